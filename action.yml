@@ -91,6 +91,8 @@ inputs:
     description: Say why each thing was not reused. In the Action, in a folded part of the log.
   jobs:
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
+  parallel-commits:
+    description: "The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4."
   timeout:
     description: Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.
   hang-time:

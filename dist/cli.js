@@ -1205,7 +1205,7 @@ var require_command = __commonJS({
     var EventEmitter2 = __require("node:events").EventEmitter;
     var childProcess = __require("node:child_process");
     var path6 = __require("node:path");
-    var fs = __require("node:fs");
+    var fs2 = __require("node:fs");
     var process14 = __require("node:process");
     var { Argument: Argument2, humanReadableArgName } = require_argument();
     var { CommanderError: CommanderError2 } = require_error();
@@ -2199,7 +2199,7 @@ Expecting one of '${allowedValues.join("', '")}'`);
        * @param {string} subcommandName
        */
       _checkForMissingExecutable(executableFile, executableDir, subcommandName) {
-        if (fs.existsSync(executableFile)) return;
+        if (fs2.existsSync(executableFile)) return;
         const executableDirMessage = executableDir ? `searched for local subcommand relative to directory '${executableDir}'` : "no directory for search for local subcommand, use .executableDir() to supply a custom directory";
         const executableMissing = `'${executableFile}' does not exist
  - if '${subcommandName}' is not meant to be an executable command, remove description parameter from '.command()' and use '.description()' instead
@@ -2218,10 +2218,10 @@ Expecting one of '${allowedValues.join("', '")}'`);
         const sourceExt = [".js", ".ts", ".tsx", ".mjs", ".cjs"];
         function findFile(baseDir, baseName) {
           const localBin = path6.resolve(baseDir, baseName);
-          if (fs.existsSync(localBin)) return localBin;
+          if (fs2.existsSync(localBin)) return localBin;
           if (sourceExt.includes(path6.extname(baseName))) return void 0;
           const foundExt = sourceExt.find(
-            (ext) => fs.existsSync(`${localBin}${ext}`)
+            (ext) => fs2.existsSync(`${localBin}${ext}`)
           );
           if (foundExt) return `${localBin}${foundExt}`;
           return void 0;
@@ -2233,7 +2233,7 @@ Expecting one of '${allowedValues.join("', '")}'`);
         if (this._scriptPath) {
           let resolvedScriptPath;
           try {
-            resolvedScriptPath = fs.realpathSync(this._scriptPath);
+            resolvedScriptPath = fs2.realpathSync(this._scriptPath);
           } catch {
             resolvedScriptPath = this._scriptPath;
           }
@@ -3472,7 +3472,7 @@ var require_windows = __commonJS({
   "node_modules/cross-spawn/node_modules/isexe/windows.js"(exports, module) {
     module.exports = isexe;
     isexe.sync = sync2;
-    var fs = __require("fs");
+    var fs2 = __require("fs");
     function checkPathExt(path6, options) {
       var pathext = options.pathExt !== void 0 ? options.pathExt : process.env.PATHEXT;
       if (!pathext) {
@@ -3497,12 +3497,12 @@ var require_windows = __commonJS({
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat10) {
+      fs2.stat(path6, function(er, stat10) {
         cb(er, er ? false : checkStat(stat10, path6, options));
       });
     }
     function sync2(path6, options) {
-      return checkStat(fs.statSync(path6), path6, options);
+      return checkStat(fs2.statSync(path6), path6, options);
     }
   }
 });
@@ -3512,14 +3512,14 @@ var require_mode = __commonJS({
   "node_modules/cross-spawn/node_modules/isexe/mode.js"(exports, module) {
     module.exports = isexe;
     isexe.sync = sync2;
-    var fs = __require("fs");
+    var fs2 = __require("fs");
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat10) {
+      fs2.stat(path6, function(er, stat10) {
         cb(er, er ? false : checkStat(stat10, options));
       });
     }
     function sync2(path6, options) {
-      return checkStat(fs.statSync(path6), options);
+      return checkStat(fs2.statSync(path6), options);
     }
     function checkStat(stat10, options) {
       return stat10.isFile() && checkMode(stat10, options);
@@ -3543,7 +3543,7 @@ var require_mode = __commonJS({
 // node_modules/cross-spawn/node_modules/isexe/index.js
 var require_isexe = __commonJS({
   "node_modules/cross-spawn/node_modules/isexe/index.js"(exports, module) {
-    var fs = __require("fs");
+    var fs2 = __require("fs");
     var core;
     if (process.platform === "win32" || global.TESTING_WINDOWS) {
       core = require_windows();
@@ -3844,20 +3844,20 @@ var require_shebang_command = __commonJS({
 var require_readShebang = __commonJS({
   "node_modules/cross-spawn/lib/util/readShebang.js"(exports, module) {
     "use strict";
-    var fs = __require("fs");
+    var fs2 = __require("fs");
     var shebangCommand = require_shebang_command();
     function readShebang(command2) {
       const size2 = 150;
       const buffer = Buffer.alloc(size2);
       let fd;
       try {
-        fd = fs.openSync(command2, "r");
-        fs.readSync(fd, buffer, 0, size2, 0);
+        fd = fs2.openSync(command2, "r");
+        fs2.readSync(fd, buffer, 0, size2, 0);
       } catch (e) {
       } finally {
         if (fd !== void 0) {
           try {
-            fs.closeSync(fd);
+            fs2.closeSync(fd);
           } catch (e) {
           }
         }
@@ -4149,7 +4149,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join49, delimiter: delimiter6, sep: sep2, posix: posix24 } = __require("path");
+    var { join: join50, delimiter: delimiter6, sep: sep2, posix: posix24 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix24.sep}${sep2 === posix24.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4178,7 +4178,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join49(pathPart, cmd);
+      return prefix + join50(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -4230,6 +4230,154 @@ var require_lib = __commonJS({
     };
     module.exports = which2;
     which2.sync = whichSync;
+  }
+});
+
+// node_modules/fastest-levenshtein/mod.js
+var require_mod = __commonJS({
+  "node_modules/fastest-levenshtein/mod.js"(exports) {
+    "use strict";
+    exports.__esModule = true;
+    exports.distance = exports.closest = void 0;
+    var peq = new Uint32Array(65536);
+    var myers_32 = function(a2, b) {
+      var n2 = a2.length;
+      var m = b.length;
+      var lst = 1 << n2 - 1;
+      var pv = -1;
+      var mv = 0;
+      var sc = n2;
+      var i2 = n2;
+      while (i2--) {
+        peq[a2.charCodeAt(i2)] |= 1 << i2;
+      }
+      for (i2 = 0; i2 < m; i2++) {
+        var eq = peq[b.charCodeAt(i2)];
+        var xv = eq | mv;
+        eq |= (eq & pv) + pv ^ pv;
+        mv |= ~(eq | pv);
+        pv &= eq;
+        if (mv & lst) {
+          sc++;
+        }
+        if (pv & lst) {
+          sc--;
+        }
+        mv = mv << 1 | 1;
+        pv = pv << 1 | ~(xv | mv);
+        mv &= xv;
+      }
+      i2 = n2;
+      while (i2--) {
+        peq[a2.charCodeAt(i2)] = 0;
+      }
+      return sc;
+    };
+    var myers_x = function(b, a2) {
+      var n2 = a2.length;
+      var m = b.length;
+      var mhc = [];
+      var phc = [];
+      var hsize = Math.ceil(n2 / 32);
+      var vsize = Math.ceil(m / 32);
+      for (var i2 = 0; i2 < hsize; i2++) {
+        phc[i2] = -1;
+        mhc[i2] = 0;
+      }
+      var j = 0;
+      for (; j < vsize - 1; j++) {
+        var mv_1 = 0;
+        var pv_1 = -1;
+        var start_1 = j * 32;
+        var vlen_1 = Math.min(32, m) + start_1;
+        for (var k = start_1; k < vlen_1; k++) {
+          peq[b.charCodeAt(k)] |= 1 << k;
+        }
+        for (var i2 = 0; i2 < n2; i2++) {
+          var eq = peq[a2.charCodeAt(i2)];
+          var pb = phc[i2 / 32 | 0] >>> i2 & 1;
+          var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
+          var xv = eq | mv_1;
+          var xh = ((eq | mb) & pv_1) + pv_1 ^ pv_1 | eq | mb;
+          var ph = mv_1 | ~(xh | pv_1);
+          var mh = pv_1 & xh;
+          if (ph >>> 31 ^ pb) {
+            phc[i2 / 32 | 0] ^= 1 << i2;
+          }
+          if (mh >>> 31 ^ mb) {
+            mhc[i2 / 32 | 0] ^= 1 << i2;
+          }
+          ph = ph << 1 | pb;
+          mh = mh << 1 | mb;
+          pv_1 = mh | ~(xv | ph);
+          mv_1 = ph & xv;
+        }
+        for (var k = start_1; k < vlen_1; k++) {
+          peq[b.charCodeAt(k)] = 0;
+        }
+      }
+      var mv = 0;
+      var pv = -1;
+      var start = j * 32;
+      var vlen = Math.min(32, m - start) + start;
+      for (var k = start; k < vlen; k++) {
+        peq[b.charCodeAt(k)] |= 1 << k;
+      }
+      var score = m;
+      for (var i2 = 0; i2 < n2; i2++) {
+        var eq = peq[a2.charCodeAt(i2)];
+        var pb = phc[i2 / 32 | 0] >>> i2 & 1;
+        var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
+        var xv = eq | mv;
+        var xh = ((eq | mb) & pv) + pv ^ pv | eq | mb;
+        var ph = mv | ~(xh | pv);
+        var mh = pv & xh;
+        score += ph >>> m - 1 & 1;
+        score -= mh >>> m - 1 & 1;
+        if (ph >>> 31 ^ pb) {
+          phc[i2 / 32 | 0] ^= 1 << i2;
+        }
+        if (mh >>> 31 ^ mb) {
+          mhc[i2 / 32 | 0] ^= 1 << i2;
+        }
+        ph = ph << 1 | pb;
+        mh = mh << 1 | mb;
+        pv = mh | ~(xv | ph);
+        mv = ph & xv;
+      }
+      for (var k = start; k < vlen; k++) {
+        peq[b.charCodeAt(k)] = 0;
+      }
+      return score;
+    };
+    var distance2 = function(a2, b) {
+      if (a2.length < b.length) {
+        var tmp = b;
+        b = a2;
+        a2 = tmp;
+      }
+      if (b.length === 0) {
+        return a2.length;
+      }
+      if (a2.length <= 32) {
+        return myers_32(a2, b);
+      }
+      return myers_x(a2, b);
+    };
+    exports.distance = distance2;
+    var closest2 = function(str, arr) {
+      var min_distance = Infinity;
+      var min_index = 0;
+      for (var i2 = 0; i2 < arr.length; i2++) {
+        var dist = distance2(str, arr[i2]);
+        if (dist < min_distance) {
+          min_distance = dist;
+          min_index = i2;
+        }
+      }
+      return arr[min_index];
+    };
+    exports.closest = closest2;
   }
 });
 
@@ -6006,1477 +6154,6 @@ var require_picomatch2 = __commonJS({
     }
     Object.assign(picomatch3, pico);
     module.exports = picomatch3;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js
-var require_StringScanner = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.StringScanner = void 0;
-    var emptyString = "";
-    var surrogatePair = /[\uD800-\uDBFF][\uDC00-\uDFFF]/g;
-    var StringScanner = class {
-      constructor(string4) {
-        this.charCount = this.charLength(string4, true);
-        this.charIndex = 0;
-        this.length = string4.length;
-        this.multiByteMode = this.charCount !== this.length;
-        this.string = string4;
-        if (this.multiByteMode) {
-          let charsToBytes = [];
-          for (let byteIndex = 0, charIndex = 0; charIndex < this.charCount; ++charIndex) {
-            charsToBytes[charIndex] = byteIndex;
-            byteIndex += string4.codePointAt(byteIndex) > 65535 ? 2 : 1;
-          }
-          this.charsToBytes = charsToBytes;
-        }
-      }
-      /**
-       * Whether the current character index is at the end of the input string.
-       */
-      get isEnd() {
-        return this.charIndex >= this.charCount;
-      }
-      // -- Protected Methods ------------------------------------------------------
-      /**
-       * Returns the number of characters in the given string, which may differ from
-       * the byte length if the string contains multibyte characters.
-       */
-      charLength(string4, multiByteSafe = this.multiByteMode) {
-        return multiByteSafe ? string4.replace(surrogatePair, "_").length : string4.length;
-      }
-      // -- Public Methods ---------------------------------------------------------
-      /**
-       * Advances the scanner by the given number of characters, stopping if the end
-       * of the string is reached.
-       */
-      advance(count3 = 1) {
-        this.charIndex = Math.min(this.charCount, this.charIndex + count3);
-      }
-      /**
-       * Returns the byte index of the given character index in the string. The two
-       * may differ in strings that contain multibyte characters.
-       */
-      charIndexToByteIndex(charIndex = this.charIndex) {
-        return this.multiByteMode ? this.charsToBytes[charIndex] ?? Infinity : charIndex;
-      }
-      /**
-       * Consumes and returns the given number of characters if possible, advancing
-       * the scanner and stopping if the end of the string is reached.
-       *
-       * If no characters could be consumed, an empty string will be returned.
-       */
-      consume(charCount = 1) {
-        let chars = this.peek(charCount);
-        this.advance(charCount);
-        return chars;
-      }
-      /**
-       * Consumes and returns the given number of bytes if possible, advancing the
-       * scanner and stopping if the end of the string is reached.
-       *
-       * It's up to the caller to ensure that the given byte count doesn't split a
-       * multibyte character.
-       *
-       * If no bytes could be consumed, an empty string will be returned.
-       */
-      consumeBytes(byteCount) {
-        let byteIndex = this.charIndexToByteIndex();
-        let result2 = this.string.slice(byteIndex, byteIndex + byteCount);
-        this.advance(this.charLength(result2));
-        return result2;
-      }
-      /**
-       * Consumes and returns all characters for which the given function returns
-       * `true`, stopping when `false` is returned or the end of the input is
-       * reached.
-       */
-      consumeMatchFn(fn) {
-        let { length, multiByteMode, string: string4 } = this;
-        let startByteIndex = this.charIndexToByteIndex();
-        let endByteIndex = startByteIndex;
-        if (multiByteMode) {
-          while (endByteIndex < length) {
-            let char = string4[endByteIndex];
-            let isSurrogatePair = char >= "\uD800" && char <= "\uDBFF";
-            if (isSurrogatePair) {
-              char += string4[endByteIndex + 1];
-            }
-            if (!fn(char)) {
-              break;
-            }
-            endByteIndex += isSurrogatePair ? 2 : 1;
-          }
-        } else {
-          while (endByteIndex < length && fn(string4[endByteIndex])) {
-            ++endByteIndex;
-          }
-        }
-        return this.consumeBytes(endByteIndex - startByteIndex);
-      }
-      /**
-       * Consumes the given string if it exists at the current character index, and
-       * advances the scanner.
-       *
-       * If the given string doesn't exist at the current character index, an empty
-       * string will be returned and the scanner will not be advanced.
-       */
-      consumeString(stringToConsume) {
-        let { length } = stringToConsume;
-        let byteIndex = this.charIndexToByteIndex();
-        if (stringToConsume === this.string.slice(byteIndex, byteIndex + length)) {
-          this.advance(length === 1 ? 1 : this.charLength(stringToConsume));
-          return stringToConsume;
-        }
-        return emptyString;
-      }
-      /**
-       * Consumes characters until the given global regex is matched, advancing the
-       * scanner up to (but not beyond) the beginning of the match. If the regex
-       * doesn't match, nothing will be consumed.
-       *
-       * Returns the consumed string, or an empty string if nothing was consumed.
-       */
-      consumeUntilMatch(regex2) {
-        let matchByteIndex = this.string.slice(this.charIndexToByteIndex()).search(regex2);
-        return matchByteIndex > 0 ? this.consumeBytes(matchByteIndex) : emptyString;
-      }
-      /**
-       * Consumes characters until the given string is found, advancing the scanner
-       * up to (but not beyond) that point. If the string is never found, nothing
-       * will be consumed.
-       *
-       * Returns the consumed string, or an empty string if nothing was consumed.
-       */
-      consumeUntilString(searchString) {
-        let byteIndex = this.charIndexToByteIndex();
-        let matchByteIndex = this.string.indexOf(searchString, byteIndex);
-        return matchByteIndex > 0 ? this.consumeBytes(matchByteIndex - byteIndex) : emptyString;
-      }
-      /**
-       * Returns the given number of characters starting at the current character
-       * index, without advancing the scanner and without exceeding the end of the
-       * input string.
-       */
-      peek(count3 = 1) {
-        let { charIndex, string: string4 } = this;
-        return this.multiByteMode ? string4.slice(this.charIndexToByteIndex(charIndex), this.charIndexToByteIndex(charIndex + count3)) : string4.slice(charIndex, charIndex + count3);
-      }
-      /**
-       * Resets the scanner position to the given character _index_, or to the start
-       * of the input string if no index is given.
-       *
-       * If _index_ is negative, the scanner position will be moved backward by that
-       * many characters, stopping if the beginning of the string is reached.
-       */
-      reset(index = 0) {
-        this.charIndex = index >= 0 ? Math.min(this.charCount, index) : Math.max(0, this.charIndex + index);
-      }
-    };
-    exports.StringScanner = StringScanner;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/syntax.js
-var require_syntax = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/syntax.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.predefinedEntities = exports.endCharData = exports.attValueNormalizedWhitespace = exports.attValueCharSingleQuote = exports.attValueCharDoubleQuote = void 0;
-    exports.isNameChar = isNameChar;
-    exports.isNameStartChar = isNameStartChar;
-    exports.isReferenceChar = isReferenceChar;
-    exports.isWhitespace = isWhitespace;
-    exports.isXmlCodePoint = isXmlCodePoint;
-    exports.attValueCharDoubleQuote = /["&<]/;
-    exports.attValueCharSingleQuote = /['&<]/;
-    exports.attValueNormalizedWhitespace = /\r\n|[\n\r\t]/g;
-    exports.endCharData = /<|&|]]>/;
-    exports.predefinedEntities = Object.freeze(Object.assign(/* @__PURE__ */ Object.create(null), {
-      amp: "&",
-      apos: "'",
-      gt: ">",
-      lt: "<",
-      quot: '"'
-    }));
-    function isNameChar(char) {
-      let cp = char.codePointAt(0);
-      return cp >= 97 && cp <= 122 || cp >= 65 && cp <= 90 || cp >= 48 && cp <= 57 || cp === 45 || cp === 46 || cp === 183 || cp >= 768 && cp <= 879 || cp === 8255 || cp === 8256 || isNameStartChar(char, cp);
-    }
-    function isNameStartChar(char, cp = char.codePointAt(0)) {
-      return cp >= 97 && cp <= 122 || cp >= 65 && cp <= 90 || cp === 58 || cp === 95 || cp >= 192 && cp <= 214 || cp >= 216 && cp <= 246 || cp >= 248 && cp <= 767 || cp >= 880 && cp <= 893 || cp >= 895 && cp <= 8191 || cp === 8204 || cp === 8205 || cp >= 8304 && cp <= 8591 || cp >= 11264 && cp <= 12271 || cp >= 12289 && cp <= 55295 || cp >= 63744 && cp <= 64975 || cp >= 65008 && cp <= 65533 || cp >= 65536 && cp <= 983039;
-    }
-    function isReferenceChar(char) {
-      return char === "#" || isNameChar(char);
-    }
-    function isWhitespace(char) {
-      let cp = char.codePointAt(0);
-      return cp === 32 || cp === 9 || cp === 10 || cp === 13;
-    }
-    function isXmlCodePoint(cp) {
-      return cp >= 32 && cp <= 55295 || cp === 10 || cp === 9 || cp === 13 || cp >= 57344 && cp <= 65533 || cp >= 65536 && cp <= 1114111;
-    }
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js
-var require_XmlNode = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlNode = void 0;
-    var XmlNode = class _XmlNode {
-      constructor() {
-        this.parent = null;
-        this.start = -1;
-        this.end = -1;
-      }
-      /**
-       * Document that contains this node, or `null` if this node is not associated
-       * with a document.
-       */
-      get document() {
-        return this.parent?.document ?? null;
-      }
-      /**
-       * Whether this node is the root node of the document (also known as the
-       * document element).
-       */
-      get isRootNode() {
-        return this.parent !== null && this.parent === this.document && this.type === _XmlNode.TYPE_ELEMENT;
-      }
-      /**
-       * Whether whitespace should be preserved in the content of this element and
-       * its children.
-       *
-       * This is influenced by the value of the special `xml:space` attribute, and
-       * will be `true` for any node whose `xml:space` attribute is set to
-       * "preserve". If a node has no such attribute, it will inherit the value of
-       * the nearest ancestor that does (if any).
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-white-space
-       */
-      get preserveWhitespace() {
-        return !!this.parent?.preserveWhitespace;
-      }
-      /**
-       * Type of this node.
-       *
-       * The value of this property is a string that matches one of the static
-       * `TYPE_*` properties on the `XmlNode` class (e.g. `TYPE_ELEMENT`,
-       * `TYPE_TEXT`, etc.).
-       *
-       * The `XmlNode` class itself is a base class and doesn't have its own type
-       * name.
-       */
-      get type() {
-        return "";
-      }
-      /**
-       * Returns a JSON-serializable object representing this node, minus properties
-       * that could result in circular references.
-       */
-      toJSON() {
-        let json2 = {
-          type: this.type
-        };
-        if (this.isRootNode) {
-          json2.isRootNode = true;
-        }
-        if (this.preserveWhitespace) {
-          json2.preserveWhitespace = true;
-        }
-        if (this.start !== -1) {
-          json2.start = this.start;
-          json2.end = this.end;
-        }
-        return json2;
-      }
-    };
-    exports.XmlNode = XmlNode;
-    XmlNode.TYPE_CDATA = "cdata";
-    XmlNode.TYPE_COMMENT = "comment";
-    XmlNode.TYPE_DOCUMENT = "document";
-    XmlNode.TYPE_DOCUMENT_TYPE = "doctype";
-    XmlNode.TYPE_ELEMENT = "element";
-    XmlNode.TYPE_PROCESSING_INSTRUCTION = "pi";
-    XmlNode.TYPE_TEXT = "text";
-    XmlNode.TYPE_XML_DECLARATION = "xmldecl";
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlText.js
-var require_XmlText = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlText.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlText = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlText = class extends XmlNode_js_1.XmlNode {
-      constructor(text4 = "") {
-        super();
-        this.text = text4;
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_TEXT;
-      }
-      toJSON() {
-        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
-          text: this.text
-        });
-      }
-    };
-    exports.XmlText = XmlText;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js
-var require_XmlCdata = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlCdata = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlText_js_1 = require_XmlText();
-    var XmlCdata = class extends XmlText_js_1.XmlText {
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_CDATA;
-      }
-    };
-    exports.XmlCdata = XmlCdata;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js
-var require_XmlComment = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlComment = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlComment = class extends XmlNode_js_1.XmlNode {
-      constructor(content = "") {
-        super();
-        this.content = content;
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_COMMENT;
-      }
-      toJSON() {
-        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
-          content: this.content
-        });
-      }
-    };
-    exports.XmlComment = XmlComment;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js
-var require_XmlDeclaration = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlDeclaration = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlDeclaration = class extends XmlNode_js_1.XmlNode {
-      constructor(version2, encoding, standalone) {
-        super();
-        this.version = version2;
-        this.encoding = encoding ?? null;
-        this.standalone = standalone ?? null;
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_XML_DECLARATION;
-      }
-      toJSON() {
-        let json2 = XmlNode_js_1.XmlNode.prototype.toJSON.call(this);
-        json2.version = this.version;
-        for (let key of ["encoding", "standalone"]) {
-          if (this[key] !== null) {
-            json2[key] = this[key];
-          }
-        }
-        return json2;
-      }
-    };
-    exports.XmlDeclaration = XmlDeclaration;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js
-var require_XmlElement = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlElement = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlElement2 = class _XmlElement extends XmlNode_js_1.XmlNode {
-      constructor(name, attributes = /* @__PURE__ */ Object.create(null), children = []) {
-        super();
-        this.name = name;
-        this.attributes = attributes;
-        this.children = children;
-      }
-      /**
-       * Whether this element is empty (meaning it has no children).
-       */
-      get isEmpty() {
-        return this.children.length === 0;
-      }
-      get preserveWhitespace() {
-        let node3 = this;
-        while (node3 instanceof _XmlElement) {
-          if ("xml:space" in node3.attributes) {
-            return node3.attributes["xml:space"] === "preserve";
-          }
-          node3 = node3.parent;
-        }
-        return false;
-      }
-      /**
-       * Text content of this element and all its descendants.
-       */
-      get text() {
-        return this.children.map((child) => "text" in child ? child.text : "").join("");
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_ELEMENT;
-      }
-      toJSON() {
-        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
-          name: this.name,
-          attributes: this.attributes,
-          children: this.children.map((child) => child.toJSON())
-        });
-      }
-    };
-    exports.XmlElement = XmlElement2;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js
-var require_XmlDocument = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlDocument = void 0;
-    var XmlElement_js_1 = require_XmlElement();
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlDocument = class extends XmlNode_js_1.XmlNode {
-      constructor(children = []) {
-        super();
-        this.children = children;
-      }
-      get document() {
-        return this;
-      }
-      /**
-       * Root element of this document, or `null` if this document is empty.
-       */
-      get root() {
-        for (let child of this.children) {
-          if (child instanceof XmlElement_js_1.XmlElement) {
-            return child;
-          }
-        }
-        return null;
-      }
-      /**
-       * Text content of this document and all its descendants.
-       */
-      get text() {
-        return this.children.map((child) => "text" in child ? child.text : "").join("");
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_DOCUMENT;
-      }
-      toJSON() {
-        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
-          children: this.children.map((child) => child.toJSON())
-        });
-      }
-    };
-    exports.XmlDocument = XmlDocument;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js
-var require_XmlDocumentType = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlDocumentType = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlDocumentType = class extends XmlNode_js_1.XmlNode {
-      constructor(name, publicId, systemId, internalSubset) {
-        super();
-        this.name = name;
-        this.publicId = publicId ?? null;
-        this.systemId = systemId ?? null;
-        this.internalSubset = internalSubset ?? null;
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_DOCUMENT_TYPE;
-      }
-      toJSON() {
-        let json2 = XmlNode_js_1.XmlNode.prototype.toJSON.call(this);
-        json2.name = this.name;
-        for (let key of ["publicId", "systemId", "internalSubset"]) {
-          if (this[key] !== null) {
-            json2[key] = this[key];
-          }
-        }
-        return json2;
-      }
-    };
-    exports.XmlDocumentType = XmlDocumentType;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlError.js
-var require_XmlError = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlError.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlError = void 0;
-    var XmlError = class extends Error {
-      constructor(message, charIndex, xml) {
-        let column = 1;
-        let excerpt = "";
-        let line = 1;
-        for (let i2 = 0; i2 < charIndex; ++i2) {
-          let char = xml[i2];
-          if (char === "\n") {
-            column = 1;
-            excerpt = "";
-            line += 1;
-          } else {
-            column += 1;
-            excerpt += char;
-          }
-        }
-        let eol = xml.indexOf("\n", charIndex);
-        excerpt += eol === -1 ? xml.slice(charIndex) : xml.slice(charIndex, eol);
-        let excerptStart = 0;
-        if (excerpt.length > 50) {
-          if (column < 40) {
-            excerpt = excerpt.slice(0, 50);
-          } else {
-            excerptStart = column - 20;
-            excerpt = excerpt.slice(excerptStart, column + 30);
-          }
-        }
-        super(`${message} (line ${line}, column ${column})
-  ${excerpt}
-` + " ".repeat(column - excerptStart + 1) + "^\n");
-        this.column = column;
-        this.excerpt = excerpt;
-        this.line = line;
-        this.name = "XmlError";
-        this.pos = charIndex;
-      }
-    };
-    exports.XmlError = XmlError;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js
-var require_XmlProcessingInstruction = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlProcessingInstruction = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlProcessingInstruction = class extends XmlNode_js_1.XmlNode {
-      constructor(name, content = "") {
-        super();
-        this.name = name;
-        this.content = content;
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_PROCESSING_INSTRUCTION;
-      }
-      toJSON() {
-        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
-          name: this.name,
-          content: this.content
-        });
-      }
-    };
-    exports.XmlProcessingInstruction = XmlProcessingInstruction;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/Parser.js
-var require_Parser = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/Parser.js"(exports) {
-    "use strict";
-    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
-      if (k2 === void 0) k2 = k;
-      var desc = Object.getOwnPropertyDescriptor(m, k);
-      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
-        desc = { enumerable: true, get: function() {
-          return m[k];
-        } };
-      }
-      Object.defineProperty(o2, k2, desc);
-    }) : (function(o2, m, k, k2) {
-      if (k2 === void 0) k2 = k;
-      o2[k2] = m[k];
-    }));
-    var __setModuleDefault = exports && exports.__setModuleDefault || (Object.create ? (function(o2, v) {
-      Object.defineProperty(o2, "default", { enumerable: true, value: v });
-    }) : function(o2, v) {
-      o2["default"] = v;
-    });
-    var __importStar = exports && exports.__importStar || function(mod) {
-      if (mod && mod.__esModule) return mod;
-      var result2 = {};
-      if (mod != null) {
-        for (var k in mod) if (k !== "default" && Object.prototype.hasOwnProperty.call(mod, k)) __createBinding(result2, mod, k);
-      }
-      __setModuleDefault(result2, mod);
-      return result2;
-    };
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.Parser = void 0;
-    var StringScanner_js_1 = require_StringScanner();
-    var syntax = __importStar(require_syntax());
-    var XmlCdata_js_1 = require_XmlCdata();
-    var XmlComment_js_1 = require_XmlComment();
-    var XmlDeclaration_js_1 = require_XmlDeclaration();
-    var XmlDocument_js_1 = require_XmlDocument();
-    var XmlDocumentType_js_1 = require_XmlDocumentType();
-    var XmlElement_js_1 = require_XmlElement();
-    var XmlError_js_1 = require_XmlError();
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlProcessingInstruction_js_1 = require_XmlProcessingInstruction();
-    var XmlText_js_1 = require_XmlText();
-    var emptyString = "";
-    var Parser = class {
-      /**
-       * @param xml XML string to parse.
-       * @param options Parser options.
-       */
-      constructor(xml, options = {}) {
-        let doc = this.document = new XmlDocument_js_1.XmlDocument();
-        this.currentNode = doc;
-        this.options = options;
-        this.scanner = new StringScanner_js_1.StringScanner(xml);
-        if (this.options.includeOffsets) {
-          doc.start = 0;
-          doc.end = xml.length;
-        }
-        this.parse();
-      }
-      /**
-       * Adds the given `XmlNode` as a child of `this.currentNode`.
-       */
-      addNode(node3, charIndex) {
-        node3.parent = this.currentNode;
-        if (this.options.includeOffsets) {
-          node3.start = this.scanner.charIndexToByteIndex(charIndex);
-          node3.end = this.scanner.charIndexToByteIndex();
-        }
-        this.currentNode.children.push(node3);
-        return true;
-      }
-      /**
-       * Adds the given _text_ to the document, either by appending it to a
-       * preceding `XmlText` node (if possible) or by creating a new `XmlText` node.
-       *
-       * When _normalize_ is `true` (the default), line breaks in _text_ are
-       * normalized per section 2.11 of the XML spec. This must be `false` for text
-       * that comes from a character or entity reference, since references aren't
-       * subject to line break normalization.
-       */
-      addText(text4, charIndex, normalize2 = true) {
-        let { children } = this.currentNode;
-        let { length } = children;
-        if (normalize2) {
-          text4 = normalizeLineBreaks(text4);
-        }
-        if (length > 0) {
-          let prevNode = children[length - 1];
-          if (prevNode?.type === XmlNode_js_1.XmlNode.TYPE_TEXT) {
-            let textNode = prevNode;
-            textNode.text += text4;
-            if (this.options.includeOffsets) {
-              textNode.end = this.scanner.charIndexToByteIndex();
-            }
-            return true;
-          }
-        }
-        return this.addNode(new XmlText_js_1.XmlText(text4), charIndex);
-      }
-      /**
-       * Consumes element attributes.
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-starttags
-       */
-      consumeAttributes() {
-        let attributes = /* @__PURE__ */ Object.create(null);
-        while (this.consumeWhitespace()) {
-          let attrName = this.consumeName();
-          if (!attrName) {
-            break;
-          }
-          let attrValue = this.consumeEqual() && this.consumeAttributeValue();
-          if (attrValue === false) {
-            throw this.error("Attribute value expected");
-          }
-          if (attrName in attributes) {
-            throw this.error(`Duplicate attribute: ${attrName}`);
-          }
-          if (attrName === "xml:space" && attrValue !== "default" && attrValue !== "preserve") {
-            throw this.error('Value of the `xml:space` attribute must be "default" or "preserve"');
-          }
-          attributes[attrName] = attrValue;
-        }
-        if (this.options.sortAttributes) {
-          let attrNames = Object.keys(attributes).sort();
-          let sortedAttributes = /* @__PURE__ */ Object.create(null);
-          for (let i2 = 0; i2 < attrNames.length; ++i2) {
-            let attrName = attrNames[i2];
-            sortedAttributes[attrName] = attributes[attrName];
-          }
-          attributes = sortedAttributes;
-        }
-        return attributes;
-      }
-      /**
-       * Consumes an `AttValue` (attribute value) if possible.
-       *
-       * @returns
-       *   Contents of the `AttValue` minus quotes, or `false` if nothing was
-       *   consumed. An empty string indicates that an `AttValue` was consumed but
-       *   was empty.
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-AttValue
-       */
-      consumeAttributeValue() {
-        let { scanner } = this;
-        let quote = scanner.peek();
-        if (quote !== '"' && quote !== "'") {
-          return false;
-        }
-        scanner.advance();
-        let chars;
-        let isClosed = false;
-        let value = emptyString;
-        let regex2 = quote === '"' ? syntax.attValueCharDoubleQuote : syntax.attValueCharSingleQuote;
-        matchLoop: while (!scanner.isEnd) {
-          chars = scanner.consumeUntilMatch(regex2);
-          if (chars) {
-            this.validateChars(chars);
-            value += chars.replace(syntax.attValueNormalizedWhitespace, " ");
-          }
-          switch (scanner.peek()) {
-            case quote:
-              isClosed = true;
-              break matchLoop;
-            case "&":
-              value += this.consumeReference();
-              continue;
-            case "<":
-              throw this.error("Unescaped `<` is not allowed in an attribute value");
-            default:
-              break matchLoop;
-          }
-        }
-        if (!isClosed) {
-          throw this.error("Unclosed attribute");
-        }
-        scanner.advance();
-        return value;
-      }
-      /**
-       * Consumes a CDATA section if possible.
-       *
-       * @returns Whether a CDATA section was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-cdata-sect
-       */
-      consumeCdataSection() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<![CDATA[")) {
-          return false;
-        }
-        let text4 = scanner.consumeUntilString("]]>");
-        this.validateChars(text4);
-        if (!scanner.consumeString("]]>")) {
-          throw this.error("Unclosed CDATA section");
-        }
-        return this.options.preserveCdata ? this.addNode(new XmlCdata_js_1.XmlCdata(normalizeLineBreaks(text4)), startIndex) : this.addText(text4, startIndex);
-      }
-      /**
-       * Consumes character data if possible.
-       *
-       * @returns Whether character data was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#dt-chardata
-       */
-      consumeCharData() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        let charData = scanner.consumeUntilMatch(syntax.endCharData);
-        if (!charData) {
-          return false;
-        }
-        this.validateChars(charData);
-        if (scanner.peek(3) === "]]>") {
-          throw this.error("Element content may not contain the CDATA section close delimiter `]]>`");
-        }
-        return this.addText(charData, startIndex);
-      }
-      /**
-       * Consumes a comment if possible.
-       *
-       * @returns Whether a comment was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Comment
-       */
-      consumeComment() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<!--")) {
-          return false;
-        }
-        let content = scanner.consumeUntilString("--");
-        this.validateChars(content);
-        if (!scanner.consumeString("-->")) {
-          if (scanner.peek(2) === "--") {
-            throw this.error("The string `--` isn't allowed inside a comment");
-          }
-          throw this.error("Unclosed comment");
-        }
-        return this.options.preserveComments ? this.addNode(new XmlComment_js_1.XmlComment(normalizeLineBreaks(content)), startIndex) : true;
-      }
-      /**
-       * Consumes a reference in a content context if possible.
-       *
-       * This differs from `consumeReference()` in that a consumed reference will be
-       * added to the document as a text node instead of returned.
-       *
-       * @returns Whether a reference was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#entproc
-       */
-      consumeContentReference() {
-        let startIndex = this.scanner.charIndex;
-        let ref = this.consumeReference();
-        return ref ? this.addText(ref, startIndex, false) : false;
-      }
-      /**
-       * Consumes a doctype declaration if possible.
-       *
-       * This is a loose implementation since doctype declarations are currently
-       * discarded without further parsing.
-       *
-       * @returns Whether a doctype declaration was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#dtd
-       */
-      consumeDoctypeDeclaration() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<!DOCTYPE")) {
-          return false;
-        }
-        let name = this.consumeWhitespace() && this.consumeName();
-        if (!name) {
-          throw this.error("Expected a name");
-        }
-        let publicId;
-        let systemId;
-        if (this.consumeWhitespace()) {
-          if (scanner.consumeString("PUBLIC")) {
-            publicId = this.consumeWhitespace() && this.consumePubidLiteral();
-            if (publicId === false) {
-              throw this.error("Expected a public identifier");
-            }
-            this.consumeWhitespace();
-          }
-          if (publicId !== void 0 || scanner.consumeString("SYSTEM")) {
-            this.consumeWhitespace();
-            systemId = this.consumeSystemLiteral();
-            if (systemId === false) {
-              throw this.error("Expected a system identifier");
-            }
-            this.consumeWhitespace();
-          }
-        }
-        let internalSubset;
-        if (scanner.consumeString("[")) {
-          internalSubset = scanner.consumeUntilMatch(/\][\x20\t\r\n]*>/);
-          if (!scanner.consumeString("]")) {
-            throw this.error("Unclosed internal subset");
-          }
-          this.consumeWhitespace();
-        }
-        if (!scanner.consumeString(">")) {
-          throw this.error("Unclosed doctype declaration");
-        }
-        return this.options.preserveDocumentType ? this.addNode(new XmlDocumentType_js_1.XmlDocumentType(name, publicId, systemId, internalSubset), startIndex) : true;
-      }
-      /**
-       * Consumes an element if possible.
-       *
-       * @returns Whether an element was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-element
-       */
-      consumeElement() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<")) {
-          return false;
-        }
-        let name = this.consumeName();
-        if (!name) {
-          scanner.reset(startIndex);
-          return false;
-        }
-        let attributes = this.consumeAttributes();
-        let isEmpty2 = !!scanner.consumeString("/>");
-        let element = new XmlElement_js_1.XmlElement(name, attributes);
-        element.parent = this.currentNode;
-        if (!isEmpty2) {
-          if (!scanner.consumeString(">")) {
-            throw this.error(`Unclosed start tag for element \`${name}\``);
-          }
-          this.currentNode = element;
-          do {
-            this.consumeCharData();
-          } while (this.consumeElement() || this.consumeContentReference() || this.consumeCdataSection() || this.consumeProcessingInstruction() || this.consumeComment());
-          let endTagMark = scanner.charIndex;
-          let endTagName;
-          if (!scanner.consumeString("</") || !(endTagName = this.consumeName()) || endTagName !== name) {
-            scanner.reset(endTagMark);
-            throw this.error(`Missing end tag for element ${name}`);
-          }
-          this.consumeWhitespace();
-          if (!scanner.consumeString(">")) {
-            throw this.error(`Unclosed end tag for element ${name}`);
-          }
-          this.currentNode = element.parent;
-        }
-        return this.addNode(element, startIndex);
-      }
-      /**
-       * Consumes an `Eq` production if possible.
-       *
-       * @returns Whether an `Eq` production was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Eq
-       */
-      consumeEqual() {
-        this.consumeWhitespace();
-        if (this.scanner.consumeString("=")) {
-          this.consumeWhitespace();
-          return true;
-        }
-        return false;
-      }
-      /**
-       * Consumes `Misc` content if possible.
-       *
-       * @returns Whether anything was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Misc
-       */
-      consumeMisc() {
-        return this.consumeComment() || this.consumeProcessingInstruction() || this.consumeWhitespace();
-      }
-      /**
-       * Consumes one or more `Name` characters if possible.
-       *
-       * @returns `Name` characters, or an empty string if none were consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Name
-       */
-      consumeName() {
-        return syntax.isNameStartChar(this.scanner.peek()) ? this.scanner.consumeMatchFn(syntax.isNameChar) : emptyString;
-      }
-      /**
-       * Consumes a processing instruction if possible.
-       *
-       * @returns Whether a processing instruction was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-pi
-       */
-      consumeProcessingInstruction() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<?")) {
-          return false;
-        }
-        let name = this.consumeName();
-        if (name) {
-          if (name.toLowerCase() === "xml") {
-            scanner.reset(startIndex);
-            throw this.error("XML declaration isn't allowed here");
-          }
-        } else {
-          throw this.error("Invalid processing instruction");
-        }
-        if (!this.consumeWhitespace()) {
-          if (scanner.consumeString("?>")) {
-            return this.addNode(new XmlProcessingInstruction_js_1.XmlProcessingInstruction(name), startIndex);
-          }
-          throw this.error("Whitespace is required after a processing instruction name");
-        }
-        let content = scanner.consumeUntilString("?>");
-        this.validateChars(content);
-        if (!scanner.consumeString("?>")) {
-          throw this.error("Unterminated processing instruction");
-        }
-        return this.addNode(new XmlProcessingInstruction_js_1.XmlProcessingInstruction(name, normalizeLineBreaks(content)), startIndex);
-      }
-      /**
-       * Consumes a prolog if possible.
-       *
-       * @returns Whether a prolog was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-prolog-dtd
-       */
-      consumeProlog() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        this.consumeXmlDeclaration();
-        while (this.consumeMisc()) {
-        }
-        if (this.consumeDoctypeDeclaration()) {
-          while (this.consumeMisc()) {
-          }
-        }
-        return startIndex < scanner.charIndex;
-      }
-      /**
-       * Consumes a public identifier literal if possible.
-       *
-       * @returns
-       *   Value of the public identifier literal minus quotes, or `false` if
-       *   nothing was consumed. An empty string indicates that a public id literal
-       *   was consumed but was empty.
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-PubidLiteral
-       */
-      consumePubidLiteral() {
-        let startIndex = this.scanner.charIndex;
-        let value = this.consumeSystemLiteral();
-        if (value !== false && !/^[-\x20\r\na-zA-Z0-9'()+,./:=?;!*#@$_%]*$/.test(value)) {
-          this.scanner.reset(startIndex);
-          throw this.error("Invalid character in public identifier");
-        }
-        return value;
-      }
-      /**
-       * Consumes a reference if possible.
-       *
-       * This differs from `consumeContentReference()` in that a consumed reference
-       * will be returned rather than added to the document.
-       *
-       * @returns
-       *   Parsed reference value, or `false` if nothing was consumed (to
-       *   distinguish from a reference that resolves to an empty string).
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Reference
-       */
-      consumeReference() {
-        let { scanner } = this;
-        if (!scanner.consumeString("&")) {
-          return false;
-        }
-        let ref = scanner.consumeMatchFn(syntax.isReferenceChar);
-        if (scanner.consume() !== ";") {
-          throw this.error("Unterminated reference (a reference must end with `;`)");
-        }
-        let parsedValue;
-        if (ref[0] === "#") {
-          let codePoint = ref[1] === "x" ? parseInt(ref.slice(2), 16) : parseInt(ref.slice(1), 10);
-          if (isNaN(codePoint) || !/^#(?:x[0-9A-Fa-f]+|[0-9]+)$/.test(ref)) {
-            throw this.error("Invalid character reference");
-          }
-          if (!syntax.isXmlCodePoint(codePoint)) {
-            throw this.error("Character reference resolves to an invalid character");
-          }
-          parsedValue = String.fromCodePoint(codePoint);
-        } else {
-          parsedValue = syntax.predefinedEntities[ref];
-          if (parsedValue === void 0) {
-            let { ignoreUndefinedEntities, resolveUndefinedEntity } = this.options;
-            let wrappedRef = `&${ref};`;
-            if (resolveUndefinedEntity) {
-              let resolvedValue = resolveUndefinedEntity(wrappedRef);
-              if (resolvedValue !== null && resolvedValue !== void 0) {
-                let type2 = typeof resolvedValue;
-                if (type2 !== "string") {
-                  throw new TypeError(`\`resolveUndefinedEntity()\` must return a string, \`null\`, or \`undefined\`, but returned a value of type ${type2}`);
-                }
-                return resolvedValue;
-              }
-            }
-            if (ignoreUndefinedEntities) {
-              return wrappedRef;
-            }
-            scanner.reset(-wrappedRef.length);
-            throw this.error(`Named entity isn't defined: ${wrappedRef}`);
-          }
-        }
-        return parsedValue;
-      }
-      /**
-       * Consumes a `SystemLiteral` if possible.
-       *
-       * A `SystemLiteral` is similar to an attribute value, but allows the
-       * characters `<` and `&` and doesn't replace references.
-       *
-       * @returns
-       *   Value of the `SystemLiteral` minus quotes, or `false` if nothing was
-       *   consumed. An empty string indicates that a `SystemLiteral` was consumed
-       *   but was empty.
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-SystemLiteral
-       */
-      consumeSystemLiteral() {
-        let { scanner } = this;
-        let quote = scanner.consumeString('"') || scanner.consumeString("'");
-        if (!quote) {
-          return false;
-        }
-        let value = scanner.consumeUntilString(quote);
-        this.validateChars(value);
-        if (!scanner.consumeString(quote)) {
-          throw this.error("Missing end quote");
-        }
-        return value;
-      }
-      /**
-       * Consumes one or more whitespace characters if possible.
-       *
-       * @returns Whether any whitespace characters were consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#white
-       */
-      consumeWhitespace() {
-        return !!this.scanner.consumeMatchFn(syntax.isWhitespace);
-      }
-      /**
-       * Consumes an XML declaration if possible.
-       *
-       * @returns Whether an XML declaration was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-XMLDecl
-       */
-      consumeXmlDeclaration() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<?xml")) {
-          return false;
-        }
-        if (syntax.isNameChar(scanner.peek())) {
-          scanner.reset(startIndex);
-          return false;
-        }
-        if (!this.consumeWhitespace()) {
-          throw this.error("Invalid XML declaration");
-        }
-        let version2 = !!scanner.consumeString("version") && this.consumeEqual() && this.consumeSystemLiteral();
-        if (version2 === false) {
-          throw this.error("XML version is missing or invalid");
-        } else if (!/^1\.[0-9]+$/.test(version2)) {
-          throw this.error("Invalid character in version number");
-        }
-        let encoding;
-        let standalone;
-        if (this.consumeWhitespace()) {
-          encoding = !!scanner.consumeString("encoding") && this.consumeEqual() && this.consumeSystemLiteral();
-          if (encoding) {
-            if (!/^[A-Za-z][\w.-]*$/.test(encoding)) {
-              throw this.error("Invalid character in encoding name");
-            }
-            this.consumeWhitespace();
-          }
-          standalone = !!scanner.consumeString("standalone") && this.consumeEqual() && this.consumeSystemLiteral();
-          if (standalone) {
-            if (standalone !== "yes" && standalone !== "no") {
-              throw this.error('Only "yes" and "no" are permitted as values of `standalone`');
-            }
-            this.consumeWhitespace();
-          }
-        }
-        if (!scanner.consumeString("?>")) {
-          throw this.error("Invalid or unclosed XML declaration");
-        }
-        return this.options.preserveXmlDeclaration ? this.addNode(new XmlDeclaration_js_1.XmlDeclaration(version2, encoding || void 0, standalone || void 0), startIndex) : true;
-      }
-      /**
-       * Returns an `XmlError` for the current scanner position.
-       */
-      error(message) {
-        let { scanner } = this;
-        return new XmlError_js_1.XmlError(message, scanner.charIndex, scanner.string);
-      }
-      /**
-       * Parses the XML input.
-       */
-      parse() {
-        this.scanner.consumeString("\uFEFF");
-        this.consumeProlog();
-        if (!this.consumeElement()) {
-          throw this.error("Root element is missing or invalid");
-        }
-        while (this.consumeMisc()) {
-        }
-        if (!this.scanner.isEnd) {
-          throw this.error("Extra content at the end of the document");
-        }
-      }
-      /**
-       * Throws an invalid character error if any character in the given _string_
-       * isn't a valid XML character.
-       */
-      validateChars(string4) {
-        let { length } = string4;
-        for (let i2 = 0; i2 < length; ++i2) {
-          let cp = string4.codePointAt(i2);
-          if (!syntax.isXmlCodePoint(cp)) {
-            this.scanner.reset(-([...string4].length - i2));
-            throw this.error("Invalid character");
-          }
-          if (cp > 65535) {
-            i2 += 1;
-          }
-        }
-      }
-    };
-    exports.Parser = Parser;
-    function normalizeLineBreaks(text4) {
-      let i2 = 0;
-      while ((i2 = text4.indexOf("\r", i2)) !== -1) {
-        text4 = text4[i2 + 1] === "\n" ? text4.slice(0, i2) + text4.slice(i2 + 1) : text4.slice(0, i2) + "\n" + text4.slice(i2 + 1);
-      }
-      return text4;
-    }
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/types.js
-var require_types = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/types.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/index.js
-var require_dist = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/index.js"(exports) {
-    "use strict";
-    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
-      if (k2 === void 0) k2 = k;
-      var desc = Object.getOwnPropertyDescriptor(m, k);
-      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
-        desc = { enumerable: true, get: function() {
-          return m[k];
-        } };
-      }
-      Object.defineProperty(o2, k2, desc);
-    }) : (function(o2, m, k, k2) {
-      if (k2 === void 0) k2 = k;
-      o2[k2] = m[k];
-    }));
-    var __exportStar = exports && exports.__exportStar || function(m, exports2) {
-      for (var p in m) if (p !== "default" && !Object.prototype.hasOwnProperty.call(exports2, p)) __createBinding(exports2, m, p);
-    };
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlText = exports.XmlProcessingInstruction = exports.XmlNode = exports.XmlError = exports.XmlElement = exports.XmlDocumentType = exports.XmlDocument = exports.XmlDeclaration = exports.XmlComment = exports.XmlCdata = void 0;
-    exports.parseXml = parseXml2;
-    var Parser_js_1 = require_Parser();
-    __exportStar(require_types(), exports);
-    var XmlCdata_js_1 = require_XmlCdata();
-    Object.defineProperty(exports, "XmlCdata", { enumerable: true, get: function() {
-      return XmlCdata_js_1.XmlCdata;
-    } });
-    var XmlComment_js_1 = require_XmlComment();
-    Object.defineProperty(exports, "XmlComment", { enumerable: true, get: function() {
-      return XmlComment_js_1.XmlComment;
-    } });
-    var XmlDeclaration_js_1 = require_XmlDeclaration();
-    Object.defineProperty(exports, "XmlDeclaration", { enumerable: true, get: function() {
-      return XmlDeclaration_js_1.XmlDeclaration;
-    } });
-    var XmlDocument_js_1 = require_XmlDocument();
-    Object.defineProperty(exports, "XmlDocument", { enumerable: true, get: function() {
-      return XmlDocument_js_1.XmlDocument;
-    } });
-    var XmlDocumentType_js_1 = require_XmlDocumentType();
-    Object.defineProperty(exports, "XmlDocumentType", { enumerable: true, get: function() {
-      return XmlDocumentType_js_1.XmlDocumentType;
-    } });
-    var XmlElement_js_1 = require_XmlElement();
-    Object.defineProperty(exports, "XmlElement", { enumerable: true, get: function() {
-      return XmlElement_js_1.XmlElement;
-    } });
-    var XmlError_js_1 = require_XmlError();
-    Object.defineProperty(exports, "XmlError", { enumerable: true, get: function() {
-      return XmlError_js_1.XmlError;
-    } });
-    var XmlNode_js_1 = require_XmlNode();
-    Object.defineProperty(exports, "XmlNode", { enumerable: true, get: function() {
-      return XmlNode_js_1.XmlNode;
-    } });
-    var XmlProcessingInstruction_js_1 = require_XmlProcessingInstruction();
-    Object.defineProperty(exports, "XmlProcessingInstruction", { enumerable: true, get: function() {
-      return XmlProcessingInstruction_js_1.XmlProcessingInstruction;
-    } });
-    var XmlText_js_1 = require_XmlText();
-    Object.defineProperty(exports, "XmlText", { enumerable: true, get: function() {
-      return XmlText_js_1.XmlText;
-    } });
-    function parseXml2(xml, options) {
-      return new Parser_js_1.Parser(xml, options).document;
-    }
-  }
-});
-
-// node_modules/fastest-levenshtein/mod.js
-var require_mod = __commonJS({
-  "node_modules/fastest-levenshtein/mod.js"(exports) {
-    "use strict";
-    exports.__esModule = true;
-    exports.distance = exports.closest = void 0;
-    var peq = new Uint32Array(65536);
-    var myers_32 = function(a2, b) {
-      var n2 = a2.length;
-      var m = b.length;
-      var lst = 1 << n2 - 1;
-      var pv = -1;
-      var mv = 0;
-      var sc = n2;
-      var i2 = n2;
-      while (i2--) {
-        peq[a2.charCodeAt(i2)] |= 1 << i2;
-      }
-      for (i2 = 0; i2 < m; i2++) {
-        var eq = peq[b.charCodeAt(i2)];
-        var xv = eq | mv;
-        eq |= (eq & pv) + pv ^ pv;
-        mv |= ~(eq | pv);
-        pv &= eq;
-        if (mv & lst) {
-          sc++;
-        }
-        if (pv & lst) {
-          sc--;
-        }
-        mv = mv << 1 | 1;
-        pv = pv << 1 | ~(xv | mv);
-        mv &= xv;
-      }
-      i2 = n2;
-      while (i2--) {
-        peq[a2.charCodeAt(i2)] = 0;
-      }
-      return sc;
-    };
-    var myers_x = function(b, a2) {
-      var n2 = a2.length;
-      var m = b.length;
-      var mhc = [];
-      var phc = [];
-      var hsize = Math.ceil(n2 / 32);
-      var vsize = Math.ceil(m / 32);
-      for (var i2 = 0; i2 < hsize; i2++) {
-        phc[i2] = -1;
-        mhc[i2] = 0;
-      }
-      var j = 0;
-      for (; j < vsize - 1; j++) {
-        var mv_1 = 0;
-        var pv_1 = -1;
-        var start_1 = j * 32;
-        var vlen_1 = Math.min(32, m) + start_1;
-        for (var k = start_1; k < vlen_1; k++) {
-          peq[b.charCodeAt(k)] |= 1 << k;
-        }
-        for (var i2 = 0; i2 < n2; i2++) {
-          var eq = peq[a2.charCodeAt(i2)];
-          var pb = phc[i2 / 32 | 0] >>> i2 & 1;
-          var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
-          var xv = eq | mv_1;
-          var xh = ((eq | mb) & pv_1) + pv_1 ^ pv_1 | eq | mb;
-          var ph = mv_1 | ~(xh | pv_1);
-          var mh = pv_1 & xh;
-          if (ph >>> 31 ^ pb) {
-            phc[i2 / 32 | 0] ^= 1 << i2;
-          }
-          if (mh >>> 31 ^ mb) {
-            mhc[i2 / 32 | 0] ^= 1 << i2;
-          }
-          ph = ph << 1 | pb;
-          mh = mh << 1 | mb;
-          pv_1 = mh | ~(xv | ph);
-          mv_1 = ph & xv;
-        }
-        for (var k = start_1; k < vlen_1; k++) {
-          peq[b.charCodeAt(k)] = 0;
-        }
-      }
-      var mv = 0;
-      var pv = -1;
-      var start = j * 32;
-      var vlen = Math.min(32, m - start) + start;
-      for (var k = start; k < vlen; k++) {
-        peq[b.charCodeAt(k)] |= 1 << k;
-      }
-      var score = m;
-      for (var i2 = 0; i2 < n2; i2++) {
-        var eq = peq[a2.charCodeAt(i2)];
-        var pb = phc[i2 / 32 | 0] >>> i2 & 1;
-        var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
-        var xv = eq | mv;
-        var xh = ((eq | mb) & pv) + pv ^ pv | eq | mb;
-        var ph = mv | ~(xh | pv);
-        var mh = pv & xh;
-        score += ph >>> m - 1 & 1;
-        score -= mh >>> m - 1 & 1;
-        if (ph >>> 31 ^ pb) {
-          phc[i2 / 32 | 0] ^= 1 << i2;
-        }
-        if (mh >>> 31 ^ mb) {
-          mhc[i2 / 32 | 0] ^= 1 << i2;
-        }
-        ph = ph << 1 | pb;
-        mh = mh << 1 | mb;
-        pv = mh | ~(xv | ph);
-        mv = ph & xv;
-      }
-      for (var k = start; k < vlen; k++) {
-        peq[b.charCodeAt(k)] = 0;
-      }
-      return score;
-    };
-    var distance2 = function(a2, b) {
-      if (a2.length < b.length) {
-        var tmp = b;
-        b = a2;
-        a2 = tmp;
-      }
-      if (b.length === 0) {
-        return a2.length;
-      }
-      if (a2.length <= 32) {
-        return myers_32(a2, b);
-      }
-      return myers_x(a2, b);
-    };
-    exports.distance = distance2;
-    var closest2 = function(str, arr) {
-      var min_distance = Infinity;
-      var min_index = 0;
-      for (var i2 = 0; i2 < arr.length; i2++) {
-        var dist = distance2(str, arr[i2]);
-        if (dist < min_distance) {
-          min_distance = dist;
-          min_index = i2;
-        }
-      }
-      return arr[min_index];
-    };
-    exports.closest = closest2;
   }
 });
 
@@ -14361,14 +13038,14 @@ var require_parser = __commonJS({
             case "scalar":
             case "single-quoted-scalar":
             case "double-quoted-scalar": {
-              const fs = this.flowScalar(this.type);
+              const fs2 = this.flowScalar(this.type);
               if (atNextItem || it.value) {
-                map2.items.push({ start, key: fs, sep: [] });
+                map2.items.push({ start, key: fs2, sep: [] });
                 this.onKeyLine = true;
               } else if (it.sep) {
-                this.stack.push(fs);
+                this.stack.push(fs2);
               } else {
-                Object.assign(it, { key: fs, sep: [] });
+                Object.assign(it, { key: fs2, sep: [] });
                 this.onKeyLine = true;
               }
               return;
@@ -14496,13 +13173,13 @@ var require_parser = __commonJS({
             case "scalar":
             case "single-quoted-scalar":
             case "double-quoted-scalar": {
-              const fs = this.flowScalar(this.type);
+              const fs2 = this.flowScalar(this.type);
               if (!it || it.value)
-                fc.items.push({ start: [], key: fs, sep: [] });
+                fc.items.push({ start: [], key: fs2, sep: [] });
               else if (it.sep)
-                this.stack.push(fs);
+                this.stack.push(fs2);
               else
-                Object.assign(it, { key: fs, sep: [] });
+                Object.assign(it, { key: fs2, sep: [] });
               return;
             }
             case "flow-map-end":
@@ -14759,7 +13436,7 @@ var require_public_api = __commonJS({
 });
 
 // node_modules/yaml/dist/index.js
-var require_dist2 = __commonJS({
+var require_dist = __commonJS({
   "node_modules/yaml/dist/index.js"(exports) {
     "use strict";
     var composer = require_composer();
@@ -14807,6 +13484,1329 @@ var require_dist2 = __commonJS({
     exports.stringify = publicApi.stringify;
     exports.visit = visit2.visit;
     exports.visitAsync = visit2.visitAsync;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js
+var require_StringScanner = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.StringScanner = void 0;
+    var emptyString = "";
+    var surrogatePair = /[\uD800-\uDBFF][\uDC00-\uDFFF]/g;
+    var StringScanner = class {
+      constructor(string4) {
+        this.charCount = this.charLength(string4, true);
+        this.charIndex = 0;
+        this.length = string4.length;
+        this.multiByteMode = this.charCount !== this.length;
+        this.string = string4;
+        if (this.multiByteMode) {
+          let charsToBytes = [];
+          for (let byteIndex = 0, charIndex = 0; charIndex < this.charCount; ++charIndex) {
+            charsToBytes[charIndex] = byteIndex;
+            byteIndex += string4.codePointAt(byteIndex) > 65535 ? 2 : 1;
+          }
+          this.charsToBytes = charsToBytes;
+        }
+      }
+      /**
+       * Whether the current character index is at the end of the input string.
+       */
+      get isEnd() {
+        return this.charIndex >= this.charCount;
+      }
+      // -- Protected Methods ------------------------------------------------------
+      /**
+       * Returns the number of characters in the given string, which may differ from
+       * the byte length if the string contains multibyte characters.
+       */
+      charLength(string4, multiByteSafe = this.multiByteMode) {
+        return multiByteSafe ? string4.replace(surrogatePair, "_").length : string4.length;
+      }
+      // -- Public Methods ---------------------------------------------------------
+      /**
+       * Advances the scanner by the given number of characters, stopping if the end
+       * of the string is reached.
+       */
+      advance(count3 = 1) {
+        this.charIndex = Math.min(this.charCount, this.charIndex + count3);
+      }
+      /**
+       * Returns the byte index of the given character index in the string. The two
+       * may differ in strings that contain multibyte characters.
+       */
+      charIndexToByteIndex(charIndex = this.charIndex) {
+        return this.multiByteMode ? this.charsToBytes[charIndex] ?? Infinity : charIndex;
+      }
+      /**
+       * Consumes and returns the given number of characters if possible, advancing
+       * the scanner and stopping if the end of the string is reached.
+       *
+       * If no characters could be consumed, an empty string will be returned.
+       */
+      consume(charCount = 1) {
+        let chars = this.peek(charCount);
+        this.advance(charCount);
+        return chars;
+      }
+      /**
+       * Consumes and returns the given number of bytes if possible, advancing the
+       * scanner and stopping if the end of the string is reached.
+       *
+       * It's up to the caller to ensure that the given byte count doesn't split a
+       * multibyte character.
+       *
+       * If no bytes could be consumed, an empty string will be returned.
+       */
+      consumeBytes(byteCount) {
+        let byteIndex = this.charIndexToByteIndex();
+        let result2 = this.string.slice(byteIndex, byteIndex + byteCount);
+        this.advance(this.charLength(result2));
+        return result2;
+      }
+      /**
+       * Consumes and returns all characters for which the given function returns
+       * `true`, stopping when `false` is returned or the end of the input is
+       * reached.
+       */
+      consumeMatchFn(fn) {
+        let { length, multiByteMode, string: string4 } = this;
+        let startByteIndex = this.charIndexToByteIndex();
+        let endByteIndex = startByteIndex;
+        if (multiByteMode) {
+          while (endByteIndex < length) {
+            let char = string4[endByteIndex];
+            let isSurrogatePair = char >= "\uD800" && char <= "\uDBFF";
+            if (isSurrogatePair) {
+              char += string4[endByteIndex + 1];
+            }
+            if (!fn(char)) {
+              break;
+            }
+            endByteIndex += isSurrogatePair ? 2 : 1;
+          }
+        } else {
+          while (endByteIndex < length && fn(string4[endByteIndex])) {
+            ++endByteIndex;
+          }
+        }
+        return this.consumeBytes(endByteIndex - startByteIndex);
+      }
+      /**
+       * Consumes the given string if it exists at the current character index, and
+       * advances the scanner.
+       *
+       * If the given string doesn't exist at the current character index, an empty
+       * string will be returned and the scanner will not be advanced.
+       */
+      consumeString(stringToConsume) {
+        let { length } = stringToConsume;
+        let byteIndex = this.charIndexToByteIndex();
+        if (stringToConsume === this.string.slice(byteIndex, byteIndex + length)) {
+          this.advance(length === 1 ? 1 : this.charLength(stringToConsume));
+          return stringToConsume;
+        }
+        return emptyString;
+      }
+      /**
+       * Consumes characters until the given global regex is matched, advancing the
+       * scanner up to (but not beyond) the beginning of the match. If the regex
+       * doesn't match, nothing will be consumed.
+       *
+       * Returns the consumed string, or an empty string if nothing was consumed.
+       */
+      consumeUntilMatch(regex2) {
+        let matchByteIndex = this.string.slice(this.charIndexToByteIndex()).search(regex2);
+        return matchByteIndex > 0 ? this.consumeBytes(matchByteIndex) : emptyString;
+      }
+      /**
+       * Consumes characters until the given string is found, advancing the scanner
+       * up to (but not beyond) that point. If the string is never found, nothing
+       * will be consumed.
+       *
+       * Returns the consumed string, or an empty string if nothing was consumed.
+       */
+      consumeUntilString(searchString) {
+        let byteIndex = this.charIndexToByteIndex();
+        let matchByteIndex = this.string.indexOf(searchString, byteIndex);
+        return matchByteIndex > 0 ? this.consumeBytes(matchByteIndex - byteIndex) : emptyString;
+      }
+      /**
+       * Returns the given number of characters starting at the current character
+       * index, without advancing the scanner and without exceeding the end of the
+       * input string.
+       */
+      peek(count3 = 1) {
+        let { charIndex, string: string4 } = this;
+        return this.multiByteMode ? string4.slice(this.charIndexToByteIndex(charIndex), this.charIndexToByteIndex(charIndex + count3)) : string4.slice(charIndex, charIndex + count3);
+      }
+      /**
+       * Resets the scanner position to the given character _index_, or to the start
+       * of the input string if no index is given.
+       *
+       * If _index_ is negative, the scanner position will be moved backward by that
+       * many characters, stopping if the beginning of the string is reached.
+       */
+      reset(index = 0) {
+        this.charIndex = index >= 0 ? Math.min(this.charCount, index) : Math.max(0, this.charIndex + index);
+      }
+    };
+    exports.StringScanner = StringScanner;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/syntax.js
+var require_syntax = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/syntax.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.predefinedEntities = exports.endCharData = exports.attValueNormalizedWhitespace = exports.attValueCharSingleQuote = exports.attValueCharDoubleQuote = void 0;
+    exports.isNameChar = isNameChar;
+    exports.isNameStartChar = isNameStartChar;
+    exports.isReferenceChar = isReferenceChar;
+    exports.isWhitespace = isWhitespace;
+    exports.isXmlCodePoint = isXmlCodePoint;
+    exports.attValueCharDoubleQuote = /["&<]/;
+    exports.attValueCharSingleQuote = /['&<]/;
+    exports.attValueNormalizedWhitespace = /\r\n|[\n\r\t]/g;
+    exports.endCharData = /<|&|]]>/;
+    exports.predefinedEntities = Object.freeze(Object.assign(/* @__PURE__ */ Object.create(null), {
+      amp: "&",
+      apos: "'",
+      gt: ">",
+      lt: "<",
+      quot: '"'
+    }));
+    function isNameChar(char) {
+      let cp = char.codePointAt(0);
+      return cp >= 97 && cp <= 122 || cp >= 65 && cp <= 90 || cp >= 48 && cp <= 57 || cp === 45 || cp === 46 || cp === 183 || cp >= 768 && cp <= 879 || cp === 8255 || cp === 8256 || isNameStartChar(char, cp);
+    }
+    function isNameStartChar(char, cp = char.codePointAt(0)) {
+      return cp >= 97 && cp <= 122 || cp >= 65 && cp <= 90 || cp === 58 || cp === 95 || cp >= 192 && cp <= 214 || cp >= 216 && cp <= 246 || cp >= 248 && cp <= 767 || cp >= 880 && cp <= 893 || cp >= 895 && cp <= 8191 || cp === 8204 || cp === 8205 || cp >= 8304 && cp <= 8591 || cp >= 11264 && cp <= 12271 || cp >= 12289 && cp <= 55295 || cp >= 63744 && cp <= 64975 || cp >= 65008 && cp <= 65533 || cp >= 65536 && cp <= 983039;
+    }
+    function isReferenceChar(char) {
+      return char === "#" || isNameChar(char);
+    }
+    function isWhitespace(char) {
+      let cp = char.codePointAt(0);
+      return cp === 32 || cp === 9 || cp === 10 || cp === 13;
+    }
+    function isXmlCodePoint(cp) {
+      return cp >= 32 && cp <= 55295 || cp === 10 || cp === 9 || cp === 13 || cp >= 57344 && cp <= 65533 || cp >= 65536 && cp <= 1114111;
+    }
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js
+var require_XmlNode = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlNode = void 0;
+    var XmlNode = class _XmlNode {
+      constructor() {
+        this.parent = null;
+        this.start = -1;
+        this.end = -1;
+      }
+      /**
+       * Document that contains this node, or `null` if this node is not associated
+       * with a document.
+       */
+      get document() {
+        return this.parent?.document ?? null;
+      }
+      /**
+       * Whether this node is the root node of the document (also known as the
+       * document element).
+       */
+      get isRootNode() {
+        return this.parent !== null && this.parent === this.document && this.type === _XmlNode.TYPE_ELEMENT;
+      }
+      /**
+       * Whether whitespace should be preserved in the content of this element and
+       * its children.
+       *
+       * This is influenced by the value of the special `xml:space` attribute, and
+       * will be `true` for any node whose `xml:space` attribute is set to
+       * "preserve". If a node has no such attribute, it will inherit the value of
+       * the nearest ancestor that does (if any).
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-white-space
+       */
+      get preserveWhitespace() {
+        return !!this.parent?.preserveWhitespace;
+      }
+      /**
+       * Type of this node.
+       *
+       * The value of this property is a string that matches one of the static
+       * `TYPE_*` properties on the `XmlNode` class (e.g. `TYPE_ELEMENT`,
+       * `TYPE_TEXT`, etc.).
+       *
+       * The `XmlNode` class itself is a base class and doesn't have its own type
+       * name.
+       */
+      get type() {
+        return "";
+      }
+      /**
+       * Returns a JSON-serializable object representing this node, minus properties
+       * that could result in circular references.
+       */
+      toJSON() {
+        let json2 = {
+          type: this.type
+        };
+        if (this.isRootNode) {
+          json2.isRootNode = true;
+        }
+        if (this.preserveWhitespace) {
+          json2.preserveWhitespace = true;
+        }
+        if (this.start !== -1) {
+          json2.start = this.start;
+          json2.end = this.end;
+        }
+        return json2;
+      }
+    };
+    exports.XmlNode = XmlNode;
+    XmlNode.TYPE_CDATA = "cdata";
+    XmlNode.TYPE_COMMENT = "comment";
+    XmlNode.TYPE_DOCUMENT = "document";
+    XmlNode.TYPE_DOCUMENT_TYPE = "doctype";
+    XmlNode.TYPE_ELEMENT = "element";
+    XmlNode.TYPE_PROCESSING_INSTRUCTION = "pi";
+    XmlNode.TYPE_TEXT = "text";
+    XmlNode.TYPE_XML_DECLARATION = "xmldecl";
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlText.js
+var require_XmlText = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlText.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlText = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlText = class extends XmlNode_js_1.XmlNode {
+      constructor(text4 = "") {
+        super();
+        this.text = text4;
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_TEXT;
+      }
+      toJSON() {
+        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
+          text: this.text
+        });
+      }
+    };
+    exports.XmlText = XmlText;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js
+var require_XmlCdata = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlCdata = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlText_js_1 = require_XmlText();
+    var XmlCdata = class extends XmlText_js_1.XmlText {
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_CDATA;
+      }
+    };
+    exports.XmlCdata = XmlCdata;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js
+var require_XmlComment = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlComment = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlComment = class extends XmlNode_js_1.XmlNode {
+      constructor(content = "") {
+        super();
+        this.content = content;
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_COMMENT;
+      }
+      toJSON() {
+        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
+          content: this.content
+        });
+      }
+    };
+    exports.XmlComment = XmlComment;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js
+var require_XmlDeclaration = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlDeclaration = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlDeclaration = class extends XmlNode_js_1.XmlNode {
+      constructor(version2, encoding, standalone) {
+        super();
+        this.version = version2;
+        this.encoding = encoding ?? null;
+        this.standalone = standalone ?? null;
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_XML_DECLARATION;
+      }
+      toJSON() {
+        let json2 = XmlNode_js_1.XmlNode.prototype.toJSON.call(this);
+        json2.version = this.version;
+        for (let key of ["encoding", "standalone"]) {
+          if (this[key] !== null) {
+            json2[key] = this[key];
+          }
+        }
+        return json2;
+      }
+    };
+    exports.XmlDeclaration = XmlDeclaration;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js
+var require_XmlElement = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlElement = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlElement2 = class _XmlElement extends XmlNode_js_1.XmlNode {
+      constructor(name, attributes = /* @__PURE__ */ Object.create(null), children = []) {
+        super();
+        this.name = name;
+        this.attributes = attributes;
+        this.children = children;
+      }
+      /**
+       * Whether this element is empty (meaning it has no children).
+       */
+      get isEmpty() {
+        return this.children.length === 0;
+      }
+      get preserveWhitespace() {
+        let node3 = this;
+        while (node3 instanceof _XmlElement) {
+          if ("xml:space" in node3.attributes) {
+            return node3.attributes["xml:space"] === "preserve";
+          }
+          node3 = node3.parent;
+        }
+        return false;
+      }
+      /**
+       * Text content of this element and all its descendants.
+       */
+      get text() {
+        return this.children.map((child) => "text" in child ? child.text : "").join("");
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_ELEMENT;
+      }
+      toJSON() {
+        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
+          name: this.name,
+          attributes: this.attributes,
+          children: this.children.map((child) => child.toJSON())
+        });
+      }
+    };
+    exports.XmlElement = XmlElement2;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js
+var require_XmlDocument = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlDocument = void 0;
+    var XmlElement_js_1 = require_XmlElement();
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlDocument = class extends XmlNode_js_1.XmlNode {
+      constructor(children = []) {
+        super();
+        this.children = children;
+      }
+      get document() {
+        return this;
+      }
+      /**
+       * Root element of this document, or `null` if this document is empty.
+       */
+      get root() {
+        for (let child of this.children) {
+          if (child instanceof XmlElement_js_1.XmlElement) {
+            return child;
+          }
+        }
+        return null;
+      }
+      /**
+       * Text content of this document and all its descendants.
+       */
+      get text() {
+        return this.children.map((child) => "text" in child ? child.text : "").join("");
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_DOCUMENT;
+      }
+      toJSON() {
+        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
+          children: this.children.map((child) => child.toJSON())
+        });
+      }
+    };
+    exports.XmlDocument = XmlDocument;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js
+var require_XmlDocumentType = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlDocumentType = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlDocumentType = class extends XmlNode_js_1.XmlNode {
+      constructor(name, publicId, systemId, internalSubset) {
+        super();
+        this.name = name;
+        this.publicId = publicId ?? null;
+        this.systemId = systemId ?? null;
+        this.internalSubset = internalSubset ?? null;
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_DOCUMENT_TYPE;
+      }
+      toJSON() {
+        let json2 = XmlNode_js_1.XmlNode.prototype.toJSON.call(this);
+        json2.name = this.name;
+        for (let key of ["publicId", "systemId", "internalSubset"]) {
+          if (this[key] !== null) {
+            json2[key] = this[key];
+          }
+        }
+        return json2;
+      }
+    };
+    exports.XmlDocumentType = XmlDocumentType;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlError.js
+var require_XmlError = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlError.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlError = void 0;
+    var XmlError = class extends Error {
+      constructor(message, charIndex, xml) {
+        let column = 1;
+        let excerpt = "";
+        let line = 1;
+        for (let i2 = 0; i2 < charIndex; ++i2) {
+          let char = xml[i2];
+          if (char === "\n") {
+            column = 1;
+            excerpt = "";
+            line += 1;
+          } else {
+            column += 1;
+            excerpt += char;
+          }
+        }
+        let eol = xml.indexOf("\n", charIndex);
+        excerpt += eol === -1 ? xml.slice(charIndex) : xml.slice(charIndex, eol);
+        let excerptStart = 0;
+        if (excerpt.length > 50) {
+          if (column < 40) {
+            excerpt = excerpt.slice(0, 50);
+          } else {
+            excerptStart = column - 20;
+            excerpt = excerpt.slice(excerptStart, column + 30);
+          }
+        }
+        super(`${message} (line ${line}, column ${column})
+  ${excerpt}
+` + " ".repeat(column - excerptStart + 1) + "^\n");
+        this.column = column;
+        this.excerpt = excerpt;
+        this.line = line;
+        this.name = "XmlError";
+        this.pos = charIndex;
+      }
+    };
+    exports.XmlError = XmlError;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js
+var require_XmlProcessingInstruction = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlProcessingInstruction = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlProcessingInstruction = class extends XmlNode_js_1.XmlNode {
+      constructor(name, content = "") {
+        super();
+        this.name = name;
+        this.content = content;
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_PROCESSING_INSTRUCTION;
+      }
+      toJSON() {
+        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
+          name: this.name,
+          content: this.content
+        });
+      }
+    };
+    exports.XmlProcessingInstruction = XmlProcessingInstruction;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/Parser.js
+var require_Parser = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/Parser.js"(exports) {
+    "use strict";
+    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
+      if (k2 === void 0) k2 = k;
+      var desc = Object.getOwnPropertyDescriptor(m, k);
+      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
+        desc = { enumerable: true, get: function() {
+          return m[k];
+        } };
+      }
+      Object.defineProperty(o2, k2, desc);
+    }) : (function(o2, m, k, k2) {
+      if (k2 === void 0) k2 = k;
+      o2[k2] = m[k];
+    }));
+    var __setModuleDefault = exports && exports.__setModuleDefault || (Object.create ? (function(o2, v) {
+      Object.defineProperty(o2, "default", { enumerable: true, value: v });
+    }) : function(o2, v) {
+      o2["default"] = v;
+    });
+    var __importStar = exports && exports.__importStar || function(mod) {
+      if (mod && mod.__esModule) return mod;
+      var result2 = {};
+      if (mod != null) {
+        for (var k in mod) if (k !== "default" && Object.prototype.hasOwnProperty.call(mod, k)) __createBinding(result2, mod, k);
+      }
+      __setModuleDefault(result2, mod);
+      return result2;
+    };
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.Parser = void 0;
+    var StringScanner_js_1 = require_StringScanner();
+    var syntax = __importStar(require_syntax());
+    var XmlCdata_js_1 = require_XmlCdata();
+    var XmlComment_js_1 = require_XmlComment();
+    var XmlDeclaration_js_1 = require_XmlDeclaration();
+    var XmlDocument_js_1 = require_XmlDocument();
+    var XmlDocumentType_js_1 = require_XmlDocumentType();
+    var XmlElement_js_1 = require_XmlElement();
+    var XmlError_js_1 = require_XmlError();
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlProcessingInstruction_js_1 = require_XmlProcessingInstruction();
+    var XmlText_js_1 = require_XmlText();
+    var emptyString = "";
+    var Parser = class {
+      /**
+       * @param xml XML string to parse.
+       * @param options Parser options.
+       */
+      constructor(xml, options = {}) {
+        let doc = this.document = new XmlDocument_js_1.XmlDocument();
+        this.currentNode = doc;
+        this.options = options;
+        this.scanner = new StringScanner_js_1.StringScanner(xml);
+        if (this.options.includeOffsets) {
+          doc.start = 0;
+          doc.end = xml.length;
+        }
+        this.parse();
+      }
+      /**
+       * Adds the given `XmlNode` as a child of `this.currentNode`.
+       */
+      addNode(node3, charIndex) {
+        node3.parent = this.currentNode;
+        if (this.options.includeOffsets) {
+          node3.start = this.scanner.charIndexToByteIndex(charIndex);
+          node3.end = this.scanner.charIndexToByteIndex();
+        }
+        this.currentNode.children.push(node3);
+        return true;
+      }
+      /**
+       * Adds the given _text_ to the document, either by appending it to a
+       * preceding `XmlText` node (if possible) or by creating a new `XmlText` node.
+       *
+       * When _normalize_ is `true` (the default), line breaks in _text_ are
+       * normalized per section 2.11 of the XML spec. This must be `false` for text
+       * that comes from a character or entity reference, since references aren't
+       * subject to line break normalization.
+       */
+      addText(text4, charIndex, normalize2 = true) {
+        let { children } = this.currentNode;
+        let { length } = children;
+        if (normalize2) {
+          text4 = normalizeLineBreaks(text4);
+        }
+        if (length > 0) {
+          let prevNode = children[length - 1];
+          if (prevNode?.type === XmlNode_js_1.XmlNode.TYPE_TEXT) {
+            let textNode = prevNode;
+            textNode.text += text4;
+            if (this.options.includeOffsets) {
+              textNode.end = this.scanner.charIndexToByteIndex();
+            }
+            return true;
+          }
+        }
+        return this.addNode(new XmlText_js_1.XmlText(text4), charIndex);
+      }
+      /**
+       * Consumes element attributes.
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-starttags
+       */
+      consumeAttributes() {
+        let attributes = /* @__PURE__ */ Object.create(null);
+        while (this.consumeWhitespace()) {
+          let attrName = this.consumeName();
+          if (!attrName) {
+            break;
+          }
+          let attrValue = this.consumeEqual() && this.consumeAttributeValue();
+          if (attrValue === false) {
+            throw this.error("Attribute value expected");
+          }
+          if (attrName in attributes) {
+            throw this.error(`Duplicate attribute: ${attrName}`);
+          }
+          if (attrName === "xml:space" && attrValue !== "default" && attrValue !== "preserve") {
+            throw this.error('Value of the `xml:space` attribute must be "default" or "preserve"');
+          }
+          attributes[attrName] = attrValue;
+        }
+        if (this.options.sortAttributes) {
+          let attrNames = Object.keys(attributes).sort();
+          let sortedAttributes = /* @__PURE__ */ Object.create(null);
+          for (let i2 = 0; i2 < attrNames.length; ++i2) {
+            let attrName = attrNames[i2];
+            sortedAttributes[attrName] = attributes[attrName];
+          }
+          attributes = sortedAttributes;
+        }
+        return attributes;
+      }
+      /**
+       * Consumes an `AttValue` (attribute value) if possible.
+       *
+       * @returns
+       *   Contents of the `AttValue` minus quotes, or `false` if nothing was
+       *   consumed. An empty string indicates that an `AttValue` was consumed but
+       *   was empty.
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-AttValue
+       */
+      consumeAttributeValue() {
+        let { scanner } = this;
+        let quote = scanner.peek();
+        if (quote !== '"' && quote !== "'") {
+          return false;
+        }
+        scanner.advance();
+        let chars;
+        let isClosed = false;
+        let value = emptyString;
+        let regex2 = quote === '"' ? syntax.attValueCharDoubleQuote : syntax.attValueCharSingleQuote;
+        matchLoop: while (!scanner.isEnd) {
+          chars = scanner.consumeUntilMatch(regex2);
+          if (chars) {
+            this.validateChars(chars);
+            value += chars.replace(syntax.attValueNormalizedWhitespace, " ");
+          }
+          switch (scanner.peek()) {
+            case quote:
+              isClosed = true;
+              break matchLoop;
+            case "&":
+              value += this.consumeReference();
+              continue;
+            case "<":
+              throw this.error("Unescaped `<` is not allowed in an attribute value");
+            default:
+              break matchLoop;
+          }
+        }
+        if (!isClosed) {
+          throw this.error("Unclosed attribute");
+        }
+        scanner.advance();
+        return value;
+      }
+      /**
+       * Consumes a CDATA section if possible.
+       *
+       * @returns Whether a CDATA section was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-cdata-sect
+       */
+      consumeCdataSection() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<![CDATA[")) {
+          return false;
+        }
+        let text4 = scanner.consumeUntilString("]]>");
+        this.validateChars(text4);
+        if (!scanner.consumeString("]]>")) {
+          throw this.error("Unclosed CDATA section");
+        }
+        return this.options.preserveCdata ? this.addNode(new XmlCdata_js_1.XmlCdata(normalizeLineBreaks(text4)), startIndex) : this.addText(text4, startIndex);
+      }
+      /**
+       * Consumes character data if possible.
+       *
+       * @returns Whether character data was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#dt-chardata
+       */
+      consumeCharData() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        let charData = scanner.consumeUntilMatch(syntax.endCharData);
+        if (!charData) {
+          return false;
+        }
+        this.validateChars(charData);
+        if (scanner.peek(3) === "]]>") {
+          throw this.error("Element content may not contain the CDATA section close delimiter `]]>`");
+        }
+        return this.addText(charData, startIndex);
+      }
+      /**
+       * Consumes a comment if possible.
+       *
+       * @returns Whether a comment was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Comment
+       */
+      consumeComment() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<!--")) {
+          return false;
+        }
+        let content = scanner.consumeUntilString("--");
+        this.validateChars(content);
+        if (!scanner.consumeString("-->")) {
+          if (scanner.peek(2) === "--") {
+            throw this.error("The string `--` isn't allowed inside a comment");
+          }
+          throw this.error("Unclosed comment");
+        }
+        return this.options.preserveComments ? this.addNode(new XmlComment_js_1.XmlComment(normalizeLineBreaks(content)), startIndex) : true;
+      }
+      /**
+       * Consumes a reference in a content context if possible.
+       *
+       * This differs from `consumeReference()` in that a consumed reference will be
+       * added to the document as a text node instead of returned.
+       *
+       * @returns Whether a reference was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#entproc
+       */
+      consumeContentReference() {
+        let startIndex = this.scanner.charIndex;
+        let ref = this.consumeReference();
+        return ref ? this.addText(ref, startIndex, false) : false;
+      }
+      /**
+       * Consumes a doctype declaration if possible.
+       *
+       * This is a loose implementation since doctype declarations are currently
+       * discarded without further parsing.
+       *
+       * @returns Whether a doctype declaration was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#dtd
+       */
+      consumeDoctypeDeclaration() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<!DOCTYPE")) {
+          return false;
+        }
+        let name = this.consumeWhitespace() && this.consumeName();
+        if (!name) {
+          throw this.error("Expected a name");
+        }
+        let publicId;
+        let systemId;
+        if (this.consumeWhitespace()) {
+          if (scanner.consumeString("PUBLIC")) {
+            publicId = this.consumeWhitespace() && this.consumePubidLiteral();
+            if (publicId === false) {
+              throw this.error("Expected a public identifier");
+            }
+            this.consumeWhitespace();
+          }
+          if (publicId !== void 0 || scanner.consumeString("SYSTEM")) {
+            this.consumeWhitespace();
+            systemId = this.consumeSystemLiteral();
+            if (systemId === false) {
+              throw this.error("Expected a system identifier");
+            }
+            this.consumeWhitespace();
+          }
+        }
+        let internalSubset;
+        if (scanner.consumeString("[")) {
+          internalSubset = scanner.consumeUntilMatch(/\][\x20\t\r\n]*>/);
+          if (!scanner.consumeString("]")) {
+            throw this.error("Unclosed internal subset");
+          }
+          this.consumeWhitespace();
+        }
+        if (!scanner.consumeString(">")) {
+          throw this.error("Unclosed doctype declaration");
+        }
+        return this.options.preserveDocumentType ? this.addNode(new XmlDocumentType_js_1.XmlDocumentType(name, publicId, systemId, internalSubset), startIndex) : true;
+      }
+      /**
+       * Consumes an element if possible.
+       *
+       * @returns Whether an element was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-element
+       */
+      consumeElement() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<")) {
+          return false;
+        }
+        let name = this.consumeName();
+        if (!name) {
+          scanner.reset(startIndex);
+          return false;
+        }
+        let attributes = this.consumeAttributes();
+        let isEmpty2 = !!scanner.consumeString("/>");
+        let element = new XmlElement_js_1.XmlElement(name, attributes);
+        element.parent = this.currentNode;
+        if (!isEmpty2) {
+          if (!scanner.consumeString(">")) {
+            throw this.error(`Unclosed start tag for element \`${name}\``);
+          }
+          this.currentNode = element;
+          do {
+            this.consumeCharData();
+          } while (this.consumeElement() || this.consumeContentReference() || this.consumeCdataSection() || this.consumeProcessingInstruction() || this.consumeComment());
+          let endTagMark = scanner.charIndex;
+          let endTagName;
+          if (!scanner.consumeString("</") || !(endTagName = this.consumeName()) || endTagName !== name) {
+            scanner.reset(endTagMark);
+            throw this.error(`Missing end tag for element ${name}`);
+          }
+          this.consumeWhitespace();
+          if (!scanner.consumeString(">")) {
+            throw this.error(`Unclosed end tag for element ${name}`);
+          }
+          this.currentNode = element.parent;
+        }
+        return this.addNode(element, startIndex);
+      }
+      /**
+       * Consumes an `Eq` production if possible.
+       *
+       * @returns Whether an `Eq` production was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Eq
+       */
+      consumeEqual() {
+        this.consumeWhitespace();
+        if (this.scanner.consumeString("=")) {
+          this.consumeWhitespace();
+          return true;
+        }
+        return false;
+      }
+      /**
+       * Consumes `Misc` content if possible.
+       *
+       * @returns Whether anything was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Misc
+       */
+      consumeMisc() {
+        return this.consumeComment() || this.consumeProcessingInstruction() || this.consumeWhitespace();
+      }
+      /**
+       * Consumes one or more `Name` characters if possible.
+       *
+       * @returns `Name` characters, or an empty string if none were consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Name
+       */
+      consumeName() {
+        return syntax.isNameStartChar(this.scanner.peek()) ? this.scanner.consumeMatchFn(syntax.isNameChar) : emptyString;
+      }
+      /**
+       * Consumes a processing instruction if possible.
+       *
+       * @returns Whether a processing instruction was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-pi
+       */
+      consumeProcessingInstruction() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<?")) {
+          return false;
+        }
+        let name = this.consumeName();
+        if (name) {
+          if (name.toLowerCase() === "xml") {
+            scanner.reset(startIndex);
+            throw this.error("XML declaration isn't allowed here");
+          }
+        } else {
+          throw this.error("Invalid processing instruction");
+        }
+        if (!this.consumeWhitespace()) {
+          if (scanner.consumeString("?>")) {
+            return this.addNode(new XmlProcessingInstruction_js_1.XmlProcessingInstruction(name), startIndex);
+          }
+          throw this.error("Whitespace is required after a processing instruction name");
+        }
+        let content = scanner.consumeUntilString("?>");
+        this.validateChars(content);
+        if (!scanner.consumeString("?>")) {
+          throw this.error("Unterminated processing instruction");
+        }
+        return this.addNode(new XmlProcessingInstruction_js_1.XmlProcessingInstruction(name, normalizeLineBreaks(content)), startIndex);
+      }
+      /**
+       * Consumes a prolog if possible.
+       *
+       * @returns Whether a prolog was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-prolog-dtd
+       */
+      consumeProlog() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        this.consumeXmlDeclaration();
+        while (this.consumeMisc()) {
+        }
+        if (this.consumeDoctypeDeclaration()) {
+          while (this.consumeMisc()) {
+          }
+        }
+        return startIndex < scanner.charIndex;
+      }
+      /**
+       * Consumes a public identifier literal if possible.
+       *
+       * @returns
+       *   Value of the public identifier literal minus quotes, or `false` if
+       *   nothing was consumed. An empty string indicates that a public id literal
+       *   was consumed but was empty.
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-PubidLiteral
+       */
+      consumePubidLiteral() {
+        let startIndex = this.scanner.charIndex;
+        let value = this.consumeSystemLiteral();
+        if (value !== false && !/^[-\x20\r\na-zA-Z0-9'()+,./:=?;!*#@$_%]*$/.test(value)) {
+          this.scanner.reset(startIndex);
+          throw this.error("Invalid character in public identifier");
+        }
+        return value;
+      }
+      /**
+       * Consumes a reference if possible.
+       *
+       * This differs from `consumeContentReference()` in that a consumed reference
+       * will be returned rather than added to the document.
+       *
+       * @returns
+       *   Parsed reference value, or `false` if nothing was consumed (to
+       *   distinguish from a reference that resolves to an empty string).
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Reference
+       */
+      consumeReference() {
+        let { scanner } = this;
+        if (!scanner.consumeString("&")) {
+          return false;
+        }
+        let ref = scanner.consumeMatchFn(syntax.isReferenceChar);
+        if (scanner.consume() !== ";") {
+          throw this.error("Unterminated reference (a reference must end with `;`)");
+        }
+        let parsedValue;
+        if (ref[0] === "#") {
+          let codePoint = ref[1] === "x" ? parseInt(ref.slice(2), 16) : parseInt(ref.slice(1), 10);
+          if (isNaN(codePoint) || !/^#(?:x[0-9A-Fa-f]+|[0-9]+)$/.test(ref)) {
+            throw this.error("Invalid character reference");
+          }
+          if (!syntax.isXmlCodePoint(codePoint)) {
+            throw this.error("Character reference resolves to an invalid character");
+          }
+          parsedValue = String.fromCodePoint(codePoint);
+        } else {
+          parsedValue = syntax.predefinedEntities[ref];
+          if (parsedValue === void 0) {
+            let { ignoreUndefinedEntities, resolveUndefinedEntity } = this.options;
+            let wrappedRef = `&${ref};`;
+            if (resolveUndefinedEntity) {
+              let resolvedValue = resolveUndefinedEntity(wrappedRef);
+              if (resolvedValue !== null && resolvedValue !== void 0) {
+                let type2 = typeof resolvedValue;
+                if (type2 !== "string") {
+                  throw new TypeError(`\`resolveUndefinedEntity()\` must return a string, \`null\`, or \`undefined\`, but returned a value of type ${type2}`);
+                }
+                return resolvedValue;
+              }
+            }
+            if (ignoreUndefinedEntities) {
+              return wrappedRef;
+            }
+            scanner.reset(-wrappedRef.length);
+            throw this.error(`Named entity isn't defined: ${wrappedRef}`);
+          }
+        }
+        return parsedValue;
+      }
+      /**
+       * Consumes a `SystemLiteral` if possible.
+       *
+       * A `SystemLiteral` is similar to an attribute value, but allows the
+       * characters `<` and `&` and doesn't replace references.
+       *
+       * @returns
+       *   Value of the `SystemLiteral` minus quotes, or `false` if nothing was
+       *   consumed. An empty string indicates that a `SystemLiteral` was consumed
+       *   but was empty.
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-SystemLiteral
+       */
+      consumeSystemLiteral() {
+        let { scanner } = this;
+        let quote = scanner.consumeString('"') || scanner.consumeString("'");
+        if (!quote) {
+          return false;
+        }
+        let value = scanner.consumeUntilString(quote);
+        this.validateChars(value);
+        if (!scanner.consumeString(quote)) {
+          throw this.error("Missing end quote");
+        }
+        return value;
+      }
+      /**
+       * Consumes one or more whitespace characters if possible.
+       *
+       * @returns Whether any whitespace characters were consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#white
+       */
+      consumeWhitespace() {
+        return !!this.scanner.consumeMatchFn(syntax.isWhitespace);
+      }
+      /**
+       * Consumes an XML declaration if possible.
+       *
+       * @returns Whether an XML declaration was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-XMLDecl
+       */
+      consumeXmlDeclaration() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<?xml")) {
+          return false;
+        }
+        if (syntax.isNameChar(scanner.peek())) {
+          scanner.reset(startIndex);
+          return false;
+        }
+        if (!this.consumeWhitespace()) {
+          throw this.error("Invalid XML declaration");
+        }
+        let version2 = !!scanner.consumeString("version") && this.consumeEqual() && this.consumeSystemLiteral();
+        if (version2 === false) {
+          throw this.error("XML version is missing or invalid");
+        } else if (!/^1\.[0-9]+$/.test(version2)) {
+          throw this.error("Invalid character in version number");
+        }
+        let encoding;
+        let standalone;
+        if (this.consumeWhitespace()) {
+          encoding = !!scanner.consumeString("encoding") && this.consumeEqual() && this.consumeSystemLiteral();
+          if (encoding) {
+            if (!/^[A-Za-z][\w.-]*$/.test(encoding)) {
+              throw this.error("Invalid character in encoding name");
+            }
+            this.consumeWhitespace();
+          }
+          standalone = !!scanner.consumeString("standalone") && this.consumeEqual() && this.consumeSystemLiteral();
+          if (standalone) {
+            if (standalone !== "yes" && standalone !== "no") {
+              throw this.error('Only "yes" and "no" are permitted as values of `standalone`');
+            }
+            this.consumeWhitespace();
+          }
+        }
+        if (!scanner.consumeString("?>")) {
+          throw this.error("Invalid or unclosed XML declaration");
+        }
+        return this.options.preserveXmlDeclaration ? this.addNode(new XmlDeclaration_js_1.XmlDeclaration(version2, encoding || void 0, standalone || void 0), startIndex) : true;
+      }
+      /**
+       * Returns an `XmlError` for the current scanner position.
+       */
+      error(message) {
+        let { scanner } = this;
+        return new XmlError_js_1.XmlError(message, scanner.charIndex, scanner.string);
+      }
+      /**
+       * Parses the XML input.
+       */
+      parse() {
+        this.scanner.consumeString("\uFEFF");
+        this.consumeProlog();
+        if (!this.consumeElement()) {
+          throw this.error("Root element is missing or invalid");
+        }
+        while (this.consumeMisc()) {
+        }
+        if (!this.scanner.isEnd) {
+          throw this.error("Extra content at the end of the document");
+        }
+      }
+      /**
+       * Throws an invalid character error if any character in the given _string_
+       * isn't a valid XML character.
+       */
+      validateChars(string4) {
+        let { length } = string4;
+        for (let i2 = 0; i2 < length; ++i2) {
+          let cp = string4.codePointAt(i2);
+          if (!syntax.isXmlCodePoint(cp)) {
+            this.scanner.reset(-([...string4].length - i2));
+            throw this.error("Invalid character");
+          }
+          if (cp > 65535) {
+            i2 += 1;
+          }
+        }
+      }
+    };
+    exports.Parser = Parser;
+    function normalizeLineBreaks(text4) {
+      let i2 = 0;
+      while ((i2 = text4.indexOf("\r", i2)) !== -1) {
+        text4 = text4[i2 + 1] === "\n" ? text4.slice(0, i2) + text4.slice(i2 + 1) : text4.slice(0, i2) + "\n" + text4.slice(i2 + 1);
+      }
+      return text4;
+    }
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/types.js
+var require_types = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/types.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/index.js
+var require_dist2 = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/index.js"(exports) {
+    "use strict";
+    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
+      if (k2 === void 0) k2 = k;
+      var desc = Object.getOwnPropertyDescriptor(m, k);
+      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
+        desc = { enumerable: true, get: function() {
+          return m[k];
+        } };
+      }
+      Object.defineProperty(o2, k2, desc);
+    }) : (function(o2, m, k, k2) {
+      if (k2 === void 0) k2 = k;
+      o2[k2] = m[k];
+    }));
+    var __exportStar = exports && exports.__exportStar || function(m, exports2) {
+      for (var p in m) if (p !== "default" && !Object.prototype.hasOwnProperty.call(exports2, p)) __createBinding(exports2, m, p);
+    };
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlText = exports.XmlProcessingInstruction = exports.XmlNode = exports.XmlError = exports.XmlElement = exports.XmlDocumentType = exports.XmlDocument = exports.XmlDeclaration = exports.XmlComment = exports.XmlCdata = void 0;
+    exports.parseXml = parseXml2;
+    var Parser_js_1 = require_Parser();
+    __exportStar(require_types(), exports);
+    var XmlCdata_js_1 = require_XmlCdata();
+    Object.defineProperty(exports, "XmlCdata", { enumerable: true, get: function() {
+      return XmlCdata_js_1.XmlCdata;
+    } });
+    var XmlComment_js_1 = require_XmlComment();
+    Object.defineProperty(exports, "XmlComment", { enumerable: true, get: function() {
+      return XmlComment_js_1.XmlComment;
+    } });
+    var XmlDeclaration_js_1 = require_XmlDeclaration();
+    Object.defineProperty(exports, "XmlDeclaration", { enumerable: true, get: function() {
+      return XmlDeclaration_js_1.XmlDeclaration;
+    } });
+    var XmlDocument_js_1 = require_XmlDocument();
+    Object.defineProperty(exports, "XmlDocument", { enumerable: true, get: function() {
+      return XmlDocument_js_1.XmlDocument;
+    } });
+    var XmlDocumentType_js_1 = require_XmlDocumentType();
+    Object.defineProperty(exports, "XmlDocumentType", { enumerable: true, get: function() {
+      return XmlDocumentType_js_1.XmlDocumentType;
+    } });
+    var XmlElement_js_1 = require_XmlElement();
+    Object.defineProperty(exports, "XmlElement", { enumerable: true, get: function() {
+      return XmlElement_js_1.XmlElement;
+    } });
+    var XmlError_js_1 = require_XmlError();
+    Object.defineProperty(exports, "XmlError", { enumerable: true, get: function() {
+      return XmlError_js_1.XmlError;
+    } });
+    var XmlNode_js_1 = require_XmlNode();
+    Object.defineProperty(exports, "XmlNode", { enumerable: true, get: function() {
+      return XmlNode_js_1.XmlNode;
+    } });
+    var XmlProcessingInstruction_js_1 = require_XmlProcessingInstruction();
+    Object.defineProperty(exports, "XmlProcessingInstruction", { enumerable: true, get: function() {
+      return XmlProcessingInstruction_js_1.XmlProcessingInstruction;
+    } });
+    var XmlText_js_1 = require_XmlText();
+    Object.defineProperty(exports, "XmlText", { enumerable: true, get: function() {
+      return XmlText_js_1.XmlText;
+    } });
+    function parseXml2(xml, options) {
+      return new Parser_js_1.Parser(xml, options).document;
+    }
   }
 });
 
@@ -15542,8 +15542,8 @@ var package_default = {
 };
 
 // src/build/stage.ts
-import { statSync as statSync4, writeFileSync as writeFileSync2 } from "node:fs";
-import { basename as basename2, join as join7 } from "node:path";
+import { statSync as statSync2, writeFileSync as writeFileSync2 } from "node:fs";
+import { join as join3 } from "node:path";
 
 // src/reuse/downloads.ts
 import { mkdir as mkdir2, readdir } from "node:fs/promises";
@@ -22598,2474 +22598,6 @@ async function downloadsFolder(git, commit, { dependOn, notShared }, scratch) {
   return dir;
 }
 
-// src/diagnose/junit-files.ts
-import { readFile as readFile2, stat as stat3 } from "node:fs/promises";
-import { join as join3, posix as posix3 } from "node:path";
-
-// node_modules/tinyglobby/dist/index.mjs
-import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat, statSync as statSync2 } from "fs";
-import { isAbsolute, posix, resolve as resolve2 } from "path";
-import { fileURLToPath as fileURLToPath3 } from "url";
-
-// node_modules/fdir/dist/index.mjs
-import { createRequire } from "module";
-import { basename, dirname, normalize, relative, resolve, sep } from "path";
-import * as nativeFs from "fs";
-var __require2 = /* @__PURE__ */ createRequire(import.meta.url);
-function cleanPath(path6) {
-  let normalized = normalize(path6);
-  if (normalized.length > 1 && normalized[normalized.length - 1] === sep) normalized = normalized.substring(0, normalized.length - 1);
-  return normalized;
-}
-var SLASHES_REGEX = /[\\/]/g;
-function convertSlashes(path6, separator) {
-  return path6.replace(SLASHES_REGEX, separator);
-}
-var WINDOWS_ROOT_DIR_REGEX = /^[a-z]:[\\/]$/i;
-function isRootDirectory(path6) {
-  return path6 === "/" || WINDOWS_ROOT_DIR_REGEX.test(path6);
-}
-function normalizePath(path6, options) {
-  const { resolvePaths, normalizePath: normalizePath$1, pathSeparator } = options;
-  const pathNeedsCleaning = process.platform === "win32" && path6.includes("/") || path6.startsWith(".");
-  if (resolvePaths) path6 = resolve(path6);
-  if (normalizePath$1 || pathNeedsCleaning) path6 = cleanPath(path6);
-  if (path6 === ".") return "";
-  const needsSeperator = path6[path6.length - 1] !== pathSeparator;
-  return convertSlashes(needsSeperator ? path6 + pathSeparator : path6, pathSeparator);
-}
-function joinPathWithBasePath(filename, directoryPath) {
-  return directoryPath + filename;
-}
-function joinPathWithRelativePath(root, options) {
-  return function(filename, directoryPath) {
-    const sameRoot = directoryPath.startsWith(root);
-    if (sameRoot) return directoryPath.slice(root.length) + filename;
-    else return convertSlashes(relative(root, directoryPath), options.pathSeparator) + options.pathSeparator + filename;
-  };
-}
-function joinPath(filename) {
-  return filename;
-}
-function joinDirectoryPath(filename, directoryPath, separator) {
-  return directoryPath + filename + separator;
-}
-function build$7(root, options) {
-  const { relativePaths, includeBasePath } = options;
-  return relativePaths && root ? joinPathWithRelativePath(root, options) : includeBasePath ? joinPathWithBasePath : joinPath;
-}
-function pushDirectoryWithRelativePath(root) {
-  return function(directoryPath, paths2) {
-    paths2.push(directoryPath.substring(root.length) || ".");
-  };
-}
-function pushDirectoryFilterWithRelativePath(root) {
-  return function(directoryPath, paths2, filters) {
-    const relativePath = directoryPath.substring(root.length) || ".";
-    if (filters.every((filter) => filter(relativePath, true))) paths2.push(relativePath);
-  };
-}
-var pushDirectory = (directoryPath, paths2) => {
-  paths2.push(directoryPath || ".");
-};
-var pushDirectoryFilter = (directoryPath, paths2, filters) => {
-  const path6 = directoryPath || ".";
-  if (filters.every((filter) => filter(path6, true))) paths2.push(path6);
-};
-var empty$2 = () => {
-};
-function build$6(root, options) {
-  const { includeDirs, filters, relativePaths } = options;
-  if (!includeDirs) return empty$2;
-  if (relativePaths) return filters && filters.length ? pushDirectoryFilterWithRelativePath(root) : pushDirectoryWithRelativePath(root);
-  return filters && filters.length ? pushDirectoryFilter : pushDirectory;
-}
-var pushFileFilterAndCount = (filename, _paths, counts, filters) => {
-  if (filters.every((filter) => filter(filename, false))) counts.files++;
-};
-var pushFileFilter = (filename, paths2, _counts, filters) => {
-  if (filters.every((filter) => filter(filename, false))) paths2.push(filename);
-};
-var pushFileCount = (_filename, _paths, counts, _filters) => {
-  counts.files++;
-};
-var pushFile = (filename, paths2) => {
-  paths2.push(filename);
-};
-var empty$1 = () => {
-};
-function build$5(options) {
-  const { excludeFiles, filters, onlyCounts } = options;
-  if (excludeFiles) return empty$1;
-  if (filters && filters.length) return onlyCounts ? pushFileFilterAndCount : pushFileFilter;
-  else if (onlyCounts) return pushFileCount;
-  else return pushFile;
-}
-var getArray = (paths2) => {
-  return paths2;
-};
-var getArrayGroup = () => {
-  return [""].slice(0, 0);
-};
-function build$4(options) {
-  return options.group ? getArrayGroup : getArray;
-}
-var groupFiles = (groups, directory, files) => {
-  groups.push({
-    directory,
-    files,
-    dir: directory
-  });
-};
-var empty = () => {
-};
-function build$3(options) {
-  return options.group ? groupFiles : empty;
-}
-var resolveSymlinksAsync = function(path6, state, callback$1) {
-  const { queue, fs, options: { suppressErrors } } = state;
-  queue.enqueue();
-  fs.realpath(path6, (error62, resolvedPath) => {
-    if (error62) return queue.dequeue(suppressErrors ? null : error62, state);
-    fs.stat(resolvedPath, (error$1, stat10) => {
-      if (error$1) return queue.dequeue(suppressErrors ? null : error$1, state);
-      if (stat10.isDirectory() && isRecursive(path6, resolvedPath, state)) return queue.dequeue(null, state);
-      callback$1(stat10, resolvedPath);
-      queue.dequeue(null, state);
-    });
-  });
-};
-var resolveSymlinks = function(path6, state, callback$1) {
-  const { queue, fs, options: { suppressErrors } } = state;
-  queue.enqueue();
-  try {
-    const resolvedPath = fs.realpathSync(path6);
-    const stat10 = fs.statSync(resolvedPath);
-    if (stat10.isDirectory() && isRecursive(path6, resolvedPath, state)) return;
-    callback$1(stat10, resolvedPath);
-  } catch (e) {
-    if (!suppressErrors) throw e;
-  }
-};
-function build$2(options, isSynchronous) {
-  if (!options.resolveSymlinks || options.excludeSymlinks) return null;
-  return isSynchronous ? resolveSymlinks : resolveSymlinksAsync;
-}
-function isRecursive(path6, resolved2, state) {
-  if (state.options.useRealPaths) return isRecursiveUsingRealPaths(resolved2, state);
-  let parent = dirname(path6);
-  let depth = 1;
-  while (parent !== state.root && depth < 2) {
-    const resolvedPath = state.symlinks.get(parent);
-    const isSameRoot = !!resolvedPath && (resolvedPath === resolved2 || resolvedPath.startsWith(resolved2) || resolved2.startsWith(resolvedPath));
-    if (isSameRoot) depth++;
-    else parent = dirname(parent);
-  }
-  state.symlinks.set(path6, resolved2);
-  return depth > 1;
-}
-function isRecursiveUsingRealPaths(resolved2, state) {
-  return state.visited.includes(resolved2 + state.options.pathSeparator);
-}
-var onlyCountsSync = (state) => {
-  return state.counts;
-};
-var groupsSync = (state) => {
-  return state.groups;
-};
-var defaultSync = (state) => {
-  return state.paths;
-};
-var limitFilesSync = (state) => {
-  return state.paths.slice(0, state.options.maxFiles);
-};
-var onlyCountsAsync = (state, error62, callback$1) => {
-  report(error62, callback$1, state.counts, state.options.suppressErrors);
-  return null;
-};
-var defaultAsync = (state, error62, callback$1) => {
-  report(error62, callback$1, state.paths, state.options.suppressErrors);
-  return null;
-};
-var limitFilesAsync = (state, error62, callback$1) => {
-  report(error62, callback$1, state.paths.slice(0, state.options.maxFiles), state.options.suppressErrors);
-  return null;
-};
-var groupsAsync = (state, error62, callback$1) => {
-  report(error62, callback$1, state.groups, state.options.suppressErrors);
-  return null;
-};
-function report(error62, callback$1, output2, suppressErrors) {
-  if (error62 && !suppressErrors) callback$1(error62, output2);
-  else callback$1(null, output2);
-}
-function build$1(options, isSynchronous) {
-  const { onlyCounts, group, maxFiles } = options;
-  if (onlyCounts) return isSynchronous ? onlyCountsSync : onlyCountsAsync;
-  else if (group) return isSynchronous ? groupsSync : groupsAsync;
-  else if (maxFiles) return isSynchronous ? limitFilesSync : limitFilesAsync;
-  else return isSynchronous ? defaultSync : defaultAsync;
-}
-var readdirOpts = { withFileTypes: true };
-var walkAsync = (state, crawlPath, directoryPath, currentDepth, callback$1) => {
-  state.queue.enqueue();
-  if (currentDepth < 0) return state.queue.dequeue(null, state);
-  const { fs } = state;
-  state.visited.push(crawlPath);
-  state.counts.directories++;
-  fs.readdir(crawlPath || ".", readdirOpts, (error62, entries = []) => {
-    callback$1(entries, directoryPath, currentDepth);
-    state.queue.dequeue(state.options.suppressErrors ? null : error62, state);
-  });
-};
-var walkSync = (state, crawlPath, directoryPath, currentDepth, callback$1) => {
-  const { fs } = state;
-  if (currentDepth < 0) return;
-  state.visited.push(crawlPath);
-  state.counts.directories++;
-  let entries = [];
-  try {
-    entries = fs.readdirSync(crawlPath || ".", readdirOpts);
-  } catch (e) {
-    if (!state.options.suppressErrors) throw e;
-  }
-  callback$1(entries, directoryPath, currentDepth);
-};
-function build(isSynchronous) {
-  return isSynchronous ? walkSync : walkAsync;
-}
-var Queue = class {
-  count = 0;
-  constructor(onQueueEmpty) {
-    this.onQueueEmpty = onQueueEmpty;
-  }
-  enqueue() {
-    this.count++;
-    return this.count;
-  }
-  dequeue(error62, output2) {
-    if (this.onQueueEmpty && (--this.count <= 0 || error62)) {
-      this.onQueueEmpty(error62, output2);
-      if (error62) {
-        output2.controller.abort();
-        this.onQueueEmpty = void 0;
-      }
-    }
-  }
-};
-var Counter = class {
-  _files = 0;
-  _directories = 0;
-  set files(num) {
-    this._files = num;
-  }
-  get files() {
-    return this._files;
-  }
-  set directories(num) {
-    this._directories = num;
-  }
-  get directories() {
-    return this._directories;
-  }
-  /**
-  * @deprecated use `directories` instead
-  */
-  /* c8 ignore next 3 */
-  get dirs() {
-    return this._directories;
-  }
-};
-var Aborter = class {
-  aborted = false;
-  abort() {
-    this.aborted = true;
-  }
-};
-var Walker = class {
-  root;
-  isSynchronous;
-  state;
-  joinPath;
-  pushDirectory;
-  pushFile;
-  getArray;
-  groupFiles;
-  resolveSymlink;
-  walkDirectory;
-  callbackInvoker;
-  constructor(root, options, callback$1) {
-    this.isSynchronous = !callback$1;
-    this.callbackInvoker = build$1(options, this.isSynchronous);
-    this.root = normalizePath(root, options);
-    this.state = {
-      root: isRootDirectory(this.root) ? this.root : this.root.slice(0, -1),
-      paths: [""].slice(0, 0),
-      groups: [],
-      counts: new Counter(),
-      options,
-      queue: new Queue((error62, state) => this.callbackInvoker(state, error62, callback$1)),
-      symlinks: /* @__PURE__ */ new Map(),
-      visited: [""].slice(0, 0),
-      controller: new Aborter(),
-      fs: options.fs || nativeFs
-    };
-    this.joinPath = build$7(this.root, options);
-    this.pushDirectory = build$6(this.root, options);
-    this.pushFile = build$5(options);
-    this.getArray = build$4(options);
-    this.groupFiles = build$3(options);
-    this.resolveSymlink = build$2(options, this.isSynchronous);
-    this.walkDirectory = build(this.isSynchronous);
-  }
-  start() {
-    this.pushDirectory(this.root, this.state.paths, this.state.options.filters);
-    this.walkDirectory(this.state, this.root, this.root, this.state.options.maxDepth, this.walk);
-    return this.isSynchronous ? this.callbackInvoker(this.state, null) : null;
-  }
-  walk = (entries, directoryPath, depth) => {
-    const { paths: paths2, options: { filters, resolveSymlinks: resolveSymlinks$1, excludeSymlinks, exclude, maxFiles, signal, useRealPaths, pathSeparator }, controller } = this.state;
-    if (controller.aborted || signal && signal.aborted || maxFiles && paths2.length > maxFiles) return;
-    const files = this.getArray(this.state.paths);
-    for (let i2 = 0; i2 < entries.length; ++i2) {
-      const entry = entries[i2];
-      if (entry.isFile() || entry.isSymbolicLink() && !resolveSymlinks$1 && !excludeSymlinks) {
-        const filename = this.joinPath(entry.name, directoryPath);
-        this.pushFile(filename, files, this.state.counts, filters);
-      } else if (entry.isDirectory()) {
-        let path6 = joinDirectoryPath(entry.name, directoryPath, this.state.options.pathSeparator);
-        if (exclude && exclude(entry.name, path6)) continue;
-        this.pushDirectory(path6, paths2, filters);
-        this.walkDirectory(this.state, path6, path6, depth - 1, this.walk);
-      } else if (this.resolveSymlink && entry.isSymbolicLink()) {
-        let path6 = joinPathWithBasePath(entry.name, directoryPath);
-        this.resolveSymlink(path6, this.state, (stat10, resolvedPath) => {
-          if (stat10.isDirectory()) {
-            resolvedPath = normalizePath(resolvedPath, this.state.options);
-            if (exclude && exclude(entry.name, useRealPaths ? resolvedPath : path6 + pathSeparator)) return;
-            this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
-          } else {
-            resolvedPath = useRealPaths ? resolvedPath : path6;
-            const filename = basename(resolvedPath);
-            const directoryPath$1 = normalizePath(dirname(resolvedPath), this.state.options);
-            resolvedPath = this.joinPath(filename, directoryPath$1);
-            this.pushFile(resolvedPath, files, this.state.counts, filters);
-          }
-        });
-      }
-    }
-    this.groupFiles(this.state.groups, directoryPath, files);
-  };
-};
-function promise(root, options) {
-  return new Promise((resolve$1, reject) => {
-    callback(root, options, (err, output2) => {
-      if (err) return reject(err);
-      resolve$1(output2);
-    });
-  });
-}
-function callback(root, options, callback$1) {
-  let walker = new Walker(root, options, callback$1);
-  walker.start();
-}
-function sync(root, options) {
-  const walker = new Walker(root, options);
-  return walker.start();
-}
-var APIBuilder = class {
-  constructor(root, options) {
-    this.root = root;
-    this.options = options;
-  }
-  withPromise() {
-    return promise(this.root, this.options);
-  }
-  withCallback(cb) {
-    callback(this.root, this.options, cb);
-  }
-  sync() {
-    return sync(this.root, this.options);
-  }
-};
-var pm = null;
-try {
-  __require2.resolve("picomatch");
-  pm = __require2("picomatch");
-} catch {
-}
-var Builder = class {
-  globCache = {};
-  options = {
-    maxDepth: Infinity,
-    suppressErrors: true,
-    pathSeparator: sep,
-    filters: []
-  };
-  globFunction;
-  constructor(options) {
-    this.options = {
-      ...this.options,
-      ...options
-    };
-    this.globFunction = this.options.globFunction;
-  }
-  group() {
-    this.options.group = true;
-    return this;
-  }
-  withPathSeparator(separator) {
-    this.options.pathSeparator = separator;
-    return this;
-  }
-  withBasePath() {
-    this.options.includeBasePath = true;
-    return this;
-  }
-  withRelativePaths() {
-    this.options.relativePaths = true;
-    return this;
-  }
-  withDirs() {
-    this.options.includeDirs = true;
-    return this;
-  }
-  withMaxDepth(depth) {
-    this.options.maxDepth = depth;
-    return this;
-  }
-  withMaxFiles(limit) {
-    this.options.maxFiles = limit;
-    return this;
-  }
-  withFullPaths() {
-    this.options.resolvePaths = true;
-    this.options.includeBasePath = true;
-    return this;
-  }
-  withErrors() {
-    this.options.suppressErrors = false;
-    return this;
-  }
-  withSymlinks({ resolvePaths = true } = {}) {
-    this.options.resolveSymlinks = true;
-    this.options.useRealPaths = resolvePaths;
-    return this.withFullPaths();
-  }
-  withAbortSignal(signal) {
-    this.options.signal = signal;
-    return this;
-  }
-  normalize() {
-    this.options.normalizePath = true;
-    return this;
-  }
-  filter(predicate) {
-    this.options.filters.push(predicate);
-    return this;
-  }
-  onlyDirs() {
-    this.options.excludeFiles = true;
-    this.options.includeDirs = true;
-    return this;
-  }
-  exclude(predicate) {
-    this.options.exclude = predicate;
-    return this;
-  }
-  onlyCounts() {
-    this.options.onlyCounts = true;
-    return this;
-  }
-  crawl(root) {
-    return new APIBuilder(root || ".", this.options);
-  }
-  withGlobFunction(fn) {
-    this.globFunction = fn;
-    return this;
-  }
-  /**
-  * @deprecated Pass options using the constructor instead:
-  * ```ts
-  * new fdir(options).crawl("/path/to/root");
-  * ```
-  * This method will be removed in v7.0
-  */
-  /* c8 ignore next 4 */
-  crawlWithOptions(root, options) {
-    this.options = {
-      ...this.options,
-      ...options
-    };
-    return new APIBuilder(root || ".", this.options);
-  }
-  glob(...patterns2) {
-    if (this.globFunction) return this.globWithOptions(patterns2);
-    return this.globWithOptions(patterns2, ...[{ dot: true }]);
-  }
-  globWithOptions(patterns2, ...options) {
-    const globFn = this.globFunction || pm;
-    if (!globFn) throw new Error("Please specify a glob function to use glob matching.");
-    var isMatch = this.globCache[patterns2.join("\0")];
-    if (!isMatch) {
-      isMatch = globFn(patterns2, ...options);
-      this.globCache[patterns2.join("\0")] = isMatch;
-    }
-    this.options.filters.push((path6) => isMatch(path6));
-    return this;
-  }
-};
-
-// node_modules/tinyglobby/dist/index.mjs
-var import_picomatch = __toESM(require_picomatch2(), 1);
-var isReadonlyArray = Array.isArray;
-var BACKSLASHES = /\\/g;
-var DRIVE_RELATIVE_PATH = /^[A-Za-z]:$/;
-var isWin = process.platform === "win32";
-var ONLY_PARENT_DIRECTORIES = /^(\/?\.\.)+$/;
-function getPartialMatcher(patterns2, options = {}) {
-  const patternsCount = patterns2.length;
-  const patternsParts = Array(patternsCount);
-  const matchers = Array(patternsCount);
-  let i2, j;
-  for (i2 = 0; i2 < patternsCount; i2++) {
-    const parts = splitPattern(patterns2[i2]);
-    patternsParts[i2] = parts;
-    const partsCount = parts.length;
-    const partMatchers = Array(partsCount);
-    for (j = 0; j < partsCount; j++) partMatchers[j] = (0, import_picomatch.default)(parts[j], options);
-    matchers[i2] = partMatchers;
-  }
-  return (input2) => {
-    const inputParts = input2.split("/");
-    if (inputParts[0] === ".." && ONLY_PARENT_DIRECTORIES.test(input2)) return true;
-    for (i2 = 0; i2 < patternsCount; i2++) {
-      const patternParts = patternsParts[i2];
-      const matcher = matchers[i2];
-      const inputPatternCount = inputParts.length;
-      const minParts = Math.min(inputPatternCount, patternParts.length);
-      j = 0;
-      while (j < minParts) {
-        const part = patternParts[j];
-        if (part.includes("/")) return true;
-        if (!matcher[j](inputParts[j])) break;
-        if (!options.noglobstar && part === "**") return true;
-        j++;
-      }
-      if (j === inputPatternCount) return true;
-    }
-    return false;
-  };
-}
-var WIN32_ROOT_DIR = /^[A-Z]:\/$/i;
-var isRoot = isWin ? (p) => WIN32_ROOT_DIR.test(p) : (p) => p === "/";
-function buildFormat(cwd, root, absolute) {
-  if (cwd === root || root.startsWith(`${cwd}/`)) {
-    if (absolute) {
-      const start = cwd.length + +!isRoot(cwd);
-      return (p, isDir) => p.slice(start, isDir ? -1 : void 0) || ".";
-    }
-    const prefix = root.slice(cwd.length + 1);
-    if (prefix) return (p, isDir) => {
-      if (p === ".") return prefix;
-      const result2 = `${prefix}/${p}`;
-      return isDir ? result2.slice(0, -1) : result2;
-    };
-    return (p, isDir) => isDir && p !== "." ? p.slice(0, -1) : p;
-  }
-  if (absolute) return (p) => posix.relative(cwd, p) || ".";
-  return (p) => posix.relative(cwd, `${root}/${p}`) || ".";
-}
-function buildRelative(cwd, root) {
-  if (root.startsWith(`${cwd}/`)) {
-    const prefix = root.slice(cwd.length + 1);
-    return (p) => `${prefix}/${p}`;
-  }
-  return (p) => {
-    const result2 = posix.relative(cwd, `${root}/${p}`);
-    return p[p.length - 1] === "/" && result2 !== "" ? `${result2}/` : result2 || ".";
-  };
-}
-function ensureNonDriveRelativePath(path6) {
-  return path6.replace(DRIVE_RELATIVE_PATH, (match) => `${match}/`);
-}
-var splitPatternOptions = { parts: true };
-function splitPattern(path6) {
-  var _result$parts;
-  const result2 = import_picomatch.default.scan(path6, splitPatternOptions);
-  return ((_result$parts = result2.parts) === null || _result$parts === void 0 ? void 0 : _result$parts.length) ? result2.parts : [path6];
-}
-var POSIX_UNESCAPED_GLOB_SYMBOLS = /(?<!\\)([()[\]{}*?|]|^!|[!+@](?=\()|\\(?![()[\]{}!*+?@|]))/g;
-var WIN32_UNESCAPED_GLOB_SYMBOLS = /(?<!\\)([()[\]{}]|^!|[!+@](?=\())/g;
-var escapePosixPath = (path6) => path6.replace(POSIX_UNESCAPED_GLOB_SYMBOLS, "\\$&");
-var escapeWin32Path = (path6) => path6.replace(WIN32_UNESCAPED_GLOB_SYMBOLS, "\\$&");
-var escapePath = isWin ? escapeWin32Path : escapePosixPath;
-function isDynamicPattern(pattern2, options) {
-  if ((options === null || options === void 0 ? void 0 : options.caseSensitiveMatch) === false) return true;
-  const scan = import_picomatch.default.scan(pattern2);
-  return scan.isGlob || scan.negated;
-}
-function log(...tasks) {
-  console.log(`[tinyglobby ${(/* @__PURE__ */ new Date()).toLocaleTimeString("es")}]`, ...tasks);
-}
-function ensureStringArray(value) {
-  return typeof value === "string" ? [value] : value !== null && value !== void 0 ? value : [];
-}
-var PARENT_DIRECTORY = /^(\/?\.\.)+/;
-var ESCAPING_BACKSLASHES = /\\(?=[()[\]{}!*+?@|])/g;
-function normalizePattern(pattern2, opts, props, isIgnore) {
-  var _PARENT_DIRECTORY$exe;
-  const cwd = opts.cwd;
-  let result2 = pattern2;
-  if (pattern2[pattern2.length - 1] === "/") result2 = pattern2.slice(0, -1);
-  if (result2[result2.length - 1] !== "*" && opts.expandDirectories) result2 += "/**";
-  const escapedCwd = escapePath(cwd);
-  result2 = isAbsolute(result2.replace(ESCAPING_BACKSLASHES, "")) ? posix.relative(escapedCwd, result2) : posix.normalize(result2);
-  const parentDir = (_PARENT_DIRECTORY$exe = PARENT_DIRECTORY.exec(result2)) === null || _PARENT_DIRECTORY$exe === void 0 ? void 0 : _PARENT_DIRECTORY$exe[0];
-  const parts = splitPattern(result2);
-  if (parentDir) {
-    const n2 = (parentDir.length + 1) / 3;
-    let i2 = 0;
-    const cwdParts = escapedCwd.split("/");
-    while (i2 < n2 && parts[i2 + n2] === cwdParts[cwdParts.length + i2 - n2]) {
-      result2 = result2.slice(0, (n2 - i2 - 1) * 3) + result2.slice((n2 - i2) * 3 + parts[i2 + n2].length + 1) || ".";
-      i2++;
-    }
-    const potentialRoot = posix.join(cwd, parentDir.slice(i2 * 3));
-    if (potentialRoot[0] !== "." && props.root.length > potentialRoot.length) {
-      props.root = ensureNonDriveRelativePath(potentialRoot);
-      props.depthOffset = -n2 + i2;
-    }
-  }
-  if (!isIgnore && props.depthOffset >= 0) {
-    var _props$commonPath;
-    (_props$commonPath = props.commonPath) !== null && _props$commonPath !== void 0 || (props.commonPath = parts);
-    const newCommonPath = [];
-    const length = Math.min(props.commonPath.length, parts.length);
-    for (let i2 = 0; i2 < length; i2++) {
-      const part = parts[i2];
-      if (part === "**" && !parts[i2 + 1]) {
-        newCommonPath.pop();
-        break;
-      }
-      if (i2 === parts.length - 1 || part !== props.commonPath[i2] || isDynamicPattern(part)) break;
-      newCommonPath.push(part);
-    }
-    props.depthOffset = newCommonPath.length;
-    props.commonPath = newCommonPath;
-    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix.join(cwd, ...newCommonPath) : cwd);
-  }
-  return result2;
-}
-function processPatterns(options, patterns2, props) {
-  const matchPatterns = [];
-  const ignorePatterns = [];
-  for (const pattern2 of options.ignore) {
-    if (!pattern2) continue;
-    if (pattern2[0] !== "!" || pattern2[1] === "(") ignorePatterns.push(normalizePattern(pattern2, options, props, true));
-  }
-  for (const pattern2 of patterns2) {
-    if (!pattern2) continue;
-    if (pattern2[0] !== "!" || pattern2[1] === "(") matchPatterns.push(normalizePattern(pattern2, options, props, false));
-    else if (pattern2[1] !== "!" || pattern2[2] === "(") ignorePatterns.push(normalizePattern(pattern2.slice(1), options, props, true));
-  }
-  return {
-    match: matchPatterns,
-    ignore: ignorePatterns
-  };
-}
-function buildCrawler(options, patterns2) {
-  const cwd = options.cwd;
-  const props = {
-    root: cwd,
-    depthOffset: 0
-  };
-  const processed = processPatterns(options, patterns2, props);
-  if (options.debug) log("internal processing patterns:", processed);
-  const { absolute, caseSensitiveMatch, debug, dot, followSymbolicLinks, onlyDirectories } = options;
-  const root = props.root.replace(BACKSLASHES, "");
-  const matchOptions = {
-    dot,
-    nobrace: options.braceExpansion === false,
-    nocase: !caseSensitiveMatch,
-    noextglob: options.extglob === false,
-    noglobstar: options.globstar === false,
-    posix: true
-  };
-  const matcher = (0, import_picomatch.default)(processed.match, matchOptions);
-  const ignore = (0, import_picomatch.default)(processed.ignore, matchOptions);
-  const partialMatcher = getPartialMatcher(processed.match, matchOptions);
-  const format2 = buildFormat(cwd, root, absolute);
-  const excludeFormatter = absolute ? format2 : buildFormat(cwd, root, true);
-  const excludePredicate = (_, p) => {
-    const relativePath = excludeFormatter(p, true);
-    return relativePath !== "." && !partialMatcher(relativePath) || ignore(relativePath);
-  };
-  let maxDepth;
-  if (options.deep !== void 0) maxDepth = Math.round(options.deep - props.depthOffset);
-  const crawler = new Builder({
-    filters: [debug ? (p, isDirectory) => {
-      const path6 = format2(p, isDirectory);
-      const matches = matcher(path6) && !ignore(path6);
-      if (matches) log(`matched ${path6}`);
-      return matches;
-    } : (p, isDirectory) => {
-      const path6 = format2(p, isDirectory);
-      return matcher(path6) && !ignore(path6);
-    }],
-    exclude: debug ? (_, p) => {
-      const skipped = excludePredicate(_, p);
-      log(`${skipped ? "skipped" : "crawling"} ${p}`);
-      return skipped;
-    } : excludePredicate,
-    fs: options.fs,
-    pathSeparator: "/",
-    relativePaths: !absolute,
-    resolvePaths: absolute,
-    includeBasePath: absolute,
-    resolveSymlinks: followSymbolicLinks,
-    excludeSymlinks: !followSymbolicLinks,
-    excludeFiles: onlyDirectories,
-    includeDirs: onlyDirectories || !options.onlyFiles,
-    maxDepth,
-    signal: options.signal
-  }).crawl(root);
-  if (options.debug) log("internal properties:", {
-    ...props,
-    root
-  });
-  return [crawler, cwd !== root && !absolute && buildRelative(cwd, root)];
-}
-function formatPaths(paths2, mapper) {
-  if (mapper) for (let i2 = paths2.length - 1; i2 >= 0; i2--) paths2[i2] = mapper(paths2[i2]);
-  return paths2;
-}
-var defaultOptions = {
-  caseSensitiveMatch: true,
-  debug: !!process.env.TINYGLOBBY_DEBUG,
-  expandDirectories: true,
-  followSymbolicLinks: true,
-  onlyFiles: true
-};
-function getOptions(options) {
-  const opts = Object.assign({}, options);
-  for (const key in defaultOptions) if (opts[key] === void 0) Object.assign(opts, { [key]: defaultOptions[key] });
-  opts.cwd = (opts.cwd instanceof URL ? fileURLToPath3(opts.cwd) : resolve2(opts.cwd || process.cwd())).replace(BACKSLASHES, "/");
-  opts.ignore = ensureStringArray(opts.ignore);
-  opts.fs && (opts.fs = {
-    readdir: opts.fs.readdir || readdir2,
-    readdirSync: opts.fs.readdirSync || readdirSync2,
-    realpath: opts.fs.realpath || realpath2,
-    realpathSync: opts.fs.realpathSync || realpathSync,
-    stat: opts.fs.stat || stat,
-    statSync: opts.fs.statSync || statSync2
-  });
-  if (opts.debug) log("globbing with options:", opts);
-  return opts;
-}
-function getCrawler(globInput, inputOptions = {}) {
-  var _ref;
-  if (globInput && (inputOptions === null || inputOptions === void 0 ? void 0 : inputOptions.patterns)) throw new Error("Cannot pass patterns as both an argument and an option");
-  const isModern = isReadonlyArray(globInput) || typeof globInput === "string";
-  const patterns2 = ensureStringArray((_ref = isModern ? globInput : globInput.patterns) !== null && _ref !== void 0 ? _ref : "**/*");
-  const options = getOptions(isModern ? inputOptions : globInput);
-  return patterns2.length > 0 ? buildCrawler(options, patterns2) : [];
-}
-async function glob(globInput, options) {
-  const [crawler, relative3] = getCrawler(globInput, options);
-  return crawler ? formatPaths(await crawler.withPromise(), relative3) : [];
-}
-
-// src/input/files.ts
-import { isUtf8 as isUtf82 } from "node:buffer";
-import { mkdir as mkdir3, readFile, stat as stat2, writeFile as writeFile2 } from "node:fs/promises";
-import { dirname as dirname2 } from "node:path";
-function decodeFile(bytes) {
-  if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
-  if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
-  if (/^(504b0304|1f8b)/.test(bytes.toString("hex", 0, 4)))
-    throw new Error("it is an archive. Unpack it first.");
-  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
-  return bytes.toString().replace(/^\ufeff/, "");
-}
-async function readUserFile(path6) {
-  try {
-    if ((await stat2(path6)).size > LIMITS.fileBytes) {
-      throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
-    }
-    return decodeFile(await readFile(path6));
-  } catch (error62) {
-    throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
-  }
-}
-async function writeUserFile(path6, text4) {
-  try {
-    await mkdir3(dirname2(path6), { recursive: true });
-    await writeFile2(path6, text4);
-  } catch (error62) {
-    throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
-  }
-}
-function checkShape(text4, source, mostValues) {
-  let [depth, values, inString] = [0, 0, false];
-  for (let at = 0; at < text4.length; at++) {
-    const char = text4[at];
-    if (char === '"') inString = !inString;
-    else if (inString) at += char === "\\" ? 1 : 0;
-    else if (char === "]" || char === "}") depth--;
-    else if (char === "[" || char === "{" || char === ",") {
-      if (char !== "," && ++depth > LIMITS.nesting)
-        throw new UserError(`${source} is nested more than ${LIMITS.nesting} deep, the limit.`);
-      if (++values > mostValues) throw new UserError(`${source} has over ${mostValues} values, the limit.`);
-    }
-  }
-}
-function whyNotJson(text4, message) {
-  if (!text4.trim()) return "it is empty";
-  if (!/^\s*[{[]/.test(text4))
-    return `it is another kind of file, which begins "${clip(oneLine(text4.slice(0, 200)), 30)}"`;
-  const position = Number(/at position (\d+)/.exec(message)?.[1] ?? NaN);
-  if (message.includes("end of JSON") || position >= text4.trimEnd().length) return "it is cut short";
-  const line = Number.isNaN(position) ? "" : ` in line ${text4.slice(0, position).split("\n").length}`;
-  return `there is a syntax error${line} (${clip(oneLine(message.replace(/( in JSON)? at position.*| is not valid JSON/, "")), 120)})`;
-}
-var KINDS = {
-  commits: ["a report", "each-commit merge"],
-  loop_counts: ["a file of saved benchmarks", "each-commit grind --read"],
-  builds: ["a file of saved timings", "each-commit perf --read"]
-};
-function requireKind(data, key, source) {
-  if (data instanceof Object && key in data) return;
-  const [, other] = Object.entries(KINDS).find(([name]) => data instanceof Object && name in data) ?? [];
-  const [wanted] = KINDS[key];
-  throw new UserError(
-    other ? `${source} is ${other[0]}, not ${wanted}. Give it to ${other[1]}.` : `${source} is not ${wanted}: it has no "${key}".`
-  );
-}
-function parseJson(text4, source, mostValues = LIMITS.jsonValues) {
-  checkShape(text4, source, mostValues);
-  try {
-    return JSON.parse(text4);
-  } catch (error62) {
-    throw new UserError(`${source} is not valid JSON: ${whyNotJson(text4, messageOf(error62))}.`);
-  }
-}
-function validate(schema3, data, source) {
-  const result2 = schema3.safeParse(data);
-  if (result2.success) return result2.data;
-  const [issue2] = result2.error.issues;
-  const place2 = issue2?.path.map(String).join(".") || "top level";
-  throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
-}
-
-// src/diagnose/locate.ts
-var bounded = (text4) => clip(oneLine(text4), LIMITS.messageLength);
-function locate(clue, files, folders) {
-  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
-  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
-  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
-  return {
-    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
-    line: path6 && clue.line || null,
-    message: bounded(files.withoutRoot(message)),
-    ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
-    ...clue.got !== void 0 && clue.expected !== void 0 && {
-      got: bounded(files.withoutRoot(clue.got)),
-      expected: bounded(files.withoutRoot(clue.expected))
-    },
-    ...clue.vague && { vague: true }
-  };
-}
-
-// src/diagnose/cases.ts
-var isRepeat = (a2, b) => a2.name === b.name && (a2.name === void 0 || !a2.line || !b.line || a2.line === b.line && a2.path === b.path);
-function caseFindings(cases, files) {
-  const byTest = /* @__PURE__ */ new Map();
-  for (const failed of cases.slice(0, LIMITS.failedTestsPerCommit)) {
-    const { test: printed, name, message, places, folders = [] } = failed;
-    const fileOf = (path7) => files.resolve(path7, folders);
-    const place2 = places.find(({ file: file2 }) => fileOf(file2));
-    const path6 = printed === void 0 ? place2 && fileOf(place2.file) : fileOf(printed);
-    const test2 = bounded(path6 ?? files.withoutRoot(printed ?? name ?? ""));
-    const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
-    const finding2 = { ...locate(clue, files, folders), test: test2 };
-    const known = byTest.get(test2) ?? [];
-    if (test2 && !known.some((other) => isRepeat(other, finding2))) byTest.set(test2, [...known, finding2]);
-  }
-  return byTest;
-}
-function toldApart(findings) {
-  const places = /* @__PURE__ */ new Map();
-  return findings.map((finding2) => {
-    const [{ name }, place2] = [finding2, `${finding2.path ?? ""}:${finding2.line ?? ""}`];
-    if (name === void 0) return finding2;
-    const seen = [.../* @__PURE__ */ new Set([...places.get(name) ?? [], place2])];
-    places.set(name, seen);
-    const count3 = seen.indexOf(place2) + 1;
-    return count3 === 1 ? finding2 : { ...finding2, name: bounded(`${name} (${count3})`) };
-  });
-}
-var wordsOf = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
-function isSameTest(logged, filed) {
-  const isFile = (finding2) => finding2.test?.includes("/") || finding2.test === finding2.path;
-  const isSameFile = logged.test === filed.test;
-  if (!isSameFile && isFile(logged) && isFile(filed) && filed.path) return false;
-  if (isSameFile && !(logged.name && filed.name)) return !filed.name;
-  const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
-  return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
-}
-var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
-function addFiled(ofLog, ofFiles) {
-  const merged = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
-  const unmatched = new Set([...ofLog.values()].flat());
-  for (const filed of [...ofFiles.values()].flat()) {
-    const { test: test2 = "" } = filed;
-    const alike = [...unmatched].filter((each) => isSameTest(each, filed));
-    const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
-    const known = merged.get(test2) ?? [];
-    if (logged) {
-      unmatched.delete(logged);
-      if (!logged.line && filed.line)
-        Object.assign(logged, { ...filed, test: logged.test, name: logged.name });
-    } else if (filed.name !== void 0 || known.length === 0) {
-      const stays = (each) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
-      merged.set(test2, [...known.filter(stays), filed]);
-    }
-  }
-  return merged;
-}
-
-// src/diagnose/junit.ts
-var import_parse_xml = __toESM(require_dist(), 1);
-
-// src/diagnose/clue.ts
-function lineNumber(digits) {
-  const line = Number(digits);
-  return line >= 1 && line < 2 ** 31 ? line : void 0;
-}
-
-// src/diagnose/runners/programs.ts
-import { posix as posix2 } from "node:path";
-
-// src/diagnose/runners/reader.ts
-var PLACES_KEPT = 20;
-var Reader = class {
-  cases = [];
-  /** The runner says that it has run all that it meant to. */
-  complete = false;
-  /** Files in which the runner has left the tests' own output. They are read after the log. */
-  moreLogs = [];
-  /** The folder that make says it is in. */
-  folder;
-  add(failed) {
-    const added = { ...this.folder && { folders: [this.folder] }, ...failed, places: [] };
-    if (this.cases.length <= LIMITS.failedTestsPerCommit) this.cases.push(added);
-    return added;
-  }
-};
-function addPlace(failed, match) {
-  const [, file2, line] = match ?? [];
-  if (file2 && failed && failed.places.length < PLACES_KEPT)
-    failed.places.push({ file: file2, line: lineNumber(line) });
-}
-var NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^():]*):(\d+):\d+\)?(?: \{)?$/;
-var nodeFrame = (line) => line.length < 1e3 && !line.includes("node:") ? NODE_FRAME.exec(line) : null;
-var FILE = String.raw`(?<file>(?:[A-Z]:\\)?[^\s:('"]+\.\w+)`;
-var OWN_OUTPUT = [
-  /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/,
-  new RegExp(String.raw`^\s*${FILE}:(?<line>\d+):(?:\d+:)? ?(?:error: )?(?<message>.*)`),
-  /^#?\s*(?<message>.+) at (?<file>\S+) line (?<line>\d+)\./,
-  /^\s*File "(?<file>[^"]+)", line (?<line>\d+)/,
-  new RegExp(String.raw`^\s*(?:at |# )?${FILE}:(?<line>\d+)$`),
-  new RegExp(String.raw`(?:^|\s)(?:at|in|#\d+) ${FILE}(?:\(|:line )(?<line>\d+)`),
-  new RegExp(
-    String.raw`^(?<message>.{1,300}?)[\s(]+(?:at |in )?${FILE}:(?<line>\d+)(?::\d+)?\)?(?:[.:]?(?: .*)?|:in .*)$`
-  )
-];
-function ownPlace(text4) {
-  if (text4.length > 2e3 || !/[:(]\d|line \d/.test(text4)) return void 0;
-  for (const form of OWN_OUTPUT) {
-    const { file: file2, line, message } = form.exec(text4)?.groups ?? {};
-    if (file2) return { file: file2, line: lineNumber(line), message };
-  }
-  return void 0;
-}
-function readOwnOutput(failed, text4) {
-  const place2 = failed.places.length < PLACES_KEPT && ownPlace(text4);
-  if (place2) failed.places.push(place2);
-}
-var JVM_FRAME = /^\s*at (?:\S+\/)?((?:[a-z_]\w*\.)*)[^(]*\(([\w$]+\.(?:java|kt|scala|groovy)):(\d+)\)/;
-function placeIn(text4) {
-  const [, folders = "", name, number5] = (text4.length < 1e3 ? JVM_FRAME.exec(text4) : null) ?? [];
-  if (name) return { file: folders.replaceAll(".", "/") + name, line: lineNumber(number5) };
-  const [, file2, line] = (/^\s*(at|❯) /.test(text4) ? nodeFrame(text4.replace(/\b[A-Z]:\\/, "\\")) : null) ?? [];
-  return file2 ? { file: file2, line: lineNumber(line) } : ownPlace(text4.trimEnd());
-}
-
-// src/diagnose/runners/programs.ts
-var ProgramReader = class extends Reader {
-  byName = /* @__PURE__ */ new Map();
-  section;
-  fail(test2, message, folders) {
-    if (!this.byName.has(test2) && this.byName.size < 1e4)
-      this.byName.set(test2, this.add({ test: test2, message, ...folders && { folders } }));
-  }
-  /** The output that follows is that of `test`. */
-  enter(test2) {
-    this.section = this.byName.get(test2 ?? "");
-  }
-  output(line) {
-    if (this.section) readOwnOutput(this.section, line);
-  }
-};
-var CtestReader = class extends ProgramReader {
-  read(line) {
-    const [, test2, mark, outcome = ""] = /^ *\d+\/\d+ Test +#\d+: (.+?) \.* *(\*\*\*|Passed|Subprocess aborted)(.*?) +[\d.]+ sec$/.exec(line) ?? [];
-    const heading = test2 ?? /^\d+\/\d+ Test: (.+)/.exec(line)?.[1];
-    const more = /^Output from these tests are in: (.+)/.exec(line)?.[1];
-    if (test2 && mark !== "Passed" && !/Skipped|Disabled/.test(outcome))
-      this.fail(test2, `${mark ?? ""} ${outcome}`.replace("***", ""));
-    if (heading) this.enter(heading);
-    else if (more) this.moreLogs.push(more);
-    else if (/^\d+% tests passed/.test(line)) {
-      this.complete = true;
-      this.enter(void 0);
-    } else this.output(line);
-  }
-};
-var mesonTestName = (name) => name.replace(/^.* \/ |^\S+ - \S+?:/, "");
-var MesonReader = class extends ProgramReader {
-  read(line) {
-    const [, test2, outcome, ending = ""] = /^ *\d+\/\d+ (.+?) +(OK|SKIP|EXPECTEDFAIL|FAIL|ERROR|TIMEOUT|UNEXPECTEDPASS) +[\d.]+s *(.*)/.exec(
-      line
-    ) ?? [];
-    const heading = test2 ?? /^test: {9}(.+)/.exec(line)?.[1];
-    const more = /^Full log written to (.+)/.exec(line)?.[1];
-    if (test2 && !/^(OK|SKIP|EXPECTEDFAIL)$/.test(outcome ?? ""))
-      this.fail(mesonTestName(test2), ending || (outcome ?? ""));
-    if (heading) this.enter(mesonTestName(heading));
-    else if (more) this.moreLogs.push(more);
-    else if (/^Fail: +\d+/.test(line)) this.complete = true;
-    else if (!/^(>>> |command: )/.test(line)) this.output(line);
-  }
-};
-var AutomakeReader = class extends ProgramReader {
-  hasFolders = false;
-  pending = [];
-  previous = "";
-  read(line) {
-    const [before, failed] = [this.previous, /^(?:FAIL|XPASS|ERROR): (\S+)/.exec(line)?.[1]];
-    this.previous = line;
-    const { folder = "." } = this;
-    const more = /^See (\S*test-suite\.log)/.exec(line)?.[1];
-    if (failed && this.pending.length < 1e4) this.pending.push(failed);
-    else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
-      for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
-      this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix2.join(folder, posix2.basename(more)), more);
-    else if (line.startsWith("Making check in ")) this.hasFolders = true;
-    else if (/^=+$/.test(line) && line.length === before.length) {
-      const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
-      this.enter(
-        this.cases.find(({ test: test2 = "" }) => test2 === heading || test2.replace(/\.\w+$/, "") === heading)?.test
-      );
-    } else this.output(line);
-  }
-};
-
-// src/diagnose/junit.ts
-var childrenOf = (parent, ...names) => parent.children.filter(
-  (child) => child instanceof import_parse_xml.XmlElement && names.includes(child.name)
-);
-var TEST_FILE = /_test\.go$|(test|spec).*\.[cm]?[jt]sx?$/i;
-var PLACES_KEPT2 = 50;
-function fileOfClass(className, files) {
-  const path6 = className.replace(/\$.*/, "").replaceAll(".", "/");
-  const guesses = [className, ...["java", "kt", "scala", "py"].map((ending) => `${path6}.${ending}`)];
-  return [...guesses, path6.replace(/\/[^/]*$/, ".py")].map((guess) => /\.\w+$/.test(guess) ? files.resolve(guess) : void 0).find(Boolean);
-}
-function placesIn(text4 = "") {
-  const lines = text4.replace(/^\s*File: (\S+)\s+Line: (\d+)/gm, "$1:$2").split("\n", 500);
-  return lines.flatMap((line) => placeIn(line) ?? []).slice(0, PLACES_KEPT2);
-}
-var placeOf = ({ attributes: { file: file2, line } }, fallback) => (file2 ?? fallback) && line ? [{ file: file2 ?? fallback ?? "", line: lineNumber(line) }] : [];
-function messageOf2({ attributes, text: text4 }) {
-  const lines = (attributes.message?.trim() || text4).split("\n").filter((line) => line.trim());
-  const [first = "", second] = lines;
-  if (first.startsWith("Traceback ")) return lines.at(-1);
-  return /panicked at \S+:$|^[\w\\]+::\w+$/.test(first) && second || first || void 0;
-}
-function identityOf(testCase, suites, places, files) {
-  const { classname = "", file: given = suites.file } = testCase.attributes;
-  const title = testCase.attributes.name ?? "";
-  const name = suites.isNumbered ? title.replace(/^\d+ *(- *)?/, "") : title;
-  const isModule = !classname && childrenOf(testCase, "error")[0]?.attributes.message === "collection failure";
-  const ofClass = fileOfClass(isModule ? name : classname, files);
-  const isPath = (text4) => /\.\w+$/.test(text4) && files.resolve(text4);
-  const goFolder = files.packages.ofImport(classname);
-  const folders = goFolder ? [goFolder] : [];
-  const ofTrace = places.findLast(({ file: file3 }) => TEST_FILE.test(file3) && files.resolve(file3, folders))?.file;
-  const file2 = given ?? ofClass ?? (isPath(suites.innermost) || ofTrace);
-  if (file2 && (isPath(name) || isModule)) return { test: file2, folders };
-  const isFile = (text4) => goFolder !== void 0 || Boolean(isPath(text4));
-  const owner = ofClass ? /\.([A-Z]\w*)$|\$(\w+)$/.exec(classname)?.slice(1).join("") : classname;
-  const isImplied = (text4) => isFile(text4) || name.startsWith(text4) || Boolean(file2?.includes(`${text4}.`));
-  const outer = suites.names.filter((each) => !isImplied(each) && !classname.includes(each));
-  if (!file2 && classname.includes(".") && classname !== name)
-    return { test: classname, name: [...outer, name].join(" > "), folders };
-  const isSuites = !file2 && suites.names.length === 0 && owner === suites.innermost;
-  const own2 = owner && !isImplied(owner) && !isSuites ? [owner] : [];
-  return file2 ? { test: file2, name: [...outer, [...own2, name].join("::")].join(" > "), folders } : { test: name || classname || "A test without a name", name: [...outer, ...own2].join(" > "), folders };
-}
-function failedCase(testCase, problem, suites, files) {
-  const file2 = testCase.attributes.file ?? suites.file;
-  const [inText, inMessage] = [placesIn(problem.text), placesIn(problem.attributes.message)];
-  const printed = childrenOf(testCase, "system-err", "system-out").flatMap(({ text: text4 }) => placesIn(text4));
-  const message = messageOf2(problem);
-  if (message && (problem.attributes.message || !message.includes(inText[0]?.file ?? "")))
-    for (const place2 of inText) delete place2.message;
-  const places = [...placeOf(problem, file2), ...inText, ...inMessage, ...placeOf(testCase, file2), ...printed];
-  const { name, ...identity3 } = identityOf(testCase, suites, [...inText, ...inMessage], files);
-  return { ...identity3, name: name || void 0, message, places };
-}
-function suitesWithin(outer, suite, hasSiblings) {
-  const innermost = suite.attributes.name?.replace(/-\d{14}$/, "") ?? "";
-  const cases = childrenOf(suite, "testcase");
-  return {
-    file: suite.attributes.file ?? outer.file,
-    names: hasSiblings && innermost ? [...outer.names, innermost] : outer.names,
-    innermost,
-    isNumbered: cases.every(({ attributes: { name = "" } }, at) => name.split(" ")[0] === String(at + 1))
-  };
-}
-function asInMesonsLog(failed, { attributes }, suites) {
-  const { name = "", classname = "" } = attributes;
-  return suites.isNumbered ? {
-    ...failed,
-    test: mesonTestName(classname.replace(/^[^.]*\./, "")),
-    name: name.replace(/^\d+ *(- *)?/, "") || void 0
-  } : { ...failed, test: mesonTestName(name), name: void 0 };
-}
-var withoutControls = (xml) => printable(
-  xml.replace(/&#(?:x([\da-f]+)|(\d+));/gi, (whole, hex3, decimal) => {
-    const code2 = hex3 ? parseInt(hex3, 16) : Number(decimal);
-    return code2 < 32 && ![9, 10, 13].includes(code2) ? String.fromCharCode(code2) : whole;
-  })
-).replace(/[\ufffe\uffff]/g, "");
-var withEscapedAttributes = (xml) => xml.replace(
-  /<!\[CDATA\[[^]*?(?:\]\]>|$)|<\w+(?:\s+[\w:.-]+="[^"]*")+/g,
-  (found) => found.startsWith("<!") ? found : `<${found.slice(1).replaceAll("<", "&lt;")}`
-);
-function parseJunit(xml, files, path6 = "") {
-  const found = { failed: [], flaky: [] };
-  const folder = files.packages.around(path6);
-  const visit2 = (suite, suites, depth) => {
-    if (depth > LIMITS.nesting) throw new Error(`it is nested more than ${LIMITS.nesting} deep, the limit`);
-    const cases = childrenOf(suite, "testcase");
-    const keyOf3 = ({ attributes: { classname, name, file: file2, line } }) => JSON.stringify([classname, name, file2, line]);
-    const lastTries = new Map(cases.map((each) => [keyOf3(each), each]));
-    for (const each of cases) {
-      const [problem] = [
-        ...childrenOf(each, "failure", "error"),
-        ...childrenOf(each, "flakyFailure", "flakyError")
-      ];
-      if (!problem) continue;
-      const last = each.attributes.name ? lastTries.get(keyOf3(each)) ?? each : each;
-      const kind = childrenOf(last, "failure", "error", "skipped").length > 0 ? "failed" : "flaky";
-      if (found[kind].length >= LIMITS.failedTestsPerCommit) continue;
-      let failed = failedCase(each, problem, suites, files);
-      if (path6.includes("meson-logs/")) failed = asInMesonsLog(failed, each, suites);
-      else if (folder !== "." && !files.resolve(failed.test ?? "", failed.folders))
-        failed.test = `${folder}: ${failed.test ?? ""}`;
-      found[kind].push(failed);
-    }
-    const inner = childrenOf(suite, "testsuites", "testsuite");
-    for (const each of inner) visit2(each, suitesWithin(suites, each, inner.length > 1), depth + 1);
-  };
-  const { root } = (0, import_parse_xml.parseXml)(withEscapedAttributes(withoutControls(xml)).trim(), {
-    ignoreUndefinedEntities: true
-  });
-  const none = { names: [], innermost: "", isNumbered: false };
-  if (root) visit2(root, suitesWithin(none, root, false), 1);
-  return found;
-}
-
-// src/diagnose/junit-files.ts
-function foldersAbove(path6) {
-  const folder = posix3.dirname(path6);
-  return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove(folder)];
-}
-async function readText(path6) {
-  const content = await readFile2(path6);
-  const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
-    content.toString("latin1", 0, 100)
-  );
-  return isLatin1 ? content.toString("latin1") : decodeFile(content);
-}
-async function readJunit(junit, all2) {
-  const results2 = { byTest: /* @__PURE__ */ new Map(), flaky: [] };
-  if (!junit) return results2;
-  const options = { cwd: all2.root, dot: true, followSymbolicLinks: false, expandDirectories: false };
-  const problems = [];
-  let bytes = 0;
-  for (const path6 of (await glob(junit.patterns, options)).sort()) {
-    try {
-      const { mtimeMs, size: size2 } = await stat3(join3(all2.root, path6));
-      if (mtimeMs < junit.since) continue;
-      if (bytes + size2 > LIMITS.junitBytes)
-        throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
-      bytes += size2;
-      const files = all2.from(foldersAbove(path6), true);
-      const { failed, flaky } = parseJunit(await readText(join3(all2.root, path6)), files, path6);
-      for (const [test2, findings] of caseFindings(failed, files))
-        results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
-      results2.flaky.push(...caseFindings(flaky, files).keys());
-    } catch (error62) {
-      problems.push(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`);
-    }
-  }
-  const [problem, more] = [problems[0], problems.length > 1 ? ` So are ${problems.length - 1} more.` : ""];
-  return {
-    ...results2,
-    flaky: [...new Set(results2.flaky)].slice(0, LIMITS.failedTestsPerCommit),
-    ...problem && {
-      problem: bounded(`A JUnit file is left out, since it cannot be read. ${problem}.${more}`)
-    }
-  };
-}
-
-// src/process/log-file.ts
-import { createReadStream as createReadStream2 } from "node:fs";
-import { open, stat as stat4 } from "node:fs/promises";
-import { setTimeout as sleep } from "node:timers/promises";
-var NEWLINE = 10;
-async function eachLine(path6, visit2) {
-  const { size: size2 } = await stat4(path6);
-  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
-  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
-  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
-  return isWhole;
-}
-async function findLine(path6, matches) {
-  let found;
-  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
-  return found;
-}
-async function splitLines(chunks, visit2) {
-  let partial2 = Buffer.alloc(0);
-  const extend2 = (bytes) => {
-    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
-    return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
-  };
-  for await (const chunk2 of chunks) {
-    let start = 0;
-    for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
-      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
-      partial2 = partial2.subarray(0, 0);
-      start = end + 1;
-    }
-    partial2 = extend2(chunk2.subarray(start));
-  }
-  if (partial2.length > 0) visit2(decodeLine(partial2));
-}
-async function tail(path6, bytes = LIMITS.logTailLength) {
-  const file2 = await open(path6);
-  try {
-    const { size: size2 } = await file2.stat();
-    const start = Math.max(0, size2 - bytes);
-    const { buffer } = await file2.read(Buffer.alloc(size2 - start), 0, size2 - start, start);
-    const lines = buffer.toString("latin1").replace(/\n+$/, "").split("\n");
-    if (start > 0 && lines.length > 1) lines.shift();
-    return lines.map((line) => printable(decodeLine(Buffer.from(line, "latin1")))).join("\n");
-  } finally {
-    await file2.close();
-  }
-}
-async function printAll(path6, to, clean) {
-  for await (const chunk2 of createReadStream2(path6, clean && "utf8")) {
-    const failed = await new Promise((resolve15) => to.write(clean ? clean(chunk2.toString()) : chunk2, resolve15));
-    if (failed) return;
-  }
-}
-var POLL_MS = 200;
-var ECHO_BYTES = 8 * MIB;
-async function follow(path6, write, work) {
-  const file2 = await open(path6, "a+");
-  const decoder = new TextDecoder();
-  const buffer = Buffer.alloc(64 * 1024);
-  let position = 0;
-  const drain = async () => {
-    while (position < ECHO_BYTES) {
-      const { bytesRead } = await file2.read(buffer, 0, buffer.length, position);
-      if (bytesRead === 0) return;
-      position += bytesRead;
-      write(decoder.decode(buffer.subarray(0, bytesRead), { stream: true }));
-    }
-  };
-  const done = new AbortController();
-  const polling = (async () => {
-    while (await sleep(POLL_MS, true, { signal: done.signal }).catch(() => false)) await drain();
-  })();
-  try {
-    return await work();
-  } finally {
-    done.abort();
-    await polling;
-    await drain();
-    if (position >= ECHO_BYTES) write(`
-[Too long to show; the log ends:]
-${await tail(path6)}
-`);
-    await file2.close();
-  }
-}
-
-// src/diagnose/cannot-start.ts
-var NO_COMMAND = [
-  /^(?:\S*\/)?(?:\w*sh|env)(?:: (?:line )?\d+)?: ['‘]?([^:]+?)['’]?: (?:(?:command )?not found|Permission denied|No such file or directory)$/,
-  /^(?:\S*\/)?\w*sh: \d+: (?:cannot open|Can't open) ([^:]+)/,
-  /^sh: (?:-c: line )?\d+: (?:Syntax error|syntax error|Bad substitution)/,
-  /^g?make: \*\*\* No rule to make target .([^']+).\. +Stop\.$/,
-  /^g?make: \*\*\* No targets specified and no makefile found/,
-  /^g?make(?:\[\d+\])?: ([^:]+): (?:No such file or directory|Command not found)$/,
-  /^npm (?:error|ERR!) Missing script: /,
-  /^\S*python[\d.]*: can't open file '([^']+)'/,
-  /^Can't open perl script "([^"]+)"/
-];
-var NOT_BUILT = /^Unable to find executable: |ImportError: cannot import name '_\w+' from /;
-var NO_DEPENDENCY = [
-  NOT_BUILT,
-  /(?:ModuleNotFoundError|python[\d.]*): No module named /,
-  /Cannot find (?:module|package) '[^.]/,
-  /^#?\s*(?:Error: +)?Can't locate \S+\.pm in @INC/,
-  /fatal error: '?[^:]+\.h(?:pp)?(?:: No such file or directory|' file not found)/,
-  /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
-  /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/
-];
-var OTHER_ERROR = /:\d+: (fatal )?error\b|^configure: error|^CMake Error|^checking |^FAIL: /;
-var SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
-var missingCommand = (line) => NO_COMMAND.map((form) => form.exec(line)).find(Boolean)?.[1];
-var lacksDependency = (line) => NO_DEPENDENCY.some((form) => form.test(line));
-var isSameLack = (a2, b) => a2 === b || NOT_BUILT.test(a2) && NOT_BUILT.test(b);
-async function whyCannotStart(logFile) {
-  const seen = {};
-  await eachLine(logFile, (line) => {
-    seen.aPass ||= SOMETHING_PASSED.test(line);
-    if (NOT_BUILT.test(line)) seen.notBuilt ??= line;
-    if (line.startsWith("-- ")) return;
-    if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
-    else if (OTHER_ERROR.test(line)) seen.reason = void 0;
-  });
-  return seen.notBuilt ?? (seen.aPass ? void 0 : seen.reason);
-}
-
-// src/diagnose/diagnose.ts
-import { posix as posix9 } from "node:path";
-
-// src/diagnose/first-error.ts
-var ERROR = /(?<![-\w/=])(error|fail(s|ed|ure)?|fatal|panic|assert\w*|not ok|segmentation fault|\w+(Error|Exception))\b(?![./-]\w)|[✗✖×❌]/i;
-var NO_ERROR = /\b(0|no) (errors?|fail\w*)\b|\b(errors?|fail\w*)[:=]? +0\b|^\s*(ok|PASS|✓|✔|checking)\b|\*\*\* \[/i;
-var [BEFORE, AFTER] = [2, 4];
-var FirstError = class {
-  lines = [];
-  wanted;
-  read(line) {
-    if (this.wanted === 0 || !line) return;
-    if (this.wanted !== void 0) this.wanted--;
-    else {
-      this.lines = this.lines.slice(-BEFORE);
-      if (ERROR.test(line) && !NO_ERROR.test(line)) this.wanted = AFTER;
-    }
-    this.lines.push(line.slice(0, 200));
-  }
-  get excerpt() {
-    return this.wanted === void 0 ? void 0 : this.lines.join("\n");
-  }
-};
-
-// src/diagnose/later-steps.ts
-import { readFileSync as readFileSync4, statSync as statSync3 } from "node:fs";
-import { join as join4 } from "node:path";
-var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
-var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace/;
-var SAME_AS_TEST = /^test_(dynamic|static)$/;
-var isChain = (command2) => command2.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
-var LaterSteps = class {
-  constructor(command2, root) {
-    this.command = command2;
-    this.root = root;
-  }
-  command;
-  root;
-  hasSeen = false;
-  ofMake = false;
-  followsHeading = false;
-  read(line) {
-    if (OTHERS_STOP.test(line) || this.followsHeading && isChain(line)) this.hasSeen = true;
-    this.followsHeading = /^> (\S+@\S* )?(pre)?test\b/.test(line);
-    const [, level, file2, number5, target] = MAKE_STOPS.exec(line) ?? [];
-    if (target && !this.ofMake)
-      this.ofMake = level !== void 0 || !this.isGoal(target) || !this.endsRecipe(file2, Number(number5));
-  }
-  isGoal(target) {
-    return SAME_AS_TEST.test(target) || this.command.trim().split(/\s+/).findLast((word) => !/^-|=|^\d/.test(word)) === target;
-  }
-  endsRecipe(file2 = "", line) {
-    try {
-      const path6 = join4(this.root, file2);
-      if (!statSync3(path6).isFile() || statSync3(path6).size > 16 * MIB) return false;
-      const rest = readFileSync4(path6, "latin1").split("\n").slice(line - 1);
-      const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
-      const [failed = "", next = ""] = lines.filter((each) => !/^\s*(#|$)/.test(each));
-      return !isChain(failed) && !/\bexit\b/.test(failed) && !/^(\t|if|else|endif)/.test(next);
-    } catch {
-      return false;
-    }
-  }
-  /** `trustsMake`: the runner is known to be the last thing that make starts. */
-  wereLeftOut(trustsMake) {
-    return this.hasSeen || isChain(this.command) || this.ofMake && !trustsMake;
-  }
-};
-
-// src/diagnose/section.ts
-import { realpath as realpath3, stat as stat5 } from "node:fs/promises";
-import { resolve as resolve3 } from "node:path";
-
-// src/diagnose/build-log.ts
-var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
-var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
-var PATTERNS = [
-  // gcc and clang
-  { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
-  // tsc, Unity's tests, and the sanitizer of undefined behaviour
-  { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
-  { hint: ":FAIL", form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
-  { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
-  // Go
-  { hint: ".go:", form: /^(?<file>[^\s:]+\.go):(?<line>\d+):\d+: (?<message>.*)/ },
-  // Linkers, with and without debug information
-  {
-    hint: " ",
-    form: new RegExp(
-      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`
-    )
-  },
-  {
-    hint: ":(",
-    form: new RegExp(
-      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`
-    )
-  },
-  { hint: "ld", form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
-  // make
-  { hint: "***", form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
-  { hint: "***", form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
-  {
-    hint: "***",
-    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
-    weak: true
-  },
-  // assert(), CMake, the compiler driver, and perl scripts that die
-  { hint: "Assertion", form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
-  { hint: "CMake", form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
-  {
-    hint: "error",
-    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/
-  },
-  {
-    hint: " line ",
-    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
-    weak: true
-  }
-];
-var WEAK_KEPT = 4;
-var BuildLog = class {
-  strong = /* @__PURE__ */ new Map();
-  weak = [];
-  weakSettled = false;
-  /** rustc gives the place in the line after the message. */
-  rustError;
-  /** `cwd` is the folder that make says it is in. */
-  read(text4, cwd) {
-    const [, file2, line] = (this.rustError ? /^ *--> (.+):(\d+):\d+$/.exec(text4) : null) ?? [];
-    if (file2) this.add({ file: file2, line: lineNumber(line), message: this.rustError ?? "" });
-    this.rustError = /^error(?:\[E\d+\])?: (.*)/.exec(text4)?.[1];
-    for (const { hint, form, weak } of PATTERNS) {
-      const found = text4.includes(hint) ? form.exec(text4)?.groups : void 0;
-      if (!found) continue;
-      const clue = { file: found.file, line: lineNumber(found.line), message: found.message ?? "" };
-      this.add({ ...clue, cwd, vague: weak && clue.message.startsWith("[") }, weak);
-      return;
-    }
-  }
-  add(clue, weak = false) {
-    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
-      this.strong.set([clue.file, clue.line, clue.message].join(":"), clue);
-    }
-    if (weak && !this.weakSettled) {
-      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
-      this.weakSettled = clue.message.startsWith("[");
-    }
-  }
-  get clues() {
-    return [...this.strong.values()];
-  }
-  get lastResort() {
-    return this.weak;
-  }
-};
-
-// src/diagnose/crash-log.ts
-import { unescape } from "node:querystring";
-var SANITIZER = /^(?:==\d+==ERROR|WARNING): (\w+Sanitizer: [\w -]+?)(?: on | \(|:|$)/;
-var EXCEPTION = /^\s*((?:[\w.]*(?:Error|Exception))(?: \[\w+\])?(?:: .*)?)$/;
-var FRAME_BELOW = /^\s+(?:#\d+|at) (?:.*?[ (])?(?:file:\/\/)?(\/[^:]+):(\d+)/;
-var FRAME_ABOVE = /^\s+File "(\/[^"]+)", line (\d+)/;
-var KEPT = 3;
-var CrashLog = class {
-  constructor(files) {
-    this.files = files;
-  }
-  files;
-  found = /* @__PURE__ */ new Map();
-  message;
-  place;
-  placeIn(text4, frame) {
-    const [, printed, line] = frame.exec(text4) ?? [];
-    const file2 = printed && text4.includes("file://") ? unescape(printed) : printed;
-    return file2 && this.files.resolve(file2) ? { file: file2, line: lineNumber(line) } : void 0;
-  }
-  read(text4) {
-    const headline = (SANITIZER.exec(text4) ?? EXCEPTION.exec(text4))?.[1];
-    if (headline) this.message = headline;
-    else if (text4.startsWith("Traceback ")) [this.message, this.place] = [void 0, void 0];
-    else if (this.message) this.place = this.placeIn(text4, FRAME_BELOW);
-    else this.place = this.placeIn(text4, FRAME_ABOVE) ?? this.place;
-    if (!this.message || !this.place) return;
-    const clue = { ...this.place, message: this.message };
-    this.found.set(JSON.stringify(clue), clue);
-    for (const key of [...this.found.keys()].slice(0, -KEPT)) this.found.delete(key);
-    [this.message, this.place] = [void 0, void 0];
-  }
-  get clues() {
-    return [...this.found.values()];
-  }
-};
-
-// src/diagnose/harness-findings.ts
-import { posix as posix4 } from "node:path";
-
-// src/diagnose/test-log.ts
-import { constants as constants5 } from "node:os";
-var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
-var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
-var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
-var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
-var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
-var OLD_FAILURE = /# (?:Failed test \d+ in (\S+) at line (\d+)|Test \d+ got: (.*?) \((\S+) at line (\d+))/;
-var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
-var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
-var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
-var VALUE = /^\s*# +(?:(got|[Ee]xpected):? +|\$(got|expected)\S* = )(\S.*)$/;
-var CLUES_PER_FILE = 10;
-var MOST_STRAYS = 1e3;
-function signalText(waitStatus) {
-  const number5 = waitStatus & 127;
-  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
-  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
-}
-var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
-var TestLog = class {
-  /** Assertions that failed just before some file passed. In a parallel harness they are another file's. */
-  strays = [];
-  files = /* @__PURE__ */ new Map();
-  running;
-  assertions = [];
-  deaths = [];
-  summarised;
-  ended = false;
-  bailedOut = false;
-  /** A parallel harness names a file only when it has ended, which is after its bail-out. */
-  unclaimedBailOut;
-  isRunning = false;
-  read(line) {
-    const progress = PROGRESS.exec(line);
-    if (progress) this.running = progress[1];
-    const text4 = progress ? progress[2] ?? "" : line;
-    if (progress) this.isRunning = true;
-    this.readBailOut(text4);
-    if (/^(Result: |Failed \d+ tests? out of)/.test(text4)) this.ended = true;
-    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text4)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text4)) this.pass();
-    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text4)) {
-      this.fail(this.running);
-    } else if (/^FAILED[ -]/.test(text4)) {
-      const file2 = this.fail(this.running);
-      file2?.summary.push(text4);
-      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text4)?.[1] ?? 0));
-    } else if (!this.readSummary(text4)) this.readDiagnostic(text4);
-  }
-  readBailOut(text4) {
-    this.unclaimedBailOut ??= /Bailout called\. +Further testing stopped: *(.*)/.exec(text4)?.[1];
-    if (this.unclaimedBailOut === void 0 || !this.isRunning) return;
-    const file2 = this.fail(this.running);
-    if (file2) file2.ending = `Bailed out: ${this.unclaimedBailOut}`;
-    [this.unclaimedBailOut, this.bailedOut] = [void 0, true];
-  }
-  pass() {
-    if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
-    [this.assertions, this.deaths, this.isRunning] = [[], [], false];
-  }
-  fail(name) {
-    this.isRunning = false;
-    if (name === void 0) return void 0;
-    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
-    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
-    else this.bailedOut = true;
-    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
-    [this.assertions, this.deaths] = [[], []];
-    return file2;
-  }
-  readSummary(text4) {
-    const [, name, waitStatus, failed] = (text4.includes("(Wstat: ") ? SUMMARY.exec(text4) : null) ?? [];
-    if (name !== void 0) {
-      [this.running, this.assertions, this.deaths] = [name, [], []];
-      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
-      if (this.summarised) this.summarised.ending ??= signalText(Number(waitStatus));
-      return true;
-    }
-    const [, kind, detail] = SUMMARY_DETAIL.exec(text4) ?? [];
-    if (detail === void 0) return false;
-    const file2 = this.summarised ?? this.fail(this.running);
-    if (file2 && file2.summary.length < 2)
-      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
-    return true;
-  }
-  readDiagnostic(text4) {
-    const clue = ([, message = "", file2, line]) => ({
-      message,
-      file: file2,
-      line: lineNumber(line)
-    });
-    const [old, oneFile, oneLine2, got, oldFile = oneFile ?? "", oldLine = oneLine2 ?? ""] = (text4.includes(" at line ") ? OLD_FAILURE.exec(text4) : null) ?? [];
-    const usual = text4.includes("Failed test") ? CORE_FAILURE.exec(text4) ?? TEST_MORE_FAILURE.exec(text4) : null;
-    const failure2 = old ? [old, "Failed test", oldFile, oldLine] : usual;
-    const place2 = TEST_MORE_PLACE.exec(text4);
-    const death = text4.includes(" line ") ? DEATH.exec(text4) : null;
-    const useError = text4.includes("Error:") ? USE_OK_ERROR.exec(text4) : null;
-    const last = this.assertions.at(-1);
-    const [, plain, deep, value] = VALUE.exec(text4) ?? [];
-    if (failure2) {
-      const name = assertionName(failure2[1] ?? "");
-      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name, got });
-      else if (this.assertions.length === CLUES_PER_FILE)
-        this.assertions.push({ message: "More assertions fail", vague: true });
-    } else if (value && last && !last.vague) {
-      last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
-    } else if (useError && last) {
-      Object.assign(last, clue(useError));
-    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber(place2[2])];
-    else if (death) this.addDeath(clue(death));
-  }
-  addDeath(death) {
-    if (ECHO.test(death.message) && this.deaths.length > 0) return;
-    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
-    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
-  }
-  get failedFiles() {
-    return [...this.files.values()];
-  }
-  /** Whether the harness ran all that it meant to. */
-  get complete() {
-    return this.ended && !this.bailedOut;
-  }
-};
-
-// src/diagnose/harness-findings.ts
-var foldersOf = (test2) => [/^(.+)\/t\//.exec(test2)?.[1] ?? ".", "t"];
-function harnessFindings(log3, files, namesOpenedBy) {
-  const failed = log3.failedFiles.map((file2) => {
-    const path6 = files.resolveTest(file2.name);
-    const test2 = bounded(path6 ?? files.withoutRoot(file2.name));
-    return { ...file2, path: path6, test: test2, opened: namesOpenedBy?.(test2) };
-  });
-  const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
-  const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
-  for (const { test: test2 } of failed) {
-    const isOwn = ({ file: file2 = "" }) => posix4.basename(file2) === posix4.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
-    for (const clue of log3.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
-      add(test2, locate(clue, files, foldersOf(test2)));
-  }
-  for (const { test: test2, clues, opened } of failed) {
-    for (const clue of clues) {
-      const finding2 = locate(clue, files, foldersOf(test2));
-      const name = posix4.basename(clue.file ?? "");
-      const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
-      if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
-      else if (more.length === 0) add(reader?.test ?? test2, finding2);
-    }
-  }
-  for (const { test: test2, path: path6, ending, summary } of failed) {
-    const findings = byTest.get(test2) ?? [];
-    const message = bounded(
-      [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
-    );
-    if (ending || findings.length === 0)
-      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
-  }
-  return byTest;
-}
-
-// src/diagnose/runners/cargo-test.ts
-import { posix as posix5 } from "node:path";
-var CargoTestReader = class extends Reader {
-  constructor(packages) {
-    super();
-    this.packages = packages;
-  }
-  packages;
-  crashed = false;
-  file;
-  current;
-  /** How many failures came before the program that is running. */
-  earlier = 0;
-  crate;
-  /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
-  inCrate(failed) {
-    if (this.crate && failed.test && failed.test === this.file)
-      failed.test = posix5.join(this.crate, failed.test);
-  }
-  read(line) {
-    const { current } = this;
-    const target = /^ +Running (?:unittests )?(\S+\.rs)\b/.exec(line)?.[1];
-    const title = /^---- (.+) stdout ----$/.exec(line)?.[1];
-    const crate = /^error: test failed, to rerun pass [`']-p (\S+) /.exec(line)?.[1];
-    if (target ?? /^ +Doc-tests /.test(line))
-      [this.file, this.current, this.crate, this.earlier] = [target, void 0, void 0, this.cases.length];
-    else if (crate) {
-      this.crate = this.packages.of("Cargo.toml").get(crate);
-      for (const failed of this.cases.slice(this.earlier)) this.inCrate(failed);
-    } else if (title) {
-      const doc = /^(\S+\.rs) - .*?\(line (\d+)\)/.exec(title);
-      this.current = this.add({
-        test: doc?.[1] ?? this.file,
-        name: title.replace(/^\S+\.rs - | ?\(line \d+\)/g, "")
-      });
-      addPlace(this.current, doc);
-    } else if (line === "failures:") this.current = void 0;
-    else if (/^error: \d+ targets? failed/.test(line)) this.complete = !this.crashed;
-    else if (/^ +process didn't exit successfully: .*\(signal: /.test(line)) {
-      this.crashed = true;
-      this.inCrate(this.add({ test: this.file, message: /\((signal: .*)\)/.exec(line)?.[1] }));
-    } else if (current && /^thread .* panicked at /.test(line)) {
-      current.message ??= /panicked at '(.*?)(?:', \S+:\d+:\d+)?$/.exec(line)?.[1];
-      addPlace(current, /(\S+\.rs):(\d+):\d+:?$/.exec(line));
-    } else if (current && line) {
-      if (current.places.length > 0 || line.startsWith("Error: ")) current.message ??= line;
-      else addPlace(current, /', (\S+\.rs):(\d+):\d+$/.exec(line));
-      if (/^ +(left|right): /.test(line) && current.message) current.message += `; ${line.trim()}`;
-    }
-  }
-};
-
-// src/diagnose/runners/fail-lines.ts
-var FailLineReader = class extends Reader {
-  before = { places: [] };
-  after;
-  outputComesFirst = false;
-  read(line) {
-    const [, outcome, test2, rest = ""] = /^(PASS|FAIL|SKIP): +(\S.*?)(?:(?:: | - | at | \()(.*))?$/.exec(line) ?? [];
-    if (!test2) {
-      readOwnOutput(this.after ?? this.before, line);
-      return;
-    }
-    this.complete = this.cases.length > 0;
-    const printed = this.before.places;
-    [this.before, this.after] = [{ places: [] }, void 0];
-    if (outcome !== "FAIL") return;
-    const failed = this.add({ test: test2, message: rest || void 0 });
-    readOwnOutput(failed, rest.replace(/\)$/, ": "));
-    readOwnOutput(failed, line);
-    failed.places.push(...printed);
-    this.outputComesFirst ||= failed.places.length > 0 && this.cases.length === 1;
-    if (!this.outputComesFirst) this.after = failed;
-  }
-};
-
-// src/diagnose/runners/go-definitions.ts
-import { readdirSync as readdirSync3, readFileSync as readFileSync5 } from "node:fs";
-import { join as join5, posix as posix6 } from "node:path";
-function goDefinitions(root, folder) {
-  const places = /* @__PURE__ */ new Map();
-  try {
-    for (const entry of readdirSync3(join5(root, folder), { withFileTypes: true })) {
-      if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
-      const file2 = posix6.join(folder, entry.name);
-      for (const [at, text4] of readFileSync5(join5(root, file2), "utf8").split("\n").entries()) {
-        const name = /^func (\w+)\(/.exec(text4)?.[1];
-        if (name) places.set(name, { file: join5(root, file2), line: at + 1 });
-      }
-    }
-  } catch {
-  }
-  return places;
-}
-
-// src/diagnose/runners/go-test.ts
-var MESSAGE_LENGTH = 200;
-var GoTestReader = class extends Reader {
-  constructor(files) {
-    super();
-    this.files = files;
-  }
-  files;
-  /** Those of the package that is being reported. */
-  failed = [];
-  /** What each test has printed, the last line first: a test logs before it fails. */
-  printed = /* @__PURE__ */ new Map();
-  running;
-  panic;
-  compileErrors = [];
-  panicked = false;
-  /** The last thing that a test printed. Lines that are indented further go on with it. */
-  last;
-  continues(line) {
-    const { place: place2, indent } = this.last ?? { indent: 0 };
-    if (!place2 || line.search(/\S|$/) <= indent || /^\s*--- [A-Z]+: /.test(line)) return false;
-    if ((place2.message?.length ?? 0) < MESSAGE_LENGTH && !/^\s*(Error Trace|Test):|^\s*\S+\.go:\d+$/.test(line))
-      place2.message = `${place2.message ?? ""} ${line.trim()}`.trim();
-    return true;
-  }
-  read(line) {
-    if (this.continues(line)) return;
-    this.last = void 0;
-    const [, mark, name] = /^\s*(--- FAIL:|=== (?:RUN|CONT|NAME)) +(\S+)/.exec(line) ?? [];
-    const [, indent, file2, number5, message] = /^(\s*)(\S+\.go):(\d+):(?:\d+:)? ?(.*)/.exec(line) ?? [];
-    const [, outcome, importPath] = /^(FAIL|ok {2})\t(\S+)/.exec(line) ?? [];
-    if (name) {
-      this.running = name;
-      if (mark === "--- FAIL:" && this.failed.length < 1e4) this.failed.push({ name, places: [] });
-    } else if (file2 && !indent)
-      this.compileErrors = [...this.compileErrors.slice(0, 100), { file: file2, line: lineNumber(number5), message }];
-    else if (file2 && this.running) {
-      const earlier = this.printed.get(this.running)?.slice(0, 5) ?? [];
-      this.last = { place: { file: file2, line: lineNumber(number5), message }, indent: indent?.length ?? 0 };
-      this.printed.set(this.running, [this.last.place, ...earlier]);
-    } else if (importPath) this.endPackage(importPath, outcome === "FAIL", line.endsWith(" failed]"));
-    else if (line.startsWith("panic: "))
-      this.panic ??= { message: line.replace(/ \[recovered.*/, ""), places: [] };
-    else addPlace(this.panic, /^\t(\S+\.go):(\d+)/.exec(line));
-  }
-  endPackage(importPath, hasFailed, doesNotBuild) {
-    const { failed, printed, panic } = this;
-    const folder = this.files.packages.ofImport(importPath);
-    const folders = folder ? [folder] : [];
-    const definitions2 = folder && failed.length > 0 ? goDefinitions(this.files.root, folder) : void 0;
-    for (const { name = "" } of failed) {
-      const own2 = printed.get(name) ?? [];
-      if (own2.length === 0 && failed.some((other) => other.name?.startsWith(`${name}/`))) continue;
-      const crash = name === failed.at(-1)?.name ? panic : void 0;
-      const definition = definitions2?.get(name.replace(/\/.*/, ""));
-      const places = [...crash?.places ?? [], ...own2, ...definition ? [definition] : []];
-      const test2 = (definition ?? places.find(({ file: file2 }) => file2.endsWith("_test.go")))?.file ?? importPath;
-      this.add({ test: test2, name, folders, message: crash?.message }).places.push(...places);
-    }
-    if (hasFailed && failed.length === 0)
-      this.add({ test: importPath, message: panic?.message }).places.push(
-        ...doesNotBuild ? this.compileErrors : panic?.places ?? []
-      );
-    this.panicked ||= panic !== void 0 || doesNotBuild;
-    [this.complete, this.failed, this.panic, this.running] = [!this.panicked, [], void 0, void 0];
-    printed.clear();
-  }
-};
-
-// src/diagnose/runners/jest.ts
-var MESSAGE_LINES = 3;
-var JestReader = class extends Reader {
-  file;
-  current;
-  said = [];
-  read(line) {
-    const [, outcome, file2] = /^ ?(PASS|FAIL) +(?:.+ )??(\S+\.[cm]?[jt]sx?)(?: \(.*\))?$/.exec(line) ?? [];
-    const title = this.file && /^ {2}● (.+)/.exec(line)?.[1];
-    if (outcome) [this.file, this.current] = [outcome === "FAIL" ? file2 : void 0, void 0];
-    else if (title) {
-      const name = title === "Test suite failed to run" ? void 0 : title;
-      [this.current, this.said] = [title === "Console" ? void 0 : this.add({ test: this.file, name }), []];
-    } else if (line.startsWith("Test Suites: ")) {
-      [this.complete, this.file, this.current] = [!line.includes(" of "), void 0, void 0];
-    } else if (/^\s+at /.test(line)) addPlace(this.current, nodeFrame(line));
-    else if (this.current?.places.length === 0 && line && !/^[\s>]+\d* \|/.test(line) && this.said.length < MESSAGE_LINES) {
-      this.said.push(line.trim());
-      this.current.message = this.said.join("; ");
-    }
-  }
-};
-
-// src/diagnose/runners/linters.ts
-var UNFORMATTED = "It is not formatted";
-var ComplaintReader = class extends Reader {
-  constructor(files) {
-    super();
-    this.files = files;
-  }
-  files;
-  complete = true;
-  seen = /* @__PURE__ */ new Set();
-  fileAt(printed) {
-    return printed.length < 1e3 ? this.files.exactly(printed, this.folder ? [this.folder] : []) : void 0;
-  }
-  complain({ file: file2, line, message = UNFORMATTED, rule } = {}) {
-    const test2 = file2 && this.fileAt(file2);
-    if (!test2 || !rule && this.seen.has(test2)) return;
-    this.seen.add(test2);
-    this.add({ test: test2, name: rule, message, folders: ["."] }).places.push({
-      file: test2,
-      line: lineNumber(line)
-    });
-  }
-};
-var FORMS = [
-  /^\[warn\] (?<file>.+)/,
-  // Prettier
-  /^[Ww]ould reformat:? (?<file>.+)/,
-  // Black and Ruff
-  /^ERROR: (?<file>.+) (?<message>Imports are incorrectly sorted.*)/,
-  // isort
-  /^Diff in (?<file>.+?)(?::| at line )(?<line>\d+):/,
-  // rustfmt
-  /^(?<file>[^:]+):(?<line>\d+):\d+: error: code should be clang-formatted/
-];
-var ESLINT = /^ +(?<line>\d+):\d+ +error +(?<message>.*?)(?: {2,}(?<rule>\S+))?$/;
-var LinterReader = class extends ComplaintReader {
-  /** The last line that is not indented. ESLint names the file there, and Ruff the rule. */
-  heading = "";
-  read(text4) {
-    const { heading } = this;
-    if (/^\S/.test(text4)) this.heading = text4;
-    const [ofEslint, ruffPlace] = [ESLINT.exec(text4), /^ *--> (?<file>.+):(?<line>\d+):\d+$/.exec(text4)];
-    const ruffRule = ruffPlace && /^(?<rule>[A-Z]+\d+) (?:\[\*\] )?(?<message>.*)/.exec(heading);
-    if (ofEslint) this.complain({ ...ofEslint.groups, file: heading });
-    else if (ruffRule) this.complain({ ...ruffRule.groups, ...ruffPlace.groups });
-    else this.complain(FORMS.map((form) => form.exec(text4)?.groups).find(Boolean));
-  }
-};
-var PLACE = String.raw`^(?<file>[^\s:]+):(?<line>\d+):`;
-var PLAIN_FORMS = [
-  // flake8, Pylint and Ruff; golangci-lint and staticcheck; ShellCheck; mypy
-  String.raw`\d+: (?<message>(?<rule>[A-Z]+\d+):? .*)`,
-  String.raw`\d+: (?<message>.* \((?<rule>[a-z\d]+|[A-Z]+\d+)\))$`,
-  String.raw`\d+: (?<message>.* \[(?<rule>SC\d+)\])$`,
-  String.raw` error: (?<message>.*  \[(?<rule>[a-z-]+)\])$`
-].map((rest) => new RegExp(PLACE + rest));
-var LISTS_FILES = /\b(gofmt|gofumpt|goimports|shfmt|prettier)\b.* (-[sd]*l|--list-different)\b/;
-var PlainLinterReader = class extends ComplaintReader {
-  /** A formatter has been started that prints only the names of files. */
-  listsFiles;
-  constructor(files, command2) {
-    super(files);
-    this.listsFiles = LISTS_FILES.test(command2);
-  }
-  read(text4) {
-    this.listsFiles ||= LISTS_FILES.test(text4);
-    const found = PLAIN_FORMS.map((form) => form.exec(text4)?.groups).find(Boolean);
-    this.complain(found ?? (this.listsFiles ? { file: text4 } : {}));
-  }
-};
-
-// src/diagnose/runners/mocha.ts
-var MochaReader = class extends Reader {
-  inSummary = false;
-  /** The suites and the name, one a line, until one ends in a colon. */
-  titles = [];
-  current;
-  read(line) {
-    if (/^ {2}\d+ passing \(/.test(line)) [this.inSummary, this.current] = [false, void 0];
-    if (/^ {2}\d+ failing$/.test(line)) [this.inSummary, this.complete] = [true, true];
-    if (!this.inSummary || !line) return;
-    const first = /^ {2}\d+\) (.+)/.exec(line)?.[1];
-    if (first) [this.titles, this.current] = [[], void 0];
-    if (first ?? this.titles.length > 0) {
-      this.titles = [...this.titles.slice(-20), first ?? line.trim()];
-      if (!line.endsWith(":")) return;
-      this.current = this.add({ name: this.titles.splice(0).join(" > ").slice(0, -1) });
-    } else if (this.current && /^\s+at /.test(line)) {
-      const frame = nodeFrame(line);
-      addPlace(this.current, frame);
-      if (frame?.[1] && !frame[1].includes("node_modules/")) this.current.test = frame[1];
-    } else if (this.current) this.current.message ??= line.trim();
-  }
-};
-
-// src/diagnose/runners/node-test.ts
-import { posix as posix7 } from "node:path";
-var unquoted = (text4) => text4.replace(/^(['"`])(.*)\1$/, "$2");
-var NodeTestReader = class extends Reader {
-  title;
-  location = null;
-  current;
-  block;
-  inSpecSummary = false;
-  /** The suites and tests that have begun, by how far each is indented. */
-  open = [];
-  /** For each title, the suites of the tests that have failed under it. */
-  suites = /* @__PURE__ */ new Map();
-  followSuites(line) {
-    const [, spaces = "", mark, text4 = ""] = /^( *)(# Subtest:|▶|not ok \d+ -|✖) (.*?)(?: \([\d.]+ms\))?$/.exec(line) ?? [];
-    if (!mark) return;
-    const [indent, title] = [spaces.length, mark.length > 1 ? text4.replace(/\\(.)/g, "$1") : text4];
-    this.open = this.open.filter((each) => each.indent < indent);
-    const suites = this.open.flatMap((each) => each.title.startsWith("/") ? [] : each.title);
-    if (/Subtest|▶/.test(mark)) this.open.push({ indent, title });
-    else if (this.suites.size < 1e4)
-      this.suites.set(title, [...mark === "\u2716" ? this.suites.get(title) ?? [] : [], suites]);
-  }
-  read(line) {
-    if (!this.inSpecSummary) this.followSuites(line);
-    if (/^[#ℹ] fail \d+$/.test(line)) this.complete = true;
-    else if (line === "\u2716 failing tests:") this.inSpecSummary = true;
-    else if (this.inSpecSummary) this.readSpec(line);
-    else if (this.title !== void 0 || line.includes("not ok ")) this.readTap(line.trim());
-  }
-  begin(title) {
-    const test2 = this.location?.[1] ?? "";
-    const suites = this.suites.get(title)?.shift() ?? [];
-    const name = posix7.basename(title) === posix7.basename(test2) ? void 0 : [...suites, title].join(" > ");
-    this.current = this.add({ test: test2, name });
-  }
-  /** Where the test is declared will do when the error has no stack. */
-  end() {
-    if (this.current?.name) addPlace(this.current, this.location);
-    [this.current, this.title, this.block, this.location] = [void 0, void 0, void 0, null];
-  }
-  say(text4) {
-    const { current } = this;
-    if (current && text4 && (current.message?.length ?? 0) < 120)
-      current.message = `${current.message ?? ""} ${text4}`.trim();
-  }
-  readTap(text4) {
-    const [, title] = /^not ok \d+ - (.*)/.exec(text4) ?? [];
-    const [, key, value = ""] = /^(\w+):(?: (.*))?$/.exec(text4) ?? [];
-    if (title !== void 0 || text4 === "...") {
-      this.end();
-      if (title !== void 0 && !/ # (TODO|SKIP)\b/.test(title)) this.title = title.replace(/\\(.)/g, "$1");
-    } else if (key === "location") this.location = /^(?:file:\/\/)?(.+):(\d+):\d+$/.exec(unquoted(value));
-    else if (key === "failureType" && this.location && value !== "'subtestsFailed'")
-      this.begin(this.title ?? "");
-    else if (key === "error" || key === "stack") {
-      this.block = value.startsWith("|") ? key : void 0;
-      if (!this.block && key === "error") this.say(unquoted(value));
-    } else if (key === "code") this.block = void 0;
-    else if (this.block === "error") this.say(text4);
-    else if (this.block === "stack") addPlace(this.current, nodeFrame(text4));
-  }
-  readSpec(line) {
-    const location = /^test at (.+):(\d+):\d+$/.exec(line);
-    const title = /^✖ (.*?)(?: \([\d.]+ms\))?$/.exec(line)?.[1];
-    if (location) {
-      this.end();
-      this.location = location;
-    } else if (title && this.location && !this.current && !/ms\) # /.test(line)) this.begin(title);
-    else if (/^\s+at /.test(line)) addPlace(this.current, nodeFrame(line));
-    else if (line.startsWith("  ") && this.current?.places.length === 0) this.say(line.trim());
-  }
-};
-
-// src/diagnose/runners/pytest.ts
-var SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
-var SUMMARY2 = /^(?:FAILED|ERROR) (\S+?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
-var PLACE2 = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
-var PytestReader = class extends Reader {
-  /** By title, in the order in which the summary will name them. */
-  sections = /* @__PURE__ */ new Map();
-  section;
-  inSummary = false;
-  stopped = false;
-  read(line) {
-    const title = line.startsWith("_") ? SECTION.exec(line)?.[1] : void 0;
-    if (title && this.sections.size < 1e4) {
-      this.section = { places: [] };
-      this.sections.set(title, [...this.sections.get(title) ?? [], this.section]);
-    } else if (/^(=+ |-+ Captured )/.test(line)) {
-      this.section = void 0;
-      if (line.includes(" short test summary info ")) this.inSummary = true;
-    } else if (this.section) {
-      if (line.startsWith("E  ")) this.section.message ??= line.slice(1).trim();
-      addPlace(this.section, PLACE2.exec(line));
-    }
-    if (!this.inSummary) return;
-    const [, test2, name, message] = SUMMARY2.exec(line) ?? [];
-    if (test2) {
-      const section = this.sections.get(name?.replaceAll("::", ".") ?? test2)?.shift();
-      this.add({ test: test2, name, message: section?.message ?? message }).places.push(...section?.places ?? []);
-    } else if (/^!+ (Interrupted|stopping after)/.test(line)) this.stopped = true;
-    else if (/\b\d+ (failed|errors?)\b.* in [\d.]+s/.test(line))
-      [this.complete, this.inSummary] = [!this.stopped, false];
-  }
-};
-
-// src/diagnose/runners/unittest.ts
-var UnittestReader = class extends Reader {
-  current;
-  afterRule = false;
-  read(line) {
-    const [, method, dotted = ""] = (this.afterRule ? /^(?:FAIL|ERROR): (\S+) \(([\w.]+)\)/.exec(line) : null) ?? [];
-    this.afterRule = /^={70}$/.test(line);
-    if (method) {
-      const owner = dotted.endsWith(`.${method}`) ? dotted.slice(0, -method.length - 1) : dotted;
-      const [className = "", ...module] = owner.split(".").reverse();
-      const isImport = className === "_FailedTest";
-      const path6 = (isImport ? method.split(".") : module.reverse()).join("/");
-      this.current = this.add({
-        test: path6 === "__main__" ? void 0 : `${path6}.py`,
-        name: isImport ? void 0 : `${className}.${method}`
-      });
-    } else if (/^FAILED \((failures|errors)=/.test(line)) [this.complete, this.current] = [true, void 0];
-    else if (this.current) {
-      addPlace(this.current, /^ {2}File "([^"]+)", line (\d+)/.exec(line));
-      if (this.current.places.length > 0 && /^\w/.test(line)) this.current.message ??= line;
-    }
-  }
-};
-
-// src/diagnose/runners/vitest.ts
-var VitestReader = class extends Reader {
-  /** Tests that fail with one and the same error are listed together, above it. */
-  current = [];
-  read(line) {
-    const [, test2, name] = /^ FAIL +(?:\|.+?\| +|\S+ {2})?(\S.*?)(?: > (.+)| \[ .+ \])$/.exec(line) ?? [];
-    if (test2)
-      this.current = [
-        ...this.current.filter(({ message }) => !message).slice(-100),
-        this.add({ test: test2, name })
-      ];
-    else if (line.startsWith("\u23AF")) this.current = [];
-    else if (/^ Test Files +\d/.test(line)) this.complete = !line.includes("skipped");
-    else {
-      for (const failed of this.current) {
-        if (line.startsWith(" \u276F ")) addPlace(failed, nodeFrame(line));
-        else if (line) failed.message ??= line;
-      }
-    }
-  }
-};
-
-// src/diagnose/runners/list.ts
-var newReaders = (files, command2) => ({
-  outer: [new CtestReader(), new MesonReader(), new AutomakeReader()],
-  inner: [
-    ...[PytestReader, UnittestReader, JestReader, VitestReader, NodeTestReader, MochaReader].map(
-      (Kind) => new Kind()
-    ),
-    new GoTestReader(files),
-    new CargoTestReader(files.packages)
-  ],
-  linters: [new LinterReader(files)],
-  plain: [new FailLineReader(), new PlainLinterReader(files, command2)]
-});
-
-// src/diagnose/section.ts
-var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
-var readLines = (file2, readers) => eachLine(file2, (raw) => {
-  const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
-  for (const reader of readers) reader.read(line);
-});
-async function readMoreLogs(reader, root) {
-  for (const printed of reader.moreLogs.slice(0, 20)) {
-    const path6 = await realpath3(resolve3(root, printed)).catch(() => "");
-    if (path6.startsWith(`${root}/`) && (await stat5(path6)).isFile()) await readLines(path6, [reader]);
-  }
-}
-var Section = class {
-  constructor(files, { hasTests, command: command2 }) {
-    this.files = files;
-    this.crashes = new CrashLog(files);
-    this.readers = hasTests ? newReaders(files, command2) : { outer: [], inner: [], linters: [], plain: [] };
-    this.all = Object.values(this.readers).flat();
-  }
-  files;
-  build = new BuildLog();
-  harness = new TestLog();
-  crashes;
-  readers;
-  all;
-  /** Those that make has entered. */
-  folders = [];
-  read(line) {
-    const [, move2, folder] = DIRECTORY.exec(line) ?? [];
-    if (folder !== void 0) {
-      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
-      if (move2 === "Entering") this.folders.push(folder);
-      for (const reader of this.all) reader.folder = this.folders.at(-1);
-      return;
-    }
-    this.build.read(line, this.folders.at(-1));
-    this.harness.read(line);
-    this.crashes.read(line);
-    for (const reader of this.all) reader.read(line);
-  }
-  async failedTests(namesOpenedBy) {
-    const { files, harness, readers } = this;
-    const failing = (some) => some.filter(({ cases }) => cases.length > 0);
-    const failuresOf2 = (some) => ({
-      byTest: caseFindings(
-        some.flatMap(({ cases }) => cases),
-        files
-      ),
-      complete: some.every(({ complete, cases }) => complete && cases.length <= LIMITS.failedTestsPerCommit)
-    });
-    const outer = failing(readers.outer);
-    for (const reader of outer) await readMoreLogs(reader, files.root);
-    if (outer.length > 0) return { ...failuresOf2(outer), arePrograms: true };
-    const [ofHarness, inner] = [harnessFindings(harness, files, namesOpenedBy), failing(readers.inner)];
-    const isKnown = ofHarness.size + inner.length > 0;
-    const plain = isKnown ? [] : failing(readers.plain).slice(0, 1);
-    const rest = failuresOf2([...inner, ...plain, ...ofHarness.size > 0 ? [] : failing(readers.linters)]);
-    return {
-      byTest: new Map([...rest.byTest, ...ofHarness]),
-      complete: rest.complete && (ofHarness.size === 0 || harness.complete)
-    };
-  }
-  /** What compilers and stack traces say. `orAnything`: failing that, what only says that something failed. */
-  errors(orAnything) {
-    const { build: build3, crashes, files } = this;
-    const clues = [build3.clues, crashes.clues].find((some) => some.length > 0);
-    return (clues ?? (orAnything ? build3.lastResort : [])).map(
-      (clue) => locate(clue, files, clue.cwd ? [clue.cwd] : [])
-    );
-  }
-};
-
-// src/diagnose/sections.ts
-import { posix as posix8 } from "node:path";
-var PREFIXES = [
-  /^(\S+) [\w:.-]+:(?: |$)/,
-  // pnpm
-  /^([^\s:]+):[\w:.-]+:(?: |$)/,
-  // turbo
-  /^([^\s:]+):(?: |$)/,
-  // lerna and nx
-  /^\[(\S+)\]:?(?: |$)/
-  // yarn, and concurrently
-];
-var HEADING = /^> (?:(\S+)@\S* [\w:.-]+(?: \/.*)?|nx run ([^\s:]+):.*)$|^each-commit: in (.+)/;
-var FAILED_SCRIPT = /^npm (?:error|ERR!) path (\/.+)|^(\S+) [\w:.-]+: Failed$/;
-var Sections = class {
-  constructor(files, folder, open4) {
-    this.files = files;
-    this.folder = folder;
-    this.open = open4;
-  }
-  files;
-  folder;
-  open;
-  byFolder = /* @__PURE__ */ new Map();
-  /** The packages whose script is said to have failed. */
-  failed = /* @__PURE__ */ new Set();
-  folderOf(name) {
-    const { packages } = this.files;
-    const named = packages.of("package.json");
-    if (named.size === 0) return void 0;
-    if (packages.has(name)) return name;
-    const end = name.startsWith(".../") && name.slice("...".length);
-    const [folder, other] = end ? [...named.values()].filter((each) => each?.endsWith(end)) : [named.get(name)];
-    return other === void 0 ? folder : void 0;
-  }
-  pass(folder, line) {
-    const section = this.byFolder.get(folder) ?? this.open(folder);
-    this.byFolder.set(folder, section);
-    section.read(line);
-  }
-  read(line) {
-    const [, path6, name] = FAILED_SCRIPT.exec(line) ?? [];
-    const failed = path6 ? this.files.withoutRoot(path6) : name && this.folderOf(name);
-    if (failed && failed !== "." && this.files.packages.has(failed)) this.failed.add(failed);
-    for (const form of PREFIXES) {
-      const [prefix = "", label2] = form.exec(line) ?? [];
-      const folder = label2 && this.folderOf(label2);
-      if (!folder) continue;
-      this.pass(folder, line.slice(prefix.length));
-      return;
-    }
-    const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
-    const label = ofNpm ?? ofNx;
-    if (label) this.folder = this.folderOf(label) ?? this.folder;
-    else if (given && this.files.packages.has(posix8.normalize(given))) this.folder = posix8.normalize(given);
-    this.pass(this.folder, line);
-  }
-};
-
-// src/diagnose/diagnose.ts
-function fairShare(groups) {
-  const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
-  const kept2 = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
-  return ranked.filter((each) => kept2.has(each)).map(({ finding: finding2 }) => finding2);
-}
-async function failedIn(sections, options) {
-  const all2 = { byTest: /* @__PURE__ */ new Map(), complete: true };
-  for (const [folder, section] of sections.byFolder) {
-    const { byTest, complete, arePrograms } = await section.failedTests(options.namesOpenedBy);
-    for (const [test2, findings] of byTest)
-      all2.byTest.set(test2, [...all2.byTest.get(test2) ?? [], ...findings]);
-    all2.complete &&= complete;
-    all2.arePrograms ??= arePrograms;
-    if (byTest.size > 0 || !sections.failed.has(folder) || options.hasTests === false) continue;
-    const [first = { path: null, line: null, message: "Its script fails", vague: true }] = section.errors(false);
-    all2.byTest.set(bounded(folder), [{ ...first, test: bounded(folder) }]);
-    all2.complete = false;
-  }
-  return all2;
-}
-function errorsIn({ byFolder }) {
-  const errors = (orAnything) => [...byFolder.values()].flatMap((each) => each.errors(orAnything));
-  const exact = errors(false);
-  return (exact.length > 0 ? exact : errors(true)).slice(0, LIMITS.findingsPerCommit);
-}
-async function diagnose(logFile, files, options = {}) {
-  const { command: command2 = "", hasTests = true, junit } = options;
-  const start = posix9.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command2)?.[1] ?? ".");
-  const open4 = (folder) => new Section(files.from([folder]), { hasTests, command: command2 });
-  const sections = new Sections(files, start, open4);
-  const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command2, files.root)];
-  const isWhole = await readLines(logFile, [sections, firstError, laterSteps]);
-  const inLog = await failedIn(sections, options);
-  const filed = await readJunit(junit, files);
-  const byTest = addFiled(inLog.byTest, filed.byTest);
-  const tests = [...byTest.keys()].sort().slice(0, LIMITS.failedTestsPerCommit);
-  const complete = (inLog.byTest.size === 0 || inLog.complete && isWhole) && // The file that could not be read may have had the other failures.
-  (inLog.byTest.size > 0 || !filed.problem) && byTest.size < LIMITS.failedTestsPerCommit && (options.runsAllSteps ?? !laterSteps.wereLeftOut(Boolean(inLog.arePrograms)));
-  const findings = tests.length > 0 ? fairShare(tests.map((test2) => toldApart(byTest.get(test2) ?? []))) : errorsIn(sections);
-  const excerpt = findings.every(({ vague }) => vague) ? firstError.excerpt : void 0;
-  return {
-    findings,
-    failedTests: tests,
-    flakyTests: filed.flaky.filter((test2) => !byTest.has(test2)),
-    testsCutShort: tests.length > 0 && !complete,
-    ...excerpt && { firstError: files.withoutRoot(excerpt) },
-    ...filed.problem && { problem: filed.problem }
-  };
-}
-
-// src/diagnose/paths.ts
-import { existsSync } from "node:fs";
-import { posix as posix11 } from "node:path";
-
-// src/diagnose/packages.ts
-import { readFileSync as readFileSync6 } from "node:fs";
-import { join as join6, posix as posix10 } from "node:path";
-function npmName(text4) {
-  const { name } = JSON.parse(text4.trim());
-  return typeof name === "string" ? name : void 0;
-}
-var NAME_IN = {
-  "package.json": npmName,
-  "Cargo.toml": (text4) => /^\[package\][^]*?^\s*name\s*=\s*["']([^"']+)/m.exec(text4)?.[1],
-  "go.mod": (text4) => /^module\s+"?([^\s"]+)/m.exec(text4)?.[1]
-};
-var ANY_MANIFEST = /(^|\/)(package\.json|Cargo\.toml|go\.mod|pyproject\.toml|setup\.py|pom\.xml|build\.gradle(\.kts)?|composer\.json|Gemfile)$/;
-var Packages = class {
-  constructor(files, root) {
-    this.files = files;
-    this.root = root;
-    this.folders = new Set(
-      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix10.dirname(path6))
-    );
-  }
-  files;
-  root;
-  known = /* @__PURE__ */ new Map();
-  folders;
-  /** By name. A name that two packages have leads nowhere. */
-  of(manifest3) {
-    let byName = this.known.get(manifest3);
-    if (byName) return byName;
-    this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
-    const paths2 = this.files.filter((file2) => posix10.basename(file2) === manifest3);
-    for (const path6 of paths2.slice(0, LIMITS.packages)) {
-      try {
-        const name = NAME_IN[manifest3](readFileSync6(join6(this.root, path6), "utf8"));
-        if (name) byName.set(name, byName.has(name) ? void 0 : posix10.dirname(path6));
-      } catch {
-      }
-    }
-    return byName;
-  }
-  has(folder) {
-    return this.folders.has(folder);
-  }
-  /** The folder of the package that a path lies in. */
-  around(path6) {
-    const folder = posix10.dirname(path6);
-    return folder === path6 || this.has(folder) ? folder : this.around(folder);
-  }
-  /** The folder of a Go package, from its module's. */
-  ofImport(importPath) {
-    for (let name = importPath; !/^[./]*$/.test(name); name = posix10.dirname(name)) {
-      const folder = this.of("go.mod").get(name);
-      if (folder) return posix10.join(folder, importPath.slice(name.length));
-    }
-    return void 0;
-  }
-};
-
-// src/diagnose/paths.ts
-var INSTALLED = /\/(node_modules|(site|dist)-packages|vendor|gems)\/|^\/(usr\/(local\/)?lib|rustc)/;
-var SourceFiles = class {
-  constructor(files, root) {
-    this.root = root;
-    this.files = new Set(files);
-    this.packages = new Packages(files, root);
-  }
-  root;
-  files;
-  packages;
-  /** Where the tool ran, the likeliest first. */
-  folders = [];
-  mayBeForeign = false;
-  /** The same files, for a tool that ran in one of `folders`. `mayBeForeign`: perhaps in a container, or on Windows. */
-  from(folders, mayBeForeign = false) {
-    return Object.assign(Object.create(this), { folders, mayBeForeign });
-  }
-  /** Tries `printed` from each of `folders`, then from the root. */
-  exactly(printed, folders = []) {
-    return [...folders, ...this.folders, "."].map((folder) => posix11.relative(this.root, posix11.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
-  }
-  /** As `exactly`, or else as the end of just one path. */
-  resolve(given, folders = []) {
-    const printed = this.mayBeForeign ? given.replaceAll("\\", "/").replace(/^[A-Za-z]:\//, "/") : given;
-    const path6 = this.exactly(printed, folders);
-    if (path6) return path6;
-    const relative3 = this.withoutRoot(printed);
-    if (posix11.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
-    const ending = `/${posix11.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
-    const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
-    const [own2] = this.folders;
-    const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
-    const [match, other] = near.length > 0 ? near : matches;
-    return other === void 0 ? match : void 0;
-  }
-  /** The longest end of a path from another machine that is a file here. */
-  resolveForeign(path6) {
-    if (INSTALLED.test(path6) || existsSync(path6)) return void 0;
-    const names = path6.split("/").slice(1, 100);
-    return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
-  }
-  /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
-  resolveTest(name) {
-    return this.resolve(name, name.startsWith("t/") ? [] : ["t"]) ?? this.resolve(`${name}.t`, ["t"]);
-  }
-  /** For a file that is generated or outside the repository, without our temporary folder in its name. */
-  withoutRoot(text4) {
-    return text4.replaceAll(
-      `${this.root}/`,
-      (root, at) => /\/[\w.-]+$/.test(text4.slice(Math.max(0, at - 100), at)) ? root : ""
-    );
-  }
-};
-
 // src/process/disk.ts
 import { statfs } from "node:fs/promises";
 async function requireSpace(dirs, log3) {
@@ -25160,6 +22692,331 @@ function describeEnding(ending) {
   if (ending.kind === "timed-out")
     return ending.silentMs ? `timed out after ${Math.round(ending.silentMs / 1e3)} s without output (if that is no hang, set hang-time or timeout)` : "timed out";
   return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
+}
+
+// src/process/log-file.ts
+import { createReadStream as createReadStream2 } from "node:fs";
+import { open, stat } from "node:fs/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+var NEWLINE = 10;
+async function eachLine(path6, visit2) {
+  const { size: size2 } = await stat(path6);
+  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
+  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
+  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
+  return isWhole;
+}
+async function findLine(path6, matches) {
+  let found;
+  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
+  return found;
+}
+async function splitLines(chunks, visit2) {
+  let partial2 = Buffer.alloc(0);
+  const extend2 = (bytes) => {
+    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
+    return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
+  };
+  for await (const chunk2 of chunks) {
+    let start = 0;
+    for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
+      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
+      partial2 = partial2.subarray(0, 0);
+      start = end + 1;
+    }
+    partial2 = extend2(chunk2.subarray(start));
+  }
+  if (partial2.length > 0) visit2(decodeLine(partial2));
+}
+async function tail(path6, bytes = LIMITS.logTailLength) {
+  const file2 = await open(path6);
+  try {
+    const { size: size2 } = await file2.stat();
+    const start = Math.max(0, size2 - bytes);
+    const { buffer } = await file2.read(Buffer.alloc(size2 - start), 0, size2 - start, start);
+    const lines = buffer.toString("latin1").replace(/\n+$/, "").split("\n");
+    if (start > 0 && lines.length > 1) lines.shift();
+    return lines.map((line) => printable(decodeLine(Buffer.from(line, "latin1")))).join("\n");
+  } finally {
+    await file2.close();
+  }
+}
+async function printAll(path6, to, clean) {
+  for await (const chunk2 of createReadStream2(path6, clean && "utf8")) {
+    const failed = await new Promise((resolve15) => to.write(clean ? clean(chunk2.toString()) : chunk2, resolve15));
+    if (failed) return;
+  }
+}
+var POLL_MS = 200;
+var ECHO_BYTES = 8 * MIB;
+async function follow(path6, write, work) {
+  const file2 = await open(path6, "a+");
+  const decoder = new TextDecoder();
+  const buffer = Buffer.alloc(64 * 1024);
+  let position = 0;
+  const drain = async () => {
+    while (position < ECHO_BYTES) {
+      const { bytesRead } = await file2.read(buffer, 0, buffer.length, position);
+      if (bytesRead === 0) return;
+      position += bytesRead;
+      write(decoder.decode(buffer.subarray(0, bytesRead), { stream: true }));
+    }
+  };
+  const done = new AbortController();
+  const polling = (async () => {
+    while (await sleep(POLL_MS, true, { signal: done.signal }).catch(() => false)) await drain();
+  })();
+  try {
+    return await work();
+  } finally {
+    done.abort();
+    await polling;
+    await drain();
+    if (position >= ECHO_BYTES) write(`
+[Too long to show; the log ends:]
+${await tail(path6)}
+`);
+    await file2.close();
+  }
+}
+
+// src/build/observer.ts
+function countEnded(expected, ended) {
+  const sum = (numbers2) => numbers2.reduce((total, each) => total + each, 0);
+  const known = [...expected.values()].flatMap((seconds2) => seconds2 ?? []);
+  const usual = sum(known) / known.length || 1;
+  const weigh = (files) => sum(files.map((file2) => expected.get(file2) ?? usual));
+  const done = [...ended].filter((file2) => expected.has(file2));
+  return { done: done.length, total: expected.size, share: weigh(done) / weigh([...expected.keys()]) || 0 };
+}
+function commitLabel({ commit, subject }, idWidth2) {
+  return `${commit.slice(0, idWidth2)} ${subject}`.trimEnd();
+}
+var SILENT = {
+  step: (_, work) => work(),
+  progress: () => void 0,
+  examined: () => void 0
+};
+
+// src/reuse/exemptions.ts
+var oneOf = (...forms) => new RegExp(`^(${forms.join("|")})$`);
+var EXEMPT = {
+  /** We set these, from the settings and the commit. Whoever names EACH_COMMIT_ID depends on the commit's id. */
+  ourVariables: oneOf("PWD|EACH_COMMIT_\\w+"),
+  /** These tell of the shell that started us. Stages do not get them. */
+  removedVariables: oneOf("_|OLDPWD|SHLVL"),
+  /**
+   * Their values are new in each session or run, so no verdict that can be repeated depends on them. Whether they are set
+   * counts as for `unnamedVariables`, and their values do if a command uses them.
+   */
+  identifiers: oneOf(
+    "TMPDIR|HOSTNAME|WINDOWID|STY|TMUX(_PANE)?|XAUTHORITY|SSH_(AUTH_SOCK|AGENT_PID|CLIENT|CONNECTION|TTY)|GPG_(TTY|AGENT_INFO)",
+    "(TERM|XDG)_SESSION_ID|DBUS_SESSION_BUS_ADDRESS|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID",
+    "GITHUB_(ACTION|EVENT_PATH|RUN_(ID|NUMBER|ATTEMPT)|(WORKFLOW_)?SHA)|RUNNER_(NAME|TEMP|TRACKING_ID)"
+  ),
+  /** They describe the terminal, the event or the runner's image. They count if the commit or a file that was read names them. */
+  unnamedVariables: oneOf(
+    "(WAYLAND_)?DISPLAY|(TERM_|XDG_SESSION_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_|MEMORY_PRESSURE_).*",
+    "GITHUB_(?!ACTIONS$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*|Image[A-Z]\\w*"
+  ),
+  /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
+  unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
+  /** Resource limits that follow from the size of memory, and so differ between runners of one kind. */
+  limits: ["processes", "pending signals", "locked memory"],
+  /** No stage runs the workflows, so a variable is not named by standing in one. */
+  workflows: ".github/workflows",
+  /** The kernel's account of the moment. Listing /proc to find other processes is a gap. */
+  kernelFiles: /^\/(proc|sys|dev(?!\/shm(\/|$)))(\/|$)/,
+  /** What names the host, which differs on each runner. Using a name to connect is a gap. */
+  hostFiles: /^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$/,
+  /** Outside the tree. Python checks each against its source, which is an input. */
+  bytecode: /^\/.*\/__pycache__(\/|$)/,
+  /** It changes with each library that is installed. Its entries for a library are a part of that library's state. */
+  libraryIndex: "/etc/ld.so.cache",
+  /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
+  gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
+  /** A file outside the tree that is only probed counts by its size, if it is larger than this. Dates never count. */
+  largestProbed: MIB,
+  /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
+  temporaryFolders: ["/tmp", "/var/tmp"],
+  /**
+   * Tools check what they keep here against its source, so commits share it. What stages write here is no input of a
+   * result, though it is one of a test file that reads it. The setting shared-paths adds to these.
+   */
+  toolCaches: {
+    variables: [
+      "XDG_CACHE_HOME",
+      "npm_config_cache",
+      "GOCACHE",
+      "GOMODCACHE",
+      "CARGO_HOME",
+      "RUSTUP_HOME",
+      "GRADLE_USER_HOME",
+      "CCACHE_DIR"
+    ],
+    inHome: ".cache .npm .yarn .local/share/pnpm .local/state/pnpm .cargo .rustup go/pkg .config/go .gradle .m2 .ccache .cpanm".split(
+      " "
+    ),
+    temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
+  },
+  /**
+   * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
+   * one is not stored, and a test file's pass is not reused.
+   */
+  gapsOfPassingResults: ["network", "other-process", "daemon"]
+};
+
+// src/build/stage.ts
+var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
+var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
+var CANNOT_BE_TESTED = 125;
+var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |xargs: .* signal |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
+async function saysCannotBeTested(command2, ending, logFile) {
+  if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
+  if (/\bexit 125\b/.test(command2) && !/\bxargs\b/.test(command2)) return true;
+  const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command2) && !/\b125\b/.test(command2);
+  return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
+}
+function ownVariables({ env, workspace }, stage) {
+  const paths2 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
+    name,
+    [...folders.map((folder) => join3(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
+  ]);
+  return { ...stage.env, ...Object.fromEntries(paths2) };
+}
+function environmentOf(context, commit, stage) {
+  const { env, workspace } = context;
+  return {
+    ...Object.fromEntries(Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name))),
+    ...ownVariables(context, stage),
+    PWD: workspace.tree,
+    [TREE_VARIABLE]: workspace.tree,
+    [STAGE_VARIABLE]: stage.name,
+    EACH_COMMIT_ID: commit
+  };
+}
+async function foundNoTests(stage, ending, logFile) {
+  const { noTests, someTests, emptyFailure, isPresets } = stage;
+  const has = async (form) => await findLine(logFile, (line) => form.test(printable(line))) !== void 0;
+  const failsForThat = isPresets && emptyFailure && exitCode(ending) === emptyFailure.status;
+  const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
+  return sign instanceof RegExp && await has(sign) && !(someTests && await has(someTests));
+}
+function openStep({ idWidth: idWidth2, logDir, logLabel }, info, { name, part, remark }) {
+  const logName = [info.commit.slice(0, idWidth2), logLabel, name, part].filter(Boolean).join("-");
+  const logFile = join3(logDir, `${logName}.log`);
+  writeFileSync2(logFile, remark ? `each-commit: ${remark}
+` : "");
+  return { logFile, title: `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}` };
+}
+async function runStage(context, info, stage) {
+  const { workspace, observer, timeoutMs, signal } = context;
+  const { name, expected } = stage;
+  const { title, logFile } = openStep(context, info, stage);
+  const junit = stage.junit && { patterns: stage.junit, since: statSync2(logFile).mtimeMs };
+  const env = environmentOf(context, info.commit, stage);
+  if (stage.downloads)
+    env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
+      workspace.source,
+      info.commit,
+      stage.downloads,
+      workspace.dir
+    );
+  const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
+  const recorder = context.unwatched === name ? void 0 : context.reuse.recorder;
+  const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
+  let seconds2 = 0;
+  const files = watched && expected?.size ? () => countEnded(expected, watched.endedTests()) : void 0;
+  const ending = await observer.step({ title, logFile, files }, async () => {
+    const start = performance.now();
+    const options = {
+      cwd: workspace.tree,
+      env,
+      logFile,
+      timeoutMs,
+      signal,
+      // As in a CI job, a server that an earlier step has started is there for the tests.
+      leavesServers: name !== "test",
+      ...context.times?.limitsOf(name)
+    };
+    const result2 = await runGroup(watched?.argv ?? context.reuse.recorder.hold(argv), options);
+    seconds2 = Math.round(performance.now() - start) / 1e3;
+    return result2;
+  });
+  const trace = watched?.finish();
+  let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
+  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
+  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
+  else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
+  const noTests = await foundNoTests(stage, ending, logFile);
+  if (outcome === "passed") recorder?.passedStages.add(name);
+  if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
+  const run3 = {
+    name,
+    outcome,
+    seconds: seconds2,
+    ending,
+    logFile,
+    junit,
+    noTests,
+    command: stage.command,
+    runsAllSteps: stage.isPresets && stage.runsAllSteps || void 0,
+    watched: watched !== void 0,
+    trace
+  };
+  context.onRun?.(run3);
+  return run3;
+}
+
+// src/input/nearest.ts
+var import_fastest_levenshtein = __toESM(require_mod(), 1);
+function nearest(typed, known) {
+  const word = typed.slice(0, 200).toLowerCase();
+  return known.find((name) => word.length > 1 && name.toLowerCase().startsWith(word)) ?? (0, import_fastest_levenshtein.closest)(word, known);
+}
+
+// src/input/values.ts
+var CONFIGURATION_NAME = /^[A-Za-z\d][\w.+-]{0,39}$/;
+function refuse(name, value, expected) {
+  throw new UserError(`${name}: "${value}" is not ${expected}.`);
+}
+function parseBoolean(name, value) {
+  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
+  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
+  return refuse(name, value, "true or false");
+}
+function parseCount(name, value, max) {
+  const count3 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
+  return count3 >= 1 && count3 <= max ? count3 : refuse(name, value, `a whole number from 1 to ${max}`);
+}
+function parsePercent(name, value) {
+  const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
+  return number5 ? Number(number5) : refuse(name, value, "a percentage such as 2 or 0.5%");
+}
+function parseChoice(name, value, choices) {
+  const word = value.trim().toLowerCase();
+  const choice = choices.find((candidate) => candidate === word);
+  if (choice) return choice;
+  throw new UserError(
+    `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
+  );
+}
+var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
+var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
+var LONGEST_MS = 7 * 24 * 36e5;
+function parseDuration(name, value) {
+  const text4 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
+  const parts = [...text4.matchAll(DURATION_PART)];
+  const ms = parts.reduce(
+    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
+    0
+  );
+  const whole = parts.map(([part]) => part).join("") === text4;
+  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
+  return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
+}
+function nonEmptyLines(text4) {
+  return text4.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
 }
 
 // node_modules/zod/v4/classic/external.js
@@ -25368,7 +23225,7 @@ __export(external_exports, {
   prefault: () => prefault,
   preprocess: () => preprocess,
   prettifyError: () => prettifyError,
-  promise: () => promise2,
+  promise: () => promise,
   properties: () => _properties,
   property: () => _property,
   readonly: () => readonly,
@@ -25417,7 +23274,7 @@ __export(external_exports, {
   uuidv4: () => uuidv4,
   uuidv6: () => uuidv6,
   uuidv7: () => uuidv7,
-  validate: () => validate2,
+  validate: () => validate,
   validateAsync: () => validateAsync,
   void: () => _void2,
   withParser: () => withParser,
@@ -25735,7 +23592,7 @@ __export(core_exports2, {
   urlHostnameOk: () => urlHostnameOk,
   urlProtocolOk: () => urlProtocolOk,
   util: () => util_exports,
-  validate: () => validate2,
+  validate: () => validate,
   validateAsync: () => validateAsync,
   validateURL: () => validateURL,
   version: () => version,
@@ -26987,7 +24844,7 @@ var _safeParseAsync = (_Err) => async (schema3, value, _ctx) => {
 var safeParseAsync = /* @__PURE__ */ _safeParseAsync($ZodRealError);
 var COMPILE_INVALID = /* @__PURE__ */ Symbol.for("zod.compile.invalid");
 var COMPILE_FALLBACK = /* @__PURE__ */ Symbol.for("zod.compile.fallback");
-var validate2 = ((schema3, value, _ctx) => {
+var validate = ((schema3, value, _ctx) => {
   const validator = schema3._zod.bag.validator;
   if (validator !== void 0) {
     if (validator(value) !== COMPILE_INVALID)
@@ -30229,7 +28086,7 @@ var recursive = /* @__PURE__ */ new WeakMap();
 var NONE = 0;
 var ASSUMED = 1;
 var PROVEN = 2;
-function isRecursive2(inst, stack, resolve15) {
+function isRecursive(inst, stack, resolve15) {
   const cached2 = recursive.get(inst);
   if (cached2 !== void 0)
     return cached2 ? PROVEN : NONE;
@@ -30239,7 +28096,7 @@ function isRecursive2(inst, stack, resolve15) {
   let result2 = NONE;
   const check3 = (child) => {
     if (result2 !== PROVEN && child?._zod) {
-      const answer = isRecursive2(child, stack, resolve15);
+      const answer = isRecursive(child, stack, resolve15);
       if (answer > result2)
         result2 = answer;
     }
@@ -30250,7 +28107,7 @@ function isRecursive2(inst, stack, resolve15) {
       const desc = Object.getOwnPropertyDescriptor(sh, key);
       if (spread && !desc.enumerable)
         continue;
-      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive2(desc.value, stack, resolve15) : NONE;
+      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve15) : NONE;
       if (child > answer)
         answer = child;
     }
@@ -30315,7 +28172,7 @@ function isRecursive2(inst, stack, resolve15) {
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
       const inner = def._cachedInner ?? (resolve15 ? inst._zod.innerType : void 0);
-      merge3(inner ? isRecursive2(inner, stack, false) : ASSUMED);
+      merge3(inner ? isRecursive(inner, stack, false) : ASSUMED);
       break;
     }
     // a leaf by choice: `parts` are regex fragments, not data positions
@@ -30367,7 +28224,7 @@ function settle(inst, answer) {
   return answer;
 }
 function isRecursiveSchema(inst) {
-  return isRecursive2(inst, /* @__PURE__ */ new Set(), true) !== NONE;
+  return isRecursive(inst, /* @__PURE__ */ new Set(), true) !== NONE;
 }
 function bucketFor(state, inst) {
   let bucket = state.buckets.get(inst);
@@ -30416,7 +28273,7 @@ var memo = {
       const base = inst._zod.parse;
       const wrapped = (payload, ctx) => {
         if (isRecursiveInst === void 0) {
-          const walked = isRecursive2(inst, /* @__PURE__ */ new Set(), false);
+          const walked = isRecursive(inst, /* @__PURE__ */ new Set(), false);
           if (walked === NONE) {
             inst._zod.parse = base;
             if (inst._zod.run === wrapped)
@@ -42282,7 +40139,7 @@ __export(schemas_exports2, {
   pipe: () => pipe,
   prefault: () => prefault,
   preprocess: () => preprocess,
-  promise: () => promise2,
+  promise: () => promise,
   readonly: () => readonly,
   record: () => record,
   refine: () => refine,
@@ -42551,7 +40408,7 @@ var ZodType = /* @__PURE__ */ $constructor("ZodType", (inst, def) => {
     util_exports.own(this, "spa", value);
   },
   validate(data, params) {
-    return validate2(this, data, params);
+    return validate(this, data, params);
   },
   validateAsync(data, params) {
     return validateAsync(this, data, params);
@@ -43783,7 +41640,7 @@ var ZodPromise = /* @__PURE__ */ $constructor("ZodPromise", (inst, def) => {
   inst._zod.processJSONSchema = (ctx, json2, params) => promiseProcessor(inst, ctx, json2, params);
   inst.unwrap = () => inst._zod.def.innerType;
 });
-function promise2(innerType) {
+function promise(innerType) {
   return new ZodPromise({
     type: "promise",
     innerType
@@ -44927,67 +42784,16 @@ function ambiguous(prefix, candidates) {
 ${lines.join("\n")}`);
 }
 
-// src/input/nearest.ts
-var import_fastest_levenshtein = __toESM(require_mod(), 1);
-function nearest(typed, known) {
-  const word = typed.slice(0, 200).toLowerCase();
-  return known.find((name) => word.length > 1 && name.toLowerCase().startsWith(word)) ?? (0, import_fastest_levenshtein.closest)(word, known);
-}
-
-// src/input/values.ts
-var CONFIGURATION_NAME = /^[A-Za-z\d][\w.+-]{0,39}$/;
-function refuse(name, value, expected) {
-  throw new UserError(`${name}: "${value}" is not ${expected}.`);
-}
-function parseBoolean(name, value) {
-  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
-  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
-  return refuse(name, value, "true or false");
-}
-function parseCount(name, value, max) {
-  const count3 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
-  return count3 >= 1 && count3 <= max ? count3 : refuse(name, value, `a whole number from 1 to ${max}`);
-}
-function parsePercent(name, value) {
-  const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
-  return number5 ? Number(number5) : refuse(name, value, "a percentage such as 2 or 0.5%");
-}
-function parseChoice(name, value, choices) {
-  const word = value.trim().toLowerCase();
-  const choice = choices.find((candidate) => candidate === word);
-  if (choice) return choice;
-  throw new UserError(
-    `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
-  );
-}
-var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
-var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
-var LONGEST_MS = 7 * 24 * 36e5;
-function parseDuration(name, value) {
-  const text4 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
-  const parts = [...text4.matchAll(DURATION_PART)];
-  const ms = parts.reduce(
-    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
-    0
-  );
-  const whole = parts.map(([part]) => part).join("") === text4;
-  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
-  return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
-}
-function nonEmptyLines(text4) {
-  return text4.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
-}
-
 // src/report/fields.ts
 var id = external_exports.string().regex(FULL_ID);
 var text = external_exports.string().max(LIMITS.messageLength);
 var longText = external_exports.string().max(LIMITS.logTailLength);
-var lineNumber2 = external_exports.int().min(1).max(2 ** 31 - 1);
+var lineNumber = external_exports.int().min(1).max(2 ** 31 - 1);
 var seconds = external_exports.number().min(0).max(1e9);
 var count2 = external_exports.number().min(-1e18).max(1e18);
 var fileCount = external_exports.int().min(0).max(1e9);
 var configurationName = external_exports.string().regex(CONFIGURATION_NAME);
-var place = external_exports.object({ path: text, line: lineNumber2 });
+var place = external_exports.object({ path: text, line: lineNumber });
 
 // src/report/counters.ts
 var COUNTERS = [
@@ -45045,7 +42851,7 @@ var REPORT_VERSION = 1;
 var STAGES = ["configure", "build", "test"];
 var finding = external_exports.object({
   path: text.nullable().describe("From the root of the repository, as of this commit."),
-  line: lineNumber2.nullable(),
+  line: lineNumber.nullable(),
   message: text,
   test: text.optional().describe("The test file that failed."),
   name: text.optional().describe("The test or assertion within that file."),
@@ -45194,338 +43000,6 @@ function untested(info) {
   return { commit, subject, parents, score: null, status: "untested", ...nothing };
 }
 
-// src/build/observer.ts
-function commitLabel({ commit, subject }, idWidth2) {
-  return `${commit.slice(0, idWidth2)} ${subject}`.trimEnd();
-}
-
-// src/report/symptoms.ts
-var keyOf = ({ stage, test: test2, name, error: error62, timeout }) => JSON.stringify([stage, test2, name, error62, timeout]);
-var isNameless = ({ test: test2, error: error62, timeout }) => !test2 && !error62 && !timeout;
-var findingKey = ({ path: path6, message, name }) => `${path6 ?? ""}:${name ?? message}`;
-var timedOut = (result2) => result2.stages.some(({ outcome }) => outcome === "timed-out");
-function symptomsOfTest({ findings }, test2) {
-  const names = findings.filter((each) => each.test === test2).map(({ name }) => name);
-  return [...new Set(names.length > 0 ? names : [void 0])].map((name) => ({ stage: "test", test: test2, name }));
-}
-function symptomsOf(result2) {
-  if (result2.status !== "failed") return [];
-  const stage = STAGES[result2.score ?? 0] ?? "test";
-  const errors = new Set(result2.findings.filter(({ vague }) => !vague).map(findingKey));
-  const symptoms = result2.failedTests.length > 0 ? result2.failedTests.flatMap((test2) => symptomsOfTest(result2, test2)) : [...errors].map((error62) => ({ stage, error: error62 }));
-  if (timedOut(result2)) return [...symptoms, { stage, timeout: true }];
-  return symptoms.length > 0 ? symptoms : [{ stage }];
-}
-var shows = (result2, symptom) => symptomsOf(result2).some((each) => keyOf(each) === keyOf(symptom));
-function sameFailure(before, now, test2) {
-  const known = new Set(symptomsOf(before).map(keyOf));
-  const symptoms = test2 ? symptomsOfTest(now, test2) : symptomsOf(now);
-  return symptoms.every((symptom) => known.has(keyOf(symptom)));
-}
-function provesAbsent(result2, symptom, cannotHide = () => false) {
-  const { stage, test: test2, name } = symptom;
-  const [score, needed] = [result2.score ?? -1, STAGES.indexOf(stage)];
-  if (test2 !== void 0 && result2.clearedTests?.includes(test2)) return true;
-  if (score !== needed || result2.status !== "failed") return score > needed;
-  if (isNameless(symptom) || timedOut(result2) || symptom.timeout) return false;
-  if (symptom.error && result2.findings.some((each) => findingKey(each) === symptom.error)) return false;
-  const isCutShort = result2.testsCutShort ?? result2.failedTests.length === 0;
-  if (test2 === void 0 || !result2.failedTests.includes(test2))
-    return test2 !== void 0 && !isCutShort || !result2.restNotRun && cannotHide();
-  const listsAll = result2.findings.length < LIMITS.findingsPerCommit && symptomsOfTest(result2, test2).every((each) => each.name && each.name !== name);
-  return name !== void 0 && listsAll && (!isCutShort || (result2.restNotRun ?? cannotHide()));
-}
-var union2 = (a2 = [], b = []) => [.../* @__PURE__ */ new Set([...a2, ...b])].slice(0, LIMITS.failedTestsPerCommit);
-function withEvidence(result2, more) {
-  const isOpen = result2.score === 2 && (result2.restNotRun ?? result2.testsCutShort);
-  if (result2.status === "untested") return more;
-  if (!isOpen || more.score === null || more.score < 2) return result2;
-  if (result2.status === "passed" && (more.status === "failed" || !more.restNotRun))
-    return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result2.clearedTests) } : more;
-  const added = more.failedTests.filter((test2) => !result2.failedTests.includes(test2));
-  const failedTests = union2(result2.failedTests, added).sort();
-  const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
-  return {
-    ...result2,
-    failedTests,
-    findings: [...result2.findings, ...more.findings.filter(({ test: test2 = "" }) => added.includes(test2))].slice(
-      0,
-      LIMITS.findingsPerCommit
-    ),
-    clearedTests: union2(result2.clearedTests, more.clearedTests).filter((test2) => !failedTests.includes(test2)),
-    ...more.allowedTests && { allowedTests: union2(result2.allowedTests, more.allowedTests) },
-    ...more.newTests && {
-      newTests: union2(
-        result2.newTests,
-        more.newTests.filter(({ test: test2 }) => added.includes(test2))
-      )
-    },
-    ...ranAll && { restNotRun: void 0, testsCutShort: void 0 }
-  };
-}
-
-// src/diagnose/trouble.ts
-var TROUBLED_STATUSES = [126, 127, 137, 143];
-var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
-var MESSAGES = [
-  "[Cc]onnection (refused|reset by peer|timed out)|([Nn]etwork is|[Hh]ost is) unreachable|[Nn]o route to host",
-  "[Aa]ddress already in use|(Could not|Couldn't|Failed to) (resolve (host|proxy)|connect to)",
-  "[Tt]emporary failure in name resolution|Name or service not known|: no such host|: i/o timeout",
-  "[Nn]o space left on device|[Dd]isk quota exceeded|[Tt]oo many open files",
-  "[Cc]annot allocate memory|[Oo]ut of memory|virtual memory exhausted|\\bMemoryError\\b|std::bad_alloc",
-  "^Killed\\s*$|\\d Killed +\\S|: Killed( signal|$)|\\] Killed$|\\bSIGKILL\\b|signal: killed",
-  "\\] Error 12[67]$|: (command )?not found$|: [Pp]ermission denied$|failed to map segment"
-];
-var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
-var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
-var metTrouble = (result2) => timedOut(result2) || result2.stages.some(({ signal, exitCode: exitCode2 = 0 }) => signal ?? TROUBLED_STATUSES.includes(exitCode2)) || result2.trouble !== void 0;
-
-// src/reuse/exemptions.ts
-var oneOf = (...forms) => new RegExp(`^(${forms.join("|")})$`);
-var EXEMPT = {
-  /** We set these, from the settings and the commit. Whoever names EACH_COMMIT_ID depends on the commit's id. */
-  ourVariables: oneOf("PWD|EACH_COMMIT_\\w+"),
-  /** These tell of the shell that started us. Stages do not get them. */
-  removedVariables: oneOf("_|OLDPWD|SHLVL"),
-  /**
-   * Their values are new in each session or run, so no verdict that can be repeated depends on them. Whether they are set
-   * counts as for `unnamedVariables`, and their values do if a command uses them.
-   */
-  identifiers: oneOf(
-    "TMPDIR|HOSTNAME|WINDOWID|STY|TMUX(_PANE)?|XAUTHORITY|SSH_(AUTH_SOCK|AGENT_PID|CLIENT|CONNECTION|TTY)|GPG_(TTY|AGENT_INFO)",
-    "(TERM|XDG)_SESSION_ID|DBUS_SESSION_BUS_ADDRESS|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID",
-    "GITHUB_(ACTION|EVENT_PATH|RUN_(ID|NUMBER|ATTEMPT)|(WORKFLOW_)?SHA)|RUNNER_(NAME|TEMP|TRACKING_ID)"
-  ),
-  /** They describe the terminal, the event or the runner's image. They count if the commit or a file that was read names them. */
-  unnamedVariables: oneOf(
-    "(WAYLAND_)?DISPLAY|(TERM_|XDG_SESSION_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_|MEMORY_PRESSURE_).*",
-    "GITHUB_(?!ACTIONS$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*|Image[A-Z]\\w*"
-  ),
-  /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
-  unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
-  /** Resource limits that follow from the size of memory, and so differ between runners of one kind. */
-  limits: ["processes", "pending signals", "locked memory"],
-  /** No stage runs the workflows, so a variable is not named by standing in one. */
-  workflows: ".github/workflows",
-  /** The kernel's account of the moment. Listing /proc to find other processes is a gap. */
-  kernelFiles: /^\/(proc|sys|dev(?!\/shm(\/|$)))(\/|$)/,
-  /** What names the host, which differs on each runner. Using a name to connect is a gap. */
-  hostFiles: /^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$/,
-  /** Outside the tree. Python checks each against its source, which is an input. */
-  bytecode: /^\/.*\/__pycache__(\/|$)/,
-  /** It changes with each library that is installed. Its entries for a library are a part of that library's state. */
-  libraryIndex: "/etc/ld.so.cache",
-  /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
-  gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
-  /** A file outside the tree that is only probed counts by its size, if it is larger than this. Dates never count. */
-  largestProbed: MIB,
-  /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
-  temporaryFolders: ["/tmp", "/var/tmp"],
-  /**
-   * Tools check what they keep here against its source, so commits share it. What stages write here is no input of a
-   * result, though it is one of a test file that reads it. The setting shared-paths adds to these.
-   */
-  toolCaches: {
-    variables: [
-      "XDG_CACHE_HOME",
-      "npm_config_cache",
-      "GOCACHE",
-      "GOMODCACHE",
-      "CARGO_HOME",
-      "RUSTUP_HOME",
-      "GRADLE_USER_HOME",
-      "CCACHE_DIR"
-    ],
-    inHome: ".cache .npm .yarn .local/share/pnpm .local/state/pnpm .cargo .rustup go/pkg .config/go .gradle .m2 .ccache .cpanm".split(
-      " "
-    ),
-    temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
-  },
-  /**
-   * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
-   * one is not stored, and a test file's pass is not reused.
-   */
-  gapsOfPassingResults: ["network", "other-process", "daemon"]
-};
-
-// src/report/reasons.ts
-var stageReason = (name, ending) => `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
-function watchFaultWarning(fault) {
-  const cause2 = "program" in fault ? `a stage runs ${fault.program}, which does not work while watched` : `${"test" in fault ? fault.test : `the ${fault.stage} stage`} fails only while it is watched`;
-  return `Watching was switched off, so less is reused: ${cause2}.`;
-}
-var notWatchedWarning = (because) => `The stages are not watched, because ${because}. So no test file is reused, and a cached result can outlast an upgrade of a dependency. Set watch to false to accept that.`;
-
-// src/diagnose/advice.ts
-var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength);
-async function withAdvice(findings, advisers, logFile, failed) {
-  const wanted = Object.entries(advisers).filter(([test2]) => findings.some((each) => each.test === test2));
-  if (wanted.length === 0) return findings;
-  const lines = [];
-  await eachLine(logFile, (line) => void lines.push(printable(line).trimEnd()));
-  for (const [test2, adviser] of wanted) {
-    const advice2 = await adviser(lines.join("\n"), failed);
-    const added = new Map(
-      advice2.map(({ path: path6, line, message, name = path6 }) => {
-        const place2 = failed.files.includes(path6) ? { path: path6, line: line || null } : { path: null, line: null };
-        return [name, { ...place2, message: bounded2(message), test: test2, name: bounded2(name) }];
-      })
-    );
-    const isExplained = ({ name }) => name === void 0 || added.has(name) || advice2.some(({ replaces }) => replaces?.test(name));
-    if (added.size > 0)
-      findings = [...added.values(), ...findings.filter((each) => each.test !== test2 || !isExplained(each))];
-  }
-  return findings.slice(0, LIMITS.findingsPerCommit);
-}
-
-// src/build/stage.ts
-var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
-var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
-var CANNOT_BE_TESTED = 125;
-var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |xargs: .* signal |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
-async function saysCannotBeTested(command2, ending, logFile) {
-  if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
-  if (/\bexit 125\b/.test(command2) && !/\bxargs\b/.test(command2)) return true;
-  const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command2) && !/\b125\b/.test(command2);
-  return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
-}
-function ownVariables({ env, workspace }, stage) {
-  const paths2 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
-    name,
-    [...folders.map((folder) => join7(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
-  ]);
-  return { ...stage.env, ...Object.fromEntries(paths2) };
-}
-function environmentOf(context, commit, stage) {
-  const { env, workspace } = context;
-  return {
-    ...Object.fromEntries(Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name))),
-    ...ownVariables(context, stage),
-    PWD: workspace.tree,
-    [TREE_VARIABLE]: workspace.tree,
-    [STAGE_VARIABLE]: stage.name,
-    EACH_COMMIT_ID: commit
-  };
-}
-async function foundNoTests(stage, ending, logFile) {
-  const { noTests, someTests, emptyFailure, isPresets } = stage;
-  const has = async (form) => await findLine(logFile, (line) => form.test(printable(line))) !== void 0;
-  const failsForThat = isPresets && emptyFailure && exitCode(ending) === emptyFailure.status;
-  const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
-  return sign instanceof RegExp && await has(sign) && !(someTests && await has(someTests));
-}
-async function runStage(context, info, stage) {
-  const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
-  const { name, part, remark } = stage;
-  const logName = [info.commit.slice(0, idWidth2), context.logLabel, name, part].filter(Boolean).join("-");
-  const logFile = join7(context.logDir, `${logName}.log`);
-  writeFileSync2(logFile, remark ? `each-commit: ${remark}
-` : "");
-  const junit = stage.junit && { patterns: stage.junit, since: statSync4(logFile).mtimeMs };
-  const env = environmentOf(context, info.commit, stage);
-  if (stage.downloads)
-    env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
-      workspace.source,
-      info.commit,
-      stage.downloads,
-      workspace.dir
-    );
-  const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
-  const recorder = context.unwatched === name ? void 0 : context.reuse.recorder;
-  const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
-  let seconds2 = 0;
-  const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
-  const ending = await observer.step({ title, logFile }, async () => {
-    const start = performance.now();
-    const options = {
-      cwd: workspace.tree,
-      env,
-      logFile,
-      timeoutMs,
-      signal,
-      // As in a CI job, a server that an earlier step has started is there for the tests.
-      leavesServers: name !== "test",
-      ...context.times?.limitsOf(name)
-    };
-    const result2 = await runGroup(watched?.argv ?? context.reuse.recorder.hold(argv), options);
-    seconds2 = Math.round(performance.now() - start) / 1e3;
-    return result2;
-  });
-  const trace = watched?.finish();
-  let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
-  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
-  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
-  else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
-  const noTests = await foundNoTests(stage, ending, logFile);
-  if (outcome === "passed") recorder?.passedStages.add(name);
-  if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
-  const seen = { watched: watched !== void 0, trace };
-  return {
-    name,
-    outcome,
-    seconds: seconds2,
-    ending,
-    logFile,
-    junit,
-    noTests,
-    command: stage.command,
-    runsAllSteps: stage.isPresets && stage.runsAllSteps || void 0,
-    ...seen
-  };
-}
-async function afterStage({ workspace, advisers = {} }, before, run3, namesOpenedBy) {
-  const { name, outcome, seconds: seconds2, ending, logFile } = run3;
-  if (run3.noTests) return { ...before, noTests: true };
-  const how = outcome !== "passed" && {
-    exitCode: exitCode(ending),
-    ...ending.kind === "killed" && { signal: ending.signal }
-  };
-  const result2 = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2, ...how }] };
-  const sourceFiles = async () => new SourceFiles(await workspace.files(), workspace.tree);
-  if (outcome === "passed") {
-    const flakyTests2 = run3.junit ? (await readJunit(run3.junit, await sourceFiles())).flaky : [];
-    return { ...result2, score: STAGES.indexOf(name) + 1, ...flakyTests2.length > 0 && { flakyTests: flakyTests2 } };
-  }
-  const reason = stageReason(name, ending);
-  if (outcome === "skipped") return { ...result2, status: "skipped", score: null, reason };
-  const files = await sourceFiles();
-  const { findings, failedTests, flakyTests, testsCutShort, firstError, problem } = await diagnose(
-    logFile,
-    files,
-    {
-      command: run3.command,
-      runsAllSteps: run3.runsAllSteps,
-      junit: run3.junit,
-      hasTests: name === "test",
-      namesOpenedBy
-    }
-  );
-  const quoted = (line) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
-  const trouble = await findLine(logFile, tellsOfTrouble);
-  const cannotStart = outcome === "failed" ? await whyCannotStart(logFile) : void 0;
-  return {
-    ...result2,
-    status: "failed",
-    score: STAGES.indexOf(name),
-    reason,
-    log: files.withoutRoot(await tail(logFile)),
-    findings: await withAdvice(findings, advisers, logFile, {
-      git: workspace.source,
-      commit: before.commit,
-      tree: workspace.tree,
-      files: await workspace.files()
-    }),
-    ...firstError && { firstError },
-    ...problem && { junitProblem: problem },
-    logFile: basename2(logFile),
-    ...trouble && { trouble: quoted(trouble) },
-    ...cannotStart && { cannotStart: quoted(cannotStart) },
-    ...name === "test" && { failedTests },
-    ...flakyTests.length > 0 && { flakyTests },
-    ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
-  };
-}
-
 // src/settings/options.ts
 var DEFAULT_THRESHOLD = 2;
 var DEFAULT_MAX_BUILDS = 30;
@@ -45672,6 +43146,11 @@ var OPTIONS = [
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
   },
   {
+    name: "parallel-commits",
+    value: "N",
+    description: "The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4."
+  },
+  {
     name: "timeout",
     value: "DURATION",
     description: "Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.",
@@ -45789,7 +43268,7 @@ function appliesTo(task, name) {
 import { posix as posix18 } from "node:path";
 
 // src/input/globs.ts
-var import_picomatch2 = __toESM(require_picomatch2(), 1);
+var import_picomatch = __toESM(require_picomatch2(), 1);
 function parseGlobs(name, text4) {
   if (text4.length > LIMITS.patternLength) {
     throw new UserError(
@@ -45800,7 +43279,7 @@ function parseGlobs(name, text4) {
 }
 function globMatcher(patterns2) {
   const ignore = patterns2.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
-  const matches = (0, import_picomatch2.default)(
+  const matches = (0, import_picomatch.default)(
     patterns2.filter((pattern2) => !pattern2.startsWith("!")),
     { dot: true, ignore }
   );
@@ -45833,7 +43312,7 @@ var autotools = {
 };
 
 // src/presets/cargo.ts
-import { posix as posix12 } from "node:path";
+import { posix } from "node:path";
 
 // node_modules/smol-toml/dist/error.js
 function getLineColFromPtr(string4, ptr) {
@@ -46599,8 +44078,8 @@ var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text4)
 async function members2(project) {
   const workspace = await workspaceOf(project);
   const roots = await project.matching(String.raw`^\[workspace\]`, "*/Cargo.toml");
-  const apart = [...workspace?.exclude ?? [], ...roots.map((path6) => posix12.dirname(path6))].map(
-    (each) => posix12.join(each, "/")
+  const apart = [...workspace?.exclude ?? [], ...roots.map((path6) => posix.dirname(path6))].map(
+    (each) => posix.join(each, "/")
   );
   return (folder) => workspace !== void 0 && !apart.some((each) => `${folder}/`.startsWith(each));
 }
@@ -46715,7 +44194,7 @@ var cpan = {
 };
 
 // src/presets/go.ts
-import { posix as posix13 } from "node:path";
+import { posix as posix2 } from "node:path";
 var IGNORED = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 var FIND_MODULES = "find . -name go.mod ! -path '*/[._]*/*' ! -path '*/testdata/*' ! -path '*/vendor/*' | sed 's,/go.mod$,,' | sort";
 var LIST_WORKSPACE = `go list -m -f '{{.Dir}}' | sed "s,^$PWD,.,"`;
@@ -46730,7 +44209,7 @@ function inEachModule(project, command2) {
 async function inWorkspace(project) {
   if (!project.find("go.work")) return () => true;
   const text4 = (await project.read("go.work")).replace(/\/\/.*/g, "");
-  const used = [...text4.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(\S+))/gm)].flatMap(([, several, one]) => (several ?? one ?? "").split(/[\s"]+/)).map((each) => posix13.join(each, "/"));
+  const used = [...text4.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(\S+))/gm)].flatMap(([, several, one]) => (several ?? one ?? "").split(/[\s"]+/)).map((each) => posix2.join(each, "/"));
   return (folder) => used.includes(`${folder}/`);
 }
 var go = {
@@ -46749,7 +44228,7 @@ var go = {
       someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
     }
   }),
-  oneTest: ({ test: test2, name = "" }) => `cd ${shellQuote(`./${posix13.dirname(test2)}`)} && go test -run ${shellQuote(name && `^${name}$`)}`,
+  oneTest: ({ test: test2, name = "" }) => `cd ${shellQuote(`./${posix2.dirname(test2)}`)} && go test -run ${shellQuote(name && `^${name}$`)}`,
   parts: {
     manifests: ["go.mod"],
     startedBy: String.raw`(go|GO[)}]) +test|gotestsum`,
@@ -46802,8 +44281,8 @@ var meson = {
 };
 
 // src/presets/node/manifest.ts
-var import_yaml = __toESM(require_dist2(), 1);
-import { posix as posix14 } from "node:path";
+var import_yaml = __toESM(require_dist(), 1);
+import { posix as posix3 } from "node:path";
 var globs = external_exports.array(external_exports.string());
 var listed = external_exports.object({ packages: globs }).transform(({ packages }) => packages);
 var schema = external_exports.object({
@@ -46811,7 +44290,7 @@ var schema = external_exports.object({
   workspaces: external_exports.union([globs, listed]).optional().catch(void 0),
   scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() }).catch({})
 });
-var manifestOf = async (project, folder = ".") => await project.parsed(posix14.join(folder, "package.json"), (text4) => schema.parse(JSON.parse(text4))) ?? {
+var manifestOf = async (project, folder = ".") => await project.parsed(posix3.join(folder, "package.json"), (text4) => schema.parse(JSON.parse(text4))) ?? {
   scripts: {}
 };
 var hasScript = ({ scripts }, name) => Boolean(scripts[name]) && !scripts[name]?.includes("no test specified");
@@ -46937,18 +44416,18 @@ var perlUpdateRule = (usesMake) => ({
 });
 
 // src/git/borrow.ts
-import { existsSync as existsSync2, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
-import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile3 } from "node:fs/promises";
-import { join as join8 } from "node:path";
+import { existsSync, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
+import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
+import { join as join4 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
-  await mkdir4(git.dir, { recursive: true });
+  await mkdir3(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultBranch=each-commit"];
   const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join8(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join8(gitDir, "objects/info/alternates"), `${objects}
+  for (const folder of ["info", "pack"]) mkdirSync(join4(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join4(gitDir, "objects/info/alternates"), `${objects}
 `);
 }
 async function remotesOf(git) {
@@ -46982,7 +44461,7 @@ async function refsForClone(source) {
 }
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
-  const gitDir = join8(dir, ".git");
+  const gitDir = join4(dir, ".git");
   const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, { url: url2, isPartial }] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths2]),
@@ -46992,21 +44471,21 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync2(shallow)) await copyFile(shallow, join8(gitDir, "shallow"));
+  if (existsSync(shallow)) await copyFile(shallow, join4(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
     if (tip) refs.set(LOCAL + defaultBranch, tip);
   }
-  await writeFile3(
-    join8(gitDir, "packed-refs"),
+  await writeFile2(
+    join4(gitDir, "packed-refs"),
     [...refs].map(([name, id2]) => `${id2} ${name}
 `).join(""),
     "latin1"
   );
   if (defaultBranch) {
-    await mkdir4(join8(gitDir, ORIGIN), { recursive: true });
-    await writeFile3(join8(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+    await mkdir3(join4(gitDir, ORIGIN), { recursive: true });
+    await writeFile2(join4(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
   const origin = (options.url ?? url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
@@ -47016,7 +44495,7 @@ async function makeClone(source, dir, options = {}) {
     ...isPartial ? ["promisor = true"] : []
   ];
   await appendFile(
-    join8(gitDir, "config"),
+    join4(gitDir, "config"),
     `[remote "origin"]
 ${remote.map((line) => `	${line}
 `).join("")}`
@@ -47031,13 +44510,13 @@ async function copyMergeSettings(source, standIn) {
     const [key = "", ...value] = entry.split("\n");
     await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
   }
-  if (!existsSync2(attributes)) return;
-  await mkdir4(join8(standIn.dir, ".git/info"), { recursive: true });
-  await copyFile(attributes, join8(standIn.dir, ".git/info/attributes"));
+  if (!existsSync(attributes)) return;
+  await mkdir3(join4(standIn.dir, ".git/info"), { recursive: true });
+  await copyFile(attributes, join4(standIn.dir, ".git/info/attributes"));
 }
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
-  await appendFile(join8(dir, ".git/config"), `[each-commit]
+  await appendFile(join4(dir, ".git/config"), `[each-commit]
 	standsInFor = ${configValue(source.dir)}
 `);
   await copyMergeSettings(source, source.at(dir));
@@ -47202,8 +44681,8 @@ function perlStamps(git, base) {
 }
 
 // src/presets/perl5/tests.ts
-import { writeFile as writeFile4 } from "node:fs/promises";
-import { join as join9 } from "node:path";
+import { writeFile as writeFile3 } from "node:fs/promises";
+import { join as join5 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
@@ -47257,8 +44736,8 @@ function harnessTests({ raw, env, jobs }) {
         }
       }),
       scheduling: async (files, seconds2, dir) => {
-        const file2 = join9(dir, "test_state");
-        await writeFile4(file2, proveState(movable(seconds2)));
+        const file2 = join5(dir, "test_state");
+        await writeFile3(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
           ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
@@ -47274,12 +44753,12 @@ function harnessTests({ raw, env, jobs }) {
 }
 
 // src/presets/perl5/advice.ts
-import { readFile as readFile3 } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { readFile } from "node:fs/promises";
+import { join as join6 } from "node:path";
 var all = (log3, form) => [...log3.matchAll(form)].map((match) => [...match]);
 async function lineOf({ tree, files }, path6, test2) {
   if (!files.includes(path6)) return void 0;
-  const text4 = await readFile3(join10(tree, path6), "latin1").catch(() => "");
+  const text4 = await readFile(join6(tree, path6), "latin1").catch(() => "");
   return text4.split("\n").findIndex(test2) + 1 || void 0;
 }
 async function whatChanged({ git, commit }, module) {
@@ -47488,16 +44967,16 @@ var perl5Mini = {
 };
 
 // src/presets/pytest.ts
-import { posix as posix15 } from "node:path";
+import { posix as posix4 } from "node:path";
 var JUNIT = ".pytest_cache/junit.xml";
 var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
 var FORMER_PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
-var TEST_FILE2 = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
+var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 var MANIFESTS2 = ["pyproject.toml", "setup.py"];
 var SETTINGS = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
 function searchPathsOf(project) {
   const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
-  return { PYTHONPATH: folders.flatMap((folder) => [posix15.join(folder, "src"), folder]) };
+  return { PYTHONPATH: folders.flatMap((folder) => [posix4.join(folder, "src"), folder]) };
 }
 async function buildOf(project) {
   if (!await project.mentions("ext[_-]modules|cffi_modules|rust_extensions", ...MANIFESTS2))
@@ -47506,8 +44985,8 @@ async function buildOf(project) {
   return `python3 ${setUp} build_ext --inplace`;
 }
 function unittestCommand(project, tests) {
-  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix15.dirname(folder)) : folder;
-  const commands = [...new Set(tests.map((test2) => startOf(posix15.dirname(test2))))].map(
+  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix4.dirname(folder)) : folder;
+  const commands = [...new Set(tests.map((test2) => startOf(posix4.dirname(test2))))].map(
     (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${shellQuote(start)}`}`
   );
   return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
@@ -47517,14 +44996,14 @@ async function testsOf(project) {
     String.raw`^(class .*TestCase\)|def load_tests\()`,
     ":(glob)**/test*.py"
   );
-  const missed = cases.filter((path6) => !TEST_FILE2.test(path6));
+  const missed = cases.filter((path6) => !TEST_FILE.test(path6));
   const wantsPytest = project.find("pytest.ini", "conftest.py") ?? await project.mentions("pytest", ...SETTINGS);
   const needsUnittest = missed.length > 0 || await project.mentions("^def load_tests", "*.py");
   if (needsUnittest && cases.length > 0 && !wantsPytest && !await project.mentions("^def test_|import pytest", "*test*.py"))
     return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
-  if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE2.test(path6)))
+  if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE.test(path6)))
     return { noTests: true };
-  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix15.basename(path6));
+  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix4.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
   const command2 = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns2.join(" "))}` : PYTEST;
   return {
@@ -47579,7 +45058,7 @@ async function toolchain(project) {
 var pytest = {
   name: "pytest",
   detect: (project) => project.find("pytest.ini", "conftest.py", ...MANIFESTS2, "tox.ini") ?? project.files.find(
-    (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE2.test(path6) || /(^|\/)tests?\.py$/.test(path6))
+    (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE.test(path6) || /(^|\/)tests?\.py$/.test(path6))
   ),
   async stages(project) {
     const searchPaths = searchPathsOf(project);
@@ -47739,6 +45218,71 @@ function oddityOf(result2, test2) {
   const repeats2 = repeatsOf(result2, test2);
   if (repeats2) return repeatsText(repeats2);
   return test2 && result2.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
+}
+
+// src/report/symptoms.ts
+var keyOf = ({ stage, test: test2, name, error: error62, timeout }) => JSON.stringify([stage, test2, name, error62, timeout]);
+var isNameless = ({ test: test2, error: error62, timeout }) => !test2 && !error62 && !timeout;
+var findingKey = ({ path: path6, message, name }) => `${path6 ?? ""}:${name ?? message}`;
+var timedOut = (result2) => result2.stages.some(({ outcome }) => outcome === "timed-out");
+function symptomsOfTest({ findings }, test2) {
+  const names = findings.filter((each) => each.test === test2).map(({ name }) => name);
+  return [...new Set(names.length > 0 ? names : [void 0])].map((name) => ({ stage: "test", test: test2, name }));
+}
+function symptomsOf(result2) {
+  if (result2.status !== "failed") return [];
+  const stage = STAGES[result2.score ?? 0] ?? "test";
+  const errors = new Set(result2.findings.filter(({ vague }) => !vague).map(findingKey));
+  const symptoms = result2.failedTests.length > 0 ? result2.failedTests.flatMap((test2) => symptomsOfTest(result2, test2)) : [...errors].map((error62) => ({ stage, error: error62 }));
+  if (timedOut(result2)) return [...symptoms, { stage, timeout: true }];
+  return symptoms.length > 0 ? symptoms : [{ stage }];
+}
+var shows = (result2, symptom) => symptomsOf(result2).some((each) => keyOf(each) === keyOf(symptom));
+function sameFailure(before, now, test2) {
+  const known = new Set(symptomsOf(before).map(keyOf));
+  const symptoms = test2 ? symptomsOfTest(now, test2) : symptomsOf(now);
+  return symptoms.every((symptom) => known.has(keyOf(symptom)));
+}
+function provesAbsent(result2, symptom, cannotHide = () => false) {
+  const { stage, test: test2, name } = symptom;
+  const [score, needed] = [result2.score ?? -1, STAGES.indexOf(stage)];
+  if (test2 !== void 0 && result2.clearedTests?.includes(test2)) return true;
+  if (score !== needed || result2.status !== "failed") return score > needed;
+  if (isNameless(symptom) || timedOut(result2) || symptom.timeout) return false;
+  if (symptom.error && result2.findings.some((each) => findingKey(each) === symptom.error)) return false;
+  const isCutShort = result2.testsCutShort ?? result2.failedTests.length === 0;
+  if (test2 === void 0 || !result2.failedTests.includes(test2))
+    return test2 !== void 0 && !isCutShort || !result2.restNotRun && cannotHide();
+  const listsAll = result2.findings.length < LIMITS.findingsPerCommit && symptomsOfTest(result2, test2).every((each) => each.name && each.name !== name);
+  return name !== void 0 && listsAll && (!isCutShort || (result2.restNotRun ?? cannotHide()));
+}
+var union2 = (a2 = [], b = []) => [.../* @__PURE__ */ new Set([...a2, ...b])].slice(0, LIMITS.failedTestsPerCommit);
+function withEvidence(result2, more) {
+  const isOpen = result2.score === 2 && (result2.restNotRun ?? result2.testsCutShort);
+  if (result2.status === "untested") return more;
+  if (!isOpen || more.score === null || more.score < 2) return result2;
+  if (result2.status === "passed" && (more.status === "failed" || !more.restNotRun))
+    return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result2.clearedTests) } : more;
+  const added = more.failedTests.filter((test2) => !result2.failedTests.includes(test2));
+  const failedTests = union2(result2.failedTests, added).sort();
+  const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
+  return {
+    ...result2,
+    failedTests,
+    findings: [...result2.findings, ...more.findings.filter(({ test: test2 = "" }) => added.includes(test2))].slice(
+      0,
+      LIMITS.findingsPerCommit
+    ),
+    clearedTests: union2(result2.clearedTests, more.clearedTests).filter((test2) => !failedTests.includes(test2)),
+    ...more.allowedTests && { allowedTests: union2(result2.allowedTests, more.allowedTests) },
+    ...more.newTests && {
+      newTests: union2(
+        result2.newTests,
+        more.newTests.filter(({ test: test2 }) => added.includes(test2))
+      )
+    },
+    ...ranAll && { restNotRun: void 0, testsCutShort: void 0 }
+  };
 }
 
 // src/report/tracer.ts
@@ -48381,7 +45925,7 @@ async function readBenchfile(perl, file2, signal) {
 }
 
 // src/git/releases.ts
-import { basename as basename3 } from "node:path";
+import { basename } from "node:path";
 
 // src/git/versions.ts
 var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
@@ -48422,7 +45966,7 @@ var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(
 var MOST_MATCHED = 5e3;
 async function projectName(git) {
   const origin = await git.optional(["config", "remote.origin.url"]);
-  return basename3((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
+  return basename((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
 }
 async function readReleases(git) {
   const [refs = "", folder] = await Promise.all([
@@ -48462,8 +46006,8 @@ async function releaseUnder(git, releases, commit) {
   if (releases.length === 0) return void 0;
   const patterns2 = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
   const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns2, commit]);
-  const found = releases.find((release2) => release2.tag === tag);
-  return releases.findLast((release2) => release2.commit === found?.commit);
+  const found = releases.find((release3) => release3.tag === tag);
+  return releases.findLast((release3) => release3.commit === found?.commit);
 }
 
 // src/git/revisions.ts
@@ -48487,8 +46031,8 @@ async function resolveCommit(git, typed, near = "HEAD") {
   if (revision.toLowerCase() === LAST_RELEASE)
     return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
   const isVersion = revision.includes(".") && !await findCommit(git, `origin/${revision}`);
-  const release2 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
-  if (release2) return resolveCommit(git, `refs/tags/${release2.tag}`);
+  const release3 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
+  if (release3) return resolveCommit(git, `refs/tags/${release3.tag}`);
   const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
   if (prefix && ids.length > 1) {
     throw ambiguous(prefix, await Promise.all(ids.map((id2) => describeObject(git, id2))));
@@ -48505,8 +46049,8 @@ async function idWidth(git, commits) {
 }
 async function lastRelease(git, commit) {
   const finals = (await readReleases(git)).all.filter(({ version: version2 }) => !version2.pre);
-  const release2 = await releaseUnder(git, finals, commit);
-  if (release2) return release2.tag;
+  const release3 = await releaseUnder(git, finals, commit);
+  if (release3) return release3.tag;
   throw new UserError(
     `${LAST_RELEASE}: no tag such as v1.2.0 lies under these commits. Run git fetch --tags, or name a commit.`
   );
@@ -48576,9 +46120,9 @@ var idsOf = ({ base, commits }) => [
 ];
 
 // src/timing/choose.ts
-import { statSync as statSync5 } from "node:fs";
-import { realpath as realpath4 } from "node:fs/promises";
-import { basename as basename4, dirname as dirname3, relative as relative2, resolve as resolve4 } from "node:path";
+import { statSync as statSync3 } from "node:fs";
+import { realpath as realpath2 } from "node:fs/promises";
+import { basename as basename2, dirname, relative, resolve } from "node:path";
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 function matchScripts(patterns2, files) {
   const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
@@ -48587,25 +46131,25 @@ function matchScripts(patterns2, files) {
   const matches = globMatcher(
     patterns2.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
   );
-  const found = all2.filter((path6) => matches(path6) || matches(basename4(path6)));
+  const found = all2.filter((path6) => matches(path6) || matches(basename2(path6)));
   if (found.length > 0) return found;
   const meant = nearest(
-    basename4(patterns2[0] ?? ""),
-    all2.map((path6) => basename4(path6))
+    basename2(patterns2[0] ?? ""),
+    all2.map((path6) => basename2(path6))
   );
   throw new UserError(`No script matches ${patterns2.join(" ")}. Did you mean ${meant}?`);
 }
 async function chooseScripts(typed, files, { cwd, top }) {
-  const inTree = async (path6) => relative2(top, await realpath4(path6));
+  const inTree = async (path6) => relative(top, await realpath2(path6));
   if (typed.length === 0) {
     const [all2, here] = [matchScripts(["**"], files), await inTree(cwd) || "."];
-    const nearby = all2.filter((path6) => dirname3(path6) === here);
+    const nearby = all2.filter((path6) => dirname(path6) === here);
     return nearby.length > 0 ? nearby : all2;
   }
   const chosen = [];
   for (const word of typed) {
-    const path6 = resolve4(cwd, word);
-    if (!statSync5(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
+    const path6 = resolve(cwd, word);
+    if (!statSync3(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
     else if (!SCRIPT_NAME.test(path6)) throw new UserError(`${word} is not named pNNNN-name.sh. Rename it.`);
     else chosen.push(files.includes(await inTree(path6)) ? await inTree(path6) : path6);
   }
@@ -48613,7 +46157,7 @@ async function chooseScripts(typed, files, { cwd, top }) {
 }
 
 // src/presets/project.ts
-import { posix as posix16 } from "node:path";
+import { posix as posix5 } from "node:path";
 var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
 var Project = class _Project {
   constructor(git, commit, files, base, prefix = "") {
@@ -48648,7 +46192,7 @@ var Project = class _Project {
   foldersWith(...names) {
     return [
       ...new Set(
-        this.files.filter((path6) => names.includes(posix16.basename(path6))).map((path6) => posix16.dirname(path6))
+        this.files.filter((path6) => names.includes(posix5.basename(path6))).map((path6) => posix5.dirname(path6))
       )
     ];
   }
@@ -48736,16 +46280,98 @@ function stagesFor({ preset, defaults }, settings) {
 }
 
 // src/settings/config-file.ts
-var import_yaml2 = __toESM(require_dist2(), 1);
-import { existsSync as existsSync4 } from "node:fs";
-import { join as join12 } from "node:path";
+var import_yaml2 = __toESM(require_dist(), 1);
+import { existsSync as existsSync3 } from "node:fs";
+import { join as join8 } from "node:path";
+
+// src/input/files.ts
+import { isUtf8 as isUtf82 } from "node:buffer";
+import { mkdir as mkdir4, readFile as readFile2, stat as stat2, writeFile as writeFile4 } from "node:fs/promises";
+import { dirname as dirname2 } from "node:path";
+function decodeFile(bytes) {
+  if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
+  if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
+  if (/^(504b0304|1f8b)/.test(bytes.toString("hex", 0, 4)))
+    throw new Error("it is an archive. Unpack it first.");
+  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
+  return bytes.toString().replace(/^\ufeff/, "");
+}
+async function readUserFile(path6) {
+  try {
+    if ((await stat2(path6)).size > LIMITS.fileBytes) {
+      throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
+    }
+    return decodeFile(await readFile2(path6));
+  } catch (error62) {
+    throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
+  }
+}
+async function writeUserFile(path6, text4) {
+  try {
+    await mkdir4(dirname2(path6), { recursive: true });
+    await writeFile4(path6, text4);
+  } catch (error62) {
+    throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
+  }
+}
+function checkShape(text4, source, mostValues) {
+  let [depth, values, inString] = [0, 0, false];
+  for (let at = 0; at < text4.length; at++) {
+    const char = text4[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === "\\" ? 1 : 0;
+    else if (char === "]" || char === "}") depth--;
+    else if (char === "[" || char === "{" || char === ",") {
+      if (char !== "," && ++depth > LIMITS.nesting)
+        throw new UserError(`${source} is nested more than ${LIMITS.nesting} deep, the limit.`);
+      if (++values > mostValues) throw new UserError(`${source} has over ${mostValues} values, the limit.`);
+    }
+  }
+}
+function whyNotJson(text4, message) {
+  if (!text4.trim()) return "it is empty";
+  if (!/^\s*[{[]/.test(text4))
+    return `it is another kind of file, which begins "${clip(oneLine(text4.slice(0, 200)), 30)}"`;
+  const position = Number(/at position (\d+)/.exec(message)?.[1] ?? NaN);
+  if (message.includes("end of JSON") || position >= text4.trimEnd().length) return "it is cut short";
+  const line = Number.isNaN(position) ? "" : ` in line ${text4.slice(0, position).split("\n").length}`;
+  return `there is a syntax error${line} (${clip(oneLine(message.replace(/( in JSON)? at position.*| is not valid JSON/, "")), 120)})`;
+}
+var KINDS = {
+  commits: ["a report", "each-commit merge"],
+  loop_counts: ["a file of saved benchmarks", "each-commit grind --read"],
+  builds: ["a file of saved timings", "each-commit perf --read"]
+};
+function requireKind(data, key, source) {
+  if (data instanceof Object && key in data) return;
+  const [, other] = Object.entries(KINDS).find(([name]) => data instanceof Object && name in data) ?? [];
+  const [wanted] = KINDS[key];
+  throw new UserError(
+    other ? `${source} is ${other[0]}, not ${wanted}. Give it to ${other[1]}.` : `${source} is not ${wanted}: it has no "${key}".`
+  );
+}
+function parseJson(text4, source, mostValues = LIMITS.jsonValues) {
+  checkShape(text4, source, mostValues);
+  try {
+    return JSON.parse(text4);
+  } catch (error62) {
+    throw new UserError(`${source} is not valid JSON: ${whyNotJson(text4, messageOf(error62))}.`);
+  }
+}
+function validate2(schema3, data, source) {
+  const result2 = schema3.safeParse(data);
+  if (result2.success) return result2.data;
+  const [issue2] = result2.error.issues;
+  const place2 = issue2?.path.map(String).join(".") || "top level";
+  throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
+}
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
-import { existsSync as existsSync3 } from "node:fs";
-import { join as join11 } from "node:path";
+import { existsSync as existsSync2 } from "node:fs";
+import { join as join7 } from "node:path";
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
@@ -48783,7 +46409,7 @@ var Git = class _Git {
     const git = new _Git(dir, env, signal);
     const top = await git.optional(["rev-parse", "--show-toplevel"]);
     if (top) return git.at(top);
-    const cause2 = existsSync3(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    const cause2 = existsSync2(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git;
     if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
     throw new UserError(
@@ -48799,7 +46425,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync3(join11(dir, "objects")) && !existsSync3(join11(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync2(join7(dir, "objects")) && !existsSync2(join7(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -48972,6 +46598,7 @@ function parseSettings(typed, env) {
     explain: isOn("explain"),
     watch: optional2("watch", parseBoolean) ?? true,
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
+    parallelCommits: optional2("parallel-commits", (name, value) => parseCount(name, value, LIMITS.jobs)),
     timeoutMs: optional2("timeout", parseDuration),
     repeatMs: parseDuration("repeat-time", raw["repeat-time"] ?? DEFAULT_REPEAT_TIME),
     maxBuilds: optional2("max-builds", (name, value) => parseCount(name, value, LIMITS.mendBuilds)) ?? DEFAULT_MAX_BUILDS,
@@ -48988,10 +46615,10 @@ function parseSettings(typed, env) {
 }
 
 // src/settings/configurations.ts
-var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|overlap|watch|jobs|timeout|hang-time|repeat-time)$/;
+var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|overlap|watch|jobs|parallel-commits|timeout|hang-time|repeat-time)$/;
 var schema2 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
 function configurationsIn({ configurations }) {
-  return configurations ? validate(schema2, parseJson(configurations, "configurations"), "configurations") : [];
+  return configurations ? validate2(schema2, parseJson(configurations, "configurations"), "configurations") : [];
 }
 function withTyped(fromFile, typed) {
   const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
@@ -49148,10 +46775,10 @@ function chooseConfig(exists) {
     );
   return found[0];
 }
-var findConfig = (dir) => chooseConfig((name) => existsSync4(join12(dir, name)));
+var findConfig = (dir) => chooseConfig((name) => existsSync3(join8(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join12(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join8(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
@@ -49180,9 +46807,9 @@ function folderOf(path6) {
   const slash = path6.lastIndexOf("/");
   return slash < 0 ? "" : path6.slice(0, slash || 1);
 }
-function foldersAbove2(path6) {
+function foldersAbove(path6) {
   const folder = folderOf(path6);
-  return folder === void 0 ? [] : [folder, ...foldersAbove2(folder)];
+  return folder === void 0 ? [] : [folder, ...foldersAbove(folder)];
 }
 function isWithin(path6, paths2) {
   for (let at = path6; at !== void 0; at = folderOf(at)) if (paths2.has(at)) return true;
@@ -49190,7 +46817,7 @@ function isWithin(path6, paths2) {
 }
 
 // src/reuse/variables.ts
-import { existsSync as existsSync5, readFileSync as readFileSync7 } from "node:fs";
+import { existsSync as existsSync4, readFileSync as readFileSync4 } from "node:fs";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
 var SHORT_NAME = 6;
@@ -49240,7 +46867,7 @@ async function namesIn(files, names) {
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync5(file2) ? readFileSync7(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync4(file2) ? readFileSync4(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
     ["=groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
@@ -49291,7 +46918,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
 }
 
 // src/build/plan.ts
-import { posix as posix17 } from "node:path";
+import { posix as posix6 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -49304,8 +46931,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix17.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix17.basename(path6));
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix6.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix6.basename(path6));
 }
 function planBuild(last, update) {
   if (!last) return { kind: "clean" };
@@ -49316,6 +46943,2409 @@ function planBuild(last, update) {
   const isPlainEdit = plainEditsFor(commands);
   const editsSourcesAlone = changes.every((change) => isPlainEdit(change) && !buildSystem?.test(change.path));
   return editsSourcesAlone ? { kind: "update", stale, buildOptions } : { kind: "clean" };
+}
+
+// src/build/stage-result.ts
+import { basename as basename4 } from "node:path";
+
+// src/diagnose/advice.ts
+var bounded = (text4) => clip(oneLine(text4), LIMITS.messageLength);
+async function withAdvice(findings, advisers, logFile, failed) {
+  const wanted = Object.entries(advisers).filter(([test2]) => findings.some((each) => each.test === test2));
+  if (wanted.length === 0) return findings;
+  const lines = [];
+  await eachLine(logFile, (line) => void lines.push(printable(line).trimEnd()));
+  for (const [test2, adviser] of wanted) {
+    const advice2 = await adviser(lines.join("\n"), failed);
+    const added = new Map(
+      advice2.map(({ path: path6, line, message, name = path6 }) => {
+        const place2 = failed.files.includes(path6) ? { path: path6, line: line || null } : { path: null, line: null };
+        return [name, { ...place2, message: bounded(message), test: test2, name: bounded(name) }];
+      })
+    );
+    const isExplained = ({ name }) => name === void 0 || added.has(name) || advice2.some(({ replaces }) => replaces?.test(name));
+    if (added.size > 0)
+      findings = [...added.values(), ...findings.filter((each) => each.test !== test2 || !isExplained(each))];
+  }
+  return findings.slice(0, LIMITS.findingsPerCommit);
+}
+
+// src/diagnose/cannot-start.ts
+var NO_COMMAND = [
+  /^(?:\S*\/)?(?:\w*sh|env)(?:: (?:line )?\d+)?: ['‘]?([^:]+?)['’]?: (?:(?:command )?not found|Permission denied|No such file or directory)$/,
+  /^(?:\S*\/)?\w*sh: \d+: (?:cannot open|Can't open) ([^:]+)/,
+  /^sh: (?:-c: line )?\d+: (?:Syntax error|syntax error|Bad substitution)/,
+  /^g?make: \*\*\* No rule to make target .([^']+).\. +Stop\.$/,
+  /^g?make: \*\*\* No targets specified and no makefile found/,
+  /^g?make(?:\[\d+\])?: ([^:]+): (?:No such file or directory|Command not found)$/,
+  /^npm (?:error|ERR!) Missing script: /,
+  /^\S*python[\d.]*: can't open file '([^']+)'/,
+  /^Can't open perl script "([^"]+)"/
+];
+var NOT_BUILT = /^Unable to find executable: |ImportError: cannot import name '_\w+' from /;
+var NO_DEPENDENCY = [
+  NOT_BUILT,
+  /(?:ModuleNotFoundError|python[\d.]*): No module named /,
+  /Cannot find (?:module|package) '[^.]/,
+  /^#?\s*(?:Error: +)?Can't locate \S+\.pm in @INC/,
+  /fatal error: '?[^:]+\.h(?:pp)?(?:: No such file or directory|' file not found)/,
+  /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
+  /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/
+];
+var OTHER_ERROR = /:\d+: (fatal )?error\b|^configure: error|^CMake Error|^checking |^FAIL: /;
+var SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
+var missingCommand = (line) => NO_COMMAND.map((form) => form.exec(line)).find(Boolean)?.[1];
+var lacksDependency = (line) => NO_DEPENDENCY.some((form) => form.test(line));
+var isSameLack = (a2, b) => a2 === b || NOT_BUILT.test(a2) && NOT_BUILT.test(b);
+async function whyCannotStart(logFile) {
+  const seen = {};
+  await eachLine(logFile, (line) => {
+    seen.aPass ||= SOMETHING_PASSED.test(line);
+    if (NOT_BUILT.test(line)) seen.notBuilt ??= line;
+    if (line.startsWith("-- ")) return;
+    if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
+    else if (OTHER_ERROR.test(line)) seen.reason = void 0;
+  });
+  return seen.notBuilt ?? (seen.aPass ? void 0 : seen.reason);
+}
+
+// src/diagnose/diagnose.ts
+import { posix as posix15 } from "node:path";
+
+// src/diagnose/locate.ts
+var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength);
+function locate(clue, files, folders) {
+  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
+  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
+  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
+  return {
+    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
+    line: path6 && clue.line || null,
+    message: bounded2(files.withoutRoot(message)),
+    ...clue.name && { name: bounded2(files.withoutRoot(clue.name)) },
+    ...clue.got !== void 0 && clue.expected !== void 0 && {
+      got: bounded2(files.withoutRoot(clue.got)),
+      expected: bounded2(files.withoutRoot(clue.expected))
+    },
+    ...clue.vague && { vague: true }
+  };
+}
+
+// src/diagnose/cases.ts
+var isRepeat = (a2, b) => a2.name === b.name && (a2.name === void 0 || !a2.line || !b.line || a2.line === b.line && a2.path === b.path);
+function caseFindings(cases, files) {
+  const byTest = /* @__PURE__ */ new Map();
+  for (const failed of cases.slice(0, LIMITS.failedTestsPerCommit)) {
+    const { test: printed, name, message, places, folders = [] } = failed;
+    const fileOf = (path7) => files.resolve(path7, folders);
+    const place2 = places.find(({ file: file2 }) => fileOf(file2));
+    const path6 = printed === void 0 ? place2 && fileOf(place2.file) : fileOf(printed);
+    const test2 = bounded2(path6 ?? files.withoutRoot(printed ?? name ?? ""));
+    const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
+    const finding2 = { ...locate(clue, files, folders), test: test2 };
+    const known = byTest.get(test2) ?? [];
+    if (test2 && !known.some((other) => isRepeat(other, finding2))) byTest.set(test2, [...known, finding2]);
+  }
+  return byTest;
+}
+function toldApart(findings) {
+  const places = /* @__PURE__ */ new Map();
+  return findings.map((finding2) => {
+    const [{ name }, place2] = [finding2, `${finding2.path ?? ""}:${finding2.line ?? ""}`];
+    if (name === void 0) return finding2;
+    const seen = [.../* @__PURE__ */ new Set([...places.get(name) ?? [], place2])];
+    places.set(name, seen);
+    const count3 = seen.indexOf(place2) + 1;
+    return count3 === 1 ? finding2 : { ...finding2, name: bounded2(`${name} (${count3})`) };
+  });
+}
+var wordsOf = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
+function isSameTest(logged, filed) {
+  const isFile = (finding2) => finding2.test?.includes("/") || finding2.test === finding2.path;
+  const isSameFile = logged.test === filed.test;
+  if (!isSameFile && isFile(logged) && isFile(filed) && filed.path) return false;
+  if (isSameFile && !(logged.name && filed.name)) return !filed.name;
+  const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
+  return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
+}
+var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
+function addFiled(ofLog, ofFiles) {
+  const merged = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
+  const unmatched = new Set([...ofLog.values()].flat());
+  for (const filed of [...ofFiles.values()].flat()) {
+    const { test: test2 = "" } = filed;
+    const alike = [...unmatched].filter((each) => isSameTest(each, filed));
+    const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
+    const known = merged.get(test2) ?? [];
+    if (logged) {
+      unmatched.delete(logged);
+      if (!logged.line && filed.line)
+        Object.assign(logged, { ...filed, test: logged.test, name: logged.name });
+    } else if (filed.name !== void 0 || known.length === 0) {
+      const stays = (each) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
+      merged.set(test2, [...known.filter(stays), filed]);
+    }
+  }
+  return merged;
+}
+
+// src/diagnose/first-error.ts
+var ERROR = /(?<![-\w/=])(error|fail(s|ed|ure)?|fatal|panic|assert\w*|not ok|segmentation fault|\w+(Error|Exception))\b(?![./-]\w)|[✗✖×❌]/i;
+var NO_ERROR = /\b(0|no) (errors?|fail\w*)\b|\b(errors?|fail\w*)[:=]? +0\b|^\s*(ok|PASS|✓|✔|checking)\b|\*\*\* \[/i;
+var [BEFORE, AFTER] = [2, 4];
+var FirstError = class {
+  lines = [];
+  wanted;
+  read(line) {
+    if (this.wanted === 0 || !line) return;
+    if (this.wanted !== void 0) this.wanted--;
+    else {
+      this.lines = this.lines.slice(-BEFORE);
+      if (ERROR.test(line) && !NO_ERROR.test(line)) this.wanted = AFTER;
+    }
+    this.lines.push(line.slice(0, 200));
+  }
+  get excerpt() {
+    return this.wanted === void 0 ? void 0 : this.lines.join("\n");
+  }
+};
+
+// src/diagnose/junit-files.ts
+import { readFile as readFile3, stat as stat4 } from "node:fs/promises";
+import { join as join9, posix as posix9 } from "node:path";
+
+// node_modules/tinyglobby/dist/index.mjs
+import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath3, realpathSync, stat as stat3, statSync as statSync4 } from "fs";
+import { isAbsolute, posix as posix7, resolve as resolve3 } from "path";
+import { fileURLToPath as fileURLToPath3 } from "url";
+
+// node_modules/fdir/dist/index.mjs
+import { createRequire } from "module";
+import { basename as basename3, dirname as dirname3, normalize, relative as relative2, resolve as resolve2, sep } from "path";
+import * as nativeFs from "fs";
+var __require2 = /* @__PURE__ */ createRequire(import.meta.url);
+function cleanPath(path6) {
+  let normalized = normalize(path6);
+  if (normalized.length > 1 && normalized[normalized.length - 1] === sep) normalized = normalized.substring(0, normalized.length - 1);
+  return normalized;
+}
+var SLASHES_REGEX = /[\\/]/g;
+function convertSlashes(path6, separator) {
+  return path6.replace(SLASHES_REGEX, separator);
+}
+var WINDOWS_ROOT_DIR_REGEX = /^[a-z]:[\\/]$/i;
+function isRootDirectory(path6) {
+  return path6 === "/" || WINDOWS_ROOT_DIR_REGEX.test(path6);
+}
+function normalizePath(path6, options) {
+  const { resolvePaths, normalizePath: normalizePath$1, pathSeparator } = options;
+  const pathNeedsCleaning = process.platform === "win32" && path6.includes("/") || path6.startsWith(".");
+  if (resolvePaths) path6 = resolve2(path6);
+  if (normalizePath$1 || pathNeedsCleaning) path6 = cleanPath(path6);
+  if (path6 === ".") return "";
+  const needsSeperator = path6[path6.length - 1] !== pathSeparator;
+  return convertSlashes(needsSeperator ? path6 + pathSeparator : path6, pathSeparator);
+}
+function joinPathWithBasePath(filename, directoryPath) {
+  return directoryPath + filename;
+}
+function joinPathWithRelativePath(root, options) {
+  return function(filename, directoryPath) {
+    const sameRoot = directoryPath.startsWith(root);
+    if (sameRoot) return directoryPath.slice(root.length) + filename;
+    else return convertSlashes(relative2(root, directoryPath), options.pathSeparator) + options.pathSeparator + filename;
+  };
+}
+function joinPath(filename) {
+  return filename;
+}
+function joinDirectoryPath(filename, directoryPath, separator) {
+  return directoryPath + filename + separator;
+}
+function build$7(root, options) {
+  const { relativePaths, includeBasePath } = options;
+  return relativePaths && root ? joinPathWithRelativePath(root, options) : includeBasePath ? joinPathWithBasePath : joinPath;
+}
+function pushDirectoryWithRelativePath(root) {
+  return function(directoryPath, paths2) {
+    paths2.push(directoryPath.substring(root.length) || ".");
+  };
+}
+function pushDirectoryFilterWithRelativePath(root) {
+  return function(directoryPath, paths2, filters) {
+    const relativePath = directoryPath.substring(root.length) || ".";
+    if (filters.every((filter) => filter(relativePath, true))) paths2.push(relativePath);
+  };
+}
+var pushDirectory = (directoryPath, paths2) => {
+  paths2.push(directoryPath || ".");
+};
+var pushDirectoryFilter = (directoryPath, paths2, filters) => {
+  const path6 = directoryPath || ".";
+  if (filters.every((filter) => filter(path6, true))) paths2.push(path6);
+};
+var empty$2 = () => {
+};
+function build$6(root, options) {
+  const { includeDirs, filters, relativePaths } = options;
+  if (!includeDirs) return empty$2;
+  if (relativePaths) return filters && filters.length ? pushDirectoryFilterWithRelativePath(root) : pushDirectoryWithRelativePath(root);
+  return filters && filters.length ? pushDirectoryFilter : pushDirectory;
+}
+var pushFileFilterAndCount = (filename, _paths, counts, filters) => {
+  if (filters.every((filter) => filter(filename, false))) counts.files++;
+};
+var pushFileFilter = (filename, paths2, _counts, filters) => {
+  if (filters.every((filter) => filter(filename, false))) paths2.push(filename);
+};
+var pushFileCount = (_filename, _paths, counts, _filters) => {
+  counts.files++;
+};
+var pushFile = (filename, paths2) => {
+  paths2.push(filename);
+};
+var empty$1 = () => {
+};
+function build$5(options) {
+  const { excludeFiles, filters, onlyCounts } = options;
+  if (excludeFiles) return empty$1;
+  if (filters && filters.length) return onlyCounts ? pushFileFilterAndCount : pushFileFilter;
+  else if (onlyCounts) return pushFileCount;
+  else return pushFile;
+}
+var getArray = (paths2) => {
+  return paths2;
+};
+var getArrayGroup = () => {
+  return [""].slice(0, 0);
+};
+function build$4(options) {
+  return options.group ? getArrayGroup : getArray;
+}
+var groupFiles = (groups, directory, files) => {
+  groups.push({
+    directory,
+    files,
+    dir: directory
+  });
+};
+var empty = () => {
+};
+function build$3(options) {
+  return options.group ? groupFiles : empty;
+}
+var resolveSymlinksAsync = function(path6, state, callback$1) {
+  const { queue, fs: fs2, options: { suppressErrors } } = state;
+  queue.enqueue();
+  fs2.realpath(path6, (error62, resolvedPath) => {
+    if (error62) return queue.dequeue(suppressErrors ? null : error62, state);
+    fs2.stat(resolvedPath, (error$1, stat10) => {
+      if (error$1) return queue.dequeue(suppressErrors ? null : error$1, state);
+      if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
+      callback$1(stat10, resolvedPath);
+      queue.dequeue(null, state);
+    });
+  });
+};
+var resolveSymlinks = function(path6, state, callback$1) {
+  const { queue, fs: fs2, options: { suppressErrors } } = state;
+  queue.enqueue();
+  try {
+    const resolvedPath = fs2.realpathSync(path6);
+    const stat10 = fs2.statSync(resolvedPath);
+    if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
+    callback$1(stat10, resolvedPath);
+  } catch (e) {
+    if (!suppressErrors) throw e;
+  }
+};
+function build$2(options, isSynchronous) {
+  if (!options.resolveSymlinks || options.excludeSymlinks) return null;
+  return isSynchronous ? resolveSymlinks : resolveSymlinksAsync;
+}
+function isRecursive2(path6, resolved2, state) {
+  if (state.options.useRealPaths) return isRecursiveUsingRealPaths(resolved2, state);
+  let parent = dirname3(path6);
+  let depth = 1;
+  while (parent !== state.root && depth < 2) {
+    const resolvedPath = state.symlinks.get(parent);
+    const isSameRoot = !!resolvedPath && (resolvedPath === resolved2 || resolvedPath.startsWith(resolved2) || resolved2.startsWith(resolvedPath));
+    if (isSameRoot) depth++;
+    else parent = dirname3(parent);
+  }
+  state.symlinks.set(path6, resolved2);
+  return depth > 1;
+}
+function isRecursiveUsingRealPaths(resolved2, state) {
+  return state.visited.includes(resolved2 + state.options.pathSeparator);
+}
+var onlyCountsSync = (state) => {
+  return state.counts;
+};
+var groupsSync = (state) => {
+  return state.groups;
+};
+var defaultSync = (state) => {
+  return state.paths;
+};
+var limitFilesSync = (state) => {
+  return state.paths.slice(0, state.options.maxFiles);
+};
+var onlyCountsAsync = (state, error62, callback$1) => {
+  report(error62, callback$1, state.counts, state.options.suppressErrors);
+  return null;
+};
+var defaultAsync = (state, error62, callback$1) => {
+  report(error62, callback$1, state.paths, state.options.suppressErrors);
+  return null;
+};
+var limitFilesAsync = (state, error62, callback$1) => {
+  report(error62, callback$1, state.paths.slice(0, state.options.maxFiles), state.options.suppressErrors);
+  return null;
+};
+var groupsAsync = (state, error62, callback$1) => {
+  report(error62, callback$1, state.groups, state.options.suppressErrors);
+  return null;
+};
+function report(error62, callback$1, output2, suppressErrors) {
+  if (error62 && !suppressErrors) callback$1(error62, output2);
+  else callback$1(null, output2);
+}
+function build$1(options, isSynchronous) {
+  const { onlyCounts, group, maxFiles } = options;
+  if (onlyCounts) return isSynchronous ? onlyCountsSync : onlyCountsAsync;
+  else if (group) return isSynchronous ? groupsSync : groupsAsync;
+  else if (maxFiles) return isSynchronous ? limitFilesSync : limitFilesAsync;
+  else return isSynchronous ? defaultSync : defaultAsync;
+}
+var readdirOpts = { withFileTypes: true };
+var walkAsync = (state, crawlPath, directoryPath, currentDepth, callback$1) => {
+  state.queue.enqueue();
+  if (currentDepth < 0) return state.queue.dequeue(null, state);
+  const { fs: fs2 } = state;
+  state.visited.push(crawlPath);
+  state.counts.directories++;
+  fs2.readdir(crawlPath || ".", readdirOpts, (error62, entries = []) => {
+    callback$1(entries, directoryPath, currentDepth);
+    state.queue.dequeue(state.options.suppressErrors ? null : error62, state);
+  });
+};
+var walkSync = (state, crawlPath, directoryPath, currentDepth, callback$1) => {
+  const { fs: fs2 } = state;
+  if (currentDepth < 0) return;
+  state.visited.push(crawlPath);
+  state.counts.directories++;
+  let entries = [];
+  try {
+    entries = fs2.readdirSync(crawlPath || ".", readdirOpts);
+  } catch (e) {
+    if (!state.options.suppressErrors) throw e;
+  }
+  callback$1(entries, directoryPath, currentDepth);
+};
+function build(isSynchronous) {
+  return isSynchronous ? walkSync : walkAsync;
+}
+var Queue = class {
+  count = 0;
+  constructor(onQueueEmpty) {
+    this.onQueueEmpty = onQueueEmpty;
+  }
+  enqueue() {
+    this.count++;
+    return this.count;
+  }
+  dequeue(error62, output2) {
+    if (this.onQueueEmpty && (--this.count <= 0 || error62)) {
+      this.onQueueEmpty(error62, output2);
+      if (error62) {
+        output2.controller.abort();
+        this.onQueueEmpty = void 0;
+      }
+    }
+  }
+};
+var Counter = class {
+  _files = 0;
+  _directories = 0;
+  set files(num) {
+    this._files = num;
+  }
+  get files() {
+    return this._files;
+  }
+  set directories(num) {
+    this._directories = num;
+  }
+  get directories() {
+    return this._directories;
+  }
+  /**
+  * @deprecated use `directories` instead
+  */
+  /* c8 ignore next 3 */
+  get dirs() {
+    return this._directories;
+  }
+};
+var Aborter = class {
+  aborted = false;
+  abort() {
+    this.aborted = true;
+  }
+};
+var Walker = class {
+  root;
+  isSynchronous;
+  state;
+  joinPath;
+  pushDirectory;
+  pushFile;
+  getArray;
+  groupFiles;
+  resolveSymlink;
+  walkDirectory;
+  callbackInvoker;
+  constructor(root, options, callback$1) {
+    this.isSynchronous = !callback$1;
+    this.callbackInvoker = build$1(options, this.isSynchronous);
+    this.root = normalizePath(root, options);
+    this.state = {
+      root: isRootDirectory(this.root) ? this.root : this.root.slice(0, -1),
+      paths: [""].slice(0, 0),
+      groups: [],
+      counts: new Counter(),
+      options,
+      queue: new Queue((error62, state) => this.callbackInvoker(state, error62, callback$1)),
+      symlinks: /* @__PURE__ */ new Map(),
+      visited: [""].slice(0, 0),
+      controller: new Aborter(),
+      fs: options.fs || nativeFs
+    };
+    this.joinPath = build$7(this.root, options);
+    this.pushDirectory = build$6(this.root, options);
+    this.pushFile = build$5(options);
+    this.getArray = build$4(options);
+    this.groupFiles = build$3(options);
+    this.resolveSymlink = build$2(options, this.isSynchronous);
+    this.walkDirectory = build(this.isSynchronous);
+  }
+  start() {
+    this.pushDirectory(this.root, this.state.paths, this.state.options.filters);
+    this.walkDirectory(this.state, this.root, this.root, this.state.options.maxDepth, this.walk);
+    return this.isSynchronous ? this.callbackInvoker(this.state, null) : null;
+  }
+  walk = (entries, directoryPath, depth) => {
+    const { paths: paths2, options: { filters, resolveSymlinks: resolveSymlinks$1, excludeSymlinks, exclude, maxFiles, signal, useRealPaths, pathSeparator }, controller } = this.state;
+    if (controller.aborted || signal && signal.aborted || maxFiles && paths2.length > maxFiles) return;
+    const files = this.getArray(this.state.paths);
+    for (let i2 = 0; i2 < entries.length; ++i2) {
+      const entry = entries[i2];
+      if (entry.isFile() || entry.isSymbolicLink() && !resolveSymlinks$1 && !excludeSymlinks) {
+        const filename = this.joinPath(entry.name, directoryPath);
+        this.pushFile(filename, files, this.state.counts, filters);
+      } else if (entry.isDirectory()) {
+        let path6 = joinDirectoryPath(entry.name, directoryPath, this.state.options.pathSeparator);
+        if (exclude && exclude(entry.name, path6)) continue;
+        this.pushDirectory(path6, paths2, filters);
+        this.walkDirectory(this.state, path6, path6, depth - 1, this.walk);
+      } else if (this.resolveSymlink && entry.isSymbolicLink()) {
+        let path6 = joinPathWithBasePath(entry.name, directoryPath);
+        this.resolveSymlink(path6, this.state, (stat10, resolvedPath) => {
+          if (stat10.isDirectory()) {
+            resolvedPath = normalizePath(resolvedPath, this.state.options);
+            if (exclude && exclude(entry.name, useRealPaths ? resolvedPath : path6 + pathSeparator)) return;
+            this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
+          } else {
+            resolvedPath = useRealPaths ? resolvedPath : path6;
+            const filename = basename3(resolvedPath);
+            const directoryPath$1 = normalizePath(dirname3(resolvedPath), this.state.options);
+            resolvedPath = this.joinPath(filename, directoryPath$1);
+            this.pushFile(resolvedPath, files, this.state.counts, filters);
+          }
+        });
+      }
+    }
+    this.groupFiles(this.state.groups, directoryPath, files);
+  };
+};
+function promise2(root, options) {
+  return new Promise((resolve$1, reject) => {
+    callback(root, options, (err, output2) => {
+      if (err) return reject(err);
+      resolve$1(output2);
+    });
+  });
+}
+function callback(root, options, callback$1) {
+  let walker = new Walker(root, options, callback$1);
+  walker.start();
+}
+function sync(root, options) {
+  const walker = new Walker(root, options);
+  return walker.start();
+}
+var APIBuilder = class {
+  constructor(root, options) {
+    this.root = root;
+    this.options = options;
+  }
+  withPromise() {
+    return promise2(this.root, this.options);
+  }
+  withCallback(cb) {
+    callback(this.root, this.options, cb);
+  }
+  sync() {
+    return sync(this.root, this.options);
+  }
+};
+var pm = null;
+try {
+  __require2.resolve("picomatch");
+  pm = __require2("picomatch");
+} catch {
+}
+var Builder = class {
+  globCache = {};
+  options = {
+    maxDepth: Infinity,
+    suppressErrors: true,
+    pathSeparator: sep,
+    filters: []
+  };
+  globFunction;
+  constructor(options) {
+    this.options = {
+      ...this.options,
+      ...options
+    };
+    this.globFunction = this.options.globFunction;
+  }
+  group() {
+    this.options.group = true;
+    return this;
+  }
+  withPathSeparator(separator) {
+    this.options.pathSeparator = separator;
+    return this;
+  }
+  withBasePath() {
+    this.options.includeBasePath = true;
+    return this;
+  }
+  withRelativePaths() {
+    this.options.relativePaths = true;
+    return this;
+  }
+  withDirs() {
+    this.options.includeDirs = true;
+    return this;
+  }
+  withMaxDepth(depth) {
+    this.options.maxDepth = depth;
+    return this;
+  }
+  withMaxFiles(limit) {
+    this.options.maxFiles = limit;
+    return this;
+  }
+  withFullPaths() {
+    this.options.resolvePaths = true;
+    this.options.includeBasePath = true;
+    return this;
+  }
+  withErrors() {
+    this.options.suppressErrors = false;
+    return this;
+  }
+  withSymlinks({ resolvePaths = true } = {}) {
+    this.options.resolveSymlinks = true;
+    this.options.useRealPaths = resolvePaths;
+    return this.withFullPaths();
+  }
+  withAbortSignal(signal) {
+    this.options.signal = signal;
+    return this;
+  }
+  normalize() {
+    this.options.normalizePath = true;
+    return this;
+  }
+  filter(predicate) {
+    this.options.filters.push(predicate);
+    return this;
+  }
+  onlyDirs() {
+    this.options.excludeFiles = true;
+    this.options.includeDirs = true;
+    return this;
+  }
+  exclude(predicate) {
+    this.options.exclude = predicate;
+    return this;
+  }
+  onlyCounts() {
+    this.options.onlyCounts = true;
+    return this;
+  }
+  crawl(root) {
+    return new APIBuilder(root || ".", this.options);
+  }
+  withGlobFunction(fn) {
+    this.globFunction = fn;
+    return this;
+  }
+  /**
+  * @deprecated Pass options using the constructor instead:
+  * ```ts
+  * new fdir(options).crawl("/path/to/root");
+  * ```
+  * This method will be removed in v7.0
+  */
+  /* c8 ignore next 4 */
+  crawlWithOptions(root, options) {
+    this.options = {
+      ...this.options,
+      ...options
+    };
+    return new APIBuilder(root || ".", this.options);
+  }
+  glob(...patterns2) {
+    if (this.globFunction) return this.globWithOptions(patterns2);
+    return this.globWithOptions(patterns2, ...[{ dot: true }]);
+  }
+  globWithOptions(patterns2, ...options) {
+    const globFn = this.globFunction || pm;
+    if (!globFn) throw new Error("Please specify a glob function to use glob matching.");
+    var isMatch = this.globCache[patterns2.join("\0")];
+    if (!isMatch) {
+      isMatch = globFn(patterns2, ...options);
+      this.globCache[patterns2.join("\0")] = isMatch;
+    }
+    this.options.filters.push((path6) => isMatch(path6));
+    return this;
+  }
+};
+
+// node_modules/tinyglobby/dist/index.mjs
+var import_picomatch2 = __toESM(require_picomatch2(), 1);
+var isReadonlyArray = Array.isArray;
+var BACKSLASHES = /\\/g;
+var DRIVE_RELATIVE_PATH = /^[A-Za-z]:$/;
+var isWin = process.platform === "win32";
+var ONLY_PARENT_DIRECTORIES = /^(\/?\.\.)+$/;
+function getPartialMatcher(patterns2, options = {}) {
+  const patternsCount = patterns2.length;
+  const patternsParts = Array(patternsCount);
+  const matchers = Array(patternsCount);
+  let i2, j;
+  for (i2 = 0; i2 < patternsCount; i2++) {
+    const parts = splitPattern(patterns2[i2]);
+    patternsParts[i2] = parts;
+    const partsCount = parts.length;
+    const partMatchers = Array(partsCount);
+    for (j = 0; j < partsCount; j++) partMatchers[j] = (0, import_picomatch2.default)(parts[j], options);
+    matchers[i2] = partMatchers;
+  }
+  return (input2) => {
+    const inputParts = input2.split("/");
+    if (inputParts[0] === ".." && ONLY_PARENT_DIRECTORIES.test(input2)) return true;
+    for (i2 = 0; i2 < patternsCount; i2++) {
+      const patternParts = patternsParts[i2];
+      const matcher = matchers[i2];
+      const inputPatternCount = inputParts.length;
+      const minParts = Math.min(inputPatternCount, patternParts.length);
+      j = 0;
+      while (j < minParts) {
+        const part = patternParts[j];
+        if (part.includes("/")) return true;
+        if (!matcher[j](inputParts[j])) break;
+        if (!options.noglobstar && part === "**") return true;
+        j++;
+      }
+      if (j === inputPatternCount) return true;
+    }
+    return false;
+  };
+}
+var WIN32_ROOT_DIR = /^[A-Z]:\/$/i;
+var isRoot = isWin ? (p) => WIN32_ROOT_DIR.test(p) : (p) => p === "/";
+function buildFormat(cwd, root, absolute) {
+  if (cwd === root || root.startsWith(`${cwd}/`)) {
+    if (absolute) {
+      const start = cwd.length + +!isRoot(cwd);
+      return (p, isDir) => p.slice(start, isDir ? -1 : void 0) || ".";
+    }
+    const prefix = root.slice(cwd.length + 1);
+    if (prefix) return (p, isDir) => {
+      if (p === ".") return prefix;
+      const result2 = `${prefix}/${p}`;
+      return isDir ? result2.slice(0, -1) : result2;
+    };
+    return (p, isDir) => isDir && p !== "." ? p.slice(0, -1) : p;
+  }
+  if (absolute) return (p) => posix7.relative(cwd, p) || ".";
+  return (p) => posix7.relative(cwd, `${root}/${p}`) || ".";
+}
+function buildRelative(cwd, root) {
+  if (root.startsWith(`${cwd}/`)) {
+    const prefix = root.slice(cwd.length + 1);
+    return (p) => `${prefix}/${p}`;
+  }
+  return (p) => {
+    const result2 = posix7.relative(cwd, `${root}/${p}`);
+    return p[p.length - 1] === "/" && result2 !== "" ? `${result2}/` : result2 || ".";
+  };
+}
+function ensureNonDriveRelativePath(path6) {
+  return path6.replace(DRIVE_RELATIVE_PATH, (match) => `${match}/`);
+}
+var splitPatternOptions = { parts: true };
+function splitPattern(path6) {
+  var _result$parts;
+  const result2 = import_picomatch2.default.scan(path6, splitPatternOptions);
+  return ((_result$parts = result2.parts) === null || _result$parts === void 0 ? void 0 : _result$parts.length) ? result2.parts : [path6];
+}
+var POSIX_UNESCAPED_GLOB_SYMBOLS = /(?<!\\)([()[\]{}*?|]|^!|[!+@](?=\()|\\(?![()[\]{}!*+?@|]))/g;
+var WIN32_UNESCAPED_GLOB_SYMBOLS = /(?<!\\)([()[\]{}]|^!|[!+@](?=\())/g;
+var escapePosixPath = (path6) => path6.replace(POSIX_UNESCAPED_GLOB_SYMBOLS, "\\$&");
+var escapeWin32Path = (path6) => path6.replace(WIN32_UNESCAPED_GLOB_SYMBOLS, "\\$&");
+var escapePath = isWin ? escapeWin32Path : escapePosixPath;
+function isDynamicPattern(pattern2, options) {
+  if ((options === null || options === void 0 ? void 0 : options.caseSensitiveMatch) === false) return true;
+  const scan = import_picomatch2.default.scan(pattern2);
+  return scan.isGlob || scan.negated;
+}
+function log(...tasks) {
+  console.log(`[tinyglobby ${(/* @__PURE__ */ new Date()).toLocaleTimeString("es")}]`, ...tasks);
+}
+function ensureStringArray(value) {
+  return typeof value === "string" ? [value] : value !== null && value !== void 0 ? value : [];
+}
+var PARENT_DIRECTORY = /^(\/?\.\.)+/;
+var ESCAPING_BACKSLASHES = /\\(?=[()[\]{}!*+?@|])/g;
+function normalizePattern(pattern2, opts, props, isIgnore) {
+  var _PARENT_DIRECTORY$exe;
+  const cwd = opts.cwd;
+  let result2 = pattern2;
+  if (pattern2[pattern2.length - 1] === "/") result2 = pattern2.slice(0, -1);
+  if (result2[result2.length - 1] !== "*" && opts.expandDirectories) result2 += "/**";
+  const escapedCwd = escapePath(cwd);
+  result2 = isAbsolute(result2.replace(ESCAPING_BACKSLASHES, "")) ? posix7.relative(escapedCwd, result2) : posix7.normalize(result2);
+  const parentDir = (_PARENT_DIRECTORY$exe = PARENT_DIRECTORY.exec(result2)) === null || _PARENT_DIRECTORY$exe === void 0 ? void 0 : _PARENT_DIRECTORY$exe[0];
+  const parts = splitPattern(result2);
+  if (parentDir) {
+    const n2 = (parentDir.length + 1) / 3;
+    let i2 = 0;
+    const cwdParts = escapedCwd.split("/");
+    while (i2 < n2 && parts[i2 + n2] === cwdParts[cwdParts.length + i2 - n2]) {
+      result2 = result2.slice(0, (n2 - i2 - 1) * 3) + result2.slice((n2 - i2) * 3 + parts[i2 + n2].length + 1) || ".";
+      i2++;
+    }
+    const potentialRoot = posix7.join(cwd, parentDir.slice(i2 * 3));
+    if (potentialRoot[0] !== "." && props.root.length > potentialRoot.length) {
+      props.root = ensureNonDriveRelativePath(potentialRoot);
+      props.depthOffset = -n2 + i2;
+    }
+  }
+  if (!isIgnore && props.depthOffset >= 0) {
+    var _props$commonPath;
+    (_props$commonPath = props.commonPath) !== null && _props$commonPath !== void 0 || (props.commonPath = parts);
+    const newCommonPath = [];
+    const length = Math.min(props.commonPath.length, parts.length);
+    for (let i2 = 0; i2 < length; i2++) {
+      const part = parts[i2];
+      if (part === "**" && !parts[i2 + 1]) {
+        newCommonPath.pop();
+        break;
+      }
+      if (i2 === parts.length - 1 || part !== props.commonPath[i2] || isDynamicPattern(part)) break;
+      newCommonPath.push(part);
+    }
+    props.depthOffset = newCommonPath.length;
+    props.commonPath = newCommonPath;
+    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix7.join(cwd, ...newCommonPath) : cwd);
+  }
+  return result2;
+}
+function processPatterns(options, patterns2, props) {
+  const matchPatterns = [];
+  const ignorePatterns = [];
+  for (const pattern2 of options.ignore) {
+    if (!pattern2) continue;
+    if (pattern2[0] !== "!" || pattern2[1] === "(") ignorePatterns.push(normalizePattern(pattern2, options, props, true));
+  }
+  for (const pattern2 of patterns2) {
+    if (!pattern2) continue;
+    if (pattern2[0] !== "!" || pattern2[1] === "(") matchPatterns.push(normalizePattern(pattern2, options, props, false));
+    else if (pattern2[1] !== "!" || pattern2[2] === "(") ignorePatterns.push(normalizePattern(pattern2.slice(1), options, props, true));
+  }
+  return {
+    match: matchPatterns,
+    ignore: ignorePatterns
+  };
+}
+function buildCrawler(options, patterns2) {
+  const cwd = options.cwd;
+  const props = {
+    root: cwd,
+    depthOffset: 0
+  };
+  const processed = processPatterns(options, patterns2, props);
+  if (options.debug) log("internal processing patterns:", processed);
+  const { absolute, caseSensitiveMatch, debug, dot, followSymbolicLinks, onlyDirectories } = options;
+  const root = props.root.replace(BACKSLASHES, "");
+  const matchOptions = {
+    dot,
+    nobrace: options.braceExpansion === false,
+    nocase: !caseSensitiveMatch,
+    noextglob: options.extglob === false,
+    noglobstar: options.globstar === false,
+    posix: true
+  };
+  const matcher = (0, import_picomatch2.default)(processed.match, matchOptions);
+  const ignore = (0, import_picomatch2.default)(processed.ignore, matchOptions);
+  const partialMatcher = getPartialMatcher(processed.match, matchOptions);
+  const format2 = buildFormat(cwd, root, absolute);
+  const excludeFormatter = absolute ? format2 : buildFormat(cwd, root, true);
+  const excludePredicate = (_, p) => {
+    const relativePath = excludeFormatter(p, true);
+    return relativePath !== "." && !partialMatcher(relativePath) || ignore(relativePath);
+  };
+  let maxDepth;
+  if (options.deep !== void 0) maxDepth = Math.round(options.deep - props.depthOffset);
+  const crawler = new Builder({
+    filters: [debug ? (p, isDirectory) => {
+      const path6 = format2(p, isDirectory);
+      const matches = matcher(path6) && !ignore(path6);
+      if (matches) log(`matched ${path6}`);
+      return matches;
+    } : (p, isDirectory) => {
+      const path6 = format2(p, isDirectory);
+      return matcher(path6) && !ignore(path6);
+    }],
+    exclude: debug ? (_, p) => {
+      const skipped = excludePredicate(_, p);
+      log(`${skipped ? "skipped" : "crawling"} ${p}`);
+      return skipped;
+    } : excludePredicate,
+    fs: options.fs,
+    pathSeparator: "/",
+    relativePaths: !absolute,
+    resolvePaths: absolute,
+    includeBasePath: absolute,
+    resolveSymlinks: followSymbolicLinks,
+    excludeSymlinks: !followSymbolicLinks,
+    excludeFiles: onlyDirectories,
+    includeDirs: onlyDirectories || !options.onlyFiles,
+    maxDepth,
+    signal: options.signal
+  }).crawl(root);
+  if (options.debug) log("internal properties:", {
+    ...props,
+    root
+  });
+  return [crawler, cwd !== root && !absolute && buildRelative(cwd, root)];
+}
+function formatPaths(paths2, mapper) {
+  if (mapper) for (let i2 = paths2.length - 1; i2 >= 0; i2--) paths2[i2] = mapper(paths2[i2]);
+  return paths2;
+}
+var defaultOptions = {
+  caseSensitiveMatch: true,
+  debug: !!process.env.TINYGLOBBY_DEBUG,
+  expandDirectories: true,
+  followSymbolicLinks: true,
+  onlyFiles: true
+};
+function getOptions(options) {
+  const opts = Object.assign({}, options);
+  for (const key in defaultOptions) if (opts[key] === void 0) Object.assign(opts, { [key]: defaultOptions[key] });
+  opts.cwd = (opts.cwd instanceof URL ? fileURLToPath3(opts.cwd) : resolve3(opts.cwd || process.cwd())).replace(BACKSLASHES, "/");
+  opts.ignore = ensureStringArray(opts.ignore);
+  opts.fs && (opts.fs = {
+    readdir: opts.fs.readdir || readdir2,
+    readdirSync: opts.fs.readdirSync || readdirSync2,
+    realpath: opts.fs.realpath || realpath3,
+    realpathSync: opts.fs.realpathSync || realpathSync,
+    stat: opts.fs.stat || stat3,
+    statSync: opts.fs.statSync || statSync4
+  });
+  if (opts.debug) log("globbing with options:", opts);
+  return opts;
+}
+function getCrawler(globInput, inputOptions = {}) {
+  var _ref;
+  if (globInput && (inputOptions === null || inputOptions === void 0 ? void 0 : inputOptions.patterns)) throw new Error("Cannot pass patterns as both an argument and an option");
+  const isModern = isReadonlyArray(globInput) || typeof globInput === "string";
+  const patterns2 = ensureStringArray((_ref = isModern ? globInput : globInput.patterns) !== null && _ref !== void 0 ? _ref : "**/*");
+  const options = getOptions(isModern ? inputOptions : globInput);
+  return patterns2.length > 0 ? buildCrawler(options, patterns2) : [];
+}
+async function glob(globInput, options) {
+  const [crawler, relative3] = getCrawler(globInput, options);
+  return crawler ? formatPaths(await crawler.withPromise(), relative3) : [];
+}
+
+// src/diagnose/junit.ts
+var import_parse_xml = __toESM(require_dist2(), 1);
+
+// src/diagnose/clue.ts
+function lineNumber2(digits) {
+  const line = Number(digits);
+  return line >= 1 && line < 2 ** 31 ? line : void 0;
+}
+
+// src/diagnose/runners/programs.ts
+import { posix as posix8 } from "node:path";
+
+// src/diagnose/runners/reader.ts
+var PLACES_KEPT = 20;
+var Reader = class {
+  cases = [];
+  /** The runner says that it has run all that it meant to. */
+  complete = false;
+  /** Files in which the runner has left the tests' own output. They are read after the log. */
+  moreLogs = [];
+  /** The folder that make says it is in. */
+  folder;
+  add(failed) {
+    const added = { ...this.folder && { folders: [this.folder] }, ...failed, places: [] };
+    if (this.cases.length <= LIMITS.failedTestsPerCommit) this.cases.push(added);
+    return added;
+  }
+};
+function addPlace(failed, match) {
+  const [, file2, line] = match ?? [];
+  if (file2 && failed && failed.places.length < PLACES_KEPT)
+    failed.places.push({ file: file2, line: lineNumber2(line) });
+}
+var NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^():]*):(\d+):\d+\)?(?: \{)?$/;
+var nodeFrame = (line) => line.length < 1e3 && !line.includes("node:") ? NODE_FRAME.exec(line) : null;
+var FILE = String.raw`(?<file>(?:[A-Z]:\\)?[^\s:('"]+\.\w+)`;
+var OWN_OUTPUT = [
+  /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/,
+  new RegExp(String.raw`^\s*${FILE}:(?<line>\d+):(?:\d+:)? ?(?:error: )?(?<message>.*)`),
+  /^#?\s*(?<message>.+) at (?<file>\S+) line (?<line>\d+)\./,
+  /^\s*File "(?<file>[^"]+)", line (?<line>\d+)/,
+  new RegExp(String.raw`^\s*(?:at |# )?${FILE}:(?<line>\d+)$`),
+  new RegExp(String.raw`(?:^|\s)(?:at|in|#\d+) ${FILE}(?:\(|:line )(?<line>\d+)`),
+  new RegExp(
+    String.raw`^(?<message>.{1,300}?)[\s(]+(?:at |in )?${FILE}:(?<line>\d+)(?::\d+)?\)?(?:[.:]?(?: .*)?|:in .*)$`
+  )
+];
+function ownPlace(text4) {
+  if (text4.length > 2e3 || !/[:(]\d|line \d/.test(text4)) return void 0;
+  for (const form of OWN_OUTPUT) {
+    const { file: file2, line, message } = form.exec(text4)?.groups ?? {};
+    if (file2) return { file: file2, line: lineNumber2(line), message };
+  }
+  return void 0;
+}
+function readOwnOutput(failed, text4) {
+  const place2 = failed.places.length < PLACES_KEPT && ownPlace(text4);
+  if (place2) failed.places.push(place2);
+}
+var JVM_FRAME = /^\s*at (?:\S+\/)?((?:[a-z_]\w*\.)*)[^(]*\(([\w$]+\.(?:java|kt|scala|groovy)):(\d+)\)/;
+function placeIn(text4) {
+  const [, folders = "", name, number5] = (text4.length < 1e3 ? JVM_FRAME.exec(text4) : null) ?? [];
+  if (name) return { file: folders.replaceAll(".", "/") + name, line: lineNumber2(number5) };
+  const [, file2, line] = (/^\s*(at|❯) /.test(text4) ? nodeFrame(text4.replace(/\b[A-Z]:\\/, "\\")) : null) ?? [];
+  return file2 ? { file: file2, line: lineNumber2(line) } : ownPlace(text4.trimEnd());
+}
+
+// src/diagnose/runners/programs.ts
+var ProgramReader = class extends Reader {
+  byName = /* @__PURE__ */ new Map();
+  section;
+  fail(test2, message, folders) {
+    if (!this.byName.has(test2) && this.byName.size < 1e4)
+      this.byName.set(test2, this.add({ test: test2, message, ...folders && { folders } }));
+  }
+  /** The output that follows is that of `test`. */
+  enter(test2) {
+    this.section = this.byName.get(test2 ?? "");
+  }
+  output(line) {
+    if (this.section) readOwnOutput(this.section, line);
+  }
+};
+var CtestReader = class extends ProgramReader {
+  read(line) {
+    const [, test2, mark, outcome = ""] = /^ *\d+\/\d+ Test +#\d+: (.+?) \.* *(\*\*\*|Passed|Subprocess aborted)(.*?) +[\d.]+ sec$/.exec(line) ?? [];
+    const heading = test2 ?? /^\d+\/\d+ Test: (.+)/.exec(line)?.[1];
+    const more = /^Output from these tests are in: (.+)/.exec(line)?.[1];
+    if (test2 && mark !== "Passed" && !/Skipped|Disabled/.test(outcome))
+      this.fail(test2, `${mark ?? ""} ${outcome}`.replace("***", ""));
+    if (heading) this.enter(heading);
+    else if (more) this.moreLogs.push(more);
+    else if (/^\d+% tests passed/.test(line)) {
+      this.complete = true;
+      this.enter(void 0);
+    } else this.output(line);
+  }
+};
+var mesonTestName = (name) => name.replace(/^.* \/ |^\S+ - \S+?:/, "");
+var MesonReader = class extends ProgramReader {
+  read(line) {
+    const [, test2, outcome, ending = ""] = /^ *\d+\/\d+ (.+?) +(OK|SKIP|EXPECTEDFAIL|FAIL|ERROR|TIMEOUT|UNEXPECTEDPASS) +[\d.]+s *(.*)/.exec(
+      line
+    ) ?? [];
+    const heading = test2 ?? /^test: {9}(.+)/.exec(line)?.[1];
+    const more = /^Full log written to (.+)/.exec(line)?.[1];
+    if (test2 && !/^(OK|SKIP|EXPECTEDFAIL)$/.test(outcome ?? ""))
+      this.fail(mesonTestName(test2), ending || (outcome ?? ""));
+    if (heading) this.enter(mesonTestName(heading));
+    else if (more) this.moreLogs.push(more);
+    else if (/^Fail: +\d+/.test(line)) this.complete = true;
+    else if (!/^(>>> |command: )/.test(line)) this.output(line);
+  }
+};
+var AutomakeReader = class extends ProgramReader {
+  hasFolders = false;
+  pending = [];
+  previous = "";
+  read(line) {
+    const [before, failed] = [this.previous, /^(?:FAIL|XPASS|ERROR): (\S+)/.exec(line)?.[1]];
+    this.previous = line;
+    const { folder = "." } = this;
+    const more = /^See (\S*test-suite\.log)/.exec(line)?.[1];
+    if (failed && this.pending.length < 1e4) this.pending.push(failed);
+    else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
+      for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
+      this.complete = !this.hasFolders;
+    } else if (more) this.moreLogs.push(posix8.join(folder, posix8.basename(more)), more);
+    else if (line.startsWith("Making check in ")) this.hasFolders = true;
+    else if (/^=+$/.test(line) && line.length === before.length) {
+      const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
+      this.enter(
+        this.cases.find(({ test: test2 = "" }) => test2 === heading || test2.replace(/\.\w+$/, "") === heading)?.test
+      );
+    } else this.output(line);
+  }
+};
+
+// src/diagnose/junit.ts
+var childrenOf = (parent, ...names) => parent.children.filter(
+  (child) => child instanceof import_parse_xml.XmlElement && names.includes(child.name)
+);
+var TEST_FILE2 = /_test\.go$|(test|spec).*\.[cm]?[jt]sx?$/i;
+var PLACES_KEPT2 = 50;
+function fileOfClass(className, files) {
+  const path6 = className.replace(/\$.*/, "").replaceAll(".", "/");
+  const guesses = [className, ...["java", "kt", "scala", "py"].map((ending) => `${path6}.${ending}`)];
+  return [...guesses, path6.replace(/\/[^/]*$/, ".py")].map((guess) => /\.\w+$/.test(guess) ? files.resolve(guess) : void 0).find(Boolean);
+}
+function placesIn(text4 = "") {
+  const lines = text4.replace(/^\s*File: (\S+)\s+Line: (\d+)/gm, "$1:$2").split("\n", 500);
+  return lines.flatMap((line) => placeIn(line) ?? []).slice(0, PLACES_KEPT2);
+}
+var placeOf = ({ attributes: { file: file2, line } }, fallback) => (file2 ?? fallback) && line ? [{ file: file2 ?? fallback ?? "", line: lineNumber2(line) }] : [];
+function messageOf2({ attributes, text: text4 }) {
+  const lines = (attributes.message?.trim() || text4).split("\n").filter((line) => line.trim());
+  const [first = "", second] = lines;
+  if (first.startsWith("Traceback ")) return lines.at(-1);
+  return /panicked at \S+:$|^[\w\\]+::\w+$/.test(first) && second || first || void 0;
+}
+function identityOf(testCase, suites, places, files) {
+  const { classname = "", file: given = suites.file } = testCase.attributes;
+  const title = testCase.attributes.name ?? "";
+  const name = suites.isNumbered ? title.replace(/^\d+ *(- *)?/, "") : title;
+  const isModule = !classname && childrenOf(testCase, "error")[0]?.attributes.message === "collection failure";
+  const ofClass = fileOfClass(isModule ? name : classname, files);
+  const isPath = (text4) => /\.\w+$/.test(text4) && files.resolve(text4);
+  const goFolder = files.packages.ofImport(classname);
+  const folders = goFolder ? [goFolder] : [];
+  const ofTrace = places.findLast(({ file: file3 }) => TEST_FILE2.test(file3) && files.resolve(file3, folders))?.file;
+  const file2 = given ?? ofClass ?? (isPath(suites.innermost) || ofTrace);
+  if (file2 && (isPath(name) || isModule)) return { test: file2, folders };
+  const isFile = (text4) => goFolder !== void 0 || Boolean(isPath(text4));
+  const owner = ofClass ? /\.([A-Z]\w*)$|\$(\w+)$/.exec(classname)?.slice(1).join("") : classname;
+  const isImplied = (text4) => isFile(text4) || name.startsWith(text4) || Boolean(file2?.includes(`${text4}.`));
+  const outer = suites.names.filter((each) => !isImplied(each) && !classname.includes(each));
+  if (!file2 && classname.includes(".") && classname !== name)
+    return { test: classname, name: [...outer, name].join(" > "), folders };
+  const isSuites = !file2 && suites.names.length === 0 && owner === suites.innermost;
+  const own2 = owner && !isImplied(owner) && !isSuites ? [owner] : [];
+  return file2 ? { test: file2, name: [...outer, [...own2, name].join("::")].join(" > "), folders } : { test: name || classname || "A test without a name", name: [...outer, ...own2].join(" > "), folders };
+}
+function failedCase(testCase, problem, suites, files) {
+  const file2 = testCase.attributes.file ?? suites.file;
+  const [inText, inMessage] = [placesIn(problem.text), placesIn(problem.attributes.message)];
+  const printed = childrenOf(testCase, "system-err", "system-out").flatMap(({ text: text4 }) => placesIn(text4));
+  const message = messageOf2(problem);
+  if (message && (problem.attributes.message || !message.includes(inText[0]?.file ?? "")))
+    for (const place2 of inText) delete place2.message;
+  const places = [...placeOf(problem, file2), ...inText, ...inMessage, ...placeOf(testCase, file2), ...printed];
+  const { name, ...identity3 } = identityOf(testCase, suites, [...inText, ...inMessage], files);
+  return { ...identity3, name: name || void 0, message, places };
+}
+function suitesWithin(outer, suite, hasSiblings) {
+  const innermost = suite.attributes.name?.replace(/-\d{14}$/, "") ?? "";
+  const cases = childrenOf(suite, "testcase");
+  return {
+    file: suite.attributes.file ?? outer.file,
+    names: hasSiblings && innermost ? [...outer.names, innermost] : outer.names,
+    innermost,
+    isNumbered: cases.every(({ attributes: { name = "" } }, at) => name.split(" ")[0] === String(at + 1))
+  };
+}
+function asInMesonsLog(failed, { attributes }, suites) {
+  const { name = "", classname = "" } = attributes;
+  return suites.isNumbered ? {
+    ...failed,
+    test: mesonTestName(classname.replace(/^[^.]*\./, "")),
+    name: name.replace(/^\d+ *(- *)?/, "") || void 0
+  } : { ...failed, test: mesonTestName(name), name: void 0 };
+}
+var withoutControls = (xml) => printable(
+  xml.replace(/&#(?:x([\da-f]+)|(\d+));/gi, (whole, hex3, decimal) => {
+    const code2 = hex3 ? parseInt(hex3, 16) : Number(decimal);
+    return code2 < 32 && ![9, 10, 13].includes(code2) ? String.fromCharCode(code2) : whole;
+  })
+).replace(/[\ufffe\uffff]/g, "");
+var withEscapedAttributes = (xml) => xml.replace(
+  /<!\[CDATA\[[^]*?(?:\]\]>|$)|<\w+(?:\s+[\w:.-]+="[^"]*")+/g,
+  (found) => found.startsWith("<!") ? found : `<${found.slice(1).replaceAll("<", "&lt;")}`
+);
+function parseJunit(xml, files, path6 = "") {
+  const found = { failed: [], flaky: [] };
+  const folder = files.packages.around(path6);
+  const visit2 = (suite, suites, depth) => {
+    if (depth > LIMITS.nesting) throw new Error(`it is nested more than ${LIMITS.nesting} deep, the limit`);
+    const cases = childrenOf(suite, "testcase");
+    const keyOf3 = ({ attributes: { classname, name, file: file2, line } }) => JSON.stringify([classname, name, file2, line]);
+    const lastTries = new Map(cases.map((each) => [keyOf3(each), each]));
+    for (const each of cases) {
+      const [problem] = [
+        ...childrenOf(each, "failure", "error"),
+        ...childrenOf(each, "flakyFailure", "flakyError")
+      ];
+      if (!problem) continue;
+      const last = each.attributes.name ? lastTries.get(keyOf3(each)) ?? each : each;
+      const kind = childrenOf(last, "failure", "error", "skipped").length > 0 ? "failed" : "flaky";
+      if (found[kind].length >= LIMITS.failedTestsPerCommit) continue;
+      let failed = failedCase(each, problem, suites, files);
+      if (path6.includes("meson-logs/")) failed = asInMesonsLog(failed, each, suites);
+      else if (folder !== "." && !files.resolve(failed.test ?? "", failed.folders))
+        failed.test = `${folder}: ${failed.test ?? ""}`;
+      found[kind].push(failed);
+    }
+    const inner = childrenOf(suite, "testsuites", "testsuite");
+    for (const each of inner) visit2(each, suitesWithin(suites, each, inner.length > 1), depth + 1);
+  };
+  const { root } = (0, import_parse_xml.parseXml)(withEscapedAttributes(withoutControls(xml)).trim(), {
+    ignoreUndefinedEntities: true
+  });
+  const none = { names: [], innermost: "", isNumbered: false };
+  if (root) visit2(root, suitesWithin(none, root, false), 1);
+  return found;
+}
+
+// src/diagnose/junit-files.ts
+function foldersAbove2(path6) {
+  const folder = posix9.dirname(path6);
+  return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove2(folder)];
+}
+async function readText(path6) {
+  const content = await readFile3(path6);
+  const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
+    content.toString("latin1", 0, 100)
+  );
+  return isLatin1 ? content.toString("latin1") : decodeFile(content);
+}
+async function readJunit(junit, all2) {
+  const results2 = { byTest: /* @__PURE__ */ new Map(), flaky: [] };
+  if (!junit) return results2;
+  const options = { cwd: all2.root, dot: true, followSymbolicLinks: false, expandDirectories: false };
+  const problems = [];
+  let bytes = 0;
+  for (const path6 of (await glob(junit.patterns, options)).sort()) {
+    try {
+      const { mtimeMs, size: size2 } = await stat4(join9(all2.root, path6));
+      if (mtimeMs < junit.since) continue;
+      if (bytes + size2 > LIMITS.junitBytes)
+        throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
+      bytes += size2;
+      const files = all2.from(foldersAbove2(path6), true);
+      const { failed, flaky } = parseJunit(await readText(join9(all2.root, path6)), files, path6);
+      for (const [test2, findings] of caseFindings(failed, files))
+        results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
+      results2.flaky.push(...caseFindings(flaky, files).keys());
+    } catch (error62) {
+      problems.push(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`);
+    }
+  }
+  const [problem, more] = [problems[0], problems.length > 1 ? ` So are ${problems.length - 1} more.` : ""];
+  return {
+    ...results2,
+    flaky: [...new Set(results2.flaky)].slice(0, LIMITS.failedTestsPerCommit),
+    ...problem && {
+      problem: bounded2(`A JUnit file is left out, since it cannot be read. ${problem}.${more}`)
+    }
+  };
+}
+
+// src/diagnose/later-steps.ts
+import { readFileSync as readFileSync5, statSync as statSync5 } from "node:fs";
+import { join as join10 } from "node:path";
+var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
+var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace/;
+var SAME_AS_TEST = /^test_(dynamic|static)$/;
+var isChain = (command2) => command2.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
+var LaterSteps = class {
+  constructor(command2, root) {
+    this.command = command2;
+    this.root = root;
+  }
+  command;
+  root;
+  hasSeen = false;
+  ofMake = false;
+  followsHeading = false;
+  read(line) {
+    if (OTHERS_STOP.test(line) || this.followsHeading && isChain(line)) this.hasSeen = true;
+    this.followsHeading = /^> (\S+@\S* )?(pre)?test\b/.test(line);
+    const [, level, file2, number5, target] = MAKE_STOPS.exec(line) ?? [];
+    if (target && !this.ofMake)
+      this.ofMake = level !== void 0 || !this.isGoal(target) || !this.endsRecipe(file2, Number(number5));
+  }
+  isGoal(target) {
+    return SAME_AS_TEST.test(target) || this.command.trim().split(/\s+/).findLast((word) => !/^-|=|^\d/.test(word)) === target;
+  }
+  endsRecipe(file2 = "", line) {
+    try {
+      const path6 = join10(this.root, file2);
+      if (!statSync5(path6).isFile() || statSync5(path6).size > 16 * MIB) return false;
+      const rest = readFileSync5(path6, "latin1").split("\n").slice(line - 1);
+      const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
+      const [failed = "", next = ""] = lines.filter((each) => !/^\s*(#|$)/.test(each));
+      return !isChain(failed) && !/\bexit\b/.test(failed) && !/^(\t|if|else|endif)/.test(next);
+    } catch {
+      return false;
+    }
+  }
+  /** `trustsMake`: the runner is known to be the last thing that make starts. */
+  wereLeftOut(trustsMake) {
+    return this.hasSeen || isChain(this.command) || this.ofMake && !trustsMake;
+  }
+};
+
+// src/diagnose/section.ts
+import { realpath as realpath4, stat as stat5 } from "node:fs/promises";
+import { resolve as resolve4 } from "node:path";
+
+// src/diagnose/build-log.ts
+var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
+var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
+var PATTERNS = [
+  // gcc and clang
+  { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
+  // tsc, Unity's tests, and the sanitizer of undefined behaviour
+  { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
+  { hint: ":FAIL", form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
+  { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
+  // Go
+  { hint: ".go:", form: /^(?<file>[^\s:]+\.go):(?<line>\d+):\d+: (?<message>.*)/ },
+  // Linkers, with and without debug information
+  {
+    hint: " ",
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`
+    )
+  },
+  {
+    hint: ":(",
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`
+    )
+  },
+  { hint: "ld", form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
+  // make
+  { hint: "***", form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
+  { hint: "***", form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
+  {
+    hint: "***",
+    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
+    weak: true
+  },
+  // assert(), CMake, the compiler driver, and perl scripts that die
+  { hint: "Assertion", form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
+  { hint: "CMake", form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
+  {
+    hint: "error",
+    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/
+  },
+  {
+    hint: " line ",
+    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
+    weak: true
+  }
+];
+var WEAK_KEPT = 4;
+var BuildLog = class {
+  strong = /* @__PURE__ */ new Map();
+  weak = [];
+  weakSettled = false;
+  /** rustc gives the place in the line after the message. */
+  rustError;
+  /** `cwd` is the folder that make says it is in. */
+  read(text4, cwd) {
+    const [, file2, line] = (this.rustError ? /^ *--> (.+):(\d+):\d+$/.exec(text4) : null) ?? [];
+    if (file2) this.add({ file: file2, line: lineNumber2(line), message: this.rustError ?? "" });
+    this.rustError = /^error(?:\[E\d+\])?: (.*)/.exec(text4)?.[1];
+    for (const { hint, form, weak } of PATTERNS) {
+      const found = text4.includes(hint) ? form.exec(text4)?.groups : void 0;
+      if (!found) continue;
+      const clue = { file: found.file, line: lineNumber2(found.line), message: found.message ?? "" };
+      this.add({ ...clue, cwd, vague: weak && clue.message.startsWith("[") }, weak);
+      return;
+    }
+  }
+  add(clue, weak = false) {
+    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
+      this.strong.set([clue.file, clue.line, clue.message].join(":"), clue);
+    }
+    if (weak && !this.weakSettled) {
+      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
+      this.weakSettled = clue.message.startsWith("[");
+    }
+  }
+  get clues() {
+    return [...this.strong.values()];
+  }
+  get lastResort() {
+    return this.weak;
+  }
+};
+
+// src/diagnose/crash-log.ts
+import { unescape } from "node:querystring";
+var SANITIZER = /^(?:==\d+==ERROR|WARNING): (\w+Sanitizer: [\w -]+?)(?: on | \(|:|$)/;
+var EXCEPTION = /^\s*((?:[\w.]*(?:Error|Exception))(?: \[\w+\])?(?:: .*)?)$/;
+var FRAME_BELOW = /^\s+(?:#\d+|at) (?:.*?[ (])?(?:file:\/\/)?(\/[^:]+):(\d+)/;
+var FRAME_ABOVE = /^\s+File "(\/[^"]+)", line (\d+)/;
+var KEPT = 3;
+var CrashLog = class {
+  constructor(files) {
+    this.files = files;
+  }
+  files;
+  found = /* @__PURE__ */ new Map();
+  message;
+  place;
+  placeIn(text4, frame) {
+    const [, printed, line] = frame.exec(text4) ?? [];
+    const file2 = printed && text4.includes("file://") ? unescape(printed) : printed;
+    return file2 && this.files.resolve(file2) ? { file: file2, line: lineNumber2(line) } : void 0;
+  }
+  read(text4) {
+    const headline = (SANITIZER.exec(text4) ?? EXCEPTION.exec(text4))?.[1];
+    if (headline) this.message = headline;
+    else if (text4.startsWith("Traceback ")) [this.message, this.place] = [void 0, void 0];
+    else if (this.message) this.place = this.placeIn(text4, FRAME_BELOW);
+    else this.place = this.placeIn(text4, FRAME_ABOVE) ?? this.place;
+    if (!this.message || !this.place) return;
+    const clue = { ...this.place, message: this.message };
+    this.found.set(JSON.stringify(clue), clue);
+    for (const key of [...this.found.keys()].slice(0, -KEPT)) this.found.delete(key);
+    [this.message, this.place] = [void 0, void 0];
+  }
+  get clues() {
+    return [...this.found.values()];
+  }
+};
+
+// src/diagnose/harness-findings.ts
+import { posix as posix10 } from "node:path";
+
+// src/diagnose/test-log.ts
+import { constants as constants5 } from "node:os";
+var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
+var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
+var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
+var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
+var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
+var OLD_FAILURE = /# (?:Failed test \d+ in (\S+) at line (\d+)|Test \d+ got: (.*?) \((\S+) at line (\d+))/;
+var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
+var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
+var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
+var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
+var VALUE = /^\s*# +(?:(got|[Ee]xpected):? +|\$(got|expected)\S* = )(\S.*)$/;
+var CLUES_PER_FILE = 10;
+var MOST_STRAYS = 1e3;
+function signalText(waitStatus) {
+  const number5 = waitStatus & 127;
+  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
+  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
+}
+var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
+var TestLog = class {
+  /** Assertions that failed just before some file passed. In a parallel harness they are another file's. */
+  strays = [];
+  files = /* @__PURE__ */ new Map();
+  running;
+  assertions = [];
+  deaths = [];
+  summarised;
+  ended = false;
+  bailedOut = false;
+  /** A parallel harness names a file only when it has ended, which is after its bail-out. */
+  unclaimedBailOut;
+  isRunning = false;
+  read(line) {
+    const progress = PROGRESS.exec(line);
+    if (progress) this.running = progress[1];
+    const text4 = progress ? progress[2] ?? "" : line;
+    if (progress) this.isRunning = true;
+    this.readBailOut(text4);
+    if (/^(Result: |Failed \d+ tests? out of)/.test(text4)) this.ended = true;
+    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text4)) this.bailedOut = true;
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text4)) this.pass();
+    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text4)) {
+      this.fail(this.running);
+    } else if (/^FAILED[ -]/.test(text4)) {
+      const file2 = this.fail(this.running);
+      file2?.summary.push(text4);
+      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text4)?.[1] ?? 0));
+    } else if (!this.readSummary(text4)) this.readDiagnostic(text4);
+  }
+  readBailOut(text4) {
+    this.unclaimedBailOut ??= /Bailout called\. +Further testing stopped: *(.*)/.exec(text4)?.[1];
+    if (this.unclaimedBailOut === void 0 || !this.isRunning) return;
+    const file2 = this.fail(this.running);
+    if (file2) file2.ending = `Bailed out: ${this.unclaimedBailOut}`;
+    [this.unclaimedBailOut, this.bailedOut] = [void 0, true];
+  }
+  pass() {
+    if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
+    [this.assertions, this.deaths, this.isRunning] = [[], [], false];
+  }
+  fail(name) {
+    this.isRunning = false;
+    if (name === void 0) return void 0;
+    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
+    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
+    else this.bailedOut = true;
+    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
+    [this.assertions, this.deaths] = [[], []];
+    return file2;
+  }
+  readSummary(text4) {
+    const [, name, waitStatus, failed] = (text4.includes("(Wstat: ") ? SUMMARY.exec(text4) : null) ?? [];
+    if (name !== void 0) {
+      [this.running, this.assertions, this.deaths] = [name, [], []];
+      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
+      if (this.summarised) this.summarised.ending ??= signalText(Number(waitStatus));
+      return true;
+    }
+    const [, kind, detail] = SUMMARY_DETAIL.exec(text4) ?? [];
+    if (detail === void 0) return false;
+    const file2 = this.summarised ?? this.fail(this.running);
+    if (file2 && file2.summary.length < 2)
+      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
+    return true;
+  }
+  readDiagnostic(text4) {
+    const clue = ([, message = "", file2, line]) => ({
+      message,
+      file: file2,
+      line: lineNumber2(line)
+    });
+    const [old, oneFile, oneLine2, got, oldFile = oneFile ?? "", oldLine = oneLine2 ?? ""] = (text4.includes(" at line ") ? OLD_FAILURE.exec(text4) : null) ?? [];
+    const usual = text4.includes("Failed test") ? CORE_FAILURE.exec(text4) ?? TEST_MORE_FAILURE.exec(text4) : null;
+    const failure2 = old ? [old, "Failed test", oldFile, oldLine] : usual;
+    const place2 = TEST_MORE_PLACE.exec(text4);
+    const death = text4.includes(" line ") ? DEATH.exec(text4) : null;
+    const useError = text4.includes("Error:") ? USE_OK_ERROR.exec(text4) : null;
+    const last = this.assertions.at(-1);
+    const [, plain, deep, value] = VALUE.exec(text4) ?? [];
+    if (failure2) {
+      const name = assertionName(failure2[1] ?? "");
+      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name, got });
+      else if (this.assertions.length === CLUES_PER_FILE)
+        this.assertions.push({ message: "More assertions fail", vague: true });
+    } else if (value && last && !last.vague) {
+      last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
+    } else if (useError && last) {
+      Object.assign(last, clue(useError));
+    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber2(place2[2])];
+    else if (death) this.addDeath(clue(death));
+  }
+  addDeath(death) {
+    if (ECHO.test(death.message) && this.deaths.length > 0) return;
+    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
+    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
+  }
+  get failedFiles() {
+    return [...this.files.values()];
+  }
+  /** Whether the harness ran all that it meant to. */
+  get complete() {
+    return this.ended && !this.bailedOut;
+  }
+};
+
+// src/diagnose/harness-findings.ts
+var foldersOf = (test2) => [/^(.+)\/t\//.exec(test2)?.[1] ?? ".", "t"];
+function harnessFindings(log3, files, namesOpenedBy) {
+  const failed = log3.failedFiles.map((file2) => {
+    const path6 = files.resolveTest(file2.name);
+    const test2 = bounded2(path6 ?? files.withoutRoot(file2.name));
+    return { ...file2, path: path6, test: test2, opened: namesOpenedBy?.(test2) };
+  });
+  const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
+  const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
+  for (const { test: test2 } of failed) {
+    const isOwn = ({ file: file2 = "" }) => posix10.basename(file2) === posix10.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    for (const clue of log3.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
+      add(test2, locate(clue, files, foldersOf(test2)));
+  }
+  for (const { test: test2, clues, opened } of failed) {
+    for (const clue of clues) {
+      const finding2 = locate(clue, files, foldersOf(test2));
+      const name = posix10.basename(clue.file ?? "");
+      const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
+      if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
+      else if (more.length === 0) add(reader?.test ?? test2, finding2);
+    }
+  }
+  for (const { test: test2, path: path6, ending, summary } of failed) {
+    const findings = byTest.get(test2) ?? [];
+    const message = bounded2(
+      [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
+    );
+    if (ending || findings.length === 0)
+      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
+  }
+  return byTest;
+}
+
+// src/diagnose/runners/cargo-test.ts
+import { posix as posix11 } from "node:path";
+var CargoTestReader = class extends Reader {
+  constructor(packages) {
+    super();
+    this.packages = packages;
+  }
+  packages;
+  crashed = false;
+  file;
+  current;
+  /** How many failures came before the program that is running. */
+  earlier = 0;
+  crate;
+  /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
+  inCrate(failed) {
+    if (this.crate && failed.test && failed.test === this.file)
+      failed.test = posix11.join(this.crate, failed.test);
+  }
+  read(line) {
+    const { current } = this;
+    const target = /^ +Running (?:unittests )?(\S+\.rs)\b/.exec(line)?.[1];
+    const title = /^---- (.+) stdout ----$/.exec(line)?.[1];
+    const crate = /^error: test failed, to rerun pass [`']-p (\S+) /.exec(line)?.[1];
+    if (target ?? /^ +Doc-tests /.test(line))
+      [this.file, this.current, this.crate, this.earlier] = [target, void 0, void 0, this.cases.length];
+    else if (crate) {
+      this.crate = this.packages.of("Cargo.toml").get(crate);
+      for (const failed of this.cases.slice(this.earlier)) this.inCrate(failed);
+    } else if (title) {
+      const doc = /^(\S+\.rs) - .*?\(line (\d+)\)/.exec(title);
+      this.current = this.add({
+        test: doc?.[1] ?? this.file,
+        name: title.replace(/^\S+\.rs - | ?\(line \d+\)/g, "")
+      });
+      addPlace(this.current, doc);
+    } else if (line === "failures:") this.current = void 0;
+    else if (/^error: \d+ targets? failed/.test(line)) this.complete = !this.crashed;
+    else if (/^ +process didn't exit successfully: .*\(signal: /.test(line)) {
+      this.crashed = true;
+      this.inCrate(this.add({ test: this.file, message: /\((signal: .*)\)/.exec(line)?.[1] }));
+    } else if (current && /^thread .* panicked at /.test(line)) {
+      current.message ??= /panicked at '(.*?)(?:', \S+:\d+:\d+)?$/.exec(line)?.[1];
+      addPlace(current, /(\S+\.rs):(\d+):\d+:?$/.exec(line));
+    } else if (current && line) {
+      if (current.places.length > 0 || line.startsWith("Error: ")) current.message ??= line;
+      else addPlace(current, /', (\S+\.rs):(\d+):\d+$/.exec(line));
+      if (/^ +(left|right): /.test(line) && current.message) current.message += `; ${line.trim()}`;
+    }
+  }
+};
+
+// src/diagnose/runners/fail-lines.ts
+var FailLineReader = class extends Reader {
+  before = { places: [] };
+  after;
+  outputComesFirst = false;
+  read(line) {
+    const [, outcome, test2, rest = ""] = /^(PASS|FAIL|SKIP): +(\S.*?)(?:(?:: | - | at | \()(.*))?$/.exec(line) ?? [];
+    if (!test2) {
+      readOwnOutput(this.after ?? this.before, line);
+      return;
+    }
+    this.complete = this.cases.length > 0;
+    const printed = this.before.places;
+    [this.before, this.after] = [{ places: [] }, void 0];
+    if (outcome !== "FAIL") return;
+    const failed = this.add({ test: test2, message: rest || void 0 });
+    readOwnOutput(failed, rest.replace(/\)$/, ": "));
+    readOwnOutput(failed, line);
+    failed.places.push(...printed);
+    this.outputComesFirst ||= failed.places.length > 0 && this.cases.length === 1;
+    if (!this.outputComesFirst) this.after = failed;
+  }
+};
+
+// src/diagnose/runners/go-definitions.ts
+import { readdirSync as readdirSync3, readFileSync as readFileSync6 } from "node:fs";
+import { join as join11, posix as posix12 } from "node:path";
+function goDefinitions(root, folder) {
+  const places = /* @__PURE__ */ new Map();
+  try {
+    for (const entry of readdirSync3(join11(root, folder), { withFileTypes: true })) {
+      if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
+      const file2 = posix12.join(folder, entry.name);
+      for (const [at, text4] of readFileSync6(join11(root, file2), "utf8").split("\n").entries()) {
+        const name = /^func (\w+)\(/.exec(text4)?.[1];
+        if (name) places.set(name, { file: join11(root, file2), line: at + 1 });
+      }
+    }
+  } catch {
+  }
+  return places;
+}
+
+// src/diagnose/runners/go-test.ts
+var MESSAGE_LENGTH = 200;
+var GoTestReader = class extends Reader {
+  constructor(files) {
+    super();
+    this.files = files;
+  }
+  files;
+  /** Those of the package that is being reported. */
+  failed = [];
+  /** What each test has printed, the last line first: a test logs before it fails. */
+  printed = /* @__PURE__ */ new Map();
+  running;
+  panic;
+  compileErrors = [];
+  panicked = false;
+  /** The last thing that a test printed. Lines that are indented further go on with it. */
+  last;
+  continues(line) {
+    const { place: place2, indent } = this.last ?? { indent: 0 };
+    if (!place2 || line.search(/\S|$/) <= indent || /^\s*--- [A-Z]+: /.test(line)) return false;
+    if ((place2.message?.length ?? 0) < MESSAGE_LENGTH && !/^\s*(Error Trace|Test):|^\s*\S+\.go:\d+$/.test(line))
+      place2.message = `${place2.message ?? ""} ${line.trim()}`.trim();
+    return true;
+  }
+  read(line) {
+    if (this.continues(line)) return;
+    this.last = void 0;
+    const [, mark, name] = /^\s*(--- FAIL:|=== (?:RUN|CONT|NAME)) +(\S+)/.exec(line) ?? [];
+    const [, indent, file2, number5, message] = /^(\s*)(\S+\.go):(\d+):(?:\d+:)? ?(.*)/.exec(line) ?? [];
+    const [, outcome, importPath] = /^(FAIL|ok {2})\t(\S+)/.exec(line) ?? [];
+    if (name) {
+      this.running = name;
+      if (mark === "--- FAIL:" && this.failed.length < 1e4) this.failed.push({ name, places: [] });
+    } else if (file2 && !indent)
+      this.compileErrors = [...this.compileErrors.slice(0, 100), { file: file2, line: lineNumber2(number5), message }];
+    else if (file2 && this.running) {
+      const earlier = this.printed.get(this.running)?.slice(0, 5) ?? [];
+      this.last = { place: { file: file2, line: lineNumber2(number5), message }, indent: indent?.length ?? 0 };
+      this.printed.set(this.running, [this.last.place, ...earlier]);
+    } else if (importPath) this.endPackage(importPath, outcome === "FAIL", line.endsWith(" failed]"));
+    else if (line.startsWith("panic: "))
+      this.panic ??= { message: line.replace(/ \[recovered.*/, ""), places: [] };
+    else addPlace(this.panic, /^\t(\S+\.go):(\d+)/.exec(line));
+  }
+  endPackage(importPath, hasFailed, doesNotBuild) {
+    const { failed, printed, panic } = this;
+    const folder = this.files.packages.ofImport(importPath);
+    const folders = folder ? [folder] : [];
+    const definitions2 = folder && failed.length > 0 ? goDefinitions(this.files.root, folder) : void 0;
+    for (const { name = "" } of failed) {
+      const own2 = printed.get(name) ?? [];
+      if (own2.length === 0 && failed.some((other) => other.name?.startsWith(`${name}/`))) continue;
+      const crash = name === failed.at(-1)?.name ? panic : void 0;
+      const definition = definitions2?.get(name.replace(/\/.*/, ""));
+      const places = [...crash?.places ?? [], ...own2, ...definition ? [definition] : []];
+      const test2 = (definition ?? places.find(({ file: file2 }) => file2.endsWith("_test.go")))?.file ?? importPath;
+      this.add({ test: test2, name, folders, message: crash?.message }).places.push(...places);
+    }
+    if (hasFailed && failed.length === 0)
+      this.add({ test: importPath, message: panic?.message }).places.push(
+        ...doesNotBuild ? this.compileErrors : panic?.places ?? []
+      );
+    this.panicked ||= panic !== void 0 || doesNotBuild;
+    [this.complete, this.failed, this.panic, this.running] = [!this.panicked, [], void 0, void 0];
+    printed.clear();
+  }
+};
+
+// src/diagnose/runners/jest.ts
+var MESSAGE_LINES = 3;
+var JestReader = class extends Reader {
+  file;
+  current;
+  said = [];
+  read(line) {
+    const [, outcome, file2] = /^ ?(PASS|FAIL) +(?:.+ )??(\S+\.[cm]?[jt]sx?)(?: \(.*\))?$/.exec(line) ?? [];
+    const title = this.file && /^ {2}● (.+)/.exec(line)?.[1];
+    if (outcome) [this.file, this.current] = [outcome === "FAIL" ? file2 : void 0, void 0];
+    else if (title) {
+      const name = title === "Test suite failed to run" ? void 0 : title;
+      [this.current, this.said] = [title === "Console" ? void 0 : this.add({ test: this.file, name }), []];
+    } else if (line.startsWith("Test Suites: ")) {
+      [this.complete, this.file, this.current] = [!line.includes(" of "), void 0, void 0];
+    } else if (/^\s+at /.test(line)) addPlace(this.current, nodeFrame(line));
+    else if (this.current?.places.length === 0 && line && !/^[\s>]+\d* \|/.test(line) && this.said.length < MESSAGE_LINES) {
+      this.said.push(line.trim());
+      this.current.message = this.said.join("; ");
+    }
+  }
+};
+
+// src/diagnose/runners/linters.ts
+var UNFORMATTED = "It is not formatted";
+var ComplaintReader = class extends Reader {
+  constructor(files) {
+    super();
+    this.files = files;
+  }
+  files;
+  complete = true;
+  seen = /* @__PURE__ */ new Set();
+  fileAt(printed) {
+    return printed.length < 1e3 ? this.files.exactly(printed, this.folder ? [this.folder] : []) : void 0;
+  }
+  complain({ file: file2, line, message = UNFORMATTED, rule } = {}) {
+    const test2 = file2 && this.fileAt(file2);
+    if (!test2 || !rule && this.seen.has(test2)) return;
+    this.seen.add(test2);
+    this.add({ test: test2, name: rule, message, folders: ["."] }).places.push({
+      file: test2,
+      line: lineNumber2(line)
+    });
+  }
+};
+var FORMS = [
+  /^\[warn\] (?<file>.+)/,
+  // Prettier
+  /^[Ww]ould reformat:? (?<file>.+)/,
+  // Black and Ruff
+  /^ERROR: (?<file>.+) (?<message>Imports are incorrectly sorted.*)/,
+  // isort
+  /^Diff in (?<file>.+?)(?::| at line )(?<line>\d+):/,
+  // rustfmt
+  /^(?<file>[^:]+):(?<line>\d+):\d+: error: code should be clang-formatted/
+];
+var ESLINT = /^ +(?<line>\d+):\d+ +error +(?<message>.*?)(?: {2,}(?<rule>\S+))?$/;
+var LinterReader = class extends ComplaintReader {
+  /** The last line that is not indented. ESLint names the file there, and Ruff the rule. */
+  heading = "";
+  read(text4) {
+    const { heading } = this;
+    if (/^\S/.test(text4)) this.heading = text4;
+    const [ofEslint, ruffPlace] = [ESLINT.exec(text4), /^ *--> (?<file>.+):(?<line>\d+):\d+$/.exec(text4)];
+    const ruffRule = ruffPlace && /^(?<rule>[A-Z]+\d+) (?:\[\*\] )?(?<message>.*)/.exec(heading);
+    if (ofEslint) this.complain({ ...ofEslint.groups, file: heading });
+    else if (ruffRule) this.complain({ ...ruffRule.groups, ...ruffPlace.groups });
+    else this.complain(FORMS.map((form) => form.exec(text4)?.groups).find(Boolean));
+  }
+};
+var PLACE = String.raw`^(?<file>[^\s:]+):(?<line>\d+):`;
+var PLAIN_FORMS = [
+  // flake8, Pylint and Ruff; golangci-lint and staticcheck; ShellCheck; mypy
+  String.raw`\d+: (?<message>(?<rule>[A-Z]+\d+):? .*)`,
+  String.raw`\d+: (?<message>.* \((?<rule>[a-z\d]+|[A-Z]+\d+)\))$`,
+  String.raw`\d+: (?<message>.* \[(?<rule>SC\d+)\])$`,
+  String.raw` error: (?<message>.*  \[(?<rule>[a-z-]+)\])$`
+].map((rest) => new RegExp(PLACE + rest));
+var LISTS_FILES = /\b(gofmt|gofumpt|goimports|shfmt|prettier)\b.* (-[sd]*l|--list-different)\b/;
+var PlainLinterReader = class extends ComplaintReader {
+  /** A formatter has been started that prints only the names of files. */
+  listsFiles;
+  constructor(files, command2) {
+    super(files);
+    this.listsFiles = LISTS_FILES.test(command2);
+  }
+  read(text4) {
+    this.listsFiles ||= LISTS_FILES.test(text4);
+    const found = PLAIN_FORMS.map((form) => form.exec(text4)?.groups).find(Boolean);
+    this.complain(found ?? (this.listsFiles ? { file: text4 } : {}));
+  }
+};
+
+// src/diagnose/runners/mocha.ts
+var MochaReader = class extends Reader {
+  inSummary = false;
+  /** The suites and the name, one a line, until one ends in a colon. */
+  titles = [];
+  current;
+  read(line) {
+    if (/^ {2}\d+ passing \(/.test(line)) [this.inSummary, this.current] = [false, void 0];
+    if (/^ {2}\d+ failing$/.test(line)) [this.inSummary, this.complete] = [true, true];
+    if (!this.inSummary || !line) return;
+    const first = /^ {2}\d+\) (.+)/.exec(line)?.[1];
+    if (first) [this.titles, this.current] = [[], void 0];
+    if (first ?? this.titles.length > 0) {
+      this.titles = [...this.titles.slice(-20), first ?? line.trim()];
+      if (!line.endsWith(":")) return;
+      this.current = this.add({ name: this.titles.splice(0).join(" > ").slice(0, -1) });
+    } else if (this.current && /^\s+at /.test(line)) {
+      const frame = nodeFrame(line);
+      addPlace(this.current, frame);
+      if (frame?.[1] && !frame[1].includes("node_modules/")) this.current.test = frame[1];
+    } else if (this.current) this.current.message ??= line.trim();
+  }
+};
+
+// src/diagnose/runners/node-test.ts
+import { posix as posix13 } from "node:path";
+var unquoted = (text4) => text4.replace(/^(['"`])(.*)\1$/, "$2");
+var NodeTestReader = class extends Reader {
+  title;
+  location = null;
+  current;
+  block;
+  inSpecSummary = false;
+  /** The suites and tests that have begun, by how far each is indented. */
+  open = [];
+  /** For each title, the suites of the tests that have failed under it. */
+  suites = /* @__PURE__ */ new Map();
+  followSuites(line) {
+    const [, spaces = "", mark, text4 = ""] = /^( *)(# Subtest:|▶|not ok \d+ -|✖) (.*?)(?: \([\d.]+ms\))?$/.exec(line) ?? [];
+    if (!mark) return;
+    const [indent, title] = [spaces.length, mark.length > 1 ? text4.replace(/\\(.)/g, "$1") : text4];
+    this.open = this.open.filter((each) => each.indent < indent);
+    const suites = this.open.flatMap((each) => each.title.startsWith("/") ? [] : each.title);
+    if (/Subtest|▶/.test(mark)) this.open.push({ indent, title });
+    else if (this.suites.size < 1e4)
+      this.suites.set(title, [...mark === "\u2716" ? this.suites.get(title) ?? [] : [], suites]);
+  }
+  read(line) {
+    if (!this.inSpecSummary) this.followSuites(line);
+    if (/^[#ℹ] fail \d+$/.test(line)) this.complete = true;
+    else if (line === "\u2716 failing tests:") this.inSpecSummary = true;
+    else if (this.inSpecSummary) this.readSpec(line);
+    else if (this.title !== void 0 || line.includes("not ok ")) this.readTap(line.trim());
+  }
+  begin(title) {
+    const test2 = this.location?.[1] ?? "";
+    const suites = this.suites.get(title)?.shift() ?? [];
+    const name = posix13.basename(title) === posix13.basename(test2) ? void 0 : [...suites, title].join(" > ");
+    this.current = this.add({ test: test2, name });
+  }
+  /** Where the test is declared will do when the error has no stack. */
+  end() {
+    if (this.current?.name) addPlace(this.current, this.location);
+    [this.current, this.title, this.block, this.location] = [void 0, void 0, void 0, null];
+  }
+  say(text4) {
+    const { current } = this;
+    if (current && text4 && (current.message?.length ?? 0) < 120)
+      current.message = `${current.message ?? ""} ${text4}`.trim();
+  }
+  readTap(text4) {
+    const [, title] = /^not ok \d+ - (.*)/.exec(text4) ?? [];
+    const [, key, value = ""] = /^(\w+):(?: (.*))?$/.exec(text4) ?? [];
+    if (title !== void 0 || text4 === "...") {
+      this.end();
+      if (title !== void 0 && !/ # (TODO|SKIP)\b/.test(title)) this.title = title.replace(/\\(.)/g, "$1");
+    } else if (key === "location") this.location = /^(?:file:\/\/)?(.+):(\d+):\d+$/.exec(unquoted(value));
+    else if (key === "failureType" && this.location && value !== "'subtestsFailed'")
+      this.begin(this.title ?? "");
+    else if (key === "error" || key === "stack") {
+      this.block = value.startsWith("|") ? key : void 0;
+      if (!this.block && key === "error") this.say(unquoted(value));
+    } else if (key === "code") this.block = void 0;
+    else if (this.block === "error") this.say(text4);
+    else if (this.block === "stack") addPlace(this.current, nodeFrame(text4));
+  }
+  readSpec(line) {
+    const location = /^test at (.+):(\d+):\d+$/.exec(line);
+    const title = /^✖ (.*?)(?: \([\d.]+ms\))?$/.exec(line)?.[1];
+    if (location) {
+      this.end();
+      this.location = location;
+    } else if (title && this.location && !this.current && !/ms\) # /.test(line)) this.begin(title);
+    else if (/^\s+at /.test(line)) addPlace(this.current, nodeFrame(line));
+    else if (line.startsWith("  ") && this.current?.places.length === 0) this.say(line.trim());
+  }
+};
+
+// src/diagnose/runners/pytest.ts
+var SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
+var SUMMARY2 = /^(?:FAILED|ERROR) (\S+?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
+var PLACE2 = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
+var PytestReader = class extends Reader {
+  /** By title, in the order in which the summary will name them. */
+  sections = /* @__PURE__ */ new Map();
+  section;
+  inSummary = false;
+  stopped = false;
+  read(line) {
+    const title = line.startsWith("_") ? SECTION.exec(line)?.[1] : void 0;
+    if (title && this.sections.size < 1e4) {
+      this.section = { places: [] };
+      this.sections.set(title, [...this.sections.get(title) ?? [], this.section]);
+    } else if (/^(=+ |-+ Captured )/.test(line)) {
+      this.section = void 0;
+      if (line.includes(" short test summary info ")) this.inSummary = true;
+    } else if (this.section) {
+      if (line.startsWith("E  ")) this.section.message ??= line.slice(1).trim();
+      addPlace(this.section, PLACE2.exec(line));
+    }
+    if (!this.inSummary) return;
+    const [, test2, name, message] = SUMMARY2.exec(line) ?? [];
+    if (test2) {
+      const section = this.sections.get(name?.replaceAll("::", ".") ?? test2)?.shift();
+      this.add({ test: test2, name, message: section?.message ?? message }).places.push(...section?.places ?? []);
+    } else if (/^!+ (Interrupted|stopping after)/.test(line)) this.stopped = true;
+    else if (/\b\d+ (failed|errors?)\b.* in [\d.]+s/.test(line))
+      [this.complete, this.inSummary] = [!this.stopped, false];
+  }
+};
+
+// src/diagnose/runners/unittest.ts
+var UnittestReader = class extends Reader {
+  current;
+  afterRule = false;
+  read(line) {
+    const [, method, dotted = ""] = (this.afterRule ? /^(?:FAIL|ERROR): (\S+) \(([\w.]+)\)/.exec(line) : null) ?? [];
+    this.afterRule = /^={70}$/.test(line);
+    if (method) {
+      const owner = dotted.endsWith(`.${method}`) ? dotted.slice(0, -method.length - 1) : dotted;
+      const [className = "", ...module] = owner.split(".").reverse();
+      const isImport = className === "_FailedTest";
+      const path6 = (isImport ? method.split(".") : module.reverse()).join("/");
+      this.current = this.add({
+        test: path6 === "__main__" ? void 0 : `${path6}.py`,
+        name: isImport ? void 0 : `${className}.${method}`
+      });
+    } else if (/^FAILED \((failures|errors)=/.test(line)) [this.complete, this.current] = [true, void 0];
+    else if (this.current) {
+      addPlace(this.current, /^ {2}File "([^"]+)", line (\d+)/.exec(line));
+      if (this.current.places.length > 0 && /^\w/.test(line)) this.current.message ??= line;
+    }
+  }
+};
+
+// src/diagnose/runners/vitest.ts
+var VitestReader = class extends Reader {
+  /** Tests that fail with one and the same error are listed together, above it. */
+  current = [];
+  read(line) {
+    const [, test2, name] = /^ FAIL +(?:\|.+?\| +|\S+ {2})?(\S.*?)(?: > (.+)| \[ .+ \])$/.exec(line) ?? [];
+    if (test2)
+      this.current = [
+        ...this.current.filter(({ message }) => !message).slice(-100),
+        this.add({ test: test2, name })
+      ];
+    else if (line.startsWith("\u23AF")) this.current = [];
+    else if (/^ Test Files +\d/.test(line)) this.complete = !line.includes("skipped");
+    else {
+      for (const failed of this.current) {
+        if (line.startsWith(" \u276F ")) addPlace(failed, nodeFrame(line));
+        else if (line) failed.message ??= line;
+      }
+    }
+  }
+};
+
+// src/diagnose/runners/list.ts
+var newReaders = (files, command2) => ({
+  outer: [new CtestReader(), new MesonReader(), new AutomakeReader()],
+  inner: [
+    ...[PytestReader, UnittestReader, JestReader, VitestReader, NodeTestReader, MochaReader].map(
+      (Kind) => new Kind()
+    ),
+    new GoTestReader(files),
+    new CargoTestReader(files.packages)
+  ],
+  linters: [new LinterReader(files)],
+  plain: [new FailLineReader(), new PlainLinterReader(files, command2)]
+});
+
+// src/diagnose/section.ts
+var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
+var readLines = (file2, readers) => eachLine(file2, (raw) => {
+  const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
+  for (const reader of readers) reader.read(line);
+});
+async function readMoreLogs(reader, root) {
+  for (const printed of reader.moreLogs.slice(0, 20)) {
+    const path6 = await realpath4(resolve4(root, printed)).catch(() => "");
+    if (path6.startsWith(`${root}/`) && (await stat5(path6)).isFile()) await readLines(path6, [reader]);
+  }
+}
+var Section = class {
+  constructor(files, { hasTests, command: command2 }) {
+    this.files = files;
+    this.crashes = new CrashLog(files);
+    this.readers = hasTests ? newReaders(files, command2) : { outer: [], inner: [], linters: [], plain: [] };
+    this.all = Object.values(this.readers).flat();
+  }
+  files;
+  build = new BuildLog();
+  harness = new TestLog();
+  crashes;
+  readers;
+  all;
+  /** Those that make has entered. */
+  folders = [];
+  read(line) {
+    const [, move2, folder] = DIRECTORY.exec(line) ?? [];
+    if (folder !== void 0) {
+      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
+      if (move2 === "Entering") this.folders.push(folder);
+      for (const reader of this.all) reader.folder = this.folders.at(-1);
+      return;
+    }
+    this.build.read(line, this.folders.at(-1));
+    this.harness.read(line);
+    this.crashes.read(line);
+    for (const reader of this.all) reader.read(line);
+  }
+  async failedTests(namesOpenedBy) {
+    const { files, harness, readers } = this;
+    const failing = (some) => some.filter(({ cases }) => cases.length > 0);
+    const failuresOf2 = (some) => ({
+      byTest: caseFindings(
+        some.flatMap(({ cases }) => cases),
+        files
+      ),
+      complete: some.every(({ complete, cases }) => complete && cases.length <= LIMITS.failedTestsPerCommit)
+    });
+    const outer = failing(readers.outer);
+    for (const reader of outer) await readMoreLogs(reader, files.root);
+    if (outer.length > 0) return { ...failuresOf2(outer), arePrograms: true };
+    const [ofHarness, inner] = [harnessFindings(harness, files, namesOpenedBy), failing(readers.inner)];
+    const isKnown = ofHarness.size + inner.length > 0;
+    const plain = isKnown ? [] : failing(readers.plain).slice(0, 1);
+    const rest = failuresOf2([...inner, ...plain, ...ofHarness.size > 0 ? [] : failing(readers.linters)]);
+    return {
+      byTest: new Map([...rest.byTest, ...ofHarness]),
+      complete: rest.complete && (ofHarness.size === 0 || harness.complete)
+    };
+  }
+  /** What compilers and stack traces say. `orAnything`: failing that, what only says that something failed. */
+  errors(orAnything) {
+    const { build: build3, crashes, files } = this;
+    const clues = [build3.clues, crashes.clues].find((some) => some.length > 0);
+    return (clues ?? (orAnything ? build3.lastResort : [])).map(
+      (clue) => locate(clue, files, clue.cwd ? [clue.cwd] : [])
+    );
+  }
+};
+
+// src/diagnose/sections.ts
+import { posix as posix14 } from "node:path";
+var PREFIXES = [
+  /^(\S+) [\w:.-]+:(?: |$)/,
+  // pnpm
+  /^([^\s:]+):[\w:.-]+:(?: |$)/,
+  // turbo
+  /^([^\s:]+):(?: |$)/,
+  // lerna and nx
+  /^\[(\S+)\]:?(?: |$)/
+  // yarn, and concurrently
+];
+var HEADING = /^> (?:(\S+)@\S* [\w:.-]+(?: \/.*)?|nx run ([^\s:]+):.*)$|^each-commit: in (.+)/;
+var FAILED_SCRIPT = /^npm (?:error|ERR!) path (\/.+)|^(\S+) [\w:.-]+: Failed$/;
+var Sections = class {
+  constructor(files, folder, open4) {
+    this.files = files;
+    this.folder = folder;
+    this.open = open4;
+  }
+  files;
+  folder;
+  open;
+  byFolder = /* @__PURE__ */ new Map();
+  /** The packages whose script is said to have failed. */
+  failed = /* @__PURE__ */ new Set();
+  folderOf(name) {
+    const { packages } = this.files;
+    const named = packages.of("package.json");
+    if (named.size === 0) return void 0;
+    if (packages.has(name)) return name;
+    const end = name.startsWith(".../") && name.slice("...".length);
+    const [folder, other] = end ? [...named.values()].filter((each) => each?.endsWith(end)) : [named.get(name)];
+    return other === void 0 ? folder : void 0;
+  }
+  pass(folder, line) {
+    const section = this.byFolder.get(folder) ?? this.open(folder);
+    this.byFolder.set(folder, section);
+    section.read(line);
+  }
+  read(line) {
+    const [, path6, name] = FAILED_SCRIPT.exec(line) ?? [];
+    const failed = path6 ? this.files.withoutRoot(path6) : name && this.folderOf(name);
+    if (failed && failed !== "." && this.files.packages.has(failed)) this.failed.add(failed);
+    for (const form of PREFIXES) {
+      const [prefix = "", label2] = form.exec(line) ?? [];
+      const folder = label2 && this.folderOf(label2);
+      if (!folder) continue;
+      this.pass(folder, line.slice(prefix.length));
+      return;
+    }
+    const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
+    const label = ofNpm ?? ofNx;
+    if (label) this.folder = this.folderOf(label) ?? this.folder;
+    else if (given && this.files.packages.has(posix14.normalize(given))) this.folder = posix14.normalize(given);
+    this.pass(this.folder, line);
+  }
+};
+
+// src/diagnose/diagnose.ts
+function fairShare(groups) {
+  const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
+  const kept2 = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
+  return ranked.filter((each) => kept2.has(each)).map(({ finding: finding2 }) => finding2);
+}
+async function failedIn(sections, options) {
+  const all2 = { byTest: /* @__PURE__ */ new Map(), complete: true };
+  for (const [folder, section] of sections.byFolder) {
+    const { byTest, complete, arePrograms } = await section.failedTests(options.namesOpenedBy);
+    for (const [test2, findings] of byTest)
+      all2.byTest.set(test2, [...all2.byTest.get(test2) ?? [], ...findings]);
+    all2.complete &&= complete;
+    all2.arePrograms ??= arePrograms;
+    if (byTest.size > 0 || !sections.failed.has(folder) || options.hasTests === false) continue;
+    const [first = { path: null, line: null, message: "Its script fails", vague: true }] = section.errors(false);
+    all2.byTest.set(bounded2(folder), [{ ...first, test: bounded2(folder) }]);
+    all2.complete = false;
+  }
+  return all2;
+}
+function errorsIn({ byFolder }) {
+  const errors = (orAnything) => [...byFolder.values()].flatMap((each) => each.errors(orAnything));
+  const exact = errors(false);
+  return (exact.length > 0 ? exact : errors(true)).slice(0, LIMITS.findingsPerCommit);
+}
+async function diagnose(logFile, files, options = {}) {
+  const { command: command2 = "", hasTests = true, junit } = options;
+  const start = posix15.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command2)?.[1] ?? ".");
+  const open4 = (folder) => new Section(files.from([folder]), { hasTests, command: command2 });
+  const sections = new Sections(files, start, open4);
+  const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command2, files.root)];
+  const isWhole = await readLines(logFile, [sections, firstError, laterSteps]);
+  const inLog = await failedIn(sections, options);
+  const filed = await readJunit(junit, files);
+  const byTest = addFiled(inLog.byTest, filed.byTest);
+  const tests = [...byTest.keys()].sort().slice(0, LIMITS.failedTestsPerCommit);
+  const complete = (inLog.byTest.size === 0 || inLog.complete && isWhole) && // The file that could not be read may have had the other failures.
+  (inLog.byTest.size > 0 || !filed.problem) && byTest.size < LIMITS.failedTestsPerCommit && (options.runsAllSteps ?? !laterSteps.wereLeftOut(Boolean(inLog.arePrograms)));
+  const findings = tests.length > 0 ? fairShare(tests.map((test2) => toldApart(byTest.get(test2) ?? []))) : errorsIn(sections);
+  const excerpt = findings.every(({ vague }) => vague) ? firstError.excerpt : void 0;
+  return {
+    findings,
+    failedTests: tests,
+    flakyTests: filed.flaky.filter((test2) => !byTest.has(test2)),
+    testsCutShort: tests.length > 0 && !complete,
+    ...excerpt && { firstError: files.withoutRoot(excerpt) },
+    ...filed.problem && { problem: filed.problem }
+  };
+}
+
+// src/diagnose/paths.ts
+import { existsSync as existsSync5 } from "node:fs";
+import { posix as posix17 } from "node:path";
+
+// src/diagnose/packages.ts
+import { readFileSync as readFileSync7 } from "node:fs";
+import { join as join12, posix as posix16 } from "node:path";
+function npmName(text4) {
+  const { name } = JSON.parse(text4.trim());
+  return typeof name === "string" ? name : void 0;
+}
+var NAME_IN = {
+  "package.json": npmName,
+  "Cargo.toml": (text4) => /^\[package\][^]*?^\s*name\s*=\s*["']([^"']+)/m.exec(text4)?.[1],
+  "go.mod": (text4) => /^module\s+"?([^\s"]+)/m.exec(text4)?.[1]
+};
+var ANY_MANIFEST = /(^|\/)(package\.json|Cargo\.toml|go\.mod|pyproject\.toml|setup\.py|pom\.xml|build\.gradle(\.kts)?|composer\.json|Gemfile)$/;
+var Packages = class {
+  constructor(files, root) {
+    this.files = files;
+    this.root = root;
+    this.folders = new Set(
+      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix16.dirname(path6))
+    );
+  }
+  files;
+  root;
+  known = /* @__PURE__ */ new Map();
+  folders;
+  /** By name. A name that two packages have leads nowhere. */
+  of(manifest3) {
+    let byName = this.known.get(manifest3);
+    if (byName) return byName;
+    this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
+    const paths2 = this.files.filter((file2) => posix16.basename(file2) === manifest3);
+    for (const path6 of paths2.slice(0, LIMITS.packages)) {
+      try {
+        const name = NAME_IN[manifest3](readFileSync7(join12(this.root, path6), "utf8"));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix16.dirname(path6));
+      } catch {
+      }
+    }
+    return byName;
+  }
+  has(folder) {
+    return this.folders.has(folder);
+  }
+  /** The folder of the package that a path lies in. */
+  around(path6) {
+    const folder = posix16.dirname(path6);
+    return folder === path6 || this.has(folder) ? folder : this.around(folder);
+  }
+  /** The folder of a Go package, from its module's. */
+  ofImport(importPath) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix16.dirname(name)) {
+      const folder = this.of("go.mod").get(name);
+      if (folder) return posix16.join(folder, importPath.slice(name.length));
+    }
+    return void 0;
+  }
+};
+
+// src/diagnose/paths.ts
+var INSTALLED = /\/(node_modules|(site|dist)-packages|vendor|gems)\/|^\/(usr\/(local\/)?lib|rustc)/;
+var SourceFiles = class {
+  constructor(files, root) {
+    this.root = root;
+    this.files = new Set(files);
+    this.packages = new Packages(files, root);
+  }
+  root;
+  files;
+  packages;
+  /** Where the tool ran, the likeliest first. */
+  folders = [];
+  mayBeForeign = false;
+  /** The same files, for a tool that ran in one of `folders`. `mayBeForeign`: perhaps in a container, or on Windows. */
+  from(folders, mayBeForeign = false) {
+    return Object.assign(Object.create(this), { folders, mayBeForeign });
+  }
+  /** Tries `printed` from each of `folders`, then from the root. */
+  exactly(printed, folders = []) {
+    return [...folders, ...this.folders, "."].map((folder) => posix17.relative(this.root, posix17.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+  }
+  /** As `exactly`, or else as the end of just one path. */
+  resolve(given, folders = []) {
+    const printed = this.mayBeForeign ? given.replaceAll("\\", "/").replace(/^[A-Za-z]:\//, "/") : given;
+    const path6 = this.exactly(printed, folders);
+    if (path6) return path6;
+    const relative3 = this.withoutRoot(printed);
+    if (posix17.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix17.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
+    const [own2] = this.folders;
+    const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
+    const [match, other] = near.length > 0 ? near : matches;
+    return other === void 0 ? match : void 0;
+  }
+  /** The longest end of a path from another machine that is a file here. */
+  resolveForeign(path6) {
+    if (INSTALLED.test(path6) || existsSync5(path6)) return void 0;
+    const names = path6.split("/").slice(1, 100);
+    return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
+  }
+  /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
+  resolveTest(name) {
+    return this.resolve(name, name.startsWith("t/") ? [] : ["t"]) ?? this.resolve(`${name}.t`, ["t"]);
+  }
+  /** For a file that is generated or outside the repository, without our temporary folder in its name. */
+  withoutRoot(text4) {
+    return text4.replaceAll(
+      `${this.root}/`,
+      (root, at) => /\/[\w.-]+$/.test(text4.slice(Math.max(0, at - 100), at)) ? root : ""
+    );
+  }
+};
+
+// src/diagnose/trouble.ts
+var TROUBLED_STATUSES = [126, 127, 137, 143];
+var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
+var MESSAGES = [
+  "[Cc]onnection (refused|reset by peer|timed out)|([Nn]etwork is|[Hh]ost is) unreachable|[Nn]o route to host",
+  "[Aa]ddress already in use|(Could not|Couldn't|Failed to) (resolve (host|proxy)|connect to)",
+  "[Tt]emporary failure in name resolution|Name or service not known|: no such host|: i/o timeout",
+  "[Nn]o space left on device|[Dd]isk quota exceeded|[Tt]oo many open files",
+  "[Cc]annot allocate memory|[Oo]ut of memory|virtual memory exhausted|\\bMemoryError\\b|std::bad_alloc",
+  "^Killed\\s*$|\\d Killed +\\S|: Killed( signal|$)|\\] Killed$|\\bSIGKILL\\b|signal: killed",
+  "\\] Error 12[67]$|: (command )?not found$|: [Pp]ermission denied$|failed to map segment"
+];
+var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
+var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
+var metTrouble = (result2) => timedOut(result2) || result2.stages.some(({ signal, exitCode: exitCode2 = 0 }) => signal ?? TROUBLED_STATUSES.includes(exitCode2)) || result2.trouble !== void 0;
+
+// src/report/reasons.ts
+var stageReason = (name, ending) => `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
+function watchFaultWarning(fault) {
+  const cause2 = "program" in fault ? `a stage runs ${fault.program}, which does not work while watched` : `${"test" in fault ? fault.test : `the ${fault.stage} stage`} fails only while it is watched`;
+  return `Watching was switched off, so less is reused: ${cause2}.`;
+}
+var notWatchedWarning = (because) => `The stages are not watched, because ${because}. So no test file is reused, and a cached result can outlast an upgrade of a dependency. Set watch to false to accept that.`;
+
+// src/build/stage-result.ts
+async function afterStage({ workspace, advisers = {} }, before, run3, namesOpenedBy) {
+  const { name, outcome, seconds: seconds2, ending, logFile } = run3;
+  if (run3.noTests) return { ...before, noTests: true };
+  const how = outcome !== "passed" && {
+    exitCode: exitCode(ending),
+    ...ending.kind === "killed" && { signal: ending.signal }
+  };
+  const result2 = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2, ...how }] };
+  const sourceFiles = async () => new SourceFiles(await workspace.files(), workspace.tree);
+  if (outcome === "passed") {
+    const flakyTests2 = run3.junit ? (await readJunit(run3.junit, await sourceFiles())).flaky : [];
+    return { ...result2, score: STAGES.indexOf(name) + 1, ...flakyTests2.length > 0 && { flakyTests: flakyTests2 } };
+  }
+  const reason = stageReason(name, ending);
+  if (outcome === "skipped") return { ...result2, status: "skipped", score: null, reason };
+  const files = await sourceFiles();
+  const { findings, failedTests, flakyTests, testsCutShort, firstError, problem } = await diagnose(
+    logFile,
+    files,
+    {
+      command: run3.command,
+      runsAllSteps: run3.runsAllSteps,
+      junit: run3.junit,
+      hasTests: name === "test",
+      namesOpenedBy
+    }
+  );
+  const quoted = (line) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
+  const trouble = await findLine(logFile, tellsOfTrouble);
+  const cannotStart = outcome === "failed" ? await whyCannotStart(logFile) : void 0;
+  return {
+    ...result2,
+    status: "failed",
+    score: STAGES.indexOf(name),
+    reason,
+    log: files.withoutRoot(await tail(logFile)),
+    findings: await withAdvice(findings, advisers, logFile, {
+      git: workspace.source,
+      commit: before.commit,
+      tree: workspace.tree,
+      files: await workspace.files()
+    }),
+    ...firstError && { firstError },
+    ...problem && { junitProblem: problem },
+    logFile: basename4(logFile),
+    ...trouble && { trouble: quoted(trouble) },
+    ...cannotStart && { cannotStart: quoted(cannotStart) },
+    ...name === "test" && { failedTests },
+    ...flakyTests.length > 0 && { flakyTests },
+    ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
+  };
 }
 
 // src/build/stamps.ts
@@ -49360,9 +49390,18 @@ async function run(builder, before, invocation) {
   return done;
 }
 async function configure(builder, before) {
-  const [{ products, context }, stage] = [builder, stageNamed(builder, "configure")];
+  const [{ products, configured, context }, stage] = [builder, stageNamed(builder, "configure")];
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, "configure");
+  const from = context.unwatched ? void 0 : await configured?.restore(before.commit, workspace);
+  if (from) {
+    const remark = `reusing what this stage made for ${from.slice(0, context.idWidth)}`;
+    await context.observer.step(
+      openStep(context, before, { name: "configure", remark }),
+      () => Promise.resolve()
+    );
+    return kept(builder, before, "configure");
+  }
   let restored = await products?.restore(before.commit, workspace);
   let done = restored && await run(builder, before, {
     ...stage,
@@ -49378,6 +49417,8 @@ async function configure(builder, before) {
   workspace.restored = restored;
   if (done.outcome === "passed" && (done.trace || !done.watched && !reuse.recorder.isOn))
     await products?.save(before.commit, workspace, restored);
+  if (done.outcome === "passed" && !context.unwatched)
+    await configured?.save(before.commit, workspace, done.trace);
   return afterStage(context, before, done);
 }
 function conflicted(info, paths2) {
@@ -49799,6 +49840,8 @@ var Workspace = class {
   buildInputs = noBuildInputs();
   /** What its configure stage was given, and so did not read the sources of. */
   restored;
+  /** When the last clean checkout began. */
+  checkedOutMs = 0;
   submodules;
   /** Holds the tree, and what stages put beside it, as with `cmake -B ../build`. All of it belongs to one commit. */
   work;
@@ -49828,7 +49871,7 @@ var Workspace = class {
       void 0,
       void 0
     ];
-    [this.buildInputs, this.restored] = [noBuildInputs(), void 0];
+    [this.buildInputs, this.restored, this.checkedOutMs] = [noBuildInputs(), void 0, Date.now()];
     if (!existsSync8(pristine)) await makeClone(source, join16(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
@@ -50646,7 +50689,7 @@ async function makePlan(git, settings) {
   const shown2 = [...range.commits.map(({ commit }) => commit), range.base, benchBase2, onto].flatMap(
     (id2) => id2 ?? []
   );
-  const release2 = range.base ? await releaseUnder(git, (await readReleases(git)).all, range.base) : void 0;
+  const release3 = range.base ? await releaseUnder(git, (await readReleases(git)).all, range.base) : void 0;
   return {
     git,
     settings,
@@ -50657,7 +50700,7 @@ async function makePlan(git, settings) {
     detectedBy: choice.detectedBy,
     stages,
     untestedParts,
-    release: release2?.tag,
+    release: release3?.tag,
     idWidth: await idWidth(git, shown2),
     benchBase: benchBase2,
     timing: await chooseTiming(git, settings, range),
@@ -50745,6 +50788,7 @@ var CACHE_LIMITS = {
   inputs: 64 * MIB,
   passes: 48 * MIB,
   products: 128 * MIB,
+  configured: 128 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB
@@ -50842,8 +50886,9 @@ var FileStates = class {
     return `file ${mode} ${isOutside(access5) ? this.namesakes(path6) : ""}${contentOf(file2, stats)}`;
   }
   listing(folder, access5) {
+    const prefix = pathOf(access5) && `${pathOf(access5)}/`;
     const isLeftOut = (path6) => EXEMPT.bytecode.test(path6) || this.isHidden(path6);
-    const names = readdirSync7(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => !isOutside(access5) || !isLeftOut(`${pathOf(access5)}/${name}`)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
+    const names = readdirSync7(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => !isLeftOut(prefix + name)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
     return createHash3("sha1").update(names.sort().join("\0")).digest("base64url");
   }
   /** The files that the dynamic linker knows under the same name as this library. */
@@ -51237,11 +51282,201 @@ var CompilerCache = class _CompilerCache {
   }
 };
 
+// src/reuse/configure-outputs.ts
+import { existsSync as existsSync10 } from "node:fs";
+import { release } from "node:os";
+import { basename as basename10, dirname as dirname8 } from "node:path";
+
+// src/reuse/made-files.ts
+import * as fs from "node:fs";
+var MOST_BYTES = 32 * MIB;
+var MOST_FILES = 1e4;
+var TICK_SECONDS2 = 4e-6;
+var madeFileSchema = external_exports.object({
+  /** Bytes, as Latin-1. A folder comes before what it holds. */
+  path: external_exports.string().refine((path6) => !/(^|\/)(\.\.|)(\/|$)/.test(path6)),
+  kind: external_exports.enum(["file", "folder", "link"]),
+  mode: external_exports.int(),
+  /** A file's content, or a link's target. */
+  base64: external_exports.string(),
+  mtimeMs: external_exports.number(),
+  /** The stage gave it a date other than the present. */
+  keepsDate: external_exports.boolean()
+});
+var READERS = {
+  file: (file2) => fs.readFileSync(file2, "base64"),
+  link: (file2) => fs.readlinkSync(file2, "base64"),
+  folder: () => ""
+};
+var onDisk2 = (root, path6) => Buffer.from(`${asBytes(root)}/${path6}`, "latin1");
+function readMadeFiles(root, tops, sinceMs) {
+  const [files, paths2] = [[], [...tops]];
+  let bytes = 0;
+  for (const path6 of paths2) {
+    const file2 = onDisk2(root, path6);
+    const unstorable = { kind: "unstorable", name: asText(path6) };
+    try {
+      const stats = fs.lstatSync(file2, { throwIfNoEntry: false });
+      if (!stats) continue;
+      const kind = stats.isDirectory() ? "folder" : stats.isSymbolicLink() ? "link" : "file";
+      if (kind === "file" && (!stats.isFile() || stats.nlink > 1)) return unstorable;
+      if (kind === "folder") for (const name of fs.readdirSync(file2, "latin1")) paths2.push(`${path6}/${name}`);
+      else bytes += stats.size;
+      if (bytes > MOST_BYTES || paths2.length > MOST_FILES) return { kind: "too-large" };
+      const base643 = READERS[kind](file2);
+      const { mode, mtimeMs } = stats;
+      const keepsDate = mtimeMs < sinceMs || mtimeMs > Date.now() + 1;
+      files.push({ path: path6, kind, mode: mode & 4095, base64: base643, mtimeMs, keepsDate });
+    } catch {
+      return unstorable;
+    }
+  }
+  return files;
+}
+function writeMadeFiles(root, files) {
+  const now = Date.now() / 1e3;
+  const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a2, b) => a2 - b);
+  const ranks = new Map(dates.map((date5, rank) => [date5, rank]));
+  for (const { path: path6, kind, base64: base643 } of files) {
+    const [file2, content] = [onDisk2(root, path6), Buffer.from(base643, "base64")];
+    if (kind === "folder") fs.mkdirSync(file2);
+    else if (kind === "link") fs.symlinkSync(content, file2);
+    else fs.writeFileSync(file2, content, { flag: "wx" });
+  }
+  for (const { path: path6, kind, mode, mtimeMs, keepsDate } of files.toReversed()) {
+    const date5 = keepsDate ? mtimeMs / 1e3 : now + (ranks.get(mtimeMs) ?? 0) * TICK_SECONDS2;
+    fs.lutimesSync(onDisk2(root, path6), date5, date5);
+    if (kind !== "link") fs.chmodSync(onDisk2(root, path6), mode);
+  }
+}
+
+// src/reuse/configure-outputs.ts
+var MOST_RUNS = 16;
+var indexSchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  /** Newest first. `files` are the inputs in the tree, and `outputs` is a key. */
+  runs: external_exports.array(
+    external_exports.object({
+      commit: external_exports.string(),
+      files: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]).readonly()),
+      outputs: external_exports.string()
+    })
+  )
+});
+var outputsSchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  made: external_exports.array(madeFileSchema)
+});
+var ConfigureOutputs = class {
+  constructor(dir, stage, reuse) {
+    this.stage = stage;
+    this.reuse = reuse;
+    const options = { dir, maxBytes: CACHE_LIMITS.configured, compressed: true, warn: reuse.warn };
+    this.indexes = new Store({ ...options, schema: indexSchema });
+    this.outputs = new Store({ ...options, schema: outputsSchema });
+  }
+  stage;
+  reuse;
+  indexes;
+  outputs;
+  /** For each commit, where this run has stored its outputs. */
+  saved = /* @__PURE__ */ new Map();
+  /** Why the stage was not stored the last time that it ran. */
+  gap;
+  /** Outputs often hold the tree's path, and the kernel's release. */
+  keyAt(tree) {
+    return digest(["configured", this.stage, PLATFORM, release(), tree]);
+  }
+  /** For a fresh checkout. Gives the commit whose outputs it has put there. */
+  async restore(commit, { tree }) {
+    const { manifests, noteMiss } = this.reuse;
+    const states = new FileStates({ tree, copy: tree });
+    const found = await manifests.find([this.keyAt(tree)], "configure", commit);
+    let miss = this.gap && { kind: "gap", gap: this.gap };
+    for (const match of found.matches) {
+      for (const run3 of (await this.indexes.read(match.key))?.runs ?? []) {
+        const missHere = check2(run3, { stateOf: (access5) => states.of(access5) });
+        miss ??= missHere;
+        const entry = missHere ? void 0 : await this.outputs.read(run3.outputs);
+        if (!entry) continue;
+        match.adopt();
+        writeMadeFiles(dirname8(tree), entry.made);
+        return run3.commit;
+      }
+    }
+    noteMiss("configure", commit, miss ?? found.miss ?? { kind: "no-entry" });
+    return void 0;
+  }
+  /** Right after the stage has passed. */
+  async save(commit, checkout, trace) {
+    const run3 = trace ? this.inputsAndOutputs(commit, checkout, trace) : { kind: "unwatched" };
+    this.gap = "kind" in run3 ? run3 : void 0;
+    if ("kind" in run3) return;
+    const [{ files, made }, outputs] = [run3, digest(run3.made)];
+    await this.outputs.write({ version: 1, key: outputs, made });
+    this.saved.set(commit, outputs);
+    const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
+    const older = (await this.indexes.read(key))?.runs ?? [];
+    await this.indexes.write({
+      version: 1,
+      key,
+      runs: [{ commit, files, outputs }, ...older].slice(0, MOST_RUNS)
+    });
+  }
+  inputsAndOutputs(commit, { tree, checkedOutMs }, trace) {
+    const [root, isMade] = [`${asBytes(dirname8(tree))}/`, (path6) => isWithin(path6, trace.made)];
+    const isBeside = (path6) => path6.startsWith(root);
+    const written = trace.others.flatMap((each) => [...each.written]);
+    const lasting = written.find(
+      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync10(Buffer.from(path6, "latin1"))
+    );
+    const gap = this.gapOf(trace);
+    if (gap) return gap;
+    if (lasting !== void 0) return { kind: "unstorable", name: asText(lasting) };
+    const tops = written.filter((path6) => !isMade(folderOf(path6) ?? "/"));
+    const inTree = tops.filter((path6) => !isOutsidePath(path6));
+    const accesses = trace.others.flatMap((each) => [...each.accesses]).filter((access5) => !isOutside(access5) && !isMade(pathOf(access5))).map((access5) => trace.bareProbes.has(access5) ? FOUND + pathOf(access5) : access5);
+    const before = new FileStates({ tree, copy: tree }, isMade);
+    const files = [...accesses, ...inTree.map((path6) => FOUND + path6)].map((access5) => [
+      access5,
+      before.of(access5)
+    ]);
+    for (const [access5, state] of [...files, ...this.reuse.recorder.filesUpTo("configure")]) {
+      const kind = state === SPECIAL ? "socket" : namesCommit(state) && "commit-id";
+      if (kind) return { kind, name: asText(pathOf(access5)) };
+    }
+    const fromRoot = [
+      ...inTree.map((path6) => `${asBytes(basename10(tree))}/${path6}`),
+      ...tops.filter(isBeside).map((path6) => path6.slice(root.length))
+    ];
+    const made = readMadeFiles(dirname8(tree), fromRoot, checkedOutMs);
+    if ("kind" in made) return made;
+    const ofCommit = made.find(({ base64: base643 }) => Buffer.from(base643, "base64").includes(commit));
+    return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
+  }
+  gapOf(trace) {
+    const { commit, writes } = this.reuse.recorder;
+    if (trace.leftDaemon) return { kind: "daemon" };
+    if (commit.mustRunAgain || commit.sharedFiles.size > 0 || writes.hasFoundFolders)
+      return { kind: "shared-write", name: "that another commit wrote" };
+    return trace.others.flatMap(({ gaps }) => gaps)[0];
+  }
+  async forget(commit) {
+    const key = this.saved.get(commit);
+    if (key) await this.outputs.remove(key);
+  }
+  prune() {
+    return this.outputs.prune();
+  }
+};
+
 // src/reuse/context.ts
 var hasCache = (context) => context.manifests !== void 0;
 
 // src/reuse/passes.ts
-var MOST_FILES = 4e6;
+var MOST_FILES2 = 4e6;
 var MOST_GROUPS = 200;
 var MOST_TIMES = 5e4;
 var numbers = external_exports.custom((value) => Array.isArray(value) && value.every(Number.isInteger));
@@ -51323,8 +51558,11 @@ var Passes = class {
   putFirst(groups) {
     this.groups = [.../* @__PURE__ */ new Set([...groups, ...this.groups])];
   }
+  forget(commit) {
+    for (const group of this.groups) group.passes = group.passes.filter((pass) => pass.commit !== commit);
+  }
   async save() {
-    let room = MOST_FILES;
+    let room = MOST_FILES2;
     const fits = ({ files }) => (room -= files.length) >= 0;
     this.groups = this.groups.slice(0, MOST_GROUPS).filter((group) => {
       group.passes = fits(group) ? group.passes.filter(fits) : [];
@@ -51356,8 +51594,8 @@ var Passes = class {
 
 // src/reuse/products.ts
 import { lstat, mkdir as mkdir11, readFile as readFile7, writeFile as writeFile11 } from "node:fs/promises";
-import { release } from "node:os";
-import { dirname as dirname8, join as join26 } from "node:path";
+import { release as release2 } from "node:os";
+import { dirname as dirname9, join as join26 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema3 = external_exports.object({
   version: external_exports.literal(1),
@@ -51387,7 +51625,7 @@ var ProductCache = class {
     if (!inputs) return void 0;
     const parts = {
       "a command": digest(this.commands),
-      "the platform": digest([PLATFORM, release()]),
+      "the platform": digest([PLATFORM, release2()]),
       ...inputs
     };
     const anywhere = digest([product.name, parts]);
@@ -51406,7 +51644,7 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir11(dirname8(join26(tree, path6)), { recursive: true });
+          await mkdir11(dirname9(join26(tree, path6)), { recursive: true });
           await writeFile11(join26(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
@@ -51587,7 +51825,7 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 import { join as join31 } from "node:path";
 
 // src/reuse/outside-writes.ts
-import { lstatSync as lstatSync4, mkdirSync as mkdirSync3, readdirSync as readdirSync9, renameSync, rmSync as rmSync4 } from "node:fs";
+import { lstatSync as lstatSync5, mkdirSync as mkdirSync4, readdirSync as readdirSync10, renameSync, rmSync as rmSync4 } from "node:fs";
 import { join as join27 } from "node:path";
 var entrySchema5 = external_exports.object({
   version: external_exports.literal(1),
@@ -51596,7 +51834,7 @@ var entrySchema5 = external_exports.object({
     external_exports.object({ path: external_exports.string(), state: external_exports.string(), isFolder: external_exports.boolean(), wasSeen: external_exports.boolean() })
   )
 });
-var onDisk2 = (path6) => Buffer.from(path6, "latin1");
+var onDisk3 = (path6) => Buffer.from(path6, "latin1");
 function attempt3(work) {
   try {
     return work();
@@ -51604,14 +51842,14 @@ function attempt3(work) {
     return void 0;
   }
 }
-var statsOf = (path6) => attempt3(() => lstatSync4(onDisk2(path6)));
+var statsOf = (path6) => attempt3(() => lstatSync5(onDisk3(path6)));
 function withContents(path6) {
-  const names = statsOf(path6)?.isDirectory() ? attempt3(() => readdirSync9(onDisk2(path6), "latin1")) : void 0;
+  const names = statsOf(path6)?.isDirectory() ? attempt3(() => readdirSync10(onDisk3(path6), "latin1")) : void 0;
   return [path6, ...(names ?? []).flatMap((name) => withContents(`${path6}/${name}`))];
 }
 async function move(from, to) {
   try {
-    renameSync(onDisk2(from), onDisk2(to));
+    renameSync(onDisk3(from), onDisk3(to));
   } catch {
     await capture("mv", ["-fT", "--", asText(from), asText(to)]);
   }
@@ -51640,6 +51878,14 @@ var OutsideWrites = class {
   }
   /** Whether a new commit would find the path missing. */
   isOurs = (path6) => this.files.get(path6)?.isOurs ?? false;
+  /** No stage is known to have left anything outside its tree. */
+  get isEmpty() {
+    return this.files.size === 0;
+  }
+  /** The current commit has found a folder that another one made. */
+  get hasFoundFolders() {
+    return this.foundFolders.length > 0;
+  }
   /** Whether the file is the user's, and a stage has changed it. */
   isChanged(path6) {
     return this.files.get(path6)?.isOurs === false;
@@ -51696,16 +51942,16 @@ var OutsideWrites = class {
     const seen = ours.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
     const whole = /* @__PURE__ */ new Set([
       ...this.inTheWay,
-      ...seen.flatMap(([path6]) => foldersAbove2(path6).filter(this.isOurs))
+      ...seen.flatMap(([path6]) => foldersAbove(path6).filter(this.isOurs))
     ]);
     const leaving = ours.filter(([path6, { wasSeen }]) => wasSeen || isWithin(path6, whole));
     for (const [path6] of leaving.sort(([a2], [b]) => b.length - a2.length)) {
       const stats = statsOf(path6);
-      if (!stats || stats.isDirectory() && (attempt3(() => readdirSync9(onDisk2(path6)))?.length ?? 1) > 0)
+      if (!stats || stats.isDirectory() && (attempt3(() => readdirSync10(onDisk3(path6)))?.length ?? 1) > 0)
         continue;
       const place2 = this.aside.get(path6) ?? asBytes(join27(this.dir, String(this.aside.size)));
-      mkdirSync3(this.dir, { recursive: true });
-      rmSync4(onDisk2(place2), { recursive: true, force: true });
+      mkdirSync4(this.dir, { recursive: true });
+      rmSync4(onDisk3(place2), { recursive: true, force: true });
       this.aside.set(path6, place2);
       await move(path6, place2);
     }
@@ -51717,7 +51963,7 @@ var OutsideWrites = class {
   /** A folder that holds only logs stays, unless a commit fails that has found it. True if that commit has to run again. */
   suspectFolders() {
     for (const path6 of this.foundFolders) this.inTheWay.add(path6);
-    return this.foundFolders.length > 0;
+    return this.hasFoundFolders;
   }
   /** Puts back each file whose place is free, since the user may want what a stage has made. */
   async close() {
@@ -51732,12 +51978,12 @@ var OutsideWrites = class {
 // src/reuse/shared-places.ts
 import { realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname9, isAbsolute as isAbsolute2, join as join28 } from "node:path";
+import { basename as basename11, dirname as dirname10, isAbsolute as isAbsolute2, join as join28 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname9(path6) ? path6 : join28(resolved(dirname9(path6)), basename10(path6));
+    return path6 === dirname10(path6) ? path6 : join28(resolved(dirname10(path6)), basename11(path6));
   }
 }
 var SharedPlaces = class {
@@ -51758,8 +52004,8 @@ var SharedPlaces = class {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
   }
   isCache(path6) {
-    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename10(each));
-    return isWithin(path6, this.caches) || [path6, ...foldersAbove2(path6)].some(isToolsOwn);
+    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename11(each));
+    return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn);
   }
 };
 
@@ -51772,7 +52018,7 @@ var manifestSchema = external_exports.object({
   /** The machine's fingerprint, if not all files were seen. */
   rough: external_exports.string().optional()
 });
-var indexSchema = external_exports.object({
+var indexSchema2 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
   witnesses: external_exports.array(external_exports.string())
@@ -51790,7 +52036,7 @@ var InputManifests = class {
     this.machine = machine2;
     const options = { dir, maxBytes: CACHE_LIMITS.inputs, compressed: true, warn };
     this.manifests = new Store({ ...options, schema: manifestSchema });
-    this.indexes = new Store({ ...options, schema: indexSchema });
+    this.indexes = new Store({ ...options, schema: indexSchema2 });
     this.lastKeys = new Store({ ...options, schema: lastKeySchema });
   }
   recorder;
@@ -51855,11 +52101,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync10 } from "node:fs";
-import { dirname as dirname10, join as join29 } from "node:path";
+import { existsSync as existsSync11 } from "node:fs";
+import { dirname as dirname11, join as join29 } from "node:path";
 
 // src/watch/trace.ts
-import { readFileSync as readFileSync11 } from "node:fs";
+import { closeSync as closeSync3, fstatSync as fstatSync2, openSync as openSync3, readFileSync as readFileSync12, readSync as readSync2 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -51902,7 +52148,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text4) => text4.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync11(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync12(file2), [], /* @__PURE__ */ new Set()];
   const [measured, found] = [/* @__PURE__ */ new Set(), /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
@@ -51940,16 +52186,31 @@ function readTrace(file2, tests, tree) {
     if (!measured.has(number5)) trace.bareProbes.add(PROBED + relative3(texts[number5] ?? ""));
   return trace;
 }
+function testsEndedIn(file2, tests) {
+  const ended = /* @__PURE__ */ new Set();
+  let position = 0;
+  return () => {
+    const fd = openSync3(file2, "r");
+    const bytes = Buffer.alloc(fstatSync2(fd).size - position);
+    readSync2(fd, bytes, 0, bytes.length, position);
+    closeSync3(fd);
+    const whole = bytes.toString("latin1", 0, bytes.lastIndexOf(0) + 1);
+    position += whole.length;
+    for (const [, owner] of whole.matchAll(/(?:^|\0)t(\d+) /g)) ended.add(tests[Number(owner)] ?? "");
+    return ended;
+  };
+}
 
 // src/watch/watch.ts
-import { rmSync as rmSync5, statSync as statSync7, writeFileSync as writeFileSync5 } from "node:fs";
+import { rmSync as rmSync5, statSync as statSync7, writeFileSync as writeFileSync6 } from "node:fs";
 function watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
-  writeFileSync5(file2, "");
-  writeFileSync5(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
+  writeFileSync6(file2, "");
+  writeFileSync6(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
   return {
     argv: [program4, file2, list, compilerMark2, ...argv],
     sinceMs: statSync7(file2).ctimeMs,
+    endedTests: testsEndedIn(file2, tests),
     finish() {
       const trace = readTrace(file2, tests, tree);
       for (const each of [file2, list]) rmSync5(each);
@@ -51991,7 +52252,7 @@ function filterTrace(trace, places) {
     [...activitiesOf(trace), trace.compiler],
     /* @__PURE__ */ new Set()
   ];
-  const above = [...foldersAbove2(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
+  const above = [...foldersAbove(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
   for (const activity of all2) {
     const { accesses, written, left, gaps } = activity;
     const writes = [...written].map((path6) => READ + path6);
@@ -52029,7 +52290,7 @@ var Recorder = class {
     if (!this.isOn) this.gaps.add("unwatched");
     this.busyFolders = /* @__PURE__ */ new Set([
       ...options.shared.temporaryFolders,
-      ...foldersAbove2(asBytes(options.scratch))
+      ...foldersAbove(asBytes(options.scratch))
     ]);
   }
   options;
@@ -52058,6 +52319,9 @@ var Recorder = class {
   }
   get writes() {
     return this.options.writes;
+  }
+  get shared() {
+    return this.options.shared;
   }
   /** `keepsBuild`: it builds on the last commit's tree, and so on what that build has installed. */
   async beginCommit(keepsBuild) {
@@ -52095,7 +52359,7 @@ var Recorder = class {
       const places = {
         tree,
         own: [scratch, ...own2],
-        beside: dirname10(tree),
+        beside: dirname11(tree),
         temporaryFolders: shared2.temporaryFolders,
         compilerCache: compilerCache?.dir
       };
@@ -52103,7 +52367,7 @@ var Recorder = class {
       this.absorb(trace, stage, watched.sinceMs);
       return trace.isComplete && this.isOn ? trace : void 0;
     };
-    return { argv: watched.argv, finish };
+    return { ...watched, finish };
   }
   usedCompilerCache(activities) {
     return activities.some((each) => this.compiling.has(each));
@@ -52145,7 +52409,7 @@ var Recorder = class {
   }
   noteIfTransient(path6, { made }) {
     const { shared: shared2 } = this.options;
-    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync10(Buffer.from(path6, "latin1"));
+    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync11(Buffer.from(path6, "latin1"));
     if (shared2.isCache(path6)) this.busyFolders.add(folderOf(path6) ?? "/");
     if (shared2.isCache(path6) ? made.has(path6) || !new FileStates().of(FOUND + path6).startsWith("folder") : isGone())
       this.transient.add(path6);
@@ -53309,6 +53573,13 @@ function shortcutsOf(plan) {
   return { ...plan.preset.shortcuts?.(plan), ...byName };
 }
 var jobOf2 = (plan) => jobKey({ ...plan, onto: void 0, preset: plan.preset.name });
+function configureOutputsFor({ stages, settings }, context, reuse) {
+  const stage = stages.find(({ name }) => name === "configure");
+  if (!stage?.command || stage.downloads || stage.command.includes(COMMIT_VARIABLE)) return void 0;
+  const changed = Object.entries(context.env).filter(([name, value]) => settings.env[name] !== value);
+  const given = [stage.command, ownVariables(context, stage), changed];
+  return new ConfigureOutputs(cacheDir(settings, "configured"), given, reuse);
+}
 async function openBuilder(plan, options) {
   const [{ settings, idWidth: idWidth2 }, { scratch, logDir, observer, signal, onto, warn }] = [plan, options];
   const { products, stamps, keepsBuilds, update = {}, plainCompiles = false } = shortcutsOf(plan);
@@ -53335,6 +53606,7 @@ async function openBuilder(plan, options) {
   };
   const cached2 = hasCache(reuse) && {
     products: products && new ProductCache(cacheDir(settings, "products"), products, buildCommands(stages), reuse),
+    configured: products ?? stamps ?? keepsBuilds ? void 0 : configureOutputsFor(plan, context, reuse),
     stamps,
     keepsBuilds
   };
@@ -53476,8 +53748,8 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { existsSync as existsSync15, readdirSync as readdirSync10 } from "node:fs";
-import { join as join44 } from "node:path";
+import { existsSync as existsSync16, readdirSync as readdirSync11 } from "node:fs";
+import { join as join45 } from "node:path";
 
 // src/reuse/last-runs.ts
 var entrySchema6 = external_exports.object({
@@ -53509,9 +53781,9 @@ var LastRuns = class {
 };
 
 // src/pipeline/outputs.ts
-import { existsSync as existsSync11, statSync as statSync8 } from "node:fs";
+import { existsSync as existsSync12, statSync as statSync8 } from "node:fs";
 import { access as access4, constants as constants8 } from "node:fs/promises";
-import { dirname as dirname11, resolve as resolve7 } from "node:path";
+import { dirname as dirname12, resolve as resolve7 } from "node:path";
 
 // src/bench/grind/saved.ts
 import { isUtf8 as isUtf83 } from "node:buffer";
@@ -53545,7 +53817,7 @@ function parseSaved(text4, file2) {
     throw new UserError(`unsupported version ${version2} in file '${file2}' (too new)`);
   }
   requireKind(json2, "loop_counts", `'${file2}'`);
-  const data = validate(fileSchema, json2, `'${file2}'`);
+  const data = validate2(fileSchema, json2, `'${file2}'`);
   const perls = data.perls.map(([executable, label, env, ...args]) => {
     const variables = external_exports.record(external_exports.string(), scalar).safeParse(env).data ?? {};
     return {
@@ -53604,7 +53876,7 @@ function reportFromJson(text4, source) {
     throw new UserError(`${source} is a version ${version2} report. Upgrade each-commit to read it.`);
   }
   requireKind(data, "commits", source);
-  return validate(reportSchema, data, source);
+  return validate2(reportSchema, data, source);
 }
 
 // src/report/blame-view.ts
@@ -54167,7 +54439,7 @@ function compose(report3, detail, options) {
     10
   );
   const base = report3.base ? ` against base ${context.commit(report3.base)}` : "";
-  const release2 = report3.release ? `, which builds on ${code(report3.release, 80)}` : "";
+  const release3 = report3.release ? `, which builds on ${code(report3.release, 80)}` : "";
   const run3 = options.links?.run;
   const footer = [
     text2(report3.tools.join(", ")),
@@ -54177,7 +54449,7 @@ function compose(report3, detail, options) {
   ];
   return blocks([
     `### ${options.progress ? `\u23F3 ${options.progress}` : `${ICONS2[outcomeOf(report3)]} ${verdictLine(report3)}`}`,
-    `Head ${context.commit(report3.head)}${base}${release2}.${report3.onto ? ` Each commit is merged with ${context.commit(report3.onto)}.` : ""}`,
+    `Head ${context.commit(report3.head)}${base}${release3}.${report3.onto ? ` Each commit is merged with ${context.commit(report3.onto)}.` : ""}`,
     warnings.length > 0 && ["[!WARNING]", ...warnings.map((warning) => text2(warning, 600)), moreWarnings].filter(Boolean).map((line) => `> ${line}`).join("\n"),
     // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
@@ -54224,6 +54496,8 @@ var GAPS = {
   "commit-id": "it reads a file that names EACH_COMMIT_ID:",
   "shared-write": "it shares with other work the file",
   "moved-folder": "it moves the folder",
+  unstorable: "what it does to this file cannot be stored:",
+  "too-large": "it makes too much to store",
   unwatched: "it was not watched",
   "io-uring": "it uses io_uring, which cannot be watched",
   "own-mounts": "it has its own view of the files",
@@ -54402,7 +54676,7 @@ function renderHtml(report3) {
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve7(file2);
-  while (!existsSync11(existing)) existing = dirname11(existing);
+  while (!existsSync12(existing)) existing = dirname12(existing);
   try {
     const isFolder = statSync8(existing).isDirectory();
     if (isFolder === (existing === resolve7(file2)))
@@ -54430,7 +54704,7 @@ var explanationOf = ({ report: report3, misses }, { verbose }) => misses && rend
 
 // src/pipeline/run.ts
 import { mkdir as mkdir15 } from "node:fs/promises";
-import { dirname as dirname14, join as join42 } from "node:path";
+import { dirname as dirname15, join as join43 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
@@ -54722,7 +54996,7 @@ var Cachegrind = class _Cachegrind {
 };
 
 // src/bench/suite.ts
-import { existsSync as existsSync12 } from "node:fs";
+import { existsSync as existsSync13 } from "node:fs";
 import { join as join35 } from "node:path";
 
 // src/bench/layouts.ts
@@ -54820,15 +55094,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync12(join35(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync13(join35(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync12(join35(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync13(join35(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync12(join35(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync13(join35(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -54899,7 +55173,7 @@ function savedFromComparisons(comparisons) {
 }
 
 // src/pipeline/benchmarks.ts
-import { existsSync as existsSync13 } from "node:fs";
+import { existsSync as existsSync14 } from "node:fs";
 import { join as join38 } from "node:path";
 
 // src/bench/judge.ts
@@ -56379,7 +56653,7 @@ var Counts = class _Counts {
 
 // src/build/bench-tree.ts
 import { mkdir as mkdir13, rm as rm6, writeFile as writeFile15 } from "node:fs/promises";
-import { dirname as dirname12, join as join37 } from "node:path";
+import { dirname as dirname13, join as join37 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch) {
@@ -56437,7 +56711,7 @@ var WatchedTree = class {
     for (const { path: path6, mode, blob } of files) {
       const file2 = join37(this.path, path6);
       await rm6(file2, { force: true, recursive: true });
-      await mkdir13(dirname12(file2), { recursive: true });
+      await mkdir13(dirname13(file2), { recursive: true });
       await writeFile15(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
@@ -56500,7 +56774,7 @@ async function openSession({ plan, base, pool, builder: { context, stages }, scr
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync13(join38(tree, BENCHFILE))) return [];
+    if (!existsSync14(join38(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -56721,26 +56995,36 @@ var ResultCache = class {
       commit
     );
   }
-  async find(info, question = {}) {
-    const [{ commit, subject, parents }, { retest }, { keys, reuse }] = [info, this.options, this];
+  /** A stored result that answers the question, or else why there is none, if anything was found. */
+  async answer(info, question) {
+    const { retest } = this.options;
     const found = retest === "all" ? void 0 : await this.lookUp(info, question);
     let miss = found ? found.miss : { kind: "retest" };
     for (const { key } of found?.matches ?? []) {
       const stored = (await this.store.read(key))?.result;
       if (!stored) continue;
-      if (stored.status !== retest && isAnswer(stored, question))
-        return {
-          commit,
-          subject,
-          parents,
-          ...stored,
-          cached: true,
-          logFile: await this.restoreLog(key, stored, commit)
-        };
+      if (stored.status !== retest && isAnswer(stored, question)) return { key, stored };
       miss = { kind: stored.status === retest ? "retest" : "partial" };
     }
-    miss ??= await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit));
-    reuse.noteMiss("result", commit, miss);
+    return { miss };
+  }
+  async has(info, question) {
+    return (await this.answer(info, question)).stored !== void 0;
+  }
+  async find(info, question = {}) {
+    const [{ commit, subject, parents }, { keys, reuse }] = [info, this];
+    const { key, stored, miss } = await this.answer(info, question);
+    if (stored)
+      return {
+        commit,
+        subject,
+        parents,
+        ...stored,
+        cached: true,
+        logFile: await this.restoreLog(key, stored, commit)
+      };
+    const why2 = miss ?? await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit));
+    reuse.noteMiss("result", commit, why2);
     return void 0;
   }
   /** Puts a failure's full log among those of this run. */
@@ -56815,7 +57099,7 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
 }
 
 // src/testing/test-runner.ts
-import { basename as basename11 } from "node:path";
+import { basename as basename12 } from "node:path";
 
 // src/reuse/leftovers.ts
 function sharingsOf(footprints) {
@@ -56918,13 +57202,16 @@ var TestRunner = class {
   /** For the files that failed, since the run that confirms a failure is not watched. */
   namesOpened = /* @__PURE__ */ new Map();
   runsByLabel = /* @__PURE__ */ new Map();
+  filesOf({ only, allBut }) {
+    const unwanted = new Set(allBut);
+    return (only ?? this.tests).filter((test2) => !unwanted.has(test2));
+  }
   async commandFor({ only, allBut }, watched) {
     const [{ namedTests }, { times = [], isWhole = false }] = [this, this.options];
     const harness = namedTests?.harness;
     const narrowed2 = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { isWhole });
     if (!watched || !harness) return narrowed2 ?? {};
-    const unwanted = new Set(allBut);
-    const wanted = new Set((only ?? this.tests).filter((test2) => !unwanted.has(test2)));
+    const wanted = new Set(this.filesOf({ only, allBut }));
     const expected = [...times].filter(([test2]) => wanted.has(test2));
     const faster = await harness.scheduling([...wanted], expected, this.tree.scratch);
     return { ...narrowed2, env: { ...narrowed2?.env, ...faster } };
@@ -56938,6 +57225,7 @@ var TestRunner = class {
       part: count3 > 1 ? `${label}-${count3}` : label,
       watched,
       tests: this.tests,
+      expected: new Map(this.filesOf(selection).map((test2) => [test2, this.options.times?.get(test2)])),
       byName: selection.only !== void 0,
       isPartial: Boolean(selection.only ?? selection.allBut?.length),
       namesOpenedIn: (trace2) => (test2) => this.namesOpenedBy(test2, trace2)
@@ -56958,7 +57246,7 @@ var TestRunner = class {
   }
   namesOpenedBy(test2, trace) {
     const paths2 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
-    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename11(path6)))));
+    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename12(path6)))));
     return this.namesOpened.get(test2);
   }
   async failedWithoutReader(logFile, files) {
@@ -56974,7 +57262,7 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync14, lstatSync as lstatSync5 } from "node:fs";
+import { existsSync as existsSync15, lstatSync as lstatSync6 } from "node:fs";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -57048,7 +57336,7 @@ var TestInputs = class {
     const isOnlyTouched = (path6) => {
       const state = isOutsidePath(path6) ? MISSING : now.of(PROBED + path6);
       if (state.startsWith(MISSING) || state !== this.asBuilt.of(PROBED + path6)) return false;
-      return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync5(now.fileOf(path6)).size === 0;
+      return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync6(now.fileOf(path6)).size === 0;
     };
     return ({ accesses, written, left }) => {
       const inTree = [...written].filter((path6) => !isOutsidePath(path6));
@@ -57070,7 +57358,7 @@ var TestInputs = class {
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
-        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync14(this.asBuilt.fileOf(pathOf(access5)));
+        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync15(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
       }
@@ -57356,9 +57644,21 @@ var ReuseInHarness = class {
   }
 };
 
+// src/testing/reuse.ts
+function countFiles(ran, reused) {
+  const counts = /* @__PURE__ */ new Map();
+  for (const { commit } of reused) counts.set(commit, (counts.get(commit) ?? 0) + 1);
+  const from = [...counts].map(([commit, files]) => ({ commit, files })).sort((a2, b) => b.files - a2.files);
+  return {
+    ran,
+    reused: from.reduce((sum, { files }) => sum + files, 0),
+    from: from.slice(0, LIMITS.commits)
+  };
+}
+
 // src/testing/repeats.ts
 var USUAL_RUNS = 20;
-var MOST_RUNS = 60;
+var MOST_RUNS2 = 60;
 var UNLIKELY = 0.01;
 function chanceOf(here, before) {
   const ways = (of, take) => {
@@ -57408,7 +57708,7 @@ var Repetition = class {
   /** A rare failure needs more runs: it has too few to stand out, even against a parent that has none. */
   needsMoreRuns() {
     const isRare = (test2) => this.failures.has(test2) && !isUnlikely(this.count(test2), { failures: 0, runs: USUAL_RUNS });
-    return this.runs < USUAL_RUNS || this.runs < MOST_RUNS && this.tests.some(isRare);
+    return this.runs < USUAL_RUNS || this.runs < MOST_RUNS2 && this.tests.some(isRare);
   }
 };
 
@@ -57547,18 +57847,6 @@ function planTests({ tests, namedTests, changed, reuse }, hints) {
   };
   const lists = early().filter(({ length }) => length > 0 && length <= MOST_NAMED2);
   return { tests, hasHarness, early: lists, touched, only, parent };
-}
-
-// src/testing/reuse.ts
-function countFiles(ran, reused) {
-  const counts = /* @__PURE__ */ new Map();
-  for (const { commit } of reused) counts.set(commit, (counts.get(commit) ?? 0) + 1);
-  const from = [...counts].map(([commit, files]) => ({ commit, files })).sort((a2, b) => b.files - a2.files);
-  return {
-    ran,
-    reused: from.reduce((sum, { files }) => sum + files, 0),
-    from: from.slice(0, LIMITS.commits)
-  };
 }
 
 // src/testing/verdict.ts
@@ -57708,6 +57996,7 @@ function whyAllRun({ reuse, runsAll }, { command: command2 }, tests, hints) {
   if (reuse.recorder.commit.hasServer) return { kind: "gap", gap: { kind: "server" } };
   return hints.races?.some((test2) => !tests.includes(test2)) ? { kind: "race" } : void 0;
 }
+var recordsPasses = ({ namedTests, runsAll }) => namedTests !== void 0 && (runsAll?.kind !== "switched-off" || namedTests.harness !== void 0);
 async function testCommit(tester, commit, hints) {
   const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
   const runner = new TestRunner(tree, namedTests, { times: passes.seconds, isWhole: hints.whole });
@@ -57717,6 +58006,12 @@ async function testCommit(tester, commit, hints) {
     seconds: tester.repeatSeconds
   };
   if (!namedTests || hints.only) return runTests({ runner, changed, hints, flakes });
+  if (recorder.isOn && !recordsPasses(tester)) {
+    const result3 = await runTests({ runner, changed, hints, flakes });
+    for (const test2 of runner.started) noteMiss("test", test2, { kind: "switched-off" });
+    const isCounted = runner.started.size > 0 && !result3.restNotRun;
+    return isCounted ? { ...result3, testFiles: countFiles(runner.started.size, []) } : result3;
+  }
   if (!recorder.isOn || !tree.copy) {
     for (const test2 of runner.tests) noteMiss("test", test2, { kind: "gap", gap: { kind: "unwatched" } });
     return runTests({ runner, changed, hints, flakes });
@@ -57767,7 +58062,7 @@ async function test({ builder, tester, range }, built, hints) {
     };
   };
   const changes = parent && namedTests?.harness ? await changesBetween(workspace.source, parent, built.commit) : [];
-  const tree = await openBuiltTree(builder, built, stage, namedTests !== void 0);
+  const tree = await openBuiltTree(builder, built, stage, recordsPasses(tester));
   const commit = { tree, command: stage.command, changed: changes.map(({ path: path6 }) => path6), buildEarlier };
   const result2 = await testCommit(tester, commit, hints);
   await builder.compilerCache?.inputs.save();
@@ -57879,6 +58174,123 @@ async function withNewTests(git, result2) {
   return newTests.length > 0 ? { ...result2, newTests } : result2;
 }
 
+// src/sweep/side-by-side.ts
+import { join as join41 } from "node:path";
+
+// src/process/load.ts
+import { cpus as cpus2 } from "node:os";
+var busySeconds = () => cpus2().reduce((sum, { times }) => sum + times.user + times.nice + times.sys, 0) / 1e3;
+
+// src/reuse/interference.ts
+var noOutsideUse = () => ({ accesses: /* @__PURE__ */ new Set(), written: /* @__PURE__ */ new Set(), gaps: /* @__PURE__ */ new Set() });
+function addOutsideUse({ accesses, written, gaps }, trace) {
+  if (!trace || trace.leftDaemon) gaps.add(trace ? "daemon" : "unwatched");
+  for (const activity of trace ? activitiesOf(trace) : []) {
+    for (const access5 of activity.accesses) if (isOutside(access5)) accesses.add(access5);
+    for (const path6 of activity.written) if (isOutsidePath(path6)) written.add(path6);
+    for (const { kind } of activity.gaps) gaps.add(kind);
+  }
+}
+var mayMeetThrough = (gaps) => [...gaps].some((kind) => kind !== "history");
+function mayInterfere(uses, isToolCache) {
+  const meets = ({ accesses, written }, path6) => accesses.has(READ + path6) || !isToolCache(path6) && (accesses.has(PROBED + path6) || written.has(path6));
+  return uses.some(
+    (use) => mayMeetThrough(use.gaps) || uses.some((other) => other !== use && [...use.written].some((path6) => meets(other, path6)))
+  );
+}
+
+// src/sweep/side-by-side.ts
+var MOST_AT_ONCE = 4;
+var LEAST_SECONDS = 2;
+function commitsThatFit(jobs, seconds2, cpuSeconds) {
+  if (seconds2 < LEAST_SECONDS) return 1;
+  return Math.max(1, Math.min(Math.floor(jobs * seconds2 / cpuSeconds + 0.75), jobs, MOST_AT_ONCE));
+}
+function firstOfEachShare(waiting, count3) {
+  const starts = Array.from({ length: count3 }, (_, share) => Math.ceil(waiting.length * share / count3));
+  return [...new Set(starts)].flatMap((at) => waiting[at] ?? []);
+}
+var NotPassed = class extends Error {
+};
+var SideBySide = class {
+  constructor(examiner, settings) {
+    this.examiner = examiner;
+    this.settings = settings;
+    this.workspaces = [examiner.builder.context.workspace];
+  }
+  examiner;
+  settings;
+  /** How many commits may run at once now. */
+  count = 1;
+  isOver = false;
+  workspaces;
+  /** Learns from a commit that runs alone whether the next ones need to. */
+  async learnFrom(work) {
+    const [{ recorder }, { jobs, parallelCommits }] = [this.examiner.tester.reuse, this.settings];
+    const [start, busy] = [performance.now(), busySeconds()];
+    const result2 = await work();
+    const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !mayMeetThrough(recorder.commit.gaps);
+    const fitting = commitsThatFit(jobs, (performance.now() - start) / 1e3, busySeconds() - busy);
+    this.count = result2.status === "passed" && sharesNothing && !this.isOver ? parallelCommits ?? fitting : 1;
+    return result2;
+  }
+  async examineIn(place2, info, hints) {
+    const [{ builder }, use, steps] = [this.examiner, noOutsideUse(), []];
+    const { source, dir } = builder.context.workspace;
+    const workspace = this.workspaces[place2] ??= new Workspace(source, join41(dir, `side-${place2}`));
+    const changes = {
+      workspace,
+      onRun({ trace, outcome, noTests }) {
+        addOutsideUse(use, trace);
+        if (outcome !== "passed" && !noTests || mayMeetThrough(use.gaps)) throw new NotPassed();
+      }
+    };
+    if (place2 > 0)
+      changes.observer = {
+        ...SILENT,
+        step: (step3, work) => (steps.push({ ...step3, files: void 0 }), work())
+      };
+    try {
+      const result2 = await examine({ ...this.examiner, builder: withContext(builder, changes) }, info, hints);
+      return { use, steps, result: result2 };
+    } catch (error62) {
+      if (error62 instanceof NotPassed || error62 instanceof UserError) return { use, steps };
+      throw error62;
+    } finally {
+      killStrays(workspace.tree);
+    }
+  }
+  /** Gives the results that count. */
+  async examine(commits, hintsOf) {
+    const { builder, tester } = this.examiner;
+    const [{ observer, signal }, { recorder }] = [builder.context, tester.reuse];
+    const started = commits.map((info, place2) => this.examineIn(place2, info, hintsOf(info)));
+    await Promise.allSettled(started);
+    const uses = (await Promise.all(started)).map(({ use }) => use);
+    const isVoid = !recorder.writes.isEmpty || mayInterfere(uses, (path6) => recorder.shared.isCache(path6));
+    if (isVoid) await this.forget(commits);
+    signal?.throwIfAborted();
+    const results2 = [];
+    for (const { result: result2, steps } of await Promise.all(started)) {
+      if (isVoid || result2?.status !== "passed" || result2.flakyTests) continue;
+      for (const step3 of steps) await observer.step(step3, () => Promise.resolve());
+      results2.push(result2);
+    }
+    if (results2.length < commits.length) [this.isOver, this.count] = [true, 1];
+    return results2;
+  }
+  /** What these commits stored may rest on each other's files. */
+  async forget(commits) {
+    const { builder, tester } = this.examiner;
+    await tester.passes.load();
+    for (const { commit } of commits) {
+      tester.passes.forget(commit);
+      await builder.configured?.forget(commit);
+    }
+    if (tester.namedTests) await tester.passes.save();
+  }
+};
+
 // src/sweep/answers.ts
 var Answers = class {
   constructor(parts) {
@@ -57888,18 +58300,50 @@ var Answers = class {
   /** How many commits have had to be built. */
   builds = 0;
   seen = /* @__PURE__ */ new Map();
-  async resultOf(info, question, hints) {
-    const { examiner, cache, keys, pool } = this.parts;
+  isCached = /* @__PURE__ */ new Map();
+  async find(info, question) {
+    const { examiner, cache } = this.parts;
     if (!cache) examiner.tester.reuse.noteMiss("result", info.commit, { kind: "switched-off" });
-    let result2 = await cache?.find(info, question);
+    return cache?.find(info, question);
+  }
+  async resultOf(info, question, hints) {
+    const { examiner, cache, pool, sideBySide } = this.parts;
+    let result2 = await this.find(info, question);
     if (!result2) {
       this.builds++;
       const builder = hints.isProbe ? withContext(examiner.builder, { logLabel: "compared" }) : examiner.builder;
       const onBuilt = pool && (() => pool.offer(info.commit));
-      result2 = await examine({ ...examiner, builder }, info, { ...question, ...hints, onBuilt });
+      const work = () => examine({ ...examiner, builder }, info, { ...question, ...hints, onBuilt });
+      result2 = await (sideBySide && !hints.isProbe ? sideBySide.learnFrom(work) : work());
       await cache?.keep(result2, question);
     }
-    const key = await (result2.cached ? keys.ofCommit(info.commit) : keys.ofResult(info.commit));
+    return this.noted(result2);
+  }
+  /** Examines the first of these commits together with some of the others, where that pays. Gives what passes. */
+  async passesAmong(waiting, questionOf) {
+    const [{ cache, sideBySide }, { isCached }] = [this.parts, this];
+    if (!sideBySide || sideBySide.count < 2) return [];
+    for (const info of waiting)
+      if (!isCached.has(info.commit))
+        isCached.set(info.commit, Boolean(await cache?.has(info, questionOf(info))));
+    const chosen = firstOfEachShare(
+      waiting.filter(({ commit }) => !isCached.get(commit)),
+      sideBySide.count
+    );
+    if (chosen.length < 2 || chosen[0] !== waiting[0]) return [];
+    for (const info of chosen) isCached.set(info.commit, Boolean(await this.find(info, questionOf(info))));
+    const missing = chosen.filter(({ commit }) => !isCached.get(commit));
+    this.builds += missing.length;
+    const results2 = [];
+    for (const result2 of await sideBySide.examine(missing, questionOf)) {
+      await cache?.keep(result2, questionOf(result2));
+      results2.push(await this.noted(result2));
+    }
+    return results2;
+  }
+  async noted(result2) {
+    const { keys } = this.parts;
+    const key = await (result2.cached ? keys.ofCommit(result2.commit) : keys.ofResult(result2.commit));
     this.seen.set(key, [result2, ...this.seen.get(key) ?? []]);
     return this.placed(result2);
   }
@@ -58464,7 +58908,7 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname13, posix as posix23 } from "node:path";
+import { dirname as dirname14, posix as posix23 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command2 = missingCommand(line);
@@ -58476,7 +58920,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command2 ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname13(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname14(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
@@ -58495,8 +58939,8 @@ var Sweep = class {
   suspects = [];
   /** Tests that a commit made fail at random. */
   races = [];
-  /** Head's result, from before its turn. */
-  early;
+  /** Results from before their turn: head's, and those of commits that ran side by side. */
+  early = /* @__PURE__ */ new Map();
   question({ commit }) {
     const { plan, inquiry, answers } = this.parts;
     return {
@@ -58517,11 +58961,11 @@ var Sweep = class {
     const parent = knownResults(this.parts.report).get(info.parents[0] ?? "");
     return this.parts.answers.resultOf(info, question, { suspects, races, parent });
   }
-  /** Head ran first. Run it again if earlier commits revealed a race or need the full suite. */
+  /** Undefined if it has to run again, since earlier commits have revealed a race or need the full suite. */
   async takeEarly(info, question) {
-    const { early } = this;
-    if (early?.commit !== info.commit) return void 0;
-    this.early = void 0;
+    const early = this.early.get(info.commit);
+    if (!early) return void 0;
+    this.early.delete(info.commit);
     if (this.races.length === 0 || early.score !== 3) return isAnswer(early, question) ? early : void 0;
     await this.parts.cache?.forget(info, question);
     return void 0;
@@ -58569,6 +59013,13 @@ var Sweep = class {
     onChange();
     return result2;
   }
+  /** Examines the next commit ahead of its turn, if others can run beside it. */
+  async runSideBySide(coming) {
+    const waiting = coming.filter(({ commit }) => !this.early.has(commit));
+    if (waiting[0] !== coming[0] || this.suspects.length + this.races.length > 0) return;
+    for (const result2 of await this.parts.answers.passesAmong(waiting, (info) => this.question(info)))
+      this.early.set(result2.commit, result2);
+  }
   async testEach(commits) {
     const { plan, observer, inquiry, report: report3, headFirst } = this.parts;
     const done = new Set(
@@ -58578,15 +59029,17 @@ var Sweep = class {
     const head = left.find(({ commit }) => commit === plan.range.head);
     try {
       observer.progress(0, left.length);
-      if (headFirst && head && left.length > 1) this.early = await this.answer(head, this.question(head));
+      if (headFirst && head && left.length > 1)
+        this.early.set(head.commit, await this.answer(head, this.question(head)));
       for (const [at, info] of left.entries()) {
         observer.progress(at, left.length);
+        await this.runSideBySide(left.slice(at));
         const { status, restNotRun } = await this.score(info);
         if (status === "failed") await inquiry.findBeginnings();
         if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
       }
     } finally {
-      if (this.early && !this.early.cannotStart) this.setRow(this.early);
+      for (const result2 of this.early.values()) if (!result2.cannotStart) this.setRow(result2);
     }
     await inquiry.findBeginnings();
   }
@@ -58628,7 +59081,12 @@ async function openAnswers(plan, builder, pool) {
   const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
   const cache = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, { retest: settings.retest, logDir }) : void 0;
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
-  return { answers: new Answers({ examiner, keys, cache, pool, mayFail }), cache, tester: examiner.tester };
+  const needsOneTree = Boolean(
+    pool ?? builder.update ?? builder.keepsBuilds ?? examiner.tester.namedTests?.harness
+  );
+  const sideBySide = needsOneTree ? void 0 : new SideBySide(examiner, settings);
+  const answers = new Answers({ examiner, keys, cache, pool, mayFail, sideBySide });
+  return { answers, cache, tester: examiner.tester };
 }
 async function scoreRange({
   plan,
@@ -58695,11 +59153,12 @@ async function scoreRange({
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
+  await builder.configured?.prune();
   return squashes;
 }
 
 // src/pipeline/rewrite.ts
-import { join as join41 } from "node:path";
+import { join as join42 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -58733,9 +59192,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join41(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join41(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join41(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join42(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join42(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join42(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -58851,7 +59310,7 @@ async function carryOut2(plan, work, result2, context) {
 async function carryOutEach(plan, all2, work, { report: report3, misses }, context) {
   const contextOf = (name) => ({
     ...context,
-    logDir: join42(context.logDir, name),
+    logDir: join43(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
@@ -58902,7 +59361,7 @@ async function runPlan(given, work, context) {
     report3.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report3.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report3.warnings.push(noexecAdvice(dirname14(scratch)));
+    report3.warnings.push(noexecAdvice(dirname15(scratch)));
   report3.warnings = [...new Set(report3.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result2;
 }
@@ -60035,7 +60494,7 @@ function renderTerminal(report3, useColour, width = Infinity) {
 // src/reuse/log-folders.ts
 import { mkdir as mkdir16, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat9 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join43, resolve as resolve9 } from "node:path";
+import { join as join44, resolve as resolve9 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
@@ -60043,15 +60502,15 @@ async function newLogDir(root) {
   try {
     await mkdir16(root, { recursive: true });
     for (const name of (await readdir7(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat9(join43(root, name))).mtimeMs > DAY_MS) await removeTree(join43(root, name));
+      if (Date.now() - (await stat9(join44(root, name))).mtimeMs > DAY_MS) await removeTree(join44(root, name));
     }
-    return await mkdtemp2(join43(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join44(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join43(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp2(join44(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join43(cacheRoot(settings), "logs")));
+  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join44(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -61398,6 +61857,8 @@ var logUpdate = createLogUpdate(process13.stdout);
 var logUpdateStderr = createLogUpdate(process13.stderr);
 
 // src/cli/progress.ts
+var LINE_INTERVAL_MS = 3e4;
+var LEAST_SHARE = 0.1;
 var TerminalProgress = class {
   constructor(idWidth2, verbose) {
     this.idWidth = idWidth2;
@@ -61410,13 +61871,14 @@ var TerminalProgress = class {
   live;
   title = "";
   stepStart = 0;
+  files;
   count;
-  async step({ title, logFile }, work) {
-    [this.title, this.stepStart] = [oneLine(title), performance.now()];
-    if (this.verbose) process.stderr.write(`==> ${this.position()}${this.title}
+  async step({ title, logFile, files }, work) {
+    [this.title, this.stepStart, this.files] = [oneLine(title), performance.now(), files];
+    if (!this.live) process.stderr.write(`==> ${this.position()}${this.title}
 `);
-    const timer = setInterval(() => this.draw(), 500);
-    this.draw();
+    const timer = setInterval(() => this.draw(), this.live ? 500 : LINE_INTERVAL_MS);
+    if (this.live) this.draw();
     try {
       return await (this.verbose && logFile ? follow(logFile, (text4) => process.stderr.write(printable(text4)), work) : work());
     } finally {
@@ -61447,10 +61909,21 @@ var TerminalProgress = class {
     const left = (last - start) / done * (total - done) - (performance.now() - last);
     return left > 1e3 ? `, about ${duration3(left / 1e3)} left` : "";
   }
+  stepState() {
+    const seconds2 = (performance.now() - this.stepStart) / 1e3;
+    if (!this.files) return duration3(seconds2) + this.estimate();
+    const { done, total, share } = this.files();
+    const left = share >= LEAST_SHARE ? seconds2 / share - seconds2 : 0;
+    const estimate = left > 1 ? `, about ${duration3(left)} left in this stage` : "";
+    return `${duration3(seconds2)}, ${done} of ${total} files${this.estimate() || estimate}`;
+  }
   draw() {
-    const timing2 = ` (${duration3((performance.now() - this.stepStart) / 1e3)}${this.estimate()})`;
-    const room = Math.max(10, (process.stderr.columns || 80) - timing2.length - 1);
-    this.live?.(clip(this.position() + this.title, room) + timing2);
+    if (this.verbose) return;
+    const state = this.stepState();
+    const room = Math.max(10, (process.stderr.columns || 80) - state.length - 4);
+    if (this.live) this.live(`${clip(this.position() + this.title, room)} (${state})`);
+    else process.stderr.write(`    ${state}
+`);
   }
 };
 
@@ -61490,11 +61963,11 @@ async function noteLastRun(plan, { commits, baseResult }, logDir) {
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
-    const dir = join44(logDir, configuration);
-    if (logFile || !existsSync15(dir)) return logFile ? [join44(dir, logFile)] : [];
-    const names = readdirSync10(dir).sort();
+    const dir = join45(logDir, configuration);
+    if (logFile || !existsSync16(dir)) return logFile ? [join45(dir, logFile)] : [];
+    const names = readdirSync11(dir).sort();
     return stages.flatMap(
-      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join44(dir, each))
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join45(dir, each))
     );
   };
   const runs = new LastRuns(settings);
@@ -61561,12 +62034,12 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync16, readdirSync as readdirSync11, statSync as statSync9 } from "node:fs";
+import { existsSync as existsSync17, readdirSync as readdirSync12, statSync as statSync9 } from "node:fs";
 import { resolve as resolve10 } from "node:path";
 
 // src/cli/demo-repository.ts
 import { mkdir as mkdir17, writeFile as writeFile16 } from "node:fs/promises";
-import { join as join45 } from "node:path";
+import { join as join46 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -61643,7 +62116,7 @@ async function makeDemoRepository(dir) {
   await mkdir17(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile16(join45(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile16(join46(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -61674,7 +62147,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync16(keep2) && (!statSync9(keep2).isDirectory() || readdirSync11(keep2).length > 0)) {
+    if (keep2 && existsSync17(keep2) && (!statSync9(keep2).isDirectory() || readdirSync12(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep2 ? demo(resolve10(keep2), raw) : withScratch((dir) => demo(dir, raw)));
@@ -61761,7 +62234,7 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync17 } from "node:fs";
+import { existsSync as existsSync18 } from "node:fs";
 function shellWords(text4, env) {
   return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
@@ -61773,7 +62246,7 @@ function shellWords(text4, env) {
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync17(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync18(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -61869,10 +62342,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync18 } from "node:fs";
+import { existsSync as existsSync19 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync18(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync19(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -62260,10 +62733,10 @@ var Graph = class _Graph {
     return seen;
   }
   /** Gives `release` the commits under `tip` that no earlier one has. */
-  assign(tip, release2) {
+  assign(tip, release3) {
     this.walk([tip], (change) => {
       if (change.leadsTo !== void 0) return false;
-      change.leadsTo = release2;
+      change.leadsTo = release3;
       return true;
     });
   }
@@ -62298,7 +62771,7 @@ var Line = class {
     this.releases = distinctFinals(
       releases.filter(({ commit }) => held.has(commit) && !isForeign(graph.changes.get(commit)?.depot))
     );
-    for (const release2 of this.releases) graph.assign(release2.commit, release2);
+    for (const release3 of this.releases) graph.assign(release3.commit, release3);
     graph.assign(tip, null);
   }
   name;
@@ -62371,8 +62844,8 @@ var History = class _History {
     return new Line(name, tip, await Graph.read(this.git, [tip]), this.releases.all);
   }
   release(typed) {
-    const release2 = findRelease(this.releases, typed);
-    if (release2) return release2;
+    const release3 = findRelease(this.releases, typed);
+    if (release3) return release3;
     const names = this.releases.all.map(({ version: version2 }) => version2.name);
     const hint = names.length > 0 ? `The nearest is ${nearest(typed, names)}.` : "Run git fetch --tags.";
     throw new UserError(`No tag has the version ${typed}. ${hint}`);
@@ -62422,9 +62895,9 @@ var History = class _History {
     const candidates = trunk.some((each) => compareVersions(each.version, final) === 0) ? trunk : distinctFinals(this.releases.all).filter((each) => sameSeries(each.version, version2));
     return candidates.find((each) => compareVersions(each.version, version2) > 0);
   }
-  async patches(release2) {
-    const earlier = this.releases.all.filter(({ version: version2 }) => !version2.pre && compareVersions(version2, release2.version) < 0).map(({ commit }) => commit);
-    const graph = await Graph.read(this.git, [release2.commit, ...earlier]);
+  async patches(release3) {
+    const earlier = this.releases.all.filter(({ version: version2 }) => !version2.pre && compareVersions(version2, release3.version) < 0).map(({ commit }) => commit);
+    const graph = await Graph.read(this.git, [release3.commit, ...earlier]);
     const before = graph.ancestors(earlier);
     return oldestFirst(graph, ({ commit }) => !before.has(commit));
   }
@@ -62436,16 +62909,16 @@ var History = class _History {
     const others = distinctFinals(this.releases.all).filter(
       ({ version: version2 }) => trunk.every((each) => compareVersions(each.version, version2) !== 0)
     );
-    for (const release2 of others) {
-      const { depot } = graph.changes.get(release2.commit) ?? {};
-      graph.walk([release2.commit], (change) => {
-        const isOwn = change.leadsTo === void 0 || depot?.startsWith("maint") && change.depot === depot && !others.includes(change.leadsTo ?? release2);
-        if (isOwn) change.leadsTo = release2;
+    for (const release3 of others) {
+      const { depot } = graph.changes.get(release3.commit) ?? {};
+      graph.walk([release3.commit], (change) => {
+        const isOwn = change.leadsTo === void 0 || depot?.startsWith("maint") && change.depot === depot && !others.includes(change.leadsTo ?? release3);
+        if (isOwn) change.leadsTo = release3;
         return Boolean(isOwn);
       });
     }
     const groups = new Map(
-      [...trunk, null, ...others].map((release2) => [release2, []])
+      [...trunk, null, ...others].map((release3) => [release3, []])
     );
     for (const change of [...graph.changes.values()].reverse())
       if (change.leadsTo !== void 0) groups.get(change.leadsTo)?.push(change);
@@ -62453,9 +62926,9 @@ var History = class _History {
       const series = seriesNamed(branch);
       return series && sameSeries(series, version2);
     }) ?? null;
-    return [...groups].filter(([release2, changes]) => release2 ?? changes.length > 0).map(([release2, changes]) => ({
-      branch: release2 && others.includes(release2) ? branchOf(release2) : name,
-      release: release2,
+    return [...groups].filter(([release3, changes]) => release3 ?? changes.length > 0).map(([release3, changes]) => ({
+      branch: release3 && others.includes(release3) ? branchOf(release3) : name,
+      release: release3,
       changes: madeOnBranch(changes)
     }));
   }
@@ -62473,15 +62946,15 @@ var History = class _History {
 };
 
 // src/cli/history.ts
-var releaseJson = (release2) => ({
-  version: release2?.version.name ?? null,
-  tag: release2?.tag ?? null,
-  commit: release2?.commit ?? null
+var releaseJson = (release3) => ({
+  version: release3?.version.name ?? null,
+  tag: release3?.tag ?? null,
+  commit: release3?.commit ?? null
 });
 var changeJson = ({ commit, number: number5 }) => ({ commit, change: number5 ?? null });
-var oneRelease = (release2, otherwise) => ({
-  json: releaseJson(release2),
-  lines: [release2?.version.name ?? otherwise]
+var oneRelease = (release3, otherwise) => ({
+  json: releaseJson(release3),
+  lines: [release3?.version.name ?? otherwise]
 });
 async function listed4(history, changes) {
   const subjects = await history.subjects(changes);
@@ -62578,17 +63051,17 @@ var QUESTIONS = [
     async (history) => {
       const stretches = await history.overview();
       const name = (change) => String(change?.number ?? change?.commit.slice(0, USUAL_WIDTH) ?? "");
-      const rows = stretches.map(({ branch, release: release2, changes }) => [
+      const rows = stretches.map(({ branch, release: release3, changes }) => [
         oneLine(branch ?? ""),
-        release2?.version.name ?? "unreleased",
+        release3?.version.name ?? "unreleased",
         ...[changes.at(0), changes.at(-1)].map(name),
         String(changes.length)
       ]);
-      const json2 = stretches.map(({ branch, release: release2, changes }) => {
+      const json2 = stretches.map(({ branch, release: release3, changes }) => {
         const [first = null, last = null] = [changes.at(0), changes.at(-1)].map(
           (each) => each && changeJson(each)
         );
-        return { branch, ...releaseJson(release2), first, last, count: changes.length };
+        return { branch, ...releaseJson(release3), first, last, count: changes.length };
       });
       return {
         json: json2,
@@ -62615,12 +63088,12 @@ function addHistoryCommand(program4) {
 }
 
 // src/cli/init.ts
-var import_yaml4 = __toESM(require_dist2(), 1);
-import { existsSync as existsSync19 } from "node:fs";
-import { join as join46, resolve as resolve12 } from "node:path";
+var import_yaml4 = __toESM(require_dist(), 1);
+import { existsSync as existsSync20 } from "node:fs";
+import { join as join47, resolve as resolve12 } from "node:path";
 
 // src/github/workflows.ts
-var import_yaml3 = __toESM(require_dist2(), 1);
+var import_yaml3 = __toESM(require_dist(), 1);
 var TEST_WORKFLOW = "each-commit.yml";
 var REPORT_WORKFLOW = "each-commit-report.yml";
 var PLACEHOLDER_ACTION = "YOUR_ORG/each-commit@v0";
@@ -62867,12 +63340,12 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync19(join46(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join46(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync20(join47(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join47(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join46(git.dir, path6), text4);
+    await writeUserFile(join47(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   const stages = stagesFor(choice, settings);
@@ -62882,7 +63355,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml4.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join46(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
+    await writeUserFile(join47(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
@@ -62916,21 +63389,21 @@ function addInitCommand(program4) {
 }
 
 // src/cli/log.ts
-import { existsSync as existsSync20 } from "node:fs";
-import { basename as basename12 } from "node:path";
+import { existsSync as existsSync21 } from "node:fs";
+import { basename as basename13 } from "node:path";
 async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
   if (!last)
     throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
-  const logs = last.logs.filter(existsSync20);
+  const logs = last.logs.filter(existsSync21);
   if (logs.length === 0) {
     throw new UserError(
       `The last run of ${typed} (${last.status}) has left no log. Run it again with --retest all.`
     );
   }
   for (const file2 of logs) {
-    process.stderr.write(`==> ${basename12(file2)}
+    process.stderr.write(`==> ${basename13(file2)}
 `);
     await printAll(file2, process.stdout, process.stdout.isTTY ? printable : void 0);
   }
@@ -63122,15 +63595,15 @@ function addMergeCommand(program4) {
 }
 
 // src/cli/perf.ts
-import { basename as basename14, resolve as resolve14 } from "node:path";
+import { basename as basename15, resolve as resolve14 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync21, statSync as statSync10 } from "node:fs";
+import { existsSync as existsSync22, statSync as statSync10 } from "node:fs";
 import { copyFile as copyFile3, mkdir as mkdir19 } from "node:fs/promises";
-import { basename as basename13, join as join48, resolve as resolve13 } from "node:path";
+import { basename as basename14, join as join49, resolve as resolve13 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join47 } from "node:path";
+import { join as join48 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -63155,7 +63628,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths2) {
     if (paths2.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join47(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join48(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -63197,9 +63670,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join48(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join49(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync21(join48(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync22(join49(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -63220,7 +63693,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       builder,
       commit,
-      join48(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join49(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -63231,7 +63704,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join48(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join49(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
@@ -63246,17 +63719,17 @@ Full logs: ${logDir}`);
   };
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
-    const copy = scripts[at] = `t/perf/${basename13(script)}`;
-    await mkdir19(join48(harness.tree, "t/perf"), { recursive: true });
-    await copyFile3(script, join48(harness.tree, copy));
+    const copy = scripts[at] = `t/perf/${basename14(script)}`;
+    await mkdir19(join49(harness.tree, "t/perf"), { recursive: true });
+    await copyFile3(script, join49(harness.tree, copy));
   }
   await mkdir19(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
-      const name = basename13(script, ".sh");
-      const logFile = join48(logDir, `${name}-${at + 1}.log`);
+      const name = basename14(script, ".sh");
+      const logFile = join49(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })
@@ -63288,7 +63761,7 @@ function parseTimings(json2, source) {
   if (data instanceof Object && "version" in data && Number(data.version) > 1)
     throw new UserError(`${source} was saved by a later each-commit. Upgrade to read it.`);
   requireKind(data, "builds", source);
-  return validate(savedSchema, data, source).builds;
+  return validate2(savedSchema, data, source).builds;
 }
 
 // src/timing/table.ts
@@ -63356,7 +63829,7 @@ async function savedBuilds(files, { targets, scripts }) {
     throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
   };
   const saved = [...new Set(all2.flatMap(({ results: results2 }) => results2.map(({ script }) => `${script}.sh`)))];
-  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename14(each)], saved)) : saved;
+  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename15(each)], saved)) : saved;
   return (targets.length > 0 ? targets.flatMap(named) : all2).map((build3) => ({
     ...build3,
     results: build3.results.filter(({ script }) => wanted.includes(`${script}.sh`))

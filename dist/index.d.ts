@@ -2253,6 +2253,8 @@ export interface Options {
   "explain"?: boolean;
   /** Parallel jobs for make, tests and benchmarks. Default: all cores. */
   "jobs"?: string | number;
+  /** The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4. */
+  "parallel-commits"?: string | number;
   /** Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails. */
   "timeout"?: string | number;
   /** Without timeout, the least time of silence after which a stage counts as hanging. Default: 5m. */

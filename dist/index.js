@@ -8846,14 +8846,14 @@ var require_parser = __commonJS({
             case "scalar":
             case "single-quoted-scalar":
             case "double-quoted-scalar": {
-              const fs = this.flowScalar(this.type);
+              const fs2 = this.flowScalar(this.type);
               if (atNextItem || it.value) {
-                map2.items.push({ start, key: fs, sep: [] });
+                map2.items.push({ start, key: fs2, sep: [] });
                 this.onKeyLine = true;
               } else if (it.sep) {
-                this.stack.push(fs);
+                this.stack.push(fs2);
               } else {
-                Object.assign(it, { key: fs, sep: [] });
+                Object.assign(it, { key: fs2, sep: [] });
                 this.onKeyLine = true;
               }
               return;
@@ -8981,13 +8981,13 @@ var require_parser = __commonJS({
             case "scalar":
             case "single-quoted-scalar":
             case "double-quoted-scalar": {
-              const fs = this.flowScalar(this.type);
+              const fs2 = this.flowScalar(this.type);
               if (!it || it.value)
-                fc.items.push({ start: [], key: fs, sep: [] });
+                fc.items.push({ start: [], key: fs2, sep: [] });
               else if (it.sep)
-                this.stack.push(fs);
+                this.stack.push(fs2);
               else
-                Object.assign(it, { key: fs, sep: [] });
+                Object.assign(it, { key: fs2, sep: [] });
               return;
             }
             case "flow-map-end":
@@ -9300,7 +9300,7 @@ var require_windows = __commonJS({
   "node_modules/cross-spawn/node_modules/isexe/windows.js"(exports, module) {
     module.exports = isexe;
     isexe.sync = sync2;
-    var fs = __require("fs");
+    var fs2 = __require("fs");
     function checkPathExt(path6, options) {
       var pathext = options.pathExt !== void 0 ? options.pathExt : process.env.PATHEXT;
       if (!pathext) {
@@ -9325,12 +9325,12 @@ var require_windows = __commonJS({
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat9) {
+      fs2.stat(path6, function(er, stat9) {
         cb(er, er ? false : checkStat(stat9, path6, options));
       });
     }
     function sync2(path6, options) {
-      return checkStat(fs.statSync(path6), path6, options);
+      return checkStat(fs2.statSync(path6), path6, options);
     }
   }
 });
@@ -9340,14 +9340,14 @@ var require_mode = __commonJS({
   "node_modules/cross-spawn/node_modules/isexe/mode.js"(exports, module) {
     module.exports = isexe;
     isexe.sync = sync2;
-    var fs = __require("fs");
+    var fs2 = __require("fs");
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat9) {
+      fs2.stat(path6, function(er, stat9) {
         cb(er, er ? false : checkStat(stat9, options));
       });
     }
     function sync2(path6, options) {
-      return checkStat(fs.statSync(path6), options);
+      return checkStat(fs2.statSync(path6), options);
     }
     function checkStat(stat9, options) {
       return stat9.isFile() && checkMode(stat9, options);
@@ -9371,7 +9371,7 @@ var require_mode = __commonJS({
 // node_modules/cross-spawn/node_modules/isexe/index.js
 var require_isexe = __commonJS({
   "node_modules/cross-spawn/node_modules/isexe/index.js"(exports, module) {
-    var fs = __require("fs");
+    var fs2 = __require("fs");
     var core;
     if (process.platform === "win32" || global.TESTING_WINDOWS) {
       core = require_windows();
@@ -9672,20 +9672,20 @@ var require_shebang_command = __commonJS({
 var require_readShebang = __commonJS({
   "node_modules/cross-spawn/lib/util/readShebang.js"(exports, module) {
     "use strict";
-    var fs = __require("fs");
+    var fs2 = __require("fs");
     var shebangCommand = require_shebang_command();
     function readShebang(command) {
       const size2 = 150;
       const buffer = Buffer.alloc(size2);
       let fd;
       try {
-        fd = fs.openSync(command, "r");
-        fs.readSync(fd, buffer, 0, size2, 0);
+        fd = fs2.openSync(command, "r");
+        fs2.readSync(fd, buffer, 0, size2, 0);
       } catch (e) {
       } finally {
         if (fd !== void 0) {
           try {
-            fs.closeSync(fd);
+            fs2.closeSync(fd);
           } catch (e) {
           }
         }
@@ -9977,7 +9977,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join44, delimiter: delimiter6, sep: sep2, posix: posix24 } = __require("path");
+    var { join: join45, delimiter: delimiter6, sep: sep2, posix: posix24 } = __require("path");
     var isWindows = process.platform === "win32";
     var rSlash = new RegExp(`[${posix24.sep}${sep2 === posix24.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -10006,7 +10006,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join44(pathPart, cmd);
+      return prefix + join45(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -11385,9 +11385,17 @@ var require_dist2 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join43, resolve as resolve9 } from "node:path";
+import { join as join44, resolve as resolve9 } from "node:path";
 
 // src/build/observer.ts
+function countEnded(expected, ended) {
+  const sum = (numbers2) => numbers2.reduce((total, each) => total + each, 0);
+  const known = [...expected.values()].flatMap((seconds2) => seconds2 ?? []);
+  const usual = sum(known) / known.length || 1;
+  const weigh = (files) => sum(files.map((file2) => expected.get(file2) ?? usual));
+  const done = [...ended].filter((file2) => expected.has(file2));
+  return { done: done.length, total: expected.size, share: weigh(done) / weigh([...expected.keys()]) || 0 };
+}
 function commitLabel({ commit, subject }, idWidth2) {
   return `${commit.slice(0, idWidth2)} ${subject}`.trimEnd();
 }
@@ -11574,6 +11582,11 @@ var OPTIONS = [
     name: "jobs",
     value: "N",
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
+  },
+  {
+    name: "parallel-commits",
+    value: "N",
+    description: "The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4."
   },
   {
     name: "timeout",
@@ -32867,8 +32880,8 @@ async function releaseUnder(git, releases, commit) {
   if (releases.length === 0) return void 0;
   const patterns2 = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
   const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns2, commit]);
-  const found = releases.find((release2) => release2.tag === tag);
-  return releases.findLast((release2) => release2.commit === found?.commit);
+  const found = releases.find((release3) => release3.tag === tag);
+  return releases.findLast((release3) => release3.commit === found?.commit);
 }
 
 // src/git/revisions.ts
@@ -32892,8 +32905,8 @@ async function resolveCommit(git, typed, near = "HEAD") {
   if (revision.toLowerCase() === LAST_RELEASE)
     return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
   const isVersion = revision.includes(".") && !await findCommit(git, `origin/${revision}`);
-  const release2 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
-  if (release2) return resolveCommit(git, `refs/tags/${release2.tag}`);
+  const release3 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
+  if (release3) return resolveCommit(git, `refs/tags/${release3.tag}`);
   const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
   if (prefix && ids.length > 1) {
     throw ambiguous(prefix, await Promise.all(ids.map((id2) => describeObject(git, id2))));
@@ -32910,8 +32923,8 @@ async function idWidth(git, commits) {
 }
 async function lastRelease(git, commit) {
   const finals = (await readReleases(git)).all.filter(({ version: version2 }) => !version2.pre);
-  const release2 = await releaseUnder(git, finals, commit);
-  if (release2) return release2.tag;
+  const release3 = await releaseUnder(git, finals, commit);
+  if (release3) return release3.tag;
   throw new UserError(
     `${LAST_RELEASE}: no tag such as v1.2.0 lies under these commits. Run git fetch --tags, or name a commit.`
   );
@@ -33758,7 +33771,7 @@ function compose(report2, detail, options) {
     10
   );
   const base = report2.base ? ` against base ${context.commit(report2.base)}` : "";
-  const release2 = report2.release ? `, which builds on ${code(report2.release, 80)}` : "";
+  const release3 = report2.release ? `, which builds on ${code(report2.release, 80)}` : "";
   const run4 = options.links?.run;
   const footer = [
     text2(report2.tools.join(", ")),
@@ -33768,7 +33781,7 @@ function compose(report2, detail, options) {
   ];
   return blocks([
     `### ${options.progress ? `\u23F3 ${options.progress}` : `${ICONS[outcomeOf(report2)]} ${verdictLine(report2)}`}`,
-    `Head ${context.commit(report2.head)}${base}${release2}.${report2.onto ? ` Each commit is merged with ${context.commit(report2.onto)}.` : ""}`,
+    `Head ${context.commit(report2.head)}${base}${release3}.${report2.onto ? ` Each commit is merged with ${context.commit(report2.onto)}.` : ""}`,
     warnings.length > 0 && ["[!WARNING]", ...warnings.map((warning) => text2(warning, 600)), moreWarnings].filter(Boolean).map((line) => `> ${line}`).join("\n"),
     // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
@@ -35086,8 +35099,8 @@ var node2 = {
 };
 
 // src/build/stage.ts
-import { statSync as statSync5, writeFileSync as writeFileSync3 } from "node:fs";
-import { basename as basename3, join as join9 } from "node:path";
+import { statSync as statSync3, writeFileSync as writeFileSync3 } from "node:fs";
+import { join as join5 } from "node:path";
 
 // src/reuse/downloads.ts
 import { mkdir as mkdir5, readdir } from "node:fs/promises";
@@ -42097,18 +42110,1902 @@ async function downloadsFolder(git, commit, { dependOn, notShared }, scratch) {
   return dir;
 }
 
+// src/process/disk.ts
+import { statfs } from "node:fs/promises";
+async function requireSpace(dirs, log2) {
+  const least = /No space left on device|ENOSPC/.test(log2) ? 1024 * MIB : MIB / 16;
+  for (const dir of dirs) {
+    const disk = await statfs(dir).catch(() => void 0);
+    if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < least) {
+      throw new UserError(
+        `The disk that holds ${dir} is full. Free some space, or point TMPDIR and cache-dir at a larger one.`
+      );
+    }
+  }
+}
+
+// src/process/group.ts
+import { closeSync, openSync, fstatSync } from "node:fs";
+var GRACE_MS = 1500;
+var WATCHDOG = `( (trap '' TERM; read _ <&3 || kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
+function signalGroup(pid, signal) {
+  try {
+    if (pid !== void 0) process.kill(-pid, signal);
+  } catch (error62) {
+    if (errorCode(error62) !== "ESRCH" && errorCode(error62) !== "EPERM") throw error62;
+  }
+}
+function whenSilent(log2, silenceMs, then) {
+  let [size2, since] = [-1, 0];
+  const timer = setInterval(
+    () => {
+      const now = fstatSync(log2).size;
+      if (now !== size2) [size2, since] = [now, performance.now()];
+      else if (performance.now() - since >= silenceMs) {
+        clearInterval(timer);
+        then();
+      }
+    },
+    Math.min(5e3, silenceMs / 4)
+  );
+  return timer;
+}
+async function runGroup(argv, options) {
+  const log2 = openSync(options.logFile, "a");
+  const timers = [];
+  let stop = () => void 0;
+  try {
+    options.signal?.throwIfAborted();
+    const child = execa("/bin/sh", ["-c", WATCHDOG, "sh", ...argv], {
+      cwd: options.cwd,
+      env: options.env,
+      extendEnv: false,
+      detached: true,
+      buffer: false,
+      reject: false,
+      // execa's types list only the descriptors 0 to 9, though it passes any through.
+      stdio: [options.input ?? "ignore", log2, log2, "pipe"]
+    });
+    child.once("exit", (code2) => {
+      if (code2 !== 0 || !options.leavesServers) signalGroup(child.pid, "SIGKILL");
+      else child.stdio[3]?.write("\n");
+    });
+    const deadline = options.timeoutMs === void 0 ? void 0 : AbortSignal.timeout(options.timeoutMs);
+    stop = () => {
+      signalGroup(child.pid, "SIGTERM");
+      timers.push(setTimeout(() => signalGroup(child.pid, "SIGKILL"), GRACE_MS));
+    };
+    options.signal?.addEventListener("abort", stop);
+    deadline?.addEventListener("abort", stop);
+    const silence = new AbortController();
+    silence.signal.addEventListener("abort", stop);
+    if (options.silenceMs) timers.push(whenSilent(log2, options.silenceMs, () => silence.abort()));
+    const result = await child;
+    deadline?.removeEventListener("abort", stop);
+    options.signal?.throwIfAborted();
+    if (deadline?.aborted) return { kind: "timed-out" };
+    if (silence.signal.aborted) return { kind: "timed-out", silentMs: options.silenceMs };
+    if (result.signal) return { kind: "killed", signal: result.signal };
+    if (result.exitCode === void 0) throw new UserError(`Cannot start a command: ${result.message ?? ""}`);
+    return { kind: "exited", code: result.exitCode };
+  } finally {
+    options.signal?.removeEventListener("abort", stop);
+    timers.forEach(clearTimeout);
+    closeSync(log2);
+  }
+}
+function shell(command) {
+  return ["sh", command.includes("\n") ? "-ec" : "-c", "--", command];
+}
+function exitCode(ending) {
+  return ending.kind === "exited" ? ending.code : void 0;
+}
+function describeEnding(ending) {
+  if (ending.kind === "timed-out")
+    return ending.silentMs ? `timed out after ${Math.round(ending.silentMs / 1e3)} s without output (if that is no hang, set hang-time or timeout)` : "timed out";
+  return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
+}
+
+// src/process/log-file.ts
+import { createReadStream as createReadStream2 } from "node:fs";
+import { open as open2, stat as stat2 } from "node:fs/promises";
+var NEWLINE = 10;
+async function eachLine(path6, visit2) {
+  const { size: size2 } = await stat2(path6);
+  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
+  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
+  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
+  return isWhole;
+}
+async function findLine(path6, matches) {
+  let found;
+  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
+  return found;
+}
+async function splitLines(chunks, visit2) {
+  let partial2 = Buffer.alloc(0);
+  const extend2 = (bytes) => {
+    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
+    return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
+  };
+  for await (const chunk2 of chunks) {
+    let start = 0;
+    for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
+      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
+      partial2 = partial2.subarray(0, 0);
+      start = end + 1;
+    }
+    partial2 = extend2(chunk2.subarray(start));
+  }
+  if (partial2.length > 0) visit2(decodeLine(partial2));
+}
+async function tail(path6, bytes = LIMITS.logTailLength) {
+  const file2 = await open2(path6);
+  try {
+    const { size: size2 } = await file2.stat();
+    const start = Math.max(0, size2 - bytes);
+    const { buffer } = await file2.read(Buffer.alloc(size2 - start), 0, size2 - start, start);
+    const lines = buffer.toString("latin1").replace(/\n+$/, "").split("\n");
+    if (start > 0 && lines.length > 1) lines.shift();
+    return lines.map((line) => printable(decodeLine(Buffer.from(line, "latin1")))).join("\n");
+  } finally {
+    await file2.close();
+  }
+}
+var ECHO_BYTES = 8 * MIB;
+
+// src/reuse/exemptions.ts
+var oneOf = (...forms) => new RegExp(`^(${forms.join("|")})$`);
+var EXEMPT = {
+  /** We set these, from the settings and the commit. Whoever names EACH_COMMIT_ID depends on the commit's id. */
+  ourVariables: oneOf("PWD|EACH_COMMIT_\\w+"),
+  /** These tell of the shell that started us. Stages do not get them. */
+  removedVariables: oneOf("_|OLDPWD|SHLVL"),
+  /**
+   * Their values are new in each session or run, so no verdict that can be repeated depends on them. Whether they are set
+   * counts as for `unnamedVariables`, and their values do if a command uses them.
+   */
+  identifiers: oneOf(
+    "TMPDIR|HOSTNAME|WINDOWID|STY|TMUX(_PANE)?|XAUTHORITY|SSH_(AUTH_SOCK|AGENT_PID|CLIENT|CONNECTION|TTY)|GPG_(TTY|AGENT_INFO)",
+    "(TERM|XDG)_SESSION_ID|DBUS_SESSION_BUS_ADDRESS|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID",
+    "GITHUB_(ACTION|EVENT_PATH|RUN_(ID|NUMBER|ATTEMPT)|(WORKFLOW_)?SHA)|RUNNER_(NAME|TEMP|TRACKING_ID)"
+  ),
+  /** They describe the terminal, the event or the runner's image. They count if the commit or a file that was read names them. */
+  unnamedVariables: oneOf(
+    "(WAYLAND_)?DISPLAY|(TERM_|XDG_SESSION_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_|MEMORY_PRESSURE_).*",
+    "GITHUB_(?!ACTIONS$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*|Image[A-Z]\\w*"
+  ),
+  /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
+  unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
+  /** Resource limits that follow from the size of memory, and so differ between runners of one kind. */
+  limits: ["processes", "pending signals", "locked memory"],
+  /** No stage runs the workflows, so a variable is not named by standing in one. */
+  workflows: ".github/workflows",
+  /** The kernel's account of the moment. Listing /proc to find other processes is a gap. */
+  kernelFiles: /^\/(proc|sys|dev(?!\/shm(\/|$)))(\/|$)/,
+  /** What names the host, which differs on each runner. Using a name to connect is a gap. */
+  hostFiles: /^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$/,
+  /** Outside the tree. Python checks each against its source, which is an input. */
+  bytecode: /^\/.*\/__pycache__(\/|$)/,
+  /** It changes with each library that is installed. Its entries for a library are a part of that library's state. */
+  libraryIndex: "/etc/ld.so.cache",
+  /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
+  gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
+  /** A file outside the tree that is only probed counts by its size, if it is larger than this. Dates never count. */
+  largestProbed: MIB,
+  /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
+  temporaryFolders: ["/tmp", "/var/tmp"],
+  /**
+   * Tools check what they keep here against its source, so commits share it. What stages write here is no input of a
+   * result, though it is one of a test file that reads it. The setting shared-paths adds to these.
+   */
+  toolCaches: {
+    variables: [
+      "XDG_CACHE_HOME",
+      "npm_config_cache",
+      "GOCACHE",
+      "GOMODCACHE",
+      "CARGO_HOME",
+      "RUSTUP_HOME",
+      "GRADLE_USER_HOME",
+      "CCACHE_DIR"
+    ],
+    inHome: ".cache .npm .yarn .local/share/pnpm .local/state/pnpm .cargo .rustup go/pkg .config/go .gradle .m2 .ccache .cpanm".split(
+      " "
+    ),
+    temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
+  },
+  /**
+   * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
+   * one is not stored, and a test file's pass is not reused.
+   */
+  gapsOfPassingResults: ["network", "other-process", "daemon"]
+};
+
+// src/build/stage.ts
+var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
+var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
+var CANNOT_BE_TESTED = 125;
+var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |xargs: .* signal |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
+async function saysCannotBeTested(command, ending, logFile) {
+  if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
+  if (/\bexit 125\b/.test(command) && !/\bxargs\b/.test(command)) return true;
+  const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command) && !/\b125\b/.test(command);
+  return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
+}
+function ownVariables({ env, workspace }, stage) {
+  const paths2 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
+    name,
+    [...folders.map((folder) => join5(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
+  ]);
+  return { ...stage.env, ...Object.fromEntries(paths2) };
+}
+function environmentOf(context, commit, stage) {
+  const { env, workspace } = context;
+  return {
+    ...Object.fromEntries(Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name))),
+    ...ownVariables(context, stage),
+    PWD: workspace.tree,
+    [TREE_VARIABLE]: workspace.tree,
+    [STAGE_VARIABLE]: stage.name,
+    EACH_COMMIT_ID: commit
+  };
+}
+async function foundNoTests(stage, ending, logFile) {
+  const { noTests, someTests, emptyFailure, isPresets } = stage;
+  const has = async (form) => await findLine(logFile, (line) => form.test(printable(line))) !== void 0;
+  const failsForThat = isPresets && emptyFailure && exitCode(ending) === emptyFailure.status;
+  const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
+  return sign instanceof RegExp && await has(sign) && !(someTests && await has(someTests));
+}
+function openStep({ idWidth: idWidth2, logDir, logLabel }, info, { name, part, remark }) {
+  const logName = [info.commit.slice(0, idWidth2), logLabel, name, part].filter(Boolean).join("-");
+  const logFile = join5(logDir, `${logName}.log`);
+  writeFileSync3(logFile, remark ? `each-commit: ${remark}
+` : "");
+  return { logFile, title: `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}` };
+}
+async function runStage(context, info, stage) {
+  const { workspace, observer, timeoutMs, signal } = context;
+  const { name, expected } = stage;
+  const { title, logFile } = openStep(context, info, stage);
+  const junit = stage.junit && { patterns: stage.junit, since: statSync3(logFile).mtimeMs };
+  const env = environmentOf(context, info.commit, stage);
+  if (stage.downloads)
+    env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
+      workspace.source,
+      info.commit,
+      stage.downloads,
+      workspace.dir
+    );
+  const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
+  const recorder = context.unwatched === name ? void 0 : context.reuse.recorder;
+  const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
+  let seconds2 = 0;
+  const files = watched && expected?.size ? () => countEnded(expected, watched.endedTests()) : void 0;
+  const ending = await observer.step({ title, logFile, files }, async () => {
+    const start = performance.now();
+    const options = {
+      cwd: workspace.tree,
+      env,
+      logFile,
+      timeoutMs,
+      signal,
+      // As in a CI job, a server that an earlier step has started is there for the tests.
+      leavesServers: name !== "test",
+      ...context.times?.limitsOf(name)
+    };
+    const result = await runGroup(watched?.argv ?? context.reuse.recorder.hold(argv), options);
+    seconds2 = Math.round(performance.now() - start) / 1e3;
+    return result;
+  });
+  const trace = watched?.finish();
+  let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
+  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
+  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
+  else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
+  const noTests = await foundNoTests(stage, ending, logFile);
+  if (outcome === "passed") recorder?.passedStages.add(name);
+  if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
+  const run4 = {
+    name,
+    outcome,
+    seconds: seconds2,
+    ending,
+    logFile,
+    junit,
+    noTests,
+    command: stage.command,
+    runsAllSteps: stage.isPresets && stage.runsAllSteps || void 0,
+    watched: watched !== void 0,
+    trace
+  };
+  context.onRun?.(run4);
+  return run4;
+}
+
+// src/presets/perl5/build.ts
+var isMake = (target, command = "") => new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command);
+var perlUpdateRule = (usesMake) => ({
+  buildSystem: /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/,
+  // Make does not know when what is gathered from all pods is out of date.
+  stale: ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`),
+  // Every extension is compiled again when the header with the commit's id changes, though none includes it.
+  buildOptions: usesMake ? " -o lib/Config_git.pl" : ""
+});
+
+// src/git/grep.ts
+var NO_MATCH = 1;
+async function fetchFiles(git, tree, paths2) {
+  if (!await isPartialClone(git)) return;
+  const empty2 = (await git.run(["hash-object", "-t", "tree", "--stdin"], "")).toString().trim();
+  await git.attempt(["diff-tree", "-r", "--shortstat", empty2, tree, "--", ...paths2]);
+}
+async function grep(git, options, tree, paths2) {
+  await fetchFiles(git, tree, paths2);
+  const { ok, exitCode: exitCode2, stdout } = await git.attempt([
+    "grep",
+    "--no-line-number",
+    "--no-column",
+    ...options,
+    tree,
+    "--",
+    ...paths2
+  ]);
+  return ok || exitCode2 === NO_MATCH ? decodeLine(stdout).replace(/\n$/, "") : void 0;
+}
+
+// src/presets/perl5/sources.ts
+var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
+async function readSources(git, commit) {
+  const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
+  const [entries, manifest3, includes] = await Promise.all([
+    listTree(git, commit),
+    read("MANIFEST"),
+    grep(git, ["-E", "-e", "^[[:space:]]*#[[:space:]]*include"], commit, [":(top,glob)*.[ch]"])
+  ]);
+  return {
+    entries,
+    manifest: (manifest3 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
+    includes: includes?.replaceAll(commit, "") ?? commit
+  };
+}
+function sourceReader(git) {
+  let recent = [];
+  return (commit) => {
+    const known = recent.find(([id2]) => id2 === commit) ?? [commit, readSources(git, commit)];
+    recent = [known, ...recent.filter((each) => each !== known)].slice(0, 2);
+    return known[1];
+  };
+}
+
+// src/presets/perl5/configure.ts
+var isPlainConfigure = (command = "") => /^(sh +)?(\.\/)?Configure( [^;&|<>`\n]*)?$/.test(command) && !command.includes("$(");
+var NOT_READ = new RegExp(
+  [
+    "^(cpan|dist|ext|lib|t|pod|regen|utils|Porting|win32|vms|\\.github)/",
+    "^[^/]+\\.(c|h|inc|pl|pm|sym|fnc|md)$",
+    "^(perly\\.\\w+|uconfig\\w*\\.sh|README[^/]*|META\\.\\w+|MANIFEST|AUTHORS|Changes|INSTALL|\\.mailmap)$"
+  ].join("|")
+);
+var isRead = ({ path: path6 }) => path6 === "patchlevel.h" || path6.endsWith(".SH") || !NOT_READ.test(path6);
+function extensionLayout({ entries }) {
+  const telling = /^(cpan|dist|ext)\/([^/]+|[^/]+\/[^/]+\.(xs|c)|.+\/Makefile\.PL)$/;
+  return [
+    ...new Set(
+      entries.flatMap(({ path: path6 }) => telling.test(path6) ? path6 : EXTENSION.exec(path6)?.[0] ?? [])
+    )
+  ];
+}
+function answersDependOn(sources) {
+  const { entries, manifest: manifest3 } = sources;
+  const present = new Set(entries.map(({ path: path6 }) => path6));
+  if (manifest3.length === 0 || !manifest3.every((path6) => present.has(path6))) return void 0;
+  return {
+    ...Object.fromEntries(entries.filter(isRead).map(({ path: path6, content }) => [path6, content])),
+    "MANIFEST's list of scripts": digest(manifest3.filter((path6) => path6.endsWith(".SH"))),
+    "the list of extensions": digest(extensionLayout(sources))
+  };
+}
+var includeGraph = ({ includes, entries }) => ({
+  "the core's #include lines": digest(includes),
+  "the list of the core's headers": digest(
+    entries.map(({ path: path6 }) => path6).filter((path6) => /^[^/]+\.(h|inc)$/.test(path6))
+  )
+});
+var COMPILED = /^(generate_uudmap|.*\.o$|(?!config\.h$).*\.h$)/;
+var ANSWERS = ["config.sh", "extras.lst", "cppstdin"];
+function configureProducts(sourcesOf) {
+  const inputsWith = (more) => async (commit) => {
+    const sources = await sourcesOf(commit);
+    const parts = answersDependOn(sources);
+    return parts && { ...parts, ...more?.(sources) };
+  };
+  return [
+    {
+      name: "Configure's answers and make's dependencies",
+      // Makefile.SH removes the makefile that has the dependencies, and writes the same Makefile anew.
+      rest: "f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f",
+      inputs: inputsWith(includeGraph),
+      // Configure succeeds even when `make depend` fails, which then leaves no makefile.
+      outputs: (untracked) => untracked.includes("config.sh") && untracked.some((path6) => /^(GNU)?makefile$/.test(path6)) ? untracked.filter((path6) => !COMPILED.test(path6)) : []
+    },
+    {
+      name: "Configure's answers",
+      rest: "sh ./Configure -S && . ./config.sh && ${make:-make} depend",
+      inputs: inputsWith(),
+      outputs: (untracked) => untracked.includes("config.sh") ? untracked.filter((path6) => ANSWERS.includes(path6)) : []
+    }
+  ];
+}
+
+// src/presets/perl5/release-tag.ts
+var CHECK = "t/porting/cmp_version.t";
+var MOST_DAYS = 60;
+function canFollow([version2, subversion], [tagged, taggedSubversion]) {
+  return version2 === tagged ? subversion - taggedSubversion <= 1 : version2 - tagged <= 2 && subversion <= 1;
+}
+async function releaseTagWarnings(git, head) {
+  if (!await git.hasPath(head, CHECK)) return [];
+  const remedy = "Fetch the tags of Perl/perl5, and push them to your fork.";
+  const tag = await git.optional(["describe", "--abbrev=0", head]);
+  if (!tag) return [`${CHECK} checks nothing, because no release tag was found. ${remedy}`];
+  const committed = Number(await git.text(["log", "-1", "--format=%ct", head, "--"]));
+  const released = Number(
+    await git.text(["for-each-ref", "--format=%(taggerdate:unix)", `refs/tags/${tag}`])
+  );
+  const skips = (await git.optional(["cat-file", "blob", `${head}:Porting/cmpVERSION.pl`]))?.includes(
+    "months old"
+  );
+  if (skips && committed - released > MOST_DAYS * 24 * 3600)
+    return [
+      `${CHECK} checks nothing, because the nearest tag, ${tag}, is over ${MOST_DAYS} days older than head. Rebase onto a newer release, or fetch the tags of Perl/perl5.`
+    ];
+  const header = await git.optional(["cat-file", "blob", `${head}:patchlevel.h`]) ?? "";
+  const own2 = /^#define\s+PERL_VERSION\s+(\d+)[^]*?^#define\s+PERL_SUBVERSION\s+(\d+)/m.exec(header);
+  const tagged = /^v5\.(\d+)\.(\d+)/.exec(tag);
+  const numbers2 = (match) => [Number(match[1]), Number(match[2])];
+  if (!own2 || !tagged || canFollow(numbers2(own2), numbers2(tagged))) return [];
+  return [
+    `${CHECK} compares 5.${numbers2(own2).join(".")} with ${tag}, because no later tag was found. ${remedy}`
+  ];
+}
+
+// src/presets/perl5/stamps.ts
+var STAMPER = "make_patchnum.pl";
+function perlStamps(git, base) {
+  const stamper = (commit) => git.optional(["rev-parse", "--verify", "--quiet", `${commit}:${STAMPER}`]);
+  return async (stage, commit) => {
+    if (stage === "configure")
+      return { files: { "config.over": "cf_time='Sat Jan  1 00:00:00 UTC 2000'\n" } };
+    if (base && await stamper(commit) !== await stamper(base)) return { files: {} };
+    return {
+      files: { ".patch": `each-commit 2000-01-01.00:00:00 ${"0".repeat(40)} each-commit
+` },
+      env: { SOURCE_DATE_EPOCH: "946684800" }
+    };
+  };
+}
+
+// src/presets/perl5/tests.ts
+import { writeFile as writeFile5 } from "node:fs/promises";
+import { join as join6 } from "node:path";
+var LONGEST_PATTERN = 1e5;
+var EXTRA_JOBS = 2;
+var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
+var isPorting = (path6) => /^t\/porting\/[^/]+\.t$/.test(path6);
+var inHarness = (path6) => path6.startsWith("t/") ? path6.slice(2) : `../${path6}`;
+var isPlain = (path6) => /^[\w/.-]+$/.test(path6);
+function patternWithout(files) {
+  const folders = /* @__PURE__ */ new Map();
+  let room = LONGEST_PATTERN;
+  for (const path6 of files.filter(isPlain).map(inHarness)) {
+    const [, folder = "", name = ""] = /^(.*\/|)(.*)$/.exec(path6.replaceAll(".", "\\.")) ?? [];
+    room -= name.length + 1 + (folders.has(folder) ? 0 : folder.length + 3);
+    if (room > 0) folders.set(folder, [...folders.get(folder) ?? [], name]);
+  }
+  return `^(?!(${[...folders].map(([folder, names]) => `${folder}(${names.join("|")})`).join("|")})\\z)`;
+}
+function proveState(seconds2) {
+  const tests = seconds2.map(
+    ([path6, elapsed], at) => `  '${inHarness(path6)}':
+    elapsed: ${elapsed}
+    seq: ${at}
+`
+  );
+  return `---
+generation: 1
+tests:${tests.length > 0 ? "" : " {}"}
+${tests.join("")}version: 1
+...
+`;
+}
+function movable(seconds2) {
+  const [longest] = seconds2.filter(([path6]) => isPorting(path6)).sort(([, a2], [, b]) => b - a2);
+  return seconds2.filter((each) => isPlain(each[0]) && (!isPorting(each[0]) || each === longest));
+}
+var TESTS_ALONE = { command: "make _test", env: { TESTFILE: "harness" } };
+function harnessTests({ raw, env, jobs }) {
+  const moreJobs = !raw.jobs && !env.TEST_JOBS && { TEST_JOBS: String(jobs + EXTRA_JOBS) };
+  return {
+    isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
+    isEarly: isPorting,
+    invoke: (files) => {
+      const patterns2 = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
+      return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns2.join(" ") } };
+    },
+    harness: {
+      without: (files, { isWhole }) => ({
+        ...!isWhole && TESTS_ALONE,
+        env: {
+          ...!isWhole && TESTS_ALONE.env,
+          ...files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }
+        }
+      }),
+      scheduling: async (files, seconds2, dir) => {
+        const file2 = join6(dir, "test_state");
+        await writeFile5(file2, proveState(movable(seconds2)));
+        return {
+          // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
+          ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
+          PERL_TEST_STATE_FILE: file2,
+          ...moreJobs
+        };
+      },
+      endsBefore: (file2, other) => !env.PERL_TEST_HARNESS_ASAP && CORE_TEST.test(file2) && !other.startsWith("t/"),
+      choosesBy: (path6) => path6 === "MANIFEST",
+      startedBy: ["runtests"]
+    }
+  };
+}
+
+// src/presets/perl5/advice.ts
+import { readFile as readFile2 } from "node:fs/promises";
+import { join as join7 } from "node:path";
+var all = (log2, form) => [...log2.matchAll(form)].map((match) => [...match]);
+async function lineOf({ tree, files }, path6, test2) {
+  if (!files.includes(path6)) return void 0;
+  const text3 = await readFile2(join7(tree, path6), "latin1").catch(() => "");
+  return text3.split("\n").findIndex(test2) + 1 || void 0;
+}
+async function whatChanged({ git, commit }, module) {
+  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
+  const sources = [
+    `${EXTENSION.exec(module)?.[0] ?? module}/*.xs`,
+    ...module === "lib/builtin.pm" ? ["builtin.c"] : []
+  ];
+  const changed = async (paths2) => (await git.optional(["diff", "--name-only", tag ?? "", commit, "--", ...paths2]) ?? "").split("\n")[0];
+  return await changed([module]) || await changed(sources) || module;
+}
+var versions = async (log2, failed) => {
+  const advice2 = [];
+  for (const [, path6 = "", version2 = ""] of all(log2, /# not ok \d+ - (\S+) version (\S+)$/gm)) {
+    const changed = await whatChanged(failed, path6);
+    const message = changed === path6 ? `${path6} changed, and its $VERSION is still ${version2}` : `${changed} changed, and the $VERSION of ${path6} is still ${version2}`;
+    const line = await lineOf(
+      failed,
+      path6,
+      (each) => /^[^#]*(VERSION|\bpackage\b)/.test(each) && each.includes(version2)
+    );
+    advice2.push({ path: path6, line, message });
+  }
+  for (const [, dist = ""] of all(log2, /# not ok \d+ - in (\S+) \d+ files? \w+ modified but no versions/g))
+    advice2.push({
+      path: dist,
+      message: `C code in ${dist} changed, and no $VERSION there did. Raise its module's.`
+    });
+  for (const [, path6 = "", was = ""] of all(
+    log2,
+    /# not ok \d+ - in (\S+) version was (\S+), now unparsable/g
+  ))
+    advice2.push({ path: path6, message: `The $VERSION of ${path6} was ${was}, and cannot be read any more` });
+  return advice2;
+};
+var manifest2 = async (log2, failed) => {
+  const listed4 = (label) => all(log2, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
+    ([, names = ""]) => names.split(" ")
+  );
+  const replaces = /same number of files|^Nothing (added to the repo|in the MANIFEST)|^File \S+ exists/;
+  const advice2 = listed4("not in MANIFEST").map((path6) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} is not in MANIFEST. Add a line for it, and run: make manisort`,
+    replaces
+  }));
+  for (const name of listed4("should not be in MANIFEST")) {
+    const line = await lineOf(failed, "MANIFEST", (each) => each.split(/\s/)[0] === name);
+    advice2.push({
+      path: "MANIFEST",
+      line,
+      name,
+      message: `MANIFEST lists ${name}, which git does not have. Remove that line.`,
+      replaces
+    });
+  }
+  for (const [, name = "", line] of all(
+    log2,
+    /# Failed test \d+ - .* in entry for (\S+) in MANIFEST at line (\d+)/g
+  )) {
+    const message = `The line for ${name} must use tabs alone. Run: make manisort`;
+    advice2.push({
+      path: "MANIFEST",
+      line: Number(line),
+      name: `The line for ${name}`,
+      message,
+      replaces: / in entry for /
+    });
+  }
+  if (/# Failed test \d+ - MANIFEST sorted properly/.test(log2))
+    advice2.push({
+      path: "MANIFEST",
+      line: 1,
+      message: "MANIFEST is not sorted. Run: make manisort",
+      replaces: /sorted properly/
+    });
+  return advice2;
+};
+var generated = (log2) => {
+  const commands = /commands to update these files:\n\n([^]*?)\n\n/.exec(log2)?.[1]?.split("\n") ?? [];
+  const run4 = commands.map((each) => each.replace(/^\S*\/perl /, "./perl ")).join("; ") || "make regen";
+  const byHand = all(log2, /# Note: (\S+) must be run manually/g).map(
+    ([, script = ""]) => `./perl -Ilib ${script}`
+  );
+  const stale = (path6, command) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} is generated, and is out of date. Run: ${command}`,
+    replaces: /is up to date|^Bad plan|^Dubious/
+  });
+  return [
+    ...all(log2, /'\S+' and '(\S+)' differ$/gm).map(([, path6 = ""]) => stale(path6, run4)),
+    ...all(log2, /# Failed test \d+ - generated (\S+) is up to date/g).map(
+      ([, path6 = ""]) => stale(path6, byHand.join("; ") || run4)
+    )
+  ];
+};
+var pods = (log2) => {
+  const advice2 = [];
+  let problem = "";
+  for (const [, heading, detail, line, path6] of all(
+    log2,
+    /^# {2,3}"(.+)"(?: +\(.*\))? *$|^# {4,}(.*?) ?near line (\d+) of (\S+)/gm
+  )) {
+    problem = heading ?? problem;
+    if (!path6 || !problem) continue;
+    const message = `${problem} in ${path6}${detail?.trim() ? `: ${detail.trim()}` : ""}. Mend the pod, or accept it with: cd t; ./perl -I../lib porting/podcheck.t --regen`;
+    advice2.push({ path: path6, line: Number(line), name: `${problem} in ${path6}`, message, replaces: /^POD of / });
+  }
+  return advice2;
+};
+var diagnostics = (log2) => all(log2, /# +Message '(.*)'\n# +from (\S+) line (\d+) is not listed in (\S+)$(?!\n# +\(but it)/gm).map(
+  ([, text3 = "", path6 = "", line, pod = ""]) => ({
+    path: path6,
+    line: Number(line),
+    name: text3,
+    message: `The message "${text3}" is not in ${pod}. Add an entry there, "=item ${text3}", with its severity.`
+  })
+);
+var authors = (log2) => all(log2, /Failed test (?:\d+ - |')Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(
+  ([, path6 = ""]) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} does not agree with the commits' authors. Run: perl Porting/updateAUTHORS.pl`,
+    replaces: /up to date\?/
+  })
+);
+var customized = (log2) => all(log2, /# Failed test \d+ - SHA for (\S+) matches stashed SHA/g).map(([, path6 = ""]) => ({
+  path: path6,
+  line: 1,
+  message: `${path6} is customized from CPAN, and has changed. If that is meant, run: cd t; ./perl -I../lib porting/customized.t --regen`,
+  replaces: /matches stashed SHA/
+}));
+var PORTING_ADVISERS = {
+  "t/porting/cmp_version.t": versions,
+  "t/porting/manifest.t": manifest2,
+  "t/porting/regen.t": generated,
+  "t/porting/podcheck.t": pods,
+  "t/porting/diag.t": diagnostics,
+  "t/porting/authors.t": authors,
+  "t/porting/customized.t": customized
+};
+
+// src/presets/perl5/index.ts
+var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
+function shortcuts({ git, settings, stages, range }, isFullBuild) {
+  const configures = isPlainConfigure(commandOf(stages, "configure"));
+  const builds = isFullBuild && isMake(/test[_-]prep/, commandOf(stages, "build"));
+  const test2 = commandOf(stages, "test");
+  const usesHarness = builds && isMake(/test[_-]harness/, test2) && !settings.env.TEST_ARGS && !settings.testFiles;
+  return {
+    update: perlUpdateRule(builds),
+    ...usesHarness && { namedTests: harnessTests(settings) },
+    ...configures && {
+      products: configureProducts(sourceReader(git)),
+      stamps: perlStamps(git, range.base),
+      keepsBuilds: builds,
+      plainCompiles: true
+    }
+  };
+}
+var perl5 = {
+  name: "perl5",
+  detect: (project) => project.find("MANIFEST") && project.find("Configure") && project.find("perl.h"),
+  completesCommands: true,
+  stages: () => ({
+    configure: CONFIGURE,
+    build: { command: "make test_prep" },
+    test: { command: "make test_harness", runsAllSteps: true }
+  }),
+  parallelMake: true,
+  env: ({ raw, env, jobs }) => ({
+    PERL_CORE: "1",
+    TEST_JOBS: (raw.jobs ? void 0 : env.TEST_JOBS) ?? String(jobs)
+  }),
+  testVariables: ["TEST_FILES", "TEST_ARGS"],
+  shortcuts: (recipe) => shortcuts(recipe, true),
+  warnings: releaseTagWarnings,
+  advisers: PORTING_ADVISERS,
+  // Every test reads the interpreter, which is made from the C at the top of the tree.
+  costOf: (paths2) => paths2.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
+  configurations: {
+    default: {},
+    "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
+  },
+  toolchain: () => ({ packages: ["libgdbm-dev", "libdb-dev"] })
+};
+var perl5Mini = {
+  ...perl5,
+  name: "perl5-mini",
+  detect: () => void 0,
+  warnings: void 0,
+  // Older Makefiles ignore the exit status of both of these targets.
+  stages: () => ({
+    configure: CONFIGURE,
+    build: { command: "make minitest_prep", hiddenFailure: /^make\[\d+\]: \*\*\* /m },
+    test: {
+      command: "make minitest",
+      runsAllSteps: true,
+      // The target reads from /dev/tty, and stages have no terminal.
+      env: { MAKEFLAGS: "devtty=/dev/null", PERL_SKIP_TTY_TEST: "1" },
+      hiddenFailure: /minitest\] Error \d+ \(ignored\)/
+    }
+  }),
+  shortcuts: (recipe) => shortcuts(recipe, false)
+};
+
+// src/presets/pytest.ts
+import { posix as posix4 } from "node:path";
+var JUNIT = ".pytest_cache/junit.xml";
+var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
+var FORMER_PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
+var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
+var MANIFESTS2 = ["pyproject.toml", "setup.py"];
+var SETTINGS = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
+function searchPathsOf(project) {
+  const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
+  return { PYTHONPATH: folders.flatMap((folder) => [posix4.join(folder, "src"), folder]) };
+}
+async function buildOf(project) {
+  if (!await project.mentions("ext[_-]modules|cffi_modules|rust_extensions", ...MANIFESTS2))
+    return void 0;
+  const setUp = project.find("setup.py") ?? `-c 'import setuptools; setuptools.setup()'`;
+  return `python3 ${setUp} build_ext --inplace`;
+}
+function unittestCommand(project, tests) {
+  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix4.dirname(folder)) : folder;
+  const commands = [...new Set(tests.map((test2) => startOf(posix4.dirname(test2))))].map(
+    (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${shellQuote(start)}`}`
+  );
+  return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
+}
+async function testsOf(project) {
+  const cases = await project.matching(
+    String.raw`^(class .*TestCase\)|def load_tests\()`,
+    ":(glob)**/test*.py"
+  );
+  const missed = cases.filter((path6) => !TEST_FILE.test(path6));
+  const wantsPytest = project.find("pytest.ini", "conftest.py") ?? await project.mentions("pytest", ...SETTINGS);
+  const needsUnittest = missed.length > 0 || await project.mentions("^def load_tests", "*.py");
+  if (needsUnittest && cases.length > 0 && !wantsPytest && !await project.mentions("^def test_|import pytest", "*test*.py"))
+    return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
+  if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE.test(path6)))
+    return { noTests: true };
+  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix4.basename(path6));
+  const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
+  const command = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns2.join(" "))}` : PYTEST;
+  return {
+    command,
+    formerly: [FORMER_PYTEST],
+    junit: [JUNIT],
+    emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
+    testFiles: { command, patterns: patterns2.map((each) => `**/${each}`) }
+  };
+}
+var table2 = external_exports.record(external_exports.string(), external_exports.unknown()).default({});
+var pyproject = external_exports.object({
+  project: external_exports.object({ name: external_exports.string(), "optional-dependencies": table2 }).optional(),
+  "dependency-groups": table2
+});
+var FOR_TESTS = /^(tests?|testing|dev)$/;
+async function toolchain(project) {
+  const declared = await project.parsed("pyproject.toml", (text3) => pyproject.parse(parse3(text3)));
+  const [setUp, configured] = [await project.read("setup.py"), await project.read("setup.cfg")];
+  const name = declared?.project?.name ?? /\bname *= *["']?([\w.-]+)/.exec(configured + setUp)?.[1];
+  const extras = Object.keys(declared?.project?.["optional-dependencies"] ?? {}).filter(
+    (each) => FOR_TESTS.test(each)
+  );
+  const groups = Object.keys(declared?.["dependency-groups"] ?? {}).filter((each) => FOR_TESTS.test(each));
+  const lists = project.files.filter(
+    (path6) => /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/.test(path6)
+  );
+  const wanted = [
+    ...[
+      "pytest",
+      "setuptools",
+      ...lists.flatMap((path6) => ["-r", path6]),
+      ...groups.flatMap((each) => ["--group", each])
+    ],
+    ...name ? [extras.length > 0 ? `.[${extras.join()}]` : "."] : []
+  ];
+  const version2 = /^\d+\.\d+/.exec(await project.read(".python-version"))?.[0] ?? "3.x";
+  const commands = [
+    "python3 -m pip install --upgrade pip",
+    `python3 -m pip install ${wanted.map(shellQuote).join(" ")}`,
+    // Only its dependencies are wanted. A copy of head would supply a module that an earlier commit lacks.
+    ...name && /^[\w.-]+$/.test(name) ? [`python3 -m pip uninstall --yes ${name}`] : []
+  ];
+  return {
+    needsCheckout: true,
+    steps: [
+      { uses: "actions/setup-python@v6", with: { "python-version": version2 } },
+      { run: commands.join("\n") }
+    ]
+  };
+}
+var pytest = {
+  name: "pytest",
+  detect: (project) => project.find("pytest.ini", "conftest.py", ...MANIFESTS2, "tox.ini") ?? project.files.find(
+    (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE.test(path6) || /(^|\/)tests?\.py$/.test(path6))
+  ),
+  async stages(project) {
+    const searchPaths = searchPathsOf(project);
+    return {
+      build: { command: await buildOf(project), searchPaths },
+      test: { ...await testsOf(project), searchPaths }
+    };
+  },
+  installAdvice: "Install pytest and the project's dependencies, and activate that environment. If it has a compiled part, give a build-command that builds it in place.",
+  parts: {
+    manifests: MANIFESTS2,
+    startedBy: "pytest|unittest|tox",
+    async covered(project) {
+      const [file2] = await project.matching("^testpaths", ...SETTINGS);
+      const paths2 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
+      const listed4 = paths2?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
+      return (folder) => listed4.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
+    }
+  },
+  toolchain
+};
+
+// src/presets/list.ts
+var NONE2 = { name: "none", detect: () => void 0, stages: () => ({}) };
+var PRESETS = [
+  perl5,
+  perl5Mini,
+  cpan,
+  cargo,
+  go,
+  cmake,
+  meson,
+  autotools,
+  node2,
+  pytest,
+  make,
+  NONE2
+];
+
+// src/presets/left-out.ts
+var BUILD_FILES = ["*Makefile*", "*.mk", "*.am", "*CMakeLists.txt", "*.cmake", "*meson.build"];
+async function partsOf(project, preset, folders) {
+  const parts = [];
+  for (const folder of folders.slice(0, LIMITS.untestedParts)) {
+    const part = project.within(folder);
+    const manifest3 = part.find(...preset.parts?.manifests ?? []) ?? await preset.detect(part);
+    const isNamed = parts.some(({ path: path6 }) => folder.startsWith(path6.replace(/[^/]*$/, "")));
+    if (!manifest3 || isNamed) continue;
+    if (await (preset.parts?.hasTests?.(part) ?? (await preset.stages(part)).test?.command))
+      parts.push({ path: part.prefix + manifest3, preset: preset.name });
+  }
+  return parts;
+}
+async function partsLeftOut(project, used) {
+  if (used.some(({ completesCommands }) => completesCommands)) return [];
+  const found = [];
+  for (const preset of PRESETS) {
+    const { parts } = preset;
+    if (!parts) {
+      const isAlone = used.length === 0 && found.length === 0;
+      if (isAlone && await preset.detect(project)) found.push(...await partsOf(project, preset, ["."]));
+      continue;
+    }
+    let folders = project.partsWith(...parts.manifests);
+    if (await preset.detect(project)) folders = [.../* @__PURE__ */ new Set([".", ...folders])];
+    if (folders.length === 0) continue;
+    if (used.includes(preset)) {
+      const isCovered = await parts.covered?.(project);
+      folders = folders.filter((folder) => folder !== "." && !isCovered?.(folder));
+    } else {
+      const starters = used.flatMap((each) => each.parts ? each.parts.scripts ?? [] : BUILD_FILES);
+      if (starters.length > 0 && await project.mentions(parts.startedBy, ...starters)) continue;
+    }
+    found.push(
+      ...await partsOf(
+        project,
+        preset,
+        folders.sort((a2, b) => a2.length - b.length)
+      )
+    );
+  }
+  return found.slice(0, LIMITS.untestedParts);
+}
+
+// src/bench/snippets/read-benchfile.pl?raw
+var read_benchfile_default = `# Loads a benchmarks file and prints one line a snippet: its name, then its fields, each as hex code points.
+# It uses no module, so that miniperl and a perl without its library can run it.
+my $file = $ARGV[0];
+my $list = do { local @INC = ('.'); do $file };
+unless ($list) {
+    die "can't load '$file': code didn't return a true value\\n" if defined $list;
+    die "can't parse '$file':\\n$@" if $@;
+    die "'$file' is empty: it must be a list such as [ name => { code => '...' } ]\\n" if -f $file && -r _;
+    die "can't read '$file': $!\\n";
+}
+die "'$file' has no benchmarks: its list is empty\\n" if ref $list eq 'ARRAY' and !@$list;
+die "'$file' does not contain evenly paired test names and hashes\\n"
+    if ref $list ne 'ARRAY' or @$list % 2;
+
+while (my ($name, $fields) = splice @$list, 0, 2) {
+    die "'$file': invalid test name: '$name'\\n" unless $name =~ /\\A[a-zA-Z]\\w*(::\\w+)*\\z/;
+    die "'$file': test '$name' is not a hash of fields\\n" unless ref $fields eq 'HASH';
+    my @pairs = map { defined $fields->{$_} ? ($_, $fields->{$_}) : () } sort keys %$fields;
+    print "\\nsnippet ", join(' ', map { sprintf '%vx', $_ } $name, @pairs), "\\n";
+}
+`;
+
+// src/bench/snippets/benchfile.ts
+var BENCHFILE = "t/perf/benchmarks";
+var fromHex = (word) => word ? word.split(".").map((hex3) => String.fromCodePoint(parseInt(hex3, 16))).join("") : "";
+async function readBenchfile(perl, file2, signal) {
+  const [executable = "perl", ...options] = perl.argv;
+  const { ok, stdout, stderr } = await capture(executable, [...options, "-", file2], {
+    cwd: perl.cwd,
+    env: perl.env,
+    input: read_benchfile_default,
+    timeoutMs: 6e4,
+    signal
+  });
+  if (!ok) throw new UserError(stderr || `${executable} failed while reading '${file2}'`);
+  const snippets = /* @__PURE__ */ new Map();
+  for (const [, line = ""] of stdout.toString("latin1").matchAll(/^snippet ([\da-f. ]+)$/gm)) {
+    const [name = "", ...pairs] = line.split(" ").map(fromHex);
+    const snippet = { name };
+    for (let at = 0; at < pairs.length; at += 2) {
+      const field = SNIPPET_FIELDS.find((known) => known === pairs[at]);
+      if (!field) throw new UserError(`'${file2}': invalid key '${pairs[at] ?? ""}' for test '${name}'`);
+      snippet[field] = pairs[at + 1];
+    }
+    snippets.set(name, { desc: snippet.code, ...snippet });
+    if (snippets.size > LIMITS.benchmarks) {
+      throw new UserError(`'${file2}' has more than ${LIMITS.benchmarks} benchmarks, the limit. Split it.`);
+    }
+  }
+  return [...snippets.values()];
+}
+
+// src/timing/choose.ts
+import { basename as basename2, dirname as dirname4, relative, resolve as resolve2 } from "node:path";
+var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
+function matchScripts(patterns2, files) {
+  const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
+  if (all2.length === 0)
+    throw new UserError("There is no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh.");
+  const matches = globMatcher(
+    patterns2.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
+  );
+  const found = all2.filter((path6) => matches(path6) || matches(basename2(path6)));
+  if (found.length > 0) return found;
+  const meant = nearest(
+    basename2(patterns2[0] ?? ""),
+    all2.map((path6) => basename2(path6))
+  );
+  throw new UserError(`No script matches ${patterns2.join(" ")}. Did you mean ${meant}?`);
+}
+
+// src/presets/project.ts
+import { posix as posix5 } from "node:path";
+var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
+var Project = class _Project {
+  constructor(git, commit, files, base, prefix = "") {
+    this.git = git;
+    this.commit = commit;
+    this.files = files;
+    this.base = base;
+    this.prefix = prefix;
+  }
+  git;
+  commit;
+  files;
+  base;
+  prefix;
+  /** A repository without commits has no files. */
+  static async at(git, commit, base) {
+    return new _Project(git, commit, await git.hasPath(commit, "") ? await git.files(commit) : [], base);
+  }
+  /** A folder, as a project of its own. */
+  within(folder) {
+    if (folder === ".") return this;
+    const files = this.files.flatMap(
+      (path6) => path6.startsWith(`${folder}/`) ? path6.slice(folder.length + 1) : []
+    );
+    return new _Project(this.git, this.commit, files, this.base, `${this.prefix}${folder}/`);
+  }
+  /** The first of these paths that it has. */
+  find(...paths2) {
+    return paths2.find((path6) => this.files.includes(path6));
+  }
+  /** The folders that have a file of one of these names. The root is ".". */
+  foldersWith(...names) {
+    return [
+      ...new Set(
+        this.files.filter((path6) => names.includes(posix5.basename(path6))).map((path6) => posix5.dirname(path6))
+      )
+    ];
+  }
+  /** Those of them that hold the project's own code. */
+  partsWith(...names) {
+    return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS.test(`${folder}/`));
+  }
+  /** Whether the range's base has one of these paths too. True without a base. */
+  async baseHas(...paths2) {
+    const { git, base, prefix } = this;
+    return !base || (await Promise.all(paths2.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
+  }
+  async read(path6) {
+    return await this.git.optional(["cat-file", "blob", `${this.commit}:${this.prefix}${path6}`]) ?? "";
+  }
+  /** A file's content as `parse` gives it. If the file is broken, the project's own tool will say how. */
+  async parsed(path6, parse5) {
+    const text3 = this.find(path6) && await this.read(path6);
+    try {
+      return text3 ? parse5(text3.trim()) : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  /** The files that match git's `globs`, and have a line that matches this extended regular expression. */
+  async matching(pattern2, ...globs2) {
+    const tree = `${this.commit}:${this.prefix}`;
+    const found = await grep(this.git, ["-lzE", "-e", pattern2], tree, globs2);
+    return (found ?? "").split("\0").flatMap((name) => name.slice(tree.length).replace(/^:/, "") || []);
+  }
+  async mentions(pattern2, ...globs2) {
+    return (await this.matching(pattern2, ...globs2)).length > 0;
+  }
+};
+
+// src/presets/choose.ts
+async function detectPreset(project, candidates) {
+  let [withoutTests, inFolder] = [];
+  for (const preset of candidates) {
+    const detectedBy = await preset.detect(project);
+    if (!detectedBy) continue;
+    const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
+    if (!choice.defaults.test?.command) withoutTests ??= choice;
+    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder ??= choice;
+    else return choice;
+  }
+  return withoutTests ?? inFolder ?? { preset: NONE2, defaults: {}, project };
+}
+async function choosePreset(git, { head, base = null }, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
+  const project = await Project.at(git, head, base);
+  if (settings.preset === void 0)
+    return detectPreset(
+      project,
+      PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun)
+    );
+  const name = parseChoice(
+    "preset",
+    settings.preset,
+    PRESETS.map((each) => each.name)
+  );
+  const preset = PRESETS.find((each) => each.name === name) ?? NONE2;
+  return { preset, defaults: await preset.stages(project), project };
+}
+function stagesFor({ preset, defaults }, settings) {
+  const jobs = String(settings.jobs);
+  const parallelMake = preset.parallelMake ?? settings.raw.jobs !== void 0;
+  const makeFlags = [settings.env.MAKEFLAGS, `-j${jobs}`].filter(Boolean).join(" ");
+  return STAGES.filter((name) => name !== "test" || !settings.skipTests).map((name) => {
+    const env = {
+      EACH_COMMIT_JOBS: jobs,
+      ...preset.env?.(settings),
+      ...parallelMake && name === "build" && { MAKEFLAGS: makeFlags },
+      ...defaults[name]?.env
+    };
+    const command = settings.commands[name] ?? defaults[name]?.command;
+    return {
+      ...defaults[name],
+      name,
+      command,
+      env,
+      ...name === "test" && settings.junit && { junit: settings.junit },
+      isPresets: [defaults[name]?.command, ...defaults[name]?.formerly ?? []].includes(command)
+    };
+  });
+}
+
+// src/settings/config-file.ts
+var import_yaml2 = __toESM(require_dist(), 1);
+import { existsSync as existsSync4 } from "node:fs";
+import { join as join9 } from "node:path";
+
+// src/settings/settings.ts
+import { availableParallelism } from "node:os";
+
+// src/git/git.ts
+import { existsSync as existsSync3 } from "node:fs";
+import { join as join8 } from "node:path";
+var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
+function withoutRepository(env) {
+  return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
+}
+var FIXED_SETTINGS = [
+  "core.hooksPath=/dev/null",
+  "core.fsmonitor=false",
+  "core.quotePath=false",
+  "gc.auto=0",
+  "maintenance.auto=false",
+  "log.showSignature=false",
+  "i18n.logOutputEncoding=UTF-8",
+  "color.ui=false"
+].flatMap((setting) => ["-c", setting]);
+var Git = class _Git {
+  constructor(dir, env, signal, options = []) {
+    this.dir = dir;
+    this.signal = signal;
+    this.options = options;
+    this.env = {
+      ...withoutRepository(env),
+      // Our repositories must keep their refs in files, because `makeClone` writes packed-refs.
+      GIT_DEFAULT_REF_FORMAT: "files",
+      GIT_FLUSH: "0",
+      GIT_TERMINAL_PROMPT: "0",
+      GIT_OPTIONAL_LOCKS: "0"
+    };
+  }
+  dir;
+  signal;
+  options;
+  env;
+  static async open(dir, env, signal) {
+    await requireTool("git", env, "to read the repository");
+    const git = new _Git(dir, env, signal);
+    const top = await git.optional(["rev-parse", "--show-toplevel"]);
+    if (top) return git.at(top);
+    const cause2 = existsSync3(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    if (cause2?.ok) return git;
+    if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
+    throw new UserError(
+      `${dir} is not a git repository that can be used (${cause2?.stderr ?? "no such folder"}). Run inside one, or name one with --workdir.`
+    );
+  }
+  at(dir) {
+    return new _Git(dir, this.env, this.signal);
+  }
+  /** The same folder, named as a bare repository. Git 3 does not find one by itself. */
+  bare() {
+    return new _Git(this.dir, this.env, this.signal, ["--git-dir=."]);
+  }
+  /** For a repository that has been opened before, and may be bare. */
+  reopen(dir) {
+    return existsSync3(join8(dir, "objects")) && !existsSync3(join8(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+  }
+  /** For a submodule's repository, whose working tree may have been removed. */
+  inGitDir(dir) {
+    return new _Git(dir, this.env, this.signal, ["--git-dir=.", "--work-tree=."]);
+  }
+  attempt(args, input2) {
+    return capture("git", ["-C", this.dir, ...this.options, ...FIXED_SETTINGS, ...args], {
+      env: this.env,
+      signal: this.signal,
+      input: input2
+    });
+  }
+  async run(args, input2) {
+    const { ok, stdout, stderr } = await this.attempt(args, input2);
+    if (!ok)
+      throw new UserError(`git ${args.find((arg) => /^[a-z][a-z-]*$/.test(arg)) ?? ""} failed: ${stderr}`);
+    return stdout;
+  }
+  async text(args) {
+    return decodeLine(await this.run(args)).replace(/\n$/, "");
+  }
+  /** For questions that git answers with a failure when there is nothing to say. */
+  async optional(args) {
+    const { ok, stdout } = await this.attempt(args);
+    return ok ? decodeLine(stdout).replace(/\n$/, "") : void 0;
+  }
+  /** Each record is decoded by itself, as one Latin-1 subject says nothing of the others. */
+  async records(args, separator = "\n", input2) {
+    const raw = (await this.run(args, input2)).toString("latin1");
+    return raw.split(separator).filter(Boolean).map(decodeBytes);
+  }
+  async files(commit) {
+    return this.records(["ls-tree", "-r", "-z", "--name-only", "--full-tree", commit], "\0");
+  }
+  async hasPath(commit, path6) {
+    return await this.optional(["rev-parse", "--verify", "--quiet", `${commit}:${path6}`]) !== void 0;
+  }
+  async isAncestor(ancestor, commit) {
+    return (await this.attempt(["merge-base", "--is-ancestor", ancestor, commit])).ok;
+  }
+  async isShallow() {
+    return await this.text(["rev-parse", "--is-shallow-repository"]) === "true";
+  }
+  /** Where `name` lies in the git directory, which differs in linked worktrees and bare repositories. */
+  gitPath(name) {
+    return this.text(["rev-parse", "--path-format=absolute", "--git-path", name]);
+  }
+};
+
+// src/input/selection.ts
+import { runInNewContext } from "node:vm";
+var PERL_ANCHORS = { "\\A": "^", "\\z": "$", "\\Z": "$" };
+function parseSelection(typed) {
+  const text3 = typed.trim();
+  if (text3.length > LIMITS.patternLength) {
+    throw new UserError(`The list of benchmarks is over ${LIMITS.patternLength} characters. Use a /regex/.`);
+  }
+  if (!text3.startsWith("/")) return { names: text3.split(/[,\r\n]/).flatMap((name) => name.trim() || []) };
+  const [, inlineFlag, source, flag] = /^\/(\(\?i\))?(.+)\/(i?)$/s.exec(text3) ?? [];
+  if (!source) throw new UserError(`The pattern ${text3} must have the form /regex/.`);
+  try {
+    const translated = source.replace(/\\./gs, (escape2) => PERL_ANCHORS[escape2] ?? escape2);
+    return { pattern: new RegExp(translated, inlineFlag ? "i" : flag) };
+  } catch (error62) {
+    throw new UserError(`${messageOf(error62)}. Mend the pattern, or list the names with commas.`);
+  }
+}
+function isAmong(names) {
+  const folded2 = new Set(names.map((name) => name.toLowerCase()));
+  return (name) => folded2.has(name.toLowerCase());
+}
+function select(selection, names) {
+  if ("names" in selection) return names.filter(isAmong(selection.names));
+  try {
+    const matches = runInNewContext(
+      "names.filter((name) => pattern.test(name))",
+      { names, pattern: selection.pattern },
+      { timeout: LIMITS.patternMs }
+    );
+    return [...matches];
+  } catch (error62) {
+    if (errorCode(error62) !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error62;
+    throw new UserError(`The pattern /${selection.pattern.source}/ takes too long to match. Simplify it.`);
+  }
+}
+function unknownNames(selection, names) {
+  const isKnown = isAmong(names);
+  return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
+}
+
+// src/settings/settings.ts
+function parseShard(name, text3) {
+  if (text3.toLowerCase() === "bench") return "bench";
+  const [index = 0, total = 0] = /^(\d+)\s*\/\s*(\d+)$/.exec(text3)?.slice(1).map(Number) ?? [];
+  if (index >= 1 && index <= total && total <= LIMITS.shards) return { index, total };
+  throw new UserError(
+    `${name}: "${text3}" is not I/N with 1 <= I <= N <= ${LIMITS.shards}, nor the word bench.`
+  );
+}
+function parseBenchCommands(text3) {
+  const commands = /* @__PURE__ */ new Map();
+  for (const line of nonEmptyLines(text3).filter((each) => !each.startsWith("#"))) {
+    const [, name, command] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
+    if (!name || !command) {
+      throw new UserError(`bench-command: "${line}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`);
+    }
+    if (commands.has(name)) throw new UserError(`bench-command: "${name}" is given twice. Rename one.`);
+    commands.set(name, command);
+  }
+  if (commands.size > LIMITS.benchmarks) {
+    throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
+  }
+  return [...commands].map(([name, command]) => ({ name, command }));
+}
+function parseTestFiles(raw) {
+  const { "test-files-command": command, "test-files": patterns2 } = raw;
+  if (command && patterns2) return { command, patterns: parseGlobs("test-files", patterns2) };
+  if (!command && !patterns2) return void 0;
+  throw new UserError(
+    'test-files-command and test-files go together: one runs named files, as in "prove -l", and the other says which files the test stage runs, as in "t/*.t". Set both.'
+  );
+}
+function parseAbsolutePaths(name, text3) {
+  const paths2 = nonEmptyLines(text3);
+  const relative3 = paths2.find((path6) => !/^~?\//.test(path6));
+  if (relative3)
+    throw new UserError(`${name}: "${relative3}" must start with / or ~/, since it lies outside the tree.`);
+  return paths2;
+}
+function rangeSpec({ range, start, end, branch }) {
+  if (range && (start ?? end)) throw new UserError("Give either a range or --start and --end, not both.");
+  if (range) return parseRange(range);
+  if (start) return { start, end: end ?? "HEAD" };
+  if (branch) return { base: branch, head: end ?? "HEAD" };
+  if (end) throw new UserError("--end needs --start, or --branch to say where the commits begin.");
+  return void 0;
+}
+function parseSettings(typed, env) {
+  const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, "\n").trim()]);
+  const raw = Object.fromEntries(entries.filter(([, value]) => value));
+  const optional2 = (name, parse5) => raw[name] === void 0 ? void 0 : parse5(name, raw[name]);
+  const isOn = (name) => optional2(name, parseBoolean) ?? false;
+  const bench = {
+    commands: parseBenchCommands(raw["bench-command"] ?? ""),
+    selection: optional2("bench-tests", (_, value) => parseSelection(value)),
+    base: raw["bench-base"],
+    exact: isOn("exact")
+  };
+  const implied = bench.commands.length > 0 || bench.selection !== void 0 || bench.base !== void 0;
+  const perfScripts = optional2("perf-scripts", parseGlobs);
+  const benchIsOn = optional2("bench", parseBoolean) ?? (implied || optional2("shard", parseShard) === "bench" && !perfScripts);
+  return {
+    raw,
+    env: withoutRepository(env),
+    range: rangeSpec(raw),
+    preset: raw.preset,
+    commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
+    ontoBase: isOn("onto-base"),
+    autosquash: isOn("autosquash"),
+    allowFailure: optional2("allow-failure", parseGlobs) ?? [],
+    hangMs: parseDuration("hang-time", raw["hang-time"] ?? DEFAULT_HANG_TIME),
+    skipTests: isOn("skip-tests"),
+    testFiles: parseTestFiles(raw),
+    junit: optional2("junit", parseGlobs),
+    allFailures: isOn("all-failures"),
+    reuseAtHead: isOn("reuse-at-head"),
+    incremental: isOn("incremental"),
+    sharedPaths: optional2("shared-paths", parseAbsolutePaths),
+    skipParts: optional2("skip-parts", parseGlobs) ?? [],
+    explain: isOn("explain"),
+    watch: optional2("watch", parseBoolean) ?? true,
+    jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
+    parallelCommits: optional2("parallel-commits", (name, value) => parseCount(name, value, LIMITS.jobs)),
+    timeoutMs: optional2("timeout", parseDuration),
+    repeatMs: parseDuration("repeat-time", raw["repeat-time"] ?? DEFAULT_REPEAT_TIME),
+    maxBuilds: optional2("max-builds", (name, value) => parseCount(name, value, LIMITS.mendBuilds)) ?? DEFAULT_MAX_BUILDS,
+    bench: benchIsOn ? bench : void 0,
+    perfScripts,
+    threshold: optional2("bench-threshold", parsePercent) ?? DEFAULT_THRESHOLD,
+    failOnRegression: isOn("fail-on-regression"),
+    shard: optional2("shard", parseShard),
+    cache: !isOn("no-cache"),
+    retest: optional2("retest", (name, value) => parseChoice(name, value, ["all", "failed"])),
+    dryRun: isOn("dry-run"),
+    verbose: isOn("verbose")
+  };
+}
+
+// src/settings/configurations.ts
+var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|overlap|watch|jobs|parallel-commits|timeout|hang-time|repeat-time)$/;
+var schema2 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
+function configurationsIn({ configurations }) {
+  return configurations ? validate2(schema2, parseJson(configurations, "configurations"), "configurations") : [];
+}
+function withTyped(fromFile, typed) {
+  const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
+    name,
+    Object.fromEntries(Object.entries(overrides).filter(([key]) => !(key in typed)))
+  ]);
+  return {
+    ...fromFile,
+    ...typed,
+    ...configurations.length > 0 && { configurations: JSON.stringify(configurations) }
+  };
+}
+function chosenConfigurations(raw) {
+  const all2 = configurationsIn(raw).map(([name, overrides]) => [
+    name,
+    { ...raw, ...overrides, configurations: "", configuration: "" }
+  ]);
+  const wanted = raw.configuration?.toLowerCase();
+  if (!wanted) return all2;
+  const chosen = all2.filter(([name]) => name.toLowerCase() === wanted);
+  if (chosen.length > 0) return chosen;
+  const names = all2.map(([name]) => name);
+  throw new UserError(
+    `There is no configuration "${raw.configuration ?? ""}". ` + (names.length > 0 ? `Did you mean ${nearest(wanted, names)}?` : 'Name some under "configurations" in .github/each-commit.yml.')
+  );
+}
+
+// src/settings/config-file.ts
+var CONFIG_FILE = ".github/each-commit.yml";
+var PLACES = [CONFIG_FILE, ".each-commit.yml"].map((name) => [name, name.replace(/yml$/, "yaml")]);
+var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
+function textOf(node3) {
+  if (!(0, import_yaml2.isScalar)(node3))
+    throw new UserError(
+      "takes one value, not a list or a map. Put quotes around text that starts with *, [ or {."
+    );
+  if (node3.tag ?? node3.anchor)
+    throw new UserError("starts with ! or &, which mean something else in YAML. Put quotes around it.");
+  return node3.type === "PLAIN" && /^(null|~)$/i.test(String(node3.value)) ? "" : String(node3.value);
+}
+function valueOf({ repeatable, value: placeholder }, node3) {
+  if (node3 === null) return "";
+  if ((0, import_yaml2.isSeq)(node3) && (repeatable || placeholder === "LIST")) return node3.items.map(textOf).join("\n");
+  if ((0, import_yaml2.isMap)(node3) && placeholder === "NAME=COMMAND")
+    return node3.items.map(({ key, value }) => `${textOf(key)}=${textOf(value)}`).join("\n");
+  return textOf(node3);
+}
+var typedKey = ({ key }) => (0, import_yaml2.isScalar)(key) ? String(key.value).trim() : "";
+var spelling = (typed) => typed.toLowerCase().replaceAll("_", "-");
+var isEmpty = (node3) => node3 === null || (0, import_yaml2.isScalar)(node3) && textOf(node3) === "";
+function readEntry(pair) {
+  const { value } = pair;
+  const typed = typedKey(pair);
+  const spelt = spelling(typed);
+  const option = CONFIG_KEYS.find(({ name }) => name === spelt);
+  if (spelt === "workdir")
+    throw new UserError("workdir says where this file is, so it cannot be set here. Use --workdir.");
+  if (!option) {
+    const meant = nearest(spelt.replace(/^-+/, ""), [
+      ...CONFIG_KEYS.map(({ name }) => name),
+      "configurations"
+    ]);
+    throw new UserError(`there is no key "${clip(oneLine(typed), 80)}". Did you mean ${meant}?`);
+  }
+  try {
+    return { [option.name]: valueOf(option, value) };
+  } catch (error62) {
+    throw new UserError(`${option.name} ${messageOf(error62)}`);
+  }
+}
+function readOptions(pairs, atLine, read) {
+  const options = {};
+  for (const pair of pairs) {
+    atLine(pair, () => {
+      const entry = read(pair);
+      const [name = ""] = Object.keys(entry);
+      if (name in options) throw new UserError(`${name} is given twice. Remove one.`);
+      if (!["end", "test-files", "test-files-command"].includes(name)) parseSettings(entry, {});
+      Object.assign(options, entry);
+    });
+  }
+  return options;
+}
+function readOverride(pair) {
+  const entry = readEntry(pair);
+  const [name = ""] = Object.keys(entry);
+  if (STAGE_SETTINGS.test(name)) return entry;
+  throw new UserError(`${name} is the same for all configurations. Move it to the top level.`);
+}
+function readConfigurations(node3, atLine) {
+  if (isEmpty(node3)) return "";
+  if (!(0, import_yaml2.isMap)(node3))
+    throw new UserError("configurations takes names, each with its settings indented below it.");
+  if (node3.items.length > LIMITS.configurations)
+    throw new UserError(`there are more than ${LIMITS.configurations} configurations, the limit.`);
+  const found = [];
+  for (const pair of node3.items) {
+    atLine(pair, () => {
+      const [name, { value }] = [typedKey(pair), pair];
+      if (!CONFIGURATION_NAME.test(name))
+        throw new UserError(
+          `"${clip(oneLine(name), 80)}" cannot name a configuration. Use up to 40 letters, digits and ._+-`
+        );
+      if (found.some(([other]) => other.toLowerCase() === name.toLowerCase()))
+        throw new UserError(`the configuration ${name} is given twice. Rename one.`);
+      if (!(0, import_yaml2.isMap)(value) && !isEmpty(value))
+        throw new UserError(
+          `${name} takes settings on the lines below it, such as "build-command: make debug".`
+        );
+      found.push([name, (0, import_yaml2.isMap)(value) ? readOptions(value.items, atLine, readOverride) : {}]);
+    });
+  }
+  return found.length > 0 ? JSON.stringify(found) : "";
+}
+function parseConfig(text3, file2) {
+  if (Buffer.byteLength(text3) > LIMITS.configBytes)
+    throw new UserError(
+      `${file2} is over ${LIMITS.configBytes / 1024} KiB, the limit. Move long commands to a script.`
+    );
+  const lineCounter = new import_yaml2.LineCounter();
+  const refusal = (offset, message) => new UserError(`${file2}, line ${lineCounter.linePos(offset).line}: ${message}`);
+  const { contents: contents2, errors } = (0, import_yaml2.parseDocument)(text3.replace(/\r\n?/g, "\n"), {
+    schema: "failsafe",
+    lineCounter,
+    prettyErrors: false
+  });
+  if (errors[0])
+    throw refusal(
+      errors[0].pos[0],
+      `${errors[0].message}. Check the indentation, and put quotes around a value that holds ": ".`
+    );
+  if (!contents2 || (0, import_yaml2.isScalar)(contents2) && contents2.value === "") return {};
+  if (!(0, import_yaml2.isMap)(contents2))
+    throw refusal(contents2.range[0], 'expected lines such as "test-command: make check".');
+  const atLine = (pair, work) => {
+    try {
+      return work();
+    } catch (error62) {
+      if (!(error62 instanceof UserError) || error62.message.startsWith(`${file2}, line `)) throw error62;
+      throw refusal(pair.key?.range?.[0] ?? 0, error62.message);
+    }
+  };
+  return readOptions(
+    contents2.items,
+    atLine,
+    (pair) => spelling(typedKey(pair)) === "configurations" ? { configurations: readConfigurations(pair.value, atLine) } : readEntry(pair)
+  );
+}
+function chooseConfig(exists) {
+  const found = PLACES.flatMap((names) => names.find(exists) ?? []);
+  if (found.length > 1)
+    throw new UserError(
+      `Both ${found.join(" and ")} exist. Put all settings into the first, and delete the other.`
+    );
+  return found[0];
+}
+var findConfig = (dir) => chooseConfig((name) => existsSync4(join9(dir, name)));
+async function configInFolder(dir) {
+  const name = findConfig(dir);
+  return name ? parseConfig(await readUserFile(join9(dir, name)), name) : {};
+}
+function overConfig(typed, config2) {
+  const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
+  const kept2 = Object.entries(config2).filter(
+    ([name]) => !hasRange || !["start", "end", "branch"].includes(name)
+  );
+  return withTyped(Object.fromEntries(kept2), typed);
+}
+
+// src/pipeline/time-base-and-head.ts
+import { mkdir as mkdir7 } from "node:fs/promises";
+import { basename as basename8, join as join20, resolve as resolve6 } from "node:path";
+
+// src/watch/access.ts
+var READ = "r";
+var PROBED = "s";
+var LISTED = "l";
+var FOUND = "f";
+var pathOf = (access5) => access5.slice(1);
+var isOutside = (access5) => access5[1] === "/";
+var isOutsidePath = (path6) => path6.startsWith("/");
+var asBytes = (text3) => Buffer.from(text3).toString("latin1");
+var asText = (bytes) => Buffer.from(bytes, "latin1").toString();
+function folderOf(path6) {
+  if (path6 === "" || path6 === "/") return void 0;
+  const slash = path6.lastIndexOf("/");
+  return slash < 0 ? "" : path6.slice(0, slash || 1);
+}
+function foldersAbove(path6) {
+  const folder = folderOf(path6);
+  return folder === void 0 ? [] : [folder, ...foldersAbove(folder)];
+}
+function isWithin(path6, paths2) {
+  for (let at = path6; at !== void 0; at = folderOf(at)) if (paths2.has(at)) return true;
+  return false;
+}
+
+// src/reuse/variables.ts
+import { existsSync as existsSync5, readFileSync as readFileSync4 } from "node:fs";
+var DIGEST_LENGTH = 8;
+var UNUSED_PATH = "?";
+var SHORT_NAME = 6;
+function countedVariables(env, commands) {
+  const isUsed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
+  return Object.entries(env).flatMap(([name, value]) => {
+    if (value === void 0 || EXEMPT.removedVariables.test(name)) return [];
+    if (isUsed(name)) return [[name, value]];
+    return EXEMPT.ourVariables.test(name) ? [] : [[name, EXEMPT.identifiers.test(name) ? "set" : value]];
+  }).sort(([a2], [b]) => a2 < b ? -1 : 1);
+}
+function digestVariables(counted, visited = /* @__PURE__ */ new Set()) {
+  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, ""));
+  return Object.fromEntries(
+    counted.map(([name, value]) => [
+      name,
+      digest([name, value]).slice(0, DIGEST_LENGTH) + (isUnusedPath(value) ? UNUSED_PATH : "")
+    ])
+  );
+}
+function changedVariables(before, now) {
+  const value = (variables, name) => variables[name]?.slice(0, DIGEST_LENGTH);
+  return Object.keys({ ...before, ...now }).filter((name) => value(before, name) !== value(now, name));
+}
+var countsOnlyIfNamed = (name, recorded) => EXEMPT.identifiers.test(name) || EXEMPT.unnamedVariables.test(name) || Boolean(recorded[name]?.endsWith(UNUSED_PATH));
+function environmentOf2(assignments) {
+  const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
+  return Object.entries(digestVariables(countedVariables(Object.fromEntries(pairs), ""))).join(" ");
+}
+function differingVariables(a2, b) {
+  const [before, now] = [new Set(a2.split(" ")), new Set(b.split(" "))];
+  const differing = [...before, ...now].filter((each) => !before.has(each) || !now.has(each));
+  return differing.map((each) => each.slice(0, each.lastIndexOf(",")));
+}
+async function namesIn(files, names) {
+  if (names.length === 0 || files.length === 0) return [];
+  const input2 = Buffer.concat(files.flatMap((file2) => [file2, Buffer.alloc(1)]));
+  const patterns2 = names.map((name) => {
+    const plain = name.replace(/\W/g, ".");
+    return name === name.toUpperCase() && name.length > SHORT_NAME ? plain : `\\<${plain}\\>`;
+  });
+  const grep2 = ["grep", "-ohsa", ...patterns2.flatMap((each) => ["-e", each]), "--"];
+  const { stdout } = await capture("xargs", ["-0", ...grep2], { input: input2, env: { ...process.env, LC_ALL: "C" } });
+  const found = new Set(
+    stdout.toString("latin1").replace(/[^\w\n]/g, "_").split("\n")
+  );
+  return names.filter((name) => found.has(name.replace(/\W/g, "_")));
+}
+function inherited() {
+  const lines = (file2, form) => (existsSync5(file2) ? readFileSync4(file2, "latin1").match(form) : [])?.join() ?? "";
+  return [
+    ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
+    ["=groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
+    ["=ulimit", lines("/proc/self/limits", new RegExp(`^Max (?!${EXEMPT.limits.join("|")}).*`, "gm"))]
+  ];
+}
+
+// src/reuse/check.ts
+function check2(recorded, now) {
+  if (!recorded) return { kind: "no-entry" };
+  const { key, files = [], variables, gaps: [gap] = [] } = recorded;
+  if (gap) return { kind: "gap", gap };
+  const part = key && Object.keys({ ...key, ...now.key }).find((name2) => key[name2] !== now.key?.[name2]);
+  if (part !== void 0) return { kind: "key", name: part };
+  for (const [access5, state] of files)
+    if (now.stateOf(access5) !== state) return { kind: "file", name: asText(pathOf(access5)) };
+  const name = variables && changedVariables(variables, now.variables ?? {}).find(
+    (each) => !countsOnlyIfNamed(each, variables) || now.named?.has(each)
+  );
+  return name === void 0 ? void 0 : { kind: "variable", name };
+}
+
+// src/reuse/build-inputs.ts
+var noBuildInputs = () => ({ opened: /* @__PURE__ */ new Set(), moved: /* @__PURE__ */ new Set(), gaps: [] });
+function addBuildStep({ opened, moved, gaps }, trace) {
+  if (!trace || trace.leftDaemon) gaps.push({ kind: trace ? "daemon" : "unwatched" });
+  for (const activity of trace?.others ?? []) {
+    for (const access5 of activity.accesses)
+      if (access5[0] === READ && !isOutside(access5)) opened.add(pathOf(access5));
+    for (const path6 of activity.written) opened.add(path6);
+    for (const path6 of activity.movedFolders) moved.add(path6);
+    gaps.push(...activity.gaps);
+  }
+}
+function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
+  const statesOn = (side) => new Map(
+    changes.map((change) => {
+      const path6 = asBytes(change.path);
+      const isOpened = !change.edited || opened.has(path6) || isWithin(path6, moved) || path6.endsWith(".gitattributes");
+      return [READ + path6, change[side].mode + (isOpened ? change[side].id : "")];
+    })
+  );
+  const after = statesOn("after");
+  return check2(
+    { gaps, key: keys.before, files: statesOn("before") },
+    { key: keys.after, stateOf: (access5) => after.get(access5) ?? "" }
+  );
+}
+
+// src/build/plan.ts
+import { posix as posix6 } from "node:path";
+var BUILD_SYSTEM = new RegExp(
+  `^(${[
+    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
+    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
+    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
+    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
+    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
+    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
+  ].join("|")})$`,
+  "i"
+);
+function plainEditsFor(commands) {
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix6.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix6.basename(path6));
+}
+function planBuild(last, update) {
+  if (!last) return { kind: "clean" };
+  const { changes, holds, isClean } = last;
+  if (holds && (isClean || update)) return { kind: "keep", edited: changes.map(({ path: path6 }) => path6) };
+  if (!update) return { kind: "clean" };
+  const { commands, buildSystem, stale = [], buildOptions = "" } = update;
+  const isPlainEdit = plainEditsFor(commands);
+  const editsSourcesAlone = changes.every((change) => isPlainEdit(change) && !buildSystem?.test(change.path));
+  return editsSourcesAlone ? { kind: "update", stale, buildOptions } : { kind: "clean" };
+}
+
+// src/build/stage-result.ts
+import { basename as basename4 } from "node:path";
+
+// src/diagnose/advice.ts
+var bounded = (text3) => clip(oneLine(text3), LIMITS.messageLength);
+async function withAdvice(findings, advisers, logFile, failed) {
+  const wanted = Object.entries(advisers).filter(([test2]) => findings.some((each) => each.test === test2));
+  if (wanted.length === 0) return findings;
+  const lines = [];
+  await eachLine(logFile, (line) => void lines.push(printable(line).trimEnd()));
+  for (const [test2, adviser] of wanted) {
+    const advice2 = await adviser(lines.join("\n"), failed);
+    const added = new Map(
+      advice2.map(({ path: path6, line, message, name = path6 }) => {
+        const place2 = failed.files.includes(path6) ? { path: path6, line: line || null } : { path: null, line: null };
+        return [name, { ...place2, message: bounded(message), test: test2, name: bounded(name) }];
+      })
+    );
+    const isExplained = ({ name }) => name === void 0 || added.has(name) || advice2.some(({ replaces }) => replaces?.test(name));
+    if (added.size > 0)
+      findings = [...added.values(), ...findings.filter((each) => each.test !== test2 || !isExplained(each))];
+  }
+  return findings.slice(0, LIMITS.findingsPerCommit);
+}
+
+// src/diagnose/cannot-start.ts
+var NO_COMMAND = [
+  /^(?:\S*\/)?(?:\w*sh|env)(?:: (?:line )?\d+)?: ['‘]?([^:]+?)['’]?: (?:(?:command )?not found|Permission denied|No such file or directory)$/,
+  /^(?:\S*\/)?\w*sh: \d+: (?:cannot open|Can't open) ([^:]+)/,
+  /^sh: (?:-c: line )?\d+: (?:Syntax error|syntax error|Bad substitution)/,
+  /^g?make: \*\*\* No rule to make target .([^']+).\. +Stop\.$/,
+  /^g?make: \*\*\* No targets specified and no makefile found/,
+  /^g?make(?:\[\d+\])?: ([^:]+): (?:No such file or directory|Command not found)$/,
+  /^npm (?:error|ERR!) Missing script: /,
+  /^\S*python[\d.]*: can't open file '([^']+)'/,
+  /^Can't open perl script "([^"]+)"/
+];
+var NOT_BUILT = /^Unable to find executable: |ImportError: cannot import name '_\w+' from /;
+var NO_DEPENDENCY = [
+  NOT_BUILT,
+  /(?:ModuleNotFoundError|python[\d.]*): No module named /,
+  /Cannot find (?:module|package) '[^.]/,
+  /^#?\s*(?:Error: +)?Can't locate \S+\.pm in @INC/,
+  /fatal error: '?[^:]+\.h(?:pp)?(?:: No such file or directory|' file not found)/,
+  /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
+  /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/
+];
+var OTHER_ERROR = /:\d+: (fatal )?error\b|^configure: error|^CMake Error|^checking |^FAIL: /;
+var SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
+var missingCommand = (line) => NO_COMMAND.map((form) => form.exec(line)).find(Boolean)?.[1];
+var lacksDependency = (line) => NO_DEPENDENCY.some((form) => form.test(line));
+var isSameLack = (a2, b) => a2 === b || NOT_BUILT.test(a2) && NOT_BUILT.test(b);
+async function whyCannotStart(logFile) {
+  const seen = {};
+  await eachLine(logFile, (line) => {
+    seen.aPass ||= SOMETHING_PASSED.test(line);
+    if (NOT_BUILT.test(line)) seen.notBuilt ??= line;
+    if (line.startsWith("-- ")) return;
+    if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
+    else if (OTHER_ERROR.test(line)) seen.reason = void 0;
+  });
+  return seen.notBuilt ?? (seen.aPass ? void 0 : seen.reason);
+}
+
+// src/diagnose/diagnose.ts
+import { posix as posix15 } from "node:path";
+
+// src/diagnose/locate.ts
+var bounded2 = (text3) => clip(oneLine(text3), LIMITS.messageLength);
+function locate(clue, files, folders) {
+  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
+  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
+  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
+  return {
+    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
+    line: path6 && clue.line || null,
+    message: bounded2(files.withoutRoot(message)),
+    ...clue.name && { name: bounded2(files.withoutRoot(clue.name)) },
+    ...clue.got !== void 0 && clue.expected !== void 0 && {
+      got: bounded2(files.withoutRoot(clue.got)),
+      expected: bounded2(files.withoutRoot(clue.expected))
+    },
+    ...clue.vague && { vague: true }
+  };
+}
+
+// src/diagnose/cases.ts
+var isRepeat = (a2, b) => a2.name === b.name && (a2.name === void 0 || !a2.line || !b.line || a2.line === b.line && a2.path === b.path);
+function caseFindings(cases, files) {
+  const byTest = /* @__PURE__ */ new Map();
+  for (const failed of cases.slice(0, LIMITS.failedTestsPerCommit)) {
+    const { test: printed, name, message, places, folders = [] } = failed;
+    const fileOf = (path7) => files.resolve(path7, folders);
+    const place2 = places.find(({ file: file2 }) => fileOf(file2));
+    const path6 = printed === void 0 ? place2 && fileOf(place2.file) : fileOf(printed);
+    const test2 = bounded2(path6 ?? files.withoutRoot(printed ?? name ?? ""));
+    const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
+    const finding2 = { ...locate(clue, files, folders), test: test2 };
+    const known = byTest.get(test2) ?? [];
+    if (test2 && !known.some((other) => isRepeat(other, finding2))) byTest.set(test2, [...known, finding2]);
+  }
+  return byTest;
+}
+function toldApart(findings) {
+  const places = /* @__PURE__ */ new Map();
+  return findings.map((finding2) => {
+    const [{ name }, place2] = [finding2, `${finding2.path ?? ""}:${finding2.line ?? ""}`];
+    if (name === void 0) return finding2;
+    const seen = [.../* @__PURE__ */ new Set([...places.get(name) ?? [], place2])];
+    places.set(name, seen);
+    const count3 = seen.indexOf(place2) + 1;
+    return count3 === 1 ? finding2 : { ...finding2, name: bounded2(`${name} (${count3})`) };
+  });
+}
+var wordsOf = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
+function isSameTest(logged, filed) {
+  const isFile = (finding2) => finding2.test?.includes("/") || finding2.test === finding2.path;
+  const isSameFile = logged.test === filed.test;
+  if (!isSameFile && isFile(logged) && isFile(filed) && filed.path) return false;
+  if (isSameFile && !(logged.name && filed.name)) return !filed.name;
+  const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
+  return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
+}
+var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
+function addFiled(ofLog, ofFiles) {
+  const merged = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
+  const unmatched = new Set([...ofLog.values()].flat());
+  for (const filed of [...ofFiles.values()].flat()) {
+    const { test: test2 = "" } = filed;
+    const alike = [...unmatched].filter((each) => isSameTest(each, filed));
+    const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
+    const known = merged.get(test2) ?? [];
+    if (logged) {
+      unmatched.delete(logged);
+      if (!logged.line && filed.line)
+        Object.assign(logged, { ...filed, test: logged.test, name: logged.name });
+    } else if (filed.name !== void 0 || known.length === 0) {
+      const stays = (each) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
+      merged.set(test2, [...known.filter(stays), filed]);
+    }
+  }
+  return merged;
+}
+
+// src/diagnose/first-error.ts
+var ERROR = /(?<![-\w/=])(error|fail(s|ed|ure)?|fatal|panic|assert\w*|not ok|segmentation fault|\w+(Error|Exception))\b(?![./-]\w)|[✗✖×❌]/i;
+var NO_ERROR = /\b(0|no) (errors?|fail\w*)\b|\b(errors?|fail\w*)[:=]? +0\b|^\s*(ok|PASS|✓|✔|checking)\b|\*\*\* \[/i;
+var [BEFORE, AFTER] = [2, 4];
+var FirstError = class {
+  lines = [];
+  wanted;
+  read(line) {
+    if (this.wanted === 0 || !line) return;
+    if (this.wanted !== void 0) this.wanted--;
+    else {
+      this.lines = this.lines.slice(-BEFORE);
+      if (ERROR.test(line) && !NO_ERROR.test(line)) this.wanted = AFTER;
+    }
+    this.lines.push(line.slice(0, 200));
+  }
+  get excerpt() {
+    return this.wanted === void 0 ? void 0 : this.lines.join("\n");
+  }
+};
+
 // src/diagnose/junit-files.ts
-import { readFile as readFile2, stat as stat3 } from "node:fs/promises";
-import { join as join5, posix as posix6 } from "node:path";
+import { readFile as readFile3, stat as stat4 } from "node:fs/promises";
+import { join as join10, posix as posix9 } from "node:path";
 
 // node_modules/tinyglobby/dist/index.mjs
-import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat2, statSync as statSync3 } from "fs";
-import { isAbsolute, posix as posix4, resolve as resolve3 } from "path";
+import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat3, statSync as statSync4 } from "fs";
+import { isAbsolute, posix as posix7, resolve as resolve4 } from "path";
 import { fileURLToPath as fileURLToPath3 } from "url";
 
 // node_modules/fdir/dist/index.mjs
 import { createRequire } from "module";
-import { basename as basename2, dirname as dirname4, normalize, relative, resolve as resolve2, sep } from "path";
+import { basename as basename3, dirname as dirname5, normalize, relative as relative2, resolve as resolve3, sep } from "path";
 import * as nativeFs from "fs";
 var __require2 = /* @__PURE__ */ createRequire(import.meta.url);
 function cleanPath(path6) {
@@ -42127,7 +44024,7 @@ function isRootDirectory(path6) {
 function normalizePath(path6, options) {
   const { resolvePaths, normalizePath: normalizePath$1, pathSeparator } = options;
   const pathNeedsCleaning = process.platform === "win32" && path6.includes("/") || path6.startsWith(".");
-  if (resolvePaths) path6 = resolve2(path6);
+  if (resolvePaths) path6 = resolve3(path6);
   if (normalizePath$1 || pathNeedsCleaning) path6 = cleanPath(path6);
   if (path6 === ".") return "";
   const needsSeperator = path6[path6.length - 1] !== pathSeparator;
@@ -42140,7 +44037,7 @@ function joinPathWithRelativePath(root, options) {
   return function(filename, directoryPath) {
     const sameRoot = directoryPath.startsWith(root);
     if (sameRoot) return directoryPath.slice(root.length) + filename;
-    else return convertSlashes(relative(root, directoryPath), options.pathSeparator) + options.pathSeparator + filename;
+    else return convertSlashes(relative2(root, directoryPath), options.pathSeparator) + options.pathSeparator + filename;
   };
 }
 function joinPath(filename) {
@@ -42222,11 +44119,11 @@ function build$3(options) {
   return options.group ? groupFiles : empty;
 }
 var resolveSymlinksAsync = function(path6, state, callback$1) {
-  const { queue, fs, options: { suppressErrors } } = state;
+  const { queue, fs: fs2, options: { suppressErrors } } = state;
   queue.enqueue();
-  fs.realpath(path6, (error62, resolvedPath) => {
+  fs2.realpath(path6, (error62, resolvedPath) => {
     if (error62) return queue.dequeue(suppressErrors ? null : error62, state);
-    fs.stat(resolvedPath, (error$1, stat9) => {
+    fs2.stat(resolvedPath, (error$1, stat9) => {
       if (error$1) return queue.dequeue(suppressErrors ? null : error$1, state);
       if (stat9.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
       callback$1(stat9, resolvedPath);
@@ -42235,11 +44132,11 @@ var resolveSymlinksAsync = function(path6, state, callback$1) {
   });
 };
 var resolveSymlinks = function(path6, state, callback$1) {
-  const { queue, fs, options: { suppressErrors } } = state;
+  const { queue, fs: fs2, options: { suppressErrors } } = state;
   queue.enqueue();
   try {
-    const resolvedPath = fs.realpathSync(path6);
-    const stat9 = fs.statSync(resolvedPath);
+    const resolvedPath = fs2.realpathSync(path6);
+    const stat9 = fs2.statSync(resolvedPath);
     if (stat9.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
     callback$1(stat9, resolvedPath);
   } catch (e) {
@@ -42252,13 +44149,13 @@ function build$2(options, isSynchronous) {
 }
 function isRecursive2(path6, resolved2, state) {
   if (state.options.useRealPaths) return isRecursiveUsingRealPaths(resolved2, state);
-  let parent = dirname4(path6);
+  let parent = dirname5(path6);
   let depth = 1;
   while (parent !== state.root && depth < 2) {
     const resolvedPath = state.symlinks.get(parent);
     const isSameRoot = !!resolvedPath && (resolvedPath === resolved2 || resolvedPath.startsWith(resolved2) || resolved2.startsWith(resolvedPath));
     if (isSameRoot) depth++;
-    else parent = dirname4(parent);
+    else parent = dirname5(parent);
   }
   state.symlinks.set(path6, resolved2);
   return depth > 1;
@@ -42309,22 +44206,22 @@ var readdirOpts = { withFileTypes: true };
 var walkAsync = (state, crawlPath, directoryPath, currentDepth, callback$1) => {
   state.queue.enqueue();
   if (currentDepth < 0) return state.queue.dequeue(null, state);
-  const { fs } = state;
+  const { fs: fs2 } = state;
   state.visited.push(crawlPath);
   state.counts.directories++;
-  fs.readdir(crawlPath || ".", readdirOpts, (error62, entries = []) => {
+  fs2.readdir(crawlPath || ".", readdirOpts, (error62, entries = []) => {
     callback$1(entries, directoryPath, currentDepth);
     state.queue.dequeue(state.options.suppressErrors ? null : error62, state);
   });
 };
 var walkSync = (state, crawlPath, directoryPath, currentDepth, callback$1) => {
-  const { fs } = state;
+  const { fs: fs2 } = state;
   if (currentDepth < 0) return;
   state.visited.push(crawlPath);
   state.counts.directories++;
   let entries = [];
   try {
-    entries = fs.readdirSync(crawlPath || ".", readdirOpts);
+    entries = fs2.readdirSync(crawlPath || ".", readdirOpts);
   } catch (e) {
     if (!state.options.suppressErrors) throw e;
   }
@@ -42445,8 +44342,8 @@ var Walker = class {
             this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
           } else {
             resolvedPath = useRealPaths ? resolvedPath : path6;
-            const filename = basename2(resolvedPath);
-            const directoryPath$1 = normalizePath(dirname4(resolvedPath), this.state.options);
+            const filename = basename3(resolvedPath);
+            const directoryPath$1 = normalizePath(dirname5(resolvedPath), this.state.options);
             resolvedPath = this.joinPath(filename, directoryPath$1);
             this.pushFile(resolvedPath, files, this.state.counts, filters);
           }
@@ -42672,8 +44569,8 @@ function buildFormat(cwd, root, absolute) {
     };
     return (p, isDir) => isDir && p !== "." ? p.slice(0, -1) : p;
   }
-  if (absolute) return (p) => posix4.relative(cwd, p) || ".";
-  return (p) => posix4.relative(cwd, `${root}/${p}`) || ".";
+  if (absolute) return (p) => posix7.relative(cwd, p) || ".";
+  return (p) => posix7.relative(cwd, `${root}/${p}`) || ".";
 }
 function buildRelative(cwd, root) {
   if (root.startsWith(`${cwd}/`)) {
@@ -42681,7 +44578,7 @@ function buildRelative(cwd, root) {
     return (p) => `${prefix}/${p}`;
   }
   return (p) => {
-    const result = posix4.relative(cwd, `${root}/${p}`);
+    const result = posix7.relative(cwd, `${root}/${p}`);
     return p[p.length - 1] === "/" && result !== "" ? `${result}/` : result || ".";
   };
 }
@@ -42719,7 +44616,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
   if (pattern2[pattern2.length - 1] === "/") result = pattern2.slice(0, -1);
   if (result[result.length - 1] !== "*" && opts.expandDirectories) result += "/**";
   const escapedCwd = escapePath(cwd);
-  result = isAbsolute(result.replace(ESCAPING_BACKSLASHES, "")) ? posix4.relative(escapedCwd, result) : posix4.normalize(result);
+  result = isAbsolute(result.replace(ESCAPING_BACKSLASHES, "")) ? posix7.relative(escapedCwd, result) : posix7.normalize(result);
   const parentDir = (_PARENT_DIRECTORY$exe = PARENT_DIRECTORY.exec(result)) === null || _PARENT_DIRECTORY$exe === void 0 ? void 0 : _PARENT_DIRECTORY$exe[0];
   const parts = splitPattern(result);
   if (parentDir) {
@@ -42730,7 +44627,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
       result = result.slice(0, (n2 - i2 - 1) * 3) + result.slice((n2 - i2) * 3 + parts[i2 + n2].length + 1) || ".";
       i2++;
     }
-    const potentialRoot = posix4.join(cwd, parentDir.slice(i2 * 3));
+    const potentialRoot = posix7.join(cwd, parentDir.slice(i2 * 3));
     if (potentialRoot[0] !== "." && props.root.length > potentialRoot.length) {
       props.root = ensureNonDriveRelativePath(potentialRoot);
       props.depthOffset = -n2 + i2;
@@ -42752,7 +44649,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
     }
     props.depthOffset = newCommonPath.length;
     props.commonPath = newCommonPath;
-    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix4.join(cwd, ...newCommonPath) : cwd);
+    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix7.join(cwd, ...newCommonPath) : cwd);
   }
   return result;
 }
@@ -42849,15 +44746,15 @@ var defaultOptions = {
 function getOptions(options) {
   const opts = Object.assign({}, options);
   for (const key in defaultOptions) if (opts[key] === void 0) Object.assign(opts, { [key]: defaultOptions[key] });
-  opts.cwd = (opts.cwd instanceof URL ? fileURLToPath3(opts.cwd) : resolve3(opts.cwd || process.cwd())).replace(BACKSLASHES, "/");
+  opts.cwd = (opts.cwd instanceof URL ? fileURLToPath3(opts.cwd) : resolve4(opts.cwd || process.cwd())).replace(BACKSLASHES, "/");
   opts.ignore = ensureStringArray(opts.ignore);
   opts.fs && (opts.fs = {
     readdir: opts.fs.readdir || readdir2,
     readdirSync: opts.fs.readdirSync || readdirSync2,
     realpath: opts.fs.realpath || realpath2,
     realpathSync: opts.fs.realpathSync || realpathSync,
-    stat: opts.fs.stat || stat2,
-    statSync: opts.fs.statSync || statSync3
+    stat: opts.fs.stat || stat3,
+    statSync: opts.fs.statSync || statSync4
   });
   if (opts.debug) log("globbing with options:", opts);
   return opts;
@@ -42875,83 +44772,6 @@ async function glob(globInput, options) {
   return crawler ? formatPaths(await crawler.withPromise(), relative3) : [];
 }
 
-// src/diagnose/locate.ts
-var bounded = (text3) => clip(oneLine(text3), LIMITS.messageLength);
-function locate(clue, files, folders) {
-  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
-  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
-  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
-  return {
-    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
-    line: path6 && clue.line || null,
-    message: bounded(files.withoutRoot(message)),
-    ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
-    ...clue.got !== void 0 && clue.expected !== void 0 && {
-      got: bounded(files.withoutRoot(clue.got)),
-      expected: bounded(files.withoutRoot(clue.expected))
-    },
-    ...clue.vague && { vague: true }
-  };
-}
-
-// src/diagnose/cases.ts
-var isRepeat = (a2, b) => a2.name === b.name && (a2.name === void 0 || !a2.line || !b.line || a2.line === b.line && a2.path === b.path);
-function caseFindings(cases, files) {
-  const byTest = /* @__PURE__ */ new Map();
-  for (const failed of cases.slice(0, LIMITS.failedTestsPerCommit)) {
-    const { test: printed, name, message, places, folders = [] } = failed;
-    const fileOf = (path7) => files.resolve(path7, folders);
-    const place2 = places.find(({ file: file2 }) => fileOf(file2));
-    const path6 = printed === void 0 ? place2 && fileOf(place2.file) : fileOf(printed);
-    const test2 = bounded(path6 ?? files.withoutRoot(printed ?? name ?? ""));
-    const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
-    const finding2 = { ...locate(clue, files, folders), test: test2 };
-    const known = byTest.get(test2) ?? [];
-    if (test2 && !known.some((other) => isRepeat(other, finding2))) byTest.set(test2, [...known, finding2]);
-  }
-  return byTest;
-}
-function toldApart(findings) {
-  const places = /* @__PURE__ */ new Map();
-  return findings.map((finding2) => {
-    const [{ name }, place2] = [finding2, `${finding2.path ?? ""}:${finding2.line ?? ""}`];
-    if (name === void 0) return finding2;
-    const seen = [.../* @__PURE__ */ new Set([...places.get(name) ?? [], place2])];
-    places.set(name, seen);
-    const count3 = seen.indexOf(place2) + 1;
-    return count3 === 1 ? finding2 : { ...finding2, name: bounded(`${name} (${count3})`) };
-  });
-}
-var wordsOf = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
-function isSameTest(logged, filed) {
-  const isFile = (finding2) => finding2.test?.includes("/") || finding2.test === finding2.path;
-  const isSameFile = logged.test === filed.test;
-  if (!isSameFile && isFile(logged) && isFile(filed) && filed.path) return false;
-  if (isSameFile && !(logged.name && filed.name)) return !filed.name;
-  const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
-  return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
-}
-var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
-function addFiled(ofLog, ofFiles) {
-  const merged = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
-  const unmatched = new Set([...ofLog.values()].flat());
-  for (const filed of [...ofFiles.values()].flat()) {
-    const { test: test2 = "" } = filed;
-    const alike = [...unmatched].filter((each) => isSameTest(each, filed));
-    const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
-    const known = merged.get(test2) ?? [];
-    if (logged) {
-      unmatched.delete(logged);
-      if (!logged.line && filed.line)
-        Object.assign(logged, { ...filed, test: logged.test, name: logged.name });
-    } else if (filed.name !== void 0 || known.length === 0) {
-      const stays = (each) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
-      merged.set(test2, [...known.filter(stays), filed]);
-    }
-  }
-  return merged;
-}
-
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist2(), 1);
 
@@ -42962,7 +44782,7 @@ function lineNumber2(digits) {
 }
 
 // src/diagnose/runners/programs.ts
-import { posix as posix5 } from "node:path";
+import { posix as posix8 } from "node:path";
 
 // src/diagnose/runners/reader.ts
 var PLACES_KEPT = 20;
@@ -43079,7 +44899,7 @@ var AutomakeReader = class extends ProgramReader {
     else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
       for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
       this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix5.join(folder, posix5.basename(more)), more);
+    } else if (more) this.moreLogs.push(posix8.join(folder, posix8.basename(more)), more);
     else if (line.startsWith("Making check in ")) this.hasFolders = true;
     else if (/^=+$/.test(line) && line.length === before.length) {
       const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
@@ -43094,7 +44914,7 @@ var AutomakeReader = class extends ProgramReader {
 var childrenOf = (parent, ...names) => parent.children.filter(
   (child) => child instanceof import_parse_xml.XmlElement && names.includes(child.name)
 );
-var TEST_FILE = /_test\.go$|(test|spec).*\.[cm]?[jt]sx?$/i;
+var TEST_FILE2 = /_test\.go$|(test|spec).*\.[cm]?[jt]sx?$/i;
 var PLACES_KEPT2 = 50;
 function fileOfClass(className, files) {
   const path6 = className.replace(/\$.*/, "").replaceAll(".", "/");
@@ -43121,7 +44941,7 @@ function identityOf(testCase, suites, places, files) {
   const isPath = (text3) => /\.\w+$/.test(text3) && files.resolve(text3);
   const goFolder = files.packages.ofImport(classname);
   const folders = goFolder ? [goFolder] : [];
-  const ofTrace = places.findLast(({ file: file3 }) => TEST_FILE.test(file3) && files.resolve(file3, folders))?.file;
+  const ofTrace = places.findLast(({ file: file3 }) => TEST_FILE2.test(file3) && files.resolve(file3, folders))?.file;
   const file2 = given ?? ofClass ?? (isPath(suites.innermost) || ofTrace);
   if (file2 && (isPath(name) || isModule)) return { test: file2, folders };
   const isFile = (text3) => goFolder !== void 0 || Boolean(isPath(text3));
@@ -43208,12 +45028,12 @@ function parseJunit(xml, files, path6 = "") {
 }
 
 // src/diagnose/junit-files.ts
-function foldersAbove(path6) {
-  const folder = posix6.dirname(path6);
-  return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove(folder)];
+function foldersAbove2(path6) {
+  const folder = posix9.dirname(path6);
+  return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove2(folder)];
 }
 async function readText(path6) {
-  const content = await readFile2(path6);
+  const content = await readFile3(path6);
   const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
     content.toString("latin1", 0, 100)
   );
@@ -43227,13 +45047,13 @@ async function readJunit(junit, all2) {
   let bytes = 0;
   for (const path6 of (await glob(junit.patterns, options)).sort()) {
     try {
-      const { mtimeMs, size: size2 } = await stat3(join5(all2.root, path6));
+      const { mtimeMs, size: size2 } = await stat4(join10(all2.root, path6));
       if (mtimeMs < junit.since) continue;
       if (bytes + size2 > LIMITS.junitBytes)
         throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
       bytes += size2;
-      const files = all2.from(foldersAbove(path6), true);
-      const { failed, flaky } = parseJunit(await readText(join5(all2.root, path6)), files, path6);
+      const files = all2.from(foldersAbove2(path6), true);
+      const { failed, flaky } = parseJunit(await readText(join10(all2.root, path6)), files, path6);
       for (const [test2, findings] of caseFindings(failed, files))
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
       results2.flaky.push(...caseFindings(flaky, files).keys());
@@ -43246,125 +45066,14 @@ async function readJunit(junit, all2) {
     ...results2,
     flaky: [...new Set(results2.flaky)].slice(0, LIMITS.failedTestsPerCommit),
     ...problem && {
-      problem: bounded(`A JUnit file is left out, since it cannot be read. ${problem}.${more}`)
+      problem: bounded2(`A JUnit file is left out, since it cannot be read. ${problem}.${more}`)
     }
   };
 }
-
-// src/process/log-file.ts
-import { createReadStream as createReadStream2 } from "node:fs";
-import { open as open2, stat as stat4 } from "node:fs/promises";
-var NEWLINE = 10;
-async function eachLine(path6, visit2) {
-  const { size: size2 } = await stat4(path6);
-  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
-  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
-  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
-  return isWhole;
-}
-async function findLine(path6, matches) {
-  let found;
-  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
-  return found;
-}
-async function splitLines(chunks, visit2) {
-  let partial2 = Buffer.alloc(0);
-  const extend2 = (bytes) => {
-    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
-    return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
-  };
-  for await (const chunk2 of chunks) {
-    let start = 0;
-    for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
-      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
-      partial2 = partial2.subarray(0, 0);
-      start = end + 1;
-    }
-    partial2 = extend2(chunk2.subarray(start));
-  }
-  if (partial2.length > 0) visit2(decodeLine(partial2));
-}
-async function tail(path6, bytes = LIMITS.logTailLength) {
-  const file2 = await open2(path6);
-  try {
-    const { size: size2 } = await file2.stat();
-    const start = Math.max(0, size2 - bytes);
-    const { buffer } = await file2.read(Buffer.alloc(size2 - start), 0, size2 - start, start);
-    const lines = buffer.toString("latin1").replace(/\n+$/, "").split("\n");
-    if (start > 0 && lines.length > 1) lines.shift();
-    return lines.map((line) => printable(decodeLine(Buffer.from(line, "latin1")))).join("\n");
-  } finally {
-    await file2.close();
-  }
-}
-var ECHO_BYTES = 8 * MIB;
-
-// src/diagnose/cannot-start.ts
-var NO_COMMAND = [
-  /^(?:\S*\/)?(?:\w*sh|env)(?:: (?:line )?\d+)?: ['‘]?([^:]+?)['’]?: (?:(?:command )?not found|Permission denied|No such file or directory)$/,
-  /^(?:\S*\/)?\w*sh: \d+: (?:cannot open|Can't open) ([^:]+)/,
-  /^sh: (?:-c: line )?\d+: (?:Syntax error|syntax error|Bad substitution)/,
-  /^g?make: \*\*\* No rule to make target .([^']+).\. +Stop\.$/,
-  /^g?make: \*\*\* No targets specified and no makefile found/,
-  /^g?make(?:\[\d+\])?: ([^:]+): (?:No such file or directory|Command not found)$/,
-  /^npm (?:error|ERR!) Missing script: /,
-  /^\S*python[\d.]*: can't open file '([^']+)'/,
-  /^Can't open perl script "([^"]+)"/
-];
-var NOT_BUILT = /^Unable to find executable: |ImportError: cannot import name '_\w+' from /;
-var NO_DEPENDENCY = [
-  NOT_BUILT,
-  /(?:ModuleNotFoundError|python[\d.]*): No module named /,
-  /Cannot find (?:module|package) '[^.]/,
-  /^#?\s*(?:Error: +)?Can't locate \S+\.pm in @INC/,
-  /fatal error: '?[^:]+\.h(?:pp)?(?:: No such file or directory|' file not found)/,
-  /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
-  /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/
-];
-var OTHER_ERROR = /:\d+: (fatal )?error\b|^configure: error|^CMake Error|^checking |^FAIL: /;
-var SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
-var missingCommand = (line) => NO_COMMAND.map((form) => form.exec(line)).find(Boolean)?.[1];
-var lacksDependency = (line) => NO_DEPENDENCY.some((form) => form.test(line));
-var isSameLack = (a2, b) => a2 === b || NOT_BUILT.test(a2) && NOT_BUILT.test(b);
-async function whyCannotStart(logFile) {
-  const seen = {};
-  await eachLine(logFile, (line) => {
-    seen.aPass ||= SOMETHING_PASSED.test(line);
-    if (NOT_BUILT.test(line)) seen.notBuilt ??= line;
-    if (line.startsWith("-- ")) return;
-    if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
-    else if (OTHER_ERROR.test(line)) seen.reason = void 0;
-  });
-  return seen.notBuilt ?? (seen.aPass ? void 0 : seen.reason);
-}
-
-// src/diagnose/diagnose.ts
-import { posix as posix12 } from "node:path";
-
-// src/diagnose/first-error.ts
-var ERROR = /(?<![-\w/=])(error|fail(s|ed|ure)?|fatal|panic|assert\w*|not ok|segmentation fault|\w+(Error|Exception))\b(?![./-]\w)|[✗✖×❌]/i;
-var NO_ERROR = /\b(0|no) (errors?|fail\w*)\b|\b(errors?|fail\w*)[:=]? +0\b|^\s*(ok|PASS|✓|✔|checking)\b|\*\*\* \[/i;
-var [BEFORE, AFTER] = [2, 4];
-var FirstError = class {
-  lines = [];
-  wanted;
-  read(line) {
-    if (this.wanted === 0 || !line) return;
-    if (this.wanted !== void 0) this.wanted--;
-    else {
-      this.lines = this.lines.slice(-BEFORE);
-      if (ERROR.test(line) && !NO_ERROR.test(line)) this.wanted = AFTER;
-    }
-    this.lines.push(line.slice(0, 200));
-  }
-  get excerpt() {
-    return this.wanted === void 0 ? void 0 : this.lines.join("\n");
-  }
-};
 
 // src/diagnose/later-steps.ts
-import { readFileSync as readFileSync4, statSync as statSync4 } from "node:fs";
-import { join as join6 } from "node:path";
+import { readFileSync as readFileSync5, statSync as statSync5 } from "node:fs";
+import { join as join11 } from "node:path";
 var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
 var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace/;
 var SAME_AS_TEST = /^test_(dynamic|static)$/;
@@ -43391,9 +45100,9 @@ var LaterSteps = class {
   }
   endsRecipe(file2 = "", line) {
     try {
-      const path6 = join6(this.root, file2);
-      if (!statSync4(path6).isFile() || statSync4(path6).size > 16 * MIB) return false;
-      const rest = readFileSync4(path6, "latin1").split("\n").slice(line - 1);
+      const path6 = join11(this.root, file2);
+      if (!statSync5(path6).isFile() || statSync5(path6).size > 16 * MIB) return false;
+      const rest = readFileSync5(path6, "latin1").split("\n").slice(line - 1);
       const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
       const [failed = "", next = ""] = lines.filter((each) => !/^\s*(#|$)/.test(each));
       return !isChain(failed) && !/\bexit\b/.test(failed) && !/^(\t|if|else|endif)/.test(next);
@@ -43409,7 +45118,7 @@ var LaterSteps = class {
 
 // src/diagnose/section.ts
 import { realpath as realpath3, stat as stat5 } from "node:fs/promises";
-import { resolve as resolve4 } from "node:path";
+import { resolve as resolve5 } from "node:path";
 
 // src/diagnose/build-log.ts
 var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
@@ -43533,7 +45242,7 @@ var CrashLog = class {
 };
 
 // src/diagnose/harness-findings.ts
-import { posix as posix7 } from "node:path";
+import { posix as posix10 } from "node:path";
 
 // src/diagnose/test-log.ts
 import { constants as constants6 } from "node:os";
@@ -43667,20 +45376,20 @@ var foldersOf = (test2) => [/^(.+)\/t\//.exec(test2)?.[1] ?? ".", "t"];
 function harnessFindings(log2, files, namesOpenedBy) {
   const failed = log2.failedFiles.map((file2) => {
     const path6 = files.resolveTest(file2.name);
-    const test2 = bounded(path6 ?? files.withoutRoot(file2.name));
+    const test2 = bounded2(path6 ?? files.withoutRoot(file2.name));
     return { ...file2, path: path6, test: test2, opened: namesOpenedBy?.(test2) };
   });
   const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
   const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
   for (const { test: test2 } of failed) {
-    const isOwn = ({ file: file2 = "" }) => posix7.basename(file2) === posix7.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    const isOwn = ({ file: file2 = "" }) => posix10.basename(file2) === posix10.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
     for (const clue of log2.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
       add(test2, locate(clue, files, foldersOf(test2)));
   }
   for (const { test: test2, clues, opened } of failed) {
     for (const clue of clues) {
       const finding2 = locate(clue, files, foldersOf(test2));
-      const name = posix7.basename(clue.file ?? "");
+      const name = posix10.basename(clue.file ?? "");
       const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
       if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
       else if (more.length === 0) add(reader?.test ?? test2, finding2);
@@ -43688,7 +45397,7 @@ function harnessFindings(log2, files, namesOpenedBy) {
   }
   for (const { test: test2, path: path6, ending, summary } of failed) {
     const findings = byTest.get(test2) ?? [];
-    const message = bounded(
+    const message = bounded2(
       [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
     );
     if (ending || findings.length === 0)
@@ -43698,7 +45407,7 @@ function harnessFindings(log2, files, namesOpenedBy) {
 }
 
 // src/diagnose/runners/cargo-test.ts
-import { posix as posix8 } from "node:path";
+import { posix as posix11 } from "node:path";
 var CargoTestReader = class extends Reader {
   constructor(packages) {
     super();
@@ -43714,7 +45423,7 @@ var CargoTestReader = class extends Reader {
   /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
   inCrate(failed) {
     if (this.crate && failed.test && failed.test === this.file)
-      failed.test = posix8.join(this.crate, failed.test);
+      failed.test = posix11.join(this.crate, failed.test);
   }
   read(line) {
     const { current } = this;
@@ -43774,17 +45483,17 @@ var FailLineReader = class extends Reader {
 };
 
 // src/diagnose/runners/go-definitions.ts
-import { readdirSync as readdirSync3, readFileSync as readFileSync5 } from "node:fs";
-import { join as join7, posix as posix9 } from "node:path";
+import { readdirSync as readdirSync3, readFileSync as readFileSync6 } from "node:fs";
+import { join as join12, posix as posix12 } from "node:path";
 function goDefinitions(root, folder) {
   const places = /* @__PURE__ */ new Map();
   try {
-    for (const entry of readdirSync3(join7(root, folder), { withFileTypes: true })) {
+    for (const entry of readdirSync3(join12(root, folder), { withFileTypes: true })) {
       if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
-      const file2 = posix9.join(folder, entry.name);
-      for (const [at, text3] of readFileSync5(join7(root, file2), "utf8").split("\n").entries()) {
+      const file2 = posix12.join(folder, entry.name);
+      for (const [at, text3] of readFileSync6(join12(root, file2), "utf8").split("\n").entries()) {
         const name = /^func (\w+)\(/.exec(text3)?.[1];
-        if (name) places.set(name, { file: join7(root, file2), line: at + 1 });
+        if (name) places.set(name, { file: join12(root, file2), line: at + 1 });
       }
     }
   } catch {
@@ -43980,7 +45689,7 @@ var MochaReader = class extends Reader {
 };
 
 // src/diagnose/runners/node-test.ts
-import { posix as posix10 } from "node:path";
+import { posix as posix13 } from "node:path";
 var unquoted = (text3) => text3.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -44012,7 +45721,7 @@ var NodeTestReader = class extends Reader {
   begin(title) {
     const test2 = this.location?.[1] ?? "";
     const suites = this.suites.get(title)?.shift() ?? [];
-    const name = posix10.basename(title) === posix10.basename(test2) ? void 0 : [...suites, title].join(" > ");
+    const name = posix13.basename(title) === posix13.basename(test2) ? void 0 : [...suites, title].join(" > ");
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -44154,7 +45863,7 @@ var readLines = (file2, readers) => eachLine(file2, (raw) => {
 });
 async function readMoreLogs(reader, root) {
   for (const printed of reader.moreLogs.slice(0, 20)) {
-    const path6 = await realpath3(resolve4(root, printed)).catch(() => "");
+    const path6 = await realpath3(resolve5(root, printed)).catch(() => "");
     if (path6.startsWith(`${root}/`) && (await stat5(path6)).isFile()) await readLines(path6, [reader]);
   }
 }
@@ -44219,7 +45928,7 @@ var Section = class {
 };
 
 // src/diagnose/sections.ts
-import { posix as posix11 } from "node:path";
+import { posix as posix14 } from "node:path";
 var PREFIXES = [
   /^(\S+) [\w:.-]+:(?: |$)/,
   // pnpm
@@ -44272,7 +45981,7 @@ var Sections = class {
     const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;
     if (label) this.folder = this.folderOf(label) ?? this.folder;
-    else if (given && this.files.packages.has(posix11.normalize(given))) this.folder = posix11.normalize(given);
+    else if (given && this.files.packages.has(posix14.normalize(given))) this.folder = posix14.normalize(given);
     this.pass(this.folder, line);
   }
 };
@@ -44293,7 +46002,7 @@ async function failedIn(sections, options) {
     all2.arePrograms ??= arePrograms;
     if (byTest.size > 0 || !sections.failed.has(folder) || options.hasTests === false) continue;
     const [first = { path: null, line: null, message: "Its script fails", vague: true }] = section.errors(false);
-    all2.byTest.set(bounded(folder), [{ ...first, test: bounded(folder) }]);
+    all2.byTest.set(bounded2(folder), [{ ...first, test: bounded2(folder) }]);
     all2.complete = false;
   }
   return all2;
@@ -44305,7 +46014,7 @@ function errorsIn({ byFolder }) {
 }
 async function diagnose(logFile, files, options = {}) {
   const { command = "", hasTests = true, junit } = options;
-  const start = posix12.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
+  const start = posix15.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
   const open4 = (folder) => new Section(files.from([folder]), { hasTests, command });
   const sections = new Sections(files, start, open4);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command, files.root)];
@@ -44329,12 +46038,12 @@ async function diagnose(logFile, files, options = {}) {
 }
 
 // src/diagnose/paths.ts
-import { existsSync as existsSync3 } from "node:fs";
-import { posix as posix14 } from "node:path";
+import { existsSync as existsSync6 } from "node:fs";
+import { posix as posix17 } from "node:path";
 
 // src/diagnose/packages.ts
-import { readFileSync as readFileSync6 } from "node:fs";
-import { join as join8, posix as posix13 } from "node:path";
+import { readFileSync as readFileSync7 } from "node:fs";
+import { join as join13, posix as posix16 } from "node:path";
 function npmName(text3) {
   const { name } = JSON.parse(text3.trim());
   return typeof name === "string" ? name : void 0;
@@ -44350,7 +46059,7 @@ var Packages = class {
     this.files = files;
     this.root = root;
     this.folders = new Set(
-      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix13.dirname(path6))
+      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix16.dirname(path6))
     );
   }
   files;
@@ -44362,11 +46071,11 @@ var Packages = class {
     let byName = this.known.get(manifest3);
     if (byName) return byName;
     this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
-    const paths2 = this.files.filter((file2) => posix13.basename(file2) === manifest3);
+    const paths2 = this.files.filter((file2) => posix16.basename(file2) === manifest3);
     for (const path6 of paths2.slice(0, LIMITS.packages)) {
       try {
-        const name = NAME_IN[manifest3](readFileSync6(join8(this.root, path6), "utf8"));
-        if (name) byName.set(name, byName.has(name) ? void 0 : posix13.dirname(path6));
+        const name = NAME_IN[manifest3](readFileSync7(join13(this.root, path6), "utf8"));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix16.dirname(path6));
       } catch {
       }
     }
@@ -44377,14 +46086,14 @@ var Packages = class {
   }
   /** The folder of the package that a path lies in. */
   around(path6) {
-    const folder = posix13.dirname(path6);
+    const folder = posix16.dirname(path6);
     return folder === path6 || this.has(folder) ? folder : this.around(folder);
   }
   /** The folder of a Go package, from its module's. */
   ofImport(importPath) {
-    for (let name = importPath; !/^[./]*$/.test(name); name = posix13.dirname(name)) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix16.dirname(name)) {
       const folder = this.of("go.mod").get(name);
-      if (folder) return posix13.join(folder, importPath.slice(name.length));
+      if (folder) return posix16.join(folder, importPath.slice(name.length));
     }
     return void 0;
   }
@@ -44410,7 +46119,7 @@ var SourceFiles = class {
   }
   /** Tries `printed` from each of `folders`, then from the root. */
   exactly(printed, folders = []) {
-    return [...folders, ...this.folders, "."].map((folder) => posix14.relative(this.root, posix14.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+    return [...folders, ...this.folders, "."].map((folder) => posix17.relative(this.root, posix17.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
   }
   /** As `exactly`, or else as the end of just one path. */
   resolve(given, folders = []) {
@@ -44418,8 +46127,8 @@ var SourceFiles = class {
     const path6 = this.exactly(printed, folders);
     if (path6) return path6;
     const relative3 = this.withoutRoot(printed);
-    if (posix14.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
-    const ending = `/${posix14.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    if (posix17.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix17.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
     const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
     const [own2] = this.folders;
     const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
@@ -44428,7 +46137,7 @@ var SourceFiles = class {
   }
   /** The longest end of a path from another machine that is a file here. */
   resolveForeign(path6) {
-    if (INSTALLED.test(path6) || existsSync3(path6)) return void 0;
+    if (INSTALLED.test(path6) || existsSync6(path6)) return void 0;
     const names = path6.split("/").slice(1, 100);
     return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
   }
@@ -44444,102 +46153,6 @@ var SourceFiles = class {
     );
   }
 };
-
-// src/process/disk.ts
-import { statfs } from "node:fs/promises";
-async function requireSpace(dirs, log2) {
-  const least = /No space left on device|ENOSPC/.test(log2) ? 1024 * MIB : MIB / 16;
-  for (const dir of dirs) {
-    const disk = await statfs(dir).catch(() => void 0);
-    if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < least) {
-      throw new UserError(
-        `The disk that holds ${dir} is full. Free some space, or point TMPDIR and cache-dir at a larger one.`
-      );
-    }
-  }
-}
-
-// src/process/group.ts
-import { closeSync, openSync, fstatSync } from "node:fs";
-var GRACE_MS = 1500;
-var WATCHDOG = `( (trap '' TERM; read _ <&3 || kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
-function signalGroup(pid, signal) {
-  try {
-    if (pid !== void 0) process.kill(-pid, signal);
-  } catch (error62) {
-    if (errorCode(error62) !== "ESRCH" && errorCode(error62) !== "EPERM") throw error62;
-  }
-}
-function whenSilent(log2, silenceMs, then) {
-  let [size2, since] = [-1, 0];
-  const timer = setInterval(
-    () => {
-      const now = fstatSync(log2).size;
-      if (now !== size2) [size2, since] = [now, performance.now()];
-      else if (performance.now() - since >= silenceMs) {
-        clearInterval(timer);
-        then();
-      }
-    },
-    Math.min(5e3, silenceMs / 4)
-  );
-  return timer;
-}
-async function runGroup(argv, options) {
-  const log2 = openSync(options.logFile, "a");
-  const timers = [];
-  let stop = () => void 0;
-  try {
-    options.signal?.throwIfAborted();
-    const child = execa("/bin/sh", ["-c", WATCHDOG, "sh", ...argv], {
-      cwd: options.cwd,
-      env: options.env,
-      extendEnv: false,
-      detached: true,
-      buffer: false,
-      reject: false,
-      // execa's types list only the descriptors 0 to 9, though it passes any through.
-      stdio: [options.input ?? "ignore", log2, log2, "pipe"]
-    });
-    child.once("exit", (code2) => {
-      if (code2 !== 0 || !options.leavesServers) signalGroup(child.pid, "SIGKILL");
-      else child.stdio[3]?.write("\n");
-    });
-    const deadline = options.timeoutMs === void 0 ? void 0 : AbortSignal.timeout(options.timeoutMs);
-    stop = () => {
-      signalGroup(child.pid, "SIGTERM");
-      timers.push(setTimeout(() => signalGroup(child.pid, "SIGKILL"), GRACE_MS));
-    };
-    options.signal?.addEventListener("abort", stop);
-    deadline?.addEventListener("abort", stop);
-    const silence = new AbortController();
-    silence.signal.addEventListener("abort", stop);
-    if (options.silenceMs) timers.push(whenSilent(log2, options.silenceMs, () => silence.abort()));
-    const result = await child;
-    deadline?.removeEventListener("abort", stop);
-    options.signal?.throwIfAborted();
-    if (deadline?.aborted) return { kind: "timed-out" };
-    if (silence.signal.aborted) return { kind: "timed-out", silentMs: options.silenceMs };
-    if (result.signal) return { kind: "killed", signal: result.signal };
-    if (result.exitCode === void 0) throw new UserError(`Cannot start a command: ${result.message ?? ""}`);
-    return { kind: "exited", code: result.exitCode };
-  } finally {
-    options.signal?.removeEventListener("abort", stop);
-    timers.forEach(clearTimeout);
-    closeSync(log2);
-  }
-}
-function shell(command) {
-  return ["sh", command.includes("\n") ? "-ec" : "-c", "--", command];
-}
-function exitCode(ending) {
-  return ending.kind === "exited" ? ending.code : void 0;
-}
-function describeEnding(ending) {
-  if (ending.kind === "timed-out")
-    return ending.silentMs ? `timed out after ${Math.round(ending.silentMs / 1e3)} s without output (if that is no hang, set hang-time or timeout)` : "timed out";
-  return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
-}
 
 // src/diagnose/trouble.ts
 var TROUBLED_STATUSES = [126, 127, 137, 143];
@@ -44557,74 +46170,6 @@ var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, 
 var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
 var metTrouble = (result) => timedOut(result) || result.stages.some(({ signal, exitCode: exitCode2 = 0 }) => signal ?? TROUBLED_STATUSES.includes(exitCode2)) || result.trouble !== void 0;
 
-// src/reuse/exemptions.ts
-var oneOf = (...forms) => new RegExp(`^(${forms.join("|")})$`);
-var EXEMPT = {
-  /** We set these, from the settings and the commit. Whoever names EACH_COMMIT_ID depends on the commit's id. */
-  ourVariables: oneOf("PWD|EACH_COMMIT_\\w+"),
-  /** These tell of the shell that started us. Stages do not get them. */
-  removedVariables: oneOf("_|OLDPWD|SHLVL"),
-  /**
-   * Their values are new in each session or run, so no verdict that can be repeated depends on them. Whether they are set
-   * counts as for `unnamedVariables`, and their values do if a command uses them.
-   */
-  identifiers: oneOf(
-    "TMPDIR|HOSTNAME|WINDOWID|STY|TMUX(_PANE)?|XAUTHORITY|SSH_(AUTH_SOCK|AGENT_PID|CLIENT|CONNECTION|TTY)|GPG_(TTY|AGENT_INFO)",
-    "(TERM|XDG)_SESSION_ID|DBUS_SESSION_BUS_ADDRESS|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID",
-    "GITHUB_(ACTION|EVENT_PATH|RUN_(ID|NUMBER|ATTEMPT)|(WORKFLOW_)?SHA)|RUNNER_(NAME|TEMP|TRACKING_ID)"
-  ),
-  /** They describe the terminal, the event or the runner's image. They count if the commit or a file that was read names them. */
-  unnamedVariables: oneOf(
-    "(WAYLAND_)?DISPLAY|(TERM_|XDG_SESSION_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_|MEMORY_PRESSURE_).*",
-    "GITHUB_(?!ACTIONS$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*|Image[A-Z]\\w*"
-  ),
-  /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
-  unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
-  /** Resource limits that follow from the size of memory, and so differ between runners of one kind. */
-  limits: ["processes", "pending signals", "locked memory"],
-  /** No stage runs the workflows, so a variable is not named by standing in one. */
-  workflows: ".github/workflows",
-  /** The kernel's account of the moment. Listing /proc to find other processes is a gap. */
-  kernelFiles: /^\/(proc|sys|dev(?!\/shm(\/|$)))(\/|$)/,
-  /** What names the host, which differs on each runner. Using a name to connect is a gap. */
-  hostFiles: /^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$/,
-  /** Outside the tree. Python checks each against its source, which is an input. */
-  bytecode: /^\/.*\/__pycache__(\/|$)/,
-  /** It changes with each library that is installed. Its entries for a library are a part of that library's state. */
-  libraryIndex: "/etc/ld.so.cache",
-  /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
-  gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
-  /** A file outside the tree that is only probed counts by its size, if it is larger than this. Dates never count. */
-  largestProbed: MIB,
-  /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
-  temporaryFolders: ["/tmp", "/var/tmp"],
-  /**
-   * Tools check what they keep here against its source, so commits share it. What stages write here is no input of a
-   * result, though it is one of a test file that reads it. The setting shared-paths adds to these.
-   */
-  toolCaches: {
-    variables: [
-      "XDG_CACHE_HOME",
-      "npm_config_cache",
-      "GOCACHE",
-      "GOMODCACHE",
-      "CARGO_HOME",
-      "RUSTUP_HOME",
-      "GRADLE_USER_HOME",
-      "CCACHE_DIR"
-    ],
-    inHome: ".cache .npm .yarn .local/share/pnpm .local/state/pnpm .cargo .rustup go/pkg .config/go .gradle .m2 .ccache .cpanm".split(
-      " "
-    ),
-    temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
-  },
-  /**
-   * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
-   * one is not stored, and a test file's pass is not reused.
-   */
-  gapsOfPassingResults: ["network", "other-process", "daemon"]
-};
-
 // src/report/reasons.ts
 var stageReason = (name, ending) => `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
 function watchFaultWarning(fault) {
@@ -44633,123 +46178,7 @@ function watchFaultWarning(fault) {
 }
 var notWatchedWarning = (because) => `The stages are not watched, because ${because}. So no test file is reused, and a cached result can outlast an upgrade of a dependency. Set watch to false to accept that.`;
 
-// src/diagnose/advice.ts
-var bounded2 = (text3) => clip(oneLine(text3), LIMITS.messageLength);
-async function withAdvice(findings, advisers, logFile, failed) {
-  const wanted = Object.entries(advisers).filter(([test2]) => findings.some((each) => each.test === test2));
-  if (wanted.length === 0) return findings;
-  const lines = [];
-  await eachLine(logFile, (line) => void lines.push(printable(line).trimEnd()));
-  for (const [test2, adviser] of wanted) {
-    const advice2 = await adviser(lines.join("\n"), failed);
-    const added = new Map(
-      advice2.map(({ path: path6, line, message, name = path6 }) => {
-        const place2 = failed.files.includes(path6) ? { path: path6, line: line || null } : { path: null, line: null };
-        return [name, { ...place2, message: bounded2(message), test: test2, name: bounded2(name) }];
-      })
-    );
-    const isExplained = ({ name }) => name === void 0 || added.has(name) || advice2.some(({ replaces }) => replaces?.test(name));
-    if (added.size > 0)
-      findings = [...added.values(), ...findings.filter((each) => each.test !== test2 || !isExplained(each))];
-  }
-  return findings.slice(0, LIMITS.findingsPerCommit);
-}
-
-// src/build/stage.ts
-var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
-var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
-var CANNOT_BE_TESTED = 125;
-var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |xargs: .* signal |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
-async function saysCannotBeTested(command, ending, logFile) {
-  if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
-  if (/\bexit 125\b/.test(command) && !/\bxargs\b/.test(command)) return true;
-  const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command) && !/\b125\b/.test(command);
-  return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
-}
-function ownVariables({ env, workspace }, stage) {
-  const paths2 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
-    name,
-    [...folders.map((folder) => join9(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
-  ]);
-  return { ...stage.env, ...Object.fromEntries(paths2) };
-}
-function environmentOf(context, commit, stage) {
-  const { env, workspace } = context;
-  return {
-    ...Object.fromEntries(Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name))),
-    ...ownVariables(context, stage),
-    PWD: workspace.tree,
-    [TREE_VARIABLE]: workspace.tree,
-    [STAGE_VARIABLE]: stage.name,
-    EACH_COMMIT_ID: commit
-  };
-}
-async function foundNoTests(stage, ending, logFile) {
-  const { noTests, someTests, emptyFailure, isPresets } = stage;
-  const has = async (form) => await findLine(logFile, (line) => form.test(printable(line))) !== void 0;
-  const failsForThat = isPresets && emptyFailure && exitCode(ending) === emptyFailure.status;
-  const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
-  return sign instanceof RegExp && await has(sign) && !(someTests && await has(someTests));
-}
-async function runStage(context, info, stage) {
-  const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
-  const { name, part, remark } = stage;
-  const logName = [info.commit.slice(0, idWidth2), context.logLabel, name, part].filter(Boolean).join("-");
-  const logFile = join9(context.logDir, `${logName}.log`);
-  writeFileSync3(logFile, remark ? `each-commit: ${remark}
-` : "");
-  const junit = stage.junit && { patterns: stage.junit, since: statSync5(logFile).mtimeMs };
-  const env = environmentOf(context, info.commit, stage);
-  if (stage.downloads)
-    env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
-      workspace.source,
-      info.commit,
-      stage.downloads,
-      workspace.dir
-    );
-  const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
-  const recorder = context.unwatched === name ? void 0 : context.reuse.recorder;
-  const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
-  let seconds2 = 0;
-  const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
-  const ending = await observer.step({ title, logFile }, async () => {
-    const start = performance.now();
-    const options = {
-      cwd: workspace.tree,
-      env,
-      logFile,
-      timeoutMs,
-      signal,
-      // As in a CI job, a server that an earlier step has started is there for the tests.
-      leavesServers: name !== "test",
-      ...context.times?.limitsOf(name)
-    };
-    const result = await runGroup(watched?.argv ?? context.reuse.recorder.hold(argv), options);
-    seconds2 = Math.round(performance.now() - start) / 1e3;
-    return result;
-  });
-  const trace = watched?.finish();
-  let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
-  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
-  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
-  else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
-  const noTests = await foundNoTests(stage, ending, logFile);
-  if (outcome === "passed") recorder?.passedStages.add(name);
-  if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
-  const seen = { watched: watched !== void 0, trace };
-  return {
-    name,
-    outcome,
-    seconds: seconds2,
-    ending,
-    logFile,
-    junit,
-    noTests,
-    command: stage.command,
-    runsAllSteps: stage.isPresets && stage.runsAllSteps || void 0,
-    ...seen
-  };
-}
+// src/build/stage-result.ts
 async function afterStage({ workspace, advisers = {} }, before, run4, namesOpenedBy) {
   const { name, outcome, seconds: seconds2, ending, logFile } = run4;
   if (run4.noTests) return { ...before, noTests: true };
@@ -44794,1417 +46223,13 @@ async function afterStage({ workspace, advisers = {} }, before, run4, namesOpene
     }),
     ...firstError && { firstError },
     ...problem && { junitProblem: problem },
-    logFile: basename3(logFile),
+    logFile: basename4(logFile),
     ...trouble && { trouble: quoted(trouble) },
     ...cannotStart && { cannotStart: quoted(cannotStart) },
     ...name === "test" && { failedTests },
     ...flakyTests.length > 0 && { flakyTests },
     ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
   };
-}
-
-// src/presets/perl5/build.ts
-var isMake = (target, command = "") => new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command);
-var perlUpdateRule = (usesMake) => ({
-  buildSystem: /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/,
-  // Make does not know when what is gathered from all pods is out of date.
-  stale: ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`),
-  // Every extension is compiled again when the header with the commit's id changes, though none includes it.
-  buildOptions: usesMake ? " -o lib/Config_git.pl" : ""
-});
-
-// src/git/grep.ts
-var NO_MATCH = 1;
-async function fetchFiles(git, tree, paths2) {
-  if (!await isPartialClone(git)) return;
-  const empty2 = (await git.run(["hash-object", "-t", "tree", "--stdin"], "")).toString().trim();
-  await git.attempt(["diff-tree", "-r", "--shortstat", empty2, tree, "--", ...paths2]);
-}
-async function grep(git, options, tree, paths2) {
-  await fetchFiles(git, tree, paths2);
-  const { ok, exitCode: exitCode2, stdout } = await git.attempt([
-    "grep",
-    "--no-line-number",
-    "--no-column",
-    ...options,
-    tree,
-    "--",
-    ...paths2
-  ]);
-  return ok || exitCode2 === NO_MATCH ? decodeLine(stdout).replace(/\n$/, "") : void 0;
-}
-
-// src/presets/perl5/sources.ts
-var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
-async function readSources(git, commit) {
-  const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
-  const [entries, manifest3, includes] = await Promise.all([
-    listTree(git, commit),
-    read("MANIFEST"),
-    grep(git, ["-E", "-e", "^[[:space:]]*#[[:space:]]*include"], commit, [":(top,glob)*.[ch]"])
-  ]);
-  return {
-    entries,
-    manifest: (manifest3 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
-    includes: includes?.replaceAll(commit, "") ?? commit
-  };
-}
-function sourceReader(git) {
-  let recent = [];
-  return (commit) => {
-    const known = recent.find(([id2]) => id2 === commit) ?? [commit, readSources(git, commit)];
-    recent = [known, ...recent.filter((each) => each !== known)].slice(0, 2);
-    return known[1];
-  };
-}
-
-// src/presets/perl5/configure.ts
-var isPlainConfigure = (command = "") => /^(sh +)?(\.\/)?Configure( [^;&|<>`\n]*)?$/.test(command) && !command.includes("$(");
-var NOT_READ = new RegExp(
-  [
-    "^(cpan|dist|ext|lib|t|pod|regen|utils|Porting|win32|vms|\\.github)/",
-    "^[^/]+\\.(c|h|inc|pl|pm|sym|fnc|md)$",
-    "^(perly\\.\\w+|uconfig\\w*\\.sh|README[^/]*|META\\.\\w+|MANIFEST|AUTHORS|Changes|INSTALL|\\.mailmap)$"
-  ].join("|")
-);
-var isRead = ({ path: path6 }) => path6 === "patchlevel.h" || path6.endsWith(".SH") || !NOT_READ.test(path6);
-function extensionLayout({ entries }) {
-  const telling = /^(cpan|dist|ext)\/([^/]+|[^/]+\/[^/]+\.(xs|c)|.+\/Makefile\.PL)$/;
-  return [
-    ...new Set(
-      entries.flatMap(({ path: path6 }) => telling.test(path6) ? path6 : EXTENSION.exec(path6)?.[0] ?? [])
-    )
-  ];
-}
-function answersDependOn(sources) {
-  const { entries, manifest: manifest3 } = sources;
-  const present = new Set(entries.map(({ path: path6 }) => path6));
-  if (manifest3.length === 0 || !manifest3.every((path6) => present.has(path6))) return void 0;
-  return {
-    ...Object.fromEntries(entries.filter(isRead).map(({ path: path6, content }) => [path6, content])),
-    "MANIFEST's list of scripts": digest(manifest3.filter((path6) => path6.endsWith(".SH"))),
-    "the list of extensions": digest(extensionLayout(sources))
-  };
-}
-var includeGraph = ({ includes, entries }) => ({
-  "the core's #include lines": digest(includes),
-  "the list of the core's headers": digest(
-    entries.map(({ path: path6 }) => path6).filter((path6) => /^[^/]+\.(h|inc)$/.test(path6))
-  )
-});
-var COMPILED = /^(generate_uudmap|.*\.o$|(?!config\.h$).*\.h$)/;
-var ANSWERS = ["config.sh", "extras.lst", "cppstdin"];
-function configureProducts(sourcesOf) {
-  const inputsWith = (more) => async (commit) => {
-    const sources = await sourcesOf(commit);
-    const parts = answersDependOn(sources);
-    return parts && { ...parts, ...more?.(sources) };
-  };
-  return [
-    {
-      name: "Configure's answers and make's dependencies",
-      // Makefile.SH removes the makefile that has the dependencies, and writes the same Makefile anew.
-      rest: "f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f",
-      inputs: inputsWith(includeGraph),
-      // Configure succeeds even when `make depend` fails, which then leaves no makefile.
-      outputs: (untracked) => untracked.includes("config.sh") && untracked.some((path6) => /^(GNU)?makefile$/.test(path6)) ? untracked.filter((path6) => !COMPILED.test(path6)) : []
-    },
-    {
-      name: "Configure's answers",
-      rest: "sh ./Configure -S && . ./config.sh && ${make:-make} depend",
-      inputs: inputsWith(),
-      outputs: (untracked) => untracked.includes("config.sh") ? untracked.filter((path6) => ANSWERS.includes(path6)) : []
-    }
-  ];
-}
-
-// src/presets/perl5/release-tag.ts
-var CHECK = "t/porting/cmp_version.t";
-var MOST_DAYS = 60;
-function canFollow([version2, subversion], [tagged, taggedSubversion]) {
-  return version2 === tagged ? subversion - taggedSubversion <= 1 : version2 - tagged <= 2 && subversion <= 1;
-}
-async function releaseTagWarnings(git, head) {
-  if (!await git.hasPath(head, CHECK)) return [];
-  const remedy = "Fetch the tags of Perl/perl5, and push them to your fork.";
-  const tag = await git.optional(["describe", "--abbrev=0", head]);
-  if (!tag) return [`${CHECK} checks nothing, because no release tag was found. ${remedy}`];
-  const committed = Number(await git.text(["log", "-1", "--format=%ct", head, "--"]));
-  const released = Number(
-    await git.text(["for-each-ref", "--format=%(taggerdate:unix)", `refs/tags/${tag}`])
-  );
-  const skips = (await git.optional(["cat-file", "blob", `${head}:Porting/cmpVERSION.pl`]))?.includes(
-    "months old"
-  );
-  if (skips && committed - released > MOST_DAYS * 24 * 3600)
-    return [
-      `${CHECK} checks nothing, because the nearest tag, ${tag}, is over ${MOST_DAYS} days older than head. Rebase onto a newer release, or fetch the tags of Perl/perl5.`
-    ];
-  const header = await git.optional(["cat-file", "blob", `${head}:patchlevel.h`]) ?? "";
-  const own2 = /^#define\s+PERL_VERSION\s+(\d+)[^]*?^#define\s+PERL_SUBVERSION\s+(\d+)/m.exec(header);
-  const tagged = /^v5\.(\d+)\.(\d+)/.exec(tag);
-  const numbers2 = (match) => [Number(match[1]), Number(match[2])];
-  if (!own2 || !tagged || canFollow(numbers2(own2), numbers2(tagged))) return [];
-  return [
-    `${CHECK} compares 5.${numbers2(own2).join(".")} with ${tag}, because no later tag was found. ${remedy}`
-  ];
-}
-
-// src/presets/perl5/stamps.ts
-var STAMPER = "make_patchnum.pl";
-function perlStamps(git, base) {
-  const stamper = (commit) => git.optional(["rev-parse", "--verify", "--quiet", `${commit}:${STAMPER}`]);
-  return async (stage, commit) => {
-    if (stage === "configure")
-      return { files: { "config.over": "cf_time='Sat Jan  1 00:00:00 UTC 2000'\n" } };
-    if (base && await stamper(commit) !== await stamper(base)) return { files: {} };
-    return {
-      files: { ".patch": `each-commit 2000-01-01.00:00:00 ${"0".repeat(40)} each-commit
-` },
-      env: { SOURCE_DATE_EPOCH: "946684800" }
-    };
-  };
-}
-
-// src/presets/perl5/tests.ts
-import { writeFile as writeFile5 } from "node:fs/promises";
-import { join as join10 } from "node:path";
-var LONGEST_PATTERN = 1e5;
-var EXTRA_JOBS = 2;
-var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
-var isPorting = (path6) => /^t\/porting\/[^/]+\.t$/.test(path6);
-var inHarness = (path6) => path6.startsWith("t/") ? path6.slice(2) : `../${path6}`;
-var isPlain = (path6) => /^[\w/.-]+$/.test(path6);
-function patternWithout(files) {
-  const folders = /* @__PURE__ */ new Map();
-  let room = LONGEST_PATTERN;
-  for (const path6 of files.filter(isPlain).map(inHarness)) {
-    const [, folder = "", name = ""] = /^(.*\/|)(.*)$/.exec(path6.replaceAll(".", "\\.")) ?? [];
-    room -= name.length + 1 + (folders.has(folder) ? 0 : folder.length + 3);
-    if (room > 0) folders.set(folder, [...folders.get(folder) ?? [], name]);
-  }
-  return `^(?!(${[...folders].map(([folder, names]) => `${folder}(${names.join("|")})`).join("|")})\\z)`;
-}
-function proveState(seconds2) {
-  const tests = seconds2.map(
-    ([path6, elapsed], at) => `  '${inHarness(path6)}':
-    elapsed: ${elapsed}
-    seq: ${at}
-`
-  );
-  return `---
-generation: 1
-tests:${tests.length > 0 ? "" : " {}"}
-${tests.join("")}version: 1
-...
-`;
-}
-function movable(seconds2) {
-  const [longest] = seconds2.filter(([path6]) => isPorting(path6)).sort(([, a2], [, b]) => b - a2);
-  return seconds2.filter((each) => isPlain(each[0]) && (!isPorting(each[0]) || each === longest));
-}
-var TESTS_ALONE = { command: "make _test", env: { TESTFILE: "harness" } };
-function harnessTests({ raw, env, jobs }) {
-  const moreJobs = !raw.jobs && !env.TEST_JOBS && { TEST_JOBS: String(jobs + EXTRA_JOBS) };
-  return {
-    isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
-    isEarly: isPorting,
-    invoke: (files) => {
-      const patterns2 = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
-      return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns2.join(" ") } };
-    },
-    harness: {
-      without: (files, { isWhole }) => ({
-        ...!isWhole && TESTS_ALONE,
-        env: {
-          ...!isWhole && TESTS_ALONE.env,
-          ...files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }
-        }
-      }),
-      scheduling: async (files, seconds2, dir) => {
-        const file2 = join10(dir, "test_state");
-        await writeFile5(file2, proveState(movable(seconds2)));
-        return {
-          // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
-          ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
-          PERL_TEST_STATE_FILE: file2,
-          ...moreJobs
-        };
-      },
-      endsBefore: (file2, other) => !env.PERL_TEST_HARNESS_ASAP && CORE_TEST.test(file2) && !other.startsWith("t/"),
-      choosesBy: (path6) => path6 === "MANIFEST",
-      startedBy: ["runtests"]
-    }
-  };
-}
-
-// src/presets/perl5/advice.ts
-import { readFile as readFile3 } from "node:fs/promises";
-import { join as join11 } from "node:path";
-var all = (log2, form) => [...log2.matchAll(form)].map((match) => [...match]);
-async function lineOf({ tree, files }, path6, test2) {
-  if (!files.includes(path6)) return void 0;
-  const text3 = await readFile3(join11(tree, path6), "latin1").catch(() => "");
-  return text3.split("\n").findIndex(test2) + 1 || void 0;
-}
-async function whatChanged({ git, commit }, module) {
-  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
-  const sources = [
-    `${EXTENSION.exec(module)?.[0] ?? module}/*.xs`,
-    ...module === "lib/builtin.pm" ? ["builtin.c"] : []
-  ];
-  const changed = async (paths2) => (await git.optional(["diff", "--name-only", tag ?? "", commit, "--", ...paths2]) ?? "").split("\n")[0];
-  return await changed([module]) || await changed(sources) || module;
-}
-var versions = async (log2, failed) => {
-  const advice2 = [];
-  for (const [, path6 = "", version2 = ""] of all(log2, /# not ok \d+ - (\S+) version (\S+)$/gm)) {
-    const changed = await whatChanged(failed, path6);
-    const message = changed === path6 ? `${path6} changed, and its $VERSION is still ${version2}` : `${changed} changed, and the $VERSION of ${path6} is still ${version2}`;
-    const line = await lineOf(
-      failed,
-      path6,
-      (each) => /^[^#]*(VERSION|\bpackage\b)/.test(each) && each.includes(version2)
-    );
-    advice2.push({ path: path6, line, message });
-  }
-  for (const [, dist = ""] of all(log2, /# not ok \d+ - in (\S+) \d+ files? \w+ modified but no versions/g))
-    advice2.push({
-      path: dist,
-      message: `C code in ${dist} changed, and no $VERSION there did. Raise its module's.`
-    });
-  for (const [, path6 = "", was = ""] of all(
-    log2,
-    /# not ok \d+ - in (\S+) version was (\S+), now unparsable/g
-  ))
-    advice2.push({ path: path6, message: `The $VERSION of ${path6} was ${was}, and cannot be read any more` });
-  return advice2;
-};
-var manifest2 = async (log2, failed) => {
-  const listed4 = (label) => all(log2, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
-    ([, names = ""]) => names.split(" ")
-  );
-  const replaces = /same number of files|^Nothing (added to the repo|in the MANIFEST)|^File \S+ exists/;
-  const advice2 = listed4("not in MANIFEST").map((path6) => ({
-    path: path6,
-    line: 1,
-    message: `${path6} is not in MANIFEST. Add a line for it, and run: make manisort`,
-    replaces
-  }));
-  for (const name of listed4("should not be in MANIFEST")) {
-    const line = await lineOf(failed, "MANIFEST", (each) => each.split(/\s/)[0] === name);
-    advice2.push({
-      path: "MANIFEST",
-      line,
-      name,
-      message: `MANIFEST lists ${name}, which git does not have. Remove that line.`,
-      replaces
-    });
-  }
-  for (const [, name = "", line] of all(
-    log2,
-    /# Failed test \d+ - .* in entry for (\S+) in MANIFEST at line (\d+)/g
-  )) {
-    const message = `The line for ${name} must use tabs alone. Run: make manisort`;
-    advice2.push({
-      path: "MANIFEST",
-      line: Number(line),
-      name: `The line for ${name}`,
-      message,
-      replaces: / in entry for /
-    });
-  }
-  if (/# Failed test \d+ - MANIFEST sorted properly/.test(log2))
-    advice2.push({
-      path: "MANIFEST",
-      line: 1,
-      message: "MANIFEST is not sorted. Run: make manisort",
-      replaces: /sorted properly/
-    });
-  return advice2;
-};
-var generated = (log2) => {
-  const commands = /commands to update these files:\n\n([^]*?)\n\n/.exec(log2)?.[1]?.split("\n") ?? [];
-  const run4 = commands.map((each) => each.replace(/^\S*\/perl /, "./perl ")).join("; ") || "make regen";
-  const byHand = all(log2, /# Note: (\S+) must be run manually/g).map(
-    ([, script = ""]) => `./perl -Ilib ${script}`
-  );
-  const stale = (path6, command) => ({
-    path: path6,
-    line: 1,
-    message: `${path6} is generated, and is out of date. Run: ${command}`,
-    replaces: /is up to date|^Bad plan|^Dubious/
-  });
-  return [
-    ...all(log2, /'\S+' and '(\S+)' differ$/gm).map(([, path6 = ""]) => stale(path6, run4)),
-    ...all(log2, /# Failed test \d+ - generated (\S+) is up to date/g).map(
-      ([, path6 = ""]) => stale(path6, byHand.join("; ") || run4)
-    )
-  ];
-};
-var pods = (log2) => {
-  const advice2 = [];
-  let problem = "";
-  for (const [, heading, detail, line, path6] of all(
-    log2,
-    /^# {2,3}"(.+)"(?: +\(.*\))? *$|^# {4,}(.*?) ?near line (\d+) of (\S+)/gm
-  )) {
-    problem = heading ?? problem;
-    if (!path6 || !problem) continue;
-    const message = `${problem} in ${path6}${detail?.trim() ? `: ${detail.trim()}` : ""}. Mend the pod, or accept it with: cd t; ./perl -I../lib porting/podcheck.t --regen`;
-    advice2.push({ path: path6, line: Number(line), name: `${problem} in ${path6}`, message, replaces: /^POD of / });
-  }
-  return advice2;
-};
-var diagnostics = (log2) => all(log2, /# +Message '(.*)'\n# +from (\S+) line (\d+) is not listed in (\S+)$(?!\n# +\(but it)/gm).map(
-  ([, text3 = "", path6 = "", line, pod = ""]) => ({
-    path: path6,
-    line: Number(line),
-    name: text3,
-    message: `The message "${text3}" is not in ${pod}. Add an entry there, "=item ${text3}", with its severity.`
-  })
-);
-var authors = (log2) => all(log2, /Failed test (?:\d+ - |')Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(
-  ([, path6 = ""]) => ({
-    path: path6,
-    line: 1,
-    message: `${path6} does not agree with the commits' authors. Run: perl Porting/updateAUTHORS.pl`,
-    replaces: /up to date\?/
-  })
-);
-var customized = (log2) => all(log2, /# Failed test \d+ - SHA for (\S+) matches stashed SHA/g).map(([, path6 = ""]) => ({
-  path: path6,
-  line: 1,
-  message: `${path6} is customized from CPAN, and has changed. If that is meant, run: cd t; ./perl -I../lib porting/customized.t --regen`,
-  replaces: /matches stashed SHA/
-}));
-var PORTING_ADVISERS = {
-  "t/porting/cmp_version.t": versions,
-  "t/porting/manifest.t": manifest2,
-  "t/porting/regen.t": generated,
-  "t/porting/podcheck.t": pods,
-  "t/porting/diag.t": diagnostics,
-  "t/porting/authors.t": authors,
-  "t/porting/customized.t": customized
-};
-
-// src/presets/perl5/index.ts
-var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
-function shortcuts({ git, settings, stages, range }, isFullBuild) {
-  const configures = isPlainConfigure(commandOf(stages, "configure"));
-  const builds = isFullBuild && isMake(/test[_-]prep/, commandOf(stages, "build"));
-  const test2 = commandOf(stages, "test");
-  const usesHarness = builds && isMake(/test[_-]harness/, test2) && !settings.env.TEST_ARGS && !settings.testFiles;
-  return {
-    update: perlUpdateRule(builds),
-    ...usesHarness && { namedTests: harnessTests(settings) },
-    ...configures && {
-      products: configureProducts(sourceReader(git)),
-      stamps: perlStamps(git, range.base),
-      keepsBuilds: builds,
-      plainCompiles: true
-    }
-  };
-}
-var perl5 = {
-  name: "perl5",
-  detect: (project) => project.find("MANIFEST") && project.find("Configure") && project.find("perl.h"),
-  completesCommands: true,
-  stages: () => ({
-    configure: CONFIGURE,
-    build: { command: "make test_prep" },
-    test: { command: "make test_harness", runsAllSteps: true }
-  }),
-  parallelMake: true,
-  env: ({ raw, env, jobs }) => ({
-    PERL_CORE: "1",
-    TEST_JOBS: (raw.jobs ? void 0 : env.TEST_JOBS) ?? String(jobs)
-  }),
-  testVariables: ["TEST_FILES", "TEST_ARGS"],
-  shortcuts: (recipe) => shortcuts(recipe, true),
-  warnings: releaseTagWarnings,
-  advisers: PORTING_ADVISERS,
-  // Every test reads the interpreter, which is made from the C at the top of the tree.
-  costOf: (paths2) => paths2.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
-  configurations: {
-    default: {},
-    "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
-  },
-  toolchain: () => ({ packages: ["libgdbm-dev", "libdb-dev"] })
-};
-var perl5Mini = {
-  ...perl5,
-  name: "perl5-mini",
-  detect: () => void 0,
-  warnings: void 0,
-  // Older Makefiles ignore the exit status of both of these targets.
-  stages: () => ({
-    configure: CONFIGURE,
-    build: { command: "make minitest_prep", hiddenFailure: /^make\[\d+\]: \*\*\* /m },
-    test: {
-      command: "make minitest",
-      runsAllSteps: true,
-      // The target reads from /dev/tty, and stages have no terminal.
-      env: { MAKEFLAGS: "devtty=/dev/null", PERL_SKIP_TTY_TEST: "1" },
-      hiddenFailure: /minitest\] Error \d+ \(ignored\)/
-    }
-  }),
-  shortcuts: (recipe) => shortcuts(recipe, false)
-};
-
-// src/presets/pytest.ts
-import { posix as posix15 } from "node:path";
-var JUNIT = ".pytest_cache/junit.xml";
-var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
-var FORMER_PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
-var TEST_FILE2 = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
-var MANIFESTS2 = ["pyproject.toml", "setup.py"];
-var SETTINGS = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
-function searchPathsOf(project) {
-  const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
-  return { PYTHONPATH: folders.flatMap((folder) => [posix15.join(folder, "src"), folder]) };
-}
-async function buildOf(project) {
-  if (!await project.mentions("ext[_-]modules|cffi_modules|rust_extensions", ...MANIFESTS2))
-    return void 0;
-  const setUp = project.find("setup.py") ?? `-c 'import setuptools; setuptools.setup()'`;
-  return `python3 ${setUp} build_ext --inplace`;
-}
-function unittestCommand(project, tests) {
-  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix15.dirname(folder)) : folder;
-  const commands = [...new Set(tests.map((test2) => startOf(posix15.dirname(test2))))].map(
-    (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${shellQuote(start)}`}`
-  );
-  return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
-}
-async function testsOf(project) {
-  const cases = await project.matching(
-    String.raw`^(class .*TestCase\)|def load_tests\()`,
-    ":(glob)**/test*.py"
-  );
-  const missed = cases.filter((path6) => !TEST_FILE2.test(path6));
-  const wantsPytest = project.find("pytest.ini", "conftest.py") ?? await project.mentions("pytest", ...SETTINGS);
-  const needsUnittest = missed.length > 0 || await project.mentions("^def load_tests", "*.py");
-  if (needsUnittest && cases.length > 0 && !wantsPytest && !await project.mentions("^def test_|import pytest", "*test*.py"))
-    return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
-  if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE2.test(path6)))
-    return { noTests: true };
-  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix15.basename(path6));
-  const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
-  const command = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns2.join(" "))}` : PYTEST;
-  return {
-    command,
-    formerly: [FORMER_PYTEST],
-    junit: [JUNIT],
-    emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
-    testFiles: { command, patterns: patterns2.map((each) => `**/${each}`) }
-  };
-}
-var table2 = external_exports.record(external_exports.string(), external_exports.unknown()).default({});
-var pyproject = external_exports.object({
-  project: external_exports.object({ name: external_exports.string(), "optional-dependencies": table2 }).optional(),
-  "dependency-groups": table2
-});
-var FOR_TESTS = /^(tests?|testing|dev)$/;
-async function toolchain(project) {
-  const declared = await project.parsed("pyproject.toml", (text3) => pyproject.parse(parse3(text3)));
-  const [setUp, configured] = [await project.read("setup.py"), await project.read("setup.cfg")];
-  const name = declared?.project?.name ?? /\bname *= *["']?([\w.-]+)/.exec(configured + setUp)?.[1];
-  const extras = Object.keys(declared?.project?.["optional-dependencies"] ?? {}).filter(
-    (each) => FOR_TESTS.test(each)
-  );
-  const groups = Object.keys(declared?.["dependency-groups"] ?? {}).filter((each) => FOR_TESTS.test(each));
-  const lists = project.files.filter(
-    (path6) => /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/.test(path6)
-  );
-  const wanted = [
-    ...[
-      "pytest",
-      "setuptools",
-      ...lists.flatMap((path6) => ["-r", path6]),
-      ...groups.flatMap((each) => ["--group", each])
-    ],
-    ...name ? [extras.length > 0 ? `.[${extras.join()}]` : "."] : []
-  ];
-  const version2 = /^\d+\.\d+/.exec(await project.read(".python-version"))?.[0] ?? "3.x";
-  const commands = [
-    "python3 -m pip install --upgrade pip",
-    `python3 -m pip install ${wanted.map(shellQuote).join(" ")}`,
-    // Only its dependencies are wanted. A copy of head would supply a module that an earlier commit lacks.
-    ...name && /^[\w.-]+$/.test(name) ? [`python3 -m pip uninstall --yes ${name}`] : []
-  ];
-  return {
-    needsCheckout: true,
-    steps: [
-      { uses: "actions/setup-python@v6", with: { "python-version": version2 } },
-      { run: commands.join("\n") }
-    ]
-  };
-}
-var pytest = {
-  name: "pytest",
-  detect: (project) => project.find("pytest.ini", "conftest.py", ...MANIFESTS2, "tox.ini") ?? project.files.find(
-    (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE2.test(path6) || /(^|\/)tests?\.py$/.test(path6))
-  ),
-  async stages(project) {
-    const searchPaths = searchPathsOf(project);
-    return {
-      build: { command: await buildOf(project), searchPaths },
-      test: { ...await testsOf(project), searchPaths }
-    };
-  },
-  installAdvice: "Install pytest and the project's dependencies, and activate that environment. If it has a compiled part, give a build-command that builds it in place.",
-  parts: {
-    manifests: MANIFESTS2,
-    startedBy: "pytest|unittest|tox",
-    async covered(project) {
-      const [file2] = await project.matching("^testpaths", ...SETTINGS);
-      const paths2 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
-      const listed4 = paths2?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
-      return (folder) => listed4.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
-    }
-  },
-  toolchain
-};
-
-// src/presets/list.ts
-var NONE2 = { name: "none", detect: () => void 0, stages: () => ({}) };
-var PRESETS = [
-  perl5,
-  perl5Mini,
-  cpan,
-  cargo,
-  go,
-  cmake,
-  meson,
-  autotools,
-  node2,
-  pytest,
-  make,
-  NONE2
-];
-
-// src/presets/left-out.ts
-var BUILD_FILES = ["*Makefile*", "*.mk", "*.am", "*CMakeLists.txt", "*.cmake", "*meson.build"];
-async function partsOf(project, preset, folders) {
-  const parts = [];
-  for (const folder of folders.slice(0, LIMITS.untestedParts)) {
-    const part = project.within(folder);
-    const manifest3 = part.find(...preset.parts?.manifests ?? []) ?? await preset.detect(part);
-    const isNamed = parts.some(({ path: path6 }) => folder.startsWith(path6.replace(/[^/]*$/, "")));
-    if (!manifest3 || isNamed) continue;
-    if (await (preset.parts?.hasTests?.(part) ?? (await preset.stages(part)).test?.command))
-      parts.push({ path: part.prefix + manifest3, preset: preset.name });
-  }
-  return parts;
-}
-async function partsLeftOut(project, used) {
-  if (used.some(({ completesCommands }) => completesCommands)) return [];
-  const found = [];
-  for (const preset of PRESETS) {
-    const { parts } = preset;
-    if (!parts) {
-      const isAlone = used.length === 0 && found.length === 0;
-      if (isAlone && await preset.detect(project)) found.push(...await partsOf(project, preset, ["."]));
-      continue;
-    }
-    let folders = project.partsWith(...parts.manifests);
-    if (await preset.detect(project)) folders = [.../* @__PURE__ */ new Set([".", ...folders])];
-    if (folders.length === 0) continue;
-    if (used.includes(preset)) {
-      const isCovered = await parts.covered?.(project);
-      folders = folders.filter((folder) => folder !== "." && !isCovered?.(folder));
-    } else {
-      const starters = used.flatMap((each) => each.parts ? each.parts.scripts ?? [] : BUILD_FILES);
-      if (starters.length > 0 && await project.mentions(parts.startedBy, ...starters)) continue;
-    }
-    found.push(
-      ...await partsOf(
-        project,
-        preset,
-        folders.sort((a2, b) => a2.length - b.length)
-      )
-    );
-  }
-  return found.slice(0, LIMITS.untestedParts);
-}
-
-// src/bench/snippets/read-benchfile.pl?raw
-var read_benchfile_default = `# Loads a benchmarks file and prints one line a snippet: its name, then its fields, each as hex code points.
-# It uses no module, so that miniperl and a perl without its library can run it.
-my $file = $ARGV[0];
-my $list = do { local @INC = ('.'); do $file };
-unless ($list) {
-    die "can't load '$file': code didn't return a true value\\n" if defined $list;
-    die "can't parse '$file':\\n$@" if $@;
-    die "'$file' is empty: it must be a list such as [ name => { code => '...' } ]\\n" if -f $file && -r _;
-    die "can't read '$file': $!\\n";
-}
-die "'$file' has no benchmarks: its list is empty\\n" if ref $list eq 'ARRAY' and !@$list;
-die "'$file' does not contain evenly paired test names and hashes\\n"
-    if ref $list ne 'ARRAY' or @$list % 2;
-
-while (my ($name, $fields) = splice @$list, 0, 2) {
-    die "'$file': invalid test name: '$name'\\n" unless $name =~ /\\A[a-zA-Z]\\w*(::\\w+)*\\z/;
-    die "'$file': test '$name' is not a hash of fields\\n" unless ref $fields eq 'HASH';
-    my @pairs = map { defined $fields->{$_} ? ($_, $fields->{$_}) : () } sort keys %$fields;
-    print "\\nsnippet ", join(' ', map { sprintf '%vx', $_ } $name, @pairs), "\\n";
-}
-`;
-
-// src/bench/snippets/benchfile.ts
-var BENCHFILE = "t/perf/benchmarks";
-var fromHex = (word) => word ? word.split(".").map((hex3) => String.fromCodePoint(parseInt(hex3, 16))).join("") : "";
-async function readBenchfile(perl, file2, signal) {
-  const [executable = "perl", ...options] = perl.argv;
-  const { ok, stdout, stderr } = await capture(executable, [...options, "-", file2], {
-    cwd: perl.cwd,
-    env: perl.env,
-    input: read_benchfile_default,
-    timeoutMs: 6e4,
-    signal
-  });
-  if (!ok) throw new UserError(stderr || `${executable} failed while reading '${file2}'`);
-  const snippets = /* @__PURE__ */ new Map();
-  for (const [, line = ""] of stdout.toString("latin1").matchAll(/^snippet ([\da-f. ]+)$/gm)) {
-    const [name = "", ...pairs] = line.split(" ").map(fromHex);
-    const snippet = { name };
-    for (let at = 0; at < pairs.length; at += 2) {
-      const field = SNIPPET_FIELDS.find((known) => known === pairs[at]);
-      if (!field) throw new UserError(`'${file2}': invalid key '${pairs[at] ?? ""}' for test '${name}'`);
-      snippet[field] = pairs[at + 1];
-    }
-    snippets.set(name, { desc: snippet.code, ...snippet });
-    if (snippets.size > LIMITS.benchmarks) {
-      throw new UserError(`'${file2}' has more than ${LIMITS.benchmarks} benchmarks, the limit. Split it.`);
-    }
-  }
-  return [...snippets.values()];
-}
-
-// src/timing/choose.ts
-import { basename as basename4, dirname as dirname5, relative as relative2, resolve as resolve5 } from "node:path";
-var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
-function matchScripts(patterns2, files) {
-  const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
-  if (all2.length === 0)
-    throw new UserError("There is no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh.");
-  const matches = globMatcher(
-    patterns2.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
-  );
-  const found = all2.filter((path6) => matches(path6) || matches(basename4(path6)));
-  if (found.length > 0) return found;
-  const meant = nearest(
-    basename4(patterns2[0] ?? ""),
-    all2.map((path6) => basename4(path6))
-  );
-  throw new UserError(`No script matches ${patterns2.join(" ")}. Did you mean ${meant}?`);
-}
-
-// src/presets/project.ts
-import { posix as posix16 } from "node:path";
-var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
-var Project = class _Project {
-  constructor(git, commit, files, base, prefix = "") {
-    this.git = git;
-    this.commit = commit;
-    this.files = files;
-    this.base = base;
-    this.prefix = prefix;
-  }
-  git;
-  commit;
-  files;
-  base;
-  prefix;
-  /** A repository without commits has no files. */
-  static async at(git, commit, base) {
-    return new _Project(git, commit, await git.hasPath(commit, "") ? await git.files(commit) : [], base);
-  }
-  /** A folder, as a project of its own. */
-  within(folder) {
-    if (folder === ".") return this;
-    const files = this.files.flatMap(
-      (path6) => path6.startsWith(`${folder}/`) ? path6.slice(folder.length + 1) : []
-    );
-    return new _Project(this.git, this.commit, files, this.base, `${this.prefix}${folder}/`);
-  }
-  /** The first of these paths that it has. */
-  find(...paths2) {
-    return paths2.find((path6) => this.files.includes(path6));
-  }
-  /** The folders that have a file of one of these names. The root is ".". */
-  foldersWith(...names) {
-    return [
-      ...new Set(
-        this.files.filter((path6) => names.includes(posix16.basename(path6))).map((path6) => posix16.dirname(path6))
-      )
-    ];
-  }
-  /** Those of them that hold the project's own code. */
-  partsWith(...names) {
-    return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS.test(`${folder}/`));
-  }
-  /** Whether the range's base has one of these paths too. True without a base. */
-  async baseHas(...paths2) {
-    const { git, base, prefix } = this;
-    return !base || (await Promise.all(paths2.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
-  }
-  async read(path6) {
-    return await this.git.optional(["cat-file", "blob", `${this.commit}:${this.prefix}${path6}`]) ?? "";
-  }
-  /** A file's content as `parse` gives it. If the file is broken, the project's own tool will say how. */
-  async parsed(path6, parse5) {
-    const text3 = this.find(path6) && await this.read(path6);
-    try {
-      return text3 ? parse5(text3.trim()) : void 0;
-    } catch {
-      return void 0;
-    }
-  }
-  /** The files that match git's `globs`, and have a line that matches this extended regular expression. */
-  async matching(pattern2, ...globs2) {
-    const tree = `${this.commit}:${this.prefix}`;
-    const found = await grep(this.git, ["-lzE", "-e", pattern2], tree, globs2);
-    return (found ?? "").split("\0").flatMap((name) => name.slice(tree.length).replace(/^:/, "") || []);
-  }
-  async mentions(pattern2, ...globs2) {
-    return (await this.matching(pattern2, ...globs2)).length > 0;
-  }
-};
-
-// src/presets/choose.ts
-async function detectPreset(project, candidates) {
-  let [withoutTests, inFolder] = [];
-  for (const preset of candidates) {
-    const detectedBy = await preset.detect(project);
-    if (!detectedBy) continue;
-    const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
-    if (!choice.defaults.test?.command) withoutTests ??= choice;
-    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder ??= choice;
-    else return choice;
-  }
-  return withoutTests ?? inFolder ?? { preset: NONE2, defaults: {}, project };
-}
-async function choosePreset(git, { head, base = null }, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
-  const project = await Project.at(git, head, base);
-  if (settings.preset === void 0)
-    return detectPreset(
-      project,
-      PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun)
-    );
-  const name = parseChoice(
-    "preset",
-    settings.preset,
-    PRESETS.map((each) => each.name)
-  );
-  const preset = PRESETS.find((each) => each.name === name) ?? NONE2;
-  return { preset, defaults: await preset.stages(project), project };
-}
-function stagesFor({ preset, defaults }, settings) {
-  const jobs = String(settings.jobs);
-  const parallelMake = preset.parallelMake ?? settings.raw.jobs !== void 0;
-  const makeFlags = [settings.env.MAKEFLAGS, `-j${jobs}`].filter(Boolean).join(" ");
-  return STAGES.filter((name) => name !== "test" || !settings.skipTests).map((name) => {
-    const env = {
-      EACH_COMMIT_JOBS: jobs,
-      ...preset.env?.(settings),
-      ...parallelMake && name === "build" && { MAKEFLAGS: makeFlags },
-      ...defaults[name]?.env
-    };
-    const command = settings.commands[name] ?? defaults[name]?.command;
-    return {
-      ...defaults[name],
-      name,
-      command,
-      env,
-      ...name === "test" && settings.junit && { junit: settings.junit },
-      isPresets: [defaults[name]?.command, ...defaults[name]?.formerly ?? []].includes(command)
-    };
-  });
-}
-
-// src/settings/config-file.ts
-var import_yaml2 = __toESM(require_dist(), 1);
-import { existsSync as existsSync5 } from "node:fs";
-import { join as join13 } from "node:path";
-
-// src/settings/settings.ts
-import { availableParallelism } from "node:os";
-
-// src/git/git.ts
-import { existsSync as existsSync4 } from "node:fs";
-import { join as join12 } from "node:path";
-var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
-function withoutRepository(env) {
-  return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
-}
-var FIXED_SETTINGS = [
-  "core.hooksPath=/dev/null",
-  "core.fsmonitor=false",
-  "core.quotePath=false",
-  "gc.auto=0",
-  "maintenance.auto=false",
-  "log.showSignature=false",
-  "i18n.logOutputEncoding=UTF-8",
-  "color.ui=false"
-].flatMap((setting) => ["-c", setting]);
-var Git = class _Git {
-  constructor(dir, env, signal, options = []) {
-    this.dir = dir;
-    this.signal = signal;
-    this.options = options;
-    this.env = {
-      ...withoutRepository(env),
-      // Our repositories must keep their refs in files, because `makeClone` writes packed-refs.
-      GIT_DEFAULT_REF_FORMAT: "files",
-      GIT_FLUSH: "0",
-      GIT_TERMINAL_PROMPT: "0",
-      GIT_OPTIONAL_LOCKS: "0"
-    };
-  }
-  dir;
-  signal;
-  options;
-  env;
-  static async open(dir, env, signal) {
-    await requireTool("git", env, "to read the repository");
-    const git = new _Git(dir, env, signal);
-    const top = await git.optional(["rev-parse", "--show-toplevel"]);
-    if (top) return git.at(top);
-    const cause2 = existsSync4(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
-    if (cause2?.ok) return git;
-    if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
-    throw new UserError(
-      `${dir} is not a git repository that can be used (${cause2?.stderr ?? "no such folder"}). Run inside one, or name one with --workdir.`
-    );
-  }
-  at(dir) {
-    return new _Git(dir, this.env, this.signal);
-  }
-  /** The same folder, named as a bare repository. Git 3 does not find one by itself. */
-  bare() {
-    return new _Git(this.dir, this.env, this.signal, ["--git-dir=."]);
-  }
-  /** For a repository that has been opened before, and may be bare. */
-  reopen(dir) {
-    return existsSync4(join12(dir, "objects")) && !existsSync4(join12(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
-  }
-  /** For a submodule's repository, whose working tree may have been removed. */
-  inGitDir(dir) {
-    return new _Git(dir, this.env, this.signal, ["--git-dir=.", "--work-tree=."]);
-  }
-  attempt(args, input2) {
-    return capture("git", ["-C", this.dir, ...this.options, ...FIXED_SETTINGS, ...args], {
-      env: this.env,
-      signal: this.signal,
-      input: input2
-    });
-  }
-  async run(args, input2) {
-    const { ok, stdout, stderr } = await this.attempt(args, input2);
-    if (!ok)
-      throw new UserError(`git ${args.find((arg) => /^[a-z][a-z-]*$/.test(arg)) ?? ""} failed: ${stderr}`);
-    return stdout;
-  }
-  async text(args) {
-    return decodeLine(await this.run(args)).replace(/\n$/, "");
-  }
-  /** For questions that git answers with a failure when there is nothing to say. */
-  async optional(args) {
-    const { ok, stdout } = await this.attempt(args);
-    return ok ? decodeLine(stdout).replace(/\n$/, "") : void 0;
-  }
-  /** Each record is decoded by itself, as one Latin-1 subject says nothing of the others. */
-  async records(args, separator = "\n", input2) {
-    const raw = (await this.run(args, input2)).toString("latin1");
-    return raw.split(separator).filter(Boolean).map(decodeBytes);
-  }
-  async files(commit) {
-    return this.records(["ls-tree", "-r", "-z", "--name-only", "--full-tree", commit], "\0");
-  }
-  async hasPath(commit, path6) {
-    return await this.optional(["rev-parse", "--verify", "--quiet", `${commit}:${path6}`]) !== void 0;
-  }
-  async isAncestor(ancestor, commit) {
-    return (await this.attempt(["merge-base", "--is-ancestor", ancestor, commit])).ok;
-  }
-  async isShallow() {
-    return await this.text(["rev-parse", "--is-shallow-repository"]) === "true";
-  }
-  /** Where `name` lies in the git directory, which differs in linked worktrees and bare repositories. */
-  gitPath(name) {
-    return this.text(["rev-parse", "--path-format=absolute", "--git-path", name]);
-  }
-};
-
-// src/input/selection.ts
-import { runInNewContext } from "node:vm";
-var PERL_ANCHORS = { "\\A": "^", "\\z": "$", "\\Z": "$" };
-function parseSelection(typed) {
-  const text3 = typed.trim();
-  if (text3.length > LIMITS.patternLength) {
-    throw new UserError(`The list of benchmarks is over ${LIMITS.patternLength} characters. Use a /regex/.`);
-  }
-  if (!text3.startsWith("/")) return { names: text3.split(/[,\r\n]/).flatMap((name) => name.trim() || []) };
-  const [, inlineFlag, source, flag] = /^\/(\(\?i\))?(.+)\/(i?)$/s.exec(text3) ?? [];
-  if (!source) throw new UserError(`The pattern ${text3} must have the form /regex/.`);
-  try {
-    const translated = source.replace(/\\./gs, (escape2) => PERL_ANCHORS[escape2] ?? escape2);
-    return { pattern: new RegExp(translated, inlineFlag ? "i" : flag) };
-  } catch (error62) {
-    throw new UserError(`${messageOf(error62)}. Mend the pattern, or list the names with commas.`);
-  }
-}
-function isAmong(names) {
-  const folded2 = new Set(names.map((name) => name.toLowerCase()));
-  return (name) => folded2.has(name.toLowerCase());
-}
-function select(selection, names) {
-  if ("names" in selection) return names.filter(isAmong(selection.names));
-  try {
-    const matches = runInNewContext(
-      "names.filter((name) => pattern.test(name))",
-      { names, pattern: selection.pattern },
-      { timeout: LIMITS.patternMs }
-    );
-    return [...matches];
-  } catch (error62) {
-    if (errorCode(error62) !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error62;
-    throw new UserError(`The pattern /${selection.pattern.source}/ takes too long to match. Simplify it.`);
-  }
-}
-function unknownNames(selection, names) {
-  const isKnown = isAmong(names);
-  return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
-}
-
-// src/settings/settings.ts
-function parseShard(name, text3) {
-  if (text3.toLowerCase() === "bench") return "bench";
-  const [index = 0, total = 0] = /^(\d+)\s*\/\s*(\d+)$/.exec(text3)?.slice(1).map(Number) ?? [];
-  if (index >= 1 && index <= total && total <= LIMITS.shards) return { index, total };
-  throw new UserError(
-    `${name}: "${text3}" is not I/N with 1 <= I <= N <= ${LIMITS.shards}, nor the word bench.`
-  );
-}
-function parseBenchCommands(text3) {
-  const commands = /* @__PURE__ */ new Map();
-  for (const line of nonEmptyLines(text3).filter((each) => !each.startsWith("#"))) {
-    const [, name, command] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
-    if (!name || !command) {
-      throw new UserError(`bench-command: "${line}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`);
-    }
-    if (commands.has(name)) throw new UserError(`bench-command: "${name}" is given twice. Rename one.`);
-    commands.set(name, command);
-  }
-  if (commands.size > LIMITS.benchmarks) {
-    throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
-  }
-  return [...commands].map(([name, command]) => ({ name, command }));
-}
-function parseTestFiles(raw) {
-  const { "test-files-command": command, "test-files": patterns2 } = raw;
-  if (command && patterns2) return { command, patterns: parseGlobs("test-files", patterns2) };
-  if (!command && !patterns2) return void 0;
-  throw new UserError(
-    'test-files-command and test-files go together: one runs named files, as in "prove -l", and the other says which files the test stage runs, as in "t/*.t". Set both.'
-  );
-}
-function parseAbsolutePaths(name, text3) {
-  const paths2 = nonEmptyLines(text3);
-  const relative3 = paths2.find((path6) => !/^~?\//.test(path6));
-  if (relative3)
-    throw new UserError(`${name}: "${relative3}" must start with / or ~/, since it lies outside the tree.`);
-  return paths2;
-}
-function rangeSpec({ range, start, end, branch }) {
-  if (range && (start ?? end)) throw new UserError("Give either a range or --start and --end, not both.");
-  if (range) return parseRange(range);
-  if (start) return { start, end: end ?? "HEAD" };
-  if (branch) return { base: branch, head: end ?? "HEAD" };
-  if (end) throw new UserError("--end needs --start, or --branch to say where the commits begin.");
-  return void 0;
-}
-function parseSettings(typed, env) {
-  const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, "\n").trim()]);
-  const raw = Object.fromEntries(entries.filter(([, value]) => value));
-  const optional2 = (name, parse5) => raw[name] === void 0 ? void 0 : parse5(name, raw[name]);
-  const isOn = (name) => optional2(name, parseBoolean) ?? false;
-  const bench = {
-    commands: parseBenchCommands(raw["bench-command"] ?? ""),
-    selection: optional2("bench-tests", (_, value) => parseSelection(value)),
-    base: raw["bench-base"],
-    exact: isOn("exact")
-  };
-  const implied = bench.commands.length > 0 || bench.selection !== void 0 || bench.base !== void 0;
-  const perfScripts = optional2("perf-scripts", parseGlobs);
-  const benchIsOn = optional2("bench", parseBoolean) ?? (implied || optional2("shard", parseShard) === "bench" && !perfScripts);
-  return {
-    raw,
-    env: withoutRepository(env),
-    range: rangeSpec(raw),
-    preset: raw.preset,
-    commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
-    ontoBase: isOn("onto-base"),
-    autosquash: isOn("autosquash"),
-    allowFailure: optional2("allow-failure", parseGlobs) ?? [],
-    hangMs: parseDuration("hang-time", raw["hang-time"] ?? DEFAULT_HANG_TIME),
-    skipTests: isOn("skip-tests"),
-    testFiles: parseTestFiles(raw),
-    junit: optional2("junit", parseGlobs),
-    allFailures: isOn("all-failures"),
-    reuseAtHead: isOn("reuse-at-head"),
-    incremental: isOn("incremental"),
-    sharedPaths: optional2("shared-paths", parseAbsolutePaths),
-    skipParts: optional2("skip-parts", parseGlobs) ?? [],
-    explain: isOn("explain"),
-    watch: optional2("watch", parseBoolean) ?? true,
-    jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
-    timeoutMs: optional2("timeout", parseDuration),
-    repeatMs: parseDuration("repeat-time", raw["repeat-time"] ?? DEFAULT_REPEAT_TIME),
-    maxBuilds: optional2("max-builds", (name, value) => parseCount(name, value, LIMITS.mendBuilds)) ?? DEFAULT_MAX_BUILDS,
-    bench: benchIsOn ? bench : void 0,
-    perfScripts,
-    threshold: optional2("bench-threshold", parsePercent) ?? DEFAULT_THRESHOLD,
-    failOnRegression: isOn("fail-on-regression"),
-    shard: optional2("shard", parseShard),
-    cache: !isOn("no-cache"),
-    retest: optional2("retest", (name, value) => parseChoice(name, value, ["all", "failed"])),
-    dryRun: isOn("dry-run"),
-    verbose: isOn("verbose")
-  };
-}
-
-// src/settings/configurations.ts
-var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|overlap|watch|jobs|timeout|hang-time|repeat-time)$/;
-var schema2 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
-function configurationsIn({ configurations }) {
-  return configurations ? validate2(schema2, parseJson(configurations, "configurations"), "configurations") : [];
-}
-function withTyped(fromFile, typed) {
-  const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
-    name,
-    Object.fromEntries(Object.entries(overrides).filter(([key]) => !(key in typed)))
-  ]);
-  return {
-    ...fromFile,
-    ...typed,
-    ...configurations.length > 0 && { configurations: JSON.stringify(configurations) }
-  };
-}
-function chosenConfigurations(raw) {
-  const all2 = configurationsIn(raw).map(([name, overrides]) => [
-    name,
-    { ...raw, ...overrides, configurations: "", configuration: "" }
-  ]);
-  const wanted = raw.configuration?.toLowerCase();
-  if (!wanted) return all2;
-  const chosen = all2.filter(([name]) => name.toLowerCase() === wanted);
-  if (chosen.length > 0) return chosen;
-  const names = all2.map(([name]) => name);
-  throw new UserError(
-    `There is no configuration "${raw.configuration ?? ""}". ` + (names.length > 0 ? `Did you mean ${nearest(wanted, names)}?` : 'Name some under "configurations" in .github/each-commit.yml.')
-  );
-}
-
-// src/settings/config-file.ts
-var CONFIG_FILE = ".github/each-commit.yml";
-var PLACES = [CONFIG_FILE, ".each-commit.yml"].map((name) => [name, name.replace(/yml$/, "yaml")]);
-var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
-function textOf(node3) {
-  if (!(0, import_yaml2.isScalar)(node3))
-    throw new UserError(
-      "takes one value, not a list or a map. Put quotes around text that starts with *, [ or {."
-    );
-  if (node3.tag ?? node3.anchor)
-    throw new UserError("starts with ! or &, which mean something else in YAML. Put quotes around it.");
-  return node3.type === "PLAIN" && /^(null|~)$/i.test(String(node3.value)) ? "" : String(node3.value);
-}
-function valueOf({ repeatable, value: placeholder }, node3) {
-  if (node3 === null) return "";
-  if ((0, import_yaml2.isSeq)(node3) && (repeatable || placeholder === "LIST")) return node3.items.map(textOf).join("\n");
-  if ((0, import_yaml2.isMap)(node3) && placeholder === "NAME=COMMAND")
-    return node3.items.map(({ key, value }) => `${textOf(key)}=${textOf(value)}`).join("\n");
-  return textOf(node3);
-}
-var typedKey = ({ key }) => (0, import_yaml2.isScalar)(key) ? String(key.value).trim() : "";
-var spelling = (typed) => typed.toLowerCase().replaceAll("_", "-");
-var isEmpty = (node3) => node3 === null || (0, import_yaml2.isScalar)(node3) && textOf(node3) === "";
-function readEntry(pair) {
-  const { value } = pair;
-  const typed = typedKey(pair);
-  const spelt = spelling(typed);
-  const option = CONFIG_KEYS.find(({ name }) => name === spelt);
-  if (spelt === "workdir")
-    throw new UserError("workdir says where this file is, so it cannot be set here. Use --workdir.");
-  if (!option) {
-    const meant = nearest(spelt.replace(/^-+/, ""), [
-      ...CONFIG_KEYS.map(({ name }) => name),
-      "configurations"
-    ]);
-    throw new UserError(`there is no key "${clip(oneLine(typed), 80)}". Did you mean ${meant}?`);
-  }
-  try {
-    return { [option.name]: valueOf(option, value) };
-  } catch (error62) {
-    throw new UserError(`${option.name} ${messageOf(error62)}`);
-  }
-}
-function readOptions(pairs, atLine, read) {
-  const options = {};
-  for (const pair of pairs) {
-    atLine(pair, () => {
-      const entry = read(pair);
-      const [name = ""] = Object.keys(entry);
-      if (name in options) throw new UserError(`${name} is given twice. Remove one.`);
-      if (!["end", "test-files", "test-files-command"].includes(name)) parseSettings(entry, {});
-      Object.assign(options, entry);
-    });
-  }
-  return options;
-}
-function readOverride(pair) {
-  const entry = readEntry(pair);
-  const [name = ""] = Object.keys(entry);
-  if (STAGE_SETTINGS.test(name)) return entry;
-  throw new UserError(`${name} is the same for all configurations. Move it to the top level.`);
-}
-function readConfigurations(node3, atLine) {
-  if (isEmpty(node3)) return "";
-  if (!(0, import_yaml2.isMap)(node3))
-    throw new UserError("configurations takes names, each with its settings indented below it.");
-  if (node3.items.length > LIMITS.configurations)
-    throw new UserError(`there are more than ${LIMITS.configurations} configurations, the limit.`);
-  const found = [];
-  for (const pair of node3.items) {
-    atLine(pair, () => {
-      const [name, { value }] = [typedKey(pair), pair];
-      if (!CONFIGURATION_NAME.test(name))
-        throw new UserError(
-          `"${clip(oneLine(name), 80)}" cannot name a configuration. Use up to 40 letters, digits and ._+-`
-        );
-      if (found.some(([other]) => other.toLowerCase() === name.toLowerCase()))
-        throw new UserError(`the configuration ${name} is given twice. Rename one.`);
-      if (!(0, import_yaml2.isMap)(value) && !isEmpty(value))
-        throw new UserError(
-          `${name} takes settings on the lines below it, such as "build-command: make debug".`
-        );
-      found.push([name, (0, import_yaml2.isMap)(value) ? readOptions(value.items, atLine, readOverride) : {}]);
-    });
-  }
-  return found.length > 0 ? JSON.stringify(found) : "";
-}
-function parseConfig(text3, file2) {
-  if (Buffer.byteLength(text3) > LIMITS.configBytes)
-    throw new UserError(
-      `${file2} is over ${LIMITS.configBytes / 1024} KiB, the limit. Move long commands to a script.`
-    );
-  const lineCounter = new import_yaml2.LineCounter();
-  const refusal = (offset, message) => new UserError(`${file2}, line ${lineCounter.linePos(offset).line}: ${message}`);
-  const { contents: contents2, errors } = (0, import_yaml2.parseDocument)(text3.replace(/\r\n?/g, "\n"), {
-    schema: "failsafe",
-    lineCounter,
-    prettyErrors: false
-  });
-  if (errors[0])
-    throw refusal(
-      errors[0].pos[0],
-      `${errors[0].message}. Check the indentation, and put quotes around a value that holds ": ".`
-    );
-  if (!contents2 || (0, import_yaml2.isScalar)(contents2) && contents2.value === "") return {};
-  if (!(0, import_yaml2.isMap)(contents2))
-    throw refusal(contents2.range[0], 'expected lines such as "test-command: make check".');
-  const atLine = (pair, work) => {
-    try {
-      return work();
-    } catch (error62) {
-      if (!(error62 instanceof UserError) || error62.message.startsWith(`${file2}, line `)) throw error62;
-      throw refusal(pair.key?.range?.[0] ?? 0, error62.message);
-    }
-  };
-  return readOptions(
-    contents2.items,
-    atLine,
-    (pair) => spelling(typedKey(pair)) === "configurations" ? { configurations: readConfigurations(pair.value, atLine) } : readEntry(pair)
-  );
-}
-function chooseConfig(exists) {
-  const found = PLACES.flatMap((names) => names.find(exists) ?? []);
-  if (found.length > 1)
-    throw new UserError(
-      `Both ${found.join(" and ")} exist. Put all settings into the first, and delete the other.`
-    );
-  return found[0];
-}
-var findConfig = (dir) => chooseConfig((name) => existsSync5(join13(dir, name)));
-async function configInFolder(dir) {
-  const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join13(dir, name)), name) : {};
-}
-function overConfig(typed, config2) {
-  const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
-  const kept2 = Object.entries(config2).filter(
-    ([name]) => !hasRange || !["start", "end", "branch"].includes(name)
-  );
-  return withTyped(Object.fromEntries(kept2), typed);
-}
-
-// src/pipeline/time-base-and-head.ts
-import { mkdir as mkdir7 } from "node:fs/promises";
-import { basename as basename8, join as join20, resolve as resolve6 } from "node:path";
-
-// src/watch/access.ts
-var READ = "r";
-var PROBED = "s";
-var LISTED = "l";
-var FOUND = "f";
-var pathOf = (access5) => access5.slice(1);
-var isOutside = (access5) => access5[1] === "/";
-var isOutsidePath = (path6) => path6.startsWith("/");
-var asBytes = (text3) => Buffer.from(text3).toString("latin1");
-var asText = (bytes) => Buffer.from(bytes, "latin1").toString();
-function folderOf(path6) {
-  if (path6 === "" || path6 === "/") return void 0;
-  const slash = path6.lastIndexOf("/");
-  return slash < 0 ? "" : path6.slice(0, slash || 1);
-}
-function foldersAbove2(path6) {
-  const folder = folderOf(path6);
-  return folder === void 0 ? [] : [folder, ...foldersAbove2(folder)];
-}
-function isWithin(path6, paths2) {
-  for (let at = path6; at !== void 0; at = folderOf(at)) if (paths2.has(at)) return true;
-  return false;
-}
-
-// src/reuse/variables.ts
-import { existsSync as existsSync6, readFileSync as readFileSync7 } from "node:fs";
-var DIGEST_LENGTH = 8;
-var UNUSED_PATH = "?";
-var SHORT_NAME = 6;
-function countedVariables(env, commands) {
-  const isUsed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
-  return Object.entries(env).flatMap(([name, value]) => {
-    if (value === void 0 || EXEMPT.removedVariables.test(name)) return [];
-    if (isUsed(name)) return [[name, value]];
-    return EXEMPT.ourVariables.test(name) ? [] : [[name, EXEMPT.identifiers.test(name) ? "set" : value]];
-  }).sort(([a2], [b]) => a2 < b ? -1 : 1);
-}
-function digestVariables(counted, visited = /* @__PURE__ */ new Set()) {
-  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, ""));
-  return Object.fromEntries(
-    counted.map(([name, value]) => [
-      name,
-      digest([name, value]).slice(0, DIGEST_LENGTH) + (isUnusedPath(value) ? UNUSED_PATH : "")
-    ])
-  );
-}
-function changedVariables(before, now) {
-  const value = (variables, name) => variables[name]?.slice(0, DIGEST_LENGTH);
-  return Object.keys({ ...before, ...now }).filter((name) => value(before, name) !== value(now, name));
-}
-var countsOnlyIfNamed = (name, recorded) => EXEMPT.identifiers.test(name) || EXEMPT.unnamedVariables.test(name) || Boolean(recorded[name]?.endsWith(UNUSED_PATH));
-function environmentOf2(assignments) {
-  const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
-  return Object.entries(digestVariables(countedVariables(Object.fromEntries(pairs), ""))).join(" ");
-}
-function differingVariables(a2, b) {
-  const [before, now] = [new Set(a2.split(" ")), new Set(b.split(" "))];
-  const differing = [...before, ...now].filter((each) => !before.has(each) || !now.has(each));
-  return differing.map((each) => each.slice(0, each.lastIndexOf(",")));
-}
-async function namesIn(files, names) {
-  if (names.length === 0 || files.length === 0) return [];
-  const input2 = Buffer.concat(files.flatMap((file2) => [file2, Buffer.alloc(1)]));
-  const patterns2 = names.map((name) => {
-    const plain = name.replace(/\W/g, ".");
-    return name === name.toUpperCase() && name.length > SHORT_NAME ? plain : `\\<${plain}\\>`;
-  });
-  const grep2 = ["grep", "-ohsa", ...patterns2.flatMap((each) => ["-e", each]), "--"];
-  const { stdout } = await capture("xargs", ["-0", ...grep2], { input: input2, env: { ...process.env, LC_ALL: "C" } });
-  const found = new Set(
-    stdout.toString("latin1").replace(/[^\w\n]/g, "_").split("\n")
-  );
-  return names.filter((name) => found.has(name.replace(/\W/g, "_")));
-}
-function inherited() {
-  const lines = (file2, form) => (existsSync6(file2) ? readFileSync7(file2, "latin1").match(form) : [])?.join() ?? "";
-  return [
-    ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
-    ["=groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
-    ["=ulimit", lines("/proc/self/limits", new RegExp(`^Max (?!${EXEMPT.limits.join("|")}).*`, "gm"))]
-  ];
-}
-
-// src/reuse/check.ts
-function check2(recorded, now) {
-  if (!recorded) return { kind: "no-entry" };
-  const { key, files = [], variables, gaps: [gap] = [] } = recorded;
-  if (gap) return { kind: "gap", gap };
-  const part = key && Object.keys({ ...key, ...now.key }).find((name2) => key[name2] !== now.key?.[name2]);
-  if (part !== void 0) return { kind: "key", name: part };
-  for (const [access5, state] of files)
-    if (now.stateOf(access5) !== state) return { kind: "file", name: asText(pathOf(access5)) };
-  const name = variables && changedVariables(variables, now.variables ?? {}).find(
-    (each) => !countsOnlyIfNamed(each, variables) || now.named?.has(each)
-  );
-  return name === void 0 ? void 0 : { kind: "variable", name };
-}
-
-// src/reuse/build-inputs.ts
-var noBuildInputs = () => ({ opened: /* @__PURE__ */ new Set(), moved: /* @__PURE__ */ new Set(), gaps: [] });
-function addBuildStep({ opened, moved, gaps }, trace) {
-  if (!trace || trace.leftDaemon) gaps.push({ kind: trace ? "daemon" : "unwatched" });
-  for (const activity of trace?.others ?? []) {
-    for (const access5 of activity.accesses)
-      if (access5[0] === READ && !isOutside(access5)) opened.add(pathOf(access5));
-    for (const path6 of activity.written) opened.add(path6);
-    for (const path6 of activity.movedFolders) moved.add(path6);
-    gaps.push(...activity.gaps);
-  }
-}
-function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
-  const statesOn = (side) => new Map(
-    changes.map((change) => {
-      const path6 = asBytes(change.path);
-      const isOpened = !change.edited || opened.has(path6) || isWithin(path6, moved) || path6.endsWith(".gitattributes");
-      return [READ + path6, change[side].mode + (isOpened ? change[side].id : "")];
-    })
-  );
-  const after = statesOn("after");
-  return check2(
-    { gaps, key: keys.before, files: statesOn("before") },
-    { key: keys.after, stateOf: (access5) => after.get(access5) ?? "" }
-  );
-}
-
-// src/build/plan.ts
-import { posix as posix17 } from "node:path";
-var BUILD_SYSTEM = new RegExp(
-  `^(${[
-    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
-    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
-    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
-    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
-    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
-    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
-  ].join("|")})$`,
-  "i"
-);
-function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix17.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix17.basename(path6));
-}
-function planBuild(last, update) {
-  if (!last) return { kind: "clean" };
-  const { changes, holds, isClean } = last;
-  if (holds && (isClean || update)) return { kind: "keep", edited: changes.map(({ path: path6 }) => path6) };
-  if (!update) return { kind: "clean" };
-  const { commands, buildSystem, stale = [], buildOptions = "" } = update;
-  const isPlainEdit = plainEditsFor(commands);
-  const editsSourcesAlone = changes.every((change) => isPlainEdit(change) && !buildSystem?.test(change.path));
-  return editsSourcesAlone ? { kind: "update", stale, buildOptions } : { kind: "clean" };
 }
 
 // src/build/stamps.ts
@@ -46249,9 +46274,18 @@ async function run2(builder, before, invocation) {
   return done;
 }
 async function configure(builder, before) {
-  const [{ products, context }, stage] = [builder, stageNamed(builder, "configure")];
+  const [{ products, configured, context }, stage] = [builder, stageNamed(builder, "configure")];
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, "configure");
+  const from = context.unwatched ? void 0 : await configured?.restore(before.commit, workspace);
+  if (from) {
+    const remark = `reusing what this stage made for ${from.slice(0, context.idWidth)}`;
+    await context.observer.step(
+      openStep(context, before, { name: "configure", remark }),
+      () => Promise.resolve()
+    );
+    return kept(builder, before, "configure");
+  }
   let restored = await products?.restore(before.commit, workspace);
   let done = restored && await run2(builder, before, {
     ...stage,
@@ -46267,6 +46301,8 @@ async function configure(builder, before) {
   workspace.restored = restored;
   if (done.outcome === "passed" && (done.trace || !done.watched && !reuse.recorder.isOn))
     await products?.save(before.commit, workspace, restored);
+  if (done.outcome === "passed" && !context.unwatched)
+    await configured?.save(before.commit, workspace, done.trace);
   return afterStage(context, before, done);
 }
 function conflicted(info, paths2) {
@@ -46688,6 +46724,8 @@ var Workspace = class {
   buildInputs = noBuildInputs();
   /** What its configure stage was given, and so did not read the sources of. */
   restored;
+  /** When the last clean checkout began. */
+  checkedOutMs = 0;
   submodules;
   /** Holds the tree, and what stages put beside it, as with `cmake -B ../build`. All of it belongs to one commit. */
   work;
@@ -46717,7 +46755,7 @@ var Workspace = class {
       void 0,
       void 0
     ];
-    [this.buildInputs, this.restored] = [noBuildInputs(), void 0];
+    [this.buildInputs, this.restored, this.checkedOutMs] = [noBuildInputs(), void 0, Date.now()];
     if (!existsSync9(pristine)) await makeClone(source, join17(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
@@ -47317,7 +47355,7 @@ async function makePlan(git, settings) {
   const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase2, onto].flatMap(
     (id2) => id2 ?? []
   );
-  const release2 = range.base ? await releaseUnder(git, (await readReleases(git)).all, range.base) : void 0;
+  const release3 = range.base ? await releaseUnder(git, (await readReleases(git)).all, range.base) : void 0;
   return {
     git,
     settings,
@@ -47328,7 +47366,7 @@ async function makePlan(git, settings) {
     detectedBy: choice.detectedBy,
     stages,
     untestedParts,
-    release: release2?.tag,
+    release: release3?.tag,
     idWidth: await idWidth(git, shown),
     benchBase: benchBase2,
     timing: await chooseTiming(git, settings, range),
@@ -47340,7 +47378,7 @@ async function makePlan(git, settings) {
 
 // src/pipeline/run.ts
 import { mkdir as mkdir15 } from "node:fs/promises";
-import { dirname as dirname14, join as join42 } from "node:path";
+import { dirname as dirname15, join as join43 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
@@ -47809,7 +47847,7 @@ function savedFromComparisons(comparisons) {
 }
 
 // src/pipeline/benchmarks.ts
-import { existsSync as existsSync13 } from "node:fs";
+import { existsSync as existsSync14 } from "node:fs";
 import { join as join38 } from "node:path";
 
 // src/bench/judge.ts
@@ -49229,6 +49267,7 @@ var CACHE_LIMITS = {
   inputs: 64 * MIB,
   passes: 48 * MIB,
   products: 128 * MIB,
+  configured: 128 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB
@@ -49485,8 +49524,9 @@ var FileStates = class {
     return `file ${mode} ${isOutside(access5) ? this.namesakes(path6) : ""}${contentOf(file2, stats)}`;
   }
   listing(folder, access5) {
+    const prefix = pathOf(access5) && `${pathOf(access5)}/`;
     const isLeftOut = (path6) => EXEMPT.bytecode.test(path6) || this.isHidden(path6);
-    const names = readdirSync7(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => !isOutside(access5) || !isLeftOut(`${pathOf(access5)}/${name}`)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
+    const names = readdirSync7(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => !isLeftOut(prefix + name)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
     return createHash4("sha1").update(names.sort().join("\0")).digest("base64url");
   }
   /** The files that the dynamic linker knows under the same name as this library. */
@@ -50016,8 +50056,198 @@ var CompilerCache = class _CompilerCache {
   }
 };
 
+// src/reuse/configure-outputs.ts
+import { existsSync as existsSync12 } from "node:fs";
+import { release } from "node:os";
+import { basename as basename10, dirname as dirname10 } from "node:path";
+
+// src/reuse/made-files.ts
+import * as fs from "node:fs";
+var MOST_BYTES = 32 * MIB;
+var MOST_FILES = 1e4;
+var TICK_SECONDS2 = 4e-6;
+var madeFileSchema = external_exports.object({
+  /** Bytes, as Latin-1. A folder comes before what it holds. */
+  path: external_exports.string().refine((path6) => !/(^|\/)(\.\.|)(\/|$)/.test(path6)),
+  kind: external_exports.enum(["file", "folder", "link"]),
+  mode: external_exports.int(),
+  /** A file's content, or a link's target. */
+  base64: external_exports.string(),
+  mtimeMs: external_exports.number(),
+  /** The stage gave it a date other than the present. */
+  keepsDate: external_exports.boolean()
+});
+var READERS = {
+  file: (file2) => fs.readFileSync(file2, "base64"),
+  link: (file2) => fs.readlinkSync(file2, "base64"),
+  folder: () => ""
+};
+var onDisk2 = (root, path6) => Buffer.from(`${asBytes(root)}/${path6}`, "latin1");
+function readMadeFiles(root, tops, sinceMs) {
+  const [files, paths2] = [[], [...tops]];
+  let bytes = 0;
+  for (const path6 of paths2) {
+    const file2 = onDisk2(root, path6);
+    const unstorable = { kind: "unstorable", name: asText(path6) };
+    try {
+      const stats = fs.lstatSync(file2, { throwIfNoEntry: false });
+      if (!stats) continue;
+      const kind = stats.isDirectory() ? "folder" : stats.isSymbolicLink() ? "link" : "file";
+      if (kind === "file" && (!stats.isFile() || stats.nlink > 1)) return unstorable;
+      if (kind === "folder") for (const name of fs.readdirSync(file2, "latin1")) paths2.push(`${path6}/${name}`);
+      else bytes += stats.size;
+      if (bytes > MOST_BYTES || paths2.length > MOST_FILES) return { kind: "too-large" };
+      const base643 = READERS[kind](file2);
+      const { mode, mtimeMs } = stats;
+      const keepsDate = mtimeMs < sinceMs || mtimeMs > Date.now() + 1;
+      files.push({ path: path6, kind, mode: mode & 4095, base64: base643, mtimeMs, keepsDate });
+    } catch {
+      return unstorable;
+    }
+  }
+  return files;
+}
+function writeMadeFiles(root, files) {
+  const now = Date.now() / 1e3;
+  const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a2, b) => a2 - b);
+  const ranks = new Map(dates.map((date5, rank) => [date5, rank]));
+  for (const { path: path6, kind, base64: base643 } of files) {
+    const [file2, content] = [onDisk2(root, path6), Buffer.from(base643, "base64")];
+    if (kind === "folder") fs.mkdirSync(file2);
+    else if (kind === "link") fs.symlinkSync(content, file2);
+    else fs.writeFileSync(file2, content, { flag: "wx" });
+  }
+  for (const { path: path6, kind, mode, mtimeMs, keepsDate } of files.toReversed()) {
+    const date5 = keepsDate ? mtimeMs / 1e3 : now + (ranks.get(mtimeMs) ?? 0) * TICK_SECONDS2;
+    fs.lutimesSync(onDisk2(root, path6), date5, date5);
+    if (kind !== "link") fs.chmodSync(onDisk2(root, path6), mode);
+  }
+}
+
+// src/reuse/configure-outputs.ts
+var MOST_RUNS = 16;
+var indexSchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  /** Newest first. `files` are the inputs in the tree, and `outputs` is a key. */
+  runs: external_exports.array(
+    external_exports.object({
+      commit: external_exports.string(),
+      files: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]).readonly()),
+      outputs: external_exports.string()
+    })
+  )
+});
+var outputsSchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  made: external_exports.array(madeFileSchema)
+});
+var ConfigureOutputs = class {
+  constructor(dir, stage, reuse) {
+    this.stage = stage;
+    this.reuse = reuse;
+    const options = { dir, maxBytes: CACHE_LIMITS.configured, compressed: true, warn: reuse.warn };
+    this.indexes = new Store({ ...options, schema: indexSchema });
+    this.outputs = new Store({ ...options, schema: outputsSchema });
+  }
+  stage;
+  reuse;
+  indexes;
+  outputs;
+  /** For each commit, where this run has stored its outputs. */
+  saved = /* @__PURE__ */ new Map();
+  /** Why the stage was not stored the last time that it ran. */
+  gap;
+  /** Outputs often hold the tree's path, and the kernel's release. */
+  keyAt(tree) {
+    return digest(["configured", this.stage, PLATFORM, release(), tree]);
+  }
+  /** For a fresh checkout. Gives the commit whose outputs it has put there. */
+  async restore(commit, { tree }) {
+    const { manifests, noteMiss } = this.reuse;
+    const states = new FileStates({ tree, copy: tree });
+    const found = await manifests.find([this.keyAt(tree)], "configure", commit);
+    let miss = this.gap && { kind: "gap", gap: this.gap };
+    for (const match of found.matches) {
+      for (const run4 of (await this.indexes.read(match.key))?.runs ?? []) {
+        const missHere = check2(run4, { stateOf: (access5) => states.of(access5) });
+        miss ??= missHere;
+        const entry = missHere ? void 0 : await this.outputs.read(run4.outputs);
+        if (!entry) continue;
+        match.adopt();
+        writeMadeFiles(dirname10(tree), entry.made);
+        return run4.commit;
+      }
+    }
+    noteMiss("configure", commit, miss ?? found.miss ?? { kind: "no-entry" });
+    return void 0;
+  }
+  /** Right after the stage has passed. */
+  async save(commit, checkout, trace) {
+    const run4 = trace ? this.inputsAndOutputs(commit, checkout, trace) : { kind: "unwatched" };
+    this.gap = "kind" in run4 ? run4 : void 0;
+    if ("kind" in run4) return;
+    const [{ files, made }, outputs] = [run4, digest(run4.made)];
+    await this.outputs.write({ version: 1, key: outputs, made });
+    this.saved.set(commit, outputs);
+    const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
+    const older = (await this.indexes.read(key))?.runs ?? [];
+    await this.indexes.write({
+      version: 1,
+      key,
+      runs: [{ commit, files, outputs }, ...older].slice(0, MOST_RUNS)
+    });
+  }
+  inputsAndOutputs(commit, { tree, checkedOutMs }, trace) {
+    const [root, isMade] = [`${asBytes(dirname10(tree))}/`, (path6) => isWithin(path6, trace.made)];
+    const isBeside = (path6) => path6.startsWith(root);
+    const written = trace.others.flatMap((each) => [...each.written]);
+    const lasting = written.find(
+      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync12(Buffer.from(path6, "latin1"))
+    );
+    const gap = this.gapOf(trace);
+    if (gap) return gap;
+    if (lasting !== void 0) return { kind: "unstorable", name: asText(lasting) };
+    const tops = written.filter((path6) => !isMade(folderOf(path6) ?? "/"));
+    const inTree = tops.filter((path6) => !isOutsidePath(path6));
+    const accesses = trace.others.flatMap((each) => [...each.accesses]).filter((access5) => !isOutside(access5) && !isMade(pathOf(access5))).map((access5) => trace.bareProbes.has(access5) ? FOUND + pathOf(access5) : access5);
+    const before = new FileStates({ tree, copy: tree }, isMade);
+    const files = [...accesses, ...inTree.map((path6) => FOUND + path6)].map((access5) => [
+      access5,
+      before.of(access5)
+    ]);
+    for (const [access5, state] of [...files, ...this.reuse.recorder.filesUpTo("configure")]) {
+      const kind = state === SPECIAL ? "socket" : namesCommit(state) && "commit-id";
+      if (kind) return { kind, name: asText(pathOf(access5)) };
+    }
+    const fromRoot = [
+      ...inTree.map((path6) => `${asBytes(basename10(tree))}/${path6}`),
+      ...tops.filter(isBeside).map((path6) => path6.slice(root.length))
+    ];
+    const made = readMadeFiles(dirname10(tree), fromRoot, checkedOutMs);
+    if ("kind" in made) return made;
+    const ofCommit = made.find(({ base64: base643 }) => Buffer.from(base643, "base64").includes(commit));
+    return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
+  }
+  gapOf(trace) {
+    const { commit, writes } = this.reuse.recorder;
+    if (trace.leftDaemon) return { kind: "daemon" };
+    if (commit.mustRunAgain || commit.sharedFiles.size > 0 || writes.hasFoundFolders)
+      return { kind: "shared-write", name: "that another commit wrote" };
+    return trace.others.flatMap(({ gaps }) => gaps)[0];
+  }
+  async forget(commit) {
+    const key = this.saved.get(commit);
+    if (key) await this.outputs.remove(key);
+  }
+  prune() {
+    return this.outputs.prune();
+  }
+};
+
 // src/reuse/passes.ts
-var MOST_FILES = 4e6;
+var MOST_FILES2 = 4e6;
 var MOST_GROUPS = 200;
 var MOST_TIMES = 5e4;
 var numbers = external_exports.custom((value) => Array.isArray(value) && value.every(Number.isInteger));
@@ -50099,8 +50329,11 @@ var Passes = class {
   putFirst(groups) {
     this.groups = [.../* @__PURE__ */ new Set([...groups, ...this.groups])];
   }
+  forget(commit) {
+    for (const group of this.groups) group.passes = group.passes.filter((pass) => pass.commit !== commit);
+  }
   async save() {
-    let room = MOST_FILES;
+    let room = MOST_FILES2;
     const fits = ({ files }) => (room -= files.length) >= 0;
     this.groups = this.groups.slice(0, MOST_GROUPS).filter((group) => {
       group.passes = fits(group) ? group.passes.filter(fits) : [];
@@ -50132,8 +50365,8 @@ var Passes = class {
 
 // src/reuse/products.ts
 import { lstat, mkdir as mkdir12, readFile as readFile10, writeFile as writeFile14 } from "node:fs/promises";
-import { release } from "node:os";
-import { dirname as dirname10, join as join31 } from "node:path";
+import { release as release2 } from "node:os";
+import { dirname as dirname11, join as join31 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -50163,7 +50396,7 @@ var ProductCache = class {
     if (!inputs) return void 0;
     const parts = {
       "a command": digest(this.commands),
-      "the platform": digest([PLATFORM, release()]),
+      "the platform": digest([PLATFORM, release2()]),
       ...inputs
     };
     const anywhere = digest([product.name, parts]);
@@ -50182,7 +50415,7 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir12(dirname10(join31(tree, path6)), { recursive: true });
+          await mkdir12(dirname11(join31(tree, path6)), { recursive: true });
           await writeFile14(join31(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
@@ -50363,7 +50596,7 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 import { join as join36 } from "node:path";
 
 // src/reuse/outside-writes.ts
-import { lstatSync as lstatSync4, mkdirSync as mkdirSync3, readdirSync as readdirSync9, renameSync, rmSync as rmSync4 } from "node:fs";
+import { lstatSync as lstatSync5, mkdirSync as mkdirSync4, readdirSync as readdirSync10, renameSync, rmSync as rmSync4 } from "node:fs";
 import { join as join32 } from "node:path";
 var entrySchema6 = external_exports.object({
   version: external_exports.literal(1),
@@ -50372,7 +50605,7 @@ var entrySchema6 = external_exports.object({
     external_exports.object({ path: external_exports.string(), state: external_exports.string(), isFolder: external_exports.boolean(), wasSeen: external_exports.boolean() })
   )
 });
-var onDisk2 = (path6) => Buffer.from(path6, "latin1");
+var onDisk3 = (path6) => Buffer.from(path6, "latin1");
 function attempt3(work) {
   try {
     return work();
@@ -50380,14 +50613,14 @@ function attempt3(work) {
     return void 0;
   }
 }
-var statsOf = (path6) => attempt3(() => lstatSync4(onDisk2(path6)));
+var statsOf = (path6) => attempt3(() => lstatSync5(onDisk3(path6)));
 function withContents(path6) {
-  const names = statsOf(path6)?.isDirectory() ? attempt3(() => readdirSync9(onDisk2(path6), "latin1")) : void 0;
+  const names = statsOf(path6)?.isDirectory() ? attempt3(() => readdirSync10(onDisk3(path6), "latin1")) : void 0;
   return [path6, ...(names ?? []).flatMap((name) => withContents(`${path6}/${name}`))];
 }
 async function move(from, to) {
   try {
-    renameSync(onDisk2(from), onDisk2(to));
+    renameSync(onDisk3(from), onDisk3(to));
   } catch {
     await capture("mv", ["-fT", "--", asText(from), asText(to)]);
   }
@@ -50416,6 +50649,14 @@ var OutsideWrites = class {
   }
   /** Whether a new commit would find the path missing. */
   isOurs = (path6) => this.files.get(path6)?.isOurs ?? false;
+  /** No stage is known to have left anything outside its tree. */
+  get isEmpty() {
+    return this.files.size === 0;
+  }
+  /** The current commit has found a folder that another one made. */
+  get hasFoundFolders() {
+    return this.foundFolders.length > 0;
+  }
   /** Whether the file is the user's, and a stage has changed it. */
   isChanged(path6) {
     return this.files.get(path6)?.isOurs === false;
@@ -50472,16 +50713,16 @@ var OutsideWrites = class {
     const seen = ours.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
     const whole = /* @__PURE__ */ new Set([
       ...this.inTheWay,
-      ...seen.flatMap(([path6]) => foldersAbove2(path6).filter(this.isOurs))
+      ...seen.flatMap(([path6]) => foldersAbove(path6).filter(this.isOurs))
     ]);
     const leaving = ours.filter(([path6, { wasSeen }]) => wasSeen || isWithin(path6, whole));
     for (const [path6] of leaving.sort(([a2], [b]) => b.length - a2.length)) {
       const stats = statsOf(path6);
-      if (!stats || stats.isDirectory() && (attempt3(() => readdirSync9(onDisk2(path6)))?.length ?? 1) > 0)
+      if (!stats || stats.isDirectory() && (attempt3(() => readdirSync10(onDisk3(path6)))?.length ?? 1) > 0)
         continue;
       const place2 = this.aside.get(path6) ?? asBytes(join32(this.dir, String(this.aside.size)));
-      mkdirSync3(this.dir, { recursive: true });
-      rmSync4(onDisk2(place2), { recursive: true, force: true });
+      mkdirSync4(this.dir, { recursive: true });
+      rmSync4(onDisk3(place2), { recursive: true, force: true });
       this.aside.set(path6, place2);
       await move(path6, place2);
     }
@@ -50493,7 +50734,7 @@ var OutsideWrites = class {
   /** A folder that holds only logs stays, unless a commit fails that has found it. True if that commit has to run again. */
   suspectFolders() {
     for (const path6 of this.foundFolders) this.inTheWay.add(path6);
-    return this.foundFolders.length > 0;
+    return this.hasFoundFolders;
   }
   /** Puts back each file whose place is free, since the user may want what a stage has made. */
   async close() {
@@ -50508,12 +50749,12 @@ var OutsideWrites = class {
 // src/reuse/shared-places.ts
 import { realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname11, isAbsolute as isAbsolute2, join as join33 } from "node:path";
+import { basename as basename11, dirname as dirname12, isAbsolute as isAbsolute2, join as join33 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname11(path6) ? path6 : join33(resolved(dirname11(path6)), basename10(path6));
+    return path6 === dirname12(path6) ? path6 : join33(resolved(dirname12(path6)), basename11(path6));
   }
 }
 var SharedPlaces = class {
@@ -50534,8 +50775,8 @@ var SharedPlaces = class {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
   }
   isCache(path6) {
-    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename10(each));
-    return isWithin(path6, this.caches) || [path6, ...foldersAbove2(path6)].some(isToolsOwn);
+    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename11(each));
+    return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn);
   }
 };
 
@@ -50548,7 +50789,7 @@ var manifestSchema = external_exports.object({
   /** The machine's fingerprint, if not all files were seen. */
   rough: external_exports.string().optional()
 });
-var indexSchema = external_exports.object({
+var indexSchema2 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
   witnesses: external_exports.array(external_exports.string())
@@ -50566,7 +50807,7 @@ var InputManifests = class {
     this.machine = machine2;
     const options = { dir, maxBytes: CACHE_LIMITS.inputs, compressed: true, warn };
     this.manifests = new Store({ ...options, schema: manifestSchema });
-    this.indexes = new Store({ ...options, schema: indexSchema });
+    this.indexes = new Store({ ...options, schema: indexSchema2 });
     this.lastKeys = new Store({ ...options, schema: lastKeySchema });
   }
   recorder;
@@ -50631,11 +50872,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync12 } from "node:fs";
-import { dirname as dirname12, join as join34 } from "node:path";
+import { existsSync as existsSync13 } from "node:fs";
+import { dirname as dirname13, join as join34 } from "node:path";
 
 // src/watch/trace.ts
-import { readFileSync as readFileSync11 } from "node:fs";
+import { closeSync as closeSync3, fstatSync as fstatSync2, openSync as openSync3, readFileSync as readFileSync12, readSync as readSync2 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -50678,7 +50919,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text3) => text3.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync11(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync12(file2), [], /* @__PURE__ */ new Set()];
   const [measured, found] = [/* @__PURE__ */ new Set(), /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
@@ -50716,16 +50957,31 @@ function readTrace(file2, tests, tree) {
     if (!measured.has(number5)) trace.bareProbes.add(PROBED + relative3(texts[number5] ?? ""));
   return trace;
 }
+function testsEndedIn(file2, tests) {
+  const ended = /* @__PURE__ */ new Set();
+  let position = 0;
+  return () => {
+    const fd = openSync3(file2, "r");
+    const bytes = Buffer.alloc(fstatSync2(fd).size - position);
+    readSync2(fd, bytes, 0, bytes.length, position);
+    closeSync3(fd);
+    const whole = bytes.toString("latin1", 0, bytes.lastIndexOf(0) + 1);
+    position += whole.length;
+    for (const [, owner] of whole.matchAll(/(?:^|\0)t(\d+) /g)) ended.add(tests[Number(owner)] ?? "");
+    return ended;
+  };
+}
 
 // src/watch/watch.ts
-import { rmSync as rmSync5, statSync as statSync7, writeFileSync as writeFileSync5 } from "node:fs";
+import { rmSync as rmSync5, statSync as statSync7, writeFileSync as writeFileSync6 } from "node:fs";
 function watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
-  writeFileSync5(file2, "");
-  writeFileSync5(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
+  writeFileSync6(file2, "");
+  writeFileSync6(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
   return {
     argv: [program2, file2, list, compilerMark2, ...argv],
     sinceMs: statSync7(file2).ctimeMs,
+    endedTests: testsEndedIn(file2, tests),
     finish() {
       const trace = readTrace(file2, tests, tree);
       for (const each of [file2, list]) rmSync5(each);
@@ -50767,7 +51023,7 @@ function filterTrace(trace, places) {
     [...activitiesOf(trace), trace.compiler],
     /* @__PURE__ */ new Set()
   ];
-  const above = [...foldersAbove2(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
+  const above = [...foldersAbove(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
   for (const activity of all2) {
     const { accesses, written, left, gaps } = activity;
     const writes = [...written].map((path6) => READ + path6);
@@ -50805,7 +51061,7 @@ var Recorder = class {
     if (!this.isOn) this.gaps.add("unwatched");
     this.busyFolders = /* @__PURE__ */ new Set([
       ...options.shared.temporaryFolders,
-      ...foldersAbove2(asBytes(options.scratch))
+      ...foldersAbove(asBytes(options.scratch))
     ]);
   }
   options;
@@ -50834,6 +51090,9 @@ var Recorder = class {
   }
   get writes() {
     return this.options.writes;
+  }
+  get shared() {
+    return this.options.shared;
   }
   /** `keepsBuild`: it builds on the last commit's tree, and so on what that build has installed. */
   async beginCommit(keepsBuild) {
@@ -50871,7 +51130,7 @@ var Recorder = class {
       const places = {
         tree,
         own: [scratch, ...own2],
-        beside: dirname12(tree),
+        beside: dirname13(tree),
         temporaryFolders: shared2.temporaryFolders,
         compilerCache: compilerCache?.dir
       };
@@ -50879,7 +51138,7 @@ var Recorder = class {
       this.absorb(trace, stage, watched.sinceMs);
       return trace.isComplete && this.isOn ? trace : void 0;
     };
-    return { argv: watched.argv, finish };
+    return { ...watched, finish };
   }
   usedCompilerCache(activities) {
     return activities.some((each) => this.compiling.has(each));
@@ -50921,7 +51180,7 @@ var Recorder = class {
   }
   noteIfTransient(path6, { made }) {
     const { shared: shared2 } = this.options;
-    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync12(Buffer.from(path6, "latin1"));
+    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync13(Buffer.from(path6, "latin1"));
     if (shared2.isCache(path6)) this.busyFolders.add(folderOf(path6) ?? "/");
     if (shared2.isCache(path6) ? made.has(path6) || !new FileStates().of(FOUND + path6).startsWith("folder") : isGone())
       this.transient.add(path6);
@@ -52085,6 +52344,13 @@ function shortcutsOf(plan) {
   return { ...plan.preset.shortcuts?.(plan), ...byName };
 }
 var jobOf2 = (plan) => jobKey({ ...plan, onto: void 0, preset: plan.preset.name });
+function configureOutputsFor({ stages, settings }, context, reuse) {
+  const stage = stages.find(({ name }) => name === "configure");
+  if (!stage?.command || stage.downloads || stage.command.includes(COMMIT_VARIABLE)) return void 0;
+  const changed = Object.entries(context.env).filter(([name, value]) => settings.env[name] !== value);
+  const given = [stage.command, ownVariables(context, stage), changed];
+  return new ConfigureOutputs(cacheDir(settings, "configured"), given, reuse);
+}
 async function openBuilder(plan, options) {
   const [{ settings, idWidth: idWidth2 }, { scratch, logDir, observer, signal, onto, warn }] = [plan, options];
   const { products, stamps, keepsBuilds, update = {}, plainCompiles = false } = shortcutsOf(plan);
@@ -52111,6 +52377,7 @@ async function openBuilder(plan, options) {
   };
   const cached2 = hasCache(reuse) && {
     products: products && new ProductCache(cacheDir(settings, "products"), products, buildCommands(stages), reuse),
+    configured: products ?? stamps ?? keepsBuilds ? void 0 : configureOutputsFor(plan, context, reuse),
     stamps,
     keepsBuilds
   };
@@ -52241,7 +52508,7 @@ async function openSession({ plan, base, pool, builder: { context, stages }, scr
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync13(join38(tree, BENCHFILE))) return [];
+    if (!existsSync14(join38(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -52462,26 +52729,36 @@ var ResultCache = class {
       commit
     );
   }
-  async find(info, question = {}) {
-    const [{ commit, subject, parents }, { retest }, { keys, reuse }] = [info, this.options, this];
+  /** A stored result that answers the question, or else why there is none, if anything was found. */
+  async answer(info, question) {
+    const { retest } = this.options;
     const found = retest === "all" ? void 0 : await this.lookUp(info, question);
     let miss = found ? found.miss : { kind: "retest" };
     for (const { key } of found?.matches ?? []) {
       const stored = (await this.store.read(key))?.result;
       if (!stored) continue;
-      if (stored.status !== retest && isAnswer(stored, question))
-        return {
-          commit,
-          subject,
-          parents,
-          ...stored,
-          cached: true,
-          logFile: await this.restoreLog(key, stored, commit)
-        };
+      if (stored.status !== retest && isAnswer(stored, question)) return { key, stored };
       miss = { kind: stored.status === retest ? "retest" : "partial" };
     }
-    miss ??= await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit));
-    reuse.noteMiss("result", commit, miss);
+    return { miss };
+  }
+  async has(info, question) {
+    return (await this.answer(info, question)).stored !== void 0;
+  }
+  async find(info, question = {}) {
+    const [{ commit, subject, parents }, { keys, reuse }] = [info, this];
+    const { key, stored, miss } = await this.answer(info, question);
+    if (stored)
+      return {
+        commit,
+        subject,
+        parents,
+        ...stored,
+        cached: true,
+        logFile: await this.restoreLog(key, stored, commit)
+      };
+    const why = miss ?? await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit));
+    reuse.noteMiss("result", commit, why);
     return void 0;
   }
   /** Puts a failure's full log among those of this run. */
@@ -52556,7 +52833,7 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
 }
 
 // src/testing/test-runner.ts
-import { basename as basename11 } from "node:path";
+import { basename as basename12 } from "node:path";
 
 // src/reuse/leftovers.ts
 function sharingsOf(footprints) {
@@ -52659,13 +52936,16 @@ var TestRunner = class {
   /** For the files that failed, since the run that confirms a failure is not watched. */
   namesOpened = /* @__PURE__ */ new Map();
   runsByLabel = /* @__PURE__ */ new Map();
+  filesOf({ only, allBut }) {
+    const unwanted = new Set(allBut);
+    return (only ?? this.tests).filter((test2) => !unwanted.has(test2));
+  }
   async commandFor({ only, allBut }, watched) {
     const [{ namedTests }, { times = [], isWhole = false }] = [this, this.options];
     const harness = namedTests?.harness;
     const narrowed2 = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { isWhole });
     if (!watched || !harness) return narrowed2 ?? {};
-    const unwanted = new Set(allBut);
-    const wanted = new Set((only ?? this.tests).filter((test2) => !unwanted.has(test2)));
+    const wanted = new Set(this.filesOf({ only, allBut }));
     const expected = [...times].filter(([test2]) => wanted.has(test2));
     const faster = await harness.scheduling([...wanted], expected, this.tree.scratch);
     return { ...narrowed2, env: { ...narrowed2?.env, ...faster } };
@@ -52679,6 +52959,7 @@ var TestRunner = class {
       part: count3 > 1 ? `${label}-${count3}` : label,
       watched,
       tests: this.tests,
+      expected: new Map(this.filesOf(selection).map((test2) => [test2, this.options.times?.get(test2)])),
       byName: selection.only !== void 0,
       isPartial: Boolean(selection.only ?? selection.allBut?.length),
       namesOpenedIn: (trace2) => (test2) => this.namesOpenedBy(test2, trace2)
@@ -52699,7 +52980,7 @@ var TestRunner = class {
   }
   namesOpenedBy(test2, trace) {
     const paths2 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
-    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename11(path6)))));
+    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename12(path6)))));
     return this.namesOpened.get(test2);
   }
   async failedWithoutReader(logFile, files) {
@@ -52715,7 +52996,7 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync14, lstatSync as lstatSync5 } from "node:fs";
+import { existsSync as existsSync15, lstatSync as lstatSync6 } from "node:fs";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -52789,7 +53070,7 @@ var TestInputs = class {
     const isOnlyTouched = (path6) => {
       const state = isOutsidePath(path6) ? MISSING : now.of(PROBED + path6);
       if (state.startsWith(MISSING) || state !== this.asBuilt.of(PROBED + path6)) return false;
-      return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync5(now.fileOf(path6)).size === 0;
+      return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync6(now.fileOf(path6)).size === 0;
     };
     return ({ accesses, written, left }) => {
       const inTree = [...written].filter((path6) => !isOutsidePath(path6));
@@ -52811,7 +53092,7 @@ var TestInputs = class {
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
-        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync14(this.asBuilt.fileOf(pathOf(access5)));
+        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync15(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
       }
@@ -53097,9 +53378,21 @@ var ReuseInHarness = class {
   }
 };
 
+// src/testing/reuse.ts
+function countFiles(ran, reused) {
+  const counts = /* @__PURE__ */ new Map();
+  for (const { commit } of reused) counts.set(commit, (counts.get(commit) ?? 0) + 1);
+  const from = [...counts].map(([commit, files]) => ({ commit, files })).sort((a2, b) => b.files - a2.files);
+  return {
+    ran,
+    reused: from.reduce((sum, { files }) => sum + files, 0),
+    from: from.slice(0, LIMITS.commits)
+  };
+}
+
 // src/testing/repeats.ts
 var USUAL_RUNS = 20;
-var MOST_RUNS = 60;
+var MOST_RUNS2 = 60;
 var UNLIKELY = 0.01;
 function chanceOf(here, before) {
   const ways = (of, take) => {
@@ -53149,7 +53442,7 @@ var Repetition = class {
   /** A rare failure needs more runs: it has too few to stand out, even against a parent that has none. */
   needsMoreRuns() {
     const isRare = (test2) => this.failures.has(test2) && !isUnlikely(this.count(test2), { failures: 0, runs: USUAL_RUNS });
-    return this.runs < USUAL_RUNS || this.runs < MOST_RUNS && this.tests.some(isRare);
+    return this.runs < USUAL_RUNS || this.runs < MOST_RUNS2 && this.tests.some(isRare);
   }
 };
 
@@ -53288,18 +53581,6 @@ function planTests({ tests, namedTests, changed, reuse }, hints) {
   };
   const lists = early().filter(({ length }) => length > 0 && length <= MOST_NAMED2);
   return { tests, hasHarness, early: lists, touched, only, parent };
-}
-
-// src/testing/reuse.ts
-function countFiles(ran, reused) {
-  const counts = /* @__PURE__ */ new Map();
-  for (const { commit } of reused) counts.set(commit, (counts.get(commit) ?? 0) + 1);
-  const from = [...counts].map(([commit, files]) => ({ commit, files })).sort((a2, b) => b.files - a2.files);
-  return {
-    ran,
-    reused: from.reduce((sum, { files }) => sum + files, 0),
-    from: from.slice(0, LIMITS.commits)
-  };
 }
 
 // src/testing/verdict.ts
@@ -53449,6 +53730,7 @@ function whyAllRun({ reuse, runsAll }, { command }, tests, hints) {
   if (reuse.recorder.commit.hasServer) return { kind: "gap", gap: { kind: "server" } };
   return hints.races?.some((test2) => !tests.includes(test2)) ? { kind: "race" } : void 0;
 }
+var recordsPasses = ({ namedTests, runsAll }) => namedTests !== void 0 && (runsAll?.kind !== "switched-off" || namedTests.harness !== void 0);
 async function testCommit(tester, commit, hints) {
   const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
   const runner = new TestRunner(tree, namedTests, { times: passes.seconds, isWhole: hints.whole });
@@ -53458,6 +53740,12 @@ async function testCommit(tester, commit, hints) {
     seconds: tester.repeatSeconds
   };
   if (!namedTests || hints.only) return runTests({ runner, changed, hints, flakes });
+  if (recorder.isOn && !recordsPasses(tester)) {
+    const result2 = await runTests({ runner, changed, hints, flakes });
+    for (const test2 of runner.started) noteMiss("test", test2, { kind: "switched-off" });
+    const isCounted = runner.started.size > 0 && !result2.restNotRun;
+    return isCounted ? { ...result2, testFiles: countFiles(runner.started.size, []) } : result2;
+  }
   if (!recorder.isOn || !tree.copy) {
     for (const test2 of runner.tests) noteMiss("test", test2, { kind: "gap", gap: { kind: "unwatched" } });
     return runTests({ runner, changed, hints, flakes });
@@ -53508,7 +53796,7 @@ async function test({ builder, tester, range }, built, hints) {
     };
   };
   const changes = parent && namedTests?.harness ? await changesBetween(workspace.source, parent, built.commit) : [];
-  const tree = await openBuiltTree(builder, built, stage, namedTests !== void 0);
+  const tree = await openBuiltTree(builder, built, stage, recordsPasses(tester));
   const commit = { tree, command: stage.command, changed: changes.map(({ path: path6 }) => path6), buildEarlier };
   const result = await testCommit(tester, commit, hints);
   await builder.compilerCache?.inputs.save();
@@ -53620,6 +53908,123 @@ async function withNewTests(git, result) {
   return newTests.length > 0 ? { ...result, newTests } : result;
 }
 
+// src/sweep/side-by-side.ts
+import { join as join41 } from "node:path";
+
+// src/process/load.ts
+import { cpus as cpus2 } from "node:os";
+var busySeconds = () => cpus2().reduce((sum, { times }) => sum + times.user + times.nice + times.sys, 0) / 1e3;
+
+// src/reuse/interference.ts
+var noOutsideUse = () => ({ accesses: /* @__PURE__ */ new Set(), written: /* @__PURE__ */ new Set(), gaps: /* @__PURE__ */ new Set() });
+function addOutsideUse({ accesses, written, gaps }, trace) {
+  if (!trace || trace.leftDaemon) gaps.add(trace ? "daemon" : "unwatched");
+  for (const activity of trace ? activitiesOf(trace) : []) {
+    for (const access5 of activity.accesses) if (isOutside(access5)) accesses.add(access5);
+    for (const path6 of activity.written) if (isOutsidePath(path6)) written.add(path6);
+    for (const { kind } of activity.gaps) gaps.add(kind);
+  }
+}
+var mayMeetThrough = (gaps) => [...gaps].some((kind) => kind !== "history");
+function mayInterfere(uses, isToolCache) {
+  const meets = ({ accesses, written }, path6) => accesses.has(READ + path6) || !isToolCache(path6) && (accesses.has(PROBED + path6) || written.has(path6));
+  return uses.some(
+    (use) => mayMeetThrough(use.gaps) || uses.some((other) => other !== use && [...use.written].some((path6) => meets(other, path6)))
+  );
+}
+
+// src/sweep/side-by-side.ts
+var MOST_AT_ONCE = 4;
+var LEAST_SECONDS = 2;
+function commitsThatFit(jobs, seconds2, cpuSeconds) {
+  if (seconds2 < LEAST_SECONDS) return 1;
+  return Math.max(1, Math.min(Math.floor(jobs * seconds2 / cpuSeconds + 0.75), jobs, MOST_AT_ONCE));
+}
+function firstOfEachShare(waiting, count3) {
+  const starts = Array.from({ length: count3 }, (_, share) => Math.ceil(waiting.length * share / count3));
+  return [...new Set(starts)].flatMap((at) => waiting[at] ?? []);
+}
+var NotPassed = class extends Error {
+};
+var SideBySide = class {
+  constructor(examiner, settings) {
+    this.examiner = examiner;
+    this.settings = settings;
+    this.workspaces = [examiner.builder.context.workspace];
+  }
+  examiner;
+  settings;
+  /** How many commits may run at once now. */
+  count = 1;
+  isOver = false;
+  workspaces;
+  /** Learns from a commit that runs alone whether the next ones need to. */
+  async learnFrom(work) {
+    const [{ recorder }, { jobs, parallelCommits }] = [this.examiner.tester.reuse, this.settings];
+    const [start, busy] = [performance.now(), busySeconds()];
+    const result = await work();
+    const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !mayMeetThrough(recorder.commit.gaps);
+    const fitting = commitsThatFit(jobs, (performance.now() - start) / 1e3, busySeconds() - busy);
+    this.count = result.status === "passed" && sharesNothing && !this.isOver ? parallelCommits ?? fitting : 1;
+    return result;
+  }
+  async examineIn(place2, info, hints) {
+    const [{ builder }, use, steps] = [this.examiner, noOutsideUse(), []];
+    const { source, dir } = builder.context.workspace;
+    const workspace = this.workspaces[place2] ??= new Workspace(source, join41(dir, `side-${place2}`));
+    const changes = {
+      workspace,
+      onRun({ trace, outcome, noTests }) {
+        addOutsideUse(use, trace);
+        if (outcome !== "passed" && !noTests || mayMeetThrough(use.gaps)) throw new NotPassed();
+      }
+    };
+    if (place2 > 0)
+      changes.observer = {
+        ...SILENT,
+        step: (step3, work) => (steps.push({ ...step3, files: void 0 }), work())
+      };
+    try {
+      const result = await examine({ ...this.examiner, builder: withContext(builder, changes) }, info, hints);
+      return { use, steps, result };
+    } catch (error62) {
+      if (error62 instanceof NotPassed || error62 instanceof UserError) return { use, steps };
+      throw error62;
+    } finally {
+      killStrays(workspace.tree);
+    }
+  }
+  /** Gives the results that count. */
+  async examine(commits, hintsOf) {
+    const { builder, tester } = this.examiner;
+    const [{ observer, signal }, { recorder }] = [builder.context, tester.reuse];
+    const started = commits.map((info, place2) => this.examineIn(place2, info, hintsOf(info)));
+    await Promise.allSettled(started);
+    const uses = (await Promise.all(started)).map(({ use }) => use);
+    const isVoid = !recorder.writes.isEmpty || mayInterfere(uses, (path6) => recorder.shared.isCache(path6));
+    if (isVoid) await this.forget(commits);
+    signal?.throwIfAborted();
+    const results2 = [];
+    for (const { result, steps } of await Promise.all(started)) {
+      if (isVoid || result?.status !== "passed" || result.flakyTests) continue;
+      for (const step3 of steps) await observer.step(step3, () => Promise.resolve());
+      results2.push(result);
+    }
+    if (results2.length < commits.length) [this.isOver, this.count] = [true, 1];
+    return results2;
+  }
+  /** What these commits stored may rest on each other's files. */
+  async forget(commits) {
+    const { builder, tester } = this.examiner;
+    await tester.passes.load();
+    for (const { commit } of commits) {
+      tester.passes.forget(commit);
+      await builder.configured?.forget(commit);
+    }
+    if (tester.namedTests) await tester.passes.save();
+  }
+};
+
 // src/sweep/answers.ts
 var Answers = class {
   constructor(parts) {
@@ -53629,18 +54034,50 @@ var Answers = class {
   /** How many commits have had to be built. */
   builds = 0;
   seen = /* @__PURE__ */ new Map();
-  async resultOf(info, question, hints) {
-    const { examiner, cache, keys, pool } = this.parts;
+  isCached = /* @__PURE__ */ new Map();
+  async find(info, question) {
+    const { examiner, cache } = this.parts;
     if (!cache) examiner.tester.reuse.noteMiss("result", info.commit, { kind: "switched-off" });
-    let result = await cache?.find(info, question);
+    return cache?.find(info, question);
+  }
+  async resultOf(info, question, hints) {
+    const { examiner, cache, pool, sideBySide } = this.parts;
+    let result = await this.find(info, question);
     if (!result) {
       this.builds++;
       const builder = hints.isProbe ? withContext(examiner.builder, { logLabel: "compared" }) : examiner.builder;
       const onBuilt = pool && (() => pool.offer(info.commit));
-      result = await examine({ ...examiner, builder }, info, { ...question, ...hints, onBuilt });
+      const work = () => examine({ ...examiner, builder }, info, { ...question, ...hints, onBuilt });
+      result = await (sideBySide && !hints.isProbe ? sideBySide.learnFrom(work) : work());
       await cache?.keep(result, question);
     }
-    const key = await (result.cached ? keys.ofCommit(info.commit) : keys.ofResult(info.commit));
+    return this.noted(result);
+  }
+  /** Examines the first of these commits together with some of the others, where that pays. Gives what passes. */
+  async passesAmong(waiting, questionOf) {
+    const [{ cache, sideBySide }, { isCached }] = [this.parts, this];
+    if (!sideBySide || sideBySide.count < 2) return [];
+    for (const info of waiting)
+      if (!isCached.has(info.commit))
+        isCached.set(info.commit, Boolean(await cache?.has(info, questionOf(info))));
+    const chosen = firstOfEachShare(
+      waiting.filter(({ commit }) => !isCached.get(commit)),
+      sideBySide.count
+    );
+    if (chosen.length < 2 || chosen[0] !== waiting[0]) return [];
+    for (const info of chosen) isCached.set(info.commit, Boolean(await this.find(info, questionOf(info))));
+    const missing = chosen.filter(({ commit }) => !isCached.get(commit));
+    this.builds += missing.length;
+    const results2 = [];
+    for (const result of await sideBySide.examine(missing, questionOf)) {
+      await cache?.keep(result, questionOf(result));
+      results2.push(await this.noted(result));
+    }
+    return results2;
+  }
+  async noted(result) {
+    const { keys } = this.parts;
+    const key = await (result.cached ? keys.ofCommit(result.commit) : keys.ofResult(result.commit));
     this.seen.set(key, [result, ...this.seen.get(key) ?? []]);
     return this.placed(result);
   }
@@ -54205,7 +54642,7 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname13, posix as posix23 } from "node:path";
+import { dirname as dirname14, posix as posix23 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command = missingCommand(line);
@@ -54217,7 +54654,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname13(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname14(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
@@ -54236,8 +54673,8 @@ var Sweep = class {
   suspects = [];
   /** Tests that a commit made fail at random. */
   races = [];
-  /** Head's result, from before its turn. */
-  early;
+  /** Results from before their turn: head's, and those of commits that ran side by side. */
+  early = /* @__PURE__ */ new Map();
   question({ commit }) {
     const { plan, inquiry, answers } = this.parts;
     return {
@@ -54258,11 +54695,11 @@ var Sweep = class {
     const parent = knownResults(this.parts.report).get(info.parents[0] ?? "");
     return this.parts.answers.resultOf(info, question, { suspects, races, parent });
   }
-  /** Head ran first. Run it again if earlier commits revealed a race or need the full suite. */
+  /** Undefined if it has to run again, since earlier commits have revealed a race or need the full suite. */
   async takeEarly(info, question) {
-    const { early } = this;
-    if (early?.commit !== info.commit) return void 0;
-    this.early = void 0;
+    const early = this.early.get(info.commit);
+    if (!early) return void 0;
+    this.early.delete(info.commit);
     if (this.races.length === 0 || early.score !== 3) return isAnswer(early, question) ? early : void 0;
     await this.parts.cache?.forget(info, question);
     return void 0;
@@ -54310,6 +54747,13 @@ var Sweep = class {
     onChange();
     return result;
   }
+  /** Examines the next commit ahead of its turn, if others can run beside it. */
+  async runSideBySide(coming) {
+    const waiting = coming.filter(({ commit }) => !this.early.has(commit));
+    if (waiting[0] !== coming[0] || this.suspects.length + this.races.length > 0) return;
+    for (const result of await this.parts.answers.passesAmong(waiting, (info) => this.question(info)))
+      this.early.set(result.commit, result);
+  }
   async testEach(commits) {
     const { plan, observer, inquiry, report: report2, headFirst } = this.parts;
     const done = new Set(
@@ -54319,15 +54763,17 @@ var Sweep = class {
     const head = left.find(({ commit }) => commit === plan.range.head);
     try {
       observer.progress(0, left.length);
-      if (headFirst && head && left.length > 1) this.early = await this.answer(head, this.question(head));
+      if (headFirst && head && left.length > 1)
+        this.early.set(head.commit, await this.answer(head, this.question(head)));
       for (const [at, info] of left.entries()) {
         observer.progress(at, left.length);
+        await this.runSideBySide(left.slice(at));
         const { status, restNotRun } = await this.score(info);
         if (status === "failed") await inquiry.findBeginnings();
         if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
       }
     } finally {
-      if (this.early && !this.early.cannotStart) this.setRow(this.early);
+      for (const result of this.early.values()) if (!result.cannotStart) this.setRow(result);
     }
     await inquiry.findBeginnings();
   }
@@ -54369,7 +54815,12 @@ async function openAnswers(plan, builder, pool) {
   const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
   const cache = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, { retest: settings.retest, logDir }) : void 0;
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
-  return { answers: new Answers({ examiner, keys, cache, pool, mayFail }), cache, tester: examiner.tester };
+  const needsOneTree = Boolean(
+    pool ?? builder.update ?? builder.keepsBuilds ?? examiner.tester.namedTests?.harness
+  );
+  const sideBySide = needsOneTree ? void 0 : new SideBySide(examiner, settings);
+  const answers = new Answers({ examiner, keys, cache, pool, mayFail, sideBySide });
+  return { answers, cache, tester: examiner.tester };
 }
 async function scoreRange({
   plan,
@@ -54436,11 +54887,12 @@ async function scoreRange({
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
+  await builder.configured?.prune();
   return squashes;
 }
 
 // src/pipeline/rewrite.ts
-import { join as join41 } from "node:path";
+import { join as join42 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -54474,9 +54926,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join41(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join41(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join41(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join42(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join42(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join42(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -54592,7 +55044,7 @@ async function carryOut2(plan, work, result, context) {
 async function carryOutEach(plan, all2, work, { report: report2, misses }, context) {
   const contextOf = (name) => ({
     ...context,
-    logDir: join42(context.logDir, name),
+    logDir: join43(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
@@ -54643,7 +55095,7 @@ async function runPlan(given, work, context) {
     report2.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report2.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report2.warnings.push(noexecAdvice(dirname14(scratch)));
+    report2.warnings.push(noexecAdvice(dirname15(scratch)));
   report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result;
 }
@@ -54773,7 +55225,7 @@ async function carryOut3(options, controls, task) {
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve9(raw["log-dir"] ?? join43(scratch, "logs"));
+    const logDir = resolve9(raw["log-dir"] ?? join44(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

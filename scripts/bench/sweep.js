@@ -36,14 +36,7 @@ if (positionals.length !== 2) {
   console.error(USAGE);
   process.exit(2);
 }
-const {
-  parts,
-  pulls,
-  builds,
-  keep,
-  lock,
-  ...options
-} = values;
+const { parts, pulls, builds, keep, lock, ...options } = values;
 const typedIn = process.env.INIT_CWD ?? '.';
 const [repository, range] = [resolve(typedIn, positionals[0]), positionals[1]];
 const out = keep ? resolve(typedIn, keep) : mkdtempSync(join(tmpdir(), 'each-commit-bench-'));

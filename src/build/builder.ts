@@ -82,7 +82,9 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
   const from = context.unwatched ? undefined : await configured?.restore(before.commit, workspace);
   if (from) {
     const remark = `reusing what this stage made for ${from.slice(0, context.idWidth)}`;
-    await context.observer.step(openStep(context, before, { name: 'configure', remark }), () => Promise.resolve());
+    await context.observer.step(openStep(context, before, { name: 'configure', remark }), () =>
+      Promise.resolve(),
+    );
     return kept(builder, before, 'configure');
   }
 
@@ -104,7 +106,8 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
   workspace.restored = restored;
   if (done.outcome === 'passed' && (done.trace || (!done.watched && !reuse.recorder.isOn)))
     await products?.save(before.commit, workspace, restored);
-  if (done.outcome === 'passed' && !context.unwatched) await configured?.save(before.commit, workspace, done.trace);
+  if (done.outcome === 'passed' && !context.unwatched)
+    await configured?.save(before.commit, workspace, done.trace);
   return afterStage(context, before, done);
 }
 

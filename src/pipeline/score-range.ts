@@ -51,7 +51,9 @@ export async function openAnswers(plan: Plan, builder: Builder, pool?: TreePool)
     : undefined;
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : undefined;
   // These go on from the last commit's build, or want every build at one path.
-  const needsOneTree = Boolean(pool ?? builder.update ?? builder.keepsBuilds ?? examiner.tester.namedTests?.harness);
+  const needsOneTree = Boolean(
+    pool ?? builder.update ?? builder.keepsBuilds ?? examiner.tester.namedTests?.harness,
+  );
   const sideBySide = needsOneTree ? undefined : new SideBySide(examiner, settings);
   const answers = new Answers({ examiner, keys, cache, pool, mayFail, sideBySide });
   return { answers, cache, tester: examiner.tester };

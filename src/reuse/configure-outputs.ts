@@ -31,10 +31,18 @@ export const indexSchema = z.object({
   key: z.string(),
   /** Newest first. `files` are the inputs in the tree, and `outputs` is a key. */
   runs: z.array(
-    z.object({ commit: z.string(), files: z.array(z.tuple([z.string(), z.string()]).readonly()), outputs: z.string() }),
+    z.object({
+      commit: z.string(),
+      files: z.array(z.tuple([z.string(), z.string()]).readonly()),
+      outputs: z.string(),
+    }),
   ),
 });
-export const outputsSchema = z.object({ version: z.literal(1), key: z.string(), made: z.array(madeFileSchema) });
+export const outputsSchema = z.object({
+  version: z.literal(1),
+  key: z.string(),
+  made: z.array(madeFileSchema),
+});
 
 export interface Checkout {
   tree: string;
@@ -98,7 +106,11 @@ export class ConfigureOutputs {
     this.saved.set(commit, outputs);
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), 'configure');
     const older = (await this.indexes.read(key))?.runs ?? [];
-    await this.indexes.write({ version: 1, key, runs: [{ commit, files, outputs }, ...older].slice(0, MOST_RUNS) });
+    await this.indexes.write({
+      version: 1,
+      key,
+      runs: [{ commit, files, outputs }, ...older].slice(0, MOST_RUNS),
+    });
   }
 
   private inputsAndOutputs(
@@ -111,7 +123,8 @@ export class ConfigureOutputs {
     const written = trace.others.flatMap((each) => [...each.written]);
     // Only new files can be put back, and only in our own folder.
     const lasting = written.find(
-      (path) => !isMade(path) || (isOutsidePath(path) && !isBeside(path) && existsSync(Buffer.from(path, 'latin1'))),
+      (path) =>
+        !isMade(path) || (isOutsidePath(path) && !isBeside(path) && existsSync(Buffer.from(path, 'latin1'))),
     );
     const gap = this.gapOf(trace);
     if (gap) return gap;
@@ -125,7 +138,10 @@ export class ConfigureOutputs {
       .map((access) => (trace.bareProbes.has(access) ? FOUND + pathOf(access) : access));
     // Without what the stage has made, the tree is as it was before. Nothing may be in the place of that.
     const before = new FileStates({ tree, copy: tree }, isMade);
-    const files = [...accesses, ...inTree.map((path) => FOUND + path)].map((access): FileInput => [access, before.of(access)]);
+    const files = [...accesses, ...inTree.map((path) => FOUND + path)].map((access): FileInput => [
+      access,
+      before.of(access),
+    ]);
     for (const [access, state] of [...files, ...this.reuse.recorder.filesUpTo('configure')]) {
       const kind = state === SPECIAL ? 'socket' : namesCommit(state) && 'commit-id';
       if (kind) return { kind, name: asText(pathOf(access)) };

@@ -21,7 +21,8 @@ export function addOutsideUse({ accesses, written, gaps }: OutsideUse, trace: Tr
 }
 
 /** Each tree has its own repository. Through any other gap, such as a port, commits may meet. */
-export const mayMeetThrough = (gaps: Set<Gap['kind']>): boolean => [...gaps].some((kind) => kind !== 'history');
+export const mayMeetThrough = (gaps: Set<Gap['kind']>): boolean =>
+  [...gaps].some((kind) => kind !== 'history');
 
 /** Whether one of these commits, which ran at the same time, may have changed what another saw. */
 export function mayInterfere(uses: OutsideUse[], isToolCache: (path: string) => boolean): boolean {

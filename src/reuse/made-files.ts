@@ -22,6 +22,12 @@ export const madeFileSchema = z.object({
 });
 export type MadeFile = z.infer<typeof madeFileSchema>;
 
+const READERS = {
+  file: (file: Buffer) => fs.readFileSync(file, 'base64'),
+  link: (file: Buffer) => fs.readlinkSync(file, 'base64'),
+  folder: () => '',
+};
+
 const onDisk = (root: string, path: string): Buffer => Buffer.from(`${asBytes(root)}/${path}`, 'latin1');
 
 /** Reads `tops`, which are relative to `root`, with all that they hold. A date from `sinceMs` on counts as the present. */
@@ -39,8 +45,7 @@ export function readMadeFiles(root: string, tops: string[], sinceMs: number): Ma
       if (kind === 'folder') for (const name of fs.readdirSync(file, 'latin1')) paths.push(`${path}/${name}`);
       else bytes += stats.size;
       if (bytes > MOST_BYTES || paths.length > MOST_FILES) return { kind: 'too-large' };
-      const read = kind === 'link' ? fs.readlinkSync : fs.readFileSync;
-      const base64 = kind === 'folder' ? '' : read(file, 'base64');
+      const base64 = READERS[kind](file);
       const { mode, mtimeMs } = stats;
       const keepsDate = mtimeMs < sinceMs || mtimeMs > Date.now() + 1;
       files.push({ path, kind, mode: mode & 0o7777, base64, mtimeMs, keepsDate });

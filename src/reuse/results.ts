@@ -108,8 +108,16 @@ export class ResultCache {
     const [{ commit, subject, parents }, { keys, reuse }] = [info, this];
     const { key, stored, miss } = await this.answer(info, question);
     if (stored)
-      return { commit, subject, parents, ...stored, cached: true, logFile: await this.restoreLog(key, stored, commit) };
-    const why = miss ?? (await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit)));
+      return {
+        commit,
+        subject,
+        parents,
+        ...stored,
+        cached: true,
+        logFile: await this.restoreLog(key, stored, commit),
+      };
+    const why =
+      miss ?? (await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit)));
     reuse.noteMiss('result', commit, why);
     return undefined;
   }

@@ -173,7 +173,8 @@ const OPTIONS = [
   {
     name: 'parallel-commits',
     value: 'N',
-    description: 'The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4.',
+    description:
+      'The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4.',
   },
   {
     name: 'timeout',

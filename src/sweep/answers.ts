@@ -51,12 +51,19 @@ export class Answers {
   }
 
   /** Examines the first of these commits together with some of the others, where that pays. Gives what passes. */
-  async passesAmong(waiting: CommitInfo[], questionOf: (info: CommitInfo) => Question): Promise<CommitResult[]> {
+  async passesAmong(
+    waiting: CommitInfo[],
+    questionOf: (info: CommitInfo) => Question,
+  ): Promise<CommitResult[]> {
     const [{ cache, sideBySide }, { isCached }] = [this.parts, this];
     if (!sideBySide || sideBySide.count < 2) return [];
     for (const info of waiting)
-      if (!isCached.has(info.commit)) isCached.set(info.commit, Boolean(await cache?.has(info, questionOf(info))));
-    const chosen = firstOfEachShare(waiting.filter(({ commit }) => !isCached.get(commit)), sideBySide.count);
+      if (!isCached.has(info.commit))
+        isCached.set(info.commit, Boolean(await cache?.has(info, questionOf(info))));
+    const chosen = firstOfEachShare(
+      waiting.filter(({ commit }) => !isCached.get(commit)),
+      sideBySide.count,
+    );
     if (chosen.length < 2 || chosen[0] !== waiting[0]) return [];
     // One of them may have the tree of a commit that has been tested since.
     for (const info of chosen) isCached.set(info.commit, Boolean(await this.find(info, questionOf(info))));

@@ -55,7 +55,8 @@ export class SideBySide {
     const result = await work();
     const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !mayMeetThrough(recorder.commit.gaps);
     const fitting = commitsThatFit(jobs, (performance.now() - start) / 1000, busySeconds() - busy);
-    this.count = result.status === 'passed' && sharesNothing && !this.isOver ? (parallelCommits ?? fitting) : 1;
+    this.count =
+      result.status === 'passed' && sharesNothing && !this.isOver ? (parallelCommits ?? fitting) : 1;
     return result;
   }
 
@@ -72,7 +73,10 @@ export class SideBySide {
     };
     // Logs cannot be shown at the same time, so all but the first are shown afterwards.
     if (place > 0)
-      changes.observer = { ...SILENT, step: (step, work) => (steps.push({ ...step, files: undefined }), work()) };
+      changes.observer = {
+        ...SILENT,
+        step: (step, work) => (steps.push({ ...step, files: undefined }), work()),
+      };
     try {
       const result = await examine({ ...this.examiner, builder: withContext(builder, changes) }, info, hints);
       return { use, steps, result };

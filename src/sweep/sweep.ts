@@ -135,7 +135,8 @@ export class Sweep {
     const head = left.find(({ commit }) => commit === plan.range.head);
     try {
       observer.progress(0, left.length);
-      if (headFirst && head && left.length > 1) this.early.set(head.commit, await this.answer(head, this.question(head)));
+      if (headFirst && head && left.length > 1)
+        this.early.set(head.commit, await this.answer(head, this.question(head)));
       for (const [at, info] of left.entries()) {
         observer.progress(at, left.length);
         await this.runSideBySide(left.slice(at));

@@ -52,7 +52,8 @@ describe.concurrent('the machine', () => {
     // Neither gets past its first stage until the other has begun.
     const meet = 'touch $NOTES/met$$; until test $(ls $NOTES | grep -c met) -ge 2; do sleep 0.05; done';
     const env = { TMPDIR: tempDir(), NOTES: dir };
-    const once = () => run(repo, { ...BY_STATE, 'configure-command': meet, 'cache-dir': dir, 'shared-paths': dir }, { env });
+    const once = () =>
+      run(repo, { ...BY_STATE, 'configure-command': meet, 'cache-dir': dir, 'shared-paths': dir }, { env });
     for (const { scores } of await Promise.all([once(), once()])) expect(scores).toEqual([3, 1, 2, 3]);
     expect([rows(await once()), readdirSync(env.TMPDIR)]).toEqual(['3* 1* 2* 3*', []]);
   });

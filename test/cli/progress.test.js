@@ -18,7 +18,10 @@ test('without a terminal, each stage gets a line', async () => {
   const repo = Repo.withBase({});
   const id = repo.commit('Add a file', { file: '' }).slice(0, 7);
   const { stderr } = await run(repo, { 'build-command': 'true', 'test-command': 'true' });
-  expect(stderr.match(/^==> .*/gm)).toEqual([`==> [1/1] build ${id} Add a file`, `==> [1/1] test ${id} Add a file`]);
+  expect(stderr.match(/^==> .*/gm)).toEqual([
+    `==> [1/1] build ${id} Add a file`,
+    `==> [1/1] test ${id} Add a file`,
+  ]);
 });
 
 test('and a long one says how many files are done, and the time left once it can tell', async () => {
@@ -46,7 +49,10 @@ test('files count by their earlier times, or else as the usual one', () => {
 test('a file is seen to end while its stage goes on', async () => {
   const tree = writeFiles(tempDir(), { 'a.sh': '', 'b.sh': 'until test -e go; do sleep 0.05; done' });
   const recorder = recorderWith(await openSupervisor(inject('tools'), tempDir(), process.env));
-  const { argv, endedTests } = recorder.begin(['sh', '-c', 'sh a.sh; sh b.sh; :'], 'test', tree, ['a.sh', 'b.sh']);
+  const { argv, endedTests } = recorder.begin(['sh', '-c', 'sh a.sh; sh b.sh; :'], 'test', tree, [
+    'a.sh',
+    'b.sh',
+  ]);
   const stage = execa(argv[0], argv.slice(1), { cwd: tree });
   await until(() => endedTests().size > 0);
   expect([...endedTests()]).toEqual(['a.sh']);

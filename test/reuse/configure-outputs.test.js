@@ -59,7 +59,12 @@ describe.concurrent('a configure stage', () => {
     ['the list of a folder that it writes to', 'ls > out', { bad: '' }],
     ['a file in the place of its own', 'echo >> out', { out: 'bad' }],
   ])('runs again for a change to %s', async ([, configure, change], { expect }) => {
-    const repo = repoOf({ data: 'good', empty: '', README: '' }, { README: 'one' }, { README: 'two' }, change);
+    const repo = repoOf(
+      { data: 'good', empty: '', README: '' },
+      { README: 'one' },
+      { README: 'two' },
+      change,
+    );
     const { scores, configured } = await session(repo, script(configure, '! grep bad out'))();
     expect([scores, configured]).toEqual([[3, 3, 2], 'ran reused ran']);
   });
@@ -101,7 +106,10 @@ describe.concurrent('a configure stage', () => {
 
   test('runs itself when a failed build is confirmed', async ({ expect }) => {
     const repo = repoOf({ data: 'good' }, { README: '' }, { data: 'bad' });
-    const { scores, configured } = await session(repo, { ...script('touch out'), 'build-command': 'grep good data' })();
+    const { scores, configured } = await session(repo, {
+      ...script('touch out'),
+      'build-command': 'grep good data',
+    })();
     expect([scores, configured]).toEqual([[3, 1], 'ran ran']);
   });
 });

@@ -26,9 +26,16 @@ test('neighbours stay in one tree', () => {
 
 /** Each commit has its own test script. `trees` has, for each, the tree of the run that counts. */
 async function runScripts(scripts, options = {}) {
-  const repo = repoOf({}, ...scripts.map((script, at) => ({ 'test.sh': `# ${at}\necho "in $PWD"\n${script}` })));
+  const repo = repoOf(
+    {},
+    ...scripts.map((script, at) => ({ 'test.sh': `# ${at}\necho "in $PWD"\n${script}` })),
+  );
   const [logs, WORLD] = [tempDir(), tempDir()];
-  const again = tracedSession(repo, { 'test-command': 'sh test.sh', 'parallel-commits': 2, ...options }, { WORLD });
+  const again = tracedSession(
+    repo,
+    { 'test-command': 'sh test.sh', 'parallel-commits': 2, ...options },
+    { WORLD },
+  );
   const result = await again({ 'log-dir': logs });
   const trees = repo.ids.map((id) => {
     const name = readdirSync(logs).find((each) => each === `${id.slice(0, result.report.idWidth)}-test.log`);
@@ -38,12 +45,15 @@ async function runScripts(scripts, options = {}) {
 }
 
 /** Goes on once another commit has come this far too, or after some seconds. */
-const MEET = 'echo >> $TRACE.met; for i in $(seq 50); do test $(stat -c %s $TRACE.met) -gt 1 && break; sleep 0.1; done';
+const MEET =
+  'echo >> $TRACE.met; for i in $(seq 50); do test $(stat -c %s $TRACE.met) -gt 1 && break; sleep 0.1; done';
 
 describe.concurrent('commits run side by side', () => {
   test('after one has shared nothing, and their results are stored', async ({ expect }) => {
     const together = `${MEET}; test $(stat -c %s $TRACE.met) -gt 1`;
-    const { scores, trees, again, stderr, report } = await runScripts(['', together, '', together, ''], { verbose: true });
+    const { scores, trees, again, stderr, report } = await runScripts(['', together, '', together, ''], {
+      verbose: true,
+    });
     expect([scores, trees]).toEqual([[3, 3, 3, 3, 3], 'main main main side-1 side-1']);
     expect(stderr.match(/^in .*side-1/gm)).toHaveLength(2);
     expect(report.commits.some(({ flakyTests }) => flakyTests)).toBe(false);
@@ -62,7 +72,13 @@ describe.concurrent('commits run side by side', () => {
   });
 
   test('and a failure is confirmed alone', async ({ expect }) => {
-    const { scores, trees, report } = await runScripts(['', '', '', 'case $PWD in *side-1*) exit 1; esac', 'false']);
+    const { scores, trees, report } = await runScripts([
+      '',
+      '',
+      '',
+      'case $PWD in *side-1*) exit 1; esac',
+      'false',
+    ]);
     expect([scores, trees]).toEqual([[3, 3, 3, 3, 2], 'main main main main main']);
     expect(report.commits[3].flakyTests).toBeUndefined();
   });
@@ -73,7 +89,9 @@ describe.concurrent('commits run side by side', () => {
     ["puts into a tool's cache", 'echo > $TRACE.x; MEET; sleep 1; rm $TRACE.x', 'MEET; cat $TRACE.x'],
   ])('and none passes by a file that another %s', async ([, writes, reads], { expect }) => {
     const scripts = ['', reads, writes].map((script) => script.replace('MEET', () => MEET));
-    const { scores, trace } = await runScripts(scripts.map((script, at) => `echo ${at} >> $TRACE; ${script}`));
+    const { scores, trace } = await runScripts(
+      scripts.map((script, at) => `echo ${at} >> $TRACE; ${script}`),
+    );
     expect(scores).toEqual([3, 2, 3]);
     // Once beside the other, and once alone.
     expect(trace.filter((at) => at === '2')).toHaveLength(2);
@@ -81,13 +99,25 @@ describe.concurrent('commits run side by side', () => {
 
   test('and a pass of a test file that saw such a file is not reused', async ({ expect }) => {
     const repo = repoOf(
-      { run: 'for t; do sh $t || { echo "FAIL: $t"; bad=1; }; done; test -z "$bad"', 't/a.sh': '', 't/b.sh': '' },
+      {
+        run: 'for t; do sh $t || { echo "FAIL: $t"; bad=1; }; done; test -z "$bad"',
+        't/a.sh': '',
+        't/b.sh': '',
+      },
       { 't/a.sh': `${MEET}; test -e $WORLD/file` },
       { 't/a.sh': `echo > $WORLD/file; ${MEET}; sleep 2` },
       { 't/a.sh': 'true' },
     );
-    const options = { 'test-command': 'sh run t/*.sh', 'test-files-command': 'sh run', 'test-files': 't/*.sh' };
-    const { scores } = await tracedSession(repo, { ...options, 'parallel-commits': 2 }, { WORLD: tempDir() })();
+    const options = {
+      'test-command': 'sh run t/*.sh',
+      'test-files-command': 'sh run',
+      'test-files': 't/*.sh',
+    };
+    const { scores } = await tracedSession(
+      repo,
+      { ...options, 'parallel-commits': 2 },
+      { WORLD: tempDir() },
+    )();
     expect(scores).toEqual([2, 3, 3]);
   });
 });

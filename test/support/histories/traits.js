@@ -37,7 +37,8 @@ export const TRAITS = {
   },
   'configured files': {
     files: {
-      'steps/configure-files': 'mkdir made && cp template made/ && ls parts > made/list && { test ! -s flag || touch made/flag; }',
+      'steps/configure-files':
+        'mkdir made && cp template made/ && ls parts > made/list && { test ! -s flag || touch made/flag; }',
       template: 'good\n',
       flag: '',
       'parts/one': '',
@@ -53,7 +54,8 @@ export const TRAITS = {
   'temporary file': {
     files: {
       passed: 'good\n',
-      't/passed.sh': 'file=$WORLD/passed; cp passed $file; sleep 0.2; grep -qx good $file; ok=$?; rm -f $file; exit $ok',
+      't/passed.sh':
+        'file=$WORLD/passed; cp passed $file; sleep 0.2; grep -qx good $file; ok=$?; rm -f $file; exit $ok',
     },
     edits: { passed: { passed: STATES } },
   },

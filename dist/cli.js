@@ -51285,7 +51285,7 @@ var CompilerCache = class _CompilerCache {
 // src/reuse/configure-outputs.ts
 import { existsSync as existsSync10 } from "node:fs";
 import { release } from "node:os";
-import { basename as basename10, dirname as dirname8 } from "node:path";
+import { dirname as dirname8 } from "node:path";
 
 // src/reuse/made-files.ts
 import * as fs from "node:fs";
@@ -51293,8 +51293,8 @@ var MOST_BYTES = 32 * MIB;
 var MOST_FILES = 1e4;
 var TICK_SECONDS2 = 4e-6;
 var madeFileSchema = external_exports.object({
-  /** Bytes, as Latin-1. A folder comes before what it holds. */
-  path: external_exports.string().refine((path6) => !/(^|\/)(\.\.|)(\/|$)/.test(path6)),
+  /** Bytes, as Latin-1, from the tree. It may lie beside that. A folder comes before what it holds. */
+  path: external_exports.string().refine((path6) => !/(^|\/)(\.\.|)(\/|$)/.test(path6.replace(/^\.\.\//, ""))),
   kind: external_exports.enum(["file", "folder", "link"]),
   mode: external_exports.int(),
   /** A file's content, or a link's target. */
@@ -51308,12 +51308,12 @@ var READERS = {
   link: (file2) => fs.readlinkSync(file2, "base64"),
   folder: () => ""
 };
-var onDisk2 = (root, path6) => Buffer.from(`${asBytes(root)}/${path6}`, "latin1");
-function readMadeFiles(root, tops, sinceMs) {
+var onDisk2 = (tree, path6) => Buffer.from(`${asBytes(tree)}/${path6}`, "latin1");
+function readMadeFiles(tree, tops, sinceMs) {
   const [files, paths2] = [[], [...tops]];
   let bytes = 0;
   for (const path6 of paths2) {
-    const file2 = onDisk2(root, path6);
+    const file2 = onDisk2(tree, path6);
     const unstorable = { kind: "unstorable", name: asText(path6) };
     try {
       const stats = fs.lstatSync(file2, { throwIfNoEntry: false });
@@ -51333,20 +51333,20 @@ function readMadeFiles(root, tops, sinceMs) {
   }
   return files;
 }
-function writeMadeFiles(root, files) {
+function writeMadeFiles(tree, files) {
   const now = Date.now() / 1e3;
   const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a2, b) => a2 - b);
   const ranks = new Map(dates.map((date5, rank) => [date5, rank]));
   for (const { path: path6, kind, base64: base643 } of files) {
-    const [file2, content] = [onDisk2(root, path6), Buffer.from(base643, "base64")];
+    const [file2, content] = [onDisk2(tree, path6), Buffer.from(base643, "base64")];
     if (kind === "folder") fs.mkdirSync(file2);
     else if (kind === "link") fs.symlinkSync(content, file2);
     else fs.writeFileSync(file2, content, { flag: "wx" });
   }
   for (const { path: path6, kind, mode, mtimeMs, keepsDate } of files.toReversed()) {
     const date5 = keepsDate ? mtimeMs / 1e3 : now + (ranks.get(mtimeMs) ?? 0) * TICK_SECONDS2;
-    fs.lutimesSync(onDisk2(root, path6), date5, date5);
-    if (kind !== "link") fs.chmodSync(onDisk2(root, path6), mode);
+    fs.lutimesSync(onDisk2(tree, path6), date5, date5);
+    if (kind !== "link") fs.chmodSync(onDisk2(tree, path6), mode);
   }
 }
 
@@ -51402,7 +51402,7 @@ var ConfigureOutputs = class {
         const entry = missHere ? void 0 : await this.outputs.read(run3.outputs);
         if (!entry) continue;
         match.adopt();
-        writeMadeFiles(dirname8(tree), entry.made);
+        writeMadeFiles(tree, entry.made);
         return run3.commit;
       }
     }
@@ -51447,11 +51447,8 @@ var ConfigureOutputs = class {
       const kind = state === SPECIAL ? "socket" : namesCommit(state) && "commit-id";
       if (kind) return { kind, name: asText(pathOf(access5)) };
     }
-    const fromRoot = [
-      ...inTree.map((path6) => `${asBytes(basename10(tree))}/${path6}`),
-      ...tops.filter(isBeside).map((path6) => path6.slice(root.length))
-    ];
-    const made = readMadeFiles(dirname8(tree), fromRoot, checkedOutMs);
+    const beside = tops.filter(isBeside).map((path6) => `../${path6.slice(root.length)}`);
+    const made = readMadeFiles(tree, [...inTree, ...beside], checkedOutMs);
     if ("kind" in made) return made;
     const ofCommit = made.find(({ base64: base643 }) => Buffer.from(base643, "base64").includes(commit));
     return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
@@ -51978,12 +51975,12 @@ var OutsideWrites = class {
 // src/reuse/shared-places.ts
 import { realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename11, dirname as dirname10, isAbsolute as isAbsolute2, join as join28 } from "node:path";
+import { basename as basename10, dirname as dirname10, isAbsolute as isAbsolute2, join as join28 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname10(path6) ? path6 : join28(resolved(dirname10(path6)), basename11(path6));
+    return path6 === dirname10(path6) ? path6 : join28(resolved(dirname10(path6)), basename10(path6));
   }
 }
 var SharedPlaces = class {
@@ -52004,7 +52001,7 @@ var SharedPlaces = class {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
   }
   isCache(path6) {
-    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename11(each));
+    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename10(each));
     return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn);
   }
 };
@@ -57099,7 +57096,7 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
 }
 
 // src/testing/test-runner.ts
-import { basename as basename12 } from "node:path";
+import { basename as basename11 } from "node:path";
 
 // src/reuse/leftovers.ts
 function sharingsOf(footprints) {
@@ -57246,7 +57243,7 @@ var TestRunner = class {
   }
   namesOpenedBy(test2, trace) {
     const paths2 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
-    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename12(path6)))));
+    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename11(path6)))));
     return this.namesOpened.get(test2);
   }
   async failedWithoutReader(logFile, files) {
@@ -63390,7 +63387,7 @@ function addInitCommand(program4) {
 
 // src/cli/log.ts
 import { existsSync as existsSync21 } from "node:fs";
-import { basename as basename13 } from "node:path";
+import { basename as basename12 } from "node:path";
 async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
@@ -63403,7 +63400,7 @@ async function log2(typed, raw) {
     );
   }
   for (const file2 of logs) {
-    process.stderr.write(`==> ${basename13(file2)}
+    process.stderr.write(`==> ${basename12(file2)}
 `);
     await printAll(file2, process.stdout, process.stdout.isTTY ? printable : void 0);
   }
@@ -63595,12 +63592,12 @@ function addMergeCommand(program4) {
 }
 
 // src/cli/perf.ts
-import { basename as basename15, resolve as resolve14 } from "node:path";
+import { basename as basename14, resolve as resolve14 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
 import { existsSync as existsSync22, statSync as statSync10 } from "node:fs";
 import { copyFile as copyFile3, mkdir as mkdir19 } from "node:fs/promises";
-import { basename as basename14, join as join49, resolve as resolve13 } from "node:path";
+import { basename as basename13, join as join49, resolve as resolve13 } from "node:path";
 
 // src/git/snapshot.ts
 import { join as join48 } from "node:path";
@@ -63719,7 +63716,7 @@ Full logs: ${logDir}`);
   };
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
-    const copy = scripts[at] = `t/perf/${basename14(script)}`;
+    const copy = scripts[at] = `t/perf/${basename13(script)}`;
     await mkdir19(join49(harness.tree, "t/perf"), { recursive: true });
     await copyFile3(script, join49(harness.tree, copy));
   }
@@ -63728,7 +63725,7 @@ Full logs: ${logDir}`);
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
-      const name = basename14(script, ".sh");
+      const name = basename13(script, ".sh");
       const logFile = join49(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
@@ -63829,7 +63826,7 @@ async function savedBuilds(files, { targets, scripts }) {
     throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
   };
   const saved = [...new Set(all2.flatMap(({ results: results2 }) => results2.map(({ script }) => `${script}.sh`)))];
-  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename15(each)], saved)) : saved;
+  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename14(each)], saved)) : saved;
   return (targets.length > 0 ? targets.flatMap(named) : all2).map((build3) => ({
     ...build3,
     results: build3.results.filter(({ script }) => wanted.includes(`${script}.sh`))

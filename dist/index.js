@@ -50059,7 +50059,7 @@ var CompilerCache = class _CompilerCache {
 // src/reuse/configure-outputs.ts
 import { existsSync as existsSync12 } from "node:fs";
 import { release } from "node:os";
-import { basename as basename10, dirname as dirname10 } from "node:path";
+import { dirname as dirname10 } from "node:path";
 
 // src/reuse/made-files.ts
 import * as fs from "node:fs";
@@ -50067,8 +50067,8 @@ var MOST_BYTES = 32 * MIB;
 var MOST_FILES = 1e4;
 var TICK_SECONDS2 = 4e-6;
 var madeFileSchema = external_exports.object({
-  /** Bytes, as Latin-1. A folder comes before what it holds. */
-  path: external_exports.string().refine((path6) => !/(^|\/)(\.\.|)(\/|$)/.test(path6)),
+  /** Bytes, as Latin-1, from the tree. It may lie beside that. A folder comes before what it holds. */
+  path: external_exports.string().refine((path6) => !/(^|\/)(\.\.|)(\/|$)/.test(path6.replace(/^\.\.\//, ""))),
   kind: external_exports.enum(["file", "folder", "link"]),
   mode: external_exports.int(),
   /** A file's content, or a link's target. */
@@ -50082,12 +50082,12 @@ var READERS = {
   link: (file2) => fs.readlinkSync(file2, "base64"),
   folder: () => ""
 };
-var onDisk2 = (root, path6) => Buffer.from(`${asBytes(root)}/${path6}`, "latin1");
-function readMadeFiles(root, tops, sinceMs) {
+var onDisk2 = (tree, path6) => Buffer.from(`${asBytes(tree)}/${path6}`, "latin1");
+function readMadeFiles(tree, tops, sinceMs) {
   const [files, paths2] = [[], [...tops]];
   let bytes = 0;
   for (const path6 of paths2) {
-    const file2 = onDisk2(root, path6);
+    const file2 = onDisk2(tree, path6);
     const unstorable = { kind: "unstorable", name: asText(path6) };
     try {
       const stats = fs.lstatSync(file2, { throwIfNoEntry: false });
@@ -50107,20 +50107,20 @@ function readMadeFiles(root, tops, sinceMs) {
   }
   return files;
 }
-function writeMadeFiles(root, files) {
+function writeMadeFiles(tree, files) {
   const now = Date.now() / 1e3;
   const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a2, b) => a2 - b);
   const ranks = new Map(dates.map((date5, rank) => [date5, rank]));
   for (const { path: path6, kind, base64: base643 } of files) {
-    const [file2, content] = [onDisk2(root, path6), Buffer.from(base643, "base64")];
+    const [file2, content] = [onDisk2(tree, path6), Buffer.from(base643, "base64")];
     if (kind === "folder") fs.mkdirSync(file2);
     else if (kind === "link") fs.symlinkSync(content, file2);
     else fs.writeFileSync(file2, content, { flag: "wx" });
   }
   for (const { path: path6, kind, mode, mtimeMs, keepsDate } of files.toReversed()) {
     const date5 = keepsDate ? mtimeMs / 1e3 : now + (ranks.get(mtimeMs) ?? 0) * TICK_SECONDS2;
-    fs.lutimesSync(onDisk2(root, path6), date5, date5);
-    if (kind !== "link") fs.chmodSync(onDisk2(root, path6), mode);
+    fs.lutimesSync(onDisk2(tree, path6), date5, date5);
+    if (kind !== "link") fs.chmodSync(onDisk2(tree, path6), mode);
   }
 }
 
@@ -50176,7 +50176,7 @@ var ConfigureOutputs = class {
         const entry = missHere ? void 0 : await this.outputs.read(run4.outputs);
         if (!entry) continue;
         match.adopt();
-        writeMadeFiles(dirname10(tree), entry.made);
+        writeMadeFiles(tree, entry.made);
         return run4.commit;
       }
     }
@@ -50221,11 +50221,8 @@ var ConfigureOutputs = class {
       const kind = state === SPECIAL ? "socket" : namesCommit(state) && "commit-id";
       if (kind) return { kind, name: asText(pathOf(access5)) };
     }
-    const fromRoot = [
-      ...inTree.map((path6) => `${asBytes(basename10(tree))}/${path6}`),
-      ...tops.filter(isBeside).map((path6) => path6.slice(root.length))
-    ];
-    const made = readMadeFiles(dirname10(tree), fromRoot, checkedOutMs);
+    const beside = tops.filter(isBeside).map((path6) => `../${path6.slice(root.length)}`);
+    const made = readMadeFiles(tree, [...inTree, ...beside], checkedOutMs);
     if ("kind" in made) return made;
     const ofCommit = made.find(({ base64: base643 }) => Buffer.from(base643, "base64").includes(commit));
     return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
@@ -50749,12 +50746,12 @@ var OutsideWrites = class {
 // src/reuse/shared-places.ts
 import { realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename11, dirname as dirname12, isAbsolute as isAbsolute2, join as join33 } from "node:path";
+import { basename as basename10, dirname as dirname12, isAbsolute as isAbsolute2, join as join33 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname12(path6) ? path6 : join33(resolved(dirname12(path6)), basename11(path6));
+    return path6 === dirname12(path6) ? path6 : join33(resolved(dirname12(path6)), basename10(path6));
   }
 }
 var SharedPlaces = class {
@@ -50775,7 +50772,7 @@ var SharedPlaces = class {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
   }
   isCache(path6) {
-    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename11(each));
+    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename10(each));
     return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn);
   }
 };
@@ -52833,7 +52830,7 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
 }
 
 // src/testing/test-runner.ts
-import { basename as basename12 } from "node:path";
+import { basename as basename11 } from "node:path";
 
 // src/reuse/leftovers.ts
 function sharingsOf(footprints) {
@@ -52980,7 +52977,7 @@ var TestRunner = class {
   }
   namesOpenedBy(test2, trace) {
     const paths2 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
-    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename12(path6)))));
+    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename11(path6)))));
     return this.namesOpened.get(test2);
   }
   async failedWithoutReader(logFile, files) {

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { release } from 'node:os';
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import { z } from 'zod';
 import { digest } from '../input/digest.ts';
 import type { Gap, Miss } from '../report/misses.ts';
@@ -88,7 +88,7 @@ export class ConfigureOutputs {
         const entry = missHere ? undefined : await this.outputs.read(run.outputs);
         if (!entry) continue;
         match.adopt();
-        writeMadeFiles(dirname(tree), entry.made);
+        writeMadeFiles(tree, entry.made);
         return run.commit;
       }
     }
@@ -147,11 +147,8 @@ export class ConfigureOutputs {
       if (kind) return { kind, name: asText(pathOf(access)) };
     }
 
-    const fromRoot = [
-      ...inTree.map((path) => `${asBytes(basename(tree))}/${path}`),
-      ...tops.filter(isBeside).map((path) => path.slice(root.length)),
-    ];
-    const made = readMadeFiles(dirname(tree), fromRoot, checkedOutMs);
+    const beside = tops.filter(isBeside).map((path) => `../${path.slice(root.length)}`);
+    const made = readMadeFiles(tree, [...inTree, ...beside], checkedOutMs);
     if ('kind' in made) return made;
     // Such as a list of all variables.
     const ofCommit = made.find(({ base64 }) => Buffer.from(base64, 'base64').includes(commit));

@@ -10,8 +10,8 @@ const MOST_FILES = 10_000;
 const TICK_SECONDS = 0.000_004;
 
 export const madeFileSchema = z.object({
-  /** Bytes, as Latin-1. A folder comes before what it holds. */
-  path: z.string().refine((path) => !/(^|\/)(\.\.|)(\/|$)/.test(path)),
+  /** Bytes, as Latin-1, from the tree. It may lie beside that. A folder comes before what it holds. */
+  path: z.string().refine((path) => !/(^|\/)(\.\.|)(\/|$)/.test(path.replace(/^\.\.\//, ''))),
   kind: z.enum(['file', 'folder', 'link']),
   mode: z.int(),
   /** A file's content, or a link's target. */
@@ -28,14 +28,14 @@ const READERS = {
   folder: () => '',
 };
 
-const onDisk = (root: string, path: string): Buffer => Buffer.from(`${asBytes(root)}/${path}`, 'latin1');
+const onDisk = (tree: string, path: string): Buffer => Buffer.from(`${asBytes(tree)}/${path}`, 'latin1');
 
-/** Reads `tops`, which are relative to `root`, with all that they hold. A date from `sinceMs` on counts as the present. */
-export function readMadeFiles(root: string, tops: string[], sinceMs: number): MadeFile[] | Gap {
+/** Reads `tops`, which are relative to `tree`, with all that they hold. A date from `sinceMs` on counts as the present. */
+export function readMadeFiles(tree: string, tops: string[], sinceMs: number): MadeFile[] | Gap {
   const [files, paths]: [MadeFile[], string[]] = [[], [...tops]];
   let bytes = 0;
   for (const path of paths) {
-    const file = onDisk(root, path);
+    const file = onDisk(tree, path);
     const unstorable: Gap = { kind: 'unstorable', name: asText(path) };
     try {
       const stats = fs.lstatSync(file, { throwIfNoEntry: false });
@@ -57,12 +57,12 @@ export function readMadeFiles(root: string, tops: string[], sinceMs: number): Ma
 }
 
 /** Makes the files again. Their dates are of now, and in the same order as before, since make goes by that. */
-export function writeMadeFiles(root: string, files: MadeFile[]): void {
+export function writeMadeFiles(tree: string, files: MadeFile[]): void {
   const now = Date.now() / 1000;
   const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a, b) => a - b);
   const ranks = new Map(dates.map((date, rank) => [date, rank]));
   for (const { path, kind, base64 } of files) {
-    const [file, content] = [onDisk(root, path), Buffer.from(base64, 'base64')];
+    const [file, content] = [onDisk(tree, path), Buffer.from(base64, 'base64')];
     if (kind === 'folder') fs.mkdirSync(file);
     else if (kind === 'link') fs.symlinkSync(content, file);
     else fs.writeFileSync(file, content, { flag: 'wx' });
@@ -70,7 +70,7 @@ export function writeMadeFiles(root: string, files: MadeFile[]): void {
   // Backwards, since a folder's mode may shut us out of it.
   for (const { path, kind, mode, mtimeMs, keepsDate } of files.toReversed()) {
     const date = keepsDate ? mtimeMs / 1000 : now + (ranks.get(mtimeMs) ?? 0) * TICK_SECONDS;
-    fs.lutimesSync(onDisk(root, path), date, date);
-    if (kind !== 'link') fs.chmodSync(onDisk(root, path), mode);
+    fs.lutimesSync(onDisk(tree, path), date, date);
+    if (kind !== 'link') fs.chmodSync(onDisk(tree, path), mode);
   }
 }

@@ -1,5 +1,5 @@
 // A configure stage whose inputs are the same gets its outputs back.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { repoOf, tracedSession } from '../support/mini-perl.js';
@@ -54,7 +54,6 @@ describe.concurrent('a configure stage', () => {
   test.for([
     ['a file that it reads', 'cp data out', { data: 'bad' }],
     ['the size of a file', 'test -s empty && echo bad > out || echo > out', { empty: 'text' }],
-    ['the mode of a file', 'test -x data && echo bad > out || echo > out', { data: '#!/bin/sh' }],
     ['a file that was missing', 'test -e new && echo bad > out || echo > out', { new: '' }],
     ['the list of a folder that it writes to', 'ls > out', { bad: '' }],
     ['a file in the place of its own', 'echo >> out', { out: 'bad' }],
@@ -66,6 +65,17 @@ describe.concurrent('a configure stage', () => {
       change,
     );
     const { scores, configured } = await session(repo, script(configure, '! grep bad out'))();
+    expect([scores, configured]).toEqual([[3, 3, 2], 'ran reused ran']);
+  });
+
+  test('that only looks for a file depends on its mode, and not on its content', async ({ expect }) => {
+    const repo = repoOf({ data: '' }, { data: 'one' }, { data: 'longer' });
+    chmodSync(join(repo.dir, 'data'), 0o755);
+    repo.commit('Change the mode');
+    const { scores, configured } = await session(
+      repo,
+      script('test ! -x data || touch bad', 'test ! -e bad'),
+    )();
     expect([scores, configured]).toEqual([[3, 3, 2], 'ran reused ran']);
   });
 

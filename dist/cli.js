@@ -22859,6 +22859,8 @@ var EXEMPT = {
     ),
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
   },
+  /** Commits that run side by side may rewrite and read these at once. npm checks each entry against its checksum. */
+  concurrentCaches: /\/_cacache\//,
   /**
    * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
    * one is not stored, and a test file's pass is not reused.
@@ -50748,10 +50750,12 @@ import { mkdir as mkdir8, writeFile as writeFile8 } from "node:fs/promises";
 import { delimiter as delimiter3, join as join21 } from "node:path";
 
 // src/process/compilers.ts
+import { machine } from "node:os";
 import { delimiter as delimiter2 } from "node:path";
 function compilerNames(env) {
   const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
-  return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
+  const native = ["gcc", "g++"].map((name) => `${machine()}-linux-gnu-${name}`);
+  return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...native, ...chosen])];
 }
 function leavingPath(dir) {
   return `own=${shellQuote(dir + delimiter2)}
@@ -51107,7 +51111,7 @@ var CompilerInputs = class _CompilerInputs {
   reuse;
   saved;
   static async open(dir, reuse) {
-    const { machine: machine2, noteMiss, warn } = reuse;
+    const { machine: machine3, noteMiss, warn } = reuse;
     const store = new Store({
       dir,
       schema: entrySchema,
@@ -51117,7 +51121,7 @@ var CompilerInputs = class _CompilerInputs {
     });
     const key = digest(["compilers", PLATFORM]);
     const stored = await store.read(key);
-    const miss = check2(stored && { files: stored.seen }, { stateOf: (access5) => machine2.states.of(access5) });
+    const miss = check2(stored && { files: stored.seen }, { stateOf: (access5) => machine3.states.of(access5) });
     if (stored && miss) noteMiss("objects", "all objects", miss);
     return new _CompilerInputs(
       store,
@@ -51751,8 +51755,8 @@ var ResultKeys = class _ResultKeys {
   }
   /** The key for a result that this run has come to. */
   async ofResult(commit) {
-    const { recorder, machine: machine2 } = this.job.reuse;
-    const isOwn = recorder.dependsOnCommit || (await machine2.namedBy(commit, [COMMIT_VARIABLE])).length > 0;
+    const { recorder, machine: machine3 } = this.job.reuse;
+    const isOwn = recorder.dependsOnCommit || (await machine3.namedBy(commit, [COMMIT_VARIABLE])).length > 0;
     return isOwn ? this.ofCommit(commit) : this.ofTree(commit);
   }
 };
@@ -52028,9 +52032,9 @@ var lastKeySchema = external_exports.object({
 var MOST_MANIFESTS = 8;
 var FINGERPRINT = "a program or a package of this machine";
 var InputManifests = class {
-  constructor(dir, recorder, machine2, warn) {
+  constructor(dir, recorder, machine3, warn) {
     this.recorder = recorder;
-    this.machine = machine2;
+    this.machine = machine3;
     const options = { dir, maxBytes: CACHE_LIMITS.inputs, compressed: true, warn };
     this.manifests = new Store({ ...options, schema: manifestSchema });
     this.indexes = new Store({ ...options, schema: indexSchema2 });
@@ -52044,7 +52048,7 @@ var InputManifests = class {
   loaded = /* @__PURE__ */ new Map();
   /** The matches under `keys`, newest first, and why the newest of the others is none. */
   async find(keys, stage, commit) {
-    const { machine: machine2, recorder } = this;
+    const { machine: machine3, recorder } = this;
     const [matches, misses] = [[], []];
     for (const key of new Set(keys)) {
       for (const id2 of (await this.indexes.read(key))?.witnesses ?? []) {
@@ -52052,9 +52056,9 @@ var InputManifests = class {
         const manifest3 = this.loaded.get(id2);
         if (!manifest3) continue;
         const { seen, variables, rough } = manifest3;
-        const miss = await machine2.check(
+        const miss = await machine3.check(
           { files: seen, variables, key: rough ? { [FINGERPRINT]: rough } : void 0 },
-          { commit, key: rough ? { [FINGERPRINT]: machine2.fingerprint } : void 0 }
+          { commit, key: rough ? { [FINGERPRINT]: machine3.fingerprint } : void 0 }
         );
         const adopt = () => {
           recorder.adopt(stage, seen);
@@ -52068,12 +52072,12 @@ var InputManifests = class {
   }
   /** Records what the stages up to `stage` have read. Returns the key under which to store their work. */
   async record(key, stage) {
-    const { recorder, machine: machine2 } = this;
+    const { recorder, machine: machine3 } = this;
     const seen = recorder.filesUpTo(stage).sort(([a2], [b]) => a2 < b ? -1 : 1);
     const inputs = {
       seen,
-      variables: machine2.variablesFor(recorder.missedFiles ? void 0 : seen.map(([access5]) => access5)),
-      rough: recorder.missedFiles ? machine2.fingerprint : void 0
+      variables: machine3.variablesFor(recorder.missedFiles ? void 0 : seen.map(([access5]) => access5)),
+      rough: recorder.missedFiles ? machine3.fingerprint : void 0
     };
     const manifest3 = { version: 1, key: digest(inputs), ...inputs };
     if (!this.loaded.get(manifest3.key)) await this.manifests.write(manifest3);
@@ -53556,9 +53560,9 @@ async function openReuse({ git, settings, stages }, options) {
     compilerCache: { dir, mark: compilerMark(dir) },
     warn
   });
-  const machine2 = new Machine(git, commands, env, new FileStates(void 0, writes.isOurs));
-  const manifests = cache ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine2, warn) : void 0;
-  return { recorder, machine: machine2, manifests, noteMiss, warn };
+  const machine3 = new Machine(git, commands, env, new FileStates(void 0, writes.isOurs));
+  const manifests = cache ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine3, warn) : void 0;
+  return { recorder, machine: machine3, manifests, noteMiss, warn };
 }
 
 // src/pipeline/examiner.ts
@@ -54476,6 +54480,7 @@ function renderMarkdown(report3, options = {}) {
 // src/report/explain-view.ts
 var WORK = {
   result: "result",
+  parallel: "side-by-side run",
   configure: "configure stage",
   build: "build",
   objects: "compiler cache",
@@ -54492,6 +54497,7 @@ var GAPS = {
   history: "it reads git's history",
   "commit-id": "it reads a file that names EACH_COMMIT_ID:",
   "shared-write": "it shares with other work the file",
+  "outside-write": "one of them leaves a file outside its tree",
   "moved-folder": "it moves the folder",
   unstorable: "what it does to this file cannot be stored:",
   "too-large": "it makes too much to store",
@@ -54705,7 +54711,7 @@ import { dirname as dirname15, join as join43 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
-import { machine } from "node:os";
+import { machine as machine2 } from "node:os";
 import { join as join34 } from "node:path";
 
 // src/bench/failure.ts
@@ -54931,7 +54937,7 @@ var Cachegrind = class _Cachegrind {
   }
   static async open(scratch, env, signal) {
     await _Cachegrind.require(env);
-    const fixedAddresses = ["setarch", machine(), "-R"];
+    const fixedAddresses = ["setarch", machine2(), "-R"];
     const allowed = (await capture("env", [...fixedAddresses, "true"], { env, signal })).ok;
     return new _Cachegrind([...allowed ? fixedAddresses : [], "valgrind"], scratch, signal);
   }
@@ -57417,6 +57423,7 @@ var ReuseByName = class {
   group;
   async choosePasses(mustRun) {
     for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
+      if (passes.length === 0) continue;
       this.group = group;
       for (const pass of passes) this.reused.set(pass.test, pass);
       return;
@@ -58188,12 +58195,18 @@ function addOutsideUse({ accesses, written, gaps }, trace) {
     for (const { kind } of activity.gaps) gaps.add(kind);
   }
 }
-var mayMeetThrough = (gaps) => [...gaps].some((kind) => kind !== "history");
-function mayInterfere(uses, isToolCache) {
-  const meets = ({ accesses, written }, path6) => accesses.has(READ + path6) || !isToolCache(path6) && (accesses.has(PROBED + path6) || written.has(path6));
-  return uses.some(
-    (use) => mayMeetThrough(use.gaps) || uses.some((other) => other !== use && [...use.written].some((path6) => meets(other, path6)))
-  );
+function gapToOthers(gaps) {
+  const kind = [...gaps].find((each) => each !== "history");
+  return kind && { kind };
+}
+function interference(uses, isToolCache) {
+  const meets = ({ accesses, written }, path6) => isToolCache(path6) ? accesses.has(READ + path6) && !EXEMPT.concurrentCaches.test(path6) : accesses.has(READ + path6) || accesses.has(PROBED + path6) || written.has(path6);
+  for (const use of uses) {
+    const path6 = [...use.written].find((each) => uses.some((other) => other !== use && meets(other, each)));
+    const gap = path6 === void 0 ? gapToOthers(use.gaps) : { kind: "shared-write", name: asText(path6) };
+    if (gap) return gap;
+  }
+  return void 0;
 }
 
 // src/sweep/side-by-side.ts
@@ -58226,7 +58239,7 @@ var SideBySide = class {
     const [{ recorder }, { jobs, parallelCommits }] = [this.examiner.tester.reuse, this.settings];
     const [start, busy] = [performance.now(), busySeconds()];
     const result2 = await work();
-    const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !mayMeetThrough(recorder.commit.gaps);
+    const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !gapToOthers(recorder.commit.gaps);
     const fitting = commitsThatFit(jobs, (performance.now() - start) / 1e3, busySeconds() - busy);
     this.count = result2.status === "passed" && sharesNothing && !this.isOver ? parallelCommits ?? fitting : 1;
     return result2;
@@ -58239,7 +58252,7 @@ var SideBySide = class {
       workspace,
       onRun({ trace, outcome, noTests }) {
         addOutsideUse(use, trace);
-        if (outcome !== "passed" && !noTests || mayMeetThrough(use.gaps)) throw new NotPassed();
+        if (outcome !== "passed" && !noTests || gapToOthers(use.gaps)) throw new NotPassed();
       }
     };
     if (place2 > 0)
@@ -58264,12 +58277,12 @@ var SideBySide = class {
     const started = commits.map((info, place2) => this.examineIn(place2, info, hintsOf(info)));
     await Promise.allSettled(started);
     const uses = (await Promise.all(started)).map(({ use }) => use);
-    const isVoid = !recorder.writes.isEmpty || mayInterfere(uses, (path6) => recorder.shared.isCache(path6));
-    if (isVoid) await this.forget(commits);
+    const gap = interference(uses, (path6) => recorder.shared.isCache(path6)) ?? (recorder.writes.isEmpty ? void 0 : { kind: "outside-write" });
+    if (gap) await this.forget(commits, gap);
     signal?.throwIfAborted();
     const results2 = [];
     for (const { result: result2, steps } of await Promise.all(started)) {
-      if (isVoid || result2?.status !== "passed" || result2.flakyTests) continue;
+      if (gap || result2?.status !== "passed" || result2.flakyTests) continue;
       for (const step3 of steps) await observer.step(step3, () => Promise.resolve());
       results2.push(result2);
     }
@@ -58277,10 +58290,11 @@ var SideBySide = class {
     return results2;
   }
   /** What these commits stored may rest on each other's files. */
-  async forget(commits) {
+  async forget(commits, gap) {
     const { builder, tester } = this.examiner;
     await tester.passes.load();
     for (const { commit } of commits) {
+      tester.reuse.noteMiss("parallel", commit, { kind: "gap", gap });
       tester.passes.forget(commit);
       await builder.configured?.forget(commit);
     }

@@ -4,6 +4,7 @@ import type { Gap, Miss, NotReused } from './misses.ts';
 
 const WORK: Record<NotReused['work'], string> = {
   result: 'result',
+  parallel: 'side-by-side run',
   configure: 'configure stage',
   build: 'build',
   objects: 'compiler cache',
@@ -21,6 +22,7 @@ const GAPS: Record<Gap['kind'], string> = {
   history: "it reads git's history",
   'commit-id': 'it reads a file that names EACH_COMMIT_ID:',
   'shared-write': 'it shares with other work the file',
+  'outside-write': 'one of them leaves a file outside its tree',
   'moved-folder': 'it moves the folder',
   unstorable: 'what it does to this file cannot be stored:',
   'too-large': 'it makes too much to store',

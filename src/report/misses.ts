@@ -10,6 +10,7 @@ export interface Gap {
     | 'history'
     | 'commit-id'
     | 'shared-write'
+    | 'outside-write'
     | 'moved-folder'
     | 'unstorable'
     | 'too-large'
@@ -33,7 +34,7 @@ export type Miss =
   | { kind: 'switched-off' | 'retest' | 'head' | 'failed-before' | 'race' | 'partial' | 'stage-needed' };
 
 export interface NotReused {
-  work: 'result' | 'test' | 'configure' | 'build' | 'objects' | 'benchmark';
+  work: 'result' | 'parallel' | 'test' | 'configure' | 'build' | 'objects' | 'benchmark';
   /** Which one: a commit, a test file or a benchmark. */
   subject: string;
   miss: Miss;

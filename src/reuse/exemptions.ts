@@ -67,6 +67,8 @@ export const EXEMPT = {
       ),
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/,
   },
+  /** Commits that run side by side may rewrite and read these at once. npm checks each entry against its checksum. */
+  concurrentCaches: /\/_cacache\//,
 
   /**
    * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing

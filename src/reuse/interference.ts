@@ -1,6 +1,7 @@
 import type { Gap } from '../report/misses.ts';
-import { isOutside, isOutsidePath, PROBED, READ, type FileAccess } from '../watch/access.ts';
+import { asText, isOutside, isOutsidePath, PROBED, READ, type FileAccess } from '../watch/access.ts';
 import { activitiesOf, type Trace } from '../watch/trace.ts';
+import { EXEMPT } from './exemptions.ts';
 
 /** What the stages of one commit did outside its tree. */
 export interface OutsideUse {
@@ -21,17 +22,23 @@ export function addOutsideUse({ accesses, written, gaps }: OutsideUse, trace: Tr
 }
 
 /** Each tree has its own repository. Through any other gap, such as a port, commits may meet. */
-export const mayMeetThrough = (gaps: Set<Gap['kind']>): boolean =>
-  [...gaps].some((kind) => kind !== 'history');
+export function gapToOthers(gaps: Set<Gap['kind']>): Gap | undefined {
+  const kind = [...gaps].find((each) => each !== 'history');
+  return kind && { kind };
+}
 
-/** Whether one of these commits, which ran at the same time, may have changed what another saw. */
-export function mayInterfere(uses: OutsideUse[], isToolCache: (path: string) => boolean): boolean {
+/** How one of these commits, which ran at the same time, may have changed what another saw. */
+export function interference(uses: OutsideUse[], isToolCache: (path: string) => boolean): Gap | undefined {
   // A tool copes with another copy of itself that tidies its cache, or adds to it.
   const meets = ({ accesses, written }: OutsideUse, path: string) =>
-    accesses.has(READ + path) || (!isToolCache(path) && (accesses.has(PROBED + path) || written.has(path)));
-  return uses.some(
-    (use) =>
-      mayMeetThrough(use.gaps) ||
-      uses.some((other) => other !== use && [...use.written].some((path) => meets(other, path))),
-  );
+    isToolCache(path)
+      ? accesses.has(READ + path) && !EXEMPT.concurrentCaches.test(path)
+      : accesses.has(READ + path) || accesses.has(PROBED + path) || written.has(path);
+  for (const use of uses) {
+    const path = [...use.written].find((each) => uses.some((other) => other !== use && meets(other, each)));
+    const gap =
+      path === undefined ? gapToOthers(use.gaps) : ({ kind: 'shared-write', name: asText(path) } as const);
+    if (gap) return gap;
+  }
+  return undefined;
 }

@@ -7,8 +7,9 @@ import type { CommitInfo } from '../git/range.ts';
 import { UserError } from '../input/errors.ts';
 import { busySeconds } from '../process/load.ts';
 import { killStrays } from '../process/strays.ts';
+import type { Gap } from '../report/misses.ts';
 import type { CommitResult } from '../report/schema.ts';
-import { addOutsideUse, mayInterfere, mayMeetThrough, noOutsideUse } from '../reuse/interference.ts';
+import { addOutsideUse, gapToOthers, interference, noOutsideUse } from '../reuse/interference.ts';
 import { examine, type Examiner, type Hints } from './examine.ts';
 
 /** Each takes a tree, and memory that we do not measure. */
@@ -53,7 +54,7 @@ export class SideBySide {
     const [{ recorder }, { jobs, parallelCommits }] = [this.examiner.tester.reuse, this.settings];
     const [start, busy] = [performance.now(), busySeconds()];
     const result = await work();
-    const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !mayMeetThrough(recorder.commit.gaps);
+    const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !gapToOthers(recorder.commit.gaps);
     const fitting = commitsThatFit(jobs, (performance.now() - start) / 1000, busySeconds() - busy);
     this.count =
       result.status === 'passed' && sharesNothing && !this.isOver ? (parallelCommits ?? fitting) : 1;
@@ -68,7 +69,7 @@ export class SideBySide {
       workspace,
       onRun({ trace, outcome, noTests }) {
         addOutsideUse(use, trace);
-        if ((outcome !== 'passed' && !noTests) || mayMeetThrough(use.gaps)) throw new NotPassed();
+        if ((outcome !== 'passed' && !noTests) || gapToOthers(use.gaps)) throw new NotPassed();
       },
     };
     // Logs cannot be shown at the same time, so all but the first are shown afterwards.
@@ -96,13 +97,15 @@ export class SideBySide {
     // Nothing may run on behind a clean-up.
     await Promise.allSettled(started);
     const uses = (await Promise.all(started)).map(({ use }) => use);
-    const isVoid = !recorder.writes.isEmpty || mayInterfere(uses, (path) => recorder.shared.isCache(path));
-    if (isVoid) await this.forget(commits);
+    const gap =
+      interference(uses, (path) => recorder.shared.isCache(path)) ??
+      (recorder.writes.isEmpty ? undefined : ({ kind: 'outside-write' } as const));
+    if (gap) await this.forget(commits, gap);
     signal?.throwIfAborted();
 
     const results: CommitResult[] = [];
     for (const { result, steps } of await Promise.all(started)) {
-      if (isVoid || result?.status !== 'passed' || result.flakyTests) continue;
+      if (gap || result?.status !== 'passed' || result.flakyTests) continue;
       for (const step of steps) await observer.step(step, () => Promise.resolve());
       results.push(result);
     }
@@ -111,10 +114,11 @@ export class SideBySide {
   }
 
   /** What these commits stored may rest on each other's files. */
-  private async forget(commits: CommitInfo[]): Promise<void> {
+  private async forget(commits: CommitInfo[], gap: Gap): Promise<void> {
     const { builder, tester } = this.examiner;
     await tester.passes.load();
     for (const { commit } of commits) {
+      tester.reuse.noteMiss('parallel', commit, { kind: 'gap', gap });
       tester.passes.forget(commit);
       await builder.configured?.forget(commit);
     }

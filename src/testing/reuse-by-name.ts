@@ -46,6 +46,7 @@ export class ReuseByName implements Reuse {
 
   async choosePasses(mustRun: string[]): Promise<void> {
     for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
+      if (passes.length === 0) continue;
       this.group = group;
       for (const pass of passes) this.reused.set(pass.test, pass);
       return;

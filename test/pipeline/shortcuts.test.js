@@ -29,6 +29,16 @@ describe.concurrent('the compiler cache', () => {
     expect(stats).toMatch(/^cache_miss\t1$[^]*^direct_cache_hit\t3$/m);
   });
 
+  test("stands before the compiler that Debian's perl names", async ({ expect }) => {
+    const build = 'cc=$(perl -MConfig -e "print \\$Config{cc}") && $cc -Ib -c main.c && $cc main.o';
+    const again = tracedSession(repoOf(PROGRAM, { README: '1' }, { README: '2' }));
+    await again({ 'build-command': build, 'test-command': './a.out' });
+    const stats = execFileSync('ccache', ['--dir', join(again.dir, 'ccache'), '--print-stats'], {
+      encoding: 'utf8',
+    });
+    expect(stats).toMatch(/^direct_cache_hit\t1$/m);
+  });
+
   test.for([
     ['a system header under -MMD', 'cc -MMD -isystem b -c main.c && cc main.o'],
     ['a precompiled header', 'cc -Ib all.h && cc -Ib -include all.h -c main.c && cc main.o'],

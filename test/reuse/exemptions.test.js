@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { EXEMPT } from '../../src/reuse/exemptions.ts';
+import { interference } from '../../src/reuse/interference.ts';
 import { inherited } from '../../src/reuse/variables.ts';
 import { FileStates } from '../../src/reuse/states.ts';
 import { run } from '../support/cli.js';
@@ -162,6 +163,24 @@ const PROOFS = {
       true,
       false,
     ]);
+  },
+  async concurrentCaches() {
+    const meetAt = (path) => {
+      const use = () => ({ accesses: new Set([`r${path}`]), written: new Set([path]), gaps: new Set() });
+      return interference([use(), use()], () => true) !== undefined;
+    };
+    expect(['/.npm/_cacache/index-v5/00', '/.npm/_npx/00'].map(meetAt)).toEqual([false, true]);
+    const base = { 'package.json': '{}', 'dep/package.json': '{ "name": "dep", "version": "1.0.0" }' };
+    const repo = repoOf(base, ...['1', '2', '3'].map((text) => ({ 'dep/index.js': text })));
+    const options = {
+      'test-command':
+        'npm pack ./dep && npm install --offline --no-audit ./dep-1.0.0.tgz && cmp dep/index.js node_modules/dep/index.js',
+      'parallel-commits': 2,
+      explain: true,
+    };
+    const { scores, stderr } = await run(repo, options, { env: { npm_config_cache: tempDir() } });
+    expect([scores, stderr.match(/^==> \[2\/3\] test/gm).length]).toEqual([[3, 3, 3], 2]);
+    expect(stderr).not.toContain('side-by-side');
   },
   async gapsOfPassingResults() {
     expect(await (await afterRun('perl -e "socket S, 2, 1, 0"; ls /proc'))()).toBe(true);

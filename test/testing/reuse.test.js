@@ -120,6 +120,20 @@ describe.concurrent('a CPAN distribution', () => {
     expect(result.report.commits[1].reproduce).toContain('TEST_FILES = t/c.t');
   });
 
+  test('finds the passes of an earlier run of the stage behind those of a later one', async ({ expect }) => {
+    const version = (number) => ({
+      'lib/A.pm': `package A; our $VERSION = 1; ${number};`,
+      'lib/C.pm': `package C; ${number};`,
+    });
+    const repo = repoOf(
+      { ...FILES, ...MAKEMAKER },
+      version(2),
+      { ...version(3), README: '' },
+      { ...version(3), README: 'more' },
+    );
+    expect(counts(await tracedSession(repo)())).toEqual(['2+0', '0+2', '2+0']);
+  });
+
   test("keeps a file's odd name from make's shell", async ({ expect }) => {
     const TOUCHED = `${tempDir()}/touched`;
     const odd = { 't/a;>$$TOUCHED;.t': 'die' };

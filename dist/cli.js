@@ -49397,7 +49397,8 @@ async function configure(builder, before) {
   if (!stage?.command) return passedOver(before, "configure");
   const from = context.unwatched ? void 0 : await configured?.restore(before.commit, workspace);
   if (from) {
-    const remark = `reusing what this stage made for ${from.slice(0, context.idWidth)}`;
+    const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}
+${from.log}`;
     await context.observer.step(
       openStep(context, before, { name: "configure", remark }),
       () => Promise.resolve()
@@ -49419,8 +49420,7 @@ async function configure(builder, before) {
   workspace.restored = restored;
   if (done.outcome === "passed" && (done.trace || !done.watched && !reuse.recorder.isOn))
     await products?.save(before.commit, workspace, restored);
-  if (done.outcome === "passed" && !context.unwatched)
-    await configured?.save(before.commit, workspace, done.trace);
+  if (done.outcome === "passed" && !context.unwatched) await configured?.save(before.commit, workspace, done);
   return afterStage(context, before, done);
 }
 function conflicted(info, paths2) {
@@ -51356,6 +51356,7 @@ function writeMadeFiles(tree, files) {
 
 // src/reuse/configure-outputs.ts
 var MOST_RUNS = 16;
+var MOST_LOG_BYTES = MIB;
 var indexSchema = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -51371,7 +51372,9 @@ var indexSchema = external_exports.object({
 var outputsSchema = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
-  made: external_exports.array(madeFileSchema)
+  made: external_exports.array(madeFileSchema),
+  /** The end of what the stage printed. */
+  log: external_exports.string()
 });
 var ConfigureOutputs = class {
   constructor(dir, stage, reuse) {
@@ -51407,19 +51410,20 @@ var ConfigureOutputs = class {
         if (!entry) continue;
         match.adopt();
         writeMadeFiles(tree, entry.made);
-        return run3.commit;
+        return { commit: run3.commit, log: entry.log };
       }
     }
     noteMiss("configure", commit, miss ?? found.miss ?? { kind: "no-entry" });
     return void 0;
   }
   /** Right after the stage has passed. */
-  async save(commit, checkout, trace) {
+  async save(commit, checkout, { trace, logFile }) {
     const run3 = trace ? this.inputsAndOutputs(commit, checkout, trace) : { kind: "unwatched" };
     this.gap = "kind" in run3 ? run3 : void 0;
     if ("kind" in run3) return;
-    const [{ files, made }, outputs] = [run3, digest(run3.made)];
-    await this.outputs.write({ version: 1, key: outputs, made });
+    const [{ files, made }, log3] = [run3, await tail(logFile, MOST_LOG_BYTES)];
+    const outputs = digest([made, log3]);
+    await this.outputs.write({ version: 1, key: outputs, made, log: log3 });
     this.saved.set(commit, outputs);
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
     const older = (await this.indexes.read(key))?.runs ?? [];
@@ -61871,14 +61875,16 @@ var logUpdateStderr = createLogUpdate(process13.stderr);
 var LINE_INTERVAL_MS = 3e4;
 var LEAST_SHARE = 0.1;
 var TerminalProgress = class {
-  constructor(idWidth2, verbose) {
+  constructor(idWidth2, verbose, hasStepLines = true) {
     this.idWidth = idWidth2;
     this.verbose = verbose;
+    this.hasStepLines = hasStepLines;
     const interactive = process.stderr.isTTY && process.env.TERM !== "dumb" && !verbose;
     this.live = interactive ? createLogUpdate(process.stderr, { showCursor: true }) : void 0;
   }
   idWidth;
   verbose;
+  hasStepLines;
   live;
   title = "";
   stepStart = 0;
@@ -61886,7 +61892,8 @@ var TerminalProgress = class {
   count;
   async step({ title, logFile, files }, work) {
     [this.title, this.stepStart, this.files] = [oneLine(title), performance.now(), files];
-    if (!this.live) process.stderr.write(`==> ${this.position()}${this.title}
+    if (this.verbose || !this.live && this.hasStepLines)
+      process.stderr.write(`==> ${this.position()}${this.title}
 `);
     const timer = setInterval(() => this.draw(), this.live ? 500 : LINE_INTERVAL_MS);
     if (this.live) this.draw();
@@ -61933,7 +61940,7 @@ var TerminalProgress = class {
     const state = this.stepState();
     const room = Math.max(10, (process.stderr.columns || 80) - state.length - 4);
     if (this.live) this.live(`${clip(this.position() + this.title, room)} (${state})`);
-    else process.stderr.write(`    ${state}
+    else if (this.hasStepLines) process.stderr.write(`    ${state}
 `);
   }
 };
@@ -62649,7 +62656,7 @@ async function measure2(options, saved, perls, scratch) {
     valgrindOptions: shellWords(options.grindargs, process.env),
     onFallback: (reason) => say(`Measuring the slow way, without the fork server: ${reason}.`)
   });
-  const progress = new TerminalProgress(0, options.verbose || options.debug);
+  const progress = new TerminalProgress(0, options.verbose || options.debug, false);
   const broken = /* @__PURE__ */ new Set();
   if (options.debug) for (const snippet of saved.snippets) say(program2(snippet, "active").toString());
   for (const { label, command: command2 } of perls) {

@@ -46281,7 +46281,8 @@ async function configure(builder, before) {
   if (!stage?.command) return passedOver(before, "configure");
   const from = context.unwatched ? void 0 : await configured?.restore(before.commit, workspace);
   if (from) {
-    const remark = `reusing what this stage made for ${from.slice(0, context.idWidth)}`;
+    const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}
+${from.log}`;
     await context.observer.step(
       openStep(context, before, { name: "configure", remark }),
       () => Promise.resolve()
@@ -46303,8 +46304,7 @@ async function configure(builder, before) {
   workspace.restored = restored;
   if (done.outcome === "passed" && (done.trace || !done.watched && !reuse.recorder.isOn))
     await products?.save(before.commit, workspace, restored);
-  if (done.outcome === "passed" && !context.unwatched)
-    await configured?.save(before.commit, workspace, done.trace);
+  if (done.outcome === "passed" && !context.unwatched) await configured?.save(before.commit, workspace, done);
   return afterStage(context, before, done);
 }
 function conflicted(info, paths2) {
@@ -50130,6 +50130,7 @@ function writeMadeFiles(tree, files) {
 
 // src/reuse/configure-outputs.ts
 var MOST_RUNS = 16;
+var MOST_LOG_BYTES = MIB;
 var indexSchema = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -50145,7 +50146,9 @@ var indexSchema = external_exports.object({
 var outputsSchema = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
-  made: external_exports.array(madeFileSchema)
+  made: external_exports.array(madeFileSchema),
+  /** The end of what the stage printed. */
+  log: external_exports.string()
 });
 var ConfigureOutputs = class {
   constructor(dir, stage, reuse) {
@@ -50181,19 +50184,20 @@ var ConfigureOutputs = class {
         if (!entry) continue;
         match.adopt();
         writeMadeFiles(tree, entry.made);
-        return run4.commit;
+        return { commit: run4.commit, log: entry.log };
       }
     }
     noteMiss("configure", commit, miss ?? found.miss ?? { kind: "no-entry" });
     return void 0;
   }
   /** Right after the stage has passed. */
-  async save(commit, checkout, trace) {
+  async save(commit, checkout, { trace, logFile }) {
     const run4 = trace ? this.inputsAndOutputs(commit, checkout, trace) : { kind: "unwatched" };
     this.gap = "kind" in run4 ? run4 : void 0;
     if ("kind" in run4) return;
-    const [{ files, made }, outputs] = [run4, digest(run4.made)];
-    await this.outputs.write({ version: 1, key: outputs, made });
+    const [{ files, made }, log2] = [run4, await tail(logFile, MOST_LOG_BYTES)];
+    const outputs = digest([made, log2]);
+    await this.outputs.write({ version: 1, key: outputs, made, log: log2 });
     this.saved.set(commit, outputs);
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
     const older = (await this.indexes.read(key))?.runs ?? [];

@@ -81,7 +81,7 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
   // A failure is confirmed with nothing left out.
   const from = context.unwatched ? undefined : await configured?.restore(before.commit, workspace);
   if (from) {
-    const remark = `reusing what this stage made for ${from.slice(0, context.idWidth)}`;
+    const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}\n${from.log}`;
     await context.observer.step(openStep(context, before, { name: 'configure', remark }), () =>
       Promise.resolve(),
     );
@@ -106,8 +106,7 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
   workspace.restored = restored;
   if (done.outcome === 'passed' && (done.trace || (!done.watched && !reuse.recorder.isOn)))
     await products?.save(before.commit, workspace, restored);
-  if (done.outcome === 'passed' && !context.unwatched)
-    await configured?.save(before.commit, workspace, done.trace);
+  if (done.outcome === 'passed' && !context.unwatched) await configured?.save(before.commit, workspace, done);
   return afterStage(context, before, done);
 }
 

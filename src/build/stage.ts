@@ -77,7 +77,7 @@ export interface Invocation extends Stage {
   args?: string[];
   /** Tells apart the logs of several runs within one stage. */
   part?: string;
-  /** The first line of the log. */
+  /** What the log begins with. */
   remark?: string;
   /** It does less than the stage, so its time says nothing of the stage's. */
   isPartial?: boolean;

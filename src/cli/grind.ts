@@ -88,7 +88,8 @@ async function measure(
     valgrindOptions: shellWords(options.grindargs, process.env),
     onFallback: (reason) => say(`Measuring the slow way, without the fork server: ${reason}.`),
   });
-  const progress = new TerminalProgress(0, options.verbose || options.debug);
+  // As bench.pl does, it leaves stderr empty in a script.
+  const progress = new TerminalProgress(0, options.verbose || options.debug, false);
   const broken = new Set<string>();
   if (options.debug) for (const snippet of saved.snippets) say(program(snippet, 'active').toString());
 

@@ -21,6 +21,8 @@ export class TerminalProgress implements Observer {
   constructor(
     private readonly idWidth: number,
     private readonly verbose: boolean,
+    /** Without it, steps get no plain lines unless `verbose` is set. */
+    private readonly hasStepLines = true,
   ) {
     const interactive = process.stderr.isTTY && process.env.TERM !== 'dumb' && !verbose;
     this.live = interactive ? createLogUpdate(process.stderr, { showCursor: true }) : undefined;
@@ -28,7 +30,8 @@ export class TerminalProgress implements Observer {
 
   async step<T>({ title, logFile, files }: Step, work: () => Promise<T>): Promise<T> {
     [this.title, this.stepStart, this.files] = [oneLine(title), performance.now(), files];
-    if (!this.live) process.stderr.write(`==> ${this.position()}${this.title}\n`);
+    if (this.verbose || (!this.live && this.hasStepLines))
+      process.stderr.write(`==> ${this.position()}${this.title}\n`);
     const timer = setInterval(() => this.draw(), this.live ? 500 : LINE_INTERVAL_MS);
     if (this.live) this.draw();
     try {
@@ -83,6 +86,6 @@ export class TerminalProgress implements Observer {
     const state = this.stepState();
     const room = Math.max(10, (process.stderr.columns || 80) - state.length - 4);
     if (this.live) this.live(`${clip(this.position() + this.title, room)} (${state})`);
-    else process.stderr.write(`    ${state}\n`);
+    else if (this.hasStepLines) process.stderr.write(`    ${state}\n`);
   }
 }

@@ -3,6 +3,8 @@ import { release } from 'node:os';
 import { dirname } from 'node:path';
 import { z } from 'zod';
 import { digest } from '../input/digest.ts';
+import { MIB } from '../input/limits.ts';
+import { tail } from '../process/log-file.ts';
 import type { Gap, Miss } from '../report/misses.ts';
 import {
   asBytes,
@@ -25,6 +27,7 @@ import { Store } from './store.ts';
 
 /** So many versions of a build system can take turns. */
 const MOST_RUNS = 16;
+const MOST_LOG_BYTES = MIB;
 
 export const indexSchema = z.object({
   version: z.literal(1),
@@ -42,6 +45,8 @@ export const outputsSchema = z.object({
   version: z.literal(1),
   key: z.string(),
   made: z.array(madeFileSchema),
+  /** The end of what the stage printed. */
+  log: z.string(),
 });
 
 export interface Checkout {
@@ -76,7 +81,7 @@ export class ConfigureOutputs {
   }
 
   /** For a fresh checkout. Gives the commit whose outputs it has put there. */
-  async restore(commit: string, { tree }: Checkout): Promise<string | undefined> {
+  async restore(commit: string, { tree }: Checkout): Promise<{ commit: string; log: string } | undefined> {
     const { manifests, noteMiss } = this.reuse;
     const states = new FileStates({ tree, copy: tree });
     const found = await manifests.find([this.keyAt(tree)], 'configure', commit);
@@ -89,7 +94,7 @@ export class ConfigureOutputs {
         if (!entry) continue;
         match.adopt();
         writeMadeFiles(tree, entry.made);
-        return run.commit;
+        return { commit: run.commit, log: entry.log };
       }
     }
     noteMiss('configure', commit, miss ?? found.miss ?? { kind: 'no-entry' });
@@ -97,12 +102,17 @@ export class ConfigureOutputs {
   }
 
   /** Right after the stage has passed. */
-  async save(commit: string, checkout: Checkout, trace: Trace | undefined): Promise<void> {
+  async save(
+    commit: string,
+    checkout: Checkout,
+    { trace, logFile }: { trace?: Trace; logFile: string },
+  ): Promise<void> {
     const run = trace ? this.inputsAndOutputs(commit, checkout, trace) : ({ kind: 'unwatched' } as const);
     this.gap = 'kind' in run ? run : undefined;
     if ('kind' in run) return;
-    const [{ files, made }, outputs] = [run, digest(run.made)];
-    await this.outputs.write({ version: 1, key: outputs, made });
+    const [{ files, made }, log] = [run, await tail(logFile, MOST_LOG_BYTES)];
+    const outputs = digest([made, log]);
+    await this.outputs.write({ version: 1, key: outputs, made, log });
     this.saved.set(commit, outputs);
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), 'configure');
     const older = (await this.indexes.read(key))?.runs ?? [];

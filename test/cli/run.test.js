@@ -108,7 +108,7 @@ describe.concurrent('ranges', () => {
       { env: { SECONDARY_CHECKOUT_DIR: repo.dir } },
     );
     expect(scores).toEqual([1, 2]);
-    expect(stderr).toMatch(/==> \[2\/2\] configure .*\nconfiguring\n/);
+    expect(stderr).toMatch(/==> \[2\/2\] configure .*\neach-commit: reusing .*\nconfiguring\n/);
   });
 
   test('--start may be a root commit', async ({ expect }) => {

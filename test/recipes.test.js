@@ -27,11 +27,13 @@ const PROJECTS = {
   git: { Makefile: 'main:\n', 't/t0001-main.sh': 'echo 1..1; ../main && echo ok 1' },
 };
 
-test("the page's configuration file is valid", ({ expect }) => {
-  expect(parseConfig(/```yaml\n([^]*?)```/.exec(PAGE)[1], 'page')).toMatchObject({
-    preset: 'cmake',
-    'bench-command': 'parse=_build/app big.json',
-  });
+test("the page's settings files are valid", ({ expect }) => {
+  const files = [...PAGE.matchAll(/```yaml\n([^]*?)```/g)].map(([, text]) => parseConfig(text, 'page'));
+  expect(files).toMatchObject([
+    { configurations: expect.stringContaining('pytest') },
+    { preset: 'cmake', 'bench-command': 'parse=_build/app big.json' },
+    { configurations: expect.stringContaining('threaded-debugging') },
+  ]);
 });
 
 describe.concurrent('the recipe', () => {

@@ -50811,6 +50811,7 @@ import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2
 var COMMIT_VARIABLE = "EACH_COMMIT_ID";
 var SPECIAL = "special";
 var MISSING = "missing";
+var TREE_PLACE = `${FOUND}..`;
 var namesCommit = (state) => state.startsWith("file") && state.endsWith("!");
 var LARGEST_READ = 1024 * MIB;
 var chunk = Buffer.allocUnsafe(MIB);
@@ -50873,6 +50874,7 @@ var FileStates = class {
     return Buffer.from(path6.startsWith("/") ? path6 : `${asBytes(this.inside?.copy ?? "")}/${path6}`, "latin1");
   }
   look(access5) {
+    if (access5 === TREE_PLACE) return this.inside?.tree ?? "";
     const path6 = pathOf(access5);
     const file2 = this.fileOf(path6);
     const stats = this.isHidden(path6) ? void 0 : lstatSync3(file2, { throwIfNoEntry: false });
@@ -54711,7 +54713,7 @@ var explanationOf = ({ report: report3, misses }, { verbose }) => misses && rend
 
 // src/pipeline/run.ts
 import { mkdir as mkdir15 } from "node:fs/promises";
-import { dirname as dirname15, join as join43 } from "node:path";
+import { dirname as dirname16, join as join43 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
@@ -57270,6 +57272,7 @@ var TestRunner = class {
 
 // src/reuse/test-inputs.ts
 import { existsSync as existsSync15, lstatSync as lstatSync6 } from "node:fs";
+import { dirname as dirname14 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -57359,6 +57362,7 @@ var TestInputs = class {
   inputFinder(trace) {
     const { recorder } = this.reuse;
     const written = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
+    const beside = `${asBytes(dirname14(this.built.tree))}/`;
     const known = /* @__PURE__ */ new Map();
     const inputOf = (access5) => {
       const name = asText(pathOf(access5));
@@ -57382,7 +57386,8 @@ var TestInputs = class {
       );
       gaps.push(...pipes.map((path6) => ({ kind: "socket", name: asText(path6) })));
       gaps.push(...moved.map((path6) => ({ kind: "moved-folder", name: asText(path6) })));
-      const files = [];
+      const isBound = accesses.some((access5) => access5.startsWith(beside, 1)) || left.some((path6) => path6.startsWith(beside));
+      const files = isBound ? [this.passes.file(TREE_PLACE, this.asBuilt.of(TREE_PLACE))] : [];
       for (const access5 of recorder.usedCompilerCache(activities) ? [...accesses, ...recorder.compiler.keys()] : accesses) {
         if (gaps.length > 0) break;
         const input2 = known.get(access5) ?? inputOf(access5);
@@ -58923,7 +58928,7 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname14, posix as posix23 } from "node:path";
+import { dirname as dirname15, posix as posix23 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command2 = missingCommand(line);
@@ -58935,7 +58940,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command2 ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname14(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname15(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
@@ -59376,7 +59381,7 @@ async function runPlan(given, work, context) {
     report3.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report3.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report3.warnings.push(noexecAdvice(dirname15(scratch)));
+    report3.warnings.push(noexecAdvice(dirname16(scratch)));
   report3.warnings = [...new Set(report3.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result2;
 }

@@ -47380,7 +47380,7 @@ async function makePlan(git, settings) {
 
 // src/pipeline/run.ts
 import { mkdir as mkdir15 } from "node:fs/promises";
-import { dirname as dirname15, join as join43 } from "node:path";
+import { dirname as dirname16, join as join43 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
@@ -49447,6 +49447,7 @@ import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2
 var COMMIT_VARIABLE = "EACH_COMMIT_ID";
 var SPECIAL = "special";
 var MISSING = "missing";
+var TREE_PLACE = `${FOUND}..`;
 var namesCommit = (state) => state.startsWith("file") && state.endsWith("!");
 var LARGEST_READ = 1024 * MIB;
 var chunk = Buffer.allocUnsafe(MIB);
@@ -49509,6 +49510,7 @@ var FileStates = class {
     return Buffer.from(path6.startsWith("/") ? path6 : `${asBytes(this.inside?.copy ?? "")}/${path6}`, "latin1");
   }
   look(access5) {
+    if (access5 === TREE_PLACE) return this.inside?.tree ?? "";
     const path6 = pathOf(access5);
     const file2 = this.fileOf(path6);
     const stats = this.isHidden(path6) ? void 0 : lstatSync3(file2, { throwIfNoEntry: false });
@@ -53002,6 +53004,7 @@ var TestRunner = class {
 
 // src/reuse/test-inputs.ts
 import { existsSync as existsSync15, lstatSync as lstatSync6 } from "node:fs";
+import { dirname as dirname14 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -53091,6 +53094,7 @@ var TestInputs = class {
   inputFinder(trace) {
     const { recorder } = this.reuse;
     const written = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
+    const beside = `${asBytes(dirname14(this.built.tree))}/`;
     const known = /* @__PURE__ */ new Map();
     const inputOf = (access5) => {
       const name = asText(pathOf(access5));
@@ -53114,7 +53118,8 @@ var TestInputs = class {
       );
       gaps.push(...pipes.map((path6) => ({ kind: "socket", name: asText(path6) })));
       gaps.push(...moved.map((path6) => ({ kind: "moved-folder", name: asText(path6) })));
-      const files = [];
+      const isBound = accesses.some((access5) => access5.startsWith(beside, 1)) || left.some((path6) => path6.startsWith(beside));
+      const files = isBound ? [this.passes.file(TREE_PLACE, this.asBuilt.of(TREE_PLACE))] : [];
       for (const access5 of recorder.usedCompilerCache(activities) ? [...accesses, ...recorder.compiler.keys()] : accesses) {
         if (gaps.length > 0) break;
         const input2 = known.get(access5) ?? inputOf(access5);
@@ -54655,7 +54660,7 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname14, posix as posix23 } from "node:path";
+import { dirname as dirname15, posix as posix23 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command = missingCommand(line);
@@ -54667,7 +54672,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname14(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname15(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
@@ -55108,7 +55113,7 @@ async function runPlan(given, work, context) {
     report2.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report2.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report2.warnings.push(noexecAdvice(dirname15(scratch)));
+    report2.warnings.push(noexecAdvice(dirname16(scratch)));
   report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result;
 }

@@ -21,6 +21,8 @@ export const COMMIT_VARIABLE = 'EACH_COMMIT_ID';
 /** A socket, a pipe or a device, behind which anything may be. */
 export const SPECIAL = 'special';
 export const MISSING = 'missing';
+/** An input whose state is the tree's own path. */
+export const TREE_PLACE: FileAccess = `${FOUND}..`;
 export const namesCommit = (state: string): boolean => state.startsWith('file') && state.endsWith('!');
 
 const LARGEST_READ = 1024 * MIB;
@@ -101,6 +103,7 @@ export class FileStates {
   }
 
   private look(access: FileAccess): string {
+    if (access === TREE_PLACE) return this.inside?.tree ?? '';
     const path = pathOf(access);
     const file = this.fileOf(path);
     const stats = this.isHidden(path) ? undefined : lstatSync(file, { throwIfNoEntry: false });

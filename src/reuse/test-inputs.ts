@@ -1,6 +1,8 @@
 import { existsSync, lstatSync } from 'node:fs';
+import { dirname } from 'node:path';
 import type { Gap, Miss } from '../report/misses.ts';
 import {
+  asBytes,
   asText,
   isOutside,
   isOutsidePath,
@@ -9,7 +11,7 @@ import {
   PROBED,
   type FileAccess,
 } from '../watch/access.ts';
-import { FileStates, MISSING, namesCommit, SPECIAL } from './states.ts';
+import { FileStates, MISSING, namesCommit, SPECIAL, TREE_PLACE } from './states.ts';
 import { activitiesOf, type Activity, type Trace } from '../watch/trace.ts';
 import { check, type FileInput } from './check.ts';
 import type { ReuseContext } from './context.ts';
@@ -117,6 +119,7 @@ export class TestInputs {
   inputFinder(trace: Trace): (activities: Activity[], footprint: Footprint) => Recorded {
     const { recorder } = this.reuse;
     const written = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
+    const beside = `${asBytes(dirname(this.built.tree))}/`;
     const known = new Map<FileAccess, FileInput | Gap | 'exempt'>();
     const inputOf = (access: FileAccess): FileInput | Gap | 'exempt' => {
       const name = asText(pathOf(access));
@@ -144,7 +147,11 @@ export class TestInputs {
       );
       gaps.push(...pipes.map((path): Gap => ({ kind: 'socket', name: asText(path) })));
       gaps.push(...moved.map((path): Gap => ({ kind: 'moved-folder', name: asText(path) })));
-      const files: FileInput[] = [];
+      // What lies beside the tree is recorded by its full path, which from another tree names the wrong file.
+      const isBound =
+        accesses.some((access) => access.startsWith(beside, 1)) ||
+        left.some((path) => path.startsWith(beside));
+      const files = isBound ? [this.passes.file(TREE_PLACE, this.asBuilt.of(TREE_PLACE))] : [];
       for (const access of recorder.usedCompilerCache(activities)
         ? [...accesses, ...recorder.compiler.keys()]
         : accesses) {

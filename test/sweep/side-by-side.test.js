@@ -121,3 +121,31 @@ describe.concurrent('commits run side by side', () => {
     expect(scores).toEqual([2, 3, 3]);
   });
 });
+
+describe.concurrent('a pass that looked beside its tree holds in no other', () => {
+  const options = {
+    'build-command': 'mkdir ../build && cp files/* ../build',
+    'test-command': 'sh run t/*.sh',
+    'test-files-command': 'sh run',
+    'test-files': 't/*.sh',
+  };
+  const base = {
+    run: 'for t; do sh $t || { echo "FAIL: $t"; bad=1; }; done; test -z "$bad"',
+    'files/a': '',
+    't/a.sh': 'test ! -e ../build/bad',
+    't/b.sh': '',
+  };
+
+  test('of the same run', async ({ expect }) => {
+    // The third commit gets a tree of its own, while the first tree still lacks the file.
+    const repo = repoOf(base, { README: '' }, { NEWS: '' }, { 'files/bad': '' }, { 'files/bad': null });
+    expect((await tracedSession(repo, { ...options, 'parallel-commits': 2 })()).scores).toEqual([3, 3, 2, 3]);
+  });
+
+  test('of a later run', async ({ expect }) => {
+    const repo = repoOf(base, { README: '' }, { 'files/bad': '' });
+    const again = tracedSession(repo, { ...options, 'reuse-at-head': true });
+    await again({ range: 'main..topic^' });
+    expect((await again({ range: 'topic^..topic' }, { TMPDIR: tempDir() })).scores).toEqual([2]);
+  });
+});

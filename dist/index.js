@@ -42291,8 +42291,10 @@ var EXEMPT = {
   libraryIndex: "/etc/ld.so.cache",
   /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
   gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
-  /** A file outside the tree that is only probed counts by its size, if it is larger than this. Dates never count. */
+  /** A file outside the tree that is only probed counts by its size, if it is larger than this. */
   largestProbed: MIB,
+  /** A larger file counts by its size and date, since it would take too long to read. No other date counts. */
+  largestRead: 1024 * MIB,
   /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
   temporaryFolders: ["/tmp", "/var/tmp"],
   /**
@@ -42637,10 +42639,10 @@ function harnessTests({ raw, env, jobs }) {
       return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns2.join(" ") } };
     },
     harness: {
-      without: (files, { isWhole }) => ({
-        ...!isWhole && TESTS_ALONE,
+      without: (files, { needsStageCommand }) => ({
+        ...!needsStageCommand && TESTS_ALONE,
         env: {
-          ...!isWhole && TESTS_ALONE.env,
+          ...!needsStageCommand && TESTS_ALONE.env,
           ...files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }
         }
       }),
@@ -43619,13 +43621,15 @@ function readConfigurations(node3, atLine) {
   }
   return found.length > 0 ? JSON.stringify(found) : "";
 }
+var PlacedError = class extends UserError {
+};
 function parseConfig(text3, file2) {
   if (Buffer.byteLength(text3) > LIMITS.configBytes)
     throw new UserError(
       `${file2} is over ${LIMITS.configBytes / 1024} KiB, the limit. Move long commands to a script.`
     );
   const lineCounter = new import_yaml2.LineCounter();
-  const refusal = (offset, message) => new UserError(`${file2}, line ${lineCounter.linePos(offset).line}: ${message}`);
+  const refusal = (offset, message) => new PlacedError(`${file2}, line ${lineCounter.linePos(offset).line}: ${message}`);
   const { contents: contents2, errors } = (0, import_yaml2.parseDocument)(text3.replace(/\r\n?/g, "\n"), {
     schema: "failsafe",
     lineCounter,
@@ -43643,7 +43647,7 @@ function parseConfig(text3, file2) {
     try {
       return work();
     } catch (error62) {
-      if (!(error62 instanceof UserError) || error62.message.startsWith(`${file2}, line `)) throw error62;
+      if (!(error62 instanceof UserError) || error62 instanceof PlacedError) throw error62;
       throw refusal(pair.key?.range?.[0] ?? 0, error62.message);
     }
   };
@@ -43704,6 +43708,7 @@ function isWithin(path6, paths2) {
 
 // src/reuse/variables.ts
 import { existsSync as existsSync5, readFileSync as readFileSync4 } from "node:fs";
+import { availableParallelism as availableParallelism2 } from "node:os";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
 var SHORT_NAME = 6;
@@ -43755,6 +43760,7 @@ async function namesIn(files, names) {
 function inherited() {
   const lines = (file2, form) => (existsSync5(file2) ? readFileSync4(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
+    ["=CPU count", String(availableParallelism2())],
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
     ["=groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
     ["=ulimit", lines("/proc/self/limits", new RegExp(`^Max (?!${EXEMPT.limits.join("|")}).*`, "gm"))]
@@ -46790,7 +46796,7 @@ var Workspace = class {
       cpSync(join17(this.pristine, name), join17(gitDir, name), { recursive: true });
     borrowFrom(join17(this.pristine, "objects"), gitDir);
   }
-  /** Dates the index ahead, or git would read again each file that is as new. Our listing catches edits, if dates have fractions. */
+  /** Sets the index's date ahead, so that git does not hash fresh files again. That is safe only where dates have fractions of a second, which let `TreeListing` see every edit. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
     if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join17(this.pristine, "index"), later, later);
@@ -49449,7 +49455,6 @@ var SPECIAL = "special";
 var MISSING = "missing";
 var TREE_PLACE = `${FOUND}..`;
 var namesCommit = (state) => state.startsWith("file") && state.endsWith("!");
-var LARGEST_READ = 1024 * MIB;
 var chunk = Buffer.allocUnsafe(MIB);
 var contents = /* @__PURE__ */ new Map();
 function contentOf(file2, { dev, ino, size: size2, ctimeMs }) {
@@ -49515,7 +49520,7 @@ var FileStates = class {
     const file2 = this.fileOf(path6);
     const stats = this.isHidden(path6) ? void 0 : lstatSync3(file2, { throwIfNoEntry: false });
     if (!stats) return isOutside(access5) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path6) ?? "/"}`)}`;
-    const mode = (stats.mode & 4095).toString(8);
+    const mode = (stats.mode & 4095).toString(8) + (isOutside(access5) ? ` ${stats.uid}:${stats.gid}` : "");
     if (stats.isSymbolicLink())
       return `link ${readlinkSync2(file2, "latin1").replace(asBytes(this.inside?.tree ?? "\0"), "")}`;
     if (stats.isDirectory()) return `folder ${access5[0] === LISTED ? this.listing(file2, access5) : mode}`;
@@ -49524,7 +49529,7 @@ var FileStates = class {
     if (path6 === EXEMPT.libraryIndex) return "file";
     if (access5[0] !== READ && isOutside(access5) && stats.size > EXEMPT.largestProbed)
       return `file ${mode} ${stats.size}`;
-    if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
+    if (stats.size > EXEMPT.largestRead) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
     return `file ${mode} ${isOutside(access5) ? this.namesakes(path6) : ""}${contentOf(file2, stats)}`;
   }
   listing(folder, access5) {
@@ -50352,10 +50357,10 @@ var Passes = class {
       ...rest,
       facts: files.map(numberIn(facts))
     });
-    const isWhole = ({ gaps }) => gaps.length === 0;
-    const frames = this.groups.filter(isWhole).map((group) => ({
+    const hasNoGaps = ({ gaps }) => gaps.length === 0;
+    const frames = this.groups.filter(hasNoGaps).map((group) => ({
       ...numbered(group),
-      passes: group.passes.filter(isWhole).map(numbered),
+      passes: group.passes.filter(hasNoGaps).map(numbered),
       launches: withEnvironments(group.launches, numberIn(environments))
     }));
     await this.store.write({
@@ -50643,19 +50648,19 @@ var OutsideWrites = class {
   /** Where each file that is set aside lies. */
   aside = /* @__PURE__ */ new Map();
   writers = { build: /* @__PURE__ */ Symbol(), test: /* @__PURE__ */ Symbol() };
-  /** Folders of ours that a failing commit has found, which may be why it failed. */
+  /** Folders that stages made, and that a failing commit has found, which may be why it failed. */
   inTheWay = /* @__PURE__ */ new Set();
   foundFolders = [];
   startMs = Infinity;
-  /** A file of an earlier run is ours only while nobody has changed it. */
+  /** A file counts as made by an earlier run only while nobody has changed it. */
   async load() {
     const [writer, states] = [/* @__PURE__ */ Symbol(), new FileStates()];
     for (const { path: path6, state, ...rest } of (await this.memory?.store.read(this.memory.key))?.files ?? [])
       if (states.of(READ + path6) === state)
-        this.files.set(path6, { ...rest, writer, stage: "build", isOurs: true });
+        this.files.set(path6, { ...rest, writer, stage: "build", isStageMade: true });
   }
   /** Whether a new commit would find the path missing. */
-  isOurs = (path6) => this.files.get(path6)?.isOurs ?? false;
+  isStageMade = (path6) => this.files.get(path6)?.isStageMade ?? false;
   /** No stage is known to have left anything outside its tree. */
   get isEmpty() {
     return this.files.size === 0;
@@ -50666,24 +50671,24 @@ var OutsideWrites = class {
   }
   /** Whether the file is the user's, and a stage has changed it. */
   isChanged(path6) {
-    return this.files.get(path6)?.isOurs === false;
+    return this.files.get(path6)?.isStageMade === false;
   }
   /** For a stage that has ended. `written` and `accesses` are what it did outside its tree and the tools' caches. */
   absorb(trace, stage, sinceMs, written, accesses) {
     const isSeen = (path6) => accesses.has(READ + path6) || accesses.has(PROBED + path6);
     const leak = { removable: [], lasting: [] };
     for (const [path6, file2] of this.files) {
-      const isListed = file2.isOurs && accesses.has(LISTED + (folderOf(path6) ?? ""));
+      const isListed = file2.isStageMade && accesses.has(LISTED + (folderOf(path6) ?? ""));
       if (!isSeen(path6) && !isListed) continue;
       const isForeign = !Object.values(this.writers).includes(file2.writer) && !trace.replaced.has(path6);
-      if (isForeign && !file2.isFolder && !(file2.isOurs && file2.wasSeen))
-        leak[file2.isOurs ? "removable" : "lasting"].push(path6);
+      if (isForeign && !file2.isFolder && !(file2.isStageMade && file2.wasSeen))
+        leak[file2.isStageMade ? "removable" : "lasting"].push(path6);
       if (isForeign && file2.isFolder && !this.inTheWay.has(path6) && statsOf(path6))
         this.foundFolders.push(path6);
       file2.wasSeen = true;
     }
     this.startMs = Math.min(this.startMs, sinceMs);
-    const isMade = (path6) => isWithin(path6, trace.made) || this.isOurs(path6);
+    const isMade = (path6) => isWithin(path6, trace.made) || this.isStageMade(path6);
     const changed = written.filter((path6) => {
       const stats = statsOf(path6);
       return !isMade(path6) && (!stats || !stats.isDirectory() && stats.ctimeMs >= sinceMs);
@@ -50697,13 +50702,13 @@ var OutsideWrites = class {
     const writer = stage === "test" ? this.writers.test : this.writers.build;
     for (const path6 of /* @__PURE__ */ new Set([...changed, ...written.filter(isMade), ...tops.flatMap(withContents)])) {
       const [stats, before] = [statsOf(path6), this.files.get(path6)];
-      const isOurs = before?.isOurs ?? (isMade(path6) && canUndo && (stats?.birthtimeMs ?? 0) >= this.startMs);
+      const isStageMade = before?.isStageMade ?? (isMade(path6) && canUndo && (stats?.birthtimeMs ?? 0) >= this.startMs);
       const isAddedTo = before && !trace.replaced.has(path6);
       if (!stats && isMade(path6)) continue;
       const wasSeen = Boolean(before?.wasSeen) || isSeen(path6);
       this.files.set(path6, {
         stage,
-        isOurs,
+        isStageMade,
         isFolder: stats?.isDirectory() ?? false,
         wasSeen,
         writer: isAddedTo ? before.writer : writer
@@ -50714,15 +50719,15 @@ var OutsideWrites = class {
   /** Before a commit is built from nothing, or before the tests of a build run once more. */
   async setAside(what) {
     if (what === "everything") this.writers.build = /* @__PURE__ */ Symbol();
-    const ours = [...this.files].filter(
-      ([, { isOurs, stage }]) => isOurs && (what === "everything" || stage === "test")
+    const made = [...this.files].filter(
+      ([, { isStageMade, stage }]) => isStageMade && (what === "everything" || stage === "test")
     );
-    const seen = ours.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
+    const seen = made.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
     const whole = /* @__PURE__ */ new Set([
       ...this.inTheWay,
-      ...seen.flatMap(([path6]) => foldersAbove(path6).filter(this.isOurs))
+      ...seen.flatMap(([path6]) => foldersAbove(path6).filter(this.isStageMade))
     ]);
-    const leaving = ours.filter(([path6, { wasSeen }]) => wasSeen || isWithin(path6, whole));
+    const leaving = made.filter(([path6, { wasSeen }]) => wasSeen || isWithin(path6, whole));
     for (const [path6] of leaving.sort(([a2], [b]) => b.length - a2.length)) {
       const stats = statsOf(path6);
       if (!stats || stats.isDirectory() && (attempt3(() => readdirSync10(onDisk3(path6)))?.length ?? 1) > 0)
@@ -50748,7 +50753,7 @@ var OutsideWrites = class {
     for (const [path6, place2] of [...this.aside].sort(([a2], [b]) => a2.length - b.length))
       if (!statsOf(path6)) await move(place2, path6);
     const states = new FileStates();
-    const files = [...this.files].filter(([path6, { isOurs }]) => isOurs && statsOf(path6)).map(([path6, { isFolder, wasSeen }]) => ({ path: path6, state: states.of(READ + path6), isFolder, wasSeen }));
+    const files = [...this.files].filter(([path6, { isStageMade }]) => isStageMade && statsOf(path6)).map(([path6, { isFolder, wasSeen }]) => ({ path: path6, state: states.of(READ + path6), isFolder, wasSeen }));
     if (this.files.size > 0) await this.memory?.store.write({ version: 1, key: this.memory.key, files });
   }
 };
@@ -50791,6 +50796,7 @@ var SharedPlaces = class {
 var manifestSchema = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
+  /** The file inputs. */
   seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()])),
   variables: external_exports.record(external_exports.string(), external_exports.string()),
   /** The machine's fingerprint, if not all files were seen. */
@@ -50799,6 +50805,7 @@ var manifestSchema = external_exports.object({
 var indexSchema2 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
+  /** The keys of manifests, newest first. */
   witnesses: external_exports.array(external_exports.string())
 });
 var lastKeySchema = external_exports.object({
@@ -51166,7 +51173,7 @@ var Recorder = class {
     const leak = writes.absorb(trace, stage, sinceMs, lasting, accesses);
     commit.mustRunAgain ||= leak.removable.length > 0;
     for (const path6 of leak.lasting) commit.sharedFiles.add(asText(path6));
-    const states = new FileStates(void 0, writes.isOurs);
+    const states = new FileStates(void 0, writes.isStageMade);
     const isOutput = (path6) => writes.isChanged(path6) && (trace.replaced.has(path6) || !written.has(path6));
     const filesOf = (some) => [...some].filter((access5) => this.isInput(access5) && !isOutput(pathOf(access5))).map((access5) => [
       access5,
@@ -51214,7 +51221,7 @@ var Recorder = class {
     const files = /* @__PURE__ */ new Map();
     for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1)) merge2(files, this.files[stage]);
     return [...files].flatMap(
-      ([access5, state]) => this.isInput(access5) ? [[access5, this.writes.isOurs(pathOf(access5)) ? MISSING : state]] : []
+      ([access5, state]) => this.isInput(access5) ? [[access5, this.writes.isStageMade(pathOf(access5)) ? MISSING : state]] : []
     );
   }
 };
@@ -52337,7 +52344,7 @@ async function openReuse({ git, settings, stages }, options) {
     compilerCache: { dir, mark: compilerMark(dir) },
     warn
   });
-  const machine3 = new Machine(git, commands, env, new FileStates(void 0, writes.isOurs));
+  const machine3 = new Machine(git, commands, env, new FileStates(void 0, writes.isStageMade));
   const manifests = cache ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine3, warn) : void 0;
   return { recorder, machine: machine3, manifests, noteMiss, warn };
 }
@@ -52697,9 +52704,9 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   cached: true
 });
 var entrySchema7 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-function isAnswer(result, { incremental, allFailures, whole, only, mayFail }) {
+function isAnswer(result, { incremental, allFailures, reusesNoPass, only, mayFail }) {
   if (result.incremental && !incremental) return false;
-  if (whole && result.testFiles?.reused) return false;
+  if (reusesNoPass && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;
   if (only)
     return only.every((test2) => result.failedTests.includes(test2) || result.clearedTests?.includes(test2));
@@ -52948,9 +52955,9 @@ var TestRunner = class {
     return (only ?? this.tests).filter((test2) => !unwanted.has(test2));
   }
   async commandFor({ only, allBut }, watched) {
-    const [{ namedTests }, { times = [], isWhole = false }] = [this, this.options];
+    const [{ namedTests }, { times = [], needsStageCommand = false }] = [this, this.options];
     const harness = namedTests?.harness;
-    const narrowed2 = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { isWhole });
+    const narrowed2 = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { needsStageCommand });
     if (!watched || !harness) return narrowed2 ?? {};
     const wanted = new Set(this.filesOf({ only, allBut }));
     const expected = [...times].filter(([test2]) => wanted.has(test2));
@@ -53033,7 +53040,7 @@ var TestInputs = class {
     const [{ commit }, states] = [this.built, this.asBuilt];
     return this.reuse.machine.check(group, { commit, states, accesses: () => outsideAccesses(group) });
   }
-  /** These files have failed, so a pass of theirs that holds lacks an input. Returns those of other commits, one for each file. */
+  /** If a file fails while a stored pass of it holds, that pass has missed an input. Drops those, and returns the ones from other commits. */
   async dropPassesOf(failed) {
     const [tests, dropped] = [new Set(failed), /* @__PURE__ */ new Map()];
     for (const group of this.passes.groups) {
@@ -53193,7 +53200,7 @@ var ReuseByName = class {
     const stages = [...this.built.stages, { name: "test", outcome: "passed", seconds: 0 }];
     return { result: { ...this.built, score: 3, stages }, failed: [], complete: true };
   }
-  /** Runs by name the files that have no pass. A miss, unless that shows that the stage would pass. */
+  /** Runs by name the files that have no pass. Gives the outcome if it shows that the stage would pass, or else why the stage must run. */
   async runChanged(group, run4) {
     const { inputs, reused } = this;
     const changed = group.launches.filter(([test2]) => !reused.has(test2));
@@ -53299,7 +53306,7 @@ var ReuseInHarness = class {
   tests;
   reused = /* @__PURE__ */ new Map();
   /** The files that are reused, or have passed on this commit already. All others still have to run. */
-  settled = /* @__PURE__ */ new Map();
+  done = /* @__PURE__ */ new Map();
   /** The passes of this commit. */
   fresh = /* @__PURE__ */ new Map();
   groups = [];
@@ -53308,10 +53315,10 @@ var ReuseInHarness = class {
       if (passes.length > 0) this.groups.push(group);
       for (const pass of passes) {
         this.reused.set(pass.test, pass);
-        this.settled.set(pass.test, footprintOfRecord(pass));
+        this.done.set(pass.test, footprintOfRecord(pass));
       }
     }
-    this.unsettleSharing(this.settled);
+    this.dropSharing(this.done);
     this.inputs.passes.putFirst(this.groups);
   }
   get leavesLittle() {
@@ -53320,23 +53327,23 @@ var ReuseInHarness = class {
     return this.reused.size > 0 && sum(times.filter(([test2]) => !this.reused.has(test2))) < LITTLE * sum(times);
   }
   /** Files that can see each other's leftovers always have to run together. Returns them, each with such a path. */
-  unsettleSharing(footprints) {
+  dropSharing(footprints) {
     const { all: all2 } = sharingLeftovers(footprints, (reader, writer) => this.harness.endsBefore(reader, writer));
     for (const [test2, path6] of all2) {
       const pass = this.reused.get(test2) ?? this.fresh.get(test2);
       pass?.gaps.push(sharedWrite(path6));
       if (this.reused.has(test2)) this.inputs.misses.set(test2, { kind: "gap", gap: sharedWrite(path6) });
-      for (const each of [this.reused, this.fresh, this.settled]) each.delete(test2);
+      for (const each of [this.reused, this.fresh, this.done]) each.delete(test2);
     }
     return all2;
   }
-  /** Records the passes of a run, and says whether it can stand: not if it lacked a file that has to run with one of its own. */
+  /** Records the passes of a run. False if a file that ran shares leftovers with one that was left out. */
   record({ trace, failed, complete }) {
     if (!trace) return true;
     const { inputs } = this;
     const footprintOf = inputs.footprintFinder(trace);
     const footprints = new Map([...trace.tests].map(([test2, activity]) => [test2, footprintOf(activity)]));
-    const sharing = this.unsettleSharing(new Map([...this.settled, ...footprints]));
+    const sharing = this.dropSharing(new Map([...this.done, ...footprints]));
     const wereTogether = [...sharing.keys()].every((test2) => footprints.has(test2));
     if (!complete || !failed.every((test2) => footprints.has(test2))) return wereTogether;
     const inputsOf = inputs.inputFinder(trace);
@@ -53349,7 +53356,7 @@ var ReuseInHarness = class {
       if (shared2 !== void 0) pass.gaps.push(sharedWrite(shared2));
       passes.push(pass);
       this.fresh.set(test2, pass);
-      this.settled.set(test2, footprint);
+      this.done.set(test2, footprint);
       this.reused.delete(test2);
     }
     inputs.addGroup({ ...inputsOf(...this.harnessIn(trace)), launches: [], passes });
@@ -53374,12 +53381,12 @@ var ReuseInHarness = class {
     this.record(outcome);
   }
   async runTheRest(run4) {
-    const runUnsettled = (label) => run4(label, { allBut: [...this.settled.keys()] });
-    let outcome = await runUnsettled("");
-    if (!this.record(outcome) && !this.record(outcome = await runUnsettled("together"))) {
+    const runOthers = (label) => run4(label, { allBut: [...this.done.keys()] });
+    let outcome = await runOthers("");
+    if (!this.record(outcome) && !this.record(outcome = await runOthers("together"))) {
       for (const test2 of this.reused.keys()) this.inputs.misses.set(test2, { kind: "stage-needed" });
-      for (const each of [this.reused, this.settled]) each.clear();
-      this.record(outcome = await runUnsettled("whole"));
+      for (const each of [this.reused, this.done]) each.clear();
+      this.record(outcome = await runOthers("whole"));
     }
     this.inputs.relyOn([...this.groups, ...this.reused.values()]);
     return outcome;
@@ -53736,7 +53743,7 @@ async function runTests(job) {
 // src/testing/tester.ts
 function whyAllRun({ reuse, runsAll }, { command }, tests, hints) {
   if (runsAll) return runsAll;
-  if (hints.whole) return { kind: "head" };
+  if (hints.reusesNoPass) return { kind: "head" };
   if (command.includes(COMMIT_VARIABLE)) return { kind: "variable", name: COMMIT_VARIABLE };
   if (reuse.recorder.commit.hasServer) return { kind: "gap", gap: { kind: "server" } };
   return hints.races?.some((test2) => !tests.includes(test2)) ? { kind: "race" } : void 0;
@@ -53744,7 +53751,10 @@ function whyAllRun({ reuse, runsAll }, { command }, tests, hints) {
 var recordsPasses = ({ namedTests, runsAll }) => namedTests !== void 0 && (runsAll?.kind !== "switched-off" || namedTests.harness !== void 0);
 async function testCommit(tester, commit, hints) {
   const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
-  const runner = new TestRunner(tree, namedTests, { times: passes.seconds, isWhole: hints.whole });
+  const runner = new TestRunner(tree, namedTests, {
+    times: passes.seconds,
+    needsStageCommand: hints.reusesNoPass
+  });
   const flakes = {
     buildEarlier: commit.buildEarlier,
     onWatchFault: (test2) => recorder.stop(test2 ? { test: test2 } : { stage: "test" }),
@@ -54698,7 +54708,7 @@ var Sweep = class {
     return {
       mayFail: answers.allowanceOf(commit),
       incremental: plan.settings.incremental && commit !== plan.range.head,
-      whole: commit === plan.range.head && !plan.settings.reuseAtHead,
+      reusesNoPass: commit === plan.range.head && !plan.settings.reuseAtHead,
       allFailures: plan.settings.allFailures || inquiry.baseFailsTests
     };
   }
@@ -54755,10 +54765,10 @@ var Sweep = class {
     const { plan, observer, report: report2, onChange } = this.parts;
     const others = report2.commits;
     const result = await this.examineRow(info);
-    const isSettled = others.some(
+    const isSetUpChecked = others.some(
       (row) => cannotStartAlike(result, row) || (row.score ?? 0) > (result.score ?? 0)
     );
-    if (result.cannotStart && !isSettled) await this.checkSetUp(result);
+    if (result.cannotStart && !isSetUpChecked) await this.checkSetUp(result);
     if (result.status === "untested")
       report2.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ""}`);
     observer.examined(result);

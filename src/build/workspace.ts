@@ -127,7 +127,7 @@ export class Workspace {
     borrowFrom(join(this.pristine, 'objects'), gitDir);
   }
 
-  /** Dates the index ahead, or git would read again each file that is as new. Our listing catches edits, if dates have fractions. */
+  /** Sets the index's date ahead, so that git does not hash fresh files again. That is safe only where dates have fractions of a second, which let `TreeListing` see every edit. */
   private trustIndex({ entries }: TreeListing): void {
     const later = Date.now() / 1000 + 1;
     if ((entries.get('')?.ctimeNs ?? 0n) % 1_000_000n) utimesSync(join(this.pristine, 'index'), later, later);

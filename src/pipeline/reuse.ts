@@ -57,7 +57,7 @@ export async function openReuse(
     compilerCache: { dir, mark: compilerMark(dir) },
     warn,
   });
-  const machine = new Machine(git, commands, env, new FileStates(undefined, writes.isOurs));
+  const machine = new Machine(git, commands, env, new FileStates(undefined, writes.isStageMade));
   const manifests = cache
     ? new InputManifests(cacheDir(settings, 'inputs'), recorder, machine, warn)
     : undefined;

@@ -146,7 +146,7 @@ export class ConfigureOutputs {
       .flatMap((each) => [...each.accesses])
       .filter((access) => !isOutside(access) && !isMade(pathOf(access)))
       .map((access) => (trace.bareProbes.has(access) ? FOUND + pathOf(access) : access));
-    // Without what the stage has made, the tree is as it was before. Nothing may be in the place of that.
+    // Each output is recorded as missing, so a commit that has a file at its path causes a miss.
     const before = new FileStates({ tree, copy: tree }, isMade);
     const files = [...accesses, ...inTree.map((path) => FOUND + path)].map((access): FileInput => [
       access,
@@ -160,7 +160,7 @@ export class ConfigureOutputs {
     const beside = tops.filter(isBeside).map((path) => `../${path.slice(root.length)}`);
     const made = readMadeFiles(tree, [...inTree, ...beside], checkedOutMs);
     if ('kind' in made) return made;
-    // Such as a list of all variables.
+    // An output that holds the commit's id, such as a dump of the environment, fits no other commit.
     const ofCommit = made.find(({ base64 }) => Buffer.from(base64, 'base64').includes(commit));
     return ofCommit ? { kind: 'unstorable', name: asText(ofCommit.path) } : { files, made };
   }

@@ -1,4 +1,5 @@
-// Everything that a process can observe, and that is nevertheless no input. All else is one.
+// Everything that we can see a process use, and that is nevertheless no input. All else is one.
+// We cannot see the clock, random numbers, process ids, the processor's model, the kernel's release or extended attributes.
 // test/reuse/exemptions.test.js has a test for each entry, and fails for an entry without one.
 import { MIB } from '../input/limits.ts';
 import type { Gap } from '../report/misses.ts';
@@ -41,8 +42,10 @@ export const EXEMPT = {
   libraryIndex: '/etc/ld.so.cache',
   /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
   gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
-  /** A file outside the tree that is only probed counts by its size, if it is larger than this. Dates never count. */
+  /** A file outside the tree that is only probed counts by its size, if it is larger than this. */
   largestProbed: MIB,
+  /** A larger file counts by its size and date, since it would take too long to read. No other date counts. */
+  largestRead: 1024 * MIB,
 
   /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
   temporaryFolders: ['/tmp', '/var/tmp'],

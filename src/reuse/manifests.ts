@@ -11,6 +11,7 @@ import { Store } from './store.ts';
 export const manifestSchema = z.object({
   version: z.literal(1),
   key: z.string(),
+  /** The file inputs. */
   seen: z.array(z.tuple([z.string(), z.string()])),
   variables: z.record(z.string(), z.string()),
   /** The machine's fingerprint, if not all files were seen. */
@@ -20,6 +21,7 @@ type Manifest = z.infer<typeof manifestSchema>;
 export const indexSchema = z.object({
   version: z.literal(1),
   key: z.string(),
+  /** The keys of manifests, newest first. */
   witnesses: z.array(z.string()),
 });
 const lastKeySchema = z.object({

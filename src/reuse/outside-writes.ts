@@ -31,7 +31,7 @@ interface Written {
   writer: symbol;
   stage: StageName;
   /** A stage made it, so taking it away restores the machine and loses nothing of the user's. */
-  isOurs: boolean;
+  isStageMade: boolean;
   isFolder: boolean;
   /** Some stage has looked at it. What is only ever written, such as a log, stays where it is. */
   wasSeen: boolean;
@@ -39,7 +39,7 @@ interface Written {
 
 /** What a stage has seen of the files that other commits wrote. */
 export interface Leak {
-  /** Ours. They will be set aside, so the commit has to run again. */
+  /** Stages made these. They will be set aside, so the commit has to run again. */
   removable: string[];
   /** The user's, which we never alter. */
   lasting: string[];
@@ -78,7 +78,7 @@ export class OutsideWrites {
   /** Where each file that is set aside lies. */
   private readonly aside = new Map<string, string>();
   private writers = { build: Symbol(), test: Symbol() };
-  /** Folders of ours that a failing commit has found, which may be why it failed. */
+  /** Folders that stages made, and that a failing commit has found, which may be why it failed. */
   private readonly inTheWay = new Set<string>();
   private foundFolders: string[] = [];
   private startMs = Infinity;
@@ -86,20 +86,20 @@ export class OutsideWrites {
   constructor(
     /** For the files that are set aside. */
     private readonly dir: string,
-    /** Remembers ours for the next run. */
+    /** Remembers for the next run which files stages made. */
     private readonly memory?: { store: Store<z.infer<typeof entrySchema>>; key: string },
   ) {}
 
-  /** A file of an earlier run is ours only while nobody has changed it. */
+  /** A file counts as made by an earlier run only while nobody has changed it. */
   async load(): Promise<void> {
     const [writer, states] = [Symbol(), new FileStates()];
     for (const { path, state, ...rest } of (await this.memory?.store.read(this.memory.key))?.files ?? [])
       if (states.of(READ + path) === state)
-        this.files.set(path, { ...rest, writer, stage: 'build', isOurs: true });
+        this.files.set(path, { ...rest, writer, stage: 'build', isStageMade: true });
   }
 
   /** Whether a new commit would find the path missing. */
-  readonly isOurs = (path: string): boolean => this.files.get(path)?.isOurs ?? false;
+  readonly isStageMade = (path: string): boolean => this.files.get(path)?.isStageMade ?? false;
 
   /** No stage is known to have left anything outside its tree. */
   get isEmpty(): boolean {
@@ -113,7 +113,7 @@ export class OutsideWrites {
 
   /** Whether the file is the user's, and a stage has changed it. */
   isChanged(path: string): boolean {
-    return this.files.get(path)?.isOurs === false;
+    return this.files.get(path)?.isStageMade === false;
   }
 
   /** For a stage that has ended. `written` and `accesses` are what it did outside its tree and the tools' caches. */
@@ -127,18 +127,18 @@ export class OutsideWrites {
     const isSeen = (path: string) => accesses.has(READ + path) || accesses.has(PROBED + path);
     const leak: Leak = { removable: [], lasting: [] };
     for (const [path, file] of this.files) {
-      const isListed = file.isOurs && accesses.has(LISTED + (folderOf(path) ?? ''));
+      const isListed = file.isStageMade && accesses.has(LISTED + (folderOf(path) ?? ''));
       if (!isSeen(path) && !isListed) continue;
       const isForeign = !Object.values(this.writers).includes(file.writer) && !trace.replaced.has(path);
-      if (isForeign && !file.isFolder && !(file.isOurs && file.wasSeen))
-        leak[file.isOurs ? 'removable' : 'lasting'].push(path);
+      if (isForeign && !file.isFolder && !(file.isStageMade && file.wasSeen))
+        leak[file.isStageMade ? 'removable' : 'lasting'].push(path);
       if (isForeign && file.isFolder && !this.inTheWay.has(path) && statsOf(path))
         this.foundFolders.push(path);
       file.wasSeen = true;
     }
 
     this.startMs = Math.min(this.startMs, sinceMs);
-    const isMade = (path: string) => isWithin(path, trace.made) || this.isOurs(path);
+    const isMade = (path: string) => isWithin(path, trace.made) || this.isStageMade(path);
     const changed = written.filter((path) => {
       const stats = statsOf(path);
       return !isMade(path) && (!stats || (!stats.isDirectory() && stats.ctimeMs >= sinceMs));
@@ -154,13 +154,14 @@ export class OutsideWrites {
     for (const path of new Set([...changed, ...written.filter(isMade), ...tops.flatMap(withContents)])) {
       const [stats, before] = [statsOf(path), this.files.get(path)];
       // A file that was renamed keeps its date of birth.
-      const isOurs = before?.isOurs ?? (isMade(path) && canUndo && (stats?.birthtimeMs ?? 0) >= this.startMs);
+      const isStageMade =
+        before?.isStageMade ?? (isMade(path) && canUndo && (stats?.birthtimeMs ?? 0) >= this.startMs);
       const isAddedTo = before && !trace.replaced.has(path);
       if (!stats && isMade(path)) continue;
       const wasSeen = Boolean(before?.wasSeen) || isSeen(path);
       this.files.set(path, {
         stage,
-        isOurs,
+        isStageMade,
         isFolder: stats?.isDirectory() ?? false,
         wasSeen,
         writer: isAddedTo ? before.writer : writer,
@@ -172,16 +173,16 @@ export class OutsideWrites {
   /** Before a commit is built from nothing, or before the tests of a build run once more. */
   async setAside(what: 'everything' | 'of tests'): Promise<void> {
     if (what === 'everything') this.writers.build = Symbol();
-    const ours = [...this.files].filter(
-      ([, { isOurs, stage }]) => isOurs && (what === 'everything' || stage === 'test'),
+    const made = [...this.files].filter(
+      ([, { isStageMade, stage }]) => isStageMade && (what === 'everything' || stage === 'test'),
     );
     // A folder goes whole with any file in it, since half an installation is worse than none.
-    const seen = ours.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
+    const seen = made.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
     const whole = new Set([
       ...this.inTheWay,
-      ...seen.flatMap(([path]) => foldersAbove(path).filter(this.isOurs)),
+      ...seen.flatMap(([path]) => foldersAbove(path).filter(this.isStageMade)),
     ]);
-    const leaving = ours.filter(([path, { wasSeen }]) => wasSeen || isWithin(path, whole));
+    const leaving = made.filter(([path, { wasSeen }]) => wasSeen || isWithin(path, whole));
     // The longest first, so that a folder is empty by its turn.
     for (const [path] of leaving.sort(([a], [b]) => b.length - a.length)) {
       const stats = statsOf(path);
@@ -212,7 +213,7 @@ export class OutsideWrites {
       if (!statsOf(path)) await move(place, path);
     const states = new FileStates();
     const files = [...this.files]
-      .filter(([path, { isOurs }]) => isOurs && statsOf(path))
+      .filter(([path, { isStageMade }]) => isStageMade && statsOf(path))
       .map(([path, { isFolder, wasSeen }]) => ({ path, state: states.of(READ + path), isFolder, wasSeen }));
     if (this.files.size > 0) await this.memory?.store.write({ version: 1, key: this.memory.key, files });
   }

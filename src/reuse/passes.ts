@@ -41,6 +41,7 @@ const MOST_TIMES = 50_000;
 
 const numbers = z.custom<number[]>((value) => Array.isArray(value) && value.every(Number.isInteger));
 const paths = z.array(z.string());
+/** On disk, `facts` are file inputs, which records name by their position, and `frames` are groups. */
 export const entrySchema = z.object({
   version: z.literal(1),
   key: z.string(),
@@ -159,10 +160,10 @@ export class Passes {
       ...rest,
       facts: files.map(numberIn(facts)),
     });
-    const isWhole = ({ gaps }: Recorded) => gaps.length === 0;
-    const frames = this.groups.filter(isWhole).map((group) => ({
+    const hasNoGaps = ({ gaps }: Recorded) => gaps.length === 0;
+    const frames = this.groups.filter(hasNoGaps).map((group) => ({
       ...numbered(group),
-      passes: group.passes.filter(isWhole).map(numbered),
+      passes: group.passes.filter(hasNoGaps).map(numbered),
       launches: withEnvironments(group.launches, numberIn(environments)),
     }));
     await this.store.write({

@@ -188,7 +188,7 @@ export class Recorder {
     commit.mustRunAgain ||= leak.removable.length > 0;
     for (const path of leak.lasting) commit.sharedFiles.add(asText(path));
 
-    const states = new FileStates(undefined, writes.isOurs);
+    const states = new FileStates(undefined, writes.isStageMade);
     // What a stage has replaced before reading it, or has had from an earlier stage, is an output of this commit.
     const isOutput = (path: string) =>
       writes.isChanged(path) && (trace.replaced.has(path) || !written.has(path));
@@ -258,9 +258,9 @@ export class Recorder {
   filesUpTo(last: StageName): [FileAccess, string][] {
     const files: Files = new Map();
     for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1)) merge(files, this.files[stage]);
-    // What stages have made is an input only in that the user has put nothing in its place.
+    // A file that stages made is recorded as missing, so a user's file at that path causes a miss.
     return [...files].flatMap(([access, state]): [FileAccess, string][] =>
-      this.isInput(access) ? [[access, this.writes.isOurs(pathOf(access)) ? MISSING : state]] : [],
+      this.isInput(access) ? [[access, this.writes.isStageMade(pathOf(access)) ? MISSING : state]] : [],
     );
   }
 }

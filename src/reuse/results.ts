@@ -26,10 +26,10 @@ export const entrySchema = z.object({ version: z.literal(1), key: z.string(), re
 export interface Question {
   /** A result from an incremental build will do. */
   incremental?: boolean;
-  /** A failure that left tests unrun will not. */
+  /** Rejects a failure that left some tests unrun. */
   allFailures?: boolean;
-  /** A result with passes that were reused from other commits will not. */
-  whole?: boolean;
+  /** Rejects a result that reused passes of other commits. */
+  reusesNoPass?: boolean;
   /** A failure of these files alone is no reason to leave tests unrun. */
   mayFail?: (test: string) => boolean;
   /** Only these test files matter. With none, only the build does. */
@@ -38,10 +38,10 @@ export interface Question {
 
 export function isAnswer(
   result: Stored,
-  { incremental, allFailures, whole, only, mayFail }: Question,
+  { incremental, allFailures, reusesNoPass, only, mayFail }: Question,
 ): boolean {
   if (result.incremental && !incremental) return false;
-  if (whole && result.testFiles?.reused) return false;
+  if (reusesNoPass && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;
   if (only)
     return only.every((test) => result.failedTests.includes(test) || result.clearedTests?.includes(test));

@@ -25,8 +25,6 @@ export const MISSING = 'missing';
 export const TREE_PLACE: FileAccess = `${FOUND}..`;
 export const namesCommit = (state: string): boolean => state.startsWith('file') && state.endsWith('!');
 
-const LARGEST_READ = 1024 * MIB;
-
 const chunk = Buffer.allocUnsafe(MIB);
 const contents = new Map<string, string>();
 
@@ -109,7 +107,8 @@ export class FileStates {
     const stats = this.isHidden(path) ? undefined : lstatSync(file, { throwIfNoEntry: false });
     // A file cannot be made in a folder that is missing too.
     if (!stats) return isOutside(access) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path) ?? '/'}`)}`;
-    const mode = (stats.mode & 0o7777).toString(8);
+    // All of a tree is the user's. Elsewhere, what the mode allows depends on the owner.
+    const mode = (stats.mode & 0o7777).toString(8) + (isOutside(access) ? ` ${stats.uid}:${stats.gid}` : '');
     if (stats.isSymbolicLink())
       return `link ${readlinkSync(file, 'latin1').replace(asBytes(this.inside?.tree ?? '\0'), '')}`;
     if (stats.isDirectory()) return `folder ${access[0] === LISTED ? this.listing(file, access) : mode}`;
@@ -119,7 +118,7 @@ export class FileStates {
     // A probe shows a date, by which make or Python tells whether the content has changed. So that counts as read.
     if (access[0] !== READ && isOutside(access) && stats.size > EXEMPT.largestProbed)
       return `file ${mode} ${stats.size}`;
-    if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
+    if (stats.size > EXEMPT.largestRead) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
     return `file ${mode} ${isOutside(access) ? this.namesakes(path) : ''}${contentOf(file, stats)}`;
   }
 

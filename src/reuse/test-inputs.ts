@@ -51,7 +51,7 @@ export class TestInputs {
     return this.reuse.machine.check(group, { commit, states, accesses: () => outsideAccesses(group) });
   }
 
-  /** These files have failed, so a pass of theirs that holds lacks an input. Returns those of other commits, one for each file. */
+  /** If a file fails while a stored pass of it holds, that pass has missed an input. Drops those, and returns the ones from other commits. */
   async dropPassesOf(failed: string[]): Promise<Pick<Pass, 'test' | 'commit'>[]> {
     const [tests, dropped] = [new Set(failed), new Map<string, string>()];
     for (const group of this.passes.groups) {

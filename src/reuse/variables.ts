@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { digest } from '../input/digest.ts';
 import { capture, type Env } from '../process/capture.ts';
 import { EXEMPT } from './exemptions.ts';
@@ -87,6 +88,7 @@ export function inherited(): [string, string][] {
   const lines = (file: string, form: RegExp) =>
     (existsSync(file) ? readFileSync(file, 'latin1').match(form) : [])?.join() ?? '';
   return [
+    ['=CPU count', String(availableParallelism())],
     ['=umask', lines('/proc/self/status', /^Umask:.*/gm)],
     ['=groups', lines('/proc/self/status', /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
     ['=ulimit', lines('/proc/self/limits', new RegExp(`^Max (?!${EXEMPT.limits.join('|')}).*`, 'gm'))],

@@ -115,6 +115,9 @@ function readConfigurations(node: unknown, atLine: AtLine): string {
   return found.length > 0 ? JSON.stringify(found) : '';
 }
 
+/** An error whose message already names the file and the line. */
+class PlacedError extends UserError {}
+
 /** The options that the file sets, as if they had been typed. */
 export function parseConfig(text: string, file: string): RawOptions {
   if (Buffer.byteLength(text) > LIMITS.configBytes)
@@ -123,7 +126,7 @@ export function parseConfig(text: string, file: string): RawOptions {
     );
   const lineCounter = new LineCounter();
   const refusal = (offset: number, message: string) =>
-    new UserError(`${file}, line ${lineCounter.linePos(offset).line}: ${message}`);
+    new PlacedError(`${file}, line ${lineCounter.linePos(offset).line}: ${message}`);
   // The failsafe schema keeps every value as it was written: 1.10 stays 1.10.
   const { contents, errors } = parseDocument(text.replace(/\r\n?/g, '\n'), {
     schema: 'failsafe',
@@ -143,7 +146,7 @@ export function parseConfig(text: string, file: string): RawOptions {
     try {
       return work();
     } catch (error) {
-      if (!(error instanceof UserError) || error.message.startsWith(`${file}, line `)) throw error;
+      if (!(error instanceof UserError) || error instanceof PlacedError) throw error;
       throw refusal((pair.key as Node | null)?.range?.[0] ?? 0, error.message);
     }
   };

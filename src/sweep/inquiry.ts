@@ -93,7 +93,7 @@ export class Inquiry {
     const asked = this.askedAbout(failure);
     const first = failure.commits[0] ?? '';
     if (!report.commits.some(({ commit }) => commit === first)) {
-      // Another job will find where it begins. But if it settled a commit here, it must not be the base's.
+      // Another job will find where it begins. But if it made us skip tests here, ask whether the base has it too.
       const settled = report.commits.some(
         ({ commit, restNotRun }) => restNotRun && failure.commits.includes(commit),
       );

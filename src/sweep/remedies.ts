@@ -184,7 +184,7 @@ export class Remedies {
         line.groups = groups;
         return { action: 'squash', commits, squashed: info };
       }
-      // The sentence is about the mender by itself.
+      // `because` comes only from the try that squashes the mending commit alone.
       if (commits.join() !== mender) continue;
       if (result) because = result.status === 'failed' ? 'not enough' : undefined;
       else because = info ? 'not tried' : obstacle;

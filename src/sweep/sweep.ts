@@ -42,7 +42,7 @@ export class Sweep {
     return {
       mayFail: answers.allowanceOf(commit),
       incremental: plan.settings.incremental && commit !== plan.range.head,
-      whole: commit === plan.range.head && !plan.settings.reuseAtHead,
+      reusesNoPass: commit === plan.range.head && !plan.settings.reuseAtHead,
       allFailures: plan.settings.allFailures || inquiry.baseFailsTests,
     };
   }
@@ -107,10 +107,10 @@ export class Sweep {
     const others = report.commits;
     const result = await this.examineRow(info);
     // An earlier commit has either been checked already, or has shown that the command can start.
-    const isSettled = others.some(
+    const isSetUpChecked = others.some(
       (row) => cannotStartAlike(result, row) || (row.score ?? 0) > (result.score ?? 0),
     );
-    if (result.cannotStart && !isSettled) await this.checkSetUp(result);
+    if (result.cannotStart && !isSetUpChecked) await this.checkSetUp(result);
     if (result.status === 'untested')
       report.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ''}`);
     observer.examined(result);

@@ -17,10 +17,10 @@ export interface NamedTests {
   harness?: Harness;
 }
 
-/** The stage's own harness, where it can be told to leave files out. A file then runs just as it does in the stage. */
+/** A harness that can be told to leave files out, as perl5's can. A file then runs just as it does in the stage. */
 export interface Harness {
-  /** The stage, less some files. `isWhole`: its own command has to run. */
-  without(files: string[], options: { isWhole: boolean }): Partial<TestCommand>;
+  /** The stage, less some files. `needsStageCommand`: a quicker way to start the harness will not do. */
+  without(files: string[], options: { needsStageCommand: boolean }): Partial<TestCommand>;
   /** Variables that keep the cores busier, given how long files took. A failure is confirmed without them. */
   scheduling(files: string[], seconds: [string, number][], dir: string): Promise<Env>;
   /** Whether the stage's own command always finishes one file before it starts the other. */

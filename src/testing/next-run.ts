@@ -11,7 +11,7 @@ import {
   type TestPlan,
 } from './attempts.ts';
 
-/** More failures than this are no accident, and a longer list is no shortcut. */
+/** The most files to run by name. With more, the whole stage runs. */
 export const MOST_NAMED = 100;
 const MOST_STAGE_RUNS = 3;
 const MOST_RUNS_ALONE = 2;

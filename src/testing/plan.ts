@@ -13,8 +13,8 @@ export interface TestHints {
   races?: string[];
   /** Run the whole stage, even when a failure is certain. */
   allFailures?: boolean;
-  /** Reuse no pass of another commit. */
-  whole?: boolean;
+  /** Set for head, unless reuse-at-head is. */
+  reusesNoPass?: boolean;
   /** Files whose failure settles nothing. */
   mayFail?: (test: string) => boolean;
   /** Only these files matter. */

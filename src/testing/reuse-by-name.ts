@@ -83,7 +83,7 @@ export class ReuseByName implements Reuse {
     return { result: { ...this.built, score: 3, stages }, failed: [], complete: true };
   }
 
-  /** Runs by name the files that have no pass. A miss, unless that shows that the stage would pass. */
+  /** Runs by name the files that have no pass. Gives the outcome if it shows that the stage would pass, or else why the stage must run. */
   private async runChanged(group: PassGroup, run: RunWatched): Promise<TracedOutcome | Miss> {
     const { inputs, reused } = this;
     const changed = group.launches.filter(([test]) => !reused.has(test));

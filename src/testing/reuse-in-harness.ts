@@ -18,7 +18,7 @@ const sharedWrite = (path: string): Gap => ({ kind: 'shared-write', name: asText
 export class ReuseInHarness implements Reuse {
   readonly reused = new Map<string, Pass>();
   /** The files that are reused, or have passed on this commit already. All others still have to run. */
-  private readonly settled = new Map<string, Footprint>();
+  private readonly done = new Map<string, Footprint>();
   /** The passes of this commit. */
   private readonly fresh = new Map<string, Pass>();
   private readonly groups: PassGroup[] = [];
@@ -34,11 +34,11 @@ export class ReuseInHarness implements Reuse {
       if (passes.length > 0) this.groups.push(group);
       for (const pass of passes) {
         this.reused.set(pass.test, pass);
-        this.settled.set(pass.test, footprintOfRecord(pass));
+        this.done.set(pass.test, footprintOfRecord(pass));
       }
     }
     // Passes from different commits have never run together.
-    this.unsettleSharing(this.settled);
+    this.dropSharing(this.done);
     this.inputs.passes.putFirst(this.groups);
   }
 
@@ -51,24 +51,24 @@ export class ReuseInHarness implements Reuse {
   }
 
   /** Files that can see each other's leftovers always have to run together. Returns them, each with such a path. */
-  private unsettleSharing(footprints: Map<string, Footprint>): Map<string, string> {
+  private dropSharing(footprints: Map<string, Footprint>): Map<string, string> {
     const { all } = sharingLeftovers(footprints, (reader, writer) => this.harness.endsBefore(reader, writer));
     for (const [test, path] of all) {
       const pass = this.reused.get(test) ?? this.fresh.get(test);
       pass?.gaps.push(sharedWrite(path));
       if (this.reused.has(test)) this.inputs.misses.set(test, { kind: 'gap', gap: sharedWrite(path) });
-      for (const each of [this.reused, this.fresh, this.settled]) each.delete(test);
+      for (const each of [this.reused, this.fresh, this.done]) each.delete(test);
     }
     return all;
   }
 
-  /** Records the passes of a run, and says whether it can stand: not if it lacked a file that has to run with one of its own. */
+  /** Records the passes of a run. False if a file that ran shares leftovers with one that was left out. */
   private record({ trace, failed, complete }: TracedOutcome): boolean {
     if (!trace) return true;
     const { inputs } = this;
     const footprintOf = inputs.footprintFinder(trace);
     const footprints = new Map([...trace.tests].map(([test, activity]) => [test, footprintOf(activity)]));
-    const sharing = this.unsettleSharing(new Map([...this.settled, ...footprints]));
+    const sharing = this.dropSharing(new Map([...this.done, ...footprints]));
     const wereTogether = [...sharing.keys()].every((test) => footprints.has(test));
     if (!complete || !failed.every((test) => footprints.has(test))) return wereTogether;
 
@@ -82,7 +82,7 @@ export class ReuseInHarness implements Reuse {
       if (shared !== undefined) pass.gaps.push(sharedWrite(shared));
       passes.push(pass);
       this.fresh.set(test, pass);
-      this.settled.set(test, footprint);
+      this.done.set(test, footprint);
       this.reused.delete(test);
     }
     inputs.addGroup({ ...inputsOf(...this.harnessIn(trace)), launches: [], passes });
@@ -114,14 +114,14 @@ export class ReuseInHarness implements Reuse {
   }
 
   async runTheRest(run: RunWatched): Promise<TracedOutcome> {
-    const runUnsettled = (label: string) => run(label, { allBut: [...this.settled.keys()] });
-    let outcome = await runUnsettled('');
+    const runOthers = (label: string) => run(label, { allBut: [...this.done.keys()] });
+    let outcome = await runOthers('');
     // A run that lacked a file with which one of its own shares a leftover is repeated. Failed files run each time,
     // so the last run has all the failures.
-    if (!this.record(outcome) && !this.record((outcome = await runUnsettled('together')))) {
+    if (!this.record(outcome) && !this.record((outcome = await runOthers('together')))) {
       for (const test of this.reused.keys()) this.inputs.misses.set(test, { kind: 'stage-needed' });
-      for (const each of [this.reused, this.settled]) each.clear();
-      this.record((outcome = await runUnsettled('whole')));
+      for (const each of [this.reused, this.done]) each.clear();
+      this.record((outcome = await runOthers('whole')));
     }
     this.inputs.relyOn([...this.groups, ...this.reused.values()]);
     return outcome;

@@ -61,8 +61,8 @@ export class TestRunner {
   constructor(
     readonly tree: BuiltTree,
     readonly namedTests?: NamedTests,
-    /** `times`: how long each file took before. `isWhole`: the stage's own command has to run. */
-    private readonly options: { times?: Map<string, number>; isWhole?: boolean } = {},
+    /** `times`: how long each file took before. */
+    private readonly options: { times?: Map<string, number>; needsStageCommand?: boolean } = {},
   ) {
     this.tests = tree.files.filter((file) => namedTests?.isTest(file));
   }
@@ -73,9 +73,11 @@ export class TestRunner {
   }
 
   private async commandFor({ only, allBut }: Selection, watched: boolean): Promise<Partial<TestCommand>> {
-    const [{ namedTests }, { times = [], isWhole = false }] = [this, this.options];
+    const [{ namedTests }, { times = [], needsStageCommand = false }] = [this, this.options];
     const harness = namedTests?.harness;
-    const narrowed = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { isWhole });
+    const narrowed = only
+      ? namedTests?.invoke(only)
+      : allBut && harness?.without(allBut, { needsStageCommand });
     if (!watched || !harness) return narrowed ?? {};
     const wanted = new Set(this.filesOf({ only, allBut }));
     const expected = [...times].filter(([test]) => wanted.has(test));

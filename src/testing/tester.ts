@@ -40,8 +40,7 @@ function whyAllRun(
   hints: TestHints,
 ): Miss | undefined {
   if (runsAll) return runsAll;
-  // The sweep asks for the whole stage on head alone, unless reuse-at-head is set.
-  if (hints.whole) return { kind: 'head' };
+  if (hints.reusesNoPass) return { kind: 'head' };
   if (command.includes(COMMIT_VARIABLE)) return { kind: 'variable', name: COMMIT_VARIABLE };
   if (reuse.recorder.commit.hasServer) return { kind: 'gap', gap: { kind: 'server' } };
   // A test that fails at random has to run again. If the log did not say which file it is in, all do.
@@ -58,7 +57,10 @@ export async function testCommit(
   hints: TestHints,
 ): Promise<CommitResult> {
   const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
-  const runner = new TestRunner(tree, namedTests, { times: passes.seconds, isWhole: hints.whole });
+  const runner = new TestRunner(tree, namedTests, {
+    times: passes.seconds,
+    needsStageCommand: hints.reusesNoPass,
+  });
   const flakes: FlakeOptions = {
     buildEarlier: commit.buildEarlier,
     onWatchFault: (test) => recorder.stop(test ? { test } : { stage: 'test' }),
@@ -94,7 +96,7 @@ export async function testCommit(
   for (const test of runner.started)
     if (!reuse.reused.has(test))
       noteMiss('test', test, missOfAll ?? inputs.misses.get(test) ?? { kind: 'no-entry' });
-  // One that fails only after other files would not have been reused beside them.
+  // A failure that depends on the order shows no missing input, so its passes stay.
   const stale = await inputs.dropPassesOf(
     result.failedTests.filter((test) => !result.orderDependent?.includes(test)),
   );

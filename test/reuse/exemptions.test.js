@@ -1,6 +1,6 @@
 // For each exemption: a change that it lets pass, and the nearest one that could alter a verdict, which it must not.
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readFileSync, truncateSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { EXEMPT } from '../../src/reuse/exemptions.ts';
@@ -107,6 +107,16 @@ const PROOFS = {
     expect(differ(states(size, 'a'), states(size, 'b'))).toEqual([true, true]);
     expect(differ(states(size + 1, 'a'), states(size + 1, 'b'))).toEqual([false, true]);
     expect(differ(states(size + 1, 'a'), states(size + 2, 'a'))).toEqual([true, true]);
+  },
+  largestRead() {
+    const file = join(writeFiles(tempDir(), { large: '' }), 'large');
+    const state = (size, date) => {
+      truncateSync(file, size);
+      utimesSync(file, date, date);
+      return new FileStates().of(`r${file}`);
+    };
+    expect(state(100, 1)).toBe(state(100, 2));
+    expect(state(EXEMPT.largestRead + 1, 1)).not.toBe(state(EXEMPT.largestRead + 1, 2));
   },
   async temporaryFolders() {
     const TMPDIR = writeFiles(tempDir(), { kept: '1' });

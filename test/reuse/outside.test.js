@@ -1,8 +1,10 @@
 // What stages do beyond their tree.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
+import { FileStates } from '../../src/reuse/states.ts';
 import { CLI, cli, isAlive, run, startRun, until } from '../support/cli.js';
 import { actionTest } from '../support/github/fixture.js';
 import { repoOf, tap, tracedSession } from '../support/mini-perl.js';
@@ -193,15 +195,24 @@ test('a failure that involved the network is not stored, whatever its log says',
   expect([rows(await again()), rows(await again())]).toEqual(['2', '2']);
 });
 
-test('what a stage inherits counts', async ({ expect }) => {
+test.for([
+  ['umask', 'umask 077; "$@"'],
+  ['CPU count', 'taskset --cpu-list $(taskset -cp $$ | sed "s/.*: //; s/[-,].*//") "$@"'],
+])('what a stage inherits counts: %s', async ([name, script], { expect, skip }) => {
+  skip(name === 'CPU count' && availableParallelism() === 1, 'There is no core to take away');
   const [repo, cache] = [repoOf(undefined, { a: '' }), tempDir()];
   const args = ['run', 'main', `--cache-dir=${cache}`, '--exec=true', '--explain'];
   await cli(args, { cwd: repo.dir });
-  const said = execFileSync('sh', ['-c', 'umask 077; "$@" 2>&1', 'sh', process.execPath, CLI, ...args], {
+  const said = execFileSync('sh', ['-c', `${script} 2>&1`, 'sh', process.execPath, CLI, ...args], {
     cwd: repo.dir,
     encoding: 'utf8',
   });
-  expect(said).toContain('the umask setting of the process differs');
+  expect(said).toContain(`the ${name} setting of the process differs`);
+});
+
+test("the owner of a file outside the tree is a part of the file's state", ({ expect }) => {
+  const { uid, gid } = statSync('/etc/passwd');
+  expect(new FileStates().of('f/etc/passwd')).toBe(`file 644 ${uid}:${gid}`);
 });
 
 test.for(['', 'damaged'])(

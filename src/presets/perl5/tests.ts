@@ -59,10 +59,10 @@ export function harnessTests({ raw, env, jobs }: Settings): NamedTests {
       return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns.join(' ') } };
     },
     harness: {
-      without: (files, { isWhole }) => ({
-        ...(!isWhole && TESTS_ALONE),
+      without: (files, { needsStageCommand }) => ({
+        ...(!needsStageCommand && TESTS_ALONE),
         env: {
-          ...(!isWhole && TESTS_ALONE.env),
+          ...(!needsStageCommand && TESTS_ALONE.env),
           ...(files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }),
         },
       }),

@@ -44419,6 +44419,9 @@ var perlUpdateRule = (usesMake) => ({
   buildOptions: usesMake ? " -o lib/Config_git.pl" : ""
 });
 
+// src/git/fetch.ts
+import { setTimeout as sleep2 } from "node:timers/promises";
+
 // src/git/borrow.ts
 import { existsSync, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
 import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
@@ -44531,13 +44534,186 @@ async function originalOf(git) {
   return dir ? originalOf(git.reopen(dir)) : git;
 }
 
-// src/git/grep.ts
-var NO_MATCH = 1;
-async function fetchFiles(git, tree, paths2) {
+// src/git/releases.ts
+import { basename } from "node:path";
+
+// src/git/versions.ts
+var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
+var STAGES2 = ["dev", "a", "alpha", "b", "beta", "pre", "preview", "trial", "rc"];
+var OLD_PERL = /^5\.00\d/;
+function parseVersion(text4) {
+  const [, digits, kind, number5, letter = ""] = FORM.exec(text4.replace(/^5\.(0\d\d)(\d{3})$/, "5.$1.$2")) ?? [];
+  if (!digits) return void 0;
+  const name = /^5\.00[45]$/.test(text4) ? `${text4}_00` : text4.includes(".") ? text4 : text4.replaceAll("_", ".");
+  const numbers2 = digits.split(/[._]/).map(Number);
+  return {
+    name,
+    numbers: numbers2,
+    letter: letter.toLowerCase(),
+    ...kind && { pre: [kind.toLowerCase(), Number(number5)] }
+  };
+}
+function compareVersions(a2, b) {
+  for (let at = 0; at < Math.max(a2.numbers.length, b.numbers.length); at++) {
+    const difference = (a2.numbers[at] ?? 0) - (b.numbers[at] ?? 0);
+    if (difference !== 0) return difference;
+  }
+  const stage = ({ pre }) => pre ? STAGES2.indexOf(pre[0]) : STAGES2.length;
+  const letters = Number(a2.letter > b.letter) - Number(a2.letter < b.letter);
+  return stage(a2) - stage(b) || (a2.pre?.[1] ?? 0) - (b.pre?.[1] ?? 0) || letters;
+}
+var sameSeries = (a2, b) => [0, 1].every((at) => (a2.numbers[at] ?? 0) === (b.numbers[at] ?? 0));
+function seriesOf({ name, numbers: [major = 0, minor = 0] }) {
+  return OLD_PERL.test(name) ? `${name.slice(0, 5)}_00` : `${major}.${minor}.0`;
+}
+function tarballName(project, { name, numbers: [major = 0, minor = 0] }) {
+  const isOldPerl = project === "perl" && (major < 5 || major === 5 && minor < 6);
+  return isOldPerl ? `perl${name.replace(/_00$/, "")}.tar.gz` : `${project}-${name}.tar.gz`;
+}
+
+// src/git/releases.ts
+var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(\d.*)$/i;
+var MOST_MATCHED = 5e3;
+async function projectName(git) {
+  const origin = await git.optional(["config", "remote.origin.url"]);
+  return basename((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
+}
+async function readReleases(git) {
+  const [refs = "", folder] = await Promise.all([
+    git.optional(["show-ref", "--tags", "--dereference"]),
+    projectName(git)
+  ]);
+  const commits = new Map(
+    [...refs.matchAll(/^(\w+) refs\/tags\/([^^\n]+)/gm)].map(([, id2 = "", tag = ""]) => [tag, id2])
+  );
+  const families = /* @__PURE__ */ new Map();
+  for (const [tag, commit] of commits) {
+    const [, prefix = "", text4 = ""] = TAG.exec(tag) ?? [];
+    const version2 = parseVersion(text4);
+    if (!version2) continue;
+    const family = families.get(prefix.toLowerCase()) ?? [];
+    families.set(prefix.toLowerCase(), family);
+    family.push({ tag, commit, version: version2 });
+  }
+  const isPerl = families.get("perl")?.some(({ version: version2 }) => version2.numbers[0] === 5);
+  const [largest] = [...families].sort(([, a2], [, b]) => b.length - a2.length).map(([name]) => name);
+  const own2 = families.has("") || families.has(folder.toLowerCase()) ? folder : largest ?? folder;
+  const project = isPerl ? "perl" : own2;
+  const tagged = ["", project.toLowerCase()].flatMap((name) => families.get(name) ?? []);
+  const dotted = tagged.filter(({ version: version2 }) => version2.numbers.length > 1);
+  const all2 = (dotted.length > 0 ? dotted : tagged).sort(
+    (a2, b) => compareVersions(a2.version, b.version) || a2.tag.length - b.tag.length
+  );
+  return { project, all: all2 };
+}
+function findRelease({ all: all2, project }, typed) {
+  const [, prefix = project, text4 = ""] = TAG.exec(typed.trim().replace(/^perl(?=\d)/i, "")) ?? [];
+  const version2 = prefix.toLowerCase() === project.toLowerCase() && !typed.includes("/") ? parseVersion(text4) : void 0;
+  const exact = all2.find(({ tag }) => tag === typed.trim());
+  return exact ?? (version2 && all2.find((each) => compareVersions(each.version, version2) === 0));
+}
+async function releaseUnder(git, releases, commit) {
+  if (releases.length === 0) return void 0;
+  const patterns2 = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
+  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns2, commit]);
+  const found = releases.find((release3) => release3.tag === tag);
+  return releases.findLast((release3) => release3.commit === found?.commit);
+}
+
+// src/git/revisions.ts
+var LAST_RELEASE = "last-release";
+function findCommit(git, revision) {
+  return git.optional(["rev-parse", "--verify", "--quiet", "--end-of-options", `${revision}^{commit}`]);
+}
+async function describeObject(git, id2) {
+  const type2 = await git.text(["cat-file", "-t", id2]);
+  if (type2 === "commit")
+    return { id: id2, type: type2, detail: await git.text(["log", "-1", "--format=%as %s", id2, "--"]) };
+  if (type2 === "tag")
+    return { id: id2, type: type2, detail: /^tag (.*)/m.exec(await git.text(["cat-file", "tag", id2]))?.[1] };
+  return { id: id2, type: type2 };
+}
+async function resolveCommit(git, typed, near = "HEAD") {
+  const revision = typed.trim();
+  const prefix = idPrefix(revision);
+  const commit = await findCommit(git, revision.includes("://") ? prefix ?? revision : revision);
+  if (commit) return commit;
+  if (revision.toLowerCase() === LAST_RELEASE)
+    return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
+  const isVersion = revision.includes(".") && !await findCommit(git, `origin/${revision}`);
+  const release3 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
+  if (release3) return resolveCommit(git, `refs/tags/${release3.tag}`);
+  const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
+  if (prefix && ids.length > 1) {
+    throw ambiguous(prefix, await Promise.all(ids.map((id2) => describeObject(git, id2))));
+  }
+  throw new UserError(
+    `"${revision}" is not a commit in this repository. Check the spelling, or fetch it first.`
+  );
+}
+async function idWidth(git, commits) {
+  const args = ["log", "--no-walk", "--stdin", "--abbrev=4", "--format=%h"];
+  const shortest = await git.records(args, "\n", `${commits.join("\n")}
+`);
+  return shownWidth(Math.max(...shortest.map((id2) => id2.length)));
+}
+async function lastRelease(git, commit) {
+  const finals = (await readReleases(git)).all.filter(({ version: version2 }) => !version2.pre);
+  const release3 = await releaseUnder(git, finals, commit);
+  if (release3) return release3.tag;
+  throw new UserError(
+    `${LAST_RELEASE}: no tag such as v1.2.0 lies under these commits. Run git fetch --tags, or name a commit.`
+  );
+}
+
+// src/git/fetch.ts
+var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
+var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
+var ATTEMPTS = 3;
+async function overNetwork(git, args) {
+  for (let attempt4 = 1; ; attempt4++) {
+    const { ok, stdout, stderr } = await git.attempt(args);
+    if (ok) return stdout.toString();
+    if (attempt4 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+      throw new UserError(stderr);
+    await sleep2(attempt4 * 2e3);
+  }
+}
+async function leaveFilesBehind(git, remote = "origin") {
+  await git.run(["config", `remote.${remote}.promisor`, "true"]);
+  await git.run(["config", `remote.${remote}.partialCloneFilter`, "blob:none"]);
+}
+async function fetchFiles(git, tree, paths2 = []) {
   if (!await isPartialClone(git)) return;
   const empty2 = (await git.run(["hash-object", "-t", "tree", "--stdin"], "")).toString().trim();
   await git.attempt(["diff-tree", "-r", "--shortstat", empty2, tree, "--", ...paths2]);
 }
+async function fetchRefs(git, refspecs, remote = "origin") {
+  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", remote, ...refspecs]);
+  try {
+    await fetch();
+  } catch (error62) {
+    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
+    await leaveFilesBehind(git);
+    await leaveFilesBehind(git, remote);
+    await fetch();
+  }
+}
+async function fetchCommit(git, id2, ref) {
+  for (const source of ref ? [id2, ref] : [id2]) {
+    if (await findCommit(git, id2)) return true;
+    try {
+      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
+    } catch (error62) {
+      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
+      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
+    }
+  }
+  return await findCommit(git, id2) !== void 0;
+}
+
+// src/git/grep.ts
+var NO_MATCH = 1;
 async function grep(git, options, tree, paths2) {
   await fetchFiles(git, tree, paths2);
   const { ok, exitCode: exitCode2, stdout } = await git.attempt([
@@ -45926,138 +46102,6 @@ async function readBenchfile(perl, file2, signal) {
     }
   }
   return [...snippets.values()];
-}
-
-// src/git/releases.ts
-import { basename } from "node:path";
-
-// src/git/versions.ts
-var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
-var STAGES2 = ["dev", "a", "alpha", "b", "beta", "pre", "preview", "trial", "rc"];
-var OLD_PERL = /^5\.00\d/;
-function parseVersion(text4) {
-  const [, digits, kind, number5, letter = ""] = FORM.exec(text4.replace(/^5\.(0\d\d)(\d{3})$/, "5.$1.$2")) ?? [];
-  if (!digits) return void 0;
-  const name = /^5\.00[45]$/.test(text4) ? `${text4}_00` : text4.includes(".") ? text4 : text4.replaceAll("_", ".");
-  const numbers2 = digits.split(/[._]/).map(Number);
-  return {
-    name,
-    numbers: numbers2,
-    letter: letter.toLowerCase(),
-    ...kind && { pre: [kind.toLowerCase(), Number(number5)] }
-  };
-}
-function compareVersions(a2, b) {
-  for (let at = 0; at < Math.max(a2.numbers.length, b.numbers.length); at++) {
-    const difference = (a2.numbers[at] ?? 0) - (b.numbers[at] ?? 0);
-    if (difference !== 0) return difference;
-  }
-  const stage = ({ pre }) => pre ? STAGES2.indexOf(pre[0]) : STAGES2.length;
-  const letters = Number(a2.letter > b.letter) - Number(a2.letter < b.letter);
-  return stage(a2) - stage(b) || (a2.pre?.[1] ?? 0) - (b.pre?.[1] ?? 0) || letters;
-}
-var sameSeries = (a2, b) => [0, 1].every((at) => (a2.numbers[at] ?? 0) === (b.numbers[at] ?? 0));
-function seriesOf({ name, numbers: [major = 0, minor = 0] }) {
-  return OLD_PERL.test(name) ? `${name.slice(0, 5)}_00` : `${major}.${minor}.0`;
-}
-function tarballName(project, { name, numbers: [major = 0, minor = 0] }) {
-  const isOldPerl = project === "perl" && (major < 5 || major === 5 && minor < 6);
-  return isOldPerl ? `perl${name.replace(/_00$/, "")}.tar.gz` : `${project}-${name}.tar.gz`;
-}
-
-// src/git/releases.ts
-var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(\d.*)$/i;
-var MOST_MATCHED = 5e3;
-async function projectName(git) {
-  const origin = await git.optional(["config", "remote.origin.url"]);
-  return basename((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
-}
-async function readReleases(git) {
-  const [refs = "", folder] = await Promise.all([
-    git.optional(["show-ref", "--tags", "--dereference"]),
-    projectName(git)
-  ]);
-  const commits = new Map(
-    [...refs.matchAll(/^(\w+) refs\/tags\/([^^\n]+)/gm)].map(([, id2 = "", tag = ""]) => [tag, id2])
-  );
-  const families = /* @__PURE__ */ new Map();
-  for (const [tag, commit] of commits) {
-    const [, prefix = "", text4 = ""] = TAG.exec(tag) ?? [];
-    const version2 = parseVersion(text4);
-    if (!version2) continue;
-    const family = families.get(prefix.toLowerCase()) ?? [];
-    families.set(prefix.toLowerCase(), family);
-    family.push({ tag, commit, version: version2 });
-  }
-  const isPerl = families.get("perl")?.some(({ version: version2 }) => version2.numbers[0] === 5);
-  const [largest] = [...families].sort(([, a2], [, b]) => b.length - a2.length).map(([name]) => name);
-  const own2 = families.has("") || families.has(folder.toLowerCase()) ? folder : largest ?? folder;
-  const project = isPerl ? "perl" : own2;
-  const tagged = ["", project.toLowerCase()].flatMap((name) => families.get(name) ?? []);
-  const dotted = tagged.filter(({ version: version2 }) => version2.numbers.length > 1);
-  const all2 = (dotted.length > 0 ? dotted : tagged).sort(
-    (a2, b) => compareVersions(a2.version, b.version) || a2.tag.length - b.tag.length
-  );
-  return { project, all: all2 };
-}
-function findRelease({ all: all2, project }, typed) {
-  const [, prefix = project, text4 = ""] = TAG.exec(typed.trim().replace(/^perl(?=\d)/i, "")) ?? [];
-  const version2 = prefix.toLowerCase() === project.toLowerCase() && !typed.includes("/") ? parseVersion(text4) : void 0;
-  const exact = all2.find(({ tag }) => tag === typed.trim());
-  return exact ?? (version2 && all2.find((each) => compareVersions(each.version, version2) === 0));
-}
-async function releaseUnder(git, releases, commit) {
-  if (releases.length === 0) return void 0;
-  const patterns2 = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
-  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns2, commit]);
-  const found = releases.find((release3) => release3.tag === tag);
-  return releases.findLast((release3) => release3.commit === found?.commit);
-}
-
-// src/git/revisions.ts
-var LAST_RELEASE = "last-release";
-function findCommit(git, revision) {
-  return git.optional(["rev-parse", "--verify", "--quiet", "--end-of-options", `${revision}^{commit}`]);
-}
-async function describeObject(git, id2) {
-  const type2 = await git.text(["cat-file", "-t", id2]);
-  if (type2 === "commit")
-    return { id: id2, type: type2, detail: await git.text(["log", "-1", "--format=%as %s", id2, "--"]) };
-  if (type2 === "tag")
-    return { id: id2, type: type2, detail: /^tag (.*)/m.exec(await git.text(["cat-file", "tag", id2]))?.[1] };
-  return { id: id2, type: type2 };
-}
-async function resolveCommit(git, typed, near = "HEAD") {
-  const revision = typed.trim();
-  const prefix = idPrefix(revision);
-  const commit = await findCommit(git, revision.includes("://") ? prefix ?? revision : revision);
-  if (commit) return commit;
-  if (revision.toLowerCase() === LAST_RELEASE)
-    return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
-  const isVersion = revision.includes(".") && !await findCommit(git, `origin/${revision}`);
-  const release3 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
-  if (release3) return resolveCommit(git, `refs/tags/${release3.tag}`);
-  const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
-  if (prefix && ids.length > 1) {
-    throw ambiguous(prefix, await Promise.all(ids.map((id2) => describeObject(git, id2))));
-  }
-  throw new UserError(
-    `"${revision}" is not a commit in this repository. Check the spelling, or fetch it first.`
-  );
-}
-async function idWidth(git, commits) {
-  const args = ["log", "--no-walk", "--stdin", "--abbrev=4", "--format=%h"];
-  const shortest = await git.records(args, "\n", `${commits.join("\n")}
-`);
-  return shownWidth(Math.max(...shortest.map((id2) => id2.length)));
-}
-async function lastRelease(git, commit) {
-  const finals = (await readReleases(git)).all.filter(({ version: version2 }) => !version2.pre);
-  const release3 = await releaseUnder(git, finals, commit);
-  if (release3) return release3.tag;
-  throw new UserError(
-    `${LAST_RELEASE}: no tag such as v1.2.0 lies under these commits. Run git fetch --tags, or name a commit.`
-  );
 }
 
 // src/git/range.ts
@@ -49543,50 +49587,6 @@ var IndexFile = class {
 import { existsSync as existsSync7, readdirSync as readdirSync4 } from "node:fs";
 import { mkdir as mkdir5, rename } from "node:fs/promises";
 import { dirname as dirname4, join as join14 } from "node:path";
-
-// src/git/fetch.ts
-import { setTimeout as sleep2 } from "node:timers/promises";
-var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
-var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
-var ATTEMPTS = 3;
-async function overNetwork(git, args) {
-  for (let attempt4 = 1; ; attempt4++) {
-    const { ok, stdout, stderr } = await git.attempt(args);
-    if (ok) return stdout.toString();
-    if (attempt4 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
-      throw new UserError(stderr);
-    await sleep2(attempt4 * 2e3);
-  }
-}
-async function leaveFilesBehind(git, remote = "origin") {
-  await git.run(["config", `remote.${remote}.promisor`, "true"]);
-  await git.run(["config", `remote.${remote}.partialCloneFilter`, "blob:none"]);
-}
-async function fetchRefs(git, refspecs, remote = "origin") {
-  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", remote, ...refspecs]);
-  try {
-    await fetch();
-  } catch (error62) {
-    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
-    await leaveFilesBehind(git);
-    await leaveFilesBehind(git, remote);
-    await fetch();
-  }
-}
-async function fetchCommit(git, id2, ref) {
-  for (const source of ref ? [id2, ref] : [id2]) {
-    if (await findCommit(git, id2)) return true;
-    try {
-      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
-    } catch (error62) {
-      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
-      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
-    }
-  }
-  return await findCommit(git, id2) !== void 0;
-}
-
-// src/git/submodules.ts
 var ANY_URL = ["-c", "protocol.file.allow=always"];
 async function settingsOf(git, file2, key) {
   const found = await git.optional([

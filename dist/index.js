@@ -42438,13 +42438,55 @@ var perlUpdateRule = (usesMake) => ({
   buildOptions: usesMake ? " -o lib/Config_git.pl" : ""
 });
 
-// src/git/grep.ts
-var NO_MATCH = 1;
-async function fetchFiles(git, tree, paths2) {
+// src/git/fetch.ts
+import { setTimeout as sleep } from "node:timers/promises";
+var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
+var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
+var ATTEMPTS = 3;
+async function overNetwork(git, args) {
+  for (let attempt4 = 1; ; attempt4++) {
+    const { ok, stdout, stderr } = await git.attempt(args);
+    if (ok) return stdout.toString();
+    if (attempt4 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+      throw new UserError(stderr);
+    await sleep(attempt4 * 2e3);
+  }
+}
+async function leaveFilesBehind(git, remote = "origin") {
+  await git.run(["config", `remote.${remote}.promisor`, "true"]);
+  await git.run(["config", `remote.${remote}.partialCloneFilter`, "blob:none"]);
+}
+async function fetchFiles(git, tree, paths2 = []) {
   if (!await isPartialClone(git)) return;
   const empty2 = (await git.run(["hash-object", "-t", "tree", "--stdin"], "")).toString().trim();
   await git.attempt(["diff-tree", "-r", "--shortstat", empty2, tree, "--", ...paths2]);
 }
+async function fetchRefs(git, refspecs, remote = "origin") {
+  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", remote, ...refspecs]);
+  try {
+    await fetch();
+  } catch (error62) {
+    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
+    await leaveFilesBehind(git);
+    await leaveFilesBehind(git, remote);
+    await fetch();
+  }
+}
+async function fetchCommit(git, id2, ref) {
+  for (const source of ref ? [id2, ref] : [id2]) {
+    if (await findCommit(git, id2)) return true;
+    try {
+      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
+    } catch (error62) {
+      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
+      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
+    }
+  }
+  return await findCommit(git, id2) !== void 0;
+}
+
+// src/git/grep.ts
+var NO_MATCH = 1;
 async function grep(git, options, tree, paths2) {
   await fetchFiles(git, tree, paths2);
   const { ok, exitCode: exitCode2, stdout } = await git.attempt([
@@ -46427,50 +46469,6 @@ var IndexFile = class {
 import { existsSync as existsSync8, readdirSync as readdirSync4 } from "node:fs";
 import { mkdir as mkdir6, rename } from "node:fs/promises";
 import { dirname as dirname6, join as join15 } from "node:path";
-
-// src/git/fetch.ts
-import { setTimeout as sleep } from "node:timers/promises";
-var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
-var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
-var ATTEMPTS = 3;
-async function overNetwork(git, args) {
-  for (let attempt4 = 1; ; attempt4++) {
-    const { ok, stdout, stderr } = await git.attempt(args);
-    if (ok) return stdout.toString();
-    if (attempt4 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
-      throw new UserError(stderr);
-    await sleep(attempt4 * 2e3);
-  }
-}
-async function leaveFilesBehind(git, remote = "origin") {
-  await git.run(["config", `remote.${remote}.promisor`, "true"]);
-  await git.run(["config", `remote.${remote}.partialCloneFilter`, "blob:none"]);
-}
-async function fetchRefs(git, refspecs, remote = "origin") {
-  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", remote, ...refspecs]);
-  try {
-    await fetch();
-  } catch (error62) {
-    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
-    await leaveFilesBehind(git);
-    await leaveFilesBehind(git, remote);
-    await fetch();
-  }
-}
-async function fetchCommit(git, id2, ref) {
-  for (const source of ref ? [id2, ref] : [id2]) {
-    if (await findCommit(git, id2)) return true;
-    try {
-      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
-    } catch (error62) {
-      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
-      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
-    }
-  }
-  return await findCommit(git, id2) !== void 0;
-}
-
-// src/git/submodules.ts
 var ANY_URL = ["-c", "protocol.file.allow=always"];
 async function settingsOf(git, file2, key) {
   const found = await git.optional([

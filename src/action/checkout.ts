@@ -1,7 +1,15 @@
 import { join, resolve } from 'node:path';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
-import { fetchCommit, fetchRefs, fetchTagsOf, leaveFilesBehind, prepareMirror } from '../git/fetch.ts';
+import { isPartialClone } from '../git/borrow.ts';
+import {
+  fetchCommit,
+  fetchFiles,
+  fetchRefs,
+  fetchTagsOf,
+  leaveFilesBehind,
+  prepareMirror,
+} from '../git/fetch.ts';
 import { Git, withConfig } from '../git/git.ts';
 import { FULL_ID } from '../git/ids.ts';
 import type { RangeSpec } from '../git/range.ts';
@@ -55,6 +63,19 @@ async function fetchUpstreamTags(job: Job, git: Git): Promise<void> {
   const upstreams = await upstreamsOf(job.repository, context.payload).catch(orWarn("a fork's parent"));
   for (const [at, name] of upstreams.entries())
     await fetchTagsOf(git, `upstream-${at}`, `${context.serverUrl}/${name}`).catch(orWarn(name));
+}
+
+/**
+ * Stages have no token, so in a private repository they cannot fetch a file that was left behind. Checks such as
+ * cmp_version.t compare with the last release, and pass without a word if they cannot read it.
+ */
+async function fetchLastRelease(git: Git, head: string): Promise<void> {
+  if (!(await isPartialClone(git))) return;
+  const tag = await git.optional(['describe', '--tags', '--abbrev=0', head]);
+  if (tag) await fetchFiles(git, `refs/tags/${tag}`);
+  warn(
+    `The server could not send the whole history. In a private repository, a stage's own git may fail to read old files${tag ? `, bar those of ${tag}` : ''}.`,
+  );
 }
 
 /** Git with the token in its environment only, and only for this server. */
@@ -143,8 +164,10 @@ export async function fetchRange(
       if (withoutFiles) await leaveFilesBehind(git);
       const range = await fetch();
       await fetchUpstreamTags(job, git);
+      const head = 'head' in range ? range.head : range.end;
+      if (!withoutFiles) await fetchLastRelease(git, head);
       // The plan job has read the file, and hands on what it found.
-      const config = pinned ? {} : await configOfHead(git, 'head' in range ? range.head : range.end);
+      const config = pinned ? {} : await configOfHead(git, head);
       const settings = parseSettings(withTyped(config, inputs), job.childEnv);
       // It may lie on another branch, such as that of a maintenance release.
       const benchBase = settings.bench?.base;

@@ -29,6 +29,13 @@ export async function leaveFilesBehind(git: Git, remote = 'origin'): Promise<voi
   await git.run(['config', `remote.${remote}.partialCloneFilter`, 'blob:none']);
 }
 
+/** In a partial clone, most commands fetch each missing file by itself. A diff asks for all of them at once. */
+export async function fetchFiles(git: Git, tree: string, paths: string[] = []): Promise<void> {
+  if (!(await isPartialClone(git))) return;
+  const empty = (await git.run(['hash-object', '-t', 'tree', '--stdin'], '')).toString().trim();
+  await git.attempt(['diff-tree', '-r', '--shortstat', empty, tree, '--', ...paths]);
+}
+
 export async function fetchRefs(git: Git, refspecs: string[], remote = 'origin'): Promise<void> {
   const fetch = () =>
     overNetwork(git, ['fetch', '--quiet', '--no-tags', '--no-recurse-submodules', remote, ...refspecs]);

@@ -101,6 +101,24 @@ describe.concurrent('a fork', () => {
   });
 });
 
+test('a stage can read the last release although the server has lost an older file', async ({
+  host,
+  expect,
+}) => {
+  const repo = new Repo();
+  repo.commit('Old', { module: 'lost' });
+  const lost = repo.git('rev-parse', 'HEAD:module');
+  repo.commit('Release', { module: 'released' });
+  repo.git('tag', 'v1.0');
+  repo.base = repo.commit('Since', { module: 'edited' });
+  repo.git('checkout', '--quiet', '-b', 'topic');
+  repo.commit('Topic', { other: '' });
+  rmSync(join(repo.gitDir, 'objects', lost.slice(0, 2), lost.slice(2)));
+  const inputs = { 'test-command': 'test "$(git show v1.0:module)" = released' };
+  const { report, warnings } = await (await host(repo)).act({ inputs });
+  expect([report.commits[0].score, warnings]).toEqual([3, [expect.stringContaining('bar those of v1.0')]]);
+});
+
 test("steps run as a user who is not root, with the event's variables", async ({ host, expect }) => {
   const repo = Repo.withBase();
   repo.states('ok');

@@ -47975,7 +47975,7 @@ function addPlace(failed, match) {
 }
 var NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^():]*):(\d+):\d+\)?(?: \{)?$/;
 var nodeFrame = (line) => line.length < 1e3 && !line.includes("node:") ? NODE_FRAME.exec(line) : null;
-var FILE = String.raw`(?<file>(?:[A-Z]:\\)?[^\s:('"]+\.\w+)`;
+var FILE = String.raw`(?<file>(?:[A-Za-z]:\\)?[^\s:('"]+\.\w+)`;
 var OWN_OUTPUT = [
   /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/,
   new RegExp(String.raw`^\s*${FILE}:(?<line>\d+):(?:\d+:)? ?(?:error: )?(?<message>.*)`),
@@ -48000,10 +48000,12 @@ function readOwnOutput(failed, text4) {
   if (place2) failed.places.push(place2);
 }
 var JVM_FRAME = /^\s*at (?:\S+\/)?((?:[a-z_]\w*\.)*)[^(]*\(([\w$]+\.(?:java|kt|scala|groovy)):(\d+)\)/;
+var DOTNET_FRAME = new RegExp("\\) \\p{L}+ ((?:[A-Za-z]:\\\\|[/\\\\])[^:]+\\.(?:cs|fs|vb)):\\p{L}+ (\\d+)", "u");
+var DART_FRAME = /^\s*(\S+\.dart) (\d+):\d+ /;
 function placeIn(text4) {
   const [, folders = "", name, number5] = (text4.length < 1e3 ? JVM_FRAME.exec(text4) : null) ?? [];
   if (name) return { file: folders.replaceAll(".", "/") + name, line: lineNumber2(number5) };
-  const [, file2, line] = (/^\s*(at|❯) /.test(text4) ? nodeFrame(text4.replace(/\b[A-Z]:\\/, "\\")) : null) ?? [];
+  const [, file2, line] = (text4.length < 2e3 ? DOTNET_FRAME.exec(text4) ?? DART_FRAME.exec(text4) : null) ?? (/^\s*(at|❯) /.test(text4) ? nodeFrame(text4.replace(/\b[A-Za-z]:\\/, "\\")) : null) ?? [];
   return file2 ? { file: file2, line: lineNumber2(line) } : ownPlace(text4.trimEnd());
 }
 

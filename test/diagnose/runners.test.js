@@ -127,6 +127,22 @@ describe('JUnit', () => {
     },
   );
 
+  test.for([
+    [
+      String.raw`   at Shop.Cart.Adds() in C:\My Work (old)\shop\Unit Tests\Cart.cs:line 7`,
+      'Unit Tests/Cart.cs',
+    ],
+    [String.raw`   bei Shop.Cart.Adds(Int32 n) in d:\shop\Unit Tests\Cart.cs:Zeile 7.`, 'Unit Tests/Cart.cs'],
+    ['   en Shop.Cart.Adds() en /ci/shop/Unit Tests/Cart.cs:línea 7', 'Unit Tests/Cart.cs'],
+    [String.raw`    at adds (d:\shop\test\cart.js:7:3)`, 'test/cart.js'],
+    [String.raw`d:\shop\test\cart.php:7`, 'test/cart.php'],
+    ['package:matcher/expect.dart 90:3  fail\ntest/cart.dart 7:5  main', 'test/cart.dart'],
+  ])('a trace gives the place: %s', async ([trace, path], { expect }) => {
+    const xml = `<testsuite><testcase name="adds"><failure message="no">${trace}</failure></testcase></testsuite>`;
+    const found = await diagnoseCommand({ [path]: '', 'expect.dart': '', 'j.xml': xml }, ':', 'j.xml');
+    expect(found.findings).toMatchObject([{ path, line: 7 }]);
+  });
+
   test('any name and message come back', ({ expect }) => {
     const escaped = (text) => text.replace(/[<&"]/g, (char) => `&#${char.charCodeAt(0)};`);
     const word = fc.string({ minLength: 1 }).filter((text) => text === text.trim());

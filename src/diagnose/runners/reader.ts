@@ -51,7 +51,7 @@ const NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^(
 export const nodeFrame = (line: string): RegExpExecArray | null =>
   line.length < 1000 && !line.includes('node:') ? NODE_FRAME.exec(line) : null;
 
-const FILE = String.raw`(?<file>(?:[A-Z]:\\)?[^\s:('"]+\.\w+)`;
+const FILE = String.raw`(?<file>(?:[A-Za-z]:\\)?[^\s:('"]+\.\w+)`;
 
 /** What a test program may print: assert(), FILE:LINE: TEXT, and the words of perl, Python, PHP and .NET. */
 const OWN_OUTPUT = [
@@ -82,12 +82,17 @@ export function readOwnOutput(failed: Pick<FailedCase, 'places'>, text: string):
 }
 
 const JVM_FRAME = /^\s*at (?:\S+\/)?((?:[a-z_]\w*\.)*)[^(]*\(([\w$]+\.(?:java|kt|scala|groovy)):(\d+)\)/;
+/** .NET translates "in" and "line", and its folders often have spaces. */
+const DOTNET_FRAME = /\) \p{L}+ ((?:[A-Za-z]:\\|[/\\])[^:]+\.(?:cs|fs|vb)):\p{L}+ (\d+)/u;
+const DART_FRAME = /^\s*(\S+\.dart) (\d+):\d+ /;
 
 /** The place in a line of any language's stack trace, or of a test's own output. */
 export function placeIn(text: string): Place | undefined {
   const [, folders = '', name, number] = (text.length < 1000 ? JVM_FRAME.exec(text) : null) ?? [];
   if (name) return { file: folders.replaceAll('.', '/') + name, line: lineNumber(number) };
   const [, file, line] =
-    (/^\s*(at|❯) /.test(text) ? nodeFrame(text.replace(/\b[A-Z]:\\/, '\\')) : null) ?? [];
+    (text.length < 2000 ? (DOTNET_FRAME.exec(text) ?? DART_FRAME.exec(text)) : null) ??
+    (/^\s*(at|❯) /.test(text) ? nodeFrame(text.replace(/\b[A-Za-z]:\\/, '\\')) : null) ??
+    [];
   return file ? { file, line: lineNumber(line) } : ownPlace(text.trimEnd());
 }

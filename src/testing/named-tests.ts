@@ -25,6 +25,8 @@ export interface Harness {
   scheduling(files: string[], seconds: [string, number][], dir: string): Promise<Env>;
   /** Whether the stage's own command always finishes one file before it starts the other. */
   endsBefore(file: string, other: string): boolean;
+  /** Those of the files that would meet another's temporary files, once the files between them are left out. */
+  toRunApart(files: string[]): string[];
   /** Whether it reads this file only to make its list. */
   choosesBy(path: string): boolean;
   /** The scripts that start it. */

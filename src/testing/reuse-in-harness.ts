@@ -115,6 +115,9 @@ export class ReuseInHarness implements Reuse {
 
   async runTheRest(run: RunWatched): Promise<TracedOutcome> {
     const runOthers = (label: string) => run(label, { allBut: [...this.done.keys()] });
+    const open = [...this.tests].filter((test) => !this.done.has(test));
+    const apart = this.reused.size > 0 ? this.harness.toRunApart(open) : [];
+    if (apart.length > 0) this.record(await run('apart', { only: apart }));
     let outcome = await runOthers('');
     // A run that lacked a file with which one of its own shares a leftover is repeated. Failed files run each time,
     // so the last run has all the failures.

@@ -169,6 +169,18 @@ describe.concurrent("in perl5's harness", () => {
     expect([result.scores, runs(result)]).toEqual([[2, 3, 3], expect.stringContaining(' b c,manifest')]);
   });
 
+  test('authors.t runs apart from regen.t, once the files between them are left out', async ({ expect }) => {
+    const reads = tap('open F, "data"');
+    const base = {
+      't/op/a.t': tap(1, 'sleep 6;'),
+      't/porting/authors.t': reads,
+      't/porting/regen.t': reads,
+      't/data': '',
+    };
+    const result = await perl(base, { 't/data': 'x' }, { 't/data': 'y' })();
+    expect([result.scores, runs(result)]).toEqual([[3, 3], expect.stringMatching(/ authors regen$/)]);
+  });
+
   test('a change to the harness runs all', async ({ expect }) => {
     const other = { 't/harness': `# Other\n${MINI_PERL['t/harness']}` };
     expect(counts(await perl({}, other, { 't/harness': MINI_PERL['t/harness'] })())).toEqual(['3+0', '3+0']);

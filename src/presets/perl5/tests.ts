@@ -11,6 +11,9 @@ const EXTRA_JOBS = 2;
 /** The harness runs these folders before the modules' tests. */
 const CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
 
+/** The first fails if git shows it the second's temporary files. */
+const [AUTHORS, REGEN] = ['t/porting/authors.t', 't/porting/regen.t'];
+
 const isPorting = (path: string): boolean => /^t\/porting\/[^/]+\.t$/.test(path);
 const inHarness = (path: string): string => (path.startsWith('t/') ? path.slice(2) : `../${path}`);
 /** The pattern passes through make and an unquoted word of sh. */
@@ -36,7 +39,7 @@ function proveState(seconds: [string, number][]): string {
   return `---\ngeneration: 1\ntests:${tests.length > 0 ? '' : ' {}'}\n${tests.join('')}version: 1\n...\n`;
 }
 
-/** The porting tests keep their order, but for the longest: authors.t fails beside regen.t's temporary files. */
+/** The porting tests keep their order, but for the longest, so that AUTHORS ends before REGEN starts. */
 function movable(seconds: [string, number][]): [string, number][] {
   const [longest] = seconds.filter(([path]) => isPorting(path)).sort(([, a], [, b]) => b - a);
   return seconds.filter((each) => isPlain(each[0]) && (!isPorting(each[0]) || each === longest));
@@ -78,6 +81,7 @@ export function harnessTests({ raw, env, jobs }: Settings): NamedTests {
       },
       endsBefore: (file, other) =>
         !env.PERL_TEST_HARNESS_ASAP && CORE_TEST.test(file) && !other.startsWith('t/'),
+      toRunApart: (files) => (files.includes(REGEN) ? files.filter((file) => file === AUTHORS) : []),
       choosesBy: (path) => path === 'MANIFEST',
       startedBy: ['runtests'],
     },

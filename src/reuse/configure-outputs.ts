@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { release } from 'node:os';
 import { dirname } from 'node:path';
@@ -19,15 +20,25 @@ import {
 import type { Trace } from '../watch/trace.ts';
 import { check, type FileInput } from './check.ts';
 import type { CacheContext } from './context.ts';
+import { EXEMPT } from './exemptions.ts';
 import { CACHE_LIMITS } from './folders.ts';
 import { PLATFORM } from './machine.ts';
-import { madeFileSchema, readMadeFiles, writeMadeFiles, type MadeFile } from './made-files.ts';
+import {
+  fromStored,
+  madeFileSchema,
+  readMadeFiles,
+  toStored,
+  writeMadeFiles,
+  type MadeFile,
+} from './made-files.ts';
 import { FileStates, namesCommit, SPECIAL } from './states.ts';
 import { Store } from './store.ts';
 
 /** So many versions of a build system can take turns. */
 const MOST_RUNS = 16;
 const MOST_LOG_BYTES = MIB;
+/** More than this, as an installer makes, would take longer to store and carry than to make again in the next run. */
+const MOST_STORED = { bytes: 32 * MIB, files: 2000 };
 
 export const indexSchema = z.object({
   version: z.literal(1),
@@ -49,6 +60,11 @@ export const outputsSchema = z.object({
   log: z.string(),
 });
 
+interface Outputs {
+  made: MadeFile[];
+  log: string;
+}
+
 export interface Checkout {
   tree: string;
   /** No file of the commit's has an earlier date. */
@@ -61,6 +77,8 @@ export class ConfigureOutputs {
   private readonly outputs: Store<z.infer<typeof outputsSchema>>;
   /** For each commit, where this run has stored its outputs. */
   private readonly saved = new Map<string, string>();
+  /** For each tree, the last outputs that were too large to store. */
+  private readonly held = new Map<string, Outputs & { key: string }>();
   /** Why the stage was not stored the last time that it ran. */
   private gap: Gap | undefined;
 
@@ -80,6 +98,26 @@ export class ConfigureOutputs {
     return digest(['configured', this.stage, PLATFORM, release(), tree]);
   }
 
+  private async read(key: string, tree: string): Promise<Outputs | undefined> {
+    if (this.held.get(tree)?.key === key) return this.held.get(tree);
+    const entry = await this.outputs.read(key);
+    return entry && { made: entry.made.map(fromStored), log: entry.log };
+  }
+
+  /** Gives their key. */
+  private async write({ made, log }: Outputs, tree: string): Promise<string> {
+    const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
+    if (bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
+      const key = digest(randomUUID());
+      this.held.set(tree, { key, made, log });
+      return key;
+    }
+    const stored = made.map(toStored);
+    const key = digest([stored, log]);
+    await this.outputs.write({ version: 1, key, made: stored, log });
+    return key;
+  }
+
   /** For a fresh checkout. Gives the commit whose outputs it has put there. */
   async restore(commit: string, { tree }: Checkout): Promise<{ commit: string; log: string } | undefined> {
     const { manifests, noteMiss } = this.reuse;
@@ -90,7 +128,7 @@ export class ConfigureOutputs {
       for (const run of (await this.indexes.read(match.key))?.runs ?? []) {
         const missHere = check(run, { stateOf: (access) => states.of(access) });
         miss ??= missHere;
-        const entry = missHere ? undefined : await this.outputs.read(run.outputs);
+        const entry = missHere ? undefined : await this.read(run.outputs, tree);
         if (!entry) continue;
         match.adopt();
         writeMadeFiles(tree, entry.made);
@@ -111,8 +149,7 @@ export class ConfigureOutputs {
     this.gap = 'kind' in run ? run : undefined;
     if ('kind' in run) return;
     const [{ files, made }, log] = [run, await tail(logFile, MOST_LOG_BYTES)];
-    const outputs = digest([made, log]);
-    await this.outputs.write({ version: 1, key: outputs, made, log });
+    const outputs = await this.write({ made, log }, checkout.tree);
     this.saved.set(commit, outputs);
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), 'configure');
     const older = (await this.indexes.read(key))?.runs ?? [];
@@ -130,7 +167,9 @@ export class ConfigureOutputs {
   ): { files: FileInput[]; made: MadeFile[] } | Gap {
     const [root, isMade] = [`${asBytes(dirname(tree))}/`, (path: string) => isWithin(path, trace.made)];
     const isBeside = (path: string) => path.startsWith(root);
-    const written = trace.others.flatMap((each) => [...each.written]);
+    const written = trace.others
+      .flatMap((each) => [...each.written])
+      .filter((path) => !(isOutsidePath(path) && EXEMPT.concurrentCaches.test(path)));
     // Only new files can be put back, and only in our own folder.
     const lasting = written.find(
       (path) =>
@@ -161,7 +200,7 @@ export class ConfigureOutputs {
     const made = readMadeFiles(tree, [...inTree, ...beside], checkedOutMs);
     if ('kind' in made) return made;
     // An output that holds the commit's id, such as a dump of the environment, fits no other commit.
-    const ofCommit = made.find(({ base64 }) => Buffer.from(base64, 'base64').includes(commit));
+    const ofCommit = made.find(({ content }) => content.includes(commit));
     return ofCommit ? { kind: 'unstorable', name: asText(ofCommit.path) } : { files, made };
   }
 
@@ -173,9 +212,14 @@ export class ConfigureOutputs {
     return trace.others.flatMap(({ gaps }) => gaps)[0];
   }
 
+  has(commit: string): boolean {
+    return this.saved.has(commit);
+  }
+
   async forget(commit: string): Promise<void> {
     const key = this.saved.get(commit);
     if (key) await this.outputs.remove(key);
+    for (const [tree, held] of this.held) if (held.key === key) this.held.delete(tree);
   }
 
   prune(): Promise<void> {

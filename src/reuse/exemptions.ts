@@ -70,7 +70,10 @@ export const EXEMPT = {
       ),
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/,
   },
-  /** Commits that run side by side may rewrite and read these at once. npm checks each entry against its checksum. */
+  /**
+   * npm checks each entry here against its checksum, and fetches one that is missing. So commits that run side by side may rewrite
+   * and read these at once, and a configure stage that is reused need not write them again.
+   */
   concurrentCaches: /\/_cacache\//,
 
   /**

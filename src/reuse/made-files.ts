@@ -4,8 +4,8 @@ import { MIB } from '../input/limits.ts';
 import type { Gap } from '../report/misses.ts';
 import { asBytes, asText } from '../watch/access.ts';
 
-const MOST_BYTES = 32 * MIB;
-const MOST_FILES = 10_000;
+const MOST_BYTES = 256 * MIB;
+const MOST_FILES = 100_000;
 /** Enough for make to tell two dates apart, and less than it takes to write a file. */
 const TICK_SECONDS = 0.000_004;
 
@@ -20,12 +20,22 @@ export const madeFileSchema = z.object({
   /** The stage gave it a date other than the present. */
   keepsDate: z.boolean(),
 });
-export type MadeFile = z.infer<typeof madeFileSchema>;
+type StoredFile = z.infer<typeof madeFileSchema>;
+export type MadeFile = Omit<StoredFile, 'base64'> & { content: Buffer };
+
+export const toStored = ({ content, ...file }: MadeFile): StoredFile => ({
+  ...file,
+  base64: content.toString('base64'),
+});
+export const fromStored = ({ base64, ...file }: StoredFile): MadeFile => ({
+  ...file,
+  content: Buffer.from(base64, 'base64'),
+});
 
 const READERS = {
-  file: (file: Buffer) => fs.readFileSync(file, 'base64'),
-  link: (file: Buffer) => fs.readlinkSync(file, 'base64'),
-  folder: () => '',
+  file: (file: Buffer) => fs.readFileSync(file),
+  link: (file: Buffer) => fs.readlinkSync(file, 'buffer'),
+  folder: () => Buffer.alloc(0),
 };
 
 const onDisk = (tree: string, path: string): Buffer => Buffer.from(`${asBytes(tree)}/${path}`, 'latin1');
@@ -45,10 +55,10 @@ export function readMadeFiles(tree: string, tops: string[], sinceMs: number): Ma
       if (kind === 'folder') for (const name of fs.readdirSync(file, 'latin1')) paths.push(`${path}/${name}`);
       else bytes += stats.size;
       if (bytes > MOST_BYTES || paths.length > MOST_FILES) return { kind: 'too-large' };
-      const base64 = READERS[kind](file);
+      const content = READERS[kind](file);
       const { mode, mtimeMs } = stats;
       const keepsDate = mtimeMs < sinceMs || mtimeMs > Date.now() + 1;
-      files.push({ path, kind, mode: mode & 0o7777, base64, mtimeMs, keepsDate });
+      files.push({ path, kind, mode: mode & 0o7777, content, mtimeMs, keepsDate });
     } catch {
       return unstorable;
     }
@@ -61,8 +71,8 @@ export function writeMadeFiles(tree: string, files: MadeFile[]): void {
   const now = Date.now() / 1000;
   const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a, b) => a - b);
   const ranks = new Map(dates.map((date, rank) => [date, rank]));
-  for (const { path, kind, base64 } of files) {
-    const [file, content] = [onDisk(tree, path), Buffer.from(base64, 'base64')];
+  for (const { path, kind, content } of files) {
+    const file = onDisk(tree, path);
     if (kind === 'folder') fs.mkdirSync(file);
     else if (kind === 'link') fs.symlinkSync(content, file);
     else fs.writeFileSync(file, content, { flag: 'wx' });

@@ -55,7 +55,15 @@ export class SideBySide {
     const [start, busy] = [performance.now(), busySeconds()];
     const result = await work();
     const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !gapToOthers(recorder.commit.gaps);
-    const fitting = commitsThatFit(jobs, (performance.now() - start) / 1000, busySeconds() - busy);
+    // Another tree would have to configure for itself, which costs more than it gains if little else takes time.
+    const others = result.stages.reduce(
+      (sum, { name, seconds }) => sum + (name === 'configure' ? 0 : seconds),
+      0,
+    );
+    const staysInTree = others < LEAST_SECONDS && this.examiner.builder.configured?.has(result.commit);
+    const fitting = staysInTree
+      ? 1
+      : commitsThatFit(jobs, (performance.now() - start) / 1000, busySeconds() - busy);
     this.count =
       result.status === 'passed' && sharesNothing && !this.isOver ? (parallelCommits ?? fitting) : 1;
     return result;

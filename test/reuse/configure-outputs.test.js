@@ -90,13 +90,24 @@ describe.concurrent('a configure stage', () => {
     ['reads the history', 'git log > out', "reads git's history"],
     ['opens a socket', 'perl -e "socket S, 2, 1, 0"', 'uses the network'],
     ['leaves a server', 'sleep 60 > /dev/null 2>&1 &', 'outlives it'],
-    ['makes too much', 'head -c 40M /dev/zero > out', 'too much to store'],
+    ['makes too much', 'head -c 300M /dev/zero > out', 'too much to store'],
   ])('runs each time if it %s', async ([, configure, cause], { expect }) => {
     const base = { data: '', 'names-commit': 'echo $EACH_COMMIT_ID | cut -c1-7 > out' };
     const repo = repoOf(base, { README: 'one' }, { README: 'two' });
     const { configured, output } = await session(repo, script(configure))();
     expect(configured).toBe('ran ran');
     expect(output).toContain(cause);
+  });
+
+  test('that makes too much to store serves the rest of its run', async ({ expect }) => {
+    const options = script(
+      'mkdir out && cd out && cp ../data 1 && touch $(seq 2 2500)',
+      '! grep bad out/1 && test -e out/2500',
+    );
+    const repo = repoOf({ data: 'good' }, { README: 'one' }, { README: 'two' }, { data: 'bad' });
+    const again = session(repo, { ...options, retest: 'all' });
+    for (const { scores, configured } of [await again(), await again()])
+      expect([scores, configured]).toEqual([[3, 3, 2], 'ran reused ran']);
   });
 
   test('serves a later run, while the machine and the variables are the same', async ({ expect }) => {

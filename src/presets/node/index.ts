@@ -30,6 +30,9 @@ const MANAGERS = [
   NPM,
 ];
 
+/** npm's log and its check for updates would keep an install from being reused. */
+const WITHOUT_LOGS = { npm_config_logs_dir: '/dev/null', npm_config_update_notifier: 'false' };
+
 /** A script of the root's that runs the members' scripts itself. */
 const RUNS_MEMBERS = /\b(turbo|lerna|nx|wsrun|workspaces|--recursive|--filter)\b|\s-(r|ws)\b/;
 
@@ -73,6 +76,7 @@ const SIGNS = {
 export const node: Preset = {
   name: 'node',
   detect: (project) => project.find('package.json'),
+  benchExample: 'node --hash-seed=1 --random-seed=1 bench/parse.js',
   async stages(project) {
     const [root, members] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);
@@ -84,7 +88,7 @@ export const node: Preset = {
       : inMembers(project, tool, members, 'test');
     const test = own && others ? `ok=true; ${own} || ok=false; ${others} || ok=false; $ok` : (own ?? others);
     return {
-      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}` },
+      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}`, env: WITHOUT_LOGS },
       build: {
         command: root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members, 'build'),
       },

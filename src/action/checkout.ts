@@ -72,9 +72,9 @@ async function fetchUpstreamTags(job: Job, git: Git): Promise<void> {
 async function fetchLastRelease(git: Git, head: string): Promise<void> {
   if (!(await isPartialClone(git))) return;
   const tag = await git.optional(['describe', '--tags', '--abbrev=0', head]);
-  if (tag) await fetchFiles(git, `refs/tags/${tag}`);
+  const hasFiles = tag && (await fetchFiles(git, `refs/tags/${tag}`));
   warn(
-    `The server could not send the whole history. In a private repository, a stage's own git may fail to read old files${tag ? `, bar those of ${tag}` : ''}.`,
+    `The server could not send the whole history. In a private repository, a stage's own git may fail to read old files${hasFiles ? `, bar those of ${tag}` : ''}.`,
   );
 }
 

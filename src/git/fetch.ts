@@ -30,10 +30,10 @@ export async function leaveFilesBehind(git: Git, remote = 'origin'): Promise<voi
 }
 
 /** In a partial clone, most commands fetch each missing file by itself. A diff asks for all of them at once. */
-export async function fetchFiles(git: Git, tree: string, paths: string[] = []): Promise<void> {
-  if (!(await isPartialClone(git))) return;
+export async function fetchFiles(git: Git, tree: string, paths: string[] = []): Promise<boolean> {
+  if (!(await isPartialClone(git))) return true;
   const empty = (await git.run(['hash-object', '-t', 'tree', '--stdin'], '')).toString().trim();
-  await git.attempt(['diff-tree', '-r', '--shortstat', empty, tree, '--', ...paths]);
+  return (await git.attempt(['diff-tree', '-r', '--shortstat', empty, tree, '--', ...paths])).ok;
 }
 
 export async function fetchRefs(git: Git, refspecs: string[], remote = 'origin'): Promise<void> {

@@ -103,7 +103,7 @@ inputs:
     description: "The most commits to build in the search for a plan, or for the commits behind a regression.
       Default: 30, and 15 for trend."
   bench:
-    description: Compare base and head under cachegrind.
+    description: Compare base and head under cachegrind, on the project's own benchmarks unless commands are given.
   bench-command:
     description: A command to count, with its child processes. Implies bench. One a line.
   bench-tests:
@@ -111,7 +111,9 @@ inputs:
   bench-base:
     description: "Commit, tag, version or last-release to benchmark against. Implies bench. Default: the merge base."
   bench-threshold:
-    description: "Smallest change in instructions to report. Default: 2."
+    description: "Smallest change in instructions or memory to report. Default: 2."
+  bench-memory:
+    description: Also compare allocations, bytes allocated and peak heap, under DHAT. Implies bench.
   exact:
     description: Start valgrind four times for each snippet, as bench.pl does. Much slower.
   perf-scripts:

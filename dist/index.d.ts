@@ -1894,6 +1894,50 @@ export interface Report {
     verdict: "regressed" | "improved" | "unchanged" | "added" | "removed" | "error";
     note?: string;
     /**
+     * For a command: the counts are those of one turn.
+     */
+    perTurn?: boolean;
+    /**
+     * Under bench-memory. culprit and paths are for the first that has regressed.
+     */
+    memory?: {
+      base: {
+        allocations: number;
+        bytes: number;
+        peak: number;
+      };
+      head: {
+        allocations: number;
+        bytes: number;
+        peak: number;
+      };
+      /**
+       * Largest rise first.
+       *
+       * @maxItems 3
+       */
+      regressed?: ("allocations" | "bytes" | "peak")[];
+      culprit?: string;
+      /**
+       * The call paths whose cost moved most, largest change first.
+       *
+       * @maxItems 50
+       */
+      paths?: {
+        /**
+         * The outermost caller first. Recursion is folded.
+         *
+         * @maxItems 64
+         */
+        frames: string[];
+        delta: number;
+      }[];
+    };
+    /**
+     * Only memory has regressed. steps, creep, paths, callTree and hotLine then count this, not Ir.
+     */
+    metric?: "allocations" | "bytes" | "peak";
+    /**
      * With the verdict error: the counts vary by this many percent, too much to decide.
      */
     noisy?: {
@@ -1914,7 +1958,7 @@ export interface Report {
      */
     withBasesFiles?: number;
     /**
-     * The rises that last until head, largest share first.
+     * The rises that last until head, largest share first. For a gain in a trend, the falls.
      *
      * @maxItems 100
      */
@@ -1927,7 +1971,32 @@ export interface Report {
       commits: number;
       delta: number;
       /**
-       * Percent of the regression.
+       * Percent of the change.
+       */
+      share: number;
+      /**
+       * @maxItems 50
+       */
+      functions?: {
+        name: string;
+        delta: number;
+      }[];
+    }[];
+    /**
+     * In a trend: the steps that go against the whole change.
+     *
+     * @maxItems 100
+     */
+    oppositeSteps?: {
+      from: string;
+      to: string;
+      /**
+       * How many come after from, up to to. With 1, to is the commit that brings it.
+       */
+      commits: number;
+      delta: number;
+      /**
+       * Percent of the change.
        */
       share: number;
       /**
@@ -1964,7 +2033,7 @@ export interface Report {
       head: number;
     }[];
     /**
-     * The commit with the largest share of the regression.
+     * The commit with the largest share of the regression, or in a trend of the gain.
      */
     culprit?: string;
     /**
@@ -1983,12 +2052,41 @@ export interface Report {
       delta: number;
     }[];
     /**
-     * The changed line, at head, that costs most.
+     * The call paths whose cost moved most, largest change first.
+     *
+     * @maxItems 50
+     */
+    paths?: {
+      /**
+       * The outermost caller first. Recursion is folded.
+       *
+       * @maxItems 64
+       */
+      frames: string[];
+      delta: number;
+    }[];
+    /**
+     * Functions with the cost of all that they call, each after its caller.
+     *
+     * @maxItems 500
+     */
+    callTree?: {
+      name: string;
+      depth: number;
+      base: number;
+      head: number;
+    }[];
+    /**
+     * The changed line, at head, whose cost rose most, with what it calls.
      */
     hotLine?: {
       path: string;
       line: number;
       delta: number;
+      /**
+       * In a script: delta is that of this whole function.
+       */
+      function?: string;
     };
   }[];
   /**
@@ -2051,6 +2149,50 @@ export interface Report {
       verdict: "regressed" | "improved" | "unchanged" | "added" | "removed" | "error";
       note?: string;
       /**
+       * For a command: the counts are those of one turn.
+       */
+      perTurn?: boolean;
+      /**
+       * Under bench-memory. culprit and paths are for the first that has regressed.
+       */
+      memory?: {
+        base: {
+          allocations: number;
+          bytes: number;
+          peak: number;
+        };
+        head: {
+          allocations: number;
+          bytes: number;
+          peak: number;
+        };
+        /**
+         * Largest rise first.
+         *
+         * @maxItems 3
+         */
+        regressed?: ("allocations" | "bytes" | "peak")[];
+        culprit?: string;
+        /**
+         * The call paths whose cost moved most, largest change first.
+         *
+         * @maxItems 50
+         */
+        paths?: {
+          /**
+           * The outermost caller first. Recursion is folded.
+           *
+           * @maxItems 64
+           */
+          frames: string[];
+          delta: number;
+        }[];
+      };
+      /**
+       * Only memory has regressed. steps, creep, paths, callTree and hotLine then count this, not Ir.
+       */
+      metric?: "allocations" | "bytes" | "peak";
+      /**
        * With the verdict error: the counts vary by this many percent, too much to decide.
        */
       noisy?: {
@@ -2071,7 +2213,7 @@ export interface Report {
        */
       withBasesFiles?: number;
       /**
-       * The rises that last until head, largest share first.
+       * The rises that last until head, largest share first. For a gain in a trend, the falls.
        *
        * @maxItems 100
        */
@@ -2084,7 +2226,32 @@ export interface Report {
         commits: number;
         delta: number;
         /**
-         * Percent of the regression.
+         * Percent of the change.
+         */
+        share: number;
+        /**
+         * @maxItems 50
+         */
+        functions?: {
+          name: string;
+          delta: number;
+        }[];
+      }[];
+      /**
+       * In a trend: the steps that go against the whole change.
+       *
+       * @maxItems 100
+       */
+      oppositeSteps?: {
+        from: string;
+        to: string;
+        /**
+         * How many come after from, up to to. With 1, to is the commit that brings it.
+         */
+        commits: number;
+        delta: number;
+        /**
+         * Percent of the change.
          */
         share: number;
         /**
@@ -2121,7 +2288,7 @@ export interface Report {
         head: number;
       }[];
       /**
-       * The commit with the largest share of the regression.
+       * The commit with the largest share of the regression, or in a trend of the gain.
        */
       culprit?: string;
       /**
@@ -2140,12 +2307,41 @@ export interface Report {
         delta: number;
       }[];
       /**
-       * The changed line, at head, that costs most.
+       * The call paths whose cost moved most, largest change first.
+       *
+       * @maxItems 50
+       */
+      paths?: {
+        /**
+         * The outermost caller first. Recursion is folded.
+         *
+         * @maxItems 64
+         */
+        frames: string[];
+        delta: number;
+      }[];
+      /**
+       * Functions with the cost of all that they call, each after its caller.
+       *
+       * @maxItems 500
+       */
+      callTree?: {
+        name: string;
+        depth: number;
+        base: number;
+        head: number;
+      }[];
+      /**
+       * The changed line, at head, whose cost rose most, with what it calls.
        */
       hotLine?: {
         path: string;
         line: number;
         delta: number;
+        /**
+         * In a script: delta is that of this whole function.
+         */
+        function?: string;
       };
     }[];
   };
@@ -2263,7 +2459,7 @@ export interface Options {
   "repeat-time"?: string | number;
   /** The most commits to build in the search for a plan, or for the commits behind a regression. Default: 30, and 15 for trend. */
   "max-builds"?: string | number;
-  /** Compare base and head under cachegrind. */
+  /** Compare base and head under cachegrind, on the project's own benchmarks unless commands are given. */
   "bench"?: boolean;
   /** A command to count, with its child processes. Implies bench. */
   "bench-command"?: string | string[];
@@ -2271,8 +2467,10 @@ export interface Options {
   "bench-tests"?: string | number;
   /** Commit, tag, version or last-release to benchmark against. Implies bench. Default: the merge base. */
   "bench-base"?: string | number;
-  /** Smallest change in instructions to report. Default: 2. */
+  /** Smallest change in instructions or memory to report. Default: 2. */
   "bench-threshold"?: string | number;
+  /** Also compare allocations, bytes allocated and peak heap, under DHAT. Implies bench. */
+  "bench-memory"?: boolean;
   /** Start valgrind four times for each snippet, as bench.pl does. Much slower. */
   "exact"?: boolean;
   /** Scripts in the style of git's t/perf, to time on base and head. */

@@ -158,7 +158,7 @@ var require_mod = __commonJS({
       }
       return score;
     };
-    var distance2 = function(a2, b) {
+    var distance3 = function(a2, b) {
       if (a2.length < b.length) {
         var tmp = b;
         b = a2;
@@ -172,12 +172,12 @@ var require_mod = __commonJS({
       }
       return myers_x(a2, b);
     };
-    exports.distance = distance2;
+    exports.distance = distance3;
     var closest2 = function(str, arr) {
       var min_distance = Infinity;
       var min_index = 0;
       for (var i2 = 0; i2 < arr.length; i2++) {
-        var dist = distance2(str, arr[i2]);
+        var dist = distance3(str, arr[i2]);
         if (dist < min_distance) {
           min_distance = dist;
           min_index = i2;
@@ -1046,7 +1046,7 @@ var require_parse = __commonJS({
       }
       return { risky: false };
     };
-    var parse5 = (input2, options) => {
+    var parse6 = (input2, options) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected a string");
       }
@@ -1216,7 +1216,7 @@ var require_parse = __commonJS({
             output2 = token.close = `)$))${extglobStar}`;
           }
           if (token.inner.includes("*") && (rest = remaining()) && /^\.[^\\/.]+$/.test(rest)) {
-            const expression = parse5(rest, { ...options, fastpaths: false }).output;
+            const expression = parse6(rest, { ...options, fastpaths: false }).output;
             output2 = token.close = `)${expression})${extglobStar})`;
           }
           if (token.prev.type === "bos") {
@@ -1315,9 +1315,9 @@ var require_parse = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix24 = POSIX_REGEX_SOURCE[rest2];
-                if (posix24) {
-                  prev.value = pre + posix24;
+                const posix30 = POSIX_REGEX_SOURCE[rest2];
+                if (posix30) {
+                  prev.value = pre + posix30;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -1739,7 +1739,7 @@ var require_parse = __commonJS({
       }
       return state;
     };
-    parse5.fastpaths = (input2, options) => {
+    parse6.fastpaths = (input2, options) => {
       const opts = { ...options };
       const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
       const len = input2.length;
@@ -1804,7 +1804,7 @@ var require_parse = __commonJS({
       }
       return source;
     };
-    module.exports = parse5;
+    module.exports = parse6;
   }
 });
 
@@ -1813,7 +1813,7 @@ var require_picomatch = __commonJS({
   "node_modules/picomatch/lib/picomatch.js"(exports, module) {
     "use strict";
     var scan = require_scan();
-    var parse5 = require_parse();
+    var parse6 = require_parse();
     var utils = require_utils();
     var constants10 = require_constants();
     var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
@@ -1834,7 +1834,7 @@ var require_picomatch = __commonJS({
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix24 = opts.windows;
+      const posix30 = opts.windows;
       const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
       const state = regex2.state;
       delete regex2.state;
@@ -1844,8 +1844,8 @@ var require_picomatch = __commonJS({
         isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix24 });
-        const result = { glob: glob2, state, regex: regex2, posix: posix24, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix30 });
+        const result = { glob: glob2, state, regex: regex2, posix: posix30, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result);
         }
@@ -1870,7 +1870,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix24 } = {}) => {
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix30 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -1878,7 +1878,7 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix24 ? utils.toPosixSlashes : null);
+      const format2 = opts.format || (posix30 ? utils.toPosixSlashes : null);
       let match = input2 === glob2;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
@@ -1887,21 +1887,21 @@ var require_picomatch = __commonJS({
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix24);
+          match = picomatch3.matchBase(input2, regex2, options, posix30);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch3.matchBase = (input2, glob2, options, posix24 = options && options.windows) => {
+    picomatch3.matchBase = (input2, glob2, options, posix30 = options && options.windows) => {
       const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix24 }));
+      return regex2.test(utils.basename(input2, { windows: posix30 }));
     };
     picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
     picomatch3.parse = (pattern2, options) => {
       if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch3.parse(p, options));
-      return parse5(pattern2, { ...options, fastpaths: false });
+      return parse6(pattern2, { ...options, fastpaths: false });
     };
     picomatch3.scan = (input2, options) => scan(input2, options);
     picomatch3.compileRe = (state, options, returnOutput = false, returnState = false) => {
@@ -1927,10 +1927,10 @@ var require_picomatch = __commonJS({
       }
       let parsed = { negated: false, fastpaths: true };
       if (options.fastpaths !== false && (input2[0] === "." || input2[0] === "*")) {
-        parsed.output = parse5.fastpaths(input2, options);
+        parsed.output = parse6.fastpaths(input2, options);
       }
       if (!parsed.output) {
-        parsed = parse5(input2, options);
+        parsed = parse6(input2, options);
       }
       return picomatch3.compileRe(parsed, options, returnOutput, returnState);
     };
@@ -9195,7 +9195,7 @@ var require_public_api = __commonJS({
       }
       return doc;
     }
-    function parse5(src, reviver, options) {
+    function parse6(src, reviver, options) {
       let _reviver = void 0;
       if (typeof reviver === "function") {
         _reviver = reviver;
@@ -9236,7 +9236,7 @@ var require_public_api = __commonJS({
         return value.toString(options);
       return new Document.Document(value, _replacer, options).toString(options);
     }
-    exports.parse = parse5;
+    exports.parse = parse6;
     exports.parseAllDocuments = parseAllDocuments;
     exports.parseDocument = parseDocument2;
     exports.stringify = stringify2;
@@ -9318,15 +9318,15 @@ var require_windows = __commonJS({
       }
       return false;
     }
-    function checkStat(stat9, path6, options) {
-      if (!stat9.isSymbolicLink() && !stat9.isFile()) {
+    function checkStat(stat10, path6, options) {
+      if (!stat10.isSymbolicLink() && !stat10.isFile()) {
         return false;
       }
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs2.stat(path6, function(er, stat9) {
-        cb(er, er ? false : checkStat(stat9, path6, options));
+      fs2.stat(path6, function(er, stat10) {
+        cb(er, er ? false : checkStat(stat10, path6, options));
       });
     }
     function sync2(path6, options) {
@@ -9342,20 +9342,20 @@ var require_mode = __commonJS({
     isexe.sync = sync2;
     var fs2 = __require("fs");
     function isexe(path6, options, cb) {
-      fs2.stat(path6, function(er, stat9) {
-        cb(er, er ? false : checkStat(stat9, options));
+      fs2.stat(path6, function(er, stat10) {
+        cb(er, er ? false : checkStat(stat10, options));
       });
     }
     function sync2(path6, options) {
       return checkStat(fs2.statSync(path6), options);
     }
-    function checkStat(stat9, options) {
-      return stat9.isFile() && checkMode(stat9, options);
+    function checkStat(stat10, options) {
+      return stat10.isFile() && checkMode(stat10, options);
     }
-    function checkMode(stat9, options) {
-      var mod = stat9.mode;
-      var uid = stat9.uid;
-      var gid = stat9.gid;
+    function checkMode(stat10, options) {
+      var mod = stat10.mode;
+      var uid = stat10.uid;
+      var gid = stat10.gid;
       var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
       var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
       var u2 = parseInt("100", 8);
@@ -9749,7 +9749,7 @@ var require_parse2 = __commonJS({
       }
       return parsed;
     }
-    function parse5(command, args, options) {
+    function parse6(command, args, options) {
       if (args && !Array.isArray(args)) {
         options = args;
         args = null;
@@ -9768,7 +9768,7 @@ var require_parse2 = __commonJS({
       };
       return options.shell ? parsed : parseNonShell(parsed);
     }
-    module.exports = parse5;
+    module.exports = parse6;
   }
 });
 
@@ -9827,16 +9827,16 @@ var require_cross_spawn = __commonJS({
   "node_modules/cross-spawn/index.js"(exports, module) {
     "use strict";
     var cp = __require("child_process");
-    var parse5 = require_parse2();
+    var parse6 = require_parse2();
     var enoent = require_enoent();
     function spawn2(command, args, options) {
-      const parsed = parse5(command, args, options);
+      const parsed = parse6(command, args, options);
       const spawned = cp.spawn(parsed.command, parsed.args, parsed.options);
       enoent.hookChildProcess(spawned, parsed);
       return spawned;
     }
     function spawnSync2(command, args, options) {
-      const parsed = parse5(command, args, options);
+      const parsed = parse6(command, args, options);
       const result = cp.spawnSync(parsed.command, parsed.args, parsed.options);
       result.error = result.error || enoent.verifyENOENTSync(result.status, parsed);
       return result;
@@ -9844,7 +9844,7 @@ var require_cross_spawn = __commonJS({
     module.exports = spawn2;
     module.exports.spawn = spawn2;
     module.exports.sync = spawnSync2;
-    module.exports._parse = parse5;
+    module.exports._parse = parse6;
     module.exports._enoent = enoent;
   }
 });
@@ -9977,9 +9977,9 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join45, delimiter: delimiter6, sep: sep2, posix: posix24 } = __require("path");
+    var { join: join46, delimiter: delimiter6, sep: sep2, posix: posix30 } = __require("path");
     var isWindows = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix24.sep}${sep2 === posix24.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix30.sep}${sep2 === posix30.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
@@ -10006,7 +10006,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join45(pathPart, cmd);
+      return prefix + join46(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -11385,7 +11385,7 @@ var require_dist2 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join44, resolve as resolve9 } from "node:path";
+import { join as join45, resolve as resolve9 } from "node:path";
 
 // src/build/observer.ts
 function countEnded(expected, ended) {
@@ -11611,7 +11611,11 @@ var OPTIONS = [
     value: "N",
     description: `The most commits to build in the search for a plan, or for the commits behind a regression. Default: ${DEFAULT_MAX_BUILDS}, and ${DEFAULT_TREND_BUILDS} for trend.`
   },
-  { name: "bench", description: "Compare base and head under cachegrind.", shapesResult: true },
+  {
+    name: "bench",
+    description: "Compare base and head under cachegrind, on the project's own benchmarks unless commands are given.",
+    shapesResult: true
+  },
   {
     name: "bench-command",
     value: "NAME=COMMAND",
@@ -11634,7 +11638,12 @@ var OPTIONS = [
   {
     name: "bench-threshold",
     value: "PERCENT",
-    description: `Smallest change in instructions to report. Default: ${DEFAULT_THRESHOLD}.`,
+    description: `Smallest change in instructions or memory to report. Default: ${DEFAULT_THRESHOLD}.`,
+    shapesResult: true
+  },
+  {
+    name: "bench-memory",
+    description: "Also compare allocations, bytes allocated and peak heap, under DHAT. Implies bench.",
     shapesResult: true
   },
   {
@@ -11694,7 +11703,7 @@ var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !=
 // src/settings/tasks.ts
 var BUILDING_OPTIONS = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
-var TREND_OPTIONS = /^(bench-(command|tests|threshold)|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
+var TREND_OPTIONS = /^(bench-(command|tests|threshold|memory)|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
 function appliesTo(task, name) {
   if (task === "run") return true;
   if (task === "trend") return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
@@ -13565,18 +13574,18 @@ var validateAsync = async (schema3, value, _ctx) => {
   return result.issues.length === 0;
 };
 var _encode = (_Err) => {
-  const parse5 = _parse(_Err);
+  const parse6 = _parse(_Err);
   const fn = (schema3, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return parse5(schema3, value, ctx, finalizeParams(fn, _params));
+    return parse6(schema3, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encode = /* @__PURE__ */ _encode($ZodRealError);
 var _decode = (_Err) => {
-  const parse5 = _parse(_Err);
+  const parse6 = _parse(_Err);
   const fn = (schema3, value, _ctx, _params) => {
-    return parse5(schema3, value, _ctx, finalizeParams(fn, _params));
+    return parse6(schema3, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
@@ -15071,7 +15080,7 @@ function capSize(inst, size2) {
   if (!caps.length)
     return;
   const cap = Math.min(...caps.map((c3) => c3[0]));
-  const parse5 = inst._zod.parse;
+  const parse6 = inst._zod.parse;
   inst._zod.parse = (payload, ctx) => {
     const n2 = size2(payload.value);
     if (n2 > cap && !ctx?.skipChecks && ctx?.direction !== "backward") {
@@ -15085,7 +15094,7 @@ function capSize(inst, size2) {
         }
       }
     }
-    return parse5(payload, ctx);
+    return parse6(payload, ctx);
   };
 }
 var arraySize = (input2) => Array.isArray(input2) ? input2.length : -1;
@@ -31438,6 +31447,11 @@ var LIMITS = {
   historyCommits: 2e6,
   benchmarks: 2e4,
   stepsPerBenchmark: 100,
+  callers: 16,
+  pathFrames: 64,
+  callTreeNodes: 500,
+  allCallTreeNodes: 4e4,
+  profileBytes: 256 * MIB,
   timedTests: 5e3,
   timedBuilds: 50,
   timedRounds: 100,
@@ -31608,8 +31622,17 @@ var COUNTERS = [
 function perCounter(value) {
   return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)]));
 }
+var HEAP_METRICS = ["allocations", "bytes", "peak"];
+function perHeapMetric(value) {
+  return { allocations: value("allocations"), bytes: value("bytes"), peak: value("peak") };
+}
 
 // src/bench/profile.ts
+var profileOf = (measurement) => measurement && "profile" in measurement ? measurement.profile : void 0;
+function costOf(measurement, metric) {
+  const profile = profileOf(measurement);
+  return metric === "Ir" ? profile?.counters.Ir : profile?.heap?.[metric];
+}
 var lineKey = (place2) => `${place2.function}
 ${place2.file}
 ${place2.line}`;
@@ -31617,20 +31640,37 @@ function fromLineKey(key) {
   const [name = "", file2 = "", line] = key.split("\n");
   return { function: name, file: file2, line: Number(line) };
 }
+var stackKey = (frames) => frames.join("\n");
+var fromStackKey = (key) => key.split("\n");
+var rounded = (count3) => Math.round(count3 * 10) / 10;
 function addTo(sums, key, amount2) {
   const sum = (sums.get(key) ?? 0) + amount2;
   if (sum === 0) sums.delete(key);
   else sums.set(key, sum);
 }
 function combine(terms, divisor = 1) {
-  const lines = /* @__PURE__ */ new Map();
-  for (const [profile, sign] of terms)
-    for (const [key, count3] of profile.lines) addTo(lines, key, sign * count3);
+  const sum = (of) => terms.reduce((total, [profile, sign]) => total + sign * (of(profile) ?? 0), 0) / divisor;
+  const table3 = (of) => {
+    const sums = /* @__PURE__ */ new Map();
+    for (const [profile, sign] of terms)
+      for (const [key, count3] of of(profile) ?? []) addTo(sums, key, sign * count3);
+    return new Map([...sums].map(([key, count3]) => [key, count3 / divisor]));
+  };
+  const callsOf = (metric) => ({
+    stacks: table3(({ calls: calls2 }) => calls2?.[metric]?.stacks),
+    lines: table3(({ calls: calls2 }) => calls2?.[metric]?.lines)
+  });
+  const [highest] = terms.flatMap(([profile, sign]) => sign > 0 ? profile : []).sort((a2, b) => (b.heap?.peak ?? 0) - (a2.heap?.peak ?? 0));
+  const { heap, calls } = highest ?? {};
+  const metrics = Object.keys(calls ?? {});
   return {
-    counters: perCounter(
-      (name) => terms.reduce((sum, [{ counters: counters2 }, sign]) => sum + sign * counters2[name], 0) / divisor
-    ),
-    lines: new Map([...lines].map(([key, count3]) => [key, count3 / divisor]))
+    counters: perCounter((name) => sum(({ counters: counters2 }) => counters2[name])),
+    lines: table3(({ lines }) => lines),
+    ...heap && { heap: { ...perHeapMetric((name) => sum((each) => each.heap?.[name])), peak: heap.peak } },
+    ...calls && {
+      calls: Object.fromEntries(metrics.map((name) => [name, name === "peak" ? calls.peak : callsOf(name)])),
+      own: new Set(terms.flatMap(([{ own: own2 = [] }]) => [...own2]))
+    }
   };
 }
 
@@ -31654,7 +31694,7 @@ function program(snippet, loop) {
   ];
   return perlBytes(lines.join("\n"));
 }
-function costOf(runs, [short, long]) {
+function costOfTurn(runs, [short, long]) {
   const [[emptyShort, emptyLong], [activeShort, activeLong]] = runs;
   return combine(
     [
@@ -31673,7 +31713,7 @@ function mapRuns([[a2, b], [c3, d]], change) {
   ];
 }
 function measurementOf(runs, loopCounts) {
-  return { profile: costOf(runs, loopCounts), runs: mapRuns(runs, (run4) => run4.counters) };
+  return { profile: costOfTurn(runs, loopCounts), runs: mapRuns(runs, (run4) => run4.counters) };
 }
 
 // src/bench/grind/saved.ts
@@ -31863,12 +31903,20 @@ var place = external_exports.object({ path: text, line: lineNumber });
 // src/report/measures.ts
 var counters = external_exports.object(perCounter(() => count));
 var functionChange = external_exports.object({ name: text, delta: count });
+var heapUse = external_exports.object(perHeapMetric(() => count));
+var heapMetric = external_exports.enum(HEAP_METRICS);
+var callPath = external_exports.object({
+  frames: external_exports.array(text).max(LIMITS.pathFrames).describe("The outermost caller first. Recursion is folded."),
+  delta: count
+});
+var paths = external_exports.array(callPath).max(50).optional().describe("The call paths whose cost moved most, largest change first.");
+var callTree = external_exports.array(external_exports.object({ name: text, depth: external_exports.int().min(0).max(LIMITS.pathFrames), base: count, head: count })).max(LIMITS.callTreeNodes);
 var step = external_exports.object({
   from: id,
   to: id,
   commits: fileCount.describe("How many come after from, up to to. With 1, to is the commit that brings it."),
   delta: count,
-  share: external_exports.number().min(0).max(100).describe("Percent of the regression."),
+  share: external_exports.number().min(0).max(100).describe("Percent of the change."),
   functions: external_exports.array(functionChange).max(50).optional()
 });
 var benchmark = external_exports.object({
@@ -31878,18 +31926,35 @@ var benchmark = external_exports.object({
   head: counters.nullable(),
   verdict: external_exports.enum(["regressed", "improved", "unchanged", "added", "removed", "error"]),
   note: text.optional(),
+  perTurn: external_exports.boolean().optional().describe("For a command: the counts are those of one turn."),
+  memory: external_exports.object({
+    base: heapUse,
+    head: heapUse,
+    regressed: external_exports.array(heapMetric).max(HEAP_METRICS.length).optional().describe("Largest rise first."),
+    culprit: id.optional(),
+    paths
+  }).optional().describe("Under bench-memory. culprit and paths are for the first that has regressed."),
+  metric: heapMetric.optional().describe(
+    "Only memory has regressed. steps, creep, paths, callTree and hotLine then count this, not Ir."
+  ),
   noisy: external_exports.object({ spread: count }).optional().describe("With the verdict error: the counts vary by this many percent, too much to decide."),
   identical: external_exports.boolean().optional().describe("Not measured, since all that it reads is the same on base and head."),
   ownFiles: external_exports.array(text).max(20).optional().describe("Its own input or scripts, which the commits change."),
   withBasesFiles: count.optional().describe("The change in percent, if the base keeps its own such files."),
-  steps: external_exports.array(step).max(LIMITS.stepsPerBenchmark).optional().describe("The rises that last until head, largest share first."),
+  steps: external_exports.array(step).max(LIMITS.stepsPerBenchmark).optional().describe("The rises that last until head, largest share first. For a gain in a trend, the falls."),
+  oppositeSteps: external_exports.array(step).max(LIMITS.stepsPerBenchmark).optional().describe("In a trend: the steps that go against the whole change."),
   creep: count.optional().describe("The part of a regression that comes in no step."),
   costs: external_exports.array(external_exports.object({ commit: id, Ir: count })).max(LIMITS.stepsPerBenchmark).optional().describe("At the commits that were measured, oldest first."),
   lines: external_exports.array(place.extend({ text, base: count, head: count })).max(50).optional().describe("Source lines with their Ir on both sides, largest change first."),
-  culprit: id.optional().describe("The commit with the largest share of the regression."),
+  culprit: id.optional().describe("The commit with the largest share of the regression, or in a trend of the gain."),
   suspects: external_exports.array(id).max(LIMITS.commits).optional().describe("In place of culprit, when some do not build."),
   functions: external_exports.array(functionChange).max(50).describe("Largest change of Ir first."),
-  hotLine: place.extend({ delta: count }).optional().describe("The changed line, at head, that costs most.")
+  paths,
+  callTree: callTree.optional().describe("Functions with the cost of all that they call, each after its caller."),
+  hotLine: place.extend({
+    delta: count,
+    function: text.optional().describe("In a script: delta is that of this whole function.")
+  }).optional().describe("The changed line, at head, whose cost rose most, with what it calls.")
 });
 var samples = external_exports.array(count.min(0)).max(LIMITS.timedRounds);
 var timedTest = external_exports.object({
@@ -32221,9 +32286,9 @@ var Tracer = class {
   visit(result) {
     const { commit, parents, newTests = [] } = result;
     const open4 = this.inherit(result);
-    const shown = this.shown.get(commit) ?? /* @__PURE__ */ new Map();
+    const shown2 = this.shown.get(commit) ?? /* @__PURE__ */ new Map();
     for (const [key, { symptom, trails }] of open4) {
-      if (shown.has(key)) continue;
+      if (shown2.has(key)) continue;
       const isGone = this.clears(commit, symptom);
       if (isGone) open4.delete(key);
       for (const trail of trails) {
@@ -32231,7 +32296,7 @@ var Tracer = class {
         else if (!trail.mendedBy) trail.uncertain = true;
       }
     }
-    for (const [key, symptom] of shown) {
+    for (const [key, symptom] of shown2) {
       const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
       const before = { ...symptom, test: added?.was ?? symptom.test };
       const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
@@ -32330,10 +32395,10 @@ function traceFailures(report2) {
 function blameless(report2) {
   const failures = traceFailures(report2);
   const blamed = new Set(failures.flatMap((failure2) => failure2.onBase ? [] : failure2.commits));
-  const shown = new Set(failures.flatMap((failure2) => failure2.commits));
+  const shown2 = new Set(failures.flatMap((failure2) => failure2.commits));
   return new Set(
     report2.commits.flatMap(
-      ({ commit, restNotRun }) => shown.has(commit) && !blamed.has(commit) && !restNotRun ? commit : []
+      ({ commit, restNotRun }) => shown2.has(commit) && !blamed.has(commit) && !restNotRun ? commit : []
     )
   );
 }
@@ -32425,11 +32490,21 @@ var NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisp
 var SIGNED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "exceptZero" });
 var countText = (count3) => count3 === void 0 ? "\u2013" : NUMBER.format(count3);
 var deltaText = (delta) => SIGNED.format(delta);
-function percentChange({ base, head }, counter = "Ir") {
-  if (!base || !head) return void 0;
-  const delta = head[counter] - base[counter];
-  if (base[counter] > 0) return 100 * delta / base[counter];
-  return delta === 0 ? 0 : Math.sign(delta) * Infinity;
+var METRIC_NAMES = {
+  Ir: "instructions",
+  allocations: "allocations",
+  bytes: "bytes allocated",
+  peak: "bytes at the peak"
+};
+var isOfHeap = (name) => HEAP_METRICS.some((each) => each === name);
+function sidesOf(row, what = row.metric ?? "Ir") {
+  return isOfHeap(what) ? { base: row.memory?.base[what], head: row.memory?.head[what] } : { base: row.base?.[what], head: row.head?.[what] };
+}
+function percentChange(row, what) {
+  const { base, head } = sidesOf(row, what);
+  if (base === void 0 || head === void 0) return void 0;
+  if (base > 0) return 100 * (head - base) / base;
+  return head === base ? 0 : Math.sign(head - base) * Infinity;
 }
 function percentText(percent) {
   if (percent === void 0) return "\u2013";
@@ -32442,6 +32517,26 @@ function changeText(benchmark2) {
   const labelled = ["added", "removed", "error"].includes(benchmark2.verdict);
   return labelled ? benchmark2.verdict : percentText(percentChange(benchmark2));
 }
+var figuresOf = (row) => [
+  countText(sidesOf(row).base),
+  countText(sidesOf(row).head),
+  changeText(row)
+];
+function unitText({ metric, perTurn }) {
+  const turn = perTurn && metric !== "peak" ? "per turn" : "";
+  return [metric && METRIC_NAMES[metric], turn].filter(Boolean).join(" ");
+}
+function memoryText(row) {
+  return (row.memory?.regressed ?? []).filter((metric) => metric !== row.metric).map((metric) => `${METRIC_NAMES[metric]} ${percentText(percentChange(row, metric))}`).join(", ");
+}
+var MEMORY_TITLES = ["Allocations", "Bytes", "Peak bytes"];
+function memoryCells(row) {
+  return HEAP_METRICS.map((metric) => {
+    const { base, head } = sidesOf(row, metric);
+    const change = ` \u2192 ${countText(head)} (${percentText(percentChange(row, metric))})`;
+    return countText(base) + (base === head ? "" : change);
+  });
+}
 function bar(benchmark2) {
   if (benchmark2.verdict !== "regressed" && benchmark2.verdict !== "improved") return "";
   const blocks2 = Math.floor(Math.log2(Math.abs(percentChange(benchmark2) ?? 0))) + 1;
@@ -32453,6 +32548,13 @@ function changedBenchmarks(report2) {
   return report2.benchmarks.filter(({ verdict, ownFiles }) => verdict !== "unchanged" || ownFiles).sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
 }
 var functionText = (name) => name === "???" ? "(unnamed code)" : name;
+function pathText({ frames }, most = Infinity) {
+  const shown2 = frames.slice(-most).map((frame) => clip(functionText(frame), 60));
+  return [...frames.length > most ? ["\u2026"] : [], ...shown2].join(" > ");
+}
+function mainPath(row) {
+  return row.paths?.find(({ delta }) => delta > 0 === (row.verdict === "regressed"));
+}
 var STEPS_SHOWN = 5;
 function stepText({ from, to, commits }, name) {
   return commits === 1 ? name(to) : `the ${commits} commits of ${name(from)}..${name(to)}`;
@@ -32465,7 +32567,10 @@ function sinceText({ culprit, suspects = [], steps = [] }, name) {
   const [first, last] = [suspects.at(0), suspects.at(-1)];
   return first && last ? `one of ${name(first)} to ${name(last)}` : "";
 }
-var partText = ({ base }, delta) => percentText(base?.Ir ? 100 * delta / base.Ir : Infinity);
+function partText(row, delta) {
+  const { base } = sidesOf(row);
+  return percentText(base ? 100 * delta / base : Infinity);
+}
 var creepText = (benchmark2) => benchmark2.creep ? `${partText(benchmark2, benchmark2.creep)} in no single step` : "";
 function perfLegend(report2) {
   const identical = report2.benchmarks.filter((each) => each.identical).length;
@@ -32523,7 +32628,12 @@ function excusedCommits(report2) {
   const failed = new Set(report2.commits.flatMap(({ commit, status }) => status === "failed" ? commit : []));
   return new Map([...excused].filter(([commit]) => failed.has(commit) && !blamed.has(commit)));
 }
-var sizeOf = (benchmark2) => Math.min(1e12, percentChange(benchmark2) ?? 0);
+function sizeOf(benchmark2) {
+  const rises = [void 0, ...benchmark2.memory?.regressed ?? []].map(
+    (metric) => percentChange(benchmark2, metric) ?? 0
+  );
+  return Math.min(1e12, Math.max(...rises));
+}
 function accepterOf(report2, benchmark2) {
   if (benchmark2.verdict !== "regressed") return void 0;
   const holds = ({ name, percent }) => name === benchmark2.name && 100 + sizeOf(benchmark2) <= (100 + percent) * (1 + report2.threshold / 100);
@@ -32540,8 +32650,8 @@ var notRun = (report2) => withVerdict(report2, "error").filter(({ noisy }) => !n
 var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
 var PARTS_SHOWN = 5;
 function partsText(parts) {
-  const shown = parts.slice(0, PARTS_SHOWN).map(({ path: path6, preset }) => `${oneLine(path6)} (${preset})`);
-  return shown.join(", ") + (parts.length > PARTS_SHOWN ? ` and ${parts.length - PARTS_SHOWN} more` : "");
+  const shown2 = parts.slice(0, PARTS_SHOWN).map(({ path: path6, preset }) => `${oneLine(path6)} (${preset})`);
+  return shown2.join(", ") + (parts.length > PARTS_SHOWN ? ` and ${parts.length - PARTS_SHOWN} more` : "");
 }
 var failsAsBase = (report2) => traceFailures(report2).some(({ onBase }) => onBase);
 function outcomeOf(report2) {
@@ -32742,9 +32852,9 @@ async function refsForClone(source) {
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
   const gitDir = join(dir, ".git");
-  const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
+  const paths3 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, { url: url2, isPartial }] = await Promise.all([
-    source.text(["rev-parse", "--show-object-format", ...paths2]),
+    source.text(["rev-parse", "--show-object-format", ...paths3]),
     refsForClone(source),
     remotesOf(source)
   ]);
@@ -33425,9 +33535,9 @@ var Context = class _Context {
   }
   /** The items that fit, and a note on the others. */
   limited(items, noun, most = Infinity) {
-    const shown = items.slice(0, Math.min(most, this.detail.rows));
-    const left = items.length - shown.length;
-    return [shown, left > 0 ? `\u2026 and ${left} more ${noun}; see the JSON report.` : ""];
+    const shown2 = items.slice(0, Math.min(most, this.detail.rows));
+    const left = items.length - shown2.length;
+    return [shown2, left > 0 ? `\u2026 and ${left} more ${noun}; see the JSON report.` : ""];
   }
   link(label, url2) {
     return url2 && this.detail.links ? `[${label}](${url2})` : label;
@@ -33442,28 +33552,30 @@ var COLUMNS = [
   ["Change", "right"]
 ];
 var GAINS_SHOWN = 10;
+var FRAMES_IN_ROW = 4;
+var FRAMES_IN_LIST = 10;
+var PATHS_SHOWN = 3;
 var countCells = (benchmark2) => [
-  code(benchmark2.name),
-  countText(benchmark2.base?.Ir),
-  countText(benchmark2.head?.Ir),
-  changeText(benchmark2)
+  [code(benchmark2.name), unitText(benchmark2)].filter(Boolean).join(", "),
+  ...figuresOf(benchmark2)
 ];
 function cause(context, benchmark2) {
   const since = sinceText(benchmark2, context.commit);
-  const [top] = benchmark2.functions;
+  const [[top], path6] = [benchmark2.functions, mainPath(benchmark2)];
   const accepter = accepterOf(context.report, benchmark2);
   return [
     since && `since ${since}`,
     creepText(benchmark2),
-    top && `in ${code(functionText(top.name), 60)}`,
+    path6 ? `in ${code(pathText(path6, FRAMES_IN_ROW), 260)}` : top && `in ${code(functionText(top.name), 60)}`,
     benchmark2.hotLine && `at ${context.place(context.report.head, benchmark2.hotLine)}`,
+    memoryText(benchmark2),
     benchmark2.note && text2(benchmark2.note),
     accepter && `accepted by ${text2(accepter)}`
   ].filter(Boolean).join(", ");
 }
 function diffTable(context, benchmarks2) {
-  const [shown, note] = context.limited(benchmarks2, "benchmarks");
-  const rows = shown.map((benchmark2) => [
+  const [shown2, note] = context.limited(benchmarks2, "benchmarks");
+  const rows = shown2.map((benchmark2) => [
     ...countCells(benchmark2),
     bar(benchmark2),
     cause(context, benchmark2)
@@ -33478,6 +33590,33 @@ function functionList(benchmarks2) {
     return `- ${code(name)}: ${changes.join(", ")}`;
   });
   return items.length > 0 ? folded("Functions behind the changes", items.join("\n")) : "";
+}
+function pathList(context, benchmarks2) {
+  const item = (heading, paths3 = []) => paths3.length === 0 ? [] : [
+    heading,
+    ...paths3.slice(0, PATHS_SHOWN).map((path6) => `  - ${code(pathText(path6, FRAMES_IN_LIST), 650)} ${deltaText(path6.delta)}`)
+  ];
+  const lines = benchmarks2.flatMap(({ name, paths: paths3, metric, memory }) => {
+    const [ofHeap] = memory?.regressed ?? [];
+    const since = memory?.culprit ? `, since ${context.commit(memory.culprit)}` : "";
+    return [
+      ...item(`- ${code(name)}`, metric ? [] : paths3),
+      ...ofHeap ? item(`- ${code(name)}, ${METRIC_NAMES[ofHeap]}${since}`, memory?.paths) : []
+    ];
+  });
+  return lines.length > 0 ? folded("Call paths behind the changes", lines.join("\n")) : "";
+}
+function memoryTable(context, benchmarks2) {
+  const [shown2, note] = context.limited(
+    benchmarks2.filter(({ memory }) => memory),
+    "benchmarks"
+  );
+  const columns = [
+    ["Benchmark", "left"],
+    ...MEMORY_TITLES.map((title) => [title, "right"])
+  ];
+  const rows = shown2.map((each) => [code(each.name), ...memoryCells(each)]);
+  return rows.length > 0 ? folded("Memory", blocks([table(columns, rows), note])) : "";
 }
 function counterTable(benchmarks2) {
   const others = COUNTERS.filter((counter) => counter !== "Ir");
@@ -33509,7 +33648,9 @@ function perfDiff(context) {
       changed.filter((benchmark2) => !smallerGains.has(benchmark2))
     ),
     smallerGains.size > 0 && detail.functions && folded(plural2(smallerGains.size, "smaller gain"), diffTable(context, [...smallerGains])),
+    detail.functions && pathList(context, moved),
     detail.functions && functionList(moved),
+    detail.counters && memoryTable(context, detail.unchanged ? [...changed, ...unchanged] : changed),
     detail.counters && counterTable(moved),
     detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, table([...COLUMNS, ["", "left"]], unchangedRows))
   ]);
@@ -33591,11 +33732,11 @@ function scoreTable(context) {
     totalTimeText(result, configurations)
   ];
   const wanted = report2.commits.filter(({ status }) => detail.passingRows || status !== "passed");
-  const [shown, note] = context.limited(wanted, "commits");
+  const [shown2, note] = context.limited(wanted, "commits");
   const hidden2 = report2.commits.length - wanted.length;
   return blocks([
-    shown.length > 0 && table(columns, shown.map(row)),
-    shown.length > 0 && scoreLegend(report2).map((line) => `<sub>${line}</sub>`).join("<br>"),
+    shown2.length > 0 && table(columns, shown2.map(row)),
+    shown2.length > 0 && scoreLegend(report2).map((line) => `<sub>${line}</sub>`).join("<br>"),
     note,
     hidden2 > 0 && `${plural2(hidden2, "passing commit")} not shown.`
   ]);
@@ -33661,8 +33802,8 @@ var COLUMNS2 = TIMING_TITLES.map((title, at) => [
   at === 0 || title === "Verdict" ? "left" : "right"
 ]);
 function timingTable(context, tests) {
-  const [shown, note] = context.limited(tests, "perf tests");
-  const rows = shown.map((test2) => timingCells(test2).map((cell) => text2(cell, 100)));
+  const [shown2, note] = context.limited(tests, "perf tests");
+  const rows = shown2.map((test2) => timingCells(test2).map((cell) => text2(cell, 100)));
   return blocks([rows.length > 0 && table(COLUMNS2, rows), note]);
 }
 function timingSection(context) {
@@ -33680,16 +33821,22 @@ function timingSection(context) {
 // src/report/trend-view.ts
 function trendSteps({ benchmarks: benchmarks2, plan = [] }) {
   const all2 = benchmarks2.flatMap(
-    (row) => (row.steps ?? []).map((step3) => ({ row, step: step3, size: step3.delta / Math.max(1, row.base?.Ir ?? 1) }))
+    (row) => [...row.steps ?? [], ...row.oppositeSteps ?? []].map((step3) => ({
+      row,
+      step: step3,
+      size: step3.delta / Math.max(1, sidesOf(row).base ?? 1)
+    }))
   );
   const joined = /* @__PURE__ */ new Map();
-  for (const { row, step: step3 } of all2.sort((a2, b) => b.size - a2.size)) {
+  for (const { row, step: step3 } of all2.sort(
+    (a2, b) => Math.sign(b.size) - Math.sign(a2.size) || Math.abs(b.size) - Math.abs(a2.size)
+  )) {
     const subject = step3.commits === 1 ? plan.find(({ commit }) => commit === step3.to)?.subject : void 0;
     const entry = joined.get(step3.from + step3.to) ?? { step: step3, subject, effects: [] };
-    const top = step3.functions?.find(({ delta }) => delta > 0);
+    const top = step3.functions?.find(({ delta }) => delta * step3.delta > 0);
     entry.effects.push({
       name: row.name,
-      change: partText(row, step3.delta),
+      change: `${partText(row, step3.delta)}${row.metric ? ` ${METRIC_NAMES[row.metric]}` : ""}`,
       where: top && functionText(top.name)
     });
     joined.set(step3.from + step3.to, entry);
@@ -33697,7 +33844,7 @@ function trendSteps({ benchmarks: benchmarks2, plan = [] }) {
   return [...joined.values()];
 }
 function creepOf({ benchmarks: benchmarks2 }) {
-  const size2 = ({ creep = 0, base }) => creep / Math.max(1, base?.Ir ?? 1);
+  const size2 = (row) => (row.creep ?? 0) / Math.max(1, sidesOf(row).base ?? 1);
   return benchmarks2.filter(({ creep }) => creep).sort((a2, b) => size2(b) - size2(a2)).map((row) => ({ name: row.name, change: partText(row, row.creep ?? 0) }));
 }
 function trendSummary(report2) {
@@ -33712,8 +33859,8 @@ function trendSection(context) {
   if (!report2.trend) return "";
   const [steps, moreSteps] = context.limited(trendSteps(report2), "steps");
   const items = steps.map(({ step: step3, subject = "", effects }) => {
-    const [shown, more] = context.limited(effects, "benchmarks", EFFECTS_SHOWN);
-    const lines = shown.map(
+    const [shown2, more] = context.limited(effects, "benchmarks", EFFECTS_SHOWN);
+    const lines = shown2.map(
       ({ name, change, where }) => `${code(name)} ${change}${where ? ` in ${code(where, 60)}` : ""}`
     );
     return [`- ${stepText(step3, context.commit)} ${text2(subject, 100)}`, ...lines, more].filter(Boolean).join("<br>");
@@ -33812,10 +33959,10 @@ function renderMarkdown(report2, options = {}) {
 import { createHash as createHash2 } from "node:crypto";
 
 // src/report/html/page.css?raw
-var page_default = ":root {\n  color-scheme: light dark;\n  --text: #1f2328;\n  --faint: #59636e;\n  --rule: #d1d9e0;\n  --ground: #fff;\n  --worse: #c2410c;\n  --better: #0969da;\n}\n@media (prefers-color-scheme: dark) {\n  :root {\n    --text: #f0f6fc;\n    --faint: #9198a1;\n    --rule: #3d444d;\n    --ground: #0d1117;\n    --worse: #ff9558;\n    --better: #58a6ff;\n  }\n}\nbody {\n  margin: 0 auto;\n  padding: 1rem;\n  max-width: 72rem;\n  font:\n    15px/1.5 system-ui,\n    sans-serif;\n  color: var(--text);\n  background: var(--ground);\n  overflow-wrap: anywhere;\n}\nh1 {\n  font-size: 1.5rem;\n}\nh2 {\n  font-size: 1.1rem;\n  margin: 1.5rem 0 0.5rem;\n}\nli {\n  white-space: pre-line;\n}\ntable {\n  border-collapse: collapse;\n  width: 100%;\n}\nth,\ntd {\n  padding: 0.2rem 0.6rem;\n  border-bottom: 1px solid var(--rule);\n  text-align: left;\n  overflow-wrap: normal;\n}\n.scrolls {\n  overflow-x: auto;\n}\n.lines td {\n  font:\n    13px/1.5 ui-monospace,\n    monospace;\n}\n.lines :is(td, th):nth-child(n + 3) {\n  text-align: right;\n}\ninput,\nbutton {\n  font: inherit;\n  padding: 0.3rem 0.6rem;\n  margin: 0.5rem 0.75rem 0.5rem 0;\n}\ndetails {\n  border-top: 1px solid var(--rule);\n  padding: 0.4rem 0;\n}\nsummary {\n  cursor: pointer;\n}\nsummary span {\n  margin-left: 0.75rem;\n}\n.plots {\n  display: grid;\n  grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr));\n  gap: 1rem;\n  margin: 0.5rem 0;\n}\n.plots div {\n  position: relative;\n  height: 15rem;\n  min-width: 0;\n}\n.faint {\n  color: var(--faint);\n}\n.regressed,\n.error,\n.noisy,\n.failed,\n.warning {\n  color: var(--worse);\n}\n.improved {\n  color: var(--better);\n}\n";
+var page_default = ":root {\n  color-scheme: light dark;\n  --text: #1f2328;\n  --faint: #59636e;\n  --rule: #d1d9e0;\n  --ground: #fff;\n  --worse: #c2410c;\n  --better: #0969da;\n  --same: #e6eaef;\n  --found: #d8b9ff;\n}\n@media (prefers-color-scheme: dark) {\n  :root {\n    --text: #f0f6fc;\n    --faint: #9198a1;\n    --rule: #3d444d;\n    --ground: #0d1117;\n    --worse: #ff9558;\n    --better: #58a6ff;\n    --same: #262c36;\n    --found: #6639ba;\n  }\n}\nbody {\n  margin: 0 auto;\n  padding: 1rem;\n  max-width: 72rem;\n  font:\n    15px/1.5 system-ui,\n    sans-serif;\n  color: var(--text);\n  background: var(--ground);\n  overflow-wrap: anywhere;\n}\nh1 {\n  font-size: 1.5rem;\n}\nh2 {\n  font-size: 1.1rem;\n  margin: 1.5rem 0 0.5rem;\n}\nli {\n  white-space: pre-line;\n}\ntable {\n  border-collapse: collapse;\n  width: 100%;\n}\nth,\ntd {\n  padding: 0.2rem 0.6rem;\n  border-bottom: 1px solid var(--rule);\n  text-align: left;\n  overflow-wrap: normal;\n}\n.scrolls {\n  overflow-x: auto;\n}\n.lines td {\n  font:\n    13px/1.5 ui-monospace,\n    monospace;\n}\n.lines :is(td, th):nth-child(n + 3) {\n  text-align: right;\n}\ninput,\nbutton {\n  font: inherit;\n  padding: 0.3rem 0.6rem;\n  margin: 0.5rem 0.75rem 0.5rem 0;\n}\ndetails {\n  border-top: 1px solid var(--rule);\n  padding: 0.4rem 0;\n}\nsummary {\n  cursor: pointer;\n}\nsummary span {\n  margin-left: 0.75rem;\n}\n.plots {\n  display: grid;\n  grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr));\n  gap: 1rem;\n  margin: 0.5rem 0;\n}\n.plots div {\n  position: relative;\n  height: 15rem;\n  min-width: 0;\n}\n.paths td {\n  font:\n    13px/1.5 ui-monospace,\n    monospace;\n}\n.paths td:first-child {\n  overflow-wrap: anywhere;\n}\n.paths :is(td, th):last-child {\n  text-align: right;\n}\n.flame p {\n  margin: 0;\n  min-height: 1.5em;\n}\n.flame rect {\n  stroke: var(--ground);\n  cursor: pointer;\n}\n.flame .fade {\n  opacity: 0.6;\n}\n.d3-flame-graph-label {\n  margin: 0 4px;\n  overflow: hidden;\n  font-size: 12px;\n  line-height: 20px;\n  white-space: nowrap;\n  text-overflow: ellipsis;\n}\n.faint {\n  color: var(--faint);\n}\n.regressed,\n.error,\n.noisy,\n.failed,\n.warning {\n  color: var(--worse);\n}\n.improved {\n  color: var(--better);\n}\n";
 
 // src/report/html/page.ts?raw
-var page_default2 = '"use strict";(()=>{/*!\n * @kurkle/color v0.6.6\n * https://github.com/kurkle/color#readme\n * (c) 2026 Jukka Kurkela\n * Released under the MIT License\n */function Mt(i){return i+.5|0}var ut=(i,t,e)=>Math.max(Math.min(i,e),t);function Qt(i){return ut(Mt(i*255/100),0,255)}function V(i){return ut(Mt(i*255),0,255)}function J(i){return ut(Mt(i/2.55)/100,0,1)}function vs(i){return ut(Mt(i*100),0,100)}function ks(i,t){if(i===void 0)return 255;let e=i==="none"?0:+i;return t?Qt(e):V(e)}var W={0:0,1:1,2:2,3:3,4:4,5:5,6:6,7:7,8:8,9:9,A:10,a:10,B:11,b:11,C:12,c:12,D:13,d:13,E:14,e:14,F:15,f:15},xi=[..."0123456789ABCDEF"],Xo=i=>xi[i&15],Ko=i=>xi[(i&240)>>4]+xi[i&15],ke=i=>(i&240)>>4===(i&15),qo=i=>ke(i.r)&&ke(i.g)&&ke(i.b)&&ke(i.a);function Go(i){if(i[0]!=="#")return;let t=i.length;if(t===4||t===5)return{a:t===5?W[i[4]]<<4|W[i[4]]:255,b:W[i[3]]<<4|W[i[3]],g:W[i[2]]<<4|W[i[2]],r:W[i[1]]<<4|W[i[1]]};if(t===7||t===9)return{a:t===9?W[i[7]]<<4|W[i[8]]:255,b:W[i[5]]<<4|W[i[6]],g:W[i[3]]<<4|W[i[4]],r:W[i[1]]<<4|W[i[2]]}}var Jo=(i,t)=>i<255?t(i):"";function Qo(i){let t=i&&qo(i)?Xo:Ko;return i?`#${t(i.r)}${t(i.g)}${t(i.b)}${Jo(i.a,t)}`:void 0}var Zo=/^(hsla?|hwb|hsv)\\(\\s*([-+.e\\d]+)(?:deg)?[\\s,]+([-+.e\\d]+)%[\\s,]+([-+.e\\d]+)%(?:[\\s,/]+([-+.e\\d]+)(%)?)?\\s*\\)$/;function Ce(i,t,e){let s=t*Math.min(e,1-e),n=(o,a=(o+i/30)%12)=>e-s*Math.max(Math.min(a-3,9-a,1),-1);return[n(0),n(8),n(4)]}function ta(i,t,e){let s=(n,o=(n+i/60)%6)=>e-e*t*Math.max(Math.min(o,4-o,1),0);return[s(5),s(3),s(1)]}function ea(i,t,e){let s=Ce(i,1,.5),n;for(t+e>1&&(n=1/(t+e),t*=n,e*=n),n=0;n<3;n++)s[n]*=1-t-e,s[n]+=t;return s}function ia(i,t,e,s,n){return i===n?(t-e)/s+(t<e?6:0):t===n?(e-i)/s+2:(i-t)/s+4}function vi(i){let e=i.r/255,s=i.g/255,n=i.b/255,o=Math.max(e,s,n),a=Math.min(e,s,n),r=(o+a)/2,l=0,c=0,h;return o!==a&&(h=o-a,c=r>.5?h/(2-o-a):h/(o+a),l=ia(e,s,n,h,o),l=l*60+.5),[l|0,c||0,r]}function Mi(i,t,e,s){return(Array.isArray(t)?i(t[0],t[1],t[2]):i(t,e,s)).map(V)}function sa(i,t,e){return Mi(Ce,i,t,e)}function na(i,t,e){return Mi(ea,i,t,e)}function oa(i,t,e){return Mi(ta,i,t,e)}function ws(i){return(i%360+360)%360}function aa(i){let t=Zo.exec(i),e;if(!t)return;let s=ks(t[5],t[6]),n=ws(+t[2]),o=+t[3]/100,a=+t[4]/100;return t[1]==="hwb"?e=na(n,o,a):t[1]==="hsv"?e=oa(n,o,a):e=sa(n,o,a),{a:s,b:e[2],g:e[1],r:e[0]}}function ra(i,t){let e=vi(i),s=Ce(ws(e[0]+t),e[1],e[2]);i.r=V(s[0]),i.g=V(s[1]),i.b=V(s[2])}function la(i){if(!i)return;let t=vi(i),e=t[0],s=vs(t[1]),n=vs(t[2]);return i.a<255?`hsla(${e}, ${s}%, ${n}%, ${J(i.a)})`:`hsl(${e}, ${s}%, ${n}%)`}var ca="alicebluef0f8ff antiquewhitefaebd7 aqua00ffff aquamarine7fffd4 azuref0ffff beigef5f5dc bisqueffe4c4 black000000 blanchedalmondffebcd blue0000ff blueviolet8a2be2 browna52a2a burlywooddeb887 cadetblue5f9ea0 chartreuse7fff00 chocolated2691e coralff7f50 cornflowerblue6495ed cornsilkfff8dc crimsondc143c cyan00ffff darkblue00008b darkcyan008b8b darkgoldenrodb8860b darkgraya9a9a9 darkgreen006400 darkgreya9a9a9 darkkhakibdb76b darkmagenta8b008b darkolivegreen556b2f darkorangeff8c00 darkorchid9932cc darkred8b0000 darksalmone9967a darkseagreen8fbc8f darkslateblue483d8b darkslategray2f4f4f darkslategrey2f4f4f darkturquoise00ced1 darkviolet9400d3 deeppinkff1493 deepskyblue00bfff dimgray696969 dimgrey696969 dodgerblue1e90ff firebrickb22222 floralwhitefffaf0 forestgreen228b22 fuchsiaff00ff gainsborodcdcdc ghostwhitef8f8ff goldffd700 goldenroddaa520 gray808080 green008000 greenyellowadff2f grey808080 honeydewf0fff0 hotpinkff69b4 indianredcd5c5c indigo4b0082 ivoryfffff0 khakif0e68c lavendere6e6fa lavenderblushfff0f5 lawngreen7cfc00 lemonchiffonfffacd lightblueadd8e6 lightcoralf08080 lightcyane0ffff lightgoldenrodyellowfafad2 lightgrayd3d3d3 lightgreen90ee90 lightgreyd3d3d3 lightpinkffb6c1 lightsalmonffa07a lightseagreen20b2aa lightskyblue87cefa lightslategray778899 lightslategrey778899 lightsteelblueb0c4de lightyellowffffe0 lime00ff00 limegreen32cd32 linenfaf0e6 magentaff00ff maroon800000 mediumaquamarine66cdaa mediumblue0000cd mediumorchidba55d3 mediumpurple9370db mediumseagreen3cb371 mediumslateblue7b68ee mediumspringgreen00fa9a mediumturquoise48d1cc mediumvioletredc71585 midnightblue191970 mintcreamf5fffa mistyroseffe4e1 moccasinffe4b5 navajowhiteffdead navy000080 oldlacefdf5e6 olive808000 olivedrab6b8e23 orangeffa500 orangeredff4500 orchidda70d6 palegoldenrodeee8aa palegreen98fb98 paleturquoiseafeeee palevioletreddb7093 papayawhipffefd5 peachpuffffdab9 perucd853f pinkffc0cb plumdda0dd powderblueb0e0e6 purple800080 rebeccapurple663399 redff0000 rosybrownbc8f8f royalblue4169e1 saddlebrown8b4513 salmonfa8072 sandybrownf4a460 seagreen2e8b57 seashellfff5ee siennaa0522d silverc0c0c0 skyblue87ceeb slateblue6a5acd slategray708090 slategrey708090 snowfffafa springgreen00ff7f steelblue4682b4 tand2b48c teal008080 thistled8bfd8 tomatoff6347 turquoise40e0d0 violetee82ee wheatf5deb3 whiteffffff whitesmokef5f5f5 yellowffff00 yellowgreen9acd32";function ha(){let i={};for(let t of ca.split(" ")){let e=parseInt(t.slice(-6),16);i[t.slice(0,-6)]=[e>>16&255,e>>8&255,e&255]}return i}var we;function da(i){we||(we=ha(),we.transparent=[0,0,0,0]);let t=we[i.toLowerCase()];return t&&{a:t.length===4?t[3]:255,b:t[2],g:t[1],r:t[0]}}function Bt(i){return i<=.0031308?i*12.92:i**(1/2.4)*1.055-.055}function dt(i){return i<=.04045?i/12.92:((i+.055)/1.055)**2.4}function ua(i,t,e){let s=dt(J(i.r)),n=dt(J(i.g)),o=dt(J(i.b));return{a:i.a+e*(t.a-i.a),b:V(Bt(o+e*(dt(J(t.b))-o))),g:V(Bt(n+e*(dt(J(t.g))-n))),r:V(Bt(s+e*(dt(J(t.r))-s)))}}var fa=/^oklch\\(\\s*([-+.e\\d]+|none)(%)?[\\s,]+([-+.e\\d]+|none)(%)?[\\s,]+([-+.e\\d]+|none)(deg|rad|grad|turn)?(?:[\\s,/]+([-+.e\\d]+|none)(%)?)?\\s*\\)$/,ga={deg:1,grad:.9,rad:180/Math.PI,turn:360};function pa(i,t,e){let s=dt(i/255),n=dt(t/255),o=dt(e/255),a=Math.cbrt(.4122214708*s+.5363325363*n+.0514459929*o),r=Math.cbrt(.2119034982*s+.6806995451*n+.1073969566*o),l=Math.cbrt(.0883024619*s+.2817188376*n+.6299787005*o);return[.2104542553*a+.793617785*r-.0040720468*l,1.9779984951*a-2.428592205*r+.4505937099*l,.0259040371*a+.7827717662*r-.808675766*l]}function ma(i,t,e){let s=i+.3963377774*t+.2158037573*e,n=i-.1055613458*t-.0638541728*e,o=i-.0894841775*t-1.291485548*e,a=s*s*s,r=n*n*n,l=o*o*o;return[Bt(4.0767416621*a-3.3077115913*r+.2309699292*l),Bt(-1.2684380046*a+2.6097574011*r-.3413193965*l),Bt(-.0041960863*a-.7034186147*r+1.707614701*l)]}function ba(i){let[t,e,s]=pa(i.r,i.g,i.b),n=Math.hypot(e,s),o=0;return n>=1e-4&&(o=Math.atan2(s,e)*180/Math.PI,o<0&&(o+=360)),[t,n,o]}function _a(i,t,e){let s,n,o;Array.isArray(i)?(s=i[0],n=i[1],o=i[2]):(s=i,n=t,o=e);let a=o*Math.PI/180,r=ma(s,n*Math.cos(a),n*Math.sin(a));return r[0]=V(r[0]),r[1]=V(r[1]),r[2]=V(r[2]),r}function _i(i){return i==="none"?0:+i}function xa(i){let t=fa.exec(i);if(!t)return;let e=_i(t[1]),s=ut(t[2]?e/100:e,0,1),n=_i(t[3]),o=Math.max(t[4]?n/100*.4:n,0),a=_i(t[5])*(t[6]?ga[t[6]]:1),r=ks(t[7],!!t[8]),l=_a(s,o,a);return{a:r,b:l[2],g:l[1],r:l[0]}}function ya(i){if(!i)return;let[t,e,s]=ba(i),n=Math.round(t*1e4)/1e4,o=Math.round(e*1e4)/1e4,a=Math.round(s*100)/100;return i.a<255?`oklch(${n} ${o} ${a} / ${J(i.a)})`:`oklch(${n} ${o} ${a})`}var Se=String.raw`([-+]?(?:\\d*\\.\\d+|\\d+)(?:[eE][-+]?\\d+)?)`,va=new RegExp(String.raw`^rgba?\\(\\s*${Se}(%)?[\\s,]+${Se}(%)?[\\s,]+${Se}(%)?(?:[\\s,/]+${Se}(%)?)?\\s*\\)$`);function Ma(i){let t=va.exec(i),e=255,s,n,o;if(t){if(t[7]!==void 0){let a=+t[7];e=t[8]?Qt(a):ut(a*255,0,255)}return s=+t[1],n=+t[3],o=+t[5],s=t[2]?Qt(s):Mt(ut(s,0,255)),n=t[4]?Qt(n):Mt(ut(n,0,255)),o=t[6]?Qt(o):Mt(ut(o,0,255)),{a:e,b:o,g:n,r:s}}}function ka(i){return i&&(i.a<255?`rgba(${i.r}, ${i.g}, ${i.b}, ${J(i.a)})`:`rgb(${i.r}, ${i.g}, ${i.b})`)}var wa=/\\/\\*[\\s\\S]*?\\*\\//g;function Pe(i,t,e){if(i){let s=vi(i);s[t]=Math.max(0,Math.min(s[t]+s[t]*e,t===0?360:1));let n=Ce(s[0],s[1],s[2]);i.r=V(n[0]),i.g=V(n[1]),i.b=V(n[2])}}function Ss(i,t){return i&&Object.assign(t||{},i)}function Ms(i){let t={a:255,b:0,g:0,r:0};return Array.isArray(i)?i.length>=3&&(t={a:255,b:i[2],g:i[1],r:i[0]},i.length>3&&(t.a=V(i[3]))):(t=Ss(i,{a:1,b:0,g:0,r:0}),t.a=V(t.a)),t}function Sa(i){let t=(i.indexOf("/*")===-1?i:i.replace(wa,"")).trim(),e=t.charAt(0);return e==="r"?Ma(t):e==="o"?xa(t):aa(t)}var ki=class yi{constructor(t){if(t instanceof yi)return t;let e=typeof t,s;e==="object"?s=Ms(t):e==="string"&&(s=Go(t)||da(t)||Sa(t)),this.h=s,this.i=!!s}get valid(){return this.i}get rgb(){let t=Ss(this.h);return t&&(t.a=J(t.a)),t}set rgb(t){this.h=Ms(t)}rgbString(){return this.i?ka(this.h):void 0}hexString(){return this.i?Qo(this.h):void 0}hslString(){return this.i?la(this.h):void 0}oklchString(){return this.i?ya(this.h):void 0}mix(t,e=.5){if(t){let s=this.h,n=t.h,o=J(s.a),a=J(n.a),r=2*e-1,l=o-a,c=((r*l===-1?r:(r+l)/(1+r*l))+1)/2,h=1-c;s.r=255&c*s.r+h*n.r+.5,s.g=255&c*s.g+h*n.g+.5,s.b=255&c*s.b+h*n.b+.5,s.a=V(e*o+(1-e)*a)}return this}interpolate(t,e){return t&&(this.h=ua(this.h,t.h,e)),this}clone(){return new yi(this.rgb)}alpha(t){return this.h.a=V(t),this}clearer(t){let e=this.h;return e.a*=1-t,this}greyscale(){let t=this.h,e=Mt(t.r*.3+t.g*.59+t.b*.11);return t.r=t.g=t.b=e,this}opaquer(t){let e=this.h;return e.a*=1+t,this}negate(){let t=this.h;return t.r=255-t.r,t.g=255-t.g,t.b=255-t.b,this}lighten(t){return Pe(this.h,2,t),this}darken(t){return Pe(this.h,2,-t),this}saturate(t){return Pe(this.h,1,t),this}desaturate(t){return Pe(this.h,1,-t),this}rotate(t){return ra(this.h,t),this}};/*!\n * Chart.js v4.6.3\n * https://www.chartjs.org\n * (c) 2026 Chart.js Contributors\n * Released under the MIT License\n */function Ci(i){if(i&&typeof i=="object"){let t=i.toString();return t==="[object CanvasPattern]"||t==="[object CanvasGradient]"}return!1}function Di(i){return Ci(i)?i:new ki(i)}function wi(i){return Ci(i)?i:new ki(i).saturate(.5).darken(.1).hexString()}function lt(){}var zs=(()=>{let i=0;return()=>i++})();function P(i){return i==null}function C(i){if(Array.isArray&&Array.isArray(i))return!0;let t=Object.prototype.toString.call(i);return t.slice(0,7)==="[object"&&t.slice(-6)==="Array]"}function S(i){return i!==null&&Object.prototype.toString.call(i)==="[object Object]"}function I(i){return(typeof i=="number"||i instanceof Number)&&isFinite(+i)}function H(i,t){return I(i)?i:t}function O(i,t){return typeof i>"u"?t:i}var Bs=(i,t)=>typeof i=="string"&&i.endsWith("%")?parseFloat(i)/100*t:+i;function E(i,t,e){if(i&&typeof i.call=="function")return i.apply(e,t)}function T(i,t,e,s){let n,o,a;if(C(i))if(o=i.length,s)for(n=o-1;n>=0;n--)t.call(e,i[n],n);else for(n=0;n<o;n++)t.call(e,i[n],n);else if(S(i))for(a=Object.keys(i),o=a.length,n=0;n<o;n++)t.call(e,i[a[n]],a[n])}function se(i,t){let e,s,n,o;if(!i||!t||i.length!==t.length)return!1;for(e=0,s=i.length;e<s;++e)if(n=i[e],o=t[e],n.datasetIndex!==o.datasetIndex||n.index!==o.index)return!1;return!0}function Le(i){if(C(i))return i.map(Le);if(S(i)){let t=Object.create(null),e=Object.keys(i),s=e.length,n=0;for(;n<s;++n)t[e[n]]=Le(i[e[n]]);return t}return i}function Ns(i){return["__proto__","prototype","constructor"].indexOf(i)===-1}function Vs(i,t,e,s){if(!Ns(i))return;let n=t[i],o=e[i];S(n)&&S(o)?Vt(n,o,s):t[i]=Le(o)}function Vt(i,t,e){let s=C(t)?t:[t],n=s.length;if(!S(i))return i;e=e||{};let o=e.merger||Vs,a;for(let r=0;r<n;++r){if(a=s[r],!S(a))continue;let l=Object.keys(a);for(let c=0,h=l.length;c<h;++c)o(l[c],i,a,e)}return i}function it(i,t){return Vt(i,t,{merger:Pa})}function Pa(i,t,e){if(!Ns(i))return;let s=t[i],n=e[i];S(s)&&S(n)?it(s,n):Object.prototype.hasOwnProperty.call(t,i)||(t[i]=Le(n))}var te=Object.create(null);te[""]=i=>i;te.x=i=>i.x;te.y=i=>i.y;function Ca(i){let t=i.split("."),e=[],s="";for(let n of t)s+=n,s.endsWith("\\\\")?s=s.slice(0,-1)+".":(e.push(s),s="");return e}function Da(i){let t=Ca(i);return e=>{for(let s of t){if(s==="")break;e=e&&e[s]}return e}}function Lt(i,t){return(te[t]||(te[t]=Da(t)))(i)}function Fe(i){return i.charAt(0).toUpperCase()+i.slice(1)}var Ht=i=>typeof i<"u",tt=i=>typeof i=="function",Ai=(i,t)=>{if(i.size!==t.size)return!1;for(let e of i)if(!t.has(e))return!1;return!0};function Ws(i,t){return i.type==="mouseup"?!t||!t.includes("click"):i.type==="click"||i.type==="contextmenu"}function Oi(i,t,e){return i&&(!t||e)}function ze(i,t){return Object.prototype.hasOwnProperty.call(i,t)}function Ti(i){return!!i&&tt(i.getPointPositionForValue)}var N=Math.PI,G=2*N,Aa=G+N,Re=Number.POSITIVE_INFINITY,Oa=N/180,$=N/2,Ot=N/4,Ps=N*2/3,rt=Math.log10,et=Math.sign;function ne(i,t,e){return Math.abs(i-t)<e}function Li(i){let t=Math.round(i);i=ne(i,t,i/1e3)?t:i;let e=Math.pow(10,Math.floor(rt(i))),s=i/e;return(s<=1?1:s<=2?2:s<=5?5:10)*e}function Hs(i){let t=[],e=Math.sqrt(i),s;for(s=1;s<e;s++)i%s===0&&(t.push(s),t.push(i/s));return e===(e|0)&&t.push(e),t.sort((n,o)=>n-o).pop(),t}function Ta(i){return typeof i=="symbol"||typeof i=="object"&&i!==null&&!(Symbol.toPrimitive in i||"toString"in i||"valueOf"in i)}function jt(i){return!Ta(i)&&!isNaN(parseFloat(i))&&isFinite(i)}function js(i,t){let e=Math.round(i);return e-t<=i&&e+t>=i}function Ri(i,t,e){let s,n,o;for(s=0,n=i.length;s<n;s++)o=i[s][e],isNaN(o)||(t.min=Math.min(t.min,o),t.max=Math.max(t.max,o))}function pt(i){return i*(N/180)}function Be(i){return i*(180/N)}function Ne(i){if(!I(i))return;let t=1,e=0;for(;Math.round(i*t)/t!==i;)if(t*=10,e++,!isFinite(t))return;return e}function $s(i,t){let e=t.x-i.x,s=t.y-i.y,n=Math.sqrt(e*e+s*s),o=Math.atan2(s,e);return o<-.5*N&&(o+=G),{angle:o,distance:n}}function Ee(i,t){return Math.sqrt(Math.pow(t.x-i.x,2)+Math.pow(t.y-i.y,2))}function La(i,t){return(i-t+Aa)%G-N}function Q(i){return(i%G+G)%G}function Ei(i,t,e,s){let n=Q(i),o=Q(t),a=Q(e),r=Q(o-n),l=Q(a-n),c=Q(n-o),h=Q(n-a);return n===o||n===a||s&&o===a||r>l&&c<h}function U(i,t,e){return Math.max(t,Math.min(e,i))}function Us(i){return U(i,-32768,32767)}function Ve(i,t,e,s=1e-6){return i>=Math.min(t,e)-s&&i<=Math.max(t,e)+s}function Ra(i){return!i||P(i.size)||P(i.family)?null:(i.style?i.style+" ":"")+(i.weight?i.weight+" ":"")+i.size+"px "+i.family}function ee(i,t,e,s,n){let o=t[n];return o||(o=t[n]=i.measureText(n).width,e.push(n)),o>s&&(s=o),s}function Ys(i,t,e,s){s=s||{};let n=s.data=s.data||{},o=s.garbageCollect=s.garbageCollect||[];s.font!==t&&(n=s.data={},o=s.garbageCollect=[],s.font=t),i.save(),i.font=t;let a=0,r=e.length,l,c,h,d,u;for(l=0;l<r;l++)if(d=e[l],d!=null&&!C(d))a=ee(i,n,o,a,d);else if(C(d))for(c=0,h=d.length;c<h;c++)u=d[c],u!=null&&!C(u)&&(a=ee(i,n,o,a,u));i.restore();let f=o.length/2;if(f>e.length){for(l=0;l<f;l++)delete n[o[l]];o.splice(0,f)}return a}function wt(i,t,e){let s=i.currentDevicePixelRatio,n=e!==0?Math.max(e/2,.5):0;return Math.round((t-n)*s)/s+n}function Ii(i,t){!t&&!i||(t=t||i.getContext("2d"),t.save(),t.resetTransform(),t.clearRect(0,0,i.width,i.height),t.restore())}function We(i,t,e,s){Xs(i,t,e,s,null)}function Xs(i,t,e,s,n){let o,a,r,l,c,h,d,u,f=t.pointStyle,p=t.rotation,g=t.radius,m=(p||0)*Oa;if(f&&typeof f=="object"&&(o=f.toString(),o==="[object HTMLImageElement]"||o==="[object HTMLCanvasElement]")){i.save(),i.translate(e,s),i.rotate(m),i.drawImage(f,-f.width/2,-f.height/2,f.width,f.height),i.restore();return}if(!(isNaN(g)||g<=0)){switch(i.beginPath(),f){default:n?i.ellipse(e,s,n/2,g,0,0,G):i.arc(e,s,g,0,G),i.closePath();break;case"triangle":h=n?n/2:g,i.moveTo(e+Math.sin(m)*h,s-Math.cos(m)*g),m+=Ps,i.lineTo(e+Math.sin(m)*h,s-Math.cos(m)*g),m+=Ps,i.lineTo(e+Math.sin(m)*h,s-Math.cos(m)*g),i.closePath();break;case"rectRounded":c=g*.516,l=g-c,a=Math.cos(m+Ot)*l,d=Math.cos(m+Ot)*(n?n/2-c:l),r=Math.sin(m+Ot)*l,u=Math.sin(m+Ot)*(n?n/2-c:l),i.arc(e-d,s-r,c,m-N,m-$),i.arc(e+u,s-a,c,m-$,m),i.arc(e+d,s+r,c,m,m+$),i.arc(e-u,s+a,c,m+$,m+N),i.closePath();break;case"rect":case"rectRot":if(f==="rect"){if(!p){l=Math.SQRT1_2*g,h=n?n/2:l,i.rect(e-h,s-l,2*h,2*l);break}m+=Ot}d=Math.cos(m)*(n?n/2:g),a=Math.cos(m)*g,r=Math.sin(m)*g,u=Math.sin(m)*(n?n/2:g),i.moveTo(e-d,s-r),i.lineTo(e+u,s-a),i.lineTo(e+d,s+r),i.lineTo(e-u,s+a),i.closePath();break;case"crossRot":case"cross":f==="crossRot"&&(m+=Ot),d=Math.cos(m)*(n?n/2:g),a=Math.cos(m)*g,r=Math.sin(m)*g,u=Math.sin(m)*(n?n/2:g),i.moveTo(e-d,s-r),i.lineTo(e+d,s+r),i.moveTo(e+u,s-a),i.lineTo(e-u,s+a);break;case"star":d=Math.cos(m)*(n?n/2:g),a=Math.cos(m)*g,r=Math.sin(m)*g,u=Math.sin(m)*(n?n/2:g),i.moveTo(e-d,s-r),i.lineTo(e+d,s+r),i.moveTo(e+u,s-a),i.lineTo(e-u,s+a),m+=Ot,d=Math.cos(m)*(n?n/2:g),a=Math.cos(m)*g,r=Math.sin(m)*g,u=Math.sin(m)*(n?n/2:g),i.moveTo(e-d,s-r),i.lineTo(e+d,s+r),i.moveTo(e+u,s-a),i.lineTo(e-u,s+a);break;case"line":a=n?n/2:Math.cos(m)*g,r=Math.sin(m)*g,i.moveTo(e-a,s-r),i.lineTo(e+a,s+r);break;case"dash":i.moveTo(e,s),i.lineTo(e+Math.cos(m)*(n?n/2:g),s+Math.sin(m)*g);break;case!1:i.closePath();break}i.fill(),t.borderWidth>0&&i.stroke()}}function Z(i,t,e){return e=e||.5,!t||i&&i.x>t.left-e&&i.x<t.right+e&&i.y>t.top-e&&i.y<t.bottom+e}function Fi(i,t){i.save(),i.beginPath(),i.rect(t.left,t.top,t.right-t.left,t.bottom-t.top),i.clip()}function zi(i){i.restore()}function Ks(i,t,e,s,n){if(!t)return i.lineTo(e.x,e.y);if(n==="middle"){let o=(t.x+e.x)/2;i.lineTo(o,t.y),i.lineTo(o,e.y)}else n==="after"!=!!s?i.lineTo(t.x,e.y):i.lineTo(e.x,t.y);i.lineTo(e.x,e.y)}function qs(i,t,e,s){if(!t)return i.lineTo(e.x,e.y);i.bezierCurveTo(s?t.cp1x:t.cp2x,s?t.cp1y:t.cp2y,s?e.cp2x:e.cp1x,s?e.cp2y:e.cp1y,e.x,e.y)}function Ea(i,t){t.translation&&i.translate(t.translation[0],t.translation[1]),P(t.rotation)||i.rotate(t.rotation),t.color&&(i.fillStyle=t.color),t.textAlign&&(i.textAlign=t.textAlign),t.textBaseline&&(i.textBaseline=t.textBaseline)}function Ia(i,t,e,s,n){if(n.strikethrough||n.underline){let o=i.measureText(s),a=t-o.actualBoundingBoxLeft,r=t+o.actualBoundingBoxRight,l=e-o.actualBoundingBoxAscent,c=e+o.actualBoundingBoxDescent,h=n.strikethrough?(l+c)/2:c;i.strokeStyle=i.fillStyle,i.beginPath(),i.lineWidth=n.decorationWidth||2,i.moveTo(a,h),i.lineTo(r,h),i.stroke()}}function Fa(i,t){let e=i.fillStyle;i.fillStyle=t.color,i.fillRect(t.left,t.top,t.width,t.height),i.fillStyle=e}function $t(i,t,e,s,n,o={}){let a=C(t)?t:[t],r=o.strokeWidth>0&&o.strokeColor!=="",l,c;for(i.save(),i.font=n.string,Ea(i,o),l=0;l<a.length;++l)c=a[l],o.backdrop&&Fa(i,o.backdrop),r&&(o.strokeColor&&(i.strokeStyle=o.strokeColor),P(o.strokeWidth)||(i.lineWidth=o.strokeWidth),i.strokeText(c,e,s,o.maxWidth)),i.fillText(c,e,s,o.maxWidth),Ia(i,e,s,c,o),s+=Number(n.lineHeight);i.restore()}function oe(i,t){let{x:e,y:s,w:n,h:o,radius:a}=t;i.arc(e+a.topLeft,s+a.topLeft,a.topLeft,1.5*N,N,!0),i.lineTo(e,s+o-a.bottomLeft),i.arc(e+a.bottomLeft,s+o-a.bottomLeft,a.bottomLeft,N,$,!0),i.lineTo(e+n-a.bottomRight,s+o),i.arc(e+n-a.bottomRight,s+o-a.bottomRight,a.bottomRight,$,0,!0),i.lineTo(e+n,s+a.topRight),i.arc(e+n-a.topRight,s+a.topRight,a.topRight,0,-$,!0),i.lineTo(e+a.topLeft,s)}function Gs(i,t,e){let s=i.length-1,n=0;for(;s-n>1;){let o=n+s>>1;(e?e(o):i[o]<t)?n=o:s=o}return{lo:n,hi:s}}function ft(i,t,e,s){let n=i.length-1,o=0;for(;n-o>1;){let a=o+n>>1,r=i[a][t];r<e||s&&r===e&&i[a+1][t]===e?o=a:n=a}return{lo:o,hi:n}}function Js(i,t,e){let s=i.length-1,n=0;for(;s-n>1;){let o=n+s>>1;i[o][t]>=e?n=o:s=o}return{lo:n,hi:s}}function Qs(i,t,e){let s=0,n=i.length;for(;s<n&&i[s]<t;)s++;for(;n>s&&i[n-1]>e;)n--;return s>0||n<i.length?i.slice(s,n):i}var Zs=["push","pop","shift","splice","unshift"];function za(i,t,e){let s=i.length,n=e[0],o=()=>{let l=Math.trunc(+n)||0;return e[0]=l<0?Math.max(s+l,0):Math.min(l,s),e[0]},a=t===Array.prototype.splice;if(a&&n!==null&&(typeof n=="object"||typeof n=="function")?e[0]={valueOf:o}:o(),!a){let l=s-e[0];e[1]=e.length===1?l:Math.min(Math.max(Math.trunc(+e[1])||0,0),l)}let r=t.apply(i,e);return a&&(e[1]=r.length),r}function tn(i,t){if(i._chartjs){i._chartjs.listeners.push(t);return}Object.defineProperty(i,"_chartjs",{configurable:!0,enumerable:!1,value:{listeners:[t]}}),Zs.forEach(e=>{let s="_onData"+Fe(e),n=i[e];Object.defineProperty(i,e,{configurable:!0,enumerable:!1,value(...o){let a=e==="splice"&&o.length?za(this,n,o):n.apply(this,o);return i._chartjs.listeners.forEach(r=>{typeof r[s]=="function"&&r[s](...o)}),a}})})}function Bi(i,t){let e=i._chartjs;if(!e)return;let s=e.listeners,n=s.indexOf(t);n!==-1&&s.splice(n,1),!(s.length>0)&&(Zs.forEach(o=>{delete i[o]}),delete i._chartjs)}function Ni(i){let t=new Set(i);return t.size===i.length?i:Array.from(t)}function He(i,t=[""],e,s,n=()=>i[0]){let o=e||i;typeof s>"u"&&(s=on("_fallback",i));let a={[Symbol.toStringTag]:"Object",_cacheable:!0,_scopes:i,_rootScopes:o,_fallback:s,_getTarget:n,override:r=>He([r,...i],t,o,s)};return new Proxy(a,{deleteProperty(r,l){return delete r[l],delete r._keys,delete i[0][l],!0},get(r,l){return en(r,l)?r[l]:sn(r,l,Ua(l,t,i,r))},getOwnPropertyDescriptor(r,l){return Reflect.getOwnPropertyDescriptor(r._scopes[0],l)},getPrototypeOf(){return Reflect.getPrototypeOf(i[0])},has(r,l){return Ds(r).includes(l)},ownKeys(r){return Ds(r)},set(r,l,c){let h=r._storage||(r._storage=n());return r[l]=h[l]=c,delete r._keys,!0}})}function Tt(i,t,e,s){let n={_cacheable:!1,_proxy:i,_context:t,_subProxy:e,_stack:new Set,_descriptors:Ut(i,s),setContext:o=>Tt(i,o,e&&e.setContext(o),s),override:o=>Tt(i.override(o),t,e&&e.override(o),s)};return new Proxy(n,{deleteProperty(o,a){return delete o[a],delete i[a],!0},get(o,a,r){return en(o,a)?o[a]:sn(o,a,Na(o,a,r))},getOwnPropertyDescriptor(o,a){return o._descriptors.allKeys?Reflect.has(i,a)?{enumerable:!0,configurable:!0}:void 0:Reflect.getOwnPropertyDescriptor(i,a)},getPrototypeOf(){return Reflect.getPrototypeOf(i)},has(o,a){return Reflect.has(i,a)},ownKeys(){return Reflect.ownKeys(i)},set(o,a,r){return i[a]=r,delete o[a],!0}})}function Ut(i,t={scriptable:!0,indexable:!0}){let{_scriptable:e=t.scriptable,_indexable:s=t.indexable,_allKeys:n=t.allKeys}=i;return{allKeys:n,scriptable:e,indexable:s,isScriptable:tt(e)?e:()=>e,isIndexable:tt(s)?s:()=>s}}var Ba=(i,t)=>i?i+Fe(t):t,Vi=(i,t)=>S(t)&&i!=="adapters"&&(Object.getPrototypeOf(t)===null||t.constructor===Object);function en(i,t){return Object.prototype.hasOwnProperty.call(i,t)||t==="constructor"}function sn(i,t,e){return i[t]=e,e}function Na(i,t,e){let{_proxy:s,_context:n,_subProxy:o,_descriptors:a}=i,r=s[t];return tt(r)&&a.isScriptable(t)&&(r=Va(t,r,i,e)),C(r)&&r.length&&(r=Wa(t,r,i,a.isIndexable)),Vi(t,r)&&(r=Tt(r,n,o&&o[t],a)),r}function Va(i,t,e,s){let{_proxy:n,_context:o,_subProxy:a,_stack:r}=e;if(r.has(i))throw new Error("Recursion detected: "+Array.from(r).join("->")+"->"+i);r.add(i);let l=t(o,a||s);return r.delete(i),Vi(i,l)&&(l=Wi(n._scopes,n,i,l)),l}function Wa(i,t,e,s){let{_proxy:n,_context:o,_descriptors:a}=e;if(typeof o.index<"u"&&s(i))return t[o.index%t.length];if(S(t[0])){let r=t,l=n._scopes.filter(c=>c!==r);t=[];for(let c of r){let h=Wi(l,n,i,c);t.push(Tt(h,o,void 0,a))}}return t}function nn(i,t,e){return tt(i)?i(t,e):i}var Ha=(i,t)=>i===!0?t:typeof i=="string"?Lt(t,i):void 0;function ja(i,t,e,s,n){for(let o of t){let a=Ha(e,o);if(!C(a)){if(a){i.add(a);let r=nn(a._fallback,e,n);if(typeof r<"u"&&r!==e&&r!==s)return r}else if(a===!1&&typeof s<"u"&&e!==s)return null}}return!1}function Wi(i,t,e,s){let n=t._rootScopes,o=nn(t._fallback,e,s),a=[...i,...n],r=new Set;r.add(s);let l=Cs(r,a,e,o||e,s);return l===null||typeof o<"u"&&o!==e&&(l=Cs(r,a,o,l,s),l===null)?!1:He(Array.from(r),[""],n,o,()=>$a(t,e,s))}function Cs(i,t,e,s,n){for(;e;)e=ja(i,t,e,s,n);return e}function $a(i,t,e){let s=i._getTarget();t in s||(s[t]={});let n=s[t];return C(n)&&S(e)?e:n||{}}function Ua(i,t,e,s){let n;for(let o of t)if(n=on(Ba(o,i),e),typeof n<"u")return Vi(i,n)?Wi(e,s,i,n):n}function on(i,t){for(let e of t){if(!e)continue;let s=e[i];if(typeof s<"u")return s}}function Ds(i){let t=i._keys;return t||(t=i._keys=Ya(i._scopes)),t}function Ya(i){let t=new Set;for(let e of i)for(let s of Object.keys(e).filter(n=>!n.startsWith("_")))t.add(s);return Array.from(t)}var Xa=Number.EPSILON||1e-14,Wt=(i,t)=>t<i.length&&!i[t].skip&&i[t],an=i=>i==="x"?"y":"x";function Ka(i,t,e,s){let n=i.skip?t:i,o=t,a=e.skip?t:e,r=Ee(o,n),l=Ee(a,o),c=r/(r+l),h=l/(r+l);c=isNaN(c)?0:c,h=isNaN(h)?0:h;let d=s*c,u=s*h;return{previous:{x:o.x-d*(a.x-n.x),y:o.y-d*(a.y-n.y)},next:{x:o.x+u*(a.x-n.x),y:o.y+u*(a.y-n.y)}}}function qa(i,t,e){let s=i.length,n,o,a,r,l,c=Wt(i,0);for(let h=0;h<s-1;++h)if(l=c,c=Wt(i,h+1),!(!l||!c)){if(ne(t[h],0,Xa)){e[h]=e[h+1]=0;continue}n=e[h]/t[h],o=e[h+1]/t[h],r=Math.pow(n,2)+Math.pow(o,2),!(r<=9)&&(a=3/Math.sqrt(r),e[h]=n*a*t[h],e[h+1]=o*a*t[h])}}function Ga(i,t,e="x"){let s=an(e),n=i.length,o,a,r,l=Wt(i,0);for(let c=0;c<n;++c){if(a=r,r=l,l=Wt(i,c+1),!r)continue;let h=r[e],d=r[s];a&&(o=(h-a[e])/3,r[`cp1${e}`]=h-o,r[`cp1${s}`]=d-o*t[c]),l&&(o=(l[e]-h)/3,r[`cp2${e}`]=h+o,r[`cp2${s}`]=d+o*t[c])}}function Ja(i,t="x"){let e=an(t),s=i.length,n=Array(s).fill(0),o=Array(s),a,r,l,c=Wt(i,0);for(a=0;a<s;++a)if(r=l,l=c,c=Wt(i,a+1),!!l){if(c){let h=c[t]-l[t];n[a]=h!==0?(c[e]-l[e])/h:0}o[a]=r?c?et(n[a-1])!==et(n[a])?0:(n[a-1]+n[a])/2:n[a-1]:n[a]}qa(i,n,o),Ga(i,o,t)}function De(i,t,e){return Math.max(Math.min(i,e),t)}function Qa(i,t){let e,s,n,o,a,r=Z(i[0],t);for(e=0,s=i.length;e<s;++e)a=o,o=r,r=e<s-1&&Z(i[e+1],t),o&&(n=i[e],a&&(n.cp1x=De(n.cp1x,t.left,t.right),n.cp1y=De(n.cp1y,t.top,t.bottom)),r&&(n.cp2x=De(n.cp2x,t.left,t.right),n.cp2y=De(n.cp2y,t.top,t.bottom)))}function rn(i,t,e,s,n){let o,a,r,l;if(t.spanGaps&&(i=i.filter(c=>!c.skip)),t.cubicInterpolationMode==="monotone")Ja(i,n);else{let c=s?i[i.length-1]:i[0];for(o=0,a=i.length;o<a;++o)r=i[o],l=Ka(c,r,i[Math.min(o+1,a-(s?0:1))%a],t.tension),r.cp1x=l.previous.x,r.cp1y=l.previous.y,r.cp2x=l.next.x,r.cp2y=l.next.y,c=r}t.capBezierPoints&&Qa(i,e)}function je(){return typeof window<"u"&&typeof document<"u"}function ae(i){let t=i.parentNode;return t&&t.toString()==="[object ShadowRoot]"&&(t=t.host),t}function Ie(i,t,e){let s;return typeof i=="string"?(s=parseInt(i,10),i.indexOf("%")!==-1&&(s=s/100*t.parentNode[e])):s=i,s}var ln={},re=i=>{let t=i.ownerDocument.defaultView;return t?t.getComputedStyle(i,null):ln};function Za(i,t){let e=re(i);return e===ln?"":e.getPropertyValue(t)}var tr=["top","right","bottom","left"];function gt(i,t,e){let s={};e=e?"-"+e:"";for(let n=0;n<4;n++){let o=tr[n];s[o]=parseFloat(i[t+"-"+o+e])||0}return s.width=s.left+s.right,s.height=s.top+s.bottom,s}var er=(i,t,e)=>(i>0||t>0)&&(!e||!e.shadowRoot);function ir(i,t){let e=i.touches,s=e&&e.length?e[0]:i,{offsetX:n,offsetY:o}=s,a=!1,r,l;if(er(n,o,i.target))r=n,l=o;else{let c=t.getBoundingClientRect();r=s.clientX-c.left,l=s.clientY-c.top,a=!0}return{x:r,y:l,box:a}}function St(i,t){if("native"in i)return i;let{canvas:e,currentDevicePixelRatio:s}=t,n=re(e),o=n.boxSizing==="border-box",a=gt(n,"padding"),r=gt(n,"border","width"),{x:l,y:c,box:h}=ir(i,e),d=a.left+(h&&r.left),u=a.top+(h&&r.top),{width:f,height:p}=t;return o&&(f-=a.width+r.width,p-=a.height+r.height),{x:Math.round((l-d)/f*e.width/s),y:Math.round((c-u)/p*e.height/s)}}function sr(i,t,e){let s,n;if(t===void 0||e===void 0){let o=i&&ae(i);if(!o)t=i.clientWidth,e=i.clientHeight;else{let a=o.getBoundingClientRect(),r=re(o),l=gt(r,"border","width"),c=gt(r,"padding");t=a.width-c.width-l.width,e=a.height-c.height-l.height,s=Ie(r.maxWidth,o,"clientWidth"),n=Ie(r.maxHeight,o,"clientHeight")}}return{width:t,height:e,maxWidth:s||Re,maxHeight:n||Re}}var at=i=>Math.round(i*10)/10;function nr(i,t){let e=ae(i),s=i.style;if(!e||!s)return;let n=s.height;s.height=`${t}px`;let o=re(e),a=parseFloat(o.height);return o.boxSizing==="border-box"&&(a-=gt(o,"padding").height+gt(o,"border","width").height),s.height=n,isNaN(a)?void 0:a}function cn(i,t,e,s){let n=re(i),o=gt(n,"margin"),a=Ie(n.maxWidth,i,"clientWidth")||Re,r=Ie(n.maxHeight,i,"clientHeight")||Re,l=sr(i,t,e),{width:c,height:h}=l;if(n.boxSizing==="content-box"){let u=gt(n,"border","width"),f=gt(n,"padding");c-=f.width+u.width,h-=f.height+u.height}if(c=Math.max(0,c-o.width),h=Math.max(0,s?c/s:h-o.height),c=at(Math.min(c,a,l.maxWidth)),h=at(Math.min(h,r,l.maxHeight)),c&&!h&&(h=at(c/2)),(t!==void 0||e!==void 0)&&s&&l.height&&h>l.height){let u=nr(i,h);u===void 0?(h=l.height,c=at(Math.floor(h*s))):u<h-.5&&(h=at(u),c=at(Math.floor(h*s)))}return{width:c,height:h}}function Hi(i,t,e){let s=t||1,n=at(i.height*s),o=at(i.width*s);i.height=at(i.height),i.width=at(i.width);let a=i.canvas;a.style&&(e||!a.style.height&&!a.style.width)&&(a.style.height=`${i.height}px`,a.style.width=`${i.width}px`);let r=Math.floor(n),l=Math.floor(o);return i.currentDevicePixelRatio!==s||a.height!==r||a.width!==l?(i.currentDevicePixelRatio=s,a.height=r,a.width=l,i.ctx.setTransform(s,0,0,s,0,0),!0):!1}var hn=(function(){let i=!1;try{let t={get passive(){return i=!0,!1}};je()&&(window.addEventListener("test",null,t),window.removeEventListener("test",null,t))}catch{}return i})();function ji(i,t){let e=Za(i,t),s=e&&e.match(/^(\\d+)(\\.\\d+)?px$/);return s?+s[1]:void 0}var Ae=i=>i===0||i===1,As=(i,t,e)=>-(Math.pow(2,10*(i-=1))*Math.sin((i-t)*G/e)),Os=(i,t,e)=>Math.pow(2,-10*i)*Math.sin((i-t)*G/e)+1,Nt={linear:i=>i,easeInQuad:i=>i*i,easeOutQuad:i=>-i*(i-2),easeInOutQuad:i=>(i/=.5)<1?.5*i*i:-.5*(--i*(i-2)-1),easeInCubic:i=>i*i*i,easeOutCubic:i=>(i-=1)*i*i+1,easeInOutCubic:i=>(i/=.5)<1?.5*i*i*i:.5*((i-=2)*i*i+2),easeInQuart:i=>i*i*i*i,easeOutQuart:i=>-((i-=1)*i*i*i-1),easeInOutQuart:i=>(i/=.5)<1?.5*i*i*i*i:-.5*((i-=2)*i*i*i-2),easeInQuint:i=>i*i*i*i*i,easeOutQuint:i=>(i-=1)*i*i*i*i+1,easeInOutQuint:i=>(i/=.5)<1?.5*i*i*i*i*i:.5*((i-=2)*i*i*i*i+2),easeInSine:i=>-Math.cos(i*$)+1,easeOutSine:i=>Math.sin(i*$),easeInOutSine:i=>-.5*(Math.cos(N*i)-1),easeInExpo:i=>i===0?0:Math.pow(2,10*(i-1)),easeOutExpo:i=>i===1?1:-Math.pow(2,-10*i)+1,easeInOutExpo:i=>Ae(i)?i:i<.5?.5*Math.pow(2,10*(i*2-1)):.5*(-Math.pow(2,-10*(i*2-1))+2),easeInCirc:i=>i>=1?i:-(Math.sqrt(1-i*i)-1),easeOutCirc:i=>Math.sqrt(1-(i-=1)*i),easeInOutCirc:i=>(i/=.5)<1?-.5*(Math.sqrt(1-i*i)-1):.5*(Math.sqrt(1-(i-=2)*i)+1),easeInElastic:i=>Ae(i)?i:As(i,.075,.3),easeOutElastic:i=>Ae(i)?i:Os(i,.075,.3),easeInOutElastic(i){return Ae(i)?i:i<.5?.5*As(i*2,.1125,.45):.5+.5*Os(i*2-1,.1125,.45)},easeInBack(i){return i*i*((1.70158+1)*i-1.70158)},easeOutBack(i){return(i-=1)*i*((1.70158+1)*i+1.70158)+1},easeInOutBack(i){let t=1.70158;return(i/=.5)<1?.5*(i*i*(((t*=1.525)+1)*i-t)):.5*((i-=2)*i*(((t*=1.525)+1)*i+t)+2)},easeInBounce:i=>1-Nt.easeOutBounce(1-i),easeOutBounce(i){return i<1/2.75?7.5625*i*i:i<2/2.75?7.5625*(i-=1.5/2.75)*i+.75:i<2.5/2.75?7.5625*(i-=2.25/2.75)*i+.9375:7.5625*(i-=2.625/2.75)*i+.984375},easeInOutBounce:i=>i<.5?Nt.easeInBounce(i*2)*.5:Nt.easeOutBounce(i*2-1)*.5+.5};var $i=(function(){return typeof window>"u"?function(i){return i()}:window.requestAnimationFrame})();function Ui(i,t){let e=[],s=!1;return function(...n){e=n,s||(s=!0,$i.call(window,()=>{s=!1,i.apply(t,e)}))}}function dn(i,t){let e,s=function(...n){return t?(clearTimeout(e),e=setTimeout(i,t,...n)):i.apply(this,n),t};return s.cancel=()=>clearTimeout(e),s}var Yi=i=>i==="start"?"left":i==="end"?"right":"center",Yt=(i,t,e)=>i==="start"?t:i==="end"?e:(t+e)/2;function un(i,t,e){let s=t.length,n=0,o=s;if(i._sorted){let{iScale:a,vScale:r,_parsed:l}=i,c=i.dataset&&i.dataset.options?i.dataset.options.spanGaps:null,h=a.axis,{min:d,max:u,minDefined:f,maxDefined:p}=a.getUserBounds();if(f){if(n=Math.min(ft(l,h,d).lo,e?s:ft(t,h,a.getPixelForValue(d)).lo),c){let g=l.slice(0,n+1).reverse().findIndex(m=>!P(m[r.axis]));n-=Math.max(0,g)}n=U(n,0,s-1)}if(p){let g=Math.max(ft(l,a.axis,u,!0).hi+1,e?0:ft(t,h,a.getPixelForValue(u),!0).hi+1);if(c){let m=l.slice(g-1).findIndex(b=>!P(b[r.axis]));g+=Math.max(0,m)}o=U(g,n,s)-n}else o=s-n}return{start:n,count:o}}function fn(i){let{xScale:t,yScale:e,_scaleRanges:s}=i,n={xmin:t.min,xmax:t.max,ymin:e.min,ymax:e.max};if(!s)return i._scaleRanges=n,!0;let o=s.xmin!==t.min||s.xmax!==t.max||s.ymin!==e.min||s.ymax!==e.max;return Object.assign(s,n),o}function kt(i,t,e,s){return{x:i.x+e*(t.x-i.x),y:i.y+e*(t.y-i.y)}}function gn(i,t,e,s){return{x:i.x+e*(t.x-i.x),y:s==="middle"?e<.5?i.y:t.y:s==="after"?e<1?i.y:t.y:e>0?t.y:i.y}}function pn(i,t,e,s){let n={x:i.cp2x,y:i.cp2y},o={x:t.cp1x,y:t.cp1y},a=kt(i,n,e),r=kt(n,o,e),l=kt(o,t,e),c=kt(a,r,e),h=kt(r,l,e);return kt(c,h,e)}var Ts=new Map;function or(i,t){t=t||{};let e=i+JSON.stringify(t),s=Ts.get(e);return s||(s=new Intl.NumberFormat(i,t),Ts.set(e,s)),s}function ie(i,t,e){return or(t,e).format(i)}var ar=["x","y","borderWidth","radius","tension"],rr=["color","borderColor","backgroundColor"];function lr(i){i.set("animation",{delay:void 0,duration:1e3,easing:"easeOutQuart",fn:void 0,from:void 0,loop:void 0,to:void 0,type:void 0}),i.describe("animation",{_fallback:!1,_indexable:!1,_scriptable:t=>t!=="onProgress"&&t!=="onComplete"&&t!=="fn"}),i.set("animations",{colors:{type:"color",properties:rr},numbers:{type:"number",properties:ar}}),i.describe("animations",{_fallback:"animation"}),i.set("transitions",{active:{animation:{duration:400}},resize:{animation:{duration:0}},show:{animations:{colors:{from:"transparent"},visible:{type:"boolean",duration:0}}},hide:{animations:{colors:{to:"transparent"},visible:{type:"boolean",easing:"linear",fn:t=>t|0}}}})}function cr(i){i.set("layout",{autoPadding:!0,padding:{top:0,right:0,bottom:0,left:0}})}function Ls(i,t){return Object.assign(i,t),i.minimumFractionDigits>i.maximumFractionDigits&&(t.minimumFractionDigits===void 0?i.minimumFractionDigits=i.maximumFractionDigits:t.maximumFractionDigits===void 0&&(i.maximumFractionDigits=i.minimumFractionDigits)),i}var mn={values(i){return C(i)?i:""+i},numeric(i,t,e){let s=this.chart.options.locale;if(i===0)return ie(0,s,Ls({minimumFractionDigits:0,maximumFractionDigits:0},this.options.ticks.format));let n,o=i;if(e.length>1){let c=Math.max(Math.abs(e[0].value),Math.abs(e[e.length-1].value));(c<1e-4||c>1e15)&&(n="scientific"),o=hr(i,e)}let a=rt(Math.abs(o)),r=isNaN(a)?1:Math.max(Math.min(-1*Math.floor(a),20),0);return ie(i,s,Ls({notation:n,minimumFractionDigits:r,maximumFractionDigits:r},this.options.ticks.format))},logarithmic(i,t,e){if(i===0)return"0";let s=e[t].significand||i/Math.pow(10,Math.floor(rt(i)));return[1,2,3,5,10,15].includes(s)||t>.8*e.length?mn.numeric.call(this,i,t,e):""}};function hr(i,t){let e=t.length>3?t[2].value-t[1].value:t[1].value-t[0].value;return Math.abs(e)>=1&&i!==Math.floor(i)&&(e=i-Math.floor(i)),e}var le={formatters:mn};function dr(i){i.set("scale",{display:!0,offset:!1,reverse:!1,beginAtZero:!1,bounds:"ticks",clip:!0,grace:0,grid:{display:!0,lineWidth:1,drawOnChartArea:!0,drawTicks:!0,tickLength:8,tickWidth:(t,e)=>e.lineWidth,tickColor:(t,e)=>e.color,offset:!1},border:{display:!0,dash:[],dashOffset:0,width:1},title:{display:!1,text:"",padding:{top:4,bottom:4}},ticks:{minRotation:0,maxRotation:50,mirror:!1,textStrokeWidth:0,textStrokeColor:"",padding:3,display:!0,autoSkip:!0,autoSkipPadding:3,labelOffset:0,callback:le.formatters.values,minor:{},major:{},align:"center",crossAlign:"near",showLabelBackdrop:!1,backdropColor:"rgba(255, 255, 255, 0.75)",backdropPadding:2}}),i.route("scale.ticks","color","","color"),i.route("scale.grid","color","","borderColor"),i.route("scale.border","color","","borderColor"),i.route("scale.title","color","","color"),i.describe("scale",{_fallback:!1,_scriptable:t=>!t.startsWith("before")&&!t.startsWith("after")&&t!=="callback"&&t!=="parser",_indexable:t=>t!=="borderDash"&&t!=="tickBorderDash"&&t!=="dash"}),i.describe("scales",{_fallback:"scale"}),i.describe("scale.ticks",{_scriptable:t=>t!=="backdropPadding"&&t!=="callback",_indexable:t=>t!=="backdropPadding"})}var Pt=Object.create(null),$e=Object.create(null),ur=["__proto__","prototype","constructor"];function fr(i,t,e){if(ur.includes(t)||i&&!ze(i,t)&&t in Object(i))throw new Error(`Invalid defaults scope: ${e}`)}function bn(i,t,e){for(let s of t)fr(i,s,e),i=i&&i[s]}var Te=i=>i?i.split("."):[];function Zt(i,t){let e=Te(t);bn(i,e,t);for(let s of e)i=i[s]||(i[s]=Object.create(null));return i}function Rs(i,t,e,s){(ze(t,i)||!(i in t))&&Vs(i,t,e,s)}function Si(i,t,e){return typeof t=="string"?Vt(Zt(i,t),e,{merger:Rs}):Vt(Zt(i,""),t,{merger:Rs})}var Pi=class{constructor(t,e){this.animation=void 0,this.backgroundColor="rgba(0,0,0,0.1)",this.borderColor="rgba(0,0,0,0.1)",this.color="#666",this.datasets={},this.devicePixelRatio=s=>s.chart.platform.getDevicePixelRatio(),this.elements={},this.events=["mousemove","mouseout","click","touchstart","touchmove"],this.font={family:"\'Helvetica Neue\', \'Helvetica\', \'Arial\', sans-serif",size:12,style:"normal",lineHeight:1.2,weight:null},this.hover={},this.hoverBackgroundColor=(s,n)=>wi(n.backgroundColor),this.hoverBorderColor=(s,n)=>wi(n.borderColor),this.hoverColor=(s,n)=>wi(n.color),this.indexAxis="x",this.interaction={mode:"nearest",intersect:!0,includeInvisible:!1},this.maintainAspectRatio=!0,this.onHover=null,this.onClick=null,this.parsing=!0,this.plugins={},this.responsive=!0,this.scale=void 0,this.scales={},this.showLine=!0,this.drawActiveElementsOnTop=!0,this.describe(t),this.apply(e)}set(t,e){return Si(this,t,e)}get(t){return Zt(this,t)}describe(t,e){return Si($e,t,e)}override(t,e){return Si(Pt,t,e)}route(t,e,s,n){let o="_"+e;[Te(t).concat(e),Te(t).concat(o),Te(s).concat(n)].forEach(h=>bn(this,h,h.join(".")));let r=Zt(this,t),l=Zt(this,s),c=function(){let h=this[o],d=l[n];return S(h)?Object.assign({},d,h):O(h,d)};c.route=Object.freeze({scope:t,name:e,targetScope:s,targetName:n}),Object.defineProperties(r,{[o]:{value:r[e],writable:!0},[e]:{enumerable:!0,get:c,set(h){this[o]=h}}})}apply(t){t.forEach(e=>e(this))}},F=new Pi({_scriptable:i=>!i.startsWith("on"),_indexable:i=>i!=="events",hover:{_fallback:"interaction"},interaction:{_scriptable:!1,_indexable:!1}},[lr,cr,dr]),gr=/^(normal|(\\d+(?:\\.\\d+)?)(px|em|%)?)$/,pr=/^(normal|italic|initial|inherit|unset|(oblique( -?[0-9]?[0-9]deg)?))$/;function mr(i,t){let e=(""+i).match(gr);if(!e||e[1]==="normal")return t*1.2;switch(i=+e[2],e[3]){case"px":return i;case"%":i/=100;break}return t*i}var br=i=>+i||0;function Xi(i,t){let e={},s=S(t),n=s?Object.keys(t):t,o=S(i)?s?a=>O(i[a],i[t[a]]):a=>i[a]:()=>i;for(let a of n)e[a]=br(o(a));return e}function Ki(i){return Xi(i,{top:"y",right:"x",bottom:"y",left:"x"})}function Rt(i){return Xi(i,["topLeft","topRight","bottomLeft","bottomRight"])}function Y(i){let t=Ki(i);return t.width=t.left+t.right,t.height=t.top+t.bottom,t}function j(i,t){i=i||{},t=t||F.font;let e=O(i.size,t.size);typeof e=="string"&&(e=parseInt(e,10));let s=O(i.style,t.style);s&&!(""+s).match(pr)&&(console.warn(\'Invalid font style specified: "\'+s+\'"\'),s=void 0);let n={family:O(i.family,t.family),lineHeight:mr(O(i.lineHeight,t.lineHeight),e),size:e,style:s,weight:O(i.weight,t.weight),string:""};return n.string=Ra(n),n}function ce(i,t,e,s){let n=!0,o,a,r;for(o=0,a=i.length;o<a;++o)if(r=i[o],r!==void 0&&(t!==void 0&&typeof r=="function"&&(r=r(t),n=!1),e!==void 0&&C(r)&&(r=r[e%r.length],n=!1),r!==void 0))return s&&!n&&(s.cacheable=!1),r}function _n(i,t,e){let{min:s,max:n}=i,o=Bs(t,(n-s)/2),a=(r,l)=>e&&r===0?0:r+l;return{min:a(s,-Math.abs(o)),max:a(n,o)}}function mt(i,t){return Object.assign(Object.create(i),t)}var _r=function(i,t){return{x(e){return i+i+t-e},setWidth(e){t=e},textAlign(e){return e==="center"?e:e==="right"?"left":"right"},xPlus(e,s){return e-s},leftForLtr(e,s){return e-s}}},xr=function(){return{x(i){return i},setWidth(i){},textAlign(i){return i},xPlus(i,t){return i+t},leftForLtr(i,t){return i}}};function Ue(i,t,e){return i?_r(t,e):xr()}function xn(i,t){(t==="ltr"||t==="rtl")&&(i.prevTextDirection=i.direction,i.direction=t)}function yn(i,t){let e=i.prevTextDirection;e!==void 0&&(delete i.prevTextDirection,i.direction=e)}var yr={between:Ei,compare:La,normalize:Q},vr={between:Ve,compare:(i,t)=>i-t,normalize:i=>i};function vn(i){return i==="angle"?yr:vr}function Mr({between:i,compare:t},e,s,n,o){return e||i(s,n,o)&&t(s,n)!==0}function kr({between:i,compare:t},e,s,n,o){return!e||t(s,o)===0||i(s,n,o)}function Es({start:i,end:t,count:e,loop:s,style:n}){return{start:i%e,end:t%e,loop:s&&(t-i+1)%e===0,style:n}}function wr(i,t,e){let{property:s,start:n,end:o}=e,{between:a,normalize:r}=vn(s),l=t.length,{start:c,end:h,loop:d}=i,u,f;if(d){for(c+=l,h+=l,u=0,f=l;u<f&&a(r(t[c%l][s]),n,o);++u)c--,h--;c%=l,h%=l}return h<c&&(h+=l),{start:c,end:h,loop:d,style:i.style}}function Mn(i,t,e){if(!e)return[i];let{property:s,start:n,end:o}=e,a=t.length,r=vn(s),{compare:l,between:c,normalize:h}=r,{start:d,end:u,loop:f,style:p}=wr(i,t,e),g=[],m=!1,b=null,_,y,v;for(let x=d,w=d;x<=u;++x)y=t[x%a],!y.skip&&(_=h(y[s]),_!==v&&(m=c(_,n,o),b===null&&Mr(r,m,n,v,_)&&(b=l(_,n)===0?x:w),b!==null&&kr(r,m,o,v,_)&&(g.push(Es({start:b,end:x,loop:f,count:a,style:p})),b=null),w=x,v=_));return b!==null&&g.push(Es({start:b,end:u,loop:f,count:a,style:p})),g}function kn(i,t){let e=[],s=i.segments;for(let n=0;n<s.length;n++){let o=Mn(s[n],i.points,t);o.length&&e.push(...o)}return e}function Sr(i,t,e,s){let n=0,o=t-1;if(e&&!s)for(;n<t&&!i[n].skip;)n++;for(;n<t&&i[n].skip;)n++;for(n%=t,e&&(o+=n);o>n&&i[o%t].skip;)o--;return o%=t,{start:n,end:o}}function Pr(i,t,e,s){let n=i.length,o=[],a=t,r=i[t],l;for(l=t+1;l<=e;++l){let c=i[l%n];c.skip||c.stop?r.skip||(s=!1,o.push({start:t%n,end:(l-1)%n,loop:s}),t=a=c.stop?l:null):(a=l,r.skip&&(t=l)),r=c}return a!==null&&o.push({start:t%n,end:a%n,loop:s}),o}function wn(i,t){let e=i.points,s=i.options.spanGaps,n=e.length;if(!n)return[];let o=!!i._loop,{start:a,end:r}=Sr(e,n,o,s);if(s===!0)return Is(i,[{start:a,end:r,loop:o}],e,t);let l=r<a?r+n:r,c=!!i._fullLoop&&a===0&&r===n-1;return Is(i,Pr(e,a,l,c),e,t)}function Is(i,t,e,s){return!s||!s.setContext||!e?t:Cr(i,t,e,s)}function Cr(i,t,e,s){let n=i._chart.getContext(),o=Fs(i.options),{_datasetIndex:a,options:{spanGaps:r}}=i,l=e.length,c=[],h=o,d=t[0].start,u=d;function f(p,g,m,b){let _=r?-1:1;if(p!==g){for(p+=l;e[p%l].skip;)p-=_;for(;e[g%l].skip;)g+=_;p%l!==g%l&&(c.push({start:p%l,end:g%l,loop:m,style:b}),h=b,d=g%l)}}for(let p of t){d=r?d:p.start;let g=e[d%l],m;for(u=d+1;u<=p.end;u++){let b=e[u%l];m=Fs(s.setContext(mt(n,{type:"segment",p0:g,p1:b,p0DataIndex:(u-1)%l,p1DataIndex:u%l,datasetIndex:a}))),Dr(m,h)&&f(d,u-1,p.loop,h),g=b,h=m}d<u-1&&f(d,u-1,p.loop,h)}return c}function Fs(i){return{backgroundColor:i.backgroundColor,borderCapStyle:i.borderCapStyle,borderDash:i.borderDash,borderDashOffset:i.borderDashOffset,borderJoinStyle:i.borderJoinStyle,borderWidth:i.borderWidth,borderColor:i.borderColor}}function Dr(i,t){if(!t)return!1;let e=[],s=function(n,o){return Ci(o)?(e.includes(o)||e.push(o),e.indexOf(o)):o};return JSON.stringify(i,s)!==JSON.stringify(t,s)}function Oe(i,t,e){return i.options.clip?i[e]:t[e]}function Ar(i,t){let{xScale:e,yScale:s}=i;return e&&s?{left:Oe(e,t,"left"),right:Oe(e,t,"right"),top:Oe(s,t,"top"),bottom:Oe(s,t,"bottom")}:t}function Sn(i,t){let e=t._clip;if(e.disabled)return!1;let s=Ar(t,i.chartArea);return{left:e.left===!1?0:s.left-(e.left===!0?0:e.left),right:e.right===!1?i.width:s.right+(e.right===!0?0:e.right),top:e.top===!1?0:s.top-(e.top===!0?0:e.top),bottom:e.bottom===!1?i.height:s.bottom+(e.bottom===!0?0:e.bottom)}}/*!\n * Chart.js v4.6.3\n * https://www.chartjs.org\n * (c) 2026 Chart.js Contributors\n * Released under the MIT License\n */var as=class{constructor(){this._request=null,this._charts=new Map,this._running=!1,this._lastDate=void 0}_notify(t,e,s,n){let o=e.listeners[n],a=e.duration;o.forEach(r=>r({chart:t,initial:e.initial,numSteps:a,currentStep:Math.min(s-e.start,a)}))}_refresh(){this._request||(this._running=!0,this._request=$i.call(window,()=>{this._update(),this._request=null,this._running&&this._refresh()}))}_update(t=Date.now()){let e=0;this._charts.forEach((s,n)=>{if(!s.running||!s.items.length)return;let o=s.items,a=o.length-1,r=!1,l;for(;a>=0;--a)l=o[a],l._active?(l._total>s.duration&&(s.duration=l._total),l.tick(t),r=!0):(o[a]=o[o.length-1],o.pop());r&&(n.draw(),this._notify(n,s,t,"progress")),o.length||(s.running=!1,this._notify(n,s,t,"complete"),s.initial=!1),e+=o.length}),this._lastDate=t,e===0&&(this._running=!1)}_getAnims(t){let e=this._charts,s=e.get(t);return s||(s={running:!1,initial:!0,items:[],listeners:{complete:[],progress:[]}},e.set(t,s)),s}listen(t,e,s){this._getAnims(t).listeners[e].push(s)}add(t,e){!e||!e.length||this._getAnims(t).items.push(...e)}has(t){return this._getAnims(t).items.length>0}start(t){let e=this._charts.get(t);e&&(e.running=!0,e.start=Date.now(),e.duration=e.items.reduce((s,n)=>Math.max(s,n._duration),0),this._refresh())}running(t){if(!this._running)return!1;let e=this._charts.get(t);return!(!e||!e.running||!e.items.length)}stop(t){let e=this._charts.get(t);if(!e||!e.items.length)return;let s=e.items,n=s.length-1;for(;n>=0;--n)s[n].cancel();e.items=[],this._notify(t,e,Date.now(),"complete")}remove(t){return this._charts.delete(t)}},bt=new as,Pn="transparent",Or={boolean(i,t,e){return e>.5?t:i},color(i,t,e){let s=Di(i||Pn),n=s.valid&&Di(t||Pn);return n&&n.valid?n.mix(s,e).hexString():t},number(i,t,e){return i+(t-i)*e}},rs=class{constructor(t,e,s,n){let o=e[s];n=ce([t.to,n,o,t.from]);let a=ce([t.from,o,n]);this._active=!0,this._fn=t.fn||Or[t.type||typeof a],this._easing=Nt[t.easing]||Nt.linear,this._start=Math.floor(Date.now()+(t.delay||0)),this._duration=this._total=Math.floor(t.duration),this._loop=!!t.loop,this._target=e,this._prop=s,this._from=a,this._to=n,this._promises=void 0}active(){return this._active}update(t,e,s){if(this._active){this._notify(!1);let n=this._target[this._prop],o=s-this._start,a=this._duration-o;this._start=s,this._duration=Math.floor(Math.max(a,t.duration)),this._total+=o,this._loop=!!t.loop,this._to=ce([t.to,e,n,t.from]),this._from=ce([t.from,n,e])}}cancel(){this._active&&(this.tick(Date.now()),this._active=!1,this._notify(!1))}tick(t){let e=t-this._start,s=this._duration,n=this._prop,o=this._from,a=this._loop,r=this._to,l;if(this._active=o!==r&&(a||e<s),!this._active){this._target[n]=r,this._notify(!0);return}if(e<0){this._target[n]=o;return}l=e/s%2,l=a&&l>1?2-l:l,l=this._easing(Math.min(1,Math.max(0,l))),this._target[n]=this._fn(o,r,l)}wait(){let t=this._promises||(this._promises=[]);return new Promise((e,s)=>{t.push({res:e,rej:s})})}_notify(t){let e=t?"res":"rej",s=this._promises||[];for(let n=0;n<s.length;n++)s[n][e]()}},Qe=class{constructor(t,e){this._chart=t,this._properties=new Map,this.configure(e)}configure(t){if(!S(t))return;let e=Object.keys(F.animation),s=this._properties;Object.getOwnPropertyNames(t).forEach(n=>{let o=t[n];if(!S(o))return;let a={};for(let r of e)a[r]=o[r];(C(o.properties)&&o.properties||[n]).forEach(r=>{(r===n||!s.has(r))&&s.set(r,a)})})}_animateOptions(t,e){let s=e.options,n=Rr(t,s);if(!n)return[];let o=this._createAnimations(n,s);return s.$shared&&Lr(t.options.$animations,s).then(()=>{t.options=s},()=>{}),o}_createAnimations(t,e){let s=this._properties,n=[],o=t.$animations||(t.$animations={}),a=Object.keys(e),r=Date.now(),l;for(l=a.length-1;l>=0;--l){let c=a[l];if(c.charAt(0)==="$")continue;if(c==="options"){n.push(...this._animateOptions(t,e));continue}let h=e[c],d=o[c],u=s.get(c);if(d)if(u&&d.active()){d.update(u,h,r);continue}else d.cancel();if(!u||!u.duration){t[c]=h;continue}o[c]=d=new rs(u,t,c,h),n.push(d)}return n}update(t,e){if(this._properties.size===0){Object.assign(t,e);return}let s=this._createAnimations(t,e);if(s.length)return bt.add(this._chart,s),!0}};function qi(i,t,e){return i.isScriptable(t)&&tt(e)||i.isIndexable(t)&&C(e)}function Tr(i){let t=Ut(i),e=i.animations;if(qi(t,"animations",e))return!0;if(!S(e))return!1;let s=Ut(e,t),n=[...Object.keys(F.animation),"properties"];for(let o of Object.getOwnPropertyNames(e)){let a=e[o];if(qi(s,o,a))return!0;if(!S(a))continue;let r=Ut(a,s);for(let l of n)if(qi(r,l,a[l]))return!0}return!1}function Lr(i,t){let e=[],s=Object.keys(t);for(let n=0;n<s.length;n++){let o=i[s[n]];o&&o.active()&&e.push(o.wait())}return Promise.all(e)}function Rr(i,t){if(!t)return;let e=i.options;if(!e){i.options=t;return}return e.$shared&&(i.options=e=Object.assign({},e,{$shared:!1,$animations:{}})),e}function Cn(i,t){let e=i&&i.options||{},s=e.reverse,n=e.min===void 0?t:0,o=e.max===void 0?t:0;return{start:s?o:n,end:s?n:o}}function Er(i,t,e){if(e===!1)return!1;let s=Cn(i,e),n=Cn(t,e);return{top:n.end,right:s.end,bottom:n.start,left:s.start}}function Ir(i){let t,e,s,n;return S(i)?(t=i.top,e=i.right,s=i.bottom,n=i.left):t=e=s=n=i,{top:t,right:e,bottom:s,left:n,disabled:i===!1}}function So(i,t){let e=[],s=i._getSortedDatasetMetas(t),n,o;for(n=0,o=s.length;n<o;++n)e.push(s[n].index);return e}function Dn(i,t,e,s={}){let n=i.keys,o=s.mode==="single",a,r,l,c;if(t===null)return;let h=!1;for(a=0,r=n.length;a<r;++a){if(l=+n[a],l===e){if(h=!0,s.all)continue;break}c=i.values[l],I(c)&&(o||t===0||et(t)===et(c))&&(t+=c)}return!h&&!s.all?0:t}function Fr(i,t){let{iScale:e,vScale:s}=t,n=e.axis==="x"?"x":"y",o=s.axis==="x"?"x":"y",a=Object.keys(i),r=new Array(a.length),l,c,h;for(l=0,c=a.length;l<c;++l)h=a[l],r[l]={[n]:h,[o]:i[h]};return r}function Gi(i,t){let e=i&&i.options.stacked;return e||e===void 0&&t.stack!==void 0}function zr(i,t,e){return`${i.id}.${t.id}.${e.stack||e.type}`}function Br(i){let{min:t,max:e,minDefined:s,maxDefined:n}=i.getUserBounds();return{min:s?t:Number.NEGATIVE_INFINITY,max:n?e:Number.POSITIVE_INFINITY}}function Nr(i,t,e){let s=i[t]||(i[t]={});return s[e]||(s[e]={})}function An(i,t,e,s){for(let n of t.getMatchingVisibleMetas(s).reverse()){let o=i[n.index];if(e&&o>0||!e&&o<0)return n.index}return null}function On(i,t){let{chart:e,_cachedMeta:s}=i,n=e._stacks||(e._stacks={}),{iScale:o,vScale:a,index:r}=s,l=o.axis,c=a.axis,h=zr(o,a,s),d=t.length,u;for(let f=0;f<d;++f){let p=t[f],{[l]:g,[c]:m}=p,b=p._stacks||(p._stacks={});u=b[c]=Nr(n,h,g),u[r]=m,u._top=An(u,a,!0,s.type),u._bottom=An(u,a,!1,s.type);let _=u._visualValues||(u._visualValues={});_[r]=m}}function Ji(i,t){let e=i.scales;return Object.keys(e).filter(s=>e[s].axis===t).shift()}function Vr(i,t){return mt(i,{active:!1,dataset:void 0,datasetIndex:t,index:t,mode:"default",type:"dataset"})}function Wr(i,t,e){return mt(i,{active:!1,dataIndex:t,parsed:void 0,raw:void 0,element:e,index:t,mode:"default",type:"data"})}function he(i,t){let e=i.controller.index,s=i.vScale&&i.vScale.axis;if(s){t=t||i._parsed;for(let n=0,o=t.length;n<o;++n){let a=t[n];a&&Hr(a._stacks,s,e)}}}function Hr(i,t,e){!i||i[t]===void 0||i[t][e]===void 0||(delete i[t][e],i[t]._visualValues!==void 0&&i[t]._visualValues[e]!==void 0&&delete i[t]._visualValues[e])}function jr(i,t,e){return i[e]===null||t&&i[e]<t[e]}var Qi=i=>i==="reset"||i==="none",Tn=(i,t)=>t?i:Object.assign({},i),$r=(i,t,e)=>i&&!t.hidden&&t._stacked&&{keys:So(e,!0),values:null},me=class{static defaults={};static datasetElementType=null;static dataElementType=null;constructor(t,e){this.chart=t,this._ctx=t.ctx,this.index=e,this._cachedDataOpts={},this._cachedMeta=this.getMeta(),this._type=this._cachedMeta.type,this.options=void 0,this._parsing=!1,this._data=void 0,this._objectData=void 0,this._sharedOptions=void 0,this._drawStart=void 0,this._drawCount=void 0,this.enableOptionSharing=!1,this.supportsDecimation=!1,this.$context=void 0,this._syncList=[],this.datasetElementType=new.target.datasetElementType,this.dataElementType=new.target.dataElementType,this.initialize()}initialize(){let t=this._cachedMeta;this.configure(),this.linkScales(),t._stacked=Gi(t.vScale,t),this.addElements(),this.options.fill&&!this.chart.isPluginEnabled("filler")&&console.warn("Tried to use the \'fill\' option without the \'Filler\' plugin enabled. Please import and register the \'Filler\' plugin and make sure it is not disabled in the options")}updateIndex(t){this.index!==t&&he(this._cachedMeta),this.index=t}linkScales(){let t=this.chart,e=this._cachedMeta,s=this.getDataset(),n=(d,u,f,p)=>d==="x"?u:d==="r"?p:f,o=e.xAxisID=O(s.xAxisID,Ji(t,"x")),a=e.yAxisID=O(s.yAxisID,Ji(t,"y")),r=e.rAxisID=O(s.rAxisID,Ji(t,"r")),l=e.indexAxis,c=e.iAxisID=n(l,o,a,r),h=e.vAxisID=n(l,a,o,r);e.xScale=this.getScaleForId(o),e.yScale=this.getScaleForId(a),e.rScale=this.getScaleForId(r),e.iScale=this.getScaleForId(c),e.vScale=this.getScaleForId(h)}getDataset(){return this.chart.data.datasets[this.index]}getMeta(){return this.chart.getDatasetMeta(this.index)}getScaleForId(t){return this.chart.scales[t]}_getOtherScale(t){let e=this._cachedMeta;return t===e.iScale?e.vScale:e.iScale}reset(){this._update("reset")}_destroy(){let t=this._cachedMeta;this._data&&Bi(this._data,this),t._stacked&&he(t)}_dataCheck(){let t=this.getDataset(),e=t.data||(t.data=[]),s=this._data;if(S(e)){let n=this._cachedMeta;this._data=Fr(e,n)}else if(s!==e){if(s){Bi(s,this);let n=this._cachedMeta;he(n),n._parsed=[]}e&&Object.isExtensible(e)&&tn(e,this),this._syncList=[],this._data=e}}addElements(){let t=this._cachedMeta;this._dataCheck(),this.datasetElementType&&(t.dataset=new this.datasetElementType)}buildOrUpdateElements(t){let e=this._cachedMeta,s=this.getDataset(),n=!1;this._dataCheck();let o=e._stacked;e._stacked=Gi(e.vScale,e),e.stack!==s.stack&&(n=!0,he(e),e.stack=s.stack),this._resyncElements(t),(n||o!==e._stacked)&&(On(this,e._parsed),e._stacked=Gi(e.vScale,e))}configure(){let t=this.chart.config,e=t.datasetScopeKeys(this._type),s=t.getOptionScopes(this.getDataset(),e,!0);this.options=t.createResolver(s,this.getContext()),this._parsing=this.options.parsing,this._cachedDataOpts={}}parse(t,e){let{_cachedMeta:s,_data:n}=this,{iScale:o,_stacked:a}=s,r=o.axis,l=t===0&&e===n.length?!0:s._sorted,c=t>0&&s._parsed[t-1],h,d,u;if(this._parsing===!1)s._parsed=n,s._sorted=!0,u=n;else{C(n[t])?u=this.parseArrayData(s,n,t,e):S(n[t])?u=this.parseObjectData(s,n,t,e):u=this.parsePrimitiveData(s,n,t,e);let f=s._parsed;for(f.length<t+e&&(f.length=t+e),h=0;h<e;++h)f[h+t]=d=u[h],l&&(jr(d,c,r)&&(l=!1),c=d);s._sorted=l}a&&On(this,u)}parsePrimitiveData(t,e,s,n){let{iScale:o,vScale:a}=t,r=o.axis,l=a.axis,c=o.getLabels(),h=o===a,d=new Array(n),u,f,p;for(u=0,f=n;u<f;++u)p=u+s,d[u]={[r]:h||o.parse(c[p],p),[l]:a.parse(e[p],p)};return d}parseArrayData(t,e,s,n){let{xScale:o,yScale:a}=t,r=new Array(n),l,c,h,d;for(l=0,c=n;l<c;++l)h=l+s,d=e[h],r[l]={x:o.parse(d[0],h),y:a.parse(d[1],h)};return r}parseObjectData(t,e,s,n){let{xScale:o,yScale:a}=t,{xAxisKey:r="x",yAxisKey:l="y"}=this._parsing,c=new Array(n),h,d,u,f;for(h=0,d=n;h<d;++h)u=h+s,f=e[u],c[h]={x:o.parse(Lt(f,r),u),y:a.parse(Lt(f,l),u)};return c}getParsed(t){return this._cachedMeta._parsed[t]}getDataElement(t){return this._cachedMeta.data[t]}applyStack(t,e,s){let n=this.chart,o=this._cachedMeta,a=e[t.axis],r={keys:So(n,!0),values:e._stacks[t.axis]._visualValues};return Dn(r,a,o.index,{mode:s})}updateRangeFromParsed(t,e,s,n){let o=s[e.axis],a=o===null?NaN:o,r=n&&s._stacks[e.axis];n&&r&&(n.values=r,a=Dn(n,o,this._cachedMeta.index)),t.min=Math.min(t.min,a),t.max=Math.max(t.max,a)}getMinMax(t,e){let s=this._cachedMeta,n=s._parsed,o=s._sorted&&t===s.iScale,a=n.length,r=this._getOtherScale(t),l=$r(e,s,this.chart),c={min:Number.POSITIVE_INFINITY,max:Number.NEGATIVE_INFINITY},{min:h,max:d}=Br(r),u,f;function p(){f=n[u];let g=f[r.axis];return!I(f[t.axis])||h>g||d<g}for(u=0;u<a&&!(!p()&&(this.updateRangeFromParsed(c,t,f,l),o));++u);if(o){for(u=a-1;u>=0;--u)if(!p()){this.updateRangeFromParsed(c,t,f,l);break}}return c}getAllParsedValues(t){let e=this._cachedMeta._parsed,s=[],n,o,a;for(n=0,o=e.length;n<o;++n)a=e[n][t.axis],I(a)&&s.push(a);return s}getMaxOverflow(){return!1}getLabelAndValue(t){let e=this._cachedMeta,s=e.iScale,n=e.vScale,o=this.getParsed(t);return{label:s?""+s.getLabelForValue(o[s.axis]):"",value:n?""+n.getLabelForValue(o[n.axis]):""}}_update(t){let e=this._cachedMeta;this.update(t||"default"),e._clip=Ir(O(this.options.clip,Er(e.xScale,e.yScale,this.getMaxOverflow())))}update(t){}draw(){let t=this._ctx,e=this.chart,s=this._cachedMeta,n=s.data||[],o=e.chartArea,a=[],r=this._drawStart||0,l=this._drawCount||n.length-r,c=this.options.drawActiveElementsOnTop,h;for(s.dataset&&s.dataset.draw(t,o,r,l),h=r;h<r+l;++h){let d=n[h];d.hidden||(d.active&&c?a.push(d):d.draw(t,o))}for(h=0;h<a.length;++h)a[h].draw(t,o)}_isDataVisible(t){let e=this._cachedMeta.data[t];return!(e&&e.hidden)}getStyle(t,e){let s=e?"active":"default";return t===void 0&&this._cachedMeta.dataset?this.resolveDatasetElementOptions(s):this.resolveDataElementOptions(t||0,s)}getContext(t,e,s){let n=this.getDataset(),o;if(t>=0&&t<this._cachedMeta.data.length){let a=this._cachedMeta.data[t];o=a.$context||(a.$context=Wr(this.getContext(),t,a)),o.parsed=this.getParsed(t),o.raw=n.data[t],o.index=o.dataIndex=t}else o=this.$context||(this.$context=Vr(this.chart.getContext(),this.index)),o.dataset=n,o.index=o.datasetIndex=this.index;return o.active=!!e,o.mode=s,o}resolveDatasetElementOptions(t){return this._resolveElementOptions(this.datasetElementType.id,t)}resolveDataElementOptions(t,e){return this._resolveElementOptions(this.dataElementType.id,e,t)}_resolveElementOptions(t,e="default",s){let n=e==="active",o=this._cachedDataOpts,a=t+"-"+e,r=o[a],l=this.enableOptionSharing&&Ht(s);if(r)return Tn(r,l);let c=this.chart.config,h=c.datasetElementScopeKeys(this._type,t),d=n?[`${t}Hover`,"hover",t,""]:[t,""],u=c.getOptionScopes(this.getDataset(),h),f=Object.keys(F.elements[t]),p=()=>this.getContext(s,n,e),g=c.resolveNamedOptions(u,f,p,d);return g.$shared&&(g.$shared=l,o[a]=Object.freeze(Tn(g,l))),g}_resolveAnimations(t,e,s){let n=this.chart,o=this._cachedDataOpts,a=`animation-${e}`,r=o[a];if(r)return r;let l,c=!0;if(n.options.animation!==!1){let d=this.chart.config,u=d.datasetAnimationScopeKeys(this._type,e),f=d.getOptionScopes(this.getDataset(),u);l=d.createResolver(f),(r===!1||Tr(l))&&(c=!1,o[a]=!1,l=d.createResolver(f,this.getContext(t,s,e)))}let h=new Qe(n,l&&l.animations);return c&&(o[a]=Object.freeze(h)),h}getSharedOptions(t){if(t.$shared)return this._sharedOptions||(this._sharedOptions=Object.assign({},t))}includeOptions(t,e){return!e||Qi(t)||this.chart._animationsDisabled}_getSharedOptions(t,e){let s=this.resolveDataElementOptions(t,e),n=this._sharedOptions,o=this.getSharedOptions(s),a=this.includeOptions(e,o)||o!==n;return this.updateSharedOptions(o,e,s),{sharedOptions:o,includeOptions:a}}updateElement(t,e,s,n){Qi(n)?Object.assign(t,s):this._resolveAnimations(e,n).update(t,s)}updateSharedOptions(t,e,s){t&&!Qi(e)&&this._resolveAnimations(void 0,e).update(t,s)}_setStyle(t,e,s,n){t.active=n;let o=this.getStyle(e,n);this._resolveAnimations(e,s,n).update(t,{options:!n&&this.getSharedOptions(o)||o})}_clearHoverStyle(t,e){if(t.active=!1,e>=this._cachedMeta.data.length)return;let s=this.getSharedOptions(this.getStyle(e,!1));s&&(t.options=s)}removeHoverStyle(t,e,s){this._setStyle(t,s,"active",!1)}setHoverStyle(t,e,s){this._setStyle(t,s,"active",!0)}_removeDatasetHoverStyle(){let t=this._cachedMeta.dataset;t&&this._setStyle(t,void 0,"active",!1)}_setDatasetHoverStyle(){let t=this._cachedMeta.dataset;t&&this._setStyle(t,void 0,"active",!0)}_resyncElements(t){let e=this._data,s=this._cachedMeta.data,n=this._newElements=[];for(let[l,c,h]of this._syncList)this[l](c,h);this._syncList=[],this._newElements=void 0;let o=s.length,a=e.length,r=Math.min(a,o);r&&this.parse(0,r),a>o?this._insertElements(o,a-o,t):a<o&&this._removeElements(a,o-a),this._resetElements(n)}_resetElements(t){if(!t.length)return;let e=this._cachedMeta.data,s=new Set(t),n=-1;for(let o=0;o<=e.length;o++){let a=o<e.length&&s.has(e[o]);a&&n<0?n=o:!a&&n>=0&&(this.updateElements(e,n,o-n,"reset"),n=-1)}}_insertElements(t,e,s=!0){let n=this._cachedMeta,o=n.data,a=t+e,r,l=c=>{for(c.length+=e,r=c.length-1;r>=a;r--)c[r]=c[r-e]};for(l(o),r=t;r<a;++r)o[r]=new this.dataElementType;if(this._parsing&&l(n._parsed),this._newElements){this._newElements.push(...o.slice(t,a));return}this.parse(t,e),s&&this.updateElements(o,t,e,"reset")}updateElements(t,e,s,n){}_removeElements(t,e){let s=this._cachedMeta;if(this._parsing){let n=s._parsed.splice(t,e);s._stacked&&he(s,n)}s.data.splice(t,e)}_sync(t){if(this._parsing)this._syncList.push(t);else{let[e,s,n]=t;this[e](s,n)}this.chart._dataChanges.push([this.index,...t])}_onDataPush(){let t=arguments.length;this._sync(["_insertElements",this.getDataset().data.length-t,t])}_onDataPop(){this._sync(["_removeElements",this.getDataset().data.length,1])}_onDataShift(){this._sync(["_removeElements",0,1])}_onDataSplice(t,e){e&&this._sync(["_removeElements",t,e]);let s=arguments.length-2;s>0&&this._sync(["_insertElements",t,s])}_onDataUnshift(){this._sync(["_insertElements",0,arguments.length])}};function Ur(i,t){if(!i._cache.$bar){let e=i.getMatchingVisibleMetas(t),s=[];for(let n=0,o=e.length;n<o;n++)s=s.concat(e[n].controller.getAllParsedValues(i));i._cache.$bar=Ni(s.sort((n,o)=>n-o))}return i._cache.$bar}function Yr(i,t,e,s){let n=t.axis+"AxisID",o=i._getSortedDatasetMetas().filter(r=>r[n]===t.id&&r.type===e&&r.controller.options.grouped);if(t.options.stacked===!1)return o.filter(r=>r.visible);if(o.every(r=>r.visible))return o;let a=new Set(o.filter(r=>r.visible&&s(r)).map(r=>r.stack));return o.filter(r=>r.visible||r.stack!==void 0&&a.has(r.stack))}function Xr(i,t,e,s){let n=i._parsed;if(!i._sorted)return n.find(c=>c[t]===e);let o=n[s],a=s===0||n[s-1]&&n[s-1][t]!==e;if(o&&o[t]===e&&a)return o;let{lo:r,hi:l}=ft(n,t,e);for(let c of[n[r],n[l]])if(c&&c[t]===e)return c}function Kr(i){let t=i.iScale,e=Ur(t,i.type),s=t._length,n,o,a,r,l=()=>{a===32767||a===-32768||(Ht(r)&&(s=Math.min(s,Math.abs(a-r)||s)),r=a)};for(n=0,o=e.length;n<o;++n)a=t.getPixelForValue(e[n]),l();for(r=void 0,n=0,o=t.ticks.length;n<o;++n)a=t.getPixelForTick(n),l();return s}function qr(i,t,e,s){let n=e.barThickness,o,a;return P(n)?(o=t.min*e.categoryPercentage,a=e.barPercentage):(o=n*s,a=1),{chunk:o/s,ratio:a,start:t.pixels[i]-o/2}}function Gr(i,t,e,s){let n=t.pixels,o=n[i],a=i>0?n[i-1]:null,r=i<n.length-1?n[i+1]:null,l=e.categoryPercentage;a===null&&(a=o-(r===null?t.end-t.start:r-o)),r===null&&(r=o+o-a);let c=o-(o-Math.min(a,r))/2*l;return{chunk:Math.abs(r-a)/2*l/s,ratio:e.barPercentage,start:c}}function Jr(i,t,e,s){let n=e.parse(i[0],s),o=e.parse(i[1],s),a=Math.min(n,o),r=Math.max(n,o),l=a,c=r;Math.abs(a)>Math.abs(r)&&(l=r,c=a),t[e.axis]=c,t._custom={barStart:l,barEnd:c,start:n,end:o,min:a,max:r}}function Po(i,t,e,s){return C(i)?Jr(i,t,e,s):t[e.axis]=e.parse(i,s),t}function Ln(i,t,e,s){let n=i.iScale,o=i.vScale,a=n.getLabels(),r=n===o,l=[],c,h,d,u;for(c=e,h=e+s;c<h;++c)u=t[c],d={},d[n.axis]=r||n.parse(a[c],c),l.push(Po(u,d,o,c));return l}function Zi(i){return i&&i.barStart!==void 0&&i.barEnd!==void 0}function Qr(i,t,e){return i!==0?et(i):(t.isHorizontal()?1:-1)*(t.min>=e?1:-1)}function Zr(i){let t,e,s,n,o;return i.horizontal?(t=i.base>i.x,e="left",s="right"):(t=i.base<i.y,e="bottom",s="top"),t?(n="end",o="start"):(n="start",o="end"),{start:e,end:s,reverse:t,top:n,bottom:o}}function tl(i,t,e,s){let n=t.borderSkipped,o={};if(!n){i.borderSkipped=o;return}if(n===!0){i.borderSkipped={top:!0,right:!0,bottom:!0,left:!0};return}let{start:a,end:r,reverse:l,top:c,bottom:h}=Zr(i);n==="middle"&&e&&(i.enableBorderRadius=!0,(e._top||0)===s?n=c:(e._bottom||0)===s?n=h:(o[Rn(h,a,r,l)]=!0,n=c)),o[Rn(n,a,r,l)]=!0,i.borderSkipped=o}function Rn(i,t,e,s){return s?(i=el(i,t,e),i=En(i,e,t)):i=En(i,t,e),i}function el(i,t,e){return i===t?e:i===e?t:i}function En(i,t,e){return i==="start"?t:i==="end"?e:i}function il(i,{inflateAmount:t},e){i.inflateAmount=t==="auto"?e===1?.33:0:t}var Ze=class extends me{static id="bar";static defaults={datasetElementType:!1,dataElementType:"bar",categoryPercentage:.8,barPercentage:.9,grouped:!0,animations:{numbers:{type:"number",properties:["x","y","base","width","height"]}}};static overrides={scales:{_index_:{type:"category",offset:!0,grid:{offset:!0}},_value_:{type:"linear",beginAtZero:!0}}};parsePrimitiveData(t,e,s,n){return Ln(t,e,s,n)}parseArrayData(t,e,s,n){return Ln(t,e,s,n)}parseObjectData(t,e,s,n){let{iScale:o,vScale:a}=t,{xAxisKey:r="x",yAxisKey:l="y"}=this._parsing,c=o.axis==="x"?r:l,h=a.axis==="x"?r:l,d=[],u,f,p,g;for(u=s,f=s+n;u<f;++u)g=e[u],p={},p[o.axis]=o.parse(Lt(g,c),u),d.push(Po(Lt(g,h),p,a,u));return d}updateRangeFromParsed(t,e,s,n){super.updateRangeFromParsed(t,e,s,n);let o=s._custom;o&&e===this._cachedMeta.vScale&&(t.min=Math.min(t.min,o.min),t.max=Math.max(t.max,o.max))}getMaxOverflow(){return 0}getLabelAndValue(t){let e=this._cachedMeta,{iScale:s,vScale:n}=e,o=this.getParsed(t),a=o._custom,r=Zi(a)?"["+a.start+", "+a.end+"]":""+n.getLabelForValue(o[n.axis]);return{label:""+s.getLabelForValue(o[s.axis]),value:r}}_isDataVisible(t){return this.chart.getDataVisibility(t)&&super._isDataVisible(t)}initialize(){this.enableOptionSharing=!0,super.initialize();let t=this._cachedMeta;t.stack=this.getDataset().stack}update(t){let e=this._cachedMeta;this.updateElements(e.data,0,e.data.length,t)}updateElements(t,e,s,n){let o=n==="reset",{index:a,_cachedMeta:{vScale:r}}=this,l=r.getBasePixel(),c=r.isHorizontal(),h=this._getRuler(),{sharedOptions:d,includeOptions:u}=this._getSharedOptions(e,n);for(let f=e;f<e+s;f++){let p=this.getParsed(f),g=o||P(p[r.axis])?{base:l,head:l}:this._calculateBarValuePixels(f),m=this._calculateBarIndexPixels(f,h),b=(p._stacks||{})[r.axis],_={horizontal:c,base:g.base,enableBorderRadius:!b||Zi(p._custom)||a===b._top||a===b._bottom,x:c?g.head:m.center,y:c?m.center:g.head,height:c?m.size:Math.abs(g.size),width:c?Math.abs(g.size):m.size};u&&(_.options=d||this.resolveDataElementOptions(f,t[f].active?"active":n));let y=_.options||t[f].options;tl(_,y,b,a),il(_,y,h.ratio),this.updateElement(t[f],f,_,n)}}_getStacks(t,e){let{iScale:s}=this._cachedMeta,n=s.options.stacked,o=[],a=this._cachedMeta.controller.getParsed(e),r=a&&a[s.axis],l=h=>{let d=Xr(h,s.axis,r,e),u=d&&d[h.vScale.axis];if(P(u)||isNaN(u))return!0},c=Yr(this.chart,s,this._type,h=>e===void 0||!l(h));for(let h of c)if(!(e!==void 0&&l(h))&&((n===!1||o.indexOf(h.stack)===-1||n===void 0&&h.stack===void 0)&&o.push(h.stack),h.index===t))break;return o.length||o.push(void 0),o}_getStackCount(t){return this._getStacks(void 0,t).length}_getAxisCount(){return this._getAxis().length}getFirstScaleIdForIndexAxis(){let t=this.chart.scales,e=this.chart.options.indexAxis;return Object.keys(t).filter(s=>t[s].axis===e).shift()}_getAxis(){let t={},e=this.getFirstScaleIdForIndexAxis(),s=this.chart.config.type;for(let n of this.chart.data.datasets)(n.type||s)===this._type&&(t[O(this.chart.options.indexAxis==="x"?n.xAxisID:n.yAxisID,e)]=!0);return Object.keys(t)}_getStackIndex(t,e,s){let n=this._getStacks(t,s),o=e!==void 0?n.indexOf(e):-1;return o===-1?n.length-1:o}_getRuler(){let t=this.options,e=this._cachedMeta,s=e.iScale,n=[],o,a;for(o=0,a=e.data.length;o<a;++o)n.push(s.getPixelForValue(this.getParsed(o)[s.axis],o));let r=t.barThickness;return{min:r||Kr(e),pixels:n,start:s._startPixel,end:s._endPixel,stackCount:this._getStackCount(),scale:s,grouped:t.grouped,ratio:r?1:t.categoryPercentage*t.barPercentage}}_resolveBase(t){let e=this._cachedDataOpts;if(e.$base)return e.$base.base;let s=this.chart.config,n=s.getOptionScopes(this.getDataset(),s.datasetScopeKeys(this._type)),o=s.resolveNamedOptions(n,["base"],()=>this.getContext(t));return o.$shared&&(e.$base=o),o.base}_calculateBarValuePixels(t){let{_cachedMeta:{vScale:e,_stacked:s,index:n},options:{minBarLength:o}}=this,a=this._resolveBase(t),r=a||0,l=this.getParsed(t),c=l._custom,h=Zi(c),d=l[e.axis],u=0,f=s?this.applyStack(e,l,s):d,p,g;f!==d&&(u=f-d,f=d),h&&(d=c.barStart,f=c.barEnd-c.barStart,d!==0&&et(d)!==et(c.barEnd)&&(u=0),u+=d);let m=!P(a)&&!h?a:u,b=e.getPixelForValue(m);if(this.chart.getDataVisibility(t)?p=e.getPixelForValue(u+f):p=b,g=p-b,Math.abs(g)<o){g=Qr(g,e,r)*o,d===r&&(b-=g/2);let _=e.getPixelForDecimal(0),y=e.getPixelForDecimal(1),v=Math.min(_,y),x=Math.max(_,y);b=Math.max(Math.min(b,x),v),p=b+g,s&&!h&&(l._stacks[e.axis]._visualValues[n]=e.getValueForPixel(p)-e.getValueForPixel(b))}if(b===e.getPixelForValue(r)){let _=et(g)*e.getLineWidthForValue(r)/2;b+=_,g-=_}return{size:g,base:b,head:p}}_calculateBarIndexPixels(t,e){let s=e.scale,n=this.options,o=n.skipNull,a=O(n.maxBarThickness,1/0),r,l,c=this._getAxisCount();if(e.grouped){let h=o?this._getStackCount(t):e.stackCount,d=n.barThickness==="flex"?Gr(t,e,n,h*c):qr(t,e,n,h*c),u=this.chart.options.indexAxis==="x"?this.getDataset().xAxisID:this.getDataset().yAxisID,f=this._getAxis().indexOf(O(u,this.getFirstScaleIdForIndexAxis())),p=this._getStackIndex(this.index,this._cachedMeta.stack,o?t:void 0)+f;r=d.start+d.chunk*p+d.chunk/2,l=Math.min(a,d.chunk*d.ratio)}else r=s.getPixelForValue(this.getParsed(t)[s.axis],t),l=Math.min(a,e.min*e.ratio);return{base:r-l/2,head:r+l/2,center:r,size:l}}draw(){let t=this._cachedMeta,e=t.vScale,s=t.data,n=s.length,o=0;for(;o<n;++o)this.getParsed(o)[e.axis]!==null&&!s[o].hidden&&s[o].draw(this._ctx)}};var ti=class extends me{static id="line";static defaults={datasetElementType:"line",dataElementType:"point",showLine:!0,spanGaps:!1};static overrides={scales:{_index_:{type:"category"},_value_:{type:"linear"}}};initialize(){this.enableOptionSharing=!0,this.supportsDecimation=!0,super.initialize()}update(t){let e=this._cachedMeta,{dataset:s,data:n=[],_dataset:o}=e,a=this.chart._animationsDisabled,{start:r,count:l}=un(e,n,a);this._drawStart=r,this._drawCount=l,fn(e)&&(r=0,l=n.length),s._chart=this.chart,s._datasetIndex=this.index,s._decimated=!!o._decimated,s.points=n;let c=this.resolveDatasetElementOptions(t);this.options.showLine||(c.borderWidth=0),c.segment=this.options.segment,this.updateElement(s,void 0,{animated:!a,options:c},t),this.updateElements(n,r,l,t)}updateElements(t,e,s,n){let o=n==="reset",{iScale:a,vScale:r,_stacked:l,_dataset:c}=this._cachedMeta,{sharedOptions:h,includeOptions:d}=this._getSharedOptions(e,n),u=a.axis,f=r.axis,{spanGaps:p,segment:g}=this.options,m=jt(p)?p:Number.POSITIVE_INFINITY,b=this.chart._animationsDisabled||o||n==="none",_=e+s,y=t.length,v=e>0&&this.getParsed(e-1);for(let x=0;x<y;++x){let w=t[x],M=b?w:{};if(x<e||x>=_){M.skip=!0;continue}let k=this.getParsed(x),D=P(k[f]),z=M[u]=a.getPixelForValue(k[u],x),B=M[f]=o||D?r.getBasePixel():r.getPixelForValue(l?this.applyStack(r,k,l):k[f],x);M.skip=isNaN(z)||isNaN(B)||D,M.stop=x>0&&Math.abs(k[u]-v[u])>m,g&&(M.parsed=k,M.raw=c.data[x]),d&&(M.options=h||this.resolveDataElementOptions(x,w.active?"active":n)),b||this.updateElement(w,x,M,n),v=k}}getMaxOverflow(){let t=this._cachedMeta,e=t.dataset,s=e.options&&e.options.borderWidth||0,n=t.data||[];if(!n.length)return s;let o=n[0].size(this.resolveDataElementOptions(0)),a=n[n.length-1].size(this.resolveDataElementOptions(n.length-1));return Math.max(s,o,a)/2}draw(){let t=this._cachedMeta;t.dataset.updateControlPoints(this.chart.chartArea,t.iScale.axis),super.draw()}};function Et(){throw new Error("This method is not implemented: Check that a complete date adapter is provided.")}var ls=class i{static override(t){Object.assign(i.prototype,t)}options;constructor(t){this.options=t||{}}init(){}formats(){return Et()}parse(){return Et()}format(){return Et()}add(){return Et()}diff(){return Et()}startOf(){return Et()}endOf(){return Et()}},sl={_date:ls};function Co(i,t,e){return i._getAreaCenter?i._getAreaCenter(t,e):void 0}function nl(i,t,e,s){let{controller:n,data:o,_sorted:a}=i,r=n._cachedMeta.iScale,l=i.dataset&&i.dataset.options?i.dataset.options.spanGaps:null;if(r&&t===r.axis&&t!=="r"&&a&&o.length){let c=r._reversePixels?Js:ft;if(s){if(n._sharedOptions){let h=o[0],d=typeof h.getRange=="function"&&h.getRange(t);if(d){let u=c(o,t,e-d),f=c(o,t,e+d);return{lo:u.lo,hi:f.hi}}}}else{let h=c(o,t,e);if(l){let{vScale:d}=n._cachedMeta,{_parsed:u}=i,f=u.slice(0,h.lo+1).reverse().findIndex(g=>!P(g[d.axis]));h.lo-=Math.max(0,f);let p=u.slice(h.hi).findIndex(g=>!P(g[d.axis]));h.hi+=Math.max(0,p)}return h}}return{lo:0,hi:o.length-1}}function xe(i,t,e,s,n){let o=i.getSortedVisibleDatasetMetas(),a=e[t];for(let r=0,l=o.length;r<l;++r){let{index:c,data:h}=o[r],{lo:d,hi:u}=nl(o[r],t,a,n);for(let f=d;f<=u;++f){let p=h[f];p.skip||s(p,c,f)}}}function ol(i){let t=i.indexOf("x")!==-1,e=i.indexOf("y")!==-1;return function(s,n){let o=t?Math.abs(s.x-n.x):0,a=e?Math.abs(s.y-n.y):0;return Math.sqrt(Math.pow(o,2)+Math.pow(a,2))}}function ts(i,t,e,s,n){let o=[];return!n&&!i.isPointInArea(t)||xe(i,e,t,function(r,l,c){if(r.inRange(t.x,t.y,s)){if(!n){let h=Co(r,i.chartArea,s);if(!(h===void 0?Z(r,i.chartArea,0):h!==null))return}o.push({element:r,datasetIndex:l,index:c})}},!0),o}function al(i,t,e,s){let n=[];function o(a,r,l){let{startAngle:c,endAngle:h}=a.getProps(["startAngle","endAngle"],s),{angle:d}=$s(a,{x:t.x,y:t.y});Ei(d,c,h)&&n.push({element:a,datasetIndex:r,index:l})}return xe(i,e,t,o),n}function rl(i,t,e,s,n,o){let a=[],r=ol(e),l=Number.POSITIVE_INFINITY;function c(d,u,f){let p=d.inRange(t.x,t.y,n);if(s&&!p)return;let g=Co(d,i.chartArea,n);if(g!==void 0){let _=g||(o?d.getCenterPoint(n):null);_&&h(r(t,_),d,u,f);return}let m=d.getCenterPoint(n);!(o||i.isPointInArea(m))&&!p||h(r(t,m),d,u,f)}function h(d,u,f,p){d<l?(a=[{element:u,datasetIndex:f,index:p}],l=d):d===l&&a.push({element:u,datasetIndex:f,index:p})}return xe(i,e,t,c),a}function es(i,t,e,s,n,o){return!o&&!i.isPointInArea(t)?[]:e==="r"&&!s?al(i,t,e,n):rl(i,t,e,s,n,o)}function In(i,t,e,s,n){let o=[],a=e==="x"?"inXRange":"inYRange",r=!1;return xe(i,e,t,(l,c,h)=>{l[a]&&l[a](t[e],n)&&(o.push({element:l,datasetIndex:c,index:h}),r=r||l.inRange(t.x,t.y,n))}),s&&!r?[]:o}var ll={evaluateInteractionItems:xe,modes:{index(i,t,e,s){let n=St(t,i),o=e.axis||"x",a=e.includeInvisible||!1,r=e.intersect?ts(i,n,o,s,a):es(i,n,o,!1,s,a),l=[];return r.length?(i.getSortedVisibleDatasetMetas().forEach(c=>{let h=r[0].index,d=c.data[h];d&&!d.skip&&l.push({element:d,datasetIndex:c.index,index:h})}),l):[]},dataset(i,t,e,s){let n=St(t,i),o=e.axis||"xy",a=e.includeInvisible||!1,r=e.intersect?ts(i,n,o,s,a):es(i,n,o,!1,s,a);if(r.length>0){let l=r[0].datasetIndex,c=i.getDatasetMeta(l).data;r=[];for(let h=0;h<c.length;++h)r.push({element:c[h],datasetIndex:l,index:h})}return r},point(i,t,e,s){let n=St(t,i),o=e.axis||"xy",a=e.includeInvisible||!1;return ts(i,n,o,s,a)},nearest(i,t,e,s){let n=St(t,i),o=e.axis||"xy",a=e.includeInvisible||!1;return es(i,n,o,e.intersect,s,a)},x(i,t,e,s){let n=St(t,i);return In(i,n,"x",e.intersect,s)},y(i,t,e,s){let n=St(t,i);return In(i,n,"y",e.intersect,s)}}},Do=["left","top","right","bottom"];function de(i,t){return i.filter(e=>e.pos===t)}function Fn(i,t){return i.filter(e=>Do.indexOf(e.pos)===-1&&e.box.axis===t)}function ue(i,t){return i.sort((e,s)=>{let n=t?s:e,o=t?e:s;return n.weight===o.weight?n.index-o.index:n.weight-o.weight})}function cl(i){let t=[],e,s,n,o,a,r;for(e=0,s=(i||[]).length;e<s;++e)n=i[e],{position:o,options:{stack:a,stackWeight:r=1}}=n,t.push({index:e,box:n,pos:o,horizontal:n.isHorizontal(),weight:n.weight,stack:a&&o+a,stackWeight:r});return t}function hl(i){let t={};for(let e of i){let{stack:s,pos:n,stackWeight:o}=e;if(!s||!Do.includes(n))continue;let a=t[s]||(t[s]={count:0,placed:0,weight:0,size:0});a.count++,a.weight+=o}return t}function dl(i,t){let e=hl(i),{vBoxMaxWidth:s,hBoxMaxHeight:n}=t,o,a,r;for(o=0,a=i.length;o<a;++o){r=i[o];let{fullSize:l}=r.box,c=e[r.stack],h=c&&r.stackWeight/c.weight;r.horizontal?(r.width=h?h*s:l&&t.availableWidth,r.height=n):(r.width=s,r.height=h?h*n:l&&t.availableHeight)}return e}function ul(i){let t=cl(i),e=ue(t.filter(c=>c.box.fullSize),!0),s=ue(de(t,"left"),!0),n=ue(de(t,"right")),o=ue(de(t,"top"),!0),a=ue(de(t,"bottom")),r=Fn(t,"x"),l=Fn(t,"y");return{fullSize:e,leftAndTop:s.concat(o),rightAndBottom:n.concat(l).concat(a).concat(r),chartArea:de(t,"chartArea"),vertical:s.concat(n).concat(l),horizontal:o.concat(a).concat(r)}}function zn(i,t,e,s){return Math.max(i[e],t[e])+Math.max(i[s],t[s])}function Ao(i,t){i.top=Math.max(i.top,t.top),i.left=Math.max(i.left,t.left),i.bottom=Math.max(i.bottom,t.bottom),i.right=Math.max(i.right,t.right)}function fl(i,t,e,s){let{pos:n,box:o}=e,a=i.maxPadding;if(!S(n)){e.size&&(i[n]-=e.size);let d=s[e.stack]||{size:0,count:1};d.size=Math.max(d.size,e.horizontal?o.height:o.width),e.size=d.size/d.count,i[n]+=e.size}o.getPadding&&Ao(a,o.getPadding());let r=Math.max(0,t.outerWidth-zn(a,i,"left","right")),l=Math.max(0,t.outerHeight-zn(a,i,"top","bottom")),c=r!==i.w,h=l!==i.h;return i.w=r,i.h=l,e.horizontal?{same:c,other:h}:{same:h,other:c}}function gl(i){let t=i.maxPadding;function e(s){let n=Math.max(t[s]-i[s],0);return i[s]+=n,n}i.y+=e("top"),i.x+=e("left"),e("right"),e("bottom")}function pl(i,t){let e=t.maxPadding;function s(n){let o={left:0,top:0,right:0,bottom:0};return n.forEach(a=>{o[a]=Math.max(t[a],e[a])}),o}return s(i?["left","right"]:["top","bottom"])}function pe(i,t,e,s){let n=[],o,a,r,l,c,h;for(o=0,a=i.length,c=0;o<a;++o){r=i[o],l=r.box,l.update(r.width||t.w,r.height||t.h,pl(r.horizontal,t));let{same:d,other:u}=fl(t,e,r,s);c|=d&&n.length,h=h||u,l.fullSize||n.push(r)}return c&&pe(n,t,e,s)||h}function Ye(i,t,e,s,n){i.top=e,i.left=t,i.right=t+s,i.bottom=e+n,i.width=s,i.height=n}function Bn(i,t,e,s){let n=e.padding,{x:o,y:a}=t;for(let r of i){let l=r.box,c=s[r.stack]||{placed:0,weight:1},h=r.stackWeight/c.weight||1;if(r.horizontal){let d=t.w*h,u=c.size||l.height;Ht(c.start)&&(a=c.start),l.fullSize?Ye(l,n.left,a,e.outerWidth-n.right-n.left,u):Ye(l,t.left+c.placed,a,d,u),c.start=a,c.placed+=d,a=l.bottom}else{let d=t.h*h,u=c.size||l.width;Ht(c.start)&&(o=c.start),l.fullSize?Ye(l,o,n.top,u,e.outerHeight-n.bottom-n.top):Ye(l,o,t.top+c.placed,u,d),c.start=o,c.placed+=d,o=l.right}}t.x=o,t.y=a}var Ct={addBox(i,t){i.boxes||(i.boxes=[]),t.fullSize=t.fullSize||!1,t.position=t.position||"top",t.weight=t.weight||0,t._layers=t._layers||function(){return[{z:0,draw(e){t.draw(e)}}]},i.boxes.push(t)},removeBox(i,t){let e=i.boxes?i.boxes.indexOf(t):-1;e!==-1&&i.boxes.splice(e,1)},configure(i,t,e){t.fullSize=e.fullSize,t.position=e.position,t.weight=e.weight},update(i,t,e,s){if(!i)return;let n=Y(i.options.layout.padding),o=Math.max(t-n.width,0),a=Math.max(e-n.height,0),r=ul(i.boxes),l=r.vertical,c=r.horizontal;T(i.boxes,g=>{typeof g.beforeLayout=="function"&&g.beforeLayout()});let h=l.reduce((g,m)=>m.box.options&&m.box.options.display===!1?g:g+1,0)||1,d=Object.freeze({outerWidth:t,outerHeight:e,padding:n,availableWidth:o,availableHeight:a,vBoxMaxWidth:o/2/h,hBoxMaxHeight:a/2}),u=Object.assign({},n);Ao(u,Y(s));let f=Object.assign({maxPadding:u,w:o,h:a,x:n.left,y:n.top},n),p=dl(l.concat(c),d);pe(r.fullSize,f,d,p),pe(l,f,d,p),pe(c,f,d,p)&&pe(l,f,d,p),gl(f),Bn(r.leftAndTop,f,d,p),f.x+=f.w,f.y+=f.h,Bn(r.rightAndBottom,f,d,p),i.chartArea={left:f.left,top:f.top,right:f.left+f.w,bottom:f.top+f.h,height:f.h,width:f.w},T(r.chartArea,g=>{let m=g.box;Object.assign(m,i.chartArea),m.update(f.w,f.h,{left:0,top:0,right:0,bottom:0})})}},ei=class{acquireContext(t,e){}releaseContext(t){return!1}addEventListener(t,e,s){}removeEventListener(t,e,s){}getDevicePixelRatio(){return 1}getMaximumSize(t,e,s,n){return e=Math.max(0,e||t.width),s=s||t.height,{width:e,height:Math.max(0,n?Math.floor(e/n):s)}}isAttached(t){return!0}updateConfig(t){}},cs=class extends ei{acquireContext(t){return t&&t.getContext&&t.getContext("2d")||null}updateConfig(t){t.options.animation=!1}},Ge="$chartjs",ml={touchstart:"mousedown",touchmove:"mousemove",touchend:"mouseup",pointerenter:"mouseenter",pointerdown:"mousedown",pointermove:"mousemove",pointerup:"mouseup",pointerleave:"mouseout",pointerout:"mouseout"},Nn=i=>i===null||i==="";function bl(i,t){let e=i.style,s=i.getAttribute("height"),n=i.getAttribute("width");if(i[Ge]={initial:{height:s,width:n,style:{display:e.display,height:e.height,width:e.width}}},e.display=e.display||"block",e.boxSizing=e.boxSizing||"border-box",Nn(n)){let o=ji(i,"width");o!==void 0&&(i.width=o)}if(Nn(s))if(i.style.height==="")i.height=i.width/(t||2);else{let o=ji(i,"height");o!==void 0&&(i.height=o)}return i}var Oo=hn?{passive:!0}:!1;function _l(i,t,e){i&&i.addEventListener(t,e,Oo)}function xl(i,t,e){i&&i.canvas&&i.canvas.removeEventListener(t,e,Oo)}function yl(i,t){let e=ml[i.type]||i.type,{x:s,y:n}=St(i,t);return{type:e,chart:t,native:i,x:s!==void 0?s:null,y:n!==void 0?n:null}}function ii(i,t){for(let e of i)if(e===t||e.contains(t))return!0}function vl(i,t,e){let s=i.canvas,n=new MutationObserver(o=>{let a=!1;for(let r of o)a=a||ii(r.addedNodes,s),a=a&&!ii(r.removedNodes,s);a&&e()});return n.observe(document,{childList:!0,subtree:!0}),n}function Ml(i,t,e){let s=i.canvas,n=new MutationObserver(o=>{let a=!1;for(let r of o)a=a||ii(r.removedNodes,s),a=a&&!ii(r.addedNodes,s);a&&e()});return n.observe(document,{childList:!0,subtree:!0}),n}var be=new Map,Vn=0;function To(){let i=window.devicePixelRatio;i!==Vn&&(Vn=i,be.forEach((t,e)=>{e.currentDevicePixelRatio!==i&&t()}))}function kl(i,t){be.size||window.addEventListener("resize",To),be.set(i,t)}function wl(i){be.delete(i),be.size||window.removeEventListener("resize",To)}function Sl(i,t,e){let s=i.canvas,n=s&&ae(s);if(!n)return;let o=Ui((r,l)=>{let c=n.clientWidth;e(r,l),c<n.clientWidth&&e()},window),a=new ResizeObserver(r=>{let l=r[0],c=l.contentRect.width,h=l.contentRect.height;c===0&&h===0||o(c,h)});return a.observe(n),kl(i,o),a}function is(i,t,e){e&&e.disconnect(),t==="resize"&&wl(i)}function Pl(i,t,e){let s=i.canvas,n=Ui(o=>{i.ctx!==null&&e(yl(o,i))},i);return _l(s,t,n),n}var hs=class extends ei{acquireContext(t,e){let s=t&&t.getContext&&t.getContext("2d");return s&&s.canvas===t?(bl(t,e),s):null}releaseContext(t){let e=t.canvas;if(!e[Ge])return!1;let s=e[Ge].initial;["height","width"].forEach(o=>{let a=s[o];P(a)?e.removeAttribute(o):e.setAttribute(o,a)});let n=s.style||{};return Object.keys(n).forEach(o=>{e.style[o]=n[o]}),e.width=e.width,delete e[Ge],!0}addEventListener(t,e,s){this.removeEventListener(t,e);let n=t.$proxies||(t.$proxies={}),a={attach:vl,detach:Ml,resize:Sl}[e]||Pl;n[e]=a(t,e,s)}removeEventListener(t,e){let s=t.$proxies||(t.$proxies={}),n=s[e];if(!n)return;({attach:is,detach:is,resize:is}[e]||xl)(t,e,n),s[e]=void 0}getDevicePixelRatio(){return window.devicePixelRatio}getMaximumSize(t,e,s,n){return cn(t,e,s,n)}isAttached(t){let e=t&&ae(t);return!!(e&&e.isConnected)}};function Cl(i){return!je()||typeof OffscreenCanvas<"u"&&i instanceof OffscreenCanvas?cs:hs}var xt=class{static defaults={};static defaultRoutes=void 0;x;y;active=!1;options;$animations;tooltipPosition(t){let{x:e,y:s}=this.getProps(["x","y"],t);return{x:e,y:s}}hasValue(){return jt(this.x)&&jt(this.y)}getProps(t,e){let s=this.$animations;if(!e||!s)return this;let n={};return t.forEach(o=>{n[o]=s[o]&&s[o].active()?s[o]._to:this[o]}),n}};function Dl(i,t){let e=i.options.ticks,s=Tl(i,t),n=Math.min(e.maxTicksLimit||s,s),o=e.major.enabled?El(t):[],a=o.length,r=[];if(a>n)return Il(t,r,o,a/n),r;let l=Math.ceil(Rl(o,t,n));if(a===0)return ds(c=>r.push(t[c]),l,0,t.length-1),r;if(Ol(t)){let c=t.length-1;return Al(o,t.length),Wn(t.length,o,l,h=>r.push(t[c-h])),r.reverse()}return Wn(t.length,o,l,c=>r.push(t[c])),r}function Wn(i,t,e,s){let n=t.length,o=t[0],a=t[n-1],r=n>1?Math.round((a-o)/(n-1)):null,l=r===null?0:Math.max(o-r,0),c=r===null?i-1:a+r-e;ds(s,e,o-Math.floor((o-l)/e)*e,o-e);for(let h=0;h<n;h++){let d=h<n-1?t[h+1]-e:c;ds(s,e,t[h],Math.min(Math.max(d,t[h]),i-1))}}function Al(i,t){i.reverse();for(let e=0;e<i.length;e++)i[e]=t-1-i[e]}function Ol(i){let t=i[0].value,e=i[i.length-1].value;return typeof t=="number"&&typeof e=="number"&&t>e}function Tl(i,t){let e=i.options.offset,s=i._tickSize(),n=i._length/s+(e?0:1),o=i._maxLength/s,a=Math.floor(Math.min(n,o)),r=Ll(i,t,s);return Number.isFinite(r)?Math.min(a,r):a}function Ll(i,t,e){if(!t.length)return NaN;let s=Hn(i,t[0].value),n=Hn(i,t[t.length-1].value),o=Math.abs(n-s)/i._valueRange*i._length/e;return Math.floor(o*(1+1e-9))+1}function Hn(i,t){return i._valueToAxis?i._valueToAxis(t):+t}function Rl(i,t,e){let s=Fl(i),n=t.length/e;if(!s)return Math.max(n,1);for(let o of Hs(s))if(o>n)return o;return Math.max(n,1)}function El(i){let t=[],e,s;for(e=0,s=i.length;e<s;e++)i[e].major&&t.push(e);return t}function Il(i,t,e,s){let n=0,o=e[0],a;for(s=Math.ceil(s),a=0;a<i.length;a++)a===o&&(t.push(i[a]),n++,o=e[n*s])}function ds(i,t,e,s){for(let n=e;n<=s;n+=t)i(n)}function Fl(i){let t=i.length,e,s;if(t<2)return!1;for(s=i[1]-i[0],e=2;e<t;++e)if(i[e]-i[e-1]!==s)return!1;return s}var zl=i=>i==="left"?"right":i==="right"?"left":i,jn=(i,t,e)=>t==="top"||t==="left"?i[t]+e:i[t]-e,$n=(i,t)=>Math.min(t||i,i);function Un(i,t){let e=[],s=i.length/t,n=i.length,o=0;for(;o<n;o+=s)e.push(i[Math.floor(o)]);return e}function Bl(i,t,e){let s=i.ticks.length,n=Math.min(t,s-1),o=i._startPixel,a=i._endPixel,r=1e-6,l=i.getPixelForTick(n),c;if(!(e&&(s===1?c=Math.max(l-o,a-l):t===0?c=(i.getPixelForTick(1)-l)/2:c=(l-i.getPixelForTick(n-1))/2,l+=n<t?c:-c,l<o-r||l>a+r)))return l}function Nl(i,t){T(i,e=>{let s=e.gc,n=s.length/2,o;if(n>t){for(o=0;o<n;++o)delete e.data[s[o]];s.splice(0,n)}})}function fe(i){return i.drawTicks?i.tickLength:0}function Yn(i,t){if(!i.display)return 0;let e=j(i.font,t),s=Y(i.padding);return(C(i.text)?i.text.length:1)*e.lineHeight+s.height}function Vl(i,t){return mt(i,{scale:t,type:"scale"})}function Wl(i,t,e){return mt(i,{tick:e,index:t,type:"tick"})}function Hl(i,t,e){let s=Yi(i);return(e&&t!=="right"||!e&&t==="right")&&(s=zl(s)),s}function jl(i,t,e,s){let{top:n,left:o,bottom:a,right:r,chart:l}=i,{chartArea:c,scales:h}=l,d=0,u,f,p,g=a-n,m=r-o;if(i.isHorizontal()){if(f=Yt(s,o,r),S(e)){let b=Object.keys(e)[0],_=e[b];p=h[b].getPixelForValue(_)+g-t}else e==="center"?p=(c.bottom+c.top)/2+g-t:p=jn(i,e,t);u=r-o}else{if(S(e)){let b=Object.keys(e)[0],_=e[b];f=h[b].getPixelForValue(_)-m+t}else e==="center"?f=(c.left+c.right)/2-m+t:f=jn(i,e,t);p=Yt(s,a,n),d=e==="left"?-$:$}return{titleX:f,titleY:p,maxWidth:u,rotation:d}}var Ft=class i extends xt{constructor(t){super(),this.id=t.id,this.type=t.type,this.options=void 0,this.ctx=t.ctx,this.chart=t.chart,this.top=void 0,this.bottom=void 0,this.left=void 0,this.right=void 0,this.width=void 0,this.height=void 0,this._margins={left:0,right:0,top:0,bottom:0},this.maxWidth=void 0,this.maxHeight=void 0,this.paddingTop=void 0,this.paddingBottom=void 0,this.paddingLeft=void 0,this.paddingRight=void 0,this.axis=void 0,this.labelRotation=void 0,this.min=void 0,this.max=void 0,this._range=void 0,this.ticks=[],this._gridLineItems=null,this._labelItems=null,this._labelSizes=null,this._length=0,this._maxLength=0,this._longestTextCache={},this._startPixel=void 0,this._endPixel=void 0,this._reversePixels=!1,this._userMax=void 0,this._userMin=void 0,this._suggestedMax=void 0,this._suggestedMin=void 0,this._ticksLength=0,this._borderValue=0,this._cache={},this._dataLimitsCached=!1,this.$context=void 0}init(t){this.options=t.setContext(this.getContext()),this.axis=t.axis,this._userMin=this.parse(t.min),this._userMax=this.parse(t.max),this._suggestedMin=this.parse(t.suggestedMin),this._suggestedMax=this.parse(t.suggestedMax)}parse(t,e){return t}getUserBounds(){let{_userMin:t,_userMax:e,_suggestedMin:s,_suggestedMax:n}=this;return t=H(t,Number.POSITIVE_INFINITY),e=H(e,Number.NEGATIVE_INFINITY),s=H(s,Number.POSITIVE_INFINITY),n=H(n,Number.NEGATIVE_INFINITY),{min:H(t,s),max:H(e,n),minDefined:I(t),maxDefined:I(e)}}getMinMax(t){let{min:e,max:s,minDefined:n,maxDefined:o}=this.getUserBounds(),a;if(n&&o)return{min:e,max:s};let r=this.getMatchingVisibleMetas();for(let l=0,c=r.length;l<c;++l)a=r[l].controller.getMinMax(this,t),n||(e=Math.min(e,a.min)),o||(s=Math.max(s,a.max));return e=o&&e>s?s:e,s=n&&e>s?e:s,{min:H(e,H(s,e)),max:H(s,H(e,s))}}getPadding(){return{left:this.paddingLeft||0,top:this.paddingTop||0,right:this.paddingRight||0,bottom:this.paddingBottom||0}}getTicks(){return this.ticks}getLabels(){let t=this.chart.data;return this.options.labels||(this.isHorizontal()?t.xLabels:t.yLabels)||t.labels||[]}getLabelItems(t=this.chart.chartArea){return this._labelItems||(this._labelItems=this._computeLabelItems(t))}beforeLayout(){this._cache={},this._dataLimitsCached=!1}beforeUpdate(){E(this.options.beforeUpdate,[this])}update(t,e,s){let{beginAtZero:n,grace:o,ticks:a}=this.options,r=a.sampleSize;if(this.beforeUpdate(),this.maxWidth=t,this.maxHeight=e,this._margins=s=Object.assign({left:0,right:0,top:0,bottom:0},s),this.ticks=null,this._labelSizes=null,this._gridLineItems=null,this._labelItems=null,this.beforeSetDimensions(),this.setDimensions(),this.afterSetDimensions(),this._maxLength=this.isHorizontal()?this.width+s.left+s.right:this.height+s.top+s.bottom,!this._dataLimitsCached){this.beforeDataLimits(),this.determineDataLimits(),this.afterDataLimits();let c=_n(this,o,n),{minDefined:h,maxDefined:d}=this.getUserBounds();this._range={min:h?this.min:c.min,max:d?this.max:c.max},this._dataLimitsCached=!0}this.beforeBuildTicks(),this.ticks=this.buildTicks()||[],this.afterBuildTicks();let l=r<this.ticks.length;this._convertTicksToLabels(l?Un(this.ticks,r):this.ticks),this.configure(),this.beforeCalculateLabelRotation(),this.calculateLabelRotation(),this.afterCalculateLabelRotation(),a.display&&(a.autoSkip||a.source==="auto")&&(this.ticks=Dl(this,this.ticks),this._labelSizes=null,this.afterAutoSkip()),l&&this._convertTicksToLabels(this.ticks),this.beforeFit(),this.fit(),this.afterFit(),this.afterUpdate()}configure(){let t=this.options.reverse,e,s;this.isHorizontal()?(e=this.left,s=this.right):(e=this.top,s=this.bottom,t=!t),this._startPixel=e,this._endPixel=s,this._reversePixels=t,this._length=s-e,this._alignToPixels=this.options.alignToPixels}afterUpdate(){E(this.options.afterUpdate,[this])}beforeSetDimensions(){E(this.options.beforeSetDimensions,[this])}setDimensions(){this.isHorizontal()?(this.width=this.maxWidth,this.left=0,this.right=this.width):(this.height=this.maxHeight,this.top=0,this.bottom=this.height),this.paddingLeft=0,this.paddingTop=0,this.paddingRight=0,this.paddingBottom=0}afterSetDimensions(){E(this.options.afterSetDimensions,[this])}_callHooks(t){this.chart.notifyPlugins(t,this.getContext()),E(this.options[t],[this])}beforeDataLimits(){this._callHooks("beforeDataLimits")}determineDataLimits(){}afterDataLimits(){this._callHooks("afterDataLimits")}beforeBuildTicks(){this._callHooks("beforeBuildTicks")}buildTicks(){return[]}afterBuildTicks(){this._callHooks("afterBuildTicks")}beforeTickToLabelConversion(){E(this.options.beforeTickToLabelConversion,[this])}generateTickLabels(t){let e=this.options.ticks,s,n,o;for(s=0,n=t.length;s<n;s++)o=t[s],o.label=E(e.callback,[o.value,s,t],this)}afterTickToLabelConversion(){E(this.options.afterTickToLabelConversion,[this])}beforeCalculateLabelRotation(){E(this.options.beforeCalculateLabelRotation,[this])}calculateLabelRotation(){let t=this.options,e=t.ticks,s=$n(this.ticks.length,t.ticks.maxTicksLimit),n=e.minRotation||0,o=e.maxRotation,a=n,r,l,c;if(!this._isVisible()||!e.display||n>=o||s<=1||!this.isHorizontal()){this.labelRotation=n;return}let h=this._getLabelSizes(),d=h.widest.width,u=h.highest.height,f=U(this.chart.width-d,0,this.maxWidth);r=t.offset?this.maxWidth/s:f/(s-1),d+6>r&&(r=f/(s-(t.offset?.5:1)),l=this.maxHeight-fe(t.grid)-e.padding-Yn(t.title,this.chart.options.font),c=Math.sqrt(d*d+u*u),a=Be(Math.min(Math.asin(U((h.highest.height+6)/r,-1,1)),Math.asin(U(l/c,-1,1))-Math.asin(U(u/c,-1,1)))),a=Math.max(n,Math.min(o,a))),this.labelRotation=a}afterCalculateLabelRotation(){E(this.options.afterCalculateLabelRotation,[this])}afterAutoSkip(){}beforeFit(){E(this.options.beforeFit,[this])}fit(){let t={width:0,height:0},{chart:e,options:{ticks:s,title:n,grid:o}}=this,a=this._isVisible(),r=this.isHorizontal();if(a){let l=Yn(n,e.options.font);if(r?(t.width=this.maxWidth,t.height=fe(o)+l):(t.height=this.maxHeight,t.width=fe(o)+l),s.display&&this.ticks.length){let{first:c,last:h,widest:d,highest:u}=this._getLabelSizes(),f=s.padding*2,p=pt(this.labelRotation),g=Math.cos(p),m=Math.sin(p);if(r){let b=s.mirror?0:m*d.width+g*u.height;t.height=Math.min(this.maxHeight,t.height+b+f)}else{let b=s.mirror?0:g*d.width+m*u.height;t.width=Math.min(this.maxWidth,t.width+b+f)}this._calculatePadding(c,h,m,g)}}this._handleMargins(),r?(this.width=this._length=e.width-this._margins.left-this._margins.right,this.height=t.height):(this.width=t.width,this.height=this._length=e.height-this._margins.top-this._margins.bottom)}_calculatePadding(t,e,s,n){let{ticks:{align:o,padding:a},position:r}=this.options,l=this.labelRotation!==0,c=r!=="top"&&this.axis==="x";if(this.isHorizontal()){let h=this.getPixelForTick(0)-this.left,d=this.right-this.getPixelForTick(this.ticks.length-1),u=0,f=0;l?c?(u=n*t.width,f=s*e.height):(u=s*t.height,f=n*e.width):o==="start"?f=e.width:o==="end"?u=t.width:o!=="inner"&&(u=t.width/2,f=e.width/2),this.paddingLeft=Math.max((u-h+a)*this.width/(this.width-h),0),this.paddingRight=Math.max((f-d+a)*this.width/(this.width-d),0)}else{let h=e.height/2,d=t.height/2;o==="start"?(h=0,d=t.height):o==="end"&&(h=e.height,d=0),this.paddingTop=h+a,this.paddingBottom=d+a}}_handleMargins(){this._margins&&(this._margins.left=Math.max(this.paddingLeft,this._margins.left),this._margins.top=Math.max(this.paddingTop,this._margins.top),this._margins.right=Math.max(this.paddingRight,this._margins.right),this._margins.bottom=Math.max(this.paddingBottom,this._margins.bottom))}afterFit(){E(this.options.afterFit,[this])}isHorizontal(){let{axis:t,position:e}=this.options;return e==="top"||e==="bottom"||t==="x"}isFullSize(){return this.options.fullSize}_convertTicksToLabels(t){this.beforeTickToLabelConversion(),this.generateTickLabels(t);let e,s,n,o=0;for(e=0,s=t.length;e<s;e++)n=t[e],P(n.label)||(t[o++]=n);t.length=o,this.afterTickToLabelConversion()}_getLabelSizes(){let t=this._labelSizes;if(!t){let e=this.options.ticks.sampleSize,s=this.ticks;e<s.length&&(s=Un(s,e)),this._labelSizes=t=this._computeLabelSizes(s,s.length,this.options.ticks.maxTicksLimit)}return t}_computeLabelSizes(t,e,s){let{ctx:n,_longestTextCache:o}=this,a=[],r=[],l=Math.floor(e/$n(e,s)),c=0,h=0,d,u,f,p,g,m,b,_,y,v,x;for(d=0;d<e;d+=l){if(p=t[d].label,g=this._resolveTickFontOptions(d),n.font=m=g.string,b=o[m]=o[m]||{data:{},gc:[]},_=g.lineHeight,y=v=0,!P(p)&&!C(p))y=ee(n,b.data,b.gc,y,p),v=_;else if(C(p))for(u=0,f=p.length;u<f;++u)x=p[u],!P(x)&&!C(x)&&(y=ee(n,b.data,b.gc,y,x),v+=_);a.push(y),r.push(v),c=Math.max(y,c),h=Math.max(v,h)}Nl(o,e);let w=a.indexOf(c),M=r.indexOf(h),k=D=>({width:a[D]||0,height:r[D]||0});return{first:k(0),last:k(e-1),widest:k(w),highest:k(M),widths:a,heights:r}}getLabelForValue(t){return t}getPixelForValue(t,e){return NaN}getValueForPixel(t){}getPixelForTick(t){let e=this.ticks;return t<0||t>e.length-1?null:this.getPixelForValue(e[t].value)}getPixelForDecimal(t){this._reversePixels&&(t=1-t);let e=this._startPixel+t*this._length;return Us(this._alignToPixels?wt(this.chart,e,0):e)}getDecimalForPixel(t){let e=(t-this._startPixel)/this._length;return this._reversePixels?1-e:e}getBasePixel(){return this.getPixelForValue(this.getBaseValue())}getBaseValue(){let{min:t,max:e}=this;return t<0&&e<0?e:t>0&&e>0?t:0}getContext(t){let e=this.ticks||[];if(t>=0&&t<e.length){let s=e[t];return s.$context||(s.$context=Wl(this.getContext(),t,s))}return this.$context||(this.$context=Vl(this.chart.getContext(),this))}_tickSize(){let t=this.options.ticks,e=pt(this.labelRotation),s=Math.abs(Math.cos(e)),n=Math.abs(Math.sin(e)),o=this._getLabelSizes(),a=t.autoSkipPadding||0,r=o?o.widest.width+a:0,l=o?o.highest.height+a:0;return this.isHorizontal()?l*s>r*n?r/s:l/n:l*n<r*s?l/s:r/n}_isVisible(){let t=this.options.display;return t!=="auto"?!!t:this.getMatchingVisibleMetas().length>0}_computeGridLineItems(t){let e=this.axis,s=this.chart,n=this.options,{grid:o,position:a,border:r}=n,l=o.offset,c=this.isHorizontal(),d=this.ticks.length+(l?1:0),u=fe(o),f=[],p=r.setContext(this.getContext()),g=p.display?p.width:0,m=g/2,b=function(q){return wt(s,q,g)},_,y,v,x,w,M,k,D,z,B,R,ot;if(a==="top")_=b(this.bottom),M=this.bottom-u,D=_-m,B=b(t.top)+m,ot=t.bottom;else if(a==="bottom")_=b(this.top),B=t.top,ot=b(t.bottom)-m,M=_+m,D=this.top+u;else if(a==="left")_=b(this.right),w=this.right-u,k=_-m,z=b(t.left)+m,R=t.right;else if(a==="right")_=b(this.left),z=t.left,R=b(t.right)-m,w=_+m,k=this.left+u;else if(e==="x"){if(a==="center")_=b((t.top+t.bottom)/2+.5);else if(S(a)){let q=Object.keys(a)[0],A=a[q];_=b(this.chart.scales[q].getPixelForValue(A))}B=t.top,ot=t.bottom,M=_+m,D=M+u}else if(e==="y"){if(a==="center")_=b((t.left+t.right)/2);else if(S(a)){let q=Object.keys(a)[0],A=a[q];_=b(this.chart.scales[q].getPixelForValue(A))}w=_-m,k=w-u,z=t.left,R=t.right}let vt=O(n.ticks.maxTicksLimit,d),ye=Math.max(1,Math.ceil(d/vt));for(y=0;y<d;y+=ye){let q=this.getContext(y),A=o.setContext(q),ht=r.setContext(q),ve=A.lineWidth,gi=A.color,pi=ht.dash||[],At=ht.dashOffset,Me=A.tickWidth,zt=A.tickColor,Gt=A.tickBorderDash||[],Jt=A.tickBorderDashOffset;v=Bl(this,y,l),v!==void 0&&(x=wt(s,v,ve),c?w=k=z=R=x:M=D=B=ot=x,f.push({tx1:w,ty1:M,tx2:k,ty2:D,x1:z,y1:B,x2:R,y2:ot,width:ve,color:gi,borderDash:pi,borderDashOffset:At,tickWidth:Me,tickColor:zt,tickBorderDash:Gt,tickBorderDashOffset:Jt}))}return this._ticksLength=d,this._borderValue=_,f}_computeLabelItems(t){let e=this.axis,s=this.options,{position:n,ticks:o}=s,a=this.isHorizontal(),r=this.ticks,{align:l,crossAlign:c,padding:h,mirror:d}=o,u=fe(s.grid),f=u+h,p=d?-h:f,g=-pt(this.labelRotation),m=[],b,_,y,v,x,w,M,k,D,z,B,R,ot="middle";if(n==="top")w=this.bottom-p,M=this._getXAxisLabelAlignment();else if(n==="bottom")w=this.top+p,M=this._getXAxisLabelAlignment();else if(n==="left"){let A=this._getYAxisLabelAlignment(u);M=A.textAlign,x=A.x}else if(n==="right"){let A=this._getYAxisLabelAlignment(u);M=A.textAlign,x=A.x}else if(e==="x"){if(n==="center")w=(t.top+t.bottom)/2+f;else if(S(n)){let A=Object.keys(n)[0],ht=n[A];w=this.chart.scales[A].getPixelForValue(ht)+f}M=this._getXAxisLabelAlignment()}else if(e==="y"){if(n==="center")x=(t.left+t.right)/2-f;else if(S(n)){let A=Object.keys(n)[0],ht=n[A];x=this.chart.scales[A].getPixelForValue(ht)}M=this._getYAxisLabelAlignment(u).textAlign}e==="y"&&(l==="start"?ot="top":l==="end"&&(ot="bottom"));let vt=this._getLabelSizes(),ye=r.length-1,q=ye>0&&this.getPixelForTick(0)>this.getPixelForTick(ye);for(b=0,_=r.length;b<_;++b){y=r[b],v=y.label;let A=o.setContext(this.getContext(b));k=this.getPixelForTick(b)+o.labelOffset,D=this._resolveTickFontOptions(b),z=D.lineHeight,B=C(v)?v.length:1;let ht=B/2,ve=A.color,gi=A.textStrokeColor,pi=A.textStrokeWidth,At=M;a?(x=k,M==="inner"&&(b===_-1?At=q?"left":"right":b===0?At=q?"right":"left":At="center"),n==="top"?c==="near"||g!==0?R=-B*z+z/2:c==="center"?R=-vt.highest.height/2-ht*z+z:R=-vt.highest.height+z/2:c==="near"||g!==0?R=z/2:c==="center"?R=vt.highest.height/2-ht*z:R=vt.highest.height-B*z,d&&(R*=-1),g!==0&&!A.showLabelBackdrop&&(x+=z/2*Math.sin(g))):(w=k,R=(1-B)*z/2);let Me;if(A.showLabelBackdrop){let zt=Y(A.backdropPadding),Gt=vt.heights[b],Jt=vt.widths[b],mi=R-zt.top,bi=0-zt.left;switch(ot){case"middle":mi-=Gt/2;break;case"bottom":mi-=Gt;break}switch(At){case"center":bi-=Jt/2;break;case"right":bi-=Jt;break}Me={left:bi,top:mi,width:Jt+zt.width,height:Gt+zt.height,color:A.backdropColor}}m.push({label:v,font:D,textOffset:R,options:{rotation:g,color:ve,strokeColor:gi,strokeWidth:pi,textAlign:At,textBaseline:ot,translation:[x,w],backdrop:Me}})}return m}_getXAxisLabelAlignment(){let{position:t,ticks:e}=this.options;if(-pt(this.labelRotation))return t==="top"?"left":"right";let n="center";return e.align==="start"?n="left":e.align==="end"?n="right":e.align==="inner"&&(n="inner"),n}_getYAxisLabelAlignment(t){let{position:e,ticks:{crossAlign:s,mirror:n,padding:o}}=this.options,a=this._getLabelSizes(),r=t+o,l=a.widest.width,c,h;return e==="left"?n?(h=this.right+o,s==="near"?c="left":s==="center"?(c="center",h+=l/2):(c="right",h+=l)):(h=this.right-r,s==="near"?c="right":s==="center"?(c="center",h-=l/2):(c="left",h=this.left)):e==="right"?n?(h=this.left+o,s==="near"?c="right":s==="center"?(c="center",h-=l/2):(c="left",h-=l)):(h=this.left+r,s==="near"?c="left":s==="center"?(c="center",h+=l/2):(c="right",h=this.right)):c="right",{textAlign:c,x:h}}_computeLabelArea(){if(this.options.ticks.mirror)return;let t=this.chart,e=this.options.position;if(e==="left"||e==="right")return{top:0,left:this.left,bottom:t.height,right:this.right};if(e==="top"||e==="bottom")return{top:this.top,left:0,bottom:this.bottom,right:t.width}}drawBackground(){let{ctx:t,options:{backgroundColor:e},left:s,top:n,width:o,height:a}=this;e&&(t.save(),t.fillStyle=e,t.fillRect(s,n,o,a),t.restore())}getLineWidthForValue(t){let e=this.options.grid;if(!this._isVisible()||!e.display)return 0;let n=this.ticks.findIndex(o=>o.value===t);return n>=0?e.setContext(this.getContext(n)).lineWidth:0}drawGrid(t){let e=this.options.grid,s=this.ctx,n=this._gridLineItems||(this._gridLineItems=this._computeGridLineItems(t)),o,a,r=(l,c,h)=>{!h.width||!h.color||(s.save(),s.lineWidth=h.width,s.strokeStyle=h.color,s.setLineDash(h.borderDash||[]),s.lineDashOffset=h.borderDashOffset,s.beginPath(),s.moveTo(l.x,l.y),s.lineTo(c.x,c.y),s.stroke(),s.restore())};if(e.display)for(o=0,a=n.length;o<a;++o){let l=n[o];e.drawOnChartArea&&r({x:l.x1,y:l.y1},{x:l.x2,y:l.y2},l),e.drawTicks&&r({x:l.tx1,y:l.ty1},{x:l.tx2,y:l.ty2},{color:l.tickColor,width:l.tickWidth,borderDash:l.tickBorderDash,borderDashOffset:l.tickBorderDashOffset})}}drawBorder(){let{chart:t,ctx:e,options:{border:s,grid:n}}=this,o=s.setContext(this.getContext()),a=s.display?o.width:0;if(!a)return;let r=n.setContext(this.getContext(0)).lineWidth,l=this._borderValue,c,h,d,u;this.isHorizontal()?(c=wt(t,this.left,a)-a/2,h=wt(t,this.right,r)+r/2,d=u=l):(d=wt(t,this.top,a)-a/2,u=wt(t,this.bottom,r)+r/2,c=h=l),e.save(),e.lineWidth=o.width,e.strokeStyle=o.color,e.beginPath(),e.moveTo(c,d),e.lineTo(h,u),e.stroke(),e.restore()}drawLabels(t){if(!this.options.ticks.display)return;let s=this.ctx,n=this._computeLabelArea();n&&Fi(s,n);let o=this.getLabelItems(t);for(let a of o){let r=a.options,l=a.font,c=a.label,h=a.textOffset;$t(s,c,0,h,l,r)}n&&zi(s)}drawTitle(){let{ctx:t,options:{position:e,title:s,reverse:n}}=this;if(!s.display)return;let o=j(s.font),a=Y(s.padding),r=s.align,l=o.lineHeight/2;e==="bottom"||e==="center"||S(e)?(l+=a.bottom,C(s.text)&&(l+=o.lineHeight*(s.text.length-1))):l+=a.top;let{titleX:c,titleY:h,maxWidth:d,rotation:u}=jl(this,l,e,r);$t(t,s.text,0,0,o,{color:s.color,maxWidth:d,rotation:u,textAlign:Hl(r,e,n),textBaseline:"middle",translation:[c,h],strokeColor:s.strokeColor,strokeWidth:s.strokeWidth})}draw(t){this._isVisible()&&(this.drawBackground(),this.drawGrid(t),this.drawBorder(),this.drawTitle(),this.drawLabels(t))}_layers(){let t=this.options,e=t.ticks&&t.ticks.z||0,s=O(t.grid&&t.grid.z,-1),n=O(t.border&&t.border.z,0);return!this._isVisible()||this.draw!==i.prototype.draw?[{z:e,draw:o=>{this.draw(o)}}]:[{z:s,draw:o=>{this.drawBackground(),this.drawGrid(o),this.drawTitle()}},{z:n,draw:()=>{this.drawBorder()}},{z:e,draw:o=>{this.drawLabels(o)}}]}getMatchingVisibleMetas(t){let e=this.chart.getSortedVisibleDatasetMetas(),s=this.axis+"AxisID",n=[],o,a;for(o=0,a=e.length;o<a;++o){let r=e[o];r[s]===this.id&&(!t||r.type===t)&&n.push(r)}return n}_resolveTickFontOptions(t){let e=this.options.ticks.setContext(this.getContext(t));return j(e.font)}_maxDigits(){let t=this._resolveTickFontOptions(0).lineHeight;return(this.isHorizontal()?this.width:this.height)/t}},Kt=class{constructor(t,e,s){this.type=t,this.scope=e,this.override=s,this.items=Object.create(null)}isForType(t){return Object.prototype.isPrototypeOf.call(this.type.prototype,t.prototype)}register(t){let e=Object.getPrototypeOf(t),s;Yl(e)&&(s=this.register(e));let n=this.items,o=t.id,a=this.scope+"."+o;if(!o)throw new Error("class does not have id: "+t);return o in n||(n[o]=t,$l(t,a,s),this.override&&F.override(t.id,t.overrides)),a}get(t){return this.items[t]}unregister(t){let e=this.items,s=t.id,n=this.scope;s in e&&delete e[s],n&&s in F[n]&&(delete F[n][s],this.override&&delete Pt[s])}};function $l(i,t,e){let s=Vt(Object.create(null),[e?F.get(e):{},F.get(t),i.defaults]);F.set(t,s),i.defaultRoutes&&Ul(t,i.defaultRoutes),i.descriptors&&F.describe(t,i.descriptors)}function Ul(i,t){Object.keys(t).forEach(e=>{let s=e.split("."),n=s.pop(),o=[i].concat(s).join("."),a=t[e].split("."),r=a.pop(),l=a.join(".");F.route(o,n,l,r)})}function Yl(i){return"id"in i&&"defaults"in i}var us=class{constructor(){this.controllers=new Kt(me,"datasets",!0),this.elements=new Kt(xt,"elements"),this.plugins=new Kt(Object,"plugins"),this.scales=new Kt(Ft,"scales"),this._typedRegistries=[this.controllers,this.scales,this.elements]}add(...t){this._each("register",t)}remove(...t){this._each("unregister",t)}addControllers(...t){this._each("register",t,this.controllers)}addElements(...t){this._each("register",t,this.elements)}addPlugins(...t){this._each("register",t,this.plugins)}addScales(...t){this._each("register",t,this.scales)}getController(t){return this._get(t,this.controllers,"controller")}getElement(t){return this._get(t,this.elements,"element")}getPlugin(t){return this._get(t,this.plugins,"plugin")}getScale(t){return this._get(t,this.scales,"scale")}removeControllers(...t){this._each("unregister",t,this.controllers)}removeElements(...t){this._each("unregister",t,this.elements)}removePlugins(...t){this._each("unregister",t,this.plugins)}removeScales(...t){this._each("unregister",t,this.scales)}_each(t,e,s){[...e].forEach(n=>{let o=s||this._getRegistryForType(n);s||o.isForType(n)||o===this.plugins&&n.id?this._exec(t,o,n):n&&typeof n=="object"&&Object.values(n).forEach(a=>{let r=s||this._getRegistryForType(a);this._exec(t,r,a)})})}_exec(t,e,s){let n=Fe(t);E(s["before"+n],[],s),e[t](s),E(s["after"+n],[],s)}_getRegistryForType(t){for(let e=0;e<this._typedRegistries.length;e++){let s=this._typedRegistries[e];if(s.isForType(t))return s}return this.plugins}_get(t,e,s){let n=e.get(t);if(n===void 0)throw new Error(\'"\'+t+\'" is not a registered \'+s+".");return n}},st=new us,fs=class{constructor(){this._init=void 0}notify(t,e,s,n){if(e==="beforeInit"&&(this._init=this._createDescriptors(t,!0),this._notify(this._init,t,"install")),this._init===void 0)return;let o=n?this._descriptors(t).filter(n):this._descriptors(t),a=this._notify(o,t,e,s);return e==="afterDestroy"&&(this._notify(o,t,"stop"),this._notify(this._init,t,"uninstall"),this._init=void 0),a}_notify(t,e,s,n){n=n||{};for(let o of t){let a=o.plugin,r=a[s],l=[e,n,o.options];if(E(r,l,a)===!1&&n.cancelable)return!1}return!0}invalidate(){P(this._cache)||(this._oldCache=this._cache,this._cache=void 0)}_descriptors(t){if(this._cache)return this._cache;let e=this._cache=this._createDescriptors(t);return this._notifyStateChanges(t),e}_createDescriptors(t,e){let s=t&&t.config,n=O(s.options&&s.options.plugins,{}),o=Xl(s);return n===!1&&!e?[]:ql(t,o,n,e)}_notifyStateChanges(t){let e=this._oldCache||[],s=this._cache,n=(o,a)=>o.filter(r=>!a.some(l=>r.plugin.id===l.plugin.id));this._notify(n(e,s),t,"stop"),this._notify(n(s,e),t,"start")}};function Xl(i){let t={},e=[],s=Object.keys(st.plugins.items);for(let o=0;o<s.length;o++)e.push(st.getPlugin(s[o]));let n=i.plugins||[];for(let o=0;o<n.length;o++){let a=n[o];e.indexOf(a)===-1&&(e.push(a),t[a.id]=!0)}return{plugins:e,localIds:t}}function Kl(i,t){return!t&&i===!1?null:i===!0?{}:i}function ql(i,{plugins:t,localIds:e},s,n){let o=[],a=i.getContext();for(let r of t){let l=r.id,c=Kl(s[l],n);c!==null&&o.push({plugin:r,options:Gl(i.config,{plugin:r,local:e[l]},c,a)})}return o}function Gl(i,{plugin:t,local:e},s,n){let o=i.pluginScopeKeys(t),a=i.getOptionScopes(s,o);return e&&t.defaults&&a.push(t.defaults),i.createResolver(a,n,[""],{scriptable:!1,indexable:!1,allKeys:!0})}function gs(i,t){let e=F.datasets[i]||{};return((t.datasets||{})[i]||{}).indexAxis||t.indexAxis||e.indexAxis||"x"}function Jl(i,t){let e=i;return i==="_index_"?e=t:i==="_value_"&&(e=t==="x"?"y":"x"),e}function Ql(i,t){return i===t?"_index_":"_value_"}function Lo(i){if(i==="x"||i==="y"||i==="r")return i}function Ro(i){if(i==="top"||i==="bottom")return"x";if(i==="left"||i==="right")return"y"}function Zl(i,t){let e=i.length>1&&Lo(i[0].toLowerCase());return!e||!t||e==="r"===Ti(t.prototype)?e:void 0}function tc(i,t){let e=st.scales.get(t),s=F.scales[t]||{};return Zl(i,e)||s.axis||Ro(s.position)||(e&&Ti(e.prototype)?"r":void 0)}function ps(i,t,e){if(Lo(i))return i;let s=t.axis||Ro(t.position)||e||tc(i,t.type);if(s)return s;throw new Error(`Cannot determine type of \'${i}\' axis. Please provide \'axis\' or \'position\' option.`)}function ec(i,t){let s=(t.data&&t.data.datasets||[]).find(n=>n.xAxisID===i||n.yAxisID===i||n.rAxisID===i);if(s)return["x","y","r"].find(n=>s[n+"AxisID"]===i)}var ss=i=>S(i)&&ze(i,"type");function ic(i,t,e){let s=Pt[i.type]||{scales:{}},n=t.scales||{},o=gs(i.type,t),a=Object.create(null),r=Object.create(null);return Object.keys(n).forEach(l=>{let c=n[l];if(!S(c))return console.error(`Invalid scale configuration for scale: ${l}`);if(c._proxy)return console.warn(`Ignoring resolver passed as options for scale: ${l}`);let h=ps(l,c,ec(l,i)),d=Ql(h,o),u=s.scales||{},f=e.get(c)||{implied:!1};a[l]=it(Object.create(null),[{axis:h},c]),r[l]={chart:[u[h],u[d]],datasets:[],scaleType:void 0,implied:f.implied},e.set(a[l],f)}),i.data.datasets.forEach(l=>{let c=l.type||i.type,h=l.indexAxis||gs(c,t),u=(Pt[c]||{}).scales||{};Object.keys(u).forEach(f=>{let p=Jl(f,h),g=l[p+"AxisID"]||p;if(!a[g]){let m=e.get(n[g])||{implied:!0};a[g]=it(Object.create(null),[{axis:p},n[g]]),r[g]={chart:[],datasets:[],scaleType:void 0,implied:m.implied},e.set(a[g],m)}r[g].datasets.push(u[f])})}),Object.keys(a).forEach(l=>{let{chart:c,datasets:h}=r[l],d=ss(a[l])?a[l]:c.find(ss)||h.find(ss);r[l].scaleType=F.scales[d&&d.type]}),{stored:a,sources:r}}function sc(i){let t=Object.create(null);return Object.keys(i).forEach(e=>{let{chart:s,datasets:n,scaleType:o,implied:a}=i[e],r=t[e]=Object.create(null);a||it(r,s),it(r,n),it(r,o)}),{scales:t}}function nc(i,t,e){let{stored:s,sources:n}=ic(i,t,e);return Object.keys(s).forEach(o=>{let{chart:a,datasets:r,scaleType:l}=n[o];it(s[o],a),it(s[o],r),it(s[o],[l,F.scale])}),t.scales=s,n}function Xn(i,t){let e=i.options||(i.options={});return e.plugins=O(e.plugins,{}),nc(i,e,t)}function Eo(i){return i=i||{},i.datasets=i.datasets||[],i.labels=i.labels||[],i}function oc(i){return i=i||{},i.data=Eo(i.data),i}var Kn=new Map,Io=new Set;function Xe(i,t){let e=Kn.get(i);return e||(e=t(),Kn.set(i,e),Io.add(e)),e}var ge=(i,t,e)=>{let s=Lt(t,e);s!==void 0&&i.add(s)},ms=class{constructor(t){this._config=oc(t),this._scaleRecords=new WeakMap,this._scaleSources=Xn(this._config,this._scaleRecords),this._derived=void 0,this._scopeCache=new Map,this._resolverCache=new Map}get _derivedOptions(){return this._derived||(this._derived=sc(this._scaleSources))}get platform(){return this._config.platform}get type(){return this._config.type}set type(t){this._config.type=t}get data(){return this._config.data}set data(t){this._config.data=Eo(t)}get options(){return this._config.options}set options(t){this._config.options=t}get plugins(){return this._config.plugins}update(){let t=this._config;this.clearCache(),this._scaleSources=Xn(t,this._scaleRecords),this._derived=void 0}clearCache(){this._scopeCache.clear(),this._resolverCache.clear()}datasetScopeKeys(t){return Xe(t,()=>[[`datasets.${t}`,""]])}datasetAnimationScopeKeys(t,e){return Xe(`${t}.transition.${e}`,()=>[[`datasets.${t}.transitions.${e}`,`transitions.${e}`],[`datasets.${t}`,""]])}datasetElementScopeKeys(t,e){return Xe(`${t}-${e}`,()=>[[`datasets.${t}.elements.${e}`,`datasets.${t}`,`elements.${e}`,""]])}pluginScopeKeys(t){let e=t.id,s=this.type;return Xe(`${s}-plugin-${e}`,()=>[[`plugins.${e}`,...t.additionalOptionScopes||[]]])}_cachedScopes(t,e){let s=this._scopeCache,n=s.get(t);return(!n||e)&&(n=new Map,s.set(t,n)),n}getOptionScopes(t,e,s){let{options:n,type:o}=this,a=this._cachedScopes(t,s),r=a.get(e);if(r)return r;let l=new Set;e.forEach(h=>{t&&(l.add(t),h.forEach(d=>ge(l,t,d))),h.forEach(d=>ge(l,n,d)),h.forEach(d=>ge(l,Pt[o]||{},d)),h.forEach(d=>ge(l,F,d)),h.forEach(d=>ge(l,$e,d))});let c=Array.from(l);return c.length===0&&c.push(Object.create(null)),Io.has(e)&&a.set(e,c),c}chartOptionScopes(){let{options:t,type:e}=this;return[t,Pt[e]||{},F.datasets[e]||{},{type:e},F,$e]}resolveNamedOptions(t,e,s,n=[""]){let o={$shared:!0},{resolver:a,subPrefixes:r}=qn(this._resolverCache,t,n),l=a;if(rc(a,e)){o.$shared=!1,s=tt(s)?s():s;let c=this.createResolver(t,s,r);l=Tt(a,s,c)}for(let c of e)o[c]=l[c];return o}createResolver(t,e,s=[""],n){let{resolver:o}=qn(this._resolverCache,t,s);return S(e)?Tt(o,e,void 0,n):o}};function qn(i,t,e){let s=i.get(t);s||(s=new Map,i.set(t,s));let n=e.join(),o=s.get(n);return o||(o={resolver:He(t,e),subPrefixes:e.filter(r=>!r.toLowerCase().includes("hover"))},s.set(n,o)),o}var ac=i=>S(i)&&Object.getOwnPropertyNames(i).some(t=>tt(i[t]));function rc(i,t){let{isScriptable:e,isIndexable:s}=Ut(i);for(let n of t){let o=e(n),a=s(n),r=(a||o)&&i[n];if(o&&(tt(r)||ac(r))||a&&C(r))return!0}return!1}var lc="4.6.3",cc=["top","bottom","left","right","chartArea"];function Gn(i,t){return i==="top"||i==="bottom"||cc.indexOf(i)===-1&&t==="x"}function Jn(i,t){return function(e,s){return e[i]===s[i]?e[t]-s[t]:e[i]-s[i]}}function Qn(i){let t=i.chart,e=t.options.animation;t.notifyPlugins("afterRender"),E(e&&e.onComplete,[i],t)}function hc(i){let t=i.chart,e=t.options.animation;E(e&&e.onProgress,[i],t)}function Fo(i){return je()&&typeof i=="string"?i=document.getElementById(i):i&&i.length&&(i=i[0]),i&&i.canvas&&(i=i.canvas),i}var Je={},Zn=i=>{let t=Fo(i);return Object.values(Je).filter(e=>e.canvas===t).pop()};function dc(i,t,e){let s=Object.keys(i);for(let n of s){let o=+n;if(o>=t){let a=i[n];delete i[n],(e>0||o>t)&&(i[o+e]=a)}}}function uc(i,t,e,s){return!e||i.type==="mouseout"?null:s?t:i}var yt=class{static defaults=F;static instances=Je;static overrides=Pt;static registry=st;static version=lc;static getChart=Zn;static register(...t){st.add(...t),to()}static unregister(...t){st.remove(...t),to()}constructor(t,e){let s=this.config=new ms(e),n=Fo(t),o=Zn(n);if(o)throw new Error("Canvas is already in use. Chart with ID \'"+o.id+"\' must be destroyed before the canvas with ID \'"+o.canvas.id+"\' can be reused.");let a=s.createResolver(s.chartOptionScopes(),this.getContext());this.platform=new(s.platform||Cl(n)),this.platform.updateConfig(s);let r=this.platform.acquireContext(n,a.aspectRatio),l=r&&r.canvas,c=l&&l.height,h=l&&l.width;if(this.id=zs(),this.ctx=r,this.canvas=l,this.width=h,this.height=c,this._options=a,this._aspectRatio=this.aspectRatio,this._layers=[],this._metasets=[],this._metasetByDataset=new Map,this._stacks=void 0,this.boxes=[],this.currentDevicePixelRatio=void 0,this.chartArea=void 0,this._active=[],this._activeSetByCode=!1,this._lastEvent=void 0,this._listeners={},this._responsiveListeners=void 0,this._sortedMetasets=[],this.scales={},this._plugins=new fs,this.$proxies={},this._hiddenIndices={},this.attached=!1,this._animationsDisabled=void 0,this.$context=void 0,this._doResize=dn(d=>this.update(d),a.resizeDelay||0),this._dataChanges=[],Je[this.id]=this,!r||!l){console.error("Failed to create chart: can\'t acquire context from the given item");return}bt.listen(this,"complete",Qn),bt.listen(this,"progress",hc),this._initialize(),this.attached&&this.update()}get aspectRatio(){let{options:{aspectRatio:t,maintainAspectRatio:e},width:s,height:n,_aspectRatio:o}=this;return P(t)?e&&o?o:n?s/n:null:t}get data(){return this.config.data}set data(t){this.config.data=t}get options(){return this._options}set options(t){this.config.options=t}get registry(){return st}_initialize(){return this.notifyPlugins("beforeInit"),this.options.responsive?this.resize():Hi(this,this.options.devicePixelRatio),this.bindEvents(),this.notifyPlugins("afterInit"),this}clear(){return Ii(this.canvas,this.ctx),this}stop(){return bt.stop(this),this}resize(t,e){bt.running(this)?this._resizeBeforeDraw={width:t,height:e}:this._resize(t,e)}_resize(t,e){let s=this.options,n=this.canvas,o=s.maintainAspectRatio&&this.aspectRatio,a=this.platform.getMaximumSize(n,t,e,o),r=s.devicePixelRatio||this.platform.getDevicePixelRatio(),l=this.width?"resize":"attach";this.width=a.width,this.height=a.height,this._aspectRatio=this.aspectRatio,Hi(this,r,!0)&&(this.notifyPlugins("resize",{size:a}),E(s.onResize,[this,a],this),this.attached&&this.canvas&&(l==="attach"||!this.chartArea?this.update(l):this._doResize(l)&&this.render()))}ensureScalesHaveIDs(){let e=this.options.scales||{};T(e,(s,n)=>{s.id=n})}buildOrUpdateScales(){let t=this.options,e=t.scales,s=this.scales,n=Object.keys(s).reduce((a,r)=>(a[r]=!1,a),{}),o=[];e&&(o=o.concat(Object.keys(e).map(a=>{let r=e[a],l=ps(a,r),c=l==="r",h=l==="x";return{options:r,dposition:c?"chartArea":h?"bottom":"left",dtype:c?"radialLinear":h?"category":"linear"}}))),T(o,a=>{let r=a.options,l=r.id,c=ps(l,r),h=O(r.type,a.dtype);(r.position===void 0||Gn(r.position,c)!==Gn(a.dposition))&&(r.position=a.dposition),n[l]=!0;let d=null;if(l in s&&s[l].type===h)d=s[l];else{let u=st.getScale(h);d=new u({id:l,type:h,ctx:this.ctx,chart:this}),s[d.id]=d}d.init(r,t)}),T(n,(a,r)=>{a||delete s[r]}),T(s,a=>{Ct.configure(this,a,a.options),Ct.addBox(this,a)})}_updateMetasets(){let t=this._metasets,e=this.data.datasets.length,s=t.length;if(t.sort((n,o)=>n.index-o.index),s>e){for(let n=e;n<s;++n)this._destroyDatasetMeta(n);t.splice(e,s-e)}this._sortedMetasets=t.slice(0).sort(Jn("order","index"))}_removeUnreferencedMetasets(){let{_metasets:t,data:{datasets:e}}=this;t.length>e.length&&delete this._stacks;let s=new Set(e);t.forEach((n,o)=>{s.has(n._dataset)||this._destroyDatasetMeta(o)})}buildOrUpdateControllers(){let t=[],e=this.data.datasets,s,n;for(this._removeUnreferencedMetasets(),s=0,n=e.length;s<n;s++){let o=e[s],a=this.getDatasetMeta(s),r=o.type||this.config.type;if(a.type&&a.type!==r&&(this._destroyDatasetMeta(this._metasets.indexOf(a)),a=this.getDatasetMeta(s)),a.type=r,a.indexAxis=o.indexAxis||gs(r,this.options),a.order=o.order||0,a.index=s,a.label=""+o.label,a.visible=this.isDatasetVisible(s),a.controller)a.controller.updateIndex(s),a.controller.linkScales();else{let l=st.getController(r),{datasetElementType:c,dataElementType:h}=F.datasets[r];Object.assign(l,{dataElementType:st.getElement(h),datasetElementType:c&&st.getElement(c)}),a.controller=new l(this,s),t.push(a.controller)}}return this._updateMetasets(),t}_resetElements(){T(this.data.datasets,(t,e)=>{this.getDatasetMeta(e).controller.reset()},this)}reset(){this._resetElements(),this.notifyPlugins("reset")}update(t){let e=this.config;e.update();let s=this._options=e.createResolver(e.chartOptionScopes(),this.getContext()),n=this._animationsDisabled=!s.animation;if(this._updateScales(),this._checkEventBindings(),this._updateHiddenIndices(),this._plugins.invalidate(),this.notifyPlugins("beforeUpdate",{mode:t,cancelable:!0})===!1)return;let o=this.buildOrUpdateControllers();this.notifyPlugins("beforeElementsUpdate");let a=0;for(let r=0,l=this.data.datasets.length;r<l;r++){let{controller:c}=this.getDatasetMeta(r),h=!n&&o.indexOf(c)===-1;c.buildOrUpdateElements(h),a=Math.max(+c.getMaxOverflow(),a)}a=this._minPadding=s.layout.autoPadding?a:0,this._updateLayout(a),n||T(o,r=>{r.reset()}),this._deactivateHidden(),this._updateDatasets(t),this.notifyPlugins("afterUpdate",{mode:t}),this._layers.sort(Jn("z","_idx")),this._replayActive(),this.render()}_deactivateHidden(){let t=this._active;if(!t.length)return;let e=this._activeFilter(),s=[],n=new Set,o,a;for(let r of t){if(e(r)){s.push(r);continue}r.datasetIndex!==o&&(o=r.datasetIndex,n.add(o),a=this.data.datasets[o]&&this.getDatasetMeta(o).controller),a?a._clearHoverStyle(r.element,r.index):r.element.active=!1}s.length!==t.length&&(this._active=s,this.options.hover.mode==="dataset"&&this._deactivateDatasetElements(n,s))}_deactivateDatasetElements(t,e){for(let{datasetIndex:s}of e)t.delete(s);for(let s of t){let n=this.data.datasets[s]&&this.getDatasetMeta(s);n&&n.dataset&&(n.dataset.active=!1)}}_replayActive(){let{_active:t,_lastEvent:e}=this;e?this._eventHandler(e,!0):t.length&&this._updateHoverStyles(t,t,!0)}_updateScales(){T(this.scales,t=>{Ct.removeBox(this,t)}),this.ensureScalesHaveIDs(),this.buildOrUpdateScales()}_checkEventBindings(){let t=this.options,e=new Set(Object.keys(this._listeners)),s=new Set(t.events);(!Ai(e,s)||!!this._responsiveListeners!==t.responsive)&&(this.unbindEvents(),this.bindEvents())}_updateHiddenIndices(){let{_hiddenIndices:t}=this,e=this._getUniformDataChanges()||[];for(let{method:s,start:n,count:o}of e){let a=s==="_removeElements"?-o:o;dc(t,n,a)}}_getUniformDataChanges(){let t=this._dataChanges;if(!t||!t.length)return;this._dataChanges=[];let e=this.data.datasets.length,s=o=>new Set(t.filter(a=>a[0]===o).map((a,r)=>r+","+a.splice(1).join(","))),n=s(0);for(let o=1;o<e;o++)if(!Ai(n,s(o)))return;return Array.from(n).map(o=>o.split(",")).map(o=>({method:o[1],start:+o[2],count:+o[3]}))}_updateLayout(t){if(this.notifyPlugins("beforeLayout",{cancelable:!0})===!1)return;Ct.update(this,this.width,this.height,t);let e=this.chartArea,s=e.width<=0||e.height<=0;this._layers=[],T(this.boxes,n=>{s&&n.position==="chartArea"||(n.configure&&n.configure(),this._layers.push(...n._layers()))},this),this._layers.forEach((n,o)=>{n._idx=o}),this.notifyPlugins("afterLayout")}_updateDatasets(t){if(this.notifyPlugins("beforeDatasetsUpdate",{mode:t,cancelable:!0})!==!1){for(let e=0,s=this.data.datasets.length;e<s;++e)this.getDatasetMeta(e).controller.configure();for(let e=0,s=this.data.datasets.length;e<s;++e)this._updateDataset(e,tt(t)?t({datasetIndex:e}):t);this.notifyPlugins("afterDatasetsUpdate",{mode:t})}}_updateDataset(t,e){let s=this.getDatasetMeta(t),n={meta:s,index:t,mode:e,cancelable:!0};this.notifyPlugins("beforeDatasetUpdate",n)!==!1&&(s.controller._update(e),n.cancelable=!1,this.notifyPlugins("afterDatasetUpdate",n))}render(){this.notifyPlugins("beforeRender",{cancelable:!0})!==!1&&(bt.has(this)?this.attached&&!bt.running(this)&&bt.start(this):(this.draw(),Qn({chart:this})))}draw(){let t;if(this._resizeBeforeDraw){let{width:s,height:n}=this._resizeBeforeDraw;this._resizeBeforeDraw=null,this._resize(s,n)}if(this.clear(),this.width<=0||this.height<=0||this.notifyPlugins("beforeDraw",{cancelable:!0})===!1)return;let e=this._layers;for(t=0;t<e.length&&e[t].z<=0;++t)e[t].draw(this.chartArea);for(this._drawDatasets();t<e.length;++t)e[t].draw(this.chartArea);this.notifyPlugins("afterDraw")}_getSortedDatasetMetas(t){let e=this._sortedMetasets,s=[],n,o;for(n=0,o=e.length;n<o;++n){let a=e[n];(!t||a.visible)&&s.push(a)}return s}getSortedVisibleDatasetMetas(){return this._getSortedDatasetMetas(!0)}_drawDatasets(){if(this.notifyPlugins("beforeDatasetsDraw",{cancelable:!0})===!1)return;let t=this.getSortedVisibleDatasetMetas();for(let e=t.length-1;e>=0;--e)this._drawDataset(t[e]);this.notifyPlugins("afterDatasetsDraw")}_drawDataset(t){let e=this.ctx,s={meta:t,index:t.index,cancelable:!0},n=Sn(this,t);this.notifyPlugins("beforeDatasetDraw",s)!==!1&&(n&&Fi(e,n),t.controller.draw(),n&&zi(e),s.cancelable=!1,this.notifyPlugins("afterDatasetDraw",s))}isPointInArea(t){return Z(t,this.chartArea,this._minPadding)}getElementsAtEventForMode(t,e,s,n){let o=ll.modes[e];return typeof o=="function"?o(this,t,s,n):[]}getDatasetMeta(t){let e=this.data.datasets[t],s=this._metasetByDataset.get(e);return s||(s={type:null,data:[],dataset:null,controller:null,hidden:null,xAxisID:null,yAxisID:null,order:e&&e.order||0,index:t,_dataset:e,_parsed:[],_sorted:!1},this._metasets.push(s),this._metasetByDataset.set(e,s)),s}getContext(){return this.$context||(this.$context=mt(null,{chart:this,type:"chart"}))}getVisibleDatasetCount(){return this.getSortedVisibleDatasetMetas().length}isDatasetVisible(t){let e=this.data.datasets[t];if(!e)return!1;let s=this.getDatasetMeta(t);return typeof s.hidden=="boolean"?!s.hidden:!e.hidden}setDatasetVisibility(t,e){let s=this.getDatasetMeta(t);s.hidden=!e}toggleDataVisibility(t){this._hiddenIndices[t]=!this._hiddenIndices[t]}getDataVisibility(t){return!this._hiddenIndices[t]}_updateVisibility(t,e,s){let n=s?"show":"hide",o=this.getDatasetMeta(t),a=o.controller._resolveAnimations(void 0,n);Ht(e)?(o.data[e].hidden=!s,this.update()):(this.setDatasetVisibility(t,s),a.update(o,{visible:s}),this.update(r=>r.datasetIndex===t?n:void 0))}hide(t,e){this._updateVisibility(t,e,!1)}show(t,e){this._updateVisibility(t,e,!0)}_destroyDatasetMeta(t){let e=this._metasets[t];e&&(e.controller&&e.controller._destroy(),this._metasetByDataset.delete(e._dataset)),delete this._metasets[t]}_stop(){let t,e;for(this.stop(),bt.remove(this),t=0,e=this.data.datasets.length;t<e;++t)this._destroyDatasetMeta(t)}destroy(){this.notifyPlugins("beforeDestroy");let{canvas:t,ctx:e}=this;this._stop(),this._doResize.cancel(),this.config.clearCache(),t&&(this.unbindEvents(),Ii(t,e),this.platform.releaseContext(e),this.canvas=null,this.ctx=null),delete Je[this.id],this.notifyPlugins("afterDestroy")}toBase64Image(...t){return this.canvas.toDataURL(...t)}bindEvents(){this.bindUserEvents(),this.options.responsive?this.bindResponsiveEvents():this.attached=!0}bindUserEvents(){let t=this._listeners,e=this.platform,s=(o,a)=>{e.addEventListener(this,o,a),t[o]=a},n=(o,a,r)=>{o.offsetX=a,o.offsetY=r,this._eventHandler(o)};T(this.options.events,o=>s(o,n))}bindResponsiveEvents(){this._responsiveListeners||(this._responsiveListeners={});let t=this._responsiveListeners,e=this.platform,s=(l,c)=>{e.addEventListener(this,l,c),t[l]=c},n=(l,c)=>{t[l]&&(e.removeEventListener(this,l,c),delete t[l])},o=(l,c)=>{this.canvas&&this.resize(l,c)},a,r=()=>{n("attach",r),this.attached=!0,this.resize(),s("resize",o),s("detach",a)};a=()=>{this.attached=!1,n("resize",o),this._stop(),this._resize(0,0),s("attach",r)},e.isAttached(this.canvas)?r():a()}unbindEvents(){T(this._listeners,(t,e)=>{this.platform.removeEventListener(this,e,t)}),this._listeners={},T(this._responsiveListeners,(t,e)=>{this.platform.removeEventListener(this,e,t)}),this._responsiveListeners=void 0}updateHoverStyle(t,e,s){let n=s?"set":"remove",o,a,r,l;for(e==="dataset"&&(o=this.getDatasetMeta(t[0].datasetIndex),o.controller["_"+n+"DatasetHoverStyle"]()),r=0,l=t.length;r<l;++r){a=t[r];let c=a&&this.getDatasetMeta(a.datasetIndex).controller;c&&c[n+"HoverStyle"](a.element,a.datasetIndex,a.index)}}getActiveElements(){return this._active||[]}setActiveElements(t){let e=this._active||[],s=this._filterActive(t.map(({datasetIndex:o,index:a})=>{let r=this.getDatasetMeta(o);if(!r)throw new Error("No dataset found at index "+o);return{datasetIndex:o,element:r.data[a],index:a}}).filter(({element:o})=>o));this._activeSetByCode=!0,!se(s,e)&&(this._active=s,this._lastEvent=null,this._updateHoverStyles(s,e))}notifyPlugins(t,e,s){return this._plugins.notify(this,t,e,s)}isPluginEnabled(t){return this._plugins._cache.filter(e=>e.plugin.id===t).length===1}_updateHoverStyles(t,e,s){let n=this.options.hover,o=(l,c)=>l.filter(h=>!c.some(d=>h.datasetIndex===d.datasetIndex&&h.index===d.index)),a=o(e,t),r=s?t:o(t,e);a.length&&this.updateHoverStyle(a,n.mode,!1),r.length&&n.mode&&this.updateHoverStyle(r,n.mode,!0)}_activeFilter(){let t,e;return s=>(s.datasetIndex!==t&&(t=s.datasetIndex,e=this.isDatasetVisible(t)&&this.getDatasetMeta(t).controller),!!e&&!!e._cachedMeta.data[s.index]&&e._isDataVisible(s.index))}_filterActive(t){return t.length?t.filter(this._activeFilter()):t}_eventHandler(t,e){let s={event:t,replay:e,cancelable:!0,inChartArea:this.isPointInArea(t)},n=a=>(a.options.events||this.options.events).includes(t.native.type);if(this.notifyPlugins("beforeEvent",s,n)===!1)return;let o=this._handleEvent(t,e,s.inChartArea);return s.cancelable=!1,this.notifyPlugins("afterEvent",s,n),(o||s.changed)&&this.render(),this}_handleEvent(t,e,s){let{_active:n=[],options:o}=this,a=e,r=this._filterActive(this._getActiveElements(t,n,s,a)),l=n,c=Ws(t,o.events),h=uc(t,this._lastEvent,s,c);s&&(this._lastEvent=null,E(o.onHover,[t,r,this],this),c&&E(o.onClick,[t,r,this],this),r=this._filterActive(r),l=this._active);let d=!se(r,l);return(d||e)&&(this._active=r,this._updateHoverStyles(r,l,e)),Oi(s,e,d)&&(this._activeSetByCode=!1),this._lastEvent=h,d}_getActiveElements(t,e,s,n){if(t.type==="mouseout")return[];if(!s)return this._activeSetByCode?e:[];let o=this.options.hover;return this.getElementsAtEventForMode(t,o.mode,o,n)}};function to(){return T(yt.instances,i=>i._plugins.invalidate())}function zo(i,t,e=t){i.lineCap=O(e.borderCapStyle,t.borderCapStyle),i.setLineDash(O(e.borderDash,t.borderDash)),i.lineDashOffset=O(e.borderDashOffset,t.borderDashOffset),i.lineJoin=O(e.borderJoinStyle,t.borderJoinStyle),i.lineWidth=O(e.borderWidth,t.borderWidth),i.strokeStyle=O(e.borderColor,t.borderColor)}function fc(i,t,e){i.lineTo(e.x,e.y)}function gc(i){return i.stepped?Ks:i.tension||i.cubicInterpolationMode==="monotone"?qs:fc}function Bo(i,t,e={}){let s=i.length,{start:n=0,end:o=s-1}=e,{start:a,end:r}=t,l=Math.max(n,a),c=Math.min(o,r),h=n<a&&o<a||n>r&&o>r;return{count:s,start:l,loop:t.loop,ilen:c<l&&!h?s+c-l:c-l}}function pc(i,t,e,s){let{points:n,options:o}=t,{count:a,start:r,loop:l,ilen:c}=Bo(n,e,s),h=gc(o),{move:d=!0,reverse:u}=s||{},f,p,g;for(f=0;f<=c;++f)p=n[(r+(u?c-f:f))%a],!p.skip&&(d?(i.moveTo(p.x,p.y),d=!1):h(i,g,p,u,o.stepped),g=p);return l&&(p=n[(r+(u?c:0))%a],h(i,g,p,u,o.stepped)),!!l}function mc(i,t,e,s){let n=t.points,{count:o,start:a,ilen:r}=Bo(n,e,s),{move:l=!0,reverse:c}=s||{},h=0,d=0,u,f,p,g,m,b;for(l&&(f=n[(a+(c?r:0))%o],i.moveTo(f.x,f.y)),u=0;u<=r;++u){if(f=n[(a+(c?r-u:u))%o],f.skip)continue;let _=f.x,y=f.y,v=_|0;v===p?(y<g?g=y:y>m&&(m=y),h=(d*h+_)/++d):(eo(i,h,g,m,b),i.lineTo(_,y),p=v,d=0,g=m=y),b=y}eo(i,h,g,m,b)}function eo(i,t,e,s,n){e!==s&&(i.lineTo(t,s),i.lineTo(t,e),i.lineTo(t,n))}function bs(i){let t=i.options,e=t.borderDash&&t.borderDash.length;return!i._decimated&&!i._loop&&!t.tension&&t.cubicInterpolationMode!=="monotone"&&!t.stepped&&!e?mc:pc}function bc(i){return i.stepped?gn:i.tension||i.cubicInterpolationMode==="monotone"?pn:kt}function _c(i,t,e,s){let n=t._path;n||(n=t._path=new Path2D,t.path(n,e,s)&&n.closePath()),zo(i,t.options),i.stroke(n)}function xc(i,t,e,s){let{segments:n,options:o}=t,a=bs(t);for(let r of n)zo(i,o,r.style),i.beginPath(),a(i,t,r,{start:e,end:e+s-1})&&i.closePath(),i.stroke()}var yc=typeof Path2D=="function";function vc(i,t,e,s){yc&&!t.options.segment?_c(i,t,e,s):xc(i,t,e,s)}var si=class extends xt{static id="line";static defaults={borderCapStyle:"butt",borderDash:[],borderDashOffset:0,borderJoinStyle:"miter",borderWidth:3,capBezierPoints:!0,cubicInterpolationMode:"default",fill:!1,spanGaps:!1,stepped:!1,tension:0};static defaultRoutes={backgroundColor:"backgroundColor",borderColor:"borderColor"};static descriptors={_scriptable:!0,_indexable:t=>t!=="borderDash"&&t!=="fill"};constructor(t){super(),this.animated=!0,this.options=void 0,this._chart=void 0,this._loop=void 0,this._fullLoop=void 0,this._path=void 0,this._points=void 0,this._segments=void 0,this._decimated=!1,this._pointsUpdated=!1,this._datasetIndex=void 0,t&&Object.assign(this,t)}updateControlPoints(t,e){let s=this.options;if((s.tension||s.cubicInterpolationMode==="monotone")&&!s.stepped&&!this._pointsUpdated){let n=s.spanGaps?this._loop:this._fullLoop;rn(this._points,s,t,n,e),this._pointsUpdated=!0}}set points(t){this._points=t,delete this._segments,delete this._path,this._pointsUpdated=!1}get points(){return this._points}get segments(){return this._segments||(this._segments=wn(this,this.options.segment))}first(){let t=this.segments,e=this.points;return t.length&&e[t[0].start]}last(){let t=this.segments,e=this.points,s=t.length;return s&&e[t[s-1].end]}interpolate(t,e){let s=this.options,n=t[e],o=this.points,a=kn(this,{property:e,start:n,end:n});if(!a.length)return;let r=[],l=bc(s),c,h;for(c=0,h=a.length;c<h;++c){let{start:d,end:u}=a[c],f=o[d],p=o[u];if(f===p){r.push(f);continue}let g=Math.abs((n-f[e])/(p[e]-f[e])),m=l(f,p,g,s.stepped);m[e]=t[e],r.push(m)}return r.length===1?r[0]:r}pathSegment(t,e,s){return bs(this)(t,this,e,s)}path(t,e,s){let n=this.segments,o=bs(this),a=this._loop;e=e||0,s=s||this.points.length-e;for(let r of n)a&=o(t,this,r,{start:e,end:e+s-1});return!!a}draw(t,e,s,n){let o=this.options||{};(this.points||[]).length&&o.borderWidth&&(t.save(),vc(t,this,s,n),t.restore()),this.animated&&(this._pointsUpdated=!1,this._path=void 0)}};function io(i,t,e,s){let n=i.options,{[e]:o}=i.getProps([e],s);return Math.abs(t-o)<n.radius+n.hitRadius}var ni=class extends xt{static id="point";parsed;skip;stop;static defaults={borderWidth:1,hitRadius:1,hoverBorderWidth:1,hoverRadius:4,pointStyle:"circle",radius:3,rotation:0};static defaultRoutes={backgroundColor:"backgroundColor",borderColor:"borderColor"};constructor(t){super(),this.options=void 0,this.parsed=void 0,this.skip=void 0,this.stop=void 0,t&&Object.assign(this,t)}inRange(t,e,s){let n=this.options,{x:o,y:a}=this.getProps(["x","y"],s);return Math.pow(t-o,2)+Math.pow(e-a,2)<Math.pow(n.hitRadius+n.radius,2)}inXRange(t,e){return io(this,t,"x",e)}inYRange(t,e){return io(this,t,"y",e)}getCenterPoint(t){let{x:e,y:s}=this.getProps(["x","y"],t);return{x:e,y:s}}size(t){t=t||this.options||{};let e=t.radius||0;e=Math.max(e,e&&t.hoverRadius||0);let s=e&&t.borderWidth||0;return(e+s)*2}draw(t,e){let s=this.options;this.skip||s.radius<.1||!Z(this,e,this.size(s)/2)||(t.strokeStyle=s.borderColor,t.lineWidth=s.borderWidth,t.fillStyle=s.backgroundColor,We(t,s,this.x,this.y))}getRange(){let t=this.options||{};return t.radius+t.hitRadius}};function ys(i,t){let{x:e,y:s,base:n,width:o,height:a}=i.getProps(["x","y","base","width","height"],t),r,l,c,h,d;return i.horizontal?(d=a/2,r=Math.min(e,n),l=Math.max(e,n),c=s-d,h=s+d):(d=o/2,r=e-d,l=e+d,c=Math.min(s,n),h=Math.max(s,n)),{left:r,top:c,right:l,bottom:h}}function Dt(i,t,e,s){return i?0:U(t,e,s)}function Mc(i,t,e){let s=i.options.borderWidth,n=i.borderSkipped,o=Ki(s);return{t:Dt(n.top,o.top,0,e),r:Dt(n.right,o.right,0,t),b:Dt(n.bottom,o.bottom,0,e),l:Dt(n.left,o.left,0,t)}}function kc(i,t,e){let{enableBorderRadius:s}=i.getProps(["enableBorderRadius"]),n=i.options.borderRadius,o=Rt(n),a=Math.min(t,e),r=i.borderSkipped,l=s||S(n);return{topLeft:Dt(!l||r.top||r.left,o.topLeft,0,a),topRight:Dt(!l||r.top||r.right,o.topRight,0,a),bottomLeft:Dt(!l||r.bottom||r.left,o.bottomLeft,0,a),bottomRight:Dt(!l||r.bottom||r.right,o.bottomRight,0,a)}}function wc(i){let t=ys(i),e=t.right-t.left,s=t.bottom-t.top,n=Mc(i,e/2,s/2),o=kc(i,e/2,s/2);return{outer:{x:t.left,y:t.top,w:e,h:s,radius:o},inner:{x:t.left+n.l,y:t.top+n.t,w:e-n.l-n.r,h:s-n.t-n.b,radius:{topLeft:Math.max(0,o.topLeft-Math.max(n.t,n.l)),topRight:Math.max(0,o.topRight-Math.max(n.t,n.r)),bottomLeft:Math.max(0,o.bottomLeft-Math.max(n.b,n.l)),bottomRight:Math.max(0,o.bottomRight-Math.max(n.b,n.r))}}}}function ns(i,t,e,s){let n=t===null,o=e===null,r=i&&!(n&&o)&&ys(i,s);return r&&(n||Ve(t,r.left,r.right))&&(o||Ve(e,r.top,r.bottom))}function Sc(i){return i.topLeft||i.topRight||i.bottomLeft||i.bottomRight}function Pc(i,t){i.rect(t.x,t.y,t.w,t.h)}function os(i,t,e={}){let s=i.x!==e.x?-t:0,n=i.y!==e.y?-t:0,o=(i.x+i.w!==e.x+e.w?t:0)-s,a=(i.y+i.h!==e.y+e.h?t:0)-n;return{x:i.x+s,y:i.y+n,w:i.w+o,h:i.h+a,radius:i.radius}}var oi=class i extends xt{static id="bar";static defaults={borderSkipped:"start",borderWidth:0,borderRadius:0,inflateAmount:"auto",pointStyle:void 0};static defaultRoutes={backgroundColor:"backgroundColor",borderColor:"borderColor"};constructor(t){super(),this.options=void 0,this.horizontal=void 0,this.base=void 0,this.width=void 0,this.height=void 0,this.inflateAmount=void 0,t&&Object.assign(this,t)}draw(t){let{inflateAmount:e,options:{borderColor:s,backgroundColor:n}}=this,{inner:o,outer:a}=wc(this),r=Sc(a.radius)?oe:Pc;t.save(),(a.w!==o.w||a.h!==o.h)&&(t.beginPath(),r(t,os(a,e,o)),t.clip(),r(t,os(o,-e,a)),t.fillStyle=s,t.fill("evenodd")),t.beginPath(),r(t,os(o,e)),t.fillStyle=n,t.fill(),t.restore()}inRange(t,e,s){return ns(this,t,e,s)}inXRange(t,e){return ns(this,t,null,e)}inYRange(t,e){return ns(this,null,t,e)}getCenterPoint(t){let{x:e,y:s,base:n,horizontal:o}=this.getProps(["x","y","base","horizontal"],t);return{x:o?(e+n)/2:e,y:o?s:(s+n)/2}}_getAreaCenter(t,e){if(this.getCenterPoint!==i.prototype.getCenterPoint)return;let s=ys(this,e),n=Math.max(s.left,t.left),o=Math.min(s.right,t.right),a=Math.max(s.top,t.top),r=Math.min(s.bottom,t.bottom);return n<=o&&a<=r?{x:(n+o)/2,y:(a+r)/2}:null}getRange(t){return t==="x"?this.width/2:this.height/2}};var ai=class extends xt{constructor(t){super(),this.chart=t.chart,this.options=t.options,this.ctx=t.ctx,this._padding=void 0,this.top=void 0,this.bottom=void 0,this.left=void 0,this.right=void 0,this.width=void 0,this.height=void 0,this.position=void 0,this.weight=void 0,this.fullSize=void 0}update(t,e){let s=this.options;if(this.left=0,this.top=0,!s.display){this.width=this.height=this.right=this.bottom=0;return}this.width=this.right=t,this.height=this.bottom=e;let n=C(s.text)?s.text.length:1;this._padding=Y(s.padding);let o=n*j(s.font).lineHeight+this._padding.height;this.isHorizontal()?this.height=o:this.width=o}isHorizontal(){let t=this.options.position;return t==="top"||t==="bottom"}_drawArgs(t){let{top:e,left:s,bottom:n,right:o,options:a}=this,r=a.align,l=0,c,h,d;return this.isHorizontal()?(h=Yt(r,s,o),d=e+t,c=o-s):(a.position==="left"?(h=s+t,d=Yt(r,n,e),l=N*-.5):(h=o-t,d=Yt(r,e,n),l=N*.5),c=n-e),{titleX:h,titleY:d,maxWidth:c,rotation:l}}draw(){let t=this.ctx,e=this.options;if(!e.display)return;let s=j(e.font),o=s.lineHeight/2+this._padding.top,{titleX:a,titleY:r,maxWidth:l,rotation:c}=this._drawArgs(o);$t(t,e.text,0,0,s,{color:e.color,maxWidth:l,rotation:c,textAlign:Yi(e.align),textBaseline:"middle",translation:[a,r]})}};function Cc(i,t){let e=new ai({ctx:i.ctx,options:t,chart:i});Ct.configure(i,e,t),Ct.addBox(i,e),i.titleBlock=e}var No={id:"title",_element:ai,start(i,t,e){Cc(i,e)},stop(i){let t=i.titleBlock;Ct.removeBox(i,t),delete i.titleBlock},beforeUpdate(i,t,e){let s=i.titleBlock;Ct.configure(i,s,e),s.options=e},defaults:{align:"center",display:!1,font:{weight:"bold"},fullSize:!0,padding:10,position:"top",text:"",weight:2e3},defaultRoutes:{color:"color"},descriptors:{_scriptable:!0,_indexable:!1}};function so(i){return i&&i.chart?i.chart.chartArea:void 0}function Dc(i,t){return t&&i._getAreaCenter&&i._getAreaCenter(t)||i.getCenterPoint()}function no(i,t){let e=i.tooltipPosition(),s=t&&i._getAreaCenter&&i._getAreaCenter(t);if(!s)return e;let n=i.getCenterPoint(),o={x:2*n.x-e.x,y:2*n.y-e.y};return Z(e,t)&&Z(o,t)?e:s}var Xt={average(i){if(!i.length)return!1;let t=so(this),e,s,n=new Set,o=0,a=0;for(e=0,s=i.length;e<s;++e){let l=i[e].element;if(l&&l.hasValue()){let c=no(l,t);n.add(c.x),o+=c.y,++a}}return a===0||n.size===0?!1:{x:[...n].reduce((l,c)=>l+c)/n.size,y:o/a}},nearest(i,t){if(!i.length)return!1;let e=so(this),s=t.x,n=t.y,o=Number.POSITIVE_INFINITY,a,r,l;for(a=0,r=i.length;a<r;++a){let c=i[a].element;if(c&&c.hasValue()){let h=Dc(c,e),d=Ee(t,h);d<o&&(o=d,l=c)}}if(l){let c=no(l,e);s=c.x,n=c.y}return{x:s,y:n}}};function ct(i,t){return t&&(C(t)?Array.prototype.push.apply(i,t):i.push(t)),i}function _t(i){return(typeof i=="string"||i instanceof String)&&i.indexOf(`\n`)>-1?i.split(`\n`):i}function Ac(i,t){let{element:e,datasetIndex:s,index:n}=t,o=i.getDatasetMeta(s).controller,{label:a,value:r}=o.getLabelAndValue(n);return{chart:i,label:a,parsed:o.getParsed(n),raw:i.data.datasets[s].data[n],formattedValue:r,dataset:o.getDataset(),dataIndex:n,datasetIndex:s,element:e}}function oo(i,t){let e=i.chart.ctx,{body:s,footer:n,title:o}=i,{boxWidth:a,boxHeight:r}=t,l=j(t.bodyFont),c=j(t.titleFont),h=j(t.footerFont),d=o.length,u=n.length,f=s.length,p=Y(t.padding),g=p.height,m=0,b=s.reduce((v,x)=>v+x.before.length+x.lines.length+x.after.length,0);if(b+=i.beforeBody.length+i.afterBody.length,d&&(g+=d*c.lineHeight+(d-1)*t.titleSpacing+t.titleMarginBottom),b){let v=t.displayColors?Math.max(r,l.lineHeight):l.lineHeight;g+=f*v+(b-f)*l.lineHeight+(b-1)*t.bodySpacing}u&&(g+=t.footerMarginTop+u*h.lineHeight+(u-1)*t.footerSpacing);let _=0,y=function(v){m=Math.max(m,e.measureText(v).width+_)};return e.save(),e.font=c.string,T(i.title,y),e.font=l.string,T(i.beforeBody.concat(i.afterBody),y),_=t.displayColors?a+2+t.boxPadding:0,T(s,v=>{T(v.before,y),T(v.lines,y),T(v.after,y)}),_=0,e.font=h.string,T(i.footer,y),e.restore(),m+=p.width,{width:m,height:g}}function Oc(i,t){let{y:e,height:s}=t;return e<s/2?"top":e>i.height-s/2?"bottom":"center"}function Tc(i,t,e,s){let{x:n,width:o}=s,a=e.caretSize+e.caretPadding;if(i==="left"&&n+o+a>t.width||i==="right"&&n-o-a<0)return!0}function Lc(i,t,e,s){let{x:n,width:o}=e,{width:a,chartArea:{left:r,right:l}}=i,c="center";return s==="center"?c=n<=(r+l)/2?"left":"right":n<=o/2?c="left":n>=a-o/2&&(c="right"),Tc(c,i,t,e)&&(c="center"),c}function ao(i,t,e){let s=e.yAlign||t.yAlign||Oc(i,e);return{xAlign:e.xAlign||t.xAlign||Lc(i,t,e,s),yAlign:s}}function Rc(i,t){let{x:e,width:s}=i;return t==="right"?e-=s:t==="center"&&(e-=s/2),e}function Ec(i,t,e){let{y:s,height:n}=i;return t==="top"?s+=e:t==="bottom"?s-=n+e:s-=n/2,s}function ro(i,t,e,s){let{caretSize:n,caretPadding:o,cornerRadius:a}=i,{xAlign:r,yAlign:l}=e,c=n+o,{topLeft:h,topRight:d,bottomLeft:u,bottomRight:f}=Rt(a),p=Rc(t,r),g=Ec(t,l,c);return l==="center"?r==="left"?p+=c:r==="right"&&(p-=c):r==="left"?p-=Math.max(h,u)+n:r==="right"&&(p+=Math.max(d,f)+n),{x:U(p,0,s.width-t.width),y:U(g,0,s.height-t.height)}}function Ke(i,t,e){let s=Y(e.padding);return t==="center"?i.x+i.width/2:t==="right"?i.x+i.width-s.right:i.x+s.left}function lo(i){return ct([],_t(i))}function Ic(i,t,e){return mt(i,{tooltip:t,tooltipItems:e,type:"tooltip"})}function co(i,t){let e=t&&t.dataset&&t.dataset.tooltip&&t.dataset.tooltip.callbacks;return e?i.override(e):i}var Vo={beforeTitle:lt,title(i){if(i.length>0){let t=i[0],e=t.chart.data.labels,s=e?e.length:0;if(this&&this.options&&this.options.mode==="dataset")return t.dataset.label||"";if(t.label)return t.label;if(s>0&&t.dataIndex<s)return e[t.dataIndex]}return""},afterTitle:lt,beforeBody:lt,beforeLabel:lt,label(i){if(this&&this.options&&this.options.mode==="dataset")return i.label+": "+i.formattedValue||i.formattedValue;let t=i.dataset.label||"";t&&(t+=": ");let e=i.formattedValue;return P(e)||(t+=e),t},labelColor(i){let e=i.chart.getDatasetMeta(i.datasetIndex).controller.getStyle(i.dataIndex);return{borderColor:e.borderColor,backgroundColor:e.backgroundColor,borderWidth:e.borderWidth,borderDash:e.borderDash,borderDashOffset:e.borderDashOffset,borderRadius:0}},labelTextColor(){return this.options.bodyColor},labelPointStyle(i){let e=i.chart.getDatasetMeta(i.datasetIndex).controller.getStyle(i.dataIndex);return{pointStyle:e.pointStyle,rotation:e.rotation}},afterLabel:lt,afterBody:lt,beforeFooter:lt,footer:lt,afterFooter:lt};function X(i,t,e,s){let n=i[t].call(e,s);return typeof n>"u"?Vo[t].call(e,s):n}var ri=class extends xt{static positioners=Xt;constructor(t){super(),this.opacity=0,this._active=[],this._activeSetByCode=!1,this._eventPosition=void 0,this._size=void 0,this._cachedAnimations=void 0,this._tooltipItems=[],this.$animations=void 0,this.$context=void 0,this.chart=t.chart,this.options=t.options,this.dataPoints=void 0,this.title=void 0,this.beforeBody=void 0,this.body=void 0,this.afterBody=void 0,this.footer=void 0,this.xAlign=void 0,this.yAlign=void 0,this.x=void 0,this.y=void 0,this.height=void 0,this.width=void 0,this.caretX=void 0,this.caretY=void 0,this.labelColors=void 0,this.labelPointStyles=void 0,this.labelTextColors=void 0}initialize(t){this.options=t,this._cachedAnimations=void 0,this.$context=void 0}_resolveAnimations(){let t=this._cachedAnimations;if(t)return t;let e=this.chart,s=this.options.setContext(this.getContext()),n=s.enabled&&e.options.animation&&s.animations,o=new Qe(this.chart,n);return n._cacheable&&(this._cachedAnimations=Object.freeze(o)),o}getContext(){return this.$context||(this.$context=Ic(this.chart.getContext(),this,this._tooltipItems))}getTitle(t,e){let{callbacks:s}=e,n=X(s,"beforeTitle",this,t),o=X(s,"title",this,t),a=X(s,"afterTitle",this,t),r=[];return r=ct(r,_t(n)),r=ct(r,_t(o)),r=ct(r,_t(a)),r}getBeforeBody(t,e){return lo(X(e.callbacks,"beforeBody",this,t))}getBody(t,e){let{callbacks:s}=e,n=[];return T(t,o=>{let a={before:[],lines:[],after:[]},r=co(s,o);ct(a.before,_t(X(r,"beforeLabel",this,o))),ct(a.lines,X(r,"label",this,o)),ct(a.after,_t(X(r,"afterLabel",this,o))),n.push(a)}),n}getAfterBody(t,e){return lo(X(e.callbacks,"afterBody",this,t))}getFooter(t,e){let{callbacks:s}=e,n=X(s,"beforeFooter",this,t),o=X(s,"footer",this,t),a=X(s,"afterFooter",this,t),r=[];return r=ct(r,_t(n)),r=ct(r,_t(o)),r=ct(r,_t(a)),r}_createItems(t){let e=this._active,s=this.chart.data,n=[],o=[],a=[],r=[],l,c;for(l=0,c=e.length;l<c;++l)r.push(Ac(this.chart,e[l]));return t.filter&&(r=r.filter((h,d,u)=>t.filter(h,d,u,s))),t.itemSort&&(r=r.sort((h,d)=>t.itemSort(h,d,s))),T(r,h=>{let d=co(t.callbacks,h);n.push(X(d,"labelColor",this,h)),o.push(X(d,"labelPointStyle",this,h)),a.push(X(d,"labelTextColor",this,h))}),this.labelColors=n,this.labelPointStyles=o,this.labelTextColors=a,this.dataPoints=r,r}update(t,e){let s=this.options.setContext(this.getContext()),n=this._active,o,a=[];if(n.length&&(a=this._createItems(s)),a.length){let r=Xt[s.position].call(this,n,this._eventPosition);this.title=this.getTitle(a,s),this.beforeBody=this.getBeforeBody(a,s),this.body=this.getBody(a,s),this.afterBody=this.getAfterBody(a,s),this.footer=this.getFooter(a,s);let l=this._size=oo(this,s),c=Object.assign({},r,l),h=ao(this.chart,s,c),d=ro(s,c,h,this.chart);this.xAlign=h.xAlign,this.yAlign=h.yAlign,o={opacity:1,x:d.x,y:d.y,width:l.width,height:l.height,caretX:r.x,caretY:r.y}}else{if(n.length){this.title=[],this.beforeBody=[],this.body=[],this.afterBody=[],this.footer=[];let r=Xt[s.position].call(this,n,this._eventPosition);r!==!1&&(this.caretX=r.x,this.caretY=r.y)}this.opacity!==0&&(o={opacity:0})}this._tooltipItems=a,this.$context=void 0,o&&this._resolveAnimations().update(this,o),t&&s.external&&s.external.call(this,{chart:this.chart,tooltip:this,replay:e})}drawCaret(t,e,s,n){let o=this.getCaretPosition(t,s,n);e.lineTo(o.x1,o.y1),e.lineTo(o.x2,o.y2),e.lineTo(o.x3,o.y3)}getCaretPosition(t,e,s){let{xAlign:n,yAlign:o}=this,{caretSize:a,cornerRadius:r}=s,{topLeft:l,topRight:c,bottomLeft:h,bottomRight:d}=Rt(r),{x:u,y:f}=t,{width:p,height:g}=e,m,b,_,y,v,x;return o==="center"?(v=f+g/2,n==="left"?(m=u,b=m-a,y=v+a,x=v-a):(m=u+p,b=m+a,y=v-a,x=v+a),_=m):(n==="left"?b=u+Math.max(l,h)+a:n==="right"?b=u+p-Math.max(c,d)-a:b=this.caretX,o==="top"?(y=f,v=y-a,m=b-a,_=b+a):(y=f+g,v=y+a,m=b+a,_=b-a),x=y),{x1:m,x2:b,x3:_,y1:y,y2:v,y3:x}}drawTitle(t,e,s){let n=this.title,o=n.length,a,r,l;if(o){let c=Ue(s.rtl,this.x,this.width);for(t.x=Ke(this,s.titleAlign,s),e.textAlign=c.textAlign(s.titleAlign),e.textBaseline="middle",a=j(s.titleFont),r=s.titleSpacing,e.fillStyle=s.titleColor,e.font=a.string,l=0;l<o;++l)e.fillText(n[l],c.x(t.x),t.y+a.lineHeight/2),t.y+=a.lineHeight+r,l+1===o&&(t.y+=s.titleMarginBottom-r)}}_drawColorBox(t,e,s,n,o){let a=this.labelColors[s],r=this.labelPointStyles[s],{boxHeight:l,boxWidth:c}=o,h=j(o.bodyFont),d=Ke(this,"left",o),u=n.x(d),f=l<h.lineHeight?(h.lineHeight-l)/2:0,p=e.y+f;if(o.usePointStyle){let g={radius:Math.min(c,l)/2,pointStyle:r.pointStyle,rotation:r.rotation,borderWidth:1},m=n.leftForLtr(u,c)+c/2,b=p+l/2;t.strokeStyle=o.multiKeyBackground,t.fillStyle=o.multiKeyBackground,We(t,g,m,b),t.strokeStyle=a.borderColor,t.fillStyle=a.backgroundColor,We(t,g,m,b)}else{t.lineWidth=S(a.borderWidth)?Math.max(...Object.values(a.borderWidth)):a.borderWidth||1,t.strokeStyle=a.borderColor,t.setLineDash(a.borderDash||[]),t.lineDashOffset=a.borderDashOffset||0;let g=n.leftForLtr(u,c),m=n.leftForLtr(n.xPlus(u,1),c-2),b=Rt(a.borderRadius);Object.values(b).some(_=>_!==0)?(t.beginPath(),t.fillStyle=o.multiKeyBackground,oe(t,{x:g,y:p,w:c,h:l,radius:b}),t.fill(),t.stroke(),t.fillStyle=a.backgroundColor,t.beginPath(),oe(t,{x:m,y:p+1,w:c-2,h:l-2,radius:b}),t.fill()):(t.fillStyle=o.multiKeyBackground,t.fillRect(g,p,c,l),t.strokeRect(g,p,c,l),t.fillStyle=a.backgroundColor,t.fillRect(m,p+1,c-2,l-2))}t.fillStyle=this.labelTextColors[s]}drawBody(t,e,s){let{body:n}=this,{bodySpacing:o,bodyAlign:a,displayColors:r,boxHeight:l,boxWidth:c,boxPadding:h}=s,d=j(s.bodyFont),u=d.lineHeight,f=0,p=Ue(s.rtl,this.x,this.width),g=function(k){e.fillText(k,p.x(t.x+f),t.y+u/2),t.y+=u+o},m=p.textAlign(a),b,_,y,v,x,w,M;for(e.textAlign=a,e.textBaseline="middle",e.font=d.string,t.x=Ke(this,m,s),e.fillStyle=s.bodyColor,T(this.beforeBody,g),f=r&&m!=="right"?a==="center"?c/2+h:c+2+h:0,v=0,w=n.length;v<w;++v){for(b=n[v],_=this.labelTextColors[v],e.fillStyle=_,T(b.before,g),y=b.lines,r&&y.length&&(this._drawColorBox(e,t,v,p,s),u=Math.max(d.lineHeight,l)),x=0,M=y.length;x<M;++x)g(y[x]),u=d.lineHeight;T(b.after,g)}f=0,u=d.lineHeight,T(this.afterBody,g),t.y-=o}drawFooter(t,e,s){let n=this.footer,o=n.length,a,r;if(o){let l=Ue(s.rtl,this.x,this.width);for(t.x=Ke(this,s.footerAlign,s),t.y+=s.footerMarginTop,e.textAlign=l.textAlign(s.footerAlign),e.textBaseline="middle",a=j(s.footerFont),e.fillStyle=s.footerColor,e.font=a.string,r=0;r<o;++r)e.fillText(n[r],l.x(t.x),t.y+a.lineHeight/2),t.y+=a.lineHeight+s.footerSpacing}}drawBackground(t,e,s,n){let{xAlign:o,yAlign:a}=this,{x:r,y:l}=t,{width:c,height:h}=s,{topLeft:d,topRight:u,bottomLeft:f,bottomRight:p}=Rt(n.cornerRadius);e.fillStyle=n.backgroundColor,e.strokeStyle=n.borderColor,e.lineWidth=n.borderWidth,e.beginPath(),e.moveTo(r+d,l),a==="top"&&this.drawCaret(t,e,s,n),e.lineTo(r+c-u,l),e.quadraticCurveTo(r+c,l,r+c,l+u),a==="center"&&o==="right"&&this.drawCaret(t,e,s,n),e.lineTo(r+c,l+h-p),e.quadraticCurveTo(r+c,l+h,r+c-p,l+h),a==="bottom"&&this.drawCaret(t,e,s,n),e.lineTo(r+f,l+h),e.quadraticCurveTo(r,l+h,r,l+h-f),a==="center"&&o==="left"&&this.drawCaret(t,e,s,n),e.lineTo(r,l+d),e.quadraticCurveTo(r,l,r+d,l),e.closePath(),e.fill(),n.borderWidth>0&&e.stroke()}_updateAnimationTarget(t){let e=this.chart,s=this.$animations,n=s&&s.x,o=s&&s.y;if(n||o){let a=Xt[t.position].call(this,this._active,this._eventPosition);if(!a)return;let r=this._size=oo(this,t),l=Object.assign({},a,this._size),c=ao(e,t,l),h=ro(t,l,c,e);(n._to!==h.x||o._to!==h.y)&&(this.xAlign=c.xAlign,this.yAlign=c.yAlign,this.width=r.width,this.height=r.height,this.caretX=a.x,this.caretY=a.y,this._resolveAnimations().update(this,h))}}_willRender(){return!!this.opacity}draw(t){let e=this.options.setContext(this.getContext()),s=this.opacity;if(!s)return;this._updateAnimationTarget(e);let n={width:this.width,height:this.height},o={x:this.x,y:this.y};s=Math.abs(s)<.001?0:s;let a=Y(e.padding),r=this.title.length||this.beforeBody.length||this.body.length||this.afterBody.length||this.footer.length;e.enabled&&r&&(t.save(),t.globalAlpha=s,this.drawBackground(o,t,n,e),xn(t,e.textDirection),o.y+=a.top,this.drawTitle(o,t,e),this.drawBody(o,t,e),this.drawFooter(o,t,e),yn(t),t.restore())}_dropHiddenActive(){let t=this._active,e=this.chart._filterActive(t);e.length!==t.length&&(this._active=e,(this.options.enabled||this.options.external)&&this.update(!0))}getActiveElements(){return this._active||[]}setActiveElements(t,e){let s=this._active,n=t.map(({datasetIndex:r,index:l})=>{let c=this.chart.getDatasetMeta(r);if(!c)throw new Error("Cannot find a dataset at index "+r);return{datasetIndex:r,element:c.data[l],index:l}}).filter(({element:r})=>r);this._activeSetByCode=!0;let o=!se(s,n),a=this._positionChanged(n,e);(o||a)&&(this._active=n,this._eventPosition=e,this._ignoreReplayEvents=!0,this.update(!0))}handleEvent(t,e,s=!0){if(e&&this._ignoreReplayEvents)return!1;this._ignoreReplayEvents=!1;let n=this.options,o=this._active||[],a=this._getActiveElements(t,o,e,s),r=this._positionChanged(a,t),l=!se(a,o),c=e||l||r;return Oi(s,e,l)&&(this._activeSetByCode=!1),c&&(this._active=a,(n.enabled||n.external)&&(this._eventPosition={x:t.x,y:t.y},this.update(!0,e))),c}_getActiveElements(t,e,s,n){let o=this.options;if(t.type==="mouseout")return[];if(!n)return this._activeSetByCode?this.chart._filterActive(e):[];let a=this.chart.getElementsAtEventForMode(t,o.mode,o,s);return o.reverse&&a.reverse(),a}_positionChanged(t,e){let{caretX:s,caretY:n,options:o}=this,a=Xt[o.position].call(this,t,e);return a!==!1&&(s!==a.x||n!==a.y)}},Wo={id:"tooltip",_element:ri,positioners:Xt,afterInit(i,t,e){e&&(i.tooltip=new ri({chart:i,options:e}))},beforeUpdate(i,t,e){i.tooltip&&i.tooltip.initialize(e)},afterUpdate(i){i.tooltip&&i.tooltip._dropHiddenActive()},reset(i,t,e){i.tooltip&&i.tooltip.initialize(e)},afterDraw(i){let t=i.tooltip;if(t&&t._willRender()){let e={tooltip:t};if(i.notifyPlugins("beforeTooltipDraw",{...e,cancelable:!0})===!1)return;t.draw(i.ctx),i.notifyPlugins("afterTooltipDraw",e)}},afterEvent(i,t){if(i.tooltip){let e=t.replay;i.tooltip.handleEvent(t.event,e,t.inChartArea)&&(t.changed=!0)}},defaults:{enabled:!0,external:null,position:"average",backgroundColor:"rgba(0,0,0,0.8)",titleColor:"#fff",titleFont:{weight:"bold"},titleSpacing:2,titleMarginBottom:6,titleAlign:"left",bodyColor:"#fff",bodySpacing:2,bodyFont:{},bodyAlign:"left",footerColor:"#fff",footerSpacing:2,footerMarginTop:6,footerFont:{weight:"bold"},footerAlign:"left",padding:6,caretPadding:2,caretSize:5,cornerRadius:6,boxHeight:(i,t)=>t.bodyFont.size,boxWidth:(i,t)=>t.bodyFont.size,multiKeyBackground:"#fff",displayColors:!0,boxPadding:0,borderColor:"rgba(0,0,0,0)",borderWidth:0,animation:{duration:400,easing:"easeOutQuart"},animations:{numbers:{type:"number",properties:["x","y","width","height","caretX","caretY"]},opacity:{easing:"linear",duration:200}},callbacks:Vo},defaultRoutes:{bodyFont:"font",footerFont:"font",titleFont:"font"},descriptors:{_scriptable:i=>i!=="filter"&&i!=="itemSort"&&i!=="external",_indexable:!1,callbacks:{_scriptable:!1,_indexable:!1},animation:{_fallback:!1},animations:{_fallback:"animation"}},additionalOptionScopes:["interaction"]};var _s=(i,t)=>i===t||C(i)&&C(t)&&i.length===t.length&&i.every((e,s)=>e===t[s]);function ho(i,t,e){if(!C(t))return e?i.lastIndexOf(t):i.indexOf(t);if(!e)return i.findIndex(n=>_s(n,t));let s=i.length-1;for(;s>=0&&!_s(i[s],t);)s--;return s}var Fc=(i,t,e)=>(typeof t=="string"||C(t)?e=i.push(t)-1:isNaN(t)&&(e=null),e);function zc(i,t,e){let s=ho(i,t);if(s===-1)return Fc(i,t,e);let n=ho(i,t,!0);return s!==n?e:s}var Bc=(i,t)=>i===null?null:U(Math.round(i),0,t);function uo(i){let t=this.getLabels();return i>=0&&i<t.length?t[i]:i}var li=class extends Ft{static id="category";static defaults={ticks:{callback:uo}};constructor(t){super(t),this._startValue=void 0,this._valueRange=0,this._labels=void 0}init(t){this._labels=void 0,super.init(t),this._labels=void 0}getLabels(){return this._labels||(this._labels=super.getLabels().slice())}beforeLayout(){super.beforeLayout();let t=this.options;this._userMin=this.parse(t.min),this._userMax=this.parse(t.max),this._suggestedMin=this.parse(t.suggestedMin),this._suggestedMax=this.parse(t.suggestedMax)}parse(t,e){if(P(t))return null;let s=this.getLabels();return e=isFinite(e)&&_s(s[e],t)?e:zc(s,t,O(e,t)),Bc(e,s.length-1)}determineDataLimits(){let{minDefined:t,maxDefined:e}=this.getUserBounds(),{min:s,max:n}=this.getMinMax(!0);this.options.bounds==="ticks"&&(t||(s=0),e||(n=this.getLabels().length-1)),this.min=s,this.max=n}buildTicks(){let t=this.min,e=this.max,s=this.options.offset,n=[],o=this.getLabels();o=t===0&&e===o.length-1?o:o.slice(t,e+1),this._valueRange=Math.max(o.length-(s?0:1),1),this._startValue=this.min-(s?.5:0);for(let a=t;a<=e;a++)n.push({value:a});return n}getLabelForValue(t){return uo.call(this,t)}configure(){super.configure(),this.isHorizontal()||(this._reversePixels=!this._reversePixels)}getPixelForValue(t){return typeof t!="number"&&(t=this.parse(t)),t===null?NaN:this.getPixelForDecimal((t-this._startValue)/this._valueRange)}getPixelForTick(t){let e=this.ticks;return t<0||t>e.length-1?null:this.getPixelForValue(e[t].value)}getValueForPixel(t){return Math.round(this._startValue+this.getDecimalForPixel(t)*this._valueRange)}getBasePixel(){return this.bottom}};function fo(i,t,e){let s=Math.max((Math.abs(t)+Math.abs(i))/e*2*Number.EPSILON,1e-14);return js((t-i)/e,s)}function Nc(i,t){let e=[],{bounds:n,step:o,min:a,max:r,precision:l,count:c,maxTicks:h,maxDigits:d,includeBounds:u}=i,f=o||1,p=h-1,{min:g,max:m}=t,b=!P(a),_=!P(r),y=!P(c),v=(m-g)/(d+1),x=Li((m-g)/p/f)*f,w,M,k,D;if(x<1e-14&&!b&&!_)return[{value:g},{value:m}];if(D=Math.ceil(m/x)-Math.floor(g/x),D>p&&(x=Li(D*x/p/f)*f),P(l)||(w=Math.pow(10,l),x=Math.ceil(x*w)/w),n==="ticks"){let R=Math.pow(10,Ne(x));M=H(Math.round(Math.floor(g/x)*x*R)/R,g),k=H(Math.round(Math.ceil(m/x)*x*R)/R,m)}else M=g,k=m;if(b&&_&&o&&fo(a,r,o)?(D=Math.round(Math.min((r-a)/x,h)),x=(r-a)/D,M=a,k=r):y?(M=b?a:M,k=_?r:k,D=c-1,x=(k-M)/D):(D=(k-M)/x,fo(M,k,x)?D=Math.round(D):D=Math.ceil(D)),!I(D)||!I(x))return[{value:M},{value:k}];let z=Math.max(Ne(x),Ne(M));if(w=Math.pow(10,P(l)?z:l),!I(Math.max(Math.abs(M),Math.abs(k))*w))return[{value:M},{value:k}];M=Math.round(M*w)/w,k=Math.round(k*w)/w;let B=0;for(b&&(u&&M!==a?(e.push({value:a}),M<a&&B++,ne(Math.round((M+B*x)*w)/w,a,go(a,v,i))&&B++):M<a&&B++);B<D;++B){let R=Math.round((M+B*x)*w)/w;if(_&&R>r)break;e.push({value:R})}return _&&u&&k!==r?e.length&&ne(e[e.length-1].value,r,go(r,v,i))?e[e.length-1].value=r:e.push({value:r}):(!_||k===r)&&(!e.length||e[e.length-1].value!==k)&&e.push({value:k}),e}function go(i,t,{horizontal:e,minRotation:s}){let n=pt(s),o=(e?Math.sin(n):Math.cos(n))||.001,a=.75*t*(""+i).length;return Math.min(t/o,a)}var qt=class extends Ft{constructor(t){super(t),this.start=void 0,this.end=void 0,this._startValue=void 0,this._endValue=void 0,this._valueRange=0}parse(t,e){return P(t)||(typeof t=="number"||t instanceof Number)&&!I(+t)?null:+t}handleTickRangeOptions(){let{beginAtZero:t}=this.options,{minDefined:e,maxDefined:s}=this.getUserBounds(),{min:n,max:o}=this,a=l=>n=e?n:l,r=l=>o=s?o:l;if(t){let l=et(n),c=et(o);l<0&&c<0?r(0):l>0&&c>0&&a(0)}if(n===o){let l=o===0?1:Math.abs(o*.05);r(o+l),t||a(n-l)}this.min=n,this.max=o}getTickLimit(){let t=this.options.ticks,{maxTicksLimit:e,stepSize:s}=t,n;if(s){let{min:o,max:a}=this._range||this;n=Math.ceil(a/s)-Math.floor(o/s)+1,n>1e3&&(console.warn(`scales.${this.id}.ticks.stepSize: ${s} would result generating up to ${n} ticks. Limiting to 1000.`),n=1e3)}else n=this.computeTickLimit(),e=e||11;return e&&(n=Math.min(e,n)),n}computeTickLimit(){return Number.POSITIVE_INFINITY}buildTicks(){let t=this.options,e=t.ticks,s=this.getTickLimit();s=Math.max(2,s);let n={maxTicks:s,bounds:t.bounds,min:t.min,max:t.max,precision:e.precision,step:e.stepSize,count:e.count,maxDigits:this._maxDigits(),horizontal:this.isHorizontal(),minRotation:e.minRotation||0,includeBounds:e.includeBounds!==!1},o=this._range||this,a=Nc(n,o);return t.bounds==="ticks"&&Ri(a,this,"value"),t.reverse?(a.reverse(),this.start=this.max,this.end=this.min):(this.start=this.min,this.end=this.max),a}configure(){let t=this.ticks,e=this.min,s=this.max;if(super.configure(),this.options.offset&&t.length){let n=(s-e)/Math.max(t.length-1,1)/2;e-=n,s+=n}this._startValue=e,this._endValue=s,this._valueRange=s-e}getLabelForValue(t){return ie(t,this.chart.options.locale,this.options.ticks.format)}},ci=class extends qt{static id="linear";static defaults={ticks:{callback:le.formatters.numeric}};determineDataLimits(){let{min:t,max:e}=this.getMinMax(!0);this.min=I(t)?t:0,this.max=I(e)?e:1,this.handleTickRangeOptions()}computeTickLimit(){let t=this.isHorizontal(),e=t?this.width:this.height,s=pt(this.options.ticks.minRotation),n=(t?Math.sin(s):Math.cos(s))||.001,o=this._resolveTickFontOptions(0);return Math.ceil(e/Math.min(40,o.lineHeight/n))}getPixelForValue(t){return t===null?NaN:this.getPixelForDecimal((t-this._startValue)/this._valueRange)}getValueForPixel(t){return this._startValue+this.getDecimalForPixel(t)*this._valueRange}},_e=i=>Math.floor(rt(i)),It=(i,t)=>Math.pow(10,_e(i)+t);function po(i){return i/Math.pow(10,_e(i))===1}function mo(i,t,e){let s=Math.pow(10,e),n=Math.floor(i/s);return Math.ceil(t/s)-n}function Vc(i,t){let e=t-i,s=_e(e);for(;mo(i,t,s)>10;)s++;for(;mo(i,t,s)<10;)s--;return Math.min(s,_e(i))}function Wc(i,{min:t,max:e}){t=H(i.min,t);let s=[],n=_e(t),o=Vc(t,e),a=o<0?Math.pow(10,Math.abs(o)):1,r=Math.pow(10,o),l=n>o?Math.pow(10,n):0,c=Math.round((t-l)*a),h=Math.floor((t-l)/r/10)*r*10,d=Math.floor((c-Math.round(h*a))/Math.round(r*a)),u=H(i.min,Math.round((l+h+d*Math.pow(10,o))*a)/a);for(;u<e;)s.push({value:u,major:po(u),significand:d}),d>=10?d=d<15?15:20:d++,d>=20&&(o++,d=2,a=o>=0?1:a),u=Math.round((l+h+d*Math.pow(10,o))*a)/a;let f=H(i.max,u);return s.push({value:f,major:po(f),significand:d}),s}var bo=class extends Ft{static id="logarithmic";static defaults={ticks:{callback:le.formatters.logarithmic,major:{enabled:!0}}};constructor(t){super(t),this.start=void 0,this.end=void 0,this._startValue=void 0,this._valueRange=0}parse(t,e){let s=qt.prototype.parse.apply(this,[t,e]);if(s===0){this._zero=!0;return}return I(s)&&s>0?s:null}determineDataLimits(){let{min:t,max:e}=this.getMinMax(!0);this.min=I(t)?Math.max(0,t):null,this.max=I(e)?Math.max(0,e):null,this.options.beginAtZero&&(this._zero=!0),this._zero&&this.min!==this._suggestedMin&&!I(this._userMin)&&(this.min=t===It(this.min,0)?It(this.min,-1):It(this.min,0)),this.handleTickRangeOptions()}handleTickRangeOptions(){let{minDefined:t,maxDefined:e}=this.getUserBounds(),s=this.min,n=this.max,o=r=>s=t?s:r,a=r=>n=e?n:r;s===n&&(s<=0?(o(1),a(10)):(o(It(s,-1)),a(It(n,1)))),s<=0&&o(It(n,-1)),n<=0&&a(It(s,1)),this.min=s,this.max=n}buildTicks(){let t=this.options,e={min:this._userMin,max:this._userMax},s=Wc(e,this);return t.bounds==="ticks"&&Ri(s,this,"value"),t.reverse?(s.reverse(),this.start=this.max,this.end=this.min):(this.start=this.min,this.end=this.max),s}getLabelForValue(t){return t===void 0?"0":ie(t,this.chart.options.locale,this.options.ticks.format)}configure(){let t=this.min;super.configure(),this._startValue=rt(t),this._valueRange=rt(this.max)-rt(t)}_valueToAxis(t){return rt(t)}getPixelForValue(t){return(t===void 0||t===0)&&(t=this.min),t===null||isNaN(t)?NaN:this.getPixelForDecimal(t===this.min?0:(rt(t)-this._startValue)/this._valueRange)}getValueForPixel(t){let e=this.getDecimalForPixel(t);return Math.pow(10,this._startValue+e*this._valueRange)}};function xs(i){let t=i.ticks;if(t.display&&i.display){let e=Y(t.backdropPadding);return O(t.font&&t.font.size,F.font.size)+e.height}return 0}function Hc(i,t,e){return e=C(e)?e:[e],{w:Ys(i,t.string,e),h:e.length*t.lineHeight}}function _o(i,t,e,s,n){return i===s||i===n?{start:t-e/2,end:t+e/2}:i<s||i>n?{start:t-e,end:t}:{start:t,end:t+e}}function jc(i){let t={l:i.left+i._padding.left,r:i.right-i._padding.right,t:i.top+i._padding.top,b:i.bottom-i._padding.bottom},e=Object.assign({},t),s=[],n=[],o=i._pointLabels.length,a=i.options.pointLabels,r=a.centerPointLabels?N/o:0;for(let l=0;l<o;l++){let c=a.setContext(i.getPointLabelContext(l));n[l]=c.padding;let h=i.getPointPosition(l,i.drawingArea+n[l],r),d=j(c.font),u=Hc(i.ctx,d,i._pointLabels[l]);s[l]=u;let f=Q(i.getIndexAngle(l)+r),p=Math.round(Be(f)),g=_o(p,h.x,u.w,0,180),m=_o(p,h.y,u.h,90,270);$c(e,t,f,g,m)}i.setCenterPoint(t.l-e.l,e.r-t.r,t.t-e.t,e.b-t.b),i._pointLabelItems=Xc(i,s,n)}function $c(i,t,e,s,n){let o=Math.abs(Math.sin(e)),a=Math.abs(Math.cos(e)),r=0,l=0;s.start<t.l?(r=(t.l-s.start)/o,i.l=Math.min(i.l,t.l-r)):s.end>t.r&&(r=(s.end-t.r)/o,i.r=Math.max(i.r,t.r+r)),n.start<t.t?(l=(t.t-n.start)/a,i.t=Math.min(i.t,t.t-l)):n.end>t.b&&(l=(n.end-t.b)/a,i.b=Math.max(i.b,t.b+l))}function Uc(i,t,e){let s=i.drawingArea,{extra:n,additionalAngle:o,padding:a,size:r}=e,l=i.getPointPosition(t,s+n+a,o),c=Math.round(Be(Q(l.angle+$))),h=Gc(l.y,r.h,c),d=Kc(c),u=qc(l.x,r.w,d);return{visible:!0,x:l.x,y:h,textAlign:d,left:u,top:h,right:u+r.w,bottom:h+r.h}}function Yc(i,t){if(!t)return!0;let{left:e,top:s,right:n,bottom:o}=i;return!(Z({x:e,y:s},t)||Z({x:e,y:o},t)||Z({x:n,y:s},t)||Z({x:n,y:o},t))}function Xc(i,t,e){let s=[],n=i._pointLabels.length,o=i.options,{centerPointLabels:a,display:r}=o.pointLabels,l={extra:xs(o)/2,additionalAngle:a?N/n:0},c;for(let h=0;h<n;h++){l.padding=e[h],l.size=t[h];let d=Uc(i,h,l);s.push(d),r==="auto"&&(d.visible=Yc(d,c),d.visible&&(c=d))}return s}function Kc(i){return i===0||i===180?"center":i<180?"left":"right"}function qc(i,t,e){return e==="right"?i-=t:e==="center"&&(i-=t/2),i}function Gc(i,t,e){return e===90||e===270?i-=t/2:(e>270||e<90)&&(i-=t),i}function Jc(i,t,e){let{left:s,top:n,right:o,bottom:a}=e,{backdropColor:r}=t;if(!P(r)){let l=Rt(t.borderRadius),c=Y(t.backdropPadding);i.fillStyle=r;let h=s-c.left,d=n-c.top,u=o-s+c.width,f=a-n+c.height;Object.values(l).some(p=>p!==0)?(i.beginPath(),oe(i,{x:h,y:d,w:u,h:f,radius:l}),i.fill()):i.fillRect(h,d,u,f)}}function Qc(i,t){let{ctx:e,options:{pointLabels:s}}=i;for(let n=t-1;n>=0;n--){let o=i._pointLabelItems[n];if(!o.visible)continue;let a=s.setContext(i.getPointLabelContext(n));Jc(e,a,o);let r=j(a.font),{x:l,y:c,textAlign:h}=o;$t(e,i._pointLabels[n],l,c+r.lineHeight/2,r,{color:a.color,textAlign:h,textBaseline:"middle"})}}function Ho(i,t,e,s){let{ctx:n}=i;if(e)n.arc(i.xCenter,i.yCenter,t,0,G);else{let o=i.getPointPosition(0,t);n.moveTo(o.x,o.y);for(let a=1;a<s;a++)o=i.getPointPosition(a,t),n.lineTo(o.x,o.y)}}function Zc(i,t,e,s,n){let o=i.ctx,a=t.circular,{color:r,lineWidth:l}=t;!a&&!s||!r||!l||e<0||(o.save(),o.strokeStyle=r,o.lineWidth=l,o.setLineDash(n.dash||[]),o.lineDashOffset=n.dashOffset,o.beginPath(),Ho(i,e,a,s),o.closePath(),o.stroke(),o.restore())}function th(i,t,e){return mt(i,{label:e,index:t,type:"pointLabel"})}var xo=class extends qt{static id="radialLinear";static defaults={display:!0,animate:!0,position:"chartArea",angleLines:{display:!0,lineWidth:1,borderDash:[],borderDashOffset:0},grid:{circular:!1},startAngle:0,ticks:{showLabelBackdrop:!0,callback:le.formatters.numeric},pointLabels:{backdropColor:void 0,backdropPadding:2,display:!0,font:{size:10},callback(t){return t},padding:5,centerPointLabels:!1}};static defaultRoutes={"angleLines.color":"borderColor","pointLabels.color":"color","ticks.color":"color"};static descriptors={angleLines:{_fallback:"grid"}};constructor(t){super(t),this.xCenter=void 0,this.yCenter=void 0,this.drawingArea=void 0,this._pointLabels=[],this._pointLabelItems=[]}setDimensions(){let t=this._padding=Y(xs(this.options)/2),e=this.width=this.maxWidth-t.width,s=this.height=this.maxHeight-t.height;this.xCenter=Math.floor(this.left+e/2+t.left),this.yCenter=Math.floor(this.top+s/2+t.top),this.drawingArea=Math.floor(Math.min(e,s)/2)}determineDataLimits(){let{min:t,max:e}=this.getMinMax(!1);this.min=I(t)&&!isNaN(t)?t:0,this.max=I(e)&&!isNaN(e)?e:0,this.handleTickRangeOptions()}computeTickLimit(){return Math.ceil(this.drawingArea/xs(this.options))}generateTickLabels(t){qt.prototype.generateTickLabels.call(this,t),this._pointLabels=this.getLabels().map((e,s)=>{let n=E(this.options.pointLabels.callback,[e,s],this);return n||n===0?n:""}).filter((e,s)=>this.chart.getDataVisibility(s))}fit(){let t=this.options;t.display&&t.pointLabels.display?jc(this):this.setCenterPoint(0,0,0,0)}setCenterPoint(t,e,s,n){this.xCenter+=Math.floor((t-e)/2),this.yCenter+=Math.floor((s-n)/2),this.drawingArea-=Math.min(this.drawingArea/2,Math.max(t,e,s,n))}getIndexAngle(t){let e=G/(this._pointLabels.length||1),s=this.options.startAngle||0;return Q(t*e+pt(s))}getDistanceFromCenterForValue(t){if(P(t))return NaN;let e=this.drawingArea/(this.max-this.min);return this.options.reverse?(this.max-t)*e:(t-this.min)*e}getValueForDistanceFromCenter(t){if(P(t))return NaN;let e=t/(this.drawingArea/(this.max-this.min));return this.options.reverse?this.max-e:this.min+e}getPointLabelContext(t){let e=this._pointLabels||[];if(t>=0&&t<e.length){let s=e[t];return th(this.getContext(),t,s)}}getPointPosition(t,e,s=0){let n=this.getIndexAngle(t)-$+s;return{x:Math.cos(n)*e+this.xCenter,y:Math.sin(n)*e+this.yCenter,angle:n}}getPointPositionForValue(t,e){return this.getPointPosition(t,this.getDistanceFromCenterForValue(e))}getBasePosition(t){return this.getPointPositionForValue(t||0,this.getBaseValue())}getPointLabelPosition(t){let{left:e,top:s,right:n,bottom:o}=this._pointLabelItems[t];return{left:e,top:s,right:n,bottom:o}}drawBackground(){let{backgroundColor:t,grid:{circular:e}}=this.options;if(t){let s=this.ctx;s.save(),s.beginPath(),Ho(this,this.getDistanceFromCenterForValue(this._endValue),e,this._pointLabels.length),s.closePath(),s.fillStyle=t,s.fill(),s.restore()}}drawGrid(){let t=this.ctx,e=this.options,{angleLines:s,grid:n,border:o}=e,a=this._pointLabels.length,r,l,c;if(e.pointLabels.display&&Qc(this,a),n.display&&this.ticks.forEach((h,d)=>{if(d!==0||d===0&&this.min<0){l=this.getDistanceFromCenterForValue(h.value);let u=this.getContext(d),f=n.setContext(u),p=o.setContext(u);Zc(this,f,l,a,p)}}),s.display){for(t.save(),r=a-1;r>=0;r--){let h=s.setContext(this.getPointLabelContext(r)),{color:d,lineWidth:u}=h;!u||!d||(t.lineWidth=u,t.strokeStyle=d,t.setLineDash(h.borderDash),t.lineDashOffset=h.borderDashOffset,l=this.getDistanceFromCenterForValue(e.reverse?this.min:this.max),c=this.getPointPosition(r,l),t.beginPath(),t.moveTo(this.xCenter,this.yCenter),t.lineTo(c.x,c.y),t.stroke())}t.restore()}}drawBorder(){}drawLabels(){let t=this.ctx,e=this.options,s=e.ticks;if(!s.display)return;let n=this.getIndexAngle(0),o,a;t.save(),t.translate(this.xCenter,this.yCenter),t.rotate(n),t.textAlign="center",t.textBaseline="middle",this.ticks.forEach((r,l)=>{if(l===0&&this.min>=0&&!e.reverse)return;let c=s.setContext(this.getContext(l)),h=j(c.font);if(o=this.getDistanceFromCenterForValue(this.ticks[l].value),c.showLabelBackdrop){t.font=h.string,a=t.measureText(r.label).width,t.fillStyle=c.backdropColor;let d=Y(c.backdropPadding);t.fillRect(-a/2-d.left,-o-h.size/2-d.top,a+d.width,h.size+d.height)}$t(t,r.label,0,-o,h,{color:c.color,strokeColor:c.textStrokeColor,strokeWidth:c.textStrokeWidth})}),t.restore()}drawTitle(){}},di={millisecond:{common:!0,size:1,steps:1e3},second:{common:!0,size:1e3,steps:60},minute:{common:!0,size:6e4,steps:60},hour:{common:!0,size:36e5,steps:24},day:{common:!0,size:864e5,steps:30},week:{common:!1,size:6048e5,steps:4},month:{common:!0,size:2628e6,steps:12},quarter:{common:!1,size:7884e6,steps:4},year:{common:!0,size:3154e7}},K=Object.keys(di);function eh(i,t){return i-t}function yo(i,t){if(P(t))return null;let e=i._adapter,{parser:s,round:n,isoWeekday:o}=i._parseOpts,a=t;return typeof s=="function"&&(a=s(a)),I(a)||(a=typeof s=="string"?e.parse(a,s):e.parse(a)),a===null?null:(n&&(a=n==="week"&&(jt(o)||o===!0)?e.startOf(a,"isoWeek",o):e.startOf(a,n)),+a)}function vo(i,t,e,s){let n=K.length;for(let o=K.indexOf(i);o<n-1;++o){let a=di[K[o]],r=a.steps?a.steps:Number.MAX_SAFE_INTEGER;if(a.common&&Math.ceil((e-t)/(r*a.size))<=s)return K[o]}return K[n-1]}function ih(i,t,e,s,n){for(let o=K.length-1;o>=K.indexOf(e);o--){let a=K[o];if(di[a].common&&i._adapter.diff(n,s,a)>=t-1)return a}return K[e?K.indexOf(e):0]}function sh(i){for(let t=K.indexOf(i)+1,e=K.length;t<e;++t)if(di[K[t]].common)return K[t]}function Mo(i,t,e){let s=t;if(e){if(!e.length)return;let{lo:n,hi:o}=Gs(e,t);s=e[n]>=t?e[n]:e[o]}i[i.length-1]!==s&&i.push(s)}function nh(i,t,e,s){let n=i._adapter,o=+n.startOf(t[0].value,s),a=t[t.length-1].value,r,l;for(r=o;r<=a;r=+n.add(r,1,s))l=e.get(r),l>=0&&(t[l].major=!0);return t}function ko(i,t,e){let s=t.length,n=new Array(s),o;for(o=0;o<s;++o)n[o]={value:t[o],major:!1};if(s===0||!e)return n;let a=new Map;for(o=0;o<s;++o)a.set(t[o],o);return nh(i,n,a,e)}var hi=class extends Ft{static id="time";static defaults={bounds:"data",adapters:{},time:{parser:!1,unit:!1,round:!1,isoWeekday:!1,minUnit:"millisecond",displayFormats:{}},ticks:{source:"auto",callback:!1,major:{enabled:!1}}};constructor(t){super(t),this._cache={data:[],labels:[],all:[]},this._unit="day",this._majorUnit=void 0,this._offsets={},this._normalized=!1,this._parseOpts=void 0}init(t,e={}){let s=t.time||(t.time={}),n=this._adapter=new sl._date(t.adapters.date);n.init(e),it(s.displayFormats,n.formats()),this._parseOpts={parser:s.parser,round:s.round,isoWeekday:s.isoWeekday},super.init(t),this._normalized=e.normalized}parse(t,e){return t===void 0?null:yo(this,t)}beforeLayout(){super.beforeLayout(),this._cache={data:[],labels:[],all:[]}}determineDataLimits(){let t=this.options,e=this._adapter,s=t.time.unit||"day",{min:n,max:o,minDefined:a,maxDefined:r}=this.getUserBounds();function l(c){!a&&!isNaN(c.min)&&(n=Math.min(n,c.min)),!r&&!isNaN(c.max)&&(o=Math.max(o,c.max))}(!a||!r)&&(l(this._getLabelBounds()),(t.bounds!=="ticks"||t.ticks.source!=="labels")&&l(this.getMinMax(!1))),n=I(n)&&!isNaN(n)?n:+e.startOf(Date.now(),s),o=I(o)&&!isNaN(o)?o:+e.endOf(Date.now(),s)+1,this.min=Math.min(n,o-1),this.max=Math.max(n+1,o)}_getLabelBounds(){let t=this.getLabelTimestamps(),e=Number.POSITIVE_INFINITY,s=Number.NEGATIVE_INFINITY;return t.length&&(e=t[0],s=t[t.length-1]),{min:e,max:s}}buildTicks(){let t=this.options,e=t.time,s=t.ticks,n=s.source==="labels"?this.getLabelTimestamps():this._generate();t.bounds==="ticks"&&n.length&&(this.min=this._userMin||n[0],this.max=this._userMax||n[n.length-1]);let o=this.min,a=this.max,r=Qs(n,o,a);this._unit=e.unit||(s.autoSkip?vo(e.minUnit,this.min,this.max,this._getLabelCapacity(o)):ih(this,r.length,e.minUnit,this.min,this.max)),this._majorUnit=!s.major.enabled||this._unit==="year"?void 0:sh(this._unit),this.initOffsets(n);let l=ko(this,r,this._majorUnit);return t.reverse?l.reverse():l}afterAutoSkip(){this.options.offsetAfterAutoskip&&this.initOffsets(this.ticks.map(t=>+t.value))}initOffsets(t=[]){let e=0,s=0,n,o;this.options.offset&&t.length&&(n=this.getDecimalForValue(t[0]),t.length===1?e=1-n:e=(this.getDecimalForValue(t[1])-n)/2,o=this.getDecimalForValue(t[t.length-1]),t.length===1?s=o:s=(o-this.getDecimalForValue(t[t.length-2]))/2);let a=t.length<3?.5:.25;e=U(e,0,a),s=U(s,0,a),this._offsets={start:e,end:s,factor:1/(e+1+s)}}_generate(){let t=this._adapter,e=this.min,s=this.max,n=this.options,o=n.time,a=o.unit||vo(o.minUnit,e,s,this._getLabelCapacity(e)),r=O(n.ticks.stepSize,1),l=a==="week"?o.isoWeekday:!1,c=jt(l)||l===!0,h=[],d=e,u,f;if(c&&(d=+t.startOf(d,"isoWeek",l)),d=+t.startOf(d,c?"day":a),t.diff(s,e,a)>1e5*r)throw new Error(e+" and "+s+" are too far apart with stepSize of "+r+" "+a);let p=n.ticks.source==="data"&&this.getDataTimestamps();for(u=d,f=0;u<s;u=+t.add(u,r,a),f++)Mo(h,u,p);return(u===s||n.bounds==="ticks"||f===1)&&Mo(h,u,p),h}getLabelForValue(t){let e=this._adapter,s=this.options.time;return s.tooltipFormat?e.format(t,s.tooltipFormat):e.format(t,s.displayFormats.datetime)}format(t,e){let n=this.options.time.displayFormats,o=this._unit,a=e||n[o];return this._adapter.format(t,a)}_tickFormatFunction(t,e,s,n){let o=this.options,a=o.ticks.callback;if(a)return E(a,[t,e,s],this);let r=o.time.displayFormats,l=this._unit,c=this._majorUnit,h=l&&r[l],d=c&&r[c],u=s[e],f=c&&d&&u&&u.major;return this._adapter.format(t,n||(f?d:h))}generateTickLabels(t){let e=this.options.ticks.callback,s,n,o;for(s=0,n=t.length;s<n;++s)o=t[s],o.label=e?E(e,[o.value,s,t],this):this._tickFormatFunction(o.value,s,t)}getDecimalForValue(t){return t===null?NaN:(t-this.min)/(this.max-this.min)}getPixelForValue(t){let e=this._offsets,s=this.getDecimalForValue(t);return this.getPixelForDecimal((e.start+s)*e.factor)}getValueForPixel(t){let e=this._offsets,s=this.getDecimalForPixel(t)/e.factor-e.start;return this.min+s*(this.max-this.min)}_getLabelSize(t){let e=this.options.ticks,s=this.ctx.measureText(t).width,n=pt(this.isHorizontal()?e.maxRotation:e.minRotation),o=Math.cos(n),a=Math.sin(n),r=this._resolveTickFontOptions(0).size;return{w:s*o+r*a,h:s*a+r*o}}_getLabelCapacity(t){let e=this.options.time,s=e.displayFormats,n=s[e.unit]||s.millisecond,o=this._tickFormatFunction(t,0,ko(this,[t],this._majorUnit),n),a=this._getLabelSize(o),r=Math.floor(this.isHorizontal()?this.width/a.w:this.height/a.h)-1;return r>0?r:1}getDataTimestamps(){let t=this._cache.data||[],e,s;if(t.length)return t;let n=this.getMatchingVisibleMetas();if(this._normalized&&n.length)return this._cache.data=n[0].controller.getAllParsedValues(this);for(e=0,s=n.length;e<s;++e)t=t.concat(n[e].controller.getAllParsedValues(this));return this._cache.data=this.normalize(t)}getLabelTimestamps(){let t=this._cache.labels||[],e,s;if(t.length)return t;let n=this.getLabels();for(e=0,s=n.length;e<s;++e)t.push(yo(this,n[e]));return this._cache.labels=this._normalized?t:this.normalize(t)}normalize(t){return Ni(t.sort(eh))}};function qe(i,t,e){let s=0,n=i.length-1,o,a,r,l;e?(t>=i[s].pos&&t<=i[n].pos&&({lo:s,hi:n}=ft(i,"pos",t)),{pos:o,time:r}=i[s],{pos:a,time:l}=i[n]):(t>=i[s].time&&t<=i[n].time&&({lo:s,hi:n}=ft(i,"time",t)),{time:o,pos:r}=i[s],{time:a,pos:l}=i[n]);let c=a-o;return c?r+(l-r)*(t-o)/c:r}var wo=class extends hi{static id="timeseries";static defaults=hi.defaults;constructor(t){super(t),this._table=[],this._minPos=void 0,this._tableRange=void 0}initOffsets(){let t=this._getTimestampsForTable(),e=this._table=this.buildLookupTable(t);this._minPos=qe(e,this.min),this._tableRange=qe(e,this.max)-this._minPos,super.initOffsets(t)}buildLookupTable(t){let{min:e,max:s}=this,n=[],o=[],a,r,l,c,h;for(a=0,r=t.length;a<r;++a)c=t[a],c>=e&&c<=s&&n.push(c);if(n.length<2)return[{time:e,pos:0},{time:s,pos:1}];for(a=0,r=n.length;a<r;++a)h=n[a+1],l=n[a-1],c=n[a],Math.round((h+l)/2)!==c&&o.push({time:c,pos:a/(r-1)});return o}_generate(){let t=this.min,e=this.max,s=super.getDataTimestamps();return(!s.includes(t)||!s.length)&&s.splice(0,0,t),(!s.includes(e)||s.length===1)&&s.push(e),s.sort((n,o)=>n-o)}_getTimestampsForTable(){let t=this._cache.all||[];if(t.length)return t;let e=this.getDataTimestamps(),s=this.getLabelTimestamps();return e.length&&s.length?t=this.normalize(e.concat(s)):t=e.length?e:s,t=this._cache.all=t,t}getDecimalForValue(t){return(qe(this._table,t)-this._minPos)/this._tableRange}getValueForPixel(t){let e=this._offsets,s=this.getDecimalForPixel(t)/e.factor-e.start;return qe(this._table,s*this._tableRange+this._minPos,!0)}};yt.register(Ze,oi,li,ci,ti,si,ni,No,Wo);var ui=i=>getComputedStyle(document.documentElement).getPropertyValue(`--${i}`);function jo(i){return[yt.defaults.color,yt.defaults.borderColor]=[ui("faint"),ui("rule")],{animation:!1,maintainAspectRatio:!1,plugins:{title:{display:!0,text:i}}}}function $o(i,{costs:t,verdict:e},s){let n=jo("Instructions by commit"),o=ui(e==="improved"?"better":"worse"),a=([r])=>Object.values(s[t[r?.dataIndex??0]?.at??0]??{}).join(" ");return new yt(i,{type:"line",data:{datasets:[{data:t.map(({at:r,Ir:l})=>({x:r,y:l})),borderColor:o,backgroundColor:o,segment:{borderDash:({p0DataIndex:r})=>(t[r+1]?.at??0)-(t[r]?.at??0)>1?[4,4]:void 0}}]},options:{...n,interaction:{intersect:!1,mode:"nearest",axis:"x"},plugins:{...n.plugins,tooltip:{callbacks:{title:a}}},scales:{x:{type:"linear",min:0,max:s.length-1,ticks:{precision:0,includeBounds:!1,callback:r=>s[Number(r)]?.id}}}}})}function Uo(i,{functions:t}){return new yt(i,{type:"bar",data:{labels:t.map(({name:e})=>e),datasets:[{data:t.map(({delta:e})=>e),backgroundColor:t.map(({delta:e})=>ui(e>0?"worse":"better")),maxBarThickness:24}]},options:{...jo("Change by function"),indexAxis:"y",scales:{y:{ticks:{autoSkip:!1,callback:e=>t[Number(e)]?.name.replace(/^(.{28}).{2,}/u,"$1\\u2026")}}}}})}var oh=100,ah=3,nt=JSON.parse(document.getElementById("data")?.textContent??""),fi=[];function L(i,t,...e){let s=document.createElement(i);return s.className=t,s.append(...e),s}function Yo(i,t,e){let s=L("tr","",...t.map(o=>L("th","",o))),n=e.map(({cells:o,failed:a})=>L("tr",a?"failed":"",...o.map(r=>L("td","",r))));return L("div","scrolls",L("table",i,s,...n))}function rh(i,t){let e=L("div","plots");i.append(e);let s=a=>{let r=Object.assign(L("canvas",""),{role:"img",ariaLabel:`${t.name}: ${a}`});return e.append(L("div","",r)),r},n=t.costs.length>1&&s("instructions by commit"),o=t.functions.length>0&&s("change by function");n&&fi.push($o(n,t,nt.commits)),o&&fi.push(Uo(o,t)),t.lines.length>0&&i.append(Yo("lines",["Line","Source","Before","After","Change"],t.lines.map(a=>({cells:a}))))}function lh(i,t){let{name:e,verdict:s,why:n,figures:[o,a,r=""]}=i,l=L("summary","",L("b","",e),L("span",s,r),L("span","",`${o??""} \\u2192 ${a??""}`),L("span","faint",n)),c=L("details","",l);return c.addEventListener("toggle",()=>rh(c,i),{once:!0}),c.open=t,c}function ch(){let i=Object.assign(L("input",""),{type:"search",placeholder:"Filter by name",ariaLabel:"Filter by name"}),[t,e,s]=[L("span","faint"),L("div","benchmarks"),L("button","","Show more")],n=[],o=()=>{let r=e.children.length;e.append(...n.slice(r,r+oh).map((l,c)=>lh(l,r+c<ah&&l.verdict!=="unchanged"))),s.hidden=e.children.length===n.length,t.textContent=`${e.children.length} of ${n.length} shown`},a=()=>{for(let r of fi)r.destroy();fi=[],n=nt.benchmarks.filter(({name:r})=>r.toLowerCase().includes(i.value.trim().toLowerCase())),e.replaceChildren(),o()};return i.addEventListener("input",a),s.addEventListener("click",o),matchMedia("(prefers-color-scheme: dark)").addEventListener("change",a),a(),[L("h2","","Benchmarks"),L("p","faint",nt.legend),i,t,e,s]}document.querySelector("main")?.append(L("h1","",nt.title),L("p","faint",nt.facts),...nt.warnings.map(i=>L("p","warning",i)),...nt.sections.flatMap(({heading:i,items:t})=>[L("h2","",i),L("ul","",...t.map(e=>L("li","",e)))]),...nt.scores.rows.length>0?[L("h2","","Scores"),Yo("scores",nt.scores.titles,nt.scores.rows)]:[],...nt.benchmarks.length>0?ch():[]);})();\n';
+var page_default2 = '"use strict";(()=>{function I(e,t,...n){let i=document.createElement(e);return i.className=t,i.append(...n),i}var rs="http://www.w3.org/1999/xhtml",qr={svg:"http://www.w3.org/2000/svg",xhtml:rs,xlink:"http://www.w3.org/1999/xlink",xml:"http://www.w3.org/XML/1998/namespace",xmlns:"http://www.w3.org/2000/xmlns/"};function tn(e){var t=e+="",n=t.indexOf(":");return n>=0&&(t=e.slice(0,n))!=="xmlns"&&(e=e.slice(n+1)),qr.hasOwnProperty(t)?{space:qr[t],local:e}:e}function Xc(e){return function(){var t=this.ownerDocument,n=this.namespaceURI;return n===rs&&t.documentElement.namespaceURI===rs?t.createElement(e):t.createElementNS(n,e)}}function Yc(e){return function(){return this.ownerDocument.createElementNS(e.space,e.local)}}function Ur(e){var t=tn(e);return(t.local?Yc:Xc)(t)}function Gc(){}function Fn(e){return e==null?Gc:function(){return this.querySelector(e)}}function Kc(e){typeof e!="function"&&(e=Fn(e));for(var t=this._groups,n=t.length,i=new Array(n),s=0;s<n;++s)for(var r=t[s],o=r.length,a=i[s]=new Array(o),l,c,u=0;u<o;++u)(l=r[u])&&(c=e.call(l,l.__data__,u,r))&&("__data__"in l&&(c.__data__=l.__data__),a[u]=c);return new gt(i,this._parents)}function Jc(e){return e==null?[]:Array.isArray(e)?e:Array.from(e)}function Qc(){return[]}function as(e){return e==null?Qc:function(){return this.querySelectorAll(e)}}function Zc(e){return function(){return Jc(e.apply(this,arguments))}}function tu(e){typeof e=="function"?e=Zc(e):e=as(e);for(var t=this._groups,n=t.length,i=[],s=[],r=0;r<n;++r)for(var o=t[r],a=o.length,l,c=0;c<a;++c)(l=o[c])&&(i.push(e.call(l,l.__data__,c,o)),s.push(l));return new gt(i,s)}function ls(e){return function(){return this.matches(e)}}function Xr(e){return function(t){return t.matches(e)}}var eu=Array.prototype.find;function nu(e){return function(){return eu.call(this.children,e)}}function iu(){return this.firstElementChild}function su(e){return this.select(e==null?iu:nu(typeof e=="function"?e:Xr(e)))}var ru=Array.prototype.filter;function ou(){return Array.from(this.children)}function au(e){return function(){return ru.call(this.children,e)}}function lu(e){return this.selectAll(e==null?ou:au(typeof e=="function"?e:Xr(e)))}function cu(e){typeof e!="function"&&(e=ls(e));for(var t=this._groups,n=t.length,i=new Array(n),s=0;s<n;++s)for(var r=t[s],o=r.length,a=i[s]=[],l,c=0;c<o;++c)(l=r[c])&&e.call(l,l.__data__,c,r)&&a.push(l);return new gt(i,this._parents)}function Yr(e){return new Array(e.length)}function uu(){return new gt(this._enter||this._groups.map(Yr),this._parents)}function Nn(e,t){this.ownerDocument=e.ownerDocument,this.namespaceURI=e.namespaceURI,this._next=null,this._parent=e,this.__data__=t}Nn.prototype={constructor:Nn,appendChild:function(e){return this._parent.insertBefore(e,this._next)},insertBefore:function(e,t){return this._parent.insertBefore(e,t)},querySelector:function(e){return this._parent.querySelector(e)},querySelectorAll:function(e){return this._parent.querySelectorAll(e)}};function hu(e){return function(){return e}}function fu(e,t,n,i,s,r){for(var o=0,a,l=t.length,c=r.length;o<c;++o)(a=t[o])?(a.__data__=r[o],i[o]=a):n[o]=new Nn(e,r[o]);for(;o<l;++o)(a=t[o])&&(s[o]=a)}function du(e,t,n,i,s,r,o){var a,l,c=new Map,u=t.length,h=r.length,f=new Array(u),d;for(a=0;a<u;++a)(l=t[a])&&(f[a]=d=o.call(l,l.__data__,a,t)+"",c.has(d)?s[a]=l:c.set(d,l));for(a=0;a<h;++a)d=o.call(e,r[a],a,r)+"",(l=c.get(d))?(i[a]=l,l.__data__=r[a],c.delete(d)):n[a]=new Nn(e,r[a]);for(a=0;a<u;++a)(l=t[a])&&c.get(f[a])===l&&(s[a]=l)}function gu(e){return e.__data__}function pu(e,t){if(!arguments.length)return Array.from(this,gu);var n=t?du:fu,i=this._parents,s=this._groups;typeof e!="function"&&(e=hu(e));for(var r=s.length,o=new Array(r),a=new Array(r),l=new Array(r),c=0;c<r;++c){var u=i[c],h=s[c],f=h.length,d=mu(e.call(u,u&&u.__data__,c,i)),p=d.length,g=a[c]=new Array(p),m=o[c]=new Array(p),x=l[c]=new Array(f);n(u,h,g,m,x,d,t);for(var y=0,v=0,w,_;y<p;++y)if(w=g[y]){for(y>=v&&(v=y+1);!(_=m[v])&&++v<p;);w._next=_||null}}return o=new gt(o,i),o._enter=a,o._exit=l,o}function mu(e){return typeof e=="object"&&"length"in e?e:Array.from(e)}function bu(){return new gt(this._exit||this._groups.map(Yr),this._parents)}function xu(e,t,n){var i=this.enter(),s=this,r=this.exit();return typeof e=="function"?(i=e(i),i&&(i=i.selection())):i=i.append(e+""),t!=null&&(s=t(s),s&&(s=s.selection())),n==null?r.remove():n(r),i&&s?i.merge(s).order():s}function yu(e){for(var t=e.selection?e.selection():e,n=this._groups,i=t._groups,s=n.length,r=i.length,o=Math.min(s,r),a=new Array(s),l=0;l<o;++l)for(var c=n[l],u=i[l],h=c.length,f=a[l]=new Array(h),d,p=0;p<h;++p)(d=c[p]||u[p])&&(f[p]=d);for(;l<s;++l)a[l]=n[l];return new gt(a,this._parents)}function _u(){for(var e=this._groups,t=-1,n=e.length;++t<n;)for(var i=e[t],s=i.length-1,r=i[s],o;--s>=0;)(o=i[s])&&(r&&o.compareDocumentPosition(r)^4&&r.parentNode.insertBefore(o,r),r=o);return this}function vu(e){e||(e=wu);function t(h,f){return h&&f?e(h.__data__,f.__data__):!h-!f}for(var n=this._groups,i=n.length,s=new Array(i),r=0;r<i;++r){for(var o=n[r],a=o.length,l=s[r]=new Array(a),c,u=0;u<a;++u)(c=o[u])&&(l[u]=c);l.sort(t)}return new gt(s,this._parents).order()}function wu(e,t){return e<t?-1:e>t?1:e>=t?0:NaN}function Mu(){var e=arguments[0];return arguments[0]=this,e.apply(null,arguments),this}function ku(){return Array.from(this)}function Su(){for(var e=this._groups,t=0,n=e.length;t<n;++t)for(var i=e[t],s=0,r=i.length;s<r;++s){var o=i[s];if(o)return o}return null}function Au(){let e=0;for(let t of this)++e;return e}function Cu(){return!this.node()}function Du(e){for(var t=this._groups,n=0,i=t.length;n<i;++n)for(var s=t[n],r=0,o=s.length,a;r<o;++r)(a=s[r])&&e.call(a,a.__data__,r,s);return this}function Pu(e){return function(){this.removeAttribute(e)}}function Ou(e){return function(){this.removeAttributeNS(e.space,e.local)}}function Tu(e,t){return function(){this.setAttribute(e,t)}}function Eu(e,t){return function(){this.setAttributeNS(e.space,e.local,t)}}function Lu(e,t){return function(){var n=t.apply(this,arguments);n==null?this.removeAttribute(e):this.setAttribute(e,n)}}function Iu(e,t){return function(){var n=t.apply(this,arguments);n==null?this.removeAttributeNS(e.space,e.local):this.setAttributeNS(e.space,e.local,n)}}function Ru(e,t){var n=tn(e);if(arguments.length<2){var i=this.node();return n.local?i.getAttributeNS(n.space,n.local):i.getAttribute(n)}return this.each((t==null?n.local?Ou:Pu:typeof t=="function"?n.local?Iu:Lu:n.local?Eu:Tu)(n,t))}function Gr(e){return e.ownerDocument&&e.ownerDocument.defaultView||e.document&&e||e.defaultView}function Nu(e){return function(){this.style.removeProperty(e)}}function Fu(e,t,n){return function(){this.style.setProperty(e,t,n)}}function zu(e,t,n){return function(){var i=t.apply(this,arguments);i==null?this.style.removeProperty(e):this.style.setProperty(e,i,n)}}function Bu(e,t,n){return arguments.length>1?this.each((t==null?Nu:typeof t=="function"?zu:Fu)(e,t,n??"")):ue(this.node(),e)}function ue(e,t){return e.style.getPropertyValue(t)||Gr(e).getComputedStyle(e,null).getPropertyValue(t)}function Hu(e){return function(){delete this[e]}}function Vu(e,t){return function(){this[e]=t}}function Wu(e,t){return function(){var n=t.apply(this,arguments);n==null?delete this[e]:this[e]=n}}function $u(e,t){return arguments.length>1?this.each((t==null?Hu:typeof t=="function"?Wu:Vu)(e,t)):this.node()[e]}function Kr(e){return e.trim().split(/^|\\s+/)}function cs(e){return e.classList||new Jr(e)}function Jr(e){this._node=e,this._names=Kr(e.getAttribute("class")||"")}Jr.prototype={add:function(e){var t=this._names.indexOf(e);t<0&&(this._names.push(e),this._node.setAttribute("class",this._names.join(" ")))},remove:function(e){var t=this._names.indexOf(e);t>=0&&(this._names.splice(t,1),this._node.setAttribute("class",this._names.join(" ")))},contains:function(e){return this._names.indexOf(e)>=0}};function Qr(e,t){for(var n=cs(e),i=-1,s=t.length;++i<s;)n.add(t[i])}function Zr(e,t){for(var n=cs(e),i=-1,s=t.length;++i<s;)n.remove(t[i])}function ju(e){return function(){Qr(this,e)}}function qu(e){return function(){Zr(this,e)}}function Uu(e,t){return function(){(t.apply(this,arguments)?Qr:Zr)(this,e)}}function Xu(e,t){var n=Kr(e+"");if(arguments.length<2){for(var i=cs(this.node()),s=-1,r=n.length;++s<r;)if(!i.contains(n[s]))return!1;return!0}return this.each((typeof t=="function"?Uu:t?ju:qu)(n,t))}function Yu(){this.textContent=""}function Gu(e){return function(){this.textContent=e}}function Ku(e){return function(){var t=e.apply(this,arguments);this.textContent=t??""}}function Ju(e){return arguments.length?this.each(e==null?Yu:(typeof e=="function"?Ku:Gu)(e)):this.node().textContent}function Qu(){this.innerHTML=""}function Zu(e){return function(){this.innerHTML=e}}function th(e){return function(){var t=e.apply(this,arguments);this.innerHTML=t??""}}function eh(e){return arguments.length?this.each(e==null?Qu:(typeof e=="function"?th:Zu)(e)):this.node().innerHTML}function nh(){this.nextSibling&&this.parentNode.appendChild(this)}function ih(){return this.each(nh)}function sh(){this.previousSibling&&this.parentNode.insertBefore(this,this.parentNode.firstChild)}function rh(){return this.each(sh)}function oh(e){var t=typeof e=="function"?e:Ur(e);return this.select(function(){return this.appendChild(t.apply(this,arguments))})}function ah(){return null}function lh(e,t){var n=typeof e=="function"?e:Ur(e),i=t==null?ah:typeof t=="function"?t:Fn(t);return this.select(function(){return this.insertBefore(n.apply(this,arguments),i.apply(this,arguments)||null)})}function ch(){var e=this.parentNode;e&&e.removeChild(this)}function uh(){return this.each(ch)}function hh(){var e=this.cloneNode(!1),t=this.parentNode;return t?t.insertBefore(e,this.nextSibling):e}function fh(){var e=this.cloneNode(!0),t=this.parentNode;return t?t.insertBefore(e,this.nextSibling):e}function dh(e){return this.select(e?fh:hh)}function gh(e){return arguments.length?this.property("__data__",e):this.node().__data__}function ph(e){return function(t){e.call(this,t,this.__data__)}}function mh(e){return e.trim().split(/^|\\s+/).map(function(t){var n="",i=t.indexOf(".");return i>=0&&(n=t.slice(i+1),t=t.slice(0,i)),{type:t,name:n}})}function bh(e){return function(){var t=this.__on;if(t){for(var n=0,i=-1,s=t.length,r;n<s;++n)r=t[n],(!e.type||r.type===e.type)&&r.name===e.name?this.removeEventListener(r.type,r.listener,r.options):t[++i]=r;++i?t.length=i:delete this.__on}}}function xh(e,t,n){return function(){var i=this.__on,s,r=ph(t);if(i){for(var o=0,a=i.length;o<a;++o)if((s=i[o]).type===e.type&&s.name===e.name){this.removeEventListener(s.type,s.listener,s.options),this.addEventListener(s.type,s.listener=r,s.options=n),s.value=t;return}}this.addEventListener(e.type,r,n),s={type:e.type,name:e.name,value:t,listener:r,options:n},i?i.push(s):this.__on=[s]}}function yh(e,t,n){var i=mh(e+""),s,r=i.length,o;if(arguments.length<2){var a=this.node().__on;if(a){for(var l=0,c=a.length,u;l<c;++l)for(s=0,u=a[l];s<r;++s)if((o=i[s]).type===u.type&&o.name===u.name)return u.value}return}for(a=t?xh:bh,s=0;s<r;++s)this.each(a(i[s],t,n));return this}function to(e,t,n){var i=Gr(e),s=i.CustomEvent;typeof s=="function"?s=new s(t,n):(s=i.document.createEvent("Event"),n?(s.initEvent(t,n.bubbles,n.cancelable),s.detail=n.detail):s.initEvent(t,!1,!1)),e.dispatchEvent(s)}function _h(e,t){return function(){return to(this,e,t)}}function vh(e,t){return function(){return to(this,e,t.apply(this,arguments))}}function wh(e,t){return this.each((typeof t=="function"?vh:_h)(e,t))}function*Mh(){for(var e=this._groups,t=0,n=e.length;t<n;++t)for(var i=e[t],s=0,r=i.length,o;s<r;++s)(o=i[s])&&(yield o)}var eo=[null];function gt(e,t){this._groups=e,this._parents=t}function he(){return new gt([[document.documentElement]],eo)}function kh(){return this}gt.prototype=he.prototype={constructor:gt,select:Kc,selectAll:tu,selectChild:su,selectChildren:lu,filter:cu,data:pu,enter:uu,exit:bu,join:xu,merge:yu,selection:kh,order:_u,sort:vu,call:Mu,nodes:ku,node:Su,size:Au,empty:Cu,each:Du,attr:Ru,style:Bu,property:$u,classed:Xu,text:Ju,html:eh,raise:ih,lower:rh,append:oh,insert:lh,remove:uh,clone:dh,datum:gh,on:yh,dispatch:wh,[Symbol.iterator]:Mh};function Ae(e){return typeof e=="string"?new gt([[document.querySelector(e)]],[document.documentElement]):new gt([[e]],eo)}var Sh=0;function Ah(){return new os}function os(){this._="@"+(++Sh).toString(36)}os.prototype=Ah.prototype={constructor:os,get:function(e){for(var t=this._;!(t in e);)if(!(e=e.parentNode))return;return e[t]},set:function(e,t){return e[this._]=t},remove:function(e){return this._ in e&&delete e[this._]},toString:function(){return this._}};function Ch(e){return Math.abs(e=Math.round(e))>=1e21?e.toLocaleString("en").replace(/,/g,""):e.toString(10)}function Bn(e,t){if(!isFinite(e)||e===0)return null;var n=(e=t?e.toExponential(t-1):e.toExponential()).indexOf("e"),i=e.slice(0,n);return[i.length>1?i[0]+i.slice(2):i,+e.slice(n+1)]}function Ce(e){return e=Bn(Math.abs(e)),e?e[1]:NaN}function Dh(e,t){return function(n,i){for(var s=n.length,r=[],o=0,a=e[0],l=0;s>0&&a>0&&(l+a+1>i&&(a=Math.max(1,i-l)),r.push(n.substring(s-=a,s+a)),!((l+=a+1)>i));)a=e[o=(o+1)%e.length];return r.reverse().join(t)}}function Ph(e){return function(t){return t.replace(/[0-9]/g,function(n){return e[+n]})}}var Oh=/^(?:(.)?([<>=^]))?([+\\-( ])?([$#])?(0)?(\\d+)?(,)?(\\.\\d+)?(~)?([a-z%])?$/i;function en(e){if(!(t=Oh.exec(e)))throw new Error("invalid format: "+e);var t;return new us({fill:t[1],align:t[2],sign:t[3],symbol:t[4],zero:t[5],width:t[6],comma:t[7],precision:t[8]&&t[8].slice(1),trim:t[9],type:t[10]})}en.prototype=us.prototype;function us(e){this.fill=e.fill===void 0?" ":e.fill+"",this.align=e.align===void 0?">":e.align+"",this.sign=e.sign===void 0?"-":e.sign+"",this.symbol=e.symbol===void 0?"":e.symbol+"",this.zero=!!e.zero,this.width=e.width===void 0?void 0:+e.width,this.comma=!!e.comma,this.precision=e.precision===void 0?void 0:+e.precision,this.trim=!!e.trim,this.type=e.type===void 0?"":e.type+""}us.prototype.toString=function(){return this.fill+this.align+this.sign+this.symbol+(this.zero?"0":"")+(this.width===void 0?"":Math.max(1,this.width|0))+(this.comma?",":"")+(this.precision===void 0?"":"."+Math.max(0,this.precision|0))+(this.trim?"~":"")+this.type};function Th(e){t:for(var t=e.length,n=1,i=-1,s;n<t;++n)switch(e[n]){case".":i=s=n;break;case"0":i===0&&(i=n),s=n;break;default:if(!+e[n])break t;i>0&&(i=0);break}return i>0?e.slice(0,i)+e.slice(s+1):e}var Hn;function Eh(e,t){var n=Bn(e,t);if(!n)return Hn=void 0,e.toPrecision(t);var i=n[0],s=n[1],r=s-(Hn=Math.max(-8,Math.min(8,Math.floor(s/3)))*3)+1,o=i.length;return r===o?i:r>o?i+new Array(r-o+1).join("0"):r>0?i.slice(0,r)+"."+i.slice(r):"0."+new Array(1-r).join("0")+Bn(e,Math.max(0,t+r-1))[0]}function no(e,t){var n=Bn(e,t);if(!n)return e+"";var i=n[0],s=n[1];return s<0?"0."+new Array(-s).join("0")+i:i.length>s+1?i.slice(0,s+1)+"."+i.slice(s+1):i+new Array(s-i.length+2).join("0")}var io={"%":(e,t)=>(e*100).toFixed(t),b:e=>Math.round(e).toString(2),c:e=>e+"",d:Ch,e:(e,t)=>e.toExponential(t),f:(e,t)=>e.toFixed(t),g:(e,t)=>e.toPrecision(t),o:e=>Math.round(e).toString(8),p:(e,t)=>no(e*100,t),r:no,s:Eh,X:e=>Math.round(e).toString(16).toUpperCase(),x:e=>Math.round(e).toString(16)};function so(e){return e}var ro=Array.prototype.map,oo=["y","z","a","f","p","n","\\xB5","m","","k","M","G","T","P","E","Z","Y"];function Lh(e){var t=e.grouping===void 0||e.thousands===void 0?so:Dh(ro.call(e.grouping,Number),e.thousands+""),n=e.currency===void 0?"":e.currency[0]+"",i=e.currency===void 0?"":e.currency[1]+"",s=e.decimal===void 0?".":e.decimal+"",r=e.numerals===void 0?so:Ph(ro.call(e.numerals,String)),o=e.percent===void 0?"%":e.percent+"",a=e.minus===void 0?"\\u2212":e.minus+"",l=e.nan===void 0?"NaN":e.nan+"";function c(h,f){h=en(h);var d=h.fill,p=h.align,g=h.sign,m=h.symbol,x=h.zero,y=h.width,v=h.comma,w=h.precision,_=h.trim,S=h.type;S==="n"?(v=!0,S="g"):io[S]||(w===void 0&&(w=12),_=!0,S="g"),(x||d==="0"&&p==="=")&&(x=!0,d="0",p="=");var C=(f&&f.prefix!==void 0?f.prefix:"")+(m==="$"?n:m==="#"&&/[boxX]/.test(S)?"0"+S.toLowerCase():""),P=(m==="$"?i:/[%p]/.test(S)?o:"")+(f&&f.suffix!==void 0?f.suffix:""),T=io[S],B=/[defgprs%]/.test(S);w=w===void 0?6:/[gprs]/.test(S)?Math.max(1,Math.min(21,w)):Math.max(0,Math.min(20,w));function j(D){var J=C,W=P,dt,G,E;if(S==="c")W=T(D)+W,D="";else{D=+D;var et=D<0||1/D<0;if(D=isNaN(D)?l:T(Math.abs(D),w),_&&(D=Th(D)),et&&+D==0&&g!=="+"&&(et=!1),J=(et?g==="("?g:a:g==="-"||g==="("?"":g)+J,W=(S==="s"&&!isNaN(D)&&Hn!==void 0?oo[8+Hn/3]:"")+W+(et&&g==="("?")":""),B){for(dt=-1,G=D.length;++dt<G;)if(E=D.charCodeAt(dt),48>E||E>57){W=(E===46?s+D.slice(dt+1):D.slice(dt))+W,D=D.slice(0,dt);break}}}v&&!x&&(D=t(D,1/0));var _t=J.length+D.length+W.length,nt=_t<y?new Array(y-_t+1).join(d):"";switch(v&&x&&(D=t(nt+D,nt.length?y-W.length:1/0),nt=""),p){case"<":D=J+D+W+nt;break;case"=":D=J+nt+D+W;break;case"^":D=nt.slice(0,_t=nt.length>>1)+J+D+W+nt.slice(_t);break;default:D=nt+J+D+W;break}return r(D)}return j.toString=function(){return h+""},j}function u(h,f){var d=Math.max(-8,Math.min(8,Math.floor(Ce(f)/3)))*3,p=Math.pow(10,-d),g=c((h=en(h),h.type="f",h),{suffix:oo[8+d/3]});return function(m){return g(p*m)}}return{format:c,formatPrefix:u}}var zn,De,hs;Ih({thousands:",",grouping:[3],currency:["$",""]});function Ih(e){return zn=Lh(e),De=zn.format,hs=zn.formatPrefix,zn}function ao(e){return Math.max(0,-Ce(Math.abs(e)))}function lo(e,t){return Math.max(0,Math.max(-8,Math.min(8,Math.floor(Ce(t)/3)))*3-Ce(Math.abs(e)))}function co(e,t){return e=Math.abs(e),t=Math.abs(t)-e,Math.max(0,Ce(t)-Ce(e))+1}function fe(e,t){return e==null||t==null?NaN:e<t?-1:e>t?1:e>=t?0:NaN}function Rh(e,t){return e==null||t==null?NaN:t<e?-1:t>e?1:t>=e?0:NaN}function uo(e){let t,n,i;e.length!==2?(t=fe,n=(a,l)=>fe(e(a),l),i=(a,l)=>e(a)-l):(t=e===fe||e===Rh?e:Nh,n=e,i=e);function s(a,l,c=0,u=a.length){if(c<u){if(t(l,l)!==0)return u;do{let h=c+u>>>1;n(a[h],l)<0?c=h+1:u=h}while(c<u)}return c}function r(a,l,c=0,u=a.length){if(c<u){if(t(l,l)!==0)return u;do{let h=c+u>>>1;n(a[h],l)<=0?c=h+1:u=h}while(c<u)}return c}function o(a,l,c=0,u=a.length){let h=s(a,l,c,u-1);return h>c&&i(a[h-1],l)>-i(a[h],l)?h-1:h}return{left:s,center:o,right:r}}function Nh(){return 0}function Fh(e){return e===null?NaN:+e}var ho=uo(fe),fo=ho.right,Hb=ho.left,Vb=uo(Fh).center;var Wb=go(po),$b=go(zh);function go(e){return function(t,n,i=n){if(!((n=+n)>=0))throw new RangeError("invalid rx");if(!((i=+i)>=0))throw new RangeError("invalid ry");let{data:s,width:r,height:o}=t;if(!((r=Math.floor(r))>=0))throw new RangeError("invalid width");if(!((o=Math.floor(o!==void 0?o:s.length/r))>=0))throw new RangeError("invalid height");if(!r||!o||!n&&!i)return t;let a=n&&e(n),l=i&&e(i),c=s.slice();return a&&l?(Pe(a,c,s,r,o),Pe(a,s,c,r,o),Pe(a,c,s,r,o),Oe(l,s,c,r,o),Oe(l,c,s,r,o),Oe(l,s,c,r,o)):a?(Pe(a,s,c,r,o),Pe(a,c,s,r,o),Pe(a,s,c,r,o)):l&&(Oe(l,s,c,r,o),Oe(l,c,s,r,o),Oe(l,s,c,r,o)),t}}function Pe(e,t,n,i,s){for(let r=0,o=i*s;r<o;)e(t,n,r,r+=i,1)}function Oe(e,t,n,i,s){for(let r=0,o=i*s;r<i;++r)e(t,n,r,r+o,i)}function zh(e){let t=po(e);return(n,i,s,r,o)=>{s<<=2,r<<=2,o<<=2,t(n,i,s+0,r+0,o),t(n,i,s+1,r+1,o),t(n,i,s+2,r+2,o),t(n,i,s+3,r+3,o)}}function po(e){let t=Math.floor(e);if(t===e)return Bh(e);let n=e-t,i=2*e+1;return(s,r,o,a,l)=>{if(!((a-=l)>=o))return;let c=t*r[o],u=l*t,h=u+l;for(let f=o,d=o+u;f<d;f+=l)c+=r[Math.min(a,f)];for(let f=o,d=a;f<=d;f+=l)c+=r[Math.min(a,f+u)],s[f]=(c+n*(r[Math.max(o,f-h)]+r[Math.min(a,f+h)]))/i,c-=r[Math.max(o,f-u)]}}function Bh(e){let t=2*e+1;return(n,i,s,r,o)=>{if(!((r-=o)>=s))return;let a=e*i[s],l=o*e;for(let c=s,u=s+l;c<u;c+=o)a+=i[Math.min(r,c)];for(let c=s,u=r;c<=u;c+=o)a+=i[Math.min(r,c+l)],n[c]=a/t,a-=i[Math.max(s,c-l)]}}var Hh=Array.prototype,jb=Hh.slice;var Vh=Math.sqrt(50),Wh=Math.sqrt(10),$h=Math.sqrt(2);function Vn(e,t,n){let i=(t-e)/Math.max(0,n),s=Math.floor(Math.log10(i)),r=i/Math.pow(10,s),o=r>=Vh?10:r>=Wh?5:r>=$h?2:1,a,l,c;return s<0?(c=Math.pow(10,-s)/o,a=Math.round(e*c),l=Math.round(t*c),a/c<e&&++a,l/c>t&&--l,c=-c):(c=Math.pow(10,s)*o,a=Math.round(e/c),l=Math.round(t/c),a*c<e&&++a,l*c>t&&--l),l<a&&.5<=n&&n<2?Vn(e,t,n*2):[a,l,c]}function mo(e,t,n){if(t=+t,e=+e,n=+n,!(n>0))return[];if(e===t)return[e];let i=t<e,[s,r,o]=i?Vn(t,e,n):Vn(e,t,n);if(!(r>=s))return[];let a=r-s+1,l=new Array(a);if(i)if(o<0)for(let c=0;c<a;++c)l[c]=(r-c)/-o;else for(let c=0;c<a;++c)l[c]=(r-c)*o;else if(o<0)for(let c=0;c<a;++c)l[c]=(s+c)/-o;else for(let c=0;c<a;++c)l[c]=(s+c)*o;return l}function Wn(e,t,n){return t=+t,e=+e,n=+n,Vn(e,t,n)[2]}function bo(e,t,n){t=+t,e=+e,n=+n;let i=t<e,s=i?Wn(t,e,n):Wn(e,t,n);return(i?-1:1)*(s<0?1/-s:s)}var qb=jh(Math.random);function jh(e){return function(n,i=0,s=n.length){let r=s-(i=+i);for(;r;){let o=e()*r--|0,a=n[r+i];n[r+i]=n[o+i],n[o+i]=a}return n}}function qh(e){var t=0,n=e.children,i=n&&n.length;if(!i)t=1;else for(;--i>=0;)t+=n[i].value;e.value=t}function Uh(){return this.eachAfter(qh)}function Xh(e,t){let n=-1;for(let i of this)e.call(t,i,++n,this);return this}function Yh(e,t){for(var n=this,i=[n],s,r,o=-1;n=i.pop();)if(e.call(t,n,++o,this),s=n.children)for(r=s.length-1;r>=0;--r)i.push(s[r]);return this}function Gh(e,t){for(var n=this,i=[n],s=[],r,o,a,l=-1;n=i.pop();)if(s.push(n),r=n.children)for(o=0,a=r.length;o<a;++o)i.push(r[o]);for(;n=s.pop();)e.call(t,n,++l,this);return this}function Kh(e,t){let n=-1;for(let i of this)if(e.call(t,i,++n,this))return i}function Jh(e){return this.eachAfter(function(t){for(var n=+e(t.data)||0,i=t.children,s=i&&i.length;--s>=0;)n+=i[s].value;t.value=n})}function Qh(e){return this.eachBefore(function(t){t.children&&t.children.sort(e)})}function Zh(e){for(var t=this,n=tf(t,e),i=[t];t!==n;)t=t.parent,i.push(t);for(var s=i.length;e!==n;)i.splice(s,0,e),e=e.parent;return i}function tf(e,t){if(e===t)return e;var n=e.ancestors(),i=t.ancestors(),s=null;for(e=n.pop(),t=i.pop();e===t;)s=e,e=n.pop(),t=i.pop();return s}function ef(){for(var e=this,t=[e];e=e.parent;)t.push(e);return t}function nf(){return Array.from(this)}function sf(){var e=[];return this.eachBefore(function(t){t.children||e.push(t)}),e}function rf(){var e=this,t=[];return e.each(function(n){n!==e&&t.push({source:n.parent,target:n})}),t}function*of(){var e=this,t,n=[e],i,s,r;do for(t=n.reverse(),n=[];e=t.pop();)if(yield e,i=e.children)for(s=0,r=i.length;s<r;++s)n.push(i[s]);while(n.length)}function $n(e,t){e instanceof Map?(e=[void 0,e],t===void 0&&(t=cf)):t===void 0&&(t=lf);for(var n=new nn(e),i,s=[n],r,o,a,l;i=s.pop();)if((o=t(i.data))&&(l=(o=Array.from(o)).length))for(i.children=o,a=l-1;a>=0;--a)s.push(r=o[a]=new nn(o[a])),r.parent=i,r.depth=i.depth+1;return n.eachBefore(hf)}function af(){return $n(this).eachBefore(uf)}function lf(e){return e.children}function cf(e){return Array.isArray(e)?e[1]:null}function uf(e){e.data.value!==void 0&&(e.value=e.data.value),e.data=e.data.data}function hf(e){var t=0;do e.height=t;while((e=e.parent)&&e.height<++t)}function nn(e){this.data=e,this.depth=this.height=0,this.parent=null}nn.prototype=$n.prototype={constructor:nn,count:Uh,each:Xh,eachAfter:Gh,eachBefore:Yh,find:Kh,sum:Jh,sort:Qh,path:Zh,ancestors:ef,descendants:nf,leaves:sf,links:rf,copy:af,[Symbol.iterator]:of};function ff(e){e.x0=Math.round(e.x0),e.y0=Math.round(e.y0),e.x1=Math.round(e.x1),e.y1=Math.round(e.y1)}function fs(e,t,n,i,s){for(var r=e.children,o,a=-1,l=r.length,c=e.value&&(i-t)/e.value;++a<l;)o=r[a],o.y0=n,o.y1=s,o.x0=t,o.x1=t+=o.value*c}function xo(){var e=1,t=1,n=0,i=!1;function s(o){var a=o.height+1;return o.x0=o.y0=n,o.x1=e,o.y1=t/a,o.eachBefore(r(t,a)),i&&o.eachBefore(ff),o}function r(o,a){return function(l){l.children&&fs(l,l.x0,o*(l.depth+1)/a,l.x1,o*(l.depth+2)/a);var c=l.x0,u=l.y0,h=l.x1-n,f=l.y1-n;h<c&&(c=h=(c+h)/2),f<u&&(u=f=(u+f)/2),l.x0=c,l.y0=u,l.x1=h,l.y1=f}}return s.round=function(o){return arguments.length?(i=!!o,s):i},s.size=function(o){return arguments.length?(e=+o[0],t=+o[1],s):[e,t]},s.padding=function(o){return arguments.length?(n=+o,s):n},s}function df(e,t){this._=e,this.parent=null,this.children=null,this.A=null,this.a=this,this.z=0,this.m=0,this.c=0,this.s=0,this.t=null,this.i=t}df.prototype=Object.create(nn.prototype);function yo(e,t,n,i,s){for(var r=e.children,o,a=-1,l=r.length,c=e.value&&(s-n)/e.value;++a<l;)o=r[a],o.x0=t,o.x1=i,o.y0=n,o.y1=n+=o.value*c}var _o=(1+Math.sqrt(5))/2;function vo(e,t,n,i,s,r){for(var o=[],a=t.children,l,c,u=0,h=0,f=a.length,d,p,g=t.value,m,x,y,v,w,_,S;u<f;){d=s-n,p=r-i;do m=a[h++].value;while(!m&&h<f);for(x=y=m,_=Math.max(p/d,d/p)/(g*e),S=m*m*_,w=Math.max(y/S,S/x);h<f;++h){if(m+=c=a[h].value,c<x&&(x=c),c>y&&(y=c),S=m*m*_,v=Math.max(y/S,S/x),v>w){m-=c;break}w=v}o.push(l={value:m,dice:d<p,children:a.slice(u,h)}),l.dice?fs(l,n,i,s,g?i+=p*m/g:r):yo(l,n,i,g?n+=d*m/g:s,r),g-=m,u=h}return o}var Xb=(function e(t){function n(i,s,r,o,a){vo(t,i,s,r,o,a)}return n.ratio=function(i){return e((i=+i)>1?i:1)},n})(_o);var Yb=(function e(t){function n(i,s,r,o,a){if((l=i._squarify)&&l.ratio===t)for(var l,c,u,h,f=-1,d,p=l.length,g=i.value;++f<p;){for(c=l[f],u=c.children,h=c.value=0,d=u.length;h<d;++h)c.value+=u[h].value;c.dice?fs(c,s,r,o,g?r+=(a-r)*c.value/g:a):yo(c,s,r,g?s+=(o-s)*c.value/g:o,a),g-=c.value}else i._squarify=l=vo(t,i,s,r,o,a),l.ratio=t}return n.ratio=function(i){return e((i=+i)>1?i:1)},n})(_o);function Ie(e,t,n){e.prototype=t.prototype=n,n.constructor=e}function on(e,t){var n=Object.create(e.prototype);for(var i in t)n[i]=t[i];return n}function ee(){}var me=.7,Le=1/me,Te="\\\\s*([+-]?\\\\d+)\\\\s*",sn="\\\\s*([+-]?(?:\\\\d*\\\\.)?\\\\d+(?:[eE][+-]?\\\\d+)?)\\\\s*",Pt="\\\\s*([+-]?(?:\\\\d*\\\\.)?\\\\d+(?:[eE][+-]?\\\\d+)?)%\\\\s*",gf=/^#([0-9a-f]{3,8})$/,pf=new RegExp(`^rgb\\\\(${Te},${Te},${Te}\\\\)$`),mf=new RegExp(`^rgb\\\\(${Pt},${Pt},${Pt}\\\\)$`),bf=new RegExp(`^rgba\\\\(${Te},${Te},${Te},${sn}\\\\)$`),xf=new RegExp(`^rgba\\\\(${Pt},${Pt},${Pt},${sn}\\\\)$`),yf=new RegExp(`^hsl\\\\(${sn},${Pt},${Pt}\\\\)$`),_f=new RegExp(`^hsla\\\\(${sn},${Pt},${Pt},${sn}\\\\)$`),wo={aliceblue:15792383,antiquewhite:16444375,aqua:65535,aquamarine:8388564,azure:15794175,beige:16119260,bisque:16770244,black:0,blanchedalmond:16772045,blue:255,blueviolet:9055202,brown:10824234,burlywood:14596231,cadetblue:6266528,chartreuse:8388352,chocolate:13789470,coral:16744272,cornflowerblue:6591981,cornsilk:16775388,crimson:14423100,cyan:65535,darkblue:139,darkcyan:35723,darkgoldenrod:12092939,darkgray:11119017,darkgreen:25600,darkgrey:11119017,darkkhaki:12433259,darkmagenta:9109643,darkolivegreen:5597999,darkorange:16747520,darkorchid:10040012,darkred:9109504,darksalmon:15308410,darkseagreen:9419919,darkslateblue:4734347,darkslategray:3100495,darkslategrey:3100495,darkturquoise:52945,darkviolet:9699539,deeppink:16716947,deepskyblue:49151,dimgray:6908265,dimgrey:6908265,dodgerblue:2003199,firebrick:11674146,floralwhite:16775920,forestgreen:2263842,fuchsia:16711935,gainsboro:14474460,ghostwhite:16316671,gold:16766720,goldenrod:14329120,gray:8421504,green:32768,greenyellow:11403055,grey:8421504,honeydew:15794160,hotpink:16738740,indianred:13458524,indigo:4915330,ivory:16777200,khaki:15787660,lavender:15132410,lavenderblush:16773365,lawngreen:8190976,lemonchiffon:16775885,lightblue:11393254,lightcoral:15761536,lightcyan:14745599,lightgoldenrodyellow:16448210,lightgray:13882323,lightgreen:9498256,lightgrey:13882323,lightpink:16758465,lightsalmon:16752762,lightseagreen:2142890,lightskyblue:8900346,lightslategray:7833753,lightslategrey:7833753,lightsteelblue:11584734,lightyellow:16777184,lime:65280,limegreen:3329330,linen:16445670,magenta:16711935,maroon:8388608,mediumaquamarine:6737322,mediumblue:205,mediumorchid:12211667,mediumpurple:9662683,mediumseagreen:3978097,mediumslateblue:8087790,mediumspringgreen:64154,mediumturquoise:4772300,mediumvioletred:13047173,midnightblue:1644912,mintcream:16121850,mistyrose:16770273,moccasin:16770229,navajowhite:16768685,navy:128,oldlace:16643558,olive:8421376,olivedrab:7048739,orange:16753920,orangered:16729344,orchid:14315734,palegoldenrod:15657130,palegreen:10025880,paleturquoise:11529966,palevioletred:14381203,papayawhip:16773077,peachpuff:16767673,peru:13468991,pink:16761035,plum:14524637,powderblue:11591910,purple:8388736,rebeccapurple:6697881,red:16711680,rosybrown:12357519,royalblue:4286945,saddlebrown:9127187,salmon:16416882,sandybrown:16032864,seagreen:3050327,seashell:16774638,sienna:10506797,silver:12632256,skyblue:8900331,slateblue:6970061,slategray:7372944,slategrey:7372944,snow:16775930,springgreen:65407,steelblue:4620980,tan:13808780,teal:32896,thistle:14204888,tomato:16737095,turquoise:4251856,violet:15631086,wheat:16113331,white:16777215,whitesmoke:16119285,yellow:16776960,yellowgreen:10145074};Ie(ee,zt,{copy(e){return Object.assign(new this.constructor,this,e)},displayable(){return this.rgb().displayable()},hex:Mo,formatHex:Mo,formatHex8:vf,formatHsl:wf,formatRgb:ko,toString:ko});function Mo(){return this.rgb().formatHex()}function vf(){return this.rgb().formatHex8()}function wf(){return Lo(this).formatHsl()}function ko(){return this.rgb().formatRgb()}function zt(e){var t,n;return e=(e+"").trim().toLowerCase(),(t=gf.exec(e))?(n=t[1].length,t=parseInt(t[1],16),n===6?So(t):n===3?new Z(t>>8&15|t>>4&240,t>>4&15|t&240,(t&15)<<4|t&15,1):n===8?jn(t>>24&255,t>>16&255,t>>8&255,(t&255)/255):n===4?jn(t>>12&15|t>>8&240,t>>8&15|t>>4&240,t>>4&15|t&240,((t&15)<<4|t&15)/255):null):(t=pf.exec(e))?new Z(t[1],t[2],t[3],1):(t=mf.exec(e))?new Z(t[1]*255/100,t[2]*255/100,t[3]*255/100,1):(t=bf.exec(e))?jn(t[1],t[2],t[3],t[4]):(t=xf.exec(e))?jn(t[1]*255/100,t[2]*255/100,t[3]*255/100,t[4]):(t=yf.exec(e))?Do(t[1],t[2]/100,t[3]/100,1):(t=_f.exec(e))?Do(t[1],t[2]/100,t[3]/100,t[4]):wo.hasOwnProperty(e)?So(wo[e]):e==="transparent"?new Z(NaN,NaN,NaN,0):null}function So(e){return new Z(e>>16&255,e>>8&255,e&255,1)}function jn(e,t,n,i){return i<=0&&(e=t=n=NaN),new Z(e,t,n,i)}function xs(e){return e instanceof ee||(e=zt(e)),e?(e=e.rgb(),new Z(e.r,e.g,e.b,e.opacity)):new Z}function an(e,t,n,i){return arguments.length===1?xs(e):new Z(e,t,n,i??1)}function Z(e,t,n,i){this.r=+e,this.g=+t,this.b=+n,this.opacity=+i}Ie(Z,an,on(ee,{brighter(e){return e=e==null?Le:Math.pow(Le,e),new Z(this.r*e,this.g*e,this.b*e,this.opacity)},darker(e){return e=e==null?me:Math.pow(me,e),new Z(this.r*e,this.g*e,this.b*e,this.opacity)},rgb(){return this},clamp(){return new Z(ge(this.r),ge(this.g),ge(this.b),Un(this.opacity))},displayable(){return-.5<=this.r&&this.r<255.5&&-.5<=this.g&&this.g<255.5&&-.5<=this.b&&this.b<255.5&&0<=this.opacity&&this.opacity<=1},hex:Ao,formatHex:Ao,formatHex8:Mf,formatRgb:Co,toString:Co}));function Ao(){return`#${de(this.r)}${de(this.g)}${de(this.b)}`}function Mf(){return`#${de(this.r)}${de(this.g)}${de(this.b)}${de((isNaN(this.opacity)?1:this.opacity)*255)}`}function Co(){let e=Un(this.opacity);return`${e===1?"rgb(":"rgba("}${ge(this.r)}, ${ge(this.g)}, ${ge(this.b)}${e===1?")":`, ${e})`}`}function Un(e){return isNaN(e)?1:Math.max(0,Math.min(1,e))}function ge(e){return Math.max(0,Math.min(255,Math.round(e)||0))}function de(e){return e=ge(e),(e<16?"0":"")+e.toString(16)}function Do(e,t,n,i){return i<=0?e=t=n=NaN:n<=0||n>=1?e=t=NaN:t<=0&&(e=NaN),new vt(e,t,n,i)}function Lo(e){if(e instanceof vt)return new vt(e.h,e.s,e.l,e.opacity);if(e instanceof ee||(e=zt(e)),!e)return new vt;if(e instanceof vt)return e;e=e.rgb();var t=e.r/255,n=e.g/255,i=e.b/255,s=Math.min(t,n,i),r=Math.max(t,n,i),o=NaN,a=r-s,l=(r+s)/2;return a?(t===r?o=(n-i)/a+(n<i)*6:n===r?o=(i-t)/a+2:o=(t-n)/a+4,a/=l<.5?r+s:2-r-s,o*=60):a=l>0&&l<1?0:o,new vt(o,a,l,e.opacity)}function Yn(e,t,n,i){return arguments.length===1?Lo(e):new vt(e,t,n,i??1)}function vt(e,t,n,i){this.h=+e,this.s=+t,this.l=+n,this.opacity=+i}Ie(vt,Yn,on(ee,{brighter(e){return e=e==null?Le:Math.pow(Le,e),new vt(this.h,this.s,this.l*e,this.opacity)},darker(e){return e=e==null?me:Math.pow(me,e),new vt(this.h,this.s,this.l*e,this.opacity)},rgb(){var e=this.h%360+(this.h<0)*360,t=isNaN(e)||isNaN(this.s)?0:this.s,n=this.l,i=n+(n<.5?n:1-n)*t,s=2*n-i;return new Z(ds(e>=240?e-240:e+120,s,i),ds(e,s,i),ds(e<120?e+240:e-120,s,i),this.opacity)},clamp(){return new vt(Po(this.h),qn(this.s),qn(this.l),Un(this.opacity))},displayable(){return(0<=this.s&&this.s<=1||isNaN(this.s))&&0<=this.l&&this.l<=1&&0<=this.opacity&&this.opacity<=1},formatHsl(){let e=Un(this.opacity);return`${e===1?"hsl(":"hsla("}${Po(this.h)}, ${qn(this.s)*100}%, ${qn(this.l)*100}%${e===1?")":`, ${e})`}`}}));function Po(e){return e=(e||0)%360,e<0?e+360:e}function qn(e){return Math.max(0,Math.min(1,e||0))}function ds(e,t,n){return(e<60?t+(n-t)*e/60:e<180?n:e<240?t+(n-t)*(240-e)/60:t)*255}var Io=Math.PI/180,Ro=180/Math.PI,Xn=18,No=.96422,Fo=1,zo=.82521,Bo=4/29,Ee=6/29,Ho=3*Ee*Ee,kf=Ee*Ee*Ee;function Vo(e){if(e instanceof Ot)return new Ot(e.l,e.a,e.b,e.opacity);if(e instanceof Ft)return $o(e);e instanceof Z||(e=xs(e));var t=bs(e.r),n=bs(e.g),i=bs(e.b),s=gs((.2225045*t+.7168786*n+.0606169*i)/Fo),r,o;return t===n&&n===i?r=o=s:(r=gs((.4360747*t+.3850649*n+.1430804*i)/No),o=gs((.0139322*t+.0971045*n+.7141733*i)/zo)),new Ot(116*s-16,500*(r-s),200*(s-o),e.opacity)}function Wo(e,t,n,i){return arguments.length===1?Vo(e):new Ot(e,t,n,i??1)}function Ot(e,t,n,i){this.l=+e,this.a=+t,this.b=+n,this.opacity=+i}Ie(Ot,Wo,on(ee,{brighter(e){return new Ot(this.l+Xn*(e??1),this.a,this.b,this.opacity)},darker(e){return new Ot(this.l-Xn*(e??1),this.a,this.b,this.opacity)},rgb(){var e=(this.l+16)/116,t=isNaN(this.a)?e:e+this.a/500,n=isNaN(this.b)?e:e-this.b/200;return t=No*ps(t),e=Fo*ps(e),n=zo*ps(n),new Z(ms(3.1338561*t-1.6168667*e-.4906146*n),ms(-.9787684*t+1.9161415*e+.033454*n),ms(.0719453*t-.2289914*e+1.4052427*n),this.opacity)}}));function gs(e){return e>kf?Math.pow(e,1/3):e/Ho+Bo}function ps(e){return e>Ee?e*e*e:Ho*(e-Bo)}function ms(e){return 255*(e<=.0031308?12.92*e:1.055*Math.pow(e,1/2.4)-.055)}function bs(e){return(e/=255)<=.04045?e/12.92:Math.pow((e+.055)/1.055,2.4)}function Sf(e){if(e instanceof Ft)return new Ft(e.h,e.c,e.l,e.opacity);if(e instanceof Ot||(e=Vo(e)),e.a===0&&e.b===0)return new Ft(NaN,0<e.l&&e.l<100?0:NaN,e.l,e.opacity);var t=Math.atan2(e.b,e.a)*Ro;return new Ft(t<0?t+360:t,Math.sqrt(e.a*e.a+e.b*e.b),e.l,e.opacity)}function Gn(e,t,n,i){return arguments.length===1?Sf(e):new Ft(e,t,n,i??1)}function Ft(e,t,n,i){this.h=+e,this.c=+t,this.l=+n,this.opacity=+i}function $o(e){if(isNaN(e.h))return new Ot(e.l,0,0,e.opacity);var t=e.h*Io;return new Ot(e.l,Math.cos(t)*e.c,Math.sin(t)*e.c,e.opacity)}Ie(Ft,Gn,on(ee,{brighter(e){return new Ft(this.h,this.c,this.l+Xn*(e??1),this.opacity)},darker(e){return new Ft(this.h,this.c,this.l-Xn*(e??1),this.opacity)},rgb(){return $o(this).rgb()}}));var jo=-.14861,ys=1.78277,_s=-.29227,Kn=-.90649,rn=1.97294,Oo=rn*Kn,To=rn*ys,Eo=ys*_s-Kn*jo;function Af(e){if(e instanceof pe)return new pe(e.h,e.s,e.l,e.opacity);e instanceof Z||(e=xs(e));var t=e.r/255,n=e.g/255,i=e.b/255,s=(Eo*i+Oo*t-To*n)/(Eo+Oo-To),r=i-s,o=(rn*(n-s)-_s*r)/Kn,a=Math.sqrt(o*o+r*r)/(rn*s*(1-s)),l=a?Math.atan2(o,r)*Ro-120:NaN;return new pe(l<0?l+360:l,a,s,e.opacity)}function Jn(e,t,n,i){return arguments.length===1?Af(e):new pe(e,t,n,i??1)}function pe(e,t,n,i){this.h=+e,this.s=+t,this.l=+n,this.opacity=+i}Ie(pe,Jn,on(ee,{brighter(e){return e=e==null?Le:Math.pow(Le,e),new pe(this.h,this.s,this.l*e,this.opacity)},darker(e){return e=e==null?me:Math.pow(me,e),new pe(this.h,this.s,this.l*e,this.opacity)},rgb(){var e=isNaN(this.h)?0:(this.h+120)*Io,t=+this.l,n=isNaN(this.s)?0:this.s*t*(1-t),i=Math.cos(e),s=Math.sin(e);return new Z(255*(t+n*(jo*i+ys*s)),255*(t+n*(_s*i+Kn*s)),255*(t+n*(rn*i)),this.opacity)}}));function Xo(e,t,n,i,s){var r=e*e,o=r*e;return((1-3*e+3*r-o)*t+(4-6*r+3*o)*n+(1+3*e+3*r-3*o)*i+o*s)/6}function Cf(e){var t=e.length-1;return function(n){var i=n<=0?n=0:n>=1?(n=1,t-1):Math.floor(n*t),s=e[i],r=e[i+1],o=i>0?e[i-1]:2*s-r,a=i<t-1?e[i+2]:2*r-s;return Xo((n-i/t)*t,o,s,r,a)}}function Df(e){var t=e.length;return function(n){var i=Math.floor(((n%=1)<0?++n:n)*t),s=e[(i+t-1)%t],r=e[i%t],o=e[(i+1)%t],a=e[(i+2)%t];return Xo((n-i/t)*t,s,r,o,a)}}var Zn=e=>()=>e;function Yo(e,t){return function(n){return e+n*t}}function Pf(e,t,n){return e=Math.pow(e,n),t=Math.pow(t,n)-e,n=1/n,function(i){return Math.pow(e+i*t,n)}}function ks(e,t){var n=t-e;return n?Yo(e,n>180||n<-180?n-360*Math.round(n/360):n):Zn(isNaN(e)?t:e)}function Of(e){return(e=+e)==1?at:function(t,n){return n-t?Pf(t,n,e):Zn(isNaN(t)?n:t)}}function at(e,t){var n=t-e;return n?Yo(e,n):Zn(isNaN(e)?t:e)}var ln=(function e(t){var n=Of(t);function i(s,r){var o=n((s=an(s)).r,(r=an(r)).r),a=n(s.g,r.g),l=n(s.b,r.b),c=at(s.opacity,r.opacity);return function(u){return s.r=o(u),s.g=a(u),s.b=l(u),s.opacity=c(u),s+""}}return i.gamma=e,i})(1);function Go(e){return function(t){var n=t.length,i=new Array(n),s=new Array(n),r=new Array(n),o,a;for(o=0;o<n;++o)a=an(t[o]),i[o]=a.r||0,s[o]=a.g||0,r[o]=a.b||0;return i=e(i),s=e(s),r=e(r),a.opacity=1,function(l){return a.r=i(l),a.g=s(l),a.b=r(l),a+""}}}var Qb=Go(Cf),Zb=Go(Df);function Tf(e,t){t||(t=[]);var n=e?Math.min(t.length,e.length):0,i=t.slice(),s;return function(r){for(s=0;s<n;++s)i[s]=e[s]*(1-r)+t[s]*r;return i}}function Ef(e){return ArrayBuffer.isView(e)&&!(e instanceof DataView)}function Lf(e,t){var n=t?t.length:0,i=e?Math.min(n,e.length):0,s=new Array(i),r=new Array(n),o;for(o=0;o<i;++o)s[o]=ti(e[o],t[o]);for(;o<n;++o)r[o]=t[o];return function(a){for(o=0;o<i;++o)r[o]=s[o](a);return r}}function If(e,t){var n=new Date;return e=+e,t=+t,function(i){return n.setTime(e*(1-i)+t*i),n}}function pt(e,t){return e=+e,t=+t,function(n){return e*(1-n)+t*n}}function Rf(e,t){var n={},i={},s;(e===null||typeof e!="object")&&(e={}),(t===null||typeof t!="object")&&(t={});for(s in t)s in e?n[s]=ti(e[s],t[s]):i[s]=t[s];return function(r){for(s in n)i[s]=n[s](r);return i}}var ws=/[-+]?(?:\\d+\\.?\\d*|\\.?\\d+)(?:[eE][-+]?\\d+)?/g,vs=new RegExp(ws.source,"g");function Nf(e){return function(){return e}}function Ff(e){return function(t){return e(t)+""}}function Ss(e,t){var n=ws.lastIndex=vs.lastIndex=0,i,s,r,o=-1,a=[],l=[];for(e=e+"",t=t+"";(i=ws.exec(e))&&(s=vs.exec(t));)(r=s.index)>n&&(r=t.slice(n,r),a[o]?a[o]+=r:a[++o]=r),(i=i[0])===(s=s[0])?a[o]?a[o]+=s:a[++o]=s:(a[++o]=null,l.push({i:o,x:pt(i,s)})),n=vs.lastIndex;return n<t.length&&(r=t.slice(n),a[o]?a[o]+=r:a[++o]=r),a.length<2?l[0]?Ff(l[0].x):Nf(t):(t=l.length,function(c){for(var u=0,h;u<t;++u)a[(h=l[u]).i]=h.x(c);return a.join("")})}function ti(e,t){var n=typeof t,i;return t==null||n==="boolean"?Zn(t):(n==="number"?pt:n==="string"?(i=zt(t))?(t=i,ln):Ss:t instanceof zt?ln:t instanceof Date?If:Ef(t)?Tf:Array.isArray(t)?Lf:typeof t.valueOf!="function"&&typeof t.toString!="function"||isNaN(t)?Rf:pt)(e,t)}function Ko(e,t){return e=+e,t=+t,function(n){return Math.round(e*(1-n)+t*n)}}var qo=180/Math.PI,Ms={translateX:0,translateY:0,rotate:0,skewX:0,scaleX:1,scaleY:1};function Jo(e,t,n,i,s,r){var o,a,l;return(o=Math.sqrt(e*e+t*t))&&(e/=o,t/=o),(l=e*n+t*i)&&(n-=e*l,i-=t*l),(a=Math.sqrt(n*n+i*i))&&(n/=a,i/=a,l/=a),e*i<t*n&&(e=-e,t=-t,l=-l,o=-o),{translateX:s,translateY:r,rotate:Math.atan2(t,e)*qo,skewX:Math.atan(l)*qo,scaleX:o,scaleY:a}}var Qn;function zf(e){let t=new(typeof DOMMatrix=="function"?DOMMatrix:WebKitCSSMatrix)(e+"");return t.isIdentity?Ms:Jo(t.a,t.b,t.c,t.d,t.e,t.f)}function Bf(e){return e==null||(Qn||(Qn=document.createElementNS("http://www.w3.org/2000/svg","g")),Qn.setAttribute("transform",e),!(e=Qn.transform.baseVal.consolidate()))?Ms:(e=e.matrix,Jo(e.a,e.b,e.c,e.d,e.e,e.f))}function Qo(e,t,n,i){function s(c){return c.length?c.pop()+" ":""}function r(c,u,h,f,d,p){if(c!==h||u!==f){var g=d.push("translate(",null,t,null,n);p.push({i:g-4,x:pt(c,h)},{i:g-2,x:pt(u,f)})}else(h||f)&&d.push("translate("+h+t+f+n)}function o(c,u,h,f){c!==u?(c-u>180?u+=360:u-c>180&&(c+=360),f.push({i:h.push(s(h)+"rotate(",null,i)-2,x:pt(c,u)})):u&&h.push(s(h)+"rotate("+u+i)}function a(c,u,h,f){c!==u?f.push({i:h.push(s(h)+"skewX(",null,i)-2,x:pt(c,u)}):u&&h.push(s(h)+"skewX("+u+i)}function l(c,u,h,f,d,p){if(c!==h||u!==f){var g=d.push(s(d)+"scale(",null,",",null,")");p.push({i:g-4,x:pt(c,h)},{i:g-2,x:pt(u,f)})}else(h!==1||f!==1)&&d.push(s(d)+"scale("+h+","+f+")")}return function(c,u){var h=[],f=[];return c=e(c),u=e(u),r(c.translateX,c.translateY,u.translateX,u.translateY,h,f),o(c.rotate,u.rotate,h,f),a(c.skewX,u.skewX,h,f),l(c.scaleX,c.scaleY,u.scaleX,u.scaleY,h,f),c=u=null,function(d){for(var p=-1,g=f.length,m;++p<g;)h[(m=f[p]).i]=m.x(d);return h.join("")}}}var Zo=Qo(zf,"px, ","px)","deg)"),ta=Qo(Bf,", ",")",")"),Hf=1e-12;function Uo(e){return((e=Math.exp(e))+1/e)/2}function Vf(e){return((e=Math.exp(e))-1/e)/2}function Wf(e){return((e=Math.exp(2*e))-1)/(e+1)}var tx=(function e(t,n,i){function s(r,o){var a=r[0],l=r[1],c=r[2],u=o[0],h=o[1],f=o[2],d=u-a,p=h-l,g=d*d+p*p,m,x;if(g<Hf)x=Math.log(f/c)/t,m=function(C){return[a+C*d,l+C*p,c*Math.exp(t*C*x)]};else{var y=Math.sqrt(g),v=(f*f-c*c+i*g)/(2*c*n*y),w=(f*f-c*c-i*g)/(2*f*n*y),_=Math.log(Math.sqrt(v*v+1)-v),S=Math.log(Math.sqrt(w*w+1)-w);x=(S-_)/t,m=function(C){var P=C*x,T=Uo(_),B=c/(n*y)*(T*Wf(t*P+_)-Vf(_));return[a+B*d,l+B*p,c*T/Uo(t*P+_)]}}return m.duration=Math.abs(x)*1e3*t/Math.SQRT2,m}return s.rho=function(r){var o=Math.max(.001,+r),a=o*o,l=a*a;return e(o,a,l)},s})(Math.SQRT2,2,4);function ea(e){return function(t,n){var i=e((t=Yn(t)).h,(n=Yn(n)).h),s=at(t.s,n.s),r=at(t.l,n.l),o=at(t.opacity,n.opacity);return function(a){return t.h=i(a),t.s=s(a),t.l=r(a),t.opacity=o(a),t+""}}}var ex=ea(ks),nx=ea(at);function na(e){return function(t,n){var i=e((t=Gn(t)).h,(n=Gn(n)).h),s=at(t.c,n.c),r=at(t.l,n.l),o=at(t.opacity,n.opacity);return function(a){return t.h=i(a),t.c=s(a),t.l=r(a),t.opacity=o(a),t+""}}}var ix=na(ks),sx=na(at);function ia(e){return(function t(n){n=+n;function i(s,r){var o=e((s=Jn(s)).h,(r=Jn(r)).h),a=at(s.s,r.s),l=at(s.l,r.l),c=at(s.opacity,r.opacity);return function(u){return s.h=o(u),s.s=a(u),s.l=l(Math.pow(u,n)),s.opacity=c(u),s+""}}return i.gamma=t,i})(1)}var rx=ia(ks),ox=ia(at);function $f(e,t){switch(arguments.length){case 0:break;case 1:this.range(e);break;default:this.range(t).domain(e);break}return this}function jf(e){return function(){return e}}function qf(e){return+e}var sa=[0,1];function Re(e){return e}function As(e,t){return(t-=e=+e)?function(n){return(n-e)/t}:jf(isNaN(t)?NaN:.5)}function Uf(e,t){var n;return e>t&&(n=e,e=t,t=n),function(i){return Math.max(e,Math.min(t,i))}}function Xf(e,t,n){var i=e[0],s=e[1],r=t[0],o=t[1];return s<i?(i=As(s,i),r=n(o,r)):(i=As(i,s),r=n(r,o)),function(a){return r(i(a))}}function Yf(e,t,n){var i=Math.min(e.length,t.length)-1,s=new Array(i),r=new Array(i),o=-1;for(e[i]<e[0]&&(e=e.slice().reverse(),t=t.slice().reverse());++o<i;)s[o]=As(e[o],e[o+1]),r[o]=n(t[o],t[o+1]);return function(a){var l=fo(e,a,1,i)-1;return r[l](s[l](a))}}function Gf(e,t){return t.domain(e.domain()).range(e.range()).interpolate(e.interpolate()).clamp(e.clamp()).unknown(e.unknown())}function Kf(){var e=sa,t=sa,n=ti,i,s,r,o=Re,a,l,c;function u(){var f=Math.min(e.length,t.length);return o!==Re&&(o=Uf(e[0],e[f-1])),a=f>2?Yf:Xf,l=c=null,h}function h(f){return f==null||isNaN(f=+f)?r:(l||(l=a(e.map(i),t,n)))(i(o(f)))}return h.invert=function(f){return o(s((c||(c=a(t,e.map(i),pt)))(f)))},h.domain=function(f){return arguments.length?(e=Array.from(f,qf),u()):e.slice()},h.range=function(f){return arguments.length?(t=Array.from(f),u()):t.slice()},h.rangeRound=function(f){return t=Array.from(f),n=Ko,u()},h.clamp=function(f){return arguments.length?(o=f?!0:Re,u()):o!==Re},h.interpolate=function(f){return arguments.length?(n=f,u()):n},h.unknown=function(f){return arguments.length?(r=f,h):r},function(f,d){return i=f,s=d,u()}}function Jf(){return Kf()(Re,Re)}function Qf(e,t,n,i){var s=bo(e,t,n),r;switch(i=en(i??",f"),i.type){case"s":{var o=Math.max(Math.abs(e),Math.abs(t));return i.precision==null&&!isNaN(r=lo(s,o))&&(i.precision=r),hs(i,o)}case"":case"e":case"g":case"p":case"r":{i.precision==null&&!isNaN(r=co(s,Math.max(Math.abs(e),Math.abs(t))))&&(i.precision=r-(i.type==="e"));break}case"f":case"%":{i.precision==null&&!isNaN(r=ao(s))&&(i.precision=r-(i.type==="%")*2);break}}return De(i)}function Zf(e){var t=e.domain;return e.ticks=function(n){var i=t();return mo(i[0],i[i.length-1],n??10)},e.tickFormat=function(n,i){var s=t();return Qf(s[0],s[s.length-1],n??10,i)},e.nice=function(n){n==null&&(n=10);var i=t(),s=0,r=i.length-1,o=i[s],a=i[r],l,c,u=10;for(a<o&&(c=o,o=a,a=c,c=s,s=r,r=c);u-- >0;){if(c=Wn(o,a,n),c===l)return i[s]=o,i[r]=a,t(i);if(c>0)o=Math.floor(o/c)*c,a=Math.ceil(a/c)*c;else if(c<0)o=Math.ceil(o*c)/c,a=Math.floor(a*c)/c;else break;l=c}return e},e}function ei(){var e=Jf();return e.copy=function(){return Gf(e,ei())},$f.apply(e,arguments),Zf(e)}function ii(e){return((e*=2)<=1?e*e*e:(e-=2)*e*e+2)/2}var Cs=3,bx=(function e(t){t=+t;function n(i){return Math.pow(i,t)}return n.exponent=e,n})(Cs),xx=(function e(t){t=+t;function n(i){return 1-Math.pow(1-i,t)}return n.exponent=e,n})(Cs),yx=(function e(t){t=+t;function n(i){return((i*=2)<=1?Math.pow(i,t):2-Math.pow(2-i,t))/2}return n.exponent=e,n})(Cs),td=Math.PI,_x=td/2;function ni(e){return(Math.pow(2,-10*e)-.0009765625)*1.0009775171065494}var ra=4/11,vx=6/11,wx=8/11,Mx=3/4,kx=9/11,Sx=10/11,Ax=15/16,Cx=21/22,Dx=63/64,Px=1/ra/ra;var Ds=1.70158,Ox=(function e(t){t=+t;function n(i){return(i=+i)*i*(t*(i-1)+i)}return n.overshoot=e,n})(Ds),Tx=(function e(t){t=+t;function n(i){return--i*i*((i+1)*t+i)+1}return n.overshoot=e,n})(Ds),Ex=(function e(t){t=+t;function n(i){return((i*=2)<1?i*i*((t+1)*i-t):(i-=2)*i*((t+1)*i+t)+2)/2}return n.overshoot=e,n})(Ds),Ne=2*Math.PI,Ps=1,Os=.3,Lx=(function e(t,n){var i=Math.asin(1/(t=Math.max(1,t)))*(n/=Ne);function s(r){return t*ni(- --r)*Math.sin((i-r)/n)}return s.amplitude=function(r){return e(r,n*Ne)},s.period=function(r){return e(t,r)},s})(Ps,Os),Ix=(function e(t,n){var i=Math.asin(1/(t=Math.max(1,t)))*(n/=Ne);function s(r){return 1-t*ni(r=+r)*Math.sin((r+i)/n)}return s.amplitude=function(r){return e(r,n*Ne)},s.period=function(r){return e(t,r)},s})(Ps,Os),Rx=(function e(t,n){var i=Math.asin(1/(t=Math.max(1,t)))*(n/=Ne);function s(r){return((r=r*2-1)<0?t*ni(-r)*Math.sin((i-r)/n):2-t*ni(r)*Math.sin((i+r)/n))/2}return s.amplitude=function(r){return e(r,n*Ne)},s.period=function(r){return e(t,r)},s})(Ps,Os);var ed={value:()=>{}};function Ts(){for(var e=0,t=arguments.length,n={},i;e<t;++e){if(!(i=arguments[e]+"")||i in n||/[\\s.]/.test(i))throw new Error("illegal type: "+i);n[i]=[]}return new si(n)}function si(e){this._=e}function nd(e,t){return e.trim().split(/^|\\s+/).map(function(n){var i="",s=n.indexOf(".");if(s>=0&&(i=n.slice(s+1),n=n.slice(0,s)),n&&!t.hasOwnProperty(n))throw new Error("unknown type: "+n);return{type:n,name:i}})}si.prototype=Ts.prototype={constructor:si,on:function(e,t){var n=this._,i=nd(e+"",n),s,r=-1,o=i.length;if(arguments.length<2){for(;++r<o;)if((s=(e=i[r]).type)&&(s=id(n[s],e.name)))return s;return}if(t!=null&&typeof t!="function")throw new Error("invalid callback: "+t);for(;++r<o;)if(s=(e=i[r]).type)n[s]=oa(n[s],e.name,t);else if(t==null)for(s in n)n[s]=oa(n[s],e.name,null);return this},copy:function(){var e={},t=this._;for(var n in t)e[n]=t[n].slice();return new si(e)},call:function(e,t){if((s=arguments.length-2)>0)for(var n=new Array(s),i=0,s,r;i<s;++i)n[i]=arguments[i+2];if(!this._.hasOwnProperty(e))throw new Error("unknown type: "+e);for(r=this._[e],i=0,s=r.length;i<s;++i)r[i].value.apply(t,n)},apply:function(e,t,n){if(!this._.hasOwnProperty(e))throw new Error("unknown type: "+e);for(var i=this._[e],s=0,r=i.length;s<r;++s)i[s].value.apply(t,n)}};function id(e,t){for(var n=0,i=e.length,s;n<i;++n)if((s=e[n]).name===t)return s.value}function oa(e,t,n){for(var i=0,s=e.length;i<s;++i)if(e[i].name===t){e[i]=ed,e=e.slice(0,i).concat(e.slice(i+1));break}return n!=null&&e.push({name:t,value:n}),e}var Fe=0,un=0,cn=0,la=1e3,ri,hn,oi=0,be=0,li=0,fn=typeof performance=="object"&&performance.now?performance:Date,ca=typeof window=="object"&&window.requestAnimationFrame?window.requestAnimationFrame.bind(window):function(e){setTimeout(e,17)};function ci(){return be||(ca(sd),be=fn.now()+li)}function sd(){be=0}function ai(){this._call=this._time=this._next=null}ai.prototype=Ls.prototype={constructor:ai,restart:function(e,t,n){if(typeof e!="function")throw new TypeError("callback is not a function");n=(n==null?ci():+n)+(t==null?0:+t),!this._next&&hn!==this&&(hn?hn._next=this:ri=this,hn=this),this._call=e,this._time=n,Es()},stop:function(){this._call&&(this._call=null,this._time=1/0,Es())}};function Ls(e,t,n){var i=new ai;return i.restart(e,t,n),i}function rd(){ci(),++Fe;for(var e=ri,t;e;)(t=be-e._time)>=0&&e._call.call(void 0,t),e=e._next;--Fe}function aa(){be=(oi=fn.now())+li,Fe=un=0;try{rd()}finally{Fe=0,ad(),be=0}}function od(){var e=fn.now(),t=e-oi;t>la&&(li-=t,oi=e)}function ad(){for(var e,t=ri,n,i=1/0;t;)t._call?(i>t._time&&(i=t._time),e=t,t=t._next):(n=t._next,t._next=null,t=e?e._next=n:ri=n);hn=e,Es(i)}function Es(e){if(!Fe){un&&(un=clearTimeout(un));var t=e-be;t>24?(e<1/0&&(un=setTimeout(aa,Math.ceil(e-fn.now()-li)+1)),cn&&(cn=clearInterval(cn))):(cn||(oi=fn.now(),cn=setInterval(od,la)),Fe=1,ca(aa))}}function Is(e,t,n){var i=new ai;return t=t==null?0:+t,i.restart(s=>{i.stop(),e(s+t)},t,n),i}var ld=Ts("start","end","cancel","interrupt"),cd=[],fa=0,ua=1,Rs=2,ui=3,ha=4,Ns=5,hi=6;function fi(e,t,n,i,s,r){var o=e.__transition;if(!o)e.__transition={};else if(n in o)return;ud(e,n,{name:t,index:i,group:s,on:ld,tween:cd,time:r.time,delay:r.delay,duration:r.duration,ease:r.ease,timer:null,state:fa})}function Fs(e,t){var n=wt(e,t);if(n.state>fa)throw new Error("too late; already scheduled");return n}function Tt(e,t){var n=wt(e,t);if(n.state>ui)throw new Error("too late; already running");return n}function wt(e,t){var n=e.__transition;if(!n||!(n=n[t]))throw new Error("transition not found");return n}function ud(e,t,n){var i=e.__transition,s;i[t]=n,n.timer=Ls(r,0,n.time);function r(c){n.state=ua,n.timer.restart(o,n.delay,n.time),n.delay<=c&&o(c-n.delay)}function o(c){var u,h,f,d;if(n.state!==ua)return l();for(u in i)if(d=i[u],d.name===n.name){if(d.state===ui)return Is(o);d.state===ha?(d.state=hi,d.timer.stop(),d.on.call("interrupt",e,e.__data__,d.index,d.group),delete i[u]):+u<t&&(d.state=hi,d.timer.stop(),d.on.call("cancel",e,e.__data__,d.index,d.group),delete i[u])}if(Is(function(){n.state===ui&&(n.state=ha,n.timer.restart(a,n.delay,n.time),a(c))}),n.state=Rs,n.on.call("start",e,e.__data__,n.index,n.group),n.state===Rs){for(n.state=ui,s=new Array(f=n.tween.length),u=0,h=-1;u<f;++u)(d=n.tween[u].value.call(e,e.__data__,n.index,n.group))&&(s[++h]=d);s.length=h+1}}function a(c){for(var u=c<n.duration?n.ease.call(null,c/n.duration):(n.timer.restart(l),n.state=Ns,1),h=-1,f=s.length;++h<f;)s[h].call(e,u);n.state===Ns&&(n.on.call("end",e,e.__data__,n.index,n.group),l())}function l(){n.state=hi,n.timer.stop(),delete i[t];for(var c in i)return;delete e.__transition}}function hd(e,t){var n=e.__transition,i,s,r=!0,o;if(n){t=t==null?null:t+"";for(o in n){if((i=n[o]).name!==t){r=!1;continue}s=i.state>Rs&&i.state<Ns,i.state=hi,i.timer.stop(),i.on.call(s?"interrupt":"cancel",e,e.__data__,i.index,i.group),delete n[o]}r&&delete e.__transition}}function fd(e){return this.each(function(){hd(this,e)})}function dd(e,t){var n,i;return function(){var s=Tt(this,e),r=s.tween;if(r!==n){i=n=r;for(var o=0,a=i.length;o<a;++o)if(i[o].name===t){i=i.slice(),i.splice(o,1);break}}s.tween=i}}function gd(e,t,n){var i,s;if(typeof n!="function")throw new Error;return function(){var r=Tt(this,e),o=r.tween;if(o!==i){s=(i=o).slice();for(var a={name:t,value:n},l=0,c=s.length;l<c;++l)if(s[l].name===t){s[l]=a;break}l===c&&s.push(a)}r.tween=s}}function pd(e,t){var n=this._id;if(e+="",arguments.length<2){for(var i=wt(this.node(),n).tween,s=0,r=i.length,o;s<r;++s)if((o=i[s]).name===e)return o.value;return null}return this.each((t==null?dd:gd)(n,e,t))}function zs(e,t,n){var i=e._id;return e.each(function(){var s=Tt(this,i);(s.value||(s.value={}))[t]=n.apply(this,arguments)}),function(s){return wt(s,i).value[t]}}function da(e,t){var n;return(typeof t=="number"?pt:t instanceof zt?ln:(n=zt(t))?(t=n,ln):Ss)(e,t)}function md(e){return function(){this.removeAttribute(e)}}function bd(e){return function(){this.removeAttributeNS(e.space,e.local)}}function xd(e,t,n){var i,s=n+"",r;return function(){var o=this.getAttribute(e);return o===s?null:o===i?r:r=t(i=o,n)}}function yd(e,t,n){var i,s=n+"",r;return function(){var o=this.getAttributeNS(e.space,e.local);return o===s?null:o===i?r:r=t(i=o,n)}}function _d(e,t,n){var i,s,r;return function(){var o,a=n(this),l;return a==null?void this.removeAttribute(e):(o=this.getAttribute(e),l=a+"",o===l?null:o===i&&l===s?r:(s=l,r=t(i=o,a)))}}function vd(e,t,n){var i,s,r;return function(){var o,a=n(this),l;return a==null?void this.removeAttributeNS(e.space,e.local):(o=this.getAttributeNS(e.space,e.local),l=a+"",o===l?null:o===i&&l===s?r:(s=l,r=t(i=o,a)))}}function wd(e,t){var n=tn(e),i=n==="transform"?ta:da;return this.attrTween(e,typeof t=="function"?(n.local?vd:_d)(n,i,zs(this,"attr."+e,t)):t==null?(n.local?bd:md)(n):(n.local?yd:xd)(n,i,t))}function Md(e,t){return function(n){this.setAttribute(e,t.call(this,n))}}function kd(e,t){return function(n){this.setAttributeNS(e.space,e.local,t.call(this,n))}}function Sd(e,t){var n,i;function s(){var r=t.apply(this,arguments);return r!==i&&(n=(i=r)&&kd(e,r)),n}return s._value=t,s}function Ad(e,t){var n,i;function s(){var r=t.apply(this,arguments);return r!==i&&(n=(i=r)&&Md(e,r)),n}return s._value=t,s}function Cd(e,t){var n="attr."+e;if(arguments.length<2)return(n=this.tween(n))&&n._value;if(t==null)return this.tween(n,null);if(typeof t!="function")throw new Error;var i=tn(e);return this.tween(n,(i.local?Sd:Ad)(i,t))}function Dd(e,t){return function(){Fs(this,e).delay=+t.apply(this,arguments)}}function Pd(e,t){return t=+t,function(){Fs(this,e).delay=t}}function Od(e){var t=this._id;return arguments.length?this.each((typeof e=="function"?Dd:Pd)(t,e)):wt(this.node(),t).delay}function Td(e,t){return function(){Tt(this,e).duration=+t.apply(this,arguments)}}function Ed(e,t){return t=+t,function(){Tt(this,e).duration=t}}function Ld(e){var t=this._id;return arguments.length?this.each((typeof e=="function"?Td:Ed)(t,e)):wt(this.node(),t).duration}function Id(e,t){if(typeof t!="function")throw new Error;return function(){Tt(this,e).ease=t}}function Rd(e){var t=this._id;return arguments.length?this.each(Id(t,e)):wt(this.node(),t).ease}function Nd(e,t){return function(){var n=t.apply(this,arguments);if(typeof n!="function")throw new Error;Tt(this,e).ease=n}}function Fd(e){if(typeof e!="function")throw new Error;return this.each(Nd(this._id,e))}function zd(e){typeof e!="function"&&(e=ls(e));for(var t=this._groups,n=t.length,i=new Array(n),s=0;s<n;++s)for(var r=t[s],o=r.length,a=i[s]=[],l,c=0;c<o;++c)(l=r[c])&&e.call(l,l.__data__,c,r)&&a.push(l);return new Ht(i,this._parents,this._name,this._id)}function Bd(e){if(e._id!==this._id)throw new Error;for(var t=this._groups,n=e._groups,i=t.length,s=n.length,r=Math.min(i,s),o=new Array(i),a=0;a<r;++a)for(var l=t[a],c=n[a],u=l.length,h=o[a]=new Array(u),f,d=0;d<u;++d)(f=l[d]||c[d])&&(h[d]=f);for(;a<i;++a)o[a]=t[a];return new Ht(o,this._parents,this._name,this._id)}function Hd(e){return(e+"").trim().split(/^|\\s+/).every(function(t){var n=t.indexOf(".");return n>=0&&(t=t.slice(0,n)),!t||t==="start"})}function Vd(e,t,n){var i,s,r=Hd(t)?Fs:Tt;return function(){var o=r(this,e),a=o.on;a!==i&&(s=(i=a).copy()).on(t,n),o.on=s}}function Wd(e,t){var n=this._id;return arguments.length<2?wt(this.node(),n).on.on(e):this.each(Vd(n,e,t))}function $d(e){return function(){var t=this.parentNode;for(var n in this.__transition)if(+n!==e)return;t&&t.removeChild(this)}}function jd(){return this.on("end.remove",$d(this._id))}function qd(e){var t=this._name,n=this._id;typeof e!="function"&&(e=Fn(e));for(var i=this._groups,s=i.length,r=new Array(s),o=0;o<s;++o)for(var a=i[o],l=a.length,c=r[o]=new Array(l),u,h,f=0;f<l;++f)(u=a[f])&&(h=e.call(u,u.__data__,f,a))&&("__data__"in u&&(h.__data__=u.__data__),c[f]=h,fi(c[f],t,n,f,c,wt(u,n)));return new Ht(r,this._parents,t,n)}function Ud(e){var t=this._name,n=this._id;typeof e!="function"&&(e=as(e));for(var i=this._groups,s=i.length,r=[],o=[],a=0;a<s;++a)for(var l=i[a],c=l.length,u,h=0;h<c;++h)if(u=l[h]){for(var f=e.call(u,u.__data__,h,l),d,p=wt(u,n),g=0,m=f.length;g<m;++g)(d=f[g])&&fi(d,t,n,g,f,p);r.push(f),o.push(u)}return new Ht(r,o,t,n)}var Xd=he.prototype.constructor;function Yd(){return new Xd(this._groups,this._parents)}function Gd(e,t){var n,i,s;return function(){var r=ue(this,e),o=(this.style.removeProperty(e),ue(this,e));return r===o?null:r===n&&o===i?s:s=t(n=r,i=o)}}function ga(e){return function(){this.style.removeProperty(e)}}function Kd(e,t,n){var i,s=n+"",r;return function(){var o=ue(this,e);return o===s?null:o===i?r:r=t(i=o,n)}}function Jd(e,t,n){var i,s,r;return function(){var o=ue(this,e),a=n(this),l=a+"";return a==null&&(l=a=(this.style.removeProperty(e),ue(this,e))),o===l?null:o===i&&l===s?r:(s=l,r=t(i=o,a))}}function Qd(e,t){var n,i,s,r="style."+t,o="end."+r,a;return function(){var l=Tt(this,e),c=l.on,u=l.value[r]==null?a||(a=ga(t)):void 0;(c!==n||s!==u)&&(i=(n=c).copy()).on(o,s=u),l.on=i}}function Zd(e,t,n){var i=(e+="")=="transform"?Zo:da;return t==null?this.styleTween(e,Gd(e,i)).on("end.style."+e,ga(e)):typeof t=="function"?this.styleTween(e,Jd(e,i,zs(this,"style."+e,t))).each(Qd(this._id,e)):this.styleTween(e,Kd(e,i,t),n).on("end.style."+e,null)}function tg(e,t,n){return function(i){this.style.setProperty(e,t.call(this,i),n)}}function eg(e,t,n){var i,s;function r(){var o=t.apply(this,arguments);return o!==s&&(i=(s=o)&&tg(e,o,n)),i}return r._value=t,r}function ng(e,t,n){var i="style."+(e+="");if(arguments.length<2)return(i=this.tween(i))&&i._value;if(t==null)return this.tween(i,null);if(typeof t!="function")throw new Error;return this.tween(i,eg(e,t,n??""))}function ig(e){return function(){this.textContent=e}}function sg(e){return function(){var t=e(this);this.textContent=t??""}}function rg(e){return this.tween("text",typeof e=="function"?sg(zs(this,"text",e)):ig(e==null?"":e+""))}function og(e){return function(t){this.textContent=e.call(this,t)}}function ag(e){var t,n;function i(){var s=e.apply(this,arguments);return s!==n&&(t=(n=s)&&og(s)),t}return i._value=e,i}function lg(e){var t="text";if(arguments.length<1)return(t=this.tween(t))&&t._value;if(e==null)return this.tween(t,null);if(typeof e!="function")throw new Error;return this.tween(t,ag(e))}function cg(){for(var e=this._name,t=this._id,n=pa(),i=this._groups,s=i.length,r=0;r<s;++r)for(var o=i[r],a=o.length,l,c=0;c<a;++c)if(l=o[c]){var u=wt(l,t);fi(l,e,n,c,o,{time:u.time+u.delay+u.duration,delay:0,duration:u.duration,ease:u.ease})}return new Ht(i,this._parents,e,n)}function ug(){var e,t,n=this,i=n._id,s=n.size();return new Promise(function(r,o){var a={value:o},l={value:function(){--s===0&&r()}};n.each(function(){var c=Tt(this,i),u=c.on;u!==e&&(t=(e=u).copy(),t._.cancel.push(a),t._.interrupt.push(a),t._.end.push(l)),c.on=t}),s===0&&r()})}var hg=0;function Ht(e,t,n,i){this._groups=e,this._parents=t,this._name=n,this._id=i}function fg(e){return he().transition(e)}function pa(){return++hg}var Bt=he.prototype;Ht.prototype=fg.prototype={constructor:Ht,select:qd,selectAll:Ud,selectChild:Bt.selectChild,selectChildren:Bt.selectChildren,filter:zd,merge:Bd,selection:Yd,transition:cg,call:Bt.call,nodes:Bt.nodes,node:Bt.node,size:Bt.size,empty:Bt.empty,each:Bt.each,on:Wd,attr:wd,attrTween:Cd,style:Zd,styleTween:ng,text:rg,textTween:lg,remove:jd,tween:pd,delay:Od,duration:Ld,ease:Rd,easeVarying:Fd,end:ug,[Symbol.iterator]:Bt[Symbol.iterator]};var dg={time:null,delay:0,duration:250,ease:ii};function gg(e,t){for(var n;!(n=e.__transition)||!(n=n[t]);)if(!(e=e.parentNode))throw new Error(`transition ${t} not found`);return n}function pg(e){var t,n;e instanceof Ht?(t=e._id,e=e._name):(t=pa(),(n=dg).time=ci(),e=e==null?null:e+"");for(var i=this._groups,s=i.length,r=0;r<s;++r)for(var o=i[r],a=o.length,l,c=0;c<a;++c)(l=o[c])&&fi(l,e,t,c,o,n||gg(l,t));return new Ht(i,this._parents,e,t)}he.prototype.interrupt=fd;he.prototype.transition=pg;function mg(e){let n=0,i=0,s=1,r=10;if(e){for(let o=0;o<e.length&&!(o>6);o++)n+=s*(e.charCodeAt(o)%r),i+=s*(r-1),s*=.7;i>0&&(n=n/i)}return n}function bg(e){let t=0;if(e){let n=e.split("`");n.length>1&&(e=n[n.length-1]),e=e.split("(")[0],t=mg(e)}return t}function xg(e,t){let n,i,s;return e==="red"?(n=200+Math.round(55*t),i=50+Math.round(80*t),s=i):e==="orange"?(n=190+Math.round(65*t),i=90+Math.round(65*t),s=0):e==="yellow"?(n=175+Math.round(55*t),i=n,s=50+Math.round(20*t)):e==="green"?(n=50+Math.round(60*t),i=200+Math.round(55*t),s=n):e==="pastelgreen"?(n=163+Math.round(75*t),i=195+Math.round(49*t),s=72+Math.round(149*t)):e==="blue"?(n=91+Math.round(126*t),i=156+Math.round(76*t),s=221+Math.round(26*t)):e==="aqua"?(n=50+Math.round(60*t),i=165+Math.round(55*t),s=i):e==="cold"?(n=0+Math.round(55*(1-t)),i=0+Math.round(230*(1-t)),s=200+Math.round(55*t)):(n=200+Math.round(55*t),i=0+Math.round(230*(1-t)),s=0+Math.round(55*(1-t))),"rgb("+n+","+i+","+s+")"}function ma(){let e=960,t=null,n=18,i=null,s=null,r="",o=750,a=ii,l=!1,c=!1,u=null,h=null,f=0,d=null,p=null,g=!1,m=!1,x=!1,y=null,v=!1,w=null,_=function(b){return b.data.n||b.data.name},S=function(b){return"v"in b?b.v:b.value},C=function(b){return b.c||b.children},P=function(b){return b.data.l||b.data.libtype},T=function(b){return"d"in b.data?b.data.d:b.data.delta},B=function(b,A,k){p=()=>{d&&(d.textContent="search: "+A+" of "+k+" total samples ( "+De(".3f")(100*(A/k),3)+"%)")},p()},j=B,D=(b,A,k=!1)=>{if(!A)return!1;let O=_(b);k&&(A=A.toLowerCase(),O=O.toLowerCase());let L=new RegExp(A);return typeof O<"u"&&O&&O.match(L)},J=D,W=function(b){d&&(b?d.textContent=b:typeof p=="function"?p():d.textContent="")},dt=W,G=function(b){return _(b)+" ("+De(".3f")(100*(b.x1-b.x0),3)+"%, "+S(b)+" samples)"},E=function(b){return b.highlight?"#E600E6":_t(_(b),P(b))},et=E;function _t(b,A){let k=w||"warm";!w&&!(typeof A>"u"||A==="")&&(k="red",typeof b<"u"&&b&&b.match(/::/)&&(k="yellow"),A==="kernel"?k="orange":A==="jit"?k="green":A==="inlined"&&(k="aqua"));let O=bg(b);return xg(k,O)}function nt(b){b.data.fade=!1,b.data.hide=!1,b.children&&b.children.forEach(nt)}function Ke(b){let A=b,k=A.parent,O,L,F;for(;k;){for(O=k.children,L=O.length;L--;)F=O[L],F!==A&&(F.data.hide=!0);A=k,k=A.parent}}function Dt(b){b.parent&&(b.parent.data.fade=!0,Dt(b.parent))}function Jt(b,A){if(s&&s.hide(),Ke(b),nt(b),Dt(b),Se(),x){let k=A.parentNode.offsetTop,O=(window.innerHeight-k)/n,L=(b.height-O+10)*n;window.scrollTo({top:k+L,left:0,behavior:"smooth"})}typeof u=="function"&&u(b)}function Qt(b,A){let k=[],O=0;function L(F,Q){let q=!1;D(F,A)?(F.highlight=!0,q=!0,Q||(O+=S(F)),k.push(F)):F.highlight=!1,F.children&&F.children.forEach(function(Nt){L(Nt,Q||q)})}return L(b,!1),[k,O]}function Zt(b,A){if(b.id===A)return b;{let k=b.children;if(k)for(let O=0;O<k.length;O++){let L=Zt(k[O],A);if(L)return L}}}function te(b){b.highlight=!1,b.children&&b.children.forEach(function(A){te(A)})}function Je(b,A){if(typeof l=="function")return l(b,A);if(l)return fe(_(b),_(A))}let Qe=xo();function $c(b){let A=b.descendants();if(f>0){let k=e/(b.x1-b.x0);A=A.filter(function(O){return(O.x1-O.x0)*k>f})}return A}function Se(){i.each(function(b){let A=ei().range([0,e]),k=ei().range([0,n]);l&&b.sort(Je),jr(b),Qe(b);let O=e/(b.x1-b.x0);function L(R){return(R.x1-R.x0)*O}let F=$c(b),Q=Ae(this).select("svg");Q.attr("width",e);let q=Q.selectAll("g").data(F,function(R){return R.id});if(!t||m){let R=0;for(let ot=0;ot<F.length;++ot)F[ot].depth>R&&(R=F[ot].depth);t=(R+3)*n,t<y&&(t=y),Q.attr("height",t)}q.transition().duration(o).ease(a).attr("transform",function(R){return"translate("+A(R.x0)+","+(c?k(R.depth):t-k(R.depth)-n)+")"}),q.select("rect").transition().duration(o).ease(a).attr("width",L);let Nt=q.enter().append("svg:g").attr("transform",function(R){return"translate("+A(R.x0)+","+(c?k(R.depth):t-k(R.depth)-n)+")"});Nt.append("svg:rect").transition().delay(o/2).attr("width",L),s||Nt.append("svg:title"),Nt.append("foreignObject").append("xhtml:div"),q=Q.selectAll("g").data(F,function(R){return R.id}),q.attr("width",L).attr("height",function(R){return n}).attr("name",function(R){return _(R)}).attr("class",function(R){return R.data.fade?"frame fade":"frame"}),q.select("rect").attr("height",function(R){return n}).attr("fill",function(R){return E(R)}),s||q.select("title").text(G),q.select("foreignObject").attr("width",L).attr("height",function(R){return n}).style("pointer-events","none").select("div").attr("class","d3-flame-graph-label").style("display",function(R){return L(R)<35?"none":"block"}).transition().delay(o).text(_),q.on("click",function(R,ot){Jt(ot,this)}),q.exit().remove(),q.on("mouseover",function(R,ot){s&&s.show(R,ot),W(G(ot)),typeof h=="function"&&h(ot)}).on("mouseout",function(){s&&s.hide(),W(null)})})}function $r(b,A){A.forEach(function(k){let O=b.find(function(L){return L.name===k.name});O?(O.value+=k.value,k.children&&(O.children||(O.children=[]),$r(O.children,k.children))):b.push(k)})}function jc(b,A){A(b);let k=b.children;if(k){let O=[k],L,F,Q;for(;O.length;)for(k=O.pop(),L=k.length;L--;)F=k[L],A(F),Q=F.children,Q&&O.push(Q)}}function qc(b){let A=0;jc(b,function(k){k.id=A++})}function jr(b){let A,k,O,L,F,Q,q,Nt,R=[],ot=[],Ze=[],Uc=!g,ce=b.data;for(ce.hide?(b.value=0,k=b.children,k&&Ze.push(k)):(b.value=ce.fade?0:S(ce),R.push(b));A=R.pop();)if(k=A.children,k&&(F=k.length)){for(L=0;F--;){if(q=k[F],ce=q.data,ce.hide){q.value=0,O=q.children,O&&Ze.push(O);continue}ce.fade?q.value=0:(Nt=S(ce),q.value=Nt,L+=Nt),R.push(q)}Uc&&A.value&&(A.value-=L),ot.push(k)}for(F=ot.length;F--;){for(k=ot[F],L=0,Q=k.length;Q--;)L+=k[Q].value;k[0].parent.value+=L}for(;Ze.length;)for(k=Ze.pop(),Q=k.length;Q--;)q=k[Q],q.value=0,O=q.children,O&&Ze.push(O)}function ss(){i.datum(b=>{if(b.constructor.name!=="Node"){let A=$n(b,C);return qc(A),jr(A),A.originalValue=A.value,v&&A.eachAfter(k=>{let O=T(k),L=k.children,F=L&&L.length;for(;--F>=0;)O+=L[F].delta;k.delta=O}),A}})}function M(b){if(!arguments.length)return M;i=b,ss(),i.each(function(A){if(Ae(this).select("svg").size()===0){let k=Ae(this).append("svg:svg").attr("width",e).attr("class","partition d3-flame-graph");t&&(t<y&&(t=y),k.attr("height",t)),k.append("svg:text").attr("class","title").attr("text-anchor","middle").attr("y","25").attr("x",e/2).attr("fill","#808080").text(r),s&&k.call(s)}}),Se()}return M.height=function(b){return arguments.length?(t=b,M):t},M.minHeight=function(b){return arguments.length?(y=b,M):y},M.width=function(b){return arguments.length?(e=b,M):e},M.cellHeight=function(b){return arguments.length?(n=b,M):n},M.tooltip=function(b){return arguments.length?(typeof b=="function"&&(s=b),M):s},M.title=function(b){return arguments.length?(r=b,M):r},M.transitionDuration=function(b){return arguments.length?(o=b,M):o},M.transitionEase=function(b){return arguments.length?(a=b,M):a},M.sort=function(b){return arguments.length?(l=b,M):l},M.inverted=function(b){return arguments.length?(c=b,M):c},M.computeDelta=function(b){return arguments.length?(v=b,M):v},M.setLabelHandler=function(b){return arguments.length?(G=b,M):G},M.label=M.setLabelHandler,M.search=function(b){let A=[],k=0,O=0;i.each(function(L){let F=Qt(L,b);A.push(...F[0]),k+=F[1],O+=L.originalValue}),B(A,k,O),Se()},M.findById=function(b){if(typeof b>"u"||b===null)return null;let A=null;return i.each(function(k){A===null&&(A=Zt(k,b))}),A},M.clear=function(){W(null),i.each(function(b){te(b),Se()})},M.zoomTo=function(b){Jt(b,i.node())},M.resetZoom=function(){i.each(function(b){Jt(b,i.node())})},M.onClick=function(b){return arguments.length?(u=b,M):u},M.onHover=function(b){return arguments.length?(h=b,M):h},M.merge=function(b){return i&&(this.resetZoom(),p=null,W(null),i.datum(A=>($r([A.data],[b]),A.data)),ss(),Se()),M},M.update=function(b){return i&&(b&&(i.datum(b),ss()),Se()),M},M.destroy=function(){return i&&(s&&(s.hide(),typeof s.destroy=="function"&&s.destroy()),i.selectAll("svg").remove()),M},M.setColorMapper=function(b){return arguments.length?(E=A=>{let k=et(A);return b(A,k)},M):(E=et,M)},M.color=M.setColorMapper,M.setColorHue=function(b){return arguments.length?(w=b,M):(w=null,M)},M.minFrameSize=function(b){return arguments.length?(f=b,M):f},M.setDetailsElement=function(b){return arguments.length?(d=b,M):d},M.details=M.setDetailsElement,M.selfValue=function(b){return arguments.length?(g=b,M):g},M.resetHeightOnZoom=function(b){return arguments.length?(m=b,M):m},M.scrollOnZoom=function(b){return arguments.length?(x=b,M):x},M.getName=function(b){return arguments.length?(_=b,M):_},M.getValue=function(b){return arguments.length?(S=b,M):S},M.getChildren=function(b){return arguments.length?(C=b,M):C},M.getLibtype=function(b){return arguments.length?(P=b,M):P},M.getDelta=function(b){return arguments.length?(T=b,M):T},M.setSearchHandler=function(b){return arguments.length?(B=b,M):(B=j,M)},M.setDetailsHandler=function(b){return arguments.length?(W=b,M):(W=dt,M)},M.setSearchMatch=function(b){return arguments.length?(D=b,M):(D=J,M)},M}var ba=20,Bs=new Intl.NumberFormat("en-US",{maximumFractionDigits:1});function yg(e,t){let n=e.map(s=>({...s,value:s[t],children:[]})),i=[];for(let s of n)i.length=Math.min(i.length,s.depth),i.at(-1)?.children.push(s),i.push(s);for(let s of n.toReversed())s.value=Math.max(s.value,s.children.reduce((r,{value:o})=>r+o,0));return n[0]}function xa({name:e,base:t,head:n},i){let s=n===t?"no change":`${n>t?"+":""}${Bs.format(n-t)}`;return`${e}: ${Bs.format(t)} \\u2192 ${Bs.format(n)} ${i} (${s})`}function ya(e,{callTree:t,verdict:n,unit:i,name:s}){let r=Object.assign(I("input",""),{type:"search",placeholder:"Find a function",ariaLabel:"Find a function"}),[o,a]=[I("button",""),I("button","","Reset zoom")],[l,c,u]=[I("p","faint"),I("div",""),I("p","")];Object.assign(c,{role:"img",ariaLabel:`${s}: flame graph`}),e.append(I("div","flame",r,o,a,l,c,u));let h=Math.max(...t.map(({base:v,head:w})=>Math.abs(w-v)))||1,f=({data:{base:v,head:w},highlight:_})=>{let S=Math.round(60*Math.sqrt(Math.abs(w-v)/h)),C=`color-mix(in srgb, var(--${w>v?"worse":"better"}) ${S}%, var(--same))`;return _?"var(--found)":C},d=({data:v})=>u.textContent=xa(v,i),p=n==="improved"?"base":"head",[g,m]=[void 0,0],x=()=>{m=c.clientWidth,l.textContent=`Width: ${i} on ${p}. Orange costs more, blue less. Click to zoom.`,o.textContent=p==="head"?"Show base":"Show head",g=ma().width(m).height(ba*(1+Math.max(...t.map(({depth:v})=>v)))).cellHeight(ba).minFrameSize(.5).inverted(!0).transitionDuration(0).label(({data:v})=>xa(v,i)).setColorMapper(f).setSearchMatch(({data:v},w)=>w!==""&&v.name.toLowerCase().includes(w.toLowerCase())).onHover(d).onClick(d),c.replaceChildren(),g(Ae(c).datum(yg(t,p))),g.search(r.value.trim())};r.addEventListener("input",()=>g?.search(r.value.trim())),a.addEventListener("click",()=>g?.resetZoom()),o.addEventListener("click",()=>{p=p==="head"?"base":"head",x()});let y=new ResizeObserver(()=>{c.clientWidth>0&&c.clientWidth!==m&&x()});return y.observe(c),{destroy:()=>y.disconnect()}}/*!\n * @kurkle/color v0.6.6\n * https://github.com/kurkle/color#readme\n * (c) 2026 Jukka Kurkela\n * Released under the MIT License\n */function ne(e){return e+.5|0}var Wt=(e,t,n)=>Math.max(Math.min(e,n),t);function dn(e){return Wt(ne(e*255/100),0,255)}function tt(e){return Wt(ne(e*255),0,255)}function bt(e){return Wt(ne(e/2.55)/100,0,1)}function _a(e){return Wt(ne(e*100),0,100)}function wa(e,t){if(e===void 0)return 255;let n=e==="none"?0:+e;return t?dn(n):tt(n)}var it={0:0,1:1,2:2,3:3,4:4,5:5,6:6,7:7,8:8,9:9,A:10,a:10,B:11,b:11,C:12,c:12,D:13,d:13,E:14,e:14,F:15,f:15},Vs=[..."0123456789ABCDEF"],_g=e=>Vs[e&15],vg=e=>Vs[(e&240)>>4]+Vs[e&15],di=e=>(e&240)>>4===(e&15),wg=e=>di(e.r)&&di(e.g)&&di(e.b)&&di(e.a);function Mg(e){if(e[0]!=="#")return;let t=e.length;if(t===4||t===5)return{a:t===5?it[e[4]]<<4|it[e[4]]:255,b:it[e[3]]<<4|it[e[3]],g:it[e[2]]<<4|it[e[2]],r:it[e[1]]<<4|it[e[1]]};if(t===7||t===9)return{a:t===9?it[e[7]]<<4|it[e[8]]:255,b:it[e[5]]<<4|it[e[6]],g:it[e[3]]<<4|it[e[4]],r:it[e[1]]<<4|it[e[2]]}}var kg=(e,t)=>e<255?t(e):"";function Sg(e){let t=e&&wg(e)?_g:vg;return e?`#${t(e.r)}${t(e.g)}${t(e.b)}${kg(e.a,t)}`:void 0}var Ag=/^(hsla?|hwb|hsv)\\(\\s*([-+.e\\d]+)(?:deg)?[\\s,]+([-+.e\\d]+)%[\\s,]+([-+.e\\d]+)%(?:[\\s,/]+([-+.e\\d]+)(%)?)?\\s*\\)$/;function bi(e,t,n){let i=t*Math.min(n,1-n),s=(r,o=(r+e/30)%12)=>n-i*Math.max(Math.min(o-3,9-o,1),-1);return[s(0),s(8),s(4)]}function Cg(e,t,n){let i=(s,r=(s+e/60)%6)=>n-n*t*Math.max(Math.min(r,4-r,1),0);return[i(5),i(3),i(1)]}function Dg(e,t,n){let i=bi(e,1,.5),s;for(t+n>1&&(s=1/(t+n),t*=s,n*=s),s=0;s<3;s++)i[s]*=1-t-n,i[s]+=t;return i}function Pg(e,t,n,i,s){return e===s?(t-n)/i+(t<n?6:0):t===s?(n-e)/i+2:(e-t)/i+4}function $s(e){let n=e.r/255,i=e.g/255,s=e.b/255,r=Math.max(n,i,s),o=Math.min(n,i,s),a=(r+o)/2,l=0,c=0,u;return r!==o&&(u=r-o,c=a>.5?u/(2-r-o):u/(r+o),l=Pg(n,i,s,u,r),l=l*60+.5),[l|0,c||0,a]}function js(e,t,n,i){return(Array.isArray(t)?e(t[0],t[1],t[2]):e(t,n,i)).map(tt)}function Og(e,t,n){return js(bi,e,t,n)}function Tg(e,t,n){return js(Dg,e,t,n)}function Eg(e,t,n){return js(Cg,e,t,n)}function Ma(e){return(e%360+360)%360}function Lg(e){let t=Ag.exec(e),n;if(!t)return;let i=wa(t[5],t[6]),s=Ma(+t[2]),r=+t[3]/100,o=+t[4]/100;return t[1]==="hwb"?n=Tg(s,r,o):t[1]==="hsv"?n=Eg(s,r,o):n=Og(s,r,o),{a:i,b:n[2],g:n[1],r:n[0]}}function Ig(e,t){let n=$s(e),i=bi(Ma(n[0]+t),n[1],n[2]);e.r=tt(i[0]),e.g=tt(i[1]),e.b=tt(i[2])}function Rg(e){if(!e)return;let t=$s(e),n=t[0],i=_a(t[1]),s=_a(t[2]);return e.a<255?`hsla(${n}, ${i}%, ${s}%, ${bt(e.a)})`:`hsl(${n}, ${i}%, ${s}%)`}var Ng="alicebluef0f8ff antiquewhitefaebd7 aqua00ffff aquamarine7fffd4 azuref0ffff beigef5f5dc bisqueffe4c4 black000000 blanchedalmondffebcd blue0000ff blueviolet8a2be2 browna52a2a burlywooddeb887 cadetblue5f9ea0 chartreuse7fff00 chocolated2691e coralff7f50 cornflowerblue6495ed cornsilkfff8dc crimsondc143c cyan00ffff darkblue00008b darkcyan008b8b darkgoldenrodb8860b darkgraya9a9a9 darkgreen006400 darkgreya9a9a9 darkkhakibdb76b darkmagenta8b008b darkolivegreen556b2f darkorangeff8c00 darkorchid9932cc darkred8b0000 darksalmone9967a darkseagreen8fbc8f darkslateblue483d8b darkslategray2f4f4f darkslategrey2f4f4f darkturquoise00ced1 darkviolet9400d3 deeppinkff1493 deepskyblue00bfff dimgray696969 dimgrey696969 dodgerblue1e90ff firebrickb22222 floralwhitefffaf0 forestgreen228b22 fuchsiaff00ff gainsborodcdcdc ghostwhitef8f8ff goldffd700 goldenroddaa520 gray808080 green008000 greenyellowadff2f grey808080 honeydewf0fff0 hotpinkff69b4 indianredcd5c5c indigo4b0082 ivoryfffff0 khakif0e68c lavendere6e6fa lavenderblushfff0f5 lawngreen7cfc00 lemonchiffonfffacd lightblueadd8e6 lightcoralf08080 lightcyane0ffff lightgoldenrodyellowfafad2 lightgrayd3d3d3 lightgreen90ee90 lightgreyd3d3d3 lightpinkffb6c1 lightsalmonffa07a lightseagreen20b2aa lightskyblue87cefa lightslategray778899 lightslategrey778899 lightsteelblueb0c4de lightyellowffffe0 lime00ff00 limegreen32cd32 linenfaf0e6 magentaff00ff maroon800000 mediumaquamarine66cdaa mediumblue0000cd mediumorchidba55d3 mediumpurple9370db mediumseagreen3cb371 mediumslateblue7b68ee mediumspringgreen00fa9a mediumturquoise48d1cc mediumvioletredc71585 midnightblue191970 mintcreamf5fffa mistyroseffe4e1 moccasinffe4b5 navajowhiteffdead navy000080 oldlacefdf5e6 olive808000 olivedrab6b8e23 orangeffa500 orangeredff4500 orchidda70d6 palegoldenrodeee8aa palegreen98fb98 paleturquoiseafeeee palevioletreddb7093 papayawhipffefd5 peachpuffffdab9 perucd853f pinkffc0cb plumdda0dd powderblueb0e0e6 purple800080 rebeccapurple663399 redff0000 rosybrownbc8f8f royalblue4169e1 saddlebrown8b4513 salmonfa8072 sandybrownf4a460 seagreen2e8b57 seashellfff5ee siennaa0522d silverc0c0c0 skyblue87ceeb slateblue6a5acd slategray708090 slategrey708090 snowfffafa springgreen00ff7f steelblue4682b4 tand2b48c teal008080 thistled8bfd8 tomatoff6347 turquoise40e0d0 violetee82ee wheatf5deb3 whiteffffff whitesmokef5f5f5 yellowffff00 yellowgreen9acd32";function Fg(){let e={};for(let t of Ng.split(" ")){let n=parseInt(t.slice(-6),16);e[t.slice(0,-6)]=[n>>16&255,n>>8&255,n&255]}return e}var gi;function zg(e){gi||(gi=Fg(),gi.transparent=[0,0,0,0]);let t=gi[e.toLowerCase()];return t&&{a:t.length===4?t[3]:255,b:t[2],g:t[1],r:t[0]}}function ze(e){return e<=.0031308?e*12.92:e**(1/2.4)*1.055-.055}function Vt(e){return e<=.04045?e/12.92:((e+.055)/1.055)**2.4}function Bg(e,t,n){let i=Vt(bt(e.r)),s=Vt(bt(e.g)),r=Vt(bt(e.b));return{a:e.a+n*(t.a-e.a),b:tt(ze(r+n*(Vt(bt(t.b))-r))),g:tt(ze(s+n*(Vt(bt(t.g))-s))),r:tt(ze(i+n*(Vt(bt(t.r))-i)))}}var Hg=/^oklch\\(\\s*([-+.e\\d]+|none)(%)?[\\s,]+([-+.e\\d]+|none)(%)?[\\s,]+([-+.e\\d]+|none)(deg|rad|grad|turn)?(?:[\\s,/]+([-+.e\\d]+|none)(%)?)?\\s*\\)$/,Vg={deg:1,grad:.9,rad:180/Math.PI,turn:360};function Wg(e,t,n){let i=Vt(e/255),s=Vt(t/255),r=Vt(n/255),o=Math.cbrt(.4122214708*i+.5363325363*s+.0514459929*r),a=Math.cbrt(.2119034982*i+.6806995451*s+.1073969566*r),l=Math.cbrt(.0883024619*i+.2817188376*s+.6299787005*r);return[.2104542553*o+.793617785*a-.0040720468*l,1.9779984951*o-2.428592205*a+.4505937099*l,.0259040371*o+.7827717662*a-.808675766*l]}function $g(e,t,n){let i=e+.3963377774*t+.2158037573*n,s=e-.1055613458*t-.0638541728*n,r=e-.0894841775*t-1.291485548*n,o=i*i*i,a=s*s*s,l=r*r*r;return[ze(4.0767416621*o-3.3077115913*a+.2309699292*l),ze(-1.2684380046*o+2.6097574011*a-.3413193965*l),ze(-.0041960863*o-.7034186147*a+1.707614701*l)]}function jg(e){let[t,n,i]=Wg(e.r,e.g,e.b),s=Math.hypot(n,i),r=0;return s>=1e-4&&(r=Math.atan2(i,n)*180/Math.PI,r<0&&(r+=360)),[t,s,r]}function qg(e,t,n){let i,s,r;Array.isArray(e)?(i=e[0],s=e[1],r=e[2]):(i=e,s=t,r=n);let o=r*Math.PI/180,a=$g(i,s*Math.cos(o),s*Math.sin(o));return a[0]=tt(a[0]),a[1]=tt(a[1]),a[2]=tt(a[2]),a}function Hs(e){return e==="none"?0:+e}function Ug(e){let t=Hg.exec(e);if(!t)return;let n=Hs(t[1]),i=Wt(t[2]?n/100:n,0,1),s=Hs(t[3]),r=Math.max(t[4]?s/100*.4:s,0),o=Hs(t[5])*(t[6]?Vg[t[6]]:1),a=wa(t[7],!!t[8]),l=qg(i,r,o);return{a,b:l[2],g:l[1],r:l[0]}}function Xg(e){if(!e)return;let[t,n,i]=jg(e),s=Math.round(t*1e4)/1e4,r=Math.round(n*1e4)/1e4,o=Math.round(i*100)/100;return e.a<255?`oklch(${s} ${r} ${o} / ${bt(e.a)})`:`oklch(${s} ${r} ${o})`}var pi=String.raw`([-+]?(?:\\d*\\.\\d+|\\d+)(?:[eE][-+]?\\d+)?)`,Yg=new RegExp(String.raw`^rgba?\\(\\s*${pi}(%)?[\\s,]+${pi}(%)?[\\s,]+${pi}(%)?(?:[\\s,/]+${pi}(%)?)?\\s*\\)$`);function Gg(e){let t=Yg.exec(e),n=255,i,s,r;if(t){if(t[7]!==void 0){let o=+t[7];n=t[8]?dn(o):Wt(o*255,0,255)}return i=+t[1],s=+t[3],r=+t[5],i=t[2]?dn(i):ne(Wt(i,0,255)),s=t[4]?dn(s):ne(Wt(s,0,255)),r=t[6]?dn(r):ne(Wt(r,0,255)),{a:n,b:r,g:s,r:i}}}function Kg(e){return e&&(e.a<255?`rgba(${e.r}, ${e.g}, ${e.b}, ${bt(e.a)})`:`rgb(${e.r}, ${e.g}, ${e.b})`)}var Jg=/\\/\\*[\\s\\S]*?\\*\\//g;function mi(e,t,n){if(e){let i=$s(e);i[t]=Math.max(0,Math.min(i[t]+i[t]*n,t===0?360:1));let s=bi(i[0],i[1],i[2]);e.r=tt(s[0]),e.g=tt(s[1]),e.b=tt(s[2])}}function ka(e,t){return e&&Object.assign(t||{},e)}function va(e){let t={a:255,b:0,g:0,r:0};return Array.isArray(e)?e.length>=3&&(t={a:255,b:e[2],g:e[1],r:e[0]},e.length>3&&(t.a=tt(e[3]))):(t=ka(e,{a:1,b:0,g:0,r:0}),t.a=tt(t.a)),t}function Qg(e){let t=(e.indexOf("/*")===-1?e:e.replace(Jg,"")).trim(),n=t.charAt(0);return n==="r"?Gg(t):n==="o"?Ug(t):Lg(t)}var qs=class Ws{constructor(t){if(t instanceof Ws)return t;let n=typeof t,i;n==="object"?i=va(t):n==="string"&&(i=Mg(t)||zg(t)||Qg(t)),this.h=i,this.i=!!i}get valid(){return this.i}get rgb(){let t=ka(this.h);return t&&(t.a=bt(t.a)),t}set rgb(t){this.h=va(t)}rgbString(){return this.i?Kg(this.h):void 0}hexString(){return this.i?Sg(this.h):void 0}hslString(){return this.i?Rg(this.h):void 0}oklchString(){return this.i?Xg(this.h):void 0}mix(t,n=.5){if(t){let i=this.h,s=t.h,r=bt(i.a),o=bt(s.a),a=2*n-1,l=r-o,c=((a*l===-1?a:(a+l)/(1+a*l))+1)/2,u=1-c;i.r=255&c*i.r+u*s.r+.5,i.g=255&c*i.g+u*s.g+.5,i.b=255&c*i.b+u*s.b+.5,i.a=tt(n*r+(1-n)*o)}return this}interpolate(t,n){return t&&(this.h=Bg(this.h,t.h,n)),this}clone(){return new Ws(this.rgb)}alpha(t){return this.h.a=tt(t),this}clearer(t){let n=this.h;return n.a*=1-t,this}greyscale(){let t=this.h,n=ne(t.r*.3+t.g*.59+t.b*.11);return t.r=t.g=t.b=n,this}opaquer(t){let n=this.h;return n.a*=1+t,this}negate(){let t=this.h;return t.r=255-t.r,t.g=255-t.g,t.b=255-t.b,this}lighten(t){return mi(this.h,2,t),this}darken(t){return mi(this.h,2,-t),this}saturate(t){return mi(this.h,1,t),this}desaturate(t){return mi(this.h,1,-t),this}rotate(t){return Ig(this.h,t),this}};/*!\n * Chart.js v4.6.3\n * https://www.chartjs.org\n * (c) 2026 Chart.js Contributors\n * Released under the MIT License\n */function Gs(e){if(e&&typeof e=="object"){let t=e.toString();return t==="[object CanvasPattern]"||t==="[object CanvasGradient]"}return!1}function Ks(e){return Gs(e)?e:new qs(e)}function Us(e){return Gs(e)?e:new qs(e).saturate(.5).darken(.1).hexString()}function It(){}var Na=(()=>{let e=0;return()=>e++})();function z(e){return e==null}function H(e){if(Array.isArray&&Array.isArray(e))return!0;let t=Object.prototype.toString.call(e);return t.slice(0,7)==="[object"&&t.slice(-6)==="Array]"}function N(e){return e!==null&&Object.prototype.toString.call(e)==="[object Object]"}function X(e){return(typeof e=="number"||e instanceof Number)&&isFinite(+e)}function st(e,t){return X(e)?e:t}function V(e,t){return typeof e>"u"?t:e}var Fa=(e,t)=>typeof e=="string"&&e.endsWith("%")?parseFloat(e)/100*t:+e;function U(e,t,n){if(e&&typeof e.call=="function")return e.apply(n,t)}function $(e,t,n,i){let s,r,o;if(H(e))if(r=e.length,i)for(s=r-1;s>=0;s--)t.call(n,e[s],s);else for(s=0;s<r;s++)t.call(n,e[s],s);else if(N(e))for(o=Object.keys(e),r=o.length,s=0;s<r;s++)t.call(n,e[o[s]],o[s])}function xn(e,t){let n,i,s,r;if(!e||!t||e.length!==t.length)return!1;for(n=0,i=e.length;n<i;++n)if(s=e[n],r=t[n],s.datasetIndex!==r.datasetIndex||s.index!==r.index)return!1;return!0}function wi(e){if(H(e))return e.map(wi);if(N(e)){let t=Object.create(null),n=Object.keys(e),i=n.length,s=0;for(;s<i;++s)t[n[s]]=wi(e[n[s]]);return t}return e}function za(e){return["__proto__","prototype","constructor"].indexOf(e)===-1}function Ba(e,t,n,i){if(!za(e))return;let s=t[e],r=n[e];N(s)&&N(r)?He(s,r,i):t[e]=wi(r)}function He(e,t,n){let i=H(t)?t:[t],s=i.length;if(!N(e))return e;n=n||{};let r=n.merger||Ba,o;for(let a=0;a<s;++a){if(o=i[a],!N(o))continue;let l=Object.keys(o);for(let c=0,u=l.length;c<u;++c)r(l[c],e,o,n)}return e}function St(e,t){return He(e,t,{merger:Zg})}function Zg(e,t,n){if(!za(e))return;let i=t[e],s=n[e];N(i)&&N(s)?St(i,s):Object.prototype.hasOwnProperty.call(t,e)||(t[e]=wi(s))}var pn=Object.create(null);pn[""]=e=>e;pn.x=e=>e.x;pn.y=e=>e.y;function tp(e){let t=e.split("."),n=[],i="";for(let s of t)i+=s,i.endsWith("\\\\")?i=i.slice(0,-1)+".":(n.push(i),i="");return n}function ep(e){let t=tp(e);return n=>{for(let i of t){if(i==="")break;n=n&&n[i]}return n}}function _e(e,t){return(pn[t]||(pn[t]=ep(t)))(e)}function Ai(e){return e.charAt(0).toUpperCase()+e.slice(1)}var We=e=>typeof e<"u",Mt=e=>typeof e=="function",Js=(e,t)=>{if(e.size!==t.size)return!1;for(let n of e)if(!t.has(n))return!1;return!0};function Ha(e,t){return e.type==="mouseup"?!t||!t.includes("click"):e.type==="click"||e.type==="contextmenu"}function Qs(e,t,n){return e&&(!t||n)}function Ci(e,t){return Object.prototype.hasOwnProperty.call(e,t)}function Zs(e){return!!e&&Mt(e.getPointPositionForValue)}var K=Math.PI,mt=2*K,np=mt+K,Mi=Number.POSITIVE_INFINITY,ip=K/180,lt=K/2,xe=K/4,Sa=K*2/3,Lt=Math.log10,kt=Math.sign;function yn(e,t,n){return Math.abs(e-t)<n}function tr(e){let t=Math.round(e);e=yn(e,t,e/1e3)?t:e;let n=Math.pow(10,Math.floor(Lt(e))),i=e/n;return(i<=1?1:i<=2?2:i<=5?5:10)*n}function Va(e){let t=[],n=Math.sqrt(e),i;for(i=1;i<n;i++)e%i===0&&(t.push(i),t.push(e/i));return n===(n|0)&&t.push(n),t.sort((s,r)=>s-r).pop(),t}function sp(e){return typeof e=="symbol"||typeof e=="object"&&e!==null&&!(Symbol.toPrimitive in e||"toString"in e||"valueOf"in e)}function $e(e){return!sp(e)&&!isNaN(parseFloat(e))&&isFinite(e)}function Wa(e,t){let n=Math.round(e);return n-t<=e&&n+t>=e}function er(e,t,n){let i,s,r;for(i=0,s=e.length;i<s;i++)r=e[i][n],isNaN(r)||(t.min=Math.min(t.min,r),t.max=Math.max(t.max,r))}function qt(e){return e*(K/180)}function Di(e){return e*(180/K)}function Pi(e){if(!X(e))return;let t=1,n=0;for(;Math.round(e*t)/t!==e;)if(t*=10,n++,!isFinite(t))return;return n}function $a(e,t){let n=t.x-e.x,i=t.y-e.y,s=Math.sqrt(n*n+i*i),r=Math.atan2(i,n);return r<-.5*K&&(r+=mt),{angle:r,distance:s}}function ki(e,t){return Math.sqrt(Math.pow(t.x-e.x,2)+Math.pow(t.y-e.y,2))}function rp(e,t){return(e-t+np)%mt-K}function xt(e){return(e%mt+mt)%mt}function nr(e,t,n,i){let s=xt(e),r=xt(t),o=xt(n),a=xt(r-s),l=xt(o-s),c=xt(s-r),u=xt(s-o);return s===r||s===o||i&&r===o||a>l&&c<u}function ct(e,t,n){return Math.max(t,Math.min(n,e))}function ja(e){return ct(e,-32768,32767)}function Oi(e,t,n,i=1e-6){return e>=Math.min(t,n)-i&&e<=Math.max(t,n)+i}function op(e){return!e||z(e.size)||z(e.family)?null:(e.style?e.style+" ":"")+(e.weight?e.weight+" ":"")+e.size+"px "+e.family}function mn(e,t,n,i,s){let r=t[s];return r||(r=t[s]=e.measureText(s).width,n.push(s)),r>i&&(i=r),i}function qa(e,t,n,i){i=i||{};let s=i.data=i.data||{},r=i.garbageCollect=i.garbageCollect||[];i.font!==t&&(s=i.data={},r=i.garbageCollect=[],i.font=t),e.save(),e.font=t;let o=0,a=n.length,l,c,u,h,f;for(l=0;l<a;l++)if(h=n[l],h!=null&&!H(h))o=mn(e,s,r,o,h);else if(H(h))for(c=0,u=h.length;c<u;c++)f=h[c],f!=null&&!H(f)&&(o=mn(e,s,r,o,f));e.restore();let d=r.length/2;if(d>n.length){for(l=0;l<d;l++)delete s[r[l]];r.splice(0,d)}return o}function se(e,t,n){let i=e.currentDevicePixelRatio,s=n!==0?Math.max(n/2,.5):0;return Math.round((t-s)*i)/i+s}function ir(e,t){!t&&!e||(t=t||e.getContext("2d"),t.save(),t.resetTransform(),t.clearRect(0,0,e.width,e.height),t.restore())}function Ti(e,t,n,i){Ua(e,t,n,i,null)}function Ua(e,t,n,i,s){let r,o,a,l,c,u,h,f,d=t.pointStyle,p=t.rotation,g=t.radius,m=(p||0)*ip;if(d&&typeof d=="object"&&(r=d.toString(),r==="[object HTMLImageElement]"||r==="[object HTMLCanvasElement]")){e.save(),e.translate(n,i),e.rotate(m),e.drawImage(d,-d.width/2,-d.height/2,d.width,d.height),e.restore();return}if(!(isNaN(g)||g<=0)){switch(e.beginPath(),d){default:s?e.ellipse(n,i,s/2,g,0,0,mt):e.arc(n,i,g,0,mt),e.closePath();break;case"triangle":u=s?s/2:g,e.moveTo(n+Math.sin(m)*u,i-Math.cos(m)*g),m+=Sa,e.lineTo(n+Math.sin(m)*u,i-Math.cos(m)*g),m+=Sa,e.lineTo(n+Math.sin(m)*u,i-Math.cos(m)*g),e.closePath();break;case"rectRounded":c=g*.516,l=g-c,o=Math.cos(m+xe)*l,h=Math.cos(m+xe)*(s?s/2-c:l),a=Math.sin(m+xe)*l,f=Math.sin(m+xe)*(s?s/2-c:l),e.arc(n-h,i-a,c,m-K,m-lt),e.arc(n+f,i-o,c,m-lt,m),e.arc(n+h,i+a,c,m,m+lt),e.arc(n-f,i+o,c,m+lt,m+K),e.closePath();break;case"rect":case"rectRot":if(d==="rect"){if(!p){l=Math.SQRT1_2*g,u=s?s/2:l,e.rect(n-u,i-l,2*u,2*l);break}m+=xe}h=Math.cos(m)*(s?s/2:g),o=Math.cos(m)*g,a=Math.sin(m)*g,f=Math.sin(m)*(s?s/2:g),e.moveTo(n-h,i-a),e.lineTo(n+f,i-o),e.lineTo(n+h,i+a),e.lineTo(n-f,i+o),e.closePath();break;case"crossRot":case"cross":d==="crossRot"&&(m+=xe),h=Math.cos(m)*(s?s/2:g),o=Math.cos(m)*g,a=Math.sin(m)*g,f=Math.sin(m)*(s?s/2:g),e.moveTo(n-h,i-a),e.lineTo(n+h,i+a),e.moveTo(n+f,i-o),e.lineTo(n-f,i+o);break;case"star":h=Math.cos(m)*(s?s/2:g),o=Math.cos(m)*g,a=Math.sin(m)*g,f=Math.sin(m)*(s?s/2:g),e.moveTo(n-h,i-a),e.lineTo(n+h,i+a),e.moveTo(n+f,i-o),e.lineTo(n-f,i+o),m+=xe,h=Math.cos(m)*(s?s/2:g),o=Math.cos(m)*g,a=Math.sin(m)*g,f=Math.sin(m)*(s?s/2:g),e.moveTo(n-h,i-a),e.lineTo(n+h,i+a),e.moveTo(n+f,i-o),e.lineTo(n-f,i+o);break;case"line":o=s?s/2:Math.cos(m)*g,a=Math.sin(m)*g,e.moveTo(n-o,i-a),e.lineTo(n+o,i+a);break;case"dash":e.moveTo(n,i),e.lineTo(n+Math.cos(m)*(s?s/2:g),i+Math.sin(m)*g);break;case!1:e.closePath();break}e.fill(),t.borderWidth>0&&e.stroke()}}function yt(e,t,n){return n=n||.5,!t||e&&e.x>t.left-n&&e.x<t.right+n&&e.y>t.top-n&&e.y<t.bottom+n}function sr(e,t){e.save(),e.beginPath(),e.rect(t.left,t.top,t.right-t.left,t.bottom-t.top),e.clip()}function rr(e){e.restore()}function Xa(e,t,n,i,s){if(!t)return e.lineTo(n.x,n.y);if(s==="middle"){let r=(t.x+n.x)/2;e.lineTo(r,t.y),e.lineTo(r,n.y)}else s==="after"!=!!i?e.lineTo(t.x,n.y):e.lineTo(n.x,t.y);e.lineTo(n.x,n.y)}function Ya(e,t,n,i){if(!t)return e.lineTo(n.x,n.y);e.bezierCurveTo(i?t.cp1x:t.cp2x,i?t.cp1y:t.cp2y,i?n.cp2x:n.cp1x,i?n.cp2y:n.cp1y,n.x,n.y)}function ap(e,t){t.translation&&e.translate(t.translation[0],t.translation[1]),z(t.rotation)||e.rotate(t.rotation),t.color&&(e.fillStyle=t.color),t.textAlign&&(e.textAlign=t.textAlign),t.textBaseline&&(e.textBaseline=t.textBaseline)}function lp(e,t,n,i,s){if(s.strikethrough||s.underline){let r=e.measureText(i),o=t-r.actualBoundingBoxLeft,a=t+r.actualBoundingBoxRight,l=n-r.actualBoundingBoxAscent,c=n+r.actualBoundingBoxDescent,u=s.strikethrough?(l+c)/2:c;e.strokeStyle=e.fillStyle,e.beginPath(),e.lineWidth=s.decorationWidth||2,e.moveTo(o,u),e.lineTo(a,u),e.stroke()}}function cp(e,t){let n=e.fillStyle;e.fillStyle=t.color,e.fillRect(t.left,t.top,t.width,t.height),e.fillStyle=n}function je(e,t,n,i,s,r={}){let o=H(t)?t:[t],a=r.strokeWidth>0&&r.strokeColor!=="",l,c;for(e.save(),e.font=s.string,ap(e,r),l=0;l<o.length;++l)c=o[l],r.backdrop&&cp(e,r.backdrop),a&&(r.strokeColor&&(e.strokeStyle=r.strokeColor),z(r.strokeWidth)||(e.lineWidth=r.strokeWidth),e.strokeText(c,n,i,r.maxWidth)),e.fillText(c,n,i,r.maxWidth),lp(e,n,i,c,r),i+=Number(s.lineHeight);e.restore()}function _n(e,t){let{x:n,y:i,w:s,h:r,radius:o}=t;e.arc(n+o.topLeft,i+o.topLeft,o.topLeft,1.5*K,K,!0),e.lineTo(n,i+r-o.bottomLeft),e.arc(n+o.bottomLeft,i+r-o.bottomLeft,o.bottomLeft,K,lt,!0),e.lineTo(n+s-o.bottomRight,i+r),e.arc(n+s-o.bottomRight,i+r-o.bottomRight,o.bottomRight,lt,0,!0),e.lineTo(n+s,i+o.topRight),e.arc(n+s-o.topRight,i+o.topRight,o.topRight,0,-lt,!0),e.lineTo(n+o.topLeft,i)}function Ga(e,t,n){let i=e.length-1,s=0;for(;i-s>1;){let r=s+i>>1;(n?n(r):e[r]<t)?s=r:i=r}return{lo:s,hi:i}}function $t(e,t,n,i){let s=e.length-1,r=0;for(;s-r>1;){let o=r+s>>1,a=e[o][t];a<n||i&&a===n&&e[o+1][t]===n?r=o:s=o}return{lo:r,hi:s}}function Ka(e,t,n){let i=e.length-1,s=0;for(;i-s>1;){let r=s+i>>1;e[r][t]>=n?s=r:i=r}return{lo:s,hi:i}}function Ja(e,t,n){let i=0,s=e.length;for(;i<s&&e[i]<t;)i++;for(;s>i&&e[s-1]>n;)s--;return i>0||s<e.length?e.slice(i,s):e}var Qa=["push","pop","shift","splice","unshift"];function up(e,t,n){let i=e.length,s=n[0],r=()=>{let l=Math.trunc(+s)||0;return n[0]=l<0?Math.max(i+l,0):Math.min(l,i),n[0]},o=t===Array.prototype.splice;if(o&&s!==null&&(typeof s=="object"||typeof s=="function")?n[0]={valueOf:r}:r(),!o){let l=i-n[0];n[1]=n.length===1?l:Math.min(Math.max(Math.trunc(+n[1])||0,0),l)}let a=t.apply(e,n);return o&&(n[1]=a.length),a}function Za(e,t){if(e._chartjs){e._chartjs.listeners.push(t);return}Object.defineProperty(e,"_chartjs",{configurable:!0,enumerable:!1,value:{listeners:[t]}}),Qa.forEach(n=>{let i="_onData"+Ai(n),s=e[n];Object.defineProperty(e,n,{configurable:!0,enumerable:!1,value(...r){let o=n==="splice"&&r.length?up(this,s,r):s.apply(this,r);return e._chartjs.listeners.forEach(a=>{typeof a[i]=="function"&&a[i](...r)}),o}})})}function or(e,t){let n=e._chartjs;if(!n)return;let i=n.listeners,s=i.indexOf(t);s!==-1&&i.splice(s,1),!(i.length>0)&&(Qa.forEach(r=>{delete e[r]}),delete e._chartjs)}function ar(e){let t=new Set(e);return t.size===e.length?e:Array.from(t)}function Ei(e,t=[""],n,i,s=()=>e[0]){let r=n||e;typeof i>"u"&&(i=il("_fallback",e));let o={[Symbol.toStringTag]:"Object",_cacheable:!0,_scopes:e,_rootScopes:r,_fallback:i,_getTarget:s,override:a=>Ei([a,...e],t,r,i)};return new Proxy(o,{deleteProperty(a,l){return delete a[l],delete a._keys,delete e[0][l],!0},get(a,l){return tl(a,l)?a[l]:el(a,l,xp(l,t,e,a))},getOwnPropertyDescriptor(a,l){return Reflect.getOwnPropertyDescriptor(a._scopes[0],l)},getPrototypeOf(){return Reflect.getPrototypeOf(e[0])},has(a,l){return Ca(a).includes(l)},ownKeys(a){return Ca(a)},set(a,l,c){let u=a._storage||(a._storage=s());return a[l]=u[l]=c,delete a._keys,!0}})}function ye(e,t,n,i){let s={_cacheable:!1,_proxy:e,_context:t,_subProxy:n,_stack:new Set,_descriptors:qe(e,i),setContext:r=>ye(e,r,n&&n.setContext(r),i),override:r=>ye(e.override(r),t,n&&n.override(r),i)};return new Proxy(s,{deleteProperty(r,o){return delete r[o],delete e[o],!0},get(r,o,a){return tl(r,o)?r[o]:el(r,o,fp(r,o,a))},getOwnPropertyDescriptor(r,o){return r._descriptors.allKeys?Reflect.has(e,o)?{enumerable:!0,configurable:!0}:void 0:Reflect.getOwnPropertyDescriptor(e,o)},getPrototypeOf(){return Reflect.getPrototypeOf(e)},has(r,o){return Reflect.has(e,o)},ownKeys(){return Reflect.ownKeys(e)},set(r,o,a){return e[o]=a,delete r[o],!0}})}function qe(e,t={scriptable:!0,indexable:!0}){let{_scriptable:n=t.scriptable,_indexable:i=t.indexable,_allKeys:s=t.allKeys}=e;return{allKeys:s,scriptable:n,indexable:i,isScriptable:Mt(n)?n:()=>n,isIndexable:Mt(i)?i:()=>i}}var hp=(e,t)=>e?e+Ai(t):t,lr=(e,t)=>N(t)&&e!=="adapters"&&(Object.getPrototypeOf(t)===null||t.constructor===Object);function tl(e,t){return Object.prototype.hasOwnProperty.call(e,t)||t==="constructor"}function el(e,t,n){return e[t]=n,n}function fp(e,t,n){let{_proxy:i,_context:s,_subProxy:r,_descriptors:o}=e,a=i[t];return Mt(a)&&o.isScriptable(t)&&(a=dp(t,a,e,n)),H(a)&&a.length&&(a=gp(t,a,e,o.isIndexable)),lr(t,a)&&(a=ye(a,s,r&&r[t],o)),a}function dp(e,t,n,i){let{_proxy:s,_context:r,_subProxy:o,_stack:a}=n;if(a.has(e))throw new Error("Recursion detected: "+Array.from(a).join("->")+"->"+e);a.add(e);let l=t(r,o||i);return a.delete(e),lr(e,l)&&(l=cr(s._scopes,s,e,l)),l}function gp(e,t,n,i){let{_proxy:s,_context:r,_descriptors:o}=n;if(typeof r.index<"u"&&i(e))return t[r.index%t.length];if(N(t[0])){let a=t,l=s._scopes.filter(c=>c!==a);t=[];for(let c of a){let u=cr(l,s,e,c);t.push(ye(u,r,void 0,o))}}return t}function nl(e,t,n){return Mt(e)?e(t,n):e}var pp=(e,t)=>e===!0?t:typeof e=="string"?_e(t,e):void 0;function mp(e,t,n,i,s){for(let r of t){let o=pp(n,r);if(!H(o)){if(o){e.add(o);let a=nl(o._fallback,n,s);if(typeof a<"u"&&a!==n&&a!==i)return a}else if(o===!1&&typeof i<"u"&&n!==i)return null}}return!1}function cr(e,t,n,i){let s=t._rootScopes,r=nl(t._fallback,n,i),o=[...e,...s],a=new Set;a.add(i);let l=Aa(a,o,n,r||n,i);return l===null||typeof r<"u"&&r!==n&&(l=Aa(a,o,r,l,i),l===null)?!1:Ei(Array.from(a),[""],s,r,()=>bp(t,n,i))}function Aa(e,t,n,i,s){for(;n;)n=mp(e,t,n,i,s);return n}function bp(e,t,n){let i=e._getTarget();t in i||(i[t]={});let s=i[t];return H(s)&&N(n)?n:s||{}}function xp(e,t,n,i){let s;for(let r of t)if(s=il(hp(r,e),n),typeof s<"u")return lr(e,s)?cr(n,i,e,s):s}function il(e,t){for(let n of t){if(!n)continue;let i=n[e];if(typeof i<"u")return i}}function Ca(e){let t=e._keys;return t||(t=e._keys=yp(e._scopes)),t}function yp(e){let t=new Set;for(let n of e)for(let i of Object.keys(n).filter(s=>!s.startsWith("_")))t.add(i);return Array.from(t)}var _p=Number.EPSILON||1e-14,Ve=(e,t)=>t<e.length&&!e[t].skip&&e[t],sl=e=>e==="x"?"y":"x";function vp(e,t,n,i){let s=e.skip?t:e,r=t,o=n.skip?t:n,a=ki(r,s),l=ki(o,r),c=a/(a+l),u=l/(a+l);c=isNaN(c)?0:c,u=isNaN(u)?0:u;let h=i*c,f=i*u;return{previous:{x:r.x-h*(o.x-s.x),y:r.y-h*(o.y-s.y)},next:{x:r.x+f*(o.x-s.x),y:r.y+f*(o.y-s.y)}}}function wp(e,t,n){let i=e.length,s,r,o,a,l,c=Ve(e,0);for(let u=0;u<i-1;++u)if(l=c,c=Ve(e,u+1),!(!l||!c)){if(yn(t[u],0,_p)){n[u]=n[u+1]=0;continue}s=n[u]/t[u],r=n[u+1]/t[u],a=Math.pow(s,2)+Math.pow(r,2),!(a<=9)&&(o=3/Math.sqrt(a),n[u]=s*o*t[u],n[u+1]=r*o*t[u])}}function Mp(e,t,n="x"){let i=sl(n),s=e.length,r,o,a,l=Ve(e,0);for(let c=0;c<s;++c){if(o=a,a=l,l=Ve(e,c+1),!a)continue;let u=a[n],h=a[i];o&&(r=(u-o[n])/3,a[`cp1${n}`]=u-r,a[`cp1${i}`]=h-r*t[c]),l&&(r=(l[n]-u)/3,a[`cp2${n}`]=u+r,a[`cp2${i}`]=h+r*t[c])}}function kp(e,t="x"){let n=sl(t),i=e.length,s=Array(i).fill(0),r=Array(i),o,a,l,c=Ve(e,0);for(o=0;o<i;++o)if(a=l,l=c,c=Ve(e,o+1),!!l){if(c){let u=c[t]-l[t];s[o]=u!==0?(c[n]-l[n])/u:0}r[o]=a?c?kt(s[o-1])!==kt(s[o])?0:(s[o-1]+s[o])/2:s[o-1]:s[o]}wp(e,s,r),Mp(e,r,t)}function xi(e,t,n){return Math.max(Math.min(e,n),t)}function Sp(e,t){let n,i,s,r,o,a=yt(e[0],t);for(n=0,i=e.length;n<i;++n)o=r,r=a,a=n<i-1&&yt(e[n+1],t),r&&(s=e[n],o&&(s.cp1x=xi(s.cp1x,t.left,t.right),s.cp1y=xi(s.cp1y,t.top,t.bottom)),a&&(s.cp2x=xi(s.cp2x,t.left,t.right),s.cp2y=xi(s.cp2y,t.top,t.bottom)))}function rl(e,t,n,i,s){let r,o,a,l;if(t.spanGaps&&(e=e.filter(c=>!c.skip)),t.cubicInterpolationMode==="monotone")kp(e,s);else{let c=i?e[e.length-1]:e[0];for(r=0,o=e.length;r<o;++r)a=e[r],l=vp(c,a,e[Math.min(r+1,o-(i?0:1))%o],t.tension),a.cp1x=l.previous.x,a.cp1y=l.previous.y,a.cp2x=l.next.x,a.cp2y=l.next.y,c=a}t.capBezierPoints&&Sp(e,n)}function Li(){return typeof window<"u"&&typeof document<"u"}function vn(e){let t=e.parentNode;return t&&t.toString()==="[object ShadowRoot]"&&(t=t.host),t}function Si(e,t,n){let i;return typeof e=="string"?(i=parseInt(e,10),e.indexOf("%")!==-1&&(i=i/100*t.parentNode[n])):i=e,i}var ol={},wn=e=>{let t=e.ownerDocument.defaultView;return t?t.getComputedStyle(e,null):ol};function Ap(e,t){let n=wn(e);return n===ol?"":n.getPropertyValue(t)}var Cp=["top","right","bottom","left"];function jt(e,t,n){let i={};n=n?"-"+n:"";for(let s=0;s<4;s++){let r=Cp[s];i[r]=parseFloat(e[t+"-"+r+n])||0}return i.width=i.left+i.right,i.height=i.top+i.bottom,i}var Dp=(e,t,n)=>(e>0||t>0)&&(!n||!n.shadowRoot);function Pp(e,t){let n=e.touches,i=n&&n.length?n[0]:e,{offsetX:s,offsetY:r}=i,o=!1,a,l;if(Dp(s,r,e.target))a=s,l=r;else{let c=t.getBoundingClientRect();a=i.clientX-c.left,l=i.clientY-c.top,o=!0}return{x:a,y:l,box:o}}function re(e,t){if("native"in e)return e;let{canvas:n,currentDevicePixelRatio:i}=t,s=wn(n),r=s.boxSizing==="border-box",o=jt(s,"padding"),a=jt(s,"border","width"),{x:l,y:c,box:u}=Pp(e,n),h=o.left+(u&&a.left),f=o.top+(u&&a.top),{width:d,height:p}=t;return r&&(d-=o.width+a.width,p-=o.height+a.height),{x:Math.round((l-h)/d*n.width/i),y:Math.round((c-f)/p*n.height/i)}}function Op(e,t,n){let i,s;if(t===void 0||n===void 0){let r=e&&vn(e);if(!r)t=e.clientWidth,n=e.clientHeight;else{let o=r.getBoundingClientRect(),a=wn(r),l=jt(a,"border","width"),c=jt(a,"padding");t=o.width-c.width-l.width,n=o.height-c.height-l.height,i=Si(a.maxWidth,r,"clientWidth"),s=Si(a.maxHeight,r,"clientHeight")}}return{width:t,height:n,maxWidth:i||Mi,maxHeight:s||Mi}}var Et=e=>Math.round(e*10)/10;function Tp(e,t){let n=vn(e),i=e.style;if(!n||!i)return;let s=i.height;i.height=`${t}px`;let r=wn(n),o=parseFloat(r.height);return r.boxSizing==="border-box"&&(o-=jt(r,"padding").height+jt(r,"border","width").height),i.height=s,isNaN(o)?void 0:o}function al(e,t,n,i){let s=wn(e),r=jt(s,"margin"),o=Si(s.maxWidth,e,"clientWidth")||Mi,a=Si(s.maxHeight,e,"clientHeight")||Mi,l=Op(e,t,n),{width:c,height:u}=l;if(s.boxSizing==="content-box"){let f=jt(s,"border","width"),d=jt(s,"padding");c-=d.width+f.width,u-=d.height+f.height}if(c=Math.max(0,c-r.width),u=Math.max(0,i?c/i:u-r.height),c=Et(Math.min(c,o,l.maxWidth)),u=Et(Math.min(u,a,l.maxHeight)),c&&!u&&(u=Et(c/2)),(t!==void 0||n!==void 0)&&i&&l.height&&u>l.height){let f=Tp(e,u);f===void 0?(u=l.height,c=Et(Math.floor(u*i))):f<u-.5&&(u=Et(f),c=Et(Math.floor(u*i)))}return{width:c,height:u}}function ur(e,t,n){let i=t||1,s=Et(e.height*i),r=Et(e.width*i);e.height=Et(e.height),e.width=Et(e.width);let o=e.canvas;o.style&&(n||!o.style.height&&!o.style.width)&&(o.style.height=`${e.height}px`,o.style.width=`${e.width}px`);let a=Math.floor(s),l=Math.floor(r);return e.currentDevicePixelRatio!==i||o.height!==a||o.width!==l?(e.currentDevicePixelRatio=i,o.height=a,o.width=l,e.ctx.setTransform(i,0,0,i,0,0),!0):!1}var ll=(function(){let e=!1;try{let t={get passive(){return e=!0,!1}};Li()&&(window.addEventListener("test",null,t),window.removeEventListener("test",null,t))}catch{}return e})();function hr(e,t){let n=Ap(e,t),i=n&&n.match(/^(\\d+)(\\.\\d+)?px$/);return i?+i[1]:void 0}var yi=e=>e===0||e===1,Da=(e,t,n)=>-(Math.pow(2,10*(e-=1))*Math.sin((e-t)*mt/n)),Pa=(e,t,n)=>Math.pow(2,-10*e)*Math.sin((e-t)*mt/n)+1,Be={linear:e=>e,easeInQuad:e=>e*e,easeOutQuad:e=>-e*(e-2),easeInOutQuad:e=>(e/=.5)<1?.5*e*e:-.5*(--e*(e-2)-1),easeInCubic:e=>e*e*e,easeOutCubic:e=>(e-=1)*e*e+1,easeInOutCubic:e=>(e/=.5)<1?.5*e*e*e:.5*((e-=2)*e*e+2),easeInQuart:e=>e*e*e*e,easeOutQuart:e=>-((e-=1)*e*e*e-1),easeInOutQuart:e=>(e/=.5)<1?.5*e*e*e*e:-.5*((e-=2)*e*e*e-2),easeInQuint:e=>e*e*e*e*e,easeOutQuint:e=>(e-=1)*e*e*e*e+1,easeInOutQuint:e=>(e/=.5)<1?.5*e*e*e*e*e:.5*((e-=2)*e*e*e*e+2),easeInSine:e=>-Math.cos(e*lt)+1,easeOutSine:e=>Math.sin(e*lt),easeInOutSine:e=>-.5*(Math.cos(K*e)-1),easeInExpo:e=>e===0?0:Math.pow(2,10*(e-1)),easeOutExpo:e=>e===1?1:-Math.pow(2,-10*e)+1,easeInOutExpo:e=>yi(e)?e:e<.5?.5*Math.pow(2,10*(e*2-1)):.5*(-Math.pow(2,-10*(e*2-1))+2),easeInCirc:e=>e>=1?e:-(Math.sqrt(1-e*e)-1),easeOutCirc:e=>Math.sqrt(1-(e-=1)*e),easeInOutCirc:e=>(e/=.5)<1?-.5*(Math.sqrt(1-e*e)-1):.5*(Math.sqrt(1-(e-=2)*e)+1),easeInElastic:e=>yi(e)?e:Da(e,.075,.3),easeOutElastic:e=>yi(e)?e:Pa(e,.075,.3),easeInOutElastic(e){return yi(e)?e:e<.5?.5*Da(e*2,.1125,.45):.5+.5*Pa(e*2-1,.1125,.45)},easeInBack(e){return e*e*((1.70158+1)*e-1.70158)},easeOutBack(e){return(e-=1)*e*((1.70158+1)*e+1.70158)+1},easeInOutBack(e){let t=1.70158;return(e/=.5)<1?.5*(e*e*(((t*=1.525)+1)*e-t)):.5*((e-=2)*e*(((t*=1.525)+1)*e+t)+2)},easeInBounce:e=>1-Be.easeOutBounce(1-e),easeOutBounce(e){return e<1/2.75?7.5625*e*e:e<2/2.75?7.5625*(e-=1.5/2.75)*e+.75:e<2.5/2.75?7.5625*(e-=2.25/2.75)*e+.9375:7.5625*(e-=2.625/2.75)*e+.984375},easeInOutBounce:e=>e<.5?Be.easeInBounce(e*2)*.5:Be.easeOutBounce(e*2-1)*.5+.5};var fr=(function(){return typeof window>"u"?function(e){return e()}:window.requestAnimationFrame})();function dr(e,t){let n=[],i=!1;return function(...s){n=s,i||(i=!0,fr.call(window,()=>{i=!1,e.apply(t,n)}))}}function cl(e,t){let n,i=function(...s){return t?(clearTimeout(n),n=setTimeout(e,t,...s)):e.apply(this,s),t};return i.cancel=()=>clearTimeout(n),i}var gr=e=>e==="start"?"left":e==="end"?"right":"center",Ue=(e,t,n)=>e==="start"?t:e==="end"?n:(t+n)/2;function ul(e,t,n){let i=t.length,s=0,r=i;if(e._sorted){let{iScale:o,vScale:a,_parsed:l}=e,c=e.dataset&&e.dataset.options?e.dataset.options.spanGaps:null,u=o.axis,{min:h,max:f,minDefined:d,maxDefined:p}=o.getUserBounds();if(d){if(s=Math.min($t(l,u,h).lo,n?i:$t(t,u,o.getPixelForValue(h)).lo),c){let g=l.slice(0,s+1).reverse().findIndex(m=>!z(m[a.axis]));s-=Math.max(0,g)}s=ct(s,0,i-1)}if(p){let g=Math.max($t(l,o.axis,f,!0).hi+1,n?0:$t(t,u,o.getPixelForValue(f),!0).hi+1);if(c){let m=l.slice(g-1).findIndex(x=>!z(x[a.axis]));g+=Math.max(0,m)}r=ct(g,s,i)-s}else r=i-s}return{start:s,count:r}}function hl(e){let{xScale:t,yScale:n,_scaleRanges:i}=e,s={xmin:t.min,xmax:t.max,ymin:n.min,ymax:n.max};if(!i)return e._scaleRanges=s,!0;let r=i.xmin!==t.min||i.xmax!==t.max||i.ymin!==n.min||i.ymax!==n.max;return Object.assign(i,s),r}function ie(e,t,n,i){return{x:e.x+n*(t.x-e.x),y:e.y+n*(t.y-e.y)}}function fl(e,t,n,i){return{x:e.x+n*(t.x-e.x),y:i==="middle"?n<.5?e.y:t.y:i==="after"?n<1?e.y:t.y:n>0?t.y:e.y}}function dl(e,t,n,i){let s={x:e.cp2x,y:e.cp2y},r={x:t.cp1x,y:t.cp1y},o=ie(e,s,n),a=ie(s,r,n),l=ie(r,t,n),c=ie(o,a,n),u=ie(a,l,n);return ie(c,u,n)}var Oa=new Map;function Ep(e,t){t=t||{};let n=e+JSON.stringify(t),i=Oa.get(n);return i||(i=new Intl.NumberFormat(e,t),Oa.set(n,i)),i}function bn(e,t,n){return Ep(t,n).format(e)}var Lp=["x","y","borderWidth","radius","tension"],Ip=["color","borderColor","backgroundColor"];function Rp(e){e.set("animation",{delay:void 0,duration:1e3,easing:"easeOutQuart",fn:void 0,from:void 0,loop:void 0,to:void 0,type:void 0}),e.describe("animation",{_fallback:!1,_indexable:!1,_scriptable:t=>t!=="onProgress"&&t!=="onComplete"&&t!=="fn"}),e.set("animations",{colors:{type:"color",properties:Ip},numbers:{type:"number",properties:Lp}}),e.describe("animations",{_fallback:"animation"}),e.set("transitions",{active:{animation:{duration:400}},resize:{animation:{duration:0}},show:{animations:{colors:{from:"transparent"},visible:{type:"boolean",duration:0}}},hide:{animations:{colors:{to:"transparent"},visible:{type:"boolean",easing:"linear",fn:t=>t|0}}}})}function Np(e){e.set("layout",{autoPadding:!0,padding:{top:0,right:0,bottom:0,left:0}})}function Ta(e,t){return Object.assign(e,t),e.minimumFractionDigits>e.maximumFractionDigits&&(t.minimumFractionDigits===void 0?e.minimumFractionDigits=e.maximumFractionDigits:t.maximumFractionDigits===void 0&&(e.maximumFractionDigits=e.minimumFractionDigits)),e}var gl={values(e){return H(e)?e:""+e},numeric(e,t,n){let i=this.chart.options.locale;if(e===0)return bn(0,i,Ta({minimumFractionDigits:0,maximumFractionDigits:0},this.options.ticks.format));let s,r=e;if(n.length>1){let c=Math.max(Math.abs(n[0].value),Math.abs(n[n.length-1].value));(c<1e-4||c>1e15)&&(s="scientific"),r=Fp(e,n)}let o=Lt(Math.abs(r)),a=isNaN(o)?1:Math.max(Math.min(-1*Math.floor(o),20),0);return bn(e,i,Ta({notation:s,minimumFractionDigits:a,maximumFractionDigits:a},this.options.ticks.format))},logarithmic(e,t,n){if(e===0)return"0";let i=n[t].significand||e/Math.pow(10,Math.floor(Lt(e)));return[1,2,3,5,10,15].includes(i)||t>.8*n.length?gl.numeric.call(this,e,t,n):""}};function Fp(e,t){let n=t.length>3?t[2].value-t[1].value:t[1].value-t[0].value;return Math.abs(n)>=1&&e!==Math.floor(e)&&(n=e-Math.floor(e)),n}var Mn={formatters:gl};function zp(e){e.set("scale",{display:!0,offset:!1,reverse:!1,beginAtZero:!1,bounds:"ticks",clip:!0,grace:0,grid:{display:!0,lineWidth:1,drawOnChartArea:!0,drawTicks:!0,tickLength:8,tickWidth:(t,n)=>n.lineWidth,tickColor:(t,n)=>n.color,offset:!1},border:{display:!0,dash:[],dashOffset:0,width:1},title:{display:!1,text:"",padding:{top:4,bottom:4}},ticks:{minRotation:0,maxRotation:50,mirror:!1,textStrokeWidth:0,textStrokeColor:"",padding:3,display:!0,autoSkip:!0,autoSkipPadding:3,labelOffset:0,callback:Mn.formatters.values,minor:{},major:{},align:"center",crossAlign:"near",showLabelBackdrop:!1,backdropColor:"rgba(255, 255, 255, 0.75)",backdropPadding:2}}),e.route("scale.ticks","color","","color"),e.route("scale.grid","color","","borderColor"),e.route("scale.border","color","","borderColor"),e.route("scale.title","color","","color"),e.describe("scale",{_fallback:!1,_scriptable:t=>!t.startsWith("before")&&!t.startsWith("after")&&t!=="callback"&&t!=="parser",_indexable:t=>t!=="borderDash"&&t!=="tickBorderDash"&&t!=="dash"}),e.describe("scales",{_fallback:"scale"}),e.describe("scale.ticks",{_scriptable:t=>t!=="backdropPadding"&&t!=="callback",_indexable:t=>t!=="backdropPadding"})}var oe=Object.create(null),Ii=Object.create(null),Bp=["__proto__","prototype","constructor"];function Hp(e,t,n){if(Bp.includes(t)||e&&!Ci(e,t)&&t in Object(e))throw new Error(`Invalid defaults scope: ${n}`)}function pl(e,t,n){for(let i of t)Hp(e,i,n),e=e&&e[i]}var vi=e=>e?e.split("."):[];function gn(e,t){let n=vi(t);pl(e,n,t);for(let i of n)e=e[i]||(e[i]=Object.create(null));return e}function Ea(e,t,n,i){(Ci(t,e)||!(e in t))&&Ba(e,t,n,i)}function Xs(e,t,n){return typeof t=="string"?He(gn(e,t),n,{merger:Ea}):He(gn(e,""),t,{merger:Ea})}var Ys=class{constructor(t,n){this.animation=void 0,this.backgroundColor="rgba(0,0,0,0.1)",this.borderColor="rgba(0,0,0,0.1)",this.color="#666",this.datasets={},this.devicePixelRatio=i=>i.chart.platform.getDevicePixelRatio(),this.elements={},this.events=["mousemove","mouseout","click","touchstart","touchmove"],this.font={family:"\'Helvetica Neue\', \'Helvetica\', \'Arial\', sans-serif",size:12,style:"normal",lineHeight:1.2,weight:null},this.hover={},this.hoverBackgroundColor=(i,s)=>Us(s.backgroundColor),this.hoverBorderColor=(i,s)=>Us(s.borderColor),this.hoverColor=(i,s)=>Us(s.color),this.indexAxis="x",this.interaction={mode:"nearest",intersect:!0,includeInvisible:!1},this.maintainAspectRatio=!0,this.onHover=null,this.onClick=null,this.parsing=!0,this.plugins={},this.responsive=!0,this.scale=void 0,this.scales={},this.showLine=!0,this.drawActiveElementsOnTop=!0,this.describe(t),this.apply(n)}set(t,n){return Xs(this,t,n)}get(t){return gn(this,t)}describe(t,n){return Xs(Ii,t,n)}override(t,n){return Xs(oe,t,n)}route(t,n,i,s){let r="_"+n;[vi(t).concat(n),vi(t).concat(r),vi(i).concat(s)].forEach(u=>pl(this,u,u.join(".")));let a=gn(this,t),l=gn(this,i),c=function(){let u=this[r],h=l[s];return N(u)?Object.assign({},h,u):V(u,h)};c.route=Object.freeze({scope:t,name:n,targetScope:i,targetName:s}),Object.defineProperties(a,{[r]:{value:a[n],writable:!0},[n]:{enumerable:!0,get:c,set(u){this[r]=u}}})}apply(t){t.forEach(n=>n(this))}},Y=new Ys({_scriptable:e=>!e.startsWith("on"),_indexable:e=>e!=="events",hover:{_fallback:"interaction"},interaction:{_scriptable:!1,_indexable:!1}},[Rp,Np,zp]),Vp=/^(normal|(\\d+(?:\\.\\d+)?)(px|em|%)?)$/,Wp=/^(normal|italic|initial|inherit|unset|(oblique( -?[0-9]?[0-9]deg)?))$/;function $p(e,t){let n=(""+e).match(Vp);if(!n||n[1]==="normal")return t*1.2;switch(e=+n[2],n[3]){case"px":return e;case"%":e/=100;break}return t*e}var jp=e=>+e||0;function pr(e,t){let n={},i=N(t),s=i?Object.keys(t):t,r=N(e)?i?o=>V(e[o],e[t[o]]):o=>e[o]:()=>e;for(let o of s)n[o]=jp(r(o));return n}function mr(e){return pr(e,{top:"y",right:"x",bottom:"y",left:"x"})}function ve(e){return pr(e,["topLeft","topRight","bottomLeft","bottomRight"])}function ut(e){let t=mr(e);return t.width=t.left+t.right,t.height=t.top+t.bottom,t}function rt(e,t){e=e||{},t=t||Y.font;let n=V(e.size,t.size);typeof n=="string"&&(n=parseInt(n,10));let i=V(e.style,t.style);i&&!(""+i).match(Wp)&&(console.warn(\'Invalid font style specified: "\'+i+\'"\'),i=void 0);let s={family:V(e.family,t.family),lineHeight:$p(V(e.lineHeight,t.lineHeight),n),size:n,style:i,weight:V(e.weight,t.weight),string:""};return s.string=op(s),s}function kn(e,t,n,i){let s=!0,r,o,a;for(r=0,o=e.length;r<o;++r)if(a=e[r],a!==void 0&&(t!==void 0&&typeof a=="function"&&(a=a(t),s=!1),n!==void 0&&H(a)&&(a=a[n%a.length],s=!1),a!==void 0))return i&&!s&&(i.cacheable=!1),a}function ml(e,t,n){let{min:i,max:s}=e,r=Fa(t,(s-i)/2),o=(a,l)=>n&&a===0?0:a+l;return{min:o(i,-Math.abs(r)),max:o(s,r)}}function Ut(e,t){return Object.assign(Object.create(e),t)}var qp=function(e,t){return{x(n){return e+e+t-n},setWidth(n){t=n},textAlign(n){return n==="center"?n:n==="right"?"left":"right"},xPlus(n,i){return n-i},leftForLtr(n,i){return n-i}}},Up=function(){return{x(e){return e},setWidth(e){},textAlign(e){return e},xPlus(e,t){return e+t},leftForLtr(e,t){return e}}};function Ri(e,t,n){return e?qp(t,n):Up()}function bl(e,t){(t==="ltr"||t==="rtl")&&(e.prevTextDirection=e.direction,e.direction=t)}function xl(e,t){let n=e.prevTextDirection;n!==void 0&&(delete e.prevTextDirection,e.direction=n)}var Xp={between:nr,compare:rp,normalize:xt},Yp={between:Oi,compare:(e,t)=>e-t,normalize:e=>e};function yl(e){return e==="angle"?Xp:Yp}function Gp({between:e,compare:t},n,i,s,r){return n||e(i,s,r)&&t(i,s)!==0}function Kp({between:e,compare:t},n,i,s,r){return!n||t(i,r)===0||e(i,s,r)}function La({start:e,end:t,count:n,loop:i,style:s}){return{start:e%n,end:t%n,loop:i&&(t-e+1)%n===0,style:s}}function Jp(e,t,n){let{property:i,start:s,end:r}=n,{between:o,normalize:a}=yl(i),l=t.length,{start:c,end:u,loop:h}=e,f,d;if(h){for(c+=l,u+=l,f=0,d=l;f<d&&o(a(t[c%l][i]),s,r);++f)c--,u--;c%=l,u%=l}return u<c&&(u+=l),{start:c,end:u,loop:h,style:e.style}}function _l(e,t,n){if(!n)return[e];let{property:i,start:s,end:r}=n,o=t.length,a=yl(i),{compare:l,between:c,normalize:u}=a,{start:h,end:f,loop:d,style:p}=Jp(e,t,n),g=[],m=!1,x=null,y,v,w;for(let _=h,S=h;_<=f;++_)v=t[_%o],!v.skip&&(y=u(v[i]),y!==w&&(m=c(y,s,r),x===null&&Gp(a,m,s,w,y)&&(x=l(y,s)===0?_:S),x!==null&&Kp(a,m,r,w,y)&&(g.push(La({start:x,end:_,loop:d,count:o,style:p})),x=null),S=_,w=y));return x!==null&&g.push(La({start:x,end:f,loop:d,count:o,style:p})),g}function vl(e,t){let n=[],i=e.segments;for(let s=0;s<i.length;s++){let r=_l(i[s],e.points,t);r.length&&n.push(...r)}return n}function Qp(e,t,n,i){let s=0,r=t-1;if(n&&!i)for(;s<t&&!e[s].skip;)s++;for(;s<t&&e[s].skip;)s++;for(s%=t,n&&(r+=s);r>s&&e[r%t].skip;)r--;return r%=t,{start:s,end:r}}function Zp(e,t,n,i){let s=e.length,r=[],o=t,a=e[t],l;for(l=t+1;l<=n;++l){let c=e[l%s];c.skip||c.stop?a.skip||(i=!1,r.push({start:t%s,end:(l-1)%s,loop:i}),t=o=c.stop?l:null):(o=l,a.skip&&(t=l)),a=c}return o!==null&&r.push({start:t%s,end:o%s,loop:i}),r}function wl(e,t){let n=e.points,i=e.options.spanGaps,s=n.length;if(!s)return[];let r=!!e._loop,{start:o,end:a}=Qp(n,s,r,i);if(i===!0)return Ia(e,[{start:o,end:a,loop:r}],n,t);let l=a<o?a+s:a,c=!!e._fullLoop&&o===0&&a===s-1;return Ia(e,Zp(n,o,l,c),n,t)}function Ia(e,t,n,i){return!i||!i.setContext||!n?t:tm(e,t,n,i)}function tm(e,t,n,i){let s=e._chart.getContext(),r=Ra(e.options),{_datasetIndex:o,options:{spanGaps:a}}=e,l=n.length,c=[],u=r,h=t[0].start,f=h;function d(p,g,m,x){let y=a?-1:1;if(p!==g){for(p+=l;n[p%l].skip;)p-=y;for(;n[g%l].skip;)g+=y;p%l!==g%l&&(c.push({start:p%l,end:g%l,loop:m,style:x}),u=x,h=g%l)}}for(let p of t){h=a?h:p.start;let g=n[h%l],m;for(f=h+1;f<=p.end;f++){let x=n[f%l];m=Ra(i.setContext(Ut(s,{type:"segment",p0:g,p1:x,p0DataIndex:(f-1)%l,p1DataIndex:f%l,datasetIndex:o}))),em(m,u)&&d(h,f-1,p.loop,u),g=x,u=m}h<f-1&&d(h,f-1,p.loop,u)}return c}function Ra(e){return{backgroundColor:e.backgroundColor,borderCapStyle:e.borderCapStyle,borderDash:e.borderDash,borderDashOffset:e.borderDashOffset,borderJoinStyle:e.borderJoinStyle,borderWidth:e.borderWidth,borderColor:e.borderColor}}function em(e,t){if(!t)return!1;let n=[],i=function(s,r){return Gs(r)?(n.includes(r)||n.push(r),n.indexOf(r)):r};return JSON.stringify(e,i)!==JSON.stringify(t,i)}function _i(e,t,n){return e.options.clip?e[n]:t[n]}function nm(e,t){let{xScale:n,yScale:i}=e;return n&&i?{left:_i(n,t,"left"),right:_i(n,t,"right"),top:_i(i,t,"top"),bottom:_i(i,t,"bottom")}:t}function Ml(e,t){let n=t._clip;if(n.disabled)return!1;let i=nm(t,e.chartArea);return{left:n.left===!1?0:i.left-(n.left===!0?0:n.left),right:n.right===!1?e.width:i.right+(n.right===!0?0:n.right),top:n.top===!1?0:i.top-(n.top===!0?0:n.top),bottom:n.bottom===!1?e.height:i.bottom+(n.bottom===!0?0:n.bottom)}}/*!\n * Chart.js v4.6.3\n * https://www.chartjs.org\n * (c) 2026 Chart.js Contributors\n * Released under the MIT License\n */var Dr=class{constructor(){this._request=null,this._charts=new Map,this._running=!1,this._lastDate=void 0}_notify(t,n,i,s){let r=n.listeners[s],o=n.duration;r.forEach(a=>a({chart:t,initial:n.initial,numSteps:o,currentStep:Math.min(i-n.start,o)}))}_refresh(){this._request||(this._running=!0,this._request=fr.call(window,()=>{this._update(),this._request=null,this._running&&this._refresh()}))}_update(t=Date.now()){let n=0;this._charts.forEach((i,s)=>{if(!i.running||!i.items.length)return;let r=i.items,o=r.length-1,a=!1,l;for(;o>=0;--o)l=r[o],l._active?(l._total>i.duration&&(i.duration=l._total),l.tick(t),a=!0):(r[o]=r[r.length-1],r.pop());a&&(s.draw(),this._notify(s,i,t,"progress")),r.length||(i.running=!1,this._notify(s,i,t,"complete"),i.initial=!1),n+=r.length}),this._lastDate=t,n===0&&(this._running=!1)}_getAnims(t){let n=this._charts,i=n.get(t);return i||(i={running:!1,initial:!0,items:[],listeners:{complete:[],progress:[]}},n.set(t,i)),i}listen(t,n,i){this._getAnims(t).listeners[n].push(i)}add(t,n){!n||!n.length||this._getAnims(t).items.push(...n)}has(t){return this._getAnims(t).items.length>0}start(t){let n=this._charts.get(t);n&&(n.running=!0,n.start=Date.now(),n.duration=n.items.reduce((i,s)=>Math.max(i,s._duration),0),this._refresh())}running(t){if(!this._running)return!1;let n=this._charts.get(t);return!(!n||!n.running||!n.items.length)}stop(t){let n=this._charts.get(t);if(!n||!n.items.length)return;let i=n.items,s=i.length-1;for(;s>=0;--s)i[s].cancel();n.items=[],this._notify(t,n,Date.now(),"complete")}remove(t){return this._charts.delete(t)}},Xt=new Dr,kl="transparent",im={boolean(e,t,n){return n>.5?t:e},color(e,t,n){let i=Ks(e||kl),s=i.valid&&Ks(t||kl);return s&&s.valid?s.mix(i,n).hexString():t},number(e,t,n){return e+(t-e)*n}},Pr=class{constructor(t,n,i,s){let r=n[i];s=kn([t.to,s,r,t.from]);let o=kn([t.from,r,s]);this._active=!0,this._fn=t.fn||im[t.type||typeof o],this._easing=Be[t.easing]||Be.linear,this._start=Math.floor(Date.now()+(t.delay||0)),this._duration=this._total=Math.floor(t.duration),this._loop=!!t.loop,this._target=n,this._prop=i,this._from=o,this._to=s,this._promises=void 0}active(){return this._active}update(t,n,i){if(this._active){this._notify(!1);let s=this._target[this._prop],r=i-this._start,o=this._duration-r;this._start=i,this._duration=Math.floor(Math.max(o,t.duration)),this._total+=r,this._loop=!!t.loop,this._to=kn([t.to,n,s,t.from]),this._from=kn([t.from,s,n])}}cancel(){this._active&&(this.tick(Date.now()),this._active=!1,this._notify(!1))}tick(t){let n=t-this._start,i=this._duration,s=this._prop,r=this._from,o=this._loop,a=this._to,l;if(this._active=r!==a&&(o||n<i),!this._active){this._target[s]=a,this._notify(!0);return}if(n<0){this._target[s]=r;return}l=n/i%2,l=o&&l>1?2-l:l,l=this._easing(Math.min(1,Math.max(0,l))),this._target[s]=this._fn(r,a,l)}wait(){let t=this._promises||(this._promises=[]);return new Promise((n,i)=>{t.push({res:n,rej:i})})}_notify(t){let n=t?"res":"rej",i=this._promises||[];for(let s=0;s<i.length;s++)i[s][n]()}},Wi=class{constructor(t,n){this._chart=t,this._properties=new Map,this.configure(n)}configure(t){if(!N(t))return;let n=Object.keys(Y.animation),i=this._properties;Object.getOwnPropertyNames(t).forEach(s=>{let r=t[s];if(!N(r))return;let o={};for(let a of n)o[a]=r[a];(H(r.properties)&&r.properties||[s]).forEach(a=>{(a===s||!i.has(a))&&i.set(a,o)})})}_animateOptions(t,n){let i=n.options,s=om(t,i);if(!s)return[];let r=this._createAnimations(s,i);return i.$shared&&rm(t.options.$animations,i).then(()=>{t.options=i},()=>{}),r}_createAnimations(t,n){let i=this._properties,s=[],r=t.$animations||(t.$animations={}),o=Object.keys(n),a=Date.now(),l;for(l=o.length-1;l>=0;--l){let c=o[l];if(c.charAt(0)==="$")continue;if(c==="options"){s.push(...this._animateOptions(t,n));continue}let u=n[c],h=r[c],f=i.get(c);if(h)if(f&&h.active()){h.update(f,u,a);continue}else h.cancel();if(!f||!f.duration){t[c]=u;continue}r[c]=h=new Pr(f,t,c,u),s.push(h)}return s}update(t,n){if(this._properties.size===0){Object.assign(t,n);return}let i=this._createAnimations(t,n);if(i.length)return Xt.add(this._chart,i),!0}};function br(e,t,n){return e.isScriptable(t)&&Mt(n)||e.isIndexable(t)&&H(n)}function sm(e){let t=qe(e),n=e.animations;if(br(t,"animations",n))return!0;if(!N(n))return!1;let i=qe(n,t),s=[...Object.keys(Y.animation),"properties"];for(let r of Object.getOwnPropertyNames(n)){let o=n[r];if(br(i,r,o))return!0;if(!N(o))continue;let a=qe(o,i);for(let l of s)if(br(a,l,o[l]))return!0}return!1}function rm(e,t){let n=[],i=Object.keys(t);for(let s=0;s<i.length;s++){let r=e[i[s]];r&&r.active()&&n.push(r.wait())}return Promise.all(n)}function om(e,t){if(!t)return;let n=e.options;if(!n){e.options=t;return}return n.$shared&&(e.options=n=Object.assign({},n,{$shared:!1,$animations:{}})),n}function Sl(e,t){let n=e&&e.options||{},i=n.reverse,s=n.min===void 0?t:0,r=n.max===void 0?t:0;return{start:i?r:s,end:i?s:r}}function am(e,t,n){if(n===!1)return!1;let i=Sl(e,n),s=Sl(t,n);return{top:s.end,right:i.end,bottom:s.start,left:i.start}}function lm(e){let t,n,i,s;return N(e)?(t=e.top,n=e.right,i=e.bottom,s=e.left):t=n=i=s=e,{top:t,right:n,bottom:i,left:s,disabled:e===!1}}function wc(e,t){let n=[],i=e._getSortedDatasetMetas(t),s,r;for(s=0,r=i.length;s<r;++s)n.push(i[s].index);return n}function Al(e,t,n,i={}){let s=e.keys,r=i.mode==="single",o,a,l,c;if(t===null)return;let u=!1;for(o=0,a=s.length;o<a;++o){if(l=+s[o],l===n){if(u=!0,i.all)continue;break}c=e.values[l],X(c)&&(r||t===0||kt(t)===kt(c))&&(t+=c)}return!u&&!i.all?0:t}function cm(e,t){let{iScale:n,vScale:i}=t,s=n.axis==="x"?"x":"y",r=i.axis==="x"?"x":"y",o=Object.keys(e),a=new Array(o.length),l,c,u;for(l=0,c=o.length;l<c;++l)u=o[l],a[l]={[s]:u,[r]:e[u]};return a}function xr(e,t){let n=e&&e.options.stacked;return n||n===void 0&&t.stack!==void 0}function um(e,t,n){return`${e.id}.${t.id}.${n.stack||n.type}`}function hm(e){let{min:t,max:n,minDefined:i,maxDefined:s}=e.getUserBounds();return{min:i?t:Number.NEGATIVE_INFINITY,max:s?n:Number.POSITIVE_INFINITY}}function fm(e,t,n){let i=e[t]||(e[t]={});return i[n]||(i[n]={})}function Cl(e,t,n,i){for(let s of t.getMatchingVisibleMetas(i).reverse()){let r=e[s.index];if(n&&r>0||!n&&r<0)return s.index}return null}function Dl(e,t){let{chart:n,_cachedMeta:i}=e,s=n._stacks||(n._stacks={}),{iScale:r,vScale:o,index:a}=i,l=r.axis,c=o.axis,u=um(r,o,i),h=t.length,f;for(let d=0;d<h;++d){let p=t[d],{[l]:g,[c]:m}=p,x=p._stacks||(p._stacks={});f=x[c]=fm(s,u,g),f[a]=m,f._top=Cl(f,o,!0,i.type),f._bottom=Cl(f,o,!1,i.type);let y=f._visualValues||(f._visualValues={});y[a]=m}}function yr(e,t){let n=e.scales;return Object.keys(n).filter(i=>n[i].axis===t).shift()}function dm(e,t){return Ut(e,{active:!1,dataset:void 0,datasetIndex:t,index:t,mode:"default",type:"dataset"})}function gm(e,t,n){return Ut(e,{active:!1,dataIndex:t,parsed:void 0,raw:void 0,element:n,index:t,mode:"default",type:"data"})}function Sn(e,t){let n=e.controller.index,i=e.vScale&&e.vScale.axis;if(i){t=t||e._parsed;for(let s=0,r=t.length;s<r;++s){let o=t[s];o&&pm(o._stacks,i,n)}}}function pm(e,t,n){!e||e[t]===void 0||e[t][n]===void 0||(delete e[t][n],e[t]._visualValues!==void 0&&e[t]._visualValues[n]!==void 0&&delete e[t]._visualValues[n])}function mm(e,t,n){return e[n]===null||t&&e[n]<t[n]}var _r=e=>e==="reset"||e==="none",Pl=(e,t)=>t?e:Object.assign({},e),bm=(e,t,n)=>e&&!t.hidden&&t._stacked&&{keys:wc(n,!0),values:null},Tn=class{static defaults={};static datasetElementType=null;static dataElementType=null;constructor(t,n){this.chart=t,this._ctx=t.ctx,this.index=n,this._cachedDataOpts={},this._cachedMeta=this.getMeta(),this._type=this._cachedMeta.type,this.options=void 0,this._parsing=!1,this._data=void 0,this._objectData=void 0,this._sharedOptions=void 0,this._drawStart=void 0,this._drawCount=void 0,this.enableOptionSharing=!1,this.supportsDecimation=!1,this.$context=void 0,this._syncList=[],this.datasetElementType=new.target.datasetElementType,this.dataElementType=new.target.dataElementType,this.initialize()}initialize(){let t=this._cachedMeta;this.configure(),this.linkScales(),t._stacked=xr(t.vScale,t),this.addElements(),this.options.fill&&!this.chart.isPluginEnabled("filler")&&console.warn("Tried to use the \'fill\' option without the \'Filler\' plugin enabled. Please import and register the \'Filler\' plugin and make sure it is not disabled in the options")}updateIndex(t){this.index!==t&&Sn(this._cachedMeta),this.index=t}linkScales(){let t=this.chart,n=this._cachedMeta,i=this.getDataset(),s=(h,f,d,p)=>h==="x"?f:h==="r"?p:d,r=n.xAxisID=V(i.xAxisID,yr(t,"x")),o=n.yAxisID=V(i.yAxisID,yr(t,"y")),a=n.rAxisID=V(i.rAxisID,yr(t,"r")),l=n.indexAxis,c=n.iAxisID=s(l,r,o,a),u=n.vAxisID=s(l,o,r,a);n.xScale=this.getScaleForId(r),n.yScale=this.getScaleForId(o),n.rScale=this.getScaleForId(a),n.iScale=this.getScaleForId(c),n.vScale=this.getScaleForId(u)}getDataset(){return this.chart.data.datasets[this.index]}getMeta(){return this.chart.getDatasetMeta(this.index)}getScaleForId(t){return this.chart.scales[t]}_getOtherScale(t){let n=this._cachedMeta;return t===n.iScale?n.vScale:n.iScale}reset(){this._update("reset")}_destroy(){let t=this._cachedMeta;this._data&&or(this._data,this),t._stacked&&Sn(t)}_dataCheck(){let t=this.getDataset(),n=t.data||(t.data=[]),i=this._data;if(N(n)){let s=this._cachedMeta;this._data=cm(n,s)}else if(i!==n){if(i){or(i,this);let s=this._cachedMeta;Sn(s),s._parsed=[]}n&&Object.isExtensible(n)&&Za(n,this),this._syncList=[],this._data=n}}addElements(){let t=this._cachedMeta;this._dataCheck(),this.datasetElementType&&(t.dataset=new this.datasetElementType)}buildOrUpdateElements(t){let n=this._cachedMeta,i=this.getDataset(),s=!1;this._dataCheck();let r=n._stacked;n._stacked=xr(n.vScale,n),n.stack!==i.stack&&(s=!0,Sn(n),n.stack=i.stack),this._resyncElements(t),(s||r!==n._stacked)&&(Dl(this,n._parsed),n._stacked=xr(n.vScale,n))}configure(){let t=this.chart.config,n=t.datasetScopeKeys(this._type),i=t.getOptionScopes(this.getDataset(),n,!0);this.options=t.createResolver(i,this.getContext()),this._parsing=this.options.parsing,this._cachedDataOpts={}}parse(t,n){let{_cachedMeta:i,_data:s}=this,{iScale:r,_stacked:o}=i,a=r.axis,l=t===0&&n===s.length?!0:i._sorted,c=t>0&&i._parsed[t-1],u,h,f;if(this._parsing===!1)i._parsed=s,i._sorted=!0,f=s;else{H(s[t])?f=this.parseArrayData(i,s,t,n):N(s[t])?f=this.parseObjectData(i,s,t,n):f=this.parsePrimitiveData(i,s,t,n);let d=i._parsed;for(d.length<t+n&&(d.length=t+n),u=0;u<n;++u)d[u+t]=h=f[u],l&&(mm(h,c,a)&&(l=!1),c=h);i._sorted=l}o&&Dl(this,f)}parsePrimitiveData(t,n,i,s){let{iScale:r,vScale:o}=t,a=r.axis,l=o.axis,c=r.getLabels(),u=r===o,h=new Array(s),f,d,p;for(f=0,d=s;f<d;++f)p=f+i,h[f]={[a]:u||r.parse(c[p],p),[l]:o.parse(n[p],p)};return h}parseArrayData(t,n,i,s){let{xScale:r,yScale:o}=t,a=new Array(s),l,c,u,h;for(l=0,c=s;l<c;++l)u=l+i,h=n[u],a[l]={x:r.parse(h[0],u),y:o.parse(h[1],u)};return a}parseObjectData(t,n,i,s){let{xScale:r,yScale:o}=t,{xAxisKey:a="x",yAxisKey:l="y"}=this._parsing,c=new Array(s),u,h,f,d;for(u=0,h=s;u<h;++u)f=u+i,d=n[f],c[u]={x:r.parse(_e(d,a),f),y:o.parse(_e(d,l),f)};return c}getParsed(t){return this._cachedMeta._parsed[t]}getDataElement(t){return this._cachedMeta.data[t]}applyStack(t,n,i){let s=this.chart,r=this._cachedMeta,o=n[t.axis],a={keys:wc(s,!0),values:n._stacks[t.axis]._visualValues};return Al(a,o,r.index,{mode:i})}updateRangeFromParsed(t,n,i,s){let r=i[n.axis],o=r===null?NaN:r,a=s&&i._stacks[n.axis];s&&a&&(s.values=a,o=Al(s,r,this._cachedMeta.index)),t.min=Math.min(t.min,o),t.max=Math.max(t.max,o)}getMinMax(t,n){let i=this._cachedMeta,s=i._parsed,r=i._sorted&&t===i.iScale,o=s.length,a=this._getOtherScale(t),l=bm(n,i,this.chart),c={min:Number.POSITIVE_INFINITY,max:Number.NEGATIVE_INFINITY},{min:u,max:h}=hm(a),f,d;function p(){d=s[f];let g=d[a.axis];return!X(d[t.axis])||u>g||h<g}for(f=0;f<o&&!(!p()&&(this.updateRangeFromParsed(c,t,d,l),r));++f);if(r){for(f=o-1;f>=0;--f)if(!p()){this.updateRangeFromParsed(c,t,d,l);break}}return c}getAllParsedValues(t){let n=this._cachedMeta._parsed,i=[],s,r,o;for(s=0,r=n.length;s<r;++s)o=n[s][t.axis],X(o)&&i.push(o);return i}getMaxOverflow(){return!1}getLabelAndValue(t){let n=this._cachedMeta,i=n.iScale,s=n.vScale,r=this.getParsed(t);return{label:i?""+i.getLabelForValue(r[i.axis]):"",value:s?""+s.getLabelForValue(r[s.axis]):""}}_update(t){let n=this._cachedMeta;this.update(t||"default"),n._clip=lm(V(this.options.clip,am(n.xScale,n.yScale,this.getMaxOverflow())))}update(t){}draw(){let t=this._ctx,n=this.chart,i=this._cachedMeta,s=i.data||[],r=n.chartArea,o=[],a=this._drawStart||0,l=this._drawCount||s.length-a,c=this.options.drawActiveElementsOnTop,u;for(i.dataset&&i.dataset.draw(t,r,a,l),u=a;u<a+l;++u){let h=s[u];h.hidden||(h.active&&c?o.push(h):h.draw(t,r))}for(u=0;u<o.length;++u)o[u].draw(t,r)}_isDataVisible(t){let n=this._cachedMeta.data[t];return!(n&&n.hidden)}getStyle(t,n){let i=n?"active":"default";return t===void 0&&this._cachedMeta.dataset?this.resolveDatasetElementOptions(i):this.resolveDataElementOptions(t||0,i)}getContext(t,n,i){let s=this.getDataset(),r;if(t>=0&&t<this._cachedMeta.data.length){let o=this._cachedMeta.data[t];r=o.$context||(o.$context=gm(this.getContext(),t,o)),r.parsed=this.getParsed(t),r.raw=s.data[t],r.index=r.dataIndex=t}else r=this.$context||(this.$context=dm(this.chart.getContext(),this.index)),r.dataset=s,r.index=r.datasetIndex=this.index;return r.active=!!n,r.mode=i,r}resolveDatasetElementOptions(t){return this._resolveElementOptions(this.datasetElementType.id,t)}resolveDataElementOptions(t,n){return this._resolveElementOptions(this.dataElementType.id,n,t)}_resolveElementOptions(t,n="default",i){let s=n==="active",r=this._cachedDataOpts,o=t+"-"+n,a=r[o],l=this.enableOptionSharing&&We(i);if(a)return Pl(a,l);let c=this.chart.config,u=c.datasetElementScopeKeys(this._type,t),h=s?[`${t}Hover`,"hover",t,""]:[t,""],f=c.getOptionScopes(this.getDataset(),u),d=Object.keys(Y.elements[t]),p=()=>this.getContext(i,s,n),g=c.resolveNamedOptions(f,d,p,h);return g.$shared&&(g.$shared=l,r[o]=Object.freeze(Pl(g,l))),g}_resolveAnimations(t,n,i){let s=this.chart,r=this._cachedDataOpts,o=`animation-${n}`,a=r[o];if(a)return a;let l,c=!0;if(s.options.animation!==!1){let h=this.chart.config,f=h.datasetAnimationScopeKeys(this._type,n),d=h.getOptionScopes(this.getDataset(),f);l=h.createResolver(d),(a===!1||sm(l))&&(c=!1,r[o]=!1,l=h.createResolver(d,this.getContext(t,i,n)))}let u=new Wi(s,l&&l.animations);return c&&(r[o]=Object.freeze(u)),u}getSharedOptions(t){if(t.$shared)return this._sharedOptions||(this._sharedOptions=Object.assign({},t))}includeOptions(t,n){return!n||_r(t)||this.chart._animationsDisabled}_getSharedOptions(t,n){let i=this.resolveDataElementOptions(t,n),s=this._sharedOptions,r=this.getSharedOptions(i),o=this.includeOptions(n,r)||r!==s;return this.updateSharedOptions(r,n,i),{sharedOptions:r,includeOptions:o}}updateElement(t,n,i,s){_r(s)?Object.assign(t,i):this._resolveAnimations(n,s).update(t,i)}updateSharedOptions(t,n,i){t&&!_r(n)&&this._resolveAnimations(void 0,n).update(t,i)}_setStyle(t,n,i,s){t.active=s;let r=this.getStyle(n,s);this._resolveAnimations(n,i,s).update(t,{options:!s&&this.getSharedOptions(r)||r})}_clearHoverStyle(t,n){if(t.active=!1,n>=this._cachedMeta.data.length)return;let i=this.getSharedOptions(this.getStyle(n,!1));i&&(t.options=i)}removeHoverStyle(t,n,i){this._setStyle(t,i,"active",!1)}setHoverStyle(t,n,i){this._setStyle(t,i,"active",!0)}_removeDatasetHoverStyle(){let t=this._cachedMeta.dataset;t&&this._setStyle(t,void 0,"active",!1)}_setDatasetHoverStyle(){let t=this._cachedMeta.dataset;t&&this._setStyle(t,void 0,"active",!0)}_resyncElements(t){let n=this._data,i=this._cachedMeta.data,s=this._newElements=[];for(let[l,c,u]of this._syncList)this[l](c,u);this._syncList=[],this._newElements=void 0;let r=i.length,o=n.length,a=Math.min(o,r);a&&this.parse(0,a),o>r?this._insertElements(r,o-r,t):o<r&&this._removeElements(o,r-o),this._resetElements(s)}_resetElements(t){if(!t.length)return;let n=this._cachedMeta.data,i=new Set(t),s=-1;for(let r=0;r<=n.length;r++){let o=r<n.length&&i.has(n[r]);o&&s<0?s=r:!o&&s>=0&&(this.updateElements(n,s,r-s,"reset"),s=-1)}}_insertElements(t,n,i=!0){let s=this._cachedMeta,r=s.data,o=t+n,a,l=c=>{for(c.length+=n,a=c.length-1;a>=o;a--)c[a]=c[a-n]};for(l(r),a=t;a<o;++a)r[a]=new this.dataElementType;if(this._parsing&&l(s._parsed),this._newElements){this._newElements.push(...r.slice(t,o));return}this.parse(t,n),i&&this.updateElements(r,t,n,"reset")}updateElements(t,n,i,s){}_removeElements(t,n){let i=this._cachedMeta;if(this._parsing){let s=i._parsed.splice(t,n);i._stacked&&Sn(i,s)}i.data.splice(t,n)}_sync(t){if(this._parsing)this._syncList.push(t);else{let[n,i,s]=t;this[n](i,s)}this.chart._dataChanges.push([this.index,...t])}_onDataPush(){let t=arguments.length;this._sync(["_insertElements",this.getDataset().data.length-t,t])}_onDataPop(){this._sync(["_removeElements",this.getDataset().data.length,1])}_onDataShift(){this._sync(["_removeElements",0,1])}_onDataSplice(t,n){n&&this._sync(["_removeElements",t,n]);let i=arguments.length-2;i>0&&this._sync(["_insertElements",t,i])}_onDataUnshift(){this._sync(["_insertElements",0,arguments.length])}};function xm(e,t){if(!e._cache.$bar){let n=e.getMatchingVisibleMetas(t),i=[];for(let s=0,r=n.length;s<r;s++)i=i.concat(n[s].controller.getAllParsedValues(e));e._cache.$bar=ar(i.sort((s,r)=>s-r))}return e._cache.$bar}function ym(e,t,n,i){let s=t.axis+"AxisID",r=e._getSortedDatasetMetas().filter(a=>a[s]===t.id&&a.type===n&&a.controller.options.grouped);if(t.options.stacked===!1)return r.filter(a=>a.visible);if(r.every(a=>a.visible))return r;let o=new Set(r.filter(a=>a.visible&&i(a)).map(a=>a.stack));return r.filter(a=>a.visible||a.stack!==void 0&&o.has(a.stack))}function _m(e,t,n,i){let s=e._parsed;if(!e._sorted)return s.find(c=>c[t]===n);let r=s[i],o=i===0||s[i-1]&&s[i-1][t]!==n;if(r&&r[t]===n&&o)return r;let{lo:a,hi:l}=$t(s,t,n);for(let c of[s[a],s[l]])if(c&&c[t]===n)return c}function vm(e){let t=e.iScale,n=xm(t,e.type),i=t._length,s,r,o,a,l=()=>{o===32767||o===-32768||(We(a)&&(i=Math.min(i,Math.abs(o-a)||i)),a=o)};for(s=0,r=n.length;s<r;++s)o=t.getPixelForValue(n[s]),l();for(a=void 0,s=0,r=t.ticks.length;s<r;++s)o=t.getPixelForTick(s),l();return i}function wm(e,t,n,i){let s=n.barThickness,r,o;return z(s)?(r=t.min*n.categoryPercentage,o=n.barPercentage):(r=s*i,o=1),{chunk:r/i,ratio:o,start:t.pixels[e]-r/2}}function Mm(e,t,n,i){let s=t.pixels,r=s[e],o=e>0?s[e-1]:null,a=e<s.length-1?s[e+1]:null,l=n.categoryPercentage;o===null&&(o=r-(a===null?t.end-t.start:a-r)),a===null&&(a=r+r-o);let c=r-(r-Math.min(o,a))/2*l;return{chunk:Math.abs(a-o)/2*l/i,ratio:n.barPercentage,start:c}}function km(e,t,n,i){let s=n.parse(e[0],i),r=n.parse(e[1],i),o=Math.min(s,r),a=Math.max(s,r),l=o,c=a;Math.abs(o)>Math.abs(a)&&(l=a,c=o),t[n.axis]=c,t._custom={barStart:l,barEnd:c,start:s,end:r,min:o,max:a}}function Mc(e,t,n,i){return H(e)?km(e,t,n,i):t[n.axis]=n.parse(e,i),t}function Ol(e,t,n,i){let s=e.iScale,r=e.vScale,o=s.getLabels(),a=s===r,l=[],c,u,h,f;for(c=n,u=n+i;c<u;++c)f=t[c],h={},h[s.axis]=a||s.parse(o[c],c),l.push(Mc(f,h,r,c));return l}function vr(e){return e&&e.barStart!==void 0&&e.barEnd!==void 0}function Sm(e,t,n){return e!==0?kt(e):(t.isHorizontal()?1:-1)*(t.min>=n?1:-1)}function Am(e){let t,n,i,s,r;return e.horizontal?(t=e.base>e.x,n="left",i="right"):(t=e.base<e.y,n="bottom",i="top"),t?(s="end",r="start"):(s="start",r="end"),{start:n,end:i,reverse:t,top:s,bottom:r}}function Cm(e,t,n,i){let s=t.borderSkipped,r={};if(!s){e.borderSkipped=r;return}if(s===!0){e.borderSkipped={top:!0,right:!0,bottom:!0,left:!0};return}let{start:o,end:a,reverse:l,top:c,bottom:u}=Am(e);s==="middle"&&n&&(e.enableBorderRadius=!0,(n._top||0)===i?s=c:(n._bottom||0)===i?s=u:(r[Tl(u,o,a,l)]=!0,s=c)),r[Tl(s,o,a,l)]=!0,e.borderSkipped=r}function Tl(e,t,n,i){return i?(e=Dm(e,t,n),e=El(e,n,t)):e=El(e,t,n),e}function Dm(e,t,n){return e===t?n:e===n?t:e}function El(e,t,n){return e==="start"?t:e==="end"?n:e}function Pm(e,{inflateAmount:t},n){e.inflateAmount=t==="auto"?n===1?.33:0:t}var $i=class extends Tn{static id="bar";static defaults={datasetElementType:!1,dataElementType:"bar",categoryPercentage:.8,barPercentage:.9,grouped:!0,animations:{numbers:{type:"number",properties:["x","y","base","width","height"]}}};static overrides={scales:{_index_:{type:"category",offset:!0,grid:{offset:!0}},_value_:{type:"linear",beginAtZero:!0}}};parsePrimitiveData(t,n,i,s){return Ol(t,n,i,s)}parseArrayData(t,n,i,s){return Ol(t,n,i,s)}parseObjectData(t,n,i,s){let{iScale:r,vScale:o}=t,{xAxisKey:a="x",yAxisKey:l="y"}=this._parsing,c=r.axis==="x"?a:l,u=o.axis==="x"?a:l,h=[],f,d,p,g;for(f=i,d=i+s;f<d;++f)g=n[f],p={},p[r.axis]=r.parse(_e(g,c),f),h.push(Mc(_e(g,u),p,o,f));return h}updateRangeFromParsed(t,n,i,s){super.updateRangeFromParsed(t,n,i,s);let r=i._custom;r&&n===this._cachedMeta.vScale&&(t.min=Math.min(t.min,r.min),t.max=Math.max(t.max,r.max))}getMaxOverflow(){return 0}getLabelAndValue(t){let n=this._cachedMeta,{iScale:i,vScale:s}=n,r=this.getParsed(t),o=r._custom,a=vr(o)?"["+o.start+", "+o.end+"]":""+s.getLabelForValue(r[s.axis]);return{label:""+i.getLabelForValue(r[i.axis]),value:a}}_isDataVisible(t){return this.chart.getDataVisibility(t)&&super._isDataVisible(t)}initialize(){this.enableOptionSharing=!0,super.initialize();let t=this._cachedMeta;t.stack=this.getDataset().stack}update(t){let n=this._cachedMeta;this.updateElements(n.data,0,n.data.length,t)}updateElements(t,n,i,s){let r=s==="reset",{index:o,_cachedMeta:{vScale:a}}=this,l=a.getBasePixel(),c=a.isHorizontal(),u=this._getRuler(),{sharedOptions:h,includeOptions:f}=this._getSharedOptions(n,s);for(let d=n;d<n+i;d++){let p=this.getParsed(d),g=r||z(p[a.axis])?{base:l,head:l}:this._calculateBarValuePixels(d),m=this._calculateBarIndexPixels(d,u),x=(p._stacks||{})[a.axis],y={horizontal:c,base:g.base,enableBorderRadius:!x||vr(p._custom)||o===x._top||o===x._bottom,x:c?g.head:m.center,y:c?m.center:g.head,height:c?m.size:Math.abs(g.size),width:c?Math.abs(g.size):m.size};f&&(y.options=h||this.resolveDataElementOptions(d,t[d].active?"active":s));let v=y.options||t[d].options;Cm(y,v,x,o),Pm(y,v,u.ratio),this.updateElement(t[d],d,y,s)}}_getStacks(t,n){let{iScale:i}=this._cachedMeta,s=i.options.stacked,r=[],o=this._cachedMeta.controller.getParsed(n),a=o&&o[i.axis],l=u=>{let h=_m(u,i.axis,a,n),f=h&&h[u.vScale.axis];if(z(f)||isNaN(f))return!0},c=ym(this.chart,i,this._type,u=>n===void 0||!l(u));for(let u of c)if(!(n!==void 0&&l(u))&&((s===!1||r.indexOf(u.stack)===-1||s===void 0&&u.stack===void 0)&&r.push(u.stack),u.index===t))break;return r.length||r.push(void 0),r}_getStackCount(t){return this._getStacks(void 0,t).length}_getAxisCount(){return this._getAxis().length}getFirstScaleIdForIndexAxis(){let t=this.chart.scales,n=this.chart.options.indexAxis;return Object.keys(t).filter(i=>t[i].axis===n).shift()}_getAxis(){let t={},n=this.getFirstScaleIdForIndexAxis(),i=this.chart.config.type;for(let s of this.chart.data.datasets)(s.type||i)===this._type&&(t[V(this.chart.options.indexAxis==="x"?s.xAxisID:s.yAxisID,n)]=!0);return Object.keys(t)}_getStackIndex(t,n,i){let s=this._getStacks(t,i),r=n!==void 0?s.indexOf(n):-1;return r===-1?s.length-1:r}_getRuler(){let t=this.options,n=this._cachedMeta,i=n.iScale,s=[],r,o;for(r=0,o=n.data.length;r<o;++r)s.push(i.getPixelForValue(this.getParsed(r)[i.axis],r));let a=t.barThickness;return{min:a||vm(n),pixels:s,start:i._startPixel,end:i._endPixel,stackCount:this._getStackCount(),scale:i,grouped:t.grouped,ratio:a?1:t.categoryPercentage*t.barPercentage}}_resolveBase(t){let n=this._cachedDataOpts;if(n.$base)return n.$base.base;let i=this.chart.config,s=i.getOptionScopes(this.getDataset(),i.datasetScopeKeys(this._type)),r=i.resolveNamedOptions(s,["base"],()=>this.getContext(t));return r.$shared&&(n.$base=r),r.base}_calculateBarValuePixels(t){let{_cachedMeta:{vScale:n,_stacked:i,index:s},options:{minBarLength:r}}=this,o=this._resolveBase(t),a=o||0,l=this.getParsed(t),c=l._custom,u=vr(c),h=l[n.axis],f=0,d=i?this.applyStack(n,l,i):h,p,g;d!==h&&(f=d-h,d=h),u&&(h=c.barStart,d=c.barEnd-c.barStart,h!==0&&kt(h)!==kt(c.barEnd)&&(f=0),f+=h);let m=!z(o)&&!u?o:f,x=n.getPixelForValue(m);if(this.chart.getDataVisibility(t)?p=n.getPixelForValue(f+d):p=x,g=p-x,Math.abs(g)<r){g=Sm(g,n,a)*r,h===a&&(x-=g/2);let y=n.getPixelForDecimal(0),v=n.getPixelForDecimal(1),w=Math.min(y,v),_=Math.max(y,v);x=Math.max(Math.min(x,_),w),p=x+g,i&&!u&&(l._stacks[n.axis]._visualValues[s]=n.getValueForPixel(p)-n.getValueForPixel(x))}if(x===n.getPixelForValue(a)){let y=kt(g)*n.getLineWidthForValue(a)/2;x+=y,g-=y}return{size:g,base:x,head:p}}_calculateBarIndexPixels(t,n){let i=n.scale,s=this.options,r=s.skipNull,o=V(s.maxBarThickness,1/0),a,l,c=this._getAxisCount();if(n.grouped){let u=r?this._getStackCount(t):n.stackCount,h=s.barThickness==="flex"?Mm(t,n,s,u*c):wm(t,n,s,u*c),f=this.chart.options.indexAxis==="x"?this.getDataset().xAxisID:this.getDataset().yAxisID,d=this._getAxis().indexOf(V(f,this.getFirstScaleIdForIndexAxis())),p=this._getStackIndex(this.index,this._cachedMeta.stack,r?t:void 0)+d;a=h.start+h.chunk*p+h.chunk/2,l=Math.min(o,h.chunk*h.ratio)}else a=i.getPixelForValue(this.getParsed(t)[i.axis],t),l=Math.min(o,n.min*n.ratio);return{base:a-l/2,head:a+l/2,center:a,size:l}}draw(){let t=this._cachedMeta,n=t.vScale,i=t.data,s=i.length,r=0;for(;r<s;++r)this.getParsed(r)[n.axis]!==null&&!i[r].hidden&&i[r].draw(this._ctx)}};var ji=class extends Tn{static id="line";static defaults={datasetElementType:"line",dataElementType:"point",showLine:!0,spanGaps:!1};static overrides={scales:{_index_:{type:"category"},_value_:{type:"linear"}}};initialize(){this.enableOptionSharing=!0,this.supportsDecimation=!0,super.initialize()}update(t){let n=this._cachedMeta,{dataset:i,data:s=[],_dataset:r}=n,o=this.chart._animationsDisabled,{start:a,count:l}=ul(n,s,o);this._drawStart=a,this._drawCount=l,hl(n)&&(a=0,l=s.length),i._chart=this.chart,i._datasetIndex=this.index,i._decimated=!!r._decimated,i.points=s;let c=this.resolveDatasetElementOptions(t);this.options.showLine||(c.borderWidth=0),c.segment=this.options.segment,this.updateElement(i,void 0,{animated:!o,options:c},t),this.updateElements(s,a,l,t)}updateElements(t,n,i,s){let r=s==="reset",{iScale:o,vScale:a,_stacked:l,_dataset:c}=this._cachedMeta,{sharedOptions:u,includeOptions:h}=this._getSharedOptions(n,s),f=o.axis,d=a.axis,{spanGaps:p,segment:g}=this.options,m=$e(p)?p:Number.POSITIVE_INFINITY,x=this.chart._animationsDisabled||r||s==="none",y=n+i,v=t.length,w=n>0&&this.getParsed(n-1);for(let _=0;_<v;++_){let S=t[_],C=x?S:{};if(_<n||_>=y){C.skip=!0;continue}let P=this.getParsed(_),T=z(P[d]),B=C[f]=o.getPixelForValue(P[f],_),j=C[d]=r||T?a.getBasePixel():a.getPixelForValue(l?this.applyStack(a,P,l):P[d],_);C.skip=isNaN(B)||isNaN(j)||T,C.stop=_>0&&Math.abs(P[f]-w[f])>m,g&&(C.parsed=P,C.raw=c.data[_]),h&&(C.options=u||this.resolveDataElementOptions(_,S.active?"active":s)),x||this.updateElement(S,_,C,s),w=P}}getMaxOverflow(){let t=this._cachedMeta,n=t.dataset,i=n.options&&n.options.borderWidth||0,s=t.data||[];if(!s.length)return i;let r=s[0].size(this.resolveDataElementOptions(0)),o=s[s.length-1].size(this.resolveDataElementOptions(s.length-1));return Math.max(i,r,o)/2}draw(){let t=this._cachedMeta;t.dataset.updateControlPoints(this.chart.chartArea,t.iScale.axis),super.draw()}};function we(){throw new Error("This method is not implemented: Check that a complete date adapter is provided.")}var Or=class e{static override(t){Object.assign(e.prototype,t)}options;constructor(t){this.options=t||{}}init(){}formats(){return we()}parse(){return we()}format(){return we()}add(){return we()}diff(){return we()}startOf(){return we()}endOf(){return we()}},Om={_date:Or};function kc(e,t,n){return e._getAreaCenter?e._getAreaCenter(t,n):void 0}function Tm(e,t,n,i){let{controller:s,data:r,_sorted:o}=e,a=s._cachedMeta.iScale,l=e.dataset&&e.dataset.options?e.dataset.options.spanGaps:null;if(a&&t===a.axis&&t!=="r"&&o&&r.length){let c=a._reversePixels?Ka:$t;if(i){if(s._sharedOptions){let u=r[0],h=typeof u.getRange=="function"&&u.getRange(t);if(h){let f=c(r,t,n-h),d=c(r,t,n+h);return{lo:f.lo,hi:d.hi}}}}else{let u=c(r,t,n);if(l){let{vScale:h}=s._cachedMeta,{_parsed:f}=e,d=f.slice(0,u.lo+1).reverse().findIndex(g=>!z(g[h.axis]));u.lo-=Math.max(0,d);let p=f.slice(u.hi).findIndex(g=>!z(g[h.axis]));u.hi+=Math.max(0,p)}return u}}return{lo:0,hi:r.length-1}}function In(e,t,n,i,s){let r=e.getSortedVisibleDatasetMetas(),o=n[t];for(let a=0,l=r.length;a<l;++a){let{index:c,data:u}=r[a],{lo:h,hi:f}=Tm(r[a],t,o,s);for(let d=h;d<=f;++d){let p=u[d];p.skip||i(p,c,d)}}}function Em(e){let t=e.indexOf("x")!==-1,n=e.indexOf("y")!==-1;return function(i,s){let r=t?Math.abs(i.x-s.x):0,o=n?Math.abs(i.y-s.y):0;return Math.sqrt(Math.pow(r,2)+Math.pow(o,2))}}function wr(e,t,n,i,s){let r=[];return!s&&!e.isPointInArea(t)||In(e,n,t,function(a,l,c){if(a.inRange(t.x,t.y,i)){if(!s){let u=kc(a,e.chartArea,i);if(!(u===void 0?yt(a,e.chartArea,0):u!==null))return}r.push({element:a,datasetIndex:l,index:c})}},!0),r}function Lm(e,t,n,i){let s=[];function r(o,a,l){let{startAngle:c,endAngle:u}=o.getProps(["startAngle","endAngle"],i),{angle:h}=$a(o,{x:t.x,y:t.y});nr(h,c,u)&&s.push({element:o,datasetIndex:a,index:l})}return In(e,n,t,r),s}function Im(e,t,n,i,s,r){let o=[],a=Em(n),l=Number.POSITIVE_INFINITY;function c(h,f,d){let p=h.inRange(t.x,t.y,s);if(i&&!p)return;let g=kc(h,e.chartArea,s);if(g!==void 0){let y=g||(r?h.getCenterPoint(s):null);y&&u(a(t,y),h,f,d);return}let m=h.getCenterPoint(s);!(r||e.isPointInArea(m))&&!p||u(a(t,m),h,f,d)}function u(h,f,d,p){h<l?(o=[{element:f,datasetIndex:d,index:p}],l=h):h===l&&o.push({element:f,datasetIndex:d,index:p})}return In(e,n,t,c),o}function Mr(e,t,n,i,s,r){return!r&&!e.isPointInArea(t)?[]:n==="r"&&!i?Lm(e,t,n,s):Im(e,t,n,i,s,r)}function Ll(e,t,n,i,s){let r=[],o=n==="x"?"inXRange":"inYRange",a=!1;return In(e,n,t,(l,c,u)=>{l[o]&&l[o](t[n],s)&&(r.push({element:l,datasetIndex:c,index:u}),a=a||l.inRange(t.x,t.y,s))}),i&&!a?[]:r}var Rm={evaluateInteractionItems:In,modes:{index(e,t,n,i){let s=re(t,e),r=n.axis||"x",o=n.includeInvisible||!1,a=n.intersect?wr(e,s,r,i,o):Mr(e,s,r,!1,i,o),l=[];return a.length?(e.getSortedVisibleDatasetMetas().forEach(c=>{let u=a[0].index,h=c.data[u];h&&!h.skip&&l.push({element:h,datasetIndex:c.index,index:u})}),l):[]},dataset(e,t,n,i){let s=re(t,e),r=n.axis||"xy",o=n.includeInvisible||!1,a=n.intersect?wr(e,s,r,i,o):Mr(e,s,r,!1,i,o);if(a.length>0){let l=a[0].datasetIndex,c=e.getDatasetMeta(l).data;a=[];for(let u=0;u<c.length;++u)a.push({element:c[u],datasetIndex:l,index:u})}return a},point(e,t,n,i){let s=re(t,e),r=n.axis||"xy",o=n.includeInvisible||!1;return wr(e,s,r,i,o)},nearest(e,t,n,i){let s=re(t,e),r=n.axis||"xy",o=n.includeInvisible||!1;return Mr(e,s,r,n.intersect,i,o)},x(e,t,n,i){let s=re(t,e);return Ll(e,s,"x",n.intersect,i)},y(e,t,n,i){let s=re(t,e);return Ll(e,s,"y",n.intersect,i)}}},Sc=["left","top","right","bottom"];function An(e,t){return e.filter(n=>n.pos===t)}function Il(e,t){return e.filter(n=>Sc.indexOf(n.pos)===-1&&n.box.axis===t)}function Cn(e,t){return e.sort((n,i)=>{let s=t?i:n,r=t?n:i;return s.weight===r.weight?s.index-r.index:s.weight-r.weight})}function Nm(e){let t=[],n,i,s,r,o,a;for(n=0,i=(e||[]).length;n<i;++n)s=e[n],{position:r,options:{stack:o,stackWeight:a=1}}=s,t.push({index:n,box:s,pos:r,horizontal:s.isHorizontal(),weight:s.weight,stack:o&&r+o,stackWeight:a});return t}function Fm(e){let t={};for(let n of e){let{stack:i,pos:s,stackWeight:r}=n;if(!i||!Sc.includes(s))continue;let o=t[i]||(t[i]={count:0,placed:0,weight:0,size:0});o.count++,o.weight+=r}return t}function zm(e,t){let n=Fm(e),{vBoxMaxWidth:i,hBoxMaxHeight:s}=t,r,o,a;for(r=0,o=e.length;r<o;++r){a=e[r];let{fullSize:l}=a.box,c=n[a.stack],u=c&&a.stackWeight/c.weight;a.horizontal?(a.width=u?u*i:l&&t.availableWidth,a.height=s):(a.width=i,a.height=u?u*s:l&&t.availableHeight)}return n}function Bm(e){let t=Nm(e),n=Cn(t.filter(c=>c.box.fullSize),!0),i=Cn(An(t,"left"),!0),s=Cn(An(t,"right")),r=Cn(An(t,"top"),!0),o=Cn(An(t,"bottom")),a=Il(t,"x"),l=Il(t,"y");return{fullSize:n,leftAndTop:i.concat(r),rightAndBottom:s.concat(l).concat(o).concat(a),chartArea:An(t,"chartArea"),vertical:i.concat(s).concat(l),horizontal:r.concat(o).concat(a)}}function Rl(e,t,n,i){return Math.max(e[n],t[n])+Math.max(e[i],t[i])}function Ac(e,t){e.top=Math.max(e.top,t.top),e.left=Math.max(e.left,t.left),e.bottom=Math.max(e.bottom,t.bottom),e.right=Math.max(e.right,t.right)}function Hm(e,t,n,i){let{pos:s,box:r}=n,o=e.maxPadding;if(!N(s)){n.size&&(e[s]-=n.size);let h=i[n.stack]||{size:0,count:1};h.size=Math.max(h.size,n.horizontal?r.height:r.width),n.size=h.size/h.count,e[s]+=n.size}r.getPadding&&Ac(o,r.getPadding());let a=Math.max(0,t.outerWidth-Rl(o,e,"left","right")),l=Math.max(0,t.outerHeight-Rl(o,e,"top","bottom")),c=a!==e.w,u=l!==e.h;return e.w=a,e.h=l,n.horizontal?{same:c,other:u}:{same:u,other:c}}function Vm(e){let t=e.maxPadding;function n(i){let s=Math.max(t[i]-e[i],0);return e[i]+=s,s}e.y+=n("top"),e.x+=n("left"),n("right"),n("bottom")}function Wm(e,t){let n=t.maxPadding;function i(s){let r={left:0,top:0,right:0,bottom:0};return s.forEach(o=>{r[o]=Math.max(t[o],n[o])}),r}return i(e?["left","right"]:["top","bottom"])}function On(e,t,n,i){let s=[],r,o,a,l,c,u;for(r=0,o=e.length,c=0;r<o;++r){a=e[r],l=a.box,l.update(a.width||t.w,a.height||t.h,Wm(a.horizontal,t));let{same:h,other:f}=Hm(t,n,a,i);c|=h&&s.length,u=u||f,l.fullSize||s.push(a)}return c&&On(s,t,n,i)||u}function Ni(e,t,n,i,s){e.top=n,e.left=t,e.right=t+i,e.bottom=n+s,e.width=i,e.height=s}function Nl(e,t,n,i){let s=n.padding,{x:r,y:o}=t;for(let a of e){let l=a.box,c=i[a.stack]||{placed:0,weight:1},u=a.stackWeight/c.weight||1;if(a.horizontal){let h=t.w*u,f=c.size||l.height;We(c.start)&&(o=c.start),l.fullSize?Ni(l,s.left,o,n.outerWidth-s.right-s.left,f):Ni(l,t.left+c.placed,o,h,f),c.start=o,c.placed+=h,o=l.bottom}else{let h=t.h*u,f=c.size||l.width;We(c.start)&&(r=c.start),l.fullSize?Ni(l,r,s.top,f,n.outerHeight-s.bottom-s.top):Ni(l,r,t.top+c.placed,f,h),c.start=r,c.placed+=h,r=l.right}}t.x=r,t.y=o}var ae={addBox(e,t){e.boxes||(e.boxes=[]),t.fullSize=t.fullSize||!1,t.position=t.position||"top",t.weight=t.weight||0,t._layers=t._layers||function(){return[{z:0,draw(n){t.draw(n)}}]},e.boxes.push(t)},removeBox(e,t){let n=e.boxes?e.boxes.indexOf(t):-1;n!==-1&&e.boxes.splice(n,1)},configure(e,t,n){t.fullSize=n.fullSize,t.position=n.position,t.weight=n.weight},update(e,t,n,i){if(!e)return;let s=ut(e.options.layout.padding),r=Math.max(t-s.width,0),o=Math.max(n-s.height,0),a=Bm(e.boxes),l=a.vertical,c=a.horizontal;$(e.boxes,g=>{typeof g.beforeLayout=="function"&&g.beforeLayout()});let u=l.reduce((g,m)=>m.box.options&&m.box.options.display===!1?g:g+1,0)||1,h=Object.freeze({outerWidth:t,outerHeight:n,padding:s,availableWidth:r,availableHeight:o,vBoxMaxWidth:r/2/u,hBoxMaxHeight:o/2}),f=Object.assign({},s);Ac(f,ut(i));let d=Object.assign({maxPadding:f,w:r,h:o,x:s.left,y:s.top},s),p=zm(l.concat(c),h);On(a.fullSize,d,h,p),On(l,d,h,p),On(c,d,h,p)&&On(l,d,h,p),Vm(d),Nl(a.leftAndTop,d,h,p),d.x+=d.w,d.y+=d.h,Nl(a.rightAndBottom,d,h,p),e.chartArea={left:d.left,top:d.top,right:d.left+d.w,bottom:d.top+d.h,height:d.h,width:d.w},$(a.chartArea,g=>{let m=g.box;Object.assign(m,e.chartArea),m.update(d.w,d.h,{left:0,top:0,right:0,bottom:0})})}},qi=class{acquireContext(t,n){}releaseContext(t){return!1}addEventListener(t,n,i){}removeEventListener(t,n,i){}getDevicePixelRatio(){return 1}getMaximumSize(t,n,i,s){return n=Math.max(0,n||t.width),i=i||t.height,{width:n,height:Math.max(0,s?Math.floor(n/s):i)}}isAttached(t){return!0}updateConfig(t){}},Tr=class extends qi{acquireContext(t){return t&&t.getContext&&t.getContext("2d")||null}updateConfig(t){t.options.animation=!1}},Hi="$chartjs",$m={touchstart:"mousedown",touchmove:"mousemove",touchend:"mouseup",pointerenter:"mouseenter",pointerdown:"mousedown",pointermove:"mousemove",pointerup:"mouseup",pointerleave:"mouseout",pointerout:"mouseout"},Fl=e=>e===null||e==="";function jm(e,t){let n=e.style,i=e.getAttribute("height"),s=e.getAttribute("width");if(e[Hi]={initial:{height:i,width:s,style:{display:n.display,height:n.height,width:n.width}}},n.display=n.display||"block",n.boxSizing=n.boxSizing||"border-box",Fl(s)){let r=hr(e,"width");r!==void 0&&(e.width=r)}if(Fl(i))if(e.style.height==="")e.height=e.width/(t||2);else{let r=hr(e,"height");r!==void 0&&(e.height=r)}return e}var Cc=ll?{passive:!0}:!1;function qm(e,t,n){e&&e.addEventListener(t,n,Cc)}function Um(e,t,n){e&&e.canvas&&e.canvas.removeEventListener(t,n,Cc)}function Xm(e,t){let n=$m[e.type]||e.type,{x:i,y:s}=re(e,t);return{type:n,chart:t,native:e,x:i!==void 0?i:null,y:s!==void 0?s:null}}function Ui(e,t){for(let n of e)if(n===t||n.contains(t))return!0}function Ym(e,t,n){let i=e.canvas,s=new MutationObserver(r=>{let o=!1;for(let a of r)o=o||Ui(a.addedNodes,i),o=o&&!Ui(a.removedNodes,i);o&&n()});return s.observe(document,{childList:!0,subtree:!0}),s}function Gm(e,t,n){let i=e.canvas,s=new MutationObserver(r=>{let o=!1;for(let a of r)o=o||Ui(a.removedNodes,i),o=o&&!Ui(a.addedNodes,i);o&&n()});return s.observe(document,{childList:!0,subtree:!0}),s}var En=new Map,zl=0;function Dc(){let e=window.devicePixelRatio;e!==zl&&(zl=e,En.forEach((t,n)=>{n.currentDevicePixelRatio!==e&&t()}))}function Km(e,t){En.size||window.addEventListener("resize",Dc),En.set(e,t)}function Jm(e){En.delete(e),En.size||window.removeEventListener("resize",Dc)}function Qm(e,t,n){let i=e.canvas,s=i&&vn(i);if(!s)return;let r=dr((a,l)=>{let c=s.clientWidth;n(a,l),c<s.clientWidth&&n()},window),o=new ResizeObserver(a=>{let l=a[0],c=l.contentRect.width,u=l.contentRect.height;c===0&&u===0||r(c,u)});return o.observe(s),Km(e,r),o}function kr(e,t,n){n&&n.disconnect(),t==="resize"&&Jm(e)}function Zm(e,t,n){let i=e.canvas,s=dr(r=>{e.ctx!==null&&n(Xm(r,e))},e);return qm(i,t,s),s}var Er=class extends qi{acquireContext(t,n){let i=t&&t.getContext&&t.getContext("2d");return i&&i.canvas===t?(jm(t,n),i):null}releaseContext(t){let n=t.canvas;if(!n[Hi])return!1;let i=n[Hi].initial;["height","width"].forEach(r=>{let o=i[r];z(o)?n.removeAttribute(r):n.setAttribute(r,o)});let s=i.style||{};return Object.keys(s).forEach(r=>{n.style[r]=s[r]}),n.width=n.width,delete n[Hi],!0}addEventListener(t,n,i){this.removeEventListener(t,n);let s=t.$proxies||(t.$proxies={}),o={attach:Ym,detach:Gm,resize:Qm}[n]||Zm;s[n]=o(t,n,i)}removeEventListener(t,n){let i=t.$proxies||(t.$proxies={}),s=i[n];if(!s)return;({attach:kr,detach:kr,resize:kr}[n]||Um)(t,n,s),i[n]=void 0}getDevicePixelRatio(){return window.devicePixelRatio}getMaximumSize(t,n,i,s){return al(t,n,i,s)}isAttached(t){let n=t&&vn(t);return!!(n&&n.isConnected)}};function t0(e){return!Li()||typeof OffscreenCanvas<"u"&&e instanceof OffscreenCanvas?Tr:Er}var Gt=class{static defaults={};static defaultRoutes=void 0;x;y;active=!1;options;$animations;tooltipPosition(t){let{x:n,y:i}=this.getProps(["x","y"],t);return{x:n,y:i}}hasValue(){return $e(this.x)&&$e(this.y)}getProps(t,n){let i=this.$animations;if(!n||!i)return this;let s={};return t.forEach(r=>{s[r]=i[r]&&i[r].active()?i[r]._to:this[r]}),s}};function e0(e,t){let n=e.options.ticks,i=s0(e,t),s=Math.min(n.maxTicksLimit||i,i),r=n.major.enabled?a0(t):[],o=r.length,a=[];if(o>s)return l0(t,a,r,o/s),a;let l=Math.ceil(o0(r,t,s));if(o===0)return Lr(c=>a.push(t[c]),l,0,t.length-1),a;if(i0(t)){let c=t.length-1;return n0(r,t.length),Bl(t.length,r,l,u=>a.push(t[c-u])),a.reverse()}return Bl(t.length,r,l,c=>a.push(t[c])),a}function Bl(e,t,n,i){let s=t.length,r=t[0],o=t[s-1],a=s>1?Math.round((o-r)/(s-1)):null,l=a===null?0:Math.max(r-a,0),c=a===null?e-1:o+a-n;Lr(i,n,r-Math.floor((r-l)/n)*n,r-n);for(let u=0;u<s;u++){let h=u<s-1?t[u+1]-n:c;Lr(i,n,t[u],Math.min(Math.max(h,t[u]),e-1))}}function n0(e,t){e.reverse();for(let n=0;n<e.length;n++)e[n]=t-1-e[n]}function i0(e){let t=e[0].value,n=e[e.length-1].value;return typeof t=="number"&&typeof n=="number"&&t>n}function s0(e,t){let n=e.options.offset,i=e._tickSize(),s=e._length/i+(n?0:1),r=e._maxLength/i,o=Math.floor(Math.min(s,r)),a=r0(e,t,i);return Number.isFinite(a)?Math.min(o,a):o}function r0(e,t,n){if(!t.length)return NaN;let i=Hl(e,t[0].value),s=Hl(e,t[t.length-1].value),r=Math.abs(s-i)/e._valueRange*e._length/n;return Math.floor(r*(1+1e-9))+1}function Hl(e,t){return e._valueToAxis?e._valueToAxis(t):+t}function o0(e,t,n){let i=c0(e),s=t.length/n;if(!i)return Math.max(s,1);for(let r of Va(i))if(r>s)return r;return Math.max(s,1)}function a0(e){let t=[],n,i;for(n=0,i=e.length;n<i;n++)e[n].major&&t.push(n);return t}function l0(e,t,n,i){let s=0,r=n[0],o;for(i=Math.ceil(i),o=0;o<e.length;o++)o===r&&(t.push(e[o]),s++,r=n[s*i])}function Lr(e,t,n,i){for(let s=n;s<=i;s+=t)e(s)}function c0(e){let t=e.length,n,i;if(t<2)return!1;for(i=e[1]-e[0],n=2;n<t;++n)if(e[n]-e[n-1]!==i)return!1;return i}var u0=e=>e==="left"?"right":e==="right"?"left":e,Vl=(e,t,n)=>t==="top"||t==="left"?e[t]+n:e[t]-n,Wl=(e,t)=>Math.min(t||e,e);function $l(e,t){let n=[],i=e.length/t,s=e.length,r=0;for(;r<s;r+=i)n.push(e[Math.floor(r)]);return n}function h0(e,t,n){let i=e.ticks.length,s=Math.min(t,i-1),r=e._startPixel,o=e._endPixel,a=1e-6,l=e.getPixelForTick(s),c;if(!(n&&(i===1?c=Math.max(l-r,o-l):t===0?c=(e.getPixelForTick(1)-l)/2:c=(l-e.getPixelForTick(s-1))/2,l+=s<t?c:-c,l<r-a||l>o+a)))return l}function f0(e,t){$(e,n=>{let i=n.gc,s=i.length/2,r;if(s>t){for(r=0;r<s;++r)delete n.data[i[r]];i.splice(0,s)}})}function Dn(e){return e.drawTicks?e.tickLength:0}function jl(e,t){if(!e.display)return 0;let n=rt(e.font,t),i=ut(e.padding);return(H(e.text)?e.text.length:1)*n.lineHeight+i.height}function d0(e,t){return Ut(e,{scale:t,type:"scale"})}function g0(e,t,n){return Ut(e,{tick:n,index:t,type:"tick"})}function p0(e,t,n){let i=gr(e);return(n&&t!=="right"||!n&&t==="right")&&(i=u0(i)),i}function m0(e,t,n,i){let{top:s,left:r,bottom:o,right:a,chart:l}=e,{chartArea:c,scales:u}=l,h=0,f,d,p,g=o-s,m=a-r;if(e.isHorizontal()){if(d=Ue(i,r,a),N(n)){let x=Object.keys(n)[0],y=n[x];p=u[x].getPixelForValue(y)+g-t}else n==="center"?p=(c.bottom+c.top)/2+g-t:p=Vl(e,n,t);f=a-r}else{if(N(n)){let x=Object.keys(n)[0],y=n[x];d=u[x].getPixelForValue(y)-m+t}else n==="center"?d=(c.left+c.right)/2-m+t:d=Vl(e,n,t);p=Ue(i,o,s),h=n==="left"?-lt:lt}return{titleX:d,titleY:p,maxWidth:f,rotation:h}}var ke=class e extends Gt{constructor(t){super(),this.id=t.id,this.type=t.type,this.options=void 0,this.ctx=t.ctx,this.chart=t.chart,this.top=void 0,this.bottom=void 0,this.left=void 0,this.right=void 0,this.width=void 0,this.height=void 0,this._margins={left:0,right:0,top:0,bottom:0},this.maxWidth=void 0,this.maxHeight=void 0,this.paddingTop=void 0,this.paddingBottom=void 0,this.paddingLeft=void 0,this.paddingRight=void 0,this.axis=void 0,this.labelRotation=void 0,this.min=void 0,this.max=void 0,this._range=void 0,this.ticks=[],this._gridLineItems=null,this._labelItems=null,this._labelSizes=null,this._length=0,this._maxLength=0,this._longestTextCache={},this._startPixel=void 0,this._endPixel=void 0,this._reversePixels=!1,this._userMax=void 0,this._userMin=void 0,this._suggestedMax=void 0,this._suggestedMin=void 0,this._ticksLength=0,this._borderValue=0,this._cache={},this._dataLimitsCached=!1,this.$context=void 0}init(t){this.options=t.setContext(this.getContext()),this.axis=t.axis,this._userMin=this.parse(t.min),this._userMax=this.parse(t.max),this._suggestedMin=this.parse(t.suggestedMin),this._suggestedMax=this.parse(t.suggestedMax)}parse(t,n){return t}getUserBounds(){let{_userMin:t,_userMax:n,_suggestedMin:i,_suggestedMax:s}=this;return t=st(t,Number.POSITIVE_INFINITY),n=st(n,Number.NEGATIVE_INFINITY),i=st(i,Number.POSITIVE_INFINITY),s=st(s,Number.NEGATIVE_INFINITY),{min:st(t,i),max:st(n,s),minDefined:X(t),maxDefined:X(n)}}getMinMax(t){let{min:n,max:i,minDefined:s,maxDefined:r}=this.getUserBounds(),o;if(s&&r)return{min:n,max:i};let a=this.getMatchingVisibleMetas();for(let l=0,c=a.length;l<c;++l)o=a[l].controller.getMinMax(this,t),s||(n=Math.min(n,o.min)),r||(i=Math.max(i,o.max));return n=r&&n>i?i:n,i=s&&n>i?n:i,{min:st(n,st(i,n)),max:st(i,st(n,i))}}getPadding(){return{left:this.paddingLeft||0,top:this.paddingTop||0,right:this.paddingRight||0,bottom:this.paddingBottom||0}}getTicks(){return this.ticks}getLabels(){let t=this.chart.data;return this.options.labels||(this.isHorizontal()?t.xLabels:t.yLabels)||t.labels||[]}getLabelItems(t=this.chart.chartArea){return this._labelItems||(this._labelItems=this._computeLabelItems(t))}beforeLayout(){this._cache={},this._dataLimitsCached=!1}beforeUpdate(){U(this.options.beforeUpdate,[this])}update(t,n,i){let{beginAtZero:s,grace:r,ticks:o}=this.options,a=o.sampleSize;if(this.beforeUpdate(),this.maxWidth=t,this.maxHeight=n,this._margins=i=Object.assign({left:0,right:0,top:0,bottom:0},i),this.ticks=null,this._labelSizes=null,this._gridLineItems=null,this._labelItems=null,this.beforeSetDimensions(),this.setDimensions(),this.afterSetDimensions(),this._maxLength=this.isHorizontal()?this.width+i.left+i.right:this.height+i.top+i.bottom,!this._dataLimitsCached){this.beforeDataLimits(),this.determineDataLimits(),this.afterDataLimits();let c=ml(this,r,s),{minDefined:u,maxDefined:h}=this.getUserBounds();this._range={min:u?this.min:c.min,max:h?this.max:c.max},this._dataLimitsCached=!0}this.beforeBuildTicks(),this.ticks=this.buildTicks()||[],this.afterBuildTicks();let l=a<this.ticks.length;this._convertTicksToLabels(l?$l(this.ticks,a):this.ticks),this.configure(),this.beforeCalculateLabelRotation(),this.calculateLabelRotation(),this.afterCalculateLabelRotation(),o.display&&(o.autoSkip||o.source==="auto")&&(this.ticks=e0(this,this.ticks),this._labelSizes=null,this.afterAutoSkip()),l&&this._convertTicksToLabels(this.ticks),this.beforeFit(),this.fit(),this.afterFit(),this.afterUpdate()}configure(){let t=this.options.reverse,n,i;this.isHorizontal()?(n=this.left,i=this.right):(n=this.top,i=this.bottom,t=!t),this._startPixel=n,this._endPixel=i,this._reversePixels=t,this._length=i-n,this._alignToPixels=this.options.alignToPixels}afterUpdate(){U(this.options.afterUpdate,[this])}beforeSetDimensions(){U(this.options.beforeSetDimensions,[this])}setDimensions(){this.isHorizontal()?(this.width=this.maxWidth,this.left=0,this.right=this.width):(this.height=this.maxHeight,this.top=0,this.bottom=this.height),this.paddingLeft=0,this.paddingTop=0,this.paddingRight=0,this.paddingBottom=0}afterSetDimensions(){U(this.options.afterSetDimensions,[this])}_callHooks(t){this.chart.notifyPlugins(t,this.getContext()),U(this.options[t],[this])}beforeDataLimits(){this._callHooks("beforeDataLimits")}determineDataLimits(){}afterDataLimits(){this._callHooks("afterDataLimits")}beforeBuildTicks(){this._callHooks("beforeBuildTicks")}buildTicks(){return[]}afterBuildTicks(){this._callHooks("afterBuildTicks")}beforeTickToLabelConversion(){U(this.options.beforeTickToLabelConversion,[this])}generateTickLabels(t){let n=this.options.ticks,i,s,r;for(i=0,s=t.length;i<s;i++)r=t[i],r.label=U(n.callback,[r.value,i,t],this)}afterTickToLabelConversion(){U(this.options.afterTickToLabelConversion,[this])}beforeCalculateLabelRotation(){U(this.options.beforeCalculateLabelRotation,[this])}calculateLabelRotation(){let t=this.options,n=t.ticks,i=Wl(this.ticks.length,t.ticks.maxTicksLimit),s=n.minRotation||0,r=n.maxRotation,o=s,a,l,c;if(!this._isVisible()||!n.display||s>=r||i<=1||!this.isHorizontal()){this.labelRotation=s;return}let u=this._getLabelSizes(),h=u.widest.width,f=u.highest.height,d=ct(this.chart.width-h,0,this.maxWidth);a=t.offset?this.maxWidth/i:d/(i-1),h+6>a&&(a=d/(i-(t.offset?.5:1)),l=this.maxHeight-Dn(t.grid)-n.padding-jl(t.title,this.chart.options.font),c=Math.sqrt(h*h+f*f),o=Di(Math.min(Math.asin(ct((u.highest.height+6)/a,-1,1)),Math.asin(ct(l/c,-1,1))-Math.asin(ct(f/c,-1,1)))),o=Math.max(s,Math.min(r,o))),this.labelRotation=o}afterCalculateLabelRotation(){U(this.options.afterCalculateLabelRotation,[this])}afterAutoSkip(){}beforeFit(){U(this.options.beforeFit,[this])}fit(){let t={width:0,height:0},{chart:n,options:{ticks:i,title:s,grid:r}}=this,o=this._isVisible(),a=this.isHorizontal();if(o){let l=jl(s,n.options.font);if(a?(t.width=this.maxWidth,t.height=Dn(r)+l):(t.height=this.maxHeight,t.width=Dn(r)+l),i.display&&this.ticks.length){let{first:c,last:u,widest:h,highest:f}=this._getLabelSizes(),d=i.padding*2,p=qt(this.labelRotation),g=Math.cos(p),m=Math.sin(p);if(a){let x=i.mirror?0:m*h.width+g*f.height;t.height=Math.min(this.maxHeight,t.height+x+d)}else{let x=i.mirror?0:g*h.width+m*f.height;t.width=Math.min(this.maxWidth,t.width+x+d)}this._calculatePadding(c,u,m,g)}}this._handleMargins(),a?(this.width=this._length=n.width-this._margins.left-this._margins.right,this.height=t.height):(this.width=t.width,this.height=this._length=n.height-this._margins.top-this._margins.bottom)}_calculatePadding(t,n,i,s){let{ticks:{align:r,padding:o},position:a}=this.options,l=this.labelRotation!==0,c=a!=="top"&&this.axis==="x";if(this.isHorizontal()){let u=this.getPixelForTick(0)-this.left,h=this.right-this.getPixelForTick(this.ticks.length-1),f=0,d=0;l?c?(f=s*t.width,d=i*n.height):(f=i*t.height,d=s*n.width):r==="start"?d=n.width:r==="end"?f=t.width:r!=="inner"&&(f=t.width/2,d=n.width/2),this.paddingLeft=Math.max((f-u+o)*this.width/(this.width-u),0),this.paddingRight=Math.max((d-h+o)*this.width/(this.width-h),0)}else{let u=n.height/2,h=t.height/2;r==="start"?(u=0,h=t.height):r==="end"&&(u=n.height,h=0),this.paddingTop=u+o,this.paddingBottom=h+o}}_handleMargins(){this._margins&&(this._margins.left=Math.max(this.paddingLeft,this._margins.left),this._margins.top=Math.max(this.paddingTop,this._margins.top),this._margins.right=Math.max(this.paddingRight,this._margins.right),this._margins.bottom=Math.max(this.paddingBottom,this._margins.bottom))}afterFit(){U(this.options.afterFit,[this])}isHorizontal(){let{axis:t,position:n}=this.options;return n==="top"||n==="bottom"||t==="x"}isFullSize(){return this.options.fullSize}_convertTicksToLabels(t){this.beforeTickToLabelConversion(),this.generateTickLabels(t);let n,i,s,r=0;for(n=0,i=t.length;n<i;n++)s=t[n],z(s.label)||(t[r++]=s);t.length=r,this.afterTickToLabelConversion()}_getLabelSizes(){let t=this._labelSizes;if(!t){let n=this.options.ticks.sampleSize,i=this.ticks;n<i.length&&(i=$l(i,n)),this._labelSizes=t=this._computeLabelSizes(i,i.length,this.options.ticks.maxTicksLimit)}return t}_computeLabelSizes(t,n,i){let{ctx:s,_longestTextCache:r}=this,o=[],a=[],l=Math.floor(n/Wl(n,i)),c=0,u=0,h,f,d,p,g,m,x,y,v,w,_;for(h=0;h<n;h+=l){if(p=t[h].label,g=this._resolveTickFontOptions(h),s.font=m=g.string,x=r[m]=r[m]||{data:{},gc:[]},y=g.lineHeight,v=w=0,!z(p)&&!H(p))v=mn(s,x.data,x.gc,v,p),w=y;else if(H(p))for(f=0,d=p.length;f<d;++f)_=p[f],!z(_)&&!H(_)&&(v=mn(s,x.data,x.gc,v,_),w+=y);o.push(v),a.push(w),c=Math.max(v,c),u=Math.max(w,u)}f0(r,n);let S=o.indexOf(c),C=a.indexOf(u),P=T=>({width:o[T]||0,height:a[T]||0});return{first:P(0),last:P(n-1),widest:P(S),highest:P(C),widths:o,heights:a}}getLabelForValue(t){return t}getPixelForValue(t,n){return NaN}getValueForPixel(t){}getPixelForTick(t){let n=this.ticks;return t<0||t>n.length-1?null:this.getPixelForValue(n[t].value)}getPixelForDecimal(t){this._reversePixels&&(t=1-t);let n=this._startPixel+t*this._length;return ja(this._alignToPixels?se(this.chart,n,0):n)}getDecimalForPixel(t){let n=(t-this._startPixel)/this._length;return this._reversePixels?1-n:n}getBasePixel(){return this.getPixelForValue(this.getBaseValue())}getBaseValue(){let{min:t,max:n}=this;return t<0&&n<0?n:t>0&&n>0?t:0}getContext(t){let n=this.ticks||[];if(t>=0&&t<n.length){let i=n[t];return i.$context||(i.$context=g0(this.getContext(),t,i))}return this.$context||(this.$context=d0(this.chart.getContext(),this))}_tickSize(){let t=this.options.ticks,n=qt(this.labelRotation),i=Math.abs(Math.cos(n)),s=Math.abs(Math.sin(n)),r=this._getLabelSizes(),o=t.autoSkipPadding||0,a=r?r.widest.width+o:0,l=r?r.highest.height+o:0;return this.isHorizontal()?l*i>a*s?a/i:l/s:l*s<a*i?l/i:a/s}_isVisible(){let t=this.options.display;return t!=="auto"?!!t:this.getMatchingVisibleMetas().length>0}_computeGridLineItems(t){let n=this.axis,i=this.chart,s=this.options,{grid:r,position:o,border:a}=s,l=r.offset,c=this.isHorizontal(),h=this.ticks.length+(l?1:0),f=Dn(r),d=[],p=a.setContext(this.getContext()),g=p.display?p.width:0,m=g/2,x=function(G){return se(i,G,g)},y,v,w,_,S,C,P,T,B,j,D,J;if(o==="top")y=x(this.bottom),C=this.bottom-f,T=y-m,j=x(t.top)+m,J=t.bottom;else if(o==="bottom")y=x(this.top),j=t.top,J=x(t.bottom)-m,C=y+m,T=this.top+f;else if(o==="left")y=x(this.right),S=this.right-f,P=y-m,B=x(t.left)+m,D=t.right;else if(o==="right")y=x(this.left),B=t.left,D=x(t.right)-m,S=y+m,P=this.left+f;else if(n==="x"){if(o==="center")y=x((t.top+t.bottom)/2+.5);else if(N(o)){let G=Object.keys(o)[0],E=o[G];y=x(this.chart.scales[G].getPixelForValue(E))}j=t.top,J=t.bottom,C=y+m,T=C+f}else if(n==="y"){if(o==="center")y=x((t.left+t.right)/2);else if(N(o)){let G=Object.keys(o)[0],E=o[G];y=x(this.chart.scales[G].getPixelForValue(E))}S=y-m,P=S-f,B=t.left,D=t.right}let W=V(s.ticks.maxTicksLimit,h),dt=Math.max(1,Math.ceil(h/W));for(v=0;v<h;v+=dt){let G=this.getContext(v),E=r.setContext(G),et=a.setContext(G),_t=E.lineWidth,nt=E.color,Ke=et.dash||[],Dt=et.dashOffset,Jt=E.tickWidth,Qt=E.tickColor,Zt=E.tickBorderDash||[],te=E.tickBorderDashOffset;w=h0(this,v,l),w!==void 0&&(_=se(i,w,_t),c?S=P=B=D=_:C=T=j=J=_,d.push({tx1:S,ty1:C,tx2:P,ty2:T,x1:B,y1:j,x2:D,y2:J,width:_t,color:nt,borderDash:Ke,borderDashOffset:Dt,tickWidth:Jt,tickColor:Qt,tickBorderDash:Zt,tickBorderDashOffset:te}))}return this._ticksLength=h,this._borderValue=y,d}_computeLabelItems(t){let n=this.axis,i=this.options,{position:s,ticks:r}=i,o=this.isHorizontal(),a=this.ticks,{align:l,crossAlign:c,padding:u,mirror:h}=r,f=Dn(i.grid),d=f+u,p=h?-u:d,g=-qt(this.labelRotation),m=[],x,y,v,w,_,S,C,P,T,B,j,D,J="middle";if(s==="top")S=this.bottom-p,C=this._getXAxisLabelAlignment();else if(s==="bottom")S=this.top+p,C=this._getXAxisLabelAlignment();else if(s==="left"){let E=this._getYAxisLabelAlignment(f);C=E.textAlign,_=E.x}else if(s==="right"){let E=this._getYAxisLabelAlignment(f);C=E.textAlign,_=E.x}else if(n==="x"){if(s==="center")S=(t.top+t.bottom)/2+d;else if(N(s)){let E=Object.keys(s)[0],et=s[E];S=this.chart.scales[E].getPixelForValue(et)+d}C=this._getXAxisLabelAlignment()}else if(n==="y"){if(s==="center")_=(t.left+t.right)/2-d;else if(N(s)){let E=Object.keys(s)[0],et=s[E];_=this.chart.scales[E].getPixelForValue(et)}C=this._getYAxisLabelAlignment(f).textAlign}n==="y"&&(l==="start"?J="top":l==="end"&&(J="bottom"));let W=this._getLabelSizes(),dt=a.length-1,G=dt>0&&this.getPixelForTick(0)>this.getPixelForTick(dt);for(x=0,y=a.length;x<y;++x){v=a[x],w=v.label;let E=r.setContext(this.getContext(x));P=this.getPixelForTick(x)+r.labelOffset,T=this._resolveTickFontOptions(x),B=T.lineHeight,j=H(w)?w.length:1;let et=j/2,_t=E.color,nt=E.textStrokeColor,Ke=E.textStrokeWidth,Dt=C;o?(_=P,C==="inner"&&(x===y-1?Dt=G?"left":"right":x===0?Dt=G?"right":"left":Dt="center"),s==="top"?c==="near"||g!==0?D=-j*B+B/2:c==="center"?D=-W.highest.height/2-et*B+B:D=-W.highest.height+B/2:c==="near"||g!==0?D=B/2:c==="center"?D=W.highest.height/2-et*B:D=W.highest.height-j*B,h&&(D*=-1),g!==0&&!E.showLabelBackdrop&&(_+=B/2*Math.sin(g))):(S=P,D=(1-j)*B/2);let Jt;if(E.showLabelBackdrop){let Qt=ut(E.backdropPadding),Zt=W.heights[x],te=W.widths[x],Je=D-Qt.top,Qe=0-Qt.left;switch(J){case"middle":Je-=Zt/2;break;case"bottom":Je-=Zt;break}switch(Dt){case"center":Qe-=te/2;break;case"right":Qe-=te;break}Jt={left:Qe,top:Je,width:te+Qt.width,height:Zt+Qt.height,color:E.backdropColor}}m.push({label:w,font:T,textOffset:D,options:{rotation:g,color:_t,strokeColor:nt,strokeWidth:Ke,textAlign:Dt,textBaseline:J,translation:[_,S],backdrop:Jt}})}return m}_getXAxisLabelAlignment(){let{position:t,ticks:n}=this.options;if(-qt(this.labelRotation))return t==="top"?"left":"right";let s="center";return n.align==="start"?s="left":n.align==="end"?s="right":n.align==="inner"&&(s="inner"),s}_getYAxisLabelAlignment(t){let{position:n,ticks:{crossAlign:i,mirror:s,padding:r}}=this.options,o=this._getLabelSizes(),a=t+r,l=o.widest.width,c,u;return n==="left"?s?(u=this.right+r,i==="near"?c="left":i==="center"?(c="center",u+=l/2):(c="right",u+=l)):(u=this.right-a,i==="near"?c="right":i==="center"?(c="center",u-=l/2):(c="left",u=this.left)):n==="right"?s?(u=this.left+r,i==="near"?c="right":i==="center"?(c="center",u-=l/2):(c="left",u-=l)):(u=this.left+a,i==="near"?c="left":i==="center"?(c="center",u+=l/2):(c="right",u=this.right)):c="right",{textAlign:c,x:u}}_computeLabelArea(){if(this.options.ticks.mirror)return;let t=this.chart,n=this.options.position;if(n==="left"||n==="right")return{top:0,left:this.left,bottom:t.height,right:this.right};if(n==="top"||n==="bottom")return{top:this.top,left:0,bottom:this.bottom,right:t.width}}drawBackground(){let{ctx:t,options:{backgroundColor:n},left:i,top:s,width:r,height:o}=this;n&&(t.save(),t.fillStyle=n,t.fillRect(i,s,r,o),t.restore())}getLineWidthForValue(t){let n=this.options.grid;if(!this._isVisible()||!n.display)return 0;let s=this.ticks.findIndex(r=>r.value===t);return s>=0?n.setContext(this.getContext(s)).lineWidth:0}drawGrid(t){let n=this.options.grid,i=this.ctx,s=this._gridLineItems||(this._gridLineItems=this._computeGridLineItems(t)),r,o,a=(l,c,u)=>{!u.width||!u.color||(i.save(),i.lineWidth=u.width,i.strokeStyle=u.color,i.setLineDash(u.borderDash||[]),i.lineDashOffset=u.borderDashOffset,i.beginPath(),i.moveTo(l.x,l.y),i.lineTo(c.x,c.y),i.stroke(),i.restore())};if(n.display)for(r=0,o=s.length;r<o;++r){let l=s[r];n.drawOnChartArea&&a({x:l.x1,y:l.y1},{x:l.x2,y:l.y2},l),n.drawTicks&&a({x:l.tx1,y:l.ty1},{x:l.tx2,y:l.ty2},{color:l.tickColor,width:l.tickWidth,borderDash:l.tickBorderDash,borderDashOffset:l.tickBorderDashOffset})}}drawBorder(){let{chart:t,ctx:n,options:{border:i,grid:s}}=this,r=i.setContext(this.getContext()),o=i.display?r.width:0;if(!o)return;let a=s.setContext(this.getContext(0)).lineWidth,l=this._borderValue,c,u,h,f;this.isHorizontal()?(c=se(t,this.left,o)-o/2,u=se(t,this.right,a)+a/2,h=f=l):(h=se(t,this.top,o)-o/2,f=se(t,this.bottom,a)+a/2,c=u=l),n.save(),n.lineWidth=r.width,n.strokeStyle=r.color,n.beginPath(),n.moveTo(c,h),n.lineTo(u,f),n.stroke(),n.restore()}drawLabels(t){if(!this.options.ticks.display)return;let i=this.ctx,s=this._computeLabelArea();s&&sr(i,s);let r=this.getLabelItems(t);for(let o of r){let a=o.options,l=o.font,c=o.label,u=o.textOffset;je(i,c,0,u,l,a)}s&&rr(i)}drawTitle(){let{ctx:t,options:{position:n,title:i,reverse:s}}=this;if(!i.display)return;let r=rt(i.font),o=ut(i.padding),a=i.align,l=r.lineHeight/2;n==="bottom"||n==="center"||N(n)?(l+=o.bottom,H(i.text)&&(l+=r.lineHeight*(i.text.length-1))):l+=o.top;let{titleX:c,titleY:u,maxWidth:h,rotation:f}=m0(this,l,n,a);je(t,i.text,0,0,r,{color:i.color,maxWidth:h,rotation:f,textAlign:p0(a,n,s),textBaseline:"middle",translation:[c,u],strokeColor:i.strokeColor,strokeWidth:i.strokeWidth})}draw(t){this._isVisible()&&(this.drawBackground(),this.drawGrid(t),this.drawBorder(),this.drawTitle(),this.drawLabels(t))}_layers(){let t=this.options,n=t.ticks&&t.ticks.z||0,i=V(t.grid&&t.grid.z,-1),s=V(t.border&&t.border.z,0);return!this._isVisible()||this.draw!==e.prototype.draw?[{z:n,draw:r=>{this.draw(r)}}]:[{z:i,draw:r=>{this.drawBackground(),this.drawGrid(r),this.drawTitle()}},{z:s,draw:()=>{this.drawBorder()}},{z:n,draw:r=>{this.drawLabels(r)}}]}getMatchingVisibleMetas(t){let n=this.chart.getSortedVisibleDatasetMetas(),i=this.axis+"AxisID",s=[],r,o;for(r=0,o=n.length;r<o;++r){let a=n[r];a[i]===this.id&&(!t||a.type===t)&&s.push(a)}return s}_resolveTickFontOptions(t){let n=this.options.ticks.setContext(this.getContext(t));return rt(n.font)}_maxDigits(){let t=this._resolveTickFontOptions(0).lineHeight;return(this.isHorizontal()?this.width:this.height)/t}},Ye=class{constructor(t,n,i){this.type=t,this.scope=n,this.override=i,this.items=Object.create(null)}isForType(t){return Object.prototype.isPrototypeOf.call(this.type.prototype,t.prototype)}register(t){let n=Object.getPrototypeOf(t),i;y0(n)&&(i=this.register(n));let s=this.items,r=t.id,o=this.scope+"."+r;if(!r)throw new Error("class does not have id: "+t);return r in s||(s[r]=t,b0(t,o,i),this.override&&Y.override(t.id,t.overrides)),o}get(t){return this.items[t]}unregister(t){let n=this.items,i=t.id,s=this.scope;i in n&&delete n[i],s&&i in Y[s]&&(delete Y[s][i],this.override&&delete oe[i])}};function b0(e,t,n){let i=He(Object.create(null),[n?Y.get(n):{},Y.get(t),e.defaults]);Y.set(t,i),e.defaultRoutes&&x0(t,e.defaultRoutes),e.descriptors&&Y.describe(t,e.descriptors)}function x0(e,t){Object.keys(t).forEach(n=>{let i=n.split("."),s=i.pop(),r=[e].concat(i).join("."),o=t[n].split("."),a=o.pop(),l=o.join(".");Y.route(r,s,l,a)})}function y0(e){return"id"in e&&"defaults"in e}var Ir=class{constructor(){this.controllers=new Ye(Tn,"datasets",!0),this.elements=new Ye(Gt,"elements"),this.plugins=new Ye(Object,"plugins"),this.scales=new Ye(ke,"scales"),this._typedRegistries=[this.controllers,this.scales,this.elements]}add(...t){this._each("register",t)}remove(...t){this._each("unregister",t)}addControllers(...t){this._each("register",t,this.controllers)}addElements(...t){this._each("register",t,this.elements)}addPlugins(...t){this._each("register",t,this.plugins)}addScales(...t){this._each("register",t,this.scales)}getController(t){return this._get(t,this.controllers,"controller")}getElement(t){return this._get(t,this.elements,"element")}getPlugin(t){return this._get(t,this.plugins,"plugin")}getScale(t){return this._get(t,this.scales,"scale")}removeControllers(...t){this._each("unregister",t,this.controllers)}removeElements(...t){this._each("unregister",t,this.elements)}removePlugins(...t){this._each("unregister",t,this.plugins)}removeScales(...t){this._each("unregister",t,this.scales)}_each(t,n,i){[...n].forEach(s=>{let r=i||this._getRegistryForType(s);i||r.isForType(s)||r===this.plugins&&s.id?this._exec(t,r,s):s&&typeof s=="object"&&Object.values(s).forEach(o=>{let a=i||this._getRegistryForType(o);this._exec(t,a,o)})})}_exec(t,n,i){let s=Ai(t);U(i["before"+s],[],i),n[t](i),U(i["after"+s],[],i)}_getRegistryForType(t){for(let n=0;n<this._typedRegistries.length;n++){let i=this._typedRegistries[n];if(i.isForType(t))return i}return this.plugins}_get(t,n,i){let s=n.get(t);if(s===void 0)throw new Error(\'"\'+t+\'" is not a registered \'+i+".");return s}},At=new Ir,Rr=class{constructor(){this._init=void 0}notify(t,n,i,s){if(n==="beforeInit"&&(this._init=this._createDescriptors(t,!0),this._notify(this._init,t,"install")),this._init===void 0)return;let r=s?this._descriptors(t).filter(s):this._descriptors(t),o=this._notify(r,t,n,i);return n==="afterDestroy"&&(this._notify(r,t,"stop"),this._notify(this._init,t,"uninstall"),this._init=void 0),o}_notify(t,n,i,s){s=s||{};for(let r of t){let o=r.plugin,a=o[i],l=[n,s,r.options];if(U(a,l,o)===!1&&s.cancelable)return!1}return!0}invalidate(){z(this._cache)||(this._oldCache=this._cache,this._cache=void 0)}_descriptors(t){if(this._cache)return this._cache;let n=this._cache=this._createDescriptors(t);return this._notifyStateChanges(t),n}_createDescriptors(t,n){let i=t&&t.config,s=V(i.options&&i.options.plugins,{}),r=_0(i);return s===!1&&!n?[]:w0(t,r,s,n)}_notifyStateChanges(t){let n=this._oldCache||[],i=this._cache,s=(r,o)=>r.filter(a=>!o.some(l=>a.plugin.id===l.plugin.id));this._notify(s(n,i),t,"stop"),this._notify(s(i,n),t,"start")}};function _0(e){let t={},n=[],i=Object.keys(At.plugins.items);for(let r=0;r<i.length;r++)n.push(At.getPlugin(i[r]));let s=e.plugins||[];for(let r=0;r<s.length;r++){let o=s[r];n.indexOf(o)===-1&&(n.push(o),t[o.id]=!0)}return{plugins:n,localIds:t}}function v0(e,t){return!t&&e===!1?null:e===!0?{}:e}function w0(e,{plugins:t,localIds:n},i,s){let r=[],o=e.getContext();for(let a of t){let l=a.id,c=v0(i[l],s);c!==null&&r.push({plugin:a,options:M0(e.config,{plugin:a,local:n[l]},c,o)})}return r}function M0(e,{plugin:t,local:n},i,s){let r=e.pluginScopeKeys(t),o=e.getOptionScopes(i,r);return n&&t.defaults&&o.push(t.defaults),e.createResolver(o,s,[""],{scriptable:!1,indexable:!1,allKeys:!0})}function Nr(e,t){let n=Y.datasets[e]||{};return((t.datasets||{})[e]||{}).indexAxis||t.indexAxis||n.indexAxis||"x"}function k0(e,t){let n=e;return e==="_index_"?n=t:e==="_value_"&&(n=t==="x"?"y":"x"),n}function S0(e,t){return e===t?"_index_":"_value_"}function Pc(e){if(e==="x"||e==="y"||e==="r")return e}function Oc(e){if(e==="top"||e==="bottom")return"x";if(e==="left"||e==="right")return"y"}function A0(e,t){let n=e.length>1&&Pc(e[0].toLowerCase());return!n||!t||n==="r"===Zs(t.prototype)?n:void 0}function C0(e,t){let n=At.scales.get(t),i=Y.scales[t]||{};return A0(e,n)||i.axis||Oc(i.position)||(n&&Zs(n.prototype)?"r":void 0)}function Fr(e,t,n){if(Pc(e))return e;let i=t.axis||Oc(t.position)||n||C0(e,t.type);if(i)return i;throw new Error(`Cannot determine type of \'${e}\' axis. Please provide \'axis\' or \'position\' option.`)}function D0(e,t){let i=(t.data&&t.data.datasets||[]).find(s=>s.xAxisID===e||s.yAxisID===e||s.rAxisID===e);if(i)return["x","y","r"].find(s=>i[s+"AxisID"]===e)}var Sr=e=>N(e)&&Ci(e,"type");function P0(e,t,n){let i=oe[e.type]||{scales:{}},s=t.scales||{},r=Nr(e.type,t),o=Object.create(null),a=Object.create(null);return Object.keys(s).forEach(l=>{let c=s[l];if(!N(c))return console.error(`Invalid scale configuration for scale: ${l}`);if(c._proxy)return console.warn(`Ignoring resolver passed as options for scale: ${l}`);let u=Fr(l,c,D0(l,e)),h=S0(u,r),f=i.scales||{},d=n.get(c)||{implied:!1};o[l]=St(Object.create(null),[{axis:u},c]),a[l]={chart:[f[u],f[h]],datasets:[],scaleType:void 0,implied:d.implied},n.set(o[l],d)}),e.data.datasets.forEach(l=>{let c=l.type||e.type,u=l.indexAxis||Nr(c,t),f=(oe[c]||{}).scales||{};Object.keys(f).forEach(d=>{let p=k0(d,u),g=l[p+"AxisID"]||p;if(!o[g]){let m=n.get(s[g])||{implied:!0};o[g]=St(Object.create(null),[{axis:p},s[g]]),a[g]={chart:[],datasets:[],scaleType:void 0,implied:m.implied},n.set(o[g],m)}a[g].datasets.push(f[d])})}),Object.keys(o).forEach(l=>{let{chart:c,datasets:u}=a[l],h=Sr(o[l])?o[l]:c.find(Sr)||u.find(Sr);a[l].scaleType=Y.scales[h&&h.type]}),{stored:o,sources:a}}function O0(e){let t=Object.create(null);return Object.keys(e).forEach(n=>{let{chart:i,datasets:s,scaleType:r,implied:o}=e[n],a=t[n]=Object.create(null);o||St(a,i),St(a,s),St(a,r)}),{scales:t}}function T0(e,t,n){let{stored:i,sources:s}=P0(e,t,n);return Object.keys(i).forEach(r=>{let{chart:o,datasets:a,scaleType:l}=s[r];St(i[r],o),St(i[r],a),St(i[r],[l,Y.scale])}),t.scales=i,s}function ql(e,t){let n=e.options||(e.options={});return n.plugins=V(n.plugins,{}),T0(e,n,t)}function Tc(e){return e=e||{},e.datasets=e.datasets||[],e.labels=e.labels||[],e}function E0(e){return e=e||{},e.data=Tc(e.data),e}var Ul=new Map,Ec=new Set;function Fi(e,t){let n=Ul.get(e);return n||(n=t(),Ul.set(e,n),Ec.add(n)),n}var Pn=(e,t,n)=>{let i=_e(t,n);i!==void 0&&e.add(i)},zr=class{constructor(t){this._config=E0(t),this._scaleRecords=new WeakMap,this._scaleSources=ql(this._config,this._scaleRecords),this._derived=void 0,this._scopeCache=new Map,this._resolverCache=new Map}get _derivedOptions(){return this._derived||(this._derived=O0(this._scaleSources))}get platform(){return this._config.platform}get type(){return this._config.type}set type(t){this._config.type=t}get data(){return this._config.data}set data(t){this._config.data=Tc(t)}get options(){return this._config.options}set options(t){this._config.options=t}get plugins(){return this._config.plugins}update(){let t=this._config;this.clearCache(),this._scaleSources=ql(t,this._scaleRecords),this._derived=void 0}clearCache(){this._scopeCache.clear(),this._resolverCache.clear()}datasetScopeKeys(t){return Fi(t,()=>[[`datasets.${t}`,""]])}datasetAnimationScopeKeys(t,n){return Fi(`${t}.transition.${n}`,()=>[[`datasets.${t}.transitions.${n}`,`transitions.${n}`],[`datasets.${t}`,""]])}datasetElementScopeKeys(t,n){return Fi(`${t}-${n}`,()=>[[`datasets.${t}.elements.${n}`,`datasets.${t}`,`elements.${n}`,""]])}pluginScopeKeys(t){let n=t.id,i=this.type;return Fi(`${i}-plugin-${n}`,()=>[[`plugins.${n}`,...t.additionalOptionScopes||[]]])}_cachedScopes(t,n){let i=this._scopeCache,s=i.get(t);return(!s||n)&&(s=new Map,i.set(t,s)),s}getOptionScopes(t,n,i){let{options:s,type:r}=this,o=this._cachedScopes(t,i),a=o.get(n);if(a)return a;let l=new Set;n.forEach(u=>{t&&(l.add(t),u.forEach(h=>Pn(l,t,h))),u.forEach(h=>Pn(l,s,h)),u.forEach(h=>Pn(l,oe[r]||{},h)),u.forEach(h=>Pn(l,Y,h)),u.forEach(h=>Pn(l,Ii,h))});let c=Array.from(l);return c.length===0&&c.push(Object.create(null)),Ec.has(n)&&o.set(n,c),c}chartOptionScopes(){let{options:t,type:n}=this;return[t,oe[n]||{},Y.datasets[n]||{},{type:n},Y,Ii]}resolveNamedOptions(t,n,i,s=[""]){let r={$shared:!0},{resolver:o,subPrefixes:a}=Xl(this._resolverCache,t,s),l=o;if(I0(o,n)){r.$shared=!1,i=Mt(i)?i():i;let c=this.createResolver(t,i,a);l=ye(o,i,c)}for(let c of n)r[c]=l[c];return r}createResolver(t,n,i=[""],s){let{resolver:r}=Xl(this._resolverCache,t,i);return N(n)?ye(r,n,void 0,s):r}};function Xl(e,t,n){let i=e.get(t);i||(i=new Map,e.set(t,i));let s=n.join(),r=i.get(s);return r||(r={resolver:Ei(t,n),subPrefixes:n.filter(a=>!a.toLowerCase().includes("hover"))},i.set(s,r)),r}var L0=e=>N(e)&&Object.getOwnPropertyNames(e).some(t=>Mt(e[t]));function I0(e,t){let{isScriptable:n,isIndexable:i}=qe(e);for(let s of t){let r=n(s),o=i(s),a=(o||r)&&e[s];if(r&&(Mt(a)||L0(a))||o&&H(a))return!0}return!1}var R0="4.6.3",N0=["top","bottom","left","right","chartArea"];function Yl(e,t){return e==="top"||e==="bottom"||N0.indexOf(e)===-1&&t==="x"}function Gl(e,t){return function(n,i){return n[e]===i[e]?n[t]-i[t]:n[e]-i[e]}}function Kl(e){let t=e.chart,n=t.options.animation;t.notifyPlugins("afterRender"),U(n&&n.onComplete,[e],t)}function F0(e){let t=e.chart,n=t.options.animation;U(n&&n.onProgress,[e],t)}function Lc(e){return Li()&&typeof e=="string"?e=document.getElementById(e):e&&e.length&&(e=e[0]),e&&e.canvas&&(e=e.canvas),e}var Vi={},Jl=e=>{let t=Lc(e);return Object.values(Vi).filter(n=>n.canvas===t).pop()};function z0(e,t,n){let i=Object.keys(e);for(let s of i){let r=+s;if(r>=t){let o=e[s];delete e[s],(n>0||r>t)&&(e[r+n]=o)}}}function B0(e,t,n,i){return!n||e.type==="mouseout"?null:i?t:e}var Kt=class{static defaults=Y;static instances=Vi;static overrides=oe;static registry=At;static version=R0;static getChart=Jl;static register(...t){At.add(...t),Ql()}static unregister(...t){At.remove(...t),Ql()}constructor(t,n){let i=this.config=new zr(n),s=Lc(t),r=Jl(s);if(r)throw new Error("Canvas is already in use. Chart with ID \'"+r.id+"\' must be destroyed before the canvas with ID \'"+r.canvas.id+"\' can be reused.");let o=i.createResolver(i.chartOptionScopes(),this.getContext());this.platform=new(i.platform||t0(s)),this.platform.updateConfig(i);let a=this.platform.acquireContext(s,o.aspectRatio),l=a&&a.canvas,c=l&&l.height,u=l&&l.width;if(this.id=Na(),this.ctx=a,this.canvas=l,this.width=u,this.height=c,this._options=o,this._aspectRatio=this.aspectRatio,this._layers=[],this._metasets=[],this._metasetByDataset=new Map,this._stacks=void 0,this.boxes=[],this.currentDevicePixelRatio=void 0,this.chartArea=void 0,this._active=[],this._activeSetByCode=!1,this._lastEvent=void 0,this._listeners={},this._responsiveListeners=void 0,this._sortedMetasets=[],this.scales={},this._plugins=new Rr,this.$proxies={},this._hiddenIndices={},this.attached=!1,this._animationsDisabled=void 0,this.$context=void 0,this._doResize=cl(h=>this.update(h),o.resizeDelay||0),this._dataChanges=[],Vi[this.id]=this,!a||!l){console.error("Failed to create chart: can\'t acquire context from the given item");return}Xt.listen(this,"complete",Kl),Xt.listen(this,"progress",F0),this._initialize(),this.attached&&this.update()}get aspectRatio(){let{options:{aspectRatio:t,maintainAspectRatio:n},width:i,height:s,_aspectRatio:r}=this;return z(t)?n&&r?r:s?i/s:null:t}get data(){return this.config.data}set data(t){this.config.data=t}get options(){return this._options}set options(t){this.config.options=t}get registry(){return At}_initialize(){return this.notifyPlugins("beforeInit"),this.options.responsive?this.resize():ur(this,this.options.devicePixelRatio),this.bindEvents(),this.notifyPlugins("afterInit"),this}clear(){return ir(this.canvas,this.ctx),this}stop(){return Xt.stop(this),this}resize(t,n){Xt.running(this)?this._resizeBeforeDraw={width:t,height:n}:this._resize(t,n)}_resize(t,n){let i=this.options,s=this.canvas,r=i.maintainAspectRatio&&this.aspectRatio,o=this.platform.getMaximumSize(s,t,n,r),a=i.devicePixelRatio||this.platform.getDevicePixelRatio(),l=this.width?"resize":"attach";this.width=o.width,this.height=o.height,this._aspectRatio=this.aspectRatio,ur(this,a,!0)&&(this.notifyPlugins("resize",{size:o}),U(i.onResize,[this,o],this),this.attached&&this.canvas&&(l==="attach"||!this.chartArea?this.update(l):this._doResize(l)&&this.render()))}ensureScalesHaveIDs(){let n=this.options.scales||{};$(n,(i,s)=>{i.id=s})}buildOrUpdateScales(){let t=this.options,n=t.scales,i=this.scales,s=Object.keys(i).reduce((o,a)=>(o[a]=!1,o),{}),r=[];n&&(r=r.concat(Object.keys(n).map(o=>{let a=n[o],l=Fr(o,a),c=l==="r",u=l==="x";return{options:a,dposition:c?"chartArea":u?"bottom":"left",dtype:c?"radialLinear":u?"category":"linear"}}))),$(r,o=>{let a=o.options,l=a.id,c=Fr(l,a),u=V(a.type,o.dtype);(a.position===void 0||Yl(a.position,c)!==Yl(o.dposition))&&(a.position=o.dposition),s[l]=!0;let h=null;if(l in i&&i[l].type===u)h=i[l];else{let f=At.getScale(u);h=new f({id:l,type:u,ctx:this.ctx,chart:this}),i[h.id]=h}h.init(a,t)}),$(s,(o,a)=>{o||delete i[a]}),$(i,o=>{ae.configure(this,o,o.options),ae.addBox(this,o)})}_updateMetasets(){let t=this._metasets,n=this.data.datasets.length,i=t.length;if(t.sort((s,r)=>s.index-r.index),i>n){for(let s=n;s<i;++s)this._destroyDatasetMeta(s);t.splice(n,i-n)}this._sortedMetasets=t.slice(0).sort(Gl("order","index"))}_removeUnreferencedMetasets(){let{_metasets:t,data:{datasets:n}}=this;t.length>n.length&&delete this._stacks;let i=new Set(n);t.forEach((s,r)=>{i.has(s._dataset)||this._destroyDatasetMeta(r)})}buildOrUpdateControllers(){let t=[],n=this.data.datasets,i,s;for(this._removeUnreferencedMetasets(),i=0,s=n.length;i<s;i++){let r=n[i],o=this.getDatasetMeta(i),a=r.type||this.config.type;if(o.type&&o.type!==a&&(this._destroyDatasetMeta(this._metasets.indexOf(o)),o=this.getDatasetMeta(i)),o.type=a,o.indexAxis=r.indexAxis||Nr(a,this.options),o.order=r.order||0,o.index=i,o.label=""+r.label,o.visible=this.isDatasetVisible(i),o.controller)o.controller.updateIndex(i),o.controller.linkScales();else{let l=At.getController(a),{datasetElementType:c,dataElementType:u}=Y.datasets[a];Object.assign(l,{dataElementType:At.getElement(u),datasetElementType:c&&At.getElement(c)}),o.controller=new l(this,i),t.push(o.controller)}}return this._updateMetasets(),t}_resetElements(){$(this.data.datasets,(t,n)=>{this.getDatasetMeta(n).controller.reset()},this)}reset(){this._resetElements(),this.notifyPlugins("reset")}update(t){let n=this.config;n.update();let i=this._options=n.createResolver(n.chartOptionScopes(),this.getContext()),s=this._animationsDisabled=!i.animation;if(this._updateScales(),this._checkEventBindings(),this._updateHiddenIndices(),this._plugins.invalidate(),this.notifyPlugins("beforeUpdate",{mode:t,cancelable:!0})===!1)return;let r=this.buildOrUpdateControllers();this.notifyPlugins("beforeElementsUpdate");let o=0;for(let a=0,l=this.data.datasets.length;a<l;a++){let{controller:c}=this.getDatasetMeta(a),u=!s&&r.indexOf(c)===-1;c.buildOrUpdateElements(u),o=Math.max(+c.getMaxOverflow(),o)}o=this._minPadding=i.layout.autoPadding?o:0,this._updateLayout(o),s||$(r,a=>{a.reset()}),this._deactivateHidden(),this._updateDatasets(t),this.notifyPlugins("afterUpdate",{mode:t}),this._layers.sort(Gl("z","_idx")),this._replayActive(),this.render()}_deactivateHidden(){let t=this._active;if(!t.length)return;let n=this._activeFilter(),i=[],s=new Set,r,o;for(let a of t){if(n(a)){i.push(a);continue}a.datasetIndex!==r&&(r=a.datasetIndex,s.add(r),o=this.data.datasets[r]&&this.getDatasetMeta(r).controller),o?o._clearHoverStyle(a.element,a.index):a.element.active=!1}i.length!==t.length&&(this._active=i,this.options.hover.mode==="dataset"&&this._deactivateDatasetElements(s,i))}_deactivateDatasetElements(t,n){for(let{datasetIndex:i}of n)t.delete(i);for(let i of t){let s=this.data.datasets[i]&&this.getDatasetMeta(i);s&&s.dataset&&(s.dataset.active=!1)}}_replayActive(){let{_active:t,_lastEvent:n}=this;n?this._eventHandler(n,!0):t.length&&this._updateHoverStyles(t,t,!0)}_updateScales(){$(this.scales,t=>{ae.removeBox(this,t)}),this.ensureScalesHaveIDs(),this.buildOrUpdateScales()}_checkEventBindings(){let t=this.options,n=new Set(Object.keys(this._listeners)),i=new Set(t.events);(!Js(n,i)||!!this._responsiveListeners!==t.responsive)&&(this.unbindEvents(),this.bindEvents())}_updateHiddenIndices(){let{_hiddenIndices:t}=this,n=this._getUniformDataChanges()||[];for(let{method:i,start:s,count:r}of n){let o=i==="_removeElements"?-r:r;z0(t,s,o)}}_getUniformDataChanges(){let t=this._dataChanges;if(!t||!t.length)return;this._dataChanges=[];let n=this.data.datasets.length,i=r=>new Set(t.filter(o=>o[0]===r).map((o,a)=>a+","+o.splice(1).join(","))),s=i(0);for(let r=1;r<n;r++)if(!Js(s,i(r)))return;return Array.from(s).map(r=>r.split(",")).map(r=>({method:r[1],start:+r[2],count:+r[3]}))}_updateLayout(t){if(this.notifyPlugins("beforeLayout",{cancelable:!0})===!1)return;ae.update(this,this.width,this.height,t);let n=this.chartArea,i=n.width<=0||n.height<=0;this._layers=[],$(this.boxes,s=>{i&&s.position==="chartArea"||(s.configure&&s.configure(),this._layers.push(...s._layers()))},this),this._layers.forEach((s,r)=>{s._idx=r}),this.notifyPlugins("afterLayout")}_updateDatasets(t){if(this.notifyPlugins("beforeDatasetsUpdate",{mode:t,cancelable:!0})!==!1){for(let n=0,i=this.data.datasets.length;n<i;++n)this.getDatasetMeta(n).controller.configure();for(let n=0,i=this.data.datasets.length;n<i;++n)this._updateDataset(n,Mt(t)?t({datasetIndex:n}):t);this.notifyPlugins("afterDatasetsUpdate",{mode:t})}}_updateDataset(t,n){let i=this.getDatasetMeta(t),s={meta:i,index:t,mode:n,cancelable:!0};this.notifyPlugins("beforeDatasetUpdate",s)!==!1&&(i.controller._update(n),s.cancelable=!1,this.notifyPlugins("afterDatasetUpdate",s))}render(){this.notifyPlugins("beforeRender",{cancelable:!0})!==!1&&(Xt.has(this)?this.attached&&!Xt.running(this)&&Xt.start(this):(this.draw(),Kl({chart:this})))}draw(){let t;if(this._resizeBeforeDraw){let{width:i,height:s}=this._resizeBeforeDraw;this._resizeBeforeDraw=null,this._resize(i,s)}if(this.clear(),this.width<=0||this.height<=0||this.notifyPlugins("beforeDraw",{cancelable:!0})===!1)return;let n=this._layers;for(t=0;t<n.length&&n[t].z<=0;++t)n[t].draw(this.chartArea);for(this._drawDatasets();t<n.length;++t)n[t].draw(this.chartArea);this.notifyPlugins("afterDraw")}_getSortedDatasetMetas(t){let n=this._sortedMetasets,i=[],s,r;for(s=0,r=n.length;s<r;++s){let o=n[s];(!t||o.visible)&&i.push(o)}return i}getSortedVisibleDatasetMetas(){return this._getSortedDatasetMetas(!0)}_drawDatasets(){if(this.notifyPlugins("beforeDatasetsDraw",{cancelable:!0})===!1)return;let t=this.getSortedVisibleDatasetMetas();for(let n=t.length-1;n>=0;--n)this._drawDataset(t[n]);this.notifyPlugins("afterDatasetsDraw")}_drawDataset(t){let n=this.ctx,i={meta:t,index:t.index,cancelable:!0},s=Ml(this,t);this.notifyPlugins("beforeDatasetDraw",i)!==!1&&(s&&sr(n,s),t.controller.draw(),s&&rr(n),i.cancelable=!1,this.notifyPlugins("afterDatasetDraw",i))}isPointInArea(t){return yt(t,this.chartArea,this._minPadding)}getElementsAtEventForMode(t,n,i,s){let r=Rm.modes[n];return typeof r=="function"?r(this,t,i,s):[]}getDatasetMeta(t){let n=this.data.datasets[t],i=this._metasetByDataset.get(n);return i||(i={type:null,data:[],dataset:null,controller:null,hidden:null,xAxisID:null,yAxisID:null,order:n&&n.order||0,index:t,_dataset:n,_parsed:[],_sorted:!1},this._metasets.push(i),this._metasetByDataset.set(n,i)),i}getContext(){return this.$context||(this.$context=Ut(null,{chart:this,type:"chart"}))}getVisibleDatasetCount(){return this.getSortedVisibleDatasetMetas().length}isDatasetVisible(t){let n=this.data.datasets[t];if(!n)return!1;let i=this.getDatasetMeta(t);return typeof i.hidden=="boolean"?!i.hidden:!n.hidden}setDatasetVisibility(t,n){let i=this.getDatasetMeta(t);i.hidden=!n}toggleDataVisibility(t){this._hiddenIndices[t]=!this._hiddenIndices[t]}getDataVisibility(t){return!this._hiddenIndices[t]}_updateVisibility(t,n,i){let s=i?"show":"hide",r=this.getDatasetMeta(t),o=r.controller._resolveAnimations(void 0,s);We(n)?(r.data[n].hidden=!i,this.update()):(this.setDatasetVisibility(t,i),o.update(r,{visible:i}),this.update(a=>a.datasetIndex===t?s:void 0))}hide(t,n){this._updateVisibility(t,n,!1)}show(t,n){this._updateVisibility(t,n,!0)}_destroyDatasetMeta(t){let n=this._metasets[t];n&&(n.controller&&n.controller._destroy(),this._metasetByDataset.delete(n._dataset)),delete this._metasets[t]}_stop(){let t,n;for(this.stop(),Xt.remove(this),t=0,n=this.data.datasets.length;t<n;++t)this._destroyDatasetMeta(t)}destroy(){this.notifyPlugins("beforeDestroy");let{canvas:t,ctx:n}=this;this._stop(),this._doResize.cancel(),this.config.clearCache(),t&&(this.unbindEvents(),ir(t,n),this.platform.releaseContext(n),this.canvas=null,this.ctx=null),delete Vi[this.id],this.notifyPlugins("afterDestroy")}toBase64Image(...t){return this.canvas.toDataURL(...t)}bindEvents(){this.bindUserEvents(),this.options.responsive?this.bindResponsiveEvents():this.attached=!0}bindUserEvents(){let t=this._listeners,n=this.platform,i=(r,o)=>{n.addEventListener(this,r,o),t[r]=o},s=(r,o,a)=>{r.offsetX=o,r.offsetY=a,this._eventHandler(r)};$(this.options.events,r=>i(r,s))}bindResponsiveEvents(){this._responsiveListeners||(this._responsiveListeners={});let t=this._responsiveListeners,n=this.platform,i=(l,c)=>{n.addEventListener(this,l,c),t[l]=c},s=(l,c)=>{t[l]&&(n.removeEventListener(this,l,c),delete t[l])},r=(l,c)=>{this.canvas&&this.resize(l,c)},o,a=()=>{s("attach",a),this.attached=!0,this.resize(),i("resize",r),i("detach",o)};o=()=>{this.attached=!1,s("resize",r),this._stop(),this._resize(0,0),i("attach",a)},n.isAttached(this.canvas)?a():o()}unbindEvents(){$(this._listeners,(t,n)=>{this.platform.removeEventListener(this,n,t)}),this._listeners={},$(this._responsiveListeners,(t,n)=>{this.platform.removeEventListener(this,n,t)}),this._responsiveListeners=void 0}updateHoverStyle(t,n,i){let s=i?"set":"remove",r,o,a,l;for(n==="dataset"&&(r=this.getDatasetMeta(t[0].datasetIndex),r.controller["_"+s+"DatasetHoverStyle"]()),a=0,l=t.length;a<l;++a){o=t[a];let c=o&&this.getDatasetMeta(o.datasetIndex).controller;c&&c[s+"HoverStyle"](o.element,o.datasetIndex,o.index)}}getActiveElements(){return this._active||[]}setActiveElements(t){let n=this._active||[],i=this._filterActive(t.map(({datasetIndex:r,index:o})=>{let a=this.getDatasetMeta(r);if(!a)throw new Error("No dataset found at index "+r);return{datasetIndex:r,element:a.data[o],index:o}}).filter(({element:r})=>r));this._activeSetByCode=!0,!xn(i,n)&&(this._active=i,this._lastEvent=null,this._updateHoverStyles(i,n))}notifyPlugins(t,n,i){return this._plugins.notify(this,t,n,i)}isPluginEnabled(t){return this._plugins._cache.filter(n=>n.plugin.id===t).length===1}_updateHoverStyles(t,n,i){let s=this.options.hover,r=(l,c)=>l.filter(u=>!c.some(h=>u.datasetIndex===h.datasetIndex&&u.index===h.index)),o=r(n,t),a=i?t:r(t,n);o.length&&this.updateHoverStyle(o,s.mode,!1),a.length&&s.mode&&this.updateHoverStyle(a,s.mode,!0)}_activeFilter(){let t,n;return i=>(i.datasetIndex!==t&&(t=i.datasetIndex,n=this.isDatasetVisible(t)&&this.getDatasetMeta(t).controller),!!n&&!!n._cachedMeta.data[i.index]&&n._isDataVisible(i.index))}_filterActive(t){return t.length?t.filter(this._activeFilter()):t}_eventHandler(t,n){let i={event:t,replay:n,cancelable:!0,inChartArea:this.isPointInArea(t)},s=o=>(o.options.events||this.options.events).includes(t.native.type);if(this.notifyPlugins("beforeEvent",i,s)===!1)return;let r=this._handleEvent(t,n,i.inChartArea);return i.cancelable=!1,this.notifyPlugins("afterEvent",i,s),(r||i.changed)&&this.render(),this}_handleEvent(t,n,i){let{_active:s=[],options:r}=this,o=n,a=this._filterActive(this._getActiveElements(t,s,i,o)),l=s,c=Ha(t,r.events),u=B0(t,this._lastEvent,i,c);i&&(this._lastEvent=null,U(r.onHover,[t,a,this],this),c&&U(r.onClick,[t,a,this],this),a=this._filterActive(a),l=this._active);let h=!xn(a,l);return(h||n)&&(this._active=a,this._updateHoverStyles(a,l,n)),Qs(i,n,h)&&(this._activeSetByCode=!1),this._lastEvent=u,h}_getActiveElements(t,n,i,s){if(t.type==="mouseout")return[];if(!i)return this._activeSetByCode?n:[];let r=this.options.hover;return this.getElementsAtEventForMode(t,r.mode,r,s)}};function Ql(){return $(Kt.instances,e=>e._plugins.invalidate())}function Ic(e,t,n=t){e.lineCap=V(n.borderCapStyle,t.borderCapStyle),e.setLineDash(V(n.borderDash,t.borderDash)),e.lineDashOffset=V(n.borderDashOffset,t.borderDashOffset),e.lineJoin=V(n.borderJoinStyle,t.borderJoinStyle),e.lineWidth=V(n.borderWidth,t.borderWidth),e.strokeStyle=V(n.borderColor,t.borderColor)}function H0(e,t,n){e.lineTo(n.x,n.y)}function V0(e){return e.stepped?Xa:e.tension||e.cubicInterpolationMode==="monotone"?Ya:H0}function Rc(e,t,n={}){let i=e.length,{start:s=0,end:r=i-1}=n,{start:o,end:a}=t,l=Math.max(s,o),c=Math.min(r,a),u=s<o&&r<o||s>a&&r>a;return{count:i,start:l,loop:t.loop,ilen:c<l&&!u?i+c-l:c-l}}function W0(e,t,n,i){let{points:s,options:r}=t,{count:o,start:a,loop:l,ilen:c}=Rc(s,n,i),u=V0(r),{move:h=!0,reverse:f}=i||{},d,p,g;for(d=0;d<=c;++d)p=s[(a+(f?c-d:d))%o],!p.skip&&(h?(e.moveTo(p.x,p.y),h=!1):u(e,g,p,f,r.stepped),g=p);return l&&(p=s[(a+(f?c:0))%o],u(e,g,p,f,r.stepped)),!!l}function $0(e,t,n,i){let s=t.points,{count:r,start:o,ilen:a}=Rc(s,n,i),{move:l=!0,reverse:c}=i||{},u=0,h=0,f,d,p,g,m,x;for(l&&(d=s[(o+(c?a:0))%r],e.moveTo(d.x,d.y)),f=0;f<=a;++f){if(d=s[(o+(c?a-f:f))%r],d.skip)continue;let y=d.x,v=d.y,w=y|0;w===p?(v<g?g=v:v>m&&(m=v),u=(h*u+y)/++h):(Zl(e,u,g,m,x),e.lineTo(y,v),p=w,h=0,g=m=v),x=v}Zl(e,u,g,m,x)}function Zl(e,t,n,i,s){n!==i&&(e.lineTo(t,i),e.lineTo(t,n),e.lineTo(t,s))}function Br(e){let t=e.options,n=t.borderDash&&t.borderDash.length;return!e._decimated&&!e._loop&&!t.tension&&t.cubicInterpolationMode!=="monotone"&&!t.stepped&&!n?$0:W0}function j0(e){return e.stepped?fl:e.tension||e.cubicInterpolationMode==="monotone"?dl:ie}function q0(e,t,n,i){let s=t._path;s||(s=t._path=new Path2D,t.path(s,n,i)&&s.closePath()),Ic(e,t.options),e.stroke(s)}function U0(e,t,n,i){let{segments:s,options:r}=t,o=Br(t);for(let a of s)Ic(e,r,a.style),e.beginPath(),o(e,t,a,{start:n,end:n+i-1})&&e.closePath(),e.stroke()}var X0=typeof Path2D=="function";function Y0(e,t,n,i){X0&&!t.options.segment?q0(e,t,n,i):U0(e,t,n,i)}var Xi=class extends Gt{static id="line";static defaults={borderCapStyle:"butt",borderDash:[],borderDashOffset:0,borderJoinStyle:"miter",borderWidth:3,capBezierPoints:!0,cubicInterpolationMode:"default",fill:!1,spanGaps:!1,stepped:!1,tension:0};static defaultRoutes={backgroundColor:"backgroundColor",borderColor:"borderColor"};static descriptors={_scriptable:!0,_indexable:t=>t!=="borderDash"&&t!=="fill"};constructor(t){super(),this.animated=!0,this.options=void 0,this._chart=void 0,this._loop=void 0,this._fullLoop=void 0,this._path=void 0,this._points=void 0,this._segments=void 0,this._decimated=!1,this._pointsUpdated=!1,this._datasetIndex=void 0,t&&Object.assign(this,t)}updateControlPoints(t,n){let i=this.options;if((i.tension||i.cubicInterpolationMode==="monotone")&&!i.stepped&&!this._pointsUpdated){let s=i.spanGaps?this._loop:this._fullLoop;rl(this._points,i,t,s,n),this._pointsUpdated=!0}}set points(t){this._points=t,delete this._segments,delete this._path,this._pointsUpdated=!1}get points(){return this._points}get segments(){return this._segments||(this._segments=wl(this,this.options.segment))}first(){let t=this.segments,n=this.points;return t.length&&n[t[0].start]}last(){let t=this.segments,n=this.points,i=t.length;return i&&n[t[i-1].end]}interpolate(t,n){let i=this.options,s=t[n],r=this.points,o=vl(this,{property:n,start:s,end:s});if(!o.length)return;let a=[],l=j0(i),c,u;for(c=0,u=o.length;c<u;++c){let{start:h,end:f}=o[c],d=r[h],p=r[f];if(d===p){a.push(d);continue}let g=Math.abs((s-d[n])/(p[n]-d[n])),m=l(d,p,g,i.stepped);m[n]=t[n],a.push(m)}return a.length===1?a[0]:a}pathSegment(t,n,i){return Br(this)(t,this,n,i)}path(t,n,i){let s=this.segments,r=Br(this),o=this._loop;n=n||0,i=i||this.points.length-n;for(let a of s)o&=r(t,this,a,{start:n,end:n+i-1});return!!o}draw(t,n,i,s){let r=this.options||{};(this.points||[]).length&&r.borderWidth&&(t.save(),Y0(t,this,i,s),t.restore()),this.animated&&(this._pointsUpdated=!1,this._path=void 0)}};function tc(e,t,n,i){let s=e.options,{[n]:r}=e.getProps([n],i);return Math.abs(t-r)<s.radius+s.hitRadius}var Yi=class extends Gt{static id="point";parsed;skip;stop;static defaults={borderWidth:1,hitRadius:1,hoverBorderWidth:1,hoverRadius:4,pointStyle:"circle",radius:3,rotation:0};static defaultRoutes={backgroundColor:"backgroundColor",borderColor:"borderColor"};constructor(t){super(),this.options=void 0,this.parsed=void 0,this.skip=void 0,this.stop=void 0,t&&Object.assign(this,t)}inRange(t,n,i){let s=this.options,{x:r,y:o}=this.getProps(["x","y"],i);return Math.pow(t-r,2)+Math.pow(n-o,2)<Math.pow(s.hitRadius+s.radius,2)}inXRange(t,n){return tc(this,t,"x",n)}inYRange(t,n){return tc(this,t,"y",n)}getCenterPoint(t){let{x:n,y:i}=this.getProps(["x","y"],t);return{x:n,y:i}}size(t){t=t||this.options||{};let n=t.radius||0;n=Math.max(n,n&&t.hoverRadius||0);let i=n&&t.borderWidth||0;return(n+i)*2}draw(t,n){let i=this.options;this.skip||i.radius<.1||!yt(this,n,this.size(i)/2)||(t.strokeStyle=i.borderColor,t.lineWidth=i.borderWidth,t.fillStyle=i.backgroundColor,Ti(t,i,this.x,this.y))}getRange(){let t=this.options||{};return t.radius+t.hitRadius}};function Wr(e,t){let{x:n,y:i,base:s,width:r,height:o}=e.getProps(["x","y","base","width","height"],t),a,l,c,u,h;return e.horizontal?(h=o/2,a=Math.min(n,s),l=Math.max(n,s),c=i-h,u=i+h):(h=r/2,a=n-h,l=n+h,c=Math.min(i,s),u=Math.max(i,s)),{left:a,top:c,right:l,bottom:u}}function le(e,t,n,i){return e?0:ct(t,n,i)}function G0(e,t,n){let i=e.options.borderWidth,s=e.borderSkipped,r=mr(i);return{t:le(s.top,r.top,0,n),r:le(s.right,r.right,0,t),b:le(s.bottom,r.bottom,0,n),l:le(s.left,r.left,0,t)}}function K0(e,t,n){let{enableBorderRadius:i}=e.getProps(["enableBorderRadius"]),s=e.options.borderRadius,r=ve(s),o=Math.min(t,n),a=e.borderSkipped,l=i||N(s);return{topLeft:le(!l||a.top||a.left,r.topLeft,0,o),topRight:le(!l||a.top||a.right,r.topRight,0,o),bottomLeft:le(!l||a.bottom||a.left,r.bottomLeft,0,o),bottomRight:le(!l||a.bottom||a.right,r.bottomRight,0,o)}}function J0(e){let t=Wr(e),n=t.right-t.left,i=t.bottom-t.top,s=G0(e,n/2,i/2),r=K0(e,n/2,i/2);return{outer:{x:t.left,y:t.top,w:n,h:i,radius:r},inner:{x:t.left+s.l,y:t.top+s.t,w:n-s.l-s.r,h:i-s.t-s.b,radius:{topLeft:Math.max(0,r.topLeft-Math.max(s.t,s.l)),topRight:Math.max(0,r.topRight-Math.max(s.t,s.r)),bottomLeft:Math.max(0,r.bottomLeft-Math.max(s.b,s.l)),bottomRight:Math.max(0,r.bottomRight-Math.max(s.b,s.r))}}}}function Ar(e,t,n,i){let s=t===null,r=n===null,a=e&&!(s&&r)&&Wr(e,i);return a&&(s||Oi(t,a.left,a.right))&&(r||Oi(n,a.top,a.bottom))}function Q0(e){return e.topLeft||e.topRight||e.bottomLeft||e.bottomRight}function Z0(e,t){e.rect(t.x,t.y,t.w,t.h)}function Cr(e,t,n={}){let i=e.x!==n.x?-t:0,s=e.y!==n.y?-t:0,r=(e.x+e.w!==n.x+n.w?t:0)-i,o=(e.y+e.h!==n.y+n.h?t:0)-s;return{x:e.x+i,y:e.y+s,w:e.w+r,h:e.h+o,radius:e.radius}}var Gi=class e extends Gt{static id="bar";static defaults={borderSkipped:"start",borderWidth:0,borderRadius:0,inflateAmount:"auto",pointStyle:void 0};static defaultRoutes={backgroundColor:"backgroundColor",borderColor:"borderColor"};constructor(t){super(),this.options=void 0,this.horizontal=void 0,this.base=void 0,this.width=void 0,this.height=void 0,this.inflateAmount=void 0,t&&Object.assign(this,t)}draw(t){let{inflateAmount:n,options:{borderColor:i,backgroundColor:s}}=this,{inner:r,outer:o}=J0(this),a=Q0(o.radius)?_n:Z0;t.save(),(o.w!==r.w||o.h!==r.h)&&(t.beginPath(),a(t,Cr(o,n,r)),t.clip(),a(t,Cr(r,-n,o)),t.fillStyle=i,t.fill("evenodd")),t.beginPath(),a(t,Cr(r,n)),t.fillStyle=s,t.fill(),t.restore()}inRange(t,n,i){return Ar(this,t,n,i)}inXRange(t,n){return Ar(this,t,null,n)}inYRange(t,n){return Ar(this,null,t,n)}getCenterPoint(t){let{x:n,y:i,base:s,horizontal:r}=this.getProps(["x","y","base","horizontal"],t);return{x:r?(n+s)/2:n,y:r?i:(i+s)/2}}_getAreaCenter(t,n){if(this.getCenterPoint!==e.prototype.getCenterPoint)return;let i=Wr(this,n),s=Math.max(i.left,t.left),r=Math.min(i.right,t.right),o=Math.max(i.top,t.top),a=Math.min(i.bottom,t.bottom);return s<=r&&o<=a?{x:(s+r)/2,y:(o+a)/2}:null}getRange(t){return t==="x"?this.width/2:this.height/2}};var Ki=class extends Gt{constructor(t){super(),this.chart=t.chart,this.options=t.options,this.ctx=t.ctx,this._padding=void 0,this.top=void 0,this.bottom=void 0,this.left=void 0,this.right=void 0,this.width=void 0,this.height=void 0,this.position=void 0,this.weight=void 0,this.fullSize=void 0}update(t,n){let i=this.options;if(this.left=0,this.top=0,!i.display){this.width=this.height=this.right=this.bottom=0;return}this.width=this.right=t,this.height=this.bottom=n;let s=H(i.text)?i.text.length:1;this._padding=ut(i.padding);let r=s*rt(i.font).lineHeight+this._padding.height;this.isHorizontal()?this.height=r:this.width=r}isHorizontal(){let t=this.options.position;return t==="top"||t==="bottom"}_drawArgs(t){let{top:n,left:i,bottom:s,right:r,options:o}=this,a=o.align,l=0,c,u,h;return this.isHorizontal()?(u=Ue(a,i,r),h=n+t,c=r-i):(o.position==="left"?(u=i+t,h=Ue(a,s,n),l=K*-.5):(u=r-t,h=Ue(a,n,s),l=K*.5),c=s-n),{titleX:u,titleY:h,maxWidth:c,rotation:l}}draw(){let t=this.ctx,n=this.options;if(!n.display)return;let i=rt(n.font),r=i.lineHeight/2+this._padding.top,{titleX:o,titleY:a,maxWidth:l,rotation:c}=this._drawArgs(r);je(t,n.text,0,0,i,{color:n.color,maxWidth:l,rotation:c,textAlign:gr(n.align),textBaseline:"middle",translation:[o,a]})}};function tb(e,t){let n=new Ki({ctx:e.ctx,options:t,chart:e});ae.configure(e,n,t),ae.addBox(e,n),e.titleBlock=n}var Nc={id:"title",_element:Ki,start(e,t,n){tb(e,n)},stop(e){let t=e.titleBlock;ae.removeBox(e,t),delete e.titleBlock},beforeUpdate(e,t,n){let i=e.titleBlock;ae.configure(e,i,n),i.options=n},defaults:{align:"center",display:!1,font:{weight:"bold"},fullSize:!0,padding:10,position:"top",text:"",weight:2e3},defaultRoutes:{color:"color"},descriptors:{_scriptable:!0,_indexable:!1}};function ec(e){return e&&e.chart?e.chart.chartArea:void 0}function eb(e,t){return t&&e._getAreaCenter&&e._getAreaCenter(t)||e.getCenterPoint()}function nc(e,t){let n=e.tooltipPosition(),i=t&&e._getAreaCenter&&e._getAreaCenter(t);if(!i)return n;let s=e.getCenterPoint(),r={x:2*s.x-n.x,y:2*s.y-n.y};return yt(n,t)&&yt(r,t)?n:i}var Xe={average(e){if(!e.length)return!1;let t=ec(this),n,i,s=new Set,r=0,o=0;for(n=0,i=e.length;n<i;++n){let l=e[n].element;if(l&&l.hasValue()){let c=nc(l,t);s.add(c.x),r+=c.y,++o}}return o===0||s.size===0?!1:{x:[...s].reduce((l,c)=>l+c)/s.size,y:r/o}},nearest(e,t){if(!e.length)return!1;let n=ec(this),i=t.x,s=t.y,r=Number.POSITIVE_INFINITY,o,a,l;for(o=0,a=e.length;o<a;++o){let c=e[o].element;if(c&&c.hasValue()){let u=eb(c,n),h=ki(t,u);h<r&&(r=h,l=c)}}if(l){let c=nc(l,n);i=c.x,s=c.y}return{x:i,y:s}}};function Rt(e,t){return t&&(H(t)?Array.prototype.push.apply(e,t):e.push(t)),e}function Yt(e){return(typeof e=="string"||e instanceof String)&&e.indexOf(`\n`)>-1?e.split(`\n`):e}function nb(e,t){let{element:n,datasetIndex:i,index:s}=t,r=e.getDatasetMeta(i).controller,{label:o,value:a}=r.getLabelAndValue(s);return{chart:e,label:o,parsed:r.getParsed(s),raw:e.data.datasets[i].data[s],formattedValue:a,dataset:r.getDataset(),dataIndex:s,datasetIndex:i,element:n}}function ic(e,t){let n=e.chart.ctx,{body:i,footer:s,title:r}=e,{boxWidth:o,boxHeight:a}=t,l=rt(t.bodyFont),c=rt(t.titleFont),u=rt(t.footerFont),h=r.length,f=s.length,d=i.length,p=ut(t.padding),g=p.height,m=0,x=i.reduce((w,_)=>w+_.before.length+_.lines.length+_.after.length,0);if(x+=e.beforeBody.length+e.afterBody.length,h&&(g+=h*c.lineHeight+(h-1)*t.titleSpacing+t.titleMarginBottom),x){let w=t.displayColors?Math.max(a,l.lineHeight):l.lineHeight;g+=d*w+(x-d)*l.lineHeight+(x-1)*t.bodySpacing}f&&(g+=t.footerMarginTop+f*u.lineHeight+(f-1)*t.footerSpacing);let y=0,v=function(w){m=Math.max(m,n.measureText(w).width+y)};return n.save(),n.font=c.string,$(e.title,v),n.font=l.string,$(e.beforeBody.concat(e.afterBody),v),y=t.displayColors?o+2+t.boxPadding:0,$(i,w=>{$(w.before,v),$(w.lines,v),$(w.after,v)}),y=0,n.font=u.string,$(e.footer,v),n.restore(),m+=p.width,{width:m,height:g}}function ib(e,t){let{y:n,height:i}=t;return n<i/2?"top":n>e.height-i/2?"bottom":"center"}function sb(e,t,n,i){let{x:s,width:r}=i,o=n.caretSize+n.caretPadding;if(e==="left"&&s+r+o>t.width||e==="right"&&s-r-o<0)return!0}function rb(e,t,n,i){let{x:s,width:r}=n,{width:o,chartArea:{left:a,right:l}}=e,c="center";return i==="center"?c=s<=(a+l)/2?"left":"right":s<=r/2?c="left":s>=o-r/2&&(c="right"),sb(c,e,t,n)&&(c="center"),c}function sc(e,t,n){let i=n.yAlign||t.yAlign||ib(e,n);return{xAlign:n.xAlign||t.xAlign||rb(e,t,n,i),yAlign:i}}function ob(e,t){let{x:n,width:i}=e;return t==="right"?n-=i:t==="center"&&(n-=i/2),n}function ab(e,t,n){let{y:i,height:s}=e;return t==="top"?i+=n:t==="bottom"?i-=s+n:i-=s/2,i}function rc(e,t,n,i){let{caretSize:s,caretPadding:r,cornerRadius:o}=e,{xAlign:a,yAlign:l}=n,c=s+r,{topLeft:u,topRight:h,bottomLeft:f,bottomRight:d}=ve(o),p=ob(t,a),g=ab(t,l,c);return l==="center"?a==="left"?p+=c:a==="right"&&(p-=c):a==="left"?p-=Math.max(u,f)+s:a==="right"&&(p+=Math.max(h,d)+s),{x:ct(p,0,i.width-t.width),y:ct(g,0,i.height-t.height)}}function zi(e,t,n){let i=ut(n.padding);return t==="center"?e.x+e.width/2:t==="right"?e.x+e.width-i.right:e.x+i.left}function oc(e){return Rt([],Yt(e))}function lb(e,t,n){return Ut(e,{tooltip:t,tooltipItems:n,type:"tooltip"})}function ac(e,t){let n=t&&t.dataset&&t.dataset.tooltip&&t.dataset.tooltip.callbacks;return n?e.override(n):e}var Fc={beforeTitle:It,title(e){if(e.length>0){let t=e[0],n=t.chart.data.labels,i=n?n.length:0;if(this&&this.options&&this.options.mode==="dataset")return t.dataset.label||"";if(t.label)return t.label;if(i>0&&t.dataIndex<i)return n[t.dataIndex]}return""},afterTitle:It,beforeBody:It,beforeLabel:It,label(e){if(this&&this.options&&this.options.mode==="dataset")return e.label+": "+e.formattedValue||e.formattedValue;let t=e.dataset.label||"";t&&(t+=": ");let n=e.formattedValue;return z(n)||(t+=n),t},labelColor(e){let n=e.chart.getDatasetMeta(e.datasetIndex).controller.getStyle(e.dataIndex);return{borderColor:n.borderColor,backgroundColor:n.backgroundColor,borderWidth:n.borderWidth,borderDash:n.borderDash,borderDashOffset:n.borderDashOffset,borderRadius:0}},labelTextColor(){return this.options.bodyColor},labelPointStyle(e){let n=e.chart.getDatasetMeta(e.datasetIndex).controller.getStyle(e.dataIndex);return{pointStyle:n.pointStyle,rotation:n.rotation}},afterLabel:It,afterBody:It,beforeFooter:It,footer:It,afterFooter:It};function ht(e,t,n,i){let s=e[t].call(n,i);return typeof s>"u"?Fc[t].call(n,i):s}var Ji=class extends Gt{static positioners=Xe;constructor(t){super(),this.opacity=0,this._active=[],this._activeSetByCode=!1,this._eventPosition=void 0,this._size=void 0,this._cachedAnimations=void 0,this._tooltipItems=[],this.$animations=void 0,this.$context=void 0,this.chart=t.chart,this.options=t.options,this.dataPoints=void 0,this.title=void 0,this.beforeBody=void 0,this.body=void 0,this.afterBody=void 0,this.footer=void 0,this.xAlign=void 0,this.yAlign=void 0,this.x=void 0,this.y=void 0,this.height=void 0,this.width=void 0,this.caretX=void 0,this.caretY=void 0,this.labelColors=void 0,this.labelPointStyles=void 0,this.labelTextColors=void 0}initialize(t){this.options=t,this._cachedAnimations=void 0,this.$context=void 0}_resolveAnimations(){let t=this._cachedAnimations;if(t)return t;let n=this.chart,i=this.options.setContext(this.getContext()),s=i.enabled&&n.options.animation&&i.animations,r=new Wi(this.chart,s);return s._cacheable&&(this._cachedAnimations=Object.freeze(r)),r}getContext(){return this.$context||(this.$context=lb(this.chart.getContext(),this,this._tooltipItems))}getTitle(t,n){let{callbacks:i}=n,s=ht(i,"beforeTitle",this,t),r=ht(i,"title",this,t),o=ht(i,"afterTitle",this,t),a=[];return a=Rt(a,Yt(s)),a=Rt(a,Yt(r)),a=Rt(a,Yt(o)),a}getBeforeBody(t,n){return oc(ht(n.callbacks,"beforeBody",this,t))}getBody(t,n){let{callbacks:i}=n,s=[];return $(t,r=>{let o={before:[],lines:[],after:[]},a=ac(i,r);Rt(o.before,Yt(ht(a,"beforeLabel",this,r))),Rt(o.lines,ht(a,"label",this,r)),Rt(o.after,Yt(ht(a,"afterLabel",this,r))),s.push(o)}),s}getAfterBody(t,n){return oc(ht(n.callbacks,"afterBody",this,t))}getFooter(t,n){let{callbacks:i}=n,s=ht(i,"beforeFooter",this,t),r=ht(i,"footer",this,t),o=ht(i,"afterFooter",this,t),a=[];return a=Rt(a,Yt(s)),a=Rt(a,Yt(r)),a=Rt(a,Yt(o)),a}_createItems(t){let n=this._active,i=this.chart.data,s=[],r=[],o=[],a=[],l,c;for(l=0,c=n.length;l<c;++l)a.push(nb(this.chart,n[l]));return t.filter&&(a=a.filter((u,h,f)=>t.filter(u,h,f,i))),t.itemSort&&(a=a.sort((u,h)=>t.itemSort(u,h,i))),$(a,u=>{let h=ac(t.callbacks,u);s.push(ht(h,"labelColor",this,u)),r.push(ht(h,"labelPointStyle",this,u)),o.push(ht(h,"labelTextColor",this,u))}),this.labelColors=s,this.labelPointStyles=r,this.labelTextColors=o,this.dataPoints=a,a}update(t,n){let i=this.options.setContext(this.getContext()),s=this._active,r,o=[];if(s.length&&(o=this._createItems(i)),o.length){let a=Xe[i.position].call(this,s,this._eventPosition);this.title=this.getTitle(o,i),this.beforeBody=this.getBeforeBody(o,i),this.body=this.getBody(o,i),this.afterBody=this.getAfterBody(o,i),this.footer=this.getFooter(o,i);let l=this._size=ic(this,i),c=Object.assign({},a,l),u=sc(this.chart,i,c),h=rc(i,c,u,this.chart);this.xAlign=u.xAlign,this.yAlign=u.yAlign,r={opacity:1,x:h.x,y:h.y,width:l.width,height:l.height,caretX:a.x,caretY:a.y}}else{if(s.length){this.title=[],this.beforeBody=[],this.body=[],this.afterBody=[],this.footer=[];let a=Xe[i.position].call(this,s,this._eventPosition);a!==!1&&(this.caretX=a.x,this.caretY=a.y)}this.opacity!==0&&(r={opacity:0})}this._tooltipItems=o,this.$context=void 0,r&&this._resolveAnimations().update(this,r),t&&i.external&&i.external.call(this,{chart:this.chart,tooltip:this,replay:n})}drawCaret(t,n,i,s){let r=this.getCaretPosition(t,i,s);n.lineTo(r.x1,r.y1),n.lineTo(r.x2,r.y2),n.lineTo(r.x3,r.y3)}getCaretPosition(t,n,i){let{xAlign:s,yAlign:r}=this,{caretSize:o,cornerRadius:a}=i,{topLeft:l,topRight:c,bottomLeft:u,bottomRight:h}=ve(a),{x:f,y:d}=t,{width:p,height:g}=n,m,x,y,v,w,_;return r==="center"?(w=d+g/2,s==="left"?(m=f,x=m-o,v=w+o,_=w-o):(m=f+p,x=m+o,v=w-o,_=w+o),y=m):(s==="left"?x=f+Math.max(l,u)+o:s==="right"?x=f+p-Math.max(c,h)-o:x=this.caretX,r==="top"?(v=d,w=v-o,m=x-o,y=x+o):(v=d+g,w=v+o,m=x+o,y=x-o),_=v),{x1:m,x2:x,x3:y,y1:v,y2:w,y3:_}}drawTitle(t,n,i){let s=this.title,r=s.length,o,a,l;if(r){let c=Ri(i.rtl,this.x,this.width);for(t.x=zi(this,i.titleAlign,i),n.textAlign=c.textAlign(i.titleAlign),n.textBaseline="middle",o=rt(i.titleFont),a=i.titleSpacing,n.fillStyle=i.titleColor,n.font=o.string,l=0;l<r;++l)n.fillText(s[l],c.x(t.x),t.y+o.lineHeight/2),t.y+=o.lineHeight+a,l+1===r&&(t.y+=i.titleMarginBottom-a)}}_drawColorBox(t,n,i,s,r){let o=this.labelColors[i],a=this.labelPointStyles[i],{boxHeight:l,boxWidth:c}=r,u=rt(r.bodyFont),h=zi(this,"left",r),f=s.x(h),d=l<u.lineHeight?(u.lineHeight-l)/2:0,p=n.y+d;if(r.usePointStyle){let g={radius:Math.min(c,l)/2,pointStyle:a.pointStyle,rotation:a.rotation,borderWidth:1},m=s.leftForLtr(f,c)+c/2,x=p+l/2;t.strokeStyle=r.multiKeyBackground,t.fillStyle=r.multiKeyBackground,Ti(t,g,m,x),t.strokeStyle=o.borderColor,t.fillStyle=o.backgroundColor,Ti(t,g,m,x)}else{t.lineWidth=N(o.borderWidth)?Math.max(...Object.values(o.borderWidth)):o.borderWidth||1,t.strokeStyle=o.borderColor,t.setLineDash(o.borderDash||[]),t.lineDashOffset=o.borderDashOffset||0;let g=s.leftForLtr(f,c),m=s.leftForLtr(s.xPlus(f,1),c-2),x=ve(o.borderRadius);Object.values(x).some(y=>y!==0)?(t.beginPath(),t.fillStyle=r.multiKeyBackground,_n(t,{x:g,y:p,w:c,h:l,radius:x}),t.fill(),t.stroke(),t.fillStyle=o.backgroundColor,t.beginPath(),_n(t,{x:m,y:p+1,w:c-2,h:l-2,radius:x}),t.fill()):(t.fillStyle=r.multiKeyBackground,t.fillRect(g,p,c,l),t.strokeRect(g,p,c,l),t.fillStyle=o.backgroundColor,t.fillRect(m,p+1,c-2,l-2))}t.fillStyle=this.labelTextColors[i]}drawBody(t,n,i){let{body:s}=this,{bodySpacing:r,bodyAlign:o,displayColors:a,boxHeight:l,boxWidth:c,boxPadding:u}=i,h=rt(i.bodyFont),f=h.lineHeight,d=0,p=Ri(i.rtl,this.x,this.width),g=function(P){n.fillText(P,p.x(t.x+d),t.y+f/2),t.y+=f+r},m=p.textAlign(o),x,y,v,w,_,S,C;for(n.textAlign=o,n.textBaseline="middle",n.font=h.string,t.x=zi(this,m,i),n.fillStyle=i.bodyColor,$(this.beforeBody,g),d=a&&m!=="right"?o==="center"?c/2+u:c+2+u:0,w=0,S=s.length;w<S;++w){for(x=s[w],y=this.labelTextColors[w],n.fillStyle=y,$(x.before,g),v=x.lines,a&&v.length&&(this._drawColorBox(n,t,w,p,i),f=Math.max(h.lineHeight,l)),_=0,C=v.length;_<C;++_)g(v[_]),f=h.lineHeight;$(x.after,g)}d=0,f=h.lineHeight,$(this.afterBody,g),t.y-=r}drawFooter(t,n,i){let s=this.footer,r=s.length,o,a;if(r){let l=Ri(i.rtl,this.x,this.width);for(t.x=zi(this,i.footerAlign,i),t.y+=i.footerMarginTop,n.textAlign=l.textAlign(i.footerAlign),n.textBaseline="middle",o=rt(i.footerFont),n.fillStyle=i.footerColor,n.font=o.string,a=0;a<r;++a)n.fillText(s[a],l.x(t.x),t.y+o.lineHeight/2),t.y+=o.lineHeight+i.footerSpacing}}drawBackground(t,n,i,s){let{xAlign:r,yAlign:o}=this,{x:a,y:l}=t,{width:c,height:u}=i,{topLeft:h,topRight:f,bottomLeft:d,bottomRight:p}=ve(s.cornerRadius);n.fillStyle=s.backgroundColor,n.strokeStyle=s.borderColor,n.lineWidth=s.borderWidth,n.beginPath(),n.moveTo(a+h,l),o==="top"&&this.drawCaret(t,n,i,s),n.lineTo(a+c-f,l),n.quadraticCurveTo(a+c,l,a+c,l+f),o==="center"&&r==="right"&&this.drawCaret(t,n,i,s),n.lineTo(a+c,l+u-p),n.quadraticCurveTo(a+c,l+u,a+c-p,l+u),o==="bottom"&&this.drawCaret(t,n,i,s),n.lineTo(a+d,l+u),n.quadraticCurveTo(a,l+u,a,l+u-d),o==="center"&&r==="left"&&this.drawCaret(t,n,i,s),n.lineTo(a,l+h),n.quadraticCurveTo(a,l,a+h,l),n.closePath(),n.fill(),s.borderWidth>0&&n.stroke()}_updateAnimationTarget(t){let n=this.chart,i=this.$animations,s=i&&i.x,r=i&&i.y;if(s||r){let o=Xe[t.position].call(this,this._active,this._eventPosition);if(!o)return;let a=this._size=ic(this,t),l=Object.assign({},o,this._size),c=sc(n,t,l),u=rc(t,l,c,n);(s._to!==u.x||r._to!==u.y)&&(this.xAlign=c.xAlign,this.yAlign=c.yAlign,this.width=a.width,this.height=a.height,this.caretX=o.x,this.caretY=o.y,this._resolveAnimations().update(this,u))}}_willRender(){return!!this.opacity}draw(t){let n=this.options.setContext(this.getContext()),i=this.opacity;if(!i)return;this._updateAnimationTarget(n);let s={width:this.width,height:this.height},r={x:this.x,y:this.y};i=Math.abs(i)<.001?0:i;let o=ut(n.padding),a=this.title.length||this.beforeBody.length||this.body.length||this.afterBody.length||this.footer.length;n.enabled&&a&&(t.save(),t.globalAlpha=i,this.drawBackground(r,t,s,n),bl(t,n.textDirection),r.y+=o.top,this.drawTitle(r,t,n),this.drawBody(r,t,n),this.drawFooter(r,t,n),xl(t),t.restore())}_dropHiddenActive(){let t=this._active,n=this.chart._filterActive(t);n.length!==t.length&&(this._active=n,(this.options.enabled||this.options.external)&&this.update(!0))}getActiveElements(){return this._active||[]}setActiveElements(t,n){let i=this._active,s=t.map(({datasetIndex:a,index:l})=>{let c=this.chart.getDatasetMeta(a);if(!c)throw new Error("Cannot find a dataset at index "+a);return{datasetIndex:a,element:c.data[l],index:l}}).filter(({element:a})=>a);this._activeSetByCode=!0;let r=!xn(i,s),o=this._positionChanged(s,n);(r||o)&&(this._active=s,this._eventPosition=n,this._ignoreReplayEvents=!0,this.update(!0))}handleEvent(t,n,i=!0){if(n&&this._ignoreReplayEvents)return!1;this._ignoreReplayEvents=!1;let s=this.options,r=this._active||[],o=this._getActiveElements(t,r,n,i),a=this._positionChanged(o,t),l=!xn(o,r),c=n||l||a;return Qs(i,n,l)&&(this._activeSetByCode=!1),c&&(this._active=o,(s.enabled||s.external)&&(this._eventPosition={x:t.x,y:t.y},this.update(!0,n))),c}_getActiveElements(t,n,i,s){let r=this.options;if(t.type==="mouseout")return[];if(!s)return this._activeSetByCode?this.chart._filterActive(n):[];let o=this.chart.getElementsAtEventForMode(t,r.mode,r,i);return r.reverse&&o.reverse(),o}_positionChanged(t,n){let{caretX:i,caretY:s,options:r}=this,o=Xe[r.position].call(this,t,n);return o!==!1&&(i!==o.x||s!==o.y)}},zc={id:"tooltip",_element:Ji,positioners:Xe,afterInit(e,t,n){n&&(e.tooltip=new Ji({chart:e,options:n}))},beforeUpdate(e,t,n){e.tooltip&&e.tooltip.initialize(n)},afterUpdate(e){e.tooltip&&e.tooltip._dropHiddenActive()},reset(e,t,n){e.tooltip&&e.tooltip.initialize(n)},afterDraw(e){let t=e.tooltip;if(t&&t._willRender()){let n={tooltip:t};if(e.notifyPlugins("beforeTooltipDraw",{...n,cancelable:!0})===!1)return;t.draw(e.ctx),e.notifyPlugins("afterTooltipDraw",n)}},afterEvent(e,t){if(e.tooltip){let n=t.replay;e.tooltip.handleEvent(t.event,n,t.inChartArea)&&(t.changed=!0)}},defaults:{enabled:!0,external:null,position:"average",backgroundColor:"rgba(0,0,0,0.8)",titleColor:"#fff",titleFont:{weight:"bold"},titleSpacing:2,titleMarginBottom:6,titleAlign:"left",bodyColor:"#fff",bodySpacing:2,bodyFont:{},bodyAlign:"left",footerColor:"#fff",footerSpacing:2,footerMarginTop:6,footerFont:{weight:"bold"},footerAlign:"left",padding:6,caretPadding:2,caretSize:5,cornerRadius:6,boxHeight:(e,t)=>t.bodyFont.size,boxWidth:(e,t)=>t.bodyFont.size,multiKeyBackground:"#fff",displayColors:!0,boxPadding:0,borderColor:"rgba(0,0,0,0)",borderWidth:0,animation:{duration:400,easing:"easeOutQuart"},animations:{numbers:{type:"number",properties:["x","y","width","height","caretX","caretY"]},opacity:{easing:"linear",duration:200}},callbacks:Fc},defaultRoutes:{bodyFont:"font",footerFont:"font",titleFont:"font"},descriptors:{_scriptable:e=>e!=="filter"&&e!=="itemSort"&&e!=="external",_indexable:!1,callbacks:{_scriptable:!1,_indexable:!1},animation:{_fallback:!1},animations:{_fallback:"animation"}},additionalOptionScopes:["interaction"]};var Hr=(e,t)=>e===t||H(e)&&H(t)&&e.length===t.length&&e.every((n,i)=>n===t[i]);function lc(e,t,n){if(!H(t))return n?e.lastIndexOf(t):e.indexOf(t);if(!n)return e.findIndex(s=>Hr(s,t));let i=e.length-1;for(;i>=0&&!Hr(e[i],t);)i--;return i}var cb=(e,t,n)=>(typeof t=="string"||H(t)?n=e.push(t)-1:isNaN(t)&&(n=null),n);function ub(e,t,n){let i=lc(e,t);if(i===-1)return cb(e,t,n);let s=lc(e,t,!0);return i!==s?n:i}var hb=(e,t)=>e===null?null:ct(Math.round(e),0,t);function cc(e){let t=this.getLabels();return e>=0&&e<t.length?t[e]:e}var Qi=class extends ke{static id="category";static defaults={ticks:{callback:cc}};constructor(t){super(t),this._startValue=void 0,this._valueRange=0,this._labels=void 0}init(t){this._labels=void 0,super.init(t),this._labels=void 0}getLabels(){return this._labels||(this._labels=super.getLabels().slice())}beforeLayout(){super.beforeLayout();let t=this.options;this._userMin=this.parse(t.min),this._userMax=this.parse(t.max),this._suggestedMin=this.parse(t.suggestedMin),this._suggestedMax=this.parse(t.suggestedMax)}parse(t,n){if(z(t))return null;let i=this.getLabels();return n=isFinite(n)&&Hr(i[n],t)?n:ub(i,t,V(n,t)),hb(n,i.length-1)}determineDataLimits(){let{minDefined:t,maxDefined:n}=this.getUserBounds(),{min:i,max:s}=this.getMinMax(!0);this.options.bounds==="ticks"&&(t||(i=0),n||(s=this.getLabels().length-1)),this.min=i,this.max=s}buildTicks(){let t=this.min,n=this.max,i=this.options.offset,s=[],r=this.getLabels();r=t===0&&n===r.length-1?r:r.slice(t,n+1),this._valueRange=Math.max(r.length-(i?0:1),1),this._startValue=this.min-(i?.5:0);for(let o=t;o<=n;o++)s.push({value:o});return s}getLabelForValue(t){return cc.call(this,t)}configure(){super.configure(),this.isHorizontal()||(this._reversePixels=!this._reversePixels)}getPixelForValue(t){return typeof t!="number"&&(t=this.parse(t)),t===null?NaN:this.getPixelForDecimal((t-this._startValue)/this._valueRange)}getPixelForTick(t){let n=this.ticks;return t<0||t>n.length-1?null:this.getPixelForValue(n[t].value)}getValueForPixel(t){return Math.round(this._startValue+this.getDecimalForPixel(t)*this._valueRange)}getBasePixel(){return this.bottom}};function uc(e,t,n){let i=Math.max((Math.abs(t)+Math.abs(e))/n*2*Number.EPSILON,1e-14);return Wa((t-e)/n,i)}function fb(e,t){let n=[],{bounds:s,step:r,min:o,max:a,precision:l,count:c,maxTicks:u,maxDigits:h,includeBounds:f}=e,d=r||1,p=u-1,{min:g,max:m}=t,x=!z(o),y=!z(a),v=!z(c),w=(m-g)/(h+1),_=tr((m-g)/p/d)*d,S,C,P,T;if(_<1e-14&&!x&&!y)return[{value:g},{value:m}];if(T=Math.ceil(m/_)-Math.floor(g/_),T>p&&(_=tr(T*_/p/d)*d),z(l)||(S=Math.pow(10,l),_=Math.ceil(_*S)/S),s==="ticks"){let D=Math.pow(10,Pi(_));C=st(Math.round(Math.floor(g/_)*_*D)/D,g),P=st(Math.round(Math.ceil(m/_)*_*D)/D,m)}else C=g,P=m;if(x&&y&&r&&uc(o,a,r)?(T=Math.round(Math.min((a-o)/_,u)),_=(a-o)/T,C=o,P=a):v?(C=x?o:C,P=y?a:P,T=c-1,_=(P-C)/T):(T=(P-C)/_,uc(C,P,_)?T=Math.round(T):T=Math.ceil(T)),!X(T)||!X(_))return[{value:C},{value:P}];let B=Math.max(Pi(_),Pi(C));if(S=Math.pow(10,z(l)?B:l),!X(Math.max(Math.abs(C),Math.abs(P))*S))return[{value:C},{value:P}];C=Math.round(C*S)/S,P=Math.round(P*S)/S;let j=0;for(x&&(f&&C!==o?(n.push({value:o}),C<o&&j++,yn(Math.round((C+j*_)*S)/S,o,hc(o,w,e))&&j++):C<o&&j++);j<T;++j){let D=Math.round((C+j*_)*S)/S;if(y&&D>a)break;n.push({value:D})}return y&&f&&P!==a?n.length&&yn(n[n.length-1].value,a,hc(a,w,e))?n[n.length-1].value=a:n.push({value:a}):(!y||P===a)&&(!n.length||n[n.length-1].value!==P)&&n.push({value:P}),n}function hc(e,t,{horizontal:n,minRotation:i}){let s=qt(i),r=(n?Math.sin(s):Math.cos(s))||.001,o=.75*t*(""+e).length;return Math.min(t/r,o)}var Ge=class extends ke{constructor(t){super(t),this.start=void 0,this.end=void 0,this._startValue=void 0,this._endValue=void 0,this._valueRange=0}parse(t,n){return z(t)||(typeof t=="number"||t instanceof Number)&&!X(+t)?null:+t}handleTickRangeOptions(){let{beginAtZero:t}=this.options,{minDefined:n,maxDefined:i}=this.getUserBounds(),{min:s,max:r}=this,o=l=>s=n?s:l,a=l=>r=i?r:l;if(t){let l=kt(s),c=kt(r);l<0&&c<0?a(0):l>0&&c>0&&o(0)}if(s===r){let l=r===0?1:Math.abs(r*.05);a(r+l),t||o(s-l)}this.min=s,this.max=r}getTickLimit(){let t=this.options.ticks,{maxTicksLimit:n,stepSize:i}=t,s;if(i){let{min:r,max:o}=this._range||this;s=Math.ceil(o/i)-Math.floor(r/i)+1,s>1e3&&(console.warn(`scales.${this.id}.ticks.stepSize: ${i} would result generating up to ${s} ticks. Limiting to 1000.`),s=1e3)}else s=this.computeTickLimit(),n=n||11;return n&&(s=Math.min(n,s)),s}computeTickLimit(){return Number.POSITIVE_INFINITY}buildTicks(){let t=this.options,n=t.ticks,i=this.getTickLimit();i=Math.max(2,i);let s={maxTicks:i,bounds:t.bounds,min:t.min,max:t.max,precision:n.precision,step:n.stepSize,count:n.count,maxDigits:this._maxDigits(),horizontal:this.isHorizontal(),minRotation:n.minRotation||0,includeBounds:n.includeBounds!==!1},r=this._range||this,o=fb(s,r);return t.bounds==="ticks"&&er(o,this,"value"),t.reverse?(o.reverse(),this.start=this.max,this.end=this.min):(this.start=this.min,this.end=this.max),o}configure(){let t=this.ticks,n=this.min,i=this.max;if(super.configure(),this.options.offset&&t.length){let s=(i-n)/Math.max(t.length-1,1)/2;n-=s,i+=s}this._startValue=n,this._endValue=i,this._valueRange=i-n}getLabelForValue(t){return bn(t,this.chart.options.locale,this.options.ticks.format)}},Zi=class extends Ge{static id="linear";static defaults={ticks:{callback:Mn.formatters.numeric}};determineDataLimits(){let{min:t,max:n}=this.getMinMax(!0);this.min=X(t)?t:0,this.max=X(n)?n:1,this.handleTickRangeOptions()}computeTickLimit(){let t=this.isHorizontal(),n=t?this.width:this.height,i=qt(this.options.ticks.minRotation),s=(t?Math.sin(i):Math.cos(i))||.001,r=this._resolveTickFontOptions(0);return Math.ceil(n/Math.min(40,r.lineHeight/s))}getPixelForValue(t){return t===null?NaN:this.getPixelForDecimal((t-this._startValue)/this._valueRange)}getValueForPixel(t){return this._startValue+this.getDecimalForPixel(t)*this._valueRange}},Ln=e=>Math.floor(Lt(e)),Me=(e,t)=>Math.pow(10,Ln(e)+t);function fc(e){return e/Math.pow(10,Ln(e))===1}function dc(e,t,n){let i=Math.pow(10,n),s=Math.floor(e/i);return Math.ceil(t/i)-s}function db(e,t){let n=t-e,i=Ln(n);for(;dc(e,t,i)>10;)i++;for(;dc(e,t,i)<10;)i--;return Math.min(i,Ln(e))}function gb(e,{min:t,max:n}){t=st(e.min,t);let i=[],s=Ln(t),r=db(t,n),o=r<0?Math.pow(10,Math.abs(r)):1,a=Math.pow(10,r),l=s>r?Math.pow(10,s):0,c=Math.round((t-l)*o),u=Math.floor((t-l)/a/10)*a*10,h=Math.floor((c-Math.round(u*o))/Math.round(a*o)),f=st(e.min,Math.round((l+u+h*Math.pow(10,r))*o)/o);for(;f<n;)i.push({value:f,major:fc(f),significand:h}),h>=10?h=h<15?15:20:h++,h>=20&&(r++,h=2,o=r>=0?1:o),f=Math.round((l+u+h*Math.pow(10,r))*o)/o;let d=st(e.max,f);return i.push({value:d,major:fc(d),significand:h}),i}var gc=class extends ke{static id="logarithmic";static defaults={ticks:{callback:Mn.formatters.logarithmic,major:{enabled:!0}}};constructor(t){super(t),this.start=void 0,this.end=void 0,this._startValue=void 0,this._valueRange=0}parse(t,n){let i=Ge.prototype.parse.apply(this,[t,n]);if(i===0){this._zero=!0;return}return X(i)&&i>0?i:null}determineDataLimits(){let{min:t,max:n}=this.getMinMax(!0);this.min=X(t)?Math.max(0,t):null,this.max=X(n)?Math.max(0,n):null,this.options.beginAtZero&&(this._zero=!0),this._zero&&this.min!==this._suggestedMin&&!X(this._userMin)&&(this.min=t===Me(this.min,0)?Me(this.min,-1):Me(this.min,0)),this.handleTickRangeOptions()}handleTickRangeOptions(){let{minDefined:t,maxDefined:n}=this.getUserBounds(),i=this.min,s=this.max,r=a=>i=t?i:a,o=a=>s=n?s:a;i===s&&(i<=0?(r(1),o(10)):(r(Me(i,-1)),o(Me(s,1)))),i<=0&&r(Me(s,-1)),s<=0&&o(Me(i,1)),this.min=i,this.max=s}buildTicks(){let t=this.options,n={min:this._userMin,max:this._userMax},i=gb(n,this);return t.bounds==="ticks"&&er(i,this,"value"),t.reverse?(i.reverse(),this.start=this.max,this.end=this.min):(this.start=this.min,this.end=this.max),i}getLabelForValue(t){return t===void 0?"0":bn(t,this.chart.options.locale,this.options.ticks.format)}configure(){let t=this.min;super.configure(),this._startValue=Lt(t),this._valueRange=Lt(this.max)-Lt(t)}_valueToAxis(t){return Lt(t)}getPixelForValue(t){return(t===void 0||t===0)&&(t=this.min),t===null||isNaN(t)?NaN:this.getPixelForDecimal(t===this.min?0:(Lt(t)-this._startValue)/this._valueRange)}getValueForPixel(t){let n=this.getDecimalForPixel(t);return Math.pow(10,this._startValue+n*this._valueRange)}};function Vr(e){let t=e.ticks;if(t.display&&e.display){let n=ut(t.backdropPadding);return V(t.font&&t.font.size,Y.font.size)+n.height}return 0}function pb(e,t,n){return n=H(n)?n:[n],{w:qa(e,t.string,n),h:n.length*t.lineHeight}}function pc(e,t,n,i,s){return e===i||e===s?{start:t-n/2,end:t+n/2}:e<i||e>s?{start:t-n,end:t}:{start:t,end:t+n}}function mb(e){let t={l:e.left+e._padding.left,r:e.right-e._padding.right,t:e.top+e._padding.top,b:e.bottom-e._padding.bottom},n=Object.assign({},t),i=[],s=[],r=e._pointLabels.length,o=e.options.pointLabels,a=o.centerPointLabels?K/r:0;for(let l=0;l<r;l++){let c=o.setContext(e.getPointLabelContext(l));s[l]=c.padding;let u=e.getPointPosition(l,e.drawingArea+s[l],a),h=rt(c.font),f=pb(e.ctx,h,e._pointLabels[l]);i[l]=f;let d=xt(e.getIndexAngle(l)+a),p=Math.round(Di(d)),g=pc(p,u.x,f.w,0,180),m=pc(p,u.y,f.h,90,270);bb(n,t,d,g,m)}e.setCenterPoint(t.l-n.l,n.r-t.r,t.t-n.t,n.b-t.b),e._pointLabelItems=_b(e,i,s)}function bb(e,t,n,i,s){let r=Math.abs(Math.sin(n)),o=Math.abs(Math.cos(n)),a=0,l=0;i.start<t.l?(a=(t.l-i.start)/r,e.l=Math.min(e.l,t.l-a)):i.end>t.r&&(a=(i.end-t.r)/r,e.r=Math.max(e.r,t.r+a)),s.start<t.t?(l=(t.t-s.start)/o,e.t=Math.min(e.t,t.t-l)):s.end>t.b&&(l=(s.end-t.b)/o,e.b=Math.max(e.b,t.b+l))}function xb(e,t,n){let i=e.drawingArea,{extra:s,additionalAngle:r,padding:o,size:a}=n,l=e.getPointPosition(t,i+s+o,r),c=Math.round(Di(xt(l.angle+lt))),u=Mb(l.y,a.h,c),h=vb(c),f=wb(l.x,a.w,h);return{visible:!0,x:l.x,y:u,textAlign:h,left:f,top:u,right:f+a.w,bottom:u+a.h}}function yb(e,t){if(!t)return!0;let{left:n,top:i,right:s,bottom:r}=e;return!(yt({x:n,y:i},t)||yt({x:n,y:r},t)||yt({x:s,y:i},t)||yt({x:s,y:r},t))}function _b(e,t,n){let i=[],s=e._pointLabels.length,r=e.options,{centerPointLabels:o,display:a}=r.pointLabels,l={extra:Vr(r)/2,additionalAngle:o?K/s:0},c;for(let u=0;u<s;u++){l.padding=n[u],l.size=t[u];let h=xb(e,u,l);i.push(h),a==="auto"&&(h.visible=yb(h,c),h.visible&&(c=h))}return i}function vb(e){return e===0||e===180?"center":e<180?"left":"right"}function wb(e,t,n){return n==="right"?e-=t:n==="center"&&(e-=t/2),e}function Mb(e,t,n){return n===90||n===270?e-=t/2:(n>270||n<90)&&(e-=t),e}function kb(e,t,n){let{left:i,top:s,right:r,bottom:o}=n,{backdropColor:a}=t;if(!z(a)){let l=ve(t.borderRadius),c=ut(t.backdropPadding);e.fillStyle=a;let u=i-c.left,h=s-c.top,f=r-i+c.width,d=o-s+c.height;Object.values(l).some(p=>p!==0)?(e.beginPath(),_n(e,{x:u,y:h,w:f,h:d,radius:l}),e.fill()):e.fillRect(u,h,f,d)}}function Sb(e,t){let{ctx:n,options:{pointLabels:i}}=e;for(let s=t-1;s>=0;s--){let r=e._pointLabelItems[s];if(!r.visible)continue;let o=i.setContext(e.getPointLabelContext(s));kb(n,o,r);let a=rt(o.font),{x:l,y:c,textAlign:u}=r;je(n,e._pointLabels[s],l,c+a.lineHeight/2,a,{color:o.color,textAlign:u,textBaseline:"middle"})}}function Bc(e,t,n,i){let{ctx:s}=e;if(n)s.arc(e.xCenter,e.yCenter,t,0,mt);else{let r=e.getPointPosition(0,t);s.moveTo(r.x,r.y);for(let o=1;o<i;o++)r=e.getPointPosition(o,t),s.lineTo(r.x,r.y)}}function Ab(e,t,n,i,s){let r=e.ctx,o=t.circular,{color:a,lineWidth:l}=t;!o&&!i||!a||!l||n<0||(r.save(),r.strokeStyle=a,r.lineWidth=l,r.setLineDash(s.dash||[]),r.lineDashOffset=s.dashOffset,r.beginPath(),Bc(e,n,o,i),r.closePath(),r.stroke(),r.restore())}function Cb(e,t,n){return Ut(e,{label:n,index:t,type:"pointLabel"})}var mc=class extends Ge{static id="radialLinear";static defaults={display:!0,animate:!0,position:"chartArea",angleLines:{display:!0,lineWidth:1,borderDash:[],borderDashOffset:0},grid:{circular:!1},startAngle:0,ticks:{showLabelBackdrop:!0,callback:Mn.formatters.numeric},pointLabels:{backdropColor:void 0,backdropPadding:2,display:!0,font:{size:10},callback(t){return t},padding:5,centerPointLabels:!1}};static defaultRoutes={"angleLines.color":"borderColor","pointLabels.color":"color","ticks.color":"color"};static descriptors={angleLines:{_fallback:"grid"}};constructor(t){super(t),this.xCenter=void 0,this.yCenter=void 0,this.drawingArea=void 0,this._pointLabels=[],this._pointLabelItems=[]}setDimensions(){let t=this._padding=ut(Vr(this.options)/2),n=this.width=this.maxWidth-t.width,i=this.height=this.maxHeight-t.height;this.xCenter=Math.floor(this.left+n/2+t.left),this.yCenter=Math.floor(this.top+i/2+t.top),this.drawingArea=Math.floor(Math.min(n,i)/2)}determineDataLimits(){let{min:t,max:n}=this.getMinMax(!1);this.min=X(t)&&!isNaN(t)?t:0,this.max=X(n)&&!isNaN(n)?n:0,this.handleTickRangeOptions()}computeTickLimit(){return Math.ceil(this.drawingArea/Vr(this.options))}generateTickLabels(t){Ge.prototype.generateTickLabels.call(this,t),this._pointLabels=this.getLabels().map((n,i)=>{let s=U(this.options.pointLabels.callback,[n,i],this);return s||s===0?s:""}).filter((n,i)=>this.chart.getDataVisibility(i))}fit(){let t=this.options;t.display&&t.pointLabels.display?mb(this):this.setCenterPoint(0,0,0,0)}setCenterPoint(t,n,i,s){this.xCenter+=Math.floor((t-n)/2),this.yCenter+=Math.floor((i-s)/2),this.drawingArea-=Math.min(this.drawingArea/2,Math.max(t,n,i,s))}getIndexAngle(t){let n=mt/(this._pointLabels.length||1),i=this.options.startAngle||0;return xt(t*n+qt(i))}getDistanceFromCenterForValue(t){if(z(t))return NaN;let n=this.drawingArea/(this.max-this.min);return this.options.reverse?(this.max-t)*n:(t-this.min)*n}getValueForDistanceFromCenter(t){if(z(t))return NaN;let n=t/(this.drawingArea/(this.max-this.min));return this.options.reverse?this.max-n:this.min+n}getPointLabelContext(t){let n=this._pointLabels||[];if(t>=0&&t<n.length){let i=n[t];return Cb(this.getContext(),t,i)}}getPointPosition(t,n,i=0){let s=this.getIndexAngle(t)-lt+i;return{x:Math.cos(s)*n+this.xCenter,y:Math.sin(s)*n+this.yCenter,angle:s}}getPointPositionForValue(t,n){return this.getPointPosition(t,this.getDistanceFromCenterForValue(n))}getBasePosition(t){return this.getPointPositionForValue(t||0,this.getBaseValue())}getPointLabelPosition(t){let{left:n,top:i,right:s,bottom:r}=this._pointLabelItems[t];return{left:n,top:i,right:s,bottom:r}}drawBackground(){let{backgroundColor:t,grid:{circular:n}}=this.options;if(t){let i=this.ctx;i.save(),i.beginPath(),Bc(this,this.getDistanceFromCenterForValue(this._endValue),n,this._pointLabels.length),i.closePath(),i.fillStyle=t,i.fill(),i.restore()}}drawGrid(){let t=this.ctx,n=this.options,{angleLines:i,grid:s,border:r}=n,o=this._pointLabels.length,a,l,c;if(n.pointLabels.display&&Sb(this,o),s.display&&this.ticks.forEach((u,h)=>{if(h!==0||h===0&&this.min<0){l=this.getDistanceFromCenterForValue(u.value);let f=this.getContext(h),d=s.setContext(f),p=r.setContext(f);Ab(this,d,l,o,p)}}),i.display){for(t.save(),a=o-1;a>=0;a--){let u=i.setContext(this.getPointLabelContext(a)),{color:h,lineWidth:f}=u;!f||!h||(t.lineWidth=f,t.strokeStyle=h,t.setLineDash(u.borderDash),t.lineDashOffset=u.borderDashOffset,l=this.getDistanceFromCenterForValue(n.reverse?this.min:this.max),c=this.getPointPosition(a,l),t.beginPath(),t.moveTo(this.xCenter,this.yCenter),t.lineTo(c.x,c.y),t.stroke())}t.restore()}}drawBorder(){}drawLabels(){let t=this.ctx,n=this.options,i=n.ticks;if(!i.display)return;let s=this.getIndexAngle(0),r,o;t.save(),t.translate(this.xCenter,this.yCenter),t.rotate(s),t.textAlign="center",t.textBaseline="middle",this.ticks.forEach((a,l)=>{if(l===0&&this.min>=0&&!n.reverse)return;let c=i.setContext(this.getContext(l)),u=rt(c.font);if(r=this.getDistanceFromCenterForValue(this.ticks[l].value),c.showLabelBackdrop){t.font=u.string,o=t.measureText(a.label).width,t.fillStyle=c.backdropColor;let h=ut(c.backdropPadding);t.fillRect(-o/2-h.left,-r-u.size/2-h.top,o+h.width,u.size+h.height)}je(t,a.label,0,-r,u,{color:c.color,strokeColor:c.textStrokeColor,strokeWidth:c.textStrokeWidth})}),t.restore()}drawTitle(){}},es={millisecond:{common:!0,size:1,steps:1e3},second:{common:!0,size:1e3,steps:60},minute:{common:!0,size:6e4,steps:60},hour:{common:!0,size:36e5,steps:24},day:{common:!0,size:864e5,steps:30},week:{common:!1,size:6048e5,steps:4},month:{common:!0,size:2628e6,steps:12},quarter:{common:!1,size:7884e6,steps:4},year:{common:!0,size:3154e7}},ft=Object.keys(es);function Db(e,t){return e-t}function bc(e,t){if(z(t))return null;let n=e._adapter,{parser:i,round:s,isoWeekday:r}=e._parseOpts,o=t;return typeof i=="function"&&(o=i(o)),X(o)||(o=typeof i=="string"?n.parse(o,i):n.parse(o)),o===null?null:(s&&(o=s==="week"&&($e(r)||r===!0)?n.startOf(o,"isoWeek",r):n.startOf(o,s)),+o)}function xc(e,t,n,i){let s=ft.length;for(let r=ft.indexOf(e);r<s-1;++r){let o=es[ft[r]],a=o.steps?o.steps:Number.MAX_SAFE_INTEGER;if(o.common&&Math.ceil((n-t)/(a*o.size))<=i)return ft[r]}return ft[s-1]}function Pb(e,t,n,i,s){for(let r=ft.length-1;r>=ft.indexOf(n);r--){let o=ft[r];if(es[o].common&&e._adapter.diff(s,i,o)>=t-1)return o}return ft[n?ft.indexOf(n):0]}function Ob(e){for(let t=ft.indexOf(e)+1,n=ft.length;t<n;++t)if(es[ft[t]].common)return ft[t]}function yc(e,t,n){let i=t;if(n){if(!n.length)return;let{lo:s,hi:r}=Ga(n,t);i=n[s]>=t?n[s]:n[r]}e[e.length-1]!==i&&e.push(i)}function Tb(e,t,n,i){let s=e._adapter,r=+s.startOf(t[0].value,i),o=t[t.length-1].value,a,l;for(a=r;a<=o;a=+s.add(a,1,i))l=n.get(a),l>=0&&(t[l].major=!0);return t}function _c(e,t,n){let i=t.length,s=new Array(i),r;for(r=0;r<i;++r)s[r]={value:t[r],major:!1};if(i===0||!n)return s;let o=new Map;for(r=0;r<i;++r)o.set(t[r],r);return Tb(e,s,o,n)}var ts=class extends ke{static id="time";static defaults={bounds:"data",adapters:{},time:{parser:!1,unit:!1,round:!1,isoWeekday:!1,minUnit:"millisecond",displayFormats:{}},ticks:{source:"auto",callback:!1,major:{enabled:!1}}};constructor(t){super(t),this._cache={data:[],labels:[],all:[]},this._unit="day",this._majorUnit=void 0,this._offsets={},this._normalized=!1,this._parseOpts=void 0}init(t,n={}){let i=t.time||(t.time={}),s=this._adapter=new Om._date(t.adapters.date);s.init(n),St(i.displayFormats,s.formats()),this._parseOpts={parser:i.parser,round:i.round,isoWeekday:i.isoWeekday},super.init(t),this._normalized=n.normalized}parse(t,n){return t===void 0?null:bc(this,t)}beforeLayout(){super.beforeLayout(),this._cache={data:[],labels:[],all:[]}}determineDataLimits(){let t=this.options,n=this._adapter,i=t.time.unit||"day",{min:s,max:r,minDefined:o,maxDefined:a}=this.getUserBounds();function l(c){!o&&!isNaN(c.min)&&(s=Math.min(s,c.min)),!a&&!isNaN(c.max)&&(r=Math.max(r,c.max))}(!o||!a)&&(l(this._getLabelBounds()),(t.bounds!=="ticks"||t.ticks.source!=="labels")&&l(this.getMinMax(!1))),s=X(s)&&!isNaN(s)?s:+n.startOf(Date.now(),i),r=X(r)&&!isNaN(r)?r:+n.endOf(Date.now(),i)+1,this.min=Math.min(s,r-1),this.max=Math.max(s+1,r)}_getLabelBounds(){let t=this.getLabelTimestamps(),n=Number.POSITIVE_INFINITY,i=Number.NEGATIVE_INFINITY;return t.length&&(n=t[0],i=t[t.length-1]),{min:n,max:i}}buildTicks(){let t=this.options,n=t.time,i=t.ticks,s=i.source==="labels"?this.getLabelTimestamps():this._generate();t.bounds==="ticks"&&s.length&&(this.min=this._userMin||s[0],this.max=this._userMax||s[s.length-1]);let r=this.min,o=this.max,a=Ja(s,r,o);this._unit=n.unit||(i.autoSkip?xc(n.minUnit,this.min,this.max,this._getLabelCapacity(r)):Pb(this,a.length,n.minUnit,this.min,this.max)),this._majorUnit=!i.major.enabled||this._unit==="year"?void 0:Ob(this._unit),this.initOffsets(s);let l=_c(this,a,this._majorUnit);return t.reverse?l.reverse():l}afterAutoSkip(){this.options.offsetAfterAutoskip&&this.initOffsets(this.ticks.map(t=>+t.value))}initOffsets(t=[]){let n=0,i=0,s,r;this.options.offset&&t.length&&(s=this.getDecimalForValue(t[0]),t.length===1?n=1-s:n=(this.getDecimalForValue(t[1])-s)/2,r=this.getDecimalForValue(t[t.length-1]),t.length===1?i=r:i=(r-this.getDecimalForValue(t[t.length-2]))/2);let o=t.length<3?.5:.25;n=ct(n,0,o),i=ct(i,0,o),this._offsets={start:n,end:i,factor:1/(n+1+i)}}_generate(){let t=this._adapter,n=this.min,i=this.max,s=this.options,r=s.time,o=r.unit||xc(r.minUnit,n,i,this._getLabelCapacity(n)),a=V(s.ticks.stepSize,1),l=o==="week"?r.isoWeekday:!1,c=$e(l)||l===!0,u=[],h=n,f,d;if(c&&(h=+t.startOf(h,"isoWeek",l)),h=+t.startOf(h,c?"day":o),t.diff(i,n,o)>1e5*a)throw new Error(n+" and "+i+" are too far apart with stepSize of "+a+" "+o);let p=s.ticks.source==="data"&&this.getDataTimestamps();for(f=h,d=0;f<i;f=+t.add(f,a,o),d++)yc(u,f,p);return(f===i||s.bounds==="ticks"||d===1)&&yc(u,f,p),u}getLabelForValue(t){let n=this._adapter,i=this.options.time;return i.tooltipFormat?n.format(t,i.tooltipFormat):n.format(t,i.displayFormats.datetime)}format(t,n){let s=this.options.time.displayFormats,r=this._unit,o=n||s[r];return this._adapter.format(t,o)}_tickFormatFunction(t,n,i,s){let r=this.options,o=r.ticks.callback;if(o)return U(o,[t,n,i],this);let a=r.time.displayFormats,l=this._unit,c=this._majorUnit,u=l&&a[l],h=c&&a[c],f=i[n],d=c&&h&&f&&f.major;return this._adapter.format(t,s||(d?h:u))}generateTickLabels(t){let n=this.options.ticks.callback,i,s,r;for(i=0,s=t.length;i<s;++i)r=t[i],r.label=n?U(n,[r.value,i,t],this):this._tickFormatFunction(r.value,i,t)}getDecimalForValue(t){return t===null?NaN:(t-this.min)/(this.max-this.min)}getPixelForValue(t){let n=this._offsets,i=this.getDecimalForValue(t);return this.getPixelForDecimal((n.start+i)*n.factor)}getValueForPixel(t){let n=this._offsets,i=this.getDecimalForPixel(t)/n.factor-n.start;return this.min+i*(this.max-this.min)}_getLabelSize(t){let n=this.options.ticks,i=this.ctx.measureText(t).width,s=qt(this.isHorizontal()?n.maxRotation:n.minRotation),r=Math.cos(s),o=Math.sin(s),a=this._resolveTickFontOptions(0).size;return{w:i*r+a*o,h:i*o+a*r}}_getLabelCapacity(t){let n=this.options.time,i=n.displayFormats,s=i[n.unit]||i.millisecond,r=this._tickFormatFunction(t,0,_c(this,[t],this._majorUnit),s),o=this._getLabelSize(r),a=Math.floor(this.isHorizontal()?this.width/o.w:this.height/o.h)-1;return a>0?a:1}getDataTimestamps(){let t=this._cache.data||[],n,i;if(t.length)return t;let s=this.getMatchingVisibleMetas();if(this._normalized&&s.length)return this._cache.data=s[0].controller.getAllParsedValues(this);for(n=0,i=s.length;n<i;++n)t=t.concat(s[n].controller.getAllParsedValues(this));return this._cache.data=this.normalize(t)}getLabelTimestamps(){let t=this._cache.labels||[],n,i;if(t.length)return t;let s=this.getLabels();for(n=0,i=s.length;n<i;++n)t.push(bc(this,s[n]));return this._cache.labels=this._normalized?t:this.normalize(t)}normalize(t){return ar(t.sort(Db))}};function Bi(e,t,n){let i=0,s=e.length-1,r,o,a,l;n?(t>=e[i].pos&&t<=e[s].pos&&({lo:i,hi:s}=$t(e,"pos",t)),{pos:r,time:a}=e[i],{pos:o,time:l}=e[s]):(t>=e[i].time&&t<=e[s].time&&({lo:i,hi:s}=$t(e,"time",t)),{time:r,pos:a}=e[i],{time:o,pos:l}=e[s]);let c=o-r;return c?a+(l-a)*(t-r)/c:a}var vc=class extends ts{static id="timeseries";static defaults=ts.defaults;constructor(t){super(t),this._table=[],this._minPos=void 0,this._tableRange=void 0}initOffsets(){let t=this._getTimestampsForTable(),n=this._table=this.buildLookupTable(t);this._minPos=Bi(n,this.min),this._tableRange=Bi(n,this.max)-this._minPos,super.initOffsets(t)}buildLookupTable(t){let{min:n,max:i}=this,s=[],r=[],o,a,l,c,u;for(o=0,a=t.length;o<a;++o)c=t[o],c>=n&&c<=i&&s.push(c);if(s.length<2)return[{time:n,pos:0},{time:i,pos:1}];for(o=0,a=s.length;o<a;++o)u=s[o+1],l=s[o-1],c=s[o],Math.round((u+l)/2)!==c&&r.push({time:c,pos:o/(a-1)});return r}_generate(){let t=this.min,n=this.max,i=super.getDataTimestamps();return(!i.includes(t)||!i.length)&&i.splice(0,0,t),(!i.includes(n)||i.length===1)&&i.push(n),i.sort((s,r)=>s-r)}_getTimestampsForTable(){let t=this._cache.all||[];if(t.length)return t;let n=this.getDataTimestamps(),i=this.getLabelTimestamps();return n.length&&i.length?t=this.normalize(n.concat(i)):t=n.length?n:i,t=this._cache.all=t,t}getDecimalForValue(t){return(Bi(this._table,t)-this._minPos)/this._tableRange}getValueForPixel(t){let n=this._offsets,i=this.getDecimalForPixel(t)/n.factor-n.start;return Bi(this._table,i*this._tableRange+this._minPos,!0)}};Kt.register($i,Gi,Qi,Zi,ji,Xi,Yi,Nc,zc);var ns=e=>getComputedStyle(document.documentElement).getPropertyValue(`--${e}`);function Hc(e){return[Kt.defaults.color,Kt.defaults.borderColor]=[ns("faint"),ns("rule")],{animation:!1,maintainAspectRatio:!1,plugins:{title:{display:!0,text:e}}}}function Vc(e,{costs:t,verdict:n},i){let s=Hc("Instructions by commit"),r=ns(n==="improved"?"better":"worse"),o=([a])=>Object.values(i[t[a?.dataIndex??0]?.at??0]??{}).join(" ");return new Kt(e,{type:"line",data:{datasets:[{data:t.map(({at:a,Ir:l})=>({x:a,y:l})),borderColor:r,backgroundColor:r,segment:{borderDash:({p0DataIndex:a})=>(t[a+1]?.at??0)-(t[a]?.at??0)>1?[4,4]:void 0}}]},options:{...s,interaction:{intersect:!1,mode:"nearest",axis:"x"},plugins:{...s.plugins,tooltip:{callbacks:{title:o}}},scales:{x:{type:"linear",min:0,max:i.length-1,ticks:{precision:0,includeBounds:!1,callback:a=>i[Number(a)]?.id}}}}})}function Wc(e,{functions:t}){return new Kt(e,{type:"bar",data:{labels:t.map(({name:n})=>n),datasets:[{data:t.map(({delta:n})=>n),backgroundColor:t.map(({delta:n})=>ns(n>0?"worse":"better")),maxBarThickness:24}]},options:{...Hc("Change by function"),indexAxis:"y",scales:{y:{ticks:{autoSkip:!1,callback:n=>t[Number(n)]?.name.replace(/^(.{28}).{2,}/u,"$1\\u2026")}}}}})}var Eb=100,Lb=3,Ct=JSON.parse(document.getElementById("data")?.textContent??""),Rn=[];function is(e,t,n){let i=I("tr","",...t.map(r=>I("th","",r))),s=n.map(({cells:r,failed:o})=>I("tr",o?"failed":"",...r.map(a=>I("td","",a))));return I("div","scrolls",I("table",e,i,...s))}function Ib(e,t){let n=c=>c.map(u=>({cells:u})),[i,...s]=t.memory??[];i&&e.append(is("memory",i,n(s))),t.paths.length>0&&e.append(is("paths",["Call path","Change"],n(t.paths))),t.callTree.length>1&&Rn.push(ya(e,t));let r=I("div","plots");e.append(r);let o=c=>{let u=Object.assign(I("canvas",""),{role:"img",ariaLabel:`${t.name}: ${c}`});return r.append(I("div","",u)),u},a=t.costs.length>1&&o("instructions by commit"),l=t.functions.length>0&&o("change by function");a&&Rn.push(Vc(a,t,Ct.commits)),l&&Rn.push(Wc(l,t)),t.lines.length>0&&e.append(is("lines",["Line","Source","Before","After","Change"],n(t.lines)))}function Rb(e,t){let{name:n,verdict:i,why:s,figures:[r,o,a=""]}=e,l=I("summary","",I("b","",n),I("span",i,a),I("span","",`${r??""} \\u2192 ${o??""}`),I("span","faint",s)),c=I("details","",l);return c.addEventListener("toggle",()=>Ib(c,e),{once:!0}),c.open=t,c}function Nb(){let e=Object.assign(I("input",""),{type:"search",placeholder:"Filter by name",ariaLabel:"Filter by name"}),[t,n,i]=[I("span","faint"),I("div","benchmarks"),I("button","","Show more")],s=[],r=()=>{let a=n.children.length;n.append(...s.slice(a,a+Eb).map((l,c)=>Rb(l,a+c<Lb&&l.verdict!=="unchanged"))),i.hidden=n.children.length===s.length,t.textContent=`${n.children.length} of ${s.length} shown`},o=()=>{for(let a of Rn)a.destroy();Rn=[],s=Ct.benchmarks.filter(({name:a})=>a.toLowerCase().includes(e.value.trim().toLowerCase())),n.replaceChildren(),r()};return e.addEventListener("input",o),i.addEventListener("click",r),matchMedia("(prefers-color-scheme: dark)").addEventListener("change",o),o(),[I("h2","","Benchmarks"),I("p","faint",Ct.legend),e,t,n,i]}document.querySelector("main")?.append(I("h1","",Ct.title),I("p","faint",Ct.facts),...Ct.warnings.map(e=>I("p","warning",e)),...Ct.sections.flatMap(({heading:e,items:t})=>[I("h2","",e),I("ul","",...t.map(n=>I("li","",n)))]),...Ct.scores.rows.length>0?[I("h2","","Scores"),is("scores",Ct.scores.titles,Ct.scores.rows)]:[],...Ct.benchmarks.length>0?Nb():[]);})();\n';
 
 // src/report/html/render.ts
 var MARKS2 = {
@@ -33878,12 +34025,25 @@ function benchmarkOf(report2, row, positions) {
   return {
     name: oneLine(row.name),
     verdict: row.noisy ? "noisy" : row.verdict,
-    figures: [countText(row.base?.Ir), countText(row.head?.Ir), changeText(row)],
-    why: oneLine([since && `since ${since}`, creepText(row), row.note].filter(Boolean).join(", ")),
+    figures: figuresOf(row),
+    why: oneLine(
+      [
+        unitText(row),
+        since && `since ${since}`,
+        creepText(row),
+        row.hotLine && `at ${placeText(row.hotLine)}`,
+        memoryText(row),
+        row.note
+      ].filter(Boolean).join(", ")
+    ),
     costs: [...ends.filter(({ at }) => !measured.some((each) => each.at === at)), ...measured].sort(
       (a2, b) => a2.at - b.at
     ),
     functions: row.functions.map(({ name, delta }) => ({ name: oneLine(functionText(name)), delta })),
+    paths: (row.paths ?? []).map((path6) => [oneLine(pathText(path6)), deltaText(path6.delta)]),
+    unit: METRIC_NAMES[row.metric ?? "Ir"],
+    callTree: (row.callTree ?? []).map((node3) => ({ ...node3, name: oneLine(functionText(node3.name)) })),
+    memory: row.memory && [MEMORY_TITLES, memoryCells(row)],
     lines: (row.lines ?? []).map((each) => [
       oneLine(placeText(each)),
       oneLine(each.text),
@@ -33958,7 +34118,7 @@ async function writeOutputs(raw, { report: report2, saved }, print = (text3) => 
 }
 
 // src/pipeline/plan.ts
-import { posix as posix18 } from "node:path";
+import { posix as posix20 } from "node:path";
 
 // src/input/globs.ts
 var import_picomatch = __toESM(require_picomatch2(), 1);
@@ -34766,6 +34926,12 @@ function parse3(toml, options = {}) {
 var HAS_WELLFORMED = !!"".isWellFormed;
 
 // src/presets/cargo.ts
+var BUILD = "cargo build --workspace";
+var OPTIMISED_DEBUG = {
+  CARGO_PROFILE_DEV_OPT_LEVEL: "3",
+  CARGO_PROFILE_DEV_DEBUG_ASSERTIONS: "false",
+  CARGO_PROFILE_DEV_OVERFLOW_CHECKS: "false"
+};
 var manifest = external_exports.object({ workspace: external_exports.object({ exclude: external_exports.array(external_exports.string()).default([]) }).optional() });
 var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text3) => manifest.parse(parse3(text3))))?.workspace;
 async function members2(project) {
@@ -34781,13 +34947,24 @@ var cargo = {
   detect: (project) => project.find("Cargo.toml"),
   // Without --workspace, cargo leaves out the members beside a root package.
   stages: () => ({
-    build: { command: "cargo build --workspace" },
+    build: { command: BUILD },
     test: {
       command: "cargo test --workspace --no-fail-fast",
       noTests: /^running 0 tests/,
       someTests: /^(running [1-9]|error\b)/
     }
   }),
+  optimised(stage, { bench, perfScripts }) {
+    if (stage.name !== "build" || !stage.isPresets) return void 0;
+    const commands = bench?.commands.map(({ command }) => command) ?? [];
+    const inRelease = commands.filter((command) => /\brelease\b/.test(command));
+    const builds = [
+      ...inRelease.length < commands.length ? [BUILD] : [],
+      ...inRelease.length > 0 || perfScripts ? [`${BUILD} --release`] : []
+    ];
+    return { ...stage, command: builds.join(" && ") || BUILD, env: { ...stage.env, ...OPTIMISED_DEBUG } };
+  },
+  benchExample: "target/release/parse data.json",
   oneTest: ({ test: test2, name }) => `cargo test --workspace ${shellQuote(name ?? test2)}`,
   parts: {
     manifests: ["Cargo.toml"],
@@ -34821,6 +34998,9 @@ var cmake = {
       }
     };
   },
+  // CMake's default is to pass no -O. A release build also leaves out assertions, so the tests keep the default.
+  optimised: ({ name, command, ...stage }, { env }) => name === "configure" && stage.isPresets && !env.CMAKE_BUILD_TYPE ? { ...stage, name, command: `${command ?? ""} -DCMAKE_BUILD_TYPE=Release` } : void 0,
+  benchExample: "_build/parse data.json",
   installAdvice: "Install what it lacks, or give a build-command that builds the test programs.",
   oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test2}$`)}`
 };
@@ -34865,6 +35045,8 @@ var cpan = {
     };
   },
   env: () => ({ PERL_MM_USE_DEFAULT: "1" }),
+  benchPaths: { PERL5LIB: ["blib/lib", "blib/arch", "lib"] },
+  benchExample: "perl bench/parse.pl",
   installAdvice: "Install the prerequisites: cpanm --installdeps ., or dzil listdeps | cpanm.",
   parts: {
     manifests: MANIFESTS,
@@ -34887,7 +35069,154 @@ var cpan = {
 };
 
 // src/presets/go.ts
+import { posix as posix4 } from "node:path";
+
+// src/presets/go-benchmarks.ts
+import { posix as posix3 } from "node:path";
+
+// src/bench/turns.ts
 import { posix as posix2 } from "node:path";
+
+// src/git/fetch.ts
+import { setTimeout as sleep } from "node:timers/promises";
+var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
+var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
+var ATTEMPTS = 3;
+async function overNetwork(git, args) {
+  for (let attempt4 = 1; ; attempt4++) {
+    const { ok, stdout, stderr } = await git.attempt(args);
+    if (ok) return stdout.toString();
+    if (attempt4 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+      throw new UserError(stderr);
+    await sleep(attempt4 * 2e3);
+  }
+}
+async function leaveFilesBehind(git, remote = "origin") {
+  await git.run(["config", `remote.${remote}.promisor`, "true"]);
+  await git.run(["config", `remote.${remote}.partialCloneFilter`, "blob:none"]);
+}
+async function fetchFiles(git, tree, paths3 = []) {
+  if (!await isPartialClone(git)) return true;
+  const empty2 = (await git.run(["hash-object", "-t", "tree", "--stdin"], "")).toString().trim();
+  return (await git.attempt(["diff-tree", "-r", "--shortstat", empty2, tree, "--", ...paths3])).ok;
+}
+async function fetchRefs(git, refspecs, remote = "origin") {
+  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", remote, ...refspecs]);
+  try {
+    await fetch();
+  } catch (error62) {
+    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
+    await leaveFilesBehind(git);
+    await leaveFilesBehind(git, remote);
+    await fetch();
+  }
+}
+async function fetchCommit(git, id2, ref) {
+  for (const source of ref ? [id2, ref] : [id2]) {
+    if (await findCommit(git, id2)) return true;
+    try {
+      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
+    } catch (error62) {
+      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
+      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
+    }
+  }
+  return await findCommit(git, id2) !== void 0;
+}
+
+// src/git/grep.ts
+var NO_MATCH = 1;
+async function grep(git, options, tree, paths3) {
+  await fetchFiles(git, tree, paths3);
+  const { ok, exitCode: exitCode2, stdout } = await git.attempt([
+    "grep",
+    "--no-line-number",
+    "--no-column",
+    ...options,
+    tree,
+    "--",
+    ...paths3
+  ]);
+  return ok || exitCode2 === NO_MATCH ? decodeLine(stdout).replace(/\n$/, "") : void 0;
+}
+
+// src/bench/turns.ts
+var TURNS_VARIABLE = "EACH_COMMIT_TURNS";
+var AS_FOR_SNIPPETS = [10, 20];
+var MOST_TURNS = 1e6;
+async function filesUsingTurns(git, commit) {
+  const found = await grep(git, ["-lzIF", "-e", TURNS_VARIABLE], commit, []);
+  return (found ?? "").split("\0").flatMap((name) => name.slice(commit.length + 1) || []);
+}
+function turnsOf(command, users) {
+  const words = command.split(/[\s;&|<>"'=()]+/).map((word) => posix2.normalize(word));
+  const usesThem = command.includes(TURNS_VARIABLE) || users.some((path6) => words.includes(path6));
+  return usesThem ? AS_FOR_SNIPPETS : void 0;
+}
+function turnsToFill(seconds2, secondsEach) {
+  const scale = 10 ** Math.ceil(Math.log10(seconds2 / (2 * secondsEach)));
+  const short = 2 * Math.min(MOST_TURNS, Math.max(1, scale || 1));
+  return [short, 2 * short];
+}
+function costOfTurn2(short, long, [few, many]) {
+  if ("error" in long) return long;
+  const profile = combine(
+    [
+      [long.profile, 1],
+      [short.profile, -1]
+    ],
+    many - few
+  );
+  if (!profile.heap && profile.counters.Ir < 1)
+    return { error: `it does no more work with ${TURNS_VARIABLE}=${many} than with ${few}` };
+  const signals2 = [.../* @__PURE__ */ new Set([...short.signals ?? [], ...long.signals ?? []])];
+  return { profile, ...signals2.length > 0 && { signals: signals2 } };
+}
+
+// src/presets/go-benchmarks.ts
+var PROGRAM = "./each-commit.test";
+var COMPILE = `go test -c -vet=off -ldflags=-compressdwarf=false -o ${PROGRAM}`;
+var QUIET = { GOMAXPROCS: "1", GOGC: "off", GODEBUG: "asyncpreemptoff=1" };
+var SECONDS = 5e-3;
+function secondsByBenchmark(output2) {
+  const seconds2 = /* @__PURE__ */ new Map();
+  let current = "";
+  for (const line of output2.split("\n")) {
+    const name = /^(Benchmark[^\s/-]*)\s*$/.exec(line)?.[1];
+    if (name) seconds2.set(current = name, 0);
+    const nanoseconds = /\t *([\d.]+) ns\/op/.exec(line)?.[1];
+    if (nanoseconds && current) seconds2.set(current, (seconds2.get(current) ?? 0) + Number(nanoseconds) / 1e9);
+    seconds2.delete(/^--- SKIP: (\S+)/.exec(line)?.[1] ?? "");
+  }
+  return seconds2;
+}
+async function findGoBenchmarks(files, run4, warn) {
+  const found = [];
+  for (const folder of new Set(files.map((path6) => posix3.dirname(path6)))) {
+    const timeAll = `${PROGRAM} -test.v '-test.run=^$' -test.bench=. -test.benchtime=${SECONDS}s`;
+    const script = `cd ${shellQuote(`./${folder}`)} && ${COMPILE} && if test -e ${PROGRAM}; then ${timeAll}; fi`;
+    const { passed, text: text3 } = await run4(script, QUIET);
+    if (!passed)
+      warn(`The benchmarks in ${folder} fail at head, so some may be missing: ${oneLine(text3.slice(-300))}`);
+    for (const [name, seconds2] of secondsByBenchmark(text3)) {
+      const pattern2 = `'-test.bench=^${name}$'`;
+      found.push({
+        name: posix3.join(folder, name),
+        description: `go test -bench '^${name}$' ./${folder}`,
+        folder,
+        sources: files.filter((path6) => posix3.dirname(path6) === folder),
+        // A commit that lacks the function would run nothing, and pass.
+        prepare: `${COMPILE} && { ${PROGRAM} '-test.list=^${name}$' | grep -q ^Benchmark || rm ${PROGRAM}; }`,
+        command: `${PROGRAM} '-test.run=^$' ${pattern2} -test.benchtime=\${${TURNS_VARIABLE}}x`,
+        turns: turnsToFill(SECONDS, seconds2 || SECONDS),
+        env: QUIET
+      });
+    }
+  }
+  return found;
+}
+
+// src/presets/go.ts
 var IGNORED = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 var FIND_MODULES = "find . -name go.mod ! -path '*/[._]*/*' ! -path '*/testdata/*' ! -path '*/vendor/*' | sed 's,/go.mod$,,' | sort";
 var LIST_WORKSPACE = `go list -m -f '{{.Dir}}' | sed "s,^$PWD,.,"`;
@@ -34902,7 +35231,7 @@ function inEachModule(project, command) {
 async function inWorkspace(project) {
   if (!project.find("go.work")) return () => true;
   const text3 = (await project.read("go.work")).replace(/\/\/.*/g, "");
-  const used = [...text3.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(\S+))/gm)].flatMap(([, several, one]) => (several ?? one ?? "").split(/[\s"]+/)).map((each) => posix2.join(each, "/"));
+  const used = [...text3.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(\S+))/gm)].flatMap(([, several, one]) => (several ?? one ?? "").split(/[\s"]+/)).map((each) => posix4.join(each, "/"));
   return (folder) => used.includes(`${folder}/`);
 }
 var go = {
@@ -34921,7 +35250,13 @@ var go = {
       someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
     }
   }),
-  oneTest: ({ test: test2, name = "" }) => `cd ${shellQuote(`./${posix2.dirname(test2)}`)} && go test -run ${shellQuote(name && `^${name}$`)}`,
+  oneTest: ({ test: test2, name = "" }) => `cd ${shellQuote(`./${posix4.dirname(test2)}`)} && go test -run ${shellQuote(name && `^${name}$`)}`,
+  benchmarks: {
+    files: async (project) => (await project.matching(String.raw`^func Benchmark\w*\(`, "*_test.go")).filter(
+      (path6) => !IGNORED.test(path6)
+    ),
+    find: findGoBenchmarks
+  },
   parts: {
     manifests: ["go.mod"],
     startedBy: String.raw`(go|GO[)}]) +test|gotestsum`,
@@ -34969,13 +35304,15 @@ var meson = {
       test: { command: TEST, junit: ["_build/meson-logs/testlog.junit.xml"], noTests: /^No tests defined/ }
     };
   },
+  optimised: (stage) => stage.name === "configure" && stage.isPresets ? { ...stage, command: `${stage.command ?? ""} --buildtype=release` } : void 0,
+  benchExample: "_build/parse data.json",
   toolchain: () => ({ packages: ["meson", "ninja-build", "pkg-config"] }),
   oneTest: ({ test: test2 }) => `${TEST} ${shellQuote(test2)}`
 };
 
 // src/presets/node/manifest.ts
 var import_yaml = __toESM(require_dist(), 1);
-import { posix as posix3 } from "node:path";
+import { posix as posix5 } from "node:path";
 var globs = external_exports.array(external_exports.string());
 var listed3 = external_exports.object({ packages: globs }).transform(({ packages }) => packages);
 var schema = external_exports.object({
@@ -34983,7 +35320,7 @@ var schema = external_exports.object({
   workspaces: external_exports.union([globs, listed3]).optional().catch(void 0),
   scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() }).catch({})
 });
-var manifestOf = async (project, folder = ".") => await project.parsed(posix3.join(folder, "package.json"), (text3) => schema.parse(JSON.parse(text3))) ?? {
+var manifestOf = async (project, folder = ".") => await project.parsed(posix5.join(folder, "package.json"), (text3) => schema.parse(JSON.parse(text3))) ?? {
   scripts: {}
 };
 var hasScript = ({ scripts }, name) => Boolean(scripts[name]) && !scripts[name]?.includes("no test specified");
@@ -35023,6 +35360,7 @@ var MANAGERS = [
   },
   NPM
 ];
+var WITHOUT_LOGS = { npm_config_logs_dir: "/dev/null", npm_config_update_notifier: "false" };
 var RUNS_MEMBERS = /\b(turbo|lerna|nx|wsrun|workspaces|--recursive|--filter)\b|\s-(r|ws)\b/;
 function managerOf(project, { packageManager }) {
   return MANAGERS.find(({ tool }) => packageManager?.startsWith(`${tool}@`)) ?? MANAGERS.find(({ lockFiles }) => project.find(...lockFiles)) ?? (project.find("pnpm-workspace.yaml") && MANAGERS[0] ? MANAGERS[0] : NPM);
@@ -35053,6 +35391,7 @@ var SIGNS2 = {
 var node2 = {
   name: "node",
   detect: (project) => project.find("package.json"),
+  benchExample: "node --hash-seed=1 --random-seed=1 bench/parse.js",
   async stages(project) {
     const [root, members3] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);
@@ -35061,7 +35400,7 @@ var node2 = {
     const others = RUNS_MEMBERS.test(root.scripts.test ?? "") ? void 0 : inMembers(project, tool, members3, "test");
     const test2 = own2 && others ? `ok=true; ${own2} || ok=false; ${others} || ok=false; $ok` : own2 ?? others;
     return {
-      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}` },
+      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}`, env: WITHOUT_LOGS },
       build: {
         command: root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members3, "build")
       },
@@ -42000,8 +42339,8 @@ function attempt(work) {
 }
 function livingProcesses(marks) {
   return (attempt(() => readdirSync("/proc")) ?? []).flatMap((name) => {
-    const stat9 = /^\d+$/.test(name) ? attempt(() => readFileSync3(`/proc/${name}/stat`, "latin1")) : void 0;
-    const [state, parent] = stat9?.slice(stat9.lastIndexOf(")") + 2).split(" ") ?? [];
+    const stat10 = /^\d+$/.test(name) ? attempt(() => readFileSync3(`/proc/${name}/stat`, "latin1")) : void 0;
+    const [state, parent] = stat10?.slice(stat10.lastIndexOf(")") + 2).split(" ") ?? [];
     if (!state || state === "Z") return [];
     const variables = attempt(() => readFileSync3(`/proc/${name}/environ`));
     return {
@@ -42317,7 +42656,10 @@ var EXEMPT = {
     ),
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
   },
-  /** Commits that run side by side may rewrite and read these at once. npm checks each entry against its checksum. */
+  /**
+   * npm checks each entry here against its checksum, and fetches one that is missing. So commits that run side by side may rewrite
+   * and read these at once, and a configure stage that is reused need not write them again.
+   */
   concurrentCaches: /\/_cacache\//,
   /**
    * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
@@ -42338,11 +42680,11 @@ async function saysCannotBeTested(command, ending, logFile) {
   return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
 }
 function ownVariables({ env, workspace }, stage) {
-  const paths2 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
+  const paths3 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
     name,
     [...folders.map((folder) => join5(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
   ]);
-  return { ...stage.env, ...Object.fromEntries(paths2) };
+  return { ...stage.env, ...Object.fromEntries(paths3) };
 }
 function environmentOf(context, commit, stage) {
   const { env, workspace } = context;
@@ -42437,69 +42779,6 @@ var perlUpdateRule = (usesMake) => ({
   // Every extension is compiled again when the header with the commit's id changes, though none includes it.
   buildOptions: usesMake ? " -o lib/Config_git.pl" : ""
 });
-
-// src/git/fetch.ts
-import { setTimeout as sleep } from "node:timers/promises";
-var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
-var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
-var ATTEMPTS = 3;
-async function overNetwork(git, args) {
-  for (let attempt4 = 1; ; attempt4++) {
-    const { ok, stdout, stderr } = await git.attempt(args);
-    if (ok) return stdout.toString();
-    if (attempt4 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
-      throw new UserError(stderr);
-    await sleep(attempt4 * 2e3);
-  }
-}
-async function leaveFilesBehind(git, remote = "origin") {
-  await git.run(["config", `remote.${remote}.promisor`, "true"]);
-  await git.run(["config", `remote.${remote}.partialCloneFilter`, "blob:none"]);
-}
-async function fetchFiles(git, tree, paths2 = []) {
-  if (!await isPartialClone(git)) return;
-  const empty2 = (await git.run(["hash-object", "-t", "tree", "--stdin"], "")).toString().trim();
-  await git.attempt(["diff-tree", "-r", "--shortstat", empty2, tree, "--", ...paths2]);
-}
-async function fetchRefs(git, refspecs, remote = "origin") {
-  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", remote, ...refspecs]);
-  try {
-    await fetch();
-  } catch (error62) {
-    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
-    await leaveFilesBehind(git);
-    await leaveFilesBehind(git, remote);
-    await fetch();
-  }
-}
-async function fetchCommit(git, id2, ref) {
-  for (const source of ref ? [id2, ref] : [id2]) {
-    if (await findCommit(git, id2)) return true;
-    try {
-      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
-    } catch (error62) {
-      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
-      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
-    }
-  }
-  return await findCommit(git, id2) !== void 0;
-}
-
-// src/git/grep.ts
-var NO_MATCH = 1;
-async function grep(git, options, tree, paths2) {
-  await fetchFiles(git, tree, paths2);
-  const { ok, exitCode: exitCode2, stdout } = await git.attempt([
-    "grep",
-    "--no-line-number",
-    "--no-column",
-    ...options,
-    tree,
-    "--",
-    ...paths2
-  ]);
-  return ok || exitCode2 === NO_MATCH ? decodeLine(stdout).replace(/\n$/, "") : void 0;
-}
 
 // src/presets/perl5/sources.ts
 var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
@@ -42639,6 +42918,7 @@ import { join as join6 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
+var [AUTHORS, REGEN] = ["t/porting/authors.t", "t/porting/regen.t"];
 var isPorting = (path6) => /^t\/porting\/[^/]+\.t$/.test(path6);
 var inHarness = (path6) => path6.startsWith("t/") ? path6.slice(2) : `../${path6}`;
 var isPlain = (path6) => /^[\w/.-]+$/.test(path6);
@@ -42699,6 +42979,7 @@ function harnessTests({ raw, env, jobs }) {
         };
       },
       endsBefore: (file2, other) => !env.PERL_TEST_HARNESS_ASAP && CORE_TEST.test(file2) && !other.startsWith("t/"),
+      toRunApart: (files) => files.includes(REGEN) ? files.filter((file2) => file2 === AUTHORS) : [],
       choosesBy: (path6) => path6 === "MANIFEST",
       startedBy: ["runtests"]
     }
@@ -42720,7 +43001,7 @@ async function whatChanged({ git, commit }, module) {
     `${EXTENSION.exec(module)?.[0] ?? module}/*.xs`,
     ...module === "lib/builtin.pm" ? ["builtin.c"] : []
   ];
-  const changed = async (paths2) => (await git.optional(["diff", "--name-only", tag ?? "", commit, "--", ...paths2]) ?? "").split("\n")[0];
+  const changed = async (paths3) => (await git.optional(["diff", "--name-only", tag ?? "", commit, "--", ...paths3]) ?? "").split("\n")[0];
   return await changed([module]) || await changed(sources) || module;
 }
 var versions = async (log2, failed) => {
@@ -42892,7 +43173,7 @@ var perl5 = {
   warnings: releaseTagWarnings,
   advisers: PORTING_ADVISERS,
   // Every test reads the interpreter, which is made from the C at the top of the tree.
-  costOf: (paths2) => paths2.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
+  costOf: (paths3) => paths3.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
   configurations: {
     default: {},
     "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
@@ -42920,7 +43201,142 @@ var perl5Mini = {
 };
 
 // src/presets/pytest.ts
-import { posix as posix4 } from "node:path";
+import { posix as posix6 } from "node:path";
+
+// src/presets/pytest-benchmarks.py?raw
+var pytest_benchmarks_default = `# Runs pytest so that the "benchmark" fixture makes $EACH_COMMIT_TURNS turns, and not as many as fit in a time.
+# Without that variable, it lists the tests that use the fixture, with the seconds that a turn takes.
+import gc
+import importlib.util
+import json
+import os
+import sys
+import time
+
+import pytest
+
+TURNS = os.environ.get("EACH_COMMIT_TURNS")
+ABSENT = 127
+seconds_by_test = {}
+
+
+def seconds_for(turn):
+    turn()
+    start, turns = time.perf_counter(), 0
+    while time.perf_counter() - start < 0.005:
+        turn()
+        turns += 1
+    return (time.perf_counter() - start) / max(1, turns)
+
+
+class FixedTurns:
+    """Stands in for the fixture, which still sees one call and keeps its other attributes."""
+
+    def __init__(self, fixture, test):
+        vars(self).update(fixture=fixture, test=test)
+
+    def __getattr__(self, name):
+        return getattr(self.fixture, name)
+
+    def __setattr__(self, name, value):
+        setattr(self.fixture, name, value)
+
+    def __call__(self, function, /, *args, **kwargs):
+        def turns():
+            seconds_by_test[self.test] = 0 if TURNS else seconds_for(lambda: function(*args, **kwargs))
+            # A collection would walk all of pytest's objects, in one of the two runs alone.
+            collects = gc.isenabled()
+            gc.disable()
+            for _ in range(int(TURNS or 1)):
+                result = function(*args, **kwargs)
+            if collects:
+                gc.enable()
+            return result
+
+        return self.fixture(turns)
+
+    def pedantic(self, target, args=(), kwargs=None, setup=None, teardown=None, **_):
+        def turn():
+            given, named = (setup and setup()) or (args, kwargs or {})
+            result = target(*given, **named)
+            if teardown:
+                teardown(*given, **named)
+            return result
+
+        return self(turn)
+
+
+def name_of(item):
+    # A test's id starts at pytest's root folder, which need not be the tree's.
+    return os.path.relpath(str(item.fspath), TREE) + "::" + item.nodeid.split("::", 1)[1]
+
+
+class Plugin:
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_configure(self, config):
+        if not hasattr(config.option, "benchmark_disable"):
+            print("pytest-benchmark is not installed")
+        vars(config.option).update(
+            benchmark_disable=True, benchmark_enable=False, benchmark_skip=False, benchmark_only=False
+        )
+
+    def pytest_collection_modifyitems(self, items):
+        wanted = os.environ.get("EACH_COMMIT_TEST")
+        uses = [item for item in items if "benchmark" in getattr(item, "fixturenames", ())]
+        items[:] = [item for item in uses if wanted in (None, name_of(item))]
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_pyfunc_call(self, pyfuncitem):
+        fixture = pyfuncitem.funcargs["benchmark"]
+        pyfuncitem.funcargs["benchmark"] = FixedTurns(fixture, name_of(pyfuncitem))
+        yield
+        pyfuncitem.funcargs["benchmark"] = fixture
+
+
+TREE = os.getcwd()
+# The project's settings may turn these on. Coverage would be counted, and workers would not have this plugin.
+SWITCHED_OFF = {"pytest_cov": "--no-cov", "xdist": "-n0"}
+loads_plugins = not os.environ.get("PYTEST_DISABLE_PLUGIN_AUTOLOAD")
+options = [off for module, off in SWITCHED_OFF.items() if loads_plugins and importlib.util.find_spec(module)]
+status = pytest.main(["-q", "--tb=line", "--continue-on-collection-errors", *options, *sys.argv[1:]], plugins=[Plugin()])
+if not TURNS:
+    print("\\neach-commit:", json.dumps({"python": sys.executable, "seconds": list(seconds_by_test.items())}))
+elif not seconds_by_test and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
+    status = ABSENT
+sys.stdout.flush()
+# Freeing every object takes long under valgrind, and is no part of a turn.
+os._exit(status)
+`;
+
+// src/presets/pytest-benchmarks.ts
+var SECONDS2 = 5e-3;
+var listing = external_exports.object({ python: external_exports.string(), seconds: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number()])) });
+var runner = (python, files) => `exec ${shellQuote(python)} -c "$EACH_COMMIT_PYTEST" ${files.map((path6) => shellQuote(`./${path6}`)).join(" ")}`;
+async function findPytestBenchmarks(files, run4, warn) {
+  const { passed, text: text3 } = await run4(runner("python3", files), { EACH_COMMIT_PYTEST: pytest_benchmarks_default });
+  const [, said = text3, json2] = /^(.*)^each-commit: (\{[^\n]*\})$/ms.exec(text3) ?? [];
+  if (said.includes("pytest-benchmark is not installed") && !passed)
+    warn(
+      "The project's benchmarks need pytest-benchmark. Install it: python3 -m pip install pytest-benchmark."
+    );
+  else if (!passed)
+    warn(`The project's benchmarks fail at head, so some may be missing: ${oneLine(said.slice(-300))}`);
+  if (!json2) return [];
+  const { python, seconds: seconds2 } = listing.parse(JSON.parse(json2));
+  return seconds2.map(([name, each]) => {
+    const [file2 = ""] = name.split("::");
+    return {
+      name,
+      description: `pytest ${name}`,
+      sources: [file2],
+      command: runner(python, [file2]),
+      turns: turnsToFill(SECONDS2, each),
+      env: { EACH_COMMIT_PYTEST: pytest_benchmarks_default, EACH_COMMIT_TEST: name }
+    };
+  });
+}
+
+// src/presets/pytest.ts
 var JUNIT = ".pytest_cache/junit.xml";
 var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
 var FORMER_PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
@@ -42929,7 +43345,7 @@ var MANIFESTS2 = ["pyproject.toml", "setup.py"];
 var SETTINGS = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
 function searchPathsOf(project) {
   const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
-  return { PYTHONPATH: folders.flatMap((folder) => [posix4.join(folder, "src"), folder]) };
+  return { PYTHONPATH: folders.flatMap((folder) => [posix6.join(folder, "src"), folder]) };
 }
 async function buildOf(project) {
   if (!await project.mentions("ext[_-]modules|cffi_modules|rust_extensions", ...MANIFESTS2))
@@ -42938,8 +43354,8 @@ async function buildOf(project) {
   return `python3 ${setUp} build_ext --inplace`;
 }
 function unittestCommand(project, tests) {
-  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix4.dirname(folder)) : folder;
-  const commands = [...new Set(tests.map((test2) => startOf(posix4.dirname(test2))))].map(
+  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix6.dirname(folder)) : folder;
+  const commands = [...new Set(tests.map((test2) => startOf(posix6.dirname(test2))))].map(
     (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${shellQuote(start)}`}`
   );
   return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
@@ -42956,7 +43372,7 @@ async function testsOf(project) {
     return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
   if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE.test(path6)))
     return { noTests: true };
-  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix4.basename(path6));
+  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix6.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
   const command = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns2.join(" "))}` : PYTEST;
   return {
@@ -42966,6 +43382,14 @@ async function testsOf(project) {
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
     testFiles: { command, patterns: patterns2.map((each) => `**/${each}`) }
   };
+}
+async function benchmarkFiles(project) {
+  const calling = await project.matching(
+    String.raw`(^|[^.[:alnum:]_])benchmark(\(|\.pedantic\()|^\s*@benchmark\s*$`,
+    "*.py"
+  );
+  const withTests = new Set(await project.matching(String.raw`^\s*def test`, "*.py"));
+  return calling.filter((path6) => withTests.has(path6));
 }
 var table2 = external_exports.record(external_exports.string(), external_exports.unknown()).default({});
 var pyproject = external_exports.object({
@@ -42988,6 +43412,7 @@ async function toolchain(project) {
     ...[
       "pytest",
       "setuptools",
+      ...(await benchmarkFiles(project)).length > 0 ? ["pytest-benchmark"] : [],
       ...lists.flatMap((path6) => ["-r", path6]),
       ...groups.flatMap((each) => ["--group", each])
     ],
@@ -43021,13 +43446,15 @@ var pytest = {
     };
   },
   installAdvice: "Install pytest and the project's dependencies, and activate that environment. If it has a compiled part, give a build-command that builds it in place.",
+  benchmarks: { files: benchmarkFiles, find: findPytestBenchmarks },
+  benchExample: "python3 bench/parse.py",
   parts: {
     manifests: MANIFESTS2,
     startedBy: "pytest|unittest|tox",
     async covered(project) {
       const [file2] = await project.matching("^testpaths", ...SETTINGS);
-      const paths2 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
-      const listed4 = paths2?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
+      const paths3 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
+      const listed4 = paths3?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
       return (folder) => listed4.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
     }
   },
@@ -43169,7 +43596,7 @@ function matchScripts(patterns2, files) {
 }
 
 // src/presets/project.ts
-import { posix as posix5 } from "node:path";
+import { posix as posix7 } from "node:path";
 var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
 var Project = class _Project {
   constructor(git, commit, files, base, prefix = "") {
@@ -43197,14 +43624,14 @@ var Project = class _Project {
     return new _Project(this.git, this.commit, files, this.base, `${this.prefix}${folder}/`);
   }
   /** The first of these paths that it has. */
-  find(...paths2) {
-    return paths2.find((path6) => this.files.includes(path6));
+  find(...paths3) {
+    return paths3.find((path6) => this.files.includes(path6));
   }
   /** The folders that have a file of one of these names. The root is ".". */
   foldersWith(...names) {
     return [
       ...new Set(
-        this.files.filter((path6) => names.includes(posix5.basename(path6))).map((path6) => posix5.dirname(path6))
+        this.files.filter((path6) => names.includes(posix7.basename(path6))).map((path6) => posix7.dirname(path6))
       )
     ];
   }
@@ -43213,18 +43640,18 @@ var Project = class _Project {
     return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS.test(`${folder}/`));
   }
   /** Whether the range's base has one of these paths too. True without a base. */
-  async baseHas(...paths2) {
+  async baseHas(...paths3) {
     const { git, base, prefix } = this;
-    return !base || (await Promise.all(paths2.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
+    return !base || (await Promise.all(paths3.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
   }
   async read(path6) {
     return await this.git.optional(["cat-file", "blob", `${this.commit}:${this.prefix}${path6}`]) ?? "";
   }
   /** A file's content as `parse` gives it. If the file is broken, the project's own tool will say how. */
-  async parsed(path6, parse5) {
+  async parsed(path6, parse6) {
     const text3 = this.find(path6) && await this.read(path6);
     try {
-      return text3 ? parse5(text3.trim()) : void 0;
+      return text3 ? parse6(text3.trim()) : void 0;
     } catch {
       return void 0;
     }
@@ -43479,11 +43906,11 @@ function parseTestFiles(raw) {
   );
 }
 function parseAbsolutePaths(name, text3) {
-  const paths2 = nonEmptyLines(text3);
-  const relative3 = paths2.find((path6) => !/^~?\//.test(path6));
+  const paths3 = nonEmptyLines(text3);
+  const relative3 = paths3.find((path6) => !/^~?\//.test(path6));
   if (relative3)
     throw new UserError(`${name}: "${relative3}" must start with / or ~/, since it lies outside the tree.`);
-  return paths2;
+  return paths3;
 }
 function rangeSpec({ range, start, end, branch }) {
   if (range && (start ?? end)) throw new UserError("Give either a range or --start and --end, not both.");
@@ -43496,15 +43923,16 @@ function rangeSpec({ range, start, end, branch }) {
 function parseSettings(typed, env) {
   const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, "\n").trim()]);
   const raw = Object.fromEntries(entries.filter(([, value]) => value));
-  const optional2 = (name, parse5) => raw[name] === void 0 ? void 0 : parse5(name, raw[name]);
+  const optional2 = (name, parse6) => raw[name] === void 0 ? void 0 : parse6(name, raw[name]);
   const isOn = (name) => optional2(name, parseBoolean) ?? false;
   const bench = {
     commands: parseBenchCommands(raw["bench-command"] ?? ""),
     selection: optional2("bench-tests", (_, value) => parseSelection(value)),
     base: raw["bench-base"],
-    exact: isOn("exact")
+    exact: isOn("exact"),
+    memory: isOn("bench-memory")
   };
-  const implied = bench.commands.length > 0 || bench.selection !== void 0 || bench.base !== void 0;
+  const implied = bench.memory || bench.commands.length > 0 || bench.selection !== void 0 || bench.base !== void 0;
   const perfScripts = optional2("perf-scripts", parseGlobs);
   const benchIsOn = optional2("bench", parseBoolean) ?? (implied || optional2("shard", parseShard) === "bench" && !perfScripts);
   return {
@@ -43743,8 +44171,8 @@ function foldersAbove(path6) {
   const folder = folderOf(path6);
   return folder === void 0 ? [] : [folder, ...foldersAbove(folder)];
 }
-function isWithin(path6, paths2) {
-  for (let at = path6; at !== void 0; at = folderOf(at)) if (paths2.has(at)) return true;
+function isWithin(path6, paths3) {
+  for (let at = path6; at !== void 0; at = folderOf(at)) if (paths3.has(at)) return true;
   return false;
 }
 
@@ -43852,7 +44280,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
 }
 
 // src/build/plan.ts
-import { posix as posix6 } from "node:path";
+import { posix as posix8 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -43865,8 +44293,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix6.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix6.basename(path6));
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix8.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix8.basename(path6));
 }
 function planBuild(last, update) {
   if (!last) return { kind: "clean" };
@@ -43944,7 +44372,7 @@ async function whyCannotStart(logFile) {
 }
 
 // src/diagnose/diagnose.ts
-import { posix as posix15 } from "node:path";
+import { posix as posix17 } from "node:path";
 
 // src/diagnose/locate.ts
 var bounded2 = (text3) => clip(oneLine(text3), LIMITS.messageLength);
@@ -43995,9 +44423,9 @@ function toldApart(findings) {
 }
 var wordsOf = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
 function isSameTest(logged, filed) {
-  const isFile = (finding2) => finding2.test?.includes("/") || finding2.test === finding2.path;
+  const isFile2 = (finding2) => finding2.test?.includes("/") || finding2.test === finding2.path;
   const isSameFile = logged.test === filed.test;
-  if (!isSameFile && isFile(logged) && isFile(filed) && filed.path) return false;
+  if (!isSameFile && isFile2(logged) && isFile2(filed) && filed.path) return false;
   if (isSameFile && !(logged.name && filed.name)) return !filed.name;
   const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
   return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
@@ -44046,11 +44474,11 @@ var FirstError = class {
 
 // src/diagnose/junit-files.ts
 import { readFile as readFile3, stat as stat4 } from "node:fs/promises";
-import { join as join10, posix as posix9 } from "node:path";
+import { join as join10, posix as posix11 } from "node:path";
 
 // node_modules/tinyglobby/dist/index.mjs
 import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat3, statSync as statSync4 } from "fs";
-import { isAbsolute, posix as posix7, resolve as resolve4 } from "path";
+import { isAbsolute, posix as posix9, resolve as resolve4 } from "path";
 import { fileURLToPath as fileURLToPath3 } from "url";
 
 // node_modules/fdir/dist/index.mjs
@@ -44101,22 +44529,22 @@ function build$7(root, options) {
   return relativePaths && root ? joinPathWithRelativePath(root, options) : includeBasePath ? joinPathWithBasePath : joinPath;
 }
 function pushDirectoryWithRelativePath(root) {
-  return function(directoryPath, paths2) {
-    paths2.push(directoryPath.substring(root.length) || ".");
+  return function(directoryPath, paths3) {
+    paths3.push(directoryPath.substring(root.length) || ".");
   };
 }
 function pushDirectoryFilterWithRelativePath(root) {
-  return function(directoryPath, paths2, filters) {
+  return function(directoryPath, paths3, filters) {
     const relativePath = directoryPath.substring(root.length) || ".";
-    if (filters.every((filter) => filter(relativePath, true))) paths2.push(relativePath);
+    if (filters.every((filter) => filter(relativePath, true))) paths3.push(relativePath);
   };
 }
-var pushDirectory = (directoryPath, paths2) => {
-  paths2.push(directoryPath || ".");
+var pushDirectory = (directoryPath, paths3) => {
+  paths3.push(directoryPath || ".");
 };
-var pushDirectoryFilter = (directoryPath, paths2, filters) => {
+var pushDirectoryFilter = (directoryPath, paths3, filters) => {
   const path6 = directoryPath || ".";
-  if (filters.every((filter) => filter(path6, true))) paths2.push(path6);
+  if (filters.every((filter) => filter(path6, true))) paths3.push(path6);
 };
 var empty$2 = () => {
 };
@@ -44129,14 +44557,14 @@ function build$6(root, options) {
 var pushFileFilterAndCount = (filename, _paths, counts, filters) => {
   if (filters.every((filter) => filter(filename, false))) counts.files++;
 };
-var pushFileFilter = (filename, paths2, _counts, filters) => {
-  if (filters.every((filter) => filter(filename, false))) paths2.push(filename);
+var pushFileFilter = (filename, paths3, _counts, filters) => {
+  if (filters.every((filter) => filter(filename, false))) paths3.push(filename);
 };
 var pushFileCount = (_filename, _paths, counts, _filters) => {
   counts.files++;
 };
-var pushFile = (filename, paths2) => {
-  paths2.push(filename);
+var pushFile = (filename, paths3) => {
+  paths3.push(filename);
 };
 var empty$1 = () => {
 };
@@ -44147,8 +44575,8 @@ function build$5(options) {
   else if (onlyCounts) return pushFileCount;
   else return pushFile;
 }
-var getArray = (paths2) => {
-  return paths2;
+var getArray = (paths3) => {
+  return paths3;
 };
 var getArrayGroup = () => {
   return [""].slice(0, 0);
@@ -44173,10 +44601,10 @@ var resolveSymlinksAsync = function(path6, state, callback$1) {
   queue.enqueue();
   fs2.realpath(path6, (error62, resolvedPath) => {
     if (error62) return queue.dequeue(suppressErrors ? null : error62, state);
-    fs2.stat(resolvedPath, (error$1, stat9) => {
+    fs2.stat(resolvedPath, (error$1, stat10) => {
       if (error$1) return queue.dequeue(suppressErrors ? null : error$1, state);
-      if (stat9.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
-      callback$1(stat9, resolvedPath);
+      if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
+      callback$1(stat10, resolvedPath);
       queue.dequeue(null, state);
     });
   });
@@ -44186,9 +44614,9 @@ var resolveSymlinks = function(path6, state, callback$1) {
   queue.enqueue();
   try {
     const resolvedPath = fs2.realpathSync(path6);
-    const stat9 = fs2.statSync(resolvedPath);
-    if (stat9.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
-    callback$1(stat9, resolvedPath);
+    const stat10 = fs2.statSync(resolvedPath);
+    if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
+    callback$1(stat10, resolvedPath);
   } catch (e) {
     if (!suppressErrors) throw e;
   }
@@ -44370,8 +44798,8 @@ var Walker = class {
     return this.isSynchronous ? this.callbackInvoker(this.state, null) : null;
   }
   walk = (entries, directoryPath, depth) => {
-    const { paths: paths2, options: { filters, resolveSymlinks: resolveSymlinks$1, excludeSymlinks, exclude, maxFiles, signal, useRealPaths, pathSeparator }, controller } = this.state;
-    if (controller.aborted || signal && signal.aborted || maxFiles && paths2.length > maxFiles) return;
+    const { paths: paths3, options: { filters, resolveSymlinks: resolveSymlinks$1, excludeSymlinks, exclude, maxFiles, signal, useRealPaths, pathSeparator }, controller } = this.state;
+    if (controller.aborted || signal && signal.aborted || maxFiles && paths3.length > maxFiles) return;
     const files = this.getArray(this.state.paths);
     for (let i2 = 0; i2 < entries.length; ++i2) {
       const entry = entries[i2];
@@ -44381,12 +44809,12 @@ var Walker = class {
       } else if (entry.isDirectory()) {
         let path6 = joinDirectoryPath(entry.name, directoryPath, this.state.options.pathSeparator);
         if (exclude && exclude(entry.name, path6)) continue;
-        this.pushDirectory(path6, paths2, filters);
+        this.pushDirectory(path6, paths3, filters);
         this.walkDirectory(this.state, path6, path6, depth - 1, this.walk);
       } else if (this.resolveSymlink && entry.isSymbolicLink()) {
         let path6 = joinPathWithBasePath(entry.name, directoryPath);
-        this.resolveSymlink(path6, this.state, (stat9, resolvedPath) => {
-          if (stat9.isDirectory()) {
+        this.resolveSymlink(path6, this.state, (stat10, resolvedPath) => {
+          if (stat10.isDirectory()) {
             resolvedPath = normalizePath(resolvedPath, this.state.options);
             if (exclude && exclude(entry.name, useRealPaths ? resolvedPath : path6 + pathSeparator)) return;
             this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
@@ -44619,8 +45047,8 @@ function buildFormat(cwd, root, absolute) {
     };
     return (p, isDir) => isDir && p !== "." ? p.slice(0, -1) : p;
   }
-  if (absolute) return (p) => posix7.relative(cwd, p) || ".";
-  return (p) => posix7.relative(cwd, `${root}/${p}`) || ".";
+  if (absolute) return (p) => posix9.relative(cwd, p) || ".";
+  return (p) => posix9.relative(cwd, `${root}/${p}`) || ".";
 }
 function buildRelative(cwd, root) {
   if (root.startsWith(`${cwd}/`)) {
@@ -44628,7 +45056,7 @@ function buildRelative(cwd, root) {
     return (p) => `${prefix}/${p}`;
   }
   return (p) => {
-    const result = posix7.relative(cwd, `${root}/${p}`);
+    const result = posix9.relative(cwd, `${root}/${p}`);
     return p[p.length - 1] === "/" && result !== "" ? `${result}/` : result || ".";
   };
 }
@@ -44666,7 +45094,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
   if (pattern2[pattern2.length - 1] === "/") result = pattern2.slice(0, -1);
   if (result[result.length - 1] !== "*" && opts.expandDirectories) result += "/**";
   const escapedCwd = escapePath(cwd);
-  result = isAbsolute(result.replace(ESCAPING_BACKSLASHES, "")) ? posix7.relative(escapedCwd, result) : posix7.normalize(result);
+  result = isAbsolute(result.replace(ESCAPING_BACKSLASHES, "")) ? posix9.relative(escapedCwd, result) : posix9.normalize(result);
   const parentDir = (_PARENT_DIRECTORY$exe = PARENT_DIRECTORY.exec(result)) === null || _PARENT_DIRECTORY$exe === void 0 ? void 0 : _PARENT_DIRECTORY$exe[0];
   const parts = splitPattern(result);
   if (parentDir) {
@@ -44677,7 +45105,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
       result = result.slice(0, (n2 - i2 - 1) * 3) + result.slice((n2 - i2) * 3 + parts[i2 + n2].length + 1) || ".";
       i2++;
     }
-    const potentialRoot = posix7.join(cwd, parentDir.slice(i2 * 3));
+    const potentialRoot = posix9.join(cwd, parentDir.slice(i2 * 3));
     if (potentialRoot[0] !== "." && props.root.length > potentialRoot.length) {
       props.root = ensureNonDriveRelativePath(potentialRoot);
       props.depthOffset = -n2 + i2;
@@ -44699,7 +45127,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
     }
     props.depthOffset = newCommonPath.length;
     props.commonPath = newCommonPath;
-    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix7.join(cwd, ...newCommonPath) : cwd);
+    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix9.join(cwd, ...newCommonPath) : cwd);
   }
   return result;
 }
@@ -44782,9 +45210,9 @@ function buildCrawler(options, patterns2) {
   });
   return [crawler, cwd !== root && !absolute && buildRelative(cwd, root)];
 }
-function formatPaths(paths2, mapper) {
-  if (mapper) for (let i2 = paths2.length - 1; i2 >= 0; i2--) paths2[i2] = mapper(paths2[i2]);
-  return paths2;
+function formatPaths(paths3, mapper) {
+  if (mapper) for (let i2 = paths3.length - 1; i2 >= 0; i2--) paths3[i2] = mapper(paths3[i2]);
+  return paths3;
 }
 var defaultOptions = {
   caseSensitiveMatch: true,
@@ -44832,7 +45260,7 @@ function lineNumber2(digits) {
 }
 
 // src/diagnose/runners/programs.ts
-import { posix as posix8 } from "node:path";
+import { posix as posix10 } from "node:path";
 
 // src/diagnose/runners/reader.ts
 var PLACES_KEPT = 20;
@@ -44951,7 +45379,7 @@ var AutomakeReader = class extends ProgramReader {
     else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
       for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
       this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix8.join(folder, posix8.basename(more)), more);
+    } else if (more) this.moreLogs.push(posix10.join(folder, posix10.basename(more)), more);
     else if (line.startsWith("Making check in ")) this.hasFolders = true;
     else if (/^=+$/.test(line) && line.length === before.length) {
       const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
@@ -44996,9 +45424,9 @@ function identityOf(testCase, suites, places, files) {
   const ofTrace = places.findLast(({ file: file3 }) => TEST_FILE2.test(file3) && files.resolve(file3, folders))?.file;
   const file2 = given ?? ofClass ?? (isPath(suites.innermost) || ofTrace);
   if (file2 && (isPath(name) || isModule)) return { test: file2, folders };
-  const isFile = (text3) => goFolder !== void 0 || Boolean(isPath(text3));
+  const isFile2 = (text3) => goFolder !== void 0 || Boolean(isPath(text3));
   const owner = ofClass ? /\.([A-Z]\w*)$|\$(\w+)$/.exec(classname)?.slice(1).join("") : classname;
-  const isImplied = (text3) => isFile(text3) || name.startsWith(text3) || Boolean(file2?.includes(`${text3}.`));
+  const isImplied = (text3) => isFile2(text3) || name.startsWith(text3) || Boolean(file2?.includes(`${text3}.`));
   const outer = suites.names.filter((each) => !isImplied(each) && !classname.includes(each));
   if (!file2 && classname.includes(".") && classname !== name)
     return { test: classname, name: [...outer, name].join(" > "), folders };
@@ -45051,15 +45479,15 @@ function parseJunit(xml, files, path6 = "") {
   const visit2 = (suite, suites, depth) => {
     if (depth > LIMITS.nesting) throw new Error(`it is nested more than ${LIMITS.nesting} deep, the limit`);
     const cases = childrenOf(suite, "testcase");
-    const keyOf3 = ({ attributes: { classname, name, file: file2, line } }) => JSON.stringify([classname, name, file2, line]);
-    const lastTries = new Map(cases.map((each) => [keyOf3(each), each]));
+    const keyOf4 = ({ attributes: { classname, name, file: file2, line } }) => JSON.stringify([classname, name, file2, line]);
+    const lastTries = new Map(cases.map((each) => [keyOf4(each), each]));
     for (const each of cases) {
       const [problem] = [
         ...childrenOf(each, "failure", "error"),
         ...childrenOf(each, "flakyFailure", "flakyError")
       ];
       if (!problem) continue;
-      const last = each.attributes.name ? lastTries.get(keyOf3(each)) ?? each : each;
+      const last = each.attributes.name ? lastTries.get(keyOf4(each)) ?? each : each;
       const kind = childrenOf(last, "failure", "error", "skipped").length > 0 ? "failed" : "flaky";
       if (found[kind].length >= LIMITS.failedTestsPerCommit) continue;
       let failed = failedCase(each, problem, suites, files);
@@ -45081,7 +45509,7 @@ function parseJunit(xml, files, path6 = "") {
 
 // src/diagnose/junit-files.ts
 function foldersAbove2(path6) {
-  const folder = posix9.dirname(path6);
+  const folder = posix11.dirname(path6);
   return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove2(folder)];
 }
 async function readText(path6) {
@@ -45294,7 +45722,7 @@ var CrashLog = class {
 };
 
 // src/diagnose/harness-findings.ts
-import { posix as posix10 } from "node:path";
+import { posix as posix12 } from "node:path";
 
 // src/diagnose/test-log.ts
 import { constants as constants6 } from "node:os";
@@ -45434,14 +45862,14 @@ function harnessFindings(log2, files, namesOpenedBy) {
   const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
   const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
   for (const { test: test2 } of failed) {
-    const isOwn = ({ file: file2 = "" }) => posix10.basename(file2) === posix10.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    const isOwn = ({ file: file2 = "" }) => posix12.basename(file2) === posix12.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
     for (const clue of log2.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
       add(test2, locate(clue, files, foldersOf(test2)));
   }
   for (const { test: test2, clues, opened } of failed) {
     for (const clue of clues) {
       const finding2 = locate(clue, files, foldersOf(test2));
-      const name = posix10.basename(clue.file ?? "");
+      const name = posix12.basename(clue.file ?? "");
       const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
       if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
       else if (more.length === 0) add(reader?.test ?? test2, finding2);
@@ -45459,7 +45887,7 @@ function harnessFindings(log2, files, namesOpenedBy) {
 }
 
 // src/diagnose/runners/cargo-test.ts
-import { posix as posix11 } from "node:path";
+import { posix as posix13 } from "node:path";
 var CargoTestReader = class extends Reader {
   constructor(packages) {
     super();
@@ -45475,7 +45903,7 @@ var CargoTestReader = class extends Reader {
   /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
   inCrate(failed) {
     if (this.crate && failed.test && failed.test === this.file)
-      failed.test = posix11.join(this.crate, failed.test);
+      failed.test = posix13.join(this.crate, failed.test);
   }
   read(line) {
     const { current } = this;
@@ -45536,13 +45964,13 @@ var FailLineReader = class extends Reader {
 
 // src/diagnose/runners/go-definitions.ts
 import { readdirSync as readdirSync3, readFileSync as readFileSync6 } from "node:fs";
-import { join as join12, posix as posix12 } from "node:path";
+import { join as join12, posix as posix14 } from "node:path";
 function goDefinitions(root, folder) {
   const places = /* @__PURE__ */ new Map();
   try {
     for (const entry of readdirSync3(join12(root, folder), { withFileTypes: true })) {
       if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
-      const file2 = posix12.join(folder, entry.name);
+      const file2 = posix14.join(folder, entry.name);
       for (const [at, text3] of readFileSync6(join12(root, file2), "utf8").split("\n").entries()) {
         const name = /^func (\w+)\(/.exec(text3)?.[1];
         if (name) places.set(name, { file: join12(root, file2), line: at + 1 });
@@ -45741,7 +46169,7 @@ var MochaReader = class extends Reader {
 };
 
 // src/diagnose/runners/node-test.ts
-import { posix as posix13 } from "node:path";
+import { posix as posix15 } from "node:path";
 var unquoted = (text3) => text3.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -45773,7 +46201,7 @@ var NodeTestReader = class extends Reader {
   begin(title) {
     const test2 = this.location?.[1] ?? "";
     const suites = this.suites.get(title)?.shift() ?? [];
-    const name = posix13.basename(title) === posix13.basename(test2) ? void 0 : [...suites, title].join(" > ");
+    const name = posix15.basename(title) === posix15.basename(test2) ? void 0 : [...suites, title].join(" > ");
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -45980,7 +46408,7 @@ var Section = class {
 };
 
 // src/diagnose/sections.ts
-import { posix as posix14 } from "node:path";
+import { posix as posix16 } from "node:path";
 var PREFIXES = [
   /^(\S+) [\w:.-]+:(?: |$)/,
   // pnpm
@@ -46033,7 +46461,7 @@ var Sections = class {
     const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;
     if (label) this.folder = this.folderOf(label) ?? this.folder;
-    else if (given && this.files.packages.has(posix14.normalize(given))) this.folder = posix14.normalize(given);
+    else if (given && this.files.packages.has(posix16.normalize(given))) this.folder = posix16.normalize(given);
     this.pass(this.folder, line);
   }
 };
@@ -46066,7 +46494,7 @@ function errorsIn({ byFolder }) {
 }
 async function diagnose(logFile, files, options = {}) {
   const { command = "", hasTests = true, junit } = options;
-  const start = posix15.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
+  const start = posix17.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
   const open4 = (folder) => new Section(files.from([folder]), { hasTests, command });
   const sections = new Sections(files, start, open4);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command, files.root)];
@@ -46091,11 +46519,11 @@ async function diagnose(logFile, files, options = {}) {
 
 // src/diagnose/paths.ts
 import { existsSync as existsSync6 } from "node:fs";
-import { posix as posix17 } from "node:path";
+import { posix as posix19 } from "node:path";
 
 // src/diagnose/packages.ts
 import { readFileSync as readFileSync7 } from "node:fs";
-import { join as join13, posix as posix16 } from "node:path";
+import { join as join13, posix as posix18 } from "node:path";
 function npmName(text3) {
   const { name } = JSON.parse(text3.trim());
   return typeof name === "string" ? name : void 0;
@@ -46111,7 +46539,7 @@ var Packages = class {
     this.files = files;
     this.root = root;
     this.folders = new Set(
-      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix16.dirname(path6))
+      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix18.dirname(path6))
     );
   }
   files;
@@ -46123,11 +46551,11 @@ var Packages = class {
     let byName = this.known.get(manifest3);
     if (byName) return byName;
     this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
-    const paths2 = this.files.filter((file2) => posix16.basename(file2) === manifest3);
-    for (const path6 of paths2.slice(0, LIMITS.packages)) {
+    const paths3 = this.files.filter((file2) => posix18.basename(file2) === manifest3);
+    for (const path6 of paths3.slice(0, LIMITS.packages)) {
       try {
         const name = NAME_IN[manifest3](readFileSync7(join13(this.root, path6), "utf8"));
-        if (name) byName.set(name, byName.has(name) ? void 0 : posix16.dirname(path6));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix18.dirname(path6));
       } catch {
       }
     }
@@ -46138,14 +46566,14 @@ var Packages = class {
   }
   /** The folder of the package that a path lies in. */
   around(path6) {
-    const folder = posix16.dirname(path6);
+    const folder = posix18.dirname(path6);
     return folder === path6 || this.has(folder) ? folder : this.around(folder);
   }
   /** The folder of a Go package, from its module's. */
   ofImport(importPath) {
-    for (let name = importPath; !/^[./]*$/.test(name); name = posix16.dirname(name)) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix18.dirname(name)) {
       const folder = this.of("go.mod").get(name);
-      if (folder) return posix16.join(folder, importPath.slice(name.length));
+      if (folder) return posix18.join(folder, importPath.slice(name.length));
     }
     return void 0;
   }
@@ -46171,7 +46599,7 @@ var SourceFiles = class {
   }
   /** Tries `printed` from each of `folders`, then from the root. */
   exactly(printed, folders = []) {
-    return [...folders, ...this.folders, "."].map((folder) => posix17.relative(this.root, posix17.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+    return [...folders, ...this.folders, "."].map((folder) => posix19.relative(this.root, posix19.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
   }
   /** As `exactly`, or else as the end of just one path. */
   resolve(given, folders = []) {
@@ -46179,8 +46607,8 @@ var SourceFiles = class {
     const path6 = this.exactly(printed, folders);
     if (path6) return path6;
     const relative3 = this.withoutRoot(printed);
-    if (posix17.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
-    const ending = `/${posix17.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    if (posix19.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix19.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
     const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
     const [own2] = this.folders;
     const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
@@ -46357,8 +46785,8 @@ ${from.log}`;
   if (done.outcome === "passed" && !context.unwatched) await configured?.save(before.commit, workspace, done);
   return afterStage(context, before, done);
 }
-function conflicted(info, paths2) {
-  const conflicts = paths2.slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
+function conflicted(info, paths3) {
+  const conflicts = paths3.slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
   const findings = conflicts.map((path6) => ({ path: path6, line: null, message: "Conflicts with the base" }));
   return {
     ...untested(info),
@@ -46485,19 +46913,19 @@ async function settingsOf(git, file2, key) {
 }
 async function wantedIn(repository) {
   if (!existsSync8(join15(repository.dir, ".gitmodules"))) return [];
-  const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
+  const paths3 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
       const [, commit, path6] = /^160000 (\w+) \d\t(.*)/s.exec(record2) ?? [];
       return commit && path6 ? [[path6, commit]] : [];
     })
   );
-  const named = [...paths2.values()].filter((path6) => links.has(path6));
+  const named = [...paths3.values()].filter((path6) => links.has(path6));
   if (named.length === 0) return [];
   await repository.run(["submodule", "--quiet", "init", "--", ...named]);
   const updates = await settingsOf(repository, "--local", "update");
   return [...await settingsOf(repository, "--local", "url")].flatMap(([name, url2]) => {
-    const path6 = paths2.get(name) ?? "";
+    const path6 = paths3.get(name) ?? "";
     const commit = links.get(path6);
     return commit && updates.get(name) !== "none" ? { name, path: path6, url: url2, commit } : [];
   });
@@ -46653,16 +47081,16 @@ var TreeSnapshot = class _TreeSnapshot {
   }
   /** False if the tree has to be built again. */
   async restore() {
-    const [{ wholeCopy: copy, listing }, tree] = [this, dirname7(this.tree)];
+    const [{ wholeCopy: copy, listing: listing2 }, tree] = [this, dirname7(this.tree)];
     killStrays(this.tree, "test");
-    const missing = await listing.discardChanges();
+    const missing = await listing2.discardChanges();
     if (missing.length > 0) {
       if (!copy) return false;
       const input2 = Buffer.from(missing.map((path6) => `${path6 || "."}\0`).join(""), "latin1");
       const copyBack = missing.includes("") ? capture("cp", ["-a", copy, tree]) : capture("xargs", ["-0", "sh", "-c", COPY_BACK, copy, tree], { input: input2 });
       if (!(await copyBack).ok) return false;
     }
-    for (const [path6, { isFolder, mtimeNs }] of listing.entries)
+    for (const [path6, { isFolder, mtimeNs }] of listing2.entries)
       if (isFolder) utimesSync(onDisk(tree, path6), Number(mtimeNs) / 1e9, Number(mtimeNs) / 1e9);
     if (missing.length > 0) this.listing = new TreeListing(tree);
     return true;
@@ -46694,17 +47122,17 @@ function dateAsCloned(tree, index) {
     if (!folders.has(parentOf(path6))) folders.set(parentOf(path6), last);
     lutimesSync(onDisk(tree, path6), last, last);
   }
-  const listing = new TreeListing(tree);
+  const listing2 = new TreeListing(tree);
   const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
-  const leftOver = [...listing.entries].filter(([path6, { isFolder }]) => isFolder && !known.has(path6));
+  const leftOver = [...listing2.entries].filter(([path6, { isFolder }]) => isFolder && !known.has(path6));
   for (const [path6] of leftOver) rmSync3(onDisk(tree, path6), { recursive: true, force: true });
   if (leftOver.length > 0) return dateAsCloned(tree, index);
   for (const entry of index.entries) {
-    const stats = listing.entries.get(entry.path);
+    const stats = listing2.entries.get(entry.path);
     if (stats) index.setDates(entry, stats);
   }
   index.save();
-  return listing;
+  return listing2;
 }
 
 // src/build/workspace.ts
@@ -46782,10 +47210,10 @@ var Workspace = class {
       "--"
     ]);
     const index = new IndexFile(join17(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
-    const listing = dateAsCloned(tree, index);
+    const listing2 = dateAsCloned(tree, index);
     this.copyRepository();
-    this.trustIndex(listing);
-    this.lastCheckout = { commit, listing };
+    this.trustIndex(listing2);
+    this.lastCheckout = { commit, listing: listing2 };
     await this.submodules.checkOut(this.git);
     this.current = commit;
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
@@ -47277,12 +47705,19 @@ async function defaultRange(git) {
   }
   throw new UserError("Say which commits to test, as in: each-commit run HEAD~3");
 }
-async function chooseBenchBase(git, settings, range) {
+async function chooseBenchBase({
+  git,
+  settings,
+  range,
+  preset,
+  benchFiles
+}) {
   if (!settings.bench) return void 0;
-  if (settings.bench.commands.length === 0 && !await git.hasPath(range.head, BENCHFILE)) {
+  if (settings.bench.commands.length === 0 && !benchFiles?.length && !await git.hasPath(range.head, BENCHFILE)) {
     if (settings.perfScripts && !settings.bench.base) return void 0;
+    const lacking = preset.benchmarks ? `no benchmark that the ${preset.name} preset can find` : `no ${BENCHFILE}`;
     throw new UserError(
-      `There is nothing to benchmark: head has no ${BENCHFILE}. Add bench-command NAME=COMMAND.`
+      `There is nothing to benchmark: head has ${lacking}. Add bench-command NAME=COMMAND, as in --bench-command 'parse=${preset.benchExample ?? "./parse data.json"}'.`
     );
   }
   const base = settings.bench.base ? await resolveCommit(git, settings.bench.base) : range.base;
@@ -47298,6 +47733,11 @@ async function chooseTiming(git, { perfScripts, env }, { base, head }) {
     throw new UserError("The range starts at a root commit, so perf-scripts has no base to compare with.");
   repeatCount(env);
   return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
+}
+function optimisedStages({ preset, stages, settings, benchBase: benchBase2, timing }) {
+  const building = stages.filter(({ name }) => name !== "test");
+  const changed = building.map((stage) => (benchBase2 ?? timing) && preset.optimised?.(stage, settings));
+  return changed.some(Boolean) ? building.map((stage, at) => changed[at] || stage) : void 0;
 }
 var hasWork = (stages) => stages.some(({ command, noTests }) => command ?? noTests);
 function warnOfNoCommands(settings, parts) {
@@ -47328,7 +47768,7 @@ async function findUntestedParts(project, all2, { skipTests, skipParts, preset, 
   const used = all2.map((each) => each.preset).filter((each) => each !== NONE2);
   const isSkipped = globMatcher(skipParts);
   const parts = (await partsLeftOut(project, used)).filter(
-    ({ path: path6 }) => !isSkipped(path6) && !isSkipped(posix18.dirname(path6))
+    ({ path: path6 }) => !isSkipped(path6) && !isSkipped(posix20.dirname(path6))
   );
   return parts.length > 0 ? parts : void 0;
 }
@@ -47359,8 +47799,10 @@ async function makePlan(git, settings) {
       ...settings,
       bench: { ...settings.bench, base: await lastRelease(git, range.base ?? range.head) }
     };
-  const benchBase2 = await chooseBenchBase(git, settings, range);
-  const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase2, onto].flatMap(
+  const { preset } = choice;
+  const benchFiles = settings.bench?.commands.length === 0 ? await preset.benchmarks?.files(choice.project) : void 0;
+  const benchBase2 = await chooseBenchBase({ git, settings, range, preset, benchFiles });
+  const shown2 = [...range.commits.map(({ commit }) => commit), range.base, benchBase2, onto].flatMap(
     (id2) => id2 ?? []
   );
   const release3 = range.base ? await releaseUnder(git, (await readReleases(git)).all, range.base) : void 0;
@@ -47370,13 +47812,14 @@ async function makePlan(git, settings) {
     range,
     onto,
     tip,
-    preset: choice.preset,
+    preset,
     detectedBy: choice.detectedBy,
     stages,
     untestedParts,
     release: release3?.tag,
-    idWidth: await idWidth(git, shown),
+    idWidth: await idWidth(git, shown2),
     benchBase: benchBase2,
+    benchFiles,
     timing: await chooseTiming(git, settings, range),
     warnings,
     configurations,
@@ -47386,12 +47829,76 @@ async function makePlan(git, settings) {
 
 // src/pipeline/run.ts
 import { mkdir as mkdir15 } from "node:fs/promises";
-import { dirname as dirname16, join as join43 } from "node:path";
+import { dirname as dirname16, join as join44 } from "node:path";
 
-// src/bench/cachegrind.ts
+// src/bench/valgrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
 import { machine } from "node:os";
 import { join as join22 } from "node:path";
+
+// src/bench/calls/frames.ts
+var UNNAMED = "???";
+var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized|abi0)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
+var FOR_PROCESSOR = /^__([a-z0-9]+)_(s?sse|avx|evex|erms|generic|asimd|sve)\w*$/;
+var withoutCloneSuffix = (name) => name.replace(CLONE_SUFFIX, "");
+var nativeFrame = (symbol2) => withoutCloneSuffix(symbol2.replace(/@@?[A-Z][\w.]*$/, "")).replace(FOR_PROCESSOR, "$1");
+var scriptFrame = (name, file2) => `${name}	${file2}`;
+var nameOf = (frame) => frame.split("	")[0] ?? frame;
+var scriptFileOf = (frame) => frame.split("	")[1];
+
+// src/bench/calls/runtimes.ts
+var withoutMap = (name, sign) => ({
+  sign,
+  whyUnnamed: `${name} does not tell valgrind the names of its scripts' functions`
+});
+var RUNTIMES = [
+  {
+    sign: /^_PyEval_EvalFrameDefault/,
+    hasMap: true,
+    whyUnnamed: "Python names its scripts' functions only from 3.12 on, and if it is built with support for perf"
+  },
+  {
+    sign: /^v8::internal::/,
+    hasMap: true,
+    whyUnnamed: "Node wrote no map of the script's functions; the command must leave NODE_OPTIONS as it is"
+  },
+  withoutMap("perl", /^Perl_runops_/),
+  withoutMap("Ruby", /^(rb_)?vm_exec/),
+  withoutMap("PHP", /^execute_ex/),
+  withoutMap("Lua", /^lua(V_execute|_pcallk)/)
+];
+var NEVER_SKIPPED = ["0x", "(below main)", "start_thread", "_dl_runtime_resolve"];
+function writingPerfMaps(env) {
+  const flags = [env.NODE_OPTIONS, "--perf-basic-prof", "--interpreted-frames-native-stack"];
+  return { ...env, PYTHONPERFSUPPORT: "1", NODE_OPTIONS: flags.filter(Boolean).join(" ") };
+}
+function patternsFor(names, spared) {
+  const patterns2 = /* @__PURE__ */ new Set();
+  for (const name of names) {
+    let [length, alike] = [0, spared];
+    do {
+      const start = name.slice(0, ++length);
+      alike = alike.filter((each) => each.startsWith(start));
+    } while (alike.length > 0 && length < name.length);
+    patterns2.add(alike.length > 0 ? name : `${name.slice(0, length)}*`);
+  }
+  return [...patterns2].sort();
+}
+function runtimeOf(profiles, isOwn) {
+  const places = profiles.flatMap(({ lines }) => [...lines.keys()].map(fromLineKey));
+  const own2 = new Set(places.flatMap((place2) => isOwn(place2.file) ? place2.function : []));
+  const others = [...new Set(places.map((place2) => place2.function))].filter(
+    (name) => !own2.has(name) && name !== UNNAMED
+  );
+  const runtime = RUNTIMES.find(({ sign }) => others.some((name) => sign.test(name)));
+  return runtime && {
+    ...runtime,
+    skipped: patternsFor(
+      others.filter((name) => !NEVER_SKIPPED.some((each) => name.startsWith(each))),
+      [...own2, ...NEVER_SKIPPED]
+    )
+  };
+}
 
 // src/bench/failure.ts
 var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
@@ -47418,7 +47925,7 @@ var KNOWN_FAILURES = [
     "AddressSanitizer does not run under valgrind. Benchmark a build without it."
   ]
 ];
-var CRASH = /^(valgrind|cachegrind|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
+var CRASH = /^(valgrind|cachegrind|callgrind|dhat|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
 var CHATTER = /^(==|--)\d+(==|--)/;
 function explainFailure(ending, log2, who = "") {
   const known = KNOWN_FAILURES.find(([sign]) => sign.test(log2));
@@ -47488,8 +47995,241 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir4, readFile as readFile6, readlink } from "node:fs/promises";
+import { readdir as readdir4, readFile as readFile7, readlink, rm as rm4 } from "node:fs/promises";
 import { join as join21 } from "node:path";
+
+// src/bench/calls/perf-map.ts
+import { posix as posix21 } from "node:path";
+var ENTRY = /^(?:0x)?([0-9a-f]+) (?:0x)?([0-9a-f]+) (.*)$/i;
+var PYTHON = /^py::([^:]*):(.*)$/;
+var JAVASCRIPT = /^(?:JS|LazyCompile|Function|InterpretedFunction|Script|Eval):[~^+*]?'?(.*?) ((?:file:\/\/|node:|\/).*?|\S*?):(\d+)(?::\d+)?$/;
+function pathOf2(url2) {
+  try {
+    return url2.startsWith("file://") ? decodeURIComponent(url2.slice("file://".length)) : url2;
+  } catch {
+    return url2;
+  }
+}
+function functionOf(symbol2) {
+  const [, name, url2, line = 0] = PYTHON.exec(symbol2) ?? JAVASCRIPT.exec(symbol2) ?? [];
+  if (name === void 0 || url2 === void 0) return void 0;
+  const file2 = pathOf2(url2);
+  const isAnonymous = name === "" || name === "<module>";
+  return {
+    name: isAnonymous ? `${name || "(anonymous)"} in ${posix21.basename(file2)}` : name,
+    file: file2,
+    line: Number(line)
+  };
+}
+var PerfMap = class {
+  /** By their start. */
+  ranges;
+  constructor(text3) {
+    const latest = new Map(
+      text3.split("\n").flatMap((entry) => {
+        const [, address, size2 = "", symbol2 = ""] = ENTRY.exec(entry) ?? [];
+        if (address === void 0) return [];
+        const start = parseInt(address, 16);
+        return [[start, { start, end: start + parseInt(size2, 16), found: functionOf(symbol2) }]];
+      })
+    );
+    this.ranges = [...latest.values()].sort((a2, b) => a2.start - b.start);
+  }
+  get isEmpty() {
+    return this.ranges.length === 0;
+  }
+  at(address) {
+    let [low, high] = [0, this.ranges.length];
+    while (low < high) {
+      const middle2 = low + high >> 1;
+      if ((this.ranges[middle2]?.start ?? 0) <= address) low = middle2 + 1;
+      else high = middle2;
+    }
+    const range = this.ranges[low - 1];
+    return range && address < range.end ? range.found : void 0;
+  }
+};
+
+// src/bench/calls/symbols.ts
+import { readFileSync as readFileSync9, statSync as statSync6 } from "node:fs";
+import { posix as posix22 } from "node:path";
+var INSTALLED2 = /(^|\/)(node_modules|site-packages|vendor)\//;
+function definitionLine(source, qualifiedName) {
+  const defined = source.split("\n").map((line2) => /^\s*(?:async\s+)?(?:def|class)\s+([^\s(:[]+)/.exec(line2)?.[1]);
+  let line = 0;
+  for (const part of qualifiedName.split(".").filter((each) => each !== "<locals>")) {
+    line = defined.indexOf(part, line) + 1;
+    if (line === 0) break;
+  }
+  return line;
+}
+var Symbols = class {
+  constructor(tree, map2) {
+    this.tree = tree;
+    this.map = map2;
+  }
+  tree;
+  map;
+  ownFiles = /* @__PURE__ */ new Map();
+  scripts = /* @__PURE__ */ new Map();
+  get hasScripts() {
+    return this.map?.isEmpty === false;
+  }
+  /** A library's debug information may name its files by relative paths, so the file has to be there. */
+  isOwn(file2) {
+    let answer = this.ownFiles.get(file2);
+    if (answer === void 0) {
+      const path6 = posix22.relative(this.tree, posix22.resolve(this.tree, file2));
+      answer = !path6.startsWith("../") && !INSTALLED2.test(path6) && isFile(posix22.join(this.tree, path6));
+      this.ownFiles.set(file2, answer);
+    }
+    return answer;
+  }
+  scriptAt(address) {
+    if (!this.scripts.has(address)) this.scripts.set(address, this.lookUp(address));
+    return this.scripts.get(address);
+  }
+  lookUp(address) {
+    const found = this.map?.at(address);
+    if (!found) return void 0;
+    const { name, file: file2 } = found;
+    const source = () => readFileSync9(posix22.resolve(this.tree, file2), "utf8");
+    const line = found.line || (this.isOwn(file2) ? definitionLine(source(), name) : 0);
+    return { function: name, file: file2, line, frame: scriptFrame(name, file2) };
+  }
+};
+function isFile(path6) {
+  try {
+    return statSync6(path6).isFile();
+  } catch {
+    return false;
+  }
+}
+
+// src/bench/tools.ts
+import { readFile as readFile6, stat as stat7 } from "node:fs/promises";
+
+// src/bench/calls/callgrind-file.ts
+var isAddress = (symbol2) => /^0x[0-9a-f]+$/i.test(symbol2);
+function contextOf(name, symbols) {
+  const [symbol2 = UNNAMED] = name.split("'", 1);
+  const [frames, scripts] = [[], []];
+  for (const [at, each] of name.split("'").entries()) {
+    const script = isAddress(each) ? symbols.scriptAt(Number(each)) : void 0;
+    if (script) scripts.push(script);
+    if (script ?? !isAddress(each)) frames.push(script?.frame ?? nativeFrame(each));
+    else if (at === 0 && !symbols.hasScripts) frames.push(UNNAMED);
+  }
+  if (frames.length === 0) frames.push(UNNAMED);
+  return {
+    symbol: isAddress(symbol2) ? UNNAMED : symbol2,
+    frames,
+    stack: stackKey(frames.toReversed()),
+    scripts
+  };
+}
+function expander(make2) {
+  const known = /* @__PURE__ */ new Map();
+  return (text3) => {
+    const [, id2, name] = /^\((\d+)\)(?: (.*))?$/s.exec(text3) ?? [];
+    if (id2 === void 0) return make2(text3);
+    const value = (name === void 0 ? known.get(id2) : void 0) ?? make2(name ?? UNNAMED);
+    known.set(id2, value);
+    return value;
+  };
+}
+function isRecursive3({ frames }, { frames: [callee] }) {
+  return callee === frames[0] || frames.some((frame, at) => frame === callee && frames[at + 1] === frames[0]);
+}
+function parseCallgrindFile(text3, symbols) {
+  if (!text3.includes("\ntotals:"))
+    throw new UserError("callgrind's out file is cut short; the disk may be full.");
+  const [lines, inclusive2, stacks] = [
+    /* @__PURE__ */ new Map(),
+    /* @__PURE__ */ new Map(),
+    /* @__PURE__ */ new Map()
+  ];
+  const own2 = /* @__PURE__ */ new Set();
+  const [fileOf, functionOf2] = [expander((name) => name), expander((name) => contextOf(name, symbols))];
+  let [file2, context, total] = [UNNAMED, functionOf2(UNNAMED), 0];
+  let [callee, isCall] = [context, false];
+  const addOwnCost = (key, cost) => {
+    const { frames, scripts, stack } = context;
+    const [script] = scripts;
+    total += cost;
+    addTo(stacks, stack, cost);
+    addTo(lines, script && script.frame === frames[0] ? lineKey(script) : key, cost);
+    for (const each of new Set(scripts.map(lineKey))) addTo(inclusive2, each, cost);
+    for (const each of scripts) if (symbols.isOwn(each.file)) own2.add(each.frame);
+  };
+  for (const record2 of text3.slice(text3.lastIndexOf("\nevents:")).split("\n")) {
+    if (/^\d/.test(record2)) {
+      const [line = 0, cost = 0] = record2.split(" ", 2).map(Number);
+      const key = lineKey({ function: context.symbol, file: file2, line });
+      if (!isCall) addOwnCost(key, cost);
+      if (symbols.isOwn(file2)) {
+        own2.add(context.frames[0] ?? UNNAMED);
+        if (!isCall || !isRecursive3(context, callee)) addTo(inclusive2, key, cost);
+      }
+      isCall = false;
+      continue;
+    }
+    const kind = record2.slice(0, record2.indexOf("="));
+    const value = record2.slice(kind.length + 1);
+    if (/^f[lie]$/.test(kind)) file2 = fileOf(value);
+    else if (/^cf[il]$/.test(kind)) fileOf(value);
+    else if (kind === "fn") context = functionOf2(value);
+    else if (kind === "cfn") callee = functionOf2(value);
+    else if (kind === "calls") isCall = true;
+  }
+  own2.delete(UNNAMED);
+  const counters2 = perCounter((name) => name === "Ir" ? total : 0);
+  return { counters: counters2, lines, calls: { Ir: { stacks, lines: inclusive2 } }, own: own2 };
+}
+
+// src/bench/calls/dhat-file.ts
+var dhatFile = external_exports.object({
+  cmd: external_exports.string(),
+  /** For each stack that allocates: its blocks and bytes in all, its bytes at the peak, and its frames, innermost first. */
+  pps: external_exports.array(external_exports.object({ tbk: external_exports.number(), tb: external_exports.number(), gb: external_exports.number(), fs: external_exports.array(external_exports.int()) })),
+  ftbl: external_exports.array(external_exports.string())
+});
+var FRAME = /^(0x[0-9a-f]+): (.*?)(?: \((?:in \/.*|(?!anonymous)([^\s()].*):(\d+))\))?$/is;
+function parse5(text3) {
+  try {
+    return dhatFile.parse(JSON.parse(text3));
+  } catch {
+    throw new UserError("DHAT's out file is cut short; the disk may be full.");
+  }
+}
+function parseDhatFile(text3, symbols) {
+  const { cmd, pps, ftbl } = parse5(text3);
+  const points = pps.map(({ tbk, tb, gb, fs: fs2 }) => ({ allocations: tbk, bytes: tb, peak: gb, fs: fs2 }));
+  const heap = perHeapMetric((name) => points.reduce((sum, point) => sum + point[name], 0));
+  const totals = { counters: perCounter(() => 0), lines: /* @__PURE__ */ new Map(), heap };
+  if (!symbols) return { command: cmd, profile: totals };
+  const places = ftbl.map((entry) => {
+    const [, address, name = UNNAMED, file2 = UNNAMED, line = 0] = FRAME.exec(entry) ?? [];
+    const script = name === UNNAMED ? symbols.scriptAt(Number(address)) : void 0;
+    const place2 = script ?? { function: name, file: file2, line: Number(line), frame: nativeFrame(name) };
+    return { ...place2, isScript: script !== void 0, isOwn: symbols.isOwn(place2.file) };
+  });
+  const calls = perHeapMetric(() => ({ stacks: /* @__PURE__ */ new Map(), lines: /* @__PURE__ */ new Map() }));
+  for (const point of points) {
+    const all2 = point.fs.flatMap((at) => places[at] ?? []);
+    const kept2 = all2.filter(
+      (place2, at) => symbols.hasScripts ? at === 0 || place2.isScript || place2.isOwn : place2.frame !== UNNAMED
+    );
+    const stack = stackKey(kept2.map(({ frame }) => frame).reverse()) || UNNAMED;
+    const lines = new Set(kept2.filter(({ isOwn }) => isOwn).map(lineKey));
+    for (const name of HEAP_METRICS) {
+      addTo(calls[name].stacks, stack, point[name]);
+      for (const key of lines) addTo(calls[name].lines, key, point[name]);
+    }
+  }
+  const own2 = new Set(places.flatMap(({ isOwn, frame }) => isOwn ? frame : []));
+  return { command: cmd, profile: { ...totals, calls, own: own2 } };
+}
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -47543,26 +48283,61 @@ function parseOutFile(text3, withLines, irOnly = false) {
   return { counters: counters2, lines };
 }
 
+// src/bench/tools.ts
+var SIMULATION = [
+  "--cache-sim=yes",
+  "--branch-sim=yes",
+  "--I1=32768,8,64",
+  "--D1=32768,8,64",
+  "--LL=8388608,16,64"
+];
+var NO_SIMULATION = ["--cache-sim=no", "--branch-sim=no"];
+function toolOptions({ tool, irOnly, withLines }) {
+  if (tool === "callgrind")
+    return [`--separate-callers=${LIMITS.callers}`, "--separate-recs=1", "--compress-pos=no"];
+  if (tool === "dhat") return withLines ? ["--num-callers=100", "--fullpath-after="] : ["--num-callers=1"];
+  return irOnly ? [...SIMULATION, ...NO_SIMULATION] : SIMULATION;
+}
+async function readOutFile(path6, { tool, withLines = false, irOnly }, symbols) {
+  if ((await stat7(path6)).size > LIMITS.profileBytes)
+    throw new UserError(`its profile is larger than ${LIMITS.profileBytes / MIB} MiB, the limit`);
+  const text3 = await readFile6(path6, "utf8");
+  if (tool === "dhat") return parseDhatFile(text3, withLines ? symbols : void 0);
+  if (tool === "callgrind")
+    return { command: /^cmd:.*/m.exec(text3)?.[0] ?? "", profile: parseCallgrindFile(text3, symbols) };
+  return { command: commandOf2(text3), profile: parseOutFile(text3, withLines, irOnly) };
+}
+
 // src/bench/process-tree.ts
-async function sumProcesses(dir, withLines, irOnly) {
+var pidsOf = (names, prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
+async function takePerfMaps(dir) {
+  const maps = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(await readdir4(dir), "valgrind.")) {
+    const path6 = `/tmp/perf-${pid}.map`;
+    const text3 = await readFile7(path6, "utf8").catch(() => "");
+    if (text3) maps.set(pid, text3);
+    await rm4(path6).catch(() => void 0);
+  }
+  return maps;
+}
+async function sumProcesses(dir, pass, { tree, perfMaps }) {
   const names = await readdir4(dir);
-  const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
-  const read = async (pid) => {
-    const text3 = await readFile6(join21(dir, `out.${pid}`), "utf8");
-    return { command: commandOf2(text3), profile: parseOutFile(text3, withLines, irOnly) };
-  };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join21(dir, `baseline.${twin}`)), twin);
+  for (const twin of pidsOf(names, "baseline."))
+    twinOf.set(await readlink(join21(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
-  for (const pid of pids("out.").filter((each) => !twins.has(each))) {
+  for (const pid of pidsOf(names, "out.").filter((each) => !twins.has(each))) {
+    const map2 = perfMaps?.get(pid);
+    const symbols = new Symbols(tree, map2 === void 0 ? void 0 : new PerfMap(map2));
+    const read = (each) => readOutFile(join21(dir, `out.${each}`), pass, symbols);
     const { command, profile } = await read(pid);
     const twin = twinOf.get(pid);
     const inherited2 = twin === void 0 ? void 0 : await read(twin);
     const terms = [[profile, 1]];
     if (inherited2 && inherited2.command === command) terms.push([inherited2.profile, -1]);
     if (sum) terms.push([sum, 1]);
-    sum = combine(terms);
+    sum = terms.length > 1 ? combine(terms) : profile;
   }
   return sum;
 }
@@ -47571,7 +48346,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log2 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile6(join21(dir, log2), "latin1")
+      await readFile7(join21(dir, log2), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log2.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -47579,20 +48354,8 @@ async function fatalSignals(dir) {
   return [...signals2].sort();
 }
 
-// src/bench/cachegrind.ts
-var OPTIONS2 = [
-  "--command-line-only=yes",
-  "--tool=cachegrind",
-  "--sigill-diagnostics=yes",
-  "--vgdb=no",
-  // The defaults differ between valgrind's versions, and the cache's follow the host's processor.
-  "--cache-sim=yes",
-  "--branch-sim=yes",
-  "--I1=32768,8,64",
-  "--D1=32768,8,64",
-  "--LL=8388608,16,64"
-];
-var NO_SIMULATION = ["--cache-sim=no", "--branch-sim=no"];
+// src/bench/valgrind.ts
+var OPTIONS2 = ["--command-line-only=yes", "--sigill-diagnostics=yes", "--vgdb=no"];
 var MAY_BE_MEANT = ["SIGPIPE", "SIGTERM", "SIGINT", "SIGHUP", "SIGKILL"];
 var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
@@ -47601,7 +48364,7 @@ async function logsIn(dir) {
     logs.push(await tail(join22(dir, name), 2e4));
   return logs.join("\n");
 }
-var Cachegrind = class _Cachegrind {
+var Valgrind = class _Valgrind {
   constructor(launcher, scratch, signal) {
     this.launcher = launcher;
     this.scratch = scratch;
@@ -47615,10 +48378,10 @@ var Cachegrind = class _Cachegrind {
     await requireTool("valgrind", env, "for benchmarks");
   }
   static async open(scratch, env, signal) {
-    await _Cachegrind.require(env);
+    await _Valgrind.require(env);
     const fixedAddresses = ["setarch", machine(), "-R"];
     const allowed = (await capture("env", [...fixedAddresses, "true"], { env, signal })).ok;
-    return new _Cachegrind([...allowed ? fixedAddresses : [], "valgrind"], scratch, signal);
+    return new _Valgrind([...allowed ? fixedAddresses : [], "valgrind"], scratch, signal);
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
@@ -47630,11 +48393,12 @@ var Cachegrind = class _Cachegrind {
     }
   }
   /** Each process leaves `out.PID` in `dir`. */
-  start(dir, { argv, options = [], ...rest }) {
-    const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
-    const modes = [...rest.withChildren ? [] : ["--quiet"], ...rest.irOnly ? NO_SIMULATION : []];
+  start(dir, { argv, options = [], ...rest }, pass) {
+    const { tool = "cachegrind" } = pass;
+    const out = `--${tool}-out-file=${perProcess(dir, "out")}`;
+    const modes = [`--tool=${tool}`, ...rest.withChildren ? [] : ["--quiet"], ...toolOptions(pass)];
     const command = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
-    const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
+    const env = { ...rest.withScripts ? writingPerfMaps(rest.env) : rest.env, DEBUGINFOD_URLS: void 0 };
     return runGroup(command, { ...rest, env, logFile: join22(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
@@ -47649,12 +48413,14 @@ var Cachegrind = class _Cachegrind {
     return { ...invocation, env: added || env, options: [...options, ...tracing] };
   }
   /** The sum over all processes. Only a clean exit counts: a crash runs fewer instructions. */
-  count(invocation, withLines) {
+  count(invocation, pass = {}) {
     return this.withFolder(async (dir) => {
       const ending = await this.start(
         dir,
-        invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation
+        invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation,
+        pass
       );
+      const perfMaps = invocation.withScripts ? await takePerfMaps(dir) : void 0;
       if (exitCode(ending) !== 0) {
         const error62 = explainFailure(ending, await logsIn(dir));
         return { error: error62, absent: exitCode(ending) === 127, wasStopped: wasStopped(ending) };
@@ -47667,7 +48433,7 @@ var Cachegrind = class _Cachegrind {
           wasStopped: crash === "SIGKILL"
         };
       try {
-        const sum = await sumProcesses(dir, withLines, invocation.irOnly);
+        const sum = await sumProcesses(dir, pass, { tree: invocation.tree ?? invocation.cwd, perfMaps });
         return sum ? { profile: sum, ...signals2.length > 0 && { signals: signals2 } } : { error: "left no counts; name the program itself, not a wrapper" };
       } catch (error62) {
         if (error62 instanceof UserError) return { error: error62.message };
@@ -47679,7 +48445,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join23 } from "node:path";
+import { join as join24 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -47696,20 +48462,34 @@ function withLayout(env, layout) {
 import { writeFile as writeFile8 } from "node:fs/promises";
 
 // src/bench/commands.ts
-function argvOf(command) {
-  const words = command.replace(/^exec +/, "").split(/ +/);
-  const isPlain2 = /^[\w.-]*\/[\w./-]+$/.test(words[0] ?? "") && words.every((word) => /^[\w./=:@%+,-]+$/.test(word));
-  return isPlain2 && !command.startsWith("-") ? words : shell(command);
+import { join as join23 } from "node:path";
+var PLAIN_WORD = /^([\w./=:@%+,-]+|'[^']*')$/;
+function argvOf(command, turns) {
+  const variable = new RegExp(`\\$(${TURNS_VARIABLE}\\b|\\{${TURNS_VARIABLE}\\})`, "g");
+  const words = command.replace(/^exec +/, "").split(/ +/).map((word) => turns && !word.includes("'") ? word.replace(variable, turns) : word);
+  const isPlain2 = /^[\w.-]*\/[\w./-]+$/.test(words[0] ?? "") && words.every((word) => PLAIN_WORD.test(word));
+  return isPlain2 && !command.startsWith("-") ? words.map((word) => word.replaceAll("'", "")) : shell(command);
+}
+function variablesOf({ env, turns }, run4) {
+  return { ...env, ...turns && { [TURNS_VARIABLE]: String(turns[run4]) } };
 }
 var CommandRunner = class {
-  constructor(tree, cachegrind, timeoutMs) {
+  constructor(tree, valgrind, timeoutMs) {
     this.tree = tree;
-    this.cachegrind = cachegrind;
+    this.valgrind = valgrind;
     this.timeoutMs = timeoutMs;
   }
   tree;
-  cachegrind;
+  valgrind;
   timeoutMs;
+  tryOutOne(each, env, asBuilt) {
+    const steps = [each.folder && `cd ${shellQuote(`./${each.folder}`)}`, each.prepare, each.command];
+    return this.tree.tryOut(
+      shell(steps.filter(Boolean).join(" && ")),
+      { ...env, ...variablesOf(each, 1) },
+      asBuilt
+    );
+  }
   /** Lends each command's warm state: the tree after one run, which has filled whatever caches there are. */
   async warmed(commands, env, work) {
     const results2 = /* @__PURE__ */ new Map();
@@ -47717,19 +48497,16 @@ var CommandRunner = class {
     const asBuilt = await this.tree.snapshot("built");
     for (const each of commands) {
       await this.tree.put(each.ownFiles ?? []);
-      results2.set(
-        each.name,
-        await work(each, await this.tree.tryOut(shell(each.command), env, asBuilt), asBuilt)
-      );
+      results2.set(each.name, await work(each, await this.tryOutOne(each, env, asBuilt), asBuilt));
       await asBuilt.restore();
     }
     return results2;
   }
   /** What each reads, cold and warm. */
   tryOut(commands, env) {
-    return this.warmed(commands, env, async ({ command }, cold, asBuilt) => {
+    return this.warmed(commands, env, async (each, cold, asBuilt) => {
       if (!cold.mayWrite) return cold;
-      const warm = await this.tree.tryOut(shell(command), env, asBuilt);
+      const warm = await this.tryOutOne(each, env, asBuilt);
       return {
         ...cold,
         passed: cold.passed && warm.passed,
@@ -47738,34 +48515,50 @@ var CommandRunner = class {
       };
     });
   }
-  /** One measurement for each of `envs`, all from the same state. */
-  measure(commands, envs, irOnly = false) {
-    const { tree, cachegrind, timeoutMs } = this;
-    return this.warmed(
-      commands,
-      envs[0] ?? {},
-      async ({ command, ownFiles = [] }, { passed, mayWrite }, asBuilt) => {
-        const coolDown = () => asBuilt.restore().then(() => tree.put(ownFiles));
-        const count3 = (env) => cachegrind.count(
-          { argv: argvOf(command), cwd: tree.path, env, timeoutMs, withChildren: true, irOnly },
-          !irOnly
-        );
-        const warm = mayWrite && envs.length > 1 ? await tree.snapshot("warm") : void 0;
-        const results2 = [];
-        let isCold = false;
-        for (const env of envs) {
-          if (results2.length > 0) await (isCold ? coolDown() : warm?.restore());
-          let result = await count3(env);
-          if ("error" in result && passed && mayWrite && !isCold) {
-            isCold = true;
-            await coolDown();
-            result = await count3(env);
-          }
-          results2.push(result);
-        }
-        return results2;
-      }
+  count({ command, folder = ".", skipped }, env, pass) {
+    const { tree, valgrind, timeoutMs } = this;
+    const cwd = join23(tree.path, folder);
+    return valgrind.count(
+      {
+        argv: argvOf(command, env[TURNS_VARIABLE]),
+        cwd,
+        tree: tree.path,
+        // Python's own allocator would hide its small objects.
+        env: { ...env, PWD: cwd, ...pass.tool === "dhat" && { PYTHONMALLOC: "malloc" } },
+        options: pass.tool === "callgrind" ? skipped?.map((pattern2) => `--fn-skip=${pattern2}`) : [],
+        timeoutMs,
+        withChildren: true,
+        withScripts: skipped !== void 0
+      },
+      pass.tool ? pass : { ...pass, withLines: !pass.irOnly }
     );
+  }
+  /** One measurement for each of `envs`, all from the same state. */
+  measure(commands, envs, pass) {
+    const { tree } = this;
+    let done = 0;
+    return this.warmed(commands, envs[0] ?? {}, async (each, { passed, mayWrite }, asBuilt) => {
+      const coolDown = () => asBuilt.restore().then(() => tree.put(each.ownFiles ?? []));
+      const warm = mayWrite && (envs.length > 1 || each.turns) ? await tree.snapshot("warm") : void 0;
+      let [isFirst, isCold] = [true, false];
+      const count3 = async (env, run4) => {
+        if (!isFirst) await (isCold ? coolDown() : warm?.restore());
+        isFirst = false;
+        const result = await this.count(each, { ...env, ...variablesOf(each, run4) }, pass);
+        if (!("error" in result && passed && mayWrite && !isCold && !each.prepare)) return result;
+        isCold = true;
+        return count3(env, run4);
+      };
+      const results2 = [];
+      for (const env of envs) {
+        const short = await count3(env, 0);
+        results2.push(
+          each.turns && "profile" in short ? costOfTurn2(short, await count3(env, 1), each.turns) : short
+        );
+      }
+      if (commands.length > 1) pass.onProgress?.(++done, commands.length);
+      return results2;
+    });
   }
 };
 
@@ -47773,18 +48566,18 @@ var CommandRunner = class {
 var isSnippet = (each) => !("command" in each);
 var isCommand = (each) => "command" in each;
 function describeCase(each) {
-  return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
+  return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.description ?? each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync11(join23(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync11(join24(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync11(join23(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync11(join24(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync11(join23(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync11(join24(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -47792,7 +48585,7 @@ var Suite = class {
     this.tree = tree;
     this.tools = tools;
     this.env = { ...env, PWD: tree.path, PERL_HASH_SEED: "0", PYTHONHASHSEED: "0" };
-    this.commands = new CommandRunner(tree, tools.cachegrind, tools.timeoutMs);
+    this.commands = new CommandRunner(tree, tools.valgrind, tools.timeoutMs);
   }
   tree;
   tools;
@@ -47801,7 +48594,7 @@ var Suite = class {
   /** Each case's measurements, in the order of `layouts`. */
   async measure(cases, layouts, pass = {}) {
     const envs = layouts.map((layout) => withLayout(this.env, layout));
-    const results2 = await this.commands.measure(cases.filter(isCommand), envs, pass.irOnly);
+    const results2 = await this.commands.measure(cases.filter(isCommand), envs, pass);
     for (const [at, env] of envs.entries()) {
       const onProgress = (done, total) => pass.onProgress?.(at * total + done, envs.length * total);
       for (const [name, measurement] of await this.measureSnippets(cases.filter(isSnippet), env, {
@@ -47812,14 +48605,23 @@ var Suite = class {
     }
     return results2;
   }
+  /** Lets `work` run commands without valgrind, and then puts the tree back. */
+  async inTree(work) {
+    const asBuilt = await this.tree.snapshot("built");
+    try {
+      return await work((command, env) => this.tree.run(shell(command), { ...this.env, ...env }));
+    } finally {
+      await asBuilt.restore();
+    }
+  }
   /** Runs each case once without valgrind. The snippets share one answer. */
   async tryOut(cases) {
     const results2 = await this.commands.tryOut(cases.filter(isCommand), this.env);
     const [snippets, perl] = [cases.filter(isSnippet), builtPerl(this.tree.path, this.env)];
     if (!perl || snippets.length === 0) return results2;
-    const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
+    const tryout = await this.tools.valgrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile8(join23(dir, String(at)), program(snippet, "active"));
+        await writeFile8(join24(dir, String(at)), program(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -47855,8 +48657,8 @@ function savedFromComparisons(comparisons) {
 }
 
 // src/pipeline/benchmarks.ts
-import { existsSync as existsSync14 } from "node:fs";
-import { join as join38 } from "node:path";
+import { existsSync as existsSync15 } from "node:fs";
+import { join as join39 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -47887,10 +48689,164 @@ function judge(pairs, threshold) {
   };
 }
 
+// src/bench/levels.ts
+var LAYOUTS2 = [1, 2, 3];
+function typicalCost(metric, measurements = []) {
+  const isWhole = (each) => !("signals" in each && each.signals?.includes("SIGKILL"));
+  const counts = measurements.filter(isWhole).flatMap((measurement) => costOf(measurement, metric) ?? []);
+  return counts.length > 0 && counts.length === measurements.length ? middle(counts, (count3) => count3) : void 0;
+}
+var Levels = class {
+  constructor(session, comparisons, search) {
+    this.session = session;
+    this.comparisons = comparisons;
+    this.search = search;
+    for (const { row } of comparisons) this.costs.set(row.name, /* @__PURE__ */ new Map());
+    this.metrics = new Map(comparisons.map(({ row, metric = "Ir" }) => [row.name, metric]));
+    const needsOneLayout = (each) => {
+      const counts = each.head.map((run4) => costOf(run4, each.metric ?? "Ir") ?? 0);
+      return isCommand(each.case) && spreadOf(counts) / 100 * Math.min(...counts) < search.least(each) / 4;
+    };
+    this.jobs = [true, false].map((one) => ({
+      purpose: "search",
+      cases: comparisons.filter((each) => needsOneLayout(each) === one).map((each) => each.case),
+      layouts: one ? LAYOUTS2.slice(0, 1) : LAYOUTS2,
+      ...comparisons[0]?.metric ? { tool: "dhat" } : { irOnly: true }
+    }));
+  }
+  session;
+  comparisons;
+  search;
+  /** By benchmark and commit. Undefined where it does not build or run. */
+  costs = /* @__PURE__ */ new Map();
+  metrics;
+  jobs;
+  note(name, commit, measurements) {
+    this.costs.get(name)?.set(commit, typicalCost(this.metrics.get(name) ?? "Ir", measurements));
+  }
+  costAt(name, commit) {
+    return this.costs.get(name)?.get(commit);
+  }
+  /** Building is the cost, so each build answers for all the benchmarks. */
+  async measure(commit) {
+    if (!this.session.parts.mayUse(commit)) return;
+    for (const job of this.jobs) {
+      const results2 = await this.session.measureAt(commit, job);
+      for (const { name } of job.cases) this.note(name, commit, results2.get(name));
+    }
+  }
+  async takeWhatIsKnown() {
+    for (const commit of this.search.lines.flat())
+      for (const job of this.jobs)
+        for (const [name, results2] of await this.session.knownAt(commit, job))
+          this.note(name, commit, results2);
+  }
+  stretches(name) {
+    return this.search.lines.flatMap((line) => {
+      const points = line.flatMap(
+        (commit, at) => this.costAt(name, commit) === void 0 ? [] : { commit, at }
+      );
+      return points.slice(1).map(({ commit, at }, index) => {
+        const { commit: from = "", at: start = 0 } = points[index] ?? {};
+        return {
+          from,
+          commits: line.slice(start + 1, at + 1),
+          delta: (this.costAt(name, commit) ?? 0) - (this.costAt(name, from) ?? 0)
+        };
+      });
+    });
+  }
+  isOpen(name, commit) {
+    return !this.costs.get(name)?.has(commit) && this.session.parts.mayUse(commit);
+  }
+  /** The outermost commit that has not been tried, where a line has no cost at one of its ends. */
+  openEnd(name) {
+    return this.search.lines.flatMap((line) => [line, line.toReversed()]).map(
+      (line) => line.find((commit) => this.costAt(name, commit) !== void 0 || this.isOpen(name, commit))
+    ).find((commit) => commit !== void 0 && this.isOpen(name, commit));
+  }
+  middleOf(name, { commits }) {
+    const { weightOf = () => 1 } = this.search;
+    const total = commits.reduce((sum, commit) => sum + weightOf(commit), 0);
+    let before = 0;
+    const scored = commits.map((commit) => ({
+      commit,
+      imbalance: Math.abs(total - 2 * (before += weightOf(commit)))
+    }));
+    return scored.filter(({ commit }) => this.isOpen(name, commit)).sort((a2, b) => a2.imbalance - b.imbalance)[0]?.commit;
+  }
+  /** Halves the largest rise first and falls last, so that a budget which runs out has gone to what matters most. */
+  next() {
+    const isFollowed = ({ row }) => row.verdict === "regressed" || this.search.followsGains;
+    const end = this.comparisons.filter(isFollowed).map(({ row }) => this.openEnd(row.name)).find(Boolean);
+    const isWorthIt = (each, commit) => commit && (isFollowed(each) || this.session.parts.isBuilt(commit));
+    const wanted = this.comparisons.flatMap(
+      (each) => this.stretches(each.row.name).filter(({ delta }) => Math.abs(delta) >= this.search.least(each)).map((stretch) => ({
+        commit: this.middleOf(each.row.name, stretch),
+        size: stretch.delta / Math.max(1, sidesOf(each.row).base ?? 1)
+      })).filter(({ commit }) => isWorthIt(each, commit))
+    );
+    const [first] = wanted.sort(
+      (a2, b) => Math.sign(b.size) - Math.sign(a2.size) || Math.abs(b.size) - Math.abs(a2.size)
+    );
+    return end ?? first?.commit;
+  }
+  async narrow() {
+    for (let commit; commit = this.next(); ) await this.measure(commit);
+  }
+};
+
+// src/bench/shares.ts
+var ALIKE = 0.1;
+function undoesIn(git) {
+  const patches = /* @__PURE__ */ new Map();
+  const read = async (from, to) => {
+    const patch = await git.optional(["diff-tree", "-r", "-U0", "--no-ext-diff", "--no-textconv", from, to]);
+    const files = (patch ?? "").split(/^diff --git /m).map((file2) => file2.split("\n"));
+    return new Set(
+      files.flatMap(
+        ([name = "", ...lines]) => lines.filter((line) => /^[+-](?![+-]{2} ).*\w/.test(line)).map((line) => `${line}
+${name}`)
+      )
+    );
+  };
+  const linesOf3 = ({ from, commits: [commit = from] }) => {
+    const lines = patches.get(commit) ?? read(from, commit);
+    patches.set(commit, lines);
+    return lines;
+  };
+  return async (later, earlier) => {
+    if (later.commits.length > 1 || earlier.commits.length > 1) return false;
+    const [now, before] = [await linesOf3(later), await linesOf3(earlier)];
+    const undone = [...before].filter((line) => now.has((line.startsWith("+") ? "-" : "+") + line.slice(1)));
+    return undone.length > 0 && 2 * undone.length >= before.size;
+  };
+}
+async function survivingSteps(stretches, least, undoes) {
+  const steps = [];
+  for (const stretch of stretches.filter(({ delta }) => Math.abs(delta) >= least)) {
+    const step3 = { ...stretch, left: stretch.delta };
+    const ranked = [];
+    for (const other of steps.filter(({ left }) => left * step3.delta < 0).reverse()) {
+      const isTwin = step3.delta < 0 && Math.abs(other.left + step3.delta) <= -ALIKE * step3.delta;
+      ranked.push({ other, rank: (await undoes(step3, other) ? 2 : 0) + Number(isTwin) });
+    }
+    for (const { other } of ranked.filter(({ rank }) => rank > 0).sort((a2, b) => b.rank - a2.rank)) {
+      const taken = Math.sign(step3.delta) * Math.min(Math.abs(other.left), Math.abs(step3.left));
+      [other.left, step3.left] = [other.left + taken, step3.left - taken];
+    }
+    steps.push(step3);
+  }
+  return steps.filter(({ left }) => Math.abs(left) >= least);
+}
+
 // src/bench/session.ts
-var instructions = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters.Ir : void 0;
+var instructions = (measurement) => costOf(measurement, "Ir");
 var DOES_NOT_BUILD = "does not build";
-var keyOf2 = (each, layout, { irOnly, withLines, shareEmptyLoop, take }) => digest([each, layout, irOnly, take, ...isCommand(each) ? [] : [withLines, shareEmptyLoop]]);
+function keyOf2(each, layout, { tool, irOnly, withLines, shareEmptyLoop, take }) {
+  const how = isCommand(each) && !tool ? [] : [withLines, shareEmptyLoop];
+  return digest([each, layout, irOnly, take, ...how, ...tool ? [tool] : []]);
+}
 var Session = class {
   constructor(parts) {
     this.parts = parts;
@@ -47938,7 +48894,8 @@ var Session = class {
       for (const [at, measurement] of measurements?.entries() ?? []) {
         const key = keyOf2(each, layouts[at] ?? 0, pass);
         this.measured.set(commit + key, measurement);
-        if (!("error" in measurement && measurement.wasStopped)) await memory?.set(commit, key, measurement);
+        const isWorthStoring = "error" in measurement ? !measurement.wasStopped : !measurement.profile.calls;
+        if (isWorthStoring) await memory?.set(commit, key, measurement);
       }
     }
     return results2;
@@ -47962,237 +48919,13 @@ var Session = class {
   }
 };
 
-// src/bench/levels.ts
-var LAYOUTS2 = [1, 2, 3];
-function typicalCost(measurements = []) {
-  const isWhole = (each) => !("signals" in each && each.signals?.includes("SIGKILL"));
-  const counts = measurements.filter(isWhole).flatMap((measurement) => instructions(measurement) ?? []);
-  return counts.length > 0 && counts.length === measurements.length ? middle(counts, (count3) => count3) : void 0;
-}
-var Levels = class {
-  constructor(session, comparisons, search) {
-    this.session = session;
-    this.comparisons = comparisons;
-    this.search = search;
-    for (const { row } of comparisons) this.costs.set(row.name, /* @__PURE__ */ new Map());
-    const needsOneLayout = (each) => {
-      const counts = each.head.map((run4) => instructions(run4) ?? 0);
-      return isCommand(each.case) && spreadOf(counts) / 100 * Math.min(...counts) < search.least(each) / 4;
-    };
-    this.jobs = [true, false].map((one) => ({
-      purpose: "search",
-      cases: comparisons.filter((each) => needsOneLayout(each) === one).map((each) => each.case),
-      layouts: one ? LAYOUTS2.slice(0, 1) : LAYOUTS2,
-      irOnly: true
-    }));
-  }
-  session;
-  comparisons;
-  search;
-  /** By benchmark and commit. Undefined where it does not build or run. */
-  costs = /* @__PURE__ */ new Map();
-  jobs;
-  costAt(name, commit) {
-    return this.costs.get(name)?.get(commit);
-  }
-  /** Building is the cost, so each build answers for all the benchmarks. */
-  async measure(commit) {
-    if (!this.session.parts.mayUse(commit)) return;
-    for (const job of this.jobs) {
-      const results2 = await this.session.measureAt(commit, job);
-      for (const { name } of job.cases) this.costs.get(name)?.set(commit, typicalCost(results2.get(name)));
-    }
-  }
-  async takeWhatIsKnown() {
-    for (const commit of this.search.lines.flat())
-      for (const job of this.jobs)
-        for (const [name, results2] of await this.session.knownAt(commit, job))
-          this.costs.get(name)?.set(commit, typicalCost(results2));
-  }
-  stretches(name) {
-    return this.search.lines.flatMap((line) => {
-      const points = line.flatMap(
-        (commit, at) => this.costAt(name, commit) === void 0 ? [] : { commit, at }
-      );
-      return points.slice(1).map(({ commit, at }, index) => {
-        const { commit: from = "", at: start = 0 } = points[index] ?? {};
-        return {
-          from,
-          commits: line.slice(start + 1, at + 1),
-          delta: (this.costAt(name, commit) ?? 0) - (this.costAt(name, from) ?? 0)
-        };
-      });
-    });
-  }
-  isOpen(name, commit) {
-    return !this.costs.get(name)?.has(commit) && this.session.parts.mayUse(commit);
-  }
-  /** The outermost commit that has not been tried, where a line has no cost at one of its ends. */
-  openEnd(name) {
-    return this.search.lines.flatMap((line) => [line, line.toReversed()]).map(
-      (line) => line.find((commit) => this.costAt(name, commit) !== void 0 || this.isOpen(name, commit))
-    ).find((commit) => commit !== void 0 && this.isOpen(name, commit));
-  }
-  middleOf(name, { commits }) {
-    const { weightOf = () => 1 } = this.search;
-    const total = commits.reduce((sum, commit) => sum + weightOf(commit), 0);
-    let before = 0;
-    const scored = commits.map((commit) => ({
-      commit,
-      imbalance: Math.abs(total - 2 * (before += weightOf(commit)))
-    }));
-    return scored.filter(({ commit }) => this.isOpen(name, commit)).sort((a2, b) => a2.imbalance - b.imbalance)[0]?.commit;
-  }
-  /** Halves the largest rise first, so that a budget which runs out has gone to what matters most. */
-  next() {
-    const regressed = this.comparisons.filter(({ row }) => row.verdict === "regressed");
-    const end = regressed.map(({ row }) => this.openEnd(row.name)).find(Boolean);
-    const isWorthIt = ({ row }, commit) => commit && (row.verdict === "regressed" || this.session.parts.isBuilt(commit));
-    const wanted = this.comparisons.flatMap(
-      (each) => this.stretches(each.row.name).filter(({ delta }) => Math.abs(delta) >= this.search.least(each)).map((stretch) => ({
-        commit: this.middleOf(each.row.name, stretch),
-        size: stretch.delta / Math.max(1, each.row.base?.Ir ?? 1)
-      })).filter(({ commit }) => isWorthIt(each, commit))
-    );
-    return end ?? wanted.sort((a2, b) => b.size - a2.size)[0]?.commit;
-  }
-  async narrow() {
-    for (let commit; commit = this.next(); ) await this.measure(commit);
-  }
-};
-
-// src/bench/shares.ts
-var ALIKE = 0.1;
-function undoesIn(git) {
-  const patches = /* @__PURE__ */ new Map();
-  const read = async (from, to) => {
-    const patch = await git.optional(["diff-tree", "-r", "-U0", "--no-ext-diff", "--no-textconv", from, to]);
-    const files = (patch ?? "").split(/^diff --git /m).map((file2) => file2.split("\n"));
-    return new Set(
-      files.flatMap(
-        ([name = "", ...lines]) => lines.filter((line) => /^[+-](?![+-]{2} ).*\w/.test(line)).map((line) => `${line}
-${name}`)
-      )
-    );
-  };
-  const linesOf3 = ({ from, commits: [commit = from] }) => {
-    const lines = patches.get(commit) ?? read(from, commit);
-    patches.set(commit, lines);
-    return lines;
-  };
-  return async (later, earlier) => {
-    if (later.commits.length > 1 || earlier.commits.length > 1) return false;
-    const [now, before] = [await linesOf3(later), await linesOf3(earlier)];
-    const undone = [...before].filter((line) => now.has((line.startsWith("+") ? "-" : "+") + line.slice(1)));
-    return undone.length > 0 && 2 * undone.length >= before.size;
-  };
-}
-async function survivingRises(stretches, least, undoes) {
-  const steps = [];
-  for (const stretch of stretches.filter(({ delta }) => Math.abs(delta) >= least)) {
-    const step3 = { ...stretch, left: stretch.delta };
-    const ranked = [];
-    for (const other of steps.filter(({ left }) => left * step3.delta < 0).reverse()) {
-      const isTwin = step3.delta < 0 && Math.abs(other.left + step3.delta) <= -ALIKE * step3.delta;
-      ranked.push({ other, rank: (await undoes(step3, other) ? 2 : 0) + Number(isTwin) });
-    }
-    for (const { other } of ranked.filter(({ rank }) => rank > 0).sort((a2, b) => b.rank - a2.rank)) {
-      const taken = Math.sign(step3.delta) * Math.min(Math.abs(other.left), Math.abs(step3.left));
-      [other.left, step3.left] = [other.left + taken, step3.left - taken];
-    }
-    steps.push(step3);
-  }
-  return steps.filter(({ left }) => left >= least);
-}
-
-// src/bench/blame.ts
-var REAL_SHARE = 0.1;
-var FIRST_POINTS = 3;
-var totalOf = ({ base, head }) => (head?.Ir ?? 0) - (base?.Ir ?? 0);
-function linesOf({ commits }) {
-  const lines = [];
-  for (const { commit, parents } of commits) {
-    const [parent] = parents;
-    if (!parent || parents.length > 1) continue;
-    if (lines.at(-1)?.at(-1) !== parent) lines.push([parent]);
-    lines.at(-1)?.push(commit);
-  }
-  return lines;
-}
-async function measureFirstPoints(levels, line, name) {
-  const gap = (line.length - 1) / (FIRST_POINTS + 1);
-  for (let point = 1; point <= FIRST_POINTS; point++) {
-    const at = Math.round(point * gap);
-    const near = line.slice(Math.max(0, Math.ceil(at - gap / 2)), Math.floor(at + gap / 2) + 1);
-    const commit = line[at] ?? "";
-    if (near.every((each) => levels.costAt(name, each) === void 0)) await levels.measure(commit);
-  }
-}
-async function lookForReverts(levels, changed, { least }, undoes) {
-  for (const each of changed.filter(({ row }) => row.verdict === "regressed")) {
-    const stretches = levels.stretches(each.row.name);
-    for (const [at, rise] of stretches.entries()) {
-      if (rise.delta < least(each) || rise.commits.length > 1) continue;
-      for (const { from, commits } of stretches.slice(at + 1))
-        for (const [index, commit] of commits.entries())
-          if (await undoes({ from: commits[index - 1] ?? from, commits: [commit] }, rise))
-            await levels.measure(commit);
-    }
-  }
-  await levels.narrow();
-}
-async function blame(session, job, comparisons) {
-  const { git, range, benchBase: benchBase2, isTrend, weightOf } = job;
-  const changed = comparisons.filter(({ row }) => row.verdict === "regressed" || row.verdict === "improved");
-  if (!changed[0]) return;
-  const byItself = ({ base }) => (base?.Ir ?? 0) * session.parts.threshold / 100;
-  const least = ({ row }) => Math.max(
-    1,
-    isTrend ? byItself(row) : Math.min(byItself(row) || Infinity, REAL_SHARE * Math.abs(totalOf(row)))
-  );
-  const lines = isTrend ? [[range.commits[0]?.parents[0] ?? benchBase2, ...range.commits.map(({ commit }) => commit)]] : linesOf(range);
-  const levels = new Levels(session, changed, { lines, least, weightOf });
-  await levels.takeWhatIsKnown();
-  if (isTrend) await measureFirstPoints(levels, lines.flat(), changed[0].row.name);
-  await levels.narrow();
-  const undoes = undoesIn(git);
-  await lookForReverts(levels, changed, { lines, least }, undoes);
-  for (const each of changed) {
-    const { row } = each;
-    const costs = [...new Set(lines.flat())].flatMap((commit) => {
-      const Ir = levels.costAt(row.name, commit);
-      return Ir === void 0 ? [] : { commit, Ir };
-    });
-    row.costs = costs.slice(0, LIMITS.stepsPerBenchmark);
-    if (row.verdict !== "regressed") continue;
-    const stretches = levels.stretches(row.name);
-    const rises = (await survivingRises(stretches, least(each), undoes)).sort((a2, b) => b.left - a2.left);
-    const whole = Math.max(
-      totalOf(row),
-      rises.reduce((sum, { left }) => sum + left, 0)
-    );
-    row.steps = rises.slice(0, LIMITS.stepsPerBenchmark).map(({ from, commits, delta, left }) => ({
-      from,
-      to: commits.at(-1) ?? from,
-      commits: commits.length,
-      delta,
-      share: Math.round(100 * left / whole)
-    }));
-    const [largest] = rises;
-    if (largest?.commits.length === 1) row.culprit = largest.commits[0];
-    else if (largest) row.suspects = largest.commits;
-    const small = stretches.reduce((sum, { delta }) => sum + (Math.abs(delta) < least(each) ? delta : 0), 0);
-    const explained = stretches.reduce((sum, { delta }) => sum + delta, 0);
-    if (small >= least(each)) row.creep = Math.round(small * 10) / 10;
-    const elsewhere = range.base === benchBase2 ? "not traced to any of these commits" : "not traced to these commits, so it may be older";
-    if (explained < totalOf(row) / 2)
-      row.note = [row.note, largest ? `mostly ${elsewhere}` : elsewhere].filter(Boolean).join("; ");
-  }
-}
-
 // src/bench/verdicts.ts
 var bounded3 = (text3) => clip(oneLine(text3), LIMITS.messageLength / 2);
-var countersOf = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters : null;
+function addNote(row, note) {
+  row.note = bounded3([row.note, note].filter(Boolean).join("; "));
+}
+var hasChanged = ({ verdict }) => verdict === "regressed" || verdict === "improved";
+var countersOf = (measurement) => profileOf(measurement)?.counters ?? null;
 function strangeSignal(runs, others) {
   const signalsOf = (run4) => "signals" in run4 && run4.signals || [];
   const isStrange = (signal2) => runs.every((run4) => signalsOf(run4).includes(signal2)) && !others.flatMap(signalsOf).includes(signal2);
@@ -48248,6 +48981,95 @@ function causeOfNoise([slow, ...quick], spread) {
   return "Likely causes are threads, a random seed or the clock. Fix those, or raise bench-threshold.";
 }
 
+// src/bench/blame.ts
+var REAL_SHARE = 0.1;
+var FIRST_POINTS = 3;
+var totalOf = (row) => (sidesOf(row).head ?? 0) - (sidesOf(row).base ?? 0);
+function linesOf({ commits }) {
+  const lines = [];
+  for (const { commit, parents } of commits) {
+    const [parent] = parents;
+    if (!parent || parents.length > 1) continue;
+    if (lines.at(-1)?.at(-1) !== parent) lines.push([parent]);
+    lines.at(-1)?.push(commit);
+  }
+  return lines;
+}
+async function measureFirstPoints(levels, line, name) {
+  const gap = (line.length - 1) / (FIRST_POINTS + 1);
+  for (let point = 1; point <= FIRST_POINTS; point++) {
+    const at = Math.round(point * gap);
+    const near = line.slice(Math.max(0, Math.ceil(at - gap / 2)), Math.floor(at + gap / 2) + 1);
+    const commit = line[at] ?? "";
+    if (near.every((each) => levels.costAt(name, each) === void 0)) await levels.measure(commit);
+  }
+}
+async function lookForReverts(levels, changed, { least }, undoes) {
+  for (const each of changed.filter(({ row }) => row.verdict === "regressed")) {
+    const stretches = levels.stretches(each.row.name);
+    for (const [at, rise] of stretches.entries()) {
+      if (rise.delta < least(each) || rise.commits.length > 1) continue;
+      for (const { from, commits } of stretches.slice(at + 1))
+        for (const [index, commit] of commits.entries())
+          if (await undoes({ from: commits[index - 1] ?? from, commits: [commit] }, rise))
+            await levels.measure(commit);
+    }
+  }
+  await levels.narrow();
+}
+function stepsOf(lasting, sign, whole) {
+  const found = lasting.filter(({ left }) => sign * left > 0).sort((a2, b) => sign * (b.left - a2.left));
+  const sum = found.reduce((total, { left }) => total + sign * left, 0);
+  const steps = found.slice(0, LIMITS.stepsPerBenchmark).map(({ from, commits, delta, left }) => ({
+    from,
+    to: commits.at(-1) ?? from,
+    commits: commits.length,
+    delta,
+    share: Math.round(100 * sign * left / Math.max(whole, sum))
+  }));
+  return { largest: found[0], steps };
+}
+async function blame(session, job, comparisons) {
+  const { git, range, benchBase: benchBase2, isTrend, weightOf } = job;
+  const changed = comparisons.filter(({ row }) => hasChanged(row));
+  if (!changed[0]) return;
+  const byItself = (row) => (sidesOf(row).base ?? 0) * session.parts.threshold / 100;
+  const least = ({ row }) => Math.max(
+    1,
+    isTrend ? byItself(row) : Math.min(byItself(row) || Infinity, REAL_SHARE * Math.abs(totalOf(row)))
+  );
+  const lines = isTrend ? [[range.commits[0]?.parents[0] ?? benchBase2, ...range.commits.map(({ commit }) => commit)]] : linesOf(range);
+  const levels = new Levels(session, changed, { lines, least, weightOf, followsGains: isTrend });
+  await levels.takeWhatIsKnown();
+  if (isTrend) await measureFirstPoints(levels, lines.flat(), changed[0].row.name);
+  await levels.narrow();
+  const undoes = undoesIn(git);
+  await lookForReverts(levels, changed, { lines, least }, undoes);
+  for (const each of changed) {
+    const { row } = each;
+    const costs = [...new Set(lines.flat())].flatMap((commit) => {
+      const Ir = levels.costAt(row.name, commit);
+      return Ir === void 0 ? [] : { commit, Ir };
+    });
+    if (!each.metric) row.costs = costs.slice(0, LIMITS.stepsPerBenchmark);
+    if (row.verdict !== "regressed" && !isTrend) continue;
+    const [stretches, sign] = [levels.stretches(row.name), Math.sign(totalOf(row))];
+    const lasting = await survivingSteps(stretches, least(each), undoes);
+    const { largest, steps } = stepsOf(lasting, sign, sign * totalOf(row));
+    row.steps = steps;
+    if (largest?.commits.length === 1) row.culprit = largest.commits[0];
+    else if (largest) row.suspects = largest.commits;
+    const opposite = isTrend ? stepsOf(lasting, -sign, 0).steps : [];
+    if (opposite.length > 0) row.oppositeSteps = opposite;
+    if (row.verdict !== "regressed") continue;
+    const small = stretches.reduce((sum, { delta }) => sum + (Math.abs(delta) < least(each) ? delta : 0), 0);
+    const explained = stretches.reduce((sum, { delta }) => sum + delta, 0);
+    if (small >= least(each)) row.creep = rounded(small);
+    const elsewhere = range.base === benchBase2 ? "not traced to any of these commits" : "not traced to these commits, so it may be older";
+    if (explained < totalOf(row) / 2) addNote(row, largest ? `mostly ${elsewhere}` : elsewhere);
+  }
+}
+
 // src/bench/compare.ts
 var FIRST = { purpose: "measure", layouts: [0], shareEmptyLoop: true };
 var CLOSE_ENOUGH = 0.1;
@@ -48272,8 +49094,7 @@ async function showFullCounts(session, commits, comparison) {
   const { row, base, head } = comparison;
   const changeAt = (layout2) => (instructions(head[layout2]) ?? 0) - (instructions(base[layout2]) ?? 0);
   const typical = changeAt(comparison.layout);
-  const hasChanged = row.verdict === "regressed" || row.verdict === "improved";
-  if (!hasChanged || Math.abs(changeAt(0) - typical) <= CLOSE_ENOUGH * Math.abs(typical))
+  if (!hasChanged(row) || Math.abs(changeAt(0) - typical) <= CLOSE_ENOUGH * Math.abs(typical))
     comparison.layout = 0;
   const { layout } = comparison;
   const at = async (commit, first) => countersOf(
@@ -48300,10 +49121,10 @@ async function explainNoise(session, head, { case: each, row, head: [slow] }) {
   row.note = `${row.note ?? ""}. ${causeOfNoise(counts, row.noisy?.spread ?? 0)}`;
 }
 async function explainOwnFiles(session, base, { case: each, row }, meant) {
-  const paths2 = isCommand(meant) && meant.ownFiles?.map(({ path: path6 }) => path6) || [];
-  if (paths2.length === 0) return;
-  row.ownFiles = paths2.slice(0, 20).map(bounded3);
-  const changed = `these commits change its own ${paths2.slice(0, 3).join(", ")}${paths2.length > 3 ? " and more" : ""}`;
+  const paths3 = isCommand(meant) && meant.ownFiles?.map(({ path: path6 }) => path6) || [];
+  if (paths3.length === 0) return;
+  row.ownFiles = paths3.slice(0, 20).map(bounded3);
+  const changed = `these commits change its own ${paths3.slice(0, 3).join(", ")}${paths3.length > 3 ? " and more" : ""}`;
   const asItIs = await session.measureAt(base, {
     purpose: "measure",
     cases: [withoutOwnFiles(meant)],
@@ -48314,9 +49135,9 @@ async function explainOwnFiles(session, base, { case: each, row }, meant) {
   if (before && after && each === meant) row.withBasesFiles = 100 * (after - before) / before;
   const otherwise = row.withBasesFiles === void 0 ? "" : ` (with the base's: ${percentText(row.withBasesFiles)})`;
   const outcome = each === meant ? `so the base was measured with head's${otherwise}` : "and the base cannot run with head's, so the change may come from that";
-  row.note = bounded3([row.note, `${changed}, ${outcome}`].filter(Boolean).join("; "));
+  addNote(row, `${changed}, ${outcome}`);
 }
-var withoutOwnFiles = (each) => isCommand(each) ? { name: each.name, command: each.command } : each;
+var withoutOwnFiles = (each) => Object.fromEntries(Object.entries(each).filter(([key]) => key !== "ownFiles"));
 async function compare(session, commits, given, newNames) {
   const { threshold } = session.parts;
   const head = await session.measureAt(commits.head, { ...FIRST, cases: given });
@@ -48353,7 +49174,8 @@ async function compare(session, commits, given, newNames) {
     const isNew = newNames.has(name);
     const failure2 = judgeFailure(before, after, isNew);
     const { layout, ...judged } = failure2 ?? judgeCounts(before, after, { isNew, isSmall: isSnippet(each), threshold });
-    const row = { name, description: bounded3(describeCase(each)), ...judged, functions: [] };
+    const perTurn = isCommand(each) && each.turns && { perTurn: true };
+    const row = { name, description: bounded3(describeCase(each)), ...judged, ...perTurn, functions: [] };
     const comparison = { case: each, row, layout, base: before, head: after };
     if (!failure2 && isCommand(each)) await showFullCounts(session, commits, comparison);
     if (row.noisy) await explainNoise(session, commits.head, comparison);
@@ -48362,6 +49184,9 @@ async function compare(session, commits, given, newNames) {
   }
   return comparisons;
 }
+
+// src/bench/explain.ts
+import { posix as posix25 } from "node:path";
 
 // src/git/diff.ts
 var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
@@ -48409,8 +49234,8 @@ var Diff = class _Diff {
   async hunks(newPath) {
     const known = this.origins.has(newPath) ? this.hunksByPath.get(newPath) : [];
     if (known) return known;
-    const paths2 = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
-    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths2]);
+    const paths3 = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
+    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths3]);
     const hunks = [...patch.matchAll(/(?<=\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g)].map((header) => {
       const [[oldStart, oldEnd], [newStart, newEnd]] = [
         span(header[1], header[2]),
@@ -48437,10 +49262,8 @@ var Diff = class _Diff {
 };
 
 // src/bench/attribute.ts
-import { posix as posix19 } from "node:path";
 var FUNCTIONS_KEPT = 8;
-var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
-var rounded = (count3) => Math.round(count3 * 10) / 10;
+var ALIKE2 = 0.1;
 function changedFunctions(base, head) {
   const deltas = /* @__PURE__ */ new Map();
   for (const [{ lines }, sign] of [
@@ -48448,156 +49271,528 @@ function changedFunctions(base, head) {
     [head, 1]
   ]) {
     for (const [key, count3] of lines)
-      addTo(deltas, fromLineKey(key).function.replace(CLONE_SUFFIX, ""), sign * count3);
+      addTo(deltas, withoutCloneSuffix(fromLineKey(key).function), sign * count3);
   }
   return [...deltas].map(([name, delta]) => ({ name: clip(name, 300), delta: rounded(delta) })).filter(({ delta }) => delta !== 0).sort((a2, b) => Math.abs(b.delta) - Math.abs(a2.delta) || a2.name.localeCompare(b.name)).slice(0, FUNCTIONS_KEPT);
 }
-function bySourceLine(profile, tree) {
-  const files = /* @__PURE__ */ new Map();
-  for (const [key, count3] of profile.lines) {
-    const { file: file2, line } = fromLineKey(key);
-    const path6 = posix19.relative(tree, posix19.resolve(tree, file2));
-    if (line < 1 || path6.startsWith("../")) continue;
-    const lines = files.get(path6) ?? /* @__PURE__ */ new Map();
-    addTo(lines, line, count3);
-    files.set(path6, lines);
-  }
-  return files;
+function changedLines(pairs) {
+  const rises = /* @__PURE__ */ new Map();
+  for (const { hunk, base, head } of pairs) if (hunk) addTo(rises, hunk, head - base);
+  return pairs.flatMap(
+    ({ path: path6, line, hunk, base, head }) => hunk ? { path: path6, line, base, delta: rounded(Math.min(head - base, rises.get(hunk) ?? 0)) } : []
+  );
 }
-async function costlyChanges(base, head, diff, tree) {
-  const [before, after] = [bySourceLine(base, tree), bySourceLine(head, tree)];
-  const within = (lines, start, end) => [...lines ?? []].filter(([line]) => line >= start && line < end);
-  const sum = (lines) => lines.reduce((total, [, count3]) => total + count3, 0);
-  const costly = [];
-  for (const path6 of diff.changedPaths.filter((changed) => after.has(changed))) {
-    for (const hunk of await diff.hunks(path6)) {
-      const added = within(after.get(path6), hunk.newStart, hunk.newEnd);
-      const rise = sum(added) - sum(within(before.get(diff.oldPath(path6)), hunk.oldStart, hunk.oldEnd));
-      for (const [line, count3] of added.sort((a2, b) => b[1] - a2[1])) {
-        const delta = rounded(Math.min(count3, rise));
-        if (delta > 0) costly.push({ path: path6, line, delta });
-      }
-    }
-  }
-  return costly.sort((a2, b) => b.delta - a2.delta);
+function endOfFunction(source, first) {
+  const indentOf = (text3 = "") => text3.search(/\S/);
+  const outer = indentOf(source[first - 1]);
+  const after = source.findIndex(
+    (text3, at) => at >= first && indentOf(text3) >= 0 && indentOf(text3) <= outer && !/^\s*([){#]|\/[/*])/.test(text3)
+  );
+  return (after < 0 ? source.length : after) + 1;
 }
-async function linesOnBothSides(base, head, diff, tree, tracked) {
-  const lines = /* @__PURE__ */ new Map();
-  const add = (place2, side, count3) => {
-    const key = `${place2.line} ${place2.path}`;
-    const counts = lines.get(key) ?? { ...place2, base: 0, head: 0 };
-    lines.set(key, { ...counts, [side]: rounded(counts[side] + count3) });
-  };
-  for (const [path6, counts] of bySourceLine(head, tree))
-    for (const [line, count3] of counts) add({ path: path6, line }, "head", count3);
-  for (const [path6, counts] of bySourceLine(base, tree)) {
-    for (const [line, count3] of counts) {
-      const place2 = await diff.follow({ path: path6, line });
-      if (place2) add(place2, "base", count3);
-    }
+async function changedFunctionsLines(pairs, { diff, head }) {
+  const found = /* @__PURE__ */ new Map();
+  for (const pair of pairs.filter((each) => each.head > 0).sort((a2, b) => a2.line - b.line)) {
+    const { path: path6, base, functions } = pair;
+    const hunks = await diff.hunks(path6);
+    const source = hunks.length > 0 ? await head.linesOf(path6) : [];
+    const end = endOfFunction(source, pair.line);
+    for (const { newStart, newEnd } of hunks)
+      for (let line = Math.max(newStart, pair.line); line < Math.min(newEnd, end); line++)
+        if (/^\s*(?!#|\/[/*])\S/.test(source[line - 1] ?? ""))
+          found.set(`${line} ${path6}`, {
+            path: path6,
+            line,
+            base,
+            delta: rounded(pair.head - base),
+            function: [...functions][0]
+          });
   }
-  const change = (each) => Math.abs(each.head - each.base);
-  return [...lines.values()].filter(({ path: path6 }) => tracked.has(path6)).sort((a2, b) => change(b) - change(a2) || b.head - a2.head);
+  return [...found.values()];
+}
+async function costlyChanges(pairs, sides, scripts) {
+  const [native, scripted] = [false, true].map(
+    (wanted) => pairs.filter(({ path: path6 }) => scripts.has(path6) === wanted)
+  );
+  const all2 = [...changedLines(native ?? []), ...await changedFunctionsLines(scripted ?? [], sides)].filter(({ delta }) => delta > 0).sort((a2, b) => b.delta - a2.delta);
+  const isAlike = ({ delta }) => delta >= (1 - ALIKE2) * (all2[0]?.delta ?? 0);
+  return [
+    ...all2.filter(isAlike).sort((a2, b) => a2.base - b.base),
+    ...all2.filter((each) => !isAlike(each))
+  ].map(({ path: path6, line, delta, function: name }) => ({ path: path6, line, delta, ...name && { function: name } }));
 }
 
-// src/bench/explain.ts
-var GAINS_EXPLAINED = 20;
-var LINES_KEPT = 10;
-function worthExplaining(comparisons) {
-  const gains = comparisons.filter(({ row }) => row.verdict === "improved").sort((a2, b) => (percentChange(a2.row) ?? 0) - (percentChange(b.row) ?? 0));
-  return [
-    ...comparisons.filter(({ row }) => row.verdict === "regressed"),
-    ...gains.slice(0, GAINS_EXPLAINED)
-  ];
+// src/bench/calls/stacks.ts
+var OVERLAP = 3;
+var MOST_ROUNDS = 8;
+function foldRecursion(frames) {
+  const folded2 = [];
+  for (const frame of frames) {
+    const first = folded2.indexOf(frame);
+    if (first < 0) folded2.push(frame);
+    else folded2.length = first + 1;
+  }
+  return folded2;
 }
-async function profiles(session, commit, comparisons) {
+function mergeStacks(stacks, change) {
+  const merged = /* @__PURE__ */ new Map();
+  for (const { base, head, ...stack } of stacks) {
+    const frames = change(stack.frames);
+    const sum = merged.get(stackKey(frames));
+    merged.set(stackKey(frames), { frames, base: base + (sum?.base ?? 0), head: head + (sum?.head ?? 0) });
+  }
+  return [...merged.values()];
+}
+function withOuterCallers(stacks) {
+  const called = new Set(stacks.flatMap(({ frames }) => frames.slice(1)));
+  const isCut = ({ frames }) => called.has(frames[0] ?? "") && !frames.includes("main");
+  const size2 = ({ base, head }) => Math.abs(base) + Math.abs(head);
+  const whole = stacks.filter((each) => !isCut(each));
+  let cut = stacks.filter(isCut);
+  const callers = /* @__PURE__ */ new Map();
+  for (let [round, learned] = [0, 0]; round < MOST_ROUNDS && learned < whole.length && cut.length > 0; round++) {
+    const wanted = new Set(cut.map(({ frames }) => frames[0]));
+    for (const { frames } of whole.slice(learned).sort((a2, b) => size2(b) - size2(a2)))
+      for (const [at, frame] of frames.entries())
+        for (let length = 1; length <= OVERLAP && wanted.has(frame); length++) {
+          const key = stackKey(frames.slice(at, at + length));
+          if (!callers.has(key)) callers.set(key, frames.slice(0, at));
+        }
+    learned = whole.length;
+    cut = cut.filter((stack) => {
+      let outer;
+      for (let length = OVERLAP; length > 0; length--)
+        outer ??= callers.get(stackKey(stack.frames.slice(0, length)));
+      if (outer) whole.push({ ...stack, frames: foldRecursion([...outer, ...stack.frames]) });
+      return !outer;
+    });
+  }
+  return [...whole, ...cut];
+}
+function stacksOnBothSides(base, head, own2) {
+  const stacks = [.../* @__PURE__ */ new Set([...base.keys(), ...head.keys()])].map((key) => ({
+    frames: fromStackKey(key),
+    base: base.get(key) ?? 0,
+    head: head.get(key) ?? 0
+  }));
+  return mergeStacks(withOuterCallers(mergeStacks(stacks, foldRecursion)), (frames) => {
+    const first = frames.findIndex((frame) => frame === "main" || own2.has(frame));
+    return frames.slice(Math.max(0, first));
+  });
+}
+
+// src/bench/calls/paths.ts
+var PATHS_KEPT = 8;
+var LEAST_SHOWN = 0.01;
+var shown = (frame) => clip(nameOf(frame), 200);
+function changedPaths(stacks, own2) {
+  const paths3 = mergeStacks(stacks, (frames) => {
+    const last = frames.findLastIndex((frame) => own2.has(frame));
+    return (last < 0 ? frames : frames.slice(0, last + 2)).slice(-LIMITS.pathFrames).map(shown);
+  }).map(({ frames, base, head }) => ({ frames, delta: rounded(head - base) })).sort((a2, b) => Math.abs(b.delta) - Math.abs(a2.delta) || a2.frames.join().localeCompare(b.frames.join()));
+  const least = LEAST_SHOWN * Math.abs(paths3[0]?.delta ?? 0);
+  return paths3.filter(({ delta }) => Math.abs(delta) > least).slice(0, PATHS_KEPT);
+}
+var nodeOf = (name, depth) => ({
+  name,
+  depth,
+  base: 0,
+  head: 0,
+  children: /* @__PURE__ */ new Map(),
+  weight: 0
+});
+var descendants = ({ children }) => [...children.values()].sort((a2, b) => a2.name.localeCompare(b.name)).flatMap((child) => [child, ...descendants(child)]);
+function callTree3(stacks, most) {
+  const root = nodeOf("all", 0);
+  for (const { frames, base, head } of stacks) {
+    let node3 = root;
+    for (const frame of [void 0, ...frames.slice(0, LIMITS.pathFrames)]) {
+      if (frame !== void 0) {
+        const child = node3.children.get(shown(frame)) ?? nodeOf(shown(frame), node3.depth + 1);
+        node3.children.set(child.name, child);
+        node3 = child;
+      }
+      node3.base += base;
+      node3.head += head;
+    }
+  }
+  const nodes = [root, ...descendants(root)];
+  const change = ({ base, head }) => Math.abs(head - base);
+  const largestChange = nodes.reduce((largest, node3) => Math.max(largest, change(node3)), 1);
+  for (const node3 of nodes.toReversed()) {
+    const share = Math.max(node3.base, node3.head) / Math.max(1, root.base, root.head);
+    node3.weight = [...node3.children.values()].reduce(
+      (weight, child) => Math.max(weight, child.weight),
+      Math.max(share, change(node3) / largestChange)
+    );
+  }
+  const kept2 = new Set(nodes.toSorted((a2, b) => b.weight - a2.weight).slice(0, most));
+  return nodes.filter((node3) => kept2.has(node3) && node3.weight > 0).map(({ name, depth, base, head }) => ({ name, depth, base: rounded(base), head: rounded(head) }));
+}
+
+// src/bench/line-pairs.ts
+var import_fastest_levenshtein2 = __toESM(require_mod(), 1);
+import { posix as posix23 } from "node:path";
+var Sources = class {
+  constructor(git, commit) {
+    this.git = git;
+    this.commit = commit;
+  }
+  git;
+  commit;
+  files = /* @__PURE__ */ new Map();
+  linesOf(path6) {
+    const read = async () => (await this.git.run(["cat-file", "blob", `${this.commit}:${path6}`]).catch(() => "")).toString().split("\n");
+    const lines = this.files.get(path6) ?? read();
+    this.files.set(path6, lines);
+    return lines;
+  }
+  async textAt({ path: path6, line }) {
+    return (await this.linesOf(path6))[line - 1]?.trim() ?? "";
+  }
+};
+var keyOf3 = ({ path: path6, line }) => `${line} ${path6}`;
+var withoutSpaces = (text3) => text3.replace(/\s+/g, "");
+var withoutNames = (text3) => withoutSpaces(text3.replace(/[A-Za-z_]\w*/g, "x"));
+var MOST_COMPARED = 300;
+function bySourceLine(costs, tree) {
+  return [...costs].flatMap(([key, cost]) => {
+    const { file: file2, line, function: name } = fromLineKey(key);
+    const path6 = posix23.relative(tree, posix23.resolve(tree, file2));
+    return line < 1 || path6.startsWith("../") ? [] : { path: path6, line, cost, name };
+  });
+}
+var Successors = class {
+  alike = /* @__PURE__ */ new Map();
+  taken = /* @__PURE__ */ new Set();
+  add(line, hunk) {
+    for (const key of [hunk, `=${withoutSpaces(line.text)}`, `~${withoutNames(line.text)}`]) {
+      const lines = this.alike.get(key) ?? [];
+      this.alike.set(key, lines);
+      lines.push(line);
+    }
+  }
+  /** The same text, or the same but for its names, or else the most similar line that has taken its place. */
+  of(text3, hunk) {
+    const [same = [], renamed = [], inPlace = []] = [
+      `=${withoutSpaces(text3)}`,
+      `~${withoutNames(text3)}`,
+      hunk
+    ].map((key) => key && this.alike.get(key));
+    const isFree = (line) => !this.taken.has(line);
+    const isInPlace = (line) => line.pair.hunk === hunk;
+    const choices = [same, renamed].flatMap((lines) => [lines.filter(isInPlace), lines]).map((lines) => lines.filter(isFree));
+    const [found] = ([...choices, inPlace].find((lines) => lines.length > 0) ?? []).slice(0, MOST_COMPARED).map((line) => ({ line, far: (0, import_fastest_levenshtein2.distance)(line.text.slice(0, 200), text3.slice(0, 200)) })).sort((a2, b) => a2.far - b.far);
+    if (found) this.taken.add(found.line);
+    return found?.line.pair;
+  }
+};
+async function pairLines(base, head, sides) {
+  const { diff, tree, tracked } = sides;
+  const pairs = /* @__PURE__ */ new Map();
+  const pairAt = ({ path: path6, line }) => {
+    const pair = pairs.get(keyOf3({ path: path6, line })) ?? { path: path6, line, base: 0, head: 0, functions: /* @__PURE__ */ new Set() };
+    pairs.set(keyOf3(pair), pair);
+    return pair;
+  };
+  for (const each of bySourceLine(head, tree).filter(({ path: path6 }) => tracked.has(path6))) {
+    pairAt(each).head += each.cost;
+    pairAt(each).functions.add(each.name);
+  }
+  const successors = new Successors();
+  for (const pair of [...pairs.values()].sort((a2, b) => a2.line - b.line)) {
+    pair.hunk = (await diff.hunks(pair.path)).find(
+      ({ newStart, newEnd }) => pair.line >= newStart && pair.line < newEnd
+    );
+    if (pair.hunk) successors.add({ pair, text: await sides.head.textAt(pair) }, pair.hunk);
+  }
+  const successorOf = async (old) => {
+    const kept2 = await diff.follow(old);
+    if (kept2) return tracked.has(kept2.path) ? pairAt(kept2) : void 0;
+    const path6 = diff.followFile(old.path);
+    const hunks = path6 === void 0 ? [] : await diff.hunks(path6);
+    const hunk = hunks.find(({ oldStart, oldEnd }) => old.line >= oldStart && old.line < oldEnd);
+    return successors.of(await sides.base.textAt(old), hunk);
+  };
+  const found = /* @__PURE__ */ new Map();
+  for (const each of bySourceLine(base, tree).sort((a2, b) => a2.line - b.line)) {
+    if (!found.has(keyOf3(each))) found.set(keyOf3(each), await successorOf(each));
+    const pair = found.get(keyOf3(each));
+    if (pair) pair.base += each.cost;
+  }
+  const change = (each) => Math.abs(each.head - each.base);
+  return [...pairs.values()].map((pair) => ({ ...pair, base: rounded(pair.base), head: rounded(pair.head) })).sort((a2, b) => change(b) - change(a2) || b.head - a2.head);
+}
+
+// src/bench/profiles.ts
+import { posix as posix24 } from "node:path";
+async function measure(session, commit, comparisons, pass) {
   const found = /* @__PURE__ */ new Map();
   for (const layout of new Set(comparisons.map((each) => each.layout))) {
     const cases = comparisons.filter((each) => each.layout === layout).map((each) => each.case);
-    const results2 = await session.measureAt(commit, {
-      purpose: "profile",
-      cases,
-      layouts: [layout],
-      withLines: true
-    });
-    for (const [name, [measurement]] of results2) {
-      if (measurement && "profile" in measurement) found.set(name, measurement.profile);
-    }
+    const job = { purpose: "profile", cases, layouts: [layout], withLines: true, ...pass };
+    for (const [name, [measurement]] of await session.measureAt(commit, job)) found.set(name, measurement);
   }
   return found;
 }
+function pairOf(before, after) {
+  const [base, head] = [profileOf(before), profileOf(after)];
+  return base && head && { base, head };
+}
+var namesScripts = (profile) => Object.values(profile?.calls ?? {}).some(
+  ({ stacks }) => [...stacks.keys()].some((stack) => fromStackKey(stack).some(scriptFileOf))
+);
+async function profileChanges(session, commits, chosen, tracked) {
+  const tree = session.parts.suite.tree.path;
+  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix24.relative(tree, posix24.resolve(tree, file2)));
+  const commands = chosen.filter((each) => isCommand(each.case));
+  const [plainBase, plainHead] = [
+    await measure(session, commits.base, commands, {}),
+    await measure(session, commits.head, commands, {})
+  ];
+  const planned = chosen.map((each) => {
+    const plain = pairOf(plainBase.get(each.row.name), plainHead.get(each.row.name));
+    const runtime = plain && runtimeOf([plain.base, plain.head], isOwn);
+    return {
+      ...each,
+      plain,
+      runtime,
+      case: runtime?.hasMap ? { ...each.case, skipped: runtime.skipped } : each.case
+    };
+  });
+  const pass = { tool: chosen[0]?.metric ? "dhat" : "callgrind" };
+  const atHead = await measure(session, commits.head, planned, pass);
+  const hasPaths = ({ row, runtime, metric }) => {
+    const profile = profileOf(atHead.get(row.name));
+    const isAllSkipped = runtime?.hasMap && !metric && !namesScripts(profile) && !profile?.own?.size;
+    return profile !== void 0 && !isAllSkipped;
+  };
+  const atBase = await measure(session, commits.base, planned.filter(hasPaths), pass);
+  return new Map(
+    planned.map(({ row: { name }, plain, runtime }) => {
+      const withCallers = pairOf(atBase.get(name), atHead.get(name));
+      const failure2 = [atHead.get(name), atBase.get(name)].find((run4) => run4 !== void 0 && "error" in run4);
+      const hasNames = namesScripts(withCallers?.head);
+      const note = failure2 ? `no call paths: ${failure2.error}` : hasNames ? void 0 : runtime?.whyUnnamed;
+      return [name, { flat: hasNames ? withCallers : plain ?? withCallers, withCallers, note }];
+    })
+  );
+}
+
+// src/bench/explain.ts
+var LINES_KEPT = 10;
+var WORTH_PREFERRING = 0.1;
+var NO_SYMBOLS = "the code that changed has no symbols; do not strip it, or install its debug package";
 async function writtenBy(git, head, culprit, lines) {
-  for (const candidate of lines.slice(0, 20)) {
+  const least = WORTH_PREFERRING * (lines[0]?.delta ?? 0);
+  for (const candidate of lines.filter(({ delta }) => delta >= least).slice(0, 20)) {
     const { path: path6, line } = candidate;
-    const blame2 = [
-      "blame",
-      "--porcelain",
-      "--no-ignore-revs-file",
-      `-L${line},${line}`,
-      `${culprit}^..${head}`,
-      "--",
-      path6
-    ];
-    if ((await git.optional(blame2))?.startsWith(culprit)) return candidate;
+    const span2 = [`-L${line},${line}`, `${culprit}^..${head}`, "--", path6];
+    const blame2 = await git.optional(["blame", "--porcelain", "--no-ignore-revs-file", ...span2]);
+    if (blame2?.startsWith(culprit)) return candidate;
   }
   return void 0;
 }
+var ownFrames = ({ base, head }) => /* @__PURE__ */ new Set([...base.own ?? [], ...head.own ?? []]);
+function pathsOf(pair, metric, nodes) {
+  const stacksOf = ({ calls }) => calls?.[metric]?.stacks ?? /* @__PURE__ */ new Map();
+  const stacks = stacksOnBothSides(stacksOf(pair.base), stacksOf(pair.head), ownFrames(pair));
+  return { paths: changedPaths(stacks, ownFrames(pair)), callTree: callTree3(stacks, nodes) };
+}
+async function hotLines({ flat, withCallers }, metric, sides) {
+  const pair = withCallers ?? flat;
+  if (!pair) return [];
+  const costsOf = ({ calls, lines }) => calls?.[metric]?.lines ?? lines;
+  const files = [...ownFrames(pair)].flatMap((frame) => scriptFileOf(frame) ?? []);
+  const scripts = new Set(files.map((file2) => posix25.relative(sides.tree, posix25.resolve(sides.tree, file2))));
+  const withCalls = await pairLines(costsOf(pair.base), costsOf(pair.head), sides);
+  const changed = await costlyChanges(withCalls, sides, scripts);
+  if (changed.length > 0) return changed;
+  const riseOf = ({ base, head }) => rounded(head - base);
+  const byItself = metric === "Ir" && flat ? await pairLines(flat.base.lines, flat.head.lines, sides) : [];
+  const largest = withCalls.reduce((most, each) => Math.max(most, riseOf(each)), 0);
+  const found = byItself.find((each) => riseOf(each) > WORTH_PREFERRING * largest) ?? withCalls.filter((each) => riseOf(each) > largest / 2).sort((a2, b) => a2.head - b.head)[0];
+  if (!found) return [];
+  const { path: path6, line, functions } = found;
+  return [{ path: path6, line, delta: riseOf(found), ...scripts.has(path6) && { function: [...functions][0] } }];
+}
 async function explain2(session, git, commits, chosen) {
-  const [before, after] = [
-    await profiles(session, commits.base, chosen),
-    await profiles(session, commits.head, chosen)
-  ];
-  const diff = await Diff.between(git, commits.base, commits.head);
-  const tracked = new Set(await git.files(commits.head));
-  const tree = session.parts.suite.tree.path;
-  const sources = /* @__PURE__ */ new Map();
-  const textAt = async ({ path: path6, line }) => {
-    if (!sources.has(path6))
-      sources.set(
-        path6,
-        (await git.run(["cat-file", "blob", `${commits.head}:${path6}`]).catch(() => "")).toString().split("\n")
-      );
-    return clip(oneLine(sources.get(path6)?.[line - 1] ?? ""), 200);
+  const sides = {
+    diff: await Diff.between(git, commits.base, commits.head),
+    base: new Sources(git, commits.base),
+    head: new Sources(git, commits.head),
+    tree: session.parts.suite.tree.path,
+    tracked: new Set(await git.files(commits.head))
   };
+  const all2 = await profileChanges(session, commits, chosen, sides.tracked);
+  const nodes = Math.min(LIMITS.callTreeNodes, Math.floor(LIMITS.allCallTreeNodes / chosen.length));
   const found = /* @__PURE__ */ new Map();
-  for (const { row } of chosen) {
-    const [base, head] = [before.get(row.name), after.get(row.name)];
-    if (!base || !head) continue;
-    const both = await linesOnBothSides(base, head, diff, tree, tracked);
-    const lines = [];
-    for (const each of both.slice(0, LINES_KEPT)) lines.push({ ...each, text: await textAt(each) });
-    const explanation = { functions: changedFunctions(base, head), lines };
+  for (const { row, metric = "Ir" } of chosen) {
+    const profiles = all2.get(row.name) ?? {};
+    const { flat, withCallers, note } = profiles;
+    const explanation = {
+      functions: [],
+      note,
+      ...withCallers && pathsOf(withCallers, metric, nodes)
+    };
     found.set(row.name, explanation);
+    if (flat && metric === "Ir") {
+      explanation.functions = changedFunctions(flat.base, flat.head);
+      if (explanation.functions[0]?.name === UNNAMED) explanation.note ??= NO_SYMBOLS;
+      explanation.lines = [];
+      for (const each of (await pairLines(flat.base.lines, flat.head.lines, sides)).slice(0, LINES_KEPT)) {
+        const { path: path6, line: line2, base, head } = each;
+        explanation.lines.push({
+          path: path6,
+          line: line2,
+          base,
+          head,
+          text: clip(oneLine(await sides.head.textAt(each)), 200)
+        });
+      }
+    }
     if (row.verdict !== "regressed") continue;
-    const costly = await costlyChanges(base, head, diff, tree);
-    const rise = both.find((each) => each.head > each.base);
-    explanation.hotLine = (row.culprit ? await writtenBy(git, commits.head, row.culprit, costly) : void 0) ?? costly[0] ?? (rise && { path: rise.path, line: rise.line, delta: rise.head - rise.base });
+    const lines = await hotLines(profiles, metric, sides);
+    const line = (row.culprit ? await writtenBy(git, commits.head, row.culprit, lines) : void 0) ?? lines[0];
+    explanation.hotLine = line && { ...line, function: line.function && clip(line.function, 200) };
   }
   return found;
 }
+function setExplanation(row, { note, ...explanation } = {}) {
+  Object.assign(row, explanation);
+  if (note) addNote(row, note);
+}
 async function explainChanges(session, git, commits, comparisons) {
-  const chosen = worthExplaining(comparisons);
+  const chosen = comparisons.filter(({ row }) => hasChanged(row));
   const found = chosen.length > 0 ? await explain2(session, git, commits, chosen) : void 0;
-  for (const { row } of chosen) Object.assign(row, found?.get(row.name));
+  for (const { row } of chosen) setExplanation(row, found?.get(row.name));
 }
 async function explainSteps(session, git, comparisons) {
   const spanOf = ({ from, to }) => `${from}..${to}`;
-  const steps = comparisons.flatMap((each) => (each.row.steps ?? []).map((step3) => ({ each, step: step3 })));
+  const steps = comparisons.flatMap(
+    (each) => [...each.row.steps ?? [], ...each.row.oppositeSteps ?? []].map((step3) => ({ each, step: step3 }))
+  );
   for (const span2 of new Set(steps.map(({ step: step3 }) => spanOf(step3)))) {
     const [base = "", head = ""] = span2.split("..");
     const here = steps.filter(({ step: step3 }) => spanOf(step3) === span2);
     let found;
-    const explainHere = async (name) => session.parts.mayUse(base, head) ? (await (found ??= explain2(
-      session,
-      git,
-      { base, head },
-      here.map(({ each }) => each)
-    ))).get(name) : void 0;
+    const explainHere = async (name) => {
+      if (!session.parts.mayUse(base, head)) return void 0;
+      found ??= explain2(
+        session,
+        git,
+        { base, head },
+        here.map(({ each }) => each)
+      );
+      return (await found).get(name);
+    };
     for (const { each, step: step3 } of here) {
-      const { functions = [], lines } = await session.remembered(head, ["step", base, each.case], () => explainHere(each.row.name)) ?? {};
+      const question = ["step with paths", base, each.case, each.metric];
+      const {
+        functions = [],
+        lines,
+        paths: paths3,
+        callTree: callTree4,
+        note
+      } = await session.remembered(head, question, () => explainHere(each.row.name)) ?? {};
       step3.functions = functions.slice(0, 3);
-      if (step3 === each.row.steps?.[0]) Object.assign(each.row, { functions, lines });
+      if (step3 === each.row.steps?.[0]) setExplanation(each.row, { functions, lines, paths: paths3, callTree: callTree4, note });
     }
+  }
+  const drawn = comparisons.filter(({ row }) => row.callTree);
+  let left = LIMITS.allCallTreeNodes;
+  for (const { row } of drawn) if ((left -= row.callTree?.length ?? 0) < 0) delete row.callTree;
+}
+
+// src/bench/memory.ts
+var pairsOf = (metric, base, head) => base.map((run4, layout) => ({
+  layout,
+  base: costOf(run4, metric) ?? 0,
+  head: costOf(head[layout], metric) ?? 0
+}));
+function judgeRise(metric, base, head, threshold) {
+  const pairs = pairsOf(metric, base, head);
+  const isExact = new Set(pairs.map((pair) => pair.head - pair.base)).size === 1;
+  const { verdict, typical } = judge(isExact ? pairs.slice(0, 1) : pairs, threshold);
+  return verdict === "regressed" ? { metric, size: (typical.head - typical.base) / Math.max(1, typical.base) } : [];
+}
+async function compareMemory(session, commits, comparisons) {
+  const { threshold } = session.parts;
+  const measure3 = async (chosen, layouts) => {
+    const job = {
+      purpose: "measure memory",
+      tool: "dhat",
+      cases: chosen.map((each) => each.case),
+      layouts
+    };
+    return {
+      base: await session.measureAt(commits.base, job),
+      head: await session.measureAt(commits.head, job)
+    };
+  };
+  const running = comparisons.filter(({ row }) => row.base && row.head);
+  const first = await measure3(running, LAYOUTS.slice(0, 1));
+  const moved = running.filter(
+    ({ row: { name } }) => HEAP_METRICS.flatMap(
+      (metric) => pairsOf(metric, first.base.get(name) ?? [], first.head.get(name) ?? [])
+    ).some((pair) => pair.head > pair.base && worthConfirming(pair, threshold))
+  );
+  const more = await measure3(moved, LAYOUTS.slice(1));
+  return running.flatMap(({ case: each, row }) => {
+    const runsOf = (side) => [first, more].flatMap((runs) => runs[side].get(row.name) ?? []);
+    const [base, head] = [runsOf("base"), runsOf("head")];
+    const [before, after] = [profileOf(base[0])?.heap, profileOf(head[0])?.heap];
+    const failure2 = [...head, ...base].find((run4) => "error" in run4);
+    if (failure2 || !before || !after) {
+      addNote(row, `memory was not measured: ${failure2?.error ?? "it does not build"}`);
+      return [];
+    }
+    if (before.peak + after.peak === 0)
+      addNote(
+        row,
+        "no call of malloc was seen; valgrind sees none in a static program, nor Go's own allocator"
+      );
+    const rises = base.length > 1 ? HEAP_METRICS.flatMap((metric2) => judgeRise(metric2, base, head, threshold)) : [];
+    const regressed = rises.sort((a2, b) => b.size - a2.size).map(({ metric: metric2 }) => metric2);
+    row.memory = { base: before, head: after, ...regressed.length > 0 && { regressed } };
+    const [metric] = regressed;
+    if (!metric) return [];
+    const { name, memory } = row;
+    const own2 = {
+      name,
+      base: row.base,
+      head: row.head,
+      memory,
+      metric,
+      verdict: "regressed",
+      functions: []
+    };
+    return { case: each, row: own2, metric, layout: 0, base, head };
+  });
+}
+function joinMemory(comparisons, ofMemory) {
+  const rows = new Map(comparisons.map(({ row }) => [row.name, row]));
+  for (const { row: traced } of ofMemory) {
+    const row = rows.get(traced.name);
+    if (!row?.memory) continue;
+    const {
+      metric,
+      verdict,
+      culprit,
+      suspects,
+      steps,
+      oppositeSteps,
+      creep,
+      paths: paths3,
+      callTree: callTree4,
+      hotLine,
+      note
+    } = traced;
+    Object.assign(row.memory, { culprit, paths: paths3 });
+    if (row.verdict === "regressed") continue;
+    const cause2 = { culprit, suspects, steps, oppositeSteps, creep, paths: paths3, callTree: callTree4, hotLine };
+    Object.assign(row, { metric, verdict, noisy: void 0, ...cause2 });
+    if (note) addNote(row, note);
   }
 }
 
@@ -48787,9 +49982,10 @@ async function mapPool(items, size2, work) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile7, rm as rm4, writeFile as writeFile9 } from "node:fs/promises";
+import { existsSync as existsSync12 } from "node:fs";
+import { readFile as readFile8, rm as rm5, writeFile as writeFile9 } from "node:fs/promises";
 import { constants as constants7, endianness } from "node:os";
-import { join as join24 } from "node:path";
+import { join as join25 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -49044,53 +50240,57 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join24(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join25(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile9(join24(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile9(join24(dir, "records"), "");
-  if (warm) await writeFile9(join24(dir, "warm-up"), warm_up_default);
+  await writeFile9(join25(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile9(join25(dir, "records"), "");
+  if (warm) await writeFile9(join25(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile9(join24(dir, String(index).padStart(5, "0")), text3);
+    await writeFile9(join25(dir, String(index).padStart(5, "0")), text3);
 }
-async function takeOutFile(path6, withLines, irOnly) {
-  const text3 = await readFile7(path6, "utf8").catch(() => "");
-  await rm4(path6, { force: true });
+async function takeOutFile(path6, pass, symbols) {
   try {
-    return parseOutFile(text3, withLines, irOnly);
+    return existsSync12(path6) ? (await readOutFile(path6, pass, symbols)).profile : void 0;
   } catch (error62) {
     if (error62 instanceof UserError) return void 0;
     throw error62;
+  } finally {
+    await rm5(path6, { force: true });
   }
 }
-function serve(cachegrind, library, perl, batch, onRun) {
-  return cachegrind.withFolder(async (dir) => {
+function serve(valgrind, library, perl, batch, onRun) {
+  return valgrind.withFolder(async (dir) => {
     await writeBatch(dir, batch);
     const served = batch.programs.map(() => []);
+    const symbols = new Symbols(perl.cwd);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile7(join24(dir, "records"));
+      const records = await readFile8(join25(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field) => records[`readUInt32${endianness()}`](offset + field)
         );
-        const profile = await takeOutFile(join24(dir, `out.${pid}`), batch.withLines, perl.irOnly);
+        const profile = await takeOutFile(join25(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants7.signals.SIGALRM) runs[pass] = "timed-out";
         onRun();
       }
     };
-    const running = cachegrind.start(dir, {
-      argv: [...perl.argv, "-", String(batch.loopCounts[0])],
-      cwd: perl.cwd,
-      env: { ...preloading(perl.env, library), EACH_COMMIT_BATCH: dir },
-      options: [...SMALL_TABLES, ...perl.options ?? []],
-      input: Buffer.alloc(0),
-      irOnly: perl.irOnly
-    });
+    const running = valgrind.start(
+      dir,
+      {
+        argv: [...perl.argv, "-", String(batch.loopCounts[0])],
+        cwd: perl.cwd,
+        env: { ...preloading(perl.env, library), EACH_COMMIT_BATCH: dir },
+        options: [...SMALL_TABLES, ...perl.options ?? []],
+        input: Buffer.alloc(0)
+      },
+      batch.pass
+    );
     const ended = running.then(() => true);
     try {
       while (!await Promise.race([ended, sleep3(POLL_MS, false)])) await collect();
@@ -49106,43 +50306,42 @@ function serve(cachegrind, library, perl, batch, onRun) {
 var DEFAULT_TIMEOUT_MS = 6e5;
 var FEWEST_PER_WORKER = 8;
 var MOST_PER_BATCH = { withLines: 24, totalsOnly: 1e3 };
+var WITHOUT_START_UP = ["--zero-before=perl_run"];
 var SnippetRunner = class {
-  constructor(cachegrind, settings) {
-    this.cachegrind = cachegrind;
+  constructor(valgrind, settings) {
+    this.valgrind = valgrind;
     this.settings = settings;
     this.loopCounts = settings.loopCounts ?? LOOP_COUNTS;
     this.timeoutMs = settings.timeoutMs ?? DEFAULT_TIMEOUT_MS;
   }
-  cachegrind;
+  valgrind;
   settings;
   server;
   loopCounts;
   timeoutMs;
   async measure(perl, snippets, pass = {}) {
     const env = { PERL_HASH_SEED: "0", ...perl.env };
-    const invocation = { ...perl, env, options: this.settings.valgrindOptions, irOnly: pass.irOnly };
+    const options = pass.tool === "callgrind" ? WITHOUT_START_UP : this.settings.valgrindOptions;
+    const invocation = { ...perl, env, options };
     const results2 = this.settings.exact ? /* @__PURE__ */ new Map() : await this.fork(invocation, snippets, pass);
     const rest = snippets.filter(({ name }) => !results2.has(name));
     await mapPool(rest, this.settings.jobs, async (snippet) => {
-      results2.set(snippet.name, await this.fourProcesses(invocation, snippet, pass.withLines ?? false));
+      results2.set(snippet.name, await this.fourProcesses(invocation, snippet, pass));
       pass.onProgress?.(results2.size, snippets.length);
     });
     return results2;
   }
-  async fourProcesses(perl, snippet, withLines) {
-    const profiles2 = [];
+  async fourProcesses(perl, snippet, pass) {
+    const profiles = [];
     for (const input2 of [program(snippet, "active"), program(snippet, "empty")]) {
       for (const count3 of this.loopCounts) {
         const argv = [...perl.argv, "-", String(count3)];
-        const run4 = await this.cachegrind.count(
-          { ...perl, argv, input: input2, timeoutMs: this.timeoutMs },
-          withLines
-        );
+        const run4 = await this.valgrind.count({ ...perl, argv, input: input2, timeoutMs: this.timeoutMs }, pass);
         if ("error" in run4) return { error: run4.error, wasStopped: run4.wasStopped };
-        profiles2.push(run4.profile);
+        profiles.push(run4.profile);
       }
     }
-    return this.fromRuns(profiles2.slice(2), profiles2.slice(0, 2)) ?? { error: "left no counts" };
+    return this.fromRuns(profiles.slice(2), profiles.slice(0, 2)) ?? { error: "left no counts" };
   }
   fromRuns(empty2 = [], active = []) {
     const [a2, b, c3, d] = [empty2[0], empty2[1], active[0], active[1]];
@@ -49158,7 +50357,7 @@ var SnippetRunner = class {
   async fork(perl, snippets, pass) {
     const results2 = /* @__PURE__ */ new Map();
     if (snippets.length === 0) return results2;
-    const server = await (this.server ??= buildForkServer(this.cachegrind.scratch, perl.env));
+    const server = await (this.server ??= buildForkServer(this.valgrind.scratch, perl.env));
     if ("reason" in server) {
       this.settings.onFallback(server.reason);
       return results2;
@@ -49175,10 +50374,10 @@ var SnippetRunner = class {
     let done = 0;
     await mapPool(batches, workers, async ({ programs, slots }) => {
       const attempt4 = (warm) => {
-        const batch = { programs, warm, withLines, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
-        return serve(this.cachegrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
+        const batch = { programs, warm, pass, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
+        return serve(this.valgrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
       };
-      const served = await attempt4(true) ?? await attempt4(false);
+      const served = (pass.tool === "dhat" ? void 0 : await attempt4(true)) ?? await attempt4(false);
       if (!served) this.settings.onFallback("it cannot be loaded into this perl");
       for (const { name, empty: empty2, active } of slots) {
         const measurement = this.fromRuns(served?.[empty2], served?.[active]);
@@ -49201,14 +50400,14 @@ function arrange(snippets, shareEmptyLoop) {
 }
 
 // src/bench/own-files.ts
-import { posix as posix20 } from "node:path";
+import { posix as posix26 } from "node:path";
 var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
 var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
 function inputsNamed(command, reads) {
   return command.split(/[;&|\n]+/).flatMap((part) => {
     const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
       redirect,
-      path: posix20.normalize(word)
+      path: posix26.normalize(word)
     }));
     const named = words.filter(({ path: path6 }) => reads.has(path6));
     const program2 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
@@ -49243,7 +50442,7 @@ async function survey(session, git, commits, given, maySkip) {
   const atHead = await tryOutAt(session, commits.head, maySkip ? given : given.filter(isCommand));
   const changed = given.some(isCommand) ? await changedFiles(git, commits) : [];
   const cases = given.map((each) => {
-    const own2 = isCommand(each) ? ownFilesAmong(each.command, atHead.get(each.name)?.reads ?? []) : [];
+    const own2 = isCommand(each) ? each.sources ?? ownFilesAmong(each.command, atHead.get(each.name)?.reads ?? []) : [];
     const ownFiles = own2.length > 0 ? changed.filter(({ path: path6 }) => own2.includes(path6)) : [];
     return ownFiles.length > 0 ? { ...each, ownFiles } : each;
   });
@@ -49252,24 +50451,30 @@ async function survey(session, git, commits, given, maySkip) {
   const identical = candidates.filter(
     ({ name }) => session.parts.suite.tree.readsTheSame(name, atHead.get(name), atBase.get(name))
   );
-  return { cases, identical: new Set(identical.map(({ name }) => name)) };
+  const changedPaths2 = new Set(changed.map(({ path: path6 }) => path6));
+  const usingCheckout = /* @__PURE__ */ new Map();
+  for (const [name, { reads, readsCheckout = [] }] of atHead) {
+    const path6 = readsCheckout.find((each) => changedPaths2.has(each) && !reads.includes(each));
+    if (path6) usingCheckout.set(name, path6);
+  }
+  return { cases, identical: new Set(identical.map(({ name }) => name)), usingCheckout };
 }
 function noteOtherFiles(comparisons, changes) {
   for (const { case: each, row } of comparisons) {
-    if (!isCommand(each) || row.verdict !== "regressed" && row.verdict !== "improved") continue;
-    const paths2 = changes.map(({ path: path6 }) => path6).filter((path6) => isForBenchmarks(path6) && !row.ownFiles?.includes(path6));
-    const note = `these commits also change ${paths2.slice(0, 3).join(", ")}, which may belong to the benchmark`;
-    if (paths2.length > 0) row.note = bounded3([row.note, note].filter(Boolean).join("; "));
+    if (!isCommand(each) || !hasChanged(row)) continue;
+    const paths3 = changes.map(({ path: path6 }) => path6).filter((path6) => isForBenchmarks(path6) && !row.ownFiles?.includes(path6));
+    const note = `these commits also change ${paths3.slice(0, 3).join(", ")}, which may belong to the benchmark`;
+    if (paths3.length > 0) addNote(row, note);
   }
 }
 
 // src/reuse/counts.ts
-import { readFile as readFile9 } from "node:fs/promises";
+import { readFile as readFile10 } from "node:fs/promises";
 import { cpus } from "node:os";
 
 // src/reuse/folders.ts
 import { homedir } from "node:os";
-import { join as join25, resolve as resolve7 } from "node:path";
+import { join as join26, resolve as resolve7 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -49281,14 +50486,14 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve7(raw["cache-dir"] ?? join25(env.XDG_CACHE_HOME || join25(homedir(), ".cache"), "each-commit"));
+  return resolve7(raw["cache-dir"] ?? join26(env.XDG_CACHE_HOME || join26(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join25(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join26(cacheRoot(settings), kind);
 
 // src/reuse/store.ts
 import { randomUUID as randomUUID2 } from "node:crypto";
-import { mkdir as mkdir8, readdir as readdir6, readFile as readFile8, rename as rename3, rm as rm5, stat as stat7, utimes as utimes2, writeFile as writeFile10 } from "node:fs/promises";
-import { join as join26 } from "node:path";
+import { mkdir as mkdir8, readdir as readdir6, readFile as readFile9, rename as rename3, rm as rm6, stat as stat8, utimes as utimes2, writeFile as writeFile10 } from "node:fs/promises";
+import { join as join27 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var Store = class {
@@ -49297,13 +50502,13 @@ var Store = class {
   }
   options;
   path(key) {
-    return join26(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join27(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
     const { schema: schema3, compressed, maxBytes } = this.options;
     try {
-      const bytes = await readFile8(this.path(key));
+      const bytes = await readFile9(this.path(key));
       const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
       const entry = schema3.parse(JSON.parse(json2.toString()));
       await utimes2(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
@@ -49321,7 +50526,7 @@ var Store = class {
       await writeFile10(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
       await rename3(draft, this.path(entry.key));
     } catch (error62) {
-      await rm5(draft, { force: true }).catch(() => void 0);
+      await rm6(draft, { force: true }).catch(() => void 0);
       warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
     }
   }
@@ -49330,21 +50535,21 @@ var Store = class {
     const { dir, maxBytes } = this.options;
     const draft = `${this.attachment(key)}.${randomUUID2()}`;
     try {
-      await rm5(this.attachment(key), { force: true });
-      if ((await stat7(file2)).size > maxBytes) return;
-      const packed = await promisify3(gzip)(await readFile8(file2));
+      await rm6(this.attachment(key), { force: true });
+      if ((await stat8(file2)).size > maxBytes) return;
+      const packed = await promisify3(gzip)(await readFile9(file2));
       if (packed.length > maxBytes / 16) return;
       await mkdir8(dir, { recursive: true });
       await writeFile10(draft, packed);
       await rename3(draft, this.attachment(key));
     } catch {
-      await rm5(draft, { force: true }).catch(() => void 0);
+      await rm6(draft, { force: true }).catch(() => void 0);
     }
   }
   /** False if there is none to write to `file`. */
   async readAttachment(key, file2) {
     try {
-      const packed = await readFile8(this.attachment(key));
+      const packed = await readFile9(this.attachment(key));
       await writeFile10(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
       await utimes2(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
       return true;
@@ -49353,10 +50558,10 @@ var Store = class {
     }
   }
   attachment(key) {
-    return join26(this.options.dir, `${key}.attached.gz`);
+    return join27(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
-    await rm5(this.path(key), { force: true }).catch(() => void 0);
+    await rm6(this.path(key), { force: true }).catch(() => void 0);
   }
   /** Removes the entries that were used least recently, down to the limit. */
   async prune(maxBytes = this.options.maxBytes) {
@@ -49364,13 +50569,13 @@ var Store = class {
     const names = (await readdir6(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat7(join26(dir, name)).catch(() => void 0);
+      const found = await stat8(join27(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm5(join26(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm6(join27(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -49382,7 +50587,7 @@ var entrySchema = external_exports.object({
   values: external_exports.record(external_exports.string(), external_exports.unknown())
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile9("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile10("/proc/cpuinfo", "latin1").catch(() => "");
   const valgrind = (await capture("valgrind", ["--version"], { env })).stdout.toString();
   return [cpus()[0]?.model, /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0], valgrind];
 }
@@ -49444,12 +50649,12 @@ var Counts = class _Counts {
 };
 
 // src/build/bench-tree.ts
-import { mkdir as mkdir9, rm as rm6, writeFile as writeFile11 } from "node:fs/promises";
-import { dirname as dirname9, join as join27 } from "node:path";
+import { mkdir as mkdir9, rm as rm7, writeFile as writeFile11 } from "node:fs/promises";
+import { dirname as dirname9, join as join28 } from "node:path";
 
 // src/reuse/states.ts
 import { createHash as createHash4 } from "node:crypto";
-import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync7, readFileSync as readFileSync9, readlinkSync as readlinkSync2, readSync } from "node:fs";
+import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync7, readFileSync as readFileSync10, readlinkSync as readlinkSync2, readSync } from "node:fs";
 var COMMIT_VARIABLE = "EACH_COMMIT_ID";
 var SPECIAL = "special";
 var MISSING = "missing";
@@ -49542,7 +50747,7 @@ var FileStates = class {
   namesakes(path6) {
     const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
     if (!name) return "";
-    this.libraries ??= attempt2(() => readFileSync9(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
+    this.libraries ??= attempt2(() => readFileSync10(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
     return this.libraries.filter((each) => each.includes(name)).join();
   }
 };
@@ -49550,25 +50755,36 @@ var FileStates = class {
 // src/build/bench-tree.ts
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
-  constructor(context, scratch) {
+  constructor(context, scratch, checkout) {
     this.context = context;
     this.scratch = scratch;
+    this.checkout = checkout;
     this.path = context.workspace.tree;
   }
   context;
   scratch;
+  checkout;
   path;
-  async tryOut(argv, env, before) {
+  async execute(argv, env) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join27(this.scratch, "tryout.log");
-    await rm6(logFile, { force: true });
-    const passed = exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) === 0;
-    const trace = watched?.finish();
+    const logFile = join28(this.scratch, "tryout.log");
+    await rm7(logFile, { force: true });
+    const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
+    return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
+  }
+  async run(argv, env) {
+    const { passed, logFile } = await this.execute(argv, env);
+    return { passed, text: await tail(logFile, LIMITS.logEndBytes) };
+  }
+  async tryOut(argv, env, before) {
+    const { passed, trace } = await this.execute(argv, env);
     if (!trace)
       return { passed, mayWrite: true, reads: [], runs: [{ files: [], gaps: [{ kind: "unwatched" }] }] };
     const { others } = trace;
-    const accesses = [...new Set(others.flatMap((each) => [...each.accesses]))].filter((access5) => !isOutside(access5)).sort();
+    const all2 = [...new Set(others.flatMap((each) => [...each.accesses]))].sort();
+    const accesses = all2.filter((access5) => !isOutside(access5));
+    const readsCheckout = all2.map((access5) => asText(pathOf(access5))).flatMap((path6) => path6.startsWith(`${this.checkout}/`) ? path6.slice(this.checkout.length + 1) : []);
     const states = new FileStates({ tree: this.path, copy: before?.copy ?? this.path });
     const files = accesses.map((access5) => [access5, states.of(access5)]);
     const gaps = others.flatMap((each) => each.gaps);
@@ -49579,6 +50795,7 @@ var WatchedTree = class {
       passed,
       mayWrite: gaps.some(({ kind }) => kind !== "history") || others.some(({ written }) => ![...written].every(isOutsidePath)),
       reads: accesses.flatMap((access5) => access5.startsWith(READ) ? asText(pathOf(access5)) : []),
+      readsCheckout,
       runs: [{ files, gaps: [...gaps, ...sockets] }]
     };
   }
@@ -49594,7 +50811,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join27(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join28(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -49603,8 +50820,8 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join27(this.path, path6);
-      await rm6(file2, { force: true, recursive: true });
+      const file2 = join28(this.path, path6);
+      await rm7(file2, { force: true, recursive: true });
       await mkdir9(dirname9(file2), { recursive: true });
       await writeFile11(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
@@ -49632,7 +50849,7 @@ async function expectedCosts({ git, range, preset }) {
   const records = await git.records(log2, "\0", `${idsOf(range).join("\n")}
 `);
   const changed = new Map(
-    records.map((record2) => record2.split("\n").filter(Boolean)).map(([id2, ...paths2]) => [id2, paths2])
+    records.map((record2) => record2.split("\n").filter(Boolean)).map(([id2, ...paths3]) => [id2, paths3])
   );
   return range.commits.map(({ commit }) => commit === range.head ? 1 : costOf2(changed.get(commit) ?? []));
 }
@@ -49678,6 +50895,7 @@ var package_default = {
     "@octokit/rest": "^22.0.1",
     "@octokit/webhooks-examples": "^7.6.1",
     "@rgrove/parse-xml": "^4.2.3",
+    "@types/d3-selection": "^3.0.14",
     "@types/node": "^20.19.43",
     "@types/picomatch": "^4.0.3",
     "@types/shell-quote": "^1.7.5",
@@ -49687,6 +50905,8 @@ var package_default = {
     bottleneck: "^2.19.5",
     "chart.js": "^4.6.3",
     commander: "^14.0.3",
+    "d3-flame-graph": "^5.0.0",
+    "d3-selection": "^3.0.1",
     esbuild: "^0.28.2",
     eslint: "^10.17.0",
     execa: "^9.6.1",
@@ -49731,11 +50951,11 @@ var package_default = {
 };
 
 // src/pipeline/examiner.ts
-import { join as join37 } from "node:path";
+import { join as join38 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir10, writeFile as writeFile12 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join28 } from "node:path";
+import { delimiter as delimiter3, join as join29 } from "node:path";
 
 // src/process/compilers.ts
 import { machine as machine2 } from "node:os";
@@ -49763,7 +50983,7 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile12(join28(dir, name), `${script.join("\n")}
+    await writeFile12(join29(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -49776,8 +50996,8 @@ import { randomUUID as randomUUID3 } from "node:crypto";
 import { arch, type } from "node:os";
 
 // src/reuse/fingerprint.ts
-import { readdirSync as readdirSync8, readFileSync as readFileSync10, statSync as statSync6 } from "node:fs";
-import { delimiter as delimiter4, join as join29 } from "node:path";
+import { readdirSync as readdirSync8, readFileSync as readFileSync11, statSync as statSync7 } from "node:fs";
+import { delimiter as delimiter4, join as join30 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -49787,7 +51007,7 @@ function orNull(work) {
   }
 }
 function identify(path6) {
-  const file2 = orNull(() => statSync6(path6));
+  const file2 = orNull(() => statSync7(path6));
   return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
 }
 function roughFingerprint(commands, env) {
@@ -49799,10 +51019,10 @@ function roughFingerprint(commands, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join29(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join30(dir, name)));
   return digest([
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
-    SYSTEM_FILES.map((path6) => orNull(() => readFileSync10(path6, "latin1")))
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync11(path6, "latin1")))
   ]);
 }
 
@@ -49931,8 +51151,8 @@ var CompilerInputs = class _CompilerInputs {
 };
 
 // src/reuse/compiler.ts
-import { access as access3, constants as constants8, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat8, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
-import { basename as basename9, delimiter as delimiter5, join as join30 } from "node:path";
+import { access as access3, constants as constants8, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat9, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
+import { basename as basename9, delimiter as delimiter5, join as join31 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -49980,7 +51200,7 @@ rm -f "$list"
 // src/reuse/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
-var compilerMark = (binDir) => join30(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join31(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -50045,15 +51265,15 @@ var CompilerCache = class _CompilerCache {
       CCACHE_NOINODECACHE: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir11(join30(binDir, "depends"), { recursive: true });
-    await mkdir11(join30(binDir, "checks"), { recursive: true });
+    await mkdir11(join31(binDir, "depends"), { recursive: true });
+    await mkdir11(join31(binDir, "checks"), { recursive: true });
     await writeFile13(compilerMark(binDir), assembler_check_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile13(join30(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
-      const { atime, mtime } = await stat8(compiler);
-      await utimes3(join30(binDir, name), atime, mtime);
+      await writeFile13(join31(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      const { atime, mtime } = await stat9(compiler);
+      await utimes3(join31(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
@@ -50068,14 +51288,15 @@ var CompilerCache = class _CompilerCache {
 };
 
 // src/reuse/configure-outputs.ts
-import { existsSync as existsSync12 } from "node:fs";
+import { randomUUID as randomUUID4 } from "node:crypto";
+import { existsSync as existsSync13 } from "node:fs";
 import { release } from "node:os";
 import { dirname as dirname10 } from "node:path";
 
 // src/reuse/made-files.ts
 import * as fs from "node:fs";
-var MOST_BYTES = 32 * MIB;
-var MOST_FILES = 1e4;
+var MOST_BYTES = 256 * MIB;
+var MOST_FILES = 1e5;
 var TICK_SECONDS2 = 4e-6;
 var madeFileSchema = external_exports.object({
   /** Bytes, as Latin-1, from the tree. It may lie beside that. A folder comes before what it holds. */
@@ -50088,16 +51309,24 @@ var madeFileSchema = external_exports.object({
   /** The stage gave it a date other than the present. */
   keepsDate: external_exports.boolean()
 });
+var toStored = ({ content, ...file2 }) => ({
+  ...file2,
+  base64: content.toString("base64")
+});
+var fromStored = ({ base64: base643, ...file2 }) => ({
+  ...file2,
+  content: Buffer.from(base643, "base64")
+});
 var READERS = {
-  file: (file2) => fs.readFileSync(file2, "base64"),
-  link: (file2) => fs.readlinkSync(file2, "base64"),
-  folder: () => ""
+  file: (file2) => fs.readFileSync(file2),
+  link: (file2) => fs.readlinkSync(file2, "buffer"),
+  folder: () => Buffer.alloc(0)
 };
 var onDisk2 = (tree, path6) => Buffer.from(`${asBytes(tree)}/${path6}`, "latin1");
 function readMadeFiles(tree, tops, sinceMs) {
-  const [files, paths2] = [[], [...tops]];
+  const [files, paths3] = [[], [...tops]];
   let bytes = 0;
-  for (const path6 of paths2) {
+  for (const path6 of paths3) {
     const file2 = onDisk2(tree, path6);
     const unstorable = { kind: "unstorable", name: asText(path6) };
     try {
@@ -50105,13 +51334,13 @@ function readMadeFiles(tree, tops, sinceMs) {
       if (!stats) continue;
       const kind = stats.isDirectory() ? "folder" : stats.isSymbolicLink() ? "link" : "file";
       if (kind === "file" && (!stats.isFile() || stats.nlink > 1)) return unstorable;
-      if (kind === "folder") for (const name of fs.readdirSync(file2, "latin1")) paths2.push(`${path6}/${name}`);
+      if (kind === "folder") for (const name of fs.readdirSync(file2, "latin1")) paths3.push(`${path6}/${name}`);
       else bytes += stats.size;
-      if (bytes > MOST_BYTES || paths2.length > MOST_FILES) return { kind: "too-large" };
-      const base643 = READERS[kind](file2);
+      if (bytes > MOST_BYTES || paths3.length > MOST_FILES) return { kind: "too-large" };
+      const content = READERS[kind](file2);
       const { mode, mtimeMs } = stats;
       const keepsDate = mtimeMs < sinceMs || mtimeMs > Date.now() + 1;
-      files.push({ path: path6, kind, mode: mode & 4095, base64: base643, mtimeMs, keepsDate });
+      files.push({ path: path6, kind, mode: mode & 4095, content, mtimeMs, keepsDate });
     } catch {
       return unstorable;
     }
@@ -50122,8 +51351,8 @@ function writeMadeFiles(tree, files) {
   const now = Date.now() / 1e3;
   const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a2, b) => a2 - b);
   const ranks = new Map(dates.map((date5, rank) => [date5, rank]));
-  for (const { path: path6, kind, base64: base643 } of files) {
-    const [file2, content] = [onDisk2(tree, path6), Buffer.from(base643, "base64")];
+  for (const { path: path6, kind, content } of files) {
+    const file2 = onDisk2(tree, path6);
     if (kind === "folder") fs.mkdirSync(file2);
     else if (kind === "link") fs.symlinkSync(content, file2);
     else fs.writeFileSync(file2, content, { flag: "wx" });
@@ -50138,6 +51367,7 @@ function writeMadeFiles(tree, files) {
 // src/reuse/configure-outputs.ts
 var MOST_RUNS = 16;
 var MOST_LOG_BYTES = MIB;
+var MOST_STORED = { bytes: 32 * MIB, files: 2e3 };
 var indexSchema = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -50171,11 +51401,31 @@ var ConfigureOutputs = class {
   outputs;
   /** For each commit, where this run has stored its outputs. */
   saved = /* @__PURE__ */ new Map();
+  /** For each tree, the last outputs that were too large to store. */
+  held = /* @__PURE__ */ new Map();
   /** Why the stage was not stored the last time that it ran. */
   gap;
   /** Outputs often hold the tree's path, and the kernel's release. */
   keyAt(tree) {
     return digest(["configured", this.stage, PLATFORM, release(), tree]);
+  }
+  async read(key, tree) {
+    if (this.held.get(tree)?.key === key) return this.held.get(tree);
+    const entry = await this.outputs.read(key);
+    return entry && { made: entry.made.map(fromStored), log: entry.log };
+  }
+  /** Gives their key. */
+  async write({ made, log: log2 }, tree) {
+    const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
+    if (bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
+      const key2 = digest(randomUUID4());
+      this.held.set(tree, { key: key2, made, log: log2 });
+      return key2;
+    }
+    const stored = made.map(toStored);
+    const key = digest([stored, log2]);
+    await this.outputs.write({ version: 1, key, made: stored, log: log2 });
+    return key;
   }
   /** For a fresh checkout. Gives the commit whose outputs it has put there. */
   async restore(commit, { tree }) {
@@ -50187,7 +51437,7 @@ var ConfigureOutputs = class {
       for (const run4 of (await this.indexes.read(match.key))?.runs ?? []) {
         const missHere = check2(run4, { stateOf: (access5) => states.of(access5) });
         miss ??= missHere;
-        const entry = missHere ? void 0 : await this.outputs.read(run4.outputs);
+        const entry = missHere ? void 0 : await this.read(run4.outputs, tree);
         if (!entry) continue;
         match.adopt();
         writeMadeFiles(tree, entry.made);
@@ -50203,8 +51453,7 @@ var ConfigureOutputs = class {
     this.gap = "kind" in run4 ? run4 : void 0;
     if ("kind" in run4) return;
     const [{ files, made }, log2] = [run4, await tail(logFile, MOST_LOG_BYTES)];
-    const outputs = digest([made, log2]);
-    await this.outputs.write({ version: 1, key: outputs, made, log: log2 });
+    const outputs = await this.write({ made, log: log2 }, checkout.tree);
     this.saved.set(commit, outputs);
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
     const older = (await this.indexes.read(key))?.runs ?? [];
@@ -50217,9 +51466,9 @@ var ConfigureOutputs = class {
   inputsAndOutputs(commit, { tree, checkedOutMs }, trace) {
     const [root, isMade] = [`${asBytes(dirname10(tree))}/`, (path6) => isWithin(path6, trace.made)];
     const isBeside = (path6) => path6.startsWith(root);
-    const written = trace.others.flatMap((each) => [...each.written]);
+    const written = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.concurrentCaches.test(path6)));
     const lasting = written.find(
-      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync12(Buffer.from(path6, "latin1"))
+      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync13(Buffer.from(path6, "latin1"))
     );
     const gap = this.gapOf(trace);
     if (gap) return gap;
@@ -50239,7 +51488,7 @@ var ConfigureOutputs = class {
     const beside = tops.filter(isBeside).map((path6) => `../${path6.slice(root.length)}`);
     const made = readMadeFiles(tree, [...inTree, ...beside], checkedOutMs);
     if ("kind" in made) return made;
-    const ofCommit = made.find(({ base64: base643 }) => Buffer.from(base643, "base64").includes(commit));
+    const ofCommit = made.find(({ content }) => content.includes(commit));
     return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
   }
   gapOf(trace) {
@@ -50249,9 +51498,13 @@ var ConfigureOutputs = class {
       return { kind: "shared-write", name: "that another commit wrote" };
     return trace.others.flatMap(({ gaps }) => gaps)[0];
   }
+  has(commit) {
+    return this.saved.has(commit);
+  }
   async forget(commit) {
     const key = this.saved.get(commit);
     if (key) await this.outputs.remove(key);
+    for (const [tree, held] of this.held) if (held.key === key) this.held.delete(tree);
   }
   prune() {
     return this.outputs.prune();
@@ -50263,7 +51516,7 @@ var MOST_FILES2 = 4e6;
 var MOST_GROUPS = 200;
 var MOST_TIMES = 5e4;
 var numbers = external_exports.custom((value) => Array.isArray(value) && value.every(Number.isInteger));
-var paths = external_exports.array(external_exports.string());
+var paths2 = external_exports.array(external_exports.string());
 var entrySchema3 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -50274,11 +51527,11 @@ var entrySchema3 = external_exports.object({
     external_exports.object({
       variables: external_exports.record(external_exports.string(), external_exports.string()),
       facts: numbers,
-      left: paths,
+      left: paths2,
       launches: external_exports.array(
         external_exports.tuple([external_exports.string(), external_exports.array(external_exports.object({ words: external_exports.string(), environment: external_exports.int() }))])
       ),
-      passes: external_exports.array(external_exports.object({ test: external_exports.string(), commit: external_exports.string(), facts: numbers, left: paths }))
+      passes: external_exports.array(external_exports.object({ test: external_exports.string(), commit: external_exports.string(), facts: numbers, left: paths2 }))
     })
   )
 });
@@ -50376,9 +51629,9 @@ var Passes = class {
 };
 
 // src/reuse/products.ts
-import { lstat, mkdir as mkdir12, readFile as readFile10, writeFile as writeFile14 } from "node:fs/promises";
+import { lstat, mkdir as mkdir12, readFile as readFile11, writeFile as writeFile14 } from "node:fs/promises";
 import { release as release2 } from "node:os";
-import { dirname as dirname11, join as join31 } from "node:path";
+import { dirname as dirname11, join as join32 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -50427,8 +51680,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir12(dirname11(join31(tree, path6)), { recursive: true });
-          await writeFile14(join31(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir12(dirname11(join32(tree, path6)), { recursive: true });
+          await writeFile14(join32(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -50446,8 +51699,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join31(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join31(tree, path6)) });
+        const stats = await lstat(join32(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join32(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -50605,11 +51858,11 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join36 } from "node:path";
+import { join as join37 } from "node:path";
 
 // src/reuse/outside-writes.ts
 import { lstatSync as lstatSync5, mkdirSync as mkdirSync4, readdirSync as readdirSync10, renameSync, rmSync as rmSync4 } from "node:fs";
-import { join as join32 } from "node:path";
+import { join as join33 } from "node:path";
 var entrySchema6 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -50732,7 +51985,7 @@ var OutsideWrites = class {
       const stats = statsOf(path6);
       if (!stats || stats.isDirectory() && (attempt3(() => readdirSync10(onDisk3(path6)))?.length ?? 1) > 0)
         continue;
-      const place2 = this.aside.get(path6) ?? asBytes(join32(this.dir, String(this.aside.size)));
+      const place2 = this.aside.get(path6) ?? asBytes(join33(this.dir, String(this.aside.size)));
       mkdirSync4(this.dir, { recursive: true });
       rmSync4(onDisk3(place2), { recursive: true, force: true });
       this.aside.set(path6, place2);
@@ -50761,12 +52014,12 @@ var OutsideWrites = class {
 // src/reuse/shared-places.ts
 import { realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname12, isAbsolute as isAbsolute2, join as join33 } from "node:path";
+import { basename as basename10, dirname as dirname12, isAbsolute as isAbsolute2, join as join34 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname12(path6) ? path6 : join33(resolved(dirname12(path6)), basename10(path6));
+    return path6 === dirname12(path6) ? path6 : join34(resolved(dirname12(path6)), basename10(path6));
   }
 }
 var SharedPlaces = class {
@@ -50775,13 +52028,13 @@ var SharedPlaces = class {
   /** `more` are the user's own caches. */
   constructor(env, more = []) {
     const [{ variables, inHome }, home] = [EXEMPT.toolCaches, env.HOME ?? homedir2()];
-    const asSeen = (paths2) => paths2.filter((path6) => isAbsolute2(path6)).map((path6) => asBytes(resolved(path6)));
+    const asSeen = (paths3) => paths3.filter((path6) => isAbsolute2(path6)).map((path6) => asBytes(resolved(path6)));
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
     const named = [
       ...variables.flatMap((name) => env[name] ?? []),
       ...more.map((path6) => path6.replace(/^~(?=\/|$)/, () => home))
     ];
-    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join33(home, path6))]));
+    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join34(home, path6))]));
   }
   isTemporary(path6) {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
@@ -50886,11 +52139,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync13 } from "node:fs";
-import { dirname as dirname13, join as join34 } from "node:path";
+import { existsSync as existsSync14 } from "node:fs";
+import { dirname as dirname13, join as join35 } from "node:path";
 
 // src/watch/trace.ts
-import { closeSync as closeSync3, fstatSync as fstatSync2, openSync as openSync3, readFileSync as readFileSync12, readSync as readSync2 } from "node:fs";
+import { closeSync as closeSync3, fstatSync as fstatSync2, openSync as openSync3, readFileSync as readFileSync13, readSync as readSync2 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -50933,7 +52186,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text3) => text3.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync12(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync13(file2), [], /* @__PURE__ */ new Set()];
   const [measured, found] = [/* @__PURE__ */ new Set(), /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
@@ -50987,14 +52240,14 @@ function testsEndedIn(file2, tests) {
 }
 
 // src/watch/watch.ts
-import { rmSync as rmSync5, statSync as statSync7, writeFileSync as writeFileSync6 } from "node:fs";
+import { rmSync as rmSync5, statSync as statSync8, writeFileSync as writeFileSync6 } from "node:fs";
 function watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
   writeFileSync6(file2, "");
   writeFileSync6(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
   return {
     argv: [program2, file2, list, compilerMark2, ...argv],
-    sinceMs: statSync7(file2).ctimeMs,
+    sinceMs: statSync8(file2).ctimeMs,
     endedTests: testsEndedIn(file2, tests),
     finish() {
       const trace = readTrace(file2, tests, tree);
@@ -51137,7 +52390,7 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program2, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program2 || !this.isOn) return void 0;
-    const file2 = join34(scratch, `trace-${this.count++}`);
+    const file2 = join35(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
@@ -51194,7 +52447,7 @@ var Recorder = class {
   }
   noteIfTransient(path6, { made }) {
     const { shared: shared2 } = this.options;
-    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync13(Buffer.from(path6, "latin1"));
+    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync14(Buffer.from(path6, "latin1"));
     if (shared2.isCache(path6)) this.busyFolders.add(folderOf(path6) ?? "/");
     if (shared2.isCache(path6) ? made.has(path6) || !new FileStates().of(FOUND + path6).startsWith("folder") : isGone())
       this.transient.add(path6);
@@ -51227,9 +52480,9 @@ var Recorder = class {
 };
 
 // src/watch/supervisor.ts
-import { randomUUID as randomUUID4 } from "node:crypto";
-import { access as access4, constants as constants9, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile11, rename as rename4, writeFile as writeFile15 } from "node:fs/promises";
-import { join as join35 } from "node:path";
+import { randomUUID as randomUUID5 } from "node:crypto";
+import { access as access4, constants as constants9, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile12, rename as rename4, writeFile as writeFile15 } from "node:fs/promises";
+import { join as join36 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_new = !(*entry(&written, hash_of(0, path)))++ && lstat(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note_write(process, resolve(process, base, given, 1), flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
@@ -52270,7 +53523,7 @@ var SOURCE = [record_default, processes_default, paths_default, programs_default
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join35(scratch, "trial-trace");
+  const trace = join36(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -52278,8 +53531,8 @@ async function faultOf(program2, scratch) {
   if (seen?.accesses.size) return void 0;
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
 }
-var checksumOf = async (file2) => digest(await readFile11(file2, "base64"));
-var isIntact = (file2) => Promise.all([checksumOf(file2), readFile11(`${file2}.sum`, "utf8"), access4(file2, constants9.X_OK)]).then(
+var checksumOf = async (file2) => digest(await readFile12(file2, "base64"));
+var isIntact = (file2) => Promise.all([checksumOf(file2), readFile12(`${file2}.sum`, "utf8"), access4(file2, constants9.X_OK)]).then(
   ([actual, noted]) => actual === noted,
   () => false
 );
@@ -52287,16 +53540,16 @@ async function compile2(program2, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile15(join35(scratch, library), "");
+    await writeFile15(join36(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program2);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join35(keptIn, FILE_NAME);
+  const kept2 = keptIn && join36(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program2 = join35(scratch, "supervisor");
+  const program2 = join36(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program2, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -52304,7 +53557,7 @@ async function openSupervisor(keptIn, scratch, env) {
   return { program: program2, reason: await faultOf(program2, scratch) };
 }
 async function keep(program2, dir, kept2) {
-  const draft = `${kept2}.${randomUUID4()}`;
+  const draft = `${kept2}.${randomUUID5()}`;
   await mkdir13(dir, { recursive: true });
   await copyFile2(program2, draft);
   await writeFile15(`${kept2}.sum`, await checksumOf(draft));
@@ -52312,7 +53565,7 @@ async function keep(program2, dir, kept2) {
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join36(scratch, "ccache");
+var compilerStandIns = (scratch) => join37(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command }) => command);
@@ -52330,7 +53583,7 @@ async function openReuse({ git, settings, stages }, options) {
     warn
   });
   const writes = new OutsideWrites(
-    join36(scratch, "set-aside"),
+    join37(scratch, "set-aside"),
     cache ? { store, key: digest(["outside", commands]) } : void 0
   );
   await writes.load();
@@ -52384,7 +53637,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join37(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join38(scratch, "compilers"), workspace.tree) : env,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
@@ -52489,22 +53742,23 @@ async function toolVersions({ settings }) {
 }
 
 // src/pipeline/benchmarks.ts
-async function openSession({ plan, base, pool, builder: { context, stages }, scratch, warn, isTrend }, memory) {
+async function openSession({ plan, checkout, base, pool, builder: { context, stages }, scratch, warn, isTrend }, memory) {
   const { env, jobs, timeoutMs, threshold, bench, raw, maxBuilds } = plan.settings;
   const budget = isTrend && !raw["max-builds"] ? DEFAULT_TREND_BUILDS : maxBuilds;
-  const cachegrind = await Cachegrind.open(scratch, env, context.signal);
-  const snippets = new SnippetRunner(cachegrind, {
+  const valgrind = await Valgrind.open(scratch, env, context.signal);
+  const snippets = new SnippetRunner(valgrind, {
     jobs,
     timeoutMs,
     exact: bench?.exact ?? false,
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`)
   });
   const last = stages.at(-1);
+  const searchPaths = { ...last?.searchPaths, ...plan.preset.benchPaths };
   return new Session({
     suite: new Suite(
-      new WatchedTree(context, scratch),
-      { ...env, ...last && ownVariables(context, last) },
-      { cachegrind, snippets, timeoutMs }
+      new WatchedTree(context, scratch, checkout),
+      { ...env, ...last && ownVariables(context, { ...last, searchPaths }) },
+      { valgrind, snippets, timeoutMs }
     ),
     threshold,
     withBuild: async (commit, purpose, work) => {
@@ -52522,7 +53776,7 @@ async function openSession({ plan, base, pool, builder: { context, stages }, scr
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync14(join38(tree, BENCHFILE))) return [];
+    if (!existsSync15(join39(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -52534,6 +53788,32 @@ function loadSnippets(job, session, commit) {
     }
   });
   return session.remembered(commit, "snippets", read);
+}
+async function loadCommands({ plan, warn }, session) {
+  const { git, preset, range, benchFiles = [], settings } = plan;
+  const { benchmarks: benchmarks2 } = preset;
+  if (!benchmarks2 || benchFiles.length === 0) {
+    const named = settings.bench?.commands ?? [];
+    const users = named.length > 0 ? await filesUsingTurns(git, range.head) : [];
+    return named.map((each) => {
+      const turns = turnsOf(each.command, users);
+      return turns ? { ...each, turns } : each;
+    });
+  }
+  const find = async () => {
+    const warnings = [];
+    const commands = await session.parts.suite.inTree(
+      (run4) => benchmarks2.find(benchFiles, run4, (text3) => warnings.push(text3))
+    );
+    return { commands, warnings };
+  };
+  const found = await session.remembered(
+    range.head,
+    "own benchmarks",
+    () => session.withBuild(range.head, "list benchmarks of", find)
+  );
+  for (const warning of found?.warnings ?? []) warn(warning);
+  return (found?.commands ?? []).slice(0, LIMITS.benchmarks).map((each) => ({ ...each, name: bounded3(each.name) }));
 }
 function chooseNames(names, selection, warn) {
   if (!selection || names.length === 0) return new Set(names);
@@ -52552,11 +53832,11 @@ var unmeasured = (name, verdict, note) => ({
   note,
   functions: []
 });
-var asIdentical = ({ name }) => ({
+var asIdentical = ({ name }, { usingCheckout }) => usingCheckout.has(name) ? unmeasured(name, "error", "it uses your checkout, and nothing of the builds that differs") : {
   ...unmeasured(name, "unchanged", "not measured: all that it reads is the same on base and head"),
   identical: true
-});
-async function measure(job, session) {
+};
+async function measure2(job, session) {
   const { plan, warn, isTrend } = job;
   const { git, range, settings } = plan;
   const commits = { base: job.base, head: range.head };
@@ -52569,7 +53849,7 @@ async function measure(job, session) {
     return;
   }
   const namesIn2 = (cases2) => new Set(cases2?.map(({ name }) => name));
-  const commands = plan.settings.bench?.commands ?? [];
+  const commands = await loadCommands(job, session);
   const [baseNames, headNames, commandNames] = [new Set(atBase), namesIn2(atHead), namesIn2(commands)];
   const added = new Set([...headNames].filter((name) => atBase && !baseNames.has(name)));
   const removed = [...baseNames].filter((name) => atHead && !headNames.has(name));
@@ -52578,21 +53858,32 @@ async function measure(job, session) {
   const maySkip = settings.cache && settings.retest !== "all" && !settings.raw["bench-json"] && !isTrend;
   const wanted = cases.filter(({ name }) => chosen.has(name));
   const surveyed = await survey(session, git, commits, wanted, maySkip);
+  for (const [name, path6] of surveyed.usingCheckout)
+    warn(
+      `The benchmark ${name} uses ${path6} from your checkout, on both sides, as with an editable install. Have it use the files in the folder where it runs.`
+    );
   const open4 = surveyed.cases.filter(({ name }) => !surveyed.identical.has(name) || added.has(name));
   const comparisons = await compare(session, commits, open4, added);
   const compared = new Map(comparisons.map(({ row }) => [row.name, row]));
   const rows = [
-    ...wanted.map((each) => compared.get(each.name) ?? asIdentical(each)),
+    ...wanted.map((each) => compared.get(each.name) ?? asIdentical(each, surveyed)),
     ...removed.filter((name) => chosen.has(name)).map((name) => unmeasured(name, "removed", `not in head's ${BENCHFILE}`)),
     ...atHead ? [] : [unmeasured(BENCHFILE, "error", "cannot be read at head")]
   ];
   if (!isTrend) noteOtherFiles(comparisons, await changesBetween(git, commits.base, commits.head));
+  const ofMemory = settings.bench?.memory ? await compareMemory(session, commits, comparisons) : [];
   job.onCompared(rows, comparisons);
   const costs = await expectedCosts(plan);
   const weights = new Map(range.commits.map(({ commit }, at) => [commit, (costs[at] ?? 1) ** 3]));
   const weightOf = (commit) => weights.get(commit) ?? 1;
-  await blame(session, { git, range, benchBase: commits.base, isTrend, weightOf }, comparisons);
-  await (isTrend ? explainSteps(session, git, comparisons) : explainChanges(session, git, commits, comparisons));
+  try {
+    for (const kind of [comparisons, ofMemory]) {
+      await blame(session, { git, range, benchBase: commits.base, isTrend, weightOf }, kind);
+      await (isTrend ? explainSteps(session, git, kind) : explainChanges(session, git, commits, kind));
+    }
+  } finally {
+    joinMemory(comparisons, ofMemory);
+  }
 }
 async function runBenchmarks(job) {
   const [{ plan }, { reuse }] = [job, job.builder.context];
@@ -52605,7 +53896,7 @@ async function runBenchmarks(job) {
   ];
   const counts = hasCache(reuse) ? await Counts.open(plan.settings, built, reuse) : void 0;
   try {
-    await measure(job, await openSession(job, counts));
+    await measure2(job, await openSession(job, counts));
   } finally {
     await counts?.save();
   }
@@ -52613,13 +53904,13 @@ async function runBenchmarks(job) {
 
 // src/build/tree-pool.ts
 import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
-import { join as join39 } from "node:path";
+import { join as join40 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join39(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join40(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -52696,7 +53987,7 @@ async function checkSquashes(git, answers, squashes) {
 }
 
 // src/reuse/results.ts
-import { join as join40 } from "node:path";
+import { join as join41 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
@@ -52779,7 +54070,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join40(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join41(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
@@ -52793,7 +54084,7 @@ var ResultCache = class {
     const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join40(logDir, result.logFile));
+    if (result.logFile && logDir) await this.store.attach(key, join41(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
   }
   prune(maxBytes) {
@@ -52993,8 +54284,8 @@ var TestRunner = class {
     return { ...run4, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
   }
   namesOpenedBy(test2, trace) {
-    const paths2 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
-    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename11(path6)))));
+    const paths3 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
+    if (paths3.length > 0) this.namesOpened.set(test2, new Set(paths3.map((path6) => asText(basename11(path6)))));
     return this.namesOpened.get(test2);
   }
   async failedWithoutReader(logFile, files) {
@@ -53010,7 +54301,7 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync15, lstatSync as lstatSync6 } from "node:fs";
+import { existsSync as existsSync16, lstatSync as lstatSync6 } from "node:fs";
 import { dirname as dirname14 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
@@ -53108,7 +54399,7 @@ var TestInputs = class {
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
-        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync15(this.asBuilt.fileOf(pathOf(access5)));
+        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync16(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
       }
@@ -53382,6 +54673,9 @@ var ReuseInHarness = class {
   }
   async runTheRest(run4) {
     const runOthers = (label) => run4(label, { allBut: [...this.done.keys()] });
+    const open4 = [...this.tests].filter((test2) => !this.done.has(test2));
+    const apart = this.reused.size > 0 ? this.harness.toRunApart(open4) : [];
+    if (apart.length > 0) this.record(await run4("apart", { only: apart }));
     let outcome = await runOthers("");
     if (!this.record(outcome) && !this.record(outcome = await runOthers("together"))) {
       for (const test2 of this.reused.keys()) this.inputs.misses.set(test2, { kind: "stage-needed" });
@@ -53426,8 +54720,8 @@ function chanceOf(here, before) {
 }
 var isUnlikely = (here, before) => chanceOf(here, before) < UNLIKELY;
 var Repetition = class {
-  constructor(runner, tests, options) {
-    this.runner = runner;
+  constructor(runner2, tests, options) {
+    this.runner = runner2;
     this.tests = tests;
     this.options = options;
   }
@@ -53469,24 +54763,24 @@ function causeOf(test2, { findings, reason }) {
   const finding2 = findings.find((each) => test2 === WHOLE_STAGE || each.test === test2);
   return clip(finding2?.message ?? reason ?? "", LIMITS.messageLength);
 }
-async function failWhenWatched(runner, tests, byName) {
+async function failWhenWatched(runner2, tests, byName) {
   for (let tries = 0; tries < 2 && tests.length > 0; tries++) {
-    const { failed } = await runner.run("watched", byName ? { only: tests } : {}, { watched: true });
+    const { failed } = await runner2.run("watched", byName ? { only: tests } : {}, { watched: true });
     tests = tests.filter((test2) => failed.includes(test2));
   }
   return tests;
 }
 async function weighFlakes(inquiry) {
-  const { runner, failures, races, seconds: seconds2 } = inquiry;
+  const { runner: runner2, failures, races, seconds: seconds2 } = inquiry;
   let tests = [.../* @__PURE__ */ new Set([...failures.keys(), ...races])];
-  const byName = tests.every((test2) => runner.tests.includes(test2));
+  const byName = tests.every((test2) => runner2.tests.includes(test2));
   const options = { byName, seconds: seconds2, secondsARun: byName ? 0 : inquiry.secondsOfWholeStage };
-  const here = new Repetition(runner, tests, options);
+  const here = new Repetition(runner2, tests, options);
   const allRacesShow = () => tests.every((test2) => races.includes(test2) && here.failures.has(test2));
   await here.repeatWhile(() => here.needsMoreRuns() && !allRacesShow());
   const onlyWatched = tests.filter((test2) => failures.get(test2)?.every(({ watched }) => watched));
   const doubtful = onlyWatched.filter((test2) => here.runs > 0 && !here.failures.has(test2));
-  const disturbed = await failWhenWatched(runner, doubtful, byName);
+  const disturbed = await failWhenWatched(runner2, doubtful, byName);
   if (disturbed[0] !== void 0) inquiry.onWatchFault(disturbed[0]);
   const wasCrowded = (test2) => failures.get(test2)?.every(({ crowded }) => crowded?.includes(test2));
   const isOurDoing = (test2) => disturbed.includes(test2) || doubtful.includes(test2) && wasCrowded(test2);
@@ -53526,11 +54820,11 @@ async function weighFlakes(inquiry) {
 }
 
 // src/testing/next-run.ts
-import { posix as posix21 } from "node:path";
+import { posix as posix27 } from "node:path";
 var MOST_NAMED2 = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_RUNS_ALONE = 2;
-var inOneFolder = (a2, b) => posix21.dirname(a2) === posix21.dirname(b);
+var inOneFolder = (a2, b) => posix27.dirname(a2) === posix27.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
   const [before, last] = [attempts.at(-2), attempts.at(-1)];
@@ -53690,10 +54984,10 @@ var LABELS = {
   stage: "whole-again"
 };
 var asAttempt = (run4, outcome) => Object.assign({ ...run4, ...outcome }, { trace: void 0 });
-async function runStageFirst({ runner, reuse }) {
+async function runStageFirst({ runner: runner2, reuse }) {
   const parts = [];
   const run4 = async (label, selection) => {
-    const outcome2 = await runner.run(label, selection, { watched: true });
+    const outcome2 = await runner2.run(label, selection, { watched: true });
     parts.push(asAttempt({ purpose: "part", ...selection }, outcome2));
     return outcome2;
   };
@@ -53701,41 +54995,41 @@ async function runStageFirst({ runner, reuse }) {
   return [...parts.slice(0, -1), asAttempt({ ...parts.at(-1), purpose: "stage" }, outcome)];
 }
 async function carryOut(job, run4, attempts) {
-  const { runner, reuse } = job;
+  const { runner: runner2, reuse } = job;
   if (run4.purpose === "stage" && stageRuns(attempts).length === 0) return runStageFirst(job);
   const selection = run4.purpose === "stage" ? reuse?.forAnotherRun() : run4;
-  const outcome = await runner.run(LABELS[run4.purpose], selection, { watched: run4.purpose === "early" });
+  const outcome = await runner2.run(LABELS[run4.purpose], selection, { watched: run4.purpose === "early" });
   if (run4.purpose === "early") reuse?.ranFirst(outcome);
   return [asAttempt(run4, outcome)];
 }
-async function repeatFailures({ runner, hints, flakes }, attempts) {
+async function repeatFailures({ runner: runner2, hints, flakes }, attempts) {
   const result = stageRuns(attempts).at(-1)?.result;
   if (result?.status !== "passed" || result.noTests) return [];
   const failures = new Map(failedThenPassed(attempts).map((test2) => [test2, failuresOf(attempts, test2)]));
   const races = (hints.races ?? []).filter(
-    (test2) => test2 === WHOLE_STAGE || !test2.includes("/") || runner.tree.files.includes(test2)
+    (test2) => test2 === WHOLE_STAGE || !test2.includes("/") || runner2.tree.files.includes(test2)
   );
   if (failures.size + races.length === 0) return [];
   return weighFlakes({
     ...flakes,
-    runner,
+    runner: runner2,
     failures,
     races,
     secondsOfWholeStage: result.stages.at(-1)?.seconds ?? 0
   });
 }
 async function runTests(job) {
-  const { runner, reuse, changed, hints } = job;
-  const plan = planTests({ tests: runner.tests, namedTests: runner.namedTests, changed, reuse }, hints);
+  const { runner: runner2, reuse, changed, hints } = job;
+  const plan = planTests({ tests: runner2.tests, namedTests: runner2.namedTests, changed, reuse }, hints);
   const attempts = [];
   for (let run4; run4 = nextRun(attempts, plan); ) attempts.push(...await carryOut(job, run4, attempts));
-  const result = verdictOf(runner.tree.built, attempts, plan, await repeatFailures(job, attempts));
+  const result = verdictOf(runner2.tree.built, attempts, plan, await repeatFailures(job, attempts));
   const reused = [...reuse?.reused.values() ?? []];
-  const isCounted = reuse && !result.restNotRun && runner.started.size + reused.length > 0;
-  const seconds2 = Math.round(runner.seconds * 1e3) / 1e3;
+  const isCounted = reuse && !result.restNotRun && runner2.started.size + reused.length > 0;
+  const seconds2 = Math.round(runner2.seconds * 1e3) / 1e3;
   return {
     ...result,
-    ...isCounted && { testFiles: countFiles(runner.started.size, reused) },
+    ...isCounted && { testFiles: countFiles(runner2.started.size, reused) },
     stages: result.stages.map((each) => each.name === "test" ? { ...each, seconds: seconds2 } : each)
   };
 }
@@ -53751,7 +55045,7 @@ function whyAllRun({ reuse, runsAll }, { command }, tests, hints) {
 var recordsPasses = ({ namedTests, runsAll }) => namedTests !== void 0 && (runsAll?.kind !== "switched-off" || namedTests.harness !== void 0);
 async function testCommit(tester, commit, hints) {
   const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
-  const runner = new TestRunner(tree, namedTests, {
+  const runner2 = new TestRunner(tree, namedTests, {
     times: passes.seconds,
     needsStageCommand: hints.reusesNoPass
   });
@@ -53760,16 +55054,16 @@ async function testCommit(tester, commit, hints) {
     onWatchFault: (test2) => recorder.stop(test2 ? { test: test2 } : { stage: "test" }),
     seconds: tester.repeatSeconds
   };
-  if (!namedTests || hints.only) return runTests({ runner, changed, hints, flakes });
+  if (!namedTests || hints.only) return runTests({ runner: runner2, changed, hints, flakes });
   if (recorder.isOn && !recordsPasses(tester)) {
-    const result2 = await runTests({ runner, changed, hints, flakes });
-    for (const test2 of runner.started) noteMiss("test", test2, { kind: "switched-off" });
-    const isCounted = runner.started.size > 0 && !result2.restNotRun;
-    return isCounted ? { ...result2, testFiles: countFiles(runner.started.size, []) } : result2;
+    const result2 = await runTests({ runner: runner2, changed, hints, flakes });
+    for (const test2 of runner2.started) noteMiss("test", test2, { kind: "switched-off" });
+    const isCounted = runner2.started.size > 0 && !result2.restNotRun;
+    return isCounted ? { ...result2, testFiles: countFiles(runner2.started.size, []) } : result2;
   }
   if (!recorder.isOn || !tree.copy) {
-    for (const test2 of runner.tests) noteMiss("test", test2, { kind: "gap", gap: { kind: "unwatched" } });
-    return runTests({ runner, changed, hints, flakes });
+    for (const test2 of runner2.tests) noteMiss("test", test2, { kind: "gap", gap: { kind: "unwatched" } });
+    return runTests({ runner: runner2, changed, hints, flakes });
   }
   await passes.load();
   const inputs = new TestInputs(tester.reuse, passes, {
@@ -53777,12 +55071,12 @@ async function testCommit(tester, commit, hints) {
     tree: tree.path,
     copy: tree.copy
   });
-  const tests = new Set(runner.tests);
+  const tests = new Set(runner2.tests);
   const reuse = namedTests.harness ? new ReuseInHarness(inputs, namedTests.harness, tests) : new ReuseByName(inputs, tests, tree.built);
-  const missOfAll = whyAllRun(tester, commit, runner.tests, hints);
+  const missOfAll = whyAllRun(tester, commit, runner2.tests, hints);
   if (!missOfAll) await reuse.choosePasses([...hints.suspects ?? [], ...hints.races ?? []]);
-  const result = await runTests({ runner, reuse, changed, hints, flakes });
-  for (const test2 of runner.started)
+  const result = await runTests({ runner: runner2, reuse, changed, hints, flakes });
+  for (const test2 of runner2.started)
     if (!reuse.reused.has(test2))
       noteMiss("test", test2, missOfAll ?? inputs.misses.get(test2) ?? { kind: "no-entry" });
   const stale = await inputs.dropPassesOf(
@@ -53930,7 +55224,7 @@ async function withNewTests(git, result) {
 }
 
 // src/sweep/side-by-side.ts
-import { join as join41 } from "node:path";
+import { join as join42 } from "node:path";
 
 // src/process/load.ts
 import { cpus as cpus2 } from "node:os";
@@ -53991,14 +55285,19 @@ var SideBySide = class {
     const [start, busy] = [performance.now(), busySeconds()];
     const result = await work();
     const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !gapToOthers(recorder.commit.gaps);
-    const fitting = commitsThatFit(jobs, (performance.now() - start) / 1e3, busySeconds() - busy);
+    const others = result.stages.reduce(
+      (sum, { name, seconds: seconds2 }) => sum + (name === "configure" ? 0 : seconds2),
+      0
+    );
+    const staysInTree = others < LEAST_SECONDS && this.examiner.builder.configured?.has(result.commit);
+    const fitting = staysInTree ? 1 : commitsThatFit(jobs, (performance.now() - start) / 1e3, busySeconds() - busy);
     this.count = result.status === "passed" && sharesNothing && !this.isOver ? parallelCommits ?? fitting : 1;
     return result;
   }
   async examineIn(place2, info, hints) {
     const [{ builder }, use, steps] = [this.examiner, noOutsideUse(), []];
     const { source, dir } = builder.context.workspace;
-    const workspace = this.workspaces[place2] ??= new Workspace(source, join41(dir, `side-${place2}`));
+    const workspace = this.workspaces[place2] ??= new Workspace(source, join42(dir, `side-${place2}`));
     const changes = {
       workspace,
       onRun({ trace, outcome, noTests }) {
@@ -54148,12 +55447,12 @@ var Inquiry = class {
   asked = /* @__PURE__ */ new Map();
   spent = 0;
   /** The least that shows whether a commit has these failures. */
-  questionFor(failures, nameOf = ({ test: test2 = "" }) => test2) {
+  questionFor(failures, nameOf2 = ({ test: test2 = "" }) => test2) {
     const { namedTests, report: report2 } = this.parts;
     const results2 = knownResults(report2);
     const failsAlone = ({ test: test2, commits }) => test2 && namedTests?.isTest(test2) && !results2.get(commits[0] ?? "")?.orderDependent?.includes(test2);
     const ofTests = failures.filter(({ stage }) => stage === "test");
-    return ofTests.every(failsAlone) ? { only: ofTests.map(nameOf) } : { allFailures: true };
+    return ofTests.every(failsAlone) ? { only: ofTests.map(nameOf2) } : { allFailures: true };
   }
   /** The failing file's name in the commits before the first that shows it. */
   earlierName({ test: test2 = "", commits }) {
@@ -54407,7 +55706,7 @@ var Mender = class {
 };
 
 // src/sweep/evasion.ts
-import { posix as posix22 } from "node:path";
+import { posix as posix28 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -54421,7 +55720,7 @@ var COMMENT = /^\s*(\/\/|\/\*|\*|#(?!\[))/;
 var ownWords = (name) => (name.includes(" ") ? name.split(/ [>›] /).at(-1) : name.replace(/\[.*|\/.*/, "").split(/::|\./).at(-1)) ?? name;
 var mentions = (word) => new RegExp(`(?<!\\w)${word.replace(/[^\w\s]/g, "\\$&")}(?!\\w)`);
 async function evasionOf({ test: test2, names = [] }, suspicion) {
-  const { git, commit, parent, paths: paths2, isPlainEdit } = suspicion;
+  const { git, commit, parent, paths: paths3, isPlainEdit } = suspicion;
   if (test2 === void 0) return void 0;
   const later = (await Diff.between(git, parent, commit)).followFile(test2);
   if (later !== test2) return { because: later === void 0 ? "deleted" : "renamed" };
@@ -54435,9 +55734,9 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
   const words = names.map(ownWords).filter(Boolean);
   for (const change of changes.slice(0, 200)) {
     const { path: path6 } = change;
-    const isItsSource = path6 === test2 || paths2.includes(path6);
+    const isItsSource = path6 === test2 || paths3.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix22.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix28.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -54583,11 +55882,11 @@ var Remedies = class {
     const { git } = this.parts;
     const mender = failure2.mendedBy ?? "";
     const stretch = line.commits.slice(line.commits.indexOf(culprit) + 1, line.commits.indexOf(mender) + 1);
-    const pathsOf = async (commit) => (await changesBetween(git, `${commit}^`, commit)).map(({ path: path6 }) => path6);
-    const touched = /* @__PURE__ */ new Set([...await pathsOf(culprit), ...await pathsOf(mender)]);
+    const pathsOf2 = async (commit) => (await changesBetween(git, `${commit}^`, commit)).map(({ path: path6 }) => path6);
+    const touched = /* @__PURE__ */ new Set([...await pathsOf2(culprit), ...await pathsOf2(mender)]);
     const related = new Set(failure2.menders);
     for (const commit of stretch.slice(-MOST_FAILURES))
-      if ((await pathsOf(commit)).some((path6) => touched.has(path6))) related.add(commit);
+      if ((await pathsOf2(commit)).some((path6) => touched.has(path6))) related.add(commit);
     const firstWithout = stretch[stretch.indexOf(failure2.commits.at(-1) ?? "") + 1];
     const steps = failure2.menders.filter((commit) => commit !== mender);
     const inOrder = (commits) => stretch.filter((commit) => [...commits].includes(commit));
@@ -54618,7 +55917,7 @@ var Remedies = class {
   async evasion(failure2, question) {
     const { git, report: report2, isPlainEdit } = this.parts;
     const [results2, rows] = [knownResults(report2), allRows(report2)];
-    const paths2 = results2.get(failure2.commits[0] ?? "")?.findings.flatMap(({ test: test2, path: path6 }) => test2 === failure2.test && path6 || []) ?? [];
+    const paths3 = results2.get(failure2.commits[0] ?? "")?.findings.flatMap(({ test: test2, path: path6 }) => test2 === failure2.test && path6 || []) ?? [];
     const positionOf = (commit) => rows.findIndex((row) => row.commit === commit);
     const unseen = rows.slice(positionOf(failure2.commits.at(-1)) + 1, positionOf(failure2.mendedBy)).slice(0, MOST_FAILURES);
     for (const { commit, parents } of [
@@ -54626,7 +55925,7 @@ var Remedies = class {
       ...rows.filter((row) => failure2.menders.includes(row.commit))
     ]) {
       const parent = parents.find((each) => failure2.commits.includes(each)) ?? parents[0];
-      const evasion = parent && await evasionOf(failure2, { git, commit, parent, paths: paths2, isPlainEdit });
+      const evasion = parent && await evasionOf(failure2, { git, commit, parent, paths: paths3, isPlainEdit });
       if (!evasion) continue;
       const asItWas = evasion.doubtAbout && parents.length === 1 && await this.replay.withoutChangeTo(commit, evasion.doubtAbout);
       if (asItWas && this.passes(await this.test(await describeCommit(git, asItWas), question), failure2))
@@ -54670,11 +55969,11 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname15, posix as posix23 } from "node:path";
+import { dirname as dirname15, posix as posix29 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix23.normalize(command ?? ""));
+  const has = (id2) => git.hasPath(id2, posix29.normalize(command ?? ""));
   if (command && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
@@ -54920,7 +56219,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join42 } from "node:path";
+import { join as join43 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -54954,9 +56253,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join42(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join42(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join42(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join43(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join43(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join43(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -55043,6 +56342,7 @@ async function carryOut2(plan, work, result, context) {
     };
     await runBenchmarks({
       plan,
+      checkout: context.checkout,
       base: benchBase2,
       builder,
       pool,
@@ -55070,9 +56370,9 @@ async function carryOut2(plan, work, result, context) {
   return squashes;
 }
 async function carryOutEach(plan, all2, work, { report: report2, misses }, context) {
-  const contextOf = (name) => ({
+  const contextOf2 = (name) => ({
     ...context,
-    logDir: join43(context.logDir, name),
+    logDir: join44(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
@@ -55085,14 +56385,14 @@ async function carryOutEach(plan, all2, work, { report: report2, misses }, conte
         { ...plan, ...own2 },
         commits,
         { report: part, misses },
-        { ...contextOf(name), onChange }
+        { ...contextOf2(name), onChange }
       )
     );
   });
   for (const { name, ...own2 } of all2) {
     const ofOthers = [...advice2].filter(([other, squashes]) => other !== name && squashes.length > 0);
     if (ofOthers.length === 0) continue;
-    const options = { ...contextOf(name), benchmarks: false, manyTrees: false };
+    const options = { ...contextOf2(name), benchmarks: false, manyTrees: false };
     await mkdir15(options.logDir, { recursive: true });
     const builder = await openBuilder(
       { ...plan, ...own2 },
@@ -55108,17 +56408,24 @@ async function carryOutEach(plan, all2, work, { report: report2, misses }, conte
 }
 async function runPlan(given, work, context) {
   const { scratch, signal } = context;
-  if (work.benchmarks && given.benchBase) await Cachegrind.require(given.settings.env);
+  if (work.benchmarks && given.benchBase) await Valgrind.require(given.settings.env);
   const report2 = await emptyReport(given, work);
   const result = { report: report2, misses: given.settings.explain ? [] : void 0 };
   try {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
-    if (plan.configurations)
-      await carryOutEach(plan, plan.configurations, work, result, { ...context, onto });
-    if (!plan.configurations) await carryOut2(plan, work, result, { ...context, onto });
-    else if (work.benchmarks && (plan.benchBase ?? plan.timing))
-      await carryOut2(plan, { ...work, commits: [] }, result, { ...context, onto });
+    const [optimised, inPlace] = [optimisedStages(plan), { ...context, onto, checkout: given.git.dir }];
+    const sharesBuilds = !plan.configurations && !optimised;
+    if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result, inPlace);
+    else if (sharesBuilds || work.commits.length > 0)
+      await carryOut2(plan, { ...work, benchmarks: work.benchmarks && sharesBuilds }, result, inPlace);
+    if (!sharesBuilds && work.benchmarks && (plan.benchBase ?? plan.timing))
+      await carryOut2(
+        { ...plan, stages: optimised ?? plan.stages },
+        { ...work, commits: [] },
+        result,
+        inPlace
+      );
   } catch (error62) {
     report2.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
@@ -55253,7 +56560,7 @@ async function carryOut3(options, controls, task) {
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve9(raw["log-dir"] ?? join44(scratch, "logs"));
+    const logDir = resolve9(raw["log-dir"] ?? join45(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

@@ -2,7 +2,7 @@
 // Whatever differs is noise. Usage: node scripts/run-source.js scripts/bench-noise.js BUILD_DIR OTHER_BUILD_DIR
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
-import { Cachegrind } from '../src/bench/cachegrind.ts';
+import { Valgrind } from '../src/bench/valgrind.ts';
 import { compare } from '../src/bench/compare.ts';
 import { judge } from '../src/bench/judge.ts';
 import { DEFAULT_THRESHOLD } from '../src/settings/options.ts';
@@ -16,8 +16,8 @@ const [base, head] = process.argv.slice(2).map((dir) => resolve(dir));
 
 const tree = {};
 const comparisons = await withScratch(async (scratch) => {
-  const cachegrind = await Cachegrind.open(scratch, process.env);
-  const snippets = new SnippetRunner(cachegrind, {
+  const valgrind = await Valgrind.open(scratch, process.env);
+  const snippets = new SnippetRunner(valgrind, {
     jobs: availableParallelism(),
     exact: false,
     onFallback: console.error,
@@ -27,7 +27,7 @@ const comparisons = await withScratch(async (scratch) => {
     threshold: 0,
     progress: () => {},
     withBuild: (path, _, work) => ((tree.path = path), work()),
-    suite: { measure: (...job) => new Suite(tree, process.env, { cachegrind, snippets }).measure(...job) },
+    suite: { measure: (...job) => new Suite(tree, process.env, { valgrind, snippets }).measure(...job) },
   });
   return compare(
     session,

@@ -13,6 +13,8 @@ const pageScript = {
         entryPoints: [path],
         bundle: true,
         minify: true,
+        // page.css styles the flame graph, in both colour schemes.
+        loader: { '.css': 'empty' },
         write: false,
         metafile: true,
         legalComments: 'inline',
@@ -30,7 +32,7 @@ const { metafile } = await build({
   platform: 'node',
   target: 'node20.20',
   format: 'esm',
-  loader: { '.c': 'text', '.h': 'text', '.pl': 'text', '.sh': 'text', '.css': 'text' },
+  loader: { '.c': 'text', '.h': 'text', '.pl': 'text', '.py': 'text', '.sh': 'text', '.css': 'text' },
   legalComments: 'none',
   metafile: true,
   logLevel: 'warning',

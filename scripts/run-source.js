@@ -15,7 +15,7 @@ await build({
   packages: 'external',
   platform: 'node',
   format: 'esm',
-  loader: { '.c': 'text', '.h': 'text', '.pl': 'text', '.sh': 'text' },
+  loader: { '.c': 'text', '.h': 'text', '.pl': 'text', '.py': 'text', '.sh': 'text' },
 });
 process.on('exit', () => rmSync(outfile, { force: true }));
 await import(pathToFileURL(outfile).href);

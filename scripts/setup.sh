@@ -12,6 +12,8 @@ for tool in $tools; do
 done
 if [ "$1" != demo ]; then
   python3 -c 'import pytest' 2>/dev/null || missing="$missing python3-pytest"
+  python3 -c 'import pytest_benchmark' 2>/dev/null || /usr/bin/python3 -c 'import pytest_benchmark' 2>/dev/null ||
+    missing="$missing python3-pytest-benchmark"
   python3 -c 'import setuptools' 2>/dev/null || missing="$missing python3-setuptools"
   python3 -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null ||
     missing="$missing python3-dev"
@@ -42,6 +44,13 @@ require() {
 }
 require . esbuild
 require test/support/node24 node || echo 'Node 24 could not be installed, so the tests that need it will fail.' >&2
+
+# Python names its functions to valgrind from 3.12 on. Without micromamba, the tests check what an older one gets.
+python=$PWD/node_modules/.cache/python
+if [ ! -x "$python/bin/pytest-benchmark" ] && command -v micromamba >/dev/null; then
+  micromamba create --quiet --yes --prefix "$python" --channel conda-forge python=3.13 pytest-benchmark >&2 ||
+    echo 'A newer Python could not be installed.' >&2
+fi
 
 # Git 3 keeps refs as reftable, which came in 2.45. Without micromamba, the tests of its defaults use the system's git.
 git=$PWD/node_modules/.cache/git

@@ -1,15 +1,14 @@
-import { posix } from 'node:path';
-import type { Diff, Place } from '../git/diff.ts';
+// The functions and the changed lines that a rise is charged to.
+import type { Hunk, Place } from '../git/diff.ts';
 import { clip } from '../input/text.ts';
 import type { Benchmark } from '../report/schema.ts';
-import { addTo, fromLineKey, type Profile } from './profile.ts';
+import { withoutCloneSuffix } from './calls/frames.ts';
+import type { LinePair, Sides } from './line-pairs.ts';
+import { addTo, fromLineKey, rounded, type Profile } from './profile.ts';
 
 const FUNCTIONS_KEPT = 8;
-// Compilers split and specialise functions, and name the pieces differently from build to build.
-const CLONE_SUFFIX =
-  /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
-
-const rounded = (count: number): number => Math.round(count * 10) / 10;
+/** Two rises that differ by less than this part may be one, seen at a call and again further in. */
+const ALIKE = 0.1;
 
 /** By name alone, so that neither a build path nor a move to another file shows as a change. */
 export function changedFunctions(base: Profile, head: Profile): Benchmark['functions'] {
@@ -19,7 +18,7 @@ export function changedFunctions(base: Profile, head: Profile): Benchmark['funct
     [head, 1],
   ] as const) {
     for (const [key, count] of lines)
-      addTo(deltas, fromLineKey(key).function.replace(CLONE_SUFFIX, ''), sign * count);
+      addTo(deltas, withoutCloneSuffix(fromLineKey(key).function), sign * count);
   }
   return [...deltas]
     .map(([name, delta]) => ({ name: clip(name, 300), delta: rounded(delta) }))
@@ -28,77 +27,70 @@ export function changedFunctions(base: Profile, head: Profile): Benchmark['funct
     .slice(0, FUNCTIONS_KEPT);
 }
 
-/** Instructions by path in the repository, then by line. */
-function bySourceLine(profile: Profile, tree: string): Map<string, Map<number, number>> {
-  const files = new Map<string, Map<number, number>>();
-  for (const [key, count] of profile.lines) {
-    const { file, line } = fromLineKey(key);
-    const path = posix.relative(tree, posix.resolve(tree, file));
-    if (line < 1 || path.startsWith('../')) continue;
-    const lines = files.get(path) ?? new Map<number, number>();
-    addTo(lines, line, count);
-    files.set(path, lines);
-  }
-  return files;
+/** With `function`, the rise is that of the whole function around the line. */
+export type CostlyLine = Place & { delta: number; function?: string };
+type Candidate = CostlyLine & { base: number };
+
+/** A line is charged no more than its hunk added, so that reformatting a hot loop is not blamed. */
+function changedLines(pairs: LinePair[]): Candidate[] {
+  const rises = new Map<Hunk, number>();
+  for (const { hunk, base, head } of pairs) if (hunk) addTo(rises, hunk, head - base);
+  return pairs.flatMap(({ path, line, hunk, base, head }) =>
+    hunk ? { path, line, base, delta: rounded(Math.min(head - base, rises.get(hunk) ?? 0)) } : [],
+  );
 }
 
-export type CostlyLine = Place & { delta: number };
+/** The line after a function that begins at `first`, going by its indentation. */
+function endOfFunction(source: string[], first: number): number {
+  const indentOf = (text = '') => text.search(/\S/);
+  const outer = indentOf(source[first - 1]);
+  const after = source.findIndex(
+    (text, at) =>
+      at >= first && indentOf(text) >= 0 && indentOf(text) <= outer && !/^\s*([){#]|\/[/*])/.test(text),
+  );
+  return (after < 0 ? source.length : after) + 1;
+}
+
+/** A script's costs are known by function. Each changed line stands for the innermost one around it. */
+async function changedFunctionsLines(pairs: LinePair[], { diff, head }: Sides): Promise<Candidate[]> {
+  const found = new Map<string, Candidate>();
+  for (const pair of pairs.filter((each) => each.head > 0).sort((a, b) => a.line - b.line)) {
+    const { path, base, functions } = pair;
+    const hunks = await diff.hunks(path);
+    const source = hunks.length > 0 ? await head.linesOf(path) : [];
+    const end = endOfFunction(source, pair.line);
+    for (const { newStart, newEnd } of hunks)
+      for (let line = Math.max(newStart, pair.line); line < Math.min(newEnd, end); line++)
+        if (/^\s*(?!#|\/[/*])\S/.test(source[line - 1] ?? ''))
+          found.set(`${line} ${path}`, {
+            path,
+            line,
+            base,
+            delta: rounded(pair.head - base),
+            function: [...functions][0],
+          });
+  }
+  return [...found.values()];
+}
 
 /**
- * The changed lines that account for a rise, the costliest first. A line is charged no more than its hunk
- * added, so that reformatting a hot loop is not blamed.
+ * The changed lines that account for a rise, with all that they call, the costliest first. Of those that account for the same, the
+ * one that cost least before is where it is new; the others only lead there.
  */
 export async function costlyChanges(
-  base: Profile,
-  head: Profile,
-  diff: Diff,
-  tree: string,
+  pairs: LinePair[],
+  sides: Sides,
+  scripts: Set<string>,
 ): Promise<CostlyLine[]> {
-  const [before, after] = [bySourceLine(base, tree), bySourceLine(head, tree)];
-  const within = (lines: Map<number, number> | undefined, start: number, end: number) =>
-    [...(lines ?? [])].filter(([line]) => line >= start && line < end);
-  const sum = (lines: [number, number][]) => lines.reduce((total, [, count]) => total + count, 0);
-
-  const costly: CostlyLine[] = [];
-  for (const path of diff.changedPaths.filter((changed) => after.has(changed))) {
-    for (const hunk of await diff.hunks(path)) {
-      const added = within(after.get(path), hunk.newStart, hunk.newEnd);
-      const rise = sum(added) - sum(within(before.get(diff.oldPath(path)), hunk.oldStart, hunk.oldEnd));
-      for (const [line, count] of added.sort((a, b) => b[1] - a[1])) {
-        const delta = rounded(Math.min(count, rise));
-        if (delta > 0) costly.push({ path, line, delta });
-      }
-    }
-  }
-  return costly.sort((a, b) => b.delta - a.delta);
-}
-
-export type LineCounts = Place & { base: number; head: number };
-
-/** Head's lines with what they cost on both sides: those that differ most, and then the costliest. */
-export async function linesOnBothSides(
-  base: Profile,
-  head: Profile,
-  diff: Diff,
-  tree: string,
-  tracked: Set<string>,
-): Promise<LineCounts[]> {
-  const lines = new Map<string, LineCounts>();
-  const add = (place: Place, side: 'base' | 'head', count: number) => {
-    const key = `${place.line} ${place.path}`;
-    const counts = lines.get(key) ?? { ...place, base: 0, head: 0 };
-    lines.set(key, { ...counts, [side]: rounded(counts[side] + count) });
-  };
-  for (const [path, counts] of bySourceLine(head, tree))
-    for (const [line, count] of counts) add({ path, line }, 'head', count);
-  for (const [path, counts] of bySourceLine(base, tree)) {
-    for (const [line, count] of counts) {
-      const place = await diff.follow({ path, line });
-      if (place) add(place, 'base', count);
-    }
-  }
-  const change = (each: LineCounts) => Math.abs(each.head - each.base);
-  return [...lines.values()]
-    .filter(({ path }) => tracked.has(path))
-    .sort((a, b) => change(b) - change(a) || b.head - a.head);
+  const [native, scripted] = [false, true].map((wanted) =>
+    pairs.filter(({ path }) => scripts.has(path) === wanted),
+  );
+  const all = [...changedLines(native ?? []), ...(await changedFunctionsLines(scripted ?? [], sides))]
+    .filter(({ delta }) => delta > 0)
+    .sort((a, b) => b.delta - a.delta);
+  const isAlike = ({ delta }: Candidate) => delta >= (1 - ALIKE) * (all[0]?.delta ?? 0);
+  return [
+    ...all.filter(isAlike).sort((a, b) => a.base - b.base),
+    ...all.filter((each) => !isAlike(each)),
+  ].map(({ path, line, delta, function: name }) => ({ path, line, delta, ...(name && { function: name }) }));
 }

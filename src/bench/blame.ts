@@ -1,11 +1,14 @@
 import type { Git } from '../git/git.ts';
 import type { Range } from '../git/range.ts';
 import { LIMITS } from '../input/limits.ts';
-import type { Benchmark } from '../report/schema.ts';
+import { sidesOf } from '../report/benchmark-view.ts';
+import type { Benchmark, Step } from '../report/schema.ts';
 import type { Comparison } from './compare.ts';
 import { Levels, type Search } from './levels.ts';
+import { rounded } from './profile.ts';
 import type { Session } from './session.ts';
-import { survivingRises, undoesIn, type Undoes } from './shares.ts';
+import { survivingSteps, undoesIn, type Lasting, type Undoes } from './shares.ts';
+import { addNote, hasChanged } from './verdicts.ts';
 
 /** A commit is named if it brings this much of a regression, or passes the threshold by itself. */
 const REAL_SHARE = 0.1;
@@ -20,7 +23,7 @@ export interface BlameJob {
   weightOf?: Search['weightOf'];
 }
 
-const totalOf = ({ base, head }: Benchmark): number => (head?.Ir ?? 0) - (base?.Ir ?? 0);
+const totalOf = (row: Benchmark): number => (sidesOf(row).head ?? 0) - (sidesOf(row).base ?? 0);
 
 /** The range's commits, each after its own parent. What a merge brings in is no step of theirs. */
 function linesOf({ commits }: Range): string[][] {
@@ -65,12 +68,26 @@ async function lookForReverts(
   await levels.narrow();
 }
 
-/** Sets each regression's steps and its culprit, the largest of them, and each changed benchmark's costs by commit. */
+/** The steps that go one way, the largest first. `whole` is what their shares are of, unless they add up to more. */
+function stepsOf(lasting: Lasting[], sign: number, whole: number): { largest?: Lasting; steps: Step[] } {
+  const found = lasting.filter(({ left }) => sign * left > 0).sort((a, b) => sign * (b.left - a.left));
+  const sum = found.reduce((total, { left }) => total + sign * left, 0);
+  const steps = found.slice(0, LIMITS.stepsPerBenchmark).map(({ from, commits, delta, left }) => ({
+    from,
+    to: commits.at(-1) ?? from,
+    commits: commits.length,
+    delta,
+    share: Math.round((100 * sign * left) / Math.max(whole, sum)),
+  }));
+  return { largest: found[0], steps };
+}
+
+/** Sets the steps of each regression, and in a trend of each gain, with their culprit, and the costs by commit. */
 export async function blame(session: Session, job: BlameJob, comparisons: Comparison[]): Promise<void> {
   const { git, range, benchBase, isTrend, weightOf } = job;
-  const changed = comparisons.filter(({ row }) => row.verdict === 'regressed' || row.verdict === 'improved');
+  const changed = comparisons.filter(({ row }) => hasChanged(row));
   if (!changed[0]) return;
-  const byItself = ({ base }: Benchmark) => ((base?.Ir ?? 0) * session.parts.threshold) / 100;
+  const byItself = (row: Benchmark) => ((sidesOf(row).base ?? 0) * session.parts.threshold) / 100;
   const least = ({ row }: Comparison) =>
     Math.max(
       1,
@@ -79,7 +96,7 @@ export async function blame(session: Session, job: BlameJob, comparisons: Compar
   const lines = isTrend
     ? [[range.commits[0]?.parents[0] ?? benchBase, ...range.commits.map(({ commit }) => commit)]]
     : linesOf(range);
-  const levels = new Levels(session, changed, { lines, least, weightOf });
+  const levels = new Levels(session, changed, { lines, least, weightOf, followsGains: isTrend });
   await levels.takeWhatIsKnown();
   if (isTrend) await measureFirstPoints(levels, lines.flat(), changed[0].row.name);
   await levels.narrow();
@@ -92,33 +109,25 @@ export async function blame(session: Session, job: BlameJob, comparisons: Compar
       const Ir = levels.costAt(row.name, commit);
       return Ir === undefined ? [] : { commit, Ir };
     });
-    row.costs = costs.slice(0, LIMITS.stepsPerBenchmark);
-    if (row.verdict !== 'regressed') continue;
-    const stretches = levels.stretches(row.name);
-    const rises = (await survivingRises(stretches, least(each), undoes)).sort((a, b) => b.left - a.left);
-    const whole = Math.max(
-      totalOf(row),
-      rises.reduce((sum, { left }) => sum + left, 0),
-    );
-    row.steps = rises.slice(0, LIMITS.stepsPerBenchmark).map(({ from, commits, delta, left }) => ({
-      from,
-      to: commits.at(-1) ?? from,
-      commits: commits.length,
-      delta,
-      share: Math.round((100 * left) / whole),
-    }));
-    const [largest] = rises;
+    if (!each.metric) row.costs = costs.slice(0, LIMITS.stepsPerBenchmark);
+    if (row.verdict !== 'regressed' && !isTrend) continue;
+    const [stretches, sign] = [levels.stretches(row.name), Math.sign(totalOf(row))];
+    const lasting = await survivingSteps(stretches, least(each), undoes);
+    const { largest, steps } = stepsOf(lasting, sign, sign * totalOf(row));
+    row.steps = steps;
     if (largest?.commits.length === 1) row.culprit = largest.commits[0];
     else if (largest) row.suspects = largest.commits;
+    const opposite = isTrend ? stepsOf(lasting, -sign, 0).steps : [];
+    if (opposite.length > 0) row.oppositeSteps = opposite;
+    if (row.verdict !== 'regressed') continue;
 
     const small = stretches.reduce((sum, { delta }) => sum + (Math.abs(delta) < least(each) ? delta : 0), 0);
     const explained = stretches.reduce((sum, { delta }) => sum + delta, 0);
-    if (small >= least(each)) row.creep = Math.round(small * 10) / 10;
+    if (small >= least(each)) row.creep = rounded(small);
     const elsewhere =
       range.base === benchBase
         ? 'not traced to any of these commits'
         : 'not traced to these commits, so it may be older';
-    if (explained < totalOf(row) / 2)
-      row.note = [row.note, largest ? `mostly ${elsewhere}` : elsewhere].filter(Boolean).join('; ');
+    if (explained < totalOf(row) / 2) addNote(row, largest ? `mostly ${elsewhere}` : elsewhere);
   }
 }

@@ -1,15 +1,26 @@
 import { percentText } from '../report/benchmark-view.ts';
+import type { HeapMetric } from '../report/counters.ts';
 import type { Benchmark } from '../report/schema.ts';
 import { worthConfirming } from './judge.ts';
 import { LAYOUTS } from './layouts.ts';
 import type { Measurement } from './profile.ts';
 import { instructions, type Session } from './session.ts';
 import { describeCase, isCommand, isSnippet, type Case } from './suite.ts';
-import { bounded, causeOfNoise, countersOf, judgeCounts, judgeFailure } from './verdicts.ts';
+import {
+  addNote,
+  bounded,
+  causeOfNoise,
+  countersOf,
+  hasChanged,
+  judgeCounts,
+  judgeFailure,
+} from './verdicts.ts';
 
 export interface Comparison {
   case: Case;
   row: Benchmark;
+  /** What `base` and `head` were measured for. Default: Ir. */
+  metric?: HeapMetric;
   /** The layout whose counts the row shows. */
   layout: number;
   base: Measurement[];
@@ -49,8 +60,7 @@ async function showFullCounts(session: Session, commits: Commits, comparison: Co
   const { row, base, head } = comparison;
   const changeAt = (layout: number) => (instructions(head[layout]) ?? 0) - (instructions(base[layout]) ?? 0);
   const typical = changeAt(comparison.layout);
-  const hasChanged = row.verdict === 'regressed' || row.verdict === 'improved';
-  if (!hasChanged || Math.abs(changeAt(0) - typical) <= CLOSE_ENOUGH * Math.abs(typical))
+  if (!hasChanged(row) || Math.abs(changeAt(0) - typical) <= CLOSE_ENOUGH * Math.abs(typical))
     comparison.layout = 0;
   const { layout } = comparison;
   const at = async (commit: string, first: Measurement | undefined) =>
@@ -112,11 +122,11 @@ async function explainOwnFiles(
     each === meant
       ? `so the base was measured with head's${otherwise}`
       : "and the base cannot run with head's, so the change may come from that";
-  row.note = bounded([row.note, `${changed}, ${outcome}`].filter(Boolean).join('; '));
+  addNote(row, `${changed}, ${outcome}`);
 }
 
 const withoutOwnFiles = (each: Case): Case =>
-  isCommand(each) ? { name: each.name, command: each.command } : each;
+  Object.fromEntries(Object.entries(each).filter(([key]) => key !== 'ownFiles')) as Case;
 
 /**
  * Measures everything once, then whatever moved under every layout. A base count from an earlier run can only clear a
@@ -170,7 +180,8 @@ export async function compare(
     const failure = judgeFailure(before, after, isNew);
     const { layout, ...judged } =
       failure ?? judgeCounts(before, after, { isNew, isSmall: isSnippet(each), threshold });
-    const row = { name, description: bounded(describeCase(each)), ...judged, functions: [] };
+    const perTurn = isCommand(each) && each.turns && { perTurn: true };
+    const row = { name, description: bounded(describeCase(each)), ...judged, ...perTurn, functions: [] };
     const comparison = { case: each, row, layout, base: before, head: after };
     if (!failure && isCommand(each)) await showFullCounts(session, commits, comparison);
     if (row.noisy) await explainNoise(session, commits.head, comparison);

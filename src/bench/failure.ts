@@ -30,7 +30,8 @@ const KNOWN_FAILURES: [sign: RegExp, explanation: string][] = [
 ];
 
 // What follows a crash of valgrind itself is only a plea to report it.
-const CRASH = /^(valgrind|cachegrind|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
+const CRASH =
+  /^(valgrind|cachegrind|callgrind|dhat|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
 // valgrind marks its own lines with its process id.
 const CHATTER = /^(==|--)\d+(==|--)/;
 

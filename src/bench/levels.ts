@@ -1,7 +1,9 @@
+import { sidesOf } from '../report/benchmark-view.ts';
+import type { Metric } from '../report/counters.ts';
 import type { Comparison } from './compare.ts';
 import { middle, spreadOf } from './judge.ts';
-import type { Measurement } from './profile.ts';
-import { instructions, type Job, type Session } from './session.ts';
+import { costOf, type Measurement } from './profile.ts';
+import type { Job, Session } from './session.ts';
 import { isCommand } from './suite.ts';
 
 /** A stretch of a line of commits, between two at which a benchmark's cost is known. */
@@ -17,25 +19,28 @@ export interface Search {
   lines: string[][];
   /** The least change of a benchmark that is worth a search. */
   least: (comparison: Comparison) => number;
+  /** Gains too are worth builds. */
+  followsGains?: boolean;
   /** How likely a commit is to change a cost. It only orders the builds. */
   weightOf?: (commit: string) => number;
 }
 
 const LAYOUTS = [1, 2, 3];
 
-function typicalCost(measurements: Measurement[] = []): number | undefined {
+function typicalCost(metric: Metric, measurements: Measurement[] = []): number | undefined {
   // A child that was killed has left no counts.
   const isWhole = (each: Measurement) => !('signals' in each && each.signals?.includes('SIGKILL'));
-  const counts = measurements.filter(isWhole).flatMap((measurement) => instructions(measurement) ?? []);
+  const counts = measurements.filter(isWhole).flatMap((measurement) => costOf(measurement, metric) ?? []);
   return counts.length > 0 && counts.length === measurements.length
     ? middle(counts, (count) => count)
     : undefined;
 }
 
-/** The costs of some benchmarks, at as few commits as it takes to find each step. */
+/** The costs of some benchmarks, at as few commits as it takes to find each step. All are in instructions, or all in memory. */
 export class Levels {
   /** By benchmark and commit. Undefined where it does not build or run. */
   private readonly costs = new Map<string, Map<string, number | undefined>>();
+  private readonly metrics: Map<string, Metric>;
   private readonly jobs: Job[];
 
   constructor(
@@ -44,16 +49,21 @@ export class Levels {
     private readonly search: Search,
   ) {
     for (const { row } of comparisons) this.costs.set(row.name, new Map());
+    this.metrics = new Map<string, Metric>(comparisons.map(({ row, metric = 'Ir' }) => [row.name, metric]));
     const needsOneLayout = (each: Comparison) => {
-      const counts = each.head.map((run) => instructions(run) ?? 0);
+      const counts = each.head.map((run) => costOf(run, each.metric ?? 'Ir') ?? 0);
       return isCommand(each.case) && (spreadOf(counts) / 100) * Math.min(...counts) < search.least(each) / 4;
     };
     this.jobs = [true, false].map((one) => ({
       purpose: 'search',
       cases: comparisons.filter((each) => needsOneLayout(each) === one).map((each) => each.case),
       layouts: one ? LAYOUTS.slice(0, 1) : LAYOUTS,
-      irOnly: true,
+      ...(comparisons[0]?.metric ? { tool: 'dhat' } : { irOnly: true }),
     }));
+  }
+
+  private note(name: string, commit: string, measurements?: Measurement[]): void {
+    this.costs.get(name)?.set(commit, typicalCost(this.metrics.get(name) ?? 'Ir', measurements));
   }
 
   costAt(name: string, commit: string): number | undefined {
@@ -65,7 +75,7 @@ export class Levels {
     if (!this.session.parts.mayUse(commit)) return;
     for (const job of this.jobs) {
       const results = await this.session.measureAt(commit, job);
-      for (const { name } of job.cases) this.costs.get(name)?.set(commit, typicalCost(results.get(name)));
+      for (const { name } of job.cases) this.note(name, commit, results.get(name));
     }
   }
 
@@ -73,7 +83,7 @@ export class Levels {
     for (const commit of this.search.lines.flat())
       for (const job of this.jobs)
         for (const [name, results] of await this.session.knownAt(commit, job))
-          this.costs.get(name)?.set(commit, typicalCost(results));
+          this.note(name, commit, results);
   }
 
   stretches(name: string): Stretch[] {
@@ -119,23 +129,29 @@ export class Levels {
       .sort((a, b) => a.imbalance - b.imbalance)[0]?.commit;
   }
 
-  /** Halves the largest rise first, so that a budget which runs out has gone to what matters most. */
+  /** Halves the largest rise first and falls last, so that a budget which runs out has gone to what matters most. */
   private next(): string | undefined {
-    const regressed = this.comparisons.filter(({ row }) => row.verdict === 'regressed');
-    const end = regressed.map(({ row }) => this.openEnd(row.name)).find(Boolean);
-    // A gain is followed only for its plot, which is worth no build.
-    const isWorthIt = ({ row }: Comparison, commit?: string) =>
-      commit && (row.verdict === 'regressed' || this.session.parts.isBuilt(commit));
+    const isFollowed = ({ row }: Comparison) => row.verdict === 'regressed' || this.search.followsGains;
+    const end = this.comparisons
+      .filter(isFollowed)
+      .map(({ row }) => this.openEnd(row.name))
+      .find(Boolean);
+    // Any other gain is searched only for its plot, which is worth no build.
+    const isWorthIt = (each: Comparison, commit?: string) =>
+      commit && (isFollowed(each) || this.session.parts.isBuilt(commit));
     const wanted = this.comparisons.flatMap((each) =>
       this.stretches(each.row.name)
         .filter(({ delta }) => Math.abs(delta) >= this.search.least(each))
         .map((stretch) => ({
           commit: this.middleOf(each.row.name, stretch),
-          size: stretch.delta / Math.max(1, each.row.base?.Ir ?? 1),
+          size: stretch.delta / Math.max(1, sidesOf(each.row).base ?? 1),
         }))
         .filter(({ commit }) => isWorthIt(each, commit)),
     );
-    return end ?? wanted.sort((a, b) => b.size - a.size)[0]?.commit;
+    const [first] = wanted.sort(
+      (a, b) => Math.sign(b.size) - Math.sign(a.size) || Math.abs(b.size) - Math.abs(a.size),
+    );
+    return end ?? first?.commit;
   }
 
   async narrow(): Promise<void> {

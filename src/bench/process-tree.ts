@@ -1,35 +1,50 @@
-import { readdir, readFile, readlink } from 'node:fs/promises';
+import { readdir, readFile, readlink, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { commandOf, parseOutFile } from './out-file.ts';
-import { combine, type Profile } from './profile.ts';
+import { PerfMap } from './calls/perf-map.ts';
+import { Symbols } from './calls/symbols.ts';
+import { combine, type Pass, type Profile, type Term } from './profile.ts';
+import { readOutFile } from './tools.ts';
+
+const pidsOf = (names: string[], prefix: string): string[] =>
+  names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
+
+/** Reads and removes the perf maps of the processes that have a log in `dir`. Runtimes write them only to /tmp. */
+export async function takePerfMaps(dir: string): Promise<Map<string, string>> {
+  const maps = new Map<string, string>();
+  for (const pid of pidsOf(await readdir(dir), 'valgrind.')) {
+    const path = `/tmp/perf-${pid}.map`;
+    const text = await readFile(path, 'utf8').catch(() => '');
+    if (text) maps.set(pid, text);
+    await rm(path).catch(() => undefined);
+  }
+  return maps;
+}
 
 /** Adds up the out files in `dir`, less what forked children inherited (see fork-baseline.c). */
 export async function sumProcesses(
   dir: string,
-  withLines: boolean,
-  irOnly?: boolean,
+  pass: Pass,
+  { tree, perfMaps }: { tree: string; perfMaps?: Map<string, string> },
 ): Promise<Profile | undefined> {
   const names = await readdir(dir);
-  const pids = (prefix: string) =>
-    names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
-  const read = async (pid: string) => {
-    const text = await readFile(join(dir, `out.${pid}`), 'utf8');
-    return { command: commandOf(text), profile: parseOutFile(text, withLines, irOnly) };
-  };
   const twinOf = new Map<string, string>();
-  for (const twin of pids('baseline.')) twinOf.set(await readlink(join(dir, `baseline.${twin}`)), twin);
+  for (const twin of pidsOf(names, 'baseline.'))
+    twinOf.set(await readlink(join(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
 
   let sum: Profile | undefined;
-  for (const pid of pids('out.').filter((each) => !twins.has(each))) {
+  for (const pid of pidsOf(names, 'out.').filter((each) => !twins.has(each))) {
+    const map = perfMaps?.get(pid);
+    const symbols = new Symbols(tree, map === undefined ? undefined : new PerfMap(map));
+    const read = (each: string) => readOutFile(join(dir, `out.${each}`), pass, symbols);
     const { command, profile } = await read(pid);
     const twin = twinOf.get(pid);
     const inherited = twin === undefined ? undefined : await read(twin);
-    const terms: Parameters<typeof combine>[0] = [[profile, 1]];
+    const terms: Term[] = [[profile, 1]];
     // After an exec the counts start from zero again.
     if (inherited && inherited.command === command) terms.push([inherited.profile, -1]);
     if (sum) terms.push([sum, 1]);
-    sum = combine(terms);
+    sum = terms.length > 1 ? combine(terms) : profile;
   }
   return sum;
 }

@@ -1,6 +1,5 @@
 import { digest } from '../input/digest.ts';
-import type { Measurement } from './profile.ts';
-import type { Pass } from './snippets/runner.ts';
+import { costOf, type Measurement, type Pass } from './profile.ts';
 import { isCommand, type Case, type Suite } from './suite.ts';
 
 /** What earlier runs found out about each commit's build, as JSON. */
@@ -28,13 +27,15 @@ export interface SessionParts {
 export type Job = { purpose: string; cases: Case[]; layouts: number[] } & Pass;
 
 export const instructions = (measurement: Measurement | undefined): number | undefined =>
-  measurement && 'profile' in measurement ? measurement.profile.counters.Ir : undefined;
+  costOf(measurement, 'Ir');
 
 const DOES_NOT_BUILD = 'does not build';
 
-/** A command's full measurement always has its lines. */
-const keyOf = (each: Case, layout: number, { irOnly, withLines, shareEmptyLoop, take }: Pass): string =>
-  digest([each, layout, irOnly, take, ...(isCommand(each) ? [] : [withLines, shareEmptyLoop])]);
+/** A command's full measurement by cachegrind always has its lines. */
+function keyOf(each: Case, layout: number, { tool, irOnly, withLines, shareEmptyLoop, take }: Pass): string {
+  const how = isCommand(each) && !tool ? [] : [withLines, shareEmptyLoop];
+  return digest([each, layout, irOnly, take, ...how, ...(tool ? [tool] : [])]);
+}
 
 /** Measures builds, and nothing twice. */
 export class Session {
@@ -93,7 +94,8 @@ export class Session {
       for (const [at, measurement] of measurements?.entries() ?? []) {
         const key = keyOf(each, layouts[at] ?? 0, pass);
         this.measured.set(commit + key, measurement);
-        if (!('error' in measurement && measurement.wasStopped)) await memory?.set(commit, key, measurement);
+        const isWorthStoring = 'error' in measurement ? !measurement.wasStopped : !measurement.profile.calls;
+        if (isWorthStoring) await memory?.set(commit, key, measurement);
       }
     }
     return results;

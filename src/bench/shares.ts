@@ -5,7 +5,7 @@ import type { Stretch } from './levels.ts';
 const ALIKE = 0.1;
 
 type Span = Pick<Stretch, 'from' | 'commits'>;
-type Lasting = Stretch & { left: number };
+export type Lasting = Stretch & { left: number };
 
 /** Whether one commit changes back at least half of the lines that an earlier one changed. */
 export type Undoes = (later: Span, earlier: Span) => Promise<boolean>;
@@ -34,8 +34,8 @@ export function undoesIn(git: Git): Undoes {
   };
 }
 
-/** The rises, oldest first, each with what is left of it once the steps that cancel out are taken away. */
-export async function survivingRises(
+/** The rises and falls, oldest first, each with what is left of it once the steps that cancel out are taken away. */
+export async function survivingSteps(
   stretches: Stretch[],
   least: number,
   undoes: Undoes,
@@ -55,5 +55,5 @@ export async function survivingRises(
     }
     steps.push(step);
   }
-  return steps.filter(({ left }) => left >= least);
+  return steps.filter(({ left }) => Math.abs(left) >= least);
 }

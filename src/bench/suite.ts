@@ -2,15 +2,15 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeLine } from '../input/text.ts';
 import { capture, type Env } from '../process/capture.ts';
-
-import type { Cachegrind } from './cachegrind.ts';
+import { shell } from '../process/group.ts';
+import type { Valgrind } from './valgrind.ts';
 import { withLayout } from './layouts.ts';
-import type { Measurement } from './profile.ts';
-import type { Pass, SnippetRunner } from './snippets/runner.ts';
+import type { Measurement, Pass } from './profile.ts';
+import type { SnippetRunner } from './snippets/runner.ts';
 import { perlBytes, type Perl, type Snippet, LOOP_COUNTS, program } from './snippets/snippet.ts';
 import { writeFile } from 'node:fs/promises';
 import { CommandRunner, type Command } from './commands.ts';
-import type { BenchTree, Tryout } from './tree.ts';
+import type { BenchTree, RunInTree, Tryout } from './tree.ts';
 
 export type Case = Snippet | Command;
 export const isSnippet = (each: Case): each is Snippet => !('command' in each);
@@ -18,7 +18,7 @@ export const isSnippet = (each: Case): each is Snippet => !('command' in each);
 export const isCommand = (each: Case): each is Command => 'command' in each;
 
 export function describeCase(each: Case): string {
-  return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? '')) : each.command;
+  return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? '')) : (each.description ?? each.command);
 }
 
 /** The perl that a build leaves at the top of its tree. */
@@ -48,16 +48,16 @@ export class Suite {
   constructor(
     readonly tree: BenchTree,
     env: Env,
-    private readonly tools: { cachegrind: Cachegrind; snippets: SnippetRunner; timeoutMs?: number },
+    private readonly tools: { valgrind: Valgrind; snippets: SnippetRunner; timeoutMs?: number },
   ) {
     this.env = { ...env, PWD: tree.path, PERL_HASH_SEED: '0', PYTHONHASHSEED: '0' };
-    this.commands = new CommandRunner(tree, tools.cachegrind, tools.timeoutMs);
+    this.commands = new CommandRunner(tree, tools.valgrind, tools.timeoutMs);
   }
 
   /** Each case's measurements, in the order of `layouts`. */
   async measure(cases: Case[], layouts: number[], pass: Pass = {}): Promise<Map<string, Measurement[]>> {
     const envs = layouts.map((layout) => withLayout(this.env, layout));
-    const results = await this.commands.measure(cases.filter(isCommand), envs, pass.irOnly);
+    const results = await this.commands.measure(cases.filter(isCommand), envs, pass);
     for (const [at, env] of envs.entries()) {
       const onProgress = (done: number, total: number) =>
         pass.onProgress?.(at * total + done, envs.length * total);
@@ -70,12 +70,22 @@ export class Suite {
     return results;
   }
 
+  /** Lets `work` run commands without valgrind, and then puts the tree back. */
+  async inTree<T>(work: (run: RunInTree) => Promise<T>): Promise<T> {
+    const asBuilt = await this.tree.snapshot('built');
+    try {
+      return await work((command, env) => this.tree.run(shell(command), { ...this.env, ...env }));
+    } finally {
+      await asBuilt.restore();
+    }
+  }
+
   /** Runs each case once without valgrind. The snippets share one answer. */
   async tryOut(cases: Case[]): Promise<Map<string, Tryout>> {
     const results = await this.commands.tryOut(cases.filter(isCommand), this.env);
     const [snippets, perl] = [cases.filter(isSnippet), builtPerl(this.tree.path, this.env)];
     if (!perl || snippets.length === 0) return results;
-    const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
+    const tryout = await this.tools.valgrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
         await writeFile(join(dir, String(at)), program(snippet, 'active'));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;

@@ -5,13 +5,15 @@ import { isCommand, type Case } from './suite.ts';
 import type { Tryout } from './tree.ts';
 import type { FileChange } from '../git/tree.ts';
 import type { Comparison } from './compare.ts';
-import { bounded } from './verdicts.ts';
+import { addNote, hasChanged } from './verdicts.ts';
 
 export interface Survey {
   /** With their own files, where those have changed. */
   cases: Case[];
   /** Those that read the same on base and head. */
   identical: Set<string>;
+  /** For those that use the user's checkout in place of the build: a file there that the commits change. */
+  usingCheckout: Map<string, string>;
 }
 
 async function tryOutAt(session: Session, commit: string, cases: Case[]): Promise<Map<string, Tryout>> {
@@ -39,7 +41,9 @@ export async function survey(
   const atHead = await tryOutAt(session, commits.head, maySkip ? given : given.filter(isCommand));
   const changed = given.some(isCommand) ? await changedFiles(git, commits) : [];
   const cases = given.map((each) => {
-    const own = isCommand(each) ? ownFilesAmong(each.command, atHead.get(each.name)?.reads ?? []) : [];
+    const own = isCommand(each)
+      ? (each.sources ?? ownFilesAmong(each.command, atHead.get(each.name)?.reads ?? []))
+      : [];
     const ownFiles = own.length > 0 ? changed.filter(({ path }) => own.includes(path)) : [];
     return ownFiles.length > 0 ? { ...each, ownFiles } : each;
   });
@@ -50,17 +54,23 @@ export async function survey(
   const identical = candidates.filter(({ name }) =>
     session.parts.suite.tree.readsTheSame(name, atHead.get(name), atBase.get(name)),
   );
-  return { cases, identical: new Set(identical.map(({ name }) => name)) };
+  const changedPaths = new Set(changed.map(({ path }) => path));
+  const usingCheckout = new Map<string, string>();
+  for (const [name, { reads, readsCheckout = [] }] of atHead) {
+    const path = readsCheckout.find((each) => changedPaths.has(each) && !reads.includes(each));
+    if (path) usingCheckout.set(name, path);
+  }
+  return { cases, identical: new Set(identical.map(({ name }) => name)), usingCheckout };
 }
 
 /** A benchmark's file that is deleted, or that the build compiles, cannot be taken from head. It may still explain a change. */
 export function noteOtherFiles(comparisons: Comparison[], changes: FileChange[]): void {
   for (const { case: each, row } of comparisons) {
-    if (!isCommand(each) || (row.verdict !== 'regressed' && row.verdict !== 'improved')) continue;
+    if (!isCommand(each) || !hasChanged(row)) continue;
     const paths = changes
       .map(({ path }) => path)
       .filter((path) => isForBenchmarks(path) && !row.ownFiles?.includes(path));
     const note = `these commits also change ${paths.slice(0, 3).join(', ')}, which may belong to the benchmark`;
-    if (paths.length > 0) row.note = bounded([row.note, note].filter(Boolean).join('; '));
+    if (paths.length > 0) addNote(row, note);
   }
 }

@@ -15,6 +15,8 @@ export interface Tryout {
   mayWrite: boolean;
   /** The files of the tree that it read. */
   reads: string[];
+  /** The files of the user's checkout that it read, by their path there. */
+  readsCheckout?: string[];
   /** The inputs in the tree of its first run, and of a second if the first may have filled a cache. */
   runs: { files: [access: string, state: string][]; gaps: Gap[] }[];
 }
@@ -24,11 +26,20 @@ export interface Snapshot {
   restore(): Promise<unknown>;
 }
 
+/** A command's exit status, and the end of what it printed. */
+export interface Output {
+  passed: boolean;
+  text: string;
+}
+
+export type RunInTree = (command: string, env?: Env) => Promise<Output>;
+
 /** The place where builds are measured, one at a time. */
 export interface BenchTree {
   readonly path: string;
   /** `before` has the tree as it was before the run, if the run may change it. */
   tryOut(argv: string[], env: Env, before?: Snapshot): Promise<Tryout>;
+  run(argv: string[], env: Env): Promise<Output>;
   /** Whether a benchmark need not be measured, since base has all that it read on head. */
   readsTheSame(name: string, head: Tryout | undefined, base: Tryout | undefined): boolean;
   snapshot(name: string): Promise<Snapshot>;

@@ -4,13 +4,20 @@ import { countText } from '../report/benchmark-view.ts';
 import type { Counters } from '../report/counters.ts';
 import type { Benchmark } from '../report/schema.ts';
 import { judge, spreadOf } from './judge.ts';
-import type { Measurement } from './profile.ts';
+import { profileOf, type Measurement } from './profile.ts';
 import { instructions } from './session.ts';
 
 export const bounded = (text: string): string => clip(oneLine(text), LIMITS.messageLength / 2);
 
+export function addNote(row: Benchmark, note: string): void {
+  row.note = bounded([row.note, note].filter(Boolean).join('; '));
+}
+
+export const hasChanged = ({ verdict }: Benchmark): boolean =>
+  verdict === 'regressed' || verdict === 'improved';
+
 export const countersOf = (measurement: Measurement | undefined): Counters | null =>
-  measurement && 'profile' in measurement ? measurement.profile.counters : null;
+  profileOf(measurement)?.counters ?? null;
 
 type Failed = Extract<Measurement, { error: string }>;
 /** `layout` is the one with the median change. */

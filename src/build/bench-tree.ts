@@ -1,9 +1,11 @@
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { BenchTree, Overlay, Snapshot, Tryout } from '../bench/tree.ts';
+import type { BenchTree, Output, Overlay, Snapshot, Tryout } from '../bench/tree.ts';
 import { UserError } from '../input/errors.ts';
+import { LIMITS } from '../input/limits.ts';
 import type { Env } from '../process/capture.ts';
 import { exitCode, runGroup } from '../process/group.ts';
+import { tail } from '../process/log-file.ts';
 import { check } from '../reuse/check.ts';
 import type { Gap } from '../report/misses.ts';
 import { asText, isOutside, isOutsidePath, pathOf, READ } from '../watch/access.ts';
@@ -20,26 +22,38 @@ export class WatchedTree implements BenchTree {
   constructor(
     private readonly context: StageContext,
     private readonly scratch: string,
+    /** The real path of the user's own working tree. */
+    private readonly checkout: string,
   ) {
     this.path = context.workspace.tree;
   }
 
-  async tryOut(argv: string[], env: Env, before?: Snapshot): Promise<Tryout> {
+  private async execute(argv: string[], env: Env) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS } = this.context;
     const watched = reuse.recorder.begin(argv, 'test', this.path);
     const logFile = join(this.scratch, 'tryout.log');
     await rm(logFile, { force: true });
-    const passed =
-      exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) ===
-      0;
-    const trace = watched?.finish();
+    const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
+    return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
+  }
+
+  async run(argv: string[], env: Env): Promise<Output> {
+    const { passed, logFile } = await this.execute(argv, env);
+    return { passed, text: await tail(logFile, LIMITS.logEndBytes) };
+  }
+
+  async tryOut(argv: string[], env: Env, before?: Snapshot): Promise<Tryout> {
+    const { passed, trace } = await this.execute(argv, env);
     if (!trace)
       return { passed, mayWrite: true, reads: [], runs: [{ files: [], gaps: [{ kind: 'unwatched' }] }] };
 
     const { others } = trace;
-    const accesses = [...new Set(others.flatMap((each) => [...each.accesses]))]
-      .filter((access) => !isOutside(access))
-      .sort();
+    const all = [...new Set(others.flatMap((each) => [...each.accesses]))].sort();
+    const accesses = all.filter((access) => !isOutside(access));
+    // Python only looks at a source file whose compiled form is cached.
+    const readsCheckout = all
+      .map((access) => asText(pathOf(access)))
+      .flatMap((path) => (path.startsWith(`${this.checkout}/`) ? path.slice(this.checkout.length + 1) : []));
     const states = new FileStates({ tree: this.path, copy: before?.copy ?? this.path });
     const files = accesses.map((access): [string, string] => [access, states.of(access)]);
     const gaps = others.flatMap((each) => each.gaps);
@@ -52,6 +66,7 @@ export class WatchedTree implements BenchTree {
         gaps.some(({ kind }) => kind !== 'history') ||
         others.some(({ written }) => ![...written].every(isOutsidePath)),
       reads: accesses.flatMap((access) => (access.startsWith(READ) ? asText(pathOf(access)) : [])),
+      readsCheckout,
       runs: [{ files, gaps: [...gaps, ...sockets] }],
     };
   }

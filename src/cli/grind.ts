@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { Command } from 'commander';
-import { Cachegrind } from '../bench/cachegrind.ts';
+import { Valgrind } from '../bench/valgrind.ts';
 import { parseGrindArguments, type GrindOptions } from '../bench/grind/arguments.ts';
 import { perlCommand, shellWords } from '../bench/grind/commands.ts';
 import { savedCost } from '../bench/grind/figures.ts';
@@ -81,7 +81,7 @@ async function measure(
   perls: Runnable[],
   scratch: string,
 ): Promise<Set<string>> {
-  const runner = new SnippetRunner(await Cachegrind.open(scratch, process.env, abortOnSignals()), {
+  const runner = new SnippetRunner(await Valgrind.open(scratch, process.env, abortOnSignals()), {
     jobs: options.jobs ?? availableParallelism(),
     exact: options.exact,
     loopCounts: saved.loopCounts,

@@ -1,21 +1,26 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { blame } from '../bench/blame.ts';
-import { Cachegrind } from '../bench/cachegrind.ts';
+import { Valgrind } from '../bench/valgrind.ts';
+import type { Command } from '../bench/commands.ts';
 import { compare, type Comparison } from '../bench/compare.ts';
 import { explainChanges, explainSteps } from '../bench/explain.ts';
+import { compareMemory, joinMemory } from '../bench/memory.ts';
 import { Session } from '../bench/session.ts';
 import { BENCHFILE, readBenchfile } from '../bench/snippets/benchfile.ts';
 import { SnippetRunner } from '../bench/snippets/runner.ts';
 import type { Snippet } from '../bench/snippets/snippet.ts';
 import { builtPerl, Suite, type Case } from '../bench/suite.ts';
-import { survey, noteOtherFiles } from '../bench/survey.ts';
+import { survey, noteOtherFiles, type Survey } from '../bench/survey.ts';
+import { filesUsingTurns, turnsOf } from '../bench/turns.ts';
+import { bounded } from '../bench/verdicts.ts';
 import { Counts } from '../reuse/counts.ts';
 import { WatchedTree } from '../build/bench-tree.ts';
 import type { Builder } from '../build/builder.ts';
 import { hasCache } from '../reuse/context.ts';
 import { buildCommands, ownVariables } from '../build/stage.ts';
 import { UserError } from '../input/errors.ts';
+import { LIMITS } from '../input/limits.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';
 import type { Benchmark } from '../report/schema.ts';
@@ -28,6 +33,8 @@ import { changesBetween } from '../git/tree.ts';
 
 export interface BenchJob {
   plan: Plan;
+  /** The user's working tree. */
+  checkout: string;
   base: string;
   builder: Builder;
   isTrend: boolean;
@@ -39,24 +46,25 @@ export interface BenchJob {
 }
 
 async function openSession(
-  { plan, base, pool, builder: { context, stages }, scratch, warn, isTrend }: BenchJob,
+  { plan, checkout, base, pool, builder: { context, stages }, scratch, warn, isTrend }: BenchJob,
   memory?: Counts,
 ): Promise<Session> {
   const { env, jobs, timeoutMs, threshold, bench, raw, maxBuilds } = plan.settings;
   const budget = isTrend && !raw['max-builds'] ? DEFAULT_TREND_BUILDS : maxBuilds;
-  const cachegrind = await Cachegrind.open(scratch, env, context.signal);
-  const snippets = new SnippetRunner(cachegrind, {
+  const valgrind = await Valgrind.open(scratch, env, context.signal);
+  const snippets = new SnippetRunner(valgrind, {
     jobs,
     timeoutMs,
     exact: bench?.exact ?? false,
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`),
   });
   const last = stages.at(-1);
+  const searchPaths = { ...last?.searchPaths, ...plan.preset.benchPaths };
   return new Session({
     suite: new Suite(
-      new WatchedTree(context, scratch),
-      { ...env, ...(last && ownVariables(context, last)) },
-      { cachegrind, snippets, timeoutMs },
+      new WatchedTree(context, scratch, checkout),
+      { ...env, ...(last && ownVariables(context, { ...last, searchPaths })) },
+      { valgrind, snippets, timeoutMs },
     ),
     threshold,
     withBuild: async (commit, purpose, work) => {
@@ -98,6 +106,34 @@ function loadSnippets(
   return session.remembered(commit, 'snippets', read);
 }
 
+/** Those that the user has named, or else those that the preset finds at head. */
+async function loadCommands({ plan, warn }: BenchJob, session: Session): Promise<Command[]> {
+  const { git, preset, range, benchFiles = [], settings } = plan;
+  const { benchmarks } = preset;
+  if (!benchmarks || benchFiles.length === 0) {
+    const named = settings.bench?.commands ?? [];
+    const users = named.length > 0 ? await filesUsingTurns(git, range.head) : [];
+    return named.map((each) => {
+      const turns = turnsOf(each.command, users);
+      return turns ? { ...each, turns } : each;
+    });
+  }
+  const find = async () => {
+    const warnings: string[] = [];
+    const commands = await session.parts.suite.inTree((run) =>
+      benchmarks.find(benchFiles, run, (text) => warnings.push(text)),
+    );
+    return { commands, warnings };
+  };
+  const found = await session.remembered(range.head, 'own benchmarks', () =>
+    session.withBuild(range.head, 'list benchmarks of', find),
+  );
+  for (const warning of found?.warnings ?? []) warn(warning);
+  return (found?.commands ?? [])
+    .slice(0, LIMITS.benchmarks)
+    .map((each) => ({ ...each, name: bounded(each.name) }));
+}
+
 function chooseNames(names: string[], selection: Selection | undefined, warn: BenchJob['warn']): Set<string> {
   if (!selection || names.length === 0) return new Set(names);
   const unknown = unknownNames(selection, names).slice(0, 10);
@@ -117,10 +153,13 @@ const unmeasured = (name: string, verdict: Benchmark['verdict'], note: string): 
   functions: [],
 });
 
-const asIdentical = ({ name }: Case): Benchmark => ({
-  ...unmeasured(name, 'unchanged', 'not measured: all that it reads is the same on base and head'),
-  identical: true,
-});
+const asIdentical = ({ name }: Case, { usingCheckout }: Survey): Benchmark =>
+  usingCheckout.has(name)
+    ? unmeasured(name, 'error', 'it uses your checkout, and nothing of the builds that differs')
+    : {
+        ...unmeasured(name, 'unchanged', 'not measured: all that it reads is the same on base and head'),
+        identical: true,
+      };
 
 async function measure(job: BenchJob, session: Session): Promise<void> {
   const { plan, warn, isTrend } = job;
@@ -136,7 +175,7 @@ async function measure(job: BenchJob, session: Session): Promise<void> {
   }
 
   const namesIn = (cases: Case[] | null) => new Set(cases?.map(({ name }) => name));
-  const commands = plan.settings.bench?.commands ?? [];
+  const commands = await loadCommands(job, session);
   const [baseNames, headNames, commandNames] = [new Set(atBase), namesIn(atHead), namesIn(commands)];
   const added = new Set([...headNames].filter((name) => atBase && !baseNames.has(name)));
   const removed = [...baseNames].filter((name) => atHead && !headNames.has(name));
@@ -146,27 +185,37 @@ async function measure(job: BenchJob, session: Session): Promise<void> {
   const maySkip = settings.cache && settings.retest !== 'all' && !settings.raw['bench-json'] && !isTrend;
   const wanted = cases.filter(({ name }) => chosen.has(name));
   const surveyed = await survey(session, git, commits, wanted, maySkip);
+  for (const [name, path] of surveyed.usingCheckout)
+    warn(
+      `The benchmark ${name} uses ${path} from your checkout, on both sides, as with an editable install. ` +
+        'Have it use the files in the folder where it runs.',
+    );
   const open = surveyed.cases.filter(({ name }) => !surveyed.identical.has(name) || added.has(name));
   const comparisons = await compare(session, commits, open, added);
   const compared = new Map(comparisons.map(({ row }) => [row.name, row]));
   const rows = [
-    ...wanted.map((each) => compared.get(each.name) ?? asIdentical(each)),
+    ...wanted.map((each) => compared.get(each.name) ?? asIdentical(each, surveyed)),
     ...removed
       .filter((name) => chosen.has(name))
       .map((name) => unmeasured(name, 'removed', `not in head's ${BENCHFILE}`)),
     ...(atHead ? [] : [unmeasured(BENCHFILE, 'error', 'cannot be read at head')]),
   ];
   if (!isTrend) noteOtherFiles(comparisons, await changesBetween(git, commits.base, commits.head));
+  const ofMemory = settings.bench?.memory ? await compareMemory(session, commits, comparisons) : [];
   job.onCompared(rows, comparisons);
 
   const costs = await expectedCosts(plan);
   // Cubed, since a commit that leaves the program alone is far less likely to change a count than it is cheap.
   const weights = new Map(range.commits.map(({ commit }, at) => [commit, (costs[at] ?? 1) ** 3]));
   const weightOf = (commit: string) => weights.get(commit) ?? 1;
-  await blame(session, { git, range, benchBase: commits.base, isTrend, weightOf }, comparisons);
-  await (isTrend
-    ? explainSteps(session, git, comparisons)
-    : explainChanges(session, git, commits, comparisons));
+  try {
+    for (const kind of [comparisons, ofMemory]) {
+      await blame(session, { git, range, benchBase: commits.base, isTrend, weightOf }, kind);
+      await (isTrend ? explainSteps(session, git, kind) : explainChanges(session, git, commits, kind));
+    }
+  } finally {
+    joinMemory(comparisons, ofMemory);
+  }
 }
 
 export async function runBenchmarks(job: BenchJob): Promise<void> {

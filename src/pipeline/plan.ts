@@ -46,6 +46,8 @@ export interface Plan {
   idWidth: number;
   /** The commit to benchmark against, when benchmarks are on. */
   benchBase?: string;
+  /** The files in which the preset is to look for the project's own benchmarks. */
+  benchFiles?: string[];
   /** Scripts of head to time against the base. */
   timing?: { base: string; scripts: string[] };
   warnings: string[];
@@ -73,12 +75,26 @@ async function defaultRange(git: Git): Promise<RangeSpec> {
   throw new UserError('Say which commits to test, as in: each-commit run HEAD~3');
 }
 
-async function chooseBenchBase(git: Git, settings: Settings, range: Range): Promise<string | undefined> {
+async function chooseBenchBase({
+  git,
+  settings,
+  range,
+  preset,
+  benchFiles,
+}: Pick<Plan, 'git' | 'settings' | 'range' | 'preset' | 'benchFiles'>): Promise<string | undefined> {
   if (!settings.bench) return undefined;
-  if (settings.bench.commands.length === 0 && !(await git.hasPath(range.head, BENCHFILE))) {
+  if (
+    settings.bench.commands.length === 0 &&
+    !benchFiles?.length &&
+    !(await git.hasPath(range.head, BENCHFILE))
+  ) {
     if (settings.perfScripts && !settings.bench.base) return undefined;
+    const lacking = preset.benchmarks
+      ? `no benchmark that the ${preset.name} preset can find`
+      : `no ${BENCHFILE}`;
     throw new UserError(
-      `There is nothing to benchmark: head has no ${BENCHFILE}. Add bench-command NAME=COMMAND.`,
+      `There is nothing to benchmark: head has ${lacking}. ` +
+        `Add bench-command NAME=COMMAND, as in --bench-command 'parse=${preset.benchExample ?? './parse data.json'}'.`,
     );
   }
   const base = settings.bench.base ? await resolveCommit(git, settings.bench.base) : range.base;
@@ -100,6 +116,13 @@ async function chooseTiming(
   // Checked now, not after hours of testing.
   repeatCount(env);
   return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
+}
+
+/** The stages that build for benchmarks and timing scripts, if they are not those for the tests. */
+export function optimisedStages({ preset, stages, settings, benchBase, timing }: Plan): Stage[] | undefined {
+  const building = stages.filter(({ name }) => name !== 'test');
+  const changed = building.map((stage) => (benchBase ?? timing) && preset.optimised?.(stage, settings));
+  return changed.some(Boolean) ? building.map((stage, at) => changed[at] || stage) : undefined;
 }
 
 const hasWork = (stages: Stage[]): boolean => stages.some(({ command, noTests }) => command ?? noTests);
@@ -184,7 +207,10 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
       ...settings,
       bench: { ...settings.bench, base: await lastRelease(git, range.base ?? range.head) },
     };
-  const benchBase = await chooseBenchBase(git, settings, range);
+  const { preset } = choice;
+  const benchFiles =
+    settings.bench?.commands.length === 0 ? await preset.benchmarks?.files(choice.project) : undefined;
+  const benchBase = await chooseBenchBase({ git, settings, range, preset, benchFiles });
   const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase, onto].flatMap(
     (id) => id ?? [],
   );
@@ -195,13 +221,14 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     range,
     onto,
     tip,
-    preset: choice.preset,
+    preset,
     detectedBy: choice.detectedBy,
     stages,
     untestedParts,
     release: release?.tag,
     idWidth: await idWidth(git, shown),
     benchBase,
+    benchFiles,
     timing: await chooseTiming(git, settings, range),
     warnings,
     configurations,
@@ -232,6 +259,7 @@ export function describePlan(plan: Plan, commits = plan.range.commits): string[]
       stageFacts(plan)),
     ...(plan.untestedParts ? [['left out', partsText(plan.untestedParts)]] : []),
     ...(benchBase ? [['bench', `${settings.raw['bench-tests'] ?? 'all'}, against ${short(benchBase)}`]] : []),
+    ...(optimisedStages(plan)?.flatMap(({ command }) => (command ? [['optimised', command]] : [])) ?? []),
     ...(plan.timing ? [['perf', plan.timing.scripts.join(' ')]] : []),
     ['jobs', String(settings.jobs)],
   ];

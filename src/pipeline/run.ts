@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { Cachegrind } from '../bench/cachegrind.ts';
+import { Valgrind } from '../bench/valgrind.ts';
 import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
 import type { Saved } from '../bench/grind/saved.ts';
 import type { Observer } from '../build/observer.ts';
@@ -16,7 +16,7 @@ import { openBuilder, type BuilderOptions } from './examiner.ts';
 import { checkSquashes } from '../sweep/check-squashes.ts';
 import type { Squash } from '../sweep/remedies.ts';
 import { openAnswers, scoreRange } from './score-range.ts';
-import { type Configuration, type Plan, headOf, squashedIn } from './plan.ts';
+import { type Configuration, type Plan, headOf, optimisedStages, squashedIn } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
 import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
@@ -33,6 +33,9 @@ export interface RunContext {
   /** Sees the unfinished report after each commit. */
   onChange?: (report: Report) => void;
 }
+
+/** `checkout` is the user's own, for which the plan's repository now stands in. */
+type WorkContext = RunContext & { onto?: OntoBase; checkout: string };
 
 export interface RunResult {
   report: Report;
@@ -74,12 +77,7 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
 }
 
 /** Does the work with the plan's own stages, and writes what it finds into `result`. */
-async function carryOut(
-  plan: Plan,
-  work: Work,
-  result: RunResult,
-  context: RunContext & { onto?: OntoBase },
-): Promise<Squash[]> {
+async function carryOut(plan: Plan, work: Work, result: RunResult, context: WorkContext): Promise<Squash[]> {
   const benchBase = work.benchmarks ? plan.benchBase : undefined;
   const timing = work.benchmarks ? plan.timing : undefined;
   const [{ report }, { scratch }, { head }] = [result, context, plan.range];
@@ -103,6 +101,7 @@ async function carryOut(
     };
     await runBenchmarks({
       plan,
+      checkout: context.checkout,
       base: benchBase,
       builder,
       pool,
@@ -136,7 +135,7 @@ async function carryOutEach(
   all: Configuration[],
   work: Work,
   { report, misses }: RunResult,
-  context: RunContext & { onto?: OntoBase },
+  context: WorkContext,
 ): Promise<void> {
   const contextOf = (name: string) => ({
     ...context,
@@ -178,18 +177,25 @@ async function carryOutEach(
 /** Carries out a plan. Once work has begun there is always a report, which says so if it stopped early. */
 export async function runPlan(given: Plan, work: Work, context: RunContext): Promise<RunResult> {
   const { scratch, signal } = context;
-  if (work.benchmarks && given.benchBase) await Cachegrind.require(given.settings.env);
+  if (work.benchmarks && given.benchBase) await Valgrind.require(given.settings.env);
   const report = await emptyReport(given, work);
   const result: RunResult = { report, misses: given.settings.explain ? [] : undefined };
 
   try {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
-    if (plan.configurations)
-      await carryOutEach(plan, plan.configurations, work, result, { ...context, onto });
-    if (!plan.configurations) await carryOut(plan, work, result, { ...context, onto });
-    else if (work.benchmarks && (plan.benchBase ?? plan.timing))
-      await carryOut(plan, { ...work, commits: [] }, result, { ...context, onto });
+    const [optimised, inPlace] = [optimisedStages(plan), { ...context, onto, checkout: given.git.dir }];
+    const sharesBuilds = !plan.configurations && !optimised;
+    if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result, inPlace);
+    else if (sharesBuilds || work.commits.length > 0)
+      await carryOut(plan, { ...work, benchmarks: work.benchmarks && sharesBuilds }, result, inPlace);
+    if (!sharesBuilds && work.benchmarks && (plan.benchBase ?? plan.timing))
+      await carryOut(
+        { ...plan, stages: optimised ?? plan.stages },
+        { ...work, commits: [] },
+        result,
+        inPlace,
+      );
   } catch (error) {
     report.incomplete = bounded(explain(signal?.aborted ? signal.reason : error));
   }

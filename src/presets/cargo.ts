@@ -5,6 +5,14 @@ import { shellQuote } from '../input/text.ts';
 import type { Preset } from './preset.ts';
 import type { Project } from './project.ts';
 
+const BUILD = 'cargo build --workspace';
+/** For a benchmark that names a program in target/debug. */
+const OPTIMISED_DEBUG = {
+  CARGO_PROFILE_DEV_OPT_LEVEL: '3',
+  CARGO_PROFILE_DEV_DEBUG_ASSERTIONS: 'false',
+  CARGO_PROFILE_DEV_OVERFLOW_CHECKS: 'false',
+};
+
 const manifest = z.object({ workspace: z.object({ exclude: z.array(z.string()).default([]) }).optional() });
 
 const workspaceOf = async (project: Project) =>
@@ -25,13 +33,24 @@ export const cargo: Preset = {
   detect: (project) => project.find('Cargo.toml'),
   // Without --workspace, cargo leaves out the members beside a root package.
   stages: () => ({
-    build: { command: 'cargo build --workspace' },
+    build: { command: BUILD },
     test: {
       command: 'cargo test --workspace --no-fail-fast',
       noTests: /^running 0 tests/,
       someTests: /^(running [1-9]|error\b)/,
     },
   }),
+  optimised(stage, { bench, perfScripts }) {
+    if (stage.name !== 'build' || !stage.isPresets) return undefined;
+    const commands = bench?.commands.map(({ command }) => command) ?? [];
+    const inRelease = commands.filter((command) => /\brelease\b/.test(command));
+    const builds = [
+      ...(inRelease.length < commands.length ? [BUILD] : []),
+      ...(inRelease.length > 0 || perfScripts ? [`${BUILD} --release`] : []),
+    ];
+    return { ...stage, command: builds.join(' && ') || BUILD, env: { ...stage.env, ...OPTIMISED_DEBUG } };
+  },
+  benchExample: 'target/release/parse data.json',
   oneTest: ({ test, name }) => `cargo test --workspace ${shellQuote(name ?? test)}`,
   parts: {
     manifests: ['Cargo.toml'],

@@ -32,6 +32,12 @@ export const cmake: Preset = {
       },
     };
   },
+  // CMake's default is to pass no -O. A release build also leaves out assertions, so the tests keep the default.
+  optimised: ({ name, command, ...stage }, { env }) =>
+    name === 'configure' && stage.isPresets && !env.CMAKE_BUILD_TYPE
+      ? { ...stage, name, command: `${command ?? ''} -DCMAKE_BUILD_TYPE=Release` }
+      : undefined,
+  benchExample: '_build/parse data.json',
   installAdvice: 'Install what it lacks, or give a build-command that builds the test programs.',
   oneTest: ({ test }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test}$`)}`,
 };

@@ -46,6 +46,8 @@ export const cpan: Preset = {
     };
   },
   env: () => ({ PERL_MM_USE_DEFAULT: '1' }),
+  benchPaths: { PERL5LIB: ['blib/lib', 'blib/arch', 'lib'] },
+  benchExample: 'perl bench/parse.pl',
   installAdvice: 'Install the prerequisites: cpanm --installdeps ., or dzil listdeps | cpanm.',
   parts: {
     manifests: MANIFESTS,

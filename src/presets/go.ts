@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { shellQuote } from '../input/text.ts';
+import { findGoBenchmarks } from './go-benchmarks.ts';
 import type { Preset } from './preset.ts';
 import type { Project } from './project.ts';
 
@@ -54,6 +55,13 @@ export const go: Preset = {
   }),
   oneTest: ({ test, name = '' }) =>
     `cd ${shellQuote(`./${posix.dirname(test)}`)} && go test -run ${shellQuote(name && `^${name}$`)}`,
+  benchmarks: {
+    files: async (project) =>
+      (await project.matching(String.raw`^func Benchmark\w*\(`, '*_test.go')).filter(
+        (path) => !IGNORED.test(path),
+      ),
+    find: findGoBenchmarks,
+  },
   parts: {
     manifests: ['go.mod'],
     startedBy: String.raw`(go|GO[)}]) +test|gotestsum`,

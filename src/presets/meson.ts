@@ -20,6 +20,11 @@ export const meson: Preset = {
       test: { command: TEST, junit: ['_build/meson-logs/testlog.junit.xml'], noTests: /^No tests defined/ },
     };
   },
+  optimised: (stage) =>
+    stage.name === 'configure' && stage.isPresets
+      ? { ...stage, command: `${stage.command ?? ''} --buildtype=release` }
+      : undefined,
+  benchExample: '_build/parse data.json',
   toolchain: () => ({ packages: ['meson', 'ninja-build', 'pkg-config'] }),
   oneTest: ({ test }) => `${TEST} ${shellQuote(test)}`,
 };

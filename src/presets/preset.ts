@@ -1,3 +1,5 @@
+import type { Command } from '../bench/commands.ts';
+import type { RunInTree } from '../bench/tree.ts';
 import type { Product } from '../reuse/products.ts';
 import type { NamedTests } from '../testing/named-tests.ts';
 import type { UpdateRule } from '../build/plan.ts';
@@ -57,6 +59,14 @@ export interface Parts {
   covered?(project: Project): Promise<(folder: string) => boolean>;
 }
 
+/** How the benchmarks that a project defines are found. */
+export interface OwnBenchmarks {
+  /** The files that seem to define some. */
+  files(project: Project): Promise<string[]>;
+  /** Asks the project's own tool, in head's build. */
+  find(files: string[], run: RunInTree, warn: (text: string) => void): Promise<Command[]>;
+}
+
 /** All that is known of one kind of project. */
 export interface Preset {
   name: string;
@@ -83,6 +93,13 @@ export interface Preset {
   /** What a commit that changes these paths is likely to cost, from 0 to 1. */
   costOf?: (paths: string[]) => number;
   parts?: Parts;
+  benchmarks?: OwnBenchmarks;
+  /** A command to show how a benchmark is named. */
+  benchExample?: string;
+  /** The stage as benchmarks need it, where the one for tests does not optimise. They then get builds of their own. */
+  optimised?(stage: Stage, settings: Settings): Stage | undefined;
+  /** Where benchmark commands are to find the build, as for a stage's `searchPaths`. */
+  benchPaths?: Record<string, string[]>;
   /** For `init`. */
   configurations?: Record<string, RawOptions>;
   toolchain?(project: Project): Toolchain | Promise<Toolchain>;

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { shellQuote } from '../input/text.ts';
 import type { Preset, StageDefaults, Toolchain } from './preset.ts';
 import type { Project } from './project.ts';
+import { findPytestBenchmarks } from './pytest-benchmarks.ts';
 
 const JUNIT = '.pytest_cache/junit.xml';
 const PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
@@ -73,6 +74,16 @@ async function testsOf(project: Project): Promise<StageDefaults['test']> {
   };
 }
 
+/** pytest's settings often leave a folder of benchmarks out, so they are searched for. */
+async function benchmarkFiles(project: Project): Promise<string[]> {
+  const calling = await project.matching(
+    String.raw`(^|[^.[:alnum:]_])benchmark(\(|\.pedantic\()|^\s*@benchmark\s*$`,
+    '*.py',
+  );
+  const withTests = new Set(await project.matching(String.raw`^\s*def test`, '*.py'));
+  return calling.filter((path) => withTests.has(path));
+}
+
 const table = z.record(z.string(), z.unknown()).default({});
 const pyproject = z.object({
   project: z.object({ name: z.string(), 'optional-dependencies': table }).optional(),
@@ -95,6 +106,7 @@ async function toolchain(project: Project): Promise<Toolchain> {
     ...[
       'pytest',
       'setuptools',
+      ...((await benchmarkFiles(project)).length > 0 ? ['pytest-benchmark'] : []),
       ...lists.flatMap((path) => ['-r', path]),
       ...groups.flatMap((each) => ['--group', each]),
     ],
@@ -132,6 +144,8 @@ export const pytest: Preset = {
   },
   installAdvice:
     "Install pytest and the project's dependencies, and activate that environment. If it has a compiled part, give a build-command that builds it in place.",
+  benchmarks: { files: benchmarkFiles, find: findPytestBenchmarks },
+  benchExample: 'python3 bench/parse.py',
   parts: {
     manifests: MANIFESTS,
     startedBy: 'pytest|unittest|tox',

@@ -1,6 +1,14 @@
 import type { Place } from '../git/diff.ts';
 import { oneLine, printable } from '../input/text.ts';
-import { changedBenchmarks, changeText, deltaText, sinceText } from './benchmark-view.ts';
+import {
+  changedBenchmarks,
+  changeText,
+  deltaText,
+  mainPath,
+  METRIC_NAMES,
+  pathText,
+  sinceText,
+} from './benchmark-view.ts';
 import type { Report } from './schema.ts';
 import { advice, blameList, underText } from './blame-view.ts';
 import { messageText, placeText } from './score-view.ts';
@@ -23,11 +31,18 @@ function regressions(report: Report): Annotation[] {
   const byLine = new Map<string, Annotation>();
   for (const benchmark of changedBenchmarks(report)) {
     if (benchmark.verdict !== 'regressed' || !benchmark.hotLine) continue;
-    const { path, line, delta } = benchmark.hotLine;
+    const { path, line, delta, function: name } = benchmark.hotLine;
     const since = sinceText(benchmark, (commit) => shortId(report, commit));
-    const change = `${oneLine(benchmark.name)}: ${changeText(benchmark)} instructions${since && ` since ${since}`}`;
+    const change = `${oneLine(benchmark.name)}: ${changeText(benchmark)} ${METRIC_NAMES[benchmark.metric ?? 'Ir']}${since && ` since ${since}`}`;
     const earlier = byLine.get(`${path}:${line}`)?.message;
-    const message = `${earlier ? `${earlier}\n` : ''}${change}; this line accounts for ${deltaText(delta)}.`;
+    const [what, top] = [name ? `the function ${oneLine(name)}` : 'this line', mainPath(benchmark)];
+    const message = [
+      earlier,
+      `${change}; ${what} accounts for ${deltaText(delta)}.`,
+      top && `Path: ${oneLine(pathText(top, 8))}`,
+    ]
+      .filter(Boolean)
+      .join('\n');
     byLine.set(`${path}:${line}`, { path, line, level: 'warning', title: 'Benchmark regressed', message });
   }
   return [...byLine.values()];

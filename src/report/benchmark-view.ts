@@ -1,5 +1,6 @@
-import type { Counter } from './counters.ts';
-import type { Benchmark, Report, Step } from './schema.ts';
+import { clip } from '../input/text.ts';
+import { HEAP_METRICS, type Counter, type HeapMetric, type Metric } from './counters.ts';
+import type { Benchmark, CallPath, Report, Step } from './schema.ts';
 
 const NUMBER = new Intl.NumberFormat('en-US', { maximumFractionDigits: 1, signDisplay: 'negative' });
 const SIGNED = new Intl.NumberFormat('en-US', { maximumFractionDigits: 1, signDisplay: 'exceptZero' });
@@ -8,12 +9,31 @@ export const countText = (count: number | undefined): string =>
   count === undefined ? '–' : NUMBER.format(count);
 export const deltaText = (delta: number): string => SIGNED.format(delta);
 
+export const METRIC_NAMES: Record<Metric, string> = {
+  Ir: 'instructions',
+  allocations: 'allocations',
+  bytes: 'bytes allocated',
+  peak: 'bytes at the peak',
+};
+
+const isOfHeap = (name: string): name is HeapMetric => HEAP_METRICS.some((each) => each === name);
+
+/** By default, the figures that the verdict rests on. */
+export function sidesOf(
+  row: Benchmark,
+  what: Counter | HeapMetric = row.metric ?? 'Ir',
+): { base?: number; head?: number } {
+  return isOfHeap(what)
+    ? { base: row.memory?.base[what], head: row.memory?.head[what] }
+    : { base: row.base?.[what], head: row.head?.[what] };
+}
+
 /** Undefined without both counts. Infinite when the base costs nothing, so that it sorts as the worst. */
-export function percentChange({ base, head }: Benchmark, counter: Counter = 'Ir'): number | undefined {
-  if (!base || !head) return undefined;
-  const delta = head[counter] - base[counter];
-  if (base[counter] > 0) return (100 * delta) / base[counter];
-  return delta === 0 ? 0 : Math.sign(delta) * Infinity;
+export function percentChange(row: Benchmark, what?: Counter | HeapMetric): number | undefined {
+  const { base, head } = sidesOf(row, what);
+  if (base === undefined || head === undefined) return undefined;
+  if (base > 0) return (100 * (head - base)) / base;
+  return head === base ? 0 : Math.sign(head - base) * Infinity;
 }
 
 export function percentText(percent: number | undefined): string {
@@ -27,6 +47,38 @@ export function changeText(benchmark: Benchmark): string {
   if (benchmark.noisy) return 'noisy';
   const labelled = ['added', 'removed', 'error'].includes(benchmark.verdict);
   return labelled ? benchmark.verdict : percentText(percentChange(benchmark));
+}
+
+/** Base, head and change. */
+export const figuresOf = (row: Benchmark): string[] => [
+  countText(sidesOf(row).base),
+  countText(sidesOf(row).head),
+  changeText(row),
+];
+
+/** What the figures count, where that is not the instructions of a whole run or of a snippet's turn. */
+export function unitText({ metric, perTurn }: Benchmark): string {
+  const turn = perTurn && metric !== 'peak' ? 'per turn' : '';
+  return [metric && METRIC_NAMES[metric], turn].filter(Boolean).join(' ');
+}
+
+/** The rises of memory that the row's figures do not show. */
+export function memoryText(row: Benchmark): string {
+  return (row.memory?.regressed ?? [])
+    .filter((metric) => metric !== row.metric)
+    .map((metric) => `${METRIC_NAMES[metric]} ${percentText(percentChange(row, metric))}`)
+    .join(', ');
+}
+
+export const MEMORY_TITLES = ['Allocations', 'Bytes', 'Peak bytes'];
+
+/** Under MEMORY_TITLES. */
+export function memoryCells(row: Benchmark): string[] {
+  return HEAP_METRICS.map((metric) => {
+    const { base, head } = sidesOf(row, metric);
+    const change = ` → ${countText(head)} (${percentText(percentChange(row, metric))})`;
+    return countText(base) + (base === head ? '' : change);
+  });
 }
 
 /** One block for each doubling, from 1%: changes of 2% and 200% stay apart in a narrow column. */
@@ -48,6 +100,17 @@ export function changedBenchmarks(report: Report): Benchmark[] {
 
 /** Valgrind's name for code without symbols, such as a library's. */
 export const functionText = (name: string): string => (name === '???' ? '(unnamed code)' : name);
+
+/** The innermost frames are those that tell one path from another. */
+export function pathText({ frames }: CallPath, most = Infinity): string {
+  const shown = frames.slice(-most).map((frame) => clip(functionText(frame), 60));
+  return [...(frames.length > most ? ['…'] : []), ...shown].join(' > ');
+}
+
+/** The path that does most to explain the change. */
+export function mainPath(row: Benchmark): CallPath | undefined {
+  return row.paths?.find(({ delta }) => delta > 0 === (row.verdict === 'regressed'));
+}
 
 const STEPS_SHOWN = 5;
 
@@ -73,8 +136,10 @@ export function sinceText(
 }
 
 /** A part of a benchmark's change, as a percentage of its cost on the base. */
-export const partText = ({ base }: Benchmark, delta: number): string =>
-  percentText(base?.Ir ? (100 * delta) / base.Ir : Infinity);
+export function partText(row: Benchmark, delta: number): string {
+  const { base } = sidesOf(row);
+  return percentText(base ? (100 * delta) / base : Infinity);
+}
 
 export const creepText = (benchmark: Benchmark): string =>
   benchmark.creep ? `${partText(benchmark, benchmark.creep)} in no single step` : '';

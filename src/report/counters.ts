@@ -10,3 +10,15 @@ export type Counters = Record<Counter, number>;
 export function perCounter<T>(value: (counter: Counter) => T): Record<Counter, T> {
   return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)])) as Record<Counter, T>;
 }
+
+/** Calls of malloc and its kin, the bytes that they asked for, and the most bytes held at one time. */
+export const HEAP_METRICS = ['allocations', 'bytes', 'peak'] as const;
+
+export type HeapMetric = (typeof HEAP_METRICS)[number];
+export type HeapUse = Record<HeapMetric, number>;
+/** What a verdict can rest on. */
+export type Metric = 'Ir' | HeapMetric;
+
+export function perHeapMetric<T>(value: (metric: HeapMetric) => T): Record<HeapMetric, T> {
+  return { allocations: value('allocations'), bytes: value('bytes'), peak: value('peak') };
+}

@@ -73,7 +73,13 @@ export function excusedCommits(report: Report): Map<string, Excuse> {
   return new Map([...excused].filter(([commit]) => failed.has(commit) && !blamed.has(commit)));
 }
 
-const sizeOf = (benchmark: Benchmark): number => Math.min(1e12, percentChange(benchmark) ?? 0);
+/** The largest of its rises, so that an acceptance does not cover a larger one in memory. */
+function sizeOf(benchmark: Benchmark): number {
+  const rises = [undefined, ...(benchmark.memory?.regressed ?? [])].map(
+    (metric) => percentChange(benchmark, metric) ?? 0,
+  );
+  return Math.min(1e12, Math.max(...rises));
+}
 
 /** Who has accepted a regression that has not grown by the threshold since. */
 export function accepterOf(report: Report, benchmark: Benchmark): string | undefined {

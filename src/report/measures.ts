@@ -1,18 +1,34 @@
 // The parts of a report that say what was measured.
 import { z } from 'zod';
 import { LIMITS } from '../input/limits.ts';
-import { perCounter } from './counters.ts';
+import { HEAP_METRICS, perCounter, perHeapMetric } from './counters.ts';
 import { count, fileCount, id, place, text } from './fields.ts';
 
 const counters = z.object(perCounter(() => count));
 
 const functionChange = z.object({ name: text, delta: count });
+const heapUse = z.object(perHeapMetric(() => count));
+const heapMetric = z.enum(HEAP_METRICS);
+
+export const callPath = z.object({
+  frames: z.array(text).max(LIMITS.pathFrames).describe('The outermost caller first. Recursion is folded.'),
+  delta: count,
+});
+const paths = z
+  .array(callPath)
+  .max(50)
+  .optional()
+  .describe('The call paths whose cost moved most, largest change first.');
+export const callTree = z
+  .array(z.object({ name: text, depth: z.int().min(0).max(LIMITS.pathFrames), base: count, head: count }))
+  .max(LIMITS.callTreeNodes);
+
 export const step = z.object({
   from: id,
   to: id,
   commits: fileCount.describe('How many come after from, up to to. With 1, to is the commit that brings it.'),
   delta: count,
-  share: z.number().min(0).max(100).describe('Percent of the regression.'),
+  share: z.number().min(0).max(100).describe('Percent of the change.'),
   functions: z.array(functionChange).max(50).optional(),
 });
 
@@ -23,6 +39,22 @@ export const benchmark = z.object({
   head: counters.nullable(),
   verdict: z.enum(['regressed', 'improved', 'unchanged', 'added', 'removed', 'error']),
   note: text.optional(),
+  perTurn: z.boolean().optional().describe('For a command: the counts are those of one turn.'),
+  memory: z
+    .object({
+      base: heapUse,
+      head: heapUse,
+      regressed: z.array(heapMetric).max(HEAP_METRICS.length).optional().describe('Largest rise first.'),
+      culprit: id.optional(),
+      paths,
+    })
+    .optional()
+    .describe('Under bench-memory. culprit and paths are for the first that has regressed.'),
+  metric: heapMetric
+    .optional()
+    .describe(
+      'Only memory has regressed. steps, creep, paths, callTree and hotLine then count this, not Ir.',
+    ),
   noisy: z
     .object({ spread: count })
     .optional()
@@ -37,7 +69,12 @@ export const benchmark = z.object({
     .array(step)
     .max(LIMITS.stepsPerBenchmark)
     .optional()
-    .describe('The rises that last until head, largest share first.'),
+    .describe('The rises that last until head, largest share first. For a gain in a trend, the falls.'),
+  oppositeSteps: z
+    .array(step)
+    .max(LIMITS.stepsPerBenchmark)
+    .optional()
+    .describe('In a trend: the steps that go against the whole change.'),
   creep: count.optional().describe('The part of a regression that comes in no step.'),
   costs: z
     .array(z.object({ commit: id, Ir: count }))
@@ -49,14 +86,26 @@ export const benchmark = z.object({
     .max(50)
     .optional()
     .describe('Source lines with their Ir on both sides, largest change first.'),
-  culprit: id.optional().describe('The commit with the largest share of the regression.'),
+  culprit: id
+    .optional()
+    .describe('The commit with the largest share of the regression, or in a trend of the gain.'),
   suspects: z
     .array(id)
     .max(LIMITS.commits)
     .optional()
     .describe('In place of culprit, when some do not build.'),
   functions: z.array(functionChange).max(50).describe('Largest change of Ir first.'),
-  hotLine: place.extend({ delta: count }).optional().describe('The changed line, at head, that costs most.'),
+  paths,
+  callTree: callTree
+    .optional()
+    .describe('Functions with the cost of all that they call, each after its caller.'),
+  hotLine: place
+    .extend({
+      delta: count,
+      function: text.optional().describe('In a script: delta is that of this whole function.'),
+    })
+    .optional()
+    .describe('The changed line, at head, whose cost rose most, with what it calls.'),
 });
 
 const samples = z.array(count.min(0)).max(LIMITS.timedRounds);

@@ -1,21 +1,9 @@
 import picocolors from 'picocolors';
 import { clip, oneLine } from '../input/text.ts';
-import {
-  bar,
-  changedBenchmarks,
-  changeText,
-  countText,
-  deltaText,
-  functionText,
-  perfLegend,
-  sinceText,
-  creepText,
-  stepText,
-} from './benchmark-view.ts';
 import { advice, blameList, underText } from './blame-view.ts';
 import { applyCommand, changesNothing, mendedReport, planOf, planSummary, todoText } from './mend-view.ts';
 import { clipToWidth, columns, fitColumns, widthOf } from './columns.ts';
-import { STAGES, type Benchmark, type CommitResult, type Report, type StageName } from './schema.ts';
+import { STAGES, type CommitResult, type Report, type StageName } from './schema.ts';
 import {
   messageText,
   placeText,
@@ -29,7 +17,7 @@ import {
 } from './score-view.ts';
 import { notableTests, timedTests, TIMING_LEGEND, TIMING_TITLES, timingCells } from './timing-view.ts';
 import { outcomeOf, shortId, verdictLine, warningsOf, withVerdict } from './verdict.ts';
-import { creepOf, trendSteps, trendSummary } from './trend-view.ts';
+import { benchmarkSections } from './terminal-benchmarks.ts';
 
 type Colours = ReturnType<typeof picocolors.createColors>;
 const LINES_SHOWN = 5;
@@ -131,52 +119,6 @@ function mending(report: Report, colours: Colours, width: number): string[][] {
   ];
 }
 
-function why(report: Report, benchmark: Benchmark): string {
-  const since = sinceText(benchmark, (commit) => shortId(report, commit));
-  const functions = benchmark.functions
-    .slice(0, 3)
-    .map(({ name, delta }) => `${clip(functionText(name), 60)} ${deltaText(delta)}`);
-  const parts = [
-    since && `since ${since}`,
-    creepText(benchmark),
-    benchmark.hotLine && placeText(benchmark.hotLine),
-    ...functions,
-  ];
-  return oneLine([...parts, benchmark.note].filter(Boolean).join(', '));
-}
-
-function perf(report: Report, colours: Colours, width: number): string[] {
-  if (report.benchmarks.length === 0) return [];
-  const rows = changedBenchmarks(report).map((benchmark) => [
-    clip(oneLine(benchmark.name), 60),
-    countText(benchmark.base?.Ir),
-    countText(benchmark.head?.Ir),
-    changeText(benchmark),
-    (benchmark.verdict === 'regressed' ? colours.red : colours.green)(bar(benchmark)),
-    why(report, benchmark),
-  ]);
-  const titles = ['Benchmark', 'Base', 'Head', 'Change', '', 'Why'].map(colours.bold);
-  return [
-    ...(rows.length > 0 ? fitColumns([titles, ...rows], [1, 2, 3], width) : []),
-    colours.dim(`${withVerdict(report, 'unchanged').length} unchanged. ${perfLegend(report)}`),
-  ];
-}
-
-function trend(report: Report, colours: Colours): string[][] {
-  if (!report.trend) return [];
-  const steps = trendSteps(report).map(({ step, subject = '', effects }) => [
-    colours.bold(
-      `${step.commits > 1 ? 'Somewhere in' : 'Step at'} ${stepText(step, (commit) => shortId(report, commit))} ${oneLine(subject)}`.trimEnd(),
-    ),
-    ...effects
-      .slice(0, LINES_SHOWN)
-      .map(({ name, change, where }) => `  ${oneLine(`${name} ${change}${where ? ` in ${where}` : ''}`)}`),
-    ...(effects.length > LINES_SHOWN ? [`  and ${effects.length - LINES_SHOWN} more`] : []),
-  ]);
-  const creep = creepOf(report).map(({ name, change }) => `  ${oneLine(name)} ${change}`);
-  return [...steps, creep.length > 0 ? [colours.bold('Slow creep'), ...creep] : [], [trendSummary(report)]];
-}
-
 function timing(report: Report, colours: Colours, width: number): string[] {
   const rows = [...notableTests(report), ...timedTests(report, 'unchanged')].map((test) =>
     timingCells(test).map((cell) => clip(oneLine(cell), 60)),
@@ -199,8 +141,7 @@ export function renderTerminal(report: Report, useColour: boolean, width = Infin
   const sections = [
     scores(report, colours, width),
     ...failures(report, colours),
-    perf(report, colours, width),
-    ...trend(report, colours),
+    ...benchmarkSections(report, colours, width),
     timing(report, colours, width),
     warningsOf(report).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
     [colours.bold(tints[outcomeOf(report)](verdictLine(report)))],

@@ -1,6 +1,6 @@
 import { plural } from '../input/text.ts';
-import { functionText, partText } from './benchmark-view.ts';
-import type { Report, Step } from './schema.ts';
+import { functionText, METRIC_NAMES, partText, sidesOf } from './benchmark-view.ts';
+import type { Benchmark, Report, Step } from './schema.ts';
 
 export interface TrendStep {
   step: Step;
@@ -10,19 +10,25 @@ export interface TrendStep {
   effects: { name: string; change: string; where?: string }[];
 }
 
-/** The steps of all benchmarks, joined by commit. The largest comes first. */
+/** The steps of all benchmarks, joined by commit. The largest rise comes first, and after the rises the largest gain. */
 export function trendSteps({ benchmarks, plan = [] }: Report): TrendStep[] {
   const all = benchmarks.flatMap((row) =>
-    (row.steps ?? []).map((step) => ({ row, step, size: step.delta / Math.max(1, row.base?.Ir ?? 1) })),
+    [...(row.steps ?? []), ...(row.oppositeSteps ?? [])].map((step) => ({
+      row,
+      step,
+      size: step.delta / Math.max(1, sidesOf(row).base ?? 1),
+    })),
   );
   const joined = new Map<string, TrendStep>();
-  for (const { row, step } of all.sort((a, b) => b.size - a.size)) {
+  for (const { row, step } of all.sort(
+    (a, b) => Math.sign(b.size) - Math.sign(a.size) || Math.abs(b.size) - Math.abs(a.size),
+  )) {
     const subject = step.commits === 1 ? plan.find(({ commit }) => commit === step.to)?.subject : undefined;
     const entry = joined.get(step.from + step.to) ?? { step, subject, effects: [] };
-    const top = step.functions?.find(({ delta }) => delta > 0);
+    const top = step.functions?.find(({ delta }) => delta * step.delta > 0);
     entry.effects.push({
       name: row.name,
-      change: partText(row, step.delta),
+      change: `${partText(row, step.delta)}${row.metric ? ` ${METRIC_NAMES[row.metric]}` : ''}`,
       where: top && functionText(top.name),
     });
     joined.set(step.from + step.to, entry);
@@ -32,7 +38,7 @@ export function trendSteps({ benchmarks, plan = [] }: Report): TrendStep[] {
 
 /** The benchmarks that have got slower in no one step, the worst first. */
 export function creepOf({ benchmarks }: Report): { name: string; change: string }[] {
-  const size = ({ creep = 0, base }: Report['benchmarks'][number]) => creep / Math.max(1, base?.Ir ?? 1);
+  const size = (row: Benchmark) => (row.creep ?? 0) / Math.max(1, sidesOf(row).base ?? 1);
   return benchmarks
     .filter(({ creep }) => creep)
     .sort((a, b) => size(b) - size(a))

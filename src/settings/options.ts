@@ -199,7 +199,12 @@ const OPTIONS = [
     value: 'N',
     description: `The most commits to build in the search for a plan, or for the commits behind a regression. Default: ${DEFAULT_MAX_BUILDS}, and ${DEFAULT_TREND_BUILDS} for trend.`,
   },
-  { name: 'bench', description: 'Compare base and head under cachegrind.', shapesResult: true },
+  {
+    name: 'bench',
+    description:
+      "Compare base and head under cachegrind, on the project's own benchmarks unless commands are given.",
+    shapesResult: true,
+  },
   {
     name: 'bench-command',
     value: 'NAME=COMMAND',
@@ -223,7 +228,12 @@ const OPTIONS = [
   {
     name: 'bench-threshold',
     value: 'PERCENT',
-    description: `Smallest change in instructions to report. Default: ${DEFAULT_THRESHOLD}.`,
+    description: `Smallest change in instructions or memory to report. Default: ${DEFAULT_THRESHOLD}.`,
+    shapesResult: true,
+  },
+  {
+    name: 'bench-memory',
+    description: 'Also compare allocations, bytes allocated and peak heap, under DHAT. Implies bench.',
     shapesResult: true,
   },
   {

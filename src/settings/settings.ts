@@ -37,6 +37,7 @@ export interface BenchSettings {
   selection?: Selection;
   base?: string;
   exact: boolean;
+  memory: boolean;
 }
 
 export interface Settings {
@@ -141,8 +142,10 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     selection: optional('bench-tests', (_, value) => parseSelection(value)),
     base: raw['bench-base'],
     exact: isOn('exact'),
+    memory: isOn('bench-memory'),
   };
-  const implied = bench.commands.length > 0 || bench.selection !== undefined || bench.base !== undefined;
+  const implied =
+    bench.memory || bench.commands.length > 0 || bench.selection !== undefined || bench.base !== undefined;
 
   const perfScripts = optional('perf-scripts', parseGlobs);
   const benchIsOn =

@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
-import { Cachegrind } from '../../src/bench/cachegrind.ts';
+import { Valgrind } from '../../src/bench/valgrind.ts';
 import { SnippetRunner } from '../../src/bench/snippets/runner.ts';
 import { SYSTEM_PERL } from '../support/perl-tree.js';
 import { tempDir } from '../support/repo.js';
 
 async function measure(snippets, { args = [], env = {}, ...settings } = {}) {
   const fallbacks = [];
-  const cachegrind = await Cachegrind.open(tempDir(), process.env);
-  const runner = new SnippetRunner(cachegrind, {
+  const valgrind = await Valgrind.open(tempDir(), process.env);
+  const runner = new SnippetRunner(valgrind, {
     jobs: 2,
     exact: false,
     onFallback: (why) => fallbacks.push(why),

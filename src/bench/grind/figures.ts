@@ -1,5 +1,5 @@
 import { perCounter, type Counter, type Counters } from '../../report/counters.ts';
-import { costOf, mapRuns } from '../snippets/snippet.ts';
+import { costOfTurn, mapRuns } from '../snippets/snippet.ts';
 import type { Saved } from './saved.ts';
 
 /** A cell is undefined where only one of the two counts is zero, which gives no ratio. */
@@ -16,7 +16,7 @@ export function savedCost({ results, loopCounts }: Saved, name: string, label: s
   const runs = results.get(name)?.get(label);
   return (
     runs &&
-    costOf(
+    costOfTurn(
       mapRuns(runs, (counters) => ({ counters, lines: new Map() })),
       loopCounts,
     ).counters

@@ -1,13 +1,15 @@
+import { existsSync } from 'node:fs';
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { constants, endianness } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../input/errors.ts';
 import type { Env } from '../../process/capture.ts';
-import type { Cachegrind, Invocation } from '../cachegrind.ts';
-import { parseOutFile } from '../out-file.ts';
+import type { Valgrind, Invocation } from '../valgrind.ts';
+import { Symbols } from '../calls/symbols.ts';
 import { buildPreload, preloading, type Preload } from '../preload.ts';
-import type { Profile } from '../profile.ts';
+import type { Pass, Profile } from '../profile.ts';
+import { readOutFile } from '../tools.ts';
 import source from './fork-server.c?raw';
 import type { LoopCounts } from './snippet.ts';
 import warmUp from './warm-up.pl?raw';
@@ -15,7 +17,7 @@ import warmUp from './warm-up.pl?raw';
 export interface Batch {
   programs: Buffer[];
   loopCounts: LoopCounts;
-  withLines: boolean;
+  pass: Pass;
   warm: boolean;
   /** For each program. */
   timeoutMs: number;
@@ -43,28 +45,29 @@ async function writeBatch(dir: string, { programs, loopCounts, timeoutMs, warm }
     await writeFile(join(dir, String(index).padStart(5, '0')), text);
 }
 
-async function takeOutFile(path: string, withLines: boolean, irOnly?: boolean): Promise<Profile | undefined> {
-  const text = await readFile(path, 'utf8').catch(() => '');
-  await rm(path, { force: true });
+async function takeOutFile(path: string, pass: Pass, symbols: Symbols): Promise<Profile | undefined> {
   try {
-    return parseOutFile(text, withLines, irOnly);
+    return existsSync(path) ? (await readOutFile(path, pass, symbols)).profile : undefined;
   } catch (error) {
     if (error instanceof UserError) return undefined;
     throw error;
+  } finally {
+    await rm(path, { force: true });
   }
 }
 
 /** Runs every program of the batch under one valgrind. Undefined if the server could not start. */
 export function serve(
-  cachegrind: Cachegrind,
+  valgrind: Valgrind,
   library: string,
   perl: Invocation,
   batch: Batch,
   onRun: () => void,
 ): Promise<Served[] | undefined> {
-  return cachegrind.withFolder(async (dir) => {
+  return valgrind.withFolder(async (dir) => {
     await writeBatch(dir, batch);
     const served = batch.programs.map((): Served => []);
+    const symbols = new Symbols(perl.cwd);
     let offset = 0;
 
     // Out files are read and removed as they come: a whole batch of them would fill a gigabyte.
@@ -74,7 +77,7 @@ export function serve(
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map((field) =>
           records[`readUInt32${endianness()}`](offset + field),
         );
-        const profile = await takeOutFile(join(dir, `out.${pid}`), batch.withLines, perl.irOnly);
+        const profile = await takeOutFile(join(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants.signals.SIGALRM) runs[pass] = 'timed-out';
@@ -82,14 +85,17 @@ export function serve(
       }
     };
 
-    const running = cachegrind.start(dir, {
-      argv: [...perl.argv, '-', String(batch.loopCounts[0])],
-      cwd: perl.cwd,
-      env: { ...preloading(perl.env, library), EACH_COMMIT_BATCH: dir },
-      options: [...SMALL_TABLES, ...(perl.options ?? [])],
-      input: Buffer.alloc(0),
-      irOnly: perl.irOnly,
-    });
+    const running = valgrind.start(
+      dir,
+      {
+        argv: [...perl.argv, '-', String(batch.loopCounts[0])],
+        cwd: perl.cwd,
+        env: { ...preloading(perl.env, library), EACH_COMMIT_BATCH: dir },
+        options: [...SMALL_TABLES, ...(perl.options ?? [])],
+        input: Buffer.alloc(0),
+      },
+      batch.pass,
+    );
     const ended = running.then(() => true);
     try {
       while (!(await Promise.race([ended, sleep(POLL_MS, false)]))) await collect();

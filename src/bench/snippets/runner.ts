@@ -1,6 +1,6 @@
 import { mapPool } from '../../process/pool.ts';
-import type { Cachegrind, Invocation } from '../cachegrind.ts';
-import type { FourRuns, Measurement, Profile } from '../profile.ts';
+import type { Valgrind, Invocation } from '../valgrind.ts';
+import type { FourRuns, Measurement, Pass, Profile } from '../profile.ts';
 import { buildForkServer, serve, type Served } from './fork-server.ts';
 import { hasBareLoop, LOOP_COUNTS, measurementOf, program } from './snippet.ts';
 import type { LoopCounts, Perl, Snippet } from './snippet.ts';
@@ -16,21 +16,14 @@ export interface RunnerSettings {
   onFallback: (reason: string) => void;
 }
 
-export interface Pass {
-  withLines?: boolean;
-  irOnly?: boolean;
-  /** Tells apart several measurements of the same thing. */
-  take?: number;
-  /** Measure one empty loop for all snippets that have no `pre` or `post`. */
-  shareEmptyLoop?: boolean;
-  onProgress?: (done: number, total: number) => void;
-}
-
 const DEFAULT_TIMEOUT_MS = 600_000;
 // A worker costs about as much to start as this many snippets cost to measure.
 const FEWEST_PER_WORKER = 8;
 // Until a batch ends, its profiles are all in memory.
 const MOST_PER_BATCH = { withLines: 24, totalsOnly: 1000 };
+
+// Start-up cancels anyway, and has nearly all of a profile's paths.
+const WITHOUT_START_UP = ['--zero-before=perl_run'];
 
 export class SnippetRunner {
   private server: ReturnType<typeof buildForkServer> | undefined;
@@ -38,7 +31,7 @@ export class SnippetRunner {
   private readonly timeoutMs: number;
 
   constructor(
-    private readonly cachegrind: Cachegrind,
+    private readonly valgrind: Valgrind,
     private readonly settings: RunnerSettings,
   ) {
     this.loopCounts = settings.loopCounts ?? LOOP_COUNTS;
@@ -47,7 +40,8 @@ export class SnippetRunner {
 
   async measure(perl: Perl, snippets: Snippet[], pass: Pass = {}): Promise<Map<string, Measurement>> {
     const env = { PERL_HASH_SEED: '0', ...perl.env };
-    const invocation = { ...perl, env, options: this.settings.valgrindOptions, irOnly: pass.irOnly };
+    const options = pass.tool === 'callgrind' ? WITHOUT_START_UP : this.settings.valgrindOptions;
+    const invocation = { ...perl, env, options };
     const results = this.settings.exact
       ? new Map<string, Measurement>()
       : await this.fork(invocation, snippets, pass);
@@ -55,21 +49,18 @@ export class SnippetRunner {
     // This also gets the error message of a snippet that failed in the fork server.
     const rest = snippets.filter(({ name }) => !results.has(name));
     await mapPool(rest, this.settings.jobs, async (snippet) => {
-      results.set(snippet.name, await this.fourProcesses(invocation, snippet, pass.withLines ?? false));
+      results.set(snippet.name, await this.fourProcesses(invocation, snippet, pass));
       pass.onProgress?.(results.size, snippets.length);
     });
     return results;
   }
 
-  private async fourProcesses(perl: Invocation, snippet: Snippet, withLines: boolean): Promise<Measurement> {
+  private async fourProcesses(perl: Invocation, snippet: Snippet, pass: Pass): Promise<Measurement> {
     const profiles: Profile[] = [];
     for (const input of [program(snippet, 'active'), program(snippet, 'empty')]) {
       for (const count of this.loopCounts) {
         const argv = [...perl.argv, '-', String(count)];
-        const run = await this.cachegrind.count(
-          { ...perl, argv, input, timeoutMs: this.timeoutMs },
-          withLines,
-        );
+        const run = await this.valgrind.count({ ...perl, argv, input, timeoutMs: this.timeoutMs }, pass);
         if ('error' in run) return { error: run.error, wasStopped: run.wasStopped };
         profiles.push(run.profile);
       }
@@ -92,7 +83,7 @@ export class SnippetRunner {
   private async fork(perl: Invocation, snippets: Snippet[], pass: Pass): Promise<Map<string, Measurement>> {
     const results = new Map<string, Measurement>();
     if (snippets.length === 0) return results;
-    const server = await (this.server ??= buildForkServer(this.cachegrind.scratch, perl.env));
+    const server = await (this.server ??= buildForkServer(this.valgrind.scratch, perl.env));
     if ('reason' in server) {
       this.settings.onFallback(server.reason);
       return results;
@@ -112,11 +103,11 @@ export class SnippetRunner {
 
     await mapPool(batches, workers, async ({ programs, slots }) => {
       const attempt = (warm: boolean) => {
-        const batch = { programs, warm, withLines, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
-        return serve(this.cachegrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
+        const batch = { programs, warm, pass, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
+        return serve(this.valgrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
       };
-      // A perl that loads XS as it starts, as with -MPOSIX, cannot be warmed up.
-      const served = (await attempt(true)) ?? (await attempt(false));
+      // The warm-up cannot put back DHAT's heap, nor a perl that loads XS as it starts, as with -MPOSIX.
+      const served = (pass.tool === 'dhat' ? undefined : await attempt(true)) ?? (await attempt(false));
       if (!served) this.settings.onFallback('it cannot be loaded into this perl');
       for (const { name, empty, active } of slots) {
         const measurement = this.fromRuns(served?.[empty], served?.[active]);

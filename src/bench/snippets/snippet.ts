@@ -55,7 +55,7 @@ export function program(snippet: Snippet, loop: 'empty' | 'active'): Buffer {
 }
 
 /** One turn of the code alone: start-up cancels between the loop counts, the loop between the programs. */
-export function costOf(runs: FourRuns<Profile>, [short, long]: LoopCounts): Profile {
+export function costOfTurn(runs: FourRuns<Profile>, [short, long]: LoopCounts): Profile {
   const [[emptyShort, emptyLong], [activeShort, activeLong]] = runs;
   return combine(
     [
@@ -76,5 +76,5 @@ export function mapRuns<T, R>([[a, b], [c, d]]: FourRuns<T>, change: (run: T) =>
 }
 
 export function measurementOf(runs: FourRuns<Profile>, loopCounts: LoopCounts): Measurement {
-  return { profile: costOf(runs, loopCounts), runs: mapRuns(runs, (run): Counters => run.counters) };
+  return { profile: costOfTurn(runs, loopCounts), runs: mapRuns(runs, (run): Counters => run.counters) };
 }

@@ -21,4 +21,11 @@ export interface PageBenchmark {
   costs: { at: number; Ir: number }[];
   functions: { name: string; delta: number }[];
   lines: string[][];
+  /** Each is a path and its change. */
+  paths: string[][];
+  /** What `paths` and `callTree` count. */
+  unit: string;
+  callTree: { name: string; depth: number; base: number; head: number }[];
+  /** Its titles, and then one row. */
+  memory?: string[][];
 }

@@ -1,5 +1,7 @@
 // Runs in the browser. The build bundles it, with the plotting library, into a string for render.ts.
 import type { PageBenchmark, PageData } from './data.ts';
+import { make } from './elements.ts';
+import { addFlameGraph } from './flame-graph.ts';
 import { plotCosts, plotFunctions } from './plots.ts';
 
 const PAGE_SIZE = 100;
@@ -7,18 +9,6 @@ const OPEN_AT_FIRST = 3;
 
 const data = JSON.parse(document.getElementById('data')?.textContent ?? '') as PageData;
 let charts: { destroy(): void }[] = [];
-
-/** A string among the children becomes a text node, so it cannot hold markup. */
-function make<Tag extends keyof HTMLElementTagNameMap>(
-  tag: Tag,
-  className: string,
-  ...children: (Node | string)[]
-) {
-  const element = document.createElement(tag);
-  element.className = className;
-  element.append(...children);
-  return element;
-}
 
 function table(
   className: string,
@@ -33,6 +23,12 @@ function table(
 }
 
 function addDetails(row: HTMLElement, benchmark: PageBenchmark): void {
+  const rowsOf = (rows: string[][]) => rows.map((cells) => ({ cells }));
+  const [titles, ...memory] = benchmark.memory ?? [];
+  if (titles) row.append(table('memory', titles, rowsOf(memory)));
+  if (benchmark.paths.length > 0)
+    row.append(table('paths', ['Call path', 'Change'], rowsOf(benchmark.paths)));
+  if (benchmark.callTree.length > 1) charts.push(addFlameGraph(row, benchmark));
   const plots = make('div', 'plots');
   row.append(plots);
   const canvas = (label: string) => {
@@ -49,13 +45,7 @@ function addDetails(row: HTMLElement, benchmark: PageBenchmark): void {
   if (costs) charts.push(plotCosts(costs, benchmark, data.commits));
   if (functions) charts.push(plotFunctions(functions, benchmark));
   if (benchmark.lines.length > 0)
-    row.append(
-      table(
-        'lines',
-        ['Line', 'Source', 'Before', 'After', 'Change'],
-        benchmark.lines.map((cells) => ({ cells })),
-      ),
-    );
+    row.append(table('lines', ['Line', 'Source', 'Before', 'After', 'Change'], rowsOf(benchmark.lines)));
 }
 
 /** Its plots are drawn when it is first opened. */

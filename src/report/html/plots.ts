@@ -25,7 +25,7 @@ Chart.register(
   Tooltip,
 );
 
-const colour = (name: string): string =>
+export const colour = (name: string): string =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
 function optionsFor(title: string) {

@@ -2,7 +2,13 @@ import { createHash } from 'node:crypto';
 import { oneLine, printable } from '../../input/text.ts';
 import {
   changedBenchmarks,
-  changeText,
+  figuresOf,
+  MEMORY_TITLES,
+  memoryCells,
+  memoryText,
+  METRIC_NAMES,
+  pathText,
+  unitText,
   countText,
   creepText,
   deltaText,
@@ -103,12 +109,27 @@ function benchmarkOf(report: Report, row: Benchmark, positions: Map<string, numb
   return {
     name: oneLine(row.name),
     verdict: row.noisy ? 'noisy' : row.verdict,
-    figures: [countText(row.base?.Ir), countText(row.head?.Ir), changeText(row)],
-    why: oneLine([since && `since ${since}`, creepText(row), row.note].filter(Boolean).join(', ')),
+    figures: figuresOf(row),
+    why: oneLine(
+      [
+        unitText(row),
+        since && `since ${since}`,
+        creepText(row),
+        row.hotLine && `at ${placeText(row.hotLine)}`,
+        memoryText(row),
+        row.note,
+      ]
+        .filter(Boolean)
+        .join(', '),
+    ),
     costs: [...ends.filter(({ at }) => !measured.some((each) => each.at === at)), ...measured].sort(
       (a, b) => a.at - b.at,
     ),
     functions: row.functions.map(({ name, delta }) => ({ name: oneLine(functionText(name)), delta })),
+    paths: (row.paths ?? []).map((path) => [oneLine(pathText(path)), deltaText(path.delta)]),
+    unit: METRIC_NAMES[row.metric ?? 'Ir'],
+    callTree: (row.callTree ?? []).map((node) => ({ ...node, name: oneLine(functionText(node.name)) })),
+    memory: row.memory && [MEMORY_TITLES, memoryCells(row)],
     lines: (row.lines ?? []).map((each) => [
       oneLine(placeText(each)),
       oneLine(each.text),

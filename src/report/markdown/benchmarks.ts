@@ -1,8 +1,17 @@
 import { plural } from '../../input/text.ts';
 import { COUNTERS } from '../counters.ts';
-import { bar, changedBenchmarks, changeText, countText, deltaText, creepText } from '../benchmark-view.ts';
+import { bar, changedBenchmarks, countText, deltaText, creepText, figuresOf } from '../benchmark-view.ts';
 import { functionText, percentChange, percentText, perfLegend, sinceText } from '../benchmark-view.ts';
-import type { Benchmark } from '../schema.ts';
+import {
+  mainPath,
+  MEMORY_TITLES,
+  memoryCells,
+  memoryText,
+  METRIC_NAMES,
+  pathText,
+  unitText,
+} from '../benchmark-view.ts';
+import type { Benchmark, CallPath } from '../schema.ts';
 import { withVerdict } from '../verdict.ts';
 import type { Context } from './context.ts';
 import { blocks, code, folded, table, text, type Column } from './syntax.ts';
@@ -15,23 +24,25 @@ const COLUMNS: Column[] = [
   ['Change', 'right'],
 ];
 const GAINS_SHOWN = 10;
+const FRAMES_IN_ROW = 4;
+const FRAMES_IN_LIST = 10;
+const PATHS_SHOWN = 3;
 
 const countCells = (benchmark: Benchmark): string[] => [
-  code(benchmark.name),
-  countText(benchmark.base?.Ir),
-  countText(benchmark.head?.Ir),
-  changeText(benchmark),
+  [code(benchmark.name), unitText(benchmark)].filter(Boolean).join(', '),
+  ...figuresOf(benchmark),
 ];
 
 function cause(context: Context, benchmark: Benchmark): string {
   const since = sinceText(benchmark, context.commit);
-  const [top] = benchmark.functions;
+  const [[top], path] = [benchmark.functions, mainPath(benchmark)];
   const accepter = accepterOf(context.report, benchmark);
   return [
     since && `since ${since}`,
     creepText(benchmark),
-    top && `in ${code(functionText(top.name), 60)}`,
+    path ? `in ${code(pathText(path, FRAMES_IN_ROW), 260)}` : top && `in ${code(functionText(top.name), 60)}`,
     benchmark.hotLine && `at ${context.place(context.report.head, benchmark.hotLine)}`,
+    memoryText(benchmark),
     benchmark.note && text(benchmark.note),
     accepter && `accepted by ${text(accepter)}`,
   ]
@@ -59,6 +70,40 @@ function functionList(benchmarks: Benchmark[]): string {
       return `- ${code(name)}: ${changes.join(', ')}`;
     });
   return items.length > 0 ? folded('Functions behind the changes', items.join('\n')) : '';
+}
+
+function pathList(context: Context, benchmarks: Benchmark[]): string {
+  const item = (heading: string, paths: CallPath[] = []) =>
+    paths.length === 0
+      ? []
+      : [
+          heading,
+          ...paths
+            .slice(0, PATHS_SHOWN)
+            .map((path) => `  - ${code(pathText(path, FRAMES_IN_LIST), 650)} ${deltaText(path.delta)}`),
+        ];
+  const lines = benchmarks.flatMap(({ name, paths, metric, memory }) => {
+    const [ofHeap] = memory?.regressed ?? [];
+    const since = memory?.culprit ? `, since ${context.commit(memory.culprit)}` : '';
+    return [
+      ...item(`- ${code(name)}`, metric ? [] : paths),
+      ...(ofHeap ? item(`- ${code(name)}, ${METRIC_NAMES[ofHeap]}${since}`, memory?.paths) : []),
+    ];
+  });
+  return lines.length > 0 ? folded('Call paths behind the changes', lines.join('\n')) : '';
+}
+
+function memoryTable(context: Context, benchmarks: Benchmark[]): string {
+  const [shown, note] = context.limited(
+    benchmarks.filter(({ memory }) => memory),
+    'benchmarks',
+  );
+  const columns = [
+    ['Benchmark', 'left'] as Column,
+    ...MEMORY_TITLES.map((title): Column => [title, 'right']),
+  ];
+  const rows = shown.map((each) => [code(each.name), ...memoryCells(each)]);
+  return rows.length > 0 ? folded('Memory', blocks([table(columns, rows), note])) : '';
 }
 
 function counterTable(benchmarks: Benchmark[]): string {
@@ -95,7 +140,9 @@ export function perfDiff(context: Context): string {
     smallerGains.size > 0 &&
       detail.functions &&
       folded(plural(smallerGains.size, 'smaller gain'), diffTable(context, [...smallerGains])),
+    detail.functions && pathList(context, moved),
     detail.functions && functionList(moved),
+    detail.counters && memoryTable(context, detail.unchanged ? [...changed, ...unchanged] : changed),
     detail.counters && counterTable(moved),
     detail.unchanged &&
       unchanged.length > 0 &&

@@ -6,27 +6,15 @@ import { capture, requireTool, type Env } from '../process/capture.ts';
 import { exitCode, runGroup, type Ending } from '../process/group.ts';
 import { tail } from '../process/log-file.ts';
 import { removeTree } from '../process/scratch.ts';
+import { writingPerfMaps } from './calls/runtimes.ts';
 import { explainFailure, wasStopped } from './failure.ts';
 import forkBaseline from './fork-baseline.c?raw';
 import { buildPreload, preloading, type Preload } from './preload.ts';
-import { sumProcesses, fatalSignals } from './process-tree.ts';
-import type { Measurement } from './profile.ts';
+import { sumProcesses, fatalSignals, takePerfMaps } from './process-tree.ts';
+import type { Measurement, Pass } from './profile.ts';
+import { toolOptions } from './tools.ts';
 
-const OPTIONS = [
-  '--command-line-only=yes',
-  '--tool=cachegrind',
-
-  '--sigill-diagnostics=yes',
-  '--vgdb=no',
-  // The defaults differ between valgrind's versions, and the cache's follow the host's processor.
-  '--cache-sim=yes',
-  '--branch-sim=yes',
-  '--I1=32768,8,64',
-  '--D1=32768,8,64',
-  '--LL=8388608,16,64',
-];
-
-const NO_SIMULATION = ['--cache-sim=no', '--branch-sim=no'];
+const OPTIONS = ['--command-line-only=yes', '--sigill-diagnostics=yes', '--vgdb=no'];
 /** One process may send these to another that has done its work, as `head` does in a pipeline. */
 const MAY_BE_MEANT = ['SIGPIPE', 'SIGTERM', 'SIGINT', 'SIGHUP', 'SIGKILL'];
 
@@ -37,8 +25,10 @@ export interface Invocation {
   options?: string[];
   /** Count the programs that it starts, too. */
   withChildren?: boolean;
-  /** The other counters are then 0. It takes about a third of the time. */
-  irOnly?: boolean;
+  /** Name the functions of the scripts that it and its children run. */
+  withScripts?: boolean;
+  /** Where the project's source is. Default: `cwd`. */
+  tree?: string;
   input?: Buffer;
   timeoutMs?: number;
 }
@@ -54,7 +44,7 @@ async function logsIn(dir: string): Promise<string> {
   return logs.join('\n');
 }
 
-export class Cachegrind {
+export class Valgrind {
   private baselines: Promise<Preload> | undefined;
 
   private constructor(
@@ -67,12 +57,12 @@ export class Cachegrind {
     await requireTool('valgrind', env, 'for benchmarks');
   }
 
-  static async open(scratch: string, env: Env, signal?: AbortSignal): Promise<Cachegrind> {
-    await Cachegrind.require(env);
+  static async open(scratch: string, env: Env, signal?: AbortSignal): Promise<Valgrind> {
+    await Valgrind.require(env);
     // Containers often forbid this. Valgrind places the program's own memory the same way even then.
     const fixedAddresses = ['setarch', machine(), '-R'];
     const allowed = (await capture('env', [...fixedAddresses, 'true'], { env, signal })).ok;
-    return new Cachegrind([...(allowed ? fixedAddresses : []), 'valgrind'], scratch, signal);
+    return new Valgrind([...(allowed ? fixedAddresses : []), 'valgrind'], scratch, signal);
   }
 
   /** Lends a folder for one invocation's files. Its name always has the same length. */
@@ -86,13 +76,14 @@ export class Cachegrind {
   }
 
   /** Each process leaves `out.PID` in `dir`. */
-  start(dir: string, { argv, options = [], ...rest }: Invocation): Promise<Ending> {
-    const out = `--cachegrind-out-file=${perProcess(dir, 'out')}`;
+  start(dir: string, { argv, options = [], ...rest }: Invocation, pass: Pass): Promise<Ending> {
+    const { tool = 'cachegrind' } = pass;
+    const out = `--${tool}-out-file=${perProcess(dir, 'out')}`;
     // Only a full log tells of every signal.
-    const modes = [...(rest.withChildren ? [] : ['--quiet']), ...(rest.irOnly ? NO_SIMULATION : [])];
+    const modes = [`--tool=${tool}`, ...(rest.withChildren ? [] : ['--quiet']), ...toolOptions(pass)];
     const command = [...this.launcher, ...OPTIONS, ...modes, ...options, out, ...argv];
     // With this set, valgrind asks a server for the debug information of every library.
-    const env = { ...rest.env, DEBUGINFOD_URLS: undefined };
+    const env = { ...(rest.withScripts ? writingPerfMaps(rest.env) : rest.env), DEBUGINFOD_URLS: undefined };
     return runGroup(command, { ...rest, env, logFile: join(dir, 'log'), signal: this.signal });
   }
 
@@ -110,12 +101,14 @@ export class Cachegrind {
   }
 
   /** The sum over all processes. Only a clean exit counts: a crash runs fewer instructions. */
-  count(invocation: Invocation, withLines: boolean): Promise<Measurement> {
+  count(invocation: Invocation, pass: Pass = {}): Promise<Measurement> {
     return this.withFolder(async (dir) => {
       const ending = await this.start(
         dir,
         invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation,
+        pass,
       );
+      const perfMaps = invocation.withScripts ? await takePerfMaps(dir) : undefined;
       if (exitCode(ending) !== 0) {
         const error = explainFailure(ending, await logsIn(dir));
         return { error, absent: exitCode(ending) === 127, wasStopped: wasStopped(ending) };
@@ -128,7 +121,7 @@ export class Cachegrind {
           wasStopped: crash === 'SIGKILL',
         };
       try {
-        const sum = await sumProcesses(dir, withLines, invocation.irOnly);
+        const sum = await sumProcesses(dir, pass, { tree: invocation.tree ?? invocation.cwd, perfMaps });
         return sum
           ? { profile: sum, ...(signals.length > 0 && { signals }) }
           : { error: 'left no counts; name the program itself, not a wrapper' };

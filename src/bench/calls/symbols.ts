@@ -1,0 +1,68 @@
+import { readFileSync, statSync } from 'node:fs';
+import { posix } from 'node:path';
+import type { CodeLine } from '../profile.ts';
+import { scriptFrame } from './frames.ts';
+import type { PerfMap } from './perf-map.ts';
+
+const INSTALLED = /(^|\/)(node_modules|site-packages|vendor)\//;
+
+/** Python's map has no lines, so `Class.method` is looked up in the source. 0 if it has no `def`, as a lambda. */
+export function definitionLine(source: string, qualifiedName: string): number {
+  const defined = source
+    .split('\n')
+    .map((line) => /^\s*(?:async\s+)?(?:def|class)\s+([^\s(:[]+)/.exec(line)?.[1]);
+  let line = 0;
+  for (const part of qualifiedName.split('.').filter((each) => each !== '<locals>')) {
+    line = defined.indexOf(part, line) + 1;
+    if (line === 0) break;
+  }
+  return line;
+}
+
+/** Tells whose code a profile's places are. It reads the tree, so the build must still be there. */
+export class Symbols {
+  private readonly ownFiles = new Map<string, boolean>();
+  private readonly scripts = new Map<number, (CodeLine & { frame: string }) | undefined>();
+
+  constructor(
+    private readonly tree: string,
+    private readonly map?: PerfMap,
+  ) {}
+
+  get hasScripts(): boolean {
+    return this.map?.isEmpty === false;
+  }
+
+  /** A library's debug information may name its files by relative paths, so the file has to be there. */
+  isOwn(file: string): boolean {
+    let answer = this.ownFiles.get(file);
+    if (answer === undefined) {
+      const path = posix.relative(this.tree, posix.resolve(this.tree, file));
+      answer = !path.startsWith('../') && !INSTALLED.test(path) && isFile(posix.join(this.tree, path));
+      this.ownFiles.set(file, answer);
+    }
+    return answer;
+  }
+
+  scriptAt(address: number): (CodeLine & { frame: string }) | undefined {
+    if (!this.scripts.has(address)) this.scripts.set(address, this.lookUp(address));
+    return this.scripts.get(address);
+  }
+
+  private lookUp(address: number): (CodeLine & { frame: string }) | undefined {
+    const found = this.map?.at(address);
+    if (!found) return undefined;
+    const { name, file } = found;
+    const source = () => readFileSync(posix.resolve(this.tree, file), 'utf8');
+    const line = found.line || (this.isOwn(file) ? definitionLine(source(), name) : 0);
+    return { function: name, file, line, frame: scriptFrame(name, file) };
+  }
+}
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,42 @@
+// What differs between valgrind's tools: their options, and their out files.
+import { readFile, stat } from 'node:fs/promises';
+import { UserError } from '../input/errors.ts';
+import { LIMITS, MIB } from '../input/limits.ts';
+import { parseCallgrindFile } from './calls/callgrind-file.ts';
+import { parseDhatFile } from './calls/dhat-file.ts';
+import type { Symbols } from './calls/symbols.ts';
+import { commandOf, parseOutFile } from './out-file.ts';
+import type { Pass, Profile } from './profile.ts';
+
+// The defaults differ between valgrind's versions, and the cache's follow the host's processor.
+const SIMULATION = [
+  '--cache-sim=yes',
+  '--branch-sim=yes',
+  '--I1=32768,8,64',
+  '--D1=32768,8,64',
+  '--LL=8388608,16,64',
+];
+const NO_SIMULATION = ['--cache-sim=no', '--branch-sim=no'];
+
+export function toolOptions({ tool, irOnly, withLines }: Pass): string[] {
+  if (tool === 'callgrind')
+    return [`--separate-callers=${LIMITS.callers}`, '--separate-recs=1', '--compress-pos=no'];
+  // An interpreter takes several frames for each of a script's.
+  if (tool === 'dhat') return withLines ? ['--num-callers=100', '--fullpath-after='] : ['--num-callers=1'];
+  return irOnly ? [...SIMULATION, ...NO_SIMULATION] : SIMULATION;
+}
+
+/** One process's counts, and the command that it ran last. */
+export async function readOutFile(
+  path: string,
+  { tool, withLines = false, irOnly }: Pass,
+  symbols: Symbols,
+): Promise<{ command: string; profile: Profile }> {
+  if ((await stat(path)).size > LIMITS.profileBytes)
+    throw new UserError(`its profile is larger than ${LIMITS.profileBytes / MIB} MiB, the limit`);
+  const text = await readFile(path, 'utf8');
+  if (tool === 'dhat') return parseDhatFile(text, withLines ? symbols : undefined);
+  if (tool === 'callgrind')
+    return { command: /^cmd:.*/m.exec(text)?.[0] ?? '', profile: parseCallgrindFile(text, symbols) };
+  return { command: commandOf(text), profile: parseOutFile(text, withLines, irOnly) };
+}

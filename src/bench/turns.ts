@@ -1,0 +1,54 @@
+// A command that is told how many turns to make runs twice. Its start-up, loading and fixtures then cancel.
+import { posix } from 'node:path';
+import type { Git } from '../git/git.ts';
+import { grep } from '../git/grep.ts';
+import { combine, type Measurement } from './profile.ts';
+
+export const TURNS_VARIABLE = 'EACH_COMMIT_TURNS';
+
+/** Both have as many digits, since a longer variable would move the stack. */
+export type Turns = [short: number, long: number];
+
+const AS_FOR_SNIPPETS: Turns = [10, 20];
+const MOST_TURNS = 1_000_000;
+
+export async function filesUsingTurns(git: Git, commit: string): Promise<string[]> {
+  const found = await grep(git, ['-lzIF', '-e', TURNS_VARIABLE], commit, []);
+  return (found ?? '').split('\0').flatMap((name) => name.slice(commit.length + 1) || []);
+}
+
+/** The turns of a user's command, if it or a file that it names uses the variable. `users` are the files that do. */
+export function turnsOf(command: string, users: string[]): Turns | undefined {
+  const words = command.split(/[\s;&|<>"'=()]+/).map((word) => posix.normalize(word));
+  const usesThem = command.includes(TURNS_VARIABLE) || users.some((path) => words.includes(path));
+  return usesThem ? AS_FOR_SNIPPETS : undefined;
+}
+
+/**
+ * Enough turns of `secondsEach` to take `seconds`. They go by powers of ten, so that the next run most often chooses the same
+ * and finds its counts in the cache. Go treats a single turn differently from several, so there are at least two.
+ */
+export function turnsToFill(seconds: number, secondsEach: number): Turns {
+  const scale = 10 ** Math.ceil(Math.log10(seconds / (2 * secondsEach)));
+  const short = 2 * Math.min(MOST_TURNS, Math.max(1, scale || 1));
+  return [short, 2 * short];
+}
+
+export function costOfTurn(
+  short: Extract<Measurement, { profile: unknown }>,
+  long: Measurement,
+  [few, many]: Turns,
+): Measurement {
+  if ('error' in long) return long;
+  const profile = combine(
+    [
+      [long.profile, 1],
+      [short.profile, -1],
+    ],
+    many - few,
+  );
+  if (!profile.heap && profile.counters.Ir < 1)
+    return { error: `it does no more work with ${TURNS_VARIABLE}=${many} than with ${few}` };
+  const signals = [...new Set([...(short.signals ?? []), ...(long.signals ?? [])])];
+  return { profile, ...(signals.length > 0 && { signals }) };
+}

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import type { Command } from '../bench/commands.ts';
+import type { RunInTree } from '../bench/tree.ts';
+import { turnsToFill } from '../bench/turns.ts';
+import { oneLine, shellQuote } from '../input/text.ts';
+import script from './pytest-benchmarks.py?raw';
+
+/** Enough beside pytest's own start, whose count varies a little. */
+const SECONDS = 0.005;
+const listing = z.object({ python: z.string(), seconds: z.array(z.tuple([z.string(), z.number()])) });
+
+const runner = (python: string, files: string[]): string =>
+  `exec ${shellQuote(python)} -c "$EACH_COMMIT_PYTEST" ${files.map((path) => shellQuote(`./${path}`)).join(' ')}`;
+
+/** `files` seem to have tests that take the `benchmark` fixture. */
+export async function findPytestBenchmarks(
+  files: string[],
+  run: RunInTree,
+  warn: (text: string) => void,
+): Promise<Command[]> {
+  const { passed, text } = await run(runner('python3', files), { EACH_COMMIT_PYTEST: script });
+  const [, said = text, json] = /^(.*)^each-commit: (\{[^\n]*\})$/ms.exec(text) ?? [];
+  if (said.includes('pytest-benchmark is not installed') && !passed)
+    warn(
+      "The project's benchmarks need pytest-benchmark. Install it: python3 -m pip install pytest-benchmark.",
+    );
+  else if (!passed)
+    warn(`The project's benchmarks fail at head, so some may be missing: ${oneLine(said.slice(-300))}`);
+  if (!json) return [];
+  // By its real path, since valgrind would also count a wrapper such as pyenv's.
+  const { python, seconds } = listing.parse(JSON.parse(json));
+  return seconds.map(([name, each]) => {
+    const [file = ''] = name.split('::');
+    return {
+      name,
+      description: `pytest ${name}`,
+      sources: [file],
+      command: runner(python, [file]),
+      turns: turnsToFill(SECONDS, each),
+      env: { EACH_COMMIT_PYTEST: script, EACH_COMMIT_TEST: name },
+    };
+  });
+}

@@ -3490,15 +3490,15 @@ var require_windows = __commonJS({
       }
       return false;
     }
-    function checkStat(stat11, path6, options) {
-      if (!stat11.isSymbolicLink() && !stat11.isFile()) {
+    function checkStat(stat10, path6, options) {
+      if (!stat10.isSymbolicLink() && !stat10.isFile()) {
         return false;
       }
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs2.stat(path6, function(er, stat11) {
-        cb(er, er ? false : checkStat(stat11, path6, options));
+      fs2.stat(path6, function(er, stat10) {
+        cb(er, er ? false : checkStat(stat10, path6, options));
       });
     }
     function sync2(path6, options) {
@@ -3514,20 +3514,20 @@ var require_mode = __commonJS({
     isexe.sync = sync2;
     var fs2 = __require("fs");
     function isexe(path6, options, cb) {
-      fs2.stat(path6, function(er, stat11) {
-        cb(er, er ? false : checkStat(stat11, options));
+      fs2.stat(path6, function(er, stat10) {
+        cb(er, er ? false : checkStat(stat10, options));
       });
     }
     function sync2(path6, options) {
       return checkStat(fs2.statSync(path6), options);
     }
-    function checkStat(stat11, options) {
-      return stat11.isFile() && checkMode(stat11, options);
+    function checkStat(stat10, options) {
+      return stat10.isFile() && checkMode(stat10, options);
     }
-    function checkMode(stat11, options) {
-      var mod = stat11.mode;
-      var uid = stat11.uid;
-      var gid = stat11.gid;
+    function checkMode(stat10, options) {
+      var mod = stat10.mode;
+      var uid = stat10.uid;
+      var gid = stat10.gid;
       var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
       var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
       var u2 = parseInt("100", 8);
@@ -22492,8 +22492,8 @@ function attempt(work) {
 }
 function livingProcesses(marks) {
   return (attempt(() => readdirSync("/proc")) ?? []).flatMap((name) => {
-    const stat11 = /^\d+$/.test(name) ? attempt(() => readFileSync3(`/proc/${name}/stat`, "latin1")) : void 0;
-    const [state, parent] = stat11?.slice(stat11.lastIndexOf(")") + 2).split(" ") ?? [];
+    const stat10 = /^\d+$/.test(name) ? attempt(() => readFileSync3(`/proc/${name}/stat`, "latin1")) : void 0;
+    const [state, parent] = stat10?.slice(stat10.lastIndexOf(")") + 2).split(" ") ?? [];
     if (!state || state === "Z") return [];
     const variables = attempt(() => readFileSync3(`/proc/${name}/environ`));
     return {
@@ -44636,7 +44636,8 @@ function combine(terms, divisor = 1) {
 // src/bench/turns.ts
 var TURNS_VARIABLE = "EACH_COMMIT_TURNS";
 var AS_FOR_SNIPPETS = [10, 20];
-var MOST_TURNS = 1e6;
+var MOST_TURNS = 4e6;
+var CHOICES = [2, 4, ...[10, 100, 1e3, 1e4, 1e5, 1e6].flatMap((scale) => [scale, 2 * scale, 4 * scale])];
 async function filesUsingTurns(git, commit) {
   const found = await grep(git, ["-lzIF", "-e", TURNS_VARIABLE], commit, []);
   return (found ?? "").split("\0").flatMap((name) => name.slice(commit.length + 1) || []);
@@ -44647,8 +44648,7 @@ function turnsOf(command2, users) {
   return usesThem ? AS_FOR_SNIPPETS : void 0;
 }
 function turnsToFill(seconds2, secondsEach) {
-  const scale = 10 ** Math.ceil(Math.log10(seconds2 / (2 * secondsEach)));
-  const short = 2 * Math.min(MOST_TURNS, Math.max(1, scale || 1));
+  const short = CHOICES.find((turns) => turns * secondsEach >= seconds2) ?? MOST_TURNS;
   return [short, 2 * short];
 }
 function costOfTurn(short, long, [few, many]) {
@@ -44698,8 +44698,8 @@ async function findGoBenchmarks(files, run3, warn) {
         description: `go test -bench '^${name}$' ./${folder}`,
         folder,
         sources: files.filter((path6) => posix3.dirname(path6) === folder),
-        // A commit that lacks the function would run nothing, and pass.
-        prepare: `${COMPILE} && { ${PROGRAM} '-test.list=^${name}$' | grep -q ^Benchmark || rm ${PROGRAM}; }`,
+        prepare: COMPILE,
+        exists: `${PROGRAM} '-test.list=^${name}$' | grep -q ^Benchmark`,
         command: `${PROGRAM} '-test.run=^$' ${pattern2} -test.benchtime=\${${TURNS_VARIABLE}}x`,
         turns: turnsToFill(SECONDS, seconds2 || SECONDS),
         env: QUIET
@@ -45365,19 +45365,23 @@ import { posix as posix6 } from "node:path";
 
 // src/presets/pytest-benchmarks.py?raw
 var pytest_benchmarks_default = `# Runs pytest so that the "benchmark" fixture makes $EACH_COMMIT_TURNS turns, and not as many as fit in a time.
-# Without that variable, it lists the tests that use the fixture, with the seconds that a turn takes.
+# With $EACH_COMMIT_FORKS, children make the turns of several tests: see src/bench/commands.ts.
+# With neither, it lists the tests that use the fixture, with the seconds that a turn takes.
 import gc
 import importlib.util
 import json
 import os
 import sys
+import threading
 import time
 
 import pytest
 
 TURNS = os.environ.get("EACH_COMMIT_TURNS")
+FORKS = dict(json.loads(os.environ.get("EACH_COMMIT_FORKS", "[]")))
+WANTED = list(FORKS) or (TURNS and [os.environ["EACH_COMMIT_TEST"]])
 ABSENT = 127
-seconds_by_test = {}
+called = {}
 
 
 def seconds_for(turn):
@@ -45387,6 +45391,30 @@ def seconds_for(turn):
         turn()
         turns += 1
     return (time.perf_counter() - start) / max(1, turns)
+
+
+def repeat(turns, function, args, kwargs):
+    # A collection would walk all of pytest's objects, in one of the two runs alone.
+    collects = gc.isenabled()
+    gc.disable()
+    for _ in range(turns):
+        result = function(*args, **kwargs)
+    if collects:
+        gc.enable()
+    return result
+
+
+def repeat_in_children(test, *call):
+    for run, turns in enumerate(FORKS[test]):
+        pid = os.fork()
+        if pid == 0:
+            try:
+                repeat(turns, *call)
+                os._exit(0)
+            finally:
+                os._exit(1)
+        if os.waitpid(pid, 0)[1] == 0:
+            os.symlink(f"{WANTED.index(test)}.{run}", f"{os.environ['EACH_COMMIT_LABELS']}/label.{pid}")
 
 
 class FixedTurns:
@@ -45403,15 +45431,11 @@ class FixedTurns:
 
     def __call__(self, function, /, *args, **kwargs):
         def turns():
-            seconds_by_test[self.test] = 0 if TURNS else seconds_for(lambda: function(*args, **kwargs))
-            # A collection would walk all of pytest's objects, in one of the two runs alone.
-            collects = gc.isenabled()
-            gc.disable()
-            for _ in range(int(TURNS or 1)):
-                result = function(*args, **kwargs)
-            if collects:
-                gc.enable()
-            return result
+            seconds = 0 if WANTED else seconds_for(lambda: function(*args, **kwargs))
+            called[self.test] = [self.test, seconds, threading.active_count() > 1]
+            if FORKS:
+                repeat_in_children(self.test, function, args, kwargs)
+            return repeat(1 if FORKS else int(TURNS or 1), function, args, kwargs)
 
         return self.fixture(turns)
 
@@ -45441,9 +45465,8 @@ class Plugin:
         )
 
     def pytest_collection_modifyitems(self, items):
-        wanted = os.environ.get("EACH_COMMIT_TEST")
         uses = [item for item in items if "benchmark" in getattr(item, "fixturenames", ())]
-        items[:] = [item for item in uses if wanted in (None, name_of(item))]
+        items[:] = [item for item in uses if not WANTED or name_of(item) in WANTED]
 
     @pytest.hookimpl(hookwrapper=True)
     def pytest_pyfunc_call(self, pyfuncitem):
@@ -45459,9 +45482,9 @@ SWITCHED_OFF = {"pytest_cov": "--no-cov", "xdist": "-n0"}
 loads_plugins = not os.environ.get("PYTEST_DISABLE_PLUGIN_AUTOLOAD")
 options = [off for module, off in SWITCHED_OFF.items() if loads_plugins and importlib.util.find_spec(module)]
 status = pytest.main(["-q", "--tb=line", "--continue-on-collection-errors", *options, *sys.argv[1:]], plugins=[Plugin()])
-if not TURNS:
-    print("\\neach-commit:", json.dumps({"python": sys.executable, "seconds": list(seconds_by_test.items())}))
-elif not seconds_by_test and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
+if not WANTED:
+    print("\\neach-commit:", json.dumps({"python": sys.executable, "seconds": list(called.values())}))
+elif not called and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
     status = ABSENT
 sys.stdout.flush()
 # Freeing every object takes long under valgrind, and is no part of a turn.
@@ -45470,7 +45493,10 @@ os._exit(status)
 
 // src/presets/pytest-benchmarks.ts
 var SECONDS2 = 5e-3;
-var listing = external_exports.object({ python: external_exports.string(), seconds: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number()])) });
+var listing = external_exports.object({
+  python: external_exports.string(),
+  seconds: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number(), external_exports.boolean()]))
+});
 var runner = (python, files) => `exec ${shellQuote(python)} -c "$EACH_COMMIT_PYTEST" ${files.map((path6) => shellQuote(`./${path6}`)).join(" ")}`;
 async function findPytestBenchmarks(files, run3, warn) {
   const { passed, text: text4 } = await run3(runner("python3", files), { EACH_COMMIT_PYTEST: pytest_benchmarks_default });
@@ -45483,13 +45509,15 @@ async function findPytestBenchmarks(files, run3, warn) {
     warn(`The project's benchmarks fail at head, so some may be missing: ${oneLine(said.slice(-300))}`);
   if (!json2) return [];
   const { python, seconds: seconds2 } = listing.parse(JSON.parse(json2));
-  return seconds2.map(([name, each]) => {
+  return seconds2.map(([name, each, hasThreads]) => {
     const [file2 = ""] = name.split("::");
     return {
       name,
       description: `pytest ${name}`,
       sources: [file2],
       command: runner(python, [file2]),
+      // A forked child would lack the threads that a fixture has started.
+      ...!hasThreads && { forks: name },
       turns: turnsToFill(SECONDS2, each),
       env: { EACH_COMMIT_PYTEST: pytest_benchmarks_default, EACH_COMMIT_TEST: name }
     };
@@ -46153,8 +46181,9 @@ function changedBenchmarks(report3) {
   return report3.benchmarks.filter(({ verdict, ownFiles }) => verdict !== "unchanged" || ownFiles).sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
 }
 var functionText = (name) => name === "???" ? "(unnamed code)" : name;
+var GO_IMPORT_PATH = /^([\w.~-]+\/)+(?=[\w%-]+\.)/;
 function pathText({ frames }, most = Infinity) {
-  const shown3 = frames.slice(-most).map((frame) => clip(functionText(frame), 60));
+  const shown3 = frames.slice(-most).map((frame) => clip(functionText(frame).replace(GO_IMPORT_PATH, ""), 60));
   return [...frames.length > most ? ["\u2026"] : [], ...shown3].join(" > ");
 }
 function mainPath(row) {
@@ -46658,16 +46687,16 @@ var Project = class _Project {
 
 // src/presets/choose.ts
 async function detectPreset(project, candidates) {
-  let [withoutTests, inFolder] = [];
+  let [withoutTests, inFolder2] = [];
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
     if (!detectedBy) continue;
     const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
     if (!choice.defaults.test?.command) withoutTests ??= choice;
-    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder ??= choice;
+    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder2 ??= choice;
     else return choice;
   }
-  return withoutTests ?? inFolder ?? { preset: NONE2, defaults: {}, project };
+  return withoutTests ?? inFolder2 ?? { preset: NONE2, defaults: {}, project };
 }
 async function choosePreset(git, { head, base = null }, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
   const project = await Project.at(git, head, base);
@@ -47672,10 +47701,10 @@ var resolveSymlinksAsync = function(path6, state, callback$1) {
   queue.enqueue();
   fs2.realpath(path6, (error62, resolvedPath) => {
     if (error62) return queue.dequeue(suppressErrors ? null : error62, state);
-    fs2.stat(resolvedPath, (error$1, stat11) => {
+    fs2.stat(resolvedPath, (error$1, stat10) => {
       if (error$1) return queue.dequeue(suppressErrors ? null : error$1, state);
-      if (stat11.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
-      callback$1(stat11, resolvedPath);
+      if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
+      callback$1(stat10, resolvedPath);
       queue.dequeue(null, state);
     });
   });
@@ -47685,9 +47714,9 @@ var resolveSymlinks = function(path6, state, callback$1) {
   queue.enqueue();
   try {
     const resolvedPath = fs2.realpathSync(path6);
-    const stat11 = fs2.statSync(resolvedPath);
-    if (stat11.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
-    callback$1(stat11, resolvedPath);
+    const stat10 = fs2.statSync(resolvedPath);
+    if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
+    callback$1(stat10, resolvedPath);
   } catch (e) {
     if (!suppressErrors) throw e;
   }
@@ -47884,8 +47913,8 @@ var Walker = class {
         this.walkDirectory(this.state, path6, path6, depth - 1, this.walk);
       } else if (this.resolveSymlink && entry.isSymbolicLink()) {
         let path6 = joinPathWithBasePath(entry.name, directoryPath);
-        this.resolveSymlink(path6, this.state, (stat11, resolvedPath) => {
-          if (stat11.isDirectory()) {
+        this.resolveSymlink(path6, this.state, (stat10, resolvedPath) => {
+          if (stat10.isDirectory()) {
             resolvedPath = normalizePath(resolvedPath, this.state.options);
             if (exclude && exclude(entry.name, useRealPaths ? resolvedPath : path6 + pathSeparator)) return;
             this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
@@ -54559,6 +54588,7 @@ var GAINS_SHOWN = 10;
 var FRAMES_IN_ROW = 4;
 var FRAMES_IN_LIST = 10;
 var PATHS_SHOWN = 3;
+var MOST_WITH_PATHS = 20;
 var countCells = (benchmark2) => [
   [code(benchmark2.name), unitText(benchmark2)].filter(Boolean).join(", "),
   ...figuresOf(benchmark2)
@@ -54600,7 +54630,12 @@ function pathList(context, benchmarks2) {
     heading,
     ...paths3.slice(0, PATHS_SHOWN).map((path6) => `  - ${code(pathText(path6, FRAMES_IN_LIST), 650)} ${deltaText(path6.delta)}`)
   ];
-  const lines = benchmarks2.flatMap(({ name, paths: paths3, metric, memory: memory2 }) => {
+  const [shown3, note] = context.limited(
+    benchmarks2.filter(({ paths: paths3 }) => paths3?.length),
+    "benchmarks",
+    MOST_WITH_PATHS
+  );
+  const lines = shown3.flatMap(({ name, paths: paths3, metric, memory: memory2 }) => {
     const [ofHeap] = memory2?.regressed ?? [];
     const since = memory2?.culprit ? `, since ${context.commit(memory2.culprit)}` : "";
     return [
@@ -54608,7 +54643,7 @@ function pathList(context, benchmarks2) {
       ...ofHeap ? item(`- ${code(name)}, ${METRIC_NAMES[ofHeap]}${since}`, memory2?.paths) : []
     ];
   });
-  return lines.length > 0 ? folded("Call paths behind the changes", lines.join("\n")) : "";
+  return lines.length > 0 ? folded("Call paths behind the changes", blocks([lines.join("\n"), note])) : "";
 }
 function memoryTable(context, benchmarks2) {
   const [shown3, note] = context.limited(
@@ -55231,7 +55266,7 @@ var RUNTIMES = [
     whyUnnamed: "Python names its scripts' functions only from 3.12 on, and if it is built with support for perf"
   },
   {
-    sign: /^v8::internal::/,
+    sign: /^(v8::internal::|Builtins_)/,
     hasMap: true,
     whyUnnamed: "Node wrote no map of the script's functions; the command must leave NODE_OPTIONS as it is"
   },
@@ -55241,6 +55276,8 @@ var RUNTIMES = [
   withoutMap("Lua", /^lua(V_execute|_pcallk)/)
 ];
 var NEVER_SKIPPED = ["0x", "(below main)", "start_thread", "_dl_runtime_resolve"];
+var LETTERS = Array.from("_abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ");
+var BEGINNINGS = LETTERS.flatMap((first) => LETTERS.map((second) => first + second));
 function writingPerfMaps(env) {
   const flags = [env.NODE_OPTIONS, "--perf-basic-prof", "--interpreted-frames-native-stack"];
   return { ...env, PYTHONPERFSUPPORT: "1", NODE_OPTIONS: flags.filter(Boolean).join(" ") };
@@ -55264,13 +55301,10 @@ function runtimeOf(profiles, isOwn) {
     (name) => !own2.has(name) && name !== UNNAMED
   );
   const runtime = RUNTIMES.find(({ sign }) => others.some((name) => sign.test(name)));
-  return runtime && {
-    ...runtime,
-    skipped: patternsFor(
-      others.filter((name) => !NEVER_SKIPPED.some((each) => name.startsWith(each))),
-      [...own2, ...NEVER_SKIPPED]
-    )
-  };
+  const skippable = [...others, ...BEGINNINGS].filter(
+    (name) => !own2.has(name) && !NEVER_SKIPPED.some((each) => name.startsWith(each))
+  );
+  return runtime && { ...runtime, skipped: patternsFor(skippable, [...own2, ...NEVER_SKIPPED]) };
 }
 
 // src/bench/failure.ts
@@ -55368,7 +55402,7 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir5, readFile as readFile10, readlink, rm as rm5 } from "node:fs/promises";
+import { readdir as readdir5, readFile as readFile9, readlink, rm as rm5 } from "node:fs/promises";
 import { join as join33 } from "node:path";
 
 // src/bench/calls/perf-map.ts
@@ -55480,7 +55514,7 @@ function isFile(path6) {
 }
 
 // src/bench/tools.ts
-import { readFile as readFile9, stat as stat9 } from "node:fs/promises";
+import { readFileSync as readFileSync14, statSync as statSync10 } from "node:fs";
 
 // src/bench/calls/callgrind-file.ts
 var isAddress = (symbol2) => /^0x[0-9a-f]+$/i.test(symbol2);
@@ -55540,10 +55574,7 @@ function parseCallgrindFile(text4, symbols) {
       const [line = 0, cost = 0] = record2.split(" ", 2).map(Number);
       const key = lineKey({ function: context.symbol, file: file2, line });
       if (!isCall) addOwnCost(key, cost);
-      if (symbols.isOwn(file2)) {
-        own2.add(context.frames[0] ?? UNNAMED);
-        if (!isCall || !isRecursive3(context, callee)) addTo(inclusive2, key, cost);
-      }
+      if (symbols.isOwn(file2) && !(isCall && isRecursive3(context, callee))) addTo(inclusive2, key, cost);
       isCall = false;
       continue;
     }
@@ -55554,6 +55585,7 @@ function parseCallgrindFile(text4, symbols) {
     else if (kind === "fn") context = functionOf2(value);
     else if (kind === "cfn") callee = functionOf2(value);
     else if (kind === "calls") isCall = true;
+    if (kind === "fn" && symbols.isOwn(file2)) own2.add(context.frames[0] ?? UNNAMED);
   }
   own2.delete(UNNAMED);
   const counters2 = perCounter((name) => name === "Ir" ? total : 0);
@@ -55639,6 +55671,11 @@ function instructionsByLine(body, column) {
 }
 var eventsLineOf = (text4) => text4.lastIndexOf("\nevents:") + 1 || text4.search(/^events:/);
 var commandOf2 = (text4) => text4.slice(text4.indexOf("cmd:"), eventsLineOf(text4));
+function withoutLines(bytes) {
+  const [events, summary] = [bytes.lastIndexOf("\nevents:"), bytes.lastIndexOf("\nsummary:")];
+  if (events < 0 || summary < events) return bytes.toString();
+  return bytes.toString("utf8", 0, bytes.indexOf("\n", events + 1)) + bytes.toString("utf8", summary);
+}
 function parseOutFile(text4, withLines, irOnly = false) {
   const start = eventsLineOf(text4);
   const events = wordsAt(text4, start);
@@ -55671,10 +55708,11 @@ function toolOptions({ tool, irOnly, withLines }) {
   if (tool === "dhat") return withLines ? ["--num-callers=100", "--fullpath-after="] : ["--num-callers=1"];
   return irOnly ? [...SIMULATION, ...NO_SIMULATION] : SIMULATION;
 }
-async function readOutFile(path6, { tool, withLines = false, irOnly }, symbols) {
-  if ((await stat9(path6)).size > LIMITS.profileBytes)
+function readOutFile(path6, { tool, withLines = false, irOnly }, symbols) {
+  if (statSync10(path6).size > LIMITS.profileBytes)
     throw new UserError(`its profile is larger than ${LIMITS.profileBytes / MIB} MiB, the limit`);
-  const text4 = await readFile9(path6, "utf8");
+  const bytes = readFileSync14(path6);
+  const text4 = tool || withLines ? bytes.toString() : withoutLines(bytes);
   if (tool === "dhat") return parseDhatFile(text4, withLines ? symbols : void 0);
   if (tool === "callgrind")
     return { command: /^cmd:.*/m.exec(text4)?.[0] ?? "", profile: parseCallgrindFile(text4, symbols) };
@@ -55687,39 +55725,54 @@ async function takePerfMaps(dir) {
   const maps = /* @__PURE__ */ new Map();
   for (const pid of pidsOf(await readdir5(dir), "valgrind.")) {
     const path6 = `/tmp/perf-${pid}.map`;
-    const text4 = await readFile10(path6, "utf8").catch(() => "");
+    const text4 = await readFile9(path6, "utf8").catch(() => "");
     if (text4) maps.set(pid, text4);
     await rm5(path6).catch(() => void 0);
   }
   return maps;
 }
-async function sumProcesses(dir, pass, { tree, perfMaps }) {
+async function parentsIn(dir, names) {
+  const parents = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(names, "valgrind."))
+    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile9(join33(dir, `valgrind.${pid}`), "latin1"))?.[1]);
+  return parents;
+}
+async function linksIn(dir, names, prefix) {
+  const links = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join33(dir, prefix + pid)));
+  return links;
+}
+var ALL_PROCESSES = "";
+async function sumProcesses(dir, pass, { tree, perfMaps, byLabel }) {
   const names = await readdir5(dir);
-  const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pidsOf(names, "baseline."))
-    twinOf.set(await readlink(join33(dir, `baseline.${twin}`)), twin);
-  const twins = new Set(twinOf.values());
-  let sum;
-  for (const pid of pidsOf(names, "out.").filter((each) => !twins.has(each))) {
-    const map2 = perfMaps?.get(pid);
-    const symbols = new Symbols(tree, map2 === void 0 ? void 0 : new PerfMap(map2));
+  const [owners, labels] = [await linksIn(dir, names, "baseline."), await linksIn(dir, names, "label.")];
+  const twinOf = new Map([...owners].map(([twin, owner]) => [owner, twin]));
+  const parents = await parentsIn(dir, names);
+  const sums = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(names, "out.").filter((each) => !owners.has(each))) {
+    const line = /* @__PURE__ */ new Set([pid]);
+    for (const each of line) line.add(parents.get(each) ?? each);
+    const label = byLabel ? [...line].map((each) => labels.get(each)).find(Boolean) : ALL_PROCESSES;
+    if (label === void 0) continue;
+    const map2 = perfMaps?.has(pid) && [...line].reverse().map((each) => perfMaps.get(each) ?? "").join("\n");
+    const symbols = new Symbols(tree, map2 ? new PerfMap(map2) : void 0);
     const read = (each) => readOutFile(join33(dir, `out.${each}`), pass, symbols);
-    const { command: command2, profile } = await read(pid);
-    const twin = twinOf.get(pid);
-    const inherited2 = twin === void 0 ? void 0 : await read(twin);
+    const { command: command2, profile } = read(pid);
+    const [twin, sum] = [twinOf.get(pid), sums.get(label)];
+    const inherited2 = twin === void 0 ? void 0 : read(twin);
     const terms = [[profile, 1]];
     if (inherited2 && inherited2.command === command2) terms.push([inherited2.profile, -1]);
     if (sum) terms.push([sum, 1]);
-    sum = terms.length > 1 ? combine(terms) : profile;
+    sums.set(label, terms.length > 1 ? combine(terms) : profile);
   }
-  return sum;
+  return sums;
 }
 async function fatalSignals(dir) {
   const names = new Set(await readdir5(dir));
   const signals2 = /* @__PURE__ */ new Set();
   for (const log3 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile10(join33(dir, log3), "latin1")
+      await readFile9(join33(dir, log3), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log3.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -55785,14 +55838,12 @@ var Valgrind = class _Valgrind {
     const tracing = ["--trace-children=yes", `--log-file=${perProcess(dir, "valgrind")}`];
     return { ...invocation, env: added || env, options: [...options, ...tracing] };
   }
-  /** The sum over all processes. Only a clean exit counts: a crash runs fewer instructions. */
-  count(invocation, pass = {}) {
+  /** Only a clean exit counts: a crash runs fewer instructions. */
+  run(invocation, pass, byLabel) {
     return this.withFolder(async (dir) => {
-      const ending = await this.start(
-        dir,
-        invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation,
-        pass
-      );
+      const traced = invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation;
+      const env = byLabel ? { ...traced.env, EACH_COMMIT_LABELS: dir } : traced.env;
+      const ending = await this.start(dir, { ...traced, env }, pass);
       const perfMaps = invocation.withScripts ? await takePerfMaps(dir) : void 0;
       if (exitCode(ending) !== 0) {
         const error62 = explainFailure(ending, await logsIn(dir));
@@ -55806,13 +55857,25 @@ var Valgrind = class _Valgrind {
           wasStopped: crash === "SIGKILL"
         };
       try {
-        const sum = await sumProcesses(dir, pass, { tree: invocation.tree ?? invocation.cwd, perfMaps });
-        return sum ? { profile: sum, ...signals2.length > 0 && { signals: signals2 } } : { error: "left no counts; name the program itself, not a wrapper" };
+        const tree = invocation.tree ?? invocation.cwd;
+        return { sums: await sumProcesses(dir, pass, { tree, perfMaps, byLabel }), signals: signals2 };
       } catch (error62) {
         if (error62 instanceof UserError) return { error: error62.message };
         throw error62;
       }
     });
+  }
+  /** The sum over all processes. */
+  async count(invocation, pass = {}) {
+    const result2 = await this.run(invocation, pass, false);
+    if ("error" in result2) return result2;
+    const [profile, { signals: signals2 }] = [result2.sums.get(ALL_PROCESSES), result2];
+    return profile ? { profile, ...signals2.length > 0 && { signals: signals2 } } : { error: "left no counts; name the program itself, not a wrapper" };
+  }
+  /** The children that the program has labelled in $EACH_COMMIT_LABELS. None if anything went wrong. */
+  async countByLabel(invocation, pass) {
+    const result2 = await this.run(invocation, pass, true);
+    return "error" in result2 || result2.signals.length > 0 ? /* @__PURE__ */ new Map() : result2.sums;
   }
 };
 
@@ -55836,6 +55899,7 @@ import { writeFile as writeFile13 } from "node:fs/promises";
 
 // src/bench/commands.ts
 import { join as join35 } from "node:path";
+var MOST_PER_START = 100;
 var PLAIN_WORD = /^([\w./=:@%+,-]+|'[^']*')$/;
 function argvOf(command2, turns) {
   const variable = new RegExp(`\\$(${TURNS_VARIABLE}\\b|\\{${TURNS_VARIABLE}\\})`, "g");
@@ -55846,6 +55910,20 @@ function argvOf(command2, turns) {
 function variablesOf({ env, turns }, run3) {
   return { ...env, ...turns && { [TURNS_VARIABLE]: String(turns[run3]) } };
 }
+var inFolder = ({ folder }, command2) => shell(folder ? `cd ${shellQuote(`./${folder}`)} && ${command2}` : command2);
+function grouped(commands, keyOf4) {
+  const groups = /* @__PURE__ */ new Map();
+  for (const each of commands) {
+    const group = groups.get(keyOf4(each)) ?? [];
+    groups.set(keyOf4(each), group);
+    group.push(each);
+  }
+  return [...groups.values()];
+}
+var byPreparation = (commands) => grouped(
+  commands,
+  ({ prepare: prepare2, folder, ownFiles }) => prepare2 ? JSON.stringify([prepare2, folder, ownFiles]) : ""
+);
 var CommandRunner = class {
   constructor(tree, valgrind, timeoutMs) {
     this.tree = tree;
@@ -55856,22 +55934,27 @@ var CommandRunner = class {
   valgrind;
   timeoutMs;
   tryOutOne(each, env, asBuilt) {
-    const steps = [each.folder && `cd ${shellQuote(`./${each.folder}`)}`, each.prepare, each.command];
-    return this.tree.tryOut(
-      shell(steps.filter(Boolean).join(" && ")),
-      { ...env, ...variablesOf(each, 1) },
-      asBuilt
-    );
+    return this.tree.tryOut(inFolder(each, each.command), { ...env, ...variablesOf(each, 1) }, asBuilt);
   }
   /** Lends each command's warm state: the tree after one run, which has filled whatever caches there are. */
   async warmed(commands, env, work) {
-    const results2 = /* @__PURE__ */ new Map();
+    const [{ tree }, results2] = [this, /* @__PURE__ */ new Map()];
     if (commands.length === 0) return results2;
-    const asBuilt = await this.tree.snapshot("built");
-    for (const each of commands) {
-      await this.tree.put(each.ownFiles ?? []);
-      results2.set(each.name, await work(each, await this.tryOutOne(each, env, asBuilt), asBuilt));
-      await asBuilt.restore();
+    const asBuilt = await tree.snapshot("built");
+    for (const group of byPreparation(commands)) {
+      const [first] = group;
+      let start = asBuilt;
+      if (first?.prepare) {
+        await tree.put(first.ownFiles ?? []);
+        await tree.run(inFolder(first, first.prepare), env);
+        start = await tree.snapshot("prepared");
+      }
+      for (const each of group) {
+        await tree.put(each.ownFiles ?? []);
+        results2.set(each.name, await work(each, await this.tryOutOne(each, env, start), start));
+        await start.restore();
+      }
+      if (start !== asBuilt) await asBuilt.restore();
     }
     return results2;
   }
@@ -55888,37 +55971,81 @@ var CommandRunner = class {
       };
     });
   }
-  count({ command: command2, folder = ".", skipped }, env, pass) {
-    const { tree, valgrind, timeoutMs } = this;
-    const cwd = join35(tree.path, folder);
-    return valgrind.count(
-      {
-        argv: argvOf(command2, env[TURNS_VARIABLE]),
-        cwd,
-        tree: tree.path,
-        // Python's own allocator would hide its small objects.
-        env: { ...env, PWD: cwd, ...pass.tool === "dhat" && { PYTHONMALLOC: "malloc" } },
-        options: pass.tool === "callgrind" ? skipped?.map((pattern2) => `--fn-skip=${pattern2}`) : [],
-        timeoutMs,
-        withChildren: true,
-        withScripts: skipped !== void 0
-      },
-      pass.tool ? pass : { ...pass, withLines: !pass.irOnly }
-    );
+  invocationOf({ command: command2, folder = ".", skipped }, env, { tool }) {
+    const cwd = join35(this.tree.path, folder);
+    return {
+      argv: argvOf(command2, env[TURNS_VARIABLE]),
+      cwd,
+      tree: this.tree.path,
+      // Python's own allocator would hide its small objects.
+      env: { ...env, PWD: cwd, ...tool === "dhat" && { PYTHONMALLOC: "malloc" } },
+      options: tool === "callgrind" ? skipped?.map((pattern2) => `--fn-skip=${pattern2}`) : [],
+      timeoutMs: this.timeoutMs,
+      withChildren: true,
+      withScripts: skipped !== void 0
+    };
   }
   /** One measurement for each of `envs`, all from the same state. */
-  measure(commands, envs, pass) {
+  async measure(commands, envs, given) {
+    const pass = given.tool ? given : { ...given, withLines: !given.irOnly };
+    const results2 = /* @__PURE__ */ new Map();
+    const batchOf = ({ command: command2, ownFiles, skipped }) => JSON.stringify([command2, ownFiles, skipped]);
+    for (const batch of grouped(
+      commands.filter(({ forks }) => forks),
+      batchOf
+    ))
+      for (let at = 0; at < batch.length; at += MOST_PER_START) {
+        const found = await this.measureForked(batch.slice(at, at + MOST_PER_START), envs, pass);
+        for (const [name, measurements] of found) results2.set(name, measurements);
+      }
+    const rest = commands.filter(({ name }) => !results2.has(name));
+    return new Map([...results2, ...await this.measureAlone(rest, envs, pass)]);
+  }
+  /** Starts their program once, and not twice for each. */
+  async measureForked(batch, envs, pass) {
+    const forks = JSON.stringify(batch.map(({ forks: name, turns }) => [name, turns]));
+    const byFirst = await this.warmed(batch.slice(0, 1), envs[0] ?? {}, async (first) => {
+      const warm2 = await this.tree.snapshot("warm");
+      const runs2 = [];
+      for (const env of envs) {
+        const invocation = this.invocationOf(first, { ...env, ...first.env, EACH_COMMIT_FORKS: forks }, pass);
+        const timeoutMs = this.timeoutMs && this.timeoutMs * batch.length;
+        runs2.push(await this.valgrind.countByLabel({ ...invocation, timeoutMs }, pass));
+        await warm2.restore();
+      }
+      return runs2;
+    });
+    const [runs = []] = byFirst.values();
+    return new Map(
+      batch.flatMap(({ name, turns }, at) => {
+        const measurements = runs.flatMap((children) => {
+          const [short, long] = [0, 1].map((run3) => children.get(`${at}.${run3}`));
+          return short && long && turns ? costOfTurn({ profile: short }, { profile: long }, turns) : [];
+        });
+        return measurements.length === envs.length ? [[name, measurements]] : [];
+      })
+    );
+  }
+  measureAlone(commands, envs, pass) {
     const { tree } = this;
     let done = 0;
     return this.warmed(commands, envs[0] ?? {}, async (each, { passed, mayWrite }, asBuilt) => {
+      if (each.exists && !(await tree.run(inFolder(each, each.exists), envs[0] ?? {})).passed)
+        return envs.map(() => ({
+          error: "this commit lacks it, or cannot build it",
+          absent: true
+        }));
       const coolDown = () => asBuilt.restore().then(() => tree.put(each.ownFiles ?? []));
       const warm2 = mayWrite && (envs.length > 1 || each.turns) ? await tree.snapshot("warm") : void 0;
       let [isFirst, isCold] = [true, false];
       const count3 = async (env, run3) => {
         if (!isFirst) await (isCold ? coolDown() : warm2?.restore());
         isFirst = false;
-        const result2 = await this.count(each, { ...env, ...variablesOf(each, run3) }, pass);
-        if (!("error" in result2 && passed && mayWrite && !isCold && !each.prepare)) return result2;
+        const result2 = await this.valgrind.count(
+          this.invocationOf(each, { ...env, ...variablesOf(each, run3) }, pass),
+          pass
+        );
+        if (!("error" in result2 && passed && mayWrite && !isCold)) return result2;
         isCold = true;
         return count3(env, run3);
       };
@@ -56028,10 +56155,6 @@ function savedFromComparisons(comparisons) {
   }
   return saved.snippets.length > 0 ? saved : void 0;
 }
-
-// src/pipeline/benchmarks.ts
-import { existsSync as existsSync15 } from "node:fs";
-import { join as join39 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -56496,16 +56619,17 @@ async function explainNoise(session, head, { case: each, row, head: [slow] }) {
 async function explainOwnFiles(session, base, { case: each, row }, meant) {
   const paths3 = isCommand(meant) && meant.ownFiles?.map(({ path: path6 }) => path6) || [];
   if (paths3.length === 0) return;
-  row.ownFiles = paths3.slice(0, 20).map(bounded3);
   const changed = `these commits change its own ${paths3.slice(0, 3).join(", ")}${paths3.length > 3 ? " and more" : ""}`;
-  const asItIs = await session.measureAt(base, {
-    purpose: "measure",
-    cases: [withoutOwnFiles(meant)],
-    layouts: [0],
-    irOnly: true
-  });
-  const [before, after] = [instructions(asItIs.get(each.name)?.[0]), row.head?.Ir];
-  if (before && after && each === meant) row.withBasesFiles = 100 * (after - before) / before;
+  const job = { purpose: "measure", cases: [withoutOwnFiles(meant)], layouts: [0], irOnly: true };
+  const [asItIs] = (await session.measureAt(base, job)).get(each.name) ?? [];
+  const [before, after] = [instructions(asItIs), row.head?.Ir];
+  const percent = before && after && each === meant ? 100 * (after - before) / before : void 0;
+  if ("sources" in meant && !hasChanged(row) && Math.abs(percent ?? 0) <= session.parts.threshold) {
+    if (row.verdict === "unchanged" && asItIs && "error" in asItIs && asItIs.absent) row.verdict = "added";
+    return;
+  }
+  row.ownFiles = paths3.slice(0, 20).map(bounded3);
+  if (percent !== void 0) row.withBasesFiles = percent;
   const otherwise = row.withBasesFiles === void 0 ? "" : ` (with the base's: ${percentText(row.withBasesFiles)})`;
   const outcome = each === meant ? `so the base was measured with head's${otherwise}` : "and the base cannot run with head's, so the change may come from that";
   addNote(row, `${changed}, ${outcome}`);
@@ -57355,8 +57479,8 @@ async function mapPool(items, size2, work) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { existsSync as existsSync14 } from "node:fs";
-import { readFile as readFile11, rm as rm6, writeFile as writeFile14 } from "node:fs/promises";
+import { existsSync as existsSync14, rmSync as rmSync6, writeFileSync as writeFileSync7 } from "node:fs";
+import { readFile as readFile10, writeFile as writeFile14 } from "node:fs/promises";
 import { constants as constants9, endianness } from "node:os";
 import { join as join37 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
@@ -57415,7 +57539,7 @@ static const char *batch;
 static struct plan plan;
 static uint32_t pass;
 static struct region regions[MAX_REGIONS];
-static int region_count, warming;
+static int region_count, warming, is_child;
 static jmp_buf after_warm_up;
 
 static void require(int holds) {
@@ -57494,12 +57618,15 @@ static void warm_up(int argc, char **argv, char **envp) {
 
 void exit(int status) {
     if (warming) longjmp(after_warm_up, 1);
+    /* The C library's clean-up would cancel, but every child would have to translate it first. */
+    if (is_child) _exit(status);
     ((void (*)(int))dlsym(RTLD_NEXT, "exit"))(status);
     __builtin_unreachable();
 }
 
 static void become_child(uint32_t program) {
     char name[] = "00000";
+    is_child = 1;
     for (int digit = 4; digit >= 0; digit--, program /= 10) name[digit] += program % 10;
     move_fd(open_in_batch(name, O_RDONLY), 0);
     move_fd(open("/dev/null", O_WRONLY), 1);
@@ -57602,6 +57729,7 @@ my @a = split /:/, 'a:b:c'; my ($x, $y) = split ' ', 'a b'; push @a, 1; unshift 
 my @a = qw(a b c); my @b = map { $_ . 1 } @a; @b = grep { $_ } @a; my $n = grep $_, @a; for (@a) { next } for my $e (1, 2) { last } for $one (reverse @a) { 1 }
 my $i = 0; while ($i < 3) { my $x = $i++ } 1 until ++$i > 5; for (my $j = 0; $j < 2; $j++) { 1 } { 1 } do { $i-- } while $i; for ('a'..'c') { 1 }
 $_ = 'aaab cd12'; /b/; /^a+b\\s(\\w)(.)\\d{2}$/; my $c = $1; /[a-c]*?d/i; /(?:ab|cd)+1/; /(a|xy)*b/; 1 while /\\w/g; s/a/x/; s/(\\d)/<$1>/g; my $q = qr/c/; /$q/
+my @a = (1..3); my ($l, $h) = (1, 3); @a = ($l..$h); @a = (1) x 3; my $r = []; $r = {}; $r = [1, 2]; @a = sort { $a <=> $b } 1..20
 $_ = "a\\x{100}b"; /\\x{100}/; /[^a]b/; /a.*b/; /\\w+$/
 package warm::overloaded; use overload '.' => sub { $_[0] }, '""' => sub { 'x' }; my $o = bless []; my $s = "a\${o}b"; $s .= $o
 use strict; use warnings; use feature 'state'; use integer; state $n = 1; $n = $n + 1
@@ -57622,16 +57750,16 @@ async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 })
   await writeFile14(join37(dir, "records"), "");
   if (warm2) await writeFile14(join37(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile14(join37(dir, String(index).padStart(5, "0")), text4);
+    writeFileSync7(join37(dir, String(index).padStart(5, "0")), text4);
 }
-async function takeOutFile(path6, pass, symbols) {
+function takeOutFile(path6, pass, symbols) {
   try {
-    return existsSync14(path6) ? (await readOutFile(path6, pass, symbols)).profile : void 0;
+    return existsSync14(path6) ? readOutFile(path6, pass, symbols).profile : void 0;
   } catch (error62) {
     if (error62 instanceof UserError) return void 0;
     throw error62;
   } finally {
-    await rm6(path6, { force: true });
+    rmSync6(path6, { force: true });
   }
 }
 function serve(valgrind, library, perl, batch, onRun) {
@@ -57641,12 +57769,12 @@ function serve(valgrind, library, perl, batch, onRun) {
     const symbols = new Symbols(perl.cwd);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile11(join37(dir, "records"));
+      const records = await readFile10(join37(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join37(dir, `out.${pid}`), batch.pass, symbols);
+        const profile = takeOutFile(join37(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants9.signals.SIGALRM) runs[pass] = "timed-out";
@@ -57842,7 +57970,7 @@ function noteOtherFiles(comparisons, changes) {
 }
 
 // src/reuse/counts.ts
-import { readFile as readFile12 } from "node:fs/promises";
+import { readFile as readFile11 } from "node:fs/promises";
 import { cpus } from "node:os";
 var entrySchema7 = external_exports.object({
   version: external_exports.literal(2),
@@ -57850,7 +57978,7 @@ var entrySchema7 = external_exports.object({
   values: external_exports.record(external_exports.string(), external_exports.unknown())
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile12("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile11("/proc/cpuinfo", "latin1").catch(() => "");
   const valgrind = (await capture("valgrind", ["--version"], { env })).stdout.toString();
   return [cpus()[0]?.model, /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0], valgrind];
 }
@@ -57912,7 +58040,7 @@ var Counts = class _Counts {
 };
 
 // src/build/bench-tree.ts
-import { mkdir as mkdir13, rm as rm7, writeFile as writeFile15 } from "node:fs/promises";
+import { mkdir as mkdir13, rm as rm6, writeFile as writeFile15 } from "node:fs/promises";
 import { dirname as dirname13, join as join38 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
@@ -57930,7 +58058,7 @@ var WatchedTree = class {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     const watched = reuse.recorder.begin(argv, "test", this.path);
     const logFile = join38(this.scratch, "tryout.log");
-    await rm7(logFile, { force: true });
+    await rm6(logFile, { force: true });
     const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
     return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
   }
@@ -57982,7 +58110,7 @@ var WatchedTree = class {
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
       const file2 = join38(this.path, path6);
-      await rm7(file2, { force: true, recursive: true });
+      await rm6(file2, { force: true, recursive: true });
       await mkdir13(dirname13(file2), { recursive: true });
       await writeFile15(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
@@ -57990,6 +58118,61 @@ var WatchedTree = class {
     }
   }
 };
+
+// src/pipeline/bench-cases.ts
+import { existsSync as existsSync15 } from "node:fs";
+import { join as join39 } from "node:path";
+function loadSnippets(job, session, commit) {
+  const read = () => session.withBuild(commit, "list benchmarks of", async () => {
+    const tree = session.parts.suite.tree.path;
+    if (!existsSync15(join39(tree, BENCHFILE))) return [];
+    const perl = builtPerl(tree, job.plan.settings.env);
+    try {
+      if (!perl) throw new UserError("the build left no ./perl to read it with");
+      return await readBenchfile(perl, BENCHFILE, job.builder.context.signal);
+    } catch (error62) {
+      if (job.builder.context.signal?.aborted || !(error62 instanceof UserError)) throw error62;
+      job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error62.message}`);
+      return null;
+    }
+  });
+  return session.remembered(commit, "snippets", read);
+}
+async function loadCommands({ plan, warn }, session) {
+  const { git, preset, range, benchFiles = [], settings } = plan;
+  const { benchmarks: benchmarks2 } = preset;
+  if (!benchmarks2 || benchFiles.length === 0) {
+    const named = settings.bench?.commands ?? [];
+    const users = named.length > 0 ? await filesUsingTurns(git, range.head) : [];
+    return named.map((each) => {
+      const turns = turnsOf(each.command, users);
+      return turns ? { ...each, turns } : each;
+    });
+  }
+  const find = async () => {
+    const warnings = [];
+    const commands = await session.parts.suite.inTree(
+      (run3) => benchmarks2.find(benchFiles, run3, (text4) => warnings.push(text4))
+    );
+    return { commands, warnings };
+  };
+  const found = await session.remembered(
+    range.head,
+    "own benchmarks",
+    () => session.withBuild(range.head, "list benchmarks of", find)
+  );
+  for (const warning of found?.warnings ?? []) warn(warning);
+  return (found?.commands ?? []).slice(0, LIMITS.benchmarks).map((each) => ({ ...each, name: bounded3(each.name) }));
+}
+function chooseNames(names, selection, warn) {
+  if (!selection || names.length === 0) return new Set(names);
+  const unknown2 = unknownNames(selection, names).slice(0, 10);
+  for (const name of unknown2) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
+  const chosen = select(selection, names);
+  if (chosen.length + unknown2.length === 0)
+    warn(`The pattern matches none of the ${names.length} benchmarks.`);
+  return new Set(chosen);
+}
 
 // src/pipeline/costs.ts
 async function expectedCosts({ git, range, preset }) {
@@ -58043,57 +58226,6 @@ async function openSession({ plan, checkout, base, pool, builder: { context, sta
     memory: memory2,
     trustsMemory: isTrend
   });
-}
-function loadSnippets(job, session, commit) {
-  const read = () => session.withBuild(commit, "list benchmarks of", async () => {
-    const tree = session.parts.suite.tree.path;
-    if (!existsSync15(join39(tree, BENCHFILE))) return [];
-    const perl = builtPerl(tree, job.plan.settings.env);
-    try {
-      if (!perl) throw new UserError("the build left no ./perl to read it with");
-      return await readBenchfile(perl, BENCHFILE, job.builder.context.signal);
-    } catch (error62) {
-      if (job.builder.context.signal?.aborted || !(error62 instanceof UserError)) throw error62;
-      job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error62.message}`);
-      return null;
-    }
-  });
-  return session.remembered(commit, "snippets", read);
-}
-async function loadCommands({ plan, warn }, session) {
-  const { git, preset, range, benchFiles = [], settings } = plan;
-  const { benchmarks: benchmarks2 } = preset;
-  if (!benchmarks2 || benchFiles.length === 0) {
-    const named = settings.bench?.commands ?? [];
-    const users = named.length > 0 ? await filesUsingTurns(git, range.head) : [];
-    return named.map((each) => {
-      const turns = turnsOf(each.command, users);
-      return turns ? { ...each, turns } : each;
-    });
-  }
-  const find = async () => {
-    const warnings = [];
-    const commands = await session.parts.suite.inTree(
-      (run3) => benchmarks2.find(benchFiles, run3, (text4) => warnings.push(text4))
-    );
-    return { commands, warnings };
-  };
-  const found = await session.remembered(
-    range.head,
-    "own benchmarks",
-    () => session.withBuild(range.head, "list benchmarks of", find)
-  );
-  for (const warning of found?.warnings ?? []) warn(warning);
-  return (found?.commands ?? []).slice(0, LIMITS.benchmarks).map((each) => ({ ...each, name: bounded3(each.name) }));
-}
-function chooseNames(names, selection, warn) {
-  if (!selection || names.length === 0) return new Set(names);
-  const unknown2 = unknownNames(selection, names).slice(0, 10);
-  for (const name of unknown2) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
-  const chosen = select(selection, names);
-  if (chosen.length + unknown2.length === 0)
-    warn(`The pattern matches none of the ${names.length} benchmarks.`);
-  return new Set(chosen);
 }
 var unmeasured = (name, verdict, note) => ({
   name,
@@ -61871,7 +62003,7 @@ function renderTerminal(report3, useColour, width = Infinity) {
 }
 
 // src/reuse/log-folders.ts
-import { mkdir as mkdir16, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat10 } from "node:fs/promises";
+import { mkdir as mkdir16, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat9 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
 import { join as join45, resolve as resolve9 } from "node:path";
 var RUNS_KEPT = 10;
@@ -61881,7 +62013,7 @@ async function newLogDir(root) {
   try {
     await mkdir16(root, { recursive: true });
     for (const name of (await readdir7(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat10(join45(root, name))).mtimeMs > DAY_MS) await removeTree(join45(root, name));
+      if (Date.now() - (await stat9(join45(root, name))).mtimeMs > DAY_MS) await removeTree(join45(root, name));
     }
     return await mkdtemp2(join45(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
@@ -63416,7 +63548,7 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync18, readdirSync as readdirSync12, statSync as statSync10 } from "node:fs";
+import { existsSync as existsSync18, readdirSync as readdirSync12, statSync as statSync11 } from "node:fs";
 import { resolve as resolve10 } from "node:path";
 
 // src/cli/demo-repository.ts
@@ -63529,7 +63661,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync18(keep2) && (!statSync10(keep2).isDirectory() || readdirSync12(keep2).length > 0)) {
+    if (keep2 && existsSync18(keep2) && (!statSync11(keep2).isDirectory() || readdirSync12(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep2 ? demo(resolve10(keep2), raw) : withScratch((dir) => demo(dir, raw)));
@@ -63546,7 +63678,7 @@ var VALUED = [
   ...["action", "benchfile", "bisect", "compact", "fields", "grindargs", "jobs"],
   ...["norm", "perlargs", "read", "sort", "tests", "write"]
 ];
-var LETTERS = { h: "help", j: "jobs", r: "read", v: "verbose", w: "write" };
+var LETTERS2 = { h: "help", j: "jobs", r: "read", v: "verbose", w: "write" };
 function split(args) {
   const given = /* @__PURE__ */ new Map();
   const rest = [...args];
@@ -63555,7 +63687,7 @@ function split(args) {
     if (word === "--") break;
     const [, typed = "", attached] = /^-(j)(\d+)$/.exec(word) ?? /^-+([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
     const known = [...SWITCHES, ...VALUED];
-    const name = known.find((each) => each === (LETTERS[typed.toLowerCase()] ?? typed.toLowerCase()));
+    const name = known.find((each) => each === (LETTERS2[typed.toLowerCase()] ?? typed.toLowerCase()));
     if (!name) throw new UserError(`unknown option --${typed}. Did you mean --${nearest(typed, known)}?`);
     const isSwitch = SWITCHES.some((each) => each === name);
     if (isSwitch && attached !== void 0) throw new UserError(`--${name} takes no value`);
@@ -64980,7 +65112,7 @@ function addMergeCommand(program4) {
 import { basename as basename14, resolve as resolve14 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync23, statSync as statSync11 } from "node:fs";
+import { existsSync as existsSync23, statSync as statSync12 } from "node:fs";
 import { copyFile as copyFile3, mkdir as mkdir19 } from "node:fs/promises";
 import { basename as basename13, join as join50, resolve as resolve13 } from "node:path";
 
@@ -65062,7 +65194,7 @@ async function runPerf(job, context) {
   for (const typed of job.targets.length > 0 ? job.targets : [THIS_TREE]) {
     const dir = resolve13(cwd, typed);
     if (dir === resolve13(cwd)) targets.push({ label: "this tree", commit: thisTree });
-    else if (statSync11(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
+    else if (statSync12(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
     else
       targets.push({ label: typed, commit: await snapshots.overlay(await resolveCommit(git, typed), local) });
   }

@@ -9318,15 +9318,15 @@ var require_windows = __commonJS({
       }
       return false;
     }
-    function checkStat(stat10, path6, options) {
-      if (!stat10.isSymbolicLink() && !stat10.isFile()) {
+    function checkStat(stat9, path6, options) {
+      if (!stat9.isSymbolicLink() && !stat9.isFile()) {
         return false;
       }
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs2.stat(path6, function(er, stat10) {
-        cb(er, er ? false : checkStat(stat10, path6, options));
+      fs2.stat(path6, function(er, stat9) {
+        cb(er, er ? false : checkStat(stat9, path6, options));
       });
     }
     function sync2(path6, options) {
@@ -9342,20 +9342,20 @@ var require_mode = __commonJS({
     isexe.sync = sync2;
     var fs2 = __require("fs");
     function isexe(path6, options, cb) {
-      fs2.stat(path6, function(er, stat10) {
-        cb(er, er ? false : checkStat(stat10, options));
+      fs2.stat(path6, function(er, stat9) {
+        cb(er, er ? false : checkStat(stat9, options));
       });
     }
     function sync2(path6, options) {
       return checkStat(fs2.statSync(path6), options);
     }
-    function checkStat(stat10, options) {
-      return stat10.isFile() && checkMode(stat10, options);
+    function checkStat(stat9, options) {
+      return stat9.isFile() && checkMode(stat9, options);
     }
-    function checkMode(stat10, options) {
-      var mod = stat10.mode;
-      var uid = stat10.uid;
-      var gid = stat10.gid;
+    function checkMode(stat9, options) {
+      var mod = stat9.mode;
+      var uid = stat9.uid;
+      var gid = stat9.gid;
       var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
       var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
       var u2 = parseInt("100", 8);
@@ -32548,8 +32548,9 @@ function changedBenchmarks(report2) {
   return report2.benchmarks.filter(({ verdict, ownFiles }) => verdict !== "unchanged" || ownFiles).sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
 }
 var functionText = (name) => name === "???" ? "(unnamed code)" : name;
+var GO_IMPORT_PATH = /^([\w.~-]+\/)+(?=[\w%-]+\.)/;
 function pathText({ frames }, most = Infinity) {
-  const shown2 = frames.slice(-most).map((frame) => clip(functionText(frame), 60));
+  const shown2 = frames.slice(-most).map((frame) => clip(functionText(frame).replace(GO_IMPORT_PATH, ""), 60));
   return [...frames.length > most ? ["\u2026"] : [], ...shown2].join(" > ");
 }
 function mainPath(row) {
@@ -33555,6 +33556,7 @@ var GAINS_SHOWN = 10;
 var FRAMES_IN_ROW = 4;
 var FRAMES_IN_LIST = 10;
 var PATHS_SHOWN = 3;
+var MOST_WITH_PATHS = 20;
 var countCells = (benchmark2) => [
   [code(benchmark2.name), unitText(benchmark2)].filter(Boolean).join(", "),
   ...figuresOf(benchmark2)
@@ -33596,7 +33598,12 @@ function pathList(context, benchmarks2) {
     heading,
     ...paths3.slice(0, PATHS_SHOWN).map((path6) => `  - ${code(pathText(path6, FRAMES_IN_LIST), 650)} ${deltaText(path6.delta)}`)
   ];
-  const lines = benchmarks2.flatMap(({ name, paths: paths3, metric, memory }) => {
+  const [shown2, note] = context.limited(
+    benchmarks2.filter(({ paths: paths3 }) => paths3?.length),
+    "benchmarks",
+    MOST_WITH_PATHS
+  );
+  const lines = shown2.flatMap(({ name, paths: paths3, metric, memory }) => {
     const [ofHeap] = memory?.regressed ?? [];
     const since = memory?.culprit ? `, since ${context.commit(memory.culprit)}` : "";
     return [
@@ -33604,7 +33611,7 @@ function pathList(context, benchmarks2) {
       ...ofHeap ? item(`- ${code(name)}, ${METRIC_NAMES[ofHeap]}${since}`, memory?.paths) : []
     ];
   });
-  return lines.length > 0 ? folded("Call paths behind the changes", lines.join("\n")) : "";
+  return lines.length > 0 ? folded("Call paths behind the changes", blocks([lines.join("\n"), note])) : "";
 }
 function memoryTable(context, benchmarks2) {
   const [shown2, note] = context.limited(
@@ -35143,7 +35150,8 @@ async function grep(git, options, tree, paths3) {
 // src/bench/turns.ts
 var TURNS_VARIABLE = "EACH_COMMIT_TURNS";
 var AS_FOR_SNIPPETS = [10, 20];
-var MOST_TURNS = 1e6;
+var MOST_TURNS = 4e6;
+var CHOICES = [2, 4, ...[10, 100, 1e3, 1e4, 1e5, 1e6].flatMap((scale) => [scale, 2 * scale, 4 * scale])];
 async function filesUsingTurns(git, commit) {
   const found = await grep(git, ["-lzIF", "-e", TURNS_VARIABLE], commit, []);
   return (found ?? "").split("\0").flatMap((name) => name.slice(commit.length + 1) || []);
@@ -35154,8 +35162,7 @@ function turnsOf(command, users) {
   return usesThem ? AS_FOR_SNIPPETS : void 0;
 }
 function turnsToFill(seconds2, secondsEach) {
-  const scale = 10 ** Math.ceil(Math.log10(seconds2 / (2 * secondsEach)));
-  const short = 2 * Math.min(MOST_TURNS, Math.max(1, scale || 1));
+  const short = CHOICES.find((turns) => turns * secondsEach >= seconds2) ?? MOST_TURNS;
   return [short, 2 * short];
 }
 function costOfTurn2(short, long, [few, many]) {
@@ -35205,8 +35212,8 @@ async function findGoBenchmarks(files, run4, warn) {
         description: `go test -bench '^${name}$' ./${folder}`,
         folder,
         sources: files.filter((path6) => posix3.dirname(path6) === folder),
-        // A commit that lacks the function would run nothing, and pass.
-        prepare: `${COMPILE} && { ${PROGRAM} '-test.list=^${name}$' | grep -q ^Benchmark || rm ${PROGRAM}; }`,
+        prepare: COMPILE,
+        exists: `${PROGRAM} '-test.list=^${name}$' | grep -q ^Benchmark`,
         command: `${PROGRAM} '-test.run=^$' ${pattern2} -test.benchtime=\${${TURNS_VARIABLE}}x`,
         turns: turnsToFill(SECONDS, seconds2 || SECONDS),
         env: QUIET
@@ -42339,8 +42346,8 @@ function attempt(work) {
 }
 function livingProcesses(marks) {
   return (attempt(() => readdirSync("/proc")) ?? []).flatMap((name) => {
-    const stat10 = /^\d+$/.test(name) ? attempt(() => readFileSync3(`/proc/${name}/stat`, "latin1")) : void 0;
-    const [state, parent] = stat10?.slice(stat10.lastIndexOf(")") + 2).split(" ") ?? [];
+    const stat9 = /^\d+$/.test(name) ? attempt(() => readFileSync3(`/proc/${name}/stat`, "latin1")) : void 0;
+    const [state, parent] = stat9?.slice(stat9.lastIndexOf(")") + 2).split(" ") ?? [];
     if (!state || state === "Z") return [];
     const variables = attempt(() => readFileSync3(`/proc/${name}/environ`));
     return {
@@ -43205,19 +43212,23 @@ import { posix as posix6 } from "node:path";
 
 // src/presets/pytest-benchmarks.py?raw
 var pytest_benchmarks_default = `# Runs pytest so that the "benchmark" fixture makes $EACH_COMMIT_TURNS turns, and not as many as fit in a time.
-# Without that variable, it lists the tests that use the fixture, with the seconds that a turn takes.
+# With $EACH_COMMIT_FORKS, children make the turns of several tests: see src/bench/commands.ts.
+# With neither, it lists the tests that use the fixture, with the seconds that a turn takes.
 import gc
 import importlib.util
 import json
 import os
 import sys
+import threading
 import time
 
 import pytest
 
 TURNS = os.environ.get("EACH_COMMIT_TURNS")
+FORKS = dict(json.loads(os.environ.get("EACH_COMMIT_FORKS", "[]")))
+WANTED = list(FORKS) or (TURNS and [os.environ["EACH_COMMIT_TEST"]])
 ABSENT = 127
-seconds_by_test = {}
+called = {}
 
 
 def seconds_for(turn):
@@ -43227,6 +43238,30 @@ def seconds_for(turn):
         turn()
         turns += 1
     return (time.perf_counter() - start) / max(1, turns)
+
+
+def repeat(turns, function, args, kwargs):
+    # A collection would walk all of pytest's objects, in one of the two runs alone.
+    collects = gc.isenabled()
+    gc.disable()
+    for _ in range(turns):
+        result = function(*args, **kwargs)
+    if collects:
+        gc.enable()
+    return result
+
+
+def repeat_in_children(test, *call):
+    for run, turns in enumerate(FORKS[test]):
+        pid = os.fork()
+        if pid == 0:
+            try:
+                repeat(turns, *call)
+                os._exit(0)
+            finally:
+                os._exit(1)
+        if os.waitpid(pid, 0)[1] == 0:
+            os.symlink(f"{WANTED.index(test)}.{run}", f"{os.environ['EACH_COMMIT_LABELS']}/label.{pid}")
 
 
 class FixedTurns:
@@ -43243,15 +43278,11 @@ class FixedTurns:
 
     def __call__(self, function, /, *args, **kwargs):
         def turns():
-            seconds_by_test[self.test] = 0 if TURNS else seconds_for(lambda: function(*args, **kwargs))
-            # A collection would walk all of pytest's objects, in one of the two runs alone.
-            collects = gc.isenabled()
-            gc.disable()
-            for _ in range(int(TURNS or 1)):
-                result = function(*args, **kwargs)
-            if collects:
-                gc.enable()
-            return result
+            seconds = 0 if WANTED else seconds_for(lambda: function(*args, **kwargs))
+            called[self.test] = [self.test, seconds, threading.active_count() > 1]
+            if FORKS:
+                repeat_in_children(self.test, function, args, kwargs)
+            return repeat(1 if FORKS else int(TURNS or 1), function, args, kwargs)
 
         return self.fixture(turns)
 
@@ -43281,9 +43312,8 @@ class Plugin:
         )
 
     def pytest_collection_modifyitems(self, items):
-        wanted = os.environ.get("EACH_COMMIT_TEST")
         uses = [item for item in items if "benchmark" in getattr(item, "fixturenames", ())]
-        items[:] = [item for item in uses if wanted in (None, name_of(item))]
+        items[:] = [item for item in uses if not WANTED or name_of(item) in WANTED]
 
     @pytest.hookimpl(hookwrapper=True)
     def pytest_pyfunc_call(self, pyfuncitem):
@@ -43299,9 +43329,9 @@ SWITCHED_OFF = {"pytest_cov": "--no-cov", "xdist": "-n0"}
 loads_plugins = not os.environ.get("PYTEST_DISABLE_PLUGIN_AUTOLOAD")
 options = [off for module, off in SWITCHED_OFF.items() if loads_plugins and importlib.util.find_spec(module)]
 status = pytest.main(["-q", "--tb=line", "--continue-on-collection-errors", *options, *sys.argv[1:]], plugins=[Plugin()])
-if not TURNS:
-    print("\\neach-commit:", json.dumps({"python": sys.executable, "seconds": list(seconds_by_test.items())}))
-elif not seconds_by_test and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
+if not WANTED:
+    print("\\neach-commit:", json.dumps({"python": sys.executable, "seconds": list(called.values())}))
+elif not called and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
     status = ABSENT
 sys.stdout.flush()
 # Freeing every object takes long under valgrind, and is no part of a turn.
@@ -43310,7 +43340,10 @@ os._exit(status)
 
 // src/presets/pytest-benchmarks.ts
 var SECONDS2 = 5e-3;
-var listing = external_exports.object({ python: external_exports.string(), seconds: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number()])) });
+var listing = external_exports.object({
+  python: external_exports.string(),
+  seconds: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number(), external_exports.boolean()]))
+});
 var runner = (python, files) => `exec ${shellQuote(python)} -c "$EACH_COMMIT_PYTEST" ${files.map((path6) => shellQuote(`./${path6}`)).join(" ")}`;
 async function findPytestBenchmarks(files, run4, warn) {
   const { passed, text: text3 } = await run4(runner("python3", files), { EACH_COMMIT_PYTEST: pytest_benchmarks_default });
@@ -43323,13 +43356,15 @@ async function findPytestBenchmarks(files, run4, warn) {
     warn(`The project's benchmarks fail at head, so some may be missing: ${oneLine(said.slice(-300))}`);
   if (!json2) return [];
   const { python, seconds: seconds2 } = listing.parse(JSON.parse(json2));
-  return seconds2.map(([name, each]) => {
+  return seconds2.map(([name, each, hasThreads]) => {
     const [file2 = ""] = name.split("::");
     return {
       name,
       description: `pytest ${name}`,
       sources: [file2],
       command: runner(python, [file2]),
+      // A forked child would lack the threads that a fixture has started.
+      ...!hasThreads && { forks: name },
       turns: turnsToFill(SECONDS2, each),
       env: { EACH_COMMIT_PYTEST: pytest_benchmarks_default, EACH_COMMIT_TEST: name }
     };
@@ -43669,16 +43704,16 @@ var Project = class _Project {
 
 // src/presets/choose.ts
 async function detectPreset(project, candidates) {
-  let [withoutTests, inFolder] = [];
+  let [withoutTests, inFolder2] = [];
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
     if (!detectedBy) continue;
     const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
     if (!choice.defaults.test?.command) withoutTests ??= choice;
-    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder ??= choice;
+    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder2 ??= choice;
     else return choice;
   }
-  return withoutTests ?? inFolder ?? { preset: NONE2, defaults: {}, project };
+  return withoutTests ?? inFolder2 ?? { preset: NONE2, defaults: {}, project };
 }
 async function choosePreset(git, { head, base = null }, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
   const project = await Project.at(git, head, base);
@@ -44601,10 +44636,10 @@ var resolveSymlinksAsync = function(path6, state, callback$1) {
   queue.enqueue();
   fs2.realpath(path6, (error62, resolvedPath) => {
     if (error62) return queue.dequeue(suppressErrors ? null : error62, state);
-    fs2.stat(resolvedPath, (error$1, stat10) => {
+    fs2.stat(resolvedPath, (error$1, stat9) => {
       if (error$1) return queue.dequeue(suppressErrors ? null : error$1, state);
-      if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
-      callback$1(stat10, resolvedPath);
+      if (stat9.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
+      callback$1(stat9, resolvedPath);
       queue.dequeue(null, state);
     });
   });
@@ -44614,9 +44649,9 @@ var resolveSymlinks = function(path6, state, callback$1) {
   queue.enqueue();
   try {
     const resolvedPath = fs2.realpathSync(path6);
-    const stat10 = fs2.statSync(resolvedPath);
-    if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
-    callback$1(stat10, resolvedPath);
+    const stat9 = fs2.statSync(resolvedPath);
+    if (stat9.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
+    callback$1(stat9, resolvedPath);
   } catch (e) {
     if (!suppressErrors) throw e;
   }
@@ -44813,8 +44848,8 @@ var Walker = class {
         this.walkDirectory(this.state, path6, path6, depth - 1, this.walk);
       } else if (this.resolveSymlink && entry.isSymbolicLink()) {
         let path6 = joinPathWithBasePath(entry.name, directoryPath);
-        this.resolveSymlink(path6, this.state, (stat10, resolvedPath) => {
-          if (stat10.isDirectory()) {
+        this.resolveSymlink(path6, this.state, (stat9, resolvedPath) => {
+          if (stat9.isDirectory()) {
             resolvedPath = normalizePath(resolvedPath, this.state.options);
             if (exclude && exclude(entry.name, useRealPaths ? resolvedPath : path6 + pathSeparator)) return;
             this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
@@ -47858,7 +47893,7 @@ var RUNTIMES = [
     whyUnnamed: "Python names its scripts' functions only from 3.12 on, and if it is built with support for perf"
   },
   {
-    sign: /^v8::internal::/,
+    sign: /^(v8::internal::|Builtins_)/,
     hasMap: true,
     whyUnnamed: "Node wrote no map of the script's functions; the command must leave NODE_OPTIONS as it is"
   },
@@ -47868,6 +47903,8 @@ var RUNTIMES = [
   withoutMap("Lua", /^lua(V_execute|_pcallk)/)
 ];
 var NEVER_SKIPPED = ["0x", "(below main)", "start_thread", "_dl_runtime_resolve"];
+var LETTERS = Array.from("_abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ");
+var BEGINNINGS = LETTERS.flatMap((first) => LETTERS.map((second) => first + second));
 function writingPerfMaps(env) {
   const flags = [env.NODE_OPTIONS, "--perf-basic-prof", "--interpreted-frames-native-stack"];
   return { ...env, PYTHONPERFSUPPORT: "1", NODE_OPTIONS: flags.filter(Boolean).join(" ") };
@@ -47891,13 +47928,10 @@ function runtimeOf(profiles, isOwn) {
     (name) => !own2.has(name) && name !== UNNAMED
   );
   const runtime = RUNTIMES.find(({ sign }) => others.some((name) => sign.test(name)));
-  return runtime && {
-    ...runtime,
-    skipped: patternsFor(
-      others.filter((name) => !NEVER_SKIPPED.some((each) => name.startsWith(each))),
-      [...own2, ...NEVER_SKIPPED]
-    )
-  };
+  const skippable = [...others, ...BEGINNINGS].filter(
+    (name) => !own2.has(name) && !NEVER_SKIPPED.some((each) => name.startsWith(each))
+  );
+  return runtime && { ...runtime, skipped: patternsFor(skippable, [...own2, ...NEVER_SKIPPED]) };
 }
 
 // src/bench/failure.ts
@@ -47995,7 +48029,7 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir4, readFile as readFile7, readlink, rm as rm4 } from "node:fs/promises";
+import { readdir as readdir4, readFile as readFile6, readlink, rm as rm4 } from "node:fs/promises";
 import { join as join21 } from "node:path";
 
 // src/bench/calls/perf-map.ts
@@ -48107,7 +48141,7 @@ function isFile(path6) {
 }
 
 // src/bench/tools.ts
-import { readFile as readFile6, stat as stat7 } from "node:fs/promises";
+import { readFileSync as readFileSync10, statSync as statSync7 } from "node:fs";
 
 // src/bench/calls/callgrind-file.ts
 var isAddress = (symbol2) => /^0x[0-9a-f]+$/i.test(symbol2);
@@ -48167,10 +48201,7 @@ function parseCallgrindFile(text3, symbols) {
       const [line = 0, cost = 0] = record2.split(" ", 2).map(Number);
       const key = lineKey({ function: context.symbol, file: file2, line });
       if (!isCall) addOwnCost(key, cost);
-      if (symbols.isOwn(file2)) {
-        own2.add(context.frames[0] ?? UNNAMED);
-        if (!isCall || !isRecursive3(context, callee)) addTo(inclusive2, key, cost);
-      }
+      if (symbols.isOwn(file2) && !(isCall && isRecursive3(context, callee))) addTo(inclusive2, key, cost);
       isCall = false;
       continue;
     }
@@ -48181,6 +48212,7 @@ function parseCallgrindFile(text3, symbols) {
     else if (kind === "fn") context = functionOf2(value);
     else if (kind === "cfn") callee = functionOf2(value);
     else if (kind === "calls") isCall = true;
+    if (kind === "fn" && symbols.isOwn(file2)) own2.add(context.frames[0] ?? UNNAMED);
   }
   own2.delete(UNNAMED);
   const counters2 = perCounter((name) => name === "Ir" ? total : 0);
@@ -48266,6 +48298,11 @@ function instructionsByLine(body, column) {
 }
 var eventsLineOf = (text3) => text3.lastIndexOf("\nevents:") + 1 || text3.search(/^events:/);
 var commandOf2 = (text3) => text3.slice(text3.indexOf("cmd:"), eventsLineOf(text3));
+function withoutLines(bytes) {
+  const [events, summary] = [bytes.lastIndexOf("\nevents:"), bytes.lastIndexOf("\nsummary:")];
+  if (events < 0 || summary < events) return bytes.toString();
+  return bytes.toString("utf8", 0, bytes.indexOf("\n", events + 1)) + bytes.toString("utf8", summary);
+}
 function parseOutFile(text3, withLines, irOnly = false) {
   const start = eventsLineOf(text3);
   const events = wordsAt(text3, start);
@@ -48298,10 +48335,11 @@ function toolOptions({ tool, irOnly, withLines }) {
   if (tool === "dhat") return withLines ? ["--num-callers=100", "--fullpath-after="] : ["--num-callers=1"];
   return irOnly ? [...SIMULATION, ...NO_SIMULATION] : SIMULATION;
 }
-async function readOutFile(path6, { tool, withLines = false, irOnly }, symbols) {
-  if ((await stat7(path6)).size > LIMITS.profileBytes)
+function readOutFile(path6, { tool, withLines = false, irOnly }, symbols) {
+  if (statSync7(path6).size > LIMITS.profileBytes)
     throw new UserError(`its profile is larger than ${LIMITS.profileBytes / MIB} MiB, the limit`);
-  const text3 = await readFile6(path6, "utf8");
+  const bytes = readFileSync10(path6);
+  const text3 = tool || withLines ? bytes.toString() : withoutLines(bytes);
   if (tool === "dhat") return parseDhatFile(text3, withLines ? symbols : void 0);
   if (tool === "callgrind")
     return { command: /^cmd:.*/m.exec(text3)?.[0] ?? "", profile: parseCallgrindFile(text3, symbols) };
@@ -48314,39 +48352,54 @@ async function takePerfMaps(dir) {
   const maps = /* @__PURE__ */ new Map();
   for (const pid of pidsOf(await readdir4(dir), "valgrind.")) {
     const path6 = `/tmp/perf-${pid}.map`;
-    const text3 = await readFile7(path6, "utf8").catch(() => "");
+    const text3 = await readFile6(path6, "utf8").catch(() => "");
     if (text3) maps.set(pid, text3);
     await rm4(path6).catch(() => void 0);
   }
   return maps;
 }
-async function sumProcesses(dir, pass, { tree, perfMaps }) {
+async function parentsIn(dir, names) {
+  const parents = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(names, "valgrind."))
+    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile6(join21(dir, `valgrind.${pid}`), "latin1"))?.[1]);
+  return parents;
+}
+async function linksIn(dir, names, prefix) {
+  const links = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join21(dir, prefix + pid)));
+  return links;
+}
+var ALL_PROCESSES = "";
+async function sumProcesses(dir, pass, { tree, perfMaps, byLabel }) {
   const names = await readdir4(dir);
-  const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pidsOf(names, "baseline."))
-    twinOf.set(await readlink(join21(dir, `baseline.${twin}`)), twin);
-  const twins = new Set(twinOf.values());
-  let sum;
-  for (const pid of pidsOf(names, "out.").filter((each) => !twins.has(each))) {
-    const map2 = perfMaps?.get(pid);
-    const symbols = new Symbols(tree, map2 === void 0 ? void 0 : new PerfMap(map2));
+  const [owners, labels] = [await linksIn(dir, names, "baseline."), await linksIn(dir, names, "label.")];
+  const twinOf = new Map([...owners].map(([twin, owner]) => [owner, twin]));
+  const parents = await parentsIn(dir, names);
+  const sums = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(names, "out.").filter((each) => !owners.has(each))) {
+    const line = /* @__PURE__ */ new Set([pid]);
+    for (const each of line) line.add(parents.get(each) ?? each);
+    const label = byLabel ? [...line].map((each) => labels.get(each)).find(Boolean) : ALL_PROCESSES;
+    if (label === void 0) continue;
+    const map2 = perfMaps?.has(pid) && [...line].reverse().map((each) => perfMaps.get(each) ?? "").join("\n");
+    const symbols = new Symbols(tree, map2 ? new PerfMap(map2) : void 0);
     const read = (each) => readOutFile(join21(dir, `out.${each}`), pass, symbols);
-    const { command, profile } = await read(pid);
-    const twin = twinOf.get(pid);
-    const inherited2 = twin === void 0 ? void 0 : await read(twin);
+    const { command, profile } = read(pid);
+    const [twin, sum] = [twinOf.get(pid), sums.get(label)];
+    const inherited2 = twin === void 0 ? void 0 : read(twin);
     const terms = [[profile, 1]];
     if (inherited2 && inherited2.command === command) terms.push([inherited2.profile, -1]);
     if (sum) terms.push([sum, 1]);
-    sum = terms.length > 1 ? combine(terms) : profile;
+    sums.set(label, terms.length > 1 ? combine(terms) : profile);
   }
-  return sum;
+  return sums;
 }
 async function fatalSignals(dir) {
   const names = new Set(await readdir4(dir));
   const signals2 = /* @__PURE__ */ new Set();
   for (const log2 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile7(join21(dir, log2), "latin1")
+      await readFile6(join21(dir, log2), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log2.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -48412,14 +48465,12 @@ var Valgrind = class _Valgrind {
     const tracing = ["--trace-children=yes", `--log-file=${perProcess(dir, "valgrind")}`];
     return { ...invocation, env: added || env, options: [...options, ...tracing] };
   }
-  /** The sum over all processes. Only a clean exit counts: a crash runs fewer instructions. */
-  count(invocation, pass = {}) {
+  /** Only a clean exit counts: a crash runs fewer instructions. */
+  run(invocation, pass, byLabel) {
     return this.withFolder(async (dir) => {
-      const ending = await this.start(
-        dir,
-        invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation,
-        pass
-      );
+      const traced = invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation;
+      const env = byLabel ? { ...traced.env, EACH_COMMIT_LABELS: dir } : traced.env;
+      const ending = await this.start(dir, { ...traced, env }, pass);
       const perfMaps = invocation.withScripts ? await takePerfMaps(dir) : void 0;
       if (exitCode(ending) !== 0) {
         const error62 = explainFailure(ending, await logsIn(dir));
@@ -48433,13 +48484,25 @@ var Valgrind = class _Valgrind {
           wasStopped: crash === "SIGKILL"
         };
       try {
-        const sum = await sumProcesses(dir, pass, { tree: invocation.tree ?? invocation.cwd, perfMaps });
-        return sum ? { profile: sum, ...signals2.length > 0 && { signals: signals2 } } : { error: "left no counts; name the program itself, not a wrapper" };
+        const tree = invocation.tree ?? invocation.cwd;
+        return { sums: await sumProcesses(dir, pass, { tree, perfMaps, byLabel }), signals: signals2 };
       } catch (error62) {
         if (error62 instanceof UserError) return { error: error62.message };
         throw error62;
       }
     });
+  }
+  /** The sum over all processes. */
+  async count(invocation, pass = {}) {
+    const result = await this.run(invocation, pass, false);
+    if ("error" in result) return result;
+    const [profile, { signals: signals2 }] = [result.sums.get(ALL_PROCESSES), result];
+    return profile ? { profile, ...signals2.length > 0 && { signals: signals2 } } : { error: "left no counts; name the program itself, not a wrapper" };
+  }
+  /** The children that the program has labelled in $EACH_COMMIT_LABELS. None if anything went wrong. */
+  async countByLabel(invocation, pass) {
+    const result = await this.run(invocation, pass, true);
+    return "error" in result || result.signals.length > 0 ? /* @__PURE__ */ new Map() : result.sums;
   }
 };
 
@@ -48463,6 +48526,7 @@ import { writeFile as writeFile8 } from "node:fs/promises";
 
 // src/bench/commands.ts
 import { join as join23 } from "node:path";
+var MOST_PER_START = 100;
 var PLAIN_WORD = /^([\w./=:@%+,-]+|'[^']*')$/;
 function argvOf(command, turns) {
   const variable = new RegExp(`\\$(${TURNS_VARIABLE}\\b|\\{${TURNS_VARIABLE}\\})`, "g");
@@ -48473,6 +48537,20 @@ function argvOf(command, turns) {
 function variablesOf({ env, turns }, run4) {
   return { ...env, ...turns && { [TURNS_VARIABLE]: String(turns[run4]) } };
 }
+var inFolder = ({ folder }, command) => shell(folder ? `cd ${shellQuote(`./${folder}`)} && ${command}` : command);
+function grouped(commands, keyOf4) {
+  const groups = /* @__PURE__ */ new Map();
+  for (const each of commands) {
+    const group = groups.get(keyOf4(each)) ?? [];
+    groups.set(keyOf4(each), group);
+    group.push(each);
+  }
+  return [...groups.values()];
+}
+var byPreparation = (commands) => grouped(
+  commands,
+  ({ prepare, folder, ownFiles }) => prepare ? JSON.stringify([prepare, folder, ownFiles]) : ""
+);
 var CommandRunner = class {
   constructor(tree, valgrind, timeoutMs) {
     this.tree = tree;
@@ -48483,22 +48561,27 @@ var CommandRunner = class {
   valgrind;
   timeoutMs;
   tryOutOne(each, env, asBuilt) {
-    const steps = [each.folder && `cd ${shellQuote(`./${each.folder}`)}`, each.prepare, each.command];
-    return this.tree.tryOut(
-      shell(steps.filter(Boolean).join(" && ")),
-      { ...env, ...variablesOf(each, 1) },
-      asBuilt
-    );
+    return this.tree.tryOut(inFolder(each, each.command), { ...env, ...variablesOf(each, 1) }, asBuilt);
   }
   /** Lends each command's warm state: the tree after one run, which has filled whatever caches there are. */
   async warmed(commands, env, work) {
-    const results2 = /* @__PURE__ */ new Map();
+    const [{ tree }, results2] = [this, /* @__PURE__ */ new Map()];
     if (commands.length === 0) return results2;
-    const asBuilt = await this.tree.snapshot("built");
-    for (const each of commands) {
-      await this.tree.put(each.ownFiles ?? []);
-      results2.set(each.name, await work(each, await this.tryOutOne(each, env, asBuilt), asBuilt));
-      await asBuilt.restore();
+    const asBuilt = await tree.snapshot("built");
+    for (const group of byPreparation(commands)) {
+      const [first] = group;
+      let start = asBuilt;
+      if (first?.prepare) {
+        await tree.put(first.ownFiles ?? []);
+        await tree.run(inFolder(first, first.prepare), env);
+        start = await tree.snapshot("prepared");
+      }
+      for (const each of group) {
+        await tree.put(each.ownFiles ?? []);
+        results2.set(each.name, await work(each, await this.tryOutOne(each, env, start), start));
+        await start.restore();
+      }
+      if (start !== asBuilt) await asBuilt.restore();
     }
     return results2;
   }
@@ -48515,37 +48598,81 @@ var CommandRunner = class {
       };
     });
   }
-  count({ command, folder = ".", skipped }, env, pass) {
-    const { tree, valgrind, timeoutMs } = this;
-    const cwd = join23(tree.path, folder);
-    return valgrind.count(
-      {
-        argv: argvOf(command, env[TURNS_VARIABLE]),
-        cwd,
-        tree: tree.path,
-        // Python's own allocator would hide its small objects.
-        env: { ...env, PWD: cwd, ...pass.tool === "dhat" && { PYTHONMALLOC: "malloc" } },
-        options: pass.tool === "callgrind" ? skipped?.map((pattern2) => `--fn-skip=${pattern2}`) : [],
-        timeoutMs,
-        withChildren: true,
-        withScripts: skipped !== void 0
-      },
-      pass.tool ? pass : { ...pass, withLines: !pass.irOnly }
-    );
+  invocationOf({ command, folder = ".", skipped }, env, { tool }) {
+    const cwd = join23(this.tree.path, folder);
+    return {
+      argv: argvOf(command, env[TURNS_VARIABLE]),
+      cwd,
+      tree: this.tree.path,
+      // Python's own allocator would hide its small objects.
+      env: { ...env, PWD: cwd, ...tool === "dhat" && { PYTHONMALLOC: "malloc" } },
+      options: tool === "callgrind" ? skipped?.map((pattern2) => `--fn-skip=${pattern2}`) : [],
+      timeoutMs: this.timeoutMs,
+      withChildren: true,
+      withScripts: skipped !== void 0
+    };
   }
   /** One measurement for each of `envs`, all from the same state. */
-  measure(commands, envs, pass) {
+  async measure(commands, envs, given) {
+    const pass = given.tool ? given : { ...given, withLines: !given.irOnly };
+    const results2 = /* @__PURE__ */ new Map();
+    const batchOf = ({ command, ownFiles, skipped }) => JSON.stringify([command, ownFiles, skipped]);
+    for (const batch of grouped(
+      commands.filter(({ forks }) => forks),
+      batchOf
+    ))
+      for (let at = 0; at < batch.length; at += MOST_PER_START) {
+        const found = await this.measureForked(batch.slice(at, at + MOST_PER_START), envs, pass);
+        for (const [name, measurements] of found) results2.set(name, measurements);
+      }
+    const rest = commands.filter(({ name }) => !results2.has(name));
+    return new Map([...results2, ...await this.measureAlone(rest, envs, pass)]);
+  }
+  /** Starts their program once, and not twice for each. */
+  async measureForked(batch, envs, pass) {
+    const forks = JSON.stringify(batch.map(({ forks: name, turns }) => [name, turns]));
+    const byFirst = await this.warmed(batch.slice(0, 1), envs[0] ?? {}, async (first) => {
+      const warm = await this.tree.snapshot("warm");
+      const runs2 = [];
+      for (const env of envs) {
+        const invocation = this.invocationOf(first, { ...env, ...first.env, EACH_COMMIT_FORKS: forks }, pass);
+        const timeoutMs = this.timeoutMs && this.timeoutMs * batch.length;
+        runs2.push(await this.valgrind.countByLabel({ ...invocation, timeoutMs }, pass));
+        await warm.restore();
+      }
+      return runs2;
+    });
+    const [runs = []] = byFirst.values();
+    return new Map(
+      batch.flatMap(({ name, turns }, at) => {
+        const measurements = runs.flatMap((children) => {
+          const [short, long] = [0, 1].map((run4) => children.get(`${at}.${run4}`));
+          return short && long && turns ? costOfTurn2({ profile: short }, { profile: long }, turns) : [];
+        });
+        return measurements.length === envs.length ? [[name, measurements]] : [];
+      })
+    );
+  }
+  measureAlone(commands, envs, pass) {
     const { tree } = this;
     let done = 0;
     return this.warmed(commands, envs[0] ?? {}, async (each, { passed, mayWrite }, asBuilt) => {
+      if (each.exists && !(await tree.run(inFolder(each, each.exists), envs[0] ?? {})).passed)
+        return envs.map(() => ({
+          error: "this commit lacks it, or cannot build it",
+          absent: true
+        }));
       const coolDown = () => asBuilt.restore().then(() => tree.put(each.ownFiles ?? []));
       const warm = mayWrite && (envs.length > 1 || each.turns) ? await tree.snapshot("warm") : void 0;
       let [isFirst, isCold] = [true, false];
       const count3 = async (env, run4) => {
         if (!isFirst) await (isCold ? coolDown() : warm?.restore());
         isFirst = false;
-        const result = await this.count(each, { ...env, ...variablesOf(each, run4) }, pass);
-        if (!("error" in result && passed && mayWrite && !isCold && !each.prepare)) return result;
+        const result = await this.valgrind.count(
+          this.invocationOf(each, { ...env, ...variablesOf(each, run4) }, pass),
+          pass
+        );
+        if (!("error" in result && passed && mayWrite && !isCold)) return result;
         isCold = true;
         return count3(env, run4);
       };
@@ -48655,10 +48782,6 @@ function savedFromComparisons(comparisons) {
   }
   return saved.snippets.length > 0 ? saved : void 0;
 }
-
-// src/pipeline/benchmarks.ts
-import { existsSync as existsSync15 } from "node:fs";
-import { join as join39 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -49123,16 +49246,17 @@ async function explainNoise(session, head, { case: each, row, head: [slow] }) {
 async function explainOwnFiles(session, base, { case: each, row }, meant) {
   const paths3 = isCommand(meant) && meant.ownFiles?.map(({ path: path6 }) => path6) || [];
   if (paths3.length === 0) return;
-  row.ownFiles = paths3.slice(0, 20).map(bounded3);
   const changed = `these commits change its own ${paths3.slice(0, 3).join(", ")}${paths3.length > 3 ? " and more" : ""}`;
-  const asItIs = await session.measureAt(base, {
-    purpose: "measure",
-    cases: [withoutOwnFiles(meant)],
-    layouts: [0],
-    irOnly: true
-  });
-  const [before, after] = [instructions(asItIs.get(each.name)?.[0]), row.head?.Ir];
-  if (before && after && each === meant) row.withBasesFiles = 100 * (after - before) / before;
+  const job = { purpose: "measure", cases: [withoutOwnFiles(meant)], layouts: [0], irOnly: true };
+  const [asItIs] = (await session.measureAt(base, job)).get(each.name) ?? [];
+  const [before, after] = [instructions(asItIs), row.head?.Ir];
+  const percent = before && after && each === meant ? 100 * (after - before) / before : void 0;
+  if ("sources" in meant && !hasChanged(row) && Math.abs(percent ?? 0) <= session.parts.threshold) {
+    if (row.verdict === "unchanged" && asItIs && "error" in asItIs && asItIs.absent) row.verdict = "added";
+    return;
+  }
+  row.ownFiles = paths3.slice(0, 20).map(bounded3);
+  if (percent !== void 0) row.withBasesFiles = percent;
   const otherwise = row.withBasesFiles === void 0 ? "" : ` (with the base's: ${percentText(row.withBasesFiles)})`;
   const outcome = each === meant ? `so the base was measured with head's${otherwise}` : "and the base cannot run with head's, so the change may come from that";
   addNote(row, `${changed}, ${outcome}`);
@@ -49982,8 +50106,8 @@ async function mapPool(items, size2, work) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { existsSync as existsSync12 } from "node:fs";
-import { readFile as readFile8, rm as rm5, writeFile as writeFile9 } from "node:fs/promises";
+import { existsSync as existsSync12, rmSync as rmSync4, writeFileSync as writeFileSync5 } from "node:fs";
+import { readFile as readFile7, writeFile as writeFile9 } from "node:fs/promises";
 import { constants as constants7, endianness } from "node:os";
 import { join as join25 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
@@ -50042,7 +50166,7 @@ static const char *batch;
 static struct plan plan;
 static uint32_t pass;
 static struct region regions[MAX_REGIONS];
-static int region_count, warming;
+static int region_count, warming, is_child;
 static jmp_buf after_warm_up;
 
 static void require(int holds) {
@@ -50121,12 +50245,15 @@ static void warm_up(int argc, char **argv, char **envp) {
 
 void exit(int status) {
     if (warming) longjmp(after_warm_up, 1);
+    /* The C library's clean-up would cancel, but every child would have to translate it first. */
+    if (is_child) _exit(status);
     ((void (*)(int))dlsym(RTLD_NEXT, "exit"))(status);
     __builtin_unreachable();
 }
 
 static void become_child(uint32_t program) {
     char name[] = "00000";
+    is_child = 1;
     for (int digit = 4; digit >= 0; digit--, program /= 10) name[digit] += program % 10;
     move_fd(open_in_batch(name, O_RDONLY), 0);
     move_fd(open("/dev/null", O_WRONLY), 1);
@@ -50229,6 +50356,7 @@ my @a = split /:/, 'a:b:c'; my ($x, $y) = split ' ', 'a b'; push @a, 1; unshift 
 my @a = qw(a b c); my @b = map { $_ . 1 } @a; @b = grep { $_ } @a; my $n = grep $_, @a; for (@a) { next } for my $e (1, 2) { last } for $one (reverse @a) { 1 }
 my $i = 0; while ($i < 3) { my $x = $i++ } 1 until ++$i > 5; for (my $j = 0; $j < 2; $j++) { 1 } { 1 } do { $i-- } while $i; for ('a'..'c') { 1 }
 $_ = 'aaab cd12'; /b/; /^a+b\\s(\\w)(.)\\d{2}$/; my $c = $1; /[a-c]*?d/i; /(?:ab|cd)+1/; /(a|xy)*b/; 1 while /\\w/g; s/a/x/; s/(\\d)/<$1>/g; my $q = qr/c/; /$q/
+my @a = (1..3); my ($l, $h) = (1, 3); @a = ($l..$h); @a = (1) x 3; my $r = []; $r = {}; $r = [1, 2]; @a = sort { $a <=> $b } 1..20
 $_ = "a\\x{100}b"; /\\x{100}/; /[^a]b/; /a.*b/; /\\w+$/
 package warm::overloaded; use overload '.' => sub { $_[0] }, '""' => sub { 'x' }; my $o = bless []; my $s = "a\${o}b"; $s .= $o
 use strict; use warnings; use feature 'state'; use integer; state $n = 1; $n = $n + 1
@@ -50249,16 +50377,16 @@ async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   await writeFile9(join25(dir, "records"), "");
   if (warm) await writeFile9(join25(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile9(join25(dir, String(index).padStart(5, "0")), text3);
+    writeFileSync5(join25(dir, String(index).padStart(5, "0")), text3);
 }
-async function takeOutFile(path6, pass, symbols) {
+function takeOutFile(path6, pass, symbols) {
   try {
-    return existsSync12(path6) ? (await readOutFile(path6, pass, symbols)).profile : void 0;
+    return existsSync12(path6) ? readOutFile(path6, pass, symbols).profile : void 0;
   } catch (error62) {
     if (error62 instanceof UserError) return void 0;
     throw error62;
   } finally {
-    await rm5(path6, { force: true });
+    rmSync4(path6, { force: true });
   }
 }
 function serve(valgrind, library, perl, batch, onRun) {
@@ -50268,12 +50396,12 @@ function serve(valgrind, library, perl, batch, onRun) {
     const symbols = new Symbols(perl.cwd);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile8(join25(dir, "records"));
+      const records = await readFile7(join25(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field) => records[`readUInt32${endianness()}`](offset + field)
         );
-        const profile = await takeOutFile(join25(dir, `out.${pid}`), batch.pass, symbols);
+        const profile = takeOutFile(join25(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants7.signals.SIGALRM) runs[pass] = "timed-out";
@@ -50469,7 +50597,7 @@ function noteOtherFiles(comparisons, changes) {
 }
 
 // src/reuse/counts.ts
-import { readFile as readFile10 } from "node:fs/promises";
+import { readFile as readFile9 } from "node:fs/promises";
 import { cpus } from "node:os";
 
 // src/reuse/folders.ts
@@ -50492,7 +50620,7 @@ var cacheDir = (settings, kind) => join26(cacheRoot(settings), kind);
 
 // src/reuse/store.ts
 import { randomUUID as randomUUID2 } from "node:crypto";
-import { mkdir as mkdir8, readdir as readdir6, readFile as readFile9, rename as rename3, rm as rm6, stat as stat8, utimes as utimes2, writeFile as writeFile10 } from "node:fs/promises";
+import { mkdir as mkdir8, readdir as readdir6, readFile as readFile8, rename as rename3, rm as rm5, stat as stat7, utimes as utimes2, writeFile as writeFile10 } from "node:fs/promises";
 import { join as join27 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
@@ -50508,7 +50636,7 @@ var Store = class {
   async read(key) {
     const { schema: schema3, compressed, maxBytes } = this.options;
     try {
-      const bytes = await readFile9(this.path(key));
+      const bytes = await readFile8(this.path(key));
       const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
       const entry = schema3.parse(JSON.parse(json2.toString()));
       await utimes2(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
@@ -50526,7 +50654,7 @@ var Store = class {
       await writeFile10(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
       await rename3(draft, this.path(entry.key));
     } catch (error62) {
-      await rm6(draft, { force: true }).catch(() => void 0);
+      await rm5(draft, { force: true }).catch(() => void 0);
       warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
     }
   }
@@ -50535,21 +50663,21 @@ var Store = class {
     const { dir, maxBytes } = this.options;
     const draft = `${this.attachment(key)}.${randomUUID2()}`;
     try {
-      await rm6(this.attachment(key), { force: true });
-      if ((await stat8(file2)).size > maxBytes) return;
-      const packed = await promisify3(gzip)(await readFile9(file2));
+      await rm5(this.attachment(key), { force: true });
+      if ((await stat7(file2)).size > maxBytes) return;
+      const packed = await promisify3(gzip)(await readFile8(file2));
       if (packed.length > maxBytes / 16) return;
       await mkdir8(dir, { recursive: true });
       await writeFile10(draft, packed);
       await rename3(draft, this.attachment(key));
     } catch {
-      await rm6(draft, { force: true }).catch(() => void 0);
+      await rm5(draft, { force: true }).catch(() => void 0);
     }
   }
   /** False if there is none to write to `file`. */
   async readAttachment(key, file2) {
     try {
-      const packed = await readFile9(this.attachment(key));
+      const packed = await readFile8(this.attachment(key));
       await writeFile10(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
       await utimes2(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
       return true;
@@ -50561,7 +50689,7 @@ var Store = class {
     return join27(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
-    await rm6(this.path(key), { force: true }).catch(() => void 0);
+    await rm5(this.path(key), { force: true }).catch(() => void 0);
   }
   /** Removes the entries that were used least recently, down to the limit. */
   async prune(maxBytes = this.options.maxBytes) {
@@ -50569,13 +50697,13 @@ var Store = class {
     const names = (await readdir6(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat8(join27(dir, name)).catch(() => void 0);
+      const found = await stat7(join27(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm6(join27(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm5(join27(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -50587,7 +50715,7 @@ var entrySchema = external_exports.object({
   values: external_exports.record(external_exports.string(), external_exports.unknown())
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile10("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile9("/proc/cpuinfo", "latin1").catch(() => "");
   const valgrind = (await capture("valgrind", ["--version"], { env })).stdout.toString();
   return [cpus()[0]?.model, /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0], valgrind];
 }
@@ -50649,12 +50777,12 @@ var Counts = class _Counts {
 };
 
 // src/build/bench-tree.ts
-import { mkdir as mkdir9, rm as rm7, writeFile as writeFile11 } from "node:fs/promises";
+import { mkdir as mkdir9, rm as rm6, writeFile as writeFile11 } from "node:fs/promises";
 import { dirname as dirname9, join as join28 } from "node:path";
 
 // src/reuse/states.ts
 import { createHash as createHash4 } from "node:crypto";
-import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync7, readFileSync as readFileSync10, readlinkSync as readlinkSync2, readSync } from "node:fs";
+import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync7, readFileSync as readFileSync11, readlinkSync as readlinkSync2, readSync } from "node:fs";
 var COMMIT_VARIABLE = "EACH_COMMIT_ID";
 var SPECIAL = "special";
 var MISSING = "missing";
@@ -50747,7 +50875,7 @@ var FileStates = class {
   namesakes(path6) {
     const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
     if (!name) return "";
-    this.libraries ??= attempt2(() => readFileSync10(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
+    this.libraries ??= attempt2(() => readFileSync11(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
     return this.libraries.filter((each) => each.includes(name)).join();
   }
 };
@@ -50769,7 +50897,7 @@ var WatchedTree = class {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     const watched = reuse.recorder.begin(argv, "test", this.path);
     const logFile = join28(this.scratch, "tryout.log");
-    await rm7(logFile, { force: true });
+    await rm6(logFile, { force: true });
     const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
     return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
   }
@@ -50821,7 +50949,7 @@ var WatchedTree = class {
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
       const file2 = join28(this.path, path6);
-      await rm7(file2, { force: true, recursive: true });
+      await rm6(file2, { force: true, recursive: true });
       await mkdir9(dirname9(file2), { recursive: true });
       await writeFile11(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
@@ -50832,6 +50960,61 @@ var WatchedTree = class {
 
 // src/reuse/context.ts
 var hasCache = (context) => context.manifests !== void 0;
+
+// src/pipeline/bench-cases.ts
+import { existsSync as existsSync13 } from "node:fs";
+import { join as join29 } from "node:path";
+function loadSnippets(job, session, commit) {
+  const read = () => session.withBuild(commit, "list benchmarks of", async () => {
+    const tree = session.parts.suite.tree.path;
+    if (!existsSync13(join29(tree, BENCHFILE))) return [];
+    const perl = builtPerl(tree, job.plan.settings.env);
+    try {
+      if (!perl) throw new UserError("the build left no ./perl to read it with");
+      return await readBenchfile(perl, BENCHFILE, job.builder.context.signal);
+    } catch (error62) {
+      if (job.builder.context.signal?.aborted || !(error62 instanceof UserError)) throw error62;
+      job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error62.message}`);
+      return null;
+    }
+  });
+  return session.remembered(commit, "snippets", read);
+}
+async function loadCommands({ plan, warn }, session) {
+  const { git, preset, range, benchFiles = [], settings } = plan;
+  const { benchmarks: benchmarks2 } = preset;
+  if (!benchmarks2 || benchFiles.length === 0) {
+    const named = settings.bench?.commands ?? [];
+    const users = named.length > 0 ? await filesUsingTurns(git, range.head) : [];
+    return named.map((each) => {
+      const turns = turnsOf(each.command, users);
+      return turns ? { ...each, turns } : each;
+    });
+  }
+  const find = async () => {
+    const warnings = [];
+    const commands = await session.parts.suite.inTree(
+      (run4) => benchmarks2.find(benchFiles, run4, (text3) => warnings.push(text3))
+    );
+    return { commands, warnings };
+  };
+  const found = await session.remembered(
+    range.head,
+    "own benchmarks",
+    () => session.withBuild(range.head, "list benchmarks of", find)
+  );
+  for (const warning of found?.warnings ?? []) warn(warning);
+  return (found?.commands ?? []).slice(0, LIMITS.benchmarks).map((each) => ({ ...each, name: bounded3(each.name) }));
+}
+function chooseNames(names, selection, warn) {
+  if (!selection || names.length === 0) return new Set(names);
+  const unknown2 = unknownNames(selection, names).slice(0, 10);
+  for (const name of unknown2) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
+  const chosen = select(selection, names);
+  if (chosen.length + unknown2.length === 0)
+    warn(`The pattern matches none of the ${names.length} benchmarks.`);
+  return new Set(chosen);
+}
 
 // src/pipeline/costs.ts
 async function expectedCosts({ git, range, preset }) {
@@ -50951,11 +51134,11 @@ var package_default = {
 };
 
 // src/pipeline/examiner.ts
-import { join as join38 } from "node:path";
+import { join as join39 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir10, writeFile as writeFile12 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join29 } from "node:path";
+import { delimiter as delimiter3, join as join30 } from "node:path";
 
 // src/process/compilers.ts
 import { machine as machine2 } from "node:os";
@@ -50983,7 +51166,7 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile12(join29(dir, name), `${script.join("\n")}
+    await writeFile12(join30(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -50996,8 +51179,8 @@ import { randomUUID as randomUUID3 } from "node:crypto";
 import { arch, type } from "node:os";
 
 // src/reuse/fingerprint.ts
-import { readdirSync as readdirSync8, readFileSync as readFileSync11, statSync as statSync7 } from "node:fs";
-import { delimiter as delimiter4, join as join30 } from "node:path";
+import { readdirSync as readdirSync8, readFileSync as readFileSync12, statSync as statSync8 } from "node:fs";
+import { delimiter as delimiter4, join as join31 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -51007,7 +51190,7 @@ function orNull(work) {
   }
 }
 function identify(path6) {
-  const file2 = orNull(() => statSync7(path6));
+  const file2 = orNull(() => statSync8(path6));
   return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
 }
 function roughFingerprint(commands, env) {
@@ -51019,10 +51202,10 @@ function roughFingerprint(commands, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join30(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join31(dir, name)));
   return digest([
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
-    SYSTEM_FILES.map((path6) => orNull(() => readFileSync11(path6, "latin1")))
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync12(path6, "latin1")))
   ]);
 }
 
@@ -51151,8 +51334,8 @@ var CompilerInputs = class _CompilerInputs {
 };
 
 // src/reuse/compiler.ts
-import { access as access3, constants as constants8, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat9, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
-import { basename as basename9, delimiter as delimiter5, join as join31 } from "node:path";
+import { access as access3, constants as constants8, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat8, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
+import { basename as basename9, delimiter as delimiter5, join as join32 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -51200,7 +51383,7 @@ rm -f "$list"
 // src/reuse/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
-var compilerMark = (binDir) => join31(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join32(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -51265,15 +51448,15 @@ var CompilerCache = class _CompilerCache {
       CCACHE_NOINODECACHE: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir11(join31(binDir, "depends"), { recursive: true });
-    await mkdir11(join31(binDir, "checks"), { recursive: true });
+    await mkdir11(join32(binDir, "depends"), { recursive: true });
+    await mkdir11(join32(binDir, "checks"), { recursive: true });
     await writeFile13(compilerMark(binDir), assembler_check_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile13(join31(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
-      const { atime, mtime } = await stat9(compiler);
-      await utimes3(join31(binDir, name), atime, mtime);
+      await writeFile13(join32(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      const { atime, mtime } = await stat8(compiler);
+      await utimes3(join32(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
@@ -51289,7 +51472,7 @@ var CompilerCache = class _CompilerCache {
 
 // src/reuse/configure-outputs.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
-import { existsSync as existsSync13 } from "node:fs";
+import { existsSync as existsSync14 } from "node:fs";
 import { release } from "node:os";
 import { dirname as dirname10 } from "node:path";
 
@@ -51468,7 +51651,7 @@ var ConfigureOutputs = class {
     const isBeside = (path6) => path6.startsWith(root);
     const written = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.concurrentCaches.test(path6)));
     const lasting = written.find(
-      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync13(Buffer.from(path6, "latin1"))
+      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync14(Buffer.from(path6, "latin1"))
     );
     const gap = this.gapOf(trace);
     if (gap) return gap;
@@ -51629,9 +51812,9 @@ var Passes = class {
 };
 
 // src/reuse/products.ts
-import { lstat, mkdir as mkdir12, readFile as readFile11, writeFile as writeFile14 } from "node:fs/promises";
+import { lstat, mkdir as mkdir12, readFile as readFile10, writeFile as writeFile14 } from "node:fs/promises";
 import { release as release2 } from "node:os";
-import { dirname as dirname11, join as join32 } from "node:path";
+import { dirname as dirname11, join as join33 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -51680,8 +51863,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir12(dirname11(join32(tree, path6)), { recursive: true });
-          await writeFile14(join32(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir12(dirname11(join33(tree, path6)), { recursive: true });
+          await writeFile14(join33(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -51699,8 +51882,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join32(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join32(tree, path6)) });
+        const stats = await lstat(join33(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join33(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -51858,11 +52041,11 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join37 } from "node:path";
+import { join as join38 } from "node:path";
 
 // src/reuse/outside-writes.ts
-import { lstatSync as lstatSync5, mkdirSync as mkdirSync4, readdirSync as readdirSync10, renameSync, rmSync as rmSync4 } from "node:fs";
-import { join as join33 } from "node:path";
+import { lstatSync as lstatSync5, mkdirSync as mkdirSync4, readdirSync as readdirSync10, renameSync, rmSync as rmSync5 } from "node:fs";
+import { join as join34 } from "node:path";
 var entrySchema6 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -51985,9 +52168,9 @@ var OutsideWrites = class {
       const stats = statsOf(path6);
       if (!stats || stats.isDirectory() && (attempt3(() => readdirSync10(onDisk3(path6)))?.length ?? 1) > 0)
         continue;
-      const place2 = this.aside.get(path6) ?? asBytes(join33(this.dir, String(this.aside.size)));
+      const place2 = this.aside.get(path6) ?? asBytes(join34(this.dir, String(this.aside.size)));
       mkdirSync4(this.dir, { recursive: true });
-      rmSync4(onDisk3(place2), { recursive: true, force: true });
+      rmSync5(onDisk3(place2), { recursive: true, force: true });
       this.aside.set(path6, place2);
       await move(path6, place2);
     }
@@ -52014,12 +52197,12 @@ var OutsideWrites = class {
 // src/reuse/shared-places.ts
 import { realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname12, isAbsolute as isAbsolute2, join as join34 } from "node:path";
+import { basename as basename10, dirname as dirname12, isAbsolute as isAbsolute2, join as join35 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname12(path6) ? path6 : join34(resolved(dirname12(path6)), basename10(path6));
+    return path6 === dirname12(path6) ? path6 : join35(resolved(dirname12(path6)), basename10(path6));
   }
 }
 var SharedPlaces = class {
@@ -52034,7 +52217,7 @@ var SharedPlaces = class {
       ...variables.flatMap((name) => env[name] ?? []),
       ...more.map((path6) => path6.replace(/^~(?=\/|$)/, () => home))
     ];
-    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join34(home, path6))]));
+    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join35(home, path6))]));
   }
   isTemporary(path6) {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
@@ -52139,11 +52322,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync14 } from "node:fs";
-import { dirname as dirname13, join as join35 } from "node:path";
+import { existsSync as existsSync15 } from "node:fs";
+import { dirname as dirname13, join as join36 } from "node:path";
 
 // src/watch/trace.ts
-import { closeSync as closeSync3, fstatSync as fstatSync2, openSync as openSync3, readFileSync as readFileSync13, readSync as readSync2 } from "node:fs";
+import { closeSync as closeSync3, fstatSync as fstatSync2, openSync as openSync3, readFileSync as readFileSync14, readSync as readSync2 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -52186,7 +52369,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text3) => text3.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync13(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync14(file2), [], /* @__PURE__ */ new Set()];
   const [measured, found] = [/* @__PURE__ */ new Set(), /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
@@ -52240,18 +52423,18 @@ function testsEndedIn(file2, tests) {
 }
 
 // src/watch/watch.ts
-import { rmSync as rmSync5, statSync as statSync8, writeFileSync as writeFileSync6 } from "node:fs";
+import { rmSync as rmSync6, statSync as statSync9, writeFileSync as writeFileSync7 } from "node:fs";
 function watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
-  writeFileSync6(file2, "");
-  writeFileSync6(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
+  writeFileSync7(file2, "");
+  writeFileSync7(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
   return {
     argv: [program2, file2, list, compilerMark2, ...argv],
-    sinceMs: statSync8(file2).ctimeMs,
+    sinceMs: statSync9(file2).ctimeMs,
     endedTests: testsEndedIn(file2, tests),
     finish() {
       const trace = readTrace(file2, tests, tree);
-      for (const each of [file2, list]) rmSync5(each);
+      for (const each of [file2, list]) rmSync6(each);
       return trace;
     }
   };
@@ -52390,7 +52573,7 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program2, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program2 || !this.isOn) return void 0;
-    const file2 = join35(scratch, `trace-${this.count++}`);
+    const file2 = join36(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
@@ -52447,7 +52630,7 @@ var Recorder = class {
   }
   noteIfTransient(path6, { made }) {
     const { shared: shared2 } = this.options;
-    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync14(Buffer.from(path6, "latin1"));
+    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync15(Buffer.from(path6, "latin1"));
     if (shared2.isCache(path6)) this.busyFolders.add(folderOf(path6) ?? "/");
     if (shared2.isCache(path6) ? made.has(path6) || !new FileStates().of(FOUND + path6).startsWith("folder") : isGone())
       this.transient.add(path6);
@@ -52481,8 +52664,8 @@ var Recorder = class {
 
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID5 } from "node:crypto";
-import { access as access4, constants as constants9, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile12, rename as rename4, writeFile as writeFile15 } from "node:fs/promises";
-import { join as join36 } from "node:path";
+import { access as access4, constants as constants9, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile11, rename as rename4, writeFile as writeFile15 } from "node:fs/promises";
+import { join as join37 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_new = !(*entry(&written, hash_of(0, path)))++ && lstat(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note_write(process, resolve(process, base, given, 1), flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
@@ -53523,7 +53706,7 @@ var SOURCE = [record_default, processes_default, paths_default, programs_default
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join36(scratch, "trial-trace");
+  const trace = join37(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -53531,8 +53714,8 @@ async function faultOf(program2, scratch) {
   if (seen?.accesses.size) return void 0;
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
 }
-var checksumOf = async (file2) => digest(await readFile12(file2, "base64"));
-var isIntact = (file2) => Promise.all([checksumOf(file2), readFile12(`${file2}.sum`, "utf8"), access4(file2, constants9.X_OK)]).then(
+var checksumOf = async (file2) => digest(await readFile11(file2, "base64"));
+var isIntact = (file2) => Promise.all([checksumOf(file2), readFile11(`${file2}.sum`, "utf8"), access4(file2, constants9.X_OK)]).then(
   ([actual, noted]) => actual === noted,
   () => false
 );
@@ -53540,16 +53723,16 @@ async function compile2(program2, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile15(join36(scratch, library), "");
+    await writeFile15(join37(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program2);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join36(keptIn, FILE_NAME);
+  const kept2 = keptIn && join37(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program2 = join36(scratch, "supervisor");
+  const program2 = join37(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program2, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -53565,7 +53748,7 @@ async function keep(program2, dir, kept2) {
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join37(scratch, "ccache");
+var compilerStandIns = (scratch) => join38(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command }) => command);
@@ -53583,7 +53766,7 @@ async function openReuse({ git, settings, stages }, options) {
     warn
   });
   const writes = new OutsideWrites(
-    join37(scratch, "set-aside"),
+    join38(scratch, "set-aside"),
     cache ? { store, key: digest(["outside", commands]) } : void 0
   );
   await writes.load();
@@ -53637,7 +53820,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join38(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join39(scratch, "compilers"), workspace.tree) : env,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
@@ -53772,57 +53955,6 @@ async function openSession({ plan, checkout, base, pool, builder: { context, sta
     memory,
     trustsMemory: isTrend
   });
-}
-function loadSnippets(job, session, commit) {
-  const read = () => session.withBuild(commit, "list benchmarks of", async () => {
-    const tree = session.parts.suite.tree.path;
-    if (!existsSync15(join39(tree, BENCHFILE))) return [];
-    const perl = builtPerl(tree, job.plan.settings.env);
-    try {
-      if (!perl) throw new UserError("the build left no ./perl to read it with");
-      return await readBenchfile(perl, BENCHFILE, job.builder.context.signal);
-    } catch (error62) {
-      if (job.builder.context.signal?.aborted || !(error62 instanceof UserError)) throw error62;
-      job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error62.message}`);
-      return null;
-    }
-  });
-  return session.remembered(commit, "snippets", read);
-}
-async function loadCommands({ plan, warn }, session) {
-  const { git, preset, range, benchFiles = [], settings } = plan;
-  const { benchmarks: benchmarks2 } = preset;
-  if (!benchmarks2 || benchFiles.length === 0) {
-    const named = settings.bench?.commands ?? [];
-    const users = named.length > 0 ? await filesUsingTurns(git, range.head) : [];
-    return named.map((each) => {
-      const turns = turnsOf(each.command, users);
-      return turns ? { ...each, turns } : each;
-    });
-  }
-  const find = async () => {
-    const warnings = [];
-    const commands = await session.parts.suite.inTree(
-      (run4) => benchmarks2.find(benchFiles, run4, (text3) => warnings.push(text3))
-    );
-    return { commands, warnings };
-  };
-  const found = await session.remembered(
-    range.head,
-    "own benchmarks",
-    () => session.withBuild(range.head, "list benchmarks of", find)
-  );
-  for (const warning of found?.warnings ?? []) warn(warning);
-  return (found?.commands ?? []).slice(0, LIMITS.benchmarks).map((each) => ({ ...each, name: bounded3(each.name) }));
-}
-function chooseNames(names, selection, warn) {
-  if (!selection || names.length === 0) return new Set(names);
-  const unknown2 = unknownNames(selection, names).slice(0, 10);
-  for (const name of unknown2) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
-  const chosen = select(selection, names);
-  if (chosen.length + unknown2.length === 0)
-    warn(`The pattern matches none of the ${names.length} benchmarks.`);
-  return new Set(chosen);
 }
 var unmeasured = (name, verdict, note) => ({
   name,

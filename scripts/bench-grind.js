@@ -1,18 +1,19 @@
 // Measures `each-commit grind` beside bench.pl on one perl: CPU time, memory, and how well the counts agree.
-// Usage: node scripts/bench-grind.js PATH/TO/bench.pl PERL_BUILD_DIR OUT_DIR [--tests=...]
-// Run it on an idle machine. It needs GNU time, and leaves the three result files in OUT_DIR.
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
+// Usage: node scripts/bench-grind.js PATH/TO/bench.pl PERL_BUILD_DIR OUT_DIR [N]
+// With N, bench.pl runs every Nth snippet, and its time is scaled up: it starts valgrind four times for each, whatever the others are.
+// Run it on an idle machine. It needs GNU time, and leaves both result files in OUT_DIR.
+import { mkdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 
 const [benchPl, build, out] = process.argv.slice(2, 5).map((path) => resolve(path));
+const every = Number(process.argv[5] ?? 1);
 const options = [
   `--jobs=${availableParallelism()}`,
   `--benchfile=${build}/t/perf/benchmarks`,
   '--perlargs=-Ilib',
-  ...process.argv.slice(5),
 ];
 const cli = fileURLToPath(new URL('../dist/cli.js', import.meta.url));
 
@@ -64,16 +65,12 @@ function agreement(title, reference, other) {
 }
 
 mkdirSync(out, { recursive: true });
-const elsewhere = join(out, 'the-same-build-in-another-directory');
-for (const entry of ['perl', 'lib']) cpSync(join(build, entry), join(elsewhere, entry), { recursive: true });
-
-// Only the counts of this one are used, so they can be kept from an earlier start.
-if (!existsSync(join(out, 'moved.json'))) await timed('moved', ['perl', benchPl], elsewhere);
-const moved = { costs: costsOf('moved') };
 const ours = await timed('grind', ['node', cli, 'grind'], build);
-const theirs = await timed('bench.pl', ['perl', benchPl], build);
-console.log(`${ours.summary}\n${theirs.summary}`);
-console.log(`bench.pl takes ${(theirs.cpu / ours.cpu).toFixed(1)} times the CPU time`);
+const chosen = [...ours.costs.keys()].filter((_, at) => at % every === 0);
+const theirs = await timed('bench.pl', ['perl', benchPl, `--tests=${chosen.join()}`], build);
+const scaled = (theirs.cpu * ours.costs.size) / chosen.length;
+console.log(`${ours.summary}, for ${ours.costs.size} snippets\n${theirs.summary}, for ${chosen.length}`);
+console.log(
+  `For all, bench.pl takes ${scaled.toFixed(0)} CPU s: ${(scaled / ours.cpu).toFixed(1)} times the CPU time`,
+);
 agreement('Ir, grind against bench.pl', theirs, ours);
-agreement('Ir, bench.pl against itself', theirs, moved);
-rmSync(elsewhere, { recursive: true });

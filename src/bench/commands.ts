@@ -6,7 +6,7 @@ import type { BenchCommand } from '../settings/settings.ts';
 import type { Measurement, Pass } from './profile.ts';
 import type { BenchTree, Overlay, Tryout, Snapshot } from './tree.ts';
 import { costOfTurn, TURNS_VARIABLE, type Turns } from './turns.ts';
-import type { Valgrind } from './valgrind.ts';
+import type { Invocation, Valgrind } from './valgrind.ts';
 
 export interface Command extends BenchCommand {
   /** Its own input and scripts, where they differ between the commits. */
@@ -22,10 +22,20 @@ export interface Command extends BenchCommand {
   sources?: string[];
   /** Where it runs, in the tree. */
   folder?: string;
-  /** Runs first, and is not counted. */
+  /** Builds its program. */
   prepare?: string;
+  /** Fails in a commit that lacks it. */
+  exists?: string;
+  /**
+   * Its name in $EACH_COMMIT_FORKS, a JSON list of names and turns. Given that, its program forks a child for each number of turns, and
+   * labels those of the list's first entry "0.0" and "0.1".
+   */
+  forks?: string;
   env?: Env;
 }
+
+/** Keeps that list within what a variable can hold. */
+const MOST_PER_START = 100;
 
 const PLAIN_WORD = /^([\w./=:@%+,-]+|'[^']*')$/;
 
@@ -44,6 +54,25 @@ function variablesOf({ env, turns }: Command, run: 0 | 1): Env {
   return { ...env, ...(turns && { [TURNS_VARIABLE]: String(turns[run]) }) };
 }
 
+const inFolder = ({ folder }: Command, command: string): string[] =>
+  shell(folder ? `cd ${shellQuote(`./${folder}`)} && ${command}` : command);
+
+function grouped(commands: Command[], keyOf: (command: Command) => string): Command[][] {
+  const groups = new Map<string, Command[]>();
+  for (const each of commands) {
+    const group = groups.get(keyOf(each)) ?? [];
+    groups.set(keyOf(each), group);
+    group.push(each);
+  }
+  return [...groups.values()];
+}
+
+/** Those that share a program come together, so that it is built once. */
+const byPreparation = (commands: Command[]): Command[][] =>
+  grouped(commands, ({ prepare, folder, ownFiles }) =>
+    prepare ? JSON.stringify([prepare, folder, ownFiles]) : '',
+  );
+
 /** Runs commands one at a time, since they may write to the same files. Each finds the tree as it was built. */
 export class CommandRunner {
   constructor(
@@ -53,12 +82,7 @@ export class CommandRunner {
   ) {}
 
   private tryOutOne(each: Command, env: Env, asBuilt: Snapshot): Promise<Tryout> {
-    const steps = [each.folder && `cd ${shellQuote(`./${each.folder}`)}`, each.prepare, each.command];
-    return this.tree.tryOut(
-      shell(steps.filter(Boolean).join(' && ')),
-      { ...env, ...variablesOf(each, 1) },
-      asBuilt,
-    );
+    return this.tree.tryOut(inFolder(each, each.command), { ...env, ...variablesOf(each, 1) }, asBuilt);
   }
 
   /** Lends each command's warm state: the tree after one run, which has filled whatever caches there are. */
@@ -67,13 +91,24 @@ export class CommandRunner {
     env: Env,
     work: (command: Command, tryout: Tryout, asBuilt: Snapshot) => Promise<T>,
   ): Promise<Map<string, T>> {
-    const results = new Map<string, T>();
+    const [{ tree }, results] = [this, new Map<string, T>()];
     if (commands.length === 0) return results;
-    const asBuilt = await this.tree.snapshot('built');
-    for (const each of commands) {
-      await this.tree.put(each.ownFiles ?? []);
-      results.set(each.name, await work(each, await this.tryOutOne(each, env, asBuilt), asBuilt));
-      await asBuilt.restore();
+    const asBuilt = await tree.snapshot('built');
+    for (const group of byPreparation(commands)) {
+      const [first] = group;
+      let start = asBuilt;
+      if (first?.prepare) {
+        await tree.put(first.ownFiles ?? []);
+        // If it fails, so do the commands, for want of their program.
+        await tree.run(inFolder(first, first.prepare), env);
+        start = await tree.snapshot('prepared');
+      }
+      for (const each of group) {
+        await tree.put(each.ownFiles ?? []);
+        results.set(each.name, await work(each, await this.tryOutOne(each, env, start), start));
+        await start.restore();
+      }
+      if (start !== asBuilt) await asBuilt.restore();
     }
     return results;
   }
@@ -92,39 +127,90 @@ export class CommandRunner {
     });
   }
 
-  private count({ command, folder = '.', skipped }: Command, env: Env, pass: Pass): Promise<Measurement> {
-    const { tree, valgrind, timeoutMs } = this;
-    const cwd = join(tree.path, folder);
-    return valgrind.count(
-      {
-        argv: argvOf(command, env[TURNS_VARIABLE]),
-        cwd,
-        tree: tree.path,
-        // Python's own allocator would hide its small objects.
-        env: { ...env, PWD: cwd, ...(pass.tool === 'dhat' && { PYTHONMALLOC: 'malloc' }) },
-        options: pass.tool === 'callgrind' ? skipped?.map((pattern) => `--fn-skip=${pattern}`) : [],
-        timeoutMs,
-        withChildren: true,
-        withScripts: skipped !== undefined,
-      },
-      pass.tool ? pass : { ...pass, withLines: !pass.irOnly },
-    );
+  private invocationOf({ command, folder = '.', skipped }: Command, env: Env, { tool }: Pass): Invocation {
+    const cwd = join(this.tree.path, folder);
+    return {
+      argv: argvOf(command, env[TURNS_VARIABLE]),
+      cwd,
+      tree: this.tree.path,
+      // Python's own allocator would hide its small objects.
+      env: { ...env, PWD: cwd, ...(tool === 'dhat' && { PYTHONMALLOC: 'malloc' }) },
+      options: tool === 'callgrind' ? skipped?.map((pattern) => `--fn-skip=${pattern}`) : [],
+      timeoutMs: this.timeoutMs,
+      withChildren: true,
+      withScripts: skipped !== undefined,
+    };
   }
 
   /** One measurement for each of `envs`, all from the same state. */
-  measure(commands: Command[], envs: Env[], pass: Pass): Promise<Map<string, Measurement[]>> {
+  async measure(commands: Command[], envs: Env[], given: Pass): Promise<Map<string, Measurement[]>> {
+    const pass = given.tool ? given : { ...given, withLines: !given.irOnly };
+    const results = new Map<string, Measurement[]>();
+    const batchOf = ({ command, ownFiles, skipped }: Command) => JSON.stringify([command, ownFiles, skipped]);
+    for (const batch of grouped(
+      commands.filter(({ forks }) => forks),
+      batchOf,
+    ))
+      for (let at = 0; at < batch.length; at += MOST_PER_START) {
+        const found = await this.measureForked(batch.slice(at, at + MOST_PER_START), envs, pass);
+        for (const [name, measurements] of found) results.set(name, measurements);
+      }
+    // This also gets the error of one that failed among the others.
+    const rest = commands.filter(({ name }) => !results.has(name));
+    return new Map([...results, ...(await this.measureAlone(rest, envs, pass))]);
+  }
+
+  /** Starts their program once, and not twice for each. */
+  private async measureForked(
+    batch: Command[],
+    envs: Env[],
+    pass: Pass,
+  ): Promise<Map<string, Measurement[]>> {
+    const forks = JSON.stringify(batch.map(({ forks: name, turns }) => [name, turns]));
+    const byFirst = await this.warmed(batch.slice(0, 1), envs[0] ?? {}, async (first) => {
+      const warm = await this.tree.snapshot('warm');
+      const runs = [];
+      for (const env of envs) {
+        const invocation = this.invocationOf(first, { ...env, ...first.env, EACH_COMMIT_FORKS: forks }, pass);
+        const timeoutMs = this.timeoutMs && this.timeoutMs * batch.length;
+        runs.push(await this.valgrind.countByLabel({ ...invocation, timeoutMs }, pass));
+        await warm.restore();
+      }
+      return runs;
+    });
+    const [runs = []] = byFirst.values();
+    return new Map(
+      batch.flatMap(({ name, turns }, at) => {
+        const measurements = runs.flatMap((children) => {
+          const [short, long] = [0, 1].map((run) => children.get(`${at}.${run}`));
+          return short && long && turns ? costOfTurn({ profile: short }, { profile: long }, turns) : [];
+        });
+        return measurements.length === envs.length ? [[name, measurements] as const] : [];
+      }),
+    );
+  }
+
+  private measureAlone(commands: Command[], envs: Env[], pass: Pass): Promise<Map<string, Measurement[]>> {
     const { tree } = this;
     let done = 0;
     return this.warmed(commands, envs[0] ?? {}, async (each, { passed, mayWrite }, asBuilt) => {
+      if (each.exists && !(await tree.run(inFolder(each, each.exists), envs[0] ?? {})).passed)
+        return envs.map((): Measurement => ({
+          error: 'this commit lacks it, or cannot build it',
+          absent: true,
+        }));
       const coolDown = () => asBuilt.restore().then(() => tree.put(each.ownFiles ?? []));
       const warm = mayWrite && (envs.length > 1 || each.turns) ? await tree.snapshot('warm') : undefined;
       let [isFirst, isCold] = [true, false];
       const count = async (env: Env, run: 0 | 1): Promise<Measurement> => {
         if (!isFirst) await (isCold ? coolDown() : warm?.restore());
         isFirst = false;
-        const result = await this.count(each, { ...env, ...variablesOf(each, run) }, pass);
+        const result = await this.valgrind.count(
+          this.invocationOf(each, { ...env, ...variablesOf(each, run) }, pass),
+          pass,
+        );
         // A command such as "mkdir out && ..." works only once, and so has no warm state.
-        if (!('error' in result && passed && mayWrite && !isCold && !each.prepare)) return result;
+        if (!('error' in result && passed && mayWrite && !isCold)) return result;
         isCold = true;
         return count(env, run);
       };

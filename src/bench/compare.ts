@@ -106,16 +106,18 @@ async function explainOwnFiles(
 ): Promise<void> {
   const paths = (isCommand(meant) && meant.ownFiles?.map(({ path }) => path)) || [];
   if (paths.length === 0) return;
-  row.ownFiles = paths.slice(0, 20).map(bounded);
   const changed = `these commits change its own ${paths.slice(0, 3).join(', ')}${paths.length > 3 ? ' and more' : ''}`;
-  const asItIs = await session.measureAt(base, {
-    purpose: 'measure',
-    cases: [withoutOwnFiles(meant)],
-    layouts: [0],
-    irOnly: true,
-  });
-  const [before, after] = [instructions(asItIs.get(each.name)?.[0]), row.head?.Ir];
-  if (before && after && each === meant) row.withBasesFiles = (100 * (after - before)) / before;
+  const job = { purpose: 'measure', cases: [withoutOwnFiles(meant)], layouts: [0], irOnly: true };
+  const [asItIs] = (await session.measureAt(base, job)).get(each.name) ?? [];
+  const [before, after] = [instructions(asItIs), row.head?.Ir];
+  const percent = before && after && each === meant ? (100 * (after - before)) / before : undefined;
+  // A file of tests defines many benchmarks, and most edits to it concern none of them.
+  if ('sources' in meant && !hasChanged(row) && Math.abs(percent ?? 0) <= session.parts.threshold) {
+    if (row.verdict === 'unchanged' && asItIs && 'error' in asItIs && asItIs.absent) row.verdict = 'added';
+    return;
+  }
+  row.ownFiles = paths.slice(0, 20).map(bounded);
+  if (percent !== undefined) row.withBasesFiles = percent;
   const otherwise =
     row.withBasesFiles === undefined ? '' : ` (with the base's: ${percentText(row.withBasesFiles)})`;
   const outcome =

@@ -43,6 +43,13 @@ const eventsLineOf = (text: string): number => text.lastIndexOf('\nevents:') + 1
 
 export const commandOf = (text: string): string => text.slice(text.indexOf('cmd:'), eventsLineOf(text));
 
+/** The file's head and its summary. A run of snippets has a thousand files, and need not decode the rest. */
+export function withoutLines(bytes: Buffer): string {
+  const [events, summary] = [bytes.lastIndexOf('\nevents:'), bytes.lastIndexOf('\nsummary:')];
+  if (events < 0 || summary < events) return bytes.toString();
+  return bytes.toString('utf8', 0, bytes.indexOf('\n', events + 1)) + bytes.toString('utf8', summary);
+}
+
 /** Reads cachegrind's out file by event name: versions and options differ in which events they write. */
 export function parseOutFile(text: string, withLines: boolean, irOnly = false): Profile {
   const start = eventsLineOf(text);

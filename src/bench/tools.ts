@@ -1,11 +1,11 @@
 // What differs between valgrind's tools: their options, and their out files.
-import { readFile, stat } from 'node:fs/promises';
+import { readFileSync, statSync } from 'node:fs';
 import { UserError } from '../input/errors.ts';
 import { LIMITS, MIB } from '../input/limits.ts';
 import { parseCallgrindFile } from './calls/callgrind-file.ts';
 import { parseDhatFile } from './calls/dhat-file.ts';
 import type { Symbols } from './calls/symbols.ts';
-import { commandOf, parseOutFile } from './out-file.ts';
+import { commandOf, parseOutFile, withoutLines } from './out-file.ts';
 import type { Pass, Profile } from './profile.ts';
 
 // The defaults differ between valgrind's versions, and the cache's follow the host's processor.
@@ -27,14 +27,15 @@ export function toolOptions({ tool, irOnly, withLines }: Pass): string[] {
 }
 
 /** One process's counts, and the command that it ran last. */
-export async function readOutFile(
+export function readOutFile(
   path: string,
   { tool, withLines = false, irOnly }: Pass,
   symbols: Symbols,
-): Promise<{ command: string; profile: Profile }> {
-  if ((await stat(path)).size > LIMITS.profileBytes)
+): { command: string; profile: Profile } {
+  if (statSync(path).size > LIMITS.profileBytes)
     throw new UserError(`its profile is larger than ${LIMITS.profileBytes / MIB} MiB, the limit`);
-  const text = await readFile(path, 'utf8');
+  const bytes = readFileSync(path);
+  const text = tool || withLines ? bytes.toString() : withoutLines(bytes);
   if (tool === 'dhat') return parseDhatFile(text, withLines ? symbols : undefined);
   if (tool === 'callgrind')
     return { command: /^cmd:.*/m.exec(text)?.[0] ?? '', profile: parseCallgrindFile(text, symbols) };

@@ -10,7 +10,8 @@ export const TURNS_VARIABLE = 'EACH_COMMIT_TURNS';
 export type Turns = [short: number, long: number];
 
 const AS_FOR_SNIPPETS: Turns = [10, 20];
-const MOST_TURNS = 1_000_000;
+const MOST_TURNS = 4_000_000;
+const CHOICES = [2, 4, ...[1e1, 1e2, 1e3, 1e4, 1e5, 1e6].flatMap((scale) => [scale, 2 * scale, 4 * scale])];
 
 export async function filesUsingTurns(git: Git, commit: string): Promise<string[]> {
   const found = await grep(git, ['-lzIF', '-e', TURNS_VARIABLE], commit, []);
@@ -25,12 +26,11 @@ export function turnsOf(command: string, users: string[]): Turns | undefined {
 }
 
 /**
- * Enough turns of `secondsEach` to take `seconds`. They go by powers of ten, so that the next run most often chooses the same
- * and finds its counts in the cache. Go treats a single turn differently from several, so there are at least two.
+ * Enough turns of `secondsEach` to take `seconds`. There are few choices, so that the next run most often makes the same and finds
+ * its counts in the cache. Go treats a single turn differently from several, so there are at least two.
  */
 export function turnsToFill(seconds: number, secondsEach: number): Turns {
-  const scale = 10 ** Math.ceil(Math.log10(seconds / (2 * secondsEach)));
-  const short = 2 * Math.min(MOST_TURNS, Math.max(1, scale || 1));
+  const short = CHOICES.find((turns) => turns * secondsEach >= seconds) ?? MOST_TURNS;
   return [short, 2 * short];
 }
 

@@ -10,8 +10,8 @@ import { writingPerfMaps } from './calls/runtimes.ts';
 import { explainFailure, wasStopped } from './failure.ts';
 import forkBaseline from './fork-baseline.c?raw';
 import { buildPreload, preloading, type Preload } from './preload.ts';
-import { sumProcesses, fatalSignals, takePerfMaps } from './process-tree.ts';
-import type { Measurement, Pass } from './profile.ts';
+import { ALL_PROCESSES, sumProcesses, fatalSignals, takePerfMaps } from './process-tree.ts';
+import type { Measurement, Pass, Profile } from './profile.ts';
 import { toolOptions } from './tools.ts';
 
 const OPTIONS = ['--command-line-only=yes', '--sigill-diagnostics=yes', '--vgdb=no'];
@@ -32,6 +32,9 @@ export interface Invocation {
   input?: Buffer;
   timeoutMs?: number;
 }
+
+type Failure = Extract<Measurement, { error: string }>;
+type Sums = { sums: Map<string, Profile>; signals: string[] };
 
 /** In valgrind's options, %p is the process id. */
 const perProcess = (dir: string, name: string): string => `${dir.replaceAll('%', '%%')}/${name}.%p`;
@@ -100,14 +103,12 @@ export class Valgrind {
     return { ...invocation, env: added || env, options: [...options, ...tracing] };
   }
 
-  /** The sum over all processes. Only a clean exit counts: a crash runs fewer instructions. */
-  count(invocation: Invocation, pass: Pass = {}): Promise<Measurement> {
+  /** Only a clean exit counts: a crash runs fewer instructions. */
+  private run(invocation: Invocation, pass: Pass, byLabel: boolean): Promise<Sums | Failure> {
     return this.withFolder(async (dir) => {
-      const ending = await this.start(
-        dir,
-        invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation,
-        pass,
-      );
+      const traced = invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation;
+      const env = byLabel ? { ...traced.env, EACH_COMMIT_LABELS: dir } : traced.env;
+      const ending = await this.start(dir, { ...traced, env }, pass);
       const perfMaps = invocation.withScripts ? await takePerfMaps(dir) : undefined;
       if (exitCode(ending) !== 0) {
         const error = explainFailure(ending, await logsIn(dir));
@@ -121,14 +122,28 @@ export class Valgrind {
           wasStopped: crash === 'SIGKILL',
         };
       try {
-        const sum = await sumProcesses(dir, pass, { tree: invocation.tree ?? invocation.cwd, perfMaps });
-        return sum
-          ? { profile: sum, ...(signals.length > 0 && { signals }) }
-          : { error: 'left no counts; name the program itself, not a wrapper' };
+        const tree = invocation.tree ?? invocation.cwd;
+        return { sums: await sumProcesses(dir, pass, { tree, perfMaps, byLabel }), signals };
       } catch (error) {
         if (error instanceof UserError) return { error: error.message };
         throw error;
       }
     });
+  }
+
+  /** The sum over all processes. */
+  async count(invocation: Invocation, pass: Pass = {}): Promise<Measurement> {
+    const result = await this.run(invocation, pass, false);
+    if ('error' in result) return result;
+    const [profile, { signals }] = [result.sums.get(ALL_PROCESSES), result];
+    return profile
+      ? { profile, ...(signals.length > 0 && { signals }) }
+      : { error: 'left no counts; name the program itself, not a wrapper' };
+  }
+
+  /** The children that the program has labelled in $EACH_COMMIT_LABELS. None if anything went wrong. */
+  async countByLabel(invocation: Invocation, pass: Pass): Promise<Map<string, Profile>> {
+    const result = await this.run(invocation, pass, true);
+    return 'error' in result || result.signals.length > 0 ? new Map() : result.sums;
   }
 }

@@ -1,46 +1,32 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { blame } from '../bench/blame.ts';
 import { Valgrind } from '../bench/valgrind.ts';
-import type { Command } from '../bench/commands.ts';
 import { compare, type Comparison } from '../bench/compare.ts';
 import { explainChanges, explainSteps } from '../bench/explain.ts';
 import { compareMemory, joinMemory } from '../bench/memory.ts';
 import { Session } from '../bench/session.ts';
-import { BENCHFILE, readBenchfile } from '../bench/snippets/benchfile.ts';
+import { BENCHFILE } from '../bench/snippets/benchfile.ts';
 import { SnippetRunner } from '../bench/snippets/runner.ts';
-import type { Snippet } from '../bench/snippets/snippet.ts';
-import { builtPerl, Suite, type Case } from '../bench/suite.ts';
+import { Suite, type Case } from '../bench/suite.ts';
 import { survey, noteOtherFiles, type Survey } from '../bench/survey.ts';
-import { filesUsingTurns, turnsOf } from '../bench/turns.ts';
-import { bounded } from '../bench/verdicts.ts';
 import { Counts } from '../reuse/counts.ts';
 import { WatchedTree } from '../build/bench-tree.ts';
-import type { Builder } from '../build/builder.ts';
 import { hasCache } from '../reuse/context.ts';
 import { buildCommands, ownVariables } from '../build/stage.ts';
-import { UserError } from '../input/errors.ts';
-import { LIMITS } from '../input/limits.ts';
-import { nearest } from '../input/nearest.ts';
-import { select, unknownNames, type Selection } from '../input/selection.ts';
 import type { Benchmark } from '../report/schema.ts';
 import { DEFAULT_TREND_BUILDS } from '../settings/options.ts';
 import type { TreePool } from '../build/tree-pool.ts';
+import { chooseNames, loadCommands, loadSnippets, type CasesJob } from './bench-cases.ts';
 import { expectedCosts } from './costs.ts';
-import type { Plan } from './plan.ts';
 import { VERSION } from './provenance.ts';
 import { changesBetween } from '../git/tree.ts';
 
-export interface BenchJob {
-  plan: Plan;
+export interface BenchJob extends CasesJob {
   /** The user's working tree. */
   checkout: string;
   base: string;
-  builder: Builder;
   isTrend: boolean;
   pool: TreePool;
   scratch: string;
-  warn: (warning: string) => void;
   /** Called once the verdicts stand. The rows then gain their explanations in place. */
   onCompared: (rows: Benchmark[], comparisons: Comparison[]) => void;
 }
@@ -81,67 +67,6 @@ async function openSession(
     memory,
     trustsMemory: isTrend,
   });
-}
-
-/** The commit's snippets: null if its file cannot be read, undefined if it does not build. */
-function loadSnippets(
-  job: BenchJob,
-  session: Session,
-  commit: string,
-): Promise<Snippet[] | null | undefined> {
-  const read = () =>
-    session.withBuild(commit, 'list benchmarks of', async () => {
-      const tree = session.parts.suite.tree.path;
-      if (!existsSync(join(tree, BENCHFILE))) return [];
-      const perl = builtPerl(tree, job.plan.settings.env);
-      try {
-        if (!perl) throw new UserError('the build left no ./perl to read it with');
-        return await readBenchfile(perl, BENCHFILE, job.builder.context.signal);
-      } catch (error) {
-        if (job.builder.context.signal?.aborted || !(error instanceof UserError)) throw error;
-        job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error.message}`);
-        return null;
-      }
-    });
-  return session.remembered(commit, 'snippets', read);
-}
-
-/** Those that the user has named, or else those that the preset finds at head. */
-async function loadCommands({ plan, warn }: BenchJob, session: Session): Promise<Command[]> {
-  const { git, preset, range, benchFiles = [], settings } = plan;
-  const { benchmarks } = preset;
-  if (!benchmarks || benchFiles.length === 0) {
-    const named = settings.bench?.commands ?? [];
-    const users = named.length > 0 ? await filesUsingTurns(git, range.head) : [];
-    return named.map((each) => {
-      const turns = turnsOf(each.command, users);
-      return turns ? { ...each, turns } : each;
-    });
-  }
-  const find = async () => {
-    const warnings: string[] = [];
-    const commands = await session.parts.suite.inTree((run) =>
-      benchmarks.find(benchFiles, run, (text) => warnings.push(text)),
-    );
-    return { commands, warnings };
-  };
-  const found = await session.remembered(range.head, 'own benchmarks', () =>
-    session.withBuild(range.head, 'list benchmarks of', find),
-  );
-  for (const warning of found?.warnings ?? []) warn(warning);
-  return (found?.commands ?? [])
-    .slice(0, LIMITS.benchmarks)
-    .map((each) => ({ ...each, name: bounded(each.name) }));
-}
-
-function chooseNames(names: string[], selection: Selection | undefined, warn: BenchJob['warn']): Set<string> {
-  if (!selection || names.length === 0) return new Set(names);
-  const unknown = unknownNames(selection, names).slice(0, 10);
-  for (const name of unknown) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
-  const chosen = select(selection, names);
-  if (chosen.length + unknown.length === 0)
-    warn(`The pattern matches none of the ${names.length} benchmarks.`);
-  return new Set(chosen);
 }
 
 const unmeasured = (name: string, verdict: Benchmark['verdict'], note: string): Benchmark => ({

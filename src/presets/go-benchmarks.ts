@@ -47,8 +47,8 @@ export async function findGoBenchmarks(
         description: `go test -bench '^${name}$' ./${folder}`,
         folder,
         sources: files.filter((path) => posix.dirname(path) === folder),
-        // A commit that lacks the function would run nothing, and pass.
-        prepare: `${COMPILE} && { ${PROGRAM} '-test.list=^${name}$' | grep -q ^Benchmark || rm ${PROGRAM}; }`,
+        prepare: COMPILE,
+        exists: `${PROGRAM} '-test.list=^${name}$' | grep -q ^Benchmark`,
         command: `${PROGRAM} '-test.run=^$' ${pattern} -test.benchtime=\${${TURNS_VARIABLE}}x`,
         turns: turnsToFill(SECONDS, seconds || SECONDS),
         env: QUIET,

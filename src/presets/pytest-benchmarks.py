@@ -1,17 +1,21 @@
 # Runs pytest so that the "benchmark" fixture makes $EACH_COMMIT_TURNS turns, and not as many as fit in a time.
-# Without that variable, it lists the tests that use the fixture, with the seconds that a turn takes.
+# With $EACH_COMMIT_FORKS, children make the turns of several tests: see src/bench/commands.ts.
+# With neither, it lists the tests that use the fixture, with the seconds that a turn takes.
 import gc
 import importlib.util
 import json
 import os
 import sys
+import threading
 import time
 
 import pytest
 
 TURNS = os.environ.get("EACH_COMMIT_TURNS")
+FORKS = dict(json.loads(os.environ.get("EACH_COMMIT_FORKS", "[]")))
+WANTED = list(FORKS) or (TURNS and [os.environ["EACH_COMMIT_TEST"]])
 ABSENT = 127
-seconds_by_test = {}
+called = {}
 
 
 def seconds_for(turn):
@@ -21,6 +25,30 @@ def seconds_for(turn):
         turn()
         turns += 1
     return (time.perf_counter() - start) / max(1, turns)
+
+
+def repeat(turns, function, args, kwargs):
+    # A collection would walk all of pytest's objects, in one of the two runs alone.
+    collects = gc.isenabled()
+    gc.disable()
+    for _ in range(turns):
+        result = function(*args, **kwargs)
+    if collects:
+        gc.enable()
+    return result
+
+
+def repeat_in_children(test, *call):
+    for run, turns in enumerate(FORKS[test]):
+        pid = os.fork()
+        if pid == 0:
+            try:
+                repeat(turns, *call)
+                os._exit(0)
+            finally:
+                os._exit(1)
+        if os.waitpid(pid, 0)[1] == 0:
+            os.symlink(f"{WANTED.index(test)}.{run}", f"{os.environ['EACH_COMMIT_LABELS']}/label.{pid}")
 
 
 class FixedTurns:
@@ -37,15 +65,11 @@ class FixedTurns:
 
     def __call__(self, function, /, *args, **kwargs):
         def turns():
-            seconds_by_test[self.test] = 0 if TURNS else seconds_for(lambda: function(*args, **kwargs))
-            # A collection would walk all of pytest's objects, in one of the two runs alone.
-            collects = gc.isenabled()
-            gc.disable()
-            for _ in range(int(TURNS or 1)):
-                result = function(*args, **kwargs)
-            if collects:
-                gc.enable()
-            return result
+            seconds = 0 if WANTED else seconds_for(lambda: function(*args, **kwargs))
+            called[self.test] = [self.test, seconds, threading.active_count() > 1]
+            if FORKS:
+                repeat_in_children(self.test, function, args, kwargs)
+            return repeat(1 if FORKS else int(TURNS or 1), function, args, kwargs)
 
         return self.fixture(turns)
 
@@ -75,9 +99,8 @@ class Plugin:
         )
 
     def pytest_collection_modifyitems(self, items):
-        wanted = os.environ.get("EACH_COMMIT_TEST")
         uses = [item for item in items if "benchmark" in getattr(item, "fixturenames", ())]
-        items[:] = [item for item in uses if wanted in (None, name_of(item))]
+        items[:] = [item for item in uses if not WANTED or name_of(item) in WANTED]
 
     @pytest.hookimpl(hookwrapper=True)
     def pytest_pyfunc_call(self, pyfuncitem):
@@ -93,9 +116,9 @@ SWITCHED_OFF = {"pytest_cov": "--no-cov", "xdist": "-n0"}
 loads_plugins = not os.environ.get("PYTEST_DISABLE_PLUGIN_AUTOLOAD")
 options = [off for module, off in SWITCHED_OFF.items() if loads_plugins and importlib.util.find_spec(module)]
 status = pytest.main(["-q", "--tb=line", "--continue-on-collection-errors", *options, *sys.argv[1:]], plugins=[Plugin()])
-if not TURNS:
-    print("\neach-commit:", json.dumps({"python": sys.executable, "seconds": list(seconds_by_test.items())}))
-elif not seconds_by_test and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
+if not WANTED:
+    print("\neach-commit:", json.dumps({"python": sys.executable, "seconds": list(called.values())}))
+elif not called and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
     status = ABSENT
 sys.stdout.flush()
 # Freeing every object takes long under valgrind, and is no part of a turn.

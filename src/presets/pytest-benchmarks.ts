@@ -7,7 +7,10 @@ import script from './pytest-benchmarks.py?raw';
 
 /** Enough beside pytest's own start, whose count varies a little. */
 const SECONDS = 0.005;
-const listing = z.object({ python: z.string(), seconds: z.array(z.tuple([z.string(), z.number()])) });
+const listing = z.object({
+  python: z.string(),
+  seconds: z.array(z.tuple([z.string(), z.number(), z.boolean()])),
+});
 
 const runner = (python: string, files: string[]): string =>
   `exec ${shellQuote(python)} -c "$EACH_COMMIT_PYTEST" ${files.map((path) => shellQuote(`./${path}`)).join(' ')}`;
@@ -29,13 +32,15 @@ export async function findPytestBenchmarks(
   if (!json) return [];
   // By its real path, since valgrind would also count a wrapper such as pyenv's.
   const { python, seconds } = listing.parse(JSON.parse(json));
-  return seconds.map(([name, each]) => {
+  return seconds.map(([name, each, hasThreads]) => {
     const [file = ''] = name.split('::');
     return {
       name,
       description: `pytest ${name}`,
       sources: [file],
       command: runner(python, [file]),
+      // A forked child would lack the threads that a fixture has started.
+      ...(!hasThreads && { forks: name }),
       turns: turnsToFill(SECONDS, each),
       env: { EACH_COMMIT_PYTEST: script, EACH_COMMIT_TEST: name },
     };

@@ -101,9 +101,11 @@ export function changedBenchmarks(report: Report): Benchmark[] {
 /** Valgrind's name for code without symbols, such as a library's. */
 export const functionText = (name: string): string => (name === '???' ? '(unnamed code)' : name);
 
+const GO_IMPORT_PATH = /^([\w.~-]+\/)+(?=[\w%-]+\.)/;
+
 /** The innermost frames are those that tell one path from another. */
 export function pathText({ frames }: CallPath, most = Infinity): string {
-  const shown = frames.slice(-most).map((frame) => clip(functionText(frame), 60));
+  const shown = frames.slice(-most).map((frame) => clip(functionText(frame).replace(GO_IMPORT_PATH, ''), 60));
   return [...(frames.length > most ? ['…'] : []), ...shown].join(' > ');
 }
 

@@ -16,7 +16,7 @@ import {
   type Mark,
 } from './score-view.ts';
 import { notableTests, timedTests, TIMING_LEGEND, TIMING_TITLES, timingCells } from './timing-view.ts';
-import { outcomeOf, shortId, verdictLine, warningsOf, withVerdict } from './verdict.ts';
+import { outcomeOf, shortId, verdictLine, warningsOf } from './verdict.ts';
 import { benchmarkSections } from './terminal-benchmarks.ts';
 
 type Colours = ReturnType<typeof picocolors.createColors>;

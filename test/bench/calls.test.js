@@ -208,7 +208,7 @@ test('a command has turns if it, or a script that it names, uses the variable', 
     [10, 20],
     undefined,
   ]);
-  expect([1, 1e-4, 1e-12, 0].map((each) => turnsToFill(0.005, each)[0])).toEqual([2, 200, 2e6, 2e6]);
+  expect([1, 1e-4, 1e-12, 0].map((each) => turnsToFill(0.005, each)[0])).toEqual([2, 100, 4e6, 4e6]);
 });
 
 test("go's output gives each function's time, with its sub-benchmarks and without those that skip", () => {

@@ -82,10 +82,7 @@ export function parseCallgrindFile(text: string, symbols: Symbols): Profile {
       const [line = 0, cost = 0] = record.split(' ', 2).map(Number);
       const key = lineKey({ function: context.symbol, file, line });
       if (!isCall) addOwnCost(key, cost);
-      if (symbols.isOwn(file)) {
-        own.add(context.frames[0] ?? UNNAMED);
-        if (!isCall || !isRecursive(context, callee)) addTo(inclusive, key, cost);
-      }
+      if (symbols.isOwn(file) && !(isCall && isRecursive(context, callee))) addTo(inclusive, key, cost);
       isCall = false;
       continue;
     }
@@ -96,6 +93,7 @@ export function parseCallgrindFile(text: string, symbols: Symbols): Profile {
     else if (kind === 'fn') context = functionOf(value);
     else if (kind === 'cfn') callee = functionOf(value);
     else if (kind === 'calls') isCall = true;
+    if (kind === 'fn' && symbols.isOwn(file)) own.add(context.frames[0] ?? UNNAMED);
   }
   own.delete(UNNAMED);
   const counters = perCounter((name) => (name === 'Ir' ? total : 0));

@@ -24,7 +24,7 @@ const RUNTIMES: Runtime[] = [
       "Python names its scripts' functions only from 3.12 on, and if it is built with support for perf",
   },
   {
-    sign: /^v8::internal::/,
+    sign: /^(v8::internal::|Builtins_)/,
     hasMap: true,
     whyUnnamed: "Node wrote no map of the script's functions; the command must leave NODE_OPTIONS as it is",
   },
@@ -39,6 +39,10 @@ const RUNTIMES: Runtime[] = [
  * loader's lazy binding, since callgrind crashes if it is skipped.
  */
 const NEVER_SKIPPED = ['0x', '(below main)', 'start_thread', '_dl_runtime_resolve'];
+
+const LETTERS = Array.from('_abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ');
+/** They stand for the functions of start-up, which the profile of one turn lacks. */
+const BEGINNINGS = LETTERS.flatMap((first) => LETTERS.map((second) => first + second));
 
 /** Has each runtime write /tmp/perf-PID.map, and gives interpreted functions addresses of their own. */
 export function writingPerfMaps(env: Env): Env {
@@ -74,13 +78,8 @@ export function runtimeOf(
     (name) => !own.has(name) && name !== UNNAMED,
   );
   const runtime = RUNTIMES.find(({ sign }) => others.some((name) => sign.test(name)));
-  return (
-    runtime && {
-      ...runtime,
-      skipped: patternsFor(
-        others.filter((name) => !NEVER_SKIPPED.some((each) => name.startsWith(each))),
-        [...own, ...NEVER_SKIPPED],
-      ),
-    }
+  const skippable = [...others, ...BEGINNINGS].filter(
+    (name) => !own.has(name) && !NEVER_SKIPPED.some((each) => name.startsWith(each)),
   );
+  return runtime && { ...runtime, skipped: patternsFor(skippable, [...own, ...NEVER_SKIPPED]) };
 }

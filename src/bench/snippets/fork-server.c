@@ -51,7 +51,7 @@ static const char *batch;
 static struct plan plan;
 static uint32_t pass;
 static struct region regions[MAX_REGIONS];
-static int region_count, warming;
+static int region_count, warming, is_child;
 static jmp_buf after_warm_up;
 
 static void require(int holds) {
@@ -130,12 +130,15 @@ static void warm_up(int argc, char **argv, char **envp) {
 
 void exit(int status) {
     if (warming) longjmp(after_warm_up, 1);
+    /* The C library's clean-up would cancel, but every child would have to translate it first. */
+    if (is_child) _exit(status);
     ((void (*)(int))dlsym(RTLD_NEXT, "exit"))(status);
     __builtin_unreachable();
 }
 
 static void become_child(uint32_t program) {
     char name[] = "00000";
+    is_child = 1;
     for (int digit = 4; digit >= 0; digit--, program /= 10) name[digit] += program % 10;
     move_fd(open_in_batch(name, O_RDONLY), 0);
     move_fd(open("/dev/null", O_WRONLY), 1);

@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
-import { readFile, rm, writeFile } from 'node:fs/promises';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { readFile, writeFile } from 'node:fs/promises';
 import { constants, endianness } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -42,17 +42,17 @@ async function writeBatch(dir: string, { programs, loopCounts, timeoutMs, warm }
   await writeFile(join(dir, 'records'), '');
   if (warm) await writeFile(join(dir, 'warm-up'), warmUp);
   for (const [index, text] of programs.entries())
-    await writeFile(join(dir, String(index).padStart(5, '0')), text);
+    writeFileSync(join(dir, String(index).padStart(5, '0')), text);
 }
 
-async function takeOutFile(path: string, pass: Pass, symbols: Symbols): Promise<Profile | undefined> {
+function takeOutFile(path: string, pass: Pass, symbols: Symbols): Profile | undefined {
   try {
-    return existsSync(path) ? (await readOutFile(path, pass, symbols)).profile : undefined;
+    return existsSync(path) ? readOutFile(path, pass, symbols).profile : undefined;
   } catch (error) {
     if (error instanceof UserError) return undefined;
     throw error;
   } finally {
-    await rm(path, { force: true });
+    rmSync(path, { force: true });
   }
 }
 
@@ -77,7 +77,7 @@ export function serve(
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map((field) =>
           records[`readUInt32${endianness()}`](offset + field),
         );
-        const profile = await takeOutFile(join(dir, `out.${pid}`), batch.pass, symbols);
+        const profile = takeOutFile(join(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants.signals.SIGALRM) runs[pass] = 'timed-out';

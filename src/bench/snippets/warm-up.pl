@@ -25,6 +25,7 @@ my @a = split /:/, 'a:b:c'; my ($x, $y) = split ' ', 'a b'; push @a, 1; unshift 
 my @a = qw(a b c); my @b = map { $_ . 1 } @a; @b = grep { $_ } @a; my $n = grep $_, @a; for (@a) { next } for my $e (1, 2) { last } for $one (reverse @a) { 1 }
 my $i = 0; while ($i < 3) { my $x = $i++ } 1 until ++$i > 5; for (my $j = 0; $j < 2; $j++) { 1 } { 1 } do { $i-- } while $i; for ('a'..'c') { 1 }
 $_ = 'aaab cd12'; /b/; /^a+b\s(\w)(.)\d{2}$/; my $c = $1; /[a-c]*?d/i; /(?:ab|cd)+1/; /(a|xy)*b/; 1 while /\w/g; s/a/x/; s/(\d)/<$1>/g; my $q = qr/c/; /$q/
+my @a = (1..3); my ($l, $h) = (1, 3); @a = ($l..$h); @a = (1) x 3; my $r = []; $r = {}; $r = [1, 2]; @a = sort { $a <=> $b } 1..20
 $_ = "a\x{100}b"; /\x{100}/; /[^a]b/; /a.*b/; /\w+$/
 package warm::overloaded; use overload '.' => sub { $_[0] }, '""' => sub { 'x' }; my $o = bless []; my $s = "a${o}b"; $s .= $o
 use strict; use warnings; use feature 'state'; use integer; state $n = 1; $n = $n + 1

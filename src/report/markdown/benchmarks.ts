@@ -27,6 +27,7 @@ const GAINS_SHOWN = 10;
 const FRAMES_IN_ROW = 4;
 const FRAMES_IN_LIST = 10;
 const PATHS_SHOWN = 3;
+const MOST_WITH_PATHS = 20;
 
 const countCells = (benchmark: Benchmark): string[] => [
   [code(benchmark.name), unitText(benchmark)].filter(Boolean).join(', '),
@@ -82,7 +83,12 @@ function pathList(context: Context, benchmarks: Benchmark[]): string {
             .slice(0, PATHS_SHOWN)
             .map((path) => `  - ${code(pathText(path, FRAMES_IN_LIST), 650)} ${deltaText(path.delta)}`),
         ];
-  const lines = benchmarks.flatMap(({ name, paths, metric, memory }) => {
+  const [shown, note] = context.limited(
+    benchmarks.filter(({ paths }) => paths?.length),
+    'benchmarks',
+    MOST_WITH_PATHS,
+  );
+  const lines = shown.flatMap(({ name, paths, metric, memory }) => {
     const [ofHeap] = memory?.regressed ?? [];
     const since = memory?.culprit ? `, since ${context.commit(memory.culprit)}` : '';
     return [
@@ -90,7 +96,7 @@ function pathList(context: Context, benchmarks: Benchmark[]): string {
       ...(ofHeap ? item(`- ${code(name)}, ${METRIC_NAMES[ofHeap]}${since}`, memory?.paths) : []),
     ];
   });
-  return lines.length > 0 ? folded('Call paths behind the changes', lines.join('\n')) : '';
+  return lines.length > 0 ? folded('Call paths behind the changes', blocks([lines.join('\n'), note])) : '';
 }
 
 function memoryTable(context: Context, benchmarks: Benchmark[]): string {

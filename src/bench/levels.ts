@@ -49,7 +49,7 @@ export class Levels {
     private readonly search: Search,
   ) {
     for (const { row } of comparisons) this.costs.set(row.name, new Map());
-    this.metrics = new Map<string, Metric>(comparisons.map(({ row, metric = 'Ir' }) => [row.name, metric]));
+    this.metrics = new Map<string, Metric>(comparisons.map(({ row, metric }) => [row.name, metric ?? 'Ir']));
     const needsOneLayout = (each: Comparison) => {
       const counts = each.head.map((run) => costOf(run, each.metric ?? 'Ir') ?? 0);
       return isCommand(each.case) && (spreadOf(counts) / 100) * Math.min(...counts) < search.least(each) / 4;

@@ -60,9 +60,20 @@ export async function profileChanges(
     await measure(session, commits.base, commands, {}),
     await measure(session, commits.head, commands, {}),
   ];
+  // Benchmarks that share a start of their program have to skip the same functions.
+  const programOf = (each: Comparison) => (isCommand(each.case) ? each.case.command : '');
+  const runtimes = new Map(
+    [...new Set(commands.map(programOf))].map((program) => {
+      const names = commands.flatMap((each) => (programOf(each) === program ? each.row.name : []));
+      const profiles = names.flatMap((name) =>
+        [plainBase, plainHead].flatMap((side) => profileOf(side.get(name)) ?? []),
+      );
+      return [program, runtimeOf(profiles, isOwn)];
+    }),
+  );
   const planned = chosen.map((each) => {
     const plain = pairOf(plainBase.get(each.row.name), plainHead.get(each.row.name));
-    const runtime = plain && runtimeOf([plain.base, plain.head], isOwn);
+    const runtime = plain && runtimes.get(programOf(each));
     return {
       ...each,
       plain,

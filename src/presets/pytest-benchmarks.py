@@ -64,14 +64,12 @@ class FixedTurns:
         setattr(self.fixture, name, value)
 
     def __call__(self, function, /, *args, **kwargs):
-        def turns():
-            seconds = 0 if WANTED else seconds_for(lambda: function(*args, **kwargs))
-            called[self.test] = [self.test, seconds, threading.active_count() > 1]
-            if FORKS:
-                repeat_in_children(self.test, function, args, kwargs)
-            return repeat(1 if FORKS else int(TURNS or 1), function, args, kwargs)
-
-        return self.fixture(turns)
+        seconds = 0 if WANTED else seconds_for(lambda: function(*args, **kwargs))
+        called[self.test] = [self.test, seconds, threading.active_count() > 1]
+        if FORKS:
+            repeat_in_children(self.test, function, args, kwargs)
+        result = repeat(1 if FORKS else int(TURNS or 1), function, args, kwargs)
+        return self.fixture(lambda: result)
 
     def pedantic(self, target, args=(), kwargs=None, setup=None, teardown=None, **_):
         def turn():

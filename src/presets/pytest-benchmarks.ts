@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { OUR_SCRIPT } from '../bench/calls/symbols.ts';
 import type { Command } from '../bench/commands.ts';
 import type { RunInTree } from '../bench/tree.ts';
 import { turnsToFill } from '../bench/turns.ts';
@@ -12,8 +13,10 @@ const listing = z.object({
   seconds: z.array(z.tuple([z.string(), z.number(), z.boolean()])),
 });
 
+const START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
+
 const runner = (python: string, files: string[]): string =>
-  `exec ${shellQuote(python)} -c "$EACH_COMMIT_PYTEST" ${files.map((path) => shellQuote(`./${path}`)).join(' ')}`;
+  `exec ${shellQuote(python)} -c ${shellQuote(START)} ${files.map((path) => shellQuote(`./${path}`)).join(' ')}`;
 
 /** `files` seem to have tests that take the `benchmark` fixture. */
 export async function findPytestBenchmarks(

@@ -105,7 +105,7 @@ const GO_IMPORT_PATH = /^([\w.~-]+\/)+(?=[\w%-]+\.)/;
 
 /** The innermost frames are those that tell one path from another. */
 export function pathText({ frames }: CallPath, most = Infinity): string {
-  const shown = frames.slice(-most).map((frame) => clip(functionText(frame).replace(GO_IMPORT_PATH, ''), 60));
+  const shown = frames.slice(-most).map((frame) => clip(functionText(frame).replace(GO_IMPORT_PATH, ''), 80));
   return [...(frames.length > most ? ['…'] : []), ...shown].join(' > ');
 }
 

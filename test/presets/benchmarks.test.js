@@ -79,8 +79,8 @@ describe.concurrent('with --bench alone', () => {
     const [{ base, paths, hotLine, note }] = report.benchmarks;
     expect(base.Ir).toBeLessThan(100_000);
     if (!NAMES_ITS_FUNCTIONS) return expect(note).toContain('only from 3.12');
-    expect([paths[0].frames.slice(-2), hotLine]).toMatchObject([
-      ['Reader.read', 'total'],
+    expect([paths[0].frames, hotLine]).toMatchObject([
+      ['test_read', 'Reader.read', 'total'],
       { path: 'src/pkg/__init__.py', line: 6, function: 'Reader.read' },
     ]);
   });

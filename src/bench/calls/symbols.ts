@@ -4,6 +4,9 @@ import type { CodeLine } from '../profile.ts';
 import { scriptFrame } from './frames.ts';
 import type { PerfMap } from './perf-map.ts';
 
+/** The file name of a script that we run a benchmark with. Its functions are left out of paths. */
+export const OUR_SCRIPT = '<each-commit>';
+
 const INSTALLED = /(^|\/)(node_modules|site-packages|vendor)\//;
 
 /** Python's map has no lines, so `Class.method` is looked up in the source. 0 if it has no `def`, as a lambda. */
@@ -51,7 +54,7 @@ export class Symbols {
 
   private lookUp(address: number): (CodeLine & { frame: string }) | undefined {
     const found = this.map?.at(address);
-    if (!found) return undefined;
+    if (!found || found.file === OUR_SCRIPT) return undefined;
     const { name, file } = found;
     const source = () => readFileSync(posix.resolve(this.tree, file), 'utf8');
     const line = found.line || (this.isOwn(file) ? definitionLine(source(), name) : 0);

@@ -9,9 +9,10 @@ type Node = PageBenchmark['callTree'][number] & { value: number; children: Node[
 const ROW_PIXELS = 20;
 const NUMBER = new Intl.NumberFormat('en-US', { maximumFractionDigits: 1 });
 
-/** The cost of a turn is a difference, and can be negative. A frame is then drawn as wide as its callees. */
+/** The cost of a turn is a difference, and can be negative. Such a frame is drawn by its size, or the change would not show. */
 function nest(callTree: PageBenchmark['callTree'], side: Side): Node | undefined {
-  const nodes = callTree.map((each): Node => ({ ...each, value: each[side], children: [] }));
+  const widthOf = (costs: Record<Side, number>) => Math.max(costs[side], -costs.base, -costs.head);
+  const nodes = callTree.map((each): Node => ({ ...each, value: widthOf(each), children: [] }));
   const open: Node[] = [];
   for (const node of nodes) {
     open.length = Math.min(open.length, node.depth);

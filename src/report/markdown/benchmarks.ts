@@ -41,7 +41,7 @@ function cause(context: Context, benchmark: Benchmark): string {
   return [
     since && `since ${since}`,
     creepText(benchmark),
-    path ? `in ${code(pathText(path, FRAMES_IN_ROW), 260)}` : top && `in ${code(functionText(top.name), 60)}`,
+    path ? `in ${code(pathText(path, FRAMES_IN_ROW), 340)}` : top && `in ${code(functionText(top.name), 60)}`,
     benchmark.hotLine && `at ${context.place(context.report.head, benchmark.hotLine)}`,
     memoryText(benchmark),
     benchmark.note && text(benchmark.note),
@@ -81,7 +81,7 @@ function pathList(context: Context, benchmarks: Benchmark[]): string {
           heading,
           ...paths
             .slice(0, PATHS_SHOWN)
-            .map((path) => `  - ${code(pathText(path, FRAMES_IN_LIST), 650)} ${deltaText(path.delta)}`),
+            .map((path) => `  - ${code(pathText(path, FRAMES_IN_LIST), 850)} ${deltaText(path.delta)}`),
         ];
   const [shown, note] = context.limited(
     benchmarks.filter(({ paths }) => paths?.length),

@@ -56575,18 +56575,32 @@ var differ = (a2, b, threshold) => {
   const [base, head] = [instructions(a2), instructions(b)];
   return base !== void 0 && head !== void 0 && worthConfirming({ base, head }, threshold);
 };
-async function confirm(session, commit, cases) {
-  const [purpose, [, second = 1, ...rest]] = ["confirm", LAYOUTS];
-  const commands = { purpose, cases: cases.filter(isCommand), irOnly: true };
-  const counts = await session.measureAt(commit, {
-    purpose,
-    cases: cases.filter(isSnippet),
-    layouts: [second, ...rest]
+var FEWEST_LAYOUTS = 4;
+var STEADY = 0.05;
+async function confirm(session, commits, counts, cases) {
+  const sides = ["base", "head"];
+  const add = async (some, layouts, irOnly) => {
+    for (const side of sides)
+      for (const [name, runs] of await session.measureAt(commits[side], {
+        purpose: "confirm",
+        cases: some,
+        layouts,
+        irOnly
+      }))
+        counts[side].set(name, [...counts[side].get(name) ?? [], ...runs]);
+  };
+  const isSteady = ({ name }) => sides.every((side) => {
+    const found = (counts[side].get(name) ?? []).map((run3) => instructions(run3) ?? 0);
+    return spreadOf(found) <= STEADY * session.parts.threshold;
   });
-  for (const layouts of [[second], rest])
-    for (const [name, runs] of await session.measureAt(commit, { ...commands, layouts }))
-      counts.set(name, [...counts.get(name) ?? [], ...runs]);
-  return counts;
+  const commands = cases.filter(isCommand);
+  await add(cases.filter(isSnippet), LAYOUTS.slice(1));
+  for (const layout of LAYOUTS.slice(1, FEWEST_LAYOUTS)) await add(commands, [layout], true);
+  await add(
+    commands.filter((each) => !isSteady(each)),
+    LAYOUTS.slice(FEWEST_LAYOUTS),
+    true
+  );
 }
 async function showFullCounts(session, commits, comparison) {
   const { row, base, head } = comparison;
@@ -56661,15 +56675,12 @@ async function compare(session, commits, given, newNames) {
   const cases = given.map((each) => "ownFiles" in each && !runs(each.name) ? withoutOwnFiles(each) : each);
   await measureBase(cases.filter((each, at) => each !== given[at]));
   const moved = cases.filter(({ name }) => runs(name) && hasMoved(name, base.get(name)?.[0]));
-  const [moreBase, moreHead] = [
-    await confirm(session, commits.base, moved),
-    await confirm(session, commits.head, moved)
-  ];
+  await confirm(session, commits, { base, head }, moved);
   const comparisons = [];
   for (const [at, each] of cases.entries()) {
     const { name } = each;
-    const before = [...base.get(name) ?? [], ...moreBase.get(name) ?? []];
-    const after = [...head.get(name) ?? [], ...moreHead.get(name) ?? []];
+    const before = base.get(name) ?? [];
+    const after = head.get(name) ?? [];
     const isNew = newNames.has(name);
     const failure2 = judgeFailure(before, after, isNew);
     const { layout, ...judged } = failure2 ?? judgeCounts(before, after, { isNew, isSmall: isSnippet(each), threshold });

@@ -39,28 +39,18 @@ for (const [at, rounds] of [5, 5, 6, 6].entries()) {
   await $`git -c user.name=bench -c user.email=bench@example.invalid commit -qm ${`Commit ${at}`}`;
 }
 await $`cc -O2 -o sort sort.c`;
-const bare = [];
-for (let run = 0; run < 3; run++)
-  bare.push(
-    await cpuSeconds(
-      'valgrind',
-      '--tool=cachegrind',
-      '--cache-sim=yes',
-      '--branch-sim=yes',
-      '--cachegrind-out-file=/dev/null',
-      './sort',
-    ),
-  );
-const unit = bare.sort((a, b) => a - b)[1];
-const flags = [
-  '--build-command=cc -O2 -o sort sort.c',
-  '--bench-command=sort=./sort',
-  `--cache-dir=${dir}/cache`,
-  '--json=report.json',
-];
-const ours = await cpuSeconds('node', cli, 'run', 'HEAD~3', ...flags);
+const BARE = ['--tool=cachegrind', '--cache-sim=yes', '--branch-sim=yes', '--cachegrind-out-file=/dev/null'];
+const flags = ['--build-command=cc -O2 -o sort sort.c', '--bench-command=sort=./sort', '--json=report.json'];
+const mean = (numbers) => numbers.reduce((sum, each) => sum + each, 0) / numbers.length;
+
+// By turns, since one short run can be a half off on a shared machine.
+const [bare, ours] = [[], []];
+for (let round = 0; round < 3; round++) {
+  for (let run = 0; run < 4; run++) bare.push(await cpuSeconds('valgrind', ...BARE, './sort'));
+  ours.push(await cpuSeconds('node', cli, 'run', 'HEAD~3', ...flags, `--cache-dir=${dir}/cache-${round}`));
+}
 console.log((await $`node ${cli} merge report.json`).stdout);
 console.log(
-  `bare cachegrind ${unit.toFixed(2)} CPU s, each-commit ${ours.toFixed(1)} CPU s: ${(ours / unit).toFixed(1)} runs`,
+  `bare cachegrind ${mean(bare).toFixed(2)} CPU s, each-commit ${mean(ours).toFixed(1)} CPU s: ${(mean(ours) / mean(bare)).toFixed(1)} runs`,
 );
 rmSync(dir, { recursive: true });

@@ -1,7 +1,7 @@
 import { percentText } from '../report/benchmark-view.ts';
 import type { HeapMetric } from '../report/counters.ts';
 import type { Benchmark } from '../report/schema.ts';
-import { worthConfirming } from './judge.ts';
+import { spreadOf, worthConfirming } from './judge.ts';
 import { LAYOUTS } from './layouts.ts';
 import type { Measurement } from './profile.ts';
 import { instructions, type Session } from './session.ts';
@@ -39,20 +39,42 @@ const differ = (a: Measurement | undefined, b: Measurement | undefined, threshol
   return base !== undefined && head !== undefined && worthConfirming({ base, head }, threshold);
 };
 
-/** Only Ir decides. A snippet's row shows its median layout, though, and so needs all counters under each. */
-async function confirm(session: Session, commit: string, cases: Case[]): Promise<Counts> {
-  const [purpose, [, second = 1, ...rest]] = ['confirm', LAYOUTS];
-  const commands = { purpose, cases: cases.filter(isCommand), irOnly: true };
-  const counts = await session.measureAt(commit, {
-    purpose,
-    cases: cases.filter(isSnippet),
-    layouts: [second, ...rest],
-  });
-  // Apart, since head has had its second layout.
-  for (const layouts of [[second], rest])
-    for (const [name, runs] of await session.measureAt(commit, { ...commands, layouts }))
-      counts.set(name, [...(counts.get(name) ?? []), ...runs]);
-  return counts;
+/** So many layouts are enough for a command whose counts agree within STEADY of the threshold, on each side. */
+const FEWEST_LAYOUTS = 4;
+const STEADY = 0.05;
+
+/** Adds the other layouts to `counts`. Only Ir decides, but a snippet's row shows its median layout, and so needs all counters. */
+async function confirm(
+  session: Session,
+  commits: Commits,
+  counts: Record<keyof Commits, Counts>,
+  cases: Case[],
+): Promise<void> {
+  const sides = ['base', 'head'] as const;
+  const add = async (some: Case[], layouts: number[], irOnly?: true) => {
+    for (const side of sides)
+      for (const [name, runs] of await session.measureAt(commits[side], {
+        purpose: 'confirm',
+        cases: some,
+        layouts,
+        irOnly,
+      }))
+        counts[side].set(name, [...(counts[side].get(name) ?? []), ...runs]);
+  };
+  const isSteady = ({ name }: Case) =>
+    sides.every((side) => {
+      const found = (counts[side].get(name) ?? []).map((run) => instructions(run) ?? 0);
+      return spreadOf(found) <= STEADY * session.parts.threshold;
+    });
+  const commands = cases.filter(isCommand);
+  await add(cases.filter(isSnippet), LAYOUTS.slice(1));
+  // One at a time, since head has had its second layout.
+  for (const layout of LAYOUTS.slice(1, FEWEST_LAYOUTS)) await add(commands, [layout], true);
+  await add(
+    commands.filter((each) => !isSteady(each)),
+    LAYOUTS.slice(FEWEST_LAYOUTS),
+    true,
+  );
 }
 
 /** Gives a command's row the counts of a run that had the simulations. */
@@ -168,16 +190,13 @@ export async function compare(
   await measureBase(cases.filter((each, at) => each !== given[at]));
 
   const moved = cases.filter(({ name }) => runs(name) && hasMoved(name, base.get(name)?.[0]));
-  const [moreBase, moreHead] = [
-    await confirm(session, commits.base, moved),
-    await confirm(session, commits.head, moved),
-  ];
+  await confirm(session, commits, { base, head }, moved);
 
   const comparisons: Comparison[] = [];
   for (const [at, each] of cases.entries()) {
     const { name } = each;
-    const before = [...(base.get(name) ?? []), ...(moreBase.get(name) ?? [])];
-    const after = [...(head.get(name) ?? []), ...(moreHead.get(name) ?? [])];
+    const before = base.get(name) ?? [];
+    const after = head.get(name) ?? [];
     const isNew = newNames.has(name);
     const failure = judgeFailure(before, after, isNew);
     const { layout, ...judged } =

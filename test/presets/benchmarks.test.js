@@ -8,7 +8,8 @@ import { tempDir, writeFiles } from '../support/repo.js';
 const verdicts = ({ benchmarks }) =>
   Object.fromEntries(benchmarks.map(({ name, verdict }) => [name, verdict]));
 
-describe.concurrent('with --bench alone', () => {
+// pytest takes many seconds to start under valgrind, and longer beside other tests.
+describe.concurrent('with --bench alone', { timeout: 1_200_000 }, () => {
   test("Go's Benchmark functions are found, and a slowdown is traced to its line", async ({ expect }) => {
     const library = (added, more = '') => ({
       'text/text.go': `package text\n\nimport "strings"\n\n//go:noinline\nfunc Trim(s string) string {\n\t${added}\n\treturn strings.TrimSpace(s)\n}\n${more}`,

@@ -180,7 +180,7 @@ async function watching() {
   const watcher = new Recorder({
     ...(await openSupervisor(undefined, scratch, process.env)),
     watches: true,
-    writes: new OutsideWrites(join(scratch, 'set-aside')),
+    writes: new OutsideWrites(),
     shared: new SharedPlaces(process.env),
     scratch,
     own: [],

@@ -14,6 +14,8 @@ export interface Survey {
   identical: Set<string>;
   /** For those that use the user's checkout in place of the build: a file there that the commits change. */
   usingCheckout: Map<string, string>;
+  /** For those that cannot tell the builds apart: a file that they read, which a stage wrote outside the tree. */
+  usingInstalled: Map<string, string>;
 }
 
 async function tryOutAt(session: Session, commit: string, cases: Case[]): Promise<Map<string, Tryout>> {
@@ -26,7 +28,7 @@ async function tryOutAt(session: Session, commit: string, cases: Case[]): Promis
         names.set(tryout, [...(names.get(tryout) ?? []), name]);
       return [...names];
     });
-  const found = (await session.remembered(commit, ['inputs', cases], tryOut)) ?? [];
+  const found = (await session.remembered(commit, ['inputs', 'installed', cases], tryOut)) ?? [];
   return new Map(found.flatMap(([tryout, names]) => names.map((name) => [name, tryout] as const)));
 }
 
@@ -60,7 +62,12 @@ export async function survey(
     const path = readsCheckout.find((each) => changedPaths.has(each) && !reads.includes(each));
     if (path) usingCheckout.set(name, path);
   }
-  return { cases, identical: new Set(identical.map(({ name }) => name)), usingCheckout };
+  const usingInstalled = new Map(
+    [...atBase, ...atHead].flatMap(([name, { readsInstalled }]) =>
+      readsInstalled ? [[name, readsInstalled]] : [],
+    ),
+  );
+  return { cases, identical: new Set(identical.map(({ name }) => name)), usingCheckout, usingInstalled };
 }
 
 /** A benchmark's file that is deleted, or that the build compiles, cannot be taken from head. It may still explain a change. */

@@ -17,6 +17,8 @@ export interface Tryout {
   reads: string[];
   /** The files of the user's checkout that it read, by their path there. */
   readsCheckout?: string[];
+  /** A file outside the tree that it read, and that a stage wrote. All builds share that one copy. */
+  readsInstalled?: string;
   /** The inputs in the tree of its first run, and of a second if the first may have filled a cache. */
   runs: { files: [access: string, state: string][]; gaps: Gap[] }[];
 }

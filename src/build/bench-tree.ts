@@ -8,7 +8,7 @@ import { exitCode, runGroup } from '../process/group.ts';
 import { tail } from '../process/log-file.ts';
 import { check } from '../reuse/check.ts';
 import type { Gap } from '../report/misses.ts';
-import { asText, isOutside, isOutsidePath, pathOf, READ } from '../watch/access.ts';
+import { asBytes, asText, isOutside, isOutsidePath, pathOf, READ } from '../watch/access.ts';
 import { SPECIAL, FileStates } from '../reuse/states.ts';
 import { TreeSnapshot } from './tree-snapshot.ts';
 import type { StageContext } from './stage.ts';
@@ -30,6 +30,7 @@ export class WatchedTree implements BenchTree {
 
   private async execute(argv: string[], env: Env) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS } = this.context;
+    reuse.recorder.sharingIn(this.path).beginStage('', 'benchmark');
     const watched = reuse.recorder.begin(argv, 'test', this.path);
     const logFile = join(this.scratch, 'tryout.log');
     await rm(logFile, { force: true });
@@ -55,7 +56,9 @@ export class WatchedTree implements BenchTree {
       .map((access) => asText(pathOf(access)))
       .flatMap((path) => (path.startsWith(`${this.checkout}/`) ? path.slice(this.checkout.length + 1) : []));
     const states = new FileStates({ tree: this.path, copy: before?.copy ?? this.path });
-    const files = accesses.map((access): [string, string] => [access, states.of(access)]);
+    // What lies beside the tree is a part of the build too.
+    const beside = all.filter((access) => access.startsWith(`${asBytes(dirname(this.path))}/`, 1));
+    const files = [...accesses, ...beside].map((access): [string, string] => [access, states.of(access)]);
     const gaps = others.flatMap((each) => each.gaps);
     const sockets = files.flatMap(([access, state]): Gap[] =>
       state === SPECIAL ? [{ kind: 'socket', name: asText(pathOf(access)) }] : [],
@@ -67,6 +70,7 @@ export class WatchedTree implements BenchTree {
         others.some(({ written }) => ![...written].every(isOutsidePath)),
       reads: accesses.flatMap((access) => (access.startsWith(READ) ? asText(pathOf(access)) : [])),
       readsCheckout,
+      readsInstalled: this.context.reuse.recorder.writes.readFromStages(all).map(asText)[0],
       runs: [{ files, gaps: [...gaps, ...sockets] }],
     };
   }

@@ -5,20 +5,15 @@ import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip, oneLine } from '../input/text.ts';
 import { STAGES, untested, type CommitResult, type StageName } from '../report/schema.ts';
+import { withShared } from '../report/sharing.ts';
 import { addBuildStep, checkBuild } from '../reuse/build-inputs.ts';
 import type { CompilerCache } from '../reuse/compiler.ts';
 import type { ConfigureOutputs } from '../reuse/configure-outputs.ts';
 import type { ProductCache } from '../reuse/products.ts';
 import { planBuild, type BuildPlan, type UpdateRule } from './plan.ts';
+import { runSharing } from './sharing.ts';
 import { afterStage } from './stage-result.ts';
-import {
-  buildCommands,
-  openStep,
-  runStage,
-  type Invocation,
-  type Stage,
-  type StageContext,
-} from './stage.ts';
+import { buildCommands, openStep, type Invocation, type Stage, type StageContext } from './stage.ts';
 import { withStamp, type Stamps } from './stamps.ts';
 
 /** How the commits of one run are built. */
@@ -67,7 +62,7 @@ async function run(builder: Builder, before: CommitResult, invocation: Invocatio
   const { context, stamps, compilerCache } = builder;
   const stamp = await stamps?.(invocation.name, before.commit);
   const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env } };
-  const done = await withStamp(context.workspace.tree, stamp, () => runStage(context, before, stamped));
+  const done = await withStamp(context.workspace.tree, stamp, () => runSharing(context, before, stamped));
   await compilerCache?.inputs.save();
   addBuildStep(context.workspace.buildInputs, done.trace);
   return done;
@@ -107,7 +102,7 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
   if (done.outcome === 'passed' && (done.trace || (!done.watched && !reuse.recorder.isOn)))
     await products?.save(before.commit, workspace, restored);
   if (done.outcome === 'passed' && !context.unwatched) await configured?.save(before.commit, workspace, done);
-  return afterStage(context, before, done);
+  return withShared(await afterStage(context, before, done), done.shared);
 }
 
 function conflicted(info: CommitInfo, paths: string[]): CommitResult {
@@ -172,6 +167,8 @@ export async function build(
   info: CommitInfo,
   plan: BuildPlan = { kind: 'clean' },
 ): Promise<CommitResult> {
+  const { workspace, reuse } = builder.context;
+  if (plan.kind === 'clean') reuse.recorder.sharingIn(workspace.tree).beginBuild(info.commit);
   let result = await checkOut(builder, info, plan);
   if (result.status === 'passed')
     result = plan.kind === 'clean' ? await configure(builder, result) : kept(builder, result, 'configure');
@@ -182,8 +179,8 @@ export async function build(
   else {
     const command = stage.command + (plan.kind === 'update' ? plan.buildOptions : '');
     const done = await run(builder, result, { ...stage, command, isPartial: result.incremental });
-    result = await afterStage(builder.context, result, done);
+    result = withShared(await afterStage(builder.context, result, done), done.shared);
   }
-  if (result.status === 'passed') builder.context.workspace.markBuilt(!result.incremental);
+  if (result.status === 'passed') workspace.markBuilt(!result.incremental);
   return result;
 }

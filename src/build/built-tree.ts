@@ -1,9 +1,11 @@
 import { UserError } from '../input/errors.ts';
 import type { CommitResult } from '../report/schema.ts';
+import { withShared } from '../report/sharing.ts';
 import type { BuiltTree } from '../testing/test-runner.ts';
 import { build, stageNamed, type Builder } from './builder.ts';
+import { runSharing } from './sharing.ts';
 import { afterStage } from './stage-result.ts';
-import { runStage, type Invocation } from './stage.ts';
+import type { Invocation } from './stage.ts';
 
 /** The commit that has just been built, for its tests. `needsCopy`: they are sure to run more than once, or to be recorded. */
 export async function openBuiltTree(
@@ -26,9 +28,7 @@ export async function openBuiltTree(
   let isUsed = false;
 
   const restore = async (): Promise<void> => {
-    const isRestored = await snapshot?.restore();
-    await context.reuse.recorder.writes.setAside(isRestored ? 'of tests' : 'everything');
-    if (isRestored) return;
+    if (await snapshot?.restore()) return;
     const again = await build(builder, built);
     if (again.status !== 'passed')
       throw new UserError(`${built.commit} was built once, but not a second time. ${again.reason ?? ''}`);
@@ -43,8 +43,8 @@ export async function openBuiltTree(
       env: { ...stage.env, ...env },
       ...(byName && { noTests: undefined, emptyFailure: undefined }),
     };
-    const done = await runStage(watched ? context : { ...context, unwatched: 'test' }, built, invocation);
-    const result = await afterStage(context, built, done, namesOpenedIn(done.trace));
+    const done = await runSharing(watched ? context : { ...context, unwatched: 'test' }, built, invocation);
+    const result = withShared(await afterStage(context, built, done, namesOpenedIn(done.trace)), done.shared);
     return { result, seconds: done.seconds, logFile: done.logFile, watched: done.watched, trace: done.trace };
   };
   return {

@@ -78,13 +78,15 @@ const unmeasured = (name: string, verdict: Benchmark['verdict'], note: string): 
   functions: [],
 });
 
-const asIdentical = ({ name }: Case, { usingCheckout }: Survey): Benchmark =>
-  usingCheckout.has(name)
-    ? unmeasured(name, 'error', 'it uses your checkout, and nothing of the builds that differs')
-    : {
-        ...unmeasured(name, 'unchanged', 'not measured: all that it reads is the same on base and head'),
-        identical: true,
-      };
+/** The row of a benchmark that the survey has left out. */
+function surveyedRow({ name }: Case, { usingCheckout, usingInstalled }: Survey): Benchmark {
+  if (usingInstalled.has(name))
+    return unmeasured(name, 'error', 'it uses a file that a stage wrote outside the tree');
+  if (usingCheckout.has(name))
+    return unmeasured(name, 'error', 'it uses your checkout, and nothing of the builds that differs');
+  const note = 'not measured: all that it reads is the same on base and head';
+  return { ...unmeasured(name, 'unchanged', note), identical: true };
+}
 
 async function measure(job: BenchJob, session: Session): Promise<void> {
   const { plan, warn, isTrend } = job;
@@ -115,11 +117,18 @@ async function measure(job: BenchJob, session: Session): Promise<void> {
       `The benchmark ${name} uses ${path} from your checkout, on both sides, as with an editable install. ` +
         'Have it use the files in the folder where it runs.',
     );
-  const open = surveyed.cases.filter(({ name }) => !surveyed.identical.has(name) || added.has(name));
+  for (const [name, path] of surveyed.usingInstalled)
+    warn(
+      `The benchmark ${name} uses ${path}, which a stage wrote outside the tree, so both sides would measure one build. ` +
+        'Install beside the tree, as into ../prefix, and run that copy. If all commits may share the file, list it in shared-paths.',
+    );
+  const open = surveyed.cases.filter(
+    ({ name }) => !surveyed.usingInstalled.has(name) && (!surveyed.identical.has(name) || added.has(name)),
+  );
   const comparisons = await compare(session, commits, open, added);
   const compared = new Map(comparisons.map(({ row }) => [row.name, row]));
   const rows = [
-    ...wanted.map((each) => compared.get(each.name) ?? asIdentical(each, surveyed)),
+    ...wanted.map((each) => compared.get(each.name) ?? surveyedRow(each, surveyed)),
     ...removed
       .filter((name) => chosen.has(name))
       .map((name) => unmeasured(name, 'removed', `not in head's ${BENCHFILE}`)),

@@ -1,9 +1,7 @@
 import { join } from 'node:path';
-import { digest } from '../input/digest.ts';
-import { entrySchema, OutsideWrites } from '../reuse/outside-writes.ts';
+import { OutsideWrites } from '../reuse/outside-writes.ts';
 import { resolved, SharedPlaces } from '../reuse/shared-places.ts';
-import { FileStates } from '../reuse/states.ts';
-import { Store } from '../reuse/store.ts';
+import { StatesBeforeRun } from '../reuse/states.ts';
 import { notWatchedWarning } from '../report/reasons.ts';
 import { compilerMark } from '../reuse/compiler.ts';
 import type { ReuseContext } from '../reuse/context.ts';
@@ -16,6 +14,8 @@ import type { BuildPlan } from './plan.ts';
 
 export interface ReuseOptions extends Pick<ReuseContext, 'warn'>, Partial<Pick<ReuseContext, 'noteMiss'>> {
   scratch: string;
+  /** Given where one run opens several builders, as for configurations. */
+  writes?: OutsideWrites;
 }
 
 export const compilerStandIns = (scratch: string): string => join(scratch, 'ccache');
@@ -35,18 +35,7 @@ export async function openReuse(
   const dir = compilerStandIns(scratch);
   const own = [...caches, ...(env.CCACHE_DIR ? [env.CCACHE_DIR] : [])].map(resolved);
   const commands = [...stages.map(({ command }) => command), settings.testFiles?.command].join('\n');
-  const store = new Store({
-    dir: cacheDir(settings, 'inputs'),
-    schema: entrySchema,
-    maxBytes: CACHE_LIMITS.inputs,
-    compressed: true,
-    warn,
-  });
-  const writes = new OutsideWrites(
-    join(scratch, 'set-aside'),
-    cache ? { store, key: digest(['outside', commands]) } : undefined,
-  );
-  await writes.load();
+  const { writes = new OutsideWrites() } = options;
   const recorder = new Recorder({
     watches: settings.watch && !supervisor.reason,
     writes,
@@ -57,7 +46,7 @@ export async function openReuse(
     compilerCache: { dir, mark: compilerMark(dir) },
     warn,
   });
-  const machine = new Machine(git, commands, env, new FileStates(undefined, writes.isStageMade));
+  const machine = new Machine(git, commands, env, new StatesBeforeRun(writes));
   const manifests = cache
     ? new InputManifests(cacheDir(settings, 'inputs'), recorder, machine, warn)
     : undefined;

@@ -22,6 +22,7 @@ import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
 import { standInFor } from './rewrite.ts';
 import { naming, underEachConfiguration } from './configured.ts';
+import { OutsideWrites } from '../reuse/outside-writes.ts';
 import type { NotReused } from '../report/misses.ts';
 
 export interface RunContext {
@@ -35,7 +36,7 @@ export interface RunContext {
 }
 
 /** `checkout` is the user's own, for which the plan's repository now stands in. */
-type WorkContext = RunContext & { onto?: OntoBase; checkout: string };
+type WorkContext = RunContext & { onto?: OntoBase; checkout: string; writes: OutsideWrites };
 
 export interface RunResult {
   report: Report;
@@ -166,11 +167,7 @@ async function carryOutEach(
       { ...options, warn: (text) => report.warnings.push(text) },
     );
     const { answers } = await openAnswers({ ...plan, ...own }, builder);
-    try {
-      for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
-    } finally {
-      await builder.context.reuse.recorder.writes.close();
-    }
+    for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
   }
 }
 
@@ -184,7 +181,11 @@ export async function runPlan(given: Plan, work: Work, context: RunContext): Pro
   try {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
-    const [optimised, inPlace] = [optimisedStages(plan), { ...context, onto, checkout: given.git.dir }];
+    const writes = new OutsideWrites();
+    const [optimised, inPlace] = [
+      optimisedStages(plan),
+      { ...context, onto, checkout: given.git.dir, writes },
+    ];
     const sharesBuilds = !plan.configurations && !optimised;
     if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result, inPlace);
     else if (sharesBuilds || work.commits.length > 0)

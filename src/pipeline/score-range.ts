@@ -113,13 +113,9 @@ export async function scoreRange({
     report.mend = await new Mender({ git, report, answers, budget: settings.maxBuilds }).plan();
   };
 
-  try {
-    if (work.task === 'bisect') await sweep.bisect(work.commits);
-    else if (work.task === 'mend') await unlessRefused(report, mend, signal);
-    else await sweep.testEach(work.commits).then(findRemedies);
-  } finally {
-    await reuse.recorder.writes.close();
-  }
+  if (work.task === 'bisect') await sweep.bisect(work.commits);
+  else if (work.task === 'mend') await unlessRefused(report, mend, signal);
+  else await sweep.testEach(work.commits).then(findRemedies);
   for (const { shownBy, test, names } of blameList(report).flatMap(({ commit, breakages }) =>
     commit ? breakages : [],
   ))

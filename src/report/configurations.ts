@@ -42,6 +42,7 @@ export const isAllowed = ({
 
 function badness(result: CommitResult): number {
   if (result.status === 'failed') return isAllowed(result) ? 1.5 : 10 - (result.score ?? 0);
+  if (result.status === 'passed' && result.sharedFiles) return 1.2;
   return { untested: 3, skipped: 2, passed: result.noTests ? 1 : result.cached ? 0 : 0.5 }[result.status];
 }
 

@@ -16,7 +16,9 @@ export const failureSchema = z.object({
     .boolean()
     .optional()
     .describe('Such a parent fails too, and the logs do not say whether alike.'),
-  mayBeOlder: z.boolean().describe('The commit before the first could not show it either way.'),
+  mayBeOlder: z
+    .boolean()
+    .describe('The commit before the first could not show it either way, or one of the two has sharedFiles.'),
   culprit: z.string().optional().describe('The commit that was shown to bring it.'),
   mendedBy: z.string().optional().describe('The first commit that was seen not to show it.'),
   renamed: z
@@ -68,7 +70,7 @@ function joinTrails(trails: Trail[], inOrder: (commits: string[]) => string[]): 
 /** A remedy comes from one job, and holds only while the merged results agree with it. */
 function withRemedy(
   failure: TracedFailure,
-  { remedies = [] }: Report,
+  { remedies = [], commits: rows }: Report,
   inRange: Map<string, number>,
 ): TracedFailure {
   const { stage, test, commits, mendedBy } = failure;
@@ -77,7 +79,8 @@ function withRemedy(
   );
   const named = remedy ? [...remedy.commits, remedy.culprit ?? remedy.firstSeen] : [];
   if (!remedy || !named.every((commit) => inRange.has(commit))) return failure;
-  const culprit = failure.onBase ? undefined : (failure.culprit ?? remedy.culprit);
+  const isDoubtful = rows.some(({ commit, sharedFiles }) => sharedFiles && commit === commits[0]);
+  const culprit = failure.onBase || isDoubtful ? undefined : (failure.culprit ?? remedy.culprit);
   const holds =
     mendedBy && !commits.includes(remedy.commits.at(-1) ?? '') && (culprit ?? remedy.action === 'none');
   return { ...failure, ...(culprit && { culprit }), ...(holds && { remedy }) };

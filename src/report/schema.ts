@@ -110,8 +110,13 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.findingsPerCommit)
     .optional()
     .describe(
-      "Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.",
+      "Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.",
     ),
+  sharedWith: z
+    .array(id)
+    .max(LIMITS.commits)
+    .optional()
+    .describe('The commits whose stages left sharedFiles.'),
   incremental: z.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: z
     .array(

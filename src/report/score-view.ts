@@ -2,6 +2,7 @@ import { plural, clip } from '../input/text.ts';
 import { flakesOf } from './flaky-view.ts';
 import { reuseLegend, reuseText } from './reuse-view.ts';
 import { type CommitResult, type Finding, type Report, type StageName } from './schema.ts';
+import { sharedText } from './sharing-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
 
 export type Mark = CommitResult['stages'][number]['outcome'] | 'none';
@@ -13,11 +14,8 @@ export function stageCell(
   name: StageName,
 ): { mark: Mark; detail: string } {
   const { mark, detail } = cellOfStage(report, result, name);
-  const isDoubtful = result.sharedFiles && name === result.stages.at(-1)?.name;
-  return {
-    mark,
-    detail: isDoubtful ? [detail, "read another commit's file"].filter(Boolean).join(', ') : detail,
-  };
+  const shared = name === result.stages.at(-1)?.name && sharedText(result);
+  return { mark, detail: [detail, shared].filter(Boolean).join(', ') };
 }
 
 function cellOfStage(report: Report, result: CommitResult, name: StageName): { mark: Mark; detail: string } {

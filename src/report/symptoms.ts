@@ -61,6 +61,7 @@ export function provesAbsent(
 ): boolean {
   const { stage, test, name } = symptom;
   const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
+  if (result.sharedFiles) return false;
   if (test !== undefined && result.clearedTests?.includes(test)) return true;
   if (score !== needed || result.status !== 'failed') return score > needed;
   if (isNameless(symptom) || timedOut(result) || symptom.timeout) return false;
@@ -88,6 +89,7 @@ export function withEvidence(result: CommitResult, more: CommitResult): CommitRe
   if (result.status === 'passed' && (more.status === 'failed' || !more.restNotRun))
     return more.restNotRun ? { ...more, clearedTests: union(more.clearedTests, result.clearedTests) } : more;
 
+  if (more.sharedFiles) return result;
   const added = more.failedTests.filter((test) => !result.failedTests.includes(test));
   const failedTests = union(result.failedTests, added).sort();
   const ranAll = more.failedTests.length > 0 && !more.testsCutShort;

@@ -73,6 +73,8 @@ class Tracer {
     if (open) return open;
     this.openAt.set(commit, (open = new Map() as Open));
     const result = this.known.get(commit);
+    // The failure may come from a file that the range's commits left.
+    if (result?.sharedFiles) return open;
     for (const [key, symptom] of this.shown.get(commit) ?? []) {
       const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
       if (result && (symptom.test ? !symptom.name : isNameless(symptom))) this.origins.set(trail, result);
@@ -116,7 +118,8 @@ class Tracer {
       const before = { ...symptom, test: added?.was ?? symptom.test };
       const isCleared = (added && !added.was) || parents.every((parent) => this.clears(parent, before));
       // A parent that was seen to have a race has only passed by luck.
-      const mayBeOlder = !isCleared || repeatsOf(result, symptom.test)?.onBase !== undefined;
+      const isRace = repeatsOf(result, symptom.test)?.onBase !== undefined;
+      const mayBeOlder = !isCleared || isRace || result.sharedFiles !== undefined;
       const trails = open.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
       open.set(key, { symptom, trails });
       for (const trail of trails) {

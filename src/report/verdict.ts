@@ -3,6 +3,7 @@ import { blameless, traceFailures } from './failures.ts';
 import { flakesOf, repeatsOf, repeatsText } from './flaky-view.ts';
 import { stalePassWarnings } from './reuse-view.ts';
 import type { Benchmark, CommitResult, Report, UntestedPart } from './schema.ts';
+import { doubtedByOurOrder, sharingWarnings, withSharedFiles } from './sharing-view.ts';
 import { timedTests, timingVerdict } from './timing-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
 import { accepterOf, excusedCommits } from './excuses.ts';
@@ -25,9 +26,6 @@ export const withVerdict = (report: Report, ...verdicts: Benchmark['verdict'][])
 const wasCompared = ({ base, head, identical }: Benchmark): boolean =>
   identical ?? (base !== null && head !== null);
 const notRun = (report: Report): number => withVerdict(report, 'error').filter(({ noisy }) => !noisy).length;
-
-const withSharedFiles = ({ commits }: Report): CommitResult[] =>
-  commits.filter(({ sharedFiles }) => sharedFiles);
 
 const PARTS_SHOWN = 5;
 
@@ -55,12 +53,15 @@ export function outcomeOf(report: Report): Outcome {
     (timing === 'done' && !report.timing?.tests.some(({ base, head }) => base.length * head.length > 0));
 
   if (report.incomplete) return 'incomplete';
-  if (withStatus(report, 'failed').length > excusedCommits(report).size) return 'failed';
+  const excused = excusedCommits(report);
+  const byOurOrder = doubtedByOurOrder(report);
+  const counts = (row: CommitResult) => !excused.has(row.commit) && !byOurOrder.includes(row);
+  if (underEach(report).some((each) => withStatus(each.report, 'failed').some(counts))) return 'failed';
   if (report.failOnRegression && regressed.length + brokenByHead.length + slower.length > 0) return 'failed';
   if (withStatus(report, 'untested').length > 0 || [report.benchmarking, timing].includes('unfinished'))
     return 'incomplete';
   if (withStatus(report, 'skipped').some(({ commit }) => commit === lastCommit(report))) return 'incomplete';
-  if (withSharedFiles(report).length > 0) return 'incomplete';
+  if (byOurOrder.length > 0) return 'incomplete';
   if (nothingCompared) return report.failOnRegression ? 'incomplete' : 'inconclusive';
   const withoutTests = report.commits.filter(({ noTests }) => noTests).length;
   // A file that was taken for the benchmark's own may be the program's.
@@ -70,6 +71,7 @@ export function outcomeOf(report: Report): Outcome {
   return skipped +
     (report.untestedParts?.length ?? 0) +
     doubtful +
+    withSharedFiles(report).length +
     withoutTests +
     regressed.length +
     errors.length +
@@ -84,8 +86,9 @@ function commitsVerdict(report: Report): string {
   const [first, ...others] = report.bisected ?? [];
   if (first && failsAsBase(report)) return 'The base already fails';
   if (report.mendRefusal && withStatus(report, 'untested').length === report.commits.length) return '';
-  if (first && others.length === 0) return `The first failing commit is ${shortId(report, first)}`;
-  if (first) return `The first failing commit is one of ${others.length + 1}`;
+  const is = withSharedFiles(report).length > 0 ? 'seems to be' : 'is';
+  if (first && others.length === 0) return `The first failing commit ${is} ${shortId(report, first)}`;
+  if (first) return `The first failing commit ${is} one of ${others.length + 1}`;
 
   if (report.bisected) return 'The newest commit that can be tested passes, so there is nothing to bisect';
 
@@ -94,7 +97,7 @@ function commitsVerdict(report: Report): string {
   if (total === 0) return '';
   const doubtful = withSharedFiles(report).length;
   if (passed.length === total && doubtful > 0)
-    return `No commit fails, but ${doubtful} of ${total} read what another commit wrote`;
+    return `No commit fails, but ${doubtful} of ${total} may rest on files left outside the tree`;
   if (passed.length === total) {
     const all = total === 1 ? 'The commit' : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;
@@ -179,7 +182,7 @@ export function warningsOf(report: Report): string[] {
       .join(', ') + (results.length > 5 ? ` and ${results.length - 5} more` : '');
   const [untested, skipped] = [withStatus(report, 'untested'), withStatus(report, 'skipped')];
   const withoutTests = report.commits.filter(({ noTests }) => noTests);
-  const [errors, sharing] = [notRun(report), withSharedFiles(report)];
+  const errors = notRun(report);
   const base = report.baseResult;
   const stopped = report.commits.filter(
     (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row),
@@ -188,9 +191,7 @@ export function warningsOf(report: Report): string[] {
     report.incomplete,
     untested.length > 0 && `Not tested: ${name(untested)}.`,
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
-    sharing.length > 0 &&
-      `${name(sharing)} read ${sharing[0]?.sharedFiles?.[0] ?? ''} after another commit had changed it, so a fresh clone may score otherwise. ` +
-        'Have the stages start from a copy in the tree. If it is a cache that commits may share, name it in shared-paths.',
+    ...sharingWarnings(report, name),
     withoutTests.length > 0 &&
       `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
     report.untestedParts &&
@@ -200,6 +201,7 @@ export function warningsOf(report: Report): string[] {
       `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
     base?.status === 'failed' &&
+      !base.sharedFiles &&
       `${failsAsBase(report) ? 'The base is itself broken' : 'The base fails too, but was not seen to fail in the same way'}. ${base.reason ?? ''}`,
     report.benchmarking === 'unfinished' && 'The benchmarks were not measured.',
     errors > 0 && `${plural(errors, 'benchmark')} did not run.`,

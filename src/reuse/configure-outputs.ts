@@ -175,7 +175,7 @@ export class ConfigureOutputs {
       (path) =>
         !isMade(path) || (isOutsidePath(path) && !isBeside(path) && existsSync(Buffer.from(path, 'latin1'))),
     );
-    const gap = this.gapOf(trace);
+    const gap = this.gapOf(trace, tree);
     if (gap) return gap;
     if (lasting !== undefined) return { kind: 'unstorable', name: asText(lasting) };
 
@@ -204,10 +204,9 @@ export class ConfigureOutputs {
     return ofCommit ? { kind: 'unstorable', name: asText(ofCommit.path) } : { files, made };
   }
 
-  private gapOf(trace: Trace): Gap | undefined {
-    const { commit, writes } = this.reuse.recorder;
+  private gapOf(trace: Trace, tree: string): Gap | undefined {
     if (trace.leftDaemon) return { kind: 'daemon' };
-    if (commit.mustRunAgain || commit.sharedFiles.size > 0 || writes.hasFoundFolders)
+    if (this.reuse.recorder.sharingIn(tree).hasFound)
       return { kind: 'shared-write', name: 'that another commit wrote' };
     return trace.others.flatMap(({ gaps }) => gaps)[0];
   }

@@ -50,24 +50,55 @@ export const EXEMPT = {
   /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
   temporaryFolders: ['/tmp', '/var/tmp'],
   /**
-   * Tools check what they keep here against its source, so commits share it. What stages write here is no input of a
-   * result, though it is one of a test file that reads it. The setting shared-paths adds to these.
+   * Tools check what they keep in these parts of their folders against its source or checksum, or only keep their own
+   * records there, so commits share them. What stages write here is no input of a result, though it is one of a test
+   * file that reads it. The setting shared-paths adds to these.
    */
   toolCaches: {
-    variables: [
-      'XDG_CACHE_HOME',
-      'npm_config_cache',
-      'GOCACHE',
-      'GOMODCACHE',
-      'CARGO_HOME',
-      'RUSTUP_HOME',
-      'GRADLE_USER_HOME',
-      'CCACHE_DIR',
-    ],
-    inHome:
-      '.cache .npm .yarn .local/share/pnpm .local/state/pnpm .cargo .rustup go/pkg .config/go .gradle .m2 .ccache .cpanm'.split(
-        ' ',
-      ),
+    folders: [
+      {
+        variable: 'XDG_CACHE_HOME',
+        usual: '~/.cache',
+        parts:
+          'go-build golangci-lint staticcheck pip uv pypoetry/cache pypoetry/artifacts yarn pnpm node/corepack node-gyp ' +
+          'ccache sccache zig composer fontconfig',
+      },
+      {
+        variable: 'npm_config_cache',
+        usual: '~/.npm',
+        parts: '_cacache _logs _update-notifier-last-checked',
+      },
+      { usual: '~/.yarn/berry', parts: 'cache metadata index telemetry.json' },
+      { variable: 'XDG_DATA_HOME', usual: '~/.local/share', parts: 'pnpm/store' },
+      { variable: 'XDG_STATE_HOME', usual: '~/.local/state', parts: 'pnpm' },
+      { variable: 'PNPM_HOME', parts: 'store' },
+      { variable: 'PIP_CACHE_DIR' },
+      { variable: 'UV_CACHE_DIR' },
+      { variable: 'GOCACHE' },
+      { variable: 'GOMODCACHE' },
+      { variable: 'GOPATH', usual: '~/go', parts: 'pkg/mod pkg/sumdb' },
+      { variable: 'XDG_CONFIG_HOME', usual: '~/.config', parts: 'go/telemetry' },
+      {
+        variable: 'CARGO_HOME',
+        usual: '~/.cargo',
+        parts: 'registry git .package-cache .package-cache-mutate .global-cache .global-cache-journal',
+      },
+      { variable: 'RUSTUP_HOME', usual: '~/.rustup', parts: 'toolchains downloads tmp update-hashes' },
+      {
+        variable: 'GRADLE_USER_HOME',
+        usual: '~/.gradle',
+        parts: 'caches wrapper jdks native daemon workers notifications .tmp',
+      },
+      { usual: '~/.m2/wrapper' },
+      { variable: 'NUGET_PACKAGES', usual: '~/.nuget/packages' },
+      { variable: 'CCACHE_DIR', usual: '~/.ccache' },
+      { usual: '~/.cpanm' },
+    ] as { variable?: string; usual?: string; parts?: string }[],
+    /** A download has its checksum beside it. What `mvn install` puts there has none. */
+    maven: {
+      folder: '~/.m2/repository',
+      records: /(\.sha1|\.lastUpdated|\/_remote\.repositories|\/resolver-status\.properties)$/,
+    },
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/,
   },
   /**

@@ -1,220 +1,168 @@
-import { lstatSync, mkdirSync, readdirSync, renameSync, rmSync, type Stats } from 'node:fs';
-import { join } from 'node:path';
-import { z } from 'zod';
-import { capture } from '../process/capture.ts';
+import { readdirSync } from 'node:fs';
 import type { StageName } from '../report/schema.ts';
-import {
-  asBytes,
-  asText,
-  folderOf,
-  foldersAbove,
-  isWithin,
-  LISTED,
-  PROBED,
-  READ,
-  type FileAccess,
-} from '../watch/access.ts';
-import type { Trace } from '../watch/trace.ts';
-import { FileStates } from './states.ts';
-import type { Store } from './store.ts';
+import { folderOf, isWithin, LISTED, pathOf, READ, type FileAccess } from '../watch/access.ts';
+import { ABSENT, areSame, contentsOf, isEmpty, isFolder, UNKNOWN, type Contents } from '../watch/contents.ts';
 
-export const entrySchema = z.object({
-  version: z.literal(1),
-  key: z.string(),
-  files: z.array(
-    z.object({ path: z.string(), state: z.string(), isFolder: z.boolean(), wasSeen: z.boolean() }),
-  ),
-});
-
-interface Written {
-  /** Which build, or which commit's tests, wrote it. */
-  writer: symbol;
-  stage: StageName;
-  /** A stage made it, so taking it away restores the machine and loses nothing of the user's. */
-  isStageMade: boolean;
-  isFolder: boolean;
-  /** Some stage has looked at it. What is only ever written, such as a log, stays where it is. */
-  wasSeen: boolean;
+/** One build of a commit, or one run of its tests or benchmarks. Each is an object of its own. */
+export interface Writer {
+  commit: string;
+  work: StageName | 'benchmark';
 }
 
-/** What a stage has seen of the files that other commits wrote. */
-export interface Leak {
-  /** Stages made these. They will be set aside, so the commit has to run again. */
-  removable: string[];
-  /** The user's, which we never alter. */
-  lasting: string[];
+/** What one run of a stage did outside its tree, less what it did in the caches of tools. */
+export interface OutsideWork {
+  accesses: Set<FileAccess>;
+  /** For each path that it wrote, what was there before. */
+  written: Map<string, Contents>;
+  /** The paths whose old content it discarded unread. */
+  replaced: Set<string>;
+  /** The paths that it would have made, had they not been there, as with `mkdir -p`. */
+  ensured: Set<string>;
+  movesFolders: boolean;
 }
 
-const onDisk = (path: string): Buffer => Buffer.from(path, 'latin1');
+interface WrittenFile {
+  /** What it held before any stage of this run changed it. */
+  original: Contents;
+  current: Contents;
+  /** Some of `original` may still be in it, since no stage has replaced it whole. */
+  keepsOriginal: boolean;
+  /** All whose bytes it may hold. */
+  writers: Set<Writer>;
+}
 
-function attempt<T>(work: () => T): T | undefined {
+/** For each path, the commits that left it. */
+export type SharedFiles = Map<string, string[]>;
+
+function filesWithin(folder: string): string[] {
   try {
-    return work();
+    return readdirSync(Buffer.from(folder, 'latin1'), { encoding: 'latin1', withFileTypes: true }).flatMap(
+      (entry) => {
+        const path = `${folder}/${entry.name}`;
+        return entry.isDirectory() ? [path, ...filesWithin(path)] : [path];
+      },
+    );
   } catch {
-    return undefined;
+    return [];
   }
 }
 
-const statsOf = (path: string): Stats | undefined => attempt(() => lstatSync(onDisk(path)));
+const hasChanged = ({ original, current }: WrittenFile): boolean => !areSame(original, current);
 
-/** A folder that was renamed into place holds files that no call has named there. */
-function withContents(path: string): string[] {
-  const names = statsOf(path)?.isDirectory() ? attempt(() => readdirSync(onDisk(path), 'latin1')) : undefined;
-  return [path, ...(names ?? []).flatMap((name) => withContents(`${path}/${name}`))];
-}
-
-async function move(from: string, to: string): Promise<void> {
-  try {
-    renameSync(onDisk(from), onDisk(to));
-  } catch {
-    // They are on different file systems.
-    await capture('mv', ['-fT', '--', asText(from), asText(to)]);
-  }
-}
-
-/** Keeps what one commit writes outside its tree, as by `make install`, from reaching the next. */
+/**
+ * What the stages of one run have written outside their trees, as by `make install`. It only keeps count: the files are the
+ * user's, and are never moved or altered.
+ */
 export class OutsideWrites {
-  private readonly files = new Map<string, Written>();
-  /** Where each file that is set aside lies. */
-  private readonly aside = new Map<string, string>();
-  private writers = { build: Symbol(), test: Symbol() };
-  /** Folders that stages made, and that a failing commit has found, which may be why it failed. */
-  private readonly inTheWay = new Set<string>();
-  private foundFolders: string[] = [];
-  private startMs = Infinity;
+  private readonly files = new Map<string, WrittenFile>();
 
-  constructor(
-    /** For the files that are set aside. */
-    private readonly dir: string,
-    /** Remembers for the next run which files stages made. */
-    private readonly memory?: { store: Store<z.infer<typeof entrySchema>>; key: string },
-  ) {}
-
-  /** A file counts as made by an earlier run only while nobody has changed it. */
-  async load(): Promise<void> {
-    const [writer, states] = [Symbol(), new FileStates()];
-    for (const { path, state, ...rest } of (await this.memory?.store.read(this.memory.key))?.files ?? [])
-      if (states.of(READ + path) === state)
-        this.files.set(path, { ...rest, writer, stage: 'build', isStageMade: true });
-  }
-
-  /** Whether a new commit would find the path missing. */
-  readonly isStageMade = (path: string): boolean => this.files.get(path)?.isStageMade ?? false;
-
-  /** No stage is known to have left anything outside its tree. */
   get isEmpty(): boolean {
-    return this.files.size === 0;
+    return ![...this.files.values()].some(hasChanged);
   }
 
-  /** The current commit has found a folder that another one made. */
-  get hasFoundFolders(): boolean {
-    return this.foundFolders.length > 0;
+  has(path: string): boolean {
+    return this.files.has(path);
   }
 
-  /** Whether the file is the user's, and a stage has changed it. */
-  isChanged(path: string): boolean {
-    return this.files.get(path)?.isStageMade === false;
+  /** Whether the path was missing when the run began. */
+  readonly isStageMade = (path: string): boolean => this.files.get(path)?.original === ABSENT;
+
+  /** Whether the file was there when the run began, and a stage has changed or removed it. */
+  readonly isAltered = (path: string): boolean => {
+    const file = this.files.get(path);
+    return file !== undefined && file.original !== ABSENT && hasChanged(file);
+  };
+
+  /** Whether all of the file comes from these writers. */
+  isOutputOf(path: string, own: Writer[]): boolean {
+    const file = this.files.get(path);
+    return file !== undefined && !file.keepsOriginal && [...file.writers].every((each) => own.includes(each));
   }
 
-  /** For a stage that has ended. `written` and `accesses` are what it did outside its tree and the tools' caches. */
-  absorb(
-    trace: Trace,
-    stage: StageName,
-    sinceMs: number,
-    written: string[],
-    accesses: Set<FileAccess>,
-  ): Leak {
-    const isSeen = (path: string) => accesses.has(READ + path) || accesses.has(PROBED + path);
-    const leak: Leak = { removable: [], lasting: [] };
-    for (const [path, file] of this.files) {
-      const isListed = file.isStageMade && accesses.has(LISTED + (folderOf(path) ?? ''));
-      if (!isSeen(path) && !isListed) continue;
-      const isForeign = !Object.values(this.writers).includes(file.writer) && !trace.replaced.has(path);
-      if (isForeign && !file.isFolder && !(file.isStageMade && file.wasSeen))
-        leak[file.isStageMade ? 'removable' : 'lasting'].push(path);
-      if (isForeign && file.isFolder && !this.inTheWay.has(path) && statsOf(path))
-        this.foundFolders.push(path);
-      file.wasSeen = true;
+  /** Whether a stage has written the file, even with the bytes that it had. */
+  isFromStage(path: string): boolean {
+    const file = this.files.get(path);
+    if (!file || file.current === ABSENT || isEmpty(file.current)) return false;
+    return [...file.writers].every(({ work }) => work !== 'benchmark');
+  }
+
+  /** The paths at which `work` may have met what another than `own` left. Ask before noting the work's writes. */
+  sharedWith(work: Omit<OutsideWork, 'movesFolders'>, own: Writer[]): SharedFiles {
+    const shared: SharedFiles = new Map();
+    if (this.files.size === 0) return shared;
+    const meet = (path: string) => {
+      const file = this.files.get(path);
+      const others = file && hasChanged(file) ? [...file.writers].filter((each) => !own.includes(each)) : [];
+      if (others.length > 0 && !work.replaced.has(path))
+        shared.set(path, [...new Set(others.map(({ commit }) => commit))]);
+    };
+    for (const access of work.accesses) {
+      const path = pathOf(access);
+      meet(path);
+      // A folder that was moved away took its files along, and no call named them.
+      for (let above = folderOf(path); above !== undefined; above = folderOf(above))
+        if (this.isAltered(above)) meet(above);
+    }
+    for (const [path, { original, current }] of this.files) {
+      const changesListing = (original === ABSENT) !== (current === ABSENT);
+      if (changesListing && work.accesses.has(LISTED + (folderOf(path) ?? ''))) meet(path);
+    }
+    // A file can be written only if its folder is there.
+    for (const path of work.written.keys()) meet(folderOf(path) ?? '/');
+    return shared;
+  }
+
+  /** Whether the path is a folder or an empty file that `work` would have made by itself. */
+  isEnsuredBy(path: string, ensured: Set<string>): boolean {
+    const file = this.files.get(path);
+    return file?.original === ABSENT && isEmpty(file.current) && ensured.has(path);
+  }
+
+  /** For a stage that has ended. */
+  note(work: OutsideWork, writer: Writer): void {
+    const written = new Map(work.written);
+    // A folder that is renamed into place holds files that no call has named there.
+    const arrived = new Set<string>();
+    for (const [folder, before] of work.movesFolders ? work.written : []) {
+      if (!work.replaced.has(folder) || isWithin(folder, arrived)) continue;
+      arrived.add(folder);
+      for (const path of filesWithin(folder))
+        if (!written.has(path)) written.set(path, before === ABSENT ? ABSENT : UNKNOWN);
     }
 
-    this.startMs = Math.min(this.startMs, sinceMs);
-    const isMade = (path: string) => isWithin(path, trace.made) || this.isStageMade(path);
-    const changed = written.filter((path) => {
-      const stats = statsOf(path);
-      return !isMade(path) && (!stats || (!stats.isDirectory() && stats.ctimeMs >= sinceMs));
-    });
-    // A package manager notes what it adds in a file of the user's. Taking the additions away would corrupt that.
-    const canUndo = changed.every(
-      (path) => statsOf(path) && (trace.replaced.has(path) || !accesses.has(READ + path)),
-    );
-    const tops = written.filter(
-      (path) => trace.made.has(path) && !isWithin(folderOf(path) ?? '/', trace.made),
-    );
-    const writer = stage === 'test' ? this.writers.test : this.writers.build;
-    for (const path of new Set([...changed, ...written.filter(isMade), ...tops.flatMap(withContents)])) {
-      const [stats, before] = [statsOf(path), this.files.get(path)];
-      // A file that was renamed keeps its date of birth.
-      const isStageMade =
-        before?.isStageMade ?? (isMade(path) && canUndo && (stats?.birthtimeMs ?? 0) >= this.startMs);
-      const isAddedTo = before && !trace.replaced.has(path);
-      if (!stats && isMade(path)) continue;
-      const wasSeen = Boolean(before?.wasSeen) || isSeen(path);
+    for (const [path, before] of written) {
+      const known = this.files.get(path);
+      const current = contentsOf(path);
+      const isReplaced = work.replaced.has(path) || isWithin(path, arrived);
+      // While no stage has changed a file, an edit of the user's becomes a part of the original.
+      const original = known && hasChanged(known) ? known.original : before;
+      if (original === ABSENT && current === ABSENT) {
+        this.files.delete(path);
+        continue;
+      }
+      // A new date leaves a folder its maker's.
+      if (known && isFolder(current) && current === known.current && !isReplaced) continue;
       this.files.set(path, {
-        stage,
-        isStageMade,
-        isFolder: stats?.isDirectory() ?? false,
-        wasSeen,
-        writer: isAddedTo ? before.writer : writer,
+        original,
+        current,
+        keepsOriginal: !isReplaced && original !== ABSENT && (known?.keepsOriginal ?? true),
+        writers: new Set([...(known && hasChanged(known) && !isReplaced ? known.writers : []), writer]),
       });
     }
-    return leak;
   }
 
-  /** Before a commit is built from nothing, or before the tests of a build run once more. */
-  async setAside(what: 'everything' | 'of tests'): Promise<void> {
-    if (what === 'everything') this.writers.build = Symbol();
-    const made = [...this.files].filter(
-      ([, { isStageMade, stage }]) => isStageMade && (what === 'everything' || stage === 'test'),
+  /** For an unwatched repeat of `work`, of which we know only what it has left. */
+  noteAgain(work: OutsideWork, writer: Writer): void {
+    const written = [...work.written].map(
+      ([path, before]) => [path, this.files.get(path)?.original ?? before] as const,
     );
-    // A folder goes whole with any file in it, since half an installation is worse than none.
-    const seen = made.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
-    const whole = new Set([
-      ...this.inTheWay,
-      ...seen.flatMap(([path]) => foldersAbove(path).filter(this.isStageMade)),
-    ]);
-    const leaving = made.filter(([path, { wasSeen }]) => wasSeen || isWithin(path, whole));
-    // The longest first, so that a folder is empty by its turn.
-    for (const [path] of leaving.sort(([a], [b]) => b.length - a.length)) {
-      const stats = statsOf(path);
-      if (!stats || (stats.isDirectory() && (attempt(() => readdirSync(onDisk(path)))?.length ?? 1) > 0))
-        continue;
-      const place = this.aside.get(path) ?? asBytes(join(this.dir, String(this.aside.size)));
-      mkdirSync(this.dir, { recursive: true });
-      rmSync(onDisk(place), { recursive: true, force: true });
-      this.aside.set(path, place);
-      await move(path, place);
-    }
+    this.note({ ...work, written: new Map(written) }, writer);
   }
 
-  beginCommit(): void {
-    this.writers.test = Symbol();
-    this.foundFolders = [];
-  }
-
-  /** A folder that holds only logs stays, unless a commit fails that has found it. True if that commit has to run again. */
-  suspectFolders(): boolean {
-    for (const path of this.foundFolders) this.inTheWay.add(path);
-    return this.hasFoundFolders;
-  }
-
-  /** Puts back each file whose place is free, since the user may want what a stage has made. */
-  async close(): Promise<void> {
-    for (const [path, place] of [...this.aside].sort(([a], [b]) => a.length - b.length))
-      if (!statsOf(path)) await move(place, path);
-    const states = new FileStates();
-    const files = [...this.files]
-      .filter(([path, { isStageMade }]) => isStageMade && statsOf(path))
-      .map(([path, { isFolder, wasSeen }]) => ({ path, state: states.of(READ + path), isFolder, wasSeen }));
-    if (this.files.size > 0) await this.memory?.store.write({ version: 1, key: this.memory.key, files });
+  /** The files that a benchmark read and did not write, and that come from a stage. */
+  readFromStages(accesses: FileAccess[]): string[] {
+    return accesses.flatMap((access) =>
+      access.startsWith(READ) && this.isFromStage(pathOf(access)) ? pathOf(access) : [],
+    );
   }
 }

@@ -5,7 +5,6 @@ import { watchFaultWarning, type WatchFault } from '../report/reasons.ts';
 import { STAGES, type StageName } from '../report/schema.ts';
 import {
   asBytes,
-  asText,
   FOUND,
   folderOf,
   foldersAbove,
@@ -14,16 +13,19 @@ import {
   isWithin,
   LISTED,
   pathOf,
+  READ,
   type FileAccess,
 } from '../watch/access.ts';
+import { ABSENT, UNKNOWN } from '../watch/contents.ts';
 import { FileStates, MISSING, namesCommit } from './states.ts';
 import { activitiesOf, type Activity, type Trace } from '../watch/trace.ts';
 import { hold, watch, type WatchedCommand } from '../watch/watch.ts';
 import type { FileInput } from './check.ts';
 import { EXEMPT } from './exemptions.ts';
 import { filterTrace } from './filter.ts';
-import type { OutsideWrites } from './outside-writes.ts';
+import type { OutsideWork, OutsideWrites } from './outside-writes.ts';
 import type { SharedPlaces } from './shared-places.ts';
+import { Sharing } from './sharing.ts';
 
 type Files = Map<FileAccess, string>;
 
@@ -54,11 +56,9 @@ const noFindings = () => ({
   gaps: new Set<Gap['kind']>(),
   /** Its build has left a server running, which may go on to read files for the tests. */
   hasServer: false,
-  /** It has seen files of another commit's that can be set aside. */
-  mustRunAgain: false,
-  /** Files of the user's that it has seen after another commit changed them. */
-  sharedFiles: new Set<string>(),
 });
+
+const isFolderAt = (path: string): boolean => new FileStates().of(FOUND + path).startsWith('folder');
 
 function merge(into: Files, from: Iterable<FileInput>): void {
   for (const [access, state] of from)
@@ -87,6 +87,9 @@ export class Recorder {
   private readonly compiling = new WeakSet<Activity>();
   /** What stages have written into tools' caches, and their temporary files. */
   private readonly transient = new Set<string>();
+  /** Folders such as ~/.cache that a stage has made or touched, on the way to a tool's cache. */
+  private readonly cacheHolders = new Set<string>();
+  private readonly sharings = new Map<string, Sharing>();
   /** Folders whose lists other programs, the tools' caches or we keep changing. */
   private readonly busyFolders: Set<string>;
   private count = 0;
@@ -111,11 +114,14 @@ export class Recorder {
     return this.options.shared;
   }
 
-  /** `keepsBuild`: it builds on the last commit's tree, and so on what that build has installed. */
-  async beginCommit(keepsBuild: boolean): Promise<void> {
+  sharingIn(tree: string): Sharing {
+    const sharing = this.sharings.get(tree) ?? new Sharing(this.writes);
+    this.sharings.set(tree, sharing);
+    return sharing;
+  }
+
+  beginCommit(): void {
     this.commit = noFindings();
-    this.writes.beginCommit();
-    await this.writes.setAside(keepsBuild ? 'of tests' : 'everything');
   }
 
   /** For a command that is not watched. */
@@ -161,7 +167,7 @@ export class Recorder {
         compilerCache: compilerCache?.dir,
       };
       for (const activity of filterTrace(trace, places)) this.compiling.add(activity);
-      this.absorb(trace, stage, watched.sinceMs);
+      this.absorb(trace, stage, watched.sinceMs, this.sharingIn(tree));
       return trace.isComplete && this.isOn ? trace : undefined;
     };
     return { ...watched, finish };
@@ -171,8 +177,9 @@ export class Recorder {
     return activities.some((each) => this.compiling.has(each));
   }
 
-  private absorb(trace: Trace, stage: StageName, sinceMs: number): void {
-    const [activities, { writes, shared }, { commit }] = [activitiesOf(trace), this.options, this];
+  private absorb(trace: Trace, stage: StageName, sinceMs: number, sharing: Sharing): void {
+    const activities = activitiesOf(trace);
+    const { writes, commit } = this;
     const outsideOf = (some: Activity[]): Set<FileAccess> => {
       const outside = new Set<FileAccess>();
       for (const each of some) for (const access of each.accesses) if (isOutside(access)) outside.add(access);
@@ -180,27 +187,17 @@ export class Recorder {
     };
     const written = new Set(activities.flatMap((each) => [...each.written].filter(isOutsidePath)));
     for (const path of written) this.noteIfTransient(path, trace);
-    const lasting = [...written].filter(
-      (path) => !this.isBesideTree(path) && !shared.isCache(path) && !isWithin(path, this.transient),
-    );
     const accesses = outsideOf(activities);
-    const leak = writes.absorb(trace, stage, sinceMs, lasting, accesses);
-    commit.mustRunAgain ||= leak.removable.length > 0;
-    for (const path of leak.lasting) commit.sharedFiles.add(asText(path));
+    sharing.absorb(this.outsideWork(trace, accesses, written));
 
     const states = new FileStates(undefined, writes.isStageMade);
-    // What a stage has replaced before reading it, or has had from an earlier stage, is an output of this commit.
-    const isOutput = (path: string) =>
-      writes.isChanged(path) && (trace.replaced.has(path) || !written.has(path));
+    const isUnsteady = (access: FileAccess) =>
+      writes.isAltered(pathOf(access)) ||
+      (!written.has(pathOf(access)) && states.changedAfter(access, sinceMs));
     const filesOf = (some: Set<FileAccess>): FileInput[] =>
       [...some]
-        .filter((access) => this.isInput(access) && !isOutput(pathOf(access)))
-        .map((access) => [
-          access,
-          states.changedAfter(access, sinceMs) || writes.isChanged(pathOf(access))
-            ? UNSTEADY
-            : states.of(access),
-        ]);
+        .filter((access) => this.isInput(access))
+        .map((access) => [access, isUnsteady(access) ? UNSTEADY : states.of(access)]);
     merge(this.compiler, filesOf(outsideOf([trace.compiler])));
     this.adopt(stage, filesOf(accesses));
     if (this.usedCompilerCache(activities)) this.adopt(stage, this.compiler);
@@ -219,17 +216,27 @@ export class Recorder {
     return path.startsWith(`${asBytes(this.options.scratch)}/`);
   }
 
+  private outsideWork(trace: Trace, accesses: Set<FileAccess>, written: Set<string>): OutsideWork {
+    const lasting = [...written].filter((path) => this.isInput(READ + path) && !this.shared.isCache(path));
+    const before = (path: string) =>
+      trace.before.get(path) ?? (isWithin(path, trace.made) ? ABSENT : UNKNOWN);
+    return {
+      accesses: new Set([...accesses].filter((access) => !this.isBusyListing(access))),
+      written: new Map(lasting.map((path) => [path, before(path)])),
+      replaced: trace.replaced,
+      ensured: trace.ensured,
+      movesFolders: activitiesOf(trace).some(({ movedFolders }) => movedFolders.length > 0),
+    };
+  }
+
   private noteIfTransient(path: string, { made }: Trace): void {
     const { shared } = this.options;
-    const isGone = () =>
-      isWithin(path, made) && shared.isTemporary(path) && !existsSync(Buffer.from(path, 'latin1'));
-    if (shared.isCache(path)) this.busyFolders.add(folderOf(path) ?? '/');
-    // A new date or mode does not make what is in an old folder transient.
-    if (
-      shared.isCache(path)
-        ? made.has(path) || !new FileStates().of(FOUND + path).startsWith('folder')
-        : isGone()
-    )
+    if (shared.isCache(path)) {
+      this.busyFolders.add(folderOf(path) ?? '/');
+      // A new date or mode does not make what is in an old folder transient.
+      if (made.has(path) || !isFolderAt(path)) this.transient.add(path);
+    } else if (shared.holdsCaches(path) && isFolderAt(path)) this.cacheHolders.add(path);
+    else if (isWithin(path, made) && shared.isTemporary(path) && !existsSync(Buffer.from(path, 'latin1')))
       this.transient.add(path);
   }
 
@@ -246,12 +253,23 @@ export class Recorder {
   /** Whether a whole result depends on an access outside the tree. What lies beside the tree is made anew for each commit. */
   isInput(access: FileAccess): boolean {
     const path = pathOf(access);
+    if (this.cacheHolders.has(path)) return false;
     return !this.isBesideTree(path) && !this.isTransient(path) && !this.isBusyListing(access);
+  }
+
+  /** Whether a commit that is being tested has replaced the user's file at this path before reading it. */
+  private isOutput(path: string): boolean {
+    const { writes, sharings } = this;
+    if (!writes.has(path) || writes.isStageMade(path)) return false;
+    return [...sharings.values()].some(({ own }) => writes.isOutputOf(path, own));
   }
 
   /** For work that is reused, and so counts as if the stage had read this again. */
   adopt(stage: StageName, files: Iterable<FileInput>): void {
-    merge(this.files[stage], files);
+    merge(
+      this.files[stage],
+      [...files].filter(([access]) => !this.isOutput(pathOf(access))),
+    );
   }
 
   /** All that this stage and those before it depend on outside the tree. */

@@ -1,4 +1,4 @@
-import { realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import type { Env } from '../process/capture.ts';
@@ -14,22 +14,27 @@ export function resolved(path: string): string {
   }
 }
 
+const asSeen = (paths: string[]): string[] =>
+  paths.filter((path) => isAbsolute(path)).map((path) => asBytes(resolved(path)));
+
 /** Where this machine's temporary folders and tools' caches are. */
 export class SharedPlaces {
   readonly temporaryFolders: string[];
   private readonly caches: Set<string>;
+  private readonly aboveCaches: Set<string>;
+  private readonly mavenRepository: Set<string>;
 
   /** `more` are the user's own caches. */
   constructor(env: Env, more: string[] = []) {
-    const [{ variables, inHome }, home] = [EXEMPT.toolCaches, env.HOME ?? homedir()];
-    const asSeen = (paths: string[]) =>
-      paths.filter((path) => isAbsolute(path)).map((path) => asBytes(resolved(path)));
+    const expand = (path: string) => path.replace(/^~(?=\/|$)/, () => env.HOME ?? homedir());
+    const ofTools = EXEMPT.toolCaches.folders.flatMap(({ variable = '', usual, parts = '.' }) => {
+      const folder = env[variable] || usual;
+      return folder ? parts.split(' ').map((part) => join(expand(folder), part)) : [];
+    });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir(), ...EXEMPT.temporaryFolders]);
-    const named = [
-      ...variables.flatMap((name) => env[name] ?? []),
-      ...more.map((path) => path.replace(/^~(?=\/|$)/, () => home)),
-    ];
-    this.caches = new Set(asSeen([...named, ...inHome.map((path) => join(home, path))]));
+    this.caches = new Set(asSeen([...ofTools, ...more.map(expand)]));
+    this.mavenRepository = new Set(asSeen([expand(EXEMPT.toolCaches.maven.folder)]));
+    this.aboveCaches = new Set([...this.caches, ...this.mavenRepository].flatMap(foldersAbove));
   }
 
   isTemporary(path: string): boolean {
@@ -40,6 +45,19 @@ export class SharedPlaces {
     const isToolsOwn = (each: string) =>
       this.temporaryFolders.includes(folderOf(each) ?? '') &&
       EXEMPT.toolCaches.temporary.test(basename(each));
-    return isWithin(path, this.caches) || [path, ...foldersAbove(path)].some(isToolsOwn);
+    return (
+      isWithin(path, this.caches) ||
+      [path, ...foldersAbove(path)].some(isToolsOwn) ||
+      (isWithin(path, this.mavenRepository) && this.isMavenDownload(path))
+    );
+  }
+
+  /** Whether the folder, such as ~/.cache, holds caches and may hold other things too. */
+  holdsCaches(path: string): boolean {
+    return this.aboveCaches.has(path) || isWithin(path, this.mavenRepository);
+  }
+
+  private isMavenDownload(path: string): boolean {
+    return EXEMPT.toolCaches.maven.records.test(path) || existsSync(Buffer.from(`${path}.sha1`, 'latin1'));
   }
 }

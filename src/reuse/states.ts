@@ -14,6 +14,7 @@ import {
   type FileAccess,
 } from '../watch/access.ts';
 import { EXEMPT } from './exemptions.ts';
+import type { OutsideWrites } from './outside-writes.ts';
 
 /** The one variable that differs from commit to commit. What names it may depend on the commit. */
 export const COMMIT_VARIABLE = 'EACH_COMMIT_ID';
@@ -137,5 +138,16 @@ export class FileStates {
     if (!name) return '';
     this.libraries ??= attempt(() => readFileSync(EXEMPT.libraryIndex, 'latin1').split('\0')) ?? [];
     return this.libraries.filter((each) => each.includes(name)).join();
+  }
+}
+
+/** The files outside any tree, as far as we know how they were before this run's stages wrote there. */
+export class StatesBeforeRun extends FileStates {
+  constructor(private readonly writes: Pick<OutsideWrites, 'isStageMade' | 'isAltered'>) {
+    super(undefined, writes.isStageMade);
+  }
+
+  override of(access: FileAccess): string {
+    return this.writes.isAltered(pathOf(access)) ? 'altered' : super.of(access);
   }
 }

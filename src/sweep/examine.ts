@@ -1,13 +1,13 @@
 import { build, passedOver, planFor, stageNamed, withContext, type Builder } from '../build/builder.ts';
 import { openBuiltTree } from '../build/built-tree.ts';
 import { planBuild } from '../build/plan.ts';
-import { clip } from '../input/text.ts';
 import { killStrays } from '../process/strays.ts';
 import { Diff } from '../git/diff.ts';
 import { describeCommit, type CommitInfo } from '../git/range.ts';
 import { changesBetween } from '../git/tree.ts';
 import { LIMITS } from '../input/limits.ts';
 import type { CommitResult, StageName } from '../report/schema.ts';
+import { sharedBy } from '../report/sharing.ts';
 import { sameFailure } from '../report/symptoms.ts';
 import type { Earlier } from '../testing/flakes.ts';
 import type { TestHints } from '../testing/plan.ts';
@@ -50,7 +50,6 @@ async function test(
     const commit = which === 'parent' ? parent : range.base;
     if (!commit || (which === 'base' && [parent, built.commit].includes(commit))) return undefined;
     const aside = withContext(builder, { logLabel: `before-${built.commit.slice(0, idWidth)}` });
-    await tester.reuse.recorder.writes.setAside('everything');
     const result = await build(aside, await describeCommit(workspace.source, commit));
     if (result.status !== 'passed') return undefined;
     const diff = await Diff.between(workspace.source, commit, built.commit);
@@ -82,7 +81,7 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
   const isClean = hints.clean ?? info.commit === range.head;
   const plan = isClean ? planBuild(undefined) : await planFor(builder, info.commit, hints.incremental);
   const { recorder } = examiner.tester.reuse;
-  await recorder.beginCommit(plan.kind !== 'clean');
+  recorder.beginCommit();
   const wasWatched = recorder.isOn;
   const built = await build(builder, info, plan);
   // `examine` starts again, so tests would be wasted.
@@ -90,14 +89,7 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
   if (built.status === 'passed') await hints.onBuilt?.();
   const result = built.status === 'passed' ? await test(examiner, built, hints) : built;
   killStrays(builder.context.workspace.tree);
-  // It has seen what another commit left outside the tree. That is set aside from now on.
-  if (recorder.commit.mustRunAgain || (result.status === 'failed' && recorder.writes.suspectFolders()))
-    return buildAndTest(examiner, info, { ...hints, clean: true });
-  const sharedFiles = [...recorder.commit.sharedFiles]
-    .slice(0, LIMITS.findingsPerCommit)
-    .map((path) => clip(path, LIMITS.messageLength));
-  if (!needsCleanTree(result, hints.parent))
-    return { ...result, ...(sharedFiles.length > 0 && { sharedFiles }) };
+  if (!needsCleanTree(result, hints.parent)) return result;
   const suspects = [...result.failedTests, ...(hints.suspects ?? [])];
   return buildAndTest(examiner, info, { ...hints, suspects, clean: true });
 }
@@ -127,10 +119,9 @@ async function confirm(
   const result = await buildAndTest(unwatched, failed, { ...hints, clean: true });
   // Only the watched run could show these.
   for (const kind of watched.gaps) recorder.commit.gaps.add(kind);
-  const again = { ...result, ...(failed.sharedFiles && { sharedFiles: failed.sharedFiles }) };
+  const again = { ...result, ...sharedBy([failed, result], result) };
   if (recorder.isOn && (again.score ?? 0) > (failed.score ?? 0)) {
     recorder.gaps.add('unwatched');
-    await recorder.writes.setAside('everything');
     if ((await build(withContext(builder, { logLabel: 'watched' }), failed)).score === failed.score) {
       recorder.stop({ stage });
       return again;

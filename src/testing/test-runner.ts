@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import type { NamesOpenedBy } from '../diagnose/harness-findings.ts';
 import { SourceFiles } from '../diagnose/paths.ts';
 import type { CommitResult } from '../report/schema.ts';
+import type { SharingResult } from '../report/sharing.ts';
 import { seeingTemporaryFiles } from '../reuse/leftovers.ts';
 import { asText, pathOf, READ } from '../watch/access.ts';
 import type { Trace } from '../watch/trace.ts';
@@ -54,6 +55,8 @@ export class TestRunner {
   readonly tests: string[];
   /** The files that were seen to start. */
   readonly started = new Set<string>();
+  /** How each run ended, and what it met outside the tree. */
+  readonly results: SharingResult[] = [];
   /** For the files that failed, since the run that confirms a failure is not watched. */
   private readonly namesOpened = new Map<string, Set<string>>();
   private readonly runsByLabel = new Map<string, number>();
@@ -102,6 +105,7 @@ export class TestRunner {
     const { result, trace } = ended;
     const run = { ...ended, unprivileged: trace && unprivilegedIn(trace) };
     this.seconds += seconds;
+    this.results.push(result);
     for (const test of trace?.tests.keys() ?? []) this.started.add(test);
 
     if (result.status !== 'failed') return { ...run, failed: [], complete: result.status === 'passed' };

@@ -1,4 +1,5 @@
 import type { CommitResult } from '../report/schema.ts';
+import { sharedBy } from '../report/sharing.ts';
 import { failuresOf, stageRuns, WHOLE_STAGE, type Attempt, type Run } from './attempts.ts';
 import { weighFlakes, type FlakeOptions } from './flakes.ts';
 import { nextRun } from './next-run.ts';
@@ -83,6 +84,7 @@ export async function runTests(job: TestJob): Promise<CommitResult> {
   const seconds = Math.round(runner.seconds * 1000) / 1000;
   return {
     ...result,
+    ...sharedBy(runner.results, result),
     ...(isCounted && { testFiles: countFiles(runner.started.size, reused) }),
     stages: result.stages.map((each) => (each.name === 'test' ? { ...each, seconds } : each)),
   };

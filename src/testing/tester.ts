@@ -1,16 +1,19 @@
 import { LIMITS } from '../input/limits.ts';
 import type { Miss } from '../report/misses.ts';
 import type { CommitResult } from '../report/schema.ts';
+import { withShared, type Shared } from '../report/sharing.ts';
 import type { ReuseContext } from '../reuse/context.ts';
 import type { Passes } from '../reuse/passes.ts';
 import { TestInputs } from '../reuse/test-inputs.ts';
 import { COMMIT_VARIABLE } from '../reuse/states.ts';
+import { asShared } from '../reuse/sharing.ts';
+import { isOutside, type FileAccess } from '../watch/access.ts';
 import type { FlakeOptions } from './flakes.ts';
 import type { NamedTests } from './named-tests.ts';
 import type { TestHints } from './plan.ts';
 import { ReuseByName } from './reuse-by-name.ts';
 import { ReuseInHarness } from './reuse-in-harness.ts';
-import { countFiles } from './reuse.ts';
+import { countFiles, type Reuse } from './reuse.ts';
 import { TestRunner, type BuiltTree } from './test-runner.ts';
 import { runTests } from './test-stage.ts';
 
@@ -50,6 +53,16 @@ function whyAllRun(
 /** Under --no-cache nobody can reuse a pass. A harness still needs the records, to order its files. */
 export const recordsPasses = ({ namedTests, runsAll }: Tester): boolean =>
   namedTests !== undefined && (runsAll?.kind !== 'switched-off' || namedTests.harness !== undefined);
+
+/** What the reused files and their harness would find of other commits' files, if they ran. */
+function foundByReused({ passes, reuse }: Tester, tree: BuiltTree, { reused }: Reuse): Shared {
+  if (reuse.recorder.writes.isEmpty) return {};
+  const groups = passes.groups.filter((group) => group.passes.some((pass) => reused.get(pass.test) === pass));
+  const accesses = new Set<FileAccess>();
+  for (const { files } of [...groups, ...reused.values()])
+    for (const [access] of files) if (isOutside(access)) accesses.add(access);
+  return asShared(reuse.recorder.sharingIn(tree.path).foundBy(accesses));
+}
 
 export async function testCommit(
   tester: Tester,
@@ -92,7 +105,10 @@ export async function testCommit(
   const missOfAll = whyAllRun(tester, commit, runner.tests, hints);
   if (!missOfAll) await reuse.choosePasses([...(hints.suspects ?? []), ...(hints.races ?? [])]);
 
-  const result = await runTests({ runner, reuse, changed, hints, flakes });
+  // Looked up before the tests run, since they may write there too.
+  const sharedByPasses = foundByReused(tester, tree, reuse);
+  const tested = await runTests({ runner, reuse, changed, hints, flakes });
+  const result = reuse.reused.size > 0 ? withShared(tested, sharedByPasses) : tested;
   for (const test of runner.started)
     if (!reuse.reused.has(test))
       noteMiss('test', test, missOfAll ?? inputs.misses.get(test) ?? { kind: 'no-entry' });

@@ -6,6 +6,7 @@ import { capture, findTool, type Env } from '../process/capture.ts';
 import { forbidsPrograms } from '../process/scratch.ts';
 import { readTrace } from './trace.ts';
 import calls from './supervisor/calls.c?raw';
+import contents from './supervisor/contents.c?raw';
 import preload from './supervisor/preload.c?raw';
 import main from './supervisor/main.c?raw';
 import buffer from './supervisor/buffer.c?raw';
@@ -16,7 +17,18 @@ import programs from './supervisor/programs.c?raw';
 import signals from './supervisor/signals.c?raw';
 import record from './supervisor/record.c?raw';
 
-const SOURCE = [record, processes, paths, programs, bufferLayout, buffer, calls, signals, main].join('\n');
+const SOURCE = [
+  record,
+  processes,
+  paths,
+  programs,
+  bufferLayout,
+  buffer,
+  contents,
+  calls,
+  signals,
+  main,
+].join('\n');
 const PRELOAD_SOURCE = [bufferLayout, preload].join('\n');
 const FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 

@@ -1,6 +1,7 @@
 import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
 import type { Gap } from '../report/misses.ts';
 import { asBytes, asText, FOUND, LISTED, PROBED, READ, type FileAccess } from './access.ts';
+import type { Contents } from './contents.ts';
 
 /** How a test was started, with the tree's path taken out. */
 export interface Launch {
@@ -38,6 +39,10 @@ export interface Trace {
   made: Set<string>;
   /** The paths whose old content was discarded before anything had read it. */
   replaced: Set<string>;
+  /** For each path outside the tree that was there and was written: what it held before. */
+  before: Map<string, Contents>;
+  /** The paths outside the tree that would have been made if they had been missing. */
+  ensured: Set<string>;
   /** The probes that showed no size or date, as with access(2). */
   bareProbes: Set<FileAccess>;
   /** False if the stage was stopped before its trace was whole. */
@@ -67,6 +72,8 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     compiler,
     made: new Set(),
     replaced: new Set(),
+    before: new Map(),
+    ensured: new Set(),
     bareProbes: new Set(),
     isComplete: false,
     leftDaemon: false,
@@ -106,6 +113,8 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     else if (kind === 'w') activity.written.add(relative(text));
     else if (kind === 'c') trace.made.add(relative(text));
     else if (kind === 'n' && !read.has(number)) trace.replaced.add(relative(text));
+    else if (kind === 'b') trace.before.set(text.slice(text.indexOf(' ') + 1), text.split(' ', 1)[0] ?? '');
+    else if (kind === 'k') trace.ensured.add(text);
     else if (kind === 'h' && launch) launch.launcher = text;
     else if (kind === 'x') activity.left.add(relative(text));
     else if (kind === 'm') activity.movedFolders.push(relative(text));

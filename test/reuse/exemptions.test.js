@@ -129,29 +129,29 @@ const PROOFS = {
     expect(await isCached()).toBe(false);
   },
   async toolCaches() {
-    const XDG_CACHE_HOME = writeFiles(tempDir(), { index: '', package: '1' });
-    const isCached = await afterRun('cd $XDG_CACHE_HOME; echo used >> index; cat index package', {
-      env: { XDG_CACHE_HOME },
+    const GOCACHE = writeFiles(tempDir(), { index: '', package: '1' });
+    const isCached = await afterRun('cd $GOCACHE; echo used >> index; cat index package', {
+      env: { GOCACHE },
     });
     expect(await isCached()).toBe(true);
-    writeFiles(XDG_CACHE_HOME, { package: '2' });
+    writeFiles(GOCACHE, { package: '2' });
     expect(await isCached()).toBe(false);
 
-    // As with CARGO_TARGET_DIR in ~/.cache.
+    // What a build puts there is an input of the test files that read it.
     const base = {
       built: 'good',
-      't/a.sh': 'grep good $XDG_CACHE_HOME/built',
+      't/a.sh': 'grep good $GOCACHE/built',
       't/b.sh': ':',
       run: 'for t; do sh $t || exit; done',
     };
     const options = {
-      'build-command': 'cp built $XDG_CACHE_HOME/',
+      'build-command': 'cp built $GOCACHE/',
       'test-command': 'sh run t/*.sh',
       'test-files-command': 'sh run',
       'test-files': 't/*.sh',
     };
     const { scores } = await run(repoOf(base, { built: 'bad' }, { built: 'good' }), options, {
-      env: { XDG_CACHE_HOME },
+      env: { GOCACHE },
     });
     expect(scores).toEqual([2, 3]);
   },

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { run } from './cli.js';
 import { cacheFolder, Repo, tempDir } from './repo.js';
@@ -69,7 +69,8 @@ exit TAP::Harness->new->runtests(@tests)->has_errors;
 export function tracedSession(repo, common = {}, variables = {}, { cold = false } = {}) {
   const dir = cold ? tempDir() : cacheFolder();
   // As a tool's cache, so that the trace and the counters beside it last from commit to commit.
-  const env = { XDG_CACHE_HOME: dir, TRACE: join(dir, 'trace'), TMPDIR: tempDir(), ...variables };
+  mkdirSync(join(dir, 'sccache'));
+  const env = { XDG_CACHE_HOME: dir, TRACE: join(dir, 'sccache/trace'), TMPDIR: tempDir(), ...variables };
   const again = async (options, more) => {
     rmSync(env.TRACE, { force: true });
     const result = await run(repo, { 'cache-dir': dir, ...common, ...options }, { env: { ...env, ...more } });

@@ -10,7 +10,7 @@ import { tempDir, writeFiles } from './repo.js';
 let tool;
 
 export function recorderWith({ program }) {
-  const [writes, shared] = [new OutsideWrites(tempDir()), new SharedPlaces(process.env)];
+  const [writes, shared] = [new OutsideWrites(), new SharedPlaces(process.env)];
   return new Recorder({
     program,
     watches: true,

@@ -84,7 +84,6 @@ describe.concurrent('commits run side by side', () => {
   });
 
   test.for([
-    ['leaves', 'echo > $WORLD/file; MEET', 'MEET; test -e $WORLD/file'],
     ['removes again', 'echo > $TMPDIR/file; MEET; sleep 1; rm $TMPDIR/file', 'MEET; test -e $TMPDIR/file'],
     ["puts into a tool's cache", 'echo > $TRACE.x; MEET; sleep 1; rm $TRACE.x', 'MEET; cat $TRACE.x'],
   ])('and none passes by a file that another %s', async ([, writes, reads], { expect }) => {
@@ -97,6 +96,15 @@ describe.concurrent('commits run side by side', () => {
     expect(trace.filter((at) => at === '2')).toHaveLength(2);
   });
 
+  test('and one that reads what a later one leaves has no verdict', async ({ expect }) => {
+    const { report, exitCode } = await runScripts([
+      '',
+      `${MEET}; test -e $WORLD/file`,
+      `echo > $WORLD/file; ${MEET}`,
+    ]);
+    expect([exitCode, report.commits[1].sharedWith]).toEqual([2, [report.commits[2].commit]]);
+  });
+
   test('and a pass of a test file that saw such a file is not reused', async ({ expect }) => {
     const repo = repoOf(
       {
@@ -105,7 +113,7 @@ describe.concurrent('commits run side by side', () => {
         't/b.sh': '',
       },
       { 't/a.sh': `${MEET}; test -e $WORLD/file` },
-      { 't/a.sh': `echo > $WORLD/file; ${MEET}; sleep 2` },
+      { 't/a.sh': `echo > $WORLD/file; ${MEET}; sleep 2; rm $WORLD/file` },
       { 't/a.sh': 'true' },
     );
     const options = {

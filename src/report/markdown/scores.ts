@@ -53,14 +53,16 @@ export function scoreTable(context: Context): string {
     context.commit(result.commit),
     text(result.subject, 72),
     ...cellsOf(result).map(({ mark, detail: words }) => {
-      const note = mark === 'failed' && inherited.has(result.commit) ? 'as on base' : words;
+      const note = mark === 'failed' && inherited.has(result.commit) ? 'as on base' : text(words);
       const icon = mark === 'failed' && excused.has(result.commit) ? '⚠️' : MARKS[mark];
       return `${icon} ${note}`.trim().replaceAll(' ', '\u00a0');
     }),
     scoreText(result),
     totalTimeText(result, configurations),
   ];
-  const wanted = report.commits.filter(({ status }) => detail.passingRows || status !== 'passed');
+  const wanted = report.commits.filter(
+    ({ status, sharedFiles }) => detail.passingRows || status !== 'passed' || sharedFiles,
+  );
   const [shown, note] = context.limited(wanted, 'commits');
   const hidden = report.commits.length - wanted.length;
   return blocks([

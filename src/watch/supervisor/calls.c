@@ -42,7 +42,9 @@ enum { CALLS = sizeof calls / sizeof *calls };
 static void note_write(struct process *process, const char *path, int replaces) {
     static struct table written;
     struct stat found;
-    int is_new = !(*entry(&written, hash_of(0, path)))++ && lstat(path, &found);
+    int is_first = !(*entry(&written, hash_of(0, path)))++;
+    int is_new = is_first && lstat(path, &found);
+    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);
     if (is_new) record(STAGE, MADE, path);
     if (is_new || replaces) record(STAGE, REPLACED, path);
     note(process, WROTE, path);
@@ -52,7 +54,10 @@ static void on_open(struct process *process, const char *base, const char *given
     if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);
     if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);
     else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);
-    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note_write(process, resolve(process, base, given, 1), flags & O_TRUNC);
+    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;
+    const char *path = resolve(process, base, given, 1);
+    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);
+    note_write(process, path, flags & O_TRUNC);
 }
 
 static void on_change(struct process *process, int id, int effect, const char *base, const char *given) {
@@ -62,6 +67,7 @@ static void on_change(struct process *process, int id, int effect, const char *b
     note(process, effect == MOVES ? READ : PROBED, path);
     if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);
     if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);
+    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);
     if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);
 }
 

@@ -170,6 +170,7 @@ static void supervise(char **argv, int report) {
     sigset_t awaited, usual;
     supervisor = getpid();
     compiler_mark = argv[3];
+    find_work_folder();
     if (*argv[1]) read_tests(argv[2]);
     if (*argv[1] && !(trace = fopen(argv[1], "we"))) fail(argv[1]);
     if (prctl(PR_SET_CHILD_SUBREAPER, 1) || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("prctl");

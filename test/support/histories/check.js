@@ -1,20 +1,40 @@
+import { readdirSync } from 'node:fs';
 import { reportToJson } from '../../../src/report/json.ts';
 import { mergeReports } from '../../../src/report/merge.ts';
-import { run } from '../cli.js';
-import { cacheFolder } from '../repo.js';
+import { run, startRun, until } from '../cli.js';
+import { cacheFolder, tempDir } from '../repo.js';
 import { wrongBlame, wrongRemedies } from './claims.js';
 import { inFreshClone } from './fresh-clone.js';
 import { generateHistory } from './generate.js';
 import { BY_NAME, COMMANDS } from './project.js';
-import { changeWorld, newWorld, serversIn } from './world.js';
+import { User } from './user.js';
+import { changeWorld, copyOfWorld, newWorld, restoreWorld, serversIn, stateOfWorld } from './world.js';
+
+/** Kills a run as it begins one of its steps, and waits until what it leaves has been cleared away. */
+async function killRun(repo, options, world, step) {
+  const TMPDIR = tempDir();
+  const { child, finished } = startRun(repo, options, { env: { ...world, TMPDIR } });
+  let printed = '';
+  child.stderr.on('data', (chunk) => {
+    printed += chunk;
+    if (printed.split('==>').length > step) child.kill('SIGKILL');
+  });
+  await finished;
+  await until(() => !readdirSync(TMPDIR).some((name) => name.startsWith('each-commit-')));
+}
 
 /** Every way in which `run` disagrees with fresh clones on one generated history. */
 export async function disagreements(seed) {
-  const { repo, commits, byName, shards, change } = generateHistory(seed);
+  const { repo, commits, byName, shards, change, killsAtStep, leavesFiles } = generateHistory(seed);
   const truths = new Map();
-  const truthOf = async (commit) => {
-    if (!truths.has(commit)) truths.set(commit, await inFreshClone(repo, commit));
-    return truths.get(commit);
+  /** A fresh clone meets the machine as it is now, with whatever earlier runs have left. */
+  const truthsIn = (world) => {
+    const state = stateOfWorld(world);
+    const saved = copyOfWorld(world);
+    return async (commit) => {
+      if (!truths.has(state + commit)) truths.set(state + commit, await inFreshClone(repo, commit, saved));
+      return truths.get(state + commit);
+    };
   };
   const reusesAtHead = byName && seed % 3 !== 0;
   const common = {
@@ -24,51 +44,56 @@ export async function disagreements(seed) {
     'parallel-commits': seed % 4 === 3 ? 1 : 2,
   };
   const found = [];
-  const check = async (title, options, env, truthHere = truthOf) => {
-    const { report, stderr } = await run(repo, { ...common, ...options }, { env });
+  const check = async (title, options, env, user = new User(env, false)) => {
+    const truthOf = truthsIn(env);
+    const { report, stderr } = await user.workDuring(run(repo, { ...common, ...options }, { env }));
+    found.push(...[...user.faults].map((fault) => `${title}: ${fault}`));
     if (!report || report.incomplete) found.push(`${title}: ${report?.incomplete ?? stderr}`);
     if (serversIn(env).length > 0) found.push(`${title}: a server outlives the run`);
     for (const { commit, subject, score, flakyTests, sharedFiles } of report?.commits ?? []) {
-      const truth = await truthHere(commit);
-      if (sharedFiles) found.push(`${title}: "${subject}" is said to share ${sharedFiles}`);
+      if (sharedFiles && !leavesFiles) found.push(`${title}: "${subject}" is said to share ${sharedFiles}`);
+      if (sharedFiles && report.outcome === 'passed') found.push(`${title}: it passes with shared files`);
+      if (sharedFiles) continue;
+      const truth = await truthOf(commit);
       if (score !== truth.score)
         found.push(`${title}: "${subject}" scores ${score}, and in a clone ${truth.score}`);
       if (flakyTests) found.push(`${title}: "${subject}" has no flaky test, but ${flakyTests} is called so`);
     }
-    return report;
+    return { report, truthOf };
   };
 
-  const [whole, sharded, world] = [cacheFolder(), cacheFolder(), newWorld()];
+  const whole = cacheFolder();
+  const world = newWorld();
+  const user = new User(world, seed % 2 === 0);
   // As the warm job does. Main may have moved on since the range's base.
   if (reusesAtHead)
     await run(repo, { ...common, 'cache-dir': whole, range: '', start: 'main', end: 'main' }, { env: world });
-  const reports = {
-    cold: await check('cold', { 'cache-dir': whole }, world),
-    warm: await check('warm', { 'cache-dir': whole }, world),
+  if (killsAtStep)
+    await user.workDuring(killRun(repo, { ...common, 'cache-dir': whole }, world, killsAtStep));
+  const runs = {
+    cold: await check('cold', { 'cache-dir': whole }, world, user),
+    warm: await check('warm', { 'cache-dir': whole }, world, user),
   };
   const parts = [];
   // In some histories the shards start from what the whole run stored, and left on the machine.
   const isApart = seed % 5 < 2;
-  for (let shard = shards; shard >= 1; shard--)
-    parts.push(
-      await check(
-        `shard ${shard}`,
-        { 'cache-dir': isApart ? sharded : whole, shard: `${shard}/${shards}` },
-        isApart ? newWorld() : world,
-      ),
-    );
-  if (change)
-    await check('changed', { 'cache-dir': whole }, changeWorld(world, change), (commit) =>
-      inFreshClone(repo, commit, change),
-    );
+  const cacheOfShards = isApart ? cacheFolder() : whole;
+  const beforeShards = copyOfWorld(world);
+  for (let shard = shards; shard >= 1; shard--) {
+    restoreWorld(world, beforeShards);
+    const options = { 'cache-dir': cacheOfShards, shard: `${shard}/${shards}` };
+    parts.push(await check(`shard ${shard}`, options, isApart ? newWorld() : world));
+  }
+  if (change) await check('changed', { 'cache-dir': whole }, changeWorld(world, change));
   if (found.length > 0) return found;
 
-  reports.merged = JSON.parse(reportToJson(mergeReports(parts)));
-  for (const [title, report] of Object.entries(reports)) {
+  const merged = JSON.parse(reportToJson(mergeReports(parts.map(({ report }) => report))));
+  runs.merged = { ...parts[0], report: merged };
+  for (const [title, { report, truthOf }] of Object.entries(runs)) {
     const tested = report.commits.filter(({ score }) => score !== null).length;
     if (tested !== commits.length) found.push(`${title}: ${tested} rows for ${commits.length} commits`);
     found.push(...(await wrongBlame(repo, report, truthOf)).map((fault) => `${title}: ${fault}`));
   }
-  found.push(...(await wrongRemedies(repo, reports.cold, truthOf)));
+  found.push(...(await wrongRemedies(repo, runs.cold.report, runs.cold.truthOf)));
   return found;
 }

@@ -37,6 +37,7 @@ export async function wrongBlame(repo, report, truthOf) {
   }
 
   for (const { commit, parents, restNotRun, subject } of report.commits) {
+    if ([commit, ...parents].some((each) => rows.get(each)?.sharedFiles)) continue;
     const before = await truthsOf(parents);
     if (restNotRun || before.some(({ score }) => score < 2) || /^R/m.test(changes(commit))) continue;
     for (const test of (await truthOf(commit)).failed.filter(

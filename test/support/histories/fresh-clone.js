@@ -4,14 +4,15 @@ import { execa } from 'execa';
 import { removeTree } from '../../../src/process/scratch.ts';
 import { tempDir } from '../repo.js';
 import { COMMANDS } from './project.js';
-import { newWorld, serversIn } from './world.js';
+import { copyOfWorld, serversIn } from './world.js';
 
 const CLONE = `git clone -q --shared -n "$0" . && git checkout -q --detach "$1" &&
   { test ! -e .gitmodules || git -c protocol.file.allow=always submodule -q update --init --recursive; }`;
 
-/** The truth about a commit: its score and failing tests in a new recursive clone, in fresh surroundings. None of our code takes part. */
-export async function inFreshClone(repo, commit, change) {
-  const [around, env] = [tempDir('clone-'), newWorld(change)];
+/** The truth about a commit: its score and failing tests in a new recursive clone, in a copy of `world`. None of our code takes part. */
+export async function inFreshClone(repo, commit, world) {
+  const around = tempDir('clone-');
+  const env = copyOfWorld(world);
   const cwd = join(around, 'tree');
   mkdirSync(cwd);
   await execa('sh', ['-c', CLONE, repo.dir, commit], { cwd });

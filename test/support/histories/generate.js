@@ -77,7 +77,9 @@ export function generateHistory(seed) {
     repo,
     commits: range(),
     change: traits.find(({ change }) => change)?.change,
+    leavesFiles: traits.some(({ leavesFiles }) => leavesFiles),
     byName: !random.oneIn(3) || 'BY_NAME' in process.env,
     shards: random.oneIn(4) ? 3 : 2,
+    killsAtStep: random.oneIn(4) ? 2 + random.below(8) : undefined,
   };
 }

@@ -1,9 +1,11 @@
 // What a project can do beyond its tree. $WORLD is a folder that stands for the rest of the machine.
 // In `edits`, each path has the two contents that it takes turns at; null is no file.
+// Only with `leavesFiles` may one commit's row say that it met another's files.
 
 const SERVER = `use IO::Socket::UNIX; use POSIX;
 my $socket = "$ENV{WORLD}/socket";
-exit if -S $socket;
+exit if IO::Socket::UNIX->new($socket);
+unlink $socket;
 my $server = IO::Socket::UNIX->new(Local => $socket, Listen => 5) or die;
 my $answer = \`cat answer\`;
 if (my $id = fork) { open my $ids, '>>', "$ENV{WORLD}/servers"; print $ids "$id\\n"; exit }
@@ -16,6 +18,7 @@ const STATES = ['good\n', 'bad\n'];
 
 export const TRAITS = {
   install: {
+    leavesFiles: true,
     files: {
       'steps/build-install': 'mkdir -p "$WORLD/prefix" && cp installed/* "$WORLD/prefix/"',
       'installed/one': 'good\n',
@@ -26,6 +29,26 @@ export const TRAITS = {
       'needs a second file': { 't/second.sh': [null, 'test -e "$WORLD/prefix/two"'] },
       'installs a second file': { 'installed/two': [null, 'good\n'] },
     },
+  },
+  'tool in the home folder': {
+    leavesFiles: true,
+    files: {
+      'steps/build-tool': 'install -D tool "$HOME/.local/bin/tool"',
+      tool: 'good\n',
+      't/home-tool.sh': 'grep -qx good "$HOME/.local/bin/tool"',
+    },
+    edits: {
+      'home tool': { tool: STATES },
+      'no installing': { 'steps/build-tool': ['install -D tool "$HOME/.local/bin/tool"', 'true'] },
+    },
+  },
+  'key and settings in the home folder': {
+    leavesFiles: true,
+    files: {
+      't/key.sh': 'key=$HOME/.config/app/key; test -s $key || { mkdir -p ${key%/*}; echo $$ > $key; }',
+      't/settings.sh': 'grep -qs CI $HOME/.settings || echo name=CI >> $HOME/.settings',
+    },
+    edits: { 'needs the key': { 't/early-key.sh': [null, 'test -s $HOME/.config/app/key'] } },
   },
   beside: {
     files: {
@@ -80,6 +103,7 @@ export const TRAITS = {
     edits: { 'log line': { 't/log-2.sh': [null, 'echo bad >> test.log'] } },
   },
   database: {
+    leavesFiles: true,
     files: { 't/rows.sh': COUNT },
     edits: { 'earlier row': { 't/early-row.sh': [null, 'echo row >> "$WORLD/database"'] } },
   },

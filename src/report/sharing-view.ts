@@ -1,0 +1,69 @@
+import { oneLine } from '../input/text.ts';
+import { underEach } from './configurations.ts';
+import { allRows } from './rows.ts';
+import type { CommitResult, Report } from './schema.ts';
+
+const REMEDY =
+  'Install beside the tree, as into ../prefix, or list the path in shared-paths if commits may share it.';
+const LONGEST_PATH = 40;
+
+export const withSharedFiles = ({ commits }: Report): CommitResult[] =>
+  commits.filter(({ sharedFiles }) => sharedFiles);
+
+/** The results that a plain loop would not have had reason to doubt, since it runs each commit once, oldest first. */
+export function doubtedByOurOrder(report: Report): CommitResult[] {
+  const positions = new Map(allRows(report).map(({ commit }, at) => [commit, at]));
+  const isOurDoing = ({ commit, status, sharedWith = [] }: CommitResult) =>
+    sharedWith.some((writer) =>
+      writer === commit ? status === 'failed' : (positions.get(writer) ?? -1) > (positions.get(commit) ?? 0),
+    );
+  return underEach(report).flatMap((each) => each.report.commits.filter(isOurDoing));
+}
+
+/** For the commit's row. A long path keeps its end, which has the file's name. */
+export function sharedText({ sharedFiles: [path, ...others] = [] }: CommitResult): string {
+  if (path === undefined) return '';
+  const letters = Array.from(oneLine(path));
+  const shown =
+    letters.length > LONGEST_PATH ? `…${letters.slice(1 - LONGEST_PATH).join('')}` : letters.join('');
+  return `shares ${shown}${others.length > 0 ? ` and ${others.length} more` : ''}`;
+}
+
+/** `name` lists commits by their ids. */
+export function sharingWarnings(report: Report, name: (results: CommitResult[]) => string): string[] {
+  const parts = underEach(report).map((each) => each.report);
+  const ours = doubtedByOurOrder(report);
+  const others = parts.flatMap(({ commits }) => commits).filter((row) => !ours.includes(row));
+  const compared = parts.flatMap(({ baseResult, comparedWith = [] }) =>
+    [baseResult ?? [], comparedWith].flat(),
+  );
+  const sentence = (rows: CommitResult[], text: (commits: string, path: string) => string): string[] => {
+    const sharing = rows.filter(({ sharedFiles }) => sharedFiles);
+    const distinct = [...new Map(sharing.map((row) => [row.commit, row])).values()];
+    const path = sharing[0]?.sharedFiles?.[0];
+    return path === undefined ? [] : [text(name(distinct), path)];
+  };
+  const lines = [
+    ...sentence(
+      ours,
+      (commits, path) =>
+        `${commits} read ${path} as it was left by a later commit or by an earlier attempt, so there is no verdict.`,
+    ),
+    ...sentence(
+      others,
+      (commits, path) =>
+        `${commits} read ${path} as earlier work left it, so a fresh clone may score otherwise.`,
+    ),
+    ...sentence(
+      compared,
+      (commits, path) =>
+        `${commits}, tested for comparison, read ${path} as other commits left it, and proves nothing.`,
+    ),
+    ...sentence(
+      report.mend?.commits ?? [],
+      (commits, path) =>
+        `In the plan, ${commits} read ${path} as other commits left it, and may not pass in a fresh clone.`,
+    ),
+  ];
+  return lines.length > 0 ? [`${lines.join(' ')} ${REMEDY}`] : [];
+}

@@ -52,8 +52,13 @@ if [ ! -x "$python/bin/pytest-benchmark" ] && command -v micromamba >/dev/null; 
     echo 'A newer Python could not be installed.' >&2
 fi
 
-# Git 3 keeps refs as reftable, which came in 2.45. Without micromamba, the tests of its defaults use the system's git.
-git=$PWD/node_modules/.cache/git
-if ! git init -h 2>&1 | grep -q ref-format && [ ! -x "$git/bin/git" ] && command -v micromamba >/dev/null; then
-  micromamba create --quiet --yes --prefix "$git" --channel conda-forge git >&2 || echo 'A newer git could not be installed.' >&2
-fi
+# Git 3 keeps refs as reftable, which came in 2.45, and hooks in the configuration came in 2.54. That release turns
+# them off in another way than later ones. Without micromamba, the tests use the system's git or are skipped.
+install_git() {
+  prefix=$PWD/node_modules/.cache/$1
+  if [ ! -x "$prefix/bin/git" ] && command -v micromamba >/dev/null; then
+    micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "$2" >&2 || echo "$2 could not be installed." >&2
+  fi
+}
+install_git git 'git>=2.55'
+install_git git-2.54 git=2.54

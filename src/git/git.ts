@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { UserError } from '../input/errors.ts';
-import { decodeBytes, decodeLine } from '../input/text.ts';
+import { decodeLine } from '../input/text.ts';
 import { capture, requireTool, type Captured, type Env } from '../process/capture.ts';
+import { hooksOff } from './hooks.ts';
 
 // Set inside hooks and `git rebase --exec`; they would aim our checkouts at the user's repository.
 const REPOSITORY_VARIABLES =
@@ -90,9 +91,10 @@ export class Git {
     return new Git(dir, this.env, this.signal, ['--git-dir=.', '--work-tree=.']);
   }
 
-  attempt(args: string[], input?: string | Buffer): Promise<Captured> {
-    return capture('git', ['-C', this.dir, ...this.options, ...FIXED_SETTINGS, ...args], {
-      env: this.env,
+  async attempt(args: string[], input?: string | Buffer): Promise<Captured> {
+    const repository = ['-C', this.dir, ...this.options];
+    return capture('git', [...repository, ...FIXED_SETTINGS, ...args], {
+      env: withConfig(this.env, await hooksOff(repository, this.env)),
       signal: this.signal,
       input,
     });
@@ -115,10 +117,10 @@ export class Git {
     return ok ? decodeLine(stdout).replace(/\n$/, '') : undefined;
   }
 
-  /** Each record is decoded by itself, as one Latin-1 subject says nothing of the others. */
   async records(args: string[], separator: '\n' | '\0' = '\n', input?: string): Promise<string[]> {
-    const raw = (await this.run(args, input)).toString('latin1');
-    return raw.split(separator).filter(Boolean).map(decodeBytes);
+    return decodeLine(await this.run(args, input))
+      .split(separator)
+      .filter(Boolean);
   }
 
   async files(commit: string): Promise<string[]> {

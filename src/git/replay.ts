@@ -60,11 +60,15 @@ export class Replay {
     return original;
   }
 
-  /** A commit with the message, people and dates of `like`. */
-  async commitLike(like: string, tree: string, parent: string): Promise<string> {
+  /** A commit with the people and dates of `like`, and its message unless another is given, in UTF-8. */
+  async commitLike(like: string, tree: string, parent: string, message?: Buffer): Promise<string> {
     const original = await this.original(like);
-    if (original.tree === tree && original.parent === parent) return like;
-    const object = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}\nparent ${parent}\n`);
+    if (original.tree === tree && original.parent === parent && !message) return like;
+    let object = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}\nparent ${parent}\n`);
+    if (message) {
+      const headers = object.slice(0, object.indexOf('\n\n')).replace(/\nencoding .*/, '');
+      object = `${headers}\n\n${message.toString('latin1')}`;
+    }
     const write = ['hash-object', '--literally', '-t', 'commit', '-w', '--stdin'];
     const commit =
       this.written.get(object) ??

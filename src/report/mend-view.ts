@@ -2,6 +2,8 @@ import { oneLine, plural } from '../input/text.ts';
 import { allRows } from './rows.ts';
 import type { MendPlan, Report } from './schema.ts';
 
+export type PlanStep = MendPlan['steps'][number];
+
 /** The plan, if it places each commit of the range once and no other. A fork's report may hold anything. */
 export function planOf(report: Report): MendPlan | undefined {
   const { mend, base } = report;
@@ -16,21 +18,38 @@ export function planOf(report: Report): MendPlan | undefined {
 export const changesNothing = ({ steps }: MendPlan, report: Report): boolean =>
   steps.every(({ action, commit }, at) => action === 'pick' && commit === allRows(report)[at]?.commit);
 
-/** For `git rebase -i`, which ignores all that follows an id. */
-export function todoText({ steps }: MendPlan, report: Report, idWidth = Infinity): string {
-  const subjects = new Map(allRows(report).map(({ commit, subject }) => [commit, oneLine(subject)]));
-  return steps
-    .map(({ action, commit }) =>
-      `${action} ${commit.slice(0, idWidth)} ${subjects.get(commit) ?? ''}`.trimEnd(),
-    )
-    .join('\n');
+export const subjectsOf = (report: Report): Map<string, string> =>
+  new Map(allRows(report).map(({ commit, subject }) => [commit, oneLine(subject)]));
+
+/** How a commit joins the commit before it. Only a `fixup!` has asked for its message to be thrown away. */
+export const joiningAction = (subject: string): 'fixup' | 'squash' =>
+  subject.startsWith('fixup! ') ? 'fixup' : 'squash';
+
+/** The steps to show and to apply. A stored report may say "fixup" of a commit whose message has to be kept. */
+export function stepsOf({ steps }: MendPlan, report: Report): PlanStep[] {
+  const subjects = subjectsOf(report);
+  return steps.map(({ action, commit }) => ({
+    action: action === 'fixup' ? joiningAction(subjects.get(commit) ?? '') : action,
+    commit,
+  }));
 }
 
-/** Holds only actions and ids, so it is safe to paste. */
-export function applyCommand({ steps }: MendPlan, { base, idWidth }: Report): string {
-  const short = (commit: string) => commit.slice(0, Math.max(idWidth, 10));
-  const words = steps.map(({ action, commit }) => `${action} ${short(commit)}`).join(' ');
-  return `GIT_SEQUENCE_EDITOR="printf '%s %s\\n' ${words} >" git rebase -i ${short(base ?? '')}`;
+/** The oldest commit that the plan replaces. A branch that holds it stays on the old commits. */
+export function firstRewritten({ steps }: MendPlan, report: Report): string | undefined {
+  const kept = steps.filter(({ action }) => action !== 'drop');
+  return allRows(report).find(
+    ({ commit }, at) => kept[at]?.commit !== commit || (kept[at + 1]?.action ?? 'pick') !== 'pick',
+  )?.commit;
+}
+
+/** The plan for a reader, one step a line. */
+export function planListing(plan: MendPlan, report: Report): string {
+  const subjects = subjectsOf(report);
+  return stepsOf(plan, report)
+    .map(({ action, commit }) =>
+      `${action} ${commit.slice(0, report.idWidth)} ${subjects.get(commit) ?? ''}`.trimEnd(),
+    )
+    .join('\n');
 }
 
 export function planSummary(plan: MendPlan, report: Report): string {

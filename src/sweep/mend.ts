@@ -4,6 +4,8 @@ import { Replay, type Played, type Rewritten, type Tip } from '../git/replay.ts'
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { traceFailures, type TracedFailure } from '../report/failures.ts';
+import { JOINED_MESSAGE } from '../report/mend-script.ts';
+import { joiningAction, subjectsOf, type PlanStep } from '../report/mend-view.ts';
 import type { CommitResult, MendPlan, Report } from '../report/schema.ts';
 import type { Answers } from './answers.ts';
 
@@ -47,6 +49,7 @@ type Split = Pick<Stretch, 'front' | 'core' | 'back'>;
 export class Mender {
   private readonly replay: Replay;
   private readonly failures: TracedFailure[];
+  private readonly subjects: Map<string, string>;
   private readonly buildsBefore: number;
   /** Whether each tree passes. */
   private readonly verdicts = new Map<string, boolean>();
@@ -55,6 +58,7 @@ export class Mender {
   constructor(private readonly parts: MendParts) {
     this.replay = new Replay(parts.git);
     this.failures = traceFailures(parts.report);
+    this.subjects = subjectsOf(parts.report);
     this.buildsBefore = parts.answers.builds;
   }
 
@@ -76,7 +80,13 @@ export class Mender {
     if (played?.tip.tree !== (await this.replay.original(report.head)).tree)
       throw new Error("The plan does not end in head's tree.");
     const commits: CommitResult[] = [];
-    for (const { info, members } of played.commits) {
+    const steps: PlanStep[] = [];
+    let parent = base.commit;
+    for (const { tree, members, info: draft } of played.commits) {
+      const group = this.stepsFor(members);
+      const info = { ...draft, commit: await this.finalCommit(group, tree, parent), parents: [parent] };
+      steps.push(...group);
+      parent = info.commit;
       // It is known already, unless the tests read the history.
       const result = await answers.probe(info, {});
       if (result.status !== 'passed')
@@ -85,18 +95,30 @@ export class Mender {
         );
       commits.push({ ...result, commit: members[0] ?? '', parents: [] });
     }
-    const steps = [
-      ...played.commits.flatMap(({ members }) =>
-        members.map((commit, at) => ({ action: at ? ('fixup' as const) : ('pick' as const), commit })),
-      ),
-      ...played.dropped.map((commit) => ({ action: 'drop' as const, commit })),
-    ];
+    for (const commit of played.dropped) steps.push({ action: 'drop', commit });
     return {
       steps,
       commits,
       builds: answers.builds - this.buildsBefore,
       ...(this.cutShort && { cutShort: true }),
     };
+  }
+
+  private stepsFor(members: string[]): PlanStep[] {
+    return members.map((commit, at) => ({
+      action: at === 0 ? 'pick' : joiningAction(this.subjects.get(commit) ?? ''),
+      commit,
+    }));
+  }
+
+  /** With the message that the user's rebase will give it, since a project's tests may check messages. */
+  private async finalCommit(group: PlanStep[], tree: string, parent: string): Promise<string> {
+    const withMessages = group.filter(({ action }) => action !== 'fixup').map(({ commit }) => commit);
+    const [leader = ''] = withMessages;
+    if (withMessages.length === 1) return this.replay.commitLike(leader, tree, parent);
+    const alias = `alias.joined-message=!joined() { { ${JOINED_MESSAGE}; } | git stripspace; }; joined`;
+    const message = await this.parts.git.run(['-c', alias, 'joined-message', ...withMessages]);
+    return this.replay.commitLike(leader, tree, parent, message);
   }
 
   private async search(stretch: Stretch): Promise<string[][]> {

@@ -21,18 +21,18 @@ describe.concurrent('mend', () => {
     [
       'folds two fixups in',
       [{ 'uses-1': 'x' }, { 'uses-2': 'y' }, { 'uses-1': 'README' }, { 'uses-2': 'README' }],
-      'pick 1, fixup 3, pick 2, fixup 4',
+      'pick 1, squash 3, pick 2, squash 4',
     ],
     ['drops a revert', [{ 'uses-1': 'x' }, { f: '' }, { 'uses-1': null }], 'pick 2, drop 1, drop 3'],
     [
       'keeps a commit that builds on the broken one',
       [{ 'uses-1': 'x', doc: '1' }, { doc: '2' }, { 'uses-1': 'README' }],
-      'pick 1, fixup 3, pick 2',
+      'pick 1, squash 3, pick 2',
     ],
     [
       'squashes what cannot be moved',
       [{ 'uses-1': 'x' }, { 'uses-1': 'y' }, { 'uses-1': 'README' }, { f: '' }],
-      'pick 1, fixup 2, fixup 3, pick 4',
+      'pick 1, squash 2, squash 3, pick 4',
     ],
   ])('%s', async ([, commits, steps], { expect }) => {
     const repo = repoOf(undefined, ...commits);
@@ -44,7 +44,7 @@ describe.concurrent('mend', () => {
       steps,
       before,
     ]);
-    expect(readFileSync(todo, 'utf8')).toMatch(/^((pick|fixup|drop) \w{40} Step \d\n)+$/);
+    expect(readFileSync(todo, 'utf8')).toMatch(/^exec .*\n((pick|fixup|drop) \w{40} Step \d\n|exec .*\n)+$/);
 
     asUser(repo, /GIT_SEQUENCE_EDITOR=.*/.exec(stdout)[0]);
     expect(repo.git('diff', repo.ids.at(-1))).toBe('');

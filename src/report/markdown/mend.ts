@@ -1,4 +1,5 @@
-import { applyCommand, changesNothing, mendedReport, planOf, planSummary, todoText } from '../mend-view.ts';
+import { applyCommand } from '../mend-script.ts';
+import { changesNothing, mendedReport, planListing, planOf, planSummary } from '../mend-view.ts';
 import type { Context } from './context.ts';
 import { scoreTable } from './scores.ts';
 import { blocks, codeBlock, folded, text } from './syntax.ts';
@@ -12,8 +13,8 @@ export function mendSection(context: Context): string {
   return blocks([
     '#### A plan to mend it',
     planSummary(plan, report),
-    plan.steps.length <= detail.rows && codeBlock(todoText(plan, report, report.idWidth)),
-    `With your branch checked out at ${context.commit(report.head)}:`,
+    plan.steps.length <= detail.rows && codeBlock(planListing(plan, report)),
+    `Run this with your branch checked out at ${context.commit(report.head)}. It refuses any other head, and names the branches that stay on the old commits.`,
     codeBlock(applyCommand(plan, report), 'sh'),
     detail.passingRows && folded('The scores afterwards', scoreTable(context.of(mendedReport(plan, report)))),
   ]);

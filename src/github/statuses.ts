@@ -1,5 +1,5 @@
 import { clip } from '../input/text.ts';
-import { statusOf, withPermission, type Repository } from './client.ts';
+import { withPermission, type Repository } from './client.ts';
 import { GITHUB_LIMITS } from './limits.ts';
 
 export interface Status {
@@ -9,8 +9,6 @@ export interface Status {
 
 /** Commit statuses. Branch protection can rely on one, while a check run may be green and still count as expected. */
 export class Statuses {
-  /** Workflows from before statuses were written lack the permission, and go on without. */
-  private isDenied = false;
   private readonly url: string;
 
   constructor(
@@ -22,14 +20,8 @@ export class Statuses {
     this.url = `${runUrl}/attempts/${of.attempt}`;
   }
 
-  private async unlessDenied(work: () => Promise<unknown>): Promise<void> {
-    if (this.isDenied) return;
-    await withPermission('statuses: write', 'write the commit status', () =>
-      work().catch((error: unknown) => {
-        if (statusOf(error) !== 403 || !/not accessible/i.test(String(error))) throw error;
-        this.isDenied = true;
-      }),
-    );
+  private permitted<T>(work: () => Promise<T>): Promise<T> {
+    return withPermission('statuses: write', 'write the commit status', work);
   }
 
   private post(sha: string, context: string, { state, description }: Status): Promise<unknown> {
@@ -47,8 +39,7 @@ export class Statuses {
   async ofHead(status: Status): Promise<boolean> {
     const { api, at } = this.repository;
     const { head, run, attempt } = this.of;
-    let isNews = false;
-    await this.unlessDenied(async () => {
+    return this.permitted(async () => {
       const { data } = await api.repos.listCommitStatusesForRef({ ...at, ref: head, per_page: 100 });
       const shown = data.find(({ context }) => context === this.name);
       const [, shownRun = 0, shownAttempt = 0] =
@@ -57,11 +48,10 @@ export class Statuses {
       const isSame =
         shown?.state === status.state &&
         shown.description === clip(status.description, GITHUB_LIMITS.statusLength);
-      if (lead > 0 || (lead === 0 && (status.state === 'pending' || isSame))) return;
+      if (lead > 0 || (lead === 0 && (status.state === 'pending' || isSame))) return false;
       await this.post(head, this.name, status);
-      isNews = true;
+      return true;
     });
-    return isNews;
   }
 
   /** Failures come first, since only so many are written. */
@@ -70,6 +60,6 @@ export class Statuses {
       ([, a], [, b]) => Number(a.state === 'success') - Number(b.state === 'success'),
     );
     for (const [commit, status] of failuresFirst.slice(0, GITHUB_LIMITS.commitStatuses))
-      await this.unlessDenied(() => this.post(commit, `${this.name}/commit`, status));
+      await this.permitted(() => this.post(commit, `${this.name}/commit`, status));
   }
 }

@@ -71,7 +71,7 @@ export function stagesFor({ preset, defaults }: Choice, settings: Settings): Sta
       command,
       env,
       ...(name === 'test' && settings.junit && { junit: settings.junit }),
-      isPresets: [defaults[name]?.command, ...(defaults[name]?.formerly ?? [])].includes(command),
+      isPresets: command === defaults[name]?.command,
     };
   });
 }

@@ -8,7 +8,6 @@ import { findPytestBenchmarks } from './pytest-benchmarks.ts';
 
 const JUNIT = '.pytest_cache/junit.xml';
 const PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
-const FORMER_PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
 const TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 const MANIFESTS = ['pyproject.toml', 'setup.py'];
 const SETTINGS = ['pytest.ini', 'pyproject.toml', 'setup.cfg', 'tox.ini'];
@@ -67,7 +66,6 @@ async function testsOf(project: Project): Promise<StageDefaults['test']> {
   const command = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns.join(' '))}` : PYTEST;
   return {
     command,
-    formerly: [FORMER_PYTEST],
     junit: [JUNIT],
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
     testFiles: { command, patterns: patterns.map((each) => `**/${each}`) },

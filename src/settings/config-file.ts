@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { isMap, isScalar, isSeq, LineCounter, parseDocument, type Node, type Pair } from 'yaml';
+import { isMap, isScalar, isSeq, LineCounter, parseDocument, type Node, type Pair, type YAMLMap } from 'yaml';
 import type { Git } from '../git/git.ts';
 import { messageOf, UserError } from '../input/errors.ts';
 import { decodeFile, readUserFile } from '../input/files.ts';
@@ -19,6 +19,9 @@ const PLACES = [CONFIG_FILE, '.each-commit.yml'].map((name) => [name, name.repla
 
 /** All but the one that says where the file is. */
 export const CONFIG_KEYS = definitions.filter(({ name }) => name !== 'workdir');
+
+/** Keys that a file of an earlier release may hold, and that no longer do anything. */
+const REMOVED_KEYS = ['overlap'];
 
 function textOf(node: unknown): string {
   if (!isScalar(node))
@@ -40,6 +43,7 @@ function valueOf({ repeatable, value: placeholder }: OptionDefinition, node: unk
 }
 
 const typedKey = ({ key }: Pair): string => (isScalar(key) ? String(key.value).trim() : '');
+const offsetOf = ({ key }: Pair): number => (key as Node | null)?.range?.[0] ?? 0;
 const spelling = (typed: string): string => typed.toLowerCase().replaceAll('_', '-');
 const isEmpty = (node: unknown): boolean => node === null || (isScalar(node) && textOf(node) === '');
 
@@ -115,18 +119,33 @@ function readConfigurations(node: unknown, atLine: AtLine): string {
   return found.length > 0 ? JSON.stringify(found) : '';
 }
 
+/** Takes the removed keys out of the top level and out of each configuration. */
+function takeRemovedKeys(top: YAMLMap): Pair[] {
+  const named = top.items.find((pair) => spelling(typedKey(pair)) === 'configurations')?.value;
+  const configurations = isMap(named) ? named.items.map(({ value }) => value).filter(isMap) : [];
+  return [top, ...configurations].flatMap((map) => {
+    const removed = map.items.filter((pair) => REMOVED_KEYS.includes(spelling(typedKey(pair))));
+    map.items = map.items.filter((pair) => !removed.includes(pair));
+    return removed;
+  });
+}
+
 /** An error whose message already names the file and the line. */
 class PlacedError extends UserError {}
 
+function printWarning(warning: string): void {
+  process.stderr.write(`each-commit: ${warning}\n`);
+}
+
 /** The options that the file sets, as if they had been typed. */
-export function parseConfig(text: string, file: string): RawOptions {
+export function parseConfig(text: string, file: string, warn = printWarning): RawOptions {
   if (Buffer.byteLength(text) > LIMITS.configBytes)
     throw new UserError(
       `${file} is over ${LIMITS.configBytes / 1024} KiB, the limit. Move long commands to a script.`,
     );
   const lineCounter = new LineCounter();
-  const refusal = (offset: number, message: string) =>
-    new PlacedError(`${file}, line ${lineCounter.linePos(offset).line}: ${message}`);
+  const placeOf = (offset: number) => `${file}, line ${lineCounter.linePos(offset).line}`;
+  const refusal = (offset: number, message: string) => new PlacedError(`${placeOf(offset)}: ${message}`);
   // The failsafe schema keeps every value as it was written: 1.10 stays 1.10.
   const { contents, errors } = parseDocument(text.replace(/\r\n?/g, '\n'), {
     schema: 'failsafe',
@@ -142,12 +161,15 @@ export function parseConfig(text: string, file: string): RawOptions {
   if (!isMap(contents))
     throw refusal(contents.range[0], 'expected lines such as "test-command: make check".');
 
+  for (const pair of takeRemovedKeys(contents))
+    warn(`${placeOf(offsetOf(pair))}: ${typedKey(pair)} is no longer a setting, and is ignored. Delete it.`);
+
   const atLine: AtLine = (pair, work) => {
     try {
       return work();
     } catch (error) {
       if (!(error instanceof UserError) || error instanceof PlacedError) throw error;
-      throw refusal((pair.key as Node | null)?.range?.[0] ?? 0, error.message);
+      throw refusal(offsetOf(pair), error.message);
     }
   };
   return readOptions(contents.items, atLine, (pair) =>

@@ -135,11 +135,6 @@ const OPTIONS = [
     shapesResult: true,
   },
   {
-    name: 'overlap',
-    value: 'BOOLEAN',
-    description: 'Has no effect. It is accepted so that workflows which set it keep working.',
-  },
-  {
     name: 'watch',
     value: 'BOOLEAN',
     description:

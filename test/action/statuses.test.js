@@ -121,27 +121,34 @@ describe.concurrent('events', () => {
   });
 });
 
-describe.concurrent('the workflows that version 0.1.0 wrote work unchanged', () => {
-  test.for(['one-step', 'full'])('%s', async (kind, { host, expect }) => {
-    const repo = Repo.withBase({ '.each-commit.yml': JSON.stringify(BY_STATE) });
-    const [broken] = repo.states('build ok');
-    const { github, open } = await host(repo);
-    const flows = Workflows.read(
-      github,
-      fileURLToPath(new URL(`../fixtures/workflows-1/${kind}`, import.meta.url)),
-    );
-    const run = await flows.complete(flows.queue(open({ fork: kind === 'full' })));
-    if (kind === 'full') {
-      github.collaborators.maintainer = 'write';
-      await flows.say('maintainer', `/each-commit retest ${broken}`);
-      await flows.complete(run);
-      expect(flows.checks).toHaveLength(2);
-    }
-    expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
-      expect.stringContaining('1 of 2 commits fails'),
-      'failure',
-    ]);
-    expect([github.statuses, flows.steps.flatMap(({ warnings }) => warnings)]).toEqual([[], []]);
-    expect(flows.steps.filter(({ exitCode }) => exitCode === 2)).toEqual([]);
-  });
-});
+describe.concurrent(
+  'a workflow without statuses: write gets its comment and check, and is told what to add',
+  () => {
+    test.for(['one-step', 'full'])('%s', async (kind, { host, expect }) => {
+      const repo = Repo.withBase({ '.each-commit.yml': JSON.stringify(BY_STATE) });
+      const [broken] = repo.states('build ok');
+      const { github, open } = await host(repo);
+      const flows = Workflows.read(
+        github,
+        fileURLToPath(new URL(`../fixtures/workflows-1/${kind}`, import.meta.url)),
+      );
+      const run = await flows.complete(flows.queue(open({ fork: kind === 'full' })));
+      if (kind === 'full') {
+        github.collaborators.maintainer = 'write';
+        await flows.say('maintainer', `/each-commit retest ${broken}`);
+        await flows.complete(run);
+        expect(flows.checks).toHaveLength(2);
+      }
+      expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
+        expect.stringContaining('1 of 2 commits fails'),
+        'failure',
+      ]);
+      expect([github.statuses, [...new Set(flows.steps.flatMap(({ warnings }) => warnings))]]).toEqual([
+        [],
+        [expect.stringContaining('lacks the permission "statuses: write". Add it')],
+      ]);
+      // Publishing is all that the report job is for, so only that job fails.
+      expect(flows.steps.some(({ exitCode }) => exitCode === 2)).toBe(kind === 'full');
+    });
+  },
+);

@@ -215,14 +215,6 @@ describe.concurrent('presets', () => {
     const { report } = await run(repoOf({ ...PROJECTS.pytest.base, ...files }, PROJECTS.pytest.failing), {});
     expect(report.commits[0].findings).toMatchObject([{ path, line: 3 }]);
   });
-
-  test("the command that an earlier init wrote is still the preset's", async ({ expect }) => {
-    const command =
-      'PYTHONPATH="$PWD/src:$PWD${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=.pytest_cache/junit.xml';
-    const repo = repoOf(PROJECTS.pytest.base, { README: '' }, PROJECTS.pytest.tests);
-    const { report } = await run(repo, { preset: 'pytest', 'test-command': command });
-    expect(report.commits).toMatchObject([{ noTests: true }, { score: 3 }]);
-  });
 });
 
 describe.concurrent('init installs what a hosted runner lacks', () => {

@@ -99,3 +99,14 @@ test('the JSON Schema takes the sample, and no unknown key', () => {
     false,
   ]);
 });
+
+test('a file with a removed key opens, and each such line is named', () => {
+  const warnings = [];
+  const text = 'overlap: yes\njobs: 2\nconfigurations:\n  overlap:\n    Overlap: no\n';
+  const options = parseConfig(text, 'f.yml', (warning) => warnings.push(warning));
+  expect(options).toEqual({ jobs: '2', configurations: '[["overlap",{}]]' });
+  expect(warnings).toEqual([
+    'f.yml, line 1: overlap is no longer a setting, and is ignored. Delete it.',
+    expect.stringContaining('line 5: Overlap is'),
+  ]);
+});

@@ -1,19 +1,18 @@
-import { isUtf8 } from 'node:buffer';
 import { mkdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { getBOMEncoding } from '@exodus/bytes/encoding-lite.js';
 import type { z } from 'zod';
 import { messageOf, UserError } from './errors.ts';
 import { LIMITS, MIB } from './limits.ts';
 import { clip, oneLine } from './text.ts';
 
-/** Decodes by the byte-order mark that Windows editors and PowerShell's `>` leave. */
+/** UTF-8, or what the file's byte-order mark declares, such as the UTF-16 that PowerShell's `>` writes. */
 export function decodeFile(bytes: Buffer): string {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder('utf-16le').decode(bytes);
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder('utf-16be').decode(bytes);
-  if (/^(504b0304|1f8b)/.test(bytes.toString('hex', 0, 4)))
-    throw new Error('it is an archive. Unpack it first.');
-  if (!isUtf8(bytes)) throw new Error('it is not UTF-8. Save it as UTF-8.');
-  return bytes.toString().replace(/^\ufeff/, '');
+  try {
+    return new TextDecoder(getBOMEncoding(bytes) ?? 'utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    throw new Error('it is not UTF-8 text. Save it as UTF-8, or unpack it if it is an archive.');
+  }
 }
 
 export async function readUserFile(path: string): Promise<string> {

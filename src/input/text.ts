@@ -1,14 +1,12 @@
-import { isUtf8 } from 'node:buffer';
 import stripAnsi from 'strip-ansi';
 
-/** Old commits and compilers in other locales write Latin-1, which is never valid UTF-8 by accident. */
-export function decodeLine(bytes: Buffer): string {
-  return bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
-}
+export { quote as shellQuote } from 'shlex';
 
-/** The same for bytes that are held as Latin-1. */
-export const decodeBytes = (bytes: string): string =>
-  /[\x80-\xff]/.test(bytes) ? decodeLine(Buffer.from(bytes, 'latin1')) : bytes;
+/** What a program printed, as UTF-8. Any other byte becomes U+FFFD. */
+export const decodeLine = (bytes: Buffer): string => bytes.toString();
+
+/** The same for bytes that are held in a string, one a character. */
+export const decodeBytes = (bytes: string): string => decodeLine(Buffer.from(bytes, 'latin1'));
 
 // eslint-disable-next-line no-control-regex
 const UNPRINTABLE = /[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufeff]|\p{Surrogate}/gu;
@@ -30,16 +28,12 @@ export function clip(text: string, length: number): string {
 
 export function clipBytes(text: string, bytes: number): string {
   if (Buffer.byteLength(text) <= bytes) return text;
-  const kept = Buffer.from(text).subarray(0, bytes - Buffer.byteLength('…'));
-  return `${kept.toString().replace(/\ufffd$/, '')}…`;
+  const { read } = new TextEncoder().encodeInto(text, new Uint8Array(bytes - Buffer.byteLength('…')));
+  return `${text.slice(0, read)}…`;
 }
 
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}
-
-export function shellQuote(word: string): string {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
 
 /** As in "3 benchmarks regressed, 1 improved", without the counts of zero. */

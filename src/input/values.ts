@@ -1,3 +1,4 @@
+import toMilliseconds from 'parse-duration';
 import { UserError } from './errors.ts';
 import { nearest } from './nearest.ts';
 
@@ -33,24 +34,15 @@ export function parseChoice<T extends string>(name: string, value: string, choic
   );
 }
 
-const DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
-const UNIT_MS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000 };
+/** parse-duration passes over what it does not know, and would read "1,5h" as 15 hours. */
+const DURATION = /^(\d+(\.\d+)?\s*(ms|s(ec(ond)?s?)?|m(in(ute)?s?)?|h((ou)?rs?)?)\s*)+$/i;
 const LONGEST_MS = 7 * 24 * 3_600_000;
 
 /** Milliseconds. A bare number means seconds, as for timeout(1). */
 export function parseDuration(name: string, value: string): number {
-  const text = value
-    .trim()
-    .toLowerCase()
-    .replace(/^[\d.]+$/, '$&s');
-  const parts = [...text.matchAll(DURATION_PART)];
-  const ms = parts.reduce(
-    (sum, [, amount, unit = '']) =>
-      sum + Number(amount) * (unit === 'ms' ? 1 : (UNIT_MS[unit.charAt(0)] ?? 0)),
-    0,
-  );
-  const whole = parts.map(([part]) => part).join('') === text;
-  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
+  const text = value.trim().replace(/^[\d.]+$/, '$&s');
+  const ms = DURATION.test(text) ? (toMilliseconds(text) ?? 0) : 0;
+  if (ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
   return refuse(name, value, 'a duration such as 45s, 90m or 1h30m (at most 168h)');
 }
 

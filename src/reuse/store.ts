@@ -1,8 +1,8 @@
-import { randomUUID } from 'node:crypto';
-import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
+import writeFileAtomic from 'write-file-atomic';
 import type { z } from 'zod';
 import { messageOf } from '../input/errors.ts';
 
@@ -13,6 +13,10 @@ export interface StoreOptions<T> {
   compressed?: boolean;
   warn: (warning: string) => void;
 }
+
+/** An entry that a power cut damages is made again, so no write waits for the disk. */
+const replaceFile = (path: string, content: string | Buffer): Promise<void> =>
+  writeFileAtomic(path, content, { fsync: false });
 
 /** One file for each entry, so that runs can share the folder and a stopped run loses nothing. */
 export class Store<T extends { version: number; key: string }> {
@@ -39,13 +43,11 @@ export class Store<T extends { version: number; key: string }> {
   async write(entry: T): Promise<void> {
     const { dir, schema, compressed, warn } = this.options;
     const json = JSON.stringify(schema.parse(entry));
-    const draft = `${this.path(entry.key)}.${randomUUID()}`;
     try {
       await mkdir(dir, { recursive: true });
-      await writeFile(draft, compressed ? await promisify(gzip)(json, { level: 1 }) : json);
-      await rename(draft, this.path(entry.key));
+      const content = compressed ? await promisify(gzip)(json, { level: 1 }) : json;
+      await replaceFile(this.path(entry.key), content);
     } catch (error) {
-      await rm(draft, { force: true }).catch(() => undefined);
       warn(`Results are not being cached (${messageOf(error).split(',')[0] ?? ''}). Check cache-dir.`);
     }
   }
@@ -53,18 +55,15 @@ export class Store<T extends { version: number; key: string }> {
   /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
   async attach(key: string, file: string): Promise<void> {
     const { dir, maxBytes } = this.options;
-    const draft = `${this.attachment(key)}.${randomUUID()}`;
     try {
       await rm(this.attachment(key), { force: true });
       if ((await stat(file)).size > maxBytes) return;
       const packed = await promisify(gzip)(await readFile(file));
       if (packed.length > maxBytes / 16) return;
       await mkdir(dir, { recursive: true });
-      await writeFile(draft, packed);
-      await rename(draft, this.attachment(key));
+      await replaceFile(this.attachment(key), packed);
     } catch {
       // Writing the entry meets the same fault, and warns of it.
-      await rm(draft, { force: true }).catch(() => undefined);
     }
   }
 

@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeFile, parseJson } from '../../src/input/files.ts';
@@ -15,8 +16,33 @@ test.each([
   ['2 seconds', 2000],
 ])('the duration "%s"', (text, ms) => expect(parseDuration('timeout', text)).toBe(ms));
 
-test.each(['', '0', '-5', '5 parsecs', '1h30', '999h', '1.2.3'])('"%s" is no duration', (text) => {
-  expect(() => parseDuration('timeout', text)).toThrow(/^timeout: .* such as 45s/);
+test.each(['', '0', '-5', '5 parsecs', '1h30', '999h', '1.2.3', '1,5h', '5m or so'])(
+  '"%s" is no duration',
+  (text) => {
+    expect(() => parseDuration('timeout', text)).toThrow(/^timeout: .* such as 45s/);
+  },
+);
+
+test('a duration is the sum of its parts, under each name of a unit', () => {
+  const units = Object.entries({
+    ms: 1,
+    's sec secs second seconds': 1000,
+    'm min mins minute minutes': 60_000,
+    'h hr hrs hour hours': 3_600_000,
+  }).flatMap(([names, ms]) => names.split(' ').map((name) => ({ name, ms })));
+  const part = fc.record({
+    quarters: fc.integer({ min: 4, max: 200 }),
+    gap: fc.constantFrom('', ' '),
+    unit: fc.constantFrom(...units),
+  });
+  fc.assert(
+    fc.property(fc.array(part, { minLength: 1, maxLength: 3 }), (parts) => {
+      const text = parts.map(({ quarters, gap, unit }) => `${quarters / 4}${gap}${unit.name}${gap}`).join('');
+      const sum = parts.reduce((total, { quarters, unit }) => total + (quarters / 4) * unit.ms, 0);
+      expect(parseDuration('timeout', text)).toBe(Math.round(sum));
+    }),
+    { numRuns: 1000 },
+  );
 });
 
 test('switches, percentages and choices as people type them', () => {
@@ -53,18 +79,23 @@ test('files are decoded by their byte-order mark', () => {
   const files = [Buffer.from('\ufeffé'), little, Buffer.from(little).swap16()];
   expect(files.map(decodeFile)).toEqual(['é', 'é', 'é']);
   expect(() => decodeFile(Buffer.from('é', 'latin1'))).toThrow('Save it as UTF-8');
+  expect(() => decodeFile(gzipSync('{}'))).toThrow('unpack it');
 });
 
 test('clipping never exceeds its bytes', () => {
   fc.assert(
     fc.property(fc.string({ unit: 'grapheme' }), fc.integer({ min: 3, max: 20 }), (text, bytes) => {
       expect(Buffer.byteLength(clipBytes(text, bytes))).toBeLessThanOrEqual(bytes);
+      expect(text.startsWith(clipBytes(text, bytes).replace(/…$/, ''))).toBe(true);
     }),
   );
 });
 
 test('a quoted word reaches a command unchanged', async () => {
-  const words = fc.sample(fc.string(), 100);
+  const words = [
+    ...fc.sample(fc.string(), 100),
+    ...fc.sample(fc.string({ unit: fc.constantFrom(...`'"\\$!~ aé`) }), 500),
+  ];
   const { stdout } = await capture('sh', ['-c', `printf '%s\\n' ${words.map(shellQuote).join(' ')}`]);
   expect(stdout.toString().split('\n').slice(0, -1)).toEqual(words);
 });

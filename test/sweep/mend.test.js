@@ -91,6 +91,6 @@ actionTest('/each-commit mend puts the plan into the comment', async ({ host, ex
   await flows.say('maintainer', '/each-commit mend');
   await flows.complete(workflowRun);
   expect(flows.report.body).toMatch(
-    /1 of 2 commits fails[^]*keeps 2 of 2 commits[^]*pick \w+ Step 2\npick \w+ Step 1[^]*git rebase -i/,
+    /1 of 2 commits fails[^]*keeps 2 of 2 commits[^]*pick \w+ Step 2\npick \w+ Step 1[^]*git -c \S+ rebase -i/,
   );
 });

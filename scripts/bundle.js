@@ -34,6 +34,8 @@ const { metafile } = await build({
   format: 'esm',
   loader: { '.c': 'text', '.h': 'text', '.pl': 'text', '.py': 'text', '.sh': 'text', '.css': 'text' },
   legalComments: 'none',
+  // write-file-atomic reads this name, which only CommonJS defines.
+  define: { __filename: 'import.meta.filename' },
   metafile: true,
   logLevel: 'warning',
   banner: {

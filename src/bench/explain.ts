@@ -35,7 +35,13 @@ async function writtenBy(
   for (const candidate of lines.filter(({ delta }) => delta >= least).slice(0, 20)) {
     const { path, line } = candidate;
     const span = [`-L${line},${line}`, `${culprit}^..${head}`, '--', path];
-    const blame = await git.optional(['blame', '--porcelain', '--no-ignore-revs-file', ...span]);
+    const blame = await git.optional([
+      'blame',
+      '--porcelain',
+      '--no-ignore-revs-file',
+      '--no-textconv',
+      ...span,
+    ]);
     if (blame?.startsWith(culprit)) return candidate;
   }
   return undefined;

@@ -1,7 +1,8 @@
 import picocolors from 'picocolors';
 import { clip, oneLine } from '../input/text.ts';
 import { advice, blameList, underText } from './blame-view.ts';
-import { applyCommand, changesNothing, mendedReport, planOf, planSummary, todoText } from './mend-view.ts';
+import { applyCommand } from './mend-script.ts';
+import { changesNothing, mendedReport, planListing, planOf, planSummary } from './mend-view.ts';
 import { clipToWidth, columns, fitColumns, widthOf } from './columns.ts';
 import { STAGES, type CommitResult, type Report, type StageName } from './schema.ts';
 import {
@@ -108,7 +109,7 @@ function mending(report: Report, colours: Colours, width: number): string[][] {
   if (changesNothing(plan, report)) return [summary];
   return [
     summary,
-    todoText(plan, report, report.idWidth)
+    planListing(plan, report)
       .split('\n')
       .map((line) => clipToWidth(`  ${line}`, width)),
     scores(mendedReport(plan, report), colours, width),

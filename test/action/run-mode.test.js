@@ -121,6 +121,7 @@ describe.concurrent('publishing', () => {
     expect([result.exitCode, github.comments, github.checks]).toEqual([1, [], []]);
     expect(result.summary).toContain('1 of 2 commits fails');
     expect(result.warnings).toEqual([
+      expect.stringContaining('"statuses: write"'),
       expect.stringContaining('"pull-requests: write"'),
       expect.stringContaining('"checks: write"'),
     ]);

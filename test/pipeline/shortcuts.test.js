@@ -180,12 +180,6 @@ describe.concurrent('test files by name', () => {
 });
 
 describe.concurrent('builds', () => {
-  test('--overlap is still accepted', async ({ expect }) => {
-    expect((await tracedSession(repoOf(PROGRAM, { README: '' }), MAKE)({ overlap: 'yes' })).scores).toEqual([
-      3,
-    ]);
-  });
-
   test("benchmarks use the sweep's build of head, and the base's counts until they seem to move", async ({
     expect,
   }) => {

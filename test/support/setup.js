@@ -17,6 +17,8 @@ Object.assign(process.env, {
   ...NODE_VARIABLES,
   TMPDIR: root,
   XDG_CACHE_HOME: join(root, 'cache'),
+  // From 1.20, Go compiles its standard library into this cache. Each test file would otherwise do that anew.
+  GOCACHE: fileURLToPath(new URL('../../node_modules/.cache/go-build', import.meta.url)),
   GIT_CONFIG_GLOBAL: '/dev/null',
   GIT_CONFIG_NOSYSTEM: '1',
   LC_ALL: 'C.UTF-8',

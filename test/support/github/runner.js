@@ -17,7 +17,7 @@ import { handOver, UNPRIVILEGED } from '../unprivileged.js';
 import { runtimeToken } from './results-service.js';
 import { defaultVariables, refOf } from './variables.js';
 
-export const WRITE = { contents: 'read', 'pull-requests': 'write', checks: 'write' };
+export const WRITE = { contents: 'read', 'pull-requests': 'write', checks: 'write', statuses: 'write' };
 export const READ = { contents: 'read', 'pull-requests': 'read', checks: 'read' };
 
 const unescape = (text) =>

@@ -12,6 +12,7 @@ import { reportFromJson } from '../report/json.ts';
 import type { Report } from '../report/schema.ts';
 import { makeResultsFolder, type Job } from './job.ts';
 import { warn } from './log.ts';
+import { maskLogs } from './late-secrets.ts';
 
 export const REPORT_FILE = 'report.json';
 const ERROR_FILE = 'error.txt';
@@ -29,6 +30,7 @@ export async function upload(
 ): Promise<number | undefined> {
   const name = `${job.name}-${kind}-${context.runAttempt}-${part}`;
   try {
+    if (kind === 'logs') await maskLogs(dir);
     return await core.group(`upload ${name}`, () => uploadFolder(name, dir));
   } catch (error) {
     warn(`The artifact ${name} was not saved: ${messageOf(error)}`);

@@ -11,6 +11,9 @@ import { join } from 'node:path';
 import { lastCommit } from '../report/rows.ts';
 import { trimCaches } from '../github/cache-quota.ts';
 import { defaultBranchOf } from '../github/events.ts';
+import { secrets } from '../input/secrets.ts';
+import { makeCachePrivate } from '../reuse/private-cache.ts';
+import { isMarked, markIfEmpty, unmark } from '../reuse/parcel-marks.ts';
 
 const MOST_SHARDS_RESTORED = 20;
 const LONGEST_UNSAVED_MS = 60_000;
@@ -30,7 +33,7 @@ export class CarriedCache {
 
   constructor(
     private readonly job: Job,
-    settings: Settings,
+    private readonly settings: Settings,
     configuration?: string,
   ) {
     const dirsOf = (parcel: Parcel) => PARCELS[parcel].map((kind) => cacheDir(settings, kind));
@@ -67,6 +70,11 @@ export class CarriedCache {
       ? Array.from({ length: Math.min(commits, MOST_SHARDS_RESTORED) }, (_, at) => at + 1)
       : [FIRST, ...neighbours];
     const own = this.prefix('work', this.workPart);
+    if (!this.settings.cache) return;
+    makeCachePrivate(this.settings);
+    markIfEmpty(this.settings, 'results');
+    markIfEmpty(this.settings, 'work');
+    if (secrets.areHeld) unmark(this.settings, 'work');
     if (!this.usable) return;
     await core.group('restore the caches', async () => {
       for (const prefix of new Set(shards.map((each) => this.prefix('results', each))))
@@ -77,6 +85,8 @@ export class CarriedCache {
         cache.restoreCache(dirs.work, own, [own, this.prefix('work', FIRST)]),
       );
     });
+    // Unpacking sets the folders' modes.
+    makeCachePrivate(this.settings);
     this.savedResults = this.resultsMark();
   }
 
@@ -84,10 +94,14 @@ export class CarriedCache {
   private save(kind: Parcel, part: number | string): Promise<void> {
     const key = `${this.prefix(kind, part)}${context.runId}-${context.runAttempt}-${++this.saves}`;
     const dirs = this.dirs[kind];
-    return this.attempt(
-      `save cached ${kind}`,
-      async () => dirs.some(existsSync) && cache.saveCache(dirs, key),
-    );
+    return this.attempt(`save cached ${kind}`, async () => {
+      if (!dirs.some(existsSync)) return;
+      if (!isMarked(this.settings, kind))
+        throw new Error(
+          `an earlier job may have left a secret there. To save it again, delete ${dirs.join(', ')}.`,
+        );
+      await cache.saveCache(dirs, key);
+    });
   }
 
   /** Does nothing unless there are new ones. */
@@ -111,8 +125,14 @@ export class CarriedCache {
     }
   }
 
-  /** Of the shards, only the one with head saves its work. */
+  /** Of the shards, only the one with head saves its work. An object can hold a secret, and forks can read the cache. */
   async saveWork(report: Report): Promise<void> {
+    if (secrets.areHeld) {
+      unmark(this.settings, 'work');
+      if (this.usable)
+        core.info("The stages hold a secret, so nothing that they built goes to GitHub's cache.");
+      return;
+    }
     const { commits, benchmarking } = report;
     const hasBuilt =
       commits.some(({ commit }) => commit === lastCommit(report)) && commits.some(({ cached }) => !cached);

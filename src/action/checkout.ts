@@ -24,6 +24,9 @@ import { requireTool } from '../process/capture.ts';
 import type { Job } from './job.ts';
 import { warn } from './log.ts';
 import { withTyped } from '../settings/configurations.ts';
+import { withholdCommands } from '../settings/quoting.ts';
+import { optionInputs } from './inputs.ts';
+import { commandsAmong, learnFromWorkflow } from './workflow-file.ts';
 
 const TAGS = '+refs/tags/*:refs/tags/*';
 const BRANCHES = ['+refs/heads/*:refs/heads/*', '+refs/heads/*:refs/remotes/origin/*'];
@@ -134,6 +137,8 @@ interface FetchOptions {
   subject: Subject | undefined;
   /** The range that the plan job chose. */
   pinned?: RangeSpec;
+  /** The commands that the plan job was given, and did not find in the workflow file. */
+  withheld?: string[];
   /** Commits and trees are enough. */
   withoutFiles?: boolean;
   scratch: string;
@@ -144,8 +149,10 @@ interface FetchOptions {
 export async function fetchRange(
   job: Job,
   inputs: RawOptions,
-  { subject, pinned, withoutFiles, scratch, signal }: FetchOptions,
+  { subject, pinned, withheld = [], withoutFiles, scratch, signal }: FetchOptions,
 ): Promise<{ git: Git; range: RangeSpec; settings: Settings }> {
+  // No error may quote a command before the workflow file has been read.
+  withholdCommands(commandsAmong(inputs));
   // Enough to fetch by. Head's configuration file may hold the other half of a pair of inputs.
   const given = parseSettings({ ...inputs, 'test-files': '', 'test-files-command': '' }, job.childEnv);
   await requireTool('git', job.childEnv, 'to fetch the commits');
@@ -166,6 +173,10 @@ export async function fetchRange(
       await fetchUpstreamTags(job, git);
       const head = 'head' in range ? range.head : range.end;
       if (!withoutFiles) await fetchLastRelease(git, head);
+      const parents = Object.values<string>(range);
+      const own = await learnFromWorkflow(git, { parents, inputs: optionInputs(), env: job.childEnv });
+      const handedOver = Object.entries(inputs).filter(([name]) => withheld.includes(name));
+      withholdCommands({ ...Object.fromEntries(handedOver), ...own });
       // The plan job has read the file, and hands on what it found.
       const config = pinned ? {} : await configOfHead(git, head);
       const settings = parseSettings(withTyped(config, inputs), job.childEnv);

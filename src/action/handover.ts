@@ -6,6 +6,8 @@ const schema = z.object({
   version: z.literal(1),
   /** The plan job's inputs, so that a workflow gives them once. */
   inputs: z.record(z.string(), z.string()),
+  /** The names of the inputs whose commands must not be quoted. */
+  withheld: z.array(z.string()).optional(),
   /** Full ids: branches may move while the shards wait for runners. */
   range: z.union([
     z.object({ base: z.string(), head: z.string() }),

@@ -9,6 +9,7 @@ import { ReportComment } from '../github/report-comment.ts';
 import { UserError } from '../input/errors.ts';
 import type { Env } from '../process/capture.ts';
 import { checkName, input } from './inputs.ts';
+import { secrets } from '../input/secrets.ts';
 
 /** What every mode knows of the workflow job that it runs in. */
 export interface Job {
@@ -31,6 +32,7 @@ export function currentJob(): Job {
   }
   const token = input('github-token');
   if (!token) throw new UserError('github-token is empty. Leave it out to use the token of the workflow.');
+  secrets.addWithheld(token);
   const visible = Object.entries(process.env).filter(
     ([name, value]) => !RUNNER_ONLY.test(name) && !value?.includes(token),
   );

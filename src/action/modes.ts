@@ -15,6 +15,7 @@ import { setOutputs } from './results.ts';
 import { openPublisher, runMode } from './run-mode.ts';
 import { warmMode } from './warm-mode.ts';
 import { trendMode } from './trend-mode.ts';
+import { secrets } from '../input/secrets.ts';
 
 const MODES = {
   plan: planMode,
@@ -62,7 +63,9 @@ export async function runChosenMode(job: Job): Promise<void> {
     await MODES[mode](job);
   } catch (error) {
     if (handlesCommits && !job.reported) {
-      await leaveReason(job, mode, explain(error)).catch((second: unknown) => core.debug(explain(second)));
+      await leaveReason(job, mode, secrets.mask(explain(error))).catch((second: unknown) =>
+        core.debug(explain(second)),
+      );
     }
     throw error;
   }

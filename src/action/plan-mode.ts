@@ -19,6 +19,7 @@ import { setOutputs } from './results.ts';
 import { restIsUnsettled, scopeOf } from './scope.ts';
 import { jobName, sharesOf } from './matrix.ts';
 import { expectedCosts } from '../pipeline/costs.ts';
+import { isWithheld } from '../settings/quoting.ts';
 
 /** The command that this attempt was started for. The first attempt is never one. */
 async function currentRequest(job: Job, head: string | undefined): Promise<Request | undefined> {
@@ -85,6 +86,7 @@ export async function planMode(job: Job): Promise<void> {
     const handover: Handover = {
       version: 1,
       inputs: settings.raw,
+      withheld: Object.entries(settings.raw).flatMap(([name, value]) => (isWithheld(value) ? name : [])),
       range: await pinned(plan, range),
       ...(request && { positions: scope.positions, requestedAttempt: context.runAttempt }),
       shares,

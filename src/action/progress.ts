@@ -3,6 +3,7 @@ import { explain } from '../input/errors.ts';
 import type { Report } from '../report/schema.ts';
 import { withStatus } from '../report/verdict.ts';
 import type { Publisher } from './publisher.ts';
+import { maskReport } from './late-secrets.ts';
 
 /** Shows the unfinished report now and then, without holding up the work. */
 export function progressUpdates(publisher: Publisher, intervalMs: number) {
@@ -15,6 +16,7 @@ export function progressUpdates(publisher: Publisher, intervalMs: number) {
       if (pending || nearlyDone || publisher.problems.size > 0 || performance.now() - last < intervalMs)
         return;
       last = performance.now();
+      maskReport(report);
       pending = publisher
         .progress(`${total - left} of ${total} commits tested so far`, structuredClone(report))
         .catch((error: unknown) => core.debug(explain(error)))

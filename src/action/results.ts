@@ -14,6 +14,7 @@ import type { Job } from './job.ts';
 import { print } from './log.ts';
 import type { OUTPUTS } from './metadata.ts';
 import { renderHtml } from '../report/html/render.ts';
+import { maskReport } from './late-secrets.ts';
 
 export function setOutputs(outputs: Partial<Record<keyof typeof OUTPUTS, string | number>>): void {
   for (const [name, value] of Object.entries(outputs)) core.setOutput(name, value);
@@ -26,6 +27,7 @@ export async function keepResults(
   dir: string,
   { report, saved }: RunResult,
 ): Promise<void> {
+  maskReport(report);
   print(renderTerminal(report, true));
   await writeUserFile(join(dir, REPORT_FILE), reportToJson(report));
   // A shard's report is only a part, and has a limit on its size.

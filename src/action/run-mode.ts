@@ -80,6 +80,7 @@ export async function runMode(job: Job): Promise<void> {
     const { git, range, settings } = await fetchRange(job, inputs, {
       subject,
       pinned: handover?.range,
+      withheld: handover?.withheld,
       scratch,
       signal,
     });

@@ -15,6 +15,7 @@ import { withScratch } from '../process/scratch.ts';
 import { reportFromJson } from '../report/json.ts';
 import { renderMarkdown as renderComment } from '../report/markdown/render.ts';
 import type { Report } from '../report/schema.ts';
+import { makeCachePrivate } from '../reuse/private-cache.ts';
 
 export { UserError };
 export { mergeReports } from '../report/merge.ts';
@@ -49,6 +50,7 @@ async function carryOut(options: Options, controls: Controls, task: Task): Promi
   const { raw } = settings;
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
+  if (settings.cache) makeCachePrivate(settings);
   return withScratch(async (scratch) => {
     const logDir = resolve(raw['log-dir'] ?? join(scratch, 'logs'));
     const work = { ...workOf(plan.range.commits, settings.shard), task };

@@ -13,6 +13,7 @@ import { buildPreload, preloading, type Preload } from './preload.ts';
 import { ALL_PROCESSES, sumProcesses, fatalSignals, takePerfMaps } from './process-tree.ts';
 import type { Measurement, Pass, Profile } from './profile.ts';
 import { toolOptions } from './tools.ts';
+import { secrets } from '../input/secrets.ts';
 
 const OPTIONS = ['--command-line-only=yes', '--sigill-diagnostics=yes', '--vgdb=no'];
 /** One process may send these to another that has done its work, as `head` does in a pipeline. */
@@ -44,7 +45,8 @@ async function logsIn(dir: string): Promise<string> {
   const logs: string[] = [];
   for (const name of [...(await readdir(dir)).filter((each) => each.startsWith('valgrind.')), 'log'])
     logs.push(await tail(join(dir, name), 20_000));
-  return logs.join('\n');
+  // valgrind writes its own logs, which quote command lines.
+  return secrets.mask(logs.join('\n'));
 }
 
 export class Valgrind {

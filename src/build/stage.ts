@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { downloadsFolder, type Downloads } from '../reuse/downloads.ts';
 import type { JunitFiles } from '../diagnose/junit-files.ts';
 import type { CommitInfo } from '../git/range.ts';
-import { printable } from '../input/text.ts';
 import type { Env } from '../process/capture.ts';
 import { requireSpace } from '../process/disk.ts';
 import { exitCode, runGroup, shell, type Ending } from '../process/group.ts';
@@ -17,6 +16,7 @@ import { EXEMPT } from '../reuse/exemptions.ts';
 import type { Workspace } from './workspace.ts';
 import type { StageTimes } from '../reuse/stage-times.ts';
 import type { Advisers } from '../diagnose/advice.ts';
+import { UnmaskedLines } from './unmasked-lines.ts';
 
 export interface Stage {
   name: StageName;
@@ -102,11 +102,14 @@ const CANNOT_BE_TESTED = 125;
 /** xargs exits with 125 when a command dies of a signal, and some test programs with their number of failures. */
 const OTHER_USE_OF_125 = /^(\S*\/)?xargs: |xargs: .* signal |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
 
-async function saysCannotBeTested(command: string, ending: Ending, logFile: string): Promise<boolean> {
+/** Whether a line of the log matches, as the stage printed it. */
+type LogHas = (form: RegExp) => Promise<boolean>;
+
+async function saysCannotBeTested(command: string, ending: Ending, has: LogHas): Promise<boolean> {
   if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
   if (/\bexit 125\b/.test(command) && !/\bxargs\b/.test(command)) return true;
   const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command) && !/\b125\b/.test(command);
-  return !silencesXargs && (await findLine(logFile, (line) => OTHER_USE_OF_125.test(line))) === undefined;
+  return !silencesXargs && !(await has(OTHER_USE_OF_125));
 }
 
 /** What a stage adds to the user's variables. Benchmarks get it too. */
@@ -130,10 +133,8 @@ export function environmentOf(context: StageContext, commit: string, stage: Stag
   };
 }
 
-async function foundNoTests(stage: Stage, ending: Ending, logFile: string): Promise<boolean> {
+async function foundNoTests(stage: Stage, ending: Ending, has: LogHas): Promise<boolean> {
   const { noTests, someTests, emptyFailure, isPresets } = stage;
-  const has = async (form: RegExp) =>
-    (await findLine(logFile, (line) => form.test(printable(line)))) !== undefined;
   const failsForThat = isPresets && emptyFailure && exitCode(ending) === emptyFailure.status;
   const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
   return sign instanceof RegExp && (await has(sign)) && !(someTests && (await has(someTests)));
@@ -174,6 +175,7 @@ export async function runStage(
   const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
 
   let seconds = 0;
+  const unmasked = new UnmaskedLines();
   const files = watched && expected?.size ? () => countEnded(expected, watched.endedTests()) : undefined;
   const ending = await observer.step({ title, logFile, files }, async () => {
     const start = performance.now();
@@ -181,6 +183,7 @@ export async function runStage(
       cwd: workspace.tree,
       env,
       logFile,
+      onMasked: unmasked.note,
       timeoutMs,
       signal,
       // As in a CI job, a server that an earlier step has started is there for the tests.
@@ -193,11 +196,14 @@ export async function runStage(
   });
 
   const trace = watched?.finish();
+  const has: LogHas = async (form) =>
+    (await findLine(logFile, (line) => form.test(unmasked.restore(line)))) !== undefined;
   let outcome: StageRun['outcome'] = ending.kind === 'timed-out' ? 'timed-out' : 'failed';
-  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = 'skipped';
-  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = 'passed';
+  if (await saysCannotBeTested(stage.command, ending, has)) outcome = 'skipped';
+  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(unmasked.restore(await tail(logFile))))
+    outcome = 'passed';
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
-  const noTests = await foundNoTests(stage, ending, logFile);
+  const noTests = await foundNoTests(stage, ending, has);
   if (outcome === 'passed') recorder?.passedStages.add(name);
   if (outcome === 'passed' && !stage.isPartial) await context.times?.notePass(name, seconds);
   const run = {

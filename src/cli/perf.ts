@@ -20,6 +20,7 @@ import { renderTable } from '../timing/table.ts';
 import { addRunOptions } from './flags.ts';
 import { logDirFor } from '../reuse/log-folders.ts';
 import { TerminalProgress } from './progress.ts';
+import { makeCachePrivate } from '../reuse/private-cache.ts';
 
 interface PerfFlags {
   root?: string;
@@ -76,6 +77,7 @@ async function measure(
     applies: (name) => BUILDING_OPTIONS.test(name),
   });
   const cwd = resolve(settings.raw.workdir ?? '.');
+  makeCachePrivate(settings);
   const logDir = await logDirFor(settings);
   const observer = new TerminalProgress(USUAL_WIDTH, settings.verbose);
   const said = new Set<string>();

@@ -23,6 +23,8 @@ import { addRunOptions } from './flags.ts';
 import { logDirFor } from '../reuse/log-folders.ts';
 import { TerminalProgress } from './progress.ts';
 import { planTrend, TREND_WORK } from '../pipeline/trend.ts';
+import { makeCachePrivate } from '../reuse/private-cache.ts';
+import { secrets } from '../input/secrets.ts';
 
 /** The table makes way for a report that goes to stdout. */
 export function printReport(report: Report, raw: RawOptions): void {
@@ -43,7 +45,9 @@ async function noteLastRun(plan: Plan, { commits, baseResult }: Report, logDir: 
       plan.configurations?.find(({ name }) => name === configuration) ?? plan;
     const options = Object.entries({ ...used.raw, preset: preset.name });
     return Object.fromEntries(
-      options.filter(([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name)),
+      options
+        .filter(([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name))
+        .map(([name, value]) => [name, secrets.asVariables(value)]),
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = '' }: CommitResult): string[] => {
@@ -86,6 +90,7 @@ export async function runJob(raw: RawOptions, task: Task = 'run'): Promise<Repor
   (settings.dryRun ? process.stdout : process.stderr).write(`${description}\n\n`);
   if (settings.dryRun) return undefined;
 
+  makeCachePrivate(settings);
   const logDir = await logDirFor(settings);
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {

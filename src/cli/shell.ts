@@ -15,6 +15,8 @@ import { TerminalProgress } from './progress.ts';
 import { openHere } from './run.ts';
 import { chosenConfigurations } from '../settings/configurations.ts';
 import { parseSettings } from '../settings/settings.ts';
+import { makeCachePrivate } from '../reuse/private-cache.ts';
+import { secrets } from '../input/secrets.ts';
 
 async function openShell(typed: string, words: string[], raw: RawOptions): Promise<void> {
   const here = await openHere(raw);
@@ -25,6 +27,7 @@ async function openShell(typed: string, words: string[], raw: RawOptions): Promi
   const { git, settings: top } = await openHere({ ...last?.options, ...raw });
   const [chosen] = raw.configuration ? chosenConfigurations(top.raw) : [];
   const settings = chosen ? parseSettings(chosen[1], top.env) : top;
+  makeCachePrivate(settings);
   const logDir = await logDirFor(settings);
 
   await withScratch(async (scratch) => {
@@ -33,7 +36,11 @@ async function openShell(typed: string, words: string[], raw: RawOptions): Promi
       { git, settings, commit },
       { scratch, logDir, observer },
     );
-    process.stderr.write(printable(`${notes.join('\n')}\nThe tree is ${tree}, and is removed afterwards.\n`));
+    process.stderr.write(
+      printable(
+        `${secrets.asVariables(notes.join('\n'))}\nThe tree is ${tree}, and is removed afterwards.\n`,
+      ),
+    );
     const [file = '', ...args] =
       words.length === 1 ? shell(words.join('')) : words.length > 0 ? words : [env.SHELL || 'sh'];
     // Ctrl-C is for what runs in the shell.

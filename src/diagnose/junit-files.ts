@@ -2,12 +2,12 @@ import { readFile, stat } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { glob } from 'tinyglobby';
 import { messageOf } from '../input/errors.ts';
-import { decodeFile } from '../input/files.ts';
 import { LIMITS, MIB } from '../input/limits.ts';
 import { caseFindings, type ByTest } from './cases.ts';
 import { parseJunit } from './junit.ts';
 import { bounded } from './locate.ts';
 import type { SourceFiles } from './paths.ts';
+import { secrets } from '../input/secrets.ts';
 
 export interface JunitFiles {
   patterns: string[];
@@ -29,11 +29,12 @@ function foldersAbove(path: string): string[] {
 }
 
 async function readText(path: string): Promise<string> {
-  const content = await readFile(path);
-  const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
-    content.toString('latin1', 0, 100),
-  );
-  return isLatin1 ? content.toString('latin1') : decodeFile(content);
+  const bytes = await readFile(path);
+  try {
+    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    throw new Error('it is not UTF-8. Have the test runner write UTF-8');
+  }
 }
 
 /** Reads the JUnit files that a stage wrote. One that cannot be read costs only its own content. */
@@ -57,7 +58,7 @@ export async function readJunit(junit: JunitFiles | undefined, all: SourceFiles)
         results.byTest.set(test, [...(results.byTest.get(test) ?? []), ...findings]);
       results.flaky.push(...caseFindings(flaky, files).keys());
     } catch (error) {
-      problems.push(`${path}: ${messageOf(error).split('\n')[0] ?? ''}`);
+      problems.push(secrets.mask(`${path}: ${messageOf(error).split('\n')[0] ?? ''}`));
     }
   }
   const [problem, more] = [problems[0], problems.length > 1 ? ` So are ${problems.length - 1} more.` : ''];

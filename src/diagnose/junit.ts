@@ -1,10 +1,11 @@
-import { parseXml, XmlElement } from '@rgrove/parse-xml';
+import { parseXml, XmlElement, XmlText } from '@rgrove/parse-xml';
 import { LIMITS } from '../input/limits.ts';
 import { printable } from '../input/text.ts';
 import { lineNumber, type Place } from './clue.ts';
 import type { SourceFiles } from './paths.ts';
 import { mesonTestName } from './runners/programs.ts';
 import { placeIn, type FailedCase } from './runners/reader.ts';
+import { secrets } from '../input/secrets.ts';
 
 const childrenOf = (parent: XmlElement, ...names: string[]): XmlElement[] =>
   parent.children.filter(
@@ -138,6 +139,16 @@ const withEscapedAttributes = (xml: string): string =>
     found.startsWith('<!') ? found : `<${found.slice(1).replaceAll('<', '&lt;')}`,
   );
 
+/** After parsing, so that no secret can damage the markup. */
+function maskSecrets(element: XmlElement): void {
+  for (const [name, value] of Object.entries(element.attributes))
+    element.attributes[name] = secrets.mask(value);
+  for (const child of element.children) {
+    if (child instanceof XmlText) child.text = secrets.mask(child.text);
+    else if (child instanceof XmlElement) maskSecrets(child);
+  }
+}
+
 /** The failures in the JUnit file at `path`. `flaky` has those that passed when the runner tried again. */
 export function parseJunit(
   xml: string,
@@ -175,6 +186,8 @@ export function parseJunit(
     ignoreUndefinedEntities: true,
   });
   const none = { names: [], innermost: '', isNumbered: false };
-  if (root) visit(root, suitesWithin(none, root, false), 1);
+  if (!root) return found;
+  maskSecrets(root);
+  visit(root, suitesWithin(none, root, false), 1);
   return found;
 }

@@ -26,6 +26,7 @@ export const LIMITS = {
   logLineBytes: 8192,
   logEndBytes: 16 * MIB,
   logTailLength: 4000,
+  secrets: 10_000,
   warnings: 50,
   tools: 30,
   configBytes: 64 * 1024,

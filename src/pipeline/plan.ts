@@ -22,6 +22,7 @@ import { type Settings, parseSettings } from '../settings/settings.ts';
 import { repeatCount } from './time-base-and-head.ts';
 import { planAutosquash, type Autosquash } from '../git/autosquash.ts';
 import { chosenConfigurations } from '../settings/configurations.ts';
+import { secrets } from '../input/secrets.ts';
 
 export type Configuration = { name: string } & Pick<Plan, 'settings' | 'preset' | 'detectedBy' | 'stages'>;
 
@@ -239,7 +240,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
 const stageFacts = ({ stages, settings }: Pick<Plan, 'stages' | 'settings'>): string[][] => [
   ...stages.map(({ name, command, noTests }) => [
     name,
-    command?.replaceAll('\n', '; ') ?? (noTests ? 'no tests found' : 'no command'),
+    command ?? (noTests ? 'no tests found' : 'no command'),
   ]),
   ...(settings.skipTests ? [['test', 'skipped']] : []),
 ];
@@ -264,7 +265,10 @@ export function describePlan(plan: Plan, commits = plan.range.commits): string[]
     ['jobs', String(settings.jobs)],
   ];
   return [
-    ...facts.map(([name = '', value = '']) => `${`${name}:`.padEnd(11)}${value}`),
+    ...facts.map(
+      ([name = '', value = '']) =>
+        `${`${name}:`.padEnd(11)}${secrets.asVariables(value).replaceAll('\n', '; ')}`,
+    ),
     commits.length === 0
       ? `${plural(range.commits.length, 'commit')}, for benchmarks only`
       : `${commits.length < range.commits.length ? `${commits.length} of ` : ''}${plural(range.commits.length, 'commit')}, oldest first:`,

@@ -11,6 +11,7 @@ import type { Settings } from '../settings/settings.ts';
 import { type Plan, headOf } from './plan.ts';
 import { shortcutsOf } from './examiner.ts';
 import { configurationsIn } from '../settings/configurations.ts';
+import { isWithheld, quotableWord } from '../settings/quoting.ts';
 
 export const VERSION = manifest.version;
 
@@ -19,14 +20,16 @@ function flagsOf({ raw }: Settings, wanted: (name: string) => boolean): string[]
     const typed = raw[name];
     if (!shapesResult || typed === undefined || !wanted(name)) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
-    return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
+    // One variable stands for all lines of a withheld value.
+    const values = repeatable && !isWithheld(typed) ? nonEmptyLines(typed) : [typed];
+    return values.map((each) => `--${name} ${quotableWord(each)}`);
   });
 }
 
 function commandLine({ preset, settings }: Plan, start: string[], rest: string[]): string {
   // No other variable is shown, since any may hold a secret.
   const variables = (preset.testVariables ?? []).flatMap((name) =>
-    settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : [],
+    settings.env[name] ? `${name}=${quotableWord(settings.env[name])}` : [],
   );
   const parts = [...variables, ['each-commit', ...start].join(' '), ...rest];
   return clip(parts.join(parts.join(' ').length > 100 ? ' \\\n  ' : ' '), LIMITS.logTailLength);
@@ -58,6 +61,9 @@ export function reproduceCommand(plan: Plan, subcommand: Task): string {
 
 /** What to type in the built tree to run one test, if that is known. */
 function testCommand(plan: Plan, failure: { test: string; name?: string }): string | undefined {
+  const { commands, testFiles } = plan.settings;
+  // The answer would be made from the words of these commands.
+  if (isWithheld(commands.test) || isWithheld(testFiles?.command)) return undefined;
   const { namedTests } = shortcutsOf(plan);
   if (!namedTests?.isTest(failure.test))
     return plan.stages.at(-1)?.isPresets ? plan.preset.oneTest?.(failure) : undefined;
@@ -87,7 +93,7 @@ export function reproduceFailure(
   const command = commandLine(
     plan,
     ['shell', result.commit.slice(0, plan.idWidth)],
-    [...detected, ...flags, `-- ${shellQuote(alone ?? stage)}`],
+    [...detected, ...flags, `-- ${quotableWord(alone ?? stage)}`],
   );
   return clip(
     test ? `# ${oneLine([test, name].filter(Boolean).join(': '))}\n${command}` : command,

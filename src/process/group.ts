@@ -1,8 +1,10 @@
-import { closeSync, openSync, fstatSync } from 'node:fs';
 import type { Duplex } from 'node:stream';
 import { execa, type Options } from 'execa';
 import { errorCode, UserError } from '../input/errors.ts';
 import type { Env } from './capture.ts';
+import { secrets } from '../input/secrets.ts';
+import type { OnMasked } from './output-mask.ts';
+import { Output } from './output.ts';
 
 export type Ending =
   | { kind: 'exited'; code: number }
@@ -12,11 +14,12 @@ export type Ending =
 export interface GroupOptions {
   cwd: string;
   env: Env;
-  /** Receives stdout and stderr directly, so their size costs no memory and a daemon cannot hold us up. */
+  /** Receives stdout and stderr in their order, with secrets masked and the size capped. */
   logFile: string;
+  onMasked?: OnMasked;
   input?: Buffer;
   timeoutMs?: number;
-  /** It also times out when the log does not grow for this long. */
+  /** It also times out when it prints nothing for this long. */
   silenceMs?: number;
   signal?: AbortSignal;
   /** What it starts in the background goes on after it has passed, until `killStrays`. */
@@ -37,13 +40,15 @@ function signalGroup(pid: number | undefined, signal: NodeJS.Signals): void {
   }
 }
 
-function whenSilent(log: number, silenceMs: number, then: () => void): NodeJS.Timeout {
-  let [size, since] = [-1, 0];
+function whenSilent(output: Output, silenceMs: number, then: () => void): NodeJS.Timeout {
+  let size = -1;
+  let since = 0;
   const timer = setInterval(
     () => {
-      const now = fstatSync(log).size;
-      if (now !== size) [size, since] = [now, performance.now()];
-      else if (performance.now() - since >= silenceMs) {
+      if (output.bytesRead !== size) {
+        size = output.bytesRead;
+        since = performance.now();
+      } else if (performance.now() - since >= silenceMs) {
         clearInterval(timer);
         then();
       }
@@ -55,7 +60,9 @@ function whenSilent(log: number, silenceMs: number, then: () => void): NodeJS.Ti
 
 /** Runs a command in a process group of its own, none of which outlives the call unless asked for. Throws when aborted. */
 export async function runGroup(argv: string[], options: GroupOptions): Promise<Ending> {
-  const log = openSync(options.logFile, 'a');
+  secrets.addFromVariables(options.env);
+  const output = await Output.open(options.logFile, options.onMasked);
+  const { writer } = output.pipe;
   const timers: NodeJS.Timeout[] = [];
   let stop = (): void => undefined;
   try {
@@ -68,7 +75,7 @@ export async function runGroup(argv: string[], options: GroupOptions): Promise<E
       buffer: false,
       reject: false,
       // execa's types list only the descriptors 0 to 9, though it passes any through.
-      stdio: [options.input ?? 'ignore', log, log, 'pipe'] as Options['stdio'],
+      stdio: [options.input ?? 'ignore', writer, writer, 'pipe'] as Options['stdio'],
     });
     child.once('exit', (code) => {
       if (code !== 0 || !options.leavesServers) signalGroup(child.pid, 'SIGKILL');
@@ -82,9 +89,10 @@ export async function runGroup(argv: string[], options: GroupOptions): Promise<E
     };
     options.signal?.addEventListener('abort', stop);
     deadline?.addEventListener('abort', stop);
+    output.failure.signal.addEventListener('abort', stop);
     const silence = new AbortController();
     silence.signal.addEventListener('abort', stop);
-    if (options.silenceMs) timers.push(whenSilent(log, options.silenceMs, () => silence.abort()));
+    if (options.silenceMs) timers.push(whenSilent(output, options.silenceMs, () => silence.abort()));
     const result = await child;
     deadline?.removeEventListener('abort', stop);
 
@@ -96,8 +104,9 @@ export async function runGroup(argv: string[], options: GroupOptions): Promise<E
     return { kind: 'exited', code: result.exitCode };
   } finally {
     options.signal?.removeEventListener('abort', stop);
+    output.failure.signal.removeEventListener('abort', stop);
     timers.forEach(clearTimeout);
-    closeSync(log);
+    await output.finish();
   }
 }
 

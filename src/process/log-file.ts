@@ -3,15 +3,21 @@ import { open, stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LIMITS, MIB } from '../input/limits.ts';
 import { decodeLine, printable } from '../input/text.ts';
+import { isCutNote } from './capped-log.ts';
 
 const NEWLINE = 0x0a;
 
 /** Calls back with each line of a log, or of its two ends if it is huge. False if a middle was left out. */
 export async function eachLine(path: string, visit: (line: string) => void): Promise<boolean> {
   const { size } = await stat(path);
-  const isWhole = size <= 2 * LIMITS.logEndBytes;
+  let isWhole = size <= 2 * LIMITS.logEndBytes;
   const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size - LIMITS.logEndBytes }];
-  for (const part of parts) await splitLines(createReadStream(path, part), visit);
+  for (const part of parts)
+    await splitLines(createReadStream(path, part), (line) => {
+      // Masking can shrink a log that was capped.
+      if (isCutNote(line)) isWhole = false;
+      visit(line);
+    });
   return isWhole;
 }
 

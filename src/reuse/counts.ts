@@ -9,6 +9,7 @@ import { CACHE_LIMITS, cacheDir } from './folders.ts';
 import { Store } from './store.ts';
 import type { CacheContext } from './context.ts';
 import type { InputManifests } from './manifests.ts';
+import { RULES } from './result-keys.ts';
 
 export const entrySchema = z.object({
   version: z.literal(2),
@@ -45,7 +46,7 @@ export class Counts implements Memory {
       compressed: true,
       warn,
     });
-    const common = digest([built, settings.bench?.exact, await countingMachine(settings.env)]);
+    const common = digest([RULES, built, settings.bench?.exact, await countingMachine(settings.env)]);
     return new Counts(store, manifests, common, settings.retest !== 'all');
   }
 

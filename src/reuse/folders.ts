@@ -33,6 +33,9 @@ export const PARCELS = {
 } as const;
 export type Parcel = keyof typeof PARCELS;
 
+/** Rises when entries that were saved before must not be restored, and so saved again. */
+export const PARCEL_VERSION = 2;
+
 export function parcelPrefix(parcel: Parcel, job: string, part: number | string): string {
-  return `each-commit-${parcel}-1-${encodeURIComponent(job)}/${process.arch}/${part}/`;
+  return `each-commit-${parcel}-${PARCEL_VERSION}-${encodeURIComponent(job)}/${process.arch}/${part}/`;
 }

@@ -9,6 +9,7 @@ import type { CacheContext } from './context.ts';
 import { CACHE_LIMITS } from './folders.ts';
 import { digest } from '../input/digest.ts';
 import { Store } from './store.ts';
+import { secrets } from '../input/secrets.ts';
 
 /** Files that the configure stage generates at some cost, and that can be put back while their inputs are unchanged. */
 export interface Product {
@@ -102,7 +103,9 @@ export class ProductCache {
         const stats = await lstat(join(tree, path));
         if (stats.isFile()) found.push({ path, stats, bytes: await readFile(join(tree, path)) });
       }
-      if (found.length === 0) continue;
+      // The key does not hold a secret's value, so these files would outlive that value.
+      const holdsSecret = found.some(({ bytes }) => secrets.occurIn(bytes.toString('latin1')));
+      if (found.length === 0 || holdsSecret) continue;
       // Oldest first, so that make finds them in the same order once they are back.
       const files = found
         .sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs)

@@ -9,7 +9,7 @@ import { PLATFORM } from './machine.ts';
 import type { Fixups } from '../git/autosquash.ts';
 
 /** Rises when results that were stored before can no longer be trusted. */
-const RULES = 5;
+export const RULES = 6;
 
 export interface KeyedJob {
   git: Git;

@@ -3,11 +3,11 @@ import { availableParallelism } from 'node:os';
 import { digest } from '../input/digest.ts';
 import { capture, type Env } from '../process/capture.ts';
 import { EXEMPT } from './exemptions.ts';
+import { secrets } from '../input/secrets.ts';
 
 /** For each name, a digest of its value. UNUSED_PATH may follow. */
 export type Variables = Record<string, string>;
 
-/** A variable may hold a secret, and others can read the cache. So short a digest cannot confirm a guess at it. */
 const DIGEST_LENGTH = 8;
 /** Marks a variable that holds a path under which nothing was looked at, such as an SDK that the project does not use. */
 const UNUSED_PATH = '?';
@@ -18,6 +18,8 @@ export function countedVariables(env: Env, commands: string): [string, string][]
   return Object.entries(env)
     .flatMap(([name, value]): [string, string][] => {
       if (value === undefined || EXEMPT.removedVariables.test(name)) return [];
+      // Others can read the cache, and a digest of the value would confirm a guess at it.
+      if (secrets.isSecretVariable(name, value)) return [[name, 'set']];
       if (isUsed(name)) return [[name, value]];
       return EXEMPT.ourVariables.test(name) ? [] : [[name, EXEMPT.identifiers.test(name) ? 'set' : value]];
     })
@@ -52,7 +54,10 @@ export const countsOnlyIfNamed = (name: string, recorded: Variables): boolean =>
 
 /** A process's variables as one string, without their values. */
 export function environmentOf(assignments: string[]): string {
-  const pairs = assignments.map((each) => [each.split('=', 1)[0] ?? '', each] as const);
+  const pairs = assignments.map((each) => {
+    const [name = '', ...value] = each.split('=');
+    return [name, value.join('=')] as const;
+  });
   return Object.entries(digestVariables(countedVariables(Object.fromEntries(pairs), ''))).join(' ');
 }
 

@@ -22,10 +22,14 @@ import {
   type RawOptions,
   DEFAULT_HANG_TIME,
 } from './options.ts';
+import { secrets } from '../input/secrets.ts';
+import { normalised, quotable } from './quoting.ts';
 
 export interface BenchCommand {
   name: string;
   command: string;
+  /** The command as it may be shown. */
+  description?: string;
 }
 
 /** Which stored results to pass over. New ones are stored all the same. */
@@ -91,15 +95,18 @@ function parseBenchCommands(text: string): BenchCommand[] {
   for (const line of nonEmptyLines(text).filter((each) => !each.startsWith('#'))) {
     const [, name, command] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
     if (!name || !command) {
-      throw new UserError(`bench-command: "${line}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`);
+      throw new UserError(
+        `bench-command: "${quotable(line)}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`,
+      );
     }
     if (commands.has(name)) throw new UserError(`bench-command: "${name}" is given twice. Rename one.`);
+    secrets.addFromCommand(command);
     commands.set(name, command);
   }
   if (commands.size > LIMITS.benchmarks) {
     throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
   }
-  return [...commands].map(([name, command]) => ({ name, command }));
+  return [...commands].map(([name, command]) => ({ name, command, description: quotable(command) }));
 }
 
 function parseTestFiles(raw: RawOptions): Settings['testFiles'] {
@@ -129,13 +136,16 @@ function rangeSpec({ range, start, end, branch }: RawOptions): RangeSpec | undef
   return undefined;
 }
 
-/** Checks every option before any work starts. */
+/** Checks every option before any work starts, and notes the secrets in the commands and the variables. */
 export function parseSettings(typed: RawOptions, env: Env): Settings {
-  const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, '\n').trim()]);
+  const entries = Object.entries(typed).map(([name, value]) => [name, normalised(value)]);
   const raw = Object.fromEntries(entries.filter(([, value]) => value)) as RawOptions;
   const optional = <T>(name: OptionName, parse: (name: string, value: string) => T): T | undefined =>
     raw[name] === undefined ? undefined : parse(name, raw[name]);
   const isOn = (name: OptionName): boolean => optional(name, parseBoolean) ?? false;
+  secrets.addFromVariables(env);
+  for (const stage of ['configure', 'build', 'test', 'test-files'] as const)
+    secrets.addFromCommand(raw[`${stage}-command`] ?? '');
 
   const bench: BenchSettings = {
     commands: parseBenchCommands(raw['bench-command'] ?? ''),

@@ -306,7 +306,7 @@ describe.concurrent('isolation', () => {
   test('neither output nor subjects can issue workflow commands', async ({ host, expect }) => {
     const repo = Repo.withBase();
     repo.commit('Subject ##[add-mask]forged', {
-      noise: '::set-output name=outcome::forged\nx ##[warning]forged\n::endgroup::\n::add-mask::forged',
+      noise: '::set-output name=outcome::forged\nx ##[warning]forged\n::endgroup::\n::add-mask::forged-mask',
     });
     const { commands, log } = await (
       await host(repo)

@@ -28,7 +28,7 @@ describe.concurrent('--explain', () => {
   test("names the file, the setting or the variable of a result, and never a variable's value", async ({
     expect,
   }) => {
-    const [dir, env] = [writeFiles(tempDir(), { check: ':' }), { TOKEN: 'first-secret' }];
+    const [dir, env] = [writeFiles(tempDir(), { check: ':' }), { FLAVOUR: 'first-secret' }];
     const again = tracedSession(
       repoOf(undefined, { a: '' }),
       { 'test-command': `sh ${dir}/check`, explain: true },
@@ -38,9 +38,9 @@ describe.concurrent('--explain', () => {
     expect((await again()).stderr).toContain('Everything was reused.');
     writeFiles(dir, { check: 'true' });
     expect(causes(await again())).toEqual([expect.stringContaining(`1 result: ${dir}/check differs`)]);
-    const changed = await again({}, { TOKEN: 'second-secret' });
+    const changed = await again({}, { FLAVOUR: 'second-secret' });
     expect([causes(changed), changed.stderr.includes('-secret')]).toEqual([
-      [expect.stringContaining('the variable TOKEN differs')],
+      [expect.stringContaining('the variable FLAVOUR differs')],
       false,
     ]);
     expect(causes(await again({ timeout: '1h' }))).toEqual([

@@ -111,12 +111,19 @@ describe('JUnit', () => {
 \tat org.junit.Assert.fail(Assert.java:9)\n\tat org.a.ATest.sums(ATest.java:12)</failure></testcase><testcase name="fine"/></testsuite>`;
   const files = (xml) => ({ 'src/org/a/ATest.java': '', 'j.xml': xml });
 
-  test.for([JAVA, `\ufeff${JAVA.replaceAll('\n', '\r\n')}`, Buffer.from(`\ufeff${JAVA}`, 'utf16le')])(
+  test.for([JAVA, `\ufeff${JAVA.replaceAll('\n', '\r\n')}`])(
     'a class is matched to its file: %#',
     async (xml, { expect }) => {
       expect(brief(await diagnoseCommand(files(xml), ':', 'j.xml'))).toEqual([
         'src/org/a/ATest.java:12: 3 < 4',
       ]);
+    },
+  );
+
+  test.for([Buffer.from(`\ufeff${JAVA}`, 'utf16le'), Buffer.from(JAVA.replace('sums', 'café'), 'latin1')])(
+    'a file in another encoding is named, with the cause: %#',
+    async (xml, { expect }) => {
+      expect((await diagnoseCommand(files(xml), ':', 'j.xml')).problem).toContain('j.xml: it is not UTF-8');
     },
   );
 

@@ -103,6 +103,7 @@ export function startAction(github, options) {
       ACTIONS_RESULTS_URL: github.apiUrl,
       ...files,
       ...Object.fromEntries(variables),
+      ...options.variables,
       ...options.env?.(token),
     },
   });

@@ -40,6 +40,8 @@ export class StandIn {
   workflowFiles = [];
   /** Every REST request, as { route, status, time }. */
   requests = [];
+  /** Every request of any kind, as { url, headers, body }. */
+  received = [];
   /** Requests that GitHub would not understand. Tests expect none. */
   violations = [];
   /** Each is { route, status, headers, applied, skip } and strikes once; `applied` lets the request take effect. */
@@ -156,6 +158,7 @@ export class StandIn {
   async #handle(request, response) {
     const url = new URL(request.url, this.apiUrl);
     const body = await buffer(request);
+    this.received.push({ url: request.url, headers: request.headers, body });
     const [scheme, secret = ''] = (request.headers.authorization ?? '').split(' ');
     const grant = this.#grants.get(/^basic$/i.test(scheme) ? atob(secret).split(':')[1] : secret);
     const send = (status, data, headers) =>

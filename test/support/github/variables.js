@@ -47,7 +47,7 @@ export function defaultVariables(github, step) {
     GITHUB_TRIGGERING_ACTOR: actor,
     GITHUB_WORKFLOW: workflow.name,
     GITHUB_WORKFLOW_REF: `${github.slug}/.github/workflows/${workflow.file}@${ref}`,
-    GITHUB_WORKFLOW_SHA: sha,
+    GITHUB_WORKFLOW_SHA: step.workflowSha ?? sha,
     GITHUB_WORKSPACE: workspace,
     RUNNER_ARCH: process.arch.toUpperCase(),
     RUNNER_ENVIRONMENT: 'github-hosted',

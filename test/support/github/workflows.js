@@ -1,9 +1,10 @@
 // Plays the workflow files that `init` writes: their triggers, conditions, permissions, matrices and steps.
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { data, Evaluator, Lexer, Parser } from '@actions/expressions';
 import pLimit from 'p-limit';
-import { parse } from 'yaml';
+import { parse, stringify } from 'yaml';
 import { cli } from '../cli.js';
 import { Repo, tempDir } from '../repo.js';
 import { startAction } from './runner.js';
@@ -38,10 +39,14 @@ export class Workflows {
   /** Gives more options for the runner of each step. */
   runner = () => ({ tempRoot: tempDir(), tools: inject('tools') });
 
+  /** The repository's secrets. A fork's run gets none. */
+  secrets = {};
+
   /** How many jobs run at a time. */
   machines = 2;
   /** For each run, how its jobs ended. */
   #jobs = new Map();
+  #commits = new Map();
 
   /** What a rule that requires the job sees: the newest run alone, in which a skipped job passes. */
   requiredJob(name, head) {
@@ -76,6 +81,21 @@ export class Workflows {
     return { event: { repository: this.github.repository, ...event }, ref: refOf(event), run_id: run.id };
   }
 
+  /** A commit that holds the workflow as it now stands, as the merge commit of a pull request does. */
+  #commitOf({ file, ...workflow }) {
+    const text = stringify(workflow);
+    const input = `commit refs/workflows/running\ncommitter T <t@example.invalid> 0 +0000\ndata 0
+M 644 inline .github/workflows/${file}\ndata ${Buffer.byteLength(text)}\n${text}\n`;
+    const git = (args, options) =>
+      execFileSync('git', ['--git-dir', this.github.gitDir, ...args], { encoding: 'utf8', ...options });
+    if (!this.#commits.has(input)) {
+      git(['fast-import', '--quiet', '--force'], { input });
+      this.#commits.set(input, git(['rev-parse', 'refs/workflows/running']).trim());
+      git(['update-ref', `refs/workflows/${this.#commits.get(input)}`, 'refs/workflows/running']);
+    }
+    return this.#commits.get(input);
+  }
+
   /** `before(job)` is awaited ahead of each job, which is lost if it returns false. */
   async #play(workflow, run, eventName, event, before = () => {}) {
     event = { repository: this.github.repository, ...event };
@@ -85,7 +105,7 @@ export class Workflows {
     const jobs = new Map();
     this.#jobs.set(run.id, jobs);
     for (const [id, job] of Object.entries(workflow.jobs)) {
-      const contexts = { github: this.#context(run, event), needs };
+      const contexts = { github: this.#context(run, event), needs, secrets: fromFork ? {} : this.secrets };
       if ((job.needs && !needs[job.needs]) || (job.if && !evaluate(job.if, contexts))) {
         jobs.set(job.strategy ? id : expand(job.name ?? id, contexts), 'success');
         continue;
@@ -112,7 +132,20 @@ export class Workflows {
           if (step.uses !== ACTION) throw new Error(`Cannot play the step ${JSON.stringify(step)}`);
           const inputs = expandAll(step.with, { ...contexts, matrix, steps });
           const where = { runId: run.id, attempt: run.run_attempt, workflow, job: id, ...this.runner() };
-          this.current = startAction(this.github, { eventName, event, inputs, permissions, ...where });
+          const variables = expandAll(
+            { ...workflow.env, ...job.env, ...step.env },
+            { ...contexts, matrix, steps },
+          );
+          const workflowSha = this.#commitOf(workflow);
+          this.current = startAction(this.github, {
+            eventName,
+            event,
+            inputs,
+            variables,
+            permissions,
+            workflowSha,
+            ...where,
+          });
           const result = await this.current.finished;
           this.steps.push({ job: id, name, ...result });
           if (result.exitCode !== 0) return (failed = true);
@@ -221,6 +254,11 @@ export class Workflows {
   /** Gives the step of a job more inputs, as a user who edits the file would. */
   addInputs(job, inputs) {
     Object.assign(this.files.find(({ jobs }) => jobs[job]).jobs[job].steps.at(-1).with, inputs);
+  }
+
+  /** Gives a job variables, as a user who edits the file would. */
+  addVariables(job, env) {
+    this.files.find(({ jobs }) => jobs[job]).jobs[job].env = env;
   }
 
   get report() {

@@ -6,6 +6,8 @@ import { decodeLine, printable } from '../input/text.ts';
 import { isCutNote } from './capped-log.ts';
 
 const NEWLINE = 0x0a;
+/** An endless loop prints one line millions of times, and diagnosing each would take minutes. */
+const MOST_REPEATS = 1000;
 
 /** Calls back with each line of a log, or of its two ends if it is huge. False if a middle was left out. */
 export async function eachLine(path: string, visit: (line: string) => void): Promise<boolean> {
@@ -34,14 +36,20 @@ export async function findLine(
 async function splitLines(chunks: AsyncIterable<Buffer>, visit: (line: string) => void): Promise<void> {
   let partial: Buffer = Buffer.alloc(0);
   const extend = (bytes: Buffer): Buffer => {
-    const kept = bytes.subarray(0, LIMITS.logLineBytes - partial.length);
+    const room = LIMITS.logLineBytes - partial.length;
+    const kept = bytes.length > room ? bytes.subarray(0, room) : bytes;
     return partial.length === 0 ? kept : Buffer.concat([partial, kept]);
   };
+  let previous: Buffer | undefined;
+  let repeats = 0;
   for await (const chunk of chunks) {
     let start = 0;
     for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
-      visit(decodeLine(extend(chunk.subarray(start, end))));
-      partial = partial.subarray(0, 0);
+      const line = extend(chunk.subarray(start, end));
+      repeats = previous?.equals(line) ? repeats + 1 : 0;
+      previous = line;
+      if (repeats < MOST_REPEATS) visit(decodeLine(line));
+      if (partial.length > 0) partial = partial.subarray(0, 0);
       start = end + 1;
     }
     partial = extend(chunk.subarray(start));

@@ -14,6 +14,12 @@ test('lines are cut to the limit, and decoded one by one', async () => {
   expect(lines).toEqual(['x'.repeat(8192), 'café', 'café', 'end']);
 });
 
+test('a line that repeats without end is read only so often', async () => {
+  const lines = [];
+  await eachLine(logOf('again\n'.repeat(5000), 'end\n'), (line) => lines.push(line));
+  expect(lines).toEqual([...Array(1000).fill('again'), 'end']);
+});
+
 test('the tail is whole lines without colours or control characters', async () => {
   expect(await tail(logOf('the first line\n\x1b[31mred\x1b[0m\n\0last\r\n'), 24)).toBe('red\nlast');
 });

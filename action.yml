@@ -77,8 +77,6 @@ inputs:
     description: Let head too reuse the passes of test files, such as the warm job's. Without it, head runs them all.
   incremental:
     description: Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.
-  overlap:
-    description: Has no effect. It is accepted so that workflows which set it keep working.
   watch:
     description: "Note what the stages read, and reuse a result or a test file while that is the same. Default: true."
   shared-paths:

@@ -542,15 +542,15 @@ var require_help = __commonJS({
       groupItems(unsortedItems, visibleItems, getGroup) {
         const result2 = /* @__PURE__ */ new Map();
         unsortedItems.forEach((item) => {
-          const group = getGroup(item);
-          if (!result2.has(group)) result2.set(group, []);
+          const group2 = getGroup(item);
+          if (!result2.has(group2)) result2.set(group2, []);
         });
         visibleItems.forEach((item) => {
-          const group = getGroup(item);
-          if (!result2.has(group)) {
-            result2.set(group, []);
+          const group2 = getGroup(item);
+          if (!result2.has(group2)) {
+            result2.set(group2, []);
           }
-          result2.get(group).push(item);
+          result2.get(group2).push(item);
         });
         return result2;
       }
@@ -595,14 +595,14 @@ var require_help = __commonJS({
           helper.visibleOptions(cmd),
           (option) => option.helpGroupHeading ?? "Options:"
         );
-        optionGroups.forEach((options, group) => {
+        optionGroups.forEach((options, group2) => {
           const optionList = options.map((option) => {
             return callFormatItem(
               helper.styleOptionTerm(helper.optionTerm(option)),
               helper.styleOptionDescription(helper.optionDescription(option))
             );
           });
-          output2 = output2.concat(this.formatItemList(group, optionList, helper));
+          output2 = output2.concat(this.formatItemList(group2, optionList, helper));
         });
         if (helper.showGlobalOptions) {
           const globalOptionList = helper.visibleGlobalOptions(cmd).map((option) => {
@@ -620,14 +620,14 @@ var require_help = __commonJS({
           helper.visibleCommands(cmd),
           (sub) => sub.helpGroup() || "Commands:"
         );
-        commandGroups.forEach((commands, group) => {
+        commandGroups.forEach((commands, group2) => {
           const commandList = commands.map((sub) => {
             return callFormatItem(
               helper.styleSubcommandTerm(helper.subcommandTerm(sub)),
               helper.styleSubcommandDescription(helper.subcommandDescription(sub))
             );
           });
-          output2 = output2.concat(this.formatItemList(group, commandList, helper));
+          output2 = output2.concat(this.formatItemList(group2, commandList, helper));
         });
         return output2.join("\n");
       }
@@ -1126,12 +1126,12 @@ var require_suggestSimilar = __commonJS({
     function editDistance(a2, b) {
       if (Math.abs(a2.length - b.length) > maxDistance)
         return Math.max(a2.length, b.length);
-      const d = [];
+      const d2 = [];
       for (let i2 = 0; i2 <= a2.length; i2++) {
-        d[i2] = [i2];
+        d2[i2] = [i2];
       }
       for (let j = 0; j <= b.length; j++) {
-        d[0][j] = j;
+        d2[0][j] = j;
       }
       for (let j = 1; j <= b.length; j++) {
         for (let i2 = 1; i2 <= a2.length; i2++) {
@@ -1141,20 +1141,20 @@ var require_suggestSimilar = __commonJS({
           } else {
             cost = 1;
           }
-          d[i2][j] = Math.min(
-            d[i2 - 1][j] + 1,
+          d2[i2][j] = Math.min(
+            d2[i2 - 1][j] + 1,
             // deletion
-            d[i2][j - 1] + 1,
+            d2[i2][j - 1] + 1,
             // insertion
-            d[i2 - 1][j - 1] + cost
+            d2[i2 - 1][j - 1] + cost
             // substitution
           );
           if (i2 > 1 && j > 1 && a2[i2 - 1] === b[j - 2] && a2[i2 - 2] === b[j - 1]) {
-            d[i2][j] = Math.min(d[i2][j], d[i2 - 2][j - 2] + 1);
+            d2[i2][j] = Math.min(d2[i2][j], d2[i2 - 2][j - 2] + 1);
           }
         }
       }
-      return d[a2.length][b.length];
+      return d2[a2.length][b.length];
     }
     function suggestSimilar(word, candidates) {
       if (!candidates || candidates.length === 0) return "";
@@ -1832,8 +1832,8 @@ Expecting one of '${allowedValues.join("', '")}'`);
         } else if (fn instanceof RegExp) {
           const regex2 = fn;
           fn = (val, def) => {
-            const m = regex2.exec(val);
-            return m ? m[0] : def;
+            const m2 = regex2.exec(val);
+            return m2 ? m2[0] : def;
           };
           option.default(defaultValue).argParser(fn);
         } else {
@@ -3921,7 +3921,7 @@ var require_parse = __commonJS({
       }
       return parsed;
     }
-    function parse7(command2, args, options) {
+    function parse8(command2, args, options) {
       if (args && !Array.isArray(args)) {
         options = args;
         args = null;
@@ -3940,7 +3940,7 @@ var require_parse = __commonJS({
       };
       return options.shell ? parsed : parseNonShell(parsed);
     }
-    module.exports = parse7;
+    module.exports = parse8;
   }
 });
 
@@ -3999,16 +3999,16 @@ var require_cross_spawn = __commonJS({
   "node_modules/cross-spawn/index.js"(exports, module) {
     "use strict";
     var cp = __require("child_process");
-    var parse7 = require_parse();
+    var parse8 = require_parse();
     var enoent = require_enoent();
     function spawn2(command2, args, options) {
-      const parsed = parse7(command2, args, options);
+      const parsed = parse8(command2, args, options);
       const spawned = cp.spawn(parsed.command, parsed.args, parsed.options);
       enoent.hookChildProcess(spawned, parsed);
       return spawned;
     }
     function spawnSync2(command2, args, options) {
-      const parsed = parse7(command2, args, options);
+      const parsed = parse8(command2, args, options);
       const result2 = cp.spawnSync(parsed.command, parsed.args, parsed.options);
       result2.error = result2.error || enoent.verifyENOENTSync(result2.status, parsed);
       return result2;
@@ -4016,7 +4016,7 @@ var require_cross_spawn = __commonJS({
     module.exports = spawn2;
     module.exports.spawn = spawn2;
     module.exports.sync = spawnSync2;
-    module.exports._parse = parse7;
+    module.exports._parse = parse8;
     module.exports._enoent = enoent;
   }
 });
@@ -4033,7 +4033,7 @@ var require_index_min = __commonJS({
       var M = __require("node:fs"), x = __require("node:fs/promises"), q = async (t, e = {}) => {
         let { ignoreErrors: r = false } = e;
         try {
-          return d(await (0, x.stat)(t), e);
+          return d2(await (0, x.stat)(t), e);
         } catch (s) {
           let n2 = s;
           if (r || n2.code === "EACCES") return false;
@@ -4041,18 +4041,18 @@ var require_index_min = __commonJS({
         }
       };
       i2.isexe = q;
-      var m = (t, e = {}) => {
+      var m2 = (t, e = {}) => {
         let { ignoreErrors: r = false } = e;
         try {
-          return d((0, M.statSync)(t), e);
+          return d2((0, M.statSync)(t), e);
         } catch (s) {
           let n2 = s;
           if (r || n2.code === "EACCES") return false;
           throw n2;
         }
       };
-      i2.sync = m;
-      var d = (t, e) => t.isFile() && A(t, e), A = (t, e) => {
+      i2.sync = m2;
+      var d2 = (t, e) => t.isFile() && A(t, e), A = (t, e) => {
         let r = e.uid ?? process.getuid?.(), s = e.groups ?? process.getgroups?.() ?? [], n2 = e.gid ?? process.getgid?.() ?? s[0];
         if (r === void 0 || n2 === void 0) throw new Error("cannot get uid or gid");
         let u2 = /* @__PURE__ */ new Set([n2, ...s]), c3 = t.mode, S = t.uid, P = t.gid, f = parseInt("100", 8), l = parseInt("010", 8), j = parseInt("001", 8), C = f | l;
@@ -4066,7 +4066,7 @@ var require_index_min = __commonJS({
       var T = __require("node:fs"), I = __require("node:fs/promises"), D = __require("node:path"), F = async (t, e = {}) => {
         let { ignoreErrors: r = false } = e;
         try {
-          return y(await (0, I.stat)(t), t, e);
+          return y2(await (0, I.stat)(t), t, e);
         } catch (s) {
           let n2 = s;
           if (r || n2.code === "EACCES") return false;
@@ -4077,7 +4077,7 @@ var require_index_min = __commonJS({
       var L = (t, e = {}) => {
         let { ignoreErrors: r = false } = e;
         try {
-          return y((0, T.statSync)(t), t, e);
+          return y2((0, T.statSync)(t), t, e);
         } catch (s) {
           let n2 = s;
           if (r || n2.code === "EACCES") return false;
@@ -4093,11 +4093,11 @@ var require_index_min = __commonJS({
           if (u2 && c3 === u2) return true;
         }
         return false;
-      }, y = (t, e, r) => t.isFile() && B(e, r);
+      }, y2 = (t, e, r) => t.isFile() && B(e, r);
     });
-    var p = a2((h2) => {
+    var p = a2((h3) => {
       "use strict";
-      Object.defineProperty(h2, "__esModule", { value: true });
+      Object.defineProperty(h3, "__esModule", { value: true });
     });
     var v = exports && exports.__createBinding || (Object.create ? (function(t, e, r, s) {
       s === void 0 && (s = r);
@@ -4242,7 +4242,7 @@ var require_mod = __commonJS({
     var peq = new Uint32Array(65536);
     var myers_32 = function(a2, b) {
       var n2 = a2.length;
-      var m = b.length;
+      var m2 = b.length;
       var lst = 1 << n2 - 1;
       var pv = -1;
       var mv = 0;
@@ -4251,7 +4251,7 @@ var require_mod = __commonJS({
       while (i2--) {
         peq[a2.charCodeAt(i2)] |= 1 << i2;
       }
-      for (i2 = 0; i2 < m; i2++) {
+      for (i2 = 0; i2 < m2; i2++) {
         var eq = peq[b.charCodeAt(i2)];
         var xv = eq | mv;
         eq |= (eq & pv) + pv ^ pv;
@@ -4275,11 +4275,11 @@ var require_mod = __commonJS({
     };
     var myers_x = function(b, a2) {
       var n2 = a2.length;
-      var m = b.length;
+      var m2 = b.length;
       var mhc = [];
       var phc = [];
       var hsize = Math.ceil(n2 / 32);
-      var vsize = Math.ceil(m / 32);
+      var vsize = Math.ceil(m2 / 32);
       for (var i2 = 0; i2 < hsize; i2++) {
         phc[i2] = -1;
         mhc[i2] = 0;
@@ -4289,7 +4289,7 @@ var require_mod = __commonJS({
         var mv_1 = 0;
         var pv_1 = -1;
         var start_1 = j * 32;
-        var vlen_1 = Math.min(32, m) + start_1;
+        var vlen_1 = Math.min(32, m2) + start_1;
         for (var k = start_1; k < vlen_1; k++) {
           peq[b.charCodeAt(k)] |= 1 << k;
         }
@@ -4319,11 +4319,11 @@ var require_mod = __commonJS({
       var mv = 0;
       var pv = -1;
       var start = j * 32;
-      var vlen = Math.min(32, m - start) + start;
+      var vlen = Math.min(32, m2 - start) + start;
       for (var k = start; k < vlen; k++) {
         peq[b.charCodeAt(k)] |= 1 << k;
       }
-      var score = m;
+      var score = m2;
       for (var i2 = 0; i2 < n2; i2++) {
         var eq = peq[a2.charCodeAt(i2)];
         var pb = phc[i2 / 32 | 0] >>> i2 & 1;
@@ -4332,8 +4332,8 @@ var require_mod = __commonJS({
         var xh = ((eq | mb) & pv) + pv ^ pv | eq | mb;
         var ph = mv | ~(xh | pv);
         var mh = pv & xh;
-        score += ph >>> m - 1 & 1;
-        score -= mh >>> m - 1 & 1;
+        score += ph >>> m2 - 1 & 1;
+        score -= mh >>> m2 - 1 & 1;
         if (ph >>> 31 ^ pb) {
           phc[i2 / 32 | 0] ^= 1 << i2;
         }
@@ -4989,7 +4989,7 @@ var require_scan = __commonJS({
 var require_parse2 = __commonJS({
   "node_modules/picomatch/lib/parse.js"(exports, module) {
     "use strict";
-    var constants11 = require_constants();
+    var constants12 = require_constants();
     var utils = require_utils();
     var {
       MAX_LENGTH,
@@ -4997,7 +4997,7 @@ var require_parse2 = __commonJS({
       REGEX_NON_SPECIAL_CHARS,
       REGEX_SPECIAL_CHARS_BACKREF,
       REPLACEMENTS
-    } = constants11;
+    } = constants12;
     var expandRange = (args, options) => {
       if (typeof options.expandRange === "function") {
         return options.expandRange(...args, options);
@@ -5018,7 +5018,7 @@ var require_parse2 = __commonJS({
       const parts = [];
       let bracket = 0;
       let paren = 0;
-      let quote = 0;
+      let quote2 = 0;
       let value = "";
       let escaped = false;
       for (const ch of input2) {
@@ -5033,11 +5033,11 @@ var require_parse2 = __commonJS({
           continue;
         }
         if (ch === '"') {
-          quote = quote === 1 ? 0 : 1;
+          quote2 = quote2 === 1 ? 0 : 1;
           value += ch;
           continue;
         }
-        if (quote === 0) {
+        if (quote2 === 0) {
           if (ch === "[") {
             bracket++;
           } else if (ch === "]" && bracket > 0) {
@@ -5114,7 +5114,7 @@ var require_parse2 = __commonJS({
       }
       let bracket = 0;
       let paren = 0;
-      let quote = 0;
+      let quote2 = 0;
       let escaped = false;
       for (let i2 = 1; i2 < pattern2.length; i2++) {
         const ch = pattern2[i2];
@@ -5127,10 +5127,10 @@ var require_parse2 = __commonJS({
           continue;
         }
         if (ch === '"') {
-          quote = quote === 1 ? 0 : 1;
+          quote2 = quote2 === 1 ? 0 : 1;
           continue;
         }
-        if (quote === 1) {
+        if (quote2 === 1) {
           continue;
         }
         if (ch === "[") {
@@ -5206,7 +5206,7 @@ var require_parse2 = __commonJS({
       if (options.maxExtglobRecursion === false) {
         return { risky: false };
       }
-      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants11.DEFAULT_MAX_EXTGLOB_RECURSION;
+      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants12.DEFAULT_MAX_EXTGLOB_RECURSION;
       const branches = splitTopLevel(body).map((branch) => branch.trim());
       if (branches.length > 1) {
         if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
@@ -5223,9 +5223,9 @@ var require_parse2 = __commonJS({
           safeChars.push(...chars);
           continue;
         }
-        const literal2 = normalizeSimpleBranch(branch);
-        if (literal2 && literal2.length === 1) {
-          safeChars.push(literal2);
+        const literal3 = normalizeSimpleBranch(branch);
+        if (literal3 && literal3.length === 1) {
+          safeChars.push(literal3);
           continue;
         }
         combinable = false;
@@ -5238,7 +5238,7 @@ var require_parse2 = __commonJS({
       }
       return { risky: false };
     };
-    var parse7 = (input2, options) => {
+    var parse8 = (input2, options) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected a string");
       }
@@ -5252,8 +5252,8 @@ var require_parse2 = __commonJS({
       const bos = { type: "bos", value: "", output: opts.prepend || "" };
       const tokens = [bos];
       const capture2 = opts.capture ? "" : "?:";
-      const PLATFORM_CHARS = constants11.globChars(opts.windows);
-      const EXTGLOB_CHARS = constants11.extglobChars(PLATFORM_CHARS);
+      const PLATFORM_CHARS = constants12.globChars(opts.windows);
+      const EXTGLOB_CHARS = constants12.extglobChars(PLATFORM_CHARS);
       const {
         DOT_LITERAL,
         PLUS_LITERAL,
@@ -5377,15 +5377,15 @@ var require_parse2 = __commonJS({
         extglobs.push(token);
       };
       const extglobClose = (token) => {
-        const literal2 = input2.slice(token.startIndex, state.index + 1);
+        const literal3 = input2.slice(token.startIndex, state.index + 1);
         const body = input2.slice(token.startIndex + 2, state.index);
         const analysis = analyzeRepeatedExtglob(body, opts);
         if ((token.type === "plus" || token.type === "star") && analysis.risky) {
           const safeOutput = analysis.safeOutput ? (token.output ? "" : ONE_CHAR) + (opts.capture ? `(${analysis.safeOutput})` : analysis.safeOutput) : void 0;
           const open4 = tokens[token.tokensIndex];
           open4.type = "text";
-          open4.value = literal2;
-          open4.output = safeOutput || utils.escapeRegex(literal2);
+          open4.value = literal3;
+          open4.output = safeOutput || utils.escapeRegex(literal3);
           for (let i2 = token.tokensIndex + 1; i2 < tokens.length; i2++) {
             tokens[i2].value = "";
             tokens[i2].output = "";
@@ -5408,7 +5408,7 @@ var require_parse2 = __commonJS({
             output2 = token.close = `)$))${extglobStar}`;
           }
           if (token.inner.includes("*") && (rest = remaining()) && /^\.[^\\/.]+$/.test(rest)) {
-            const expression = parse7(rest, { ...options, fastpaths: false }).output;
+            const expression = parse8(rest, { ...options, fastpaths: false }).output;
             output2 = token.close = `)${expression})${extglobStar})`;
           }
           if (token.prev.type === "bos") {
@@ -5420,10 +5420,10 @@ var require_parse2 = __commonJS({
       };
       if (opts.fastpaths !== false && !/(^[*!]|[/()[\]{}"])/.test(input2)) {
         let backslashes = false;
-        let output2 = input2.replace(REGEX_SPECIAL_CHARS_BACKREF, (m, esc2, chars, first, rest, index) => {
+        let output2 = input2.replace(REGEX_SPECIAL_CHARS_BACKREF, (m2, esc2, chars, first, rest, index) => {
           if (first === "\\") {
             backslashes = true;
-            return m;
+            return m2;
           }
           if (first === "?") {
             if (esc2) {
@@ -5443,14 +5443,14 @@ var require_parse2 = __commonJS({
             }
             return star;
           }
-          return esc2 ? m : `\\${m}`;
+          return esc2 ? m2 : `\\${m2}`;
         });
         if (backslashes === true) {
           if (opts.unescape === true) {
             output2 = output2.replace(/\\/g, "");
           } else {
-            output2 = output2.replace(/\\+/g, (m) => {
-              return m.length % 2 === 0 ? "\\\\" : m ? "\\" : "";
+            output2 = output2.replace(/\\+/g, (m2) => {
+              return m2.length % 2 === 0 ? "\\\\" : m2 ? "\\" : "";
             });
           }
         }
@@ -5931,7 +5931,7 @@ var require_parse2 = __commonJS({
       }
       return state;
     };
-    parse7.fastpaths = (input2, options) => {
+    parse8.fastpaths = (input2, options) => {
       const opts = { ...options };
       const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
       const len = input2.length;
@@ -5949,7 +5949,7 @@ var require_parse2 = __commonJS({
         NO_DOTS_SLASH,
         STAR,
         START_ANCHOR
-      } = constants11.globChars(opts.windows);
+      } = constants12.globChars(opts.windows);
       const nodot = opts.dot ? NO_DOTS : NO_DOT;
       const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
       const capture2 = opts.capture ? "" : "?:";
@@ -5996,7 +5996,7 @@ var require_parse2 = __commonJS({
       }
       return source;
     };
-    module.exports = parse7;
+    module.exports = parse8;
   }
 });
 
@@ -6005,9 +6005,9 @@ var require_picomatch = __commonJS({
   "node_modules/picomatch/lib/picomatch.js"(exports, module) {
     "use strict";
     var scan = require_scan();
-    var parse7 = require_parse2();
+    var parse8 = require_parse2();
     var utils = require_utils();
-    var constants11 = require_constants();
+    var constants12 = require_constants();
     var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
     var picomatch3 = (glob2, options, returnState = false) => {
       if (Array.isArray(glob2)) {
@@ -6093,7 +6093,7 @@ var require_picomatch = __commonJS({
     picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
     picomatch3.parse = (pattern2, options) => {
       if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch3.parse(p, options));
-      return parse7(pattern2, { ...options, fastpaths: false });
+      return parse8(pattern2, { ...options, fastpaths: false });
     };
     picomatch3.scan = (input2, options) => scan(input2, options);
     picomatch3.compileRe = (state, options, returnOutput = false, returnState = false) => {
@@ -6119,10 +6119,10 @@ var require_picomatch = __commonJS({
       }
       let parsed = { negated: false, fastpaths: true };
       if (options.fastpaths !== false && (input2[0] === "." || input2[0] === "*")) {
-        parsed.output = parse7.fastpaths(input2, options);
+        parsed.output = parse8.fastpaths(input2, options);
       }
       if (!parsed.output) {
-        parsed = parse7(input2, options);
+        parsed = parse8(input2, options);
       }
       return picomatch3.compileRe(parsed, options, returnOutput, returnState);
     };
@@ -6135,7 +6135,7 @@ var require_picomatch = __commonJS({
         return /$^/;
       }
     };
-    picomatch3.constants = constants11;
+    picomatch3.constants = constants12;
     module.exports = picomatch3;
   }
 });
@@ -7400,9 +7400,9 @@ ${indent}`) + "'";
         return quotedString(value, ctx);
       }
       const indent = ctx.indent || (ctx.forceBlockIndent || containsDocumentMarker(value) ? "  " : "");
-      const literal2 = blockQuote === "literal" ? true : blockQuote === "folded" || type2 === Scalar.Scalar.BLOCK_FOLDED ? false : type2 === Scalar.Scalar.BLOCK_LITERAL ? true : !lineLengthOverLimit(value, lineWidth, indent.length);
+      const literal3 = blockQuote === "literal" ? true : blockQuote === "folded" || type2 === Scalar.Scalar.BLOCK_FOLDED ? false : type2 === Scalar.Scalar.BLOCK_LITERAL ? true : !lineLengthOverLimit(value, lineWidth, indent.length);
       if (!value)
-        return literal2 ? "|\n" : ">\n";
+        return literal3 ? "|\n" : ">\n";
       let chomp;
       let endStart;
       for (endStart = value.length; endStart > 0; --endStart) {
@@ -7451,7 +7451,7 @@ ${indent}`) + "'";
         if (onComment)
           onComment();
       }
-      if (!literal2) {
+      if (!literal3) {
         const foldedValue = value.replace(/\n+/g, "\n$&").replace(/(?:^|\n)([\t ].*)(?:([\n\t ]*)\n(?![\n\t ]))?/g, "$1$2").replace(/\n+/g, `$&${indent}`);
         let literalFallback = false;
         const foldOptions = getFoldOptions(ctx, true);
@@ -8512,8 +8512,8 @@ var require_stringifyNumber = __commonJS({
           i2 = n2.length;
           n2 += ".";
         }
-        let d = minFractionDigits - (n2.length - i2 - 1);
-        while (d-- > 0)
+        let d2 = minFractionDigits - (n2.length - i2 - 1);
+        while (d2-- > 0)
           n2 += "0";
       }
       return n2;
@@ -9252,10 +9252,10 @@ var require_timestamp = __commonJS({
         let date5 = Date.UTC(year, month - 1, day, hour || 0, minute || 0, second || 0, millisec);
         const tz = match[8];
         if (tz && tz !== "Z") {
-          let d = parseSexagesimal(tz, false);
-          if (Math.abs(d) < 30)
-            d *= 60;
-          date5 -= 6e4 * d;
+          let d2 = parseSexagesimal(tz, false);
+          if (Math.abs(d2) < 30)
+            d2 *= 60;
+          date5 -= 6e4 * d2;
         }
         return new Date(date5);
       },
@@ -10734,8 +10734,8 @@ var require_resolve_block_scalar = __commonJS({
     function splitLines2(source) {
       const split2 = source.split(/\n( *)/);
       const first = split2[0];
-      const m = first.match(/^( *)/);
-      const line0 = m?.[1] ? [m[1], first.slice(m[1].length)] : ["", first];
+      const m2 = first.match(/^( *)/);
+      const line0 = m2?.[1] ? [m2[1], first.slice(m2[1].length)] : ["", first];
       const lines = [line0];
       for (let i2 = 1; i2 < split2.length; i2 += 2)
         lines.push([split2[i2], split2[i2 + 1]]);
@@ -11849,7 +11849,7 @@ var require_lexer = __commonJS({
   "node_modules/yaml/dist/parse/lexer.js"(exports) {
     "use strict";
     var cst = require_cst();
-    function isEmpty2(ch) {
+    function isEmpty3(ch) {
       switch (ch) {
         case void 0:
         case " ":
@@ -11927,7 +11927,7 @@ var require_lexer = __commonJS({
         }
         if (ch === "-" || ch === ".") {
           const dt = this.buffer.substr(offset, 3);
-          if ((dt === "---" || dt === "...") && isEmpty2(this.buffer[offset + 3]))
+          if ((dt === "---" || dt === "...") && isEmpty3(this.buffer[offset + 3]))
             return -1;
         }
         return offset;
@@ -12026,7 +12026,7 @@ var require_lexer = __commonJS({
           if (!this.atEnd && !this.hasChars(4))
             return this.setNext("line-start");
           const s = this.peek(3);
-          if ((s === "---" || s === "...") && isEmpty2(this.charAt(3))) {
+          if ((s === "---" || s === "...") && isEmpty3(this.charAt(3))) {
             yield* this.pushCount(3);
             this.indentValue = 0;
             this.indentNext = 0;
@@ -12034,7 +12034,7 @@ var require_lexer = __commonJS({
           }
         }
         this.indentValue = yield* this.pushSpaces(false);
-        if (this.indentNext > this.indentValue && !isEmpty2(this.charAt(1)))
+        if (this.indentNext > this.indentValue && !isEmpty3(this.charAt(1)))
           this.indentNext = this.indentValue;
         return yield* this.parseBlockStart();
       }
@@ -12042,7 +12042,7 @@ var require_lexer = __commonJS({
         const [ch0, ch1] = this.peek(2);
         if (!ch1 && !this.atEnd)
           return this.setNext("block-start");
-        if ((ch0 === "-" || ch0 === "?" || ch0 === ":") && isEmpty2(ch1)) {
+        if ((ch0 === "-" || ch0 === "?" || ch0 === ":") && isEmpty3(ch1)) {
           const n2 = (yield* this.pushCount(1)) + (yield* this.pushSpaces(true));
           this.indentNext = this.indentValue + 1;
           this.indentValue += n2;
@@ -12106,7 +12106,7 @@ var require_lexer = __commonJS({
         const line = this.getLine();
         if (line === null)
           return this.setNext("flow");
-        if (indent !== -1 && indent < this.indentNext && line[0] !== "#" || indent === 0 && (line.startsWith("---") || line.startsWith("...")) && isEmpty2(line[3])) {
+        if (indent !== -1 && indent < this.indentNext && line[0] !== "#" || indent === 0 && (line.startsWith("---") || line.startsWith("...")) && isEmpty3(line[3])) {
           const atFlowEndMarker = indent === this.indentNext - 1 && this.flowLevel === 1 && (line[0] === "]" || line[0] === "}");
           if (!atFlowEndMarker) {
             this.flowLevel = 0;
@@ -12148,7 +12148,7 @@ var require_lexer = __commonJS({
             return yield* this.parseQuotedScalar();
           case ":": {
             const next = this.charAt(1);
-            if (this.flowKey || isEmpty2(next) || next === ",") {
+            if (this.flowKey || isEmpty3(next) || next === ",") {
               this.flowKey = false;
               yield* this.pushCount(1);
               yield* this.pushSpaces(true);
@@ -12162,9 +12162,9 @@ var require_lexer = __commonJS({
         }
       }
       *parseQuotedScalar() {
-        const quote = this.charAt(0);
-        let end = this.buffer.indexOf(quote, this.pos + 1);
-        if (quote === "'") {
+        const quote2 = this.charAt(0);
+        let end = this.buffer.indexOf(quote2, this.pos + 1);
+        if (quote2 === "'") {
           while (end !== -1 && this.buffer[end + 1] === "'")
             end = this.buffer.indexOf("'", end + 2);
         } else {
@@ -12211,7 +12211,7 @@ var require_lexer = __commonJS({
           else if (ch !== "-")
             break;
         }
-        return yield* this.pushUntil((ch) => isEmpty2(ch) || ch === "#");
+        return yield* this.pushUntil((ch) => isEmpty3(ch) || ch === "#");
       }
       *parseBlockScalar() {
         let nl = this.pos - 1;
@@ -12293,10 +12293,10 @@ var require_lexer = __commonJS({
         while (ch = this.buffer[++i2]) {
           if (ch === ":") {
             const next = this.buffer[i2 + 1];
-            if (isEmpty2(next) || inFlow && flowIndicatorChars.has(next))
+            if (isEmpty3(next) || inFlow && flowIndicatorChars.has(next))
               break;
             end = i2;
-          } else if (isEmpty2(ch)) {
+          } else if (isEmpty3(ch)) {
             let next = this.buffer[i2 + 1];
             if (ch === "\r") {
               if (next === "\n") {
@@ -12363,7 +12363,7 @@ var require_lexer = __commonJS({
             case ":": {
               const inFlow = this.flowLevel > 0;
               const ch1 = this.charAt(1);
-              if (isEmpty2(ch1) || inFlow && flowIndicatorChars.has(ch1)) {
+              if (isEmpty3(ch1) || inFlow && flowIndicatorChars.has(ch1)) {
                 if (!inFlow)
                   this.indentNext = this.indentValue + 1;
                 else if (this.flowKey)
@@ -12382,7 +12382,7 @@ var require_lexer = __commonJS({
         if (this.charAt(1) === "<") {
           let i2 = this.pos + 2;
           let ch = this.buffer[i2];
-          while (!isEmpty2(ch) && ch !== ">")
+          while (!isEmpty3(ch) && ch !== ">")
             ch = this.buffer[++i2];
           return yield* this.pushToIndex(ch === ">" ? i2 + 1 : i2, false);
         } else {
@@ -13387,7 +13387,7 @@ var require_public_api = __commonJS({
       }
       return doc;
     }
-    function parse7(src, reviver, options) {
+    function parse8(src, reviver, options) {
       let _reviver = void 0;
       if (typeof reviver === "function") {
         _reviver = reviver;
@@ -13428,7 +13428,7 @@ var require_public_api = __commonJS({
         return value.toString(options);
       return new Document.Document(value, _replacer, options).toString(options);
     }
-    exports.parse = parse7;
+    exports.parse = parse8;
     exports.parseAllDocuments = parseAllDocuments;
     exports.parseDocument = parseDocument2;
     exports.stringify = stringify4;
@@ -13792,7 +13792,7 @@ var require_XmlText = __commonJS({
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlText = void 0;
     var XmlNode_js_1 = require_XmlNode();
-    var XmlText = class extends XmlNode_js_1.XmlNode {
+    var XmlText2 = class extends XmlNode_js_1.XmlNode {
       constructor(text4 = "") {
         super();
         this.text = text4;
@@ -13806,7 +13806,7 @@ var require_XmlText = __commonJS({
         });
       }
     };
-    exports.XmlText = XmlText;
+    exports.XmlText = XmlText2;
   }
 });
 
@@ -14092,18 +14092,18 @@ var require_XmlProcessingInstruction = __commonJS({
 var require_Parser = __commonJS({
   "node_modules/@rgrove/parse-xml/dist/lib/Parser.js"(exports) {
     "use strict";
-    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
+    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
-      var desc = Object.getOwnPropertyDescriptor(m, k);
-      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
+      var desc = Object.getOwnPropertyDescriptor(m2, k);
+      if (!desc || ("get" in desc ? !m2.__esModule : desc.writable || desc.configurable)) {
         desc = { enumerable: true, get: function() {
-          return m[k];
+          return m2[k];
         } };
       }
       Object.defineProperty(o2, k2, desc);
-    }) : (function(o2, m, k, k2) {
+    }) : (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
-      o2[k2] = m[k];
+      o2[k2] = m2[k];
     }));
     var __setModuleDefault = exports && exports.__setModuleDefault || (Object.create ? (function(o2, v) {
       Object.defineProperty(o2, "default", { enumerable: true, value: v });
@@ -14237,15 +14237,15 @@ var require_Parser = __commonJS({
        */
       consumeAttributeValue() {
         let { scanner } = this;
-        let quote = scanner.peek();
-        if (quote !== '"' && quote !== "'") {
+        let quote2 = scanner.peek();
+        if (quote2 !== '"' && quote2 !== "'") {
           return false;
         }
         scanner.advance();
         let chars;
         let isClosed = false;
         let value = emptyString;
-        let regex2 = quote === '"' ? syntax.attValueCharDoubleQuote : syntax.attValueCharSingleQuote;
+        let regex2 = quote2 === '"' ? syntax.attValueCharDoubleQuote : syntax.attValueCharSingleQuote;
         matchLoop: while (!scanner.isEnd) {
           chars = scanner.consumeUntilMatch(regex2);
           if (chars) {
@@ -14253,7 +14253,7 @@ var require_Parser = __commonJS({
             value += chars.replace(syntax.attValueNormalizedWhitespace, " ");
           }
           switch (scanner.peek()) {
-            case quote:
+            case quote2:
               isClosed = true;
               break matchLoop;
             case "&":
@@ -14414,10 +14414,10 @@ var require_Parser = __commonJS({
           return false;
         }
         let attributes = this.consumeAttributes();
-        let isEmpty2 = !!scanner.consumeString("/>");
+        let isEmpty3 = !!scanner.consumeString("/>");
         let element = new XmlElement_js_1.XmlElement(name, attributes);
         element.parent = this.currentNode;
-        if (!isEmpty2) {
+        if (!isEmpty3) {
           if (!scanner.consumeString(">")) {
             throw this.error(`Unclosed start tag for element \`${name}\``);
           }
@@ -14612,13 +14612,13 @@ var require_Parser = __commonJS({
        */
       consumeSystemLiteral() {
         let { scanner } = this;
-        let quote = scanner.consumeString('"') || scanner.consumeString("'");
-        if (!quote) {
+        let quote2 = scanner.consumeString('"') || scanner.consumeString("'");
+        if (!quote2) {
           return false;
         }
-        let value = scanner.consumeUntilString(quote);
+        let value = scanner.consumeUntilString(quote2);
         this.validateChars(value);
-        if (!scanner.consumeString(quote)) {
+        if (!scanner.consumeString(quote2)) {
           throw this.error("Missing end quote");
         }
         return value;
@@ -14743,21 +14743,21 @@ var require_types = __commonJS({
 var require_dist2 = __commonJS({
   "node_modules/@rgrove/parse-xml/dist/index.js"(exports) {
     "use strict";
-    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
+    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
-      var desc = Object.getOwnPropertyDescriptor(m, k);
-      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
+      var desc = Object.getOwnPropertyDescriptor(m2, k);
+      if (!desc || ("get" in desc ? !m2.__esModule : desc.writable || desc.configurable)) {
         desc = { enumerable: true, get: function() {
-          return m[k];
+          return m2[k];
         } };
       }
       Object.defineProperty(o2, k2, desc);
-    }) : (function(o2, m, k, k2) {
+    }) : (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
-      o2[k2] = m[k];
+      o2[k2] = m2[k];
     }));
-    var __exportStar = exports && exports.__exportStar || function(m, exports2) {
-      for (var p in m) if (p !== "default" && !Object.prototype.hasOwnProperty.call(exports2, p)) __createBinding(exports2, m, p);
+    var __exportStar = exports && exports.__exportStar || function(m2, exports2) {
+      for (var p in m2) if (p !== "default" && !Object.prototype.hasOwnProperty.call(exports2, p)) __createBinding(exports2, m2, p);
     };
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlText = exports.XmlProcessingInstruction = exports.XmlNode = exports.XmlError = exports.XmlElement = exports.XmlDocumentType = exports.XmlDocument = exports.XmlDeclaration = exports.XmlComment = exports.XmlCdata = void 0;
@@ -14806,6 +14806,496 @@ var require_dist2 = __commonJS({
     } });
     function parseXml2(xml, options) {
       return new Parser_js_1.Parser(xml, options).document;
+    }
+  }
+});
+
+// node_modules/signal-exit/dist/cjs/signals.js
+var require_signals = __commonJS({
+  "node_modules/signal-exit/dist/cjs/signals.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.signals = void 0;
+    exports.signals = [];
+    exports.signals.push("SIGHUP", "SIGINT", "SIGTERM");
+    if (process.platform !== "win32") {
+      exports.signals.push(
+        "SIGALRM",
+        "SIGABRT",
+        "SIGVTALRM",
+        "SIGXCPU",
+        "SIGXFSZ",
+        "SIGUSR2",
+        "SIGTRAP",
+        "SIGSYS",
+        "SIGQUIT",
+        "SIGIOT"
+        // should detect profiler and enable/disable accordingly.
+        // see #21
+        // 'SIGPROF'
+      );
+    }
+    if (process.platform === "linux") {
+      exports.signals.push("SIGIO", "SIGPOLL", "SIGPWR", "SIGSTKFLT");
+    }
+  }
+});
+
+// node_modules/signal-exit/dist/cjs/index.js
+var require_cjs = __commonJS({
+  "node_modules/signal-exit/dist/cjs/index.js"(exports) {
+    "use strict";
+    var _a3;
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.unload = exports.load = exports.onExit = exports.signals = void 0;
+    var signals_js_1 = require_signals();
+    Object.defineProperty(exports, "signals", { enumerable: true, get: function() {
+      return signals_js_1.signals;
+    } });
+    var processOk2 = (process15) => !!process15 && typeof process15 === "object" && typeof process15.removeListener === "function" && typeof process15.emit === "function" && typeof process15.reallyExit === "function" && typeof process15.listeners === "function" && typeof process15.kill === "function" && typeof process15.pid === "number" && typeof process15.on === "function";
+    var kExitEmitter2 = /* @__PURE__ */ Symbol.for("signal-exit emitter");
+    var global3 = globalThis;
+    var ObjectDefineProperty2 = Object.defineProperty.bind(Object);
+    var Emitter2 = class {
+      emitted = {
+        afterExit: false,
+        exit: false
+      };
+      listeners = {
+        afterExit: [],
+        exit: []
+      };
+      count = 0;
+      id = Math.random();
+      constructor() {
+        if (global3[kExitEmitter2]) {
+          return global3[kExitEmitter2];
+        }
+        ObjectDefineProperty2(global3, kExitEmitter2, {
+          value: this,
+          writable: false,
+          enumerable: false,
+          configurable: false
+        });
+      }
+      on(ev, fn) {
+        this.listeners[ev].push(fn);
+      }
+      removeListener(ev, fn) {
+        const list = this.listeners[ev];
+        const i2 = list.indexOf(fn);
+        if (i2 === -1) {
+          return;
+        }
+        if (i2 === 0 && list.length === 1) {
+          list.length = 0;
+        } else {
+          list.splice(i2, 1);
+        }
+      }
+      emit(ev, code2, signal) {
+        if (this.emitted[ev]) {
+          return false;
+        }
+        this.emitted[ev] = true;
+        let ret = false;
+        for (const fn of this.listeners[ev]) {
+          ret = fn(code2, signal) === true || ret;
+        }
+        if (ev === "exit") {
+          ret = this.emit("afterExit", code2, signal) || ret;
+        }
+        return ret;
+      }
+    };
+    var SignalExitBase2 = class {
+    };
+    var signalExitWrap2 = (handler) => {
+      return {
+        onExit(cb, opts) {
+          return handler.onExit(cb, opts);
+        },
+        load() {
+          return handler.load();
+        },
+        unload() {
+          return handler.unload();
+        }
+      };
+    };
+    var SignalExitFallback2 = class extends SignalExitBase2 {
+      onExit() {
+        return () => {
+        };
+      }
+      load() {
+      }
+      unload() {
+      }
+    };
+    var SignalExit2 = class extends SignalExitBase2 {
+      // "SIGHUP" throws an `ENOSYS` error on Windows,
+      // so use a supported signal instead
+      /* c8 ignore start */
+      #hupSig = process14.platform === "win32" ? "SIGINT" : "SIGHUP";
+      /* c8 ignore stop */
+      #emitter = new Emitter2();
+      #process;
+      #originalProcessEmit;
+      #originalProcessReallyExit;
+      #sigListeners = {};
+      #loaded = false;
+      constructor(process15) {
+        super();
+        this.#process = process15;
+        this.#sigListeners = {};
+        for (const sig of signals_js_1.signals) {
+          this.#sigListeners[sig] = () => {
+            const listeners = this.#process.listeners(sig);
+            let { count: count3 } = this.#emitter;
+            const p = process15;
+            if (typeof p.__signal_exit_emitter__ === "object" && typeof p.__signal_exit_emitter__.count === "number") {
+              count3 += p.__signal_exit_emitter__.count;
+            }
+            if (listeners.length === count3) {
+              this.unload();
+              const ret = this.#emitter.emit("exit", null, sig);
+              const s = sig === "SIGHUP" ? this.#hupSig : sig;
+              if (!ret)
+                process15.kill(process15.pid, s);
+            }
+          };
+        }
+        this.#originalProcessReallyExit = process15.reallyExit;
+        this.#originalProcessEmit = process15.emit;
+      }
+      onExit(cb, opts) {
+        if (!processOk2(this.#process)) {
+          return () => {
+          };
+        }
+        if (this.#loaded === false) {
+          this.load();
+        }
+        const ev = opts?.alwaysLast ? "afterExit" : "exit";
+        this.#emitter.on(ev, cb);
+        return () => {
+          this.#emitter.removeListener(ev, cb);
+          if (this.#emitter.listeners["exit"].length === 0 && this.#emitter.listeners["afterExit"].length === 0) {
+            this.unload();
+          }
+        };
+      }
+      load() {
+        if (this.#loaded) {
+          return;
+        }
+        this.#loaded = true;
+        this.#emitter.count += 1;
+        for (const sig of signals_js_1.signals) {
+          try {
+            const fn = this.#sigListeners[sig];
+            if (fn)
+              this.#process.on(sig, fn);
+          } catch (_) {
+          }
+        }
+        this.#process.emit = (ev, ...a2) => {
+          return this.#processEmit(ev, ...a2);
+        };
+        this.#process.reallyExit = (code2) => {
+          return this.#processReallyExit(code2);
+        };
+      }
+      unload() {
+        if (!this.#loaded) {
+          return;
+        }
+        this.#loaded = false;
+        signals_js_1.signals.forEach((sig) => {
+          const listener = this.#sigListeners[sig];
+          if (!listener) {
+            throw new Error("Listener not defined for signal: " + sig);
+          }
+          try {
+            this.#process.removeListener(sig, listener);
+          } catch (_) {
+          }
+        });
+        this.#process.emit = this.#originalProcessEmit;
+        this.#process.reallyExit = this.#originalProcessReallyExit;
+        this.#emitter.count -= 1;
+      }
+      #processReallyExit(code2) {
+        if (!processOk2(this.#process)) {
+          return 0;
+        }
+        this.#process.exitCode = code2 || 0;
+        this.#emitter.emit("exit", this.#process.exitCode, null);
+        return this.#originalProcessReallyExit.call(this.#process, this.#process.exitCode);
+      }
+      #processEmit(ev, ...args) {
+        const og = this.#originalProcessEmit;
+        if (ev === "exit" && processOk2(this.#process)) {
+          if (typeof args[0] === "number") {
+            this.#process.exitCode = args[0];
+          }
+          const ret = og.call(this.#process, ev, ...args);
+          this.#emitter.emit("exit", this.#process.exitCode, null);
+          return ret;
+        } else {
+          return og.call(this.#process, ev, ...args);
+        }
+      }
+    };
+    var process14 = globalThis.process;
+    _a3 = signalExitWrap2(processOk2(process14) ? new SignalExit2(process14) : new SignalExitFallback2()), /**
+     * Called when the process is exiting, whether via signal, explicit
+     * exit, or running out of stuff to do.
+     *
+     * If the global process object is not suitable for instrumentation,
+     * then this will be a no-op.
+     *
+     * Returns a function that may be used to unload signal-exit.
+     */
+    exports.onExit = _a3.onExit, /**
+     * Load the listeners.  Likely you never need to call this, unless
+     * doing a rather deep integration with signal-exit functionality.
+     * Mostly exposed for the benefit of testing.
+     *
+     * @internal
+     */
+    exports.load = _a3.load, /**
+     * Unload the listeners.  Likely you never need to call this, unless
+     * doing a rather deep integration with signal-exit functionality.
+     * Mostly exposed for the benefit of testing.
+     *
+     * @internal
+     */
+    exports.unload = _a3.unload;
+  }
+});
+
+// node_modules/write-file-atomic/lib/index.js
+var require_lib2 = __commonJS({
+  "node_modules/write-file-atomic/lib/index.js"(exports, module) {
+    "use strict";
+    module.exports = writeFile17;
+    module.exports.sync = writeFileSync8;
+    module.exports._getTmpname = getTmpname;
+    module.exports._cleanupOnExit = cleanupOnExit2;
+    var fs2 = __require("fs");
+    var crypto = __require("node:crypto");
+    var { onExit: onExit2 } = require_cjs();
+    var path6 = __require("path");
+    var { promisify: promisify4 } = __require("util");
+    var activeFiles = {};
+    var threadId = (function getId() {
+      try {
+        const workerThreads = __require("worker_threads");
+        return workerThreads.threadId;
+      } catch (e) {
+        return 0;
+      }
+    })();
+    var invocations = 0;
+    function getTmpname(filename) {
+      return filename + "." + crypto.createHash("sha1").update(import.meta.filename).update(String(process.pid)).update(String(threadId)).update(String(++invocations)).digest().readUInt32BE(0);
+    }
+    function cleanupOnExit2(tmpfile) {
+      return () => {
+        try {
+          fs2.unlinkSync(typeof tmpfile === "function" ? tmpfile() : tmpfile);
+        } catch {
+        }
+      };
+    }
+    function serializeActiveFile(absoluteName) {
+      return new Promise((resolve15) => {
+        if (!activeFiles[absoluteName]) {
+          activeFiles[absoluteName] = [];
+        }
+        activeFiles[absoluteName].push(resolve15);
+        if (activeFiles[absoluteName].length === 1) {
+          resolve15();
+        }
+      });
+    }
+    function isChownErrOk(err) {
+      if (err.code === "ENOSYS") {
+        return true;
+      }
+      const nonroot = !process.getuid || process.getuid() !== 0;
+      if (nonroot) {
+        if (err.code === "EINVAL" || err.code === "EPERM") {
+          return true;
+        }
+      }
+      return false;
+    }
+    async function writeFileAsync(filename, data, options = {}) {
+      if (typeof options === "string") {
+        options = { encoding: options };
+      }
+      let fd;
+      let tmpfile;
+      const removeOnExitHandler = onExit2(cleanupOnExit2(() => tmpfile));
+      const absoluteName = path6.resolve(filename);
+      try {
+        await serializeActiveFile(absoluteName);
+        const truename = await promisify4(fs2.realpath)(filename).catch(() => filename);
+        tmpfile = getTmpname(truename);
+        if (!options.mode || !options.chown) {
+          const stats = await promisify4(fs2.stat)(truename).catch(() => {
+          });
+          if (stats) {
+            if (options.mode == null) {
+              options.mode = stats.mode;
+            }
+            if (options.chown == null && process.getuid) {
+              options.chown = { uid: stats.uid, gid: stats.gid };
+            }
+          }
+        }
+        fd = await promisify4(fs2.open)(tmpfile, "w", options.mode);
+        if (options.tmpfileCreated) {
+          await options.tmpfileCreated(tmpfile);
+        }
+        if (ArrayBuffer.isView(data)) {
+          await promisify4(fs2.write)(fd, data, 0, data.length, 0);
+        } else if (data != null) {
+          await promisify4(fs2.write)(fd, String(data), 0, String(options.encoding || "utf8"));
+        }
+        if (options.fsync !== false) {
+          await promisify4(fs2.fsync)(fd);
+        }
+        await promisify4(fs2.close)(fd);
+        fd = null;
+        if (options.chown) {
+          await promisify4(fs2.chown)(tmpfile, options.chown.uid, options.chown.gid).catch((err) => {
+            if (!isChownErrOk(err)) {
+              throw err;
+            }
+          });
+        }
+        if (options.mode) {
+          await promisify4(fs2.chmod)(tmpfile, options.mode).catch((err) => {
+            if (!isChownErrOk(err)) {
+              throw err;
+            }
+          });
+        }
+        await promisify4(fs2.rename)(tmpfile, truename);
+      } finally {
+        if (fd) {
+          await promisify4(fs2.close)(fd).catch(
+            /* istanbul ignore next */
+            () => {
+            }
+          );
+        }
+        removeOnExitHandler();
+        await promisify4(fs2.unlink)(tmpfile).catch(() => {
+        });
+        activeFiles[absoluteName].shift();
+        if (activeFiles[absoluteName].length > 0) {
+          activeFiles[absoluteName][0]();
+        } else {
+          delete activeFiles[absoluteName];
+        }
+      }
+    }
+    async function writeFile17(filename, data, options, callback2) {
+      if (options instanceof Function) {
+        callback2 = options;
+        options = {};
+      }
+      const promise3 = writeFileAsync(filename, data, options);
+      if (callback2) {
+        try {
+          const result2 = await promise3;
+          return callback2(result2);
+        } catch (err) {
+          return callback2(err);
+        }
+      }
+      return promise3;
+    }
+    function writeFileSync8(filename, data, options) {
+      if (typeof options === "string") {
+        options = { encoding: options };
+      } else if (!options) {
+        options = {};
+      }
+      try {
+        filename = fs2.realpathSync(filename);
+      } catch (ex) {
+      }
+      const tmpfile = getTmpname(filename);
+      if (!options.mode || !options.chown) {
+        try {
+          const stats = fs2.statSync(filename);
+          options = Object.assign({}, options);
+          if (!options.mode) {
+            options.mode = stats.mode;
+          }
+          if (!options.chown && process.getuid) {
+            options.chown = { uid: stats.uid, gid: stats.gid };
+          }
+        } catch (ex) {
+        }
+      }
+      let fd;
+      const cleanup = cleanupOnExit2(tmpfile);
+      const removeOnExitHandler = onExit2(cleanup);
+      let threw = true;
+      try {
+        fd = fs2.openSync(tmpfile, "w", options.mode || 438);
+        if (options.tmpfileCreated) {
+          options.tmpfileCreated(tmpfile);
+        }
+        if (ArrayBuffer.isView(data)) {
+          fs2.writeSync(fd, data, 0, data.length, 0);
+        } else if (data != null) {
+          fs2.writeSync(fd, String(data), 0, String(options.encoding || "utf8"));
+        }
+        if (options.fsync !== false) {
+          fs2.fsyncSync(fd);
+        }
+        fs2.closeSync(fd);
+        fd = null;
+        if (options.chown) {
+          try {
+            fs2.chownSync(tmpfile, options.chown.uid, options.chown.gid);
+          } catch (err) {
+            if (!isChownErrOk(err)) {
+              throw err;
+            }
+          }
+        }
+        if (options.mode) {
+          try {
+            fs2.chmodSync(tmpfile, options.mode);
+          } catch (err) {
+            if (!isChownErrOk(err)) {
+              throw err;
+            }
+          }
+        }
+        fs2.renameSync(tmpfile, filename);
+        threw = false;
+      } finally {
+        if (fd) {
+          try {
+            fs2.closeSync(fd);
+          } catch (ex) {
+          }
+        }
+        removeOnExitHandler();
+        if (threw) {
+          cleanup();
+        }
+      }
     }
   }
 });
@@ -14918,7 +15408,7 @@ var require_quote = __commonJS({
     );
     var LINE_TERMINATORS = /[\n\r\u2028\u2029]/;
     var GLOB_SHELL_SPECIAL = /[\s#!"$&'():;<=>@\\^`|~]/g;
-    module.exports = function quote(xs) {
+    module.exports = function quote2(xs) {
       var sawComment = false;
       return xs.map(function(s) {
         if (sawComment && typeof s === "string" && LINE_TERMINATORS.test(s)) {
@@ -15071,7 +15561,7 @@ var require_parse3 = __commonJS({
       return pre + r;
     }
     var ansiCEscape = /\\([0-7]{1,3}|x[\dA-Fa-f]{1,2}|u[\dA-Fa-f]{1,4}|U[\dA-Fa-f]{1,8}|c(?:\\\\|[\s\S])|[abeEfnrtv\\'"?])/g;
-    function expandAnsiCEscape(m, escape2) {
+    function expandAnsiCEscape(m2, escape2) {
       var kind = escape2.charAt(0);
       if (kind === "c") {
         var ctrl = escape2.charAt(1);
@@ -15080,7 +15570,7 @@ var require_parse3 = __commonJS({
       if (kind === "x" || kind === "u" || kind === "U") {
         var cp = parseInt(escape2.slice(1), 16);
         if (cp > 1114111) {
-          return m;
+          return m2;
         }
         return String.fromCharCode.apply(null, cp > 65535 ? [55232 + (cp >> 10), 56320 + (cp & 1023)] : [cp]);
       }
@@ -15130,7 +15620,7 @@ var require_parse3 = __commonJS({
             { op: s }
           );
         }
-        var quote = false;
+        var quote2 = false;
         var esc2 = false;
         var out = "";
         var words = [];
@@ -15208,14 +15698,14 @@ var require_parse3 = __commonJS({
           if (ifs && c3 !== DS) {
             flushRun();
           }
-          isGlob = isGlob || !quote && (c3 === "*" || c3 === "?");
+          isGlob = isGlob || !quote2 && (c3 === "*" || c3 === "?");
           if (esc2) {
             out += c3;
             esc2 = false;
-          } else if (quote) {
-            if (c3 === quote) {
-              quote = false;
-            } else if (quote == SQ) {
+          } else if (quote2) {
+            if (c3 === quote2) {
+              quote2 = false;
+            } else if (quote2 == SQ) {
               out += c3;
             } else {
               if (c3 === BS) {
@@ -15233,7 +15723,7 @@ var require_parse3 = __commonJS({
               }
             }
           } else if (c3 === DQ || c3 === SQ) {
-            quote = c3;
+            quote2 = c3;
             sawQuote = true;
           } else if (controlRE.test(c3)) {
             return (
@@ -15315,7 +15805,7 @@ var require_parse3 = __commonJS({
         []
       );
     }
-    module.exports = function parse7(s, env, opts) {
+    module.exports = function parse8(s, env, opts) {
       var mapped = parseInternal(s, env, opts);
       if (typeof env !== "function") {
         return mapped;
@@ -15395,9 +15885,6 @@ function explain(error62) {
 ${detail}`;
 }
 
-// src/input/text.ts
-import { isUtf8 } from "node:buffer";
-
 // node_modules/ansi-regex/index.js
 var ST = String.raw`(?:\u001B\u005C|\u009C)`;
 var stringControls = String.raw`\u0018\u001A\u001B\u0080-\u009F`;
@@ -15423,11 +15910,21 @@ function stripAnsi(string4) {
   return string4.replace(regex, "");
 }
 
-// src/input/text.ts
-function decodeLine(bytes) {
-  return bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
+// node_modules/shlex/shlex.js
+function quote(s) {
+  if (s === "") {
+    return "''";
+  }
+  const unsafeRe = /[^\w@%\-+=:,./]/;
+  if (!unsafeRe.test(s)) {
+    return s;
+  }
+  return ("'" + s.replace(/('+)/g, `'"$1"'`) + "'").replace(/^''|''$/g, "");
 }
-var decodeBytes = (bytes) => /[\x80-\xff]/.test(bytes) ? decodeLine(Buffer.from(bytes, "latin1")) : bytes;
+
+// src/input/text.ts
+var decodeLine = (bytes) => bytes.toString();
+var decodeBytes = (bytes) => decodeLine(Buffer.from(bytes, "latin1"));
 var UNPRINTABLE = new RegExp("[\\x00-\\x08\\x0b-\\x1f\\x7f-\\x9f\\u2028-\\u202e\\u2066-\\u2069\\ufeff]|\\p{Surrogate}", "gu");
 function printable(text4) {
   return stripAnsi(text4).replace(UNPRINTABLE, "");
@@ -15440,9 +15937,6 @@ function clip(text4, length) {
 }
 function plural(count3, noun) {
   return `${count3} ${noun}${count3 === 1 ? "" : "s"}`;
-}
-function shellQuote(word) {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
 function tally(noun, counts) {
   return counts.filter(([count3]) => count3 > 0).map(([count3, label], at) => `${at ? count3 : plural(count3, noun)} ${label}`).join(", ");
@@ -15483,6 +15977,7 @@ var package_default = {
     "@actions/github": "^9.1.1",
     "@actions/workflow-parser": "^0.3.61",
     "@eslint/js": "^10.0.1",
+    "@exodus/bytes": "^1.16.0",
     "@octokit/openapi": "^24.0.0",
     "@octokit/plugin-retry": "^8.1.1",
     "@octokit/plugin-throttling": "^11.0.5",
@@ -15494,6 +15989,7 @@ var package_default = {
     "@types/picomatch": "^4.0.3",
     "@types/shell-quote": "^1.7.5",
     "@types/which": "^3.0.4",
+    "@types/write-file-atomic": "^4.0.3",
     ajv: "^8.20.0",
     "ajv-formats": "^3.0.1",
     bottleneck: "^2.19.5",
@@ -15514,12 +16010,14 @@ var package_default = {
     marked: "^18.4.2",
     mocha: "^12.0.3",
     "p-limit": "^7.3.3",
+    "parse-duration": "^2.1.11",
     picocolors: "^1.1.1",
     picomatch: "^4.0.7",
     "playwright-core": "^1.66.1",
     pnpm: "^10.34.10",
     prettier: "^3.10.3",
     "shell-quote": "^1.12.0",
+    shlex: "^3.0.1",
     "smol-toml": "^1.9.1",
     "string-width": "^8.3.0",
     "strip-ansi": "^7.2.0",
@@ -15529,6 +16027,7 @@ var package_default = {
     vitest: "^4.1.12",
     which: "^6.0.1",
     "wrap-ansi": "^10.0.2",
+    "write-file-atomic": "^7.0.1",
     yaml: "^2.9.1",
     yarn: "^1.22.22",
     zod: "^4.6.7"
@@ -18291,8 +18790,8 @@ var handleMaxBuffer = ({ error: error62, stream, readableObjectMode, lines, enco
   if (fdNumber === "all") {
     return error62;
   }
-  const unit = getMaxBufferUnit(readableObjectMode, lines, encoding);
-  error62.maxBufferInfo = { fdNumber, unit };
+  const unit2 = getMaxBufferUnit(readableObjectMode, lines, encoding);
+  error62.maxBufferInfo = { fdNumber, unit: unit2 };
   stream.destroy();
   throw error62;
 };
@@ -18317,20 +18816,20 @@ var checkIpcMaxBuffer = (subprocess, ipcOutput, maxBuffer) => {
   throw error62;
 };
 var getMaxBufferMessage = (error62, maxBuffer) => {
-  const { streamName, threshold, unit } = getMaxBufferInfo(error62, maxBuffer);
-  return `Command's ${streamName} was larger than ${threshold} ${unit}`;
+  const { streamName, threshold, unit: unit2 } = getMaxBufferInfo(error62, maxBuffer);
+  return `Command's ${streamName} was larger than ${threshold} ${unit2}`;
 };
 var getMaxBufferInfo = (error62, maxBuffer) => {
   if (error62?.maxBufferInfo === void 0) {
     return { streamName: "output", threshold: maxBuffer[1], unit: "bytes" };
   }
-  const { maxBufferInfo: { fdNumber, unit } } = error62;
+  const { maxBufferInfo: { fdNumber, unit: unit2 } } = error62;
   delete error62.maxBufferInfo;
   const threshold = getFdSpecificValue(maxBuffer, fdNumber);
   if (fdNumber === "ipc") {
     return { streamName: "IPC output", threshold, unit: "messages" };
   }
-  return { streamName: getStreamName(fdNumber), threshold, unit };
+  return { streamName: getStreamName(fdNumber), threshold, unit: unit2 };
 };
 var isMaxBufferSync = (resultError, output2, maxBuffer) => resultError?.code === "ENOBUFS" && output2 !== null && output2.some((result2) => result2 !== null && result2.length > getMaxBufferSync(maxBuffer));
 var truncateMaxBufferSync = (result2, isMaxBuffer, maxBuffer) => {
@@ -22420,6 +22919,7 @@ var LIMITS = {
   logLineBytes: 8192,
   logEndBytes: 16 * MIB,
   logTailLength: 4e3,
+  secrets: 1e4,
   warnings: 50,
   tools: 30,
   configBytes: 64 * 1024,
@@ -22595,7 +23095,190 @@ async function withScratch(work, parent = tmpdir()) {
 
 // src/input/digest.ts
 import { createHash } from "node:crypto";
-var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
+
+// src/input/secret-values.ts
+import { existsSync } from "node:fs";
+var SECRET_WORD = /(TOKEN|SECRETS?|PASSWORD|PASSWD|PASSPHRASE|CREDENTIALS?|(API|ACCESS|PRIVATE)_?KEY)(_|\d*$)/;
+var AMBIGUOUS_ENDING = /(?<!PUBLIC|CACHE)_(KEY|PASS|PWD|PAT|AUTH|CREDS)$/;
+var DESCRIBING_ENDING = /_(FILE|PATH|DIR|NAME|TYPE|MODE|BACKEND|PROVIDER|STORE|HELPER|COMMAND|ENDPOINT|LENGTH|LIMIT|TTL|TIMEOUT)$/;
+var PLAIN_WORD = /^[a-z]{1,12}$/i;
+var SHORTEST = 4;
+var SWITCH = /^(true|false|none|null|auto|always|never|(en|dis)abled?|\d{1,4}|[*\s]+)$/i;
+var STOCK_PASSWORD = /^(test(s|ing)?|pass(word)?|secret|token|root|admin|user|guest|postgres|mysql|redis|example|dummy|default|changeme)$/i;
+var isTrivial = (value) => value.length < SHORTEST || SWITCH.test(value) || STOCK_PASSWORD.test(value);
+function isNamedAsSecret(name, value) {
+  const words = name.replace(/([a-z])([A-Z])/g, "$1_$2").replace(/\W/g, "_").replace(/^_+/, "").toUpperCase();
+  const isNamed = SECRET_WORD.test(words) || AMBIGUOUS_ENDING.test(words) && !PLAIN_WORD.test(value);
+  if (!isNamed || DESCRIBING_ENDING.test(words) || isTrivial(value.trim())) return false;
+  return !(/^\.\.?\//.test(value) || value.startsWith("/") && existsSync(value));
+}
+var ASSIGNMENT = /(?<![\w.-])([\w.-]+)=(?:'([^']*)'|"([^"$`]*)"|([^\s'"$`;&|<>()]+)(?![^\s'";&|<>)]))/g;
+function secretsAssignedIn(command2) {
+  return [...command2.matchAll(ASSIGNMENT)].flatMap(([, name = "", single, double, bare]) => {
+    const value = single ?? double ?? bare ?? "";
+    return isNamedAsSecret(name, value) ? [[name, value]] : secretsAssignedIn(value);
+  });
+}
+var URL_PASSWORD = /(:\\?\/\\?\/(?:[^\s:@/"<>]{0,256}:|(?=[\w-]{20,256}@)))(?!\$[{(A-Z_]|\*{3}@)([^\s/"<>]{1,2048})(?=@)/g;
+var urlPasswordsIn = (text4) => [...text4.matchAll(URL_PASSWORD)].map(([, , password = ""]) => password);
+
+// src/input/secret-forms.ts
+var PIECE_LENGTH = 256;
+var LONGEST_MATCH = 8192;
+var SHORTEST_BASE64 = 6;
+var NAMED_ESCAPES = {
+  "&": ["&amp;"],
+  "<": ["&lt;"],
+  ">": ["&gt;"],
+  '"': ["&quot;"],
+  "'": ["&apos;", String.raw`'\\''`],
+  " ": [String.raw`\+`],
+  "	": [String.raw`\\t`]
+};
+var literal = (text4) => text4.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+var hex = (code2, width) => code2.toString(16).padStart(width, "0").replace(/[a-f]/g, (digit) => `[${digit}${digit.toUpperCase()}]`);
+function anyFormOf(char) {
+  if (/[a-z\d]/i.test(char)) return char;
+  const bytes = Buffer.from(char);
+  const code2 = char.codePointAt(0) ?? 0;
+  const forms = [
+    ...NAMED_ESCAPES[char] ?? [],
+    `&#0{0,3}${code2};`,
+    `&#x0{0,3}${hex(code2, 1)};`,
+    [...bytes].map((byte) => `%${hex(byte, 2)}`).join(""),
+    char.replace(/[^]/g, (unit2) => String.raw`\\u${hex(unit2.charCodeAt(0), 4)}`),
+    String.raw`\\${literal(char)}`,
+    // Logs are masked as bytes.
+    .../* @__PURE__ */ new Set([literal(bytes.toString("latin1")), literal(char)])
+  ];
+  return `(?:${forms.join("|")})`;
+}
+function piecesOf(text4) {
+  const chars = Array.from(text4);
+  const pieces = [];
+  for (let end = PIECE_LENGTH; end < chars.length; end += PIECE_LENGTH)
+    pieces.push(chars.slice(end - PIECE_LENGTH, end));
+  return [...pieces, chars.slice(-PIECE_LENGTH)];
+}
+function base64Forms(value) {
+  const bytes = Buffer.from(value);
+  const shifted = [0, 1, 2].map(
+    (shift) => Buffer.concat([Buffer.alloc(shift), bytes]).toString("base64").slice(Math.ceil(shift * 4 / 3), Math.floor((shift + bytes.length) * 4 / 3))
+  );
+  const wrapped = shifted[0]?.match(/.{1,76}/g) ?? [];
+  return [...shifted, ...wrapped].flatMap((form) => [form, form.replaceAll("+", "-").replaceAll("/", "_")]).filter((form) => form.length >= SHORTEST_BASE64);
+}
+function patternsOf(value) {
+  const lines = value.split(/[\r\n]+/).map((line) => line.trim()).filter((line) => !isTrivial(line));
+  const texts = /* @__PURE__ */ new Set([...lines, ...base64Forms(value)]);
+  return [...texts].flatMap(piecesOf).map((chars) => new RegExp(chars.map(anyFormOf).join(""), "g"));
+}
+
+// src/input/secrets.ts
+var MASK = "***";
+function merged(spans) {
+  const all2 = [];
+  for (const span2 of spans.sort((a2, b) => a2.start - b.start)) {
+    const last = all2.at(-1);
+    if (last && span2.start < last.end) last.end = Math.max(last.end, span2.end);
+    else all2.push(span2);
+  }
+  return all2;
+}
+var spanOf = ({ index, 0: text4 }) => ({ start: index, end: index + text4.length });
+function percentDecoded(text4) {
+  try {
+    return decodeURIComponent(text4);
+  } catch {
+    return text4;
+  }
+}
+var Secrets = class {
+  /** For each value, the variable that stands for it in a command. */
+  names = /* @__PURE__ */ new Map();
+  declaredNames = /* @__PURE__ */ new Set();
+  patterns = [];
+  /** Rises with each new secret. */
+  get count() {
+    return this.names.size;
+  }
+  /** Whether stages have had any secret, which whatever they made may then hold. */
+  get areHeld() {
+    return this.names.size > 0;
+  }
+  add(value, name = "SECRET") {
+    const text4 = value.trim();
+    if (isTrivial(text4) || this.names.has(text4)) return;
+    if (this.names.size >= LIMITS.secrets)
+      throw new UserError(`There are over ${LIMITS.secrets} secrets, the limit. Give fewer to ::add-mask::.`);
+    this.names.set(text4, name.replace(/^[\W\d]+/, "").replace(/\W/g, "_"));
+    this.patterns.push(...patternsOf(text4));
+  }
+  /** For a secret that stages are not given. It is masked in case they find it. */
+  addWithheld(value) {
+    this.patterns.push(...patternsOf(value));
+  }
+  /** Makes a variable a secret whatever its name. */
+  declare(name) {
+    this.declaredNames.add(name);
+  }
+  isSecretVariable(name, value) {
+    return this.declaredNames.has(name) ? !isTrivial(value.trim()) : isNamedAsSecret(name, value);
+  }
+  addFromVariables(env) {
+    for (const [name, value = ""] of Object.entries(env)) {
+      if (this.isSecretVariable(name, value)) this.add(value, name);
+      this.addFromUrls(value);
+    }
+  }
+  addFromCommand(command2) {
+    for (const [name, value] of secretsAssignedIn(command2)) this.add(value, name);
+    this.addFromUrls(command2);
+  }
+  addFromUrls(text4) {
+    for (const password of urlPasswordsIn(text4)) {
+      this.add(password, "PASSWORD");
+      this.add(percentDecoded(password), "PASSWORD");
+    }
+  }
+  knownIn(text4) {
+    return this.patterns.flatMap((pattern2) => Array.from(text4.matchAll(pattern2), spanOf));
+  }
+  occurIn(text4) {
+    return this.knownIn(text4).length > 0;
+  }
+  /** The stretches of text that are masked properly only if they are seen whole. */
+  spansIn(text4) {
+    const urls = Array.from(text4.matchAll(URL_PASSWORD), spanOf).map(({ start, end }) => ({
+      start,
+      end: end + 1
+    }));
+    return merged([...this.knownIn(text4), ...urls]);
+  }
+  /** For output. The text may be decoded, or bytes held as Latin-1. No line break is added or removed. */
+  mask(text4) {
+    let masked = "";
+    let position = 0;
+    for (const { start, end } of merged(this.knownIn(text4))) {
+      masked += text4.slice(position, start) + MASK;
+      position = end;
+    }
+    return (masked + text4.slice(position)).replace(URL_PASSWORD, `$1${MASK}`);
+  }
+  /**
+   * For commands and keys: the text is the same whatever the secrets' values are. A shell would expand "***" to file
+   * names, whereas `${NAME:?}` works once the variable is set, and fails until then.
+   */
+  asVariables(text4) {
+    const longestFirst = [...this.names].filter(([value]) => text4.includes(value)).sort(([a2], [b]) => b.length - a2.length);
+    return longestFirst.reduce((rest, [value, name]) => rest.replaceAll(value, () => `\${${name}:?}`), text4);
+  }
+};
+var secrets = new Secrets();
+
+// src/input/digest.ts
+var withoutSecrets = (_key, value) => typeof value === "string" ? secrets.asVariables(value) : value;
+var digest = (facts) => createHash("sha256").update(JSON.stringify(facts, secrets.areHeld ? withoutSecrets : void 0)).digest("hex");
 
 // src/reuse/downloads.ts
 async function downloadsFolder(git, commit, { dependOn, notShared }, scratch) {
@@ -22620,8 +23303,233 @@ async function requireSpace(dirs, log3) {
   }
 }
 
+// src/process/output.ts
+import { closeSync as closeSync2, readSync } from "node:fs";
+import { Socket } from "node:net";
+import { dirname } from "node:path";
+
+// src/process/capped-log.ts
+import { appendFileSync as appendFileSync2, closeSync, fstatSync, openSync } from "node:fs";
+var isCutNote = (line) => /^each-commit: \d+ bytes are left out here\./.test(line);
+var CappedLog = class {
+  constructor(path6, endBytes) {
+    this.path = path6;
+    this.endBytes = endBytes;
+    this.file = openSync(path6, "a");
+    this.room = Math.max(0, endBytes - fstatSync(this.file).size);
+  }
+  path;
+  endBytes;
+  file;
+  /** What may still go straight to the file. */
+  room;
+  ring;
+  /** All bytes that have gone through the ring. */
+  overflow = 0;
+  isFinished = false;
+  write(bytes) {
+    const direct = bytes.subarray(0, this.room);
+    this.room -= direct.length;
+    if (direct.length > 0) appendFileSync2(this.file, direct);
+    if (this.isFinished) return;
+    for (let at = direct.length; at < bytes.length; ) {
+      this.ring ??= Buffer.allocUnsafe(this.endBytes);
+      const copied = bytes.copy(this.ring, this.overflow % this.endBytes, at);
+      at += copied;
+      this.overflow += copied;
+    }
+  }
+  /** Writes the last end. Later output, from a server that was left running, is kept only while the first end has room. */
+  finish() {
+    const { ring, overflow, endBytes, file: file2 } = this;
+    this.isFinished = true;
+    this.ring = void 0;
+    if (!ring) return;
+    if (overflow <= endBytes) {
+      appendFileSync2(file2, ring.subarray(0, overflow));
+      return;
+    }
+    const note = `${overflow - endBytes} bytes are left out here. A log keeps its first and last ${endBytes / MIB} MiB.`;
+    appendFileSync2(file2, `
+each-commit: ${note}
+`);
+    appendFileSync2(file2, ring.subarray(overflow % endBytes));
+    appendFileSync2(file2, ring.subarray(0, overflow % endBytes));
+  }
+  /** After the file at the path has been replaced. */
+  reopen() {
+    const replaced = this.file;
+    this.file = openSync(this.path, "a");
+    closeSync(replaced);
+  }
+  close() {
+    closeSync(this.file);
+  }
+};
+
+// src/process/output-mask.ts
+import { createReadStream as createReadStream2, createWriteStream as createWriteStream2 } from "node:fs";
+import { rename } from "node:fs/promises";
+import { pipeline } from "node:stream/promises";
+var LONGEST_HELD = 32 * LONGEST_MATCH;
+var ADD_MASK = /^[ \t]*::add-mask::([^\r\n]*)|##\[add-mask\]([^\r\n]*)/gim;
+var INVISIBLE = /\x1b\[[\d;]*[A-Za-z]|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]/g;
+var OutputMask = class {
+  constructor(secrets2, onMasked) {
+    this.secrets = secrets2;
+    this.onMasked = onMasked;
+  }
+  secrets;
+  onMasked;
+  /** Bytes, as Latin-1. */
+  held = "";
+  push(chunk2) {
+    const lineEnd = Math.max(chunk2.lastIndexOf("\n"), chunk2.lastIndexOf("\r")) + 1;
+    const before = this.held.length;
+    this.held += chunk2.toString("latin1");
+    if (lineEnd > 0) return this.release(before + lineEnd);
+    if (this.held.length <= LONGEST_HELD) return Buffer.alloc(0);
+    const cut = this.held.length - LONGEST_MATCH;
+    const straddling = this.secrets.spansIn(this.held).find(({ start, end }) => start < cut && cut < end);
+    return this.release(straddling?.end ?? cut);
+  }
+  flush() {
+    return this.release(this.held.length);
+  }
+  release(length) {
+    const text4 = this.held.slice(0, length);
+    this.held = this.held.slice(length);
+    for (const [, value, otherValue] of text4.matchAll(ADD_MASK)) {
+      const escaped = decodeBytes(value ?? otherValue ?? "");
+      this.secrets.add(escaped.replace(/%(0A|0D|25)/g, (escape2) => decodeURIComponent(escape2)));
+    }
+    const masked = this.maskVisible(this.secrets.mask(text4));
+    if (masked !== text4) this.onMasked?.(text4, masked);
+    return Buffer.from(masked, "latin1");
+  }
+  /** Reports drop colours, which would join the parts of a secret that a coloured diff has split. */
+  maskVisible(text4) {
+    const visible = text4.replace(INVISIBLE, "");
+    if (visible.length === text4.length) return text4;
+    const masked = this.secrets.mask(visible);
+    return masked === visible ? text4 : masked;
+  }
+};
+async function maskFile(path6, secrets2) {
+  const mask = new OutputMask(secrets2);
+  const draft = `${path6}.masked`;
+  await pipeline(
+    createReadStream2(path6),
+    async function* (chunks) {
+      for await (const chunk2 of chunks) yield mask.push(chunk2);
+      yield mask.flush();
+    },
+    createWriteStream2(draft)
+  );
+  await rename(draft, path6);
+}
+
+// src/process/pipe.ts
+import { constants as constants5, openSync as openSync2 } from "node:fs";
+var LEND_PIPE = `if [ -d /proc/self/fd ]; then
+  exec 3<&0; : | { cd -P /proc/self && echo "$PWD/fd/4" && read _ <&3; } 4<&0
+else
+  dir=$(mktemp -d) && mkfifo "$dir/pipe" && echo "$dir/pipe" && read _; rm -rf "$dir"
+fi`;
+async function openPipe() {
+  const lender = execa("/bin/sh", ["-c", LEND_PIPE], { cwd: "/", detached: true, reject: false });
+  try {
+    const path6 = await new Promise((resolve15) => {
+      lender.stdout.once("data", (line) => resolve15(line.toString().trim()));
+      void lender.then(() => resolve15(void 0));
+    });
+    if (!path6)
+      throw new UserError(`Cannot start a command: ${(await lender).message ?? "there is no pipe for it"}`);
+    const reader = openSync2(path6, constants5.O_RDONLY | constants5.O_NONBLOCK);
+    return { reader, writer: openSync2(path6, constants5.O_WRONLY) };
+  } finally {
+    lender.stdin.end();
+  }
+}
+
+// src/process/output.ts
+var PIPE_BYTES = MIB;
+var Output = class _Output {
+  constructor(logFile, pipe2, log3, mask) {
+    this.logFile = logFile;
+    this.pipe = pipe2;
+    this.log = log3;
+    this.mask = mask;
+    this.socket = new Socket({ fd: pipe2.reader, readable: true, writable: false });
+    this.socket.on("data", (chunk2) => this.take(chunk2));
+    this.socket.on("error", (error62) => this.failure.abort(error62));
+    this.socket.on("close", () => {
+      this.attempt(() => log3.write(mask.flush()));
+      log3.close();
+    });
+  }
+  logFile;
+  pipe;
+  log;
+  mask;
+  /** Counts what is left out of the log too. */
+  bytesRead = 0;
+  /** Aborts, with the error, when output cannot be masked or written. */
+  failure = new AbortController();
+  socket;
+  secretsAtStart = secrets.count;
+  static async open(logFile, onMasked) {
+    const log3 = new CappedLog(logFile, LIMITS.logEndBytes);
+    const pipe2 = await openPipe().catch((error62) => {
+      log3.close();
+      throw error62;
+    });
+    return new _Output(logFile, pipe2, log3, new OutputMask(secrets, onMasked));
+  }
+  attempt(work) {
+    try {
+      if (!this.failure.signal.aborted) work();
+    } catch (error62) {
+      this.failure.abort(error62);
+    }
+  }
+  take(chunk2) {
+    this.bytesRead += chunk2.length;
+    this.attempt(() => this.log.write(this.mask.push(chunk2)));
+  }
+  /** All that the command wrote is in the pipe by now. The pipe's end is not awaited, since a server may hold it open. */
+  drain() {
+    while (this.socket.read() !== null) ;
+    const buffer = Buffer.allocUnsafe(PIPE_BYTES);
+    try {
+      this.take(buffer.subarray(0, readSync(this.pipe.reader, buffer)));
+    } catch (error62) {
+      if (errorCode(error62) !== "EAGAIN") throw error62;
+    }
+  }
+  /** Completes the log once the command has ended. We go on reading, so that no server blocks or dies of SIGPIPE. */
+  async finish() {
+    try {
+      this.attempt(() => this.drain());
+      this.attempt(() => this.log.write(this.mask.flush()));
+      this.attempt(() => this.log.finish());
+      if (secrets.count > this.secretsAtStart) {
+        await maskFile(this.logFile, secrets);
+        this.log.reopen();
+      }
+      this.failure.signal.throwIfAborted();
+    } catch (error62) {
+      if (error62 instanceof UserError) throw error62;
+      await requireSpace([dirname(this.logFile)], messageOf(error62));
+      throw new UserError(`Cannot write ${this.logFile}: ${messageOf(error62)}. Choose another log-dir.`);
+    } finally {
+      closeSync2(this.pipe.writer);
+      this.socket.unref();
+    }
+  }
+};
+
 // src/process/group.ts
-import { closeSync, openSync, fstatSync } from "node:fs";
 var GRACE_MS = 1500;
 var WATCHDOG = `( (trap '' TERM; read _ <&3 || kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
 function signalGroup(pid, signal) {
@@ -22631,13 +23539,15 @@ function signalGroup(pid, signal) {
     if (errorCode(error62) !== "ESRCH" && errorCode(error62) !== "EPERM") throw error62;
   }
 }
-function whenSilent(log3, silenceMs, then) {
-  let [size2, since] = [-1, 0];
+function whenSilent(output2, silenceMs, then) {
+  let size2 = -1;
+  let since = 0;
   const timer = setInterval(
     () => {
-      const now = fstatSync(log3).size;
-      if (now !== size2) [size2, since] = [now, performance.now()];
-      else if (performance.now() - since >= silenceMs) {
+      if (output2.bytesRead !== size2) {
+        size2 = output2.bytesRead;
+        since = performance.now();
+      } else if (performance.now() - since >= silenceMs) {
         clearInterval(timer);
         then();
       }
@@ -22647,7 +23557,9 @@ function whenSilent(log3, silenceMs, then) {
   return timer;
 }
 async function runGroup(argv, options) {
-  const log3 = openSync(options.logFile, "a");
+  secrets.addFromVariables(options.env);
+  const output2 = await Output.open(options.logFile, options.onMasked);
+  const { writer } = output2.pipe;
   const timers = [];
   let stop = () => void 0;
   try {
@@ -22660,7 +23572,7 @@ async function runGroup(argv, options) {
       buffer: false,
       reject: false,
       // execa's types list only the descriptors 0 to 9, though it passes any through.
-      stdio: [options.input ?? "ignore", log3, log3, "pipe"]
+      stdio: [options.input ?? "ignore", writer, writer, "pipe"]
     });
     child.once("exit", (code2) => {
       if (code2 !== 0 || !options.leavesServers) signalGroup(child.pid, "SIGKILL");
@@ -22673,9 +23585,10 @@ async function runGroup(argv, options) {
     };
     options.signal?.addEventListener("abort", stop);
     deadline?.addEventListener("abort", stop);
+    output2.failure.signal.addEventListener("abort", stop);
     const silence = new AbortController();
     silence.signal.addEventListener("abort", stop);
-    if (options.silenceMs) timers.push(whenSilent(log3, options.silenceMs, () => silence.abort()));
+    if (options.silenceMs) timers.push(whenSilent(output2, options.silenceMs, () => silence.abort()));
     const result2 = await child;
     deadline?.removeEventListener("abort", stop);
     options.signal?.throwIfAborted();
@@ -22686,8 +23599,9 @@ async function runGroup(argv, options) {
     return { kind: "exited", code: result2.exitCode };
   } finally {
     options.signal?.removeEventListener("abort", stop);
+    output2.failure.signal.removeEventListener("abort", stop);
     timers.forEach(clearTimeout);
-    closeSync(log3);
+    await output2.finish();
   }
 }
 function shell(command2) {
@@ -22703,15 +23617,20 @@ function describeEnding(ending) {
 }
 
 // src/process/log-file.ts
-import { createReadStream as createReadStream2 } from "node:fs";
+import { createReadStream as createReadStream3 } from "node:fs";
 import { open, stat } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 var NEWLINE = 10;
+var MOST_REPEATS = 1e3;
 async function eachLine(path6, visit2) {
   const { size: size2 } = await stat(path6);
-  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
+  let isWhole = size2 <= 2 * LIMITS.logEndBytes;
   const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
-  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
+  for (const part of parts)
+    await splitLines(createReadStream3(path6, part), (line) => {
+      if (isCutNote(line)) isWhole = false;
+      visit2(line);
+    });
   return isWhole;
 }
 async function findLine(path6, matches) {
@@ -22722,14 +23641,20 @@ async function findLine(path6, matches) {
 async function splitLines(chunks, visit2) {
   let partial2 = Buffer.alloc(0);
   const extend2 = (bytes) => {
-    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
+    const room = LIMITS.logLineBytes - partial2.length;
+    const kept2 = bytes.length > room ? bytes.subarray(0, room) : bytes;
     return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
   };
+  let previous;
+  let repeats2 = 0;
   for await (const chunk2 of chunks) {
     let start = 0;
     for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
-      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
-      partial2 = partial2.subarray(0, 0);
+      const line = extend2(chunk2.subarray(start, end));
+      repeats2 = previous?.equals(line) ? repeats2 + 1 : 0;
+      previous = line;
+      if (repeats2 < MOST_REPEATS) visit2(decodeLine(line));
+      if (partial2.length > 0) partial2 = partial2.subarray(0, 0);
       start = end + 1;
     }
     partial2 = extend2(chunk2.subarray(start));
@@ -22750,7 +23675,7 @@ async function tail(path6, bytes = LIMITS.logTailLength) {
   }
 }
 async function printAll(path6, to, clean) {
-  for await (const chunk2 of createReadStream2(path6, clean && "utf8")) {
+  for await (const chunk2 of createReadStream3(path6, clean && "utf8")) {
     const failed = await new Promise((resolve15) => to.write(clean ? clean(chunk2.toString()) : chunk2, resolve15));
     if (failed) return;
   }
@@ -22850,23 +23775,53 @@ var EXEMPT = {
   /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
   temporaryFolders: ["/tmp", "/var/tmp"],
   /**
-   * Tools check what they keep here against its source, so commits share it. What stages write here is no input of a
-   * result, though it is one of a test file that reads it. The setting shared-paths adds to these.
+   * Tools check what they keep in these parts of their folders against its source or checksum, or only keep their own
+   * records there, so commits share them. What stages write here is no input of a result, though it is one of a test
+   * file that reads it. The setting shared-paths adds to these.
    */
   toolCaches: {
-    variables: [
-      "XDG_CACHE_HOME",
-      "npm_config_cache",
-      "GOCACHE",
-      "GOMODCACHE",
-      "CARGO_HOME",
-      "RUSTUP_HOME",
-      "GRADLE_USER_HOME",
-      "CCACHE_DIR"
+    folders: [
+      {
+        variable: "XDG_CACHE_HOME",
+        usual: "~/.cache",
+        parts: "go-build golangci-lint staticcheck pip uv pypoetry/cache pypoetry/artifacts yarn pnpm node/corepack node-gyp ccache sccache zig composer fontconfig"
+      },
+      {
+        variable: "npm_config_cache",
+        usual: "~/.npm",
+        parts: "_cacache _logs _update-notifier-last-checked"
+      },
+      { usual: "~/.yarn/berry", parts: "cache metadata index telemetry.json" },
+      { variable: "XDG_DATA_HOME", usual: "~/.local/share", parts: "pnpm/store" },
+      { variable: "XDG_STATE_HOME", usual: "~/.local/state", parts: "pnpm" },
+      { variable: "PNPM_HOME", parts: "store" },
+      { variable: "PIP_CACHE_DIR" },
+      { variable: "UV_CACHE_DIR" },
+      { variable: "GOCACHE" },
+      { variable: "GOMODCACHE" },
+      { variable: "GOPATH", usual: "~/go", parts: "pkg/mod pkg/sumdb" },
+      { variable: "XDG_CONFIG_HOME", usual: "~/.config", parts: "go/telemetry" },
+      {
+        variable: "CARGO_HOME",
+        usual: "~/.cargo",
+        parts: "registry git .package-cache .package-cache-mutate .global-cache .global-cache-journal"
+      },
+      { variable: "RUSTUP_HOME", usual: "~/.rustup", parts: "toolchains downloads tmp update-hashes" },
+      {
+        variable: "GRADLE_USER_HOME",
+        usual: "~/.gradle",
+        parts: "caches wrapper jdks native daemon workers notifications .tmp"
+      },
+      { usual: "~/.m2/wrapper" },
+      { variable: "NUGET_PACKAGES", usual: "~/.nuget/packages" },
+      { variable: "CCACHE_DIR", usual: "~/.ccache" },
+      { usual: "~/.cpanm" }
     ],
-    inHome: ".cache .npm .yarn .local/share/pnpm .local/state/pnpm .cargo .rustup go/pkg .config/go .gradle .m2 .ccache .cpanm".split(
-      " "
-    ),
+    /** A download has its checksum beside it. What `mvn install` puts there has none. */
+    maven: {
+      folder: "~/.m2/repository",
+      records: /(\.sha1|\.lastUpdated|\/_remote\.repositories|\/resolver-status\.properties)$/
+    },
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
   },
   /**
@@ -22881,16 +23836,34 @@ var EXEMPT = {
   gapsOfPassingResults: ["network", "other-process", "daemon"]
 };
 
+// src/build/unmasked-lines.ts
+var MOST_LINES = 1e3;
+var asRead = (line) => printable(decodeBytes(line.slice(0, LIMITS.logLineBytes)));
+var UnmaskedLines = class {
+  originals = /* @__PURE__ */ new Map();
+  note = (original, masked) => {
+    const before = original.split("\n");
+    for (const [at, line] of masked.split("\n").entries()) {
+      if (line !== before[at]) this.originals.set(asRead(line), asRead(before[at] ?? ""));
+      if (this.originals.size > MOST_LINES) this.originals.delete(this.originals.keys().next().value ?? "");
+    }
+  };
+  restore(text4) {
+    const lines = printable(text4).split("\n");
+    return lines.map((line) => this.originals.get(line) ?? line).join("\n");
+  }
+};
+
 // src/build/stage.ts
 var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
 var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
 var CANNOT_BE_TESTED = 125;
 var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |xargs: .* signal |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
-async function saysCannotBeTested(command2, ending, logFile) {
+async function saysCannotBeTested(command2, ending, has) {
   if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
   if (/\bexit 125\b/.test(command2) && !/\bxargs\b/.test(command2)) return true;
   const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command2) && !/\b125\b/.test(command2);
-  return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
+  return !silencesXargs && !await has(OTHER_USE_OF_125);
 }
 function ownVariables({ env, workspace }, stage) {
   const paths3 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
@@ -22910,9 +23883,8 @@ function environmentOf(context, commit, stage) {
     EACH_COMMIT_ID: commit
   };
 }
-async function foundNoTests(stage, ending, logFile) {
+async function foundNoTests(stage, ending, has) {
   const { noTests, someTests, emptyFailure, isPresets } = stage;
-  const has = async (form) => await findLine(logFile, (line) => form.test(printable(line))) !== void 0;
   const failsForThat = isPresets && emptyFailure && exitCode(ending) === emptyFailure.status;
   const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
   return sign instanceof RegExp && await has(sign) && !(someTests && await has(someTests));
@@ -22941,6 +23913,7 @@ async function runStage(context, info, stage) {
   const recorder = context.unwatched === name ? void 0 : context.reuse.recorder;
   const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
   let seconds2 = 0;
+  const unmasked = new UnmaskedLines();
   const files = watched && expected?.size ? () => countEnded(expected, watched.endedTests()) : void 0;
   const ending = await observer.step({ title, logFile, files }, async () => {
     const start = performance.now();
@@ -22948,6 +23921,7 @@ async function runStage(context, info, stage) {
       cwd: workspace.tree,
       env,
       logFile,
+      onMasked: unmasked.note,
       timeoutMs,
       signal,
       // As in a CI job, a server that an earlier step has started is there for the tests.
@@ -22959,11 +23933,13 @@ async function runStage(context, info, stage) {
     return result2;
   });
   const trace = watched?.finish();
+  const has = async (form) => await findLine(logFile, (line) => form.test(unmasked.restore(line))) !== void 0;
   let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
-  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
-  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
+  if (await saysCannotBeTested(stage.command, ending, has)) outcome = "skipped";
+  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(unmasked.restore(await tail(logFile))))
+    outcome = "passed";
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
-  const noTests = await foundNoTests(stage, ending, logFile);
+  const noTests = await foundNoTests(stage, ending, has);
   if (outcome === "passed") recorder?.passedStages.add(name);
   if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
   const run3 = {
@@ -22981,6 +23957,59 @@ async function runStage(context, info, stage) {
   };
   context.onRun?.(run3);
   return run3;
+}
+
+// node_modules/parse-duration/locale/en.js
+var unit = /* @__PURE__ */ Object.create(null);
+var m = 6e4;
+var h2 = m * 60;
+var d = h2 * 24;
+var y = d * 365.25;
+unit.year = unit.yr = unit.y = y;
+unit.month = unit.mo = unit.mth = y / 12;
+unit.week = unit.wk = unit.w = d * 7;
+unit.day = unit.d = d;
+unit.hour = unit.hr = unit.h = h2;
+unit.minute = unit.min = unit.m = m;
+unit.second = unit.sec = unit.s = 1e3;
+unit.millisecond = unit.millisec = unit.ms = 1;
+unit.microsecond = unit.microsec = unit.us = unit.\u00B5s = 1e-3;
+unit.nanosecond = unit.nanosec = unit.ns = 1e-6;
+unit.group = ",";
+unit.decimal = ".";
+unit.placeholder = " _";
+var en_default = unit;
+
+// node_modules/parse-duration/index.js
+var durationRE = /(\d+(?::\d+){1,2}(?:\.\d*)?|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*([\p{L}]{0,14})/gu;
+parse.unit = en_default;
+var groupRE;
+var placeholder = null;
+var group;
+var lookupUnit = (unit2, name) => {
+  name = String(name).toLowerCase();
+  return unit2[name] ?? (name.endsWith("s") ? unit2[name.slice(0, -1)] : void 0);
+};
+var smaller = (unit2, v) => {
+  for (const u2 in unit2) if (unit2[u2] < v) return unit2[u2];
+};
+function parse(str = "", format2 = "ms") {
+  let result2 = null, prev, unit2 = parse.unit;
+  if (unit2.placeholder !== placeholder || unit2.group !== group)
+    groupRE = new RegExp(`(\\d)[${(placeholder = unit2.placeholder) ?? ""}${(group = unit2.group) ?? ""}](?=\\d)`, "g");
+  str = String(str);
+  let s = str.replace(groupRE, "$1");
+  if (unit2.decimal !== ".") s = s.replaceAll(unit2.decimal, ".");
+  durationRE.lastIndex = 0;
+  for (let m2; m2 = durationRE.exec(s); ) {
+    const segs = m2[1].split(":");
+    let v = m2[2] ? lookupUnit(unit2, m2[2]) : segs.length > 1 ? 1e3 * 60 ** (segs.length - 1) : prev ? smaller(unit2, prev) : lookupUnit(unit2, format2);
+    for (const seg of segs) {
+      if (typeof v == "number") result2 = (result2 || 0) + seg * v;
+      prev = v, v = smaller(unit2, v);
+    }
+  }
+  return result2 && result2 / (lookupUnit(unit2, format2) || 1) * (str.trimStart()[0] === "-" ? -1 : 1);
 }
 
 // src/input/nearest.ts
@@ -23016,18 +24045,12 @@ function parseChoice(name, value, choices) {
     `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
   );
 }
-var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
-var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
+var DURATION = /^(\d+(\.\d+)?\s*(ms|s(ec(ond)?s?)?|m(in(ute)?s?)?|h((ou)?rs?)?)\s*)+$/i;
 var LONGEST_MS = 7 * 24 * 36e5;
 function parseDuration(name, value) {
-  const text4 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
-  const parts = [...text4.matchAll(DURATION_PART)];
-  const ms = parts.reduce(
-    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
-    0
-  );
-  const whole = parts.map(([part]) => part).join("") === text4;
-  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
+  const text4 = value.trim().replace(/^[\d.]+$/, "$&s");
+  const ms = DURATION.test(text4) ? parse(text4) ?? 0 : 0;
+  if (ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
   return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
 }
 function nonEmptyLines(text4) {
@@ -23177,7 +24200,7 @@ __export(external_exports, {
   gte: () => _gte,
   guid: () => guid2,
   hash: () => hash,
-  hex: () => hex2,
+  hex: () => hex3,
   hostname: () => hostname2,
   httpUrl: () => httpUrl,
   iban: () => iban2,
@@ -23198,7 +24221,7 @@ __export(external_exports, {
   ksuid: () => ksuid2,
   lazy: () => lazy,
   length: () => _length,
-  literal: () => literal,
+  literal: () => literal2,
   locales: () => locales_exports,
   looseObject: () => looseObject,
   looseRecord: () => looseRecord,
@@ -23232,7 +24255,7 @@ __export(external_exports, {
   optional: () => optional,
   output: () => output,
   overwrite: () => _overwrite,
-  parse: () => parse2,
+  parse: () => parse3,
   parseAsync: () => parseAsync2,
   partialRecord: () => partialRecord,
   pipe: () => pipe,
@@ -23584,7 +24607,7 @@ __export(core_exports2, {
   memoizer: () => memoizer,
   mergeValues: () => mergeValues,
   meta: () => meta,
-  parse: () => parse,
+  parse: () => parse2,
   parseAsync: () => parseAsync,
   parseURLObject: () => parseURLObject,
   prettifyError: () => prettifyError,
@@ -24208,10 +25231,10 @@ function unwrapMessage(message) {
 function sizeCaps(defChecks) {
   const caps = [];
   for (const ch of defChecks ?? []) {
-    const d = ch._zod.def;
-    if (!/_(length|size)$|_equals$/.test(d.check))
+    const d2 = ch._zod.def;
+    if (!/_(length|size)$|_equals$/.test(d2.check))
       break;
-    const max = d.maximum ?? d.length ?? d.size;
+    const max = d2.maximum ?? d2.length ?? d2.size;
     if (max >= 0)
       caps.push([max, ch]);
   }
@@ -24338,8 +25361,8 @@ function base64urlToUint8Array(base64url3) {
 function uint8ArrayToBase64url(bytes) {
   return uint8ArrayToBase64(bytes).replace(/\+/g, "-").replace(/\//g, "_").replace(/=/g, "");
 }
-function hexToUint8Array(hex3) {
-  const cleanHex = hex3.replace(/^0x/, "");
+function hexToUint8Array(hex4) {
+  const cleanHex = hex4.replace(/^0x/, "");
   if (cleanHex.length % 2 !== 0) {
     throw new Error("Invalid hex string length");
   }
@@ -24804,7 +25827,7 @@ var _parse = (_Err) => {
   };
   return fn;
 };
-var parse = /* @__PURE__ */ _parse($ZodRealError);
+var parse2 = /* @__PURE__ */ _parse($ZodRealError);
 var _parseAsync = (_Err) => {
   const fn = async (schema3, value, _ctx, params) => {
     const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
@@ -24892,18 +25915,18 @@ var validateAsync = async (schema3, value, _ctx) => {
   return result2.issues.length === 0;
 };
 var _encode = (_Err) => {
-  const parse7 = _parse(_Err);
+  const parse8 = _parse(_Err);
   const fn = (schema3, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return parse7(schema3, value, ctx, finalizeParams(fn, _params));
+    return parse8(schema3, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encode = /* @__PURE__ */ _encode($ZodRealError);
 var _decode = (_Err) => {
-  const parse7 = _parse(_Err);
+  const parse8 = _parse(_Err);
   const fn = (schema3, value, _ctx, _params) => {
-    return parse7(schema3, value, _ctx, finalizeParams(fn, _params));
+    return parse8(schema3, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
@@ -24968,7 +25991,7 @@ __export(regexes_exports, {
   emoji: () => emoji,
   extendedDuration: () => extendedDuration,
   guid: () => guid,
-  hex: () => hex,
+  hex: () => hex2,
   hostname: () => hostname,
   html5Email: () => html5Email,
   httpProtocol: () => httpProtocol,
@@ -25093,7 +26116,7 @@ var _null = /^null$/i;
 var _undefined = /^undefined$/i;
 var lowercase = /^[^A-Z]*$/;
 var uppercase = /^[^a-z]*$/;
-var hex = /^[0-9a-fA-F]*$/;
+var hex2 = /^[0-9a-fA-F]*$/;
 function fixedBase64(bodyLength, padding) {
   return new RegExp(`^[A-Za-z0-9+/]{${bodyLength}}${padding}$`);
 }
@@ -26398,7 +27421,7 @@ function capSize(inst, size2) {
   if (!caps.length)
     return;
   const cap = Math.min(...caps.map((c3) => c3[0]));
-  const parse7 = inst._zod.parse;
+  const parse8 = inst._zod.parse;
   inst._zod.parse = (payload, ctx) => {
     const n2 = size2(payload.value);
     if (n2 > cap && !ctx?.skipChecks && ctx?.direction !== "backward") {
@@ -26412,7 +27435,7 @@ function capSize(inst, size2) {
         }
       }
     }
-    return parse7(payload, ctx);
+    return parse8(payload, ctx);
   };
 }
 var arraySize = (input2) => Array.isArray(input2) ? input2.length : -1;
@@ -26892,8 +27915,8 @@ var $ZodXor = /* @__PURE__ */ $constructor("$ZodXor", (inst, def) => {
     });
   };
 });
-function getDiscriminatedOption(union3, value) {
-  const internals = union3._zod;
+function getDiscriminatedOption(union4, value) {
+  const internals = union4._zod;
   let map2 = internals.bag.optionsMap;
   if (!map2) {
     map2 = discriminatorMap(internals.def);
@@ -27092,13 +28115,13 @@ function handleIntersectionResults(result2, left, right) {
         result2.issues.push(keyIssues.get(k));
     }
   }
-  const merged = mergeValues(left.value, right.value);
-  if (!merged.valid) {
+  const merged2 = mergeValues(left.value, right.value);
+  if (!merged2.valid) {
     if (aborted2(result2))
       return result2;
-    throw new Error(`Unmergable intersection. Error path: ${JSON.stringify(merged.mergeErrorPath)}`);
+    throw new Error(`Unmergable intersection. Error path: ${JSON.stringify(merged2.mergeErrorPath)}`);
   }
-  result2.value = merged.data;
+  result2.value = merged2.data;
   return result2;
 }
 var $ZodTuple = /* @__PURE__ */ $constructor("$ZodTuple", (inst, def) => {
@@ -27868,12 +28891,12 @@ function leafPattern(schema3) {
   let minimum;
   let maximum;
   for (const ch of def.checks ?? []) {
-    const d = ch._zod.def;
-    if (d.pattern)
-      pattern2 = d.pattern;
-    isInt || (isInt = !!d.format?.includes("int"));
-    const lo = d.minimum ?? d.length;
-    const hi = d.maximum ?? d.length;
+    const d2 = ch._zod.def;
+    if (d2.pattern)
+      pattern2 = d2.pattern;
+    isInt || (isInt = !!d2.format?.includes("int"));
+    const lo = d2.minimum ?? d2.length;
+    const hi = d2.maximum ?? d2.length;
     if (lo !== void 0 && (minimum === void 0 || lo > minimum))
       minimum = lo;
     if (hi !== void 0 && (maximum === void 0 || hi < maximum))
@@ -27957,10 +28980,10 @@ var $ZodFunction = /* @__PURE__ */ $constructor("$ZodFunction", (inst, def) => {
       throw new Error("implement() must be called with a function");
     }
     return Object.defineProperty(function(...args) {
-      const parsedArgs = inst._def.input ? parse(inst._def.input, args) : args;
+      const parsedArgs = inst._def.input ? parse2(inst._def.input, args) : args;
       const result2 = Reflect.apply(func, this, parsedArgs);
       if (inst._def.output) {
-        return parse(inst._def.output, result2);
+        return parse2(inst._def.output, result2);
       }
       return result2;
     }, "_zod", { value: inst._zod, enumerable: false });
@@ -28034,10 +29057,10 @@ var $ZodPromise = /* @__PURE__ */ $constructor("$ZodPromise", (inst, def) => {
 var $ZodLazy = /* @__PURE__ */ $constructor("$ZodLazy", (inst, def) => {
   $ZodType.init(inst, def);
   defineLazy(inst._zod, "innerType", () => {
-    const d = def;
-    if (!d._cachedInner)
-      d._cachedInner = def.getter();
-    return d._cachedInner;
+    const d2 = def;
+    if (!d2._cachedInner)
+      d2._cachedInner = def.getter();
+    return d2._cachedInner;
   });
   defineLazyInternal(inst, "pattern", (zod) => zod.innerType?._zod?.pattern);
   defineLazyInternal(inst, "propValues", (zod) => zod.innerType?._zod?.propValues);
@@ -28373,7 +29396,7 @@ __export(locales_exports, {
   da: () => da_default,
   de: () => de_default,
   el: () => el_default,
-  en: () => en_default,
+  en: () => en_default2,
   eo: () => eo_default,
   es: () => es_default,
   fa: () => fa_default,
@@ -28771,8 +29794,8 @@ var error3 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const maxValue = Number(issue2.maximum);
-          const unit = getBelarusianPlural(maxValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
-          return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u0432\u044F\u043B\u0456\u043A\u0456: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u044D\u043D\u043D\u0435"} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 ${sizing.verb} ${adj}${issue2.maximum.toString()} ${unit}`;
+          const unit2 = getBelarusianPlural(maxValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
+          return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u0432\u044F\u043B\u0456\u043A\u0456: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u044D\u043D\u043D\u0435"} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 ${sizing.verb} ${adj}${issue2.maximum.toString()} ${unit2}`;
         }
         return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u0432\u044F\u043B\u0456\u043A\u0456: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u044D\u043D\u043D\u0435"} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 \u0431\u044B\u0446\u044C ${adj}${issue2.maximum.toString()}`;
       }
@@ -28781,8 +29804,8 @@ var error3 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const minValue = Number(issue2.minimum);
-          const unit = getBelarusianPlural(minValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
-          return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u043C\u0430\u043B\u044B: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 ${sizing.verb} ${adj}${issue2.minimum.toString()} ${unit}`;
+          const unit2 = getBelarusianPlural(minValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
+          return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u043C\u0430\u043B\u044B: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 ${sizing.verb} ${adj}${issue2.minimum.toString()} ${unit2}`;
         }
         return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u043C\u0430\u043B\u044B: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 \u0431\u044B\u0446\u044C ${adj}${issue2.minimum.toString()}`;
       }
@@ -29890,7 +30913,7 @@ var error12 = () => {
     }
   };
 };
-function en_default() {
+function en_default2() {
   return {
     localeError: error12()
   };
@@ -31409,8 +32432,8 @@ var error24 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const maxValue = Number(issue2.maximum);
-          const unit = getArmenianPlural(maxValue, sizing.unit.one, sizing.unit.many);
-          return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0574\u0565\u056E \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin ?? "\u0561\u0580\u056A\u0565\u0584")} \u056F\u0578\u0582\u0576\u0565\u0576\u0561 ${adj}${issue2.maximum.toString()} ${unit}`;
+          const unit2 = getArmenianPlural(maxValue, sizing.unit.one, sizing.unit.many);
+          return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0574\u0565\u056E \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin ?? "\u0561\u0580\u056A\u0565\u0584")} \u056F\u0578\u0582\u0576\u0565\u0576\u0561 ${adj}${issue2.maximum.toString()} ${unit2}`;
         }
         return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0574\u0565\u056E \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin ?? "\u0561\u0580\u056A\u0565\u0584")} \u056C\u056B\u0576\u056B ${adj}${issue2.maximum.toString()}`;
       }
@@ -31419,8 +32442,8 @@ var error24 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const minValue = Number(issue2.minimum);
-          const unit = getArmenianPlural(minValue, sizing.unit.one, sizing.unit.many);
-          return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0583\u0578\u0584\u0580 \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin)} \u056F\u0578\u0582\u0576\u0565\u0576\u0561 ${adj}${issue2.minimum.toString()} ${unit}`;
+          const unit2 = getArmenianPlural(minValue, sizing.unit.one, sizing.unit.many);
+          return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0583\u0578\u0584\u0580 \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin)} \u056F\u0578\u0582\u0576\u0565\u0576\u0561 ${adj}${issue2.minimum.toString()} ${unit2}`;
         }
         return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0583\u0578\u0584\u0580 \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin)} \u056C\u056B\u0576\u056B ${adj}${issue2.minimum.toString()}`;
       }
@@ -32334,18 +33357,18 @@ var error32 = () => {
         const adj = issue2.inclusive ? "\uC774\uD558" : "\uBBF8\uB9CC";
         const suffix = adj === "\uBBF8\uB9CC" ? "\uC774\uC5B4\uC57C \uD569\uB2C8\uB2E4" : "\uC5EC\uC57C \uD569\uB2C8\uB2E4";
         const sizing = getSizing(issue2.origin);
-        const unit = sizing?.unit ?? "\uC694\uC18C";
+        const unit2 = sizing?.unit ?? "\uC694\uC18C";
         if (sizing)
-          return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uD07D\uB2C8\uB2E4: ${issue2.maximum.toString()}${unit} ${adj}${suffix}`;
+          return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uD07D\uB2C8\uB2E4: ${issue2.maximum.toString()}${unit2} ${adj}${suffix}`;
         return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uD07D\uB2C8\uB2E4: ${issue2.maximum.toString()} ${adj}${suffix}`;
       }
       case "too_small": {
         const adj = issue2.inclusive ? "\uC774\uC0C1" : "\uCD08\uACFC";
         const suffix = adj === "\uC774\uC0C1" ? "\uC774\uC5B4\uC57C \uD569\uB2C8\uB2E4" : "\uC5EC\uC57C \uD569\uB2C8\uB2E4";
         const sizing = getSizing(issue2.origin);
-        const unit = sizing?.unit ?? "\uC694\uC18C";
+        const unit2 = sizing?.unit ?? "\uC694\uC18C";
         if (sizing) {
-          return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uC791\uC2B5\uB2C8\uB2E4: ${issue2.minimum.toString()}${unit} ${adj}${suffix}`;
+          return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uC791\uC2B5\uB2C8\uB2E4: ${issue2.minimum.toString()}${unit2} ${adj}${suffix}`;
         }
         return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uC791\uC2B5\uB2C8\uB2E4: ${issue2.minimum.toString()} ${adj}${suffix}`;
       }
@@ -34158,8 +35181,8 @@ var error46 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const maxValue = Number(issue2.maximum);
-          const unit = getRussianPlural(maxValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
-          return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u0431\u043E\u043B\u044C\u0448\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435"} \u0431\u0443\u0434\u0435\u0442 \u0438\u043C\u0435\u0442\u044C ${adj}${issue2.maximum.toString()} ${unit}`;
+          const unit2 = getRussianPlural(maxValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
+          return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u0431\u043E\u043B\u044C\u0448\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435"} \u0431\u0443\u0434\u0435\u0442 \u0438\u043C\u0435\u0442\u044C ${adj}${issue2.maximum.toString()} ${unit2}`;
         }
         return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u0431\u043E\u043B\u044C\u0448\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435"} \u0431\u0443\u0434\u0435\u0442 ${adj}${issue2.maximum.toString()}`;
       }
@@ -34168,8 +35191,8 @@ var error46 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const minValue = Number(issue2.minimum);
-          const unit = getRussianPlural(minValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
-          return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u043C\u0430\u043B\u0435\u043D\u044C\u043A\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin} \u0431\u0443\u0434\u0435\u0442 \u0438\u043C\u0435\u0442\u044C ${adj}${issue2.minimum.toString()} ${unit}`;
+          const unit2 = getRussianPlural(minValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
+          return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u043C\u0430\u043B\u0435\u043D\u044C\u043A\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin} \u0431\u0443\u0434\u0435\u0442 \u0438\u043C\u0435\u0442\u044C ${adj}${issue2.minimum.toString()} ${unit2}`;
         }
         return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u043C\u0430\u043B\u0435\u043D\u044C\u043A\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin} \u0431\u0443\u0434\u0435\u0442 ${adj}${issue2.minimum.toString()}`;
       }
@@ -36754,16 +37777,16 @@ function generateObjectCheck(doc, ctx, schema3, accessor, buildsValue = true) {
     if (propSchema._zod.optin !== void 0) {
       const outputVar2 = newVar(ctx);
       doc.write(`let ${outputVar2} = (() => {`);
-      doc.indented((d) => {
-        const outputAccessor = compileChild(d, ctx, propSchema, inputVar);
-        d.write(`return ${outputAccessor};`);
+      doc.indented((d2) => {
+        const outputAccessor = compileChild(d2, ctx, propSchema, inputVar);
+        d2.write(`return ${outputAccessor};`);
       });
       doc.write(`})();`);
       if (propSchema._zod.optout === "optional") {
         doc.write(`if (${outputVar2} === INVALID) {`);
-        doc.indented((d) => {
-          d.write(`if (${kx} in ${accessor}) return INVALID;`);
-          d.write(`${outputVar2} = undefined;`);
+        doc.indented((d2) => {
+          d2.write(`if (${kx} in ${accessor}) return INVALID;`);
+          d2.write(`${outputVar2} = undefined;`);
         });
         doc.write(`}`);
       } else {
@@ -36786,8 +37809,8 @@ function generateObjectCheck(doc, ctx, schema3, accessor, buildsValue = true) {
     if (catchallType === "never") {
       const condition = keys.map((k) => `k !== ${esc(k)}`).join(" && ") || "true";
       doc.write(`for (const k in ${accessor}) {`);
-      doc.indented((d) => {
-        d.write(`if (${condition}) return INVALID;`);
+      doc.indented((d2) => {
+        d2.write(`if (${condition}) return INVALID;`);
       });
       doc.write(`}`);
     } else if ((catchallType === "unknown" || catchallType === "any") && !catchall._zod.def.checks?.length) {
@@ -36802,13 +37825,13 @@ function generateObjectCheck(doc, ctx, schema3, accessor, buildsValue = true) {
     if (unknownKeysMode === "schema") {
       const knownSet = keys.length > 0 ? addConstant(ctx, new Set(keys)) : null;
       doc.write(`for (const k in ${accessor}) {`);
-      doc.indented((d) => {
-        d.write(`if (k === "__proto__") continue;`);
+      doc.indented((d2) => {
+        d2.write(`if (k === "__proto__") continue;`);
         if (knownSet)
-          d.write(`if (${knownSet}.has(k)) continue;`);
+          d2.write(`if (${knownSet}.has(k)) continue;`);
         const valVar = newVar(ctx);
-        d.write(`const ${valVar} = ${accessor}[k];`);
-        compileChild(d, ctx, catchall, valVar, false);
+        d2.write(`const ${valVar} = ${accessor}[k];`);
+        compileChild(d2, ctx, catchall, valVar, false);
       });
       doc.write(`}`);
     }
@@ -36834,17 +37857,17 @@ function generateObjectCheck(doc, ctx, schema3, accessor, buildsValue = true) {
   if (unknownKeysMode !== "none") {
     const knownSet = keys.length > 0 ? addConstant(ctx, new Set(keys)) : null;
     doc.write(`for (const k in ${accessor}) {`);
-    doc.indented((d) => {
-      d.write(`if (k === "__proto__") continue;`);
+    doc.indented((d2) => {
+      d2.write(`if (k === "__proto__") continue;`);
       if (knownSet)
-        d.write(`if (${knownSet}.has(k)) continue;`);
+        d2.write(`if (${knownSet}.has(k)) continue;`);
       if (unknownKeysMode === "passthrough") {
-        d.write(`${outputVar}[k] = ${accessor}[k];`);
+        d2.write(`${outputVar}[k] = ${accessor}[k];`);
       } else {
         const valVar = newVar(ctx);
-        d.write(`const ${valVar} = ${accessor}[k];`);
-        const catchallOut = compileChild(d, ctx, catchall, valVar);
-        d.write(`${outputVar}[k] = ${catchallOut};`);
+        d2.write(`const ${valVar} = ${accessor}[k];`);
+        const catchallOut = compileChild(d2, ctx, catchall, valVar);
+        d2.write(`${outputVar}[k] = ${catchallOut};`);
       }
     });
     doc.write(`}`);
@@ -36861,19 +37884,19 @@ function generateOptionalCheck(doc, ctx, schema3, accessor, buildsValue = true) 
     const branchVar = newVar(ctx);
     doc.write(`let ${outputVar2};`);
     doc.write(`if (${accessor} === undefined) {`);
-    doc.indented((d) => {
-      d.write(`const ${branchVar} = (() => {`);
-      d.indented((d2) => {
-        const innerOutput = generateCheck(d2, ctx, def.innerType, accessor);
-        d2.write(`return ${innerOutput};`);
+    doc.indented((d2) => {
+      d2.write(`const ${branchVar} = (() => {`);
+      d2.indented((d22) => {
+        const innerOutput = generateCheck(d22, ctx, def.innerType, accessor);
+        d22.write(`return ${innerOutput};`);
       });
-      d.write(`})();`);
-      d.write(`if (${branchVar} !== INVALID) ${outputVar2} = ${branchVar};`);
+      d2.write(`})();`);
+      d2.write(`if (${branchVar} !== INVALID) ${outputVar2} = ${branchVar};`);
     });
     doc.write(`} else {`);
-    doc.indented((d) => {
-      const innerOutput = generateCheck(d, ctx, def.innerType, accessor);
-      d.write(`${outputVar2} = ${innerOutput};`);
+    doc.indented((d2) => {
+      const innerOutput = generateCheck(d2, ctx, def.innerType, accessor);
+      d2.write(`${outputVar2} = ${innerOutput};`);
     });
     doc.write(`}`);
     return outputVar2;
@@ -36882,10 +37905,10 @@ function generateOptionalCheck(doc, ctx, schema3, accessor, buildsValue = true) 
   if (outputVar)
     doc.write(`let ${outputVar};`);
   doc.write(`if (${accessor} !== undefined) {`);
-  doc.indented((d) => {
-    const innerOutput = generateCheck(d, ctx, def.innerType, accessor, buildsValue);
+  doc.indented((d2) => {
+    const innerOutput = generateCheck(d2, ctx, def.innerType, accessor, buildsValue);
     if (outputVar && innerOutput !== null)
-      d.write(`${outputVar} = ${innerOutput};`);
+      d2.write(`${outputVar} = ${innerOutput};`);
   });
   doc.write(`}`);
   return outputVar;
@@ -37008,10 +38031,10 @@ function generateNullableCheck(doc, ctx, schema3, accessor, buildsValue = true) 
   if (outputVar)
     doc.write(`let ${outputVar} = null;`);
   doc.write(`if (${accessor} !== null) {`);
-  doc.indented((d) => {
-    const innerOutput = generateCheck(d, ctx, def.innerType, accessor, buildsValue);
+  doc.indented((d2) => {
+    const innerOutput = generateCheck(d2, ctx, def.innerType, accessor, buildsValue);
     if (outputVar && innerOutput !== null)
-      d.write(`${outputVar} = ${innerOutput};`);
+      d2.write(`${outputVar} = ${innerOutput};`);
   });
   doc.write(`}`);
   return outputVar;
@@ -37031,11 +38054,11 @@ function generateArrayCheck(doc, ctx, schema3, accessor, buildsValue = true) {
   if (outputVar)
     doc.write(`const ${outputVar} = new Array(${accessor}.length);`);
   doc.write(`for (let ${iVar} = 0; ${iVar} < ${accessor}.length; ${iVar}++) {`);
-  doc.indented((d) => {
-    d.write(`const ${elemVar} = ${accessor}[${iVar}];`);
-    const elemOutput = compileChild(d, ctx, def.element, elemVar, buildsValue);
+  doc.indented((d2) => {
+    d2.write(`const ${elemVar} = ${accessor}[${iVar}];`);
+    const elemOutput = compileChild(d2, ctx, def.element, elemVar, buildsValue);
     if (outputVar && elemOutput !== null)
-      d.write(`${outputVar}[${iVar}] = ${elemOutput};`);
+      d2.write(`${outputVar}[${iVar}] = ${elemOutput};`);
   });
   doc.write(`}`);
   return outputVar;
@@ -37102,21 +38125,21 @@ function generateDefaultCheck(doc, ctx, schema3, accessor) {
     const cloneFn = addConstant(ctx, shallowClone);
     doc.write(`let ${outputVar};`);
     doc.write(`if (${accessor} === undefined) {`);
-    doc.indented((d) => {
-      d.write(`${outputVar} = ${cloneFn}(${defaultFn}());`);
+    doc.indented((d2) => {
+      d2.write(`${outputVar} = ${cloneFn}(${defaultFn}());`);
     });
     doc.write(`} else {`);
-    doc.indented((d) => {
-      const innerOutput = generateCheck(d, ctx, def.innerType, accessor);
-      d.write(`${outputVar} = ${innerOutput} === undefined ? ${cloneFn}(${defaultFn}()) : ${innerOutput};`);
+    doc.indented((d2) => {
+      const innerOutput = generateCheck(d2, ctx, def.innerType, accessor);
+      d2.write(`${outputVar} = ${innerOutput} === undefined ? ${cloneFn}(${defaultFn}()) : ${innerOutput};`);
     });
     doc.write(`}`);
   } else {
     doc.write(`let ${outputVar};`);
     doc.write(`if (${accessor} !== undefined) {`);
-    doc.indented((d) => {
-      const innerOutput = generateCheck(d, ctx, def.innerType, accessor);
-      d.write(`${outputVar} = ${innerOutput};`);
+    doc.indented((d2) => {
+      const innerOutput = generateCheck(d2, ctx, def.innerType, accessor);
+      d2.write(`${outputVar} = ${innerOutput};`);
     });
     doc.write(`}`);
   }
@@ -37148,33 +38171,33 @@ function generateTupleCheck(doc, ctx, schema3, accessor) {
     const itemSchema = items[i2];
     if (i2 >= optoutStart) {
       doc.write(`if (${outputVar}.length === ${i2}) {`);
-      doc.indented((d) => {
-        d.write(`if (${i2} < ${accessor}.length) {`);
-        d.indented((d2) => {
+      doc.indented((d2) => {
+        d2.write(`if (${i2} < ${accessor}.length) {`);
+        d2.indented((d22) => {
           const elemVar = newVar(ctx);
-          d2.write(`const ${elemVar} = ${accessor}[${i2}];`);
-          const elemOutput = compileChild(d2, ctx, itemSchema, elemVar);
-          d2.write(`${outputVar}[${i2}] = ${elemOutput};`);
+          d22.write(`const ${elemVar} = ${accessor}[${i2}];`);
+          const elemOutput = compileChild(d22, ctx, itemSchema, elemVar);
+          d22.write(`${outputVar}[${i2}] = ${elemOutput};`);
         });
-        d.write(`} else {`);
-        d.indented((d2) => {
+        d2.write(`} else {`);
+        d2.indented((d22) => {
           if (dropsWhenAbsent(itemSchema)) {
-            d2.write(`${outputVar}.length = ${i2};`);
+            d22.write(`${outputVar}.length = ${i2};`);
             return;
           }
           const elemVar = newVar(ctx);
           const branchVar = newVar(ctx);
-          d2.write(`const ${elemVar} = undefined;`);
-          d2.write(`const ${branchVar} = (() => {`);
-          d2.indented((d3) => {
+          d22.write(`const ${elemVar} = undefined;`);
+          d22.write(`const ${branchVar} = (() => {`);
+          d22.indented((d3) => {
             const elemOutput = compileChild(d3, ctx, itemSchema, elemVar);
             d3.write(`return ${elemOutput};`);
           });
-          d2.write(`})();`);
-          d2.write(`if (${branchVar} === INVALID || ${branchVar} === undefined) ${outputVar}.length = ${i2};`);
-          d2.write(`else ${outputVar}[${i2}] = ${branchVar};`);
+          d22.write(`})();`);
+          d22.write(`if (${branchVar} === INVALID || ${branchVar} === undefined) ${outputVar}.length = ${i2};`);
+          d22.write(`else ${outputVar}[${i2}] = ${branchVar};`);
         });
-        d.write(`}`);
+        d2.write(`}`);
       });
       doc.write(`}`);
     } else {
@@ -37188,10 +38211,10 @@ function generateTupleCheck(doc, ctx, schema3, accessor) {
     const iVar = newVar(ctx);
     const elemVar = newVar(ctx);
     doc.write(`for (let ${iVar} = ${items.length}; ${iVar} < ${accessor}.length; ${iVar}++) {`);
-    doc.indented((d) => {
-      d.write(`const ${elemVar} = ${accessor}[${iVar}];`);
-      const elemOutput = compileChild(d, ctx, rest, elemVar);
-      d.write(`${outputVar}[${iVar}] = ${elemOutput};`);
+    doc.indented((d2) => {
+      d2.write(`const ${elemVar} = ${accessor}[${iVar}];`);
+      const elemOutput = compileChild(d2, ctx, rest, elemVar);
+      d2.write(`${outputVar}[${iVar}] = ${elemOutput};`);
     });
     doc.write(`}`);
   }
@@ -37237,9 +38260,9 @@ function generateUnionCheck(doc, ctx, schema3, accessor) {
     } else {
       doc.write(`if (${outputVar} === INVALID) ${outputVar} = (() => {`);
     }
-    doc.indented((d) => {
-      const branchOutput = generateCheck(d, ctx, opt, accessor);
-      d.write(`return ${branchOutput};`);
+    doc.indented((d2) => {
+      const branchOutput = generateCheck(d2, ctx, opt, accessor);
+      d2.write(`return ${branchOutput};`);
     });
     doc.write(`})();`);
   }
@@ -37274,9 +38297,9 @@ function generateDiscriminatedUnionCheck(doc, ctx, def, accessor) {
     const conditions = Array.from(values, (value) => literalEquality(ctx, discVar, value));
     const prefix = firstBranch ? "if" : "else if";
     doc.write(`${prefix} (${conditions.join(" || ")}) {`);
-    doc.indented((d) => {
-      const branchOutput = generateCheck(d, ctx, option, accessor);
-      d.write(`${outputVar} = ${branchOutput};`);
+    doc.indented((d2) => {
+      const branchOutput = generateCheck(d2, ctx, option, accessor);
+      d2.write(`${outputVar} = ${branchOutput};`);
     });
     doc.write(`}`);
     firstBranch = false;
@@ -37347,12 +38370,12 @@ function generateRecordCheck(doc, ctx, schema3, accessor) {
     }
     const knownKeysConst = addConstant(ctx, new Set(inputKeys));
     doc.write(`for (const ${kVar} in ${accessor}) {`);
-    doc.indented((d) => {
-      d.write(`if (${knownKeysConst}.has(${kVar})) continue;`);
+    doc.indented((d2) => {
+      d2.write(`if (${knownKeysConst}.has(${kVar})) continue;`);
       if (recordDef.mode === "loose") {
-        d.write(`if (${kVar} !== "__proto__") ${outputVar}[${kVar}] = ${accessor}[${kVar}];`);
+        d2.write(`if (${kVar} !== "__proto__") ${outputVar}[${kVar}] = ${accessor}[${kVar}];`);
       } else {
-        d.write(`return INVALID;`);
+        d2.write(`return INVALID;`);
       }
     });
     doc.write(`}`);
@@ -37368,26 +38391,26 @@ function generateRecordCheck(doc, ctx, schema3, accessor) {
     const keyFast = addConstant(ctx, keyFn);
     const numericConst = addConstant(ctx, number);
     const outKeyVar = newVar(ctx);
-    emitOwnKeys(doc, ctx, accessor, kVar, (d) => {
-      d.write(`let ${outKeyVar} = ${keyFast}(${kVar});`);
-      d.write(`if (${outKeyVar} === INVALID && typeof ${kVar} === "string" && ${numericConst}.test(${kVar})) ${outKeyVar} = ${keyFast}(Number(${kVar}));`);
+    emitOwnKeys(doc, ctx, accessor, kVar, (d2) => {
+      d2.write(`let ${outKeyVar} = ${keyFast}(${kVar});`);
+      d2.write(`if (${outKeyVar} === INVALID && typeof ${kVar} === "string" && ${numericConst}.test(${kVar})) ${outKeyVar} = ${keyFast}(Number(${kVar}));`);
       if (isLoose) {
-        d.write(`if (${outKeyVar} === INVALID) { ${outputVar}[${kVar}] = ${accessor}[${kVar}]; continue; }`);
+        d2.write(`if (${outKeyVar} === INVALID) { ${outputVar}[${kVar}] = ${accessor}[${kVar}]; continue; }`);
       } else {
-        d.write(`if (${outKeyVar} === INVALID) return INVALID;`);
+        d2.write(`if (${outKeyVar} === INVALID) return INVALID;`);
       }
-      d.write(`if (${outKeyVar} === "__proto__") continue;`);
+      d2.write(`if (${outKeyVar} === "__proto__") continue;`);
       const valueVar = newVar(ctx);
-      d.write(`const ${valueVar} = ${accessor}[${kVar}];`);
-      const valOutput = compileChild(d, ctx, def.valueType, valueVar);
-      d.write(`${outputVar}[${outKeyVar}] = ${valOutput};`);
+      d2.write(`const ${valueVar} = ${accessor}[${kVar}];`);
+      const valOutput = compileChild(d2, ctx, def.valueType, valueVar);
+      d2.write(`${outputVar}[${outKeyVar}] = ${valOutput};`);
     });
     return outputVar;
   }
-  emitOwnKeys(doc, ctx, accessor, kVar, (d) => {
-    d.write(`const ${valVar} = ${accessor}[${kVar}];`);
-    const valOutput = compileChild(d, ctx, def.valueType, valVar);
-    d.write(`${outputVar}[${kVar}] = ${valOutput};`);
+  emitOwnKeys(doc, ctx, accessor, kVar, (d2) => {
+    d2.write(`const ${valVar} = ${accessor}[${kVar}];`);
+    const valOutput = compileChild(d2, ctx, def.valueType, valVar);
+    d2.write(`${outputVar}[${kVar}] = ${valOutput};`);
   }, `return INVALID;`);
   return outputVar;
 }
@@ -37399,20 +38422,20 @@ function emitOwnKeys(doc, ctx, accessor, kVar, body, onSymbol) {
   doc.write(`const ${symsVar} = Object.getOwnPropertySymbols(${accessor});`);
   doc.write(`const ${keysVar} = Object.getOwnPropertyNames(${accessor});`);
   doc.write(`for (let ${iVar} = 0; ${iVar} < ${keysVar}.length; ${iVar}++) {`);
-  doc.indented((d) => {
-    d.write(`const ${kVar} = ${keysVar}[${iVar}];`);
-    d.write(`if (${kVar} === "__proto__" || !${propIsEnumerableConst}.call(${accessor}, ${kVar})) continue;`);
-    body(d);
+  doc.indented((d2) => {
+    d2.write(`const ${kVar} = ${keysVar}[${iVar}];`);
+    d2.write(`if (${kVar} === "__proto__" || !${propIsEnumerableConst}.call(${accessor}, ${kVar})) continue;`);
+    body(d2);
   });
   doc.write(`}`);
   doc.write(`for (let ${iVar} = 0; ${iVar} < ${symsVar}.length; ${iVar}++) {`);
-  doc.indented((d) => {
-    d.write(`const ${kVar} = ${symsVar}[${iVar}];`);
-    d.write(`if (!${propIsEnumerableConst}.call(${accessor}, ${kVar})) continue;`);
+  doc.indented((d2) => {
+    d2.write(`const ${kVar} = ${symsVar}[${iVar}];`);
+    d2.write(`if (!${propIsEnumerableConst}.call(${accessor}, ${kVar})) continue;`);
     if (onSymbol)
-      d.write(onSymbol);
+      d2.write(onSymbol);
     else
-      body(d);
+      body(d2);
   });
   doc.write(`}`);
 }
@@ -37430,10 +38453,10 @@ function generateMapCheck(doc, ctx, schema3, accessor) {
   const valVar = newVar(ctx);
   doc.write(`const ${outputVar} = new Map();`);
   doc.write(`for (const [${kVar}, ${valVar}] of ${accessor}) {`);
-  doc.indented((d) => {
-    const keyOutput = generateCheck(d, ctx, def.keyType, kVar);
-    const valOutput = generateCheck(d, ctx, def.valueType, valVar);
-    d.write(`${outputVar}.set(${keyOutput}, ${valOutput});`);
+  doc.indented((d2) => {
+    const keyOutput = generateCheck(d2, ctx, def.keyType, kVar);
+    const valOutput = generateCheck(d2, ctx, def.valueType, valVar);
+    d2.write(`${outputVar}.set(${keyOutput}, ${valOutput});`);
   });
   doc.write(`}`);
   return outputVar;
@@ -37446,9 +38469,9 @@ function generateSetCheck(doc, ctx, schema3, accessor) {
   const valVar = newVar(ctx);
   doc.write(`const ${outputVar} = new Set();`);
   doc.write(`for (const ${valVar} of ${accessor}) {`);
-  doc.indented((d) => {
-    const valOutput = generateCheck(d, ctx, def.valueType, valVar);
-    d.write(`${outputVar}.add(${valOutput});`);
+  doc.indented((d2) => {
+    const valOutput = generateCheck(d2, ctx, def.valueType, valVar);
+    d2.write(`${outputVar}.add(${valOutput});`);
   });
   doc.write(`}`);
   return outputVar;
@@ -37472,14 +38495,14 @@ function generateLazyCheck(doc, ctx, schema3, accessor) {
   const getterConst = addUserConstant(ctx, def.getter);
   const cacheConst = addConstant(ctx, { parser: null });
   doc.write(`if (!${cacheConst}.parser) {`);
-  doc.indented((d) => {
-    d.write(`const inner = ${getterConst}();`);
-    d.write(`${cacheConst}.parser = function(input) {`);
-    d.indented((d2) => {
-      d2.write(`const result = inner._zod.run({ value: input, issues: [] }, {});`);
-      d2.write(`return result.issues.length === 0 ? result.value : INVALID;`);
+  doc.indented((d2) => {
+    d2.write(`const inner = ${getterConst}();`);
+    d2.write(`${cacheConst}.parser = function(input) {`);
+    d2.indented((d22) => {
+      d22.write(`const result = inner._zod.run({ value: input, issues: [] }, {});`);
+      d22.write(`return result.issues.length === 0 ? result.value : INVALID;`);
     });
-    d.write(`};`);
+    d2.write(`};`);
   });
   doc.write(`}`);
   const outputVar = newVar(ctx);
@@ -37547,18 +38570,18 @@ function generateCatchCheck(doc, ctx, schema3, accessor) {
   }
   const outputVar = newVar(ctx);
   doc.write(`let ${outputVar} = (() => {`);
-  doc.indented((d) => {
-    const innerOut = compileChild(d, ctx, def.innerType, accessor);
-    d.write(`return ${innerOut};`);
+  doc.indented((d2) => {
+    const innerOut = compileChild(d2, ctx, def.innerType, accessor);
+    d2.write(`return ${innerOut};`);
   });
   doc.write(`})();`);
   const innerConst = addConstant(ctx, def.innerType);
   const catchConst = addUserConstant(ctx, def.catchValue);
   const catchHelperConst = addConstant(ctx, runtimeCatch);
   doc.write(`if (${outputVar} === INVALID) {`);
-  doc.indented((d) => {
-    d.write(`${outputVar} = ${catchHelperConst}(${innerConst}, ${catchConst}, ${accessor});`);
-    d.write(`if (${outputVar} === INVALID) return INVALID;`);
+  doc.indented((d2) => {
+    d2.write(`${outputVar} = ${catchHelperConst}(${innerConst}, ${catchConst}, ${accessor});`);
+    d2.write(`if (${outputVar} === INVALID) return INVALID;`);
   });
   doc.write(`}`);
   return outputVar;
@@ -38898,8 +39921,8 @@ function foldObjects(members3) {
         if (!parts.some((seen) => JSON.stringify(seen) === JSON.stringify(part)))
           parts.push(part);
       }
-      const merged = parts.length === 1 ? parts[0] : foldObjects(parts) ?? { allOf: parts };
-      assignProp(properties, key, merged);
+      const merged2 = parts.length === 1 ? parts[0] : foldObjects(parts) ?? { allOf: parts };
+      assignProp(properties, key, merged2);
     }
     for (const key of object2.required ?? [])
       required2.add(key);
@@ -38930,17 +39953,17 @@ function foldIntersection(json2) {
   for (const key of FOLDABLE_KEYS)
     if (key in json2)
       return;
-  const unions = allOf.filter((m) => UNION_KEYS.some((k) => Array.isArray(m[k])));
+  const unions = allOf.filter((m2) => UNION_KEYS.some((k) => Array.isArray(m2[k])));
   let folded2 = null;
   if (!unions.length) {
     folded2 = foldObjects(allOf);
   } else {
-    const union3 = unions[0];
-    const keyword = UNION_KEYS.find((k) => Array.isArray(union3[k]));
-    if (Object.keys(union3).length !== 1)
+    const union4 = unions[0];
+    const keyword = UNION_KEYS.find((k) => Array.isArray(union4[k]));
+    if (Object.keys(union4).length !== 1)
       return;
-    const rest = allOf.filter((m) => m !== union3);
-    const branches = union3[keyword].map((branch) => foldObjects([...rest, branch]));
+    const rest = allOf.filter((m2) => m2 !== union4);
+    const branches = union4[keyword].map((branch) => foldObjects([...rest, branch]));
     if (branches.some((b) => !b))
       return;
     folded2 = { [keyword]: branches };
@@ -39198,7 +40221,7 @@ var addPattern = (agg, pattern2) => {
   agg.patterns.add(pattern2);
 };
 var intersectMime = (agg, mime) => {
-  agg.mime = agg.mime ? agg.mime.filter((m) => mime.includes(m)) : [...mime];
+  agg.mime = agg.mime ? agg.mime.filter((m2) => mime.includes(m2)) : [...mime];
 };
 var setFormat = (agg, format2) => {
   agg.format = format2;
@@ -39348,7 +40371,7 @@ var numberProcessor = (schema3, ctx, _json, params) => {
     if (first !== void 0)
       json2.multipleOf = first;
     if (rest.length)
-      json2.allOf = [...json2.allOf ?? [], ...rest.map((m) => ({ multipleOf: m }))];
+      json2.allOf = [...json2.allOf ?? [], ...rest.map((m2) => ({ multipleOf: m2 }))];
   }
 };
 var booleanProcessor = (_schema, _ctx, json2, _params) => {
@@ -39466,7 +40489,7 @@ var fileProcessor = (schema3, _ctx, json2, _params) => {
   else if (mime.length === 1)
     _json.contentMediaType = mime[0];
   else
-    _json.anyOf = mime.map((m) => ({ contentMediaType: m }));
+    _json.anyOf = mime.map((m2) => ({ contentMediaType: m2 }));
 };
 var successProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
@@ -40116,7 +41139,7 @@ __export(schemas_exports2, {
   function: () => _function,
   guid: () => guid2,
   hash: () => hash,
-  hex: () => hex2,
+  hex: () => hex3,
   hostname: () => hostname2,
   httpUrl: () => httpUrl,
   iban: () => iban2,
@@ -40133,7 +41156,7 @@ __export(schemas_exports2, {
   keyof: () => keyof,
   ksuid: () => ksuid2,
   lazy: () => lazy,
-  literal: () => literal,
+  literal: () => literal2,
   looseObject: () => looseObject,
   looseRecord: () => looseRecord,
   mac: () => mac2,
@@ -40267,7 +41290,7 @@ var ZodRealError = /* @__PURE__ */ $constructor("ZodError", initializer2, void 0
 });
 
 // node_modules/zod/v4/classic/parse.js
-var parse2 = /* @__PURE__ */ _parse(ZodRealError);
+var parse3 = /* @__PURE__ */ _parse(ZodRealError);
 var parseAsync2 = /* @__PURE__ */ _parseAsync(ZodRealError);
 var safeParse2 = /* @__PURE__ */ _safeParse(ZodRealError);
 var safeParseAsync2 = /* @__PURE__ */ _safeParseAsync(ZodRealError);
@@ -40283,7 +41306,7 @@ var safeDecodeAsync2 = /* @__PURE__ */ _safeDecodeAsync(ZodRealError);
 // node_modules/zod/v4/classic/schemas.js
 function _ensureDefaultLocale() {
   if (!globalConfig.localeError)
-    config(en_default());
+    config(en_default2());
 }
 function _ensureDefaultMemoizer() {
   if (!globalConfig.memoizer)
@@ -40354,11 +41377,11 @@ var ZodType = /* @__PURE__ */ $constructor("ZodType", (inst, def) => {
   transform(tx) {
     return pipe(this, transform(tx));
   },
-  default(d) {
-    return _default2(this, d);
+  default(d2) {
+    return _default2(this, d2);
   },
-  prefault(d) {
-    return prefault(this, d);
+  prefault(d2) {
+    return prefault(this, d2);
   },
   catch(params) {
     return _catch2(this, params);
@@ -40404,7 +41427,7 @@ var ZodType = /* @__PURE__ */ $constructor("ZodType", (inst, def) => {
     util_exports.own(this, "~standard", value);
   },
   parse: function _parse2(data, params) {
-    return parse2(this, data, params, { callee: _parse2 });
+    return parse3(this, data, params, { callee: _parse2 });
   },
   parseAsync: async function _parseAsync2(data, params) {
     return await parseAsync2(this, data, params, { callee: _parseAsync2 });
@@ -40809,8 +41832,8 @@ function stringFormat(format2, fnOrRegex, _params = {}) {
 function hostname2(_params) {
   return _stringFormat(ZodCustomStringFormat, "hostname", hostname, _params);
 }
-function hex2(_params) {
-  return _stringFormat(ZodCustomStringFormat, "hex", hex, _params);
+function hex3(_params) {
+  return _stringFormat(ZodCustomStringFormat, "hex", hex2, _params);
 }
 function currencyCode2(_params) {
   return _stringFormat(ZodCustomStringFormat, "currency_code", currencyCode, _params);
@@ -41396,7 +42419,7 @@ var ZodLiteral = /* @__PURE__ */ $constructor("ZodLiteral", (inst, def) => {
     }
   });
 });
-function literal(value, params) {
+function literal2(value, params) {
   return new ZodLiteral({
     type: "literal",
     values: Array.isArray(value) ? value : [value],
@@ -42533,8 +43556,8 @@ function fromJSONSchema(schema3, params) {
 var RESOLVING = /* @__PURE__ */ Symbol("z.visit/resolving");
 function visit(schema3, fnOrHandlers) {
   const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node3, rewritten) => {
-    const h2 = fnOrHandlers[node3._zod.def.type];
-    return h2 ? h2(node3, rewritten) : node3;
+    const h3 = fnOrHandlers[node3._zod.def.type];
+    return h3 ? h3(node3, rewritten) : node3;
   };
   const cache = /* @__PURE__ */ new Map();
   function run3(s) {
@@ -42938,8 +43961,9 @@ var commitResult = commitInfo.extend({
   conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
   absentSubmodules: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("It was tested without these."),
   sharedFiles: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe(
-    "Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's."
+    "Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's."
   ),
+  sharedWith: external_exports.array(id).max(LIMITS.commits).optional().describe("The commits whose stages left sharedFiles."),
   incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: external_exports.array(
     external_exports.object({
@@ -43155,11 +44179,6 @@ var OPTIONS = [
     name: "incremental",
     description: "Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.",
     shapesResult: true
-  },
-  {
-    name: "overlap",
-    value: "BOOLEAN",
-    description: "Has no effect. It is accepted so that workflows which set it keep working."
   },
   {
     name: "watch",
@@ -43457,14 +44476,14 @@ function parseString(ctx) {
         let value = 0;
         let len = c3 === 120 ? 2 : c3 === 117 ? 4 : 8;
         for (let j = 0; j < len; j++, ctx.p++) {
-          let hex3 = ctx.s.charCodeAt(ctx.p);
+          let hex4 = ctx.s.charCodeAt(ctx.p);
           let digit = (
             /* 0-9 */
-            hex3 >= 48 && hex3 <= 57 ? hex3 - 48 : (
+            hex4 >= 48 && hex4 <= 57 ? hex4 - 48 : (
               /* A-F */
-              hex3 >= 65 && hex3 <= 70 ? hex3 - 65 + 10 : (
+              hex4 >= 65 && hex4 <= 70 ? hex4 - 65 + 10 : (
                 /* a-f */
-                hex3 >= 97 && hex3 <= 102 ? hex3 - 97 + 10 : -1
+                hex4 >= 97 && hex4 <= 102 ? hex4 - 97 + 10 : -1
               )
             )
           );
@@ -43982,25 +45001,25 @@ function parseArray(ctx) {
 // node_modules/smol-toml/dist/parse.js
 function peekTable(ctx, key, table3, meta3, type2) {
   let t = table3;
-  let m = meta3;
+  let m2 = meta3;
   let k;
   let hasOwn = false;
   let state;
   for (let i2 = 0; i2 < key.length; i2++) {
     if (i2) {
       t = hasOwn ? t[k] : t[k] = /* @__PURE__ */ Object.create(null);
-      m = (state = m[k]).c;
+      m2 = (state = m2[k]).c;
       if (type2 === 0 && (state.t === 1 || state.t === 2)) {
         return null;
       }
       if (state.t === 2) {
         let l = t.length - 1;
         t = t[l];
-        m = m[l].c;
+        m2 = m2[l].c;
       }
     }
     k = key[i2];
-    if ((hasOwn = Object.hasOwn(t, k)) && m[k]?.t === 0 && m[k]?.d) {
+    if ((hasOwn = Object.hasOwn(t, k)) && m2[k]?.t === 0 && m2[k]?.d) {
       return null;
     }
     if (!hasOwn) {
@@ -44009,9 +45028,9 @@ function peekTable(ctx, key, table3, meta3, type2) {
         return false;
       if (unsafe) {
         Object.defineProperty(t, k, { enumerable: true, configurable: true, writable: true });
-        Object.defineProperty(m, k, { enumerable: true, configurable: true, writable: true });
+        Object.defineProperty(m2, k, { enumerable: true, configurable: true, writable: true });
       }
-      m[k] = {
+      m2[k] = {
         t: i2 < key.length - 1 && type2 === 2 ? 3 : type2,
         d: false,
         i: 0,
@@ -44019,7 +45038,7 @@ function peekTable(ctx, key, table3, meta3, type2) {
       };
     }
   }
-  state = m[k];
+  state = m2[k];
   if (state.t !== type2 && !(type2 === 1 && state.t === 3)) {
     return null;
   }
@@ -44046,7 +45065,7 @@ function validateTablePeek(ctx, peek, ptr) {
   if (peek === null || ctx.uk === 2)
     TomlError.x(peek === null ? "trying to redefine an already defined table or value" : "document contains an unsafe property", ctx, ptr);
 }
-function parse3(toml, options = {}) {
+function parse4(toml, options = {}) {
   let ctx = {
     s: toml,
     p: 0,
@@ -44060,7 +45079,7 @@ function parse3(toml, options = {}) {
   let tmp;
   let skipping = false;
   let tbl = res;
-  let m = meta3;
+  let m2 = meta3;
   if (toml.charCodeAt(0) === 65279)
     ctx.p++;
   skipVoid(ctx);
@@ -44092,7 +45111,7 @@ function parse3(toml, options = {}) {
         validateTablePeek(ctx, p, tmp);
         skipping = true;
       } else {
-        m = p[2];
+        m2 = p[2];
         tbl = p[1];
       }
     } else {
@@ -44102,7 +45121,7 @@ function parse3(toml, options = {}) {
         ctx,
         k,
         tbl,
-        m,
+        m2,
         0
         /* Type.DOTTED */
       );
@@ -44133,7 +45152,7 @@ var OPTIMISED_DEBUG = {
   CARGO_PROFILE_DEV_OVERFLOW_CHECKS: "false"
 };
 var manifest = external_exports.object({ workspace: external_exports.object({ exclude: external_exports.array(external_exports.string()).default([]) }).optional() });
-var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text4) => manifest.parse(parse3(text4))))?.workspace;
+var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text4) => manifest.parse(parse4(text4))))?.workspace;
 async function members2(project) {
   const workspace = await workspaceOf(project);
   const roots = await project.matching(String.raw`^\[workspace\]`, "*/Cargo.toml");
@@ -44165,7 +45184,7 @@ var cargo = {
     return { ...stage, command: builds.join(" && ") || BUILD, env: { ...stage.env, ...OPTIMISED_DEBUG } };
   },
   benchExample: "target/release/parse data.json",
-  oneTest: ({ test: test2, name }) => `cargo test --workspace ${shellQuote(name ?? test2)}`,
+  oneTest: ({ test: test2, name }) => `cargo test --workspace ${quote(name ?? test2)}`,
   parts: {
     manifests: ["Cargo.toml"],
     startedBy: "cargo.* (test|nextest)",
@@ -44202,7 +45221,7 @@ var cmake = {
   optimised: ({ name, command: command2, ...stage }, { env }) => name === "configure" && stage.isPresets && !env.CMAKE_BUILD_TYPE ? { ...stage, name, command: `${command2 ?? ""} -DCMAKE_BUILD_TYPE=Release` } : void 0,
   benchExample: "_build/parse data.json",
   installAdvice: "Install what it lacks, or give a build-command that builds the test programs.",
-  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test2}$`)}`
+  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${quote(`^${test2}$`)}`
 };
 
 // src/presets/cpan.ts
@@ -44281,7 +45300,7 @@ import { posix as posix2 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/borrow.ts
-import { existsSync, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
+import { existsSync as existsSync2, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
 import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
 import { join as join4 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
@@ -44336,7 +45355,7 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync(shallow)) await copyFile(shallow, join4(gitDir, "shallow"));
+  if (existsSync2(shallow)) await copyFile(shallow, join4(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
@@ -44375,7 +45394,7 @@ async function copyMergeSettings(source, standIn) {
     const [key = "", ...value] = entry.split("\n");
     await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
   }
-  if (!existsSync(attributes)) return;
+  if (!existsSync2(attributes)) return;
   await mkdir3(join4(standIn.dir, ".git/info"), { recursive: true });
   await copyFile(attributes, join4(standIn.dir, ".git/info/attributes"));
 }
@@ -44529,12 +45548,12 @@ var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|C
 var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
 var ATTEMPTS = 3;
 async function overNetwork(git, args) {
-  for (let attempt4 = 1; ; attempt4++) {
+  for (let attempt3 = 1; ; attempt3++) {
     const { ok, stdout, stderr } = await git.attempt(args);
     if (ok) return stdout.toString();
-    if (attempt4 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+    if (attempt3 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
       throw new UserError(stderr);
-    await sleep2(attempt4 * 2e3);
+    await sleep2(attempt3 * 2e3);
   }
 }
 async function leaveFilesBehind(git, remote = "origin") {
@@ -44687,7 +45706,7 @@ async function findGoBenchmarks(files, run3, warn) {
   const found = [];
   for (const folder of new Set(files.map((path6) => posix3.dirname(path6)))) {
     const timeAll = `${PROGRAM} -test.v '-test.run=^$' -test.bench=. -test.benchtime=${SECONDS}s`;
-    const script = `cd ${shellQuote(`./${folder}`)} && ${COMPILE} && if test -e ${PROGRAM}; then ${timeAll}; fi`;
+    const script = `cd ${quote(`./${folder}`)} && ${COMPILE} && if test -e ${PROGRAM}; then ${timeAll}; fi`;
     const { passed, text: text4 } = await run3(script, QUIET);
     if (!passed)
       warn(`The benchmarks in ${folder} fail at head, so some may be missing: ${oneLine(text4.slice(-300))}`);
@@ -44743,7 +45762,7 @@ var go = {
       someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
     }
   }),
-  oneTest: ({ test: test2, name = "" }) => `cd ${shellQuote(`./${posix4.dirname(test2)}`)} && go test -run ${shellQuote(name && `^${name}$`)}`,
+  oneTest: ({ test: test2, name = "" }) => `cd ${quote(`./${posix4.dirname(test2)}`)} && go test -run ${quote(name && `^${name}$`)}`,
   benchmarks: {
     files: async (project) => (await project.matching(String.raw`^func Benchmark\w*\(`, "*_test.go")).filter(
       (path6) => !IGNORED.test(path6)
@@ -44800,7 +45819,7 @@ var meson = {
   optimised: (stage) => stage.name === "configure" && stage.isPresets ? { ...stage, command: `${stage.command ?? ""} --buildtype=release` } : void 0,
   benchExample: "_build/parse data.json",
   toolchain: () => ({ packages: ["meson", "ninja-build", "pkg-config"] }),
-  oneTest: ({ test: test2 }) => `${TEST} ${shellQuote(test2)}`
+  oneTest: ({ test: test2 }) => `${TEST} ${quote(test2)}`
 };
 
 // src/presets/node/manifest.ts
@@ -44865,12 +45884,12 @@ function inMembers(project, tool, members3, script) {
   );
   if (real.length === 0) return void 0;
   if (tool === "pnpm") {
-    const filters = fake.map((folder) => ` --filter ${shellQuote(`!./${folder}`)}`).join("");
+    const filters = fake.map((folder) => ` --filter ${quote(`!./${folder}`)}`).join("");
     return `pnpm --recursive${filters}${script === "test" ? " --no-bail" : ""} run --if-present ${script}`;
   }
   if (tool === "yarn" && project.find(".yarnrc.yml"))
-    return `yarn workspaces foreach --all --verbose --topological-dev --include ${shellQuote(`{${real.join()},}`)} run ${script}`;
-  const chosen = fake.length > 0 ? real.map((folder) => `--workspace ${shellQuote(folder)}`) : ["--workspaces"];
+    return `yarn workspaces foreach --all --verbose --topological-dev --include ${quote(`{${real.join()},}`)} run ${script}`;
+  const chosen = fake.length > 0 ? real.map((folder) => `--workspace ${quote(folder)}`) : ["--workspaces"];
   return `npm run ${chosen.join(" ")} --if-present ${script}`;
 }
 var SIGNS2 = {
@@ -44900,7 +45919,7 @@ var node2 = {
       test: test2 ? { command: test2, ...SIGNS2 } : { noTests: true }
     };
   },
-  oneTest: ({ test: test2 }) => `npm test -- ${shellQuote(test2)}`,
+  oneTest: ({ test: test2 }) => `npm test -- ${quote(test2)}`,
   parts: {
     manifests: ["package.json"],
     scripts: ["package.json"],
@@ -45565,7 +46584,7 @@ var listing = external_exports.object({
   seconds: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number(), external_exports.boolean()]))
 });
 var START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
-var runner = (python, files) => `exec ${shellQuote(python)} -c ${shellQuote(START)} ${files.map((path6) => shellQuote(`./${path6}`)).join(" ")}`;
+var runner = (python, files) => `exec ${quote(python)} -c ${quote(START)} ${files.map((path6) => quote(`./${path6}`)).join(" ")}`;
 async function findPytestBenchmarks(files, run3, warn) {
   const { passed, text: text4 } = await run3(runner("python3", files), { EACH_COMMIT_PYTEST: pytest_benchmarks_default });
   const [, said = text4, json2] = /^(.*)^each-commit: (\{[^\n]*\})$/ms.exec(text4) ?? [];
@@ -45595,7 +46614,6 @@ async function findPytestBenchmarks(files, run3, warn) {
 // src/presets/pytest.ts
 var JUNIT = ".pytest_cache/junit.xml";
 var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
-var FORMER_PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
 var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 var MANIFESTS2 = ["pyproject.toml", "setup.py"];
 var SETTINGS = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
@@ -45612,7 +46630,7 @@ async function buildOf(project) {
 function unittestCommand(project, tests) {
   const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix7.dirname(folder)) : folder;
   const commands = [...new Set(tests.map((test2) => startOf(posix7.dirname(test2))))].map(
-    (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${shellQuote(start)}`}`
+    (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${quote(start)}`}`
   );
   return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
 }
@@ -45630,10 +46648,9 @@ async function testsOf(project) {
     return { noTests: true };
   const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix7.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
-  const command2 = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns2.join(" "))}` : PYTEST;
+  const command2 = names.length > 0 ? `${PYTEST} -o python_files=${quote(patterns2.join(" "))}` : PYTEST;
   return {
     command: command2,
-    formerly: [FORMER_PYTEST],
     junit: [JUNIT],
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
     testFiles: { command: command2, patterns: patterns2.map((each) => `**/${each}`) }
@@ -45654,7 +46671,7 @@ var pyproject = external_exports.object({
 });
 var FOR_TESTS = /^(tests?|testing|dev)$/;
 async function toolchain(project) {
-  const declared = await project.parsed("pyproject.toml", (text4) => pyproject.parse(parse3(text4)));
+  const declared = await project.parsed("pyproject.toml", (text4) => pyproject.parse(parse4(text4)));
   const [setUp, configured] = [await project.read("setup.py"), await project.read("setup.cfg")];
   const name = declared?.project?.name ?? /\bname *= *["']?([\w.-]+)/.exec(configured + setUp)?.[1];
   const extras = Object.keys(declared?.project?.["optional-dependencies"] ?? {}).filter(
@@ -45677,7 +46694,7 @@ async function toolchain(project) {
   const version2 = /^\d+\.\d+/.exec(await project.read(".python-version"))?.[0] ?? "3.x";
   const commands = [
     "python3 -m pip install --upgrade pip",
-    `python3 -m pip install ${wanted.map(shellQuote).join(" ")}`,
+    `python3 -m pip install ${wanted.map(quote).join(" ")}`,
     // Only its dependencies are wanted. A copy of head would supply a module that an earlier commit lacks.
     ...name && /^[\w.-]+$/.test(name) ? [`python3 -m pip uninstall --yes ${name}`] : []
   ];
@@ -45803,6 +46820,7 @@ var isAllowed = ({
 }) => failedTests.length > 0 && !testsCutShort && !restNotRun && failedTests.every((test2) => allowedTests.includes(test2));
 function badness(result2) {
   if (result2.status === "failed") return isAllowed(result2) ? 1.5 : 10 - (result2.score ?? 0);
+  if (result2.status === "passed" && result2.sharedFiles) return 1.2;
   return { untested: 3, skipped: 2, passed: result2.noTests ? 1 : result2.cached ? 0 : 0.5 }[result2.status];
 }
 function withConfigurations(report3, configurations) {
@@ -45882,6 +46900,7 @@ function sameFailure(before, now, test2) {
 function provesAbsent(result2, symptom, cannotHide = () => false) {
   const { stage, test: test2, name } = symptom;
   const [score, needed] = [result2.score ?? -1, STAGES.indexOf(stage)];
+  if (result2.sharedFiles) return false;
   if (test2 !== void 0 && result2.clearedTests?.includes(test2)) return true;
   if (score !== needed || result2.status !== "failed") return score > needed;
   if (isNameless(symptom) || timedOut(result2) || symptom.timeout) return false;
@@ -45899,6 +46918,7 @@ function withEvidence(result2, more) {
   if (!isOpen || more.score === null || more.score < 2) return result2;
   if (result2.status === "passed" && (more.status === "failed" || !more.restNotRun))
     return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result2.clearedTests) } : more;
+  if (more.sharedFiles) return result2;
   const added = more.failedTests.filter((test2) => !result2.failedTests.includes(test2));
   const failedTests = union2(result2.failedTests, added).sort();
   const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
@@ -45966,6 +46986,7 @@ var Tracer = class {
     if (open4) return open4;
     this.openAt.set(commit, open4 = /* @__PURE__ */ new Map());
     const result2 = this.known.get(commit);
+    if (result2?.sharedFiles) return open4;
     for (const [key, symptom] of this.shown.get(commit) ?? []) {
       const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
       if (result2 && (symptom.test ? !symptom.name : isNameless(symptom))) this.origins.set(trail, result2);
@@ -46005,7 +47026,8 @@ var Tracer = class {
       const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
       const before = { ...symptom, test: added?.was ?? symptom.test };
       const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
-      const mayBeOlder = !isCleared || repeatsOf(result2, symptom.test)?.onBase !== void 0;
+      const isRace = repeatsOf(result2, symptom.test)?.onBase !== void 0;
+      const mayBeOlder = !isCleared || isRace || result2.sharedFiles !== void 0;
       const trails = open4.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
       open4.set(key, { symptom, trails });
       for (const trail of trails) {
@@ -46030,7 +47052,7 @@ var failureSchema = external_exports.object({
   commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
   onBase: external_exports.boolean().describe("A parent outside the range fails in the same way, so no commit is to blame."),
   maybeOnBase: external_exports.boolean().optional().describe("Such a parent fails too, and the logs do not say whether alike."),
-  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
+  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way, or one of the two has sharedFiles."),
   culprit: external_exports.string().optional().describe("The commit that was shown to bring it."),
   mendedBy: external_exports.string().optional().describe("The first commit that was seen not to show it."),
   renamed: external_exports.object({ commit: external_exports.string(), test: external_exports.string() }).optional().describe("It goes on under another name."),
@@ -46064,14 +47086,15 @@ function joinTrails(trails, inOrder) {
     }
   ];
 }
-function withRemedy(failure2, { remedies: remedies2 = [] }, inRange) {
+function withRemedy(failure2, { remedies: remedies2 = [], commits: rows }, inRange) {
   const { stage, test: test2, commits, mendedBy } = failure2;
   const remedy = remedies2.find(
     (each) => each.stage === stage && each.test === test2 && each.firstSeen === commits[0]
   );
   const named = remedy ? [...remedy.commits, remedy.culprit ?? remedy.firstSeen] : [];
   if (!remedy || !named.every((commit) => inRange.has(commit))) return failure2;
-  const culprit = failure2.onBase ? void 0 : failure2.culprit ?? remedy.culprit;
+  const isDoubtful = rows.some(({ commit, sharedFiles }) => sharedFiles && commit === commits[0]);
+  const culprit = failure2.onBase || isDoubtful ? void 0 : failure2.culprit ?? remedy.culprit;
   const holds = mendedBy && !commits.includes(remedy.commits.at(-1) ?? "") && (culprit ?? remedy.action === "none");
   return { ...failure2, ...culprit && { culprit }, ...holds && { remedy } };
 }
@@ -46140,11 +47163,62 @@ function stalePassWarnings(report3) {
   );
 }
 
+// src/report/sharing-view.ts
+var REMEDY = "Install beside the tree, as into ../prefix, or list the path in shared-paths if commits may share it.";
+var LONGEST_PATH = 40;
+var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
+function doubtedByOurOrder(report3) {
+  const positions = new Map(allRows(report3).map(({ commit }, at) => [commit, at]));
+  const isOurDoing = ({ commit, status, sharedWith = [] }) => sharedWith.some(
+    (writer) => writer === commit ? status === "failed" : (positions.get(writer) ?? -1) > (positions.get(commit) ?? 0)
+  );
+  return underEach(report3).flatMap((each) => each.report.commits.filter(isOurDoing));
+}
+function sharedText({ sharedFiles: [path6, ...others] = [] }) {
+  if (path6 === void 0) return "";
+  const letters = Array.from(oneLine(path6));
+  const shown3 = letters.length > LONGEST_PATH ? `\u2026${letters.slice(1 - LONGEST_PATH).join("")}` : letters.join("");
+  return `shares ${shown3}${others.length > 0 ? ` and ${others.length} more` : ""}`;
+}
+function sharingWarnings(report3, name) {
+  const parts = underEach(report3).map((each) => each.report);
+  const ours = doubtedByOurOrder(report3);
+  const others = parts.flatMap(({ commits }) => commits).filter((row) => !ours.includes(row));
+  const compared = parts.flatMap(
+    ({ baseResult, comparedWith = [] }) => [baseResult ?? [], comparedWith].flat()
+  );
+  const sentence = (rows, text4) => {
+    const sharing = rows.filter(({ sharedFiles }) => sharedFiles);
+    const distinct2 = [...new Map(sharing.map((row) => [row.commit, row])).values()];
+    const path6 = sharing[0]?.sharedFiles?.[0];
+    return path6 === void 0 ? [] : [text4(name(distinct2), path6)];
+  };
+  const lines = [
+    ...sentence(
+      ours,
+      (commits, path6) => `${commits} read ${path6} as it was left by a later commit or by an earlier attempt, so there is no verdict.`
+    ),
+    ...sentence(
+      others,
+      (commits, path6) => `${commits} read ${path6} as earlier work left it, so a fresh clone may score otherwise.`
+    ),
+    ...sentence(
+      compared,
+      (commits, path6) => `${commits}, tested for comparison, read ${path6} as other commits left it, and proves nothing.`
+    ),
+    ...sentence(
+      report3.mend?.commits ?? [],
+      (commits, path6) => `In the plan, ${commits} read ${path6} as other commits left it, and may not pass in a fresh clone.`
+    )
+  ];
+  return lines.length > 0 ? [`${lines.join(" ")} ${REMEDY}`] : [];
+}
+
 // src/report/timing-view.ts
 function sizeText(size2) {
-  let [scaled, unit] = [size2, ""];
-  for (const larger of ["K", "M", "G"]) if (scaled > 900) [scaled, unit] = [scaled / 1e3, larger];
-  return unit ? `${scaled.toFixed(1)}${unit}` : String(size2);
+  let [scaled, unit2] = [size2, ""];
+  for (const larger of ["K", "M", "G"]) if (scaled > 900) [scaled, unit2] = [scaled / 1e3, larger];
+  return unit2 ? `${scaled.toFixed(1)}${unit2}` : String(size2);
 }
 function relativeChange(from, to) {
   if (from === 0) return to === 0 ? "=" : "+inf";
@@ -46350,7 +47424,6 @@ var withStatus = (report3, status) => report3.commits.filter((result2) => result
 var withVerdict = (report3, ...verdicts) => report3.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
 var wasCompared = ({ base, head, identical }) => identical ?? (base !== null && head !== null);
 var notRun = (report3) => withVerdict(report3, "error").filter(({ noisy }) => !noisy).length;
-var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
 var PARTS_SHOWN = 5;
 function partsText(parts) {
   const shown3 = parts.slice(0, PARTS_SHOWN).map(({ path: path6, preset }) => `${oneLine(path6)} (${preset})`);
@@ -46370,32 +47443,36 @@ function outcomeOf(report3) {
   const timing2 = report3.timing?.state;
   const nothingCompared = report3.benchmarking === "done" && !report3.benchmarks.some(wasCompared) || timing2 === "done" && !report3.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
   if (report3.incomplete) return "incomplete";
-  if (withStatus(report3, "failed").length > excusedCommits(report3).size) return "failed";
+  const excused = excusedCommits(report3);
+  const byOurOrder = doubtedByOurOrder(report3);
+  const counts = (row) => !excused.has(row.commit) && !byOurOrder.includes(row);
+  if (underEach(report3).some((each) => withStatus(each.report, "failed").some(counts))) return "failed";
   if (report3.failOnRegression && regressed.length + brokenByHead.length + slower2.length > 0) return "failed";
   if (withStatus(report3, "untested").length > 0 || [report3.benchmarking, timing2].includes("unfinished"))
     return "incomplete";
   if (withStatus(report3, "skipped").some(({ commit }) => commit === lastCommit(report3))) return "incomplete";
-  if (withSharedFiles(report3).length > 0) return "incomplete";
+  if (byOurOrder.length > 0) return "incomplete";
   if (nothingCompared) return report3.failOnRegression ? "incomplete" : "inconclusive";
   const withoutTests = report3.commits.filter(({ noTests }) => noTests).length;
   const doubtful = withVerdict(report3, "unchanged").filter(
     ({ withBasesFiles = 0 }) => withBasesFiles > report3.threshold
   ).length;
-  return skipped + (report3.untestedParts?.length ?? 0) + doubtful + withoutTests + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
+  return skipped + (report3.untestedParts?.length ?? 0) + doubtful + withSharedFiles(report3).length + withoutTests + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report3) {
   const [first, ...others] = report3.bisected ?? [];
   if (first && failsAsBase(report3)) return "The base already fails";
   if (report3.mendRefusal && withStatus(report3, "untested").length === report3.commits.length) return "";
-  if (first && others.length === 0) return `The first failing commit is ${shortId(report3, first)}`;
-  if (first) return `The first failing commit is one of ${others.length + 1}`;
+  const is = withSharedFiles(report3).length > 0 ? "seems to be" : "is";
+  if (first && others.length === 0) return `The first failing commit ${is} ${shortId(report3, first)}`;
+  if (first) return `The first failing commit ${is} one of ${others.length + 1}`;
   if (report3.bisected) return "The newest commit that can be tested passes, so there is nothing to bisect";
   const total = report3.commits.length;
   const [passed, failed] = [withStatus(report3, "passed"), withStatus(report3, "failed").length];
   if (total === 0) return "";
   const doubtful = withSharedFiles(report3).length;
   if (passed.length === total && doubtful > 0)
-    return `No commit fails, but ${doubtful} of ${total} read what another commit wrote`;
+    return `No commit fails, but ${doubtful} of ${total} may rest on files left outside the tree`;
   if (passed.length === total) {
     const all2 = total === 1 ? "The commit" : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;
@@ -46459,7 +47536,7 @@ function warningsOf(report3) {
   const name = (results2) => results2.slice(0, 5).map(({ commit }) => shortId(report3, commit)).join(", ") + (results2.length > 5 ? ` and ${results2.length - 5} more` : "");
   const [untested2, skipped] = [withStatus(report3, "untested"), withStatus(report3, "skipped")];
   const withoutTests = report3.commits.filter(({ noTests }) => noTests);
-  const [errors, sharing] = [notRun(report3), withSharedFiles(report3)];
+  const errors = notRun(report3);
   const base = report3.baseResult;
   const stopped = report3.commits.filter(
     (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row)
@@ -46468,12 +47545,12 @@ function warningsOf(report3) {
     report3.incomplete,
     untested2.length > 0 && `Not tested: ${name(untested2)}.`,
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
-    sharing.length > 0 && `${name(sharing)} read ${sharing[0]?.sharedFiles?.[0] ?? ""} after another commit had changed it, so a fresh clone may score otherwise. Have the stages start from a copy in the tree. If it is a cache that commits may share, name it in shared-paths.`,
+    ...sharingWarnings(report3, name),
     withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
     report3.untestedParts && `No command runs the tests of ${partsText(report3.untestedParts)}. Give a test-command that runs all, or a configuration for each preset. To leave one out on purpose, name it in skip-parts.`,
     stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report3.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
-    base?.status === "failed" && `${failsAsBase(report3) ? "The base is itself broken" : "The base fails too, but was not seen to fail in the same way"}. ${base.reason ?? ""}`,
+    base?.status === "failed" && !base.sharedFiles && `${failsAsBase(report3) ? "The base is itself broken" : "The base fails too, but was not seen to fail in the same way"}. ${base.reason ?? ""}`,
     report3.benchmarking === "unfinished" && "The benchmarks were not measured.",
     errors > 0 && `${plural(errors, "benchmark")} did not run.`,
     ...[...new Set(report3.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
@@ -46541,10 +47618,10 @@ function costOfTurn2(runs, [short, long]) {
     long - short
   );
 }
-function mapRuns([[a2, b], [c3, d]], change) {
+function mapRuns([[a2, b], [c3, d2]], change) {
   return [
     [change(a2), change(b)],
-    [change(c3), change(d)]
+    [change(c3), change(d2)]
   ];
 }
 function measurementOf(runs, loopCounts) {
@@ -46553,7 +47630,7 @@ function measurementOf(runs, loopCounts) {
 
 // src/bench/snippets/benchfile.ts
 var BENCHFILE = "t/perf/benchmarks";
-var fromHex = (word) => word ? word.split(".").map((hex3) => String.fromCodePoint(parseInt(hex3, 16))).join("") : "";
+var fromHex = (word) => word ? word.split(".").map((hex4) => String.fromCodePoint(parseInt(hex4, 16))).join("") : "";
 async function readBenchfile(perl, file2, signal) {
   const [executable = "perl", ...options] = perl.argv;
   const { ok, stdout, stderr } = await capture(executable, [...options, "-", file2], {
@@ -46647,7 +47724,7 @@ var idsOf = ({ base, commits }) => [
 // src/timing/choose.ts
 import { statSync as statSync4 } from "node:fs";
 import { realpath as realpath2 } from "node:fs/promises";
-import { basename as basename2, dirname, relative, resolve } from "node:path";
+import { basename as basename2, dirname as dirname2, relative, resolve } from "node:path";
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 function matchScripts(patterns2, files) {
   const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
@@ -46668,7 +47745,7 @@ async function chooseScripts(typed, files, { cwd, top }) {
   const inTree = async (path6) => relative(top, await realpath2(path6));
   if (typed.length === 0) {
     const [all2, here] = [matchScripts(["**"], files), await inTree(cwd) || "."];
-    const nearby = all2.filter((path6) => dirname(path6) === here);
+    const nearby = all2.filter((path6) => dirname2(path6) === here);
     return nearby.length > 0 ? nearby : all2;
   }
   const chosen = [];
@@ -46734,10 +47811,10 @@ var Project = class _Project {
     return await this.git.optional(["cat-file", "blob", `${this.commit}:${this.prefix}${path6}`]) ?? "";
   }
   /** A file's content as `parse` gives it. If the file is broken, the project's own tool will say how. */
-  async parsed(path6, parse7) {
+  async parsed(path6, parse8) {
     const text4 = this.find(path6) && await this.read(path6);
     try {
-      return text4 ? parse7(text4.trim()) : void 0;
+      return text4 ? parse8(text4.trim()) : void 0;
     } catch {
       return void 0;
     }
@@ -46799,27 +47876,57 @@ function stagesFor({ preset, defaults }, settings) {
       command: command2,
       env,
       ...name === "test" && settings.junit && { junit: settings.junit },
-      isPresets: [defaults[name]?.command, ...defaults[name]?.formerly ?? []].includes(command2)
+      isPresets: command2 === defaults[name]?.command
     };
   });
 }
 
 // src/settings/config-file.ts
 var import_yaml2 = __toESM(require_dist(), 1);
-import { existsSync as existsSync3 } from "node:fs";
+import { existsSync as existsSync4 } from "node:fs";
 import { join as join8 } from "node:path";
 
 // src/input/files.ts
-import { isUtf8 as isUtf82 } from "node:buffer";
 import { mkdir as mkdir4, readFile as readFile2, stat as stat2, writeFile as writeFile4 } from "node:fs/promises";
-import { dirname as dirname2 } from "node:path";
+import { dirname as dirname3 } from "node:path";
+
+// node_modules/@exodus/bytes/fallback/encoding.api.js
+function isAnyArrayBuffer(x) {
+  if (x instanceof ArrayBuffer) return true;
+  if (globalThis.SharedArrayBuffer && x instanceof SharedArrayBuffer) return true;
+  if (!x || typeof x.byteLength !== "number") return false;
+  const s = Object.prototype.toString.call(x);
+  return s === "[object ArrayBuffer]" || s === "[object SharedArrayBuffer]";
+}
+function fromSource(x) {
+  if (x instanceof Uint8Array) return x;
+  if (ArrayBuffer.isView(x)) return new Uint8Array(x.buffer, x.byteOffset, x.byteLength);
+  if (isAnyArrayBuffer(x)) {
+    if ("detached" in x) return x.detached === true ? new Uint8Array() : new Uint8Array(x);
+    try {
+      return new Uint8Array(x);
+    } catch {
+      return new Uint8Array();
+    }
+  }
+  throw new TypeError("Argument must be a SharedArrayBuffer, ArrayBuffer or ArrayBufferView");
+}
+function getBOMEncoding(input2) {
+  const u8 = fromSource(input2);
+  if (u8.length >= 3 && u8[0] === 239 && u8[1] === 187 && u8[2] === 191) return "utf-8";
+  if (u8.length < 2) return null;
+  if (u8[0] === 255 && u8[1] === 254) return "utf-16le";
+  if (u8[0] === 254 && u8[1] === 255) return "utf-16be";
+  return null;
+}
+
+// src/input/files.ts
 function decodeFile(bytes) {
-  if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
-  if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
-  if (/^(504b0304|1f8b)/.test(bytes.toString("hex", 0, 4)))
-    throw new Error("it is an archive. Unpack it first.");
-  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
-  return bytes.toString().replace(/^\ufeff/, "");
+  try {
+    return new TextDecoder(getBOMEncoding(bytes) ?? "utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    throw new Error("it is not UTF-8 text. Save it as UTF-8, or unpack it if it is an archive.");
+  }
 }
 async function readUserFile(path6) {
   try {
@@ -46833,7 +47940,7 @@ async function readUserFile(path6) {
 }
 async function writeUserFile(path6, text4) {
   try {
-    await mkdir4(dirname2(path6), { recursive: true });
+    await mkdir4(dirname3(path6), { recursive: true });
     await writeFile4(path6, text4);
   } catch (error62) {
     throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
@@ -46895,11 +48002,54 @@ function validate2(schema3, data, source) {
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
-import { existsSync as existsSync2 } from "node:fs";
+import { existsSync as existsSync3 } from "node:fs";
 import { join as join7 } from "node:path";
+
+// src/git/hooks.ts
+var EVENTS = [
+  "commit-msg",
+  "post-checkout",
+  "post-commit",
+  "post-index-change",
+  "post-merge",
+  "post-rewrite",
+  "pre-auto-gc",
+  "pre-commit",
+  "pre-merge-commit",
+  "pre-rebase",
+  "prepare-commit-msg",
+  "reference-transaction"
+];
+var versions2 = /* @__PURE__ */ new Map();
+function versionOf(env) {
+  const version2 = versions2.get(env.PATH) ?? capture("git", ["version"], { env }).then(({ stdout }) => stdout.toString());
+  versions2.set(env.PATH, version2);
+  return version2;
+}
+async function hookNames(repository, env) {
+  const query = ["config", "-z", "--name-only", "--get-regexp", String.raw`^hook\..*\.event$`];
+  const { stdout } = await capture("git", [...repository, ...query], { env });
+  const keys = stdout.toString().split("\0").filter(Boolean);
+  return keys.map((key) => key.slice("hook.".length, -".event".length));
+}
+async function hooksOff(repository, env) {
+  const needsNames = /^git version 2\.54\b/.test(await versionOf(env));
+  const switches = needsNames ? await hookNames(repository, env) : EVENTS;
+  return switches.map((name) => [`hook.${name}.enabled`, "false"]);
+}
+
+// src/git/git.ts
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
+}
+function withConfig(env, config2) {
+  const first = Number(env.GIT_CONFIG_COUNT ?? 0);
+  const added = config2.flatMap(([key, value], index) => [
+    [`GIT_CONFIG_KEY_${first + index}`, key],
+    [`GIT_CONFIG_VALUE_${first + index}`, value]
+  ]);
+  return { ...env, ...Object.fromEntries(added), GIT_CONFIG_COUNT: String(first + config2.length) };
 }
 var FIXED_SETTINGS = [
   "core.hooksPath=/dev/null",
@@ -46934,7 +48084,7 @@ var Git = class _Git {
     const git = new _Git(dir, env, signal);
     const top = await git.optional(["rev-parse", "--show-toplevel"]);
     if (top) return git.at(top);
-    const cause2 = existsSync2(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    const cause2 = existsSync3(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git;
     if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
     throw new UserError(
@@ -46950,15 +48100,16 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync2(join7(dir, "objects")) && !existsSync2(join7(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync3(join7(dir, "objects")) && !existsSync3(join7(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
     return new _Git(dir, this.env, this.signal, ["--git-dir=.", "--work-tree=."]);
   }
-  attempt(args, input2) {
-    return capture("git", ["-C", this.dir, ...this.options, ...FIXED_SETTINGS, ...args], {
-      env: this.env,
+  async attempt(args, input2) {
+    const repository = ["-C", this.dir, ...this.options];
+    return capture("git", [...repository, ...FIXED_SETTINGS, ...args], {
+      env: withConfig(this.env, await hooksOff(repository, this.env)),
       signal: this.signal,
       input: input2
     });
@@ -46977,10 +48128,8 @@ var Git = class _Git {
     const { ok, stdout } = await this.attempt(args);
     return ok ? decodeLine(stdout).replace(/\n$/, "") : void 0;
   }
-  /** Each record is decoded by itself, as one Latin-1 subject says nothing of the others. */
   async records(args, separator = "\n", input2) {
-    const raw = (await this.run(args, input2)).toString("latin1");
-    return raw.split(separator).filter(Boolean).map(decodeBytes);
+    return decodeLine(await this.run(args, input2)).split(separator).filter(Boolean);
   }
   async files(commit) {
     return this.records(["ls-tree", "-r", "-z", "--name-only", "--full-tree", commit], "\0");
@@ -47041,6 +48190,16 @@ function unknownNames(selection, names) {
   return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
 }
 
+// src/settings/quoting.ts
+var withheld = /* @__PURE__ */ new Map();
+var normalised = (value) => value.replace(/\r\n?/g, "\n").trim();
+var isWithheld = (command2) => withheld.has(command2 ?? "");
+function quotable(value) {
+  const option = withheld.get(value);
+  return option ? `\${${option.toUpperCase().replaceAll("-", "_")}:?}` : secrets.asVariables(value);
+}
+var quotableWord = (value) => isWithheld(value) ? `"${quotable(value)}"` : quote(quotable(value));
+
 // src/settings/settings.ts
 function parseShard(name, text4) {
   if (text4.toLowerCase() === "bench") return "bench";
@@ -47055,15 +48214,18 @@ function parseBenchCommands(text4) {
   for (const line of nonEmptyLines(text4).filter((each) => !each.startsWith("#"))) {
     const [, name, command2] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
     if (!name || !command2) {
-      throw new UserError(`bench-command: "${line}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`);
+      throw new UserError(
+        `bench-command: "${quotable(line)}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`
+      );
     }
     if (commands.has(name)) throw new UserError(`bench-command: "${name}" is given twice. Rename one.`);
+    secrets.addFromCommand(command2);
     commands.set(name, command2);
   }
   if (commands.size > LIMITS.benchmarks) {
     throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
   }
-  return [...commands].map(([name, command2]) => ({ name, command: command2 }));
+  return [...commands].map(([name, command2]) => ({ name, command: command2, description: quotable(command2) }));
 }
 function parseTestFiles(raw) {
   const { "test-files-command": command2, "test-files": patterns2 } = raw;
@@ -47089,10 +48251,13 @@ function rangeSpec({ range, start, end, branch }) {
   return void 0;
 }
 function parseSettings(typed, env) {
-  const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, "\n").trim()]);
+  const entries = Object.entries(typed).map(([name, value]) => [name, normalised(value)]);
   const raw = Object.fromEntries(entries.filter(([, value]) => value));
-  const optional2 = (name, parse7) => raw[name] === void 0 ? void 0 : parse7(name, raw[name]);
+  const optional2 = (name, parse8) => raw[name] === void 0 ? void 0 : parse8(name, raw[name]);
   const isOn = (name) => optional2(name, parseBoolean) ?? false;
+  secrets.addFromVariables(env);
+  for (const stage of ["configure", "build", "test", "test-files"])
+    secrets.addFromCommand(raw[`${stage}-command`] ?? "");
   const bench = {
     commands: parseBenchCommands(raw["bench-command"] ?? ""),
     selection: optional2("bench-tests", (_, value) => parseSelection(value)),
@@ -47141,7 +48306,7 @@ function parseSettings(typed, env) {
 }
 
 // src/settings/configurations.ts
-var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|overlap|watch|jobs|parallel-commits|timeout|hang-time|repeat-time)$/;
+var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|watch|jobs|parallel-commits|timeout|hang-time|repeat-time)$/;
 var schema2 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
 function configurationsIn({ configurations }) {
   return configurations ? validate2(schema2, parseJson(configurations, "configurations"), "configurations") : [];
@@ -47176,6 +48341,7 @@ function chosenConfigurations(raw) {
 var CONFIG_FILE = ".github/each-commit.yml";
 var PLACES = [CONFIG_FILE, ".each-commit.yml"].map((name) => [name, name.replace(/yml$/, "yaml")]);
 var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
+var REMOVED_KEYS = ["overlap"];
 function textOf(node3) {
   if (!(0, import_yaml2.isScalar)(node3))
     throw new UserError(
@@ -47185,14 +48351,15 @@ function textOf(node3) {
     throw new UserError("starts with ! or &, which mean something else in YAML. Put quotes around it.");
   return node3.type === "PLAIN" && /^(null|~)$/i.test(String(node3.value)) ? "" : String(node3.value);
 }
-function valueOf({ repeatable, value: placeholder }, node3) {
+function valueOf({ repeatable, value: placeholder2 }, node3) {
   if (node3 === null) return "";
-  if ((0, import_yaml2.isSeq)(node3) && (repeatable || placeholder === "LIST")) return node3.items.map(textOf).join("\n");
-  if ((0, import_yaml2.isMap)(node3) && placeholder === "NAME=COMMAND")
+  if ((0, import_yaml2.isSeq)(node3) && (repeatable || placeholder2 === "LIST")) return node3.items.map(textOf).join("\n");
+  if ((0, import_yaml2.isMap)(node3) && placeholder2 === "NAME=COMMAND")
     return node3.items.map(({ key, value }) => `${textOf(key)}=${textOf(value)}`).join("\n");
   return textOf(node3);
 }
 var typedKey = ({ key }) => (0, import_yaml2.isScalar)(key) ? String(key.value).trim() : "";
+var offsetOf = ({ key }) => key?.range?.[0] ?? 0;
 var spelling = (typed) => typed.toLowerCase().replaceAll("_", "-");
 var isEmpty = (node3) => node3 === null || (0, import_yaml2.isScalar)(node3) && textOf(node3) === "";
 function readEntry(pair) {
@@ -47259,15 +48426,29 @@ function readConfigurations(node3, atLine) {
   }
   return found.length > 0 ? JSON.stringify(found) : "";
 }
+function takeRemovedKeys(top) {
+  const named = top.items.find((pair) => spelling(typedKey(pair)) === "configurations")?.value;
+  const configurations = (0, import_yaml2.isMap)(named) ? named.items.map(({ value }) => value).filter(import_yaml2.isMap) : [];
+  return [top, ...configurations].flatMap((map2) => {
+    const removed = map2.items.filter((pair) => REMOVED_KEYS.includes(spelling(typedKey(pair))));
+    map2.items = map2.items.filter((pair) => !removed.includes(pair));
+    return removed;
+  });
+}
 var PlacedError = class extends UserError {
 };
-function parseConfig(text4, file2) {
+function printWarning(warning) {
+  process.stderr.write(`each-commit: ${warning}
+`);
+}
+function parseConfig(text4, file2, warn = printWarning) {
   if (Buffer.byteLength(text4) > LIMITS.configBytes)
     throw new UserError(
       `${file2} is over ${LIMITS.configBytes / 1024} KiB, the limit. Move long commands to a script.`
     );
   const lineCounter = new import_yaml2.LineCounter();
-  const refusal = (offset, message) => new PlacedError(`${file2}, line ${lineCounter.linePos(offset).line}: ${message}`);
+  const placeOf2 = (offset) => `${file2}, line ${lineCounter.linePos(offset).line}`;
+  const refusal = (offset, message) => new PlacedError(`${placeOf2(offset)}: ${message}`);
   const { contents: contents2, errors } = (0, import_yaml2.parseDocument)(text4.replace(/\r\n?/g, "\n"), {
     schema: "failsafe",
     lineCounter,
@@ -47281,12 +48462,14 @@ function parseConfig(text4, file2) {
   if (!contents2 || (0, import_yaml2.isScalar)(contents2) && contents2.value === "") return {};
   if (!(0, import_yaml2.isMap)(contents2))
     throw refusal(contents2.range[0], 'expected lines such as "test-command: make check".');
+  for (const pair of takeRemovedKeys(contents2))
+    warn(`${placeOf2(offsetOf(pair))}: ${typedKey(pair)} is no longer a setting, and is ignored. Delete it.`);
   const atLine = (pair, work) => {
     try {
       return work();
     } catch (error62) {
       if (!(error62 instanceof UserError) || error62 instanceof PlacedError) throw error62;
-      throw refusal(pair.key?.range?.[0] ?? 0, error62.message);
+      throw refusal(offsetOf(pair), error62.message);
     }
   };
   return readOptions(
@@ -47303,7 +48486,7 @@ function chooseConfig(exists) {
     );
   return found[0];
 }
-var findConfig = (dir) => chooseConfig((name) => existsSync3(join8(dir, name)));
+var findConfig = (dir) => chooseConfig((name) => existsSync4(join8(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
   return name ? parseConfig(await readUserFile(join8(dir, name)), name) : {};
@@ -47319,6 +48502,28 @@ function overConfig(typed, config2) {
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir6 } from "node:fs/promises";
 import { basename as basename8, join as join19, resolve as resolve5 } from "node:path";
+
+// src/report/sharing.ts
+function union3(all2) {
+  const files = new Set(all2.flatMap(({ sharedFiles = [] }) => sharedFiles));
+  if (files.size === 0) return {};
+  return {
+    sharedFiles: [...files].slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength)),
+    sharedWith: [...new Set(all2.flatMap(({ sharedWith = [] }) => sharedWith))].slice(0, LIMITS.commits)
+  };
+}
+var withShared = (result2, more) => ({
+  ...result2,
+  ...union3([result2, more])
+});
+function sharedBy(runs, verdict) {
+  const first = runs.findIndex(({ status }) => status === "failed");
+  const isConfirmed = first >= 0 && [...runs.slice(first), verdict].every(
+    ({ status, score }) => status === "failed" && score === verdict.score
+  );
+  const { sharedFiles, sharedWith } = union3(isConfirmed ? runs.slice(0, first + 1) : [...runs, verdict]);
+  return { sharedFiles, sharedWith };
+}
 
 // src/watch/access.ts
 var READ = "r";
@@ -47345,7 +48550,7 @@ function isWithin(path6, paths3) {
 }
 
 // src/reuse/variables.ts
-import { existsSync as existsSync4, readFileSync as readFileSync5 } from "node:fs";
+import { existsSync as existsSync5, readFileSync as readFileSync5 } from "node:fs";
 import { availableParallelism as availableParallelism2 } from "node:os";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
@@ -47354,6 +48559,7 @@ function countedVariables(env, commands) {
   const isUsed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
   return Object.entries(env).flatMap(([name, value]) => {
     if (value === void 0 || EXEMPT.removedVariables.test(name)) return [];
+    if (secrets.isSecretVariable(name, value)) return [[name, "set"]];
     if (isUsed(name)) return [[name, value]];
     return EXEMPT.ourVariables.test(name) ? [] : [[name, EXEMPT.identifiers.test(name) ? "set" : value]];
   }).sort(([a2], [b]) => a2 < b ? -1 : 1);
@@ -47373,7 +48579,10 @@ function changedVariables(before, now) {
 }
 var countsOnlyIfNamed = (name, recorded) => EXEMPT.identifiers.test(name) || EXEMPT.unnamedVariables.test(name) || Boolean(recorded[name]?.endsWith(UNUSED_PATH));
 function environmentOf2(assignments) {
-  const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
+  const pairs = assignments.map((each) => {
+    const [name = "", ...value] = each.split("=");
+    return [name, value.join("=")];
+  });
   return Object.entries(digestVariables(countedVariables(Object.fromEntries(pairs), ""))).join(" ");
 }
 function differingVariables(a2, b) {
@@ -47396,7 +48605,7 @@ async function namesIn(files, names) {
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync4(file2) ? readFileSync5(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync5(file2) ? readFileSync5(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=CPU count", String(availableParallelism2())],
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
@@ -47473,6 +48682,87 @@ function planBuild(last, update) {
   const isPlainEdit = plainEditsFor(commands);
   const editsSourcesAlone = changes.every((change) => isPlainEdit(change) && !buildSystem?.test(change.path));
   return editsSourcesAlone ? { kind: "update", stale, buildOptions } : { kind: "clean" };
+}
+
+// src/reuse/sharing.ts
+var asShared = (files) => withShared({}, { sharedFiles: [...files.keys()].map(asText), sharedWith: [...files.values()].flat() });
+var Sharing = class {
+  constructor(writes) {
+    this.writes = writes;
+  }
+  writes;
+  build = { commit: "", work: "build" };
+  stage = this.build;
+  /** The folders and empty files that the current build, or its tests, would have made. */
+  ensured = /* @__PURE__ */ new Set();
+  /** For each stage, what it did for the last commit on which it was watched. */
+  watched = /* @__PURE__ */ new Map();
+  running = this.build;
+  found = /* @__PURE__ */ new Map();
+  /** What the running stage found in place when it tried to make it. That can explain only a failure. */
+  inTheWay = /* @__PURE__ */ new Map();
+  /** The current build, and the run of its tests or benchmarks. */
+  get own() {
+    return [this.build, this.stage];
+  }
+  get hasFound() {
+    return this.found.size > 0;
+  }
+  /** Before a commit is built from nothing. A kept build goes on owning what it installed. */
+  beginBuild(commit) {
+    this.build = { commit, work: "build" };
+    this.ensured = /* @__PURE__ */ new Set();
+  }
+  beginStage(commit, work) {
+    this.running = { commit, work };
+    this.stage = work === "configure" || work === "build" ? this.build : { commit, work };
+    this.found = /* @__PURE__ */ new Map();
+    this.inTheWay = /* @__PURE__ */ new Map();
+  }
+  /** For a watched run that has ended. */
+  absorb(work) {
+    const { commit, work: name } = this.running;
+    const last = this.watched.get(name);
+    this.watched.set(name, { commit, runs: [...last?.commit === commit ? last.runs : [], work] });
+    this.look(work);
+    this.writes.note(work, this.stage);
+  }
+  /** We cannot see what an unwatched run does, so it is taken to do what the stage did while it was watched. */
+  absorbUnwatched() {
+    for (const work of this.watched.get(this.running.work)?.runs ?? []) {
+      this.look(work);
+      this.writes.noteAgain(work, this.stage);
+    }
+  }
+  look(work) {
+    for (const path6 of work.ensured) {
+      const parents = work.written.has(path6) ? [] : foldersAbove(path6);
+      for (const each of [path6, ...parents]) this.ensured.add(each);
+    }
+    for (const [path6, commits] of this.writes.sharedWith(work, this.own)) {
+      if (!this.writes.isEnsuredBy(path6, this.ensured)) this.found.set(path6, commits);
+      else if (work.ensured.has(path6)) this.inTheWay.set(path6, commits);
+    }
+  }
+  /** What the stage that has just ended has met. */
+  foundByStage(hasPassed) {
+    return hasPassed ? this.found : new Map([...this.found, ...this.inTheWay]);
+  }
+  /** What tests whose passes are reused would meet, if they ran now. */
+  foundBy(accesses) {
+    const work = { accesses, written: /* @__PURE__ */ new Map(), replaced: /* @__PURE__ */ new Set(), ensured: /* @__PURE__ */ new Set() };
+    const found = [...this.writes.sharedWith(work, [this.build])];
+    return new Map(found.filter(([path6]) => !this.writes.isEnsuredBy(path6, this.ensured)));
+  }
+};
+
+// src/build/sharing.ts
+async function runSharing(context, info, stage) {
+  const sharing = context.reuse.recorder.sharingIn(context.workspace.tree);
+  sharing.beginStage(info.commit, stage.name);
+  const run3 = await runStage(context, info, stage);
+  if (!run3.watched) sharing.absorbUnwatched();
+  return { ...run3, shared: asShared(sharing.foundByStage(run3.outcome === "passed")) };
 }
 
 // src/build/stage-result.ts
@@ -47600,23 +48890,23 @@ function isSameTest(logged, filed) {
 }
 var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
 function addFiled(ofLog, ofFiles) {
-  const merged = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
+  const merged2 = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
   const unmatched = new Set([...ofLog.values()].flat());
   for (const filed of [...ofFiles.values()].flat()) {
     const { test: test2 = "" } = filed;
     const alike = [...unmatched].filter((each) => isSameTest(each, filed));
     const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
-    const known = merged.get(test2) ?? [];
+    const known = merged2.get(test2) ?? [];
     if (logged) {
       unmatched.delete(logged);
       if (!logged.line && filed.line)
         Object.assign(logged, { ...filed, test: logged.test, name: logged.name });
     } else if (filed.name !== void 0 || known.length === 0) {
       const stays = (each) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
-      merged.set(test2, [...known.filter(stays), filed]);
+      merged2.set(test2, [...known.filter(stays), filed]);
     }
   }
-  return merged;
+  return merged2;
 }
 
 // src/diagnose/first-error.ts
@@ -47651,7 +48941,7 @@ import { fileURLToPath as fileURLToPath3 } from "url";
 
 // node_modules/fdir/dist/index.mjs
 import { createRequire } from "module";
-import { basename as basename3, dirname as dirname3, normalize, relative as relative2, resolve as resolve2, sep } from "path";
+import { basename as basename3, dirname as dirname4, normalize, relative as relative2, resolve as resolve2, sep } from "path";
 import * as nativeFs from "fs";
 var __require2 = /* @__PURE__ */ createRequire(import.meta.url);
 function cleanPath(path6) {
@@ -47795,13 +49085,13 @@ function build$2(options, isSynchronous) {
 }
 function isRecursive2(path6, resolved2, state) {
   if (state.options.useRealPaths) return isRecursiveUsingRealPaths(resolved2, state);
-  let parent = dirname3(path6);
+  let parent = dirname4(path6);
   let depth = 1;
   while (parent !== state.root && depth < 2) {
     const resolvedPath = state.symlinks.get(parent);
     const isSameRoot = !!resolvedPath && (resolvedPath === resolved2 || resolvedPath.startsWith(resolved2) || resolved2.startsWith(resolvedPath));
     if (isSameRoot) depth++;
-    else parent = dirname3(parent);
+    else parent = dirname4(parent);
   }
   state.symlinks.set(path6, resolved2);
   return depth > 1;
@@ -47842,9 +49132,9 @@ function report(error62, callback$1, output2, suppressErrors) {
   else callback$1(null, output2);
 }
 function build$1(options, isSynchronous) {
-  const { onlyCounts, group, maxFiles } = options;
+  const { onlyCounts, group: group2, maxFiles } = options;
   if (onlyCounts) return isSynchronous ? onlyCountsSync : onlyCountsAsync;
-  else if (group) return isSynchronous ? groupsSync : groupsAsync;
+  else if (group2) return isSynchronous ? groupsSync : groupsAsync;
   else if (maxFiles) return isSynchronous ? limitFilesSync : limitFilesAsync;
   else return isSynchronous ? defaultSync : defaultAsync;
 }
@@ -47989,7 +49279,7 @@ var Walker = class {
           } else {
             resolvedPath = useRealPaths ? resolvedPath : path6;
             const filename = basename3(resolvedPath);
-            const directoryPath$1 = normalizePath(dirname3(resolvedPath), this.state.options);
+            const directoryPath$1 = normalizePath(dirname4(resolvedPath), this.state.options);
             resolvedPath = this.joinPath(filename, directoryPath$1);
             this.pushFile(resolvedPath, files, this.state.counts, filters);
           }
@@ -48632,8 +49922,8 @@ function asInMesonsLog(failed, { attributes }, suites) {
   } : { ...failed, test: mesonTestName(name), name: void 0 };
 }
 var withoutControls = (xml) => printable(
-  xml.replace(/&#(?:x([\da-f]+)|(\d+));/gi, (whole, hex3, decimal) => {
-    const code2 = hex3 ? parseInt(hex3, 16) : Number(decimal);
+  xml.replace(/&#(?:x([\da-f]+)|(\d+));/gi, (whole, hex4, decimal) => {
+    const code2 = hex4 ? parseInt(hex4, 16) : Number(decimal);
     return code2 < 32 && ![9, 10, 13].includes(code2) ? String.fromCharCode(code2) : whole;
   })
 ).replace(/[\ufffe\uffff]/g, "");
@@ -48641,6 +49931,14 @@ var withEscapedAttributes = (xml) => xml.replace(
   /<!\[CDATA\[[^]*?(?:\]\]>|$)|<\w+(?:\s+[\w:.-]+="[^"]*")+/g,
   (found) => found.startsWith("<!") ? found : `<${found.slice(1).replaceAll("<", "&lt;")}`
 );
+function maskSecrets(element) {
+  for (const [name, value] of Object.entries(element.attributes))
+    element.attributes[name] = secrets.mask(value);
+  for (const child of element.children) {
+    if (child instanceof import_parse_xml.XmlText) child.text = secrets.mask(child.text);
+    else if (child instanceof import_parse_xml.XmlElement) maskSecrets(child);
+  }
+}
 function parseJunit(xml, files, path6 = "") {
   const found = { failed: [], flaky: [] };
   const folder = files.packages.around(path6);
@@ -48671,7 +49969,9 @@ function parseJunit(xml, files, path6 = "") {
     ignoreUndefinedEntities: true
   });
   const none = { names: [], innermost: "", isNumbered: false };
-  if (root) visit2(root, suitesWithin(none, root, false), 1);
+  if (!root) return found;
+  maskSecrets(root);
+  visit2(root, suitesWithin(none, root, false), 1);
   return found;
 }
 
@@ -48681,11 +49981,12 @@ function foldersAbove2(path6) {
   return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove2(folder)];
 }
 async function readText(path6) {
-  const content = await readFile3(path6);
-  const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
-    content.toString("latin1", 0, 100)
-  );
-  return isLatin1 ? content.toString("latin1") : decodeFile(content);
+  const bytes = await readFile3(path6);
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    throw new Error("it is not UTF-8. Have the test runner write UTF-8");
+  }
 }
 async function readJunit(junit, all2) {
   const results2 = { byTest: /* @__PURE__ */ new Map(), flaky: [] };
@@ -48706,7 +50007,7 @@ async function readJunit(junit, all2) {
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
       results2.flaky.push(...caseFindings(flaky, files).keys());
     } catch (error62) {
-      problems.push(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`);
+      problems.push(secrets.mask(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`));
     }
   }
   const [problem, more] = [problems[0], problems.length > 1 ? ` So are ${problems.length - 1} more.` : ""];
@@ -48893,7 +50194,7 @@ var CrashLog = class {
 import { posix as posix13 } from "node:path";
 
 // src/diagnose/test-log.ts
-import { constants as constants5 } from "node:os";
+import { constants as constants6 } from "node:os";
 var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
 var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
 var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
@@ -48909,7 +50210,7 @@ var CLUES_PER_FILE = 10;
 var MOST_STRAYS = 1e3;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
-  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
+  const name = Object.entries(constants6.signals).find(([, value]) => value === number5)?.[0];
   return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
 }
 var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
@@ -49531,10 +50832,10 @@ var Section = class {
   /** Those that make has entered. */
   folders = [];
   read(line) {
-    const [, move2, folder] = DIRECTORY.exec(line) ?? [];
+    const [, move, folder] = DIRECTORY.exec(line) ?? [];
     if (folder !== void 0) {
       this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
-      if (move2 === "Entering") this.folders.push(folder);
+      if (move === "Entering") this.folders.push(folder);
       for (const reader of this.all) reader.folder = this.folders.at(-1);
       return;
     }
@@ -49686,7 +50987,7 @@ async function diagnose(logFile, files, options = {}) {
 }
 
 // src/diagnose/paths.ts
-import { existsSync as existsSync5 } from "node:fs";
+import { existsSync as existsSync6 } from "node:fs";
 import { posix as posix20 } from "node:path";
 
 // src/diagnose/packages.ts
@@ -49785,7 +51086,7 @@ var SourceFiles = class {
   }
   /** The longest end of a path from another machine that is a file here. */
   resolveForeign(path6) {
-    if (INSTALLED2.test(path6) || existsSync5(path6)) return void 0;
+    if (INSTALLED2.test(path6) || existsSync6(path6)) return void 0;
     const names = path6.split("/").slice(1, 100);
     return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
   }
@@ -49881,11 +51182,11 @@ async function afterStage({ workspace, advisers = {} }, before, run3, namesOpene
 }
 
 // src/build/stamps.ts
-import { existsSync as existsSync6 } from "node:fs";
+import { existsSync as existsSync7 } from "node:fs";
 import { rm as rm2, writeFile as writeFile5 } from "node:fs/promises";
 import { join as join13 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync6(join13(tree, name)));
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync7(join13(tree, name)));
   for (const [name, text4] of files) await writeFile5(join13(tree, name), text4);
   try {
     return await work();
@@ -49916,7 +51217,7 @@ async function run(builder, before, invocation) {
   const { context, stamps, compilerCache } = builder;
   const stamp = await stamps?.(invocation.name, before.commit);
   const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env } };
-  const done = await withStamp(context.workspace.tree, stamp, () => runStage(context, before, stamped));
+  const done = await withStamp(context.workspace.tree, stamp, () => runSharing(context, before, stamped));
   await compilerCache?.inputs.save();
   addBuildStep(context.workspace.buildInputs, done.trace);
   return done;
@@ -49951,7 +51252,7 @@ ${from.log}`;
   if (done.outcome === "passed" && (done.trace || !done.watched && !reuse.recorder.isOn))
     await products?.save(before.commit, workspace, restored);
   if (done.outcome === "passed" && !context.unwatched) await configured?.save(before.commit, workspace, done);
-  return afterStage(context, before, done);
+  return withShared(await afterStage(context, before, done), done.shared);
 }
 function conflicted(info, paths3) {
   const conflicts = paths3.slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
@@ -50000,6 +51301,8 @@ async function planFor(builder, commit, incremental = false) {
   return planBuild(last, update && { ...update, commands: buildCommands(stages) });
 }
 async function build2(builder, info, plan = { kind: "clean" }) {
+  const { workspace, reuse } = builder.context;
+  if (plan.kind === "clean") reuse.recorder.sharingIn(workspace.tree).beginBuild(info.commit);
   let result2 = await checkOut(builder, info, plan);
   if (result2.status === "passed")
     result2 = plan.kind === "clean" ? await configure(builder, result2) : kept(builder, result2, "configure");
@@ -50009,15 +51312,15 @@ async function build2(builder, info, plan = { kind: "clean" }) {
   else {
     const command2 = stage.command + (plan.kind === "update" ? plan.buildOptions : "");
     const done = await run(builder, result2, { ...stage, command: command2, isPartial: result2.incremental });
-    result2 = await afterStage(builder.context, result2, done);
+    result2 = withShared(await afterStage(builder.context, result2, done), done.shared);
   }
-  if (result2.status === "passed") builder.context.workspace.markBuilt(!result2.incremental);
+  if (result2.status === "passed") workspace.markBuilt(!result2.incremental);
   return result2;
 }
 
 // src/build/workspace.ts
-import { cpSync, existsSync as existsSync8, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
-import { rename as rename2, stat as stat6, utimes } from "node:fs/promises";
+import { cpSync, existsSync as existsSync9, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
+import { rename as rename3, stat as stat6, utimes } from "node:fs/promises";
 import { basename as basename6, join as join16 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
@@ -50064,9 +51367,9 @@ var IndexFile = class {
 };
 
 // src/git/submodules.ts
-import { existsSync as existsSync7, readdirSync as readdirSync4 } from "node:fs";
-import { mkdir as mkdir5, rename } from "node:fs/promises";
-import { dirname as dirname4, join as join14 } from "node:path";
+import { existsSync as existsSync8, readdirSync as readdirSync4 } from "node:fs";
+import { mkdir as mkdir5, rename as rename2 } from "node:fs/promises";
+import { dirname as dirname5, join as join14 } from "node:path";
 var ANY_URL = ["-c", "protocol.file.allow=always"];
 async function settingsOf(git, file2, key) {
   const found = await git.optional([
@@ -50080,7 +51383,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync7(join14(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync8(join14(repository.dir, ".gitmodules"))) return [];
   const paths3 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -50103,7 +51406,7 @@ async function localOf(source) {
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
   const worktrees = join14(common2, "worktrees");
-  const linked = existsSync7(worktrees) ? readdirSync4(worktrees).map((name) => join14(worktrees, name)) : [];
+  const linked = existsSync8(worktrees) ? readdirSync4(worktrees).map((name) => join14(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -50127,15 +51430,15 @@ var Submodules = class {
       const above = await localOfParent();
       const local = {
         folder: above.folder && join14(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join14(dir, "modules", name)).filter(existsSync7)
+        gitDirs: above.gitDirs.map((dir) => join14(dir, "modules", name)).filter(existsSync8)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
       const [draft, gitDir] = [join14(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir5(dirname4(gitDir), { recursive: true });
-      await rename(join14(draft, ".git"), gitDir);
+      await mkdir5(dirname5(gitDir), { recursive: true });
+      await rename2(join14(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
       await this.checkOutWithin(parent.at(join14(parent.dir, path6)), () => Promise.resolve(local));
@@ -50144,7 +51447,7 @@ var Submodules = class {
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync7(join14(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync8(join14(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -50168,7 +51471,7 @@ var Submodules = class {
 
 // src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
-import { basename as basename5, dirname as dirname5, join as join15 } from "node:path";
+import { basename as basename5, dirname as dirname6, join as join15 } from "node:path";
 
 // src/build/tree-listing.ts
 import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync2 } from "node:fs";
@@ -50182,9 +51485,9 @@ function entryAt(root, path6) {
   const stats = lstatSync2(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
   if (!stats) return void 0;
   const { ino, mode, uid, gid, size: size2, ctimeNs, mtimeNs } = stats;
-  const isFolder = stats.isDirectory();
-  const mark = (isFolder ? [ino, mode, uid, gid] : [ino, mode, size2, ctimeNs, mtimeNs]).join();
-  return { isFolder, mark, ctimeNs, mtimeNs };
+  const isFolder2 = stats.isDirectory();
+  const mark = (isFolder2 ? [ino, mode, uid, gid] : [ino, mode, size2, ctimeNs, mtimeNs]).join();
+  return { isFolder: isFolder2, mark, ctimeNs, mtimeNs };
 }
 var TreeListing = class {
   constructor(root) {
@@ -50228,7 +51531,7 @@ var TreeSnapshot = class _TreeSnapshot {
   constructor(tree, wholeCopy) {
     this.tree = tree;
     this.wholeCopy = wholeCopy;
-    this.listing = new TreeListing(dirname5(tree));
+    this.listing = new TreeListing(dirname6(tree));
     this.copy = wholeCopy && join15(wholeCopy, basename5(tree));
   }
   tree;
@@ -50239,7 +51542,7 @@ var TreeSnapshot = class _TreeSnapshot {
   /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
   static async take(tree, copyAt) {
     if (copyAt) await removeTree(copyAt);
-    const copied = copyAt && (await capture("cp", ["-a", dirname5(tree), copyAt])).ok;
+    const copied = copyAt && (await capture("cp", ["-a", dirname6(tree), copyAt])).ok;
     if (copyAt && !copied) await removeTree(copyAt);
     try {
       return new _TreeSnapshot(tree, copied ? copyAt : void 0);
@@ -50249,7 +51552,7 @@ var TreeSnapshot = class _TreeSnapshot {
   }
   /** False if the tree has to be built again. */
   async restore() {
-    const [{ wholeCopy: copy, listing: listing2 }, tree] = [this, dirname5(this.tree)];
+    const [{ wholeCopy: copy, listing: listing2 }, tree] = [this, dirname6(this.tree)];
     killStrays(this.tree, "test");
     const missing = await listing2.discardChanges();
     if (missing.length > 0) {
@@ -50258,8 +51561,8 @@ var TreeSnapshot = class _TreeSnapshot {
       const copyBack = missing.includes("") ? capture("cp", ["-a", copy, tree]) : capture("xargs", ["-0", "sh", "-c", COPY_BACK, copy, tree], { input: input2 });
       if (!(await copyBack).ok) return false;
     }
-    for (const [path6, { isFolder, mtimeNs }] of listing2.entries)
-      if (isFolder) utimesSync(onDisk(tree, path6), Number(mtimeNs) / 1e9, Number(mtimeNs) / 1e9);
+    for (const [path6, { isFolder: isFolder2, mtimeNs }] of listing2.entries)
+      if (isFolder2) utimesSync(onDisk(tree, path6), Number(mtimeNs) / 1e9, Number(mtimeNs) / 1e9);
     if (missing.length > 0) this.listing = new TreeListing(tree);
     return true;
   }
@@ -50292,7 +51595,7 @@ function dateAsCloned(tree, index) {
   }
   const listing2 = new TreeListing(tree);
   const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
-  const leftOver = [...listing2.entries].filter(([path6, { isFolder }]) => isFolder && !known.has(path6));
+  const leftOver = [...listing2.entries].filter(([path6, { isFolder: isFolder2 }]) => isFolder2 && !known.has(path6));
   for (const [path6] of leftOver) rmSync3(onDisk(tree, path6), { recursive: true, force: true });
   if (leftOver.length > 0) return dateAsCloned(tree, index);
   for (const entry of index.entries) {
@@ -50360,7 +51663,7 @@ var Workspace = class {
       void 0
     ];
     [this.buildInputs, this.restored, this.checkedOutMs] = [noBuildInputs(), void 0, Date.now()];
-    if (!existsSync8(pristine)) await makeClone(source, join16(this.dir, "pristine"));
+    if (!existsSync9(pristine)) await makeClone(source, join16(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
@@ -50423,7 +51726,7 @@ var Workspace = class {
   /** Moves the built tree away, to be kept under `name`. */
   async save(name) {
     await removeTree(this.saved(name));
-    await rename2(this.work, this.saved(name));
+    await rename3(this.work, this.saved(name));
     [this.lastCheckout, this.built] = [void 0, void 0];
   }
   /** Like `save`, for a tree that stays in use. False if it cannot be copied. */
@@ -50434,7 +51737,7 @@ var Workspace = class {
   /** Lends a saved tree at the path where it was built. */
   async withSaved(name, work) {
     await removeTree(this.work);
-    await rename2(this.saved(name), this.work);
+    await rename3(this.saved(name), this.work);
     try {
       return await work();
     } finally {
@@ -50476,7 +51779,7 @@ async function readResults(dir, script) {
     results2.push({
       script,
       number: Number(number5),
-      title: clip(oneLine(await read(`${script}.${number5}.descr`)), 300),
+      title: clip(secrets.mask(oneLine(await read(`${script}.${number5}.descr`))), 300),
       sample: parseSample(await read(names.find((name) => endings.some((ending) => name.endsWith(ending)))))
     });
   }
@@ -50535,9 +51838,9 @@ async function compareScript(run3, { rounds, threshold }) {
 }
 
 // src/timing/scripts.ts
-import { existsSync as existsSync9 } from "node:fs";
+import { existsSync as existsSync10 } from "node:fs";
 import { chmod, readFile as readFile5, writeFile as writeFile6 } from "node:fs/promises";
-import { basename as basename7, delimiter, dirname as dirname6, join as join18 } from "node:path";
+import { basename as basename7, delimiter, dirname as dirname7, join as join18 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -50726,7 +52029,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join18(build3, dir)).filter((dir) => existsSync9(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join18(build3, dir)).filter((dir) => existsSync10(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -50756,7 +52059,7 @@ async function makeRunnable(path6) {
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join18(tree, dirname6(path6)), basename7(path6)];
+  const [cwd, name] = [join18(tree, dirname7(path6)), basename7(path6)];
   const resultsDir = join18(cwd, "test-results");
   await removeTree(resultsDir);
   await makeRunnable(join18(tree, path6));
@@ -50864,7 +52167,7 @@ async function compareTimings(job) {
 
 // src/git/merge.ts
 import { mkdir as mkdir7, rm as rm3, writeFile as writeFile7 } from "node:fs/promises";
-import { dirname as dirname7, join as join20 } from "node:path";
+import { dirname as dirname8, join as join20 } from "node:path";
 var ATTRIBUTES = /^100\d+ blob (\w+)\t((?:.*\/)?\.gitattributes)$/s;
 var LEAVES_TREE = /(^|\/)\.(\.|git)\//i;
 async function checkOutAttributes(git, commit) {
@@ -50873,7 +52176,7 @@ async function checkOutAttributes(git, commit) {
     const [, blob, path6] = ATTRIBUTES.exec(entry) ?? [];
     if (!blob || !path6 || LEAVES_TREE.test(path6)) continue;
     const file2 = join20(git.dir, path6);
-    await mkdir7(dirname7(file2), { recursive: true });
+    await mkdir7(dirname8(file2), { recursive: true });
     await writeFile7(file2, await git.run(["cat-file", "blob", blob]));
     written.push(file2);
   }
@@ -50916,13 +52219,19 @@ var Replay = class {
     this.originals.set(commit, original);
     return original;
   }
-  /** A commit with the message, people and dates of `like`. */
-  async commitLike(like, tree, parent) {
+  /** A commit with the people and dates of `like`, and its message unless another is given, in UTF-8. */
+  async commitLike(like, tree, parent, message) {
     const original = await this.original(like);
-    if (original.tree === tree && original.parent === parent) return like;
-    const object2 = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}
+    if (original.tree === tree && original.parent === parent && !message) return like;
+    let object2 = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}
 parent ${parent}
 `);
+    if (message) {
+      const headers = object2.slice(0, object2.indexOf("\n\n")).replace(/\nencoding .*/, "");
+      object2 = `${headers}
+
+${message.toString("latin1")}`;
+    }
     const write = ["hash-object", "--literally", "-t", "commit", "-w", "--stdin"];
     const commit = this.written.get(object2) ?? (await this.git.run(write, Buffer.from(object2, "latin1"))).toString().trim();
     this.written.set(object2, commit);
@@ -50934,8 +52243,8 @@ parent ${parent}
     if ((await this.original(parent)).tree === tree) return own2;
     if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
     const sibling = await this.commitLike(parent, tree, parent);
-    const merged = await mergeTrees(this.git, sibling, commit);
-    const picked = "tree" in merged ? merged.tree : void 0;
+    const merged2 = await mergeTrees(this.git, sibling, commit);
+    const picked = "tree" in merged2 ? merged2.tree : void 0;
     this.picks.set(tree + commit, picked);
     return picked;
   }
@@ -50946,9 +52255,9 @@ parent ${parent}
   /** The tree after each group, from `start` on. Undefined if a commit conflicts. */
   async apply(start, groups) {
     const applied = { steps: [], dropped: [], tree: start.tree };
-    for (const group of groups) {
+    for (const group2 of groups) {
       const [before, members3] = [applied.tree, new Array()];
-      for (const commit of group) {
+      for (const commit of group2) {
         const picked = await this.pick(applied.tree, commit);
         if (!picked) return void 0;
         applied.tree = picked;
@@ -51215,7 +52524,7 @@ async function makePlan(git, settings) {
 var stageFacts = ({ stages, settings }) => [
   ...stages.map(({ name, command: command2, noTests }) => [
     name,
-    command2?.replaceAll("\n", "; ") ?? (noTests ? "no tests found" : "no command")
+    command2 ?? (noTests ? "no tests found" : "no command")
   ]),
   ...settings.skipTests ? [["test", "skipped"]] : []
 ];
@@ -51238,14 +52547,16 @@ function describePlan(plan, commits = plan.range.commits) {
     ["jobs", String(settings.jobs)]
   ];
   return [
-    ...facts.map(([name = "", value = ""]) => `${`${name}:`.padEnd(11)}${value}`),
+    ...facts.map(
+      ([name = "", value = ""]) => `${`${name}:`.padEnd(11)}${secrets.asVariables(value).replaceAll("\n", "; ")}`
+    ),
     commits.length === 0 ? `${plural(range.commits.length, "commit")}, for benchmarks only` : `${commits.length < range.commits.length ? `${commits.length} of ` : ""}${plural(range.commits.length, "commit")}, oldest first:`,
     ...commits.map((info) => `  ${commitLabel(info, plan.idWidth)}`)
   ];
 }
 
 // src/pipeline/examiner.ts
-import { join as join32 } from "node:path";
+import { join as join31 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir8, writeFile as writeFile8 } from "node:fs/promises";
@@ -51260,7 +52571,7 @@ function compilerNames(env) {
   return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...native, ...chosen])];
 }
 function leavingPath(dir) {
-  return `own=${shellQuote(dir + delimiter2)}
+  return `own=${quote(dir + delimiter2)}
 case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 }
 
@@ -51274,8 +52585,8 @@ async function withDebugInfo(env, dir, tree) {
       "#!/bin/sh",
       leavingPath(dir),
       // With -E the option changes the output, which configure scripts read.
-      `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-      `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
+      `case " $* " in *" -E "*) exec ${quote(compiler)} "$@" ;; esac`,
+      `exec ${quote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${quote(tree)} "$@"`
     ];
     await writeFile8(join21(dir, name), `${script.join("\n")}
 `, { mode: 493 });
@@ -51284,7 +52595,7 @@ async function withDebugInfo(env, dir, tree) {
 }
 
 // src/reuse/compiler-inputs.ts
-import { randomUUID as randomUUID3 } from "node:crypto";
+import { randomUUID as randomUUID2 } from "node:crypto";
 
 // src/reuse/folders.ts
 import { homedir } from "node:os";
@@ -51309,7 +52620,7 @@ import { arch, type } from "node:os";
 
 // src/reuse/states.ts
 import { createHash as createHash3 } from "node:crypto";
-import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync7, readFileSync as readFileSync10, readlinkSync as readlinkSync2, readSync } from "node:fs";
+import { closeSync as closeSync3, lstatSync as lstatSync3, openSync as openSync3, readdirSync as readdirSync7, readFileSync as readFileSync10, readlinkSync as readlinkSync2, readSync as readSync2 } from "node:fs";
 var COMMIT_VARIABLE = "EACH_COMMIT_ID";
 var SPECIAL = "special";
 var MISSING = "missing";
@@ -51321,17 +52632,17 @@ function contentOf(file2, { dev, ino, size: size2, ctimeMs }) {
   const stamp = [dev, ino, size2, ctimeMs, file2.toString("latin1")].join();
   const known = contents.get(stamp);
   if (known) return known;
-  const [hash2, fd] = [createHash3("sha1"), openSync2(file2, "r")];
+  const [hash2, fd] = [createHash3("sha1"), openSync3(file2, "r")];
   let [mark, carried] = ["", 0];
   try {
-    for (let length; (length = readSync(fd, chunk, carried, MIB - carried, null)) > 0; ) {
+    for (let length; (length = readSync2(fd, chunk, carried, MIB - carried, null)) > 0; ) {
       const end = carried + length;
       hash2.update(chunk.subarray(carried, end));
       if (chunk.subarray(0, end).includes(COMMIT_VARIABLE)) mark = "!";
       carried = chunk.copy(chunk, 0, Math.max(0, end - COMMIT_VARIABLE.length), end);
     }
   } finally {
-    closeSync2(fd);
+    closeSync3(fd);
   }
   const content = hash2.digest("base64url") + mark;
   if (Date.now() - ctimeMs > 2e3) contents.set(stamp, content);
@@ -51404,6 +52715,16 @@ var FileStates = class {
     if (!name) return "";
     this.libraries ??= attempt2(() => readFileSync10(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
     return this.libraries.filter((each) => each.includes(name)).join();
+  }
+};
+var StatesBeforeRun = class extends FileStates {
+  constructor(writes) {
+    super(void 0, writes.isStageMade);
+    this.writes = writes;
+  }
+  writes;
+  of(access5) {
+    return this.writes.isAltered(pathOf(access5)) ? "altered" : super.of(access5);
   }
 };
 
@@ -51504,11 +52825,12 @@ var Machine = class {
 };
 
 // src/reuse/store.ts
-import { randomUUID as randomUUID2 } from "node:crypto";
-import { mkdir as mkdir9, readdir as readdir4, readFile as readFile6, rename as rename3, rm as rm4, stat as stat7, utimes as utimes2, writeFile as writeFile9 } from "node:fs/promises";
+var import_write_file_atomic = __toESM(require_lib2(), 1);
+import { mkdir as mkdir9, readdir as readdir4, readFile as readFile6, rm as rm4, stat as stat7, utimes as utimes2, writeFile as writeFile9 } from "node:fs/promises";
 import { join as join24 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
+var replaceFile = (path6, content) => (0, import_write_file_atomic.default)(path6, content, { fsync: false });
 var Store = class {
   constructor(options) {
     this.options = options;
@@ -51533,30 +52855,25 @@ var Store = class {
   async write(entry) {
     const { dir, schema: schema3, compressed, warn } = this.options;
     const json2 = JSON.stringify(schema3.parse(entry));
-    const draft = `${this.path(entry.key)}.${randomUUID2()}`;
     try {
       await mkdir9(dir, { recursive: true });
-      await writeFile9(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
-      await rename3(draft, this.path(entry.key));
+      const content = compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2;
+      await replaceFile(this.path(entry.key), content);
     } catch (error62) {
-      await rm4(draft, { force: true }).catch(() => void 0);
       warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
     }
   }
   /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
   async attach(key, file2) {
     const { dir, maxBytes } = this.options;
-    const draft = `${this.attachment(key)}.${randomUUID2()}`;
     try {
       await rm4(this.attachment(key), { force: true });
       if ((await stat7(file2)).size > maxBytes) return;
       const packed = await promisify3(gzip)(await readFile6(file2));
       if (packed.length > maxBytes / 16) return;
       await mkdir9(dir, { recursive: true });
-      await writeFile9(draft, packed);
-      await rename3(draft, this.attachment(key));
+      await replaceFile(this.attachment(key), packed);
     } catch {
-      await rm4(draft, { force: true }).catch(() => void 0);
     }
   }
   /** False if there is none to write to `file`. */
@@ -51628,7 +52945,7 @@ var CompilerInputs = class _CompilerInputs {
     if (stored && miss) noteMiss("objects", "all objects", miss);
     return new _CompilerInputs(
       store,
-      stored && !miss ? stored : { version: 1, key, generation: randomUUID3(), seen: [] },
+      stored && !miss ? stored : { version: 1, key, generation: randomUUID2(), seen: [] },
       reuse
     );
   }
@@ -51653,7 +52970,7 @@ var CompilerInputs = class _CompilerInputs {
 };
 
 // src/reuse/compiler.ts
-import { access as access2, constants as constants6, mkdir as mkdir10, open as open3, realpath as realpath5, stat as stat8, utimes as utimes3, writeFile as writeFile10 } from "node:fs/promises";
+import { access as access2, constants as constants7, mkdir as mkdir10, open as open3, realpath as realpath5, stat as stat8, utimes as utimes3, writeFile as writeFile10 } from "node:fs/promises";
 import { basename as basename9, delimiter as delimiter5, join as join25 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
@@ -51716,21 +53033,21 @@ async function realCompiler(name, env) {
   return void 0;
 }
 function wrapper(ccache, compiler, dir, settings) {
-  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
+  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${quote(dir)}/depends/$$.d ;; esac`;
   return [
     "#!/bin/sh",
     leavingPath(dir),
-    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
+    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${quote(compiler)} "$@" ;; esac`,
     // Input from a pipe cannot be compiled a second time.
-    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
+    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${quote(compiler)} "$@" ;; esac`,
+    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${quote(compiler)} "$@" ;; esac`, listDependencies] : [],
     'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
-    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
-    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
+    ...Object.entries(settings).map(([name, value]) => `export ${name}=${quote(value)}`),
+    `export EACH_COMMIT_UNSEEN=${quote(dir)}/depends/$$.unseen`,
     // By name, because ccache splits its prefix at spaces.
-    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
+    `PATH=${quote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${quote(ccache)} ${quote(compiler)} "$@" && exit`,
     'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
-    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
+    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${quote(compiler)} "$@"
 `
   ].join("\n");
 }
@@ -51749,7 +53066,7 @@ var CompilerCache = class _CompilerCache {
     if (!ccache || binDir.includes(delimiter5)) return void 0;
     try {
       await mkdir10(cacheDir2, { recursive: true });
-      await access2(cacheDir2, constants6.W_OK);
+      await access2(cacheDir2, constants7.W_OK);
     } catch {
       return void 0;
     }
@@ -51790,10 +53107,10 @@ var CompilerCache = class _CompilerCache {
 };
 
 // src/reuse/configure-outputs.ts
-import { randomUUID as randomUUID4 } from "node:crypto";
-import { existsSync as existsSync10 } from "node:fs";
+import { randomUUID as randomUUID3 } from "node:crypto";
+import { existsSync as existsSync11 } from "node:fs";
 import { release } from "node:os";
-import { dirname as dirname8 } from "node:path";
+import { dirname as dirname9 } from "node:path";
 
 // src/reuse/made-files.ts
 import * as fs from "node:fs";
@@ -51903,7 +53220,7 @@ var ConfigureOutputs = class {
   outputs;
   /** For each commit, where this run has stored its outputs. */
   saved = /* @__PURE__ */ new Map();
-  /** For each tree, the last outputs that were too large to store. */
+  /** For each tree, the last outputs that were not to be stored. */
   held = /* @__PURE__ */ new Map();
   /** Why the stage was not stored the last time that it ran. */
   gap;
@@ -51919,8 +53236,8 @@ var ConfigureOutputs = class {
   /** Gives their key. */
   async write({ made, log: log3 }, tree) {
     const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
-    if (bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
-      const key2 = digest(randomUUID4());
+    if (secrets.areHeld || bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
+      const key2 = digest(randomUUID3());
       this.held.set(tree, { key: key2, made, log: log3 });
       return key2;
     }
@@ -51966,13 +53283,13 @@ var ConfigureOutputs = class {
     });
   }
   inputsAndOutputs(commit, { tree, checkedOutMs }, trace) {
-    const [root, isMade] = [`${asBytes(dirname8(tree))}/`, (path6) => isWithin(path6, trace.made)];
+    const [root, isMade] = [`${asBytes(dirname9(tree))}/`, (path6) => isWithin(path6, trace.made)];
     const isBeside = (path6) => path6.startsWith(root);
     const written = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.concurrentCaches.test(path6)));
     const lasting = written.find(
-      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync10(Buffer.from(path6, "latin1"))
+      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync11(Buffer.from(path6, "latin1"))
     );
-    const gap = this.gapOf(trace);
+    const gap = this.gapOf(trace, tree);
     if (gap) return gap;
     if (lasting !== void 0) return { kind: "unstorable", name: asText(lasting) };
     const tops = written.filter((path6) => !isMade(folderOf(path6) ?? "/"));
@@ -51993,10 +53310,9 @@ var ConfigureOutputs = class {
     const ofCommit = made.find(({ content }) => content.includes(commit));
     return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
   }
-  gapOf(trace) {
-    const { commit, writes } = this.reuse.recorder;
+  gapOf(trace, tree) {
     if (trace.leftDaemon) return { kind: "daemon" };
-    if (commit.mustRunAgain || commit.sharedFiles.size > 0 || writes.hasFoundFolders)
+    if (this.reuse.recorder.sharingIn(tree).hasFound)
       return { kind: "shared-write", name: "that another commit wrote" };
     return trace.others.flatMap(({ gaps }) => gaps)[0];
   }
@@ -52089,10 +53405,10 @@ var Passes = class {
       files: facts.map((number5) => table3[number5] ?? NEVER_TRUE),
       gaps: []
     });
-    this.groups = entry.frames.map((group) => ({
-      ...withFiles(group),
-      passes: group.passes.map(withFiles),
-      launches: withEnvironments(group.launches, (number5) => entry.environments[number5] ?? "")
+    this.groups = entry.frames.map((group2) => ({
+      ...withFiles(group2),
+      passes: group2.passes.map(withFiles),
+      launches: withEnvironments(group2.launches, (number5) => entry.environments[number5] ?? "")
     }));
     for (const [test2, seconds2] of entry.seconds) this.seconds.set(test2, seconds2);
   }
@@ -52100,14 +53416,14 @@ var Passes = class {
     this.groups = [.../* @__PURE__ */ new Set([...groups, ...this.groups])];
   }
   forget(commit) {
-    for (const group of this.groups) group.passes = group.passes.filter((pass) => pass.commit !== commit);
+    for (const group2 of this.groups) group2.passes = group2.passes.filter((pass) => pass.commit !== commit);
   }
   async save() {
     let room = MOST_FILES2;
     const fits = ({ files }) => (room -= files.length) >= 0;
-    this.groups = this.groups.slice(0, MOST_GROUPS).filter((group) => {
-      group.passes = fits(group) ? group.passes.filter(fits) : [];
-      return group.passes.length > 0;
+    this.groups = this.groups.slice(0, MOST_GROUPS).filter((group2) => {
+      group2.passes = fits(group2) ? group2.passes.filter(fits) : [];
+      return group2.passes.length > 0;
     });
     if (!this.store) return;
     const [facts, environments] = [/* @__PURE__ */ new Map(), /* @__PURE__ */ new Map()];
@@ -52116,10 +53432,10 @@ var Passes = class {
       facts: files.map(numberIn(facts))
     });
     const hasNoGaps = ({ gaps }) => gaps.length === 0;
-    const frames = this.groups.filter(hasNoGaps).map((group) => ({
-      ...numbered(group),
-      passes: group.passes.filter(hasNoGaps).map(numbered),
-      launches: withEnvironments(group.launches, numberIn(environments))
+    const frames = this.groups.filter(hasNoGaps).map((group2) => ({
+      ...numbered(group2),
+      passes: group2.passes.filter(hasNoGaps).map(numbered),
+      launches: withEnvironments(group2.launches, numberIn(environments))
     }));
     await this.store.write({
       version: 1,
@@ -52136,7 +53452,7 @@ var Passes = class {
 // src/reuse/products.ts
 import { lstat, mkdir as mkdir11, readFile as readFile7, writeFile as writeFile11 } from "node:fs/promises";
 import { release as release2 } from "node:os";
-import { dirname as dirname9, join as join26 } from "node:path";
+import { dirname as dirname10, join as join26 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema3 = external_exports.object({
   version: external_exports.literal(1),
@@ -52185,7 +53501,7 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir11(dirname9(join26(tree, path6)), { recursive: true });
+          await mkdir11(dirname10(join26(tree, path6)), { recursive: true });
           await writeFile11(join26(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
@@ -52207,7 +53523,8 @@ var ProductCache = class {
         const stats = await lstat(join26(tree, path6));
         if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile7(join26(tree, path6)) });
       }
-      if (found.length === 0) continue;
+      const holdsSecret = found.some(({ bytes }) => secrets.occurIn(bytes.toString("latin1")));
+      if (found.length === 0 || holdsSecret) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
         path: path6,
         mode: stats.mode & 511,
@@ -52224,7 +53541,7 @@ var ProductCache = class {
 };
 
 // src/reuse/result-keys.ts
-var RULES = 5;
+var RULES = 6;
 var jobOf = ({ settings, stages, preset, onto }) => ({
   rules: RULES,
   preset,
@@ -52363,190 +53680,186 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join31 } from "node:path";
+import { join as join30 } from "node:path";
 
 // src/reuse/outside-writes.ts
-import { lstatSync as lstatSync5, mkdirSync as mkdirSync4, readdirSync as readdirSync10, renameSync, rmSync as rmSync4 } from "node:fs";
-import { join as join27 } from "node:path";
-var entrySchema5 = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  files: external_exports.array(
-    external_exports.object({ path: external_exports.string(), state: external_exports.string(), isFolder: external_exports.boolean(), wasSeen: external_exports.boolean() })
-  )
-});
-var onDisk3 = (path6) => Buffer.from(path6, "latin1");
-function attempt3(work) {
+import { readdirSync as readdirSync10 } from "node:fs";
+
+// src/watch/contents.ts
+import { lstatSync as lstatSync5, readFileSync as readFileSync13, readlinkSync as readlinkSync4 } from "node:fs";
+import { crc32 } from "node:zlib";
+var ABSENT = "absent";
+var UNKNOWN = "unknown";
+var LARGEST_SUMMED = 64 * MIB;
+function contentsOf(path6) {
+  const file2 = Buffer.from(path6, "latin1");
   try {
-    return work();
-  } catch {
-    return void 0;
+    const stats = lstatSync5(file2);
+    const size2 = stats.isFile() ? stats.size : 0;
+    if (size2 > LARGEST_SUMMED) return UNKNOWN;
+    const bytes = stats.isSymbolicLink() ? readlinkSync4(file2, "buffer") : size2 > 0 ? readFileSync13(file2) : "";
+    return `${stats.mode.toString(8)}:${size2}:${crc32(bytes)}`;
+  } catch (error62) {
+    return ["ENOENT", "ENOTDIR"].includes(error62.code ?? "") ? ABSENT : UNKNOWN;
   }
 }
-var statsOf = (path6) => attempt3(() => lstatSync5(onDisk3(path6)));
-function withContents(path6) {
-  const names = statsOf(path6)?.isDirectory() ? attempt3(() => readdirSync10(onDisk3(path6), "latin1")) : void 0;
-  return [path6, ...(names ?? []).flatMap((name) => withContents(`${path6}/${name}`))];
-}
-async function move(from, to) {
+var areSame = (before, after) => before === after && before !== UNKNOWN;
+var isFolder = (contents2) => /^4\d{4}:/.test(contents2);
+var isEmpty2 = (contents2) => /^(4|10)\d{4}:0:/.test(contents2);
+
+// src/reuse/outside-writes.ts
+function filesWithin(folder) {
   try {
-    renameSync(onDisk3(from), onDisk3(to));
+    return readdirSync10(Buffer.from(folder, "latin1"), { encoding: "latin1", withFileTypes: true }).flatMap(
+      (entry) => {
+        const path6 = `${folder}/${entry.name}`;
+        return entry.isDirectory() ? [path6, ...filesWithin(path6)] : [path6];
+      }
+    );
   } catch {
-    await capture("mv", ["-fT", "--", asText(from), asText(to)]);
+    return [];
   }
 }
+var hasChanged = ({ original, current }) => !areSame(original, current);
 var OutsideWrites = class {
-  constructor(dir, memory2) {
-    this.dir = dir;
-    this.memory = memory2;
-  }
-  dir;
-  memory;
   files = /* @__PURE__ */ new Map();
-  /** Where each file that is set aside lies. */
-  aside = /* @__PURE__ */ new Map();
-  writers = { build: /* @__PURE__ */ Symbol(), test: /* @__PURE__ */ Symbol() };
-  /** Folders that stages made, and that a failing commit has found, which may be why it failed. */
-  inTheWay = /* @__PURE__ */ new Set();
-  foundFolders = [];
-  startMs = Infinity;
-  /** A file counts as made by an earlier run only while nobody has changed it. */
-  async load() {
-    const [writer, states] = [/* @__PURE__ */ Symbol(), new FileStates()];
-    for (const { path: path6, state, ...rest } of (await this.memory?.store.read(this.memory.key))?.files ?? [])
-      if (states.of(READ + path6) === state)
-        this.files.set(path6, { ...rest, writer, stage: "build", isStageMade: true });
-  }
-  /** Whether a new commit would find the path missing. */
-  isStageMade = (path6) => this.files.get(path6)?.isStageMade ?? false;
-  /** No stage is known to have left anything outside its tree. */
   get isEmpty() {
-    return this.files.size === 0;
+    return ![...this.files.values()].some(hasChanged);
   }
-  /** The current commit has found a folder that another one made. */
-  get hasFoundFolders() {
-    return this.foundFolders.length > 0;
+  has(path6) {
+    return this.files.has(path6);
   }
-  /** Whether the file is the user's, and a stage has changed it. */
-  isChanged(path6) {
-    return this.files.get(path6)?.isStageMade === false;
+  /** Whether the path was missing when the run began. */
+  isStageMade = (path6) => this.files.get(path6)?.original === ABSENT;
+  /** Whether the file was there when the run began, and a stage has changed or removed it. */
+  isAltered = (path6) => {
+    const file2 = this.files.get(path6);
+    return file2 !== void 0 && file2.original !== ABSENT && hasChanged(file2);
+  };
+  /** Whether all of the file comes from these writers. */
+  isOutputOf(path6, own2) {
+    const file2 = this.files.get(path6);
+    return file2 !== void 0 && !file2.keepsOriginal && [...file2.writers].every((each) => own2.includes(each));
   }
-  /** For a stage that has ended. `written` and `accesses` are what it did outside its tree and the tools' caches. */
-  absorb(trace, stage, sinceMs, written, accesses) {
-    const isSeen = (path6) => accesses.has(READ + path6) || accesses.has(PROBED + path6);
-    const leak = { removable: [], lasting: [] };
-    for (const [path6, file2] of this.files) {
-      const isListed = file2.isStageMade && accesses.has(LISTED + (folderOf(path6) ?? ""));
-      if (!isSeen(path6) && !isListed) continue;
-      const isForeign = !Object.values(this.writers).includes(file2.writer) && !trace.replaced.has(path6);
-      if (isForeign && !file2.isFolder && !(file2.isStageMade && file2.wasSeen))
-        leak[file2.isStageMade ? "removable" : "lasting"].push(path6);
-      if (isForeign && file2.isFolder && !this.inTheWay.has(path6) && statsOf(path6))
-        this.foundFolders.push(path6);
-      file2.wasSeen = true;
+  /** Whether a stage has written the file, even with the bytes that it had. */
+  isFromStage(path6) {
+    const file2 = this.files.get(path6);
+    if (!file2 || file2.current === ABSENT || isEmpty2(file2.current)) return false;
+    return [...file2.writers].every(({ work }) => work !== "benchmark");
+  }
+  /** The paths at which `work` may have met what another than `own` left. Ask before noting the work's writes. */
+  sharedWith(work, own2) {
+    const shared2 = /* @__PURE__ */ new Map();
+    if (this.files.size === 0) return shared2;
+    const meet = (path6) => {
+      const file2 = this.files.get(path6);
+      const others = file2 && hasChanged(file2) ? [...file2.writers].filter((each) => !own2.includes(each)) : [];
+      if (others.length > 0 && !work.replaced.has(path6))
+        shared2.set(path6, [...new Set(others.map(({ commit }) => commit))]);
+    };
+    for (const access5 of work.accesses) {
+      const path6 = pathOf(access5);
+      meet(path6);
+      for (let above = folderOf(path6); above !== void 0; above = folderOf(above))
+        if (this.isAltered(above)) meet(above);
     }
-    this.startMs = Math.min(this.startMs, sinceMs);
-    const isMade = (path6) => isWithin(path6, trace.made) || this.isStageMade(path6);
-    const changed = written.filter((path6) => {
-      const stats = statsOf(path6);
-      return !isMade(path6) && (!stats || !stats.isDirectory() && stats.ctimeMs >= sinceMs);
-    });
-    const canUndo = changed.every(
-      (path6) => statsOf(path6) && (trace.replaced.has(path6) || !accesses.has(READ + path6))
-    );
-    const tops = written.filter(
-      (path6) => trace.made.has(path6) && !isWithin(folderOf(path6) ?? "/", trace.made)
-    );
-    const writer = stage === "test" ? this.writers.test : this.writers.build;
-    for (const path6 of /* @__PURE__ */ new Set([...changed, ...written.filter(isMade), ...tops.flatMap(withContents)])) {
-      const [stats, before] = [statsOf(path6), this.files.get(path6)];
-      const isStageMade = before?.isStageMade ?? (isMade(path6) && canUndo && (stats?.birthtimeMs ?? 0) >= this.startMs);
-      const isAddedTo = before && !trace.replaced.has(path6);
-      if (!stats && isMade(path6)) continue;
-      const wasSeen = Boolean(before?.wasSeen) || isSeen(path6);
+    for (const [path6, { original, current }] of this.files) {
+      const changesListing = original === ABSENT !== (current === ABSENT);
+      if (changesListing && work.accesses.has(LISTED + (folderOf(path6) ?? ""))) meet(path6);
+    }
+    for (const path6 of work.written.keys()) meet(folderOf(path6) ?? "/");
+    return shared2;
+  }
+  /** Whether the path is a folder or an empty file that `work` would have made by itself. */
+  isEnsuredBy(path6, ensured) {
+    const file2 = this.files.get(path6);
+    return file2?.original === ABSENT && isEmpty2(file2.current) && ensured.has(path6);
+  }
+  /** For a stage that has ended. */
+  note(work, writer) {
+    const written = new Map(work.written);
+    const arrived = /* @__PURE__ */ new Set();
+    for (const [folder, before] of work.movesFolders ? work.written : []) {
+      if (!work.replaced.has(folder) || isWithin(folder, arrived)) continue;
+      arrived.add(folder);
+      for (const path6 of filesWithin(folder))
+        if (!written.has(path6)) written.set(path6, before === ABSENT ? ABSENT : UNKNOWN);
+    }
+    for (const [path6, before] of written) {
+      const known = this.files.get(path6);
+      const current = contentsOf(path6);
+      const isReplaced = work.replaced.has(path6) || isWithin(path6, arrived);
+      const original = known && hasChanged(known) ? known.original : before;
+      if (original === ABSENT && current === ABSENT) {
+        this.files.delete(path6);
+        continue;
+      }
+      if (known && isFolder(current) && current === known.current && !isReplaced) continue;
       this.files.set(path6, {
-        stage,
-        isStageMade,
-        isFolder: stats?.isDirectory() ?? false,
-        wasSeen,
-        writer: isAddedTo ? before.writer : writer
+        original,
+        current,
+        keepsOriginal: !isReplaced && original !== ABSENT && (known?.keepsOriginal ?? true),
+        writers: /* @__PURE__ */ new Set([...known && hasChanged(known) && !isReplaced ? known.writers : [], writer])
       });
     }
-    return leak;
   }
-  /** Before a commit is built from nothing, or before the tests of a build run once more. */
-  async setAside(what) {
-    if (what === "everything") this.writers.build = /* @__PURE__ */ Symbol();
-    const made = [...this.files].filter(
-      ([, { isStageMade, stage }]) => isStageMade && (what === "everything" || stage === "test")
+  /** For an unwatched repeat of `work`, of which we know only what it has left. */
+  noteAgain(work, writer) {
+    const written = [...work.written].map(
+      ([path6, before]) => [path6, this.files.get(path6)?.original ?? before]
     );
-    const seen = made.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
-    const whole = /* @__PURE__ */ new Set([
-      ...this.inTheWay,
-      ...seen.flatMap(([path6]) => foldersAbove(path6).filter(this.isStageMade))
-    ]);
-    const leaving = made.filter(([path6, { wasSeen }]) => wasSeen || isWithin(path6, whole));
-    for (const [path6] of leaving.sort(([a2], [b]) => b.length - a2.length)) {
-      const stats = statsOf(path6);
-      if (!stats || stats.isDirectory() && (attempt3(() => readdirSync10(onDisk3(path6)))?.length ?? 1) > 0)
-        continue;
-      const place2 = this.aside.get(path6) ?? asBytes(join27(this.dir, String(this.aside.size)));
-      mkdirSync4(this.dir, { recursive: true });
-      rmSync4(onDisk3(place2), { recursive: true, force: true });
-      this.aside.set(path6, place2);
-      await move(path6, place2);
-    }
+    this.note({ ...work, written: new Map(written) }, writer);
   }
-  beginCommit() {
-    this.writers.test = /* @__PURE__ */ Symbol();
-    this.foundFolders = [];
-  }
-  /** A folder that holds only logs stays, unless a commit fails that has found it. True if that commit has to run again. */
-  suspectFolders() {
-    for (const path6 of this.foundFolders) this.inTheWay.add(path6);
-    return this.hasFoundFolders;
-  }
-  /** Puts back each file whose place is free, since the user may want what a stage has made. */
-  async close() {
-    for (const [path6, place2] of [...this.aside].sort(([a2], [b]) => a2.length - b.length))
-      if (!statsOf(path6)) await move(place2, path6);
-    const states = new FileStates();
-    const files = [...this.files].filter(([path6, { isStageMade }]) => isStageMade && statsOf(path6)).map(([path6, { isFolder, wasSeen }]) => ({ path: path6, state: states.of(READ + path6), isFolder, wasSeen }));
-    if (this.files.size > 0) await this.memory?.store.write({ version: 1, key: this.memory.key, files });
+  /** The files that a benchmark read and did not write, and that come from a stage. */
+  readFromStages(accesses) {
+    return accesses.flatMap(
+      (access5) => access5.startsWith(READ) && this.isFromStage(pathOf(access5)) ? pathOf(access5) : []
+    );
   }
 };
 
 // src/reuse/shared-places.ts
-import { realpathSync as realpathSync2 } from "node:fs";
+import { existsSync as existsSync12, realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname10, isAbsolute as isAbsolute2, join as join28 } from "node:path";
+import { basename as basename10, dirname as dirname11, isAbsolute as isAbsolute2, join as join27 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname10(path6) ? path6 : join28(resolved(dirname10(path6)), basename10(path6));
+    return path6 === dirname11(path6) ? path6 : join27(resolved(dirname11(path6)), basename10(path6));
   }
 }
+var asSeen = (paths3) => paths3.filter((path6) => isAbsolute2(path6)).map((path6) => asBytes(resolved(path6)));
 var SharedPlaces = class {
   temporaryFolders;
   caches;
+  aboveCaches;
+  mavenRepository;
   /** `more` are the user's own caches. */
   constructor(env, more = []) {
-    const [{ variables, inHome }, home] = [EXEMPT.toolCaches, env.HOME ?? homedir2()];
-    const asSeen = (paths3) => paths3.filter((path6) => isAbsolute2(path6)).map((path6) => asBytes(resolved(path6)));
+    const expand = (path6) => path6.replace(/^~(?=\/|$)/, () => env.HOME ?? homedir2());
+    const ofTools = EXEMPT.toolCaches.folders.flatMap(({ variable = "", usual, parts = "." }) => {
+      const folder = env[variable] || usual;
+      return folder ? parts.split(" ").map((part) => join27(expand(folder), part)) : [];
+    });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
-    const named = [
-      ...variables.flatMap((name) => env[name] ?? []),
-      ...more.map((path6) => path6.replace(/^~(?=\/|$)/, () => home))
-    ];
-    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join28(home, path6))]));
+    this.caches = new Set(asSeen([...ofTools, ...more.map(expand)]));
+    this.mavenRepository = new Set(asSeen([expand(EXEMPT.toolCaches.maven.folder)]));
+    this.aboveCaches = new Set([...this.caches, ...this.mavenRepository].flatMap(foldersAbove));
   }
   isTemporary(path6) {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
   }
   isCache(path6) {
     const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename10(each));
-    return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn);
+    return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn) || isWithin(path6, this.mavenRepository) && this.isMavenDownload(path6);
+  }
+  /** Whether the folder, such as ~/.cache, holds caches and may hold other things too. */
+  holdsCaches(path6) {
+    return this.aboveCaches.has(path6) || isWithin(path6, this.mavenRepository);
+  }
+  isMavenDownload(path6) {
+    return EXEMPT.toolCaches.maven.records.test(path6) || existsSync12(Buffer.from(`${path6}.sha1`, "latin1"));
   }
 };
 
@@ -52644,11 +53957,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync11 } from "node:fs";
-import { dirname as dirname11, join as join29 } from "node:path";
+import { existsSync as existsSync13 } from "node:fs";
+import { dirname as dirname12, join as join28 } from "node:path";
 
 // src/watch/trace.ts
-import { closeSync as closeSync3, fstatSync as fstatSync2, openSync as openSync3, readFileSync as readFileSync13, readSync as readSync2 } from "node:fs";
+import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync14, readSync as readSync3 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -52676,6 +53989,8 @@ function readTrace(file2, tests, tree) {
     compiler,
     made: /* @__PURE__ */ new Set(),
     replaced: /* @__PURE__ */ new Set(),
+    before: /* @__PURE__ */ new Map(),
+    ensured: /* @__PURE__ */ new Set(),
     bareProbes: /* @__PURE__ */ new Set(),
     isComplete: false,
     leftDaemon: false
@@ -52691,7 +54006,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text4) => text4.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync13(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync14(file2), [], /* @__PURE__ */ new Set()];
   const [measured, found] = [/* @__PURE__ */ new Set(), /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
@@ -52713,6 +54028,8 @@ function readTrace(file2, tests, tree) {
     else if (kind === "w") activity.written.add(relative3(text4));
     else if (kind === "c") trace.made.add(relative3(text4));
     else if (kind === "n" && !read.has(number5)) trace.replaced.add(relative3(text4));
+    else if (kind === "b") trace.before.set(text4.slice(text4.indexOf(" ") + 1), text4.split(" ", 1)[0] ?? "");
+    else if (kind === "k") trace.ensured.add(text4);
     else if (kind === "h" && launch) launch.launcher = text4;
     else if (kind === "x") activity.left.add(relative3(text4));
     else if (kind === "m") activity.movedFolders.push(relative3(text4));
@@ -52733,10 +54050,10 @@ function testsEndedIn(file2, tests) {
   const ended = /* @__PURE__ */ new Set();
   let position = 0;
   return () => {
-    const fd = openSync3(file2, "r");
+    const fd = openSync4(file2, "r");
     const bytes = Buffer.alloc(fstatSync2(fd).size - position);
-    readSync2(fd, bytes, 0, bytes.length, position);
-    closeSync3(fd);
+    readSync3(fd, bytes, 0, bytes.length, position);
+    closeSync4(fd);
     const whole = bytes.toString("latin1", 0, bytes.lastIndexOf(0) + 1);
     position += whole.length;
     for (const [, owner] of whole.matchAll(/(?:^|\0)t(\d+) /g)) ended.add(tests[Number(owner)] ?? "");
@@ -52745,7 +54062,7 @@ function testsEndedIn(file2, tests) {
 }
 
 // src/watch/watch.ts
-import { rmSync as rmSync5, statSync as statSync8, writeFileSync as writeFileSync6 } from "node:fs";
+import { rmSync as rmSync4, statSync as statSync8, writeFileSync as writeFileSync6 } from "node:fs";
 function watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
   writeFileSync6(file2, "");
@@ -52756,7 +54073,7 @@ function watch(argv, { program: program4, file: file2, tree, tests, compilerMark
     endedTests: testsEndedIn(file2, tests),
     finish() {
       const trace = readTrace(file2, tests, tree);
-      for (const each of [file2, list]) rmSync5(each);
+      for (const each of [file2, list]) rmSync4(each);
       return trace;
     }
   };
@@ -52785,8 +54102,8 @@ function dropNeighbours({ accesses }, above, all2) {
   for (const access5 of accesses) {
     const path6 = pathOf(access5);
     if (access5[0] !== PROBED || !listed5.includes(folderOf(path6) ?? "")) continue;
-    const isOurs = all2.some(({ written }) => written.has(path6));
-    if (!isOurs && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
+    const isOurs2 = all2.some(({ written }) => written.has(path6));
+    if (!isOurs2 && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
   }
 }
 function filterTrace(trace, places) {
@@ -52817,12 +54134,9 @@ var UNSTEADY = "unsteady";
 var noFindings = () => ({
   gaps: /* @__PURE__ */ new Set(),
   /** Its build has left a server running, which may go on to read files for the tests. */
-  hasServer: false,
-  /** It has seen files of another commit's that can be set aside. */
-  mustRunAgain: false,
-  /** Files of the user's that it has seen after another commit changed them. */
-  sharedFiles: /* @__PURE__ */ new Set()
+  hasServer: false
 });
+var isFolderAt = (path6) => new FileStates().of(FOUND + path6).startsWith("folder");
 function merge2(into, from) {
   for (const [access5, state] of from)
     into.set(access5, (into.get(access5) ?? state) === state ? state : UNSTEADY);
@@ -52854,6 +54168,9 @@ var Recorder = class {
   compiling = /* @__PURE__ */ new WeakSet();
   /** What stages have written into tools' caches, and their temporary files. */
   transient = /* @__PURE__ */ new Set();
+  /** Folders such as ~/.cache that a stage has made or touched, on the way to a tool's cache. */
+  cacheHolders = /* @__PURE__ */ new Set();
+  sharings = /* @__PURE__ */ new Map();
   /** Folders whose lists other programs, the tools' caches or we keep changing. */
   busyFolders;
   count = 0;
@@ -52866,11 +54183,13 @@ var Recorder = class {
   get shared() {
     return this.options.shared;
   }
-  /** `keepsBuild`: it builds on the last commit's tree, and so on what that build has installed. */
-  async beginCommit(keepsBuild) {
+  sharingIn(tree) {
+    const sharing = this.sharings.get(tree) ?? new Sharing(this.writes);
+    this.sharings.set(tree, sharing);
+    return sharing;
+  }
+  beginCommit() {
     this.commit = noFindings();
-    this.writes.beginCommit();
-    await this.writes.setAside(keepsBuild ? "of tests" : "everything");
   }
   /** For a command that is not watched. */
   hold(argv) {
@@ -52895,19 +54214,19 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program4, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program4 || !this.isOn) return void 0;
-    const file2 = join29(scratch, `trace-${this.count++}`);
+    const file2 = join28(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
       const places = {
         tree,
         own: [scratch, ...own2],
-        beside: dirname11(tree),
+        beside: dirname12(tree),
         temporaryFolders: shared2.temporaryFolders,
         compilerCache: compilerCache?.dir
       };
       for (const activity of filterTrace(trace, places)) this.compiling.add(activity);
-      this.absorb(trace, stage, watched.sinceMs);
+      this.absorb(trace, stage, watched.sinceMs, this.sharingIn(tree));
       return trace.isComplete && this.isOn ? trace : void 0;
     };
     return { ...watched, finish };
@@ -52915,8 +54234,9 @@ var Recorder = class {
   usedCompilerCache(activities) {
     return activities.some((each) => this.compiling.has(each));
   }
-  absorb(trace, stage, sinceMs) {
-    const [activities, { writes, shared: shared2 }, { commit }] = [activitiesOf(trace), this.options, this];
+  absorb(trace, stage, sinceMs, sharing) {
+    const activities = activitiesOf(trace);
+    const { writes, commit } = this;
     const outsideOf = (some) => {
       const outside = /* @__PURE__ */ new Set();
       for (const each of some) for (const access5 of each.accesses) if (isOutside(access5)) outside.add(access5);
@@ -52924,19 +54244,11 @@ var Recorder = class {
     };
     const written = new Set(activities.flatMap((each) => [...each.written].filter(isOutsidePath)));
     for (const path6 of written) this.noteIfTransient(path6, trace);
-    const lasting = [...written].filter(
-      (path6) => !this.isBesideTree(path6) && !shared2.isCache(path6) && !isWithin(path6, this.transient)
-    );
     const accesses = outsideOf(activities);
-    const leak = writes.absorb(trace, stage, sinceMs, lasting, accesses);
-    commit.mustRunAgain ||= leak.removable.length > 0;
-    for (const path6 of leak.lasting) commit.sharedFiles.add(asText(path6));
+    sharing.absorb(this.outsideWork(trace, accesses, written));
     const states = new FileStates(void 0, writes.isStageMade);
-    const isOutput = (path6) => writes.isChanged(path6) && (trace.replaced.has(path6) || !written.has(path6));
-    const filesOf = (some) => [...some].filter((access5) => this.isInput(access5) && !isOutput(pathOf(access5))).map((access5) => [
-      access5,
-      states.changedAfter(access5, sinceMs) || writes.isChanged(pathOf(access5)) ? UNSTEADY : states.of(access5)
-    ]);
+    const isUnsteady = (access5) => writes.isAltered(pathOf(access5)) || !written.has(pathOf(access5)) && states.changedAfter(access5, sinceMs);
+    const filesOf = (some) => [...some].filter((access5) => this.isInput(access5)).map((access5) => [access5, isUnsteady(access5) ? UNSTEADY : states.of(access5)]);
     merge2(this.compiler, filesOf(outsideOf([trace.compiler])));
     this.adopt(stage, filesOf(accesses));
     if (this.usedCompilerCache(activities)) this.adopt(stage, this.compiler);
@@ -52950,11 +54262,24 @@ var Recorder = class {
   isBesideTree(path6) {
     return path6.startsWith(`${asBytes(this.options.scratch)}/`);
   }
+  outsideWork(trace, accesses, written) {
+    const lasting = [...written].filter((path6) => this.isInput(READ + path6) && !this.shared.isCache(path6));
+    const before = (path6) => trace.before.get(path6) ?? (isWithin(path6, trace.made) ? ABSENT : UNKNOWN);
+    return {
+      accesses: new Set([...accesses].filter((access5) => !this.isBusyListing(access5))),
+      written: new Map(lasting.map((path6) => [path6, before(path6)])),
+      replaced: trace.replaced,
+      ensured: trace.ensured,
+      movesFolders: activitiesOf(trace).some(({ movedFolders }) => movedFolders.length > 0)
+    };
+  }
   noteIfTransient(path6, { made }) {
     const { shared: shared2 } = this.options;
-    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync11(Buffer.from(path6, "latin1"));
-    if (shared2.isCache(path6)) this.busyFolders.add(folderOf(path6) ?? "/");
-    if (shared2.isCache(path6) ? made.has(path6) || !new FileStates().of(FOUND + path6).startsWith("folder") : isGone())
+    if (shared2.isCache(path6)) {
+      this.busyFolders.add(folderOf(path6) ?? "/");
+      if (made.has(path6) || !isFolderAt(path6)) this.transient.add(path6);
+    } else if (shared2.holdsCaches(path6) && isFolderAt(path6)) this.cacheHolders.add(path6);
+    else if (isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync13(Buffer.from(path6, "latin1")))
       this.transient.add(path6);
   }
   /** Whether it is a temporary file or lies in a tool's cache, and a stage has written it. */
@@ -52968,11 +54293,21 @@ var Recorder = class {
   /** Whether a whole result depends on an access outside the tree. What lies beside the tree is made anew for each commit. */
   isInput(access5) {
     const path6 = pathOf(access5);
+    if (this.cacheHolders.has(path6)) return false;
     return !this.isBesideTree(path6) && !this.isTransient(path6) && !this.isBusyListing(access5);
+  }
+  /** Whether a commit that is being tested has replaced the user's file at this path before reading it. */
+  isOutput(path6) {
+    const { writes, sharings } = this;
+    if (!writes.has(path6) || writes.isStageMade(path6)) return false;
+    return [...sharings.values()].some(({ own: own2 }) => writes.isOutputOf(path6, own2));
   }
   /** For work that is reused, and so counts as if the stage had read this again. */
   adopt(stage, files) {
-    merge2(this.files[stage], files);
+    merge2(
+      this.files[stage],
+      [...files].filter(([access5]) => !this.isOutput(pathOf(access5)))
+    );
   }
   /** All that this stage and those before it depend on outside the tree. */
   filesUpTo(last) {
@@ -52985,12 +54320,67 @@ var Recorder = class {
 };
 
 // src/watch/supervisor.ts
-import { randomUUID as randomUUID5 } from "node:crypto";
-import { access as access3, constants as constants7, copyFile as copyFile2, mkdir as mkdir12, readFile as readFile8, rename as rename4, writeFile as writeFile12 } from "node:fs/promises";
-import { join as join30 } from "node:path";
+import { randomUUID as randomUUID4 } from "node:crypto";
+import { access as access3, constants as constants8, copyFile as copyFile2, mkdir as mkdir12, readFile as readFile8, rename as rename4, writeFile as writeFile12 } from "node:fs/promises";
+import { join as join29 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_new = !(*entry(&written, hash_of(0, path)))++ && lstat(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note_write(process, resolve(process, base, given, 1), flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
+
+// src/watch/supervisor/contents.c?raw
+var contents_default = `/* What a file outside the tree held before a stage first wrote it. Only we are in time to see that. watch/contents.ts
+   describes a file in the same form, so the two can be compared. */
+
+enum { LARGEST_SUMMED = 64 << 20 };
+
+/* The folder that holds the tree, with a slash at its end. */
+static char work_folder[PATH_MAX + 1];
+
+static void find_work_folder(void) {
+    char *slash = getcwd(work_folder, PATH_MAX) ? strrchr(work_folder, '/') : 0;
+    work_folder[slash ? slash + 1 - work_folder : 0] = 0;
+}
+
+/* zlib's CRC-32. */
+static uint32_t add_to_sum(uint32_t sum, const unsigned char *bytes, ssize_t length) {
+    static uint32_t table[256];
+    if (!table[1])
+        for (uint32_t byte = 0; byte < 256; byte++) {
+            table[byte] = byte;
+            for (int bit = 0; bit < 8; bit++) table[byte] = table[byte] >> 1 ^ (table[byte] & 1 ? 0xedb88320 : 0);
+        }
+    sum = ~sum;
+    for (ssize_t at = 0; at < length; at++) sum = sum >> 8 ^ table[(sum ^ bytes[at]) & 0xff];
+    return ~sum;
+}
+
+/* -1 if the file is too large, or cannot be read. */
+static long sum_of(const char *path, const struct stat *found) {
+    static unsigned char bytes[1 << 16];
+    uint32_t sum = 0;
+    ssize_t length = 0;
+    if (S_ISLNK(found->st_mode)) return add_to_sum(0, bytes, readlink(path, (char *)bytes, sizeof bytes));
+    if (!S_ISREG(found->st_mode) || !found->st_size) return 0;
+    int fd = found->st_size > LARGEST_SUMMED ? -1 : open(path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
+    if (fd < 0) return -1;
+    while ((length = read(fd, bytes, sizeof bytes)) > 0) sum = add_to_sum(sum, bytes, length);
+    close(fd);
+    return length ? -1 : (long)sum;
+}
+
+static int is_outside(const char *path) {
+    /* Reading a file of the kernel's can have effects. */
+    if (!strncmp(path, "/proc/", 6) || !strncmp(path, "/sys/", 5)) return 0;
+    return strncmp(path, work_folder, strlen(work_folder)) != 0;
+}
+
+static void note_contents(const char *path, const struct stat *found) {
+    static char text[LONGEST + 64];
+    long long size = S_ISREG(found->st_mode) ? found->st_size : 0;
+    snprintf(text, sizeof text, "%o:%lld:%ld %s", found->st_mode, size, sum_of(path, found), path);
+    record(STAGE, CONTENTS, text);
+}
+`;
 
 // src/watch/supervisor/preload.c?raw
 var preload_default = `/* The library that buffer.c has busy programs load. It follows buffer.h, and is compiled apart from the supervisor. Whatever
@@ -53295,6 +54685,7 @@ static void supervise(char **argv, int report) {
     sigset_t awaited, usual;
     supervisor = getpid();
     compiler_mark = argv[3];
+    find_work_folder();
     if (*argv[1]) read_tests(argv[2]);
     if (*argv[1] && !(trace = fopen(argv[1], "we"))) fail(argv[1]);
     if (prctl(PR_SET_CHILD_SUBREAPER, 1) || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("prctl");
@@ -53963,7 +55354,7 @@ var record_default = `/* A GAP's text is one of the kinds in report/misses.ts.
 enum kind {
     READ = 'r', PROBED = 's', FOUND = 'f', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x', MADE = 'c',
     REPLACED = 'n', LAUNCHER = 'h', LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u',
-    DISTURBED = 'd', END = 'z'
+    DISTURBED = 'd', CONTENTS = 'b', ENSURED = 'k', END = 'z'
 };
 
 /* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
@@ -54024,11 +55415,22 @@ static void record_again(int owner, enum kind kind, const char *text) {
 `;
 
 // src/watch/supervisor.ts
-var SOURCE = [record_default, processes_default, paths_default, programs_default, buffer_default2, buffer_default, calls_default, signals_default, main_default].join("\n");
+var SOURCE = [
+  record_default,
+  processes_default,
+  paths_default,
+  programs_default,
+  buffer_default2,
+  buffer_default,
+  contents_default,
+  calls_default,
+  signals_default,
+  main_default
+].join("\n");
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program4, scratch) {
-  const trace = join30(scratch, "trial-trace");
+  const trace = join29(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -54037,7 +55439,7 @@ async function faultOf(program4, scratch) {
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
 }
 var checksumOf = async (file2) => digest(await readFile8(file2, "base64"));
-var isIntact = (file2) => Promise.all([checksumOf(file2), readFile8(`${file2}.sum`, "utf8"), access3(file2, constants7.X_OK)]).then(
+var isIntact = (file2) => Promise.all([checksumOf(file2), readFile8(`${file2}.sum`, "utf8"), access3(file2, constants8.X_OK)]).then(
   ([actual, noted]) => actual === noted,
   () => false
 );
@@ -54045,16 +55447,16 @@ async function compile2(program4, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile12(join30(scratch, library), "");
+    await writeFile12(join29(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program4);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join30(keptIn, FILE_NAME);
+  const kept2 = keptIn && join29(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program4 = join30(scratch, "supervisor");
+  const program4 = join29(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program4, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -54062,7 +55464,7 @@ async function openSupervisor(keptIn, scratch, env) {
   return { program: program4, reason: await faultOf(program4, scratch) };
 }
 async function keep(program4, dir, kept2) {
-  const draft = `${kept2}.${randomUUID5()}`;
+  const draft = `${kept2}.${randomUUID4()}`;
   await mkdir12(dir, { recursive: true });
   await copyFile2(program4, draft);
   await writeFile12(`${kept2}.sum`, await checksumOf(draft));
@@ -54070,7 +55472,7 @@ async function keep(program4, dir, kept2) {
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join31(scratch, "ccache");
+var compilerStandIns = (scratch) => join30(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command: command2 }) => command2);
@@ -54080,18 +55482,7 @@ async function openReuse({ git, settings, stages }, options) {
   const dir = compilerStandIns(scratch);
   const own2 = [...caches, ...env.CCACHE_DIR ? [env.CCACHE_DIR] : []].map(resolved);
   const commands = [...stages.map(({ command: command2 }) => command2), settings.testFiles?.command].join("\n");
-  const store = new Store({
-    dir: cacheDir(settings, "inputs"),
-    schema: entrySchema5,
-    maxBytes: CACHE_LIMITS.inputs,
-    compressed: true,
-    warn
-  });
-  const writes = new OutsideWrites(
-    join31(scratch, "set-aside"),
-    cache ? { store, key: digest(["outside", commands]) } : void 0
-  );
-  await writes.load();
+  const { writes = new OutsideWrites() } = options;
   const recorder = new Recorder({
     watches: settings.watch && !supervisor.reason,
     writes,
@@ -54102,7 +55493,7 @@ async function openReuse({ git, settings, stages }, options) {
     compilerCache: { dir, mark: compilerMark(dir) },
     warn
   });
-  const machine3 = new Machine(git, commands, env, new FileStates(void 0, writes.isStageMade));
+  const machine3 = new Machine(git, commands, env, new StatesBeforeRun(writes));
   const manifests = cache ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine3, warn) : void 0;
   return { recorder, machine: machine3, manifests, noteMiss, warn };
 }
@@ -54142,7 +55533,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join32(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join31(scratch, "compilers"), workspace.tree) : env,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
@@ -54181,12 +55572,13 @@ function flagsOf({ raw }, wanted) {
     const typed = raw[name];
     if (!shapesResult || typed === void 0 || !wanted(name)) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
-    return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
+    const values = repeatable && !isWithheld(typed) ? nonEmptyLines(typed) : [typed];
+    return values.map((each) => `--${name} ${quotableWord(each)}`);
   });
 }
 function commandLine({ preset, settings }, start, rest) {
   const variables = (preset.testVariables ?? []).flatMap(
-    (name) => settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : []
+    (name) => settings.env[name] ? `${name}=${quotableWord(settings.env[name])}` : []
   );
   const parts = [...variables, ["each-commit", ...start].join(" "), ...rest];
   return clip(parts.join(parts.join(" ").length > 100 ? " \\\n  " : " "), LIMITS.logTailLength);
@@ -54207,12 +55599,14 @@ function reproduceCommand(plan, subcommand) {
   );
 }
 function testCommand(plan, failure2) {
+  const { commands, testFiles } = plan.settings;
+  if (isWithheld(commands.test) || isWithheld(testFiles?.command)) return void 0;
   const { namedTests } = shortcutsOf(plan);
   if (!namedTests?.isTest(failure2.test))
     return plan.stages.at(-1)?.isPresets ? plan.preset.oneTest?.(failure2) : void 0;
   const { command: command2, args = [], env } = namedTests.invoke([failure2.test]);
-  const variables = Object.entries(env).map(([name, value = ""]) => `${name}=${shellQuote(value)} `);
-  const words = args.map(shellQuote).join(" ");
+  const variables = Object.entries(env).map(([name, value = ""]) => `${name}=${quote(value)} `);
+  const words = args.map(quote).join(" ");
   if (command2.endsWith(' "$@"')) return `${command2.slice(0, -'"$@"'.length)}${words}`;
   if (command2.includes("$*") && words === failure2.test) return command2.replace("$*", () => words);
   return `${words && `set -- ${words}; `}${variables.join("")}${command2}`;
@@ -54227,7 +55621,7 @@ function reproduceFailure(plan, result2, failure2) {
   const command2 = commandLine(
     plan,
     ["shell", result2.commit.slice(0, plan.idWidth)],
-    [...detected, ...flags, `-- ${shellQuote(alone ?? stage)}`]
+    [...detected, ...flags, `-- ${quotableWord(alone ?? stage)}`]
   );
   return clip(
     test2 ? `# ${oneLine([test2, name].filter(Boolean).join(": "))}
@@ -54291,11 +55685,11 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { existsSync as existsSync17, readdirSync as readdirSync11 } from "node:fs";
+import { existsSync as existsSync20, readdirSync as readdirSync12 } from "node:fs";
 import { join as join46 } from "node:path";
 
 // src/reuse/last-runs.ts
-var entrySchema6 = external_exports.object({
+var entrySchema5 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
   /** The log of the stage that failed, or else of every stage that ran. */
@@ -54309,7 +55703,7 @@ var LastRuns = class {
     const warn = () => void 0;
     this.store = new Store({
       dir: cacheDir(settings, "runs"),
-      schema: entrySchema6,
+      schema: entrySchema5,
       maxBytes: CACHE_LIMITS.runs,
       warn
     });
@@ -54324,12 +55718,12 @@ var LastRuns = class {
 };
 
 // src/pipeline/outputs.ts
-import { existsSync as existsSync12, statSync as statSync9 } from "node:fs";
-import { access as access4, constants as constants8 } from "node:fs/promises";
-import { dirname as dirname12, resolve as resolve7 } from "node:path";
+import { existsSync as existsSync14, statSync as statSync9 } from "node:fs";
+import { access as access4, constants as constants9 } from "node:fs/promises";
+import { dirname as dirname13, resolve as resolve7 } from "node:path";
 
 // src/bench/grind/saved.ts
-import { isUtf8 as isUtf83 } from "node:buffer";
+import { isUtf8 } from "node:buffer";
 var FORMAT_VERSION = 1;
 var scalar = external_exports.union([external_exports.string(), external_exports.number()]).transform(String);
 var number4 = external_exports.union([
@@ -54351,7 +55745,7 @@ var fileSchema = external_exports.object({
 });
 function decodeAgain(text4) {
   const bytes = Buffer.from(text4, "latin1");
-  return /[^\0-\xff]/.test(text4) || !isUtf83(bytes) ? text4 : bytes.toString();
+  return /[^\0-\xff]/.test(text4) || !isUtf8(bytes) ? text4 : bytes.toString();
 }
 function parseSaved(text4, file2) {
   const json2 = parseJson(decodeAgain(text4), `'${file2}'`);
@@ -54397,7 +55791,7 @@ function formatSaved({ loopCounts, perls, snippets, results: results2 }) {
       snippets.map(({ name }) => [name, Object.fromEntries(results2.get(name) ?? [])])
     )
   });
-  return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return json2.replace(/[^\0-\x7e]/g, (unit2) => `\\u${unit2.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 // src/report/json.ts
@@ -54503,11 +55897,8 @@ function advice(report3, breakage, name) {
 // src/report/score-view.ts
 function stageCell(report3, result2, name) {
   const { mark, detail } = cellOfStage(report3, result2, name);
-  const isDoubtful = result2.sharedFiles && name === result2.stages.at(-1)?.name;
-  return {
-    mark,
-    detail: isDoubtful ? [detail, "read another commit's file"].filter(Boolean).join(", ") : detail
-  };
+  const shared2 = name === result2.stages.at(-1)?.name && sharedText(result2);
+  return { mark, detail: [detail, shared2].filter(Boolean).join(", ") };
 }
 function cellOfStage(report3, result2, name) {
   if (result2.conflicts && name === "configure") return { mark: "failed", detail: "conflict" };
@@ -54554,7 +55945,7 @@ function scoreText(result2) {
 function duration3(seconds2) {
   if (seconds2 < 9.95) return `${seconds2.toFixed(1)}s`;
   const whole = Math.round(seconds2);
-  const pair = (large, unit, small) => `${large}${unit}${String(small).padStart(2, "0")}`;
+  const pair = (large, unit2, small) => `${large}${unit2}${String(small).padStart(2, "0")}`;
   if (whole < 60) return `${whole}s`;
   if (whole < 3600) return `${pair(Math.floor(whole / 60), "m", whole % 60)}s`;
   return `${pair(Math.floor(whole / 3600), "h", Math.floor(whole / 60) % 60)}m`;
@@ -54770,16 +56161,26 @@ function planOf(report3) {
   return base && mend2 && sorted(mend2.steps) === sorted(allRows(report3)) ? mend2 : void 0;
 }
 var changesNothing = ({ steps }, report3) => steps.every(({ action, commit }, at) => action === "pick" && commit === allRows(report3)[at]?.commit);
-function todoText({ steps }, report3, idWidth2 = Infinity) {
-  const subjects = new Map(allRows(report3).map(({ commit, subject }) => [commit, oneLine(subject)]));
-  return steps.map(
-    ({ action, commit }) => `${action} ${commit.slice(0, idWidth2)} ${subjects.get(commit) ?? ""}`.trimEnd()
-  ).join("\n");
+var subjectsOf = (report3) => new Map(allRows(report3).map(({ commit, subject }) => [commit, oneLine(subject)]));
+var joiningAction = (subject) => subject.startsWith("fixup! ") ? "fixup" : "squash";
+function stepsOf({ steps }, report3) {
+  const subjects = subjectsOf(report3);
+  return steps.map(({ action, commit }) => ({
+    action: action === "fixup" ? joiningAction(subjects.get(commit) ?? "") : action,
+    commit
+  }));
 }
-function applyCommand({ steps }, { base, idWidth: idWidth2 }) {
-  const short = (commit) => commit.slice(0, Math.max(idWidth2, 10));
-  const words = steps.map(({ action, commit }) => `${action} ${short(commit)}`).join(" ");
-  return `GIT_SEQUENCE_EDITOR="printf '%s %s\\n' ${words} >" git rebase -i ${short(base ?? "")}`;
+function firstRewritten({ steps }, report3) {
+  const kept2 = steps.filter(({ action }) => action !== "drop");
+  return allRows(report3).find(
+    ({ commit }, at) => kept2[at]?.commit !== commit || (kept2[at + 1]?.action ?? "pick") !== "pick"
+  )?.commit;
+}
+function planListing(plan, report3) {
+  const subjects = subjectsOf(report3);
+  return stepsOf(plan, report3).map(
+    ({ action, commit }) => `${action} ${commit.slice(0, report3.idWidth)} ${subjects.get(commit) ?? ""}`.trimEnd()
+  ).join("\n");
 }
 function planSummary(plan, report3) {
   if (changesNothing(plan, report3)) return "Every commit passes, so there is nothing to mend.";
@@ -54797,6 +56198,81 @@ var mendedReport = (plan, report3) => ({
   baseResult: void 0,
   comparedWith: void 0
 });
+
+// src/report/mend-script.ts
+var SHORTEST_ID = 10;
+var JOINED_MESSAGE = [
+  'part() { git log -1 --no-show-signature --format="$1" "$2" --; }',
+  'for c; do m=$(part %B $c); t=$(part "%(trailers)" $c); printf "%s\\n\\n" "${m%"$t"}"; done',
+  'for c; do part "%(trailers)" $c; test "$(part %ae $c)" = "$(part %ae $1)" && test "$(part %an $c)" = "$(part %an $1)" || part "Co-authored-by: %an <%ae>" $c; done | awk "NF && (/^[ \\t]/ || !seen[\\$0]++)"'
+].join("; ");
+var abort = (reason) => `{ echo "each-commit: ${reason}" >&2; git rebase --abort; exit 1; }`;
+var refuse2 = (reason) => `{ echo "each-commit: ${reason}" >&2; exit 1; }`;
+var SQUASH_MESSAGES = `{ ${JOINED_MESSAGE}; } | git commit -q --amend --allow-empty --no-verify --cleanup=whitespace -F - || ${abort("The messages could not be joined, so the rebase is undone.")}`;
+var shortener = ({ idWidth: idWidth2 }) => (commit) => commit.slice(0, Math.max(idWidth2, SHORTEST_ID));
+function checksBefore(report3, headName, stop) {
+  const short = shortener(report3);
+  const deleted = `git log --format= --name-only --no-renames --no-relative --diff-filter=D ${short(report3.base ?? "")}..${short(report3.head)} --`;
+  return [
+    `test "$(git rev-parse ${headName})" = ${report3.head} || ${stop(`This plan is for the head ${short(report3.head)}. Check that out, or run mend again.`)}`,
+    // Git overwrites an ignored file without asking, as after "git rm --cached .env".
+    `! git ls-files --others --full-name :/ | grep -Fx -e "$(${deleted})" || ${stop("The rebase would overwrite the untracked files above. Move them away first.")}`
+  ];
+}
+function lastStep(plan, report3) {
+  const short = shortener(report3);
+  const head = short(report3.head);
+  const backup = `refs/each-commit/before-mend/${head}`;
+  const rewritten = firstRewritten(plan, report3);
+  const ownBranch = '"$(git rev-parse --git-path rebase-merge/head-name)"';
+  return [
+    `test "$(git rev-parse HEAD^{tree})" = "$(git rev-parse ${report3.head}^{tree})" || ${abort("The plan would change the files of head, so the rebase is undone.")}`,
+    plan.steps.some(({ action }) => action === "drop") && `git update-ref ${backup} ${report3.head} && echo "The dropped commits are kept in ${backup}" || ${abort("The dropped commits could not be kept, so the rebase is undone.")}`,
+    rewritten && `git for-each-ref --contains ${short(rewritten)} --format="%(refname)" refs/heads | grep -Fxv -f ${ownBranch} | sed "s,^refs/heads/,Still on the old commits: ,"`
+  ].filter(Boolean).join("; ");
+}
+function linesOf(steps) {
+  const lines = [];
+  let withMessages = [];
+  for (const [at, { action, commit }] of steps.entries()) {
+    lines.push({ action: action === "squash" ? "fixup" : action, commit });
+    if (action === "pick") withMessages = [commit];
+    if (action === "squash") withMessages.push(commit);
+    const next = steps[at + 1]?.action;
+    if (action === "drop" || next === "squash" || next === "fixup") continue;
+    if (withMessages.length > 1) lines.push({ action: "join", commits: withMessages });
+  }
+  return lines;
+}
+function todoFile(plan, report3) {
+  const subjects = subjectsOf(report3);
+  const base = report3.base ?? "";
+  const checks = [
+    ...checksBefore(report3, "ORIG_HEAD", abort),
+    `test "$(git rev-parse HEAD)" = ${base} || ${abort(`This plan is for the base ${shortener(report3)(base)}. Give that to git rebase -i.`)}`
+  ];
+  const lines = linesOf(stepsOf(plan, report3)).map(
+    (line) => line.action === "join" ? `exec set -- ${line.commits.join(" ")}; ${SQUASH_MESSAGES}` : `${line.action} ${line.commit} ${subjects.get(line.commit) ?? ""}`.trimEnd()
+  );
+  return `${[`exec ${checks.join("; ")}`, ...lines, `exec ${lastStep(plan, report3)}`].join("\n")}
+`;
+}
+function applyCommand(plan, report3) {
+  const short = shortener(report3);
+  const lines = linesOf(stepsOf(plan, report3));
+  const words = lines.map(
+    (line) => line.action === "join" ? `exec "set -- ${line.commits.map(short).join(" ")}; $SQUASH"` : `${line.action} ${short(line.commit)}`
+  );
+  const writeTodo = `printf "%s %s\\n" ${words.join(" ")} exec "$FINISH" >"$1"`;
+  const variables = {
+    GIT_SEQUENCE_EDITOR: 'sh -c "$PLAN" sh',
+    PLAN: [...checksBefore(report3, "HEAD", refuse2), writeTodo].join("; "),
+    ...lines.some(({ action }) => action === "join") && { SQUASH: SQUASH_MESSAGES },
+    FINISH: lastStep(plan, report3)
+  };
+  const assignments = Object.entries(variables).map(([name, script]) => `${name}=${quote(script)}`);
+  return `${assignments.join(" ")} git -c rebase.updateRefs=false rebase -i --no-autostash ${report3.base ?? ""}`;
+}
 
 // src/report/markdown/scores.ts
 var MARKS = {
@@ -54831,14 +56307,16 @@ function scoreTable(context) {
     context.commit(result2.commit),
     text2(result2.subject, 72),
     ...cellsOf(result2).map(({ mark, detail: words }) => {
-      const note2 = mark === "failed" && inherited2.has(result2.commit) ? "as on base" : words;
+      const note2 = mark === "failed" && inherited2.has(result2.commit) ? "as on base" : text2(words);
       const icon = mark === "failed" && excused.has(result2.commit) ? "\u26A0\uFE0F" : MARKS[mark];
       return `${icon} ${note2}`.trim().replaceAll(" ", "\xA0");
     }),
     scoreText(result2),
     totalTimeText(result2, configurations)
   ];
-  const wanted = report3.commits.filter(({ status }) => detail.passingRows || status !== "passed");
+  const wanted = report3.commits.filter(
+    ({ status, sharedFiles }) => detail.passingRows || status !== "passed" || sharedFiles
+  );
   const [shown3, note] = context.limited(wanted, "commits");
   const hidden2 = report3.commits.length - wanted.length;
   return blocks([
@@ -54896,8 +56374,8 @@ ${text2(report3.mendRefusal, 600)}`;
   return blocks([
     "#### A plan to mend it",
     planSummary(plan, report3),
-    plan.steps.length <= detail.rows && codeBlock(todoText(plan, report3, report3.idWidth)),
-    `With your branch checked out at ${context.commit(report3.head)}:`,
+    plan.steps.length <= detail.rows && codeBlock(planListing(plan, report3)),
+    `Run this with your branch checked out at ${context.commit(report3.head)}. It refuses any other head, and names the branches that stay on the old commits.`,
     codeBlock(applyCommand(plan, report3), "sh"),
     detail.passingRows && folded("The scores afterwards", scoreTable(context.of(mendedReport(plan, report3))))
   ]);
@@ -55277,12 +56755,12 @@ function renderHtml(report3) {
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve7(file2);
-  while (!existsSync12(existing)) existing = dirname12(existing);
+  while (!existsSync14(existing)) existing = dirname13(existing);
   try {
-    const isFolder = statSync9(existing).isDirectory();
-    if (isFolder === (existing === resolve7(file2)))
-      throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
-    await access4(existing, constants8.W_OK);
+    const isFolder2 = statSync9(existing).isDirectory();
+    if (isFolder2 === (existing === resolve7(file2)))
+      throw new Error(`${existing} is ${isFolder2 ? "" : "not "}a folder`);
+    await access4(existing, constants9.W_OK);
   } catch (error62) {
     throw new UserError(`Cannot write ${file2}: ${messageOf(error62)}. Choose another path.`);
   }
@@ -55305,12 +56783,12 @@ var explanationOf = ({ report: report3, misses }, { verbose }) => misses && rend
 
 // src/pipeline/run.ts
 import { mkdir as mkdir15 } from "node:fs/promises";
-import { dirname as dirname16, join as join44 } from "node:path";
+import { dirname as dirname17, join as join43 } from "node:path";
 
 // src/bench/valgrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
 import { machine as machine2 } from "node:os";
-import { join as join34 } from "node:path";
+import { join as join33 } from "node:path";
 
 // src/bench/calls/runtimes.ts
 var withoutMap = (name, sign) => ({
@@ -55461,7 +56939,7 @@ function preloading(env, library) {
 
 // src/bench/process-tree.ts
 import { readdir as readdir5, readFile as readFile9, readlink, rm as rm5 } from "node:fs/promises";
-import { join as join33 } from "node:path";
+import { join as join32 } from "node:path";
 
 // src/bench/calls/perf-map.ts
 import { posix as posix22 } from "node:path";
@@ -55516,7 +56994,7 @@ var PerfMap = class {
 };
 
 // src/bench/tools.ts
-import { readFileSync as readFileSync14, statSync as statSync10 } from "node:fs";
+import { readFileSync as readFileSync15, statSync as statSync10 } from "node:fs";
 
 // src/bench/calls/callgrind-file.ts
 var isAddress = (symbol2) => /^0x[0-9a-f]+$/i.test(symbol2);
@@ -55602,7 +57080,7 @@ var dhatFile = external_exports.object({
   ftbl: external_exports.array(external_exports.string())
 });
 var FRAME = /^(0x[0-9a-f]+): (.*?)(?: \((?:in \/.*|(?!anonymous)([^\s()].*):(\d+))\))?$/is;
-function parse5(text4) {
+function parse6(text4) {
   try {
     return dhatFile.parse(JSON.parse(text4));
   } catch {
@@ -55610,7 +57088,7 @@ function parse5(text4) {
   }
 }
 function parseDhatFile(text4, symbols) {
-  const { cmd, pps, ftbl } = parse5(text4);
+  const { cmd, pps, ftbl } = parse6(text4);
   const points = pps.map(({ tbk, tb, gb, fs: fs2 }) => ({ allocations: tbk, bytes: tb, peak: gb, fs: fs2 }));
   const heap = perHeapMetric((name) => points.reduce((sum, point) => sum + point[name], 0));
   const totals = { counters: perCounter(() => 0), lines: /* @__PURE__ */ new Map(), heap };
@@ -55639,7 +57117,7 @@ function parseDhatFile(text4, symbols) {
 }
 
 // src/bench/out-file.ts
-var EVENTS = {
+var EVENTS2 = {
   Ir: "Ir",
   Dr: "Dr",
   Dw: "Dw",
@@ -55686,7 +57164,7 @@ function parseOutFile(text4, withLines, irOnly = false) {
     throw new UserError("cachegrind's out file is cut short; the disk may be full.");
   }
   const counters2 = perCounter((counter) => {
-    const total = totals[events.indexOf(EVENTS[counter])];
+    const total = totals[events.indexOf(EVENTS2[counter])];
     if (total !== void 0) return total;
     if (irOnly && counter !== "Ir") return 0;
     throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
@@ -55713,7 +57191,7 @@ function toolOptions({ tool, irOnly, withLines }) {
 function readOutFile(path6, { tool, withLines = false, irOnly }, symbols) {
   if (statSync10(path6).size > LIMITS.profileBytes)
     throw new UserError(`its profile is larger than ${LIMITS.profileBytes / MIB} MiB, the limit`);
-  const bytes = readFileSync14(path6);
+  const bytes = readFileSync15(path6);
   const text4 = tool || withLines ? bytes.toString() : withoutLines(bytes);
   if (tool === "dhat") return parseDhatFile(text4, withLines ? symbols : void 0);
   if (tool === "callgrind")
@@ -55736,12 +57214,12 @@ async function takePerfMaps(dir) {
 async function parentsIn(dir, names) {
   const parents = /* @__PURE__ */ new Map();
   for (const pid of pidsOf(names, "valgrind."))
-    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile9(join33(dir, `valgrind.${pid}`), "latin1"))?.[1]);
+    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile9(join32(dir, `valgrind.${pid}`), "latin1"))?.[1]);
   return parents;
 }
 async function linksIn(dir, names, prefix) {
   const links = /* @__PURE__ */ new Map();
-  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join33(dir, prefix + pid)));
+  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join32(dir, prefix + pid)));
   return links;
 }
 var ALL_PROCESSES = "";
@@ -55758,7 +57236,7 @@ async function sumProcesses(dir, pass, { tree, perfMaps, byLabel }) {
     if (label === void 0) continue;
     const map2 = perfMaps?.has(pid) && [...line].reverse().map((each) => perfMaps.get(each) ?? "").join("\n");
     const symbols = new Symbols(tree, map2 ? new PerfMap(map2) : void 0);
-    const read = (each) => readOutFile(join33(dir, `out.${each}`), pass, symbols);
+    const read = (each) => readOutFile(join32(dir, `out.${each}`), pass, symbols);
     const { command: command2, profile } = read(pid);
     const [twin, sum] = [twinOf.get(pid), sums.get(label)];
     const inherited2 = twin === void 0 ? void 0 : read(twin);
@@ -55774,7 +57252,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log3 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile9(join33(dir, log3), "latin1")
+      await readFile9(join32(dir, log3), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log3.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -55789,8 +57267,8 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir6(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join34(dir, name), 2e4));
-  return logs.join("\n");
+    logs.push(await tail(join33(dir, name), 2e4));
+  return secrets.mask(logs.join("\n"));
 }
 var Valgrind = class _Valgrind {
   constructor(launcher, scratch, signal) {
@@ -55813,7 +57291,7 @@ var Valgrind = class _Valgrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join34(this.scratch, "grind-"));
+    const dir = await mkdtemp(join33(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -55827,12 +57305,12 @@ var Valgrind = class _Valgrind {
     const modes = [`--tool=${tool}`, ...rest.withChildren ? [] : ["--quiet"], ...toolOptions(pass)];
     const command2 = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.withScripts ? writingPerfMaps(rest.env) : rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join34(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join33(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join34(this.scratch, "fork-baseline.so"),
+      join33(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -55882,8 +57360,8 @@ var Valgrind = class _Valgrind {
 };
 
 // src/bench/suite.ts
-import { existsSync as existsSync13 } from "node:fs";
-import { join as join36 } from "node:path";
+import { existsSync as existsSync15 } from "node:fs";
+import { join as join35 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -55900,25 +57378,25 @@ function withLayout(env, layout) {
 import { writeFile as writeFile13 } from "node:fs/promises";
 
 // src/bench/commands.ts
-import { join as join35 } from "node:path";
+import { join as join34 } from "node:path";
 var MOST_PER_START = 100;
-var PLAIN_WORD = /^([\w./=:@%+,-]+|'[^']*')$/;
+var PLAIN_WORD2 = /^([\w./=:@%+,-]+|'[^']*')$/;
 function argvOf(command2, turns) {
   const variable = new RegExp(`\\$(${TURNS_VARIABLE}\\b|\\{${TURNS_VARIABLE}\\})`, "g");
   const words = command2.replace(/^exec +/, "").split(/ +/).map((word) => turns && !word.includes("'") ? word.replace(variable, turns) : word);
-  const isPlain2 = /^[\w.-]*\/[\w./-]+$/.test(words[0] ?? "") && words.every((word) => PLAIN_WORD.test(word));
+  const isPlain2 = /^[\w.-]*\/[\w./-]+$/.test(words[0] ?? "") && words.every((word) => PLAIN_WORD2.test(word));
   return isPlain2 && !command2.startsWith("-") ? words.map((word) => word.replaceAll("'", "")) : shell(command2);
 }
 function variablesOf({ env, turns }, run3) {
   return { ...env, ...turns && { [TURNS_VARIABLE]: String(turns[run3]) } };
 }
-var inFolder = ({ folder }, command2) => shell(folder ? `cd ${shellQuote(`./${folder}`)} && ${command2}` : command2);
+var inFolder = ({ folder }, command2) => shell(folder ? `cd ${quote(`./${folder}`)} && ${command2}` : command2);
 function grouped(commands, keyOf4) {
   const groups = /* @__PURE__ */ new Map();
   for (const each of commands) {
-    const group = groups.get(keyOf4(each)) ?? [];
-    groups.set(keyOf4(each), group);
-    group.push(each);
+    const group2 = groups.get(keyOf4(each)) ?? [];
+    groups.set(keyOf4(each), group2);
+    group2.push(each);
   }
   return [...groups.values()];
 }
@@ -55943,15 +57421,15 @@ var CommandRunner = class {
     const [{ tree }, results2] = [this, /* @__PURE__ */ new Map()];
     if (commands.length === 0) return results2;
     const asBuilt = await tree.snapshot("built");
-    for (const group of byPreparation(commands)) {
-      const [first] = group;
+    for (const group2 of byPreparation(commands)) {
+      const [first] = group2;
       let start = asBuilt;
       if (first?.prepare) {
         await tree.put(first.ownFiles ?? []);
         await tree.run(inFolder(first, first.prepare), env);
         start = await tree.snapshot("prepared");
       }
-      for (const each of group) {
+      for (const each of group2) {
         await tree.put(each.ownFiles ?? []);
         results2.set(each.name, await work(each, await this.tryOutOne(each, env, start), start));
         await start.restore();
@@ -55974,7 +57452,7 @@ var CommandRunner = class {
     });
   }
   invocationOf({ command: command2, folder = ".", skipped }, env, { tool }) {
-    const cwd = join35(this.tree.path, folder);
+    const cwd = join34(this.tree.path, folder);
     return {
       argv: argvOf(command2, env[TURNS_VARIABLE]),
       cwd,
@@ -56071,15 +57549,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.description ?? each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync13(join36(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync15(join35(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync13(join36(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync15(join35(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync13(join36(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync15(join35(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -56123,7 +57601,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.valgrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile13(join36(dir, String(at)), program2(snippet, "active"));
+        await writeFile13(join35(dir, String(at)), program2(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -56308,14 +57786,14 @@ ${name}`)
       )
     );
   };
-  const linesOf3 = ({ from, commits: [commit = from] }) => {
+  const linesOf4 = ({ from, commits: [commit = from] }) => {
     const lines = patches.get(commit) ?? read(from, commit);
     patches.set(commit, lines);
     return lines;
   };
   return async (later, earlier) => {
     if (later.commits.length > 1 || earlier.commits.length > 1) return false;
-    const [now, before] = [await linesOf3(later), await linesOf3(earlier)];
+    const [now, before] = [await linesOf4(later), await linesOf4(earlier)];
     const undone = [...before].filter((line) => now.has((line.startsWith("+") ? "-" : "+") + line.slice(1)));
     return undone.length > 0 && 2 * undone.length >= before.size;
   };
@@ -56422,7 +57900,7 @@ var bounded3 = (text4) => clip(oneLine(text4), LIMITS.messageLength / 2);
 function addNote(row, note) {
   row.note = bounded3([row.note, note].filter(Boolean).join("; "));
 }
-var hasChanged = ({ verdict }) => verdict === "regressed" || verdict === "improved";
+var hasChanged2 = ({ verdict }) => verdict === "regressed" || verdict === "improved";
 var countersOf = (measurement) => profileOf(measurement)?.counters ?? null;
 function strangeSignal(runs, others) {
   const signalsOf = (run3) => "signals" in run3 && run3.signals || [];
@@ -56483,7 +57961,7 @@ function causeOfNoise([slow, ...quick], spread) {
 var REAL_SHARE = 0.1;
 var FIRST_POINTS = 3;
 var totalOf = (row) => (sidesOf(row).head ?? 0) - (sidesOf(row).base ?? 0);
-function linesOf({ commits }) {
+function linesOf2({ commits }) {
   const lines = [];
   for (const { commit, parents } of commits) {
     const [parent] = parents;
@@ -56515,7 +57993,7 @@ async function lookForReverts(levels, changed, { least }, undoes) {
   }
   await levels.narrow();
 }
-function stepsOf(lasting, sign, whole) {
+function stepsOf2(lasting, sign, whole) {
   const found = lasting.filter(({ left }) => sign * left > 0).sort((a2, b) => sign * (b.left - a2.left));
   const sum = found.reduce((total, { left }) => total + sign * left, 0);
   const steps = found.slice(0, LIMITS.stepsPerBenchmark).map(({ from, commits, delta, left }) => ({
@@ -56529,14 +58007,14 @@ function stepsOf(lasting, sign, whole) {
 }
 async function blame(session, job, comparisons) {
   const { git, range, benchBase: benchBase2, isTrend, weightOf } = job;
-  const changed = comparisons.filter(({ row }) => hasChanged(row));
+  const changed = comparisons.filter(({ row }) => hasChanged2(row));
   if (!changed[0]) return;
   const byItself = (row) => (sidesOf(row).base ?? 0) * session.parts.threshold / 100;
   const least = ({ row }) => Math.max(
     1,
     isTrend ? byItself(row) : Math.min(byItself(row) || Infinity, REAL_SHARE * Math.abs(totalOf(row)))
   );
-  const lines = isTrend ? [[range.commits[0]?.parents[0] ?? benchBase2, ...range.commits.map(({ commit }) => commit)]] : linesOf(range);
+  const lines = isTrend ? [[range.commits[0]?.parents[0] ?? benchBase2, ...range.commits.map(({ commit }) => commit)]] : linesOf2(range);
   const levels = new Levels(session, changed, { lines, least, weightOf, followsGains: isTrend });
   await levels.takeWhatIsKnown();
   if (isTrend) await measureFirstPoints(levels, lines.flat(), changed[0].row.name);
@@ -56553,11 +58031,11 @@ async function blame(session, job, comparisons) {
     if (row.verdict !== "regressed" && !isTrend) continue;
     const [stretches, sign] = [levels.stretches(row.name), Math.sign(totalOf(row))];
     const lasting = await survivingSteps(stretches, least(each), undoes);
-    const { largest, steps } = stepsOf(lasting, sign, sign * totalOf(row));
+    const { largest, steps } = stepsOf2(lasting, sign, sign * totalOf(row));
     row.steps = steps;
     if (largest?.commits.length === 1) row.culprit = largest.commits[0];
     else if (largest) row.suspects = largest.commits;
-    const opposite = isTrend ? stepsOf(lasting, -sign, 0).steps : [];
+    const opposite = isTrend ? stepsOf2(lasting, -sign, 0).steps : [];
     if (opposite.length > 0) row.oppositeSteps = opposite;
     if (row.verdict !== "regressed") continue;
     const small = stretches.reduce((sum, { delta }) => sum + (Math.abs(delta) < least(each) ? delta : 0), 0);
@@ -56606,7 +58084,7 @@ async function showFullCounts(session, commits, comparison) {
   const { row, base, head } = comparison;
   const changeAt = (layout2) => (instructions(head[layout2]) ?? 0) - (instructions(base[layout2]) ?? 0);
   const typical = changeAt(comparison.layout);
-  if (!hasChanged(row) || Math.abs(changeAt(0) - typical) <= CLOSE_ENOUGH * Math.abs(typical))
+  if (!hasChanged2(row) || Math.abs(changeAt(0) - typical) <= CLOSE_ENOUGH * Math.abs(typical))
     comparison.layout = 0;
   const { layout } = comparison;
   const at = async (commit, first) => countersOf(
@@ -56640,7 +58118,7 @@ async function explainOwnFiles(session, base, { case: each, row }, meant) {
   const [asItIs] = (await session.measureAt(base, job)).get(each.name) ?? [];
   const [before, after] = [instructions(asItIs), row.head?.Ir];
   const percent = before && after && each === meant ? 100 * (after - before) / before : void 0;
-  if ("sources" in meant && !hasChanged(row) && Math.abs(percent ?? 0) <= session.parts.threshold) {
+  if ("sources" in meant && !hasChanged2(row) && Math.abs(percent ?? 0) <= session.parts.threshold) {
     if (row.verdict === "unchanged" && asItIs && "error" in asItIs && asItIs.absent) row.verdict = "added";
     return;
   }
@@ -56845,13 +58323,13 @@ function foldRecursion(frames) {
   return folded2;
 }
 function mergeStacks(stacks, change) {
-  const merged = /* @__PURE__ */ new Map();
+  const merged2 = /* @__PURE__ */ new Map();
   for (const { base, head, ...stack } of stacks) {
     const frames = change(stack.frames);
-    const sum = merged.get(stackKey(frames));
-    merged.set(stackKey(frames), { frames, base: base + (sum?.base ?? 0), head: head + (sum?.head ?? 0) });
+    const sum = merged2.get(stackKey(frames));
+    merged2.set(stackKey(frames), { frames, base: base + (sum?.base ?? 0), head: head + (sum?.head ?? 0) });
   }
-  return [...merged.values()];
+  return [...merged2.values()];
 }
 function withOuterCallers(stacks) {
   const called = new Set(stacks.flatMap(({ frames }) => frames.slice(1)));
@@ -57108,7 +58586,13 @@ async function writtenBy(git, head, culprit, lines) {
   for (const candidate of lines.filter(({ delta }) => delta >= least).slice(0, 20)) {
     const { path: path6, line } = candidate;
     const span2 = [`-L${line},${line}`, `${culprit}^..${head}`, "--", path6];
-    const blame2 = await git.optional(["blame", "--porcelain", "--no-ignore-revs-file", ...span2]);
+    const blame2 = await git.optional([
+      "blame",
+      "--porcelain",
+      "--no-ignore-revs-file",
+      "--no-textconv",
+      ...span2
+    ]);
     if (blame2?.startsWith(culprit)) return candidate;
   }
   return void 0;
@@ -57183,18 +58667,18 @@ function setExplanation(row, { note, ...explanation } = {}) {
   if (note) addNote(row, note);
 }
 async function explainChanges(session, git, commits, comparisons) {
-  const chosen = comparisons.filter(({ row }) => hasChanged(row));
+  const chosen = comparisons.filter(({ row }) => hasChanged2(row));
   const found = chosen.length > 0 ? await explain2(session, git, commits, chosen) : void 0;
   for (const { row } of chosen) setExplanation(row, found?.get(row.name));
 }
 async function explainSteps(session, git, comparisons) {
-  const spanOf = ({ from, to }) => `${from}..${to}`;
+  const spanOf2 = ({ from, to }) => `${from}..${to}`;
   const steps = comparisons.flatMap(
     (each) => [...each.row.steps ?? [], ...each.row.oppositeSteps ?? []].map((step3) => ({ each, step: step3 }))
   );
-  for (const span2 of new Set(steps.map(({ step: step3 }) => spanOf(step3)))) {
+  for (const span2 of new Set(steps.map(({ step: step3 }) => spanOf2(step3)))) {
     const [base = "", head = ""] = span2.split("..");
-    const here = steps.filter(({ step: step3 }) => spanOf(step3) === span2);
+    const here = steps.filter(({ step: step3 }) => spanOf2(step3) === span2);
     let found;
     const explainHere = async (name) => {
       if (!session.parts.mayUse(base, head)) return void 0;
@@ -57502,10 +58986,10 @@ async function mapPool(items, size2, work) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { existsSync as existsSync14, rmSync as rmSync6, writeFileSync as writeFileSync7 } from "node:fs";
+import { existsSync as existsSync16, rmSync as rmSync5, writeFileSync as writeFileSync7 } from "node:fs";
 import { readFile as readFile10, writeFile as writeFile14 } from "node:fs/promises";
-import { constants as constants9, endianness } from "node:os";
-import { join as join37 } from "node:path";
+import { constants as constants10, endianness } from "node:os";
+import { join as join36 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -57764,25 +59248,25 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join37(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join36(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile14(join37(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile14(join37(dir, "records"), "");
-  if (warm2) await writeFile14(join37(dir, "warm-up"), warm_up_default);
+  await writeFile14(join36(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile14(join36(dir, "records"), "");
+  if (warm2) await writeFile14(join36(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    writeFileSync7(join37(dir, String(index).padStart(5, "0")), text4);
+    writeFileSync7(join36(dir, String(index).padStart(5, "0")), text4);
 }
 function takeOutFile(path6, pass, symbols) {
   try {
-    return existsSync14(path6) ? readOutFile(path6, pass, symbols).profile : void 0;
+    return existsSync16(path6) ? readOutFile(path6, pass, symbols).profile : void 0;
   } catch (error62) {
     if (error62 instanceof UserError) return void 0;
     throw error62;
   } finally {
-    rmSync6(path6, { force: true });
+    rmSync5(path6, { force: true });
   }
 }
 function serve(valgrind, library, perl, batch, onRun) {
@@ -57792,15 +59276,15 @@ function serve(valgrind, library, perl, batch, onRun) {
     const symbols = new Symbols(perl.cwd);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile10(join37(dir, "records"));
+      const records = await readFile10(join36(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = takeOutFile(join37(dir, `out.${pid}`), batch.pass, symbols);
+        const profile = takeOutFile(join36(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
-        if (status === constants9.signals.SIGALRM) runs[pass] = "timed-out";
+        if (status === constants10.signals.SIGALRM) runs[pass] = "timed-out";
         onRun();
       }
     };
@@ -57868,13 +59352,13 @@ var SnippetRunner = class {
     return this.fromRuns(profiles.slice(2), profiles.slice(0, 2)) ?? { error: "left no counts" };
   }
   fromRuns(empty2 = [], active = []) {
-    const [a2, b, c3, d] = [empty2[0], empty2[1], active[0], active[1]];
-    if (a2 === "timed-out" || b === "timed-out" || c3 === "timed-out" || d === "timed-out")
+    const [a2, b, c3, d2] = [empty2[0], empty2[1], active[0], active[1]];
+    if (a2 === "timed-out" || b === "timed-out" || c3 === "timed-out" || d2 === "timed-out")
       return { error: "timed out", wasStopped: true };
-    if (!a2 || !b || !c3 || !d) return void 0;
+    if (!a2 || !b || !c3 || !d2) return void 0;
     const runs = [
       [a2, b],
-      [c3, d]
+      [c3, d2]
     ];
     return measurementOf(runs, this.loopCounts);
   }
@@ -57897,11 +59381,11 @@ var SnippetRunner = class {
     const total = batches.reduce((sum, { programs }) => sum + 2 * programs.length, 0);
     let done = 0;
     await mapPool(batches, workers, async ({ programs, slots }) => {
-      const attempt4 = (warm2) => {
+      const attempt3 = (warm2) => {
         const batch = { programs, warm: warm2, pass, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
         return serve(this.valgrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
       };
-      const served = (pass.tool === "dhat" ? void 0 : await attempt4(true)) ?? await attempt4(false);
+      const served = (pass.tool === "dhat" ? void 0 : await attempt3(true)) ?? await attempt3(false);
       if (!served) this.settings.onFallback("it cannot be loaded into this perl");
       for (const { name, empty: empty2, active } of slots) {
         const measurement = this.fromRuns(served?.[empty2], served?.[active]);
@@ -57959,7 +59443,7 @@ async function tryOutAt(session, commit, cases) {
       names.set(tryout, [...names.get(tryout) ?? [], name]);
     return [...names];
   });
-  const found = await session.remembered(commit, ["inputs", cases], tryOut) ?? [];
+  const found = await session.remembered(commit, ["inputs", "installed", cases], tryOut) ?? [];
   return new Map(found.flatMap(([tryout, names]) => names.map((name) => [name, tryout])));
 }
 async function survey(session, git, commits, given, maySkip) {
@@ -57981,11 +59465,16 @@ async function survey(session, git, commits, given, maySkip) {
     const path6 = readsCheckout.find((each) => changedPaths2.has(each) && !reads.includes(each));
     if (path6) usingCheckout.set(name, path6);
   }
-  return { cases, identical: new Set(identical.map(({ name }) => name)), usingCheckout };
+  const usingInstalled = new Map(
+    [...atBase, ...atHead].flatMap(
+      ([name, { readsInstalled }]) => readsInstalled ? [[name, readsInstalled]] : []
+    )
+  );
+  return { cases, identical: new Set(identical.map(({ name }) => name)), usingCheckout, usingInstalled };
 }
 function noteOtherFiles(comparisons, changes) {
   for (const { case: each, row } of comparisons) {
-    if (!isCommand(each) || !hasChanged(row)) continue;
+    if (!isCommand(each) || !hasChanged2(row)) continue;
     const paths3 = changes.map(({ path: path6 }) => path6).filter((path6) => isForBenchmarks(path6) && !row.ownFiles?.includes(path6));
     const note = `these commits also change ${paths3.slice(0, 3).join(", ")}, which may belong to the benchmark`;
     if (paths3.length > 0) addNote(row, note);
@@ -57995,7 +59484,7 @@ function noteOtherFiles(comparisons, changes) {
 // src/reuse/counts.ts
 import { readFile as readFile11 } from "node:fs/promises";
 import { cpus } from "node:os";
-var entrySchema7 = external_exports.object({
+var entrySchema6 = external_exports.object({
   version: external_exports.literal(2),
   key: external_exports.string(),
   values: external_exports.record(external_exports.string(), external_exports.unknown())
@@ -58022,12 +59511,12 @@ var Counts = class _Counts {
   static async open(settings, built, { manifests, warn }) {
     const store = new Store({
       dir: cacheDir(settings, "counts"),
-      schema: entrySchema7,
+      schema: entrySchema6,
       maxBytes: CACHE_LIMITS.counts,
       compressed: true,
       warn
     });
-    const common2 = digest([built, settings.bench?.exact, await countingMachine(settings.env)]);
+    const common2 = digest([RULES, built, settings.bench?.exact, await countingMachine(settings.env)]);
     return new _Counts(store, manifests, common2, settings.retest !== "all");
   }
   async read(commit) {
@@ -58064,7 +59553,7 @@ var Counts = class _Counts {
 
 // src/build/bench-tree.ts
 import { mkdir as mkdir13, rm as rm6, writeFile as writeFile15 } from "node:fs/promises";
-import { dirname as dirname13, join as join38 } from "node:path";
+import { dirname as dirname14, join as join37 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch, checkout) {
@@ -58079,8 +59568,9 @@ var WatchedTree = class {
   path;
   async execute(argv, env) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
+    reuse.recorder.sharingIn(this.path).beginStage("", "benchmark");
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join38(this.scratch, "tryout.log");
+    const logFile = join37(this.scratch, "tryout.log");
     await rm6(logFile, { force: true });
     const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
     return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
@@ -58098,7 +59588,8 @@ var WatchedTree = class {
     const accesses = all2.filter((access5) => !isOutside(access5));
     const readsCheckout = all2.map((access5) => asText(pathOf(access5))).flatMap((path6) => path6.startsWith(`${this.checkout}/`) ? path6.slice(this.checkout.length + 1) : []);
     const states = new FileStates({ tree: this.path, copy: before?.copy ?? this.path });
-    const files = accesses.map((access5) => [access5, states.of(access5)]);
+    const beside = all2.filter((access5) => access5.startsWith(`${asBytes(dirname14(this.path))}/`, 1));
+    const files = [...accesses, ...beside].map((access5) => [access5, states.of(access5)]);
     const gaps = others.flatMap((each) => each.gaps);
     const sockets = files.flatMap(
       ([access5, state]) => state === SPECIAL ? [{ kind: "socket", name: asText(pathOf(access5)) }] : []
@@ -58108,6 +59599,7 @@ var WatchedTree = class {
       mayWrite: gaps.some(({ kind }) => kind !== "history") || others.some(({ written }) => ![...written].every(isOutsidePath)),
       reads: accesses.flatMap((access5) => access5.startsWith(READ) ? asText(pathOf(access5)) : []),
       readsCheckout,
+      readsInstalled: this.context.reuse.recorder.writes.readFromStages(all2).map(asText)[0],
       runs: [{ files, gaps: [...gaps, ...sockets] }]
     };
   }
@@ -58123,7 +59615,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join38(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join37(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -58132,9 +59624,9 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join38(this.path, path6);
+      const file2 = join37(this.path, path6);
       await rm6(file2, { force: true, recursive: true });
-      await mkdir13(dirname13(file2), { recursive: true });
+      await mkdir13(dirname14(file2), { recursive: true });
       await writeFile15(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
@@ -58143,12 +59635,12 @@ var WatchedTree = class {
 };
 
 // src/pipeline/bench-cases.ts
-import { existsSync as existsSync15 } from "node:fs";
-import { join as join39 } from "node:path";
+import { existsSync as existsSync17 } from "node:fs";
+import { join as join38 } from "node:path";
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync15(join39(tree, BENCHFILE))) return [];
+    if (!existsSync17(join38(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -58258,10 +59750,14 @@ var unmeasured = (name, verdict, note) => ({
   note,
   functions: []
 });
-var asIdentical = ({ name }, { usingCheckout }) => usingCheckout.has(name) ? unmeasured(name, "error", "it uses your checkout, and nothing of the builds that differs") : {
-  ...unmeasured(name, "unchanged", "not measured: all that it reads is the same on base and head"),
-  identical: true
-};
+function surveyedRow({ name }, { usingCheckout, usingInstalled }) {
+  if (usingInstalled.has(name))
+    return unmeasured(name, "error", "it uses a file that a stage wrote outside the tree");
+  if (usingCheckout.has(name))
+    return unmeasured(name, "error", "it uses your checkout, and nothing of the builds that differs");
+  const note = "not measured: all that it reads is the same on base and head";
+  return { ...unmeasured(name, "unchanged", note), identical: true };
+}
 async function measure2(job, session) {
   const { plan, warn, isTrend } = job;
   const { git, range, settings } = plan;
@@ -58288,11 +59784,17 @@ async function measure2(job, session) {
     warn(
       `The benchmark ${name} uses ${path6} from your checkout, on both sides, as with an editable install. Have it use the files in the folder where it runs.`
     );
-  const open4 = surveyed.cases.filter(({ name }) => !surveyed.identical.has(name) || added.has(name));
+  for (const [name, path6] of surveyed.usingInstalled)
+    warn(
+      `The benchmark ${name} uses ${path6}, which a stage wrote outside the tree, so both sides would measure one build. Install beside the tree, as into ../prefix, and run that copy. If all commits may share the file, list it in shared-paths.`
+    );
+  const open4 = surveyed.cases.filter(
+    ({ name }) => !surveyed.usingInstalled.has(name) && (!surveyed.identical.has(name) || added.has(name))
+  );
   const comparisons = await compare(session, commits, open4, added);
   const compared = new Map(comparisons.map(({ row }) => [row.name, row]));
   const rows = [
-    ...wanted.map((each) => compared.get(each.name) ?? asIdentical(each, surveyed)),
+    ...wanted.map((each) => compared.get(each.name) ?? surveyedRow(each, surveyed)),
     ...removed.filter((name) => chosen.has(name)).map((name) => unmeasured(name, "removed", `not in head's ${BENCHFILE}`)),
     ...atHead ? [] : [unmeasured(BENCHFILE, "error", "cannot be read at head")]
   ];
@@ -58330,13 +59832,13 @@ async function runBenchmarks(job) {
 
 // src/build/tree-pool.ts
 import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
-import { join as join40 } from "node:path";
+import { join as join39 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join40(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join39(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -58413,14 +59915,14 @@ async function checkSquashes(git, answers, squashes) {
 }
 
 // src/reuse/results.ts
-import { join as join41 } from "node:path";
+import { join as join40 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
   parents: true,
   cached: true
 });
-var entrySchema8 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+var entrySchema7 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
 function isAnswer(result2, { incremental, allFailures, reusesNoPass, only, mayFail }) {
   if (result2.incremental && !incremental) return false;
   if (reusesNoPass && result2.testFiles?.reused) return false;
@@ -58432,7 +59934,7 @@ function isAnswer(result2, { incremental, allFailures, reusesNoPass, only, mayFa
 function isRepeatable(result2, gaps) {
   if (result2.absentSubmodules ?? result2.sharedFiles) return false;
   if (result2.status === "failed")
-    return !metTrouble(result2) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
+    return !secrets.areHeld && !metTrouble(result2) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
   return result2.status === "passed" && !result2.repeats && !result2.flakyTests;
 }
 var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
@@ -58443,7 +59945,7 @@ var ResultCache = class {
     this.options = options;
     this.store = new Store({
       dir,
-      schema: entrySchema8,
+      schema: entrySchema7,
       maxBytes: CACHE_LIMITS.results,
       warn: reuse.warn
     });
@@ -58496,7 +59998,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join41(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join40(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
@@ -58510,7 +60012,7 @@ var ResultCache = class {
     const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     const { logDir } = this.options;
-    if (result2.logFile && logDir) await this.store.attach(key, join41(logDir, result2.logFile));
+    if (result2.logFile && logDir) await this.store.attach(key, join40(logDir, result2.logFile));
     await this.store.write({ version: 1, key, result: result2 });
   }
   prune(maxBytes) {
@@ -58532,9 +60034,7 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
   let snapshot = await takeSnapshot(needsCopy || Boolean(keepsBuilds ?? update));
   let isUsed = false;
   const restore = async () => {
-    const isRestored = await snapshot?.restore();
-    await context.reuse.recorder.writes.setAside(isRestored ? "of tests" : "everything");
-    if (isRestored) return;
+    if (await snapshot?.restore()) return;
     const again = await build2(builder, built);
     if (again.status !== "passed")
       throw new UserError(`${built.commit} was built once, but not a second time. ${again.reason ?? ""}`);
@@ -58549,8 +60049,8 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
       env: { ...stage.env, ...env },
       ...byName && { noTests: void 0, emptyFailure: void 0 }
     };
-    const done = await runStage(watched ? context : { ...context, unwatched: "test" }, built, invocation);
-    const result2 = await afterStage(context, built, done, namesOpenedIn(done.trace));
+    const done = await runSharing(watched ? context : { ...context, unwatched: "test" }, built, invocation);
+    const result2 = withShared(await afterStage(context, built, done, namesOpenedIn(done.trace)), done.shared);
     return { result: result2, seconds: done.seconds, logFile: done.logFile, watched: done.watched, trace: done.trace };
   };
   return {
@@ -58664,6 +60164,8 @@ var TestRunner = class {
   tests;
   /** The files that were seen to start. */
   started = /* @__PURE__ */ new Set();
+  /** How each run ended, and what it met outside the tree. */
+  results = [];
   /** For the files that failed, since the run that confirms a failure is not watched. */
   namesOpened = /* @__PURE__ */ new Map();
   runsByLabel = /* @__PURE__ */ new Map();
@@ -58698,6 +60200,7 @@ var TestRunner = class {
     const { result: result2, trace } = ended;
     const run3 = { ...ended, unprivileged: trace && unprivilegedIn(trace) };
     this.seconds += seconds2;
+    this.results.push(result2);
     for (const test2 of trace?.tests.keys() ?? []) this.started.add(test2);
     if (result2.status !== "failed") return { ...run3, failed: [], complete: result2.status === "passed" };
     if (result2.failedTests.length > 0) {
@@ -58727,8 +60230,8 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync16, lstatSync as lstatSync6 } from "node:fs";
-import { dirname as dirname14 } from "node:path";
+import { existsSync as existsSync18, lstatSync as lstatSync6 } from "node:fs";
+import { dirname as dirname15 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -58753,17 +60256,17 @@ var TestInputs = class {
   misses = /* @__PURE__ */ new Map();
   asBuilt;
   world = { stateOf: (access5) => this.asBuilt.of(access5) };
-  checkHarness(group) {
+  checkHarness(group2) {
     const [{ commit }, states] = [this.built, this.asBuilt];
-    return this.reuse.machine.check(group, { commit, states, accesses: () => outsideAccesses(group) });
+    return this.reuse.machine.check(group2, { commit, states, accesses: () => outsideAccesses(group2) });
   }
   /** If a file fails while a stored pass of it holds, that pass has missed an input. Drops those, and returns the ones from other commits. */
   async dropPassesOf(failed) {
     const [tests, dropped] = [new Set(failed), /* @__PURE__ */ new Map()];
-    for (const group of this.passes.groups) {
-      const stale = group.passes.filter((pass) => tests.has(pass.test) && !check2(pass, this.world));
-      if (stale.length === 0 || await this.checkHarness(group)) continue;
-      group.passes = group.passes.filter((pass) => !stale.includes(pass));
+    for (const group2 of this.passes.groups) {
+      const stale = group2.passes.filter((pass) => tests.has(pass.test) && !check2(pass, this.world));
+      if (stale.length === 0 || await this.checkHarness(group2)) continue;
+      group2.passes = group2.passes.filter((pass) => !stale.includes(pass));
       for (const { test: test2, commit } of stale) if (commit !== this.built.commit) dropped.set(test2, commit);
     }
     return [...dropped].map(([test2, commit]) => ({ test: test2, commit }));
@@ -58772,16 +60275,16 @@ var TestInputs = class {
   async *findPasses(mustRun) {
     const found = /* @__PURE__ */ new Set();
     for (const test2 of mustRun) this.misses.set(test2, { kind: "failed-before" });
-    for (const group of this.passes.groups) {
-      const missOfHarness = await this.checkHarness(group);
-      const holding = group.passes.filter((pass) => {
+    for (const group2 of this.passes.groups) {
+      const missOfHarness = await this.checkHarness(group2);
+      const holding = group2.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
         const miss = missOfHarness ?? check2(pass, this.world);
         if (!miss) found.add(pass.test);
         else if (!this.misses.has(pass.test)) this.misses.set(pass.test, miss);
         return !miss;
       });
-      if (!missOfHarness) yield [group, holding];
+      if (!missOfHarness) yield [group2, holding];
     }
   }
   /** Makes the commit's result depend on what these read outside the tree. */
@@ -58818,14 +60321,14 @@ var TestInputs = class {
   inputFinder(trace) {
     const { recorder } = this.reuse;
     const written = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
-    const beside = `${asBytes(dirname14(this.built.tree))}/`;
+    const beside = `${asBytes(dirname15(this.built.tree))}/`;
     const known = /* @__PURE__ */ new Map();
     const inputOf = (access5) => {
       const name = asText(pathOf(access5));
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
-        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync16(this.asBuilt.fileOf(pathOf(access5)));
+        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync18(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
       }
@@ -58855,10 +60358,10 @@ var TestInputs = class {
       return { files, gaps, left };
     };
   }
-  addGroup(group) {
-    if (group.passes.length > 0)
+  addGroup(group2) {
+    if (group2.passes.length > 0)
       this.passes.putFirst([
-        { ...group, variables: this.reuse.machine.variablesFor(outsideAccesses(group)) }
+        { ...group2, variables: this.reuse.machine.variablesFor(outsideAccesses(group2)) }
       ]);
   }
 };
@@ -58887,9 +60390,9 @@ var ReuseByName = class {
   leavesLittle = false;
   group;
   async choosePasses(mustRun) {
-    for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
+    for await (const [group2, passes] of this.inputs.findPasses(mustRun)) {
       if (passes.length === 0) continue;
-      this.group = group;
+      this.group = group2;
       for (const pass of passes) this.reused.set(pass.test, pass);
       return;
     }
@@ -58918,15 +60421,15 @@ var ReuseByName = class {
     return { result: { ...this.built, score: 3, stages }, failed: [], complete: true };
   }
   /** Runs by name the files that have no pass. Gives the outcome if it shows that the stage would pass, or else why the stage must run. */
-  async runChanged(group, run3) {
+  async runChanged(group2, run3) {
     const { inputs, reused } = this;
-    const changed = group.launches.filter(([test2]) => !reused.has(test2));
+    const changed = group2.launches.filter(([test2]) => !reused.has(test2));
     const only = changed.map(([test2]) => test2);
     if (only.length > MOST_BY_NAME || !only.every((test2) => this.tests.has(test2))) return STAGE_NEEDED;
     const outcome = only.length > 0 ? await run3("changed", { only }) : this.nothingToRun();
     const { trace } = outcome;
     if (outcome.result.status !== "passed") return STAGE_NEEDED;
-    const { accesses, left } = footprintOfRecord(group);
+    const { accesses, left } = footprintOfRecord(group2);
     const footprints = /* @__PURE__ */ new Map([[HARNESS, { accesses, left: [...left, ...writtenBy2(trace?.others ?? [])] }]]);
     for (const [test2, pass] of reused) footprints.set(test2, footprintOfRecord(pass));
     const footprintOf = trace && inputs.footprintFinder(trace);
@@ -58941,11 +60444,11 @@ var ReuseByName = class {
     if (shared2 !== void 0) return { kind: "gap", gap: { kind: "shared-write", name: asText(shared2) } };
     const counts = /* @__PURE__ */ new Map();
     const isRecent = ({ test: test2 }) => (counts.set(test2, (counts.get(test2) ?? 0) + 1).get(test2) ?? 0) <= PASSES_OF_A_TEST;
-    group.passes = [...trace ? this.passesOf(trace, only, footprints) : [], ...group.passes].filter(
+    group2.passes = [...trace ? this.passesOf(trace, only, footprints) : [], ...group2.passes].filter(
       isRecent
     );
-    inputs.passes.putFirst([group]);
-    inputs.relyOn([group, ...reused.values()]);
+    inputs.passes.putFirst([group2]);
+    inputs.relyOn([group2, ...reused.values()]);
     return outcome;
   }
   /** A variable may differ, as make's own do, if nothing that the test read names it. */
@@ -59028,8 +60531,8 @@ var ReuseInHarness = class {
   fresh = /* @__PURE__ */ new Map();
   groups = [];
   async choosePasses(mustRun) {
-    for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
-      if (passes.length > 0) this.groups.push(group);
+    for await (const [group2, passes] of this.inputs.findPasses(mustRun)) {
+      if (passes.length > 0) this.groups.push(group2);
       for (const pass of passes) {
         this.reused.set(pass.test, pass);
         this.done.set(pass.test, footprintOfRecord(pass));
@@ -59168,12 +60671,12 @@ var Repetition = class {
     const start = performance.now();
     const endOfNext = () => this.runs ? (performance.now() - start) / 1e3 * (1 + 1 / this.runs) : secondsARun;
     while (wanted() && endOfNext() <= seconds2) {
-      const attempt4 = await this.runner.run("repeat", byName ? { only: this.tests } : {});
+      const attempt3 = await this.runner.run("repeat", byName ? { only: this.tests } : {});
       this.runs++;
       for (const test2 of this.tests) {
-        const failed = attempt4.failed.some((each) => each === test2 || [each, test2].includes(WHOLE_STAGE));
-        if (failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], attempt4]);
-        else if (!attempt4.complete) this.missed.set(test2, (this.missed.get(test2) ?? 0) + 1);
+        const failed = attempt3.failed.some((each) => each === test2 || [each, test2].includes(WHOLE_STAGE));
+        if (failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], attempt3]);
+        else if (!attempt3.complete) this.missed.set(test2, (this.missed.get(test2) ?? 0) + 1);
       }
     }
   }
@@ -59328,12 +60831,12 @@ function statesByPasses(attempts, { only = [], tests }) {
     only.filter((test2) => !tests.includes(test2)).map((test2) => [test2, "passed"])
   );
   const failedSoFar = /* @__PURE__ */ new Set();
-  for (const attempt4 of attempts) {
-    for (const test2 of attempt4.failed) failedSoFar.add(test2);
-    const ran = attempt4.complete ? attempt4.only ?? [...failedSoFar] : [];
-    for (const test2 of ran.filter((each) => !attempt4.failed.includes(each))) {
+  for (const attempt3 of attempts) {
+    for (const test2 of attempt3.failed) failedSoFar.add(test2);
+    const ran = attempt3.complete ? attempt3.only ?? [...failedSoFar] : [];
+    for (const test2 of ran.filter((each) => !attempt3.failed.includes(each))) {
       if (!failedSoFar.has(test2)) states.set(test2, "passed");
-      else if (!attempt4.only) states.set(test2, "flaky");
+      else if (!attempt3.only) states.set(test2, "flaky");
     }
   }
   return states;
@@ -59455,6 +60958,7 @@ async function runTests(job) {
   const seconds2 = Math.round(runner2.seconds * 1e3) / 1e3;
   return {
     ...result2,
+    ...sharedBy(runner2.results, result2),
     ...isCounted && { testFiles: countFiles(runner2.started.size, reused) },
     stages: result2.stages.map((each) => each.name === "test" ? { ...each, seconds: seconds2 } : each)
   };
@@ -59469,6 +60973,14 @@ function whyAllRun({ reuse, runsAll }, { command: command2 }, tests, hints) {
   return hints.races?.some((test2) => !tests.includes(test2)) ? { kind: "race" } : void 0;
 }
 var recordsPasses = ({ namedTests, runsAll }) => namedTests !== void 0 && (runsAll?.kind !== "switched-off" || namedTests.harness !== void 0);
+function foundByReused({ passes, reuse }, tree, { reused }) {
+  if (reuse.recorder.writes.isEmpty) return {};
+  const groups = passes.groups.filter((group2) => group2.passes.some((pass) => reused.get(pass.test) === pass));
+  const accesses = /* @__PURE__ */ new Set();
+  for (const { files } of [...groups, ...reused.values()])
+    for (const [access5] of files) if (isOutside(access5)) accesses.add(access5);
+  return asShared(reuse.recorder.sharingIn(tree.path).foundBy(accesses));
+}
 async function testCommit(tester, commit, hints) {
   const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
   const runner2 = new TestRunner(tree, namedTests, {
@@ -59501,7 +61013,9 @@ async function testCommit(tester, commit, hints) {
   const reuse = namedTests.harness ? new ReuseInHarness(inputs, namedTests.harness, tests) : new ReuseByName(inputs, tests, tree.built);
   const missOfAll = whyAllRun(tester, commit, runner2.tests, hints);
   if (!missOfAll) await reuse.choosePasses([...hints.suspects ?? [], ...hints.races ?? []]);
-  const result2 = await runTests({ runner: runner2, reuse, changed, hints, flakes });
+  const sharedByPasses = foundByReused(tester, tree, reuse);
+  const tested = await runTests({ runner: runner2, reuse, changed, hints, flakes });
+  const result2 = reuse.reused.size > 0 ? withShared(tested, sharedByPasses) : tested;
   for (const test2 of runner2.started)
     if (!reuse.reused.has(test2))
       noteMiss("test", test2, missOfAll ?? inputs.misses.get(test2) ?? { kind: "no-entry" });
@@ -59527,7 +61041,6 @@ async function test({ builder, tester, range }, built, hints) {
     const commit2 = which2 === "parent" ? parent : range.base;
     if (!commit2 || which2 === "base" && [parent, built.commit].includes(commit2)) return void 0;
     const aside = withContext(builder, { logLabel: `before-${built.commit.slice(0, idWidth2)}` });
-    await tester.reuse.recorder.writes.setAside("everything");
     const result3 = await build2(aside, await describeCommit(workspace.source, commit2));
     if (result3.status !== "passed") return void 0;
     const diff = await Diff.between(workspace.source, commit2, built.commit);
@@ -59554,18 +61067,14 @@ async function buildAndTest(examiner, info, hints) {
   const isClean = hints.clean ?? info.commit === range.head;
   const plan = isClean ? planBuild(void 0) : await planFor(builder, info.commit, hints.incremental);
   const { recorder } = examiner.tester.reuse;
-  await recorder.beginCommit(plan.kind !== "clean");
+  recorder.beginCommit();
   const wasWatched = recorder.isOn;
   const built = await build2(builder, info, plan);
   if (wasWatched && recorder.fault) return built;
   if (built.status === "passed") await hints.onBuilt?.();
   const result2 = built.status === "passed" ? await test(examiner, built, hints) : built;
   killStrays(builder.context.workspace.tree);
-  if (recorder.commit.mustRunAgain || result2.status === "failed" && recorder.writes.suspectFolders())
-    return buildAndTest(examiner, info, { ...hints, clean: true });
-  const sharedFiles = [...recorder.commit.sharedFiles].slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
-  if (!needsCleanTree(result2, hints.parent))
-    return { ...result2, ...sharedFiles.length > 0 && { sharedFiles } };
+  if (!needsCleanTree(result2, hints.parent)) return result2;
   const suspects = [...result2.failedTests, ...hints.suspects ?? []];
   return buildAndTest(examiner, info, { ...hints, suspects, clean: true });
 }
@@ -59581,10 +61090,9 @@ async function confirm2(examiner, failed, stage, hints) {
   const watched = recorder.commit;
   const result2 = await buildAndTest(unwatched, failed, { ...hints, clean: true });
   for (const kind of watched.gaps) recorder.commit.gaps.add(kind);
-  const again = { ...result2, ...failed.sharedFiles && { sharedFiles: failed.sharedFiles } };
+  const again = { ...result2, ...sharedBy([failed, result2], result2) };
   if (recorder.isOn && (again.score ?? 0) > (failed.score ?? 0)) {
     recorder.gaps.add("unwatched");
-    await recorder.writes.setAside("everything");
     if ((await build2(withContext(builder, { logLabel: "watched" }), failed)).score === failed.score) {
       recorder.stop({ stage });
       return again;
@@ -59650,7 +61158,7 @@ async function withNewTests(git, result2) {
 }
 
 // src/sweep/side-by-side.ts
-import { join as join42 } from "node:path";
+import { join as join41 } from "node:path";
 
 // src/process/load.ts
 import { cpus as cpus2 } from "node:os";
@@ -59723,7 +61231,7 @@ var SideBySide = class {
   async examineIn(place2, info, hints) {
     const [{ builder }, use, steps] = [this.examiner, noOutsideUse(), []];
     const { source, dir } = builder.context.workspace;
-    const workspace = this.workspaces[place2] ??= new Workspace(source, join42(dir, `side-${place2}`));
+    const workspace = this.workspaces[place2] ??= new Workspace(source, join41(dir, `side-${place2}`));
     const changes = {
       workspace,
       onRun({ trace, outcome, noTests }) {
@@ -59892,13 +61400,13 @@ var Inquiry = class {
   }
   record(result2) {
     const { report: report3 } = this.parts;
-    const merged = (rows) => rows.map((row) => row.commit === result2.commit ? withEvidence(row, result2) : row);
+    const merged2 = (rows) => rows.map((row) => row.commit === result2.commit ? withEvidence(row, result2) : row);
     const known = knownResults(report3).get(result2.commit);
     if (result2.commit === report3.base) report3.baseResult = known ? withEvidence(known, result2) : result2;
     else if (known)
       [report3.commits, report3.comparedWith] = [
-        merged(report3.commits),
-        report3.comparedWith && merged(report3.comparedWith)
+        merged2(report3.commits),
+        report3.comparedWith && merged2(report3.comparedWith)
       ];
     else report3.comparedWith = [...report3.comparedWith ?? [], result2].slice(0, LIMITS.commits);
   }
@@ -59963,8 +61471,8 @@ var Inquiry = class {
   nextAfter(failure2) {
     const { report: report3 } = this.parts;
     const asked = this.askedAbout(failure2);
-    const isOurs = report3.commits.some(({ commit }) => commit === failure2.commits[0]);
-    if (!isOurs || failure2.onBase || failure2.maybeOnBase || asked.size > BUDGET.each || this.spent >= BUDGET.all)
+    const isOurs2 = report3.commits.some(({ commit }) => commit === failure2.commits[0]);
+    if (!isOurs2 || failure2.onBase || failure2.maybeOnBase || asked.size > BUDGET.each || this.spent >= BUDGET.all)
       return void 0;
     const [results2, ids] = [knownResults(report3), allRows(report3).map(({ commit }) => commit)];
     const end = failure2.mendedBy ? ids.indexOf(failure2.mendedBy) : ids.length;
@@ -60022,11 +61530,13 @@ var Mender = class {
     this.parts = parts;
     this.replay = new Replay(parts.git);
     this.failures = traceFailures(parts.report);
+    this.subjects = subjectsOf(parts.report);
     this.buildsBefore = parts.answers.builds;
   }
   parts;
   replay;
   failures;
+  subjects;
   buildsBefore;
   /** Whether each tree passes. */
   verdicts = /* @__PURE__ */ new Map();
@@ -60048,7 +61558,13 @@ var Mender = class {
     if (played?.tip.tree !== (await this.replay.original(report3.head)).tree)
       throw new Error("The plan does not end in head's tree.");
     const commits = [];
-    for (const { info, members: members3 } of played.commits) {
+    const steps = [];
+    let parent = base.commit;
+    for (const { tree, members: members3, info: draft } of played.commits) {
+      const group2 = this.stepsFor(members3);
+      const info = { ...draft, commit: await this.finalCommit(group2, tree, parent), parents: [parent] };
+      steps.push(...group2);
+      parent = info.commit;
       const result2 = await answers.probe(info, {});
       if (result2.status !== "passed")
         throw new UserError(
@@ -60056,18 +61572,28 @@ var Mender = class {
         );
       commits.push({ ...result2, commit: members3[0] ?? "", parents: [] });
     }
-    const steps = [
-      ...played.commits.flatMap(
-        ({ members: members3 }) => members3.map((commit, at) => ({ action: at ? "fixup" : "pick", commit }))
-      ),
-      ...played.dropped.map((commit) => ({ action: "drop", commit }))
-    ];
+    for (const commit of played.dropped) steps.push({ action: "drop", commit });
     return {
       steps,
       commits,
       builds: answers.builds - this.buildsBefore,
       ...this.cutShort && { cutShort: true }
     };
+  }
+  stepsFor(members3) {
+    return members3.map((commit, at) => ({
+      action: at === 0 ? "pick" : joiningAction(this.subjects.get(commit) ?? ""),
+      commit
+    }));
+  }
+  /** With the message that the user's rebase will give it, since a project's tests may check messages. */
+  async finalCommit(group2, tree, parent) {
+    const withMessages = group2.filter(({ action }) => action !== "fixup").map(({ commit }) => commit);
+    const [leader = ""] = withMessages;
+    if (withMessages.length === 1) return this.replay.commitLike(leader, tree, parent);
+    const alias = `alias.joined-message=!joined() { { ${JOINED_MESSAGE}; } | git stripspace; }; joined`;
+    const message = await this.parts.git.run(["-c", alias, "joined-message", ...withMessages]);
+    return this.replay.commitLike(leader, tree, parent, message);
   }
   async search(stretch) {
     for (let found = true; found; ) {
@@ -60085,20 +61611,20 @@ var Mender = class {
   *splitsOf({ front, core, back }) {
     if (core.length < 2) return;
     const without = (taken) => core.filter((commit) => !taken.includes(commit));
-    const first = (group) => ({ front: [...front, group], core: without(group), back });
+    const first = (group2) => ({ front: [...front, group2], core: without(group2), back });
     const mendersOf = (commit) => this.failures.filter(({ culprit }) => culprit === commit).flatMap(({ menders, remedy }) => remedy?.commits.length ? remedy.commits : menders);
     const needs = (commit) => core.filter((other) => mendersOf(commit).includes(other));
     const withMenders = (commit) => {
-      const group = /* @__PURE__ */ new Set([commit]);
-      for (const member of group) for (const mender of needs(member)) group.add(mender);
-      return core.filter((other) => group.has(other));
+      const group2 = /* @__PURE__ */ new Set([commit]);
+      for (const member of group2) for (const mender of needs(member)) group2.add(mender);
+      return core.filter((other) => group2.has(other));
     };
     for (const commit of core) if (needs(commit).length === 0) yield first([commit]);
     const needed = new Set(core.flatMap(needs));
     for (const commit of core.toReversed())
       if (!needed.has(commit)) yield { front, core: without([commit]), back: [[commit], ...back] };
-    for (const group of core.map(withMenders))
-      if (group.length > 1 && group.length < core.length) yield first(group);
+    for (const group2 of core.map(withMenders))
+      if (group2.length > 1 && group2.length < core.length) yield first(group2);
   }
   /** Whether the commits apply in this order, and the one new tree passes. */
   async holds(stretch, { front, core, back }) {
@@ -60177,7 +61703,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
 var MOST_FAILURES = 50;
 var BUDGET2 = { each: 2, all: 8 };
 var LONGEST_STRETCH = 3;
-function linesOf2(rows) {
+function linesOf3(rows) {
   const lines = [];
   for (const { commit, parents } of rows) {
     const [parent] = parents;
@@ -60192,7 +61718,7 @@ var Remedies = class {
   constructor(parts) {
     this.parts = parts;
     this.replay = new Replay(parts.git);
-    this.lines = linesOf2(allRows(parts.report));
+    this.lines = linesOf3(allRows(parts.report));
   }
   parts;
   /** In the order in which they build on each other. */
@@ -60323,12 +61849,12 @@ var Remedies = class {
   }
   /** The line with `commits` moved into the culprit. `vanishes`: nothing is left of them. */
   async squashed(line, culprit, commits) {
-    const target = line.groups.find((group) => group.includes(culprit));
-    const isFree = (commit) => target?.includes(commit) || line.groups.some((group) => group.join() === commit);
+    const target = line.groups.find((group2) => group2.includes(culprit));
+    const isFree = (commit) => target?.includes(commit) || line.groups.some((group2) => group2.join() === commit);
     if (!target || !commits.every(isFree)) return { obstacle: "taken" };
     const members3 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
     const groups = line.groups.flatMap(
-      (group) => group === target ? [members3] : members3.includes(group[0] ?? "") ? [] : [group]
+      (group2) => group2 === target ? [members3] : members3.includes(group2[0] ?? "") ? [] : [group2]
     );
     const [before, after] = [await this.apply(line, line.groups), await this.apply(line, groups)];
     const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
@@ -60395,7 +61921,7 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname15, posix as posix29 } from "node:path";
+import { dirname as dirname16, posix as posix29 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command2 = missingCommand(line);
@@ -60407,7 +61933,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command2 ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname15(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname16(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
@@ -60626,13 +62152,9 @@ async function scoreRange({
     await findRemedies();
     report3.mend = await new Mender({ git, report: report3, answers, budget: settings.maxBuilds }).plan();
   };
-  try {
-    if (work.task === "bisect") await sweep.bisect(work.commits);
-    else if (work.task === "mend") await unlessRefused(report3, mend2, signal);
-    else await sweep.testEach(work.commits).then(findRemedies);
-  } finally {
-    await reuse.recorder.writes.close();
-  }
+  if (work.task === "bisect") await sweep.bisect(work.commits);
+  else if (work.task === "mend") await unlessRefused(report3, mend2, signal);
+  else await sweep.testEach(work.commits).then(findRemedies);
   for (const { shownBy, test: test2, names } of blameList(report3).flatMap(
     ({ commit, breakages }) => commit ? breakages : []
   ))
@@ -60645,7 +62167,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join43 } from "node:path";
+import { join as join42 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -60656,12 +62178,12 @@ async function mergeOntoBase(source, dir, tip, commits) {
     const object2 = await git.run(["cat-file", "commit", commit]);
     const own2 = object2.toString("latin1", "tree ".length, object2.indexOf("\n"));
     result2.ownTrees.set(commit, own2);
-    const merged = await mergeTrees(git, tip, commit);
-    if ("conflicts" in merged) result2.conflicts.set(commit, merged.conflicts);
-    else if (merged.tree !== own2) {
-      object2.write(merged.tree, "tree ".length, "latin1");
+    const merged2 = await mergeTrees(git, tip, commit);
+    if ("conflicts" in merged2) result2.conflicts.set(commit, merged2.conflicts);
+    else if (merged2.tree !== own2) {
+      object2.write(merged2.tree, "tree ".length, "latin1");
       const standIn = await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], object2);
-      replacements2.push({ commit, standIn: standIn.toString().trim(), tree: merged.tree });
+      replacements2.push({ commit, standIn: standIn.toString().trim(), tree: merged2.tree });
     }
   }
   const updates = replacements2.map(({ commit, standIn }) => `update refs/replace/${commit} ${standIn}
@@ -60679,9 +62201,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join43(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join43(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join43(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join42(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join42(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join42(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -60699,8 +62221,8 @@ async function underEachConfiguration(all2, work, report3, score) {
       `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
     );
   const parts = listed5.map((configuration) => {
-    const isOurs = (work.configuration ?? configuration.name) === configuration.name;
-    return { configuration, isOurs, part: { ...report3, commits: isOurs ? report3.commits : [] } };
+    const isOurs2 = (work.configuration ?? configuration.name) === configuration.name;
+    return { configuration, isOurs: isOurs2, part: { ...report3, commits: isOurs2 ? report3.commits : [] } };
   });
   const update = () => {
     const { bisected, mend: mend2, mendRefusal, incomplete } = parts[0]?.part ?? report3;
@@ -60713,7 +62235,7 @@ async function underEachConfiguration(all2, work, report3, score) {
     });
   };
   try {
-    for (const { configuration, isOurs, part } of parts) if (isOurs) await score(configuration, part, update);
+    for (const { configuration, isOurs: isOurs2, part } of parts) if (isOurs2) await score(configuration, part, update);
   } finally {
     update();
   }
@@ -60798,7 +62320,7 @@ async function carryOut2(plan, work, result2, context) {
 async function carryOutEach(plan, all2, work, { report: report3, misses }, context) {
   const contextOf2 = (name) => ({
     ...context,
-    logDir: join44(context.logDir, name),
+    logDir: join43(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
@@ -60825,11 +62347,7 @@ async function carryOutEach(plan, all2, work, { report: report3, misses }, conte
       { ...options, warn: (text4) => report3.warnings.push(text4) }
     );
     const { answers } = await openAnswers({ ...plan, ...own2 }, builder);
-    try {
-      for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
-    } finally {
-      await builder.context.reuse.recorder.writes.close();
-    }
+    for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
   }
 }
 async function runPlan(given, work, context) {
@@ -60840,7 +62358,11 @@ async function runPlan(given, work, context) {
   try {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
-    const [optimised, inPlace] = [optimisedStages(plan), { ...context, onto, checkout: given.git.dir }];
+    const writes = new OutsideWrites();
+    const [optimised, inPlace] = [
+      optimisedStages(plan),
+      { ...context, onto, checkout: given.git.dir, writes }
+    ];
     const sharesBuilds = !plan.configurations && !optimised;
     if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result2, inPlace);
     else if (sharesBuilds || work.commits.length > 0)
@@ -60856,7 +62378,7 @@ async function runPlan(given, work, context) {
     report3.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report3.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report3.warnings.push(noexecAdvice(dirname16(scratch)));
+    report3.warnings.push(noexecAdvice(dirname17(scratch)));
   report3.warnings = [...new Set(report3.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result2;
 }
@@ -61191,17 +62713,17 @@ var backgroundColorNames = Object.keys(styles.bgColor);
 var colorNames = [...foregroundColorNames, ...backgroundColorNames];
 function assembleStyles() {
   const codes = /* @__PURE__ */ new Map();
-  for (const [groupName, group] of Object.entries(styles)) {
-    for (const [styleName, style] of Object.entries(group)) {
+  for (const [groupName, group2] of Object.entries(styles)) {
+    for (const [styleName, style] of Object.entries(group2)) {
       styles[styleName] = {
         open: `\x1B[${style[0]}m`,
         close: `\x1B[${style[1]}m`
       };
-      group[styleName] = styles[styleName];
+      group2[styleName] = styles[styleName];
       codes.set(style[0], style[1]);
     }
     Object.defineProperty(styles, groupName, {
-      value: group,
+      value: group2,
       enumerable: false
     });
   }
@@ -61234,8 +62756,8 @@ function assembleStyles() {
       enumerable: false
     },
     hexToRgb: {
-      value(hex3) {
-        const matches = /[a-f\d]{6}|[a-f\d]{3}/i.exec(hex3.toString(16));
+      value(hex4) {
+        const matches = /[a-f\d]{6}|[a-f\d]{3}/i.exec(hex4.toString(16));
         if (!matches) {
           return [0, 0, 0];
         }
@@ -61255,7 +62777,7 @@ function assembleStyles() {
       enumerable: false
     },
     hexToAnsi256: {
-      value: (hex3) => styles.rgbToAnsi256(...styles.hexToRgb(hex3)),
+      value: (hex4) => styles.rgbToAnsi256(...styles.hexToRgb(hex4)),
       enumerable: false
     },
     ansi256ToAnsi: {
@@ -61297,7 +62819,7 @@ function assembleStyles() {
       enumerable: false
     },
     hexToAnsi: {
-      value: (hex3) => styles.ansi256ToAnsi(styles.hexToAnsi256(hex3)),
+      value: (hex4) => styles.ansi256ToAnsi(styles.hexToAnsi256(hex4)),
       enumerable: false
     }
   });
@@ -61855,7 +63377,7 @@ function causes(report3, colours) {
   const explained = changedBenchmarks(report3).filter(({ paths: paths3 }) => paths3?.length);
   const shown3 = explained.slice(0, LINES_SHOWN).map((row) => {
     const [ofHeap] = row.metric ? [] : row.memory?.regressed ?? [];
-    const lines = (paths3 = [], unit = "") => paths3.slice(0, 3).map((path6) => oneLine(`${pathText(path6, 8)}, ${deltaText(path6.delta)} ${unit}`));
+    const lines = (paths3 = [], unit2 = "") => paths3.slice(0, 3).map((path6) => oneLine(`${pathText(path6, 8)}, ${deltaText(path6.delta)} ${unit2}`));
     const functions = row.metric ? [] : functionChanges(row);
     const details = [
       ...lines(row.paths, row.metric && METRIC_NAMES[row.metric]),
@@ -61986,7 +63508,7 @@ function mending(report3, colours, width) {
   if (changesNothing(plan, report3)) return [summary];
   return [
     summary,
-    todoText(plan, report3, report3.idWidth).split("\n").map((line) => clipToWidth(`  ${line}`, width)),
+    planListing(plan, report3).split("\n").map((line) => clipToWidth(`  ${line}`, width)),
     scores(mendedReport(plan, report3), colours, width),
     [
       `To apply it, with your branch checked out at ${shortId(report3, report3.head)}:`,
@@ -62028,7 +63550,7 @@ function renderTerminal(report3, useColour, width = Infinity) {
 // src/reuse/log-folders.ts
 import { mkdir as mkdir16, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat9 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join45, resolve as resolve9 } from "node:path";
+import { join as join44, resolve as resolve9 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
@@ -62036,15 +63558,15 @@ async function newLogDir(root) {
   try {
     await mkdir16(root, { recursive: true });
     for (const name of (await readdir7(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat9(join45(root, name))).mtimeMs > DAY_MS) await removeTree(join45(root, name));
+      if (Date.now() - (await stat9(join44(root, name))).mtimeMs > DAY_MS) await removeTree(join44(root, name));
     }
-    return await mkdtemp2(join45(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join44(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join45(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp2(join44(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join45(cacheRoot(settings), "logs")));
+  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join44(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -62129,16 +63651,16 @@ var wrapOsc = (sequence) => {
   }
   return sequence;
 };
-var cursorTo = (x, y) => {
+var cursorTo = (x, y2) => {
   if (typeof x !== "number") {
     throw new TypeError("The `x` argument is required");
   }
-  if (typeof y !== "number") {
+  if (typeof y2 !== "number") {
     return ESC + (x + 1) + "G";
   }
-  return ESC + (y + 1) + SEP + (x + 1) + "H";
+  return ESC + (y2 + 1) + SEP + (x + 1) + "H";
 };
-var cursorMove = (x, y) => {
+var cursorMove = (x, y2) => {
   if (typeof x !== "number") {
     throw new TypeError("The `x` argument is required");
   }
@@ -62148,10 +63670,10 @@ var cursorMove = (x, y) => {
   } else if (x > 0) {
     returnValue += ESC + x + "C";
   }
-  if (y < 0) {
-    returnValue += ESC + -y + "A";
-  } else if (y > 0) {
-    returnValue += ESC + y + "B";
+  if (y2 < 0) {
+    returnValue += ESC + -y2 + "A";
+  } else if (y2 > 0) {
+    returnValue += ESC + y2 + "B";
   }
   return returnValue;
 };
@@ -63480,6 +65002,44 @@ async function planTrend(git, settings) {
   return { ...plan, stages, range: { ...plan.range, commits: line.reverse() } };
 }
 
+// src/reuse/private-cache.ts
+import { chmodSync as chmodSync2, existsSync as existsSync19, lstatSync as lstatSync7, mkdirSync as mkdirSync4, readdirSync as readdirSync11 } from "node:fs";
+import { dirname as dirname18, join as join45 } from "node:path";
+
+// src/reuse/parcel-marks.ts
+var MARK_PREFIX = ".each-commit-may-save-";
+
+// src/reuse/private-cache.ts
+var OWNER_ONLY = 448;
+var STORES = Object.keys(CACHE_LIMITS);
+var OWN_NAME = /^([0-9a-f]{64}\..*|\d{4}-\d\d-\d\dT\d{6}-\w{6}|[0-9a-f]|tmp|lock|CACHEDIR\.TAG|ccache\.conf)$/;
+var holdsOnlyOurs = (dir) => readdirSync11(dir).every((name) => OWN_NAME.test(name));
+function isOurs(root) {
+  return readdirSync11(root).every((name) => {
+    const path6 = join45(root, name);
+    if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
+    return lstatSync7(path6).isSymbolicLink() || holdsOnlyOurs(path6);
+  });
+}
+function restrict(dir, mayChange) {
+  try {
+    if (!existsSync19(dir)) {
+      mkdirSync4(dirname18(dir), { recursive: true });
+      mkdirSync4(dir, { recursive: true, mode: OWNER_ONLY });
+    }
+    if (!mayChange(dir)) return false;
+    chmodSync2(dir, OWNER_ONLY);
+    return true;
+  } catch {
+    return false;
+  }
+}
+function makeCachePrivate(settings) {
+  const root = cacheRoot(settings);
+  if (restrict(root, isOurs) || !settings.cache) return;
+  for (const name of STORES) restrict(join45(root, name), holdsOnlyOurs);
+}
+
 // src/cli/run.ts
 function printReport(report3, raw) {
   const stream = writesToStdout(raw) ? process.stderr : process.stdout;
@@ -63496,13 +65056,13 @@ async function noteLastRun(plan, { commits, baseResult }, logDir) {
     const { settings: used, preset } = plan.configurations?.find(({ name }) => name === configuration) ?? plan;
     const options = Object.entries({ ...used.raw, preset: preset.name });
     return Object.fromEntries(
-      options.filter(([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name))
+      options.filter(([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name)).map(([name, value]) => [name, secrets.asVariables(value)])
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
     const dir = join46(logDir, configuration);
-    if (logFile || !existsSync17(dir)) return logFile ? [join46(dir, logFile)] : [];
-    const names = readdirSync11(dir).sort();
+    if (logFile || !existsSync20(dir)) return logFile ? [join46(dir, logFile)] : [];
+    const names = readdirSync12(dir).sort();
     return stages.flatMap(
       ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join46(dir, each))
     );
@@ -63533,6 +65093,7 @@ async function runJob(raw, task = "run") {
 
 `);
   if (settings.dryRun) return void 0;
+  makeCachePrivate(settings);
   const logDir = await logDirFor(settings);
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
@@ -63571,7 +65132,7 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync18, readdirSync as readdirSync12, statSync as statSync11 } from "node:fs";
+import { existsSync as existsSync21, readdirSync as readdirSync13, statSync as statSync11 } from "node:fs";
 import { resolve as resolve10 } from "node:path";
 
 // src/cli/demo-repository.ts
@@ -63684,7 +65245,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync18(keep2) && (!statSync11(keep2).isDirectory() || readdirSync12(keep2).length > 0)) {
+    if (keep2 && existsSync21(keep2) && (!statSync11(keep2).isDirectory() || readdirSync13(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep2 ? demo(resolve10(keep2), raw) : withScratch((dir) => demo(dir, raw)));
@@ -63741,9 +65302,9 @@ function parseSort(text4) {
 function parseGrindArguments(args) {
   const { given, rest } = split(args);
   const value = (name) => given.get(name)?.at(-1);
-  const parsed = (name, parse7) => {
+  const parsed = (name, parse8) => {
     const text4 = value(name);
-    return text4 === void 0 ? void 0 : parse7(text4);
+    return text4 === void 0 ? void 0 : parse8(text4);
   };
   const fields = parsed(
     "fields",
@@ -63771,7 +65332,7 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync19 } from "node:fs";
+import { existsSync as existsSync22 } from "node:fs";
 function shellWords(text4, env) {
   return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
@@ -63783,7 +65344,7 @@ function shellWords(text4, env) {
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync19(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync22(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -63879,10 +65440,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync20 } from "node:fs";
+import { existsSync as existsSync23 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync20(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync23(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -64180,7 +65741,7 @@ async function measure3(options, saved, perls, scratch) {
   if (options.debug) for (const snippet of saved.snippets) say(program2(snippet, "active").toString());
   for (const { label, command: command2 } of perls) {
     if (options.debug)
-      say(`${label}: ${command2.argv.map(shellQuote).join(" ")} - ${saved.loopCounts.join("|")}`);
+      say(`${label}: ${command2.argv.map(quote).join(" ")} - ${saved.loopCounts.join("|")}`);
     const pass = { shareEmptyLoop: true, onProgress: progress.progress.bind(progress) };
     const title = `measure ${saved.snippets.length} snippets on ${label}`;
     for (const [name, result2] of await progress.step(
@@ -64626,7 +66187,7 @@ function addHistoryCommand(program4) {
 
 // src/cli/init.ts
 var import_yaml4 = __toESM(require_dist(), 1);
-import { existsSync as existsSync21 } from "node:fs";
+import { existsSync as existsSync24 } from "node:fs";
 import { join as join48, resolve as resolve12 } from "node:path";
 
 // src/github/workflows.ts
@@ -64637,11 +66198,11 @@ var PLACEHOLDER_ACTION = "YOUR_ORG/each-commit@v0";
 var RUNNER = "ubuntu-24.04";
 function withBlock(inputs) {
   if (Object.keys(inputs).length === 0) return "";
-  const literal2 = Object.entries(inputs).map(([name, value]) => [
+  const literal3 = Object.entries(inputs).map(([name, value]) => [
     name,
     typeof value === "number" ? value : value.replaceAll("${{", () => "${{ '${{' }}")
   ]);
-  return (0, import_yaml3.stringify)({ with: Object.fromEntries(literal2) }, { lineWidth: 0 }).replace(
+  return (0, import_yaml3.stringify)({ with: Object.fromEntries(literal3) }, { lineWidth: 0 }).replace(
     /^(?=.)/gm,
     " ".repeat(8)
   );
@@ -64877,7 +66438,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync21(join48(git.dir, each.path)))) {
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync24(join48(git.dir, each.path)))) {
     if (!unedited.includes((await readUserFile(join48(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
@@ -64926,14 +66487,14 @@ function addInitCommand(program4) {
 }
 
 // src/cli/log.ts
-import { existsSync as existsSync22 } from "node:fs";
+import { existsSync as existsSync25 } from "node:fs";
 import { basename as basename12 } from "node:path";
 async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
   if (!last)
     throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
-  const logs = last.logs.filter(existsSync22);
+  const logs = last.logs.filter(existsSync25);
   if (logs.length === 0) {
     throw new UserError(
       `The last run of ${typed} (${last.status}) has left no log. Run it again with --retest all.`
@@ -64952,7 +66513,7 @@ function addLogCommand(program4) {
 }
 
 // src/cli/shell.ts
-import { constants as constants10 } from "node:os";
+import { constants as constants11 } from "node:os";
 
 // src/pipeline/shell-tree.ts
 import { mkdir as mkdir18 } from "node:fs/promises";
@@ -64993,6 +66554,7 @@ async function openShell(typed, words, raw) {
   const { git, settings: top } = await openHere({ ...last?.options, ...raw });
   const [chosen] = raw.configuration ? chosenConfigurations(top.raw) : [];
   const settings = chosen ? parseSettings(chosen[1], top.env) : top;
+  makeCachePrivate(settings);
   const logDir = await logDirFor(settings);
   await withScratch(async (scratch) => {
     const observer = new TerminalProgress(commit.length, settings.verbose);
@@ -65000,9 +66562,13 @@ async function openShell(typed, words, raw) {
       { git, settings, commit },
       { scratch, logDir, observer }
     );
-    process.stderr.write(printable(`${notes.join("\n")}
+    process.stderr.write(
+      printable(
+        `${secrets.asVariables(notes.join("\n"))}
 The tree is ${tree}, and is removed afterwards.
-`));
+`
+      )
+    );
     const [file2 = "", ...args] = words.length === 1 ? shell(words.join("")) : words.length > 0 ? words : [env.SHELL || "sh"];
     process.on("SIGINT", () => void 0);
     const ended = await execa(file2, args, {
@@ -65016,7 +66582,7 @@ The tree is ${tree}, and is removed afterwards.
     if (ended.exitCode === void 0 && !ended.signal)
       process.stderr.write(`each-commit: cannot start ${printable(file2)}.
 `);
-    process.exitCode = ended.signal ? 128 + constants10.signals[ended.signal] : ended.exitCode ?? 127;
+    process.exitCode = ended.signal ? 128 + constants11.signals[ended.signal] : ended.exitCode ?? 127;
   });
 }
 function addShellCommand(program4) {
@@ -65029,13 +66595,34 @@ function addShellCommand(program4) {
 }
 
 // src/cli/mend.ts
+async function nameOtherBranches(raw, plan, report3) {
+  const rewritten = firstRewritten(plan, report3);
+  if (!rewritten) return;
+  const { git } = await openHere(raw, { applies: (name) => appliesTo("mend", name) });
+  const format2 = "--format=%(objectname) %(refname:strip=2)";
+  const records = await git.records(["for-each-ref", format2, "--contains", rewritten, "refs/heads"]);
+  const branches = records.map((record2) => {
+    const [tip, name = ""] = record2.split(" ");
+    return { tip, name };
+  });
+  const atHead = branches.filter(({ tip }) => tip === report3.head);
+  const current = await git.optional(["branch", "--show-current"]);
+  const own2 = atHead.length === 1 ? atHead[0] : atHead.find(({ name }) => name === current);
+  const others = branches.filter((branch) => branch !== own2).map(({ name }) => oneLine(name));
+  if (others.length > 0)
+    process.stderr.write(
+      `
+The plan moves only the branch that is checked out. These would stay on the old commits, so move them afterwards: ${others.join(", ")}
+`
+    );
+}
 async function mend(raw, todo) {
   if (todo) await checkWritable(todo);
   const report3 = await runJob(raw, "mend");
   if (!report3) return;
   const plan = planOf(report3);
-  if (plan && todo) await writeUserFile(todo, `${todoText(plan, report3)}
-`);
+  if (plan && todo) await writeUserFile(todo, todoFile(plan, report3));
+  if (plan) await nameOtherBranches(raw, plan, report3);
   process.exitCode = plan ? 0 : 2;
 }
 function addMendCommand(program4) {
@@ -65135,7 +66722,7 @@ function addMergeCommand(program4) {
 import { basename as basename14, resolve as resolve14 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync23, statSync as statSync12 } from "node:fs";
+import { existsSync as existsSync26, statSync as statSync12 } from "node:fs";
 import { copyFile as copyFile3, mkdir as mkdir19 } from "node:fs/promises";
 import { basename as basename13, join as join50, resolve as resolve13 } from "node:path";
 
@@ -65209,7 +66796,7 @@ async function runPerf(job, context) {
   const repeats2 = repeatCount(settings.env);
   const snapshots = await Snapshots.open(git, join50(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync23(join50(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync26(join50(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -65382,6 +66969,7 @@ async function measure4(raw, words, root, builds) {
     applies: (name) => BUILDING_OPTIONS.test(name)
   });
   const cwd = resolve14(settings.raw.workdir ?? ".");
+  makeCachePrivate(settings);
   const logDir = await logDirFor(settings);
   const observer = new TerminalProgress(USUAL_WIDTH, settings.verbose);
   const said = /* @__PURE__ */ new Set();

@@ -191,11 +191,17 @@ export interface Report {
      */
     absentSubmodules?: string[];
     /**
-     * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+     * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
      *
      * @maxItems 100
      */
     sharedFiles?: string[];
+    /**
+     * The commits whose stages left sharedFiles.
+     *
+     * @maxItems 5000
+     */
+    sharedWith?: string[];
     /**
      * Built on an earlier commit's tree.
      */
@@ -438,11 +444,17 @@ export interface Report {
        */
       absentSubmodules?: string[];
       /**
-       * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+       * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
        *
        * @maxItems 100
        */
       sharedFiles?: string[];
+      /**
+       * The commits whose stages left sharedFiles.
+       *
+       * @maxItems 5000
+       */
+      sharedWith?: string[];
       /**
        * Built on an earlier commit's tree.
        */
@@ -675,11 +687,17 @@ export interface Report {
        */
       absentSubmodules?: string[];
       /**
-       * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+       * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
        *
        * @maxItems 100
        */
       sharedFiles?: string[];
+      /**
+       * The commits whose stages left sharedFiles.
+       *
+       * @maxItems 5000
+       */
+      sharedWith?: string[];
       /**
        * Built on an earlier commit's tree.
        */
@@ -915,11 +933,17 @@ export interface Report {
        */
       absentSubmodules?: string[];
       /**
-       * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+       * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
        *
        * @maxItems 100
        */
       sharedFiles?: string[];
+      /**
+       * The commits whose stages left sharedFiles.
+       *
+       * @maxItems 5000
+       */
+      sharedWith?: string[];
       /**
        * Built on an earlier commit's tree.
        */
@@ -1244,11 +1268,17 @@ export interface Report {
      */
     absentSubmodules?: string[];
     /**
-     * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+     * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
      *
      * @maxItems 100
      */
     sharedFiles?: string[];
+    /**
+     * The commits whose stages left sharedFiles.
+     *
+     * @maxItems 5000
+     */
+    sharedWith?: string[];
     /**
      * Built on an earlier commit's tree.
      */
@@ -1486,11 +1516,17 @@ export interface Report {
      */
     absentSubmodules?: string[];
     /**
-     * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+     * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
      *
      * @maxItems 100
      */
     sharedFiles?: string[];
+    /**
+     * The commits whose stages left sharedFiles.
+     *
+     * @maxItems 5000
+     */
+    sharedWith?: string[];
     /**
      * Built on an earlier commit's tree.
      */
@@ -1774,11 +1810,17 @@ export interface Report {
        */
       absentSubmodules?: string[];
       /**
-       * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+       * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
        *
        * @maxItems 100
        */
       sharedFiles?: string[];
+      /**
+       * The commits whose stages left sharedFiles.
+       *
+       * @maxItems 5000
+       */
+      sharedWith?: string[];
       /**
        * Built on an earlier commit's tree.
        */
@@ -2437,8 +2479,6 @@ export interface Options {
   "reuse-at-head"?: boolean;
   /** Build on the previous commit's tree. Faster, but it trusts the build system's dependencies. */
   "incremental"?: boolean;
-  /** Has no effect. It is accepted so that workflows which set it keep working. */
-  "overlap"?: boolean;
   /** Note what the stages read, and reuse a result or a test file while that is the same. Default: true. */
   "watch"?: boolean;
   /** A file or folder outside the tree that commits may share, as they do the caches of npm and Go. */

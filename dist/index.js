@@ -50,7 +50,7 @@ var require_mod = __commonJS({
     var peq = new Uint32Array(65536);
     var myers_32 = function(a2, b) {
       var n2 = a2.length;
-      var m = b.length;
+      var m2 = b.length;
       var lst = 1 << n2 - 1;
       var pv = -1;
       var mv = 0;
@@ -59,7 +59,7 @@ var require_mod = __commonJS({
       while (i2--) {
         peq[a2.charCodeAt(i2)] |= 1 << i2;
       }
-      for (i2 = 0; i2 < m; i2++) {
+      for (i2 = 0; i2 < m2; i2++) {
         var eq = peq[b.charCodeAt(i2)];
         var xv = eq | mv;
         eq |= (eq & pv) + pv ^ pv;
@@ -83,11 +83,11 @@ var require_mod = __commonJS({
     };
     var myers_x = function(b, a2) {
       var n2 = a2.length;
-      var m = b.length;
+      var m2 = b.length;
       var mhc = [];
       var phc = [];
       var hsize = Math.ceil(n2 / 32);
-      var vsize = Math.ceil(m / 32);
+      var vsize = Math.ceil(m2 / 32);
       for (var i2 = 0; i2 < hsize; i2++) {
         phc[i2] = -1;
         mhc[i2] = 0;
@@ -97,7 +97,7 @@ var require_mod = __commonJS({
         var mv_1 = 0;
         var pv_1 = -1;
         var start_1 = j * 32;
-        var vlen_1 = Math.min(32, m) + start_1;
+        var vlen_1 = Math.min(32, m2) + start_1;
         for (var k = start_1; k < vlen_1; k++) {
           peq[b.charCodeAt(k)] |= 1 << k;
         }
@@ -127,11 +127,11 @@ var require_mod = __commonJS({
       var mv = 0;
       var pv = -1;
       var start = j * 32;
-      var vlen = Math.min(32, m - start) + start;
+      var vlen = Math.min(32, m2 - start) + start;
       for (var k = start; k < vlen; k++) {
         peq[b.charCodeAt(k)] |= 1 << k;
       }
-      var score = m;
+      var score = m2;
       for (var i2 = 0; i2 < n2; i2++) {
         var eq = peq[a2.charCodeAt(i2)];
         var pb = phc[i2 / 32 | 0] >>> i2 & 1;
@@ -140,8 +140,8 @@ var require_mod = __commonJS({
         var xh = ((eq | mb) & pv) + pv ^ pv | eq | mb;
         var ph = mv | ~(xh | pv);
         var mh = pv & xh;
-        score += ph >>> m - 1 & 1;
-        score -= mh >>> m - 1 & 1;
+        score += ph >>> m2 - 1 & 1;
+        score -= mh >>> m2 - 1 & 1;
         if (ph >>> 31 ^ pb) {
           phc[i2 / 32 | 0] ^= 1 << i2;
         }
@@ -797,7 +797,7 @@ var require_scan = __commonJS({
 var require_parse = __commonJS({
   "node_modules/picomatch/lib/parse.js"(exports, module) {
     "use strict";
-    var constants10 = require_constants();
+    var constants11 = require_constants();
     var utils = require_utils();
     var {
       MAX_LENGTH,
@@ -805,7 +805,7 @@ var require_parse = __commonJS({
       REGEX_NON_SPECIAL_CHARS,
       REGEX_SPECIAL_CHARS_BACKREF,
       REPLACEMENTS
-    } = constants10;
+    } = constants11;
     var expandRange = (args, options) => {
       if (typeof options.expandRange === "function") {
         return options.expandRange(...args, options);
@@ -826,7 +826,7 @@ var require_parse = __commonJS({
       const parts = [];
       let bracket = 0;
       let paren = 0;
-      let quote = 0;
+      let quote2 = 0;
       let value = "";
       let escaped = false;
       for (const ch of input2) {
@@ -841,11 +841,11 @@ var require_parse = __commonJS({
           continue;
         }
         if (ch === '"') {
-          quote = quote === 1 ? 0 : 1;
+          quote2 = quote2 === 1 ? 0 : 1;
           value += ch;
           continue;
         }
-        if (quote === 0) {
+        if (quote2 === 0) {
           if (ch === "[") {
             bracket++;
           } else if (ch === "]" && bracket > 0) {
@@ -922,7 +922,7 @@ var require_parse = __commonJS({
       }
       let bracket = 0;
       let paren = 0;
-      let quote = 0;
+      let quote2 = 0;
       let escaped = false;
       for (let i2 = 1; i2 < pattern2.length; i2++) {
         const ch = pattern2[i2];
@@ -935,10 +935,10 @@ var require_parse = __commonJS({
           continue;
         }
         if (ch === '"') {
-          quote = quote === 1 ? 0 : 1;
+          quote2 = quote2 === 1 ? 0 : 1;
           continue;
         }
-        if (quote === 1) {
+        if (quote2 === 1) {
           continue;
         }
         if (ch === "[") {
@@ -1014,7 +1014,7 @@ var require_parse = __commonJS({
       if (options.maxExtglobRecursion === false) {
         return { risky: false };
       }
-      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants10.DEFAULT_MAX_EXTGLOB_RECURSION;
+      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants11.DEFAULT_MAX_EXTGLOB_RECURSION;
       const branches = splitTopLevel(body).map((branch) => branch.trim());
       if (branches.length > 1) {
         if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
@@ -1031,9 +1031,9 @@ var require_parse = __commonJS({
           safeChars.push(...chars);
           continue;
         }
-        const literal2 = normalizeSimpleBranch(branch);
-        if (literal2 && literal2.length === 1) {
-          safeChars.push(literal2);
+        const literal3 = normalizeSimpleBranch(branch);
+        if (literal3 && literal3.length === 1) {
+          safeChars.push(literal3);
           continue;
         }
         combinable = false;
@@ -1046,7 +1046,7 @@ var require_parse = __commonJS({
       }
       return { risky: false };
     };
-    var parse6 = (input2, options) => {
+    var parse7 = (input2, options) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected a string");
       }
@@ -1060,8 +1060,8 @@ var require_parse = __commonJS({
       const bos = { type: "bos", value: "", output: opts.prepend || "" };
       const tokens = [bos];
       const capture2 = opts.capture ? "" : "?:";
-      const PLATFORM_CHARS = constants10.globChars(opts.windows);
-      const EXTGLOB_CHARS = constants10.extglobChars(PLATFORM_CHARS);
+      const PLATFORM_CHARS = constants11.globChars(opts.windows);
+      const EXTGLOB_CHARS = constants11.extglobChars(PLATFORM_CHARS);
       const {
         DOT_LITERAL,
         PLUS_LITERAL,
@@ -1185,15 +1185,15 @@ var require_parse = __commonJS({
         extglobs.push(token);
       };
       const extglobClose = (token) => {
-        const literal2 = input2.slice(token.startIndex, state.index + 1);
+        const literal3 = input2.slice(token.startIndex, state.index + 1);
         const body = input2.slice(token.startIndex + 2, state.index);
         const analysis = analyzeRepeatedExtglob(body, opts);
         if ((token.type === "plus" || token.type === "star") && analysis.risky) {
           const safeOutput = analysis.safeOutput ? (token.output ? "" : ONE_CHAR) + (opts.capture ? `(${analysis.safeOutput})` : analysis.safeOutput) : void 0;
           const open4 = tokens[token.tokensIndex];
           open4.type = "text";
-          open4.value = literal2;
-          open4.output = safeOutput || utils.escapeRegex(literal2);
+          open4.value = literal3;
+          open4.output = safeOutput || utils.escapeRegex(literal3);
           for (let i2 = token.tokensIndex + 1; i2 < tokens.length; i2++) {
             tokens[i2].value = "";
             tokens[i2].output = "";
@@ -1216,7 +1216,7 @@ var require_parse = __commonJS({
             output2 = token.close = `)$))${extglobStar}`;
           }
           if (token.inner.includes("*") && (rest = remaining()) && /^\.[^\\/.]+$/.test(rest)) {
-            const expression = parse6(rest, { ...options, fastpaths: false }).output;
+            const expression = parse7(rest, { ...options, fastpaths: false }).output;
             output2 = token.close = `)${expression})${extglobStar})`;
           }
           if (token.prev.type === "bos") {
@@ -1228,10 +1228,10 @@ var require_parse = __commonJS({
       };
       if (opts.fastpaths !== false && !/(^[*!]|[/()[\]{}"])/.test(input2)) {
         let backslashes = false;
-        let output2 = input2.replace(REGEX_SPECIAL_CHARS_BACKREF, (m, esc2, chars, first, rest, index) => {
+        let output2 = input2.replace(REGEX_SPECIAL_CHARS_BACKREF, (m2, esc2, chars, first, rest, index) => {
           if (first === "\\") {
             backslashes = true;
-            return m;
+            return m2;
           }
           if (first === "?") {
             if (esc2) {
@@ -1251,14 +1251,14 @@ var require_parse = __commonJS({
             }
             return star;
           }
-          return esc2 ? m : `\\${m}`;
+          return esc2 ? m2 : `\\${m2}`;
         });
         if (backslashes === true) {
           if (opts.unescape === true) {
             output2 = output2.replace(/\\/g, "");
           } else {
-            output2 = output2.replace(/\\+/g, (m) => {
-              return m.length % 2 === 0 ? "\\\\" : m ? "\\" : "";
+            output2 = output2.replace(/\\+/g, (m2) => {
+              return m2.length % 2 === 0 ? "\\\\" : m2 ? "\\" : "";
             });
           }
         }
@@ -1739,7 +1739,7 @@ var require_parse = __commonJS({
       }
       return state;
     };
-    parse6.fastpaths = (input2, options) => {
+    parse7.fastpaths = (input2, options) => {
       const opts = { ...options };
       const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
       const len = input2.length;
@@ -1757,7 +1757,7 @@ var require_parse = __commonJS({
         NO_DOTS_SLASH,
         STAR,
         START_ANCHOR
-      } = constants10.globChars(opts.windows);
+      } = constants11.globChars(opts.windows);
       const nodot = opts.dot ? NO_DOTS : NO_DOT;
       const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
       const capture2 = opts.capture ? "" : "?:";
@@ -1804,7 +1804,7 @@ var require_parse = __commonJS({
       }
       return source;
     };
-    module.exports = parse6;
+    module.exports = parse7;
   }
 });
 
@@ -1813,9 +1813,9 @@ var require_picomatch = __commonJS({
   "node_modules/picomatch/lib/picomatch.js"(exports, module) {
     "use strict";
     var scan = require_scan();
-    var parse6 = require_parse();
+    var parse7 = require_parse();
     var utils = require_utils();
-    var constants10 = require_constants();
+    var constants11 = require_constants();
     var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
     var picomatch3 = (glob2, options, returnState = false) => {
       if (Array.isArray(glob2)) {
@@ -1901,7 +1901,7 @@ var require_picomatch = __commonJS({
     picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
     picomatch3.parse = (pattern2, options) => {
       if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch3.parse(p, options));
-      return parse6(pattern2, { ...options, fastpaths: false });
+      return parse7(pattern2, { ...options, fastpaths: false });
     };
     picomatch3.scan = (input2, options) => scan(input2, options);
     picomatch3.compileRe = (state, options, returnOutput = false, returnState = false) => {
@@ -1927,10 +1927,10 @@ var require_picomatch = __commonJS({
       }
       let parsed = { negated: false, fastpaths: true };
       if (options.fastpaths !== false && (input2[0] === "." || input2[0] === "*")) {
-        parsed.output = parse6.fastpaths(input2, options);
+        parsed.output = parse7.fastpaths(input2, options);
       }
       if (!parsed.output) {
-        parsed = parse6(input2, options);
+        parsed = parse7(input2, options);
       }
       return picomatch3.compileRe(parsed, options, returnOutput, returnState);
     };
@@ -1943,7 +1943,7 @@ var require_picomatch = __commonJS({
         return /$^/;
       }
     };
-    picomatch3.constants = constants10;
+    picomatch3.constants = constants11;
     module.exports = picomatch3;
   }
 });
@@ -3208,9 +3208,9 @@ ${indent}`) + "'";
         return quotedString(value, ctx);
       }
       const indent = ctx.indent || (ctx.forceBlockIndent || containsDocumentMarker(value) ? "  " : "");
-      const literal2 = blockQuote === "literal" ? true : blockQuote === "folded" || type2 === Scalar.Scalar.BLOCK_FOLDED ? false : type2 === Scalar.Scalar.BLOCK_LITERAL ? true : !lineLengthOverLimit(value, lineWidth, indent.length);
+      const literal3 = blockQuote === "literal" ? true : blockQuote === "folded" || type2 === Scalar.Scalar.BLOCK_FOLDED ? false : type2 === Scalar.Scalar.BLOCK_LITERAL ? true : !lineLengthOverLimit(value, lineWidth, indent.length);
       if (!value)
-        return literal2 ? "|\n" : ">\n";
+        return literal3 ? "|\n" : ">\n";
       let chomp;
       let endStart;
       for (endStart = value.length; endStart > 0; --endStart) {
@@ -3259,7 +3259,7 @@ ${indent}`) + "'";
         if (onComment)
           onComment();
       }
-      if (!literal2) {
+      if (!literal3) {
         const foldedValue = value.replace(/\n+/g, "\n$&").replace(/(?:^|\n)([\t ].*)(?:([\n\t ]*)\n(?![\n\t ]))?/g, "$1$2").replace(/\n+/g, `$&${indent}`);
         let literalFallback = false;
         const foldOptions = getFoldOptions(ctx, true);
@@ -4320,8 +4320,8 @@ var require_stringifyNumber = __commonJS({
           i2 = n2.length;
           n2 += ".";
         }
-        let d = minFractionDigits - (n2.length - i2 - 1);
-        while (d-- > 0)
+        let d2 = minFractionDigits - (n2.length - i2 - 1);
+        while (d2-- > 0)
           n2 += "0";
       }
       return n2;
@@ -5060,10 +5060,10 @@ var require_timestamp = __commonJS({
         let date5 = Date.UTC(year, month - 1, day, hour || 0, minute || 0, second || 0, millisec);
         const tz = match[8];
         if (tz && tz !== "Z") {
-          let d = parseSexagesimal(tz, false);
-          if (Math.abs(d) < 30)
-            d *= 60;
-          date5 -= 6e4 * d;
+          let d2 = parseSexagesimal(tz, false);
+          if (Math.abs(d2) < 30)
+            d2 *= 60;
+          date5 -= 6e4 * d2;
         }
         return new Date(date5);
       },
@@ -6542,8 +6542,8 @@ var require_resolve_block_scalar = __commonJS({
     function splitLines2(source) {
       const split = source.split(/\n( *)/);
       const first = split[0];
-      const m = first.match(/^( *)/);
-      const line0 = m?.[1] ? [m[1], first.slice(m[1].length)] : ["", first];
+      const m2 = first.match(/^( *)/);
+      const line0 = m2?.[1] ? [m2[1], first.slice(m2[1].length)] : ["", first];
       const lines = [line0];
       for (let i2 = 1; i2 < split.length; i2 += 2)
         lines.push([split[i2], split[i2 + 1]]);
@@ -7657,7 +7657,7 @@ var require_lexer = __commonJS({
   "node_modules/yaml/dist/parse/lexer.js"(exports) {
     "use strict";
     var cst = require_cst();
-    function isEmpty2(ch) {
+    function isEmpty3(ch) {
       switch (ch) {
         case void 0:
         case " ":
@@ -7735,7 +7735,7 @@ var require_lexer = __commonJS({
         }
         if (ch === "-" || ch === ".") {
           const dt = this.buffer.substr(offset, 3);
-          if ((dt === "---" || dt === "...") && isEmpty2(this.buffer[offset + 3]))
+          if ((dt === "---" || dt === "...") && isEmpty3(this.buffer[offset + 3]))
             return -1;
         }
         return offset;
@@ -7834,7 +7834,7 @@ var require_lexer = __commonJS({
           if (!this.atEnd && !this.hasChars(4))
             return this.setNext("line-start");
           const s = this.peek(3);
-          if ((s === "---" || s === "...") && isEmpty2(this.charAt(3))) {
+          if ((s === "---" || s === "...") && isEmpty3(this.charAt(3))) {
             yield* this.pushCount(3);
             this.indentValue = 0;
             this.indentNext = 0;
@@ -7842,7 +7842,7 @@ var require_lexer = __commonJS({
           }
         }
         this.indentValue = yield* this.pushSpaces(false);
-        if (this.indentNext > this.indentValue && !isEmpty2(this.charAt(1)))
+        if (this.indentNext > this.indentValue && !isEmpty3(this.charAt(1)))
           this.indentNext = this.indentValue;
         return yield* this.parseBlockStart();
       }
@@ -7850,7 +7850,7 @@ var require_lexer = __commonJS({
         const [ch0, ch1] = this.peek(2);
         if (!ch1 && !this.atEnd)
           return this.setNext("block-start");
-        if ((ch0 === "-" || ch0 === "?" || ch0 === ":") && isEmpty2(ch1)) {
+        if ((ch0 === "-" || ch0 === "?" || ch0 === ":") && isEmpty3(ch1)) {
           const n2 = (yield* this.pushCount(1)) + (yield* this.pushSpaces(true));
           this.indentNext = this.indentValue + 1;
           this.indentValue += n2;
@@ -7914,7 +7914,7 @@ var require_lexer = __commonJS({
         const line = this.getLine();
         if (line === null)
           return this.setNext("flow");
-        if (indent !== -1 && indent < this.indentNext && line[0] !== "#" || indent === 0 && (line.startsWith("---") || line.startsWith("...")) && isEmpty2(line[3])) {
+        if (indent !== -1 && indent < this.indentNext && line[0] !== "#" || indent === 0 && (line.startsWith("---") || line.startsWith("...")) && isEmpty3(line[3])) {
           const atFlowEndMarker = indent === this.indentNext - 1 && this.flowLevel === 1 && (line[0] === "]" || line[0] === "}");
           if (!atFlowEndMarker) {
             this.flowLevel = 0;
@@ -7956,7 +7956,7 @@ var require_lexer = __commonJS({
             return yield* this.parseQuotedScalar();
           case ":": {
             const next = this.charAt(1);
-            if (this.flowKey || isEmpty2(next) || next === ",") {
+            if (this.flowKey || isEmpty3(next) || next === ",") {
               this.flowKey = false;
               yield* this.pushCount(1);
               yield* this.pushSpaces(true);
@@ -7970,9 +7970,9 @@ var require_lexer = __commonJS({
         }
       }
       *parseQuotedScalar() {
-        const quote = this.charAt(0);
-        let end = this.buffer.indexOf(quote, this.pos + 1);
-        if (quote === "'") {
+        const quote2 = this.charAt(0);
+        let end = this.buffer.indexOf(quote2, this.pos + 1);
+        if (quote2 === "'") {
           while (end !== -1 && this.buffer[end + 1] === "'")
             end = this.buffer.indexOf("'", end + 2);
         } else {
@@ -8019,7 +8019,7 @@ var require_lexer = __commonJS({
           else if (ch !== "-")
             break;
         }
-        return yield* this.pushUntil((ch) => isEmpty2(ch) || ch === "#");
+        return yield* this.pushUntil((ch) => isEmpty3(ch) || ch === "#");
       }
       *parseBlockScalar() {
         let nl = this.pos - 1;
@@ -8101,10 +8101,10 @@ var require_lexer = __commonJS({
         while (ch = this.buffer[++i2]) {
           if (ch === ":") {
             const next = this.buffer[i2 + 1];
-            if (isEmpty2(next) || inFlow && flowIndicatorChars.has(next))
+            if (isEmpty3(next) || inFlow && flowIndicatorChars.has(next))
               break;
             end = i2;
-          } else if (isEmpty2(ch)) {
+          } else if (isEmpty3(ch)) {
             let next = this.buffer[i2 + 1];
             if (ch === "\r") {
               if (next === "\n") {
@@ -8171,7 +8171,7 @@ var require_lexer = __commonJS({
             case ":": {
               const inFlow = this.flowLevel > 0;
               const ch1 = this.charAt(1);
-              if (isEmpty2(ch1) || inFlow && flowIndicatorChars.has(ch1)) {
+              if (isEmpty3(ch1) || inFlow && flowIndicatorChars.has(ch1)) {
                 if (!inFlow)
                   this.indentNext = this.indentValue + 1;
                 else if (this.flowKey)
@@ -8190,7 +8190,7 @@ var require_lexer = __commonJS({
         if (this.charAt(1) === "<") {
           let i2 = this.pos + 2;
           let ch = this.buffer[i2];
-          while (!isEmpty2(ch) && ch !== ">")
+          while (!isEmpty3(ch) && ch !== ">")
             ch = this.buffer[++i2];
           return yield* this.pushToIndex(ch === ">" ? i2 + 1 : i2, false);
         } else {
@@ -9195,7 +9195,7 @@ var require_public_api = __commonJS({
       }
       return doc;
     }
-    function parse6(src, reviver, options) {
+    function parse7(src, reviver, options) {
       let _reviver = void 0;
       if (typeof reviver === "function") {
         _reviver = reviver;
@@ -9236,7 +9236,7 @@ var require_public_api = __commonJS({
         return value.toString(options);
       return new Document.Document(value, _replacer, options).toString(options);
     }
-    exports.parse = parse6;
+    exports.parse = parse7;
     exports.parseAllDocuments = parseAllDocuments;
     exports.parseDocument = parseDocument2;
     exports.stringify = stringify2;
@@ -9749,7 +9749,7 @@ var require_parse2 = __commonJS({
       }
       return parsed;
     }
-    function parse6(command, args, options) {
+    function parse7(command, args, options) {
       if (args && !Array.isArray(args)) {
         options = args;
         args = null;
@@ -9768,7 +9768,7 @@ var require_parse2 = __commonJS({
       };
       return options.shell ? parsed : parseNonShell(parsed);
     }
-    module.exports = parse6;
+    module.exports = parse7;
   }
 });
 
@@ -9827,16 +9827,16 @@ var require_cross_spawn = __commonJS({
   "node_modules/cross-spawn/index.js"(exports, module) {
     "use strict";
     var cp = __require("child_process");
-    var parse6 = require_parse2();
+    var parse7 = require_parse2();
     var enoent = require_enoent();
     function spawn2(command, args, options) {
-      const parsed = parse6(command, args, options);
+      const parsed = parse7(command, args, options);
       const spawned = cp.spawn(parsed.command, parsed.args, parsed.options);
       enoent.hookChildProcess(spawned, parsed);
       return spawned;
     }
     function spawnSync2(command, args, options) {
-      const parsed = parse6(command, args, options);
+      const parsed = parse7(command, args, options);
       const result = cp.spawnSync(parsed.command, parsed.args, parsed.options);
       result.error = result.error || enoent.verifyENOENTSync(result.status, parsed);
       return result;
@@ -9844,7 +9844,7 @@ var require_cross_spawn = __commonJS({
     module.exports = spawn2;
     module.exports.spawn = spawn2;
     module.exports.sync = spawnSync2;
-    module.exports._parse = parse6;
+    module.exports._parse = parse7;
     module.exports._enoent = enoent;
   }
 });
@@ -9861,7 +9861,7 @@ var require_index_min = __commonJS({
       var M = __require("node:fs"), x = __require("node:fs/promises"), q = async (t, e = {}) => {
         let { ignoreErrors: r = false } = e;
         try {
-          return d(await (0, x.stat)(t), e);
+          return d2(await (0, x.stat)(t), e);
         } catch (s) {
           let n2 = s;
           if (r || n2.code === "EACCES") return false;
@@ -9869,18 +9869,18 @@ var require_index_min = __commonJS({
         }
       };
       i2.isexe = q;
-      var m = (t, e = {}) => {
+      var m2 = (t, e = {}) => {
         let { ignoreErrors: r = false } = e;
         try {
-          return d((0, M.statSync)(t), e);
+          return d2((0, M.statSync)(t), e);
         } catch (s) {
           let n2 = s;
           if (r || n2.code === "EACCES") return false;
           throw n2;
         }
       };
-      i2.sync = m;
-      var d = (t, e) => t.isFile() && A(t, e), A = (t, e) => {
+      i2.sync = m2;
+      var d2 = (t, e) => t.isFile() && A(t, e), A = (t, e) => {
         let r = e.uid ?? process.getuid?.(), s = e.groups ?? process.getgroups?.() ?? [], n2 = e.gid ?? process.getgid?.() ?? s[0];
         if (r === void 0 || n2 === void 0) throw new Error("cannot get uid or gid");
         let u2 = /* @__PURE__ */ new Set([n2, ...s]), c3 = t.mode, S = t.uid, P = t.gid, f = parseInt("100", 8), l = parseInt("010", 8), j = parseInt("001", 8), C = f | l;
@@ -9894,7 +9894,7 @@ var require_index_min = __commonJS({
       var T = __require("node:fs"), I = __require("node:fs/promises"), D = __require("node:path"), F = async (t, e = {}) => {
         let { ignoreErrors: r = false } = e;
         try {
-          return y(await (0, I.stat)(t), t, e);
+          return y2(await (0, I.stat)(t), t, e);
         } catch (s) {
           let n2 = s;
           if (r || n2.code === "EACCES") return false;
@@ -9905,7 +9905,7 @@ var require_index_min = __commonJS({
       var L = (t, e = {}) => {
         let { ignoreErrors: r = false } = e;
         try {
-          return y((0, T.statSync)(t), t, e);
+          return y2((0, T.statSync)(t), t, e);
         } catch (s) {
           let n2 = s;
           if (r || n2.code === "EACCES") return false;
@@ -9921,11 +9921,11 @@ var require_index_min = __commonJS({
           if (u2 && c3 === u2) return true;
         }
         return false;
-      }, y = (t, e, r) => t.isFile() && B(e, r);
+      }, y2 = (t, e, r) => t.isFile() && B(e, r);
     });
-    var p = a2((h2) => {
+    var p = a2((h3) => {
       "use strict";
-      Object.defineProperty(h2, "__esModule", { value: true });
+      Object.defineProperty(h3, "__esModule", { value: true });
     });
     var v = exports && exports.__createBinding || (Object.create ? (function(t, e, r, s) {
       s === void 0 && (s = r);
@@ -10366,7 +10366,7 @@ var require_XmlText = __commonJS({
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlText = void 0;
     var XmlNode_js_1 = require_XmlNode();
-    var XmlText = class extends XmlNode_js_1.XmlNode {
+    var XmlText2 = class extends XmlNode_js_1.XmlNode {
       constructor(text3 = "") {
         super();
         this.text = text3;
@@ -10380,7 +10380,7 @@ var require_XmlText = __commonJS({
         });
       }
     };
-    exports.XmlText = XmlText;
+    exports.XmlText = XmlText2;
   }
 });
 
@@ -10666,18 +10666,18 @@ var require_XmlProcessingInstruction = __commonJS({
 var require_Parser = __commonJS({
   "node_modules/@rgrove/parse-xml/dist/lib/Parser.js"(exports) {
     "use strict";
-    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
+    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
-      var desc = Object.getOwnPropertyDescriptor(m, k);
-      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
+      var desc = Object.getOwnPropertyDescriptor(m2, k);
+      if (!desc || ("get" in desc ? !m2.__esModule : desc.writable || desc.configurable)) {
         desc = { enumerable: true, get: function() {
-          return m[k];
+          return m2[k];
         } };
       }
       Object.defineProperty(o2, k2, desc);
-    }) : (function(o2, m, k, k2) {
+    }) : (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
-      o2[k2] = m[k];
+      o2[k2] = m2[k];
     }));
     var __setModuleDefault = exports && exports.__setModuleDefault || (Object.create ? (function(o2, v) {
       Object.defineProperty(o2, "default", { enumerable: true, value: v });
@@ -10811,15 +10811,15 @@ var require_Parser = __commonJS({
        */
       consumeAttributeValue() {
         let { scanner } = this;
-        let quote = scanner.peek();
-        if (quote !== '"' && quote !== "'") {
+        let quote2 = scanner.peek();
+        if (quote2 !== '"' && quote2 !== "'") {
           return false;
         }
         scanner.advance();
         let chars;
         let isClosed = false;
         let value = emptyString;
-        let regex2 = quote === '"' ? syntax.attValueCharDoubleQuote : syntax.attValueCharSingleQuote;
+        let regex2 = quote2 === '"' ? syntax.attValueCharDoubleQuote : syntax.attValueCharSingleQuote;
         matchLoop: while (!scanner.isEnd) {
           chars = scanner.consumeUntilMatch(regex2);
           if (chars) {
@@ -10827,7 +10827,7 @@ var require_Parser = __commonJS({
             value += chars.replace(syntax.attValueNormalizedWhitespace, " ");
           }
           switch (scanner.peek()) {
-            case quote:
+            case quote2:
               isClosed = true;
               break matchLoop;
             case "&":
@@ -10988,10 +10988,10 @@ var require_Parser = __commonJS({
           return false;
         }
         let attributes = this.consumeAttributes();
-        let isEmpty2 = !!scanner.consumeString("/>");
+        let isEmpty3 = !!scanner.consumeString("/>");
         let element = new XmlElement_js_1.XmlElement(name, attributes);
         element.parent = this.currentNode;
-        if (!isEmpty2) {
+        if (!isEmpty3) {
           if (!scanner.consumeString(">")) {
             throw this.error(`Unclosed start tag for element \`${name}\``);
           }
@@ -11186,13 +11186,13 @@ var require_Parser = __commonJS({
        */
       consumeSystemLiteral() {
         let { scanner } = this;
-        let quote = scanner.consumeString('"') || scanner.consumeString("'");
-        if (!quote) {
+        let quote2 = scanner.consumeString('"') || scanner.consumeString("'");
+        if (!quote2) {
           return false;
         }
-        let value = scanner.consumeUntilString(quote);
+        let value = scanner.consumeUntilString(quote2);
         this.validateChars(value);
-        if (!scanner.consumeString(quote)) {
+        if (!scanner.consumeString(quote2)) {
           throw this.error("Missing end quote");
         }
         return value;
@@ -11317,21 +11317,21 @@ var require_types = __commonJS({
 var require_dist2 = __commonJS({
   "node_modules/@rgrove/parse-xml/dist/index.js"(exports) {
     "use strict";
-    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
+    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
-      var desc = Object.getOwnPropertyDescriptor(m, k);
-      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
+      var desc = Object.getOwnPropertyDescriptor(m2, k);
+      if (!desc || ("get" in desc ? !m2.__esModule : desc.writable || desc.configurable)) {
         desc = { enumerable: true, get: function() {
-          return m[k];
+          return m2[k];
         } };
       }
       Object.defineProperty(o2, k2, desc);
-    }) : (function(o2, m, k, k2) {
+    }) : (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
-      o2[k2] = m[k];
+      o2[k2] = m2[k];
     }));
-    var __exportStar = exports && exports.__exportStar || function(m, exports2) {
-      for (var p in m) if (p !== "default" && !Object.prototype.hasOwnProperty.call(exports2, p)) __createBinding(exports2, m, p);
+    var __exportStar = exports && exports.__exportStar || function(m2, exports2) {
+      for (var p in m2) if (p !== "default" && !Object.prototype.hasOwnProperty.call(exports2, p)) __createBinding(exports2, m2, p);
     };
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlText = exports.XmlProcessingInstruction = exports.XmlNode = exports.XmlError = exports.XmlElement = exports.XmlDocumentType = exports.XmlDocument = exports.XmlDeclaration = exports.XmlComment = exports.XmlCdata = void 0;
@@ -11380,6 +11380,496 @@ var require_dist2 = __commonJS({
     } });
     function parseXml2(xml, options) {
       return new Parser_js_1.Parser(xml, options).document;
+    }
+  }
+});
+
+// node_modules/signal-exit/dist/cjs/signals.js
+var require_signals = __commonJS({
+  "node_modules/signal-exit/dist/cjs/signals.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.signals = void 0;
+    exports.signals = [];
+    exports.signals.push("SIGHUP", "SIGINT", "SIGTERM");
+    if (process.platform !== "win32") {
+      exports.signals.push(
+        "SIGALRM",
+        "SIGABRT",
+        "SIGVTALRM",
+        "SIGXCPU",
+        "SIGXFSZ",
+        "SIGUSR2",
+        "SIGTRAP",
+        "SIGSYS",
+        "SIGQUIT",
+        "SIGIOT"
+        // should detect profiler and enable/disable accordingly.
+        // see #21
+        // 'SIGPROF'
+      );
+    }
+    if (process.platform === "linux") {
+      exports.signals.push("SIGIO", "SIGPOLL", "SIGPWR", "SIGSTKFLT");
+    }
+  }
+});
+
+// node_modules/signal-exit/dist/cjs/index.js
+var require_cjs = __commonJS({
+  "node_modules/signal-exit/dist/cjs/index.js"(exports) {
+    "use strict";
+    var _a3;
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.unload = exports.load = exports.onExit = exports.signals = void 0;
+    var signals_js_1 = require_signals();
+    Object.defineProperty(exports, "signals", { enumerable: true, get: function() {
+      return signals_js_1.signals;
+    } });
+    var processOk2 = (process11) => !!process11 && typeof process11 === "object" && typeof process11.removeListener === "function" && typeof process11.emit === "function" && typeof process11.reallyExit === "function" && typeof process11.listeners === "function" && typeof process11.kill === "function" && typeof process11.pid === "number" && typeof process11.on === "function";
+    var kExitEmitter2 = /* @__PURE__ */ Symbol.for("signal-exit emitter");
+    var global3 = globalThis;
+    var ObjectDefineProperty2 = Object.defineProperty.bind(Object);
+    var Emitter2 = class {
+      emitted = {
+        afterExit: false,
+        exit: false
+      };
+      listeners = {
+        afterExit: [],
+        exit: []
+      };
+      count = 0;
+      id = Math.random();
+      constructor() {
+        if (global3[kExitEmitter2]) {
+          return global3[kExitEmitter2];
+        }
+        ObjectDefineProperty2(global3, kExitEmitter2, {
+          value: this,
+          writable: false,
+          enumerable: false,
+          configurable: false
+        });
+      }
+      on(ev, fn) {
+        this.listeners[ev].push(fn);
+      }
+      removeListener(ev, fn) {
+        const list = this.listeners[ev];
+        const i2 = list.indexOf(fn);
+        if (i2 === -1) {
+          return;
+        }
+        if (i2 === 0 && list.length === 1) {
+          list.length = 0;
+        } else {
+          list.splice(i2, 1);
+        }
+      }
+      emit(ev, code2, signal) {
+        if (this.emitted[ev]) {
+          return false;
+        }
+        this.emitted[ev] = true;
+        let ret = false;
+        for (const fn of this.listeners[ev]) {
+          ret = fn(code2, signal) === true || ret;
+        }
+        if (ev === "exit") {
+          ret = this.emit("afterExit", code2, signal) || ret;
+        }
+        return ret;
+      }
+    };
+    var SignalExitBase2 = class {
+    };
+    var signalExitWrap2 = (handler) => {
+      return {
+        onExit(cb, opts) {
+          return handler.onExit(cb, opts);
+        },
+        load() {
+          return handler.load();
+        },
+        unload() {
+          return handler.unload();
+        }
+      };
+    };
+    var SignalExitFallback2 = class extends SignalExitBase2 {
+      onExit() {
+        return () => {
+        };
+      }
+      load() {
+      }
+      unload() {
+      }
+    };
+    var SignalExit2 = class extends SignalExitBase2 {
+      // "SIGHUP" throws an `ENOSYS` error on Windows,
+      // so use a supported signal instead
+      /* c8 ignore start */
+      #hupSig = process10.platform === "win32" ? "SIGINT" : "SIGHUP";
+      /* c8 ignore stop */
+      #emitter = new Emitter2();
+      #process;
+      #originalProcessEmit;
+      #originalProcessReallyExit;
+      #sigListeners = {};
+      #loaded = false;
+      constructor(process11) {
+        super();
+        this.#process = process11;
+        this.#sigListeners = {};
+        for (const sig of signals_js_1.signals) {
+          this.#sigListeners[sig] = () => {
+            const listeners = this.#process.listeners(sig);
+            let { count: count3 } = this.#emitter;
+            const p = process11;
+            if (typeof p.__signal_exit_emitter__ === "object" && typeof p.__signal_exit_emitter__.count === "number") {
+              count3 += p.__signal_exit_emitter__.count;
+            }
+            if (listeners.length === count3) {
+              this.unload();
+              const ret = this.#emitter.emit("exit", null, sig);
+              const s = sig === "SIGHUP" ? this.#hupSig : sig;
+              if (!ret)
+                process11.kill(process11.pid, s);
+            }
+          };
+        }
+        this.#originalProcessReallyExit = process11.reallyExit;
+        this.#originalProcessEmit = process11.emit;
+      }
+      onExit(cb, opts) {
+        if (!processOk2(this.#process)) {
+          return () => {
+          };
+        }
+        if (this.#loaded === false) {
+          this.load();
+        }
+        const ev = opts?.alwaysLast ? "afterExit" : "exit";
+        this.#emitter.on(ev, cb);
+        return () => {
+          this.#emitter.removeListener(ev, cb);
+          if (this.#emitter.listeners["exit"].length === 0 && this.#emitter.listeners["afterExit"].length === 0) {
+            this.unload();
+          }
+        };
+      }
+      load() {
+        if (this.#loaded) {
+          return;
+        }
+        this.#loaded = true;
+        this.#emitter.count += 1;
+        for (const sig of signals_js_1.signals) {
+          try {
+            const fn = this.#sigListeners[sig];
+            if (fn)
+              this.#process.on(sig, fn);
+          } catch (_) {
+          }
+        }
+        this.#process.emit = (ev, ...a2) => {
+          return this.#processEmit(ev, ...a2);
+        };
+        this.#process.reallyExit = (code2) => {
+          return this.#processReallyExit(code2);
+        };
+      }
+      unload() {
+        if (!this.#loaded) {
+          return;
+        }
+        this.#loaded = false;
+        signals_js_1.signals.forEach((sig) => {
+          const listener = this.#sigListeners[sig];
+          if (!listener) {
+            throw new Error("Listener not defined for signal: " + sig);
+          }
+          try {
+            this.#process.removeListener(sig, listener);
+          } catch (_) {
+          }
+        });
+        this.#process.emit = this.#originalProcessEmit;
+        this.#process.reallyExit = this.#originalProcessReallyExit;
+        this.#emitter.count -= 1;
+      }
+      #processReallyExit(code2) {
+        if (!processOk2(this.#process)) {
+          return 0;
+        }
+        this.#process.exitCode = code2 || 0;
+        this.#emitter.emit("exit", this.#process.exitCode, null);
+        return this.#originalProcessReallyExit.call(this.#process, this.#process.exitCode);
+      }
+      #processEmit(ev, ...args) {
+        const og = this.#originalProcessEmit;
+        if (ev === "exit" && processOk2(this.#process)) {
+          if (typeof args[0] === "number") {
+            this.#process.exitCode = args[0];
+          }
+          const ret = og.call(this.#process, ev, ...args);
+          this.#emitter.emit("exit", this.#process.exitCode, null);
+          return ret;
+        } else {
+          return og.call(this.#process, ev, ...args);
+        }
+      }
+    };
+    var process10 = globalThis.process;
+    _a3 = signalExitWrap2(processOk2(process10) ? new SignalExit2(process10) : new SignalExitFallback2()), /**
+     * Called when the process is exiting, whether via signal, explicit
+     * exit, or running out of stuff to do.
+     *
+     * If the global process object is not suitable for instrumentation,
+     * then this will be a no-op.
+     *
+     * Returns a function that may be used to unload signal-exit.
+     */
+    exports.onExit = _a3.onExit, /**
+     * Load the listeners.  Likely you never need to call this, unless
+     * doing a rather deep integration with signal-exit functionality.
+     * Mostly exposed for the benefit of testing.
+     *
+     * @internal
+     */
+    exports.load = _a3.load, /**
+     * Unload the listeners.  Likely you never need to call this, unless
+     * doing a rather deep integration with signal-exit functionality.
+     * Mostly exposed for the benefit of testing.
+     *
+     * @internal
+     */
+    exports.unload = _a3.unload;
+  }
+});
+
+// node_modules/write-file-atomic/lib/index.js
+var require_lib2 = __commonJS({
+  "node_modules/write-file-atomic/lib/index.js"(exports, module) {
+    "use strict";
+    module.exports = writeFile16;
+    module.exports.sync = writeFileSync8;
+    module.exports._getTmpname = getTmpname;
+    module.exports._cleanupOnExit = cleanupOnExit2;
+    var fs2 = __require("fs");
+    var crypto = __require("node:crypto");
+    var { onExit: onExit2 } = require_cjs();
+    var path6 = __require("path");
+    var { promisify: promisify4 } = __require("util");
+    var activeFiles = {};
+    var threadId = (function getId() {
+      try {
+        const workerThreads = __require("worker_threads");
+        return workerThreads.threadId;
+      } catch (e) {
+        return 0;
+      }
+    })();
+    var invocations = 0;
+    function getTmpname(filename) {
+      return filename + "." + crypto.createHash("sha1").update(import.meta.filename).update(String(process.pid)).update(String(threadId)).update(String(++invocations)).digest().readUInt32BE(0);
+    }
+    function cleanupOnExit2(tmpfile) {
+      return () => {
+        try {
+          fs2.unlinkSync(typeof tmpfile === "function" ? tmpfile() : tmpfile);
+        } catch {
+        }
+      };
+    }
+    function serializeActiveFile(absoluteName) {
+      return new Promise((resolve10) => {
+        if (!activeFiles[absoluteName]) {
+          activeFiles[absoluteName] = [];
+        }
+        activeFiles[absoluteName].push(resolve10);
+        if (activeFiles[absoluteName].length === 1) {
+          resolve10();
+        }
+      });
+    }
+    function isChownErrOk(err) {
+      if (err.code === "ENOSYS") {
+        return true;
+      }
+      const nonroot = !process.getuid || process.getuid() !== 0;
+      if (nonroot) {
+        if (err.code === "EINVAL" || err.code === "EPERM") {
+          return true;
+        }
+      }
+      return false;
+    }
+    async function writeFileAsync(filename, data, options = {}) {
+      if (typeof options === "string") {
+        options = { encoding: options };
+      }
+      let fd;
+      let tmpfile;
+      const removeOnExitHandler = onExit2(cleanupOnExit2(() => tmpfile));
+      const absoluteName = path6.resolve(filename);
+      try {
+        await serializeActiveFile(absoluteName);
+        const truename = await promisify4(fs2.realpath)(filename).catch(() => filename);
+        tmpfile = getTmpname(truename);
+        if (!options.mode || !options.chown) {
+          const stats = await promisify4(fs2.stat)(truename).catch(() => {
+          });
+          if (stats) {
+            if (options.mode == null) {
+              options.mode = stats.mode;
+            }
+            if (options.chown == null && process.getuid) {
+              options.chown = { uid: stats.uid, gid: stats.gid };
+            }
+          }
+        }
+        fd = await promisify4(fs2.open)(tmpfile, "w", options.mode);
+        if (options.tmpfileCreated) {
+          await options.tmpfileCreated(tmpfile);
+        }
+        if (ArrayBuffer.isView(data)) {
+          await promisify4(fs2.write)(fd, data, 0, data.length, 0);
+        } else if (data != null) {
+          await promisify4(fs2.write)(fd, String(data), 0, String(options.encoding || "utf8"));
+        }
+        if (options.fsync !== false) {
+          await promisify4(fs2.fsync)(fd);
+        }
+        await promisify4(fs2.close)(fd);
+        fd = null;
+        if (options.chown) {
+          await promisify4(fs2.chown)(tmpfile, options.chown.uid, options.chown.gid).catch((err) => {
+            if (!isChownErrOk(err)) {
+              throw err;
+            }
+          });
+        }
+        if (options.mode) {
+          await promisify4(fs2.chmod)(tmpfile, options.mode).catch((err) => {
+            if (!isChownErrOk(err)) {
+              throw err;
+            }
+          });
+        }
+        await promisify4(fs2.rename)(tmpfile, truename);
+      } finally {
+        if (fd) {
+          await promisify4(fs2.close)(fd).catch(
+            /* istanbul ignore next */
+            () => {
+            }
+          );
+        }
+        removeOnExitHandler();
+        await promisify4(fs2.unlink)(tmpfile).catch(() => {
+        });
+        activeFiles[absoluteName].shift();
+        if (activeFiles[absoluteName].length > 0) {
+          activeFiles[absoluteName][0]();
+        } else {
+          delete activeFiles[absoluteName];
+        }
+      }
+    }
+    async function writeFile16(filename, data, options, callback2) {
+      if (options instanceof Function) {
+        callback2 = options;
+        options = {};
+      }
+      const promise3 = writeFileAsync(filename, data, options);
+      if (callback2) {
+        try {
+          const result = await promise3;
+          return callback2(result);
+        } catch (err) {
+          return callback2(err);
+        }
+      }
+      return promise3;
+    }
+    function writeFileSync8(filename, data, options) {
+      if (typeof options === "string") {
+        options = { encoding: options };
+      } else if (!options) {
+        options = {};
+      }
+      try {
+        filename = fs2.realpathSync(filename);
+      } catch (ex) {
+      }
+      const tmpfile = getTmpname(filename);
+      if (!options.mode || !options.chown) {
+        try {
+          const stats = fs2.statSync(filename);
+          options = Object.assign({}, options);
+          if (!options.mode) {
+            options.mode = stats.mode;
+          }
+          if (!options.chown && process.getuid) {
+            options.chown = { uid: stats.uid, gid: stats.gid };
+          }
+        } catch (ex) {
+        }
+      }
+      let fd;
+      const cleanup = cleanupOnExit2(tmpfile);
+      const removeOnExitHandler = onExit2(cleanup);
+      let threw = true;
+      try {
+        fd = fs2.openSync(tmpfile, "w", options.mode || 438);
+        if (options.tmpfileCreated) {
+          options.tmpfileCreated(tmpfile);
+        }
+        if (ArrayBuffer.isView(data)) {
+          fs2.writeSync(fd, data, 0, data.length, 0);
+        } else if (data != null) {
+          fs2.writeSync(fd, String(data), 0, String(options.encoding || "utf8"));
+        }
+        if (options.fsync !== false) {
+          fs2.fsyncSync(fd);
+        }
+        fs2.closeSync(fd);
+        fd = null;
+        if (options.chown) {
+          try {
+            fs2.chownSync(tmpfile, options.chown.uid, options.chown.gid);
+          } catch (err) {
+            if (!isChownErrOk(err)) {
+              throw err;
+            }
+          }
+        }
+        if (options.mode) {
+          try {
+            fs2.chmodSync(tmpfile, options.mode);
+          } catch (err) {
+            if (!isChownErrOk(err)) {
+              throw err;
+            }
+          }
+        }
+        fs2.renameSync(tmpfile, filename);
+        threw = false;
+      } finally {
+        if (fd) {
+          try {
+            fs2.closeSync(fd);
+          } catch (ex) {
+          }
+        }
+        removeOnExitHandler();
+        if (threw) {
+          cleanup();
+        }
+      }
     }
   }
 });
@@ -11551,11 +12041,6 @@ var OPTIONS = [
     shapesResult: true
   },
   {
-    name: "overlap",
-    value: "BOOLEAN",
-    description: "Has no effect. It is accepted so that workflows which set it keep working."
-  },
-  {
     name: "watch",
     value: "BOOLEAN",
     description: "Note what the stages read, and reuse a result or a test file while that is the same. Default: true."
@@ -11712,7 +12197,7 @@ function appliesTo(task, name) {
 }
 
 // src/pipeline/outputs.ts
-import { existsSync as existsSync2, statSync } from "node:fs";
+import { existsSync as existsSync3, statSync } from "node:fs";
 import { access, constants } from "node:fs/promises";
 import { dirname as dirname3, resolve } from "node:path";
 
@@ -12890,10 +13375,10 @@ function unwrapMessage(message) {
 function sizeCaps(defChecks) {
   const caps = [];
   for (const ch of defChecks ?? []) {
-    const d = ch._zod.def;
-    if (!/_(length|size)$|_equals$/.test(d.check))
+    const d2 = ch._zod.def;
+    if (!/_(length|size)$|_equals$/.test(d2.check))
       break;
-    const max = d.maximum ?? d.length ?? d.size;
+    const max = d2.maximum ?? d2.length ?? d2.size;
     if (max >= 0)
       caps.push([max, ch]);
   }
@@ -13020,8 +13505,8 @@ function base64urlToUint8Array(base64url3) {
 function uint8ArrayToBase64url(bytes) {
   return uint8ArrayToBase64(bytes).replace(/\+/g, "-").replace(/\//g, "_").replace(/=/g, "");
 }
-function hexToUint8Array(hex3) {
-  const cleanHex = hex3.replace(/^0x/, "");
+function hexToUint8Array(hex4) {
+  const cleanHex = hex4.replace(/^0x/, "");
   if (cleanHex.length % 2 !== 0) {
     throw new Error("Invalid hex string length");
   }
@@ -13574,18 +14059,18 @@ var validateAsync = async (schema3, value, _ctx) => {
   return result.issues.length === 0;
 };
 var _encode = (_Err) => {
-  const parse6 = _parse(_Err);
+  const parse7 = _parse(_Err);
   const fn = (schema3, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return parse6(schema3, value, ctx, finalizeParams(fn, _params));
+    return parse7(schema3, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encode = /* @__PURE__ */ _encode($ZodRealError);
 var _decode = (_Err) => {
-  const parse6 = _parse(_Err);
+  const parse7 = _parse(_Err);
   const fn = (schema3, value, _ctx, _params) => {
-    return parse6(schema3, value, _ctx, finalizeParams(fn, _params));
+    return parse7(schema3, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
@@ -15080,7 +15565,7 @@ function capSize(inst, size2) {
   if (!caps.length)
     return;
   const cap = Math.min(...caps.map((c3) => c3[0]));
-  const parse6 = inst._zod.parse;
+  const parse7 = inst._zod.parse;
   inst._zod.parse = (payload, ctx) => {
     const n2 = size2(payload.value);
     if (n2 > cap && !ctx?.skipChecks && ctx?.direction !== "backward") {
@@ -15094,7 +15579,7 @@ function capSize(inst, size2) {
         }
       }
     }
-    return parse6(payload, ctx);
+    return parse7(payload, ctx);
   };
 }
 var arraySize = (input2) => Array.isArray(input2) ? input2.length : -1;
@@ -15574,8 +16059,8 @@ var $ZodXor = /* @__PURE__ */ $constructor("$ZodXor", (inst, def) => {
     });
   };
 });
-function getDiscriminatedOption(union3, value) {
-  const internals = union3._zod;
+function getDiscriminatedOption(union4, value) {
+  const internals = union4._zod;
   let map2 = internals.bag.optionsMap;
   if (!map2) {
     map2 = discriminatorMap(internals.def);
@@ -15774,13 +16259,13 @@ function handleIntersectionResults(result, left, right) {
         result.issues.push(keyIssues.get(k));
     }
   }
-  const merged = mergeValues(left.value, right.value);
-  if (!merged.valid) {
+  const merged2 = mergeValues(left.value, right.value);
+  if (!merged2.valid) {
     if (aborted(result))
       return result;
-    throw new Error(`Unmergable intersection. Error path: ${JSON.stringify(merged.mergeErrorPath)}`);
+    throw new Error(`Unmergable intersection. Error path: ${JSON.stringify(merged2.mergeErrorPath)}`);
   }
-  result.value = merged.data;
+  result.value = merged2.data;
   return result;
 }
 var $ZodTuple = /* @__PURE__ */ $constructor("$ZodTuple", (inst, def) => {
@@ -16550,12 +17035,12 @@ function leafPattern(schema3) {
   let minimum;
   let maximum;
   for (const ch of def.checks ?? []) {
-    const d = ch._zod.def;
-    if (d.pattern)
-      pattern2 = d.pattern;
-    isInt || (isInt = !!d.format?.includes("int"));
-    const lo = d.minimum ?? d.length;
-    const hi = d.maximum ?? d.length;
+    const d2 = ch._zod.def;
+    if (d2.pattern)
+      pattern2 = d2.pattern;
+    isInt || (isInt = !!d2.format?.includes("int"));
+    const lo = d2.minimum ?? d2.length;
+    const hi = d2.maximum ?? d2.length;
     if (lo !== void 0 && (minimum === void 0 || lo > minimum))
       minimum = lo;
     if (hi !== void 0 && (maximum === void 0 || hi < maximum))
@@ -16716,10 +17201,10 @@ var $ZodPromise = /* @__PURE__ */ $constructor("$ZodPromise", (inst, def) => {
 var $ZodLazy = /* @__PURE__ */ $constructor("$ZodLazy", (inst, def) => {
   $ZodType.init(inst, def);
   defineLazy(inst._zod, "innerType", () => {
-    const d = def;
-    if (!d._cachedInner)
-      d._cachedInner = def.getter();
-    return d._cachedInner;
+    const d2 = def;
+    if (!d2._cachedInner)
+      d2._cachedInner = def.getter();
+    return d2._cachedInner;
   });
   defineLazyInternal(inst, "pattern", (zod) => zod.innerType?._zod?.pattern);
   defineLazyInternal(inst, "propValues", (zod) => zod.innerType?._zod?.propValues);
@@ -17453,8 +17938,8 @@ var error3 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const maxValue = Number(issue2.maximum);
-          const unit = getBelarusianPlural(maxValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
-          return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u0432\u044F\u043B\u0456\u043A\u0456: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u044D\u043D\u043D\u0435"} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 ${sizing.verb} ${adj}${issue2.maximum.toString()} ${unit}`;
+          const unit2 = getBelarusianPlural(maxValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
+          return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u0432\u044F\u043B\u0456\u043A\u0456: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u044D\u043D\u043D\u0435"} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 ${sizing.verb} ${adj}${issue2.maximum.toString()} ${unit2}`;
         }
         return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u0432\u044F\u043B\u0456\u043A\u0456: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u044D\u043D\u043D\u0435"} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 \u0431\u044B\u0446\u044C ${adj}${issue2.maximum.toString()}`;
       }
@@ -17463,8 +17948,8 @@ var error3 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const minValue = Number(issue2.minimum);
-          const unit = getBelarusianPlural(minValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
-          return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u043C\u0430\u043B\u044B: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 ${sizing.verb} ${adj}${issue2.minimum.toString()} ${unit}`;
+          const unit2 = getBelarusianPlural(minValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
+          return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u043C\u0430\u043B\u044B: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 ${sizing.verb} ${adj}${issue2.minimum.toString()} ${unit2}`;
         }
         return `\u0417\u0430\u043D\u0430\u0434\u0442\u0430 \u043C\u0430\u043B\u044B: \u0447\u0430\u043A\u0430\u043B\u0430\u0441\u044F, \u0448\u0442\u043E ${issue2.origin} \u043F\u0430\u0432\u0456\u043D\u043D\u0430 \u0431\u044B\u0446\u044C ${adj}${issue2.minimum.toString()}`;
       }
@@ -20091,8 +20576,8 @@ var error24 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const maxValue = Number(issue2.maximum);
-          const unit = getArmenianPlural(maxValue, sizing.unit.one, sizing.unit.many);
-          return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0574\u0565\u056E \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin ?? "\u0561\u0580\u056A\u0565\u0584")} \u056F\u0578\u0582\u0576\u0565\u0576\u0561 ${adj}${issue2.maximum.toString()} ${unit}`;
+          const unit2 = getArmenianPlural(maxValue, sizing.unit.one, sizing.unit.many);
+          return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0574\u0565\u056E \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin ?? "\u0561\u0580\u056A\u0565\u0584")} \u056F\u0578\u0582\u0576\u0565\u0576\u0561 ${adj}${issue2.maximum.toString()} ${unit2}`;
         }
         return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0574\u0565\u056E \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin ?? "\u0561\u0580\u056A\u0565\u0584")} \u056C\u056B\u0576\u056B ${adj}${issue2.maximum.toString()}`;
       }
@@ -20101,8 +20586,8 @@ var error24 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const minValue = Number(issue2.minimum);
-          const unit = getArmenianPlural(minValue, sizing.unit.one, sizing.unit.many);
-          return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0583\u0578\u0584\u0580 \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin)} \u056F\u0578\u0582\u0576\u0565\u0576\u0561 ${adj}${issue2.minimum.toString()} ${unit}`;
+          const unit2 = getArmenianPlural(minValue, sizing.unit.one, sizing.unit.many);
+          return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0583\u0578\u0584\u0580 \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin)} \u056F\u0578\u0582\u0576\u0565\u0576\u0561 ${adj}${issue2.minimum.toString()} ${unit2}`;
         }
         return `\u0549\u0561\u0583\u0561\u0566\u0561\u0576\u0581 \u0583\u0578\u0584\u0580 \u0561\u0580\u056A\u0565\u0584\u2024 \u057D\u057A\u0561\u057D\u057E\u0578\u0582\u0574 \u0567, \u0578\u0580 ${withDefiniteArticle(issue2.origin)} \u056C\u056B\u0576\u056B ${adj}${issue2.minimum.toString()}`;
       }
@@ -21016,18 +21501,18 @@ var error32 = () => {
         const adj = issue2.inclusive ? "\uC774\uD558" : "\uBBF8\uB9CC";
         const suffix = adj === "\uBBF8\uB9CC" ? "\uC774\uC5B4\uC57C \uD569\uB2C8\uB2E4" : "\uC5EC\uC57C \uD569\uB2C8\uB2E4";
         const sizing = getSizing(issue2.origin);
-        const unit = sizing?.unit ?? "\uC694\uC18C";
+        const unit2 = sizing?.unit ?? "\uC694\uC18C";
         if (sizing)
-          return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uD07D\uB2C8\uB2E4: ${issue2.maximum.toString()}${unit} ${adj}${suffix}`;
+          return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uD07D\uB2C8\uB2E4: ${issue2.maximum.toString()}${unit2} ${adj}${suffix}`;
         return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uD07D\uB2C8\uB2E4: ${issue2.maximum.toString()} ${adj}${suffix}`;
       }
       case "too_small": {
         const adj = issue2.inclusive ? "\uC774\uC0C1" : "\uCD08\uACFC";
         const suffix = adj === "\uC774\uC0C1" ? "\uC774\uC5B4\uC57C \uD569\uB2C8\uB2E4" : "\uC5EC\uC57C \uD569\uB2C8\uB2E4";
         const sizing = getSizing(issue2.origin);
-        const unit = sizing?.unit ?? "\uC694\uC18C";
+        const unit2 = sizing?.unit ?? "\uC694\uC18C";
         if (sizing) {
-          return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uC791\uC2B5\uB2C8\uB2E4: ${issue2.minimum.toString()}${unit} ${adj}${suffix}`;
+          return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uC791\uC2B5\uB2C8\uB2E4: ${issue2.minimum.toString()}${unit2} ${adj}${suffix}`;
         }
         return `${issue2.origin ?? "\uAC12"}\uC774 \uB108\uBB34 \uC791\uC2B5\uB2C8\uB2E4: ${issue2.minimum.toString()} ${adj}${suffix}`;
       }
@@ -22840,8 +23325,8 @@ var error46 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const maxValue = Number(issue2.maximum);
-          const unit = getRussianPlural(maxValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
-          return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u0431\u043E\u043B\u044C\u0448\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435"} \u0431\u0443\u0434\u0435\u0442 \u0438\u043C\u0435\u0442\u044C ${adj}${issue2.maximum.toString()} ${unit}`;
+          const unit2 = getRussianPlural(maxValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
+          return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u0431\u043E\u043B\u044C\u0448\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435"} \u0431\u0443\u0434\u0435\u0442 \u0438\u043C\u0435\u0442\u044C ${adj}${issue2.maximum.toString()} ${unit2}`;
         }
         return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u0431\u043E\u043B\u044C\u0448\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin ?? "\u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435"} \u0431\u0443\u0434\u0435\u0442 ${adj}${issue2.maximum.toString()}`;
       }
@@ -22850,8 +23335,8 @@ var error46 = () => {
         const sizing = getSizing(issue2.origin);
         if (sizing) {
           const minValue = Number(issue2.minimum);
-          const unit = getRussianPlural(minValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
-          return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u043C\u0430\u043B\u0435\u043D\u044C\u043A\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin} \u0431\u0443\u0434\u0435\u0442 \u0438\u043C\u0435\u0442\u044C ${adj}${issue2.minimum.toString()} ${unit}`;
+          const unit2 = getRussianPlural(minValue, sizing.unit.one, sizing.unit.few, sizing.unit.many);
+          return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u043C\u0430\u043B\u0435\u043D\u044C\u043A\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin} \u0431\u0443\u0434\u0435\u0442 \u0438\u043C\u0435\u0442\u044C ${adj}${issue2.minimum.toString()} ${unit2}`;
         }
         return `\u0421\u043B\u0438\u0448\u043A\u043E\u043C \u043C\u0430\u043B\u0435\u043D\u044C\u043A\u043E\u0435 \u0437\u043D\u0430\u0447\u0435\u043D\u0438\u0435: \u043E\u0436\u0438\u0434\u0430\u043B\u043E\u0441\u044C, \u0447\u0442\u043E ${issue2.origin} \u0431\u0443\u0434\u0435\u0442 ${adj}${issue2.minimum.toString()}`;
       }
@@ -25436,16 +25921,16 @@ function generateObjectCheck(doc, ctx, schema3, accessor, buildsValue = true) {
     if (propSchema._zod.optin !== void 0) {
       const outputVar2 = newVar(ctx);
       doc.write(`let ${outputVar2} = (() => {`);
-      doc.indented((d) => {
-        const outputAccessor = compileChild(d, ctx, propSchema, inputVar);
-        d.write(`return ${outputAccessor};`);
+      doc.indented((d2) => {
+        const outputAccessor = compileChild(d2, ctx, propSchema, inputVar);
+        d2.write(`return ${outputAccessor};`);
       });
       doc.write(`})();`);
       if (propSchema._zod.optout === "optional") {
         doc.write(`if (${outputVar2} === INVALID) {`);
-        doc.indented((d) => {
-          d.write(`if (${kx} in ${accessor}) return INVALID;`);
-          d.write(`${outputVar2} = undefined;`);
+        doc.indented((d2) => {
+          d2.write(`if (${kx} in ${accessor}) return INVALID;`);
+          d2.write(`${outputVar2} = undefined;`);
         });
         doc.write(`}`);
       } else {
@@ -25468,8 +25953,8 @@ function generateObjectCheck(doc, ctx, schema3, accessor, buildsValue = true) {
     if (catchallType === "never") {
       const condition = keys.map((k) => `k !== ${esc(k)}`).join(" && ") || "true";
       doc.write(`for (const k in ${accessor}) {`);
-      doc.indented((d) => {
-        d.write(`if (${condition}) return INVALID;`);
+      doc.indented((d2) => {
+        d2.write(`if (${condition}) return INVALID;`);
       });
       doc.write(`}`);
     } else if ((catchallType === "unknown" || catchallType === "any") && !catchall._zod.def.checks?.length) {
@@ -25484,13 +25969,13 @@ function generateObjectCheck(doc, ctx, schema3, accessor, buildsValue = true) {
     if (unknownKeysMode === "schema") {
       const knownSet = keys.length > 0 ? addConstant(ctx, new Set(keys)) : null;
       doc.write(`for (const k in ${accessor}) {`);
-      doc.indented((d) => {
-        d.write(`if (k === "__proto__") continue;`);
+      doc.indented((d2) => {
+        d2.write(`if (k === "__proto__") continue;`);
         if (knownSet)
-          d.write(`if (${knownSet}.has(k)) continue;`);
+          d2.write(`if (${knownSet}.has(k)) continue;`);
         const valVar = newVar(ctx);
-        d.write(`const ${valVar} = ${accessor}[k];`);
-        compileChild(d, ctx, catchall, valVar, false);
+        d2.write(`const ${valVar} = ${accessor}[k];`);
+        compileChild(d2, ctx, catchall, valVar, false);
       });
       doc.write(`}`);
     }
@@ -25516,17 +26001,17 @@ function generateObjectCheck(doc, ctx, schema3, accessor, buildsValue = true) {
   if (unknownKeysMode !== "none") {
     const knownSet = keys.length > 0 ? addConstant(ctx, new Set(keys)) : null;
     doc.write(`for (const k in ${accessor}) {`);
-    doc.indented((d) => {
-      d.write(`if (k === "__proto__") continue;`);
+    doc.indented((d2) => {
+      d2.write(`if (k === "__proto__") continue;`);
       if (knownSet)
-        d.write(`if (${knownSet}.has(k)) continue;`);
+        d2.write(`if (${knownSet}.has(k)) continue;`);
       if (unknownKeysMode === "passthrough") {
-        d.write(`${outputVar}[k] = ${accessor}[k];`);
+        d2.write(`${outputVar}[k] = ${accessor}[k];`);
       } else {
         const valVar = newVar(ctx);
-        d.write(`const ${valVar} = ${accessor}[k];`);
-        const catchallOut = compileChild(d, ctx, catchall, valVar);
-        d.write(`${outputVar}[k] = ${catchallOut};`);
+        d2.write(`const ${valVar} = ${accessor}[k];`);
+        const catchallOut = compileChild(d2, ctx, catchall, valVar);
+        d2.write(`${outputVar}[k] = ${catchallOut};`);
       }
     });
     doc.write(`}`);
@@ -25543,19 +26028,19 @@ function generateOptionalCheck(doc, ctx, schema3, accessor, buildsValue = true) 
     const branchVar = newVar(ctx);
     doc.write(`let ${outputVar2};`);
     doc.write(`if (${accessor} === undefined) {`);
-    doc.indented((d) => {
-      d.write(`const ${branchVar} = (() => {`);
-      d.indented((d2) => {
-        const innerOutput = generateCheck(d2, ctx, def.innerType, accessor);
-        d2.write(`return ${innerOutput};`);
+    doc.indented((d2) => {
+      d2.write(`const ${branchVar} = (() => {`);
+      d2.indented((d22) => {
+        const innerOutput = generateCheck(d22, ctx, def.innerType, accessor);
+        d22.write(`return ${innerOutput};`);
       });
-      d.write(`})();`);
-      d.write(`if (${branchVar} !== INVALID) ${outputVar2} = ${branchVar};`);
+      d2.write(`})();`);
+      d2.write(`if (${branchVar} !== INVALID) ${outputVar2} = ${branchVar};`);
     });
     doc.write(`} else {`);
-    doc.indented((d) => {
-      const innerOutput = generateCheck(d, ctx, def.innerType, accessor);
-      d.write(`${outputVar2} = ${innerOutput};`);
+    doc.indented((d2) => {
+      const innerOutput = generateCheck(d2, ctx, def.innerType, accessor);
+      d2.write(`${outputVar2} = ${innerOutput};`);
     });
     doc.write(`}`);
     return outputVar2;
@@ -25564,10 +26049,10 @@ function generateOptionalCheck(doc, ctx, schema3, accessor, buildsValue = true) 
   if (outputVar)
     doc.write(`let ${outputVar};`);
   doc.write(`if (${accessor} !== undefined) {`);
-  doc.indented((d) => {
-    const innerOutput = generateCheck(d, ctx, def.innerType, accessor, buildsValue);
+  doc.indented((d2) => {
+    const innerOutput = generateCheck(d2, ctx, def.innerType, accessor, buildsValue);
     if (outputVar && innerOutput !== null)
-      d.write(`${outputVar} = ${innerOutput};`);
+      d2.write(`${outputVar} = ${innerOutput};`);
   });
   doc.write(`}`);
   return outputVar;
@@ -25690,10 +26175,10 @@ function generateNullableCheck(doc, ctx, schema3, accessor, buildsValue = true) 
   if (outputVar)
     doc.write(`let ${outputVar} = null;`);
   doc.write(`if (${accessor} !== null) {`);
-  doc.indented((d) => {
-    const innerOutput = generateCheck(d, ctx, def.innerType, accessor, buildsValue);
+  doc.indented((d2) => {
+    const innerOutput = generateCheck(d2, ctx, def.innerType, accessor, buildsValue);
     if (outputVar && innerOutput !== null)
-      d.write(`${outputVar} = ${innerOutput};`);
+      d2.write(`${outputVar} = ${innerOutput};`);
   });
   doc.write(`}`);
   return outputVar;
@@ -25713,11 +26198,11 @@ function generateArrayCheck(doc, ctx, schema3, accessor, buildsValue = true) {
   if (outputVar)
     doc.write(`const ${outputVar} = new Array(${accessor}.length);`);
   doc.write(`for (let ${iVar} = 0; ${iVar} < ${accessor}.length; ${iVar}++) {`);
-  doc.indented((d) => {
-    d.write(`const ${elemVar} = ${accessor}[${iVar}];`);
-    const elemOutput = compileChild(d, ctx, def.element, elemVar, buildsValue);
+  doc.indented((d2) => {
+    d2.write(`const ${elemVar} = ${accessor}[${iVar}];`);
+    const elemOutput = compileChild(d2, ctx, def.element, elemVar, buildsValue);
     if (outputVar && elemOutput !== null)
-      d.write(`${outputVar}[${iVar}] = ${elemOutput};`);
+      d2.write(`${outputVar}[${iVar}] = ${elemOutput};`);
   });
   doc.write(`}`);
   return outputVar;
@@ -25784,21 +26269,21 @@ function generateDefaultCheck(doc, ctx, schema3, accessor) {
     const cloneFn = addConstant(ctx, shallowClone);
     doc.write(`let ${outputVar};`);
     doc.write(`if (${accessor} === undefined) {`);
-    doc.indented((d) => {
-      d.write(`${outputVar} = ${cloneFn}(${defaultFn}());`);
+    doc.indented((d2) => {
+      d2.write(`${outputVar} = ${cloneFn}(${defaultFn}());`);
     });
     doc.write(`} else {`);
-    doc.indented((d) => {
-      const innerOutput = generateCheck(d, ctx, def.innerType, accessor);
-      d.write(`${outputVar} = ${innerOutput} === undefined ? ${cloneFn}(${defaultFn}()) : ${innerOutput};`);
+    doc.indented((d2) => {
+      const innerOutput = generateCheck(d2, ctx, def.innerType, accessor);
+      d2.write(`${outputVar} = ${innerOutput} === undefined ? ${cloneFn}(${defaultFn}()) : ${innerOutput};`);
     });
     doc.write(`}`);
   } else {
     doc.write(`let ${outputVar};`);
     doc.write(`if (${accessor} !== undefined) {`);
-    doc.indented((d) => {
-      const innerOutput = generateCheck(d, ctx, def.innerType, accessor);
-      d.write(`${outputVar} = ${innerOutput};`);
+    doc.indented((d2) => {
+      const innerOutput = generateCheck(d2, ctx, def.innerType, accessor);
+      d2.write(`${outputVar} = ${innerOutput};`);
     });
     doc.write(`}`);
   }
@@ -25830,33 +26315,33 @@ function generateTupleCheck(doc, ctx, schema3, accessor) {
     const itemSchema = items[i2];
     if (i2 >= optoutStart) {
       doc.write(`if (${outputVar}.length === ${i2}) {`);
-      doc.indented((d) => {
-        d.write(`if (${i2} < ${accessor}.length) {`);
-        d.indented((d2) => {
+      doc.indented((d2) => {
+        d2.write(`if (${i2} < ${accessor}.length) {`);
+        d2.indented((d22) => {
           const elemVar = newVar(ctx);
-          d2.write(`const ${elemVar} = ${accessor}[${i2}];`);
-          const elemOutput = compileChild(d2, ctx, itemSchema, elemVar);
-          d2.write(`${outputVar}[${i2}] = ${elemOutput};`);
+          d22.write(`const ${elemVar} = ${accessor}[${i2}];`);
+          const elemOutput = compileChild(d22, ctx, itemSchema, elemVar);
+          d22.write(`${outputVar}[${i2}] = ${elemOutput};`);
         });
-        d.write(`} else {`);
-        d.indented((d2) => {
+        d2.write(`} else {`);
+        d2.indented((d22) => {
           if (dropsWhenAbsent(itemSchema)) {
-            d2.write(`${outputVar}.length = ${i2};`);
+            d22.write(`${outputVar}.length = ${i2};`);
             return;
           }
           const elemVar = newVar(ctx);
           const branchVar = newVar(ctx);
-          d2.write(`const ${elemVar} = undefined;`);
-          d2.write(`const ${branchVar} = (() => {`);
-          d2.indented((d3) => {
+          d22.write(`const ${elemVar} = undefined;`);
+          d22.write(`const ${branchVar} = (() => {`);
+          d22.indented((d3) => {
             const elemOutput = compileChild(d3, ctx, itemSchema, elemVar);
             d3.write(`return ${elemOutput};`);
           });
-          d2.write(`})();`);
-          d2.write(`if (${branchVar} === INVALID || ${branchVar} === undefined) ${outputVar}.length = ${i2};`);
-          d2.write(`else ${outputVar}[${i2}] = ${branchVar};`);
+          d22.write(`})();`);
+          d22.write(`if (${branchVar} === INVALID || ${branchVar} === undefined) ${outputVar}.length = ${i2};`);
+          d22.write(`else ${outputVar}[${i2}] = ${branchVar};`);
         });
-        d.write(`}`);
+        d2.write(`}`);
       });
       doc.write(`}`);
     } else {
@@ -25870,10 +26355,10 @@ function generateTupleCheck(doc, ctx, schema3, accessor) {
     const iVar = newVar(ctx);
     const elemVar = newVar(ctx);
     doc.write(`for (let ${iVar} = ${items.length}; ${iVar} < ${accessor}.length; ${iVar}++) {`);
-    doc.indented((d) => {
-      d.write(`const ${elemVar} = ${accessor}[${iVar}];`);
-      const elemOutput = compileChild(d, ctx, rest, elemVar);
-      d.write(`${outputVar}[${iVar}] = ${elemOutput};`);
+    doc.indented((d2) => {
+      d2.write(`const ${elemVar} = ${accessor}[${iVar}];`);
+      const elemOutput = compileChild(d2, ctx, rest, elemVar);
+      d2.write(`${outputVar}[${iVar}] = ${elemOutput};`);
     });
     doc.write(`}`);
   }
@@ -25919,9 +26404,9 @@ function generateUnionCheck(doc, ctx, schema3, accessor) {
     } else {
       doc.write(`if (${outputVar} === INVALID) ${outputVar} = (() => {`);
     }
-    doc.indented((d) => {
-      const branchOutput = generateCheck(d, ctx, opt, accessor);
-      d.write(`return ${branchOutput};`);
+    doc.indented((d2) => {
+      const branchOutput = generateCheck(d2, ctx, opt, accessor);
+      d2.write(`return ${branchOutput};`);
     });
     doc.write(`})();`);
   }
@@ -25956,9 +26441,9 @@ function generateDiscriminatedUnionCheck(doc, ctx, def, accessor) {
     const conditions = Array.from(values, (value) => literalEquality(ctx, discVar, value));
     const prefix = firstBranch ? "if" : "else if";
     doc.write(`${prefix} (${conditions.join(" || ")}) {`);
-    doc.indented((d) => {
-      const branchOutput = generateCheck(d, ctx, option, accessor);
-      d.write(`${outputVar} = ${branchOutput};`);
+    doc.indented((d2) => {
+      const branchOutput = generateCheck(d2, ctx, option, accessor);
+      d2.write(`${outputVar} = ${branchOutput};`);
     });
     doc.write(`}`);
     firstBranch = false;
@@ -26029,12 +26514,12 @@ function generateRecordCheck(doc, ctx, schema3, accessor) {
     }
     const knownKeysConst = addConstant(ctx, new Set(inputKeys));
     doc.write(`for (const ${kVar} in ${accessor}) {`);
-    doc.indented((d) => {
-      d.write(`if (${knownKeysConst}.has(${kVar})) continue;`);
+    doc.indented((d2) => {
+      d2.write(`if (${knownKeysConst}.has(${kVar})) continue;`);
       if (recordDef.mode === "loose") {
-        d.write(`if (${kVar} !== "__proto__") ${outputVar}[${kVar}] = ${accessor}[${kVar}];`);
+        d2.write(`if (${kVar} !== "__proto__") ${outputVar}[${kVar}] = ${accessor}[${kVar}];`);
       } else {
-        d.write(`return INVALID;`);
+        d2.write(`return INVALID;`);
       }
     });
     doc.write(`}`);
@@ -26050,26 +26535,26 @@ function generateRecordCheck(doc, ctx, schema3, accessor) {
     const keyFast = addConstant(ctx, keyFn);
     const numericConst = addConstant(ctx, number);
     const outKeyVar = newVar(ctx);
-    emitOwnKeys(doc, ctx, accessor, kVar, (d) => {
-      d.write(`let ${outKeyVar} = ${keyFast}(${kVar});`);
-      d.write(`if (${outKeyVar} === INVALID && typeof ${kVar} === "string" && ${numericConst}.test(${kVar})) ${outKeyVar} = ${keyFast}(Number(${kVar}));`);
+    emitOwnKeys(doc, ctx, accessor, kVar, (d2) => {
+      d2.write(`let ${outKeyVar} = ${keyFast}(${kVar});`);
+      d2.write(`if (${outKeyVar} === INVALID && typeof ${kVar} === "string" && ${numericConst}.test(${kVar})) ${outKeyVar} = ${keyFast}(Number(${kVar}));`);
       if (isLoose) {
-        d.write(`if (${outKeyVar} === INVALID) { ${outputVar}[${kVar}] = ${accessor}[${kVar}]; continue; }`);
+        d2.write(`if (${outKeyVar} === INVALID) { ${outputVar}[${kVar}] = ${accessor}[${kVar}]; continue; }`);
       } else {
-        d.write(`if (${outKeyVar} === INVALID) return INVALID;`);
+        d2.write(`if (${outKeyVar} === INVALID) return INVALID;`);
       }
-      d.write(`if (${outKeyVar} === "__proto__") continue;`);
+      d2.write(`if (${outKeyVar} === "__proto__") continue;`);
       const valueVar = newVar(ctx);
-      d.write(`const ${valueVar} = ${accessor}[${kVar}];`);
-      const valOutput = compileChild(d, ctx, def.valueType, valueVar);
-      d.write(`${outputVar}[${outKeyVar}] = ${valOutput};`);
+      d2.write(`const ${valueVar} = ${accessor}[${kVar}];`);
+      const valOutput = compileChild(d2, ctx, def.valueType, valueVar);
+      d2.write(`${outputVar}[${outKeyVar}] = ${valOutput};`);
     });
     return outputVar;
   }
-  emitOwnKeys(doc, ctx, accessor, kVar, (d) => {
-    d.write(`const ${valVar} = ${accessor}[${kVar}];`);
-    const valOutput = compileChild(d, ctx, def.valueType, valVar);
-    d.write(`${outputVar}[${kVar}] = ${valOutput};`);
+  emitOwnKeys(doc, ctx, accessor, kVar, (d2) => {
+    d2.write(`const ${valVar} = ${accessor}[${kVar}];`);
+    const valOutput = compileChild(d2, ctx, def.valueType, valVar);
+    d2.write(`${outputVar}[${kVar}] = ${valOutput};`);
   }, `return INVALID;`);
   return outputVar;
 }
@@ -26081,20 +26566,20 @@ function emitOwnKeys(doc, ctx, accessor, kVar, body, onSymbol) {
   doc.write(`const ${symsVar} = Object.getOwnPropertySymbols(${accessor});`);
   doc.write(`const ${keysVar} = Object.getOwnPropertyNames(${accessor});`);
   doc.write(`for (let ${iVar} = 0; ${iVar} < ${keysVar}.length; ${iVar}++) {`);
-  doc.indented((d) => {
-    d.write(`const ${kVar} = ${keysVar}[${iVar}];`);
-    d.write(`if (${kVar} === "__proto__" || !${propIsEnumerableConst}.call(${accessor}, ${kVar})) continue;`);
-    body(d);
+  doc.indented((d2) => {
+    d2.write(`const ${kVar} = ${keysVar}[${iVar}];`);
+    d2.write(`if (${kVar} === "__proto__" || !${propIsEnumerableConst}.call(${accessor}, ${kVar})) continue;`);
+    body(d2);
   });
   doc.write(`}`);
   doc.write(`for (let ${iVar} = 0; ${iVar} < ${symsVar}.length; ${iVar}++) {`);
-  doc.indented((d) => {
-    d.write(`const ${kVar} = ${symsVar}[${iVar}];`);
-    d.write(`if (!${propIsEnumerableConst}.call(${accessor}, ${kVar})) continue;`);
+  doc.indented((d2) => {
+    d2.write(`const ${kVar} = ${symsVar}[${iVar}];`);
+    d2.write(`if (!${propIsEnumerableConst}.call(${accessor}, ${kVar})) continue;`);
     if (onSymbol)
-      d.write(onSymbol);
+      d2.write(onSymbol);
     else
-      body(d);
+      body(d2);
   });
   doc.write(`}`);
 }
@@ -26112,10 +26597,10 @@ function generateMapCheck(doc, ctx, schema3, accessor) {
   const valVar = newVar(ctx);
   doc.write(`const ${outputVar} = new Map();`);
   doc.write(`for (const [${kVar}, ${valVar}] of ${accessor}) {`);
-  doc.indented((d) => {
-    const keyOutput = generateCheck(d, ctx, def.keyType, kVar);
-    const valOutput = generateCheck(d, ctx, def.valueType, valVar);
-    d.write(`${outputVar}.set(${keyOutput}, ${valOutput});`);
+  doc.indented((d2) => {
+    const keyOutput = generateCheck(d2, ctx, def.keyType, kVar);
+    const valOutput = generateCheck(d2, ctx, def.valueType, valVar);
+    d2.write(`${outputVar}.set(${keyOutput}, ${valOutput});`);
   });
   doc.write(`}`);
   return outputVar;
@@ -26128,9 +26613,9 @@ function generateSetCheck(doc, ctx, schema3, accessor) {
   const valVar = newVar(ctx);
   doc.write(`const ${outputVar} = new Set();`);
   doc.write(`for (const ${valVar} of ${accessor}) {`);
-  doc.indented((d) => {
-    const valOutput = generateCheck(d, ctx, def.valueType, valVar);
-    d.write(`${outputVar}.add(${valOutput});`);
+  doc.indented((d2) => {
+    const valOutput = generateCheck(d2, ctx, def.valueType, valVar);
+    d2.write(`${outputVar}.add(${valOutput});`);
   });
   doc.write(`}`);
   return outputVar;
@@ -26154,14 +26639,14 @@ function generateLazyCheck(doc, ctx, schema3, accessor) {
   const getterConst = addUserConstant(ctx, def.getter);
   const cacheConst = addConstant(ctx, { parser: null });
   doc.write(`if (!${cacheConst}.parser) {`);
-  doc.indented((d) => {
-    d.write(`const inner = ${getterConst}();`);
-    d.write(`${cacheConst}.parser = function(input) {`);
-    d.indented((d2) => {
-      d2.write(`const result = inner._zod.run({ value: input, issues: [] }, {});`);
-      d2.write(`return result.issues.length === 0 ? result.value : INVALID;`);
+  doc.indented((d2) => {
+    d2.write(`const inner = ${getterConst}();`);
+    d2.write(`${cacheConst}.parser = function(input) {`);
+    d2.indented((d22) => {
+      d22.write(`const result = inner._zod.run({ value: input, issues: [] }, {});`);
+      d22.write(`return result.issues.length === 0 ? result.value : INVALID;`);
     });
-    d.write(`};`);
+    d2.write(`};`);
   });
   doc.write(`}`);
   const outputVar = newVar(ctx);
@@ -26229,18 +26714,18 @@ function generateCatchCheck(doc, ctx, schema3, accessor) {
   }
   const outputVar = newVar(ctx);
   doc.write(`let ${outputVar} = (() => {`);
-  doc.indented((d) => {
-    const innerOut = compileChild(d, ctx, def.innerType, accessor);
-    d.write(`return ${innerOut};`);
+  doc.indented((d2) => {
+    const innerOut = compileChild(d2, ctx, def.innerType, accessor);
+    d2.write(`return ${innerOut};`);
   });
   doc.write(`})();`);
   const innerConst = addConstant(ctx, def.innerType);
   const catchConst = addUserConstant(ctx, def.catchValue);
   const catchHelperConst = addConstant(ctx, runtimeCatch);
   doc.write(`if (${outputVar} === INVALID) {`);
-  doc.indented((d) => {
-    d.write(`${outputVar} = ${catchHelperConst}(${innerConst}, ${catchConst}, ${accessor});`);
-    d.write(`if (${outputVar} === INVALID) return INVALID;`);
+  doc.indented((d2) => {
+    d2.write(`${outputVar} = ${catchHelperConst}(${innerConst}, ${catchConst}, ${accessor});`);
+    d2.write(`if (${outputVar} === INVALID) return INVALID;`);
   });
   doc.write(`}`);
   return outputVar;
@@ -27580,8 +28065,8 @@ function foldObjects(members3) {
         if (!parts.some((seen) => JSON.stringify(seen) === JSON.stringify(part)))
           parts.push(part);
       }
-      const merged = parts.length === 1 ? parts[0] : foldObjects(parts) ?? { allOf: parts };
-      assignProp(properties, key, merged);
+      const merged2 = parts.length === 1 ? parts[0] : foldObjects(parts) ?? { allOf: parts };
+      assignProp(properties, key, merged2);
     }
     for (const key of object2.required ?? [])
       required2.add(key);
@@ -27612,17 +28097,17 @@ function foldIntersection(json2) {
   for (const key of FOLDABLE_KEYS)
     if (key in json2)
       return;
-  const unions = allOf.filter((m) => UNION_KEYS.some((k) => Array.isArray(m[k])));
+  const unions = allOf.filter((m2) => UNION_KEYS.some((k) => Array.isArray(m2[k])));
   let folded2 = null;
   if (!unions.length) {
     folded2 = foldObjects(allOf);
   } else {
-    const union3 = unions[0];
-    const keyword = UNION_KEYS.find((k) => Array.isArray(union3[k]));
-    if (Object.keys(union3).length !== 1)
+    const union4 = unions[0];
+    const keyword = UNION_KEYS.find((k) => Array.isArray(union4[k]));
+    if (Object.keys(union4).length !== 1)
       return;
-    const rest = allOf.filter((m) => m !== union3);
-    const branches = union3[keyword].map((branch) => foldObjects([...rest, branch]));
+    const rest = allOf.filter((m2) => m2 !== union4);
+    const branches = union4[keyword].map((branch) => foldObjects([...rest, branch]));
     if (branches.some((b) => !b))
       return;
     folded2 = { [keyword]: branches };
@@ -27880,7 +28365,7 @@ var addPattern = (agg, pattern2) => {
   agg.patterns.add(pattern2);
 };
 var intersectMime = (agg, mime) => {
-  agg.mime = agg.mime ? agg.mime.filter((m) => mime.includes(m)) : [...mime];
+  agg.mime = agg.mime ? agg.mime.filter((m2) => mime.includes(m2)) : [...mime];
 };
 var setFormat = (agg, format2) => {
   agg.format = format2;
@@ -28030,7 +28515,7 @@ var numberProcessor = (schema3, ctx, _json, params) => {
     if (first !== void 0)
       json2.multipleOf = first;
     if (rest.length)
-      json2.allOf = [...json2.allOf ?? [], ...rest.map((m) => ({ multipleOf: m }))];
+      json2.allOf = [...json2.allOf ?? [], ...rest.map((m2) => ({ multipleOf: m2 }))];
   }
 };
 var booleanProcessor = (_schema, _ctx, json2, _params) => {
@@ -28148,7 +28633,7 @@ var fileProcessor = (schema3, _ctx, json2, _params) => {
   else if (mime.length === 1)
     _json.contentMediaType = mime[0];
   else
-    _json.anyOf = mime.map((m) => ({ contentMediaType: m }));
+    _json.anyOf = mime.map((m2) => ({ contentMediaType: m2 }));
 };
 var successProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
@@ -29036,11 +29521,11 @@ var ZodType = /* @__PURE__ */ $constructor("ZodType", (inst, def) => {
   transform(tx) {
     return pipe(this, transform(tx));
   },
-  default(d) {
-    return _default2(this, d);
+  default(d2) {
+    return _default2(this, d2);
   },
-  prefault(d) {
-    return prefault(this, d);
+  prefault(d2) {
+    return prefault(this, d2);
   },
   catch(params) {
     return _catch2(this, params);
@@ -31215,8 +31700,8 @@ function fromJSONSchema(schema3, params) {
 var RESOLVING = /* @__PURE__ */ Symbol("z.visit/resolving");
 function visit(schema3, fnOrHandlers) {
   const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node3, rewritten) => {
-    const h2 = fnOrHandlers[node3._zod.def.type];
-    return h2 ? h2(node3, rewritten) : node3;
+    const h3 = fnOrHandlers[node3._zod.def.type];
+    return h3 ? h3(node3, rewritten) : node3;
   };
   const cache = /* @__PURE__ */ new Map();
   function run4(s) {
@@ -31434,9 +31919,38 @@ function date4(params) {
 }
 
 // src/input/files.ts
-import { isUtf8 as isUtf82 } from "node:buffer";
 import { mkdir, readFile, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
+
+// node_modules/@exodus/bytes/fallback/encoding.api.js
+function isAnyArrayBuffer(x) {
+  if (x instanceof ArrayBuffer) return true;
+  if (globalThis.SharedArrayBuffer && x instanceof SharedArrayBuffer) return true;
+  if (!x || typeof x.byteLength !== "number") return false;
+  const s = Object.prototype.toString.call(x);
+  return s === "[object ArrayBuffer]" || s === "[object SharedArrayBuffer]";
+}
+function fromSource(x) {
+  if (x instanceof Uint8Array) return x;
+  if (ArrayBuffer.isView(x)) return new Uint8Array(x.buffer, x.byteOffset, x.byteLength);
+  if (isAnyArrayBuffer(x)) {
+    if ("detached" in x) return x.detached === true ? new Uint8Array() : new Uint8Array(x);
+    try {
+      return new Uint8Array(x);
+    } catch {
+      return new Uint8Array();
+    }
+  }
+  throw new TypeError("Argument must be a SharedArrayBuffer, ArrayBuffer or ArrayBufferView");
+}
+function getBOMEncoding(input2) {
+  const u8 = fromSource(input2);
+  if (u8.length >= 3 && u8[0] === 239 && u8[1] === 187 && u8[2] === 191) return "utf-8";
+  if (u8.length < 2) return null;
+  if (u8[0] === 255 && u8[1] === 254) return "utf-16le";
+  if (u8[0] === 254 && u8[1] === 255) return "utf-16be";
+  return null;
+}
 
 // src/input/limits.ts
 var MIB = 1024 * 1024;
@@ -31465,6 +31979,7 @@ var LIMITS = {
   logLineBytes: 8192,
   logEndBytes: 16 * MIB,
   logTailLength: 4e3,
+  secrets: 1e4,
   warnings: 50,
   tools: 30,
   configBytes: 64 * 1024,
@@ -31481,9 +31996,6 @@ var LIMITS = {
   patternLength: 1e4,
   patternMs: 2e3
 };
-
-// src/input/text.ts
-import { isUtf8 } from "node:buffer";
 
 // node_modules/ansi-regex/index.js
 var ST = String.raw`(?:\u001B\u005C|\u009C)`;
@@ -31510,11 +32022,21 @@ function stripAnsi(string4) {
   return string4.replace(regex, "");
 }
 
-// src/input/text.ts
-function decodeLine(bytes) {
-  return bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
+// node_modules/shlex/shlex.js
+function quote(s) {
+  if (s === "") {
+    return "''";
+  }
+  const unsafeRe = /[^\w@%\-+=:,./]/;
+  if (!unsafeRe.test(s)) {
+    return s;
+  }
+  return ("'" + s.replace(/('+)/g, `'"$1"'`) + "'").replace(/^''|''$/g, "");
 }
-var decodeBytes = (bytes) => /[\x80-\xff]/.test(bytes) ? decodeLine(Buffer.from(bytes, "latin1")) : bytes;
+
+// src/input/text.ts
+var decodeLine = (bytes) => bytes.toString();
+var decodeBytes = (bytes) => decodeLine(Buffer.from(bytes, "latin1"));
 var UNPRINTABLE = new RegExp("[\\x00-\\x08\\x0b-\\x1f\\x7f-\\x9f\\u2028-\\u202e\\u2066-\\u2069\\ufeff]|\\p{Surrogate}", "gu");
 function printable(text3) {
   return stripAnsi(text3).replace(UNPRINTABLE, "");
@@ -31528,21 +32050,17 @@ function clip(text3, length) {
 function plural2(count3, noun) {
   return `${count3} ${noun}${count3 === 1 ? "" : "s"}`;
 }
-function shellQuote(word) {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
-}
 function tally(noun, counts) {
   return counts.filter(([count3]) => count3 > 0).map(([count3, label], at) => `${at ? count3 : plural2(count3, noun)} ${label}`).join(", ");
 }
 
 // src/input/files.ts
 function decodeFile(bytes) {
-  if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
-  if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
-  if (/^(504b0304|1f8b)/.test(bytes.toString("hex", 0, 4)))
-    throw new Error("it is an archive. Unpack it first.");
-  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
-  return bytes.toString().replace(/^\ufeff/, "");
+  try {
+    return new TextDecoder(getBOMEncoding(bytes) ?? "utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    throw new Error("it is not UTF-8 text. Save it as UTF-8, or unpack it if it is an archive.");
+  }
 }
 async function readUserFile(path6) {
   try {
@@ -31706,10 +32224,10 @@ function costOfTurn(runs, [short, long]) {
     long - short
   );
 }
-function mapRuns([[a2, b], [c3, d]], change) {
+function mapRuns([[a2, b], [c3, d2]], change) {
   return [
     [change(a2), change(b)],
-    [change(c3), change(d)]
+    [change(c3), change(d2)]
   ];
 }
 function measurementOf(runs, loopCounts) {
@@ -31747,7 +32265,7 @@ function formatSaved({ loopCounts, perls, snippets, results: results2 }) {
       snippets.map(({ name }) => [name, Object.fromEntries(results2.get(name) ?? [])])
     )
   });
-  return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return json2.replace(/[^\0-\x7e]/g, (unit2) => `\\u${unit2.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 // src/report/configurations.ts
@@ -31774,6 +32292,7 @@ var isAllowed = ({
 }) => failedTests.length > 0 && !testsCutShort && !restNotRun && failedTests.every((test2) => allowedTests.includes(test2));
 function badness(result) {
   if (result.status === "failed") return isAllowed(result) ? 1.5 : 10 - (result.score ?? 0);
+  if (result.status === "passed" && result.sharedFiles) return 1.2;
   return { untested: 3, skipped: 2, passed: result.noTests ? 1 : result.cached ? 0 : 0.5 }[result.status];
 }
 function withConfigurations(report2, configurations) {
@@ -31845,6 +32364,59 @@ function ambiguous(prefix, candidates) {
 ${lines.join("\n")}`);
 }
 
+// node_modules/parse-duration/locale/en.js
+var unit = /* @__PURE__ */ Object.create(null);
+var m = 6e4;
+var h = m * 60;
+var d = h * 24;
+var y = d * 365.25;
+unit.year = unit.yr = unit.y = y;
+unit.month = unit.mo = unit.mth = y / 12;
+unit.week = unit.wk = unit.w = d * 7;
+unit.day = unit.d = d;
+unit.hour = unit.hr = unit.h = h;
+unit.minute = unit.min = unit.m = m;
+unit.second = unit.sec = unit.s = 1e3;
+unit.millisecond = unit.millisec = unit.ms = 1;
+unit.microsecond = unit.microsec = unit.us = unit.\u00B5s = 1e-3;
+unit.nanosecond = unit.nanosec = unit.ns = 1e-6;
+unit.group = ",";
+unit.decimal = ".";
+unit.placeholder = " _";
+var en_default2 = unit;
+
+// node_modules/parse-duration/index.js
+var durationRE = /(\d+(?::\d+){1,2}(?:\.\d*)?|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*([\p{L}]{0,14})/gu;
+parse3.unit = en_default2;
+var groupRE;
+var placeholder = null;
+var group;
+var lookupUnit = (unit2, name) => {
+  name = String(name).toLowerCase();
+  return unit2[name] ?? (name.endsWith("s") ? unit2[name.slice(0, -1)] : void 0);
+};
+var smaller = (unit2, v) => {
+  for (const u2 in unit2) if (unit2[u2] < v) return unit2[u2];
+};
+function parse3(str = "", format2 = "ms") {
+  let result = null, prev, unit2 = parse3.unit;
+  if (unit2.placeholder !== placeholder || unit2.group !== group)
+    groupRE = new RegExp(`(\\d)[${(placeholder = unit2.placeholder) ?? ""}${(group = unit2.group) ?? ""}](?=\\d)`, "g");
+  str = String(str);
+  let s = str.replace(groupRE, "$1");
+  if (unit2.decimal !== ".") s = s.replaceAll(unit2.decimal, ".");
+  durationRE.lastIndex = 0;
+  for (let m2; m2 = durationRE.exec(s); ) {
+    const segs = m2[1].split(":");
+    let v = m2[2] ? lookupUnit(unit2, m2[2]) : segs.length > 1 ? 1e3 * 60 ** (segs.length - 1) : prev ? smaller(unit2, prev) : lookupUnit(unit2, format2);
+    for (const seg of segs) {
+      if (typeof v == "number") result = (result || 0) + seg * v;
+      prev = v, v = smaller(unit2, v);
+    }
+  }
+  return result && result / (lookupUnit(unit2, format2) || 1) * (str.trimStart()[0] === "-" ? -1 : 1);
+}
+
 // src/input/values.ts
 var CONFIGURATION_NAME = /^[A-Za-z\d][\w.+-]{0,39}$/;
 function refuse(name, value, expected) {
@@ -31871,18 +32443,12 @@ function parseChoice(name, value, choices) {
     `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
   );
 }
-var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
-var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
+var DURATION = /^(\d+(\.\d+)?\s*(ms|s(ec(ond)?s?)?|m(in(ute)?s?)?|h((ou)?rs?)?)\s*)+$/i;
 var LONGEST_MS = 7 * 24 * 36e5;
 function parseDuration(name, value) {
-  const text3 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
-  const parts = [...text3.matchAll(DURATION_PART)];
-  const ms = parts.reduce(
-    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
-    0
-  );
-  const whole = parts.map(([part]) => part).join("") === text3;
-  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
+  const text3 = value.trim().replace(/^[\d.]+$/, "$&s");
+  const ms = DURATION.test(text3) ? parse3(text3) ?? 0 : 0;
+  if (ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
   return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
 }
 function nonEmptyLines(text3) {
@@ -32015,8 +32581,9 @@ var commitResult = commitInfo.extend({
   conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
   absentSubmodules: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("It was tested without these."),
   sharedFiles: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe(
-    "Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's."
+    "Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's."
   ),
+  sharedWith: external_exports.array(id).max(LIMITS.commits).optional().describe("The commits whose stages left sharedFiles."),
   incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: external_exports.array(
     external_exports.object({
@@ -32177,6 +32744,7 @@ function sameFailure(before, now, test2) {
 function provesAbsent(result, symptom, cannotHide = () => false) {
   const { stage, test: test2, name } = symptom;
   const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
+  if (result.sharedFiles) return false;
   if (test2 !== void 0 && result.clearedTests?.includes(test2)) return true;
   if (score !== needed || result.status !== "failed") return score > needed;
   if (isNameless(symptom) || timedOut(result) || symptom.timeout) return false;
@@ -32194,6 +32762,7 @@ function withEvidence(result, more) {
   if (!isOpen || more.score === null || more.score < 2) return result;
   if (result.status === "passed" && (more.status === "failed" || !more.restNotRun))
     return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result.clearedTests) } : more;
+  if (more.sharedFiles) return result;
   const added = more.failedTests.filter((test2) => !result.failedTests.includes(test2));
   const failedTests = union2(result.failedTests, added).sort();
   const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
@@ -32261,6 +32830,7 @@ var Tracer = class {
     if (open4) return open4;
     this.openAt.set(commit, open4 = /* @__PURE__ */ new Map());
     const result = this.known.get(commit);
+    if (result?.sharedFiles) return open4;
     for (const [key, symptom] of this.shown.get(commit) ?? []) {
       const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
       if (result && (symptom.test ? !symptom.name : isNameless(symptom))) this.origins.set(trail, result);
@@ -32300,7 +32870,8 @@ var Tracer = class {
       const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
       const before = { ...symptom, test: added?.was ?? symptom.test };
       const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
-      const mayBeOlder = !isCleared || repeatsOf(result, symptom.test)?.onBase !== void 0;
+      const isRace = repeatsOf(result, symptom.test)?.onBase !== void 0;
+      const mayBeOlder = !isCleared || isRace || result.sharedFiles !== void 0;
       const trails = open4.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
       open4.set(key, { symptom, trails });
       for (const trail of trails) {
@@ -32325,7 +32896,7 @@ var failureSchema = external_exports.object({
   commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
   onBase: external_exports.boolean().describe("A parent outside the range fails in the same way, so no commit is to blame."),
   maybeOnBase: external_exports.boolean().optional().describe("Such a parent fails too, and the logs do not say whether alike."),
-  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
+  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way, or one of the two has sharedFiles."),
   culprit: external_exports.string().optional().describe("The commit that was shown to bring it."),
   mendedBy: external_exports.string().optional().describe("The first commit that was seen not to show it."),
   renamed: external_exports.object({ commit: external_exports.string(), test: external_exports.string() }).optional().describe("It goes on under another name."),
@@ -32359,14 +32930,15 @@ function joinTrails(trails, inOrder) {
     }
   ];
 }
-function withRemedy(failure2, { remedies: remedies2 = [] }, inRange) {
+function withRemedy(failure2, { remedies: remedies2 = [], commits: rows }, inRange) {
   const { stage, test: test2, commits, mendedBy } = failure2;
   const remedy = remedies2.find(
     (each) => each.stage === stage && each.test === test2 && each.firstSeen === commits[0]
   );
   const named = remedy ? [...remedy.commits, remedy.culprit ?? remedy.firstSeen] : [];
   if (!remedy || !named.every((commit) => inRange.has(commit))) return failure2;
-  const culprit = failure2.onBase ? void 0 : failure2.culprit ?? remedy.culprit;
+  const isDoubtful = rows.some(({ commit, sharedFiles }) => sharedFiles && commit === commits[0]);
+  const culprit = failure2.onBase || isDoubtful ? void 0 : failure2.culprit ?? remedy.culprit;
   const holds = mendedBy && !commits.includes(remedy.commits.at(-1) ?? "") && (culprit ?? remedy.action === "none");
   return { ...failure2, ...culprit && { culprit }, ...holds && { remedy } };
 }
@@ -32435,11 +33007,62 @@ function stalePassWarnings(report2) {
   );
 }
 
+// src/report/sharing-view.ts
+var REMEDY = "Install beside the tree, as into ../prefix, or list the path in shared-paths if commits may share it.";
+var LONGEST_PATH = 40;
+var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
+function doubtedByOurOrder(report2) {
+  const positions = new Map(allRows(report2).map(({ commit }, at) => [commit, at]));
+  const isOurDoing = ({ commit, status, sharedWith = [] }) => sharedWith.some(
+    (writer) => writer === commit ? status === "failed" : (positions.get(writer) ?? -1) > (positions.get(commit) ?? 0)
+  );
+  return underEach(report2).flatMap((each) => each.report.commits.filter(isOurDoing));
+}
+function sharedText({ sharedFiles: [path6, ...others] = [] }) {
+  if (path6 === void 0) return "";
+  const letters = Array.from(oneLine(path6));
+  const shown2 = letters.length > LONGEST_PATH ? `\u2026${letters.slice(1 - LONGEST_PATH).join("")}` : letters.join("");
+  return `shares ${shown2}${others.length > 0 ? ` and ${others.length} more` : ""}`;
+}
+function sharingWarnings(report2, name) {
+  const parts = underEach(report2).map((each) => each.report);
+  const ours = doubtedByOurOrder(report2);
+  const others = parts.flatMap(({ commits }) => commits).filter((row) => !ours.includes(row));
+  const compared = parts.flatMap(
+    ({ baseResult, comparedWith = [] }) => [baseResult ?? [], comparedWith].flat()
+  );
+  const sentence = (rows, text3) => {
+    const sharing = rows.filter(({ sharedFiles }) => sharedFiles);
+    const distinct2 = [...new Map(sharing.map((row) => [row.commit, row])).values()];
+    const path6 = sharing[0]?.sharedFiles?.[0];
+    return path6 === void 0 ? [] : [text3(name(distinct2), path6)];
+  };
+  const lines = [
+    ...sentence(
+      ours,
+      (commits, path6) => `${commits} read ${path6} as it was left by a later commit or by an earlier attempt, so there is no verdict.`
+    ),
+    ...sentence(
+      others,
+      (commits, path6) => `${commits} read ${path6} as earlier work left it, so a fresh clone may score otherwise.`
+    ),
+    ...sentence(
+      compared,
+      (commits, path6) => `${commits}, tested for comparison, read ${path6} as other commits left it, and proves nothing.`
+    ),
+    ...sentence(
+      report2.mend?.commits ?? [],
+      (commits, path6) => `In the plan, ${commits} read ${path6} as other commits left it, and may not pass in a fresh clone.`
+    )
+  ];
+  return lines.length > 0 ? [`${lines.join(" ")} ${REMEDY}`] : [];
+}
+
 // src/report/timing-view.ts
 function sizeText(size2) {
-  let [scaled, unit] = [size2, ""];
-  for (const larger of ["K", "M", "G"]) if (scaled > 900) [scaled, unit] = [scaled / 1e3, larger];
-  return unit ? `${scaled.toFixed(1)}${unit}` : String(size2);
+  let [scaled, unit2] = [size2, ""];
+  for (const larger of ["K", "M", "G"]) if (scaled > 900) [scaled, unit2] = [scaled / 1e3, larger];
+  return unit2 ? `${scaled.toFixed(1)}${unit2}` : String(size2);
 }
 function relativeChange(from, to) {
   if (from === 0) return to === 0 ? "=" : "+inf";
@@ -32483,7 +33106,190 @@ function timingVerdict(report2) {
 
 // src/input/digest.ts
 import { createHash } from "node:crypto";
-var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
+
+// src/input/secret-values.ts
+import { existsSync } from "node:fs";
+var SECRET_WORD = /(TOKEN|SECRETS?|PASSWORD|PASSWD|PASSPHRASE|CREDENTIALS?|(API|ACCESS|PRIVATE)_?KEY)(_|\d*$)/;
+var AMBIGUOUS_ENDING = /(?<!PUBLIC|CACHE)_(KEY|PASS|PWD|PAT|AUTH|CREDS)$/;
+var DESCRIBING_ENDING = /_(FILE|PATH|DIR|NAME|TYPE|MODE|BACKEND|PROVIDER|STORE|HELPER|COMMAND|ENDPOINT|LENGTH|LIMIT|TTL|TIMEOUT)$/;
+var PLAIN_WORD = /^[a-z]{1,12}$/i;
+var SHORTEST = 4;
+var SWITCH = /^(true|false|none|null|auto|always|never|(en|dis)abled?|\d{1,4}|[*\s]+)$/i;
+var STOCK_PASSWORD = /^(test(s|ing)?|pass(word)?|secret|token|root|admin|user|guest|postgres|mysql|redis|example|dummy|default|changeme)$/i;
+var isTrivial = (value) => value.length < SHORTEST || SWITCH.test(value) || STOCK_PASSWORD.test(value);
+function isNamedAsSecret(name, value) {
+  const words = name.replace(/([a-z])([A-Z])/g, "$1_$2").replace(/\W/g, "_").replace(/^_+/, "").toUpperCase();
+  const isNamed = SECRET_WORD.test(words) || AMBIGUOUS_ENDING.test(words) && !PLAIN_WORD.test(value);
+  if (!isNamed || DESCRIBING_ENDING.test(words) || isTrivial(value.trim())) return false;
+  return !(/^\.\.?\//.test(value) || value.startsWith("/") && existsSync(value));
+}
+var ASSIGNMENT = /(?<![\w.-])([\w.-]+)=(?:'([^']*)'|"([^"$`]*)"|([^\s'"$`;&|<>()]+)(?![^\s'";&|<>)]))/g;
+function secretsAssignedIn(command) {
+  return [...command.matchAll(ASSIGNMENT)].flatMap(([, name = "", single, double, bare]) => {
+    const value = single ?? double ?? bare ?? "";
+    return isNamedAsSecret(name, value) ? [[name, value]] : secretsAssignedIn(value);
+  });
+}
+var URL_PASSWORD = /(:\\?\/\\?\/(?:[^\s:@/"<>]{0,256}:|(?=[\w-]{20,256}@)))(?!\$[{(A-Z_]|\*{3}@)([^\s/"<>]{1,2048})(?=@)/g;
+var urlPasswordsIn = (text3) => [...text3.matchAll(URL_PASSWORD)].map(([, , password = ""]) => password);
+
+// src/input/secret-forms.ts
+var PIECE_LENGTH = 256;
+var LONGEST_MATCH = 8192;
+var SHORTEST_BASE64 = 6;
+var NAMED_ESCAPES = {
+  "&": ["&amp;"],
+  "<": ["&lt;"],
+  ">": ["&gt;"],
+  '"': ["&quot;"],
+  "'": ["&apos;", String.raw`'\\''`],
+  " ": [String.raw`\+`],
+  "	": [String.raw`\\t`]
+};
+var literal2 = (text3) => text3.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+var hex3 = (code2, width) => code2.toString(16).padStart(width, "0").replace(/[a-f]/g, (digit) => `[${digit}${digit.toUpperCase()}]`);
+function anyFormOf(char) {
+  if (/[a-z\d]/i.test(char)) return char;
+  const bytes = Buffer.from(char);
+  const code2 = char.codePointAt(0) ?? 0;
+  const forms = [
+    ...NAMED_ESCAPES[char] ?? [],
+    `&#0{0,3}${code2};`,
+    `&#x0{0,3}${hex3(code2, 1)};`,
+    [...bytes].map((byte) => `%${hex3(byte, 2)}`).join(""),
+    char.replace(/[^]/g, (unit2) => String.raw`\\u${hex3(unit2.charCodeAt(0), 4)}`),
+    String.raw`\\${literal2(char)}`,
+    // Logs are masked as bytes.
+    .../* @__PURE__ */ new Set([literal2(bytes.toString("latin1")), literal2(char)])
+  ];
+  return `(?:${forms.join("|")})`;
+}
+function piecesOf(text3) {
+  const chars = Array.from(text3);
+  const pieces = [];
+  for (let end = PIECE_LENGTH; end < chars.length; end += PIECE_LENGTH)
+    pieces.push(chars.slice(end - PIECE_LENGTH, end));
+  return [...pieces, chars.slice(-PIECE_LENGTH)];
+}
+function base64Forms(value) {
+  const bytes = Buffer.from(value);
+  const shifted = [0, 1, 2].map(
+    (shift) => Buffer.concat([Buffer.alloc(shift), bytes]).toString("base64").slice(Math.ceil(shift * 4 / 3), Math.floor((shift + bytes.length) * 4 / 3))
+  );
+  const wrapped = shifted[0]?.match(/.{1,76}/g) ?? [];
+  return [...shifted, ...wrapped].flatMap((form) => [form, form.replaceAll("+", "-").replaceAll("/", "_")]).filter((form) => form.length >= SHORTEST_BASE64);
+}
+function patternsOf(value) {
+  const lines = value.split(/[\r\n]+/).map((line) => line.trim()).filter((line) => !isTrivial(line));
+  const texts = /* @__PURE__ */ new Set([...lines, ...base64Forms(value)]);
+  return [...texts].flatMap(piecesOf).map((chars) => new RegExp(chars.map(anyFormOf).join(""), "g"));
+}
+
+// src/input/secrets.ts
+var MASK = "***";
+function merged(spans) {
+  const all2 = [];
+  for (const span2 of spans.sort((a2, b) => a2.start - b.start)) {
+    const last = all2.at(-1);
+    if (last && span2.start < last.end) last.end = Math.max(last.end, span2.end);
+    else all2.push(span2);
+  }
+  return all2;
+}
+var spanOf = ({ index, 0: text3 }) => ({ start: index, end: index + text3.length });
+function percentDecoded(text3) {
+  try {
+    return decodeURIComponent(text3);
+  } catch {
+    return text3;
+  }
+}
+var Secrets = class {
+  /** For each value, the variable that stands for it in a command. */
+  names = /* @__PURE__ */ new Map();
+  declaredNames = /* @__PURE__ */ new Set();
+  patterns = [];
+  /** Rises with each new secret. */
+  get count() {
+    return this.names.size;
+  }
+  /** Whether stages have had any secret, which whatever they made may then hold. */
+  get areHeld() {
+    return this.names.size > 0;
+  }
+  add(value, name = "SECRET") {
+    const text3 = value.trim();
+    if (isTrivial(text3) || this.names.has(text3)) return;
+    if (this.names.size >= LIMITS.secrets)
+      throw new UserError(`There are over ${LIMITS.secrets} secrets, the limit. Give fewer to ::add-mask::.`);
+    this.names.set(text3, name.replace(/^[\W\d]+/, "").replace(/\W/g, "_"));
+    this.patterns.push(...patternsOf(text3));
+  }
+  /** For a secret that stages are not given. It is masked in case they find it. */
+  addWithheld(value) {
+    this.patterns.push(...patternsOf(value));
+  }
+  /** Makes a variable a secret whatever its name. */
+  declare(name) {
+    this.declaredNames.add(name);
+  }
+  isSecretVariable(name, value) {
+    return this.declaredNames.has(name) ? !isTrivial(value.trim()) : isNamedAsSecret(name, value);
+  }
+  addFromVariables(env) {
+    for (const [name, value = ""] of Object.entries(env)) {
+      if (this.isSecretVariable(name, value)) this.add(value, name);
+      this.addFromUrls(value);
+    }
+  }
+  addFromCommand(command) {
+    for (const [name, value] of secretsAssignedIn(command)) this.add(value, name);
+    this.addFromUrls(command);
+  }
+  addFromUrls(text3) {
+    for (const password of urlPasswordsIn(text3)) {
+      this.add(password, "PASSWORD");
+      this.add(percentDecoded(password), "PASSWORD");
+    }
+  }
+  knownIn(text3) {
+    return this.patterns.flatMap((pattern2) => Array.from(text3.matchAll(pattern2), spanOf));
+  }
+  occurIn(text3) {
+    return this.knownIn(text3).length > 0;
+  }
+  /** The stretches of text that are masked properly only if they are seen whole. */
+  spansIn(text3) {
+    const urls = Array.from(text3.matchAll(URL_PASSWORD), spanOf).map(({ start, end }) => ({
+      start,
+      end: end + 1
+    }));
+    return merged([...this.knownIn(text3), ...urls]);
+  }
+  /** For output. The text may be decoded, or bytes held as Latin-1. No line break is added or removed. */
+  mask(text3) {
+    let masked = "";
+    let position = 0;
+    for (const { start, end } of merged(this.knownIn(text3))) {
+      masked += text3.slice(position, start) + MASK;
+      position = end;
+    }
+    return (masked + text3.slice(position)).replace(URL_PASSWORD, `$1${MASK}`);
+  }
+  /**
+   * For commands and keys: the text is the same whatever the secrets' values are. A shell would expand "***" to file
+   * names, whereas `${NAME:?}` works once the variable is set, and fails until then.
+   */
+  asVariables(text3) {
+    const longestFirst = [...this.names].filter(([value]) => text3.includes(value)).sort(([a2], [b]) => b.length - a2.length);
+    return longestFirst.reduce((rest, [value, name]) => rest.replaceAll(value, () => `\${${name}:?}`), text3);
+  }
+};
+var secrets = new Secrets();
+
+// src/input/digest.ts
+var withoutSecrets = (_key, value) => typeof value === "string" ? secrets.asVariables(value) : value;
+var digest = (facts) => createHash("sha256").update(JSON.stringify(facts, secrets.areHeld ? withoutSecrets : void 0)).digest("hex");
 
 // src/report/benchmark-view.ts
 var NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "negative" });
@@ -32648,7 +33454,6 @@ var withStatus = (report2, status) => report2.commits.filter((result) => result.
 var withVerdict = (report2, ...verdicts) => report2.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
 var wasCompared = ({ base, head, identical }) => identical ?? (base !== null && head !== null);
 var notRun = (report2) => withVerdict(report2, "error").filter(({ noisy }) => !noisy).length;
-var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
 var PARTS_SHOWN = 5;
 function partsText(parts) {
   const shown2 = parts.slice(0, PARTS_SHOWN).map(({ path: path6, preset }) => `${oneLine(path6)} (${preset})`);
@@ -32668,32 +33473,36 @@ function outcomeOf(report2) {
   const timing = report2.timing?.state;
   const nothingCompared = report2.benchmarking === "done" && !report2.benchmarks.some(wasCompared) || timing === "done" && !report2.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
   if (report2.incomplete) return "incomplete";
-  if (withStatus(report2, "failed").length > excusedCommits(report2).size) return "failed";
+  const excused = excusedCommits(report2);
+  const byOurOrder = doubtedByOurOrder(report2);
+  const counts = (row) => !excused.has(row.commit) && !byOurOrder.includes(row);
+  if (underEach(report2).some((each) => withStatus(each.report, "failed").some(counts))) return "failed";
   if (report2.failOnRegression && regressed.length + brokenByHead.length + slower.length > 0) return "failed";
   if (withStatus(report2, "untested").length > 0 || [report2.benchmarking, timing].includes("unfinished"))
     return "incomplete";
   if (withStatus(report2, "skipped").some(({ commit }) => commit === lastCommit(report2))) return "incomplete";
-  if (withSharedFiles(report2).length > 0) return "incomplete";
+  if (byOurOrder.length > 0) return "incomplete";
   if (nothingCompared) return report2.failOnRegression ? "incomplete" : "inconclusive";
   const withoutTests = report2.commits.filter(({ noTests }) => noTests).length;
   const doubtful = withVerdict(report2, "unchanged").filter(
     ({ withBasesFiles = 0 }) => withBasesFiles > report2.threshold
   ).length;
-  return skipped + (report2.untestedParts?.length ?? 0) + doubtful + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
+  return skipped + (report2.untestedParts?.length ?? 0) + doubtful + withSharedFiles(report2).length + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report2) {
   const [first, ...others] = report2.bisected ?? [];
   if (first && failsAsBase(report2)) return "The base already fails";
   if (report2.mendRefusal && withStatus(report2, "untested").length === report2.commits.length) return "";
-  if (first && others.length === 0) return `The first failing commit is ${shortId(report2, first)}`;
-  if (first) return `The first failing commit is one of ${others.length + 1}`;
+  const is = withSharedFiles(report2).length > 0 ? "seems to be" : "is";
+  if (first && others.length === 0) return `The first failing commit ${is} ${shortId(report2, first)}`;
+  if (first) return `The first failing commit ${is} one of ${others.length + 1}`;
   if (report2.bisected) return "The newest commit that can be tested passes, so there is nothing to bisect";
   const total = report2.commits.length;
   const [passed, failed] = [withStatus(report2, "passed"), withStatus(report2, "failed").length];
   if (total === 0) return "";
   const doubtful = withSharedFiles(report2).length;
   if (passed.length === total && doubtful > 0)
-    return `No commit fails, but ${doubtful} of ${total} read what another commit wrote`;
+    return `No commit fails, but ${doubtful} of ${total} may rest on files left outside the tree`;
   if (passed.length === total) {
     const all2 = total === 1 ? "The commit" : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;
@@ -32757,7 +33566,7 @@ function warningsOf(report2) {
   const name = (results2) => results2.slice(0, 5).map(({ commit }) => shortId(report2, commit)).join(", ") + (results2.length > 5 ? ` and ${results2.length - 5} more` : "");
   const [untested2, skipped] = [withStatus(report2, "untested"), withStatus(report2, "skipped")];
   const withoutTests = report2.commits.filter(({ noTests }) => noTests);
-  const [errors, sharing] = [notRun(report2), withSharedFiles(report2)];
+  const errors = notRun(report2);
   const base = report2.baseResult;
   const stopped = report2.commits.filter(
     (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row)
@@ -32766,12 +33575,12 @@ function warningsOf(report2) {
     report2.incomplete,
     untested2.length > 0 && `Not tested: ${name(untested2)}.`,
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
-    sharing.length > 0 && `${name(sharing)} read ${sharing[0]?.sharedFiles?.[0] ?? ""} after another commit had changed it, so a fresh clone may score otherwise. Have the stages start from a copy in the tree. If it is a cache that commits may share, name it in shared-paths.`,
+    ...sharingWarnings(report2, name),
     withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
     report2.untestedParts && `No command runs the tests of ${partsText(report2.untestedParts)}. Give a test-command that runs all, or a configuration for each preset. To leave one out on purpose, name it in skip-parts.`,
     stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report2.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
-    base?.status === "failed" && `${failsAsBase(report2) ? "The base is itself broken" : "The base fails too, but was not seen to fail in the same way"}. ${base.reason ?? ""}`,
+    base?.status === "failed" && !base.sharedFiles && `${failsAsBase(report2) ? "The base is itself broken" : "The base fails too, but was not seen to fail in the same way"}. ${base.reason ?? ""}`,
     report2.benchmarking === "unfinished" && "The benchmarks were not measured.",
     errors > 0 && `${plural2(errors, "benchmark")} did not run.`,
     ...[...new Set(report2.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
@@ -32807,7 +33616,7 @@ function reportFromJson(text3, source) {
 }
 
 // src/git/borrow.ts
-import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { existsSync as existsSync2, mkdirSync, writeFileSync } from "node:fs";
 import { appendFile, copyFile, mkdir as mkdir2, writeFile as writeFile2 } from "node:fs/promises";
 import { join } from "node:path";
 async function initRepository(git, objectFormat, bare) {
@@ -32862,7 +33671,7 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync(shallow)) await copyFile(shallow, join(gitDir, "shallow"));
+  if (existsSync2(shallow)) await copyFile(shallow, join(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
@@ -32901,7 +33710,7 @@ async function copyMergeSettings(source, standIn) {
     const [key = "", ...value] = entry.split("\n");
     await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
   }
-  if (!existsSync(attributes)) return;
+  if (!existsSync2(attributes)) return;
   await mkdir2(join(standIn.dir, ".git/info"), { recursive: true });
   await copyFile(attributes, join(standIn.dir, ".git/info/attributes"));
 }
@@ -33158,13 +33967,19 @@ var Replay = class {
     this.originals.set(commit, original);
     return original;
   }
-  /** A commit with the message, people and dates of `like`. */
-  async commitLike(like, tree, parent) {
+  /** A commit with the people and dates of `like`, and its message unless another is given, in UTF-8. */
+  async commitLike(like, tree, parent, message) {
     const original = await this.original(like);
-    if (original.tree === tree && original.parent === parent) return like;
-    const object2 = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}
+    if (original.tree === tree && original.parent === parent && !message) return like;
+    let object2 = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}
 parent ${parent}
 `);
+    if (message) {
+      const headers = object2.slice(0, object2.indexOf("\n\n")).replace(/\nencoding .*/, "");
+      object2 = `${headers}
+
+${message.toString("latin1")}`;
+    }
     const write = ["hash-object", "--literally", "-t", "commit", "-w", "--stdin"];
     const commit = this.written.get(object2) ?? (await this.git.run(write, Buffer.from(object2, "latin1"))).toString().trim();
     this.written.set(object2, commit);
@@ -33176,8 +33991,8 @@ parent ${parent}
     if ((await this.original(parent)).tree === tree) return own2;
     if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
     const sibling = await this.commitLike(parent, tree, parent);
-    const merged = await mergeTrees(this.git, sibling, commit);
-    const picked = "tree" in merged ? merged.tree : void 0;
+    const merged2 = await mergeTrees(this.git, sibling, commit);
+    const picked = "tree" in merged2 ? merged2.tree : void 0;
     this.picks.set(tree + commit, picked);
     return picked;
   }
@@ -33188,9 +34003,9 @@ parent ${parent}
   /** The tree after each group, from `start` on. Undefined if a commit conflicts. */
   async apply(start, groups) {
     const applied = { steps: [], dropped: [], tree: start.tree };
-    for (const group of groups) {
+    for (const group2 of groups) {
       const [before, members3] = [applied.tree, new Array()];
-      for (const commit of group) {
+      for (const commit of group2) {
         const picked = await this.pick(applied.tree, commit);
         if (!picked) return void 0;
         applied.tree = picked;
@@ -33403,11 +34218,8 @@ function advice(report2, breakage, name) {
 // src/report/score-view.ts
 function stageCell(report2, result, name) {
   const { mark, detail } = cellOfStage(report2, result, name);
-  const isDoubtful = result.sharedFiles && name === result.stages.at(-1)?.name;
-  return {
-    mark,
-    detail: isDoubtful ? [detail, "read another commit's file"].filter(Boolean).join(", ") : detail
-  };
+  const shared2 = name === result.stages.at(-1)?.name && sharedText(result);
+  return { mark, detail: [detail, shared2].filter(Boolean).join(", ") };
 }
 function cellOfStage(report2, result, name) {
   if (result.conflicts && name === "configure") return { mark: "failed", detail: "conflict" };
@@ -33454,7 +34266,7 @@ function scoreText(result) {
 function duration3(seconds2) {
   if (seconds2 < 9.95) return `${seconds2.toFixed(1)}s`;
   const whole = Math.round(seconds2);
-  const pair = (large, unit, small) => `${large}${unit}${String(small).padStart(2, "0")}`;
+  const pair = (large, unit2, small) => `${large}${unit2}${String(small).padStart(2, "0")}`;
   if (whole < 60) return `${whole}s`;
   if (whole < 3600) return `${pair(Math.floor(whole / 60), "m", whole % 60)}s`;
   return `${pair(Math.floor(whole / 3600), "h", Math.floor(whole / 60) % 60)}m`;
@@ -33670,16 +34482,26 @@ function planOf(report2) {
   return base && mend && sorted(mend.steps) === sorted(allRows(report2)) ? mend : void 0;
 }
 var changesNothing = ({ steps }, report2) => steps.every(({ action, commit }, at) => action === "pick" && commit === allRows(report2)[at]?.commit);
-function todoText({ steps }, report2, idWidth2 = Infinity) {
-  const subjects = new Map(allRows(report2).map(({ commit, subject }) => [commit, oneLine(subject)]));
-  return steps.map(
-    ({ action, commit }) => `${action} ${commit.slice(0, idWidth2)} ${subjects.get(commit) ?? ""}`.trimEnd()
-  ).join("\n");
+var subjectsOf = (report2) => new Map(allRows(report2).map(({ commit, subject }) => [commit, oneLine(subject)]));
+var joiningAction = (subject) => subject.startsWith("fixup! ") ? "fixup" : "squash";
+function stepsOf({ steps }, report2) {
+  const subjects = subjectsOf(report2);
+  return steps.map(({ action, commit }) => ({
+    action: action === "fixup" ? joiningAction(subjects.get(commit) ?? "") : action,
+    commit
+  }));
 }
-function applyCommand({ steps }, { base, idWidth: idWidth2 }) {
-  const short = (commit) => commit.slice(0, Math.max(idWidth2, 10));
-  const words = steps.map(({ action, commit }) => `${action} ${short(commit)}`).join(" ");
-  return `GIT_SEQUENCE_EDITOR="printf '%s %s\\n' ${words} >" git rebase -i ${short(base ?? "")}`;
+function firstRewritten({ steps }, report2) {
+  const kept2 = steps.filter(({ action }) => action !== "drop");
+  return allRows(report2).find(
+    ({ commit }, at) => kept2[at]?.commit !== commit || (kept2[at + 1]?.action ?? "pick") !== "pick"
+  )?.commit;
+}
+function planListing(plan, report2) {
+  const subjects = subjectsOf(report2);
+  return stepsOf(plan, report2).map(
+    ({ action, commit }) => `${action} ${commit.slice(0, report2.idWidth)} ${subjects.get(commit) ?? ""}`.trimEnd()
+  ).join("\n");
 }
 function planSummary(plan, report2) {
   if (changesNothing(plan, report2)) return "Every commit passes, so there is nothing to mend.";
@@ -33697,6 +34519,68 @@ var mendedReport = (plan, report2) => ({
   baseResult: void 0,
   comparedWith: void 0
 });
+
+// src/report/mend-script.ts
+var SHORTEST_ID = 10;
+var JOINED_MESSAGE = [
+  'part() { git log -1 --no-show-signature --format="$1" "$2" --; }',
+  'for c; do m=$(part %B $c); t=$(part "%(trailers)" $c); printf "%s\\n\\n" "${m%"$t"}"; done',
+  'for c; do part "%(trailers)" $c; test "$(part %ae $c)" = "$(part %ae $1)" && test "$(part %an $c)" = "$(part %an $1)" || part "Co-authored-by: %an <%ae>" $c; done | awk "NF && (/^[ \\t]/ || !seen[\\$0]++)"'
+].join("; ");
+var abort = (reason) => `{ echo "each-commit: ${reason}" >&2; git rebase --abort; exit 1; }`;
+var refuse2 = (reason) => `{ echo "each-commit: ${reason}" >&2; exit 1; }`;
+var SQUASH_MESSAGES = `{ ${JOINED_MESSAGE}; } | git commit -q --amend --allow-empty --no-verify --cleanup=whitespace -F - || ${abort("The messages could not be joined, so the rebase is undone.")}`;
+var shortener = ({ idWidth: idWidth2 }) => (commit) => commit.slice(0, Math.max(idWidth2, SHORTEST_ID));
+function checksBefore(report2, headName, stop) {
+  const short = shortener(report2);
+  const deleted = `git log --format= --name-only --no-renames --no-relative --diff-filter=D ${short(report2.base ?? "")}..${short(report2.head)} --`;
+  return [
+    `test "$(git rev-parse ${headName})" = ${report2.head} || ${stop(`This plan is for the head ${short(report2.head)}. Check that out, or run mend again.`)}`,
+    // Git overwrites an ignored file without asking, as after "git rm --cached .env".
+    `! git ls-files --others --full-name :/ | grep -Fx -e "$(${deleted})" || ${stop("The rebase would overwrite the untracked files above. Move them away first.")}`
+  ];
+}
+function lastStep(plan, report2) {
+  const short = shortener(report2);
+  const head = short(report2.head);
+  const backup = `refs/each-commit/before-mend/${head}`;
+  const rewritten = firstRewritten(plan, report2);
+  const ownBranch = '"$(git rev-parse --git-path rebase-merge/head-name)"';
+  return [
+    `test "$(git rev-parse HEAD^{tree})" = "$(git rev-parse ${report2.head}^{tree})" || ${abort("The plan would change the files of head, so the rebase is undone.")}`,
+    plan.steps.some(({ action }) => action === "drop") && `git update-ref ${backup} ${report2.head} && echo "The dropped commits are kept in ${backup}" || ${abort("The dropped commits could not be kept, so the rebase is undone.")}`,
+    rewritten && `git for-each-ref --contains ${short(rewritten)} --format="%(refname)" refs/heads | grep -Fxv -f ${ownBranch} | sed "s,^refs/heads/,Still on the old commits: ,"`
+  ].filter(Boolean).join("; ");
+}
+function linesOf(steps) {
+  const lines = [];
+  let withMessages = [];
+  for (const [at, { action, commit }] of steps.entries()) {
+    lines.push({ action: action === "squash" ? "fixup" : action, commit });
+    if (action === "pick") withMessages = [commit];
+    if (action === "squash") withMessages.push(commit);
+    const next = steps[at + 1]?.action;
+    if (action === "drop" || next === "squash" || next === "fixup") continue;
+    if (withMessages.length > 1) lines.push({ action: "join", commits: withMessages });
+  }
+  return lines;
+}
+function applyCommand(plan, report2) {
+  const short = shortener(report2);
+  const lines = linesOf(stepsOf(plan, report2));
+  const words = lines.map(
+    (line) => line.action === "join" ? `exec "set -- ${line.commits.map(short).join(" ")}; $SQUASH"` : `${line.action} ${short(line.commit)}`
+  );
+  const writeTodo = `printf "%s %s\\n" ${words.join(" ")} exec "$FINISH" >"$1"`;
+  const variables = {
+    GIT_SEQUENCE_EDITOR: 'sh -c "$PLAN" sh',
+    PLAN: [...checksBefore(report2, "HEAD", refuse2), writeTodo].join("; "),
+    ...lines.some(({ action }) => action === "join") && { SQUASH: SQUASH_MESSAGES },
+    FINISH: lastStep(plan, report2)
+  };
+  const assignments = Object.entries(variables).map(([name, script]) => `${name}=${quote(script)}`);
+  return `${assignments.join(" ")} git -c rebase.updateRefs=false rebase -i --no-autostash ${report2.base ?? ""}`;
+}
 
 // src/report/markdown/scores.ts
 var MARKS = {
@@ -33731,14 +34615,16 @@ function scoreTable(context) {
     context.commit(result.commit),
     text2(result.subject, 72),
     ...cellsOf(result).map(({ mark, detail: words }) => {
-      const note2 = mark === "failed" && inherited2.has(result.commit) ? "as on base" : words;
+      const note2 = mark === "failed" && inherited2.has(result.commit) ? "as on base" : text2(words);
       const icon = mark === "failed" && excused.has(result.commit) ? "\u26A0\uFE0F" : MARKS[mark];
       return `${icon} ${note2}`.trim().replaceAll(" ", "\xA0");
     }),
     scoreText(result),
     totalTimeText(result, configurations)
   ];
-  const wanted = report2.commits.filter(({ status }) => detail.passingRows || status !== "passed");
+  const wanted = report2.commits.filter(
+    ({ status, sharedFiles }) => detail.passingRows || status !== "passed" || sharedFiles
+  );
   const [shown2, note] = context.limited(wanted, "commits");
   const hidden2 = report2.commits.length - wanted.length;
   return blocks([
@@ -33796,8 +34682,8 @@ ${text2(report2.mendRefusal, 600)}`;
   return blocks([
     "#### A plan to mend it",
     planSummary(plan, report2),
-    plan.steps.length <= detail.rows && codeBlock(todoText(plan, report2, report2.idWidth)),
-    `With your branch checked out at ${context.commit(report2.head)}:`,
+    plan.steps.length <= detail.rows && codeBlock(planListing(plan, report2)),
+    `Run this with your branch checked out at ${context.commit(report2.head)}. It refuses any other head, and names the branches that stay on the old commits.`,
     codeBlock(applyCommand(plan, report2), "sh"),
     detail.passingRows && folded("The scores afterwards", scoreTable(context.of(mendedReport(plan, report2))))
   ]);
@@ -34100,11 +34986,11 @@ function renderHtml(report2) {
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve(file2);
-  while (!existsSync2(existing)) existing = dirname3(existing);
+  while (!existsSync3(existing)) existing = dirname3(existing);
   try {
-    const isFolder = statSync(existing).isDirectory();
-    if (isFolder === (existing === resolve(file2)))
-      throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
+    const isFolder2 = statSync(existing).isDirectory();
+    if (isFolder2 === (existing === resolve(file2)))
+      throw new Error(`${existing} is ${isFolder2 ? "" : "not "}a folder`);
     await access(existing, constants.W_OK);
   } catch (error62) {
     throw new UserError(`Cannot write ${file2}: ${messageOf(error62)}. Choose another path.`);
@@ -34264,14 +35150,14 @@ function parseString(ctx) {
         let value = 0;
         let len = c3 === 120 ? 2 : c3 === 117 ? 4 : 8;
         for (let j = 0; j < len; j++, ctx.p++) {
-          let hex3 = ctx.s.charCodeAt(ctx.p);
+          let hex4 = ctx.s.charCodeAt(ctx.p);
           let digit = (
             /* 0-9 */
-            hex3 >= 48 && hex3 <= 57 ? hex3 - 48 : (
+            hex4 >= 48 && hex4 <= 57 ? hex4 - 48 : (
               /* A-F */
-              hex3 >= 65 && hex3 <= 70 ? hex3 - 65 + 10 : (
+              hex4 >= 65 && hex4 <= 70 ? hex4 - 65 + 10 : (
                 /* a-f */
-                hex3 >= 97 && hex3 <= 102 ? hex3 - 97 + 10 : -1
+                hex4 >= 97 && hex4 <= 102 ? hex4 - 97 + 10 : -1
               )
             )
           );
@@ -34789,25 +35675,25 @@ function parseArray(ctx) {
 // node_modules/smol-toml/dist/parse.js
 function peekTable(ctx, key, table3, meta3, type2) {
   let t = table3;
-  let m = meta3;
+  let m2 = meta3;
   let k;
   let hasOwn = false;
   let state;
   for (let i2 = 0; i2 < key.length; i2++) {
     if (i2) {
       t = hasOwn ? t[k] : t[k] = /* @__PURE__ */ Object.create(null);
-      m = (state = m[k]).c;
+      m2 = (state = m2[k]).c;
       if (type2 === 0 && (state.t === 1 || state.t === 2)) {
         return null;
       }
       if (state.t === 2) {
         let l = t.length - 1;
         t = t[l];
-        m = m[l].c;
+        m2 = m2[l].c;
       }
     }
     k = key[i2];
-    if ((hasOwn = Object.hasOwn(t, k)) && m[k]?.t === 0 && m[k]?.d) {
+    if ((hasOwn = Object.hasOwn(t, k)) && m2[k]?.t === 0 && m2[k]?.d) {
       return null;
     }
     if (!hasOwn) {
@@ -34816,9 +35702,9 @@ function peekTable(ctx, key, table3, meta3, type2) {
         return false;
       if (unsafe) {
         Object.defineProperty(t, k, { enumerable: true, configurable: true, writable: true });
-        Object.defineProperty(m, k, { enumerable: true, configurable: true, writable: true });
+        Object.defineProperty(m2, k, { enumerable: true, configurable: true, writable: true });
       }
-      m[k] = {
+      m2[k] = {
         t: i2 < key.length - 1 && type2 === 2 ? 3 : type2,
         d: false,
         i: 0,
@@ -34826,7 +35712,7 @@ function peekTable(ctx, key, table3, meta3, type2) {
       };
     }
   }
-  state = m[k];
+  state = m2[k];
   if (state.t !== type2 && !(type2 === 1 && state.t === 3)) {
     return null;
   }
@@ -34853,7 +35739,7 @@ function validateTablePeek(ctx, peek, ptr) {
   if (peek === null || ctx.uk === 2)
     TomlError.x(peek === null ? "trying to redefine an already defined table or value" : "document contains an unsafe property", ctx, ptr);
 }
-function parse3(toml, options = {}) {
+function parse4(toml, options = {}) {
   let ctx = {
     s: toml,
     p: 0,
@@ -34867,7 +35753,7 @@ function parse3(toml, options = {}) {
   let tmp;
   let skipping = false;
   let tbl = res;
-  let m = meta3;
+  let m2 = meta3;
   if (toml.charCodeAt(0) === 65279)
     ctx.p++;
   skipVoid(ctx);
@@ -34899,7 +35785,7 @@ function parse3(toml, options = {}) {
         validateTablePeek(ctx, p, tmp);
         skipping = true;
       } else {
-        m = p[2];
+        m2 = p[2];
         tbl = p[1];
       }
     } else {
@@ -34909,7 +35795,7 @@ function parse3(toml, options = {}) {
         ctx,
         k,
         tbl,
-        m,
+        m2,
         0
         /* Type.DOTTED */
       );
@@ -34940,7 +35826,7 @@ var OPTIMISED_DEBUG = {
   CARGO_PROFILE_DEV_OVERFLOW_CHECKS: "false"
 };
 var manifest = external_exports.object({ workspace: external_exports.object({ exclude: external_exports.array(external_exports.string()).default([]) }).optional() });
-var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text3) => manifest.parse(parse3(text3))))?.workspace;
+var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text3) => manifest.parse(parse4(text3))))?.workspace;
 async function members2(project) {
   const workspace = await workspaceOf(project);
   const roots = await project.matching(String.raw`^\[workspace\]`, "*/Cargo.toml");
@@ -34972,7 +35858,7 @@ var cargo = {
     return { ...stage, command: builds.join(" && ") || BUILD, env: { ...stage.env, ...OPTIMISED_DEBUG } };
   },
   benchExample: "target/release/parse data.json",
-  oneTest: ({ test: test2, name }) => `cargo test --workspace ${shellQuote(name ?? test2)}`,
+  oneTest: ({ test: test2, name }) => `cargo test --workspace ${quote(name ?? test2)}`,
   parts: {
     manifests: ["Cargo.toml"],
     startedBy: "cargo.* (test|nextest)",
@@ -35009,7 +35895,7 @@ var cmake = {
   optimised: ({ name, command, ...stage }, { env }) => name === "configure" && stage.isPresets && !env.CMAKE_BUILD_TYPE ? { ...stage, name, command: `${command ?? ""} -DCMAKE_BUILD_TYPE=Release` } : void 0,
   benchExample: "_build/parse data.json",
   installAdvice: "Install what it lacks, or give a build-command that builds the test programs.",
-  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test2}$`)}`
+  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${quote(`^${test2}$`)}`
 };
 
 // src/presets/cpan.ts
@@ -35090,12 +35976,12 @@ var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|C
 var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
 var ATTEMPTS = 3;
 async function overNetwork(git, args) {
-  for (let attempt4 = 1; ; attempt4++) {
+  for (let attempt3 = 1; ; attempt3++) {
     const { ok, stdout, stderr } = await git.attempt(args);
     if (ok) return stdout.toString();
-    if (attempt4 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+    if (attempt3 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
       throw new UserError(stderr);
-    await sleep(attempt4 * 2e3);
+    await sleep(attempt3 * 2e3);
   }
 }
 async function leaveFilesBehind(git, remote = "origin") {
@@ -35201,7 +36087,7 @@ async function findGoBenchmarks(files, run4, warn) {
   const found = [];
   for (const folder of new Set(files.map((path6) => posix3.dirname(path6)))) {
     const timeAll = `${PROGRAM} -test.v '-test.run=^$' -test.bench=. -test.benchtime=${SECONDS}s`;
-    const script = `cd ${shellQuote(`./${folder}`)} && ${COMPILE} && if test -e ${PROGRAM}; then ${timeAll}; fi`;
+    const script = `cd ${quote(`./${folder}`)} && ${COMPILE} && if test -e ${PROGRAM}; then ${timeAll}; fi`;
     const { passed, text: text3 } = await run4(script, QUIET);
     if (!passed)
       warn(`The benchmarks in ${folder} fail at head, so some may be missing: ${oneLine(text3.slice(-300))}`);
@@ -35257,7 +36143,7 @@ var go = {
       someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
     }
   }),
-  oneTest: ({ test: test2, name = "" }) => `cd ${shellQuote(`./${posix4.dirname(test2)}`)} && go test -run ${shellQuote(name && `^${name}$`)}`,
+  oneTest: ({ test: test2, name = "" }) => `cd ${quote(`./${posix4.dirname(test2)}`)} && go test -run ${quote(name && `^${name}$`)}`,
   benchmarks: {
     files: async (project) => (await project.matching(String.raw`^func Benchmark\w*\(`, "*_test.go")).filter(
       (path6) => !IGNORED.test(path6)
@@ -35314,7 +36200,7 @@ var meson = {
   optimised: (stage) => stage.name === "configure" && stage.isPresets ? { ...stage, command: `${stage.command ?? ""} --buildtype=release` } : void 0,
   benchExample: "_build/parse data.json",
   toolchain: () => ({ packages: ["meson", "ninja-build", "pkg-config"] }),
-  oneTest: ({ test: test2 }) => `${TEST} ${shellQuote(test2)}`
+  oneTest: ({ test: test2 }) => `${TEST} ${quote(test2)}`
 };
 
 // src/presets/node/manifest.ts
@@ -35379,12 +36265,12 @@ function inMembers(project, tool, members3, script) {
   );
   if (real.length === 0) return void 0;
   if (tool === "pnpm") {
-    const filters = fake.map((folder) => ` --filter ${shellQuote(`!./${folder}`)}`).join("");
+    const filters = fake.map((folder) => ` --filter ${quote(`!./${folder}`)}`).join("");
     return `pnpm --recursive${filters}${script === "test" ? " --no-bail" : ""} run --if-present ${script}`;
   }
   if (tool === "yarn" && project.find(".yarnrc.yml"))
-    return `yarn workspaces foreach --all --verbose --topological-dev --include ${shellQuote(`{${real.join()},}`)} run ${script}`;
-  const chosen = fake.length > 0 ? real.map((folder) => `--workspace ${shellQuote(folder)}`) : ["--workspaces"];
+    return `yarn workspaces foreach --all --verbose --topological-dev --include ${quote(`{${real.join()},}`)} run ${script}`;
+  const chosen = fake.length > 0 ? real.map((folder) => `--workspace ${quote(folder)}`) : ["--workspaces"];
   return `npm run ${chosen.join(" ")} --if-present ${script}`;
 }
 var SIGNS2 = {
@@ -35414,7 +36300,7 @@ var node2 = {
       test: test2 ? { command: test2, ...SIGNS2 } : { noTests: true }
     };
   },
-  oneTest: ({ test: test2 }) => `npm test -- ${shellQuote(test2)}`,
+  oneTest: ({ test: test2 }) => `npm test -- ${quote(test2)}`,
   parts: {
     manifests: ["package.json"],
     scripts: ["package.json"],
@@ -37911,7 +38797,7 @@ var u = Object.create(a, {
     value: o
   }
 });
-function h({ preventCancel: r = false } = {}) {
+function h2({ preventCancel: r = false } = {}) {
   const e = this.getReader(), t = new c(
     e,
     r
@@ -37928,7 +38814,7 @@ var getAsyncIterable = (stream) => {
     return stream;
   }
   if (toString.call(stream) === "[object ReadableStream]") {
-    return h.call(stream);
+    return h2.call(stream);
   }
   throw new TypeError("The first argument must be a Readable, a ReadableStream, or an async iterable.");
 };
@@ -38191,8 +39077,8 @@ var handleMaxBuffer = ({ error: error62, stream, readableObjectMode, lines, enco
   if (fdNumber === "all") {
     return error62;
   }
-  const unit = getMaxBufferUnit(readableObjectMode, lines, encoding);
-  error62.maxBufferInfo = { fdNumber, unit };
+  const unit2 = getMaxBufferUnit(readableObjectMode, lines, encoding);
+  error62.maxBufferInfo = { fdNumber, unit: unit2 };
   stream.destroy();
   throw error62;
 };
@@ -38217,20 +39103,20 @@ var checkIpcMaxBuffer = (subprocess, ipcOutput, maxBuffer) => {
   throw error62;
 };
 var getMaxBufferMessage = (error62, maxBuffer) => {
-  const { streamName, threshold, unit } = getMaxBufferInfo(error62, maxBuffer);
-  return `Command's ${streamName} was larger than ${threshold} ${unit}`;
+  const { streamName, threshold, unit: unit2 } = getMaxBufferInfo(error62, maxBuffer);
+  return `Command's ${streamName} was larger than ${threshold} ${unit2}`;
 };
 var getMaxBufferInfo = (error62, maxBuffer) => {
   if (error62?.maxBufferInfo === void 0) {
     return { streamName: "output", threshold: maxBuffer[1], unit: "bytes" };
   }
-  const { maxBufferInfo: { fdNumber, unit } } = error62;
+  const { maxBufferInfo: { fdNumber, unit: unit2 } } = error62;
   delete error62.maxBufferInfo;
   const threshold = getFdSpecificValue(maxBuffer, fdNumber);
   if (fdNumber === "ipc") {
     return { streamName: "IPC output", threshold, unit: "messages" };
   }
-  return { streamName: getStreamName(fdNumber), threshold, unit };
+  return { streamName: getStreamName(fdNumber), threshold, unit: unit2 };
 };
 var isMaxBufferSync = (resultError, output2, maxBuffer) => resultError?.code === "ENOBUFS" && output2 !== null && output2.some((result) => result !== null && result.length > getMaxBufferSync(maxBuffer));
 var truncateMaxBufferSync = (result, isMaxBuffer, maxBuffer) => {
@@ -42470,8 +43356,233 @@ async function requireSpace(dirs, log2) {
   }
 }
 
+// src/process/output.ts
+import { closeSync as closeSync2, readSync } from "node:fs";
+import { Socket } from "node:net";
+import { dirname as dirname4 } from "node:path";
+
+// src/process/capped-log.ts
+import { appendFileSync as appendFileSync2, closeSync, fstatSync, openSync } from "node:fs";
+var isCutNote = (line) => /^each-commit: \d+ bytes are left out here\./.test(line);
+var CappedLog = class {
+  constructor(path6, endBytes) {
+    this.path = path6;
+    this.endBytes = endBytes;
+    this.file = openSync(path6, "a");
+    this.room = Math.max(0, endBytes - fstatSync(this.file).size);
+  }
+  path;
+  endBytes;
+  file;
+  /** What may still go straight to the file. */
+  room;
+  ring;
+  /** All bytes that have gone through the ring. */
+  overflow = 0;
+  isFinished = false;
+  write(bytes) {
+    const direct = bytes.subarray(0, this.room);
+    this.room -= direct.length;
+    if (direct.length > 0) appendFileSync2(this.file, direct);
+    if (this.isFinished) return;
+    for (let at = direct.length; at < bytes.length; ) {
+      this.ring ??= Buffer.allocUnsafe(this.endBytes);
+      const copied = bytes.copy(this.ring, this.overflow % this.endBytes, at);
+      at += copied;
+      this.overflow += copied;
+    }
+  }
+  /** Writes the last end. Later output, from a server that was left running, is kept only while the first end has room. */
+  finish() {
+    const { ring, overflow, endBytes, file: file2 } = this;
+    this.isFinished = true;
+    this.ring = void 0;
+    if (!ring) return;
+    if (overflow <= endBytes) {
+      appendFileSync2(file2, ring.subarray(0, overflow));
+      return;
+    }
+    const note = `${overflow - endBytes} bytes are left out here. A log keeps its first and last ${endBytes / MIB} MiB.`;
+    appendFileSync2(file2, `
+each-commit: ${note}
+`);
+    appendFileSync2(file2, ring.subarray(overflow % endBytes));
+    appendFileSync2(file2, ring.subarray(0, overflow % endBytes));
+  }
+  /** After the file at the path has been replaced. */
+  reopen() {
+    const replaced = this.file;
+    this.file = openSync(this.path, "a");
+    closeSync(replaced);
+  }
+  close() {
+    closeSync(this.file);
+  }
+};
+
+// src/process/output-mask.ts
+import { createReadStream as createReadStream2, createWriteStream as createWriteStream2 } from "node:fs";
+import { rename } from "node:fs/promises";
+import { pipeline } from "node:stream/promises";
+var LONGEST_HELD = 32 * LONGEST_MATCH;
+var ADD_MASK = /^[ \t]*::add-mask::([^\r\n]*)|##\[add-mask\]([^\r\n]*)/gim;
+var INVISIBLE = /\x1b\[[\d;]*[A-Za-z]|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]/g;
+var OutputMask = class {
+  constructor(secrets2, onMasked) {
+    this.secrets = secrets2;
+    this.onMasked = onMasked;
+  }
+  secrets;
+  onMasked;
+  /** Bytes, as Latin-1. */
+  held = "";
+  push(chunk2) {
+    const lineEnd = Math.max(chunk2.lastIndexOf("\n"), chunk2.lastIndexOf("\r")) + 1;
+    const before = this.held.length;
+    this.held += chunk2.toString("latin1");
+    if (lineEnd > 0) return this.release(before + lineEnd);
+    if (this.held.length <= LONGEST_HELD) return Buffer.alloc(0);
+    const cut = this.held.length - LONGEST_MATCH;
+    const straddling = this.secrets.spansIn(this.held).find(({ start, end }) => start < cut && cut < end);
+    return this.release(straddling?.end ?? cut);
+  }
+  flush() {
+    return this.release(this.held.length);
+  }
+  release(length) {
+    const text3 = this.held.slice(0, length);
+    this.held = this.held.slice(length);
+    for (const [, value, otherValue] of text3.matchAll(ADD_MASK)) {
+      const escaped = decodeBytes(value ?? otherValue ?? "");
+      this.secrets.add(escaped.replace(/%(0A|0D|25)/g, (escape2) => decodeURIComponent(escape2)));
+    }
+    const masked = this.maskVisible(this.secrets.mask(text3));
+    if (masked !== text3) this.onMasked?.(text3, masked);
+    return Buffer.from(masked, "latin1");
+  }
+  /** Reports drop colours, which would join the parts of a secret that a coloured diff has split. */
+  maskVisible(text3) {
+    const visible = text3.replace(INVISIBLE, "");
+    if (visible.length === text3.length) return text3;
+    const masked = this.secrets.mask(visible);
+    return masked === visible ? text3 : masked;
+  }
+};
+async function maskFile(path6, secrets2) {
+  const mask = new OutputMask(secrets2);
+  const draft = `${path6}.masked`;
+  await pipeline(
+    createReadStream2(path6),
+    async function* (chunks) {
+      for await (const chunk2 of chunks) yield mask.push(chunk2);
+      yield mask.flush();
+    },
+    createWriteStream2(draft)
+  );
+  await rename(draft, path6);
+}
+
+// src/process/pipe.ts
+import { constants as constants6, openSync as openSync2 } from "node:fs";
+var LEND_PIPE = `if [ -d /proc/self/fd ]; then
+  exec 3<&0; : | { cd -P /proc/self && echo "$PWD/fd/4" && read _ <&3; } 4<&0
+else
+  dir=$(mktemp -d) && mkfifo "$dir/pipe" && echo "$dir/pipe" && read _; rm -rf "$dir"
+fi`;
+async function openPipe() {
+  const lender = execa("/bin/sh", ["-c", LEND_PIPE], { cwd: "/", detached: true, reject: false });
+  try {
+    const path6 = await new Promise((resolve10) => {
+      lender.stdout.once("data", (line) => resolve10(line.toString().trim()));
+      void lender.then(() => resolve10(void 0));
+    });
+    if (!path6)
+      throw new UserError(`Cannot start a command: ${(await lender).message ?? "there is no pipe for it"}`);
+    const reader = openSync2(path6, constants6.O_RDONLY | constants6.O_NONBLOCK);
+    return { reader, writer: openSync2(path6, constants6.O_WRONLY) };
+  } finally {
+    lender.stdin.end();
+  }
+}
+
+// src/process/output.ts
+var PIPE_BYTES = MIB;
+var Output = class _Output {
+  constructor(logFile, pipe2, log2, mask) {
+    this.logFile = logFile;
+    this.pipe = pipe2;
+    this.log = log2;
+    this.mask = mask;
+    this.socket = new Socket({ fd: pipe2.reader, readable: true, writable: false });
+    this.socket.on("data", (chunk2) => this.take(chunk2));
+    this.socket.on("error", (error62) => this.failure.abort(error62));
+    this.socket.on("close", () => {
+      this.attempt(() => log2.write(mask.flush()));
+      log2.close();
+    });
+  }
+  logFile;
+  pipe;
+  log;
+  mask;
+  /** Counts what is left out of the log too. */
+  bytesRead = 0;
+  /** Aborts, with the error, when output cannot be masked or written. */
+  failure = new AbortController();
+  socket;
+  secretsAtStart = secrets.count;
+  static async open(logFile, onMasked) {
+    const log2 = new CappedLog(logFile, LIMITS.logEndBytes);
+    const pipe2 = await openPipe().catch((error62) => {
+      log2.close();
+      throw error62;
+    });
+    return new _Output(logFile, pipe2, log2, new OutputMask(secrets, onMasked));
+  }
+  attempt(work) {
+    try {
+      if (!this.failure.signal.aborted) work();
+    } catch (error62) {
+      this.failure.abort(error62);
+    }
+  }
+  take(chunk2) {
+    this.bytesRead += chunk2.length;
+    this.attempt(() => this.log.write(this.mask.push(chunk2)));
+  }
+  /** All that the command wrote is in the pipe by now. The pipe's end is not awaited, since a server may hold it open. */
+  drain() {
+    while (this.socket.read() !== null) ;
+    const buffer = Buffer.allocUnsafe(PIPE_BYTES);
+    try {
+      this.take(buffer.subarray(0, readSync(this.pipe.reader, buffer)));
+    } catch (error62) {
+      if (errorCode(error62) !== "EAGAIN") throw error62;
+    }
+  }
+  /** Completes the log once the command has ended. We go on reading, so that no server blocks or dies of SIGPIPE. */
+  async finish() {
+    try {
+      this.attempt(() => this.drain());
+      this.attempt(() => this.log.write(this.mask.flush()));
+      this.attempt(() => this.log.finish());
+      if (secrets.count > this.secretsAtStart) {
+        await maskFile(this.logFile, secrets);
+        this.log.reopen();
+      }
+      this.failure.signal.throwIfAborted();
+    } catch (error62) {
+      if (error62 instanceof UserError) throw error62;
+      await requireSpace([dirname4(this.logFile)], messageOf(error62));
+      throw new UserError(`Cannot write ${this.logFile}: ${messageOf(error62)}. Choose another log-dir.`);
+    } finally {
+      closeSync2(this.pipe.writer);
+      this.socket.unref();
+    }
+  }
+};
+
 // src/process/group.ts
-import { closeSync, openSync, fstatSync } from "node:fs";
 var GRACE_MS = 1500;
 var WATCHDOG = `( (trap '' TERM; read _ <&3 || kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
 function signalGroup(pid, signal) {
@@ -42481,13 +43592,15 @@ function signalGroup(pid, signal) {
     if (errorCode(error62) !== "ESRCH" && errorCode(error62) !== "EPERM") throw error62;
   }
 }
-function whenSilent(log2, silenceMs, then) {
-  let [size2, since] = [-1, 0];
+function whenSilent(output2, silenceMs, then) {
+  let size2 = -1;
+  let since = 0;
   const timer = setInterval(
     () => {
-      const now = fstatSync(log2).size;
-      if (now !== size2) [size2, since] = [now, performance.now()];
-      else if (performance.now() - since >= silenceMs) {
+      if (output2.bytesRead !== size2) {
+        size2 = output2.bytesRead;
+        since = performance.now();
+      } else if (performance.now() - since >= silenceMs) {
         clearInterval(timer);
         then();
       }
@@ -42497,7 +43610,9 @@ function whenSilent(log2, silenceMs, then) {
   return timer;
 }
 async function runGroup(argv, options) {
-  const log2 = openSync(options.logFile, "a");
+  secrets.addFromVariables(options.env);
+  const output2 = await Output.open(options.logFile, options.onMasked);
+  const { writer } = output2.pipe;
   const timers = [];
   let stop = () => void 0;
   try {
@@ -42510,7 +43625,7 @@ async function runGroup(argv, options) {
       buffer: false,
       reject: false,
       // execa's types list only the descriptors 0 to 9, though it passes any through.
-      stdio: [options.input ?? "ignore", log2, log2, "pipe"]
+      stdio: [options.input ?? "ignore", writer, writer, "pipe"]
     });
     child.once("exit", (code2) => {
       if (code2 !== 0 || !options.leavesServers) signalGroup(child.pid, "SIGKILL");
@@ -42523,9 +43638,10 @@ async function runGroup(argv, options) {
     };
     options.signal?.addEventListener("abort", stop);
     deadline?.addEventListener("abort", stop);
+    output2.failure.signal.addEventListener("abort", stop);
     const silence = new AbortController();
     silence.signal.addEventListener("abort", stop);
-    if (options.silenceMs) timers.push(whenSilent(log2, options.silenceMs, () => silence.abort()));
+    if (options.silenceMs) timers.push(whenSilent(output2, options.silenceMs, () => silence.abort()));
     const result = await child;
     deadline?.removeEventListener("abort", stop);
     options.signal?.throwIfAborted();
@@ -42536,8 +43652,9 @@ async function runGroup(argv, options) {
     return { kind: "exited", code: result.exitCode };
   } finally {
     options.signal?.removeEventListener("abort", stop);
+    output2.failure.signal.removeEventListener("abort", stop);
     timers.forEach(clearTimeout);
-    closeSync(log2);
+    await output2.finish();
   }
 }
 function shell(command) {
@@ -42553,14 +43670,19 @@ function describeEnding(ending) {
 }
 
 // src/process/log-file.ts
-import { createReadStream as createReadStream2 } from "node:fs";
+import { createReadStream as createReadStream3 } from "node:fs";
 import { open as open2, stat as stat2 } from "node:fs/promises";
 var NEWLINE = 10;
+var MOST_REPEATS = 1e3;
 async function eachLine(path6, visit2) {
   const { size: size2 } = await stat2(path6);
-  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
+  let isWhole = size2 <= 2 * LIMITS.logEndBytes;
   const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
-  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
+  for (const part of parts)
+    await splitLines(createReadStream3(path6, part), (line) => {
+      if (isCutNote(line)) isWhole = false;
+      visit2(line);
+    });
   return isWhole;
 }
 async function findLine(path6, matches) {
@@ -42571,14 +43693,20 @@ async function findLine(path6, matches) {
 async function splitLines(chunks, visit2) {
   let partial2 = Buffer.alloc(0);
   const extend2 = (bytes) => {
-    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
+    const room = LIMITS.logLineBytes - partial2.length;
+    const kept2 = bytes.length > room ? bytes.subarray(0, room) : bytes;
     return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
   };
+  let previous;
+  let repeats2 = 0;
   for await (const chunk2 of chunks) {
     let start = 0;
     for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
-      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
-      partial2 = partial2.subarray(0, 0);
+      const line = extend2(chunk2.subarray(start, end));
+      repeats2 = previous?.equals(line) ? repeats2 + 1 : 0;
+      previous = line;
+      if (repeats2 < MOST_REPEATS) visit2(decodeLine(line));
+      if (partial2.length > 0) partial2 = partial2.subarray(0, 0);
       start = end + 1;
     }
     partial2 = extend2(chunk2.subarray(start));
@@ -42644,23 +43772,53 @@ var EXEMPT = {
   /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
   temporaryFolders: ["/tmp", "/var/tmp"],
   /**
-   * Tools check what they keep here against its source, so commits share it. What stages write here is no input of a
-   * result, though it is one of a test file that reads it. The setting shared-paths adds to these.
+   * Tools check what they keep in these parts of their folders against its source or checksum, or only keep their own
+   * records there, so commits share them. What stages write here is no input of a result, though it is one of a test
+   * file that reads it. The setting shared-paths adds to these.
    */
   toolCaches: {
-    variables: [
-      "XDG_CACHE_HOME",
-      "npm_config_cache",
-      "GOCACHE",
-      "GOMODCACHE",
-      "CARGO_HOME",
-      "RUSTUP_HOME",
-      "GRADLE_USER_HOME",
-      "CCACHE_DIR"
+    folders: [
+      {
+        variable: "XDG_CACHE_HOME",
+        usual: "~/.cache",
+        parts: "go-build golangci-lint staticcheck pip uv pypoetry/cache pypoetry/artifacts yarn pnpm node/corepack node-gyp ccache sccache zig composer fontconfig"
+      },
+      {
+        variable: "npm_config_cache",
+        usual: "~/.npm",
+        parts: "_cacache _logs _update-notifier-last-checked"
+      },
+      { usual: "~/.yarn/berry", parts: "cache metadata index telemetry.json" },
+      { variable: "XDG_DATA_HOME", usual: "~/.local/share", parts: "pnpm/store" },
+      { variable: "XDG_STATE_HOME", usual: "~/.local/state", parts: "pnpm" },
+      { variable: "PNPM_HOME", parts: "store" },
+      { variable: "PIP_CACHE_DIR" },
+      { variable: "UV_CACHE_DIR" },
+      { variable: "GOCACHE" },
+      { variable: "GOMODCACHE" },
+      { variable: "GOPATH", usual: "~/go", parts: "pkg/mod pkg/sumdb" },
+      { variable: "XDG_CONFIG_HOME", usual: "~/.config", parts: "go/telemetry" },
+      {
+        variable: "CARGO_HOME",
+        usual: "~/.cargo",
+        parts: "registry git .package-cache .package-cache-mutate .global-cache .global-cache-journal"
+      },
+      { variable: "RUSTUP_HOME", usual: "~/.rustup", parts: "toolchains downloads tmp update-hashes" },
+      {
+        variable: "GRADLE_USER_HOME",
+        usual: "~/.gradle",
+        parts: "caches wrapper jdks native daemon workers notifications .tmp"
+      },
+      { usual: "~/.m2/wrapper" },
+      { variable: "NUGET_PACKAGES", usual: "~/.nuget/packages" },
+      { variable: "CCACHE_DIR", usual: "~/.ccache" },
+      { usual: "~/.cpanm" }
     ],
-    inHome: ".cache .npm .yarn .local/share/pnpm .local/state/pnpm .cargo .rustup go/pkg .config/go .gradle .m2 .ccache .cpanm".split(
-      " "
-    ),
+    /** A download has its checksum beside it. What `mvn install` puts there has none. */
+    maven: {
+      folder: "~/.m2/repository",
+      records: /(\.sha1|\.lastUpdated|\/_remote\.repositories|\/resolver-status\.properties)$/
+    },
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
   },
   /**
@@ -42675,16 +43833,34 @@ var EXEMPT = {
   gapsOfPassingResults: ["network", "other-process", "daemon"]
 };
 
+// src/build/unmasked-lines.ts
+var MOST_LINES = 1e3;
+var asRead = (line) => printable(decodeBytes(line.slice(0, LIMITS.logLineBytes)));
+var UnmaskedLines = class {
+  originals = /* @__PURE__ */ new Map();
+  note = (original, masked) => {
+    const before = original.split("\n");
+    for (const [at, line] of masked.split("\n").entries()) {
+      if (line !== before[at]) this.originals.set(asRead(line), asRead(before[at] ?? ""));
+      if (this.originals.size > MOST_LINES) this.originals.delete(this.originals.keys().next().value ?? "");
+    }
+  };
+  restore(text3) {
+    const lines = printable(text3).split("\n");
+    return lines.map((line) => this.originals.get(line) ?? line).join("\n");
+  }
+};
+
 // src/build/stage.ts
 var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
 var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
 var CANNOT_BE_TESTED = 125;
 var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |xargs: .* signal |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
-async function saysCannotBeTested(command, ending, logFile) {
+async function saysCannotBeTested(command, ending, has) {
   if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
   if (/\bexit 125\b/.test(command) && !/\bxargs\b/.test(command)) return true;
   const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command) && !/\b125\b/.test(command);
-  return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
+  return !silencesXargs && !await has(OTHER_USE_OF_125);
 }
 function ownVariables({ env, workspace }, stage) {
   const paths3 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
@@ -42704,9 +43880,8 @@ function environmentOf(context, commit, stage) {
     EACH_COMMIT_ID: commit
   };
 }
-async function foundNoTests(stage, ending, logFile) {
+async function foundNoTests(stage, ending, has) {
   const { noTests, someTests, emptyFailure, isPresets } = stage;
-  const has = async (form) => await findLine(logFile, (line) => form.test(printable(line))) !== void 0;
   const failsForThat = isPresets && emptyFailure && exitCode(ending) === emptyFailure.status;
   const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
   return sign instanceof RegExp && await has(sign) && !(someTests && await has(someTests));
@@ -42735,6 +43910,7 @@ async function runStage(context, info, stage) {
   const recorder = context.unwatched === name ? void 0 : context.reuse.recorder;
   const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
   let seconds2 = 0;
+  const unmasked = new UnmaskedLines();
   const files = watched && expected?.size ? () => countEnded(expected, watched.endedTests()) : void 0;
   const ending = await observer.step({ title, logFile, files }, async () => {
     const start = performance.now();
@@ -42742,6 +43918,7 @@ async function runStage(context, info, stage) {
       cwd: workspace.tree,
       env,
       logFile,
+      onMasked: unmasked.note,
       timeoutMs,
       signal,
       // As in a CI job, a server that an earlier step has started is there for the tests.
@@ -42753,11 +43930,13 @@ async function runStage(context, info, stage) {
     return result;
   });
   const trace = watched?.finish();
+  const has = async (form) => await findLine(logFile, (line) => form.test(unmasked.restore(line))) !== void 0;
   let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
-  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
-  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
+  if (await saysCannotBeTested(stage.command, ending, has)) outcome = "skipped";
+  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(unmasked.restore(await tail(logFile))))
+    outcome = "passed";
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
-  const noTests = await foundNoTests(stage, ending, logFile);
+  const noTests = await foundNoTests(stage, ending, has);
   if (outcome === "passed") recorder?.passedStages.add(name);
   if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
   const run4 = {
@@ -43412,7 +44591,7 @@ var listing = external_exports.object({
   seconds: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number(), external_exports.boolean()]))
 });
 var START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
-var runner = (python, files) => `exec ${shellQuote(python)} -c ${shellQuote(START)} ${files.map((path6) => shellQuote(`./${path6}`)).join(" ")}`;
+var runner = (python, files) => `exec ${quote(python)} -c ${quote(START)} ${files.map((path6) => quote(`./${path6}`)).join(" ")}`;
 async function findPytestBenchmarks(files, run4, warn) {
   const { passed, text: text3 } = await run4(runner("python3", files), { EACH_COMMIT_PYTEST: pytest_benchmarks_default });
   const [, said = text3, json2] = /^(.*)^each-commit: (\{[^\n]*\})$/ms.exec(text3) ?? [];
@@ -43442,7 +44621,6 @@ async function findPytestBenchmarks(files, run4, warn) {
 // src/presets/pytest.ts
 var JUNIT = ".pytest_cache/junit.xml";
 var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
-var FORMER_PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
 var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 var MANIFESTS2 = ["pyproject.toml", "setup.py"];
 var SETTINGS = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
@@ -43459,7 +44637,7 @@ async function buildOf(project) {
 function unittestCommand(project, tests) {
   const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix7.dirname(folder)) : folder;
   const commands = [...new Set(tests.map((test2) => startOf(posix7.dirname(test2))))].map(
-    (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${shellQuote(start)}`}`
+    (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${quote(start)}`}`
   );
   return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
 }
@@ -43477,10 +44655,9 @@ async function testsOf(project) {
     return { noTests: true };
   const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix7.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
-  const command = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns2.join(" "))}` : PYTEST;
+  const command = names.length > 0 ? `${PYTEST} -o python_files=${quote(patterns2.join(" "))}` : PYTEST;
   return {
     command,
-    formerly: [FORMER_PYTEST],
     junit: [JUNIT],
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
     testFiles: { command, patterns: patterns2.map((each) => `**/${each}`) }
@@ -43501,7 +44678,7 @@ var pyproject = external_exports.object({
 });
 var FOR_TESTS = /^(tests?|testing|dev)$/;
 async function toolchain(project) {
-  const declared = await project.parsed("pyproject.toml", (text3) => pyproject.parse(parse3(text3)));
+  const declared = await project.parsed("pyproject.toml", (text3) => pyproject.parse(parse4(text3)));
   const [setUp, configured] = [await project.read("setup.py"), await project.read("setup.cfg")];
   const name = declared?.project?.name ?? /\bname *= *["']?([\w.-]+)/.exec(configured + setUp)?.[1];
   const extras = Object.keys(declared?.project?.["optional-dependencies"] ?? {}).filter(
@@ -43524,7 +44701,7 @@ async function toolchain(project) {
   const version2 = /^\d+\.\d+/.exec(await project.read(".python-version"))?.[0] ?? "3.x";
   const commands = [
     "python3 -m pip install --upgrade pip",
-    `python3 -m pip install ${wanted.map(shellQuote).join(" ")}`,
+    `python3 -m pip install ${wanted.map(quote).join(" ")}`,
     // Only its dependencies are wanted. A copy of head would supply a module that an earlier commit lacks.
     ...name && /^[\w.-]+$/.test(name) ? [`python3 -m pip uninstall --yes ${name}`] : []
   ];
@@ -43651,7 +44828,7 @@ while (my ($name, $fields) = splice @$list, 0, 2) {
 
 // src/bench/snippets/benchfile.ts
 var BENCHFILE = "t/perf/benchmarks";
-var fromHex = (word) => word ? word.split(".").map((hex3) => String.fromCodePoint(parseInt(hex3, 16))).join("") : "";
+var fromHex = (word) => word ? word.split(".").map((hex4) => String.fromCodePoint(parseInt(hex4, 16))).join("") : "";
 async function readBenchfile(perl, file2, signal) {
   const [executable = "perl", ...options] = perl.argv;
   const { ok, stdout, stderr } = await capture(executable, [...options, "-", file2], {
@@ -43680,7 +44857,7 @@ async function readBenchfile(perl, file2, signal) {
 }
 
 // src/timing/choose.ts
-import { basename as basename2, dirname as dirname4, relative, resolve as resolve2 } from "node:path";
+import { basename as basename2, dirname as dirname5, relative, resolve as resolve2 } from "node:path";
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 function matchScripts(patterns2, files) {
   const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
@@ -43751,10 +44928,10 @@ var Project = class _Project {
     return await this.git.optional(["cat-file", "blob", `${this.commit}:${this.prefix}${path6}`]) ?? "";
   }
   /** A file's content as `parse` gives it. If the file is broken, the project's own tool will say how. */
-  async parsed(path6, parse6) {
+  async parsed(path6, parse7) {
     const text3 = this.find(path6) && await this.read(path6);
     try {
-      return text3 ? parse6(text3.trim()) : void 0;
+      return text3 ? parse7(text3.trim()) : void 0;
     } catch {
       return void 0;
     }
@@ -43816,25 +44993,68 @@ function stagesFor({ preset, defaults }, settings) {
       command,
       env,
       ...name === "test" && settings.junit && { junit: settings.junit },
-      isPresets: [defaults[name]?.command, ...defaults[name]?.formerly ?? []].includes(command)
+      isPresets: command === defaults[name]?.command
     };
   });
 }
 
 // src/settings/config-file.ts
 var import_yaml2 = __toESM(require_dist(), 1);
-import { existsSync as existsSync4 } from "node:fs";
+import { existsSync as existsSync5 } from "node:fs";
 import { join as join9 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
-import { existsSync as existsSync3 } from "node:fs";
+import { existsSync as existsSync4 } from "node:fs";
 import { join as join8 } from "node:path";
+
+// src/git/hooks.ts
+var EVENTS = [
+  "commit-msg",
+  "post-checkout",
+  "post-commit",
+  "post-index-change",
+  "post-merge",
+  "post-rewrite",
+  "pre-auto-gc",
+  "pre-commit",
+  "pre-merge-commit",
+  "pre-rebase",
+  "prepare-commit-msg",
+  "reference-transaction"
+];
+var versions2 = /* @__PURE__ */ new Map();
+function versionOf(env) {
+  const version2 = versions2.get(env.PATH) ?? capture("git", ["version"], { env }).then(({ stdout }) => stdout.toString());
+  versions2.set(env.PATH, version2);
+  return version2;
+}
+async function hookNames(repository, env) {
+  const query = ["config", "-z", "--name-only", "--get-regexp", String.raw`^hook\..*\.event$`];
+  const { stdout } = await capture("git", [...repository, ...query], { env });
+  const keys = stdout.toString().split("\0").filter(Boolean);
+  return keys.map((key) => key.slice("hook.".length, -".event".length));
+}
+async function hooksOff(repository, env) {
+  const needsNames = /^git version 2\.54\b/.test(await versionOf(env));
+  const switches = needsNames ? await hookNames(repository, env) : EVENTS;
+  return switches.map((name) => [`hook.${name}.enabled`, "false"]);
+}
+
+// src/git/git.ts
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
+}
+function withConfig(env, config2) {
+  const first = Number(env.GIT_CONFIG_COUNT ?? 0);
+  const added = config2.flatMap(([key, value], index) => [
+    [`GIT_CONFIG_KEY_${first + index}`, key],
+    [`GIT_CONFIG_VALUE_${first + index}`, value]
+  ]);
+  return { ...env, ...Object.fromEntries(added), GIT_CONFIG_COUNT: String(first + config2.length) };
 }
 var FIXED_SETTINGS = [
   "core.hooksPath=/dev/null",
@@ -43869,7 +45089,7 @@ var Git = class _Git {
     const git = new _Git(dir, env, signal);
     const top = await git.optional(["rev-parse", "--show-toplevel"]);
     if (top) return git.at(top);
-    const cause2 = existsSync3(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    const cause2 = existsSync4(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git;
     if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
     throw new UserError(
@@ -43885,15 +45105,16 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync3(join8(dir, "objects")) && !existsSync3(join8(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync4(join8(dir, "objects")) && !existsSync4(join8(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
     return new _Git(dir, this.env, this.signal, ["--git-dir=.", "--work-tree=."]);
   }
-  attempt(args, input2) {
-    return capture("git", ["-C", this.dir, ...this.options, ...FIXED_SETTINGS, ...args], {
-      env: this.env,
+  async attempt(args, input2) {
+    const repository = ["-C", this.dir, ...this.options];
+    return capture("git", [...repository, ...FIXED_SETTINGS, ...args], {
+      env: withConfig(this.env, await hooksOff(repository, this.env)),
       signal: this.signal,
       input: input2
     });
@@ -43912,10 +45133,8 @@ var Git = class _Git {
     const { ok, stdout } = await this.attempt(args);
     return ok ? decodeLine(stdout).replace(/\n$/, "") : void 0;
   }
-  /** Each record is decoded by itself, as one Latin-1 subject says nothing of the others. */
   async records(args, separator = "\n", input2) {
-    const raw = (await this.run(args, input2)).toString("latin1");
-    return raw.split(separator).filter(Boolean).map(decodeBytes);
+    return decodeLine(await this.run(args, input2)).split(separator).filter(Boolean);
   }
   async files(commit) {
     return this.records(["ls-tree", "-r", "-z", "--name-only", "--full-tree", commit], "\0");
@@ -43976,6 +45195,16 @@ function unknownNames(selection, names) {
   return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
 }
 
+// src/settings/quoting.ts
+var withheld = /* @__PURE__ */ new Map();
+var normalised = (value) => value.replace(/\r\n?/g, "\n").trim();
+var isWithheld = (command) => withheld.has(command ?? "");
+function quotable(value) {
+  const option = withheld.get(value);
+  return option ? `\${${option.toUpperCase().replaceAll("-", "_")}:?}` : secrets.asVariables(value);
+}
+var quotableWord = (value) => isWithheld(value) ? `"${quotable(value)}"` : quote(quotable(value));
+
 // src/settings/settings.ts
 function parseShard(name, text3) {
   if (text3.toLowerCase() === "bench") return "bench";
@@ -43990,15 +45219,18 @@ function parseBenchCommands(text3) {
   for (const line of nonEmptyLines(text3).filter((each) => !each.startsWith("#"))) {
     const [, name, command] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
     if (!name || !command) {
-      throw new UserError(`bench-command: "${line}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`);
+      throw new UserError(
+        `bench-command: "${quotable(line)}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`
+      );
     }
     if (commands.has(name)) throw new UserError(`bench-command: "${name}" is given twice. Rename one.`);
+    secrets.addFromCommand(command);
     commands.set(name, command);
   }
   if (commands.size > LIMITS.benchmarks) {
     throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
   }
-  return [...commands].map(([name, command]) => ({ name, command }));
+  return [...commands].map(([name, command]) => ({ name, command, description: quotable(command) }));
 }
 function parseTestFiles(raw) {
   const { "test-files-command": command, "test-files": patterns2 } = raw;
@@ -44024,10 +45256,13 @@ function rangeSpec({ range, start, end, branch }) {
   return void 0;
 }
 function parseSettings(typed, env) {
-  const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, "\n").trim()]);
+  const entries = Object.entries(typed).map(([name, value]) => [name, normalised(value)]);
   const raw = Object.fromEntries(entries.filter(([, value]) => value));
-  const optional2 = (name, parse6) => raw[name] === void 0 ? void 0 : parse6(name, raw[name]);
+  const optional2 = (name, parse7) => raw[name] === void 0 ? void 0 : parse7(name, raw[name]);
   const isOn = (name) => optional2(name, parseBoolean) ?? false;
+  secrets.addFromVariables(env);
+  for (const stage of ["configure", "build", "test", "test-files"])
+    secrets.addFromCommand(raw[`${stage}-command`] ?? "");
   const bench = {
     commands: parseBenchCommands(raw["bench-command"] ?? ""),
     selection: optional2("bench-tests", (_, value) => parseSelection(value)),
@@ -44076,7 +45311,7 @@ function parseSettings(typed, env) {
 }
 
 // src/settings/configurations.ts
-var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|overlap|watch|jobs|parallel-commits|timeout|hang-time|repeat-time)$/;
+var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|watch|jobs|parallel-commits|timeout|hang-time|repeat-time)$/;
 var schema2 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
 function configurationsIn({ configurations }) {
   return configurations ? validate2(schema2, parseJson(configurations, "configurations"), "configurations") : [];
@@ -44111,6 +45346,7 @@ function chosenConfigurations(raw) {
 var CONFIG_FILE = ".github/each-commit.yml";
 var PLACES = [CONFIG_FILE, ".each-commit.yml"].map((name) => [name, name.replace(/yml$/, "yaml")]);
 var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
+var REMOVED_KEYS = ["overlap"];
 function textOf(node3) {
   if (!(0, import_yaml2.isScalar)(node3))
     throw new UserError(
@@ -44120,14 +45356,15 @@ function textOf(node3) {
     throw new UserError("starts with ! or &, which mean something else in YAML. Put quotes around it.");
   return node3.type === "PLAIN" && /^(null|~)$/i.test(String(node3.value)) ? "" : String(node3.value);
 }
-function valueOf({ repeatable, value: placeholder }, node3) {
+function valueOf({ repeatable, value: placeholder2 }, node3) {
   if (node3 === null) return "";
-  if ((0, import_yaml2.isSeq)(node3) && (repeatable || placeholder === "LIST")) return node3.items.map(textOf).join("\n");
-  if ((0, import_yaml2.isMap)(node3) && placeholder === "NAME=COMMAND")
+  if ((0, import_yaml2.isSeq)(node3) && (repeatable || placeholder2 === "LIST")) return node3.items.map(textOf).join("\n");
+  if ((0, import_yaml2.isMap)(node3) && placeholder2 === "NAME=COMMAND")
     return node3.items.map(({ key, value }) => `${textOf(key)}=${textOf(value)}`).join("\n");
   return textOf(node3);
 }
 var typedKey = ({ key }) => (0, import_yaml2.isScalar)(key) ? String(key.value).trim() : "";
+var offsetOf = ({ key }) => key?.range?.[0] ?? 0;
 var spelling = (typed) => typed.toLowerCase().replaceAll("_", "-");
 var isEmpty = (node3) => node3 === null || (0, import_yaml2.isScalar)(node3) && textOf(node3) === "";
 function readEntry(pair) {
@@ -44194,15 +45431,29 @@ function readConfigurations(node3, atLine) {
   }
   return found.length > 0 ? JSON.stringify(found) : "";
 }
+function takeRemovedKeys(top) {
+  const named = top.items.find((pair) => spelling(typedKey(pair)) === "configurations")?.value;
+  const configurations = (0, import_yaml2.isMap)(named) ? named.items.map(({ value }) => value).filter(import_yaml2.isMap) : [];
+  return [top, ...configurations].flatMap((map2) => {
+    const removed = map2.items.filter((pair) => REMOVED_KEYS.includes(spelling(typedKey(pair))));
+    map2.items = map2.items.filter((pair) => !removed.includes(pair));
+    return removed;
+  });
+}
 var PlacedError = class extends UserError {
 };
-function parseConfig(text3, file2) {
+function printWarning(warning) {
+  process.stderr.write(`each-commit: ${warning}
+`);
+}
+function parseConfig(text3, file2, warn = printWarning) {
   if (Buffer.byteLength(text3) > LIMITS.configBytes)
     throw new UserError(
       `${file2} is over ${LIMITS.configBytes / 1024} KiB, the limit. Move long commands to a script.`
     );
   const lineCounter = new import_yaml2.LineCounter();
-  const refusal = (offset, message) => new PlacedError(`${file2}, line ${lineCounter.linePos(offset).line}: ${message}`);
+  const placeOf2 = (offset) => `${file2}, line ${lineCounter.linePos(offset).line}`;
+  const refusal = (offset, message) => new PlacedError(`${placeOf2(offset)}: ${message}`);
   const { contents: contents2, errors } = (0, import_yaml2.parseDocument)(text3.replace(/\r\n?/g, "\n"), {
     schema: "failsafe",
     lineCounter,
@@ -44216,12 +45467,14 @@ function parseConfig(text3, file2) {
   if (!contents2 || (0, import_yaml2.isScalar)(contents2) && contents2.value === "") return {};
   if (!(0, import_yaml2.isMap)(contents2))
     throw refusal(contents2.range[0], 'expected lines such as "test-command: make check".');
+  for (const pair of takeRemovedKeys(contents2))
+    warn(`${placeOf2(offsetOf(pair))}: ${typedKey(pair)} is no longer a setting, and is ignored. Delete it.`);
   const atLine = (pair, work) => {
     try {
       return work();
     } catch (error62) {
       if (!(error62 instanceof UserError) || error62 instanceof PlacedError) throw error62;
-      throw refusal(pair.key?.range?.[0] ?? 0, error62.message);
+      throw refusal(offsetOf(pair), error62.message);
     }
   };
   return readOptions(
@@ -44238,7 +45491,7 @@ function chooseConfig(exists) {
     );
   return found[0];
 }
-var findConfig = (dir) => chooseConfig((name) => existsSync4(join9(dir, name)));
+var findConfig = (dir) => chooseConfig((name) => existsSync5(join9(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
   return name ? parseConfig(await readUserFile(join9(dir, name)), name) : {};
@@ -44254,6 +45507,28 @@ function overConfig(typed, config2) {
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir7 } from "node:fs/promises";
 import { basename as basename8, join as join20, resolve as resolve6 } from "node:path";
+
+// src/report/sharing.ts
+function union3(all2) {
+  const files = new Set(all2.flatMap(({ sharedFiles = [] }) => sharedFiles));
+  if (files.size === 0) return {};
+  return {
+    sharedFiles: [...files].slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength)),
+    sharedWith: [...new Set(all2.flatMap(({ sharedWith = [] }) => sharedWith))].slice(0, LIMITS.commits)
+  };
+}
+var withShared = (result, more) => ({
+  ...result,
+  ...union3([result, more])
+});
+function sharedBy(runs, verdict) {
+  const first = runs.findIndex(({ status }) => status === "failed");
+  const isConfirmed = first >= 0 && [...runs.slice(first), verdict].every(
+    ({ status, score }) => status === "failed" && score === verdict.score
+  );
+  const { sharedFiles, sharedWith } = union3(isConfirmed ? runs.slice(0, first + 1) : [...runs, verdict]);
+  return { sharedFiles, sharedWith };
+}
 
 // src/watch/access.ts
 var READ = "r";
@@ -44280,7 +45555,7 @@ function isWithin(path6, paths3) {
 }
 
 // src/reuse/variables.ts
-import { existsSync as existsSync5, readFileSync as readFileSync5 } from "node:fs";
+import { existsSync as existsSync6, readFileSync as readFileSync5 } from "node:fs";
 import { availableParallelism as availableParallelism2 } from "node:os";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
@@ -44289,6 +45564,7 @@ function countedVariables(env, commands) {
   const isUsed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
   return Object.entries(env).flatMap(([name, value]) => {
     if (value === void 0 || EXEMPT.removedVariables.test(name)) return [];
+    if (secrets.isSecretVariable(name, value)) return [[name, "set"]];
     if (isUsed(name)) return [[name, value]];
     return EXEMPT.ourVariables.test(name) ? [] : [[name, EXEMPT.identifiers.test(name) ? "set" : value]];
   }).sort(([a2], [b]) => a2 < b ? -1 : 1);
@@ -44308,7 +45584,10 @@ function changedVariables(before, now) {
 }
 var countsOnlyIfNamed = (name, recorded) => EXEMPT.identifiers.test(name) || EXEMPT.unnamedVariables.test(name) || Boolean(recorded[name]?.endsWith(UNUSED_PATH));
 function environmentOf2(assignments) {
-  const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
+  const pairs = assignments.map((each) => {
+    const [name = "", ...value] = each.split("=");
+    return [name, value.join("=")];
+  });
   return Object.entries(digestVariables(countedVariables(Object.fromEntries(pairs), ""))).join(" ");
 }
 function differingVariables(a2, b) {
@@ -44331,7 +45610,7 @@ async function namesIn(files, names) {
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync5(file2) ? readFileSync5(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync6(file2) ? readFileSync5(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=CPU count", String(availableParallelism2())],
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
@@ -44408,6 +45687,87 @@ function planBuild(last, update) {
   const isPlainEdit = plainEditsFor(commands);
   const editsSourcesAlone = changes.every((change) => isPlainEdit(change) && !buildSystem?.test(change.path));
   return editsSourcesAlone ? { kind: "update", stale, buildOptions } : { kind: "clean" };
+}
+
+// src/reuse/sharing.ts
+var asShared = (files) => withShared({}, { sharedFiles: [...files.keys()].map(asText), sharedWith: [...files.values()].flat() });
+var Sharing = class {
+  constructor(writes) {
+    this.writes = writes;
+  }
+  writes;
+  build = { commit: "", work: "build" };
+  stage = this.build;
+  /** The folders and empty files that the current build, or its tests, would have made. */
+  ensured = /* @__PURE__ */ new Set();
+  /** For each stage, what it did for the last commit on which it was watched. */
+  watched = /* @__PURE__ */ new Map();
+  running = this.build;
+  found = /* @__PURE__ */ new Map();
+  /** What the running stage found in place when it tried to make it. That can explain only a failure. */
+  inTheWay = /* @__PURE__ */ new Map();
+  /** The current build, and the run of its tests or benchmarks. */
+  get own() {
+    return [this.build, this.stage];
+  }
+  get hasFound() {
+    return this.found.size > 0;
+  }
+  /** Before a commit is built from nothing. A kept build goes on owning what it installed. */
+  beginBuild(commit) {
+    this.build = { commit, work: "build" };
+    this.ensured = /* @__PURE__ */ new Set();
+  }
+  beginStage(commit, work) {
+    this.running = { commit, work };
+    this.stage = work === "configure" || work === "build" ? this.build : { commit, work };
+    this.found = /* @__PURE__ */ new Map();
+    this.inTheWay = /* @__PURE__ */ new Map();
+  }
+  /** For a watched run that has ended. */
+  absorb(work) {
+    const { commit, work: name } = this.running;
+    const last = this.watched.get(name);
+    this.watched.set(name, { commit, runs: [...last?.commit === commit ? last.runs : [], work] });
+    this.look(work);
+    this.writes.note(work, this.stage);
+  }
+  /** We cannot see what an unwatched run does, so it is taken to do what the stage did while it was watched. */
+  absorbUnwatched() {
+    for (const work of this.watched.get(this.running.work)?.runs ?? []) {
+      this.look(work);
+      this.writes.noteAgain(work, this.stage);
+    }
+  }
+  look(work) {
+    for (const path6 of work.ensured) {
+      const parents = work.written.has(path6) ? [] : foldersAbove(path6);
+      for (const each of [path6, ...parents]) this.ensured.add(each);
+    }
+    for (const [path6, commits] of this.writes.sharedWith(work, this.own)) {
+      if (!this.writes.isEnsuredBy(path6, this.ensured)) this.found.set(path6, commits);
+      else if (work.ensured.has(path6)) this.inTheWay.set(path6, commits);
+    }
+  }
+  /** What the stage that has just ended has met. */
+  foundByStage(hasPassed) {
+    return hasPassed ? this.found : new Map([...this.found, ...this.inTheWay]);
+  }
+  /** What tests whose passes are reused would meet, if they ran now. */
+  foundBy(accesses) {
+    const work = { accesses, written: /* @__PURE__ */ new Map(), replaced: /* @__PURE__ */ new Set(), ensured: /* @__PURE__ */ new Set() };
+    const found = [...this.writes.sharedWith(work, [this.build])];
+    return new Map(found.filter(([path6]) => !this.writes.isEnsuredBy(path6, this.ensured)));
+  }
+};
+
+// src/build/sharing.ts
+async function runSharing(context, info, stage) {
+  const sharing = context.reuse.recorder.sharingIn(context.workspace.tree);
+  sharing.beginStage(info.commit, stage.name);
+  const run4 = await runStage(context, info, stage);
+  if (!run4.watched) sharing.absorbUnwatched();
+  return { ...run4, shared: asShared(sharing.foundByStage(run4.outcome === "passed")) };
 }
 
 // src/build/stage-result.ts
@@ -44535,23 +45895,23 @@ function isSameTest(logged, filed) {
 }
 var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
 function addFiled(ofLog, ofFiles) {
-  const merged = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
+  const merged2 = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
   const unmatched = new Set([...ofLog.values()].flat());
   for (const filed of [...ofFiles.values()].flat()) {
     const { test: test2 = "" } = filed;
     const alike = [...unmatched].filter((each) => isSameTest(each, filed));
     const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
-    const known = merged.get(test2) ?? [];
+    const known = merged2.get(test2) ?? [];
     if (logged) {
       unmatched.delete(logged);
       if (!logged.line && filed.line)
         Object.assign(logged, { ...filed, test: logged.test, name: logged.name });
     } else if (filed.name !== void 0 || known.length === 0) {
       const stays = (each) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
-      merged.set(test2, [...known.filter(stays), filed]);
+      merged2.set(test2, [...known.filter(stays), filed]);
     }
   }
-  return merged;
+  return merged2;
 }
 
 // src/diagnose/first-error.ts
@@ -44586,7 +45946,7 @@ import { fileURLToPath as fileURLToPath3 } from "url";
 
 // node_modules/fdir/dist/index.mjs
 import { createRequire } from "module";
-import { basename as basename3, dirname as dirname5, normalize, relative as relative2, resolve as resolve3, sep } from "path";
+import { basename as basename3, dirname as dirname6, normalize, relative as relative2, resolve as resolve3, sep } from "path";
 import * as nativeFs from "fs";
 var __require2 = /* @__PURE__ */ createRequire(import.meta.url);
 function cleanPath(path6) {
@@ -44730,13 +46090,13 @@ function build$2(options, isSynchronous) {
 }
 function isRecursive2(path6, resolved2, state) {
   if (state.options.useRealPaths) return isRecursiveUsingRealPaths(resolved2, state);
-  let parent = dirname5(path6);
+  let parent = dirname6(path6);
   let depth = 1;
   while (parent !== state.root && depth < 2) {
     const resolvedPath = state.symlinks.get(parent);
     const isSameRoot = !!resolvedPath && (resolvedPath === resolved2 || resolvedPath.startsWith(resolved2) || resolved2.startsWith(resolvedPath));
     if (isSameRoot) depth++;
-    else parent = dirname5(parent);
+    else parent = dirname6(parent);
   }
   state.symlinks.set(path6, resolved2);
   return depth > 1;
@@ -44777,9 +46137,9 @@ function report(error62, callback$1, output2, suppressErrors) {
   else callback$1(null, output2);
 }
 function build$1(options, isSynchronous) {
-  const { onlyCounts, group, maxFiles } = options;
+  const { onlyCounts, group: group2, maxFiles } = options;
   if (onlyCounts) return isSynchronous ? onlyCountsSync : onlyCountsAsync;
-  else if (group) return isSynchronous ? groupsSync : groupsAsync;
+  else if (group2) return isSynchronous ? groupsSync : groupsAsync;
   else if (maxFiles) return isSynchronous ? limitFilesSync : limitFilesAsync;
   else return isSynchronous ? defaultSync : defaultAsync;
 }
@@ -44924,7 +46284,7 @@ var Walker = class {
           } else {
             resolvedPath = useRealPaths ? resolvedPath : path6;
             const filename = basename3(resolvedPath);
-            const directoryPath$1 = normalizePath(dirname5(resolvedPath), this.state.options);
+            const directoryPath$1 = normalizePath(dirname6(resolvedPath), this.state.options);
             resolvedPath = this.joinPath(filename, directoryPath$1);
             this.pushFile(resolvedPath, files, this.state.counts, filters);
           }
@@ -45567,8 +46927,8 @@ function asInMesonsLog(failed, { attributes }, suites) {
   } : { ...failed, test: mesonTestName(name), name: void 0 };
 }
 var withoutControls = (xml) => printable(
-  xml.replace(/&#(?:x([\da-f]+)|(\d+));/gi, (whole, hex3, decimal) => {
-    const code2 = hex3 ? parseInt(hex3, 16) : Number(decimal);
+  xml.replace(/&#(?:x([\da-f]+)|(\d+));/gi, (whole, hex4, decimal) => {
+    const code2 = hex4 ? parseInt(hex4, 16) : Number(decimal);
     return code2 < 32 && ![9, 10, 13].includes(code2) ? String.fromCharCode(code2) : whole;
   })
 ).replace(/[\ufffe\uffff]/g, "");
@@ -45576,6 +46936,14 @@ var withEscapedAttributes = (xml) => xml.replace(
   /<!\[CDATA\[[^]*?(?:\]\]>|$)|<\w+(?:\s+[\w:.-]+="[^"]*")+/g,
   (found) => found.startsWith("<!") ? found : `<${found.slice(1).replaceAll("<", "&lt;")}`
 );
+function maskSecrets(element) {
+  for (const [name, value] of Object.entries(element.attributes))
+    element.attributes[name] = secrets.mask(value);
+  for (const child of element.children) {
+    if (child instanceof import_parse_xml.XmlText) child.text = secrets.mask(child.text);
+    else if (child instanceof import_parse_xml.XmlElement) maskSecrets(child);
+  }
+}
 function parseJunit(xml, files, path6 = "") {
   const found = { failed: [], flaky: [] };
   const folder = files.packages.around(path6);
@@ -45606,7 +46974,9 @@ function parseJunit(xml, files, path6 = "") {
     ignoreUndefinedEntities: true
   });
   const none = { names: [], innermost: "", isNumbered: false };
-  if (root) visit2(root, suitesWithin(none, root, false), 1);
+  if (!root) return found;
+  maskSecrets(root);
+  visit2(root, suitesWithin(none, root, false), 1);
   return found;
 }
 
@@ -45616,11 +46986,12 @@ function foldersAbove2(path6) {
   return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove2(folder)];
 }
 async function readText(path6) {
-  const content = await readFile3(path6);
-  const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
-    content.toString("latin1", 0, 100)
-  );
-  return isLatin1 ? content.toString("latin1") : decodeFile(content);
+  const bytes = await readFile3(path6);
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    throw new Error("it is not UTF-8. Have the test runner write UTF-8");
+  }
 }
 async function readJunit(junit, all2) {
   const results2 = { byTest: /* @__PURE__ */ new Map(), flaky: [] };
@@ -45641,7 +47012,7 @@ async function readJunit(junit, all2) {
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
       results2.flaky.push(...caseFindings(flaky, files).keys());
     } catch (error62) {
-      problems.push(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`);
+      problems.push(secrets.mask(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`));
     }
   }
   const [problem, more] = [problems[0], problems.length > 1 ? ` So are ${problems.length - 1} more.` : ""];
@@ -45828,7 +47199,7 @@ var CrashLog = class {
 import { posix as posix13 } from "node:path";
 
 // src/diagnose/test-log.ts
-import { constants as constants6 } from "node:os";
+import { constants as constants7 } from "node:os";
 var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
 var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
 var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
@@ -45844,7 +47215,7 @@ var CLUES_PER_FILE = 10;
 var MOST_STRAYS = 1e3;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
-  const name = Object.entries(constants6.signals).find(([, value]) => value === number5)?.[0];
+  const name = Object.entries(constants7.signals).find(([, value]) => value === number5)?.[0];
   return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
 }
 var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
@@ -46466,10 +47837,10 @@ var Section = class {
   /** Those that make has entered. */
   folders = [];
   read(line) {
-    const [, move2, folder] = DIRECTORY.exec(line) ?? [];
+    const [, move, folder] = DIRECTORY.exec(line) ?? [];
     if (folder !== void 0) {
       this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
-      if (move2 === "Entering") this.folders.push(folder);
+      if (move === "Entering") this.folders.push(folder);
       for (const reader of this.all) reader.folder = this.folders.at(-1);
       return;
     }
@@ -46621,7 +47992,7 @@ async function diagnose(logFile, files, options = {}) {
 }
 
 // src/diagnose/paths.ts
-import { existsSync as existsSync6 } from "node:fs";
+import { existsSync as existsSync7 } from "node:fs";
 import { posix as posix20 } from "node:path";
 
 // src/diagnose/packages.ts
@@ -46720,7 +48091,7 @@ var SourceFiles = class {
   }
   /** The longest end of a path from another machine that is a file here. */
   resolveForeign(path6) {
-    if (INSTALLED2.test(path6) || existsSync6(path6)) return void 0;
+    if (INSTALLED2.test(path6) || existsSync7(path6)) return void 0;
     const names = path6.split("/").slice(1, 100);
     return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
   }
@@ -46816,11 +48187,11 @@ async function afterStage({ workspace, advisers = {} }, before, run4, namesOpene
 }
 
 // src/build/stamps.ts
-import { existsSync as existsSync7 } from "node:fs";
+import { existsSync as existsSync8 } from "node:fs";
 import { rm as rm3, writeFile as writeFile6 } from "node:fs/promises";
 import { join as join14 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync7(join14(tree, name)));
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync8(join14(tree, name)));
   for (const [name, text3] of files) await writeFile6(join14(tree, name), text3);
   try {
     return await work();
@@ -46851,7 +48222,7 @@ async function run2(builder, before, invocation) {
   const { context, stamps, compilerCache } = builder;
   const stamp = await stamps?.(invocation.name, before.commit);
   const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env } };
-  const done = await withStamp(context.workspace.tree, stamp, () => runStage(context, before, stamped));
+  const done = await withStamp(context.workspace.tree, stamp, () => runSharing(context, before, stamped));
   await compilerCache?.inputs.save();
   addBuildStep(context.workspace.buildInputs, done.trace);
   return done;
@@ -46886,7 +48257,7 @@ ${from.log}`;
   if (done.outcome === "passed" && (done.trace || !done.watched && !reuse.recorder.isOn))
     await products?.save(before.commit, workspace, restored);
   if (done.outcome === "passed" && !context.unwatched) await configured?.save(before.commit, workspace, done);
-  return afterStage(context, before, done);
+  return withShared(await afterStage(context, before, done), done.shared);
 }
 function conflicted(info, paths3) {
   const conflicts = paths3.slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
@@ -46935,6 +48306,8 @@ async function planFor(builder, commit, incremental = false) {
   return planBuild(last, update && { ...update, commands: buildCommands(stages) });
 }
 async function build2(builder, info, plan = { kind: "clean" }) {
+  const { workspace, reuse } = builder.context;
+  if (plan.kind === "clean") reuse.recorder.sharingIn(workspace.tree).beginBuild(info.commit);
   let result = await checkOut(builder, info, plan);
   if (result.status === "passed")
     result = plan.kind === "clean" ? await configure(builder, result) : kept(builder, result, "configure");
@@ -46944,15 +48317,15 @@ async function build2(builder, info, plan = { kind: "clean" }) {
   else {
     const command = stage.command + (plan.kind === "update" ? plan.buildOptions : "");
     const done = await run2(builder, result, { ...stage, command, isPartial: result.incremental });
-    result = await afterStage(builder.context, result, done);
+    result = withShared(await afterStage(builder.context, result, done), done.shared);
   }
-  if (result.status === "passed") builder.context.workspace.markBuilt(!result.incremental);
+  if (result.status === "passed") workspace.markBuilt(!result.incremental);
   return result;
 }
 
 // src/build/workspace.ts
-import { cpSync, existsSync as existsSync9, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
-import { rename as rename2, stat as stat6, utimes } from "node:fs/promises";
+import { cpSync, existsSync as existsSync10, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
+import { rename as rename3, stat as stat6, utimes } from "node:fs/promises";
 import { basename as basename6, join as join17 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
@@ -46999,9 +48372,9 @@ var IndexFile = class {
 };
 
 // src/git/submodules.ts
-import { existsSync as existsSync8, readdirSync as readdirSync4 } from "node:fs";
-import { mkdir as mkdir6, rename } from "node:fs/promises";
-import { dirname as dirname6, join as join15 } from "node:path";
+import { existsSync as existsSync9, readdirSync as readdirSync4 } from "node:fs";
+import { mkdir as mkdir6, rename as rename2 } from "node:fs/promises";
+import { dirname as dirname7, join as join15 } from "node:path";
 var ANY_URL = ["-c", "protocol.file.allow=always"];
 async function settingsOf(git, file2, key) {
   const found = await git.optional([
@@ -47015,7 +48388,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync8(join15(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync9(join15(repository.dir, ".gitmodules"))) return [];
   const paths3 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -47038,7 +48411,7 @@ async function localOf(source) {
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
   const worktrees = join15(common2, "worktrees");
-  const linked = existsSync8(worktrees) ? readdirSync4(worktrees).map((name) => join15(worktrees, name)) : [];
+  const linked = existsSync9(worktrees) ? readdirSync4(worktrees).map((name) => join15(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -47062,15 +48435,15 @@ var Submodules = class {
       const above = await localOfParent();
       const local = {
         folder: above.folder && join15(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join15(dir, "modules", name)).filter(existsSync8)
+        gitDirs: above.gitDirs.map((dir) => join15(dir, "modules", name)).filter(existsSync9)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
       const [draft, gitDir] = [join15(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir6(dirname6(gitDir), { recursive: true });
-      await rename(join15(draft, ".git"), gitDir);
+      await mkdir6(dirname7(gitDir), { recursive: true });
+      await rename2(join15(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
       await this.checkOutWithin(parent.at(join15(parent.dir, path6)), () => Promise.resolve(local));
@@ -47079,7 +48452,7 @@ var Submodules = class {
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync8(join15(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync9(join15(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -47103,7 +48476,7 @@ var Submodules = class {
 
 // src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
-import { basename as basename5, dirname as dirname7, join as join16 } from "node:path";
+import { basename as basename5, dirname as dirname8, join as join16 } from "node:path";
 
 // src/build/tree-listing.ts
 import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync2 } from "node:fs";
@@ -47117,9 +48490,9 @@ function entryAt(root, path6) {
   const stats = lstatSync2(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
   if (!stats) return void 0;
   const { ino, mode, uid, gid, size: size2, ctimeNs, mtimeNs } = stats;
-  const isFolder = stats.isDirectory();
-  const mark = (isFolder ? [ino, mode, uid, gid] : [ino, mode, size2, ctimeNs, mtimeNs]).join();
-  return { isFolder, mark, ctimeNs, mtimeNs };
+  const isFolder2 = stats.isDirectory();
+  const mark = (isFolder2 ? [ino, mode, uid, gid] : [ino, mode, size2, ctimeNs, mtimeNs]).join();
+  return { isFolder: isFolder2, mark, ctimeNs, mtimeNs };
 }
 var TreeListing = class {
   constructor(root) {
@@ -47163,7 +48536,7 @@ var TreeSnapshot = class _TreeSnapshot {
   constructor(tree, wholeCopy) {
     this.tree = tree;
     this.wholeCopy = wholeCopy;
-    this.listing = new TreeListing(dirname7(tree));
+    this.listing = new TreeListing(dirname8(tree));
     this.copy = wholeCopy && join16(wholeCopy, basename5(tree));
   }
   tree;
@@ -47174,7 +48547,7 @@ var TreeSnapshot = class _TreeSnapshot {
   /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
   static async take(tree, copyAt) {
     if (copyAt) await removeTree(copyAt);
-    const copied = copyAt && (await capture("cp", ["-a", dirname7(tree), copyAt])).ok;
+    const copied = copyAt && (await capture("cp", ["-a", dirname8(tree), copyAt])).ok;
     if (copyAt && !copied) await removeTree(copyAt);
     try {
       return new _TreeSnapshot(tree, copied ? copyAt : void 0);
@@ -47184,7 +48557,7 @@ var TreeSnapshot = class _TreeSnapshot {
   }
   /** False if the tree has to be built again. */
   async restore() {
-    const [{ wholeCopy: copy, listing: listing2 }, tree] = [this, dirname7(this.tree)];
+    const [{ wholeCopy: copy, listing: listing2 }, tree] = [this, dirname8(this.tree)];
     killStrays(this.tree, "test");
     const missing = await listing2.discardChanges();
     if (missing.length > 0) {
@@ -47193,8 +48566,8 @@ var TreeSnapshot = class _TreeSnapshot {
       const copyBack = missing.includes("") ? capture("cp", ["-a", copy, tree]) : capture("xargs", ["-0", "sh", "-c", COPY_BACK, copy, tree], { input: input2 });
       if (!(await copyBack).ok) return false;
     }
-    for (const [path6, { isFolder, mtimeNs }] of listing2.entries)
-      if (isFolder) utimesSync(onDisk(tree, path6), Number(mtimeNs) / 1e9, Number(mtimeNs) / 1e9);
+    for (const [path6, { isFolder: isFolder2, mtimeNs }] of listing2.entries)
+      if (isFolder2) utimesSync(onDisk(tree, path6), Number(mtimeNs) / 1e9, Number(mtimeNs) / 1e9);
     if (missing.length > 0) this.listing = new TreeListing(tree);
     return true;
   }
@@ -47227,7 +48600,7 @@ function dateAsCloned(tree, index) {
   }
   const listing2 = new TreeListing(tree);
   const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
-  const leftOver = [...listing2.entries].filter(([path6, { isFolder }]) => isFolder && !known.has(path6));
+  const leftOver = [...listing2.entries].filter(([path6, { isFolder: isFolder2 }]) => isFolder2 && !known.has(path6));
   for (const [path6] of leftOver) rmSync3(onDisk(tree, path6), { recursive: true, force: true });
   if (leftOver.length > 0) return dateAsCloned(tree, index);
   for (const entry of index.entries) {
@@ -47295,7 +48668,7 @@ var Workspace = class {
       void 0
     ];
     [this.buildInputs, this.restored, this.checkedOutMs] = [noBuildInputs(), void 0, Date.now()];
-    if (!existsSync9(pristine)) await makeClone(source, join17(this.dir, "pristine"));
+    if (!existsSync10(pristine)) await makeClone(source, join17(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
@@ -47358,7 +48731,7 @@ var Workspace = class {
   /** Moves the built tree away, to be kept under `name`. */
   async save(name) {
     await removeTree(this.saved(name));
-    await rename2(this.work, this.saved(name));
+    await rename3(this.work, this.saved(name));
     [this.lastCheckout, this.built] = [void 0, void 0];
   }
   /** Like `save`, for a tree that stays in use. False if it cannot be copied. */
@@ -47369,7 +48742,7 @@ var Workspace = class {
   /** Lends a saved tree at the path where it was built. */
   async withSaved(name, work) {
     await removeTree(this.work);
-    await rename2(this.saved(name), this.work);
+    await rename3(this.saved(name), this.work);
     try {
       return await work();
     } finally {
@@ -47411,7 +48784,7 @@ async function readResults(dir, script) {
     results2.push({
       script,
       number: Number(number5),
-      title: clip(oneLine(await read(`${script}.${number5}.descr`)), 300),
+      title: clip(secrets.mask(oneLine(await read(`${script}.${number5}.descr`))), 300),
       sample: parseSample(await read(names.find((name) => endings.some((ending) => name.endsWith(ending)))))
     });
   }
@@ -47470,9 +48843,9 @@ async function compareScript(run4, { rounds, threshold }) {
 }
 
 // src/timing/scripts.ts
-import { existsSync as existsSync10 } from "node:fs";
+import { existsSync as existsSync11 } from "node:fs";
 import { chmod, readFile as readFile5, writeFile as writeFile7 } from "node:fs/promises";
-import { basename as basename7, delimiter, dirname as dirname8, join as join19 } from "node:path";
+import { basename as basename7, delimiter, dirname as dirname9, join as join19 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -47661,7 +49034,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join19(build3, dir)).filter((dir) => existsSync10(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join19(build3, dir)).filter((dir) => existsSync11(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -47691,7 +49064,7 @@ async function makeRunnable(path6) {
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join19(tree, dirname8(path6)), basename7(path6)];
+  const [cwd, name] = [join19(tree, dirname9(path6)), basename7(path6)];
   const resultsDir = join19(cwd, "test-results");
   await removeTree(resultsDir);
   await makeRunnable(join19(tree, path6));
@@ -47932,7 +49305,7 @@ async function makePlan(git, settings) {
 
 // src/pipeline/run.ts
 import { mkdir as mkdir15 } from "node:fs/promises";
-import { dirname as dirname16, join as join44 } from "node:path";
+import { dirname as dirname17, join as join43 } from "node:path";
 
 // src/bench/valgrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
@@ -48229,7 +49602,7 @@ var dhatFile = external_exports.object({
   ftbl: external_exports.array(external_exports.string())
 });
 var FRAME = /^(0x[0-9a-f]+): (.*?)(?: \((?:in \/.*|(?!anonymous)([^\s()].*):(\d+))\))?$/is;
-function parse5(text3) {
+function parse6(text3) {
   try {
     return dhatFile.parse(JSON.parse(text3));
   } catch {
@@ -48237,7 +49610,7 @@ function parse5(text3) {
   }
 }
 function parseDhatFile(text3, symbols) {
-  const { cmd, pps, ftbl } = parse5(text3);
+  const { cmd, pps, ftbl } = parse6(text3);
   const points = pps.map(({ tbk, tb, gb, fs: fs2 }) => ({ allocations: tbk, bytes: tb, peak: gb, fs: fs2 }));
   const heap = perHeapMetric((name) => points.reduce((sum, point) => sum + point[name], 0));
   const totals = { counters: perCounter(() => 0), lines: /* @__PURE__ */ new Map(), heap };
@@ -48266,7 +49639,7 @@ function parseDhatFile(text3, symbols) {
 }
 
 // src/bench/out-file.ts
-var EVENTS = {
+var EVENTS2 = {
   Ir: "Ir",
   Dr: "Dr",
   Dw: "Dw",
@@ -48313,7 +49686,7 @@ function parseOutFile(text3, withLines, irOnly = false) {
     throw new UserError("cachegrind's out file is cut short; the disk may be full.");
   }
   const counters2 = perCounter((counter) => {
-    const total = totals[events.indexOf(EVENTS[counter])];
+    const total = totals[events.indexOf(EVENTS2[counter])];
     if (total !== void 0) return total;
     if (irOnly && counter !== "Ir") return 0;
     throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
@@ -48417,7 +49790,7 @@ async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir5(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
     logs.push(await tail(join22(dir, name), 2e4));
-  return logs.join("\n");
+  return secrets.mask(logs.join("\n"));
 }
 var Valgrind = class _Valgrind {
   constructor(launcher, scratch, signal) {
@@ -48509,7 +49882,7 @@ var Valgrind = class _Valgrind {
 };
 
 // src/bench/suite.ts
-import { existsSync as existsSync11 } from "node:fs";
+import { existsSync as existsSync12 } from "node:fs";
 import { join as join24 } from "node:path";
 
 // src/bench/layouts.ts
@@ -48529,23 +49902,23 @@ import { writeFile as writeFile8 } from "node:fs/promises";
 // src/bench/commands.ts
 import { join as join23 } from "node:path";
 var MOST_PER_START = 100;
-var PLAIN_WORD = /^([\w./=:@%+,-]+|'[^']*')$/;
+var PLAIN_WORD2 = /^([\w./=:@%+,-]+|'[^']*')$/;
 function argvOf(command, turns) {
   const variable = new RegExp(`\\$(${TURNS_VARIABLE}\\b|\\{${TURNS_VARIABLE}\\})`, "g");
   const words = command.replace(/^exec +/, "").split(/ +/).map((word) => turns && !word.includes("'") ? word.replace(variable, turns) : word);
-  const isPlain2 = /^[\w.-]*\/[\w./-]+$/.test(words[0] ?? "") && words.every((word) => PLAIN_WORD.test(word));
+  const isPlain2 = /^[\w.-]*\/[\w./-]+$/.test(words[0] ?? "") && words.every((word) => PLAIN_WORD2.test(word));
   return isPlain2 && !command.startsWith("-") ? words.map((word) => word.replaceAll("'", "")) : shell(command);
 }
 function variablesOf({ env, turns }, run4) {
   return { ...env, ...turns && { [TURNS_VARIABLE]: String(turns[run4]) } };
 }
-var inFolder = ({ folder }, command) => shell(folder ? `cd ${shellQuote(`./${folder}`)} && ${command}` : command);
+var inFolder = ({ folder }, command) => shell(folder ? `cd ${quote(`./${folder}`)} && ${command}` : command);
 function grouped(commands, keyOf4) {
   const groups = /* @__PURE__ */ new Map();
   for (const each of commands) {
-    const group = groups.get(keyOf4(each)) ?? [];
-    groups.set(keyOf4(each), group);
-    group.push(each);
+    const group2 = groups.get(keyOf4(each)) ?? [];
+    groups.set(keyOf4(each), group2);
+    group2.push(each);
   }
   return [...groups.values()];
 }
@@ -48570,15 +49943,15 @@ var CommandRunner = class {
     const [{ tree }, results2] = [this, /* @__PURE__ */ new Map()];
     if (commands.length === 0) return results2;
     const asBuilt = await tree.snapshot("built");
-    for (const group of byPreparation(commands)) {
-      const [first] = group;
+    for (const group2 of byPreparation(commands)) {
+      const [first] = group2;
       let start = asBuilt;
       if (first?.prepare) {
         await tree.put(first.ownFiles ?? []);
         await tree.run(inFolder(first, first.prepare), env);
         start = await tree.snapshot("prepared");
       }
-      for (const each of group) {
+      for (const each of group2) {
         await tree.put(each.ownFiles ?? []);
         results2.set(each.name, await work(each, await this.tryOutOne(each, env, start), start));
         await start.restore();
@@ -48698,15 +50071,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.description ?? each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync11(join24(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync12(join24(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync11(join24(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync12(join24(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync11(join24(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync12(join24(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -48935,14 +50308,14 @@ ${name}`)
       )
     );
   };
-  const linesOf3 = ({ from, commits: [commit = from] }) => {
+  const linesOf4 = ({ from, commits: [commit = from] }) => {
     const lines = patches.get(commit) ?? read(from, commit);
     patches.set(commit, lines);
     return lines;
   };
   return async (later, earlier) => {
     if (later.commits.length > 1 || earlier.commits.length > 1) return false;
-    const [now, before] = [await linesOf3(later), await linesOf3(earlier)];
+    const [now, before] = [await linesOf4(later), await linesOf4(earlier)];
     const undone = [...before].filter((line) => now.has((line.startsWith("+") ? "-" : "+") + line.slice(1)));
     return undone.length > 0 && 2 * undone.length >= before.size;
   };
@@ -49110,7 +50483,7 @@ function causeOfNoise([slow, ...quick], spread) {
 var REAL_SHARE = 0.1;
 var FIRST_POINTS = 3;
 var totalOf = (row) => (sidesOf(row).head ?? 0) - (sidesOf(row).base ?? 0);
-function linesOf({ commits }) {
+function linesOf2({ commits }) {
   const lines = [];
   for (const { commit, parents } of commits) {
     const [parent] = parents;
@@ -49142,7 +50515,7 @@ async function lookForReverts(levels, changed, { least }, undoes) {
   }
   await levels.narrow();
 }
-function stepsOf(lasting, sign, whole) {
+function stepsOf2(lasting, sign, whole) {
   const found = lasting.filter(({ left }) => sign * left > 0).sort((a2, b) => sign * (b.left - a2.left));
   const sum = found.reduce((total, { left }) => total + sign * left, 0);
   const steps = found.slice(0, LIMITS.stepsPerBenchmark).map(({ from, commits, delta, left }) => ({
@@ -49163,7 +50536,7 @@ async function blame(session, job, comparisons) {
     1,
     isTrend ? byItself(row) : Math.min(byItself(row) || Infinity, REAL_SHARE * Math.abs(totalOf(row)))
   );
-  const lines = isTrend ? [[range.commits[0]?.parents[0] ?? benchBase2, ...range.commits.map(({ commit }) => commit)]] : linesOf(range);
+  const lines = isTrend ? [[range.commits[0]?.parents[0] ?? benchBase2, ...range.commits.map(({ commit }) => commit)]] : linesOf2(range);
   const levels = new Levels(session, changed, { lines, least, weightOf, followsGains: isTrend });
   await levels.takeWhatIsKnown();
   if (isTrend) await measureFirstPoints(levels, lines.flat(), changed[0].row.name);
@@ -49180,11 +50553,11 @@ async function blame(session, job, comparisons) {
     if (row.verdict !== "regressed" && !isTrend) continue;
     const [stretches, sign] = [levels.stretches(row.name), Math.sign(totalOf(row))];
     const lasting = await survivingSteps(stretches, least(each), undoes);
-    const { largest, steps } = stepsOf(lasting, sign, sign * totalOf(row));
+    const { largest, steps } = stepsOf2(lasting, sign, sign * totalOf(row));
     row.steps = steps;
     if (largest?.commits.length === 1) row.culprit = largest.commits[0];
     else if (largest) row.suspects = largest.commits;
-    const opposite = isTrend ? stepsOf(lasting, -sign, 0).steps : [];
+    const opposite = isTrend ? stepsOf2(lasting, -sign, 0).steps : [];
     if (opposite.length > 0) row.oppositeSteps = opposite;
     if (row.verdict !== "regressed") continue;
     const small = stretches.reduce((sum, { delta }) => sum + (Math.abs(delta) < least(each) ? delta : 0), 0);
@@ -49472,13 +50845,13 @@ function foldRecursion(frames) {
   return folded2;
 }
 function mergeStacks(stacks, change) {
-  const merged = /* @__PURE__ */ new Map();
+  const merged2 = /* @__PURE__ */ new Map();
   for (const { base, head, ...stack } of stacks) {
     const frames = change(stack.frames);
-    const sum = merged.get(stackKey(frames));
-    merged.set(stackKey(frames), { frames, base: base + (sum?.base ?? 0), head: head + (sum?.head ?? 0) });
+    const sum = merged2.get(stackKey(frames));
+    merged2.set(stackKey(frames), { frames, base: base + (sum?.base ?? 0), head: head + (sum?.head ?? 0) });
   }
-  return [...merged.values()];
+  return [...merged2.values()];
 }
 function withOuterCallers(stacks) {
   const called = new Set(stacks.flatMap(({ frames }) => frames.slice(1)));
@@ -49735,7 +51108,13 @@ async function writtenBy(git, head, culprit, lines) {
   for (const candidate of lines.filter(({ delta }) => delta >= least).slice(0, 20)) {
     const { path: path6, line } = candidate;
     const span2 = [`-L${line},${line}`, `${culprit}^..${head}`, "--", path6];
-    const blame2 = await git.optional(["blame", "--porcelain", "--no-ignore-revs-file", ...span2]);
+    const blame2 = await git.optional([
+      "blame",
+      "--porcelain",
+      "--no-ignore-revs-file",
+      "--no-textconv",
+      ...span2
+    ]);
     if (blame2?.startsWith(culprit)) return candidate;
   }
   return void 0;
@@ -49815,13 +51194,13 @@ async function explainChanges(session, git, commits, comparisons) {
   for (const { row } of chosen) setExplanation(row, found?.get(row.name));
 }
 async function explainSteps(session, git, comparisons) {
-  const spanOf = ({ from, to }) => `${from}..${to}`;
+  const spanOf2 = ({ from, to }) => `${from}..${to}`;
   const steps = comparisons.flatMap(
     (each) => [...each.row.steps ?? [], ...each.row.oppositeSteps ?? []].map((step3) => ({ each, step: step3 }))
   );
-  for (const span2 of new Set(steps.map(({ step: step3 }) => spanOf(step3)))) {
+  for (const span2 of new Set(steps.map(({ step: step3 }) => spanOf2(step3)))) {
     const [base = "", head = ""] = span2.split("..");
-    const here = steps.filter(({ step: step3 }) => spanOf(step3) === span2);
+    const here = steps.filter(({ step: step3 }) => spanOf2(step3) === span2);
     let found;
     const explainHere = async (name) => {
       if (!session.parts.mayUse(base, head)) return void 0;
@@ -50129,9 +51508,9 @@ async function mapPool(items, size2, work) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { existsSync as existsSync12, rmSync as rmSync4, writeFileSync as writeFileSync5 } from "node:fs";
+import { existsSync as existsSync13, rmSync as rmSync4, writeFileSync as writeFileSync5 } from "node:fs";
 import { readFile as readFile7, writeFile as writeFile9 } from "node:fs/promises";
-import { constants as constants7, endianness } from "node:os";
+import { constants as constants8, endianness } from "node:os";
 import { join as join25 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
@@ -50404,7 +51783,7 @@ async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
 }
 function takeOutFile(path6, pass, symbols) {
   try {
-    return existsSync12(path6) ? readOutFile(path6, pass, symbols).profile : void 0;
+    return existsSync13(path6) ? readOutFile(path6, pass, symbols).profile : void 0;
   } catch (error62) {
     if (error62 instanceof UserError) return void 0;
     throw error62;
@@ -50427,7 +51806,7 @@ function serve(valgrind, library, perl, batch, onRun) {
         const profile = takeOutFile(join25(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
-        if (status === constants7.signals.SIGALRM) runs[pass] = "timed-out";
+        if (status === constants8.signals.SIGALRM) runs[pass] = "timed-out";
         onRun();
       }
     };
@@ -50495,13 +51874,13 @@ var SnippetRunner = class {
     return this.fromRuns(profiles.slice(2), profiles.slice(0, 2)) ?? { error: "left no counts" };
   }
   fromRuns(empty2 = [], active = []) {
-    const [a2, b, c3, d] = [empty2[0], empty2[1], active[0], active[1]];
-    if (a2 === "timed-out" || b === "timed-out" || c3 === "timed-out" || d === "timed-out")
+    const [a2, b, c3, d2] = [empty2[0], empty2[1], active[0], active[1]];
+    if (a2 === "timed-out" || b === "timed-out" || c3 === "timed-out" || d2 === "timed-out")
       return { error: "timed out", wasStopped: true };
-    if (!a2 || !b || !c3 || !d) return void 0;
+    if (!a2 || !b || !c3 || !d2) return void 0;
     const runs = [
       [a2, b],
-      [c3, d]
+      [c3, d2]
     ];
     return measurementOf(runs, this.loopCounts);
   }
@@ -50524,11 +51903,11 @@ var SnippetRunner = class {
     const total = batches.reduce((sum, { programs }) => sum + 2 * programs.length, 0);
     let done = 0;
     await mapPool(batches, workers, async ({ programs, slots }) => {
-      const attempt4 = (warm) => {
+      const attempt3 = (warm) => {
         const batch = { programs, warm, pass, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
         return serve(this.valgrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
       };
-      const served = (pass.tool === "dhat" ? void 0 : await attempt4(true)) ?? await attempt4(false);
+      const served = (pass.tool === "dhat" ? void 0 : await attempt3(true)) ?? await attempt3(false);
       if (!served) this.settings.onFallback("it cannot be loaded into this perl");
       for (const { name, empty: empty2, active } of slots) {
         const measurement = this.fromRuns(served?.[empty2], served?.[active]);
@@ -50586,7 +51965,7 @@ async function tryOutAt(session, commit, cases) {
       names.set(tryout, [...names.get(tryout) ?? [], name]);
     return [...names];
   });
-  const found = await session.remembered(commit, ["inputs", cases], tryOut) ?? [];
+  const found = await session.remembered(commit, ["inputs", "installed", cases], tryOut) ?? [];
   return new Map(found.flatMap(([tryout, names]) => names.map((name) => [name, tryout])));
 }
 async function survey(session, git, commits, given, maySkip) {
@@ -50608,7 +51987,12 @@ async function survey(session, git, commits, given, maySkip) {
     const path6 = readsCheckout.find((each) => changedPaths2.has(each) && !reads.includes(each));
     if (path6) usingCheckout.set(name, path6);
   }
-  return { cases, identical: new Set(identical.map(({ name }) => name)), usingCheckout };
+  const usingInstalled = new Map(
+    [...atBase, ...atHead].flatMap(
+      ([name, { readsInstalled }]) => readsInstalled ? [[name, readsInstalled]] : []
+    )
+  );
+  return { cases, identical: new Set(identical.map(({ name }) => name)), usingCheckout, usingInstalled };
 }
 function noteOtherFiles(comparisons, changes) {
   for (const { case: each, row } of comparisons) {
@@ -50642,11 +52026,12 @@ function cacheRoot({ raw, env }) {
 var cacheDir = (settings, kind) => join26(cacheRoot(settings), kind);
 
 // src/reuse/store.ts
-import { randomUUID as randomUUID2 } from "node:crypto";
-import { mkdir as mkdir8, readdir as readdir6, readFile as readFile8, rename as rename3, rm as rm5, stat as stat7, utimes as utimes2, writeFile as writeFile10 } from "node:fs/promises";
+var import_write_file_atomic = __toESM(require_lib2(), 1);
+import { mkdir as mkdir8, readdir as readdir6, readFile as readFile8, rm as rm5, stat as stat7, utimes as utimes2, writeFile as writeFile10 } from "node:fs/promises";
 import { join as join27 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
+var replaceFile = (path6, content) => (0, import_write_file_atomic.default)(path6, content, { fsync: false });
 var Store = class {
   constructor(options) {
     this.options = options;
@@ -50671,30 +52056,25 @@ var Store = class {
   async write(entry) {
     const { dir, schema: schema3, compressed, warn } = this.options;
     const json2 = JSON.stringify(schema3.parse(entry));
-    const draft = `${this.path(entry.key)}.${randomUUID2()}`;
     try {
       await mkdir8(dir, { recursive: true });
-      await writeFile10(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
-      await rename3(draft, this.path(entry.key));
+      const content = compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2;
+      await replaceFile(this.path(entry.key), content);
     } catch (error62) {
-      await rm5(draft, { force: true }).catch(() => void 0);
       warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
     }
   }
   /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
   async attach(key, file2) {
     const { dir, maxBytes } = this.options;
-    const draft = `${this.attachment(key)}.${randomUUID2()}`;
     try {
       await rm5(this.attachment(key), { force: true });
       if ((await stat7(file2)).size > maxBytes) return;
       const packed = await promisify3(gzip)(await readFile8(file2));
       if (packed.length > maxBytes / 16) return;
       await mkdir8(dir, { recursive: true });
-      await writeFile10(draft, packed);
-      await rename3(draft, this.attachment(key));
+      await replaceFile(this.attachment(key), packed);
     } catch {
-      await rm5(draft, { force: true }).catch(() => void 0);
     }
   }
   /** False if there is none to write to `file`. */
@@ -50731,81 +52111,9 @@ var Store = class {
   }
 };
 
-// src/reuse/counts.ts
-var entrySchema = external_exports.object({
-  version: external_exports.literal(2),
-  key: external_exports.string(),
-  values: external_exports.record(external_exports.string(), external_exports.unknown())
-});
-async function countingMachine(env) {
-  const cpuinfo = await readFile9("/proc/cpuinfo", "latin1").catch(() => "");
-  const valgrind = (await capture("valgrind", ["--version"], { env })).stdout.toString();
-  return [cpus()[0]?.model, /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0], valgrind];
-}
-var Counts = class _Counts {
-  constructor(store, manifests, common2, mayRead) {
-    this.store = store;
-    this.manifests = manifests;
-    this.common = common2;
-    this.mayRead = mayRead;
-  }
-  store;
-  manifests;
-  common;
-  mayRead;
-  commits = /* @__PURE__ */ new Map();
-  unsaved = /* @__PURE__ */ new Set();
-  /** `built` says how the commits are built. */
-  static async open(settings, built, { manifests, warn }) {
-    const store = new Store({
-      dir: cacheDir(settings, "counts"),
-      schema: entrySchema,
-      maxBytes: CACHE_LIMITS.counts,
-      compressed: true,
-      warn
-    });
-    const common2 = digest([built, settings.bench?.exact, await countingMachine(settings.env)]);
-    return new _Counts(store, manifests, common2, settings.retest !== "all");
-  }
-  async read(commit) {
-    if (!this.mayRead) return {};
-    for (const place2 of (await this.manifests.find([digest([this.common, commit])], "test", commit)).matches) {
-      const entry = await this.store.read(place2.key);
-      if (!entry) continue;
-      place2.adopt();
-      return entry.values;
-    }
-    return {};
-  }
-  valuesOf(commit) {
-    const values = this.commits.get(commit) ?? this.read(commit);
-    this.commits.set(commit, values);
-    return values;
-  }
-  async get(commit, key) {
-    return (await this.valuesOf(commit))[key];
-  }
-  async set(commit, key, value) {
-    (await this.valuesOf(commit))[key] = JSON.parse(JSON.stringify(value));
-    this.unsaved.add(commit);
-  }
-  async save() {
-    for (const commit of this.unsaved) {
-      const key = await this.manifests.record(digest([this.common, commit]), "test");
-      await this.store.write({ version: 2, key, values: await this.valuesOf(commit) });
-    }
-    if (this.unsaved.size > 0) await this.store.prune();
-    this.unsaved.clear();
-  }
-};
-
-// src/build/bench-tree.ts
-import { mkdir as mkdir9, rm as rm6, writeFile as writeFile11 } from "node:fs/promises";
-import { dirname as dirname9, join as join28 } from "node:path";
-
 // src/reuse/states.ts
 import { createHash as createHash4 } from "node:crypto";
-import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync7, readFileSync as readFileSync11, readlinkSync as readlinkSync2, readSync } from "node:fs";
+import { closeSync as closeSync3, lstatSync as lstatSync3, openSync as openSync3, readdirSync as readdirSync7, readFileSync as readFileSync11, readlinkSync as readlinkSync2, readSync as readSync2 } from "node:fs";
 var COMMIT_VARIABLE = "EACH_COMMIT_ID";
 var SPECIAL = "special";
 var MISSING = "missing";
@@ -50817,17 +52125,17 @@ function contentOf(file2, { dev, ino, size: size2, ctimeMs }) {
   const stamp = [dev, ino, size2, ctimeMs, file2.toString("latin1")].join();
   const known = contents.get(stamp);
   if (known) return known;
-  const [hash2, fd] = [createHash4("sha1"), openSync2(file2, "r")];
+  const [hash2, fd] = [createHash4("sha1"), openSync3(file2, "r")];
   let [mark, carried] = ["", 0];
   try {
-    for (let length; (length = readSync(fd, chunk, carried, MIB - carried, null)) > 0; ) {
+    for (let length; (length = readSync2(fd, chunk, carried, MIB - carried, null)) > 0; ) {
       const end = carried + length;
       hash2.update(chunk.subarray(carried, end));
       if (chunk.subarray(0, end).includes(COMMIT_VARIABLE)) mark = "!";
       carried = chunk.copy(chunk, 0, Math.max(0, end - COMMIT_VARIABLE.length), end);
     }
   } finally {
-    closeSync2(fd);
+    closeSync3(fd);
   }
   const content = hash2.digest("base64url") + mark;
   if (Date.now() - ctimeMs > 2e3) contents.set(stamp, content);
@@ -50902,8 +52210,265 @@ var FileStates = class {
     return this.libraries.filter((each) => each.includes(name)).join();
   }
 };
+var StatesBeforeRun = class extends FileStates {
+  constructor(writes) {
+    super(void 0, writes.isStageMade);
+    this.writes = writes;
+  }
+  writes;
+  of(access5) {
+    return this.writes.isAltered(pathOf(access5)) ? "altered" : super.of(access5);
+  }
+};
+
+// src/reuse/machine.ts
+import { arch, type } from "node:os";
+
+// src/reuse/fingerprint.ts
+import { readdirSync as readdirSync8, readFileSync as readFileSync12, statSync as statSync8 } from "node:fs";
+import { delimiter as delimiter2, join as join28 } from "node:path";
+var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
+function orNull(work) {
+  try {
+    return work();
+  } catch {
+    return null;
+  }
+}
+function identify(path6) {
+  const file2 = orNull(() => statSync8(path6));
+  return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
+}
+function roughFingerprint(commands, env) {
+  const expanded = commands.replace(
+    /\$\{?(\w+)\}?|~(?=\/)/g,
+    (_, name) => env[name ?? "HOME"] ?? ""
+  );
+  const named = [
+    ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
+    ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
+  ];
+  const programs = (env.PATH ?? "").split(delimiter2).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join28(dir, name)));
+  return digest([
+    [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync12(path6, "latin1")))
+  ]);
+}
+
+// src/reuse/machine.ts
+var PLATFORM = [type(), arch(), process.getuid?.()];
+var Machine = class {
+  constructor(git, commands, env, states = new FileStates()) {
+    this.git = git;
+    this.commands = commands;
+    this.env = env;
+    this.states = states;
+    this.counted = [...countedVariables(env, commands), ...inherited()];
+    this.variables = digestVariables(this.counted);
+  }
+  git;
+  commands;
+  env;
+  states;
+  counted;
+  variables;
+  searches = /* @__PURE__ */ new Map();
+  knownFingerprint;
+  /** Stands in for the files outside the tree, for work that was not watched. */
+  get fingerprint() {
+    return this.knownFingerprint ??= roughFingerprint(this.commands, this.env);
+  }
+  /** The variables to record for work with these accesses. Without them, any path may have been used. */
+  variablesFor(accesses) {
+    if (!accesses) return digestVariables(this.counted, { has: () => true });
+    const visited = /* @__PURE__ */ new Set();
+    for (const access5 of accesses)
+      for (let at = pathOf(access5); at && !visited.has(at); at = folderOf(at))
+        visited.add(at);
+    return digestVariables(this.counted, visited);
+  }
+  async check(recorded, { commit, key, states = this.states, accesses }) {
+    const world = { key, stateOf: (access5) => states.of(access5), variables: this.variables };
+    const { variables } = recorded;
+    const miss = check2(recorded, world);
+    const changed = variables && !miss ? changedVariables(variables, this.variables) : [];
+    if (changed.length === 0) return miss;
+    const all2 = accesses?.() ?? [...recorded.files ?? []].map(([access5]) => access5);
+    const read = all2.filter((access5) => access5.startsWith(READ) && isOutside(access5)).map(pathOf);
+    const inFiles = () => namesIn(
+      read.map((path6) => states.fileOf(path6)),
+      changed
+    );
+    const named = [...await this.namedBy(commit, changed), ...await this.once([changed, read], inFiles)];
+    return check2({ variables }, { ...world, named: new Set(named) });
+  }
+  /** Those of the names that occur in the commands or in a file of the commit. */
+  async namedBy(commit, names) {
+    const options = ["-ohawF", ...names.flatMap((name) => ["-e", name])];
+    const search = async () => {
+      const lines = await grep(this.git, options, commit, [`:(top,exclude)${EXEMPT.workflows}`]);
+      return lines === void 0 ? names : [...new Set(lines.split("\n"))];
+    };
+    const found = await this.once([names, commit], search);
+    return names.filter((name) => found.includes(name) || this.commands.includes(name));
+  }
+  once(question, search) {
+    const key = digest(question);
+    const answer = this.searches.get(key) ?? search();
+    this.searches.set(key, answer);
+    return answer;
+  }
+};
+
+// src/reuse/result-keys.ts
+var RULES2 = 6;
+var jobOf = ({ settings, stages, preset, onto }) => ({
+  rules: RULES2,
+  preset,
+  commands: stages.map(({ name, command }) => [name, command]),
+  timeoutMs: settings.timeoutMs,
+  // The number of jobs is left out, but not whether make runs in parallel at all.
+  jobsGiven: settings.raw.jobs !== void 0,
+  onto,
+  junit: settings.junit,
+  shared: settings.sharedPaths,
+  named: settings.skipTests ? void 0 : settings.testFiles,
+  platform: PLATFORM
+});
+var PART_NAMES = {
+  rules: "the version of each-commit",
+  preset: "the preset",
+  commands: "a command",
+  timeoutMs: "the setting timeout",
+  jobsGiven: "the setting jobs",
+  onto: "the tip of the base branch",
+  shared: "the setting shared-paths",
+  junit: "the setting junit",
+  named: "the setting test-files or test-files-command",
+  platform: "the platform or the user"
+};
+var jobKey = (job) => digest(jobOf(job));
+var ResultKeys = class _ResultKeys {
+  constructor(job, common2, trees) {
+    this.job = job;
+    this.common = common2;
+    this.trees = trees;
+  }
+  job;
+  common;
+  trees;
+  histories = /* @__PURE__ */ new Map();
+  static async open(job) {
+    const ids = `${idsOf(job.range).join("\n")}
+`;
+    const lines = await job.git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", ids);
+    return new _ResultKeys(
+      job,
+      jobKey(job),
+      new Map(lines.map((line) => line.split(" ")))
+    );
+  }
+  async treeOf(commit) {
+    const tree = this.trees.get(commit) ?? await this.job.git.text(["rev-parse", `${commit}^{tree}`]);
+    this.trees.set(commit, tree);
+    return tree;
+  }
+  /** All that the keys of a commit hold besides its tree. */
+  async partsOf(commit) {
+    const parts = Object.entries(jobOf(this.job));
+    return {
+      ...Object.fromEntries(parts.map(([name, value]) => [PART_NAMES[name], digest([value])])),
+      "the commit's id, base or nearest tag": await this.ofCommit(commit)
+    };
+  }
+  async ofTree(commit) {
+    return digest([this.common, await this.treeOf(commit)]);
+  }
+  ofCommit(commit) {
+    const { git, range, autosquash } = this.job;
+    const key = this.histories.get(commit) ?? git.optional(["describe", "--tags", commit]).then((tag) => digest([this.common, commit, range.base, tag, ...autosquash?.fixups ?? []]));
+    this.histories.set(commit, key);
+    return key;
+  }
+  /** The key for a result that this run has come to. */
+  async ofResult(commit) {
+    const { recorder, machine: machine3 } = this.job.reuse;
+    const isOwn = recorder.dependsOnCommit || (await machine3.namedBy(commit, [COMMIT_VARIABLE])).length > 0;
+    return isOwn ? this.ofCommit(commit) : this.ofTree(commit);
+  }
+};
+
+// src/reuse/counts.ts
+var entrySchema = external_exports.object({
+  version: external_exports.literal(2),
+  key: external_exports.string(),
+  values: external_exports.record(external_exports.string(), external_exports.unknown())
+});
+async function countingMachine(env) {
+  const cpuinfo = await readFile9("/proc/cpuinfo", "latin1").catch(() => "");
+  const valgrind = (await capture("valgrind", ["--version"], { env })).stdout.toString();
+  return [cpus()[0]?.model, /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0], valgrind];
+}
+var Counts = class _Counts {
+  constructor(store, manifests, common2, mayRead) {
+    this.store = store;
+    this.manifests = manifests;
+    this.common = common2;
+    this.mayRead = mayRead;
+  }
+  store;
+  manifests;
+  common;
+  mayRead;
+  commits = /* @__PURE__ */ new Map();
+  unsaved = /* @__PURE__ */ new Set();
+  /** `built` says how the commits are built. */
+  static async open(settings, built, { manifests, warn }) {
+    const store = new Store({
+      dir: cacheDir(settings, "counts"),
+      schema: entrySchema,
+      maxBytes: CACHE_LIMITS.counts,
+      compressed: true,
+      warn
+    });
+    const common2 = digest([RULES2, built, settings.bench?.exact, await countingMachine(settings.env)]);
+    return new _Counts(store, manifests, common2, settings.retest !== "all");
+  }
+  async read(commit) {
+    if (!this.mayRead) return {};
+    for (const place2 of (await this.manifests.find([digest([this.common, commit])], "test", commit)).matches) {
+      const entry = await this.store.read(place2.key);
+      if (!entry) continue;
+      place2.adopt();
+      return entry.values;
+    }
+    return {};
+  }
+  valuesOf(commit) {
+    const values = this.commits.get(commit) ?? this.read(commit);
+    this.commits.set(commit, values);
+    return values;
+  }
+  async get(commit, key) {
+    return (await this.valuesOf(commit))[key];
+  }
+  async set(commit, key, value) {
+    (await this.valuesOf(commit))[key] = JSON.parse(JSON.stringify(value));
+    this.unsaved.add(commit);
+  }
+  async save() {
+    for (const commit of this.unsaved) {
+      const key = await this.manifests.record(digest([this.common, commit]), "test");
+      await this.store.write({ version: 2, key, values: await this.valuesOf(commit) });
+    }
+    if (this.unsaved.size > 0) await this.store.prune();
+    this.unsaved.clear();
+  }
+};
 
 // src/build/bench-tree.ts
+import { mkdir as mkdir9, rm as rm6, writeFile as writeFile11 } from "node:fs/promises";
+import { dirname as dirname10, join as join29 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch, checkout) {
@@ -50918,8 +52483,9 @@ var WatchedTree = class {
   path;
   async execute(argv, env) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
+    reuse.recorder.sharingIn(this.path).beginStage("", "benchmark");
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join28(this.scratch, "tryout.log");
+    const logFile = join29(this.scratch, "tryout.log");
     await rm6(logFile, { force: true });
     const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
     return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
@@ -50937,7 +52503,8 @@ var WatchedTree = class {
     const accesses = all2.filter((access5) => !isOutside(access5));
     const readsCheckout = all2.map((access5) => asText(pathOf(access5))).flatMap((path6) => path6.startsWith(`${this.checkout}/`) ? path6.slice(this.checkout.length + 1) : []);
     const states = new FileStates({ tree: this.path, copy: before?.copy ?? this.path });
-    const files = accesses.map((access5) => [access5, states.of(access5)]);
+    const beside = all2.filter((access5) => access5.startsWith(`${asBytes(dirname10(this.path))}/`, 1));
+    const files = [...accesses, ...beside].map((access5) => [access5, states.of(access5)]);
     const gaps = others.flatMap((each) => each.gaps);
     const sockets = files.flatMap(
       ([access5, state]) => state === SPECIAL ? [{ kind: "socket", name: asText(pathOf(access5)) }] : []
@@ -50947,6 +52514,7 @@ var WatchedTree = class {
       mayWrite: gaps.some(({ kind }) => kind !== "history") || others.some(({ written }) => ![...written].every(isOutsidePath)),
       reads: accesses.flatMap((access5) => access5.startsWith(READ) ? asText(pathOf(access5)) : []),
       readsCheckout,
+      readsInstalled: this.context.reuse.recorder.writes.readFromStages(all2).map(asText)[0],
       runs: [{ files, gaps: [...gaps, ...sockets] }]
     };
   }
@@ -50962,7 +52530,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join28(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join29(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -50971,9 +52539,9 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join28(this.path, path6);
+      const file2 = join29(this.path, path6);
       await rm6(file2, { force: true, recursive: true });
-      await mkdir9(dirname9(file2), { recursive: true });
+      await mkdir9(dirname10(file2), { recursive: true });
       await writeFile11(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
@@ -50985,12 +52553,12 @@ var WatchedTree = class {
 var hasCache = (context) => context.manifests !== void 0;
 
 // src/pipeline/bench-cases.ts
-import { existsSync as existsSync13 } from "node:fs";
-import { join as join29 } from "node:path";
+import { existsSync as existsSync14 } from "node:fs";
+import { join as join30 } from "node:path";
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync13(join29(tree, BENCHFILE))) return [];
+    if (!existsSync14(join30(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -51095,6 +52663,7 @@ var package_default = {
     "@actions/github": "^9.1.1",
     "@actions/workflow-parser": "^0.3.61",
     "@eslint/js": "^10.0.1",
+    "@exodus/bytes": "^1.16.0",
     "@octokit/openapi": "^24.0.0",
     "@octokit/plugin-retry": "^8.1.1",
     "@octokit/plugin-throttling": "^11.0.5",
@@ -51106,6 +52675,7 @@ var package_default = {
     "@types/picomatch": "^4.0.3",
     "@types/shell-quote": "^1.7.5",
     "@types/which": "^3.0.4",
+    "@types/write-file-atomic": "^4.0.3",
     ajv: "^8.20.0",
     "ajv-formats": "^3.0.1",
     bottleneck: "^2.19.5",
@@ -51126,12 +52696,14 @@ var package_default = {
     marked: "^18.4.2",
     mocha: "^12.0.3",
     "p-limit": "^7.3.3",
+    "parse-duration": "^2.1.11",
     picocolors: "^1.1.1",
     picomatch: "^4.0.7",
     "playwright-core": "^1.66.1",
     pnpm: "^10.34.10",
     prettier: "^3.10.3",
     "shell-quote": "^1.12.0",
+    shlex: "^3.0.1",
     "smol-toml": "^1.9.1",
     "string-width": "^8.3.0",
     "strip-ansi": "^7.2.0",
@@ -51141,6 +52713,7 @@ var package_default = {
     vitest: "^4.1.12",
     which: "^6.0.1",
     "wrap-ansi": "^10.0.2",
+    "write-file-atomic": "^7.0.1",
     yaml: "^2.9.1",
     yarn: "^1.22.22",
     zod: "^4.6.7"
@@ -51157,22 +52730,22 @@ var package_default = {
 };
 
 // src/pipeline/examiner.ts
-import { join as join39 } from "node:path";
+import { join as join38 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir10, writeFile as writeFile12 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join30 } from "node:path";
+import { delimiter as delimiter4, join as join31 } from "node:path";
 
 // src/process/compilers.ts
 import { machine as machine2 } from "node:os";
-import { delimiter as delimiter2 } from "node:path";
+import { delimiter as delimiter3 } from "node:path";
 function compilerNames(env) {
   const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
   const native = ["gcc", "g++"].map((name) => `${machine2()}-linux-gnu-${name}`);
   return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...native, ...chosen])];
 }
 function leavingPath(dir) {
-  return `own=${shellQuote(dir + delimiter2)}
+  return `own=${quote(dir + delimiter3)}
 case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 }
 
@@ -51186,118 +52759,17 @@ async function withDebugInfo(env, dir, tree) {
       "#!/bin/sh",
       leavingPath(dir),
       // With -E the option changes the output, which configure scripts read.
-      `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-      `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
+      `case " $* " in *" -E "*) exec ${quote(compiler)} "$@" ;; esac`,
+      `exec ${quote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${quote(tree)} "$@"`
     ];
-    await writeFile12(join30(dir, name), `${script.join("\n")}
+    await writeFile12(join31(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
-  return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
+  return { ...env, PATH: [dir, env.PATH].join(delimiter4), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
 // src/reuse/compiler-inputs.ts
-import { randomUUID as randomUUID3 } from "node:crypto";
-
-// src/reuse/machine.ts
-import { arch, type } from "node:os";
-
-// src/reuse/fingerprint.ts
-import { readdirSync as readdirSync8, readFileSync as readFileSync12, statSync as statSync8 } from "node:fs";
-import { delimiter as delimiter4, join as join31 } from "node:path";
-var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
-function orNull(work) {
-  try {
-    return work();
-  } catch {
-    return null;
-  }
-}
-function identify(path6) {
-  const file2 = orNull(() => statSync8(path6));
-  return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
-}
-function roughFingerprint(commands, env) {
-  const expanded = commands.replace(
-    /\$\{?(\w+)\}?|~(?=\/)/g,
-    (_, name) => env[name ?? "HOME"] ?? ""
-  );
-  const named = [
-    ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
-    ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
-  ];
-  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join31(dir, name)));
-  return digest([
-    [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
-    SYSTEM_FILES.map((path6) => orNull(() => readFileSync12(path6, "latin1")))
-  ]);
-}
-
-// src/reuse/machine.ts
-var PLATFORM = [type(), arch(), process.getuid?.()];
-var Machine = class {
-  constructor(git, commands, env, states = new FileStates()) {
-    this.git = git;
-    this.commands = commands;
-    this.env = env;
-    this.states = states;
-    this.counted = [...countedVariables(env, commands), ...inherited()];
-    this.variables = digestVariables(this.counted);
-  }
-  git;
-  commands;
-  env;
-  states;
-  counted;
-  variables;
-  searches = /* @__PURE__ */ new Map();
-  knownFingerprint;
-  /** Stands in for the files outside the tree, for work that was not watched. */
-  get fingerprint() {
-    return this.knownFingerprint ??= roughFingerprint(this.commands, this.env);
-  }
-  /** The variables to record for work with these accesses. Without them, any path may have been used. */
-  variablesFor(accesses) {
-    if (!accesses) return digestVariables(this.counted, { has: () => true });
-    const visited = /* @__PURE__ */ new Set();
-    for (const access5 of accesses)
-      for (let at = pathOf(access5); at && !visited.has(at); at = folderOf(at))
-        visited.add(at);
-    return digestVariables(this.counted, visited);
-  }
-  async check(recorded, { commit, key, states = this.states, accesses }) {
-    const world = { key, stateOf: (access5) => states.of(access5), variables: this.variables };
-    const { variables } = recorded;
-    const miss = check2(recorded, world);
-    const changed = variables && !miss ? changedVariables(variables, this.variables) : [];
-    if (changed.length === 0) return miss;
-    const all2 = accesses?.() ?? [...recorded.files ?? []].map(([access5]) => access5);
-    const read = all2.filter((access5) => access5.startsWith(READ) && isOutside(access5)).map(pathOf);
-    const inFiles = () => namesIn(
-      read.map((path6) => states.fileOf(path6)),
-      changed
-    );
-    const named = [...await this.namedBy(commit, changed), ...await this.once([changed, read], inFiles)];
-    return check2({ variables }, { ...world, named: new Set(named) });
-  }
-  /** Those of the names that occur in the commands or in a file of the commit. */
-  async namedBy(commit, names) {
-    const options = ["-ohawF", ...names.flatMap((name) => ["-e", name])];
-    const search = async () => {
-      const lines = await grep(this.git, options, commit, [`:(top,exclude)${EXEMPT.workflows}`]);
-      return lines === void 0 ? names : [...new Set(lines.split("\n"))];
-    };
-    const found = await this.once([names, commit], search);
-    return names.filter((name) => found.includes(name) || this.commands.includes(name));
-  }
-  once(question, search) {
-    const key = digest(question);
-    const answer = this.searches.get(key) ?? search();
-    this.searches.set(key, answer);
-    return answer;
-  }
-};
-
-// src/reuse/compiler-inputs.ts
+import { randomUUID as randomUUID2 } from "node:crypto";
 var entrySchema2 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -51332,7 +52804,7 @@ var CompilerInputs = class _CompilerInputs {
     if (stored && miss) noteMiss("objects", "all objects", miss);
     return new _CompilerInputs(
       store,
-      stored && !miss ? stored : { version: 1, key, generation: randomUUID3(), seen: [] },
+      stored && !miss ? stored : { version: 1, key, generation: randomUUID2(), seen: [] },
       reuse
     );
   }
@@ -51357,7 +52829,7 @@ var CompilerInputs = class _CompilerInputs {
 };
 
 // src/reuse/compiler.ts
-import { access as access3, constants as constants8, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat8, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
+import { access as access3, constants as constants9, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat8, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
 import { basename as basename9, delimiter as delimiter5, join as join32 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
@@ -51420,21 +52892,21 @@ async function realCompiler(name, env) {
   return void 0;
 }
 function wrapper(ccache, compiler, dir, settings) {
-  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
+  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${quote(dir)}/depends/$$.d ;; esac`;
   return [
     "#!/bin/sh",
     leavingPath(dir),
-    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
+    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${quote(compiler)} "$@" ;; esac`,
     // Input from a pipe cannot be compiled a second time.
-    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
+    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${quote(compiler)} "$@" ;; esac`,
+    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${quote(compiler)} "$@" ;; esac`, listDependencies] : [],
     'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
-    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
-    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
+    ...Object.entries(settings).map(([name, value]) => `export ${name}=${quote(value)}`),
+    `export EACH_COMMIT_UNSEEN=${quote(dir)}/depends/$$.unseen`,
     // By name, because ccache splits its prefix at spaces.
-    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
+    `PATH=${quote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${quote(ccache)} ${quote(compiler)} "$@" && exit`,
     'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
-    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
+    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${quote(compiler)} "$@"
 `
   ].join("\n");
 }
@@ -51453,7 +52925,7 @@ var CompilerCache = class _CompilerCache {
     if (!ccache || binDir.includes(delimiter5)) return void 0;
     try {
       await mkdir11(cacheDir2, { recursive: true });
-      await access3(cacheDir2, constants8.W_OK);
+      await access3(cacheDir2, constants9.W_OK);
     } catch {
       return void 0;
     }
@@ -51494,10 +52966,10 @@ var CompilerCache = class _CompilerCache {
 };
 
 // src/reuse/configure-outputs.ts
-import { randomUUID as randomUUID4 } from "node:crypto";
-import { existsSync as existsSync14 } from "node:fs";
+import { randomUUID as randomUUID3 } from "node:crypto";
+import { existsSync as existsSync15 } from "node:fs";
 import { release } from "node:os";
-import { dirname as dirname10 } from "node:path";
+import { dirname as dirname11 } from "node:path";
 
 // src/reuse/made-files.ts
 import * as fs from "node:fs";
@@ -51607,7 +53079,7 @@ var ConfigureOutputs = class {
   outputs;
   /** For each commit, where this run has stored its outputs. */
   saved = /* @__PURE__ */ new Map();
-  /** For each tree, the last outputs that were too large to store. */
+  /** For each tree, the last outputs that were not to be stored. */
   held = /* @__PURE__ */ new Map();
   /** Why the stage was not stored the last time that it ran. */
   gap;
@@ -51623,8 +53095,8 @@ var ConfigureOutputs = class {
   /** Gives their key. */
   async write({ made, log: log2 }, tree) {
     const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
-    if (bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
-      const key2 = digest(randomUUID4());
+    if (secrets.areHeld || bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
+      const key2 = digest(randomUUID3());
       this.held.set(tree, { key: key2, made, log: log2 });
       return key2;
     }
@@ -51670,13 +53142,13 @@ var ConfigureOutputs = class {
     });
   }
   inputsAndOutputs(commit, { tree, checkedOutMs }, trace) {
-    const [root, isMade] = [`${asBytes(dirname10(tree))}/`, (path6) => isWithin(path6, trace.made)];
+    const [root, isMade] = [`${asBytes(dirname11(tree))}/`, (path6) => isWithin(path6, trace.made)];
     const isBeside = (path6) => path6.startsWith(root);
     const written = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.concurrentCaches.test(path6)));
     const lasting = written.find(
-      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync14(Buffer.from(path6, "latin1"))
+      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync15(Buffer.from(path6, "latin1"))
     );
-    const gap = this.gapOf(trace);
+    const gap = this.gapOf(trace, tree);
     if (gap) return gap;
     if (lasting !== void 0) return { kind: "unstorable", name: asText(lasting) };
     const tops = written.filter((path6) => !isMade(folderOf(path6) ?? "/"));
@@ -51697,10 +53169,9 @@ var ConfigureOutputs = class {
     const ofCommit = made.find(({ content }) => content.includes(commit));
     return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
   }
-  gapOf(trace) {
-    const { commit, writes } = this.reuse.recorder;
+  gapOf(trace, tree) {
     if (trace.leftDaemon) return { kind: "daemon" };
-    if (commit.mustRunAgain || commit.sharedFiles.size > 0 || writes.hasFoundFolders)
+    if (this.reuse.recorder.sharingIn(tree).hasFound)
       return { kind: "shared-write", name: "that another commit wrote" };
     return trace.others.flatMap(({ gaps }) => gaps)[0];
   }
@@ -51790,10 +53261,10 @@ var Passes = class {
       files: facts.map((number5) => table3[number5] ?? NEVER_TRUE),
       gaps: []
     });
-    this.groups = entry.frames.map((group) => ({
-      ...withFiles(group),
-      passes: group.passes.map(withFiles),
-      launches: withEnvironments(group.launches, (number5) => entry.environments[number5] ?? "")
+    this.groups = entry.frames.map((group2) => ({
+      ...withFiles(group2),
+      passes: group2.passes.map(withFiles),
+      launches: withEnvironments(group2.launches, (number5) => entry.environments[number5] ?? "")
     }));
     for (const [test2, seconds2] of entry.seconds) this.seconds.set(test2, seconds2);
   }
@@ -51801,14 +53272,14 @@ var Passes = class {
     this.groups = [.../* @__PURE__ */ new Set([...groups, ...this.groups])];
   }
   forget(commit) {
-    for (const group of this.groups) group.passes = group.passes.filter((pass) => pass.commit !== commit);
+    for (const group2 of this.groups) group2.passes = group2.passes.filter((pass) => pass.commit !== commit);
   }
   async save() {
     let room = MOST_FILES2;
     const fits = ({ files }) => (room -= files.length) >= 0;
-    this.groups = this.groups.slice(0, MOST_GROUPS).filter((group) => {
-      group.passes = fits(group) ? group.passes.filter(fits) : [];
-      return group.passes.length > 0;
+    this.groups = this.groups.slice(0, MOST_GROUPS).filter((group2) => {
+      group2.passes = fits(group2) ? group2.passes.filter(fits) : [];
+      return group2.passes.length > 0;
     });
     if (!this.store) return;
     const [facts, environments] = [/* @__PURE__ */ new Map(), /* @__PURE__ */ new Map()];
@@ -51817,10 +53288,10 @@ var Passes = class {
       facts: files.map(numberIn(facts))
     });
     const hasNoGaps = ({ gaps }) => gaps.length === 0;
-    const frames = this.groups.filter(hasNoGaps).map((group) => ({
-      ...numbered(group),
-      passes: group.passes.filter(hasNoGaps).map(numbered),
-      launches: withEnvironments(group.launches, numberIn(environments))
+    const frames = this.groups.filter(hasNoGaps).map((group2) => ({
+      ...numbered(group2),
+      passes: group2.passes.filter(hasNoGaps).map(numbered),
+      launches: withEnvironments(group2.launches, numberIn(environments))
     }));
     await this.store.write({
       version: 1,
@@ -51837,7 +53308,7 @@ var Passes = class {
 // src/reuse/products.ts
 import { lstat, mkdir as mkdir12, readFile as readFile10, writeFile as writeFile14 } from "node:fs/promises";
 import { release as release2 } from "node:os";
-import { dirname as dirname11, join as join33 } from "node:path";
+import { dirname as dirname12, join as join33 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -51886,7 +53357,7 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir12(dirname11(join33(tree, path6)), { recursive: true });
+          await mkdir12(dirname12(join33(tree, path6)), { recursive: true });
           await writeFile14(join33(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
@@ -51908,7 +53379,8 @@ var ProductCache = class {
         const stats = await lstat(join33(tree, path6));
         if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join33(tree, path6)) });
       }
-      if (found.length === 0) continue;
+      const holdsSecret = found.some(({ bytes }) => secrets.occurIn(bytes.toString("latin1")));
+      if (found.length === 0 || holdsSecret) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
         path: path6,
         mode: stats.mode & 511,
@@ -51921,84 +53393,6 @@ var ProductCache = class {
   }
   prune() {
     return this.store.prune();
-  }
-};
-
-// src/reuse/result-keys.ts
-var RULES2 = 5;
-var jobOf = ({ settings, stages, preset, onto }) => ({
-  rules: RULES2,
-  preset,
-  commands: stages.map(({ name, command }) => [name, command]),
-  timeoutMs: settings.timeoutMs,
-  // The number of jobs is left out, but not whether make runs in parallel at all.
-  jobsGiven: settings.raw.jobs !== void 0,
-  onto,
-  junit: settings.junit,
-  shared: settings.sharedPaths,
-  named: settings.skipTests ? void 0 : settings.testFiles,
-  platform: PLATFORM
-});
-var PART_NAMES = {
-  rules: "the version of each-commit",
-  preset: "the preset",
-  commands: "a command",
-  timeoutMs: "the setting timeout",
-  jobsGiven: "the setting jobs",
-  onto: "the tip of the base branch",
-  shared: "the setting shared-paths",
-  junit: "the setting junit",
-  named: "the setting test-files or test-files-command",
-  platform: "the platform or the user"
-};
-var jobKey = (job) => digest(jobOf(job));
-var ResultKeys = class _ResultKeys {
-  constructor(job, common2, trees) {
-    this.job = job;
-    this.common = common2;
-    this.trees = trees;
-  }
-  job;
-  common;
-  trees;
-  histories = /* @__PURE__ */ new Map();
-  static async open(job) {
-    const ids = `${idsOf(job.range).join("\n")}
-`;
-    const lines = await job.git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", ids);
-    return new _ResultKeys(
-      job,
-      jobKey(job),
-      new Map(lines.map((line) => line.split(" ")))
-    );
-  }
-  async treeOf(commit) {
-    const tree = this.trees.get(commit) ?? await this.job.git.text(["rev-parse", `${commit}^{tree}`]);
-    this.trees.set(commit, tree);
-    return tree;
-  }
-  /** All that the keys of a commit hold besides its tree. */
-  async partsOf(commit) {
-    const parts = Object.entries(jobOf(this.job));
-    return {
-      ...Object.fromEntries(parts.map(([name, value]) => [PART_NAMES[name], digest([value])])),
-      "the commit's id, base or nearest tag": await this.ofCommit(commit)
-    };
-  }
-  async ofTree(commit) {
-    return digest([this.common, await this.treeOf(commit)]);
-  }
-  ofCommit(commit) {
-    const { git, range, autosquash } = this.job;
-    const key = this.histories.get(commit) ?? git.optional(["describe", "--tags", commit]).then((tag) => digest([this.common, commit, range.base, tag, ...autosquash?.fixups ?? []]));
-    this.histories.set(commit, key);
-    return key;
-  }
-  /** The key for a result that this run has come to. */
-  async ofResult(commit) {
-    const { recorder, machine: machine3 } = this.job.reuse;
-    const isOwn = recorder.dependsOnCommit || (await machine3.namedBy(commit, [COMMIT_VARIABLE])).length > 0;
-    return isOwn ? this.ofCommit(commit) : this.ofTree(commit);
   }
 };
 
@@ -52064,190 +53458,186 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join38 } from "node:path";
+import { join as join37 } from "node:path";
 
 // src/reuse/outside-writes.ts
-import { lstatSync as lstatSync5, mkdirSync as mkdirSync4, readdirSync as readdirSync10, renameSync, rmSync as rmSync5 } from "node:fs";
-import { join as join34 } from "node:path";
-var entrySchema6 = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  files: external_exports.array(
-    external_exports.object({ path: external_exports.string(), state: external_exports.string(), isFolder: external_exports.boolean(), wasSeen: external_exports.boolean() })
-  )
-});
-var onDisk3 = (path6) => Buffer.from(path6, "latin1");
-function attempt3(work) {
+import { readdirSync as readdirSync10 } from "node:fs";
+
+// src/watch/contents.ts
+import { lstatSync as lstatSync5, readFileSync as readFileSync14, readlinkSync as readlinkSync4 } from "node:fs";
+import { crc32 } from "node:zlib";
+var ABSENT = "absent";
+var UNKNOWN = "unknown";
+var LARGEST_SUMMED = 64 * MIB;
+function contentsOf(path6) {
+  const file2 = Buffer.from(path6, "latin1");
   try {
-    return work();
-  } catch {
-    return void 0;
+    const stats = lstatSync5(file2);
+    const size2 = stats.isFile() ? stats.size : 0;
+    if (size2 > LARGEST_SUMMED) return UNKNOWN;
+    const bytes = stats.isSymbolicLink() ? readlinkSync4(file2, "buffer") : size2 > 0 ? readFileSync14(file2) : "";
+    return `${stats.mode.toString(8)}:${size2}:${crc32(bytes)}`;
+  } catch (error62) {
+    return ["ENOENT", "ENOTDIR"].includes(error62.code ?? "") ? ABSENT : UNKNOWN;
   }
 }
-var statsOf = (path6) => attempt3(() => lstatSync5(onDisk3(path6)));
-function withContents(path6) {
-  const names = statsOf(path6)?.isDirectory() ? attempt3(() => readdirSync10(onDisk3(path6), "latin1")) : void 0;
-  return [path6, ...(names ?? []).flatMap((name) => withContents(`${path6}/${name}`))];
-}
-async function move(from, to) {
+var areSame = (before, after) => before === after && before !== UNKNOWN;
+var isFolder = (contents2) => /^4\d{4}:/.test(contents2);
+var isEmpty2 = (contents2) => /^(4|10)\d{4}:0:/.test(contents2);
+
+// src/reuse/outside-writes.ts
+function filesWithin(folder) {
   try {
-    renameSync(onDisk3(from), onDisk3(to));
+    return readdirSync10(Buffer.from(folder, "latin1"), { encoding: "latin1", withFileTypes: true }).flatMap(
+      (entry) => {
+        const path6 = `${folder}/${entry.name}`;
+        return entry.isDirectory() ? [path6, ...filesWithin(path6)] : [path6];
+      }
+    );
   } catch {
-    await capture("mv", ["-fT", "--", asText(from), asText(to)]);
+    return [];
   }
 }
+var hasChanged2 = ({ original, current }) => !areSame(original, current);
 var OutsideWrites = class {
-  constructor(dir, memory) {
-    this.dir = dir;
-    this.memory = memory;
-  }
-  dir;
-  memory;
   files = /* @__PURE__ */ new Map();
-  /** Where each file that is set aside lies. */
-  aside = /* @__PURE__ */ new Map();
-  writers = { build: /* @__PURE__ */ Symbol(), test: /* @__PURE__ */ Symbol() };
-  /** Folders that stages made, and that a failing commit has found, which may be why it failed. */
-  inTheWay = /* @__PURE__ */ new Set();
-  foundFolders = [];
-  startMs = Infinity;
-  /** A file counts as made by an earlier run only while nobody has changed it. */
-  async load() {
-    const [writer, states] = [/* @__PURE__ */ Symbol(), new FileStates()];
-    for (const { path: path6, state, ...rest } of (await this.memory?.store.read(this.memory.key))?.files ?? [])
-      if (states.of(READ + path6) === state)
-        this.files.set(path6, { ...rest, writer, stage: "build", isStageMade: true });
-  }
-  /** Whether a new commit would find the path missing. */
-  isStageMade = (path6) => this.files.get(path6)?.isStageMade ?? false;
-  /** No stage is known to have left anything outside its tree. */
   get isEmpty() {
-    return this.files.size === 0;
+    return ![...this.files.values()].some(hasChanged2);
   }
-  /** The current commit has found a folder that another one made. */
-  get hasFoundFolders() {
-    return this.foundFolders.length > 0;
+  has(path6) {
+    return this.files.has(path6);
   }
-  /** Whether the file is the user's, and a stage has changed it. */
-  isChanged(path6) {
-    return this.files.get(path6)?.isStageMade === false;
+  /** Whether the path was missing when the run began. */
+  isStageMade = (path6) => this.files.get(path6)?.original === ABSENT;
+  /** Whether the file was there when the run began, and a stage has changed or removed it. */
+  isAltered = (path6) => {
+    const file2 = this.files.get(path6);
+    return file2 !== void 0 && file2.original !== ABSENT && hasChanged2(file2);
+  };
+  /** Whether all of the file comes from these writers. */
+  isOutputOf(path6, own2) {
+    const file2 = this.files.get(path6);
+    return file2 !== void 0 && !file2.keepsOriginal && [...file2.writers].every((each) => own2.includes(each));
   }
-  /** For a stage that has ended. `written` and `accesses` are what it did outside its tree and the tools' caches. */
-  absorb(trace, stage, sinceMs, written, accesses) {
-    const isSeen = (path6) => accesses.has(READ + path6) || accesses.has(PROBED + path6);
-    const leak = { removable: [], lasting: [] };
-    for (const [path6, file2] of this.files) {
-      const isListed = file2.isStageMade && accesses.has(LISTED + (folderOf(path6) ?? ""));
-      if (!isSeen(path6) && !isListed) continue;
-      const isForeign = !Object.values(this.writers).includes(file2.writer) && !trace.replaced.has(path6);
-      if (isForeign && !file2.isFolder && !(file2.isStageMade && file2.wasSeen))
-        leak[file2.isStageMade ? "removable" : "lasting"].push(path6);
-      if (isForeign && file2.isFolder && !this.inTheWay.has(path6) && statsOf(path6))
-        this.foundFolders.push(path6);
-      file2.wasSeen = true;
+  /** Whether a stage has written the file, even with the bytes that it had. */
+  isFromStage(path6) {
+    const file2 = this.files.get(path6);
+    if (!file2 || file2.current === ABSENT || isEmpty2(file2.current)) return false;
+    return [...file2.writers].every(({ work }) => work !== "benchmark");
+  }
+  /** The paths at which `work` may have met what another than `own` left. Ask before noting the work's writes. */
+  sharedWith(work, own2) {
+    const shared2 = /* @__PURE__ */ new Map();
+    if (this.files.size === 0) return shared2;
+    const meet = (path6) => {
+      const file2 = this.files.get(path6);
+      const others = file2 && hasChanged2(file2) ? [...file2.writers].filter((each) => !own2.includes(each)) : [];
+      if (others.length > 0 && !work.replaced.has(path6))
+        shared2.set(path6, [...new Set(others.map(({ commit }) => commit))]);
+    };
+    for (const access5 of work.accesses) {
+      const path6 = pathOf(access5);
+      meet(path6);
+      for (let above = folderOf(path6); above !== void 0; above = folderOf(above))
+        if (this.isAltered(above)) meet(above);
     }
-    this.startMs = Math.min(this.startMs, sinceMs);
-    const isMade = (path6) => isWithin(path6, trace.made) || this.isStageMade(path6);
-    const changed = written.filter((path6) => {
-      const stats = statsOf(path6);
-      return !isMade(path6) && (!stats || !stats.isDirectory() && stats.ctimeMs >= sinceMs);
-    });
-    const canUndo = changed.every(
-      (path6) => statsOf(path6) && (trace.replaced.has(path6) || !accesses.has(READ + path6))
-    );
-    const tops = written.filter(
-      (path6) => trace.made.has(path6) && !isWithin(folderOf(path6) ?? "/", trace.made)
-    );
-    const writer = stage === "test" ? this.writers.test : this.writers.build;
-    for (const path6 of /* @__PURE__ */ new Set([...changed, ...written.filter(isMade), ...tops.flatMap(withContents)])) {
-      const [stats, before] = [statsOf(path6), this.files.get(path6)];
-      const isStageMade = before?.isStageMade ?? (isMade(path6) && canUndo && (stats?.birthtimeMs ?? 0) >= this.startMs);
-      const isAddedTo = before && !trace.replaced.has(path6);
-      if (!stats && isMade(path6)) continue;
-      const wasSeen = Boolean(before?.wasSeen) || isSeen(path6);
+    for (const [path6, { original, current }] of this.files) {
+      const changesListing = original === ABSENT !== (current === ABSENT);
+      if (changesListing && work.accesses.has(LISTED + (folderOf(path6) ?? ""))) meet(path6);
+    }
+    for (const path6 of work.written.keys()) meet(folderOf(path6) ?? "/");
+    return shared2;
+  }
+  /** Whether the path is a folder or an empty file that `work` would have made by itself. */
+  isEnsuredBy(path6, ensured) {
+    const file2 = this.files.get(path6);
+    return file2?.original === ABSENT && isEmpty2(file2.current) && ensured.has(path6);
+  }
+  /** For a stage that has ended. */
+  note(work, writer) {
+    const written = new Map(work.written);
+    const arrived = /* @__PURE__ */ new Set();
+    for (const [folder, before] of work.movesFolders ? work.written : []) {
+      if (!work.replaced.has(folder) || isWithin(folder, arrived)) continue;
+      arrived.add(folder);
+      for (const path6 of filesWithin(folder))
+        if (!written.has(path6)) written.set(path6, before === ABSENT ? ABSENT : UNKNOWN);
+    }
+    for (const [path6, before] of written) {
+      const known = this.files.get(path6);
+      const current = contentsOf(path6);
+      const isReplaced = work.replaced.has(path6) || isWithin(path6, arrived);
+      const original = known && hasChanged2(known) ? known.original : before;
+      if (original === ABSENT && current === ABSENT) {
+        this.files.delete(path6);
+        continue;
+      }
+      if (known && isFolder(current) && current === known.current && !isReplaced) continue;
       this.files.set(path6, {
-        stage,
-        isStageMade,
-        isFolder: stats?.isDirectory() ?? false,
-        wasSeen,
-        writer: isAddedTo ? before.writer : writer
+        original,
+        current,
+        keepsOriginal: !isReplaced && original !== ABSENT && (known?.keepsOriginal ?? true),
+        writers: /* @__PURE__ */ new Set([...known && hasChanged2(known) && !isReplaced ? known.writers : [], writer])
       });
     }
-    return leak;
   }
-  /** Before a commit is built from nothing, or before the tests of a build run once more. */
-  async setAside(what) {
-    if (what === "everything") this.writers.build = /* @__PURE__ */ Symbol();
-    const made = [...this.files].filter(
-      ([, { isStageMade, stage }]) => isStageMade && (what === "everything" || stage === "test")
+  /** For an unwatched repeat of `work`, of which we know only what it has left. */
+  noteAgain(work, writer) {
+    const written = [...work.written].map(
+      ([path6, before]) => [path6, this.files.get(path6)?.original ?? before]
     );
-    const seen = made.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
-    const whole = /* @__PURE__ */ new Set([
-      ...this.inTheWay,
-      ...seen.flatMap(([path6]) => foldersAbove(path6).filter(this.isStageMade))
-    ]);
-    const leaving = made.filter(([path6, { wasSeen }]) => wasSeen || isWithin(path6, whole));
-    for (const [path6] of leaving.sort(([a2], [b]) => b.length - a2.length)) {
-      const stats = statsOf(path6);
-      if (!stats || stats.isDirectory() && (attempt3(() => readdirSync10(onDisk3(path6)))?.length ?? 1) > 0)
-        continue;
-      const place2 = this.aside.get(path6) ?? asBytes(join34(this.dir, String(this.aside.size)));
-      mkdirSync4(this.dir, { recursive: true });
-      rmSync5(onDisk3(place2), { recursive: true, force: true });
-      this.aside.set(path6, place2);
-      await move(path6, place2);
-    }
+    this.note({ ...work, written: new Map(written) }, writer);
   }
-  beginCommit() {
-    this.writers.test = /* @__PURE__ */ Symbol();
-    this.foundFolders = [];
-  }
-  /** A folder that holds only logs stays, unless a commit fails that has found it. True if that commit has to run again. */
-  suspectFolders() {
-    for (const path6 of this.foundFolders) this.inTheWay.add(path6);
-    return this.hasFoundFolders;
-  }
-  /** Puts back each file whose place is free, since the user may want what a stage has made. */
-  async close() {
-    for (const [path6, place2] of [...this.aside].sort(([a2], [b]) => a2.length - b.length))
-      if (!statsOf(path6)) await move(place2, path6);
-    const states = new FileStates();
-    const files = [...this.files].filter(([path6, { isStageMade }]) => isStageMade && statsOf(path6)).map(([path6, { isFolder, wasSeen }]) => ({ path: path6, state: states.of(READ + path6), isFolder, wasSeen }));
-    if (this.files.size > 0) await this.memory?.store.write({ version: 1, key: this.memory.key, files });
+  /** The files that a benchmark read and did not write, and that come from a stage. */
+  readFromStages(accesses) {
+    return accesses.flatMap(
+      (access5) => access5.startsWith(READ) && this.isFromStage(pathOf(access5)) ? pathOf(access5) : []
+    );
   }
 };
 
 // src/reuse/shared-places.ts
-import { realpathSync as realpathSync2 } from "node:fs";
+import { existsSync as existsSync16, realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname12, isAbsolute as isAbsolute2, join as join35 } from "node:path";
+import { basename as basename10, dirname as dirname13, isAbsolute as isAbsolute2, join as join34 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname12(path6) ? path6 : join35(resolved(dirname12(path6)), basename10(path6));
+    return path6 === dirname13(path6) ? path6 : join34(resolved(dirname13(path6)), basename10(path6));
   }
 }
+var asSeen = (paths3) => paths3.filter((path6) => isAbsolute2(path6)).map((path6) => asBytes(resolved(path6)));
 var SharedPlaces = class {
   temporaryFolders;
   caches;
+  aboveCaches;
+  mavenRepository;
   /** `more` are the user's own caches. */
   constructor(env, more = []) {
-    const [{ variables, inHome }, home] = [EXEMPT.toolCaches, env.HOME ?? homedir2()];
-    const asSeen = (paths3) => paths3.filter((path6) => isAbsolute2(path6)).map((path6) => asBytes(resolved(path6)));
+    const expand = (path6) => path6.replace(/^~(?=\/|$)/, () => env.HOME ?? homedir2());
+    const ofTools = EXEMPT.toolCaches.folders.flatMap(({ variable = "", usual, parts = "." }) => {
+      const folder = env[variable] || usual;
+      return folder ? parts.split(" ").map((part) => join34(expand(folder), part)) : [];
+    });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
-    const named = [
-      ...variables.flatMap((name) => env[name] ?? []),
-      ...more.map((path6) => path6.replace(/^~(?=\/|$)/, () => home))
-    ];
-    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join35(home, path6))]));
+    this.caches = new Set(asSeen([...ofTools, ...more.map(expand)]));
+    this.mavenRepository = new Set(asSeen([expand(EXEMPT.toolCaches.maven.folder)]));
+    this.aboveCaches = new Set([...this.caches, ...this.mavenRepository].flatMap(foldersAbove));
   }
   isTemporary(path6) {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
   }
   isCache(path6) {
     const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename10(each));
-    return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn);
+    return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn) || isWithin(path6, this.mavenRepository) && this.isMavenDownload(path6);
+  }
+  /** Whether the folder, such as ~/.cache, holds caches and may hold other things too. */
+  holdsCaches(path6) {
+    return this.aboveCaches.has(path6) || isWithin(path6, this.mavenRepository);
+  }
+  isMavenDownload(path6) {
+    return EXEMPT.toolCaches.maven.records.test(path6) || existsSync16(Buffer.from(`${path6}.sha1`, "latin1"));
   }
 };
 
@@ -52345,11 +53735,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync15 } from "node:fs";
-import { dirname as dirname13, join as join36 } from "node:path";
+import { existsSync as existsSync17 } from "node:fs";
+import { dirname as dirname14, join as join35 } from "node:path";
 
 // src/watch/trace.ts
-import { closeSync as closeSync3, fstatSync as fstatSync2, openSync as openSync3, readFileSync as readFileSync14, readSync as readSync2 } from "node:fs";
+import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync15, readSync as readSync3 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -52377,6 +53767,8 @@ function readTrace(file2, tests, tree) {
     compiler,
     made: /* @__PURE__ */ new Set(),
     replaced: /* @__PURE__ */ new Set(),
+    before: /* @__PURE__ */ new Map(),
+    ensured: /* @__PURE__ */ new Set(),
     bareProbes: /* @__PURE__ */ new Set(),
     isComplete: false,
     leftDaemon: false
@@ -52392,7 +53784,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text3) => text3.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync14(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync15(file2), [], /* @__PURE__ */ new Set()];
   const [measured, found] = [/* @__PURE__ */ new Set(), /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
@@ -52414,6 +53806,8 @@ function readTrace(file2, tests, tree) {
     else if (kind === "w") activity.written.add(relative3(text3));
     else if (kind === "c") trace.made.add(relative3(text3));
     else if (kind === "n" && !read.has(number5)) trace.replaced.add(relative3(text3));
+    else if (kind === "b") trace.before.set(text3.slice(text3.indexOf(" ") + 1), text3.split(" ", 1)[0] ?? "");
+    else if (kind === "k") trace.ensured.add(text3);
     else if (kind === "h" && launch) launch.launcher = text3;
     else if (kind === "x") activity.left.add(relative3(text3));
     else if (kind === "m") activity.movedFolders.push(relative3(text3));
@@ -52434,10 +53828,10 @@ function testsEndedIn(file2, tests) {
   const ended = /* @__PURE__ */ new Set();
   let position = 0;
   return () => {
-    const fd = openSync3(file2, "r");
+    const fd = openSync4(file2, "r");
     const bytes = Buffer.alloc(fstatSync2(fd).size - position);
-    readSync2(fd, bytes, 0, bytes.length, position);
-    closeSync3(fd);
+    readSync3(fd, bytes, 0, bytes.length, position);
+    closeSync4(fd);
     const whole = bytes.toString("latin1", 0, bytes.lastIndexOf(0) + 1);
     position += whole.length;
     for (const [, owner] of whole.matchAll(/(?:^|\0)t(\d+) /g)) ended.add(tests[Number(owner)] ?? "");
@@ -52446,7 +53840,7 @@ function testsEndedIn(file2, tests) {
 }
 
 // src/watch/watch.ts
-import { rmSync as rmSync6, statSync as statSync9, writeFileSync as writeFileSync7 } from "node:fs";
+import { rmSync as rmSync5, statSync as statSync9, writeFileSync as writeFileSync7 } from "node:fs";
 function watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
   writeFileSync7(file2, "");
@@ -52457,7 +53851,7 @@ function watch(argv, { program: program2, file: file2, tree, tests, compilerMark
     endedTests: testsEndedIn(file2, tests),
     finish() {
       const trace = readTrace(file2, tests, tree);
-      for (const each of [file2, list]) rmSync6(each);
+      for (const each of [file2, list]) rmSync5(each);
       return trace;
     }
   };
@@ -52486,8 +53880,8 @@ function dropNeighbours({ accesses }, above, all2) {
   for (const access5 of accesses) {
     const path6 = pathOf(access5);
     if (access5[0] !== PROBED || !listed4.includes(folderOf(path6) ?? "")) continue;
-    const isOurs = all2.some(({ written }) => written.has(path6));
-    if (!isOurs && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
+    const isOurs2 = all2.some(({ written }) => written.has(path6));
+    if (!isOurs2 && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
   }
 }
 function filterTrace(trace, places) {
@@ -52518,12 +53912,9 @@ var UNSTEADY = "unsteady";
 var noFindings = () => ({
   gaps: /* @__PURE__ */ new Set(),
   /** Its build has left a server running, which may go on to read files for the tests. */
-  hasServer: false,
-  /** It has seen files of another commit's that can be set aside. */
-  mustRunAgain: false,
-  /** Files of the user's that it has seen after another commit changed them. */
-  sharedFiles: /* @__PURE__ */ new Set()
+  hasServer: false
 });
+var isFolderAt = (path6) => new FileStates().of(FOUND + path6).startsWith("folder");
 function merge2(into, from) {
   for (const [access5, state] of from)
     into.set(access5, (into.get(access5) ?? state) === state ? state : UNSTEADY);
@@ -52555,6 +53946,9 @@ var Recorder = class {
   compiling = /* @__PURE__ */ new WeakSet();
   /** What stages have written into tools' caches, and their temporary files. */
   transient = /* @__PURE__ */ new Set();
+  /** Folders such as ~/.cache that a stage has made or touched, on the way to a tool's cache. */
+  cacheHolders = /* @__PURE__ */ new Set();
+  sharings = /* @__PURE__ */ new Map();
   /** Folders whose lists other programs, the tools' caches or we keep changing. */
   busyFolders;
   count = 0;
@@ -52567,11 +53961,13 @@ var Recorder = class {
   get shared() {
     return this.options.shared;
   }
-  /** `keepsBuild`: it builds on the last commit's tree, and so on what that build has installed. */
-  async beginCommit(keepsBuild) {
+  sharingIn(tree) {
+    const sharing = this.sharings.get(tree) ?? new Sharing(this.writes);
+    this.sharings.set(tree, sharing);
+    return sharing;
+  }
+  beginCommit() {
     this.commit = noFindings();
-    this.writes.beginCommit();
-    await this.writes.setAside(keepsBuild ? "of tests" : "everything");
   }
   /** For a command that is not watched. */
   hold(argv) {
@@ -52596,19 +53992,19 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program2, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program2 || !this.isOn) return void 0;
-    const file2 = join36(scratch, `trace-${this.count++}`);
+    const file2 = join35(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
       const places = {
         tree,
         own: [scratch, ...own2],
-        beside: dirname13(tree),
+        beside: dirname14(tree),
         temporaryFolders: shared2.temporaryFolders,
         compilerCache: compilerCache?.dir
       };
       for (const activity of filterTrace(trace, places)) this.compiling.add(activity);
-      this.absorb(trace, stage, watched.sinceMs);
+      this.absorb(trace, stage, watched.sinceMs, this.sharingIn(tree));
       return trace.isComplete && this.isOn ? trace : void 0;
     };
     return { ...watched, finish };
@@ -52616,8 +54012,9 @@ var Recorder = class {
   usedCompilerCache(activities) {
     return activities.some((each) => this.compiling.has(each));
   }
-  absorb(trace, stage, sinceMs) {
-    const [activities, { writes, shared: shared2 }, { commit }] = [activitiesOf(trace), this.options, this];
+  absorb(trace, stage, sinceMs, sharing) {
+    const activities = activitiesOf(trace);
+    const { writes, commit } = this;
     const outsideOf = (some) => {
       const outside = /* @__PURE__ */ new Set();
       for (const each of some) for (const access5 of each.accesses) if (isOutside(access5)) outside.add(access5);
@@ -52625,19 +54022,11 @@ var Recorder = class {
     };
     const written = new Set(activities.flatMap((each) => [...each.written].filter(isOutsidePath)));
     for (const path6 of written) this.noteIfTransient(path6, trace);
-    const lasting = [...written].filter(
-      (path6) => !this.isBesideTree(path6) && !shared2.isCache(path6) && !isWithin(path6, this.transient)
-    );
     const accesses = outsideOf(activities);
-    const leak = writes.absorb(trace, stage, sinceMs, lasting, accesses);
-    commit.mustRunAgain ||= leak.removable.length > 0;
-    for (const path6 of leak.lasting) commit.sharedFiles.add(asText(path6));
+    sharing.absorb(this.outsideWork(trace, accesses, written));
     const states = new FileStates(void 0, writes.isStageMade);
-    const isOutput = (path6) => writes.isChanged(path6) && (trace.replaced.has(path6) || !written.has(path6));
-    const filesOf = (some) => [...some].filter((access5) => this.isInput(access5) && !isOutput(pathOf(access5))).map((access5) => [
-      access5,
-      states.changedAfter(access5, sinceMs) || writes.isChanged(pathOf(access5)) ? UNSTEADY : states.of(access5)
-    ]);
+    const isUnsteady = (access5) => writes.isAltered(pathOf(access5)) || !written.has(pathOf(access5)) && states.changedAfter(access5, sinceMs);
+    const filesOf = (some) => [...some].filter((access5) => this.isInput(access5)).map((access5) => [access5, isUnsteady(access5) ? UNSTEADY : states.of(access5)]);
     merge2(this.compiler, filesOf(outsideOf([trace.compiler])));
     this.adopt(stage, filesOf(accesses));
     if (this.usedCompilerCache(activities)) this.adopt(stage, this.compiler);
@@ -52651,11 +54040,24 @@ var Recorder = class {
   isBesideTree(path6) {
     return path6.startsWith(`${asBytes(this.options.scratch)}/`);
   }
+  outsideWork(trace, accesses, written) {
+    const lasting = [...written].filter((path6) => this.isInput(READ + path6) && !this.shared.isCache(path6));
+    const before = (path6) => trace.before.get(path6) ?? (isWithin(path6, trace.made) ? ABSENT : UNKNOWN);
+    return {
+      accesses: new Set([...accesses].filter((access5) => !this.isBusyListing(access5))),
+      written: new Map(lasting.map((path6) => [path6, before(path6)])),
+      replaced: trace.replaced,
+      ensured: trace.ensured,
+      movesFolders: activitiesOf(trace).some(({ movedFolders }) => movedFolders.length > 0)
+    };
+  }
   noteIfTransient(path6, { made }) {
     const { shared: shared2 } = this.options;
-    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync15(Buffer.from(path6, "latin1"));
-    if (shared2.isCache(path6)) this.busyFolders.add(folderOf(path6) ?? "/");
-    if (shared2.isCache(path6) ? made.has(path6) || !new FileStates().of(FOUND + path6).startsWith("folder") : isGone())
+    if (shared2.isCache(path6)) {
+      this.busyFolders.add(folderOf(path6) ?? "/");
+      if (made.has(path6) || !isFolderAt(path6)) this.transient.add(path6);
+    } else if (shared2.holdsCaches(path6) && isFolderAt(path6)) this.cacheHolders.add(path6);
+    else if (isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync17(Buffer.from(path6, "latin1")))
       this.transient.add(path6);
   }
   /** Whether it is a temporary file or lies in a tool's cache, and a stage has written it. */
@@ -52669,11 +54071,21 @@ var Recorder = class {
   /** Whether a whole result depends on an access outside the tree. What lies beside the tree is made anew for each commit. */
   isInput(access5) {
     const path6 = pathOf(access5);
+    if (this.cacheHolders.has(path6)) return false;
     return !this.isBesideTree(path6) && !this.isTransient(path6) && !this.isBusyListing(access5);
+  }
+  /** Whether a commit that is being tested has replaced the user's file at this path before reading it. */
+  isOutput(path6) {
+    const { writes, sharings } = this;
+    if (!writes.has(path6) || writes.isStageMade(path6)) return false;
+    return [...sharings.values()].some(({ own: own2 }) => writes.isOutputOf(path6, own2));
   }
   /** For work that is reused, and so counts as if the stage had read this again. */
   adopt(stage, files) {
-    merge2(this.files[stage], files);
+    merge2(
+      this.files[stage],
+      [...files].filter(([access5]) => !this.isOutput(pathOf(access5)))
+    );
   }
   /** All that this stage and those before it depend on outside the tree. */
   filesUpTo(last) {
@@ -52686,12 +54098,67 @@ var Recorder = class {
 };
 
 // src/watch/supervisor.ts
-import { randomUUID as randomUUID5 } from "node:crypto";
-import { access as access4, constants as constants9, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile11, rename as rename4, writeFile as writeFile15 } from "node:fs/promises";
-import { join as join37 } from "node:path";
+import { randomUUID as randomUUID4 } from "node:crypto";
+import { access as access4, constants as constants10, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile11, rename as rename4, writeFile as writeFile15 } from "node:fs/promises";
+import { join as join36 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_new = !(*entry(&written, hash_of(0, path)))++ && lstat(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note_write(process, resolve(process, base, given, 1), flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
+
+// src/watch/supervisor/contents.c?raw
+var contents_default = `/* What a file outside the tree held before a stage first wrote it. Only we are in time to see that. watch/contents.ts
+   describes a file in the same form, so the two can be compared. */
+
+enum { LARGEST_SUMMED = 64 << 20 };
+
+/* The folder that holds the tree, with a slash at its end. */
+static char work_folder[PATH_MAX + 1];
+
+static void find_work_folder(void) {
+    char *slash = getcwd(work_folder, PATH_MAX) ? strrchr(work_folder, '/') : 0;
+    work_folder[slash ? slash + 1 - work_folder : 0] = 0;
+}
+
+/* zlib's CRC-32. */
+static uint32_t add_to_sum(uint32_t sum, const unsigned char *bytes, ssize_t length) {
+    static uint32_t table[256];
+    if (!table[1])
+        for (uint32_t byte = 0; byte < 256; byte++) {
+            table[byte] = byte;
+            for (int bit = 0; bit < 8; bit++) table[byte] = table[byte] >> 1 ^ (table[byte] & 1 ? 0xedb88320 : 0);
+        }
+    sum = ~sum;
+    for (ssize_t at = 0; at < length; at++) sum = sum >> 8 ^ table[(sum ^ bytes[at]) & 0xff];
+    return ~sum;
+}
+
+/* -1 if the file is too large, or cannot be read. */
+static long sum_of(const char *path, const struct stat *found) {
+    static unsigned char bytes[1 << 16];
+    uint32_t sum = 0;
+    ssize_t length = 0;
+    if (S_ISLNK(found->st_mode)) return add_to_sum(0, bytes, readlink(path, (char *)bytes, sizeof bytes));
+    if (!S_ISREG(found->st_mode) || !found->st_size) return 0;
+    int fd = found->st_size > LARGEST_SUMMED ? -1 : open(path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
+    if (fd < 0) return -1;
+    while ((length = read(fd, bytes, sizeof bytes)) > 0) sum = add_to_sum(sum, bytes, length);
+    close(fd);
+    return length ? -1 : (long)sum;
+}
+
+static int is_outside(const char *path) {
+    /* Reading a file of the kernel's can have effects. */
+    if (!strncmp(path, "/proc/", 6) || !strncmp(path, "/sys/", 5)) return 0;
+    return strncmp(path, work_folder, strlen(work_folder)) != 0;
+}
+
+static void note_contents(const char *path, const struct stat *found) {
+    static char text[LONGEST + 64];
+    long long size = S_ISREG(found->st_mode) ? found->st_size : 0;
+    snprintf(text, sizeof text, "%o:%lld:%ld %s", found->st_mode, size, sum_of(path, found), path);
+    record(STAGE, CONTENTS, text);
+}
+`;
 
 // src/watch/supervisor/preload.c?raw
 var preload_default = `/* The library that buffer.c has busy programs load. It follows buffer.h, and is compiled apart from the supervisor. Whatever
@@ -52996,6 +54463,7 @@ static void supervise(char **argv, int report) {
     sigset_t awaited, usual;
     supervisor = getpid();
     compiler_mark = argv[3];
+    find_work_folder();
     if (*argv[1]) read_tests(argv[2]);
     if (*argv[1] && !(trace = fopen(argv[1], "we"))) fail(argv[1]);
     if (prctl(PR_SET_CHILD_SUBREAPER, 1) || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("prctl");
@@ -53664,7 +55132,7 @@ var record_default = `/* A GAP's text is one of the kinds in report/misses.ts.
 enum kind {
     READ = 'r', PROBED = 's', FOUND = 'f', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x', MADE = 'c',
     REPLACED = 'n', LAUNCHER = 'h', LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u',
-    DISTURBED = 'd', END = 'z'
+    DISTURBED = 'd', CONTENTS = 'b', ENSURED = 'k', END = 'z'
 };
 
 /* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
@@ -53725,11 +55193,22 @@ static void record_again(int owner, enum kind kind, const char *text) {
 `;
 
 // src/watch/supervisor.ts
-var SOURCE = [record_default, processes_default, paths_default, programs_default, buffer_default2, buffer_default, calls_default, signals_default, main_default].join("\n");
+var SOURCE = [
+  record_default,
+  processes_default,
+  paths_default,
+  programs_default,
+  buffer_default2,
+  buffer_default,
+  contents_default,
+  calls_default,
+  signals_default,
+  main_default
+].join("\n");
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join37(scratch, "trial-trace");
+  const trace = join36(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -53738,7 +55217,7 @@ async function faultOf(program2, scratch) {
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
 }
 var checksumOf = async (file2) => digest(await readFile11(file2, "base64"));
-var isIntact = (file2) => Promise.all([checksumOf(file2), readFile11(`${file2}.sum`, "utf8"), access4(file2, constants9.X_OK)]).then(
+var isIntact = (file2) => Promise.all([checksumOf(file2), readFile11(`${file2}.sum`, "utf8"), access4(file2, constants10.X_OK)]).then(
   ([actual, noted]) => actual === noted,
   () => false
 );
@@ -53746,16 +55225,16 @@ async function compile2(program2, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile15(join37(scratch, library), "");
+    await writeFile15(join36(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program2);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join37(keptIn, FILE_NAME);
+  const kept2 = keptIn && join36(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program2 = join37(scratch, "supervisor");
+  const program2 = join36(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program2, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -53763,7 +55242,7 @@ async function openSupervisor(keptIn, scratch, env) {
   return { program: program2, reason: await faultOf(program2, scratch) };
 }
 async function keep(program2, dir, kept2) {
-  const draft = `${kept2}.${randomUUID5()}`;
+  const draft = `${kept2}.${randomUUID4()}`;
   await mkdir13(dir, { recursive: true });
   await copyFile2(program2, draft);
   await writeFile15(`${kept2}.sum`, await checksumOf(draft));
@@ -53771,7 +55250,7 @@ async function keep(program2, dir, kept2) {
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join38(scratch, "ccache");
+var compilerStandIns = (scratch) => join37(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command }) => command);
@@ -53781,18 +55260,7 @@ async function openReuse({ git, settings, stages }, options) {
   const dir = compilerStandIns(scratch);
   const own2 = [...caches, ...env.CCACHE_DIR ? [env.CCACHE_DIR] : []].map(resolved);
   const commands = [...stages.map(({ command }) => command), settings.testFiles?.command].join("\n");
-  const store = new Store({
-    dir: cacheDir(settings, "inputs"),
-    schema: entrySchema6,
-    maxBytes: CACHE_LIMITS.inputs,
-    compressed: true,
-    warn
-  });
-  const writes = new OutsideWrites(
-    join38(scratch, "set-aside"),
-    cache ? { store, key: digest(["outside", commands]) } : void 0
-  );
-  await writes.load();
+  const { writes = new OutsideWrites() } = options;
   const recorder = new Recorder({
     watches: settings.watch && !supervisor.reason,
     writes,
@@ -53803,7 +55271,7 @@ async function openReuse({ git, settings, stages }, options) {
     compilerCache: { dir, mark: compilerMark(dir) },
     warn
   });
-  const machine3 = new Machine(git, commands, env, new FileStates(void 0, writes.isStageMade));
+  const machine3 = new Machine(git, commands, env, new StatesBeforeRun(writes));
   const manifests = cache ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine3, warn) : void 0;
   return { recorder, machine: machine3, manifests, noteMiss, warn };
 }
@@ -53843,7 +55311,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join39(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join38(scratch, "compilers"), workspace.tree) : env,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
@@ -53882,12 +55350,13 @@ function flagsOf({ raw }, wanted) {
     const typed = raw[name];
     if (!shapesResult || typed === void 0 || !wanted(name)) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
-    return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
+    const values = repeatable && !isWithheld(typed) ? nonEmptyLines(typed) : [typed];
+    return values.map((each) => `--${name} ${quotableWord(each)}`);
   });
 }
 function commandLine({ preset, settings }, start, rest) {
   const variables = (preset.testVariables ?? []).flatMap(
-    (name) => settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : []
+    (name) => settings.env[name] ? `${name}=${quotableWord(settings.env[name])}` : []
   );
   const parts = [...variables, ["each-commit", ...start].join(" "), ...rest];
   return clip(parts.join(parts.join(" ").length > 100 ? " \\\n  " : " "), LIMITS.logTailLength);
@@ -53908,12 +55377,14 @@ function reproduceCommand(plan, subcommand) {
   );
 }
 function testCommand(plan, failure2) {
+  const { commands, testFiles } = plan.settings;
+  if (isWithheld(commands.test) || isWithheld(testFiles?.command)) return void 0;
   const { namedTests } = shortcutsOf(plan);
   if (!namedTests?.isTest(failure2.test))
     return plan.stages.at(-1)?.isPresets ? plan.preset.oneTest?.(failure2) : void 0;
   const { command, args = [], env } = namedTests.invoke([failure2.test]);
-  const variables = Object.entries(env).map(([name, value = ""]) => `${name}=${shellQuote(value)} `);
-  const words = args.map(shellQuote).join(" ");
+  const variables = Object.entries(env).map(([name, value = ""]) => `${name}=${quote(value)} `);
+  const words = args.map(quote).join(" ");
   if (command.endsWith(' "$@"')) return `${command.slice(0, -'"$@"'.length)}${words}`;
   if (command.includes("$*") && words === failure2.test) return command.replace("$*", () => words);
   return `${words && `set -- ${words}; `}${variables.join("")}${command}`;
@@ -53928,7 +55399,7 @@ function reproduceFailure(plan, result, failure2) {
   const command = commandLine(
     plan,
     ["shell", result.commit.slice(0, plan.idWidth)],
-    [...detected, ...flags, `-- ${shellQuote(alone ?? stage)}`]
+    [...detected, ...flags, `-- ${quotableWord(alone ?? stage)}`]
   );
   return clip(
     test2 ? `# ${oneLine([test2, name].filter(Boolean).join(": "))}
@@ -53987,10 +55458,14 @@ var unmeasured = (name, verdict, note) => ({
   note,
   functions: []
 });
-var asIdentical = ({ name }, { usingCheckout }) => usingCheckout.has(name) ? unmeasured(name, "error", "it uses your checkout, and nothing of the builds that differs") : {
-  ...unmeasured(name, "unchanged", "not measured: all that it reads is the same on base and head"),
-  identical: true
-};
+function surveyedRow({ name }, { usingCheckout, usingInstalled }) {
+  if (usingInstalled.has(name))
+    return unmeasured(name, "error", "it uses a file that a stage wrote outside the tree");
+  if (usingCheckout.has(name))
+    return unmeasured(name, "error", "it uses your checkout, and nothing of the builds that differs");
+  const note = "not measured: all that it reads is the same on base and head";
+  return { ...unmeasured(name, "unchanged", note), identical: true };
+}
 async function measure2(job, session) {
   const { plan, warn, isTrend } = job;
   const { git, range, settings } = plan;
@@ -54017,11 +55492,17 @@ async function measure2(job, session) {
     warn(
       `The benchmark ${name} uses ${path6} from your checkout, on both sides, as with an editable install. Have it use the files in the folder where it runs.`
     );
-  const open4 = surveyed.cases.filter(({ name }) => !surveyed.identical.has(name) || added.has(name));
+  for (const [name, path6] of surveyed.usingInstalled)
+    warn(
+      `The benchmark ${name} uses ${path6}, which a stage wrote outside the tree, so both sides would measure one build. Install beside the tree, as into ../prefix, and run that copy. If all commits may share the file, list it in shared-paths.`
+    );
+  const open4 = surveyed.cases.filter(
+    ({ name }) => !surveyed.usingInstalled.has(name) && (!surveyed.identical.has(name) || added.has(name))
+  );
   const comparisons = await compare(session, commits, open4, added);
   const compared = new Map(comparisons.map(({ row }) => [row.name, row]));
   const rows = [
-    ...wanted.map((each) => compared.get(each.name) ?? asIdentical(each, surveyed)),
+    ...wanted.map((each) => compared.get(each.name) ?? surveyedRow(each, surveyed)),
     ...removed.filter((name) => chosen.has(name)).map((name) => unmeasured(name, "removed", `not in head's ${BENCHFILE}`)),
     ...atHead ? [] : [unmeasured(BENCHFILE, "error", "cannot be read at head")]
   ];
@@ -54059,13 +55540,13 @@ async function runBenchmarks(job) {
 
 // src/build/tree-pool.ts
 import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
-import { join as join40 } from "node:path";
+import { join as join39 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join40(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join39(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -54142,14 +55623,14 @@ async function checkSquashes(git, answers, squashes) {
 }
 
 // src/reuse/results.ts
-import { join as join41 } from "node:path";
+import { join as join40 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
   parents: true,
   cached: true
 });
-var entrySchema7 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+var entrySchema6 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
 function isAnswer(result, { incremental, allFailures, reusesNoPass, only, mayFail }) {
   if (result.incremental && !incremental) return false;
   if (reusesNoPass && result.testFiles?.reused) return false;
@@ -54161,7 +55642,7 @@ function isAnswer(result, { incremental, allFailures, reusesNoPass, only, mayFai
 function isRepeatable(result, gaps) {
   if (result.absentSubmodules ?? result.sharedFiles) return false;
   if (result.status === "failed")
-    return !metTrouble(result) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
+    return !secrets.areHeld && !metTrouble(result) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
   return result.status === "passed" && !result.repeats && !result.flakyTests;
 }
 var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
@@ -54172,7 +55653,7 @@ var ResultCache = class {
     this.options = options;
     this.store = new Store({
       dir,
-      schema: entrySchema7,
+      schema: entrySchema6,
       maxBytes: CACHE_LIMITS.results,
       warn: reuse.warn
     });
@@ -54225,7 +55706,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join41(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join40(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
@@ -54239,7 +55720,7 @@ var ResultCache = class {
     const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join41(logDir, result.logFile));
+    if (result.logFile && logDir) await this.store.attach(key, join40(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
   }
   prune(maxBytes) {
@@ -54261,9 +55742,7 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
   let snapshot = await takeSnapshot(needsCopy || Boolean(keepsBuilds ?? update));
   let isUsed = false;
   const restore = async () => {
-    const isRestored = await snapshot?.restore();
-    await context.reuse.recorder.writes.setAside(isRestored ? "of tests" : "everything");
-    if (isRestored) return;
+    if (await snapshot?.restore()) return;
     const again = await build2(builder, built);
     if (again.status !== "passed")
       throw new UserError(`${built.commit} was built once, but not a second time. ${again.reason ?? ""}`);
@@ -54278,8 +55757,8 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
       env: { ...stage.env, ...env },
       ...byName && { noTests: void 0, emptyFailure: void 0 }
     };
-    const done = await runStage(watched ? context : { ...context, unwatched: "test" }, built, invocation);
-    const result = await afterStage(context, built, done, namesOpenedIn(done.trace));
+    const done = await runSharing(watched ? context : { ...context, unwatched: "test" }, built, invocation);
+    const result = withShared(await afterStage(context, built, done, namesOpenedIn(done.trace)), done.shared);
     return { result, seconds: done.seconds, logFile: done.logFile, watched: done.watched, trace: done.trace };
   };
   return {
@@ -54393,6 +55872,8 @@ var TestRunner = class {
   tests;
   /** The files that were seen to start. */
   started = /* @__PURE__ */ new Set();
+  /** How each run ended, and what it met outside the tree. */
+  results = [];
   /** For the files that failed, since the run that confirms a failure is not watched. */
   namesOpened = /* @__PURE__ */ new Map();
   runsByLabel = /* @__PURE__ */ new Map();
@@ -54427,6 +55908,7 @@ var TestRunner = class {
     const { result, trace } = ended;
     const run4 = { ...ended, unprivileged: trace && unprivilegedIn(trace) };
     this.seconds += seconds2;
+    this.results.push(result);
     for (const test2 of trace?.tests.keys() ?? []) this.started.add(test2);
     if (result.status !== "failed") return { ...run4, failed: [], complete: result.status === "passed" };
     if (result.failedTests.length > 0) {
@@ -54456,8 +55938,8 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync16, lstatSync as lstatSync6 } from "node:fs";
-import { dirname as dirname14 } from "node:path";
+import { existsSync as existsSync18, lstatSync as lstatSync6 } from "node:fs";
+import { dirname as dirname15 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -54482,17 +55964,17 @@ var TestInputs = class {
   misses = /* @__PURE__ */ new Map();
   asBuilt;
   world = { stateOf: (access5) => this.asBuilt.of(access5) };
-  checkHarness(group) {
+  checkHarness(group2) {
     const [{ commit }, states] = [this.built, this.asBuilt];
-    return this.reuse.machine.check(group, { commit, states, accesses: () => outsideAccesses(group) });
+    return this.reuse.machine.check(group2, { commit, states, accesses: () => outsideAccesses(group2) });
   }
   /** If a file fails while a stored pass of it holds, that pass has missed an input. Drops those, and returns the ones from other commits. */
   async dropPassesOf(failed) {
     const [tests, dropped] = [new Set(failed), /* @__PURE__ */ new Map()];
-    for (const group of this.passes.groups) {
-      const stale = group.passes.filter((pass) => tests.has(pass.test) && !check2(pass, this.world));
-      if (stale.length === 0 || await this.checkHarness(group)) continue;
-      group.passes = group.passes.filter((pass) => !stale.includes(pass));
+    for (const group2 of this.passes.groups) {
+      const stale = group2.passes.filter((pass) => tests.has(pass.test) && !check2(pass, this.world));
+      if (stale.length === 0 || await this.checkHarness(group2)) continue;
+      group2.passes = group2.passes.filter((pass) => !stale.includes(pass));
       for (const { test: test2, commit } of stale) if (commit !== this.built.commit) dropped.set(test2, commit);
     }
     return [...dropped].map(([test2, commit]) => ({ test: test2, commit }));
@@ -54501,16 +55983,16 @@ var TestInputs = class {
   async *findPasses(mustRun) {
     const found = /* @__PURE__ */ new Set();
     for (const test2 of mustRun) this.misses.set(test2, { kind: "failed-before" });
-    for (const group of this.passes.groups) {
-      const missOfHarness = await this.checkHarness(group);
-      const holding = group.passes.filter((pass) => {
+    for (const group2 of this.passes.groups) {
+      const missOfHarness = await this.checkHarness(group2);
+      const holding = group2.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
         const miss = missOfHarness ?? check2(pass, this.world);
         if (!miss) found.add(pass.test);
         else if (!this.misses.has(pass.test)) this.misses.set(pass.test, miss);
         return !miss;
       });
-      if (!missOfHarness) yield [group, holding];
+      if (!missOfHarness) yield [group2, holding];
     }
   }
   /** Makes the commit's result depend on what these read outside the tree. */
@@ -54547,14 +56029,14 @@ var TestInputs = class {
   inputFinder(trace) {
     const { recorder } = this.reuse;
     const written = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
-    const beside = `${asBytes(dirname14(this.built.tree))}/`;
+    const beside = `${asBytes(dirname15(this.built.tree))}/`;
     const known = /* @__PURE__ */ new Map();
     const inputOf = (access5) => {
       const name = asText(pathOf(access5));
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
-        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync16(this.asBuilt.fileOf(pathOf(access5)));
+        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync18(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
       }
@@ -54584,10 +56066,10 @@ var TestInputs = class {
       return { files, gaps, left };
     };
   }
-  addGroup(group) {
-    if (group.passes.length > 0)
+  addGroup(group2) {
+    if (group2.passes.length > 0)
       this.passes.putFirst([
-        { ...group, variables: this.reuse.machine.variablesFor(outsideAccesses(group)) }
+        { ...group2, variables: this.reuse.machine.variablesFor(outsideAccesses(group2)) }
       ]);
   }
 };
@@ -54616,9 +56098,9 @@ var ReuseByName = class {
   leavesLittle = false;
   group;
   async choosePasses(mustRun) {
-    for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
+    for await (const [group2, passes] of this.inputs.findPasses(mustRun)) {
       if (passes.length === 0) continue;
-      this.group = group;
+      this.group = group2;
       for (const pass of passes) this.reused.set(pass.test, pass);
       return;
     }
@@ -54647,15 +56129,15 @@ var ReuseByName = class {
     return { result: { ...this.built, score: 3, stages }, failed: [], complete: true };
   }
   /** Runs by name the files that have no pass. Gives the outcome if it shows that the stage would pass, or else why the stage must run. */
-  async runChanged(group, run4) {
+  async runChanged(group2, run4) {
     const { inputs, reused } = this;
-    const changed = group.launches.filter(([test2]) => !reused.has(test2));
+    const changed = group2.launches.filter(([test2]) => !reused.has(test2));
     const only = changed.map(([test2]) => test2);
     if (only.length > MOST_BY_NAME || !only.every((test2) => this.tests.has(test2))) return STAGE_NEEDED;
     const outcome = only.length > 0 ? await run4("changed", { only }) : this.nothingToRun();
     const { trace } = outcome;
     if (outcome.result.status !== "passed") return STAGE_NEEDED;
-    const { accesses, left } = footprintOfRecord(group);
+    const { accesses, left } = footprintOfRecord(group2);
     const footprints = /* @__PURE__ */ new Map([[HARNESS, { accesses, left: [...left, ...writtenBy2(trace?.others ?? [])] }]]);
     for (const [test2, pass] of reused) footprints.set(test2, footprintOfRecord(pass));
     const footprintOf = trace && inputs.footprintFinder(trace);
@@ -54670,11 +56152,11 @@ var ReuseByName = class {
     if (shared2 !== void 0) return { kind: "gap", gap: { kind: "shared-write", name: asText(shared2) } };
     const counts = /* @__PURE__ */ new Map();
     const isRecent = ({ test: test2 }) => (counts.set(test2, (counts.get(test2) ?? 0) + 1).get(test2) ?? 0) <= PASSES_OF_A_TEST;
-    group.passes = [...trace ? this.passesOf(trace, only, footprints) : [], ...group.passes].filter(
+    group2.passes = [...trace ? this.passesOf(trace, only, footprints) : [], ...group2.passes].filter(
       isRecent
     );
-    inputs.passes.putFirst([group]);
-    inputs.relyOn([group, ...reused.values()]);
+    inputs.passes.putFirst([group2]);
+    inputs.relyOn([group2, ...reused.values()]);
     return outcome;
   }
   /** A variable may differ, as make's own do, if nothing that the test read names it. */
@@ -54757,8 +56239,8 @@ var ReuseInHarness = class {
   fresh = /* @__PURE__ */ new Map();
   groups = [];
   async choosePasses(mustRun) {
-    for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
-      if (passes.length > 0) this.groups.push(group);
+    for await (const [group2, passes] of this.inputs.findPasses(mustRun)) {
+      if (passes.length > 0) this.groups.push(group2);
       for (const pass of passes) {
         this.reused.set(pass.test, pass);
         this.done.set(pass.test, footprintOfRecord(pass));
@@ -54897,12 +56379,12 @@ var Repetition = class {
     const start = performance.now();
     const endOfNext = () => this.runs ? (performance.now() - start) / 1e3 * (1 + 1 / this.runs) : secondsARun;
     while (wanted() && endOfNext() <= seconds2) {
-      const attempt4 = await this.runner.run("repeat", byName ? { only: this.tests } : {});
+      const attempt3 = await this.runner.run("repeat", byName ? { only: this.tests } : {});
       this.runs++;
       for (const test2 of this.tests) {
-        const failed = attempt4.failed.some((each) => each === test2 || [each, test2].includes(WHOLE_STAGE));
-        if (failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], attempt4]);
-        else if (!attempt4.complete) this.missed.set(test2, (this.missed.get(test2) ?? 0) + 1);
+        const failed = attempt3.failed.some((each) => each === test2 || [each, test2].includes(WHOLE_STAGE));
+        if (failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], attempt3]);
+        else if (!attempt3.complete) this.missed.set(test2, (this.missed.get(test2) ?? 0) + 1);
       }
     }
   }
@@ -55057,12 +56539,12 @@ function statesByPasses(attempts, { only = [], tests }) {
     only.filter((test2) => !tests.includes(test2)).map((test2) => [test2, "passed"])
   );
   const failedSoFar = /* @__PURE__ */ new Set();
-  for (const attempt4 of attempts) {
-    for (const test2 of attempt4.failed) failedSoFar.add(test2);
-    const ran = attempt4.complete ? attempt4.only ?? [...failedSoFar] : [];
-    for (const test2 of ran.filter((each) => !attempt4.failed.includes(each))) {
+  for (const attempt3 of attempts) {
+    for (const test2 of attempt3.failed) failedSoFar.add(test2);
+    const ran = attempt3.complete ? attempt3.only ?? [...failedSoFar] : [];
+    for (const test2 of ran.filter((each) => !attempt3.failed.includes(each))) {
       if (!failedSoFar.has(test2)) states.set(test2, "passed");
-      else if (!attempt4.only) states.set(test2, "flaky");
+      else if (!attempt3.only) states.set(test2, "flaky");
     }
   }
   return states;
@@ -55184,6 +56666,7 @@ async function runTests(job) {
   const seconds2 = Math.round(runner2.seconds * 1e3) / 1e3;
   return {
     ...result,
+    ...sharedBy(runner2.results, result),
     ...isCounted && { testFiles: countFiles(runner2.started.size, reused) },
     stages: result.stages.map((each) => each.name === "test" ? { ...each, seconds: seconds2 } : each)
   };
@@ -55198,6 +56681,14 @@ function whyAllRun({ reuse, runsAll }, { command }, tests, hints) {
   return hints.races?.some((test2) => !tests.includes(test2)) ? { kind: "race" } : void 0;
 }
 var recordsPasses = ({ namedTests, runsAll }) => namedTests !== void 0 && (runsAll?.kind !== "switched-off" || namedTests.harness !== void 0);
+function foundByReused({ passes, reuse }, tree, { reused }) {
+  if (reuse.recorder.writes.isEmpty) return {};
+  const groups = passes.groups.filter((group2) => group2.passes.some((pass) => reused.get(pass.test) === pass));
+  const accesses = /* @__PURE__ */ new Set();
+  for (const { files } of [...groups, ...reused.values()])
+    for (const [access5] of files) if (isOutside(access5)) accesses.add(access5);
+  return asShared(reuse.recorder.sharingIn(tree.path).foundBy(accesses));
+}
 async function testCommit(tester, commit, hints) {
   const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
   const runner2 = new TestRunner(tree, namedTests, {
@@ -55230,7 +56721,9 @@ async function testCommit(tester, commit, hints) {
   const reuse = namedTests.harness ? new ReuseInHarness(inputs, namedTests.harness, tests) : new ReuseByName(inputs, tests, tree.built);
   const missOfAll = whyAllRun(tester, commit, runner2.tests, hints);
   if (!missOfAll) await reuse.choosePasses([...hints.suspects ?? [], ...hints.races ?? []]);
-  const result = await runTests({ runner: runner2, reuse, changed, hints, flakes });
+  const sharedByPasses = foundByReused(tester, tree, reuse);
+  const tested = await runTests({ runner: runner2, reuse, changed, hints, flakes });
+  const result = reuse.reused.size > 0 ? withShared(tested, sharedByPasses) : tested;
   for (const test2 of runner2.started)
     if (!reuse.reused.has(test2))
       noteMiss("test", test2, missOfAll ?? inputs.misses.get(test2) ?? { kind: "no-entry" });
@@ -55256,7 +56749,6 @@ async function test({ builder, tester, range }, built, hints) {
     const commit2 = which2 === "parent" ? parent : range.base;
     if (!commit2 || which2 === "base" && [parent, built.commit].includes(commit2)) return void 0;
     const aside = withContext(builder, { logLabel: `before-${built.commit.slice(0, idWidth2)}` });
-    await tester.reuse.recorder.writes.setAside("everything");
     const result2 = await build2(aside, await describeCommit(workspace.source, commit2));
     if (result2.status !== "passed") return void 0;
     const diff = await Diff.between(workspace.source, commit2, built.commit);
@@ -55283,18 +56775,14 @@ async function buildAndTest(examiner, info, hints) {
   const isClean = hints.clean ?? info.commit === range.head;
   const plan = isClean ? planBuild(void 0) : await planFor(builder, info.commit, hints.incremental);
   const { recorder } = examiner.tester.reuse;
-  await recorder.beginCommit(plan.kind !== "clean");
+  recorder.beginCommit();
   const wasWatched = recorder.isOn;
   const built = await build2(builder, info, plan);
   if (wasWatched && recorder.fault) return built;
   if (built.status === "passed") await hints.onBuilt?.();
   const result = built.status === "passed" ? await test(examiner, built, hints) : built;
   killStrays(builder.context.workspace.tree);
-  if (recorder.commit.mustRunAgain || result.status === "failed" && recorder.writes.suspectFolders())
-    return buildAndTest(examiner, info, { ...hints, clean: true });
-  const sharedFiles = [...recorder.commit.sharedFiles].slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
-  if (!needsCleanTree(result, hints.parent))
-    return { ...result, ...sharedFiles.length > 0 && { sharedFiles } };
+  if (!needsCleanTree(result, hints.parent)) return result;
   const suspects = [...result.failedTests, ...hints.suspects ?? []];
   return buildAndTest(examiner, info, { ...hints, suspects, clean: true });
 }
@@ -55310,10 +56798,9 @@ async function confirm2(examiner, failed, stage, hints) {
   const watched = recorder.commit;
   const result = await buildAndTest(unwatched, failed, { ...hints, clean: true });
   for (const kind of watched.gaps) recorder.commit.gaps.add(kind);
-  const again = { ...result, ...failed.sharedFiles && { sharedFiles: failed.sharedFiles } };
+  const again = { ...result, ...sharedBy([failed, result], result) };
   if (recorder.isOn && (again.score ?? 0) > (failed.score ?? 0)) {
     recorder.gaps.add("unwatched");
-    await recorder.writes.setAside("everything");
     if ((await build2(withContext(builder, { logLabel: "watched" }), failed)).score === failed.score) {
       recorder.stop({ stage });
       return again;
@@ -55379,7 +56866,7 @@ async function withNewTests(git, result) {
 }
 
 // src/sweep/side-by-side.ts
-import { join as join42 } from "node:path";
+import { join as join41 } from "node:path";
 
 // src/process/load.ts
 import { cpus as cpus2 } from "node:os";
@@ -55452,7 +56939,7 @@ var SideBySide = class {
   async examineIn(place2, info, hints) {
     const [{ builder }, use, steps] = [this.examiner, noOutsideUse(), []];
     const { source, dir } = builder.context.workspace;
-    const workspace = this.workspaces[place2] ??= new Workspace(source, join42(dir, `side-${place2}`));
+    const workspace = this.workspaces[place2] ??= new Workspace(source, join41(dir, `side-${place2}`));
     const changes = {
       workspace,
       onRun({ trace, outcome, noTests }) {
@@ -55621,13 +57108,13 @@ var Inquiry = class {
   }
   record(result) {
     const { report: report2 } = this.parts;
-    const merged = (rows) => rows.map((row) => row.commit === result.commit ? withEvidence(row, result) : row);
+    const merged2 = (rows) => rows.map((row) => row.commit === result.commit ? withEvidence(row, result) : row);
     const known = knownResults(report2).get(result.commit);
     if (result.commit === report2.base) report2.baseResult = known ? withEvidence(known, result) : result;
     else if (known)
       [report2.commits, report2.comparedWith] = [
-        merged(report2.commits),
-        report2.comparedWith && merged(report2.comparedWith)
+        merged2(report2.commits),
+        report2.comparedWith && merged2(report2.comparedWith)
       ];
     else report2.comparedWith = [...report2.comparedWith ?? [], result].slice(0, LIMITS.commits);
   }
@@ -55692,8 +57179,8 @@ var Inquiry = class {
   nextAfter(failure2) {
     const { report: report2 } = this.parts;
     const asked = this.askedAbout(failure2);
-    const isOurs = report2.commits.some(({ commit }) => commit === failure2.commits[0]);
-    if (!isOurs || failure2.onBase || failure2.maybeOnBase || asked.size > BUDGET.each || this.spent >= BUDGET.all)
+    const isOurs2 = report2.commits.some(({ commit }) => commit === failure2.commits[0]);
+    if (!isOurs2 || failure2.onBase || failure2.maybeOnBase || asked.size > BUDGET.each || this.spent >= BUDGET.all)
       return void 0;
     const [results2, ids] = [knownResults(report2), allRows(report2).map(({ commit }) => commit)];
     const end = failure2.mendedBy ? ids.indexOf(failure2.mendedBy) : ids.length;
@@ -55751,11 +57238,13 @@ var Mender = class {
     this.parts = parts;
     this.replay = new Replay(parts.git);
     this.failures = traceFailures(parts.report);
+    this.subjects = subjectsOf(parts.report);
     this.buildsBefore = parts.answers.builds;
   }
   parts;
   replay;
   failures;
+  subjects;
   buildsBefore;
   /** Whether each tree passes. */
   verdicts = /* @__PURE__ */ new Map();
@@ -55777,7 +57266,13 @@ var Mender = class {
     if (played?.tip.tree !== (await this.replay.original(report2.head)).tree)
       throw new Error("The plan does not end in head's tree.");
     const commits = [];
-    for (const { info, members: members3 } of played.commits) {
+    const steps = [];
+    let parent = base.commit;
+    for (const { tree, members: members3, info: draft } of played.commits) {
+      const group2 = this.stepsFor(members3);
+      const info = { ...draft, commit: await this.finalCommit(group2, tree, parent), parents: [parent] };
+      steps.push(...group2);
+      parent = info.commit;
       const result = await answers.probe(info, {});
       if (result.status !== "passed")
         throw new UserError(
@@ -55785,18 +57280,28 @@ var Mender = class {
         );
       commits.push({ ...result, commit: members3[0] ?? "", parents: [] });
     }
-    const steps = [
-      ...played.commits.flatMap(
-        ({ members: members3 }) => members3.map((commit, at) => ({ action: at ? "fixup" : "pick", commit }))
-      ),
-      ...played.dropped.map((commit) => ({ action: "drop", commit }))
-    ];
+    for (const commit of played.dropped) steps.push({ action: "drop", commit });
     return {
       steps,
       commits,
       builds: answers.builds - this.buildsBefore,
       ...this.cutShort && { cutShort: true }
     };
+  }
+  stepsFor(members3) {
+    return members3.map((commit, at) => ({
+      action: at === 0 ? "pick" : joiningAction(this.subjects.get(commit) ?? ""),
+      commit
+    }));
+  }
+  /** With the message that the user's rebase will give it, since a project's tests may check messages. */
+  async finalCommit(group2, tree, parent) {
+    const withMessages = group2.filter(({ action }) => action !== "fixup").map(({ commit }) => commit);
+    const [leader = ""] = withMessages;
+    if (withMessages.length === 1) return this.replay.commitLike(leader, tree, parent);
+    const alias = `alias.joined-message=!joined() { { ${JOINED_MESSAGE}; } | git stripspace; }; joined`;
+    const message = await this.parts.git.run(["-c", alias, "joined-message", ...withMessages]);
+    return this.replay.commitLike(leader, tree, parent, message);
   }
   async search(stretch) {
     for (let found = true; found; ) {
@@ -55814,20 +57319,20 @@ var Mender = class {
   *splitsOf({ front, core, back }) {
     if (core.length < 2) return;
     const without = (taken) => core.filter((commit) => !taken.includes(commit));
-    const first = (group) => ({ front: [...front, group], core: without(group), back });
+    const first = (group2) => ({ front: [...front, group2], core: without(group2), back });
     const mendersOf = (commit) => this.failures.filter(({ culprit }) => culprit === commit).flatMap(({ menders, remedy }) => remedy?.commits.length ? remedy.commits : menders);
     const needs = (commit) => core.filter((other) => mendersOf(commit).includes(other));
     const withMenders = (commit) => {
-      const group = /* @__PURE__ */ new Set([commit]);
-      for (const member of group) for (const mender of needs(member)) group.add(mender);
-      return core.filter((other) => group.has(other));
+      const group2 = /* @__PURE__ */ new Set([commit]);
+      for (const member of group2) for (const mender of needs(member)) group2.add(mender);
+      return core.filter((other) => group2.has(other));
     };
     for (const commit of core) if (needs(commit).length === 0) yield first([commit]);
     const needed = new Set(core.flatMap(needs));
     for (const commit of core.toReversed())
       if (!needed.has(commit)) yield { front, core: without([commit]), back: [[commit], ...back] };
-    for (const group of core.map(withMenders))
-      if (group.length > 1 && group.length < core.length) yield first(group);
+    for (const group2 of core.map(withMenders))
+      if (group2.length > 1 && group2.length < core.length) yield first(group2);
   }
   /** Whether the commits apply in this order, and the one new tree passes. */
   async holds(stretch, { front, core, back }) {
@@ -55906,7 +57411,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
 var MOST_FAILURES = 50;
 var BUDGET2 = { each: 2, all: 8 };
 var LONGEST_STRETCH = 3;
-function linesOf2(rows) {
+function linesOf3(rows) {
   const lines = [];
   for (const { commit, parents } of rows) {
     const [parent] = parents;
@@ -55921,7 +57426,7 @@ var Remedies = class {
   constructor(parts) {
     this.parts = parts;
     this.replay = new Replay(parts.git);
-    this.lines = linesOf2(allRows(parts.report));
+    this.lines = linesOf3(allRows(parts.report));
   }
   parts;
   /** In the order in which they build on each other. */
@@ -56052,12 +57557,12 @@ var Remedies = class {
   }
   /** The line with `commits` moved into the culprit. `vanishes`: nothing is left of them. */
   async squashed(line, culprit, commits) {
-    const target = line.groups.find((group) => group.includes(culprit));
-    const isFree = (commit) => target?.includes(commit) || line.groups.some((group) => group.join() === commit);
+    const target = line.groups.find((group2) => group2.includes(culprit));
+    const isFree = (commit) => target?.includes(commit) || line.groups.some((group2) => group2.join() === commit);
     if (!target || !commits.every(isFree)) return { obstacle: "taken" };
     const members3 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
     const groups = line.groups.flatMap(
-      (group) => group === target ? [members3] : members3.includes(group[0] ?? "") ? [] : [group]
+      (group2) => group2 === target ? [members3] : members3.includes(group2[0] ?? "") ? [] : [group2]
     );
     const [before, after] = [await this.apply(line, line.groups), await this.apply(line, groups)];
     const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
@@ -56124,7 +57629,7 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname15, posix as posix29 } from "node:path";
+import { dirname as dirname16, posix as posix29 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command = missingCommand(line);
@@ -56136,7 +57641,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname15(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname16(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
@@ -56355,13 +57860,9 @@ async function scoreRange({
     await findRemedies();
     report2.mend = await new Mender({ git, report: report2, answers, budget: settings.maxBuilds }).plan();
   };
-  try {
-    if (work.task === "bisect") await sweep.bisect(work.commits);
-    else if (work.task === "mend") await unlessRefused(report2, mend, signal);
-    else await sweep.testEach(work.commits).then(findRemedies);
-  } finally {
-    await reuse.recorder.writes.close();
-  }
+  if (work.task === "bisect") await sweep.bisect(work.commits);
+  else if (work.task === "mend") await unlessRefused(report2, mend, signal);
+  else await sweep.testEach(work.commits).then(findRemedies);
   for (const { shownBy, test: test2, names } of blameList(report2).flatMap(
     ({ commit, breakages }) => commit ? breakages : []
   ))
@@ -56374,7 +57875,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join43 } from "node:path";
+import { join as join42 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -56385,12 +57886,12 @@ async function mergeOntoBase(source, dir, tip, commits) {
     const object2 = await git.run(["cat-file", "commit", commit]);
     const own2 = object2.toString("latin1", "tree ".length, object2.indexOf("\n"));
     result.ownTrees.set(commit, own2);
-    const merged = await mergeTrees(git, tip, commit);
-    if ("conflicts" in merged) result.conflicts.set(commit, merged.conflicts);
-    else if (merged.tree !== own2) {
-      object2.write(merged.tree, "tree ".length, "latin1");
+    const merged2 = await mergeTrees(git, tip, commit);
+    if ("conflicts" in merged2) result.conflicts.set(commit, merged2.conflicts);
+    else if (merged2.tree !== own2) {
+      object2.write(merged2.tree, "tree ".length, "latin1");
       const standIn = await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], object2);
-      replacements2.push({ commit, standIn: standIn.toString().trim(), tree: merged.tree });
+      replacements2.push({ commit, standIn: standIn.toString().trim(), tree: merged2.tree });
     }
   }
   const updates = replacements2.map(({ commit, standIn }) => `update refs/replace/${commit} ${standIn}
@@ -56408,9 +57909,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join43(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join43(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join43(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join42(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join42(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join42(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -56428,8 +57929,8 @@ async function underEachConfiguration(all2, work, report2, score) {
       `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
     );
   const parts = listed4.map((configuration) => {
-    const isOurs = (work.configuration ?? configuration.name) === configuration.name;
-    return { configuration, isOurs, part: { ...report2, commits: isOurs ? report2.commits : [] } };
+    const isOurs2 = (work.configuration ?? configuration.name) === configuration.name;
+    return { configuration, isOurs: isOurs2, part: { ...report2, commits: isOurs2 ? report2.commits : [] } };
   });
   const update = () => {
     const { bisected, mend, mendRefusal, incomplete } = parts[0]?.part ?? report2;
@@ -56442,7 +57943,7 @@ async function underEachConfiguration(all2, work, report2, score) {
     });
   };
   try {
-    for (const { configuration, isOurs, part } of parts) if (isOurs) await score(configuration, part, update);
+    for (const { configuration, isOurs: isOurs2, part } of parts) if (isOurs2) await score(configuration, part, update);
   } finally {
     update();
   }
@@ -56527,7 +58028,7 @@ async function carryOut2(plan, work, result, context) {
 async function carryOutEach(plan, all2, work, { report: report2, misses }, context) {
   const contextOf2 = (name) => ({
     ...context,
-    logDir: join44(context.logDir, name),
+    logDir: join43(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
@@ -56554,11 +58055,7 @@ async function carryOutEach(plan, all2, work, { report: report2, misses }, conte
       { ...options, warn: (text3) => report2.warnings.push(text3) }
     );
     const { answers } = await openAnswers({ ...plan, ...own2 }, builder);
-    try {
-      for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
-    } finally {
-      await builder.context.reuse.recorder.writes.close();
-    }
+    for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
   }
 }
 async function runPlan(given, work, context) {
@@ -56569,7 +58066,11 @@ async function runPlan(given, work, context) {
   try {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
-    const [optimised, inPlace] = [optimisedStages(plan), { ...context, onto, checkout: given.git.dir }];
+    const writes = new OutsideWrites();
+    const [optimised, inPlace] = [
+      optimisedStages(plan),
+      { ...context, onto, checkout: given.git.dir, writes }
+    ];
     const sharesBuilds = !plan.configurations && !optimised;
     if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result, inPlace);
     else if (sharesBuilds || work.commits.length > 0)
@@ -56585,7 +58086,7 @@ async function runPlan(given, work, context) {
     report2.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report2.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report2.warnings.push(noexecAdvice(dirname16(scratch)));
+    report2.warnings.push(noexecAdvice(dirname17(scratch)));
   report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result;
 }
@@ -56622,6 +58123,44 @@ function workOf(commits, shard, benchHasOwnJob = false) {
     task: "run",
     benchmarks: !benchHasOwnJob && shard.index === shard.total
   };
+}
+
+// src/reuse/private-cache.ts
+import { chmodSync as chmodSync2, existsSync as existsSync19, lstatSync as lstatSync7, mkdirSync as mkdirSync4, readdirSync as readdirSync11 } from "node:fs";
+import { dirname as dirname18, join as join44 } from "node:path";
+
+// src/reuse/parcel-marks.ts
+var MARK_PREFIX = ".each-commit-may-save-";
+
+// src/reuse/private-cache.ts
+var OWNER_ONLY = 448;
+var STORES = Object.keys(CACHE_LIMITS);
+var OWN_NAME = /^([0-9a-f]{64}\..*|\d{4}-\d\d-\d\dT\d{6}-\w{6}|[0-9a-f]|tmp|lock|CACHEDIR\.TAG|ccache\.conf)$/;
+var holdsOnlyOurs = (dir) => readdirSync11(dir).every((name) => OWN_NAME.test(name));
+function isOurs(root) {
+  return readdirSync11(root).every((name) => {
+    const path6 = join44(root, name);
+    if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
+    return lstatSync7(path6).isSymbolicLink() || holdsOnlyOurs(path6);
+  });
+}
+function restrict(dir, mayChange) {
+  try {
+    if (!existsSync19(dir)) {
+      mkdirSync4(dirname18(dir), { recursive: true });
+      mkdirSync4(dir, { recursive: true, mode: OWNER_ONLY });
+    }
+    if (!mayChange(dir)) return false;
+    chmodSync2(dir, OWNER_ONLY);
+    return true;
+  } catch {
+    return false;
+  }
+}
+function makeCachePrivate(settings) {
+  const root = cacheRoot(settings);
+  if (restrict(root, isOurs) || !settings.cache) return;
+  for (const name of STORES) restrict(join44(root, name), holdsOnlyOurs);
 }
 
 // src/report/merge.ts
@@ -56714,6 +58253,7 @@ async function carryOut3(options, controls, task) {
   const { raw } = settings;
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
+  if (settings.cache) makeCachePrivate(settings);
   return withScratch(async (scratch) => {
     const logDir = resolve9(raw["log-dir"] ?? join45(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };

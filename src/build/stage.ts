@@ -35,8 +35,6 @@ export interface Stage {
   runsAllSteps?: boolean;
   /** How the files of the preset's command run by name, as `--test-files-command` and `--test-files` would say it. */
   testFiles?: { command: string; patterns: string[] };
-  /** The commands that earlier releases wrote into settings files for this one. */
-  formerly?: string[];
   /** Folders of the tree to put first in variables such as PYTHONPATH, so that no installed copy stands in for it. */
   searchPaths?: Record<string, string[]>;
   /** Globs of the JUnit files that it writes. */

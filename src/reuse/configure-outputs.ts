@@ -33,6 +33,7 @@ import {
 } from './made-files.ts';
 import { FileStates, namesCommit, SPECIAL } from './states.ts';
 import { Store } from './store.ts';
+import { secrets } from '../input/secrets.ts';
 
 /** So many versions of a build system can take turns. */
 const MOST_RUNS = 16;
@@ -77,7 +78,7 @@ export class ConfigureOutputs {
   private readonly outputs: Store<z.infer<typeof outputsSchema>>;
   /** For each commit, where this run has stored its outputs. */
   private readonly saved = new Map<string, string>();
-  /** For each tree, the last outputs that were too large to store. */
+  /** For each tree, the last outputs that were not to be stored. */
   private readonly held = new Map<string, Outputs & { key: string }>();
   /** Why the stage was not stored the last time that it ran. */
   private gap: Gap | undefined;
@@ -107,7 +108,8 @@ export class ConfigureOutputs {
   /** Gives their key. */
   private async write({ made, log }: Outputs, tree: string): Promise<string> {
     const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
-    if (bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
+    // Outputs made with a secret must not outlive its value, and a later run would not know to mask what they hold.
+    if (secrets.areHeld || bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
       const key = digest(randomUUID());
       this.held.set(tree, { key, made, log });
       return key;

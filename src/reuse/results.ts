@@ -12,6 +12,7 @@ import type { ResultKeys } from './result-keys.ts';
 import type { CacheContext } from './context.ts';
 import { Store } from './store.ts';
 import { metTrouble } from '../diagnose/trouble.ts';
+import { secrets } from '../input/secrets.ts';
 
 const resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
@@ -51,8 +52,11 @@ export function isAnswer(
 /** `gaps` are those of the commit's stages. */
 function isRepeatable(result: CommitResult, gaps: Set<Gap['kind']>): boolean {
   if (result.absentSubmodules ?? result.sharedFiles) return false;
+  // A wrong secret may be the cause of a failure, and correcting the secret changes no key.
   if (result.status === 'failed')
-    return !metTrouble(result) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
+    return (
+      !secrets.areHeld && !metTrouble(result) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind))
+    );
   return result.status === 'passed' && !result.repeats && !result.flakyTests;
 }
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { LIMITS } from '../input/limits.ts';
 import { clip, decodeLine, oneLine } from '../input/text.ts';
+import { secrets } from '../input/secrets.ts';
 
 const amount = z.number().min(0).max(1e18);
 /** Seconds, or whatever test_size counted. */
@@ -50,7 +51,7 @@ export async function readResults(dir: string, script: string): Promise<TestResu
     results.push({
       script,
       number: Number(number),
-      title: clip(oneLine(await read(`${script}.${number}.descr`)), 300),
+      title: clip(secrets.mask(oneLine(await read(`${script}.${number}.descr`))), 300),
       sample: parseSample(await read(names.find((name) => endings.some((ending) => name.endsWith(ending))))),
     });
   }

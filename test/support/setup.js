@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import { afterAll, inject } from 'vitest';
 import { removeTree } from '../../src/process/scratch.ts';
 import { NODE_VARIABLES } from './thrift.js';
+import { isNamedAsSecret, urlPasswordsIn } from '../../src/input/secret-values.ts';
 
 fc.configureGlobal({ seed: 17212, numRuns: 150 });
 
@@ -31,6 +32,9 @@ mkdirSync(join(root, 'cache/each-commit'), { recursive: true });
 symlinkSync(inject('tools'), join(root, 'cache/each-commit/tools'));
 for (const name of ['SECONDARY_CHECKOUT_DIR', 'MAKEFLAGS', 'TEST_JOBS', 'FORCE_COLOR'])
   delete process.env[name];
+// A secret of the developer's would change what is cached.
+for (const [name, value] of Object.entries(process.env))
+  if (isNamedAsSecret(name, value) || urlPasswordsIn(value).length > 0) delete process.env[name];
 // No test uses TLS, and with this every Node begins by parsing certificates.
 delete process.env.NODE_EXTRA_CA_CERTS;
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
-import { busySeconds } from '../../src/process/load.ts';
+import { busySeconds } from './load.js';
 
 async function holding(lockFile, work) {
   if (!lockFile) return work();

@@ -64,10 +64,7 @@ function setStatus(report: Report, handover: Handover | undefined): void {
 
 export async function runMode(job: Job): Promise<void> {
   const handover = input('plan') ? parseHandover(input('plan')) : undefined;
-  // Whoever re-runs a job by hand expects another try at what failed.
-  const byHand = context.runAttempt > 1 &&
-    handover?.requestedAttempt !== context.runAttempt && { retest: 'failed' };
-  const inputs = withTyped({ ...byHand, ...handover?.inputs }, optionInputs());
+  const inputs = withTyped(handover?.inputs ?? {}, optionInputs());
   const intervalMs = parseDuration('progress-interval', input('progress-interval'));
   const subject = subjectOf(context.eventName, context.payload);
   if (subject && /^0+$/.test(subject.head)) {

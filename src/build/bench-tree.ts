@@ -30,7 +30,7 @@ export class WatchedTree implements BenchTree {
 
   private async execute(argv: string[], env: Env) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS } = this.context;
-    reuse.recorder.sharingIn(this.path).beginStage('', 'benchmark');
+    reuse.recorder.sharing.beginStage('', 'benchmark');
     const watched = reuse.recorder.begin(argv, 'test', this.path);
     const logFile = join(this.scratch, 'tryout.log');
     await rm(logFile, { force: true });
@@ -80,7 +80,7 @@ export class WatchedTree implements BenchTree {
       const other = base?.passed ? base.runs[at] : undefined;
       const states = new Map(other?.files);
       const recorded = run && other && { files: run.files, gaps: [...run.gaps, ...other.gaps] };
-      return check(recorded, { stateOf: (access) => states.get(access) ?? '' });
+      return check('benchmark', recorded, { stateOf: (access) => states.get(access) ?? '' });
     });
     const miss = misses.find(Boolean);
     if (miss) this.context.reuse.noteMiss('benchmark', name, miss);

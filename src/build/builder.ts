@@ -168,7 +168,7 @@ export async function build(
   plan: BuildPlan = { kind: 'clean' },
 ): Promise<CommitResult> {
   const { workspace, reuse } = builder.context;
-  if (plan.kind === 'clean') reuse.recorder.sharingIn(workspace.tree).beginBuild(info.commit);
+  if (plan.kind === 'clean') reuse.recorder.sharing.beginBuild(info.commit);
   let result = await checkOut(builder, info, plan);
   if (result.status === 'passed')
     result = plan.kind === 'clean' ? await configure(builder, result) : kept(builder, result, 'configure');

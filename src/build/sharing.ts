@@ -9,7 +9,7 @@ export async function runSharing(
   info: CommitInfo,
   stage: Invocation,
 ): Promise<StageRun & { shared: Shared }> {
-  const sharing = context.reuse.recorder.sharingIn(context.workspace.tree);
+  const { sharing } = context.reuse.recorder;
   sharing.beginStage(info.commit, stage.name);
   const run = await runStage(context, info, stage);
   if (!run.watched) sharing.absorbUnwatched();

@@ -66,8 +66,6 @@ export interface StageContext {
   unwatched?: StageName;
   /** Goes into the names of logs, for a commit that is built a second time or only for comparison. */
   logLabel?: string;
-  /** Sees each run first, and can stop the commit by throwing. */
-  onRun?: (run: StageRun) => void;
 }
 
 export interface Invocation extends Stage {
@@ -204,7 +202,7 @@ export async function runStage(
   const noTests = await foundNoTests(stage, ending, has);
   if (outcome === 'passed') recorder?.passedStages.add(name);
   if (outcome === 'passed' && !stage.isPartial) await context.times?.notePass(name, seconds);
-  const run = {
+  return {
     name,
     outcome,
     seconds,
@@ -217,6 +215,4 @@ export async function runStage(
     watched: watched !== undefined,
     trace,
   };
-  context.onRun?.(run);
-  return run;
 }

@@ -109,7 +109,7 @@ async function measure(job: BenchJob, session: Session): Promise<void> {
   const cases = [...(atHead ?? []).filter(({ name }) => !commandNames.has(name)), ...commands];
   const chosen = chooseNames([...namesIn(cases), ...removed], plan.settings.bench?.selection, warn);
 
-  const maySkip = settings.cache && settings.retest !== 'all' && !settings.raw['bench-json'] && !isTrend;
+  const maySkip = settings.cache && !settings.retest && !settings.raw['bench-json'] && !isTrend;
   const wanted = cases.filter(({ name }) => chosen.has(name));
   const surveyed = await survey(session, git, commits, wanted, maySkip);
   for (const [name, path] of surveyed.usingCheckout)

@@ -102,7 +102,7 @@ export function examinerFor(plan: BuildPlan, builder: Builder): Examiner {
     reuse,
     namedTests: shortcutsOf(plan).namedTests,
     passes: new Passes(settings.cache ? cacheDir(settings, 'passes') : undefined, jobOf(plan), reuse.warn),
-    runsAll: settings.cache ? settings.retest && { kind: 'retest' } : { kind: 'switched-off' },
+    runsAll: settings.cache ? (settings.retest ? { kind: 'retest' } : undefined) : { kind: 'switched-off' },
     repeatSeconds: settings.repeatMs / 1000,
   };
   return { builder, tester, range };

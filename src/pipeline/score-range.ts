@@ -11,7 +11,6 @@ import { Inquiry } from '../sweep/inquiry.ts';
 import { Mender, requireMendable } from '../sweep/mend.ts';
 import { Remedies, type Squash } from '../sweep/remedies.ts';
 import type { TreePool } from '../build/tree-pool.ts';
-import { SideBySide } from '../sweep/side-by-side.ts';
 import { Sweep } from '../sweep/sweep.ts';
 import type { Plan } from './plan.ts';
 import { reproduceFailure } from './provenance.ts';
@@ -43,19 +42,15 @@ async function unlessRefused(report: Report, work: () => Promise<void>, signal?:
 }
 
 export async function openAnswers(plan: Plan, builder: Builder, pool?: TreePool) {
-  const [{ settings, preset }, { logDir, reuse }] = [plan, builder.context];
+  const { settings, preset } = plan;
+  const { reuse } = builder.context;
   const examiner = examinerFor(plan, builder);
   const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
   const cache = hasCache(reuse)
-    ? new ResultCache(cacheDir(settings, 'results'), keys, reuse, { retest: settings.retest, logDir })
+    ? new ResultCache(cacheDir(settings, 'results'), keys, reuse, settings.retest)
     : undefined;
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : undefined;
-  // These go on from the last commit's build, or want every build at one path.
-  const needsOneTree = Boolean(
-    pool ?? builder.update ?? builder.keepsBuilds ?? examiner.tester.namedTests?.harness,
-  );
-  const sideBySide = needsOneTree ? undefined : new SideBySide(examiner, settings);
-  const answers = new Answers({ examiner, keys, cache, pool, mayFail, sideBySide });
+  const answers = new Answers({ examiner, keys, cache, pool, mayFail });
   return { answers, cache, tester: examiner.tester };
 }
 
@@ -86,7 +81,6 @@ export async function scoreRange({
     observer,
     answers,
     inquiry,
-    cache,
     report,
     setUp,
     onChange,

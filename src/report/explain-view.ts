@@ -4,7 +4,7 @@ import type { Gap, Miss, NotReused } from './misses.ts';
 
 const WORK: Record<NotReused['work'], string> = {
   result: 'result',
-  parallel: 'side-by-side run',
+  'next result': 'unstored pass',
   configure: 'configure stage',
   build: 'build',
   objects: 'compiler cache',
@@ -22,7 +22,7 @@ const GAPS: Record<Gap['kind'], string> = {
   history: "it reads git's history",
   'commit-id': 'it reads a file that names EACH_COMMIT_ID:',
   'shared-write': 'it shares with other work the file',
-  'outside-write': 'one of them leaves a file outside its tree',
+  service: 'without reset-command, its tests reach for a service that they did not start:',
   'moved-folder': 'it moves the folder',
   unstorable: 'what it does to this file cannot be stored:',
   'too-large': 'it makes too much to store',
@@ -42,7 +42,8 @@ const WITHOUT_INPUT: Record<Exclude<Miss, { name: string } | { gap: Gap }>['kind
   head: 'head is built and tested in full',
   'failed-before': 'it failed on an earlier commit',
   race: 'an earlier commit fails at random, in a file that its log does not name',
-  partial: 'what is stored left out work that is wanted now',
+  contradicted: 'another stored pass has turned out to be wrong',
+  'for-blame': 'a failure is compared only with what was tested in this run',
   'stage-needed': 'running files by name did not show what the whole stage does',
 };
 

@@ -1,6 +1,7 @@
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
+import { restsOnCache } from './freshness.ts';
 import { allRows } from './rows.ts';
 import { withEvidence } from './symptoms.ts';
 import { untested, type CommitResult, type Report } from './schema.ts';
@@ -60,7 +61,7 @@ function mergeParts(reports: Report[]): Report {
     .map(allRows)
     .reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first))
     .map((row) => {
-      const more = row.status === 'failed' && compared.get(row.commit);
+      const more = (row.status === 'failed' || restsOnCache(row)) && compared.get(row.commit);
       return more ? withEvidence(row, more) : row;
     });
   const hasOwnRow = new Set(commits.flatMap(({ commit, status }) => (status === 'untested' ? [] : commit)));

@@ -10,7 +10,7 @@ export interface Gap {
     | 'history'
     | 'commit-id'
     | 'shared-write'
-    | 'outside-write'
+    | 'service'
     | 'moved-folder'
     | 'unstorable'
     | 'too-large'
@@ -31,10 +31,20 @@ export type Miss =
   | { kind: 'key' | 'file' | 'variable'; name: string }
   | { kind: 'gap'; gap: Gap }
   // The work was wanted anew, whatever its inputs.
-  | { kind: 'switched-off' | 'retest' | 'head' | 'failed-before' | 'race' | 'partial' | 'stage-needed' };
+  | {
+      kind:
+        | 'switched-off'
+        | 'retest'
+        | 'head'
+        | 'failed-before'
+        | 'race'
+        | 'contradicted'
+        | 'for-blame'
+        | 'stage-needed';
+    };
 
 export interface NotReused {
-  work: 'result' | 'parallel' | 'test' | 'configure' | 'build' | 'objects' | 'benchmark';
+  work: 'result' | 'next result' | 'test' | 'configure' | 'build' | 'objects' | 'benchmark';
   /** Which one: a commit, a test file or a benchmark. */
   subject: string;
   miss: Miss;

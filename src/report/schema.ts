@@ -35,6 +35,7 @@ const repeats = z.object({
   stage: z.enum(STAGES).optional().describe('Absent for the test stage.'),
   cause: text.describe('Of its first failure.'),
   here: tally,
+  known: z.boolean().optional().describe('It was known to be flaky, and so was not repeated.'),
   before: tally.optional().describe('On the first parent.'),
   onBase: tally
     .optional()
@@ -67,9 +68,18 @@ const commitResult = commitInfo.extend({
       ran: fileCount,
       reused: fileCount.describe('Files that passed on another commit, and read nothing that differs here.'),
       from: z.array(z.object({ commit: id, files: fileCount })).max(LIMITS.commits),
+      stored: z.boolean().optional().describe('Some of those passes are from an earlier run.'),
     })
     .optional()
     .describe('Where test files can be told apart.'),
+  retested: z
+    .array(text)
+    .max(LIMITS.failedTestsPerCommit)
+    .optional()
+    .describe('With cached or stored passes: it was also built in this run, and these files passed.'),
+  failedRuns: fileCount
+    .optional()
+    .describe('The fewest runs in a row that one of its new test failures has failed.'),
   stalePasses: z
     .array(z.object({ test: text, commit: id }))
     .max(LIMITS.findingsPerCommit)
@@ -117,6 +127,11 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.commits)
     .optional()
     .describe('The commits whose stages left sharedFiles.'),
+  sharedServices: z
+    .array(text)
+    .max(LIMITS.findingsPerCommit)
+    .optional()
+    .describe('Those of sharedFiles that are the addresses of services.'),
   incremental: z.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: z
     .array(
@@ -139,7 +154,6 @@ const commitResult = commitInfo.extend({
   junitProblem: text.optional().describe('Why a JUnit file was not used.'),
   logFile: text.optional().describe("The name of the failed stage's full log."),
   reproduce: longText.optional().describe('A command for this commit and its first new failure alone.'),
-  trouble: text.optional().describe('A line of the log that points to the machine or the network.'),
   log: longText.optional().describe("The end of the failed stage's log."),
 });
 

@@ -1,4 +1,5 @@
 import { LIMITS } from '../input/limits.ts';
+import { restsOnCache, withRetest } from './freshness.ts';
 import { STAGES, type CommitResult, type Finding, type StageName } from './schema.ts';
 
 /** One way in which a commit fails, as exactly as its log tells. With the stage alone, the log tells nothing. */
@@ -82,7 +83,9 @@ const union = <T>(a: T[] = [], b: T[] = []): T[] =>
   [...new Set([...a, ...b])].slice(0, LIMITS.failedTestsPerCommit);
 
 /** A commit's result, with what another run of some of its tests showed. The verdict of `result` stands. */
-export function withEvidence(result: CommitResult, more: CommitResult): CommitResult {
+export function withEvidence(earlier: CommitResult, more: CommitResult): CommitResult {
+  const result = restsOnCache(earlier) ? withRetest(earlier, more) : earlier;
+  if (result === more) return more;
   const isOpen = result.score === 2 && (result.restNotRun ?? result.testsCutShort);
   if (result.status === 'untested') return more;
   if (!isOpen || more.score === null || more.score < 2) return result;

@@ -1,4 +1,5 @@
 import { repeatsOf } from './flaky-view.ts';
+import { wasSeenInThisRun } from './freshness.ts';
 import { allRows, knownResults } from './rows.ts';
 import type { CommitResult, Report } from './schema.ts';
 import { isNameless, keyOf, provesAbsent, symptomsOf, type Symptom } from './symptoms.ts';
@@ -116,7 +117,11 @@ class Tracer {
     for (const [key, symptom] of shown) {
       const added = newTests.find(({ test }) => test === symptom.test);
       const before = { ...symptom, test: added?.was ?? symptom.test };
-      const isCleared = (added && !added.was) || parents.every((parent) => this.clears(parent, before));
+      const isSeenClear = (parent: string) => {
+        const known = this.known.get(parent);
+        return known !== undefined && wasSeenInThisRun(known, before) && this.clears(parent, before);
+      };
+      const isCleared = (added && !added.was) || parents.every(isSeenClear);
       // A parent that was seen to have a race has only passed by luck.
       const isRace = repeatsOf(result, symptom.test)?.onBase !== undefined;
       const mayBeOlder = !isCleared || isRace || result.sharedFiles !== undefined;

@@ -46,6 +46,7 @@ export function checkBuild(
     );
   const after = statesOn('after');
   return check(
+    'build',
     { gaps, key: keys.before, files: statesOn('before') },
     { key: keys.after, stateOf: (access) => after.get(access) ?? '' },
   );

@@ -1,5 +1,6 @@
 import type { Gap, Miss } from '../report/misses.ts';
 import { asText, pathOf, type FileAccess } from '../watch/access.ts';
+import { GAPS, type Work } from './gaps.ts';
 import { changedVariables, countsOnlyIfNamed, type Variables } from './variables.ts';
 
 /** A file that was read, probed or listed, and the state that it had. */
@@ -13,7 +14,7 @@ export interface Inputs {
   key?: KeyParts;
   files?: Iterable<FileInput>;
   variables?: Variables;
-  gaps?: Gap[];
+  gaps: Gap[];
 }
 
 /** How things are now. */
@@ -25,13 +26,17 @@ export interface World {
   named?: Set<string>;
 }
 
+export const untolerated = (work: Work, gaps: Gap[]): Gap | undefined =>
+  gaps.find(({ kind }) => !GAPS[kind].toleratedBy.includes(work));
+
 /**
  * The one place that says whether earlier work may stand in for new work: a result, a test file's pass, Configure's
  * answers, a kept build, compiled objects or a benchmark. Undefined means that it may.
  */
-export function check(recorded: Inputs | undefined, now: World): Miss | undefined {
+export function check(work: Work, recorded: Inputs | undefined, now: World): Miss | undefined {
   if (!recorded) return { kind: 'no-entry' };
-  const { key, files = [], variables, gaps: [gap] = [] } = recorded;
+  const { key, files = [], variables, gaps } = recorded;
+  const gap = untolerated(work, gaps);
   if (gap) return { kind: 'gap', gap };
 
   const part = key && Object.keys({ ...key, ...now.key }).find((name) => key[name] !== now.key?.[name]);

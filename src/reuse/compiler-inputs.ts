@@ -46,7 +46,9 @@ export class CompilerInputs {
     });
     const key = digest(['compilers', PLATFORM]);
     const stored = await store.read(key);
-    const miss = check(stored && { files: stored.seen }, { stateOf: (access) => machine.states.of(access) });
+    const miss = check('objects', stored && { files: stored.seen, gaps: [] }, {
+      stateOf: (access) => machine.states.of(access),
+    });
     if (stored && miss) noteMiss('objects', 'all objects', miss);
     return new CompilerInputs(
       store,

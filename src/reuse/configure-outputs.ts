@@ -18,7 +18,7 @@ import {
   pathOf,
 } from '../watch/access.ts';
 import type { Trace } from '../watch/trace.ts';
-import { check, type FileInput } from './check.ts';
+import { check, untolerated, type FileInput } from './check.ts';
 import type { CacheContext } from './context.ts';
 import { EXEMPT } from './exemptions.ts';
 import { CACHE_LIMITS } from './folders.ts';
@@ -76,10 +76,8 @@ export interface Checkout {
 export class ConfigureOutputs {
   private readonly indexes: Store<z.infer<typeof indexSchema>>;
   private readonly outputs: Store<z.infer<typeof outputsSchema>>;
-  /** For each commit, where this run has stored its outputs. */
-  private readonly saved = new Map<string, string>();
-  /** For each tree, the last outputs that were not to be stored. */
-  private readonly held = new Map<string, Outputs & { key: string }>();
+  /** The last outputs that were not to be stored. */
+  private held: (Outputs & { key: string }) | undefined;
   /** Why the stage was not stored the last time that it ran. */
   private gap: Gap | undefined;
 
@@ -99,19 +97,19 @@ export class ConfigureOutputs {
     return digest(['configured', this.stage, PLATFORM, release(), tree]);
   }
 
-  private async read(key: string, tree: string): Promise<Outputs | undefined> {
-    if (this.held.get(tree)?.key === key) return this.held.get(tree);
+  private async read(key: string): Promise<Outputs | undefined> {
+    if (this.held?.key === key) return this.held;
     const entry = await this.outputs.read(key);
     return entry && { made: entry.made.map(fromStored), log: entry.log };
   }
 
   /** Gives their key. */
-  private async write({ made, log }: Outputs, tree: string): Promise<string> {
+  private async write({ made, log }: Outputs): Promise<string> {
     const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
     // Outputs made with a secret must not outlive its value, and a later run would not know to mask what they hold.
     if (secrets.areHeld || bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
       const key = digest(randomUUID());
-      this.held.set(tree, { key, made, log });
+      this.held = { key, made, log };
       return key;
     }
     const stored = made.map(toStored);
@@ -124,13 +122,13 @@ export class ConfigureOutputs {
   async restore(commit: string, { tree }: Checkout): Promise<{ commit: string; log: string } | undefined> {
     const { manifests, noteMiss } = this.reuse;
     const states = new FileStates({ tree, copy: tree });
-    const found = await manifests.find([this.keyAt(tree)], 'configure', commit);
+    const found = await manifests.find('configure', [this.keyAt(tree)], commit);
     let miss: Miss | undefined = this.gap && { kind: 'gap', gap: this.gap };
     for (const match of found.matches) {
       for (const run of (await this.indexes.read(match.key))?.runs ?? []) {
-        const missHere = check(run, { stateOf: (access) => states.of(access) });
+        const missHere = check('configure', { ...run, gaps: [] }, { stateOf: (access) => states.of(access) });
         miss ??= missHere;
-        const entry = missHere ? undefined : await this.read(run.outputs, tree);
+        const entry = missHere ? undefined : await this.read(run.outputs);
         if (!entry) continue;
         match.adopt();
         writeMadeFiles(tree, entry.made);
@@ -151,8 +149,7 @@ export class ConfigureOutputs {
     this.gap = 'kind' in run ? run : undefined;
     if ('kind' in run) return;
     const [{ files, made }, log] = [run, await tail(logFile, MOST_LOG_BYTES)];
-    const outputs = await this.write({ made, log }, checkout.tree);
-    this.saved.set(commit, outputs);
+    const outputs = await this.write({ made, log });
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), 'configure');
     const older = (await this.indexes.read(key))?.runs ?? [];
     await this.indexes.write({
@@ -171,13 +168,13 @@ export class ConfigureOutputs {
     const isBeside = (path: string) => path.startsWith(root);
     const written = trace.others
       .flatMap((each) => [...each.written])
-      .filter((path) => !(isOutsidePath(path) && EXEMPT.concurrentCaches.test(path)));
+      .filter((path) => !(isOutsidePath(path) && EXEMPT.refilledCaches.test(path)));
     // Only new files can be put back, and only in our own folder.
     const lasting = written.find(
       (path) =>
         !isMade(path) || (isOutsidePath(path) && !isBeside(path) && existsSync(Buffer.from(path, 'latin1'))),
     );
-    const gap = this.gapOf(trace, tree);
+    const gap = this.gapOf(trace);
     if (gap) return gap;
     if (lasting !== undefined) return { kind: 'unstorable', name: asText(lasting) };
 
@@ -206,21 +203,12 @@ export class ConfigureOutputs {
     return ofCommit ? { kind: 'unstorable', name: asText(ofCommit.path) } : { files, made };
   }
 
-  private gapOf(trace: Trace, tree: string): Gap | undefined {
-    if (trace.leftDaemon) return { kind: 'daemon' };
-    if (this.reuse.recorder.sharingIn(tree).hasFound)
-      return { kind: 'shared-write', name: 'that another commit wrote' };
-    return trace.others.flatMap(({ gaps }) => gaps)[0];
-  }
-
-  has(commit: string): boolean {
-    return this.saved.has(commit);
-  }
-
-  async forget(commit: string): Promise<void> {
-    const key = this.saved.get(commit);
-    if (key) await this.outputs.remove(key);
-    for (const [tree, held] of this.held) if (held.key === key) this.held.delete(tree);
+  private gapOf({ others, leftDaemon }: Trace): Gap | undefined {
+    const gaps = others.flatMap((each) => each.gaps);
+    if (leftDaemon) gaps.unshift({ kind: 'daemon' });
+    if (this.reuse.recorder.sharing.hasFound)
+      gaps.unshift({ kind: 'shared-write', name: 'that another commit wrote' });
+    return untolerated('configure', gaps);
   }
 
   prune(): Promise<void> {

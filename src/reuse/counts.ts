@@ -47,12 +47,12 @@ export class Counts implements Memory {
       warn,
     });
     const common = digest([RULES, built, settings.bench?.exact, await countingMachine(settings.env)]);
-    return new Counts(store, manifests, common, settings.retest !== 'all');
+    return new Counts(store, manifests, common, !settings.retest);
   }
 
   private async read(commit: string): Promise<Entry['values']> {
     if (!this.mayRead) return {};
-    for (const place of (await this.manifests.find([digest([this.common, commit])], 'test', commit))
+    for (const place of (await this.manifests.find('counts', [digest([this.common, commit])], commit))
       .matches) {
       const entry = await this.store.read(place.key);
       if (!entry) continue;

@@ -2,7 +2,6 @@
 // We cannot see the clock, random numbers, process ids, the processor's model, the kernel's release or extended attributes.
 // test/reuse/exemptions.test.js has a test for each entry, and fails for an entry without one.
 import { MIB } from '../input/limits.ts';
-import type { Gap } from '../report/misses.ts';
 
 const oneOf = (...forms: string[]): RegExp => new RegExp(`^(${forms.join('|')})$`);
 
@@ -101,15 +100,6 @@ export const EXEMPT = {
     },
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/,
   },
-  /**
-   * npm checks each entry here against its checksum, and fetches one that is missing. So commits that run side by side may rewrite
-   * and read these at once, and a configure stage that is reused need not write them again.
-   */
-  concurrentCaches: /\/_cacache\//,
-
-  /**
-   * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
-   * one is not stored, and a test file's pass is not reused.
-   */
-  gapsOfPassingResults: ['network', 'other-process', 'daemon'] as Gap['kind'][],
+  /** npm fetches an entry that is missing here, so a configure stage that is reused need not write it again. */
+  refilledCaches: /\/_cacache\//,
 };

@@ -8,6 +8,7 @@ import { folderOf, isOutside, pathOf, READ, type FileAccess } from '../watch/acc
 import { FileStates } from './states.ts';
 import { check, type Inputs, type World } from './check.ts';
 import { EXEMPT } from './exemptions.ts';
+import type { Work } from './gaps.ts';
 import { roughFingerprint } from './fingerprint.ts';
 import {
   changedVariables,
@@ -63,13 +64,14 @@ export class Machine {
   }
 
   async check(
+    work: Work,
     recorded: Inputs,
     { commit, key, states = this.states, accesses }: Comparison,
   ): Promise<Miss | undefined> {
     const world = { key, stateOf: (access: FileAccess) => states.of(access), variables: this.variables };
     const { variables } = recorded;
     // Searching for names is slow, so it is left until nothing else differs.
-    const miss = check(recorded, world);
+    const miss = check(work, recorded, world);
     const changed = variables && !miss ? changedVariables(variables, this.variables) : [];
     if (changed.length === 0) return miss;
 
@@ -81,7 +83,7 @@ export class Machine {
         changed,
       );
     const named = [...(await this.namedBy(commit, changed)), ...(await this.once([changed, read], inFiles))];
-    return check({ variables }, { ...world, named: new Set(named) });
+    return check(work, { variables, gaps: recorded.gaps }, { ...world, named: new Set(named) });
   }
 
   /** Those of the names that occur in the commands or in a file of the commit. */

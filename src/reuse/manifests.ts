@@ -4,6 +4,7 @@ import type { Miss } from '../report/misses.ts';
 import type { StageName } from '../report/schema.ts';
 import { check, type KeyParts } from './check.ts';
 import { CACHE_LIMITS } from './folders.ts';
+import type { Work } from './gaps.ts';
 import type { Machine } from './machine.ts';
 import type { Recorder } from './recorder.ts';
 import { Store } from './store.ts';
@@ -64,9 +65,11 @@ export class InputManifests {
   }
 
   /** The matches under `keys`, newest first, and why the newest of the others is none. */
-  async find(keys: string[], stage: StageName, commit: string): Promise<{ matches: Match[]; miss?: Miss }> {
+  async find(work: Work, keys: string[], commit: string): Promise<{ matches: Match[]; miss?: Miss }> {
     const { machine, recorder } = this;
-    const [matches, misses]: [Match[], Miss[]] = [[], []];
+    const stage = work === 'configure' || work === 'products' ? 'configure' : 'test';
+    const matches: Match[] = [];
+    const misses: Miss[] = [];
     for (const key of new Set(keys)) {
       for (const id of (await this.indexes.read(key))?.witnesses ?? []) {
         if (!this.loaded.has(id)) this.loaded.set(id, await this.manifests.read(id));
@@ -74,7 +77,9 @@ export class InputManifests {
         if (!manifest) continue;
         const { seen, variables, rough } = manifest;
         const miss = await machine.check(
-          { files: seen, variables, key: rough ? { [FINGERPRINT]: rough } : undefined },
+          work,
+          // Work with a gap that it does not tolerate is never stored.
+          { files: seen, variables, gaps: [], key: rough ? { [FINGERPRINT]: rough } : undefined },
           { commit, key: rough ? { [FINGERPRINT]: machine.fingerprint } : undefined },
         );
         const adopt = () => {
@@ -114,7 +119,11 @@ export class InputManifests {
   /** For a key that leads nowhere. */
   async whyNoEntry(subject: unknown, key: KeyParts): Promise<Miss> {
     const last = await this.lastKeys.read(digest(['last key', subject]));
-    return check(last && { key: last.parts }, { key, stateOf: () => '' }) ?? { kind: 'no-entry' };
+    return (
+      check('result', last && { key: last.parts, gaps: [] }, { key, stateOf: () => '' }) ?? {
+        kind: 'no-entry',
+      }
+    );
   }
 
   prune(): Promise<void> {

@@ -60,10 +60,6 @@ export class OutsideWrites {
     return ![...this.files.values()].some(hasChanged);
   }
 
-  has(path: string): boolean {
-    return this.files.has(path);
-  }
-
   /** Whether the path was missing when the run began. */
   readonly isStageMade = (path: string): boolean => this.files.get(path)?.original === ABSENT;
 

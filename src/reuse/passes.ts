@@ -27,6 +27,8 @@ export interface StoredLaunch {
 
 /** The passes from one run of a harness. Its own inputs are the harness's, and all of its passes depend on them. */
 export interface PassGroup extends Recorded {
+  /** An earlier run recorded it. */
+  isStored?: boolean;
   variables: Variables;
   /** For a stage that is not run by name: how it started each test that can be told apart. */
   launches: [string, StoredLaunch[]][];
@@ -132,6 +134,7 @@ export class Passes {
     });
     this.groups = entry.frames.map((group) => ({
       ...withFiles(group),
+      isStored: true,
       passes: group.passes.map(withFiles),
       launches: withEnvironments(group.launches, (number) => entry.environments[number] ?? ''),
     }));
@@ -142,8 +145,11 @@ export class Passes {
     this.groups = [...new Set([...groups, ...this.groups])];
   }
 
-  forget(commit: string): void {
-    for (const group of this.groups) group.passes = group.passes.filter((pass) => pass.commit !== commit);
+  async dropStored(): Promise<void> {
+    await this.load();
+    if (!this.groups.some(({ isStored }) => isStored)) return;
+    this.groups = this.groups.filter(({ isStored }) => !isStored);
+    await this.save();
   }
 
   async save(): Promise<void> {

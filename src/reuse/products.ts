@@ -74,7 +74,7 @@ export class ProductCache {
     for (const product of this.products) {
       const keys = await this.keysOf(product, commit, tree);
       if (!keys) continue;
-      const found = await manifests.find([keys.anywhere, keys.here], 'configure', commit);
+      const found = await manifests.find('products', [keys.anywhere, keys.here], commit);
       for (const match of found.matches) {
         const entry = await this.store.read(match.key);
         if (!entry) continue;

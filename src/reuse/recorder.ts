@@ -21,8 +21,8 @@ import { FileStates, MISSING, namesCommit } from './states.ts';
 import { activitiesOf, type Activity, type Trace } from '../watch/trace.ts';
 import { hold, watch, type WatchedCommand } from '../watch/watch.ts';
 import type { FileInput } from './check.ts';
-import { EXEMPT } from './exemptions.ts';
 import { filterTrace } from './filter.ts';
+import { GAPS } from './gaps.ts';
 import type { OutsideWork, OutsideWrites } from './outside-writes.ts';
 import type { SharedPlaces } from './shared-places.ts';
 import { Sharing } from './sharing.ts';
@@ -53,7 +53,7 @@ export interface RecordedCommand extends Pick<WatchedCommand, 'argv' | 'endedTes
 
 /** What the stages of the current commit have shown. */
 const noFindings = () => ({
-  gaps: new Set<Gap['kind']>(),
+  gaps: [] as Gap[],
   /** Its build has left a server running, which may go on to read files for the tests. */
   hasServer: false,
 });
@@ -73,6 +73,7 @@ export class Recorder {
   /** Of all stages so far. */
   readonly gaps = new Set<Gap['kind']>();
   commit = noFindings();
+  readonly sharing: Sharing;
   /** Why watching was switched off. */
   fault: WatchFault | undefined;
   /** What the real compilers read to make the objects in the compiler cache. */
@@ -89,12 +90,12 @@ export class Recorder {
   private readonly transient = new Set<string>();
   /** Folders such as ~/.cache that a stage has made or touched, on the way to a tool's cache. */
   private readonly cacheHolders = new Set<string>();
-  private readonly sharings = new Map<string, Sharing>();
   /** Folders whose lists other programs, the tools' caches or we keep changing. */
   private readonly busyFolders: Set<string>;
   private count = 0;
 
   constructor(private readonly options: RecorderOptions) {
+    this.sharing = new Sharing(options.writes);
     if (!this.isOn) this.gaps.add('unwatched');
     this.busyFolders = new Set([
       ...options.shared.temporaryFolders,
@@ -114,12 +115,6 @@ export class Recorder {
     return this.options.shared;
   }
 
-  sharingIn(tree: string): Sharing {
-    const sharing = this.sharings.get(tree) ?? new Sharing(this.writes);
-    this.sharings.set(tree, sharing);
-    return sharing;
-  }
-
   beginCommit(): void {
     this.commit = noFindings();
   }
@@ -131,7 +126,7 @@ export class Recorder {
 
   /** Some stage may have read files that we did not see. */
   get missedFiles(): boolean {
-    return [...this.gaps].some((kind) => kind !== 'history' && !EXEMPT.gapsOfPassingResults.includes(kind));
+    return [...this.gaps].some((kind) => GAPS[kind].hidesFiles);
   }
 
   /** Whether a result may differ between two commits with one tree. */
@@ -167,7 +162,7 @@ export class Recorder {
         compilerCache: compilerCache?.dir,
       };
       for (const activity of filterTrace(trace, places)) this.compiling.add(activity);
-      this.absorb(trace, stage, watched.sinceMs, this.sharingIn(tree));
+      this.absorb(trace, stage, watched.sinceMs);
       return trace.isComplete && this.isOn ? trace : undefined;
     };
     return { ...watched, finish };
@@ -177,9 +172,9 @@ export class Recorder {
     return activities.some((each) => this.compiling.has(each));
   }
 
-  private absorb(trace: Trace, stage: StageName, sinceMs: number, sharing: Sharing): void {
+  private absorb(trace: Trace, stage: StageName, sinceMs: number): void {
     const activities = activitiesOf(trace);
-    const { writes, commit } = this;
+    const { writes, commit, sharing } = this;
     const outsideOf = (some: Activity[]): Set<FileAccess> => {
       const outside = new Set<FileAccess>();
       for (const each of some) for (const access of each.accesses) if (isOutside(access)) outside.add(access);
@@ -202,13 +197,16 @@ export class Recorder {
     this.adopt(stage, filesOf(accesses));
     if (this.usedCompilerCache(activities)) this.adopt(stage, this.compiler);
 
-    const gaps = activities.flatMap((each) => each.gaps.map(({ kind }) => kind));
+    const gaps = new Set(activities.flatMap((each) => each.gaps.map(({ kind }) => kind)));
     commit.hasServer ||= trace.leftDaemon && stage !== 'test';
-    for (const kind of commit.hasServer ? [...gaps, 'unwatched' as const] : gaps)
-      for (const set of [this.gaps, commit.gaps]) set.add(kind);
+    if (commit.hasServer) gaps.add('unwatched');
+    for (const kind of gaps) {
+      this.gaps.add(kind);
+      commit.gaps.push({ kind });
+    }
     // A test that runs a setuid program is run again unwatched. A build is done again.
     const program =
-      trace.disturbed ?? (stage !== 'test' && gaps.includes('setuid') ? 'a setuid program' : undefined);
+      trace.disturbed ?? (stage !== 'test' && gaps.has('setuid') ? 'a setuid program' : undefined);
     if (program) this.stop({ program });
   }
 
@@ -259,9 +257,7 @@ export class Recorder {
 
   /** Whether a commit that is being tested has replaced the user's file at this path before reading it. */
   private isOutput(path: string): boolean {
-    const { writes, sharings } = this;
-    if (!writes.has(path) || writes.isStageMade(path)) return false;
-    return [...sharings.values()].some(({ own }) => writes.isOutputOf(path, own));
+    return !this.writes.isStageMade(path) && this.writes.isOutputOf(path, this.sharing.own);
   }
 
   /** For work that is reused, and so counts as if the stage had read this again. */

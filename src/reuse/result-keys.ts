@@ -9,7 +9,7 @@ import { PLATFORM } from './machine.ts';
 import type { Fixups } from '../git/autosquash.ts';
 
 /** Rises when results that were stored before can no longer be trusted. */
-export const RULES = 6;
+export const RULES = 7;
 
 export interface KeyedJob {
   git: Git;
@@ -23,6 +23,7 @@ const jobOf = ({ settings, stages, preset, onto }: KeyedJob) => ({
   rules: RULES,
   preset,
   commands: stages.map(({ name, command }) => [name, command]),
+  reset: settings.resetCommand,
   timeoutMs: settings.timeoutMs,
   // The number of jobs is left out, but not whether make runs in parallel at all.
   jobsGiven: settings.raw.jobs !== undefined,
@@ -37,6 +38,7 @@ const PART_NAMES: Record<keyof ReturnType<typeof jobOf>, string> = {
   rules: 'the version of each-commit',
   preset: 'the preset',
   commands: 'a command',
+  reset: 'the setting reset-command',
   timeoutMs: 'the setting timeout',
   jobsGiven: 'the setting jobs',
   onto: 'the tip of the base branch',

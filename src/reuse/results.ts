@@ -1,18 +1,12 @@
-import { join } from 'node:path';
 import { z } from 'zod';
-import { USUAL_WIDTH } from '../git/ids.ts';
 import type { CommitInfo } from '../git/range.ts';
-import type { Gap, Miss } from '../report/misses.ts';
-import { reportSchema, type CommitResult } from '../report/schema.ts';
-import type { Retest } from '../settings/settings.ts';
-import { EXEMPT } from './exemptions.ts';
-import { CACHE_LIMITS } from './folders.ts';
 import { digest } from '../input/digest.ts';
-import type { ResultKeys } from './result-keys.ts';
+import { reportSchema, type CommitResult } from '../report/schema.ts';
+import { untolerated } from './check.ts';
 import type { CacheContext } from './context.ts';
+import { CACHE_LIMITS } from './folders.ts';
+import type { ResultKeys } from './result-keys.ts';
 import { Store } from './store.ts';
-import { metTrouble } from '../diagnose/trouble.ts';
-import { secrets } from '../input/secrets.ts';
 
 const resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
@@ -20,139 +14,81 @@ const resultSchema = reportSchema.shape.commits.element.omit({
   parents: true,
   cached: true,
 });
-type Stored = z.infer<typeof resultSchema>;
 export const entrySchema = z.object({ version: z.literal(1), key: z.string(), result: resultSchema });
 
-/** What is asked about a commit, and so which results can answer it. */
-export interface Question {
-  /** A result from an incremental build will do. */
-  incremental?: boolean;
-  /** Rejects a failure that left some tests unrun. */
-  allFailures?: boolean;
-  /** Rejects a result that reused passes of other commits. */
-  reusesNoPass?: boolean;
-  /** A failure of these files alone is no reason to leave tests unrun. */
-  mayFail?: (test: string) => boolean;
-  /** Only these test files matter. With none, only the build does. */
-  only?: string[];
-}
+const isPlainPass = (result: CommitResult): boolean =>
+  result.status === 'passed' &&
+  !(
+    result.restNotRun ??
+    result.repeats ??
+    result.flakyTests ??
+    result.absentSubmodules ??
+    result.sharedFiles
+  );
 
-export function isAnswer(
-  result: Stored,
-  { incremental, allFailures, reusesNoPass, only, mayFail }: Question,
-): boolean {
-  if (result.incremental && !incremental) return false;
-  if (reusesNoPass && result.testFiles?.reused) return false;
-  if (!result.restNotRun) return true;
-  if (only)
-    return only.every((test) => result.failedTests.includes(test) || result.clearedTests?.includes(test));
-  return !allFailures && result.status === 'failed' && !(mayFail && result.failedTests.every(mayFail));
-}
+/** An incremental build's pass has a key of its own, so that other runs never use it. */
+const keyFor = (key: string, incremental = false): string =>
+  incremental ? digest([key, 'incremental']) : key;
 
-/** `gaps` are those of the commit's stages. */
-function isRepeatable(result: CommitResult, gaps: Set<Gap['kind']>): boolean {
-  if (result.absentSubmodules ?? result.sharedFiles) return false;
-  // A wrong secret may be the cause of a failure, and correcting the secret changes no key.
-  if (result.status === 'failed')
-    return (
-      !secrets.areHeld && !metTrouble(result) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind))
-    );
-  return result.status === 'passed' && !result.repeats && !result.flakyTests;
-}
-
-/** Partial and incremental results get separate keys, so full runs never use them. */
-const narrowed = (key: string, { incremental, only }: Question): string =>
-  incremental || only ? digest([key, incremental ?? false, only]) : key;
-
+/** The commits that have passed. A failure is never stored: it may be the clock's or the machine's, which we cannot see. */
 export class ResultCache {
   private readonly store: Store<z.infer<typeof entrySchema>>;
+  private readonly written = new Set<string>();
 
   constructor(
     dir: string,
     private readonly keys: ResultKeys,
     private readonly reuse: CacheContext,
-    private readonly options: { retest?: Retest; logDir?: string },
+    /** Under --retest, passes are stored and not used. */
+    private readonly retests: boolean,
   ) {
-    this.store = new Store({
-      dir,
-      schema: entrySchema,
-      maxBytes: CACHE_LIMITS.results,
-      warn: reuse.warn,
-    });
+    this.store = new Store({ dir, schema: entrySchema, maxBytes: CACHE_LIMITS.results, warn: reuse.warn });
   }
 
-  private async lookUp({ commit }: CommitInfo, question: Question) {
+  private async lookUp({ commit }: CommitInfo, incremental?: boolean) {
     const keys = await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)]);
-    return this.reuse.manifests.find(
-      keys.flatMap((key) => [key, narrowed(key, question)]),
-      'test',
-      commit,
-    );
+    const wanted = keys.flatMap((key) => [key, keyFor(key, incremental)]);
+    return this.reuse.manifests.find('result', wanted, commit);
   }
 
-  /** A stored result that answers the question, or else why there is none, if anything was found. */
-  private async answer(info: CommitInfo, question: Question) {
-    const { retest } = this.options;
-    const found = retest === 'all' ? undefined : await this.lookUp(info, question);
-    let miss: Miss | undefined = found ? found.miss : { kind: 'retest' };
+  async find(info: CommitInfo, incremental?: boolean): Promise<CommitResult | undefined> {
+    const { commit, subject, parents } = info;
+    const { keys, reuse } = this;
+    const found = this.retests ? undefined : await this.lookUp(info, incremental);
     for (const { key } of found?.matches ?? []) {
       const stored = (await this.store.read(key))?.result;
-      if (!stored) continue;
-      if (stored.status !== retest && isAnswer(stored, question)) return { key, stored };
-      miss = { kind: stored.status === retest ? 'retest' : 'partial' };
+      if (stored) return { commit, subject, parents, ...stored, cached: true };
     }
-    return { miss };
-  }
-
-  async has(info: CommitInfo, question: Question): Promise<boolean> {
-    return (await this.answer(info, question)).stored !== undefined;
-  }
-
-  async find(info: CommitInfo, question: Question = {}): Promise<CommitResult | undefined> {
-    const [{ commit, subject, parents }, { keys, reuse }] = [info, this];
-    const { key, stored, miss } = await this.answer(info, question);
-    if (stored)
-      return {
-        commit,
-        subject,
-        parents,
-        ...stored,
-        cached: true,
-        logFile: await this.restoreLog(key, stored, commit),
-      };
+    const miss = found ? found.miss : ({ kind: 'retest' } as const);
     const why =
       miss ?? (await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit)));
     reuse.noteMiss('result', commit, why);
     return undefined;
   }
 
-  /** Puts a failure's full log among those of this run. */
-  private async restoreLog(
-    key: string,
-    { logFile }: { logFile?: string },
-    commit: string,
-  ): Promise<string | undefined> {
-    const { logDir } = this.options;
-    const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && (await this.store.readAttachment(key, join(logDir, name))) ? name : undefined;
+  /** Drops the passes that hold for the commit. True if there was one. */
+  async forget(info: CommitInfo, { sparesThisRun = false } = {}): Promise<boolean> {
+    let hadPass = false;
+    for (const { key } of (await this.lookUp(info, true)).matches) {
+      if (sparesThisRun && this.written.has(key)) continue;
+      hadPass ||= (await this.store.read(key)) !== undefined;
+      await this.store.remove(key);
+    }
+    return hadPass;
   }
 
-  async forget(info: CommitInfo, question: Question = {}): Promise<void> {
-    for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
-  }
-
-  async keep(result: CommitResult, question: Question = {}): Promise<void> {
-    const mayStore = isRepeatable(result, this.reuse.recorder.commit.gaps);
-    // An older result that this one was to replace must not answer the next run.
-    if (this.options.retest || (!mayStore && !question.only)) await this.forget(result, question);
-    if (!mayStore) return;
-    const asked = { incremental: result.incremental, only: question.only };
-    const [{ keys }, { manifests }, { commit }] = [this, this.reuse, result];
-    const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), 'test');
+  async keep(result: CommitResult): Promise<void> {
+    const { keys } = this;
+    const { manifests, recorder, noteMiss } = this.reuse;
+    const { commit } = result;
+    // An older pass must not answer in place of a run that had doubts.
+    if (!isPlainPass(result)) return void (result.restNotRun ?? (await this.forget(result)));
+    const gap = untolerated('result', recorder.commit.gaps);
+    if (gap) return noteMiss('next result', commit, { kind: 'gap', gap });
+    const key = await manifests.record(keyFor(await keys.ofResult(commit), result.incremental), 'test');
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
-    const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
+    this.written.add(key);
   }
 
   prune(maxBytes?: number): Promise<void> {

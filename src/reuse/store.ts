@@ -1,4 +1,4 @@
-import { mkdir, readdir, readFile, rm, stat, utimes, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
@@ -50,37 +50,6 @@ export class Store<T extends { version: number; key: string }> {
     } catch (error) {
       warn(`Results are not being cached (${messageOf(error).split(',')[0] ?? ''}). Check cache-dir.`);
     }
-  }
-
-  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
-  async attach(key: string, file: string): Promise<void> {
-    const { dir, maxBytes } = this.options;
-    try {
-      await rm(this.attachment(key), { force: true });
-      if ((await stat(file)).size > maxBytes) return;
-      const packed = await promisify(gzip)(await readFile(file));
-      if (packed.length > maxBytes / 16) return;
-      await mkdir(dir, { recursive: true });
-      await replaceFile(this.attachment(key), packed);
-    } catch {
-      // Writing the entry meets the same fault, and warns of it.
-    }
-  }
-
-  /** False if there is none to write to `file`. */
-  async readAttachment(key: string, file: string): Promise<boolean> {
-    try {
-      const packed = await readFile(this.attachment(key));
-      await writeFile(file, await promisify(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
-      await utimes(this.attachment(key), new Date(), new Date());
-      return true;
-    } catch {
-      return false;
-    }
-  }
-
-  private attachment(key: string): string {
-    return join(this.options.dir, `${key}.attached.gz`);
   }
 
   async remove(key: string): Promise<void> {

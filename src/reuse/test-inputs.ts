@@ -48,14 +48,18 @@ export class TestInputs {
 
   private checkHarness(group: PassGroup): Promise<Miss | undefined> {
     const [{ commit }, states] = [this.built, this.asBuilt];
-    return this.reuse.machine.check(group, { commit, states, accesses: () => outsideAccesses(group) });
+    return this.reuse.machine.check('test', group, {
+      commit,
+      states,
+      accesses: () => outsideAccesses(group),
+    });
   }
 
   /** If a file fails while a stored pass of it holds, that pass has missed an input. Drops those, and returns the ones from other commits. */
   async dropPassesOf(failed: string[]): Promise<Pick<Pass, 'test' | 'commit'>[]> {
     const [tests, dropped] = [new Set(failed), new Map<string, string>()];
     for (const group of this.passes.groups) {
-      const stale = group.passes.filter((pass) => tests.has(pass.test) && !check(pass, this.world));
+      const stale = group.passes.filter((pass) => tests.has(pass.test) && !check('test', pass, this.world));
       if (stale.length === 0 || (await this.checkHarness(group))) continue;
       group.passes = group.passes.filter((pass) => !stale.includes(pass));
       for (const { test, commit } of stale) if (commit !== this.built.commit) dropped.set(test, commit);
@@ -71,7 +75,7 @@ export class TestInputs {
       const missOfHarness = await this.checkHarness(group);
       const holding = group.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
-        const miss = missOfHarness ?? check(pass, this.world);
+        const miss = missOfHarness ?? check('test', pass, this.world);
         if (!miss) found.add(pass.test);
         else if (!this.misses.has(pass.test)) this.misses.set(pass.test, miss);
         return !miss;

@@ -21,7 +21,7 @@ const PLACES = [CONFIG_FILE, '.each-commit.yml'].map((name) => [name, name.repla
 export const CONFIG_KEYS = definitions.filter(({ name }) => name !== 'workdir');
 
 /** Keys that a file of an earlier release may hold, and that no longer do anything. */
-const REMOVED_KEYS = ['overlap'];
+const REMOVED_KEYS = ['overlap', 'parallel-commits'];
 
 function textOf(node: unknown): string {
   if (!isScalar(node))

@@ -7,7 +7,7 @@ import { CONFIGURATION_NAME } from '../input/values.ts';
 
 /** The keys that a configuration can override. */
 export const STAGE_SETTINGS =
-  /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|watch|jobs|parallel-commits|timeout|hang-time|repeat-time)$/;
+  /^(preset|(configure|build|test|test-files|reset)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|watch|jobs|timeout|hang-time|repeat-time)$/;
 
 /** In the order of the file. */
 export type Configurations = [name: string, overrides: RawOptions][];

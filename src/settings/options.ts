@@ -84,6 +84,13 @@ const OPTIONS = [
     alias: 'make_test_harness_command',
   },
   {
+    name: 'reset-command',
+    value: 'COMMAND',
+    description:
+      'Shell command that puts a service, such as a database, back to its first state. It runs before every attempt at tests or benchmarks.',
+    shapesResult: true,
+  },
+  {
     name: 'skip-tests',
     description: 'Only configure and build. A good commit then scores 2.',
     shapesResult: true,
@@ -125,7 +132,7 @@ const OPTIONS = [
   {
     name: 'reuse-at-head',
     description:
-      "Let head too reuse the passes of test files, such as the warm job's. Without it, head runs them all.",
+      "Let head too use stored passes, such as the warm job's. Without it, head is always tested in full.",
     shapesResult: true,
   },
   {
@@ -164,12 +171,6 @@ const OPTIONS = [
     name: 'jobs',
     value: 'N',
     description: 'Parallel jobs for make, tests and benchmarks. Default: all cores.',
-  },
-  {
-    name: 'parallel-commits',
-    value: 'N',
-    description:
-      'The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4.',
   },
   {
     name: 'timeout',
@@ -263,7 +264,7 @@ const OPTIONS = [
   {
     name: 'retest',
     value: 'WHICH',
-    description: 'Ignore cached results, of all commits or of the failed: all or failed.',
+    description: 'With "all", ignore the stored passes of commits and of test files.',
   },
   { name: 'json', value: 'FILE', description: 'Write the report as JSON; - is standard output.' },
   { name: 'markdown', value: 'FILE', description: 'Write the report as Markdown; - is standard output.' },

@@ -32,8 +32,6 @@ export interface BenchCommand {
   description?: string;
 }
 
-/** Which stored results to pass over. New ones are stored all the same. */
-export type Retest = 'all' | 'failed';
 export type Shard = { index: number; total: number } | 'bench';
 
 export interface BenchSettings {
@@ -51,6 +49,8 @@ export interface Settings {
   range?: RangeSpec;
   preset?: string;
   commands: { configure?: string; build?: string; test?: string };
+  /** Runs before every attempt at tests or benchmarks. */
+  resetCommand?: string;
   ontoBase: boolean;
   autosquash: boolean;
   allowFailure: string[];
@@ -66,7 +66,6 @@ export interface Settings {
   skipParts: string[];
   watch: boolean;
   jobs: number;
-  parallelCommits?: number;
   timeoutMs?: number;
   repeatMs: number;
   maxBuilds: number;
@@ -76,7 +75,8 @@ export interface Settings {
   failOnRegression: boolean;
   shard?: Shard;
   cache: boolean;
-  retest?: Retest;
+  /** Stored results are passed over. New ones are stored all the same. */
+  retest: boolean;
   dryRun: boolean;
   verbose: boolean;
 }
@@ -144,7 +144,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     raw[name] === undefined ? undefined : parse(name, raw[name]);
   const isOn = (name: OptionName): boolean => optional(name, parseBoolean) ?? false;
   secrets.addFromVariables(env);
-  for (const stage of ['configure', 'build', 'test', 'test-files'] as const)
+  for (const stage of ['configure', 'build', 'test', 'test-files', 'reset'] as const)
     secrets.addFromCommand(raw[`${stage}-command`] ?? '');
 
   const bench: BenchSettings = {
@@ -168,6 +168,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     range: rangeSpec(raw),
     preset: raw.preset,
     commands: { configure: raw['configure-command'], build: raw['build-command'], test: raw['test-command'] },
+    resetCommand: raw['reset-command'],
     ontoBase: isOn('onto-base'),
     autosquash: isOn('autosquash'),
     allowFailure: optional('allow-failure', parseGlobs) ?? [],
@@ -183,7 +184,6 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     explain: isOn('explain'),
     watch: optional('watch', parseBoolean) ?? true,
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
-    parallelCommits: optional('parallel-commits', (name, value) => parseCount(name, value, LIMITS.jobs)),
     timeoutMs: optional('timeout', parseDuration),
     repeatMs: parseDuration('repeat-time', raw['repeat-time'] ?? DEFAULT_REPEAT_TIME),
     maxBuilds:
@@ -195,7 +195,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     failOnRegression: isOn('fail-on-regression'),
     shard: optional('shard', parseShard),
     cache: !isOn('no-cache'),
-    retest: optional('retest', (name, value) => parseChoice(name, value, ['all', 'failed'] as const)),
+    retest: optional('retest', (name, value) => parseChoice(name, value, ['all'])) !== undefined,
     dryRun: isOn('dry-run'),
     verbose: isOn('verbose'),
   };

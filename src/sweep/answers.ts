@@ -1,12 +1,12 @@
-import { isAnswer, type Question, type ResultCache } from '../reuse/results.ts';
-import type { ResultKeys } from '../reuse/result-keys.ts';
 import { withContext } from '../build/builder.ts';
 import type { TreePool } from '../build/tree-pool.ts';
 import type { CommitInfo } from '../git/range.ts';
 import type { CommitResult } from '../report/schema.ts';
+import type { ResultKeys } from '../reuse/result-keys.ts';
+import type { ResultCache } from '../reuse/results.ts';
 import { examine, type Examiner, type Hints } from './examine.ts';
 import { placeFindings, withNewTests } from './places.ts';
-import { firstOfEachShare, type SideBySide } from './side-by-side.ts';
+import { isAnswer, type Question } from './question.ts';
 
 export interface AnswerParts {
   examiner: Examiner;
@@ -16,26 +16,31 @@ export interface AnswerParts {
   mayFail?: (test: string) => boolean;
   /** Takes the builds that benchmarks will want. */
   pool?: TreePool;
-  sideBySide?: SideBySide;
 }
 
 /** Gives the result of any commit, from the cache or from this run where it can. */
 export class Answers {
   /** How many commits have had to be built. */
   builds = 0;
+  /** A commit has failed while a stored pass held, so something that we cannot see has changed. No stored pass is used again. */
+  isCacheContradicted = false;
   private readonly seen = new Map<string, CommitResult[]>();
-  private readonly isCached = new Map<string, boolean>();
 
   constructor(private readonly parts: AnswerParts) {}
 
   private async find(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
     const { examiner, cache } = this.parts;
-    if (!cache) examiner.tester.reuse.noteMiss('result', info.commit, { kind: 'switched-off' });
-    return cache?.find(info, question);
+    const { noteMiss } = examiner.tester.reuse;
+    if (!cache) noteMiss('result', info.commit, { kind: 'switched-off' });
+    else if (question.reusesNoPass) noteMiss('result', info.commit, { kind: 'head' });
+    else if (this.isCacheContradicted) noteMiss('result', info.commit, { kind: 'contradicted' });
+    else if (question.fresh) noteMiss('result', info.commit, { kind: 'for-blame' });
+    else return cache.find(info, question.incremental);
+    return undefined;
   }
 
   async resultOf(info: CommitInfo, question: Question, hints: Hints): Promise<CommitResult> {
-    const { examiner, cache, pool, sideBySide } = this.parts;
+    const { examiner, cache, pool } = this.parts;
     let result = await this.find(info, question);
     if (!result) {
       this.builds++;
@@ -43,38 +48,20 @@ export class Answers {
         ? withContext(examiner.builder, { logLabel: 'compared' })
         : examiner.builder;
       const onBuilt = pool && (() => pool.offer(info.commit));
-      const work = () => examine({ ...examiner, builder }, info, { ...question, ...hints, onBuilt });
-      result = await (sideBySide && !hints.isProbe ? sideBySide.learnFrom(work) : work());
-      await cache?.keep(result, question);
+      const fresh = this.isCacheContradicted || question.fresh;
+      result = await examine({ ...examiner, builder }, info, { ...question, ...hints, fresh, onBuilt });
+      if (result.status === 'failed' && (Boolean(await cache?.forget(info)) || result.stalePasses))
+        this.isCacheContradicted = true;
+      await cache?.keep(result);
     }
     return this.noted(result);
   }
 
-  /** Examines the first of these commits together with some of the others, where that pays. Gives what passes. */
-  async passesAmong(
-    waiting: CommitInfo[],
-    questionOf: (info: CommitInfo) => Question,
-  ): Promise<CommitResult[]> {
-    const [{ cache, sideBySide }, { isCached }] = [this.parts, this];
-    if (!sideBySide || sideBySide.count < 2) return [];
-    for (const info of waiting)
-      if (!isCached.has(info.commit))
-        isCached.set(info.commit, Boolean(await cache?.has(info, questionOf(info))));
-    const chosen = firstOfEachShare(
-      waiting.filter(({ commit }) => !isCached.get(commit)),
-      sideBySide.count,
-    );
-    if (chosen.length < 2 || chosen[0] !== waiting[0]) return [];
-    // One of them may have the tree of a commit that has been tested since.
-    for (const info of chosen) isCached.set(info.commit, Boolean(await this.find(info, questionOf(info))));
-    const missing = chosen.filter(({ commit }) => !isCached.get(commit));
-    this.builds += missing.length;
-    const results: CommitResult[] = [];
-    for (const result of await sideBySide.examine(missing, questionOf)) {
-      await cache?.keep(result, questionOf(result));
-      results.push(await this.noted(result));
-    }
-    return results;
+  /** Drops the stored passes of these commits, and all those of test files. */
+  async dropStored(commits: CommitInfo[]): Promise<void> {
+    const { examiner, cache } = this.parts;
+    for (const info of commits) await cache?.forget(info, { sparesThisRun: true });
+    await examiner.tester.passes.dropStored();
   }
 
   private async noted(result: CommitResult): Promise<CommitResult> {
@@ -101,14 +88,16 @@ export class Answers {
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
     const { keys } = this.parts;
-    const both = await Promise.all([keys.ofCommit(info.commit), keys.ofTree(info.commit)]);
-    const results = both.flatMap((key) => this.seen.get(key) ?? []);
-    const known = results.find((result) => isAnswer(result, question));
     const { commit, subject, parents } = info;
-    return (
-      known &&
-      this.placed({ ...known, commit, subject, parents, cached: known.cached || known.commit !== commit })
-    );
+    const both = await Promise.all([keys.ofCommit(commit), keys.ofTree(commit)]);
+    const fresh = this.isCacheContradicted || question.fresh;
+    const known = both
+      .flatMap((key) => this.seen.get(key) ?? [])
+      .find((result) => isAnswer(result, { ...question, fresh }));
+    if (!known) return undefined;
+    // The same tree was tested in this run, and a parent that is marked as cached would prove nothing.
+    const cached = known.cached || (known.commit !== commit && !fresh);
+    return this.placed({ ...known, commit, subject, parents, cached });
   }
 
   /** Examines a commit outside its turn: one to compare with, or one that we have made. */

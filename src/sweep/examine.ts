@@ -118,7 +118,7 @@ async function confirm(
   const watched = recorder.commit;
   const result = await buildAndTest(unwatched, failed, { ...hints, clean: true });
   // Only the watched run could show these.
-  for (const kind of watched.gaps) recorder.commit.gaps.add(kind);
+  recorder.commit.gaps.push(...watched.gaps);
   const again = { ...result, ...sharedBy([failed, result], result) };
   if (recorder.isOn && (again.score ?? 0) > (failed.score ?? 0)) {
     recorder.gaps.add('unwatched');

@@ -1,4 +1,4 @@
-import type { Question } from '../reuse/results.ts';
+import type { Question } from './question.ts';
 import type { NamedTests } from '../testing/named-tests.ts';
 import type { Git } from '../git/git.ts';
 import { describeCommit } from '../git/range.ts';

@@ -1,4 +1,4 @@
-import type { Question } from '../reuse/results.ts';
+import type { Question } from './question.ts';
 import type { Git } from '../git/git.ts';
 import { describeCommit, type CommitInfo } from '../git/range.ts';
 import { Replay, type Applied, type Rewritten, type Step } from '../git/replay.ts';

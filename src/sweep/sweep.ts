@@ -1,4 +1,3 @@
-import { isAnswer, type Question, type ResultCache } from '../reuse/results.ts';
 import type { Observer } from '../build/observer.ts';
 import type { Git } from '../git/git.ts';
 import { describeCommit, type CommitInfo, type Range } from '../git/range.ts';
@@ -8,6 +7,7 @@ import { untested, type CommitResult, type Report } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Answers } from './answers.ts';
 import type { Inquiry } from './inquiry.ts';
+import { isAnswer, type Question } from './question.ts';
 import { cannotStartAlike, setUpError, type SetUp } from './set-up-error.ts';
 import { isAllowed } from '../report/configurations.ts';
 
@@ -16,7 +16,6 @@ export interface SweepParts {
   observer: Observer;
   answers: Answers;
   inquiry: Inquiry;
-  cache?: ResultCache;
   /** Filled in commit by commit, so that whatever stops the work, the finished rows are kept. */
   report: Report;
   setUp: SetUp;
@@ -66,7 +65,6 @@ export class Sweep {
     if (!early) return undefined;
     this.early.delete(info.commit);
     if (this.races.length === 0 || early.score !== 3) return isAnswer(early, question) ? early : undefined;
-    await this.parts.cache?.forget(info, question);
     return undefined;
   }
 
@@ -89,15 +87,12 @@ export class Sweep {
 
   /** Stops the run if the stage starts on neither base nor head. */
   private async checkSetUp(failed: CommitResult): Promise<void> {
-    const { plan, answers, cache, setUp } = this.parts;
-    const alike = [failed];
+    const { plan, answers, setUp } = this.parts;
     for (const commit of [plan.range.base, plan.range.head]) {
       if (!commit) continue;
       const result = await answers.probe(await describeCommit(plan.git, commit), { allFailures: true });
       if (!cannotStartAlike(failed, result)) return;
-      alike.push(result);
     }
-    for (const result of alike) await cache?.forget(result);
     this.setRow(untested(failed));
     throw await setUpError(failed, setUp);
   }
@@ -118,14 +113,6 @@ export class Sweep {
     return result;
   }
 
-  /** Examines the next commit ahead of its turn, if others can run beside it. */
-  private async runSideBySide(coming: CommitInfo[]): Promise<void> {
-    const waiting = coming.filter(({ commit }) => !this.early.has(commit));
-    if (waiting[0] !== coming[0] || this.suspects.length + this.races.length > 0) return;
-    for (const result of await this.parts.answers.passesAmong(waiting, (info) => this.question(info)))
-      this.early.set(result.commit, result);
-  }
-
   async testEach(commits: CommitInfo[]): Promise<void> {
     const { plan, observer, inquiry, report, headFirst } = this.parts;
     const done = new Set(
@@ -139,7 +126,6 @@ export class Sweep {
         this.early.set(head.commit, await this.answer(head, this.question(head)));
       for (const [at, info] of left.entries()) {
         observer.progress(at, left.length);
-        await this.runSideBySide(left.slice(at));
         const { status, restNotRun } = await this.score(info);
         if (status === 'failed') await inquiry.findBeginnings();
         if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);

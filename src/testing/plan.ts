@@ -13,6 +13,8 @@ export interface TestHints {
   races?: string[];
   /** Run the whole stage, even when a failure is certain. */
   allFailures?: boolean;
+  /** Use no pass that an earlier run has stored. */
+  fresh?: boolean;
   /** Set for head, unless reuse-at-head is. */
   reusesNoPass?: boolean;
   /** Files whose failure settles nothing. */

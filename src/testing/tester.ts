@@ -55,13 +55,13 @@ export const recordsPasses = ({ namedTests, runsAll }: Tester): boolean =>
   namedTests !== undefined && (runsAll?.kind !== 'switched-off' || namedTests.harness !== undefined);
 
 /** What the reused files and their harness would find of other commits' files, if they ran. */
-function foundByReused({ passes, reuse }: Tester, tree: BuiltTree, { reused }: Reuse): Shared {
+function foundByReused({ passes, reuse }: Tester, { reused }: Reuse): Shared {
   if (reuse.recorder.writes.isEmpty) return {};
   const groups = passes.groups.filter((group) => group.passes.some((pass) => reused.get(pass.test) === pass));
   const accesses = new Set<FileAccess>();
   for (const { files } of [...groups, ...reused.values()])
     for (const [access] of files) if (isOutside(access)) accesses.add(access);
-  return asShared(reuse.recorder.sharingIn(tree.path).foundBy(accesses));
+  return asShared(reuse.recorder.sharing.foundBy(accesses));
 }
 
 export async function testCommit(
@@ -106,7 +106,7 @@ export async function testCommit(
   if (!missOfAll) await reuse.choosePasses([...(hints.suspects ?? []), ...(hints.races ?? [])]);
 
   // Looked up before the tests run, since they may write there too.
-  const sharedByPasses = foundByReused(tester, tree, reuse);
+  const sharedByPasses = foundByReused(tester, reuse);
   const tested = await runTests({ runner, reuse, changed, hints, flakes });
   const result = reuse.reused.size > 0 ? withShared(tested, sharedByPasses) : tested;
   for (const test of runner.started)

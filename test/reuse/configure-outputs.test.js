@@ -7,7 +7,7 @@ import { tempDir, writeFiles } from '../support/repo.js';
 
 /** Runs the commits, and says for each whether its configure stage ran. */
 function session(repo, options, variables) {
-  const again = tracedSession(repo, { 'parallel-commits': 1, explain: true, ...options }, variables);
+  const again = tracedSession(repo, { explain: true, ...options }, variables);
   return async (more, env) => {
     const logs = tempDir();
     const result = await again({ ...more, 'log-dir': logs }, env);

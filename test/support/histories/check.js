@@ -41,7 +41,6 @@ export async function disagreements(seed) {
     ...COMMANDS,
     ...(byName && BY_NAME),
     ...(reusesAtHead && { 'reuse-at-head': true }),
-    'parallel-commits': seed % 4 === 3 ? 1 : 2,
   };
   const found = [];
   const check = async (title, options, env, user = new User(env, false)) => {

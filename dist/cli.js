@@ -46653,7 +46653,7 @@ async function testsOf(project) {
     command: command2,
     junit: [JUNIT],
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
-    testFiles: { command: command2, patterns: patterns2.map((each) => `**/${each}`) }
+    testFiles: { command: command2, patterns: patterns2.map((each) => `**/${each}`), inOneProcess: true }
   };
 }
 async function benchmarkFiles(project) {
@@ -47164,7 +47164,7 @@ function stalePassWarnings(report3) {
 }
 
 // src/report/sharing-view.ts
-var REMEDY = "Install beside the tree, as into ../prefix, or list the path in shared-paths if commits may share it.";
+var REMEDY = "If commits may share it, list the path in shared-paths. If it is installed, install beside the tree, as into ../prefix.";
 var LONGEST_PATH = 40;
 var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
 function doubtedByOurOrder(report3) {
@@ -48750,7 +48750,8 @@ var Sharing = class {
   }
   /** What tests whose passes are reused would meet, if they ran now. */
   foundBy(accesses) {
-    const work = { accesses, written: /* @__PURE__ */ new Map(), replaced: /* @__PURE__ */ new Set(), ensured: /* @__PURE__ */ new Set() };
+    const none = /* @__PURE__ */ new Set();
+    const work = { accesses, written: /* @__PURE__ */ new Map(), replaced: none, probedFirst: none, ensured: none };
     const found = [...this.writes.sharedWith(work, [this.build])];
     return new Map(found.filter(([path6]) => !this.writes.isEnsuredBy(path6, this.ensured)));
   }
@@ -53754,7 +53755,7 @@ var OutsideWrites = class {
     const meet = (path6) => {
       const file2 = this.files.get(path6);
       const others = file2 && hasChanged(file2) ? [...file2.writers].filter((each) => !own2.includes(each)) : [];
-      if (others.length > 0 && !work.replaced.has(path6))
+      if (others.length > 0 && (!work.replaced.has(path6) || work.probedFirst.has(path6)))
         shared2.set(path6, [...new Set(others.map(({ commit }) => commit))]);
     };
     for (const access5 of work.accesses) {
@@ -53795,10 +53796,11 @@ var OutsideWrites = class {
         continue;
       }
       if (known && isFolder(current) && current === known.current && !isReplaced) continue;
+      const isDiscarded = isReplaced && !work.probedFirst.has(path6);
       this.files.set(path6, {
         original,
         current,
-        keepsOriginal: !isReplaced && original !== ABSENT && (known?.keepsOriginal ?? true),
+        keepsOriginal: !isDiscarded && original !== ABSENT && (known?.keepsOriginal ?? true),
         writers: /* @__PURE__ */ new Set([...known && hasChanged(known) && !isReplaced ? known.writers : [], writer])
       });
     }
@@ -53989,6 +53991,7 @@ function readTrace(file2, tests, tree) {
     compiler,
     made: /* @__PURE__ */ new Set(),
     replaced: /* @__PURE__ */ new Set(),
+    probedFirst: /* @__PURE__ */ new Set(),
     before: /* @__PURE__ */ new Map(),
     ensured: /* @__PURE__ */ new Set(),
     bareProbes: /* @__PURE__ */ new Set(),
@@ -54029,6 +54032,7 @@ function readTrace(file2, tests, tree) {
     else if (kind === "c") trace.made.add(relative3(text4));
     else if (kind === "n" && !read.has(number5)) trace.replaced.add(relative3(text4));
     else if (kind === "b") trace.before.set(text4.slice(text4.indexOf(" ") + 1), text4.split(" ", 1)[0] ?? "");
+    else if (kind === "q") trace.probedFirst.add(text4);
     else if (kind === "k") trace.ensured.add(text4);
     else if (kind === "h" && launch) launch.launcher = text4;
     else if (kind === "x") activity.left.add(relative3(text4));
@@ -54269,6 +54273,7 @@ var Recorder = class {
       accesses: new Set([...accesses].filter((access5) => !this.isBusyListing(access5))),
       written: new Map(lasting.map((path6) => [path6, before(path6)])),
       replaced: trace.replaced,
+      probedFirst: trace.probedFirst,
       ensured: trace.ensured,
       movesFolders: activitiesOf(trace).some(({ movedFolders }) => movedFolders.length > 0)
     };
@@ -54325,7 +54330,7 @@ import { access as access3, constants as constants8, copyFile as copyFile2, mkdi
 import { join as join29 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if (flags & O_TRUNC) before_replacing(process, resolve(process, base, given, 1));\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    if (effect == REPLACES || effect == REMOVES) before_replacing(process, path);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
 
 // src/watch/supervisor/contents.c?raw
 var contents_default = `/* What a file outside the tree held before a stage first wrote it. Only we are in time to see that. watch/contents.ts
@@ -54379,6 +54384,23 @@ static void note_contents(const char *path, const struct stat *found) {
     long long size = S_ISREG(found->st_mode) ? found->st_size : 0;
     snprintf(text, sizeof text, "%o:%lld:%ld %s", found->st_mode, size, sum_of(path, found), path);
     record(STAGE, CONTENTS, text);
+}
+
+/* These look at a file before they replace it, whatever they find. */
+static int is_copier(int id) {
+    char link[64], program[PATH_MAX + 1] = "", name[NAME_MAX + 3];
+    snprintf(link, sizeof link, "/proc/%d/exe", id);
+    if (readlink(link, program, PATH_MAX) <= 0) return 0;
+    snprintf(name, sizeof name, " %s ", basename(program));
+    return strstr(" cp install mv ln rm touch coreutils tar rsync cmake cargo go ld lld ", name) || strstr(name, "-ld.");
+}
+
+/* A program that has probed a file before replacing it may have acted on what it found, as with a stamp file. */
+static void before_replacing(struct process *process, const char *path) {
+    static struct table replaced;
+    if (!is_outside(path) || (*entry(&replaced, hash_of(0, path)))++) return;
+    long prober = *entry(&probers, hash_of(0, path));
+    if (prober && (prober != process->group || !is_copier(process->id))) record(STAGE, PROBED_FIRST, path);
 }
 `;
 
@@ -54992,6 +55014,8 @@ static struct test *tests;
 static char traced[MOST_PIDS + 1];
 static short last_call[MOST_PIDS + 1];
 static struct table test_numbers;
+/* For each path, the first process that probed it. */
+static struct table probers;
 static int test_count, command, supervisor, listener;
 /* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
 static struct handle { int id, fd; unsigned long epoch; char cwd[PATH_MAX + 1]; } handles[HANDLES];
@@ -55067,7 +55091,10 @@ static int read_string(int id, uint64_t address, char *to, size_t size) {
 
 static void note(struct process *process, enum kind kind, const char *path) {
     if (process->compiles) record(COMPILER, kind, path);
-    if (!record(process->owner, kind, path) || process->owner < 0) return;
+    if (!record(process->owner, kind, path)) return;
+    long *prober = kind == PROBED || kind == FOUND ? entry(&probers, hash_of(0, path)) : 0;
+    if (prober && !*prober) *prober = process->group;
+    if (process->owner < 0) return;
     struct test *test = &tests[process->owner];
     if (test->ended) record(process->owner, GAP, "daemon");
     if (kind != WROTE) return;
@@ -55354,7 +55381,7 @@ var record_default = `/* A GAP's text is one of the kinds in report/misses.ts.
 enum kind {
     READ = 'r', PROBED = 's', FOUND = 'f', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x', MADE = 'c',
     REPLACED = 'n', LAUNCHER = 'h', LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u',
-    DISTURBED = 'd', CONTENTS = 'b', ENSURED = 'k', END = 'z'
+    DISTURBED = 'd', CONTENTS = 'b', ENSURED = 'k', PROBED_FIRST = 'q', END = 'z'
 };
 
 /* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
@@ -55502,7 +55529,10 @@ async function openReuse({ git, settings, stages }, options) {
 function shortcutsOf(plan) {
   const testFiles = plan.settings.testFiles ?? plan.stages.find((stage) => stage.isPresets && stage.testFiles)?.testFiles;
   const byName = testFiles && {
-    namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns))
+    namedTests: {
+      ...namedTestsOf(testFiles.command, globMatcher(testFiles.patterns)),
+      inOneProcess: testFiles.inOneProcess
+    }
   };
   return { ...plan.preset.shortcuts?.(plan), ...byName };
 }
@@ -62062,6 +62092,8 @@ var Sweep = class {
       const info = commits.find(({ commit }) => commit === id2);
       const { suspects, races } = this;
       const result2 = info && await this.score(info);
+      if (result2 && doubtedByOurOrder(report3).includes(result2))
+        throw new UserError("The search has stopped, since a commit read what a later commit left.");
       const status = result2 && isAllowed(result2) ? "passed" : result2?.status;
       [this.suspects, this.races] = [
         [.../* @__PURE__ */ new Set([...this.suspects, ...suspects])],
@@ -62121,7 +62153,9 @@ async function scoreRange({
     installAdvice: preset.installAdvice,
     scratch: workspace.dir
   };
-  const headFirst = Boolean(namedTests && reuse.recorder.isOn && !runsAll && !settings.skipTests);
+  const headFirst = Boolean(
+    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests
+  );
   const sweep = new Sweep({
     plan,
     observer,

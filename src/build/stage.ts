@@ -34,7 +34,7 @@ export interface Stage {
   /** The preset's command leaves out no step after a test has failed. */
   runsAllSteps?: boolean;
   /** How the files of the preset's command run by name, as `--test-files-command` and `--test-files` would say it. */
-  testFiles?: { command: string; patterns: string[] };
+  testFiles?: { command: string; patterns: string[]; inOneProcess?: boolean };
   /** Folders of the tree to put first in variables such as PYTHONPATH, so that no installed copy stands in for it. */
   searchPaths?: Record<string, string[]>;
   /** Globs of the JUnit files that it writes. */

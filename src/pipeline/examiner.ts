@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { withDebugInfo } from '../bench/debug-info.ts';
 import type { Builder } from '../build/builder.ts';
-import { buildCommands, ownVariables, type StageContext } from '../build/stage.ts';
+import { buildCommands, ownVariables, type Stage, type StageContext } from '../build/stage.ts';
 import { Workspace } from '../build/workspace.ts';
 import { globMatcher } from '../input/globs.ts';
 import type { Shortcuts } from '../presets/preset.ts';
@@ -22,10 +22,13 @@ import type { BuildPlan } from './plan.ts';
 import { compilerStandIns, openReuse, type ReuseOptions } from './reuse.ts';
 
 export function shortcutsOf(plan: BuildPlan): Shortcuts {
-  const testFiles =
+  const testFiles: Stage['testFiles'] =
     plan.settings.testFiles ?? plan.stages.find((stage) => stage.isPresets && stage.testFiles)?.testFiles;
   const byName = testFiles && {
-    namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns)),
+    namedTests: {
+      ...namedTestsOf(testFiles.command, globMatcher(testFiles.patterns)),
+      inOneProcess: testFiles.inOneProcess,
+    },
   };
   return { ...plan.preset.shortcuts?.(plan), ...byName };
 }

@@ -80,7 +80,9 @@ export async function scoreRange({
     installAdvice: preset.installAdvice,
     scratch: workspace.dir,
   };
-  const headFirst = Boolean(namedTests && reuse.recorder.isOn && !runsAll && !settings.skipTests);
+  const headFirst = Boolean(
+    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests,
+  );
   const sweep = new Sweep({
     plan,
     observer,

@@ -68,7 +68,7 @@ async function testsOf(project: Project): Promise<StageDefaults['test']> {
     command,
     junit: [JUNIT],
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
-    testFiles: { command, patterns: patterns.map((each) => `**/${each}`) },
+    testFiles: { command, patterns: patterns.map((each) => `**/${each}`), inOneProcess: true },
   };
 }
 

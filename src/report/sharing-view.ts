@@ -4,7 +4,7 @@ import { allRows } from './rows.ts';
 import type { CommitResult, Report } from './schema.ts';
 
 const REMEDY =
-  'Install beside the tree, as into ../prefix, or list the path in shared-paths if commits may share it.';
+  'If commits may share it, list the path in shared-paths. If it is installed, install beside the tree, as into ../prefix.';
 const LONGEST_PATH = 40;
 
 export const withSharedFiles = ({ commits }: Report): CommitResult[] =>

@@ -16,6 +16,8 @@ export interface OutsideWork {
   written: Map<string, Contents>;
   /** The paths whose old content it discarded unread. */
   replaced: Set<string>;
+  /** Those of `replaced` whose presence, size or date it may have acted on. */
+  probedFirst: Set<string>;
   /** The paths that it would have made, had they not been there, as with `mkdir -p`. */
   ensured: Set<string>;
   movesFolders: boolean;
@@ -25,7 +27,7 @@ interface WrittenFile {
   /** What it held before any stage of this run changed it. */
   original: Contents;
   current: Contents;
-  /** Some of `original` may still be in it, since no stage has replaced it whole. */
+  /** `original` may still matter, since no stage has replaced the file without looking at it. */
   keepsOriginal: boolean;
   /** All whose bytes it may hold. */
   writers: Set<Writer>;
@@ -50,7 +52,7 @@ function filesWithin(folder: string): string[] {
 const hasChanged = ({ original, current }: WrittenFile): boolean => !areSame(original, current);
 
 /**
- * What the stages of one run have written outside their trees, as by `make install`. It only keeps count: the files are the
+ * What the stages of one run have written outside their trees, as by `make install`. It only keeps a record: the files are the
  * user's, and are never moved or altered.
  */
 export class OutsideWrites {
@@ -93,7 +95,7 @@ export class OutsideWrites {
     const meet = (path: string) => {
       const file = this.files.get(path);
       const others = file && hasChanged(file) ? [...file.writers].filter((each) => !own.includes(each)) : [];
-      if (others.length > 0 && !work.replaced.has(path))
+      if (others.length > 0 && (!work.replaced.has(path) || work.probedFirst.has(path)))
         shared.set(path, [...new Set(others.map(({ commit }) => commit))]);
     };
     for (const access of work.accesses) {
@@ -142,10 +144,11 @@ export class OutsideWrites {
       }
       // A new date leaves a folder its maker's.
       if (known && isFolder(current) && current === known.current && !isReplaced) continue;
+      const isDiscarded = isReplaced && !work.probedFirst.has(path);
       this.files.set(path, {
         original,
         current,
-        keepsOriginal: !isReplaced && original !== ABSENT && (known?.keepsOriginal ?? true),
+        keepsOriginal: !isDiscarded && original !== ABSENT && (known?.keepsOriginal ?? true),
         writers: new Set([...(known && hasChanged(known) && !isReplaced ? known.writers : []), writer]),
       });
     }

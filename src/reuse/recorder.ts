@@ -224,6 +224,7 @@ export class Recorder {
       accesses: new Set([...accesses].filter((access) => !this.isBusyListing(access))),
       written: new Map(lasting.map((path) => [path, before(path)])),
       replaced: trace.replaced,
+      probedFirst: trace.probedFirst,
       ensured: trace.ensured,
       movesFolders: activitiesOf(trace).some(({ movedFolders }) => movedFolders.length > 0),
     };

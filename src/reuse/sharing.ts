@@ -79,7 +79,8 @@ export class Sharing {
 
   /** What tests whose passes are reused would meet, if they ran now. */
   foundBy(accesses: Set<FileAccess>): SharedFiles {
-    const work = { accesses, written: new Map(), replaced: new Set<string>(), ensured: new Set<string>() };
+    const none = new Set<string>();
+    const work = { accesses, written: new Map(), replaced: none, probedFirst: none, ensured: none };
     const found = [...this.writes.sharedWith(work, [this.build])];
     return new Map(found.filter(([path]) => !this.writes.isEnsuredBy(path, this.ensured)));
   }

@@ -9,6 +9,8 @@ import type { Settings } from '../settings/settings.ts';
 import type { Answers } from './answers.ts';
 import type { Inquiry } from './inquiry.ts';
 import { cannotStartAlike, setUpError, type SetUp } from './set-up-error.ts';
+import { UserError } from '../input/errors.ts';
+import { doubtedByOurOrder } from '../report/sharing-view.ts';
 import { isAllowed } from '../report/configurations.ts';
 
 export interface SweepParts {
@@ -158,6 +160,9 @@ export class Sweep {
       // A test that passes on an older commit is still the likeliest to fail on the next one tried.
       const { suspects, races } = this;
       const result = info && (await this.score(info));
+      // Such a result would send the search the wrong way.
+      if (result && doubtedByOurOrder(report).includes(result))
+        throw new UserError('The search has stopped, since a commit read what a later commit left.');
       const status = result && isAllowed(result) ? 'passed' : result?.status;
       [this.suspects, this.races] = [
         [...new Set([...this.suspects, ...suspects])],

@@ -15,6 +15,8 @@ export interface NamedTests {
   isEarly?(path: string): boolean;
   invoke(files: string[]): TestCommand;
   harness?: Harness;
+  /** What each file reads cannot be told apart, so no pass can be reused. */
+  inOneProcess?: boolean;
 }
 
 /** A harness that can be told to leave files out, as perl5's can. A file then runs just as it does in the stage. */

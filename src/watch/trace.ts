@@ -39,6 +39,8 @@ export interface Trace {
   made: Set<string>;
   /** The paths whose old content was discarded before anything had read it. */
   replaced: Set<string>;
+  /** Those of `replaced` that a program had probed first, and so may have acted on. */
+  probedFirst: Set<string>;
   /** For each path outside the tree that was there and was written: what it held before. */
   before: Map<string, Contents>;
   /** The paths outside the tree that would have been made if they had been missing. */
@@ -72,6 +74,7 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     compiler,
     made: new Set(),
     replaced: new Set(),
+    probedFirst: new Set(),
     before: new Map(),
     ensured: new Set(),
     bareProbes: new Set(),
@@ -114,6 +117,7 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     else if (kind === 'c') trace.made.add(relative(text));
     else if (kind === 'n' && !read.has(number)) trace.replaced.add(relative(text));
     else if (kind === 'b') trace.before.set(text.slice(text.indexOf(' ') + 1), text.split(' ', 1)[0] ?? '');
+    else if (kind === 'q') trace.probedFirst.add(text);
     else if (kind === 'k') trace.ensured.add(text);
     else if (kind === 'h' && launch) launch.launcher = text;
     else if (kind === 'x') activity.left.add(relative(text));

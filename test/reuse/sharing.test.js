@@ -119,6 +119,8 @@ describe.concurrent('a file that the stages write', () => {
     ['the same bytes again', 'sed -i s/mine/mine/ $WORLD/rows', '3 3'],
     ['a new date', 'touch $WORLD/rows; cat $WORLD/rows', '3 3'],
     ['a change that is undone', 'mv $WORLD/rows $WORLD/aside && mv $WORLD/aside $WORLD/rows', '3 3'],
+    ['a stamp that is probed first', 'test -e ~/stamp || true; echo done > ~/stamp', '3 3?'],
+    ['a copy that is probed first', 'test -e ~/copy || true; cp a ~/copy', '3 3?'],
     ['a new mode', 'cat $WORLD/rows; chmod +x $WORLD/rows', '3 3?'],
     ['other bytes of the same length', 'sed -i s/mine/ours/ $WORLD/rows', '3 3?'],
     ['a removal', 'test ! -e $WORLD/rows || rm $WORLD/rows', '3 3?'],
@@ -172,6 +174,23 @@ describe.concurrent('a file that the stages write', () => {
     const command = 'test -e $WORLD/ready || { echo > $WORLD/ready; false; }';
     const result = await inWorld(repoOf(undefined, { a: '' }), { 'test-command': command })();
     expect([rows(result), result.report.outcome]).toEqual(['3?', 'inconclusive']);
+  });
+
+  test('refuses no pytest project, since head does not run first there', async ({ expect }) => {
+    const logs =
+      'import os\ndef test_log():\n    with open(os.path.expanduser("~/log"), "a+") as log: log.write("ran")\n';
+    const repo = repoOf({ 'pytest.ini': '', 'test_log.py': logs }, { a: '' }, { b: '' });
+    const result = await inWorld(repo)();
+    expect([rows(result), result.exitCode]).toEqual(['3 3?', 0]);
+  });
+
+  test('stops a bisection, whose order it would mislead', async ({ expect }) => {
+    const spoils = { 'test-command': 'test ! -e bad || echo > ~/bad; test ! -e ~/bad', subcommand: 'bisect' };
+    const { report, exitCode } = await inWorld(
+      repoOf(undefined, { a: '' }, { b: '' }, { bad: '' }),
+      spoils,
+    )();
+    expect([exitCode, report.bisected]).toEqual([2, undefined]);
   });
 
   test('has its name shown as text', async ({ expect }) => {

@@ -52,6 +52,7 @@ static void note_write(struct process *process, const char *path, int replaces) 
 
 static void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {
     if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);
+    if (flags & O_TRUNC) before_replacing(process, resolve(process, base, given, 1));
     if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);
     else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);
     if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;
@@ -64,6 +65,7 @@ static void on_change(struct process *process, int id, int effect, const char *b
     struct stat found;
     const char *path = resolve(process, base, given, effect == CHANGES);
     int exists = !lstat(path, &found);
+    if (effect == REPLACES || effect == REMOVES) before_replacing(process, path);
     note(process, effect == MOVES ? READ : PROBED, path);
     if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);
     if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);

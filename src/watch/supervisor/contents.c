@@ -50,3 +50,20 @@ static void note_contents(const char *path, const struct stat *found) {
     snprintf(text, sizeof text, "%o:%lld:%ld %s", found->st_mode, size, sum_of(path, found), path);
     record(STAGE, CONTENTS, text);
 }
+
+/* These look at a file before they replace it, whatever they find. */
+static int is_copier(int id) {
+    char link[64], program[PATH_MAX + 1] = "", name[NAME_MAX + 3];
+    snprintf(link, sizeof link, "/proc/%d/exe", id);
+    if (readlink(link, program, PATH_MAX) <= 0) return 0;
+    snprintf(name, sizeof name, " %s ", basename(program));
+    return strstr(" cp install mv ln rm touch coreutils tar rsync cmake cargo go ld lld ", name) || strstr(name, "-ld.");
+}
+
+/* A program that has probed a file before replacing it may have acted on what it found, as with a stamp file. */
+static void before_replacing(struct process *process, const char *path) {
+    static struct table replaced;
+    if (!is_outside(path) || (*entry(&replaced, hash_of(0, path)))++) return;
+    long prober = *entry(&probers, hash_of(0, path));
+    if (prober && (prober != process->group || !is_copier(process->id))) record(STAGE, PROBED_FIRST, path);
+}

@@ -12,6 +12,8 @@ static struct test *tests;
 static char traced[MOST_PIDS + 1];
 static short last_call[MOST_PIDS + 1];
 static struct table test_numbers;
+/* For each path, the first process that probed it. */
+static struct table probers;
 static int test_count, command, supervisor, listener;
 /* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
 static struct handle { int id, fd; unsigned long epoch; char cwd[PATH_MAX + 1]; } handles[HANDLES];
@@ -87,7 +89,10 @@ static int read_string(int id, uint64_t address, char *to, size_t size) {
 
 static void note(struct process *process, enum kind kind, const char *path) {
     if (process->compiles) record(COMPILER, kind, path);
-    if (!record(process->owner, kind, path) || process->owner < 0) return;
+    if (!record(process->owner, kind, path)) return;
+    long *prober = kind == PROBED || kind == FOUND ? entry(&probers, hash_of(0, path)) : 0;
+    if (prober && !*prober) *prober = process->group;
+    if (process->owner < 0) return;
     struct test *test = &tests[process->owner];
     if (test->ended) record(process->owner, GAP, "daemon");
     if (kind != WROTE) return;

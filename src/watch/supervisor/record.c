@@ -36,7 +36,7 @@
 enum kind {
     READ = 'r', PROBED = 's', FOUND = 'f', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x', MADE = 'c',
     REPLACED = 'n', LAUNCHER = 'h', LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u',
-    DISTURBED = 'd', CONTENTS = 'b', ENSURED = 'k', END = 'z'
+    DISTURBED = 'd', CONTENTS = 'b', ENSURED = 'k', PROBED_FIRST = 'q', END = 'z'
 };
 
 /* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */

@@ -51,6 +51,7 @@ export function workflowObserver(idWidth: number): Observer {
     step: ({ title, logFile }, work) =>
       core.group(oneLine(title), () => (logFile ? showOutput(logFile, work) : work())),
     progress: () => undefined,
+    tell: (text) => print(oneLine(text)),
     examined: (result: CommitResult) => {
       const score = result.score === null ? '' : `, score ${scoreText(result)}`;
       core.info(

@@ -81,7 +81,8 @@ export class CommandRunner {
     private readonly timeoutMs?: number,
   ) {}
 
-  private tryOutOne(each: Command, env: Env, asBuilt: Snapshot): Promise<Tryout> {
+  private async tryOutOne(each: Command, env: Env, asBuilt: Snapshot): Promise<Tryout> {
+    await this.tree.reset(env);
     return this.tree.tryOut(inFolder(each, each.command), { ...env, ...variablesOf(each, 1) }, asBuilt);
   }
 
@@ -173,6 +174,7 @@ export class CommandRunner {
       for (const env of envs) {
         const invocation = this.invocationOf(first, { ...env, ...first.env, EACH_COMMIT_FORKS: forks }, pass);
         const timeoutMs = this.timeoutMs && this.timeoutMs * batch.length;
+        await this.tree.reset(env);
         runs.push(await this.valgrind.countByLabel({ ...invocation, timeoutMs }, pass));
         await warm.restore();
       }
@@ -205,6 +207,7 @@ export class CommandRunner {
       const count = async (env: Env, run: 0 | 1): Promise<Measurement> => {
         if (!isFirst) await (isCold ? coolDown() : warm?.restore());
         isFirst = false;
+        await tree.reset(env);
         const result = await this.valgrind.count(
           this.invocationOf(each, { ...env, ...variablesOf(each, run) }, pass),
           pass,

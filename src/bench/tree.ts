@@ -42,6 +42,8 @@ export interface BenchTree {
   /** `before` has the tree as it was before the run, if the run may change it. */
   tryOut(argv: string[], env: Env, before?: Snapshot): Promise<Tryout>;
   run(argv: string[], env: Env): Promise<Output>;
+  /** Runs reset-command, if there is one. */
+  reset(env: Env): Promise<void>;
   /** Whether a benchmark need not be measured, since base has all that it read on head. */
   readsTheSame(name: string, head: Tryout | undefined, base: Tryout | undefined): boolean;
   snapshot(name: string): Promise<Snapshot>;

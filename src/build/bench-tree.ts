@@ -3,8 +3,9 @@ import { dirname, join } from 'node:path';
 import type { BenchTree, Output, Overlay, Snapshot, Tryout } from '../bench/tree.ts';
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
+import { clip, oneLine } from '../input/text.ts';
 import type { Env } from '../process/capture.ts';
-import { exitCode, runGroup } from '../process/group.ts';
+import { exitCode, runGroup, shell } from '../process/group.ts';
 import { tail } from '../process/log-file.ts';
 import { check } from '../reuse/check.ts';
 import type { Gap } from '../report/misses.ts';
@@ -41,6 +42,13 @@ export class WatchedTree implements BenchTree {
   async run(argv: string[], env: Env): Promise<Output> {
     const { passed, logFile } = await this.execute(argv, env);
     return { passed, text: await tail(logFile, LIMITS.logEndBytes) };
+  }
+
+  async reset(env: Env): Promise<void> {
+    const command = this.context.resetCommand;
+    const { passed = true, text = '' } = command ? await this.run(shell(command), env) : {};
+    if (!passed)
+      throw new UserError(`reset-command failed before a benchmark: ${clip(oneLine(text.slice(-300)), 300)}`);
   }
 
   async tryOut(argv: string[], env: Env, before?: Snapshot): Promise<Tryout> {

@@ -61,7 +61,9 @@ function kept(builder: Builder, before: CommitResult, name: StageName): CommitRe
 async function run(builder: Builder, before: CommitResult, invocation: Invocation) {
   const { context, stamps, compilerCache } = builder;
   const stamp = await stamps?.(invocation.name, before.commit);
-  const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env } };
+  // The run that confirms a failure takes no shortcut.
+  const plainly = context.unwatched === invocation.name && { EACH_COMMIT_NO_CCACHE: '1' };
+  const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env, ...plainly } };
   const done = await withStamp(context.workspace.tree, stamp, () => runSharing(context, before, stamped));
   await compilerCache?.inputs.save();
   addBuildStep(context.workspace.buildInputs, done.trace);
@@ -73,9 +75,9 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, 'configure');
 
-  // A failure is confirmed with nothing left out.
-  const from = context.unwatched ? undefined : await configured?.restore(before.commit, workspace);
+  const from = context.reallyConfigures ? undefined : await configured?.restore(before.commit, workspace);
   if (from) {
+    workspace.buildInputs.reusesConfigure = true;
     const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}\n${from.log}`;
     await context.observer.step(openStep(context, before, { name: 'configure', remark }), () =>
       Promise.resolve(),
@@ -83,7 +85,7 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
     return kept(builder, before, 'configure');
   }
 
-  let restored = await products?.restore(before.commit, workspace);
+  let restored = context.reallyConfigures ? undefined : await products?.restore(before.commit, workspace);
   let done =
     restored &&
     (await run(builder, before, {
@@ -99,6 +101,7 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
     done = await run(builder, before, { ...stage, command: stage.command });
   }
   workspace.restored = restored;
+  workspace.buildInputs.reusesConfigure = restored !== undefined;
   if (done.outcome === 'passed' && (done.trace || (!done.watched && !reuse.recorder.isOn)))
     await products?.save(before.commit, workspace, restored);
   if (done.outcome === 'passed' && !context.unwatched) await configured?.save(before.commit, workspace, done);

@@ -3,6 +3,7 @@ import type { CommitResult } from '../report/schema.ts';
 import { withShared } from '../report/sharing.ts';
 import type { BuiltTree } from '../testing/test-runner.ts';
 import { build, stageNamed, type Builder } from './builder.ts';
+import { resetServices } from './reset.ts';
 import { runSharing } from './sharing.ts';
 import { afterStage } from './stage-result.ts';
 import type { Invocation } from './stage.ts';
@@ -37,6 +38,8 @@ export async function openBuiltTree(
   const run: BuiltTree['run'] = async ({ watched, byName, namesOpenedIn, env, ...changes }) => {
     if (isUsed) await restore();
     isUsed = true;
+    const unready = await resetServices(context, built, stage);
+    if (unready) return { result: unready, seconds: 0, logFile: '', watched: false };
     const invocation = {
       ...stage,
       ...changes,

@@ -32,6 +32,8 @@ export interface Observer {
   /** Says how far the current kind of work has come. */
   progress(done: number, total: number): void;
   examined(result: CommitResult): void;
+  /** Says something at once that the report will say later. */
+  tell(text: string): void;
 }
 
 export function commitLabel({ commit, subject }: CommitInfo, idWidth: number): string {
@@ -42,4 +44,5 @@ export const SILENT: Observer = {
   step: (_, work) => work(),
   progress: () => undefined,
   examined: () => undefined,
+  tell: () => undefined,
 };

@@ -64,6 +64,9 @@ export interface StageContext {
   reuse: ReuseContext;
   /** A stage whose failure is being confirmed, and which is therefore not watched. */
   unwatched?: StageName;
+  /** Set when a failure is being confirmed: the configure stage runs, whatever is stored of it. */
+  reallyConfigures?: boolean;
+  resetCommand?: string;
   /** Goes into the names of logs, for a commit that is built a second time or only for comparison. */
   logLabel?: string;
 }

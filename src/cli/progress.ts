@@ -60,6 +60,11 @@ export class TerminalProgress implements Observer {
     if (this.count) this.progress(this.count.done + 1, this.count.total);
   }
 
+  tell(text: string): void {
+    this.live?.clear();
+    process.stderr.write(`${oneLine(text)}\n`);
+  }
+
   private position(): string {
     return this.count ? `[${this.count.done + 1}/${this.count.total}] ` : '';
   }

@@ -9,6 +9,7 @@ export const naming = (name: string, observer: Observer): Observer => ({
   step: (step, work) => observer.step({ ...step, title: `${name}: ${step.title}` }, work),
   progress: (done, total) => observer.progress(done, total),
   examined: (result) => observer.examined({ ...result, configuration: name }),
+  tell: (text) => observer.tell(`${name}: ${text}`),
 });
 
 /** `score` fills in `part`. It can call `update` to have the whole report as it stands. */

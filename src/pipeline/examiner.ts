@@ -1,8 +1,9 @@
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { withDebugInfo } from '../bench/debug-info.ts';
 import type { Builder } from '../build/builder.ts';
 import { buildCommands, ownVariables, type Stage, type StageContext } from '../build/stage.ts';
 import { Workspace } from '../build/workspace.ts';
+import { digest } from '../input/digest.ts';
 import { globMatcher } from '../input/globs.ts';
 import type { Shortcuts } from '../presets/preset.ts';
 import { CompilerInputs } from '../reuse/compiler-inputs.ts';
@@ -16,6 +17,7 @@ import { jobKey } from '../reuse/result-keys.ts';
 import { COMMIT_VARIABLE } from '../reuse/states.ts';
 import { StageTimes } from '../reuse/stage-times.ts';
 import type { Examiner } from '../sweep/examine.ts';
+import { KnownTests } from '../testing/known-tests.ts';
 import { namedTestsOf } from '../testing/named-tests.ts';
 import type { Tester } from '../testing/tester.ts';
 import type { BuildPlan } from './plan.ts';
@@ -76,6 +78,7 @@ export async function openBuilder(plan: BuildPlan, options: BuilderOptions): Pro
   const context: StageContext = {
     ...{ workspace, idWidth, logDir, observer, signal, reuse },
     env: options.benchmarks ? await withDebugInfo(env, join(scratch, 'compilers'), workspace.tree) : env,
+    resetCommand: settings.resetCommand,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs
       ? undefined
@@ -105,6 +108,13 @@ export function examinerFor(plan: BuildPlan, builder: Builder): Examiner {
     reuse,
     namedTests: shortcutsOf(plan).namedTests,
     passes: new Passes(settings.cache ? cacheDir(settings, 'passes') : undefined, jobOf(plan), reuse.warn),
+    known: new KnownTests(
+      settings.cache ? cacheDir(settings, 'inputs') : undefined,
+      // One cache serves all of a user's projects, and their commands are often the same.
+      digest(['known tests', jobOf(plan), resolve(settings.raw.workdir ?? '.')]),
+      reuse.warn,
+    ),
+    resets: settings.resetCommand !== undefined,
     runsAll: settings.cache ? (settings.retest ? { kind: 'retest' } : undefined) : { kind: 'switched-off' },
     repeatSeconds: settings.repeatMs / 1000,
   };

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { OutsideWrites } from '../reuse/outside-writes.ts';
+import { Services } from '../reuse/services.ts';
 import { resolved, SharedPlaces } from '../reuse/shared-places.ts';
 import { StatesBeforeRun } from '../reuse/states.ts';
 import { notWatchedWarning } from '../report/reasons.ts';
@@ -34,12 +35,17 @@ export async function openReuse(
   const caches = Object.keys(CACHE_LIMITS).map((kind) => cacheDir(settings, kind as CacheKind));
   const dir = compilerStandIns(scratch);
   const own = [...caches, ...(env.CCACHE_DIR ? [env.CCACHE_DIR] : [])].map(resolved);
-  const commands = [...stages.map(({ command }) => command), settings.testFiles?.command].join('\n');
+  const commands = [
+    ...stages.map(({ command }) => command),
+    settings.testFiles?.command,
+    settings.resetCommand,
+  ].join('\n');
   const { writes = new OutsideWrites() } = options;
   const recorder = new Recorder({
     watches: settings.watch && !supervisor.reason,
     writes,
     shared: new SharedPlaces(env, settings.sharedPaths),
+    services: settings.resetCommand ? undefined : new Services(env),
     program: supervisor.program,
     scratch,
     own,

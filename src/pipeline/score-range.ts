@@ -76,7 +76,12 @@ export async function scoreRange({
     scratch: workspace.dir,
   };
   const headFirst = Boolean(
-    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests,
+    namedTests &&
+    !namedTests.inOneProcess &&
+    reuse.recorder.isOn &&
+    !runsAll &&
+    !settings.skipTests &&
+    !settings.resetCommand,
   );
   const sweep = new Sweep({
     plan,

@@ -40,6 +40,7 @@ export type Miss =
         | 'race'
         | 'contradicted'
         | 'for-blame'
+        | 'reset'
         | 'stage-needed';
     };
 

@@ -79,7 +79,7 @@ const commitResult = commitInfo.extend({
     .describe('With cached or stored passes: it was also built in this run, and these files passed.'),
   failedRuns: fileCount
     .optional()
-    .describe('The fewest runs in a row that one of its new test failures has failed.'),
+    .describe('Each of its failed tests has failed at least this many runs in a row.'),
   stalePasses: z
     .array(z.object({ test: text, commit: id }))
     .max(LIMITS.findingsPerCommit)
@@ -120,18 +120,13 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.findingsPerCommit)
     .optional()
     .describe(
-      "Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.",
+      "Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.",
     ),
   sharedWith: z
     .array(id)
     .max(LIMITS.commits)
     .optional()
     .describe('The commits whose stages left sharedFiles.'),
-  sharedServices: z
-    .array(text)
-    .max(LIMITS.findingsPerCommit)
-    .optional()
-    .describe('Those of sharedFiles that are the addresses of services.'),
   incremental: z.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: z
     .array(

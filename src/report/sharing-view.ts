@@ -3,9 +3,13 @@ import { underEach } from './configurations.ts';
 import { allRows } from './rows.ts';
 import type { CommitResult, Report } from './schema.ts';
 
-const REMEDY =
-  'If commits may share it, list the path in shared-paths. If it is installed, install beside the tree, as into ../prefix.';
+const REMEDIES = {
+  file: 'If commits may share it, list the path in shared-paths. If it is installed, install beside the tree, as into ../prefix.',
+  service: 'Give a reset-command that puts the service back to its first state.',
+};
 const LONGEST_PATH = 40;
+
+const isService = (name: string): boolean => !name.startsWith('/');
 
 export const withSharedFiles = ({ commits }: Report): CommitResult[] =>
   commits.filter(({ sharedFiles }) => sharedFiles);
@@ -26,7 +30,7 @@ export function sharedText({ sharedFiles: [path, ...others] = [] }: CommitResult
   const letters = Array.from(oneLine(path));
   const shown =
     letters.length > LONGEST_PATH ? `…${letters.slice(1 - LONGEST_PATH).join('')}` : letters.join('');
-  return `shares ${shown}${others.length > 0 ? ` and ${others.length} more` : ''}`;
+  return `shares ${isService(path) ? 'the service ' : ''}${shown}${others.length > 0 ? ` and ${others.length} more` : ''}`;
 }
 
 /** `name` lists commits by their ids. */
@@ -37,33 +41,38 @@ export function sharingWarnings(report: Report, name: (results: CommitResult[]) 
   const compared = parts.flatMap(({ baseResult, comparedWith = [] }) =>
     [baseResult ?? [], comparedWith].flat(),
   );
-  const sentence = (rows: CommitResult[], text: (commits: string, path: string) => string): string[] => {
+  const remedies = new Set<string>();
+  const sentence = (rows: CommitResult[], text: (commits: string, use: string) => string): string[] => {
     const sharing = rows.filter(({ sharedFiles }) => sharedFiles);
     const distinct = [...new Map(sharing.map((row) => [row.commit, row])).values()];
-    const path = sharing[0]?.sharedFiles?.[0];
-    return path === undefined ? [] : [text(name(distinct), path)];
+    const all = sharing.flatMap(({ sharedFiles = [] }) => sharedFiles);
+    const uses = [all.find((each) => !isService(each)), all.find(isService)].flatMap((each) => {
+      if (each === undefined) return [];
+      remedies.add(REMEDIES[isService(each) ? 'service' : 'file']);
+      return isService(each) ? `used the service ${each}` : `read ${each}`;
+    });
+    return uses.length > 0 ? [text(name(distinct), uses.join(' and '))] : [];
   };
   const lines = [
     ...sentence(
       ours,
-      (commits, path) =>
-        `${commits} read ${path} as it was left by a later commit or by an earlier attempt, so there is no verdict.`,
+      (commits, use) =>
+        `${commits} ${use} as a later commit or an earlier attempt left it, so there is no verdict.`,
     ),
     ...sentence(
       others,
-      (commits, path) =>
-        `${commits} read ${path} as earlier work left it, so a fresh clone may score otherwise.`,
+      (commits, use) => `${commits} ${use} as earlier work left it, so a fresh clone may score otherwise.`,
     ),
     ...sentence(
       compared,
-      (commits, path) =>
-        `${commits}, tested for comparison, read ${path} as other commits left it, and proves nothing.`,
+      (commits, use) =>
+        `${commits}, tested for comparison, ${use} as other commits left it, and proves nothing.`,
     ),
     ...sentence(
       report.mend?.commits ?? [],
-      (commits, path) =>
-        `In the plan, ${commits} read ${path} as other commits left it, and may not pass in a fresh clone.`,
+      (commits, use) =>
+        `In the plan, ${commits} ${use} as other commits left it, and may not pass in a fresh clone.`,
     ),
   ];
-  return lines.length > 0 ? [`${lines.join(' ')} ${REMEDY}`] : [];
+  return lines.length > 0 ? [[...lines, ...remedies].join(' ')] : [];
 }

@@ -10,6 +10,8 @@ export interface BuildInputs {
   opened: Set<string>;
   moved: Set<string>;
   gaps: Gap[];
+  /** It rests on what an earlier configure stage made. */
+  reusesConfigure?: boolean;
 }
 
 export const noBuildInputs = (): BuildInputs => ({ opened: new Set(), moved: new Set(), gaps: [] });

@@ -100,6 +100,15 @@ export const EXEMPT = {
     },
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/,
   },
+  /** These keep no state of a project's, so tests that use them share nothing. Elsewhere, `downloadPorts` serve downloads. */
+  systemServices: {
+    // echo, discard, daytime, time, DNS, portmapper, ident, syslog, DNS over TLS, and Docker.
+    ports: [7, 9, 13, 37, 53, 111, 113, 514, 601, 853, 2375, 2376],
+    downloadPorts: [80, 443],
+    proxies: /^(https?|all)_proxy$/i,
+    sockets:
+      /^\/dev\/log$|\/(nscd|systemd|dbus|sss|avahi-daemon|containerd|podman|\.X11-unix)\/|\/(docker\.sock|bus|wayland-\d+|S\.gpg-agent[.\w]*|agent\.\d+)$/,
+  },
   /** npm fetches an entry that is missing here, so a configure stage that is reused need not write it again. */
   refilledCaches: /\/_cacache\//,
 };

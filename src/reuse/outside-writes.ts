@@ -21,6 +21,8 @@ export interface OutsideWork {
   /** The paths that it would have made, had they not been there, as with `mkdir -p`. */
   ensured: Set<string>;
   movesFolders: boolean;
+  /** The services that its tests used, in each of which they may have left anything. */
+  services: string[];
 }
 
 interface WrittenFile {
@@ -33,7 +35,7 @@ interface WrittenFile {
   writers: Set<Writer>;
 }
 
-/** For each path, the commits that left it. */
+/** For each path or service, the commits that left it. */
 export type SharedFiles = Map<string, string[]>;
 
 function filesWithin(folder: string): string[] {
@@ -57,6 +59,7 @@ const hasChanged = ({ original, current }: WrittenFile): boolean => !areSame(ori
  */
 export class OutsideWrites {
   private readonly files = new Map<string, WrittenFile>();
+  private readonly usersOfServices = new Map<string, Writer[]>();
 
   get isEmpty(): boolean {
     return ![...this.files.values()].some(hasChanged);
@@ -87,6 +90,10 @@ export class OutsideWrites {
   /** The paths at which `work` may have met what another than `own` left. Ask before noting the work's writes. */
   sharedWith(work: Omit<OutsideWork, 'movesFolders'>, own: Writer[]): SharedFiles {
     const shared: SharedFiles = new Map();
+    for (const service of work.services) {
+      const others = this.usersOfServices.get(service)?.filter((each) => !own.includes(each)) ?? [];
+      if (others.length > 0) shared.set(service, [...new Set(others.map(({ commit }) => commit))]);
+    }
     if (this.files.size === 0) return shared;
     const meet = (path: string) => {
       const file = this.files.get(path);
@@ -118,6 +125,8 @@ export class OutsideWrites {
 
   /** For a stage that has ended. */
   note(work: OutsideWork, writer: Writer): void {
+    for (const service of work.services)
+      this.usersOfServices.set(service, [...(this.usersOfServices.get(service) ?? []), writer]);
     const written = new Map(work.written);
     // A folder that is renamed into place holds files that no call has named there.
     const arrived = new Set<string>();

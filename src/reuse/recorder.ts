@@ -23,7 +23,8 @@ import { hold, watch, type WatchedCommand } from '../watch/watch.ts';
 import type { FileInput } from './check.ts';
 import { filterTrace } from './filter.ts';
 import { GAPS } from './gaps.ts';
-import type { OutsideWork, OutsideWrites } from './outside-writes.ts';
+import type { OutsideWrites } from './outside-writes.ts';
+import type { Services } from './services.ts';
 import type { SharedPlaces } from './shared-places.ts';
 import { Sharing } from './sharing.ts';
 
@@ -39,6 +40,8 @@ export interface RecorderOptions {
   watches: boolean;
   writes: OutsideWrites;
   shared: SharedPlaces;
+  /** Absent when reset-command makes the services harmless. */
+  services?: Services;
   scratch: string;
   /** Folders of ours that stages use, besides `scratch`. */
   own: string[];
@@ -117,6 +120,7 @@ export class Recorder {
 
   beginCommit(): void {
     this.commit = noFindings();
+    this.options.services?.own.clear();
   }
 
   /** For a command that is not watched. */
@@ -183,7 +187,11 @@ export class Recorder {
     const written = new Set(activities.flatMap((each) => [...each.written].filter(isOutsidePath)));
     for (const path of written) this.noteIfTransient(path, trace);
     const accesses = outsideOf(activities);
-    sharing.absorb(this.outsideWork(trace, accesses, written));
+    const { services } = this.options;
+    for (const address of trace.listened) services?.own.add(address);
+    const used = stage === 'test' ? services?.use(trace.connected) : undefined;
+    for (const name of used?.tried ?? []) commit.gaps.push({ kind: 'service', name });
+    sharing.absorb({ ...this.outsideWork(trace, accesses, written), services: used?.shared ?? [] });
 
     const states = new FileStates(undefined, writes.isStageMade);
     const isUnsteady = (access: FileAccess) =>
@@ -214,7 +222,7 @@ export class Recorder {
     return path.startsWith(`${asBytes(this.options.scratch)}/`);
   }
 
-  private outsideWork(trace: Trace, accesses: Set<FileAccess>, written: Set<string>): OutsideWork {
+  private outsideWork(trace: Trace, accesses: Set<FileAccess>, written: Set<string>) {
     const lasting = [...written].filter((path) => this.isInput(READ + path) && !this.shared.isCache(path));
     const before = (path: string) =>
       trace.before.get(path) ?? (isWithin(path, trace.made) ? ABSENT : UNKNOWN);

@@ -1,15 +1,22 @@
 import type { StageName } from '../report/schema.ts';
 import { withShared, type Shared } from '../report/sharing.ts';
-import { asText, foldersAbove, type FileAccess } from '../watch/access.ts';
+import { asText, foldersAbove, isOutsidePath, type FileAccess } from '../watch/access.ts';
 import type { OutsideWork, OutsideWrites, SharedFiles, Writer } from './outside-writes.ts';
 
 export const asShared = (files: SharedFiles): Shared =>
-  withShared({}, { sharedFiles: [...files.keys()].map(asText), sharedWith: [...files.values()].flat() });
+  withShared(
+    {},
+    {
+      sharedFiles: [...files.keys()].map((name) => (isOutsidePath(name) ? asText(name) : name)),
+      sharedWith: [...files.values()].flat(),
+    },
+  );
 
 /** Follows the stages of one tree, and tells what each has met of the files that other work left outside it. */
 export class Sharing {
   private build: Writer = { commit: '', work: 'build' };
   private stage = this.build;
+  private isJoined = false;
   /** The folders and empty files that the current build, or its tests, would have made. */
   private ensured = new Set<string>();
   /** For each stage, what it did for the last commit on which it was watched. */
@@ -33,14 +40,21 @@ export class Sharing {
   /** Before a commit is built from nothing. A kept build goes on owning what it installed. */
   beginBuild(commit: string): void {
     this.build = { commit, work: 'build' };
+    this.isJoined = false;
     this.ensured = new Set();
   }
 
   beginStage(commit: string, work: StageName | 'benchmark'): void {
     this.running = { commit, work };
-    this.stage = work === 'configure' || work === 'build' ? this.build : { commit, work };
+    if (!this.isJoined) this.stage = work === 'configure' || work === 'build' ? this.build : { commit, work };
+    this.isJoined = false;
     this.found = new Map();
     this.inTheWay = new Map();
+  }
+
+  /** Makes what the last run has written the next one's own, as after reset-command. */
+  joinNextStage(): void {
+    this.isJoined = true;
   }
 
   /** For a watched run that has ended. */
@@ -80,7 +94,14 @@ export class Sharing {
   /** What tests whose passes are reused would meet, if they ran now. */
   foundBy(accesses: Set<FileAccess>): SharedFiles {
     const none = new Set<string>();
-    const work = { accesses, written: new Map(), replaced: none, probedFirst: none, ensured: none };
+    const work = {
+      accesses,
+      written: new Map(),
+      replaced: none,
+      probedFirst: none,
+      ensured: none,
+      services: [],
+    };
     const found = [...this.writes.sharedWith(work, [this.build])];
     return new Map(found.filter(([path]) => !this.writes.isEnsuredBy(path, this.ensured)));
   }

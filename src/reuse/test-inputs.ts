@@ -40,8 +40,8 @@ export class TestInputs {
   constructor(
     private readonly reuse: ReuseContext,
     readonly passes: Passes,
-    /** `copy` holds the tree as it was before any test. */
-    readonly built: { commit: string; tree: string; copy: string },
+    /** `copy` holds the tree as it was before any test. `fresh`: no pass of an earlier run will do. */
+    readonly built: { commit: string; tree: string; copy: string; fresh?: boolean },
   ) {
     this.asBuilt = new FileStates(built);
   }
@@ -72,7 +72,10 @@ export class TestInputs {
     const found = new Set<string>();
     for (const test of mustRun) this.misses.set(test, { kind: 'failed-before' });
     for (const group of this.passes.groups) {
-      const missOfHarness = await this.checkHarness(group);
+      const isTooOld = group.isStored && this.built.fresh;
+      const missOfHarness: Miss | undefined = isTooOld
+        ? { kind: 'for-blame' }
+        : await this.checkHarness(group);
       const holding = group.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
         const miss = missOfHarness ?? check('test', pass, this.world);

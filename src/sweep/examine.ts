@@ -1,6 +1,7 @@
 import { build, passedOver, planFor, stageNamed, withContext, type Builder } from '../build/builder.ts';
 import { openBuiltTree } from '../build/built-tree.ts';
 import { planBuild } from '../build/plan.ts';
+import { clip } from '../input/text.ts';
 import { killStrays } from '../process/strays.ts';
 import { Diff } from '../git/diff.ts';
 import { describeCommit, type CommitInfo } from '../git/range.ts';
@@ -61,8 +62,20 @@ async function test(
   const changes =
     parent && namedTests?.harness ? await changesBetween(workspace.source, parent, built.commit) : [];
   const tree = await openBuiltTree(builder, built, stage, recordsPasses(tester));
-  const commit = { tree, command: stage.command, changed: changes.map(({ path }) => path), buildEarlier };
-  const result = await testCommit(tester, commit, hints);
+  const isHead = built.commit === range.head;
+  const tellFailure = (tests: string[]) =>
+    builder.context.observer.tell(
+      `${built.commit.slice(0, idWidth)} has failed ${clip(tests.join(', '), 200) || 'its tests'}. Testing goes on.`,
+    );
+  const commit = {
+    tree,
+    command: stage.command,
+    changed: changes.map(({ path }) => path),
+    buildEarlier,
+    onFirstFailure: isHead && !hints.isProbe ? tellFailure : undefined,
+  };
+  const isPreliminary = hints.isProbe ?? workspace.buildInputs.reusesConfigure;
+  const result = await testCommit(tester, commit, { ...hints, isHead, isPreliminary });
   await builder.compilerCache?.inputs.save();
   return result;
 }
@@ -89,20 +102,29 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
   if (built.status === 'passed') await hints.onBuilt?.();
   const result = built.status === 'passed' ? await test(examiner, built, hints) : built;
   killStrays(builder.context.workspace.tree);
-  if (!needsCleanTree(result, hints.parent)) return result;
+  // A failure of an earlier stage is confirmed by `confirm`.
+  const needsRealConfigure =
+    result.status === 'failed' &&
+    result.score === 2 &&
+    builder.context.workspace.buildInputs.reusesConfigure &&
+    !(hints.parent && sameFailure(hints.parent, result, ''));
+  if (!needsRealConfigure && !needsCleanTree(result, hints.parent)) return result;
   const suspects = [...result.failedTests, ...(hints.suspects ?? [])];
-  return buildAndTest(examiner, info, { ...hints, suspects, clean: true });
+  const plain = { ...examiner, builder: withContext(builder, { reallyConfigures: true }) };
+  const again = await buildAndTest(plain, info, { ...hints, suspects, clean: true });
+  return { ...again, ...sharedBy([result, again], again) };
 }
 
 /** The configure or build stage whose failure may be chance, or the supervisor's doing. */
 function doubtfulStage(
-  { tester }: Examiner,
+  { tester, builder }: Examiner,
   result: CommitResult,
   { parent, isProbe }: Hints,
 ): StageName | undefined {
   const [stage, { recorder }] = [result.stages.at(-1)?.name, tester.reuse];
   if (!stage || result.status !== 'failed' || result.score === 2) return undefined;
-  if (isProbe && (!recorder.isOn || recorder.passedStages.has(stage))) return undefined;
+  const { reusesConfigure } = builder.context.workspace.buildInputs;
+  if (isProbe && !reusesConfigure && (!recorder.isOn || recorder.passedStages.has(stage))) return undefined;
   return parent && sameFailure(parent, result, '') ? undefined : stage;
 }
 
@@ -114,20 +136,28 @@ async function confirm(
   hints: Hints,
 ): Promise<CommitResult> {
   const [{ builder }, { recorder }] = [examiner, examiner.tester.reuse];
-  const unwatched = { ...examiner, builder: withContext(builder, { unwatched: stage }) };
+  const unwatched = {
+    ...examiner,
+    builder: withContext(builder, { unwatched: stage, reallyConfigures: true }),
+  };
   const watched = recorder.commit;
+  const { reusesConfigure } = builder.context.workspace.buildInputs;
   const result = await buildAndTest(unwatched, failed, { ...hints, clean: true });
   // Only the watched run could show these.
   recorder.commit.gaps.push(...watched.gaps);
   const again = { ...result, ...sharedBy([failed, result], result) };
   if (recorder.isOn && (again.score ?? 0) > (failed.score ?? 0)) {
     recorder.gaps.add('unwatched');
-    if ((await build(withContext(builder, { logLabel: 'watched' }), failed)).score === failed.score) {
+    if (
+      (await build(withContext(builder, { logLabel: 'watched', reallyConfigures: true }), failed)).score ===
+      failed.score
+    ) {
       recorder.stop({ stage });
       return again;
     }
   }
-  if (again.status !== 'passed') return again;
+  // With reused outputs of the configure stage, the first failure may have been theirs.
+  if (again.status !== 'passed' || reusesConfigure) return again;
   const flake = {
     stage,
     cause: failed.findings[0]?.message ?? failed.reason ?? '',

@@ -4,6 +4,7 @@ import type { Git } from '../git/git.ts';
 import { describeCommit } from '../git/range.ts';
 import { LIMITS } from '../input/limits.ts';
 import { traceFailures, type TracedFailure } from '../report/failures.ts';
+import { restsOnCache, wasSeenInThisRun } from '../report/freshness.ts';
 import { allRows, knownResults } from '../report/rows.ts';
 import type { CommitResult, Report } from '../report/schema.ts';
 import { provesAbsent, withEvidence } from '../report/symptoms.ts';
@@ -51,7 +52,8 @@ export class Inquiry {
     return asked;
   }
 
-  private record(result: CommitResult): void {
+  /** Adds what another run of a commit has shown. */
+  record(result: CommitResult): void {
     const { report } = this.parts;
     const merged = (rows: CommitResult[]) =>
       rows.map((row) => (row.commit === result.commit ? withEvidence(row, result) : row));
@@ -75,13 +77,11 @@ export class Inquiry {
         ? this.earlierName(failure)
         : (failure.renamed?.test ?? failure.test ?? '');
     const wantsAll = isOutside && (!namedTests || this.baseFailsTests);
-    let result = await answers.probe(
-      info,
-      wantsAll ? { allFailures: true } : this.questionFor(failures, nameThere),
-    );
+    const question = wantsAll ? { allFailures: true } : this.questionFor(failures, nameThere);
+    let result = await answers.probe(info, { ...question, fresh: true });
     if (isOutside && result.status === 'failed' && result.score === 2) {
       this.baseFailsTests = true;
-      if (result.restNotRun) result = await answers.probe(info, { allFailures: true });
+      if (result.restNotRun) result = await answers.probe(info, { allFailures: true, fresh: true });
     }
     if (result.status !== 'untested') this.record(result);
   }
@@ -107,7 +107,10 @@ export class Inquiry {
     const candidates: string[] = [];
     for (const commit of open) {
       const result = results.get(commit);
-      if (clears(result)) continue;
+      if (result && clears(result)) {
+        if (!wasSeenInThisRun(result, { stage: failure.stage, test }) && !asked.has(commit)) return commit;
+        continue;
+      }
       const mayTellMore = !result || (result.score === 2 && result.restNotRun);
       if (mayTellMore && !asked.has(commit)) candidates.push(commit);
       // What lies behind a commit that nobody has looked at can wait.
@@ -166,7 +169,9 @@ export class Inquiry {
       const commit = wanted.find((each) => each.commit)?.commit;
       if (!commit) return;
       const isOutside = !allRows(report).some((row) => row.commit === commit);
-      if (!isOutside) this.spent++;
+      const known = knownResults(report).get(commit);
+      // A stored pass has to be checked, whatever the budget.
+      if (!isOutside && !(known && restsOnCache(known))) this.spent++;
       // One build answers for every failure that wants this commit.
       await this.ask(
         commit,

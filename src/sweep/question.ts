@@ -20,7 +20,7 @@ export interface Question {
 export function isAnswer(result: CommitResult, question: Question): boolean {
   const { incremental, allFailures, fresh, reusesNoPass, only, mayFail } = question;
   if (result.incremental && !incremental) return false;
-  if ((fresh ?? reusesNoPass) && restsOnCache(result)) return false;
+  if ((fresh === true || reusesNoPass) && restsOnCache(result)) return false;
   if (reusesNoPass && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;
   if (only)

@@ -2,12 +2,15 @@ import type { Observer } from '../build/observer.ts';
 import type { Git } from '../git/git.ts';
 import { describeCommit, type CommitInfo, type Range } from '../git/range.ts';
 import { firstBad } from '../git/search.ts';
+import { restsOnCache } from '../report/freshness.ts';
 import { knownResults } from '../report/rows.ts';
 import { untested, type CommitResult, type Report } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Answers } from './answers.ts';
 import type { Inquiry } from './inquiry.ts';
-import { isAnswer, type Question } from './question.ts';
+import { doubtfulFailures, luckyPass, racesOf } from './doubts.ts';
+import type { Hints } from './examine.ts';
+import type { Question } from './question.ts';
 import { cannotStartAlike, setUpError, type SetUp } from './set-up-error.ts';
 import { UserError } from '../input/errors.ts';
 import { doubtedByOurOrder } from '../report/sharing-view.ts';
@@ -33,18 +36,22 @@ export class Sweep {
   /** Tests that a commit made fail at random. */
   private races: string[] = [];
 
-  /** Results from before their turn: head's, and those of commits that ran side by side. */
-  private readonly early = new Map<string, CommitResult>();
+  /** Head's result, from before its turn. */
+  private early: CommitResult | undefined;
+  /** For each commit, the races for which it has been repeated. */
+  private readonly repeated = new Map<string, string[]>();
 
   constructor(private readonly parts: SweepParts) {}
 
   private question({ commit }: CommitInfo): Question {
     const { plan, inquiry, answers } = this.parts;
+    const isHead = commit === plan.range.head;
     return {
       mayFail: answers.allowanceOf(commit),
-      incremental: plan.settings.incremental && commit !== plan.range.head,
-      reusesNoPass: commit === plan.range.head && !plan.settings.reuseAtHead,
-      allFailures: plan.settings.allFailures || inquiry.baseFailsTests,
+      incremental: plan.settings.incremental && !isHead,
+      reusesNoPass: isHead && !plan.settings.reuseAtHead,
+      // A failure that hid another at head would cost the author a second push.
+      allFailures: isHead || plan.settings.allFailures || inquiry.baseFailsTests,
     };
   }
 
@@ -55,35 +62,32 @@ export class Sweep {
     report.comparedWith &&= report.comparedWith.filter(({ commit }) => commit !== result.commit);
   }
 
-  private answer(info: CommitInfo, question: Question): Promise<CommitResult> {
-    const { suspects, races } = this;
+  private answer(info: CommitInfo, more: Hints = {}): Promise<CommitResult> {
     const parent = knownResults(this.parts.report).get(info.parents[0] ?? '');
-    return this.parts.answers.resultOf(info, question, { suspects, races, parent });
+    const hints = { suspects: this.suspects, races: this.races, parent, ...more };
+    this.repeated.set(info.commit, [...(this.repeated.get(info.commit) ?? []), ...hints.races]);
+    // One pass says little about a race, and a stored pass says no more.
+    const fresh = hints.races.length > 0 || hints.failedBefore !== undefined;
+    return this.parts.answers.resultOf(info, { ...this.question(info), ...(fresh && { fresh }) }, hints);
   }
 
-  /** Undefined if it has to run again, since earlier commits have revealed a race or need the full suite. */
-  private async takeEarly(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
-    const early = this.early.get(info.commit);
-    if (!early) return undefined;
-    this.early.delete(info.commit);
-    if (this.races.length === 0 || early.score !== 3) return isAnswer(early, question) ? early : undefined;
-    return undefined;
+  /** Undefined if it has to run again, since earlier commits have revealed a race. */
+  private takeEarly(info: CommitInfo): CommitResult | undefined {
+    const { early } = this;
+    if (early?.commit !== info.commit) return undefined;
+    this.early = undefined;
+    return this.races.length === 0 || early.score !== 3 ? early : undefined;
   }
 
   private async examineRow(info: CommitInfo): Promise<CommitResult> {
-    const question = this.question(info);
     const { suspects, races } = this;
-    const result = (await this.takeEarly(info, question)) ?? (await this.answer(info, question));
+    const result = this.takeEarly(info) ?? (await this.answer(info));
     this.setRow(result);
 
     const open = suspects.filter((test) => !result.clearedTests?.includes(test));
     const ranAll = result.score === 3 || (result.failedTests.length > 0 && !result.testsCutShort);
     this.suspects = [...new Set([...result.failedTests, ...(ranAll ? [] : open)])];
-    const repeated = result.score === 2 ? (result.repeats ?? []).map(({ test = '' }) => test) : [];
-    const brought = repeated.filter(
-      (test) => result.status === 'failed' && !result.flakyTests?.includes(test),
-    );
-    this.races = result.score === 3 ? [] : [...new Set([...races, ...brought])];
+    this.races = result.score === 3 ? [] : [...new Set([...races, ...racesOf(result)])];
     return result;
   }
 
@@ -115,8 +119,65 @@ export class Sweep {
     return result;
   }
 
+  private async testAgain(commit: string, hints: Hints): Promise<void> {
+    const { plan, report, inquiry, observer, onChange } = this.parts;
+    const result = await this.answer(await describeCommit(plan.git, commit), {
+      suspects: [],
+      races: [],
+      ...hints,
+    });
+    if (!report.commits.some((row) => row.commit === commit)) return inquiry.record(result);
+    this.setRow(result);
+    observer.examined(result);
+    onChange();
+  }
+
+  /** Gathers more evidence on the failures that may be chance, and on the passes that may be luck. */
+  private async resolveDoubts(): Promise<void> {
+    const { report } = this.parts;
+    const wasRepeated = (commit: string, test: string) => this.repeated.get(commit)?.includes(test) ?? false;
+    const seen = new Set<string>();
+    for (;;) {
+      const failed = doubtfulFailures(report).find(({ commit }) => !seen.has(commit));
+      const lucky = luckyPass(report, wasRepeated);
+      if (lucky) await this.testAgain(lucky.commit, { races: [lucky.test] });
+      else if (failed) {
+        seen.add(failed.commit);
+        await this.testAgain(failed.commit, { failedBefore: failed, suspects: failed.failedTests });
+      } else return;
+    }
+  }
+
+  /** Once a stored pass has proved wrong, drops the others. Gives the rows that rest on them. */
+  private async dropContradicted(): Promise<CommitResult[]> {
+    const { plan, answers, report } = this.parts;
+    if (!answers.isCacheContradicted) return [];
+    await answers.dropStored(plan.range.commits);
+    const rows = report.commits.filter(restsOnCache);
+    if (rows.length > 0)
+      report.warnings.push(
+        'A commit failed although it had a stored pass, so the stored passes of the others were dropped. ' +
+          'Something that is not watched has changed, such as a download or the date.',
+      );
+    return rows;
+  }
+
+  private async scoreEach(commits: CommitInfo[]): Promise<void> {
+    const { observer, inquiry } = this.parts;
+    this.suspects = [];
+    this.races = [];
+    for (const [at, info] of commits.entries()) {
+      observer.progress(at, commits.length);
+      const { status, restNotRun } = await this.score(info);
+      if (status === 'failed') await inquiry.findBeginnings();
+      if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
+    }
+    await this.resolveDoubts();
+    await inquiry.findBeginnings();
+  }
+
   async testEach(commits: CommitInfo[]): Promise<void> {
-    const { plan, observer, inquiry, report, headFirst } = this.parts;
+    const { plan, observer, report, headFirst } = this.parts;
     const done = new Set(
       report.commits.flatMap(({ commit, status }) => (status === 'untested' ? [] : commit)),
     );
@@ -124,19 +185,15 @@ export class Sweep {
     const head = left.find(({ commit }) => commit === plan.range.head);
     try {
       observer.progress(0, left.length);
-      if (headFirst && head && left.length > 1)
-        this.early.set(head.commit, await this.answer(head, this.question(head)));
-      for (const [at, info] of left.entries()) {
-        observer.progress(at, left.length);
-        const { status, restNotRun } = await this.score(info);
-        if (status === 'failed') await inquiry.findBeginnings();
-        if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
-      }
+      if (headFirst && head && left.length > 1) this.early = await this.answer(head);
+      await this.scoreEach(left);
     } finally {
       // A stage that cannot start may be no fault of head's.
-      for (const result of this.early.values()) if (!result.cannotStart) this.setRow(result);
+      if (this.early && !this.early.cannotStart) this.setRow(this.early);
     }
-    await inquiry.findBeginnings();
+    const outdated = await this.dropContradicted();
+    if (outdated.length > 0)
+      await this.scoreEach(outdated.map(({ commit, subject, parents }) => ({ commit, subject, parents })));
   }
 
   async bisect(commits: CommitInfo[]): Promise<void> {
@@ -161,7 +218,10 @@ export class Sweep {
       const answer = await probe(commits[end - 1]?.commit ?? '');
       if (answer === 'skip') continue;
       report.bisected = answer === 'bad' ? await firstBad(commits.slice(0, end), probe) : [];
-      return inquiry.findBeginnings(report.bisected);
+      await inquiry.findBeginnings(report.bisected);
+      if ((await this.dropContradicted()).length === 0) return;
+      report.commits = [];
+      return this.bisect(commits);
     }
     report.incomplete = 'No commit of the range can be tested.';
   }

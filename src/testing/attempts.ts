@@ -4,6 +4,14 @@ import { sameFailure } from '../report/symptoms.ts';
 /** Stands for a test's name when the log of a failure gives none. */
 export const WHOLE_STAGE = '';
 
+/** A test that fails one run in five fails five in a row once in 3,000 times, and eight once in 400,000. */
+export const FAILURES_IN_A_ROW = { usual: 5, doubted: 8 };
+
+export function failingTests({ status, score, failedTests }: CommitResult): string[] {
+  if (status !== 'failed' || score !== 2) return [];
+  return failedTests.length > 0 ? failedTests : [WHOLE_STAGE];
+}
+
 /** Which files to run. With neither, the whole stage. */
 export interface Selection {
   only?: string[];
@@ -28,6 +36,7 @@ export interface Outcome {
   /** Every test that was asked for and is not in `failed` has passed. */
   complete: boolean;
   watched?: boolean;
+  seconds?: number;
   /** Those of `failed` that could see another test's temporary files, in an order that we chose. */
   crowded?: string[];
   /** The tests, or WHOLE_STAGE, that ran a setuid program without its privileges. A pass of theirs proves nothing. */
@@ -51,6 +60,12 @@ export interface TestPlan {
   only?: string[];
   /** The result of the first parent. */
   parent?: CommitResult;
+  /** No failure ends the tests early. */
+  goesOn?: boolean;
+  /** The tests that may well fail by chance. */
+  doubted?: string[];
+  /** The time for running a confirmed failure further, until it has failed FAILURES_IN_A_ROW times. */
+  evidenceSeconds?: { usual: number; doubted: number };
 }
 
 export const among = (tests: string[], wanted: string[]): string[] => {
@@ -63,6 +78,17 @@ export const stageRuns = (attempts: Attempt[]): Attempt[] =>
 
 export const failuresOf = (attempts: Attempt[], test: string): Attempt[] =>
   attempts.filter(({ failed }) => failed.includes(test));
+
+/** How often each test has failed since the last run of the stage in which it did not. */
+export function failuresInARow(attempts: Attempt[]): Map<string, number> {
+  let counts = new Map<string, number>();
+  for (const { purpose, failed } of attempts) {
+    const next = purpose === 'stage' ? new Map<string, number>() : counts;
+    for (const test of failed) next.set(test, (counts.get(test) ?? 0) + 1);
+    counts = next;
+  }
+  return counts;
+}
 
 export const everFailed = (attempts: Attempt[]): string[] => [
   ...new Set(attempts.flatMap(({ failed }) => failed)),
@@ -83,10 +109,9 @@ export const isInherited = ({ parent }: TestPlan, { result, failed }: Attempt, t
 
 /** The failures of a run of the stage that may be chance. A new one has to happen twice, and once unwatched. */
 export function unconfirmed(attempts: Attempt[], plan: TestPlan, stage: Attempt): string[] {
-  return stage.failed.filter((test) => {
-    const failures = failuresOf(attempts, test);
-    return (
-      !(failures.length > 1 && failures.some(({ watched }) => !watched)) && !isInherited(plan, stage, test)
-    );
-  });
+  const counts = failuresInARow(attempts);
+  const unwatched = new Set(attempts.flatMap(({ watched, failed }) => (watched ? [] : failed)));
+  return stage.failed.filter(
+    (test) => !((counts.get(test) ?? 0) > 1 && unwatched.has(test)) && !isInherited(plan, stage, test),
+  );
 }

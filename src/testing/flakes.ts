@@ -6,6 +6,9 @@ import { WHOLE_STAGE, type Outcome } from './attempts.ts';
 import type { TestRunner } from './test-runner.ts';
 import type { Repeated } from './verdict.ts';
 
+/** With more failures before its first pass, a flaky test may have been made worse. */
+const MOST_USUAL_FAILURES = 3;
+
 /** An earlier commit, built in this one's place. */
 export interface Earlier {
   runner: TestRunner;
@@ -28,6 +31,8 @@ interface FlakeInquiry extends FlakeOptions {
   failures: Map<string, Outcome[]>;
   /** Tests that an earlier commit was shown to have made fail at random. */
   races: string[];
+  /** Tests that were shown to be flaky before. */
+  known: string[];
   secondsOfWholeStage: number;
 }
 
@@ -46,7 +51,7 @@ async function failWhenWatched(runner: TestRunner, tests: string[], byName: bool
 }
 
 /** Tells chance from a race that the commits bring, by how often each test fails here and before. */
-export async function weighFlakes(inquiry: FlakeInquiry): Promise<Repeated[]> {
+async function byRepeating(inquiry: FlakeInquiry): Promise<Repeated[]> {
   const { runner, failures, races, seconds } = inquiry;
   let tests = [...new Set([...failures.keys(), ...races])];
   const byName = tests.every((test) => runner.tests.includes(test));
@@ -102,4 +107,25 @@ export async function weighFlakes(inquiry: FlakeInquiry): Promise<Repeated[]> {
     const isBrought = races.includes(test) || standsOut(test, before) || standsOut(test, base);
     return { test, repeats, failure: isBrought ? again : undefined };
   });
+}
+
+/** Repeats the tests, except those that are known to be flaky and have failed no more often than such a test does. */
+export async function weighFlakes(inquiry: FlakeInquiry): Promise<Repeated[]> {
+  const { failures, races, known } = inquiry;
+  const isAsUsual = ([test, runs]: [string, Outcome[]]) =>
+    known.includes(test) && !races.includes(test) && runs.length <= MOST_USUAL_FAILURES;
+  const usual = [...failures].filter(isAsUsual).flatMap(([test, runs]): Repeated[] =>
+    runs.slice(0, 1).map(({ result }) => ({
+      test,
+      repeats: {
+        ...(test !== WHOLE_STAGE && { test }),
+        cause: causeOf(test, result),
+        here: { failures: runs.length, runs: runs.length + 1 },
+        known: true,
+      },
+    })),
+  );
+  const others = new Map([...failures].filter((each) => !isAsUsual(each)));
+  if (others.size + races.length === 0) return usual;
+  return [...(await byRepeating({ ...inquiry, failures: others })), ...usual];
 }

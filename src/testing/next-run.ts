@@ -1,7 +1,10 @@
 import { posix } from 'node:path';
+import { timedOut } from '../report/symptoms.ts';
 import {
   among,
   everFailed,
+  FAILURES_IN_A_ROW,
+  failuresInARow,
   isInherited,
   passesAlone,
   stageRuns,
@@ -14,6 +17,8 @@ import {
 /** The most files to run by name. With more, the whole stage runs. */
 export const MOST_NAMED = 100;
 const MOST_STAGE_RUNS = 3;
+/** While they gather evidence. */
+const MOST_FURTHER_RUNS = 12;
 const MOST_RUNS_ALONE = 2;
 
 const inOneFolder = (a: string, b: string): boolean => posix.dirname(a) === posix.dirname(b);
@@ -22,7 +27,9 @@ const countOf = (attempts: Attempt[], wanted: Run['purpose']): number =>
 
 /** The failures that make the score certain before the stage has run. */
 export function settlingFailures(attempts: Attempt[], plan: TestPlan): string[] {
-  const [before, last] = [attempts.at(-2), attempts.at(-1)];
+  const before = attempts.at(-2);
+  const last = attempts.at(-1);
+  if (plan.goesOn) return [];
   if (last?.purpose === 'in-place') return among(among(plan.tests, before?.failed ?? []), last.failed);
   if (last?.purpose !== 'early' || plan.only) return [];
   const failed = among(plan.tests, last.failed);
@@ -36,7 +43,9 @@ function beforeStage(attempts: Attempt[], plan: TestPlan): Run | undefined {
   if (settlingFailures(attempts, plan).length > 0) return undefined;
   const last = attempts.at(-1);
   const failed = last?.purpose === 'early' ? among(plan.tests, last.failed) : [];
-  if (failed.length > 0 && plan.hasHarness) {
+  // Two failures say too little of a test that may well fail by chance.
+  if (among(failed, plan.doubted ?? []).length > 0) return { purpose: 'stage' };
+  if (failed.length > 0 && plan.hasHarness && !plan.goesOn) {
     // A test may rely on those that come before it in its folder.
     const only = plan.tests.filter((other) =>
       failed.some((test) => other <= test && inOneFolder(other, test)),
@@ -49,13 +58,45 @@ function beforeStage(attempts: Attempt[], plan: TestPlan): Run | undefined {
   return isAnswered && !last?.unprivileged?.length ? undefined : { purpose: 'stage' };
 }
 
+const canBeNamed = (tests: string[], plan: TestPlan): boolean =>
+  tests.length <= MOST_NAMED && among(plan.tests, tests).length === tests.length;
+
+/** A failure that is confirmed may still be a flaky test's, so it is run further while that is cheap. */
+function forMoreEvidence(
+  attempts: Attempt[],
+  plan: TestPlan,
+  stage: Attempt,
+  open: string[],
+): Run | undefined {
+  const counts = failuresInARow(attempts);
+  const further = attempts.slice(attempts.findIndex(({ purpose }) => purpose === 'stage') + 1);
+  const spent = further.reduce((sum, { seconds = 0 }) => sum + seconds, 0);
+  const unsettled = new Set(open);
+  const doubted = new Set(plan.doubted);
+  const wanted = stage.failed.filter((test) => {
+    const kind = doubted.has(test) ? 'doubted' : 'usual';
+    const hasTime = spent + (attempts.at(-1)?.seconds ?? 0) < (plan.evidenceSeconds?.[kind] ?? 0);
+    if (!hasTime || unsettled.has(test) || (counts.get(test) ?? 0) >= FAILURES_IN_A_ROW[kind]) return false;
+    return kind === 'doubted' || !isInherited(plan, stage, test);
+  });
+  if (wanted.length === 0 || further.length >= MOST_FURTHER_RUNS || timedOut(stage.result)) return undefined;
+  const last = attempts.at(-1);
+  const failsByName = (test: string) => !passesAlone(attempts, test) && last?.failed.includes(test);
+  return canBeNamed(wanted, plan) && wanted.every(failsByName)
+    ? { purpose: 'confirm', only: wanted }
+    : { purpose: 'stage' };
+}
+
 function afterFailedStage(attempts: Attempt[], plan: TestPlan, stage: Attempt): Run | undefined {
-  const [open, runs] = [unconfirmed(attempts, plan, stage), stageRuns(attempts).length];
-  if (open.length === 0) return undefined;
-  const canBeNamed = open.length <= MOST_NAMED && among(plan.tests, open).length === open.length;
-  if (runs === 1 && attempts.at(-1) === stage && canBeNamed) return { purpose: 'confirm', only: open };
-  const isCertain = runs > 1 && open.length < stage.failed.length;
-  return isCertain || runs === MOST_STAGE_RUNS ? undefined : { purpose: 'stage' };
+  const open = unconfirmed(attempts, plan, stage);
+  const runs = stageRuns(attempts).length;
+  if (open.length > 0) {
+    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open, plan))
+      return { purpose: 'confirm', only: open };
+    const isCertain = runs > 1 && open.length < stage.failed.length;
+    if (!isCertain && runs < MOST_STAGE_RUNS) return { purpose: 'stage' };
+  }
+  return forMoreEvidence(attempts, plan, stage, open);
 }
 
 /** Only the first run of the stage is watched, so any later one has shown the truth already. */
@@ -64,9 +105,7 @@ function afterSetuid(attempts: Attempt[], plan: TestPlan): Run | undefined {
   if (only.length === 0 || stageRuns(attempts).length > 1) return undefined;
   const byName = attempts.find(({ purpose }) => purpose === 'unwatched');
   if (byName) return byName.result.status === 'passed' ? undefined : { purpose: 'stage' };
-  return only.length <= MOST_NAMED && among(plan.tests, only).length === only.length
-    ? { purpose: 'unwatched', only }
-    : { purpose: 'stage' };
+  return canBeNamed(only, plan) ? { purpose: 'unwatched', only } : { purpose: 'stage' };
 }
 
 /** What to run next on one commit. Undefined once the attempts are enough for a verdict. */

@@ -103,7 +103,7 @@ export class TestRunner {
       namesOpenedIn: (trace) => (test) => this.namesOpenedBy(test, trace),
     });
     const { result, trace } = ended;
-    const run = { ...ended, unprivileged: trace && unprivilegedIn(trace) };
+    const run = { ...ended, seconds, unprivileged: trace && unprivilegedIn(trace) };
     this.seconds += seconds;
     this.results.push(result);
     for (const test of trace?.tests.keys() ?? []) this.started.add(test);

@@ -1,7 +1,16 @@
 import type { CommitResult } from '../report/schema.ts';
 import { sharedBy } from '../report/sharing.ts';
-import { failuresOf, stageRuns, WHOLE_STAGE, type Attempt, type Run } from './attempts.ts';
+import {
+  failingTests,
+  failuresOf,
+  stageRuns,
+  WHOLE_STAGE,
+  type Attempt,
+  type Outcome,
+  type Run,
+} from './attempts.ts';
 import { weighFlakes, type FlakeOptions } from './flakes.ts';
+import type { KnownTests } from './known-tests.ts';
 import { nextRun } from './next-run.ts';
 import { planTests, type TestHints } from './plan.ts';
 import { countFiles, type Reuse } from './reuse.ts';
@@ -15,6 +24,8 @@ export interface TestJob {
   changed: string[];
   hints: TestHints;
   flakes: FlakeOptions;
+  known: KnownTests;
+  onFirstFailure?: (tests: string[]) => void;
 }
 
 /** These go into the names of logs. */
@@ -54,10 +65,19 @@ async function carryOut(job: TestJob, run: Run, attempts: Attempt[]): Promise<At
 }
 
 /** After the stage has passed, what failed on the way is either chance or a race. Repeating it tells which. */
-async function repeatFailures({ runner, hints, flakes }: TestJob, attempts: Attempt[]): Promise<Repeated[]> {
+async function repeatFailures(
+  { runner, hints, flakes, known }: TestJob,
+  attempts: Attempt[],
+): Promise<Repeated[]> {
   const result = stageRuns(attempts).at(-1)?.result;
   if (result?.status !== 'passed' || result.noTests) return [];
-  const failures = new Map(failedThenPassed(attempts).map((test) => [test, failuresOf(attempts, test)]));
+  const failures = new Map<string, Outcome[]>(
+    failedThenPassed(attempts).map((test) => [test, failuresOf(attempts, test)]),
+  );
+  const { failedBefore } = hints;
+  for (const test of failedBefore ? failingTests(failedBefore) : [])
+    if (failedBefore && !failures.has(test))
+      failures.set(test, [{ result: failedBefore, failed: [test], complete: false }]);
   const races = (hints.races ?? []).filter(
     (test) => test === WHOLE_STAGE || !test.includes('/') || runner.tree.files.includes(test),
   );
@@ -67,17 +87,34 @@ async function repeatFailures({ runner, hints, flakes }: TestJob, attempts: Atte
     runner,
     failures,
     races,
+    known: known.flaky,
     secondsOfWholeStage: result.stages.at(-1)?.seconds ?? 0,
   });
 }
 
 /** Runs one commit's tests until `nextRun` has nothing more, and gives the verdict. */
 export async function runTests(job: TestJob): Promise<CommitResult> {
-  const { runner, reuse, changed, hints } = job;
-  const plan = planTests({ tests: runner.tests, namedTests: runner.namedTests, changed, reuse }, hints);
+  const { runner, reuse, changed, hints, known, flakes } = job;
+  const { tests, namedTests } = runner;
+  await known.load();
+  const plan = planTests({ tests, namedTests, changed, reuse, known, seconds: flakes.seconds }, hints);
   const attempts: Attempt[] = [];
-  for (let run; (run = nextRun(attempts, plan));) attempts.push(...(await carryOut(job, run, attempts)));
-  const result = verdictOf(runner.tree.built, attempts, plan, await repeatFailures(job, attempts));
+  let tell = job.onFirstFailure;
+  for (let run; (run = nextRun(attempts, plan));) {
+    const failed = attempts.at(-1)?.failed ?? [];
+    if (failed.length > 0) {
+      tell?.(failed);
+      tell = undefined;
+    }
+    attempts.push(...(await carryOut(job, run, attempts)));
+  }
+  const repeated = await repeatFailures(job, attempts);
+  const result = verdictOf(runner.tree.built, attempts, plan, repeated);
+  const flaky = repeated.flatMap(({ test, failure }) => (failure ? [] : test));
+  await known.note(
+    [...flaky, ...(result.status === 'passed' ? (result.flakyTests ?? []) : [])],
+    result.failedTests,
+  );
 
   const reused = [...(reuse?.reused.values() ?? [])];
   const isCounted = reuse && !result.restNotRun && runner.started.size + reused.length > 0;

@@ -2,6 +2,7 @@ import { LIMITS } from '../input/limits.ts';
 import type { CommitResult, Finding, Repeats } from '../report/schema.ts';
 import {
   everFailed,
+  failuresInARow,
   failuresOf,
   passesAlone,
   stageRuns,
@@ -63,6 +64,10 @@ function decide(built: CommitResult, attempts: Attempt[], plan: TestPlan, repeat
     set(open, 'not run');
     const orderDependent = stage.failed.filter((test) => !open.includes(test) && passesAlone(attempts, test));
     if (orderDependent.length > 0) result = { ...result, orderDependent };
+    const counts = failuresInARow(attempts);
+    const confirmed = stage.failed.filter((test) => states.get(test) === 'failed');
+    if (confirmed.length > 0)
+      result = { ...result, failedRuns: Math.min(...confirmed.map((test) => counts.get(test) ?? 0)) };
   } else if (result.status === 'passed' && !result.noTests) {
     set(everFailed(attempts), 'passed');
     for (const { test, failure } of repeated) states.set(test, failure ? 'failed' : 'flaky');

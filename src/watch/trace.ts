@@ -45,6 +45,10 @@ export interface Trace {
   before: Map<string, Contents>;
   /** The paths outside the tree that would have been made if they had been missing. */
   ensured: Set<string>;
+  /** What it connected to, or tried to: the path of a socket, or "HOST PORT" for TCP. */
+  connected: Set<string>;
+  /** The ports and the paths of the sockets on which it listened. */
+  listened: Set<string>;
   /** The probes that showed no size or date, as with access(2). */
   bareProbes: Set<FileAccess>;
   /** False if the stage was stopped before its trace was whole. */
@@ -77,6 +81,8 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     probedFirst: new Set(),
     before: new Map(),
     ensured: new Set(),
+    connected: new Set(),
+    listened: new Set(),
     bareProbes: new Set(),
     isComplete: false,
     leftDaemon: false,
@@ -118,6 +124,8 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     else if (kind === 'n' && !read.has(number)) trace.replaced.add(relative(text));
     else if (kind === 'b') trace.before.set(text.slice(text.indexOf(' ') + 1), text.split(' ', 1)[0] ?? '');
     else if (kind === 'q') trace.probedFirst.add(text);
+    else if (kind === 'o') trace.connected.add(text);
+    else if (kind === 'i') trace.listened.add(text);
     else if (kind === 'k') trace.ensured.add(text);
     else if (kind === 'h' && launch) launch.launcher = text;
     else if (kind === 'x') activity.left.add(relative(text));

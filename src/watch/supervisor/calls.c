@@ -2,7 +2,7 @@
 
 enum effect {
     OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,
-    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES
+    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, LISTENS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES
 };
 enum { NONE = -1 };
 
@@ -34,7 +34,7 @@ static const struct call { int number, effect, folder, path; } calls[] = {
     { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },
     { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },
     { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },
-    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },
+    { SYS_listen, LISTENS }, { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },
 };
 enum { CALLS = sizeof calls / sizeof *calls };
 
@@ -102,8 +102,35 @@ static void on_path(const struct call *call, int id, const __u64 *args) {
     }
 }
 
+union address { struct sockaddr any; struct sockaddr_in v4; struct sockaddr_in6 v6; };
+
+/* Connecting a UDP socket sends nothing, and the C library does so to sort a host's addresses. */
+static void on_connect(int id, int fd, const union address *to) {
+    char link[64], protocol[16] = "", host[INET6_ADDRSTRLEN] = "", text[INET6_ADDRSTRLEN + 8];
+    snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);
+    if (getxattr(link, "system.sockprotoname", protocol, sizeof protocol - 1) > 0 && !strstr(protocol, "TCP")) return;
+    inet_ntop(to->any.sa_family, to->any.sa_family == AF_INET ? (void *)&to->v4.sin_addr : (void *)&to->v6.sin6_addr, host, sizeof host);
+    snprintf(text, sizeof text, "%s %d", host, ntohs(to->v4.sin_port));
+    record(STAGE, CONNECTED, text);
+}
+
+/* The kernel may have chosen the port, so it is read from a copy of the socket. That takes Linux 5.6. */
+static void on_listen(int id, int fd) {
+    enum { PIDFD_OPEN = 434, PIDFD_GETFD = 438 };
+    union address at = { 0 };
+    socklen_t size = sizeof at;
+    char port[8];
+    int process = syscall(PIDFD_OPEN, identify(id)->group, 0);
+    int copy = syscall(PIDFD_GETFD, process, fd, 0);
+    int is_known = !getsockname(copy, &at.any, &size) && (at.any.sa_family == AF_INET || at.any.sa_family == AF_INET6);
+    snprintf(port, sizeof port, "%d", ntohs(at.v4.sin_port));
+    if (is_known) record(STAGE, LISTENED, port);
+    close(copy);
+    close(process);
+}
+
 /* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */
-static void on_address(int id, int effect, uint64_t at, size_t size) {
+static void on_address(int id, int effect, int fd, uint64_t at, size_t size) {
     static struct table makers;
     struct { struct sockaddr_un address; char end; } to = { 0 };
     char cwd[PATH_MAX + 1];
@@ -111,11 +138,16 @@ static void on_address(int id, int effect, uint64_t at, size_t size) {
     if (size > sizeof to.address) size = sizeof to.address;
     for (ssize_t done = 0, length; done < (ssize_t)size; done += length)
         if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;
-    if (to.address.sun_family != AF_UNIX) return;
+    int family = to.address.sun_family;
+    union address internet;
+    memcpy(&internet, &to, sizeof internet);
+    if (effect == CONNECTS && (family == AF_INET || family == AF_INET6)) on_connect(id, fd, &internet);
+    if (family != AF_UNIX) return;
     struct process *process = identify(id);
     if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");
     look(process, PROBED, cwd, to.address.sun_path);
     const char *path = resolve(process, cwd, to.address.sun_path, 1);
+    record(STAGE, effect == CONNECTS ? CONNECTED : LISTENED, path);
     long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));
     if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");
     if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);
@@ -141,7 +173,8 @@ static void on_call(const struct call *call, int id, const __u64 *args) {
         handles[id % HANDLES].epoch = 0;
         return;
     case ENDS_THREAD: return forget_memory(id);
-    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);
+    case CONNECTS: case BINDS: return on_address(id, call->effect, args[0], args[1], args[2]);
+    case LISTENS: return on_listen(id, args[0]);
     /* The key 0 is IPC_PRIVATE. */
     case SHARES: if (args[0]) gap = "other-process"; break;
     case HANDLES_SIGNAL: return;

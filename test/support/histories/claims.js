@@ -1,3 +1,4 @@
+import { restsOnCache } from '../../../src/report/freshness.ts';
 import { followAdvice } from '../rebase.js';
 
 const STAGES = ['configure', 'build', 'test'];
@@ -6,10 +7,14 @@ const fails = (truth, { stage, test }) =>
   truth.score === STAGES.indexOf(stage) && (!test || truth.failed.includes(test));
 const isClear = (truth, failure) => truth.score >= STAGES.indexOf(failure.stage) && !fails(truth, failure);
 
-/** What a report says of culprits and menders that fresh clones do not bear out, and the breaks that it misses. */
-export async function wrongBlame(repo, report, truthOf) {
+/**
+ * What a report says of culprits and menders that fresh clones do not bear out, and the breaks that it misses.
+ * `mayBeOutdated`: a stored pass may no longer hold. It must not blame a commit even then.
+ */
+export async function wrongBlame(repo, report, truthOf, mayBeOutdated) {
   const found = [];
   const rows = new Map(report.commits.map((row) => [row.commit, row]));
+  const isOutdated = (commit) => mayBeOutdated && rows.has(commit) && restsOnCache(rows.get(commit));
   const truthsOf = (commits) => Promise.all(commits.map(truthOf));
   const outside = report.commits.flatMap(({ parents }) => parents.filter((parent) => !rows.has(parent)));
   const changes = (commit) => repo.git('diff', '--name-status', '-M', `${commit}^`, commit);
@@ -20,7 +25,11 @@ export async function wrongBlame(repo, report, truthOf) {
       found.push(`${test ?? failure.stage}, first seen at "${rows.get(commits[0]).subject}": ${what}`);
     if (onBase && !(await truthsOf(outside)).some((truth) => fails(truth, failure)))
       wrong("it is not the base's");
-    if (mendedBy && !isClear(await truthOf(mendedBy), { ...failure, test: renamed?.test ?? test }))
+    if (
+      mendedBy &&
+      !isOutdated(mendedBy) &&
+      !isClear(await truthOf(mendedBy), { ...failure, test: renamed?.test ?? test })
+    )
       wrong('it is not mended');
     if (!culprit) continue;
     const isAdded = changes(culprit).split('\n').includes(`A\t${test}`);
@@ -37,7 +46,7 @@ export async function wrongBlame(repo, report, truthOf) {
   }
 
   for (const { commit, parents, restNotRun, subject } of report.commits) {
-    if ([commit, ...parents].some((each) => rows.get(each)?.sharedFiles)) continue;
+    if ([commit, ...parents].some((each) => rows.get(each)?.sharedFiles || isOutdated(each))) continue;
     const before = await truthsOf(parents);
     if (restNotRun || before.some(({ score }) => score < 2) || /^R/m.test(changes(commit))) continue;
     for (const test of (await truthOf(commit)).failed.filter(

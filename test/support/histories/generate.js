@@ -77,6 +77,7 @@ export function generateHistory(seed) {
     repo,
     commits: range(),
     change: traits.find(({ change }) => change)?.change,
+    options: Object.assign({}, ...traits.map(({ options }) => options)),
     leavesFiles: traits.some(({ leavesFiles }) => leavesFiles),
     byName: !random.oneIn(3) || 'BY_NAME' in process.env,
     shards: random.oneIn(4) ? 3 : 2,

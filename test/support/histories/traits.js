@@ -1,6 +1,7 @@
 // What a project can do beyond its tree. $WORLD is a folder that stands for the rest of the machine.
 // In `edits`, each path has the two contents that it takes turns at; null is no file.
-// Only with `leavesFiles` may one commit's row say that it met another's files.
+// Only with `leavesFiles` may one commit's row say that it met another's files or service.
+// A `change` that `isUnseen` is one that no trace shows, so a stored pass can outlast it.
 
 const SERVER = `use IO::Socket::UNIX; use POSIX;
 my $socket = "$ENV{WORLD}/socket";
@@ -14,6 +15,16 @@ while (my $client = $server->accept) { print $client $answer }
 `;
 const ASK = `perl -MIO::Socket::UNIX -e 'print readline(IO::Socket::UNIX->new("$ENV{WORLD}/socket") or die)' | grep -qx good`;
 const COUNT = 'echo row >> "$WORLD/database"; test $(wc -l < "$WORLD/database") = 1';
+const ask = (words) =>
+  `perl -MIO::Socket::INET -e '$s = IO::Socket::INET->new("127.0.0.1:$ENV{SERVICE_PORT}") or die; print $s "$ENV{WORLD} @ARGV\\n"; print <$s>' ${words}`;
+const TABLES = {
+  'tables/users': 'add\n',
+  't/tables.sh': `for table in tables/*; do ${ask('$(cat $table) $table')}; done; ${ask('has tables/users')} | grep -qx yes`,
+};
+const TABLE_EDITS = {
+  'lost migration': { 'tables/users': ['add\n', 'keep\n'] },
+  'dropped table': { 'tables/users': ['add\n', 'drop\n'] },
+};
 const STATES = ['good\n', 'bad\n'];
 
 export const TRAITS = {
@@ -135,6 +146,23 @@ export const TRAITS = {
   'variable of the event': {
     files: { 't/event.sh': 'test "$GITHUB_EVENT_NAME" != schedule' },
     change: { env: { GITHUB_EVENT_NAME: 'schedule' } },
+  },
+  service: { leavesFiles: true, files: TABLES, edits: TABLE_EDITS },
+  'service that is reset': { files: TABLES, edits: TABLE_EDITS, options: { 'reset-command': ask('reset') } },
+  download: {
+    files: {
+      'steps/configure-download': `${ask('latest')} > library`,
+      't/library.sh': 'grep -qx good library',
+    },
+    edits: { 'pinned library': { 't/library.sh': ['grep -qx good library', 'test -s library'] } },
+    change: { isUnseen: true, release: 'bad' },
+  },
+  expiry: {
+    files: { 't/licence.sh': 'test $(date +%s) -lt $(stat -c %Y "$WORLD/licence")' },
+    edits: {
+      'waived licence': { 't/licence.sh': ['test $(date +%s) -lt $(stat -c %Y "$WORLD/licence")', 'true'] },
+    },
+    change: { isUnseen: true, expires: true },
   },
   upgrade: {
     files: { 't/tool.sh': 'grep -qx good "$WORLD/tool"' },

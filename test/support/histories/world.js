@@ -1,17 +1,27 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { tempDir, writeFiles } from '../repo.js';
 
 const variablesOf = (WORLD) => ({ WORLD, HOME: join(WORLD, 'home') });
 
+/** The date of a file is not watched, so moving it stands for time passing. */
+const setExpiry = (dir, date) => utimesSync(join(dir, 'licence'), new Date(date), new Date(date));
+
 /** Fresh surroundings for a run. Returns the variables. */
-export function newWorld() {
-  const dir = writeFiles(tempDir('world-'), { tool: 'good\n', 'home/.profile': '' });
-  return { ...variablesOf(dir), COLUMNS: '80', GITHUB_EVENT_NAME: 'push' };
+export function newWorld(service) {
+  const dir = writeFiles(tempDir('world-'), { tool: 'good\n', 'home/.profile': '', licence: '' });
+  setExpiry(dir, '2100-01-01');
+  return {
+    ...variablesOf(dir),
+    SERVICE_PORT: String(service.port),
+    COLUMNS: '80',
+    GITHUB_EVENT_NAME: 'push',
+  };
 }
 
-export function changeWorld(world, { env, files = {} }) {
+export function changeWorld(world, { env, files = {}, expires }) {
+  if (expires) setExpiry(world.WORLD, '2000-01-01');
   writeFiles(world.WORLD, files);
   return { ...world, ...env };
 }
@@ -31,6 +41,7 @@ export function stateOfWorld({ WORLD, ...variables }) {
   const list = `find . -type f ! -name 'mine*' ! -name servers ! -name .settings -exec cksum {} + | sort`;
   return JSON.stringify([
     { ...variables, HOME: '' },
+    statSync(join(WORLD, 'licence')).mtimeMs,
     execFileSync('sh', ['-c', list], { cwd: WORLD }).toString(),
   ]);
 }

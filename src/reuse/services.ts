@@ -1,0 +1,78 @@
+import { readFileSync, statSync } from 'node:fs';
+import { BlockList } from 'node:net';
+import { networkInterfaces } from 'node:os';
+import type { Env } from '../process/capture.ts';
+import { EXEMPT } from './exemptions.ts';
+
+const LISTENING = / [0-9A-F]+:([0-9A-F]{4}) \S+ 0A /g;
+
+function listeningPorts(): number[] {
+  return ['tcp', 'tcp6'].flatMap((table) => {
+    try {
+      const lines = readFileSync(`/proc/net/${table}`, 'latin1').matchAll(LISTENING);
+      return Array.from(lines, ([, port = '']) => parseInt(port, 16));
+    } catch {
+      return [];
+    }
+  });
+}
+
+const familyOf = (host: string) => (host.includes(':') ? 'ipv6' : 'ipv4');
+
+/** What the tests of one run of a stage have connected to, by the names that a report gives them. */
+export interface ServiceUse {
+  /** All that the commit's stages did not start, whether or not anything answered. */
+  tried: string[];
+  /** Those of them on this machine or its network that were there before the run, and so keep state between commits. */
+  shared: string[];
+}
+
+/** Tells the services that were started before the run from a commit's own, and from the system's. */
+export class Services {
+  private readonly startMs = Date.now();
+  private readonly portsAtStart = new Set(listeningPorts());
+  /** The ports and socket files on which the current commit's stages have listened. */
+  readonly own = new Set<string>();
+  private readonly proxyPorts: string[];
+
+  constructor(env: Env) {
+    const proxies = Object.entries(env).filter(([name]) => EXEMPT.systemServices.proxies.test(name));
+    this.proxyPorts = proxies.flatMap(([, url = '']) => /:(\d+)\/?$/.exec(url)?.[1] ?? []);
+  }
+
+  /** `addresses` are as the supervisor notes them: the path of a socket, or "HOST PORT". */
+  use(addresses: Iterable<string>): ServiceUse {
+    const use: ServiceUse = { tried: [], shared: [] };
+    for (const address of addresses) {
+      const service = address.startsWith('/') ? this.atPath(address) : this.atPort(address);
+      if (service) use.tried.push(service.name);
+      if (service?.isShared) use.shared.push(service.name);
+    }
+    return use;
+  }
+
+  private atPath(path: string) {
+    if (this.own.has(path) || EXEMPT.systemServices.sockets.test(path)) return undefined;
+    const file = Buffer.from(path, 'latin1');
+    const stats = statSync(file, { throwIfNoEntry: false });
+    return { name: `unix:${file.toString()}`, isShared: stats?.isSocket() && stats.mtimeMs < this.startMs };
+  }
+
+  private atPort(address: string) {
+    const [host = '', port = ''] = address.replace(/^::ffff:(?=\d+\.)/, '').split(' ');
+    const { ports, downloadPorts } = EXEMPT.systemServices;
+    if (ports.includes(Number(port)) || this.proxyPorts.includes(port)) return undefined;
+    const interfaces = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
+    if (/^(127\.|0\.0\.0\.0$|::1?$)/.test(host) || interfaces.some((each) => each.address === host))
+      return this.own.has(port)
+        ? undefined
+        : { name: `tcp:localhost:${port}`, isShared: this.portsAtStart.has(Number(port)) };
+
+    // Such as a job's service containers.
+    const neighbours = new BlockList();
+    for (const { address: own, cidr } of interfaces)
+      if (cidr) neighbours.addSubnet(own, Number(cidr.split('/')[1]), familyOf(own));
+    const isShared = neighbours.check(host, familyOf(host)) && !downloadPorts.includes(Number(port));
+    return { name: `tcp:${host}:${port}`, isShared };
+  }
+}

@@ -54,8 +54,10 @@ async function pullRequest(planted) {
       reject: false,
     },
   );
-  const culprits = new Set(JSON.parse(stdout).failures.map(({ culprit }) => culprit));
+  const { failures, commits } = JSON.parse(stdout);
+  const culprits = new Set(failures.map(({ culprit }) => culprit));
   return {
+    summary: `scores ${commits.map(({ score }) => score).join(' ')}; ${failures.map(({ test, culprit }) => `${test} by ${ids.indexOf(culprit) + 1 || 'nobody'}`)}`,
     isRed: exitCode !== 0,
     suites: readFileSync(counter).length,
     isBlamedRightly: culprits.size === 1 && culprits.has(ids[PLANTED_AT - 1]),
@@ -65,6 +67,7 @@ async function pullRequest(planted) {
 async function series(title, count, planted) {
   const runs = [];
   while (runs.length < count) runs.push(await pullRequest(planted?.(runs.length)));
+  for (const run of runs) if (planted ? !run.isBlamedRightly : run.isRed) console.log(`  wrong: ${run.summary}`);
   const suites = runs.map((run) => run.suites).sort((a, b) => a - b);
   const having = (key) => `${runs.filter((run) => run[key]).length} of ${count}`;
   const outcome = planted ? `blamed rightly in ${having('isBlamedRightly')}` : `red in ${having('isRed')}`;

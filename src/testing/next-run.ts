@@ -18,7 +18,7 @@ import {
 export const MOST_NAMED = 100;
 const MOST_STAGE_RUNS = 3;
 /** While they gather evidence. */
-const MOST_FURTHER_RUNS = 12;
+const MOST_FURTHER_RUNS = 16;
 const MOST_RUNS_ALONE = 2;
 
 const inOneFolder = (a: string, b: string): boolean => posix.dirname(a) === posix.dirname(b);
@@ -61,42 +61,37 @@ function beforeStage(attempts: Attempt[], plan: TestPlan): Run | undefined {
 const canBeNamed = (tests: string[], plan: TestPlan): boolean =>
   tests.length <= MOST_NAMED && among(plan.tests, tests).length === tests.length;
 
-/** A failure that is confirmed may still be a flaky test's, so it is run further while that is cheap. */
-function forMoreEvidence(
-  attempts: Attempt[],
-  plan: TestPlan,
-  stage: Attempt,
-  open: string[],
-): Run | undefined {
-  const counts = failuresInARow(attempts);
+/** Whether one more run fits into the time for evidence. */
+function hasTime(attempts: Attempt[], plan: TestPlan, kind: 'usual' | 'doubted'): boolean {
   const further = attempts.slice(attempts.findIndex(({ purpose }) => purpose === 'stage') + 1);
-  const spent = further.reduce((sum, { seconds = 0 }) => sum + seconds, 0);
-  const unsettled = new Set(open);
+  const needed = [...further, ...attempts.slice(-1)].reduce((sum, { seconds = 0 }) => sum + seconds, 0);
+  return further.length < MOST_FURTHER_RUNS && needed < (plan.evidenceSeconds?.[kind] ?? 0);
+}
+
+/** A failure that is confirmed may still be a flaky test's, so it is run further while that is cheap. */
+function forMoreEvidence(attempts: Attempt[], plan: TestPlan, stage: Attempt, open: Set<string>): Run | undefined {
+  const counts = failuresInARow(attempts);
   const doubted = new Set(plan.doubted);
   const wanted = stage.failed.filter((test) => {
     const kind = doubted.has(test) ? 'doubted' : 'usual';
-    const hasTime = spent + (attempts.at(-1)?.seconds ?? 0) < (plan.evidenceSeconds?.[kind] ?? 0);
-    if (!hasTime || unsettled.has(test) || (counts.get(test) ?? 0) >= FAILURES_IN_A_ROW[kind]) return false;
-    return kind === 'doubted' || !isInherited(plan, stage, test);
+    if (open.has(test) || (counts.get(test) ?? 0) >= FAILURES_IN_A_ROW[kind]) return false;
+    return hasTime(attempts, plan, kind) && (kind === 'doubted' || !isInherited(plan, stage, test));
   });
-  if (wanted.length === 0 || further.length >= MOST_FURTHER_RUNS || timedOut(stage.result)) return undefined;
-  const last = attempts.at(-1);
-  const failsByName = (test: string) => !passesAlone(attempts, test) && last?.failed.includes(test);
-  return canBeNamed(wanted, plan) && wanted.every(failsByName)
-    ? { purpose: 'confirm', only: wanted }
-    : { purpose: 'stage' };
+  if (wanted.length === 0) return undefined;
+  const failsByName = (test: string) => !passesAlone(attempts, test) && attempts.at(-1)?.failed.includes(test);
+  return canBeNamed(wanted, plan) && wanted.every(failsByName) ? { purpose: 'confirm', only: wanted } : { purpose: 'stage' };
 }
 
 function afterFailedStage(attempts: Attempt[], plan: TestPlan, stage: Attempt): Run | undefined {
   const open = unconfirmed(attempts, plan, stage);
   const runs = stageRuns(attempts).length;
   if (open.length > 0) {
-    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open, plan))
-      return { purpose: 'confirm', only: open };
+    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open, plan)) return { purpose: 'confirm', only: open };
     const isCertain = runs > 1 && open.length < stage.failed.length;
-    if (!isCertain && runs < MOST_STAGE_RUNS) return { purpose: 'stage' };
+    // Two flaky tests can keep the stage failing for a while, each in turn.
+    if (!isCertain && (runs < MOST_STAGE_RUNS || hasTime(attempts, plan, 'doubted'))) return { purpose: 'stage' };
   }
-  return forMoreEvidence(attempts, plan, stage, open);
+  return timedOut(stage.result) ? undefined : forMoreEvidence(attempts, plan, stage, new Set(open));
 }
 
 /** Only the first run of the stage is watched, so any later one has shown the truth already. */

@@ -35,8 +35,6 @@ interface Built {
 export class Workspace {
   /** The same for every commit: paths end up in binaries, and so in instruction counts. */
   readonly tree: string;
-  /** A file beside the tree, for the compiler cache. */
-  readonly headerList: string;
   /** The build in the tree, while another commit can be built on it. */
   built: Built | undefined;
   buildInputs = noBuildInputs();
@@ -60,7 +58,6 @@ export class Workspace {
   ) {
     this.work = join(dir, 'work');
     this.tree = join(this.work, 'tree');
-    this.headerList = join(dir, 'headers');
     this.pristine = join(dir, 'pristine/.git');
     this.git = source.at(this.tree);
     this.submodules = new Submodules(source, join(dir, 'submodules'));

@@ -32,7 +32,7 @@ export interface Shortcuts {
   /** A build leaves nothing that matters outside its tree, so a commit that edits none of its inputs can keep it. */
   keepsBuilds?: boolean;
   update?: UpdateRule;
-  /** Configure's compiler runs are not worth caching, and the build has no precompiled header. */
+  /** Configure's compiler runs are not worth caching. */
   plainCompiles?: boolean;
 }
 

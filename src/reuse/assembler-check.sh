@@ -8,7 +8,6 @@ unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
 preprocessed() {
   for word; do
     shift
-    case $word in *.s) cat "$word" ;; esac
     case $previous in -o | -MF | -MT | -MQ) ;; *)
       case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
     esac
@@ -28,8 +27,7 @@ if ! gives_list "$1"; then
 fi
 
 "$@" "-Wa,--MD,$list" || exit
-# Only assembling gives a list; a precompiled header has none.
-[ -e "$list" ] || case " $* " in *.h\ * | *.hpp\ * | *-header\ *) exit 0 ;; *) unseen ;; esac
+[ -e "$list" ] || unseen
 # Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
 set -f
 read _ names <"$list"

@@ -4,6 +4,7 @@ import { digest } from '../input/digest.ts';
 import { pathOf } from '../watch/access.ts';
 import { check, type FileInput } from './check.ts';
 import type { ReuseContext } from './context.ts';
+import { EXEMPT } from './exemptions.ts';
 import { CACHE_LIMITS } from './folders.ts';
 import { PLATFORM } from './machine.ts';
 import { Store } from './store.ts';
@@ -17,11 +18,11 @@ export const entrySchema = z.object({
 type Entry = z.infer<typeof entrySchema>;
 
 const isHeader = ([access, state]: FileInput): boolean =>
-  state.startsWith('file') && pathOf(access).includes('/include/');
+  state.startsWith('file') && EXEMPT.compilerHeaders.test(pathOf(access));
 
 /**
- * ccache checks the compiler's driver and the headers that were found. This checks the rest of what the compilers read:
- * their other programs and libraries, and where a header was looked for in vain. A change begins a new generation.
+ * An object's key holds the compiler's driver and the headers. This checks the rest of what the compilers read, such as
+ * cc1, as and their libraries. A change begins a new generation.
  */
 export class CompilerInputs {
   private saved: number;
@@ -63,7 +64,8 @@ export class CompilerInputs {
   }
 
   async save(): Promise<void> {
-    const [{ recorder }, { store, entry }] = [this.reuse, this];
+    const { recorder } = this.reuse;
+    const { store, entry } = this;
     if (recorder.compiler.size === this.saved) return;
     this.saved = recorder.compiler.size;
     const others = await store.read(entry.key);

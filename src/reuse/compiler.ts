@@ -1,17 +1,49 @@
 import { access, constants, mkdir, open, realpath, stat, utimes, writeFile } from 'node:fs/promises';
 import { basename, delimiter, join } from 'node:path';
+import { digest } from '../input/digest.ts';
 import { MIB } from '../input/limits.ts';
 import { shellQuote } from '../input/text.ts';
 import { findTool, findTools, type Env } from '../process/capture.ts';
 import { compilerNames, leavingPath } from '../process/compilers.ts';
 import assemblerCheck from './assembler-check.sh?raw';
 import type { CompilerInputs } from './compiler-inputs.ts';
+import wrapperBody from './compiler-wrapper.sh?raw';
 import { CACHE_LIMITS } from './folders.ts';
-import { digest } from '../input/digest.ts';
-
-const HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
+import preprocessor from './preprocessor.sh?raw';
 
 const ASSEMBLER_CHECK = 'each-commit-assembler-check';
+const PREPROCESSOR = 'each-commit-preprocessor';
+
+/** Variables outrank ccache.conf, so these leave the user no setting that could make a hit wrong. */
+const FIXED_SETTINGS = {
+  // The other modes miss a new header that hides the one that they saw.
+  DIRECT: false,
+  READONLY_DIRECT: false,
+  DEPEND: false,
+  CPP2: true,
+  COMMENTS: false,
+  HARDLINK: false,
+  INODECACHE: false,
+  ABSSTDERR: false,
+  DEBUG: false,
+  SLOPPINESS: '',
+  BASEDIR: '',
+  IGNOREOPTIONS: '',
+  EXTENSION: '',
+  CC: '',
+  COMPILER: '',
+  COMPILERTYPE: 'auto',
+  // Not its date, which changes with each image of a CI runner.
+  COMPILERCHECK: 'content',
+  // By name, because ccache splits a prefix at spaces.
+  PREFIX: ASSEMBLER_CHECK,
+  PREFIX_CPP: PREPROCESSOR,
+};
+
+function assignment([name, value]: [string, string | boolean]): string {
+  if (typeof value === 'string') return `export CCACHE_${name}=${shellQuote(value)}`;
+  return `unset CCACHE_${name} CCACHE_NO${name}; export CCACHE_${value ? '' : 'NO'}${name}=1`;
+}
 
 /** The script through which ccache starts a real compiler. */
 export const compilerMark = (binDir: string): string => join(binDir, 'checks', ASSEMBLER_CHECK);
@@ -31,24 +63,13 @@ async function realCompiler(name: string, env: Env): Promise<string | undefined>
   return undefined;
 }
 
-function wrapper(ccache: string, compiler: string, dir: string, settings: Record<string, string>): string {
-  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
+function wrapper(paths: Record<'ccache' | 'compiler' | 'dir', string>, settings: string[]): string {
   return [
     '#!/bin/sh',
-    leavingPath(dir),
-    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
-    // Input from a pipe cannot be compiled a second time.
-    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-    ...(settings.CCACHE_DEPEND
-      ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies]
-      : []),
-    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
-    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
-    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
-    // By name, because ccache splits its prefix at spaces.
-    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
-    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
-    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"\n`,
+    leavingPath(paths.dir),
+    ...Object.entries(paths).map(([name, path]) => `${name}=${shellQuote(path)}`),
+    `configure_ccache() {\n${settings.join('\n')}\n}`,
+    wrapperBody,
   ].join('\n');
 }
 
@@ -59,11 +80,6 @@ export interface CompilerCacheOptions {
   inputs: () => Promise<CompilerInputs>;
   /** Builds are made at two paths, so debug information may name the other one. */
   sharedBetweenTrees: boolean;
-  /**
-   * Lets ccache learn the headers from the compiler's list, which spares a miss the preprocessor. That list can lack
-   * what is in a precompiled header, so this is only for a build that is known to have none.
-   */
-  trustsDependencies: boolean;
 }
 
 /** Puts ccache before the C and C++ compilers, whatever the build system. */
@@ -87,27 +103,21 @@ export class CompilerCache {
       return undefined;
     }
 
-    const settings = {
-      ...(!env.CCACHE_DIR && {
-        CCACHE_DIR: cacheDir,
-        CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`,
-      }),
-      ...(options.trustsDependencies && { CCACHE_DEPEND: '1' }),
-      // Not its date, which changes with each image of a CI runner.
-      CCACHE_COMPILERCHECK: 'content',
-      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
-      CCACHE_COMMENTS: '1',
-      // With it, ccache would not open a source that it knows, and the build would not be seen to read that.
-      CCACHE_NOINODECACHE: '1',
-      ...(sharedBetweenTrees && { CCACHE_NOHASHDIR: '1' }),
-    };
-    await mkdir(join(binDir, 'depends'), { recursive: true });
+    const settings = Object.entries({
+      ...FIXED_SETTINGS,
+      HASHDIR: !sharedBetweenTrees,
+      ...(!env.CCACHE_DIR && { DIR: cacheDir, MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi` }),
+    }).map(assignment);
+    await mkdir(join(binDir, 'marks'), { recursive: true });
     await mkdir(join(binDir, 'checks'), { recursive: true });
     await writeFile(compilerMark(binDir), assemblerCheck, { mode: 0o755 });
+    await writeFile(join(binDir, 'checks', PREPROCESSOR), preprocessor, { mode: 0o755 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile(join(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 0o755 });
+      await writeFile(join(binDir, name), wrapper({ ccache, compiler, dir: binDir }, settings), {
+        mode: 0o755,
+      });
       // A project that starts ccache by itself knows a compiler by its date.
       const { atime, mtime } = await stat(compiler);
       await utimes(join(binDir, name), atime, mtime);
@@ -115,12 +125,10 @@ export class CompilerCache {
     return new CompilerCache([binDir, env.PATH].join(delimiter), await options.inputs());
   }
 
-  /**
-   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
-   * names of all headers are part of every key.
-   */
-  async noteHeaders(files: string[], list: string): Promise<void> {
-    const headers = files.filter((path) => HEADER.test(path));
-    await writeFile(list, digest([this.inputs.generation, assemblerCheck, headers]));
+  /** Only a command with these variables uses ccache, so a benchmark does not. The value is part of every object's key. */
+  get variables(): Env {
+    return {
+      EACH_COMMIT_OBJECTS: digest([this.inputs.generation, assemblerCheck, preprocessor, wrapperBody]),
+    };
   }
 }

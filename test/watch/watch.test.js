@@ -31,6 +31,17 @@ describe.concurrent('what a test is seen to read', () => {
     expect(seen.gaps).toEqual([]);
   });
 
+  test.for([
+    'fstatat(AT_FDCWD, "data", &found, AT_EMPTY_PATH)',
+    'fstatat(open(".", O_PATH), "data", &found, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW)',
+    'statx(open(".", O_PATH), "data", AT_EMPTY_PATH, 0, &(struct statx){ 0 })',
+  ])('a path in %s', async (call, { expect }) => {
+    const source = `#define _GNU_SOURCE\n#include <fcntl.h>\n#include <sys/stat.h>
+      int main(void) { struct stat found; return ${call}; }`;
+    const seen = await watched('./program', {}, compile(source));
+    expect([seen.ended.exitCode, seen.accesses.includes('sdata')]).toEqual([0, true]);
+  });
+
   test.for([['-static'], ['-fsanitize=address']])(
     'a file in a program built with %s',
     async (flags, { expect }) => {

@@ -26,13 +26,16 @@ static int install_filter(void) {
     struct sock_filter code[CALLS + 32] = {
         LOAD(arch), IF(BPF_JEQ, OUR_ARCH, 1, 0), RETURN(USER_NOTIF),
         LOAD(nr), IF(BPF_JGE, X32_CALLS, 0, 1), RETURN(USER_NOTIF),
-        /* The C library's fstat, of a file that we saw being opened. */
-        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), LOAD(nr),
+        /* The C library's fstat, of a file that we saw being opened, is frequent: a descriptor, "" and only AT_EMPTY_PATH.
+           A filter cannot read the path. So a probe with a path, a descriptor other than AT_FDCWD and only that flag
+           stays unseen, unless it goes through preload.c. Every statx is seen. */
+        IF(BPF_JEQ, SYS_newfstatat, 0, 6), LOAD(args[3]), IF(BPF_JEQ, AT_EMPTY_PATH, 0, 3),
+        LOAD(args[0]), IF(BPF_JEQ, (unsigned)AT_FDCWD, 1, 0), RETURN(ALLOW), LOAD(nr),
         /* A call that only asks for a signal's handler. */
         IF(BPF_JEQ, SYS_rt_sigaction, 0, 6), LOAD(args[1]), IF(BPF_JEQ, 0, 0, 3), LOAD_UPPER(args[1]), IF(BPF_JEQ, 0, 0, 1),
         RETURN(ALLOW), LOAD(nr),
     };
-    int length = 18;
+    int length = 20;
     for (int at = 0; at < CALLS; at++) code[length++] = IF(BPF_JEQ, calls[at].number, CALLS - at, 0);
     code[length++] = RETURN(ALLOW);
     code[length++] = LOAD_UPPER(args[0]);

@@ -76,10 +76,11 @@ static int report(int is_read, const char *volatile path) {
     }
 STAT(stat, 0) STAT(stat64, 0) STAT(lstat, AT_SYMLINK_NOFOLLOW) STAT(lstat64, AT_SYMLINK_NOFOLLOW)
 
+/* AT_EMPTY_PATH has no effect on a call with a path, except that the filter would take the call for fstat. */
 #define STAT_AT(name) \
     int name(int folder, const char *path, void *to, int flags) { \
         if (folder == AT_FDCWD && report(0, path)) return WITH_PASS(newfstatat, path, to, flags); \
-        return USUAL(name)(folder, path, to, flags); \
+        return USUAL(name)(folder, path, to, path && *path ? flags & ~AT_EMPTY_PATH : flags); \
     }
 STAT_AT(fstatat) STAT_AT(fstatat64)
 

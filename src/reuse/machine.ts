@@ -11,6 +11,7 @@ import { EXEMPT } from './exemptions.ts';
 import type { Work } from './gaps.ts';
 import { roughFingerprint } from './fingerprint.ts';
 import {
+  ALL_PATHS,
   changedVariables,
   countedVariables,
   digestVariables,
@@ -43,8 +44,11 @@ export class Machine {
     private readonly env: Env,
     /** Of the files outside any tree. */
     readonly states = new FileStates(),
+    /** From `checkoutSettings`. */
+    gitSettings: [string, string][] = [],
   ) {
-    this.counted = [...countedVariables(env, commands), ...inherited()];
+    const checkout = gitSettings.map(([name, value]): [string, string] => [`=${name}`, value]);
+    this.counted = [...countedVariables(env, commands), ...inherited(), ...checkout];
     this.variables = digestVariables(this.counted);
   }
 
@@ -55,7 +59,7 @@ export class Machine {
 
   /** The variables to record for work with these accesses. Without them, any path may have been used. */
   variablesFor(accesses: Iterable<FileAccess> | undefined): Variables {
-    if (!accesses) return digestVariables(this.counted, { has: () => true });
+    if (!accesses) return digestVariables(this.counted, ALL_PATHS);
     const visited = new Set<string>();
     for (const access of accesses)
       for (let at: string | undefined = pathOf(access); at && !visited.has(at); at = folderOf(at))

@@ -9,9 +9,11 @@ import { secrets } from '../input/secrets.ts';
 export type Variables = Record<string, string>;
 
 const DIGEST_LENGTH = 8;
-/** Marks a variable that holds a path under which nothing was looked at, such as an SDK that the project does not use. */
+/** Marks a variable that holds an existing path under which nothing was looked at, such as an SDK that the project does not use. */
 const UNUSED_PATH = '?';
 const SHORT_NAME = 6;
+/** For work that may have looked at any path. */
+export const ALL_PATHS = { has: () => true };
 
 export function countedVariables(env: Env, commands: string): [string, string][] {
   const isUsed = (name: string) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
@@ -32,7 +34,7 @@ export function digestVariables(
   visited: Pick<Set<string>, 'has'> = new Set(),
 ): Variables {
   const isUnusedPath = (value: string) =>
-    EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, ''));
+    EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, '')) && existsSync(value);
   return Object.fromEntries(
     counted.map(([name, value]) => [
       name,
@@ -47,10 +49,10 @@ export function changedVariables(before: Variables, now: Variables): string[] {
 }
 
 /** No system call shows that a variable is read. For these, we go by whether its name occurs in a file that was. */
-export const countsOnlyIfNamed = (name: string, recorded: Variables): boolean =>
+export const countsOnlyIfNamed = (name: string, recorded: Variables, now: Variables = {}): boolean =>
   EXEMPT.identifiers.test(name) ||
   EXEMPT.unnamedVariables.test(name) ||
-  Boolean(recorded[name]?.endsWith(UNUSED_PATH));
+  [recorded, now].every((variables) => variables[name]?.endsWith(UNUSED_PATH));
 
 /** A process's variables as one string, without their values. */
 export function environmentOf(assignments: string[]): string {
@@ -58,7 +60,8 @@ export function environmentOf(assignments: string[]): string {
     const [name = '', ...value] = each.split('=');
     return [name, value.join('=')] as const;
   });
-  return Object.entries(digestVariables(countedVariables(Object.fromEntries(pairs), ''))).join(' ');
+  const counted = countedVariables(Object.fromEntries(pairs), '');
+  return Object.entries(digestVariables(counted, ALL_PATHS)).join(' ');
 }
 
 /** The names in which two results of `environmentOf` differ. */

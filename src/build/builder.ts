@@ -38,11 +38,9 @@ export const withContext = (builder: Builder, changes: Partial<StageContext>): B
   context: { ...builder.context, ...changes },
 });
 
-export function stageNamed({ stages, context, compilerCache }: Builder, name: StageName): Stage | undefined {
+export function stageNamed({ stages, compilerCache }: Builder, name: StageName): Stage | undefined {
   const stage = stages.find((each) => each.name === name);
-  return stage && compilerCache
-    ? { ...stage, env: { ...stage.env, EACH_COMMIT_HEADERS: context.workspace.headerList } }
-    : stage;
+  return stage && compilerCache ? { ...stage, env: { ...stage.env, ...compilerCache.variables } } : stage;
 }
 
 /** The result after a stage that has no command. */
@@ -122,7 +120,7 @@ function conflicted(info: CommitInfo, paths: string[]): CommitResult {
 }
 
 async function checkOut(
-  { context, onto, compilerCache }: Builder,
+  { context, onto }: Builder,
   info: CommitInfo,
   plan: BuildPlan,
 ): Promise<CommitResult> {
@@ -141,7 +139,6 @@ async function checkOut(
       reason: clip(oneLine(`Cannot check out: ${error.message}`), LIMITS.messageLength),
     };
   }
-  await compilerCache?.noteHeaders(await workspace.files(), workspace.headerList);
   const absentSubmodules = workspace.submodules.absent.slice(0, LIMITS.findingsPerCommit);
   return {
     ...untested(info),

@@ -64,7 +64,6 @@ export async function openBuilder(plan: BuildPlan, options: BuilderOptions): Pro
         binDir: compilerStandIns(scratch),
         inputs: () => CompilerInputs.open(cacheDir(settings, 'products'), reuse),
         sharedBetweenTrees: options.manyTrees,
-        trustsDependencies: plainCompiles,
       })
     : undefined;
   const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { checkoutSettings } from '../git/checkout-settings.ts';
 import { OutsideWrites } from '../reuse/outside-writes.ts';
 import { Services } from '../reuse/services.ts';
 import { resolved, SharedPlaces } from '../reuse/shared-places.ts';
@@ -52,7 +53,8 @@ export async function openReuse(
     compilerCache: { dir, mark: compilerMark(dir) },
     warn,
   });
-  const machine = new Machine(git, commands, env, new StatesBeforeRun(writes));
+  const gitSettings = cache ? await checkoutSettings(git, scratch, env) : [];
+  const machine = new Machine(git, commands, env, new StatesBeforeRun(writes), gitSettings);
   const manifests = cache
     ? new InputManifests(cacheDir(settings, 'inputs'), recorder, machine, warn)
     : undefined;

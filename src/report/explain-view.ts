@@ -56,6 +56,7 @@ function causeOf(miss: Miss): string {
     case 'file':
       return `${shown(miss.name) || "the tree's top folder"} differs`;
     case 'variable':
+      if (miss.name.startsWith('=git ')) return `the ${shown(miss.name.slice(1))} differs`;
       return miss.name.startsWith('=')
         ? `the ${miss.name.slice(1)} setting of the process differs`
         : `the variable ${shown(miss.name)} differs`;

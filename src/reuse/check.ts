@@ -48,7 +48,7 @@ export function check(work: Work, recorded: Inputs | undefined, now: World): Mis
   const name =
     variables &&
     changedVariables(variables, now.variables ?? {}).find(
-      (each) => !countsOnlyIfNamed(each, variables) || now.named?.has(each),
+      (each) => !countsOnlyIfNamed(each, variables, now.variables) || now.named?.has(each),
     );
   return name === undefined ? undefined : { kind: 'variable', name };
 }

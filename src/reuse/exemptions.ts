@@ -24,7 +24,7 @@ export const EXEMPT = {
     '(WAYLAND_)?DISPLAY|(TERM_|XDG_SESSION_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_|MEMORY_PRESSURE_).*',
     'GITHUB_(?!ACTIONS$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*|Image[A-Z]\\w*',
   ),
-  /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
+  /** The same holds for a variable whose old and new values are paths that exist, if the work looked at nothing there. */
   unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
   /** Resource limits that follow from the size of memory, and so differ between runners of one kind. */
   limits: ['processes', 'pending signals', 'locked memory'],
@@ -41,6 +41,8 @@ export const EXEMPT = {
   libraryIndex: '/etc/ld.so.cache',
   /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
   gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
+  /** A header is in the key of each object that includes it, so a change to it leaves the other objects valid. */
+  compilerHeaders: /\/include\//,
   /** A file outside the tree that is only probed counts by its size, if it is larger than this. */
   largestProbed: MIB,
   /** A larger file counts by its size and date, since it would take too long to read. No other date counts. */

@@ -26,7 +26,7 @@ describe.concurrent('the compiler cache', () => {
     const stats = execFileSync('ccache', ['--dir', join(again.dir, 'ccache'), '--print-stats'], {
       encoding: 'utf8',
     });
-    expect(stats).toMatch(/^cache_miss\t1$[^]*^direct_cache_hit\t3$/m);
+    expect(stats).toMatch(/^cache_miss\t1$[^]*^preprocessed_cache_hit\t3$/m);
   });
 
   test("stands before the compiler that Debian's perl names", async ({ expect }) => {
@@ -36,7 +36,7 @@ describe.concurrent('the compiler cache', () => {
     const stats = execFileSync('ccache', ['--dir', join(again.dir, 'ccache'), '--print-stats'], {
       encoding: 'utf8',
     });
-    expect(stats).toMatch(/^direct_cache_hit\t1$/m);
+    expect(stats).toMatch(/^preprocessed_cache_hit\t1$/m);
   });
 
   test.for([

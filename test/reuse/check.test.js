@@ -4,14 +4,14 @@ import { check } from '../../src/reuse/check.ts';
 import { countedVariables, digestVariables } from '../../src/reuse/variables.ts';
 
 const variablesOf = (env, visited) => digestVariables(countedVariables(env, ''), visited);
-const ENV = { LANG: 'C', ImageVersion: '1', SDK: '/opt/sdk/1', TOOL: '/opt/tool' };
+const ENV = { LANG: 'C', ImageVersion: '1', SDK: '/usr/lib', TOOL: '/usr/bin' };
 const RECORDED = {
   key: { 'a command': 'make' },
   files: [
     ['rlib/a.pm', 'one'],
     ['s/usr/bin/cc', 'missing'],
   ],
-  variables: variablesOf(ENV, new Set(['/opt/tool'])),
+  variables: variablesOf(ENV, new Set(['/usr/bin'])),
 };
 
 function worldWith({ key = RECORDED.key, files = {}, env = {}, named = [] }) {
@@ -39,13 +39,13 @@ test.for([
   ['the width of the terminal', { env: { COLUMNS: '40' } }, { kind: 'variable', name: 'COLUMNS' }],
   ['a new variable', { env: { NEW: '' } }, { kind: 'variable', name: 'NEW' }],
   ['a variable that is gone', { env: { LANG: undefined } }, { kind: 'variable', name: 'LANG' }],
-  ['a path that was used', { env: { TOOL: '/opt/other' } }, { kind: 'variable', name: 'TOOL' }],
+  ['a path that was used', { env: { TOOL: '/usr/sbin' } }, { kind: 'variable', name: 'TOOL' }],
   [
     'what nothing names',
-    { env: { SDK: '/opt/sdk/2', ImageVersion: '2', GITHUB_BASE_REF: 'main' } },
+    { env: { SDK: '/usr/share', ImageVersion: '2', GITHUB_BASE_REF: 'main' } },
     undefined,
   ],
-  ['what a file names', { env: { SDK: '/opt/sdk/2' }, named: ['SDK'] }, { kind: 'variable', name: 'SDK' }],
+  ['what a file names', { env: { SDK: '/usr/share' }, named: ['SDK'] }, { kind: 'variable', name: 'SDK' }],
 ])('a change to %s', ([, change, miss]) => {
   expect(check(RECORDED, worldWith(change))).toEqual(miss);
 });

@@ -48,12 +48,32 @@ const PROOFS = {
       expect(await isCached({ [name]: 'new' })).toBe(name === 'GITHUB_HEAD_REF');
   },
   async unusedPaths() {
-    const env = { UNUSED_SDK: '/opt/sdk/1', USED_SDK: '/opt/used/1' };
-    const isCached = await afterRun('! cat $(printenv USED_\\SDK)/file', { env });
-    expect([
-      await isCached({ UNUSED_SDK: '/opt/sdk/2' }),
-      await isCached({ USED_SDK: '/opt/used/2' }),
-    ]).toEqual([true, false]);
+    const sdks = writeFiles(tempDir(), { 'unused/file': '', 'used/file': '', 'new/file': '' });
+    const env = { UNUSED_SDK: `${sdks}/unused`, USED_SDK: `${sdks}/used`, ROUTE: '/api/v1' };
+    const isCached = await afterRun('cat $(printenv USED_\\SDK)/file', { env });
+    const changes = [
+      { UNUSED_SDK: `${sdks}/new` },
+      { UNUSED_SDK: `${sdks}/absent` },
+      { USED_SDK: `${sdks}/new` },
+      { ROUTE: '/api/v2' },
+    ];
+    for (const [at, change] of changes.entries()) expect(await isCached(change)).toBe(at === 0);
+  },
+  async compilerHeaders() {
+    const system = writeFiles(tempDir(), { 'include/status.h': '#define STATUS 0\n' });
+    const repo = repoOf(undefined, {
+      'a.c': '#include <status.h>\nint main(void) { return STATUS; }\n',
+      'b.c': 'int b;\n',
+    });
+    const options = {
+      'build-command': `cc -isystem ${system}/include -c a.c && cc -c b.c && cc a.o b.o`,
+      'test-command': './a.out',
+      'cache-dir': cacheFolder(),
+    };
+    await run(repo, options);
+    writeFiles(system, { 'include/status.h': '#define STATUS 1\n' });
+    const { scores, stdout, stderr } = await run(repo, { ...options, explain: true });
+    expect([scores, stdout + stderr]).toEqual([[2], expect.not.stringContaining('all objects')]);
   },
   async kernelFiles() {
     const seen = await watched('cat /proc/uptime /proc/self/cwd/data /dev/shm/absent > /dev/null; ls /proc');

@@ -123,7 +123,7 @@ describe.concurrent('the result cache', () => {
     const stats = execFileSync('ccache', ['-d', join(again.results, '../ccache'), '--print-stats'], {
       encoding: 'utf8',
     });
-    expect(stats).toMatch(/^direct_cache_hit\t1$/m);
+    expect(stats).toMatch(/^preprocessed_cache_hit\t1$/m);
     writeFiles(system, { 'early/include/status.h': '#define STATUS 1\n' });
     expect(await again({}, env)).toBe('2');
   });

@@ -1,16 +1,14 @@
-import { closeSync, readSync } from 'node:fs';
+import { readSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { errorCode, messageOf, UserError } from '../input/errors.ts';
-import { LIMITS, MIB } from '../input/limits.ts';
+import { LIMITS } from '../input/limits.ts';
 import { secrets } from '../input/secrets.ts';
+import { PIPE_BYTES } from './blocking.ts';
 import { CappedLog } from './capped-log.ts';
 import { requireSpace } from './disk.ts';
 import { maskFile, OutputMask, type OnMasked } from './output-mask.ts';
 import { openPipe, type Pipe } from './pipe.ts';
-
-/** The most that a pipe can hold. */
-const PIPE_BYTES = MIB;
 
 /** The one way from a command's stdout and stderr to its log: secrets are masked, and then the size is capped. */
 export class Output {
@@ -86,7 +84,7 @@ export class Output {
       throw new UserError(`Cannot write ${this.logFile}: ${messageOf(error)}. Choose another log-dir.`);
     } finally {
       // Until now our own writer has kept the pipe, and so the log, open.
-      closeSync(this.pipe.writer);
+      this.pipe.closeWriter();
       this.socket.unref();
     }
   }

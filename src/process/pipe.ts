@@ -1,6 +1,7 @@
 import { constants, openSync } from 'node:fs';
 import { execa } from 'execa';
 import { UserError } from '../input/errors.ts';
+import { keepBlocking, type CloseWriter } from './blocking.ts';
 
 // Prints a path that opens a new pipe, and keeps that path valid until its input ends. A pipe without a name is best,
 // since the supervisor then sees no file behind /dev/stdout. Systems without /proc have no supervisor.
@@ -14,6 +15,7 @@ export interface Pipe {
   /** It does not block. */
   reader: number;
   writer: number;
+  closeWriter: CloseWriter;
 }
 
 /** Node cannot make a pipe. What it calls one is a socket, on which a program cannot open /dev/stdout. */
@@ -28,7 +30,8 @@ export async function openPipe(): Promise<Pipe> {
     if (!path)
       throw new UserError(`Cannot start a command: ${(await lender).message ?? 'there is no pipe for it'}`);
     const reader = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    return { reader, writer: openSync(path, constants.O_WRONLY) };
+    const writer = openSync(path, constants.O_WRONLY);
+    return { reader, writer, closeWriter: await keepBlocking(writer) };
   } finally {
     lender.stdin.end();
   }

@@ -82,6 +82,21 @@ describe('a command', () => {
     expect(log()).toBe('1\n2\n3\n4\n5 ***');
   });
 
+  test('can print much while a Node program shares its output', async () => {
+    const server = `node -e 'console.log(1); fs.writeFileSync("up", ""); setInterval(() => {}, 1000)'`;
+    const { ending, log } = await run(
+      `${server} & until test -e up; do sleep 0.1; done; seq 900000 >big; sleep 0.1; cat big`,
+    );
+    expect([ending, log().slice(-7)]).toEqual([{ kind: 'exited', code: 0 }, '900000\n']);
+  });
+
+  test.runIf(process.platform === 'linux')('keeps what Node prints just before process.exit', async () => {
+    const { log } = await run(
+      `node -e 'console.log("ok line of test output\\n".repeat(20000)); console.log("FAIL"); process.exit(1)'`,
+    );
+    expect(log().slice(-5)).toBe('FAIL\n');
+  });
+
   test('has what it printed before add-mask masked', async () => {
     const { log } = await run(
       'echo minted-1; until grep -q . log; do sleep 0.05; done; echo ::add-mask::minted-1',

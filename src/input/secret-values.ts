@@ -1,14 +1,3 @@
-import { existsSync } from 'node:fs';
-
-const SECRET_WORD =
-  /(TOKEN|SECRETS?|PASSWORD|PASSWD|PASSPHRASE|CREDENTIALS?|(API|ACCESS|PRIVATE)_?KEY)(_|\d*$)/;
-/** These endings have other meanings too, as in SORT_KEY=name or LLVM_PASS=inline. */
-const AMBIGUOUS_ENDING = /(?<!PUBLIC|CACHE)_(KEY|PASS|PWD|PAT|AUTH|CREDS)$/;
-/** Such a variable describes a secret, and does not hold it. */
-const DESCRIBING_ENDING =
-  /_(FILE|PATH|DIR|NAME|TYPE|MODE|BACKEND|PROVIDER|STORE|HELPER|COMMAND|ENDPOINT|LENGTH|LIMIT|TTL|TIMEOUT)$/;
-const PLAIN_WORD = /^[a-z]{1,12}$/i;
-
 const SHORTEST = 4;
 const SWITCH = /^(true|false|none|null|auto|always|never|(en|dis)abled?|\d{1,4}|[*\s]+)$/i;
 const STOCK_PASSWORD =
@@ -18,28 +7,13 @@ const STOCK_PASSWORD =
 export const isTrivial = (value: string): boolean =>
   value.length < SHORTEST || SWITCH.test(value) || STOCK_PASSWORD.test(value);
 
-/** Whether a variable, or a flag such as --api-key, is a secret by its name. */
-export function isNamedAsSecret(name: string, value: string): boolean {
-  const words = name
-    .replace(/([a-z])([A-Z])/g, '$1_$2')
-    .replace(/\W/g, '_')
-    .replace(/^_+/, '')
-    .toUpperCase();
-  const isNamed = SECRET_WORD.test(words) || (AMBIGUOUS_ENDING.test(words) && !PLAIN_WORD.test(value));
-  if (!isNamed || DESCRIBING_ENDING.test(words) || isTrivial(value.trim())) return false;
-  // GOOGLE_APPLICATION_CREDENTIALS, for example, holds a path.
-  return !(/^\.\.?\//.test(value) || (value.startsWith('/') && existsSync(value)));
-}
-
-const ASSIGNMENT = /(?<![\w.-])([\w.-]+)=(?:'([^']*)'|"([^"$`]*)"|([^\s'"$`;&|<>()]+)(?![^\s'";&|<>)]))/g;
-
-/** The literal secrets of a shell command, as in `DB_PASSWORD=hunter2 make` or `--token=abc123`. */
-export function secretsAssignedIn(command: string): [name: string, value: string][] {
-  return [...command.matchAll(ASSIGNMENT)].flatMap(([, name = '', single, double, bare]) => {
-    const value = single ?? double ?? bare ?? '';
-    // The value may hold an assignment of its own, as in --env=API_TOKEN=abc123.
-    return isNamedAsSecret(name, value) ? [[name, value] as [string, string]] : secretsAssignedIn(value);
-  });
+/** Random text changes between letters, capitals and digits far more often than Argon2PasswordHasher does. */
+export function looksRandom(value: string): boolean {
+  const isChoppy = (run: string) => {
+    const pieces = run.match(/[A-Z]?[a-z]+|[A-Z]+|\d+/g)?.length ?? 0;
+    return pieces >= 5 && run.length / pieces < 4;
+  };
+  return /^[\da-f-]{32,}$/i.test(value) || (value.match(/[a-z\d]{12,}/gi) ?? []).some(isChoppy);
 }
 
 /**
@@ -51,3 +25,11 @@ export const URL_PASSWORD =
 
 export const urlPasswordsIn = (text: string): string[] =>
   [...text.matchAll(URL_PASSWORD)].map(([, , password = '']) => password);
+
+/** The passwords that repeat their URL's user or database, as in postgres://shop:shop@localhost/shop. */
+export function urlPasswordsLikeAccount(text: string): string[] {
+  return [...text.matchAll(URL_PASSWORD)].flatMap(({ index, 0: match, 1: lead = '', 2: password = '' }) => {
+    const database = /^@[^\s/]*\/([\w.-]+)/.exec(text.slice(index + match.length))?.[1];
+    return lead.endsWith(`/${password}:`) || password === database ? [password] : [];
+  });
+}

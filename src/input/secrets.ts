@@ -1,15 +1,21 @@
 import { UserError } from './errors.ts';
 import { LIMITS } from './limits.ts';
+import { assignmentsIn, editSingleQuoted, isExpanded, secretsAssignedIn } from './secret-commands.ts';
 import { patternsOf } from './secret-forms.ts';
+import { isNamedAsSecret, passwordsLikeAccount, type Assignment } from './secret-names.ts';
 import {
-  isNamedAsSecret,
   isTrivial,
-  secretsAssignedIn,
+  looksRandom,
   URL_PASSWORD,
   urlPasswordsIn,
+  urlPasswordsLikeAccount,
 } from './secret-values.ts';
 
 export const MASK = '***';
+
+/** Holds a secret's place while quotes are found. No command can contain a NUL. */
+const PLACEHOLDER = /\0(\w*)\0/g;
+const reference = (name: string): string => `\${${name}:?}`;
 
 export interface Span {
   start: number;
@@ -42,6 +48,8 @@ export class Secrets {
   /** For each value, the variable that stands for it in a command. */
   private readonly names = new Map<string, string>();
   private readonly declaredNames = new Set<string>();
+  /** Passwords that are also the name of their user or database. Masking "shop" would garble shop/cart.c. */
+  private readonly accountNames = new Set<string>();
   private readonly patterns: RegExp[] = [];
 
   /** Rises with each new secret. */
@@ -74,23 +82,35 @@ export class Secrets {
   }
 
   isSecretVariable(name: string, value: string): boolean {
-    return this.declaredNames.has(name) ? !isTrivial(value.trim()) : isNamedAsSecret(name, value);
+    if (this.declaredNames.has(name)) return !isTrivial(value.trim());
+    return isNamedAsSecret(name, value) && !this.accountNames.has(value);
   }
 
   addFromVariables(env: Record<string, string | undefined>): void {
-    for (const [name, value = ''] of Object.entries(env)) {
+    const variables = Object.entries(env).map(([name, value = '']): Assignment => [name, value]);
+    this.noteAccountNames(passwordsLikeAccount(variables));
+    this.noteAccountNames(variables.flatMap(([, value]) => urlPasswordsLikeAccount(value)));
+    for (const [name, value] of variables) {
       if (this.isSecretVariable(name, value)) this.add(value, name);
-      this.addFromUrls(value);
+      this.addUrlPasswords(urlPasswordsIn(value));
     }
   }
 
   addFromCommand(command: string): void {
-    for (const [name, value] of secretsAssignedIn(command)) this.add(value, name);
-    this.addFromUrls(command);
+    this.noteAccountNames(passwordsLikeAccount(assignmentsIn(command)));
+    this.noteAccountNames(urlPasswordsLikeAccount(command));
+    for (const [name, value] of secretsAssignedIn(command))
+      if (!this.accountNames.has(value)) this.add(value, name);
+    this.addUrlPasswords(urlPasswordsIn(command).filter((password) => !isExpanded(password)));
   }
 
-  private addFromUrls(text: string): void {
-    for (const password of urlPasswordsIn(text)) {
+  private noteAccountNames(passwords: string[]): void {
+    // Some services take a token as both user and password.
+    for (const password of passwords) if (!looksRandom(password)) this.accountNames.add(password);
+  }
+
+  private addUrlPasswords(passwords: string[]): void {
+    for (const password of passwords.filter((each) => !this.accountNames.has(each))) {
       this.add(password, 'PASSWORD');
       this.add(percentDecoded(password), 'PASSWORD');
     }
@@ -125,15 +145,30 @@ export class Secrets {
     return (masked + text.slice(position)).replace(URL_PASSWORD, `$1${MASK}`);
   }
 
-  /**
-   * For commands and keys: the text is the same whatever the secrets' values are. A shell would expand "***" to file
-   * names, whereas `${NAME:?}` works once the variable is set, and fails until then.
-   */
-  asVariables(text: string): string {
+  private replaceValues(text: string, standIn: (name: string) => string): string {
     const longestFirst = [...this.names]
       .filter(([value]) => text.includes(value))
       .sort(([a], [b]) => b.length - a.length);
-    return longestFirst.reduce((rest, [value, name]) => rest.replaceAll(value, () => `\${${name}:?}`), text);
+    return longestFirst.reduce((rest, [value, name]) => rest.replaceAll(value, () => standIn(name)), text);
+  }
+
+  /** For keys: the text is the same whatever the secrets' values are. */
+  withoutValues(text: string): string {
+    return this.replaceValues(text, reference);
+  }
+
+  /**
+   * For commands. A shell would expand "***" to file names, whereas `${NAME:?}` works once the variable is set, and fails
+   * until then. Single quotes are closed around it, since nothing is expanded in them.
+   */
+  asVariables(text: string): string {
+    const marked = this.replaceValues(text, (name) => `\0${name}\0`).replace(
+      URL_PASSWORD,
+      (url, lead: string, password: string) =>
+        this.accountNames.has(password) ? `${lead}\0PASSWORD\0` : url,
+    );
+    const unquoted = editSingleQuoted(marked, (quoted) => quoted.replace(PLACEHOLDER, `'"$&"'`));
+    return unquoted.replace(PLACEHOLDER, (_, name: string) => reference(name));
   }
 }
 

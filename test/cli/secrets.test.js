@@ -64,6 +64,22 @@ describe.concurrent('a secret', () => {
   });
 });
 
+test.concurrent('a setting with a secret word in its name counts by its value', async ({ expect }) => {
+  const repo = repoWith({ 't.sh': 'test "$PASSWORD_HASHER $1" = "bcrypt --sort-key=user_id"' });
+  const cache = cacheFolder();
+  const scoresWith = async (hasher, key) => {
+    const options = {
+      'cache-dir': cache,
+      'reuse-at-head': true,
+      'test-command': `sh t.sh --sort-key=${key}`,
+    };
+    return (await run(repo, options, { env: { PASSWORD_HASHER: hasher } })).scores;
+  };
+  expect(await scoresWith('bcrypt', 'user_id')).toEqual([3]);
+  expect(await scoresWith('argon2', 'user_id')).toEqual([2]);
+  expect(await scoresWith('bcrypt', 'created_at')).toEqual([2]);
+});
+
 describe.concurrent('the cache folder', () => {
   const runWith = (dir) => run(repoWith({ README: '' }), { 'cache-dir': dir, 'test-command': 'true' });
 

@@ -1,5 +1,7 @@
+import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { isNamedAsSecret, secretsAssignedIn } from '../../src/input/secret-values.ts';
+import { secretsAssignedIn } from '../../src/input/secret-commands.ts';
+import { isNamedAsSecret } from '../../src/input/secret-names.ts';
 import { Secrets } from '../../src/input/secrets.ts';
 
 function holding(...values) {
@@ -30,9 +32,80 @@ test.for([
   ['API_TOKEN', ''],
   ['POSTGRES_PASSWORD', 'postgres'],
   ['SORT_KEY', 'name'],
+  ['--sort-key', 'createdAt'],
+  ['JOIN_KEY', 'user_id'],
+  ['PRIMARY_KEY', 'orderId2'],
+  ['PASSWORD_HASHER', 'argon2'],
+  ['PASSWORD_HASHER', 'hashers.Argon2PasswordHasher'],
+  ['TOKEN_FORMAT', 'jwt-v2'],
+  ['-DTOKEN_SIZE', '65536'],
+  ['LLVM_PASS', 'mem2reg'],
   ['GOOGLE_APPLICATION_CREDENTIALS', process.execPath],
 ])('%s=%s is no secret', ([name, value]) => {
   expect(isNamedAsSecret(name, value)).toBe(false);
+});
+
+test.for([
+  ['DB_PASS', 'swordfish'],
+  ['SMTP_PASS', 'qwHxTzLpRmVa'],
+  ['STRIPE_KEY', 'qwHxTzLpRmVa'],
+  ['API_TOKEN_2', 'swordfish'],
+  ['SIGNING_SECRET_B64', 'swordfish'],
+  ['TOKEN_FOR_DEPLOY', 'x_9fK2mQ7zLp4Rv8Tb'],
+  ['COSMOS_PRIMARY_KEY', '9fK2mQ7zLp4Rv8Tb=='],
+])('%s=%s is a secret', ([name, value]) => {
+  expect(isNamedAsSecret(name, value)).toBe(true);
+});
+
+test('the word after a flag is a secret if the flag takes one', () => {
+  const command = `run -v --password one-1 --token 'two 2' --token "$X" --password --next --no-password tests/a --sort-key id-3 -e A_TOKEN='four 4'`;
+  expect(secretsAssignedIn(command).map(([, value]) => value)).toEqual(['four 4', 'one-1', 'two 2']);
+});
+
+test.for([
+  { DATABASE_URL: 'postgres://shop:shop@localhost/db' },
+  { DATABASE_URL: 'postgres://app:shop@localhost:5432/shop?ssl=1' },
+  { DB_PASSWORD: 'shop', DB_USER: 'shop' },
+  { PGPASSWORD: 'shop', PGDATABASE: 'shop' },
+])('a password that repeats its user or database is masked only in a URL: %j', (env) => {
+  const secrets = new Secrets();
+  secrets.addFromVariables(env);
+  secrets.addFromCommand(
+    Object.entries(env)
+      .map((pair) => pair.join('='))
+      .join(' '),
+  );
+  expect(secrets.mask('shop/cart.c db://shop:shop@h')).toBe('shop/cart.c db://shop:***@h');
+  expect(secrets.asVariables('shop/t.sh db://shop:shop@h')).toBe('shop/t.sh db://shop:${PASSWORD:?}@h');
+  expect(Object.entries(env).some((pair) => secrets.isSecretVariable(...pair))).toBe(false);
+});
+
+test('a token that is both user and password stays a secret', () => {
+  const secrets = new Secrets();
+  secrets.addFromVariables({ REMOTE: 'https://9fK2mQ7zLp4Rv8Tb:9fK2mQ7zLp4Rv8Tb@host' });
+  expect(secrets.mask('9fK2mQ7zLp4Rv8Tb')).toBe('***');
+});
+
+test.for([
+  `DB_PASSWORD='canary-77' printenv DB_PASSWORD`,
+  `DB_PASSWORD=canary-77; echo "it's canary-77" 'a canary-77 \${KEPT:?}' \\'canary-77`,
+  `# it's a comment\nDB_PASSWORD="canary-77"; echo canary-77 'canary-77'`,
+])('a shell runs the quoted form of %j as it runs the command', (command) => {
+  const secrets = new Secrets();
+  secrets.addFromCommand(command);
+  const shown = secrets.asVariables(command);
+  const env = { PATH: process.env.PATH, DB_PASSWORD: 'canary-77' };
+  const outputOf = (script) => execFileSync('sh', ['-c', script], { env, encoding: 'utf8' });
+  expect(shown).not.toContain('canary');
+  expect(outputOf(shown)).toBe(outputOf(command));
+});
+
+test("a variable in a command's URL is no password, but the same text in a variable's value is", () => {
+  const secrets = new Secrets();
+  secrets.addFromCommand('run db://app:$db_pass@h db://app:x${db_pass}@h');
+  expect(secrets.areHeld).toBe(false);
+  secrets.addFromVariables({ DB_URL: 'db://app:$db_pass@h' });
+  expect(secrets.areHeld).toBe(true);
 });
 
 test('the literal secrets of a command are found', () => {

@@ -33107,31 +33107,93 @@ function timingVerdict(report2) {
 // src/input/digest.ts
 import { createHash } from "node:crypto";
 
-// src/input/secret-values.ts
+// src/input/secret-names.ts
 import { existsSync } from "node:fs";
-var SECRET_WORD = /(TOKEN|SECRETS?|PASSWORD|PASSWD|PASSPHRASE|CREDENTIALS?|(API|ACCESS|PRIVATE)_?KEY)(_|\d*$)/;
-var AMBIGUOUS_ENDING = /(?<!PUBLIC|CACHE)_(KEY|PASS|PWD|PAT|AUTH|CREDS)$/;
-var DESCRIBING_ENDING = /_(FILE|PATH|DIR|NAME|TYPE|MODE|BACKEND|PROVIDER|STORE|HELPER|COMMAND|ENDPOINT|LENGTH|LIMIT|TTL|TIMEOUT)$/;
-var PLAIN_WORD = /^[a-z]{1,12}$/i;
+
+// src/input/secret-values.ts
 var SHORTEST = 4;
 var SWITCH = /^(true|false|none|null|auto|always|never|(en|dis)abled?|\d{1,4}|[*\s]+)$/i;
 var STOCK_PASSWORD = /^(test(s|ing)?|pass(word)?|secret|token|root|admin|user|guest|postgres|mysql|redis|example|dummy|default|changeme)$/i;
 var isTrivial = (value) => value.length < SHORTEST || SWITCH.test(value) || STOCK_PASSWORD.test(value);
-function isNamedAsSecret(name, value) {
-  const words = name.replace(/([a-z])([A-Z])/g, "$1_$2").replace(/\W/g, "_").replace(/^_+/, "").toUpperCase();
-  const isNamed = SECRET_WORD.test(words) || AMBIGUOUS_ENDING.test(words) && !PLAIN_WORD.test(value);
-  if (!isNamed || DESCRIBING_ENDING.test(words) || isTrivial(value.trim())) return false;
-  return !(/^\.\.?\//.test(value) || value.startsWith("/") && existsSync(value));
-}
-var ASSIGNMENT = /(?<![\w.-])([\w.-]+)=(?:'([^']*)'|"([^"$`]*)"|([^\s'"$`;&|<>()]+)(?![^\s'";&|<>)]))/g;
-function secretsAssignedIn(command) {
-  return [...command.matchAll(ASSIGNMENT)].flatMap(([, name = "", single, double, bare]) => {
-    const value = single ?? double ?? bare ?? "";
-    return isNamedAsSecret(name, value) ? [[name, value]] : secretsAssignedIn(value);
-  });
+function looksRandom(value) {
+  const isChoppy = (run4) => {
+    const pieces = run4.match(/[A-Z]?[a-z]+|[A-Z]+|\d+/g)?.length ?? 0;
+    return pieces >= 5 && run4.length / pieces < 4;
+  };
+  return /^[\da-f-]{32,}$/i.test(value) || (value.match(/[a-z\d]{12,}/gi) ?? []).some(isChoppy);
 }
 var URL_PASSWORD = /(:\\?\/\\?\/(?:[^\s:@/"<>]{0,256}:|(?=[\w-]{20,256}@)))(?!\$[{(A-Z_]|\*{3}@)([^\s/"<>]{1,2048})(?=@)/g;
 var urlPasswordsIn = (text3) => [...text3.matchAll(URL_PASSWORD)].map(([, , password = ""]) => password);
+function urlPasswordsLikeAccount(text3) {
+  return [...text3.matchAll(URL_PASSWORD)].flatMap(({ index, 0: match, 1: lead = "", 2: password = "" }) => {
+    const database = /^@[^\s/]*\/([\w.-]+)/.exec(text3.slice(index + match.length))?.[1];
+    return lead.endsWith(`/${password}:`) || password === database ? [password] : [];
+  });
+}
+
+// src/input/secret-names.ts
+var WORD = "(TOKEN|SECRETS?|PASSWORD|PASSWD|PASSPHRASE|CREDENTIALS?|(API|ACCESS|PRIVATE|SECRET)_?KEY)";
+var SECRET_ENDING = new RegExp(`(${WORD}|_PASS|_PWD)$`);
+var SECRET_INSIDE = new RegExp(`${WORD}_`);
+var TAILS = /(_(BASE|VALUE|B64|BASE64|HEX|JSON|PEM|PROD|PRODUCTION|STAGING|DEV|TEST|CI))*_?\d*$/;
+var AMBIGUOUS_ENDING = /_(KEY|PAT|AUTH|CREDS)$/;
+var PLAIN_WORD = /^[a-z]{1,12}(_[a-z]{1,12})*$/;
+var SETTINGS = [
+  /(^D?|_)(PUBLIC|CACHE|SORT|FOREIGN|PARTITION|SHARD|GROUP|ORDER|INDEX|ROUTING|LOOKUP|CONFIG)_KEY$/,
+  /(^D?|_)(LLVM|MLIR|OPT|COMPILER|RENDER|FIRST|SECOND|SINGLE|MULTI|MUST|SHOULD)_PASS$/,
+  /(^D?|_)(BOS|EOS|PAD|UNK|SEP|STOP)_TOKEN$/,
+  /_(FILE|PATH|DIR|NAME|TYPE|MODE|BACKEND|PROVIDER|STORE|HELPER|COMMAND|ENDPOINT|LENGTH|LIMIT|TTL|TIMEOUT)$/
+];
+function nameSaysSecret(words, value) {
+  const stem = words.replace(TAILS, "");
+  if (SETTINGS.some((form) => form.test(stem))) return false;
+  if (SECRET_ENDING.test(stem)) return true;
+  if (stem.endsWith("PRIMARY_KEY")) return looksRandom(value);
+  if (AMBIGUOUS_ENDING.test(stem)) return !PLAIN_WORD.test(value);
+  return SECRET_INSIDE.test(words) && looksRandom(value);
+}
+function isNamedAsSecret(name, value) {
+  const words = name.replace(/([a-z])([A-Z])/g, "$1_$2").replace(/\W/g, "_").replace(/^_+/, "").toUpperCase();
+  if (!nameSaysSecret(words, value) || isTrivial(value.trim())) return false;
+  return !(/^\.\.?\//.test(value) || value.startsWith("/") && existsSync(value));
+}
+var PASSWORD_NAME = /^(.*?)[_-]?(?:ROOT_)?(?:PASSWORD|PASSWD|PASS|PWD)$/i;
+var ACCOUNT_NAME = /^(.*?)[_-]?(?:USER|USER_?NAME|DB|DB_?NAME|DATABASE|NAME)$/i;
+function passwordsLikeAccount(assignments) {
+  return assignments.flatMap(([name, password]) => {
+    const prefix = PASSWORD_NAME.exec(name)?.[1];
+    const isAccount = ([other, value]) => value === password && ACCOUNT_NAME.exec(other)?.[1] === prefix;
+    return prefix && assignments.some(isAccount) ? [password] : [];
+  });
+}
+
+// src/input/secret-commands.ts
+var LITERAL = /(?:'([^']*)'|"([^"$`]*)"|([^\s'"$`;&|<>()]+)(?![^\s'";&|<>)]))/.source;
+var ASSIGNMENT = new RegExp(String.raw`(?<![\w.-])([\w.-]+)=${LITERAL}`, "g");
+var FLAG_AND_WORD = new RegExp(
+  String.raw`(?<![\w.-])(--?\w[\w.-]*)(?:[ \t]|\\\n)+(?![-#\\]|\d[<>])(?=${LITERAL})`,
+  "g"
+);
+var SWITCH_FLAG = /^--?(no|use|with|without|ask|prompt|skip|show|print|check|require|enable|disable)-/;
+var assignmentOf = ([, name = "", single, double, bare]) => [
+  name,
+  single ?? double ?? bare ?? ""
+];
+function joinedAssignmentsIn(command) {
+  return Array.from(command.matchAll(ASSIGNMENT), assignmentOf).flatMap(([name, value]) => [
+    [name, value],
+    // The value may hold an assignment of its own, as in --env=API_TOKEN=abc123.
+    ...isNamedAsSecret(name, value) ? [] : joinedAssignmentsIn(value)
+  ]);
+}
+function assignmentsIn(command) {
+  const flags = Array.from(command.matchAll(FLAG_AND_WORD), assignmentOf);
+  return [...joinedAssignmentsIn(command), ...flags.filter(([name]) => !SWITCH_FLAG.test(name))];
+}
+var secretsAssignedIn = (command) => assignmentsIn(command).filter(([name, value]) => isNamedAsSecret(name, value));
+var isExpanded = (text3) => /^\\?\$+\w+$|^`.*`$|\$[{(]/.test(text3);
+var QUOTING = /\\[^]|(?<!\S)#.*|"(?:\\[^]|[^"\\])*"|'[^']*'/g;
+var editSingleQuoted = (command, edit) => command.replace(QUOTING, (part) => part.startsWith("'") ? edit(part) : part);
 
 // src/input/secret-forms.ts
 var PIECE_LENGTH = 256;
@@ -33187,6 +33249,8 @@ function patternsOf(value) {
 
 // src/input/secrets.ts
 var MASK = "***";
+var PLACEHOLDER = /\0(\w*)\0/g;
+var reference = (name) => `\${${name}:?}`;
 function merged(spans) {
   const all2 = [];
   for (const span2 of spans.sort((a2, b) => a2.start - b.start)) {
@@ -33208,6 +33272,8 @@ var Secrets = class {
   /** For each value, the variable that stands for it in a command. */
   names = /* @__PURE__ */ new Map();
   declaredNames = /* @__PURE__ */ new Set();
+  /** Passwords that are also the name of their user or database. Masking "shop" would garble shop/cart.c. */
+  accountNames = /* @__PURE__ */ new Set();
   patterns = [];
   /** Rises with each new secret. */
   get count() {
@@ -33234,20 +33300,30 @@ var Secrets = class {
     this.declaredNames.add(name);
   }
   isSecretVariable(name, value) {
-    return this.declaredNames.has(name) ? !isTrivial(value.trim()) : isNamedAsSecret(name, value);
+    if (this.declaredNames.has(name)) return !isTrivial(value.trim());
+    return isNamedAsSecret(name, value) && !this.accountNames.has(value);
   }
   addFromVariables(env) {
-    for (const [name, value = ""] of Object.entries(env)) {
+    const variables = Object.entries(env).map(([name, value = ""]) => [name, value]);
+    this.noteAccountNames(passwordsLikeAccount(variables));
+    this.noteAccountNames(variables.flatMap(([, value]) => urlPasswordsLikeAccount(value)));
+    for (const [name, value] of variables) {
       if (this.isSecretVariable(name, value)) this.add(value, name);
-      this.addFromUrls(value);
+      this.addUrlPasswords(urlPasswordsIn(value));
     }
   }
   addFromCommand(command) {
-    for (const [name, value] of secretsAssignedIn(command)) this.add(value, name);
-    this.addFromUrls(command);
+    this.noteAccountNames(passwordsLikeAccount(assignmentsIn(command)));
+    this.noteAccountNames(urlPasswordsLikeAccount(command));
+    for (const [name, value] of secretsAssignedIn(command))
+      if (!this.accountNames.has(value)) this.add(value, name);
+    this.addUrlPasswords(urlPasswordsIn(command).filter((password) => !isExpanded(password)));
   }
-  addFromUrls(text3) {
-    for (const password of urlPasswordsIn(text3)) {
+  noteAccountNames(passwords) {
+    for (const password of passwords) if (!looksRandom(password)) this.accountNames.add(password);
+  }
+  addUrlPasswords(passwords) {
+    for (const password of passwords.filter((each) => !this.accountNames.has(each))) {
       this.add(password, "PASSWORD");
       this.add(percentDecoded(password), "PASSWORD");
     }
@@ -33276,19 +33352,31 @@ var Secrets = class {
     }
     return (masked + text3.slice(position)).replace(URL_PASSWORD, `$1${MASK}`);
   }
+  replaceValues(text3, standIn) {
+    const longestFirst = [...this.names].filter(([value]) => text3.includes(value)).sort(([a2], [b]) => b.length - a2.length);
+    return longestFirst.reduce((rest, [value, name]) => rest.replaceAll(value, () => standIn(name)), text3);
+  }
+  /** For keys: the text is the same whatever the secrets' values are. */
+  withoutValues(text3) {
+    return this.replaceValues(text3, reference);
+  }
   /**
-   * For commands and keys: the text is the same whatever the secrets' values are. A shell would expand "***" to file
-   * names, whereas `${NAME:?}` works once the variable is set, and fails until then.
+   * For commands. A shell would expand "***" to file names, whereas `${NAME:?}` works once the variable is set, and fails
+   * until then. Single quotes are closed around it, since nothing is expanded in them.
    */
   asVariables(text3) {
-    const longestFirst = [...this.names].filter(([value]) => text3.includes(value)).sort(([a2], [b]) => b.length - a2.length);
-    return longestFirst.reduce((rest, [value, name]) => rest.replaceAll(value, () => `\${${name}:?}`), text3);
+    const marked = this.replaceValues(text3, (name) => `\0${name}\0`).replace(
+      URL_PASSWORD,
+      (url2, lead, password) => this.accountNames.has(password) ? `${lead}\0PASSWORD\0` : url2
+    );
+    const unquoted2 = editSingleQuoted(marked, (quoted) => quoted.replace(PLACEHOLDER, `'"$&"'`));
+    return unquoted2.replace(PLACEHOLDER, (_, name) => reference(name));
   }
 };
 var secrets = new Secrets();
 
 // src/input/digest.ts
-var withoutSecrets = (_key, value) => typeof value === "string" ? secrets.asVariables(value) : value;
+var withoutSecrets = (_key, value) => typeof value === "string" ? secrets.withoutValues(value) : value;
 var digest = (facts) => createHash("sha256").update(JSON.stringify(facts, secrets.areHeld ? withoutSecrets : void 0)).digest("hex");
 
 // src/report/benchmark-view.ts
@@ -38045,16 +38133,16 @@ import { once as once2 } from "node:events";
 import { scheduler } from "node:timers/promises";
 
 // node_modules/execa/lib/ipc/reference.js
-var addReference = (channel, reference) => {
-  if (reference) {
+var addReference = (channel, reference2) => {
+  if (reference2) {
     addReferenceCount(channel);
   }
 };
 var addReferenceCount = (channel) => {
   channel.refCounted();
 };
-var removeReference = (channel, reference) => {
-  if (reference) {
+var removeReference = (channel, reference2) => {
+  if (reference2) {
     removeReferenceCount(channel);
   }
 };
@@ -41006,7 +41094,7 @@ import process8 from "node:process";
 
 // node_modules/execa/lib/ipc/get-one.js
 import { once as once5, on as on2 } from "node:events";
-var getOneMessage = ({ anyProcess, channel, isSubprocess, ipc }, { reference = true, filter } = {}) => {
+var getOneMessage = ({ anyProcess, channel, isSubprocess, ipc }, { reference: reference2 = true, filter } = {}) => {
   validateIpcMethod({
     methodName: "getOneMessage",
     isSubprocess,
@@ -41018,11 +41106,11 @@ var getOneMessage = ({ anyProcess, channel, isSubprocess, ipc }, { reference = t
     channel,
     isSubprocess,
     filter,
-    reference
+    reference: reference2
   });
 };
-var getOneMessageAsync = async ({ anyProcess, channel, isSubprocess, filter, reference }) => {
-  addReference(channel, reference);
+var getOneMessageAsync = async ({ anyProcess, channel, isSubprocess, filter, reference: reference2 }) => {
+  addReference(channel, reference2);
   const ipcEmitter = getIpcEmitter(anyProcess, channel, isSubprocess);
   const controller = new AbortController();
   try {
@@ -41036,7 +41124,7 @@ var getOneMessageAsync = async ({ anyProcess, channel, isSubprocess, filter, ref
     throw error62;
   } finally {
     controller.abort();
-    removeReference(channel, reference);
+    removeReference(channel, reference2);
   }
 };
 var getMessage = async (ipcEmitter, filter, { signal }) => {
@@ -41061,22 +41149,22 @@ var throwOnStrictError = async (ipcEmitter, isSubprocess, { signal }) => {
 
 // node_modules/execa/lib/ipc/get-each.js
 import { once as once6, on as on3 } from "node:events";
-var getEachMessage = ({ anyProcess, channel, isSubprocess, ipc }, { reference = true } = {}) => loopOnMessages({
+var getEachMessage = ({ anyProcess, channel, isSubprocess, ipc }, { reference: reference2 = true } = {}) => loopOnMessages({
   anyProcess,
   channel,
   isSubprocess,
   ipc,
   shouldAwait: !isSubprocess,
-  reference
+  reference: reference2
 });
-var loopOnMessages = ({ anyProcess, channel, isSubprocess, ipc, shouldAwait, reference }) => {
+var loopOnMessages = ({ anyProcess, channel, isSubprocess, ipc, shouldAwait, reference: reference2 }) => {
   validateIpcMethod({
     methodName: "getEachMessage",
     isSubprocess,
     ipc,
     isConnected: isConnected(anyProcess)
   });
-  addReference(channel, reference);
+  addReference(channel, reference2);
   const ipcEmitter = getIpcEmitter(anyProcess, channel, isSubprocess);
   const controller = new AbortController();
   const state = {};
@@ -41095,7 +41183,7 @@ var loopOnMessages = ({ anyProcess, channel, isSubprocess, ipc, shouldAwait, ref
     shouldAwait,
     controller,
     state,
-    reference
+    reference: reference2
   });
 };
 var stopOnDisconnect = async (anyProcess, ipcEmitter, controller) => {
@@ -41113,7 +41201,7 @@ var abortOnStrictError = async ({ ipcEmitter, isSubprocess, controller, state })
   } catch {
   }
 };
-var iterateOnMessages = async function* ({ anyProcess, channel, ipcEmitter, isSubprocess, shouldAwait, controller, state, reference }) {
+var iterateOnMessages = async function* ({ anyProcess, channel, ipcEmitter, isSubprocess, shouldAwait, controller, state, reference: reference2 }) {
   try {
     for await (const [message] of on3(ipcEmitter, "message", { signal: controller.signal })) {
       throwIfStrictError(state);
@@ -41123,7 +41211,7 @@ var iterateOnMessages = async function* ({ anyProcess, channel, ipcEmitter, isSu
     throwIfStrictError(state);
   } finally {
     controller.abort();
-    removeReference(channel, reference);
+    removeReference(channel, reference2);
     if (!isSubprocess) {
       disconnect(anyProcess);
     }
@@ -43357,12 +43445,49 @@ async function requireSpace(dirs, log2) {
 }
 
 // src/process/output.ts
-import { closeSync as closeSync2, readSync } from "node:fs";
+import { readSync } from "node:fs";
 import { Socket } from "node:net";
 import { dirname as dirname4 } from "node:path";
 
+// src/process/blocking.ts
+import { closeSync } from "node:fs";
+var PIPE_BYTES = MIB;
+var MOST_ENLARGED = 32;
+var PERIOD_MS = 10;
+var KEEPER = `open my $pipe, '>&=', 3 or exit;
+fcntl $pipe, 1031, ${PIPE_BYTES} if $ARGV[0];
+syswrite STDOUT, "ready";
+vec(my $input, 0, 1) = 1;
+fcntl $pipe, 4, 0 until select(my $ready = $input, undef, undef, ${PERIOD_MS / 1e3}) > 0;`;
+var keepers = 0;
+async function keepWithPerl(writer) {
+  const enlarges = ++keepers <= MOST_ENLARGED && process.platform === "linux";
+  const keeper = execa("perl", ["-e", KEEPER, enlarges ? "1" : "0"], {
+    cwd: "/",
+    env: { PATH: `/usr/bin:${process.env.PATH ?? ""}` },
+    extendEnv: false,
+    detached: true,
+    reject: false,
+    // execa's types list only the descriptors 0 to 9, though it passes any through.
+    stdio: ["pipe", "pipe", "ignore", writer]
+  });
+  const ended = keeper.then(() => {
+    keepers--;
+    return void 0;
+  });
+  const close = () => {
+    keeper.stdin?.end();
+    closeSync(writer);
+  };
+  const ready = new Promise((resolve10) => keeper.stdout?.once("data", () => resolve10(close)));
+  return Promise.race([ready, ended]);
+}
+async function keepBlocking(writer) {
+  return await keepWithPerl(writer) ?? (() => closeSync(writer));
+}
+
 // src/process/capped-log.ts
-import { appendFileSync as appendFileSync2, closeSync, fstatSync, openSync } from "node:fs";
+import { appendFileSync as appendFileSync2, closeSync as closeSync2, fstatSync, openSync } from "node:fs";
 var isCutNote = (line) => /^each-commit: \d+ bytes are left out here\./.test(line);
 var CappedLog = class {
   constructor(path6, endBytes) {
@@ -43413,10 +43538,10 @@ each-commit: ${note}
   reopen() {
     const replaced = this.file;
     this.file = openSync(this.path, "a");
-    closeSync(replaced);
+    closeSync2(replaced);
   }
   close() {
-    closeSync(this.file);
+    closeSync2(this.file);
   }
 };
 
@@ -43499,14 +43624,14 @@ async function openPipe() {
     if (!path6)
       throw new UserError(`Cannot start a command: ${(await lender).message ?? "there is no pipe for it"}`);
     const reader = openSync2(path6, constants6.O_RDONLY | constants6.O_NONBLOCK);
-    return { reader, writer: openSync2(path6, constants6.O_WRONLY) };
+    const writer = openSync2(path6, constants6.O_WRONLY);
+    return { reader, writer, closeWriter: await keepBlocking(writer) };
   } finally {
     lender.stdin.end();
   }
 }
 
 // src/process/output.ts
-var PIPE_BYTES = MIB;
 var Output = class _Output {
   constructor(logFile, pipe2, log2, mask) {
     this.logFile = logFile;
@@ -43576,7 +43701,7 @@ var Output = class _Output {
       await requireSpace([dirname4(this.logFile)], messageOf(error62));
       throw new UserError(`Cannot write ${this.logFile}: ${messageOf(error62)}. Choose another log-dir.`);
     } finally {
-      closeSync2(this.pipe.writer);
+      this.pipe.closeWriter();
       this.socket.unref();
     }
   }
@@ -44623,7 +44748,7 @@ var JUNIT = ".pytest_cache/junit.xml";
 var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
 var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 var MANIFESTS2 = ["pyproject.toml", "setup.py"];
-var SETTINGS = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
+var SETTINGS2 = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
 function searchPathsOf(project) {
   const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
   return { PYTHONPATH: folders.flatMap((folder) => [posix7.join(folder, "src"), folder]) };
@@ -44647,13 +44772,13 @@ async function testsOf(project) {
     ":(glob)**/test*.py"
   );
   const missed = cases.filter((path6) => !TEST_FILE.test(path6));
-  const wantsPytest = project.find("pytest.ini", "conftest.py") ?? await project.mentions("pytest", ...SETTINGS);
+  const wantsPytest = project.find("pytest.ini", "conftest.py") ?? await project.mentions("pytest", ...SETTINGS2);
   const needsUnittest = missed.length > 0 || await project.mentions("^def load_tests", "*.py");
   if (needsUnittest && cases.length > 0 && !wantsPytest && !await project.mentions("^def test_|import pytest", "*test*.py"))
     return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
   if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE.test(path6)))
     return { noTests: true };
-  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix7.basename(path6));
+  const names = await project.mentions("python_files", ...SETTINGS2) ? [] : missed.map((path6) => posix7.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
   const command = names.length > 0 ? `${PYTEST} -o python_files=${quote(patterns2.join(" "))}` : PYTEST;
   return {
@@ -44732,7 +44857,7 @@ var pytest = {
     manifests: MANIFESTS2,
     startedBy: "pytest|unittest|tox",
     async covered(project) {
-      const [file2] = await project.matching("^testpaths", ...SETTINGS);
+      const [file2] = await project.matching("^testpaths", ...SETTINGS2);
       const paths3 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
       const listed4 = paths3?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
       return (folder) => listed4.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));

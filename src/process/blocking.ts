@@ -1,5 +1,4 @@
 import { closeSync } from 'node:fs';
-import { Socket } from 'node:net';
 import { execa, type Options } from 'execa';
 import { MIB } from '../input/limits.ts';
 
@@ -45,23 +44,11 @@ async function keepWithPerl(writer: number): Promise<CloseWriter | undefined> {
   return Promise.race([ready, ended]);
 }
 
-function keepWithTimer(writer: number): CloseWriter {
-  const socket = new Socket({ fd: writer, readable: false, writable: true });
-  // Node's only way to clear the flag, which it uses for its own stdout.
-  const { _handle: handle } = socket as unknown as { _handle: { setBlocking(blocks: boolean): void } };
-  handle.setBlocking(true);
-  const timer = setInterval(() => handle.setBlocking(true), PERIOD_MS);
-  return () => {
-    clearInterval(timer);
-    socket.destroy();
-  };
-}
-
 /**
  * A Node program sets O_NONBLOCK on its stdout, which all processes of a command share. When the pipe is full, `cat` then
  * fails, and Node itself queues output that process.exit() drops. So we keep clearing the flag, and enlarge the pipe to
  * hold what is written in between. A file would need neither, but `echo >/dev/stderr` would truncate it before we read it.
  */
 export async function keepBlocking(writer: number): Promise<CloseWriter> {
-  return (await keepWithPerl(writer)) ?? keepWithTimer(writer);
+  return (await keepWithPerl(writer)) ?? (() => closeSync(writer));
 }

@@ -6,7 +6,8 @@ import fc from 'fast-check';
 import { afterAll, inject } from 'vitest';
 import { removeTree } from '../../src/process/scratch.ts';
 import { NODE_VARIABLES } from './thrift.js';
-import { isNamedAsSecret, urlPasswordsIn } from '../../src/input/secret-values.ts';
+import { isNamedAsSecret } from '../../src/input/secret-names.ts';
+import { urlPasswordsIn } from '../../src/input/secret-values.ts';
 
 fc.configureGlobal({ seed: 17212, numRuns: 150 });
 

@@ -17,6 +17,7 @@ if [ "$1" != demo ]; then
   python3 -c 'import setuptools' 2>/dev/null || missing="$missing python3-setuptools"
   python3 -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null ||
     missing="$missing python3-dev"
+  ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || command -v initdb >/dev/null || missing="$missing postgresql"
   perl -MModule::Build -e1 2>/dev/null || missing="$missing libmodule-build-perl"
 fi
 if [ -n "$missing" ]; then

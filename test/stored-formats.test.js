@@ -11,6 +11,7 @@ import { ReportComment } from '../src/github/report-comment.ts';
 import { Requests } from '../src/github/requests.ts';
 import { reportFromJson, reportToJson } from '../src/report/json.ts';
 import * as compilerInputs from '../src/reuse/compiler-inputs.ts';
+import * as configureOutputs from '../src/reuse/configure-outputs.ts';
 import * as counts from '../src/reuse/counts.ts';
 import * as lastRuns from '../src/reuse/last-runs.ts';
 import { indexSchema, manifestSchema } from '../src/reuse/manifests.ts';
@@ -70,10 +71,10 @@ test('comment state and request, version 1', async ({ host }) => {
   ]);
 });
 
-/** The entries of one folder of the cache that 13bc36b wrote, in a copy, since reading dates them. */
-function cacheEntries(folder) {
+/** The entries of one folder of the cache that a release wrote, in a copy, since reading dates them. */
+function cacheEntries(folder, release = '13bc36b') {
   const dir = tempDir();
-  cpSync(new URL(`fixtures/cache-13bc36b/${folder}`, import.meta.url), dir, { recursive: true });
+  cpSync(new URL(`fixtures/cache-${release}/${folder}`, import.meta.url), dir, { recursive: true });
   return readdirSync(dir).map((name) => {
     const [bytes, compressed] = [readFileSync(join(dir, name)), name.endsWith('.gz')];
     return { dir, compressed, stored: JSON.parse(compressed ? gunzipSync(bytes) : bytes) };
@@ -95,6 +96,16 @@ test.for([
   expect(entries.length).toBeGreaterThan(0);
   for (const { stored, ...options } of entries)
     expect(await new Store({ ...options, schema, maxBytes: 1e7 }).read(stored.key)).toEqual(stored);
+});
+
+test.for([
+  ['runs', configureOutputs.indexSchema],
+  ['made', configureOutputs.outputsSchema],
+])('the configure outputs of dc59942: entries that have %s', async ([field, schema]) => {
+  const [{ stored, ...options }] = cacheEntries('configured', 'dc59942').filter(
+    (each) => field in each.stored,
+  );
+  expect(await new Store({ ...options, schema, maxBytes: 1e7 }).read(stored.key)).toEqual(stored);
 });
 
 test('the passes of 13bc36b are saved again as they were', async () => {

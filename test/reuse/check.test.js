@@ -6,6 +6,7 @@ import { countedVariables, digestVariables } from '../../src/reuse/variables.ts'
 const variablesOf = (env, visited) => digestVariables(countedVariables(env, ''), visited);
 const ENV = { LANG: 'C', ImageVersion: '1', SDK: '/usr/lib', TOOL: '/usr/bin' };
 const RECORDED = {
+  gaps: [],
   key: { 'a command': 'make' },
   files: [
     ['rlib/a.pm', 'one'],
@@ -47,13 +48,24 @@ test.for([
   ],
   ['what a file names', { env: { SDK: '/usr/share' }, named: ['SDK'] }, { kind: 'variable', name: 'SDK' }],
 ])('a change to %s', ([, change, miss]) => {
-  expect(check(RECORDED, worldWith(change))).toEqual(miss);
+  expect(check('result', RECORDED, worldWith(change))).toEqual(miss);
 });
 
-test('work with a gap, or with no record, never holds', () => {
-  const gap = { kind: 'network' };
-  expect(check({ ...RECORDED, gaps: [gap] }, worldWith({}))).toEqual({ kind: 'gap', gap });
-  expect(check(undefined, worldWith({}))).toEqual({ kind: 'no-entry' });
+test('work with no record never holds', () => {
+  expect(check('result', undefined, worldWith({}))).toEqual({ kind: 'no-entry' });
+});
+
+test.for([
+  ['test', 'network', false],
+  ['configure', 'network', false],
+  ['build', 'history', false],
+  ['benchmark', 'unwatched', false],
+  ['result', 'service', false],
+  ['result', 'network', true],
+  ['result', 'history', true],
+])('a %s with the gap %s holds: %s', ([work, kind, holds]) => {
+  const miss = check(work, { ...RECORDED, gaps: [{ kind }] }, worldWith({}));
+  expect(miss).toEqual(holds ? undefined : { kind: 'gap', gap: { kind } });
 });
 
 const change = (path, mode = '100644') => ({

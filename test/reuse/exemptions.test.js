@@ -4,7 +4,7 @@ import { readFileSync, truncateSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { EXEMPT } from '../../src/reuse/exemptions.ts';
-import { interference } from '../../src/reuse/interference.ts';
+import { Services } from '../../src/reuse/services.ts';
 import { inherited } from '../../src/reuse/variables.ts';
 import { FileStates } from '../../src/reuse/states.ts';
 import { run } from '../support/cli.js';
@@ -14,7 +14,10 @@ import { watched } from '../support/watched.js';
 
 /** Tests one commit once, and gives a function that says whether a later run has its result from the cache. */
 async function afterRun(command, { files = { a: '' }, env = {} } = {}) {
-  const [repo, options] = [repoOf(undefined, files), { 'test-command': command, 'cache-dir': cacheFolder() }];
+  const [repo, options] = [
+    repoOf(undefined, files),
+    { 'test-command': command, 'cache-dir': cacheFolder(), 'reuse-at-head': true },
+  ];
   const again = async (more) => (await run(repo, options, { env: { ...env, ...more } })).report.commits[0];
   expect(await again()).toMatchObject({ score: 3, cached: false });
   return Object.assign(async (more) => (await again(more)).cached, { repo });
@@ -184,7 +187,7 @@ const PROOFS = {
     const isCachedWith = async (path) => {
       const [repo, options] = [
         repoOf(undefined, { [path]: 'GITHUB_HEAD_REF' }),
-        { 'test-command': 'true', 'cache-dir': cacheFolder() },
+        { 'test-command': 'true', 'cache-dir': cacheFolder(), 'reuse-at-head': true },
       ];
       await run(repo, options, { env: { GITHUB_HEAD_REF: 'a' } });
       return (await run(repo, options, { env: { GITHUB_HEAD_REF: 'b' } })).report.commits[0].cached;
@@ -194,32 +197,25 @@ const PROOFS = {
       false,
     ]);
   },
-  async concurrentCaches() {
-    const meetAt = (path) => {
-      const use = () => ({ accesses: new Set([`r${path}`]), written: new Set([path]), gaps: new Set() });
-      return interference([use(), use()], () => true) !== undefined;
+  async refilledCaches() {
+    const configuresWith = async (path) => {
+      const npm_config_cache = writeFiles(tempDir(), { [path]: '' });
+      const options = { 'configure-command': `echo > $npm_config_cache/${path}`, explain: true };
+      const { stderr } = await run(repoOf(undefined, { a: '' }, { b: '' }), options, {
+        env: { npm_config_cache },
+      });
+      return stderr.includes('cannot be stored');
     };
-    expect(['/.npm/_cacache/index-v5/00', '/.npm/_npx/00'].map(meetAt)).toEqual([false, true]);
-    const base = { 'package.json': '{}', 'dep/package.json': '{ "name": "dep", "version": "1.0.0" }' };
-    const repo = repoOf(base, ...['1', '2', '3'].map((text) => ({ 'dep/index.js': text })));
-    const options = {
-      'test-command':
-        'npm pack ./dep && npm install --offline --no-audit ./dep-1.0.0.tgz && cmp dep/index.js node_modules/dep/index.js',
-      'parallel-commits': 2,
-      explain: true,
-    };
-    const { scores, stderr } = await run(repo, options, { env: { npm_config_cache: tempDir() } });
-    expect([scores, stderr.match(/^==> \[2\/3\] test/gm).length]).toEqual([[3, 3, 3], 2]);
-    expect(stderr).not.toContain('side-by-side');
+    expect([await configuresWith('_cacache/index'), await configuresWith('_logs/log')]).toEqual([
+      false,
+      true,
+    ]);
   },
-  async gapsOfPassingResults() {
-    expect(await (await afterRun('perl -e "socket S, 2, 1, 0"; ls /proc'))()).toBe(true);
-    const [repo, options] = [
-      repoOf(undefined, { bad: '' }),
-      { 'test-command': 'ls /proc; test ! -e bad', 'cache-dir': cacheFolder() },
-    ];
-    await run(repo, options);
-    expect((await run(repo, options)).report.commits).toMatchObject([{ score: 2, cached: false }]);
+  systemServices() {
+    const services = new Services({ https_proxy: 'http://127.0.0.1:3128' });
+    const ofSystem = ['127.0.0.53 53', '/dev/log', '/run/docker.sock', '/run/nscd/socket', '127.0.0.1 3128'];
+    const { tried } = services.use([...ofSystem, '::ffff:127.0.0.1 5432', '/run/postgresql/.s.PGSQL.5432']);
+    expect(tried).toEqual(['tcp:localhost:5432', 'unix:/run/postgresql/.s.PGSQL.5432']);
   },
 };
 

@@ -12,11 +12,11 @@ import { run } from '../support/cli.js';
 import { BY_STATE, cacheFolder, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 import { row } from '../support/reports.js';
 
-/** Runs that share a cache. Each gives a word for each commit: its score, with * if it came from the cache. */
+/** Runs that share a cache, which may answer for head too. Each gives a word for each commit: its score, with * if it came from the cache. */
 function session(repo, common = BY_STATE) {
   const dir = cacheFolder();
   const again = async (options, env) => {
-    again.last = await run(repo, { ...common, 'cache-dir': dir, ...options }, { env });
+    again.last = await run(repo, { ...common, 'reuse-at-head': true, 'cache-dir': dir, ...options }, { env });
     return again.last.report.commits.map(({ score, cached }) => `${score}${cached ? '*' : ''}`).join(' ');
   };
   return Object.assign(again, { results: join(dir, 'results') });
@@ -29,17 +29,21 @@ function repoOf(states, base) {
 }
 
 describe.concurrent('the result cache', () => {
-  test('a new commit is the only one tested, and rewording tests none', async ({ expect }) => {
-    const repo = repoOf('ok build');
+  test('a pass is stored and outlasts rewording, and a failure is tested again', async ({ expect }) => {
+    const repo = repoOf('ok ok');
     const again = session(repo);
-    expect(await again()).toBe('3 1');
-    repo.commit('More', { state: 'test' });
-    expect(await again({}, { SHLVL: '9', GITHUB_RUN_ID: '5' })).toBe('3* 1* 2');
+    expect(await again()).toBe('3 3');
+    repo.commit('More', { more: '' });
+    expect(await again({}, { SHLVL: '9', GITHUB_RUN_ID: '5' })).toBe('3* 3* 3');
     repo.git('commit', '--amend', '-m', 'Reworded');
-    expect(await again()).toBe('3* 1* 2*');
+    expect(await again()).toBe('3* 3* 3*');
     expect(again.last.report.commits[2]).toMatchObject({ commit: repo.head, subject: 'Reworded' });
-    expect(await again({ retest: 'failed' })).toBe('3* 1 2');
-    expect(await again({ 'no-cache': true })).toBe('3 1 2');
+    expect(await again({ retest: 'all' })).toBe('3 3 3');
+    expect(await again({ 'no-cache': true })).toBe('3 3 3');
+    repo.commit('Breaks the build', { state: 'build' });
+    repo.commit('Breaks the tests', { state: 'test' });
+    // The parent of a failure is tested in the same run.
+    expect([await again(), await again()]).toEqual(['3* 3* 3 1 2', '3* 3* 3 1 2']);
   });
 
   test('another command, variable, tool or outside script is tested anew', async ({ expect }) => {
@@ -86,11 +90,11 @@ describe.concurrent('the result cache', () => {
     const env = {
       PATH: `${home}/first:${home}/bin:${process.env.PATH}`,
       ImageVersion: '1',
-      SDK: '/opt/sdk/1',
+      SDK: tempDir(),
     };
     await again({}, env);
     writeFiles(home, { 'bin/unused': '#!/bin/sh', old: 'true' });
-    expect(await again({}, { ...env, ImageVersion: '2', SDK: '/opt/sdk/2' })).toBe('3*');
+    expect(await again({}, { ...env, ImageVersion: '2', SDK: tempDir() })).toBe('3*');
     writeFiles(home, { version: 'new' });
     expect(await again({}, env)).toBe('2');
     writeFiles(home, { version: 'old' });
@@ -128,13 +132,13 @@ describe.concurrent('the result cache', () => {
     expect(await again({}, env)).toBe('2');
   });
 
-  test('a cached finding follows its line to the new head', async ({ expect }) => {
+  test('a finding follows its line to the new head', async ({ expect }) => {
     const repo = Repo.withBase({ 'a.c': cProgram('') });
     repo.commit('Break', { 'a.c': cProgram('lost = 1;') });
     const again = session(repo, { 'build-command': 'cc -c a.c' });
     await again();
     repo.commit('Mend', { 'a.c': `int lost;\n${cProgram('lost = 1;')}` });
-    expect(await again()).toBe('1* 3');
+    expect(await again()).toBe('1 3');
     expect(again.last.report.commits[0].findings[0].atHead).toEqual({ path: 'a.c', line: 6 });
   });
 
@@ -173,7 +177,7 @@ async function open(dir) {
     noteMiss: () => {},
   };
   const keys = await ResultKeys.open({ git, reuse, range, settings: { raw: {} }, stages: [] });
-  const cache = new ResultCache(dir, keys, reuse, {});
+  const cache = new ResultCache(dir, keys, reuse, false);
   return Object.assign(cache, { commits });
 }
 async function isKept(cache, result) {
@@ -185,11 +189,12 @@ async function isKept(cache, result) {
 test.for([
   row(1, 'skip'),
   row(1, 'untested'),
-  row(1, 'test', { stages: [{ name: 'test', outcome: 'timed-out', seconds: 5 }] }),
-  row(1, 'build', { stages: [{ name: 'build', outcome: 'failed', seconds: 1, exitCode: 127 }] }),
-  row(1, 'build', { stages: [{ name: 'build', outcome: 'failed', seconds: 1, signal: 'SIGKILL' }] }),
-  row(1, 'build', { trouble: 'as: write error: No space left on device' }),
-])("what may be the machine's fault is not kept: %#", async (result, { expect }) => {
+  row(1, 'test'),
+  row(1, 'build'),
+  row(1, 'pass', { flakyTests: ['t/a.t'] }),
+  row(1, 'pass', { sharedFiles: ['/prefix/a'] }),
+  row(1, 'pass', { restNotRun: true }),
+])('only a plain pass is kept: %#', async (result, { expect }) => {
   const cache = await open(tempDir());
   const own = { ...result, ...cache.commits[0] };
   expect([await isKept(cache, own), await isKept(cache, own)]).toEqual([false, false]);

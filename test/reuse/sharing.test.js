@@ -24,9 +24,7 @@ describe.concurrent('what a commit installs', () => {
     const first = await again();
     expect([rows(first), first.report.commits[0].testFiles.reused]).toEqual(['3 2 3', 2]);
     expect(first.report.failures[0].culprit).toBe(repo.ids[1]);
-    // The files are new to the second run's machine.
-    expect(rows(await again())).toBe('3 2 3');
-    expect(rows(await again())).toBe('3* 2* 3*');
+    expect((await again()).scores).toEqual([3, 2, 3]);
   });
 
   test.for([
@@ -66,6 +64,7 @@ describe.concurrent('what a commit installs', () => {
     const again = inWorld(repoOf(BASE, { README: '' }), {
       ...INSTALLS,
       'build-command': 'test -d $WORLD/lib || cp -r lib $WORLD/',
+      'reuse-at-head': true,
     });
     expect([rows(await again()), rows(await again()), rows(await again())]).toEqual(['3', '3', '3*']);
     writeFiles(again.WORLD, { 'lib/a': 'upgraded' });
@@ -145,7 +144,7 @@ describe.concurrent('a file that the stages write', () => {
     'sed -i s/a/a/ $WORLD/rows',
   ])('lets results be stored after: %s', async (command, { expect }) => {
     const again = inWorld(twoCommits(), { 'test-command': command }, { rows: 'mine\n' });
-    expect([(await again()).exitCode, rows(await again())]).toEqual([0, '3* 3*']);
+    expect([(await again()).exitCode, rows(await again())]).toEqual([0, '3* 3']);
   });
 
   test('stays for the user, and serves later runs as the user’s own', async ({ expect }) => {

@@ -41,20 +41,38 @@ describe.concurrent('a test that fails and then passes', () => {
     expect((await tracedSession(repo, BY_NAME)()).scores).toEqual([2]);
   });
 
-  test('is compared with the base when the parent has the race too, and passed by luck', async ({
-    expect,
-  }) => {
+  test('is traced back to the commit that brings it, if that one passed by luck', async ({ expect }) => {
     const repo = repoOf(
       { 't/a.t': tap(1) },
+      { NEWS: '' },
       { 't/a.t': crashing(3).replace('$k %', '($k + 2) %') },
       { README: '' },
     );
     // In order, for the counter: with passes to reuse, head would go first.
-    const { scores, stdout } = await tracedSession(repo, BY_NAME)({ retest: 'all' });
-    expect([scores, stdout]).toEqual([
-      [3, 2],
-      expect.stringMatching(/First seen at[^]*7 of 20 before, 0 of 20 on the base/),
-    ]);
+    const { scores, report } = await tracedSession(repo, BY_NAME)({ retest: 'all' });
+    expect([scores, report.failures.map(({ culprit }) => culprit)]).toEqual([[3, 2, 2], [repo.ids[1]]]);
+    expect(report.commits[2].repeats).toMatchObject([{ before: { failures: 7 }, onBase: { failures: 0 } }]);
+  });
+
+  test('is not proved flaky again, in the same run or the next', async ({ expect }) => {
+    const counted = `system 'echo ran >> $TRACE'; ${crashing(3)}`;
+    const repo = repoOf({ 't/a.t': counted }, { README: '' });
+    const again = tracedSession(repo, PROVE);
+    expect((await again()).count('ran')).toBeGreaterThan(40);
+    for (const name of ['a', 'b', 'c']) repo.commit(name, { [name]: '' });
+    const { count, stdout, scores } = await again();
+    expect([scores, count('ran') <= 6]).toEqual([[3, 3, 3, 3], true]);
+    expect(stdout).toContain('known to be flaky');
+  });
+
+  test.for([
+    ['while that is cheap', {}],
+    ['or else once its neighbours have passed', { 'repeat-time': '1ms' }],
+  ])('is not blamed for failing twice in a row: it runs again %s', async ([, options], { expect }) => {
+    const twice = tap('!-e "unlucky" || `echo >> $ENV{TRACE}.n; wc -l < $ENV{TRACE}.n` > 2');
+    const repo = repoOf({ 't/a.t': twice }, { README: '' }, { unlucky: '' }, { unlucky: null, NEWS: '' });
+    const { report, scores } = await tracedSession(repo, { ...PROVE, ...options })();
+    expect([scores, report.commits[1].flakyTests]).toEqual([[3, 3, 3], ['t/a.t']]);
   });
 
   test('is not the fault of a commit that renames it', async ({ expect }) => {
@@ -134,18 +152,6 @@ describe.concurrent('status 125', () => {
 });
 
 describe.concurrent("the machine's trouble", () => {
-  test.for([
-    [`node -e 'require("net").connect(1, "127.0.0.1")'; seq 9000; false`, false],
-    [`python3 -c 'import socket; socket.create_connection(("127.0.0.1", 1))'`, false],
-    [`python3 -c 'open("absent")'`, true],
-  ])('the failure of %s is cached: %s', async ([command, cached], { expect }) => {
-    const again = tracedSession(repoOf(undefined, { bad: '' }), {
-      'test-command': `test ! -e bad || { ${command}; }`,
-    });
-    await again();
-    expect((await again()).report.commits).toMatchObject([{ score: 2, cached }]);
-  });
-
   test.for([
     'Error: getaddrinfo ENOTFOUND example.invalid',
     'dial tcp 127.0.0.1:1: connect: connection refused',

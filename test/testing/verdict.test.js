@@ -11,14 +11,14 @@ const resultWith = (failedTests) =>
   row(1, failedTests.length > 0 ? 'test' : 'pass', { failedTests, findings: [] });
 
 /** `fails(file, run, number)` says how each file does in each run. */
-function play(fails, { namedTests = BY_NAME, changed = [], reuse, ...hints } = {}) {
-  const plan = planTests({ tests: TESTS, namedTests, changed, reuse }, hints);
+function play(fails, { namedTests = BY_NAME, changed = [], reuse, known, seconds, ...hints } = {}) {
+  const plan = planTests({ tests: TESTS, namedTests, changed, reuse, known, seconds }, hints);
   const attempts = [];
   for (let run; (run = nextRun(attempts, plan));) {
     const failed = (run.only ?? TESTS).filter((file) => fails(file, run, attempts.length));
     const watched =
       run.purpose === 'early' || (run.purpose === 'stage' && !attempts.some(({ only }) => !only));
-    attempts.push({ ...run, result: resultWith(failed), failed, complete: true, watched });
+    attempts.push({ ...run, result: resultWith(failed), failed, complete: true, watched, seconds: 1 });
   }
   const runs = attempts.map(({ purpose, only }) => (only ? `${purpose}(${only})` : purpose)).join(' ');
   return {
@@ -72,6 +72,35 @@ describe('with a command for single files', () => {
   });
 });
 
+describe('with time for evidence', () => {
+  const flaky = { flaky: ['op/b'], failed: [] };
+  const firstRuns = (count) => (file, _, at) => always(file) && at < count;
+  test.for([
+    ['a new failure', always, {}, { score: 2, failedRuns: 5 }],
+    ['the same with little time', always, { seconds: 30 }, { score: 2, failedRuns: 3 }],
+    ['the same on a commit that is only compared', always, { isPreliminary: true }, { failedRuns: 2 }],
+    ["the parent's failure", always, { parent: resultWith(['op/b']) }, { failedRuns: 1 }],
+    ['a flaky test that is broken', always, { known: flaky }, { score: 2, failedRuns: 8 }],
+    ['the same on its child', always, { known: flaky, parent: resultWith(['op/b']) }, { failedRuns: 8 }],
+    ['four failures by chance', firstRuns(4), {}, { score: 3, doubtful: ['op/b'] }],
+    ['seven of a flaky test', firstRuns(7), { known: flaky }, { score: 3 }],
+    [
+      'a flaky test beside a break',
+      (file, run, at) => file === 'op/a' || firstRuns(3)(file, run, at),
+      {},
+      { failedTests: ['op/a'] },
+    ],
+    [
+      'two flaky tests that fail in turn',
+      (file, _, at) => at < 6 && file === TESTS[at % 2],
+      {},
+      { score: 3 },
+    ],
+  ])('%s', ([, fails, options, expected]) => {
+    expect(play(fails, { seconds: 300, ...options })).toMatchObject(expected);
+  });
+});
+
 test.for([
   [['op/b'], [], 'unwatched'],
   [['op/b'], [{ purpose: 'unwatched', only: ['op/b'], failed: ['op/b'] }], 'stage'],
@@ -102,6 +131,18 @@ describe("in the stage's own harness", () => {
       { runs: 'early(op/b,op/a) in-place(op/a,op/b)' },
     ],
     ['the same under --all-failures', always, { ...inherited, allFailures: true }, { runs: 'stage' }],
+    [
+      'a failure at head, which ends nothing',
+      always,
+      { changed: ['op/b'], allFailures: true, isHead: true },
+      { runs: 'early(op/b) early(porting/c) stage confirm(op/b)', failedTests: ['op/b'] },
+    ],
+    [
+      'a file that failed in an earlier run',
+      always,
+      { known: { flaky: [], failed: ['op/b'] } },
+      { runs: 'early(op/b) in-place(op/a,op/b)', ...settled },
+    ],
     [
       'the same where it is allowed',
       always,

@@ -178,8 +178,8 @@ export async function fetchRange(
       const handedOver = Object.entries(inputs).filter(([name]) => withheld.includes(name));
       withholdCommands({ ...Object.fromEntries(handedOver), ...own });
       // The plan job has read the file, and hands on what it found.
-      const config = pinned ? {} : await configOfHead(git, head);
-      const settings = parseSettings(withTyped(config, inputs), job.childEnv);
+      const options = pinned ? inputs : withTyped(await configOfHead(git, head), inputs);
+      const settings = parseSettings(options, job.childEnv);
       // It may lie on another branch, such as that of a maintenance release.
       const benchBase = settings.bench?.base;
       if (benchBase && !(await findCommit(git, benchBase))) await fetchRefs(git, BRANCHES);

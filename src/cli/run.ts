@@ -8,7 +8,7 @@ import type { RawOptions } from '../settings/options.ts';
 import { appliesTo, type Task } from '../settings/tasks.ts';
 import { checkOutputs, explanationOf, writeOutputs, writesToStdout } from '../pipeline/outputs.ts';
 import { describePlan, makePlan, type Plan } from '../pipeline/plan.ts';
-import { runPlan } from '../pipeline/run.ts';
+import { runPlan, type RunResult } from '../pipeline/run.ts';
 import { openLocal, type LocalOptions } from '../settings/local.ts';
 import { workOf } from '../pipeline/work.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
@@ -38,11 +38,14 @@ export function openHere(raw: RawOptions, options: Omit<LocalOptions, 'env'> = {
   return openLocal({ ...raw, ...(workdir && { workdir }) }, { ...options, env: process.env });
 }
 
-async function noteLastRun(plan: Plan, { commits, baseResult }: Report, logDir: string): Promise<void> {
+async function noteLastRun(plan: Plan, { report, ownPlans }: RunResult, logDir: string): Promise<void> {
+  const { commits, baseResult } = report;
   const { settings, idWidth } = plan;
-  const optionsOf = ({ configuration }: CommitResult) => {
+  const optionsOf = ({ commit, configuration }: CommitResult) => {
     const { settings: used, preset } =
-      plan.configurations?.find(({ name }) => name === configuration) ?? plan;
+      ownPlans?.find((own) => own.commit === commit && own.configuration === configuration) ??
+      plan.configurations?.find(({ name }) => name === configuration) ??
+      plan;
     const options = Object.entries({ ...used.raw, preset: preset.name });
     return Object.fromEntries(
       options
@@ -95,7 +98,7 @@ export async function runJob(raw: RawOptions, task: Task = 'run'): Promise<Repor
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
     const result = await runPlan(plan, work, { scratch, logDir, observer, signal });
-    await noteLastRun(plan, result.report, logDir);
+    await noteLastRun(plan, result, logDir);
     const failed = result.report.commits
       .find(({ status }) => status === 'failed')
       ?.commit.slice(0, plan.idWidth);

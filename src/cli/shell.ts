@@ -33,7 +33,7 @@ async function openShell(typed: string, words: string[], raw: RawOptions): Promi
   await withScratch(async (scratch) => {
     const observer = new TerminalProgress(commit.length, settings.verbose);
     const { tree, env, notes } = await buildForShell(
-      { git, settings, commit },
+      { git, settings, commit, configuration: chosen?.[0] },
       { scratch, logDir, observer },
     );
     process.stderr.write(

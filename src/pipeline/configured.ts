@@ -18,8 +18,7 @@ export async function underEachConfiguration(
   report: Report,
   score: (configuration: Configuration, part: Report, update: () => Report) => Promise<void>,
 ): Promise<void> {
-  const searches = work.task !== 'run';
-  const listed = searches ? all.slice(0, 1) : all;
+  const listed = work.task === 'run' || work.task === 'mend' ? all : all.slice(0, 1);
   if (listed.length < all.length)
     report.warnings.push(
       `${work.task} used the configuration ${all[0]?.name ?? ''} alone. Set configuration for another.`,
@@ -31,17 +30,20 @@ export async function underEachConfiguration(
     return { configuration, isOurs, part: { ...report, commits: isOurs ? report.commits : [] } };
   });
   const update = (): Report => {
-    const { bisected, mend, mendRefusal, incomplete } = parts[0]?.part ?? report;
+    const { bisected, incomplete } = parts[0]?.part ?? report;
+    const mendRefusal = parts.find(({ part }) => part.mendRefusal)?.part.mendRefusal;
     const results = parts.map(({ configuration, part }) => asConfiguration(configuration.name, part));
     return Object.assign(report, withConfigurations(report, results), {
       bisected,
-      mend,
       mendRefusal,
       incomplete,
     });
   };
   try {
-    for (const { configuration, isOurs, part } of parts) if (isOurs) await score(configuration, part, update);
+    for (const { configuration, isOurs, part } of parts) {
+      if (isOurs) await score(configuration, part, update);
+      if (part.mendRefusal) break;
+    }
   } finally {
     update();
   }

@@ -1,4 +1,4 @@
-import { mkdir } from 'node:fs/promises';
+import { mkdir, mkdtemp } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Valgrind } from '../bench/valgrind.ts';
 import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
@@ -14,8 +14,10 @@ import { runBenchmarks, type BenchJob } from './benchmarks.ts';
 import { TreePool } from '../build/tree-pool.ts';
 import { openBuilder, type BuilderOptions } from './examiner.ts';
 import { checkSquashes } from '../sweep/check-squashes.ts';
-import type { Squash } from '../sweep/remedies.ts';
-import { openAnswers, scoreRange } from './score-range.ts';
+import { withoutFileCommands } from '../settings/own-commands.ts';
+import { openAnswers, type OtherCommands } from './open-answers.ts';
+import { OwnPlans, type OwnPlan } from './own-plans.ts';
+import { planMend, scoreRange, type Scored } from './score-range.ts';
 import { type Configuration, type Plan, headOf, optimisedStages, squashedIn } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
 import { compareTimings } from './time-base-and-head.ts';
@@ -36,7 +38,16 @@ export interface RunContext {
 }
 
 /** `checkout` is the user's own, for which the plan's repository now stands in. */
-type WorkContext = RunContext & { onto?: OntoBase; checkout: string; writes: OutsideWrites };
+type WorkContext = RunContext & {
+  onto?: OntoBase;
+  checkout: string;
+  writes: OutsideWrites;
+  configuration?: string;
+  onOwnPlan: (used: UsedPlan) => void;
+};
+
+/** A commit that was tested with other commands than head's. */
+type UsedPlan = OwnPlan & { commit: string; configuration?: string };
 
 export interface RunResult {
   report: Report;
@@ -44,6 +55,7 @@ export interface RunResult {
   saved?: Saved;
   /** Under --explain. */
   misses?: NotReused[];
+  ownPlans?: UsedPlan[];
 }
 
 const bounded = (text: string): string => clip(text, LIMITS.logTailLength);
@@ -77,8 +89,49 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
   };
 }
 
+function otherCommands(
+  plan: Plan,
+  context: WorkContext,
+  options: Pick<BuilderOptions, 'warn' | 'noteMiss'>,
+): OtherCommands {
+  const { configuration } = context;
+  const plans = new OwnPlans(plan, configuration, options.warn);
+  const noted = new Set<string>();
+  return {
+    planOf: async (commit) => {
+      const own = await plans.of(commit);
+      if (own && !noted.has(commit)) context.onOwnPlan({ ...own, commit, configuration });
+      noted.add(commit);
+      return own;
+    },
+    openBuilder: async (own) => {
+      const scratch = await mkdtemp(join(context.scratch, 'own-'));
+      return openBuilder(own, { ...context, ...options, scratch, benchmarks: false, manyTrees: false });
+    },
+  };
+}
+
+/** Says in the report that some commits have other commands than head. */
+function noteOwnPlan(plan: Plan, work: Work, result: RunResult, used: UsedPlan): void {
+  const { report } = result;
+  (result.ownPlans ??= []).push(used);
+  if (!plan.range.commits.some(({ commit }) => commit === used.commit) && used.commit !== plan.range.base)
+    return;
+  // As flags, head's commands would win over each commit's own.
+  const settings = { ...plan.settings, raw: withoutFileCommands(plan.settings.raw) };
+  report.reproduce = reproduceCommand({ ...plan, settings }, work.task);
+  report.warnings.push(
+    "The commands in the settings file change within this range. Each commit was tested with its own file's.",
+  );
+}
+
 /** Does the work with the plan's own stages, and writes what it finds into `result`. */
-async function carryOut(plan: Plan, work: Work, result: RunResult, context: WorkContext): Promise<Squash[]> {
+async function carryOut(
+  plan: Plan,
+  work: Work,
+  result: RunResult,
+  context: WorkContext,
+): Promise<Scored | undefined> {
   const benchBase = work.benchmarks ? plan.benchBase : undefined;
   const timing = work.benchmarks ? plan.timing : undefined;
   const [{ report }, { scratch }, { head }] = [result, context, plan.range];
@@ -91,8 +144,13 @@ async function carryOut(plan: Plan, work: Work, result: RunResult, context: Work
   const builder = await openBuilder(plan, { ...context, benchmarks, manyTrees, warn, noteMiss });
   const pool = benchBase ? new TreePool(builder, [benchBase, head]) : undefined;
   const onChange = () => context.onChange?.(report);
-  const squashes =
-    work.commits.length > 0 ? await scoreRange({ plan, work, builder, pool, report, onChange }) : [];
+  const others = otherCommands(plan, context, { warn, noteMiss });
+  const scored =
+    work.commits.length > 0
+      ? await scoreRange({ plan, work, builder, others, pool, report, onChange })
+      : undefined;
+  if (scored && work.task === 'mend' && !plan.configurations)
+    await planMend(plan, report, [scored], context.signal);
 
   if (benchBase && pool) {
     const onCompared: BenchJob['onCompared'] = (rows, comparisons) => {
@@ -127,7 +185,7 @@ async function carryOut(plan: Plan, work: Work, result: RunResult, context: Work
     });
     report.timing = { state: 'done', tests };
   }
-  return squashes;
+  return scored;
 }
 
 /** Scores the commits under each configuration, and then tries each one's advice under the others. */
@@ -140,34 +198,35 @@ async function carryOutEach(
 ): Promise<void> {
   const contextOf = (name: string) => ({
     ...context,
+    configuration: name,
     logDir: join(context.logDir, name),
     observer: naming(name, context.observer),
   });
-  const advice = new Map<string, Squash[]>();
+  const advice = new Map<string, Scored>();
   await underEachConfiguration(all, work, report, async ({ name, ...own }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
-    advice.set(
-      name,
-      await carryOut(
-        { ...plan, ...own },
-        commits,
-        { report: part, misses },
-        { ...contextOf(name), onChange },
-      ),
-    );
-  });
-  for (const { name, ...own } of all) {
-    const ofOthers = [...advice].filter(([other, squashes]) => other !== name && squashes.length > 0);
-    if (ofOthers.length === 0) continue;
-    const options = { ...contextOf(name), benchmarks: false, manyTrees: false };
-    await mkdir(options.logDir, { recursive: true });
-    const builder = await openBuilder(
+    // The search for a plan goes back to each configuration's tree.
+    const scratch = work.task === 'mend' ? await mkdtemp(join(context.scratch, 'under-')) : context.scratch;
+    const scored = await carryOut(
       { ...plan, ...own },
-      { ...options, warn: (text) => report.warnings.push(text) },
+      commits,
+      { report: part, misses },
+      { ...contextOf(name), scratch, onChange },
     );
-    const { answers } = await openAnswers({ ...plan, ...own }, builder);
-    for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
+    if (scored) advice.set(name, scored);
+  });
+  if (work.task === 'mend') await planMend(plan, report, [...advice.values()], context.signal);
+  const warn = (warning: string) => report.warnings.push(warning);
+  for (const { name, ...own } of all) {
+    const ofOthers = [...advice].filter(([other, { squashes }]) => other !== name && squashes.length > 0);
+    if (ofOthers.length === 0) continue;
+    const options = { ...contextOf(name), benchmarks: false, manyTrees: false, warn };
+    await mkdir(options.logDir, { recursive: true });
+    const ownPlan = { ...plan, ...own };
+    const builder = await openBuilder(ownPlan, options);
+    const { answers } = await openAnswers(ownPlan, builder, otherCommands(ownPlan, options, { warn }));
+    for (const [, { squashes }] of ofOthers) await checkSquashes(answers, squashes);
   }
 }
 
@@ -182,10 +241,9 @@ export async function runPlan(given: Plan, work: Work, context: RunContext): Pro
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
     const writes = new OutsideWrites();
-    const [optimised, inPlace] = [
-      optimisedStages(plan),
-      { ...context, onto, checkout: given.git.dir, writes },
-    ];
+    const optimised = optimisedStages(plan);
+    const onOwnPlan = (used: UsedPlan) => noteOwnPlan(plan, work, result, used);
+    const inPlace = { ...context, onto, checkout: given.git.dir, writes, onOwnPlan };
     const sharesBuilds = !plan.configurations && !optimised;
     if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result, inPlace);
     else if (sharesBuilds || work.commits.length > 0)

@@ -6,7 +6,7 @@ import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import { blameList } from '../report/blame-view.ts';
 import type { Report } from '../report/schema.ts';
-import { Answers } from '../sweep/answers.ts';
+import type { Answers } from '../sweep/answers.ts';
 import { Inquiry } from '../sweep/inquiry.ts';
 import { Mender, requireMendable } from '../sweep/mend.ts';
 import { Remedies, type Squash } from '../sweep/remedies.ts';
@@ -14,18 +14,14 @@ import type { TreePool } from '../build/tree-pool.ts';
 import { Sweep } from '../sweep/sweep.ts';
 import type { Plan } from './plan.ts';
 import { reproduceFailure } from './provenance.ts';
-import { examinerFor } from './examiner.ts';
-import { hasCache } from '../reuse/context.ts';
-import { cacheDir } from '../reuse/folders.ts';
-import { ResultKeys } from '../reuse/result-keys.ts';
-import { ResultCache } from '../reuse/results.ts';
+import { openAnswers, type OtherCommands } from './open-answers.ts';
 import type { Work } from './work.ts';
-import { globMatcher } from '../input/globs.ts';
 
 export interface RangeJob {
   plan: Plan;
   work: Work;
   builder: Builder;
+  others: OtherCommands;
   pool?: TreePool;
   report: Report;
   onChange: () => void;
@@ -41,31 +37,40 @@ async function unlessRefused(report: Report, work: () => Promise<void>, signal?:
   }
 }
 
-export async function openAnswers(plan: Plan, builder: Builder, pool?: TreePool) {
-  const { settings, preset } = plan;
-  const { reuse } = builder.context;
-  const examiner = examinerFor(plan, builder);
-  const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
-  const cache = hasCache(reuse)
-    ? new ResultCache(cacheDir(settings, 'results'), keys, reuse, settings.retest)
-    : undefined;
-  const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : undefined;
-  const answers = new Answers({ examiner, keys, cache, pool, mayFail });
-  return { answers, cache, tester: examiner.tester };
+export interface Scored {
+  answers: Answers;
+  /** The squashes that it advises. */
+  squashes: Squash[];
 }
 
-/** Scores the commits, and then finds out who broke what, and what would mend it. Returns the squashes that it advises. */
+/** Looks for a plan under which every commit passes, once `scored` has the commits' results under each configuration. */
+export async function planMend(
+  { git, settings }: Plan,
+  report: Report,
+  scored: Scored[],
+  signal?: AbortSignal,
+): Promise<void> {
+  if (report.mendRefusal) return;
+  const answers = scored.map((each) => each.answers);
+  const search = async () => {
+    report.mend = await new Mender({ git, report, answers, budget: settings.maxBuilds }).plan();
+  };
+  await unlessRefused(report, search, signal);
+}
+
+/** Scores the commits, and then finds out who broke what, and what would mend it. */
 export async function scoreRange({
   plan,
   work,
   builder,
+  others,
   pool,
   report,
   onChange,
-}: RangeJob): Promise<Squash[]> {
+}: RangeJob): Promise<Scored> {
   const { git, range, settings, preset, stages } = plan;
   const { observer, signal, reuse, workspace } = builder.context;
-  const { answers, cache, tester } = await openAnswers(plan, builder, pool);
+  const { answers, cache, tester } = await openAnswers(plan, builder, others, pool);
   const { namedTests, runsAll } = tester;
   const squashes: Squash[] = [];
   const inquiry = new Inquiry({ git, report, answers, namedTests });
@@ -95,7 +100,7 @@ export async function scoreRange({
     squashes.push(...search.squashes);
     if (remedies.length > 0) report.remedies = remedies;
   };
-  const mend = async (): Promise<void> => {
+  const scoreForMend = async (): Promise<void> => {
     if (plan.autosquash)
       throw new UserError('The commits are tested as squashed. Run git rebase --autosquash, and ask again.');
     await requireMendable(git, range);
@@ -104,19 +109,21 @@ export async function scoreRange({
       throw new UserError("Head does not pass, and a plan leaves head's files as they are. Mend head first.");
     await sweep.testEach(work.commits);
     await findRemedies();
-    report.mend = await new Mender({ git, report, answers, budget: settings.maxBuilds }).plan();
   };
 
   if (work.task === 'bisect') await sweep.bisect(work.commits);
-  else if (work.task === 'mend') await unlessRefused(report, mend, signal);
+  else if (work.task === 'mend') await unlessRefused(report, scoreForMend, signal);
   else await sweep.testEach(work.commits).then(findRemedies);
   for (const { shownBy, test, names } of blameList(report).flatMap(({ commit, breakages }) =>
     commit ? breakages : [],
   ))
-    shownBy.reproduce ??= reproduceFailure(plan, shownBy, { test, name: names?.[0] });
+    shownBy.reproduce ??= reproduceFailure({ ...plan, ...(await others.planOf(shownBy.commit)) }, shownBy, {
+      test,
+      name: names?.[0],
+    });
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
   await builder.configured?.prune();
-  return squashes;
+  return { answers, squashes };
 }

@@ -196,7 +196,11 @@ export async function configInFolder(dir: string): Promise<RawOptions> {
   return name ? parseConfig(await readUserFile(join(dir, name)), name) : {};
 }
 
-export async function configInCommit(git: Git, commit: string): Promise<RawOptions> {
+/** The same text for commits with the same settings file. Empty for a commit that has none. */
+export const configVersion = (git: Git, commit: string): Promise<string> =>
+  git.text(['ls-tree', '--full-tree', commit, '--', ...PLACES.flat()]);
+
+export async function configInCommit(git: Git, commit: string, warn = printWarning): Promise<RawOptions> {
   const names = await git.records(['ls-tree', '--name-only', '--full-tree', commit, '--', ...PLACES.flat()]);
   const name = chooseConfig((each) => names.includes(each));
   if (!name) return {};
@@ -206,7 +210,7 @@ export async function configInCommit(git: Git, commit: string): Promise<RawOptio
   } catch (error) {
     throw new UserError(`Cannot read ${name}: ${messageOf(error)}`);
   }
-  return parseConfig(text, name);
+  return parseConfig(text, name, warn);
 }
 
 /** What is typed wins. A typed range also replaces all that the file says of one. */

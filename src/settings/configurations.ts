@@ -9,6 +9,24 @@ import { CONFIGURATION_NAME } from '../input/values.ts';
 export const STAGE_SETTINGS =
   /^(preset|(configure|build|test|test-files|reset)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|watch|jobs|timeout|hang-time|repeat-time)$/;
 
+/** The keys that each commit takes from its own settings file. All others are policy, which is head's. */
+export const COMMAND_KEYS = [
+  'preset',
+  'configure-command',
+  'build-command',
+  'test-command',
+  'test-files-command',
+  'test-files',
+  'junit',
+  'reset-command',
+] as const;
+
+/** The names travel among the other options, and so reach the Action's shards too. */
+type Marked = RawOptions & { 'typed-commands'?: string };
+
+/** Those of `COMMAND_KEYS` that a flag or an input has set. */
+export const typedCommandKeys = (raw: Marked): string[] => raw['typed-commands']?.split(' ') ?? [];
+
 /** In the order of the file. */
 export type Configurations = [name: string, overrides: RawOptions][];
 
@@ -22,7 +40,8 @@ export function configurationsIn({ configurations }: RawOptions): Configurations
 }
 
 /** What is typed wins over the file, and so over each of its configurations. */
-export function withTyped(fromFile: RawOptions, typed: RawOptions): RawOptions {
+export function withTyped(fromFile: RawOptions, typed: RawOptions): Marked {
+  const typedKeys = COMMAND_KEYS.filter((key) => key in typed || typedCommandKeys(fromFile).includes(key));
   const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
     name,
     Object.fromEntries(Object.entries(overrides).filter(([key]) => !(key in typed))),
@@ -30,6 +49,7 @@ export function withTyped(fromFile: RawOptions, typed: RawOptions): RawOptions {
   return {
     ...fromFile,
     ...typed,
+    ...(typedKeys.length > 0 && { 'typed-commands': typedKeys.join(' ') }),
     ...(configurations.length > 0 && { configurations: JSON.stringify(configurations) }),
   };
 }

@@ -8,14 +8,20 @@ import { examine, type Examiner, type Hints } from './examine.ts';
 import { placeFindings, withNewTests } from './places.ts';
 import { isAnswer, type Question } from './question.ts';
 
+/** What tests the commits that have one set of commands. */
 export interface AnswerParts {
   examiner: Examiner;
   keys: ResultKeys;
   cache?: ResultCache;
-  /** For the commits before head. */
-  mayFail?: (test: string) => boolean;
   /** Takes the builds that benchmarks will want. */
   pool?: TreePool;
+}
+
+export interface AnswerSource {
+  partsOf: (commit: string) => Promise<AnswerParts>;
+  head: string;
+  /** For the commits before head. */
+  mayFail?: (test: string) => boolean;
 }
 
 /** Gives the result of any commit, from the cache or from this run where it can. */
@@ -26,10 +32,10 @@ export class Answers {
   isCacheContradicted = false;
   private readonly seen = new Map<string, CommitResult[]>();
 
-  constructor(private readonly parts: AnswerParts) {}
+  constructor(private readonly source: AnswerSource) {}
 
   private async find(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
-    const { examiner, cache } = this.parts;
+    const { examiner, cache } = await this.source.partsOf(info.commit);
     const { noteMiss } = examiner.tester.reuse;
     if (!cache) noteMiss('result', info.commit, { kind: 'switched-off' });
     else if (question.reusesNoPass) noteMiss('result', info.commit, { kind: 'head' });
@@ -40,7 +46,7 @@ export class Answers {
   }
 
   async resultOf(info: CommitInfo, question: Question, hints: Hints): Promise<CommitResult> {
-    const { examiner, cache, pool } = this.parts;
+    const { examiner, cache, pool } = await this.source.partsOf(info.commit);
     let result = await this.find(info, question);
     if (!result) {
       this.builds++;
@@ -59,13 +65,17 @@ export class Answers {
 
   /** Drops the stored passes of these commits, and all those of test files. */
   async dropStored(commits: CommitInfo[]): Promise<void> {
-    const { examiner, cache } = this.parts;
-    for (const info of commits) await cache?.forget(info, { sparesThisRun: true });
-    await examiner.tester.passes.dropStored();
+    const all = new Set([await this.source.partsOf(this.source.head)]);
+    for (const info of commits) {
+      const parts = await this.source.partsOf(info.commit);
+      all.add(parts);
+      await parts.cache?.forget(info, { sparesThisRun: true });
+    }
+    for (const { examiner } of all) await examiner.tester.passes.dropStored();
   }
 
   private async noted(result: CommitResult): Promise<CommitResult> {
-    const { keys } = this.parts;
+    const { keys } = await this.source.partsOf(result.commit);
     // A cached result is noted for its own commit alone, since the cache finds it for the others.
     const key = await (result.cached ? keys.ofCommit(result.commit) : keys.ofResult(result.commit));
     this.seen.set(key, [result, ...(this.seen.get(key) ?? [])]);
@@ -73,12 +83,12 @@ export class Answers {
   }
 
   /** Tells the files that this commit is allowed to fail, if there are any. */
-  allowanceOf(commit: string): AnswerParts['mayFail'] {
-    return commit === this.parts.examiner.range.head ? undefined : this.parts.mayFail;
+  allowanceOf(commit: string): AnswerSource['mayFail'] {
+    return commit === this.source.head ? undefined : this.source.mayFail;
   }
 
   private async placed(result: CommitResult): Promise<CommitResult> {
-    const { examiner } = this.parts;
+    const { examiner } = await this.source.partsOf(result.commit);
     const allowed = result.failedTests.filter((test) => this.allowanceOf(result.commit)?.(test));
     const allowedTests = allowed.length > 0 ? allowed : undefined;
     const findings = await placeFindings(examiner, result.commit, result.findings);
@@ -87,7 +97,7 @@ export class Answers {
 
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
-    const { keys } = this.parts;
+    const { keys } = await this.source.partsOf(info.commit);
     const { commit, subject, parents } = info;
     const both = await Promise.all([keys.ofCommit(commit), keys.ofTree(commit)]);
     const fresh = this.isCacheContradicted || question.fresh;

@@ -1,37 +1,23 @@
-import type { Git } from '../git/git.ts';
-import { describeCommit } from '../git/range.ts';
-import type { Remedy } from '../report/schema.ts';
-import { sameFailure } from '../report/symptoms.ts';
+import type { CommitInfo } from '../git/range.ts';
 import type { Answers } from './answers.ts';
 import type { Squash } from './remedies.ts';
+import { EVERY_FAILURE, sideEffectOf } from './side-effects.ts';
 
-const MOST_BUILDS = 8;
+const MOST_BUILDS = 32;
 
-/** Whether the squashed commit fails in a way in which the commit did not before. Undefined if it cannot be tested. */
-async function isWorse(
-  git: Git,
-  answers: Answers,
-  { remedy, squashed }: Squash,
-): Promise<boolean | undefined> {
-  const after = await answers.probe(squashed, {});
-  if (after.status !== 'failed') return after.status === 'passed' ? false : undefined;
-  const before = await answers.probe(await describeCommit(git, remedy.culprit ?? remedy.firstSeen), {});
-  return !sameFailure(before, after, '');
-}
-
-/** Tries the squashes that another configuration has proven under that of `answers`, and takes back those that do not hold. */
-export async function checkSquashes(git: Git, answers: Answers, squashes: Squash[]): Promise<void> {
-  let because: Remedy['because'];
-  for (const squash of squashes) {
-    const { remedy } = squash;
-    // Each squash was tried on top of those before it.
-    if (remedy.action !== 'squash') because = 'not tried';
-    else {
-      const worse =
-        because || answers.builds >= MOST_BUILDS ? undefined : await isWorse(git, answers, squash);
-      if (worse === false) continue;
-      because = worse ? 'breaks another' : 'not tried';
+/** Tries the advice that another configuration has proven under that of `answers`, and takes back what does not hold. */
+export async function checkSquashes(answers: Answers, squashes: Squash[]): Promise<void> {
+  const test = async (info: CommitInfo) =>
+    answers.builds < MOST_BUILDS ? answers.probe(info, EVERY_FAILURE) : answers.recall(info, EVERY_FAILURE);
+  // Each squash was tried on top of the squashes before it.
+  let isBasisGone = false;
+  for (const { remedy, changed } of squashes) {
+    if (remedy.action !== 'none') {
+      const effect = isBasisGone ? 'unknown' : await sideEffectOf(changed, { test });
+      if (effect === 'none') continue;
+      const because = effect === 'breaks' ? 'breaks another' : 'not tried';
       Object.assign(remedy, { action: 'none', commits: remedy.commits.slice(-1), because });
     }
+    isBasisGone = true;
   }
 }

@@ -1,8 +1,9 @@
 import type { Git } from '../git/git.ts';
-import type { Range } from '../git/range.ts';
+import type { CommitInfo, Range } from '../git/range.ts';
 import { Replay, type Played, type Rewritten, type Tip } from '../git/replay.ts';
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
+import { underEach } from '../report/configurations.ts';
 import { traceFailures, type TracedFailure } from '../report/failures.ts';
 import { JOINED_MESSAGE } from '../report/mend-script.ts';
 import { joiningAction, subjectsOf, type PlanStep } from '../report/mend-view.ts';
@@ -23,10 +24,20 @@ export async function requireMendable(git: Git, { base, commits }: Range): Promi
     throw new UserError('mend needs git 2.38 or later. Upgrade git.');
 }
 
+/** A result that may be due to what another commit left behind is no ground for a plan. */
+function requireOwnResult({ sharedFiles, subject }: CommitResult): void {
+  if (sharedFiles)
+    throw new UserError(
+      `No plan can be proven: "${subject}" shares a file or a service with other commits. ` +
+        'Keep such files in the tree or list them in shared-paths, and give reset-command for a service.',
+    );
+}
+
 export interface MendParts {
   git: Git;
   report: Report;
-  answers: Answers;
+  /** One for each configuration. A commit passes only if it passes under all. */
+  answers: Answers[];
   /** The most commits that the search may build. */
   budget: number;
 }
@@ -59,11 +70,32 @@ export class Mender {
     this.replay = new Replay(parts.git);
     this.failures = traceFailures(parts.report);
     this.subjects = subjectsOf(parts.report);
-    this.buildsBefore = parts.answers.builds;
+    this.buildsBefore = this.allBuilds();
+  }
+
+  private allBuilds(): number {
+    return this.parts.answers.reduce((sum, { builds }) => sum + builds, 0);
+  }
+
+  /** The commit's result under each configuration. */
+  private async requirePass(info: CommitInfo): Promise<CommitResult[]> {
+    const results: CommitResult[] = [];
+    for (const answers of this.parts.answers) {
+      // It is known already, unless the tests read the history.
+      const result = await answers.probe(info, {});
+      requireOwnResult(result);
+      if (result.status !== 'passed')
+        throw new UserError(
+          `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result.reason ?? ''}`,
+        );
+      results.push(result);
+    }
+    return results;
   }
 
   async plan(): Promise<MendPlan> {
-    const { report, answers } = this.parts;
+    const { report } = this.parts;
+    for (const each of underEach(report)) each.report.commits.forEach(requireOwnResult);
     const base: Tip = await this.replay.original(report.base ?? '');
     const groups: string[][] = [];
     let core: string[] = [];
@@ -87,19 +119,14 @@ export class Mender {
       const info = { ...draft, commit: await this.finalCommit(group, tree, parent), parents: [parent] };
       steps.push(...group);
       parent = info.commit;
-      // It is known already, unless the tests read the history.
-      const result = await answers.probe(info, {});
-      if (result.status !== 'passed')
-        throw new UserError(
-          `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result.reason ?? ''}`,
-        );
-      commits.push({ ...result, commit: members[0] ?? '', parents: [] });
+      const [result] = await this.requirePass(info);
+      if (result) commits.push({ ...result, commit: members[0] ?? '', parents: [] });
     }
     for (const commit of played.dropped) steps.push({ action: 'drop', commit });
     return {
       steps,
       commits,
-      builds: answers.builds - this.buildsBefore,
+      builds: this.allBuilds() - this.buildsBefore,
       ...(this.cutShort && { cutShort: true }),
     };
   }
@@ -176,19 +203,21 @@ export class Mender {
   }
 
   private async passes({ info, tree }: Rewritten): Promise<boolean> {
-    const { answers, budget } = this.parts;
     if (this.verdicts.has(tree)) return this.verdicts.get(tree) ?? false;
-    let result = await answers.recall(info, {});
-    if (!result && answers.builds - this.buildsBefore >= budget) {
-      this.cutShort = true;
-      return false;
+    const suspects = this.failures.flatMap(({ test }) => test ?? []);
+    for (const answers of this.parts.answers) {
+      let result = await answers.recall(info, {});
+      if (!result && this.allBuilds() - this.buildsBefore >= this.parts.budget) {
+        this.cutShort = true;
+        return false;
+      }
+      result ??= await answers.probe(info, {}, suspects);
+      if (result.status !== 'passed' || result.sharedFiles) {
+        this.verdicts.set(tree, false);
+        return false;
+      }
     }
-    result ??= await answers.probe(
-      info,
-      {},
-      this.failures.flatMap(({ test }) => test ?? []),
-    );
-    this.verdicts.set(tree, result.status === 'passed');
-    return result.status === 'passed';
+    this.verdicts.set(tree, true);
+    return true;
   }
 }

@@ -1,20 +1,24 @@
 import type { Question } from './question.ts';
 import type { Git } from '../git/git.ts';
 import { describeCommit, type CommitInfo } from '../git/range.ts';
-import { Replay, type Applied, type Rewritten, type Step } from '../git/replay.ts';
+import { Replay } from '../git/replay.ts';
 import { changesBetween, type FileChange } from '../git/tree.ts';
 import { traceFailures, type TracedFailure } from '../report/failures.ts';
 import { allRows, knownResults } from '../report/rows.ts';
 import { repeatsOf } from '../report/flaky-view.ts';
 import type { CommitResult, Remedy, Report } from '../report/schema.ts';
-import { provesAbsent, shows } from '../report/symptoms.ts';
+import { keyOf, provesAbsent, symptomsOf } from '../report/symptoms.ts';
 import { evasionOf } from './evasion.ts';
 import type { Answers } from './answers.ts';
 import type { Inquiry } from './inquiry.ts';
+import { apply, changedBy, linesOf, squashed, written, type Line } from './lines.ts';
+import { EVERY_FAILURE, sideEffectOf, type Changed } from './side-effects.ts';
 
 const MOST_FAILURES = 50;
 /** Builds for the remedy of one failure, and for all. */
 const BUDGET = { each: 2, all: 8 };
+/** Further builds, for the commits between a culprit and the commit that fixes it. */
+const BUDGET_BETWEEN = { each: 10, all: 24 };
 /** Squashing a longer stretch whole is no advice. */
 const LONGEST_STRETCH = 3;
 
@@ -26,32 +30,17 @@ export interface RemedyParts {
   isPlainEdit: (change: FileChange) => boolean;
 }
 
-/** Commits in a row without a merge, and how they stand once all advice so far has been followed. */
-interface Line {
-  start: string;
-  commits: string[];
-  groups: string[][];
-}
+type Outcome = Pick<Remedy, 'action' | 'commits' | 'because'> & { changed?: Changed[] };
 
-type Outcome = Pick<Remedy, 'action' | 'commits' | 'because'>;
-
-/** Advice to squash, and the commit that following it gives. */
+/** Advice to squash or drop, and the commits that get other files when it is followed. */
 export interface Squash {
   remedy: Remedy;
-  squashed: CommitInfo;
+  changed: Changed[];
 }
 
-function linesOf(rows: CommitInfo[]): Line[] {
-  const lines: Line[] = [];
-  for (const { commit, parents } of rows) {
-    const [parent] = parents;
-    if (!parent || parents.length > 1) continue;
-    if (lines.at(-1)?.commits.at(-1) !== parent) lines.push({ start: parent, commits: [], groups: [] });
-    lines.at(-1)?.commits.push(commit);
-    lines.at(-1)?.groups.push([commit]);
-  }
-  return lines;
-}
+/** Failures with one key begin and end together, so one build answers for all of them. */
+const stretchKey = ({ commits, mendedBy, stage }: TracedFailure): string =>
+  [commits[0], mendedBy, stage].join();
 
 /** Tries out what would mend each failure. Each try builds on the advice before it, so all can be followed together. */
 export class Remedies {
@@ -61,6 +50,10 @@ export class Remedies {
   private readonly lines: Line[];
   private buildsForAll = BUDGET.all;
   private buildsForThis = 0;
+  private buildsBetween = BUDGET_BETWEEN.all;
+  /** By question and commit. To recall a result takes time for each of its failures. */
+  private readonly results = new Map<Question, Map<string, CommitResult>>();
+  private knownSymptoms: Set<string> | undefined;
 
   constructor(private readonly parts: RemedyParts) {
     this.replay = new Replay(parts.git);
@@ -69,41 +62,50 @@ export class Remedies {
 
   async find(): Promise<Remedy[]> {
     const { report } = this.parts;
-    const failures = traceFailures(report).filter(({ commits }) =>
-      report.commits.some(({ commit }) => commit === commits[0]),
-    );
+    const ours = new Set(report.commits.map(({ commit }) => commit));
+    const failures = traceFailures(report).filter(({ commits }) => ours.has(commits[0] ?? ''));
+    const results = knownResults(report);
+    const questions = new Map<string, Question>();
     const canReplay = failures.length > 0 && (await this.replay.isPossible());
     const remedies: Remedy[] = [];
     for (const failure of failures.slice(0, MOST_FAILURES)) {
       const { stage, test, commits, mendedBy, onBase, maybeOnBase, renamed } = failure;
       const [firstSeen = ''] = commits;
-      const first = knownResults(report).get(firstSeen);
+      const first = results.get(firstSeen);
       if (!first || first.conflicts || (mendedBy && first.allowedTests?.includes(test ?? ''))) continue;
       // One run of a new commit would not show that a race is gone.
       this.buildsForThis = repeatsOf(first, test) ? 0 : BUDGET.each;
-      // One build answers for all the files that begin and end together.
-      const alike = failures.filter(
-        (other) => other.commits[0] === firstSeen && other.mendedBy === mendedBy && other.stage === stage,
-      );
-      const question = this.parts.inquiry.questionFor(alike);
+      const key = stretchKey(failure);
+      const question =
+        questions.get(key) ??
+        this.parts.inquiry.questionFor(failures.filter((other) => stretchKey(other) === key));
+      questions.set(key, question);
       const isMovable = canReplay && !onBase && !maybeOnBase;
       const culprit = isMovable
         ? (failure.culprit ?? (await this.hiddenCulprit(failure, question)))
         : undefined;
       const found = mendedBy && !renamed ? await this.outcomeOf(failure, culprit, question) : undefined;
       if (!found && culprit === failure.culprit) continue;
-      const { squashed, ...outcome } = found ?? {};
+      const { changed, ...outcome } = found ?? {};
       const remedy: Remedy = { stage, test, firstSeen, culprit, action: 'none', commits: [], ...outcome };
       remedies.push(remedy);
-      if (squashed) this.squashes.push({ remedy, squashed });
+      if (changed) this.squashes.push({ remedy, changed });
     }
     return remedies;
+  }
+
+  private async recall(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
+    const results = this.results.get(question) ?? new Map<string, CommitResult>();
+    this.results.set(question, results);
+    const result = results.get(info.commit) ?? (await this.parts.answers.recall(info, question));
+    if (result) results.set(info.commit, result);
+    return result;
   }
 
   /** Undefined if that would take a build, and none is left. */
   private async test(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
     const { answers } = this.parts;
-    const known = await answers.recall(info, question);
+    const known = await this.recall(info, question);
     if (known) return known;
     if (this.buildsForAll === 0 || this.buildsForThis === 0) return undefined;
     this.buildsForAll--;
@@ -115,22 +117,45 @@ export class Remedies {
     return result !== undefined && symptoms.every((symptom) => provesAbsent(result, symptom));
   }
 
-  /** Undefined unless the groups apply, and end in the tree that the line ends in. */
-  private async apply(line: Line, groups: string[][]): Promise<Applied | undefined> {
-    const applied = await this.replay.apply(await this.replay.original(line.start), groups);
-    return applied?.tree === (await this.replay.original(line.commits.at(-1) ?? '')).tree
-      ? applied
-      : undefined;
+  /** Why the commits between a culprit and its fix rule the advice out, if they do. */
+  private async objectionOf(between: Changed[]): Promise<Remedy['because']> {
+    const { answers, report } = this.parts;
+    let builds = Math.min(BUDGET_BETWEEN.each, this.buildsBetween);
+    let needed = 0;
+    // To test only some of them would prove nothing.
+    for (const { info } of between)
+      if (!(await this.recall(info, EVERY_FAILURE)) && ++needed > builds) return 'not tried';
+    const test = async (info: CommitInfo) => {
+      const known = await this.recall(info, EVERY_FAILURE);
+      if (known || builds === 0) return known;
+      builds--;
+      this.buildsBetween--;
+      return answers.probe(info, EVERY_FAILURE);
+    };
+    this.knownSymptoms ??= new Set([...knownResults(report).values()].flatMap(symptomsOf).map(keyOf));
+    const effect = await sideEffectOf(between, { test, known: this.knownSymptoms });
+    return ({ none: undefined, breaks: 'breaks between', unknown: 'not tried' } as const)[effect];
   }
 
-  /** The commits of the wanted steps. Those after the last of them are not written, since each remedy changes them again. */
-  private async written(
+  /** Puts the line into `groups`, unless a commit after the culprit then fails in a new way. */
+  private async regroup(
     line: Line,
-    applied: Applied | undefined,
-    isWanted: (step: Step) => boolean,
-  ): Promise<Rewritten[]> {
-    const steps = applied?.steps.slice(0, applied.steps.findLastIndex(isWanted) + 1) ?? [];
-    return (await this.replay.write(await this.replay.original(line.start), steps)).filter(isWanted);
+    groups: string[][],
+    culprit: string,
+  ): Promise<Pick<Outcome, 'because' | 'changed'>> {
+    const rows = new Map(allRows(this.parts.report).map((row) => [row.commit, row]));
+    const infoOf = ({ commit, parents, subject }: CommitInfo): CommitInfo => ({ commit, parents, subject });
+    const changed = (await changedBy(this.replay, line, groups)).map(({ info, members }) => ({
+      info,
+      originals: members.flatMap((commit) => rows.get(commit) ?? []).map(infoOf),
+    }));
+    const because = await this.objectionOf(
+      changed.filter(({ originals }) => originals.every(({ commit }) => commit !== culprit)),
+    );
+    if (because) return { because };
+    line.groups = groups;
+    // The squashed commit stands where the culprit stood, so a failure that the fix brings is new there.
+    return { changed: changed.map(({ info, originals }) => ({ info, originals: originals.slice(0, 1) })) };
   }
 
   /** With an earlier failure mended, the commits that it hid can show whether they bring this one. */
@@ -139,14 +164,18 @@ export class Remedies {
     const line = this.lines.find(({ commits }) => commits.includes(firstSeen));
     if (!line || line.groups.length === line.commits.length) return undefined;
     const isUpToIt = (commit: string) => line.commits.indexOf(commit) <= line.commits.indexOf(firstSeen);
-    const rewritten = await this.written(line, await this.apply(line, line.groups), ({ members }) =>
-      members.some(isUpToIt),
+    const rewritten = await written(
+      this.replay,
+      line,
+      await apply(this.replay, line, line.groups),
+      ({ members }) => members.some(isUpToIt),
     );
     let culprit: string[] = [];
     for (const { info, members } of rewritten.reverse()) {
       const result = await this.test(info, question);
       if (this.passes(result, failure)) return culprit.length === 1 ? culprit[0] : undefined;
-      if (!result || !failure.symptoms.some((symptom) => shows(result, symptom))) return undefined;
+      const shown = new Set(result && !result.sharedFiles ? symptomsOf(result).map(keyOf) : []);
+      if (!failure.symptoms.some((symptom) => shown.has(keyOf(symptom)))) return undefined;
       culprit = members;
     }
     return undefined;
@@ -156,7 +185,7 @@ export class Remedies {
     failure: TracedFailure,
     culprit: string | undefined,
     question: Question,
-  ): Promise<Outcome & { squashed?: CommitInfo }> {
+  ): Promise<Outcome> {
     const mender = failure.mendedBy ?? '';
     const fact = (because?: Remedy['because']): Outcome => ({ action: 'none', commits: [mender], because });
     const line = this.lines.find(
@@ -167,29 +196,32 @@ export class Remedies {
 
     const tries = [];
     for (const commits of await this.candidates(failure, line, culprit))
-      tries.push({ commits, ...(await this.squashed(line, culprit, commits)) });
+      tries.push({ commits, ...(await squashed(this.replay, line, culprit, commits)) });
     // Before looking for an evasion: reverting a commit that adds a test deletes that test, and rightly.
     const reverted = tries.find(({ vanishes }) => vanishes);
     if (reverted?.groups) {
-      line.groups = reverted.groups;
-      return { action: 'drop', commits: reverted.commits };
+      const { because, changed } = await this.regroup(line, reverted.groups, culprit);
+      if (changed) return { action: 'drop', commits: reverted.commits, changed };
+      return (await this.evasion(failure, question)) ?? fact(because);
     }
     const evasion = await this.evasion(failure, question);
     if (evasion) return evasion;
 
     let because: Remedy['because'];
+    let objection: Remedy['because'];
     for (const { commits, groups, info, obstacle } of tries) {
       const result = info && (await this.test(info, question));
       if (groups && this.passes(result, failure)) {
-        line.groups = groups;
-        return { action: 'squash', commits, squashed: info };
+        const regrouped = await this.regroup(line, groups, culprit);
+        if (regrouped.changed) return { action: 'squash', commits, changed: regrouped.changed };
+        objection ??= regrouped.because;
       }
       // `because` comes only from the try that squashes the mending commit alone.
       if (commits.join() !== mender) continue;
-      if (result) because = result.status === 'failed' ? 'not enough' : undefined;
+      if (result) because = result.status === 'failed' && !result.sharedFiles ? 'not enough' : undefined;
       else because = info ? 'not tried' : obstacle;
     }
-    return fact(because);
+    return fact(objection ?? because);
   }
 
   /** Sets of commits that may mend it, the smallest first. */
@@ -213,40 +245,6 @@ export class Remedies {
     const sets = [inOrder([...steps, firstWithout]), inOrder(failure.menders), inOrder(related), stretch];
     const distinct = new Map(sets.map((set) => [set.join(), set]));
     return [...distinct.values()].filter((set) => set.length > 0 && set.length <= longest);
-  }
-
-  /** The line with `commits` moved into the culprit. `vanishes`: nothing is left of them. */
-  private async squashed(
-    line: Line,
-    culprit: string,
-    commits: string[],
-  ): Promise<{
-    groups?: string[][];
-    info?: CommitInfo;
-    vanishes?: boolean;
-    obstacle?: 'taken' | 'conflict';
-  }> {
-    const target = line.groups.find((group) => group.includes(culprit));
-    const isFree = (commit: string) =>
-      target?.includes(commit) || line.groups.some((group) => group.join() === commit);
-    if (!target || !commits.every(isFree)) return { obstacle: 'taken' };
-    const members = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
-    const groups = line.groups.flatMap((group) =>
-      group === target ? [members] : members.includes(group[0] ?? '') ? [] : [group],
-    );
-
-    const [before, after] = [await this.apply(line, line.groups), await this.apply(line, groups)];
-    const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
-    // The advice for another failure may have dropped them already.
-    const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members.includes(commit));
-    if (gone?.join() === [culprit, ...commits].join() && gone.length === members.length)
-      return { groups, vanishes: true };
-    const [made] =
-      dropped.length === 0 ? await this.written(line, after, (step) => step.members.includes(culprit)) : [];
-    if (made) return { groups, info: made.info };
-    // A squash that applies is still no advice if it empties another commit, or changes what the line ends in.
-    const applies = after ?? (await this.replay.apply(await this.replay.original(line.start), groups));
-    return applies ? {} : { obstacle: 'conflict' };
   }
 
   private async evasion(failure: TracedFailure, question: Question): Promise<Outcome | undefined> {

@@ -85,3 +85,26 @@ test('a test that its runner tried again is flaky', async ({ expect }) => {
   });
   expect([report.commits[0].flakyTests, stdout]).toEqual([['a'], expect.stringContaining('Flaky: a')]);
 });
+
+describe.concurrent('the commits between a break and its fix', () => {
+  const BUILD = 'test ! -e uses || test -e old';
+  const commands = { 'build-command': BUILD, 'test-command': 'grep good a' };
+  const between = [{ uses: '' }, { uses: null, b: '' }];
+  const squash = [{ a: 'good', old: '' }, { a: 'bad' }, ...between, { a: 'good again', old: null }];
+  const drop = [{ a: 'good' }, { a: 'bad', old: '' }, ...between, { a: 'good', old: null }];
+
+  test.for([
+    ['a squash', squash],
+    ['dropping both', drop],
+  ])('rule out %s that breaks them', async ([, steps], { expect }) => {
+    const { report } = await run(repoOf(...steps), commands);
+    expect(report.failures[0].remedy).toMatchObject({ action: 'none', because: 'breaks between' });
+  });
+
+  test('are tested under the other configurations', async ({ expect }) => {
+    const file = `configurations:\n  one: { test-command: grep good a }\n  two: { build-command: ${BUILD} }\n`;
+    const [base, ...steps] = drop;
+    const { report } = await run(repoOf({ ...base, '.github/each-commit.yml': file }, ...steps), {});
+    expect(report.failures[0].remedy).toMatchObject({ action: 'none', because: 'breaks another' });
+  });
+});

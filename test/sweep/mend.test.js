@@ -94,3 +94,16 @@ actionTest('/each-commit mend puts the plan into the comment', async ({ host, ex
     /1 of 2 commits fails[^]*keeps 2 of 2 commits[^]*pick \w+ Step 2\npick \w+ Step 1[^]*git -c \S+ rebase -i/,
   );
 });
+
+test('a plan passes under every configuration', async ({ expect }) => {
+  const file =
+    'configurations:\n  plain: { test-command: "true" }\n  strict: { test-command: grep tidy a }\n';
+  const repo = repoOf(
+    { '.github/each-commit.yml': file, a: 'tidy' },
+    { a: 'sloppy' },
+    { b: '' },
+    { a: 'tidy too' },
+  );
+  const { report } = await run(repo, { subcommand: 'mend' });
+  expect(stepsOf(repo, report)).toBe('pick 2, pick 1, squash 3');
+});

@@ -13,6 +13,8 @@ import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
 import { runBenchmarks, type BenchJob } from './benchmarks.ts';
 import { TreePool } from '../build/tree-pool.ts';
 import { openBuilder, type BuilderOptions } from './examiner.ts';
+import { underEach } from '../report/configurations.ts';
+import { knownSymptoms } from '../sweep/side-effects.ts';
 import { checkSquashes } from '../sweep/check-squashes.ts';
 import { withoutFileCommands } from '../settings/own-commands.ts';
 import { openAnswers, type OtherCommands } from './open-answers.ts';
@@ -226,7 +228,8 @@ async function carryOutEach(
     const ownPlan = { ...plan, ...own };
     const builder = await openBuilder(ownPlan, options);
     const { answers } = await openAnswers(ownPlan, builder, otherCommands(ownPlan, options, { warn }));
-    for (const [, { squashes }] of ofOthers) await checkSquashes(answers, squashes);
+    const known = knownSymptoms(underEach(report).find((each) => each.name === name)?.report ?? report);
+    for (const [, { squashes }] of ofOthers) await checkSquashes(answers, squashes, known);
   }
 }
 

@@ -12,7 +12,7 @@ import { evasionOf } from './evasion.ts';
 import type { Answers } from './answers.ts';
 import type { Inquiry } from './inquiry.ts';
 import { apply, changedBy, linesOf, squashed, written, type Line } from './lines.ts';
-import { EVERY_FAILURE, sideEffectOf, type Changed } from './side-effects.ts';
+import { EVERY_FAILURE, knownSymptoms, sideEffectOf, type Changed } from './side-effects.ts';
 
 const MOST_FAILURES = 50;
 /** Builds for the remedy of one failure, and for all. */
@@ -132,7 +132,7 @@ export class Remedies {
       this.buildsBetween--;
       return answers.probe(info, EVERY_FAILURE);
     };
-    this.knownSymptoms ??= new Set([...knownResults(report).values()].flatMap(symptomsOf).map(keyOf));
+    this.knownSymptoms ??= knownSymptoms(report);
     const effect = await sideEffectOf(between, { test, known: this.knownSymptoms });
     return ({ none: undefined, breaks: 'breaks between', unknown: 'not tried' } as const)[effect];
   }
@@ -208,20 +208,20 @@ export class Remedies {
     if (evasion) return evasion;
 
     let because: Remedy['because'];
-    let objection: Remedy['because'];
     for (const { commits, groups, info, obstacle } of tries) {
       const result = info && (await this.test(info, question));
       if (groups && this.passes(result, failure)) {
         const regrouped = await this.regroup(line, groups, culprit);
         if (regrouped.changed) return { action: 'squash', commits, changed: regrouped.changed };
-        objection ??= regrouped.because;
+        // A larger squash would only swallow the commits in between. `mend` can move them.
+        return fact(regrouped.because);
       }
       // `because` comes only from the try that squashes the mending commit alone.
       if (commits.join() !== mender) continue;
       if (result) because = result.status === 'failed' && !result.sharedFiles ? 'not enough' : undefined;
       else because = info ? 'not tried' : obstacle;
     }
-    return fact(objection ?? because);
+    return fact(because);
   }
 
   /** Sets of commits that may mend it, the smallest first. */

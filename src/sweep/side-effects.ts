@@ -1,6 +1,7 @@
 import type { CommitInfo } from '../git/range.ts';
-import { STAGES, type CommitResult } from '../report/schema.ts';
-import { keyOf, symptomsOf } from '../report/symptoms.ts';
+import { knownResults } from '../report/rows.ts';
+import type { CommitResult, Report } from '../report/schema.ts';
+import { keyOf, provesAbsent, symptomsOf, type Symptom } from '../report/symptoms.ts';
 import type { Question } from './question.ts';
 
 /** A commit as it is once advice has been followed, and the commits that went into it. */
@@ -18,9 +19,12 @@ export const EVERY_FAILURE: Question = { allFailures: true };
 export interface Trial {
   /** Undefined if no build is left. */
   test: (info: CommitInfo) => Promise<CommitResult | undefined>;
-  /** The keys of the symptoms that the range has already. A commit that now gets to a later stage may show them. */
-  known?: Set<string>;
+  /** The keys of the symptoms that the range has already. A commit may show them once the failure that hid them is gone. */
+  known: Set<string>;
 }
+
+export const knownSymptoms = (report: Report): Set<string> =>
+  new Set([...knownResults(report).values()].flatMap(symptomsOf).map(keyOf));
 
 async function sideEffectOn({ info, originals }: Changed, { test, known }: Trial): Promise<SideEffect> {
   const after = await test(info);
@@ -31,11 +35,9 @@ async function sideEffectOn({ info, originals }: Changed, { test, known }: Trial
     const before = await test(original);
     if (!before || before.sharedFiles) return 'unknown';
     const shown = new Set(symptomsOf(before).map(keyOf));
-    const stoppedAt = before.status === 'failed' ? (before.score ?? 0) : STAGES.length;
-    added = added.filter((symptom) => {
-      const wasHidden = STAGES.indexOf(symptom.stage) > stoppedAt && known?.has(keyOf(symptom));
-      return !wasHidden && !shown.has(keyOf(symptom));
-    });
+    const wasHidden = (symptom: Symptom) =>
+      before.status === 'failed' && known.has(keyOf(symptom)) && !provesAbsent(before, symptom);
+    added = added.filter((symptom) => !shown.has(keyOf(symptom)) && !wasHidden(symptom));
     if (added.length === 0) return 'none';
   }
   return 'breaks';

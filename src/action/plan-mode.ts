@@ -35,7 +35,7 @@ function inputsFor(request: Request | undefined): RawOptions {
   const whereItFails = configuration ? { configuration } : {};
   if (order?.kind === 'bisect') return whereItFails;
   // A plan is for the commits as they are, each built from nothing.
-  if (order?.kind === 'mend') return { 'onto-base': '', incremental: '', ...whereItFails };
+  if (order?.kind === 'mend') return { 'onto-base': '', incremental: '' };
   if (order?.kind !== 'bench') return {};
   const { tests, against } = order;
   return {

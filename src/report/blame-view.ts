@@ -95,7 +95,10 @@ const OBSTACLES = {
   'not enough': 'With that squashed into it, this one still fails; each-commit mend looks for another way.',
   merge: 'A merge lies on the way, so no squash was tried.',
   taken: 'An earlier commit needs that one too.',
-  'breaks another': 'With that squashed into it, this one fails under another configuration.',
+  'breaks another':
+    'With that squashed into it, this one or a later commit fails under another configuration.',
+  'breaks between':
+    'With that squashed into it, a commit between the two fails; each-commit mend looks for another way.',
   'not tried': 'No squash was tried.',
 };
 

@@ -169,6 +169,7 @@ export const remedySchema = z.object({
       'merge',
       'taken',
       'not tried',
+      'breaks between',
       'breaks another',
       'deleted',
       'renamed',

@@ -56365,13 +56365,17 @@ var abort = (reason) => `{ echo "each-commit: ${reason}" >&2; git rebase --abort
 var refuse2 = (reason) => `{ echo "each-commit: ${reason}" >&2; exit 1; }`;
 var SQUASH_MESSAGES = `{ ${JOINED_MESSAGE}; } | git commit -q --amend --allow-empty --no-verify --cleanup=whitespace -F - || ${abort("The messages could not be joined, so the rebase is undone.")}`;
 var shortener = ({ idWidth: idWidth2 }) => (commit) => commit.slice(0, Math.max(idWidth2, SHORTEST_ID));
-function checksBefore(report3, headName, stop) {
+var IN_THE_WAY = String.raw`awk "BEGIN { n = split(ENVIRON[\"DELETED\"], d, \"\\n\") } { for (i = 1; i <= n; i++) if (d[i] != \"\" && (index(\$0 \"/\", d[i] \"/\") == 1 || index(d[i], \$0 \"/\") == 1)) { print; found = 1; next } } END { exit found }"`;
+function untrackedCheck(report3) {
   const short = shortener(report3);
   const deleted = `git log --format= --name-only --no-renames --no-relative --diff-filter=D ${short(report3.base ?? "")}..${short(report3.head)} --`;
+  return `git ls-files --others --full-name :/ | DELETED="$(${deleted})" ${IN_THE_WAY}`;
+}
+function checksBefore(report3, headName, stop) {
+  const short = shortener(report3);
   return [
     `test "$(git rev-parse ${headName})" = ${report3.head} || ${stop(`This plan is for the head ${short(report3.head)}. Check that out, or run mend again.`)}`,
-    // Git overwrites an ignored file without asking, as after "git rm --cached .env".
-    `! git ls-files --others --full-name :/ | grep -Fx -e "$(${deleted})" || ${stop("The rebase would overwrite the untracked files above. Move them away first.")}`
+    `${untrackedCheck(report3)} || ${stop("The rebase would overwrite the untracked files above. Move them away first.")}`
   ];
 }
 function lastStep(plan, report3) {
@@ -66775,12 +66779,23 @@ The plan moves only the branch that is checked out. These would stay on the old 
 `
     );
 }
+async function requireNothingInTheWay(raw, report3) {
+  const { git } = await openHere(raw, { applies: (name) => appliesTo("mend", name) });
+  const { stdout } = await capture("sh", ["-c", untrackedCheck(report3)], { cwd: git.dir });
+  if (stdout.length > 0)
+    throw new UserError(
+      `The todo file is not written, since the rebase would overwrite ${clip(oneLine(stdout.toString()), 200)}. Move that away, and run mend again.`
+    );
+}
 async function mend(raw, todo) {
   if (todo) await checkWritable(todo);
   const report3 = await runJob(raw, "mend");
   if (!report3) return;
   const plan = planOf(report3);
-  if (plan && todo) await writeUserFile(todo, todoFile(plan, report3));
+  if (plan && todo) {
+    await requireNothingInTheWay(raw, report3);
+    await writeUserFile(todo, todoFile(plan, report3));
+  }
   if (plan) await nameOtherBranches(raw, plan, report3);
   process.exitCode = plan ? 0 : 2;
 }

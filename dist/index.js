@@ -34619,13 +34619,17 @@ var abort = (reason) => `{ echo "each-commit: ${reason}" >&2; git rebase --abort
 var refuse2 = (reason) => `{ echo "each-commit: ${reason}" >&2; exit 1; }`;
 var SQUASH_MESSAGES = `{ ${JOINED_MESSAGE}; } | git commit -q --amend --allow-empty --no-verify --cleanup=whitespace -F - || ${abort("The messages could not be joined, so the rebase is undone.")}`;
 var shortener = ({ idWidth: idWidth2 }) => (commit) => commit.slice(0, Math.max(idWidth2, SHORTEST_ID));
-function checksBefore(report2, headName, stop) {
+var IN_THE_WAY = String.raw`awk "BEGIN { n = split(ENVIRON[\"DELETED\"], d, \"\\n\") } { for (i = 1; i <= n; i++) if (d[i] != \"\" && (index(\$0 \"/\", d[i] \"/\") == 1 || index(d[i], \$0 \"/\") == 1)) { print; found = 1; next } } END { exit found }"`;
+function untrackedCheck(report2) {
   const short = shortener(report2);
   const deleted = `git log --format= --name-only --no-renames --no-relative --diff-filter=D ${short(report2.base ?? "")}..${short(report2.head)} --`;
+  return `git ls-files --others --full-name :/ | DELETED="$(${deleted})" ${IN_THE_WAY}`;
+}
+function checksBefore(report2, headName, stop) {
+  const short = shortener(report2);
   return [
     `test "$(git rev-parse ${headName})" = ${report2.head} || ${stop(`This plan is for the head ${short(report2.head)}. Check that out, or run mend again.`)}`,
-    // Git overwrites an ignored file without asking, as after "git rm --cached .env".
-    `! git ls-files --others --full-name :/ | grep -Fx -e "$(${deleted})" || ${stop("The rebase would overwrite the untracked files above. Move them away first.")}`
+    `${untrackedCheck(report2)} || ${stop("The rebase would overwrite the untracked files above. Move them away first.")}`
   ];
 }
 function lastStep(plan, report2) {

@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
+import { UserError } from '../input/errors.ts';
 import { writeUserFile } from '../input/files.ts';
-import { oneLine } from '../input/text.ts';
+import { clip, oneLine } from '../input/text.ts';
 import { checkWritable } from '../pipeline/outputs.ts';
-import { todoFile } from '../report/mend-script.ts';
+import { capture } from '../process/capture.ts';
+import { todoFile, untrackedCheck } from '../report/mend-script.ts';
 import { firstRewritten, planOf } from '../report/mend-view.ts';
 import type { MendPlan, Report } from '../report/schema.ts';
 import type { RawOptions } from '../settings/options.ts';
@@ -31,12 +33,25 @@ async function nameOtherBranches(raw: RawOptions, plan: MendPlan, report: Report
     );
 }
 
+/** The file's own checks run only once git has checked out the base, which is too late for a file that the base tracks. */
+async function requireNothingInTheWay(raw: RawOptions, report: Report): Promise<void> {
+  const { git } = await openHere(raw, { applies: (name) => appliesTo('mend', name) });
+  const { stdout } = await capture('sh', ['-c', untrackedCheck(report)], { cwd: git.dir });
+  if (stdout.length > 0)
+    throw new UserError(
+      `The todo file is not written, since the rebase would overwrite ${clip(oneLine(stdout.toString()), 200)}. Move that away, and run mend again.`,
+    );
+}
+
 async function mend(raw: RawOptions, todo: string | undefined): Promise<void> {
   if (todo) await checkWritable(todo);
   const report = await runJob(raw, 'mend');
   if (!report) return;
   const plan = planOf(report);
-  if (plan && todo) await writeUserFile(todo, todoFile(plan, report));
+  if (plan && todo) {
+    await requireNothingInTheWay(raw, report);
+    await writeUserFile(todo, todoFile(plan, report));
+  }
   if (plan) await nameOtherBranches(raw, plan, report);
   process.exitCode = plan ? 0 : 2;
 }

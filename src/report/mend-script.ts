@@ -30,14 +30,22 @@ const shortener =
   (commit: string): string =>
     commit.slice(0, Math.max(idWidth, SHORTEST_ID));
 
+/** Prints each line of its input that is a path of $DELETED, lies inside one or holds one, and then fails. */
+const IN_THE_WAY = String.raw`awk "BEGIN { n = split(ENVIRON[\"DELETED\"], d, \"\\n\") } { for (i = 1; i <= n; i++) if (d[i] != \"\" && (index(\$0 \"/\", d[i] \"/\") == 1 || index(d[i], \$0 \"/\") == 1)) { print; found = 1; next } } END { exit found }"`;
+
+/** Git overwrites an ignored file without asking, as after "git rm --cached .env". This command fails if there is such a file. */
+export function untrackedCheck(report: Report): string {
+  const short = shortener(report);
+  const deleted = `git log --format= --name-only --no-renames --no-relative --diff-filter=D ${short(report.base ?? '')}..${short(report.head)} --`;
+  return `git ls-files --others --full-name :/ | DELETED="$(${deleted})" ${IN_THE_WAY}`;
+}
+
 /** `headName` is what git calls the user's head at the time of the checks. */
 function checksBefore(report: Report, headName: string, stop: (reason: string) => string): string[] {
   const short = shortener(report);
-  const deleted = `git log --format= --name-only --no-renames --no-relative --diff-filter=D ${short(report.base ?? '')}..${short(report.head)} --`;
   return [
     `test "$(git rev-parse ${headName})" = ${report.head} || ${stop(`This plan is for the head ${short(report.head)}. Check that out, or run mend again.`)}`,
-    // Git overwrites an ignored file without asking, as after "git rm --cached .env".
-    `! git ls-files --others --full-name :/ | grep -Fx -e "$(${deleted})" || ${stop('The rebase would overwrite the untracked files above. Move them away first.')}`,
+    `${untrackedCheck(report)} || ${stop('The rebase would overwrite the untracked files above. Move them away first.')}`,
   ];
 }
 

@@ -1,5 +1,5 @@
 // What mend prints and writes is run by a real git, in the states that a user's repository may be in by then.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execaSync } from 'execa';
 import { describe, test } from 'vitest';
@@ -129,6 +129,19 @@ describe.for([
     expect([stateOf(repo), readFileSync(join(repo.dir, '.env'), 'utf8')]).toEqual([before, 'mine']);
   });
 
+  it.for([
+    ['out', 'out/notes'],
+    ['out/made', 'out'],
+  ])('leaves alone what is ignored where a commit had %s: %s', ([tracked, mine], { expect }) => {
+    const repo = Repo.withBase();
+    repo.commit('Add', { [tracked]: '' });
+    repo.git('rm', '-r', '--quiet', 'out');
+    repo.commit('Remove', { '.gitignore': 'out\n' });
+    writeFiles(repo.dir, { [mine]: 'mine' });
+    expect(apply(repo, planned(repo, 'pick squash')).all).toContain('would overwrite the untracked files');
+    expect(readFileSync(join(repo.dir, mine), 'utf8')).toBe('mine');
+  });
+
   it('names the branches that stay on the old commits, and moves none', ({ expect }) => {
     const repo = Repo.withBase();
     const ids = repo.states('ok build ok ok');
@@ -191,4 +204,17 @@ test('mend names a stacked branch, and tests the message that the rebase will gi
   expect(readFileSync(seen, 'utf8')).toContain(JOINED);
   expect(paste(repo, /GIT_SEQUENCE_EDITOR=.*/.exec(stdout)[0]).exitCode).toBe(0);
   expect(repo.git('log', '--format=%B', 'main..topic^')).toBe(JOINED);
+});
+
+test('no todo file is written while an ignored file that the base tracks is in the way', async ({
+  expect,
+}) => {
+  const repo = Repo.withBase({ '.env': 'old' });
+  repo.commit('Untrack', { '.env': null, '.gitignore': '.env\n', bad: '' });
+  repo.commit('Fix', { bad: null });
+  writeFiles(repo.dir, { '.env': 'mine' });
+  const todo = join(tempDir(), 'todo');
+  const { exitCode, stderr } = await run(repo, { subcommand: 'mend', 'test-command': 'test ! -e bad', todo });
+  expect([exitCode, existsSync(todo)]).toEqual([2, false]);
+  expect(stderr).toContain('would overwrite .env');
 });

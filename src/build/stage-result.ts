@@ -36,17 +36,15 @@ export async function afterStage(
   if (outcome === 'skipped') return { ...result, status: 'skipped', score: null, reason };
 
   const files = await sourceFiles();
-  const { findings, failedTests, flakyTests, testsCutShort, firstError, problem } = await diagnose(
-    logFile,
-    files,
-    {
-      command: run.command,
-      runsAllSteps: run.runsAllSteps,
-      junit: run.junit,
-      hasTests: name === 'test',
-      namesOpenedBy,
-    },
-  );
+  const diagnosis = await diagnose(logFile, files, {
+    command: run.command,
+    runsAllSteps: run.runsAllSteps,
+    junit: run.junit,
+    hasTests: name === 'test',
+    namesOpenedBy,
+  });
+  const { findings, failedTests, moreFailures, testSteps, flakyTests, testsCutShort, firstError, problem } =
+    diagnosis;
   const quoted = (line: string) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const cannotStart = outcome === 'failed' ? await whyCannotStart(logFile) : undefined;
   return {
@@ -66,6 +64,8 @@ export async function afterStage(
     logFile: basename(logFile),
     ...(cannotStart && { cannotStart: quoted(cannotStart) }),
     ...(name === 'test' && { failedTests }),
+    ...(moreFailures && { moreFailures }),
+    ...(failedTests.length > 0 && !run.runsAllSteps && { testSteps }),
     ...(flakyTests.length > 0 && { flakyTests }),
     ...(name === 'test' && (testsCutShort || outcome === 'timed-out') && { testsCutShort: true }),
   };

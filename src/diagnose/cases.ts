@@ -7,6 +7,12 @@ import type { FailedCase } from './runners/reader.ts';
 
 export type ByTest = Map<string, Finding[]>;
 
+function append(lists: Map<string, Finding[]>, key: string, finding: Finding): void {
+  const list = lists.get(key) ?? [];
+  list.push(finding);
+  lists.set(key, list);
+}
+
 /** Some runners list each failure twice, or each try of it. */
 const isRepeat = (a: Finding, b: Finding): boolean =>
   a.name === b.name &&
@@ -14,6 +20,7 @@ const isRepeat = (a: Finding, b: Finding): boolean =>
 
 export function caseFindings(cases: FailedCase[], files: SourceFiles): ByTest {
   const byTest: ByTest = new Map();
+  const byName = new Map<string, Finding[]>();
   for (const failed of cases.slice(0, LIMITS.failedTestsPerCommit)) {
     const { test: printed, name, message, places, folders = [] } = failed;
     const fileOf = (path: string) => files.resolve(path, folders);
@@ -22,21 +29,23 @@ export function caseFindings(cases: FailedCase[], files: SourceFiles): ByTest {
     const test = bounded(path ?? files.withoutRoot(printed ?? name ?? ''));
     const clue = { file: path, ...place, name, message: place?.message || message || 'The test fails' };
     const finding = { ...locate(clue, files, folders), test };
-    const known = byTest.get(test) ?? [];
-    if (test && !known.some((other) => isRepeat(other, finding))) byTest.set(test, [...known, finding]);
+    const key = JSON.stringify([test, finding.name]);
+    if (!test || byName.get(key)?.some((other) => isRepeat(other, finding))) continue;
+    append(byName, key, finding);
+    append(byTest, test, finding);
   }
   return byTest;
 }
 
 /** Failures of one name at different lines are counted, so that a second cannot hide behind the first. */
 export function toldApart(findings: Finding[]): Finding[] {
-  const places = new Map<string, string[]>();
+  const places = new Map<string, Map<string, number>>();
   return findings.map((finding) => {
     const [{ name }, place] = [finding, `${finding.path ?? ''}:${finding.line ?? ''}`];
     if (name === undefined) return finding;
-    const seen = [...new Set([...(places.get(name) ?? []), place])];
-    places.set(name, seen);
-    const count = seen.indexOf(place) + 1;
+    const seen = places.get(name) ?? new Map<string, number>();
+    const count = seen.get(place) ?? seen.size + 1;
+    places.set(name, seen.set(place, count));
     return count === 1 ? finding : { ...finding, name: bounded(`${name} (${count})`) };
   });
 }
@@ -53,15 +62,26 @@ function isSameTest(logged: Finding, filed: Finding): boolean {
   return name.endsWith(other) || other.endsWith(name) || (!isSameFile && name.endsWith(wordsOf(filed.test)));
 }
 
+const lastWord = (name?: string): string => wordsOf(name).trim().split(' ').at(-1) ?? '';
+
 const ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
 
 /** Adds to the log's failures those that only the JUnit files have, and the places that only they know. */
 export function addFiled(ofLog: ByTest, ofFiles: ByTest): ByTest {
   const merged: ByTest = new Map([...ofLog].map(([test, findings]) => [test, [...findings]]));
   const unmatched = new Set([...ofLog.values()].flat());
+  const trimmed = new Set<string>();
+  // Two names of one test end in the same word, which saves comparing every pair.
+  const byLastWord = new Map<string, Finding[]>();
+  for (const logged of unmatched) append(byLastWord, lastWord(logged.name ?? logged.test), logged);
   for (const filed of [...ofFiles.values()].flat()) {
     const { test = '' } = filed;
-    const alike = [...unmatched].filter((each) => isSameTest(each, filed));
+    const candidates = [
+      ...(filed.name ? [] : (ofLog.get(test) ?? [])),
+      ...(byLastWord.get(lastWord(filed.name ?? test)) ?? []),
+      ...(byLastWord.get(lastWord(test)) ?? []),
+    ];
+    const alike = candidates.filter((each) => unmatched.has(each) && isSameTest(each, filed));
     const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
     const known = merged.get(test) ?? [];
     if (logged) {
@@ -71,7 +91,9 @@ export function addFiled(ofLog: ByTest, ofFiles: ByTest): ByTest {
     } else if (filed.name !== undefined || known.length === 0) {
       // "The program fails" says nothing once its failed checks have names.
       const stays = (each: Finding) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
-      merged.set(test, [...known.filter(stays), filed]);
+      if (!trimmed.has(test)) merged.set(test, known.filter(stays));
+      if (filed.name !== undefined) trimmed.add(test);
+      append(merged, test, filed);
     }
   }
   return merged;

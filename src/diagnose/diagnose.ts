@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { LIMITS } from '../input/limits.ts';
-import type { Finding } from '../report/schema.ts';
+import type { Finding, TestStep } from '../report/schema.ts';
 import { addFiled, toldApart, type ByTest } from './cases.ts';
 import { FirstError } from './first-error.ts';
 import type { NamesOpenedBy } from './harness-findings.ts';
@@ -14,6 +14,9 @@ import { Sections } from './sections.ts';
 export interface Diagnosis {
   findings: Finding[];
   failedTests: string[];
+  /** The failures for which `findings` has no room. Absent while it has room. */
+  moreFailures?: Pick<Finding, 'test' | 'name'>[];
+  testSteps: TestStep[];
   /** Those that the runner tried again, and that then passed. */
   flakyTests: string[];
   testsCutShort: boolean;
@@ -40,11 +43,12 @@ function fairShare(groups: Finding[][]): Finding[] {
 }
 
 async function failedIn(sections: Sections<Section>, options: DiagnoseOptions): Promise<FailedTests> {
-  const all: FailedTests = { byTest: new Map(), complete: true };
+  const all: FailedTests = { byTest: new Map(), complete: true, steps: [] };
   for (const [folder, section] of sections.byFolder) {
-    const { byTest, complete, arePrograms } = await section.failedTests(options.namesOpenedBy);
+    const { byTest, complete, arePrograms, steps } = await section.failedTests(options.namesOpenedBy);
     for (const [test, findings] of byTest)
       all.byTest.set(test, [...(all.byTest.get(test) ?? []), ...findings]);
+    all.steps.push(...steps);
     all.complete &&= complete;
     all.arePrograms ??= arePrograms;
     if (byTest.size > 0 || !sections.failed.has(folder) || options.hasTests === false) continue;
@@ -71,7 +75,7 @@ export async function diagnose(
 ): Promise<Diagnosis> {
   const { command = '', hasTests = true, junit } = options;
   const start = posix.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? '.');
-  const open = (folder: string) => new Section(files.from([folder]), { hasTests, command });
+  const open = (folder: string) => new Section(files.from([folder]), { hasTests, command, folder });
   const sections = new Sections(files, start, open);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command, files.root)];
   const isWhole = await readLines(logFile, [sections, firstError, laterSteps]);
@@ -86,12 +90,22 @@ export async function diagnose(
     (inLog.byTest.size > 0 || !filed.problem) &&
     byTest.size < LIMITS.failedTestsPerCommit &&
     (options.runsAllSteps ?? !laterSteps.wereLeftOut(Boolean(inLog.arePrograms)));
-  const findings =
-    tests.length > 0 ? fairShare(tests.map((test) => toldApart(byTest.get(test) ?? []))) : errorsIn(sections);
+  const groups = tests.map((test) => toldApart(byTest.get(test) ?? []));
+  const findings = tests.length > 0 ? fairShare(groups) : errorsIn(sections);
+  const kept = new Set(findings);
+  const moreFailures = groups
+    .flat()
+    .filter((finding) => !kept.has(finding))
+    .slice(0, LIMITS.failedTestsPerCommit)
+    .map(({ test, name }) => ({ test, name }));
+  // Where the log names the failures, its steps tell how far the stage got.
+  const filedSteps = filed.steps.map((step) => (inLog.byTest.size > 0 ? { ...step, unrelated: true } : step));
   const excerpt = findings.every(({ vague }) => vague) ? firstError.excerpt : undefined;
   return {
     findings,
     failedTests: tests,
+    ...(tests.length > 0 && findings.length === LIMITS.findingsPerCommit && { moreFailures }),
+    testSteps: [...inLog.steps, ...filedSteps].slice(0, LIMITS.failedTestsPerCommit),
     flakyTests: filed.flaky.filter((test) => !byTest.has(test)),
     testsCutShort: tests.length > 0 && !complete,
     ...(excerpt && { firstError: files.withoutRoot(excerpt) }),

@@ -3,6 +3,7 @@ import { join, posix } from 'node:path';
 import { glob } from 'tinyglobby';
 import { messageOf } from '../input/errors.ts';
 import { LIMITS, MIB } from '../input/limits.ts';
+import type { TestStep } from '../report/schema.ts';
 import { caseFindings, type ByTest } from './cases.ts';
 import { parseJunit } from './junit.ts';
 import { bounded } from './locate.ts';
@@ -19,6 +20,8 @@ export interface JunitResults {
   byTest: ByTest;
   /** The tests that failed, and passed when the runner tried again. */
   flaky: string[];
+  /** One for each file that was read. */
+  steps: TestStep[];
   /** Names the files that could not be read. */
   problem?: string;
 }
@@ -39,7 +42,7 @@ async function readText(path: string): Promise<string> {
 
 /** Reads the JUnit files that a stage wrote. One that cannot be read costs only its own content. */
 export async function readJunit(junit: JunitFiles | undefined, all: SourceFiles): Promise<JunitResults> {
-  const results: JunitResults = { byTest: new Map(), flaky: [] };
+  const results: JunitResults = { byTest: new Map(), flaky: [], steps: [] };
   if (!junit) return results;
   const options = { cwd: all.root, dot: true, followSymbolicLinks: false, expandDirectories: false };
   const problems: string[] = [];
@@ -56,6 +59,7 @@ export async function readJunit(junit: JunitFiles | undefined, all: SourceFiles)
       const { failed, flaky } = parseJunit(await readText(join(all.root, path)), files, path);
       for (const [test, findings] of caseFindings(failed, files))
         results.byTest.set(test, [...(results.byTest.get(test) ?? []), ...findings]);
+      results.steps.push({ runner: bounded(path), scope: '.', runs: 1, unrelated: failed.length === 0 });
       results.flaky.push(...caseFindings(flaky, files).keys());
     } catch (error) {
       problems.push(secrets.mask(`${path}: ${messageOf(error).split('\n')[0] ?? ''}`));

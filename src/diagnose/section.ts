@@ -3,16 +3,18 @@ import { resolve } from 'node:path';
 import { LIMITS } from '../input/limits.ts';
 import { printable } from '../input/text.ts';
 import { eachLine } from '../process/log-file.ts';
-import type { Finding } from '../report/schema.ts';
+import type { Finding, TestStep } from '../report/schema.ts';
 import { BuildLog } from './build-log.ts';
 import { caseFindings, type ByTest } from './cases.ts';
 import { CrashLog } from './crash-log.ts';
 import { harnessFindings, type NamesOpenedBy } from './harness-findings.ts';
 import { locate } from './locate.ts';
 import type { SourceFiles } from './paths.ts';
+import { FailLineReader } from './runners/fail-lines.ts';
 import { newReaders, type Readers } from './runners/list.ts';
 import type { Reader } from './runners/reader.ts';
 import { TestLog } from './test-log.ts';
+import { TestSteps } from './test-steps.ts';
 
 const DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
 
@@ -37,6 +39,7 @@ export interface FailedTests {
   complete: boolean;
   /** A runner of whole programs has named them, such as ctest or automake's. */
   arePrograms?: boolean;
+  steps: TestStep[];
 }
 
 /** The lines of a log that come from one package, with a reader for each tool that may have written them. */
@@ -44,6 +47,7 @@ export class Section {
   private readonly build = new BuildLog();
   private readonly harness = new TestLog();
   private readonly crashes: CrashLog;
+  private readonly steps: TestSteps;
   private readonly readers: Readers;
   private readonly all: Reader[];
   /** Those that make has entered. */
@@ -51,8 +55,9 @@ export class Section {
 
   constructor(
     private readonly files: SourceFiles,
-    { hasTests, command }: { hasTests: boolean; command: string },
+    { hasTests, command, folder }: { hasTests: boolean; command: string; folder: string },
   ) {
+    this.steps = new TestSteps(files, folder);
     this.crashes = new CrashLog(files);
     this.readers = hasTests ? newReaders(files, command) : { outer: [], inner: [], linters: [], plain: [] };
     this.all = Object.values(this.readers).flat();
@@ -69,6 +74,7 @@ export class Section {
     }
     this.build.read(line, this.folders.at(-1));
     this.harness.read(line);
+    this.steps.read(line);
     this.crashes.read(line);
     for (const reader of this.all) reader.read(line);
   }
@@ -76,7 +82,7 @@ export class Section {
   async failedTests(namesOpenedBy?: NamesOpenedBy): Promise<FailedTests> {
     const { files, harness, readers } = this;
     const failing = (some: Reader[]) => some.filter(({ cases }) => cases.length > 0);
-    const failuresOf = (some: Reader[]): FailedTests => ({
+    const failuresOf = (some: Reader[]) => ({
       byTest: caseFindings(
         some.flatMap(({ cases }) => cases),
         files,
@@ -85,16 +91,27 @@ export class Section {
     });
     const outer = failing(readers.outer);
     for (const reader of outer) await readMoreLogs(reader, files.root);
-    if (outer.length > 0) return { ...failuresOf(outer), arePrograms: true };
+    if (outer.length > 0) return { ...failuresOf(outer), arePrograms: true, steps: this.steps.all(true) };
 
     const [ofHarness, inner] = [harnessFindings(harness, files, namesOpenedBy), failing(readers.inner)];
     const isKnown = ofHarness.size + inner.length > 0;
     const plain = isKnown ? [] : failing(readers.plain).slice(0, 1);
     // What a test of the harness prints is that test's, even if it is a linter's output.
-    const rest = failuresOf([...inner, ...plain, ...(ofHarness.size > 0 ? [] : failing(readers.linters))]);
+    const linters = ofHarness.size > 0 ? [] : failing(readers.linters);
+    const rest = failuresOf([...inner, ...plain, ...linters]);
+    // These tools print no summary, so their failures are the sign that they ran.
+    if (linters.length > 0) this.steps.add('linter');
+    for (const reader of plain) {
+      const isScript = reader instanceof FailLineReader;
+      this.steps.add(isScript ? 'script' : 'linter');
+      if (!isScript || !reader.hasPasses) continue;
+      for (const test of reader.seen)
+        this.steps.add('script', files.resolve(test, []) ?? files.withoutRoot(test));
+    }
     return {
       byTest: new Map([...rest.byTest, ...ofHarness]),
       complete: rest.complete && (ofHarness.size === 0 || harness.complete),
+      steps: this.steps.all(false),
     };
   }
 

@@ -27,7 +27,7 @@ const ECHO =
 const USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
 /** As Test::More's is and is_deeply print them, and as perl5's t/test.pl does. */
 const VALUE = /^\s*# +(?:(got|[Ee]xpected):? +|\$(got|expected)\S* = )(\S.*)$/;
-export const CLUES_PER_FILE = 10;
+export const CLUES_PER_FILE = LIMITS.failedTestsPerCommit;
 const MOST_STRAYS = 1000;
 
 function signalText(waitStatus: number): string | undefined {

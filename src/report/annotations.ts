@@ -11,6 +11,7 @@ import {
 } from './benchmark-view.ts';
 import type { Report } from './schema.ts';
 import { advice, blameList, underText } from './blame-view.ts';
+import { whatFails } from './causes.ts';
 import { messageText, placeText } from './score-view.ts';
 import { shortId } from './verdict.ts';
 
@@ -57,7 +58,8 @@ export function annotate(report: Report): Annotated {
       const title =
         (breakage.onBase ? 'Already fails on base' : `Fails at ${name(finding.commit)}`) +
         underText(breakage);
-      const message = printable(`${messageText(finding)}\n${advice(report, breakage, name)}`).trim();
+      const extent = breakage.otherTests ? `${whatFails(breakage, oneLine)}. ` : '';
+      const message = printable(`${messageText(finding)}\n${extent}${advice(report, breakage, name)}`).trim();
       const level = breakage.onBase || breakage.excuse ? 'notice' : 'failure';
       if (finding.atHead) placed.push({ ...finding.atHead, level, title, message, rank });
       else unplaced.push(oneLine([title, placeText(finding), message].filter(Boolean).join(': ')));

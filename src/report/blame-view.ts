@@ -4,12 +4,15 @@ import { oddityOf } from './flaky-view.ts';
 import type { CommitResult, Finding, Remedy, Report, StageName } from './schema.ts';
 import { findingKey } from './symptoms.ts';
 import { FIXUP } from '../git/autosquash.ts';
+import { byCause } from './causes.ts';
 import { underEach } from './configurations.ts';
 import { excuses, type Excuse } from './excuses.ts';
 
 export interface Breakage extends TracedFailure {
   /** What fails, when it is not a test file. */
   title: string;
+  /** More test files that fail for the same cause. */
+  otherTests?: string[];
   excuse?: Excuse;
   /** The first result to show it. */
   shownBy: CommitResult;
@@ -38,14 +41,11 @@ function breakageOf(
   const rows = failure.commits.flatMap((commit) => results?.get(commit) ?? []);
   const [shownBy] = rows;
   if (!shownBy) return [];
+  const names = new Set(failure.symptoms.map(({ name }) => name));
   const isItsOwn = (finding: Finding): boolean =>
-    failure.symptoms.some(({ test, name, error }) =>
-      test
-        ? finding.test === test && finding.name === name
-        : error
-          ? findingKey(finding) === error
-          : finding.vague,
-    );
+    failure.test
+      ? finding.test === failure.test && names.has(finding.name)
+      : failure.symptoms.some(({ error }) => (error ? findingKey(finding) === error : finding.vague));
   const findings = new Map<string, Breakage['findings'][number]>();
   for (const { commit, findings: all } of rows)
     for (const finding of all.filter(isItsOwn))
@@ -79,8 +79,12 @@ export function blameList(report: Report): Blame[] {
     blame.breakages.push(...breakageOf(failure, results.get(failure.configurations?.[0]), excuse));
     blames.set(`${heading} ${place}`, blame);
   }
-  return [...blames.values()];
+  return [...blames.values()].map((blame) => ({ ...blame, breakages: byCause(blame.breakages) }));
 }
+
+/** For a test file whose failures had no room among the findings: the names that fail in it. */
+export const bareNames = ({ findings, names = [], otherTests }: Breakage): string[] =>
+  findings.length > 0 || otherTests ? [] : names;
 
 export const listed = (words: string[]): string =>
   [words.slice(0, -1).join(', '), words.at(-1)].filter(Boolean).join(' and ');

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { underEach } from './configurations.ts';
 import { allRows } from './rows.ts';
 import { remedySchema, STAGES, type Report } from './schema.ts';
-import type { Symptom } from './symptoms.ts';
+import { keyOf, type Symptom } from './symptoms.ts';
 import { trailsOf, type Trail } from './tracer.ts';
 
 /** A test file, or else a stage, that one commit breaks. */
@@ -94,7 +94,9 @@ function traceOne(report: Report): TracedFailure[] {
   for (const trail of trailsOf(report).filter(({ commits }) => commits.length > 0)) {
     const { stage, test, timeout } = trail.symptom;
     const key = JSON.stringify([stage, test, timeout, trail.commits[0], trail.onBase]);
-    groups.set(key, [...(groups.get(key) ?? []), trail]);
+    const group = groups.get(key) ?? [];
+    group.push(trail);
+    groups.set(key, group);
   }
   return [...groups.values()]
     .flatMap((trails) => joinTrails(trails, inOrder))
@@ -107,7 +109,7 @@ export function traceFailures(report: Report): TracedFailure[] {
   const alike = new Map<string, TracedFailure>();
   for (const { name = '', report: part } of underEach(report)) {
     for (const failure of traceOne(part)) {
-      const key = JSON.stringify(failure);
+      const key = JSON.stringify({ ...failure, symptoms: failure.symptoms.map(keyOf) });
       alike.set(key, { ...failure, configurations: [...(alike.get(key)?.configurations ?? []), name] });
     }
   }

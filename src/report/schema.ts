@@ -29,6 +29,14 @@ const finding = z.object({
   atHead: place.optional().describe('Where the line is at head; absent when it is gone.'),
 });
 
+const testStep = z.object({
+  runner: text,
+  scope: text.describe('The folder or the test that it ran.'),
+  runs: z.int().min(1),
+  unrelated: z.boolean().optional().describe('No failure was read from it.'),
+});
+export type TestStep = z.infer<typeof testStep>;
+
 const tally = z.object({ failures: z.int().min(0).max(1e6), runs: z.int().min(0).max(1e6) });
 const repeats = z.object({
   test: text.optional().describe('Absent when the log names none.'),
@@ -50,6 +58,16 @@ const commitResult = commitInfo.extend({
   cached: z.boolean(),
   findings: z.array(finding).max(LIMITS.findingsPerCommit),
   failedTests: z.array(text).max(LIMITS.failedTestsPerCommit),
+  moreFailures: z
+    .array(finding.pick({ test: true, name: true }))
+    .max(LIMITS.failedTestsPerCommit)
+    .optional()
+    .describe('The failed tests and assertions for which findings has no room.'),
+  testSteps: z
+    .array(testStep)
+    .max(LIMITS.failedTestsPerCommit)
+    .optional()
+    .describe('How far a failed test stage got: the runners that were seen to run.'),
   allowedTests: z
     .array(text)
     .max(LIMITS.failedTestsPerCommit)

@@ -1,6 +1,7 @@
 import { LIMITS } from '../input/limits.ts';
 import { restsOnCache, withRetest } from './freshness.ts';
-import { STAGES, type CommitResult, type Finding, type StageName } from './schema.ts';
+import { byScope, hasReached, stepsTo, type StepsByScope } from './reach.ts';
+import { STAGES, type CommitResult, type Finding, type StageName, type TestStep } from './schema.ts';
 
 /** One way in which a commit fails, as exactly as its log tells. With the stage alone, the log tells nothing. */
 export interface Symptom {
@@ -11,6 +12,8 @@ export interface Symptom {
   /** The file and message of an error outside any test. */
   error?: string;
   timeout?: boolean;
+  /** How far the stage had got where it showed this. No part of its identity. */
+  steps?: TestStep[];
 }
 
 export const keyOf = ({ stage, test, name, error, timeout }: Symptom): string =>
@@ -24,9 +27,40 @@ export const findingKey = ({ path, message, name }: Finding): string => `${path 
 export const timedOut = (result: CommitResult): boolean =>
   result.stages.some(({ outcome }) => outcome === 'timed-out');
 
-function symptomsOfTest({ findings }: CommitResult, test: string): Symptom[] {
-  const names = findings.filter((each) => each.test === test).map(({ name }) => name);
-  return [...new Set(names.length > 0 ? names : [undefined])].map((name) => ({ stage: 'test', test, name }));
+interface Index {
+  /** For each failed test file, the names that fail in it. Undefined stands for a failure without a name. */
+  names: Map<string, Set<string | undefined>>;
+  cleared: Set<string>;
+  steps: StepsByScope;
+  /** The lists that it was made from. */
+  sources: unknown[];
+}
+
+const indexes = new WeakMap<CommitResult, Index>();
+
+/** Made once for a result, since each of its thousands of failures is looked up. */
+function indexOf(result: CommitResult): Index {
+  const { failedTests, findings, moreFailures, clearedTests, testSteps } = result;
+  const sources = [failedTests, findings, moreFailures, clearedTests, testSteps];
+  const known = indexes.get(result);
+  if (known?.sources.every((source, at) => source === sources[at])) return known;
+  const names = new Map(failedTests.map((test) => [test, new Set<string | undefined>()]));
+  for (const { test, name } of [...findings, ...(moreFailures ?? [])])
+    if (test !== undefined) names.get(test)?.add(name);
+  for (const ofTest of names.values()) if (ofTest.size === 0) ofTest.add(undefined);
+  const index = { names, cleared: new Set(clearedTests), steps: byScope(testSteps ?? []), sources };
+  indexes.set(result, index);
+  return index;
+}
+
+/** So many that some may be in no list. */
+export const hasTooManyFailures = ({ findings, moreFailures = [] }: CommitResult): boolean =>
+  findings.length + moreFailures.length >= LIMITS.failedTestsPerCommit;
+
+function symptomsOfTest(result: CommitResult, test: string): Symptom[] {
+  const index = indexOf(result);
+  const steps = stepsTo(test, index.steps);
+  return [...(index.names.get(test) ?? [undefined])].map((name) => ({ stage: 'test', test, name, steps }));
 }
 
 export function symptomsOf(result: CommitResult): Symptom[] {
@@ -41,14 +75,16 @@ export function symptomsOf(result: CommitResult): Symptom[] {
   return symptoms.length > 0 ? symptoms : [{ stage }];
 }
 
-export const shows = (result: CommitResult, symptom: Symptom): boolean =>
-  symptomsOf(result).some((each) => keyOf(each) === keyOf(symptom));
+export function shows(result: CommitResult, symptom: Symptom): boolean {
+  const { test, name } = symptom;
+  if (test === undefined) return symptomsOf(result).some((each) => keyOf(each) === keyOf(symptom));
+  return result.status === 'failed' && indexOf(result).names.get(test)?.has(name) === true;
+}
 
 /** Whether all that `now` shows of a test's failure, or of the stage's if `test` is empty, `before` shows too. */
 export function sameFailure(before: CommitResult, now: CommitResult, test: string): boolean {
-  const known = new Set(symptomsOf(before).map(keyOf));
   const symptoms = test ? symptomsOfTest(now, test) : symptomsOf(now);
-  return symptoms.every((symptom) => known.has(keyOf(symptom)));
+  return symptoms.every((symptom) => shows(before, symptom));
 }
 
 /**
@@ -62,20 +98,23 @@ export function provesAbsent(
 ): boolean {
   const { stage, test, name } = symptom;
   const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
+  const index = indexOf(result);
   if (result.sharedFiles) return false;
-  if (test !== undefined && result.clearedTests?.includes(test)) return true;
+  if (test !== undefined && index.cleared.has(test)) return true;
   if (score !== needed || result.status !== 'failed') return score > needed;
   if (isNameless(symptom) || timedOut(result) || symptom.timeout) return false;
 
   if (symptom.error && result.findings.some((each) => findingKey(each) === symptom.error)) return false;
 
-  const isCutShort = result.testsCutShort ?? result.failedTests.length === 0;
-  if (test === undefined || !result.failedTests.includes(test))
-    return (test !== undefined && !isCutShort) || (!result.restNotRun && cannotHide());
+  const stoppedBefore = result.testSteps !== undefined && !hasReached(index.steps, symptom.steps ?? []);
+  const isCutShort = stoppedBefore || (result.testsCutShort ?? result.failedTests.length === 0);
+  const failedNames = test === undefined ? undefined : index.names.get(test);
+  if (!failedNames) return (test !== undefined && !isCutShort) || (!result.restNotRun && cannotHide());
   // The file fails, so only a full list of its failures clears one name.
-  const listsAll =
-    result.findings.length < LIMITS.findingsPerCommit &&
-    symptomsOfTest(result, test).every((each) => each.name && each.name !== name);
+  const hasRoom = result.moreFailures
+    ? !hasTooManyFailures(result)
+    : result.findings.length < LIMITS.findingsPerCommit;
+  const listsAll = hasRoom && !failedNames.has(undefined) && !failedNames.has(name);
   return name !== undefined && listsAll && (!isCutShort || (result.restNotRun ?? cannotHide()));
 }
 
@@ -93,24 +132,27 @@ export function withEvidence(earlier: CommitResult, more: CommitResult): CommitR
     return more.restNotRun ? { ...more, clearedTests: union(more.clearedTests, result.clearedTests) } : more;
 
   if (more.sharedFiles) return result;
-  const added = more.failedTests.filter((test) => !result.failedTests.includes(test));
-  const failedTests = union(result.failedTests, added).sort();
+  const added = new Set(more.failedTests.filter((test) => !indexOf(result).names.has(test)));
+  const failedTests = union(result.failedTests, [...added]).sort();
+  const failed = new Set(failedTests);
+  const isAdded = ({ test = '' }: { test?: string }) => added.has(test);
+  const findings = [...result.findings, ...more.findings.filter(isAdded)];
+  const moreFailures = [
+    ...(result.moreFailures ?? []),
+    ...findings.slice(LIMITS.findingsPerCommit).map(({ test, name }) => ({ test, name })),
+    ...(more.moreFailures ?? []).filter(isAdded),
+  ].slice(0, LIMITS.failedTestsPerCommit);
   const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
   return {
     ...result,
     failedTests,
-    findings: [...result.findings, ...more.findings.filter(({ test = '' }) => added.includes(test))].slice(
-      0,
-      LIMITS.findingsPerCommit,
-    ),
-    clearedTests: union(result.clearedTests, more.clearedTests).filter((test) => !failedTests.includes(test)),
+    findings: findings.slice(0, LIMITS.findingsPerCommit),
+    ...(moreFailures.length > 0 && { moreFailures }),
+    clearedTests: union(result.clearedTests, more.clearedTests).filter((test) => !failed.has(test)),
     ...(more.allowedTests && { allowedTests: union(result.allowedTests, more.allowedTests) }),
     ...(more.newTests && {
-      newTests: union(
-        result.newTests,
-        more.newTests.filter(({ test }) => added.includes(test)),
-      ),
+      newTests: union(result.newTests, more.newTests.filter(isAdded)),
     }),
-    ...(ranAll && { restNotRun: undefined, testsCutShort: undefined }),
+    ...(ranAll && { restNotRun: undefined, testsCutShort: undefined, testSteps: more.testSteps }),
   };
 }

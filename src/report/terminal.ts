@@ -1,6 +1,7 @@
 import picocolors from 'picocolors';
 import { clip, oneLine } from '../input/text.ts';
-import { advice, blameList, underText } from './blame-view.ts';
+import { advice, bareNames, blameList, underText, type Breakage } from './blame-view.ts';
+import { whatFails } from './causes.ts';
 import { applyCommand } from './mend-script.ts';
 import { changesNothing, mendedReport, planListing, planOf, planSummary } from './mend-view.ts';
 import { clipToWidth, columns, fitColumns, widthOf } from './columns.ts';
@@ -83,23 +84,33 @@ function scores(report: Report, colours: Colours, width: number): string[] {
   return [...layout(Math.max(1, roomIn(layout))), ...scoreLegend(report).map(colours.dim)];
 }
 
+function detailsOf(breakage: Breakage): string[] {
+  const { findings, shownBy } = breakage;
+  const found = findings.map((each) => [placeText(each), messageText(each)].filter(Boolean).join(': '));
+  const names = bareNames(breakage);
+  if (names.length > 0) return names.slice(0, LINES_SHOWN);
+  if (findings.some(({ vague }) => !vague)) return found.slice(0, LINES_SHOWN);
+  const logEnd = (shownBy.log ?? '').split('\n').filter(Boolean).slice(-LINES_SHOWN);
+  return [shownBy.reason ?? '', ...(shownBy.firstError?.split('\n') ?? logEnd)];
+}
+
 function failures(report: Report, colours: Colours): string[][] {
   const name = (commit: string) => shortId(report, commit);
-  return blameList(report).map(({ heading, commit, breakages }) => [
-    colours.bold(commit ? `${heading} ${name(commit.commit)} ${oneLine(commit.subject)}` : heading),
-    ...breakages.flatMap((breakage) => {
-      const { test, title, findings, shownBy } = breakage;
-      const found = findings.map((each) => [placeText(each), messageText(each)].filter(Boolean).join(': '));
-      const logEnd = (shownBy.log ?? '').split('\n').filter(Boolean).slice(-LINES_SHOWN);
-      const details = findings.every(({ vague }) => vague)
-        ? [shownBy.reason ?? '', ...(shownBy.firstError?.split('\n') ?? logEnd)]
-        : found.slice(0, LINES_SHOWN);
-      return [
-        `  ${test === undefined ? title : `${oneLine(test)} fails`}${underText(breakage)}. ${advice(report, breakage, name)}`.trimEnd(),
-        ...details.map((line) => `    ${clip(oneLine(line), 400)}`),
-      ];
-    }),
-  ]);
+  return blameList(report).map(({ heading, commit, breakages }) => {
+    const lines = [
+      colours.bold(commit ? `${heading} ${name(commit.commit)} ${oneLine(commit.subject)}` : heading),
+    ];
+    let hasShownLog = false;
+    for (const breakage of breakages) {
+      const what = whatFails(breakage, oneLine);
+      lines.push(`  ${what}${underText(breakage)}. ${advice(report, breakage, name)}`.trimEnd());
+      const onlyHasLog = breakage.findings.length === 0 && bareNames(breakage).length === 0;
+      if (onlyHasLog && hasShownLog) continue;
+      hasShownLog ||= onlyHasLog;
+      lines.push(...detailsOf(breakage).map((line) => `    ${clip(oneLine(line), 400)}`));
+    }
+    return lines;
+  });
 }
 
 function mending(report: Report, colours: Colours, width: number): string[][] {

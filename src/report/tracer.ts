@@ -38,6 +38,7 @@ class Tracer {
   private readonly shown = new Map<string, Map<string, Symptom>>();
   /** For each symptom, some of the commits that show it. */
   private readonly shownBy = new Map<string, string[]>();
+  private readonly covered = new Map<string, boolean>();
   private readonly origins = new Map<Trail, CommitResult>();
 
   constructor(report: Report) {
@@ -51,14 +52,22 @@ class Tracer {
     for (const row of allRows(report)) this.visit(this.known.get(row.commit) ?? row);
   }
 
+  /** Whether `other` shows every failure of `commit`, and each of those failures can be told from others. */
+  private isCoveredBy(commit: string, other: string): boolean {
+    const pair = `${commit} ${other}`;
+    const isCovered =
+      this.covered.get(pair) ??
+      [...(this.shown.get(commit) ?? [])].every(
+        ([key, symptom]) => !isNameless(symptom) && this.shown.get(other)?.has(key),
+      );
+    this.covered.set(pair, isCovered);
+    return isCovered;
+  }
+
   private clears(commit: string, symptom: Symptom): boolean {
     const result = this.known.get(commit);
-    const own = [...(this.shown.get(commit) ?? [])];
     const cannotHide = () =>
-      !own.some(([, each]) => isNameless(each)) &&
-      (this.shownBy.get(keyOf(symptom)) ?? []).some((other) =>
-        own.every(([key]) => this.shown.get(other)?.has(key)),
-      );
+      (this.shownBy.get(keyOf(symptom)) ?? []).some((other) => this.isCoveredBy(commit, other));
     return result !== undefined && provesAbsent(result, symptom, cannotHide);
   }
 
@@ -86,10 +95,11 @@ class Tracer {
 
   private inherit({ commit, parents, newTests = [] }: CommitResult): Open {
     const open: Open = new Map();
+    const newNames = new Map(newTests.map(({ was, test }) => [was, test]));
     for (const { symptom: before, trails } of parents.flatMap((parent) => [
       ...this.openOf(parent).values(),
     ])) {
-      const test = newTests.find(({ was }) => was !== undefined && was === before.test)?.test;
+      const test = before.test && newNames.get(before.test);
       if (test) for (const trail of trails) trail.renamed = { commit, test };
       const symptom = test ? { ...before, test } : before;
       open.set(keyOf(symptom), {
@@ -114,8 +124,9 @@ class Tracer {
       }
     }
 
+    const addedTests = new Map(newTests.map((each) => [each.test, each]));
     for (const [key, symptom] of shown) {
-      const added = newTests.find(({ test }) => test === symptom.test);
+      const added = addedTests.get(symptom.test ?? '');
       const before = { ...symptom, test: added?.was ?? symptom.test };
       const isSeenClear = (parent: string) => {
         const known = this.known.get(parent);

@@ -7,9 +7,10 @@ import { doubtedByOurOrder, sharingWarnings, withSharedFiles } from './sharing-v
 import { timedTests, timingVerdict } from './timing-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
 import { accepterOf, excusedCommits } from './excuses.ts';
+import { inheritedCommits } from './inherited.ts';
 import { lastCommit } from './rows.ts';
 
-/** `inconclusive`: nothing failed, but a commit said it cannot be tested, or a benchmark needs a look. */
+/** `inconclusive`: no commit is to blame, but one cannot be tested or fails as its base does, or a benchmark needs a look. */
 export const OUTCOMES = ['passed', 'inconclusive', 'failed', 'incomplete'] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 
@@ -55,7 +56,9 @@ export function outcomeOf(report: Report): Outcome {
   if (report.incomplete) return 'incomplete';
   const excused = excusedCommits(report);
   const byOurOrder = doubtedByOurOrder(report);
-  const counts = (row: CommitResult) => !excused.has(row.commit) && !byOurOrder.includes(row);
+  const inherited = [...inheritedCommits(report)].filter((commit) => !excused.has(commit));
+  const counts = (row: CommitResult) =>
+    !excused.has(row.commit) && !inherited.includes(row.commit) && !byOurOrder.includes(row);
   if (underEach(report).some((each) => withStatus(each.report, 'failed').some(counts))) return 'failed';
   if (report.failOnRegression && regressed.length + brokenByHead.length + slower.length > 0) return 'failed';
   if (withStatus(report, 'untested').length > 0 || [report.benchmarking, timing].includes('unfinished'))
@@ -69,6 +72,7 @@ export function outcomeOf(report: Report): Outcome {
     ({ withBasesFiles = 0 }) => withBasesFiles > report.threshold,
   ).length;
   return skipped +
+    inherited.length +
     (report.untestedParts?.length ?? 0) +
     doubtful +
     withSharedFiles(report).length +

@@ -177,6 +177,27 @@ test('a runner that an earlier one in a chain kept from starting has not passed'
   });
 });
 
+test.for([
+  ['prove u i', true],
+  ['prove u && prove i', false],
+])(
+  'a commit mends one test as another begins to fail, in a script with: %s',
+  async ([script, isBlamed], { expect }) => {
+    const repo = repoOf({ script, 'u/a.t': needs('a'), 'i/b.t': needs('b') }, { a: '' }, { a: null, b: '' });
+    const { report } = await run(repo, { exec: 'sh script' });
+    expect(report.failures.find(({ test }) => test === 'i/b.t').culprit === repo.head).toBe(isBlamed);
+  },
+);
+
+test('older failures of a file do not hide a new one, however many they are', async ({ expect }) => {
+  const source = 'use Test::More; ok(0, "old $_") for 1..150; ok(!-e "b", "new"); done_testing;';
+  const repo = repoOf({ 't/a.t': source }, { b: '' });
+  expect((await run(repo, PROVE)).report.failures).toMatchObject([
+    { onBase: true },
+    { names: ['new'], culprit: repo.head },
+  ]);
+});
+
 test('a test that is mended and broken anew, behind another failure, has two culprits', async ({
   expect,
 }) => {

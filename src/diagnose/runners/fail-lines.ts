@@ -1,7 +1,11 @@
+import { LIMITS } from '../../input/limits.ts';
 import { Reader, readOwnOutput, type FailedCase } from './reader.ts';
 
 /** A script's own "FAIL: name" lines. What a test printed may stand before its line, in it, or after it. */
 export class FailLineReader extends Reader {
+  /** Every test that has a line, whatever its outcome. */
+  readonly seen = new Set<string>();
+  hasPasses = false;
   private before: Pick<FailedCase, 'places'> = { places: [] };
   private after: FailedCase | undefined;
   private outputComesFirst = false;
@@ -13,6 +17,8 @@ export class FailLineReader extends Reader {
       readOwnOutput(this.after ?? this.before, line);
       return;
     }
+    if (this.seen.size < LIMITS.failedTestsPerCommit) this.seen.add(test);
+    this.hasPasses ||= outcome === 'PASS';
     // A runner that has gone on after one failure will have gone on after all.
     this.complete = this.cases.length > 0;
     const printed = this.before.places;

@@ -17,7 +17,8 @@ import {
   sinceText,
   stepText,
 } from '../benchmark-view.ts';
-import { advice, blameList, underText } from '../blame-view.ts';
+import { advice, bareNames, blameList, underText } from '../blame-view.ts';
+import { whatFails } from '../causes.ts';
 import { allRows } from '../rows.ts';
 import { STAGES, type Benchmark, type Report } from '../schema.ts';
 import {
@@ -71,8 +72,9 @@ function sectionsOf(report: Report): PageData['sections'] {
     heading: commit ? `${heading} ${name(commit.commit)} ${commit.subject}` : heading,
     items: breakages.map((each) =>
       [
-        `${each.test === undefined ? each.title : `${each.test} fails`}${underText(each)}. ${advice(report, each, name)}`,
+        `${whatFails(each, oneLine)}${underText(each)}. ${advice(report, each, name)}`,
         ...each.findings.slice(0, 5).map((finding) => `${placeText(finding)} ${messageText(finding)}`),
+        ...bareNames(each).slice(0, 5),
       ].join('\n'),
     ),
   }));

@@ -1,7 +1,8 @@
 import { plural } from '../../input/text.ts';
 import { blameless } from '../failures.ts';
 import { STAGES, type CommitResult } from '../schema.ts';
-import { advice, blameList, type Breakage, underText } from '../blame-view.ts';
+import { advice, bareNames, blameList, type Breakage, underText } from '../blame-view.ts';
+import { whatFails } from '../causes.ts';
 import {
   messageText,
   scoreLegend,
@@ -78,7 +79,7 @@ export function scoreTable(context: Context): string {
 
 function breakageItem(context: Context, blamed: string, breakage: Breakage): string {
   const result = breakage.shownBy;
-  const what = breakage.test === undefined ? breakage.title : `${code(breakage.test)} fails`;
+  const what = whatFails(breakage, (test) => code(test));
   const extent = breakage.commits.length > 1 ? ` in ${breakage.commits.length} commits` : '';
   const remedy = advice(context.report, breakage, context.commit);
   const findings = breakage.findings
@@ -93,7 +94,9 @@ function breakageItem(context: Context, blamed: string, breakage: Breakage): str
       return `${place} ${text(messageText(finding), 400)}${since}`.trim();
     });
   const more = breakage.findings.length - findings.length;
-  const details = findings.length > 0 ? findings : [text(result.reason ?? '')];
+  const names = bareNames(breakage).slice(0, FINDINGS_SHOWN);
+  const fallback = names.length > 0 ? names : [result.reason ?? ''];
+  const details = findings.length > 0 ? findings : fallback.map((line) => text(line));
   return `- ${what}${extent}${underText(breakage)}.${remedy && ` **${remedy}**`}<br>${details.join('<br>')}${more > 0 ? ` (and ${more} more)` : ''}`;
 }
 

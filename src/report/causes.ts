@@ -1,0 +1,52 @@
+import { plural } from '../input/text.ts';
+import type { Breakage } from './blame-view.ts';
+
+const TESTS_NAMED = 3;
+
+/** Breakages are told together only if the same advice holds for all of them. */
+const storyOf = ({ commits, mendedBy, remedy, renamed, configurations, excuse, shownBy, test }: Breakage) =>
+  JSON.stringify([
+    [commits, mendedBy, renamed, configurations, excuse],
+    remedy && [remedy.action, remedy.commits, remedy.because],
+    shownBy.repeats?.find((each) => each.test === test),
+    shownBy.orderDependent?.includes(test ?? ''),
+  ]);
+
+/** Without a line, a finding's path is only the test's own file. */
+const causeOf = ({ findings }: Breakage): string =>
+  JSON.stringify(
+    findings.map(({ path, line, message, got, expected }) => [line && path, line, message, got, expected]),
+  );
+
+function joined(alike: Breakage[]): Breakage[] {
+  const [first, ...others] = alike;
+  // The same words at no line are weak evidence of one cause, so a short list of such tests stays as it is.
+  const isCertain = first?.findings.some(({ line }) => line !== null);
+  if (!first || others.length < (isCertain ? 1 : TESTS_NAMED)) return alike;
+  return [{ ...first, otherTests: others.flatMap(({ test }) => test ?? []) }];
+}
+
+/** Joins the test files that fail for one cause, as after a broken import. Files that have no finding are joined too. */
+export function byCause(breakages: Breakage[]): Breakage[] {
+  const groups = new Map<string | Breakage, Breakage[]>();
+  for (const breakage of breakages) {
+    const key = breakage.test === undefined ? breakage : storyOf(breakage) + causeOf(breakage);
+    const group = groups.get(key) ?? [];
+    group.push(breakage);
+    groups.set(key, group);
+  }
+  return [...groups.values()].flatMap(joined);
+}
+
+/** "a fails", or "a, b, c and 297 more tests fail". `show` makes a test's name safe to print. */
+export function whatFails(
+  { test, title, otherTests = [] }: Breakage,
+  show: (test: string) => string,
+): string {
+  if (test === undefined) return title;
+  if (otherTests.length === 0) return `${show(test)} fails`;
+  const named = [test, ...otherTests.slice(0, TESTS_NAMED - 1)].map(show);
+  const more = otherTests.length + 1 - named.length;
+  const last = more > 0 ? plural(more, 'more test') : named.pop();
+  return `${named.join(', ')} and ${last ?? ''} fail`;
+}

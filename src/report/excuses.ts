@@ -2,6 +2,7 @@ import { digest } from '../input/digest.ts';
 import { percentChange } from './benchmark-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
 import { traceFailures, type TracedFailure } from './failures.ts';
+import { setOf } from './lookups.ts';
 import { knownResults, lastCommit } from './rows.ts';
 import type { Acceptance, Benchmark, Report } from './schema.ts';
 import { keyOf } from './symptoms.ts';
@@ -41,7 +42,7 @@ export function excuses(
     if (!endsBeforeHead(report, failure)) return undefined;
     const { test = '', commits, configurations = [undefined] } = failure;
     const rows = configurations.flatMap((name) => commits.map((commit) => results.get(name)?.get(commit)));
-    if (rows.every((row) => row?.allowedTests?.includes(test))) return 'allowed';
+    if (rows.every((row) => setOf(row?.allowedTests).has(test))) return 'allowed';
     return report.accepted?.findLast((each) =>
       marksOf(failure).every((mark) => (counts[mark] ?? Infinity) <= (each.failures[mark] ?? 0)),
     );

@@ -1,6 +1,7 @@
 import { LIMITS } from '../input/limits.ts';
 import { restsOnCache, withRetest } from './freshness.ts';
-import { byScope, hasReached, stepsTo, type StepsByScope } from './reach.ts';
+import { failsIn, namesIn, scopesOf, setOf } from './lookups.ts';
+import { hasReached, stepsTo } from './reach.ts';
 import { STAGES, type CommitResult, type Finding, type StageName, type TestStep } from './schema.ts';
 
 /** One way in which a commit fails, as exactly as its log tells. With the stage alone, the log tells nothing. */
@@ -27,40 +28,14 @@ export const findingKey = ({ path, message, name }: Finding): string => `${path 
 export const timedOut = (result: CommitResult): boolean =>
   result.stages.some(({ outcome }) => outcome === 'timed-out');
 
-interface Index {
-  /** For each failed test file, the names that fail in it. Undefined stands for a failure without a name. */
-  names: Map<string, Set<string | undefined>>;
-  cleared: Set<string>;
-  steps: StepsByScope;
-  /** The lists that it was made from. */
-  sources: unknown[];
-}
-
-const indexes = new WeakMap<CommitResult, Index>();
-
-/** Made once for a result, since each of its thousands of failures is looked up. */
-function indexOf(result: CommitResult): Index {
-  const { failedTests, findings, moreFailures, clearedTests, testSteps } = result;
-  const sources = [failedTests, findings, moreFailures, clearedTests, testSteps];
-  const known = indexes.get(result);
-  if (known?.sources.every((source, at) => source === sources[at])) return known;
-  const names = new Map(failedTests.map((test) => [test, new Set<string | undefined>()]));
-  for (const { test, name } of [...findings, ...(moreFailures ?? [])])
-    if (test !== undefined) names.get(test)?.add(name);
-  for (const ofTest of names.values()) if (ofTest.size === 0) ofTest.add(undefined);
-  const index = { names, cleared: new Set(clearedTests), steps: byScope(testSteps ?? []), sources };
-  indexes.set(result, index);
-  return index;
-}
-
 /** So many that some may be in no list. */
 export const hasTooManyFailures = ({ findings, moreFailures = [] }: CommitResult): boolean =>
   findings.length + moreFailures.length >= LIMITS.failedTestsPerCommit;
 
 function symptomsOfTest(result: CommitResult, test: string): Symptom[] {
-  const index = indexOf(result);
-  const steps = stepsTo(test, index.steps);
-  return [...(index.names.get(test) ?? [undefined])].map((name) => ({ stage: 'test', test, name, steps }));
+  const names = namesIn(result, test);
+  const steps = stepsTo(test, scopesOf(result.testSteps));
+  return (names.length > 0 ? names : [undefined]).map((name) => ({ stage: 'test', test, name, steps }));
 }
 
 export function symptomsOf(result: CommitResult): Symptom[] {
@@ -78,7 +53,7 @@ export function symptomsOf(result: CommitResult): Symptom[] {
 export function shows(result: CommitResult, symptom: Symptom): boolean {
   const { test, name } = symptom;
   if (test === undefined) return symptomsOf(result).some((each) => keyOf(each) === keyOf(symptom));
-  return result.status === 'failed' && indexOf(result).names.get(test)?.has(name) === true;
+  return result.status === 'failed' && setOf(result.failedTests).has(test) && failsIn(result, test, name);
 }
 
 /** Whether all that `now` shows of a test's failure, or of the stage's if `test` is empty, `before` shows too. */
@@ -98,23 +73,23 @@ export function provesAbsent(
 ): boolean {
   const { stage, test, name } = symptom;
   const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
-  const index = indexOf(result);
   if (result.sharedFiles) return false;
-  if (test !== undefined && index.cleared.has(test)) return true;
+  if (test !== undefined && setOf(result.clearedTests).has(test)) return true;
   if (score !== needed || result.status !== 'failed') return score > needed;
   if (isNameless(symptom) || timedOut(result) || symptom.timeout) return false;
 
   if (symptom.error && result.findings.some((each) => findingKey(each) === symptom.error)) return false;
 
-  const stoppedBefore = result.testSteps !== undefined && !hasReached(index.steps, symptom.steps ?? []);
+  const stoppedBefore =
+    result.testSteps !== undefined && !hasReached(scopesOf(result.testSteps), symptom.steps ?? []);
   const isCutShort = stoppedBefore || (result.testsCutShort ?? result.failedTests.length === 0);
-  const failedNames = test === undefined ? undefined : index.names.get(test);
-  if (!failedNames) return (test !== undefined && !isCutShort) || (!result.restNotRun && cannotHide());
+  if (test === undefined || !setOf(result.failedTests).has(test))
+    return (test !== undefined && !isCutShort) || (!result.restNotRun && cannotHide());
   // The file fails, so only a full list of its failures clears one name.
   const hasRoom = result.moreFailures
     ? !hasTooManyFailures(result)
     : result.findings.length < LIMITS.findingsPerCommit;
-  const listsAll = hasRoom && !failedNames.has(undefined) && !failedNames.has(name);
+  const listsAll = hasRoom && !failsIn(result, test, undefined) && !failsIn(result, test, name);
   return name !== undefined && listsAll && (!isCutShort || (result.restNotRun ?? cannotHide()));
 }
 
@@ -132,7 +107,7 @@ export function withEvidence(earlier: CommitResult, more: CommitResult): CommitR
     return more.restNotRun ? { ...more, clearedTests: union(more.clearedTests, result.clearedTests) } : more;
 
   if (more.sharedFiles) return result;
-  const added = new Set(more.failedTests.filter((test) => !indexOf(result).names.has(test)));
+  const added = new Set(more.failedTests.filter((test) => !setOf(result.failedTests).has(test)));
   const failedTests = union(result.failedTests, [...added]).sort();
   const failed = new Set(failedTests);
   const isAdded = ({ test = '' }: { test?: string }) => added.has(test);

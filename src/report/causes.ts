@@ -19,18 +19,33 @@ const causeOf = ({ findings }: Breakage): string =>
   );
 
 function joined(alike: Breakage[]): Breakage[] {
-  const [first, ...others] = alike;
+  const [first, ...others] = alike.toSorted((a, b) => b.findings.length - a.findings.length);
   // The same words at no line are weak evidence of one cause, so a short list of such tests stays as it is.
-  const isCertain = first?.findings.some(({ line }) => line !== null);
+  const isCertain = alike.every(({ findings }) => findings.some(({ line }) => line !== null));
   if (!first || others.length < (isCertain ? 1 : TESTS_NAMED)) return alike;
   return [{ ...first, otherTests: others.flatMap(({ test }) => test ?? []) }];
 }
 
-/** Joins the test files that fail for one cause, as after a broken import. Files that have no finding are joined too. */
+/** For each story, the cause that all its findings share, if they share one. */
+function soleCauses(breakages: Breakage[]): Map<string, string | undefined> {
+  const causes = new Map<string, string | undefined>();
+  for (const breakage of breakages.filter(({ test, findings }) => test && findings.length > 0)) {
+    const story = storyOf(breakage);
+    const cause = causeOf(breakage);
+    causes.set(story, !causes.has(story) || causes.get(story) === cause ? cause : undefined);
+  }
+  return causes;
+}
+
+/** Joins the test files that fail for one cause, as after a broken import. */
 export function byCause(breakages: Breakage[]): Breakage[] {
+  const sole = soleCauses(breakages);
   const groups = new Map<string | Breakage, Breakage[]>();
   for (const breakage of breakages) {
-    const key = breakage.test === undefined ? breakage : storyOf(breakage) + causeOf(breakage);
+    const story = storyOf(breakage);
+    // Past the limit of findings a file has none. Such files go with the others of their story, if those agree.
+    const cause = breakage.findings.length > 0 ? causeOf(breakage) : (sole.get(story) ?? '');
+    const key = breakage.test === undefined ? breakage : story + cause;
     const group = groups.get(key) ?? [];
     group.push(breakage);
     groups.set(key, group);

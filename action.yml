@@ -60,6 +60,9 @@ inputs:
     description: Shell command for the build stage.
   test-command:
     description: Shell command for the test stage.
+  reset-command:
+    description: Shell command that puts a service, such as a database, back to its first state. It runs before
+      every attempt at tests or benchmarks.
   skip-tests:
     description: Only configure and build. A good commit then scores 2.
   test-files-command:
@@ -74,7 +77,7 @@ inputs:
   all-failures:
     description: Run the whole test stage, even when a failure has settled the score.
   reuse-at-head:
-    description: Let head too reuse the passes of test files, such as the warm job's. Without it, head runs them all.
+    description: Let head too use stored passes, such as the warm job's. Without it, head is always tested in full.
   incremental:
     description: Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.
   watch:
@@ -89,8 +92,6 @@ inputs:
     description: Say why each thing was not reused. In the Action, in a folded part of the log.
   jobs:
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
-  parallel-commits:
-    description: "The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4."
   timeout:
     description: Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.
   hang-time:
@@ -125,7 +126,7 @@ inputs:
   no-cache:
     description: Neither use nor store cached results or work.
   retest:
-    description: "Ignore cached results, of all commits or of the failed: all or failed."
+    description: With "all", ignore the stored passes of commits and of test files.
   json:
     description: Write the report as JSON; - is standard output.
   markdown:

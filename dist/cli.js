@@ -3561,12 +3561,12 @@ var require_isexe = __commonJS({
         if (typeof Promise !== "function") {
           throw new TypeError("callback not provided");
         }
-        return new Promise(function(resolve15, reject) {
+        return new Promise(function(resolve16, reject) {
           isexe(path6, options || {}, function(er, is) {
             if (er) {
               reject(er);
             } else {
-              resolve15(is);
+              resolve16(is);
             }
           });
         });
@@ -3632,27 +3632,27 @@ var require_which = __commonJS({
         opt = {};
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
       const found = [];
-      const step3 = (i2) => new Promise((resolve15, reject) => {
+      const step3 = (i2) => new Promise((resolve16, reject) => {
         if (i2 === pathEnv.length)
-          return opt.all && found.length ? resolve15(found) : reject(getNotFoundError(cmd));
+          return opt.all && found.length ? resolve16(found) : reject(getNotFoundError(cmd));
         const ppRaw = pathEnv[i2];
         const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
         const pCmd = path6.join(pathPart, cmd);
         const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
-        resolve15(subStep(p, i2, 0));
+        resolve16(subStep(p, i2, 0));
       });
-      const subStep = (p, i2, ii) => new Promise((resolve15, reject) => {
+      const subStep = (p, i2, ii) => new Promise((resolve16, reject) => {
         if (ii === pathExt.length)
-          return resolve15(step3(i2 + 1));
+          return resolve16(step3(i2 + 1));
         const ext = pathExt[ii];
         isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
           if (!er && is) {
             if (opt.all)
               found.push(p + ext);
             else
-              return resolve15(p + ext);
+              return resolve16(p + ext);
           }
-          return resolve15(subStep(p, i2, ii + 1));
+          return resolve16(subStep(p, i2, ii + 1));
         });
       });
       return cb ? step3(0).then((res) => cb(null, res), cb) : step3(0);
@@ -4149,7 +4149,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join51, delimiter: delimiter6, sep: sep2, posix: posix30 } = __require("path");
+    var { join: join50, delimiter: delimiter6, sep: sep2, posix: posix30 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix30.sep}${sep2 === posix30.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4178,7 +4178,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join51(pathPart, cmd);
+      return prefix + join50(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -4629,8 +4629,8 @@ var require_utils = __commonJS({
     };
     exports.wrapOutput = (input2, state = {}, options = {}) => {
       const prepend = options.contains ? "" : "^";
-      const append2 = options.contains ? "" : "$";
-      let output2 = `${prepend}(?:${input2})${append2}`;
+      const append3 = options.contains ? "" : "$";
+      let output2 = `${prepend}(?:${input2})${append3}`;
       if (state.negated === true) {
         output2 = `(?:^(?!${output2}).*$)`;
       }
@@ -5312,7 +5312,7 @@ var require_parse2 = __commonJS({
         state.consumed += value2;
         state.index += num;
       };
-      const append2 = (token) => {
+      const append3 = (token) => {
         state.output += token.output != null ? token.output : token.value;
         consume(token.value);
       };
@@ -5353,7 +5353,7 @@ var require_parse2 = __commonJS({
         if (extglobs.length && tok.type !== "paren") {
           extglobs[extglobs.length - 1].inner += tok.value;
         }
-        if (tok.value || tok.output) append2(tok);
+        if (tok.value || tok.output) append3(tok);
         if (prev && prev.type === "text" && tok.type === "text") {
           prev.output = (prev.output || prev.value) + tok.value;
           prev.value += tok.value;
@@ -5530,13 +5530,13 @@ var require_parse2 = __commonJS({
             value = "^";
           }
           prev.value += value;
-          append2({ value });
+          append3({ value });
           continue;
         }
         if (state.quotes === 1 && value !== '"') {
           value = utils.escapeRegex(value);
           prev.value += value;
-          append2({ value });
+          append3({ value });
           continue;
         }
         if (value === '"') {
@@ -5594,7 +5594,7 @@ var require_parse2 = __commonJS({
             value = `/${value}`;
           }
           prev.value += value;
-          append2({ value });
+          append3({ value });
           if (opts.literalBrackets === false || utils.hasRegexChars(prevValue)) {
             continue;
           }
@@ -6102,8 +6102,8 @@ var require_picomatch = __commonJS({
       }
       const opts = options || {};
       const prepend = opts.contains ? "" : "^";
-      const append2 = opts.contains ? "" : "$";
-      let source = `${prepend}(?:${state.output})${append2}`;
+      const append3 = opts.contains ? "" : "$";
+      let source = `${prepend}(?:${state.output})${append3}`;
       if (state && state.negated === true) {
         source = `^(?!${source}).*$`;
       }
@@ -15080,7 +15080,7 @@ var require_cjs = __commonJS({
 var require_lib2 = __commonJS({
   "node_modules/write-file-atomic/lib/index.js"(exports, module) {
     "use strict";
-    module.exports = writeFile17;
+    module.exports = writeFile16;
     module.exports.sync = writeFileSync8;
     module.exports._getTmpname = getTmpname;
     module.exports._cleanupOnExit = cleanupOnExit2;
@@ -15111,13 +15111,13 @@ var require_lib2 = __commonJS({
       };
     }
     function serializeActiveFile(absoluteName) {
-      return new Promise((resolve15) => {
+      return new Promise((resolve16) => {
         if (!activeFiles[absoluteName]) {
           activeFiles[absoluteName] = [];
         }
-        activeFiles[absoluteName].push(resolve15);
+        activeFiles[absoluteName].push(resolve16);
         if (activeFiles[absoluteName].length === 1) {
-          resolve15();
+          resolve16();
         }
       });
     }
@@ -15205,7 +15205,7 @@ var require_lib2 = __commonJS({
         }
       }
     }
-    async function writeFile17(filename, data, options, callback2) {
+    async function writeFile16(filename, data, options, callback2) {
       if (options instanceof Function) {
         callback2 = options;
         options = {};
@@ -17648,8 +17648,8 @@ var disconnect = (anyProcess) => {
 // node_modules/execa/lib/utils/deferred.js
 var createDeferred = () => {
   const methods = {};
-  const promise3 = new Promise((resolve15, reject) => {
-    Object.assign(methods, { resolve: resolve15, reject });
+  const promise3 = new Promise((resolve16, reject) => {
+    Object.assign(methods, { resolve: resolve16, reject });
   });
   return Object.assign(promise3, methods);
 };
@@ -20032,7 +20032,7 @@ var addPropertiesSync = {
   output: {
     ...addProperties,
     fileUrl: ({ value }) => ({ path: value }),
-    filePath: ({ value: { file: file2, append: append2 } }) => ({ path: file2, append: append2 }),
+    filePath: ({ value: { file: file2, append: append3 } }) => ({ path: file2, append: append3 }),
     fileNumber: ({ value }) => ({ path: value }),
     iterable: forbiddenIfSync,
     string: forbiddenIfSync,
@@ -20490,9 +20490,9 @@ var logOutputSync = ({ serializedResult, fdNumber, state, verboseInfo, encoding,
   }
 };
 var writeToFiles = (serializedResult, stdioItems, outputFiles) => {
-  for (const { path: path6, append: append2 } of stdioItems.filter(({ type: type2 }) => FILE_TYPES.has(type2))) {
+  for (const { path: path6, append: append3 } of stdioItems.filter(({ type: type2 }) => FILE_TYPES.has(type2))) {
     const pathString = typeof path6 === "string" ? path6 : path6.toString();
-    if (append2 || outputFiles.has(pathString)) {
+    if (append3 || outputFiles.has(pathString)) {
       appendFileSync(path6, serializedResult);
     } else {
       outputFiles.add(pathString);
@@ -20980,7 +20980,7 @@ var addPropertiesAsync = {
   output: {
     ...addProperties2,
     fileUrl: ({ value }) => ({ stream: createWriteStream(value) }),
-    filePath: ({ value: { file: file2, append: append2 } }) => ({ stream: createWriteStream(file2, append2 ? { flags: "a" } : {}) }),
+    filePath: ({ value: { file: file2, append: append3 } }) => ({ stream: createWriteStream(file2, append3 ? { flags: "a" } : {}) }),
     webStream: ({ value }) => ({ stream: Writable2.fromWeb(value) }),
     iterable: forbiddenIfAsync,
     asyncIterable: forbiddenIfAsync,
@@ -22300,11 +22300,11 @@ var addConcurrentStream = (concurrentStreams, stream, waitName) => {
   const promises = weakMap.get(stream);
   const promise3 = createDeferred();
   promises.push(promise3);
-  const resolve15 = promise3.resolve.bind(promise3);
-  return { resolve: resolve15, promises };
+  const resolve16 = promise3.resolve.bind(promise3);
+  return { resolve: resolve16, promises };
 };
-var waitForConcurrentStreams = async ({ resolve: resolve15, promises }, subprocess) => {
-  resolve15();
+var waitForConcurrentStreams = async ({ resolve: resolve16, promises }, subprocess) => {
+  resolve16();
   const [isSubprocessExit] = await Promise.race([
     Promise.allSettled([true, subprocess]),
     Promise.all([false, ...promises])
@@ -23426,7 +23426,7 @@ async function keepWithPerl(writer) {
     keeper.stdin?.end();
     closeSync(writer);
   };
-  const ready = new Promise((resolve15) => keeper.stdout?.once("data", () => resolve15(close)));
+  const ready = new Promise((resolve16) => keeper.stdout?.once("data", () => resolve16(close)));
   return Promise.race([ready, ended]);
 }
 async function keepBlocking(writer) {
@@ -23564,9 +23564,9 @@ fi`;
 async function openPipe() {
   const lender = execa("/bin/sh", ["-c", LEND_PIPE], { cwd: "/", detached: true, reject: false });
   try {
-    const path6 = await new Promise((resolve15) => {
-      lender.stdout.once("data", (line) => resolve15(line.toString().trim()));
-      void lender.then(() => resolve15(void 0));
+    const path6 = await new Promise((resolve16) => {
+      lender.stdout.once("data", (line) => resolve16(line.toString().trim()));
+      void lender.then(() => resolve16(void 0));
     });
     if (!path6)
       throw new UserError(`Cannot start a command: ${(await lender).message ?? "there is no pipe for it"}`);
@@ -23801,7 +23801,7 @@ async function tail(path6, bytes = LIMITS.logTailLength) {
 }
 async function printAll(path6, to, clean) {
   for await (const chunk2 of createReadStream3(path6, clean && "utf8")) {
-    const failed = await new Promise((resolve15) => to.write(clean ? clean(chunk2.toString()) : chunk2, resolve15));
+    const failed = await new Promise((resolve16) => to.write(clean ? clean(chunk2.toString()) : chunk2, resolve16));
     if (failed) return;
   }
 }
@@ -23850,11 +23850,6 @@ function countEnded(expected, ended) {
 function commitLabel({ commit, subject }, idWidth2) {
   return `${commit.slice(0, idWidth2)} ${subject}`.trimEnd();
 }
-var SILENT = {
-  step: (_, work) => work(),
-  progress: () => void 0,
-  examined: () => void 0
-};
 
 // src/reuse/exemptions.ts
 var oneOf = (...forms) => new RegExp(`^(${forms.join("|")})$`);
@@ -23877,7 +23872,7 @@ var EXEMPT = {
     "(WAYLAND_)?DISPLAY|(TERM_|XDG_SESSION_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_|MEMORY_PRESSURE_).*",
     "GITHUB_(?!ACTIONS$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*|Image[A-Z]\\w*"
   ),
-  /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
+  /** The same holds for a variable whose old and new values are paths that exist, if the work looked at nothing there. */
   unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
   /** Resource limits that follow from the size of memory, and so differ between runners of one kind. */
   limits: ["processes", "pending signals", "locked memory"],
@@ -23893,6 +23888,8 @@ var EXEMPT = {
   libraryIndex: "/etc/ld.so.cache",
   /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
   gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
+  /** A header is in the key of each object that includes it, so a change to it leaves the other objects valid. */
+  compilerHeaders: /\/include\//,
   /** A file outside the tree that is only probed counts by its size, if it is larger than this. */
   largestProbed: MIB,
   /** A larger file counts by its size and date, since it would take too long to read. No other date counts. */
@@ -23949,16 +23946,16 @@ var EXEMPT = {
     },
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
   },
-  /**
-   * npm checks each entry here against its checksum, and fetches one that is missing. So commits that run side by side may rewrite
-   * and read these at once, and a configure stage that is reused need not write them again.
-   */
-  concurrentCaches: /\/_cacache\//,
-  /**
-   * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
-   * one is not stored, and a test file's pass is not reused.
-   */
-  gapsOfPassingResults: ["network", "other-process", "daemon"]
+  /** These keep no state of a project's, so tests that use them share nothing. Elsewhere, `downloadPorts` serve downloads. */
+  systemServices: {
+    // echo, discard, daytime, time, DNS, portmapper, ident, syslog, DNS over TLS, and Docker.
+    ports: [7, 9, 13, 37, 53, 111, 113, 514, 601, 853, 2375, 2376],
+    downloadPorts: [80, 443],
+    proxies: /^(https?|all)_proxy$/i,
+    sockets: /^\/dev\/log$|\/(nscd|systemd|dbus|sss|avahi-daemon|containerd|podman|\.X11-unix)\/|\/(docker\.sock|bus|wayland-\d+|S\.gpg-agent[.\w]*|agent\.\d+)$/
+  },
+  /** npm fetches an entry that is missing here, so a configure stage that is reused need not write it again. */
+  refilledCaches: /\/_cacache\//
 };
 
 // src/build/unmasked-lines.ts
@@ -24067,7 +24064,7 @@ async function runStage(context, info, stage) {
   const noTests = await foundNoTests(stage, ending, has);
   if (outcome === "passed") recorder?.passedStages.add(name);
   if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
-  const run3 = {
+  return {
     name,
     outcome,
     seconds: seconds2,
@@ -24080,8 +24077,6 @@ async function runStage(context, info, stage) {
     watched: watched !== void 0,
     trace
   };
-  context.onRun?.(run3);
-  return run3;
 }
 
 // node_modules/parse-duration/locale/en.js
@@ -29249,7 +29244,7 @@ var recursive = /* @__PURE__ */ new WeakMap();
 var NONE = 0;
 var ASSUMED = 1;
 var PROVEN = 2;
-function isRecursive(inst, stack, resolve15) {
+function isRecursive(inst, stack, resolve16) {
   const cached2 = recursive.get(inst);
   if (cached2 !== void 0)
     return cached2 ? PROVEN : NONE;
@@ -29259,7 +29254,7 @@ function isRecursive(inst, stack, resolve15) {
   let result2 = NONE;
   const check3 = (child) => {
     if (result2 !== PROVEN && child?._zod) {
-      const answer = isRecursive(child, stack, resolve15);
+      const answer = isRecursive(child, stack, resolve16);
       if (answer > result2)
         result2 = answer;
     }
@@ -29270,7 +29265,7 @@ function isRecursive(inst, stack, resolve15) {
       const desc = Object.getOwnPropertyDescriptor(sh, key);
       if (spread && !desc.enumerable)
         continue;
-      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve15) : NONE;
+      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve16) : NONE;
       if (child > answer)
         answer = child;
     }
@@ -29334,7 +29329,7 @@ function isRecursive(inst, stack, resolve15) {
       break;
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
-      const inner = def._cachedInner ?? (resolve15 ? inst._zod.innerType : void 0);
+      const inner = def._cachedInner ?? (resolve16 ? inst._zod.innerType : void 0);
       merge3(inner ? isRecursive(inner, stack, false) : ASSUMED);
       break;
     }
@@ -44052,12 +44047,19 @@ var finding = external_exports.object({
   vague: external_exports.boolean().optional().describe("It says that something failed, and not what."),
   atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
 });
+var testStep = external_exports.object({
+  runner: text,
+  scope: text.describe("The folder or the test that it ran."),
+  runs: external_exports.int().min(1),
+  unrelated: external_exports.boolean().optional().describe("No failure was read from it.")
+});
 var tally2 = external_exports.object({ failures: external_exports.int().min(0).max(1e6), runs: external_exports.int().min(0).max(1e6) });
 var repeats = external_exports.object({
   test: text.optional().describe("Absent when the log names none."),
   stage: external_exports.enum(STAGES).optional().describe("Absent for the test stage."),
   cause: text.describe("Of its first failure."),
   here: tally2,
+  known: external_exports.boolean().optional().describe("It was known to be flaky, and so was not repeated."),
   before: tally2.optional().describe("On the first parent."),
   onBase: tally2.optional().describe("Counted when the parent does not settle it. No runs if the base lacks the test.")
 });
@@ -44068,6 +44070,8 @@ var commitResult = commitInfo.extend({
   cached: external_exports.boolean(),
   findings: external_exports.array(finding).max(LIMITS.findingsPerCommit),
   failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
+  moreFailures: external_exports.array(finding.pick({ test: true, name: true })).max(LIMITS.failedTestsPerCommit).optional().describe("The failed tests and assertions for which findings has no room."),
+  testSteps: external_exports.array(testStep).max(LIMITS.failedTestsPerCommit).optional().describe("How far a failed test stage got: the runners that were seen to run."),
   allowedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Those of failedTests that allow-failure lets fail here."),
   configuration: configurationName.optional().describe("The configuration under which it does worst."),
   testsCutShort: external_exports.boolean().optional().describe("Files that are not listed as failed may not have run."),
@@ -44076,8 +44080,11 @@ var commitResult = commitInfo.extend({
   testFiles: external_exports.object({
     ran: fileCount,
     reused: fileCount.describe("Files that passed on another commit, and read nothing that differs here."),
-    from: external_exports.array(external_exports.object({ commit: id, files: fileCount })).max(LIMITS.commits)
+    from: external_exports.array(external_exports.object({ commit: id, files: fileCount })).max(LIMITS.commits),
+    stored: external_exports.boolean().optional().describe("Some of those passes are from an earlier run.")
   }).optional().describe("Where test files can be told apart."),
+  retested: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With cached or stored passes: it was also built in this run, and these files passed."),
+  failedRuns: fileCount.optional().describe("Each of its failed tests has failed at least this many runs in a row."),
   stalePasses: external_exports.array(external_exports.object({ test: text, commit: id })).max(LIMITS.findingsPerCommit).optional().describe("Failed files whose pass on that commit could have been reused here."),
   flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
   repeats: external_exports.array(repeats).max(LIMITS.findingsPerCommit).optional().describe("How often the tests that failed, then passed, fail when repeated."),
@@ -44086,7 +44093,7 @@ var commitResult = commitInfo.extend({
   conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
   absentSubmodules: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("It was tested without these."),
   sharedFiles: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe(
-    "Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's."
+    "Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's."
   ),
   sharedWith: external_exports.array(id).max(LIMITS.commits).optional().describe("The commits whose stages left sharedFiles."),
   incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
@@ -44122,6 +44129,7 @@ var remedySchema = external_exports.object({
     "merge",
     "taken",
     "not tried",
+    "breaks between",
     "breaks another",
     "deleted",
     "renamed",
@@ -44258,6 +44266,12 @@ var OPTIONS = [
     alias: "make_test_harness_command"
   },
   {
+    name: "reset-command",
+    value: "COMMAND",
+    description: "Shell command that puts a service, such as a database, back to its first state. It runs before every attempt at tests or benchmarks.",
+    shapesResult: true
+  },
+  {
     name: "skip-tests",
     description: "Only configure and build. A good commit then scores 2.",
     shapesResult: true,
@@ -44297,7 +44311,7 @@ var OPTIONS = [
   },
   {
     name: "reuse-at-head",
-    description: "Let head too reuse the passes of test files, such as the warm job's. Without it, head runs them all.",
+    description: "Let head too use stored passes, such as the warm job's. Without it, head is always tested in full.",
     shapesResult: true
   },
   {
@@ -44332,11 +44346,6 @@ var OPTIONS = [
     name: "jobs",
     value: "N",
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
-  },
-  {
-    name: "parallel-commits",
-    value: "N",
-    description: "The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4."
   },
   {
     name: "timeout",
@@ -44427,7 +44436,7 @@ var OPTIONS = [
   {
     name: "retest",
     value: "WHICH",
-    description: "Ignore cached results, of all commits or of the failed: all or failed."
+    description: 'With "all", ignore the stored passes of commits and of test files.'
   },
   { name: "json", value: "FILE", description: "Write the report as JSON; - is standard output." },
   { name: "markdown", value: "FILE", description: "Write the report as Markdown; - is standard output." },
@@ -44453,7 +44462,7 @@ var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !=
 // src/settings/tasks.ts
 var BUILDING_OPTIONS = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
-var TREND_OPTIONS = /^(bench-(command|tests|threshold|memory)|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
+var TREND_OPTIONS = /^(bench-(command|tests|threshold|memory)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
 function appliesTo(task, name) {
   if (task === "run") return true;
   if (task === "trend") return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
@@ -44664,7 +44673,7 @@ var TomlDate = class _TomlDate extends Date {
   #offset = null;
   constructor(date5, fasttype, unsafeDelim) {
     let hasDate = true;
-    let hasTime = true;
+    let hasTime2 = true;
     let offset = "Z";
     let c3;
     if (typeof date5 === "string") {
@@ -44687,7 +44696,7 @@ var TomlDate = class _TomlDate extends Date {
             date5 = +date5.slice(0, 2) > 23 ? "" : `0000-01-01T${date5}Z`;
           }
           hasDate = fasttype !== 4;
-          hasTime = fasttype !== 3;
+          hasTime2 = fasttype !== 3;
         }
       else {
         let match = date5.match(DATE_TIME_RE);
@@ -44696,13 +44705,13 @@ var TomlDate = class _TomlDate extends Date {
             hasDate = false;
             date5 = `0000-01-01T${date5}`;
           }
-          hasTime = !!match[2];
-          hasTime && date5[10] === " " && (date5 = date5.replace(" ", "T"));
+          hasTime2 = !!match[2];
+          hasTime2 && date5[10] === " " && (date5 = date5.replace(" ", "T"));
           if (match[2] && +match[2] > 23) {
             date5 = "";
           } else {
             offset = match[3] || null;
-            if (!offset && hasTime)
+            if (!offset && hasTime2)
               date5 += "Z";
           }
         } else {
@@ -44713,7 +44722,7 @@ var TomlDate = class _TomlDate extends Date {
     super(date5);
     if (!isNaN(this.getTime())) {
       this.#hasDate = hasDate;
-      this.#hasTime = hasTime;
+      this.#hasTime = hasTime2;
       this.#offset = offset;
     }
   }
@@ -46980,14 +46989,154 @@ function knownResults({ commits, baseResult, comparedWith = [] }) {
 }
 var lastCommit = (report3) => report3.squashed && (report3.plan ?? report3.commits).at(-1)?.commit || report3.head;
 
+// src/report/freshness.ts
+var restsOnCache = ({ cached: cached2, testFiles }) => cached2 || testFiles?.stored === true;
+function wasSeenInThisRun(result2, { stage, test: test2 }) {
+  if (stage !== "test") return !result2.cached || result2.retested !== void 0;
+  return !restsOnCache(result2) || test2 !== void 0 && result2.retested?.includes(test2) === true;
+}
+function withRetest(result2, again) {
+  if (again.cached || again.score === null) return result2;
+  const isWhole = !again.restNotRun && !restsOnCache(again);
+  if (isWhole || again.status === "failed" && result2.status === "passed") return again;
+  if (again.sharedFiles) return result2;
+  const retested = /* @__PURE__ */ new Set([
+    ...result2.retested ?? [],
+    ...again.retested ?? [],
+    ...again.clearedTests ?? []
+  ]);
+  return { ...result2, retested: [...retested].slice(0, LIMITS.failedTestsPerCommit) };
+}
+
+// src/report/reach.ts
+function byScope(steps) {
+  const scopes = /* @__PURE__ */ new Map();
+  for (const step3 of steps) scopes.set(step3.scope, [...scopes.get(step3.scope) ?? [], step3]);
+  return scopes;
+}
+function stepsTo(test2, steps) {
+  const parts = test2.split("/");
+  const scopes = /* @__PURE__ */ new Set([".", ...parts.map((_, at) => parts.slice(0, at + 1).join("/"))]);
+  return [...scopes].flatMap((scope) => steps.get(scope) ?? []).filter(({ unrelated }) => !unrelated);
+}
+var hasReached = (steps, needed) => needed.every(
+  ({ runner: runner2, scope, runs }) => steps.get(scope)?.some((step3) => step3.runner === runner2 && step3.runs >= runs)
+);
+
+// src/report/lookups.ts
+function indexed(make2) {
+  const indexes = /* @__PURE__ */ new WeakMap();
+  const none = [];
+  return (list = none) => {
+    const index = indexes.get(list) ?? make2(list);
+    indexes.set(list, index);
+    return index;
+  };
+}
+var setOf = indexed((tests) => new Set(tests));
+var scopesOf = indexed(byScope);
+var namesByTest = indexed((failures2) => {
+  const names = /* @__PURE__ */ new Map();
+  for (const { test: test2, name } of failures2)
+    names.set(test2, (names.get(test2) ?? /* @__PURE__ */ new Set()).add(name));
+  return names;
+});
+var namesIn = ({ findings, moreFailures }, test2) => [
+  ...new Set([findings, moreFailures].flatMap((list) => [...namesByTest(list).get(test2) ?? []]))
+];
+function failsIn({ findings, moreFailures }, test2, name) {
+  const lists = [findings, moreFailures].flatMap((list) => namesByTest(list).get(test2) ?? []);
+  return lists.length === 0 ? name === void 0 : lists.some((names) => names.has(name));
+}
+
+// src/report/symptoms.ts
+var keyOf = ({ stage, test: test2, name, error: error62, timeout }) => JSON.stringify([stage, test2, name, error62, timeout]);
+var isNameless = ({ test: test2, error: error62, timeout }) => !test2 && !error62 && !timeout;
+var findingKey = ({ path: path6, message, name }) => `${path6 ?? ""}:${name ?? message}`;
+var timedOut = (result2) => result2.stages.some(({ outcome }) => outcome === "timed-out");
+var hasTooManyFailures = ({ findings, moreFailures = [] }) => findings.length + moreFailures.length >= LIMITS.failedTestsPerCommit;
+function symptomsOfTest(result2, test2) {
+  const names = namesIn(result2, test2);
+  const steps = stepsTo(test2, scopesOf(result2.testSteps));
+  return (names.length > 0 ? names : [void 0]).map((name) => ({ stage: "test", test: test2, name, steps }));
+}
+function symptomsOf(result2) {
+  if (result2.status !== "failed") return [];
+  const stage = STAGES[result2.score ?? 0] ?? "test";
+  const errors = new Set(result2.findings.filter(({ vague }) => !vague).map(findingKey));
+  const symptoms = result2.failedTests.length > 0 ? result2.failedTests.flatMap((test2) => symptomsOfTest(result2, test2)) : [...errors].map((error62) => ({ stage, error: error62 }));
+  if (timedOut(result2)) return [...symptoms, { stage, timeout: true }];
+  return symptoms.length > 0 ? symptoms : [{ stage }];
+}
+function shows(result2, symptom) {
+  const { test: test2, name } = symptom;
+  if (test2 === void 0) return symptomsOf(result2).some((each) => keyOf(each) === keyOf(symptom));
+  return result2.status === "failed" && setOf(result2.failedTests).has(test2) && failsIn(result2, test2, name);
+}
+function sameFailure(before, now, test2) {
+  const symptoms = test2 ? symptomsOfTest(now, test2) : symptomsOf(now);
+  return symptoms.every((symptom) => shows(before, symptom));
+}
+function provesAbsent(result2, symptom, cannotHide = () => false) {
+  const { stage, test: test2, name } = symptom;
+  const [score, needed] = [result2.score ?? -1, STAGES.indexOf(stage)];
+  if (result2.sharedFiles) return false;
+  if (test2 !== void 0 && setOf(result2.clearedTests).has(test2)) return true;
+  if (score !== needed || result2.status !== "failed") return score > needed;
+  if (isNameless(symptom) || timedOut(result2) || symptom.timeout) return false;
+  if (symptom.error && result2.findings.some((each) => findingKey(each) === symptom.error)) return false;
+  const stoppedBefore = result2.testSteps !== void 0 && !hasReached(scopesOf(result2.testSteps), symptom.steps ?? []);
+  const isCutShort = stoppedBefore || (result2.testsCutShort ?? result2.failedTests.length === 0);
+  if (test2 === void 0 || !setOf(result2.failedTests).has(test2))
+    return test2 !== void 0 && !isCutShort || !result2.restNotRun && cannotHide();
+  const hasRoom = result2.moreFailures ? !hasTooManyFailures(result2) : result2.findings.length < LIMITS.findingsPerCommit;
+  const listsAll = hasRoom && !failsIn(result2, test2, void 0) && !failsIn(result2, test2, name);
+  return name !== void 0 && listsAll && (!isCutShort || (result2.restNotRun ?? cannotHide()));
+}
+var union2 = (a2 = [], b = []) => [.../* @__PURE__ */ new Set([...a2, ...b])].slice(0, LIMITS.failedTestsPerCommit);
+function withEvidence(earlier, more) {
+  const result2 = restsOnCache(earlier) ? withRetest(earlier, more) : earlier;
+  if (result2 === more) return more;
+  const isOpen = result2.score === 2 && (result2.restNotRun ?? result2.testsCutShort);
+  if (result2.status === "untested") return more;
+  if (!isOpen || more.score === null || more.score < 2) return result2;
+  if (result2.status === "passed" && (more.status === "failed" || !more.restNotRun))
+    return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result2.clearedTests) } : more;
+  if (more.sharedFiles) return result2;
+  const added = new Set(more.failedTests.filter((test2) => !setOf(result2.failedTests).has(test2)));
+  const failedTests = union2(result2.failedTests, [...added]).sort();
+  const failed = new Set(failedTests);
+  const isAdded = ({ test: test2 = "" }) => added.has(test2);
+  const findings = [...result2.findings, ...more.findings.filter(isAdded)];
+  const moreFailures = [
+    ...result2.moreFailures ?? [],
+    ...findings.slice(LIMITS.findingsPerCommit).map(({ test: test2, name }) => ({ test: test2, name })),
+    ...(more.moreFailures ?? []).filter(isAdded)
+  ].slice(0, LIMITS.failedTestsPerCommit);
+  const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
+  return {
+    ...result2,
+    failedTests,
+    findings: findings.slice(0, LIMITS.findingsPerCommit),
+    ...moreFailures.length > 0 && { moreFailures },
+    clearedTests: union2(result2.clearedTests, more.clearedTests).filter((test2) => !failed.has(test2)),
+    ...more.allowedTests && { allowedTests: union2(result2.allowedTests, more.allowedTests) },
+    ...more.newTests && {
+      newTests: union2(result2.newTests, more.newTests.filter(isAdded))
+    },
+    ...ranAll && { restNotRun: void 0, testsCutShort: void 0, testSteps: more.testSteps }
+  };
+}
+
 // src/report/flaky-view.ts
 var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
 function flakesOf(result2) {
   const wholeStage = result2.status === "passed" && repeatsOf(result2) ? [""] : [];
   return [...wholeStage, ...result2.flakyTests ?? []];
 }
-function repeatsText({ stage, here, before, onBase }) {
+function repeatsText({ stage, known, here, before, onBase }) {
   if (stage) return "";
+  if (known) return "It is known to be flaky, so it was not repeated.";
   if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
   const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
   const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : "";
@@ -46999,73 +47148,6 @@ function oddityOf(result2, test2) {
   return test2 && result2.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
 }
 
-// src/report/symptoms.ts
-var keyOf = ({ stage, test: test2, name, error: error62, timeout }) => JSON.stringify([stage, test2, name, error62, timeout]);
-var isNameless = ({ test: test2, error: error62, timeout }) => !test2 && !error62 && !timeout;
-var findingKey = ({ path: path6, message, name }) => `${path6 ?? ""}:${name ?? message}`;
-var timedOut = (result2) => result2.stages.some(({ outcome }) => outcome === "timed-out");
-function symptomsOfTest({ findings }, test2) {
-  const names = findings.filter((each) => each.test === test2).map(({ name }) => name);
-  return [...new Set(names.length > 0 ? names : [void 0])].map((name) => ({ stage: "test", test: test2, name }));
-}
-function symptomsOf(result2) {
-  if (result2.status !== "failed") return [];
-  const stage = STAGES[result2.score ?? 0] ?? "test";
-  const errors = new Set(result2.findings.filter(({ vague }) => !vague).map(findingKey));
-  const symptoms = result2.failedTests.length > 0 ? result2.failedTests.flatMap((test2) => symptomsOfTest(result2, test2)) : [...errors].map((error62) => ({ stage, error: error62 }));
-  if (timedOut(result2)) return [...symptoms, { stage, timeout: true }];
-  return symptoms.length > 0 ? symptoms : [{ stage }];
-}
-var shows = (result2, symptom) => symptomsOf(result2).some((each) => keyOf(each) === keyOf(symptom));
-function sameFailure(before, now, test2) {
-  const known = new Set(symptomsOf(before).map(keyOf));
-  const symptoms = test2 ? symptomsOfTest(now, test2) : symptomsOf(now);
-  return symptoms.every((symptom) => known.has(keyOf(symptom)));
-}
-function provesAbsent(result2, symptom, cannotHide = () => false) {
-  const { stage, test: test2, name } = symptom;
-  const [score, needed] = [result2.score ?? -1, STAGES.indexOf(stage)];
-  if (result2.sharedFiles) return false;
-  if (test2 !== void 0 && result2.clearedTests?.includes(test2)) return true;
-  if (score !== needed || result2.status !== "failed") return score > needed;
-  if (isNameless(symptom) || timedOut(result2) || symptom.timeout) return false;
-  if (symptom.error && result2.findings.some((each) => findingKey(each) === symptom.error)) return false;
-  const isCutShort = result2.testsCutShort ?? result2.failedTests.length === 0;
-  if (test2 === void 0 || !result2.failedTests.includes(test2))
-    return test2 !== void 0 && !isCutShort || !result2.restNotRun && cannotHide();
-  const listsAll = result2.findings.length < LIMITS.findingsPerCommit && symptomsOfTest(result2, test2).every((each) => each.name && each.name !== name);
-  return name !== void 0 && listsAll && (!isCutShort || (result2.restNotRun ?? cannotHide()));
-}
-var union2 = (a2 = [], b = []) => [.../* @__PURE__ */ new Set([...a2, ...b])].slice(0, LIMITS.failedTestsPerCommit);
-function withEvidence(result2, more) {
-  const isOpen = result2.score === 2 && (result2.restNotRun ?? result2.testsCutShort);
-  if (result2.status === "untested") return more;
-  if (!isOpen || more.score === null || more.score < 2) return result2;
-  if (result2.status === "passed" && (more.status === "failed" || !more.restNotRun))
-    return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result2.clearedTests) } : more;
-  if (more.sharedFiles) return result2;
-  const added = more.failedTests.filter((test2) => !result2.failedTests.includes(test2));
-  const failedTests = union2(result2.failedTests, added).sort();
-  const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
-  return {
-    ...result2,
-    failedTests,
-    findings: [...result2.findings, ...more.findings.filter(({ test: test2 = "" }) => added.includes(test2))].slice(
-      0,
-      LIMITS.findingsPerCommit
-    ),
-    clearedTests: union2(result2.clearedTests, more.clearedTests).filter((test2) => !failedTests.includes(test2)),
-    ...more.allowedTests && { allowedTests: union2(result2.allowedTests, more.allowedTests) },
-    ...more.newTests && {
-      newTests: union2(
-        result2.newTests,
-        more.newTests.filter(({ test: test2 }) => added.includes(test2))
-      )
-    },
-    ...ranAll && { restNotRun: void 0, testsCutShort: void 0 }
-  };
-}
-
 // src/report/tracer.ts
 function sameText(a2, b, test2) {
   const said = ({ findings }) => findings.find((each) => each.test === test2 && each.line !== null)?.message.replace(/0x[\da-f]+|\d+/g, "");
@@ -47073,6 +47155,7 @@ function sameText(a2, b, test2) {
   const text4 = ({ firstError, log: log3 }) => [firstError, log3].join("\n").replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, "");
   return a2.firstError !== void 0 && text4(a2) === text4(b);
 }
+var forBlame = (symptom) => symptom.steps?.length === 0 ? { ...symptom, steps: [{ runner: "unknown", scope: ".", runs: 1 }] } : symptom;
 var ROWS_COMPARED = 10;
 var Tracer = class {
   trails = [];
@@ -47081,6 +47164,7 @@ var Tracer = class {
   shown = /* @__PURE__ */ new Map();
   /** For each symptom, some of the commits that show it. */
   shownBy = /* @__PURE__ */ new Map();
+  covered = /* @__PURE__ */ new Map();
   origins = /* @__PURE__ */ new Map();
   constructor(report3) {
     this.known = knownResults(report3);
@@ -47092,12 +47176,18 @@ var Tracer = class {
     }
     for (const row of allRows(report3)) this.visit(this.known.get(row.commit) ?? row);
   }
+  /** Whether `other` shows every failure of `commit`, and each of those failures can be told from others. */
+  isCoveredBy(commit, other) {
+    const pair = `${commit} ${other}`;
+    const isCovered = this.covered.get(pair) ?? [...this.shown.get(commit) ?? []].every(
+      ([key, symptom]) => !isNameless(symptom) && this.shown.get(other)?.has(key)
+    );
+    this.covered.set(pair, isCovered);
+    return isCovered;
+  }
   clears(commit, symptom) {
     const result2 = this.known.get(commit);
-    const own2 = [...this.shown.get(commit) ?? []];
-    const cannotHide = () => !own2.some(([, each]) => isNameless(each)) && (this.shownBy.get(keyOf(symptom)) ?? []).some(
-      (other) => own2.every(([key]) => this.shown.get(other)?.has(key))
-    );
+    const cannotHide = () => (this.shownBy.get(keyOf(symptom)) ?? []).some((other) => this.isCoveredBy(commit, other));
     return result2 !== void 0 && provesAbsent(result2, symptom, cannotHide);
   }
   begin(symptom, origin) {
@@ -47121,10 +47211,11 @@ var Tracer = class {
   }
   inherit({ commit, parents, newTests = [] }) {
     const open4 = /* @__PURE__ */ new Map();
+    const newNames = new Map(newTests.map(({ was, test: test2 }) => [was, test2]));
     for (const { symptom: before, trails } of parents.flatMap((parent) => [
       ...this.openOf(parent).values()
     ])) {
-      const test2 = newTests.find(({ was }) => was !== void 0 && was === before.test)?.test;
+      const test2 = before.test && newNames.get(before.test);
       if (test2) for (const trail of trails) trail.renamed = { commit, test: test2 };
       const symptom = test2 ? { ...before, test: test2 } : before;
       open4.set(keyOf(symptom), {
@@ -47147,10 +47238,15 @@ var Tracer = class {
         else if (!trail.mendedBy) trail.uncertain = true;
       }
     }
+    const addedTests = new Map(newTests.map((each) => [each.test, each]));
     for (const [key, symptom] of shown3) {
-      const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
+      const added = addedTests.get(symptom.test ?? "");
       const before = { ...symptom, test: added?.was ?? symptom.test };
-      const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
+      const isSeenClear = (parent) => {
+        const known = this.known.get(parent);
+        return known !== void 0 && wasSeenInThisRun(known, before) && this.clears(parent, forBlame(before));
+      };
+      const isCleared = added && !added.was || parents.every(isSeenClear);
       const isRace = repeatsOf(result2, symptom.test)?.onBase !== void 0;
       const mayBeOlder = !isCleared || isRace || result2.sharedFiles !== void 0;
       const trails = open4.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
@@ -47230,7 +47326,9 @@ function traceOne(report3) {
   for (const trail of trailsOf(report3).filter(({ commits }) => commits.length > 0)) {
     const { stage, test: test2, timeout } = trail.symptom;
     const key = JSON.stringify([stage, test2, timeout, trail.commits[0], trail.onBase]);
-    groups.set(key, [...groups.get(key) ?? [], trail]);
+    const group2 = groups.get(key) ?? [];
+    group2.push(trail);
+    groups.set(key, group2);
   }
   return [...groups.values()].flatMap((trails) => joinTrails(trails, inOrder)).map((failure2) => withRemedy(failure2, report3, positions));
 }
@@ -47239,7 +47337,7 @@ function traceFailures(report3) {
   const alike = /* @__PURE__ */ new Map();
   for (const { name = "", report: part } of underEach(report3)) {
     for (const failure2 of traceOne(part)) {
-      const key = JSON.stringify(failure2);
+      const key = JSON.stringify({ ...failure2, symptoms: failure2.symptoms.map(keyOf) });
       alike.set(key, { ...failure2, configurations: [...alike.get(key)?.configurations ?? [], name] });
     }
   }
@@ -47289,8 +47387,12 @@ function stalePassWarnings(report3) {
 }
 
 // src/report/sharing-view.ts
-var REMEDY = "If commits may share it, list the path in shared-paths. If it is installed, install beside the tree, as into ../prefix.";
+var REMEDIES = {
+  file: "If commits may share it, list the path in shared-paths. If it is installed, install beside the tree, as into ../prefix.",
+  service: "Give a reset-command that puts the service back to its first state."
+};
 var LONGEST_PATH = 40;
+var isService = (name) => !name.startsWith("/");
 var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
 function doubtedByOurOrder(report3) {
   const positions = new Map(allRows(report3).map(({ commit }, at) => [commit, at]));
@@ -47303,7 +47405,7 @@ function sharedText({ sharedFiles: [path6, ...others] = [] }) {
   if (path6 === void 0) return "";
   const letters = Array.from(oneLine(path6));
   const shown3 = letters.length > LONGEST_PATH ? `\u2026${letters.slice(1 - LONGEST_PATH).join("")}` : letters.join("");
-  return `shares ${shown3}${others.length > 0 ? ` and ${others.length} more` : ""}`;
+  return `shares ${isService(path6) ? "the service " : ""}${shown3}${others.length > 0 ? ` and ${others.length} more` : ""}`;
 }
 function sharingWarnings(report3, name) {
   const parts = underEach(report3).map((each) => each.report);
@@ -47312,31 +47414,37 @@ function sharingWarnings(report3, name) {
   const compared = parts.flatMap(
     ({ baseResult, comparedWith = [] }) => [baseResult ?? [], comparedWith].flat()
   );
+  const remedies2 = /* @__PURE__ */ new Set();
   const sentence = (rows, text4) => {
     const sharing = rows.filter(({ sharedFiles }) => sharedFiles);
     const distinct2 = [...new Map(sharing.map((row) => [row.commit, row])).values()];
-    const path6 = sharing[0]?.sharedFiles?.[0];
-    return path6 === void 0 ? [] : [text4(name(distinct2), path6)];
+    const all2 = sharing.flatMap(({ sharedFiles = [] }) => sharedFiles);
+    const uses = [all2.find((each) => !isService(each)), all2.find(isService)].flatMap((each) => {
+      if (each === void 0) return [];
+      remedies2.add(REMEDIES[isService(each) ? "service" : "file"]);
+      return isService(each) ? `used the service ${each}` : `read ${each}`;
+    });
+    return uses.length > 0 ? [text4(name(distinct2), uses.join(" and "))] : [];
   };
   const lines = [
     ...sentence(
       ours,
-      (commits, path6) => `${commits} read ${path6} as it was left by a later commit or by an earlier attempt, so there is no verdict.`
+      (commits, use) => `${commits} ${use} as a later commit or an earlier attempt left it, so there is no verdict.`
     ),
     ...sentence(
       others,
-      (commits, path6) => `${commits} read ${path6} as earlier work left it, so a fresh clone may score otherwise.`
+      (commits, use) => `${commits} ${use} as earlier work left it, so a fresh clone may score otherwise.`
     ),
     ...sentence(
       compared,
-      (commits, path6) => `${commits}, tested for comparison, read ${path6} as other commits left it, and proves nothing.`
+      (commits, use) => `${commits}, tested for comparison, ${use} as other commits left it, and proves nothing.`
     ),
     ...sentence(
       report3.mend?.commits ?? [],
-      (commits, path6) => `In the plan, ${commits} read ${path6} as other commits left it, and may not pass in a fresh clone.`
+      (commits, use) => `In the plan, ${commits} ${use} as other commits left it, and may not pass in a fresh clone.`
     )
   ];
-  return lines.length > 0 ? [`${lines.join(" ")} ${REMEDY}`] : [];
+  return lines.length > 0 ? [[...lines, ...remedies2].join(" ")] : [];
 }
 
 // src/report/timing-view.ts
@@ -47504,7 +47612,7 @@ function excuses(report3, failures2) {
     if (!endsBeforeHead(report3, failure2)) return void 0;
     const { test: test2 = "", commits, configurations = [void 0] } = failure2;
     const rows = configurations.flatMap((name) => commits.map((commit) => results2.get(name)?.get(commit)));
-    if (rows.every((row) => row?.allowedTests?.includes(test2))) return "allowed";
+    if (rows.every((row) => setOf(row?.allowedTests).has(test2))) return "allowed";
     return report3.accepted?.findLast(
       (each) => marksOf(failure2).every((mark) => (counts[mark] ?? Infinity) <= (each.failures[mark] ?? 0))
     );
@@ -47541,6 +47649,28 @@ function accepterOf(report3, benchmark2) {
   return report3.accepted?.findLast(({ regressions }) => regressions.some(holds))?.user;
 }
 
+// src/report/inherited.ts
+function inheritedCommits(report3) {
+  if (report3.bisected) return /* @__PURE__ */ new Set();
+  const failures2 = traceFailures(report3);
+  const inherited2 = new Set(failures2.flatMap(({ onBase, commits }) => onBase ? commits : []));
+  const excuseOf = excuses(report3, failures2);
+  const allowed = /* @__PURE__ */ new Set();
+  for (const failure2 of failures2.filter(({ onBase }) => !onBase)) {
+    const excuse = excuseOf(failure2);
+    for (const commit of failure2.commits) {
+      if (!excuse) inherited2.delete(commit);
+      else if (excuse === "allowed") allowed.add(commit);
+    }
+  }
+  for (const row of underEach(report3).flatMap((each) => each.report.commits)) {
+    const mayHideOthers = Boolean(row.restNotRun) || hasTooManyFailures(row) || row.testsCutShort && allowed.has(row.commit);
+    if (row.status === "failed" && mayHideOthers) inherited2.delete(row.commit);
+  }
+  inherited2.delete(lastCommit(report3));
+  return inherited2;
+}
+
 // src/report/verdict.ts
 var OUTCOMES = ["passed", "inconclusive", "failed", "incomplete"];
 var EXIT_STATUS = { passed: 0, inconclusive: 0, failed: 1, incomplete: 2 };
@@ -47570,7 +47700,8 @@ function outcomeOf(report3) {
   if (report3.incomplete) return "incomplete";
   const excused = excusedCommits(report3);
   const byOurOrder = doubtedByOurOrder(report3);
-  const counts = (row) => !excused.has(row.commit) && !byOurOrder.includes(row);
+  const inherited2 = [...inheritedCommits(report3)].filter((commit) => !excused.has(commit));
+  const counts = (row) => !excused.has(row.commit) && !inherited2.includes(row.commit) && !byOurOrder.includes(row);
   if (underEach(report3).some((each) => withStatus(each.report, "failed").some(counts))) return "failed";
   if (report3.failOnRegression && regressed.length + brokenByHead.length + slower2.length > 0) return "failed";
   if (withStatus(report3, "untested").length > 0 || [report3.benchmarking, timing2].includes("unfinished"))
@@ -47582,7 +47713,7 @@ function outcomeOf(report3) {
   const doubtful = withVerdict(report3, "unchanged").filter(
     ({ withBasesFiles = 0 }) => withBasesFiles > report3.threshold
   ).length;
-  return skipped + (report3.untestedParts?.length ?? 0) + doubtful + withSharedFiles(report3).length + withoutTests + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
+  return skipped + inherited2.length + (report3.untestedParts?.length ?? 0) + doubtful + withSharedFiles(report3).length + withoutTests + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report3) {
   const [first, ...others] = report3.bisected ?? [];
@@ -47597,7 +47728,7 @@ function commitsVerdict(report3) {
   if (total === 0) return "";
   const doubtful = withSharedFiles(report3).length;
   if (passed.length === total && doubtful > 0)
-    return `No commit fails, but ${doubtful} of ${total} may rest on files left outside the tree`;
+    return `No commit fails, but ${doubtful} of ${total} may rest on what other work left behind`;
   if (passed.length === total) {
     const all2 = total === 1 ? "The commit" : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;
@@ -48381,7 +48512,7 @@ function parseSettings(typed, env) {
   const optional2 = (name, parse8) => raw[name] === void 0 ? void 0 : parse8(name, raw[name]);
   const isOn = (name) => optional2(name, parseBoolean) ?? false;
   secrets.addFromVariables(env);
-  for (const stage of ["configure", "build", "test", "test-files"])
+  for (const stage of ["configure", "build", "test", "test-files", "reset"])
     secrets.addFromCommand(raw[`${stage}-command`] ?? "");
   const bench = {
     commands: parseBenchCommands(raw["bench-command"] ?? ""),
@@ -48399,6 +48530,7 @@ function parseSettings(typed, env) {
     range: rangeSpec(raw),
     preset: raw.preset,
     commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
+    resetCommand: raw["reset-command"],
     ontoBase: isOn("onto-base"),
     autosquash: isOn("autosquash"),
     allowFailure: optional2("allow-failure", parseGlobs) ?? [],
@@ -48414,7 +48546,6 @@ function parseSettings(typed, env) {
     explain: isOn("explain"),
     watch: optional2("watch", parseBoolean) ?? true,
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
-    parallelCommits: optional2("parallel-commits", (name, value) => parseCount(name, value, LIMITS.jobs)),
     timeoutMs: optional2("timeout", parseDuration),
     repeatMs: parseDuration("repeat-time", raw["repeat-time"] ?? DEFAULT_REPEAT_TIME),
     maxBuilds: optional2("max-builds", (name, value) => parseCount(name, value, LIMITS.mendBuilds)) ?? DEFAULT_MAX_BUILDS,
@@ -48424,19 +48555,31 @@ function parseSettings(typed, env) {
     failOnRegression: isOn("fail-on-regression"),
     shard: optional2("shard", parseShard),
     cache: !isOn("no-cache"),
-    retest: optional2("retest", (name, value) => parseChoice(name, value, ["all", "failed"])),
+    retest: optional2("retest", (name, value) => parseChoice(name, value, ["all"])) !== void 0,
     dryRun: isOn("dry-run"),
     verbose: isOn("verbose")
   };
 }
 
 // src/settings/configurations.ts
-var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|watch|jobs|parallel-commits|timeout|hang-time|repeat-time)$/;
+var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files|reset)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|watch|jobs|timeout|hang-time|repeat-time)$/;
+var COMMAND_KEYS = [
+  "preset",
+  "configure-command",
+  "build-command",
+  "test-command",
+  "test-files-command",
+  "test-files",
+  "junit",
+  "reset-command"
+];
+var typedCommandKeys = (raw) => raw["typed-commands"]?.split(" ") ?? [];
 var schema2 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
 function configurationsIn({ configurations }) {
   return configurations ? validate2(schema2, parseJson(configurations, "configurations"), "configurations") : [];
 }
 function withTyped(fromFile, typed) {
+  const typedKeys = COMMAND_KEYS.filter((key) => key in typed || typedCommandKeys(fromFile).includes(key));
   const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
     name,
     Object.fromEntries(Object.entries(overrides).filter(([key]) => !(key in typed)))
@@ -48444,6 +48587,7 @@ function withTyped(fromFile, typed) {
   return {
     ...fromFile,
     ...typed,
+    ...typedKeys.length > 0 && { "typed-commands": typedKeys.join(" ") },
     ...configurations.length > 0 && { configurations: JSON.stringify(configurations) }
   };
 }
@@ -48466,7 +48610,7 @@ function chosenConfigurations(raw) {
 var CONFIG_FILE = ".github/each-commit.yml";
 var PLACES = [CONFIG_FILE, ".each-commit.yml"].map((name) => [name, name.replace(/yml$/, "yaml")]);
 var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
-var REMOVED_KEYS = ["overlap"];
+var REMOVED_KEYS = ["overlap", "parallel-commits"];
 function textOf(node3) {
   if (!(0, import_yaml2.isScalar)(node3))
     throw new UserError(
@@ -48616,6 +48760,19 @@ async function configInFolder(dir) {
   const name = findConfig(dir);
   return name ? parseConfig(await readUserFile(join8(dir, name)), name) : {};
 }
+var configVersion = (git, commit) => git.text(["ls-tree", "--full-tree", commit, "--", ...PLACES.flat()]);
+async function configInCommit(git, commit, warn = printWarning) {
+  const names = await git.records(["ls-tree", "--name-only", "--full-tree", commit, "--", ...PLACES.flat()]);
+  const name = chooseConfig((each) => names.includes(each));
+  if (!name) return {};
+  let text4;
+  try {
+    text4 = decodeFile(await git.run(["cat-file", "blob", `${commit}:${name}`]));
+  } catch (error62) {
+    throw new UserError(`Cannot read ${name}: ${messageOf(error62)}`);
+  }
+  return parseConfig(text4, name, warn);
+}
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
   const kept2 = Object.entries(config2).filter(
@@ -48674,12 +48831,43 @@ function isWithin(path6, paths3) {
   return false;
 }
 
+// src/reuse/gaps.ts
+var WITH_MANIFEST = ["result", "counts", "products", "objects"];
+var NEVER2 = { toleratedBy: [] };
+var HIDES_FILES = { toleratedBy: WITH_MANIFEST, hidesFiles: true };
+var GAPS = {
+  // Without these, no project that downloads its dependencies would have a stored pass. Head's run catches a changed download.
+  network: { toleratedBy: WITH_MANIFEST },
+  "other-process": { toleratedBy: WITH_MANIFEST },
+  daemon: { toleratedBy: WITH_MANIFEST },
+  // The key then holds the commit's id.
+  history: { toleratedBy: WITH_MANIFEST },
+  // Only the tests have this gap, and only without reset-command.
+  service: { toleratedBy: ["counts", "products", "objects"] },
+  unwatched: HIDES_FILES,
+  setuid: HIDES_FILES,
+  "io-uring": HIDES_FILES,
+  "own-mounts": HIDES_FILES,
+  "hidden-memory": HIDES_FILES,
+  "other-architecture": HIDES_FILES,
+  "too-many-files": HIDES_FILES,
+  "damaged-trace": HIDES_FILES,
+  server: NEVER2,
+  socket: NEVER2,
+  "commit-id": NEVER2,
+  "shared-write": NEVER2,
+  "moved-folder": NEVER2,
+  unstorable: NEVER2,
+  "too-large": NEVER2
+};
+
 // src/reuse/variables.ts
 import { existsSync as existsSync5, readFileSync as readFileSync5 } from "node:fs";
 import { availableParallelism as availableParallelism2 } from "node:os";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
 var SHORT_NAME = 6;
+var ALL_PATHS = { has: () => true };
 function countedVariables(env, commands) {
   const isUsed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
   return Object.entries(env).flatMap(([name, value]) => {
@@ -48690,7 +48878,7 @@ function countedVariables(env, commands) {
   }).sort(([a2], [b]) => a2 < b ? -1 : 1);
 }
 function digestVariables(counted, visited = /* @__PURE__ */ new Set()) {
-  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, ""));
+  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, "")) && existsSync5(value);
   return Object.fromEntries(
     counted.map(([name, value]) => [
       name,
@@ -48702,20 +48890,21 @@ function changedVariables(before, now) {
   const value = (variables, name) => variables[name]?.slice(0, DIGEST_LENGTH);
   return Object.keys({ ...before, ...now }).filter((name) => value(before, name) !== value(now, name));
 }
-var countsOnlyIfNamed = (name, recorded) => EXEMPT.identifiers.test(name) || EXEMPT.unnamedVariables.test(name) || Boolean(recorded[name]?.endsWith(UNUSED_PATH));
+var countsOnlyIfNamed = (name, recorded, now = {}) => EXEMPT.identifiers.test(name) || EXEMPT.unnamedVariables.test(name) || [recorded, now].every((variables) => variables[name]?.endsWith(UNUSED_PATH));
 function environmentOf2(assignments) {
   const pairs = assignments.map((each) => {
     const [name = "", ...value] = each.split("=");
     return [name, value.join("=")];
   });
-  return Object.entries(digestVariables(countedVariables(Object.fromEntries(pairs), ""))).join(" ");
+  const counted = countedVariables(Object.fromEntries(pairs), "");
+  return Object.entries(digestVariables(counted, ALL_PATHS)).join(" ");
 }
 function differingVariables(a2, b) {
   const [before, now] = [new Set(a2.split(" ")), new Set(b.split(" "))];
   const differing = [...before, ...now].filter((each) => !before.has(each) || !now.has(each));
   return differing.map((each) => each.slice(0, each.lastIndexOf(",")));
 }
-async function namesIn(files, names) {
+async function namesIn2(files, names) {
   if (names.length === 0 || files.length === 0) return [];
   const input2 = Buffer.concat(files.flatMap((file2) => [file2, Buffer.alloc(1)]));
   const patterns2 = names.map((name) => {
@@ -48740,16 +48929,18 @@ function inherited() {
 }
 
 // src/reuse/check.ts
-function check2(recorded, now) {
+var untolerated = (work, gaps) => gaps.find(({ kind }) => !GAPS[kind].toleratedBy.includes(work));
+function check2(work, recorded, now) {
   if (!recorded) return { kind: "no-entry" };
-  const { key, files = [], variables, gaps: [gap] = [] } = recorded;
+  const { key, files = [], variables, gaps } = recorded;
+  const gap = untolerated(work, gaps);
   if (gap) return { kind: "gap", gap };
   const part = key && Object.keys({ ...key, ...now.key }).find((name2) => key[name2] !== now.key?.[name2]);
   if (part !== void 0) return { kind: "key", name: part };
   for (const [access5, state] of files)
     if (now.stateOf(access5) !== state) return { kind: "file", name: asText(pathOf(access5)) };
   const name = variables && changedVariables(variables, now.variables ?? {}).find(
-    (each) => !countsOnlyIfNamed(each, variables) || now.named?.has(each)
+    (each) => !countsOnlyIfNamed(each, variables, now.variables) || now.named?.has(each)
   );
   return name === void 0 ? void 0 : { kind: "variable", name };
 }
@@ -48776,6 +48967,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
   );
   const after = statesOn("after");
   return check2(
+    "build",
     { gaps, key: keys.before, files: statesOn("before") },
     { key: keys.after, stateOf: (access5) => after.get(access5) ?? "" }
   );
@@ -48810,7 +49002,13 @@ function planBuild(last, update) {
 }
 
 // src/reuse/sharing.ts
-var asShared = (files) => withShared({}, { sharedFiles: [...files.keys()].map(asText), sharedWith: [...files.values()].flat() });
+var asShared = (files) => withShared(
+  {},
+  {
+    sharedFiles: [...files.keys()].map((name) => isOutsidePath(name) ? asText(name) : name),
+    sharedWith: [...files.values()].flat()
+  }
+);
 var Sharing = class {
   constructor(writes) {
     this.writes = writes;
@@ -48818,6 +49016,7 @@ var Sharing = class {
   writes;
   build = { commit: "", work: "build" };
   stage = this.build;
+  isJoined = false;
   /** The folders and empty files that the current build, or its tests, would have made. */
   ensured = /* @__PURE__ */ new Set();
   /** For each stage, what it did for the last commit on which it was watched. */
@@ -48836,13 +49035,19 @@ var Sharing = class {
   /** Before a commit is built from nothing. A kept build goes on owning what it installed. */
   beginBuild(commit) {
     this.build = { commit, work: "build" };
+    this.isJoined = false;
     this.ensured = /* @__PURE__ */ new Set();
   }
   beginStage(commit, work) {
     this.running = { commit, work };
-    this.stage = work === "configure" || work === "build" ? this.build : { commit, work };
+    if (!this.isJoined) this.stage = work === "configure" || work === "build" ? this.build : { commit, work };
+    this.isJoined = false;
     this.found = /* @__PURE__ */ new Map();
     this.inTheWay = /* @__PURE__ */ new Map();
+  }
+  /** Makes what the last run has written the next one's own, as after reset-command. */
+  joinNextStage() {
+    this.isJoined = true;
   }
   /** For a watched run that has ended. */
   absorb(work) {
@@ -48876,7 +49081,14 @@ var Sharing = class {
   /** What tests whose passes are reused would meet, if they ran now. */
   foundBy(accesses) {
     const none = /* @__PURE__ */ new Set();
-    const work = { accesses, written: /* @__PURE__ */ new Map(), replaced: none, probedFirst: none, ensured: none };
+    const work = {
+      accesses,
+      written: /* @__PURE__ */ new Map(),
+      replaced: none,
+      probedFirst: none,
+      ensured: none,
+      services: []
+    };
     const found = [...this.writes.sharedWith(work, [this.build])];
     return new Map(found.filter(([path6]) => !this.writes.isEnsuredBy(path6, this.ensured)));
   }
@@ -48884,7 +49096,7 @@ var Sharing = class {
 
 // src/build/sharing.ts
 async function runSharing(context, info, stage) {
-  const sharing = context.reuse.recorder.sharingIn(context.workspace.tree);
+  const { sharing } = context.reuse.recorder;
   sharing.beginStage(info.commit, stage.name);
   const run3 = await runStage(context, info, stage);
   if (!run3.watched) sharing.absorbUnwatched();
@@ -48978,9 +49190,15 @@ function locate(clue, files, folders) {
 }
 
 // src/diagnose/cases.ts
+function append(lists, key, finding2) {
+  const list = lists.get(key) ?? [];
+  list.push(finding2);
+  lists.set(key, list);
+}
 var isRepeat = (a2, b) => a2.name === b.name && (a2.name === void 0 || !a2.line || !b.line || a2.line === b.line && a2.path === b.path);
 function caseFindings(cases, files) {
   const byTest = /* @__PURE__ */ new Map();
+  const byName = /* @__PURE__ */ new Map();
   for (const failed of cases.slice(0, LIMITS.failedTestsPerCommit)) {
     const { test: printed, name, message, places, folders = [] } = failed;
     const fileOf = (path7) => files.resolve(path7, folders);
@@ -48989,8 +49207,10 @@ function caseFindings(cases, files) {
     const test2 = bounded2(path6 ?? files.withoutRoot(printed ?? name ?? ""));
     const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
     const finding2 = { ...locate(clue, files, folders), test: test2 };
-    const known = byTest.get(test2) ?? [];
-    if (test2 && !known.some((other) => isRepeat(other, finding2))) byTest.set(test2, [...known, finding2]);
+    const key = JSON.stringify([test2, finding2.name]);
+    if (!test2 || byName.get(key)?.some((other) => isRepeat(other, finding2))) continue;
+    append(byName, key, finding2);
+    append(byTest, test2, finding2);
   }
   return byTest;
 }
@@ -48999,9 +49219,9 @@ function toldApart(findings) {
   return findings.map((finding2) => {
     const [{ name }, place2] = [finding2, `${finding2.path ?? ""}:${finding2.line ?? ""}`];
     if (name === void 0) return finding2;
-    const seen = [.../* @__PURE__ */ new Set([...places.get(name) ?? [], place2])];
-    places.set(name, seen);
-    const count3 = seen.indexOf(place2) + 1;
+    const seen = places.get(name) ?? /* @__PURE__ */ new Map();
+    const count3 = seen.get(place2) ?? seen.size + 1;
+    places.set(name, seen.set(place2, count3));
     return count3 === 1 ? finding2 : { ...finding2, name: bounded2(`${name} (${count3})`) };
   });
 }
@@ -49014,13 +49234,22 @@ function isSameTest(logged, filed) {
   const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
   return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
 }
+var lastWord = (name) => wordsOf(name).trim().split(" ").at(-1) ?? "";
 var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
 function addFiled(ofLog, ofFiles) {
   const merged2 = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
   const unmatched = new Set([...ofLog.values()].flat());
+  const trimmed = /* @__PURE__ */ new Set();
+  const byLastWord = /* @__PURE__ */ new Map();
+  for (const logged of unmatched) append(byLastWord, lastWord(logged.name ?? logged.test), logged);
   for (const filed of [...ofFiles.values()].flat()) {
     const { test: test2 = "" } = filed;
-    const alike = [...unmatched].filter((each) => isSameTest(each, filed));
+    const candidates = [
+      ...filed.name ? [] : ofLog.get(test2) ?? [],
+      ...byLastWord.get(lastWord(filed.name ?? test2)) ?? [],
+      ...byLastWord.get(lastWord(test2)) ?? []
+    ];
+    const alike = candidates.filter((each) => unmatched.has(each) && isSameTest(each, filed));
     const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
     const known = merged2.get(test2) ?? [];
     if (logged) {
@@ -49029,7 +49258,9 @@ function addFiled(ofLog, ofFiles) {
         Object.assign(logged, { ...filed, test: logged.test, name: logged.name });
     } else if (filed.name !== void 0 || known.length === 0) {
       const stays = (each) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
-      merged2.set(test2, [...known.filter(stays), filed]);
+      if (!trimmed.has(test2)) merged2.set(test2, known.filter(stays));
+      if (filed.name !== void 0) trimmed.add(test2);
+      append(merged2, test2, filed);
     }
   }
   return merged2;
@@ -50115,7 +50346,7 @@ async function readText(path6) {
   }
 }
 async function readJunit(junit, all2) {
-  const results2 = { byTest: /* @__PURE__ */ new Map(), flaky: [] };
+  const results2 = { byTest: /* @__PURE__ */ new Map(), flaky: [], steps: [] };
   if (!junit) return results2;
   const options = { cwd: all2.root, dot: true, followSymbolicLinks: false, expandDirectories: false };
   const problems = [];
@@ -50131,6 +50362,7 @@ async function readJunit(junit, all2) {
       const { failed, flaky } = parseJunit(await readText(join9(all2.root, path6)), files, path6);
       for (const [test2, findings] of caseFindings(failed, files))
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
+      results2.steps.push({ runner: bounded2(path6), scope: ".", runs: 1, unrelated: failed.length === 0 });
       results2.flaky.push(...caseFindings(flaky, files).keys());
     } catch (error62) {
       problems.push(secrets.mask(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`));
@@ -50332,7 +50564,7 @@ var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at 
 var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
 var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
 var VALUE = /^\s*# +(?:(got|[Ee]xpected):? +|\$(got|expected)\S* = )(\S.*)$/;
-var CLUES_PER_FILE = 10;
+var CLUES_PER_FILE = LIMITS.failedTestsPerCommit;
 var MOST_STRAYS = 1e3;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
@@ -50481,6 +50713,35 @@ function harnessFindings(log3, files, namesOpenedBy) {
   return byTest;
 }
 
+// src/diagnose/runners/fail-lines.ts
+var FailLineReader = class extends Reader {
+  /** Every test that has a line, whatever its outcome. */
+  seen = /* @__PURE__ */ new Set();
+  hasPasses = false;
+  before = { places: [] };
+  after;
+  outputComesFirst = false;
+  read(line) {
+    const [, outcome, test2, rest = ""] = /^(PASS|FAIL|SKIP): +(\S.*?)(?:(?:: | - | at | \()(.*))?$/.exec(line) ?? [];
+    if (!test2) {
+      readOwnOutput(this.after ?? this.before, line);
+      return;
+    }
+    if (this.seen.size < LIMITS.failedTestsPerCommit) this.seen.add(test2);
+    this.hasPasses ||= outcome === "PASS";
+    this.complete = this.cases.length > 0;
+    const printed = this.before.places;
+    [this.before, this.after] = [{ places: [] }, void 0];
+    if (outcome !== "FAIL") return;
+    const failed = this.add({ test: test2, message: rest || void 0 });
+    readOwnOutput(failed, rest.replace(/\)$/, ": "));
+    readOwnOutput(failed, line);
+    failed.places.push(...printed);
+    this.outputComesFirst ||= failed.places.length > 0 && this.cases.length === 1;
+    if (!this.outputComesFirst) this.after = failed;
+  }
+};
+
 // src/diagnose/runners/cargo-test.ts
 import { posix as posix14 } from "node:path";
 var CargoTestReader = class extends Reader {
@@ -50530,30 +50791,6 @@ var CargoTestReader = class extends Reader {
       else addPlace(current, /', (\S+\.rs):(\d+):\d+$/.exec(line));
       if (/^ +(left|right): /.test(line) && current.message) current.message += `; ${line.trim()}`;
     }
-  }
-};
-
-// src/diagnose/runners/fail-lines.ts
-var FailLineReader = class extends Reader {
-  before = { places: [] };
-  after;
-  outputComesFirst = false;
-  read(line) {
-    const [, outcome, test2, rest = ""] = /^(PASS|FAIL|SKIP): +(\S.*?)(?:(?:: | - | at | \()(.*))?$/.exec(line) ?? [];
-    if (!test2) {
-      readOwnOutput(this.after ?? this.before, line);
-      return;
-    }
-    this.complete = this.cases.length > 0;
-    const printed = this.before.places;
-    [this.before, this.after] = [{ places: [] }, void 0];
-    if (outcome !== "FAIL") return;
-    const failed = this.add({ test: test2, message: rest || void 0 });
-    readOwnOutput(failed, rest.replace(/\)$/, ": "));
-    readOwnOutput(failed, line);
-    failed.places.push(...printed);
-    this.outputComesFirst ||= failed.places.length > 0 && this.cases.length === 1;
-    if (!this.outputComesFirst) this.after = failed;
   }
 };
 
@@ -50930,6 +51167,50 @@ var newReaders = (files, command2) => ({
   plain: [new FailLineReader(), new PlainLinterReader(files, command2)]
 });
 
+// src/diagnose/test-steps.ts
+var SUMMARIES = Object.entries({
+  prove: /^Result: (PASS|FAIL|NOTESTS)/,
+  pytest: /^(=+ )?\d+ (passed|failed|errors?|skipped|deselected)\b.* in [\d.]+s/,
+  unittest: /^Ran \d+ tests? in /,
+  jest: /^Test Suites: /,
+  vitest: /^ *Test Files {2}\d/,
+  mocha: /^ +\d+ passing \(/,
+  node: /^[#ℹ] duration_ms /,
+  cargo: /^ +Finished [`']?(test|release)\b/,
+  ctest: /^\d+% tests passed/,
+  meson: /^Fail: +\d+/,
+  automake: /^Testsuite summary/
+});
+var RUNS_PROGRAMS = /* @__PURE__ */ new Set(["ctest", "meson", "automake"]);
+var GO_PACKAGE = /^(?:FAIL|ok {2})\t(\S+)/;
+var TestSteps = class {
+  constructor(files, folder) {
+    this.files = files;
+    this.folder = folder;
+  }
+  files;
+  folder;
+  steps = /* @__PURE__ */ new Map();
+  read(line) {
+    const runner2 = SUMMARIES.find(([, form]) => form.test(line))?.[0];
+    const importPath = GO_PACKAGE.exec(line)?.[1];
+    if (runner2) this.add(runner2);
+    else if (importPath) this.add("go", this.files.packages.ofImport(importPath) ?? importPath);
+  }
+  add(runner2, scope = this.folder) {
+    const key = `${runner2} ${scope}`;
+    const step3 = this.steps.get(key);
+    if (step3) step3.runs++;
+    else if (this.steps.size < LIMITS.failedTestsPerCommit)
+      this.steps.set(key, { runner: runner2, scope: bounded2(scope), runs: 1 });
+  }
+  /** A runner of whole programs shows the output of failed programs only, so the summaries in that output do not count. */
+  all(hasFailedPrograms) {
+    const steps = [...this.steps.values()];
+    return hasFailedPrograms ? steps.filter(({ runner: runner2 }) => RUNS_PROGRAMS.has(runner2)) : steps;
+  }
+};
+
 // src/diagnose/section.ts
 var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
 var readLines = (file2, readers) => eachLine(file2, (raw) => {
@@ -50943,8 +51224,9 @@ async function readMoreLogs(reader, root) {
   }
 }
 var Section = class {
-  constructor(files, { hasTests, command: command2 }) {
+  constructor(files, { hasTests, command: command2, folder }) {
     this.files = files;
+    this.steps = new TestSteps(files, folder);
     this.crashes = new CrashLog(files);
     this.readers = hasTests ? newReaders(files, command2) : { outer: [], inner: [], linters: [], plain: [] };
     this.all = Object.values(this.readers).flat();
@@ -50953,6 +51235,7 @@ var Section = class {
   build = new BuildLog();
   harness = new TestLog();
   crashes;
+  steps;
   readers;
   all;
   /** Those that make has entered. */
@@ -50967,6 +51250,7 @@ var Section = class {
     }
     this.build.read(line, this.folders.at(-1));
     this.harness.read(line);
+    this.steps.read(line);
     this.crashes.read(line);
     for (const reader of this.all) reader.read(line);
   }
@@ -50982,14 +51266,24 @@ var Section = class {
     });
     const outer = failing(readers.outer);
     for (const reader of outer) await readMoreLogs(reader, files.root);
-    if (outer.length > 0) return { ...failuresOf2(outer), arePrograms: true };
+    if (outer.length > 0) return { ...failuresOf2(outer), arePrograms: true, steps: this.steps.all(true) };
     const [ofHarness, inner] = [harnessFindings(harness, files, namesOpenedBy), failing(readers.inner)];
     const isKnown = ofHarness.size + inner.length > 0;
     const plain = isKnown ? [] : failing(readers.plain).slice(0, 1);
-    const rest = failuresOf2([...inner, ...plain, ...ofHarness.size > 0 ? [] : failing(readers.linters)]);
+    const linters = ofHarness.size > 0 ? [] : failing(readers.linters);
+    const rest = failuresOf2([...inner, ...plain, ...linters]);
+    if (linters.length > 0) this.steps.add("linter");
+    for (const reader of plain) {
+      const isScript2 = reader instanceof FailLineReader;
+      this.steps.add(isScript2 ? "script" : "linter");
+      if (!isScript2 || !reader.hasPasses) continue;
+      for (const test2 of reader.seen)
+        this.steps.add("script", files.resolve(test2, []) ?? files.withoutRoot(test2));
+    }
     return {
       byTest: new Map([...rest.byTest, ...ofHarness]),
-      complete: rest.complete && (ofHarness.size === 0 || harness.complete)
+      complete: rest.complete && (ofHarness.size === 0 || harness.complete),
+      steps: this.steps.all(false)
     };
   }
   /** What compilers and stack traces say. `orAnything`: failing that, what only says that something failed. */
@@ -51068,11 +51362,12 @@ function fairShare(groups) {
   return ranked.filter((each) => kept2.has(each)).map(({ finding: finding2 }) => finding2);
 }
 async function failedIn(sections, options) {
-  const all2 = { byTest: /* @__PURE__ */ new Map(), complete: true };
+  const all2 = { byTest: /* @__PURE__ */ new Map(), complete: true, steps: [] };
   for (const [folder, section] of sections.byFolder) {
-    const { byTest, complete, arePrograms } = await section.failedTests(options.namesOpenedBy);
+    const { byTest, complete, arePrograms, steps } = await section.failedTests(options.namesOpenedBy);
     for (const [test2, findings] of byTest)
       all2.byTest.set(test2, [...all2.byTest.get(test2) ?? [], ...findings]);
+    all2.steps.push(...steps);
     all2.complete &&= complete;
     all2.arePrograms ??= arePrograms;
     if (byTest.size > 0 || !sections.failed.has(folder) || options.hasTests === false) continue;
@@ -51090,7 +51385,7 @@ function errorsIn({ byFolder }) {
 async function diagnose(logFile, files, options = {}) {
   const { command: command2 = "", hasTests = true, junit } = options;
   const start = posix18.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command2)?.[1] ?? ".");
-  const open4 = (folder) => new Section(files.from([folder]), { hasTests, command: command2 });
+  const open4 = (folder) => new Section(files.from([folder]), { hasTests, command: command2, folder });
   const sections = new Sections(files, start, open4);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command2, files.root)];
   const isWhole = await readLines(logFile, [sections, firstError, laterSteps]);
@@ -51100,11 +51395,17 @@ async function diagnose(logFile, files, options = {}) {
   const tests = [...byTest.keys()].sort().slice(0, LIMITS.failedTestsPerCommit);
   const complete = (inLog.byTest.size === 0 || inLog.complete && isWhole) && // The file that could not be read may have had the other failures.
   (inLog.byTest.size > 0 || !filed.problem) && byTest.size < LIMITS.failedTestsPerCommit && (options.runsAllSteps ?? !laterSteps.wereLeftOut(Boolean(inLog.arePrograms)));
-  const findings = tests.length > 0 ? fairShare(tests.map((test2) => toldApart(byTest.get(test2) ?? []))) : errorsIn(sections);
+  const groups = tests.map((test2) => toldApart(byTest.get(test2) ?? []));
+  const findings = tests.length > 0 ? fairShare(groups) : errorsIn(sections);
+  const kept2 = new Set(findings);
+  const moreFailures = groups.flat().filter((finding2) => !kept2.has(finding2)).slice(0, LIMITS.failedTestsPerCommit).map(({ test: test2, name }) => ({ test: test2, name }));
+  const filedSteps = filed.steps.map((step3) => inLog.byTest.size > 0 ? { ...step3, unrelated: true } : step3);
   const excerpt = findings.every(({ vague }) => vague) ? firstError.excerpt : void 0;
   return {
     findings,
     failedTests: tests,
+    ...tests.length > 0 && findings.length === LIMITS.findingsPerCommit && { moreFailures },
+    testSteps: [...inLog.steps, ...filedSteps].slice(0, LIMITS.failedTestsPerCommit),
     flakyTests: filed.flaky.filter((test2) => !byTest.has(test2)),
     testsCutShort: tests.length > 0 && !complete,
     ...excerpt && { firstError: files.withoutRoot(excerpt) },
@@ -51230,7 +51531,6 @@ var SourceFiles = class {
 };
 
 // src/diagnose/trouble.ts
-var TROUBLED_STATUSES = [126, 127, 137, 143];
 var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
 var MESSAGES = [
   "[Cc]onnection (refused|reset by peer|timed out)|([Nn]etwork is|[Hh]ost is) unreachable|[Nn]o route to host",
@@ -51243,7 +51543,6 @@ var MESSAGES = [
 ];
 var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
 var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
-var metTrouble = (result2) => timedOut(result2) || result2.stages.some(({ signal, exitCode: exitCode2 = 0 }) => signal ?? TROUBLED_STATUSES.includes(exitCode2)) || result2.trouble !== void 0;
 
 // src/report/reasons.ts
 var stageReason = (name, ending) => `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
@@ -51270,17 +51569,14 @@ async function afterStage({ workspace, advisers = {} }, before, run3, namesOpene
   const reason = stageReason(name, ending);
   if (outcome === "skipped") return { ...result2, status: "skipped", score: null, reason };
   const files = await sourceFiles();
-  const { findings, failedTests, flakyTests, testsCutShort, firstError, problem } = await diagnose(
-    logFile,
-    files,
-    {
-      command: run3.command,
-      runsAllSteps: run3.runsAllSteps,
-      junit: run3.junit,
-      hasTests: name === "test",
-      namesOpenedBy
-    }
-  );
+  const diagnosis = await diagnose(logFile, files, {
+    command: run3.command,
+    runsAllSteps: run3.runsAllSteps,
+    junit: run3.junit,
+    hasTests: name === "test",
+    namesOpenedBy
+  });
+  const { findings, failedTests, moreFailures, testSteps, flakyTests, testsCutShort, firstError, problem } = diagnosis;
   const quoted = (line) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const trouble = await findLine(logFile, tellsOfTrouble);
   const cannotStart = outcome === "failed" ? await whyCannotStart(logFile) : void 0;
@@ -51302,6 +51598,8 @@ async function afterStage({ workspace, advisers = {} }, before, run3, namesOpene
     ...trouble && { trouble: quoted(trouble) },
     ...cannotStart && { cannotStart: quoted(cannotStart) },
     ...name === "test" && { failedTests },
+    ...moreFailures && { moreFailures },
+    ...failedTests.length > 0 && !run3.runsAllSteps && { testSteps },
     ...flakyTests.length > 0 && { flakyTests },
     ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
   };
@@ -51326,9 +51624,9 @@ var withContext = (builder, changes) => ({
   ...builder,
   context: { ...builder.context, ...changes }
 });
-function stageNamed({ stages, context, compilerCache }, name) {
+function stageNamed({ stages, compilerCache }, name) {
   const stage = stages.find((each) => each.name === name);
-  return stage && compilerCache ? { ...stage, env: { ...stage.env, EACH_COMMIT_HEADERS: context.workspace.headerList } } : stage;
+  return stage && compilerCache ? { ...stage, env: { ...stage.env, ...compilerCache.variables } } : stage;
 }
 var passedOver = (result2, name) => ({
   ...result2,
@@ -51342,7 +51640,8 @@ function kept(builder, before, name) {
 async function run(builder, before, invocation) {
   const { context, stamps, compilerCache } = builder;
   const stamp = await stamps?.(invocation.name, before.commit);
-  const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env } };
+  const plainly = context.unwatched === invocation.name && { EACH_COMMIT_NO_CCACHE: "1" };
+  const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env, ...plainly } };
   const done = await withStamp(context.workspace.tree, stamp, () => runSharing(context, before, stamped));
   await compilerCache?.inputs.save();
   addBuildStep(context.workspace.buildInputs, done.trace);
@@ -51352,8 +51651,9 @@ async function configure(builder, before) {
   const [{ products, configured, context }, stage] = [builder, stageNamed(builder, "configure")];
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, "configure");
-  const from = context.unwatched ? void 0 : await configured?.restore(before.commit, workspace);
+  const from = context.reallyConfigures ? void 0 : await configured?.restore(before.commit, workspace);
   if (from) {
+    workspace.buildInputs.reusesConfigure = true;
     const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}
 ${from.log}`;
     await context.observer.step(
@@ -51362,7 +51662,7 @@ ${from.log}`;
     );
     return kept(builder, before, "configure");
   }
-  let restored = await products?.restore(before.commit, workspace);
+  let restored = context.reallyConfigures ? void 0 : await products?.restore(before.commit, workspace);
   let done = restored && await run(builder, before, {
     ...stage,
     command: restored.rest,
@@ -51375,6 +51675,7 @@ ${from.log}`;
     done = await run(builder, before, { ...stage, command: stage.command });
   }
   workspace.restored = restored;
+  workspace.buildInputs.reusesConfigure = restored !== void 0;
   if (done.outcome === "passed" && (done.trace || !done.watched && !reuse.recorder.isOn))
     await products?.save(before.commit, workspace, restored);
   if (done.outcome === "passed" && !context.unwatched) await configured?.save(before.commit, workspace, done);
@@ -51392,7 +51693,7 @@ function conflicted(info, paths3) {
     findings
   };
 }
-async function checkOut({ context, onto, compilerCache }, info, plan) {
+async function checkOut({ context, onto }, info, plan) {
   const { workspace, signal } = context;
   const conflicts = onto?.conflicts.get(info.commit);
   if (conflicts) return conflicted(info, conflicts);
@@ -51406,7 +51707,6 @@ async function checkOut({ context, onto, compilerCache }, info, plan) {
       reason: clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength)
     };
   }
-  await compilerCache?.noteHeaders(await workspace.files(), workspace.headerList);
   const absentSubmodules = workspace.submodules.absent.slice(0, LIMITS.findingsPerCommit);
   return {
     ...untested(info),
@@ -51428,7 +51728,7 @@ async function planFor(builder, commit, incremental = false) {
 }
 async function build2(builder, info, plan = { kind: "clean" }) {
   const { workspace, reuse } = builder.context;
-  if (plan.kind === "clean") reuse.recorder.sharingIn(workspace.tree).beginBuild(info.commit);
+  if (plan.kind === "clean") reuse.recorder.sharing.beginBuild(info.commit);
   let result2 = await checkOut(builder, info, plan);
   if (result2.status === "passed")
     result2 = plan.kind === "clean" ? await configure(builder, result2) : kept(builder, result2, "configure");
@@ -51703,14 +52003,14 @@ var withoutExtension = (path6) => path6.replace(/\.[^/]*$/, "");
 function dateAsCloned(tree, index) {
   const folders = /* @__PURE__ */ new Map();
   let date5 = Date.now() / 1e3;
-  let written = 0;
+  let written2 = 0;
   let previous = "";
   for (const { path: path6, size: size2 } of index.entries) {
-    if (written >= BYTES_A_TICK && withoutExtension(path6) !== withoutExtension(previous)) {
+    if (written2 >= BYTES_A_TICK && withoutExtension(path6) !== withoutExtension(previous)) {
       date5 += TICK_SECONDS;
-      written = 0;
+      written2 = 0;
     }
-    written += BYTES_A_FILE + size2;
+    written2 += BYTES_A_FILE + size2;
     previous = path6;
     lutimesSync(onDisk(tree, path6), date5, date5);
     folders.set(parentOf(path6), date5);
@@ -51741,7 +52041,6 @@ var Workspace = class {
     this.dir = dir;
     this.work = join16(dir, "work");
     this.tree = join16(this.work, "tree");
-    this.headerList = join16(dir, "headers");
     this.pristine = join16(dir, "pristine/.git");
     this.git = source.at(this.tree);
     this.submodules = new Submodules(source, join16(dir, "submodules"));
@@ -51750,8 +52049,6 @@ var Workspace = class {
   dir;
   /** The same for every commit: paths end up in binaries, and so in instruction counts. */
   tree;
-  /** A file beside the tree, for the compiler cache. */
-  headerList;
   /** The build in the tree, while another commit can be built on it. */
   built;
   buildInputs = noBuildInputs();
@@ -52297,16 +52594,16 @@ import { dirname as dirname8, join as join20 } from "node:path";
 var ATTRIBUTES = /^100\d+ blob (\w+)\t((?:.*\/)?\.gitattributes)$/s;
 var LEAVES_TREE = /(^|\/)\.(\.|git)\//i;
 async function checkOutAttributes(git, commit) {
-  const written = [];
+  const written2 = [];
   for (const entry of await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0")) {
     const [, blob, path6] = ATTRIBUTES.exec(entry) ?? [];
     if (!blob || !path6 || LEAVES_TREE.test(path6)) continue;
     const file2 = join20(git.dir, path6);
     await mkdir7(dirname8(file2), { recursive: true });
     await writeFile7(file2, await git.run(["cat-file", "blob", blob]));
-    written.push(file2);
+    written2.push(file2);
   }
-  return written;
+  return written2;
 }
 async function mergeTrees(git, ours, theirs) {
   const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
@@ -52495,10 +52792,10 @@ async function squashInStandIn(source, dir, range, { fixups, head }) {
     for (const fixup of own2) message = withFixup(message, messageIn((await replay.original(fixup)).object));
     const headers = object2.slice(0, object2.indexOf("\n\n")).replace(/^tree \w+\nparent \w+/, `tree ${tip.tree}
 parent ${parents[0] ?? ""}`);
-    const squashed = Buffer.from(`${headers}
+    const squashed2 = Buffer.from(`${headers}
 
 ${message}`, "latin1");
-    const id2 = (await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], squashed)).toString().trim();
+    const id2 = (await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], squashed2)).toString().trim();
     if (id2 !== commit) updates.push(`update refs/replace/${commit} ${id2}
 `);
     if (own2.length > 0) info.subject = subjectOf(await git.text(["log", "-1", "--format=%s", id2, "--"]));
@@ -52682,7 +52979,7 @@ function describePlan(plan, commits = plan.range.commits) {
 }
 
 // src/pipeline/examiner.ts
-import { join as join31 } from "node:path";
+import { join as join32, resolve as resolve7 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir8, writeFile as writeFile8 } from "node:fs/promises";
@@ -52888,12 +53185,13 @@ function roughFingerprint(commands, env) {
 // src/reuse/machine.ts
 var PLATFORM = [type(), arch(), process.getuid?.()];
 var Machine = class {
-  constructor(git, commands, env, states = new FileStates()) {
+  constructor(git, commands, env, states = new FileStates(), gitSettings = []) {
     this.git = git;
     this.commands = commands;
     this.env = env;
     this.states = states;
-    this.counted = [...countedVariables(env, commands), ...inherited()];
+    const checkout = gitSettings.map(([name, value]) => [`=${name}`, value]);
+    this.counted = [...countedVariables(env, commands), ...inherited(), ...checkout];
     this.variables = digestVariables(this.counted);
   }
   git;
@@ -52910,27 +53208,27 @@ var Machine = class {
   }
   /** The variables to record for work with these accesses. Without them, any path may have been used. */
   variablesFor(accesses) {
-    if (!accesses) return digestVariables(this.counted, { has: () => true });
+    if (!accesses) return digestVariables(this.counted, ALL_PATHS);
     const visited = /* @__PURE__ */ new Set();
     for (const access5 of accesses)
       for (let at = pathOf(access5); at && !visited.has(at); at = folderOf(at))
         visited.add(at);
     return digestVariables(this.counted, visited);
   }
-  async check(recorded, { commit, key, states = this.states, accesses }) {
+  async check(work, recorded, { commit, key, states = this.states, accesses }) {
     const world = { key, stateOf: (access5) => states.of(access5), variables: this.variables };
     const { variables } = recorded;
-    const miss = check2(recorded, world);
+    const miss = check2(work, recorded, world);
     const changed = variables && !miss ? changedVariables(variables, this.variables) : [];
     if (changed.length === 0) return miss;
     const all2 = accesses?.() ?? [...recorded.files ?? []].map(([access5]) => access5);
     const read = all2.filter((access5) => access5.startsWith(READ) && isOutside(access5)).map(pathOf);
-    const inFiles = () => namesIn(
+    const inFiles = () => namesIn2(
       read.map((path6) => states.fileOf(path6)),
       changed
     );
     const named = [...await this.namedBy(commit, changed), ...await this.once([changed, read], inFiles)];
-    return check2({ variables }, { ...world, named: new Set(named) });
+    return check2(work, { variables, gaps: recorded.gaps }, { ...world, named: new Set(named) });
   }
   /** Those of the names that occur in the commands or in a file of the commit. */
   async namedBy(commit, names) {
@@ -52952,7 +53250,7 @@ var Machine = class {
 
 // src/reuse/store.ts
 var import_write_file_atomic = __toESM(require_lib2(), 1);
-import { mkdir as mkdir9, readdir as readdir4, readFile as readFile6, rm as rm4, stat as stat7, utimes as utimes2, writeFile as writeFile9 } from "node:fs/promises";
+import { mkdir as mkdir9, readdir as readdir4, readFile as readFile6, rm as rm4, stat as stat7, utimes as utimes2 } from "node:fs/promises";
 import { join as join24 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
@@ -52989,33 +53287,6 @@ var Store = class {
       warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
     }
   }
-  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
-  async attach(key, file2) {
-    const { dir, maxBytes } = this.options;
-    try {
-      await rm4(this.attachment(key), { force: true });
-      if ((await stat7(file2)).size > maxBytes) return;
-      const packed = await promisify3(gzip)(await readFile6(file2));
-      if (packed.length > maxBytes / 16) return;
-      await mkdir9(dir, { recursive: true });
-      await replaceFile(this.attachment(key), packed);
-    } catch {
-    }
-  }
-  /** False if there is none to write to `file`. */
-  async readAttachment(key, file2) {
-    try {
-      const packed = await readFile6(this.attachment(key));
-      await writeFile9(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
-      await utimes2(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
-      return true;
-    } catch {
-      return false;
-    }
-  }
-  attachment(key) {
-    return join24(this.options.dir, `${key}.attached.gz`);
-  }
   async remove(key) {
     await rm4(this.path(key), { force: true }).catch(() => void 0);
   }
@@ -53043,7 +53314,7 @@ var entrySchema = external_exports.object({
   generation: external_exports.string(),
   seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]))
 });
-var isHeader = ([access5, state]) => state.startsWith("file") && pathOf(access5).includes("/include/");
+var isHeader = ([access5, state]) => state.startsWith("file") && EXEMPT.compilerHeaders.test(pathOf(access5));
 var CompilerInputs = class _CompilerInputs {
   constructor(store, entry, reuse) {
     this.store = store;
@@ -53067,7 +53338,9 @@ var CompilerInputs = class _CompilerInputs {
     });
     const key = digest(["compilers", PLATFORM]);
     const stored = await store.read(key);
-    const miss = check2(stored && { files: stored.seen }, { stateOf: (access5) => machine3.states.of(access5) });
+    const miss = check2("objects", stored && { files: stored.seen, gaps: [] }, {
+      stateOf: (access5) => machine3.states.of(access5)
+    });
     if (stored && miss) noteMiss("objects", "all objects", miss);
     return new _CompilerInputs(
       store,
@@ -53080,7 +53353,8 @@ var CompilerInputs = class _CompilerInputs {
     return this.reuse.recorder.isOn ? this.entry.generation : this.reuse.machine.fingerprint;
   }
   async save() {
-    const [{ recorder }, { store, entry }] = [this.reuse, this];
+    const { recorder } = this.reuse;
+    const { store, entry } = this;
     if (recorder.compiler.size === this.saved) return;
     this.saved = recorder.compiler.size;
     const others = await store.read(entry.key);
@@ -53096,7 +53370,7 @@ var CompilerInputs = class _CompilerInputs {
 };
 
 // src/reuse/compiler.ts
-import { access as access2, constants as constants7, mkdir as mkdir10, open as open3, realpath as realpath5, stat as stat8, utimes as utimes3, writeFile as writeFile10 } from "node:fs/promises";
+import { access as access2, constants as constants7, mkdir as mkdir10, open as open3, realpath as realpath5, stat as stat8, utimes as utimes3, writeFile as writeFile9 } from "node:fs/promises";
 import { basename as basename9, delimiter as delimiter5, join as join25 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
@@ -53110,7 +53384,6 @@ unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
 preprocessed() {
   for word; do
     shift
-    case $word in *.s) cat "$word" ;; esac
     case $previous in -o | -MF | -MT | -MQ) ;; *)
       case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
     esac
@@ -53130,8 +53403,7 @@ if ! gives_list "$1"; then
 fi
 
 "$@" "-Wa,--MD,$list" || exit
-# Only assembling gives a list; a precompiled header has none.
-[ -e "$list" ] || case " $* " in *.h\\ * | *.hpp\\ * | *-header\\ *) exit 0 ;; *) unseen ;; esac
+[ -e "$list" ] || unseen
 # Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
 set -f
 read _ names <"$list"
@@ -53142,9 +53414,105 @@ done
 rm -f "$list"
 `;
 
+// src/reuse/compiler-wrapper.sh?raw
+var compiler_wrapper_default = `# The body of each compiler's stand-in. compiler.ts sets $compiler, $ccache, $dir and configure_ccache before it.
+
+# True for one compilation whose options all have no hidden input and no side output. So response files, modules, plugins,
+# profiles, precompiled headers and -march=native are not listed.
+is_plain() {
+  compiles= sources= is_value=
+  for word; do
+    case $word in - | @* | /dev/*) return 1 ;; esac
+    if [ "$is_value" ]; then is_value= && continue; fi
+    case $word in
+      -c) compiles=1 ;;
+      -o | -[DUI] | -M[FTQ] | -include | -isystem | -iquote | -idirafter | -isysroot | -arch) is_value=1 ;;
+      -Wp,*,* | -mllvm* | -module* | -m*=native*) return 1 ;;
+      -Wp,-[DU]* | -Wa,--noexecstack | -Wl,*) ;;
+      -W?,*) return 1 ;;
+      -[DUILlOWm]* | -MD | -MMD | -MP | -isystem* | -iquote* | --sysroot=* | --target=* | -nostdinc* | -std=* | -stdlib=*) ;;
+      -w | -ansi | -pedantic* | -pipe | -pthread | -Qunused-arguments | --param=ssp-buffer-size=*) ;;
+      -g | -g[0-3] | -ggdb* | -gdwarf* | -gline-tables-only | -fdebug-default-version=* | -f*-prefix-map=*) ;;
+      -fno-* | -fpic | -fPIC | -fpie | -fPIE | -fcommon | -fvisibility* | -f*-sections | -flto | -flto=* | -ffat-lto-objects) ;;
+      -fwrapv | -ftrapv | -fstrict-* | -f*signed-char | -ffast-math | -ffp-contract=* | -fexcess-precision=*) ;;
+      -fexceptions | -frtti | -fpermissive | -ffreestanding | -fopenmp | -f*unwind-tables | -fomit-frame-pointer) ;;
+      -funroll-loops | -finline-functions | -ftree-vectorize | -fsanitize=* | -fstack-protector* | -fstack-clash-protection) ;;
+      -fcf-protection* | -fdiagnostics-color* | -fcolor-diagnostics | -fdiagnostics-show-option | -fmessage-length=*) ;;
+      -*) return 1 ;;
+      *.c | *.cc | *.cpp | *.cxx | *.C | *.S) sources=x$sources ;;
+      *) return 1 ;;
+    esac
+  done
+  [ "$compiles$sources" = 1x ]
+}
+
+# These variables act as options.
+hidden_options=$DEPENDENCIES_OUTPUT$SUNPRO_DEPENDENCIES$GCC_COMPARE_DEBUG$CCC_OVERRIDE_OPTIONS
+if [ -z "$EACH_COMMIT_OBJECTS" ] || [ "$EACH_COMMIT_NO_CCACHE" = 1 ] || [ "$hidden_options" ] || ! is_plain "$@"; then
+  exec "$compiler" "$@"
+fi
+
+export EACH_COMMIT_UNSEEN="$dir/marks/$$"
+(configure_ccache && PATH=$dir/checks:$PATH exec "$ccache" "$compiler" "$@") && exit
+status=$?
+[ -e "$EACH_COMMIT_UNSEEN" ] || exit $status
+rm -f "$EACH_COMMIT_UNSEEN"
+exec "$compiler" "$@"
+`;
+
+// src/reuse/preprocessor.sh?raw
+var preprocessor_default = `#!/bin/sh
+# ccache starts the preprocessor through this, and hashes its standard error along with its text. If this fails, ccache
+# runs the compiler and stores nothing.
+text=/dev/fd/3 previous=
+for word; do
+  [ "$previous" = -o ] && text=$word
+  # ccache leaves the values of these options out of its key, though they end up in the object.
+  case $word in -f*-prefix-map=*) printf '%s\\n' "$word" >&2 ;; esac
+  previous=$word
+done
+exec 3>&1
+# GCC uses a precompiled header without being told to. With this option it says so.
+"$@" -fpch-preprocess && [ -f "$text" ] || exit 1
+export LC_ALL=C
+grep -q '^#pragma GCC pch_preprocess' "$text" && exit 1
+
+echo "$EACH_COMMIT_OBJECTS" >&2
+# Macros, comments and indentation are gone from the text, but can decide a warning. So the source and its headers count too.
+sed -n -e '1s/^# [01] "\\(.*\\)"$/\\1/p' -e 's/^# 1 "\\([^<].*\\)" 1[ 34]*$/\\1/p' "$text" | tr '\\n' '\\0' | xargs -0 cat -- >&2
+`;
+
 // src/reuse/compiler.ts
-var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
+var PREPROCESSOR = "each-commit-preprocessor";
+var FIXED_SETTINGS2 = {
+  // The other modes miss a new header that hides the one that they saw.
+  DIRECT: false,
+  READONLY_DIRECT: false,
+  DEPEND: false,
+  CPP2: true,
+  COMMENTS: false,
+  HARDLINK: false,
+  INODECACHE: false,
+  ABSSTDERR: false,
+  DEBUG: false,
+  SLOPPINESS: "",
+  BASEDIR: "",
+  IGNOREOPTIONS: "",
+  EXTENSION: "",
+  CC: "",
+  COMPILER: "",
+  COMPILERTYPE: "auto",
+  // Not its date, which changes with each image of a CI runner.
+  COMPILERCHECK: "content",
+  // By name, because ccache splits a prefix at spaces.
+  PREFIX: ASSEMBLER_CHECK,
+  PREFIX_CPP: PREPROCESSOR
+};
+function assignment([name, value]) {
+  if (typeof value === "string") return `export CCACHE_${name}=${quote(value)}`;
+  return `unset CCACHE_${name} CCACHE_NO${name}; export CCACHE_${value ? "" : "NO"}${name}=1`;
+}
 var compilerMark = (binDir) => join25(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
@@ -53158,23 +53526,15 @@ async function realCompiler(name, env) {
   }
   return void 0;
 }
-function wrapper(ccache, compiler, dir, settings) {
-  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${quote(dir)}/depends/$$.d ;; esac`;
+function wrapper(paths3, settings) {
   return [
     "#!/bin/sh",
-    leavingPath(dir),
-    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${quote(compiler)} "$@" ;; esac`,
-    // Input from a pipe cannot be compiled a second time.
-    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${quote(compiler)} "$@" ;; esac`,
-    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${quote(compiler)} "$@" ;; esac`, listDependencies] : [],
-    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
-    ...Object.entries(settings).map(([name, value]) => `export ${name}=${quote(value)}`),
-    `export EACH_COMMIT_UNSEEN=${quote(dir)}/depends/$$.unseen`,
-    // By name, because ccache splits its prefix at spaces.
-    `PATH=${quote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${quote(ccache)} ${quote(compiler)} "$@" && exit`,
-    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
-    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${quote(compiler)} "$@"
-`
+    leavingPath(paths3.dir),
+    ...Object.entries(paths3).map(([name, path6]) => `${name}=${quote(path6)}`),
+    `configure_ccache() {
+${settings.join("\n")}
+}`,
+    compiler_wrapper_default
   ].join("\n");
 }
 var CompilerCache = class _CompilerCache {
@@ -53196,39 +53556,31 @@ var CompilerCache = class _CompilerCache {
     } catch {
       return void 0;
     }
-    const settings = {
-      ...!env.CCACHE_DIR && {
-        CCACHE_DIR: cacheDir2,
-        CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`
-      },
-      ...options.trustsDependencies && { CCACHE_DEPEND: "1" },
-      // Not its date, which changes with each image of a CI runner.
-      CCACHE_COMPILERCHECK: "content",
-      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
-      CCACHE_COMMENTS: "1",
-      // With it, ccache would not open a source that it knows, and the build would not be seen to read that.
-      CCACHE_NOINODECACHE: "1",
-      ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
-    };
-    await mkdir10(join25(binDir, "depends"), { recursive: true });
+    const settings = Object.entries({
+      ...FIXED_SETTINGS2,
+      HASHDIR: !sharedBetweenTrees,
+      ...!env.CCACHE_DIR && { DIR: cacheDir2, MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi` }
+    }).map(assignment);
+    await mkdir10(join25(binDir, "marks"), { recursive: true });
     await mkdir10(join25(binDir, "checks"), { recursive: true });
-    await writeFile10(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await writeFile9(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await writeFile9(join25(binDir, "checks", PREPROCESSOR), preprocessor_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile10(join25(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile9(join25(binDir, name), wrapper({ ccache, compiler, dir: binDir }, settings), {
+        mode: 493
+      });
       const { atime, mtime } = await stat8(compiler);
       await utimes3(join25(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
-  /**
-   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
-   * names of all headers are part of every key.
-   */
-  async noteHeaders(files, list) {
-    const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile10(list, digest([this.inputs.generation, assembler_check_default, headers]));
+  /** Only a command with these variables uses ccache, so a benchmark does not. The value is part of every object's key. */
+  get variables() {
+    return {
+      EACH_COMMIT_OBJECTS: digest([this.inputs.generation, assembler_check_default, preprocessor_default, compiler_wrapper_default])
+    };
   }
 };
 
@@ -53344,27 +53696,25 @@ var ConfigureOutputs = class {
   reuse;
   indexes;
   outputs;
-  /** For each commit, where this run has stored its outputs. */
-  saved = /* @__PURE__ */ new Map();
-  /** For each tree, the last outputs that were not to be stored. */
-  held = /* @__PURE__ */ new Map();
+  /** The last outputs that were not to be stored. */
+  held;
   /** Why the stage was not stored the last time that it ran. */
   gap;
   /** Outputs often hold the tree's path, and the kernel's release. */
   keyAt(tree) {
     return digest(["configured", this.stage, PLATFORM, release(), tree]);
   }
-  async read(key, tree) {
-    if (this.held.get(tree)?.key === key) return this.held.get(tree);
+  async read(key) {
+    if (this.held?.key === key) return this.held;
     const entry = await this.outputs.read(key);
     return entry && { made: entry.made.map(fromStored), log: entry.log };
   }
   /** Gives their key. */
-  async write({ made, log: log3 }, tree) {
+  async write({ made, log: log3 }) {
     const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
     if (secrets.areHeld || bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
       const key2 = digest(randomUUID3());
-      this.held.set(tree, { key: key2, made, log: log3 });
+      this.held = { key: key2, made, log: log3 };
       return key2;
     }
     const stored = made.map(toStored);
@@ -53376,13 +53726,13 @@ var ConfigureOutputs = class {
   async restore(commit, { tree }) {
     const { manifests, noteMiss } = this.reuse;
     const states = new FileStates({ tree, copy: tree });
-    const found = await manifests.find([this.keyAt(tree)], "configure", commit);
+    const found = await manifests.find("configure", [this.keyAt(tree)], commit);
     let miss = this.gap && { kind: "gap", gap: this.gap };
     for (const match of found.matches) {
       for (const run3 of (await this.indexes.read(match.key))?.runs ?? []) {
-        const missHere = check2(run3, { stateOf: (access5) => states.of(access5) });
+        const missHere = check2("configure", { ...run3, gaps: [] }, { stateOf: (access5) => states.of(access5) });
         miss ??= missHere;
-        const entry = missHere ? void 0 : await this.read(run3.outputs, tree);
+        const entry = missHere ? void 0 : await this.read(run3.outputs);
         if (!entry) continue;
         match.adopt();
         writeMadeFiles(tree, entry.made);
@@ -53398,8 +53748,7 @@ var ConfigureOutputs = class {
     this.gap = "kind" in run3 ? run3 : void 0;
     if ("kind" in run3) return;
     const [{ files, made }, log3] = [run3, await tail(logFile, MOST_LOG_BYTES)];
-    const outputs = await this.write({ made, log: log3 }, checkout.tree);
-    this.saved.set(commit, outputs);
+    const outputs = await this.write({ made, log: log3 });
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
     const older = (await this.indexes.read(key))?.runs ?? [];
     await this.indexes.write({
@@ -53411,14 +53760,14 @@ var ConfigureOutputs = class {
   inputsAndOutputs(commit, { tree, checkedOutMs }, trace) {
     const [root, isMade] = [`${asBytes(dirname9(tree))}/`, (path6) => isWithin(path6, trace.made)];
     const isBeside = (path6) => path6.startsWith(root);
-    const written = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.concurrentCaches.test(path6)));
-    const lasting = written.find(
+    const written2 = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.refilledCaches.test(path6)));
+    const lasting = written2.find(
       (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync11(Buffer.from(path6, "latin1"))
     );
-    const gap = this.gapOf(trace, tree);
+    const gap = this.gapOf(trace);
     if (gap) return gap;
     if (lasting !== void 0) return { kind: "unstorable", name: asText(lasting) };
-    const tops = written.filter((path6) => !isMade(folderOf(path6) ?? "/"));
+    const tops = written2.filter((path6) => !isMade(folderOf(path6) ?? "/"));
     const inTree = tops.filter((path6) => !isOutsidePath(path6));
     const accesses = trace.others.flatMap((each) => [...each.accesses]).filter((access5) => !isOutside(access5) && !isMade(pathOf(access5))).map((access5) => trace.bareProbes.has(access5) ? FOUND + pathOf(access5) : access5);
     const before = new FileStates({ tree, copy: tree }, isMade);
@@ -53436,19 +53785,12 @@ var ConfigureOutputs = class {
     const ofCommit = made.find(({ content }) => content.includes(commit));
     return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
   }
-  gapOf(trace, tree) {
-    if (trace.leftDaemon) return { kind: "daemon" };
-    if (this.reuse.recorder.sharingIn(tree).hasFound)
-      return { kind: "shared-write", name: "that another commit wrote" };
-    return trace.others.flatMap(({ gaps }) => gaps)[0];
-  }
-  has(commit) {
-    return this.saved.has(commit);
-  }
-  async forget(commit) {
-    const key = this.saved.get(commit);
-    if (key) await this.outputs.remove(key);
-    for (const [tree, held] of this.held) if (held.key === key) this.held.delete(tree);
+  gapOf({ others, leftDaemon }) {
+    const gaps = others.flatMap((each) => each.gaps);
+    if (leftDaemon) gaps.unshift({ kind: "daemon" });
+    if (this.reuse.recorder.sharing.hasFound)
+      gaps.unshift({ kind: "shared-write", name: "that another commit wrote" });
+    return untolerated("configure", gaps);
   }
   prune() {
     return this.outputs.prune();
@@ -53533,6 +53875,7 @@ var Passes = class {
     });
     this.groups = entry.frames.map((group2) => ({
       ...withFiles(group2),
+      isStored: true,
       passes: group2.passes.map(withFiles),
       launches: withEnvironments(group2.launches, (number5) => entry.environments[number5] ?? "")
     }));
@@ -53541,8 +53884,11 @@ var Passes = class {
   putFirst(groups) {
     this.groups = [.../* @__PURE__ */ new Set([...groups, ...this.groups])];
   }
-  forget(commit) {
-    for (const group2 of this.groups) group2.passes = group2.passes.filter((pass) => pass.commit !== commit);
+  async dropStored() {
+    await this.load();
+    if (!this.groups.some(({ isStored }) => isStored)) return;
+    this.groups = this.groups.filter(({ isStored }) => !isStored);
+    await this.save();
   }
   async save() {
     let room = MOST_FILES2;
@@ -53576,7 +53922,7 @@ var Passes = class {
 };
 
 // src/reuse/products.ts
-import { lstat, mkdir as mkdir11, readFile as readFile7, writeFile as writeFile11 } from "node:fs/promises";
+import { lstat, mkdir as mkdir11, readFile as readFile7, writeFile as writeFile10 } from "node:fs/promises";
 import { release as release2 } from "node:os";
 import { dirname as dirname10, join as join26 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
@@ -53621,14 +53967,14 @@ var ProductCache = class {
     for (const product of this.products) {
       const keys = await this.keysOf(product, commit, tree);
       if (!keys) continue;
-      const found = await manifests.find([keys.anywhere, keys.here], "configure", commit);
+      const found = await manifests.find("products", [keys.anywhere, keys.here], commit);
       for (const match of found.matches) {
         const entry = await this.store.read(match.key);
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
           await mkdir11(dirname10(join26(tree, path6)), { recursive: true });
-          await writeFile11(join26(tree, path6), base643, { encoding: "base64", mode });
+          await writeFile10(join26(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -53667,11 +54013,12 @@ var ProductCache = class {
 };
 
 // src/reuse/result-keys.ts
-var RULES = 6;
+var RULES = 7;
 var jobOf = ({ settings, stages, preset, onto }) => ({
   rules: RULES,
   preset,
   commands: stages.map(({ name, command: command2 }) => [name, command2]),
+  reset: settings.resetCommand,
   timeoutMs: settings.timeoutMs,
   // The number of jobs is left out, but not whether make runs in parallel at all.
   jobsGiven: settings.raw.jobs !== void 0,
@@ -53685,6 +54032,7 @@ var PART_NAMES = {
   rules: "the version of each-commit",
   preset: "the preset",
   commands: "a command",
+  reset: "the setting reset-command",
   timeoutMs: "the setting timeout",
   jobsGiven: "the setting jobs",
   onto: "the tip of the base branch",
@@ -53778,6 +54126,55 @@ var StageTimes = class _StageTimes {
   }
 };
 
+// src/testing/known-tests.ts
+var FLAKY_FOR_MS = 30 * 24 * 36e5;
+var MOST_FLAKY = 1e3;
+var MOST_FAILED = 20;
+var entrySchema5 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  flaky: external_exports.array(external_exports.object({ test: external_exports.string(), shownMs: external_exports.number() })),
+  /** Newest first. */
+  failed: external_exports.array(external_exports.string())
+});
+var KnownTests = class {
+  store;
+  entry;
+  loading;
+  constructor(dir, key, warn) {
+    this.entry = { version: 1, key, flaky: [], failed: [] };
+    if (dir) this.store = new Store({ dir, schema: entrySchema5, maxBytes: CACHE_LIMITS.inputs, warn });
+  }
+  /** The tests that fail at random whatever the commit. An empty name stands for a stage whose log names no test. */
+  get flaky() {
+    return this.entry.flaky.map(({ test: test2 }) => test2);
+  }
+  /** The tests that have failed lately, and so are worth running first. */
+  get failed() {
+    return this.entry.failed;
+  }
+  load() {
+    return this.loading ??= this.read();
+  }
+  async read() {
+    const entry = await this.store?.read(this.entry.key) ?? this.entry;
+    this.entry = {
+      ...entry,
+      flaky: entry.flaky.filter(({ shownMs }) => Date.now() - shownMs < FLAKY_FOR_MS)
+    };
+  }
+  async note(flaky, failed) {
+    const added = flaky.filter((test2) => !this.flaky.includes(test2)).map((test2) => ({ test: test2, shownMs: Date.now() }));
+    if (added.length + failed.length === 0) return;
+    this.entry = {
+      ...this.entry,
+      flaky: [...added, ...this.entry.flaky].slice(0, MOST_FLAKY),
+      failed: [.../* @__PURE__ */ new Set([...failed, ...this.failed])].slice(0, MOST_FAILED)
+    };
+    await this.store?.write(this.entry);
+  }
+};
+
 // src/testing/named-tests.ts
 function namedTestsOf(command2, isTest) {
   return {
@@ -53806,7 +54203,46 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join30 } from "node:path";
+import { join as join31 } from "node:path";
+
+// src/git/checkout-settings.ts
+import { readFile as readFile8 } from "node:fs/promises";
+import { isAbsolute as isAbsolute2, join as join27 } from "node:path";
+var KEYS = [
+  String.raw`core\.(autocrlf|eol|safecrlf|checkroundtripencoding|symlinks|filemode|ignorecase|precomposeunicode)`,
+  String.raw`core\.(protecthfs|protectntfs|usereplacerefs|attributesfile)`,
+  String.raw`attr\.tree`,
+  String.raw`filter\..*`,
+  String.raw`lfs\.(fetchinclude|fetchexclude|skipdownloaderrors)`
+].join("|");
+async function userAttributes(clone2, env) {
+  const chosen = await clone2.optional(["config", "--type=path", "core.attributesFile"]);
+  return [chosen ?? join27(env.XDG_CONFIG_HOME || join27(env.HOME ?? "", ".config"), "git/attributes")];
+}
+async function systemAttributes(clone2) {
+  const path6 = await clone2.optional(["var", "GIT_ATTR_SYSTEM"]);
+  if (path6) return [path6];
+  return ["/etc/gitattributes", join27(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
+}
+var contentsOf = (paths3) => Promise.all(paths3.filter(isAbsolute2).map((path6) => readFile8(path6, "latin1").catch(() => "")));
+async function checkoutSettings(source, scratch, env) {
+  const clone2 = source.at(join27(scratch, "checkout-settings"));
+  try {
+    await makeClone(source, clone2.dir);
+    const listed5 = await clone2.optional(["config", "-z", "--get-regexp", `^(${KEYS})$`]);
+    const settings = /* @__PURE__ */ new Map();
+    for (const entry of listed5?.split("\0").filter(Boolean) ?? []) {
+      const [key = "", ...lines] = entry.split("\n");
+      settings.set(`git setting ${key}`, lines);
+    }
+    settings.set("git attributes file of the user", await contentsOf(await userAttributes(clone2, env)));
+    settings.set("git attributes file of the system", await contentsOf(await systemAttributes(clone2)));
+    return [...settings].map(([name, lines]) => [name, lines.map((line) => `${line}
+`).join("")]);
+  } finally {
+    await removeTree(clone2.dir);
+  }
+}
 
 // src/reuse/outside-writes.ts
 import { readdirSync as readdirSync10 } from "node:fs";
@@ -53817,7 +54253,7 @@ import { crc32 } from "node:zlib";
 var ABSENT = "absent";
 var UNKNOWN = "unknown";
 var LARGEST_SUMMED = 64 * MIB;
-function contentsOf(path6) {
+function contentsOf2(path6) {
   const file2 = Buffer.from(path6, "latin1");
   try {
     const stats = lstatSync5(file2);
@@ -53849,11 +54285,9 @@ function filesWithin(folder) {
 var hasChanged = ({ original, current }) => !areSame(original, current);
 var OutsideWrites = class {
   files = /* @__PURE__ */ new Map();
+  usersOfServices = /* @__PURE__ */ new Map();
   get isEmpty() {
     return ![...this.files.values()].some(hasChanged);
-  }
-  has(path6) {
-    return this.files.has(path6);
   }
   /** Whether the path was missing when the run began. */
   isStageMade = (path6) => this.files.get(path6)?.original === ABSENT;
@@ -53876,6 +54310,10 @@ var OutsideWrites = class {
   /** The paths at which `work` may have met what another than `own` left. Ask before noting the work's writes. */
   sharedWith(work, own2) {
     const shared2 = /* @__PURE__ */ new Map();
+    for (const service of work.services) {
+      const others = this.usersOfServices.get(service)?.filter((each) => !own2.includes(each)) ?? [];
+      if (others.length > 0) shared2.set(service, [...new Set(others.map(({ commit }) => commit))]);
+    }
     if (this.files.size === 0) return shared2;
     const meet = (path6) => {
       const file2 = this.files.get(path6);
@@ -53903,17 +54341,19 @@ var OutsideWrites = class {
   }
   /** For a stage that has ended. */
   note(work, writer) {
-    const written = new Map(work.written);
+    for (const service of work.services)
+      this.usersOfServices.set(service, [...this.usersOfServices.get(service) ?? [], writer]);
+    const written2 = new Map(work.written);
     const arrived = /* @__PURE__ */ new Set();
     for (const [folder, before] of work.movesFolders ? work.written : []) {
       if (!work.replaced.has(folder) || isWithin(folder, arrived)) continue;
       arrived.add(folder);
       for (const path6 of filesWithin(folder))
-        if (!written.has(path6)) written.set(path6, before === ABSENT ? ABSENT : UNKNOWN);
+        if (!written2.has(path6)) written2.set(path6, before === ABSENT ? ABSENT : UNKNOWN);
     }
-    for (const [path6, before] of written) {
+    for (const [path6, before] of written2) {
       const known = this.files.get(path6);
-      const current = contentsOf(path6);
+      const current = contentsOf2(path6);
       const isReplaced = work.replaced.has(path6) || isWithin(path6, arrived);
       const original = known && hasChanged(known) ? known.original : before;
       if (original === ABSENT && current === ABSENT) {
@@ -53932,10 +54372,10 @@ var OutsideWrites = class {
   }
   /** For an unwatched repeat of `work`, of which we know only what it has left. */
   noteAgain(work, writer) {
-    const written = [...work.written].map(
+    const written2 = [...work.written].map(
       ([path6, before]) => [path6, this.files.get(path6)?.original ?? before]
     );
-    this.note({ ...work, written: new Map(written) }, writer);
+    this.note({ ...work, written: new Map(written2) }, writer);
   }
   /** The files that a benchmark read and did not write, and that come from a stage. */
   readFromStages(accesses) {
@@ -53945,18 +54385,75 @@ var OutsideWrites = class {
   }
 };
 
+// src/reuse/services.ts
+import { readFileSync as readFileSync14, statSync as statSync8 } from "node:fs";
+import { BlockList } from "node:net";
+import { networkInterfaces } from "node:os";
+var LISTENING = / [0-9A-F]+:([0-9A-F]{4}) \S+ 0A /g;
+function listeningPorts() {
+  return ["tcp", "tcp6"].flatMap((table3) => {
+    try {
+      const lines = readFileSync14(`/proc/net/${table3}`, "latin1").matchAll(LISTENING);
+      return Array.from(lines, ([, port = ""]) => parseInt(port, 16));
+    } catch {
+      return [];
+    }
+  });
+}
+var familyOf = (host) => host.includes(":") ? "ipv6" : "ipv4";
+var Services = class {
+  startMs = Date.now();
+  portsAtStart = new Set(listeningPorts());
+  /** The ports and socket files on which the current commit's stages have listened. */
+  own = /* @__PURE__ */ new Set();
+  proxyPorts;
+  constructor(env) {
+    const proxies = Object.entries(env).filter(([name]) => EXEMPT.systemServices.proxies.test(name));
+    this.proxyPorts = proxies.flatMap(([, url2 = ""]) => /:(\d+)\/?$/.exec(url2)?.[1] ?? []);
+  }
+  /** `addresses` are as the supervisor notes them: the path of a socket, or "HOST PORT". */
+  use(addresses) {
+    const use = { tried: [], shared: [] };
+    for (const address of addresses) {
+      const service = address.startsWith("/") ? this.atPath(address) : this.atPort(address);
+      if (service) use.tried.push(service.name);
+      if (service?.isShared) use.shared.push(service.name);
+    }
+    return use;
+  }
+  atPath(path6) {
+    if (this.own.has(path6) || EXEMPT.systemServices.sockets.test(path6)) return void 0;
+    const file2 = Buffer.from(path6, "latin1");
+    const stats = statSync8(file2, { throwIfNoEntry: false });
+    return { name: `unix:${file2.toString()}`, isShared: stats?.isSocket() && stats.mtimeMs < this.startMs };
+  }
+  atPort(address) {
+    const [host = "", port = ""] = address.replace(/^::ffff:(?=\d+\.)/, "").split(" ");
+    const { ports, downloadPorts } = EXEMPT.systemServices;
+    if (ports.includes(Number(port)) || this.proxyPorts.includes(port)) return void 0;
+    const interfaces = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
+    if (/^(127\.|0\.0\.0\.0$|::1?$)/.test(host) || interfaces.some((each) => each.address === host))
+      return this.own.has(port) ? void 0 : { name: `tcp:localhost:${port}`, isShared: this.portsAtStart.has(Number(port)) };
+    const neighbours = new BlockList();
+    for (const { address: own2, cidr } of interfaces)
+      if (cidr) neighbours.addSubnet(own2, Number(cidr.split("/")[1]), familyOf(own2));
+    const isShared = neighbours.check(host, familyOf(host)) && !downloadPorts.includes(Number(port));
+    return { name: `tcp:${host}:${port}`, isShared };
+  }
+};
+
 // src/reuse/shared-places.ts
 import { existsSync as existsSync12, realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname11, isAbsolute as isAbsolute2, join as join27 } from "node:path";
+import { basename as basename10, dirname as dirname11, isAbsolute as isAbsolute3, join as join28 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname11(path6) ? path6 : join27(resolved(dirname11(path6)), basename10(path6));
+    return path6 === dirname11(path6) ? path6 : join28(resolved(dirname11(path6)), basename10(path6));
   }
 }
-var asSeen = (paths3) => paths3.filter((path6) => isAbsolute2(path6)).map((path6) => asBytes(resolved(path6)));
+var asSeen = (paths3) => paths3.filter((path6) => isAbsolute3(path6)).map((path6) => asBytes(resolved(path6)));
 var SharedPlaces = class {
   temporaryFolders;
   caches;
@@ -53967,7 +54464,7 @@ var SharedPlaces = class {
     const expand = (path6) => path6.replace(/^~(?=\/|$)/, () => env.HOME ?? homedir2());
     const ofTools = EXEMPT.toolCaches.folders.flatMap(({ variable = "", usual, parts = "." }) => {
       const folder = env[variable] || usual;
-      return folder ? parts.split(" ").map((part) => join27(expand(folder), part)) : [];
+      return folder ? parts.split(" ").map((part) => join28(expand(folder), part)) : [];
     });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
     this.caches = new Set(asSeen([...ofTools, ...more.map(expand)]));
@@ -54029,9 +54526,11 @@ var InputManifests = class {
   lastKeys;
   loaded = /* @__PURE__ */ new Map();
   /** The matches under `keys`, newest first, and why the newest of the others is none. */
-  async find(keys, stage, commit) {
+  async find(work, keys, commit) {
     const { machine: machine3, recorder } = this;
-    const [matches, misses] = [[], []];
+    const stage = work === "configure" || work === "products" ? "configure" : "test";
+    const matches = [];
+    const misses = [];
     for (const key of new Set(keys)) {
       for (const id2 of (await this.indexes.read(key))?.witnesses ?? []) {
         if (!this.loaded.has(id2)) this.loaded.set(id2, await this.manifests.read(id2));
@@ -54039,7 +54538,9 @@ var InputManifests = class {
         if (!manifest3) continue;
         const { seen, variables, rough } = manifest3;
         const miss = await machine3.check(
-          { files: seen, variables, key: rough ? { [FINGERPRINT]: rough } : void 0 },
+          work,
+          // Work with a gap that it does not tolerate is never stored.
+          { files: seen, variables, gaps: [], key: rough ? { [FINGERPRINT]: rough } : void 0 },
           { commit, key: rough ? { [FINGERPRINT]: machine3.fingerprint } : void 0 }
         );
         const adopt = () => {
@@ -54076,7 +54577,9 @@ var InputManifests = class {
   /** For a key that leads nowhere. */
   async whyNoEntry(subject, key) {
     const last = await this.lastKeys.read(digest(["last key", subject]));
-    return check2(last && { key: last.parts }, { key, stateOf: () => "" }) ?? { kind: "no-entry" };
+    return check2("result", last && { key: last.parts, gaps: [] }, { key, stateOf: () => "" }) ?? {
+      kind: "no-entry"
+    };
   }
   prune() {
     return this.manifests.prune();
@@ -54085,10 +54588,10 @@ var InputManifests = class {
 
 // src/reuse/recorder.ts
 import { existsSync as existsSync13 } from "node:fs";
-import { dirname as dirname12, join as join28 } from "node:path";
+import { dirname as dirname12, join as join29 } from "node:path";
 
 // src/watch/trace.ts
-import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync14, readSync as readSync3 } from "node:fs";
+import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync15, readSync as readSync3 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -54119,6 +54622,8 @@ function readTrace(file2, tests, tree) {
     probedFirst: /* @__PURE__ */ new Set(),
     before: /* @__PURE__ */ new Map(),
     ensured: /* @__PURE__ */ new Set(),
+    connected: /* @__PURE__ */ new Set(),
+    listened: /* @__PURE__ */ new Set(),
     bareProbes: /* @__PURE__ */ new Set(),
     isComplete: false,
     leftDaemon: false
@@ -54134,7 +54639,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text4) => text4.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync14(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync15(file2), [], /* @__PURE__ */ new Set()];
   const [measured, found] = [/* @__PURE__ */ new Set(), /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
@@ -54158,6 +54663,8 @@ function readTrace(file2, tests, tree) {
     else if (kind === "n" && !read.has(number5)) trace.replaced.add(relative3(text4));
     else if (kind === "b") trace.before.set(text4.slice(text4.indexOf(" ") + 1), text4.split(" ", 1)[0] ?? "");
     else if (kind === "q") trace.probedFirst.add(text4);
+    else if (kind === "o") trace.connected.add(text4);
+    else if (kind === "i") trace.listened.add(text4);
     else if (kind === "k") trace.ensured.add(text4);
     else if (kind === "h" && launch) launch.launcher = text4;
     else if (kind === "x") activity.left.add(relative3(text4));
@@ -54191,14 +54698,14 @@ function testsEndedIn(file2, tests) {
 }
 
 // src/watch/watch.ts
-import { rmSync as rmSync4, statSync as statSync8, writeFileSync as writeFileSync6 } from "node:fs";
+import { rmSync as rmSync4, statSync as statSync9, writeFileSync as writeFileSync6 } from "node:fs";
 function watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
   writeFileSync6(file2, "");
   writeFileSync6(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
   return {
     argv: [program4, file2, list, compilerMark2, ...argv],
-    sinceMs: statSync8(file2).ctimeMs,
+    sinceMs: statSync9(file2).ctimeMs,
     endedTests: testsEndedIn(file2, tests),
     finish() {
       const trace = readTrace(file2, tests, tree);
@@ -54231,7 +54738,7 @@ function dropNeighbours({ accesses }, above, all2) {
   for (const access5 of accesses) {
     const path6 = pathOf(access5);
     if (access5[0] !== PROBED || !listed5.includes(folderOf(path6) ?? "")) continue;
-    const isOurs2 = all2.some(({ written }) => written.has(path6));
+    const isOurs2 = all2.some(({ written: written2 }) => written2.has(path6));
     if (!isOurs2 && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
   }
 }
@@ -54243,8 +54750,8 @@ function filterTrace(trace, places) {
   ];
   const above = [...foldersAbove(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
   for (const activity of all2) {
-    const { accesses, written, left, gaps } = activity;
-    const writes = [...written].map((path6) => READ + path6);
+    const { accesses, written: written2, left, gaps } = activity;
+    const writes = [...written2].map((path6) => READ + path6);
     const kinds = new Set([...accesses, ...writes].map(kindOf));
     if (kinds.has("history")) gaps.push({ kind: "history" });
     if (kinds.has("processes")) gaps.push({ kind: "other-process" });
@@ -54252,7 +54759,7 @@ function filterTrace(trace, places) {
     const stays = (access5) => kindOf(access5) === "input" || kindOf(access5) === "git-object" && !kinds.has("history");
     for (const access5 of accesses) if (!stays(access5)) accesses.delete(access5);
     for (const path6 of writes.filter((each) => !stays(each)).map(pathOf))
-      for (const set2 of [written, left]) set2.delete(path6);
+      for (const set2 of [written2, left]) set2.delete(path6);
   }
   for (const activity of all2) dropNeighbours(activity, above, all2);
   return compiling;
@@ -54261,7 +54768,7 @@ function filterTrace(trace, places) {
 // src/reuse/recorder.ts
 var UNSTEADY = "unsteady";
 var noFindings = () => ({
-  gaps: /* @__PURE__ */ new Set(),
+  gaps: [],
   /** Its build has left a server running, which may go on to read files for the tests. */
   hasServer: false
 });
@@ -54273,6 +54780,7 @@ function merge2(into, from) {
 var Recorder = class {
   constructor(options) {
     this.options = options;
+    this.sharing = new Sharing(options.writes);
     if (!this.isOn) this.gaps.add("unwatched");
     this.busyFolders = /* @__PURE__ */ new Set([
       ...options.shared.temporaryFolders,
@@ -54283,6 +54791,7 @@ var Recorder = class {
   /** Of all stages so far. */
   gaps = /* @__PURE__ */ new Set();
   commit = noFindings();
+  sharing;
   /** Why watching was switched off. */
   fault;
   /** What the real compilers read to make the objects in the compiler cache. */
@@ -54299,7 +54808,6 @@ var Recorder = class {
   transient = /* @__PURE__ */ new Set();
   /** Folders such as ~/.cache that a stage has made or touched, on the way to a tool's cache. */
   cacheHolders = /* @__PURE__ */ new Set();
-  sharings = /* @__PURE__ */ new Map();
   /** Folders whose lists other programs, the tools' caches or we keep changing. */
   busyFolders;
   count = 0;
@@ -54312,13 +54820,9 @@ var Recorder = class {
   get shared() {
     return this.options.shared;
   }
-  sharingIn(tree) {
-    const sharing = this.sharings.get(tree) ?? new Sharing(this.writes);
-    this.sharings.set(tree, sharing);
-    return sharing;
-  }
   beginCommit() {
     this.commit = noFindings();
+    this.options.services?.own.clear();
   }
   /** For a command that is not watched. */
   hold(argv) {
@@ -54326,7 +54830,7 @@ var Recorder = class {
   }
   /** Some stage may have read files that we did not see. */
   get missedFiles() {
-    return [...this.gaps].some((kind) => kind !== "history" && !EXEMPT.gapsOfPassingResults.includes(kind));
+    return [...this.gaps].some((kind) => GAPS[kind].hidesFiles);
   }
   /** Whether a result may differ between two commits with one tree. */
   get dependsOnCommit() {
@@ -54343,7 +54847,7 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program4, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program4 || !this.isOn) return void 0;
-    const file2 = join28(scratch, `trace-${this.count++}`);
+    const file2 = join29(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
@@ -54355,7 +54859,7 @@ var Recorder = class {
         compilerCache: compilerCache?.dir
       };
       for (const activity of filterTrace(trace, places)) this.compiling.add(activity);
-      this.absorb(trace, stage, watched.sinceMs, this.sharingIn(tree));
+      this.absorb(trace, stage, watched.sinceMs);
       return trace.isComplete && this.isOn ? trace : void 0;
     };
     return { ...watched, finish };
@@ -54363,36 +54867,43 @@ var Recorder = class {
   usedCompilerCache(activities) {
     return activities.some((each) => this.compiling.has(each));
   }
-  absorb(trace, stage, sinceMs, sharing) {
+  absorb(trace, stage, sinceMs) {
     const activities = activitiesOf(trace);
-    const { writes, commit } = this;
+    const { writes, commit, sharing } = this;
     const outsideOf = (some) => {
       const outside = /* @__PURE__ */ new Set();
       for (const each of some) for (const access5 of each.accesses) if (isOutside(access5)) outside.add(access5);
       return outside;
     };
-    const written = new Set(activities.flatMap((each) => [...each.written].filter(isOutsidePath)));
-    for (const path6 of written) this.noteIfTransient(path6, trace);
+    const written2 = new Set(activities.flatMap((each) => [...each.written].filter(isOutsidePath)));
+    for (const path6 of written2) this.noteIfTransient(path6, trace);
     const accesses = outsideOf(activities);
-    sharing.absorb(this.outsideWork(trace, accesses, written));
+    const { services } = this.options;
+    for (const address of trace.listened) services?.own.add(address);
+    const used = stage === "test" ? services?.use(trace.connected) : void 0;
+    for (const name of used?.tried ?? []) commit.gaps.push({ kind: "service", name });
+    sharing.absorb({ ...this.outsideWork(trace, accesses, written2), services: used?.shared ?? [] });
     const states = new FileStates(void 0, writes.isStageMade);
-    const isUnsteady = (access5) => writes.isAltered(pathOf(access5)) || !written.has(pathOf(access5)) && states.changedAfter(access5, sinceMs);
+    const isUnsteady = (access5) => writes.isAltered(pathOf(access5)) || !written2.has(pathOf(access5)) && states.changedAfter(access5, sinceMs);
     const filesOf = (some) => [...some].filter((access5) => this.isInput(access5)).map((access5) => [access5, isUnsteady(access5) ? UNSTEADY : states.of(access5)]);
     merge2(this.compiler, filesOf(outsideOf([trace.compiler])));
     this.adopt(stage, filesOf(accesses));
     if (this.usedCompilerCache(activities)) this.adopt(stage, this.compiler);
-    const gaps = activities.flatMap((each) => each.gaps.map(({ kind }) => kind));
+    const gaps = new Set(activities.flatMap((each) => each.gaps.map(({ kind }) => kind)));
     commit.hasServer ||= trace.leftDaemon && stage !== "test";
-    for (const kind of commit.hasServer ? [...gaps, "unwatched"] : gaps)
-      for (const set2 of [this.gaps, commit.gaps]) set2.add(kind);
-    const program4 = trace.disturbed ?? (stage !== "test" && gaps.includes("setuid") ? "a setuid program" : void 0);
+    if (commit.hasServer) gaps.add("unwatched");
+    for (const kind of gaps) {
+      this.gaps.add(kind);
+      commit.gaps.push({ kind });
+    }
+    const program4 = trace.disturbed ?? (stage !== "test" && gaps.has("setuid") ? "a setuid program" : void 0);
     if (program4) this.stop({ program: program4 });
   }
   isBesideTree(path6) {
     return path6.startsWith(`${asBytes(this.options.scratch)}/`);
   }
-  outsideWork(trace, accesses, written) {
-    const lasting = [...written].filter((path6) => this.isInput(READ + path6) && !this.shared.isCache(path6));
+  outsideWork(trace, accesses, written2) {
+    const lasting = [...written2].filter((path6) => this.isInput(READ + path6) && !this.shared.isCache(path6));
     const before = (path6) => trace.before.get(path6) ?? (isWithin(path6, trace.made) ? ABSENT : UNKNOWN);
     return {
       accesses: new Set([...accesses].filter((access5) => !this.isBusyListing(access5))),
@@ -54428,9 +54939,7 @@ var Recorder = class {
   }
   /** Whether a commit that is being tested has replaced the user's file at this path before reading it. */
   isOutput(path6) {
-    const { writes, sharings } = this;
-    if (!writes.has(path6) || writes.isStageMade(path6)) return false;
-    return [...sharings.values()].some(({ own: own2 }) => writes.isOutputOf(path6, own2));
+    return !this.writes.isStageMade(path6) && this.writes.isOutputOf(path6, this.sharing.own);
   }
   /** For work that is reused, and so counts as if the stage had read this again. */
   adopt(stage, files) {
@@ -54451,11 +54960,11 @@ var Recorder = class {
 
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
-import { access as access3, constants as constants8, copyFile as copyFile2, mkdir as mkdir12, readFile as readFile8, rename as rename4, writeFile as writeFile12 } from "node:fs/promises";
-import { join as join29 } from "node:path";
+import { access as access3, constants as constants8, copyFile as copyFile2, mkdir as mkdir12, readFile as readFile9, rename as rename4, writeFile as writeFile11 } from "node:fs/promises";
+import { join as join30 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if (flags & O_TRUNC) before_replacing(process, resolve(process, base, given, 1));\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    if (effect == REPLACES || effect == REMOVES) before_replacing(process, path);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, LISTENS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_listen, LISTENS }, { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if (flags & O_TRUNC) before_replacing(process, resolve(process, base, given, 1));\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    if (effect == REPLACES || effect == REMOVES) before_replacing(process, path);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\nunion address { struct sockaddr any; struct sockaddr_in v4; struct sockaddr_in6 v6; };\n\n/* Connecting a UDP socket sends nothing, and the C library does so to sort a host\'s addresses. */\nstatic void on_connect(int id, int fd, const union address *to) {\n    char link[64], protocol[16] = "", host[INET6_ADDRSTRLEN] = "", text[INET6_ADDRSTRLEN + 8];\n    snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);\n    if (getxattr(link, "system.sockprotoname", protocol, sizeof protocol - 1) > 0 && !strstr(protocol, "TCP")) return;\n    inet_ntop(to->any.sa_family, to->any.sa_family == AF_INET ? (void *)&to->v4.sin_addr : (void *)&to->v6.sin6_addr, host, sizeof host);\n    snprintf(text, sizeof text, "%s %d", host, ntohs(to->v4.sin_port));\n    record(STAGE, CONNECTED, text);\n}\n\n/* The kernel may have chosen the port, so it is read from a copy of the socket. That takes Linux 5.6. */\nstatic void on_listen(int id, int fd) {\n    enum { PIDFD_OPEN = 434, PIDFD_GETFD = 438 };\n    union address at = { 0 };\n    socklen_t size = sizeof at;\n    char port[8];\n    int process = syscall(PIDFD_OPEN, identify(id)->group, 0);\n    int copy = syscall(PIDFD_GETFD, process, fd, 0);\n    int is_known = !getsockname(copy, &at.any, &size) && (at.any.sa_family == AF_INET || at.any.sa_family == AF_INET6);\n    snprintf(port, sizeof port, "%d", ntohs(at.v4.sin_port));\n    if (is_known) record(STAGE, LISTENED, port);\n    close(copy);\n    close(process);\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, int fd, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    int family = to.address.sun_family;\n    union address internet;\n    memcpy(&internet, &to, sizeof internet);\n    if (effect == CONNECTS && (family == AF_INET || family == AF_INET6)) on_connect(id, fd, &internet);\n    if (family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    record(STAGE, effect == CONNECTS ? CONNECTED : LISTENED, path);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[0], args[1], args[2]);\n    case LISTENS: return on_listen(id, args[0]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
 
 // src/watch/supervisor/contents.c?raw
 var contents_default = `/* What a file outside the tree held before a stage first wrote it. Only we are in time to see that. watch/contents.ts
@@ -54608,10 +55117,11 @@ static int report(int is_read, const char *volatile path) {
     }
 STAT(stat, 0) STAT(stat64, 0) STAT(lstat, AT_SYMLINK_NOFOLLOW) STAT(lstat64, AT_SYMLINK_NOFOLLOW)
 
+/* AT_EMPTY_PATH has no effect on a call with a path, except that the filter would take the call for fstat. */
 #define STAT_AT(name) \\
     int name(int folder, const char *path, void *to, int flags) { \\
         if (folder == AT_FDCWD && report(0, path)) return WITH_PASS(newfstatat, path, to, flags); \\
-        return USUAL(name)(folder, path, to, flags); \\
+        return USUAL(name)(folder, path, to, path && *path ? flags & ~AT_EMPTY_PATH : flags); \\
     }
 STAT_AT(fstatat) STAT_AT(fstatat64)
 
@@ -54688,13 +55198,16 @@ static int install_filter(void) {
     struct sock_filter code[CALLS + 32] = {
         LOAD(arch), IF(BPF_JEQ, OUR_ARCH, 1, 0), RETURN(USER_NOTIF),
         LOAD(nr), IF(BPF_JGE, X32_CALLS, 0, 1), RETURN(USER_NOTIF),
-        /* The C library's fstat, of a file that we saw being opened. */
-        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), LOAD(nr),
+        /* The C library's fstat, of a file that we saw being opened, is frequent: a descriptor, "" and only AT_EMPTY_PATH.
+           A filter cannot read the path. So a probe with a path, a descriptor other than AT_FDCWD and only that flag
+           stays unseen, unless it goes through preload.c. Every statx is seen. */
+        IF(BPF_JEQ, SYS_newfstatat, 0, 6), LOAD(args[3]), IF(BPF_JEQ, AT_EMPTY_PATH, 0, 3),
+        LOAD(args[0]), IF(BPF_JEQ, (unsigned)AT_FDCWD, 1, 0), RETURN(ALLOW), LOAD(nr),
         /* A call that only asks for a signal's handler. */
         IF(BPF_JEQ, SYS_rt_sigaction, 0, 6), LOAD(args[1]), IF(BPF_JEQ, 0, 0, 3), LOAD_UPPER(args[1]), IF(BPF_JEQ, 0, 0, 1),
         RETURN(ALLOW), LOAD(nr),
     };
-    int length = 18;
+    int length = 20;
     for (int at = 0; at < CALLS; at++) code[length++] = IF(BPF_JEQ, calls[at].number, CALLS - at, 0);
     code[length++] = RETURN(ALLOW);
     code[length++] = LOAD_UPPER(args[0]);
@@ -55472,6 +55985,7 @@ var record_default = `/* A GAP's text is one of the kinds in report/misses.ts.
    The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
    K. trace.ts reads it. The files of this folder are compiled as one, in the order that supervisor.ts gives. */
 #define _GNU_SOURCE
+#include <arpa/inet.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -55506,7 +56020,8 @@ var record_default = `/* A GAP's text is one of the kinds in report/misses.ts.
 enum kind {
     READ = 'r', PROBED = 's', FOUND = 'f', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x', MADE = 'c',
     REPLACED = 'n', LAUNCHER = 'h', LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u',
-    DISTURBED = 'd', CONTENTS = 'b', ENSURED = 'k', PROBED_FIRST = 'q', END = 'z'
+    DISTURBED = 'd', CONTENTS = 'b', ENSURED = 'k', PROBED_FIRST = 'q',
+    CONNECTED = 'o', LISTENED = 'i', END = 'z'
 };
 
 /* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
@@ -55582,7 +56097,7 @@ var SOURCE = [
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program4, scratch) {
-  const trace = join29(scratch, "trial-trace");
+  const trace = join30(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -55590,8 +56105,8 @@ async function faultOf(program4, scratch) {
   if (seen?.accesses.size) return void 0;
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
 }
-var checksumOf = async (file2) => digest(await readFile8(file2, "base64"));
-var isIntact = (file2) => Promise.all([checksumOf(file2), readFile8(`${file2}.sum`, "utf8"), access3(file2, constants8.X_OK)]).then(
+var checksumOf = async (file2) => digest(await readFile9(file2, "base64"));
+var isIntact = (file2) => Promise.all([checksumOf(file2), readFile9(`${file2}.sum`, "utf8"), access3(file2, constants8.X_OK)]).then(
   ([actual, noted]) => actual === noted,
   () => false
 );
@@ -55599,16 +56114,16 @@ async function compile2(program4, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile12(join29(scratch, library), "");
+    await writeFile11(join30(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program4);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join29(keptIn, FILE_NAME);
+  const kept2 = keptIn && join30(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program4 = join29(scratch, "supervisor");
+  const program4 = join30(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program4, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -55619,12 +56134,12 @@ async function keep(program4, dir, kept2) {
   const draft = `${kept2}.${randomUUID4()}`;
   await mkdir12(dir, { recursive: true });
   await copyFile2(program4, draft);
-  await writeFile12(`${kept2}.sum`, await checksumOf(draft));
+  await writeFile11(`${kept2}.sum`, await checksumOf(draft));
   await rename4(draft, kept2);
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join30(scratch, "ccache");
+var compilerStandIns = (scratch) => join31(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command: command2 }) => command2);
@@ -55633,19 +56148,25 @@ async function openReuse({ git, settings, stages }, options) {
   const caches = Object.keys(CACHE_LIMITS).map((kind) => cacheDir(settings, kind));
   const dir = compilerStandIns(scratch);
   const own2 = [...caches, ...env.CCACHE_DIR ? [env.CCACHE_DIR] : []].map(resolved);
-  const commands = [...stages.map(({ command: command2 }) => command2), settings.testFiles?.command].join("\n");
+  const commands = [
+    ...stages.map(({ command: command2 }) => command2),
+    settings.testFiles?.command,
+    settings.resetCommand
+  ].join("\n");
   const { writes = new OutsideWrites() } = options;
   const recorder = new Recorder({
     watches: settings.watch && !supervisor.reason,
     writes,
     shared: new SharedPlaces(env, settings.sharedPaths),
+    services: settings.resetCommand ? void 0 : new Services(env),
     program: supervisor.program,
     scratch,
     own: own2,
     compilerCache: { dir, mark: compilerMark(dir) },
     warn
   });
-  const machine3 = new Machine(git, commands, env, new StatesBeforeRun(writes));
+  const gitSettings = cache ? await checkoutSettings(git, scratch, env) : [];
+  const machine3 = new Machine(git, commands, env, new StatesBeforeRun(writes), gitSettings);
   const manifests = cache ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine3, warn) : void 0;
   return { recorder, machine: machine3, manifests, noteMiss, warn };
 }
@@ -55677,8 +56198,7 @@ async function openBuilder(plan, options) {
     cacheDir: cacheDir(settings, "ccache"),
     binDir: compilerStandIns(scratch),
     inputs: () => CompilerInputs.open(cacheDir(settings, "products"), reuse),
-    sharedBetweenTrees: options.manyTrees,
-    trustsDependencies: plainCompiles
+    sharedBetweenTrees: options.manyTrees
   }) : void 0;
   const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
   const stages = plan.stages.map(
@@ -55688,7 +56208,8 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join31(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join32(scratch, "compilers"), workspace.tree) : env,
+    resetCommand: settings.resetCommand,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
@@ -55714,7 +56235,14 @@ function examinerFor(plan, builder) {
     reuse,
     namedTests: shortcutsOf(plan).namedTests,
     passes: new Passes(settings.cache ? cacheDir(settings, "passes") : void 0, jobOf2(plan), reuse.warn),
-    runsAll: settings.cache ? settings.retest && { kind: "retest" } : { kind: "switched-off" },
+    known: new KnownTests(
+      settings.cache ? cacheDir(settings, "inputs") : void 0,
+      // One cache serves all of a user's projects, and their commands are often the same.
+      digest(["known tests", jobOf2(plan), resolve7(settings.raw.workdir ?? ".")]),
+      reuse.warn
+    ),
+    resets: settings.resetCommand !== void 0,
+    runsAll: settings.cache ? settings.retest ? { kind: "retest" } : void 0 : { kind: "switched-off" },
     repeatSeconds: settings.repeatMs / 1e3
   };
   return { builder, tester, range };
@@ -55841,10 +56369,10 @@ function addRunOptions(command2, wanted = () => true) {
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
 import { existsSync as existsSync20, readdirSync as readdirSync12 } from "node:fs";
-import { join as join46 } from "node:path";
+import { join as join45 } from "node:path";
 
 // src/reuse/last-runs.ts
-var entrySchema5 = external_exports.object({
+var entrySchema6 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
   /** The log of the stage that failed, or else of every stage that ran. */
@@ -55858,7 +56386,7 @@ var LastRuns = class {
     const warn = () => void 0;
     this.store = new Store({
       dir: cacheDir(settings, "runs"),
-      schema: entrySchema5,
+      schema: entrySchema6,
       maxBytes: CACHE_LIMITS.runs,
       warn
     });
@@ -55873,9 +56401,9 @@ var LastRuns = class {
 };
 
 // src/pipeline/outputs.ts
-import { existsSync as existsSync14, statSync as statSync9 } from "node:fs";
+import { existsSync as existsSync14, statSync as statSync10 } from "node:fs";
 import { access as access4, constants as constants9 } from "node:fs/promises";
-import { dirname as dirname13, resolve as resolve7 } from "node:path";
+import { dirname as dirname13, resolve as resolve8 } from "node:path";
 
 // src/bench/grind/saved.ts
 import { isUtf8 } from "node:buffer";
@@ -55971,6 +56499,54 @@ function reportFromJson(text4, source) {
   return validate2(reportSchema, data, source);
 }
 
+// src/report/causes.ts
+var TESTS_NAMED = 3;
+var storyOf = ({ commits, mendedBy, remedy, renamed: renamed2, configurations, excuse, shownBy, test: test2 }) => JSON.stringify([
+  [commits, mendedBy, renamed2, configurations, excuse],
+  remedy && [remedy.action, remedy.commits, remedy.because],
+  shownBy.repeats?.find((each) => each.test === test2),
+  shownBy.orderDependent?.includes(test2 ?? "")
+]);
+var causeOf = ({ findings }) => JSON.stringify(
+  findings.map(({ path: path6, line, message, got, expected }) => [line && path6, line, message, got, expected])
+);
+function joined(alike) {
+  const [first, ...others] = alike.toSorted((a2, b) => b.findings.length - a2.findings.length);
+  const isCertain = alike.every(({ findings }) => findings.some(({ line }) => line !== null));
+  if (!first || others.length < (isCertain ? 1 : TESTS_NAMED)) return alike;
+  return [{ ...first, otherTests: others.flatMap(({ test: test2 }) => test2 ?? []) }];
+}
+function soleCauses(breakages) {
+  const causes2 = /* @__PURE__ */ new Map();
+  for (const breakage of breakages.filter(({ test: test2, findings }) => test2 && findings.length > 0)) {
+    const story = storyOf(breakage);
+    const cause2 = causeOf(breakage);
+    causes2.set(story, !causes2.has(story) || causes2.get(story) === cause2 ? cause2 : void 0);
+  }
+  return causes2;
+}
+function byCause(breakages) {
+  const sole = soleCauses(breakages);
+  const groups = /* @__PURE__ */ new Map();
+  for (const breakage of breakages) {
+    const story = storyOf(breakage);
+    const cause2 = breakage.findings.length > 0 ? causeOf(breakage) : sole.get(story) ?? "";
+    const key = breakage.test === void 0 ? breakage : story + cause2;
+    const group2 = groups.get(key) ?? [];
+    group2.push(breakage);
+    groups.set(key, group2);
+  }
+  return [...groups.values()].flatMap(joined);
+}
+function whatFails({ test: test2, title, otherTests = [] }, show) {
+  if (test2 === void 0) return title;
+  if (otherTests.length === 0) return `${show(test2)} fails`;
+  const named = [test2, ...otherTests.slice(0, TESTS_NAMED - 1)].map(show);
+  const more = otherTests.length + 1 - named.length;
+  const last = more > 0 ? plural(more, "more test") : named.pop();
+  return `${named.join(", ")} and ${last ?? ""} fail`;
+}
+
 // src/report/blame-view.ts
 var TITLES = {
   configure: "Does not configure",
@@ -55981,9 +56557,8 @@ function breakageOf(failure2, results2, excuse) {
   const rows = failure2.commits.flatMap((commit) => results2?.get(commit) ?? []);
   const [shownBy] = rows;
   if (!shownBy) return [];
-  const isItsOwn = (finding2) => failure2.symptoms.some(
-    ({ test: test2, name, error: error62 }) => test2 ? finding2.test === test2 && finding2.name === name : error62 ? findingKey(finding2) === error62 : finding2.vague
-  );
+  const names = new Set(failure2.symptoms.map(({ name }) => name));
+  const isItsOwn = (finding2) => failure2.test ? finding2.test === failure2.test && names.has(finding2.name) : failure2.symptoms.some(({ error: error62 }) => error62 ? findingKey(finding2) === error62 : finding2.vague);
   const findings = /* @__PURE__ */ new Map();
   for (const { commit, findings: all2 } of rows)
     for (const finding2 of all2.filter(isItsOwn))
@@ -56013,8 +56588,9 @@ function blameList(report3) {
     blame2.breakages.push(...breakageOf(failure2, results2.get(failure2.configurations?.[0]), excuse));
     blames.set(`${heading} ${place2}`, blame2);
   }
-  return [...blames.values()];
+  return [...blames.values()].map((blame2) => ({ ...blame2, breakages: byCause(blame2.breakages) }));
 }
+var bareNames = ({ findings, names = [], otherTests }) => findings.length > 0 || otherTests ? [] : names;
 var listed3 = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
 var underText = ({ configurations }) => configurations ? ` under ${listed3(configurations)}` : "";
 var EVASIONS = { deleted: "deletes", renamed: "renames", removed: "removes or renames", skipped: "skips" };
@@ -56023,7 +56599,8 @@ var OBSTACLES = {
   "not enough": "With that squashed into it, this one still fails; each-commit mend looks for another way.",
   merge: "A merge lies on the way, so no squash was tried.",
   taken: "An earlier commit needs that one too.",
-  "breaks another": "With that squashed into it, this one fails under another configuration.",
+  "breaks another": "With that squashed into it, this one or a later commit fails under another configuration.",
+  "breaks between": "With that squashed into it, a commit between the two fails; each-commit mend looks for another way.",
   "not tried": "No squash was tried."
 };
 function remedyText({ action, commits, because }, mender, name) {
@@ -56487,7 +57064,7 @@ function scoreTable(context) {
 }
 function breakageItem(context, blamed, breakage) {
   const result2 = breakage.shownBy;
-  const what = breakage.test === void 0 ? breakage.title : `${code(breakage.test)} fails`;
+  const what = whatFails(breakage, (test2) => code(test2));
   const extent = breakage.commits.length > 1 ? ` in ${breakage.commits.length} commits` : "";
   const remedy = advice(context.report, breakage, context.commit);
   const findings = breakage.findings.slice(
@@ -56500,7 +57077,9 @@ function breakageItem(context, blamed, breakage) {
     return `${place2} ${text2(messageText(finding2), 400)}${since}`.trim();
   });
   const more = breakage.findings.length - findings.length;
-  const details = findings.length > 0 ? findings : [text2(result2.reason ?? "")];
+  const names = bareNames(breakage).slice(0, FINDINGS_SHOWN);
+  const fallback = names.length > 0 ? names : [result2.reason ?? ""];
+  const details = findings.length > 0 ? findings : fallback.map((line) => text2(line));
   return `- ${what}${extent}${underText(breakage)}.${remedy && ` **${remedy}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
 }
 function failureList(context) {
@@ -56571,21 +57150,21 @@ function trendSteps({ benchmarks: benchmarks2, plan = [] }) {
       size: step3.delta / Math.max(1, sidesOf(row).base ?? 1)
     }))
   );
-  const joined = /* @__PURE__ */ new Map();
+  const joined2 = /* @__PURE__ */ new Map();
   for (const { row, step: step3 } of all2.sort(
     (a2, b) => Math.sign(b.size) - Math.sign(a2.size) || Math.abs(b.size) - Math.abs(a2.size)
   )) {
     const subject = step3.commits === 1 ? plan.find(({ commit }) => commit === step3.to)?.subject : void 0;
-    const entry = joined.get(step3.from + step3.to) ?? { step: step3, subject, effects: [] };
+    const entry = joined2.get(step3.from + step3.to) ?? { step: step3, subject, effects: [] };
     const top = step3.functions?.find(({ delta }) => delta * step3.delta > 0);
     entry.effects.push({
       name: row.name,
       change: `${partText(row, step3.delta)}${row.metric ? ` ${METRIC_NAMES[row.metric]}` : ""}`,
       where: top && functionText(top.name)
     });
-    joined.set(step3.from + step3.to, entry);
+    joined2.set(step3.from + step3.to, entry);
   }
-  return [...joined.values()];
+  return [...joined2.values()];
 }
 function creepOf({ benchmarks: benchmarks2 }) {
   const size2 = (row) => (row.creep ?? 0) / Math.max(1, sidesOf(row).base ?? 1);
@@ -56702,14 +57281,14 @@ function renderMarkdown(report3, options = {}) {
 // src/report/explain-view.ts
 var WORK = {
   result: "result",
-  parallel: "side-by-side run",
+  "next result": "unstored pass",
   configure: "configure stage",
   build: "build",
   objects: "compiler cache",
   test: "test file run",
   benchmark: "benchmark"
 };
-var GAPS = {
+var GAPS2 = {
   network: "it uses the network",
   socket: "it uses the socket, pipe or device",
   "other-process": "it talks to, or looks for, a process that is not its own",
@@ -56719,7 +57298,7 @@ var GAPS = {
   history: "it reads git's history",
   "commit-id": "it reads a file that names EACH_COMMIT_ID:",
   "shared-write": "it shares with other work the file",
-  "outside-write": "one of them leaves a file outside its tree",
+  service: "without reset-command, its tests reach for a service that they did not start:",
   "moved-folder": "it moves the folder",
   unstorable: "what it does to this file cannot be stored:",
   "too-large": "it makes too much to store",
@@ -56738,19 +57317,22 @@ var WITHOUT_INPUT = {
   head: "head is built and tested in full",
   "failed-before": "it failed on an earlier commit",
   race: "an earlier commit fails at random, in a file that its log does not name",
-  partial: "what is stored left out work that is wanted now",
+  reset: "reset-command is set",
+  contradicted: "another stored pass has turned out to be wrong",
+  "for-blame": "a failure is compared only with what was tested in this run",
   "stage-needed": "running files by name did not show what the whole stage does"
 };
 var shown = (text4) => clip(oneLine(text4), 200);
-function causeOf(miss) {
+function causeOf2(miss) {
   switch (miss.kind) {
     case "key":
     case "file":
       return `${shown(miss.name) || "the tree's top folder"} differs`;
     case "variable":
+      if (miss.name.startsWith("=git ")) return `the ${shown(miss.name.slice(1))} differs`;
       return miss.name.startsWith("=") ? `the ${miss.name.slice(1)} setting of the process differs` : `the variable ${shown(miss.name)} differs`;
     case "gap":
-      return `${GAPS[miss.gap.kind]} ${shown(miss.gap.name ?? "")}`.trimEnd();
+      return `${GAPS2[miss.gap.kind]} ${shown(miss.gap.name ?? "")}`.trimEnd();
     default:
       return WITHOUT_INPUT[miss.kind];
   }
@@ -56758,13 +57340,13 @@ function causeOf(miss) {
 function renderMisses(misses, idWidth2, most = 5) {
   if (misses.length === 0) return "Everything was reused.\n";
   const lines = Object.entries(WORK).flatMap(([work, noun]) => {
-    const byCause = /* @__PURE__ */ new Map();
+    const byCause2 = /* @__PURE__ */ new Map();
     for (const { subject, miss } of misses.filter((each) => each.work === work)) {
-      const subjects = byCause.get(causeOf(miss)) ?? [];
+      const subjects = byCause2.get(causeOf2(miss)) ?? [];
       subjects.push(FULL_ID.test(subject) ? subject.slice(0, idWidth2) : subject);
-      byCause.set(causeOf(miss), subjects);
+      byCause2.set(causeOf2(miss), subjects);
     }
-    return [...byCause].sort(([, a2], [, b]) => b.length - a2.length).map(([cause2, subjects]) => {
+    return [...byCause2].sort(([, a2], [, b]) => b.length - a2.length).map(([cause2, subjects]) => {
       const names = [...new Set(subjects)];
       const more = names.length > most ? ` and ${names.length - most} more` : "";
       return `  ${plural(subjects.length, noun)}: ${cause2}
@@ -56816,8 +57398,9 @@ function sectionsOf(report3) {
     heading: commit ? `${heading} ${name(commit.commit)} ${commit.subject}` : heading,
     items: breakages.map(
       (each) => [
-        `${each.test === void 0 ? each.title : `${each.test} fails`}${underText(each)}. ${advice(report3, each, name)}`,
-        ...each.findings.slice(0, 5).map((finding2) => `${placeText(finding2)} ${messageText(finding2)}`)
+        `${whatFails(each, oneLine)}${underText(each)}. ${advice(report3, each, name)}`,
+        ...each.findings.slice(0, 5).map((finding2) => `${placeText(finding2)} ${messageText(finding2)}`),
+        ...bareNames(each).slice(0, 5)
       ].join("\n")
     )
   }));
@@ -56913,11 +57496,11 @@ function renderHtml(report3) {
 
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
-  let existing = resolve7(file2);
+  let existing = resolve8(file2);
   while (!existsSync14(existing)) existing = dirname13(existing);
   try {
-    const isFolder2 = statSync9(existing).isDirectory();
-    if (isFolder2 === (existing === resolve7(file2)))
+    const isFolder2 = statSync10(existing).isDirectory();
+    if (isFolder2 === (existing === resolve8(file2)))
       throw new Error(`${existing} is ${isFolder2 ? "" : "not "}a folder`);
     await access4(existing, constants9.W_OK);
   } catch (error62) {
@@ -56941,13 +57524,13 @@ async function writeOutputs(raw, { report: report3, saved }, print = (text4) => 
 var explanationOf = ({ report: report3, misses }, { verbose }) => misses && renderMisses(misses, report3.idWidth, verbose ? Infinity : void 0);
 
 // src/pipeline/run.ts
-import { mkdir as mkdir15 } from "node:fs/promises";
-import { dirname as dirname17, join as join43 } from "node:path";
+import { mkdir as mkdir15, mkdtemp as mkdtemp2 } from "node:fs/promises";
+import { dirname as dirname17, join as join42 } from "node:path";
 
 // src/bench/valgrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
 import { machine as machine2 } from "node:os";
-import { join as join33 } from "node:path";
+import { join as join34 } from "node:path";
 
 // src/bench/calls/runtimes.ts
 var withoutMap = (name, sign) => ({
@@ -57097,8 +57680,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir5, readFile as readFile9, readlink, rm as rm5 } from "node:fs/promises";
-import { join as join32 } from "node:path";
+import { readdir as readdir5, readFile as readFile10, readlink, rm as rm5 } from "node:fs/promises";
+import { join as join33 } from "node:path";
 
 // src/bench/calls/perf-map.ts
 import { posix as posix22 } from "node:path";
@@ -57153,7 +57736,7 @@ var PerfMap = class {
 };
 
 // src/bench/tools.ts
-import { readFileSync as readFileSync15, statSync as statSync10 } from "node:fs";
+import { readFileSync as readFileSync16, statSync as statSync11 } from "node:fs";
 
 // src/bench/calls/callgrind-file.ts
 var isAddress = (symbol2) => /^0x[0-9a-f]+$/i.test(symbol2);
@@ -57348,9 +57931,9 @@ function toolOptions({ tool, irOnly, withLines }) {
   return irOnly ? [...SIMULATION, ...NO_SIMULATION] : SIMULATION;
 }
 function readOutFile(path6, { tool, withLines = false, irOnly }, symbols) {
-  if (statSync10(path6).size > LIMITS.profileBytes)
+  if (statSync11(path6).size > LIMITS.profileBytes)
     throw new UserError(`its profile is larger than ${LIMITS.profileBytes / MIB} MiB, the limit`);
-  const bytes = readFileSync15(path6);
+  const bytes = readFileSync16(path6);
   const text4 = tool || withLines ? bytes.toString() : withoutLines(bytes);
   if (tool === "dhat") return parseDhatFile(text4, withLines ? symbols : void 0);
   if (tool === "callgrind")
@@ -57364,7 +57947,7 @@ async function takePerfMaps(dir) {
   const maps = /* @__PURE__ */ new Map();
   for (const pid of pidsOf(await readdir5(dir), "valgrind.")) {
     const path6 = `/tmp/perf-${pid}.map`;
-    const text4 = await readFile9(path6, "utf8").catch(() => "");
+    const text4 = await readFile10(path6, "utf8").catch(() => "");
     if (text4) maps.set(pid, text4);
     await rm5(path6).catch(() => void 0);
   }
@@ -57373,12 +57956,12 @@ async function takePerfMaps(dir) {
 async function parentsIn(dir, names) {
   const parents = /* @__PURE__ */ new Map();
   for (const pid of pidsOf(names, "valgrind."))
-    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile9(join32(dir, `valgrind.${pid}`), "latin1"))?.[1]);
+    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile10(join33(dir, `valgrind.${pid}`), "latin1"))?.[1]);
   return parents;
 }
 async function linksIn(dir, names, prefix) {
   const links = /* @__PURE__ */ new Map();
-  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join32(dir, prefix + pid)));
+  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join33(dir, prefix + pid)));
   return links;
 }
 var ALL_PROCESSES = "";
@@ -57395,7 +57978,7 @@ async function sumProcesses(dir, pass, { tree, perfMaps, byLabel }) {
     if (label === void 0) continue;
     const map2 = perfMaps?.has(pid) && [...line].reverse().map((each) => perfMaps.get(each) ?? "").join("\n");
     const symbols = new Symbols(tree, map2 ? new PerfMap(map2) : void 0);
-    const read = (each) => readOutFile(join32(dir, `out.${each}`), pass, symbols);
+    const read = (each) => readOutFile(join33(dir, `out.${each}`), pass, symbols);
     const { command: command2, profile } = read(pid);
     const [twin, sum] = [twinOf.get(pid), sums.get(label)];
     const inherited2 = twin === void 0 ? void 0 : read(twin);
@@ -57411,7 +57994,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log3 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile9(join32(dir, log3), "latin1")
+      await readFile10(join33(dir, log3), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log3.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -57426,7 +58009,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir6(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join33(dir, name), 2e4));
+    logs.push(await tail(join34(dir, name), 2e4));
   return secrets.mask(logs.join("\n"));
 }
 var Valgrind = class _Valgrind {
@@ -57450,7 +58033,7 @@ var Valgrind = class _Valgrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join33(this.scratch, "grind-"));
+    const dir = await mkdtemp(join34(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -57464,12 +58047,12 @@ var Valgrind = class _Valgrind {
     const modes = [`--tool=${tool}`, ...rest.withChildren ? [] : ["--quiet"], ...toolOptions(pass)];
     const command2 = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.withScripts ? writingPerfMaps(rest.env) : rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join33(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join34(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join33(this.scratch, "fork-baseline.so"),
+      join34(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -57520,7 +58103,7 @@ var Valgrind = class _Valgrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync15 } from "node:fs";
-import { join as join35 } from "node:path";
+import { join as join36 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -57534,10 +58117,10 @@ function withLayout(env, layout) {
 }
 
 // src/bench/suite.ts
-import { writeFile as writeFile13 } from "node:fs/promises";
+import { writeFile as writeFile12 } from "node:fs/promises";
 
 // src/bench/commands.ts
-import { join as join34 } from "node:path";
+import { join as join35 } from "node:path";
 var MOST_PER_START = 100;
 var PLAIN_WORD2 = /^([\w./=:@%+,-]+|'[^']*')$/;
 function argvOf(command2, turns) {
@@ -57572,7 +58155,8 @@ var CommandRunner = class {
   tree;
   valgrind;
   timeoutMs;
-  tryOutOne(each, env, asBuilt) {
+  async tryOutOne(each, env, asBuilt) {
+    await this.tree.reset(env);
     return this.tree.tryOut(inFolder(each, each.command), { ...env, ...variablesOf(each, 1) }, asBuilt);
   }
   /** Lends each command's warm state: the tree after one run, which has filled whatever caches there are. */
@@ -57611,7 +58195,7 @@ var CommandRunner = class {
     });
   }
   invocationOf({ command: command2, folder = ".", skipped }, env, { tool }) {
-    const cwd = join34(this.tree.path, folder);
+    const cwd = join35(this.tree.path, folder);
     return {
       argv: argvOf(command2, env[TURNS_VARIABLE]),
       cwd,
@@ -57649,6 +58233,7 @@ var CommandRunner = class {
       for (const env of envs) {
         const invocation = this.invocationOf(first, { ...env, ...first.env, EACH_COMMIT_FORKS: forks }, pass);
         const timeoutMs = this.timeoutMs && this.timeoutMs * batch.length;
+        await this.tree.reset(env);
         runs2.push(await this.valgrind.countByLabel({ ...invocation, timeoutMs }, pass));
         await warm2.restore();
       }
@@ -57680,6 +58265,7 @@ var CommandRunner = class {
       const count3 = async (env, run3) => {
         if (!isFirst) await (isCold ? coolDown() : warm2?.restore());
         isFirst = false;
+        await tree.reset(env);
         const result2 = await this.valgrind.count(
           this.invocationOf(each, { ...env, ...variablesOf(each, run3) }, pass),
           pass
@@ -57708,15 +58294,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.description ?? each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync15(join35(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync15(join36(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync15(join35(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync15(join36(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync15(join35(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync15(join36(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -57760,7 +58346,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.valgrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile13(join35(dir, String(at)), program2(snippet, "active"));
+        await writeFile12(join36(dir, String(at)), program2(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -59047,27 +59633,27 @@ function pLimit(concurrency) {
     activeCount--;
     resumeNext();
   };
-  const run3 = async (function_, resolve15, arguments_) => {
+  const run3 = async (function_, resolve16, arguments_) => {
     const result2 = (async () => function_(...arguments_))();
-    resolve15(result2);
+    resolve16(result2);
     try {
       await result2;
     } catch {
     }
     next();
   };
-  const enqueue = (function_, resolve15, reject, arguments_) => {
+  const enqueue = (function_, resolve16, reject, arguments_) => {
     const queueItem = { reject };
     new Promise((internalResolve) => {
       queueItem.run = internalResolve;
       queue.enqueue(queueItem);
-    }).then(run3.bind(void 0, function_, resolve15, arguments_));
+    }).then(run3.bind(void 0, function_, resolve16, arguments_));
     if (activeCount < concurrency) {
       resumeNext();
     }
   };
-  const generator2 = (function_, ...arguments_) => new Promise((resolve15, reject) => {
-    enqueue(function_, resolve15, reject, arguments_);
+  const generator2 = (function_, ...arguments_) => new Promise((resolve16, reject) => {
+    enqueue(function_, resolve16, reject, arguments_);
   });
   Object.defineProperties(generator2, {
     activeCount: {
@@ -59146,9 +59732,9 @@ async function mapPool(items, size2, work) {
 
 // src/bench/snippets/fork-server.ts
 import { existsSync as existsSync16, rmSync as rmSync5, writeFileSync as writeFileSync7 } from "node:fs";
-import { readFile as readFile10, writeFile as writeFile14 } from "node:fs/promises";
+import { readFile as readFile11, writeFile as writeFile13 } from "node:fs/promises";
 import { constants as constants10, endianness } from "node:os";
-import { join as join36 } from "node:path";
+import { join as join37 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -59407,16 +59993,16 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join36(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join37(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile14(join36(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile14(join36(dir, "records"), "");
-  if (warm2) await writeFile14(join36(dir, "warm-up"), warm_up_default);
+  await writeFile13(join37(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile13(join37(dir, "records"), "");
+  if (warm2) await writeFile13(join37(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    writeFileSync7(join36(dir, String(index).padStart(5, "0")), text4);
+    writeFileSync7(join37(dir, String(index).padStart(5, "0")), text4);
 }
 function takeOutFile(path6, pass, symbols) {
   try {
@@ -59435,12 +60021,12 @@ function serve(valgrind, library, perl, batch, onRun) {
     const symbols = new Symbols(perl.cwd);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile10(join36(dir, "records"));
+      const records = await readFile11(join37(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = takeOutFile(join36(dir, `out.${pid}`), batch.pass, symbols);
+        const profile = takeOutFile(join37(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants10.signals.SIGALRM) runs[pass] = "timed-out";
@@ -59641,15 +60227,15 @@ function noteOtherFiles(comparisons, changes) {
 }
 
 // src/reuse/counts.ts
-import { readFile as readFile11 } from "node:fs/promises";
+import { readFile as readFile12 } from "node:fs/promises";
 import { cpus } from "node:os";
-var entrySchema6 = external_exports.object({
+var entrySchema7 = external_exports.object({
   version: external_exports.literal(2),
   key: external_exports.string(),
   values: external_exports.record(external_exports.string(), external_exports.unknown())
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile11("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile12("/proc/cpuinfo", "latin1").catch(() => "");
   const valgrind = (await capture("valgrind", ["--version"], { env })).stdout.toString();
   return [cpus()[0]?.model, /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0], valgrind];
 }
@@ -59670,17 +60256,17 @@ var Counts = class _Counts {
   static async open(settings, built, { manifests, warn }) {
     const store = new Store({
       dir: cacheDir(settings, "counts"),
-      schema: entrySchema6,
+      schema: entrySchema7,
       maxBytes: CACHE_LIMITS.counts,
       compressed: true,
       warn
     });
     const common2 = digest([RULES, built, settings.bench?.exact, await countingMachine(settings.env)]);
-    return new _Counts(store, manifests, common2, settings.retest !== "all");
+    return new _Counts(store, manifests, common2, !settings.retest);
   }
   async read(commit) {
     if (!this.mayRead) return {};
-    for (const place2 of (await this.manifests.find([digest([this.common, commit])], "test", commit)).matches) {
+    for (const place2 of (await this.manifests.find("counts", [digest([this.common, commit])], commit)).matches) {
       const entry = await this.store.read(place2.key);
       if (!entry) continue;
       place2.adopt();
@@ -59711,8 +60297,8 @@ var Counts = class _Counts {
 };
 
 // src/build/bench-tree.ts
-import { mkdir as mkdir13, rm as rm6, writeFile as writeFile15 } from "node:fs/promises";
-import { dirname as dirname14, join as join37 } from "node:path";
+import { mkdir as mkdir13, rm as rm6, writeFile as writeFile14 } from "node:fs/promises";
+import { dirname as dirname14, join as join38 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch, checkout) {
@@ -59727,9 +60313,9 @@ var WatchedTree = class {
   path;
   async execute(argv, env) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
-    reuse.recorder.sharingIn(this.path).beginStage("", "benchmark");
+    reuse.recorder.sharing.beginStage("", "benchmark");
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join37(this.scratch, "tryout.log");
+    const logFile = join38(this.scratch, "tryout.log");
     await rm6(logFile, { force: true });
     const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
     return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
@@ -59737,6 +60323,12 @@ var WatchedTree = class {
   async run(argv, env) {
     const { passed, logFile } = await this.execute(argv, env);
     return { passed, text: await tail(logFile, LIMITS.logEndBytes) };
+  }
+  async reset(env) {
+    const command2 = this.context.resetCommand;
+    const { passed = true, text: text4 = "" } = command2 ? await this.run(shell(command2), env) : {};
+    if (!passed)
+      throw new UserError(`reset-command failed before a benchmark: ${clip(oneLine(text4.slice(-300)), 300)}`);
   }
   async tryOut(argv, env, before) {
     const { passed, trace } = await this.execute(argv, env);
@@ -59755,7 +60347,7 @@ var WatchedTree = class {
     );
     return {
       passed,
-      mayWrite: gaps.some(({ kind }) => kind !== "history") || others.some(({ written }) => ![...written].every(isOutsidePath)),
+      mayWrite: gaps.some(({ kind }) => kind !== "history") || others.some(({ written: written2 }) => ![...written2].every(isOutsidePath)),
       reads: accesses.flatMap((access5) => access5.startsWith(READ) ? asText(pathOf(access5)) : []),
       readsCheckout,
       readsInstalled: this.context.reuse.recorder.writes.readFromStages(all2).map(asText)[0],
@@ -59767,14 +60359,14 @@ var WatchedTree = class {
       const other = base?.passed ? base.runs[at] : void 0;
       const states = new Map(other?.files);
       const recorded = run3 && other && { files: run3.files, gaps: [...run3.gaps, ...other.gaps] };
-      return check2(recorded, { stateOf: (access5) => states.get(access5) ?? "" });
+      return check2("benchmark", recorded, { stateOf: (access5) => states.get(access5) ?? "" });
     });
     const miss = misses.find(Boolean);
     if (miss) this.context.reuse.noteMiss("benchmark", name, miss);
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join37(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join38(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -59783,10 +60375,10 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join37(this.path, path6);
+      const file2 = join38(this.path, path6);
       await rm6(file2, { force: true, recursive: true });
       await mkdir13(dirname14(file2), { recursive: true });
-      await writeFile15(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
+      await writeFile14(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
     }
@@ -59795,11 +60387,11 @@ var WatchedTree = class {
 
 // src/pipeline/bench-cases.ts
 import { existsSync as existsSync17 } from "node:fs";
-import { join as join38 } from "node:path";
+import { join as join39 } from "node:path";
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync17(join38(tree, BENCHFILE))) return [];
+    if (!existsSync17(join39(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -59929,14 +60521,14 @@ async function measure2(job, session) {
     job.onCompared([], []);
     return;
   }
-  const namesIn2 = (cases2) => new Set(cases2?.map(({ name }) => name));
+  const namesIn3 = (cases2) => new Set(cases2?.map(({ name }) => name));
   const commands = await loadCommands(job, session);
-  const [baseNames, headNames, commandNames] = [new Set(atBase), namesIn2(atHead), namesIn2(commands)];
+  const [baseNames, headNames, commandNames] = [new Set(atBase), namesIn3(atHead), namesIn3(commands)];
   const added = new Set([...headNames].filter((name) => atBase && !baseNames.has(name)));
   const removed = [...baseNames].filter((name) => atHead && !headNames.has(name));
   const cases = [...(atHead ?? []).filter(({ name }) => !commandNames.has(name)), ...commands];
-  const chosen = chooseNames([...namesIn2(cases), ...removed], plan.settings.bench?.selection, warn);
-  const maySkip = settings.cache && settings.retest !== "all" && !settings.raw["bench-json"] && !isTrend;
+  const chosen = chooseNames([...namesIn3(cases), ...removed], plan.settings.bench?.selection, warn);
+  const maySkip = settings.cache && !settings.retest && !settings.raw["bench-json"] && !isTrend;
   const wanted = cases.filter(({ name }) => chosen.has(name));
   const surveyed = await survey(session, git, commits, wanted, maySkip);
   for (const [name, path6] of surveyed.usingCheckout)
@@ -59991,13 +60583,13 @@ async function runBenchmarks(job) {
 
 // src/build/tree-pool.ts
 import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
-import { join as join39 } from "node:path";
+import { join as join40 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join39(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join40(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -60051,133 +60643,152 @@ var TreePool = class {
   }
 };
 
-// src/sweep/check-squashes.ts
-var MOST_BUILDS = 8;
-async function isWorse(git, answers, { remedy, squashed }) {
-  const after = await answers.probe(squashed, {});
-  if (after.status !== "failed") return after.status === "passed" ? false : void 0;
-  const before = await answers.probe(await describeCommit(git, remedy.culprit ?? remedy.firstSeen), {});
-  return !sameFailure(before, after, "");
+// src/sweep/side-effects.ts
+var EVERY_FAILURE = { allFailures: true };
+var knownSymptoms = (report3) => new Set([...knownResults(report3).values()].flatMap(symptomsOf).map(keyOf));
+async function sideEffectOn({ info, originals }, { test: test2, known }) {
+  const after = await test2(info);
+  if (!after || after.sharedFiles) return "unknown";
+  if (after.status !== "failed") return after.status === "passed" ? "none" : "unknown";
+  let added = symptomsOf(after);
+  for (const original of originals) {
+    const before = await test2(original);
+    if (!before || before.sharedFiles) return "unknown";
+    const shown3 = new Set(symptomsOf(before).map(keyOf));
+    const wasHidden = (symptom) => before.status === "failed" && known.has(keyOf(symptom)) && !provesAbsent(before, symptom);
+    added = added.filter((symptom) => !shown3.has(keyOf(symptom)) && !wasHidden(symptom));
+    if (added.length === 0) return "none";
+  }
+  return "breaks";
 }
-async function checkSquashes(git, answers, squashes) {
-  let because;
-  for (const squash of squashes) {
-    const { remedy } = squash;
-    if (remedy.action !== "squash") because = "not tried";
-    else {
-      const worse2 = because || answers.builds >= MOST_BUILDS ? void 0 : await isWorse(git, answers, squash);
-      if (worse2 === false) continue;
-      because = worse2 ? "breaks another" : "not tried";
+async function sideEffectOf(commits, trial) {
+  for (const changed of commits) {
+    const effect = await sideEffectOn(changed, trial);
+    if (effect !== "none") return effect;
+  }
+  return "none";
+}
+
+// src/sweep/check-squashes.ts
+var MOST_BUILDS = 32;
+async function checkSquashes(answers, squashes, known) {
+  const test2 = async (info) => answers.builds < MOST_BUILDS ? answers.probe(info, EVERY_FAILURE) : answers.recall(info, EVERY_FAILURE);
+  let isBasisGone = false;
+  for (const { remedy, changed } of squashes) {
+    if (remedy.action !== "none") {
+      const effect = isBasisGone ? "unknown" : await sideEffectOf(changed, { test: test2, known });
+      if (effect === "none") continue;
+      const because = effect === "breaks" ? "breaks another" : "not tried";
       Object.assign(remedy, { action: "none", commits: remedy.commits.slice(-1), because });
     }
+    isBasisGone = true;
   }
 }
 
+// src/settings/own-commands.ts
+function commandsIn(file2, configuration) {
+  const pick2 = (options) => Object.fromEntries(
+    COMMAND_KEYS.flatMap((key) => options[key] === void 0 ? [] : [[key, options[key]]])
+  );
+  const all2 = configurationsIn(file2);
+  const named = all2.find(([name]) => name.toLowerCase() === configuration?.toLowerCase());
+  const chosen = named ?? (Object.keys(pick2(file2)).length === 0 ? all2[0] : void 0);
+  return pick2({ ...file2, ...chosen?.[1] });
+}
+function withoutFileCommands(raw) {
+  const typed = typedCommandKeys(raw);
+  const fromFile = COMMAND_KEYS.filter((key) => !typed.includes(key));
+  return Object.fromEntries(Object.entries(raw).filter(([key]) => !fromFile.includes(key)));
+}
+function withCommands(raw, commands) {
+  const typed = typedCommandKeys(raw);
+  const untyped = Object.entries(commands).filter(([key]) => !typed.includes(key));
+  return { ...withoutFileCommands(raw), ...Object.fromEntries(untyped) };
+}
+
 // src/reuse/results.ts
-import { join as join40 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
   parents: true,
   cached: true
 });
-var entrySchema7 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-function isAnswer(result2, { incremental, allFailures, reusesNoPass, only, mayFail }) {
-  if (result2.incremental && !incremental) return false;
-  if (reusesNoPass && result2.testFiles?.reused) return false;
-  if (!result2.restNotRun) return true;
-  if (only)
-    return only.every((test2) => result2.failedTests.includes(test2) || result2.clearedTests?.includes(test2));
-  return !allFailures && result2.status === "failed" && !(mayFail && result2.failedTests.every(mayFail));
-}
-function isRepeatable(result2, gaps) {
-  if (result2.absentSubmodules ?? result2.sharedFiles) return false;
-  if (result2.status === "failed")
-    return !secrets.areHeld && !metTrouble(result2) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
-  return result2.status === "passed" && !result2.repeats && !result2.flakyTests;
-}
-var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
+var entrySchema8 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+var isPlainPass = (result2) => result2.status === "passed" && !(result2.restNotRun ?? result2.repeats ?? result2.flakyTests ?? result2.absentSubmodules ?? result2.sharedFiles);
+var keyFor = (key, incremental = false) => incremental ? digest([key, "incremental"]) : key;
 var ResultCache = class {
-  constructor(dir, keys, reuse, options) {
+  constructor(dir, keys, reuse, retests) {
     this.keys = keys;
     this.reuse = reuse;
-    this.options = options;
-    this.store = new Store({
-      dir,
-      schema: entrySchema7,
-      maxBytes: CACHE_LIMITS.results,
-      warn: reuse.warn
-    });
+    this.retests = retests;
+    this.store = new Store({ dir, schema: entrySchema8, maxBytes: CACHE_LIMITS.results, warn: reuse.warn });
   }
   keys;
   reuse;
-  options;
+  retests;
   store;
-  async lookUp({ commit }, question) {
+  written = /* @__PURE__ */ new Set();
+  async lookUp({ commit }, incremental) {
     const keys = await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)]);
-    return this.reuse.manifests.find(
-      keys.flatMap((key) => [key, narrowed(key, question)]),
-      "test",
-      commit
-    );
+    const wanted = keys.flatMap((key) => [key, keyFor(key, incremental)]);
+    return this.reuse.manifests.find("result", wanted, commit);
   }
-  /** A stored result that answers the question, or else why there is none, if anything was found. */
-  async answer(info, question) {
-    const { retest } = this.options;
-    const found = retest === "all" ? void 0 : await this.lookUp(info, question);
-    let miss = found ? found.miss : { kind: "retest" };
+  async find(info, incremental) {
+    const { commit, subject, parents } = info;
+    const { keys, reuse } = this;
+    const found = this.retests ? void 0 : await this.lookUp(info, incremental);
     for (const { key } of found?.matches ?? []) {
       const stored = (await this.store.read(key))?.result;
-      if (!stored) continue;
-      if (stored.status !== retest && isAnswer(stored, question)) return { key, stored };
-      miss = { kind: stored.status === retest ? "retest" : "partial" };
+      if (stored) return { commit, subject, parents, ...stored, cached: true };
     }
-    return { miss };
-  }
-  async has(info, question) {
-    return (await this.answer(info, question)).stored !== void 0;
-  }
-  async find(info, question = {}) {
-    const [{ commit, subject, parents }, { keys, reuse }] = [info, this];
-    const { key, stored, miss } = await this.answer(info, question);
-    if (stored)
-      return {
-        commit,
-        subject,
-        parents,
-        ...stored,
-        cached: true,
-        logFile: await this.restoreLog(key, stored, commit)
-      };
+    const miss = found ? found.miss : { kind: "retest" };
     const why2 = miss ?? await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit));
     reuse.noteMiss("result", commit, why2);
     return void 0;
   }
-  /** Puts a failure's full log among those of this run. */
-  async restoreLog(key, { logFile }, commit) {
-    const { logDir } = this.options;
-    const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join40(logDir, name)) ? name : void 0;
+  /** Drops the passes that hold for the commit. True if there was one. */
+  async forget(info, { sparesThisRun = false } = {}) {
+    let hadPass = false;
+    for (const { key } of (await this.lookUp(info, true)).matches) {
+      if (sparesThisRun && this.written.has(key)) continue;
+      hadPass ||= await this.store.read(key) !== void 0;
+      await this.store.remove(key);
+    }
+    return hadPass;
   }
-  async forget(info, question = {}) {
-    for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
-  }
-  async keep(result2, question = {}) {
-    const mayStore = isRepeatable(result2, this.reuse.recorder.commit.gaps);
-    if (this.options.retest || !mayStore && !question.only) await this.forget(result2, question);
-    if (!mayStore) return;
-    const asked = { incremental: result2.incremental, only: question.only };
-    const [{ keys }, { manifests }, { commit }] = [this, this.reuse, result2];
-    const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), "test");
+  async keep(result2) {
+    const { keys } = this;
+    const { manifests, recorder, noteMiss } = this.reuse;
+    const { commit } = result2;
+    if (!isPlainPass(result2)) return void (result2.restNotRun ?? await this.forget(result2));
+    const gap = untolerated("result", recorder.commit.gaps);
+    if (gap) return noteMiss("next result", commit, { kind: "gap", gap });
+    const key = await manifests.record(keyFor(await keys.ofResult(commit), result2.incremental), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
-    const { logDir } = this.options;
-    if (result2.logFile && logDir) await this.store.attach(key, join40(logDir, result2.logFile));
     await this.store.write({ version: 1, key, result: result2 });
+    this.written.add(key);
   }
   prune(maxBytes) {
     return this.store.prune(maxBytes);
   }
 };
+
+// src/build/reset.ts
+import { basename as basename11 } from "node:path";
+async function resetServices(context, built, { env, searchPaths }) {
+  const command2 = context.resetCommand;
+  if (!command2) return void 0;
+  const stage = { name: "test", part: "reset", isPartial: true, command: command2, env, searchPaths };
+  const { outcome, ending, logFile } = await runSharing(context, built, stage);
+  context.reuse.recorder.sharing.joinNextStage();
+  if (outcome === "passed") return void 0;
+  return {
+    ...untested(built),
+    reason: `reset-command ${describeEnding(ending)}, so the tests were not run. See ${basename11(logFile)}.`,
+    logFile: basename11(logFile),
+    log: await tail(logFile)
+  };
+}
 
 // src/build/built-tree.ts
 async function openBuiltTree(builder, built, stage, needsCopy) {
@@ -60202,6 +60813,8 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
   const run3 = async ({ watched, byName, namesOpenedIn, env, ...changes }) => {
     if (isUsed) await restore();
     isUsed = true;
+    const unready = await resetServices(context, built, stage);
+    if (unready) return { result: unready, seconds: 0, logFile: "", watched: false };
     const invocation = {
       ...stage,
       ...changes,
@@ -60223,7 +60836,7 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
 }
 
 // src/testing/test-runner.ts
-import { basename as basename11 } from "node:path";
+import { basename as basename12 } from "node:path";
 
 // src/reuse/leftovers.ts
 function sharingsOf(footprints) {
@@ -60267,11 +60880,11 @@ function sharingLeftovers(footprints, endsBefore = () => false) {
 }
 function seeingTemporaryFiles({ tests: all2 }, tests) {
   if (tests.length === 0) return [];
-  const footprints = [...all2].map(([test2, { accesses, written, left }]) => [
+  const footprints = [...all2].map(([test2, { accesses, written: written2, left }]) => [
     test2,
     {
       accesses: tests.includes(test2) ? [...accesses] : [],
-      left: [...written].filter((path6) => !left.has(path6) && !isOutsidePath(path6))
+      left: [...written2].filter((path6) => !left.has(path6) && !isOutsidePath(path6))
     }
   ]);
   return [...sharingLeftovers(new Map(footprints)).readers];
@@ -60279,27 +60892,42 @@ function seeingTemporaryFiles({ tests: all2 }, tests) {
 
 // src/testing/attempts.ts
 var WHOLE_STAGE = "";
+var FAILURES_IN_A_ROW = { usual: 5, doubted: 8 };
+function failingTests({ status, score, failedTests }) {
+  if (status !== "failed" || score !== 2) return [];
+  return failedTests.length > 0 ? failedTests : [WHOLE_STAGE];
+}
 var among = (tests, wanted) => {
   const set2 = new Set(wanted);
   return tests.filter((test2) => set2.has(test2));
 };
 var stageRuns = (attempts) => attempts.filter(({ purpose }) => purpose === "stage");
-var failuresOf = (attempts, test2) => attempts.filter(({ failed }) => failed.includes(test2));
+var failuresOf = (attempts, test2) => attempts.filter(({ failed }) => setOf(failed).has(test2));
+function failuresInARow(attempts) {
+  let counts = /* @__PURE__ */ new Map();
+  for (const { purpose, failed } of attempts) {
+    const next = purpose === "stage" ? /* @__PURE__ */ new Map() : counts;
+    for (const test2 of failed) next.set(test2, (counts.get(test2) ?? 0) + 1);
+    counts = next;
+  }
+  return counts;
+}
 var everFailed = (attempts) => [
   ...new Set(attempts.flatMap(({ failed }) => failed))
 ];
 function passesAlone(attempts, test2) {
   const last = attempts.findLast(
-    ({ purpose, only, failed, complete }) => purpose !== "in-place" && only?.includes(test2) && (complete || failed.includes(test2))
+    ({ purpose, only, failed, complete }) => purpose !== "in-place" && setOf(only).has(test2) && (complete || setOf(failed).has(test2))
   );
-  return last && !last.failed.includes(test2);
+  return last && !setOf(last.failed).has(test2);
 }
-var isInherited = ({ parent }, { result: result2, failed }, test2) => parent !== void 0 && sameFailure(parent, { ...result2, failedTests: failed.filter(Boolean) }, test2);
+var isInherited = ({ parent }, { result: result2, failed }, test2) => parent !== void 0 && sameFailure(parent, test2 ? result2 : { ...result2, failedTests: failed.filter(Boolean) }, test2);
 function unconfirmed(attempts, plan, stage) {
-  return stage.failed.filter((test2) => {
-    const failures2 = failuresOf(attempts, test2);
-    return !(failures2.length > 1 && failures2.some(({ watched }) => !watched)) && !isInherited(plan, stage, test2);
-  });
+  const counts = failuresInARow(attempts);
+  const unwatched = new Set(attempts.flatMap(({ watched, failed }) => watched ? [] : failed));
+  return stage.failed.filter(
+    (test2) => !((counts.get(test2) ?? 0) > 1 && unwatched.has(test2)) && !isInherited(plan, stage, test2)
+  );
 }
 
 // src/testing/test-runner.ts
@@ -60335,12 +60963,12 @@ var TestRunner = class {
   async commandFor({ only, allBut }, watched) {
     const [{ namedTests }, { times = [], needsStageCommand = false }] = [this, this.options];
     const harness = namedTests?.harness;
-    const narrowed2 = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { needsStageCommand });
-    if (!watched || !harness) return narrowed2 ?? {};
+    const narrowed = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { needsStageCommand });
+    if (!watched || !harness) return narrowed ?? {};
     const wanted = new Set(this.filesOf({ only, allBut }));
     const expected = [...times].filter(([test2]) => wanted.has(test2));
     const faster = await harness.scheduling([...wanted], expected, this.tree.scratch);
-    return { ...narrowed2, env: { ...narrowed2?.env, ...faster } };
+    return { ...narrowed, env: { ...narrowed?.env, ...faster } };
   }
   /** Runs some files, or else the whole stage. The label goes into the log's name. */
   async run(label, selection = {}, { watched = false } = {}) {
@@ -60357,7 +60985,7 @@ var TestRunner = class {
       namesOpenedIn: (trace2) => (test2) => this.namesOpenedBy(test2, trace2)
     });
     const { result: result2, trace } = ended;
-    const run3 = { ...ended, unprivileged: trace && unprivilegedIn(trace) };
+    const run3 = { ...ended, seconds: seconds2, unprivileged: trace && unprivilegedIn(trace) };
     this.seconds += seconds2;
     this.results.push(result2);
     for (const test2 of trace?.tests.keys() ?? []) this.started.add(test2);
@@ -60373,7 +61001,7 @@ var TestRunner = class {
   }
   namesOpenedBy(test2, trace) {
     const paths3 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
-    if (paths3.length > 0) this.namesOpened.set(test2, new Set(paths3.map((path6) => asText(basename11(path6)))));
+    if (paths3.length > 0) this.namesOpened.set(test2, new Set(paths3.map((path6) => asText(basename12(path6)))));
     return this.namesOpened.get(test2);
   }
   async failedWithoutReader(logFile, files) {
@@ -60417,13 +61045,17 @@ var TestInputs = class {
   world = { stateOf: (access5) => this.asBuilt.of(access5) };
   checkHarness(group2) {
     const [{ commit }, states] = [this.built, this.asBuilt];
-    return this.reuse.machine.check(group2, { commit, states, accesses: () => outsideAccesses(group2) });
+    return this.reuse.machine.check("test", group2, {
+      commit,
+      states,
+      accesses: () => outsideAccesses(group2)
+    });
   }
   /** If a file fails while a stored pass of it holds, that pass has missed an input. Drops those, and returns the ones from other commits. */
   async dropPassesOf(failed) {
     const [tests, dropped] = [new Set(failed), /* @__PURE__ */ new Map()];
     for (const group2 of this.passes.groups) {
-      const stale = group2.passes.filter((pass) => tests.has(pass.test) && !check2(pass, this.world));
+      const stale = group2.passes.filter((pass) => tests.has(pass.test) && !check2("test", pass, this.world));
       if (stale.length === 0 || await this.checkHarness(group2)) continue;
       group2.passes = group2.passes.filter((pass) => !stale.includes(pass));
       for (const { test: test2, commit } of stale) if (commit !== this.built.commit) dropped.set(test2, commit);
@@ -60435,10 +61067,11 @@ var TestInputs = class {
     const found = /* @__PURE__ */ new Set();
     for (const test2 of mustRun) this.misses.set(test2, { kind: "failed-before" });
     for (const group2 of this.passes.groups) {
-      const missOfHarness = await this.checkHarness(group2);
+      const isTooOld = group2.isStored && this.built.fresh;
+      const missOfHarness = isTooOld ? { kind: "for-blame" } : await this.checkHarness(group2);
       const holding = group2.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
-        const miss = missOfHarness ?? check2(pass, this.world);
+        const miss = missOfHarness ?? check2("test", pass, this.world);
         if (!miss) found.add(pass.test);
         else if (!this.misses.has(pass.test)) this.misses.set(pass.test, miss);
         return !miss;
@@ -60459,15 +61092,15 @@ var TestInputs = class {
   footprintFinder(trace) {
     const { tree } = this.built;
     const [now, writers] = [new FileStates({ tree, copy: tree }), /* @__PURE__ */ new Map()];
-    for (const { written } of activitiesOf(trace))
-      for (const path6 of written) writers.set(path6, (writers.get(path6) ?? 0) + 1);
+    for (const { written: written2 } of activitiesOf(trace))
+      for (const path6 of written2) writers.set(path6, (writers.get(path6) ?? 0) + 1);
     const isOnlyTouched = (path6) => {
       const state = isOutsidePath(path6) ? MISSING : now.of(PROBED + path6);
       if (state.startsWith(MISSING) || state !== this.asBuilt.of(PROBED + path6)) return false;
       return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync6(now.fileOf(path6)).size === 0;
     };
-    return ({ accesses, written, left }) => {
-      const inTree = [...written].filter((path6) => !isOutsidePath(path6));
+    return ({ accesses, written: written2, left }) => {
+      const inTree = [...written2].filter((path6) => !isOutsidePath(path6));
       const places = inTree.map((path6) => PROBED + path6).filter((access5) => !accesses.has(access5));
       const lasting = /* @__PURE__ */ new Set([...left, ...inTree.filter((path6) => this.existed(path6))]);
       return {
@@ -60479,14 +61112,14 @@ var TestInputs = class {
   /** Gives the inputs of some activities of this trace, from their footprint. */
   inputFinder(trace) {
     const { recorder } = this.reuse;
-    const written = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
+    const written2 = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
     const beside = `${asBytes(dirname15(this.built.tree))}/`;
     const known = /* @__PURE__ */ new Map();
     const inputOf = (access5) => {
       const name = asText(pathOf(access5));
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
-      if (isOutside(access5) && (written.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
+      if (isOutside(access5) && (written2.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
         const isGone = isWithin(pathOf(access5), trace.made) && !existsSync18(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
@@ -60530,7 +61163,7 @@ var HARNESS = "";
 var MOST_BY_NAME = 1e3;
 var PASSES_OF_A_TEST = 8;
 var STAGE_NEEDED = { kind: "stage-needed" };
-var writtenBy2 = (activities) => activities.flatMap(({ written }) => [...written]);
+var writtenBy2 = (activities) => activities.flatMap(({ written: written2 }) => [...written2]);
 var digested = /* @__PURE__ */ new WeakMap();
 var launchesOf = ({ launches }) => launches.map(({ words, environment, launcher }) => {
   if (!digested.has(environment)) digested.set(environment, environmentOf2(environment));
@@ -60619,7 +61252,7 @@ var ReuseByName = class {
       for (const name2 of differingVariables(environment, here.environment)) names.add(name2);
     }
     const read = [...activity.accesses].filter((access5) => access5.startsWith(READ));
-    const [name] = await namesIn(
+    const [name] = await namesIn2(
       read.map((access5) => this.inputs.asBuilt.fileOf(pathOf(access5))),
       [...names]
     );
@@ -60847,7 +61480,8 @@ var Repetition = class {
 };
 
 // src/testing/flakes.ts
-function causeOf2(test2, { findings, reason }) {
+var MOST_USUAL_FAILURES = 3;
+function causeOf3(test2, { findings, reason }) {
   const finding2 = findings.find((each) => test2 === WHOLE_STAGE || each.test === test2);
   return clip(finding2?.message ?? reason ?? "", LIMITS.messageLength);
 }
@@ -60858,7 +61492,7 @@ async function failWhenWatched(runner2, tests, byName) {
   }
   return tests;
 }
-async function weighFlakes(inquiry) {
+async function byRepeating(inquiry) {
   const { runner: runner2, failures: failures2, races, seconds: seconds2 } = inquiry;
   let tests = [.../* @__PURE__ */ new Set([...failures2.keys(), ...races])];
   const byName = tests.every((test2) => runner2.tests.includes(test2));
@@ -60897,7 +61531,7 @@ async function weighFlakes(inquiry) {
     const base = open4.includes(test2) ? onBase?.(test2) : void 0;
     const repeats2 = {
       ...test2 !== WHOLE_STAGE && { test: test2 },
-      cause: causeOf2(test2, first.result),
+      cause: causeOf3(test2, first.result),
       here: here.count(test2),
       ...typeof before === "object" && { before },
       ...base && { onBase: base === "absent" ? { failures: 0, runs: 0 } : base }
@@ -60906,16 +61540,37 @@ async function weighFlakes(inquiry) {
     return { test: test2, repeats: repeats2, failure: isBrought ? again : void 0 };
   });
 }
+async function weighFlakes(inquiry) {
+  const { failures: failures2, races, known } = inquiry;
+  const isAsUsual = ([test2, runs]) => known.includes(test2) && !races.includes(test2) && runs.length <= MOST_USUAL_FAILURES;
+  const usual = [...failures2].filter(isAsUsual).flatMap(
+    ([test2, runs]) => runs.slice(0, 1).map(({ result: result2 }) => ({
+      test: test2,
+      repeats: {
+        ...test2 !== WHOLE_STAGE && { test: test2 },
+        cause: causeOf3(test2, result2),
+        here: { failures: runs.length, runs: runs.length + 1 },
+        known: true
+      }
+    }))
+  );
+  const others = new Map([...failures2].filter((each) => !isAsUsual(each)));
+  if (others.size + races.length === 0) return usual;
+  return [...await byRepeating({ ...inquiry, failures: others }), ...usual];
+}
 
 // src/testing/next-run.ts
 import { posix as posix27 } from "node:path";
 var MOST_NAMED2 = 100;
 var MOST_STAGE_RUNS = 3;
+var MOST_FURTHER_RUNS = 16;
 var MOST_RUNS_ALONE = 2;
 var inOneFolder = (a2, b) => posix27.dirname(a2) === posix27.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
-  const [before, last] = [attempts.at(-2), attempts.at(-1)];
+  const before = attempts.at(-2);
+  const last = attempts.at(-1);
+  if (plan.goesOn) return [];
   if (last?.purpose === "in-place") return among(among(plan.tests, before?.failed ?? []), last.failed);
   if (last?.purpose !== "early" || plan.only) return [];
   const failed = among(plan.tests, last.failed);
@@ -60926,7 +61581,8 @@ function beforeStage(attempts, plan) {
   if (settlingFailures(attempts, plan).length > 0) return void 0;
   const last = attempts.at(-1);
   const failed = last?.purpose === "early" ? among(plan.tests, last.failed) : [];
-  if (failed.length > 0 && plan.hasHarness) {
+  if (among(failed, plan.doubted ?? []).length > 0) return { purpose: "stage" };
+  if (failed.length > 0 && plan.hasHarness && !plan.goesOn) {
     const only2 = plan.tests.filter(
       (other) => failed.some((test2) => other <= test2 && inOneFolder(other, test2))
     );
@@ -60937,20 +61593,40 @@ function beforeStage(attempts, plan) {
   const isAnswered = plan.only && among(plan.tests, plan.only).every((test2) => passesAlone(attempts, test2));
   return isAnswered && !last?.unprivileged?.length ? void 0 : { purpose: "stage" };
 }
+var canBeNamed = (tests, plan) => tests.length <= MOST_NAMED2 && among(plan.tests, tests).length === tests.length;
+function hasTime(attempts, plan, kind) {
+  const further = attempts.slice(attempts.findIndex(({ purpose }) => purpose === "stage") + 1);
+  const needed = [...further, ...attempts.slice(-1)].reduce((sum, { seconds: seconds2 = 0 }) => sum + seconds2, 0);
+  return further.length < MOST_FURTHER_RUNS && needed < (plan.evidenceSeconds?.[kind] ?? 0);
+}
+function forMoreEvidence(attempts, plan, stage, open4) {
+  const counts = failuresInARow(attempts);
+  const doubted = new Set(plan.doubted);
+  const wanted = stage.failed.filter((test2) => {
+    const kind = doubted.has(test2) ? "doubted" : "usual";
+    if (open4.has(test2) || (counts.get(test2) ?? 0) >= FAILURES_IN_A_ROW[kind]) return false;
+    return hasTime(attempts, plan, kind) && (kind === "doubted" || !isInherited(plan, stage, test2));
+  });
+  if (wanted.length === 0) return void 0;
+  const failsByName = (test2) => !passesAlone(attempts, test2) && setOf(attempts.at(-1)?.failed).has(test2);
+  return canBeNamed(wanted, plan) && wanted.every(failsByName) ? { purpose: "confirm", only: wanted } : { purpose: "stage" };
+}
 function afterFailedStage(attempts, plan, stage) {
-  const [open4, runs] = [unconfirmed(attempts, plan, stage), stageRuns(attempts).length];
-  if (open4.length === 0) return void 0;
-  const canBeNamed = open4.length <= MOST_NAMED2 && among(plan.tests, open4).length === open4.length;
-  if (runs === 1 && attempts.at(-1) === stage && canBeNamed) return { purpose: "confirm", only: open4 };
-  const isCertain = runs > 1 && open4.length < stage.failed.length;
-  return isCertain || runs === MOST_STAGE_RUNS ? void 0 : { purpose: "stage" };
+  const open4 = unconfirmed(attempts, plan, stage);
+  const runs = stageRuns(attempts).length;
+  if (open4.length > 0) {
+    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open4, plan)) return { purpose: "confirm", only: open4 };
+    const isCertain = runs > 1 && open4.length < stage.failed.length;
+    if (!isCertain && (runs < MOST_STAGE_RUNS || hasTime(attempts, plan, "doubted"))) return { purpose: "stage" };
+  }
+  return timedOut(stage.result) ? void 0 : forMoreEvidence(attempts, plan, stage, new Set(open4));
 }
 function afterSetuid(attempts, plan) {
   const only = [...new Set(attempts.flatMap(({ unprivileged = [] }) => unprivileged))];
   if (only.length === 0 || stageRuns(attempts).length > 1) return void 0;
   const byName = attempts.find(({ purpose }) => purpose === "unwatched");
   if (byName) return byName.result.status === "passed" ? void 0 : { purpose: "stage" };
-  return only.length <= MOST_NAMED2 && among(plan.tests, only).length === only.length ? { purpose: "unwatched", only } : { purpose: "stage" };
+  return canBeNamed(only, plan) ? { purpose: "unwatched", only } : { purpose: "stage" };
 }
 function nextRun(attempts, plan) {
   const stage = stageRuns(attempts).at(-1);
@@ -60964,23 +61640,38 @@ function nextRun(attempts, plan) {
 }
 
 // src/testing/plan.ts
-function planTests({ tests, namedTests, changed, reuse }, hints) {
-  const { parent, allFailures, mayFail, suspects = [] } = hints;
+var SHARE_FOR_EVIDENCE = 0.1;
+function planTests(commit, hints) {
+  const { tests, namedTests, changed, reuse, known, seconds: seconds2 = 0 } = commit;
+  const { allFailures, isHead, failedBefore, mayFail, suspects = [] } = hints;
   const only = namedTests && !allFailures ? hints.only : void 0;
-  const [touched, hasHarness] = [among(tests, changed), namedTests?.harness !== void 0];
-  const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2);
+  const touched = among(tests, changed);
+  const hasHarness = namedTests?.harness !== void 0;
+  const doubted = [...known?.flaky ?? [], ...failedBefore ? failingTests(failedBefore) : []];
+  const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2) && !doubted.includes(test2);
   const early = () => {
     if (only) return [among(tests, only)];
-    if (allFailures || !hasHarness) return [];
-    if (reuse?.leavesLittle) return [among(tests, suspects).filter(isOpen)];
-    const likely = [.../* @__PURE__ */ new Set([...among(tests, suspects), ...touched])].filter(isOpen);
+    if (allFailures && !isHead || !hasHarness) return [];
+    const failedLately = among(tests, [...suspects, ...known?.failed ?? []]);
+    if (reuse?.leavesLittle) return [failedLately.filter(isOpen)];
+    const likely = [.../* @__PURE__ */ new Set([...failedLately, ...touched])].filter(isOpen);
     const quick = tests.filter(
       (test2) => namedTests?.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
     );
     return likely.length > MOST_NAMED2 ? [] : [likely, quick];
   };
   const lists = early().filter(({ length }) => length > 0 && length <= MOST_NAMED2);
-  return { tests, hasHarness, early: lists, touched, only, parent };
+  return {
+    tests,
+    hasHarness,
+    early: lists,
+    touched,
+    only,
+    parent: failedBefore ?? hints.parent,
+    goesOn: allFailures,
+    doubted,
+    evidenceSeconds: { usual: hints.isPreliminary ? 0 : seconds2 * SHARE_FOR_EVIDENCE, doubted: seconds2 }
+  };
 }
 
 // src/testing/verdict.ts
@@ -60993,7 +61684,7 @@ function statesByPasses(attempts, { only = [], tests }) {
   for (const attempt3 of attempts) {
     for (const test2 of attempt3.failed) failedSoFar.add(test2);
     const ran = attempt3.complete ? attempt3.only ?? [...failedSoFar] : [];
-    for (const test2 of ran.filter((each) => !attempt3.failed.includes(each))) {
+    for (const test2 of ran.filter((each) => !setOf(attempt3.failed).has(each))) {
       if (!failedSoFar.has(test2)) states.set(test2, "passed");
       else if (!attempt3.only) states.set(test2, "flaky");
     }
@@ -61013,8 +61704,14 @@ function decide(built, attempts, plan, repeated) {
     const open4 = unconfirmed(attempts, plan, stage);
     set2(stage.failed, "failed");
     set2(open4, "not run");
-    const orderDependent = stage.failed.filter((test2) => !open4.includes(test2) && passesAlone(attempts, test2));
+    const orderDependent = stage.failed.filter(
+      (test2) => !setOf(open4).has(test2) && passesAlone(attempts, test2)
+    );
     if (orderDependent.length > 0) result2 = { ...result2, orderDependent };
+    const counts = failuresInARow(attempts);
+    const confirmed = stage.failed.filter((test2) => states.get(test2) === "failed");
+    if (confirmed.length > 0)
+      result2 = { ...result2, failedRuns: Math.min(...confirmed.map((test2) => counts.get(test2) ?? 0)) };
   } else if (result2.status === "passed" && !result2.noTests) {
     set2(everFailed(attempts), "passed");
     for (const { test: test2, failure: failure2 } of repeated) states.set(test2, failure2 ? "failed" : "flaky");
@@ -61028,14 +61725,14 @@ function decide(built, attempts, plan, repeated) {
     isPartial: !stage?.complete || [...states].some(([test2, state]) => test2 && state === "not run")
   };
 }
-function withConfirmedNames(findings, attempts, { parent }) {
+function withConfirmedNames(failures2, attempts, { parent }) {
   const isConfirmed = ({ test: test2 = "", name }) => [...failuresOf(attempts, test2).map(({ result: result2 }) => result2), parent].filter(
-    (result2) => result2?.findings.some((each) => each.test === test2 && each.name === name)
+    (result2) => result2 && setOf(result2.failedTests).has(test2) && failsIn(result2, test2, name)
   ).length > 1;
-  return findings.flatMap((finding2) => {
-    if (finding2.name === void 0 || isConfirmed(finding2)) return finding2;
-    const hasOthers = findings.some((each) => each.test === finding2.test && isConfirmed(each));
-    return hasOthers ? [] : { ...finding2, name: void 0 };
+  const withConfirmed = new Set(failures2.filter(isConfirmed).map(({ test: test2 }) => test2));
+  return failures2.flatMap((failure2) => {
+    if (failure2.name === void 0 || isConfirmed(failure2)) return failure2;
+    return withConfirmed.has(failure2.test) ? [] : { ...failure2, name: void 0 };
   });
 }
 function verdictOf(built, attempts, plan, repeated = []) {
@@ -61051,10 +61748,12 @@ function verdictOf(built, attempts, plan, repeated = []) {
     const test2 = finding2.test ?? failedTests.find((each) => each === finding2.path) ?? failedTests[0] ?? "";
     return states.get(test2) === "failed" ? { ...finding2, test: test2 } : [];
   });
+  const confirmed = (failures2) => result2.repeats ? failures2 : withConfirmedNames(failures2, attempts, plan);
   return {
     ...result2,
     failedTests,
-    findings: result2.repeats ? findings : withConfirmedNames(findings, attempts, plan),
+    findings: confirmed(findings),
+    ...result2.moreFailures && { moreFailures: confirmed(result2.moreFailures) },
     testsCutShort: isPartial && failedTests.length > 0 ? true : result2.testsCutShort,
     ...flakyTests.length > 0 && { flakyTests },
     ...clearedTests.length > 0 && { clearedTests }
@@ -61090,10 +61789,16 @@ async function carryOut(job, run3, attempts) {
   if (run3.purpose === "early") reuse?.ranFirst(outcome);
   return [asAttempt(run3, outcome)];
 }
-async function repeatFailures({ runner: runner2, hints, flakes }, attempts) {
+async function repeatFailures({ runner: runner2, hints, flakes, known }, attempts) {
   const result2 = stageRuns(attempts).at(-1)?.result;
   if (result2?.status !== "passed" || result2.noTests) return [];
-  const failures2 = new Map(failedThenPassed(attempts).map((test2) => [test2, failuresOf(attempts, test2)]));
+  const failures2 = new Map(
+    failedThenPassed(attempts).map((test2) => [test2, failuresOf(attempts, test2)])
+  );
+  const { failedBefore } = hints;
+  for (const test2 of failedBefore ? failingTests(failedBefore) : [])
+    if (failedBefore && !failures2.has(test2))
+      failures2.set(test2, [{ result: failedBefore, failed: [test2], complete: false }]);
   const races = (hints.races ?? []).filter(
     (test2) => test2 === WHOLE_STAGE || !test2.includes("/") || runner2.tree.files.includes(test2)
   );
@@ -61103,15 +61808,32 @@ async function repeatFailures({ runner: runner2, hints, flakes }, attempts) {
     runner: runner2,
     failures: failures2,
     races,
+    known: known.flaky,
     secondsOfWholeStage: result2.stages.at(-1)?.seconds ?? 0
   });
 }
 async function runTests(job) {
-  const { runner: runner2, reuse, changed, hints } = job;
-  const plan = planTests({ tests: runner2.tests, namedTests: runner2.namedTests, changed, reuse }, hints);
+  const { runner: runner2, reuse, changed, hints, known, flakes } = job;
+  const { tests, namedTests } = runner2;
+  await known.load();
+  const plan = planTests({ tests, namedTests, changed, reuse, known, seconds: flakes.seconds }, hints);
   const attempts = [];
-  for (let run3; run3 = nextRun(attempts, plan); ) attempts.push(...await carryOut(job, run3, attempts));
-  const result2 = verdictOf(runner2.tree.built, attempts, plan, await repeatFailures(job, attempts));
+  let tell = job.onFirstFailure;
+  for (let run3; run3 = nextRun(attempts, plan); ) {
+    const failed = attempts.at(-1)?.failed ?? [];
+    if (failed.length > 0) {
+      tell?.(failed);
+      tell = void 0;
+    }
+    attempts.push(...await carryOut(job, run3, attempts));
+  }
+  const repeated = await repeatFailures(job, attempts);
+  const result2 = verdictOf(runner2.tree.built, attempts, plan, repeated);
+  const flaky = repeated.flatMap(({ test: test2, failure: failure2 }) => failure2 ? [] : test2);
+  await known.note(
+    [...flaky, ...result2.status === "passed" ? result2.flakyTests ?? [] : []],
+    result2.failedTests
+  );
   const reused = [...reuse?.reused.values() ?? []];
   const isCounted = reuse && !result2.restNotRun && runner2.started.size + reused.length > 0;
   const seconds2 = Math.round(runner2.seconds * 1e3) / 1e3;
@@ -61124,21 +61846,22 @@ async function runTests(job) {
 }
 
 // src/testing/tester.ts
-function whyAllRun({ reuse, runsAll }, { command: command2 }, tests, hints) {
+function whyAllRun({ reuse, runsAll, resets }, { command: command2 }, tests, hints) {
   if (runsAll) return runsAll;
   if (hints.reusesNoPass) return { kind: "head" };
   if (command2.includes(COMMIT_VARIABLE)) return { kind: "variable", name: COMMIT_VARIABLE };
+  if (resets) return { kind: "reset" };
   if (reuse.recorder.commit.hasServer) return { kind: "gap", gap: { kind: "server" } };
   return hints.races?.some((test2) => !tests.includes(test2)) ? { kind: "race" } : void 0;
 }
 var recordsPasses = ({ namedTests, runsAll }) => namedTests !== void 0 && (runsAll?.kind !== "switched-off" || namedTests.harness !== void 0);
-function foundByReused({ passes, reuse }, tree, { reused }) {
+var groupsOf = ({ groups }, { reused }) => groups.filter(({ passes }) => passes.some((pass) => reused.get(pass.test) === pass));
+function foundByReused({ passes, reuse }, chosen) {
   if (reuse.recorder.writes.isEmpty) return {};
-  const groups = passes.groups.filter((group2) => group2.passes.some((pass) => reused.get(pass.test) === pass));
   const accesses = /* @__PURE__ */ new Set();
-  for (const { files } of [...groups, ...reused.values()])
+  for (const { files } of [...groupsOf(passes, chosen), ...chosen.reused.values()])
     for (const [access5] of files) if (isOutside(access5)) accesses.add(access5);
-  return asShared(reuse.recorder.sharingIn(tree.path).foundBy(accesses));
+  return asShared(reuse.recorder.sharing.foundBy(accesses));
 }
 async function testCommit(tester, commit, hints) {
   const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
@@ -61151,30 +61874,34 @@ async function testCommit(tester, commit, hints) {
     onWatchFault: (test2) => recorder.stop(test2 ? { test: test2 } : { stage: "test" }),
     seconds: tester.repeatSeconds
   };
-  if (!namedTests || hints.only) return runTests({ runner: runner2, changed, hints, flakes });
+  const job = { runner: runner2, changed, hints, flakes, known: tester.known, onFirstFailure: commit.onFirstFailure };
+  if (!namedTests || hints.only) return runTests(job);
   if (recorder.isOn && !recordsPasses(tester)) {
-    const result3 = await runTests({ runner: runner2, changed, hints, flakes });
+    const result3 = await runTests(job);
     for (const test2 of runner2.started) noteMiss("test", test2, { kind: "switched-off" });
     const isCounted = runner2.started.size > 0 && !result3.restNotRun;
     return isCounted ? { ...result3, testFiles: countFiles(runner2.started.size, []) } : result3;
   }
   if (!recorder.isOn || !tree.copy) {
     for (const test2 of runner2.tests) noteMiss("test", test2, { kind: "gap", gap: { kind: "unwatched" } });
-    return runTests({ runner: runner2, changed, hints, flakes });
+    return runTests(job);
   }
   await passes.load();
   const inputs = new TestInputs(tester.reuse, passes, {
     commit: tree.built.commit,
     tree: tree.path,
-    copy: tree.copy
+    copy: tree.copy,
+    fresh: hints.fresh
   });
   const tests = new Set(runner2.tests);
   const reuse = namedTests.harness ? new ReuseInHarness(inputs, namedTests.harness, tests) : new ReuseByName(inputs, tests, tree.built);
   const missOfAll = whyAllRun(tester, commit, runner2.tests, hints);
   if (!missOfAll) await reuse.choosePasses([...hints.suspects ?? [], ...hints.races ?? []]);
-  const sharedByPasses = foundByReused(tester, tree, reuse);
-  const tested = await runTests({ runner: runner2, reuse, changed, hints, flakes });
+  const sharedByPasses = foundByReused(tester, reuse);
+  const tested = await runTests({ ...job, reuse });
   const result2 = reuse.reused.size > 0 ? withShared(tested, sharedByPasses) : tested;
+  if (result2.testFiles && groupsOf(passes, reuse).some(({ isStored }) => isStored))
+    result2.testFiles.stored = true;
   for (const test2 of runner2.started)
     if (!reuse.reused.has(test2))
       noteMiss("test", test2, missOfAll ?? inputs.misses.get(test2) ?? { kind: "no-entry" });
@@ -61210,8 +61937,19 @@ async function test({ builder, tester, range }, built, hints) {
   };
   const changes = parent && namedTests?.harness ? await changesBetween(workspace.source, parent, built.commit) : [];
   const tree = await openBuiltTree(builder, built, stage, recordsPasses(tester));
-  const commit = { tree, command: stage.command, changed: changes.map(({ path: path6 }) => path6), buildEarlier };
-  const result2 = await testCommit(tester, commit, hints);
+  const isHead = built.commit === range.head;
+  const tellFailure = (tests) => builder.context.observer.tell(
+    `${built.commit.slice(0, idWidth2)} has failed ${clip(tests.join(", "), 200) || "its tests"}. Testing goes on.`
+  );
+  const commit = {
+    tree,
+    command: stage.command,
+    changed: changes.map(({ path: path6 }) => path6),
+    buildEarlier,
+    onFirstFailure: isHead && !hints.isProbe ? tellFailure : void 0
+  };
+  const isPreliminary = hints.isProbe ?? workspace.buildInputs.reusesConfigure;
+  const result2 = await testCommit(tester, commit, { ...hints, isHead, isPreliminary });
   await builder.compilerCache?.inputs.save();
   return result2;
 }
@@ -61233,31 +61971,39 @@ async function buildAndTest(examiner, info, hints) {
   if (built.status === "passed") await hints.onBuilt?.();
   const result2 = built.status === "passed" ? await test(examiner, built, hints) : built;
   killStrays(builder.context.workspace.tree);
-  if (!needsCleanTree(result2, hints.parent)) return result2;
+  const needsRealConfigure = result2.status === "failed" && result2.score === 2 && builder.context.workspace.buildInputs.reusesConfigure && !(hints.parent && sameFailure(hints.parent, result2, ""));
+  if (!needsRealConfigure && !needsCleanTree(result2, hints.parent)) return result2;
   const suspects = [...result2.failedTests, ...hints.suspects ?? []];
-  return buildAndTest(examiner, info, { ...hints, suspects, clean: true });
+  const plain = { ...examiner, builder: withContext(builder, { reallyConfigures: true }) };
+  const again = await buildAndTest(plain, info, { ...hints, suspects, clean: true });
+  return { ...again, ...sharedBy([result2, again], again) };
 }
-function doubtfulStage({ tester }, result2, { parent, isProbe }) {
+function doubtfulStage({ tester, builder }, result2, { parent, isProbe }) {
   const [stage, { recorder }] = [result2.stages.at(-1)?.name, tester.reuse];
   if (!stage || result2.status !== "failed" || result2.score === 2) return void 0;
-  if (isProbe && (!recorder.isOn || recorder.passedStages.has(stage))) return void 0;
+  const { reusesConfigure } = builder.context.workspace.buildInputs;
+  if (isProbe && !reusesConfigure && (!recorder.isOn || recorder.passedStages.has(stage))) return void 0;
   return parent && sameFailure(parent, result2, "") ? void 0 : stage;
 }
 async function confirm2(examiner, failed, stage, hints) {
   const [{ builder }, { recorder }] = [examiner, examiner.tester.reuse];
-  const unwatched = { ...examiner, builder: withContext(builder, { unwatched: stage }) };
+  const unwatched = {
+    ...examiner,
+    builder: withContext(builder, { unwatched: stage, reallyConfigures: true })
+  };
   const watched = recorder.commit;
+  const { reusesConfigure } = builder.context.workspace.buildInputs;
   const result2 = await buildAndTest(unwatched, failed, { ...hints, clean: true });
-  for (const kind of watched.gaps) recorder.commit.gaps.add(kind);
+  recorder.commit.gaps.push(...watched.gaps);
   const again = { ...result2, ...sharedBy([failed, result2], result2) };
   if (recorder.isOn && (again.score ?? 0) > (failed.score ?? 0)) {
     recorder.gaps.add("unwatched");
-    if ((await build2(withContext(builder, { logLabel: "watched" }), failed)).score === failed.score) {
+    if ((await build2(withContext(builder, { logLabel: "watched", reallyConfigures: true }), failed)).score === failed.score) {
       recorder.stop({ stage });
       return again;
     }
   }
-  if (again.status !== "passed") return again;
+  if (again.status !== "passed" || reusesConfigure) return again;
   const flake = {
     stage,
     cause: failed.findings[0]?.message ?? failed.reason ?? "",
@@ -61316,197 +62062,76 @@ async function withNewTests(git, result2) {
   return newTests.length > 0 ? { ...result2, newTests } : result2;
 }
 
-// src/sweep/side-by-side.ts
-import { join as join41 } from "node:path";
-
-// src/process/load.ts
-import { cpus as cpus2 } from "node:os";
-var busySeconds = () => cpus2().reduce((sum, { times }) => sum + times.user + times.nice + times.sys, 0) / 1e3;
-
-// src/reuse/interference.ts
-var noOutsideUse = () => ({ accesses: /* @__PURE__ */ new Set(), written: /* @__PURE__ */ new Set(), gaps: /* @__PURE__ */ new Set() });
-function addOutsideUse({ accesses, written, gaps }, trace) {
-  if (!trace || trace.leftDaemon) gaps.add(trace ? "daemon" : "unwatched");
-  for (const activity of trace ? activitiesOf(trace) : []) {
-    for (const access5 of activity.accesses) if (isOutside(access5)) accesses.add(access5);
-    for (const path6 of activity.written) if (isOutsidePath(path6)) written.add(path6);
-    for (const { kind } of activity.gaps) gaps.add(kind);
-  }
+// src/sweep/question.ts
+function isAnswer(result2, question) {
+  const { incremental, allFailures, fresh, reusesNoPass, only, mayFail } = question;
+  if (result2.incremental && !incremental) return false;
+  if ((fresh === true || reusesNoPass) && restsOnCache(result2)) return false;
+  if (reusesNoPass && result2.testFiles?.reused) return false;
+  if (!result2.restNotRun) return true;
+  if (only)
+    return only.every((test2) => setOf(result2.failedTests).has(test2) || setOf(result2.clearedTests).has(test2));
+  return !allFailures && result2.status === "failed" && !(mayFail && result2.failedTests.every(mayFail));
 }
-function gapToOthers(gaps) {
-  const kind = [...gaps].find((each) => each !== "history");
-  return kind && { kind };
-}
-function interference(uses, isToolCache) {
-  const meets = ({ accesses, written }, path6) => isToolCache(path6) ? accesses.has(READ + path6) && !EXEMPT.concurrentCaches.test(path6) : accesses.has(READ + path6) || accesses.has(PROBED + path6) || written.has(path6);
-  for (const use of uses) {
-    const path6 = [...use.written].find((each) => uses.some((other) => other !== use && meets(other, each)));
-    const gap = path6 === void 0 ? gapToOthers(use.gaps) : { kind: "shared-write", name: asText(path6) };
-    if (gap) return gap;
-  }
-  return void 0;
-}
-
-// src/sweep/side-by-side.ts
-var MOST_AT_ONCE = 4;
-var LEAST_SECONDS = 2;
-function commitsThatFit(jobs, seconds2, cpuSeconds) {
-  if (seconds2 < LEAST_SECONDS) return 1;
-  return Math.max(1, Math.min(Math.floor(jobs * seconds2 / cpuSeconds + 0.75), jobs, MOST_AT_ONCE));
-}
-function firstOfEachShare(waiting, count3) {
-  const starts = Array.from({ length: count3 }, (_, share) => Math.ceil(waiting.length * share / count3));
-  return [...new Set(starts)].flatMap((at) => waiting[at] ?? []);
-}
-var NotPassed = class extends Error {
-};
-var SideBySide = class {
-  constructor(examiner, settings) {
-    this.examiner = examiner;
-    this.settings = settings;
-    this.workspaces = [examiner.builder.context.workspace];
-  }
-  examiner;
-  settings;
-  /** How many commits may run at once now. */
-  count = 1;
-  isOver = false;
-  workspaces;
-  /** Learns from a commit that runs alone whether the next ones need to. */
-  async learnFrom(work) {
-    const [{ recorder }, { jobs, parallelCommits }] = [this.examiner.tester.reuse, this.settings];
-    const [start, busy] = [performance.now(), busySeconds()];
-    const result2 = await work();
-    const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !gapToOthers(recorder.commit.gaps);
-    const others = result2.stages.reduce(
-      (sum, { name, seconds: seconds2 }) => sum + (name === "configure" ? 0 : seconds2),
-      0
-    );
-    const staysInTree = others < LEAST_SECONDS && this.examiner.builder.configured?.has(result2.commit);
-    const fitting = staysInTree ? 1 : commitsThatFit(jobs, (performance.now() - start) / 1e3, busySeconds() - busy);
-    this.count = result2.status === "passed" && sharesNothing && !this.isOver ? parallelCommits ?? fitting : 1;
-    return result2;
-  }
-  async examineIn(place2, info, hints) {
-    const [{ builder }, use, steps] = [this.examiner, noOutsideUse(), []];
-    const { source, dir } = builder.context.workspace;
-    const workspace = this.workspaces[place2] ??= new Workspace(source, join41(dir, `side-${place2}`));
-    const changes = {
-      workspace,
-      onRun({ trace, outcome, noTests }) {
-        addOutsideUse(use, trace);
-        if (outcome !== "passed" && !noTests || gapToOthers(use.gaps)) throw new NotPassed();
-      }
-    };
-    if (place2 > 0)
-      changes.observer = {
-        ...SILENT,
-        step: (step3, work) => (steps.push({ ...step3, files: void 0 }), work())
-      };
-    try {
-      const result2 = await examine({ ...this.examiner, builder: withContext(builder, changes) }, info, hints);
-      return { use, steps, result: result2 };
-    } catch (error62) {
-      if (error62 instanceof NotPassed || error62 instanceof UserError) return { use, steps };
-      throw error62;
-    } finally {
-      killStrays(workspace.tree);
-    }
-  }
-  /** Gives the results that count. */
-  async examine(commits, hintsOf) {
-    const { builder, tester } = this.examiner;
-    const [{ observer, signal }, { recorder }] = [builder.context, tester.reuse];
-    const started = commits.map((info, place2) => this.examineIn(place2, info, hintsOf(info)));
-    await Promise.allSettled(started);
-    const uses = (await Promise.all(started)).map(({ use }) => use);
-    const gap = interference(uses, (path6) => recorder.shared.isCache(path6)) ?? (recorder.writes.isEmpty ? void 0 : { kind: "outside-write" });
-    if (gap) await this.forget(commits, gap);
-    signal?.throwIfAborted();
-    const results2 = [];
-    for (const { result: result2, steps } of await Promise.all(started)) {
-      if (gap || result2?.status !== "passed" || result2.flakyTests) continue;
-      for (const step3 of steps) await observer.step(step3, () => Promise.resolve());
-      results2.push(result2);
-    }
-    if (results2.length < commits.length) [this.isOver, this.count] = [true, 1];
-    return results2;
-  }
-  /** What these commits stored may rest on each other's files. */
-  async forget(commits, gap) {
-    const { builder, tester } = this.examiner;
-    await tester.passes.load();
-    for (const { commit } of commits) {
-      tester.reuse.noteMiss("parallel", commit, { kind: "gap", gap });
-      tester.passes.forget(commit);
-      await builder.configured?.forget(commit);
-    }
-    if (tester.namedTests) await tester.passes.save();
-  }
-};
 
 // src/sweep/answers.ts
 var Answers = class {
-  constructor(parts) {
-    this.parts = parts;
+  constructor(source) {
+    this.source = source;
   }
-  parts;
+  source;
   /** How many commits have had to be built. */
   builds = 0;
+  /** A commit has failed while a stored pass held, so something that we cannot see has changed. No stored pass is used again. */
+  isCacheContradicted = false;
   seen = /* @__PURE__ */ new Map();
-  isCached = /* @__PURE__ */ new Map();
   async find(info, question) {
-    const { examiner, cache } = this.parts;
-    if (!cache) examiner.tester.reuse.noteMiss("result", info.commit, { kind: "switched-off" });
-    return cache?.find(info, question);
+    const { examiner, cache } = await this.source.partsOf(info.commit);
+    const { noteMiss } = examiner.tester.reuse;
+    if (!cache) noteMiss("result", info.commit, { kind: "switched-off" });
+    else if (question.reusesNoPass) noteMiss("result", info.commit, { kind: "head" });
+    else if (this.isCacheContradicted) noteMiss("result", info.commit, { kind: "contradicted" });
+    else if (question.fresh) noteMiss("result", info.commit, { kind: "for-blame" });
+    else return cache.find(info, question.incremental);
+    return void 0;
   }
   async resultOf(info, question, hints) {
-    const { examiner, cache, pool, sideBySide } = this.parts;
+    const { examiner, cache, pool } = await this.source.partsOf(info.commit);
     let result2 = await this.find(info, question);
     if (!result2) {
       this.builds++;
       const builder = hints.isProbe ? withContext(examiner.builder, { logLabel: "compared" }) : examiner.builder;
       const onBuilt = pool && (() => pool.offer(info.commit));
-      const work = () => examine({ ...examiner, builder }, info, { ...question, ...hints, onBuilt });
-      result2 = await (sideBySide && !hints.isProbe ? sideBySide.learnFrom(work) : work());
-      await cache?.keep(result2, question);
+      const fresh = this.isCacheContradicted || question.fresh;
+      result2 = await examine({ ...examiner, builder }, info, { ...question, ...hints, fresh, onBuilt });
+      if (result2.status === "failed" && (Boolean(await cache?.forget(info)) || result2.stalePasses))
+        this.isCacheContradicted = true;
+      await cache?.keep(result2);
     }
     return this.noted(result2);
   }
-  /** Examines the first of these commits together with some of the others, where that pays. Gives what passes. */
-  async passesAmong(waiting, questionOf) {
-    const [{ cache, sideBySide }, { isCached }] = [this.parts, this];
-    if (!sideBySide || sideBySide.count < 2) return [];
-    for (const info of waiting)
-      if (!isCached.has(info.commit))
-        isCached.set(info.commit, Boolean(await cache?.has(info, questionOf(info))));
-    const chosen = firstOfEachShare(
-      waiting.filter(({ commit }) => !isCached.get(commit)),
-      sideBySide.count
-    );
-    if (chosen.length < 2 || chosen[0] !== waiting[0]) return [];
-    for (const info of chosen) isCached.set(info.commit, Boolean(await this.find(info, questionOf(info))));
-    const missing = chosen.filter(({ commit }) => !isCached.get(commit));
-    this.builds += missing.length;
-    const results2 = [];
-    for (const result2 of await sideBySide.examine(missing, questionOf)) {
-      await cache?.keep(result2, questionOf(result2));
-      results2.push(await this.noted(result2));
+  /** Drops the stored passes of these commits, and all those of test files. */
+  async dropStored(commits) {
+    const all2 = /* @__PURE__ */ new Set([await this.source.partsOf(this.source.head)]);
+    for (const info of commits) {
+      const parts = await this.source.partsOf(info.commit);
+      all2.add(parts);
+      await parts.cache?.forget(info, { sparesThisRun: true });
     }
-    return results2;
+    for (const { examiner } of all2) await examiner.tester.passes.dropStored();
   }
   async noted(result2) {
-    const { keys } = this.parts;
+    const { keys } = await this.source.partsOf(result2.commit);
     const key = await (result2.cached ? keys.ofCommit(result2.commit) : keys.ofResult(result2.commit));
     this.seen.set(key, [result2, ...this.seen.get(key) ?? []]);
     return this.placed(result2);
   }
   /** Tells the files that this commit is allowed to fail, if there are any. */
   allowanceOf(commit) {
-    return commit === this.parts.examiner.range.head ? void 0 : this.parts.mayFail;
+    return commit === this.source.head ? void 0 : this.source.mayFail;
   }
   async placed(result2) {
-    const { examiner } = this.parts;
+    const { examiner } = await this.source.partsOf(result2.commit);
     const allowed = result2.failedTests.filter((test2) => this.allowanceOf(result2.commit)?.(test2));
     const allowedTests = allowed.length > 0 ? allowed : void 0;
     const findings = await placeFindings(examiner, result2.commit, result2.findings);
@@ -61514,18 +62139,106 @@ var Answers = class {
   }
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info, question) {
-    const { keys } = this.parts;
-    const both = await Promise.all([keys.ofCommit(info.commit), keys.ofTree(info.commit)]);
-    const results2 = both.flatMap((key) => this.seen.get(key) ?? []);
-    const known = results2.find((result2) => isAnswer(result2, question));
+    const { keys } = await this.source.partsOf(info.commit);
     const { commit, subject, parents } = info;
-    return known && this.placed({ ...known, commit, subject, parents, cached: known.cached || known.commit !== commit });
+    const both = await Promise.all([keys.ofCommit(commit), keys.ofTree(commit)]);
+    const fresh = this.isCacheContradicted || question.fresh;
+    const known = both.flatMap((key) => this.seen.get(key) ?? []).find((result2) => isAnswer(result2, { ...question, fresh }));
+    if (!known) return void 0;
+    const cached2 = known.cached || known.commit !== commit && !fresh;
+    return this.placed({ ...known, commit, subject, parents, cached: cached2 });
   }
   /** Examines a commit outside its turn: one to compare with, or one that we have made. */
   async probe(info, question, suspects = []) {
     return await this.recall(info, question) ?? this.resultOf(info, question, { suspects, isProbe: true });
   }
 };
+
+// src/pipeline/own-plans.ts
+var commandsKey = (plan) => jobKey({ ...plan, onto: void 0, preset: plan.preset.name });
+var OwnPlans = class {
+  constructor(plan, configuration, warn) {
+    this.plan = plan;
+    this.configuration = configuration;
+    this.warn = warn;
+  }
+  plan;
+  configuration;
+  warn;
+  plans = /* @__PURE__ */ new Map();
+  /** By the version of the file. Undefined if it cannot be used. */
+  commands = /* @__PURE__ */ new Map();
+  headVersion;
+  /** Undefined if head's plan holds for the commit. */
+  async of(commit) {
+    if (commit === this.plan.range.head) return void 0;
+    if (!this.plans.has(commit)) this.plans.set(commit, await this.make(commit));
+    return this.plans.get(commit);
+  }
+  async make(commit) {
+    const { git, range, idWidth: idWidth2 } = this.plan;
+    const headVersion = await (this.headVersion ??= configVersion(git, range.head));
+    const version2 = await configVersion(git, commit);
+    if (!version2 || version2 === headVersion) return void 0;
+    const ofHead = await this.commandsAt(range.head, headVersion).catch(() => void 0);
+    try {
+      const commands = await this.commandsAt(commit, version2);
+      if (!commands || JSON.stringify(commands) === JSON.stringify(ofHead)) return void 0;
+      return await this.planWith(commit, commands);
+    } catch (error62) {
+      if (!(error62 instanceof UserError)) throw error62;
+      this.commands.set(version2, void 0);
+      this.warn(
+        `The settings file of ${commit.slice(0, idWidth2)} cannot be used, so commits with that file get head's commands. ${error62.message}`
+      );
+      return void 0;
+    }
+  }
+  async commandsAt(commit, version2) {
+    if (!this.commands.has(version2)) {
+      const file2 = await configInCommit(this.plan.git, commit, () => void 0);
+      this.commands.set(version2, commandsIn(file2, this.configuration));
+    }
+    return this.commands.get(version2);
+  }
+  async planWith(commit, commands) {
+    const { git, range, settings: ofHead } = this.plan;
+    const parsed = parseSettings(withCommands(ofHead.raw, commands), ofHead.env);
+    const { raw, preset, resetCommand, testFiles, junit } = parsed;
+    const settings = { ...ofHead, raw, preset, commands: parsed.commands, resetCommand, testFiles, junit };
+    const choice = await choosePreset(git, { head: commit, base: range.base }, settings);
+    const stages = stagesFor(choice, settings);
+    if (!stages.some(({ command: command2 }) => command2)) return void 0;
+    const own2 = { settings, stages, preset: choice.preset, detectedBy: choice.detectedBy };
+    return commandsKey({ ...this.plan, ...own2 }) === commandsKey(this.plan) ? void 0 : own2;
+  }
+};
+
+// src/pipeline/open-answers.ts
+async function openParts(plan, builder, pool) {
+  const { settings, preset } = plan;
+  const { reuse } = builder.context;
+  const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
+  const cache = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, settings.retest) : void 0;
+  return { examiner: examinerFor(plan, builder), keys, cache, pool };
+}
+async function openAnswers(plan, builder, others, pool) {
+  const { allowFailure } = plan.settings;
+  const ofHead = await openParts(plan, builder, pool);
+  const opened = /* @__PURE__ */ new Map();
+  const partsOf2 = async (commit) => {
+    const own2 = await others.planOf(commit);
+    if (!own2) return ofHead;
+    const ownPlan = { ...plan, ...own2 };
+    const key = commandsKey(ownPlan);
+    const parts = opened.get(key) ?? await openParts(ownPlan, await others.openBuilder(ownPlan));
+    opened.set(key, parts);
+    return parts;
+  };
+  const mayFail = allowFailure.length > 0 ? globMatcher(allowFailure) : void 0;
+  const answers = new Answers({ partsOf: partsOf2, head: plan.range.head, mayFail });
+  return { answers, cache: ofHead.cache, tester: ofHead.examiner.tester };
+}
 
 // src/sweep/inquiry.ts
 var BUDGET = { each: 5, all: 16 };
@@ -61557,6 +62270,7 @@ var Inquiry = class {
     this.asked.set(test2 ?? stage, asked);
     return asked;
   }
+  /** Adds what another run of a commit has shown. */
   record(result2) {
     const { report: report3 } = this.parts;
     const merged2 = (rows) => rows.map((row) => row.commit === result2.commit ? withEvidence(row, result2) : row);
@@ -61576,13 +62290,11 @@ var Inquiry = class {
     const ids = allRows(this.parts.report).map((row) => row.commit);
     const nameThere = (failure2) => ids.indexOf(commit) < ids.indexOf(failure2.commits[0] ?? "") ? this.earlierName(failure2) : failure2.renamed?.test ?? failure2.test ?? "";
     const wantsAll = isOutside2 && (!namedTests || this.baseFailsTests);
-    let result2 = await answers.probe(
-      info,
-      wantsAll ? { allFailures: true } : this.questionFor(failures2, nameThere)
-    );
+    const question = wantsAll ? { allFailures: true } : this.questionFor(failures2, nameThere);
+    let result2 = await answers.probe(info, { ...question, fresh: true });
     if (isOutside2 && result2.status === "failed" && result2.score === 2) {
       this.baseFailsTests = true;
-      if (result2.restNotRun) result2 = await answers.probe(info, { allFailures: true });
+      if (result2.restNotRun) result2 = await answers.probe(info, { allFailures: true, fresh: true });
     }
     if (result2.status !== "untested") this.record(result2);
   }
@@ -61604,7 +62316,10 @@ var Inquiry = class {
     const candidates = [];
     for (const commit of open4) {
       const result2 = results2.get(commit);
-      if (clears(result2)) continue;
+      if (result2 && clears(result2)) {
+        if (!wasSeenInThisRun(result2, { stage: failure2.stage, test: test2 }) && !asked.has(commit)) return commit;
+        continue;
+      }
       const mayTellMore = !result2 || result2.score === 2 && result2.restNotRun;
       if (mayTellMore && !asked.has(commit)) candidates.push(commit);
       if (result2) for (const parent of rows.get(commit)?.parents ?? []) open4.add(parent);
@@ -61650,7 +62365,8 @@ var Inquiry = class {
       const commit = wanted.find((each) => each.commit)?.commit;
       if (!commit) return;
       const isOutside2 = !allRows(report3).some((row) => row.commit === commit);
-      if (!isOutside2) this.spent++;
+      const known = knownResults(report3).get(commit);
+      if (!isOutside2 && !(known && restsOnCache(known))) this.spent++;
       await this.ask(
         commit,
         wanted.flatMap((each) => each.commit === commit ? each.failure : []),
@@ -61684,13 +62400,19 @@ async function requireMendable(git, { base, commits }) {
   if (!await new Replay(git).isPossible())
     throw new UserError("mend needs git 2.38 or later. Upgrade git.");
 }
+function requireOwnResult({ sharedFiles, subject }) {
+  if (sharedFiles)
+    throw new UserError(
+      `No plan can be proven: "${subject}" shares a file or a service with other commits. Keep such files in the tree or list them in shared-paths, and give reset-command for a service.`
+    );
+}
 var Mender = class {
   constructor(parts) {
     this.parts = parts;
     this.replay = new Replay(parts.git);
     this.failures = traceFailures(parts.report);
     this.subjects = subjectsOf(parts.report);
-    this.buildsBefore = parts.answers.builds;
+    this.buildsBefore = this.allBuilds();
   }
   parts;
   replay;
@@ -61700,8 +62422,26 @@ var Mender = class {
   /** Whether each tree passes. */
   verdicts = /* @__PURE__ */ new Map();
   cutShort = false;
+  allBuilds() {
+    return this.parts.answers.reduce((sum, { builds }) => sum + builds, 0);
+  }
+  /** The commit's result under each configuration. */
+  async requirePass(info) {
+    const results2 = [];
+    for (const answers of this.parts.answers) {
+      const result2 = await answers.probe(info, {});
+      requireOwnResult(result2);
+      if (result2.status !== "passed")
+        throw new UserError(
+          `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result2.reason ?? ""}`
+        );
+      results2.push(result2);
+    }
+    return results2;
+  }
   async plan() {
-    const { report: report3, answers } = this.parts;
+    const { report: report3 } = this.parts;
+    for (const each of underEach(report3)) each.report.commits.forEach(requireOwnResult);
     const base = await this.replay.original(report3.base ?? "");
     const groups = [];
     let core = [];
@@ -61724,18 +62464,14 @@ var Mender = class {
       const info = { ...draft, commit: await this.finalCommit(group2, tree, parent), parents: [parent] };
       steps.push(...group2);
       parent = info.commit;
-      const result2 = await answers.probe(info, {});
-      if (result2.status !== "passed")
-        throw new UserError(
-          `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result2.reason ?? ""}`
-        );
-      commits.push({ ...result2, commit: members3[0] ?? "", parents: [] });
+      const [result2] = await this.requirePass(info);
+      if (result2) commits.push({ ...result2, commit: members3[0] ?? "", parents: [] });
     }
     for (const commit of played.dropped) steps.push({ action: "drop", commit });
     return {
       steps,
       commits,
-      builds: answers.builds - this.buildsBefore,
+      builds: this.allBuilds() - this.buildsBefore,
       ...this.cutShort && { cutShort: true }
     };
   }
@@ -61799,20 +62535,22 @@ var Mender = class {
     return open4.sort((a2, b) => Number(this.verdicts.has(b.tree)) - Number(this.verdicts.has(a2.tree)));
   }
   async passes({ info, tree }) {
-    const { answers, budget } = this.parts;
     if (this.verdicts.has(tree)) return this.verdicts.get(tree) ?? false;
-    let result2 = await answers.recall(info, {});
-    if (!result2 && answers.builds - this.buildsBefore >= budget) {
-      this.cutShort = true;
-      return false;
+    const suspects = this.failures.flatMap(({ test: test2 }) => test2 ?? []);
+    for (const answers of this.parts.answers) {
+      let result2 = await answers.recall(info, {});
+      if (!result2 && this.allBuilds() - this.buildsBefore >= this.parts.budget) {
+        this.cutShort = true;
+        return false;
+      }
+      result2 ??= await answers.probe(info, {}, suspects);
+      if (result2.status !== "passed" || result2.sharedFiles) {
+        this.verdicts.set(tree, false);
+        return false;
+      }
     }
-    result2 ??= await answers.probe(
-      info,
-      {},
-      this.failures.flatMap(({ test: test2 }) => test2 ?? [])
-    );
-    this.verdicts.set(tree, result2.status === "passed");
-    return result2.status === "passed";
+    this.verdicts.set(tree, true);
+    return true;
   }
 };
 
@@ -61858,10 +62596,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
   return void 0;
 }
 
-// src/sweep/remedies.ts
-var MOST_FAILURES = 50;
-var BUDGET2 = { each: 2, all: 8 };
-var LONGEST_STRETCH = 3;
+// src/sweep/lines.ts
 function linesOf3(rows) {
   const lines = [];
   for (const { commit, parents } of rows) {
@@ -61873,6 +62608,46 @@ function linesOf3(rows) {
   }
   return lines;
 }
+async function apply(replay, line, groups) {
+  const applied = await replay.apply(await replay.original(line.start), groups);
+  return applied?.tree === (await replay.original(line.commits.at(-1) ?? "")).tree ? applied : void 0;
+}
+async function written(replay, line, applied, isWanted) {
+  const steps = applied?.steps.slice(0, applied.steps.findLastIndex(isWanted) + 1) ?? [];
+  return (await replay.write(await replay.original(line.start), steps)).filter(isWanted);
+}
+async function changedBy(replay, line, groups) {
+  const before = await apply(replay, line, line.groups);
+  const trees = new Map(before?.steps.map(({ members: members3, tree }) => [members3[0], tree]));
+  const after = await apply(replay, line, groups);
+  return written(replay, line, after, ({ members: members3, tree }) => trees.get(members3[0]) !== tree);
+}
+async function squashed(replay, line, culprit, commits) {
+  const target = line.groups.find((group2) => group2.includes(culprit));
+  const isFree = (commit) => target?.includes(commit) || line.groups.some((group2) => group2.join() === commit);
+  if (!target || !commits.every(isFree)) return { obstacle: "taken" };
+  const members3 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
+  const groups = line.groups.flatMap(
+    (group2) => group2 === target ? [members3] : members3.includes(group2[0] ?? "") ? [] : [group2]
+  );
+  const before = await apply(replay, line, line.groups);
+  const after = await apply(replay, line, groups);
+  const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
+  const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members3.includes(commit));
+  if (gone?.join() === [culprit, ...commits].join() && gone.length === members3.length)
+    return { groups, vanishes: true };
+  const [made] = dropped.length === 0 ? await written(replay, line, after, (step3) => step3.members.includes(culprit)) : [];
+  if (made) return { groups, info: made.info };
+  const applies = after ?? await replay.apply(await replay.original(line.start), groups);
+  return applies ? {} : { obstacle: "conflict" };
+}
+
+// src/sweep/remedies.ts
+var MOST_FAILURES = 50;
+var BUDGET2 = { each: 2, all: 8 };
+var BUDGET_BETWEEN = { each: 10, all: 24 };
+var LONGEST_STRETCH = 3;
+var stretchKey = ({ commits, mendedBy, stage }) => [commits[0], mendedBy, stage].join();
 var Remedies = class {
   constructor(parts) {
     this.parts = parts;
@@ -61886,38 +62661,49 @@ var Remedies = class {
   lines;
   buildsForAll = BUDGET2.all;
   buildsForThis = 0;
+  buildsBetween = BUDGET_BETWEEN.all;
+  /** By question and commit. To recall a result takes time for each of its failures. */
+  results = /* @__PURE__ */ new Map();
+  knownSymptoms;
   async find() {
     const { report: report3 } = this.parts;
-    const failures2 = traceFailures(report3).filter(
-      ({ commits }) => report3.commits.some(({ commit }) => commit === commits[0])
-    );
+    const ours = new Set(report3.commits.map(({ commit }) => commit));
+    const failures2 = traceFailures(report3).filter(({ commits }) => ours.has(commits[0] ?? ""));
+    const results2 = knownResults(report3);
+    const questions = /* @__PURE__ */ new Map();
     const canReplay = failures2.length > 0 && await this.replay.isPossible();
     const remedies2 = [];
     for (const failure2 of failures2.slice(0, MOST_FAILURES)) {
       const { stage, test: test2, commits, mendedBy, onBase, maybeOnBase, renamed: renamed2 } = failure2;
       const [firstSeen = ""] = commits;
-      const first = knownResults(report3).get(firstSeen);
+      const first = results2.get(firstSeen);
       if (!first || first.conflicts || mendedBy && first.allowedTests?.includes(test2 ?? "")) continue;
       this.buildsForThis = repeatsOf(first, test2) ? 0 : BUDGET2.each;
-      const alike = failures2.filter(
-        (other) => other.commits[0] === firstSeen && other.mendedBy === mendedBy && other.stage === stage
-      );
-      const question = this.parts.inquiry.questionFor(alike);
+      const key = stretchKey(failure2);
+      const question = questions.get(key) ?? this.parts.inquiry.questionFor(failures2.filter((other) => stretchKey(other) === key));
+      questions.set(key, question);
       const isMovable = canReplay && !onBase && !maybeOnBase;
       const culprit = isMovable ? failure2.culprit ?? await this.hiddenCulprit(failure2, question) : void 0;
       const found = mendedBy && !renamed2 ? await this.outcomeOf(failure2, culprit, question) : void 0;
       if (!found && culprit === failure2.culprit) continue;
-      const { squashed, ...outcome } = found ?? {};
+      const { changed, ...outcome } = found ?? {};
       const remedy = { stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome };
       remedies2.push(remedy);
-      if (squashed) this.squashes.push({ remedy, squashed });
+      if (changed) this.squashes.push({ remedy, changed });
     }
     return remedies2;
+  }
+  async recall(info, question) {
+    const results2 = this.results.get(question) ?? /* @__PURE__ */ new Map();
+    this.results.set(question, results2);
+    const result2 = results2.get(info.commit) ?? await this.parts.answers.recall(info, question);
+    if (result2) results2.set(info.commit, result2);
+    return result2;
   }
   /** Undefined if that would take a build, and none is left. */
   async test(info, question) {
     const { answers } = this.parts;
-    const known = await answers.recall(info, question);
+    const known = await this.recall(info, question);
     if (known) return known;
     if (this.buildsForAll === 0 || this.buildsForThis === 0) return void 0;
     this.buildsForAll--;
@@ -61927,15 +62713,38 @@ var Remedies = class {
   passes(result2, { symptoms }) {
     return result2 !== void 0 && symptoms.every((symptom) => provesAbsent(result2, symptom));
   }
-  /** Undefined unless the groups apply, and end in the tree that the line ends in. */
-  async apply(line, groups) {
-    const applied = await this.replay.apply(await this.replay.original(line.start), groups);
-    return applied?.tree === (await this.replay.original(line.commits.at(-1) ?? "")).tree ? applied : void 0;
+  /** Why the commits between a culprit and its fix rule the advice out, if they do. */
+  async objectionOf(between2) {
+    const { answers, report: report3 } = this.parts;
+    let builds = Math.min(BUDGET_BETWEEN.each, this.buildsBetween);
+    let needed = 0;
+    for (const { info } of between2)
+      if (!await this.recall(info, EVERY_FAILURE) && ++needed > builds) return "not tried";
+    const test2 = async (info) => {
+      const known = await this.recall(info, EVERY_FAILURE);
+      if (known || builds === 0) return known;
+      builds--;
+      this.buildsBetween--;
+      return answers.probe(info, EVERY_FAILURE);
+    };
+    this.knownSymptoms ??= knownSymptoms(report3);
+    const effect = await sideEffectOf(between2, { test: test2, known: this.knownSymptoms });
+    return { none: void 0, breaks: "breaks between", unknown: "not tried" }[effect];
   }
-  /** The commits of the wanted steps. Those after the last of them are not written, since each remedy changes them again. */
-  async written(line, applied, isWanted) {
-    const steps = applied?.steps.slice(0, applied.steps.findLastIndex(isWanted) + 1) ?? [];
-    return (await this.replay.write(await this.replay.original(line.start), steps)).filter(isWanted);
+  /** Puts the line into `groups`, unless a commit after the culprit then fails in a new way. */
+  async regroup(line, groups, culprit) {
+    const rows = new Map(allRows(this.parts.report).map((row) => [row.commit, row]));
+    const infoOf = ({ commit, parents, subject }) => ({ commit, parents, subject });
+    const changed = (await changedBy(this.replay, line, groups)).map(({ info, members: members3 }) => ({
+      info,
+      originals: members3.flatMap((commit) => rows.get(commit) ?? []).map(infoOf)
+    }));
+    const because = await this.objectionOf(
+      changed.filter(({ originals }) => originals.every(({ commit }) => commit !== culprit))
+    );
+    if (because) return { because };
+    line.groups = groups;
+    return { changed: changed.map(({ info, originals }) => ({ info, originals: originals.slice(0, 1) })) };
   }
   /** With an earlier failure mended, the commits that it hid can show whether they bring this one. */
   async hiddenCulprit(failure2, question) {
@@ -61943,16 +62752,18 @@ var Remedies = class {
     const line = this.lines.find(({ commits }) => commits.includes(firstSeen));
     if (!line || line.groups.length === line.commits.length) return void 0;
     const isUpToIt = (commit) => line.commits.indexOf(commit) <= line.commits.indexOf(firstSeen);
-    const rewritten = await this.written(
+    const rewritten = await written(
+      this.replay,
       line,
-      await this.apply(line, line.groups),
+      await apply(this.replay, line, line.groups),
       ({ members: members3 }) => members3.some(isUpToIt)
     );
     let culprit = [];
     for (const { info, members: members3 } of rewritten.reverse()) {
       const result2 = await this.test(info, question);
       if (this.passes(result2, failure2)) return culprit.length === 1 ? culprit[0] : void 0;
-      if (!result2 || !failure2.symptoms.some((symptom) => shows(result2, symptom))) return void 0;
+      const shown3 = new Set(result2 && !result2.sharedFiles ? symptomsOf(result2).map(keyOf) : []);
+      if (!failure2.symptoms.some((symptom) => shown3.has(keyOf(symptom)))) return void 0;
       culprit = members3;
     }
     return void 0;
@@ -61967,11 +62778,12 @@ var Remedies = class {
       return await this.evasion(failure2, question) ?? fact(culprit ? "merge" : void 0);
     const tries = [];
     for (const commits of await this.candidates(failure2, line, culprit))
-      tries.push({ commits, ...await this.squashed(line, culprit, commits) });
+      tries.push({ commits, ...await squashed(this.replay, line, culprit, commits) });
     const reverted = tries.find(({ vanishes }) => vanishes);
     if (reverted?.groups) {
-      line.groups = reverted.groups;
-      return { action: "drop", commits: reverted.commits };
+      const { because: because2, changed } = await this.regroup(line, reverted.groups, culprit);
+      if (changed) return { action: "drop", commits: reverted.commits, changed };
+      return await this.evasion(failure2, question) ?? fact(because2);
     }
     const evasion = await this.evasion(failure2, question);
     if (evasion) return evasion;
@@ -61979,11 +62791,12 @@ var Remedies = class {
     for (const { commits, groups, info, obstacle } of tries) {
       const result2 = info && await this.test(info, question);
       if (groups && this.passes(result2, failure2)) {
-        line.groups = groups;
-        return { action: "squash", commits, squashed: info };
+        const regrouped = await this.regroup(line, groups, culprit);
+        if (regrouped.changed) return { action: "squash", commits, changed: regrouped.changed };
+        return fact(regrouped.because);
       }
       if (commits.join() !== mender) continue;
-      if (result2) because = result2.status === "failed" ? "not enough" : void 0;
+      if (result2) because = result2.status === "failed" && !result2.sharedFiles ? "not enough" : void 0;
       else because = info ? "not tried" : obstacle;
     }
     return fact(because);
@@ -62005,25 +62818,6 @@ var Remedies = class {
     const sets = [inOrder([...steps, firstWithout]), inOrder(failure2.menders), inOrder(related), stretch];
     const distinct2 = new Map(sets.map((set2) => [set2.join(), set2]));
     return [...distinct2.values()].filter((set2) => set2.length > 0 && set2.length <= longest);
-  }
-  /** The line with `commits` moved into the culprit. `vanishes`: nothing is left of them. */
-  async squashed(line, culprit, commits) {
-    const target = line.groups.find((group2) => group2.includes(culprit));
-    const isFree = (commit) => target?.includes(commit) || line.groups.some((group2) => group2.join() === commit);
-    if (!target || !commits.every(isFree)) return { obstacle: "taken" };
-    const members3 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
-    const groups = line.groups.flatMap(
-      (group2) => group2 === target ? [members3] : members3.includes(group2[0] ?? "") ? [] : [group2]
-    );
-    const [before, after] = [await this.apply(line, line.groups), await this.apply(line, groups)];
-    const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
-    const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members3.includes(commit));
-    if (gone?.join() === [culprit, ...commits].join() && gone.length === members3.length)
-      return { groups, vanishes: true };
-    const [made] = dropped.length === 0 ? await this.written(line, after, (step3) => step3.members.includes(culprit)) : [];
-    if (made) return { groups, info: made.info };
-    const applies = after ?? await this.replay.apply(await this.replay.original(line.start), groups);
-    return applies ? {} : { obstacle: "conflict" };
   }
   async evasion(failure2, question) {
     const { git, report: report3, isPlainEdit } = this.parts;
@@ -62079,6 +62873,46 @@ async function firstBad(commits, probe) {
   }
 }
 
+// src/sweep/doubts.ts
+function racesOf(result2) {
+  if (result2.status !== "failed" || result2.score !== 2) return [];
+  const repeated = (result2.repeats ?? []).map(({ test: test2 = "" }) => test2);
+  return repeated.filter((test2) => !result2.flakyTests?.includes(test2));
+}
+function luckyPass(report3, wasRepeated) {
+  const results2 = knownResults(report3);
+  const inRange = new Set(allRows(report3).map(({ commit }) => commit));
+  for (const row of report3.commits) {
+    for (const test2 of racesOf(row)) {
+      const repeats2 = row.repeats?.find((each) => (each.test ?? "") === test2);
+      if (repeats2?.before && !repeats2.onBase) continue;
+      const earlier = new Set(row.parents);
+      for (const commit of earlier) {
+        const result2 = results2.get(commit);
+        if (!inRange.has(commit)) continue;
+        if (result2 && failingTests(result2).includes(test2))
+          for (const parent of result2.parents) earlier.add(parent);
+        else if ((result2?.score ?? 3) === 3 && !wasRepeated(commit, test2)) return { commit, test: test2 };
+      }
+    }
+  }
+  return void 0;
+}
+function doubtfulFailures(report3) {
+  const results2 = knownResults(report3);
+  const flaky = new Set([...results2.values()].flatMap(flakesOf));
+  const passes = (commit) => results2.get(commit)?.status === "passed";
+  return report3.commits.filter((row) => {
+    const tests = failingTests(row);
+    if (tests.length === 0 || row.repeats || timedOut(row)) return false;
+    const failedRuns = row.failedRuns ?? 0;
+    if (tests.some((test2) => flaky.has(test2))) return failedRuns < FAILURES_IN_A_ROW.doubted;
+    const children = report3.commits.filter(({ parents }) => parents.includes(row.commit));
+    const isAlone = children.length > 0 && children.every(({ commit }) => passes(commit)) && row.parents.every((parent) => passes(parent));
+    return isAlone && failedRuns < FAILURES_IN_A_ROW.usual;
+  });
+}
+
 // src/sweep/set-up-error.ts
 import { dirname as dirname16, posix as posix29 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
@@ -62111,15 +62945,19 @@ var Sweep = class {
   suspects = [];
   /** Tests that a commit made fail at random. */
   races = [];
-  /** Results from before their turn: head's, and those of commits that ran side by side. */
-  early = /* @__PURE__ */ new Map();
+  /** Head's result, from before its turn. */
+  early;
+  /** For each commit, the races for which it has been repeated. */
+  repeated = /* @__PURE__ */ new Map();
   question({ commit }) {
     const { plan, inquiry, answers } = this.parts;
+    const isHead = commit === plan.range.head;
     return {
       mayFail: answers.allowanceOf(commit),
-      incremental: plan.settings.incremental && commit !== plan.range.head,
-      reusesNoPass: commit === plan.range.head && !plan.settings.reuseAtHead,
-      allFailures: plan.settings.allFailures || inquiry.baseFailsTests
+      incremental: plan.settings.incremental && !isHead,
+      reusesNoPass: isHead && !plan.settings.reuseAtHead,
+      // A failure that hid another at head would cost the author a second push.
+      allFailures: isHead || plan.settings.allFailures || inquiry.baseFailsTests
     };
   }
   setRow(result2) {
@@ -62128,46 +62966,38 @@ var Sweep = class {
     report3.commits = plan.range.commits.flatMap(({ commit }) => rows.get(commit) ?? []);
     report3.comparedWith &&= report3.comparedWith.filter(({ commit }) => commit !== result2.commit);
   }
-  answer(info, question) {
-    const { suspects, races } = this;
+  answer(info, more = {}) {
     const parent = knownResults(this.parts.report).get(info.parents[0] ?? "");
-    return this.parts.answers.resultOf(info, question, { suspects, races, parent });
+    const hints = { suspects: this.suspects, races: this.races, parent, ...more };
+    this.repeated.set(info.commit, [...this.repeated.get(info.commit) ?? [], ...hints.races]);
+    const fresh = hints.races.length > 0 || hints.failedBefore !== void 0;
+    return this.parts.answers.resultOf(info, { ...this.question(info), ...fresh && { fresh } }, hints);
   }
-  /** Undefined if it has to run again, since earlier commits have revealed a race or need the full suite. */
-  async takeEarly(info, question) {
-    const early = this.early.get(info.commit);
-    if (!early) return void 0;
-    this.early.delete(info.commit);
-    if (this.races.length === 0 || early.score !== 3) return isAnswer(early, question) ? early : void 0;
-    await this.parts.cache?.forget(info, question);
-    return void 0;
+  /** Undefined if it has to run again, since earlier commits have revealed a race. */
+  takeEarly(info) {
+    const { early } = this;
+    if (early?.commit !== info.commit) return void 0;
+    this.early = void 0;
+    return this.races.length === 0 || early.score !== 3 ? early : void 0;
   }
   async examineRow(info) {
-    const question = this.question(info);
     const { suspects, races } = this;
-    const result2 = await this.takeEarly(info, question) ?? await this.answer(info, question);
+    const result2 = this.takeEarly(info) ?? await this.answer(info);
     this.setRow(result2);
     const open4 = suspects.filter((test2) => !result2.clearedTests?.includes(test2));
     const ranAll = result2.score === 3 || result2.failedTests.length > 0 && !result2.testsCutShort;
     this.suspects = [.../* @__PURE__ */ new Set([...result2.failedTests, ...ranAll ? [] : open4])];
-    const repeated = result2.score === 2 ? (result2.repeats ?? []).map(({ test: test2 = "" }) => test2) : [];
-    const brought = repeated.filter(
-      (test2) => result2.status === "failed" && !result2.flakyTests?.includes(test2)
-    );
-    this.races = result2.score === 3 ? [] : [.../* @__PURE__ */ new Set([...races, ...brought])];
+    this.races = result2.score === 3 ? [] : [.../* @__PURE__ */ new Set([...races, ...racesOf(result2)])];
     return result2;
   }
   /** Stops the run if the stage starts on neither base nor head. */
   async checkSetUp(failed) {
-    const { plan, answers, cache, setUp } = this.parts;
-    const alike = [failed];
+    const { plan, answers, setUp } = this.parts;
     for (const commit of [plan.range.base, plan.range.head]) {
       if (!commit) continue;
       const result2 = await answers.probe(await describeCommit(plan.git, commit), { allFailures: true });
       if (!cannotStartAlike(failed, result2)) return;
-      alike.push(result2);
     }
-    for (const result2 of alike) await cache?.forget(result2);
     this.setRow(untested(failed));
     throw await setUpError(failed, setUp);
   }
@@ -62185,15 +63015,60 @@ var Sweep = class {
     onChange();
     return result2;
   }
-  /** Examines the next commit ahead of its turn, if others can run beside it. */
-  async runSideBySide(coming) {
-    const waiting = coming.filter(({ commit }) => !this.early.has(commit));
-    if (waiting[0] !== coming[0] || this.suspects.length + this.races.length > 0) return;
-    for (const result2 of await this.parts.answers.passesAmong(waiting, (info) => this.question(info)))
-      this.early.set(result2.commit, result2);
+  async testAgain(commit, hints) {
+    const { plan, report: report3, inquiry, observer, onChange } = this.parts;
+    const result2 = await this.answer(await describeCommit(plan.git, commit), {
+      suspects: [],
+      races: [],
+      ...hints
+    });
+    if (!report3.commits.some((row) => row.commit === commit)) return inquiry.record(result2);
+    this.setRow(result2);
+    observer.examined(result2);
+    onChange();
+  }
+  /** Gathers more evidence on the failures that may be chance, and on the passes that may be luck. */
+  async resolveDoubts() {
+    const { report: report3 } = this.parts;
+    const wasRepeated = (commit, test2) => this.repeated.get(commit)?.includes(test2) ?? false;
+    const seen = /* @__PURE__ */ new Set();
+    for (; ; ) {
+      const failed = doubtfulFailures(report3).find(({ commit }) => !seen.has(commit));
+      const lucky = luckyPass(report3, wasRepeated);
+      if (lucky) await this.testAgain(lucky.commit, { races: [lucky.test] });
+      else if (failed) {
+        seen.add(failed.commit);
+        await this.testAgain(failed.commit, { failedBefore: failed, suspects: failed.failedTests });
+      } else return;
+    }
+  }
+  /** Once a stored pass has proved wrong, drops the others. Gives the rows that rest on them. */
+  async dropContradicted() {
+    const { plan, answers, report: report3 } = this.parts;
+    if (!answers.isCacheContradicted) return [];
+    await answers.dropStored(plan.range.commits);
+    const rows = report3.commits.filter(restsOnCache);
+    if (rows.length > 0)
+      report3.warnings.push(
+        "A commit failed although it had a stored pass, so the stored passes of the others were dropped. Something that is not watched has changed, such as a download or the date."
+      );
+    return rows;
+  }
+  async scoreEach(commits) {
+    const { observer, inquiry } = this.parts;
+    this.suspects = [];
+    this.races = [];
+    for (const [at, info] of commits.entries()) {
+      observer.progress(at, commits.length);
+      const { status, restNotRun } = await this.score(info);
+      if (status === "failed") await inquiry.findBeginnings();
+      if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
+    }
+    await this.resolveDoubts();
+    await inquiry.findBeginnings();
   }
   async testEach(commits) {
-    const { plan, observer, inquiry, report: report3, headFirst } = this.parts;
+    const { plan, observer, report: report3, headFirst } = this.parts;
     const done = new Set(
       report3.commits.flatMap(({ commit, status }) => status === "untested" ? [] : commit)
     );
@@ -62201,19 +63076,14 @@ var Sweep = class {
     const head = left.find(({ commit }) => commit === plan.range.head);
     try {
       observer.progress(0, left.length);
-      if (headFirst && head && left.length > 1)
-        this.early.set(head.commit, await this.answer(head, this.question(head)));
-      for (const [at, info] of left.entries()) {
-        observer.progress(at, left.length);
-        await this.runSideBySide(left.slice(at));
-        const { status, restNotRun } = await this.score(info);
-        if (status === "failed") await inquiry.findBeginnings();
-        if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
-      }
+      if (headFirst && head && left.length > 1) this.early = await this.answer(head);
+      await this.scoreEach(left);
     } finally {
-      for (const result2 of this.early.values()) if (!result2.cannotStart) this.setRow(result2);
+      if (this.early && !this.early.cannotStart) this.setRow(this.early);
     }
-    await inquiry.findBeginnings();
+    const outdated = await this.dropContradicted();
+    if (outdated.length > 0)
+      await this.scoreEach(outdated.map(({ commit, subject, parents }) => ({ commit, subject, parents })));
   }
   async bisect(commits) {
     const { report: report3, inquiry } = this.parts;
@@ -62234,7 +63104,10 @@ var Sweep = class {
       const answer = await probe(commits[end - 1]?.commit ?? "");
       if (answer === "skip") continue;
       report3.bisected = answer === "bad" ? await firstBad(commits.slice(0, end), probe) : [];
-      return inquiry.findBeginnings(report3.bisected);
+      await inquiry.findBeginnings(report3.bisected);
+      if ((await this.dropContradicted()).length === 0) return;
+      report3.commits = [];
+      return this.bisect(commits);
     }
     report3.incomplete = "No commit of the range can be tested.";
   }
@@ -62249,30 +63122,26 @@ async function unlessRefused(report3, work, signal) {
     report3.mendRefusal = clip(error62.message, LIMITS.logTailLength);
   }
 }
-async function openAnswers(plan, builder, pool) {
-  const [{ settings, preset }, { logDir, reuse }] = [plan, builder.context];
-  const examiner = examinerFor(plan, builder);
-  const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
-  const cache = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, { retest: settings.retest, logDir }) : void 0;
-  const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
-  const needsOneTree = Boolean(
-    pool ?? builder.update ?? builder.keepsBuilds ?? examiner.tester.namedTests?.harness
-  );
-  const sideBySide = needsOneTree ? void 0 : new SideBySide(examiner, settings);
-  const answers = new Answers({ examiner, keys, cache, pool, mayFail, sideBySide });
-  return { answers, cache, tester: examiner.tester };
+async function planMend({ git, settings }, report3, scored, signal) {
+  if (report3.mendRefusal) return;
+  const answers = scored.map((each) => each.answers);
+  const search = async () => {
+    report3.mend = await new Mender({ git, report: report3, answers, budget: settings.maxBuilds }).plan();
+  };
+  await unlessRefused(report3, search, signal);
 }
 async function scoreRange({
   plan,
   work,
   builder,
+  others,
   pool,
   report: report3,
   onChange
 }) {
   const { git, range, settings, preset, stages } = plan;
   const { observer, signal, reuse, workspace } = builder.context;
-  const { answers, cache, tester } = await openAnswers(plan, builder, pool);
+  const { answers, cache, tester } = await openAnswers(plan, builder, others, pool);
   const { namedTests, runsAll } = tester;
   const squashes = [];
   const inquiry = new Inquiry({ git, report: report3, answers, namedTests });
@@ -62283,14 +63152,13 @@ async function scoreRange({
     scratch: workspace.dir
   };
   const headFirst = Boolean(
-    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests
+    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests && !settings.resetCommand
   );
   const sweep = new Sweep({
     plan,
     observer,
     answers,
     inquiry,
-    cache,
     report: report3,
     setUp,
     onChange,
@@ -62304,7 +63172,7 @@ async function scoreRange({
     squashes.push(...search.squashes);
     if (remedies2.length > 0) report3.remedies = remedies2;
   };
-  const mend2 = async () => {
+  const scoreForMend = async () => {
     if (plan.autosquash)
       throw new UserError("The commits are tested as squashed. Run git rebase --autosquash, and ask again.");
     await requireMendable(git, range);
@@ -62313,24 +63181,26 @@ async function scoreRange({
       throw new UserError("Head does not pass, and a plan leaves head's files as they are. Mend head first.");
     await sweep.testEach(work.commits);
     await findRemedies();
-    report3.mend = await new Mender({ git, report: report3, answers, budget: settings.maxBuilds }).plan();
   };
   if (work.task === "bisect") await sweep.bisect(work.commits);
-  else if (work.task === "mend") await unlessRefused(report3, mend2, signal);
+  else if (work.task === "mend") await unlessRefused(report3, scoreForMend, signal);
   else await sweep.testEach(work.commits).then(findRemedies);
   for (const { shownBy, test: test2, names } of blameList(report3).flatMap(
     ({ commit, breakages }) => commit ? breakages : []
   ))
-    shownBy.reproduce ??= reproduceFailure(plan, shownBy, { test: test2, name: names?.[0] });
+    shownBy.reproduce ??= reproduceFailure({ ...plan, ...await others.planOf(shownBy.commit) }, shownBy, {
+      test: test2,
+      name: names?.[0]
+    });
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
   await builder.configured?.prune();
-  return squashes;
+  return { answers, squashes };
 }
 
 // src/pipeline/rewrite.ts
-import { join as join42 } from "node:path";
+import { join as join41 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -62364,9 +63234,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join42(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join42(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join42(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed2 = autosquash && await squashInStandIn(plan.git, join41(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join41(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed2 ?? plan.git, join41(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -62374,11 +63244,11 @@ async function standInFor(plan, scratch) {
 var naming = (name, observer) => ({
   step: (step3, work) => observer.step({ ...step3, title: `${name}: ${step3.title}` }, work),
   progress: (done, total) => observer.progress(done, total),
-  examined: (result2) => observer.examined({ ...result2, configuration: name })
+  examined: (result2) => observer.examined({ ...result2, configuration: name }),
+  tell: (text4) => observer.tell(`${name}: ${text4}`)
 });
 async function underEachConfiguration(all2, work, report3, score) {
-  const searches = work.task !== "run";
-  const listed5 = searches ? all2.slice(0, 1) : all2;
+  const listed5 = work.task === "run" || work.task === "mend" ? all2 : all2.slice(0, 1);
   if (listed5.length < all2.length)
     report3.warnings.push(
       `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
@@ -62388,17 +63258,20 @@ async function underEachConfiguration(all2, work, report3, score) {
     return { configuration, isOurs: isOurs2, part: { ...report3, commits: isOurs2 ? report3.commits : [] } };
   });
   const update = () => {
-    const { bisected, mend: mend2, mendRefusal, incomplete } = parts[0]?.part ?? report3;
+    const { bisected, incomplete } = parts[0]?.part ?? report3;
+    const mendRefusal = parts.find(({ part }) => part.mendRefusal)?.part.mendRefusal;
     const results2 = parts.map(({ configuration, part }) => asConfiguration(configuration.name, part));
     return Object.assign(report3, withConfigurations(report3, results2), {
       bisected,
-      mend: mend2,
       mendRefusal,
       incomplete
     });
   };
   try {
-    for (const { configuration, isOurs: isOurs2, part } of parts) if (isOurs2) await score(configuration, part, update);
+    for (const { configuration, isOurs: isOurs2, part } of parts) {
+      if (isOurs2) await score(configuration, part, update);
+      if (part.mendRefusal) break;
+    }
   } finally {
     update();
   }
@@ -62432,6 +63305,34 @@ async function emptyReport(plan, work) {
     tools: await toolVersions(plan)
   };
 }
+function otherCommands(plan, context, options) {
+  const { configuration } = context;
+  const plans = new OwnPlans(plan, configuration, options.warn);
+  const noted = /* @__PURE__ */ new Set();
+  return {
+    planOf: async (commit) => {
+      const own2 = await plans.of(commit);
+      if (own2 && !noted.has(commit)) context.onOwnPlan({ ...own2, commit, configuration });
+      noted.add(commit);
+      return own2;
+    },
+    openBuilder: async (own2) => {
+      const scratch = await mkdtemp2(join42(context.scratch, "own-"));
+      return openBuilder(own2, { ...context, ...options, scratch, benchmarks: false, manyTrees: false });
+    }
+  };
+}
+function noteOwnPlan(plan, work, result2, used) {
+  const { report: report3 } = result2;
+  (result2.ownPlans ??= []).push(used);
+  if (!plan.range.commits.some(({ commit }) => commit === used.commit) && used.commit !== plan.range.base)
+    return;
+  const settings = { ...plan.settings, raw: withoutFileCommands(plan.settings.raw) };
+  report3.reproduce = reproduceCommand({ ...plan, settings }, work.task);
+  report3.warnings.push(
+    "The commands in the settings file change within this range. Each commit was tested with its own file's."
+  );
+}
 async function carryOut2(plan, work, result2, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing2 = work.benchmarks ? plan.timing : void 0;
@@ -62444,7 +63345,10 @@ async function carryOut2(plan, work, result2, context) {
   const builder = await openBuilder(plan, { ...context, benchmarks: benchmarks2, manyTrees, warn, noteMiss });
   const pool = benchBase2 ? new TreePool(builder, [benchBase2, head]) : void 0;
   const onChange = () => context.onChange?.(report3);
-  const squashes = work.commits.length > 0 ? await scoreRange({ plan, work, builder, pool, report: report3, onChange }) : [];
+  const others = otherCommands(plan, context, { warn, noteMiss });
+  const scored = work.commits.length > 0 ? await scoreRange({ plan, work, builder, others, pool, report: report3, onChange }) : void 0;
+  if (scored && work.task === "mend" && !plan.configurations)
+    await planMend(plan, report3, [scored], context.signal);
   if (benchBase2 && pool) {
     const onCompared = (rows, comparisons) => {
       report3.benchmarking = "done";
@@ -62478,39 +63382,40 @@ async function carryOut2(plan, work, result2, context) {
     });
     report3.timing = { state: "done", tests };
   }
-  return squashes;
+  return scored;
 }
 async function carryOutEach(plan, all2, work, { report: report3, misses }, context) {
   const contextOf2 = (name) => ({
     ...context,
-    logDir: join43(context.logDir, name),
+    configuration: name,
+    logDir: join42(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
   await underEachConfiguration(all2, work, report3, async ({ name, ...own2 }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
-    advice2.set(
-      name,
-      await carryOut2(
-        { ...plan, ...own2 },
-        commits,
-        { report: part, misses },
-        { ...contextOf2(name), onChange }
-      )
-    );
-  });
-  for (const { name, ...own2 } of all2) {
-    const ofOthers = [...advice2].filter(([other, squashes]) => other !== name && squashes.length > 0);
-    if (ofOthers.length === 0) continue;
-    const options = { ...contextOf2(name), benchmarks: false, manyTrees: false };
-    await mkdir15(options.logDir, { recursive: true });
-    const builder = await openBuilder(
+    const scratch = work.task === "mend" ? await mkdtemp2(join42(context.scratch, "under-")) : context.scratch;
+    const scored = await carryOut2(
       { ...plan, ...own2 },
-      { ...options, warn: (text4) => report3.warnings.push(text4) }
+      commits,
+      { report: part, misses },
+      { ...contextOf2(name), scratch, onChange }
     );
-    const { answers } = await openAnswers({ ...plan, ...own2 }, builder);
-    for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
+    if (scored) advice2.set(name, scored);
+  });
+  if (work.task === "mend") await planMend(plan, report3, [...advice2.values()], context.signal);
+  const warn = (warning) => report3.warnings.push(warning);
+  for (const { name, ...own2 } of all2) {
+    const ofOthers = [...advice2].filter(([other, { squashes }]) => other !== name && squashes.length > 0);
+    if (ofOthers.length === 0) continue;
+    const options = { ...contextOf2(name), benchmarks: false, manyTrees: false, warn };
+    await mkdir15(options.logDir, { recursive: true });
+    const ownPlan = { ...plan, ...own2 };
+    const builder = await openBuilder(ownPlan, options);
+    const { answers } = await openAnswers(ownPlan, builder, otherCommands(ownPlan, options, { warn }));
+    const known = knownSymptoms(underEach(report3).find((each) => each.name === name)?.report ?? report3);
+    for (const [, { squashes }] of ofOthers) await checkSquashes(answers, squashes, known);
   }
 }
 async function runPlan(given, work, context) {
@@ -62522,10 +63427,9 @@ async function runPlan(given, work, context) {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
     const writes = new OutsideWrites();
-    const [optimised, inPlace] = [
-      optimisedStages(plan),
-      { ...context, onto, checkout: given.git.dir, writes }
-    ];
+    const optimised = optimisedStages(plan);
+    const onOwnPlan = (used) => noteOwnPlan(plan, work, result2, used);
+    const inPlace = { ...context, onto, checkout: given.git.dir, writes, onOwnPlan };
     const sharesBuilds = !plan.configurations && !optimised;
     if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result2, inPlace);
     else if (sharesBuilds || work.commits.length > 0)
@@ -62547,20 +63451,20 @@ async function runPlan(given, work, context) {
 }
 
 // src/settings/local.ts
-import { resolve as resolve8 } from "node:path";
+import { resolve as resolve9 } from "node:path";
 var PATH_OPTIONS = definitions.flatMap(
   ({ name, value }) => value === "FILE" || value === "DIR" ? name : []
 );
 async function openLocal(typed, options) {
   const { env, signal, applies = () => true } = options;
-  const git = await Git.open(resolve8(typed.workdir?.trim() || "."), env, signal);
+  const git = await Git.open(resolve9(typed.workdir?.trim() || "."), env, signal);
   const config2 = Object.entries(await configInFolder(git.dir)).filter(([name]) => applies(name)).map(([name, value]) => [
     name,
     PATH_OPTIONS.includes(name) && value && value !== STDOUT ? fromFolder(git.dir, value, env) : value
   ]);
   return { git, settings: parseSettings(overConfig(typed, Object.fromEntries(config2)), env) };
 }
-var fromFolder = (dir, path6, env) => resolve8(
+var fromFolder = (dir, path6, env) => resolve9(
   dir,
   path6.replace(/^~(?=\/|$)/, () => env.HOME ?? "~")
 );
@@ -63648,21 +64552,32 @@ function scores(report3, colours, width) {
   const layout = roomIn(wide) >= SUBJECT_WIDTHS.least ? wide : narrow;
   return [...layout(Math.max(1, roomIn(layout))), ...scoreLegend(report3).map(colours.dim)];
 }
+function detailsOf(breakage) {
+  const { findings, shownBy } = breakage;
+  const found = findings.map((each) => [placeText(each), messageText(each)].filter(Boolean).join(": "));
+  const names = bareNames(breakage);
+  if (names.length > 0) return names.slice(0, LINES_SHOWN2);
+  if (findings.some(({ vague }) => !vague)) return found.slice(0, LINES_SHOWN2);
+  const logEnd = (shownBy.log ?? "").split("\n").filter(Boolean).slice(-LINES_SHOWN2);
+  return [shownBy.reason ?? "", ...shownBy.firstError?.split("\n") ?? logEnd];
+}
 function failures(report3, colours) {
   const name = (commit) => shortId(report3, commit);
-  return blameList(report3).map(({ heading, commit, breakages }) => [
-    colours.bold(commit ? `${heading} ${name(commit.commit)} ${oneLine(commit.subject)}` : heading),
-    ...breakages.flatMap((breakage) => {
-      const { test: test2, title, findings, shownBy } = breakage;
-      const found = findings.map((each) => [placeText(each), messageText(each)].filter(Boolean).join(": "));
-      const logEnd = (shownBy.log ?? "").split("\n").filter(Boolean).slice(-LINES_SHOWN2);
-      const details = findings.every(({ vague }) => vague) ? [shownBy.reason ?? "", ...shownBy.firstError?.split("\n") ?? logEnd] : found.slice(0, LINES_SHOWN2);
-      return [
-        `  ${test2 === void 0 ? title : `${oneLine(test2)} fails`}${underText(breakage)}. ${advice(report3, breakage, name)}`.trimEnd(),
-        ...details.map((line) => `    ${clip(oneLine(line), 400)}`)
-      ];
-    })
-  ]);
+  return blameList(report3).map(({ heading, commit, breakages }) => {
+    const lines = [
+      colours.bold(commit ? `${heading} ${name(commit.commit)} ${oneLine(commit.subject)}` : heading)
+    ];
+    let hasShownLog = false;
+    for (const breakage of breakages) {
+      const what = whatFails(breakage, oneLine);
+      lines.push(`  ${what}${underText(breakage)}. ${advice(report3, breakage, name)}`.trimEnd());
+      const onlyHasLog = breakage.findings.length === 0 && bareNames(breakage).length === 0;
+      if (onlyHasLog && hasShownLog) continue;
+      hasShownLog ||= onlyHasLog;
+      lines.push(...detailsOf(breakage).map((line) => `    ${clip(oneLine(line), 400)}`));
+    }
+    return lines;
+  });
 }
 function mending(report3, colours, width) {
   const plan = planOf(report3);
@@ -63711,9 +64626,9 @@ function renderTerminal(report3, useColour, width = Infinity) {
 }
 
 // src/reuse/log-folders.ts
-import { mkdir as mkdir16, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat9 } from "node:fs/promises";
+import { mkdir as mkdir16, mkdtemp as mkdtemp3, readdir as readdir7, stat as stat9 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join44, resolve as resolve9 } from "node:path";
+import { join as join43, resolve as resolve10 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
@@ -63721,15 +64636,15 @@ async function newLogDir(root) {
   try {
     await mkdir16(root, { recursive: true });
     for (const name of (await readdir7(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat9(join44(root, name))).mtimeMs > DAY_MS) await removeTree(join44(root, name));
+      if (Date.now() - (await stat9(join43(root, name))).mtimeMs > DAY_MS) await removeTree(join43(root, name));
     }
-    return await mkdtemp2(join44(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp3(join43(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join44(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp3(join43(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join44(cacheRoot(settings), "logs")));
+  return resolve10(settings.raw["log-dir"] ?? await newLogDir(join43(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -65122,6 +66037,11 @@ var TerminalProgress = class {
 `);
     if (this.count) this.progress(this.count.done + 1, this.count.total);
   }
+  tell(text4) {
+    this.live?.clear();
+    process.stderr.write(`${oneLine(text4)}
+`);
+  }
   position() {
     return this.count ? `[${this.count.done + 1}/${this.count.total}] ` : "";
   }
@@ -65167,7 +66087,7 @@ async function planTrend(git, settings) {
 
 // src/reuse/private-cache.ts
 import { chmodSync as chmodSync2, existsSync as existsSync19, lstatSync as lstatSync7, mkdirSync as mkdirSync4, readdirSync as readdirSync11 } from "node:fs";
-import { dirname as dirname18, join as join45 } from "node:path";
+import { dirname as dirname18, join as join44 } from "node:path";
 
 // src/reuse/parcel-marks.ts
 var MARK_PREFIX = ".each-commit-may-save-";
@@ -65179,7 +66099,7 @@ var OWN_NAME = /^([0-9a-f]{64}\..*|\d{4}-\d\d-\d\dT\d{6}-\w{6}|[0-9a-f]|tmp|lock
 var holdsOnlyOurs = (dir) => readdirSync11(dir).every((name) => OWN_NAME.test(name));
 function isOurs(root) {
   return readdirSync11(root).every((name) => {
-    const path6 = join45(root, name);
+    const path6 = join44(root, name);
     if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
     return lstatSync7(path6).isSymbolicLink() || holdsOnlyOurs(path6);
   });
@@ -65200,7 +66120,7 @@ function restrict(dir, mayChange) {
 function makeCachePrivate(settings) {
   const root = cacheRoot(settings);
   if (restrict(root, isOurs) || !settings.cache) return;
-  for (const name of STORES) restrict(join45(root, name), holdsOnlyOurs);
+  for (const name of STORES) restrict(join44(root, name), holdsOnlyOurs);
 }
 
 // src/cli/run.ts
@@ -65213,21 +66133,22 @@ function openHere(raw, options = {}) {
   const workdir = raw.workdir ?? process.env.SECONDARY_CHECKOUT_DIR;
   return openLocal({ ...raw, ...workdir && { workdir } }, { ...options, env: process.env });
 }
-async function noteLastRun(plan, { commits, baseResult }, logDir) {
+async function noteLastRun(plan, { report: report3, ownPlans }, logDir) {
+  const { commits, baseResult } = report3;
   const { settings, idWidth: idWidth2 } = plan;
-  const optionsOf = ({ configuration }) => {
-    const { settings: used, preset } = plan.configurations?.find(({ name }) => name === configuration) ?? plan;
+  const optionsOf = ({ commit, configuration }) => {
+    const { settings: used, preset } = ownPlans?.find((own2) => own2.commit === commit && own2.configuration === configuration) ?? plan.configurations?.find(({ name }) => name === configuration) ?? plan;
     const options = Object.entries({ ...used.raw, preset: preset.name });
     return Object.fromEntries(
       options.filter(([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name)).map(([name, value]) => [name, secrets.asVariables(value)])
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
-    const dir = join46(logDir, configuration);
-    if (logFile || !existsSync20(dir)) return logFile ? [join46(dir, logFile)] : [];
+    const dir = join45(logDir, configuration);
+    if (logFile || !existsSync20(dir)) return logFile ? [join45(dir, logFile)] : [];
     const names = readdirSync12(dir).sort();
     return stages.flatMap(
-      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join46(dir, each))
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join45(dir, each))
     );
   };
   const runs = new LastRuns(settings);
@@ -65261,7 +66182,7 @@ async function runJob(raw, task = "run") {
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
     const result2 = await runPlan(plan, work, { scratch, logDir, observer, signal });
-    await noteLastRun(plan, result2.report, logDir);
+    await noteLastRun(plan, result2, logDir);
     const failed = result2.report.commits.find(({ status }) => status === "failed")?.commit.slice(0, plan.idWidth);
     const hint = failed ? `To look into a failure: each-commit log ${failed}, or each-commit shell ${failed}
 ` : "";
@@ -65295,12 +66216,12 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync21, readdirSync as readdirSync13, statSync as statSync11 } from "node:fs";
-import { resolve as resolve10 } from "node:path";
+import { existsSync as existsSync21, readdirSync as readdirSync13, statSync as statSync12 } from "node:fs";
+import { resolve as resolve11 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir17, writeFile as writeFile16 } from "node:fs/promises";
-import { join as join47 } from "node:path";
+import { mkdir as mkdir17, writeFile as writeFile15 } from "node:fs/promises";
+import { join as join46 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -65377,7 +66298,7 @@ async function makeDemoRepository(dir) {
   await mkdir17(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile16(join47(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile15(join46(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -65408,10 +66329,10 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync21(keep2) && (!statSync11(keep2).isDirectory() || readdirSync13(keep2).length > 0)) {
+    if (keep2 && existsSync21(keep2) && (!statSync12(keep2).isDirectory() || readdirSync13(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
-    await (keep2 ? demo(resolve10(keep2), raw) : withScratch((dir) => demo(dir, raw)));
+    await (keep2 ? demo(resolve11(keep2), raw) : withScratch((dir) => demo(dir, raw)));
     if (!keep2) process.stderr.write("\nTo look into the repository, run this again with --keep DIR.\n");
   });
 }
@@ -65575,7 +66496,7 @@ function chooseSnippets(snippets, selection) {
   if (chosen.size === 0) throw new UserError(`no tests to run: --tests matches none of the ${names.length}`);
   return snippets.filter(({ name }) => chosen.has(name));
 }
-function append(saved, more, file2) {
+function append2(saved, more, file2) {
   const [mine, theirs] = [new Set(namesOf(saved.snippets)), new Set(namesOf(more.snippets))];
   const odd = [...mine, ...theirs].filter((name) => mine.has(name) !== theirs.has(name));
   if (odd.length > 0) {
@@ -65596,7 +66517,7 @@ async function loadSaved(files, selection) {
   for (const file2 of files) {
     const saved = parseSaved(await readUserFile(file2), file2);
     saved.snippets = chooseSnippets(saved.snippets, selection);
-    if (all2) append(all2, saved, file2);
+    if (all2) append2(all2, saved, file2);
     else all2 = saved;
   }
   return all2;
@@ -65955,7 +66876,7 @@ function addGrindCommand(program4) {
 }
 
 // src/cli/history.ts
-import { resolve as resolve11 } from "node:path";
+import { resolve as resolve12 } from "node:path";
 
 // src/history/line.ts
 var Graph = class _Graph {
@@ -66339,7 +67260,7 @@ function addHistoryCommand(program4) {
     const command2 = withFlags(parent.command(usage).description(description));
     command2.action(async () => {
       const { json: json2, workdir = "." } = command2.optsWithGlobals();
-      const history = await History.open(await Git.open(resolve11(workdir), process.env));
+      const history = await History.open(await Git.open(resolve12(workdir), process.env));
       const result2 = await answer(history, ...command2.args);
       const lines = json2 ? [JSON.stringify(result2.json, null, 2)] : result2.lines;
       process.stdout.write(lines.map((line) => `${line}
@@ -66351,7 +67272,7 @@ function addHistoryCommand(program4) {
 // src/cli/init.ts
 var import_yaml4 = __toESM(require_dist(), 1);
 import { existsSync as existsSync24 } from "node:fs";
-import { join as join48, resolve as resolve12 } from "node:path";
+import { join as join47, resolve as resolve13 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml3 = __toESM(require_dist(), 1);
@@ -66578,7 +67499,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
   const settings = parseSettings(typed, process.env);
   const { workdir = ".", ...inputs } = settings.raw;
-  const git = await Git.open(resolve12(workdir), process.env);
+  const git = await Git.open(resolve13(workdir), process.env);
   const existing = findConfig(git.dir);
   const choice = await choosePreset(git, { head: "HEAD" }, settings);
   const [{ configurations }, toolchain2] = [choice.preset, await choice.preset.toolchain?.(choice.project)];
@@ -66601,12 +67522,12 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync24(join48(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join48(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync24(join47(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join47(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join48(git.dir, path6), text4);
+    await writeUserFile(join47(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   const stages = stagesFor(choice, settings);
@@ -66616,7 +67537,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml4.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join48(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
+    await writeUserFile(join47(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
@@ -66651,7 +67572,7 @@ function addInitCommand(program4) {
 
 // src/cli/log.ts
 import { existsSync as existsSync25 } from "node:fs";
-import { basename as basename12 } from "node:path";
+import { basename as basename13 } from "node:path";
 async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
@@ -66664,7 +67585,7 @@ async function log2(typed, raw) {
     );
   }
   for (const file2 of logs) {
-    process.stderr.write(`==> ${basename12(file2)}
+    process.stderr.write(`==> ${basename13(file2)}
 `);
     await printAll(file2, process.stdout, process.stdout.isTTY ? printable : void 0);
   }
@@ -66680,25 +67601,32 @@ import { constants as constants11 } from "node:os";
 
 // src/pipeline/shell-tree.ts
 import { mkdir as mkdir18 } from "node:fs/promises";
-async function buildForShell({ git, settings, commit }, context) {
+async function buildForShell({
+  git,
+  settings,
+  commit,
+  configuration
+}, context) {
   const choice = await choosePreset(git, { head: commit }, settings);
-  const stages = stagesFor(choice, { ...settings, skipTests: false });
+  const withTests = { ...settings, skipTests: false };
   const notes = [];
-  const plan = {
+  const warn = (warning) => notes.push(warning);
+  const inWorkingTree = {
     git,
-    settings,
-    stages,
+    settings: withTests,
+    stages: stagesFor(choice, withTests),
     preset: choice.preset,
     idWidth: USUAL_WIDTH,
-    range: { head: commit }
+    range: { head: await findCommit(git, "HEAD") ?? commit }
   };
-  const warn = (warning) => notes.push(warning);
+  const own2 = await new OwnPlans(inWorkingTree, configuration, warn).of(commit);
+  const plan = { ...inWorkingTree, ...own2, range: { head: commit } };
   const builder = await openBuilder(plan, { ...context, benchmarks: false, manyTrees: false, warn });
   await mkdir18(context.logDir, { recursive: true });
   const result2 = await build2(builder, await describeCommit(git, commit));
   if (result2.status === "untested") throw new UserError(result2.reason);
   const next = result2.status === "passed" ? "test" : result2.stages.at(-1)?.name ?? STAGES[0];
-  const stage = stages.find(({ name }) => name === next);
+  const stage = plan.stages.find(({ name }) => name === next);
   if (result2.reason) notes.push(`${result2.reason} Its log is in ${context.logDir}.`);
   if (stage?.command) notes.push(`The ${next} command is: ${stage.command}`);
   return {
@@ -66722,7 +67650,7 @@ async function openShell(typed, words, raw) {
   await withScratch(async (scratch) => {
     const observer = new TerminalProgress(commit.length, settings.verbose);
     const { tree, env, notes } = await buildForShell(
-      { git, settings, commit },
+      { git, settings, commit, configuration: chosen?.[0] },
       { scratch, logDir, observer }
     );
     process.stderr.write(
@@ -66813,13 +67741,13 @@ var worse = (a2, b) => b && SEVERITY.indexOf(b.status) > SEVERITY.indexOf(a2.sta
 var distinct = (items) => [...new Set(items)].filter((item) => item !== void 0);
 var unlessEmpty = (items) => items.length > 0 ? items.slice(0, LIMITS.commits) : void 0;
 function joinResults(results2) {
-  const joined = /* @__PURE__ */ new Map();
+  const joined2 = /* @__PURE__ */ new Map();
   for (const result2 of results2) {
-    const known = joined.get(result2.commit);
+    const known = joined2.get(result2.commit);
     const [worst, other] = known && worse(known, result2) === known ? [known, result2] : [result2, known];
-    joined.set(result2.commit, other ? withEvidence(worst, other) : worst);
+    joined2.set(result2.commit, other ? withEvidence(worst, other) : worst);
   }
-  return joined;
+  return joined2;
 }
 var rangeKey = (report3) => [report3.base, report3.head, ...allRows(report3).map(({ commit }) => commit)].join();
 var sameRange = (a2, b) => rangeKey(a2) === rangeKey(b);
@@ -66839,7 +67767,7 @@ function mergeParts(reports) {
   }
   const compared = joinResults(reports.flatMap(({ comparedWith = [] }) => comparedWith));
   const commits = others.map(allRows).reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first)).map((row) => {
-    const more = row.status === "failed" && compared.get(row.commit);
+    const more = (row.status === "failed" || restsOnCache(row)) && compared.get(row.commit);
     return more ? withEvidence(row, more) : row;
   });
   const hasOwnRow = new Set(commits.flatMap(({ commit, status }) => status === "untested" ? [] : commit));
@@ -66893,15 +67821,15 @@ function addMergeCommand(program4) {
 }
 
 // src/cli/perf.ts
-import { basename as basename14, resolve as resolve14 } from "node:path";
+import { basename as basename15, resolve as resolve15 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync26, statSync as statSync12 } from "node:fs";
+import { existsSync as existsSync26, statSync as statSync13 } from "node:fs";
 import { copyFile as copyFile3, mkdir as mkdir19 } from "node:fs/promises";
-import { basename as basename13, join as join50, resolve as resolve13 } from "node:path";
+import { basename as basename14, join as join49, resolve as resolve14 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join49 } from "node:path";
+import { join as join48 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -66926,7 +67854,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths3) {
     if (paths3.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join49(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join48(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -66968,17 +67896,17 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join50(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join49(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync26(join50(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync26(join49(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
   const targets = [];
   for (const typed of job.targets.length > 0 ? job.targets : [THIS_TREE]) {
-    const dir = resolve13(cwd, typed);
-    if (dir === resolve13(cwd)) targets.push({ label: "this tree", commit: thisTree });
-    else if (statSync12(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
+    const dir = resolve14(cwd, typed);
+    if (dir === resolve14(cwd)) targets.push({ label: "this tree", commit: thisTree });
+    else if (statSync13(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
     else
       targets.push({ label: typed, commit: await snapshots.overlay(await resolveCommit(git, typed), local) });
   }
@@ -66991,7 +67919,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       builder,
       commit,
-      join50(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join49(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -67002,11 +67930,11 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join50(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join49(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
-    options: [...scriptOptions(settings.env), ...job.root ? [`--root=${resolve13(cwd, job.root)}`] : []],
+    options: [...scriptOptions(settings.env), ...job.root ? [`--root=${resolve14(cwd, job.root)}`] : []],
     ...{
       gitItself,
       repository: git.dir,
@@ -67017,17 +67945,17 @@ Full logs: ${logDir}`);
   };
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
-    const copy = scripts[at] = `t/perf/${basename13(script)}`;
-    await mkdir19(join50(harness.tree, "t/perf"), { recursive: true });
-    await copyFile3(script, join50(harness.tree, copy));
+    const copy = scripts[at] = `t/perf/${basename14(script)}`;
+    await mkdir19(join49(harness.tree, "t/perf"), { recursive: true });
+    await copyFile3(script, join49(harness.tree, copy));
   }
   await mkdir19(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
-      const name = basename13(script, ".sh");
-      const logFile = join50(logDir, `${name}-${at + 1}.log`);
+      const name = basename14(script, ".sh");
+      const logFile = join49(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })
@@ -67121,13 +68049,13 @@ async function savedBuilds(files, { targets, scripts }) {
   const labels = all2.map(({ label }) => label);
   const named = (typed) => {
     const found = all2.filter(
-      ({ label }) => [typed === "." ? "this tree" : typed, resolve14(typed)].includes(label)
+      ({ label }) => [typed === "." ? "this tree" : typed, resolve15(typed)].includes(label)
     );
     if (found.length > 0) return found;
     throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
   };
   const saved = [...new Set(all2.flatMap(({ results: results2 }) => results2.map(({ script }) => `${script}.sh`)))];
-  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename14(each)], saved)) : saved;
+  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename15(each)], saved)) : saved;
   return (targets.length > 0 ? targets.flatMap(named) : all2).map((build3) => ({
     ...build3,
     results: build3.results.filter(({ script }) => wanted.includes(`${script}.sh`))
@@ -67142,7 +68070,7 @@ async function measure4(raw, words, root, builds) {
     signal,
     applies: (name) => BUILDING_OPTIONS.test(name)
   });
-  const cwd = resolve14(settings.raw.workdir ?? ".");
+  const cwd = resolve15(settings.raw.workdir ?? ".");
   makeCachePrivate(settings);
   const logDir = await logDirFor(settings);
   const observer = new TerminalProgress(USUAL_WIDTH, settings.verbose);

@@ -71,6 +71,38 @@ export interface Report {
      */
     failedTests: string[];
     /**
+     * The failed tests and assertions for which findings has no room.
+     *
+     * @maxItems 3000
+     */
+    moreFailures?: {
+      /**
+       * The test file that failed.
+       */
+      test?: string;
+      /**
+       * The test or assertion within that file.
+       */
+      name?: string;
+    }[];
+    /**
+     * How far a failed test stage got: the runners that were seen to run.
+     *
+     * @maxItems 3000
+     */
+    testSteps?: {
+      runner: string;
+      /**
+       * The folder or the test that it ran.
+       */
+      scope: string;
+      runs: number;
+      /**
+       * No failure was read from it.
+       */
+      unrelated?: boolean;
+    }[];
+    /**
      * Those of failedTests that allow-failure lets fail here.
      *
      * @maxItems 3000
@@ -110,7 +142,21 @@ export interface Report {
         commit: string;
         files: number;
       }[];
+      /**
+       * Some of those passes are from an earlier run.
+       */
+      stored?: boolean;
     };
+    /**
+     * With cached or stored passes: it was also built in this run, and these files passed.
+     *
+     * @maxItems 3000
+     */
+    retested?: string[];
+    /**
+     * Each of its failed tests has failed at least this many runs in a row.
+     */
+    failedRuns?: number;
     /**
      * Failed files whose pass on that commit could have been reused here.
      *
@@ -148,6 +194,10 @@ export interface Report {
         failures: number;
         runs: number;
       };
+      /**
+       * It was known to be flaky, and so was not repeated.
+       */
+      known?: boolean;
       /**
        * On the first parent.
        */
@@ -191,7 +241,7 @@ export interface Report {
      */
     absentSubmodules?: string[];
     /**
-     * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
+     * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
      *
      * @maxItems 100
      */
@@ -324,6 +374,38 @@ export interface Report {
        */
       failedTests: string[];
       /**
+       * The failed tests and assertions for which findings has no room.
+       *
+       * @maxItems 3000
+       */
+      moreFailures?: {
+        /**
+         * The test file that failed.
+         */
+        test?: string;
+        /**
+         * The test or assertion within that file.
+         */
+        name?: string;
+      }[];
+      /**
+       * How far a failed test stage got: the runners that were seen to run.
+       *
+       * @maxItems 3000
+       */
+      testSteps?: {
+        runner: string;
+        /**
+         * The folder or the test that it ran.
+         */
+        scope: string;
+        runs: number;
+        /**
+         * No failure was read from it.
+         */
+        unrelated?: boolean;
+      }[];
+      /**
        * Those of failedTests that allow-failure lets fail here.
        *
        * @maxItems 3000
@@ -363,7 +445,21 @@ export interface Report {
           commit: string;
           files: number;
         }[];
+        /**
+         * Some of those passes are from an earlier run.
+         */
+        stored?: boolean;
       };
+      /**
+       * With cached or stored passes: it was also built in this run, and these files passed.
+       *
+       * @maxItems 3000
+       */
+      retested?: string[];
+      /**
+       * Each of its failed tests has failed at least this many runs in a row.
+       */
+      failedRuns?: number;
       /**
        * Failed files whose pass on that commit could have been reused here.
        *
@@ -401,6 +497,10 @@ export interface Report {
           failures: number;
           runs: number;
         };
+        /**
+         * It was known to be flaky, and so was not repeated.
+         */
+        known?: boolean;
         /**
          * On the first parent.
          */
@@ -444,7 +544,7 @@ export interface Report {
        */
       absentSubmodules?: string[];
       /**
-       * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
+       * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
        *
        * @maxItems 100
        */
@@ -567,6 +667,38 @@ export interface Report {
        */
       failedTests: string[];
       /**
+       * The failed tests and assertions for which findings has no room.
+       *
+       * @maxItems 3000
+       */
+      moreFailures?: {
+        /**
+         * The test file that failed.
+         */
+        test?: string;
+        /**
+         * The test or assertion within that file.
+         */
+        name?: string;
+      }[];
+      /**
+       * How far a failed test stage got: the runners that were seen to run.
+       *
+       * @maxItems 3000
+       */
+      testSteps?: {
+        runner: string;
+        /**
+         * The folder or the test that it ran.
+         */
+        scope: string;
+        runs: number;
+        /**
+         * No failure was read from it.
+         */
+        unrelated?: boolean;
+      }[];
+      /**
        * Those of failedTests that allow-failure lets fail here.
        *
        * @maxItems 3000
@@ -606,7 +738,21 @@ export interface Report {
           commit: string;
           files: number;
         }[];
+        /**
+         * Some of those passes are from an earlier run.
+         */
+        stored?: boolean;
       };
+      /**
+       * With cached or stored passes: it was also built in this run, and these files passed.
+       *
+       * @maxItems 3000
+       */
+      retested?: string[];
+      /**
+       * Each of its failed tests has failed at least this many runs in a row.
+       */
+      failedRuns?: number;
       /**
        * Failed files whose pass on that commit could have been reused here.
        *
@@ -644,6 +790,10 @@ export interface Report {
           failures: number;
           runs: number;
         };
+        /**
+         * It was known to be flaky, and so was not repeated.
+         */
+        known?: boolean;
         /**
          * On the first parent.
          */
@@ -687,7 +837,7 @@ export interface Report {
        */
       absentSubmodules?: string[];
       /**
-       * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
+       * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
        *
        * @maxItems 100
        */
@@ -813,6 +963,38 @@ export interface Report {
        */
       failedTests: string[];
       /**
+       * The failed tests and assertions for which findings has no room.
+       *
+       * @maxItems 3000
+       */
+      moreFailures?: {
+        /**
+         * The test file that failed.
+         */
+        test?: string;
+        /**
+         * The test or assertion within that file.
+         */
+        name?: string;
+      }[];
+      /**
+       * How far a failed test stage got: the runners that were seen to run.
+       *
+       * @maxItems 3000
+       */
+      testSteps?: {
+        runner: string;
+        /**
+         * The folder or the test that it ran.
+         */
+        scope: string;
+        runs: number;
+        /**
+         * No failure was read from it.
+         */
+        unrelated?: boolean;
+      }[];
+      /**
        * Those of failedTests that allow-failure lets fail here.
        *
        * @maxItems 3000
@@ -852,7 +1034,21 @@ export interface Report {
           commit: string;
           files: number;
         }[];
+        /**
+         * Some of those passes are from an earlier run.
+         */
+        stored?: boolean;
       };
+      /**
+       * With cached or stored passes: it was also built in this run, and these files passed.
+       *
+       * @maxItems 3000
+       */
+      retested?: string[];
+      /**
+       * Each of its failed tests has failed at least this many runs in a row.
+       */
+      failedRuns?: number;
       /**
        * Failed files whose pass on that commit could have been reused here.
        *
@@ -890,6 +1086,10 @@ export interface Report {
           failures: number;
           runs: number;
         };
+        /**
+         * It was known to be flaky, and so was not repeated.
+         */
+        known?: boolean;
         /**
          * On the first parent.
          */
@@ -933,7 +1133,7 @@ export interface Report {
        */
       absentSubmodules?: string[];
       /**
-       * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
+       * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
        *
        * @maxItems 100
        */
@@ -1030,6 +1230,7 @@ export interface Report {
         | "merge"
         | "taken"
         | "not tried"
+        | "breaks between"
         | "breaks another"
         | "deleted"
         | "renamed"
@@ -1148,6 +1349,38 @@ export interface Report {
      */
     failedTests: string[];
     /**
+     * The failed tests and assertions for which findings has no room.
+     *
+     * @maxItems 3000
+     */
+    moreFailures?: {
+      /**
+       * The test file that failed.
+       */
+      test?: string;
+      /**
+       * The test or assertion within that file.
+       */
+      name?: string;
+    }[];
+    /**
+     * How far a failed test stage got: the runners that were seen to run.
+     *
+     * @maxItems 3000
+     */
+    testSteps?: {
+      runner: string;
+      /**
+       * The folder or the test that it ran.
+       */
+      scope: string;
+      runs: number;
+      /**
+       * No failure was read from it.
+       */
+      unrelated?: boolean;
+    }[];
+    /**
      * Those of failedTests that allow-failure lets fail here.
      *
      * @maxItems 3000
@@ -1187,7 +1420,21 @@ export interface Report {
         commit: string;
         files: number;
       }[];
+      /**
+       * Some of those passes are from an earlier run.
+       */
+      stored?: boolean;
     };
+    /**
+     * With cached or stored passes: it was also built in this run, and these files passed.
+     *
+     * @maxItems 3000
+     */
+    retested?: string[];
+    /**
+     * Each of its failed tests has failed at least this many runs in a row.
+     */
+    failedRuns?: number;
     /**
      * Failed files whose pass on that commit could have been reused here.
      *
@@ -1225,6 +1472,10 @@ export interface Report {
         failures: number;
         runs: number;
       };
+      /**
+       * It was known to be flaky, and so was not repeated.
+       */
+      known?: boolean;
       /**
        * On the first parent.
        */
@@ -1268,7 +1519,7 @@ export interface Report {
      */
     absentSubmodules?: string[];
     /**
-     * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
+     * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
      *
      * @maxItems 100
      */
@@ -1396,6 +1647,38 @@ export interface Report {
      */
     failedTests: string[];
     /**
+     * The failed tests and assertions for which findings has no room.
+     *
+     * @maxItems 3000
+     */
+    moreFailures?: {
+      /**
+       * The test file that failed.
+       */
+      test?: string;
+      /**
+       * The test or assertion within that file.
+       */
+      name?: string;
+    }[];
+    /**
+     * How far a failed test stage got: the runners that were seen to run.
+     *
+     * @maxItems 3000
+     */
+    testSteps?: {
+      runner: string;
+      /**
+       * The folder or the test that it ran.
+       */
+      scope: string;
+      runs: number;
+      /**
+       * No failure was read from it.
+       */
+      unrelated?: boolean;
+    }[];
+    /**
      * Those of failedTests that allow-failure lets fail here.
      *
      * @maxItems 3000
@@ -1435,7 +1718,21 @@ export interface Report {
         commit: string;
         files: number;
       }[];
+      /**
+       * Some of those passes are from an earlier run.
+       */
+      stored?: boolean;
     };
+    /**
+     * With cached or stored passes: it was also built in this run, and these files passed.
+     *
+     * @maxItems 3000
+     */
+    retested?: string[];
+    /**
+     * Each of its failed tests has failed at least this many runs in a row.
+     */
+    failedRuns?: number;
     /**
      * Failed files whose pass on that commit could have been reused here.
      *
@@ -1473,6 +1770,10 @@ export interface Report {
         failures: number;
         runs: number;
       };
+      /**
+       * It was known to be flaky, and so was not repeated.
+       */
+      known?: boolean;
       /**
        * On the first parent.
        */
@@ -1516,7 +1817,7 @@ export interface Report {
      */
     absentSubmodules?: string[];
     /**
-     * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
+     * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
      *
      * @maxItems 100
      */
@@ -1615,6 +1916,7 @@ export interface Report {
       | "merge"
       | "taken"
       | "not tried"
+      | "breaks between"
       | "breaks another"
       | "deleted"
       | "renamed"
@@ -1690,6 +1992,38 @@ export interface Report {
        */
       failedTests: string[];
       /**
+       * The failed tests and assertions for which findings has no room.
+       *
+       * @maxItems 3000
+       */
+      moreFailures?: {
+        /**
+         * The test file that failed.
+         */
+        test?: string;
+        /**
+         * The test or assertion within that file.
+         */
+        name?: string;
+      }[];
+      /**
+       * How far a failed test stage got: the runners that were seen to run.
+       *
+       * @maxItems 3000
+       */
+      testSteps?: {
+        runner: string;
+        /**
+         * The folder or the test that it ran.
+         */
+        scope: string;
+        runs: number;
+        /**
+         * No failure was read from it.
+         */
+        unrelated?: boolean;
+      }[];
+      /**
        * Those of failedTests that allow-failure lets fail here.
        *
        * @maxItems 3000
@@ -1729,7 +2063,21 @@ export interface Report {
           commit: string;
           files: number;
         }[];
+        /**
+         * Some of those passes are from an earlier run.
+         */
+        stored?: boolean;
       };
+      /**
+       * With cached or stored passes: it was also built in this run, and these files passed.
+       *
+       * @maxItems 3000
+       */
+      retested?: string[];
+      /**
+       * Each of its failed tests has failed at least this many runs in a row.
+       */
+      failedRuns?: number;
       /**
        * Failed files whose pass on that commit could have been reused here.
        *
@@ -1767,6 +2115,10 @@ export interface Report {
           failures: number;
           runs: number;
         };
+        /**
+         * It was known to be flaky, and so was not repeated.
+         */
+        known?: boolean;
         /**
          * On the first parent.
          */
@@ -1810,7 +2162,7 @@ export interface Report {
        */
       absentSubmodules?: string[];
       /**
-       * Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's.
+       * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
        *
        * @maxItems 100
        */
@@ -2463,6 +2815,8 @@ export interface Options {
   "build-command"?: string | number;
   /** Shell command for the test stage. */
   "test-command"?: string | number;
+  /** Shell command that puts a service, such as a database, back to its first state. It runs before every attempt at tests or benchmarks. */
+  "reset-command"?: string | number;
   /** Only configure and build. A good commit then scores 2. */
   "skip-tests"?: boolean;
   /** Shell command that runs the test files given as its arguments. A failure is then followed and repeated without the whole stage. */
@@ -2475,7 +2829,7 @@ export interface Options {
   "allow-failure"?: string | string[];
   /** Run the whole test stage, even when a failure has settled the score. */
   "all-failures"?: boolean;
-  /** Let head too reuse the passes of test files, such as the warm job's. Without it, head runs them all. */
+  /** Let head too use stored passes, such as the warm job's. Without it, head is always tested in full. */
   "reuse-at-head"?: boolean;
   /** Build on the previous commit's tree. Faster, but it trusts the build system's dependencies. */
   "incremental"?: boolean;
@@ -2489,8 +2843,6 @@ export interface Options {
   "explain"?: boolean;
   /** Parallel jobs for make, tests and benchmarks. Default: all cores. */
   "jobs"?: string | number;
-  /** The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4. */
-  "parallel-commits"?: string | number;
   /** Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails. */
   "timeout"?: string | number;
   /** Without timeout, the least time of silence after which a stage counts as hanging. Default: 5m. */
@@ -2523,7 +2875,7 @@ export interface Options {
   "cache-dir"?: string | number;
   /** Neither use nor store cached results or work. */
   "no-cache"?: boolean;
-  /** Ignore cached results, of all commits or of the failed: all or failed. */
+  /** With "all", ignore the stored passes of commits and of test files. */
   "retest"?: string | number;
   /** Write the report as JSON; - is standard output. */
   "json"?: string | number;

@@ -437,8 +437,8 @@ var require_utils = __commonJS({
     };
     exports.wrapOutput = (input2, state = {}, options = {}) => {
       const prepend = options.contains ? "" : "^";
-      const append = options.contains ? "" : "$";
-      let output2 = `${prepend}(?:${input2})${append}`;
+      const append2 = options.contains ? "" : "$";
+      let output2 = `${prepend}(?:${input2})${append2}`;
       if (state.negated === true) {
         output2 = `(?:^(?!${output2}).*$)`;
       }
@@ -1120,7 +1120,7 @@ var require_parse = __commonJS({
         state.consumed += value2;
         state.index += num;
       };
-      const append = (token) => {
+      const append2 = (token) => {
         state.output += token.output != null ? token.output : token.value;
         consume(token.value);
       };
@@ -1161,7 +1161,7 @@ var require_parse = __commonJS({
         if (extglobs.length && tok.type !== "paren") {
           extglobs[extglobs.length - 1].inner += tok.value;
         }
-        if (tok.value || tok.output) append(tok);
+        if (tok.value || tok.output) append2(tok);
         if (prev && prev.type === "text" && tok.type === "text") {
           prev.output = (prev.output || prev.value) + tok.value;
           prev.value += tok.value;
@@ -1338,13 +1338,13 @@ var require_parse = __commonJS({
             value = "^";
           }
           prev.value += value;
-          append({ value });
+          append2({ value });
           continue;
         }
         if (state.quotes === 1 && value !== '"') {
           value = utils.escapeRegex(value);
           prev.value += value;
-          append({ value });
+          append2({ value });
           continue;
         }
         if (value === '"') {
@@ -1402,7 +1402,7 @@ var require_parse = __commonJS({
             value = `/${value}`;
           }
           prev.value += value;
-          append({ value });
+          append2({ value });
           if (opts.literalBrackets === false || utils.hasRegexChars(prevValue)) {
             continue;
           }
@@ -1910,8 +1910,8 @@ var require_picomatch = __commonJS({
       }
       const opts = options || {};
       const prepend = opts.contains ? "" : "^";
-      const append = opts.contains ? "" : "$";
-      let source = `${prepend}(?:${state.output})${append}`;
+      const append2 = opts.contains ? "" : "$";
+      let source = `${prepend}(?:${state.output})${append2}`;
       if (state && state.negated === true) {
         source = `^(?!${source}).*$`;
       }
@@ -9389,12 +9389,12 @@ var require_isexe = __commonJS({
         if (typeof Promise !== "function") {
           throw new TypeError("callback not provided");
         }
-        return new Promise(function(resolve10, reject) {
+        return new Promise(function(resolve11, reject) {
           isexe(path6, options || {}, function(er, is) {
             if (er) {
               reject(er);
             } else {
-              resolve10(is);
+              resolve11(is);
             }
           });
         });
@@ -9460,27 +9460,27 @@ var require_which = __commonJS({
         opt = {};
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
       const found = [];
-      const step3 = (i2) => new Promise((resolve10, reject) => {
+      const step3 = (i2) => new Promise((resolve11, reject) => {
         if (i2 === pathEnv.length)
-          return opt.all && found.length ? resolve10(found) : reject(getNotFoundError(cmd));
+          return opt.all && found.length ? resolve11(found) : reject(getNotFoundError(cmd));
         const ppRaw = pathEnv[i2];
         const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
         const pCmd = path6.join(pathPart, cmd);
         const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
-        resolve10(subStep(p, i2, 0));
+        resolve11(subStep(p, i2, 0));
       });
-      const subStep = (p, i2, ii) => new Promise((resolve10, reject) => {
+      const subStep = (p, i2, ii) => new Promise((resolve11, reject) => {
         if (ii === pathExt.length)
-          return resolve10(step3(i2 + 1));
+          return resolve11(step3(i2 + 1));
         const ext = pathExt[ii];
         isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
           if (!er && is) {
             if (opt.all)
               found.push(p + ext);
             else
-              return resolve10(p + ext);
+              return resolve11(p + ext);
           }
-          return resolve10(subStep(p, i2, ii + 1));
+          return resolve11(subStep(p, i2, ii + 1));
         });
       });
       return cb ? step3(0).then((res) => cb(null, res), cb) : step3(0);
@@ -9977,7 +9977,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join46, delimiter: delimiter6, sep: sep2, posix: posix30 } = __require("path");
+    var { join: join45, delimiter: delimiter6, sep: sep2, posix: posix30 } = __require("path");
     var isWindows = process.platform === "win32";
     var rSlash = new RegExp(`[${posix30.sep}${sep2 === posix30.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -10006,7 +10006,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join46(pathPart, cmd);
+      return prefix + join45(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -11654,7 +11654,7 @@ var require_cjs = __commonJS({
 var require_lib2 = __commonJS({
   "node_modules/write-file-atomic/lib/index.js"(exports, module) {
     "use strict";
-    module.exports = writeFile16;
+    module.exports = writeFile15;
     module.exports.sync = writeFileSync8;
     module.exports._getTmpname = getTmpname;
     module.exports._cleanupOnExit = cleanupOnExit2;
@@ -11685,13 +11685,13 @@ var require_lib2 = __commonJS({
       };
     }
     function serializeActiveFile(absoluteName) {
-      return new Promise((resolve10) => {
+      return new Promise((resolve11) => {
         if (!activeFiles[absoluteName]) {
           activeFiles[absoluteName] = [];
         }
-        activeFiles[absoluteName].push(resolve10);
+        activeFiles[absoluteName].push(resolve11);
         if (activeFiles[absoluteName].length === 1) {
-          resolve10();
+          resolve11();
         }
       });
     }
@@ -11779,7 +11779,7 @@ var require_lib2 = __commonJS({
         }
       }
     }
-    async function writeFile16(filename, data, options, callback2) {
+    async function writeFile15(filename, data, options, callback2) {
       if (options instanceof Function) {
         callback2 = options;
         options = {};
@@ -11875,7 +11875,7 @@ var require_lib2 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join45, resolve as resolve9 } from "node:path";
+import { join as join44, resolve as resolve10 } from "node:path";
 
 // src/build/observer.ts
 function countEnded(expected, ended) {
@@ -11892,7 +11892,8 @@ function commitLabel({ commit, subject }, idWidth2) {
 var SILENT = {
   step: (_, work) => work(),
   progress: () => void 0,
-  examined: () => void 0
+  examined: () => void 0,
+  tell: () => void 0
 };
 
 // src/input/errors.ts
@@ -11993,6 +11994,12 @@ var OPTIONS = [
     alias: "make_test_harness_command"
   },
   {
+    name: "reset-command",
+    value: "COMMAND",
+    description: "Shell command that puts a service, such as a database, back to its first state. It runs before every attempt at tests or benchmarks.",
+    shapesResult: true
+  },
+  {
     name: "skip-tests",
     description: "Only configure and build. A good commit then scores 2.",
     shapesResult: true,
@@ -12032,7 +12039,7 @@ var OPTIONS = [
   },
   {
     name: "reuse-at-head",
-    description: "Let head too reuse the passes of test files, such as the warm job's. Without it, head runs them all.",
+    description: "Let head too use stored passes, such as the warm job's. Without it, head is always tested in full.",
     shapesResult: true
   },
   {
@@ -12067,11 +12074,6 @@ var OPTIONS = [
     name: "jobs",
     value: "N",
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
-  },
-  {
-    name: "parallel-commits",
-    value: "N",
-    description: "The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4."
   },
   {
     name: "timeout",
@@ -12162,7 +12164,7 @@ var OPTIONS = [
   {
     name: "retest",
     value: "WHICH",
-    description: "Ignore cached results, of all commits or of the failed: all or failed."
+    description: 'With "all", ignore the stored passes of commits and of test files.'
   },
   { name: "json", value: "FILE", description: "Write the report as JSON; - is standard output." },
   { name: "markdown", value: "FILE", description: "Write the report as Markdown; - is standard output." },
@@ -12188,7 +12190,7 @@ var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !=
 // src/settings/tasks.ts
 var BUILDING_OPTIONS = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
-var TREND_OPTIONS = /^(bench-(command|tests|threshold|memory)|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
+var TREND_OPTIONS = /^(bench-(command|tests|threshold|memory)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
 function appliesTo(task, name) {
   if (task === "run") return true;
   if (task === "trend") return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
@@ -17268,7 +17270,7 @@ var recursive = /* @__PURE__ */ new WeakMap();
 var NONE = 0;
 var ASSUMED = 1;
 var PROVEN = 2;
-function isRecursive(inst, stack, resolve10) {
+function isRecursive(inst, stack, resolve11) {
   const cached2 = recursive.get(inst);
   if (cached2 !== void 0)
     return cached2 ? PROVEN : NONE;
@@ -17278,7 +17280,7 @@ function isRecursive(inst, stack, resolve10) {
   let result = NONE;
   const check3 = (child) => {
     if (result !== PROVEN && child?._zod) {
-      const answer = isRecursive(child, stack, resolve10);
+      const answer = isRecursive(child, stack, resolve11);
       if (answer > result)
         result = answer;
     }
@@ -17289,7 +17291,7 @@ function isRecursive(inst, stack, resolve10) {
       const desc = Object.getOwnPropertyDescriptor(sh, key);
       if (spread && !desc.enumerable)
         continue;
-      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve10) : NONE;
+      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve11) : NONE;
       if (child > answer)
         answer = child;
     }
@@ -17353,7 +17355,7 @@ function isRecursive(inst, stack, resolve10) {
       break;
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
-      const inner = def._cachedInner ?? (resolve10 ? inst._zod.innerType : void 0);
+      const inner = def._cachedInner ?? (resolve11 ? inst._zod.innerType : void 0);
       merge3(inner ? isRecursive(inner, stack, false) : ASSUMED);
       break;
     }
@@ -32318,7 +32320,6 @@ function withConfigurations(report2, configurations) {
 
 // src/git/ids.ts
 var FULL_ID = /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/;
-var USUAL_WIDTH = 10;
 var SHORTEST_SHOWN = 7;
 var SPARE_DIGITS = 2;
 function idPrefix(typed) {
@@ -32547,12 +32548,19 @@ var finding = external_exports.object({
   vague: external_exports.boolean().optional().describe("It says that something failed, and not what."),
   atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
 });
+var testStep = external_exports.object({
+  runner: text,
+  scope: text.describe("The folder or the test that it ran."),
+  runs: external_exports.int().min(1),
+  unrelated: external_exports.boolean().optional().describe("No failure was read from it.")
+});
 var tally2 = external_exports.object({ failures: external_exports.int().min(0).max(1e6), runs: external_exports.int().min(0).max(1e6) });
 var repeats = external_exports.object({
   test: text.optional().describe("Absent when the log names none."),
   stage: external_exports.enum(STAGES).optional().describe("Absent for the test stage."),
   cause: text.describe("Of its first failure."),
   here: tally2,
+  known: external_exports.boolean().optional().describe("It was known to be flaky, and so was not repeated."),
   before: tally2.optional().describe("On the first parent."),
   onBase: tally2.optional().describe("Counted when the parent does not settle it. No runs if the base lacks the test.")
 });
@@ -32563,6 +32571,8 @@ var commitResult = commitInfo.extend({
   cached: external_exports.boolean(),
   findings: external_exports.array(finding).max(LIMITS.findingsPerCommit),
   failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
+  moreFailures: external_exports.array(finding.pick({ test: true, name: true })).max(LIMITS.failedTestsPerCommit).optional().describe("The failed tests and assertions for which findings has no room."),
+  testSteps: external_exports.array(testStep).max(LIMITS.failedTestsPerCommit).optional().describe("How far a failed test stage got: the runners that were seen to run."),
   allowedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Those of failedTests that allow-failure lets fail here."),
   configuration: configurationName.optional().describe("The configuration under which it does worst."),
   testsCutShort: external_exports.boolean().optional().describe("Files that are not listed as failed may not have run."),
@@ -32571,8 +32581,11 @@ var commitResult = commitInfo.extend({
   testFiles: external_exports.object({
     ran: fileCount,
     reused: fileCount.describe("Files that passed on another commit, and read nothing that differs here."),
-    from: external_exports.array(external_exports.object({ commit: id, files: fileCount })).max(LIMITS.commits)
+    from: external_exports.array(external_exports.object({ commit: id, files: fileCount })).max(LIMITS.commits),
+    stored: external_exports.boolean().optional().describe("Some of those passes are from an earlier run.")
   }).optional().describe("Where test files can be told apart."),
+  retested: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With cached or stored passes: it was also built in this run, and these files passed."),
+  failedRuns: fileCount.optional().describe("Each of its failed tests has failed at least this many runs in a row."),
   stalePasses: external_exports.array(external_exports.object({ test: text, commit: id })).max(LIMITS.findingsPerCommit).optional().describe("Failed files whose pass on that commit could have been reused here."),
   flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
   repeats: external_exports.array(repeats).max(LIMITS.findingsPerCommit).optional().describe("How often the tests that failed, then passed, fail when repeated."),
@@ -32581,7 +32594,7 @@ var commitResult = commitInfo.extend({
   conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
   absentSubmodules: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("It was tested without these."),
   sharedFiles: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe(
-    "Files outside the tree that it read, and that other work had left. Its score may not be a fresh clone's."
+    "Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's."
   ),
   sharedWith: external_exports.array(id).max(LIMITS.commits).optional().describe("The commits whose stages left sharedFiles."),
   incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
@@ -32617,6 +32630,7 @@ var remedySchema = external_exports.object({
     "merge",
     "taken",
     "not tried",
+    "breaks between",
     "breaks another",
     "deleted",
     "renamed",
@@ -32699,14 +32713,154 @@ function knownResults({ commits, baseResult, comparedWith = [] }) {
 }
 var lastCommit = (report2) => report2.squashed && (report2.plan ?? report2.commits).at(-1)?.commit || report2.head;
 
+// src/report/freshness.ts
+var restsOnCache = ({ cached: cached2, testFiles }) => cached2 || testFiles?.stored === true;
+function wasSeenInThisRun(result, { stage, test: test2 }) {
+  if (stage !== "test") return !result.cached || result.retested !== void 0;
+  return !restsOnCache(result) || test2 !== void 0 && result.retested?.includes(test2) === true;
+}
+function withRetest(result, again) {
+  if (again.cached || again.score === null) return result;
+  const isWhole = !again.restNotRun && !restsOnCache(again);
+  if (isWhole || again.status === "failed" && result.status === "passed") return again;
+  if (again.sharedFiles) return result;
+  const retested = /* @__PURE__ */ new Set([
+    ...result.retested ?? [],
+    ...again.retested ?? [],
+    ...again.clearedTests ?? []
+  ]);
+  return { ...result, retested: [...retested].slice(0, LIMITS.failedTestsPerCommit) };
+}
+
+// src/report/reach.ts
+function byScope(steps) {
+  const scopes = /* @__PURE__ */ new Map();
+  for (const step3 of steps) scopes.set(step3.scope, [...scopes.get(step3.scope) ?? [], step3]);
+  return scopes;
+}
+function stepsTo(test2, steps) {
+  const parts = test2.split("/");
+  const scopes = /* @__PURE__ */ new Set([".", ...parts.map((_, at) => parts.slice(0, at + 1).join("/"))]);
+  return [...scopes].flatMap((scope) => steps.get(scope) ?? []).filter(({ unrelated }) => !unrelated);
+}
+var hasReached = (steps, needed) => needed.every(
+  ({ runner: runner2, scope, runs }) => steps.get(scope)?.some((step3) => step3.runner === runner2 && step3.runs >= runs)
+);
+
+// src/report/lookups.ts
+function indexed(make2) {
+  const indexes = /* @__PURE__ */ new WeakMap();
+  const none = [];
+  return (list = none) => {
+    const index = indexes.get(list) ?? make2(list);
+    indexes.set(list, index);
+    return index;
+  };
+}
+var setOf = indexed((tests) => new Set(tests));
+var scopesOf = indexed(byScope);
+var namesByTest = indexed((failures) => {
+  const names = /* @__PURE__ */ new Map();
+  for (const { test: test2, name } of failures)
+    names.set(test2, (names.get(test2) ?? /* @__PURE__ */ new Set()).add(name));
+  return names;
+});
+var namesIn = ({ findings, moreFailures }, test2) => [
+  ...new Set([findings, moreFailures].flatMap((list) => [...namesByTest(list).get(test2) ?? []]))
+];
+function failsIn({ findings, moreFailures }, test2, name) {
+  const lists = [findings, moreFailures].flatMap((list) => namesByTest(list).get(test2) ?? []);
+  return lists.length === 0 ? name === void 0 : lists.some((names) => names.has(name));
+}
+
+// src/report/symptoms.ts
+var keyOf = ({ stage, test: test2, name, error: error62, timeout }) => JSON.stringify([stage, test2, name, error62, timeout]);
+var isNameless = ({ test: test2, error: error62, timeout }) => !test2 && !error62 && !timeout;
+var findingKey = ({ path: path6, message, name }) => `${path6 ?? ""}:${name ?? message}`;
+var timedOut = (result) => result.stages.some(({ outcome }) => outcome === "timed-out");
+var hasTooManyFailures = ({ findings, moreFailures = [] }) => findings.length + moreFailures.length >= LIMITS.failedTestsPerCommit;
+function symptomsOfTest(result, test2) {
+  const names = namesIn(result, test2);
+  const steps = stepsTo(test2, scopesOf(result.testSteps));
+  return (names.length > 0 ? names : [void 0]).map((name) => ({ stage: "test", test: test2, name, steps }));
+}
+function symptomsOf(result) {
+  if (result.status !== "failed") return [];
+  const stage = STAGES[result.score ?? 0] ?? "test";
+  const errors = new Set(result.findings.filter(({ vague }) => !vague).map(findingKey));
+  const symptoms = result.failedTests.length > 0 ? result.failedTests.flatMap((test2) => symptomsOfTest(result, test2)) : [...errors].map((error62) => ({ stage, error: error62 }));
+  if (timedOut(result)) return [...symptoms, { stage, timeout: true }];
+  return symptoms.length > 0 ? symptoms : [{ stage }];
+}
+function shows(result, symptom) {
+  const { test: test2, name } = symptom;
+  if (test2 === void 0) return symptomsOf(result).some((each) => keyOf(each) === keyOf(symptom));
+  return result.status === "failed" && setOf(result.failedTests).has(test2) && failsIn(result, test2, name);
+}
+function sameFailure(before, now, test2) {
+  const symptoms = test2 ? symptomsOfTest(now, test2) : symptomsOf(now);
+  return symptoms.every((symptom) => shows(before, symptom));
+}
+function provesAbsent(result, symptom, cannotHide = () => false) {
+  const { stage, test: test2, name } = symptom;
+  const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
+  if (result.sharedFiles) return false;
+  if (test2 !== void 0 && setOf(result.clearedTests).has(test2)) return true;
+  if (score !== needed || result.status !== "failed") return score > needed;
+  if (isNameless(symptom) || timedOut(result) || symptom.timeout) return false;
+  if (symptom.error && result.findings.some((each) => findingKey(each) === symptom.error)) return false;
+  const stoppedBefore = result.testSteps !== void 0 && !hasReached(scopesOf(result.testSteps), symptom.steps ?? []);
+  const isCutShort = stoppedBefore || (result.testsCutShort ?? result.failedTests.length === 0);
+  if (test2 === void 0 || !setOf(result.failedTests).has(test2))
+    return test2 !== void 0 && !isCutShort || !result.restNotRun && cannotHide();
+  const hasRoom = result.moreFailures ? !hasTooManyFailures(result) : result.findings.length < LIMITS.findingsPerCommit;
+  const listsAll = hasRoom && !failsIn(result, test2, void 0) && !failsIn(result, test2, name);
+  return name !== void 0 && listsAll && (!isCutShort || (result.restNotRun ?? cannotHide()));
+}
+var union2 = (a2 = [], b = []) => [.../* @__PURE__ */ new Set([...a2, ...b])].slice(0, LIMITS.failedTestsPerCommit);
+function withEvidence(earlier, more) {
+  const result = restsOnCache(earlier) ? withRetest(earlier, more) : earlier;
+  if (result === more) return more;
+  const isOpen = result.score === 2 && (result.restNotRun ?? result.testsCutShort);
+  if (result.status === "untested") return more;
+  if (!isOpen || more.score === null || more.score < 2) return result;
+  if (result.status === "passed" && (more.status === "failed" || !more.restNotRun))
+    return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result.clearedTests) } : more;
+  if (more.sharedFiles) return result;
+  const added = new Set(more.failedTests.filter((test2) => !setOf(result.failedTests).has(test2)));
+  const failedTests = union2(result.failedTests, [...added]).sort();
+  const failed = new Set(failedTests);
+  const isAdded = ({ test: test2 = "" }) => added.has(test2);
+  const findings = [...result.findings, ...more.findings.filter(isAdded)];
+  const moreFailures = [
+    ...result.moreFailures ?? [],
+    ...findings.slice(LIMITS.findingsPerCommit).map(({ test: test2, name }) => ({ test: test2, name })),
+    ...(more.moreFailures ?? []).filter(isAdded)
+  ].slice(0, LIMITS.failedTestsPerCommit);
+  const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
+  return {
+    ...result,
+    failedTests,
+    findings: findings.slice(0, LIMITS.findingsPerCommit),
+    ...moreFailures.length > 0 && { moreFailures },
+    clearedTests: union2(result.clearedTests, more.clearedTests).filter((test2) => !failed.has(test2)),
+    ...more.allowedTests && { allowedTests: union2(result.allowedTests, more.allowedTests) },
+    ...more.newTests && {
+      newTests: union2(result.newTests, more.newTests.filter(isAdded))
+    },
+    ...ranAll && { restNotRun: void 0, testsCutShort: void 0, testSteps: more.testSteps }
+  };
+}
+
 // src/report/flaky-view.ts
 var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
 function flakesOf(result) {
   const wholeStage = result.status === "passed" && repeatsOf(result) ? [""] : [];
   return [...wholeStage, ...result.flakyTests ?? []];
 }
-function repeatsText({ stage, here, before, onBase }) {
+function repeatsText({ stage, known, here, before, onBase }) {
   if (stage) return "";
+  if (known) return "It is known to be flaky, so it was not repeated.";
   if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
   const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
   const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : "";
@@ -32718,73 +32872,6 @@ function oddityOf(result, test2) {
   return test2 && result.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
 }
 
-// src/report/symptoms.ts
-var keyOf = ({ stage, test: test2, name, error: error62, timeout }) => JSON.stringify([stage, test2, name, error62, timeout]);
-var isNameless = ({ test: test2, error: error62, timeout }) => !test2 && !error62 && !timeout;
-var findingKey = ({ path: path6, message, name }) => `${path6 ?? ""}:${name ?? message}`;
-var timedOut = (result) => result.stages.some(({ outcome }) => outcome === "timed-out");
-function symptomsOfTest({ findings }, test2) {
-  const names = findings.filter((each) => each.test === test2).map(({ name }) => name);
-  return [...new Set(names.length > 0 ? names : [void 0])].map((name) => ({ stage: "test", test: test2, name }));
-}
-function symptomsOf(result) {
-  if (result.status !== "failed") return [];
-  const stage = STAGES[result.score ?? 0] ?? "test";
-  const errors = new Set(result.findings.filter(({ vague }) => !vague).map(findingKey));
-  const symptoms = result.failedTests.length > 0 ? result.failedTests.flatMap((test2) => symptomsOfTest(result, test2)) : [...errors].map((error62) => ({ stage, error: error62 }));
-  if (timedOut(result)) return [...symptoms, { stage, timeout: true }];
-  return symptoms.length > 0 ? symptoms : [{ stage }];
-}
-var shows = (result, symptom) => symptomsOf(result).some((each) => keyOf(each) === keyOf(symptom));
-function sameFailure(before, now, test2) {
-  const known = new Set(symptomsOf(before).map(keyOf));
-  const symptoms = test2 ? symptomsOfTest(now, test2) : symptomsOf(now);
-  return symptoms.every((symptom) => known.has(keyOf(symptom)));
-}
-function provesAbsent(result, symptom, cannotHide = () => false) {
-  const { stage, test: test2, name } = symptom;
-  const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
-  if (result.sharedFiles) return false;
-  if (test2 !== void 0 && result.clearedTests?.includes(test2)) return true;
-  if (score !== needed || result.status !== "failed") return score > needed;
-  if (isNameless(symptom) || timedOut(result) || symptom.timeout) return false;
-  if (symptom.error && result.findings.some((each) => findingKey(each) === symptom.error)) return false;
-  const isCutShort = result.testsCutShort ?? result.failedTests.length === 0;
-  if (test2 === void 0 || !result.failedTests.includes(test2))
-    return test2 !== void 0 && !isCutShort || !result.restNotRun && cannotHide();
-  const listsAll = result.findings.length < LIMITS.findingsPerCommit && symptomsOfTest(result, test2).every((each) => each.name && each.name !== name);
-  return name !== void 0 && listsAll && (!isCutShort || (result.restNotRun ?? cannotHide()));
-}
-var union2 = (a2 = [], b = []) => [.../* @__PURE__ */ new Set([...a2, ...b])].slice(0, LIMITS.failedTestsPerCommit);
-function withEvidence(result, more) {
-  const isOpen = result.score === 2 && (result.restNotRun ?? result.testsCutShort);
-  if (result.status === "untested") return more;
-  if (!isOpen || more.score === null || more.score < 2) return result;
-  if (result.status === "passed" && (more.status === "failed" || !more.restNotRun))
-    return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result.clearedTests) } : more;
-  if (more.sharedFiles) return result;
-  const added = more.failedTests.filter((test2) => !result.failedTests.includes(test2));
-  const failedTests = union2(result.failedTests, added).sort();
-  const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
-  return {
-    ...result,
-    failedTests,
-    findings: [...result.findings, ...more.findings.filter(({ test: test2 = "" }) => added.includes(test2))].slice(
-      0,
-      LIMITS.findingsPerCommit
-    ),
-    clearedTests: union2(result.clearedTests, more.clearedTests).filter((test2) => !failedTests.includes(test2)),
-    ...more.allowedTests && { allowedTests: union2(result.allowedTests, more.allowedTests) },
-    ...more.newTests && {
-      newTests: union2(
-        result.newTests,
-        more.newTests.filter(({ test: test2 }) => added.includes(test2))
-      )
-    },
-    ...ranAll && { restNotRun: void 0, testsCutShort: void 0 }
-  };
-}
-
 // src/report/tracer.ts
 function sameText(a2, b, test2) {
   const said = ({ findings }) => findings.find((each) => each.test === test2 && each.line !== null)?.message.replace(/0x[\da-f]+|\d+/g, "");
@@ -32792,6 +32879,7 @@ function sameText(a2, b, test2) {
   const text3 = ({ firstError, log: log2 }) => [firstError, log2].join("\n").replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, "");
   return a2.firstError !== void 0 && text3(a2) === text3(b);
 }
+var forBlame = (symptom) => symptom.steps?.length === 0 ? { ...symptom, steps: [{ runner: "unknown", scope: ".", runs: 1 }] } : symptom;
 var ROWS_COMPARED = 10;
 var Tracer = class {
   trails = [];
@@ -32800,6 +32888,7 @@ var Tracer = class {
   shown = /* @__PURE__ */ new Map();
   /** For each symptom, some of the commits that show it. */
   shownBy = /* @__PURE__ */ new Map();
+  covered = /* @__PURE__ */ new Map();
   origins = /* @__PURE__ */ new Map();
   constructor(report2) {
     this.known = knownResults(report2);
@@ -32811,12 +32900,18 @@ var Tracer = class {
     }
     for (const row of allRows(report2)) this.visit(this.known.get(row.commit) ?? row);
   }
+  /** Whether `other` shows every failure of `commit`, and each of those failures can be told from others. */
+  isCoveredBy(commit, other) {
+    const pair = `${commit} ${other}`;
+    const isCovered = this.covered.get(pair) ?? [...this.shown.get(commit) ?? []].every(
+      ([key, symptom]) => !isNameless(symptom) && this.shown.get(other)?.has(key)
+    );
+    this.covered.set(pair, isCovered);
+    return isCovered;
+  }
   clears(commit, symptom) {
     const result = this.known.get(commit);
-    const own2 = [...this.shown.get(commit) ?? []];
-    const cannotHide = () => !own2.some(([, each]) => isNameless(each)) && (this.shownBy.get(keyOf(symptom)) ?? []).some(
-      (other) => own2.every(([key]) => this.shown.get(other)?.has(key))
-    );
+    const cannotHide = () => (this.shownBy.get(keyOf(symptom)) ?? []).some((other) => this.isCoveredBy(commit, other));
     return result !== void 0 && provesAbsent(result, symptom, cannotHide);
   }
   begin(symptom, origin) {
@@ -32840,10 +32935,11 @@ var Tracer = class {
   }
   inherit({ commit, parents, newTests = [] }) {
     const open4 = /* @__PURE__ */ new Map();
+    const newNames = new Map(newTests.map(({ was, test: test2 }) => [was, test2]));
     for (const { symptom: before, trails } of parents.flatMap((parent) => [
       ...this.openOf(parent).values()
     ])) {
-      const test2 = newTests.find(({ was }) => was !== void 0 && was === before.test)?.test;
+      const test2 = before.test && newNames.get(before.test);
       if (test2) for (const trail of trails) trail.renamed = { commit, test: test2 };
       const symptom = test2 ? { ...before, test: test2 } : before;
       open4.set(keyOf(symptom), {
@@ -32866,10 +32962,15 @@ var Tracer = class {
         else if (!trail.mendedBy) trail.uncertain = true;
       }
     }
+    const addedTests = new Map(newTests.map((each) => [each.test, each]));
     for (const [key, symptom] of shown2) {
-      const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
+      const added = addedTests.get(symptom.test ?? "");
       const before = { ...symptom, test: added?.was ?? symptom.test };
-      const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
+      const isSeenClear = (parent) => {
+        const known = this.known.get(parent);
+        return known !== void 0 && wasSeenInThisRun(known, before) && this.clears(parent, forBlame(before));
+      };
+      const isCleared = added && !added.was || parents.every(isSeenClear);
       const isRace = repeatsOf(result, symptom.test)?.onBase !== void 0;
       const mayBeOlder = !isCleared || isRace || result.sharedFiles !== void 0;
       const trails = open4.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
@@ -32949,7 +33050,9 @@ function traceOne(report2) {
   for (const trail of trailsOf(report2).filter(({ commits }) => commits.length > 0)) {
     const { stage, test: test2, timeout } = trail.symptom;
     const key = JSON.stringify([stage, test2, timeout, trail.commits[0], trail.onBase]);
-    groups.set(key, [...groups.get(key) ?? [], trail]);
+    const group2 = groups.get(key) ?? [];
+    group2.push(trail);
+    groups.set(key, group2);
   }
   return [...groups.values()].flatMap((trails) => joinTrails(trails, inOrder)).map((failure2) => withRemedy(failure2, report2, positions));
 }
@@ -32958,7 +33061,7 @@ function traceFailures(report2) {
   const alike = /* @__PURE__ */ new Map();
   for (const { name = "", report: part } of underEach(report2)) {
     for (const failure2 of traceOne(part)) {
-      const key = JSON.stringify(failure2);
+      const key = JSON.stringify({ ...failure2, symptoms: failure2.symptoms.map(keyOf) });
       alike.set(key, { ...failure2, configurations: [...alike.get(key)?.configurations ?? [], name] });
     }
   }
@@ -33008,8 +33111,12 @@ function stalePassWarnings(report2) {
 }
 
 // src/report/sharing-view.ts
-var REMEDY = "If commits may share it, list the path in shared-paths. If it is installed, install beside the tree, as into ../prefix.";
+var REMEDIES = {
+  file: "If commits may share it, list the path in shared-paths. If it is installed, install beside the tree, as into ../prefix.",
+  service: "Give a reset-command that puts the service back to its first state."
+};
 var LONGEST_PATH = 40;
+var isService = (name) => !name.startsWith("/");
 var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
 function doubtedByOurOrder(report2) {
   const positions = new Map(allRows(report2).map(({ commit }, at) => [commit, at]));
@@ -33022,7 +33129,7 @@ function sharedText({ sharedFiles: [path6, ...others] = [] }) {
   if (path6 === void 0) return "";
   const letters = Array.from(oneLine(path6));
   const shown2 = letters.length > LONGEST_PATH ? `\u2026${letters.slice(1 - LONGEST_PATH).join("")}` : letters.join("");
-  return `shares ${shown2}${others.length > 0 ? ` and ${others.length} more` : ""}`;
+  return `shares ${isService(path6) ? "the service " : ""}${shown2}${others.length > 0 ? ` and ${others.length} more` : ""}`;
 }
 function sharingWarnings(report2, name) {
   const parts = underEach(report2).map((each) => each.report);
@@ -33031,31 +33138,37 @@ function sharingWarnings(report2, name) {
   const compared = parts.flatMap(
     ({ baseResult, comparedWith = [] }) => [baseResult ?? [], comparedWith].flat()
   );
+  const remedies2 = /* @__PURE__ */ new Set();
   const sentence = (rows, text3) => {
     const sharing = rows.filter(({ sharedFiles }) => sharedFiles);
     const distinct2 = [...new Map(sharing.map((row) => [row.commit, row])).values()];
-    const path6 = sharing[0]?.sharedFiles?.[0];
-    return path6 === void 0 ? [] : [text3(name(distinct2), path6)];
+    const all2 = sharing.flatMap(({ sharedFiles = [] }) => sharedFiles);
+    const uses = [all2.find((each) => !isService(each)), all2.find(isService)].flatMap((each) => {
+      if (each === void 0) return [];
+      remedies2.add(REMEDIES[isService(each) ? "service" : "file"]);
+      return isService(each) ? `used the service ${each}` : `read ${each}`;
+    });
+    return uses.length > 0 ? [text3(name(distinct2), uses.join(" and "))] : [];
   };
   const lines = [
     ...sentence(
       ours,
-      (commits, path6) => `${commits} read ${path6} as it was left by a later commit or by an earlier attempt, so there is no verdict.`
+      (commits, use) => `${commits} ${use} as a later commit or an earlier attempt left it, so there is no verdict.`
     ),
     ...sentence(
       others,
-      (commits, path6) => `${commits} read ${path6} as earlier work left it, so a fresh clone may score otherwise.`
+      (commits, use) => `${commits} ${use} as earlier work left it, so a fresh clone may score otherwise.`
     ),
     ...sentence(
       compared,
-      (commits, path6) => `${commits}, tested for comparison, read ${path6} as other commits left it, and proves nothing.`
+      (commits, use) => `${commits}, tested for comparison, ${use} as other commits left it, and proves nothing.`
     ),
     ...sentence(
       report2.mend?.commits ?? [],
-      (commits, path6) => `In the plan, ${commits} read ${path6} as other commits left it, and may not pass in a fresh clone.`
+      (commits, use) => `In the plan, ${commits} ${use} as other commits left it, and may not pass in a fresh clone.`
     )
   ];
-  return lines.length > 0 ? [`${lines.join(" ")} ${REMEDY}`] : [];
+  return lines.length > 0 ? [[...lines, ...remedies2].join(" ")] : [];
 }
 
 // src/report/timing-view.ts
@@ -33498,7 +33611,7 @@ function excuses(report2, failures) {
     if (!endsBeforeHead(report2, failure2)) return void 0;
     const { test: test2 = "", commits, configurations = [void 0] } = failure2;
     const rows = configurations.flatMap((name) => commits.map((commit) => results2.get(name)?.get(commit)));
-    if (rows.every((row) => row?.allowedTests?.includes(test2))) return "allowed";
+    if (rows.every((row) => setOf(row?.allowedTests).has(test2))) return "allowed";
     return report2.accepted?.findLast(
       (each) => marksOf(failure2).every((mark) => (counts[mark] ?? Infinity) <= (each.failures[mark] ?? 0))
     );
@@ -33535,6 +33648,28 @@ function accepterOf(report2, benchmark2) {
   return report2.accepted?.findLast(({ regressions }) => regressions.some(holds))?.user;
 }
 
+// src/report/inherited.ts
+function inheritedCommits(report2) {
+  if (report2.bisected) return /* @__PURE__ */ new Set();
+  const failures = traceFailures(report2);
+  const inherited2 = new Set(failures.flatMap(({ onBase, commits }) => onBase ? commits : []));
+  const excuseOf = excuses(report2, failures);
+  const allowed = /* @__PURE__ */ new Set();
+  for (const failure2 of failures.filter(({ onBase }) => !onBase)) {
+    const excuse = excuseOf(failure2);
+    for (const commit of failure2.commits) {
+      if (!excuse) inherited2.delete(commit);
+      else if (excuse === "allowed") allowed.add(commit);
+    }
+  }
+  for (const row of underEach(report2).flatMap((each) => each.report.commits)) {
+    const mayHideOthers = Boolean(row.restNotRun) || hasTooManyFailures(row) || row.testsCutShort && allowed.has(row.commit);
+    if (row.status === "failed" && mayHideOthers) inherited2.delete(row.commit);
+  }
+  inherited2.delete(lastCommit(report2));
+  return inherited2;
+}
+
 // src/report/verdict.ts
 var OUTCOMES = ["passed", "inconclusive", "failed", "incomplete"];
 var shortId = (report2, commit) => commit.slice(0, report2.idWidth);
@@ -33563,7 +33698,8 @@ function outcomeOf(report2) {
   if (report2.incomplete) return "incomplete";
   const excused = excusedCommits(report2);
   const byOurOrder = doubtedByOurOrder(report2);
-  const counts = (row) => !excused.has(row.commit) && !byOurOrder.includes(row);
+  const inherited2 = [...inheritedCommits(report2)].filter((commit) => !excused.has(commit));
+  const counts = (row) => !excused.has(row.commit) && !inherited2.includes(row.commit) && !byOurOrder.includes(row);
   if (underEach(report2).some((each) => withStatus(each.report, "failed").some(counts))) return "failed";
   if (report2.failOnRegression && regressed.length + brokenByHead.length + slower.length > 0) return "failed";
   if (withStatus(report2, "untested").length > 0 || [report2.benchmarking, timing].includes("unfinished"))
@@ -33575,7 +33711,7 @@ function outcomeOf(report2) {
   const doubtful = withVerdict(report2, "unchanged").filter(
     ({ withBasesFiles = 0 }) => withBasesFiles > report2.threshold
   ).length;
-  return skipped + (report2.untestedParts?.length ?? 0) + doubtful + withSharedFiles(report2).length + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
+  return skipped + inherited2.length + (report2.untestedParts?.length ?? 0) + doubtful + withSharedFiles(report2).length + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report2) {
   const [first, ...others] = report2.bisected ?? [];
@@ -33590,7 +33726,7 @@ function commitsVerdict(report2) {
   if (total === 0) return "";
   const doubtful = withSharedFiles(report2).length;
   if (passed.length === total && doubtful > 0)
-    return `No commit fails, but ${doubtful} of ${total} may rest on files left outside the tree`;
+    return `No commit fails, but ${doubtful} of ${total} may rest on what other work left behind`;
   if (passed.length === total) {
     const all2 = total === 1 ? "The commit" : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;
@@ -34007,16 +34143,16 @@ import { dirname as dirname2, join as join2 } from "node:path";
 var ATTRIBUTES = /^100\d+ blob (\w+)\t((?:.*\/)?\.gitattributes)$/s;
 var LEAVES_TREE = /(^|\/)\.(\.|git)\//i;
 async function checkOutAttributes(git, commit) {
-  const written = [];
+  const written2 = [];
   for (const entry of await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0")) {
     const [, blob, path6] = ATTRIBUTES.exec(entry) ?? [];
     if (!blob || !path6 || LEAVES_TREE.test(path6)) continue;
     const file2 = join2(git.dir, path6);
     await mkdir3(dirname2(file2), { recursive: true });
     await writeFile3(file2, await git.run(["cat-file", "blob", blob]));
-    written.push(file2);
+    written2.push(file2);
   }
-  return written;
+  return written2;
 }
 async function mergeTrees(git, ours, theirs) {
   const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
@@ -34205,10 +34341,10 @@ async function squashInStandIn(source, dir, range, { fixups, head }) {
     for (const fixup of own2) message = withFixup(message, messageIn((await replay.original(fixup)).object));
     const headers = object2.slice(0, object2.indexOf("\n\n")).replace(/^tree \w+\nparent \w+/, `tree ${tip.tree}
 parent ${parents[0] ?? ""}`);
-    const squashed = Buffer.from(`${headers}
+    const squashed2 = Buffer.from(`${headers}
 
 ${message}`, "latin1");
-    const id2 = (await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], squashed)).toString().trim();
+    const id2 = (await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], squashed2)).toString().trim();
     if (id2 !== commit) updates.push(`update refs/replace/${commit} ${id2}
 `);
     if (own2.length > 0) info.subject = subjectOf(await git.text(["log", "-1", "--format=%s", id2, "--"]));
@@ -34225,6 +34361,54 @@ ${message}`, "latin1");
   return git;
 }
 
+// src/report/causes.ts
+var TESTS_NAMED = 3;
+var storyOf = ({ commits, mendedBy, remedy, renamed, configurations, excuse, shownBy, test: test2 }) => JSON.stringify([
+  [commits, mendedBy, renamed, configurations, excuse],
+  remedy && [remedy.action, remedy.commits, remedy.because],
+  shownBy.repeats?.find((each) => each.test === test2),
+  shownBy.orderDependent?.includes(test2 ?? "")
+]);
+var causeOf = ({ findings }) => JSON.stringify(
+  findings.map(({ path: path6, line, message, got, expected }) => [line && path6, line, message, got, expected])
+);
+function joined(alike) {
+  const [first, ...others] = alike.toSorted((a2, b) => b.findings.length - a2.findings.length);
+  const isCertain = alike.every(({ findings }) => findings.some(({ line }) => line !== null));
+  if (!first || others.length < (isCertain ? 1 : TESTS_NAMED)) return alike;
+  return [{ ...first, otherTests: others.flatMap(({ test: test2 }) => test2 ?? []) }];
+}
+function soleCauses(breakages) {
+  const causes = /* @__PURE__ */ new Map();
+  for (const breakage of breakages.filter(({ test: test2, findings }) => test2 && findings.length > 0)) {
+    const story = storyOf(breakage);
+    const cause2 = causeOf(breakage);
+    causes.set(story, !causes.has(story) || causes.get(story) === cause2 ? cause2 : void 0);
+  }
+  return causes;
+}
+function byCause(breakages) {
+  const sole = soleCauses(breakages);
+  const groups = /* @__PURE__ */ new Map();
+  for (const breakage of breakages) {
+    const story = storyOf(breakage);
+    const cause2 = breakage.findings.length > 0 ? causeOf(breakage) : sole.get(story) ?? "";
+    const key = breakage.test === void 0 ? breakage : story + cause2;
+    const group2 = groups.get(key) ?? [];
+    group2.push(breakage);
+    groups.set(key, group2);
+  }
+  return [...groups.values()].flatMap(joined);
+}
+function whatFails({ test: test2, title, otherTests = [] }, show) {
+  if (test2 === void 0) return title;
+  if (otherTests.length === 0) return `${show(test2)} fails`;
+  const named = [test2, ...otherTests.slice(0, TESTS_NAMED - 1)].map(show);
+  const more = otherTests.length + 1 - named.length;
+  const last = more > 0 ? plural2(more, "more test") : named.pop();
+  return `${named.join(", ")} and ${last ?? ""} fail`;
+}
+
 // src/report/blame-view.ts
 var TITLES = {
   configure: "Does not configure",
@@ -34235,9 +34419,8 @@ function breakageOf(failure2, results2, excuse) {
   const rows = failure2.commits.flatMap((commit) => results2?.get(commit) ?? []);
   const [shownBy] = rows;
   if (!shownBy) return [];
-  const isItsOwn = (finding2) => failure2.symptoms.some(
-    ({ test: test2, name, error: error62 }) => test2 ? finding2.test === test2 && finding2.name === name : error62 ? findingKey(finding2) === error62 : finding2.vague
-  );
+  const names = new Set(failure2.symptoms.map(({ name }) => name));
+  const isItsOwn = (finding2) => failure2.test ? finding2.test === failure2.test && names.has(finding2.name) : failure2.symptoms.some(({ error: error62 }) => error62 ? findingKey(finding2) === error62 : finding2.vague);
   const findings = /* @__PURE__ */ new Map();
   for (const { commit, findings: all2 } of rows)
     for (const finding2 of all2.filter(isItsOwn))
@@ -34267,8 +34450,9 @@ function blameList(report2) {
     blame2.breakages.push(...breakageOf(failure2, results2.get(failure2.configurations?.[0]), excuse));
     blames.set(`${heading} ${place2}`, blame2);
   }
-  return [...blames.values()];
+  return [...blames.values()].map((blame2) => ({ ...blame2, breakages: byCause(blame2.breakages) }));
 }
+var bareNames = ({ findings, names = [], otherTests }) => findings.length > 0 || otherTests ? [] : names;
 var listed2 = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
 var underText = ({ configurations }) => configurations ? ` under ${listed2(configurations)}` : "";
 var EVASIONS = { deleted: "deletes", renamed: "renames", removed: "removes or renames", skipped: "skips" };
@@ -34277,7 +34461,8 @@ var OBSTACLES = {
   "not enough": "With that squashed into it, this one still fails; each-commit mend looks for another way.",
   merge: "A merge lies on the way, so no squash was tried.",
   taken: "An earlier commit needs that one too.",
-  "breaks another": "With that squashed into it, this one fails under another configuration.",
+  "breaks another": "With that squashed into it, this one or a later commit fails under another configuration.",
+  "breaks between": "With that squashed into it, a commit between the two fails; each-commit mend looks for another way.",
   "not tried": "No squash was tried."
 };
 function remedyText({ action, commits, because }, mender, name) {
@@ -34728,7 +34913,7 @@ function scoreTable(context) {
 }
 function breakageItem(context, blamed, breakage) {
   const result = breakage.shownBy;
-  const what = breakage.test === void 0 ? breakage.title : `${code(breakage.test)} fails`;
+  const what = whatFails(breakage, (test2) => code(test2));
   const extent = breakage.commits.length > 1 ? ` in ${breakage.commits.length} commits` : "";
   const remedy = advice(context.report, breakage, context.commit);
   const findings = breakage.findings.slice(
@@ -34741,7 +34926,9 @@ function breakageItem(context, blamed, breakage) {
     return `${place2} ${text2(messageText(finding2), 400)}${since}`.trim();
   });
   const more = breakage.findings.length - findings.length;
-  const details = findings.length > 0 ? findings : [text2(result.reason ?? "")];
+  const names = bareNames(breakage).slice(0, FINDINGS_SHOWN);
+  const fallback = names.length > 0 ? names : [result.reason ?? ""];
+  const details = findings.length > 0 ? findings : fallback.map((line) => text2(line));
   return `- ${what}${extent}${underText(breakage)}.${remedy && ` **${remedy}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
 }
 function failureList(context) {
@@ -34812,21 +34999,21 @@ function trendSteps({ benchmarks: benchmarks2, plan = [] }) {
       size: step3.delta / Math.max(1, sidesOf(row).base ?? 1)
     }))
   );
-  const joined = /* @__PURE__ */ new Map();
+  const joined2 = /* @__PURE__ */ new Map();
   for (const { row, step: step3 } of all2.sort(
     (a2, b) => Math.sign(b.size) - Math.sign(a2.size) || Math.abs(b.size) - Math.abs(a2.size)
   )) {
     const subject = step3.commits === 1 ? plan.find(({ commit }) => commit === step3.to)?.subject : void 0;
-    const entry = joined.get(step3.from + step3.to) ?? { step: step3, subject, effects: [] };
+    const entry = joined2.get(step3.from + step3.to) ?? { step: step3, subject, effects: [] };
     const top = step3.functions?.find(({ delta }) => delta * step3.delta > 0);
     entry.effects.push({
       name: row.name,
       change: `${partText(row, step3.delta)}${row.metric ? ` ${METRIC_NAMES[row.metric]}` : ""}`,
       where: top && functionText(top.name)
     });
-    joined.set(step3.from + step3.to, entry);
+    joined2.set(step3.from + step3.to, entry);
   }
-  return [...joined.values()];
+  return [...joined2.values()];
 }
 function creepOf({ benchmarks: benchmarks2 }) {
   const size2 = (row) => (row.creep ?? 0) / Math.max(1, sidesOf(row).base ?? 1);
@@ -34980,8 +35167,9 @@ function sectionsOf(report2) {
     heading: commit ? `${heading} ${name(commit.commit)} ${commit.subject}` : heading,
     items: breakages.map(
       (each) => [
-        `${each.test === void 0 ? each.title : `${each.test} fails`}${underText(each)}. ${advice(report2, each, name)}`,
-        ...each.findings.slice(0, 5).map((finding2) => `${placeText(finding2)} ${messageText(finding2)}`)
+        `${whatFails(each, oneLine)}${underText(each)}. ${advice(report2, each, name)}`,
+        ...each.findings.slice(0, 5).map((finding2) => `${placeText(finding2)} ${messageText(finding2)}`),
+        ...bareNames(each).slice(0, 5)
       ].join("\n")
     )
   }));
@@ -35305,7 +35493,7 @@ var TomlDate = class _TomlDate extends Date {
   #offset = null;
   constructor(date5, fasttype, unsafeDelim) {
     let hasDate = true;
-    let hasTime = true;
+    let hasTime2 = true;
     let offset = "Z";
     let c3;
     if (typeof date5 === "string") {
@@ -35328,7 +35516,7 @@ var TomlDate = class _TomlDate extends Date {
             date5 = +date5.slice(0, 2) > 23 ? "" : `0000-01-01T${date5}Z`;
           }
           hasDate = fasttype !== 4;
-          hasTime = fasttype !== 3;
+          hasTime2 = fasttype !== 3;
         }
       else {
         let match = date5.match(DATE_TIME_RE);
@@ -35337,13 +35525,13 @@ var TomlDate = class _TomlDate extends Date {
             hasDate = false;
             date5 = `0000-01-01T${date5}`;
           }
-          hasTime = !!match[2];
-          hasTime && date5[10] === " " && (date5 = date5.replace(" ", "T"));
+          hasTime2 = !!match[2];
+          hasTime2 && date5[10] === " " && (date5 = date5.replace(" ", "T"));
           if (match[2] && +match[2] > 23) {
             date5 = "";
           } else {
             offset = match[3] || null;
-            if (!offset && hasTime)
+            if (!offset && hasTime2)
               date5 += "Z";
           }
         } else {
@@ -35354,7 +35542,7 @@ var TomlDate = class _TomlDate extends Date {
     super(date5);
     if (!isNaN(this.getTime())) {
       this.#hasDate = hasDate;
-      this.#hasTime = hasTime;
+      this.#hasTime = hasTime2;
       this.#offset = offset;
     }
   }
@@ -38027,8 +38215,8 @@ var disconnect = (anyProcess) => {
 // node_modules/execa/lib/utils/deferred.js
 var createDeferred = () => {
   const methods = {};
-  const promise3 = new Promise((resolve10, reject) => {
-    Object.assign(methods, { resolve: resolve10, reject });
+  const promise3 = new Promise((resolve11, reject) => {
+    Object.assign(methods, { resolve: resolve11, reject });
   });
   return Object.assign(promise3, methods);
 };
@@ -40411,7 +40599,7 @@ var addPropertiesSync = {
   output: {
     ...addProperties,
     fileUrl: ({ value }) => ({ path: value }),
-    filePath: ({ value: { file: file2, append } }) => ({ path: file2, append }),
+    filePath: ({ value: { file: file2, append: append2 } }) => ({ path: file2, append: append2 }),
     fileNumber: ({ value }) => ({ path: value }),
     iterable: forbiddenIfSync,
     string: forbiddenIfSync,
@@ -40869,9 +41057,9 @@ var logOutputSync = ({ serializedResult, fdNumber, state, verboseInfo, encoding,
   }
 };
 var writeToFiles = (serializedResult, stdioItems, outputFiles) => {
-  for (const { path: path6, append } of stdioItems.filter(({ type: type2 }) => FILE_TYPES.has(type2))) {
+  for (const { path: path6, append: append2 } of stdioItems.filter(({ type: type2 }) => FILE_TYPES.has(type2))) {
     const pathString = typeof path6 === "string" ? path6 : path6.toString();
-    if (append || outputFiles.has(pathString)) {
+    if (append2 || outputFiles.has(pathString)) {
       appendFileSync(path6, serializedResult);
     } else {
       outputFiles.add(pathString);
@@ -41359,7 +41547,7 @@ var addPropertiesAsync = {
   output: {
     ...addProperties2,
     fileUrl: ({ value }) => ({ stream: createWriteStream(value) }),
-    filePath: ({ value: { file: file2, append } }) => ({ stream: createWriteStream(file2, append ? { flags: "a" } : {}) }),
+    filePath: ({ value: { file: file2, append: append2 } }) => ({ stream: createWriteStream(file2, append2 ? { flags: "a" } : {}) }),
     webStream: ({ value }) => ({ stream: Writable2.fromWeb(value) }),
     iterable: forbiddenIfAsync,
     asyncIterable: forbiddenIfAsync,
@@ -42679,11 +42867,11 @@ var addConcurrentStream = (concurrentStreams, stream, waitName) => {
   const promises = weakMap.get(stream);
   const promise3 = createDeferred();
   promises.push(promise3);
-  const resolve10 = promise3.resolve.bind(promise3);
-  return { resolve: resolve10, promises };
+  const resolve11 = promise3.resolve.bind(promise3);
+  return { resolve: resolve11, promises };
 };
-var waitForConcurrentStreams = async ({ resolve: resolve10, promises }, subprocess) => {
-  resolve10();
+var waitForConcurrentStreams = async ({ resolve: resolve11, promises }, subprocess) => {
+  resolve11();
   const [isSubprocessExit] = await Promise.race([
     Promise.allSettled([true, subprocess]),
     Promise.all([false, ...promises])
@@ -43483,7 +43671,7 @@ async function keepWithPerl(writer) {
     keeper.stdin?.end();
     closeSync(writer);
   };
-  const ready = new Promise((resolve10) => keeper.stdout?.once("data", () => resolve10(close)));
+  const ready = new Promise((resolve11) => keeper.stdout?.once("data", () => resolve11(close)));
   return Promise.race([ready, ended]);
 }
 async function keepBlocking(writer) {
@@ -43621,9 +43809,9 @@ fi`;
 async function openPipe() {
   const lender = execa("/bin/sh", ["-c", LEND_PIPE], { cwd: "/", detached: true, reject: false });
   try {
-    const path6 = await new Promise((resolve10) => {
-      lender.stdout.once("data", (line) => resolve10(line.toString().trim()));
-      void lender.then(() => resolve10(void 0));
+    const path6 = await new Promise((resolve11) => {
+      lender.stdout.once("data", (line) => resolve11(line.toString().trim()));
+      void lender.then(() => resolve11(void 0));
     });
     if (!path6)
       throw new UserError(`Cannot start a command: ${(await lender).message ?? "there is no pipe for it"}`);
@@ -43878,7 +44066,7 @@ var EXEMPT = {
     "(WAYLAND_)?DISPLAY|(TERM_|XDG_SESSION_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_|MEMORY_PRESSURE_).*",
     "GITHUB_(?!ACTIONS$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*|Image[A-Z]\\w*"
   ),
-  /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
+  /** The same holds for a variable whose old and new values are paths that exist, if the work looked at nothing there. */
   unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
   /** Resource limits that follow from the size of memory, and so differ between runners of one kind. */
   limits: ["processes", "pending signals", "locked memory"],
@@ -43894,6 +44082,8 @@ var EXEMPT = {
   libraryIndex: "/etc/ld.so.cache",
   /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
   gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
+  /** A header is in the key of each object that includes it, so a change to it leaves the other objects valid. */
+  compilerHeaders: /\/include\//,
   /** A file outside the tree that is only probed counts by its size, if it is larger than this. */
   largestProbed: MIB,
   /** A larger file counts by its size and date, since it would take too long to read. No other date counts. */
@@ -43950,16 +44140,16 @@ var EXEMPT = {
     },
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
   },
-  /**
-   * npm checks each entry here against its checksum, and fetches one that is missing. So commits that run side by side may rewrite
-   * and read these at once, and a configure stage that is reused need not write them again.
-   */
-  concurrentCaches: /\/_cacache\//,
-  /**
-   * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
-   * one is not stored, and a test file's pass is not reused.
-   */
-  gapsOfPassingResults: ["network", "other-process", "daemon"]
+  /** These keep no state of a project's, so tests that use them share nothing. Elsewhere, `downloadPorts` serve downloads. */
+  systemServices: {
+    // echo, discard, daytime, time, DNS, portmapper, ident, syslog, DNS over TLS, and Docker.
+    ports: [7, 9, 13, 37, 53, 111, 113, 514, 601, 853, 2375, 2376],
+    downloadPorts: [80, 443],
+    proxies: /^(https?|all)_proxy$/i,
+    sockets: /^\/dev\/log$|\/(nscd|systemd|dbus|sss|avahi-daemon|containerd|podman|\.X11-unix)\/|\/(docker\.sock|bus|wayland-\d+|S\.gpg-agent[.\w]*|agent\.\d+)$/
+  },
+  /** npm fetches an entry that is missing here, so a configure stage that is reused need not write it again. */
+  refilledCaches: /\/_cacache\//
 };
 
 // src/build/unmasked-lines.ts
@@ -44068,7 +44258,7 @@ async function runStage(context, info, stage) {
   const noTests = await foundNoTests(stage, ending, has);
   if (outcome === "passed") recorder?.passedStages.add(name);
   if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
-  const run4 = {
+  return {
     name,
     outcome,
     seconds: seconds2,
@@ -44081,8 +44271,6 @@ async function runStage(context, info, stage) {
     watched: watched !== void 0,
     trace
   };
-  context.onRun?.(run4);
-  return run4;
 }
 
 // src/presets/perl5/build.ts
@@ -45390,7 +45578,7 @@ function parseSettings(typed, env) {
   const optional2 = (name, parse7) => raw[name] === void 0 ? void 0 : parse7(name, raw[name]);
   const isOn = (name) => optional2(name, parseBoolean) ?? false;
   secrets.addFromVariables(env);
-  for (const stage of ["configure", "build", "test", "test-files"])
+  for (const stage of ["configure", "build", "test", "test-files", "reset"])
     secrets.addFromCommand(raw[`${stage}-command`] ?? "");
   const bench = {
     commands: parseBenchCommands(raw["bench-command"] ?? ""),
@@ -45408,6 +45596,7 @@ function parseSettings(typed, env) {
     range: rangeSpec(raw),
     preset: raw.preset,
     commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
+    resetCommand: raw["reset-command"],
     ontoBase: isOn("onto-base"),
     autosquash: isOn("autosquash"),
     allowFailure: optional2("allow-failure", parseGlobs) ?? [],
@@ -45423,7 +45612,6 @@ function parseSettings(typed, env) {
     explain: isOn("explain"),
     watch: optional2("watch", parseBoolean) ?? true,
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
-    parallelCommits: optional2("parallel-commits", (name, value) => parseCount(name, value, LIMITS.jobs)),
     timeoutMs: optional2("timeout", parseDuration),
     repeatMs: parseDuration("repeat-time", raw["repeat-time"] ?? DEFAULT_REPEAT_TIME),
     maxBuilds: optional2("max-builds", (name, value) => parseCount(name, value, LIMITS.mendBuilds)) ?? DEFAULT_MAX_BUILDS,
@@ -45433,19 +45621,31 @@ function parseSettings(typed, env) {
     failOnRegression: isOn("fail-on-regression"),
     shard: optional2("shard", parseShard),
     cache: !isOn("no-cache"),
-    retest: optional2("retest", (name, value) => parseChoice(name, value, ["all", "failed"])),
+    retest: optional2("retest", (name, value) => parseChoice(name, value, ["all"])) !== void 0,
     dryRun: isOn("dry-run"),
     verbose: isOn("verbose")
   };
 }
 
 // src/settings/configurations.ts
-var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|watch|jobs|parallel-commits|timeout|hang-time|repeat-time)$/;
+var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files|reset)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|watch|jobs|timeout|hang-time|repeat-time)$/;
+var COMMAND_KEYS = [
+  "preset",
+  "configure-command",
+  "build-command",
+  "test-command",
+  "test-files-command",
+  "test-files",
+  "junit",
+  "reset-command"
+];
+var typedCommandKeys = (raw) => raw["typed-commands"]?.split(" ") ?? [];
 var schema2 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
 function configurationsIn({ configurations }) {
   return configurations ? validate2(schema2, parseJson(configurations, "configurations"), "configurations") : [];
 }
 function withTyped(fromFile, typed) {
+  const typedKeys = COMMAND_KEYS.filter((key) => key in typed || typedCommandKeys(fromFile).includes(key));
   const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
     name,
     Object.fromEntries(Object.entries(overrides).filter(([key]) => !(key in typed)))
@@ -45453,6 +45653,7 @@ function withTyped(fromFile, typed) {
   return {
     ...fromFile,
     ...typed,
+    ...typedKeys.length > 0 && { "typed-commands": typedKeys.join(" ") },
     ...configurations.length > 0 && { configurations: JSON.stringify(configurations) }
   };
 }
@@ -45475,7 +45676,7 @@ function chosenConfigurations(raw) {
 var CONFIG_FILE = ".github/each-commit.yml";
 var PLACES = [CONFIG_FILE, ".each-commit.yml"].map((name) => [name, name.replace(/yml$/, "yaml")]);
 var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
-var REMOVED_KEYS = ["overlap"];
+var REMOVED_KEYS = ["overlap", "parallel-commits"];
 function textOf(node3) {
   if (!(0, import_yaml2.isScalar)(node3))
     throw new UserError(
@@ -45625,6 +45826,19 @@ async function configInFolder(dir) {
   const name = findConfig(dir);
   return name ? parseConfig(await readUserFile(join9(dir, name)), name) : {};
 }
+var configVersion = (git, commit) => git.text(["ls-tree", "--full-tree", commit, "--", ...PLACES.flat()]);
+async function configInCommit(git, commit, warn = printWarning) {
+  const names = await git.records(["ls-tree", "--name-only", "--full-tree", commit, "--", ...PLACES.flat()]);
+  const name = chooseConfig((each) => names.includes(each));
+  if (!name) return {};
+  let text3;
+  try {
+    text3 = decodeFile(await git.run(["cat-file", "blob", `${commit}:${name}`]));
+  } catch (error62) {
+    throw new UserError(`Cannot read ${name}: ${messageOf(error62)}`);
+  }
+  return parseConfig(text3, name, warn);
+}
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
   const kept2 = Object.entries(config2).filter(
@@ -45683,12 +45897,43 @@ function isWithin(path6, paths3) {
   return false;
 }
 
+// src/reuse/gaps.ts
+var WITH_MANIFEST = ["result", "counts", "products", "objects"];
+var NEVER2 = { toleratedBy: [] };
+var HIDES_FILES = { toleratedBy: WITH_MANIFEST, hidesFiles: true };
+var GAPS = {
+  // Without these, no project that downloads its dependencies would have a stored pass. Head's run catches a changed download.
+  network: { toleratedBy: WITH_MANIFEST },
+  "other-process": { toleratedBy: WITH_MANIFEST },
+  daemon: { toleratedBy: WITH_MANIFEST },
+  // The key then holds the commit's id.
+  history: { toleratedBy: WITH_MANIFEST },
+  // Only the tests have this gap, and only without reset-command.
+  service: { toleratedBy: ["counts", "products", "objects"] },
+  unwatched: HIDES_FILES,
+  setuid: HIDES_FILES,
+  "io-uring": HIDES_FILES,
+  "own-mounts": HIDES_FILES,
+  "hidden-memory": HIDES_FILES,
+  "other-architecture": HIDES_FILES,
+  "too-many-files": HIDES_FILES,
+  "damaged-trace": HIDES_FILES,
+  server: NEVER2,
+  socket: NEVER2,
+  "commit-id": NEVER2,
+  "shared-write": NEVER2,
+  "moved-folder": NEVER2,
+  unstorable: NEVER2,
+  "too-large": NEVER2
+};
+
 // src/reuse/variables.ts
 import { existsSync as existsSync6, readFileSync as readFileSync5 } from "node:fs";
 import { availableParallelism as availableParallelism2 } from "node:os";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
 var SHORT_NAME = 6;
+var ALL_PATHS = { has: () => true };
 function countedVariables(env, commands) {
   const isUsed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
   return Object.entries(env).flatMap(([name, value]) => {
@@ -45699,7 +45944,7 @@ function countedVariables(env, commands) {
   }).sort(([a2], [b]) => a2 < b ? -1 : 1);
 }
 function digestVariables(counted, visited = /* @__PURE__ */ new Set()) {
-  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, ""));
+  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, "")) && existsSync6(value);
   return Object.fromEntries(
     counted.map(([name, value]) => [
       name,
@@ -45711,20 +45956,21 @@ function changedVariables(before, now) {
   const value = (variables, name) => variables[name]?.slice(0, DIGEST_LENGTH);
   return Object.keys({ ...before, ...now }).filter((name) => value(before, name) !== value(now, name));
 }
-var countsOnlyIfNamed = (name, recorded) => EXEMPT.identifiers.test(name) || EXEMPT.unnamedVariables.test(name) || Boolean(recorded[name]?.endsWith(UNUSED_PATH));
+var countsOnlyIfNamed = (name, recorded, now = {}) => EXEMPT.identifiers.test(name) || EXEMPT.unnamedVariables.test(name) || [recorded, now].every((variables) => variables[name]?.endsWith(UNUSED_PATH));
 function environmentOf2(assignments) {
   const pairs = assignments.map((each) => {
     const [name = "", ...value] = each.split("=");
     return [name, value.join("=")];
   });
-  return Object.entries(digestVariables(countedVariables(Object.fromEntries(pairs), ""))).join(" ");
+  const counted = countedVariables(Object.fromEntries(pairs), "");
+  return Object.entries(digestVariables(counted, ALL_PATHS)).join(" ");
 }
 function differingVariables(a2, b) {
   const [before, now] = [new Set(a2.split(" ")), new Set(b.split(" "))];
   const differing = [...before, ...now].filter((each) => !before.has(each) || !now.has(each));
   return differing.map((each) => each.slice(0, each.lastIndexOf(",")));
 }
-async function namesIn(files, names) {
+async function namesIn2(files, names) {
   if (names.length === 0 || files.length === 0) return [];
   const input2 = Buffer.concat(files.flatMap((file2) => [file2, Buffer.alloc(1)]));
   const patterns2 = names.map((name) => {
@@ -45749,16 +45995,18 @@ function inherited() {
 }
 
 // src/reuse/check.ts
-function check2(recorded, now) {
+var untolerated = (work, gaps) => gaps.find(({ kind }) => !GAPS[kind].toleratedBy.includes(work));
+function check2(work, recorded, now) {
   if (!recorded) return { kind: "no-entry" };
-  const { key, files = [], variables, gaps: [gap] = [] } = recorded;
+  const { key, files = [], variables, gaps } = recorded;
+  const gap = untolerated(work, gaps);
   if (gap) return { kind: "gap", gap };
   const part = key && Object.keys({ ...key, ...now.key }).find((name2) => key[name2] !== now.key?.[name2]);
   if (part !== void 0) return { kind: "key", name: part };
   for (const [access5, state] of files)
     if (now.stateOf(access5) !== state) return { kind: "file", name: asText(pathOf(access5)) };
   const name = variables && changedVariables(variables, now.variables ?? {}).find(
-    (each) => !countsOnlyIfNamed(each, variables) || now.named?.has(each)
+    (each) => !countsOnlyIfNamed(each, variables, now.variables) || now.named?.has(each)
   );
   return name === void 0 ? void 0 : { kind: "variable", name };
 }
@@ -45785,6 +46033,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
   );
   const after = statesOn("after");
   return check2(
+    "build",
     { gaps, key: keys.before, files: statesOn("before") },
     { key: keys.after, stateOf: (access5) => after.get(access5) ?? "" }
   );
@@ -45819,7 +46068,13 @@ function planBuild(last, update) {
 }
 
 // src/reuse/sharing.ts
-var asShared = (files) => withShared({}, { sharedFiles: [...files.keys()].map(asText), sharedWith: [...files.values()].flat() });
+var asShared = (files) => withShared(
+  {},
+  {
+    sharedFiles: [...files.keys()].map((name) => isOutsidePath(name) ? asText(name) : name),
+    sharedWith: [...files.values()].flat()
+  }
+);
 var Sharing = class {
   constructor(writes) {
     this.writes = writes;
@@ -45827,6 +46082,7 @@ var Sharing = class {
   writes;
   build = { commit: "", work: "build" };
   stage = this.build;
+  isJoined = false;
   /** The folders and empty files that the current build, or its tests, would have made. */
   ensured = /* @__PURE__ */ new Set();
   /** For each stage, what it did for the last commit on which it was watched. */
@@ -45845,13 +46101,19 @@ var Sharing = class {
   /** Before a commit is built from nothing. A kept build goes on owning what it installed. */
   beginBuild(commit) {
     this.build = { commit, work: "build" };
+    this.isJoined = false;
     this.ensured = /* @__PURE__ */ new Set();
   }
   beginStage(commit, work) {
     this.running = { commit, work };
-    this.stage = work === "configure" || work === "build" ? this.build : { commit, work };
+    if (!this.isJoined) this.stage = work === "configure" || work === "build" ? this.build : { commit, work };
+    this.isJoined = false;
     this.found = /* @__PURE__ */ new Map();
     this.inTheWay = /* @__PURE__ */ new Map();
+  }
+  /** Makes what the last run has written the next one's own, as after reset-command. */
+  joinNextStage() {
+    this.isJoined = true;
   }
   /** For a watched run that has ended. */
   absorb(work) {
@@ -45885,7 +46147,14 @@ var Sharing = class {
   /** What tests whose passes are reused would meet, if they ran now. */
   foundBy(accesses) {
     const none = /* @__PURE__ */ new Set();
-    const work = { accesses, written: /* @__PURE__ */ new Map(), replaced: none, probedFirst: none, ensured: none };
+    const work = {
+      accesses,
+      written: /* @__PURE__ */ new Map(),
+      replaced: none,
+      probedFirst: none,
+      ensured: none,
+      services: []
+    };
     const found = [...this.writes.sharedWith(work, [this.build])];
     return new Map(found.filter(([path6]) => !this.writes.isEnsuredBy(path6, this.ensured)));
   }
@@ -45893,7 +46162,7 @@ var Sharing = class {
 
 // src/build/sharing.ts
 async function runSharing(context, info, stage) {
-  const sharing = context.reuse.recorder.sharingIn(context.workspace.tree);
+  const { sharing } = context.reuse.recorder;
   sharing.beginStage(info.commit, stage.name);
   const run4 = await runStage(context, info, stage);
   if (!run4.watched) sharing.absorbUnwatched();
@@ -45987,9 +46256,15 @@ function locate(clue, files, folders) {
 }
 
 // src/diagnose/cases.ts
+function append(lists, key, finding2) {
+  const list = lists.get(key) ?? [];
+  list.push(finding2);
+  lists.set(key, list);
+}
 var isRepeat = (a2, b) => a2.name === b.name && (a2.name === void 0 || !a2.line || !b.line || a2.line === b.line && a2.path === b.path);
 function caseFindings(cases, files) {
   const byTest = /* @__PURE__ */ new Map();
+  const byName = /* @__PURE__ */ new Map();
   for (const failed of cases.slice(0, LIMITS.failedTestsPerCommit)) {
     const { test: printed, name, message, places, folders = [] } = failed;
     const fileOf = (path7) => files.resolve(path7, folders);
@@ -45998,8 +46273,10 @@ function caseFindings(cases, files) {
     const test2 = bounded2(path6 ?? files.withoutRoot(printed ?? name ?? ""));
     const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
     const finding2 = { ...locate(clue, files, folders), test: test2 };
-    const known = byTest.get(test2) ?? [];
-    if (test2 && !known.some((other) => isRepeat(other, finding2))) byTest.set(test2, [...known, finding2]);
+    const key = JSON.stringify([test2, finding2.name]);
+    if (!test2 || byName.get(key)?.some((other) => isRepeat(other, finding2))) continue;
+    append(byName, key, finding2);
+    append(byTest, test2, finding2);
   }
   return byTest;
 }
@@ -46008,9 +46285,9 @@ function toldApart(findings) {
   return findings.map((finding2) => {
     const [{ name }, place2] = [finding2, `${finding2.path ?? ""}:${finding2.line ?? ""}`];
     if (name === void 0) return finding2;
-    const seen = [.../* @__PURE__ */ new Set([...places.get(name) ?? [], place2])];
-    places.set(name, seen);
-    const count3 = seen.indexOf(place2) + 1;
+    const seen = places.get(name) ?? /* @__PURE__ */ new Map();
+    const count3 = seen.get(place2) ?? seen.size + 1;
+    places.set(name, seen.set(place2, count3));
     return count3 === 1 ? finding2 : { ...finding2, name: bounded2(`${name} (${count3})`) };
   });
 }
@@ -46023,13 +46300,22 @@ function isSameTest(logged, filed) {
   const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
   return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
 }
+var lastWord = (name) => wordsOf(name).trim().split(" ").at(-1) ?? "";
 var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
 function addFiled(ofLog, ofFiles) {
   const merged2 = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
   const unmatched = new Set([...ofLog.values()].flat());
+  const trimmed = /* @__PURE__ */ new Set();
+  const byLastWord = /* @__PURE__ */ new Map();
+  for (const logged of unmatched) append(byLastWord, lastWord(logged.name ?? logged.test), logged);
   for (const filed of [...ofFiles.values()].flat()) {
     const { test: test2 = "" } = filed;
-    const alike = [...unmatched].filter((each) => isSameTest(each, filed));
+    const candidates = [
+      ...filed.name ? [] : ofLog.get(test2) ?? [],
+      ...byLastWord.get(lastWord(filed.name ?? test2)) ?? [],
+      ...byLastWord.get(lastWord(test2)) ?? []
+    ];
+    const alike = candidates.filter((each) => unmatched.has(each) && isSameTest(each, filed));
     const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
     const known = merged2.get(test2) ?? [];
     if (logged) {
@@ -46038,7 +46324,9 @@ function addFiled(ofLog, ofFiles) {
         Object.assign(logged, { ...filed, test: logged.test, name: logged.name });
     } else if (filed.name !== void 0 || known.length === 0) {
       const stays = (each) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
-      merged2.set(test2, [...known.filter(stays), filed]);
+      if (!trimmed.has(test2)) merged2.set(test2, known.filter(stays));
+      if (filed.name !== void 0) trimmed.add(test2);
+      append(merged2, test2, filed);
     }
   }
   return merged2;
@@ -47124,7 +47412,7 @@ async function readText(path6) {
   }
 }
 async function readJunit(junit, all2) {
-  const results2 = { byTest: /* @__PURE__ */ new Map(), flaky: [] };
+  const results2 = { byTest: /* @__PURE__ */ new Map(), flaky: [], steps: [] };
   if (!junit) return results2;
   const options = { cwd: all2.root, dot: true, followSymbolicLinks: false, expandDirectories: false };
   const problems = [];
@@ -47140,6 +47428,7 @@ async function readJunit(junit, all2) {
       const { failed, flaky } = parseJunit(await readText(join10(all2.root, path6)), files, path6);
       for (const [test2, findings] of caseFindings(failed, files))
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
+      results2.steps.push({ runner: bounded2(path6), scope: ".", runs: 1, unrelated: failed.length === 0 });
       results2.flaky.push(...caseFindings(flaky, files).keys());
     } catch (error62) {
       problems.push(secrets.mask(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`));
@@ -47341,7 +47630,7 @@ var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at 
 var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
 var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
 var VALUE = /^\s*# +(?:(got|[Ee]xpected):? +|\$(got|expected)\S* = )(\S.*)$/;
-var CLUES_PER_FILE = 10;
+var CLUES_PER_FILE = LIMITS.failedTestsPerCommit;
 var MOST_STRAYS = 1e3;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
@@ -47490,6 +47779,35 @@ function harnessFindings(log2, files, namesOpenedBy) {
   return byTest;
 }
 
+// src/diagnose/runners/fail-lines.ts
+var FailLineReader = class extends Reader {
+  /** Every test that has a line, whatever its outcome. */
+  seen = /* @__PURE__ */ new Set();
+  hasPasses = false;
+  before = { places: [] };
+  after;
+  outputComesFirst = false;
+  read(line) {
+    const [, outcome, test2, rest = ""] = /^(PASS|FAIL|SKIP): +(\S.*?)(?:(?:: | - | at | \()(.*))?$/.exec(line) ?? [];
+    if (!test2) {
+      readOwnOutput(this.after ?? this.before, line);
+      return;
+    }
+    if (this.seen.size < LIMITS.failedTestsPerCommit) this.seen.add(test2);
+    this.hasPasses ||= outcome === "PASS";
+    this.complete = this.cases.length > 0;
+    const printed = this.before.places;
+    [this.before, this.after] = [{ places: [] }, void 0];
+    if (outcome !== "FAIL") return;
+    const failed = this.add({ test: test2, message: rest || void 0 });
+    readOwnOutput(failed, rest.replace(/\)$/, ": "));
+    readOwnOutput(failed, line);
+    failed.places.push(...printed);
+    this.outputComesFirst ||= failed.places.length > 0 && this.cases.length === 1;
+    if (!this.outputComesFirst) this.after = failed;
+  }
+};
+
 // src/diagnose/runners/cargo-test.ts
 import { posix as posix14 } from "node:path";
 var CargoTestReader = class extends Reader {
@@ -47539,30 +47857,6 @@ var CargoTestReader = class extends Reader {
       else addPlace(current, /', (\S+\.rs):(\d+):\d+$/.exec(line));
       if (/^ +(left|right): /.test(line) && current.message) current.message += `; ${line.trim()}`;
     }
-  }
-};
-
-// src/diagnose/runners/fail-lines.ts
-var FailLineReader = class extends Reader {
-  before = { places: [] };
-  after;
-  outputComesFirst = false;
-  read(line) {
-    const [, outcome, test2, rest = ""] = /^(PASS|FAIL|SKIP): +(\S.*?)(?:(?:: | - | at | \()(.*))?$/.exec(line) ?? [];
-    if (!test2) {
-      readOwnOutput(this.after ?? this.before, line);
-      return;
-    }
-    this.complete = this.cases.length > 0;
-    const printed = this.before.places;
-    [this.before, this.after] = [{ places: [] }, void 0];
-    if (outcome !== "FAIL") return;
-    const failed = this.add({ test: test2, message: rest || void 0 });
-    readOwnOutput(failed, rest.replace(/\)$/, ": "));
-    readOwnOutput(failed, line);
-    failed.places.push(...printed);
-    this.outputComesFirst ||= failed.places.length > 0 && this.cases.length === 1;
-    if (!this.outputComesFirst) this.after = failed;
   }
 };
 
@@ -47939,6 +48233,50 @@ var newReaders = (files, command) => ({
   plain: [new FailLineReader(), new PlainLinterReader(files, command)]
 });
 
+// src/diagnose/test-steps.ts
+var SUMMARIES = Object.entries({
+  prove: /^Result: (PASS|FAIL|NOTESTS)/,
+  pytest: /^(=+ )?\d+ (passed|failed|errors?|skipped|deselected)\b.* in [\d.]+s/,
+  unittest: /^Ran \d+ tests? in /,
+  jest: /^Test Suites: /,
+  vitest: /^ *Test Files {2}\d/,
+  mocha: /^ +\d+ passing \(/,
+  node: /^[#ℹ] duration_ms /,
+  cargo: /^ +Finished [`']?(test|release)\b/,
+  ctest: /^\d+% tests passed/,
+  meson: /^Fail: +\d+/,
+  automake: /^Testsuite summary/
+});
+var RUNS_PROGRAMS = /* @__PURE__ */ new Set(["ctest", "meson", "automake"]);
+var GO_PACKAGE = /^(?:FAIL|ok {2})\t(\S+)/;
+var TestSteps = class {
+  constructor(files, folder) {
+    this.files = files;
+    this.folder = folder;
+  }
+  files;
+  folder;
+  steps = /* @__PURE__ */ new Map();
+  read(line) {
+    const runner2 = SUMMARIES.find(([, form]) => form.test(line))?.[0];
+    const importPath = GO_PACKAGE.exec(line)?.[1];
+    if (runner2) this.add(runner2);
+    else if (importPath) this.add("go", this.files.packages.ofImport(importPath) ?? importPath);
+  }
+  add(runner2, scope = this.folder) {
+    const key = `${runner2} ${scope}`;
+    const step3 = this.steps.get(key);
+    if (step3) step3.runs++;
+    else if (this.steps.size < LIMITS.failedTestsPerCommit)
+      this.steps.set(key, { runner: runner2, scope: bounded2(scope), runs: 1 });
+  }
+  /** A runner of whole programs shows the output of failed programs only, so the summaries in that output do not count. */
+  all(hasFailedPrograms) {
+    const steps = [...this.steps.values()];
+    return hasFailedPrograms ? steps.filter(({ runner: runner2 }) => RUNS_PROGRAMS.has(runner2)) : steps;
+  }
+};
+
 // src/diagnose/section.ts
 var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
 var readLines = (file2, readers) => eachLine(file2, (raw) => {
@@ -47952,8 +48290,9 @@ async function readMoreLogs(reader, root) {
   }
 }
 var Section = class {
-  constructor(files, { hasTests, command }) {
+  constructor(files, { hasTests, command, folder }) {
     this.files = files;
+    this.steps = new TestSteps(files, folder);
     this.crashes = new CrashLog(files);
     this.readers = hasTests ? newReaders(files, command) : { outer: [], inner: [], linters: [], plain: [] };
     this.all = Object.values(this.readers).flat();
@@ -47962,6 +48301,7 @@ var Section = class {
   build = new BuildLog();
   harness = new TestLog();
   crashes;
+  steps;
   readers;
   all;
   /** Those that make has entered. */
@@ -47976,6 +48316,7 @@ var Section = class {
     }
     this.build.read(line, this.folders.at(-1));
     this.harness.read(line);
+    this.steps.read(line);
     this.crashes.read(line);
     for (const reader of this.all) reader.read(line);
   }
@@ -47991,14 +48332,24 @@ var Section = class {
     });
     const outer = failing(readers.outer);
     for (const reader of outer) await readMoreLogs(reader, files.root);
-    if (outer.length > 0) return { ...failuresOf2(outer), arePrograms: true };
+    if (outer.length > 0) return { ...failuresOf2(outer), arePrograms: true, steps: this.steps.all(true) };
     const [ofHarness, inner] = [harnessFindings(harness, files, namesOpenedBy), failing(readers.inner)];
     const isKnown = ofHarness.size + inner.length > 0;
     const plain = isKnown ? [] : failing(readers.plain).slice(0, 1);
-    const rest = failuresOf2([...inner, ...plain, ...ofHarness.size > 0 ? [] : failing(readers.linters)]);
+    const linters = ofHarness.size > 0 ? [] : failing(readers.linters);
+    const rest = failuresOf2([...inner, ...plain, ...linters]);
+    if (linters.length > 0) this.steps.add("linter");
+    for (const reader of plain) {
+      const isScript2 = reader instanceof FailLineReader;
+      this.steps.add(isScript2 ? "script" : "linter");
+      if (!isScript2 || !reader.hasPasses) continue;
+      for (const test2 of reader.seen)
+        this.steps.add("script", files.resolve(test2, []) ?? files.withoutRoot(test2));
+    }
     return {
       byTest: new Map([...rest.byTest, ...ofHarness]),
-      complete: rest.complete && (ofHarness.size === 0 || harness.complete)
+      complete: rest.complete && (ofHarness.size === 0 || harness.complete),
+      steps: this.steps.all(false)
     };
   }
   /** What compilers and stack traces say. `orAnything`: failing that, what only says that something failed. */
@@ -48077,11 +48428,12 @@ function fairShare(groups) {
   return ranked.filter((each) => kept2.has(each)).map(({ finding: finding2 }) => finding2);
 }
 async function failedIn(sections, options) {
-  const all2 = { byTest: /* @__PURE__ */ new Map(), complete: true };
+  const all2 = { byTest: /* @__PURE__ */ new Map(), complete: true, steps: [] };
   for (const [folder, section] of sections.byFolder) {
-    const { byTest, complete, arePrograms } = await section.failedTests(options.namesOpenedBy);
+    const { byTest, complete, arePrograms, steps } = await section.failedTests(options.namesOpenedBy);
     for (const [test2, findings] of byTest)
       all2.byTest.set(test2, [...all2.byTest.get(test2) ?? [], ...findings]);
+    all2.steps.push(...steps);
     all2.complete &&= complete;
     all2.arePrograms ??= arePrograms;
     if (byTest.size > 0 || !sections.failed.has(folder) || options.hasTests === false) continue;
@@ -48099,7 +48451,7 @@ function errorsIn({ byFolder }) {
 async function diagnose(logFile, files, options = {}) {
   const { command = "", hasTests = true, junit } = options;
   const start = posix18.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
-  const open4 = (folder) => new Section(files.from([folder]), { hasTests, command });
+  const open4 = (folder) => new Section(files.from([folder]), { hasTests, command, folder });
   const sections = new Sections(files, start, open4);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command, files.root)];
   const isWhole = await readLines(logFile, [sections, firstError, laterSteps]);
@@ -48109,11 +48461,17 @@ async function diagnose(logFile, files, options = {}) {
   const tests = [...byTest.keys()].sort().slice(0, LIMITS.failedTestsPerCommit);
   const complete = (inLog.byTest.size === 0 || inLog.complete && isWhole) && // The file that could not be read may have had the other failures.
   (inLog.byTest.size > 0 || !filed.problem) && byTest.size < LIMITS.failedTestsPerCommit && (options.runsAllSteps ?? !laterSteps.wereLeftOut(Boolean(inLog.arePrograms)));
-  const findings = tests.length > 0 ? fairShare(tests.map((test2) => toldApart(byTest.get(test2) ?? []))) : errorsIn(sections);
+  const groups = tests.map((test2) => toldApart(byTest.get(test2) ?? []));
+  const findings = tests.length > 0 ? fairShare(groups) : errorsIn(sections);
+  const kept2 = new Set(findings);
+  const moreFailures = groups.flat().filter((finding2) => !kept2.has(finding2)).slice(0, LIMITS.failedTestsPerCommit).map(({ test: test2, name }) => ({ test: test2, name }));
+  const filedSteps = filed.steps.map((step3) => inLog.byTest.size > 0 ? { ...step3, unrelated: true } : step3);
   const excerpt = findings.every(({ vague }) => vague) ? firstError.excerpt : void 0;
   return {
     findings,
     failedTests: tests,
+    ...tests.length > 0 && findings.length === LIMITS.findingsPerCommit && { moreFailures },
+    testSteps: [...inLog.steps, ...filedSteps].slice(0, LIMITS.failedTestsPerCommit),
     flakyTests: filed.flaky.filter((test2) => !byTest.has(test2)),
     testsCutShort: tests.length > 0 && !complete,
     ...excerpt && { firstError: files.withoutRoot(excerpt) },
@@ -48239,7 +48597,6 @@ var SourceFiles = class {
 };
 
 // src/diagnose/trouble.ts
-var TROUBLED_STATUSES = [126, 127, 137, 143];
 var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
 var MESSAGES = [
   "[Cc]onnection (refused|reset by peer|timed out)|([Nn]etwork is|[Hh]ost is) unreachable|[Nn]o route to host",
@@ -48252,7 +48609,6 @@ var MESSAGES = [
 ];
 var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
 var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
-var metTrouble = (result) => timedOut(result) || result.stages.some(({ signal, exitCode: exitCode2 = 0 }) => signal ?? TROUBLED_STATUSES.includes(exitCode2)) || result.trouble !== void 0;
 
 // src/report/reasons.ts
 var stageReason = (name, ending) => `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
@@ -48279,17 +48635,14 @@ async function afterStage({ workspace, advisers = {} }, before, run4, namesOpene
   const reason = stageReason(name, ending);
   if (outcome === "skipped") return { ...result, status: "skipped", score: null, reason };
   const files = await sourceFiles();
-  const { findings, failedTests, flakyTests, testsCutShort, firstError, problem } = await diagnose(
-    logFile,
-    files,
-    {
-      command: run4.command,
-      runsAllSteps: run4.runsAllSteps,
-      junit: run4.junit,
-      hasTests: name === "test",
-      namesOpenedBy
-    }
-  );
+  const diagnosis = await diagnose(logFile, files, {
+    command: run4.command,
+    runsAllSteps: run4.runsAllSteps,
+    junit: run4.junit,
+    hasTests: name === "test",
+    namesOpenedBy
+  });
+  const { findings, failedTests, moreFailures, testSteps, flakyTests, testsCutShort, firstError, problem } = diagnosis;
   const quoted = (line) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const trouble = await findLine(logFile, tellsOfTrouble);
   const cannotStart = outcome === "failed" ? await whyCannotStart(logFile) : void 0;
@@ -48311,6 +48664,8 @@ async function afterStage({ workspace, advisers = {} }, before, run4, namesOpene
     ...trouble && { trouble: quoted(trouble) },
     ...cannotStart && { cannotStart: quoted(cannotStart) },
     ...name === "test" && { failedTests },
+    ...moreFailures && { moreFailures },
+    ...failedTests.length > 0 && !run4.runsAllSteps && { testSteps },
     ...flakyTests.length > 0 && { flakyTests },
     ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
   };
@@ -48335,9 +48690,9 @@ var withContext = (builder, changes) => ({
   ...builder,
   context: { ...builder.context, ...changes }
 });
-function stageNamed({ stages, context, compilerCache }, name) {
+function stageNamed({ stages, compilerCache }, name) {
   const stage = stages.find((each) => each.name === name);
-  return stage && compilerCache ? { ...stage, env: { ...stage.env, EACH_COMMIT_HEADERS: context.workspace.headerList } } : stage;
+  return stage && compilerCache ? { ...stage, env: { ...stage.env, ...compilerCache.variables } } : stage;
 }
 var passedOver = (result, name) => ({
   ...result,
@@ -48351,7 +48706,8 @@ function kept(builder, before, name) {
 async function run2(builder, before, invocation) {
   const { context, stamps, compilerCache } = builder;
   const stamp = await stamps?.(invocation.name, before.commit);
-  const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env } };
+  const plainly = context.unwatched === invocation.name && { EACH_COMMIT_NO_CCACHE: "1" };
+  const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env, ...plainly } };
   const done = await withStamp(context.workspace.tree, stamp, () => runSharing(context, before, stamped));
   await compilerCache?.inputs.save();
   addBuildStep(context.workspace.buildInputs, done.trace);
@@ -48361,8 +48717,9 @@ async function configure(builder, before) {
   const [{ products, configured, context }, stage] = [builder, stageNamed(builder, "configure")];
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, "configure");
-  const from = context.unwatched ? void 0 : await configured?.restore(before.commit, workspace);
+  const from = context.reallyConfigures ? void 0 : await configured?.restore(before.commit, workspace);
   if (from) {
+    workspace.buildInputs.reusesConfigure = true;
     const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}
 ${from.log}`;
     await context.observer.step(
@@ -48371,7 +48728,7 @@ ${from.log}`;
     );
     return kept(builder, before, "configure");
   }
-  let restored = await products?.restore(before.commit, workspace);
+  let restored = context.reallyConfigures ? void 0 : await products?.restore(before.commit, workspace);
   let done = restored && await run2(builder, before, {
     ...stage,
     command: restored.rest,
@@ -48384,6 +48741,7 @@ ${from.log}`;
     done = await run2(builder, before, { ...stage, command: stage.command });
   }
   workspace.restored = restored;
+  workspace.buildInputs.reusesConfigure = restored !== void 0;
   if (done.outcome === "passed" && (done.trace || !done.watched && !reuse.recorder.isOn))
     await products?.save(before.commit, workspace, restored);
   if (done.outcome === "passed" && !context.unwatched) await configured?.save(before.commit, workspace, done);
@@ -48401,7 +48759,7 @@ function conflicted(info, paths3) {
     findings
   };
 }
-async function checkOut({ context, onto, compilerCache }, info, plan) {
+async function checkOut({ context, onto }, info, plan) {
   const { workspace, signal } = context;
   const conflicts = onto?.conflicts.get(info.commit);
   if (conflicts) return conflicted(info, conflicts);
@@ -48415,7 +48773,6 @@ async function checkOut({ context, onto, compilerCache }, info, plan) {
       reason: clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength)
     };
   }
-  await compilerCache?.noteHeaders(await workspace.files(), workspace.headerList);
   const absentSubmodules = workspace.submodules.absent.slice(0, LIMITS.findingsPerCommit);
   return {
     ...untested(info),
@@ -48437,7 +48794,7 @@ async function planFor(builder, commit, incremental = false) {
 }
 async function build2(builder, info, plan = { kind: "clean" }) {
   const { workspace, reuse } = builder.context;
-  if (plan.kind === "clean") reuse.recorder.sharingIn(workspace.tree).beginBuild(info.commit);
+  if (plan.kind === "clean") reuse.recorder.sharing.beginBuild(info.commit);
   let result = await checkOut(builder, info, plan);
   if (result.status === "passed")
     result = plan.kind === "clean" ? await configure(builder, result) : kept(builder, result, "configure");
@@ -48712,14 +49069,14 @@ var withoutExtension = (path6) => path6.replace(/\.[^/]*$/, "");
 function dateAsCloned(tree, index) {
   const folders = /* @__PURE__ */ new Map();
   let date5 = Date.now() / 1e3;
-  let written = 0;
+  let written2 = 0;
   let previous = "";
   for (const { path: path6, size: size2 } of index.entries) {
-    if (written >= BYTES_A_TICK && withoutExtension(path6) !== withoutExtension(previous)) {
+    if (written2 >= BYTES_A_TICK && withoutExtension(path6) !== withoutExtension(previous)) {
       date5 += TICK_SECONDS;
-      written = 0;
+      written2 = 0;
     }
-    written += BYTES_A_FILE + size2;
+    written2 += BYTES_A_FILE + size2;
     previous = path6;
     lutimesSync(onDisk(tree, path6), date5, date5);
     folders.set(parentOf(path6), date5);
@@ -48750,7 +49107,6 @@ var Workspace = class {
     this.dir = dir;
     this.work = join17(dir, "work");
     this.tree = join17(this.work, "tree");
-    this.headerList = join17(dir, "headers");
     this.pristine = join17(dir, "pristine/.git");
     this.git = source.at(this.tree);
     this.submodules = new Submodules(source, join17(dir, "submodules"));
@@ -48759,8 +49115,6 @@ var Workspace = class {
   dir;
   /** The same for every commit: paths end up in binaries, and so in instruction counts. */
   tree;
-  /** A file beside the tree, for the compiler cache. */
-  headerList;
   /** The build in the tree, while another commit can be built on it. */
   built;
   buildInputs = noBuildInputs();
@@ -49434,8 +49788,8 @@ async function makePlan(git, settings) {
 }
 
 // src/pipeline/run.ts
-import { mkdir as mkdir15 } from "node:fs/promises";
-import { dirname as dirname17, join as join43 } from "node:path";
+import { mkdir as mkdir15, mkdtemp as mkdtemp2 } from "node:fs/promises";
+import { dirname as dirname17, join as join42 } from "node:path";
 
 // src/bench/valgrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
@@ -50065,7 +50419,8 @@ var CommandRunner = class {
   tree;
   valgrind;
   timeoutMs;
-  tryOutOne(each, env, asBuilt) {
+  async tryOutOne(each, env, asBuilt) {
+    await this.tree.reset(env);
     return this.tree.tryOut(inFolder(each, each.command), { ...env, ...variablesOf(each, 1) }, asBuilt);
   }
   /** Lends each command's warm state: the tree after one run, which has filled whatever caches there are. */
@@ -50142,6 +50497,7 @@ var CommandRunner = class {
       for (const env of envs) {
         const invocation = this.invocationOf(first, { ...env, ...first.env, EACH_COMMIT_FORKS: forks }, pass);
         const timeoutMs = this.timeoutMs && this.timeoutMs * batch.length;
+        await this.tree.reset(env);
         runs2.push(await this.valgrind.countByLabel({ ...invocation, timeoutMs }, pass));
         await warm.restore();
       }
@@ -50173,6 +50529,7 @@ var CommandRunner = class {
       const count3 = async (env, run4) => {
         if (!isFirst) await (isCold ? coolDown() : warm?.restore());
         isFirst = false;
+        await tree.reset(env);
         const result = await this.valgrind.count(
           this.invocationOf(each, { ...env, ...variablesOf(each, run4) }, pass),
           pass
@@ -51540,27 +51897,27 @@ function pLimit(concurrency) {
     activeCount--;
     resumeNext();
   };
-  const run4 = async (function_, resolve10, arguments_) => {
+  const run4 = async (function_, resolve11, arguments_) => {
     const result = (async () => function_(...arguments_))();
-    resolve10(result);
+    resolve11(result);
     try {
       await result;
     } catch {
     }
     next();
   };
-  const enqueue = (function_, resolve10, reject, arguments_) => {
+  const enqueue = (function_, resolve11, reject, arguments_) => {
     const queueItem = { reject };
     new Promise((internalResolve) => {
       queueItem.run = internalResolve;
       queue.enqueue(queueItem);
-    }).then(run4.bind(void 0, function_, resolve10, arguments_));
+    }).then(run4.bind(void 0, function_, resolve11, arguments_));
     if (activeCount < concurrency) {
       resumeNext();
     }
   };
-  const generator2 = (function_, ...arguments_) => new Promise((resolve10, reject) => {
-    enqueue(function_, resolve10, reject, arguments_);
+  const generator2 = (function_, ...arguments_) => new Promise((resolve11, reject) => {
+    enqueue(function_, resolve11, reject, arguments_);
   });
   Object.defineProperties(generator2, {
     activeCount: {
@@ -52157,7 +52514,7 @@ var cacheDir = (settings, kind) => join26(cacheRoot(settings), kind);
 
 // src/reuse/store.ts
 var import_write_file_atomic = __toESM(require_lib2(), 1);
-import { mkdir as mkdir8, readdir as readdir6, readFile as readFile8, rm as rm5, stat as stat7, utimes as utimes2, writeFile as writeFile10 } from "node:fs/promises";
+import { mkdir as mkdir8, readdir as readdir6, readFile as readFile8, rm as rm5, stat as stat7, utimes as utimes2 } from "node:fs/promises";
 import { join as join27 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
@@ -52193,33 +52550,6 @@ var Store = class {
     } catch (error62) {
       warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
     }
-  }
-  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
-  async attach(key, file2) {
-    const { dir, maxBytes } = this.options;
-    try {
-      await rm5(this.attachment(key), { force: true });
-      if ((await stat7(file2)).size > maxBytes) return;
-      const packed = await promisify3(gzip)(await readFile8(file2));
-      if (packed.length > maxBytes / 16) return;
-      await mkdir8(dir, { recursive: true });
-      await replaceFile(this.attachment(key), packed);
-    } catch {
-    }
-  }
-  /** False if there is none to write to `file`. */
-  async readAttachment(key, file2) {
-    try {
-      const packed = await readFile8(this.attachment(key));
-      await writeFile10(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
-      await utimes2(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
-      return true;
-    } catch {
-      return false;
-    }
-  }
-  attachment(key) {
-    return join27(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
     await rm5(this.path(key), { force: true }).catch(() => void 0);
@@ -52388,12 +52718,13 @@ function roughFingerprint(commands, env) {
 // src/reuse/machine.ts
 var PLATFORM = [type(), arch(), process.getuid?.()];
 var Machine = class {
-  constructor(git, commands, env, states = new FileStates()) {
+  constructor(git, commands, env, states = new FileStates(), gitSettings = []) {
     this.git = git;
     this.commands = commands;
     this.env = env;
     this.states = states;
-    this.counted = [...countedVariables(env, commands), ...inherited()];
+    const checkout = gitSettings.map(([name, value]) => [`=${name}`, value]);
+    this.counted = [...countedVariables(env, commands), ...inherited(), ...checkout];
     this.variables = digestVariables(this.counted);
   }
   git;
@@ -52410,27 +52741,27 @@ var Machine = class {
   }
   /** The variables to record for work with these accesses. Without them, any path may have been used. */
   variablesFor(accesses) {
-    if (!accesses) return digestVariables(this.counted, { has: () => true });
+    if (!accesses) return digestVariables(this.counted, ALL_PATHS);
     const visited = /* @__PURE__ */ new Set();
     for (const access5 of accesses)
       for (let at = pathOf(access5); at && !visited.has(at); at = folderOf(at))
         visited.add(at);
     return digestVariables(this.counted, visited);
   }
-  async check(recorded, { commit, key, states = this.states, accesses }) {
+  async check(work, recorded, { commit, key, states = this.states, accesses }) {
     const world = { key, stateOf: (access5) => states.of(access5), variables: this.variables };
     const { variables } = recorded;
-    const miss = check2(recorded, world);
+    const miss = check2(work, recorded, world);
     const changed = variables && !miss ? changedVariables(variables, this.variables) : [];
     if (changed.length === 0) return miss;
     const all2 = accesses?.() ?? [...recorded.files ?? []].map(([access5]) => access5);
     const read = all2.filter((access5) => access5.startsWith(READ) && isOutside(access5)).map(pathOf);
-    const inFiles = () => namesIn(
+    const inFiles = () => namesIn2(
       read.map((path6) => states.fileOf(path6)),
       changed
     );
     const named = [...await this.namedBy(commit, changed), ...await this.once([changed, read], inFiles)];
-    return check2({ variables }, { ...world, named: new Set(named) });
+    return check2(work, { variables, gaps: recorded.gaps }, { ...world, named: new Set(named) });
   }
   /** Those of the names that occur in the commands or in a file of the commit. */
   async namedBy(commit, names) {
@@ -52451,11 +52782,12 @@ var Machine = class {
 };
 
 // src/reuse/result-keys.ts
-var RULES2 = 6;
+var RULES2 = 7;
 var jobOf = ({ settings, stages, preset, onto }) => ({
   rules: RULES2,
   preset,
   commands: stages.map(({ name, command }) => [name, command]),
+  reset: settings.resetCommand,
   timeoutMs: settings.timeoutMs,
   // The number of jobs is left out, but not whether make runs in parallel at all.
   jobsGiven: settings.raw.jobs !== void 0,
@@ -52469,6 +52801,7 @@ var PART_NAMES = {
   rules: "the version of each-commit",
   preset: "the preset",
   commands: "a command",
+  reset: "the setting reset-command",
   timeoutMs: "the setting timeout",
   jobsGiven: "the setting jobs",
   onto: "the tip of the base branch",
@@ -52562,11 +52895,11 @@ var Counts = class _Counts {
       warn
     });
     const common2 = digest([RULES2, built, settings.bench?.exact, await countingMachine(settings.env)]);
-    return new _Counts(store, manifests, common2, settings.retest !== "all");
+    return new _Counts(store, manifests, common2, !settings.retest);
   }
   async read(commit) {
     if (!this.mayRead) return {};
-    for (const place2 of (await this.manifests.find([digest([this.common, commit])], "test", commit)).matches) {
+    for (const place2 of (await this.manifests.find("counts", [digest([this.common, commit])], commit)).matches) {
       const entry = await this.store.read(place2.key);
       if (!entry) continue;
       place2.adopt();
@@ -52597,7 +52930,7 @@ var Counts = class _Counts {
 };
 
 // src/build/bench-tree.ts
-import { mkdir as mkdir9, rm as rm6, writeFile as writeFile11 } from "node:fs/promises";
+import { mkdir as mkdir9, rm as rm6, writeFile as writeFile10 } from "node:fs/promises";
 import { dirname as dirname10, join as join29 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
@@ -52613,7 +52946,7 @@ var WatchedTree = class {
   path;
   async execute(argv, env) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
-    reuse.recorder.sharingIn(this.path).beginStage("", "benchmark");
+    reuse.recorder.sharing.beginStage("", "benchmark");
     const watched = reuse.recorder.begin(argv, "test", this.path);
     const logFile = join29(this.scratch, "tryout.log");
     await rm6(logFile, { force: true });
@@ -52623,6 +52956,12 @@ var WatchedTree = class {
   async run(argv, env) {
     const { passed, logFile } = await this.execute(argv, env);
     return { passed, text: await tail(logFile, LIMITS.logEndBytes) };
+  }
+  async reset(env) {
+    const command = this.context.resetCommand;
+    const { passed = true, text: text3 = "" } = command ? await this.run(shell(command), env) : {};
+    if (!passed)
+      throw new UserError(`reset-command failed before a benchmark: ${clip(oneLine(text3.slice(-300)), 300)}`);
   }
   async tryOut(argv, env, before) {
     const { passed, trace } = await this.execute(argv, env);
@@ -52641,7 +52980,7 @@ var WatchedTree = class {
     );
     return {
       passed,
-      mayWrite: gaps.some(({ kind }) => kind !== "history") || others.some(({ written }) => ![...written].every(isOutsidePath)),
+      mayWrite: gaps.some(({ kind }) => kind !== "history") || others.some(({ written: written2 }) => ![...written2].every(isOutsidePath)),
       reads: accesses.flatMap((access5) => access5.startsWith(READ) ? asText(pathOf(access5)) : []),
       readsCheckout,
       readsInstalled: this.context.reuse.recorder.writes.readFromStages(all2).map(asText)[0],
@@ -52653,7 +52992,7 @@ var WatchedTree = class {
       const other = base?.passed ? base.runs[at] : void 0;
       const states = new Map(other?.files);
       const recorded = run4 && other && { files: run4.files, gaps: [...run4.gaps, ...other.gaps] };
-      return check2(recorded, { stateOf: (access5) => states.get(access5) ?? "" });
+      return check2("benchmark", recorded, { stateOf: (access5) => states.get(access5) ?? "" });
     });
     const miss = misses.find(Boolean);
     if (miss) this.context.reuse.noteMiss("benchmark", name, miss);
@@ -52672,7 +53011,7 @@ var WatchedTree = class {
       const file2 = join29(this.path, path6);
       await rm6(file2, { force: true, recursive: true });
       await mkdir9(dirname10(file2), { recursive: true });
-      await writeFile11(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
+      await writeFile10(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
     }
@@ -52860,10 +53199,10 @@ var package_default = {
 };
 
 // src/pipeline/examiner.ts
-import { join as join38 } from "node:path";
+import { join as join39, resolve as resolve8 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir10, writeFile as writeFile12 } from "node:fs/promises";
+import { mkdir as mkdir10, writeFile as writeFile11 } from "node:fs/promises";
 import { delimiter as delimiter4, join as join31 } from "node:path";
 
 // src/process/compilers.ts
@@ -52892,7 +53231,7 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${quote(compiler)} "$@" ;; esac`,
       `exec ${quote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${quote(tree)} "$@"`
     ];
-    await writeFile12(join31(dir, name), `${script.join("\n")}
+    await writeFile11(join31(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter4), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -52906,7 +53245,7 @@ var entrySchema2 = external_exports.object({
   generation: external_exports.string(),
   seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]))
 });
-var isHeader = ([access5, state]) => state.startsWith("file") && pathOf(access5).includes("/include/");
+var isHeader = ([access5, state]) => state.startsWith("file") && EXEMPT.compilerHeaders.test(pathOf(access5));
 var CompilerInputs = class _CompilerInputs {
   constructor(store, entry, reuse) {
     this.store = store;
@@ -52930,7 +53269,9 @@ var CompilerInputs = class _CompilerInputs {
     });
     const key = digest(["compilers", PLATFORM]);
     const stored = await store.read(key);
-    const miss = check2(stored && { files: stored.seen }, { stateOf: (access5) => machine3.states.of(access5) });
+    const miss = check2("objects", stored && { files: stored.seen, gaps: [] }, {
+      stateOf: (access5) => machine3.states.of(access5)
+    });
     if (stored && miss) noteMiss("objects", "all objects", miss);
     return new _CompilerInputs(
       store,
@@ -52943,7 +53284,8 @@ var CompilerInputs = class _CompilerInputs {
     return this.reuse.recorder.isOn ? this.entry.generation : this.reuse.machine.fingerprint;
   }
   async save() {
-    const [{ recorder }, { store, entry }] = [this.reuse, this];
+    const { recorder } = this.reuse;
+    const { store, entry } = this;
     if (recorder.compiler.size === this.saved) return;
     this.saved = recorder.compiler.size;
     const others = await store.read(entry.key);
@@ -52959,7 +53301,7 @@ var CompilerInputs = class _CompilerInputs {
 };
 
 // src/reuse/compiler.ts
-import { access as access3, constants as constants9, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat8, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
+import { access as access3, constants as constants9, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat8, utimes as utimes3, writeFile as writeFile12 } from "node:fs/promises";
 import { basename as basename9, delimiter as delimiter5, join as join32 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
@@ -52973,7 +53315,6 @@ unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
 preprocessed() {
   for word; do
     shift
-    case $word in *.s) cat "$word" ;; esac
     case $previous in -o | -MF | -MT | -MQ) ;; *)
       case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
     esac
@@ -52993,8 +53334,7 @@ if ! gives_list "$1"; then
 fi
 
 "$@" "-Wa,--MD,$list" || exit
-# Only assembling gives a list; a precompiled header has none.
-[ -e "$list" ] || case " $* " in *.h\\ * | *.hpp\\ * | *-header\\ *) exit 0 ;; *) unseen ;; esac
+[ -e "$list" ] || unseen
 # Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
 set -f
 read _ names <"$list"
@@ -53005,9 +53345,105 @@ done
 rm -f "$list"
 `;
 
+// src/reuse/compiler-wrapper.sh?raw
+var compiler_wrapper_default = `# The body of each compiler's stand-in. compiler.ts sets $compiler, $ccache, $dir and configure_ccache before it.
+
+# True for one compilation whose options all have no hidden input and no side output. So response files, modules, plugins,
+# profiles, precompiled headers and -march=native are not listed.
+is_plain() {
+  compiles= sources= is_value=
+  for word; do
+    case $word in - | @* | /dev/*) return 1 ;; esac
+    if [ "$is_value" ]; then is_value= && continue; fi
+    case $word in
+      -c) compiles=1 ;;
+      -o | -[DUI] | -M[FTQ] | -include | -isystem | -iquote | -idirafter | -isysroot | -arch) is_value=1 ;;
+      -Wp,*,* | -mllvm* | -module* | -m*=native*) return 1 ;;
+      -Wp,-[DU]* | -Wa,--noexecstack | -Wl,*) ;;
+      -W?,*) return 1 ;;
+      -[DUILlOWm]* | -MD | -MMD | -MP | -isystem* | -iquote* | --sysroot=* | --target=* | -nostdinc* | -std=* | -stdlib=*) ;;
+      -w | -ansi | -pedantic* | -pipe | -pthread | -Qunused-arguments | --param=ssp-buffer-size=*) ;;
+      -g | -g[0-3] | -ggdb* | -gdwarf* | -gline-tables-only | -fdebug-default-version=* | -f*-prefix-map=*) ;;
+      -fno-* | -fpic | -fPIC | -fpie | -fPIE | -fcommon | -fvisibility* | -f*-sections | -flto | -flto=* | -ffat-lto-objects) ;;
+      -fwrapv | -ftrapv | -fstrict-* | -f*signed-char | -ffast-math | -ffp-contract=* | -fexcess-precision=*) ;;
+      -fexceptions | -frtti | -fpermissive | -ffreestanding | -fopenmp | -f*unwind-tables | -fomit-frame-pointer) ;;
+      -funroll-loops | -finline-functions | -ftree-vectorize | -fsanitize=* | -fstack-protector* | -fstack-clash-protection) ;;
+      -fcf-protection* | -fdiagnostics-color* | -fcolor-diagnostics | -fdiagnostics-show-option | -fmessage-length=*) ;;
+      -*) return 1 ;;
+      *.c | *.cc | *.cpp | *.cxx | *.C | *.S) sources=x$sources ;;
+      *) return 1 ;;
+    esac
+  done
+  [ "$compiles$sources" = 1x ]
+}
+
+# These variables act as options.
+hidden_options=$DEPENDENCIES_OUTPUT$SUNPRO_DEPENDENCIES$GCC_COMPARE_DEBUG$CCC_OVERRIDE_OPTIONS
+if [ -z "$EACH_COMMIT_OBJECTS" ] || [ "$EACH_COMMIT_NO_CCACHE" = 1 ] || [ "$hidden_options" ] || ! is_plain "$@"; then
+  exec "$compiler" "$@"
+fi
+
+export EACH_COMMIT_UNSEEN="$dir/marks/$$"
+(configure_ccache && PATH=$dir/checks:$PATH exec "$ccache" "$compiler" "$@") && exit
+status=$?
+[ -e "$EACH_COMMIT_UNSEEN" ] || exit $status
+rm -f "$EACH_COMMIT_UNSEEN"
+exec "$compiler" "$@"
+`;
+
+// src/reuse/preprocessor.sh?raw
+var preprocessor_default = `#!/bin/sh
+# ccache starts the preprocessor through this, and hashes its standard error along with its text. If this fails, ccache
+# runs the compiler and stores nothing.
+text=/dev/fd/3 previous=
+for word; do
+  [ "$previous" = -o ] && text=$word
+  # ccache leaves the values of these options out of its key, though they end up in the object.
+  case $word in -f*-prefix-map=*) printf '%s\\n' "$word" >&2 ;; esac
+  previous=$word
+done
+exec 3>&1
+# GCC uses a precompiled header without being told to. With this option it says so.
+"$@" -fpch-preprocess && [ -f "$text" ] || exit 1
+export LC_ALL=C
+grep -q '^#pragma GCC pch_preprocess' "$text" && exit 1
+
+echo "$EACH_COMMIT_OBJECTS" >&2
+# Macros, comments and indentation are gone from the text, but can decide a warning. So the source and its headers count too.
+sed -n -e '1s/^# [01] "\\(.*\\)"$/\\1/p' -e 's/^# 1 "\\([^<].*\\)" 1[ 34]*$/\\1/p' "$text" | tr '\\n' '\\0' | xargs -0 cat -- >&2
+`;
+
 // src/reuse/compiler.ts
-var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
+var PREPROCESSOR = "each-commit-preprocessor";
+var FIXED_SETTINGS2 = {
+  // The other modes miss a new header that hides the one that they saw.
+  DIRECT: false,
+  READONLY_DIRECT: false,
+  DEPEND: false,
+  CPP2: true,
+  COMMENTS: false,
+  HARDLINK: false,
+  INODECACHE: false,
+  ABSSTDERR: false,
+  DEBUG: false,
+  SLOPPINESS: "",
+  BASEDIR: "",
+  IGNOREOPTIONS: "",
+  EXTENSION: "",
+  CC: "",
+  COMPILER: "",
+  COMPILERTYPE: "auto",
+  // Not its date, which changes with each image of a CI runner.
+  COMPILERCHECK: "content",
+  // By name, because ccache splits a prefix at spaces.
+  PREFIX: ASSEMBLER_CHECK,
+  PREFIX_CPP: PREPROCESSOR
+};
+function assignment([name, value]) {
+  if (typeof value === "string") return `export CCACHE_${name}=${quote(value)}`;
+  return `unset CCACHE_${name} CCACHE_NO${name}; export CCACHE_${value ? "" : "NO"}${name}=1`;
+}
 var compilerMark = (binDir) => join32(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
@@ -53021,23 +53457,15 @@ async function realCompiler(name, env) {
   }
   return void 0;
 }
-function wrapper(ccache, compiler, dir, settings) {
-  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${quote(dir)}/depends/$$.d ;; esac`;
+function wrapper(paths3, settings) {
   return [
     "#!/bin/sh",
-    leavingPath(dir),
-    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${quote(compiler)} "$@" ;; esac`,
-    // Input from a pipe cannot be compiled a second time.
-    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${quote(compiler)} "$@" ;; esac`,
-    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${quote(compiler)} "$@" ;; esac`, listDependencies] : [],
-    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
-    ...Object.entries(settings).map(([name, value]) => `export ${name}=${quote(value)}`),
-    `export EACH_COMMIT_UNSEEN=${quote(dir)}/depends/$$.unseen`,
-    // By name, because ccache splits its prefix at spaces.
-    `PATH=${quote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${quote(ccache)} ${quote(compiler)} "$@" && exit`,
-    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
-    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${quote(compiler)} "$@"
-`
+    leavingPath(paths3.dir),
+    ...Object.entries(paths3).map(([name, path6]) => `${name}=${quote(path6)}`),
+    `configure_ccache() {
+${settings.join("\n")}
+}`,
+    compiler_wrapper_default
   ].join("\n");
 }
 var CompilerCache = class _CompilerCache {
@@ -53059,39 +53487,31 @@ var CompilerCache = class _CompilerCache {
     } catch {
       return void 0;
     }
-    const settings = {
-      ...!env.CCACHE_DIR && {
-        CCACHE_DIR: cacheDir2,
-        CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`
-      },
-      ...options.trustsDependencies && { CCACHE_DEPEND: "1" },
-      // Not its date, which changes with each image of a CI runner.
-      CCACHE_COMPILERCHECK: "content",
-      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
-      CCACHE_COMMENTS: "1",
-      // With it, ccache would not open a source that it knows, and the build would not be seen to read that.
-      CCACHE_NOINODECACHE: "1",
-      ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
-    };
-    await mkdir11(join32(binDir, "depends"), { recursive: true });
+    const settings = Object.entries({
+      ...FIXED_SETTINGS2,
+      HASHDIR: !sharedBetweenTrees,
+      ...!env.CCACHE_DIR && { DIR: cacheDir2, MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi` }
+    }).map(assignment);
+    await mkdir11(join32(binDir, "marks"), { recursive: true });
     await mkdir11(join32(binDir, "checks"), { recursive: true });
-    await writeFile13(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await writeFile12(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await writeFile12(join32(binDir, "checks", PREPROCESSOR), preprocessor_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile13(join32(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile12(join32(binDir, name), wrapper({ ccache, compiler, dir: binDir }, settings), {
+        mode: 493
+      });
       const { atime, mtime } = await stat8(compiler);
       await utimes3(join32(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
-  /**
-   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
-   * names of all headers are part of every key.
-   */
-  async noteHeaders(files, list) {
-    const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile13(list, digest([this.inputs.generation, assembler_check_default, headers]));
+  /** Only a command with these variables uses ccache, so a benchmark does not. The value is part of every object's key. */
+  get variables() {
+    return {
+      EACH_COMMIT_OBJECTS: digest([this.inputs.generation, assembler_check_default, preprocessor_default, compiler_wrapper_default])
+    };
   }
 };
 
@@ -53207,27 +53627,25 @@ var ConfigureOutputs = class {
   reuse;
   indexes;
   outputs;
-  /** For each commit, where this run has stored its outputs. */
-  saved = /* @__PURE__ */ new Map();
-  /** For each tree, the last outputs that were not to be stored. */
-  held = /* @__PURE__ */ new Map();
+  /** The last outputs that were not to be stored. */
+  held;
   /** Why the stage was not stored the last time that it ran. */
   gap;
   /** Outputs often hold the tree's path, and the kernel's release. */
   keyAt(tree) {
     return digest(["configured", this.stage, PLATFORM, release(), tree]);
   }
-  async read(key, tree) {
-    if (this.held.get(tree)?.key === key) return this.held.get(tree);
+  async read(key) {
+    if (this.held?.key === key) return this.held;
     const entry = await this.outputs.read(key);
     return entry && { made: entry.made.map(fromStored), log: entry.log };
   }
   /** Gives their key. */
-  async write({ made, log: log2 }, tree) {
+  async write({ made, log: log2 }) {
     const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
     if (secrets.areHeld || bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
       const key2 = digest(randomUUID3());
-      this.held.set(tree, { key: key2, made, log: log2 });
+      this.held = { key: key2, made, log: log2 };
       return key2;
     }
     const stored = made.map(toStored);
@@ -53239,13 +53657,13 @@ var ConfigureOutputs = class {
   async restore(commit, { tree }) {
     const { manifests, noteMiss } = this.reuse;
     const states = new FileStates({ tree, copy: tree });
-    const found = await manifests.find([this.keyAt(tree)], "configure", commit);
+    const found = await manifests.find("configure", [this.keyAt(tree)], commit);
     let miss = this.gap && { kind: "gap", gap: this.gap };
     for (const match of found.matches) {
       for (const run4 of (await this.indexes.read(match.key))?.runs ?? []) {
-        const missHere = check2(run4, { stateOf: (access5) => states.of(access5) });
+        const missHere = check2("configure", { ...run4, gaps: [] }, { stateOf: (access5) => states.of(access5) });
         miss ??= missHere;
-        const entry = missHere ? void 0 : await this.read(run4.outputs, tree);
+        const entry = missHere ? void 0 : await this.read(run4.outputs);
         if (!entry) continue;
         match.adopt();
         writeMadeFiles(tree, entry.made);
@@ -53261,8 +53679,7 @@ var ConfigureOutputs = class {
     this.gap = "kind" in run4 ? run4 : void 0;
     if ("kind" in run4) return;
     const [{ files, made }, log2] = [run4, await tail(logFile, MOST_LOG_BYTES)];
-    const outputs = await this.write({ made, log: log2 }, checkout.tree);
-    this.saved.set(commit, outputs);
+    const outputs = await this.write({ made, log: log2 });
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
     const older = (await this.indexes.read(key))?.runs ?? [];
     await this.indexes.write({
@@ -53274,14 +53691,14 @@ var ConfigureOutputs = class {
   inputsAndOutputs(commit, { tree, checkedOutMs }, trace) {
     const [root, isMade] = [`${asBytes(dirname11(tree))}/`, (path6) => isWithin(path6, trace.made)];
     const isBeside = (path6) => path6.startsWith(root);
-    const written = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.concurrentCaches.test(path6)));
-    const lasting = written.find(
+    const written2 = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.refilledCaches.test(path6)));
+    const lasting = written2.find(
       (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync15(Buffer.from(path6, "latin1"))
     );
-    const gap = this.gapOf(trace, tree);
+    const gap = this.gapOf(trace);
     if (gap) return gap;
     if (lasting !== void 0) return { kind: "unstorable", name: asText(lasting) };
-    const tops = written.filter((path6) => !isMade(folderOf(path6) ?? "/"));
+    const tops = written2.filter((path6) => !isMade(folderOf(path6) ?? "/"));
     const inTree = tops.filter((path6) => !isOutsidePath(path6));
     const accesses = trace.others.flatMap((each) => [...each.accesses]).filter((access5) => !isOutside(access5) && !isMade(pathOf(access5))).map((access5) => trace.bareProbes.has(access5) ? FOUND + pathOf(access5) : access5);
     const before = new FileStates({ tree, copy: tree }, isMade);
@@ -53299,19 +53716,12 @@ var ConfigureOutputs = class {
     const ofCommit = made.find(({ content }) => content.includes(commit));
     return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
   }
-  gapOf(trace, tree) {
-    if (trace.leftDaemon) return { kind: "daemon" };
-    if (this.reuse.recorder.sharingIn(tree).hasFound)
-      return { kind: "shared-write", name: "that another commit wrote" };
-    return trace.others.flatMap(({ gaps }) => gaps)[0];
-  }
-  has(commit) {
-    return this.saved.has(commit);
-  }
-  async forget(commit) {
-    const key = this.saved.get(commit);
-    if (key) await this.outputs.remove(key);
-    for (const [tree, held] of this.held) if (held.key === key) this.held.delete(tree);
+  gapOf({ others, leftDaemon }) {
+    const gaps = others.flatMap((each) => each.gaps);
+    if (leftDaemon) gaps.unshift({ kind: "daemon" });
+    if (this.reuse.recorder.sharing.hasFound)
+      gaps.unshift({ kind: "shared-write", name: "that another commit wrote" });
+    return untolerated("configure", gaps);
   }
   prune() {
     return this.outputs.prune();
@@ -53393,6 +53803,7 @@ var Passes = class {
     });
     this.groups = entry.frames.map((group2) => ({
       ...withFiles(group2),
+      isStored: true,
       passes: group2.passes.map(withFiles),
       launches: withEnvironments(group2.launches, (number5) => entry.environments[number5] ?? "")
     }));
@@ -53401,8 +53812,11 @@ var Passes = class {
   putFirst(groups) {
     this.groups = [.../* @__PURE__ */ new Set([...groups, ...this.groups])];
   }
-  forget(commit) {
-    for (const group2 of this.groups) group2.passes = group2.passes.filter((pass) => pass.commit !== commit);
+  async dropStored() {
+    await this.load();
+    if (!this.groups.some(({ isStored }) => isStored)) return;
+    this.groups = this.groups.filter(({ isStored }) => !isStored);
+    await this.save();
   }
   async save() {
     let room = MOST_FILES2;
@@ -53436,7 +53850,7 @@ var Passes = class {
 };
 
 // src/reuse/products.ts
-import { lstat, mkdir as mkdir12, readFile as readFile10, writeFile as writeFile14 } from "node:fs/promises";
+import { lstat, mkdir as mkdir12, readFile as readFile10, writeFile as writeFile13 } from "node:fs/promises";
 import { release as release2 } from "node:os";
 import { dirname as dirname12, join as join33 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
@@ -53481,14 +53895,14 @@ var ProductCache = class {
     for (const product of this.products) {
       const keys = await this.keysOf(product, commit, tree);
       if (!keys) continue;
-      const found = await manifests.find([keys.anywhere, keys.here], "configure", commit);
+      const found = await manifests.find("products", [keys.anywhere, keys.here], commit);
       for (const match of found.matches) {
         const entry = await this.store.read(match.key);
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
           await mkdir12(dirname12(join33(tree, path6)), { recursive: true });
-          await writeFile14(join33(tree, path6), base643, { encoding: "base64", mode });
+          await writeFile13(join33(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -53560,6 +53974,55 @@ var StageTimes = class _StageTimes {
   }
 };
 
+// src/testing/known-tests.ts
+var FLAKY_FOR_MS = 30 * 24 * 36e5;
+var MOST_FLAKY = 1e3;
+var MOST_FAILED = 20;
+var entrySchema6 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  flaky: external_exports.array(external_exports.object({ test: external_exports.string(), shownMs: external_exports.number() })),
+  /** Newest first. */
+  failed: external_exports.array(external_exports.string())
+});
+var KnownTests = class {
+  store;
+  entry;
+  loading;
+  constructor(dir, key, warn) {
+    this.entry = { version: 1, key, flaky: [], failed: [] };
+    if (dir) this.store = new Store({ dir, schema: entrySchema6, maxBytes: CACHE_LIMITS.inputs, warn });
+  }
+  /** The tests that fail at random whatever the commit. An empty name stands for a stage whose log names no test. */
+  get flaky() {
+    return this.entry.flaky.map(({ test: test2 }) => test2);
+  }
+  /** The tests that have failed lately, and so are worth running first. */
+  get failed() {
+    return this.entry.failed;
+  }
+  load() {
+    return this.loading ??= this.read();
+  }
+  async read() {
+    const entry = await this.store?.read(this.entry.key) ?? this.entry;
+    this.entry = {
+      ...entry,
+      flaky: entry.flaky.filter(({ shownMs }) => Date.now() - shownMs < FLAKY_FOR_MS)
+    };
+  }
+  async note(flaky, failed) {
+    const added = flaky.filter((test2) => !this.flaky.includes(test2)).map((test2) => ({ test: test2, shownMs: Date.now() }));
+    if (added.length + failed.length === 0) return;
+    this.entry = {
+      ...this.entry,
+      flaky: [...added, ...this.entry.flaky].slice(0, MOST_FLAKY),
+      failed: [.../* @__PURE__ */ new Set([...failed, ...this.failed])].slice(0, MOST_FAILED)
+    };
+    await this.store?.write(this.entry);
+  }
+};
+
 // src/testing/named-tests.ts
 function namedTestsOf(command, isTest) {
   return {
@@ -53588,7 +54051,46 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join37 } from "node:path";
+import { join as join38 } from "node:path";
+
+// src/git/checkout-settings.ts
+import { readFile as readFile11 } from "node:fs/promises";
+import { isAbsolute as isAbsolute2, join as join34 } from "node:path";
+var KEYS = [
+  String.raw`core\.(autocrlf|eol|safecrlf|checkroundtripencoding|symlinks|filemode|ignorecase|precomposeunicode)`,
+  String.raw`core\.(protecthfs|protectntfs|usereplacerefs|attributesfile)`,
+  String.raw`attr\.tree`,
+  String.raw`filter\..*`,
+  String.raw`lfs\.(fetchinclude|fetchexclude|skipdownloaderrors)`
+].join("|");
+async function userAttributes(clone2, env) {
+  const chosen = await clone2.optional(["config", "--type=path", "core.attributesFile"]);
+  return [chosen ?? join34(env.XDG_CONFIG_HOME || join34(env.HOME ?? "", ".config"), "git/attributes")];
+}
+async function systemAttributes(clone2) {
+  const path6 = await clone2.optional(["var", "GIT_ATTR_SYSTEM"]);
+  if (path6) return [path6];
+  return ["/etc/gitattributes", join34(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
+}
+var contentsOf = (paths3) => Promise.all(paths3.filter(isAbsolute2).map((path6) => readFile11(path6, "latin1").catch(() => "")));
+async function checkoutSettings(source, scratch, env) {
+  const clone2 = source.at(join34(scratch, "checkout-settings"));
+  try {
+    await makeClone(source, clone2.dir);
+    const listed4 = await clone2.optional(["config", "-z", "--get-regexp", `^(${KEYS})$`]);
+    const settings = /* @__PURE__ */ new Map();
+    for (const entry of listed4?.split("\0").filter(Boolean) ?? []) {
+      const [key = "", ...lines] = entry.split("\n");
+      settings.set(`git setting ${key}`, lines);
+    }
+    settings.set("git attributes file of the user", await contentsOf(await userAttributes(clone2, env)));
+    settings.set("git attributes file of the system", await contentsOf(await systemAttributes(clone2)));
+    return [...settings].map(([name, lines]) => [name, lines.map((line) => `${line}
+`).join("")]);
+  } finally {
+    await removeTree(clone2.dir);
+  }
+}
 
 // src/reuse/outside-writes.ts
 import { readdirSync as readdirSync10 } from "node:fs";
@@ -53599,7 +54101,7 @@ import { crc32 } from "node:zlib";
 var ABSENT = "absent";
 var UNKNOWN = "unknown";
 var LARGEST_SUMMED = 64 * MIB;
-function contentsOf(path6) {
+function contentsOf2(path6) {
   const file2 = Buffer.from(path6, "latin1");
   try {
     const stats = lstatSync5(file2);
@@ -53631,11 +54133,9 @@ function filesWithin(folder) {
 var hasChanged2 = ({ original, current }) => !areSame(original, current);
 var OutsideWrites = class {
   files = /* @__PURE__ */ new Map();
+  usersOfServices = /* @__PURE__ */ new Map();
   get isEmpty() {
     return ![...this.files.values()].some(hasChanged2);
-  }
-  has(path6) {
-    return this.files.has(path6);
   }
   /** Whether the path was missing when the run began. */
   isStageMade = (path6) => this.files.get(path6)?.original === ABSENT;
@@ -53658,6 +54158,10 @@ var OutsideWrites = class {
   /** The paths at which `work` may have met what another than `own` left. Ask before noting the work's writes. */
   sharedWith(work, own2) {
     const shared2 = /* @__PURE__ */ new Map();
+    for (const service of work.services) {
+      const others = this.usersOfServices.get(service)?.filter((each) => !own2.includes(each)) ?? [];
+      if (others.length > 0) shared2.set(service, [...new Set(others.map(({ commit }) => commit))]);
+    }
     if (this.files.size === 0) return shared2;
     const meet = (path6) => {
       const file2 = this.files.get(path6);
@@ -53685,17 +54189,19 @@ var OutsideWrites = class {
   }
   /** For a stage that has ended. */
   note(work, writer) {
-    const written = new Map(work.written);
+    for (const service of work.services)
+      this.usersOfServices.set(service, [...this.usersOfServices.get(service) ?? [], writer]);
+    const written2 = new Map(work.written);
     const arrived = /* @__PURE__ */ new Set();
     for (const [folder, before] of work.movesFolders ? work.written : []) {
       if (!work.replaced.has(folder) || isWithin(folder, arrived)) continue;
       arrived.add(folder);
       for (const path6 of filesWithin(folder))
-        if (!written.has(path6)) written.set(path6, before === ABSENT ? ABSENT : UNKNOWN);
+        if (!written2.has(path6)) written2.set(path6, before === ABSENT ? ABSENT : UNKNOWN);
     }
-    for (const [path6, before] of written) {
+    for (const [path6, before] of written2) {
       const known = this.files.get(path6);
-      const current = contentsOf(path6);
+      const current = contentsOf2(path6);
       const isReplaced = work.replaced.has(path6) || isWithin(path6, arrived);
       const original = known && hasChanged2(known) ? known.original : before;
       if (original === ABSENT && current === ABSENT) {
@@ -53714,10 +54220,10 @@ var OutsideWrites = class {
   }
   /** For an unwatched repeat of `work`, of which we know only what it has left. */
   noteAgain(work, writer) {
-    const written = [...work.written].map(
+    const written2 = [...work.written].map(
       ([path6, before]) => [path6, this.files.get(path6)?.original ?? before]
     );
-    this.note({ ...work, written: new Map(written) }, writer);
+    this.note({ ...work, written: new Map(written2) }, writer);
   }
   /** The files that a benchmark read and did not write, and that come from a stage. */
   readFromStages(accesses) {
@@ -53727,18 +54233,75 @@ var OutsideWrites = class {
   }
 };
 
+// src/reuse/services.ts
+import { readFileSync as readFileSync15, statSync as statSync9 } from "node:fs";
+import { BlockList } from "node:net";
+import { networkInterfaces } from "node:os";
+var LISTENING = / [0-9A-F]+:([0-9A-F]{4}) \S+ 0A /g;
+function listeningPorts() {
+  return ["tcp", "tcp6"].flatMap((table3) => {
+    try {
+      const lines = readFileSync15(`/proc/net/${table3}`, "latin1").matchAll(LISTENING);
+      return Array.from(lines, ([, port = ""]) => parseInt(port, 16));
+    } catch {
+      return [];
+    }
+  });
+}
+var familyOf = (host) => host.includes(":") ? "ipv6" : "ipv4";
+var Services = class {
+  startMs = Date.now();
+  portsAtStart = new Set(listeningPorts());
+  /** The ports and socket files on which the current commit's stages have listened. */
+  own = /* @__PURE__ */ new Set();
+  proxyPorts;
+  constructor(env) {
+    const proxies = Object.entries(env).filter(([name]) => EXEMPT.systemServices.proxies.test(name));
+    this.proxyPorts = proxies.flatMap(([, url2 = ""]) => /:(\d+)\/?$/.exec(url2)?.[1] ?? []);
+  }
+  /** `addresses` are as the supervisor notes them: the path of a socket, or "HOST PORT". */
+  use(addresses) {
+    const use = { tried: [], shared: [] };
+    for (const address of addresses) {
+      const service = address.startsWith("/") ? this.atPath(address) : this.atPort(address);
+      if (service) use.tried.push(service.name);
+      if (service?.isShared) use.shared.push(service.name);
+    }
+    return use;
+  }
+  atPath(path6) {
+    if (this.own.has(path6) || EXEMPT.systemServices.sockets.test(path6)) return void 0;
+    const file2 = Buffer.from(path6, "latin1");
+    const stats = statSync9(file2, { throwIfNoEntry: false });
+    return { name: `unix:${file2.toString()}`, isShared: stats?.isSocket() && stats.mtimeMs < this.startMs };
+  }
+  atPort(address) {
+    const [host = "", port = ""] = address.replace(/^::ffff:(?=\d+\.)/, "").split(" ");
+    const { ports, downloadPorts } = EXEMPT.systemServices;
+    if (ports.includes(Number(port)) || this.proxyPorts.includes(port)) return void 0;
+    const interfaces = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
+    if (/^(127\.|0\.0\.0\.0$|::1?$)/.test(host) || interfaces.some((each) => each.address === host))
+      return this.own.has(port) ? void 0 : { name: `tcp:localhost:${port}`, isShared: this.portsAtStart.has(Number(port)) };
+    const neighbours = new BlockList();
+    for (const { address: own2, cidr } of interfaces)
+      if (cidr) neighbours.addSubnet(own2, Number(cidr.split("/")[1]), familyOf(own2));
+    const isShared = neighbours.check(host, familyOf(host)) && !downloadPorts.includes(Number(port));
+    return { name: `tcp:${host}:${port}`, isShared };
+  }
+};
+
 // src/reuse/shared-places.ts
 import { existsSync as existsSync16, realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname13, isAbsolute as isAbsolute2, join as join34 } from "node:path";
+import { basename as basename10, dirname as dirname13, isAbsolute as isAbsolute3, join as join35 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname13(path6) ? path6 : join34(resolved(dirname13(path6)), basename10(path6));
+    return path6 === dirname13(path6) ? path6 : join35(resolved(dirname13(path6)), basename10(path6));
   }
 }
-var asSeen = (paths3) => paths3.filter((path6) => isAbsolute2(path6)).map((path6) => asBytes(resolved(path6)));
+var asSeen = (paths3) => paths3.filter((path6) => isAbsolute3(path6)).map((path6) => asBytes(resolved(path6)));
 var SharedPlaces = class {
   temporaryFolders;
   caches;
@@ -53749,7 +54312,7 @@ var SharedPlaces = class {
     const expand = (path6) => path6.replace(/^~(?=\/|$)/, () => env.HOME ?? homedir2());
     const ofTools = EXEMPT.toolCaches.folders.flatMap(({ variable = "", usual, parts = "." }) => {
       const folder = env[variable] || usual;
-      return folder ? parts.split(" ").map((part) => join34(expand(folder), part)) : [];
+      return folder ? parts.split(" ").map((part) => join35(expand(folder), part)) : [];
     });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
     this.caches = new Set(asSeen([...ofTools, ...more.map(expand)]));
@@ -53811,9 +54374,11 @@ var InputManifests = class {
   lastKeys;
   loaded = /* @__PURE__ */ new Map();
   /** The matches under `keys`, newest first, and why the newest of the others is none. */
-  async find(keys, stage, commit) {
+  async find(work, keys, commit) {
     const { machine: machine3, recorder } = this;
-    const [matches, misses] = [[], []];
+    const stage = work === "configure" || work === "products" ? "configure" : "test";
+    const matches = [];
+    const misses = [];
     for (const key of new Set(keys)) {
       for (const id2 of (await this.indexes.read(key))?.witnesses ?? []) {
         if (!this.loaded.has(id2)) this.loaded.set(id2, await this.manifests.read(id2));
@@ -53821,7 +54386,9 @@ var InputManifests = class {
         if (!manifest3) continue;
         const { seen, variables, rough } = manifest3;
         const miss = await machine3.check(
-          { files: seen, variables, key: rough ? { [FINGERPRINT]: rough } : void 0 },
+          work,
+          // Work with a gap that it does not tolerate is never stored.
+          { files: seen, variables, gaps: [], key: rough ? { [FINGERPRINT]: rough } : void 0 },
           { commit, key: rough ? { [FINGERPRINT]: machine3.fingerprint } : void 0 }
         );
         const adopt = () => {
@@ -53858,7 +54425,9 @@ var InputManifests = class {
   /** For a key that leads nowhere. */
   async whyNoEntry(subject, key) {
     const last = await this.lastKeys.read(digest(["last key", subject]));
-    return check2(last && { key: last.parts }, { key, stateOf: () => "" }) ?? { kind: "no-entry" };
+    return check2("result", last && { key: last.parts, gaps: [] }, { key, stateOf: () => "" }) ?? {
+      kind: "no-entry"
+    };
   }
   prune() {
     return this.manifests.prune();
@@ -53867,10 +54436,10 @@ var InputManifests = class {
 
 // src/reuse/recorder.ts
 import { existsSync as existsSync17 } from "node:fs";
-import { dirname as dirname14, join as join35 } from "node:path";
+import { dirname as dirname14, join as join36 } from "node:path";
 
 // src/watch/trace.ts
-import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync15, readSync as readSync3 } from "node:fs";
+import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync16, readSync as readSync3 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -53901,6 +54470,8 @@ function readTrace(file2, tests, tree) {
     probedFirst: /* @__PURE__ */ new Set(),
     before: /* @__PURE__ */ new Map(),
     ensured: /* @__PURE__ */ new Set(),
+    connected: /* @__PURE__ */ new Set(),
+    listened: /* @__PURE__ */ new Set(),
     bareProbes: /* @__PURE__ */ new Set(),
     isComplete: false,
     leftDaemon: false
@@ -53916,7 +54487,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text3) => text3.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync15(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync16(file2), [], /* @__PURE__ */ new Set()];
   const [measured, found] = [/* @__PURE__ */ new Set(), /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
@@ -53940,6 +54511,8 @@ function readTrace(file2, tests, tree) {
     else if (kind === "n" && !read.has(number5)) trace.replaced.add(relative3(text3));
     else if (kind === "b") trace.before.set(text3.slice(text3.indexOf(" ") + 1), text3.split(" ", 1)[0] ?? "");
     else if (kind === "q") trace.probedFirst.add(text3);
+    else if (kind === "o") trace.connected.add(text3);
+    else if (kind === "i") trace.listened.add(text3);
     else if (kind === "k") trace.ensured.add(text3);
     else if (kind === "h" && launch) launch.launcher = text3;
     else if (kind === "x") activity.left.add(relative3(text3));
@@ -53973,14 +54546,14 @@ function testsEndedIn(file2, tests) {
 }
 
 // src/watch/watch.ts
-import { rmSync as rmSync5, statSync as statSync9, writeFileSync as writeFileSync7 } from "node:fs";
+import { rmSync as rmSync5, statSync as statSync10, writeFileSync as writeFileSync7 } from "node:fs";
 function watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
   writeFileSync7(file2, "");
   writeFileSync7(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
   return {
     argv: [program2, file2, list, compilerMark2, ...argv],
-    sinceMs: statSync9(file2).ctimeMs,
+    sinceMs: statSync10(file2).ctimeMs,
     endedTests: testsEndedIn(file2, tests),
     finish() {
       const trace = readTrace(file2, tests, tree);
@@ -54013,7 +54586,7 @@ function dropNeighbours({ accesses }, above, all2) {
   for (const access5 of accesses) {
     const path6 = pathOf(access5);
     if (access5[0] !== PROBED || !listed4.includes(folderOf(path6) ?? "")) continue;
-    const isOurs2 = all2.some(({ written }) => written.has(path6));
+    const isOurs2 = all2.some(({ written: written2 }) => written2.has(path6));
     if (!isOurs2 && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
   }
 }
@@ -54025,8 +54598,8 @@ function filterTrace(trace, places) {
   ];
   const above = [...foldersAbove(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
   for (const activity of all2) {
-    const { accesses, written, left, gaps } = activity;
-    const writes = [...written].map((path6) => READ + path6);
+    const { accesses, written: written2, left, gaps } = activity;
+    const writes = [...written2].map((path6) => READ + path6);
     const kinds = new Set([...accesses, ...writes].map(kindOf));
     if (kinds.has("history")) gaps.push({ kind: "history" });
     if (kinds.has("processes")) gaps.push({ kind: "other-process" });
@@ -54034,7 +54607,7 @@ function filterTrace(trace, places) {
     const stays = (access5) => kindOf(access5) === "input" || kindOf(access5) === "git-object" && !kinds.has("history");
     for (const access5 of accesses) if (!stays(access5)) accesses.delete(access5);
     for (const path6 of writes.filter((each) => !stays(each)).map(pathOf))
-      for (const set2 of [written, left]) set2.delete(path6);
+      for (const set2 of [written2, left]) set2.delete(path6);
   }
   for (const activity of all2) dropNeighbours(activity, above, all2);
   return compiling;
@@ -54043,7 +54616,7 @@ function filterTrace(trace, places) {
 // src/reuse/recorder.ts
 var UNSTEADY = "unsteady";
 var noFindings = () => ({
-  gaps: /* @__PURE__ */ new Set(),
+  gaps: [],
   /** Its build has left a server running, which may go on to read files for the tests. */
   hasServer: false
 });
@@ -54055,6 +54628,7 @@ function merge2(into, from) {
 var Recorder = class {
   constructor(options) {
     this.options = options;
+    this.sharing = new Sharing(options.writes);
     if (!this.isOn) this.gaps.add("unwatched");
     this.busyFolders = /* @__PURE__ */ new Set([
       ...options.shared.temporaryFolders,
@@ -54065,6 +54639,7 @@ var Recorder = class {
   /** Of all stages so far. */
   gaps = /* @__PURE__ */ new Set();
   commit = noFindings();
+  sharing;
   /** Why watching was switched off. */
   fault;
   /** What the real compilers read to make the objects in the compiler cache. */
@@ -54081,7 +54656,6 @@ var Recorder = class {
   transient = /* @__PURE__ */ new Set();
   /** Folders such as ~/.cache that a stage has made or touched, on the way to a tool's cache. */
   cacheHolders = /* @__PURE__ */ new Set();
-  sharings = /* @__PURE__ */ new Map();
   /** Folders whose lists other programs, the tools' caches or we keep changing. */
   busyFolders;
   count = 0;
@@ -54094,13 +54668,9 @@ var Recorder = class {
   get shared() {
     return this.options.shared;
   }
-  sharingIn(tree) {
-    const sharing = this.sharings.get(tree) ?? new Sharing(this.writes);
-    this.sharings.set(tree, sharing);
-    return sharing;
-  }
   beginCommit() {
     this.commit = noFindings();
+    this.options.services?.own.clear();
   }
   /** For a command that is not watched. */
   hold(argv) {
@@ -54108,7 +54678,7 @@ var Recorder = class {
   }
   /** Some stage may have read files that we did not see. */
   get missedFiles() {
-    return [...this.gaps].some((kind) => kind !== "history" && !EXEMPT.gapsOfPassingResults.includes(kind));
+    return [...this.gaps].some((kind) => GAPS[kind].hidesFiles);
   }
   /** Whether a result may differ between two commits with one tree. */
   get dependsOnCommit() {
@@ -54125,7 +54695,7 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program2, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program2 || !this.isOn) return void 0;
-    const file2 = join35(scratch, `trace-${this.count++}`);
+    const file2 = join36(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
@@ -54137,7 +54707,7 @@ var Recorder = class {
         compilerCache: compilerCache?.dir
       };
       for (const activity of filterTrace(trace, places)) this.compiling.add(activity);
-      this.absorb(trace, stage, watched.sinceMs, this.sharingIn(tree));
+      this.absorb(trace, stage, watched.sinceMs);
       return trace.isComplete && this.isOn ? trace : void 0;
     };
     return { ...watched, finish };
@@ -54145,36 +54715,43 @@ var Recorder = class {
   usedCompilerCache(activities) {
     return activities.some((each) => this.compiling.has(each));
   }
-  absorb(trace, stage, sinceMs, sharing) {
+  absorb(trace, stage, sinceMs) {
     const activities = activitiesOf(trace);
-    const { writes, commit } = this;
+    const { writes, commit, sharing } = this;
     const outsideOf = (some) => {
       const outside = /* @__PURE__ */ new Set();
       for (const each of some) for (const access5 of each.accesses) if (isOutside(access5)) outside.add(access5);
       return outside;
     };
-    const written = new Set(activities.flatMap((each) => [...each.written].filter(isOutsidePath)));
-    for (const path6 of written) this.noteIfTransient(path6, trace);
+    const written2 = new Set(activities.flatMap((each) => [...each.written].filter(isOutsidePath)));
+    for (const path6 of written2) this.noteIfTransient(path6, trace);
     const accesses = outsideOf(activities);
-    sharing.absorb(this.outsideWork(trace, accesses, written));
+    const { services } = this.options;
+    for (const address of trace.listened) services?.own.add(address);
+    const used = stage === "test" ? services?.use(trace.connected) : void 0;
+    for (const name of used?.tried ?? []) commit.gaps.push({ kind: "service", name });
+    sharing.absorb({ ...this.outsideWork(trace, accesses, written2), services: used?.shared ?? [] });
     const states = new FileStates(void 0, writes.isStageMade);
-    const isUnsteady = (access5) => writes.isAltered(pathOf(access5)) || !written.has(pathOf(access5)) && states.changedAfter(access5, sinceMs);
+    const isUnsteady = (access5) => writes.isAltered(pathOf(access5)) || !written2.has(pathOf(access5)) && states.changedAfter(access5, sinceMs);
     const filesOf = (some) => [...some].filter((access5) => this.isInput(access5)).map((access5) => [access5, isUnsteady(access5) ? UNSTEADY : states.of(access5)]);
     merge2(this.compiler, filesOf(outsideOf([trace.compiler])));
     this.adopt(stage, filesOf(accesses));
     if (this.usedCompilerCache(activities)) this.adopt(stage, this.compiler);
-    const gaps = activities.flatMap((each) => each.gaps.map(({ kind }) => kind));
+    const gaps = new Set(activities.flatMap((each) => each.gaps.map(({ kind }) => kind)));
     commit.hasServer ||= trace.leftDaemon && stage !== "test";
-    for (const kind of commit.hasServer ? [...gaps, "unwatched"] : gaps)
-      for (const set2 of [this.gaps, commit.gaps]) set2.add(kind);
-    const program2 = trace.disturbed ?? (stage !== "test" && gaps.includes("setuid") ? "a setuid program" : void 0);
+    if (commit.hasServer) gaps.add("unwatched");
+    for (const kind of gaps) {
+      this.gaps.add(kind);
+      commit.gaps.push({ kind });
+    }
+    const program2 = trace.disturbed ?? (stage !== "test" && gaps.has("setuid") ? "a setuid program" : void 0);
     if (program2) this.stop({ program: program2 });
   }
   isBesideTree(path6) {
     return path6.startsWith(`${asBytes(this.options.scratch)}/`);
   }
-  outsideWork(trace, accesses, written) {
-    const lasting = [...written].filter((path6) => this.isInput(READ + path6) && !this.shared.isCache(path6));
+  outsideWork(trace, accesses, written2) {
+    const lasting = [...written2].filter((path6) => this.isInput(READ + path6) && !this.shared.isCache(path6));
     const before = (path6) => trace.before.get(path6) ?? (isWithin(path6, trace.made) ? ABSENT : UNKNOWN);
     return {
       accesses: new Set([...accesses].filter((access5) => !this.isBusyListing(access5))),
@@ -54210,9 +54787,7 @@ var Recorder = class {
   }
   /** Whether a commit that is being tested has replaced the user's file at this path before reading it. */
   isOutput(path6) {
-    const { writes, sharings } = this;
-    if (!writes.has(path6) || writes.isStageMade(path6)) return false;
-    return [...sharings.values()].some(({ own: own2 }) => writes.isOutputOf(path6, own2));
+    return !this.writes.isStageMade(path6) && this.writes.isOutputOf(path6, this.sharing.own);
   }
   /** For work that is reused, and so counts as if the stage had read this again. */
   adopt(stage, files) {
@@ -54233,11 +54808,11 @@ var Recorder = class {
 
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
-import { access as access4, constants as constants10, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile11, rename as rename4, writeFile as writeFile15 } from "node:fs/promises";
-import { join as join36 } from "node:path";
+import { access as access4, constants as constants10, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile12, rename as rename4, writeFile as writeFile14 } from "node:fs/promises";
+import { join as join37 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if (flags & O_TRUNC) before_replacing(process, resolve(process, base, given, 1));\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    if (effect == REPLACES || effect == REMOVES) before_replacing(process, path);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, LISTENS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_listen, LISTENS }, { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if (flags & O_TRUNC) before_replacing(process, resolve(process, base, given, 1));\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    if (effect == REPLACES || effect == REMOVES) before_replacing(process, path);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\nunion address { struct sockaddr any; struct sockaddr_in v4; struct sockaddr_in6 v6; };\n\n/* Connecting a UDP socket sends nothing, and the C library does so to sort a host\'s addresses. */\nstatic void on_connect(int id, int fd, const union address *to) {\n    char link[64], protocol[16] = "", host[INET6_ADDRSTRLEN] = "", text[INET6_ADDRSTRLEN + 8];\n    snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);\n    if (getxattr(link, "system.sockprotoname", protocol, sizeof protocol - 1) > 0 && !strstr(protocol, "TCP")) return;\n    inet_ntop(to->any.sa_family, to->any.sa_family == AF_INET ? (void *)&to->v4.sin_addr : (void *)&to->v6.sin6_addr, host, sizeof host);\n    snprintf(text, sizeof text, "%s %d", host, ntohs(to->v4.sin_port));\n    record(STAGE, CONNECTED, text);\n}\n\n/* The kernel may have chosen the port, so it is read from a copy of the socket. That takes Linux 5.6. */\nstatic void on_listen(int id, int fd) {\n    enum { PIDFD_OPEN = 434, PIDFD_GETFD = 438 };\n    union address at = { 0 };\n    socklen_t size = sizeof at;\n    char port[8];\n    int process = syscall(PIDFD_OPEN, identify(id)->group, 0);\n    int copy = syscall(PIDFD_GETFD, process, fd, 0);\n    int is_known = !getsockname(copy, &at.any, &size) && (at.any.sa_family == AF_INET || at.any.sa_family == AF_INET6);\n    snprintf(port, sizeof port, "%d", ntohs(at.v4.sin_port));\n    if (is_known) record(STAGE, LISTENED, port);\n    close(copy);\n    close(process);\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, int fd, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    int family = to.address.sun_family;\n    union address internet;\n    memcpy(&internet, &to, sizeof internet);\n    if (effect == CONNECTS && (family == AF_INET || family == AF_INET6)) on_connect(id, fd, &internet);\n    if (family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    record(STAGE, effect == CONNECTS ? CONNECTED : LISTENED, path);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[0], args[1], args[2]);\n    case LISTENS: return on_listen(id, args[0]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
 
 // src/watch/supervisor/contents.c?raw
 var contents_default = `/* What a file outside the tree held before a stage first wrote it. Only we are in time to see that. watch/contents.ts
@@ -54390,10 +54965,11 @@ static int report(int is_read, const char *volatile path) {
     }
 STAT(stat, 0) STAT(stat64, 0) STAT(lstat, AT_SYMLINK_NOFOLLOW) STAT(lstat64, AT_SYMLINK_NOFOLLOW)
 
+/* AT_EMPTY_PATH has no effect on a call with a path, except that the filter would take the call for fstat. */
 #define STAT_AT(name) \\
     int name(int folder, const char *path, void *to, int flags) { \\
         if (folder == AT_FDCWD && report(0, path)) return WITH_PASS(newfstatat, path, to, flags); \\
-        return USUAL(name)(folder, path, to, flags); \\
+        return USUAL(name)(folder, path, to, path && *path ? flags & ~AT_EMPTY_PATH : flags); \\
     }
 STAT_AT(fstatat) STAT_AT(fstatat64)
 
@@ -54470,13 +55046,16 @@ static int install_filter(void) {
     struct sock_filter code[CALLS + 32] = {
         LOAD(arch), IF(BPF_JEQ, OUR_ARCH, 1, 0), RETURN(USER_NOTIF),
         LOAD(nr), IF(BPF_JGE, X32_CALLS, 0, 1), RETURN(USER_NOTIF),
-        /* The C library's fstat, of a file that we saw being opened. */
-        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), LOAD(nr),
+        /* The C library's fstat, of a file that we saw being opened, is frequent: a descriptor, "" and only AT_EMPTY_PATH.
+           A filter cannot read the path. So a probe with a path, a descriptor other than AT_FDCWD and only that flag
+           stays unseen, unless it goes through preload.c. Every statx is seen. */
+        IF(BPF_JEQ, SYS_newfstatat, 0, 6), LOAD(args[3]), IF(BPF_JEQ, AT_EMPTY_PATH, 0, 3),
+        LOAD(args[0]), IF(BPF_JEQ, (unsigned)AT_FDCWD, 1, 0), RETURN(ALLOW), LOAD(nr),
         /* A call that only asks for a signal's handler. */
         IF(BPF_JEQ, SYS_rt_sigaction, 0, 6), LOAD(args[1]), IF(BPF_JEQ, 0, 0, 3), LOAD_UPPER(args[1]), IF(BPF_JEQ, 0, 0, 1),
         RETURN(ALLOW), LOAD(nr),
     };
-    int length = 18;
+    int length = 20;
     for (int at = 0; at < CALLS; at++) code[length++] = IF(BPF_JEQ, calls[at].number, CALLS - at, 0);
     code[length++] = RETURN(ALLOW);
     code[length++] = LOAD_UPPER(args[0]);
@@ -55254,6 +55833,7 @@ var record_default = `/* A GAP's text is one of the kinds in report/misses.ts.
    The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
    K. trace.ts reads it. The files of this folder are compiled as one, in the order that supervisor.ts gives. */
 #define _GNU_SOURCE
+#include <arpa/inet.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -55288,7 +55868,8 @@ var record_default = `/* A GAP's text is one of the kinds in report/misses.ts.
 enum kind {
     READ = 'r', PROBED = 's', FOUND = 'f', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x', MADE = 'c',
     REPLACED = 'n', LAUNCHER = 'h', LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u',
-    DISTURBED = 'd', CONTENTS = 'b', ENSURED = 'k', PROBED_FIRST = 'q', END = 'z'
+    DISTURBED = 'd', CONTENTS = 'b', ENSURED = 'k', PROBED_FIRST = 'q',
+    CONNECTED = 'o', LISTENED = 'i', END = 'z'
 };
 
 /* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
@@ -55364,7 +55945,7 @@ var SOURCE = [
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join36(scratch, "trial-trace");
+  const trace = join37(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -55372,8 +55953,8 @@ async function faultOf(program2, scratch) {
   if (seen?.accesses.size) return void 0;
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
 }
-var checksumOf = async (file2) => digest(await readFile11(file2, "base64"));
-var isIntact = (file2) => Promise.all([checksumOf(file2), readFile11(`${file2}.sum`, "utf8"), access4(file2, constants10.X_OK)]).then(
+var checksumOf = async (file2) => digest(await readFile12(file2, "base64"));
+var isIntact = (file2) => Promise.all([checksumOf(file2), readFile12(`${file2}.sum`, "utf8"), access4(file2, constants10.X_OK)]).then(
   ([actual, noted]) => actual === noted,
   () => false
 );
@@ -55381,16 +55962,16 @@ async function compile2(program2, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile15(join36(scratch, library), "");
+    await writeFile14(join37(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program2);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join36(keptIn, FILE_NAME);
+  const kept2 = keptIn && join37(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program2 = join36(scratch, "supervisor");
+  const program2 = join37(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program2, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -55401,12 +55982,12 @@ async function keep(program2, dir, kept2) {
   const draft = `${kept2}.${randomUUID4()}`;
   await mkdir13(dir, { recursive: true });
   await copyFile2(program2, draft);
-  await writeFile15(`${kept2}.sum`, await checksumOf(draft));
+  await writeFile14(`${kept2}.sum`, await checksumOf(draft));
   await rename4(draft, kept2);
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join37(scratch, "ccache");
+var compilerStandIns = (scratch) => join38(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command }) => command);
@@ -55415,19 +55996,25 @@ async function openReuse({ git, settings, stages }, options) {
   const caches = Object.keys(CACHE_LIMITS).map((kind) => cacheDir(settings, kind));
   const dir = compilerStandIns(scratch);
   const own2 = [...caches, ...env.CCACHE_DIR ? [env.CCACHE_DIR] : []].map(resolved);
-  const commands = [...stages.map(({ command }) => command), settings.testFiles?.command].join("\n");
+  const commands = [
+    ...stages.map(({ command }) => command),
+    settings.testFiles?.command,
+    settings.resetCommand
+  ].join("\n");
   const { writes = new OutsideWrites() } = options;
   const recorder = new Recorder({
     watches: settings.watch && !supervisor.reason,
     writes,
     shared: new SharedPlaces(env, settings.sharedPaths),
+    services: settings.resetCommand ? void 0 : new Services(env),
     program: supervisor.program,
     scratch,
     own: own2,
     compilerCache: { dir, mark: compilerMark(dir) },
     warn
   });
-  const machine3 = new Machine(git, commands, env, new StatesBeforeRun(writes));
+  const gitSettings = cache ? await checkoutSettings(git, scratch, env) : [];
+  const machine3 = new Machine(git, commands, env, new StatesBeforeRun(writes), gitSettings);
   const manifests = cache ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine3, warn) : void 0;
   return { recorder, machine: machine3, manifests, noteMiss, warn };
 }
@@ -55459,8 +56046,7 @@ async function openBuilder(plan, options) {
     cacheDir: cacheDir(settings, "ccache"),
     binDir: compilerStandIns(scratch),
     inputs: () => CompilerInputs.open(cacheDir(settings, "products"), reuse),
-    sharedBetweenTrees: options.manyTrees,
-    trustsDependencies: plainCompiles
+    sharedBetweenTrees: options.manyTrees
   }) : void 0;
   const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
   const stages = plan.stages.map(
@@ -55470,7 +56056,8 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join38(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join39(scratch, "compilers"), workspace.tree) : env,
+    resetCommand: settings.resetCommand,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
@@ -55496,7 +56083,14 @@ function examinerFor(plan, builder) {
     reuse,
     namedTests: shortcutsOf(plan).namedTests,
     passes: new Passes(settings.cache ? cacheDir(settings, "passes") : void 0, jobOf2(plan), reuse.warn),
-    runsAll: settings.cache ? settings.retest && { kind: "retest" } : { kind: "switched-off" },
+    known: new KnownTests(
+      settings.cache ? cacheDir(settings, "inputs") : void 0,
+      // One cache serves all of a user's projects, and their commands are often the same.
+      digest(["known tests", jobOf2(plan), resolve8(settings.raw.workdir ?? ".")]),
+      reuse.warn
+    ),
+    resets: settings.resetCommand !== void 0,
+    runsAll: settings.cache ? settings.retest ? { kind: "retest" } : void 0 : { kind: "switched-off" },
     repeatSeconds: settings.repeatMs / 1e3
   };
   return { builder, tester, range };
@@ -55637,14 +56231,14 @@ async function measure2(job, session) {
     job.onCompared([], []);
     return;
   }
-  const namesIn2 = (cases2) => new Set(cases2?.map(({ name }) => name));
+  const namesIn3 = (cases2) => new Set(cases2?.map(({ name }) => name));
   const commands = await loadCommands(job, session);
-  const [baseNames, headNames, commandNames] = [new Set(atBase), namesIn2(atHead), namesIn2(commands)];
+  const [baseNames, headNames, commandNames] = [new Set(atBase), namesIn3(atHead), namesIn3(commands)];
   const added = new Set([...headNames].filter((name) => atBase && !baseNames.has(name)));
   const removed = [...baseNames].filter((name) => atHead && !headNames.has(name));
   const cases = [...(atHead ?? []).filter(({ name }) => !commandNames.has(name)), ...commands];
-  const chosen = chooseNames([...namesIn2(cases), ...removed], plan.settings.bench?.selection, warn);
-  const maySkip = settings.cache && settings.retest !== "all" && !settings.raw["bench-json"] && !isTrend;
+  const chosen = chooseNames([...namesIn3(cases), ...removed], plan.settings.bench?.selection, warn);
+  const maySkip = settings.cache && !settings.retest && !settings.raw["bench-json"] && !isTrend;
   const wanted = cases.filter(({ name }) => chosen.has(name));
   const surveyed = await survey(session, git, commits, wanted, maySkip);
   for (const [name, path6] of surveyed.usingCheckout)
@@ -55699,13 +56293,13 @@ async function runBenchmarks(job) {
 
 // src/build/tree-pool.ts
 import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
-import { join as join39 } from "node:path";
+import { join as join40 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join39(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join40(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -55759,133 +56353,152 @@ var TreePool = class {
   }
 };
 
-// src/sweep/check-squashes.ts
-var MOST_BUILDS = 8;
-async function isWorse(git, answers, { remedy, squashed }) {
-  const after = await answers.probe(squashed, {});
-  if (after.status !== "failed") return after.status === "passed" ? false : void 0;
-  const before = await answers.probe(await describeCommit(git, remedy.culprit ?? remedy.firstSeen), {});
-  return !sameFailure(before, after, "");
+// src/sweep/side-effects.ts
+var EVERY_FAILURE = { allFailures: true };
+var knownSymptoms = (report2) => new Set([...knownResults(report2).values()].flatMap(symptomsOf).map(keyOf));
+async function sideEffectOn({ info, originals }, { test: test2, known }) {
+  const after = await test2(info);
+  if (!after || after.sharedFiles) return "unknown";
+  if (after.status !== "failed") return after.status === "passed" ? "none" : "unknown";
+  let added = symptomsOf(after);
+  for (const original of originals) {
+    const before = await test2(original);
+    if (!before || before.sharedFiles) return "unknown";
+    const shown2 = new Set(symptomsOf(before).map(keyOf));
+    const wasHidden = (symptom) => before.status === "failed" && known.has(keyOf(symptom)) && !provesAbsent(before, symptom);
+    added = added.filter((symptom) => !shown2.has(keyOf(symptom)) && !wasHidden(symptom));
+    if (added.length === 0) return "none";
+  }
+  return "breaks";
 }
-async function checkSquashes(git, answers, squashes) {
-  let because;
-  for (const squash of squashes) {
-    const { remedy } = squash;
-    if (remedy.action !== "squash") because = "not tried";
-    else {
-      const worse2 = because || answers.builds >= MOST_BUILDS ? void 0 : await isWorse(git, answers, squash);
-      if (worse2 === false) continue;
-      because = worse2 ? "breaks another" : "not tried";
+async function sideEffectOf(commits, trial) {
+  for (const changed of commits) {
+    const effect = await sideEffectOn(changed, trial);
+    if (effect !== "none") return effect;
+  }
+  return "none";
+}
+
+// src/sweep/check-squashes.ts
+var MOST_BUILDS = 32;
+async function checkSquashes(answers, squashes, known) {
+  const test2 = async (info) => answers.builds < MOST_BUILDS ? answers.probe(info, EVERY_FAILURE) : answers.recall(info, EVERY_FAILURE);
+  let isBasisGone = false;
+  for (const { remedy, changed } of squashes) {
+    if (remedy.action !== "none") {
+      const effect = isBasisGone ? "unknown" : await sideEffectOf(changed, { test: test2, known });
+      if (effect === "none") continue;
+      const because = effect === "breaks" ? "breaks another" : "not tried";
       Object.assign(remedy, { action: "none", commits: remedy.commits.slice(-1), because });
     }
+    isBasisGone = true;
   }
 }
 
+// src/settings/own-commands.ts
+function commandsIn(file2, configuration) {
+  const pick2 = (options) => Object.fromEntries(
+    COMMAND_KEYS.flatMap((key) => options[key] === void 0 ? [] : [[key, options[key]]])
+  );
+  const all2 = configurationsIn(file2);
+  const named = all2.find(([name]) => name.toLowerCase() === configuration?.toLowerCase());
+  const chosen = named ?? (Object.keys(pick2(file2)).length === 0 ? all2[0] : void 0);
+  return pick2({ ...file2, ...chosen?.[1] });
+}
+function withoutFileCommands(raw) {
+  const typed = typedCommandKeys(raw);
+  const fromFile = COMMAND_KEYS.filter((key) => !typed.includes(key));
+  return Object.fromEntries(Object.entries(raw).filter(([key]) => !fromFile.includes(key)));
+}
+function withCommands(raw, commands) {
+  const typed = typedCommandKeys(raw);
+  const untyped = Object.entries(commands).filter(([key]) => !typed.includes(key));
+  return { ...withoutFileCommands(raw), ...Object.fromEntries(untyped) };
+}
+
 // src/reuse/results.ts
-import { join as join40 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
   parents: true,
   cached: true
 });
-var entrySchema6 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-function isAnswer(result, { incremental, allFailures, reusesNoPass, only, mayFail }) {
-  if (result.incremental && !incremental) return false;
-  if (reusesNoPass && result.testFiles?.reused) return false;
-  if (!result.restNotRun) return true;
-  if (only)
-    return only.every((test2) => result.failedTests.includes(test2) || result.clearedTests?.includes(test2));
-  return !allFailures && result.status === "failed" && !(mayFail && result.failedTests.every(mayFail));
-}
-function isRepeatable(result, gaps) {
-  if (result.absentSubmodules ?? result.sharedFiles) return false;
-  if (result.status === "failed")
-    return !secrets.areHeld && !metTrouble(result) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
-  return result.status === "passed" && !result.repeats && !result.flakyTests;
-}
-var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
+var entrySchema7 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+var isPlainPass = (result) => result.status === "passed" && !(result.restNotRun ?? result.repeats ?? result.flakyTests ?? result.absentSubmodules ?? result.sharedFiles);
+var keyFor = (key, incremental = false) => incremental ? digest([key, "incremental"]) : key;
 var ResultCache = class {
-  constructor(dir, keys, reuse, options) {
+  constructor(dir, keys, reuse, retests) {
     this.keys = keys;
     this.reuse = reuse;
-    this.options = options;
-    this.store = new Store({
-      dir,
-      schema: entrySchema6,
-      maxBytes: CACHE_LIMITS.results,
-      warn: reuse.warn
-    });
+    this.retests = retests;
+    this.store = new Store({ dir, schema: entrySchema7, maxBytes: CACHE_LIMITS.results, warn: reuse.warn });
   }
   keys;
   reuse;
-  options;
+  retests;
   store;
-  async lookUp({ commit }, question) {
+  written = /* @__PURE__ */ new Set();
+  async lookUp({ commit }, incremental) {
     const keys = await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)]);
-    return this.reuse.manifests.find(
-      keys.flatMap((key) => [key, narrowed(key, question)]),
-      "test",
-      commit
-    );
+    const wanted = keys.flatMap((key) => [key, keyFor(key, incremental)]);
+    return this.reuse.manifests.find("result", wanted, commit);
   }
-  /** A stored result that answers the question, or else why there is none, if anything was found. */
-  async answer(info, question) {
-    const { retest } = this.options;
-    const found = retest === "all" ? void 0 : await this.lookUp(info, question);
-    let miss = found ? found.miss : { kind: "retest" };
+  async find(info, incremental) {
+    const { commit, subject, parents } = info;
+    const { keys, reuse } = this;
+    const found = this.retests ? void 0 : await this.lookUp(info, incremental);
     for (const { key } of found?.matches ?? []) {
       const stored = (await this.store.read(key))?.result;
-      if (!stored) continue;
-      if (stored.status !== retest && isAnswer(stored, question)) return { key, stored };
-      miss = { kind: stored.status === retest ? "retest" : "partial" };
+      if (stored) return { commit, subject, parents, ...stored, cached: true };
     }
-    return { miss };
-  }
-  async has(info, question) {
-    return (await this.answer(info, question)).stored !== void 0;
-  }
-  async find(info, question = {}) {
-    const [{ commit, subject, parents }, { keys, reuse }] = [info, this];
-    const { key, stored, miss } = await this.answer(info, question);
-    if (stored)
-      return {
-        commit,
-        subject,
-        parents,
-        ...stored,
-        cached: true,
-        logFile: await this.restoreLog(key, stored, commit)
-      };
+    const miss = found ? found.miss : { kind: "retest" };
     const why = miss ?? await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit));
     reuse.noteMiss("result", commit, why);
     return void 0;
   }
-  /** Puts a failure's full log among those of this run. */
-  async restoreLog(key, { logFile }, commit) {
-    const { logDir } = this.options;
-    const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join40(logDir, name)) ? name : void 0;
+  /** Drops the passes that hold for the commit. True if there was one. */
+  async forget(info, { sparesThisRun = false } = {}) {
+    let hadPass = false;
+    for (const { key } of (await this.lookUp(info, true)).matches) {
+      if (sparesThisRun && this.written.has(key)) continue;
+      hadPass ||= await this.store.read(key) !== void 0;
+      await this.store.remove(key);
+    }
+    return hadPass;
   }
-  async forget(info, question = {}) {
-    for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
-  }
-  async keep(result, question = {}) {
-    const mayStore = isRepeatable(result, this.reuse.recorder.commit.gaps);
-    if (this.options.retest || !mayStore && !question.only) await this.forget(result, question);
-    if (!mayStore) return;
-    const asked = { incremental: result.incremental, only: question.only };
-    const [{ keys }, { manifests }, { commit }] = [this, this.reuse, result];
-    const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), "test");
+  async keep(result) {
+    const { keys } = this;
+    const { manifests, recorder, noteMiss } = this.reuse;
+    const { commit } = result;
+    if (!isPlainPass(result)) return void (result.restNotRun ?? await this.forget(result));
+    const gap = untolerated("result", recorder.commit.gaps);
+    if (gap) return noteMiss("next result", commit, { kind: "gap", gap });
+    const key = await manifests.record(keyFor(await keys.ofResult(commit), result.incremental), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
-    const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join40(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
+    this.written.add(key);
   }
   prune(maxBytes) {
     return this.store.prune(maxBytes);
   }
 };
+
+// src/build/reset.ts
+import { basename as basename11 } from "node:path";
+async function resetServices(context, built, { env, searchPaths }) {
+  const command = context.resetCommand;
+  if (!command) return void 0;
+  const stage = { name: "test", part: "reset", isPartial: true, command, env, searchPaths };
+  const { outcome, ending, logFile } = await runSharing(context, built, stage);
+  context.reuse.recorder.sharing.joinNextStage();
+  if (outcome === "passed") return void 0;
+  return {
+    ...untested(built),
+    reason: `reset-command ${describeEnding(ending)}, so the tests were not run. See ${basename11(logFile)}.`,
+    logFile: basename11(logFile),
+    log: await tail(logFile)
+  };
+}
 
 // src/build/built-tree.ts
 async function openBuiltTree(builder, built, stage, needsCopy) {
@@ -55910,6 +56523,8 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
   const run4 = async ({ watched, byName, namesOpenedIn, env, ...changes }) => {
     if (isUsed) await restore();
     isUsed = true;
+    const unready = await resetServices(context, built, stage);
+    if (unready) return { result: unready, seconds: 0, logFile: "", watched: false };
     const invocation = {
       ...stage,
       ...changes,
@@ -55931,7 +56546,7 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
 }
 
 // src/testing/test-runner.ts
-import { basename as basename11 } from "node:path";
+import { basename as basename12 } from "node:path";
 
 // src/reuse/leftovers.ts
 function sharingsOf(footprints) {
@@ -55975,11 +56590,11 @@ function sharingLeftovers(footprints, endsBefore = () => false) {
 }
 function seeingTemporaryFiles({ tests: all2 }, tests) {
   if (tests.length === 0) return [];
-  const footprints = [...all2].map(([test2, { accesses, written, left }]) => [
+  const footprints = [...all2].map(([test2, { accesses, written: written2, left }]) => [
     test2,
     {
       accesses: tests.includes(test2) ? [...accesses] : [],
-      left: [...written].filter((path6) => !left.has(path6) && !isOutsidePath(path6))
+      left: [...written2].filter((path6) => !left.has(path6) && !isOutsidePath(path6))
     }
   ]);
   return [...sharingLeftovers(new Map(footprints)).readers];
@@ -55987,27 +56602,42 @@ function seeingTemporaryFiles({ tests: all2 }, tests) {
 
 // src/testing/attempts.ts
 var WHOLE_STAGE = "";
+var FAILURES_IN_A_ROW = { usual: 5, doubted: 8 };
+function failingTests({ status, score, failedTests }) {
+  if (status !== "failed" || score !== 2) return [];
+  return failedTests.length > 0 ? failedTests : [WHOLE_STAGE];
+}
 var among = (tests, wanted) => {
   const set2 = new Set(wanted);
   return tests.filter((test2) => set2.has(test2));
 };
 var stageRuns = (attempts) => attempts.filter(({ purpose }) => purpose === "stage");
-var failuresOf = (attempts, test2) => attempts.filter(({ failed }) => failed.includes(test2));
+var failuresOf = (attempts, test2) => attempts.filter(({ failed }) => setOf(failed).has(test2));
+function failuresInARow(attempts) {
+  let counts = /* @__PURE__ */ new Map();
+  for (const { purpose, failed } of attempts) {
+    const next = purpose === "stage" ? /* @__PURE__ */ new Map() : counts;
+    for (const test2 of failed) next.set(test2, (counts.get(test2) ?? 0) + 1);
+    counts = next;
+  }
+  return counts;
+}
 var everFailed = (attempts) => [
   ...new Set(attempts.flatMap(({ failed }) => failed))
 ];
 function passesAlone(attempts, test2) {
   const last = attempts.findLast(
-    ({ purpose, only, failed, complete }) => purpose !== "in-place" && only?.includes(test2) && (complete || failed.includes(test2))
+    ({ purpose, only, failed, complete }) => purpose !== "in-place" && setOf(only).has(test2) && (complete || setOf(failed).has(test2))
   );
-  return last && !last.failed.includes(test2);
+  return last && !setOf(last.failed).has(test2);
 }
-var isInherited = ({ parent }, { result, failed }, test2) => parent !== void 0 && sameFailure(parent, { ...result, failedTests: failed.filter(Boolean) }, test2);
+var isInherited = ({ parent }, { result, failed }, test2) => parent !== void 0 && sameFailure(parent, test2 ? result : { ...result, failedTests: failed.filter(Boolean) }, test2);
 function unconfirmed(attempts, plan, stage) {
-  return stage.failed.filter((test2) => {
-    const failures = failuresOf(attempts, test2);
-    return !(failures.length > 1 && failures.some(({ watched }) => !watched)) && !isInherited(plan, stage, test2);
-  });
+  const counts = failuresInARow(attempts);
+  const unwatched = new Set(attempts.flatMap(({ watched, failed }) => watched ? [] : failed));
+  return stage.failed.filter(
+    (test2) => !((counts.get(test2) ?? 0) > 1 && unwatched.has(test2)) && !isInherited(plan, stage, test2)
+  );
 }
 
 // src/testing/test-runner.ts
@@ -56043,12 +56673,12 @@ var TestRunner = class {
   async commandFor({ only, allBut }, watched) {
     const [{ namedTests }, { times = [], needsStageCommand = false }] = [this, this.options];
     const harness = namedTests?.harness;
-    const narrowed2 = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { needsStageCommand });
-    if (!watched || !harness) return narrowed2 ?? {};
+    const narrowed = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { needsStageCommand });
+    if (!watched || !harness) return narrowed ?? {};
     const wanted = new Set(this.filesOf({ only, allBut }));
     const expected = [...times].filter(([test2]) => wanted.has(test2));
     const faster = await harness.scheduling([...wanted], expected, this.tree.scratch);
-    return { ...narrowed2, env: { ...narrowed2?.env, ...faster } };
+    return { ...narrowed, env: { ...narrowed?.env, ...faster } };
   }
   /** Runs some files, or else the whole stage. The label goes into the log's name. */
   async run(label, selection = {}, { watched = false } = {}) {
@@ -56065,7 +56695,7 @@ var TestRunner = class {
       namesOpenedIn: (trace2) => (test2) => this.namesOpenedBy(test2, trace2)
     });
     const { result, trace } = ended;
-    const run4 = { ...ended, unprivileged: trace && unprivilegedIn(trace) };
+    const run4 = { ...ended, seconds: seconds2, unprivileged: trace && unprivilegedIn(trace) };
     this.seconds += seconds2;
     this.results.push(result);
     for (const test2 of trace?.tests.keys() ?? []) this.started.add(test2);
@@ -56081,7 +56711,7 @@ var TestRunner = class {
   }
   namesOpenedBy(test2, trace) {
     const paths3 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
-    if (paths3.length > 0) this.namesOpened.set(test2, new Set(paths3.map((path6) => asText(basename11(path6)))));
+    if (paths3.length > 0) this.namesOpened.set(test2, new Set(paths3.map((path6) => asText(basename12(path6)))));
     return this.namesOpened.get(test2);
   }
   async failedWithoutReader(logFile, files) {
@@ -56125,13 +56755,17 @@ var TestInputs = class {
   world = { stateOf: (access5) => this.asBuilt.of(access5) };
   checkHarness(group2) {
     const [{ commit }, states] = [this.built, this.asBuilt];
-    return this.reuse.machine.check(group2, { commit, states, accesses: () => outsideAccesses(group2) });
+    return this.reuse.machine.check("test", group2, {
+      commit,
+      states,
+      accesses: () => outsideAccesses(group2)
+    });
   }
   /** If a file fails while a stored pass of it holds, that pass has missed an input. Drops those, and returns the ones from other commits. */
   async dropPassesOf(failed) {
     const [tests, dropped] = [new Set(failed), /* @__PURE__ */ new Map()];
     for (const group2 of this.passes.groups) {
-      const stale = group2.passes.filter((pass) => tests.has(pass.test) && !check2(pass, this.world));
+      const stale = group2.passes.filter((pass) => tests.has(pass.test) && !check2("test", pass, this.world));
       if (stale.length === 0 || await this.checkHarness(group2)) continue;
       group2.passes = group2.passes.filter((pass) => !stale.includes(pass));
       for (const { test: test2, commit } of stale) if (commit !== this.built.commit) dropped.set(test2, commit);
@@ -56143,10 +56777,11 @@ var TestInputs = class {
     const found = /* @__PURE__ */ new Set();
     for (const test2 of mustRun) this.misses.set(test2, { kind: "failed-before" });
     for (const group2 of this.passes.groups) {
-      const missOfHarness = await this.checkHarness(group2);
+      const isTooOld = group2.isStored && this.built.fresh;
+      const missOfHarness = isTooOld ? { kind: "for-blame" } : await this.checkHarness(group2);
       const holding = group2.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
-        const miss = missOfHarness ?? check2(pass, this.world);
+        const miss = missOfHarness ?? check2("test", pass, this.world);
         if (!miss) found.add(pass.test);
         else if (!this.misses.has(pass.test)) this.misses.set(pass.test, miss);
         return !miss;
@@ -56167,15 +56802,15 @@ var TestInputs = class {
   footprintFinder(trace) {
     const { tree } = this.built;
     const [now, writers] = [new FileStates({ tree, copy: tree }), /* @__PURE__ */ new Map()];
-    for (const { written } of activitiesOf(trace))
-      for (const path6 of written) writers.set(path6, (writers.get(path6) ?? 0) + 1);
+    for (const { written: written2 } of activitiesOf(trace))
+      for (const path6 of written2) writers.set(path6, (writers.get(path6) ?? 0) + 1);
     const isOnlyTouched = (path6) => {
       const state = isOutsidePath(path6) ? MISSING : now.of(PROBED + path6);
       if (state.startsWith(MISSING) || state !== this.asBuilt.of(PROBED + path6)) return false;
       return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync6(now.fileOf(path6)).size === 0;
     };
-    return ({ accesses, written, left }) => {
-      const inTree = [...written].filter((path6) => !isOutsidePath(path6));
+    return ({ accesses, written: written2, left }) => {
+      const inTree = [...written2].filter((path6) => !isOutsidePath(path6));
       const places = inTree.map((path6) => PROBED + path6).filter((access5) => !accesses.has(access5));
       const lasting = /* @__PURE__ */ new Set([...left, ...inTree.filter((path6) => this.existed(path6))]);
       return {
@@ -56187,14 +56822,14 @@ var TestInputs = class {
   /** Gives the inputs of some activities of this trace, from their footprint. */
   inputFinder(trace) {
     const { recorder } = this.reuse;
-    const written = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
+    const written2 = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
     const beside = `${asBytes(dirname15(this.built.tree))}/`;
     const known = /* @__PURE__ */ new Map();
     const inputOf = (access5) => {
       const name = asText(pathOf(access5));
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
-      if (isOutside(access5) && (written.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
+      if (isOutside(access5) && (written2.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
         const isGone = isWithin(pathOf(access5), trace.made) && !existsSync18(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
@@ -56238,7 +56873,7 @@ var HARNESS = "";
 var MOST_BY_NAME = 1e3;
 var PASSES_OF_A_TEST = 8;
 var STAGE_NEEDED = { kind: "stage-needed" };
-var writtenBy2 = (activities) => activities.flatMap(({ written }) => [...written]);
+var writtenBy2 = (activities) => activities.flatMap(({ written: written2 }) => [...written2]);
 var digested = /* @__PURE__ */ new WeakMap();
 var launchesOf = ({ launches }) => launches.map(({ words, environment, launcher }) => {
   if (!digested.has(environment)) digested.set(environment, environmentOf2(environment));
@@ -56327,7 +56962,7 @@ var ReuseByName = class {
       for (const name2 of differingVariables(environment, here.environment)) names.add(name2);
     }
     const read = [...activity.accesses].filter((access5) => access5.startsWith(READ));
-    const [name] = await namesIn(
+    const [name] = await namesIn2(
       read.map((access5) => this.inputs.asBuilt.fileOf(pathOf(access5))),
       [...names]
     );
@@ -56555,7 +57190,8 @@ var Repetition = class {
 };
 
 // src/testing/flakes.ts
-function causeOf(test2, { findings, reason }) {
+var MOST_USUAL_FAILURES = 3;
+function causeOf2(test2, { findings, reason }) {
   const finding2 = findings.find((each) => test2 === WHOLE_STAGE || each.test === test2);
   return clip(finding2?.message ?? reason ?? "", LIMITS.messageLength);
 }
@@ -56566,7 +57202,7 @@ async function failWhenWatched(runner2, tests, byName) {
   }
   return tests;
 }
-async function weighFlakes(inquiry) {
+async function byRepeating(inquiry) {
   const { runner: runner2, failures, races, seconds: seconds2 } = inquiry;
   let tests = [.../* @__PURE__ */ new Set([...failures.keys(), ...races])];
   const byName = tests.every((test2) => runner2.tests.includes(test2));
@@ -56605,7 +57241,7 @@ async function weighFlakes(inquiry) {
     const base = open4.includes(test2) ? onBase?.(test2) : void 0;
     const repeats2 = {
       ...test2 !== WHOLE_STAGE && { test: test2 },
-      cause: causeOf(test2, first.result),
+      cause: causeOf2(test2, first.result),
       here: here.count(test2),
       ...typeof before === "object" && { before },
       ...base && { onBase: base === "absent" ? { failures: 0, runs: 0 } : base }
@@ -56614,16 +57250,37 @@ async function weighFlakes(inquiry) {
     return { test: test2, repeats: repeats2, failure: isBrought ? again : void 0 };
   });
 }
+async function weighFlakes(inquiry) {
+  const { failures, races, known } = inquiry;
+  const isAsUsual = ([test2, runs]) => known.includes(test2) && !races.includes(test2) && runs.length <= MOST_USUAL_FAILURES;
+  const usual = [...failures].filter(isAsUsual).flatMap(
+    ([test2, runs]) => runs.slice(0, 1).map(({ result }) => ({
+      test: test2,
+      repeats: {
+        ...test2 !== WHOLE_STAGE && { test: test2 },
+        cause: causeOf2(test2, result),
+        here: { failures: runs.length, runs: runs.length + 1 },
+        known: true
+      }
+    }))
+  );
+  const others = new Map([...failures].filter((each) => !isAsUsual(each)));
+  if (others.size + races.length === 0) return usual;
+  return [...await byRepeating({ ...inquiry, failures: others }), ...usual];
+}
 
 // src/testing/next-run.ts
 import { posix as posix27 } from "node:path";
 var MOST_NAMED2 = 100;
 var MOST_STAGE_RUNS = 3;
+var MOST_FURTHER_RUNS = 16;
 var MOST_RUNS_ALONE = 2;
 var inOneFolder = (a2, b) => posix27.dirname(a2) === posix27.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
-  const [before, last] = [attempts.at(-2), attempts.at(-1)];
+  const before = attempts.at(-2);
+  const last = attempts.at(-1);
+  if (plan.goesOn) return [];
   if (last?.purpose === "in-place") return among(among(plan.tests, before?.failed ?? []), last.failed);
   if (last?.purpose !== "early" || plan.only) return [];
   const failed = among(plan.tests, last.failed);
@@ -56634,7 +57291,8 @@ function beforeStage(attempts, plan) {
   if (settlingFailures(attempts, plan).length > 0) return void 0;
   const last = attempts.at(-1);
   const failed = last?.purpose === "early" ? among(plan.tests, last.failed) : [];
-  if (failed.length > 0 && plan.hasHarness) {
+  if (among(failed, plan.doubted ?? []).length > 0) return { purpose: "stage" };
+  if (failed.length > 0 && plan.hasHarness && !plan.goesOn) {
     const only2 = plan.tests.filter(
       (other) => failed.some((test2) => other <= test2 && inOneFolder(other, test2))
     );
@@ -56645,20 +57303,40 @@ function beforeStage(attempts, plan) {
   const isAnswered = plan.only && among(plan.tests, plan.only).every((test2) => passesAlone(attempts, test2));
   return isAnswered && !last?.unprivileged?.length ? void 0 : { purpose: "stage" };
 }
+var canBeNamed = (tests, plan) => tests.length <= MOST_NAMED2 && among(plan.tests, tests).length === tests.length;
+function hasTime(attempts, plan, kind) {
+  const further = attempts.slice(attempts.findIndex(({ purpose }) => purpose === "stage") + 1);
+  const needed = [...further, ...attempts.slice(-1)].reduce((sum, { seconds: seconds2 = 0 }) => sum + seconds2, 0);
+  return further.length < MOST_FURTHER_RUNS && needed < (plan.evidenceSeconds?.[kind] ?? 0);
+}
+function forMoreEvidence(attempts, plan, stage, open4) {
+  const counts = failuresInARow(attempts);
+  const doubted = new Set(plan.doubted);
+  const wanted = stage.failed.filter((test2) => {
+    const kind = doubted.has(test2) ? "doubted" : "usual";
+    if (open4.has(test2) || (counts.get(test2) ?? 0) >= FAILURES_IN_A_ROW[kind]) return false;
+    return hasTime(attempts, plan, kind) && (kind === "doubted" || !isInherited(plan, stage, test2));
+  });
+  if (wanted.length === 0) return void 0;
+  const failsByName = (test2) => !passesAlone(attempts, test2) && setOf(attempts.at(-1)?.failed).has(test2);
+  return canBeNamed(wanted, plan) && wanted.every(failsByName) ? { purpose: "confirm", only: wanted } : { purpose: "stage" };
+}
 function afterFailedStage(attempts, plan, stage) {
-  const [open4, runs] = [unconfirmed(attempts, plan, stage), stageRuns(attempts).length];
-  if (open4.length === 0) return void 0;
-  const canBeNamed = open4.length <= MOST_NAMED2 && among(plan.tests, open4).length === open4.length;
-  if (runs === 1 && attempts.at(-1) === stage && canBeNamed) return { purpose: "confirm", only: open4 };
-  const isCertain = runs > 1 && open4.length < stage.failed.length;
-  return isCertain || runs === MOST_STAGE_RUNS ? void 0 : { purpose: "stage" };
+  const open4 = unconfirmed(attempts, plan, stage);
+  const runs = stageRuns(attempts).length;
+  if (open4.length > 0) {
+    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open4, plan)) return { purpose: "confirm", only: open4 };
+    const isCertain = runs > 1 && open4.length < stage.failed.length;
+    if (!isCertain && (runs < MOST_STAGE_RUNS || hasTime(attempts, plan, "doubted"))) return { purpose: "stage" };
+  }
+  return timedOut(stage.result) ? void 0 : forMoreEvidence(attempts, plan, stage, new Set(open4));
 }
 function afterSetuid(attempts, plan) {
   const only = [...new Set(attempts.flatMap(({ unprivileged = [] }) => unprivileged))];
   if (only.length === 0 || stageRuns(attempts).length > 1) return void 0;
   const byName = attempts.find(({ purpose }) => purpose === "unwatched");
   if (byName) return byName.result.status === "passed" ? void 0 : { purpose: "stage" };
-  return only.length <= MOST_NAMED2 && among(plan.tests, only).length === only.length ? { purpose: "unwatched", only } : { purpose: "stage" };
+  return canBeNamed(only, plan) ? { purpose: "unwatched", only } : { purpose: "stage" };
 }
 function nextRun(attempts, plan) {
   const stage = stageRuns(attempts).at(-1);
@@ -56672,23 +57350,38 @@ function nextRun(attempts, plan) {
 }
 
 // src/testing/plan.ts
-function planTests({ tests, namedTests, changed, reuse }, hints) {
-  const { parent, allFailures, mayFail, suspects = [] } = hints;
+var SHARE_FOR_EVIDENCE = 0.1;
+function planTests(commit, hints) {
+  const { tests, namedTests, changed, reuse, known, seconds: seconds2 = 0 } = commit;
+  const { allFailures, isHead, failedBefore, mayFail, suspects = [] } = hints;
   const only = namedTests && !allFailures ? hints.only : void 0;
-  const [touched, hasHarness] = [among(tests, changed), namedTests?.harness !== void 0];
-  const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2);
+  const touched = among(tests, changed);
+  const hasHarness = namedTests?.harness !== void 0;
+  const doubted = [...known?.flaky ?? [], ...failedBefore ? failingTests(failedBefore) : []];
+  const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2) && !doubted.includes(test2);
   const early = () => {
     if (only) return [among(tests, only)];
-    if (allFailures || !hasHarness) return [];
-    if (reuse?.leavesLittle) return [among(tests, suspects).filter(isOpen)];
-    const likely = [.../* @__PURE__ */ new Set([...among(tests, suspects), ...touched])].filter(isOpen);
+    if (allFailures && !isHead || !hasHarness) return [];
+    const failedLately = among(tests, [...suspects, ...known?.failed ?? []]);
+    if (reuse?.leavesLittle) return [failedLately.filter(isOpen)];
+    const likely = [.../* @__PURE__ */ new Set([...failedLately, ...touched])].filter(isOpen);
     const quick = tests.filter(
       (test2) => namedTests?.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
     );
     return likely.length > MOST_NAMED2 ? [] : [likely, quick];
   };
   const lists = early().filter(({ length }) => length > 0 && length <= MOST_NAMED2);
-  return { tests, hasHarness, early: lists, touched, only, parent };
+  return {
+    tests,
+    hasHarness,
+    early: lists,
+    touched,
+    only,
+    parent: failedBefore ?? hints.parent,
+    goesOn: allFailures,
+    doubted,
+    evidenceSeconds: { usual: hints.isPreliminary ? 0 : seconds2 * SHARE_FOR_EVIDENCE, doubted: seconds2 }
+  };
 }
 
 // src/testing/verdict.ts
@@ -56701,7 +57394,7 @@ function statesByPasses(attempts, { only = [], tests }) {
   for (const attempt3 of attempts) {
     for (const test2 of attempt3.failed) failedSoFar.add(test2);
     const ran = attempt3.complete ? attempt3.only ?? [...failedSoFar] : [];
-    for (const test2 of ran.filter((each) => !attempt3.failed.includes(each))) {
+    for (const test2 of ran.filter((each) => !setOf(attempt3.failed).has(each))) {
       if (!failedSoFar.has(test2)) states.set(test2, "passed");
       else if (!attempt3.only) states.set(test2, "flaky");
     }
@@ -56721,8 +57414,14 @@ function decide(built, attempts, plan, repeated) {
     const open4 = unconfirmed(attempts, plan, stage);
     set2(stage.failed, "failed");
     set2(open4, "not run");
-    const orderDependent = stage.failed.filter((test2) => !open4.includes(test2) && passesAlone(attempts, test2));
+    const orderDependent = stage.failed.filter(
+      (test2) => !setOf(open4).has(test2) && passesAlone(attempts, test2)
+    );
     if (orderDependent.length > 0) result = { ...result, orderDependent };
+    const counts = failuresInARow(attempts);
+    const confirmed = stage.failed.filter((test2) => states.get(test2) === "failed");
+    if (confirmed.length > 0)
+      result = { ...result, failedRuns: Math.min(...confirmed.map((test2) => counts.get(test2) ?? 0)) };
   } else if (result.status === "passed" && !result.noTests) {
     set2(everFailed(attempts), "passed");
     for (const { test: test2, failure: failure2 } of repeated) states.set(test2, failure2 ? "failed" : "flaky");
@@ -56736,14 +57435,14 @@ function decide(built, attempts, plan, repeated) {
     isPartial: !stage?.complete || [...states].some(([test2, state]) => test2 && state === "not run")
   };
 }
-function withConfirmedNames(findings, attempts, { parent }) {
+function withConfirmedNames(failures, attempts, { parent }) {
   const isConfirmed = ({ test: test2 = "", name }) => [...failuresOf(attempts, test2).map(({ result }) => result), parent].filter(
-    (result) => result?.findings.some((each) => each.test === test2 && each.name === name)
+    (result) => result && setOf(result.failedTests).has(test2) && failsIn(result, test2, name)
   ).length > 1;
-  return findings.flatMap((finding2) => {
-    if (finding2.name === void 0 || isConfirmed(finding2)) return finding2;
-    const hasOthers = findings.some((each) => each.test === finding2.test && isConfirmed(each));
-    return hasOthers ? [] : { ...finding2, name: void 0 };
+  const withConfirmed = new Set(failures.filter(isConfirmed).map(({ test: test2 }) => test2));
+  return failures.flatMap((failure2) => {
+    if (failure2.name === void 0 || isConfirmed(failure2)) return failure2;
+    return withConfirmed.has(failure2.test) ? [] : { ...failure2, name: void 0 };
   });
 }
 function verdictOf(built, attempts, plan, repeated = []) {
@@ -56759,10 +57458,12 @@ function verdictOf(built, attempts, plan, repeated = []) {
     const test2 = finding2.test ?? failedTests.find((each) => each === finding2.path) ?? failedTests[0] ?? "";
     return states.get(test2) === "failed" ? { ...finding2, test: test2 } : [];
   });
+  const confirmed = (failures) => result.repeats ? failures : withConfirmedNames(failures, attempts, plan);
   return {
     ...result,
     failedTests,
-    findings: result.repeats ? findings : withConfirmedNames(findings, attempts, plan),
+    findings: confirmed(findings),
+    ...result.moreFailures && { moreFailures: confirmed(result.moreFailures) },
     testsCutShort: isPartial && failedTests.length > 0 ? true : result.testsCutShort,
     ...flakyTests.length > 0 && { flakyTests },
     ...clearedTests.length > 0 && { clearedTests }
@@ -56798,10 +57499,16 @@ async function carryOut(job, run4, attempts) {
   if (run4.purpose === "early") reuse?.ranFirst(outcome);
   return [asAttempt(run4, outcome)];
 }
-async function repeatFailures({ runner: runner2, hints, flakes }, attempts) {
+async function repeatFailures({ runner: runner2, hints, flakes, known }, attempts) {
   const result = stageRuns(attempts).at(-1)?.result;
   if (result?.status !== "passed" || result.noTests) return [];
-  const failures = new Map(failedThenPassed(attempts).map((test2) => [test2, failuresOf(attempts, test2)]));
+  const failures = new Map(
+    failedThenPassed(attempts).map((test2) => [test2, failuresOf(attempts, test2)])
+  );
+  const { failedBefore } = hints;
+  for (const test2 of failedBefore ? failingTests(failedBefore) : [])
+    if (failedBefore && !failures.has(test2))
+      failures.set(test2, [{ result: failedBefore, failed: [test2], complete: false }]);
   const races = (hints.races ?? []).filter(
     (test2) => test2 === WHOLE_STAGE || !test2.includes("/") || runner2.tree.files.includes(test2)
   );
@@ -56811,15 +57518,32 @@ async function repeatFailures({ runner: runner2, hints, flakes }, attempts) {
     runner: runner2,
     failures,
     races,
+    known: known.flaky,
     secondsOfWholeStage: result.stages.at(-1)?.seconds ?? 0
   });
 }
 async function runTests(job) {
-  const { runner: runner2, reuse, changed, hints } = job;
-  const plan = planTests({ tests: runner2.tests, namedTests: runner2.namedTests, changed, reuse }, hints);
+  const { runner: runner2, reuse, changed, hints, known, flakes } = job;
+  const { tests, namedTests } = runner2;
+  await known.load();
+  const plan = planTests({ tests, namedTests, changed, reuse, known, seconds: flakes.seconds }, hints);
   const attempts = [];
-  for (let run4; run4 = nextRun(attempts, plan); ) attempts.push(...await carryOut(job, run4, attempts));
-  const result = verdictOf(runner2.tree.built, attempts, plan, await repeatFailures(job, attempts));
+  let tell = job.onFirstFailure;
+  for (let run4; run4 = nextRun(attempts, plan); ) {
+    const failed = attempts.at(-1)?.failed ?? [];
+    if (failed.length > 0) {
+      tell?.(failed);
+      tell = void 0;
+    }
+    attempts.push(...await carryOut(job, run4, attempts));
+  }
+  const repeated = await repeatFailures(job, attempts);
+  const result = verdictOf(runner2.tree.built, attempts, plan, repeated);
+  const flaky = repeated.flatMap(({ test: test2, failure: failure2 }) => failure2 ? [] : test2);
+  await known.note(
+    [...flaky, ...result.status === "passed" ? result.flakyTests ?? [] : []],
+    result.failedTests
+  );
   const reused = [...reuse?.reused.values() ?? []];
   const isCounted = reuse && !result.restNotRun && runner2.started.size + reused.length > 0;
   const seconds2 = Math.round(runner2.seconds * 1e3) / 1e3;
@@ -56832,21 +57556,22 @@ async function runTests(job) {
 }
 
 // src/testing/tester.ts
-function whyAllRun({ reuse, runsAll }, { command }, tests, hints) {
+function whyAllRun({ reuse, runsAll, resets }, { command }, tests, hints) {
   if (runsAll) return runsAll;
   if (hints.reusesNoPass) return { kind: "head" };
   if (command.includes(COMMIT_VARIABLE)) return { kind: "variable", name: COMMIT_VARIABLE };
+  if (resets) return { kind: "reset" };
   if (reuse.recorder.commit.hasServer) return { kind: "gap", gap: { kind: "server" } };
   return hints.races?.some((test2) => !tests.includes(test2)) ? { kind: "race" } : void 0;
 }
 var recordsPasses = ({ namedTests, runsAll }) => namedTests !== void 0 && (runsAll?.kind !== "switched-off" || namedTests.harness !== void 0);
-function foundByReused({ passes, reuse }, tree, { reused }) {
+var groupsOf = ({ groups }, { reused }) => groups.filter(({ passes }) => passes.some((pass) => reused.get(pass.test) === pass));
+function foundByReused({ passes, reuse }, chosen) {
   if (reuse.recorder.writes.isEmpty) return {};
-  const groups = passes.groups.filter((group2) => group2.passes.some((pass) => reused.get(pass.test) === pass));
   const accesses = /* @__PURE__ */ new Set();
-  for (const { files } of [...groups, ...reused.values()])
+  for (const { files } of [...groupsOf(passes, chosen), ...chosen.reused.values()])
     for (const [access5] of files) if (isOutside(access5)) accesses.add(access5);
-  return asShared(reuse.recorder.sharingIn(tree.path).foundBy(accesses));
+  return asShared(reuse.recorder.sharing.foundBy(accesses));
 }
 async function testCommit(tester, commit, hints) {
   const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
@@ -56859,30 +57584,34 @@ async function testCommit(tester, commit, hints) {
     onWatchFault: (test2) => recorder.stop(test2 ? { test: test2 } : { stage: "test" }),
     seconds: tester.repeatSeconds
   };
-  if (!namedTests || hints.only) return runTests({ runner: runner2, changed, hints, flakes });
+  const job = { runner: runner2, changed, hints, flakes, known: tester.known, onFirstFailure: commit.onFirstFailure };
+  if (!namedTests || hints.only) return runTests(job);
   if (recorder.isOn && !recordsPasses(tester)) {
-    const result2 = await runTests({ runner: runner2, changed, hints, flakes });
+    const result2 = await runTests(job);
     for (const test2 of runner2.started) noteMiss("test", test2, { kind: "switched-off" });
     const isCounted = runner2.started.size > 0 && !result2.restNotRun;
     return isCounted ? { ...result2, testFiles: countFiles(runner2.started.size, []) } : result2;
   }
   if (!recorder.isOn || !tree.copy) {
     for (const test2 of runner2.tests) noteMiss("test", test2, { kind: "gap", gap: { kind: "unwatched" } });
-    return runTests({ runner: runner2, changed, hints, flakes });
+    return runTests(job);
   }
   await passes.load();
   const inputs = new TestInputs(tester.reuse, passes, {
     commit: tree.built.commit,
     tree: tree.path,
-    copy: tree.copy
+    copy: tree.copy,
+    fresh: hints.fresh
   });
   const tests = new Set(runner2.tests);
   const reuse = namedTests.harness ? new ReuseInHarness(inputs, namedTests.harness, tests) : new ReuseByName(inputs, tests, tree.built);
   const missOfAll = whyAllRun(tester, commit, runner2.tests, hints);
   if (!missOfAll) await reuse.choosePasses([...hints.suspects ?? [], ...hints.races ?? []]);
-  const sharedByPasses = foundByReused(tester, tree, reuse);
-  const tested = await runTests({ runner: runner2, reuse, changed, hints, flakes });
+  const sharedByPasses = foundByReused(tester, reuse);
+  const tested = await runTests({ ...job, reuse });
   const result = reuse.reused.size > 0 ? withShared(tested, sharedByPasses) : tested;
+  if (result.testFiles && groupsOf(passes, reuse).some(({ isStored }) => isStored))
+    result.testFiles.stored = true;
   for (const test2 of runner2.started)
     if (!reuse.reused.has(test2))
       noteMiss("test", test2, missOfAll ?? inputs.misses.get(test2) ?? { kind: "no-entry" });
@@ -56918,8 +57647,19 @@ async function test({ builder, tester, range }, built, hints) {
   };
   const changes = parent && namedTests?.harness ? await changesBetween(workspace.source, parent, built.commit) : [];
   const tree = await openBuiltTree(builder, built, stage, recordsPasses(tester));
-  const commit = { tree, command: stage.command, changed: changes.map(({ path: path6 }) => path6), buildEarlier };
-  const result = await testCommit(tester, commit, hints);
+  const isHead = built.commit === range.head;
+  const tellFailure = (tests) => builder.context.observer.tell(
+    `${built.commit.slice(0, idWidth2)} has failed ${clip(tests.join(", "), 200) || "its tests"}. Testing goes on.`
+  );
+  const commit = {
+    tree,
+    command: stage.command,
+    changed: changes.map(({ path: path6 }) => path6),
+    buildEarlier,
+    onFirstFailure: isHead && !hints.isProbe ? tellFailure : void 0
+  };
+  const isPreliminary = hints.isProbe ?? workspace.buildInputs.reusesConfigure;
+  const result = await testCommit(tester, commit, { ...hints, isHead, isPreliminary });
   await builder.compilerCache?.inputs.save();
   return result;
 }
@@ -56941,31 +57681,39 @@ async function buildAndTest(examiner, info, hints) {
   if (built.status === "passed") await hints.onBuilt?.();
   const result = built.status === "passed" ? await test(examiner, built, hints) : built;
   killStrays(builder.context.workspace.tree);
-  if (!needsCleanTree(result, hints.parent)) return result;
+  const needsRealConfigure = result.status === "failed" && result.score === 2 && builder.context.workspace.buildInputs.reusesConfigure && !(hints.parent && sameFailure(hints.parent, result, ""));
+  if (!needsRealConfigure && !needsCleanTree(result, hints.parent)) return result;
   const suspects = [...result.failedTests, ...hints.suspects ?? []];
-  return buildAndTest(examiner, info, { ...hints, suspects, clean: true });
+  const plain = { ...examiner, builder: withContext(builder, { reallyConfigures: true }) };
+  const again = await buildAndTest(plain, info, { ...hints, suspects, clean: true });
+  return { ...again, ...sharedBy([result, again], again) };
 }
-function doubtfulStage({ tester }, result, { parent, isProbe }) {
+function doubtfulStage({ tester, builder }, result, { parent, isProbe }) {
   const [stage, { recorder }] = [result.stages.at(-1)?.name, tester.reuse];
   if (!stage || result.status !== "failed" || result.score === 2) return void 0;
-  if (isProbe && (!recorder.isOn || recorder.passedStages.has(stage))) return void 0;
+  const { reusesConfigure } = builder.context.workspace.buildInputs;
+  if (isProbe && !reusesConfigure && (!recorder.isOn || recorder.passedStages.has(stage))) return void 0;
   return parent && sameFailure(parent, result, "") ? void 0 : stage;
 }
 async function confirm2(examiner, failed, stage, hints) {
   const [{ builder }, { recorder }] = [examiner, examiner.tester.reuse];
-  const unwatched = { ...examiner, builder: withContext(builder, { unwatched: stage }) };
+  const unwatched = {
+    ...examiner,
+    builder: withContext(builder, { unwatched: stage, reallyConfigures: true })
+  };
   const watched = recorder.commit;
+  const { reusesConfigure } = builder.context.workspace.buildInputs;
   const result = await buildAndTest(unwatched, failed, { ...hints, clean: true });
-  for (const kind of watched.gaps) recorder.commit.gaps.add(kind);
+  recorder.commit.gaps.push(...watched.gaps);
   const again = { ...result, ...sharedBy([failed, result], result) };
   if (recorder.isOn && (again.score ?? 0) > (failed.score ?? 0)) {
     recorder.gaps.add("unwatched");
-    if ((await build2(withContext(builder, { logLabel: "watched" }), failed)).score === failed.score) {
+    if ((await build2(withContext(builder, { logLabel: "watched", reallyConfigures: true }), failed)).score === failed.score) {
       recorder.stop({ stage });
       return again;
     }
   }
-  if (again.status !== "passed") return again;
+  if (again.status !== "passed" || reusesConfigure) return again;
   const flake = {
     stage,
     cause: failed.findings[0]?.message ?? failed.reason ?? "",
@@ -57024,197 +57772,76 @@ async function withNewTests(git, result) {
   return newTests.length > 0 ? { ...result, newTests } : result;
 }
 
-// src/sweep/side-by-side.ts
-import { join as join41 } from "node:path";
-
-// src/process/load.ts
-import { cpus as cpus2 } from "node:os";
-var busySeconds = () => cpus2().reduce((sum, { times }) => sum + times.user + times.nice + times.sys, 0) / 1e3;
-
-// src/reuse/interference.ts
-var noOutsideUse = () => ({ accesses: /* @__PURE__ */ new Set(), written: /* @__PURE__ */ new Set(), gaps: /* @__PURE__ */ new Set() });
-function addOutsideUse({ accesses, written, gaps }, trace) {
-  if (!trace || trace.leftDaemon) gaps.add(trace ? "daemon" : "unwatched");
-  for (const activity of trace ? activitiesOf(trace) : []) {
-    for (const access5 of activity.accesses) if (isOutside(access5)) accesses.add(access5);
-    for (const path6 of activity.written) if (isOutsidePath(path6)) written.add(path6);
-    for (const { kind } of activity.gaps) gaps.add(kind);
-  }
+// src/sweep/question.ts
+function isAnswer(result, question) {
+  const { incremental, allFailures, fresh, reusesNoPass, only, mayFail } = question;
+  if (result.incremental && !incremental) return false;
+  if ((fresh === true || reusesNoPass) && restsOnCache(result)) return false;
+  if (reusesNoPass && result.testFiles?.reused) return false;
+  if (!result.restNotRun) return true;
+  if (only)
+    return only.every((test2) => setOf(result.failedTests).has(test2) || setOf(result.clearedTests).has(test2));
+  return !allFailures && result.status === "failed" && !(mayFail && result.failedTests.every(mayFail));
 }
-function gapToOthers(gaps) {
-  const kind = [...gaps].find((each) => each !== "history");
-  return kind && { kind };
-}
-function interference(uses, isToolCache) {
-  const meets = ({ accesses, written }, path6) => isToolCache(path6) ? accesses.has(READ + path6) && !EXEMPT.concurrentCaches.test(path6) : accesses.has(READ + path6) || accesses.has(PROBED + path6) || written.has(path6);
-  for (const use of uses) {
-    const path6 = [...use.written].find((each) => uses.some((other) => other !== use && meets(other, each)));
-    const gap = path6 === void 0 ? gapToOthers(use.gaps) : { kind: "shared-write", name: asText(path6) };
-    if (gap) return gap;
-  }
-  return void 0;
-}
-
-// src/sweep/side-by-side.ts
-var MOST_AT_ONCE = 4;
-var LEAST_SECONDS = 2;
-function commitsThatFit(jobs, seconds2, cpuSeconds) {
-  if (seconds2 < LEAST_SECONDS) return 1;
-  return Math.max(1, Math.min(Math.floor(jobs * seconds2 / cpuSeconds + 0.75), jobs, MOST_AT_ONCE));
-}
-function firstOfEachShare(waiting, count3) {
-  const starts = Array.from({ length: count3 }, (_, share) => Math.ceil(waiting.length * share / count3));
-  return [...new Set(starts)].flatMap((at) => waiting[at] ?? []);
-}
-var NotPassed = class extends Error {
-};
-var SideBySide = class {
-  constructor(examiner, settings) {
-    this.examiner = examiner;
-    this.settings = settings;
-    this.workspaces = [examiner.builder.context.workspace];
-  }
-  examiner;
-  settings;
-  /** How many commits may run at once now. */
-  count = 1;
-  isOver = false;
-  workspaces;
-  /** Learns from a commit that runs alone whether the next ones need to. */
-  async learnFrom(work) {
-    const [{ recorder }, { jobs, parallelCommits }] = [this.examiner.tester.reuse, this.settings];
-    const [start, busy] = [performance.now(), busySeconds()];
-    const result = await work();
-    const sharesNothing = recorder.isOn && recorder.writes.isEmpty && !gapToOthers(recorder.commit.gaps);
-    const others = result.stages.reduce(
-      (sum, { name, seconds: seconds2 }) => sum + (name === "configure" ? 0 : seconds2),
-      0
-    );
-    const staysInTree = others < LEAST_SECONDS && this.examiner.builder.configured?.has(result.commit);
-    const fitting = staysInTree ? 1 : commitsThatFit(jobs, (performance.now() - start) / 1e3, busySeconds() - busy);
-    this.count = result.status === "passed" && sharesNothing && !this.isOver ? parallelCommits ?? fitting : 1;
-    return result;
-  }
-  async examineIn(place2, info, hints) {
-    const [{ builder }, use, steps] = [this.examiner, noOutsideUse(), []];
-    const { source, dir } = builder.context.workspace;
-    const workspace = this.workspaces[place2] ??= new Workspace(source, join41(dir, `side-${place2}`));
-    const changes = {
-      workspace,
-      onRun({ trace, outcome, noTests }) {
-        addOutsideUse(use, trace);
-        if (outcome !== "passed" && !noTests || gapToOthers(use.gaps)) throw new NotPassed();
-      }
-    };
-    if (place2 > 0)
-      changes.observer = {
-        ...SILENT,
-        step: (step3, work) => (steps.push({ ...step3, files: void 0 }), work())
-      };
-    try {
-      const result = await examine({ ...this.examiner, builder: withContext(builder, changes) }, info, hints);
-      return { use, steps, result };
-    } catch (error62) {
-      if (error62 instanceof NotPassed || error62 instanceof UserError) return { use, steps };
-      throw error62;
-    } finally {
-      killStrays(workspace.tree);
-    }
-  }
-  /** Gives the results that count. */
-  async examine(commits, hintsOf) {
-    const { builder, tester } = this.examiner;
-    const [{ observer, signal }, { recorder }] = [builder.context, tester.reuse];
-    const started = commits.map((info, place2) => this.examineIn(place2, info, hintsOf(info)));
-    await Promise.allSettled(started);
-    const uses = (await Promise.all(started)).map(({ use }) => use);
-    const gap = interference(uses, (path6) => recorder.shared.isCache(path6)) ?? (recorder.writes.isEmpty ? void 0 : { kind: "outside-write" });
-    if (gap) await this.forget(commits, gap);
-    signal?.throwIfAborted();
-    const results2 = [];
-    for (const { result, steps } of await Promise.all(started)) {
-      if (gap || result?.status !== "passed" || result.flakyTests) continue;
-      for (const step3 of steps) await observer.step(step3, () => Promise.resolve());
-      results2.push(result);
-    }
-    if (results2.length < commits.length) [this.isOver, this.count] = [true, 1];
-    return results2;
-  }
-  /** What these commits stored may rest on each other's files. */
-  async forget(commits, gap) {
-    const { builder, tester } = this.examiner;
-    await tester.passes.load();
-    for (const { commit } of commits) {
-      tester.reuse.noteMiss("parallel", commit, { kind: "gap", gap });
-      tester.passes.forget(commit);
-      await builder.configured?.forget(commit);
-    }
-    if (tester.namedTests) await tester.passes.save();
-  }
-};
 
 // src/sweep/answers.ts
 var Answers = class {
-  constructor(parts) {
-    this.parts = parts;
+  constructor(source) {
+    this.source = source;
   }
-  parts;
+  source;
   /** How many commits have had to be built. */
   builds = 0;
+  /** A commit has failed while a stored pass held, so something that we cannot see has changed. No stored pass is used again. */
+  isCacheContradicted = false;
   seen = /* @__PURE__ */ new Map();
-  isCached = /* @__PURE__ */ new Map();
   async find(info, question) {
-    const { examiner, cache } = this.parts;
-    if (!cache) examiner.tester.reuse.noteMiss("result", info.commit, { kind: "switched-off" });
-    return cache?.find(info, question);
+    const { examiner, cache } = await this.source.partsOf(info.commit);
+    const { noteMiss } = examiner.tester.reuse;
+    if (!cache) noteMiss("result", info.commit, { kind: "switched-off" });
+    else if (question.reusesNoPass) noteMiss("result", info.commit, { kind: "head" });
+    else if (this.isCacheContradicted) noteMiss("result", info.commit, { kind: "contradicted" });
+    else if (question.fresh) noteMiss("result", info.commit, { kind: "for-blame" });
+    else return cache.find(info, question.incremental);
+    return void 0;
   }
   async resultOf(info, question, hints) {
-    const { examiner, cache, pool, sideBySide } = this.parts;
+    const { examiner, cache, pool } = await this.source.partsOf(info.commit);
     let result = await this.find(info, question);
     if (!result) {
       this.builds++;
       const builder = hints.isProbe ? withContext(examiner.builder, { logLabel: "compared" }) : examiner.builder;
       const onBuilt = pool && (() => pool.offer(info.commit));
-      const work = () => examine({ ...examiner, builder }, info, { ...question, ...hints, onBuilt });
-      result = await (sideBySide && !hints.isProbe ? sideBySide.learnFrom(work) : work());
-      await cache?.keep(result, question);
+      const fresh = this.isCacheContradicted || question.fresh;
+      result = await examine({ ...examiner, builder }, info, { ...question, ...hints, fresh, onBuilt });
+      if (result.status === "failed" && (Boolean(await cache?.forget(info)) || result.stalePasses))
+        this.isCacheContradicted = true;
+      await cache?.keep(result);
     }
     return this.noted(result);
   }
-  /** Examines the first of these commits together with some of the others, where that pays. Gives what passes. */
-  async passesAmong(waiting, questionOf) {
-    const [{ cache, sideBySide }, { isCached }] = [this.parts, this];
-    if (!sideBySide || sideBySide.count < 2) return [];
-    for (const info of waiting)
-      if (!isCached.has(info.commit))
-        isCached.set(info.commit, Boolean(await cache?.has(info, questionOf(info))));
-    const chosen = firstOfEachShare(
-      waiting.filter(({ commit }) => !isCached.get(commit)),
-      sideBySide.count
-    );
-    if (chosen.length < 2 || chosen[0] !== waiting[0]) return [];
-    for (const info of chosen) isCached.set(info.commit, Boolean(await this.find(info, questionOf(info))));
-    const missing = chosen.filter(({ commit }) => !isCached.get(commit));
-    this.builds += missing.length;
-    const results2 = [];
-    for (const result of await sideBySide.examine(missing, questionOf)) {
-      await cache?.keep(result, questionOf(result));
-      results2.push(await this.noted(result));
+  /** Drops the stored passes of these commits, and all those of test files. */
+  async dropStored(commits) {
+    const all2 = /* @__PURE__ */ new Set([await this.source.partsOf(this.source.head)]);
+    for (const info of commits) {
+      const parts = await this.source.partsOf(info.commit);
+      all2.add(parts);
+      await parts.cache?.forget(info, { sparesThisRun: true });
     }
-    return results2;
+    for (const { examiner } of all2) await examiner.tester.passes.dropStored();
   }
   async noted(result) {
-    const { keys } = this.parts;
+    const { keys } = await this.source.partsOf(result.commit);
     const key = await (result.cached ? keys.ofCommit(result.commit) : keys.ofResult(result.commit));
     this.seen.set(key, [result, ...this.seen.get(key) ?? []]);
     return this.placed(result);
   }
   /** Tells the files that this commit is allowed to fail, if there are any. */
   allowanceOf(commit) {
-    return commit === this.parts.examiner.range.head ? void 0 : this.parts.mayFail;
+    return commit === this.source.head ? void 0 : this.source.mayFail;
   }
   async placed(result) {
-    const { examiner } = this.parts;
+    const { examiner } = await this.source.partsOf(result.commit);
     const allowed = result.failedTests.filter((test2) => this.allowanceOf(result.commit)?.(test2));
     const allowedTests = allowed.length > 0 ? allowed : void 0;
     const findings = await placeFindings(examiner, result.commit, result.findings);
@@ -57222,18 +57849,106 @@ var Answers = class {
   }
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info, question) {
-    const { keys } = this.parts;
-    const both = await Promise.all([keys.ofCommit(info.commit), keys.ofTree(info.commit)]);
-    const results2 = both.flatMap((key) => this.seen.get(key) ?? []);
-    const known = results2.find((result) => isAnswer(result, question));
+    const { keys } = await this.source.partsOf(info.commit);
     const { commit, subject, parents } = info;
-    return known && this.placed({ ...known, commit, subject, parents, cached: known.cached || known.commit !== commit });
+    const both = await Promise.all([keys.ofCommit(commit), keys.ofTree(commit)]);
+    const fresh = this.isCacheContradicted || question.fresh;
+    const known = both.flatMap((key) => this.seen.get(key) ?? []).find((result) => isAnswer(result, { ...question, fresh }));
+    if (!known) return void 0;
+    const cached2 = known.cached || known.commit !== commit && !fresh;
+    return this.placed({ ...known, commit, subject, parents, cached: cached2 });
   }
   /** Examines a commit outside its turn: one to compare with, or one that we have made. */
   async probe(info, question, suspects = []) {
     return await this.recall(info, question) ?? this.resultOf(info, question, { suspects, isProbe: true });
   }
 };
+
+// src/pipeline/own-plans.ts
+var commandsKey = (plan) => jobKey({ ...plan, onto: void 0, preset: plan.preset.name });
+var OwnPlans = class {
+  constructor(plan, configuration, warn) {
+    this.plan = plan;
+    this.configuration = configuration;
+    this.warn = warn;
+  }
+  plan;
+  configuration;
+  warn;
+  plans = /* @__PURE__ */ new Map();
+  /** By the version of the file. Undefined if it cannot be used. */
+  commands = /* @__PURE__ */ new Map();
+  headVersion;
+  /** Undefined if head's plan holds for the commit. */
+  async of(commit) {
+    if (commit === this.plan.range.head) return void 0;
+    if (!this.plans.has(commit)) this.plans.set(commit, await this.make(commit));
+    return this.plans.get(commit);
+  }
+  async make(commit) {
+    const { git, range, idWidth: idWidth2 } = this.plan;
+    const headVersion = await (this.headVersion ??= configVersion(git, range.head));
+    const version2 = await configVersion(git, commit);
+    if (!version2 || version2 === headVersion) return void 0;
+    const ofHead = await this.commandsAt(range.head, headVersion).catch(() => void 0);
+    try {
+      const commands = await this.commandsAt(commit, version2);
+      if (!commands || JSON.stringify(commands) === JSON.stringify(ofHead)) return void 0;
+      return await this.planWith(commit, commands);
+    } catch (error62) {
+      if (!(error62 instanceof UserError)) throw error62;
+      this.commands.set(version2, void 0);
+      this.warn(
+        `The settings file of ${commit.slice(0, idWidth2)} cannot be used, so commits with that file get head's commands. ${error62.message}`
+      );
+      return void 0;
+    }
+  }
+  async commandsAt(commit, version2) {
+    if (!this.commands.has(version2)) {
+      const file2 = await configInCommit(this.plan.git, commit, () => void 0);
+      this.commands.set(version2, commandsIn(file2, this.configuration));
+    }
+    return this.commands.get(version2);
+  }
+  async planWith(commit, commands) {
+    const { git, range, settings: ofHead } = this.plan;
+    const parsed = parseSettings(withCommands(ofHead.raw, commands), ofHead.env);
+    const { raw, preset, resetCommand, testFiles, junit } = parsed;
+    const settings = { ...ofHead, raw, preset, commands: parsed.commands, resetCommand, testFiles, junit };
+    const choice = await choosePreset(git, { head: commit, base: range.base }, settings);
+    const stages = stagesFor(choice, settings);
+    if (!stages.some(({ command }) => command)) return void 0;
+    const own2 = { settings, stages, preset: choice.preset, detectedBy: choice.detectedBy };
+    return commandsKey({ ...this.plan, ...own2 }) === commandsKey(this.plan) ? void 0 : own2;
+  }
+};
+
+// src/pipeline/open-answers.ts
+async function openParts(plan, builder, pool) {
+  const { settings, preset } = plan;
+  const { reuse } = builder.context;
+  const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
+  const cache = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, settings.retest) : void 0;
+  return { examiner: examinerFor(plan, builder), keys, cache, pool };
+}
+async function openAnswers(plan, builder, others, pool) {
+  const { allowFailure } = plan.settings;
+  const ofHead = await openParts(plan, builder, pool);
+  const opened = /* @__PURE__ */ new Map();
+  const partsOf2 = async (commit) => {
+    const own2 = await others.planOf(commit);
+    if (!own2) return ofHead;
+    const ownPlan = { ...plan, ...own2 };
+    const key = commandsKey(ownPlan);
+    const parts = opened.get(key) ?? await openParts(ownPlan, await others.openBuilder(ownPlan));
+    opened.set(key, parts);
+    return parts;
+  };
+  const mayFail = allowFailure.length > 0 ? globMatcher(allowFailure) : void 0;
+  const answers = new Answers({ partsOf: partsOf2, head: plan.range.head, mayFail });
+  return { answers, cache: ofHead.cache, tester: ofHead.examiner.tester };
+}
 
 // src/sweep/inquiry.ts
 var BUDGET = { each: 5, all: 16 };
@@ -57265,6 +57980,7 @@ var Inquiry = class {
     this.asked.set(test2 ?? stage, asked);
     return asked;
   }
+  /** Adds what another run of a commit has shown. */
   record(result) {
     const { report: report2 } = this.parts;
     const merged2 = (rows) => rows.map((row) => row.commit === result.commit ? withEvidence(row, result) : row);
@@ -57284,13 +58000,11 @@ var Inquiry = class {
     const ids = allRows(this.parts.report).map((row) => row.commit);
     const nameThere = (failure2) => ids.indexOf(commit) < ids.indexOf(failure2.commits[0] ?? "") ? this.earlierName(failure2) : failure2.renamed?.test ?? failure2.test ?? "";
     const wantsAll = isOutside2 && (!namedTests || this.baseFailsTests);
-    let result = await answers.probe(
-      info,
-      wantsAll ? { allFailures: true } : this.questionFor(failures, nameThere)
-    );
+    const question = wantsAll ? { allFailures: true } : this.questionFor(failures, nameThere);
+    let result = await answers.probe(info, { ...question, fresh: true });
     if (isOutside2 && result.status === "failed" && result.score === 2) {
       this.baseFailsTests = true;
-      if (result.restNotRun) result = await answers.probe(info, { allFailures: true });
+      if (result.restNotRun) result = await answers.probe(info, { allFailures: true, fresh: true });
     }
     if (result.status !== "untested") this.record(result);
   }
@@ -57312,7 +58026,10 @@ var Inquiry = class {
     const candidates = [];
     for (const commit of open4) {
       const result = results2.get(commit);
-      if (clears(result)) continue;
+      if (result && clears(result)) {
+        if (!wasSeenInThisRun(result, { stage: failure2.stage, test: test2 }) && !asked.has(commit)) return commit;
+        continue;
+      }
       const mayTellMore = !result || result.score === 2 && result.restNotRun;
       if (mayTellMore && !asked.has(commit)) candidates.push(commit);
       if (result) for (const parent of rows.get(commit)?.parents ?? []) open4.add(parent);
@@ -57358,7 +58075,8 @@ var Inquiry = class {
       const commit = wanted.find((each) => each.commit)?.commit;
       if (!commit) return;
       const isOutside2 = !allRows(report2).some((row) => row.commit === commit);
-      if (!isOutside2) this.spent++;
+      const known = knownResults(report2).get(commit);
+      if (!isOutside2 && !(known && restsOnCache(known))) this.spent++;
       await this.ask(
         commit,
         wanted.flatMap((each) => each.commit === commit ? each.failure : []),
@@ -57392,13 +58110,19 @@ async function requireMendable(git, { base, commits }) {
   if (!await new Replay(git).isPossible())
     throw new UserError("mend needs git 2.38 or later. Upgrade git.");
 }
+function requireOwnResult({ sharedFiles, subject }) {
+  if (sharedFiles)
+    throw new UserError(
+      `No plan can be proven: "${subject}" shares a file or a service with other commits. Keep such files in the tree or list them in shared-paths, and give reset-command for a service.`
+    );
+}
 var Mender = class {
   constructor(parts) {
     this.parts = parts;
     this.replay = new Replay(parts.git);
     this.failures = traceFailures(parts.report);
     this.subjects = subjectsOf(parts.report);
-    this.buildsBefore = parts.answers.builds;
+    this.buildsBefore = this.allBuilds();
   }
   parts;
   replay;
@@ -57408,8 +58132,26 @@ var Mender = class {
   /** Whether each tree passes. */
   verdicts = /* @__PURE__ */ new Map();
   cutShort = false;
+  allBuilds() {
+    return this.parts.answers.reduce((sum, { builds }) => sum + builds, 0);
+  }
+  /** The commit's result under each configuration. */
+  async requirePass(info) {
+    const results2 = [];
+    for (const answers of this.parts.answers) {
+      const result = await answers.probe(info, {});
+      requireOwnResult(result);
+      if (result.status !== "passed")
+        throw new UserError(
+          `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result.reason ?? ""}`
+        );
+      results2.push(result);
+    }
+    return results2;
+  }
   async plan() {
-    const { report: report2, answers } = this.parts;
+    const { report: report2 } = this.parts;
+    for (const each of underEach(report2)) each.report.commits.forEach(requireOwnResult);
     const base = await this.replay.original(report2.base ?? "");
     const groups = [];
     let core = [];
@@ -57432,18 +58174,14 @@ var Mender = class {
       const info = { ...draft, commit: await this.finalCommit(group2, tree, parent), parents: [parent] };
       steps.push(...group2);
       parent = info.commit;
-      const result = await answers.probe(info, {});
-      if (result.status !== "passed")
-        throw new UserError(
-          `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result.reason ?? ""}`
-        );
-      commits.push({ ...result, commit: members3[0] ?? "", parents: [] });
+      const [result] = await this.requirePass(info);
+      if (result) commits.push({ ...result, commit: members3[0] ?? "", parents: [] });
     }
     for (const commit of played.dropped) steps.push({ action: "drop", commit });
     return {
       steps,
       commits,
-      builds: answers.builds - this.buildsBefore,
+      builds: this.allBuilds() - this.buildsBefore,
       ...this.cutShort && { cutShort: true }
     };
   }
@@ -57507,20 +58245,22 @@ var Mender = class {
     return open4.sort((a2, b) => Number(this.verdicts.has(b.tree)) - Number(this.verdicts.has(a2.tree)));
   }
   async passes({ info, tree }) {
-    const { answers, budget } = this.parts;
     if (this.verdicts.has(tree)) return this.verdicts.get(tree) ?? false;
-    let result = await answers.recall(info, {});
-    if (!result && answers.builds - this.buildsBefore >= budget) {
-      this.cutShort = true;
-      return false;
+    const suspects = this.failures.flatMap(({ test: test2 }) => test2 ?? []);
+    for (const answers of this.parts.answers) {
+      let result = await answers.recall(info, {});
+      if (!result && this.allBuilds() - this.buildsBefore >= this.parts.budget) {
+        this.cutShort = true;
+        return false;
+      }
+      result ??= await answers.probe(info, {}, suspects);
+      if (result.status !== "passed" || result.sharedFiles) {
+        this.verdicts.set(tree, false);
+        return false;
+      }
     }
-    result ??= await answers.probe(
-      info,
-      {},
-      this.failures.flatMap(({ test: test2 }) => test2 ?? [])
-    );
-    this.verdicts.set(tree, result.status === "passed");
-    return result.status === "passed";
+    this.verdicts.set(tree, true);
+    return true;
   }
 };
 
@@ -57566,10 +58306,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
   return void 0;
 }
 
-// src/sweep/remedies.ts
-var MOST_FAILURES = 50;
-var BUDGET2 = { each: 2, all: 8 };
-var LONGEST_STRETCH = 3;
+// src/sweep/lines.ts
 function linesOf3(rows) {
   const lines = [];
   for (const { commit, parents } of rows) {
@@ -57581,6 +58318,46 @@ function linesOf3(rows) {
   }
   return lines;
 }
+async function apply(replay, line, groups) {
+  const applied = await replay.apply(await replay.original(line.start), groups);
+  return applied?.tree === (await replay.original(line.commits.at(-1) ?? "")).tree ? applied : void 0;
+}
+async function written(replay, line, applied, isWanted) {
+  const steps = applied?.steps.slice(0, applied.steps.findLastIndex(isWanted) + 1) ?? [];
+  return (await replay.write(await replay.original(line.start), steps)).filter(isWanted);
+}
+async function changedBy(replay, line, groups) {
+  const before = await apply(replay, line, line.groups);
+  const trees = new Map(before?.steps.map(({ members: members3, tree }) => [members3[0], tree]));
+  const after = await apply(replay, line, groups);
+  return written(replay, line, after, ({ members: members3, tree }) => trees.get(members3[0]) !== tree);
+}
+async function squashed(replay, line, culprit, commits) {
+  const target = line.groups.find((group2) => group2.includes(culprit));
+  const isFree = (commit) => target?.includes(commit) || line.groups.some((group2) => group2.join() === commit);
+  if (!target || !commits.every(isFree)) return { obstacle: "taken" };
+  const members3 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
+  const groups = line.groups.flatMap(
+    (group2) => group2 === target ? [members3] : members3.includes(group2[0] ?? "") ? [] : [group2]
+  );
+  const before = await apply(replay, line, line.groups);
+  const after = await apply(replay, line, groups);
+  const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
+  const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members3.includes(commit));
+  if (gone?.join() === [culprit, ...commits].join() && gone.length === members3.length)
+    return { groups, vanishes: true };
+  const [made] = dropped.length === 0 ? await written(replay, line, after, (step3) => step3.members.includes(culprit)) : [];
+  if (made) return { groups, info: made.info };
+  const applies = after ?? await replay.apply(await replay.original(line.start), groups);
+  return applies ? {} : { obstacle: "conflict" };
+}
+
+// src/sweep/remedies.ts
+var MOST_FAILURES = 50;
+var BUDGET2 = { each: 2, all: 8 };
+var BUDGET_BETWEEN = { each: 10, all: 24 };
+var LONGEST_STRETCH = 3;
+var stretchKey = ({ commits, mendedBy, stage }) => [commits[0], mendedBy, stage].join();
 var Remedies = class {
   constructor(parts) {
     this.parts = parts;
@@ -57594,38 +58371,49 @@ var Remedies = class {
   lines;
   buildsForAll = BUDGET2.all;
   buildsForThis = 0;
+  buildsBetween = BUDGET_BETWEEN.all;
+  /** By question and commit. To recall a result takes time for each of its failures. */
+  results = /* @__PURE__ */ new Map();
+  knownSymptoms;
   async find() {
     const { report: report2 } = this.parts;
-    const failures = traceFailures(report2).filter(
-      ({ commits }) => report2.commits.some(({ commit }) => commit === commits[0])
-    );
+    const ours = new Set(report2.commits.map(({ commit }) => commit));
+    const failures = traceFailures(report2).filter(({ commits }) => ours.has(commits[0] ?? ""));
+    const results2 = knownResults(report2);
+    const questions = /* @__PURE__ */ new Map();
     const canReplay = failures.length > 0 && await this.replay.isPossible();
     const remedies2 = [];
     for (const failure2 of failures.slice(0, MOST_FAILURES)) {
       const { stage, test: test2, commits, mendedBy, onBase, maybeOnBase, renamed } = failure2;
       const [firstSeen = ""] = commits;
-      const first = knownResults(report2).get(firstSeen);
+      const first = results2.get(firstSeen);
       if (!first || first.conflicts || mendedBy && first.allowedTests?.includes(test2 ?? "")) continue;
       this.buildsForThis = repeatsOf(first, test2) ? 0 : BUDGET2.each;
-      const alike = failures.filter(
-        (other) => other.commits[0] === firstSeen && other.mendedBy === mendedBy && other.stage === stage
-      );
-      const question = this.parts.inquiry.questionFor(alike);
+      const key = stretchKey(failure2);
+      const question = questions.get(key) ?? this.parts.inquiry.questionFor(failures.filter((other) => stretchKey(other) === key));
+      questions.set(key, question);
       const isMovable = canReplay && !onBase && !maybeOnBase;
       const culprit = isMovable ? failure2.culprit ?? await this.hiddenCulprit(failure2, question) : void 0;
       const found = mendedBy && !renamed ? await this.outcomeOf(failure2, culprit, question) : void 0;
       if (!found && culprit === failure2.culprit) continue;
-      const { squashed, ...outcome } = found ?? {};
+      const { changed, ...outcome } = found ?? {};
       const remedy = { stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome };
       remedies2.push(remedy);
-      if (squashed) this.squashes.push({ remedy, squashed });
+      if (changed) this.squashes.push({ remedy, changed });
     }
     return remedies2;
+  }
+  async recall(info, question) {
+    const results2 = this.results.get(question) ?? /* @__PURE__ */ new Map();
+    this.results.set(question, results2);
+    const result = results2.get(info.commit) ?? await this.parts.answers.recall(info, question);
+    if (result) results2.set(info.commit, result);
+    return result;
   }
   /** Undefined if that would take a build, and none is left. */
   async test(info, question) {
     const { answers } = this.parts;
-    const known = await answers.recall(info, question);
+    const known = await this.recall(info, question);
     if (known) return known;
     if (this.buildsForAll === 0 || this.buildsForThis === 0) return void 0;
     this.buildsForAll--;
@@ -57635,15 +58423,38 @@ var Remedies = class {
   passes(result, { symptoms }) {
     return result !== void 0 && symptoms.every((symptom) => provesAbsent(result, symptom));
   }
-  /** Undefined unless the groups apply, and end in the tree that the line ends in. */
-  async apply(line, groups) {
-    const applied = await this.replay.apply(await this.replay.original(line.start), groups);
-    return applied?.tree === (await this.replay.original(line.commits.at(-1) ?? "")).tree ? applied : void 0;
+  /** Why the commits between a culprit and its fix rule the advice out, if they do. */
+  async objectionOf(between2) {
+    const { answers, report: report2 } = this.parts;
+    let builds = Math.min(BUDGET_BETWEEN.each, this.buildsBetween);
+    let needed = 0;
+    for (const { info } of between2)
+      if (!await this.recall(info, EVERY_FAILURE) && ++needed > builds) return "not tried";
+    const test2 = async (info) => {
+      const known = await this.recall(info, EVERY_FAILURE);
+      if (known || builds === 0) return known;
+      builds--;
+      this.buildsBetween--;
+      return answers.probe(info, EVERY_FAILURE);
+    };
+    this.knownSymptoms ??= knownSymptoms(report2);
+    const effect = await sideEffectOf(between2, { test: test2, known: this.knownSymptoms });
+    return { none: void 0, breaks: "breaks between", unknown: "not tried" }[effect];
   }
-  /** The commits of the wanted steps. Those after the last of them are not written, since each remedy changes them again. */
-  async written(line, applied, isWanted) {
-    const steps = applied?.steps.slice(0, applied.steps.findLastIndex(isWanted) + 1) ?? [];
-    return (await this.replay.write(await this.replay.original(line.start), steps)).filter(isWanted);
+  /** Puts the line into `groups`, unless a commit after the culprit then fails in a new way. */
+  async regroup(line, groups, culprit) {
+    const rows = new Map(allRows(this.parts.report).map((row) => [row.commit, row]));
+    const infoOf = ({ commit, parents, subject }) => ({ commit, parents, subject });
+    const changed = (await changedBy(this.replay, line, groups)).map(({ info, members: members3 }) => ({
+      info,
+      originals: members3.flatMap((commit) => rows.get(commit) ?? []).map(infoOf)
+    }));
+    const because = await this.objectionOf(
+      changed.filter(({ originals }) => originals.every(({ commit }) => commit !== culprit))
+    );
+    if (because) return { because };
+    line.groups = groups;
+    return { changed: changed.map(({ info, originals }) => ({ info, originals: originals.slice(0, 1) })) };
   }
   /** With an earlier failure mended, the commits that it hid can show whether they bring this one. */
   async hiddenCulprit(failure2, question) {
@@ -57651,16 +58462,18 @@ var Remedies = class {
     const line = this.lines.find(({ commits }) => commits.includes(firstSeen));
     if (!line || line.groups.length === line.commits.length) return void 0;
     const isUpToIt = (commit) => line.commits.indexOf(commit) <= line.commits.indexOf(firstSeen);
-    const rewritten = await this.written(
+    const rewritten = await written(
+      this.replay,
       line,
-      await this.apply(line, line.groups),
+      await apply(this.replay, line, line.groups),
       ({ members: members3 }) => members3.some(isUpToIt)
     );
     let culprit = [];
     for (const { info, members: members3 } of rewritten.reverse()) {
       const result = await this.test(info, question);
       if (this.passes(result, failure2)) return culprit.length === 1 ? culprit[0] : void 0;
-      if (!result || !failure2.symptoms.some((symptom) => shows(result, symptom))) return void 0;
+      const shown2 = new Set(result && !result.sharedFiles ? symptomsOf(result).map(keyOf) : []);
+      if (!failure2.symptoms.some((symptom) => shown2.has(keyOf(symptom)))) return void 0;
       culprit = members3;
     }
     return void 0;
@@ -57675,11 +58488,12 @@ var Remedies = class {
       return await this.evasion(failure2, question) ?? fact(culprit ? "merge" : void 0);
     const tries = [];
     for (const commits of await this.candidates(failure2, line, culprit))
-      tries.push({ commits, ...await this.squashed(line, culprit, commits) });
+      tries.push({ commits, ...await squashed(this.replay, line, culprit, commits) });
     const reverted = tries.find(({ vanishes }) => vanishes);
     if (reverted?.groups) {
-      line.groups = reverted.groups;
-      return { action: "drop", commits: reverted.commits };
+      const { because: because2, changed } = await this.regroup(line, reverted.groups, culprit);
+      if (changed) return { action: "drop", commits: reverted.commits, changed };
+      return await this.evasion(failure2, question) ?? fact(because2);
     }
     const evasion = await this.evasion(failure2, question);
     if (evasion) return evasion;
@@ -57687,11 +58501,12 @@ var Remedies = class {
     for (const { commits, groups, info, obstacle } of tries) {
       const result = info && await this.test(info, question);
       if (groups && this.passes(result, failure2)) {
-        line.groups = groups;
-        return { action: "squash", commits, squashed: info };
+        const regrouped = await this.regroup(line, groups, culprit);
+        if (regrouped.changed) return { action: "squash", commits, changed: regrouped.changed };
+        return fact(regrouped.because);
       }
       if (commits.join() !== mender) continue;
-      if (result) because = result.status === "failed" ? "not enough" : void 0;
+      if (result) because = result.status === "failed" && !result.sharedFiles ? "not enough" : void 0;
       else because = info ? "not tried" : obstacle;
     }
     return fact(because);
@@ -57713,25 +58528,6 @@ var Remedies = class {
     const sets = [inOrder([...steps, firstWithout]), inOrder(failure2.menders), inOrder(related), stretch];
     const distinct2 = new Map(sets.map((set2) => [set2.join(), set2]));
     return [...distinct2.values()].filter((set2) => set2.length > 0 && set2.length <= longest);
-  }
-  /** The line with `commits` moved into the culprit. `vanishes`: nothing is left of them. */
-  async squashed(line, culprit, commits) {
-    const target = line.groups.find((group2) => group2.includes(culprit));
-    const isFree = (commit) => target?.includes(commit) || line.groups.some((group2) => group2.join() === commit);
-    if (!target || !commits.every(isFree)) return { obstacle: "taken" };
-    const members3 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
-    const groups = line.groups.flatMap(
-      (group2) => group2 === target ? [members3] : members3.includes(group2[0] ?? "") ? [] : [group2]
-    );
-    const [before, after] = [await this.apply(line, line.groups), await this.apply(line, groups)];
-    const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
-    const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members3.includes(commit));
-    if (gone?.join() === [culprit, ...commits].join() && gone.length === members3.length)
-      return { groups, vanishes: true };
-    const [made] = dropped.length === 0 ? await this.written(line, after, (step3) => step3.members.includes(culprit)) : [];
-    if (made) return { groups, info: made.info };
-    const applies = after ?? await this.replay.apply(await this.replay.original(line.start), groups);
-    return applies ? {} : { obstacle: "conflict" };
   }
   async evasion(failure2, question) {
     const { git, report: report2, isPlainEdit } = this.parts;
@@ -57787,6 +58583,46 @@ async function firstBad(commits, probe) {
   }
 }
 
+// src/sweep/doubts.ts
+function racesOf(result) {
+  if (result.status !== "failed" || result.score !== 2) return [];
+  const repeated = (result.repeats ?? []).map(({ test: test2 = "" }) => test2);
+  return repeated.filter((test2) => !result.flakyTests?.includes(test2));
+}
+function luckyPass(report2, wasRepeated) {
+  const results2 = knownResults(report2);
+  const inRange = new Set(allRows(report2).map(({ commit }) => commit));
+  for (const row of report2.commits) {
+    for (const test2 of racesOf(row)) {
+      const repeats2 = row.repeats?.find((each) => (each.test ?? "") === test2);
+      if (repeats2?.before && !repeats2.onBase) continue;
+      const earlier = new Set(row.parents);
+      for (const commit of earlier) {
+        const result = results2.get(commit);
+        if (!inRange.has(commit)) continue;
+        if (result && failingTests(result).includes(test2))
+          for (const parent of result.parents) earlier.add(parent);
+        else if ((result?.score ?? 3) === 3 && !wasRepeated(commit, test2)) return { commit, test: test2 };
+      }
+    }
+  }
+  return void 0;
+}
+function doubtfulFailures(report2) {
+  const results2 = knownResults(report2);
+  const flaky = new Set([...results2.values()].flatMap(flakesOf));
+  const passes = (commit) => results2.get(commit)?.status === "passed";
+  return report2.commits.filter((row) => {
+    const tests = failingTests(row);
+    if (tests.length === 0 || row.repeats || timedOut(row)) return false;
+    const failedRuns = row.failedRuns ?? 0;
+    if (tests.some((test2) => flaky.has(test2))) return failedRuns < FAILURES_IN_A_ROW.doubted;
+    const children = report2.commits.filter(({ parents }) => parents.includes(row.commit));
+    const isAlone = children.length > 0 && children.every(({ commit }) => passes(commit)) && row.parents.every((parent) => passes(parent));
+    return isAlone && failedRuns < FAILURES_IN_A_ROW.usual;
+  });
+}
+
 // src/sweep/set-up-error.ts
 import { dirname as dirname16, posix as posix29 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
@@ -57819,15 +58655,19 @@ var Sweep = class {
   suspects = [];
   /** Tests that a commit made fail at random. */
   races = [];
-  /** Results from before their turn: head's, and those of commits that ran side by side. */
-  early = /* @__PURE__ */ new Map();
+  /** Head's result, from before its turn. */
+  early;
+  /** For each commit, the races for which it has been repeated. */
+  repeated = /* @__PURE__ */ new Map();
   question({ commit }) {
     const { plan, inquiry, answers } = this.parts;
+    const isHead = commit === plan.range.head;
     return {
       mayFail: answers.allowanceOf(commit),
-      incremental: plan.settings.incremental && commit !== plan.range.head,
-      reusesNoPass: commit === plan.range.head && !plan.settings.reuseAtHead,
-      allFailures: plan.settings.allFailures || inquiry.baseFailsTests
+      incremental: plan.settings.incremental && !isHead,
+      reusesNoPass: isHead && !plan.settings.reuseAtHead,
+      // A failure that hid another at head would cost the author a second push.
+      allFailures: isHead || plan.settings.allFailures || inquiry.baseFailsTests
     };
   }
   setRow(result) {
@@ -57836,46 +58676,38 @@ var Sweep = class {
     report2.commits = plan.range.commits.flatMap(({ commit }) => rows.get(commit) ?? []);
     report2.comparedWith &&= report2.comparedWith.filter(({ commit }) => commit !== result.commit);
   }
-  answer(info, question) {
-    const { suspects, races } = this;
+  answer(info, more = {}) {
     const parent = knownResults(this.parts.report).get(info.parents[0] ?? "");
-    return this.parts.answers.resultOf(info, question, { suspects, races, parent });
+    const hints = { suspects: this.suspects, races: this.races, parent, ...more };
+    this.repeated.set(info.commit, [...this.repeated.get(info.commit) ?? [], ...hints.races]);
+    const fresh = hints.races.length > 0 || hints.failedBefore !== void 0;
+    return this.parts.answers.resultOf(info, { ...this.question(info), ...fresh && { fresh } }, hints);
   }
-  /** Undefined if it has to run again, since earlier commits have revealed a race or need the full suite. */
-  async takeEarly(info, question) {
-    const early = this.early.get(info.commit);
-    if (!early) return void 0;
-    this.early.delete(info.commit);
-    if (this.races.length === 0 || early.score !== 3) return isAnswer(early, question) ? early : void 0;
-    await this.parts.cache?.forget(info, question);
-    return void 0;
+  /** Undefined if it has to run again, since earlier commits have revealed a race. */
+  takeEarly(info) {
+    const { early } = this;
+    if (early?.commit !== info.commit) return void 0;
+    this.early = void 0;
+    return this.races.length === 0 || early.score !== 3 ? early : void 0;
   }
   async examineRow(info) {
-    const question = this.question(info);
     const { suspects, races } = this;
-    const result = await this.takeEarly(info, question) ?? await this.answer(info, question);
+    const result = this.takeEarly(info) ?? await this.answer(info);
     this.setRow(result);
     const open4 = suspects.filter((test2) => !result.clearedTests?.includes(test2));
     const ranAll = result.score === 3 || result.failedTests.length > 0 && !result.testsCutShort;
     this.suspects = [.../* @__PURE__ */ new Set([...result.failedTests, ...ranAll ? [] : open4])];
-    const repeated = result.score === 2 ? (result.repeats ?? []).map(({ test: test2 = "" }) => test2) : [];
-    const brought = repeated.filter(
-      (test2) => result.status === "failed" && !result.flakyTests?.includes(test2)
-    );
-    this.races = result.score === 3 ? [] : [.../* @__PURE__ */ new Set([...races, ...brought])];
+    this.races = result.score === 3 ? [] : [.../* @__PURE__ */ new Set([...races, ...racesOf(result)])];
     return result;
   }
   /** Stops the run if the stage starts on neither base nor head. */
   async checkSetUp(failed) {
-    const { plan, answers, cache, setUp } = this.parts;
-    const alike = [failed];
+    const { plan, answers, setUp } = this.parts;
     for (const commit of [plan.range.base, plan.range.head]) {
       if (!commit) continue;
       const result = await answers.probe(await describeCommit(plan.git, commit), { allFailures: true });
       if (!cannotStartAlike(failed, result)) return;
-      alike.push(result);
     }
-    for (const result of alike) await cache?.forget(result);
     this.setRow(untested(failed));
     throw await setUpError(failed, setUp);
   }
@@ -57893,15 +58725,60 @@ var Sweep = class {
     onChange();
     return result;
   }
-  /** Examines the next commit ahead of its turn, if others can run beside it. */
-  async runSideBySide(coming) {
-    const waiting = coming.filter(({ commit }) => !this.early.has(commit));
-    if (waiting[0] !== coming[0] || this.suspects.length + this.races.length > 0) return;
-    for (const result of await this.parts.answers.passesAmong(waiting, (info) => this.question(info)))
-      this.early.set(result.commit, result);
+  async testAgain(commit, hints) {
+    const { plan, report: report2, inquiry, observer, onChange } = this.parts;
+    const result = await this.answer(await describeCommit(plan.git, commit), {
+      suspects: [],
+      races: [],
+      ...hints
+    });
+    if (!report2.commits.some((row) => row.commit === commit)) return inquiry.record(result);
+    this.setRow(result);
+    observer.examined(result);
+    onChange();
+  }
+  /** Gathers more evidence on the failures that may be chance, and on the passes that may be luck. */
+  async resolveDoubts() {
+    const { report: report2 } = this.parts;
+    const wasRepeated = (commit, test2) => this.repeated.get(commit)?.includes(test2) ?? false;
+    const seen = /* @__PURE__ */ new Set();
+    for (; ; ) {
+      const failed = doubtfulFailures(report2).find(({ commit }) => !seen.has(commit));
+      const lucky = luckyPass(report2, wasRepeated);
+      if (lucky) await this.testAgain(lucky.commit, { races: [lucky.test] });
+      else if (failed) {
+        seen.add(failed.commit);
+        await this.testAgain(failed.commit, { failedBefore: failed, suspects: failed.failedTests });
+      } else return;
+    }
+  }
+  /** Once a stored pass has proved wrong, drops the others. Gives the rows that rest on them. */
+  async dropContradicted() {
+    const { plan, answers, report: report2 } = this.parts;
+    if (!answers.isCacheContradicted) return [];
+    await answers.dropStored(plan.range.commits);
+    const rows = report2.commits.filter(restsOnCache);
+    if (rows.length > 0)
+      report2.warnings.push(
+        "A commit failed although it had a stored pass, so the stored passes of the others were dropped. Something that is not watched has changed, such as a download or the date."
+      );
+    return rows;
+  }
+  async scoreEach(commits) {
+    const { observer, inquiry } = this.parts;
+    this.suspects = [];
+    this.races = [];
+    for (const [at, info] of commits.entries()) {
+      observer.progress(at, commits.length);
+      const { status, restNotRun } = await this.score(info);
+      if (status === "failed") await inquiry.findBeginnings();
+      if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
+    }
+    await this.resolveDoubts();
+    await inquiry.findBeginnings();
   }
   async testEach(commits) {
-    const { plan, observer, inquiry, report: report2, headFirst } = this.parts;
+    const { plan, observer, report: report2, headFirst } = this.parts;
     const done = new Set(
       report2.commits.flatMap(({ commit, status }) => status === "untested" ? [] : commit)
     );
@@ -57909,19 +58786,14 @@ var Sweep = class {
     const head = left.find(({ commit }) => commit === plan.range.head);
     try {
       observer.progress(0, left.length);
-      if (headFirst && head && left.length > 1)
-        this.early.set(head.commit, await this.answer(head, this.question(head)));
-      for (const [at, info] of left.entries()) {
-        observer.progress(at, left.length);
-        await this.runSideBySide(left.slice(at));
-        const { status, restNotRun } = await this.score(info);
-        if (status === "failed") await inquiry.findBeginnings();
-        if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
-      }
+      if (headFirst && head && left.length > 1) this.early = await this.answer(head);
+      await this.scoreEach(left);
     } finally {
-      for (const result of this.early.values()) if (!result.cannotStart) this.setRow(result);
+      if (this.early && !this.early.cannotStart) this.setRow(this.early);
     }
-    await inquiry.findBeginnings();
+    const outdated = await this.dropContradicted();
+    if (outdated.length > 0)
+      await this.scoreEach(outdated.map(({ commit, subject, parents }) => ({ commit, subject, parents })));
   }
   async bisect(commits) {
     const { report: report2, inquiry } = this.parts;
@@ -57942,7 +58814,10 @@ var Sweep = class {
       const answer = await probe(commits[end - 1]?.commit ?? "");
       if (answer === "skip") continue;
       report2.bisected = answer === "bad" ? await firstBad(commits.slice(0, end), probe) : [];
-      return inquiry.findBeginnings(report2.bisected);
+      await inquiry.findBeginnings(report2.bisected);
+      if ((await this.dropContradicted()).length === 0) return;
+      report2.commits = [];
+      return this.bisect(commits);
     }
     report2.incomplete = "No commit of the range can be tested.";
   }
@@ -57957,30 +58832,26 @@ async function unlessRefused(report2, work, signal) {
     report2.mendRefusal = clip(error62.message, LIMITS.logTailLength);
   }
 }
-async function openAnswers(plan, builder, pool) {
-  const [{ settings, preset }, { logDir, reuse }] = [plan, builder.context];
-  const examiner = examinerFor(plan, builder);
-  const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
-  const cache = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, { retest: settings.retest, logDir }) : void 0;
-  const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
-  const needsOneTree = Boolean(
-    pool ?? builder.update ?? builder.keepsBuilds ?? examiner.tester.namedTests?.harness
-  );
-  const sideBySide = needsOneTree ? void 0 : new SideBySide(examiner, settings);
-  const answers = new Answers({ examiner, keys, cache, pool, mayFail, sideBySide });
-  return { answers, cache, tester: examiner.tester };
+async function planMend({ git, settings }, report2, scored, signal) {
+  if (report2.mendRefusal) return;
+  const answers = scored.map((each) => each.answers);
+  const search = async () => {
+    report2.mend = await new Mender({ git, report: report2, answers, budget: settings.maxBuilds }).plan();
+  };
+  await unlessRefused(report2, search, signal);
 }
 async function scoreRange({
   plan,
   work,
   builder,
+  others,
   pool,
   report: report2,
   onChange
 }) {
   const { git, range, settings, preset, stages } = plan;
   const { observer, signal, reuse, workspace } = builder.context;
-  const { answers, cache, tester } = await openAnswers(plan, builder, pool);
+  const { answers, cache, tester } = await openAnswers(plan, builder, others, pool);
   const { namedTests, runsAll } = tester;
   const squashes = [];
   const inquiry = new Inquiry({ git, report: report2, answers, namedTests });
@@ -57991,14 +58862,13 @@ async function scoreRange({
     scratch: workspace.dir
   };
   const headFirst = Boolean(
-    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests
+    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests && !settings.resetCommand
   );
   const sweep = new Sweep({
     plan,
     observer,
     answers,
     inquiry,
-    cache,
     report: report2,
     setUp,
     onChange,
@@ -58012,7 +58882,7 @@ async function scoreRange({
     squashes.push(...search.squashes);
     if (remedies2.length > 0) report2.remedies = remedies2;
   };
-  const mend = async () => {
+  const scoreForMend = async () => {
     if (plan.autosquash)
       throw new UserError("The commits are tested as squashed. Run git rebase --autosquash, and ask again.");
     await requireMendable(git, range);
@@ -58021,24 +58891,26 @@ async function scoreRange({
       throw new UserError("Head does not pass, and a plan leaves head's files as they are. Mend head first.");
     await sweep.testEach(work.commits);
     await findRemedies();
-    report2.mend = await new Mender({ git, report: report2, answers, budget: settings.maxBuilds }).plan();
   };
   if (work.task === "bisect") await sweep.bisect(work.commits);
-  else if (work.task === "mend") await unlessRefused(report2, mend, signal);
+  else if (work.task === "mend") await unlessRefused(report2, scoreForMend, signal);
   else await sweep.testEach(work.commits).then(findRemedies);
   for (const { shownBy, test: test2, names } of blameList(report2).flatMap(
     ({ commit, breakages }) => commit ? breakages : []
   ))
-    shownBy.reproduce ??= reproduceFailure(plan, shownBy, { test: test2, name: names?.[0] });
+    shownBy.reproduce ??= reproduceFailure({ ...plan, ...await others.planOf(shownBy.commit) }, shownBy, {
+      test: test2,
+      name: names?.[0]
+    });
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
   await builder.configured?.prune();
-  return squashes;
+  return { answers, squashes };
 }
 
 // src/pipeline/rewrite.ts
-import { join as join42 } from "node:path";
+import { join as join41 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -58072,9 +58944,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join42(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join42(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join42(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed2 = autosquash && await squashInStandIn(plan.git, join41(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join41(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed2 ?? plan.git, join41(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -58082,11 +58954,11 @@ async function standInFor(plan, scratch) {
 var naming = (name, observer) => ({
   step: (step3, work) => observer.step({ ...step3, title: `${name}: ${step3.title}` }, work),
   progress: (done, total) => observer.progress(done, total),
-  examined: (result) => observer.examined({ ...result, configuration: name })
+  examined: (result) => observer.examined({ ...result, configuration: name }),
+  tell: (text3) => observer.tell(`${name}: ${text3}`)
 });
 async function underEachConfiguration(all2, work, report2, score) {
-  const searches = work.task !== "run";
-  const listed4 = searches ? all2.slice(0, 1) : all2;
+  const listed4 = work.task === "run" || work.task === "mend" ? all2 : all2.slice(0, 1);
   if (listed4.length < all2.length)
     report2.warnings.push(
       `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
@@ -58096,17 +58968,20 @@ async function underEachConfiguration(all2, work, report2, score) {
     return { configuration, isOurs: isOurs2, part: { ...report2, commits: isOurs2 ? report2.commits : [] } };
   });
   const update = () => {
-    const { bisected, mend, mendRefusal, incomplete } = parts[0]?.part ?? report2;
+    const { bisected, incomplete } = parts[0]?.part ?? report2;
+    const mendRefusal = parts.find(({ part }) => part.mendRefusal)?.part.mendRefusal;
     const results2 = parts.map(({ configuration, part }) => asConfiguration(configuration.name, part));
     return Object.assign(report2, withConfigurations(report2, results2), {
       bisected,
-      mend,
       mendRefusal,
       incomplete
     });
   };
   try {
-    for (const { configuration, isOurs: isOurs2, part } of parts) if (isOurs2) await score(configuration, part, update);
+    for (const { configuration, isOurs: isOurs2, part } of parts) {
+      if (isOurs2) await score(configuration, part, update);
+      if (part.mendRefusal) break;
+    }
   } finally {
     update();
   }
@@ -58140,6 +59015,34 @@ async function emptyReport(plan, work) {
     tools: await toolVersions(plan)
   };
 }
+function otherCommands(plan, context, options) {
+  const { configuration } = context;
+  const plans = new OwnPlans(plan, configuration, options.warn);
+  const noted = /* @__PURE__ */ new Set();
+  return {
+    planOf: async (commit) => {
+      const own2 = await plans.of(commit);
+      if (own2 && !noted.has(commit)) context.onOwnPlan({ ...own2, commit, configuration });
+      noted.add(commit);
+      return own2;
+    },
+    openBuilder: async (own2) => {
+      const scratch = await mkdtemp2(join42(context.scratch, "own-"));
+      return openBuilder(own2, { ...context, ...options, scratch, benchmarks: false, manyTrees: false });
+    }
+  };
+}
+function noteOwnPlan(plan, work, result, used) {
+  const { report: report2 } = result;
+  (result.ownPlans ??= []).push(used);
+  if (!plan.range.commits.some(({ commit }) => commit === used.commit) && used.commit !== plan.range.base)
+    return;
+  const settings = { ...plan.settings, raw: withoutFileCommands(plan.settings.raw) };
+  report2.reproduce = reproduceCommand({ ...plan, settings }, work.task);
+  report2.warnings.push(
+    "The commands in the settings file change within this range. Each commit was tested with its own file's."
+  );
+}
 async function carryOut2(plan, work, result, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing = work.benchmarks ? plan.timing : void 0;
@@ -58152,7 +59055,10 @@ async function carryOut2(plan, work, result, context) {
   const builder = await openBuilder(plan, { ...context, benchmarks: benchmarks2, manyTrees, warn, noteMiss });
   const pool = benchBase2 ? new TreePool(builder, [benchBase2, head]) : void 0;
   const onChange = () => context.onChange?.(report2);
-  const squashes = work.commits.length > 0 ? await scoreRange({ plan, work, builder, pool, report: report2, onChange }) : [];
+  const others = otherCommands(plan, context, { warn, noteMiss });
+  const scored = work.commits.length > 0 ? await scoreRange({ plan, work, builder, others, pool, report: report2, onChange }) : void 0;
+  if (scored && work.task === "mend" && !plan.configurations)
+    await planMend(plan, report2, [scored], context.signal);
   if (benchBase2 && pool) {
     const onCompared = (rows, comparisons) => {
       report2.benchmarking = "done";
@@ -58186,39 +59092,40 @@ async function carryOut2(plan, work, result, context) {
     });
     report2.timing = { state: "done", tests };
   }
-  return squashes;
+  return scored;
 }
 async function carryOutEach(plan, all2, work, { report: report2, misses }, context) {
   const contextOf2 = (name) => ({
     ...context,
-    logDir: join43(context.logDir, name),
+    configuration: name,
+    logDir: join42(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
   await underEachConfiguration(all2, work, report2, async ({ name, ...own2 }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
-    advice2.set(
-      name,
-      await carryOut2(
-        { ...plan, ...own2 },
-        commits,
-        { report: part, misses },
-        { ...contextOf2(name), onChange }
-      )
-    );
-  });
-  for (const { name, ...own2 } of all2) {
-    const ofOthers = [...advice2].filter(([other, squashes]) => other !== name && squashes.length > 0);
-    if (ofOthers.length === 0) continue;
-    const options = { ...contextOf2(name), benchmarks: false, manyTrees: false };
-    await mkdir15(options.logDir, { recursive: true });
-    const builder = await openBuilder(
+    const scratch = work.task === "mend" ? await mkdtemp2(join42(context.scratch, "under-")) : context.scratch;
+    const scored = await carryOut2(
       { ...plan, ...own2 },
-      { ...options, warn: (text3) => report2.warnings.push(text3) }
+      commits,
+      { report: part, misses },
+      { ...contextOf2(name), scratch, onChange }
     );
-    const { answers } = await openAnswers({ ...plan, ...own2 }, builder);
-    for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
+    if (scored) advice2.set(name, scored);
+  });
+  if (work.task === "mend") await planMend(plan, report2, [...advice2.values()], context.signal);
+  const warn = (warning) => report2.warnings.push(warning);
+  for (const { name, ...own2 } of all2) {
+    const ofOthers = [...advice2].filter(([other, { squashes }]) => other !== name && squashes.length > 0);
+    if (ofOthers.length === 0) continue;
+    const options = { ...contextOf2(name), benchmarks: false, manyTrees: false, warn };
+    await mkdir15(options.logDir, { recursive: true });
+    const ownPlan = { ...plan, ...own2 };
+    const builder = await openBuilder(ownPlan, options);
+    const { answers } = await openAnswers(ownPlan, builder, otherCommands(ownPlan, options, { warn }));
+    const known = knownSymptoms(underEach(report2).find((each) => each.name === name)?.report ?? report2);
+    for (const [, { squashes }] of ofOthers) await checkSquashes(answers, squashes, known);
   }
 }
 async function runPlan(given, work, context) {
@@ -58230,10 +59137,9 @@ async function runPlan(given, work, context) {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
     const writes = new OutsideWrites();
-    const [optimised, inPlace] = [
-      optimisedStages(plan),
-      { ...context, onto, checkout: given.git.dir, writes }
-    ];
+    const optimised = optimisedStages(plan);
+    const onOwnPlan = (used) => noteOwnPlan(plan, work, result, used);
+    const inPlace = { ...context, onto, checkout: given.git.dir, writes, onOwnPlan };
     const sharesBuilds = !plan.configurations && !optimised;
     if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result, inPlace);
     else if (sharesBuilds || work.commits.length > 0)
@@ -58255,20 +59161,20 @@ async function runPlan(given, work, context) {
 }
 
 // src/settings/local.ts
-import { resolve as resolve8 } from "node:path";
+import { resolve as resolve9 } from "node:path";
 var PATH_OPTIONS = definitions.flatMap(
   ({ name, value }) => value === "FILE" || value === "DIR" ? name : []
 );
 async function openLocal(typed, options) {
   const { env, signal, applies = () => true } = options;
-  const git = await Git.open(resolve8(typed.workdir?.trim() || "."), env, signal);
+  const git = await Git.open(resolve9(typed.workdir?.trim() || "."), env, signal);
   const config2 = Object.entries(await configInFolder(git.dir)).filter(([name]) => applies(name)).map(([name, value]) => [
     name,
     PATH_OPTIONS.includes(name) && value && value !== STDOUT ? fromFolder(git.dir, value, env) : value
   ]);
   return { git, settings: parseSettings(overConfig(typed, Object.fromEntries(config2)), env) };
 }
-var fromFolder = (dir, path6, env) => resolve8(
+var fromFolder = (dir, path6, env) => resolve9(
   dir,
   path6.replace(/^~(?=\/|$)/, () => env.HOME ?? "~")
 );
@@ -58290,7 +59196,7 @@ function workOf(commits, shard, benchHasOwnJob = false) {
 
 // src/reuse/private-cache.ts
 import { chmodSync as chmodSync2, existsSync as existsSync19, lstatSync as lstatSync7, mkdirSync as mkdirSync4, readdirSync as readdirSync11 } from "node:fs";
-import { dirname as dirname18, join as join44 } from "node:path";
+import { dirname as dirname18, join as join43 } from "node:path";
 
 // src/reuse/parcel-marks.ts
 var MARK_PREFIX = ".each-commit-may-save-";
@@ -58302,7 +59208,7 @@ var OWN_NAME = /^([0-9a-f]{64}\..*|\d{4}-\d\d-\d\dT\d{6}-\w{6}|[0-9a-f]|tmp|lock
 var holdsOnlyOurs = (dir) => readdirSync11(dir).every((name) => OWN_NAME.test(name));
 function isOurs(root) {
   return readdirSync11(root).every((name) => {
-    const path6 = join44(root, name);
+    const path6 = join43(root, name);
     if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
     return lstatSync7(path6).isSymbolicLink() || holdsOnlyOurs(path6);
   });
@@ -58323,7 +59229,7 @@ function restrict(dir, mayChange) {
 function makeCachePrivate(settings) {
   const root = cacheRoot(settings);
   if (restrict(root, isOurs) || !settings.cache) return;
-  for (const name of STORES) restrict(join44(root, name), holdsOnlyOurs);
+  for (const name of STORES) restrict(join43(root, name), holdsOnlyOurs);
 }
 
 // src/report/merge.ts
@@ -58332,13 +59238,13 @@ var worse = (a2, b) => b && SEVERITY.indexOf(b.status) > SEVERITY.indexOf(a2.sta
 var distinct = (items) => [...new Set(items)].filter((item) => item !== void 0);
 var unlessEmpty = (items) => items.length > 0 ? items.slice(0, LIMITS.commits) : void 0;
 function joinResults(results2) {
-  const joined = /* @__PURE__ */ new Map();
+  const joined2 = /* @__PURE__ */ new Map();
   for (const result of results2) {
-    const known = joined.get(result.commit);
+    const known = joined2.get(result.commit);
     const [worst, other] = known && worse(known, result) === known ? [known, result] : [result, known];
-    joined.set(result.commit, other ? withEvidence(worst, other) : worst);
+    joined2.set(result.commit, other ? withEvidence(worst, other) : worst);
   }
-  return joined;
+  return joined2;
 }
 var rangeKey = (report2) => [report2.base, report2.head, ...allRows(report2).map(({ commit }) => commit)].join();
 var sameRange = (a2, b) => rangeKey(a2) === rangeKey(b);
@@ -58358,7 +59264,7 @@ function mergeParts(reports) {
   }
   const compared = joinResults(reports.flatMap(({ comparedWith = [] }) => comparedWith));
   const commits = others.map(allRows).reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first)).map((row) => {
-    const more = row.status === "failed" && compared.get(row.commit);
+    const more = (row.status === "failed" || restsOnCache(row)) && compared.get(row.commit);
     return more ? withEvidence(row, more) : row;
   });
   const hasOwnRow = new Set(commits.flatMap(({ commit, status }) => status === "untested" ? [] : commit));
@@ -58418,7 +59324,7 @@ async function carryOut3(options, controls, task) {
   const plan = await makePlan(git, settings);
   if (settings.cache) makeCachePrivate(settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve9(raw["log-dir"] ?? join45(scratch, "logs"));
+    const logDir = resolve10(raw["log-dir"] ?? join44(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

@@ -5,10 +5,11 @@ import { diagnose } from '../diagnose/diagnose.ts';
 import type { NamesOpenedBy } from '../diagnose/harness-findings.ts';
 import { readJunit } from '../diagnose/junit-files.ts';
 import { SourceFiles } from '../diagnose/paths.ts';
+import { tellsOfTrouble } from '../diagnose/trouble.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip, oneLine } from '../input/text.ts';
 import { exitCode } from '../process/group.ts';
-import { tail } from '../process/log-file.ts';
+import { findLine, tail } from '../process/log-file.ts';
 import { stageReason } from '../report/reasons.ts';
 import { STAGES, type CommitResult } from '../report/schema.ts';
 import type { StageContext, StageRun } from './stage.ts';
@@ -46,6 +47,7 @@ export async function afterStage(
   const { findings, failedTests, moreFailures, testSteps, flakyTests, testsCutShort, firstError, problem } =
     diagnosis;
   const quoted = (line: string) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
+  const trouble = await findLine(logFile, tellsOfTrouble);
   const cannotStart = outcome === 'failed' ? await whyCannotStart(logFile) : undefined;
   return {
     ...result,
@@ -62,6 +64,7 @@ export async function afterStage(
     ...(firstError && { firstError }),
     ...(problem && { junitProblem: problem }),
     logFile: basename(logFile),
+    ...(trouble && { trouble: quoted(trouble) }),
     ...(cannotStart && { cannotStart: quoted(cannotStart) }),
     ...(name === 'test' && { failedTests }),
     ...(moreFailures && { moreFailures }),

@@ -167,6 +167,7 @@ const commitResult = commitInfo.extend({
   junitProblem: text.optional().describe('Why a JUnit file was not used.'),
   logFile: text.optional().describe("The name of the failed stage's full log."),
   reproduce: longText.optional().describe('A command for this commit and its first new failure alone.'),
+  trouble: text.optional().describe('A line of the log that points to the machine or the network.'),
   log: longText.optional().describe("The end of the failed stage's log."),
 });
 

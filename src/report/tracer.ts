@@ -29,6 +29,10 @@ function sameText(a: CommitResult, b: CommitResult, test: string | undefined): b
   return a.firstError !== undefined && text(a) === text(b);
 }
 
+/** Where no runner has printed a summary, a parent's log cannot show that its script got as far as the test. */
+const forBlame = (symptom: Symptom): Symptom =>
+  symptom.steps?.length === 0 ? { ...symptom, steps: [{ runner: 'unknown', scope: '.', runs: 1 }] } : symptom;
+
 const ROWS_COMPARED = 10;
 
 class Tracer {
@@ -130,7 +134,7 @@ class Tracer {
       const before = { ...symptom, test: added?.was ?? symptom.test };
       const isSeenClear = (parent: string) => {
         const known = this.known.get(parent);
-        return known !== undefined && wasSeenInThisRun(known, before) && this.clears(parent, before);
+        return known !== undefined && wasSeenInThisRun(known, before) && this.clears(parent, forBlame(before));
       };
       const isCleared = (added && !added.was) || parents.every(isSeenClear);
       // A parent that was seen to have a race has only passed by luck.

@@ -101,7 +101,7 @@ function commitsVerdict(report: Report): string {
   if (total === 0) return '';
   const doubtful = withSharedFiles(report).length;
   if (passed.length === total && doubtful > 0)
-    return `No commit fails, but ${doubtful} of ${total} may rest on files left outside the tree`;
+    return `No commit fails, but ${doubtful} of ${total} may rest on what other work left behind`;
   if (passed.length === total) {
     const all = total === 1 ? 'The commit' : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;

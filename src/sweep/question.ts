@@ -1,4 +1,5 @@
 import { restsOnCache } from '../report/freshness.ts';
+import { setOf } from '../report/lookups.ts';
 import type { CommitResult } from '../report/schema.ts';
 
 /** What is asked about a commit, and so which results can answer it. */
@@ -24,6 +25,6 @@ export function isAnswer(result: CommitResult, question: Question): boolean {
   if (reusesNoPass && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;
   if (only)
-    return only.every((test) => result.failedTests.includes(test) || result.clearedTests?.includes(test));
+    return only.every((test) => setOf(result.failedTests).has(test) || setOf(result.clearedTests).has(test));
   return !allFailures && result.status === 'failed' && !(mayFail && result.failedTests.every(mayFail));
 }

@@ -1,4 +1,5 @@
 import type { CommitResult } from '../report/schema.ts';
+import { setOf } from '../report/lookups.ts';
 import { sameFailure } from '../report/symptoms.ts';
 
 /** Stands for a test's name when the log of a failure gives none. */
@@ -77,7 +78,7 @@ export const stageRuns = (attempts: Attempt[]): Attempt[] =>
   attempts.filter(({ purpose }) => purpose === 'stage');
 
 export const failuresOf = (attempts: Attempt[], test: string): Attempt[] =>
-  attempts.filter(({ failed }) => failed.includes(test));
+  attempts.filter(({ failed }) => setOf(failed).has(test));
 
 /** How often each test has failed since the last run of the stage in which it did not. */
 export function failuresInARow(attempts: Attempt[]): Map<string, number> {
@@ -98,14 +99,15 @@ export const everFailed = (attempts: Attempt[]): string[] => [
 export function passesAlone(attempts: Attempt[], test: string): boolean | undefined {
   const last = attempts.findLast(
     ({ purpose, only, failed, complete }) =>
-      purpose !== 'in-place' && only?.includes(test) && (complete || failed.includes(test)),
+      purpose !== 'in-place' && setOf(only).has(test) && (complete || setOf(failed).has(test)),
   );
-  return last && !last.failed.includes(test);
+  return last && !setOf(last.failed).has(test);
 }
 
 /** The parent fails in the same way. */
 export const isInherited = ({ parent }: TestPlan, { result, failed }: Attempt, test: string): boolean =>
-  parent !== undefined && sameFailure(parent, { ...result, failedTests: failed.filter(Boolean) }, test);
+  parent !== undefined &&
+  sameFailure(parent, test ? result : { ...result, failedTests: failed.filter(Boolean) }, test);
 
 /** The failures of a run of the stage that may be chance. A new one has to happen twice, and once unwatched. */
 export function unconfirmed(attempts: Attempt[], plan: TestPlan, stage: Attempt): string[] {

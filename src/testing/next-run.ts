@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { setOf } from '../report/lookups.ts';
 import { timedOut } from '../report/symptoms.ts';
 import {
   among,
@@ -78,7 +79,7 @@ function forMoreEvidence(attempts: Attempt[], plan: TestPlan, stage: Attempt, op
     return hasTime(attempts, plan, kind) && (kind === 'doubted' || !isInherited(plan, stage, test));
   });
   if (wanted.length === 0) return undefined;
-  const failsByName = (test: string) => !passesAlone(attempts, test) && attempts.at(-1)?.failed.includes(test);
+  const failsByName = (test: string) => !passesAlone(attempts, test) && setOf(attempts.at(-1)?.failed).has(test);
   return canBeNamed(wanted, plan) && wanted.every(failsByName) ? { purpose: 'confirm', only: wanted } : { purpose: 'stage' };
 }
 

@@ -1,4 +1,5 @@
 import { LIMITS } from '../input/limits.ts';
+import { failsIn, setOf } from '../report/lookups.ts';
 import type { CommitResult, Finding, Repeats } from '../report/schema.ts';
 import {
   everFailed,
@@ -38,7 +39,7 @@ function statesByPasses(attempts: Attempt[], { only = [], tests }: TestPlan): Ma
   for (const attempt of attempts) {
     for (const test of attempt.failed) failedSoFar.add(test);
     const ran = attempt.complete ? (attempt.only ?? [...failedSoFar]) : [];
-    for (const test of ran.filter((each) => !attempt.failed.includes(each))) {
+    for (const test of ran.filter((each) => !setOf(attempt.failed).has(each))) {
       // Passing alone does not excuse a failure: it may depend on the tests before it.
       if (!failedSoFar.has(test)) states.set(test, 'passed');
       else if (!attempt.only) states.set(test, 'flaky');
@@ -62,7 +63,9 @@ function decide(built: CommitResult, attempts: Attempt[], plan: TestPlan, repeat
     set(stage.failed, 'failed');
     // When other tests fail each time, the stage fails, but no test is to blame.
     set(open, 'not run');
-    const orderDependent = stage.failed.filter((test) => !open.includes(test) && passesAlone(attempts, test));
+    const orderDependent = stage.failed.filter(
+      (test) => !setOf(open).has(test) && passesAlone(attempts, test),
+    );
     if (orderDependent.length > 0) result = { ...result, orderDependent };
     const counts = failuresInARow(attempts);
     const confirmed = stage.failed.filter((test) => states.get(test) === 'failed');
@@ -83,15 +86,19 @@ function decide(built: CommitResult, attempts: Attempt[], plan: TestPlan, repeat
 }
 
 /** In a file that fails each time, an assertion that fails only once is chance, or has a name that changes. */
-function withConfirmedNames(findings: Finding[], attempts: Attempt[], { parent }: TestPlan): Finding[] {
-  const isConfirmed = ({ test = '', name }: Finding): boolean =>
-    [...failuresOf(attempts, test).map(({ result }) => result), parent].filter((result) =>
-      result?.findings.some((each) => each.test === test && each.name === name),
+function withConfirmedNames<Failure extends Pick<Finding, 'test' | 'name'>>(
+  failures: Failure[],
+  attempts: Attempt[],
+  { parent }: TestPlan,
+): Failure[] {
+  const isConfirmed = ({ test = '', name }: Failure): boolean =>
+    [...failuresOf(attempts, test).map(({ result }) => result), parent].filter(
+      (result) => result && setOf(result.failedTests).has(test) && failsIn(result, test, name),
     ).length > 1;
-  return findings.flatMap((finding) => {
-    if (finding.name === undefined || isConfirmed(finding)) return finding;
-    const hasOthers = findings.some((each) => each.test === finding.test && isConfirmed(each));
-    return hasOthers ? [] : { ...finding, name: undefined };
+  const withConfirmed = new Set(failures.filter(isConfirmed).map(({ test }) => test));
+  return failures.flatMap((failure) => {
+    if (failure.name === undefined || isConfirmed(failure)) return failure;
+    return withConfirmed.has(failure.test) ? [] : { ...failure, name: undefined };
   });
 }
 
@@ -119,10 +126,13 @@ export function verdictOf(
     const test = finding.test ?? failedTests.find((each) => each === finding.path) ?? failedTests[0] ?? '';
     return states.get(test) === 'failed' ? { ...finding, test } : [];
   });
+  const confirmed = <Failure extends Pick<Finding, 'test' | 'name'>>(failures: Failure[]) =>
+    result.repeats ? failures : withConfirmedNames(failures, attempts, plan);
   return {
     ...result,
     failedTests,
-    findings: result.repeats ? findings : withConfirmedNames(findings, attempts, plan),
+    findings: confirmed(findings),
+    ...(result.moreFailures && { moreFailures: confirmed(result.moreFailures) }),
     testsCutShort: isPartial && failedTests.length > 0 ? true : result.testsCutShort,
     ...(flakyTests.length > 0 && { flakyTests }),
     ...(clearedTests.length > 0 && { clearedTests }),

@@ -1,4 +1,4 @@
-// HISTORIES=1-500 chooses other seeds, BY_NAME=1 runs the tests of each by name, and EACH_COMMIT_CLI picks another build.
+// HISTORIES=1-300 chooses other seeds, BY_NAME=1 runs the tests of each by name, and EACH_COMMIT_CLI picks another build.
 import { test } from 'vitest';
 import { disagreements } from './support/histories/check.js';
 

@@ -112,7 +112,9 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
   const suspects = [...result.failedTests, ...(hints.suspects ?? [])];
   const plain = { ...examiner, builder: withContext(builder, { reallyConfigures: true }) };
   const again = await buildAndTest(plain, info, { ...hints, suspects, clean: true });
-  return { ...again, ...sharedBy([result, again], again) };
+  // The first attempt has dropped the passes that it contradicted.
+  const stalePasses = again.stalePasses ?? (again.status === 'failed' ? result.stalePasses : undefined);
+  return { ...again, stalePasses, ...sharedBy([result, again], again) };
 }
 
 /** The configure or build stage whose failure may be chance, or the supervisor's doing. */

@@ -100,7 +100,8 @@ describe.concurrent('with a command that runs files by name', () => {
     );
     const { trace, report } = await again();
     expect([trace.length, report.warnings]).toEqual([4, [expect.stringContaining('cc cannot compile')]]);
-    expect((await again()).trace).toEqual([]);
+    // Only head runs again.
+    expect((await again()).trace).toEqual(['a', 'b']);
   });
 });
 

@@ -14,6 +14,7 @@ const layers = [
     'build',
     'testing',
     'reuse',
+    'sharing',
     'watch',
     'bench',
     'timing',

@@ -9,7 +9,7 @@ import { shortcutsOf } from '../../src/pipeline/examiner.ts';
 import { choosePreset, stagesFor } from '../../src/presets/choose.ts';
 import { parseSettings } from '../../src/settings/settings.ts';
 import { openSupervisor } from '../../src/watch/supervisor.ts';
-import { OutsideWrites } from '../../src/reuse/outside-writes.ts';
+import { OutsideWrites } from '../../src/sharing/outside-writes.ts';
 import { SharedPlaces } from '../../src/reuse/shared-places.ts';
 import { Recorder } from '../../src/reuse/recorder.ts';
 import { loopOnce, rebaseOnce, trivialLoop } from './loop.js';

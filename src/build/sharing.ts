@@ -1,6 +1,6 @@
 import type { CommitInfo } from '../git/range.ts';
 import type { Shared } from '../report/sharing.ts';
-import { asShared } from '../reuse/sharing.ts';
+import { asShared } from '../sharing/sharing.ts';
 import { runStage, type Invocation, type StageContext, type StageRun } from './stage.ts';
 
 /** Runs a stage, and tells what it met of the files that other work left outside the tree. */

@@ -33,6 +33,8 @@ export interface Stage {
   emptyFailure?: { status: number; line: RegExp };
   /** The preset's command leaves out no step after a test has failed. */
   runsAllSteps?: boolean;
+  /** The tests of the preset's command are known to need no service, whatever they connect to. */
+  needsNoService?: boolean;
   /** How the files of the preset's command run by name, as `--test-files-command` and `--test-files` would say it. */
   testFiles?: { command: string; patterns: string[]; inOneProcess?: boolean };
   /** Folders of the tree to put first in variables such as PYTHONPATH, so that no installed copy stands in for it. */

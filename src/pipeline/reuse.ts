@@ -1,12 +1,13 @@
 import { join } from 'node:path';
 import { checkoutSettings } from '../git/checkout-settings.ts';
-import { OutsideWrites } from '../reuse/outside-writes.ts';
-import { Services } from '../reuse/services.ts';
+import { OutsideWrites } from '../sharing/outside-writes.ts';
+import { Services } from '../sharing/services.ts';
 import { resolved, SharedPlaces } from '../reuse/shared-places.ts';
 import { StatesBeforeRun } from '../reuse/states.ts';
 import { notWatchedWarning } from '../report/reasons.ts';
 import { compilerMark } from '../reuse/compiler.ts';
 import type { ReuseContext } from '../reuse/context.ts';
+import { EXEMPT } from '../reuse/exemptions.ts';
 import { CACHE_LIMITS, cacheDir, type CacheKind } from '../reuse/folders.ts';
 import { Machine } from '../reuse/machine.ts';
 import { InputManifests } from '../reuse/manifests.ts';
@@ -42,11 +43,15 @@ export async function openReuse(
     settings.resetCommand,
   ].join('\n');
   const { writes = new OutsideWrites() } = options;
+  const needsNoService = stages.some((stage) => stage.isPresets && stage.needsNoService);
   const recorder = new Recorder({
     watches: settings.watch && !supervisor.reason,
     writes,
     shared: new SharedPlaces(env, settings.sharedPaths),
-    services: settings.resetCommand ? undefined : new Services(env),
+    services:
+      settings.resetCommand !== undefined || needsNoService
+        ? undefined
+        : new Services(env, EXEMPT.systemServices),
     program: supervisor.program,
     scratch,
     own,

@@ -26,7 +26,7 @@ import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
 import { standInFor } from './rewrite.ts';
 import { naming, underEachConfiguration } from './configured.ts';
-import { OutsideWrites } from '../reuse/outside-writes.ts';
+import { OutsideWrites } from '../sharing/outside-writes.ts';
 import type { NotReused } from '../report/misses.ts';
 
 export interface RunContext {

@@ -134,7 +134,9 @@ class Tracer {
       const before = { ...symptom, test: added?.was ?? symptom.test };
       const isSeenClear = (parent: string) => {
         const known = this.known.get(parent);
-        return known !== undefined && wasSeenInThisRun(known, before) && this.clears(parent, forBlame(before));
+        return (
+          known !== undefined && wasSeenInThisRun(known, before) && this.clears(parent, forBlame(before))
+        );
       };
       const isCleared = (added && !added.was) || parents.every(isSeenClear);
       // A parent that was seen to have a race has only passed by luck.

@@ -23,10 +23,10 @@ import { hold, watch, type WatchedCommand } from '../watch/watch.ts';
 import type { FileInput } from './check.ts';
 import { filterTrace } from './filter.ts';
 import { GAPS } from './gaps.ts';
-import type { OutsideWrites } from './outside-writes.ts';
-import type { Services } from './services.ts';
+import type { OutsideWrites } from '../sharing/outside-writes.ts';
+import type { Services } from '../sharing/services.ts';
 import type { SharedPlaces } from './shared-places.ts';
-import { Sharing } from './sharing.ts';
+import { Sharing } from '../sharing/sharing.ts';
 
 type Files = Map<FileAccess, string>;
 
@@ -40,7 +40,7 @@ export interface RecorderOptions {
   watches: boolean;
   writes: OutsideWrites;
   shared: SharedPlaces;
-  /** Absent when reset-command makes the services harmless. */
+  /** Absent when services do not matter, as under reset-command. */
   services?: Services;
   scratch: string;
   /** Folders of ours that stages use, besides `scratch`. */

@@ -14,7 +14,7 @@ import {
   type FileAccess,
 } from '../watch/access.ts';
 import { EXEMPT } from './exemptions.ts';
-import type { OutsideWrites } from './outside-writes.ts';
+import type { OutsideWrites } from '../sharing/outside-writes.ts';
 
 /** The one variable that differs from commit to commit. What names it may depend on the commit. */
 export const COMMIT_VARIABLE = 'EACH_COMMIT_ID';

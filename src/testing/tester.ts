@@ -6,7 +6,7 @@ import type { ReuseContext } from '../reuse/context.ts';
 import type { Passes, PassGroup } from '../reuse/passes.ts';
 import { TestInputs } from '../reuse/test-inputs.ts';
 import { COMMIT_VARIABLE } from '../reuse/states.ts';
-import { asShared } from '../reuse/sharing.ts';
+import { asShared } from '../sharing/sharing.ts';
 import { isOutside, type FileAccess } from '../watch/access.ts';
 import type { FlakeOptions } from './flakes.ts';
 import type { KnownTests } from './known-tests.ts';

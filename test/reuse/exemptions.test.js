@@ -4,7 +4,7 @@ import { readFileSync, truncateSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { EXEMPT } from '../../src/reuse/exemptions.ts';
-import { Services } from '../../src/reuse/services.ts';
+import { Services } from '../../src/sharing/services.ts';
 import { inherited } from '../../src/reuse/variables.ts';
 import { FileStates } from '../../src/reuse/states.ts';
 import { run } from '../support/cli.js';
@@ -212,7 +212,7 @@ const PROOFS = {
     ]);
   },
   systemServices() {
-    const services = new Services({ https_proxy: 'http://127.0.0.1:3128' });
+    const services = new Services({ https_proxy: 'http://127.0.0.1:3128' }, EXEMPT.systemServices);
     const ofSystem = ['127.0.0.53 53', '/dev/log', '/run/docker.sock', '/run/nscd/socket', '127.0.0.1 3128'];
     const { tried } = services.use([...ofSystem, '::ffff:127.0.0.1 5432', '/run/postgresql/.s.PGSQL.5432']);
     expect(tried).toEqual(['tcp:localhost:5432', 'unix:/run/postgresql/.s.PGSQL.5432']);

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { execa } from 'execa';
 import { inject } from 'vitest';
 import { openSupervisor } from '../../src/watch/supervisor.ts';
-import { OutsideWrites } from '../../src/reuse/outside-writes.ts';
+import { OutsideWrites } from '../../src/sharing/outside-writes.ts';
 import { SharedPlaces } from '../../src/reuse/shared-places.ts';
 import { Recorder } from '../../src/reuse/recorder.ts';
 import { tempDir, writeFiles } from './repo.js';

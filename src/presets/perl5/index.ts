@@ -36,7 +36,8 @@ export const perl5: Preset = {
   stages: () => ({
     configure: CONFIGURE,
     build: { command: 'make test_prep' },
-    test: { command: 'make test_harness', runsAllSteps: true },
+    // The tests of sockets connect to closed ports, to see the refusal.
+    test: { command: 'make test_harness', runsAllSteps: true, needsNoService: true },
   }),
   parallelMake: true,
   env: ({ raw, env, jobs }) => ({

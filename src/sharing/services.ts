@@ -2,7 +2,6 @@ import { readFileSync, statSync } from 'node:fs';
 import { BlockList } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import type { Env } from '../process/capture.ts';
-import { EXEMPT } from './exemptions.ts';
 
 const LISTENING = / [0-9A-F]+:([0-9A-F]{4}) \S+ 0A /g;
 
@@ -18,6 +17,15 @@ function listeningPorts(): number[] {
 }
 
 const familyOf = (host: string) => (host.includes(':') ? 'ipv6' : 'ipv4');
+
+/** The services that do not count: see reuse/exemptions.ts. */
+interface SystemServices {
+  ports: number[];
+  downloadPorts: number[];
+  /** The names of the variables that hold proxies. */
+  proxies: RegExp;
+  sockets: RegExp;
+}
 
 /** What the tests of one run of a stage have connected to, by the names that a report gives them. */
 export interface ServiceUse {
@@ -35,8 +43,11 @@ export class Services {
   readonly own = new Set<string>();
   private readonly proxyPorts: string[];
 
-  constructor(env: Env) {
-    const proxies = Object.entries(env).filter(([name]) => EXEMPT.systemServices.proxies.test(name));
+  constructor(
+    env: Env,
+    private readonly system: SystemServices,
+  ) {
+    const proxies = Object.entries(env).filter(([name]) => this.system.proxies.test(name));
     this.proxyPorts = proxies.flatMap(([, url = '']) => /:(\d+)\/?$/.exec(url)?.[1] ?? []);
   }
 
@@ -52,7 +63,7 @@ export class Services {
   }
 
   private atPath(path: string) {
-    if (this.own.has(path) || EXEMPT.systemServices.sockets.test(path)) return undefined;
+    if (this.own.has(path) || this.system.sockets.test(path)) return undefined;
     const file = Buffer.from(path, 'latin1');
     const stats = statSync(file, { throwIfNoEntry: false });
     return { name: `unix:${file.toString()}`, isShared: stats?.isSocket() && stats.mtimeMs < this.startMs };
@@ -60,7 +71,7 @@ export class Services {
 
   private atPort(address: string) {
     const [host = '', port = ''] = address.replace(/^::ffff:(?=\d+\.)/, '').split(' ');
-    const { ports, downloadPorts } = EXEMPT.systemServices;
+    const { ports, downloadPorts } = this.system;
     if (ports.includes(Number(port)) || this.proxyPorts.includes(port)) return undefined;
     const interfaces = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
     if (/^(127\.|0\.0\.0\.0$|::1?$)/.test(host) || interfaces.some((each) => each.address === host))

@@ -6,7 +6,7 @@ import { execa } from 'execa';
 import { describe, test } from 'vitest';
 import { run } from '../support/cli.js';
 import { startService } from '../support/histories/service.js';
-import { repoOf, tracedSession } from '../support/mini-perl.js';
+import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
 import { cProgram, tempDir } from '../support/repo.js';
 import { rows } from '../support/world.js';
 
@@ -97,6 +97,12 @@ describe.concurrent('a pass is stored', () => {
   test('if the tests reach only a server of their own', async ({ expect }) => {
     const again = tracedSession(threeCommits(), { 'test-command': SERVES_ITSELF });
     expect([rows(await again()), rows(await again())]).toEqual(['3 3 3', '3* 3* 3']);
+  });
+
+  test("or are perl5's, which try closed ports on purpose", async ({ expect }) => {
+    const refused = tap('!IO::Socket::INET->new("127.0.0.1:1")', 'use IO::Socket::INET;');
+    const again = tracedSession(repoOf({ ...MINI_PERL, 't/op/a.t': refused }, { a: '' }, { b: '' }));
+    expect([rows(await again()), rows(await again())]).toEqual(['3 3', '3* 3']);
   });
 
   test('but not if they skip for want of a service', async ({ expect }) => {

@@ -44083,6 +44083,7 @@ var commitResult = commitInfo.extend({
     from: external_exports.array(external_exports.object({ commit: id, files: fileCount })).max(LIMITS.commits),
     stored: external_exports.boolean().optional().describe("Some of those passes are from an earlier run.")
   }).optional().describe("Where test files can be told apart."),
+  storedConfigure: external_exports.boolean().optional().describe("It was given what the configure stage made in an earlier run."),
   retested: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With cached or stored passes: it was also built in this run, and these files passed."),
   failedRuns: fileCount.optional().describe("Each of its failed tests has failed at least this many runs in a row."),
   stalePasses: external_exports.array(external_exports.object({ test: text, commit: id })).max(LIMITS.findingsPerCommit).optional().describe("Failed files whose pass on that commit could have been reused here."),
@@ -46474,7 +46475,8 @@ var perl5 = {
   stages: () => ({
     configure: CONFIGURE,
     build: { command: "make test_prep" },
-    test: { command: "make test_harness", runsAllSteps: true }
+    // The tests of sockets connect to closed ports, to see the refusal.
+    test: { command: "make test_harness", runsAllSteps: true, needsNoService: true }
   }),
   parallelMake: true,
   env: ({ raw, env, jobs }) => ({
@@ -46990,9 +46992,10 @@ function knownResults({ commits, baseResult, comparedWith = [] }) {
 var lastCommit = (report3) => report3.squashed && (report3.plan ?? report3.commits).at(-1)?.commit || report3.head;
 
 // src/report/freshness.ts
-var restsOnCache = ({ cached: cached2, testFiles }) => cached2 || testFiles?.stored === true;
+var isBuiltFromCache = ({ cached: cached2, storedConfigure }) => cached2 || storedConfigure === true;
+var restsOnCache = (result2) => isBuiltFromCache(result2) || result2.testFiles?.stored === true;
 function wasSeenInThisRun(result2, { stage, test: test2 }) {
-  if (stage !== "test") return !result2.cached || result2.retested !== void 0;
+  if (stage !== "test") return !isBuiltFromCache(result2) || result2.retested !== void 0;
   return !restsOnCache(result2) || test2 !== void 0 && result2.retested?.includes(test2) === true;
 }
 function withRetest(result2, again) {
@@ -49001,7 +49004,7 @@ function planBuild(last, update) {
   return editsSourcesAlone ? { kind: "update", stale, buildOptions } : { kind: "clean" };
 }
 
-// src/reuse/sharing.ts
+// src/sharing/sharing.ts
 var asShared = (files) => withShared(
   {},
   {
@@ -51651,7 +51654,7 @@ async function configure(builder, before) {
   const [{ products, configured, context }, stage] = [builder, stageNamed(builder, "configure")];
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, "configure");
-  const from = context.reallyConfigures ? void 0 : await configured?.restore(before.commit, workspace);
+  const from = context.reallyConfigures ? void 0 : await configured?.restore(before.commit, workspace, context.fresh);
   if (from) {
     workspace.buildInputs.reusesConfigure = true;
     const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}
@@ -51660,7 +51663,7 @@ ${from.log}`;
       openStep(context, before, { name: "configure", remark }),
       () => Promise.resolve()
     );
-    return kept(builder, before, "configure");
+    return { ...kept(builder, before, "configure"), ...from.isStored && { storedConfigure: true } };
   }
   let restored = context.reallyConfigures ? void 0 : await products?.restore(before.commit, workspace);
   let done = restored && await run(builder, before, {
@@ -53698,6 +53701,8 @@ var ConfigureOutputs = class {
   outputs;
   /** The last outputs that were not to be stored. */
   held;
+  /** The keys of the outputs that this run has made. */
+  ofThisRun = /* @__PURE__ */ new Set();
   /** Why the stage was not stored the last time that it ran. */
   gap;
   /** Outputs often hold the tree's path, and the kernel's release. */
@@ -53722,21 +53727,22 @@ var ConfigureOutputs = class {
     await this.outputs.write({ version: 1, key, made: stored, log: log3 });
     return key;
   }
-  /** For a fresh checkout. Gives the commit whose outputs it has put there. */
-  async restore(commit, { tree }) {
+  /** For a new checkout. Gives the commit whose outputs it has put there. `fresh`: no outputs of an earlier run will do. */
+  async restore(commit, { tree }, fresh = false) {
     const { manifests, noteMiss } = this.reuse;
     const states = new FileStates({ tree, copy: tree });
     const found = await manifests.find("configure", [this.keyAt(tree)], commit);
     let miss = this.gap && { kind: "gap", gap: this.gap };
     for (const match of found.matches) {
       for (const run3 of (await this.indexes.read(match.key))?.runs ?? []) {
-        const missHere = check2("configure", { ...run3, gaps: [] }, { stateOf: (access5) => states.of(access5) });
+        const isStored = !this.ofThisRun.has(run3.outputs);
+        const missHere = fresh && isStored ? { kind: "earlier-run" } : check2("configure", { ...run3, gaps: [] }, { stateOf: (access5) => states.of(access5) });
         miss ??= missHere;
         const entry = missHere ? void 0 : await this.read(run3.outputs);
         if (!entry) continue;
         match.adopt();
         writeMadeFiles(tree, entry.made);
-        return { commit: run3.commit, log: entry.log };
+        return { commit: run3.commit, log: entry.log, isStored };
       }
     }
     noteMiss("configure", commit, miss ?? found.miss ?? { kind: "no-entry" });
@@ -53749,6 +53755,7 @@ var ConfigureOutputs = class {
     if ("kind" in run3) return;
     const [{ files, made }, log3] = [run3, await tail(logFile, MOST_LOG_BYTES)];
     const outputs = await this.write({ made, log: log3 });
+    this.ofThisRun.add(outputs);
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
     const older = (await this.indexes.read(key))?.runs ?? [];
     await this.indexes.write({
@@ -54244,7 +54251,7 @@ async function checkoutSettings(source, scratch, env) {
   }
 }
 
-// src/reuse/outside-writes.ts
+// src/sharing/outside-writes.ts
 import { readdirSync as readdirSync10 } from "node:fs";
 
 // src/watch/contents.ts
@@ -54269,7 +54276,7 @@ var areSame = (before, after) => before === after && before !== UNKNOWN;
 var isFolder = (contents2) => /^4\d{4}:/.test(contents2);
 var isEmpty2 = (contents2) => /^(4|10)\d{4}:0:/.test(contents2);
 
-// src/reuse/outside-writes.ts
+// src/sharing/outside-writes.ts
 function filesWithin(folder) {
   try {
     return readdirSync10(Buffer.from(folder, "latin1"), { encoding: "latin1", withFileTypes: true }).flatMap(
@@ -54341,7 +54348,7 @@ var OutsideWrites = class {
   }
   /** For a stage that has ended. */
   note(work, writer) {
-    for (const service of work.services)
+    for (const service of work.triedServices)
       this.usersOfServices.set(service, [...this.usersOfServices.get(service) ?? [], writer]);
     const written2 = new Map(work.written);
     const arrived = /* @__PURE__ */ new Set();
@@ -54385,7 +54392,7 @@ var OutsideWrites = class {
   }
 };
 
-// src/reuse/services.ts
+// src/sharing/services.ts
 import { readFileSync as readFileSync14, statSync as statSync8 } from "node:fs";
 import { BlockList } from "node:net";
 import { networkInterfaces } from "node:os";
@@ -54402,14 +54409,25 @@ function listeningPorts() {
 }
 var familyOf = (host) => host.includes(":") ? "ipv6" : "ipv4";
 var Services = class {
-  startMs = Date.now();
-  portsAtStart = new Set(listeningPorts());
+  constructor(env, system) {
+    this.system = system;
+    const proxies = Object.entries(env).filter(([name]) => this.system.proxies.test(name));
+    this.proxies = proxies.flatMap(([, url2 = ""]) => /([^/@]+:\d+)\/?$/.exec(url2)?.[1] ?? []);
+  }
+  system;
+  startMs = 0;
+  portsAtStart = /* @__PURE__ */ new Set();
+  mayHaveNewPorts = true;
   /** The ports and socket files on which the current commit's stages have listened. */
   own = /* @__PURE__ */ new Set();
-  proxyPorts;
-  constructor(env) {
-    const proxies = Object.entries(env).filter(([name]) => EXEMPT.systemServices.proxies.test(name));
-    this.proxyPorts = proxies.flatMap(([, url2 = ""]) => /:(\d+)\/?$/.exec(url2)?.[1] ?? []);
+  /** As "HOST:PORT". */
+  proxies;
+  /** Whatever listens now is not this commit's, even if an earlier commit had a daemon such as Docker start it. */
+  beginCommit() {
+    this.startMs = Date.now();
+    if (this.mayHaveNewPorts) this.portsAtStart = new Set(listeningPorts());
+    this.mayHaveNewPorts = false;
+    this.own.clear();
   }
   /** `addresses` are as the supervisor notes them: the path of a socket, or "HOST PORT". */
   use(addresses) {
@@ -54418,22 +54436,32 @@ var Services = class {
       const service = address.startsWith("/") ? this.atPath(address) : this.atPort(address);
       if (service) use.tried.push(service.name);
       if (service?.isShared) use.shared.push(service.name);
+      else if (service) this.mayHaveNewPorts = true;
     }
     return use;
   }
   atPath(path6) {
-    if (this.own.has(path6) || EXEMPT.systemServices.sockets.test(path6)) return void 0;
+    if (this.own.has(path6) || this.system.sockets.test(path6)) return void 0;
     const file2 = Buffer.from(path6, "latin1");
-    const stats = statSync8(file2, { throwIfNoEntry: false });
-    return { name: `unix:${file2.toString()}`, isShared: stats?.isSocket() && stats.mtimeMs < this.startMs };
+    const name = `unix:${file2.toString()}`;
+    try {
+      const stats = statSync8(file2);
+      return { name, isShared: stats.isSocket() && stats.birthtimeMs < this.startMs };
+    } catch {
+      return { name, isShared: false };
+    }
   }
   atPort(address) {
     const [host = "", port = ""] = address.replace(/^::ffff:(?=\d+\.)/, "").split(" ");
-    const { ports, downloadPorts } = EXEMPT.systemServices;
-    if (ports.includes(Number(port)) || this.proxyPorts.includes(port)) return void 0;
+    const { ports, downloadPorts } = this.system;
     const interfaces = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
-    if (/^(127\.|0\.0\.0\.0$|::1?$)/.test(host) || interfaces.some((each) => each.address === host))
-      return this.own.has(port) ? void 0 : { name: `tcp:localhost:${port}`, isShared: this.portsAtStart.has(Number(port)) };
+    const isHere = /^(127\.|0\.0\.0\.0$|::1?$)/.test(host) || interfaces.some((each) => each.address === host);
+    const isProxy = (proxy) => proxy.endsWith(`:${port}`) && isHere === /^(localhost:|127\.|\[::1\])/.test(proxy);
+    if (ports.includes(Number(port)) || this.proxies.some(isProxy)) return void 0;
+    if (isHere) {
+      const isShared2 = this.portsAtStart.has(Number(port));
+      return this.own.has(port) && !isShared2 ? void 0 : { name: `tcp:localhost:${port}`, isShared: isShared2 };
+    }
     const neighbours = new BlockList();
     for (const { address: own2, cidr } of interfaces)
       if (cidr) neighbours.addSubnet(own2, Number(cidr.split("/")[1]), familyOf(own2));
@@ -54822,7 +54850,7 @@ var Recorder = class {
   }
   beginCommit() {
     this.commit = noFindings();
-    this.options.services?.own.clear();
+    if (this.isOn) this.options.services?.beginCommit();
   }
   /** For a command that is not watched. */
   hold(argv) {
@@ -54882,7 +54910,11 @@ var Recorder = class {
     for (const address of trace.listened) services?.own.add(address);
     const used = stage === "test" ? services?.use(trace.connected) : void 0;
     for (const name of used?.tried ?? []) commit.gaps.push({ kind: "service", name });
-    sharing.absorb({ ...this.outsideWork(trace, accesses, written2), services: used?.shared ?? [] });
+    sharing.absorb({
+      ...this.outsideWork(trace, accesses, written2),
+      services: used?.shared ?? [],
+      triedServices: used?.tried ?? []
+    });
     const states = new FileStates(void 0, writes.isStageMade);
     const isUnsteady = (access5) => writes.isAltered(pathOf(access5)) || !written2.has(pathOf(access5)) && states.changedAfter(access5, sinceMs);
     const filesOf = (some) => [...some].filter((access5) => this.isInput(access5)).map((access5) => [access5, isUnsteady(access5) ? UNSTEADY : states.of(access5)]);
@@ -54964,7 +54996,7 @@ import { access as access3, constants as constants8, copyFile as copyFile2, mkdi
 import { join as join30 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, LISTENS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_listen, LISTENS }, { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if (flags & O_TRUNC) before_replacing(process, resolve(process, base, given, 1));\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    if (effect == REPLACES || effect == REMOVES) before_replacing(process, path);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\nunion address { struct sockaddr any; struct sockaddr_in v4; struct sockaddr_in6 v6; };\n\n/* Connecting a UDP socket sends nothing, and the C library does so to sort a host\'s addresses. */\nstatic void on_connect(int id, int fd, const union address *to) {\n    char link[64], protocol[16] = "", host[INET6_ADDRSTRLEN] = "", text[INET6_ADDRSTRLEN + 8];\n    snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);\n    if (getxattr(link, "system.sockprotoname", protocol, sizeof protocol - 1) > 0 && !strstr(protocol, "TCP")) return;\n    inet_ntop(to->any.sa_family, to->any.sa_family == AF_INET ? (void *)&to->v4.sin_addr : (void *)&to->v6.sin6_addr, host, sizeof host);\n    snprintf(text, sizeof text, "%s %d", host, ntohs(to->v4.sin_port));\n    record(STAGE, CONNECTED, text);\n}\n\n/* The kernel may have chosen the port, so it is read from a copy of the socket. That takes Linux 5.6. */\nstatic void on_listen(int id, int fd) {\n    enum { PIDFD_OPEN = 434, PIDFD_GETFD = 438 };\n    union address at = { 0 };\n    socklen_t size = sizeof at;\n    char port[8];\n    int process = syscall(PIDFD_OPEN, identify(id)->group, 0);\n    int copy = syscall(PIDFD_GETFD, process, fd, 0);\n    int is_known = !getsockname(copy, &at.any, &size) && (at.any.sa_family == AF_INET || at.any.sa_family == AF_INET6);\n    snprintf(port, sizeof port, "%d", ntohs(at.v4.sin_port));\n    if (is_known) record(STAGE, LISTENED, port);\n    close(copy);\n    close(process);\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, int fd, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    int family = to.address.sun_family;\n    union address internet;\n    memcpy(&internet, &to, sizeof internet);\n    if (effect == CONNECTS && (family == AF_INET || family == AF_INET6)) on_connect(id, fd, &internet);\n    if (family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    record(STAGE, effect == CONNECTS ? CONNECTED : LISTENED, path);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[0], args[1], args[2]);\n    case LISTENS: return on_listen(id, args[0]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, LISTENS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_listen, LISTENS }, { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if (flags & O_TRUNC) before_replacing(process, resolve(process, base, given, 1));\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    if (effect == REPLACES || effect == REMOVES) before_replacing(process, path);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\nunion address { struct sockaddr any; struct sockaddr_in v4; struct sockaddr_in6 v6; };\n\n/* Connecting a UDP socket sends nothing, and the C library does so to sort a host\'s addresses. */\nstatic void on_connect(int id, int fd, const union address *to) {\n    char link[64], protocol[16] = "", host[INET6_ADDRSTRLEN] = "", text[INET6_ADDRSTRLEN + 8];\n    snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);\n    if (getxattr(link, "system.sockprotoname", protocol, sizeof protocol - 1) > 0 && !strstr(protocol, "TCP")) return;\n    inet_ntop(to->any.sa_family, to->any.sa_family == AF_INET ? (void *)&to->v4.sin_addr : (void *)&to->v6.sin6_addr, host, sizeof host);\n    snprintf(text, sizeof text, "%s %d", host, ntohs(to->v4.sin_port));\n    record(STAGE, CONNECTED, text);\n}\n\n/* The kernel may have chosen the port, so it is read from a copy of the socket. That takes Linux 5.6. Without it,\n   only the ports that were given to bind are known. */\nstatic void on_listen(int id, int fd) {\n    enum { PIDFD_OPEN = 434, PIDFD_GETFD = 438 };\n    union address at = { 0 };\n    socklen_t size = sizeof at;\n    char port[8];\n    int process = syscall(PIDFD_OPEN, identify(id)->group, 0);\n    int copy = syscall(PIDFD_GETFD, process, fd, 0);\n    int is_known = !getsockname(copy, &at.any, &size) && (at.any.sa_family == AF_INET || at.any.sa_family == AF_INET6);\n    snprintf(port, sizeof port, "%d", ntohs(at.v4.sin_port));\n    if (is_known) record(STAGE, LISTENED, port);\n    close(copy);\n    close(process);\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, int fd, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    int family = to.address.sun_family;\n    union address internet;\n    memcpy(&internet, &to, sizeof internet);\n    if (effect == CONNECTS && (family == AF_INET || family == AF_INET6)) on_connect(id, fd, &internet);\n    char port[8];\n    snprintf(port, sizeof port, "%d", ntohs(internet.v4.sin_port));\n    if (effect == BINDS && (family == AF_INET || family == AF_INET6)) record(STAGE, LISTENED, port);\n    if (family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    record(STAGE, effect == CONNECTS ? CONNECTED : LISTENED, path);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[0], args[1], args[2]);\n    case LISTENS: return on_listen(id, args[0]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
 
 // src/watch/supervisor/contents.c?raw
 var contents_default = `/* What a file outside the tree held before a stage first wrote it. Only we are in time to see that. watch/contents.ts
@@ -56154,11 +56186,12 @@ async function openReuse({ git, settings, stages }, options) {
     settings.resetCommand
   ].join("\n");
   const { writes = new OutsideWrites() } = options;
+  const needsNoService = stages.some((stage) => stage.isPresets && stage.needsNoService);
   const recorder = new Recorder({
     watches: settings.watch && !supervisor.reason,
     writes,
     shared: new SharedPlaces(env, settings.sharedPaths),
-    services: settings.resetCommand ? void 0 : new Services(env),
+    services: settings.resetCommand !== void 0 || needsNoService ? void 0 : new Services(env, EXEMPT.systemServices),
     program: supervisor.program,
     scratch,
     own: own2,
@@ -57319,7 +57352,7 @@ var WITHOUT_INPUT = {
   race: "an earlier commit fails at random, in a file that its log does not name",
   reset: "reset-command is set",
   contradicted: "another stored pass has turned out to be wrong",
-  "for-blame": "a failure is compared only with what was tested in this run",
+  "earlier-run": "head and the parent of a failure take nothing from an earlier run",
   "stage-needed": "running files by name did not show what the whole stage does"
 };
 var shown = (text4) => clip(oneLine(text4), 200);
@@ -61068,7 +61101,7 @@ var TestInputs = class {
     for (const test2 of mustRun) this.misses.set(test2, { kind: "failed-before" });
     for (const group2 of this.passes.groups) {
       const isTooOld = group2.isStored && this.built.fresh;
-      const missOfHarness = isTooOld ? { kind: "for-blame" } : await this.checkHarness(group2);
+      const missOfHarness = isTooOld ? { kind: "earlier-run" } : await this.checkHarness(group2);
       const holding = group2.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
         const miss = missOfHarness ?? check2("test", pass, this.world);
@@ -61829,11 +61862,11 @@ async function runTests(job) {
   }
   const repeated = await repeatFailures(job, attempts);
   const result2 = verdictOf(runner2.tree.built, attempts, plan, repeated);
-  const flaky = repeated.flatMap(({ test: test2, failure: failure2 }) => failure2 ? [] : test2);
-  await known.note(
-    [...flaky, ...result2.status === "passed" ? result2.flakyTests ?? [] : []],
-    result2.failedTests
+  const flaky = repeated.flatMap(
+    ({ test: test2, failure: failure2, repeats: repeats2 }) => !failure2 && repeats2.before?.runs ? test2 : []
   );
+  const retried = attempts.at(-1)?.result.flakyTests ?? [];
+  await known.note([...flaky, ...retried], result2.failedTests);
   const reused = [...reuse?.reused.values() ?? []];
   const isCounted = reuse && !result2.restNotRun && runner2.started.size + reused.length > 0;
   const seconds2 = Math.round(runner2.seconds * 1e3) / 1e3;
@@ -61948,7 +61981,7 @@ async function test({ builder, tester, range }, built, hints) {
     buildEarlier,
     onFirstFailure: isHead && !hints.isProbe ? tellFailure : void 0
   };
-  const isPreliminary = hints.isProbe ?? workspace.buildInputs.reusesConfigure;
+  const isPreliminary = hints.isProbe === true || workspace.buildInputs.reusesConfigure;
   const result2 = await testCommit(tester, commit, { ...hints, isHead, isPreliminary });
   await builder.compilerCache?.inputs.save();
   return result2;
@@ -61959,6 +61992,7 @@ function needsCleanTree(result2, parent) {
   const [now, before] = [result2.failedTests, parent.failedTests];
   return now.length === 0 ? before.length > 0 : now.some((each) => !before.includes(each));
 }
+var failsAsParent = (result2, parent) => parent !== void 0 && sameFailure(parent, result2, "") && !symptomsOf(result2).some(isNameless);
 async function buildAndTest(examiner, info, hints) {
   const { builder, range } = examiner;
   const isClean = hints.clean ?? info.commit === range.head;
@@ -61966,24 +62000,28 @@ async function buildAndTest(examiner, info, hints) {
   const { recorder } = examiner.tester.reuse;
   recorder.beginCommit();
   const wasWatched = recorder.isOn;
-  const built = await build2(builder, info, plan);
+  const fresh = hints.fresh === true || hints.reusesNoPass;
+  const built = await build2(withContext(builder, { fresh }), info, plan);
+  const { reusesConfigure } = builder.context.workspace.buildInputs;
   if (wasWatched && recorder.fault) return built;
   if (built.status === "passed") await hints.onBuilt?.();
   const result2 = built.status === "passed" ? await test(examiner, built, hints) : built;
   killStrays(builder.context.workspace.tree);
-  const needsRealConfigure = result2.status === "failed" && result2.score === 2 && builder.context.workspace.buildInputs.reusesConfigure && !(hints.parent && sameFailure(hints.parent, result2, ""));
+  const needsRealConfigure = result2.status === "failed" && result2.score === 2 && reusesConfigure && !failsAsParent(result2, hints.parent);
   if (!needsRealConfigure && !needsCleanTree(result2, hints.parent)) return result2;
   const suspects = [...result2.failedTests, ...hints.suspects ?? []];
   const plain = { ...examiner, builder: withContext(builder, { reallyConfigures: true }) };
   const again = await buildAndTest(plain, info, { ...hints, suspects, clean: true });
-  return { ...again, ...sharedBy([result2, again], again) };
+  const stalePasses = again.stalePasses ?? (again.status === "failed" ? result2.stalePasses : void 0);
+  return { ...again, stalePasses, ...sharedBy([result2, again], again) };
 }
 function doubtfulStage({ tester, builder }, result2, { parent, isProbe }) {
   const [stage, { recorder }] = [result2.stages.at(-1)?.name, tester.reuse];
   if (!stage || result2.status !== "failed" || result2.score === 2) return void 0;
   const { reusesConfigure } = builder.context.workspace.buildInputs;
   if (isProbe && !reusesConfigure && (!recorder.isOn || recorder.passedStages.has(stage))) return void 0;
-  return parent && sameFailure(parent, result2, "") ? void 0 : stage;
+  const isInherited2 = reusesConfigure ? failsAsParent(result2, parent) : parent && sameFailure(parent, result2, "");
+  return isInherited2 ? void 0 : stage;
 }
 async function confirm2(examiner, failed, stage, hints) {
   const [{ builder }, { recorder }] = [examiner, examiner.tester.reuse];
@@ -62091,7 +62129,7 @@ var Answers = class {
     if (!cache) noteMiss("result", info.commit, { kind: "switched-off" });
     else if (question.reusesNoPass) noteMiss("result", info.commit, { kind: "head" });
     else if (this.isCacheContradicted) noteMiss("result", info.commit, { kind: "contradicted" });
-    else if (question.fresh) noteMiss("result", info.commit, { kind: "for-blame" });
+    else if (question.fresh) noteMiss("result", info.commit, { kind: "earlier-run" });
     else return cache.find(info, question.incremental);
     return void 0;
   }
@@ -62204,7 +62242,8 @@ var OwnPlans = class {
   async planWith(commit, commands) {
     const { git, range, settings: ofHead } = this.plan;
     const parsed = parseSettings(withCommands(ofHead.raw, commands), ofHead.env);
-    const { raw, preset, resetCommand, testFiles, junit } = parsed;
+    const { raw, preset, testFiles, junit } = parsed;
+    const resetCommand = parsed.resetCommand ?? ofHead.resetCommand;
     const settings = { ...ofHead, raw, preset, commands: parsed.commands, resetCommand, testFiles, junit };
     const choice = await choosePreset(git, { head: commit, base: range.base }, settings);
     const stages = stagesFor(choice, settings);
@@ -67766,9 +67805,15 @@ function mergeParts(reports) {
     throw new UserError("The reports are of different ranges. Give every shard the same base and head.");
   }
   const compared = joinResults(reports.flatMap(({ comparedWith = [] }) => comparedWith));
-  const commits = others.map(allRows).reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first)).map((row) => {
+  const rows = others.map(allRows).reduce((worst, more) => worst.map((row, at) => worse(row, more[at])), allRows(first));
+  const isStoredPass = (row) => row.status === "passed" && restsOnCache(row);
+  const isContradicted = rows.some(
+    (row) => isStoredPass(row) && compared.get(row.commit)?.status === "failed"
+  );
+  const commits = rows.map((row) => {
     const more = (row.status === "failed" || restsOnCache(row)) && compared.get(row.commit);
-    return more ? withEvidence(row, more) : row;
+    const known = more ? withEvidence(row, more) : row;
+    return isContradicted && isStoredPass(known) ? untested(known) : known;
   });
   const hasOwnRow = new Set(commits.flatMap(({ commit, status }) => status === "untested" ? [] : commit));
   const measured = reports.find(({ benchmarking }) => benchmarking === "done");

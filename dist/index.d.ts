@@ -148,6 +148,10 @@ export interface Report {
       stored?: boolean;
     };
     /**
+     * It was given what the configure stage made in an earlier run.
+     */
+    storedConfigure?: boolean;
+    /**
      * With cached or stored passes: it was also built in this run, and these files passed.
      *
      * @maxItems 3000
@@ -451,6 +455,10 @@ export interface Report {
         stored?: boolean;
       };
       /**
+       * It was given what the configure stage made in an earlier run.
+       */
+      storedConfigure?: boolean;
+      /**
        * With cached or stored passes: it was also built in this run, and these files passed.
        *
        * @maxItems 3000
@@ -743,6 +751,10 @@ export interface Report {
          */
         stored?: boolean;
       };
+      /**
+       * It was given what the configure stage made in an earlier run.
+       */
+      storedConfigure?: boolean;
       /**
        * With cached or stored passes: it was also built in this run, and these files passed.
        *
@@ -1039,6 +1051,10 @@ export interface Report {
          */
         stored?: boolean;
       };
+      /**
+       * It was given what the configure stage made in an earlier run.
+       */
+      storedConfigure?: boolean;
       /**
        * With cached or stored passes: it was also built in this run, and these files passed.
        *
@@ -1426,6 +1442,10 @@ export interface Report {
       stored?: boolean;
     };
     /**
+     * It was given what the configure stage made in an earlier run.
+     */
+    storedConfigure?: boolean;
+    /**
      * With cached or stored passes: it was also built in this run, and these files passed.
      *
      * @maxItems 3000
@@ -1723,6 +1743,10 @@ export interface Report {
        */
       stored?: boolean;
     };
+    /**
+     * It was given what the configure stage made in an earlier run.
+     */
+    storedConfigure?: boolean;
     /**
      * With cached or stored passes: it was also built in this run, and these files passed.
      *
@@ -2068,6 +2092,10 @@ export interface Report {
          */
         stored?: boolean;
       };
+      /**
+       * It was given what the configure stage made in an earlier run.
+       */
+      storedConfigure?: boolean;
       /**
        * With cached or stored passes: it was also built in this run, and these files passed.
        *

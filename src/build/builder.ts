@@ -73,14 +73,16 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, 'configure');
 
-  const from = context.reallyConfigures ? undefined : await configured?.restore(before.commit, workspace);
+  const from = context.reallyConfigures
+    ? undefined
+    : await configured?.restore(before.commit, workspace, context.fresh);
   if (from) {
     workspace.buildInputs.reusesConfigure = true;
     const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}\n${from.log}`;
     await context.observer.step(openStep(context, before, { name: 'configure', remark }), () =>
       Promise.resolve(),
     );
-    return kept(builder, before, 'configure');
+    return { ...kept(builder, before, 'configure'), ...(from.isStored && { storedConfigure: true }) };
   }
 
   let restored = context.reallyConfigures ? undefined : await products?.restore(before.commit, workspace);

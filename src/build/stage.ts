@@ -68,6 +68,8 @@ export interface StageContext {
   unwatched?: StageName;
   /** Set when a failure is being confirmed: the configure stage runs, whatever is stored of it. */
   reallyConfigures?: boolean;
+  /** The configure stage's outputs may be reused only if this run has made them. */
+  fresh?: boolean;
   resetCommand?: string;
   /** Goes into the names of logs, for a commit that is built a second time or only for comparison. */
   logLabel?: string;

@@ -67,7 +67,9 @@ export class OwnPlans {
   private async planWith(commit: string, commands: RawOptions): Promise<OwnPlan | undefined> {
     const { git, range, settings: ofHead } = this.plan;
     const parsed = parseSettings(withCommands(ofHead.raw, commands), ofHead.env);
-    const { raw, preset, resetCommand, testFiles, junit } = parsed;
+    const { raw, preset, testFiles, junit } = parsed;
+    // The commits from before a project had a reset use the same service.
+    const resetCommand = parsed.resetCommand ?? ofHead.resetCommand;
     const settings = { ...ofHead, raw, preset, commands: parsed.commands, resetCommand, testFiles, junit };
     const choice = await choosePreset(git, { head: commit, base: range.base }, settings);
     const stages = stagesFor(choice, settings);

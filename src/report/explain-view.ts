@@ -44,7 +44,7 @@ const WITHOUT_INPUT: Record<Exclude<Miss, { name: string } | { gap: Gap }>['kind
   race: 'an earlier commit fails at random, in a file that its log does not name',
   reset: 'reset-command is set',
   contradicted: 'another stored pass has turned out to be wrong',
-  'for-blame': 'a failure is compared only with what was tested in this run',
+  'earlier-run': 'head and the parent of a failure take nothing from an earlier run',
   'stage-needed': 'running files by name did not show what the whole stage does',
 };
 

@@ -2,16 +2,19 @@
 import { LIMITS } from '../input/limits.ts';
 import type { CommitResult, StageName } from './schema.ts';
 
-/** Whether the result, or the pass of one of its test files, comes from an earlier run. */
-export const restsOnCache = ({ cached, testFiles }: CommitResult): boolean =>
-  cached || testFiles?.stored === true;
+const isBuiltFromCache = ({ cached, storedConfigure }: CommitResult): boolean =>
+  cached || storedConfigure === true;
+
+/** Whether the result, its configure stage or the pass of one of its test files comes from an earlier run. */
+export const restsOnCache = (result: CommitResult): boolean =>
+  isBuiltFromCache(result) || result.testFiles?.stored === true;
 
 /** Whether this run has seen how the commit does in that stage or test. */
 export function wasSeenInThisRun(
   result: CommitResult,
   { stage, test }: { stage: StageName; test?: string },
 ): boolean {
-  if (stage !== 'test') return !result.cached || result.retested !== undefined;
+  if (stage !== 'test') return !isBuiltFromCache(result) || result.retested !== undefined;
   return !restsOnCache(result) || (test !== undefined && result.retested?.includes(test) === true);
 }
 

@@ -57,13 +57,19 @@ function mergeParts(reports: Report[]): Report {
     throw new UserError('The reports are of different ranges. Give every shard the same base and head.');
   }
   const compared = joinResults(reports.flatMap(({ comparedWith = [] }) => comparedWith));
-  const commits = others
+  const rows = others
     .map(allRows)
-    .reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first))
-    .map((row) => {
-      const more = (row.status === 'failed' || restsOnCache(row)) && compared.get(row.commit);
-      return more ? withEvidence(row, more) : row;
-    });
+    .reduce((worst, more) => worst.map((row, at) => worse(row, more[at])), allRows(first));
+  const isStoredPass = (row: CommitResult) => row.status === 'passed' && restsOnCache(row);
+  // One shard has tested another's commit again. If that stored pass was wrong, the others may be too.
+  const isContradicted = rows.some(
+    (row) => isStoredPass(row) && compared.get(row.commit)?.status === 'failed',
+  );
+  const commits = rows.map((row) => {
+    const more = (row.status === 'failed' || restsOnCache(row)) && compared.get(row.commit);
+    const known = more ? withEvidence(row, more) : row;
+    return isContradicted && isStoredPass(known) ? untested(known) : known;
+  });
   const hasOwnRow = new Set(commits.flatMap(({ commit, status }) => (status === 'untested' ? [] : commit)));
   const measured = reports.find(({ benchmarking }) => benchmarking === 'done');
   // Each shard may have asked the base about other test files.

@@ -39,7 +39,7 @@ export type Miss =
         | 'failed-before'
         | 'race'
         | 'contradicted'
-        | 'for-blame'
+        | 'earlier-run'
         | 'reset'
         | 'stage-needed';
     };

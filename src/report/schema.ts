@@ -90,6 +90,10 @@ const commitResult = commitInfo.extend({
     })
     .optional()
     .describe('Where test files can be told apart.'),
+  storedConfigure: z
+    .boolean()
+    .optional()
+    .describe('It was given what the configure stage made in an earlier run.'),
   retested: z
     .array(text)
     .max(LIMITS.failedTestsPerCommit)

@@ -78,6 +78,8 @@ export class ConfigureOutputs {
   private readonly outputs: Store<z.infer<typeof outputsSchema>>;
   /** The last outputs that were not to be stored. */
   private held: (Outputs & { key: string }) | undefined;
+  /** The keys of the outputs that this run has made. */
+  private readonly ofThisRun = new Set<string>();
   /** Why the stage was not stored the last time that it ran. */
   private gap: Gap | undefined;
 
@@ -118,21 +120,25 @@ export class ConfigureOutputs {
     return key;
   }
 
-  /** For a fresh checkout. Gives the commit whose outputs it has put there. */
-  async restore(commit: string, { tree }: Checkout): Promise<{ commit: string; log: string } | undefined> {
+  /** For a new checkout. Gives the commit whose outputs it has put there. `fresh`: no outputs of an earlier run will do. */
+  async restore(commit: string, { tree }: Checkout, fresh = false) {
     const { manifests, noteMiss } = this.reuse;
     const states = new FileStates({ tree, copy: tree });
     const found = await manifests.find('configure', [this.keyAt(tree)], commit);
     let miss: Miss | undefined = this.gap && { kind: 'gap', gap: this.gap };
     for (const match of found.matches) {
       for (const run of (await this.indexes.read(match.key))?.runs ?? []) {
-        const missHere = check('configure', { ...run, gaps: [] }, { stateOf: (access) => states.of(access) });
+        const isStored = !this.ofThisRun.has(run.outputs);
+        const missHere: Miss | undefined =
+          fresh && isStored
+            ? { kind: 'earlier-run' }
+            : check('configure', { ...run, gaps: [] }, { stateOf: (access) => states.of(access) });
         miss ??= missHere;
         const entry = missHere ? undefined : await this.read(run.outputs);
         if (!entry) continue;
         match.adopt();
         writeMadeFiles(tree, entry.made);
-        return { commit: run.commit, log: entry.log };
+        return { commit: run.commit, log: entry.log, isStored };
       }
     }
     noteMiss('configure', commit, miss ?? found.miss ?? { kind: 'no-entry' });
@@ -150,6 +156,7 @@ export class ConfigureOutputs {
     if ('kind' in run) return;
     const [{ files, made }, log] = [run, await tail(logFile, MOST_LOG_BYTES)];
     const outputs = await this.write({ made, log });
+    this.ofThisRun.add(outputs);
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), 'configure');
     const older = (await this.indexes.read(key))?.runs ?? [];
     await this.indexes.write({

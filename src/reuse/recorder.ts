@@ -120,7 +120,7 @@ export class Recorder {
 
   beginCommit(): void {
     this.commit = noFindings();
-    this.options.services?.own.clear();
+    if (this.isOn) this.options.services?.beginCommit();
   }
 
   /** For a command that is not watched. */
@@ -191,7 +191,11 @@ export class Recorder {
     for (const address of trace.listened) services?.own.add(address);
     const used = stage === 'test' ? services?.use(trace.connected) : undefined;
     for (const name of used?.tried ?? []) commit.gaps.push({ kind: 'service', name });
-    sharing.absorb({ ...this.outsideWork(trace, accesses, written), services: used?.shared ?? [] });
+    sharing.absorb({
+      ...this.outsideWork(trace, accesses, written),
+      services: used?.shared ?? [],
+      triedServices: used?.tried ?? [],
+    });
 
     const states = new FileStates(undefined, writes.isStageMade);
     const isUnsteady = (access: FileAccess) =>

@@ -74,7 +74,7 @@ export class TestInputs {
     for (const group of this.passes.groups) {
       const isTooOld = group.isStored && this.built.fresh;
       const missOfHarness: Miss | undefined = isTooOld
-        ? { kind: 'for-blame' }
+        ? { kind: 'earlier-run' }
         : await this.checkHarness(group);
       const holding = group.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;

@@ -21,8 +21,10 @@ export interface OutsideWork {
   /** The paths that it would have made, had they not been there, as with `mkdir -p`. */
   ensured: Set<string>;
   movesFolders: boolean;
-  /** The services that its tests used, in each of which they may have left anything. */
+  /** The services that its tests used, and that were there before its commit. */
   services: string[];
+  /** These include any that it had a daemon start. The tests may have left anything in each. */
+  triedServices: string[];
 }
 
 interface WrittenFile {
@@ -88,7 +90,7 @@ export class OutsideWrites {
   }
 
   /** The paths at which `work` may have met what another than `own` left. Ask before noting the work's writes. */
-  sharedWith(work: Omit<OutsideWork, 'movesFolders'>, own: Writer[]): SharedFiles {
+  sharedWith(work: Omit<OutsideWork, 'movesFolders' | 'triedServices'>, own: Writer[]): SharedFiles {
     const shared: SharedFiles = new Map();
     for (const service of work.services) {
       const others = this.usersOfServices.get(service)?.filter((each) => !own.includes(each)) ?? [];
@@ -125,7 +127,7 @@ export class OutsideWrites {
 
   /** For a stage that has ended. */
   note(work: OutsideWork, writer: Writer): void {
-    for (const service of work.services)
+    for (const service of work.triedServices)
       this.usersOfServices.set(service, [...(this.usersOfServices.get(service) ?? []), writer]);
     const written = new Map(work.written);
     // A folder that is renamed into place holds files that no call has named there.

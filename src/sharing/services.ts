@@ -31,24 +31,35 @@ interface SystemServices {
 export interface ServiceUse {
   /** All that the commit's stages did not start, whether or not anything answered. */
   tried: string[];
-  /** Those of them on this machine or its network that were there before the run, and so keep state between commits. */
+  /** Those of them on this machine or its network that were there before the commit, and so keep state between commits. */
   shared: string[];
 }
 
-/** Tells the services that were started before the run from a commit's own, and from the system's. */
+/** Tells the services that outlast commits from a commit's own, and from the system's. */
 export class Services {
-  private readonly startMs = Date.now();
-  private readonly portsAtStart = new Set(listeningPorts());
+  private startMs = 0;
+  private portsAtStart = new Set<number>();
+  private mayHaveNewPorts = true;
   /** The ports and socket files on which the current commit's stages have listened. */
   readonly own = new Set<string>();
-  private readonly proxyPorts: string[];
+  /** As "HOST:PORT". */
+  private readonly proxies: string[];
 
   constructor(
     env: Env,
     private readonly system: SystemServices,
   ) {
     const proxies = Object.entries(env).filter(([name]) => this.system.proxies.test(name));
-    this.proxyPorts = proxies.flatMap(([, url = '']) => /:(\d+)\/?$/.exec(url)?.[1] ?? []);
+    this.proxies = proxies.flatMap(([, url = '']) => /([^/@]+:\d+)\/?$/.exec(url)?.[1] ?? []);
+  }
+
+  /** Whatever listens now is not this commit's, even if an earlier commit had a daemon such as Docker start it. */
+  beginCommit(): void {
+    this.startMs = Date.now();
+    // Reading the kernel's tables takes longer than a small commit does.
+    if (this.mayHaveNewPorts) this.portsAtStart = new Set(listeningPorts());
+    this.mayHaveNewPorts = false;
+    this.own.clear();
   }
 
   /** `addresses` are as the supervisor notes them: the path of a socket, or "HOST PORT". */
@@ -58,6 +69,7 @@ export class Services {
       const service = address.startsWith('/') ? this.atPath(address) : this.atPort(address);
       if (service) use.tried.push(service.name);
       if (service?.isShared) use.shared.push(service.name);
+      else if (service) this.mayHaveNewPorts = true;
     }
     return use;
   }
@@ -65,19 +77,30 @@ export class Services {
   private atPath(path: string) {
     if (this.own.has(path) || this.system.sockets.test(path)) return undefined;
     const file = Buffer.from(path, 'latin1');
-    const stats = statSync(file, { throwIfNoEntry: false });
-    return { name: `unix:${file.toString()}`, isShared: stats?.isSocket() && stats.mtimeMs < this.startMs };
+    const name = `unix:${file.toString()}`;
+    try {
+      const stats = statSync(file);
+      // PostgreSQL renews its socket's other dates.
+      return { name, isShared: stats.isSocket() && stats.birthtimeMs < this.startMs };
+    } catch {
+      return { name, isShared: false };
+    }
   }
 
   private atPort(address: string) {
     const [host = '', port = ''] = address.replace(/^::ffff:(?=\d+\.)/, '').split(' ');
     const { ports, downloadPorts } = this.system;
-    if (ports.includes(Number(port)) || this.proxyPorts.includes(port)) return undefined;
     const interfaces = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
-    if (/^(127\.|0\.0\.0\.0$|::1?$)/.test(host) || interfaces.some((each) => each.address === host))
-      return this.own.has(port)
-        ? undefined
-        : { name: `tcp:localhost:${port}`, isShared: this.portsAtStart.has(Number(port)) };
+    const isHere =
+      /^(127\.|0\.0\.0\.0$|::1?$)/.test(host) || interfaces.some((each) => each.address === host);
+    // A proxy elsewhere has a name that we cannot match with the address.
+    const isProxy = (proxy: string) =>
+      proxy.endsWith(`:${port}`) && isHere === /^(localhost:|127\.|\[::1\])/.test(proxy);
+    if (ports.includes(Number(port)) || this.proxies.some(isProxy)) return undefined;
+    if (isHere) {
+      const isShared = this.portsAtStart.has(Number(port));
+      return this.own.has(port) && !isShared ? undefined : { name: `tcp:localhost:${port}`, isShared };
+    }
 
     // Such as a job's service containers.
     const neighbours = new BlockList();

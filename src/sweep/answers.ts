@@ -40,7 +40,7 @@ export class Answers {
     if (!cache) noteMiss('result', info.commit, { kind: 'switched-off' });
     else if (question.reusesNoPass) noteMiss('result', info.commit, { kind: 'head' });
     else if (this.isCacheContradicted) noteMiss('result', info.commit, { kind: 'contradicted' });
-    else if (question.fresh) noteMiss('result', info.commit, { kind: 'for-blame' });
+    else if (question.fresh) noteMiss('result', info.commit, { kind: 'earlier-run' });
     else return cache.find(info, question.incremental);
     return undefined;
   }

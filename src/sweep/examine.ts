@@ -9,7 +9,7 @@ import { changesBetween } from '../git/tree.ts';
 import { LIMITS } from '../input/limits.ts';
 import type { CommitResult, StageName } from '../report/schema.ts';
 import { sharedBy } from '../report/sharing.ts';
-import { sameFailure } from '../report/symptoms.ts';
+import { isNameless, sameFailure, symptomsOf } from '../report/symptoms.ts';
 import type { Earlier } from '../testing/flakes.ts';
 import type { TestHints } from '../testing/plan.ts';
 import { TestRunner } from '../testing/test-runner.ts';
@@ -74,7 +74,7 @@ async function test(
     buildEarlier,
     onFirstFailure: isHead && !hints.isProbe ? tellFailure : undefined,
   };
-  const isPreliminary = hints.isProbe ?? workspace.buildInputs.reusesConfigure;
+  const isPreliminary = hints.isProbe === true || workspace.buildInputs.reusesConfigure;
   const result = await testCommit(tester, commit, { ...hints, isHead, isPreliminary });
   await builder.compilerCache?.inputs.save();
   return result;
@@ -88,6 +88,10 @@ function needsCleanTree(result: CommitResult, parent: CommitResult | undefined):
   return now.length === 0 ? before.length > 0 : now.some((each) => !before.includes(each));
 }
 
+/** Two failures that their logs do not name may have different causes. */
+const failsAsParent = (result: CommitResult, parent: CommitResult | undefined): boolean =>
+  parent !== undefined && sameFailure(parent, result, '') && !symptomsOf(result).some(isNameless);
+
 async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints): Promise<CommitResult> {
   const { builder, range } = examiner;
   // Head's verdict is the one that lands.
@@ -96,7 +100,9 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
   const { recorder } = examiner.tester.reuse;
   recorder.beginCommit();
   const wasWatched = recorder.isOn;
-  const built = await build(builder, info, plan);
+  const fresh = hints.fresh === true || hints.reusesNoPass;
+  const built = await build(withContext(builder, { fresh }), info, plan);
+  const { reusesConfigure } = builder.context.workspace.buildInputs;
   // `examine` starts again, so tests would be wasted.
   if (wasWatched && recorder.fault) return built;
   if (built.status === 'passed') await hints.onBuilt?.();
@@ -106,8 +112,8 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
   const needsRealConfigure =
     result.status === 'failed' &&
     result.score === 2 &&
-    builder.context.workspace.buildInputs.reusesConfigure &&
-    !(hints.parent && sameFailure(hints.parent, result, ''));
+    reusesConfigure &&
+    !failsAsParent(result, hints.parent);
   if (!needsRealConfigure && !needsCleanTree(result, hints.parent)) return result;
   const suspects = [...result.failedTests, ...(hints.suspects ?? [])];
   const plain = { ...examiner, builder: withContext(builder, { reallyConfigures: true }) };
@@ -127,7 +133,10 @@ function doubtfulStage(
   if (!stage || result.status !== 'failed' || result.score === 2) return undefined;
   const { reusesConfigure } = builder.context.workspace.buildInputs;
   if (isProbe && !reusesConfigure && (!recorder.isOn || recorder.passedStages.has(stage))) return undefined;
-  return parent && sameFailure(parent, result, '') ? undefined : stage;
+  const isInherited = reusesConfigure
+    ? failsAsParent(result, parent)
+    : parent && sameFailure(parent, result, '');
+  return isInherited ? undefined : stage;
 }
 
 /** Runs a stage that has failed again, unwatched. */

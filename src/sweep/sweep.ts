@@ -25,7 +25,7 @@ export interface SweepParts {
   report: Report;
   setUp: SetUp;
   onChange: () => void;
-  /** Head runs every test that has no pass yet, so it goes first where the other commits can reuse its passes. */
+  /** Head runs every test, so it goes first where the other commits can reuse its passes. */
   headFirst: boolean;
 }
 

@@ -16,7 +16,7 @@ export const entrySchema = z.object({
 });
 type Entry = z.infer<typeof entrySchema>;
 
-/** What this run and earlier ones have learnt of a project's tests. It decides what to run, and never a verdict. */
+/** What this run and earlier ones have learnt of a project's tests. It decides what runs first, and how often. */
 export class KnownTests {
   private readonly store?: Store<Entry>;
   private entry: Entry;

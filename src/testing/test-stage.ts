@@ -110,11 +110,12 @@ export async function runTests(job: TestJob): Promise<CommitResult> {
   }
   const repeated = await repeatFailures(job, attempts);
   const result = verdictOf(runner.tree.built, attempts, plan, repeated);
-  const flaky = repeated.flatMap(({ test, failure }) => (failure ? [] : test));
-  await known.note(
-    [...flaky, ...(result.status === 'passed' ? (result.flakyTests ?? []) : [])],
-    result.failedTests,
+  // Without runs on the parent, a race that the commit brings would be remembered as chance.
+  const flaky = repeated.flatMap(({ test, failure, repeats }) =>
+    !failure && repeats.before?.runs ? test : [],
   );
+  const retried = attempts.at(-1)?.result.flakyTests ?? [];
+  await known.note([...flaky, ...retried], result.failedTests);
 
   const reused = [...(reuse?.reused.values() ?? [])];
   const isCounted = reuse && !result.restNotRun && runner.started.size + reused.length > 0;

@@ -325,7 +325,7 @@ test('results are carried from run to run, unless the cache service is read-only
   host,
   expect,
 }) => {
-  const repo = repoOf('ok build');
+  const repo = repoOf('ok ok');
   const { github, act } = await host(repo);
   const [HOME, workspace] = [tempDir(), tempDir()];
   const cached = async (step) => {
@@ -336,10 +336,11 @@ test('results are carried from run to run, unless the cache service is read-only
     return report.commits.map((row) => row.cached);
   };
   expect(await cached()).toEqual([false, false]);
-  repo.commit('More', { state: 'ok' });
+  repo.commit('More', { more: '' });
+  repo.commit('Most', { most: '' });
   github.cacheIsReadOnly = true;
-  expect(await cached()).toEqual([true, true, false]);
-  expect(await cached({ attempt: 2 })).toEqual([true, false, false]);
+  expect(await cached()).toEqual([true, true, false, false]);
+  expect(await cached({ attempt: 2 })).toEqual([true, true, false, false]);
 });
 
 test('missing valgrind is installed where there is apt-get, and otherwise named', async ({

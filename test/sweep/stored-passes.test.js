@@ -72,17 +72,41 @@ test("a shard blames its commit although another shard takes the parent's pass f
   expect(traceFailures(merged).map(({ culprit }) => culprit)).toEqual([repo.ids[2]]);
 });
 
-test('a failure after reused configure outputs is confirmed after a real configure stage', async ({
-  expect,
-}) => {
-  const repo = repoOf(undefined, { a: '' });
-  const again = expiring(repo, {
-    'configure-command': 'stat -c %Y $LICENCE > issued',
-    'test-command': 'test $(cat issued) = $(stat -c %Y $LICENCE)',
+describe.concurrent('what the configure stage made in an earlier run', () => {
+  test('fails no commit, since a real configure stage confirms the failure', async ({ expect }) => {
+    const again = expiring(repoOf(undefined, { a: '' }), {
+      'configure-command': 'stat -c %Y $LICENCE > issued',
+      'test-command': 'test $(cat issued) = $(stat -c %Y $LICENCE)',
+      'reuse-at-head': true,
+      retest: 'all',
+    });
+    await again();
+    again.expire();
+    const [{ score, flakyTests, repeats }] = (await again()).report.commits;
+    expect([score, flakyTests, repeats]).toEqual([3, undefined, undefined]);
+  });
+
+  test('passes no head, and clears no parent', async ({ expect }) => {
+    const repo = repoOf(undefined, { a: '' });
+    const again = expiring(repo, {
+      'configure-command': `${NOT_EXPIRED} && echo > made`,
+      'test-command': 'true',
+    });
+    await again();
+    again.expire();
+    repo.commit('More', { b: '' });
+    repo.commit('Docs', { README: '' });
+    const { scores, report } = await again();
+    expect([scores, report.failures.map(({ culprit }) => culprit)]).toEqual([[0, 0, 0], [undefined]]);
+  });
+});
+
+test("a stored pass that one shard disproves leaves another shard's others untested", async ({ expect }) => {
+  const again = expiring(repoOf(undefined, { a: '' }, { b: '' }, { c: '' }, { d: '' }), {
+    'test-command': NOT_EXPIRED,
   });
   await again();
   again.expire();
-  const { report } = await again();
-  expect(report.commits).toMatchObject([{ score: 3 }]);
-  expect([report.commits[0].flakyTests, report.commits[0].repeats]).toEqual([undefined, undefined]);
+  const shards = [await again({ shard: '1/2' }), await again({ shard: '2/2' })];
+  expect(rows({ report: mergeReports(shards.map(({ report }) => report)) })).not.toContain('3');
 });

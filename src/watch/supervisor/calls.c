@@ -114,7 +114,8 @@ static void on_connect(int id, int fd, const union address *to) {
     record(STAGE, CONNECTED, text);
 }
 
-/* The kernel may have chosen the port, so it is read from a copy of the socket. That takes Linux 5.6. */
+/* The kernel may have chosen the port, so it is read from a copy of the socket. That takes Linux 5.6. Without it,
+   only the ports that were given to bind are known. */
 static void on_listen(int id, int fd) {
     enum { PIDFD_OPEN = 434, PIDFD_GETFD = 438 };
     union address at = { 0 };
@@ -142,6 +143,9 @@ static void on_address(int id, int effect, int fd, uint64_t at, size_t size) {
     union address internet;
     memcpy(&internet, &to, sizeof internet);
     if (effect == CONNECTS && (family == AF_INET || family == AF_INET6)) on_connect(id, fd, &internet);
+    char port[8];
+    snprintf(port, sizeof port, "%d", ntohs(internet.v4.sin_port));
+    if (effect == BINDS && (family == AF_INET || family == AF_INET6)) record(STAGE, LISTENED, port);
     if (family != AF_UNIX) return;
     struct process *process = identify(id);
     if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");

@@ -57314,17 +57314,37 @@ function settlingFailures(attempts, plan) {
   const before = attempts.at(-2);
   const last = attempts.at(-1);
   if (plan.goesOn) return [];
+  if (last?.purpose === "confirm") return among(settlingFailures(attempts.slice(0, -1), plan), last.failed);
   if (last?.purpose === "in-place") return among(among(plan.tests, before?.failed ?? []), last.failed);
   if (last?.purpose !== "early" || plan.only) return [];
   const failed = among(plan.tests, last.failed);
   const hasSameNeighbours = (test2) => !plan.touched.some((other) => other !== test2 && inOneFolder(other, test2));
   return failed.every((test2) => isInherited(plan, last, test2) && hasSameNeighbours(test2)) ? failed : [];
 }
+function hasTime(further, next, plan, kind) {
+  const needed = further.reduce((sum, { seconds: seconds2 = 0 }) => sum + seconds2, next?.seconds ?? 0);
+  return further.length < MOST_FURTHER_RUNS && needed < (plan.evidenceSeconds?.[kind] ?? 0);
+}
+function needingEvidence(failed, attempts, further, plan) {
+  const counts = failuresInARow(attempts);
+  const doubted = setOf(plan.doubted);
+  return failed.filter((test2) => {
+    const kind = doubted.has(test2) ? "doubted" : "usual";
+    const failure2 = attempts.findLast((attempt3) => setOf(attempt3.failed).has(test2));
+    if ((counts.get(test2) ?? 0) >= FAILURES_IN_A_ROW[kind] || !failure2 || timedOut(failure2.result))
+      return false;
+    return hasTime(further, further.at(-1), plan, kind) && (kind === "doubted" || !isInherited(plan, failure2, test2));
+  });
+}
 function beforeStage(attempts, plan) {
-  if (settlingFailures(attempts, plan).length > 0) return void 0;
+  const settling = settlingFailures(attempts, plan);
+  if (settling.length > 0) {
+    const further = attempts.filter(({ purpose }) => purpose === "confirm");
+    const isOpen = needingEvidence(settling, attempts, further, plan).length === settling.length;
+    return isOpen ? { purpose: "confirm", only: settling } : void 0;
+  }
   const last = attempts.at(-1);
   const failed = last?.purpose === "early" ? among(plan.tests, last.failed) : [];
-  if (among(failed, plan.doubted ?? []).length > 0) return { purpose: "stage" };
   if (failed.length > 0 && plan.hasHarness && !plan.goesOn) {
     const only2 = plan.tests.filter(
       (other) => failed.some((test2) => other <= test2 && inOneFolder(other, test2))
@@ -57337,32 +57357,22 @@ function beforeStage(attempts, plan) {
   return isAnswered && !last?.unprivileged?.length ? void 0 : { purpose: "stage" };
 }
 var canBeNamed = (tests, plan) => tests.length <= MOST_NAMED2 && among(plan.tests, tests).length === tests.length;
-function hasTime(attempts, plan, kind) {
-  const further = attempts.slice(attempts.findIndex(({ purpose }) => purpose === "stage") + 1);
-  const needed = [...further, ...attempts.slice(-1)].reduce((sum, { seconds: seconds2 = 0 }) => sum + seconds2, 0);
-  return further.length < MOST_FURTHER_RUNS && needed < (plan.evidenceSeconds?.[kind] ?? 0);
-}
-function forMoreEvidence(attempts, plan, stage, open4) {
-  const counts = failuresInARow(attempts);
-  const doubted = new Set(plan.doubted);
-  const wanted = stage.failed.filter((test2) => {
-    const kind = doubted.has(test2) ? "doubted" : "usual";
-    if (open4.has(test2) || (counts.get(test2) ?? 0) >= FAILURES_IN_A_ROW[kind]) return false;
-    return hasTime(attempts, plan, kind) && (kind === "doubted" || !isInherited(plan, stage, test2));
-  });
-  if (wanted.length === 0) return void 0;
-  const failsByName = (test2) => !passesAlone(attempts, test2) && setOf(attempts.at(-1)?.failed).has(test2);
-  return canBeNamed(wanted, plan) && wanted.every(failsByName) ? { purpose: "confirm", only: wanted } : { purpose: "stage" };
-}
 function afterFailedStage(attempts, plan, stage) {
   const open4 = unconfirmed(attempts, plan, stage);
   const runs = stageRuns(attempts).length;
+  const further = attempts.slice(attempts.findIndex(({ purpose }) => purpose === "stage") + 1);
   if (open4.length > 0) {
-    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open4, plan)) return { purpose: "confirm", only: open4 };
+    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open4, plan))
+      return { purpose: "confirm", only: open4 };
     const isCertain = runs > 1 && open4.length < stage.failed.length;
-    if (!isCertain && (runs < MOST_STAGE_RUNS || hasTime(attempts, plan, "doubted"))) return { purpose: "stage" };
+    if (!isCertain && (runs < MOST_STAGE_RUNS || hasTime(further, stage, plan, "doubted")))
+      return { purpose: "stage" };
   }
-  return timedOut(stage.result) ? void 0 : forMoreEvidence(attempts, plan, stage, new Set(open4));
+  const confirmed = stage.failed.filter((test2) => !setOf(open4).has(test2));
+  const wanted = needingEvidence(confirmed, attempts, further, plan);
+  if (wanted.length === 0) return void 0;
+  const failsByName = (test2) => !passesAlone(attempts, test2) && setOf(attempts.at(-1)?.failed).has(test2);
+  return canBeNamed(wanted, plan) && wanted.every(failsByName) ? { purpose: "confirm", only: wanted } : { purpose: "stage" };
 }
 function afterSetuid(attempts, plan) {
   const only = [...new Set(attempts.flatMap(({ unprivileged = [] }) => unprivileged))];
@@ -57391,7 +57401,7 @@ function planTests(commit, hints) {
   const touched = among(tests, changed);
   const hasHarness = namedTests?.harness !== void 0;
   const doubted = [...known?.flaky ?? [], ...failedBefore ? failingTests(failedBefore) : []];
-  const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2) && !doubted.includes(test2);
+  const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2);
   const early = () => {
     if (only) return [among(tests, only)];
     if (allFailures && !isHead || !hasHarness) return [];
@@ -57410,7 +57420,7 @@ function planTests(commit, hints) {
     early: lists,
     touched,
     only,
-    parent: failedBefore ?? hints.parent,
+    parent: hints.parent,
     goesOn: allFailures,
     doubted,
     evidenceSeconds: { usual: hints.isPreliminary ? 0 : seconds2 * SHARE_FOR_EVIDENCE, doubted: seconds2 }
@@ -57451,10 +57461,6 @@ function decide(built, attempts, plan, repeated) {
       (test2) => !setOf(open4).has(test2) && passesAlone(attempts, test2)
     );
     if (orderDependent.length > 0) result = { ...result, orderDependent };
-    const counts = failuresInARow(attempts);
-    const confirmed = stage.failed.filter((test2) => states.get(test2) === "failed");
-    if (confirmed.length > 0)
-      result = { ...result, failedRuns: Math.min(...confirmed.map((test2) => counts.get(test2) ?? 0)) };
   } else if (result.status === "passed" && !result.noTests) {
     set2(everFailed(attempts), "passed");
     for (const { test: test2, failure: failure2 } of repeated) states.set(test2, failure2 ? "failed" : "flaky");
@@ -57462,8 +57468,12 @@ function decide(built, attempts, plan, repeated) {
     if (repeats2.length > 0)
       result = { ...repeated.find(({ failure: failure2 }) => failure2)?.failure?.result ?? result, repeats: repeats2 };
   }
+  const counts = failuresInARow(attempts);
+  const failedRuns = [...states].flatMap(
+    ([test2, state]) => state === "failed" ? counts.get(test2) ?? [] : []
+  );
   return {
-    result,
+    result: failedRuns.length > 0 ? { ...result, failedRuns: Math.min(...failedRuns) } : result,
     states,
     isPartial: !stage?.complete || [...states].some(([test2, state]) => test2 && state === "not run")
   };
@@ -58787,7 +58797,11 @@ var Sweep = class {
       if (lucky) await this.testAgain(lucky.commit, { races: [lucky.test] });
       else if (failed) {
         seen.add(failed.commit);
-        await this.testAgain(failed.commit, { failedBefore: failed, suspects: failed.failedTests });
+        await this.testAgain(failed.commit, {
+          failedBefore: failed,
+          parent: failed,
+          suspects: failed.failedTests
+        });
       } else return;
     }
   }

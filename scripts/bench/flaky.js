@@ -67,7 +67,8 @@ async function pullRequest(planted) {
 async function series(title, count, planted) {
   const runs = [];
   while (runs.length < count) runs.push(await pullRequest(planted?.(runs.length)));
-  for (const run of runs) if (planted ? !run.isBlamedRightly : run.isRed) console.log(`  wrong: ${run.summary}`);
+  for (const run of runs)
+    if (planted ? !run.isBlamedRightly : run.isRed) console.log(`  wrong: ${run.summary}`);
   const suites = runs.map((run) => run.suites).sort((a, b) => a - b);
   const having = (key) => `${runs.filter((run) => run[key]).length} of ${count}`;
   const outcome = planted ? `blamed rightly in ${having('isBlamedRightly')}` : `red in ${having('isRed')}`;

@@ -70,7 +70,7 @@ async function noteLastRun(plan: Plan, { report, ownPlans }: RunResult, logDir: 
     ({ status }) => status !== 'untested',
   )) {
     // A cached pass has no log in this run, but the run that tested it may have.
-    const earlier = row.cached && !row.logFile ? await runs.find(row.commit) : undefined;
+    const earlier = row.cached ? await runs.find(row.commit) : undefined;
     const logs = earlier?.status === row.status ? earlier.logs : logsOf(row);
     noted.push([row.commit, { logs, options: optionsOf(row), status: row.status }]);
   }

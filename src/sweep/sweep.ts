@@ -143,7 +143,11 @@ export class Sweep {
       if (lucky) await this.testAgain(lucky.commit, { races: [lucky.test] });
       else if (failed) {
         seen.add(failed.commit);
-        await this.testAgain(failed.commit, { failedBefore: failed, suspects: failed.failedTests });
+        await this.testAgain(failed.commit, {
+          failedBefore: failed,
+          parent: failed,
+          suspects: failed.failedTests,
+        });
       } else return;
     }
   }

@@ -22,6 +22,8 @@ const MOST_STAGE_RUNS = 3;
 const MOST_FURTHER_RUNS = 16;
 const MOST_RUNS_ALONE = 2;
 
+type Suspicion = keyof typeof FAILURES_IN_A_ROW;
+
 const inOneFolder = (a: string, b: string): boolean => posix.dirname(a) === posix.dirname(b);
 const countOf = (attempts: Attempt[], wanted: Run['purpose']): number =>
   attempts.filter(({ purpose }) => purpose === wanted).length;
@@ -31,6 +33,7 @@ export function settlingFailures(attempts: Attempt[], plan: TestPlan): string[] 
   const before = attempts.at(-2);
   const last = attempts.at(-1);
   if (plan.goesOn) return [];
+  if (last?.purpose === 'confirm') return among(settlingFailures(attempts.slice(0, -1), plan), last.failed);
   if (last?.purpose === 'in-place') return among(among(plan.tests, before?.failed ?? []), last.failed);
   if (last?.purpose !== 'early' || plan.only) return [];
   const failed = among(plan.tests, last.failed);
@@ -40,12 +43,43 @@ export function settlingFailures(attempts: Attempt[], plan: TestPlan): string[] 
   return failed.every((test) => isInherited(plan, last, test) && hasSameNeighbours(test)) ? failed : [];
 }
 
+/** Whether one more run fits into the time for evidence, after the runs in `further`. */
+function hasTime(further: Attempt[], next: Attempt | undefined, plan: TestPlan, kind: Suspicion): boolean {
+  const needed = further.reduce((sum, { seconds = 0 }) => sum + seconds, next?.seconds ?? 0);
+  return further.length < MOST_FURTHER_RUNS && needed < (plan.evidenceSeconds?.[kind] ?? 0);
+}
+
+/** A failure that is confirmed may still be a flaky test's. Gives those of `failed` that are worth running further. */
+function needingEvidence(
+  failed: string[],
+  attempts: Attempt[],
+  further: Attempt[],
+  plan: TestPlan,
+): string[] {
+  const counts = failuresInARow(attempts);
+  const doubted = setOf(plan.doubted);
+  return failed.filter((test) => {
+    const kind = doubted.has(test) ? 'doubted' : 'usual';
+    const failure = attempts.findLast((attempt) => setOf(attempt.failed).has(test));
+    if ((counts.get(test) ?? 0) >= FAILURES_IN_A_ROW[kind] || !failure || timedOut(failure.result))
+      return false;
+    return (
+      hasTime(further, further.at(-1), plan, kind) &&
+      (kind === 'doubted' || !isInherited(plan, failure, test))
+    );
+  });
+}
+
 function beforeStage(attempts: Attempt[], plan: TestPlan): Run | undefined {
-  if (settlingFailures(attempts, plan).length > 0) return undefined;
+  const settling = settlingFailures(attempts, plan);
+  if (settling.length > 0) {
+    const further = attempts.filter(({ purpose }) => purpose === 'confirm');
+    // One failure that needs no more evidence settles the score.
+    const isOpen = needingEvidence(settling, attempts, further, plan).length === settling.length;
+    return isOpen ? { purpose: 'confirm', only: settling } : undefined;
+  }
   const last = attempts.at(-1);
   const failed = last?.purpose === 'early' ? among(plan.tests, last.failed) : [];
-  // Two failures say too little of a test that may well fail by chance.
-  if (among(failed, plan.doubted ?? []).length > 0) return { purpose: 'stage' };
   if (failed.length > 0 && plan.hasHarness && !plan.goesOn) {
     // A test may rely on those that come before it in its folder.
     const only = plan.tests.filter((other) =>
@@ -62,37 +96,26 @@ function beforeStage(attempts: Attempt[], plan: TestPlan): Run | undefined {
 const canBeNamed = (tests: string[], plan: TestPlan): boolean =>
   tests.length <= MOST_NAMED && among(plan.tests, tests).length === tests.length;
 
-/** Whether one more run fits into the time for evidence. */
-function hasTime(attempts: Attempt[], plan: TestPlan, kind: 'usual' | 'doubted'): boolean {
-  const further = attempts.slice(attempts.findIndex(({ purpose }) => purpose === 'stage') + 1);
-  const needed = [...further, ...attempts.slice(-1)].reduce((sum, { seconds = 0 }) => sum + seconds, 0);
-  return further.length < MOST_FURTHER_RUNS && needed < (plan.evidenceSeconds?.[kind] ?? 0);
-}
-
-/** A failure that is confirmed may still be a flaky test's, so it is run further while that is cheap. */
-function forMoreEvidence(attempts: Attempt[], plan: TestPlan, stage: Attempt, open: Set<string>): Run | undefined {
-  const counts = failuresInARow(attempts);
-  const doubted = new Set(plan.doubted);
-  const wanted = stage.failed.filter((test) => {
-    const kind = doubted.has(test) ? 'doubted' : 'usual';
-    if (open.has(test) || (counts.get(test) ?? 0) >= FAILURES_IN_A_ROW[kind]) return false;
-    return hasTime(attempts, plan, kind) && (kind === 'doubted' || !isInherited(plan, stage, test));
-  });
-  if (wanted.length === 0) return undefined;
-  const failsByName = (test: string) => !passesAlone(attempts, test) && setOf(attempts.at(-1)?.failed).has(test);
-  return canBeNamed(wanted, plan) && wanted.every(failsByName) ? { purpose: 'confirm', only: wanted } : { purpose: 'stage' };
-}
-
 function afterFailedStage(attempts: Attempt[], plan: TestPlan, stage: Attempt): Run | undefined {
   const open = unconfirmed(attempts, plan, stage);
   const runs = stageRuns(attempts).length;
+  const further = attempts.slice(attempts.findIndex(({ purpose }) => purpose === 'stage') + 1);
   if (open.length > 0) {
-    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open, plan)) return { purpose: 'confirm', only: open };
+    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open, plan))
+      return { purpose: 'confirm', only: open };
     const isCertain = runs > 1 && open.length < stage.failed.length;
     // Two flaky tests can keep the stage failing for a while, each in turn.
-    if (!isCertain && (runs < MOST_STAGE_RUNS || hasTime(attempts, plan, 'doubted'))) return { purpose: 'stage' };
+    if (!isCertain && (runs < MOST_STAGE_RUNS || hasTime(further, stage, plan, 'doubted')))
+      return { purpose: 'stage' };
   }
-  return timedOut(stage.result) ? undefined : forMoreEvidence(attempts, plan, stage, new Set(open));
+  const confirmed = stage.failed.filter((test) => !setOf(open).has(test));
+  const wanted = needingEvidence(confirmed, attempts, further, plan);
+  if (wanted.length === 0) return undefined;
+  const failsByName = (test: string) =>
+    !passesAlone(attempts, test) && setOf(attempts.at(-1)?.failed).has(test);
+  return canBeNamed(wanted, plan) && wanted.every(failsByName)
+    ? { purpose: 'confirm', only: wanted }
+    : { purpose: 'stage' };
 }
 
 /** Only the first run of the stage is watched, so any later one has shown the truth already. */

@@ -51,7 +51,7 @@ export function planTests(commit: CommitTests, hints: TestHints): TestPlan {
   const touched = among(tests, changed);
   const hasHarness = namedTests?.harness !== undefined;
   const doubted = [...(known?.flaky ?? []), ...(failedBefore ? failingTests(failedBefore) : [])];
-  const isOpen = (test: string) => !reuse?.reused.has(test) && !mayFail?.(test) && !doubted.includes(test);
+  const isOpen = (test: string) => !reuse?.reused.has(test) && !mayFail?.(test);
 
   const early = (): string[][] => {
     if (only) return [among(tests, only)];
@@ -72,7 +72,7 @@ export function planTests(commit: CommitTests, hints: TestHints): TestPlan {
     early: lists,
     touched,
     only,
-    parent: failedBefore ?? hints.parent,
+    parent: hints.parent,
     goesOn: allFailures,
     doubted,
     evidenceSeconds: { usual: hints.isPreliminary ? 0 : seconds * SHARE_FOR_EVIDENCE, doubted: seconds },

@@ -67,10 +67,6 @@ function decide(built: CommitResult, attempts: Attempt[], plan: TestPlan, repeat
       (test) => !setOf(open).has(test) && passesAlone(attempts, test),
     );
     if (orderDependent.length > 0) result = { ...result, orderDependent };
-    const counts = failuresInARow(attempts);
-    const confirmed = stage.failed.filter((test) => states.get(test) === 'failed');
-    if (confirmed.length > 0)
-      result = { ...result, failedRuns: Math.min(...confirmed.map((test) => counts.get(test) ?? 0)) };
   } else if (result.status === 'passed' && !result.noTests) {
     set(everFailed(attempts), 'passed');
     for (const { test, failure } of repeated) states.set(test, failure ? 'failed' : 'flaky');
@@ -78,8 +74,12 @@ function decide(built: CommitResult, attempts: Attempt[], plan: TestPlan, repeat
     if (repeats.length > 0)
       result = { ...(repeated.find(({ failure }) => failure)?.failure?.result ?? result), repeats };
   }
+  const counts = failuresInARow(attempts);
+  const failedRuns = [...states].flatMap(([test, state]) =>
+    state === 'failed' ? (counts.get(test) ?? []) : [],
+  );
   return {
-    result,
+    result: failedRuns.length > 0 ? { ...result, failedRuns: Math.min(...failedRuns) } : result,
     states,
     isPartial: !stage?.complete || [...states].some(([test, state]) => test && state === 'not run'),
   };

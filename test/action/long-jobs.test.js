@@ -90,6 +90,7 @@ test('a push to the default branch warms the caches from its tip alone, and old 
   repo.git('branch', '--force', 'main');
   const [before, tip] = [repo.base, (repo.base = repo.head)];
   repo.commit('The same tree');
+  repo.commit('Head', { more: '' });
   const { github, flows, run } = await forkStory(host, '', { repo, shards: 1 });
   const home = tempDir();
   flows.runner = () => ({ home, tools: inject('tools'), env: withCacheService });
@@ -106,7 +107,7 @@ test('a push to the default branch warms the caches from its tip alone, and old 
   github.caches.push(oldCache(4, 'each-commit-work-1-each-commit/x64/1/7-1', 3));
   await flows.complete(run);
   expect(oldCachesLeft(github)).toEqual([3, 4]);
-  expect(flows.steps.at(-1).report.commits).toMatchObject([{ cached: true }]);
+  expect(flows.steps.at(-1).report.commits).toMatchObject([{ cached: true }, { cached: false }]);
 });
 
 test("the scheduled workflow gives a trend's summary and page", async ({ host, expect }) => {

@@ -18,7 +18,8 @@ describe.concurrent('--explain', () => {
       explain: true,
     };
     expect(causes(await tracedSession(repoOf(base, { data: '1' }, { data: '2' }), options)())).toEqual([
-      expect.stringMatching(/^2 results: nothing is stored for it \[\w{7}, \w{7}\]$/),
+      expect.stringMatching(/^1 result: head is built and tested in full \[\w{7}\]$/),
+      expect.stringMatching(/^1 result: nothing is stored for it \[\w{7}\]$/),
       '4 test file runs: head is built and tested in full [t/a.t, t/b.t, t/c.t, t/d.t]',
       '2 test file runs: data differs [t/a.t, t/b.t]',
       "1 test file run: it reads git's history [t/d.t]",
@@ -31,7 +32,7 @@ describe.concurrent('--explain', () => {
     const [dir, env] = [writeFiles(tempDir(), { check: ':' }), { FLAVOUR: 'first-secret' }];
     const again = tracedSession(
       repoOf(undefined, { a: '' }),
-      { 'test-command': `sh ${dir}/check`, explain: true },
+      { 'test-command': `sh ${dir}/check`, explain: true, 'reuse-at-head': true },
       env,
     );
     await again();

@@ -48,14 +48,14 @@ describe.concurrent('a signal', () => {
 
 describe.concurrent('the machine', () => {
   test('two runs at once share one cache and one temporary folder', async ({ expect }) => {
-    const [repo, dir] = [repoOf('ok build test ok'), tempDir()];
+    const [repo, dir] = [repoOf('ok ok build test ok'), tempDir()];
     // Neither gets past its first stage until the other has begun.
     const meet = 'touch $NOTES/met$$; until test $(ls $NOTES | grep -c met) -ge 2; do sleep 0.05; done';
     const env = { TMPDIR: tempDir(), NOTES: dir };
     const once = () =>
       run(repo, { ...BY_STATE, 'configure-command': meet, 'cache-dir': dir, 'shared-paths': dir }, { env });
-    for (const { scores } of await Promise.all([once(), once()])) expect(scores).toEqual([3, 1, 2, 3]);
-    expect([rows(await once()), readdirSync(env.TMPDIR)]).toEqual(['3* 1* 2* 3*', []]);
+    for (const { scores } of await Promise.all([once(), once()])) expect(scores).toEqual([3, 3, 1, 2, 3]);
+    expect([rows(await once()), readdirSync(env.TMPDIR)]).toEqual(['3* 3 1 2 3', []]);
   });
 
   const OWN_DISK = [

@@ -5,7 +5,7 @@ import { BY_STATE, Repo } from '../support/repo.js';
 import { parseConfig } from '../../src/settings/config-file.ts';
 
 describe.concurrent('allow-failure', () => {
-  test('the rest of the tests still runs, also where a cached failure had settled the commit', async ({
+  test('the rest of the tests still runs, also where such a failure had settled the commit', async ({
     expect,
   }) => {
     const unlisted = { 'new.c': '' };

@@ -85,15 +85,15 @@ describe.concurrent('.each-commit.yml', () => {
 });
 
 describe.concurrent('looking into a failure', () => {
-  test('log prints all of it, also for a reworded commit whose row is cached', async ({ expect }) => {
-    const repo = repoOf(undefined, { a: '' }, { bad: '' });
+  test('log prints all of it, also for a commit whose row is cached', async ({ expect }) => {
+    const repo = repoOf(undefined, { a: '' }, { b: '' }, { bad: '' });
     const each = sessionIn(repo);
     expect((await each(['log', 'HEAD'])).stderr).toContain('No run has tested HEAD');
     const command = ['run', '--exec', 'seq 9999; test ! -e bad'];
     await each(command);
     repo.git('commit', '--amend', '-m', 'Reworded');
-    expect((await each(command)).stdout).toMatch(/Reworded.*cached/);
-    for (const commit of ['HEAD', 'HEAD~'])
+    expect((await each(command)).stdout).toMatch(/Step 1 .*cached/);
+    for (const commit of ['HEAD', 'HEAD~2'])
       expect((await each(['log', commit])).stdout.split('\n')).toHaveLength(9999);
   });
 

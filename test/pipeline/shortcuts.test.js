@@ -101,8 +101,8 @@ describe.concurrent('--incremental', () => {
       5,
     ]);
     expect(result.stdout).toContain('ok incremental');
-    expect((await again({ incremental: true })).trace).toEqual([]);
-    expect((await again()).report.commits.map(({ cached }) => cached)).toEqual([
+    expect((await again({ incremental: true, 'reuse-at-head': true })).trace).toEqual([]);
+    expect((await again({ 'reuse-at-head': true })).report.commits.map(({ cached }) => cached)).toEqual([
       true,
       false,
       false,

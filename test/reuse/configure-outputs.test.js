@@ -113,7 +113,11 @@ describe.concurrent('a configure stage', () => {
   test('serves a later run, while the machine and the variables are the same', async ({ expect }) => {
     const WORLD = writeFiles(tempDir(), { tool: 'good' });
     const options = script('cp $WORLD/tool out && echo $MODE >> out', '! grep bad out');
-    const again = session(repoOf({}, { README: '' }), { ...options, retest: 'all' }, { WORLD });
+    const again = session(
+      repoOf({}, { README: '' }),
+      { ...options, retest: 'all', 'reuse-at-head': true },
+      { WORLD },
+    );
     const outcome = async (...args) => {
       const { scores, configured } = await again(...args);
       return `${scores} ${configured}`;

@@ -138,6 +138,22 @@ describe("in the stage's own harness", () => {
       { runs: 'early(op/b) early(porting/c) stage confirm(op/b)', failedTests: ['op/b'] },
     ],
     [
+      'a new failure with time for evidence',
+      always,
+      { changed: ['op/b'], seconds: 300 },
+      {
+        runs: 'early(op/b) in-place(op/a,op/b) confirm(op/b) confirm(op/b) confirm(op/b)',
+        failedRuns: 5,
+        ...settled,
+      },
+    ],
+    [
+      'one that is chance',
+      (file, _, at) => always(file) && at < 3,
+      { changed: ['op/b'], seconds: 300 },
+      { score: 3, doubtful: ['op/b'] },
+    ],
+    [
       'a file that failed in an earlier run',
       always,
       { known: { flaky: [], failed: ['op/b'] } },

@@ -48806,7 +48806,11 @@ function sharedBy(runs, verdict) {
   const isConfirmed = first >= 0 && [...runs.slice(first), verdict].every(
     ({ status, score }) => status === "failed" && score === verdict.score
   );
-  const { sharedFiles, sharedWith } = union3(isConfirmed ? runs.slice(0, first + 1) : [...runs, verdict]);
+  const lasting = new Set(verdict.failedTests);
+  const isWhole = runs[first]?.failedTests.every((test2) => lasting.has(test2));
+  const { sharedFiles, sharedWith } = union3(
+    isConfirmed && isWhole ? runs.slice(0, first + 1) : [...runs, verdict]
+  );
   return { sharedFiles, sharedWith };
 }
 
@@ -60793,9 +60797,12 @@ var ResultCache = class {
     const { keys } = this;
     const { manifests, recorder, noteMiss } = this.reuse;
     const { commit } = result2;
-    if (!isPlainPass(result2)) return void (result2.restNotRun ?? await this.forget(result2));
     const gap = untolerated("result", recorder.commit.gaps);
-    if (gap) return noteMiss("next result", commit, { kind: "gap", gap });
+    if (gap && isPlainPass(result2)) noteMiss("next result", commit, { kind: "gap", gap });
+    if (gap || !isPlainPass(result2)) {
+      if (!result2.restNotRun) await this.forget(result2);
+      return;
+    }
     const key = await manifests.record(keyFor(await keys.ofResult(commit), result2.incremental), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     await this.store.write({ version: 1, key, result: result2 });
@@ -61699,7 +61706,7 @@ function planTests(commit, hints) {
     if (reuse?.leavesLittle) return [failedLately.filter(isOpen)];
     const likely = [.../* @__PURE__ */ new Set([...failedLately, ...touched])].filter(isOpen);
     const quick = tests.filter(
-      (test2) => namedTests?.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
+      (test2) => namedTests.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
     );
     return likely.length > MOST_NAMED2 ? [] : [likely, quick];
   };
@@ -63071,8 +63078,8 @@ var Sweep = class {
       races: [],
       ...hints
     });
-    if (!report3.commits.some((row) => row.commit === commit)) return inquiry.record(result2);
-    this.setRow(result2);
+    if (report3.commits.some((row) => row.commit === commit)) this.setRow(result2);
+    else inquiry.record(result2);
     observer.examined(result2);
     onChange();
   }

@@ -45872,7 +45872,11 @@ function sharedBy(runs, verdict) {
   const isConfirmed = first >= 0 && [...runs.slice(first), verdict].every(
     ({ status, score }) => status === "failed" && score === verdict.score
   );
-  const { sharedFiles, sharedWith } = union3(isConfirmed ? runs.slice(0, first + 1) : [...runs, verdict]);
+  const lasting = new Set(verdict.failedTests);
+  const isWhole = runs[first]?.failedTests.every((test2) => lasting.has(test2));
+  const { sharedFiles, sharedWith } = union3(
+    isConfirmed && isWhole ? runs.slice(0, first + 1) : [...runs, verdict]
+  );
   return { sharedFiles, sharedWith };
 }
 
@@ -56503,9 +56507,12 @@ var ResultCache = class {
     const { keys } = this;
     const { manifests, recorder, noteMiss } = this.reuse;
     const { commit } = result;
-    if (!isPlainPass(result)) return void (result.restNotRun ?? await this.forget(result));
     const gap = untolerated("result", recorder.commit.gaps);
-    if (gap) return noteMiss("next result", commit, { kind: "gap", gap });
+    if (gap && isPlainPass(result)) noteMiss("next result", commit, { kind: "gap", gap });
+    if (gap || !isPlainPass(result)) {
+      if (!result.restNotRun) await this.forget(result);
+      return;
+    }
     const key = await manifests.record(keyFor(await keys.ofResult(commit), result.incremental), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     await this.store.write({ version: 1, key, result });
@@ -57409,7 +57416,7 @@ function planTests(commit, hints) {
     if (reuse?.leavesLittle) return [failedLately.filter(isOpen)];
     const likely = [.../* @__PURE__ */ new Set([...failedLately, ...touched])].filter(isOpen);
     const quick = tests.filter(
-      (test2) => namedTests?.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
+      (test2) => namedTests.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
     );
     return likely.length > MOST_NAMED2 ? [] : [likely, quick];
   };
@@ -58781,8 +58788,8 @@ var Sweep = class {
       races: [],
       ...hints
     });
-    if (!report2.commits.some((row) => row.commit === commit)) return inquiry.record(result);
-    this.setRow(result);
+    if (report2.commits.some((row) => row.commit === commit)) this.setRow(result);
+    else inquiry.record(result);
     observer.examined(result);
     onChange();
   }

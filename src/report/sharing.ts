@@ -4,7 +4,7 @@ import type { CommitResult } from './schema.ts';
 
 /** The files outside the tree that some work read after other work had left them, and the commits of that other work. */
 export type Shared = Pick<CommitResult, 'sharedFiles' | 'sharedWith'>;
-export type SharingResult = Shared & Pick<CommitResult, 'status' | 'score'>;
+export type SharingResult = Shared & Pick<CommitResult, 'status' | 'score' | 'failedTests'>;
 
 function union(all: Shared[]): Shared {
   const files = new Set(all.flatMap(({ sharedFiles = [] }) => sharedFiles));
@@ -24,7 +24,7 @@ export const withShared = <T extends Shared>(result: T, more: Shared): T => ({
 
 /**
  * What a verdict rests on, if it took several runs of one commit. When every run from the first failure on has the verdict's
- * score, that failure stands by itself, whatever it left for the runs that confirmed it.
+ * score, and no failed test has dropped out, that failure stands by itself, whatever it left for the runs that confirmed it.
  */
 export function sharedBy(runs: SharingResult[], verdict: SharingResult): Shared {
   const first = runs.findIndex(({ status }) => status === 'failed');
@@ -33,6 +33,10 @@ export function sharedBy(runs: SharingResult[], verdict: SharingResult): Shared 
     [...runs.slice(first), verdict].every(
       ({ status, score }) => status === 'failed' && score === verdict.score,
     );
-  const { sharedFiles, sharedWith } = union(isConfirmed ? runs.slice(0, first + 1) : [...runs, verdict]);
+  const lasting = new Set(verdict.failedTests);
+  const isWhole = runs[first]?.failedTests.every((test) => lasting.has(test));
+  const { sharedFiles, sharedWith } = union(
+    isConfirmed && isWhole ? runs.slice(0, first + 1) : [...runs, verdict],
+  );
   return { sharedFiles, sharedWith };
 }

@@ -81,10 +81,13 @@ export class ResultCache {
     const { keys } = this;
     const { manifests, recorder, noteMiss } = this.reuse;
     const { commit } = result;
-    // An older pass must not answer in place of a run that had doubts.
-    if (!isPlainPass(result)) return void (result.restNotRun ?? (await this.forget(result)));
     const gap = untolerated('result', recorder.commit.gaps);
-    if (gap) return noteMiss('next result', commit, { kind: 'gap', gap });
+    if (gap && isPlainPass(result)) noteMiss('next result', commit, { kind: 'gap', gap });
+    if (gap || !isPlainPass(result)) {
+      // An older pass must not answer in place of a run that had doubts.
+      if (!result.restNotRun) await this.forget(result);
+      return;
+    }
     const key = await manifests.record(keyFor(await keys.ofResult(commit), result.incremental), 'test');
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     await this.store.write({ version: 1, key, result });

@@ -126,8 +126,8 @@ export class Sweep {
       races: [],
       ...hints,
     });
-    if (!report.commits.some((row) => row.commit === commit)) return inquiry.record(result);
-    this.setRow(result);
+    if (report.commits.some((row) => row.commit === commit)) this.setRow(result);
+    else inquiry.record(result);
     observer.examined(result);
     onChange();
   }

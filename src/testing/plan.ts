@@ -61,7 +61,7 @@ export function planTests(commit: CommitTests, hints: TestHints): TestPlan {
     if (reuse?.leavesLittle) return [failedLately.filter(isOpen)];
     const likely = [...new Set([...failedLately, ...touched])].filter(isOpen);
     const quick = tests.filter(
-      (test) => namedTests?.isEarly?.(test) && isOpen(test) && !likely.includes(test),
+      (test) => namedTests.isEarly?.(test) && isOpen(test) && !likely.includes(test),
     );
     return likely.length > MOST_NAMED ? [] : [likely, quick];
   };

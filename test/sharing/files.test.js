@@ -224,10 +224,12 @@ test.for([
 test.for([
   ['a failure that its repeats confirm', ['failed', 'failed?'], undefined],
   ['a failure after a run that passed', ['passed', 'failed?', 'failed'], ['file']],
+  ['a failed test that its repeat does not confirm', ['failed+', 'failed?'], ['file']],
   ['a pass after a failure', ['failed', 'passed?'], ['file']],
 ])('what a verdict rests on: %s', ([, attempts, files]) => {
   const runs = attempts.map((word) => ({
-    status: word.replace('?', ''),
+    status: word.replace(/\W+/, ''),
+    failedTests: word.includes('+') ? ['one more'] : [],
     score: word.startsWith('passed') ? 3 : 2,
     ...(word.endsWith('?') && { sharedFiles: ['file'] }),
   }));

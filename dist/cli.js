@@ -46999,10 +46999,9 @@ function wasSeenInThisRun(result2, { stage, test: test2 }) {
   return !restsOnCache(result2) || test2 !== void 0 && result2.retested?.includes(test2) === true;
 }
 function withRetest(result2, again) {
-  if (again.cached || again.score === null) return result2;
+  if (again.cached || again.score === null || again.sharedFiles) return result2;
   const isWhole = !again.restNotRun && !restsOnCache(again);
   if (isWhole || again.status === "failed" && result2.status === "passed") return again;
-  if (again.sharedFiles) return result2;
   const retested = /* @__PURE__ */ new Set([
     ...result2.retested ?? [],
     ...again.retested ?? [],
@@ -62159,7 +62158,8 @@ var Answers = class {
       const onBuilt = pool && (() => pool.offer(info.commit));
       const fresh = this.isCacheContradicted || question.fresh;
       result2 = await examine({ ...examiner, builder }, info, { ...question, ...hints, fresh, onBuilt });
-      if (result2.status === "failed" && (Boolean(await cache?.forget(info)) || result2.stalePasses))
+      const isCertain = result2.status === "failed" && !result2.sharedFiles;
+      if (isCertain && (Boolean(await cache?.forget(info)) || result2.stalePasses))
         this.isCacheContradicted = true;
       await cache?.keep(result2);
     }
@@ -62960,7 +62960,7 @@ function doubtfulFailures(report3) {
   const passes = (commit) => results2.get(commit)?.status === "passed";
   return report3.commits.filter((row) => {
     const tests = failingTests(row);
-    if (tests.length === 0 || row.repeats || timedOut(row)) return false;
+    if (tests.length === 0 || row.repeats || row.sharedFiles || timedOut(row)) return false;
     const failedRuns = row.failedRuns ?? 0;
     if (tests.some((test2) => flaky.has(test2))) return failedRuns < FAILURES_IN_A_ROW.doubted;
     const children = report3.commits.filter(({ parents }) => parents.includes(row.commit));
@@ -63078,6 +63078,7 @@ var Sweep = class {
       races: [],
       ...hints
     });
+    if (result2.sharedFiles) return;
     if (report3.commits.some((row) => row.commit === commit)) this.setRow(result2);
     else inquiry.record(result2);
     observer.examined(result2);

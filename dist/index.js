@@ -32722,10 +32722,9 @@ function wasSeenInThisRun(result, { stage, test: test2 }) {
   return !restsOnCache(result) || test2 !== void 0 && result.retested?.includes(test2) === true;
 }
 function withRetest(result, again) {
-  if (again.cached || again.score === null) return result;
+  if (again.cached || again.score === null || again.sharedFiles) return result;
   const isWhole = !again.restNotRun && !restsOnCache(again);
   if (isWhole || again.status === "failed" && result.status === "passed") return again;
-  if (again.sharedFiles) return result;
   const retested = /* @__PURE__ */ new Set([
     ...result.retested ?? [],
     ...again.retested ?? [],
@@ -57869,7 +57868,8 @@ var Answers = class {
       const onBuilt = pool && (() => pool.offer(info.commit));
       const fresh = this.isCacheContradicted || question.fresh;
       result = await examine({ ...examiner, builder }, info, { ...question, ...hints, fresh, onBuilt });
-      if (result.status === "failed" && (Boolean(await cache?.forget(info)) || result.stalePasses))
+      const isCertain = result.status === "failed" && !result.sharedFiles;
+      if (isCertain && (Boolean(await cache?.forget(info)) || result.stalePasses))
         this.isCacheContradicted = true;
       await cache?.keep(result);
     }
@@ -58670,7 +58670,7 @@ function doubtfulFailures(report2) {
   const passes = (commit) => results2.get(commit)?.status === "passed";
   return report2.commits.filter((row) => {
     const tests = failingTests(row);
-    if (tests.length === 0 || row.repeats || timedOut(row)) return false;
+    if (tests.length === 0 || row.repeats || row.sharedFiles || timedOut(row)) return false;
     const failedRuns = row.failedRuns ?? 0;
     if (tests.some((test2) => flaky.has(test2))) return failedRuns < FAILURES_IN_A_ROW.doubted;
     const children = report2.commits.filter(({ parents }) => parents.includes(row.commit));
@@ -58788,6 +58788,7 @@ var Sweep = class {
       races: [],
       ...hints
     });
+    if (result.sharedFiles) return;
     if (report2.commits.some((row) => row.commit === commit)) this.setRow(result);
     else inquiry.record(result);
     observer.examined(result);

@@ -20,10 +20,9 @@ export function wasSeenInThisRun(
 
 /** A result that rests on the cache, after `again` has tested all or some of the commit in this run. */
 export function withRetest(result: CommitResult, again: CommitResult): CommitResult {
-  if (again.cached || again.score === null) return result;
+  if (again.cached || again.score === null || again.sharedFiles) return result;
   const isWhole = !again.restNotRun && !restsOnCache(again);
   if (isWhole || (again.status === 'failed' && result.status === 'passed')) return again;
-  if (again.sharedFiles) return result;
   const retested = new Set([
     ...(result.retested ?? []),
     ...(again.retested ?? []),

@@ -56,7 +56,8 @@ export class Answers {
       const onBuilt = pool && (() => pool.offer(info.commit));
       const fresh = this.isCacheContradicted || question.fresh;
       result = await examine({ ...examiner, builder }, info, { ...question, ...hints, fresh, onBuilt });
-      if (result.status === 'failed' && (Boolean(await cache?.forget(info)) || result.stalePasses))
+      const isCertain = result.status === 'failed' && !result.sharedFiles;
+      if (isCertain && (Boolean(await cache?.forget(info)) || result.stalePasses))
         this.isCacheContradicted = true;
       await cache?.keep(result);
     }

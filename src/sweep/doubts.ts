@@ -44,7 +44,7 @@ export function doubtfulFailures(report: Report): CommitResult[] {
   const passes = (commit: string) => results.get(commit)?.status === 'passed';
   return report.commits.filter((row) => {
     const tests = failingTests(row);
-    if (tests.length === 0 || row.repeats || timedOut(row)) return false;
+    if (tests.length === 0 || row.repeats || row.sharedFiles || timedOut(row)) return false;
     const failedRuns = row.failedRuns ?? 0;
     if (tests.some((test) => flaky.has(test))) return failedRuns < FAILURES_IN_A_ROW.doubted;
     const children = report.commits.filter(({ parents }) => parents.includes(row.commit));

@@ -126,6 +126,8 @@ export class Sweep {
       races: [],
       ...hints,
     });
+    // By now it has met what later commits left, so its first result is the better one.
+    if (result.sharedFiles) return;
     if (report.commits.some((row) => row.commit === commit)) this.setRow(result);
     else inquiry.record(result);
     observer.examined(result);

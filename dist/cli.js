@@ -62954,18 +62954,23 @@ function luckyPass(report3, wasRepeated) {
   }
   return void 0;
 }
+var flakyTestsOf = (report3) => new Set([...knownResults(report3).values()].flatMap(flakesOf));
+function failsInFlakyTest(report3, result2) {
+  const flaky = flakyTestsOf(report3);
+  return failingTests(result2).some((test2) => flaky.has(test2));
+}
 function doubtfulFailures(report3) {
   const results2 = knownResults(report3);
-  const flaky = new Set([...results2.values()].flatMap(flakesOf));
+  const flaky = flakyTestsOf(report3);
   const passes = (commit) => results2.get(commit)?.status === "passed";
   return report3.commits.filter((row) => {
     const tests = failingTests(row);
-    if (tests.length === 0 || row.repeats || row.sharedFiles || timedOut(row)) return false;
+    if (tests.length === 0 || row.repeats || timedOut(row)) return false;
     const failedRuns = row.failedRuns ?? 0;
     if (tests.some((test2) => flaky.has(test2))) return failedRuns < FAILURES_IN_A_ROW.doubted;
     const children = report3.commits.filter(({ parents }) => parents.includes(row.commit));
     const isAlone = children.length > 0 && children.every(({ commit }) => passes(commit)) && row.parents.every((parent) => passes(parent));
-    return isAlone && failedRuns < FAILURES_IN_A_ROW.usual;
+    return isAlone && !row.sharedFiles && failedRuns < FAILURES_IN_A_ROW.usual;
   });
 }
 
@@ -63078,7 +63083,7 @@ var Sweep = class {
       races: [],
       ...hints
     });
-    if (result2.sharedFiles) return;
+    if (result2.sharedFiles && !(hints.failedBefore && failsInFlakyTest(report3, hints.failedBefore))) return;
     if (report3.commits.some((row) => row.commit === commit)) this.setRow(result2);
     else inquiry.record(result2);
     observer.examined(result2);

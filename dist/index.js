@@ -58664,18 +58664,23 @@ function luckyPass(report2, wasRepeated) {
   }
   return void 0;
 }
+var flakyTestsOf = (report2) => new Set([...knownResults(report2).values()].flatMap(flakesOf));
+function failsInFlakyTest(report2, result) {
+  const flaky = flakyTestsOf(report2);
+  return failingTests(result).some((test2) => flaky.has(test2));
+}
 function doubtfulFailures(report2) {
   const results2 = knownResults(report2);
-  const flaky = new Set([...results2.values()].flatMap(flakesOf));
+  const flaky = flakyTestsOf(report2);
   const passes = (commit) => results2.get(commit)?.status === "passed";
   return report2.commits.filter((row) => {
     const tests = failingTests(row);
-    if (tests.length === 0 || row.repeats || row.sharedFiles || timedOut(row)) return false;
+    if (tests.length === 0 || row.repeats || timedOut(row)) return false;
     const failedRuns = row.failedRuns ?? 0;
     if (tests.some((test2) => flaky.has(test2))) return failedRuns < FAILURES_IN_A_ROW.doubted;
     const children = report2.commits.filter(({ parents }) => parents.includes(row.commit));
     const isAlone = children.length > 0 && children.every(({ commit }) => passes(commit)) && row.parents.every((parent) => passes(parent));
-    return isAlone && failedRuns < FAILURES_IN_A_ROW.usual;
+    return isAlone && !row.sharedFiles && failedRuns < FAILURES_IN_A_ROW.usual;
   });
 }
 
@@ -58788,7 +58793,7 @@ var Sweep = class {
       races: [],
       ...hints
     });
-    if (result.sharedFiles) return;
+    if (result.sharedFiles && !(hints.failedBefore && failsInFlakyTest(report2, hints.failedBefore))) return;
     if (report2.commits.some((row) => row.commit === commit)) this.setRow(result);
     else inquiry.record(result);
     observer.examined(result);

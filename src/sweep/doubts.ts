@@ -37,14 +37,22 @@ export function luckyPass(
   return undefined;
 }
 
+const flakyTestsOf = (report: Report): Set<string> =>
+  new Set([...knownResults(report).values()].flatMap(flakesOf));
+
+export function failsInFlakyTest(report: Report, result: CommitResult): boolean {
+  const flaky = flakyTestsOf(report);
+  return failingTests(result).some((test) => flaky.has(test));
+}
+
 /** The failed commits whose failure may be chance: a test of theirs has since been flaky, or their neighbours pass. */
 export function doubtfulFailures(report: Report): CommitResult[] {
   const results = knownResults(report);
-  const flaky = new Set([...results.values()].flatMap(flakesOf));
+  const flaky = flakyTestsOf(report);
   const passes = (commit: string) => results.get(commit)?.status === 'passed';
   return report.commits.filter((row) => {
     const tests = failingTests(row);
-    if (tests.length === 0 || row.repeats || row.sharedFiles || timedOut(row)) return false;
+    if (tests.length === 0 || row.repeats || timedOut(row)) return false;
     const failedRuns = row.failedRuns ?? 0;
     if (tests.some((test) => flaky.has(test))) return failedRuns < FAILURES_IN_A_ROW.doubted;
     const children = report.commits.filter(({ parents }) => parents.includes(row.commit));
@@ -52,6 +60,6 @@ export function doubtfulFailures(report: Report): CommitResult[] {
       children.length > 0 &&
       children.every(({ commit }) => passes(commit)) &&
       row.parents.every((parent) => passes(parent));
-    return isAlone && failedRuns < FAILURES_IN_A_ROW.usual;
+    return isAlone && !row.sharedFiles && failedRuns < FAILURES_IN_A_ROW.usual;
   });
 }

@@ -42,6 +42,16 @@ describe.concurrent('a service that was started before the run', () => {
     expect(report.failures.map(({ onBase, culprit }) => [onBase, culprit])).toEqual([[false, undefined]]);
   });
 
+  test('leaves no commit failed by a test that is then seen to be flaky', async ({
+    expect,
+    onTestFinished,
+  }) => {
+    const again = await withService(onTestFinished, { failures: '2' }, { failures: '0' }, { failures: '1' });
+    const flaky = 'n=$TRACE.$EACH_COMMIT_ID; echo >> $n; test $(wc -l < $n) -gt $(cat failures || echo 0)';
+    const { scores } = await again({ 'test-command': `${ASK} has users; ${flaky}`, 'repeat-time': '1ms' });
+    expect(scores).toEqual([3, 3, 3]);
+  });
+
   test('is fresh for each commit under reset-command', async ({ expect, onTestFinished }) => {
     const again = await withService(onTestFinished, { first: '' }, ...LOSES_MIGRATION);
     const { report } = await again(RESET);

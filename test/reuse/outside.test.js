@@ -94,7 +94,7 @@ test.for([
 ])('what a stage inherits counts: %s', async ([name, script], { expect, skip }) => {
   skip(name === 'CPU count' && availableParallelism() === 1, 'There is no core to take away');
   const [repo, cache] = [repoOf(undefined, { a: '' }), tempDir()];
-  const args = ['run', 'main', `--cache-dir=${cache}`, '--exec=true', '--explain'];
+  const args = ['run', 'main', `--cache-dir=${cache}`, '--exec=true', '--explain', '--reuse-at-head'];
   await cli(args, { cwd: repo.dir });
   const said = execFileSync('sh', ['-c', `${script} 2>&1`, 'sh', process.execPath, CLI, ...args], {
     cwd: repo.dir,

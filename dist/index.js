@@ -36332,6 +36332,10 @@ function turnsToFill(seconds2, secondsEach) {
   const short = CHOICES.find((turns) => turns * secondsEach >= seconds2) ?? MOST_TURNS;
   return [short, 2 * short];
 }
+var ENOUGH_INSTRUCTIONS = 1e8;
+function moreTurns([short, long], instructionsEach) {
+  return short * instructionsEach < ENOUGH_INSTRUCTIONS ? [10 * short, 10 * long] : void 0;
+}
 function costOfTurn2(short, long, [few, many]) {
   if ("error" in long) return long;
   const profile = combine(
@@ -51144,6 +51148,11 @@ async function explainOwnFiles(session, base, { case: each, row }, meant) {
   addNote(row, `${changed}, ${outcome}`);
 }
 var withoutOwnFiles = (each) => Object.fromEntries(Object.entries(each).filter(([key]) => key !== "ownFiles"));
+function withMoreTurns(each, costOfTurn3) {
+  if (!isCommand(each) || !each.sources || !each.turns || !costOfTurn3) return void 0;
+  const turns = moreTurns(each.turns, costOfTurn3);
+  return turns && { ...each, turns };
+}
 async function compare(session, commits, given, newNames) {
   const { threshold } = session.parts;
   const head = await session.measureAt(commits.head, { ...FIRST, cases: given });
@@ -51177,6 +51186,11 @@ async function compare(session, commits, given, newNames) {
     const isNew = newNames.has(name);
     const failure2 = judgeFailure(before, after, isNew);
     const { layout, ...judged } = failure2 ?? judgeCounts(before, after, { isNew, isSmall: isSnippet(each), threshold });
+    const longer = "noisy" in judged && judged.noisy && withMoreTurns(given[at] ?? each, judged.head?.Ir);
+    if (longer) {
+      comparisons.push(...await compare(session, commits, [longer], newNames));
+      continue;
+    }
     const perTurn = isCommand(each) && each.turns && { perTurn: true };
     const row = { name, description: bounded3(describeCase(each)), ...judged, ...perTurn, functions: [] };
     const comparison = { case: each, row, layout, base: before, head: after };

@@ -6,6 +6,7 @@ import { LAYOUTS } from './layouts.ts';
 import type { Measurement } from './profile.ts';
 import { instructions, type Session } from './session.ts';
 import { describeCase, isCommand, isSnippet, type Case } from './suite.ts';
+import { moreTurns } from './turns.ts';
 import {
   addNote,
   bounded,
@@ -152,6 +153,13 @@ async function explainOwnFiles(
 const withoutOwnFiles = (each: Case): Case =>
   Object.fromEntries(Object.entries(each).filter(([key]) => key !== 'ownFiles')) as Case;
 
+/** The turns of a found benchmark were chosen by the clock, which on a busy machine asks for too few. */
+function withMoreTurns(each: Case, costOfTurn: number | undefined): Case | undefined {
+  if (!isCommand(each) || !each.sources || !each.turns || !costOfTurn) return undefined;
+  const turns = moreTurns(each.turns, costOfTurn);
+  return turns && { ...each, turns };
+}
+
 /**
  * Measures everything once, then whatever moved under every layout. A base count from an earlier run can only clear a
  * case: one that seems to have moved is measured again, beside head.
@@ -201,6 +209,11 @@ export async function compare(
     const failure = judgeFailure(before, after, isNew);
     const { layout, ...judged } =
       failure ?? judgeCounts(before, after, { isNew, isSmall: isSnippet(each), threshold });
+    const longer = 'noisy' in judged && judged.noisy && withMoreTurns(given[at] ?? each, judged.head?.Ir);
+    if (longer) {
+      comparisons.push(...(await compare(session, commits, [longer], newNames)));
+      continue;
+    }
     const perTurn = isCommand(each) && each.turns && { perTurn: true };
     const row = { name, description: bounded(describeCase(each)), ...judged, ...perTurn, functions: [] };
     const comparison = { case: each, row, layout, base: before, head: after };

@@ -34,6 +34,14 @@ export function turnsToFill(seconds: number, secondsEach: number): Turns {
   return [short, 2 * short];
 }
 
+/** Go's start-up varies by some 200,000 instructions, which is lost in this many. */
+const ENOUGH_INSTRUCTIONS = 100e6;
+
+/** Ten times the turns, unless the turns already cost so much that the start-up cannot be the cause of noise. */
+export function moreTurns([short, long]: Turns, instructionsEach: number): Turns | undefined {
+  return short * instructionsEach < ENOUGH_INSTRUCTIONS ? [10 * short, 10 * long] : undefined;
+}
+
 export function costOfTurn(
   short: Extract<Measurement, { profile: unknown }>,
   long: Measurement,

@@ -4,21 +4,9 @@ import { oddityOf } from './flaky-view.ts';
 import type { CommitResult, Finding, Remedy, Report, StageName } from './schema.ts';
 import { findingKey } from './symptoms.ts';
 import { FIXUP } from '../git/autosquash.ts';
-import { byCause } from './causes.ts';
+import { byCause, type Breakage } from './causes.ts';
 import { underEach } from './configurations.ts';
 import { excuses, type Excuse } from './excuses.ts';
-
-export interface Breakage extends TracedFailure {
-  /** What fails, when it is not a test file. */
-  title: string;
-  /** More test files that fail for the same cause. */
-  otherTests?: string[];
-  excuse?: Excuse;
-  /** The first result to show it. */
-  shownBy: CommitResult;
-  /** Each distinct finding, with the first commit that has it. */
-  findings: (Finding & { commit: string })[];
-}
 
 export interface Blame {
   heading: string;

@@ -1,5 +1,19 @@
 import { plural } from '../input/text.ts';
-import type { Breakage } from './blame-view.ts';
+import type { Excuse } from './excuses.ts';
+import type { TracedFailure } from './failures.ts';
+import type { CommitResult, Finding } from './schema.ts';
+
+export interface Breakage extends TracedFailure {
+  /** What fails, when it is not a test file. */
+  title: string;
+  /** More test files that fail for the same cause. */
+  otherTests?: string[];
+  excuse?: Excuse;
+  /** The first result to show it. */
+  shownBy: CommitResult;
+  /** Each distinct finding, with the first commit that has it. */
+  findings: (Finding & { commit: string })[];
+}
 
 const TESTS_NAMED = 3;
 

@@ -1,7 +1,7 @@
 import picocolors from 'picocolors';
 import { clip, oneLine } from '../input/text.ts';
-import { advice, bareNames, blameList, underText, type Breakage } from './blame-view.ts';
-import { whatFails } from './causes.ts';
+import { advice, bareNames, blameList, underText } from './blame-view.ts';
+import { whatFails, type Breakage } from './causes.ts';
 import { applyCommand } from './mend-script.ts';
 import { changesNothing, mendedReport, planListing, planOf, planSummary } from './mend-view.ts';
 import { clipToWidth, columns, fitColumns, widthOf } from './columns.ts';

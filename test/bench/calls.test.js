@@ -9,7 +9,7 @@ import { PerfMap } from '../../src/bench/calls/perf-map.ts';
 import { patternsFor } from '../../src/bench/calls/runtimes.ts';
 import { foldRecursion, stacksOnBothSides } from '../../src/bench/calls/stacks.ts';
 import { definitionLine, Symbols } from '../../src/bench/calls/symbols.ts';
-import { turnsOf, turnsToFill } from '../../src/bench/turns.ts';
+import { moreTurns, turnsOf, turnsToFill } from '../../src/bench/turns.ts';
 import { UserError } from '../../src/input/errors.ts';
 import { secondsByBenchmark } from '../../src/presets/go-benchmarks.ts';
 import { tempDir, writeFiles } from '../support/repo.js';
@@ -209,6 +209,8 @@ test('a command has turns if it, or a script that it names, uses the variable', 
     undefined,
   ]);
   expect([1, 1e-4, 1e-12, 0].map((each) => turnsToFill(0.005, each)[0])).toEqual([2, 100, 4e6, 4e6]);
+  expect(moreTurns([40_000, 80_000], 130)).toEqual([400_000, 800_000]);
+  expect(moreTurns([2, 4], 1e9)).toBeUndefined();
 });
 
 test("go's output gives each function's time, with its sub-benchmarks and without those that skip", () => {

@@ -1,8 +1,8 @@
 import { plural } from '../../input/text.ts';
 import { blameless } from '../failures.ts';
 import { STAGES, type CommitResult } from '../schema.ts';
-import { advice, bareNames, blameList, type Breakage, underText } from '../blame-view.ts';
-import { whatFails } from '../causes.ts';
+import { advice, bareNames, blameList, underText } from '../blame-view.ts';
+import { whatFails, type Breakage } from '../causes.ts';
 import {
   messageText,
   scoreLegend,

@@ -10,7 +10,7 @@ unlink $socket;
 my $server = IO::Socket::UNIX->new(Local => $socket, Listen => 5) or die;
 my $answer = \`cat answer\`;
 if (my $id = fork) { open my $ids, '>>', "$ENV{WORLD}/servers"; print $ids "$id\\n"; exit }
-setsid; $0 = 'server'; alarm 300;
+setsid; $0 = 'server'; alarm 300; $SIG{PIPE} = 'IGNORE';
 while (my $client = $server->accept) { print $client $answer }
 `;
 const ASK = `perl -MIO::Socket::UNIX -e 'print readline(IO::Socket::UNIX->new("$ENV{WORLD}/socket") or die)' | grep -qx good`;

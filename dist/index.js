@@ -32861,7 +32861,7 @@ function flakesOf(result) {
 }
 function repeatsText({ stage, known, here, before, onBase }) {
   if (stage) return "";
-  if (known) return "It is known to be flaky, so it was not repeated.";
+  if (known) return "It was already known to be flaky, so it was not repeated at that commit.";
   if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
   const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
   const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : "";

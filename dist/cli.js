@@ -47028,6 +47028,7 @@ function stepsTo(test2, steps) {
 var hasReached = (steps, needed) => needed.every(
   ({ runner: runner2, scope, runs }) => steps.get(scope)?.some((step3) => step3.runner === runner2 && step3.runs >= runs)
 );
+var canShowPass = (steps) => steps.some(({ runner: runner2, scope }) => runner2 !== "script" || scope !== ".");
 
 // src/report/lookups.ts
 function indexed(make2) {
@@ -47092,7 +47093,8 @@ function provesAbsent(result2, symptom, cannotHide = () => false) {
   if (isNameless(symptom) || timedOut(result2) || symptom.timeout) return false;
   if (symptom.error && result2.findings.some((each) => findingKey(each) === symptom.error)) return false;
   const stoppedBefore = result2.testSteps !== void 0 && !hasReached(scopesOf(result2.testSteps), symptom.steps ?? []);
-  const isCutShort = stoppedBefore || (result2.testsCutShort ?? result2.failedTests.length === 0);
+  const mayHaveBrokenOff = result2.failedTests.length === 0 && !(test2 && symptom.steps?.length && canShowPass(stepsTo(test2, scopesOf(result2.testSteps))));
+  const isCutShort = stoppedBefore || (result2.testsCutShort ?? mayHaveBrokenOff);
   if (test2 === void 0 || !setOf(result2.failedTests).has(test2))
     return test2 !== void 0 && !isCutShort || !result2.restNotRun && cannotHide();
   const hasRoom = result2.moreFailures ? !hasTooManyFailures(result2) : result2.findings.length < LIMITS.findingsPerCommit;
@@ -51191,6 +51193,7 @@ var SUMMARIES = Object.entries({
   meson: /^Fail: +\d+/,
   automake: /^Testsuite summary/
 });
+var ALL_PASSED = /^(Result: PASS|100% tests passed|ok {2}\t|(=+ |Test Suites: | *Test Files {2})?\d+ passed\b(?!.*(failed|error)))/;
 var RUNS_PROGRAMS = /* @__PURE__ */ new Set(["ctest", "meson", "automake"]);
 var GO_PACKAGE = /^(?:FAIL|ok {2})\t(\S+)/;
 var TestSteps = class {
@@ -51201,9 +51204,12 @@ var TestSteps = class {
   files;
   folder;
   steps = /* @__PURE__ */ new Map();
+  /** The runners with a summary that may stand for a failure. */
+  mayHaveFailed = /* @__PURE__ */ new Set();
   read(line) {
     const runner2 = SUMMARIES.find(([, form]) => form.test(line))?.[0];
     const importPath = GO_PACKAGE.exec(line)?.[1];
+    if ((runner2 ?? importPath) && !ALL_PASSED.test(line)) this.mayHaveFailed.add(runner2 ?? "go");
     if (runner2) this.add(runner2);
     else if (importPath) this.add("go", this.files.packages.ofImport(importPath) ?? importPath);
   }
@@ -51213,6 +51219,10 @@ var TestSteps = class {
     if (step3) step3.runs++;
     else if (this.steps.size < LIMITS.failedTestsPerCommit)
       this.steps.set(key, { runner: runner2, scope: bounded2(scope), runs: 1 });
+  }
+  /** For a log in which no reader has found a failed test. A reader may have missed one, so the summary has to agree. */
+  passed() {
+    return [...this.steps.values()].filter(({ runner: runner2 }) => !this.mayHaveFailed.has(runner2));
   }
   /** A runner of whole programs shows the output of failed programs only, so the summaries in that output do not count. */
   all(hasFailedPrograms) {
@@ -51283,7 +51293,9 @@ var Section = class {
     const linters = ofHarness.size > 0 ? [] : failing(readers.linters);
     const rest = failuresOf2([...inner, ...plain, ...linters]);
     if (linters.length > 0) this.steps.add("linter");
-    for (const reader of plain) {
+    const byTest = new Map([...rest.byTest, ...ofHarness]);
+    const passingScripts = readers.plain.filter((each) => each instanceof FailLineReader && each.hasPasses);
+    for (const reader of byTest.size > 0 ? plain : passingScripts) {
       const isScript2 = reader instanceof FailLineReader;
       this.steps.add(isScript2 ? "script" : "linter");
       if (!isScript2 || !reader.hasPasses) continue;
@@ -51291,9 +51303,9 @@ var Section = class {
         this.steps.add("script", files.resolve(test2, []) ?? files.withoutRoot(test2));
     }
     return {
-      byTest: new Map([...rest.byTest, ...ofHarness]),
+      byTest,
       complete: rest.complete && (ofHarness.size === 0 || harness.complete),
-      steps: this.steps.all(false)
+      steps: byTest.size > 0 ? this.steps.all(false) : this.steps.passed()
     };
   }
   /** What compilers and stack traces say. `orAnything`: failing that, what only says that something failed. */
@@ -51609,7 +51621,7 @@ async function afterStage({ workspace, advisers = {} }, before, run3, namesOpene
     ...cannotStart && { cannotStart: quoted(cannotStart) },
     ...name === "test" && { failedTests },
     ...moreFailures && { moreFailures },
-    ...failedTests.length > 0 && !run3.runsAllSteps && { testSteps },
+    ...name === "test" && failedTests.length + testSteps.length > 0 && !run3.runsAllSteps && { testSteps },
     ...flakyTests.length > 0 && { flakyTests },
     ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
   };

@@ -68,7 +68,7 @@ export async function afterStage(
     ...(cannotStart && { cannotStart: quoted(cannotStart) }),
     ...(name === 'test' && { failedTests }),
     ...(moreFailures && { moreFailures }),
-    ...(failedTests.length > 0 && !run.runsAllSteps && { testSteps }),
+    ...(name === 'test' && failedTests.length + testSteps.length > 0 && !run.runsAllSteps && { testSteps }),
     ...(flakyTests.length > 0 && { flakyTests }),
     ...(name === 'test' && (testsCutShort || outcome === 'timed-out') && { testsCutShort: true }),
   };

@@ -101,7 +101,9 @@ export class Section {
     const rest = failuresOf([...inner, ...plain, ...linters]);
     // These tools print no summary, so their failures are the sign that they ran.
     if (linters.length > 0) this.steps.add('linter');
-    for (const reader of plain) {
+    const byTest = new Map([...rest.byTest, ...ofHarness]);
+    const passingScripts = readers.plain.filter((each) => each instanceof FailLineReader && each.hasPasses);
+    for (const reader of byTest.size > 0 ? plain : passingScripts) {
       const isScript = reader instanceof FailLineReader;
       this.steps.add(isScript ? 'script' : 'linter');
       if (!isScript || !reader.hasPasses) continue;
@@ -109,9 +111,9 @@ export class Section {
         this.steps.add('script', files.resolve(test, []) ?? files.withoutRoot(test));
     }
     return {
-      byTest: new Map([...rest.byTest, ...ofHarness]),
+      byTest,
       complete: rest.complete && (ofHarness.size === 0 || harness.complete),
-      steps: this.steps.all(false),
+      steps: byTest.size > 0 ? this.steps.all(false) : this.steps.passed(),
     };
   }
 

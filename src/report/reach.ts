@@ -21,3 +21,7 @@ export const hasReached = (steps: StepsByScope, needed: TestStep[]): boolean =>
   needed.every(({ runner, scope, runs }) =>
     steps.get(scope)?.some((step) => step.runner === runner && step.runs >= runs),
   );
+
+/** Whether the steps can show a test to have passed. That a script has printed something says nothing of one test. */
+export const canShowPass = (steps: TestStep[]): boolean =>
+  steps.some(({ runner, scope }) => runner !== 'script' || scope !== '.');

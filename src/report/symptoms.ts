@@ -1,7 +1,7 @@
 import { LIMITS } from '../input/limits.ts';
 import { restsOnCache, withRetest } from './freshness.ts';
 import { failsIn, namesIn, scopesOf, setOf } from './lookups.ts';
-import { hasReached, stepsTo } from './reach.ts';
+import { canShowPass, hasReached, stepsTo } from './reach.ts';
 import { STAGES, type CommitResult, type Finding, type StageName, type TestStep } from './schema.ts';
 
 /** One way in which a commit fails, as exactly as its log tells. With the stage alone, the log tells nothing. */
@@ -82,7 +82,11 @@ export function provesAbsent(
 
   const stoppedBefore =
     result.testSteps !== undefined && !hasReached(scopesOf(result.testSteps), symptom.steps ?? []);
-  const isCutShort = stoppedBefore || (result.testsCutShort ?? result.failedTests.length === 0);
+  // Where no test is named as failed, the stage may have broken off anywhere. Its steps are then those that passed.
+  const mayHaveBrokenOff =
+    result.failedTests.length === 0 &&
+    !(test && symptom.steps?.length && canShowPass(stepsTo(test, scopesOf(result.testSteps))));
+  const isCutShort = stoppedBefore || (result.testsCutShort ?? mayHaveBrokenOff);
   if (test === undefined || !setOf(result.failedTests).has(test))
     return (test !== undefined && !isCutShort) || (!result.restNotRun && cannotHide());
   // The file fails, so only a full list of its failures clears one name.

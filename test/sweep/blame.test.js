@@ -178,6 +178,21 @@ test('a runner that an earlier one in a chain kept from starting has not passed'
 });
 
 test.for([
+  ['prove u', 'prove u', 2],
+  ['a script', 'if perl u/a.t | grep -q ^ok; then echo PASS: u/a.t; else echo FAIL: u/a.t; false; fi', 2],
+  ['a script that is silent on passes', 'perl u/a.t | grep -q ^ok || { echo FAIL: u/a.t; false; }', 1],
+])(
+  'a test that passes under %s is mended, although a later step fails without a word',
+  async ([, runner, breaks], { expect }) => {
+    const script = `${runner} && test ! -e silent`;
+    const repo = repoOf({ script, 'u/a.t': needs('a') }, { a: '' }, { a: null, silent: '' }, { a: '' });
+    const { report } = await run(repo, { exec: 'sh script' });
+    const culprits = report.failures.filter(({ test }) => test === 'u/a.t').map(({ culprit }) => culprit);
+    expect(culprits).toEqual([repo.ids[0], repo.head].slice(0, breaks));
+  },
+);
+
+test.for([
   ['prove u i', true],
   ['prove u && prove i', false],
 ])(

@@ -86,7 +86,7 @@ export interface Report {
       name?: string;
     }[];
     /**
-     * How far a failed test stage got: the runners that were seen to run.
+     * How far a failed test stage got: the runners that were seen to run and, if no test is named as failed, the tests that were seen to pass.
      *
      * @maxItems 3000
      */
@@ -245,6 +245,12 @@ export interface Report {
      */
     absentSubmodules?: string[];
     /**
+     * LFS files that could not be fetched. It was tested with their pointers.
+     *
+     * @maxItems 100
+     */
+    lfsPointers?: string[];
+    /**
      * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
      *
      * @maxItems 100
@@ -393,7 +399,7 @@ export interface Report {
         name?: string;
       }[];
       /**
-       * How far a failed test stage got: the runners that were seen to run.
+       * How far a failed test stage got: the runners that were seen to run and, if no test is named as failed, the tests that were seen to pass.
        *
        * @maxItems 3000
        */
@@ -551,6 +557,12 @@ export interface Report {
        * @maxItems 100
        */
       absentSubmodules?: string[];
+      /**
+       * LFS files that could not be fetched. It was tested with their pointers.
+       *
+       * @maxItems 100
+       */
+      lfsPointers?: string[];
       /**
        * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
        *
@@ -690,7 +702,7 @@ export interface Report {
         name?: string;
       }[];
       /**
-       * How far a failed test stage got: the runners that were seen to run.
+       * How far a failed test stage got: the runners that were seen to run and, if no test is named as failed, the tests that were seen to pass.
        *
        * @maxItems 3000
        */
@@ -848,6 +860,12 @@ export interface Report {
        * @maxItems 100
        */
       absentSubmodules?: string[];
+      /**
+       * LFS files that could not be fetched. It was tested with their pointers.
+       *
+       * @maxItems 100
+       */
+      lfsPointers?: string[];
       /**
        * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
        *
@@ -990,7 +1008,7 @@ export interface Report {
         name?: string;
       }[];
       /**
-       * How far a failed test stage got: the runners that were seen to run.
+       * How far a failed test stage got: the runners that were seen to run and, if no test is named as failed, the tests that were seen to pass.
        *
        * @maxItems 3000
        */
@@ -1148,6 +1166,12 @@ export interface Report {
        * @maxItems 100
        */
       absentSubmodules?: string[];
+      /**
+       * LFS files that could not be fetched. It was tested with their pointers.
+       *
+       * @maxItems 100
+       */
+      lfsPointers?: string[];
       /**
        * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
        *
@@ -1380,7 +1404,7 @@ export interface Report {
       name?: string;
     }[];
     /**
-     * How far a failed test stage got: the runners that were seen to run.
+     * How far a failed test stage got: the runners that were seen to run and, if no test is named as failed, the tests that were seen to pass.
      *
      * @maxItems 3000
      */
@@ -1538,6 +1562,12 @@ export interface Report {
      * @maxItems 100
      */
     absentSubmodules?: string[];
+    /**
+     * LFS files that could not be fetched. It was tested with their pointers.
+     *
+     * @maxItems 100
+     */
+    lfsPointers?: string[];
     /**
      * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
      *
@@ -1682,7 +1712,7 @@ export interface Report {
       name?: string;
     }[];
     /**
-     * How far a failed test stage got: the runners that were seen to run.
+     * How far a failed test stage got: the runners that were seen to run and, if no test is named as failed, the tests that were seen to pass.
      *
      * @maxItems 3000
      */
@@ -1840,6 +1870,12 @@ export interface Report {
      * @maxItems 100
      */
     absentSubmodules?: string[];
+    /**
+     * LFS files that could not be fetched. It was tested with their pointers.
+     *
+     * @maxItems 100
+     */
+    lfsPointers?: string[];
     /**
      * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
      *
@@ -2031,7 +2067,7 @@ export interface Report {
         name?: string;
       }[];
       /**
-       * How far a failed test stage got: the runners that were seen to run.
+       * How far a failed test stage got: the runners that were seen to run and, if no test is named as failed, the tests that were seen to pass.
        *
        * @maxItems 3000
        */
@@ -2189,6 +2225,12 @@ export interface Report {
        * @maxItems 100
        */
       absentSubmodules?: string[];
+      /**
+       * LFS files that could not be fetched. It was tested with their pointers.
+       *
+       * @maxItems 100
+       */
+      lfsPointers?: string[];
       /**
        * Files outside the tree that it read as other work left them, and services (tcp:... or unix:...) that it used after other work. Its score may not be a fresh clone's.
        *

@@ -5,7 +5,8 @@ cd "$(dirname "$0")/.."
 
 tools='git:git cc:gcc make:make valgrind:valgrind'
 [ "$1" = demo ] || tools="$tools prove:perl clang:clang objcopy:binutils ps:procps ccache:ccache cmake:cmake
-  automake:automake meson:meson ninja:ninja-build go:golang-go cargo:cargo python3:python3 chromium:chromium"
+  automake:automake meson:meson ninja:ninja-build go:golang-go cargo:cargo python3:python3 chromium:chromium
+  git-lfs:git-lfs"
 missing=
 for tool in $tools; do
   command -v "${tool%:*}" >/dev/null || missing="$missing ${tool#*:}"
@@ -55,11 +56,15 @@ fi
 
 # Git 3 keeps refs as reftable, which came in 2.45, and hooks in the configuration came in 2.54. That release turns
 # them off in another way than later ones. Without micromamba, the tests use the system's git or are skipped.
-install_git() {
+from_conda() {
   prefix=$PWD/node_modules/.cache/$1
-  if [ ! -x "$prefix/bin/git" ] && command -v micromamba >/dev/null; then
+  if [ ! -x "$prefix/bin/${1%-*}" ] && command -v micromamba >/dev/null; then
     micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "$2" >&2 || echo "$2 could not be installed." >&2
   fi
 }
-install_git git 'git>=2.55'
-install_git git-2.54 git=2.54
+from_conda git 'git>=2.55'
+from_conda git-2.54 git=2.54
+
+# An independent runner and a linter for our workflow files. Without them, their tests are skipped.
+from_conda act act=0.2.87
+from_conda actionlint actionlint=1.7.12

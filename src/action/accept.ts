@@ -1,4 +1,4 @@
-import { Acceptances } from './acceptances.ts';
+import { Acceptances, withLossTold } from './acceptances.ts';
 import type { PullComment } from '../github/events.ts';
 import type { ReportComment } from '../github/report-comment.ts';
 import type { Run } from '../github/runs.ts';
@@ -62,5 +62,8 @@ export async function accept(
   );
   const of = { head: state.head, run: state.run, attempt: state.attempt };
   const publisher = new Publisher(job, of, comment, { footer: COMMANDS_FOOTER });
-  await publisher.finish({ ...report, accepted: await acceptances.all() }, { saved: state.saved });
+  const recorded = await acceptances.all();
+  await publisher.finish(withLossTold({ ...report, accepted: recorded.accepted }, recorded.lost), {
+    saved: state.saved,
+  });
 }

@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
-import { acceptanceSchema, type Acceptance } from '../report/schema.ts';
+import { acceptanceSchema, type Acceptance, type Report } from '../report/schema.ts';
+import { outcomeOf } from '../report/verdict.ts';
+import { plural } from '../input/text.ts';
 import { listChecks } from '../github/check-run.ts';
 import { carefully, ONCE, withPermission, type Repository } from '../github/client.ts';
 import type { Comments } from '../github/comments.ts';
@@ -16,6 +18,22 @@ const recordSchema = z.object({
 const MOST_HEADS = 20;
 
 const externalId = (key: string): string => `each-commit-accepted:${key}`;
+
+export interface Recorded {
+  /** Oldest first. */
+  accepted?: Acceptance[];
+  /** How many of our replies tell of a record that is gone. Check runs expire, and comments do not. */
+  lost: number;
+}
+
+/** A loss is told while there is something left to accept. */
+export function withLossTold(report: Report, lost: number): Report {
+  if (lost === 0 || outcomeOf(report) === 'passed') return report;
+  const warning =
+    `${plural(lost, 'earlier acceptance')} no longer ${lost === 1 ? 'counts' : 'count'}: GitHub deletes check runs, which ` +
+    'record them, after its retention period. If the reason still holds, comment "/each-commit accept" again.';
+  return { ...report, warnings: [warning, ...report.warnings] };
+}
 
 /**
  * What has been accepted for one pull request. Each record is a check run, which only its app can write, on the head of
@@ -53,16 +71,16 @@ export class Acceptances {
       });
   }
 
-  /** Oldest first. */
-  async all(): Promise<Acceptance[]> {
+  async all(): Promise<Recorded> {
     const replies = await this.comments.replies();
-    const heads = new Set(
-      replies.flatMap(({ body }) => /<!-- accepted at ([\da-f]{40,64}) -->/.exec(body)?.[1] ?? []),
+    const heads = replies.flatMap(
+      ({ body }) => /<!-- accepted at ([\da-f]{40,64}) -->/.exec(body)?.[1] ?? [],
     );
-    const accepted: Acceptance[] = [];
-    for (const head of [...heads].slice(-MOST_HEADS))
-      accepted.push(...(await this.recordsOn(head)).map((record) => record.accepted));
-    return accepted.slice(-LIMITS.acceptances);
+    const found: Acceptance[] = [];
+    for (const head of [...new Set(heads)].slice(-MOST_HEADS))
+      found.push(...(await this.recordsOn(head)).map((record) => record.accepted));
+    const accepted = found.slice(-LIMITS.acceptances);
+    return { ...(accepted.length > 0 && { accepted }), lost: Math.max(0, heads.length - accepted.length) };
   }
 
   /** Does nothing if the command `key` is recorded already. */

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
 import { listArtifacts, readFromArtifact, uploadFolder } from '../github/artifacts.ts';
+import { GITHUB_LIMITS } from '../github/limits.ts';
 import { messageOf, UserError } from '../input/errors.ts';
 import { writeUserFile } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
@@ -21,6 +22,9 @@ export function partName(shard: Shard | undefined): string {
   return typeof shard === 'object' ? `${shard.index}-of-${shard.total}` : (shard ?? 'all');
 }
 
+/** Artifacts count against a quota. Logs are large, and a part is needed only until it is merged. A command can need the whole. */
+const DAYS_KEPT = { logs: 5, part: 3, whole: GITHUB_LIMITS.rerunDays };
+
 /** Names hold the attempt, because an artifact cannot be replaced. Without the service, this only warns. */
 export async function upload(
   job: Job,
@@ -29,11 +33,13 @@ export async function upload(
   dir: string,
 ): Promise<number | undefined> {
   const name = `${job.name}-${kind}-${context.runAttempt}-${part}`;
+  const days = DAYS_KEPT[kind === 'logs' ? kind : kind === 'merged' || part === 'all' ? 'whole' : 'part'];
   try {
     if (kind === 'logs') await maskLogs(dir);
-    return await core.group(`upload ${name}`, () => uploadFolder(name, dir));
+    return await core.group(`upload ${name}`, () => uploadFolder(name, dir, days));
   } catch (error) {
     warn(`The artifact ${name} was not saved: ${messageOf(error)}`);
+    if (/quota/i.test(messageOf(error))) job.artifactQuotaIsFull = true;
     return undefined;
   }
 }
@@ -43,6 +49,19 @@ export async function uploadError(job: Job, part: string, reason: string): Promi
   const dir = await makeResultsFolder(job);
   await writeUserFile(join(dir, ERROR_FILE), reason);
   await upload(job, 'report', part, dir);
+}
+
+export const QUOTA_IS_FULL =
+  "GitHub's artifact storage quota is full. Delete artifacts or raise the limit; GitHub counts anew every 6 to 12 hours.";
+
+/** A job that cannot upload cannot tell us so. An upload of our own shows whether the quota was the cause. */
+export async function whyReportsAreMissing(job: Job, run: number): Promise<string | undefined> {
+  const dir = await makeResultsFolder(job);
+  await writeUserFile(join(dir, ERROR_FILE), `Run ${run} lacks a report.`);
+  await upload(job, 'logs', `${run}-missing`, dir);
+  return job.artifactQuotaIsFull
+    ? `The jobs could not hand over their results. ${QUOTA_IS_FULL} Then re-run them.`
+    : undefined;
 }
 
 export interface ReportArtifact {

@@ -179,7 +179,10 @@ export async function fetchRange(
       withholdCommands({ ...Object.fromEntries(handedOver), ...own });
       // The plan job has read the file, and hands on what it found.
       const options = pinned ? inputs : withTyped(await configOfHead(git, head), inputs);
-      const settings = parseSettings(options, job.childEnv);
+      const settings = parseSettings(
+        subject?.isFinal ? { ...options, autosquash: '' } : options,
+        job.childEnv,
+      );
       // It may lie on another branch, such as that of a maintenance release.
       const benchBase = settings.bench?.base;
       if (benchBase && !(await findCommit(git, benchBase))) await fetchRefs(git, BRANCHES);

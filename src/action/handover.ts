@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { UserError } from '../input/errors.ts';
 import { parseJson, validate } from '../input/files.ts';
+import { isCommandOption } from '../settings/quoting.ts';
 
 const schema = z.object({
   version: z.literal(1),
@@ -28,10 +29,24 @@ const schema = z.object({
 /** What the plan job tells the shards. */
 export type Handover = z.infer<typeof schema>;
 
+/**
+ * The runner drops an output that looks as if it held a password, as postgres://user:pass@host does. So the commands that
+ * stand in the repository get JSON's escapes. Any other value may really hold a secret, and the runner has to see it.
+ */
+export function formatHandover(handover: Handover): string {
+  const escaped = (json: string) =>
+    json.replace(/[:=@ ]/g, (char) => `\\u00${char.charCodeAt(0).toString(16)}`);
+  const isPublic = (name: string) =>
+    (isCommandOption(name) || name === 'configurations') && !handover.withheld?.includes(name);
+  return Object.entries(handover.inputs)
+    .flatMap(([name, value]) => (isPublic(name) ? JSON.stringify(value) : []))
+    .reduce((text, value) => text.replaceAll(value, () => escaped(value)), JSON.stringify(handover));
+}
+
 export function parseHandover(text: string): Handover {
   if (text === 'dropped') {
     throw new UserError(
-      "GitHub dropped the plan job's output, as it does when one holds a secret. Move that input to the run step.",
+      "GitHub dropped the plan job's output, as it does when one holds a secret or what looks like a password. Move that input to the run step.",
     );
   }
   const source = 'The input "plan" (pass on the plan job\'s output of that name)';

@@ -9,6 +9,8 @@ import { ReportComment } from '../github/report-comment.ts';
 import { UserError } from '../input/errors.ts';
 import type { Env } from '../process/capture.ts';
 import { checkName, input } from './inputs.ts';
+import { INPUTS } from './metadata.ts';
+import { controlVariables } from '../build/step-variables.ts';
 import { secrets } from '../input/secrets.ts';
 
 /** What every mode knows of the workflow job that it runs in. */
@@ -22,9 +24,27 @@ export interface Job {
   childEnv: Env;
   /** Set once there is a report, which a later error must not replace. */
   reported?: boolean;
+  /** Set once an upload has been refused for that reason. */
+  artifactQuotaIsFull?: boolean;
 }
 
-const RUNNER_ONLY = /^(INPUT_|ACTIONS_|STATE_|GITHUB_(ENV|PATH|OUTPUT|STATE|STEP_SUMMARY|TOKEN)$|GH_TOKEN$)/;
+/** What the workflow has set stays, even if it holds the token. */
+function withoutRunnersOwn(token: string, temp: string): Env {
+  const inputs = INPUTS.map(({ name }) => `INPUT_${name.toUpperCase()}`);
+  const kept = Object.entries(process.env).filter(
+    ([name]) => !name.startsWith('ACTIONS_') && !inputs.includes(name),
+  );
+  for (const [name] of kept.filter(([, value]) => value?.includes(token))) {
+    secrets.declare(name);
+    secrets.add(token, name);
+  }
+  // Only the names go on: `asForStep` gives each stage files of its own for them.
+  const controlFiles = controlVariables(process.env).map((name) => [
+    name,
+    join(temp, 'each-commit-unread', name),
+  ]);
+  return Object.fromEntries([...kept, ...controlFiles]) as Env;
+}
 
 export function currentJob(): Job {
   if (!process.env.GITHUB_REPOSITORY) {
@@ -33,16 +53,14 @@ export function currentJob(): Job {
   const token = input('github-token');
   if (!token) throw new UserError('github-token is empty. Leave it out to use the token of the workflow.');
   secrets.addWithheld(token);
-  const visible = Object.entries(process.env).filter(
-    ([name, value]) => !RUNNER_ONLY.test(name) && !value?.includes(token),
-  );
+  const temp = process.env.RUNNER_TEMP ?? tmpdir();
   return {
     name: checkName(),
     token,
     repository: connect({ token, apiUrl: context.apiUrl }, context.repo, core.info),
     repositoryUrl: `${context.serverUrl}/${context.repo.owner}/${context.repo.repo}`,
-    temp: process.env.RUNNER_TEMP ?? tmpdir(),
-    childEnv: Object.fromEntries(visible),
+    temp,
+    childEnv: withoutRunnersOwn(token, temp),
   };
 }
 

@@ -11,7 +11,7 @@ import { describePlan, makePlan, type Plan, headOf, squashedIn } from '../pipeli
 import { abortOnSignals } from '../process/interrupt.ts';
 import { withScratch } from '../process/scratch.ts';
 import { fetchRange } from './checkout.ts';
-import type { Handover } from './handover.ts';
+import { formatHandover, type Handover } from './handover.ts';
 import { input, optionInputs } from './inputs.ts';
 import type { Job } from './job.ts';
 import { print } from './log.ts';
@@ -94,6 +94,6 @@ export async function planMode(job: Job): Promise<void> {
       mend,
       restUnsettled: request ? restIsUnsettled(request, scope, commits) : false,
     };
-    setOutputs({ matrix: JSON.stringify({ include }), plan: JSON.stringify(handover) });
+    setOutputs({ matrix: JSON.stringify({ include }), plan: formatHandover(handover) });
   }, job.temp);
 }

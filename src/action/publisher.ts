@@ -53,7 +53,8 @@ export class Publisher {
     private readonly notes: { footer?: string; whenDenied?: string } = {},
   ) {
     const externalId = `each-commit:${of.run}:${of.attempt}`;
-    this.check = new CheckRun(job.repository, { name: job.name, head: of.head, externalId });
+    // If the check run had the status's name, a rule that requires the status would require both.
+    this.check = new CheckRun(job.repository, { name: `${job.name} results`, head: of.head, externalId });
     this.links = linksFor(job.repositoryUrl, of.run);
     this.statuses = new Statuses(job.repository, job.name, of, this.links.run);
   }
@@ -89,14 +90,19 @@ export class Publisher {
     return `### ${icon} ${headline}\n\nHead ${head}. ${text(detail, 2000)}\n\n<sub>${footer}</sub>\n`;
   }
 
-  async start(): Promise<void> {
-    await this.attempt(() => this.check.start());
-    await this.markPending();
+  /** True if the token could write. */
+  async start(): Promise<boolean> {
+    const hasCheck = await this.attempt(() => this.check.start());
+    return (await this.markPending()) || hasCheck;
   }
 
-  /** An earlier run's verdict on this head must not stand meanwhile. */
-  async markPending(): Promise<void> {
-    await this.attempt(() => this.statuses.ofHead({ state: 'pending', description: 'Testing each commit' }));
+  /** An earlier run's verdict on this head must not stand meanwhile. True if the status was written. */
+  async markPending(): Promise<boolean> {
+    let isWritten = false;
+    await this.attempt(async () => {
+      isWritten = await this.statuses.ofHead({ state: 'pending', description: 'Testing each commit' });
+    });
+    return isWritten;
   }
 
   private async writeStatuses(conclusion: Conclusion, description: string, report?: Report): Promise<void> {

@@ -16,8 +16,12 @@ export async function repeatMode({ repository }: Job): Promise<void> {
   if (!event) throw new UserError('Mode repeat is for a pull_request event.');
   const workflow = basename(process.env.GITHUB_WORKFLOW_REF?.split('@')[0] ?? '');
   const pull = await getPull(repository, event.number);
-  const runs = await runsOfPull(repository, workflow, { ...pull, head: { ...pull.head, sha: head } });
-  const last = runs.find(({ id }) => id !== context.runId);
+  const [last] = await runsOfPull(
+    repository,
+    workflow,
+    { ...pull, head: { ...pull.head, sha: head } },
+    context.runId,
+  );
   if (!last) throw new UserError('No run has tested this head. Push, or close and reopen the pull request.');
 
   core.info(`The commits are the same, so this job ends as run ${last.id} does.`);

@@ -16,8 +16,8 @@ import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import type { Report } from '../report/schema.ts';
-import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
-import { listReports, upload } from './artifacts.ts';
+import { EXIT_STATUS, outcomeOf, withStatus } from '../report/verdict.ts';
+import { listReports, QUOTA_IS_FULL, upload, whyReportsAreMissing } from './artifacts.ts';
 import { dispatch } from './dispatch.ts';
 import { follow } from './follow.ts';
 import { earlierReport, gather } from './gather.ts';
@@ -25,7 +25,7 @@ import { makeResultsFolder, openReportComment, type Job } from './job.ts';
 import { Publisher, type Attempt, COMMANDS_FOOTER } from './publisher.ts';
 import { keepResults, setOutputs } from './results.ts';
 import { standingOf } from './scope.ts';
-import { Acceptances } from './acceptances.ts';
+import { Acceptances, withLossTold, type Recorded } from './acceptances.ts';
 import { trimCarriedCaches } from './carried-cache.ts';
 
 const ENDINGS: Record<string, [Conclusion, string]> = {
@@ -98,10 +98,9 @@ async function withCheckedPlan({ job, pull }: Target, report: Report): Promise<R
     : { ...report, mend: undefined, mendRefusal: "The plan is not of this pull request's commits." };
 }
 
-async function acceptedFor({ job, comment, queuedPull }: Target): Promise<Report['accepted']> {
+async function acceptedFor({ job, comment, queuedPull }: Target): Promise<Recorded> {
   const { comments } = (queuedPull ? await openReportComment(job, queuedPull) : comment) ?? {};
-  const accepted = comments && (await new Acceptances(job.repository, job.name, comments).all());
-  return accepted?.length ? accepted : undefined;
+  return comments ? new Acceptances(job.repository, job.name, comments).all() : { lost: 0 };
 }
 
 async function conclude(
@@ -112,9 +111,13 @@ async function conclude(
   const { job, of, publisher, saved } = target;
   const [conclusion, ending] = ENDINGS[runConclusion] ?? [];
   const { report: gathered, problems } = await gather(job, of, saved, request);
+  const lacksResults =
+    !gathered || gathered.benchmarking === 'unfinished' || withStatus(gathered, 'untested').length > 0;
+  const cause = lacksResults && !ending && (await whyReportsAreMissing(job, of.run));
+  if (cause) problems.push(cause);
   if (!gathered) {
     await publisher.abandon(
-      [ending, ...problems].filter(Boolean).join(' ') || 'The run left no report.',
+      [ending, ...problems].filter(Boolean).join(' ') || "The run left no report. Its jobs' logs say why.",
       conclusion,
     );
     setOutputs({ outcome: 'incomplete' });
@@ -128,12 +131,17 @@ async function conclude(
     problems,
     runConclusion,
   );
-  const report = { ...(optional ? asWarning(ended) : ended), accepted: await acceptedFor(target) };
+  const { accepted, lost } = await acceptedFor(target);
+  const report = { ...(optional ? asWarning(ended) : ended), accepted };
   const dir = await makeResultsFolder(job);
   await keepResults(job, of.run, dir, { report });
   const alreadyKept = saved?.attempt === of.attempt ? saved.artifact : undefined;
   const artifact = alreadyKept ?? (await upload(job, 'merged', `${of.run}-${of.attempt}`, dir));
-  await publisher.finish(report, {
+  const notKept = job.artifactQuotaIsFull && !cause && target.pull !== undefined;
+  const warnings = notKept
+    ? [`This report could not be stored, so commands cannot build on it. ${QUOTA_IS_FULL}`]
+    : [];
+  await publisher.finish(withLossTold({ ...report, warnings: [...warnings, ...report.warnings] }, lost), {
     conclusion: optional ? undefined : conclusion,
     saved: {
       attempt: of.attempt,

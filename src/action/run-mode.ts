@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
 import { subjectOf, type Subject } from '../github/events.ts';
+import { UserError } from '../input/errors.ts';
 import { parseDuration } from '../input/values.ts';
 import { checkOutputs, explanationOf, writeOutputs } from '../pipeline/outputs.ts';
 import { describePlan, makePlan, type Plan, headOf } from '../pipeline/plan.ts';
@@ -27,13 +28,16 @@ import { keepResults } from './results.ts';
 import { withTyped } from '../settings/configurations.ts';
 import { abortOnDeadline } from './deadline.ts';
 
-const FORK_NOTE =
-  "A fork's run is always read-only; `each-commit init --full` adds a workflow that publishes for it.";
+const READ_ONLY_NOTE =
+  'The run of a fork or of Dependabot is read-only; `each-commit init --full` adds a workflow that publishes for it.';
+
+const isUntrusted = (pull: Subject['pull']): boolean =>
+  pull !== undefined && (pull.fromFork || pull.fromDependabot);
 
 export async function openPublisher(job: Job, head: string, pull: Subject['pull']): Promise<Publisher> {
   const comment = pull && (await openReportComment(job, pull.number));
   const attempt = { head, run: context.runId, attempt: context.runAttempt };
-  return new Publisher(job, attempt, comment, { whenDenied: pull?.fromFork ? FORK_NOTE : undefined });
+  return new Publisher(job, attempt, comment, { whenDenied: isUntrusted(pull) ? READ_ONLY_NOTE : undefined });
 }
 
 function chooseWork({ range, settings }: Plan, handover: Handover | undefined): Work {
@@ -96,7 +100,11 @@ export async function runMode(job: Job): Promise<void> {
     // A shard knows only its part, so the report job speaks for all of them.
     const publisher =
       settings.shard || handover ? undefined : await openPublisher(job, headOf(plan), subject?.pull);
-    await publisher?.markPending();
+    if (!subject?.pull?.fromDependabot) await publisher?.markPending();
+    else if (await publisher?.start())
+      throw new UserError(
+        "Dependabot's updates are not run with a token that can write. Run `each-commit init --force`, which gives them a read-only job, or use `init --full`.",
+      );
     const updates = publisher && progressUpdates(publisher, intervalMs);
     const cache = new CarriedCache(job, settings, work.configuration);
     await cache.restore(work.task === 'run' ? undefined : plan.range.commits.length);

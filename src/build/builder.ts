@@ -142,11 +142,15 @@ async function checkOut(
     };
   }
   const absentSubmodules = workspace.submodules.absent.slice(0, LIMITS.findingsPerCommit);
+  const lfsPointers = workspace.lfsPointers
+    .slice(0, LIMITS.findingsPerCommit)
+    .map((path) => clip(path, LIMITS.messageLength));
   return {
     ...untested(info),
     status: 'passed',
     ...(incremental && { incremental }),
     ...(absentSubmodules.length > 0 && { absentSubmodules }),
+    ...(lfsPointers.length > 0 && { lfsPointers }),
   };
 }
 

@@ -16,6 +16,7 @@ import { EXEMPT } from '../reuse/exemptions.ts';
 import type { Workspace } from './workspace.ts';
 import type { StageTimes } from '../reuse/stage-times.ts';
 import type { Advisers } from '../diagnose/advice.ts';
+import { asForStep, intoTree } from './step-variables.ts';
 import { UnmaskedLines } from './unmasked-lines.ts';
 
 export interface Stage {
@@ -126,9 +127,13 @@ export function ownVariables({ env, workspace }: StageContext, stage: Stage): En
 
 export function environmentOf(context: StageContext, commit: string, stage: Stage): Env {
   const { env, workspace } = context;
+  const kept = Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name));
   return {
-    ...Object.fromEntries(Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name))),
-    ...ownVariables(context, stage),
+    ...asForStep(
+      { ...Object.fromEntries(kept), ...ownVariables(context, stage) },
+      workspace.tree,
+      workspace.dir,
+    ),
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
     [STAGE_VARIABLE]: stage.name,
@@ -173,7 +178,8 @@ export async function runStage(
       stage.downloads,
       workspace.dir,
     );
-  const argv = [...shell(stage.command), ...(stage.args ? ['sh', ...stage.args] : [])];
+  const command = intoTree(stage.command, context.env, workspace.tree);
+  const argv = [...shell(command), ...(stage.args ? ['sh', ...stage.args] : [])];
   const recorder = context.unwatched === name ? undefined : context.reuse.recorder;
   const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
 

@@ -2,9 +2,10 @@ import { cpSync, existsSync, mkdirSync, readdirSync, utimesSync } from 'node:fs'
 import { rename, stat, utimes } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { borrowFrom, makeClone } from '../git/borrow.ts';
+import { borrowFrom, cloneName, makeClone } from '../git/borrow.ts';
 import type { Git } from '../git/git.ts';
 import { IndexFile, PLAIN_INDEX } from '../git/index-file.ts';
+import { unfetchedFiles } from '../git/lfs.ts';
 import { Submodules } from '../git/submodules.ts';
 import { changesBetween } from '../git/tree.ts';
 import { UserError } from '../input/errors.ts';
@@ -43,6 +44,8 @@ export class Workspace {
   /** When the last clean checkout began. */
   checkedOutMs = 0;
   readonly submodules: Submodules;
+  /** The LFS files that the tree lacks. */
+  lfsPointers: string[] = [];
   /** Holds the tree, and what stages put beside it, as with `cmake -B ../build`. All of it belongs to one commit. */
   private readonly work: string;
   /** The repository that we check out from. Stages only get copies of it. */
@@ -52,12 +55,17 @@ export class Workspace {
   private current: string | undefined;
   private tracked: Promise<string[]> | undefined;
 
-  constructor(
+  static async open(source: Git, dir: string): Promise<Workspace> {
+    return new Workspace(source, dir, await cloneName(source));
+  }
+
+  private constructor(
     readonly source: Git,
     readonly dir: string,
+    name: string,
   ) {
     this.work = join(dir, 'work');
-    this.tree = join(this.work, 'tree');
+    this.tree = join(this.work, name);
     this.pristine = join(dir, 'pristine/.git');
     this.git = source.at(this.tree);
     this.submodules = new Submodules(source, join(dir, 'submodules'));
@@ -113,6 +121,7 @@ export class Workspace {
     this.trustIndex(listing);
     this.lastCheckout = { commit, listing };
     await this.submodules.checkOut(this.git);
+    this.lfsPointers = [...(await unfetchedFiles(this.git, pristine)), ...this.submodules.lfsPointers];
     this.current = commit;
     this.tracked = Promise.resolve(index.entries.map(({ path }) => decodeBytes(path)));
   }
@@ -155,6 +164,8 @@ export class Workspace {
       // Or else the next checkout would take these files for changed, and write them again.
       await git('update-index', '-q', '--refresh');
     }
+    const pointers = await unfetchedFiles(this.git, join(tree, '.git'));
+    this.lfsPointers = [...new Set([...this.lfsPointers, ...pointers])];
     this.current = commit;
   }
 

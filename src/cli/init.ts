@@ -9,7 +9,7 @@ import { readUserFile, writeUserFile } from '../input/files.ts';
 import { choosePreset, stagesFor, type Choice } from '../presets/choose.ts';
 import { partsLeftOut } from '../presets/left-out.ts';
 import { partsText } from '../report/verdict.ts';
-import { CONFIG_FILE, findConfig } from '../settings/config-file.ts';
+import { CONFIG_FILE, CONFIG_PATHS, findConfig, hiddenFiles } from '../settings/config-file.ts';
 import type { RawOptions } from '../settings/options.ts';
 import { parseSettings, type Settings } from '../settings/settings.ts';
 import { addRunOptions } from './flags.ts';
@@ -30,6 +30,8 @@ const REUSE_OFFER = `# Let head run only the test files that a change can affect
 # reuse-at-head: true
 `;
 
+const UNKNOWN_TO_ACTIONLINT = 'unexpected key "queue"';
+
 const say = (line: string) => process.stdout.write(`${line}\n`);
 
 /** The preset's name goes in too: commands alone would switch off what else it knows. */
@@ -48,6 +50,11 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
   const settings = parseSettings(typed, process.env);
   const { workdir = '.', ...inputs } = settings.raw;
   const git = await Git.open(resolve(workdir), process.env);
+  const [hidden] = await hiddenFiles(git, ['.github/workflows/each-commit*', ...CONFIG_PATHS]);
+  if (hidden)
+    throw new UserError(
+      `The sparse checkout hides ${hidden}, so nothing was written. Run: git sparse-checkout add .github`,
+    );
   const existing = findConfig(git.dir);
   const choice = await choosePreset(git, { head: 'HEAD' }, settings);
   const [{ configurations }, toolchain] = [choice.preset, await choice.preset.toolchain?.(choice.project)];
@@ -108,6 +115,10 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
     say(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
   say('In a fork, enable workflows on the Actions tab: GitHub starts with them off.');
   if (full) say('Reports and commands start to work once these files are on the default branch.');
+  if (full)
+    say(
+      `actionlint 1.7 does not know GitHub's "queue: max". If you lint workflows, give it: -ignore '${UNKNOWN_TO_ACTIONLINT}'`,
+    );
   say(
     'To make the verdict block a merge, require the commit status "each-commit" in the rules of the branch.' +
       (full ? '' : ' Forks and Dependabot get that status only with --full.'),

@@ -20,7 +20,7 @@ const PATTERNS: Pattern[] = [
   { hint: ':FAIL', form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
   { hint: 'runtime error', form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
   // Go
-  { hint: '.go:', form: /^(?<file>[^\s:]+\.go):(?<line>\d+):\d+: (?<message>.*)/ },
+  { hint: '.go:', form: /^(?<file>[^\s:][^:]*\.go):(?<line>\d+):\d+: (?<message>.*)/ },
   // Linkers, with and without debug information
   {
     hint: ' ',
@@ -52,7 +52,7 @@ const PATTERNS: Pattern[] = [
   },
   {
     hint: ' line ',
-    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
+    form: /^(?!#)(?<message>.+) at (?<file>\S.{0,500}?) line (?<line>\d+)(?:\.|, near .*)$/,
     weak: true,
   },
 ];

@@ -41,7 +41,11 @@ export class SourceFiles {
     if (posix.isAbsolute(relative)) return this.mayBeForeign ? this.resolveForeign(relative) : undefined;
     // A CPAN distribution's modules are tested as copies in blib/.
     const ending = `/${posix.normalize(relative).replace(/^(\.\.\/)*(blib\/)?/, '')}`;
-    const matches = [...this.files].filter((file) => `/${file}`.endsWith(ending));
+    // In a sentence, nothing marks the start of a path, so a reader may have cut it at a space.
+    const cut = ` ${printed}`;
+    const matches = [...this.files].filter(
+      (file) => `/${file}`.endsWith(ending) || `${this.root}/${file}`.endsWith(cut),
+    );
     const [own] = this.folders;
     const near = own ? matches.filter((file) => file.startsWith(`${own}/`)) : [];
     const [match, other] = near.length > 0 ? near : matches;

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { LIMITS } from '../input/limits.ts';
 import { printable } from '../input/text.ts';
 import { eachLine } from '../process/log-file.ts';
+import { SEEN_TO_PASS } from '../report/reach.ts';
 import type { Finding, TestStep } from '../report/schema.ts';
 import { BuildLog } from './build-log.ts';
 import { caseFindings, type ByTest } from './cases.ts';
@@ -102,18 +103,24 @@ export class Section {
     // These tools print no summary, so their failures are the sign that they ran.
     if (linters.length > 0) this.steps.add('linter');
     const byTest = new Map([...rest.byTest, ...ofHarness]);
-    const passingScripts = readers.plain.filter((each) => each instanceof FailLineReader && each.hasPasses);
-    for (const reader of byTest.size > 0 ? plain : passingScripts) {
+    const pathOf = (test: string) => files.resolve(test, []) ?? files.withoutRoot(test);
+    const scripts = readers.plain
+      .filter((each) => each instanceof FailLineReader)
+      .filter((each) => each.hasPasses);
+    for (const reader of byTest.size > 0 ? plain : scripts) {
       const isScript = reader instanceof FailLineReader;
       this.steps.add(isScript ? 'script' : 'linter');
       if (!isScript || !reader.hasPasses) continue;
-      for (const test of reader.seen)
-        this.steps.add('script', files.resolve(test, []) ?? files.withoutRoot(test));
+      for (const test of reader.seen) this.steps.add('script', pathOf(test));
+    }
+    if (byTest.size === 0) {
+      const passed = [...scripts.flatMap(({ seen }) => [...seen]), ...harness.passedFiles];
+      for (const test of passed) this.steps.add(SEEN_TO_PASS, pathOf(test));
     }
     return {
       byTest,
       complete: rest.complete && (ofHarness.size === 0 || harness.complete),
-      steps: byTest.size > 0 ? this.steps.all(false) : this.steps.passed(),
+      steps: this.steps.all(false),
     };
   }
 

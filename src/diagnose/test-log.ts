@@ -12,19 +12,21 @@ export interface FailedFile {
   clues: Clue[];
 }
 
-const PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
+const PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*|[^\s#][^#:]{1,200}?\.t) \.{2,}(?: (.*))?$/;
 const SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
 const SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
 const CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
-const TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
+/** A path may hold spaces, and the message before it the word "at". */
+const PLACE = String.raw`at ((?:(?! at )[^'"]){1,500}?) line (\d+)`;
+const TEST_MORE_FAILURE = new RegExp(String.raw`# +(Failed test\b.*?)(?: ${PLACE}\.)?$`);
 /** Test.pm has two forms: for one value, and for two. */
 const OLD_FAILURE = /# (?:Failed test \d+ in (\S+) at line (\d+)|Test \d+ got: (.*?) \((\S+) at line (\d+))/;
-const TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-const DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
+const TEST_MORE_PLACE = /^\s*# +at (.+) line (\d+)\.$/;
+const DEATH = new RegExp(String.raw`^(?!\s*#)(.+) ${PLACE}(?:\.|, near .*|, at .*|, <.*)$`);
 /** Perl says these at each `use` line on the way to a module that does not compile. */
 const ECHO =
   /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
-const USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
+const USE_OK_ERROR = new RegExp(String.raw`^\s*# +Error: +(.+?) ${PLACE}`);
 /** As Test::More's is and is_deeply print them, and as perl5's t/test.pl does. */
 const VALUE = /^\s*# +(?:(got|[Ee]xpected):? +|\$(got|expected)\S* = )(\S.*)$/;
 export const CLUES_PER_FILE = LIMITS.failedTestsPerCommit;
@@ -48,6 +50,7 @@ const assertionName = (message: string): string | undefined =>
 export class TestLog {
   /** Assertions that failed just before some file passed. In a parallel harness they are another file's. */
   readonly strays: Clue[] = [];
+  readonly passedFiles = new Set<string>();
   private readonly files = new Map<string, FailedFile>();
   private running: string | undefined;
   private assertions: Clue[] = [];
@@ -73,7 +76,7 @@ export class TestLog {
       /^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text)
     ) {
       this.fail(this.running);
-    } else if (/^FAILED[ -]/.test(text)) {
+    } else if (/^FAILED(--| at test )/.test(text)) {
       const file = this.fail(this.running);
       file?.summary.push(text);
       if (file) file.ending = signalText(Number(/wait status: (\d+)/.exec(text)?.[1] ?? 0));
@@ -89,6 +92,8 @@ export class TestLog {
   }
 
   private pass(): void {
+    if (this.isRunning && this.running && this.passedFiles.size < LIMITS.failedTestsPerCommit)
+      this.passedFiles.add(this.running);
     if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
     [this.assertions, this.deaths, this.isRunning] = [[], [], false];
   }

@@ -17,17 +17,12 @@ const SUMMARIES = Object.entries({
   meson: /^Fail: +\d+/,
   automake: /^Testsuite summary/,
 });
-/** The summaries that say by themselves that no test failed. */
-const ALL_PASSED =
-  /^(Result: PASS|100% tests passed|ok {2}\t|(=+ |Test Suites: | *Test Files {2})?\d+ passed\b(?!.*(failed|error)))/;
 const RUNS_PROGRAMS = new Set(['ctest', 'meson', 'automake']);
 const GO_PACKAGE = /^(?:FAIL|ok {2})\t(\S+)/;
 
 /** Counts the runs of each runner in a log. After "prove a && prove b", the count tells whether the second has run. */
 export class TestSteps {
   private readonly steps = new Map<string, TestStep>();
-  /** The runners with a summary that may stand for a failure. */
-  private readonly mayHaveFailed = new Set<string>();
 
   constructor(
     private readonly files: SourceFiles,
@@ -38,7 +33,6 @@ export class TestSteps {
   read(line: string): void {
     const runner = SUMMARIES.find(([, form]) => form.test(line))?.[0];
     const importPath = GO_PACKAGE.exec(line)?.[1];
-    if ((runner ?? importPath) && !ALL_PASSED.test(line)) this.mayHaveFailed.add(runner ?? 'go');
     if (runner) this.add(runner);
     // go test has no summary, but a line for each package.
     else if (importPath) this.add('go', this.files.packages.ofImport(importPath) ?? importPath);
@@ -50,11 +44,6 @@ export class TestSteps {
     if (step) step.runs++;
     else if (this.steps.size < LIMITS.failedTestsPerCommit)
       this.steps.set(key, { runner, scope: bounded(scope), runs: 1 });
-  }
-
-  /** For a log in which no reader has found a failed test. A reader may have missed one, so the summary has to agree. */
-  passed(): TestStep[] {
-    return [...this.steps.values()].filter(({ runner }) => !this.mayHaveFailed.has(runner));
   }
 
   /** A runner of whole programs shows the output of failed programs only, so the summaries in that output do not count. */

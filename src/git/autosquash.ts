@@ -26,8 +26,14 @@ function targetOf(subject: string, earlier: CommitInfo[]): CommitInfo | undefine
   );
 }
 
-/** The commits that `git rebase --autosquash` would leave. Each goes by the id of the commit that is picked for it. */
-export function planAutosquash(range: Range): { range: Range; autosquash: Autosquash } | undefined {
+/**
+ * The commits that `git rebase --autosquash` would leave. Each goes by the id of the commit that is picked for it.
+ * Undefined if the commits stay as they are.
+ */
+export function planAutosquash(
+  range: Range,
+  warn: (warning: string) => void,
+): { range: Range; autosquash: Autosquash } | undefined {
   const leaders = new Map<string, string>();
   const fixups: Fixups = new Map();
   for (const [at, { commit, subject }] of range.commits.entries()) {
@@ -38,10 +44,12 @@ export function planAutosquash(range: Range): { range: Range; autosquash: Autosq
     fixups.set(leader, [...(fixups.get(leader) ?? []), commit]);
   }
   if (fixups.size === 0) return undefined;
-  if (range.commits.some(({ parents }) => parents.length !== 1))
-    throw new UserError(
-      'autosquash cannot move a fixup in a range with a merge or a root commit. Rebase the branch first.',
+  if (range.commits.some(({ parents }) => parents.length !== 1)) {
+    warn(
+      'autosquash cannot move a fixup in a range with a merge or a root commit, so the commits are tested as they stand. Rebase the branch to have them squashed.',
     );
+    return undefined;
+  }
 
   const kept = range.commits.filter(({ commit }) => !leaders.has(commit));
   const commits = kept.map((info, at) => ({

@@ -1,6 +1,6 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { appendFile, copyFile, mkdir, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { isAbsolute, join } from 'node:path';
 import type { Git } from './git.ts';
 
 export async function initRepository(git: Git, objectFormat: string, bare: boolean): Promise<void> {
@@ -13,20 +13,43 @@ export async function initRepository(git: Git, objectFormat: string, bare: boole
 /** Lets the repository at `gitDir` read the folder `objects` without copying or touching it. */
 export function borrowFrom(objects: string, gitDir: string): void {
   for (const folder of ['info', 'pack']) mkdirSync(join(gitDir, 'objects', folder), { recursive: true });
-  writeFileSync(join(gitDir, 'objects/info/alternates'), `${objects}\n`);
+  // Git LFS looks for its files beside each folder in this list, but unlike git does not follow that folder's own list.
+  const list = join(objects, 'info/alternates');
+  const further = existsSync(list) ? readFileSync(list, 'utf8').split('\n').filter(isAbsolute) : [];
+  writeFileSync(join(gitDir, 'objects/info/alternates'), `${[objects, ...further].join('\n')}\n`);
 }
 
-async function remotesOf(git: Git): Promise<{ url?: string; isPartial: boolean }> {
-  const keys = String.raw`^remote\.(origin\.url|.*\.promisor)$`;
-  const entries = (await git.optional(['config', '-z', '--get-regexp', keys]))?.split('\0') ?? [];
-  const urlKey = 'remote.origin.url\n';
-  return {
-    url: entries.findLast((entry) => entry.startsWith(urlKey))?.slice(urlKey.length),
-    isPartial: entries.some((entry) => /^[^\n]*\.promisor(\n|$)/.test(entry)),
-  };
+interface Remote {
+  url?: string;
+  /** It supplies the objects that a partial clone lacks. */
+  isPromisor?: boolean;
 }
 
-export const isPartialClone = async (git: Git): Promise<boolean> => (await remotesOf(git)).isPartial;
+async function remotesOf(git: Git): Promise<Map<string, Remote>> {
+  const keys = String.raw`^(remote\..*\.(url|promisor)|extensions\.partialclone)$`;
+  const remotes = new Map<string, Remote>();
+  for (const entry of (await git.optional(['config', '-z', '--get-regexp', keys]))?.split('\0') ?? []) {
+    const [key = '', ...lines] = entry.split('\n');
+    const value = lines.join('\n');
+    const name = /^remote\.(.*)\.\w+$/.exec(key)?.[1] ?? value;
+    const fact = key.endsWith('.url') ? { url: value } : { isPromisor: value !== 'false' };
+    if (name) remotes.set(name, { ...remotes.get(name), ...fact });
+  }
+  return remotes;
+}
+
+export const isPartialClone = async (git: Git): Promise<boolean> =>
+  [...(await remotesOf(git)).values()].some(({ isPromisor }) => isPromisor);
+
+/** Where the repository was cloned from, whatever that remote is called. Without a remote, its own folder. */
+const originOf = (git: Git, remotes: Map<string, Remote>): string =>
+  remotes.get('origin')?.url ?? [...remotes.values()].find(({ url }) => url)?.url ?? git.dir;
+
+/** The name that `git clone` would give its folder. */
+export async function cloneName(git: Git): Promise<string> {
+  const origin = originOf(git, await remotesOf(git)).replace(/(\/*\.git)?\/*$/, '');
+  return /[^/:]*[^/:.]$/.exec(origin)?.[0] ?? 'repository';
+}
 
 const configValue = (text: string): string => `"${text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
 
@@ -51,6 +74,16 @@ async function refsForClone(source: Git): Promise<{ refs: Map<string, string>; d
   return { refs, defaultBranch };
 }
 
+/** A credential in the URL stays behind. */
+function remoteSection(name: string, { url = '', isPromisor }: Remote): string {
+  const lines = [
+    `url = ${configValue(url.replace(/^(https?:\/\/)[^/]*@/, '$1'))}`,
+    `fetch = ${configValue(`+${LOCAL}*:refs/remotes/${name}/*`)}`,
+    ...(isPromisor ? ['promisor = true'] : []),
+  ];
+  return `[remote ${configValue(name)}]\n${lines.map((line) => `\t${line}\n`).join('')}`;
+}
+
 export interface CloneOptions {
   /** In place of the source's own origin. */
   url?: string;
@@ -66,7 +99,7 @@ export async function makeClone(source: Git, dir: string, options: CloneOptions 
   const clone = source.at(dir);
   const gitDir = join(dir, '.git');
   const paths = ['--path-format=absolute', '--git-path', 'shallow', '--git-path', 'objects'];
-  const [facts, { refs, defaultBranch }, { url, isPartial }] = await Promise.all([
+  const [facts, { refs, defaultBranch }, remotes] = await Promise.all([
     source.text(['rev-parse', '--show-object-format', ...paths]),
     refsForClone(source),
     remotesOf(source),
@@ -91,17 +124,13 @@ export async function makeClone(source: Git, dir: string, options: CloneOptions 
     await writeFile(join(gitDir, ORIGIN, 'HEAD'), `ref: ${ORIGIN}${defaultBranch}\n`, 'latin1');
   }
 
-  // Relative submodule URLs start from here. A credential in the URL stays behind.
-  const origin = (options.url ?? url ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, '$1');
-  const remote = [
-    `url = ${configValue(origin)}`,
-    `fetch = +${LOCAL}*:${ORIGIN}*`,
-    ...(isPartial ? ['promisor = true'] : []),
-  ];
-  await appendFile(
-    join(gitDir, 'config'),
-    `[remote "origin"]\n${remote.map((line) => `\t${line}\n`).join('')}`,
+  // Relative submodule URLs start from origin.
+  const origin = { ...remotes.get('origin'), url: options.url ?? originOf(source, remotes) };
+  const promisors = [...remotes].filter(([name, { isPromisor }]) => isPromisor && name !== 'origin');
+  const sections = [['origin', origin] as const, ...promisors].map(([name, remote]) =>
+    remoteSection(name, remote),
   );
+  await appendFile(join(gitDir, 'config'), sections.join(''));
 }
 
 /** The repository's own merge drivers and attributes, which no clone gets. */

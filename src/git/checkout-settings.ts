@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
 import type { Env } from '../process/capture.ts';
 import { removeTree } from '../process/scratch.ts';
-import { makeClone } from './borrow.ts';
+import { cloneName, makeClone } from './borrow.ts';
 import type { Git } from './git.ts';
 
 /** The keys that decide which files a checkout writes, and with which bytes. Git prints them in lower case. */
@@ -11,7 +11,7 @@ const KEYS = [
   String.raw`core\.(protecthfs|protectntfs|usereplacerefs|attributesfile)`,
   String.raw`attr\.tree`,
   String.raw`filter\..*`,
-  String.raw`lfs\.(fetchinclude|fetchexclude|skipdownloaderrors)`,
+  String.raw`lfs\.(fetchinclude|fetchexclude)`,
 ].join('|');
 
 async function userAttributes(clone: Git, env: Env): Promise<string[]> {
@@ -47,6 +47,7 @@ export async function checkoutSettings(source: Git, scratch: string, env: Env): 
     }
     settings.set('git attributes file of the user', await contentsOf(await userAttributes(clone, env)));
     settings.set('git attributes file of the system', await contentsOf(await systemAttributes(clone)));
+    settings.set('name of the repository', [await cloneName(source)]);
     return [...settings].map(([name, lines]) => [name, lines.map((line) => `${line}\n`).join('')]);
   } finally {
     await removeTree(clone.dir);

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { mkdir } from 'node:fs/promises';
+import { mkdir, symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../input/errors.ts';
@@ -88,6 +88,9 @@ export async function prepareMirror(git: Git, url: string, nearby: string): Prom
       `${format}\nfalse` &&
     !(await isPartialClone(clone));
   if (usable) borrowFrom(await clone.gitPath('objects'), git.dir);
+  // Even a shallow checkout may hold LFS files. Nothing is checked out from the mirror itself, so nothing is written there.
+  const lfs = join(nearby, '.git/lfs');
+  if (existsSync(lfs)) await symlink(lfs, join(git.dir, 'lfs'));
 }
 
 /** Fetches one commit with its history: by id, or through `ref` from a server that refuses ids. */

@@ -33,6 +33,8 @@ const FIXED_SETTINGS = [
   'log.showSignature=false',
   'i18n.logOutputEncoding=UTF-8',
   'color.ui=false',
+  // A file that cannot be had stays a pointer, as actions/checkout leaves all of them.
+  'lfs.skipDownloadErrors=true',
 ].flatMap((setting) => ['-c', setting]);
 
 export class Git {
@@ -52,6 +54,8 @@ export class Git {
       GIT_FLUSH: '0',
       GIT_TERMINAL_PROMPT: '0',
       GIT_OPTIONAL_LOCKS: '0',
+      // We read some of its errors.
+      LANGUAGE: 'en',
     };
   }
 

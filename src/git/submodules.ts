@@ -6,6 +6,7 @@ import { removeTree } from '../process/scratch.ts';
 import { makeClone, originalOf } from './borrow.ts';
 import { fetchCommit } from './fetch.ts';
 import type { Git } from './git.ts';
+import { unfetchedFiles } from './lfs.ts';
 import { findCommit } from './revisions.ts';
 
 interface Submodule {
@@ -71,6 +72,8 @@ async function localOf(source: Git): Promise<Local> {
 export class Submodules {
   /** Those of the last checkout that could not be fetched, and that the user does without too. */
   absent: string[] = [];
+  /** Their LFS files that could not be fetched. */
+  lfsPointers: string[] = [];
   private readonly downloads = new Map<string, Promise<Git>>();
   private local: Promise<Local> | undefined;
 
@@ -81,6 +84,7 @@ export class Submodules {
 
   async checkOut(tree: Git): Promise<void> {
     this.absent = [];
+    this.lfsPointers = [];
     await this.checkOutWithin(tree, () => (this.local ??= localOf(this.source)));
   }
 
@@ -102,7 +106,9 @@ export class Submodules {
       await rename(join(draft, '.git'), gitDir);
       const update = ['update', '--checkout', '--force', '--no-fetch', '--', path];
       await parent.run([...ANY_URL, '--literal-pathspecs', 'submodule', '--quiet', ...update]);
-      await this.checkOutWithin(parent.at(join(parent.dir, path)), () => Promise.resolve(local));
+      const checkout = parent.at(join(parent.dir, path));
+      this.lfsPointers.push(...(await unfetchedFiles(checkout, gitDir)).map((file) => join(path, file)));
+      await this.checkOutWithin(checkout, () => Promise.resolve(local));
     }
   }
 

@@ -7,11 +7,15 @@ import { LIMITS, MIB } from '../input/limits.ts';
 import { withPermission, type Repository } from './client.ts';
 
 /** Returns the artifact's id, unless the folder is empty. */
-export async function uploadFolder(name: string, dir: string): Promise<number | undefined> {
+export async function uploadFolder(
+  name: string,
+  dir: string,
+  retentionDays: number,
+): Promise<number | undefined> {
   const entries = await readdir(dir, { recursive: true, withFileTypes: true });
   const files = entries.filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
   return files.length > 0
-    ? (await new DefaultArtifactClient().uploadArtifact(name, files, dir)).id
+    ? (await new DefaultArtifactClient().uploadArtifact(name, files, dir, { retentionDays })).id
     : undefined;
 }
 

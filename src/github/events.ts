@@ -1,13 +1,14 @@
 import { z } from 'zod';
 import { FULL_ID } from '../git/ids.ts';
 import { validate } from '../input/files.ts';
-import { IDLE_RUN } from './workflows.ts';
+import { DEPENDABOT, IDLE_RUN } from './workflows.ts';
 
 const sha = z.string().regex(FULL_ID);
 
 const pullRequestEvent = z.object({
   pull_request: z.object({
     number: z.int(),
+    user: z.object({ login: z.string() }).nullish(),
     base: z.object({ sha, ref: z.string() }),
     // The repository is null once a fork is deleted.
     head: z.object({ sha, repo: z.object({ id: z.int() }).nullable() }),
@@ -38,7 +39,9 @@ export interface Subject {
   /** The branch that a merge queue feeds. Its tip may be behind `base`. */
   targetBranch?: string;
   defaultBranch?: string;
-  pull?: { number: number; fromFork: boolean };
+  /** The commits land, or have landed, just as they are. */
+  isFinal?: boolean;
+  pull?: { number: number; fromFork: boolean; fromDependabot: boolean };
 }
 
 export function subjectOf(eventName: string, payload: unknown): Subject | undefined {
@@ -51,7 +54,11 @@ export function subjectOf(eventName: string, payload: unknown): Subject | undefi
       base: pull.base.sha,
       baseBranch: pull.base.ref,
       defaultBranch: repository.default_branch,
-      pull: { number: pull.number, fromFork: pull.head.repo?.id !== repository.id },
+      pull: {
+        number: pull.number,
+        fromFork: pull.head.repo?.id !== repository.id,
+        fromDependabot: pull.user?.login === DEPENDABOT,
+      },
     };
   }
   if (eventName === 'push') {
@@ -63,7 +70,7 @@ export function subjectOf(eventName: string, payload: unknown): Subject | undefi
       head: /^0+$/.test(after) ? after : (commit?.id ?? after),
       headRef: ref,
       defaultBranch: repository.default_branch,
-      ...(onDefault ? { base: before } : { baseBranch: repository.default_branch }),
+      ...(onDefault ? { base: before, isFinal: true } : { baseBranch: repository.default_branch }),
     };
   }
   if (eventName === 'merge_group') {
@@ -71,6 +78,7 @@ export function subjectOf(eventName: string, payload: unknown): Subject | undefi
     return {
       head: group.head_sha,
       base: group.base_sha,
+      isFinal: true,
       targetBranch: group.base_ref?.replace(/^refs\/heads\//, ''),
       defaultBranch: repository?.default_branch,
     };

@@ -7,6 +7,7 @@ import { isIdle } from './events.ts';
 
 const SETTLE_MS = 3000;
 const LONGEST_PAUSE_MS = 60_000;
+const LONGEST_PAUSE_FOR_LIST_MS = 8000;
 const DAY_MS = 24 * 3_600_000;
 
 export async function getRun({ api, at }: Repository, id: number) {
@@ -26,23 +27,43 @@ export async function whenEnded(repository: Repository, id: number): Promise<Run
   }
 }
 
-/** The runs of `workflow` that test the pull request's head, newest first. */
-export function runsOfPull({ api, at }: Repository, workflow: string, pull: Pull): Promise<Run[]> {
-  return withPermission('actions: read', 'find the run', async () => {
-    const filter = { workflow_id: workflow, event: 'pull_request', head_sha: pull.head.sha, per_page: 100 };
-    const { data } = await api.actions.listWorkflowRuns({ ...at, ...filter }).catch((error: unknown) => {
+/** A filtered list can be stale or empty for a while, and the plain one has room only for the newest runs. */
+async function listRuns({ api, at }: Repository, workflow: string, head: string): Promise<Run[]> {
+  const list = async (filter: { head_sha?: string }) => {
+    const request = { ...at, ...filter, workflow_id: workflow, per_page: 100 };
+    const { data } = await api.actions.listWorkflowRuns(request).catch((error: unknown) => {
       if (statusOf(error) !== 404) throw error;
       throw new UserError(
         `There is no workflow ${workflow}. Set the input "workflow" to the file that tests commits.`,
       );
     });
-    const runs = data.workflow_runs.filter(
-      (each) =>
-        !isIdle(each) &&
-        each.head_branch === pull.head.ref &&
-        idOf(each.head_repository) === idOf(pull.head.repo),
-    );
-    return runs.map((run) => ({ ...run, run_attempt: run.run_attempt ?? 1 }));
+    return data.workflow_runs.map((run) => ({ ...run, run_attempt: run.run_attempt ?? 1 }));
+  };
+  const runs = new Map(
+    [...(await list({ head_sha: head })), ...(await list({}))].map((run) => [run.id, run]),
+  );
+  return [...runs.values()].filter(({ head_sha: sha }) => sha === head).sort((a, b) => b.id - a.id);
+}
+
+/** The runs of `workflow` that test the pull request's head, newest first. `own` is left out. */
+export function runsOfPull(
+  repository: Repository,
+  workflow: string,
+  pull: Pull,
+  own?: number,
+): Promise<Run[]> {
+  const isOfPull = (run: Run) =>
+    run.id !== own &&
+    run.event === 'pull_request' &&
+    !isIdle(run) &&
+    run.head_branch === pull.head.ref &&
+    idOf(run.head_repository) === idOf(pull.head.repo);
+  return withPermission('actions: read', 'find the run', async () => {
+    for (let pause = 1000; ; pause *= 2) {
+      const runs = (await listRuns(repository, workflow, pull.head.sha)).filter(isOfPull);
+      if (runs.length > 0 || pause > LONGEST_PAUSE_FOR_LIST_MS) return runs;
+      await sleep(pause);
+    }
   });
 }
 
@@ -53,7 +74,9 @@ export async function runOfPull(
 ): Promise<Run | undefined> {
   const runs = await runsOfPull(repository, workflow, pull);
   // One branch can be proposed to several bases, and a run is named after its pull request.
-  return runs.find((each) => each.display_title === pull.title) ?? runs[0];
+  const listed = runs.find((each) => each.display_title === pull.title) ?? runs[0];
+  // The list may show an earlier attempt or state.
+  return listed && getRun(repository, listed.id);
 }
 
 export function whyNotRerunnable(run: Run): string | undefined {

@@ -74,9 +74,15 @@ jobs:`;
 const IF_COMMITS_DIFFER = `# To skip drafts, add: && !github.event.pull_request.draft
     if: (github.event.action != 'edited' || github.event.changes.base)`;
 
+export const DEPENDABOT = 'dependabot[bot]';
+const AUTHOR = 'github.event.pull_request.user.login';
+
 const oneStep = (choices: WorkflowChoices) => `${ON_PULL_REQUEST}
+  # Only the job that runs is named "test", since a skipped job of that name would count as passed.
   test:
-    # To skip drafts, add: if: github.event.pull_request.draft != true
+    name: \${{ ${AUTHOR} != '${DEPENDABOT}' && 'test' || 'not for Dependabot' }}
+    # To skip drafts, add: && !github.event.pull_request.draft
+    if: ${AUTHOR} != '${DEPENDABOT}'
     runs-on: ${RUNNER}
     ${LONG_JOB}
     permissions:
@@ -85,13 +91,24 @@ const oneStep = (choices: WorkflowChoices) => `${ON_PULL_REQUEST}
       pull-requests: write
       checks: write
       statuses: write
-    steps:
+    steps: &steps
       ${installStep(choices)}
       - uses: ${choices.action}
         with:
           # After a new title, this job ends as the last run did. GitHub would count a skipped one as passed.
           mode: \${{ ${IS_IDLE} && 'repeat' || 'run' }}
-${withBlock(choices.inputs).replace(/^.*\n/, '')}`;
+${withBlock(choices.inputs).replace(/^.*\n/, '')}  # An update runs a stranger's code, and GitHub would give it the permissions above.
+  dependabot:
+    name: \${{ ${AUTHOR} == '${DEPENDABOT}' && 'test' || 'only for Dependabot' }}
+    if: ${AUTHOR} == '${DEPENDABOT}'
+    runs-on: ${RUNNER}
+    ${LONG_JOB}
+    permissions:
+      actions: read
+      contents: read
+      pull-requests: read
+    steps: *steps
+`;
 
 const sharded = (
   choices: WorkflowChoices,

@@ -233,7 +233,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     timing: await chooseTiming(git, settings, range),
     warnings,
     configurations,
-    ...(settings.autosquash && planAutosquash(range)),
+    ...(settings.autosquash && planAutosquash(range, (warning) => warnings.push(warning))),
   };
 }
 

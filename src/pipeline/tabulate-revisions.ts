@@ -107,7 +107,7 @@ export async function runPerf(
   for (const target of targets) target.dir ??= await build(target.commit ?? '', target.label);
 
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join(scratch, 'scripts'));
+  const unbuilt = await Workspace.open(snapshots.clone, join(scratch, 'scripts'));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness: Harness = {
     tree: gitItself ? await build(thisTree, 'this tree, whose test library the scripts need') : unbuilt.tree,

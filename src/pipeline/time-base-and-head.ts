@@ -31,7 +31,7 @@ export async function buildApart(
   commit: string,
   dir: string,
 ): Promise<CommitResult & { tree: string }> {
-  const workspace = new Workspace(builder.context.workspace.source, dir);
+  const workspace = await Workspace.open(builder.context.workspace.source, dir);
   const info = await describeCommit(workspace.source, commit);
   await mkdir(builder.context.logDir, { recursive: true });
   return {

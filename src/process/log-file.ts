@@ -4,13 +4,20 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { LIMITS, MIB } from '../input/limits.ts';
 import { decodeLine, printable } from '../input/text.ts';
 import { isCutNote } from './capped-log.ts';
+import { inEnglish, loadTranslations, type Translation } from './translations.ts';
 
 const NEWLINE = 0x0a;
 /** An endless loop prints one line millions of times, and diagnosing each would take minutes. */
 const MOST_REPEATS = 1000;
 
-/** Calls back with each line of a log, or of its two ends if it is huge. False if a middle was left out. */
+let loaded: Promise<Translation[]> | undefined;
+
+/**
+ * Calls back with each line of a log, or of its two ends if it is huge. The messages of common tools are in English.
+ * False if a middle was left out.
+ */
 export async function eachLine(path: string, visit: (line: string) => void): Promise<boolean> {
+  const translations = await (loaded ??= loadTranslations(process.env));
   const { size } = await stat(path);
   let isWhole = size <= 2 * LIMITS.logEndBytes;
   const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size - LIMITS.logEndBytes }];
@@ -18,7 +25,7 @@ export async function eachLine(path: string, visit: (line: string) => void): Pro
     await splitLines(createReadStream(path, part), (line) => {
       // Masking can shrink a log that was capped.
       if (isCutNote(line)) isWhole = false;
-      visit(line);
+      visit(inEnglish(line, translations));
     });
   return isWhole;
 }

@@ -22,6 +22,8 @@ export const hasReached = (steps: StepsByScope, needed: TestStep[]): boolean =>
     steps.get(scope)?.some((step) => step.runner === runner && step.runs >= runs),
   );
 
-/** Whether the steps can show a test to have passed. That a script has printed something says nothing of one test. */
-export const canShowPass = (steps: TestStep[]): boolean =>
-  steps.some(({ runner, scope }) => runner !== 'script' || scope !== '.');
+/** The runner of a step that stands for one test's own line of success. Only a log that names no failure has such steps. */
+export const SEEN_TO_PASS = 'pass';
+
+export const wasSeenToPass = (test: string, steps: StepsByScope): boolean =>
+  steps.get(test)?.some(({ runner }) => runner === SEEN_TO_PASS) ?? false;

@@ -67,7 +67,9 @@ const commitResult = commitInfo.extend({
     .array(testStep)
     .max(LIMITS.failedTestsPerCommit)
     .optional()
-    .describe('How far a failed test stage got: the runners that were seen to run.'),
+    .describe(
+      'How far a failed test stage got: the runners that were seen to run and, if no test is named as failed, the tests that were seen to pass.',
+    ),
   allowedTests: z
     .array(text)
     .max(LIMITS.failedTestsPerCommit)
@@ -137,6 +139,11 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.findingsPerCommit)
     .optional()
     .describe('It was tested without these.'),
+  lfsPointers: z
+    .array(text)
+    .max(LIMITS.findingsPerCommit)
+    .optional()
+    .describe('LFS files that could not be fetched. It was tested with their pointers.'),
   sharedFiles: z
     .array(text)
     .max(LIMITS.findingsPerCommit)

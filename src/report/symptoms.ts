@@ -1,7 +1,7 @@
 import { LIMITS } from '../input/limits.ts';
 import { restsOnCache, withRetest } from './freshness.ts';
 import { failsIn, namesIn, scopesOf, setOf } from './lookups.ts';
-import { canShowPass, hasReached, stepsTo } from './reach.ts';
+import { hasReached, stepsTo, wasSeenToPass } from './reach.ts';
 import { STAGES, type CommitResult, type Finding, type StageName, type TestStep } from './schema.ts';
 
 /** One way in which a commit fails, as exactly as its log tells. With the stage alone, the log tells nothing. */
@@ -82,10 +82,9 @@ export function provesAbsent(
 
   const stoppedBefore =
     result.testSteps !== undefined && !hasReached(scopesOf(result.testSteps), symptom.steps ?? []);
-  // Where no test is named as failed, the stage may have broken off anywhere. Its steps are then those that passed.
+  // Where no test is named as failed, the stage may have broken off anywhere.
   const mayHaveBrokenOff =
-    result.failedTests.length === 0 &&
-    !(test && symptom.steps?.length && canShowPass(stepsTo(test, scopesOf(result.testSteps))));
+    result.failedTests.length === 0 && !(test && wasSeenToPass(test, scopesOf(result.testSteps)));
   const isCutShort = stoppedBefore || (result.testsCutShort ?? mayHaveBrokenOff);
   if (test === undefined || !setOf(result.failedTests).has(test))
     return (test !== undefined && !isCutShort) || (!result.restNotRun && cannotHide());

@@ -191,6 +191,7 @@ export function warningsOf(report: Report): string[] {
   const stopped = report.commits.filter(
     (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row),
   );
+  const pointers = [...new Set(report.commits.flatMap(({ lfsPointers = [] }) => lfsPointers))];
   return [
     report.incomplete,
     untested.length > 0 && `Not tested: ${name(untested)}.`,
@@ -212,6 +213,8 @@ export function warningsOf(report: Report): string[] {
     ...[...new Set(report.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
       (name) => `The submodule ${name} cannot be fetched, so it is left out, as it is in your checkout.`,
     ),
+    pointers.length > 0 &&
+      `Git LFS could not fetch ${pointers.slice(0, 3).join(', ')}${pointers.length > 3 ? ' and more' : ''}, so the tests saw pointers in their place. Check the LFS server and its budget, or push those files.`,
     ...new Set(report.commits.map(({ junitProblem }) => junitProblem)),
     ...flakyWarnings(report),
     ...stalePassWarnings(report),

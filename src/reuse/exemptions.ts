@@ -8,6 +8,8 @@ const oneOf = (...forms: string[]): RegExp => new RegExp(`^(${forms.join('|')})$
 export const EXEMPT = {
   /** We set these, from the settings and the commit. Whoever names EACH_COMMIT_ID depends on the commit's id. */
   ourVariables: oneOf('PWD|EACH_COMMIT_\\w+'),
+  /** Under a runner we give these a value of our own, so only whether they are set counts, and only where they are named. */
+  replacedVariables: oneOf('GITHUB_(WORKSPACE|ENV|PATH|OUTPUT|STATE|STEP_SUMMARY|ARTIFACTS(_LIST)?)'),
   /** These tell of the shell that started us. Stages do not get them. */
   removedVariables: oneOf('_|OLDPWD|SHLVL'),
   /**

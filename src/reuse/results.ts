@@ -23,6 +23,7 @@ const isPlainPass = (result: CommitResult): boolean =>
     result.repeats ??
     result.flakyTests ??
     result.absentSubmodules ??
+    result.lfsPointers ??
     result.sharedFiles
   );
 

@@ -22,6 +22,7 @@ export function countedVariables(env: Env, commands: string): [string, string][]
       if (value === undefined || EXEMPT.removedVariables.test(name)) return [];
       // Others can read the cache, and a digest of the value would confirm a guess at it.
       if (secrets.isSecretVariable(name, value)) return [[name, 'set']];
+      if (EXEMPT.replacedVariables.test(name)) return [[name, 'set']];
       if (isUsed(name)) return [[name, value]];
       return EXEMPT.ourVariables.test(name) ? [] : [[name, EXEMPT.identifiers.test(name) ? 'set' : value]];
     })

@@ -2,12 +2,14 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { isMap, isScalar, isSeq, LineCounter, parseDocument, type Node, type Pair, type YAMLMap } from 'yaml';
 import type { Git } from '../git/git.ts';
+import { findCommit } from '../git/revisions.ts';
 import { messageOf, UserError } from '../input/errors.ts';
 import { decodeFile, readUserFile } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
 import { nearest } from '../input/nearest.ts';
 import { clip, oneLine } from '../input/text.ts';
 import { definitions, type OptionDefinition, type RawOptions } from './options.ts';
+import { findOddSpace } from './odd-spaces.ts';
 import { parseSettings } from './settings.ts';
 import { STAGE_SETTINGS, withTyped, type Configurations } from './configurations.ts';
 import { CONFIGURATION_NAME } from '../input/values.ts';
@@ -16,6 +18,7 @@ import { CONFIGURATION_NAME } from '../input/values.ts';
 export const CONFIG_FILE = '.github/each-commit.yml';
 /** The places that are read, each with its spellings. The first spelling wins. */
 const PLACES = [CONFIG_FILE, '.each-commit.yml'].map((name) => [name, name.replace(/yml$/, 'yaml')]);
+export const CONFIG_PATHS = PLACES.flat();
 
 /** All but the one that says where the file is. */
 export const CONFIG_KEYS = definitions.filter(({ name }) => name !== 'workdir');
@@ -147,11 +150,15 @@ export function parseConfig(text: string, file: string, warn = printWarning): Ra
   const placeOf = (offset: number) => `${file}, line ${lineCounter.linePos(offset).line}`;
   const refusal = (offset: number, message: string) => new PlacedError(`${placeOf(offset)}: ${message}`);
   // The failsafe schema keeps every value as it was written: 1.10 stays 1.10.
-  const { contents, errors } = parseDocument(text.replace(/\r\n?/g, '\n'), {
-    schema: 'failsafe',
-    lineCounter,
-    prettyErrors: false,
-  });
+  const source = text.replace(/\r\n?/g, '\n');
+  const document = parseDocument(source, { schema: 'failsafe', lineCounter, prettyErrors: false });
+  const { contents, errors } = document;
+  const odd = findOddSpace(source, document);
+  if (odd)
+    throw refusal(
+      odd.offset,
+      `there is ${odd.name} where YAML needs a plain space, as in text from a web page. Retype it.`,
+    );
   if (errors[0])
     throw refusal(
       errors[0].pos[0],
@@ -188,22 +195,25 @@ function chooseConfig(exists: (name: string) => boolean): string | undefined {
   return found[0];
 }
 
-export const findConfig = (dir: string): string | undefined =>
-  chooseConfig((name) => existsSync(join(dir, name)));
-
-export async function configInFolder(dir: string): Promise<RawOptions> {
-  const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join(dir, name)), name) : {};
+/** Those of the files under `paths` that a sparse checkout leaves out of the working tree. */
+export async function hiddenFiles(git: Git, paths: string[]): Promise<string[]> {
+  const listed = (await git.optional(['ls-files', '-t', '-z', '--', ...paths])) ?? '';
+  return listed
+    .split('\0')
+    .flatMap((entry) =>
+      entry.startsWith('S ') && !existsSync(join(git.dir, entry.slice(2))) ? entry.slice(2) : [],
+    );
 }
 
-/** The same text for commits with the same settings file. Empty for a commit that has none. */
-export const configVersion = (git: Git, commit: string): Promise<string> =>
-  git.text(['ls-tree', '--full-tree', commit, '--', ...PLACES.flat()]);
+export const findConfig = (dir: string, hidden: string[] = []): string | undefined =>
+  chooseConfig((name) => hidden.includes(name) || existsSync(join(dir, name)));
 
-export async function configInCommit(git: Git, commit: string, warn = printWarning): Promise<RawOptions> {
-  const names = await git.records(['ls-tree', '--name-only', '--full-tree', commit, '--', ...PLACES.flat()]);
-  const name = chooseConfig((each) => names.includes(each));
-  if (!name) return {};
+async function configInBlob(
+  git: Git,
+  commit: string,
+  name: string,
+  warn = printWarning,
+): Promise<RawOptions> {
   let text: string;
   try {
     text = decodeFile(await git.run(['cat-file', 'blob', `${commit}:${name}`]));
@@ -211,6 +221,27 @@ export async function configInCommit(git: Git, commit: string, warn = printWarni
     throw new UserError(`Cannot read ${name}: ${messageOf(error)}`);
   }
   return parseConfig(text, name, warn);
+}
+
+/** From the working tree, with what a sparse checkout hides. A clone with nothing checked out has the file of its HEAD. */
+export async function configInCheckout(git: Git): Promise<RawOptions> {
+  const hidden = await hiddenFiles(git, CONFIG_PATHS);
+  const name = findConfig(git.dir, hidden);
+  // With no commit before the colon, git reads the index.
+  if (name && hidden.includes(name)) return configInBlob(git, '', name);
+  if (name) return parseConfig(await readUserFile(join(git.dir, name)), name);
+  const isCheckedOut = existsSync(join(git.dir, '.git/index')) || existsSync(await git.gitPath('index'));
+  return isCheckedOut || !(await findCommit(git, 'HEAD')) ? {} : configInCommit(git, 'HEAD');
+}
+
+/** The same text for commits with the same settings file. Empty for a commit that has none. */
+export const configVersion = (git: Git, commit: string): Promise<string> =>
+  git.text(['ls-tree', '--full-tree', commit, '--', ...CONFIG_PATHS]);
+
+export async function configInCommit(git: Git, commit: string, warn = printWarning): Promise<RawOptions> {
+  const names = await git.records(['ls-tree', '--name-only', '--full-tree', commit, '--', ...CONFIG_PATHS]);
+  const name = chooseConfig((each) => names.includes(each));
+  return name ? configInBlob(git, commit, name, warn) : {};
 }
 
 /** What is typed wins. A typed range also replaces all that the file says of one. */

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { Git } from '../git/git.ts';
 import type { Env } from '../process/capture.ts';
-import { configInFolder, overConfig } from './config-file.ts';
+import { configInCheckout, overConfig } from './config-file.ts';
 import { definitions, STDOUT, type RawOptions } from './options.ts';
 import { parseSettings, type Settings } from './settings.ts';
 
@@ -23,7 +23,7 @@ export async function openLocal(
 ): Promise<{ git: Git; settings: Settings }> {
   const { env, signal, applies = () => true } = options;
   const git = await Git.open(resolve(typed.workdir?.trim() || '.'), env, signal);
-  const config = Object.entries(await configInFolder(git.dir))
+  const config = Object.entries(await configInCheckout(git))
     .filter(([name]) => applies(name))
     .map(([name, value]) => [
       name,

@@ -40,9 +40,10 @@ export function luckyPass(
 const flakyTestsOf = (report: Report): Set<string> =>
   new Set([...knownResults(report).values()].flatMap(flakesOf));
 
-export function failsInFlakyTest(report: Report, result: CommitResult): boolean {
+export function failsOnlyInFlakyTests(report: Report, result: CommitResult): boolean {
   const flaky = flakyTestsOf(report);
-  return failingTests(result).some((test) => flaky.has(test));
+  const failing = failingTests(result);
+  return failing.length > 0 && failing.every((test) => flaky.has(test));
 }
 
 /** The failed commits whose failure may be chance: a test of theirs has since been flaky, or their neighbours pass. */

@@ -8,7 +8,7 @@ import { untested, type CommitResult, type Report } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Answers } from './answers.ts';
 import type { Inquiry } from './inquiry.ts';
-import { doubtfulFailures, failsInFlakyTest, luckyPass, racesOf } from './doubts.ts';
+import { doubtfulFailures, failsOnlyInFlakyTests, luckyPass, racesOf } from './doubts.ts';
 import type { Hints } from './examine.ts';
 import type { Question } from './question.ts';
 import { cannotStartAlike, setUpError, type SetUp } from './set-up-error.ts';
@@ -127,7 +127,8 @@ export class Sweep {
       ...hints,
     });
     // By now it has met what later commits left, so its first result is the better one, unless that was a flaky test's.
-    if (result.sharedFiles && !(hints.failedBefore && failsInFlakyTest(report, hints.failedBefore))) return;
+    if (result.sharedFiles && !(hints.failedBefore && failsOnlyInFlakyTests(report, hints.failedBefore)))
+      return;
     if (report.commits.some((row) => row.commit === commit)) this.setRow(result);
     else inquiry.record(result);
     observer.examined(result);

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { chmod, readFile, writeFile } from 'node:fs/promises';
 import { basename, delimiter, dirname, join } from 'node:path';
+import { asForStep } from '../build/step-variables.ts';
 import { decodeFile } from '../input/files.ts';
 import { parseBoolean } from '../input/values.ts';
 import { findTool, type Env } from '../process/capture.ts';
@@ -39,15 +40,16 @@ const PROGRAM_DIRS = ['bin-wrappers', '.', 'bin', 'build', 'build/bin', 'target/
 
 async function environmentFor({ tree, gitItself, env, repository }: Harness, build: string): Promise<Env> {
   const dirs = PROGRAM_DIRS.map((dir) => join(build, dir)).filter((dir) => existsSync(dir));
+  const inStep = asForStep(env, build, dirname(tree));
   const common = {
-    ...env,
+    ...inStep,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
     GIT_PERF_LARGE_REPO: env.GIT_PERF_LARGE_REPO || repository,
     GIT_PERF_EXTRA: String(parseBoolean('GIT_PERF_EXTRA', env.GIT_PERF_EXTRA || 'false')),
     GIT_PERF_SUBSECTION: undefined,
   };
   if (!gitItself) {
-    const PATH = [...dirs, env.PATH].join(delimiter);
+    const PATH = [...dirs, inStep.PATH].join(delimiter);
     return { ...common, PATH, GIT_BUILD_DIR: build, MODERN_GIT: await findTool('git', env) };
   }
   return {

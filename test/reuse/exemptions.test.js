@@ -32,6 +32,17 @@ const PROOFS = {
     isCached.repo.git('commit', '--amend', '-m', 'Reworded');
     expect(await isCached()).toBe(false);
   },
+  async replacedVariables() {
+    const [one, other] = [tempDir(), tempDir()].map((dir) => ({
+      GITHUB_WORKSPACE: dir,
+      GITHUB_OUTPUT: join(dir, 'output'),
+    }));
+    const isCached = await afterRun('cd "${GITHUB_WORKSPACE:-.}" && echo a=1 >> "${GITHUB_OUTPUT:-a}"', {
+      env: one,
+    });
+    expect(await isCached(other)).toBe(true);
+    expect(await isCached({ GITHUB_OUTPUT: undefined })).toBe(false);
+  },
   async removedVariables() {
     const isCached = await afterRun('! env | grep -e =/from-outside -e SHLVL=4', {
       env: { OLDPWD: '/from-outside', _: '/from-outside', SHLVL: '41' },

@@ -110,3 +110,20 @@ test('a file with a removed key opens, and each such line is named', () => {
     expect.stringContaining('line 5: Overlap is'),
   ]);
 });
+
+test.for([
+  ['jobs: 1\ntest-command:\u00a0make\n', 'line 2: there is a no-break space (U+00A0)'],
+  [
+    'configurations:\n  a:\n\u00a0\u00a0\u00a0\u00a0test-command: make\n',
+    'line 3: there is a no-break space',
+  ],
+  ['junit:\n  -\u3000a.xml\n', 'line 2: there is an unusual space (U+3000)'],
+])('a character that only looks like a space is named: %j', ([text, message]) => {
+  expect(() => parseConfig(text, 'file')).toThrow(message);
+});
+
+test('a no-break space within a quoted or block value is text', () => {
+  expect(parseConfig('test-command: |\n  cat <<E\n  note:\u00a0a\n  E\n', 'file')['test-command']).toContain(
+    '\u00a0',
+  );
+});

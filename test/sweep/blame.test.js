@@ -193,6 +193,27 @@ test.for([
 );
 
 test.for([
+  ['pytest', 'python3 -m pytest', 'import pytest; pytest.exit("no database")'],
+  [
+    'a script',
+    'prove t && echo PASS: setup && test ! -e stop && { test ! -e z || ! echo FAIL: test_z.py; }',
+    'pass',
+  ],
+])('a test that %s never got to has not passed', async ([, script, stop], { expect }) => {
+  const files = {
+    script,
+    't/a.t': tap(1),
+    'test_a.py': `import os\ndef test_1(): pass\ndef test_2(): pass\ndef test_3():\n  if os.path.exists("stop"): ${stop}\n`,
+    'test_z.py': 'import os\ndef test_z(): assert not os.path.exists("z")\n',
+  };
+  const repo = repoOf(files, { z: '' }, { stop: '' }, { stop: null });
+  const { report } = await run(repo, { exec: 'sh script' });
+  expect(report.failures.filter(({ test }) => test)).toMatchObject([
+    { test: 'test_z.py', commits: [repo.ids[0], repo.head] },
+  ]);
+});
+
+test.for([
   ['prove u i', true],
   ['prove u && prove i', false],
 ])(

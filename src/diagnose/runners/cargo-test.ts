@@ -22,7 +22,7 @@ export class CargoTestReader extends Reader {
 
   read(line: string): void {
     const { current } = this;
-    const target = /^ +Running (?:unittests )?(\S+\.rs)\b/.exec(line)?.[1];
+    const target = /^ +Running (?:unittests )?(\S.*?\.rs)\b/.exec(line)?.[1];
     const title = /^---- (.+) stdout ----$/.exec(line)?.[1];
     const crate = /^error: test failed, to rerun pass [`']-p (\S+) /.exec(line)?.[1];
     if (target ?? /^ +Doc-tests /.test(line))

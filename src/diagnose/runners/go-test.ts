@@ -37,7 +37,8 @@ export class GoTestReader extends Reader {
     if (this.continues(line)) return;
     this.last = undefined;
     const [, mark, name] = /^\s*(--- FAIL:|=== (?:RUN|CONT|NAME)) +(\S+)/.exec(line) ?? [];
-    const [, indent, file, number, message] = /^(\s*)(\S+\.go):(\d+):(?:\d+:)? ?(.*)/.exec(line) ?? [];
+    const [, indent, file, number, message] =
+      /^(\s*)([^\s:][^:]*\.go):(\d+):(?:\d+:)? ?(.*)/.exec(line) ?? [];
     const [, outcome, importPath] = /^(FAIL|ok {2})\t(\S+)/.exec(line) ?? [];
     if (name) {
       this.running = name;
@@ -51,7 +52,7 @@ export class GoTestReader extends Reader {
     } else if (importPath) this.endPackage(importPath, outcome === 'FAIL', line.endsWith(' failed]'));
     else if (line.startsWith('panic: '))
       this.panic ??= { message: line.replace(/ \[recovered.*/, ''), places: [] };
-    else addPlace(this.panic, /^\t(\S+\.go):(\d+)/.exec(line));
+    else addPlace(this.panic, /^\t([^\s:][^:]*\.go):(\d+)/.exec(line));
   }
 
   private endPackage(importPath: string, hasFailed: boolean, doesNotBuild: boolean): void {

@@ -61,7 +61,7 @@ export class LinterReader extends ComplaintReader {
   }
 }
 
-const PLACE = String.raw`^(?<file>[^\s:]+):(?<line>\d+):`;
+const PLACE = String.raw`^(?<file>[^\s:][^:]*):(?<line>\d+):`;
 const PLAIN_FORMS = [
   // flake8, Pylint and Ruff; golangci-lint and staticcheck; ShellCheck; mypy
   String.raw`\d+: (?<message>(?<rule>[A-Z]+\d+):? .*)`,

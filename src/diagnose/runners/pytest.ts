@@ -1,7 +1,7 @@
 import { addPlace, Reader, type FailedCase } from './reader.ts';
 
 const SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
-const SUMMARY = /^(?:FAILED|ERROR) (\S+?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
+const SUMMARY = /^(?:FAILED|ERROR) (\S.*?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
 const PLACE = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
 
 export class PytestReader extends Reader {

@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring';
 import { LIMITS } from '../../input/limits.ts';
 import { lineNumber, type Place } from '../clue.ts';
 
@@ -47,9 +48,11 @@ export function addPlace(
 
 const NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^():]*):(\d+):\d+\)?(?: \{)?$/;
 
-/** A call in a stack trace of Node's. */
+/** A call in a stack trace of Node's, which names a module by its URL. */
 export const nodeFrame = (line: string): RegExpExecArray | null =>
-  line.length < 1000 && !line.includes('node:') ? NODE_FRAME.exec(line) : null;
+  line.length < 1000 && !line.includes('node:')
+    ? NODE_FRAME.exec(line.includes('file://') ? unescape(line) : line)
+    : null;
 
 const FILE = String.raw`(?<file>(?:[A-Za-z]:\\)?[^\s:('"]+\.\w+)`;
 

@@ -51,7 +51,11 @@ export function answerTwirp(github, method, body, token) {
   const existing = github.artifacts.find((artifact) => artifact.run === run && artifact.name === body.name);
   if (method === 'CreateArtifact') {
     if (existing) return [409, { code: 'already_exists', msg: 'an artifact with this name already exists' }];
-    return [200, { ok: true, signed_upload_url: blobUrl(github, github.addArtifact(run, body.name)) }];
+    if (github.refusesArtifact(body.name))
+      return [403, { code: 'permission_denied', msg: 'insufficient usage to create artifact' }];
+    const days = body.expires_at ? Math.round((Date.parse(body.expires_at) - Date.now()) / 86_400_000) : 90;
+    const artifact = Object.assign(github.addArtifact(run, body.name), { days });
+    return [200, { ok: true, signed_upload_url: blobUrl(github, artifact) }];
   }
   if (method === 'FinalizeArtifact') return [200, { ok: true, artifact_id: String(existing.id) }];
   return [404, { code: 'bad_route', msg: `no ${method}` }];

@@ -185,7 +185,10 @@ export const ROUTES = {
     (github, { workflow_id, head_sha, event }) => {
       const ofWorkflow = github.runs.filter(({ path }) => path.endsWith(`/${workflow_id}`));
       if (!github.workflowFiles.includes(workflow_id)) return NOT_FOUND;
-      const page = ofWorkflow.filter((run) => run.head_sha === head_sha && run.event === event).reverse();
+      const isStale = (head_sha ?? event) && github.staleLists-- > 0;
+      const matches = (run) =>
+        run.head_sha === (head_sha ?? run.head_sha) && run.event === (event ?? run.event);
+      const page = isStale ? [] : ofWorkflow.filter(matches).reverse();
       return [200, { page, as: 'workflow_runs' }];
     },
   ],

@@ -36,6 +36,10 @@ export class StandIn {
   artifacts = [];
   caches = [];
   cacheIsReadOnly = false;
+  /** Says for which names the artifact quota is used up. */
+  refusesArtifact = () => false;
+  /** How many more filtered lists of runs are empty. */
+  staleLists = 0;
   collaborators = {};
   workflowFiles = [];
   /** Every REST request, as { route, status, time }. */
@@ -112,6 +116,7 @@ export class StandIn {
     baseRef = this.repository.default_branch,
     branch = 'topic',
     fork = false,
+    author = 'contributor',
   }) {
     const repo = fork
       ? { id: 2, full_name: 'contributor/code', owner: { login: 'contributor' } }
@@ -119,6 +124,7 @@ export class StandIn {
     const pull = {
       number,
       state: 'open',
+      user: { login: author },
       base: { sha: base, ref: baseRef, repo: this.repository },
       head: { sha: head, ref: branch, label: `${repo.owner.login}:${branch}`, repo },
     };
@@ -142,6 +148,11 @@ export class StandIn {
     };
     this.comments.push(comment);
     return comment;
+  }
+
+  /** As when the retention period has passed. */
+  expireChecks() {
+    this.checks = [];
   }
 
   addArtifact(run, name, zip) {

@@ -13,6 +13,9 @@ import { inject } from 'vitest';
 
 export const ACTION = 'project/each-commit@v0';
 
+/** The runner drops a job's output in which it would mask something. */
+const MASKED = /[a-z][\w+.-]*:\/\/[\w.~-]+:[\w.~:-]*@|Bearer \S|password=\S/i;
+
 function evaluate(expression, contexts) {
   const tree = new Parser(new Lexer(expression).lex().tokens, Object.keys(contexts), []).parse();
   const result = new Evaluator(tree, JSON.parse(JSON.stringify(contexts), data.reviver)).evaluate();
@@ -152,10 +155,15 @@ M 644 inline .github/workflows/${file}\ndata ${Buffer.byteLength(text)}\n${text}
           steps[step.id] = result;
         }
         jobs.set(name, 'success');
+        const outputs = expandAll(job.outputs, {
+          steps: Object.fromEntries(
+            Object.entries(steps).map(([key, step]) => [key, { outputs: step.outputs }]),
+          ),
+        });
+        const isMasked = (value) =>
+          MASKED.test(value) || Object.values(contexts.secrets).some((secret) => value.includes(secret));
         needs[id] = {
-          outputs: expandAll(job.outputs, {
-            steps: Object.fromEntries(Object.entries(steps).map(([key, { outputs }]) => [key, { outputs }])),
-          }),
+          outputs: Object.fromEntries(Object.entries(outputs).filter(([, value]) => !isMasked(value))),
         };
       });
     }
@@ -276,7 +284,7 @@ M 644 inline .github/workflows/${file}\ndata ${Buffer.byteLength(text)}\n${text}
   }
 
   get checks() {
-    return this.github.checks.filter(({ name }) => name === 'each-commit');
+    return this.github.checks.filter(({ name }) => name === 'each-commit results');
   }
 
   get requests() {

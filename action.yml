@@ -6,7 +6,7 @@ branding:
   color: blue
 inputs:
   github-token:
-    description: Token for fetching and publishing. Stages never receive it.
+    description: Token for fetching and publishing. Stages get it only through a variable that you set.
     default: ${{ github.token }}
   mode:
     description: plan, run, report, command, warm, trend, or repeat, which ends as the last run on this head did.
@@ -15,7 +15,8 @@ inputs:
   range:
     description: "BASE..HEAD to test. Default: the commits of the event's pull request or push."
   name:
-    description: Name of the check run. Give each its own when several run on one pull request.
+    description: Name of the commit status. The check run adds "results" to it. Give each its own when several run
+      on one pull request.
     default: each-commit
   comment-author:
     description: Login that the token's comments carry. Needed only with your own GitHub App, as my-app[bot].

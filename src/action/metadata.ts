@@ -12,7 +12,7 @@ export const HOSTED_DEADLINE = '5h40m';
 const OWN_INPUTS = [
   {
     name: 'github-token',
-    description: 'Token for fetching and publishing. Stages never receive it.',
+    description: 'Token for fetching and publishing. Stages get it only through a variable that you set.',
     default: '${{ github.token }}',
   },
   {
@@ -27,7 +27,7 @@ const OWN_INPUTS = [
   },
   {
     name: 'name',
-    description: 'Name of the check run. Give each its own when several run on one pull request.',
+    description: 'Name of the commit status. The check run adds "results" to it. Give each its own when several run on one pull request.',
     default: 'each-commit',
   },
   {

@@ -33,6 +33,8 @@ mkdirSync(join(root, 'cache/each-commit'), { recursive: true });
 symlinkSync(inject('tools'), join(root, 'cache/each-commit/tools'));
 for (const name of ['SECONDARY_CHECKOUT_DIR', 'MAKEFLAGS', 'TEST_JOBS', 'FORCE_COLOR'])
   delete process.env[name];
+// On GitHub, the checkout is the workspace, whose paths stages do not get.
+delete process.env.GITHUB_WORKSPACE;
 // A secret of the developer's would change what is cached.
 for (const [name, value] of Object.entries(process.env))
   if (isNamedAsSecret(name, value) || urlPasswordsIn(value).length > 0) delete process.env[name];

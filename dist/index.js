@@ -9985,7 +9985,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join47, delimiter: delimiter6, sep: sep2, posix: posix30 } = __require("path");
+    var { join: join48, delimiter: delimiter6, sep: sep2, posix: posix30 } = __require("path");
     var isWindows = process.platform === "win32";
     var rSlash = new RegExp(`[${posix30.sep}${sep2 === posix30.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -10014,7 +10014,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join47(pathPart, cmd);
+      return prefix + join48(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -17209,7 +17209,7 @@ var require_lib3 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join46, resolve as resolve10 } from "node:path";
+import { join as join47, resolve as resolve10 } from "node:path";
 
 // src/build/observer.ts
 function countEnded(expected, ended) {
@@ -50371,9 +50371,10 @@ var EXEMPT = {
 };
 
 // src/build/step-variables.ts
-import { existsSync as existsSync4, mkdirSync as mkdirSync2, rmSync as rmSync2, statSync as statSync4, writeFileSync as writeFileSync3 } from "node:fs";
+import { mkdirSync as mkdirSync2, rmSync as rmSync2, statSync as statSync4, writeFileSync as writeFileSync3 } from "node:fs";
 import { dirname as dirname6, isAbsolute as isAbsolute3, join as join5 } from "node:path";
 var CONTROL_FILES = ["ENV", "PATH", "OUTPUT", "STATE", "STEP_SUMMARY"].map((name) => `GITHUB_${name}`);
+var STAYING = ["HOME", "TMPDIR", ...EXEMPT.toolCaches.folders.map(({ variable }) => variable)];
 function controlVariables(env) {
   const known = CONTROL_FILES.filter((name) => env.GITHUB_ACTIONS ?? env[name]);
   const folders = known.flatMap((name) => env[name] ? dirname6(env[name]) : []);
@@ -50383,17 +50384,7 @@ function controlVariables(env) {
   );
   return [.../* @__PURE__ */ new Set([...known, ...others])];
 }
-function intoTree(text3, { GITHUB_WORKSPACE: workspace }, tree) {
-  if (!workspace || !isAbsolute3(workspace) || workspace.endsWith("/")) return text3;
-  const [start = "", ...rests] = text3.split(workspace);
-  return rests.reduce((before, rest) => {
-    const below = /^[^\s:;,'"&|<>()$*]*/.exec(rest)?.[0] ?? "";
-    const isOtherPath = /^[^/]/.test(below) || /(^|[\s:=,'"])\/[^\s:=,'"]*[^/\s:=,'"]$/.test(before);
-    const stays = isOtherPath || existsSync4(workspace + below) && !existsSync4(tree + below);
-    return before + (stays || (workspace + below).startsWith(tree) ? workspace : tree) + rest;
-  }, start);
-}
-function asForStep(env, tree, scratch) {
+function asForStep(env, tree, scratch, job) {
   const folder = join5(scratch, "control-files");
   const files = controlVariables(env).map((name) => [name, join5(folder, name)]);
   if (files.length > 0) {
@@ -50403,7 +50394,7 @@ function asForStep(env, tree, scratch) {
   }
   const moved = Object.entries(env).map(([name, value]) => [
     name,
-    value && name !== "HOME" ? intoTree(value, env, tree) : value
+    value && job && !STAYING.includes(name) ? job.intoTree(value, tree) : value
   ]);
   return Object.fromEntries([...moved, ...files]);
 }
@@ -50451,7 +50442,8 @@ function environmentOf(context, commit, stage) {
     ...asForStep(
       { ...Object.fromEntries(kept2), ...ownVariables(context, stage) },
       workspace.tree,
-      workspace.dir
+      workspace.dir,
+      workspace.job
     ),
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
@@ -50485,7 +50477,7 @@ async function runStage(context, info, stage) {
       stage.downloads,
       workspace.dir
     );
-  const command = intoTree(stage.command, context.env, workspace.tree);
+  const command = workspace.job?.intoTree(stage.command, workspace.tree) ?? stage.command;
   const argv = [...shell(command), ...stage.args ? ["sh", ...stage.args] : []];
   const recorder = context.unwatched === name ? void 0 : context.reuse.recorder;
   const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
@@ -51579,7 +51571,7 @@ function stagesFor({ preset, defaults }, settings) {
 
 // src/settings/config-file.ts
 var import_yaml3 = __toESM(require_dist(), 1);
-import { existsSync as existsSync6 } from "node:fs";
+import { existsSync as existsSync5 } from "node:fs";
 import { join as join10 } from "node:path";
 
 // src/settings/odd-spaces.ts
@@ -51603,7 +51595,7 @@ function findOddSpace(source, document) {
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
-import { existsSync as existsSync5 } from "node:fs";
+import { existsSync as existsSync4 } from "node:fs";
 import { join as join9 } from "node:path";
 
 // src/git/hooks.ts
@@ -51689,7 +51681,7 @@ var Git = class _Git {
     const git = new _Git(dir, env, signal);
     const top = await git.optional(["rev-parse", "--show-toplevel"]);
     if (top) return git.at(top);
-    const cause2 = existsSync5(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    const cause2 = existsSync4(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git;
     if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
     throw new UserError(
@@ -51705,7 +51697,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync5(join9(dir, "objects")) && !existsSync5(join9(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync4(join9(dir, "objects")) && !existsSync4(join9(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -52112,10 +52104,10 @@ function chooseConfig(exists) {
 async function hiddenFiles(git, paths3) {
   const listed4 = await git.optional(["ls-files", "-t", "-z", "--", ...paths3]) ?? "";
   return listed4.split("\0").flatMap(
-    (entry) => entry.startsWith("S ") && !existsSync6(join10(git.dir, entry.slice(2))) ? entry.slice(2) : []
+    (entry) => entry.startsWith("S ") && !existsSync5(join10(git.dir, entry.slice(2))) ? entry.slice(2) : []
   );
 }
-var findConfig = (dir, hidden2 = []) => chooseConfig((name) => hidden2.includes(name) || existsSync6(join10(dir, name)));
+var findConfig = (dir, hidden2 = []) => chooseConfig((name) => hidden2.includes(name) || existsSync5(join10(dir, name)));
 async function configInBlob(git, commit, name, warn = printWarning) {
   let text3;
   try {
@@ -52130,7 +52122,7 @@ async function configInCheckout(git) {
   const name = findConfig(git.dir, hidden2);
   if (name && hidden2.includes(name)) return configInBlob(git, "", name);
   if (name) return parseConfig(await readUserFile(join10(git.dir, name)), name);
-  const isCheckedOut = existsSync6(join10(git.dir, ".git/index")) || existsSync6(await git.gitPath("index"));
+  const isCheckedOut = existsSync5(join10(git.dir, ".git/index")) || existsSync5(await git.gitPath("index"));
   return isCheckedOut || !await findCommit(git, "HEAD") ? {} : configInCommit(git, "HEAD");
 }
 var configVersion = (git, commit) => git.text(["ls-tree", "--full-tree", commit, "--", ...CONFIG_PATHS]);
@@ -52149,7 +52141,7 @@ function overConfig(typed, config2) {
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir7 } from "node:fs/promises";
-import { basename as basename9, join as join22, resolve as resolve6 } from "node:path";
+import { basename as basename9, join as join23, resolve as resolve6 } from "node:path";
 
 // src/report/sharing.ts
 function union3(all2) {
@@ -52232,7 +52224,7 @@ var GAPS = {
 };
 
 // src/reuse/variables.ts
-import { existsSync as existsSync7, readFileSync as readFileSync6 } from "node:fs";
+import { existsSync as existsSync6, readFileSync as readFileSync6 } from "node:fs";
 import { availableParallelism as availableParallelism2 } from "node:os";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
@@ -52249,7 +52241,7 @@ function countedVariables(env, commands) {
   }).sort(([a2], [b]) => a2 < b ? -1 : 1);
 }
 function digestVariables(counted, visited = /* @__PURE__ */ new Set()) {
-  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, "")) && existsSync7(value);
+  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, "")) && existsSync6(value);
   return Object.fromEntries(
     counted.map(([name, value]) => [
       name,
@@ -52290,7 +52282,7 @@ async function namesIn2(files, names) {
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync7(file2) ? readFileSync6(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync6(file2) ? readFileSync6(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=CPU count", String(availableParallelism2())],
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
@@ -53155,7 +53147,7 @@ var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*|[^\s#][^#:]{1,200}?\.t) \.{2,}(?: (.
 var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
 var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
 var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
-var PLACE = String.raw`at ((?:(?! at )[^'"]){1,500}?) line (\d+)`;
+var PLACE = String.raw`at (\S+|(?:(?! at )[^'"]){1,500}?) line (\d+)`;
 var TEST_MORE_FAILURE = new RegExp(String.raw`# +(Failed test\b.*?)(?: ${PLACE}\.)?$`);
 var OLD_FAILURE = /# (?:Failed test \d+ in (\S+) at line (\d+)|Test \d+ got: (.*?) \((\S+) at line (\d+))/;
 var TEST_MORE_PLACE = /^\s*# +at (.+) line (\d+)\.$/;
@@ -53193,7 +53185,7 @@ var TestLog = class {
     this.readBailOut(text3);
     if (/^(Result: |Failed \d+ tests? out of)/.test(text3)) this.ended = true;
     else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text3)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text3)) this.pass();
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text3)) this.pass(text3.startsWith("ok"));
     else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text3)) {
       this.fail(this.running);
     } else if (/^FAILED(--| at test )/.test(text3)) {
@@ -53209,8 +53201,8 @@ var TestLog = class {
     if (file2) file2.ending = `Bailed out: ${this.unclaimedBailOut}`;
     [this.unclaimedBailOut, this.bailedOut] = [void 0, true];
   }
-  pass() {
-    if (this.isRunning && this.running && this.passedFiles.size < LIMITS.failedTestsPerCommit)
+  pass(hasRun) {
+    if (hasRun && this.isRunning && this.running && this.passedFiles.size < LIMITS.failedTestsPerCommit)
       this.passedFiles.add(this.running);
     if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
     [this.assertions, this.deaths, this.isRunning] = [[], [], false];
@@ -53316,20 +53308,23 @@ function harnessFindings(log2, files, namesOpenedBy) {
 }
 
 // src/diagnose/runners/fail-lines.ts
+var MOST_RUNS = 100;
 var FailLineReader = class extends Reader {
-  /** Every test that has a line, whatever its outcome. */
-  seen = /* @__PURE__ */ new Set();
+  /** The outcome in each line of each test. */
+  outcomes = /* @__PURE__ */ new Map();
   hasPasses = false;
   before = { places: [] };
   after;
   outputComesFirst = false;
   read(line) {
-    const [, outcome, test2, rest = ""] = /^(PASS|FAIL|SKIP): +(\S.*?)(?:(?:: | - | at | \()(.*))?$/.exec(line) ?? [];
+    const [, outcome = "", test2, rest = ""] = /^(PASS|FAIL|SKIP): +(\S.*?)(?:(?:: | - | at | \()(.*))?$/.exec(line) ?? [];
     if (!test2) {
       readOwnOutput(this.after ?? this.before, line);
       return;
     }
-    if (this.seen.size < LIMITS.failedTestsPerCommit) this.seen.add(test2);
+    const earlier = this.outcomes.get(test2) ?? [];
+    if (this.outcomes.size < LIMITS.failedTestsPerCommit && earlier.length < MOST_RUNS)
+      this.outcomes.set(test2, [...earlier, outcome]);
     this.hasPasses ||= outcome === "PASS";
     this.complete = this.cases.length > 0;
     const printed = this.before.places;
@@ -53882,10 +53877,15 @@ var Section = class {
       const isScript2 = reader instanceof FailLineReader;
       this.steps.add(isScript2 ? "script" : "linter");
       if (!isScript2 || !reader.hasPasses) continue;
-      for (const test2 of reader.seen) this.steps.add("script", pathOf3(test2));
+      for (const [test2, outcomes] of reader.outcomes)
+        outcomes.forEach(() => this.steps.add("script", pathOf3(test2)));
     }
     if (byTest.size === 0) {
-      const passed = [...scripts.flatMap(({ seen }) => [...seen]), ...harness.passedFiles];
+      const lines = scripts.flatMap(({ outcomes }) => [...outcomes]);
+      const ofScripts = lines.flatMap(
+        ([test2, outcomes]) => outcomes.every((each) => each === "PASS") ? test2 : []
+      );
+      const passed = [...ofScripts, ...harness.passedFiles];
       for (const test2 of passed) this.steps.add(SEEN_TO_PASS, pathOf3(test2));
     }
     return {
@@ -54022,7 +54022,7 @@ async function diagnose(logFile, files, options = {}) {
 }
 
 // src/diagnose/paths.ts
-import { existsSync as existsSync8 } from "node:fs";
+import { existsSync as existsSync7 } from "node:fs";
 import { posix as posix20 } from "node:path";
 
 // src/diagnose/packages.ts
@@ -54124,7 +54124,7 @@ var SourceFiles = class {
   }
   /** The longest end of a path from another machine that is a file here. */
   resolveForeign(path6) {
-    if (INSTALLED2.test(path6) || existsSync8(path6)) return void 0;
+    if (INSTALLED2.test(path6) || existsSync7(path6)) return void 0;
     const names = path6.split("/").slice(1, 100);
     return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
   }
@@ -54217,11 +54217,11 @@ async function afterStage({ workspace, advisers = {} }, before, run4, namesOpene
 }
 
 // src/build/stamps.ts
-import { existsSync as existsSync9 } from "node:fs";
+import { existsSync as existsSync8 } from "node:fs";
 import { rm as rm3, writeFile as writeFile6 } from "node:fs/promises";
 import { join as join15 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync9(join15(tree, name)));
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync8(join15(tree, name)));
   for (const [name, text3] of files) await writeFile6(join15(tree, name), text3);
   try {
     return await work();
@@ -54360,7 +54360,7 @@ async function build2(builder, info, plan = { kind: "clean" }) {
 // src/build/workspace.ts
 import { cpSync, existsSync as existsSync12, mkdirSync as mkdirSync3, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename3, stat as stat6, utimes } from "node:fs/promises";
-import { basename as basename7, join as join19 } from "node:path";
+import { basename as basename7, join as join20 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/index-file.ts
@@ -54406,16 +54406,16 @@ var IndexFile = class {
 };
 
 // src/git/lfs.ts
-import { existsSync as existsSync10 } from "node:fs";
+import { existsSync as existsSync9 } from "node:fs";
 import { join as join16 } from "node:path";
 async function unfetchedFiles(tree, gitDir) {
-  if (!existsSync10(join16(gitDir, "lfs/logs"))) return [];
+  if (!existsSync9(join16(gitDir, "lfs/logs"))) return [];
   const lines = await tree.records([`--git-dir=${gitDir}`, "--work-tree=.", "lfs", "ls-files"]);
   return lines.flatMap((line) => /^\w+ - (.*)/.exec(line)?.[1] ?? []);
 }
 
 // src/git/submodules.ts
-import { existsSync as existsSync11, readdirSync as readdirSync4 } from "node:fs";
+import { existsSync as existsSync10, readdirSync as readdirSync4 } from "node:fs";
 import { mkdir as mkdir6, rename as rename2 } from "node:fs/promises";
 import { dirname as dirname8, join as join17 } from "node:path";
 var ANY_URL = ["-c", "protocol.file.allow=always"];
@@ -54431,7 +54431,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync11(join17(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync10(join17(repository.dir, ".gitmodules"))) return [];
   const paths3 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -54454,7 +54454,7 @@ async function localOf(source) {
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
   const worktrees = join17(common2, "worktrees");
-  const linked = existsSync11(worktrees) ? readdirSync4(worktrees).map((name) => join17(worktrees, name)) : [];
+  const linked = existsSync10(worktrees) ? readdirSync4(worktrees).map((name) => join17(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -54481,7 +54481,7 @@ var Submodules = class {
       const above = await localOfParent();
       const local = {
         folder: above.folder && join17(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join17(dir, "modules", name)).filter(existsSync11)
+        gitDirs: above.gitDirs.map((dir) => join17(dir, "modules", name)).filter(existsSync10)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
@@ -54500,7 +54500,7 @@ var Submodules = class {
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync11(join17(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync10(join17(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -54659,21 +54659,73 @@ function dateAsCloned(tree, index) {
   return listing2;
 }
 
+// src/build/job-workspace.ts
+import { existsSync as existsSync11 } from "node:fs";
+import { dirname as dirname10, isAbsolute as isAbsolute4, join as join19 } from "node:path";
+var isUnder = (path6, folder) => `${path6}/`.startsWith(`${folder}/`);
+async function checkoutsIn(root, source) {
+  const read = async (folder) => {
+    const listed4 = await source.at(root + folder).optional(["ls-files", "-z"]);
+    return { folder, tracked: (listed4 ?? "").split("\0").map((path6) => `/${path6}`) };
+  };
+  const name = await cloneName(source);
+  const nested = [];
+  for (const head of await glob(["*/.git/HEAD", "*/*/.git/HEAD"], { cwd: root, dot: true })) {
+    const folder = `/${dirname10(dirname10(head))}`;
+    if (await cloneName(source.at(root + folder)) === name) nested.push(await read(folder));
+  }
+  return [...nested, await read("")];
+}
+var JobWorkspace = class _JobWorkspace {
+  constructor(root, checkouts) {
+    this.root = root;
+    this.checkouts = checkouts;
+  }
+  root;
+  checkouts;
+  /** Undefined where there is no runner. */
+  static async open(source, { GITHUB_WORKSPACE: given }) {
+    const root = given?.replace(/\/+$/, "");
+    return root && isAbsolute4(root) ? new _JobWorkspace(root, await checkoutsIn(root, source)) : void 0;
+  }
+  /** `below` is the part of a path after the workspace. What an earlier step has made there stays, unless the tree has its own. */
+  placeOf(below, tree) {
+    const { folder = "", tracked = [] } = this.checkouts.find((each) => isUnder(below, each.folder)) ?? {};
+    const path6 = below.slice(folder.length);
+    let existing = path6.replace(/\/+$/, "");
+    while (existing && !existsSync11(this.root + folder + existing))
+      existing = existing.replace(/\/[^/]*$/, "");
+    const isOfEarlierStep = existing !== "" && !tracked.some((file2) => isUnder(file2, existing)) && !existsSync11(join19(tree, existing));
+    return isOfEarlierStep || isUnder(this.root + below, tree) ? this.root + below : tree + path6;
+  }
+  /** Points the paths in a command or a variable from the workspace into `tree`. */
+  intoTree(text3, tree) {
+    const [start = "", ...rests] = text3.split(this.root);
+    return rests.reduce((before, rest) => {
+      const below = /^[^\s:;,'"&|<>()$*]*/.exec(rest)?.[0] ?? "";
+      const isOtherPath = /^[^/]/.test(below) || /(^|[\s:=,'"])\/[^\s:=,'"]*[^/\s:=,'"]$/.test(before);
+      return before + (isOtherPath ? this.root + below : this.placeOf(below, tree)) + rest.slice(below.length);
+    }, start);
+  }
+};
+
 // src/build/workspace.ts
 var CHECKOUT = ["checkout", "--quiet", "--detach", "--no-recurse-submodules"];
 var ITS_OWN_REPOSITORY = ["--git-dir=.git", "--work-tree=."];
 var Workspace = class _Workspace {
-  constructor(source, dir, name) {
+  constructor(source, dir, job, name) {
     this.source = source;
     this.dir = dir;
-    this.work = join19(dir, "work");
-    this.tree = join19(this.work, name);
-    this.pristine = join19(dir, "pristine/.git");
+    this.job = job;
+    this.work = join20(dir, "work");
+    this.tree = join20(this.work, name);
+    this.pristine = join20(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join19(dir, "submodules"));
+    this.submodules = new Submodules(source, join20(dir, "submodules"));
   }
   source;
   dir;
+  job;
   /** The same for every commit: paths end up in binaries, and so in instruction counts. */
   tree;
   /** The build in the tree, while another commit can be built on it. */
@@ -54694,8 +54746,8 @@ var Workspace = class _Workspace {
   lastCheckout;
   current;
   tracked;
-  static async open(source, dir) {
-    return new _Workspace(source, dir, await cloneName(source));
+  static async open(source, dir, env) {
+    return new _Workspace(source, dir, await JobWorkspace.open(source, env), await cloneName(source));
   }
   /** The files of the commit that is checked out. */
   files() {
@@ -54705,7 +54757,7 @@ var Workspace = class _Workspace {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   snapshot({ withCopy }) {
-    return TreeSnapshot.take(this.tree, withCopy ? join19(this.dir, "as-built") : void 0);
+    return TreeSnapshot.take(this.tree, withCopy ? join20(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -54718,14 +54770,14 @@ var Workspace = class _Workspace {
       void 0
     ];
     [this.buildInputs, this.restored, this.checkedOutMs] = [noBuildInputs(), void 0, Date.now()];
-    if (!existsSync12(pristine)) await makeClone(source, join19(this.dir, "pristine"));
+    if (!existsSync12(pristine)) await makeClone(source, join20(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join19(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join20(pristine, "index"))]);
     mkdirSync3(tree, { recursive: true });
     for (const name of readdirSync6(this.work))
-      if (name !== basename7(tree)) await removeTree(join19(this.work, name));
+      if (name !== basename7(tree)) await removeTree(join20(this.work, name));
     await this.git.run([
       `--git-dir=${pristine}`,
       "--work-tree=.",
@@ -54735,7 +54787,7 @@ var Workspace = class _Workspace {
       commit,
       "--"
     ]);
-    const index = new IndexFile(join19(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join20(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const listing2 = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(listing2);
@@ -54746,15 +54798,15 @@ var Workspace = class _Workspace {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join19(this.tree, ".git");
+    const gitDir = join20(this.tree, ".git");
     for (const name of readdirSync6(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join19(this.pristine, name), join19(gitDir, name), { recursive: true });
-    borrowFrom(join19(this.pristine, "objects"), gitDir);
+      cpSync(join20(this.pristine, name), join20(gitDir, name), { recursive: true });
+    borrowFrom(join20(this.pristine, "objects"), gitDir);
   }
   /** Sets the index's date ahead, so that git does not hash fresh files again. That is safe only where dates have fractions of a second, which let `TreeListing` see every edit. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join19(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join20(this.pristine, "index"), later, later);
   }
   markBuilt(isClean, snapshot) {
     this.built = this.current ? { commit: this.current, isClean, snapshot } : void 0;
@@ -54772,12 +54824,12 @@ var Workspace = class _Workspace {
       await git(...CHECKOUT, "--force", commit, "--");
     } else {
       const dates = /* @__PURE__ */ new Map();
-      for (const path6 of plan.edited) dates.set(path6, (await stat6(join19(tree, path6))).mtime);
+      for (const path6 of plan.edited) dates.set(path6, (await stat6(join20(tree, path6))).mtime);
       await git(...CHECKOUT, commit, "--");
-      for (const [path6, date5] of dates) await utimes(join19(tree, path6), date5, date5);
+      for (const [path6, date5] of dates) await utimes(join20(tree, path6), date5, date5);
       await git("update-index", "-q", "--refresh");
     }
-    const pointers = await unfetchedFiles(this.git, join19(tree, ".git"));
+    const pointers = await unfetchedFiles(this.git, join20(tree, ".git"));
     this.lfsPointers = [.../* @__PURE__ */ new Set([...this.lfsPointers, ...pointers])];
     this.current = commit;
   }
@@ -54803,13 +54855,13 @@ var Workspace = class _Workspace {
     }
   }
   saved(name) {
-    return join19(this.dir, `saved-${name}`);
+    return join20(this.dir, `saved-${name}`);
   }
 };
 
 // src/timing/results.ts
 import { readdir as readdir3, readFile as readFile5 } from "node:fs/promises";
-import { join as join20 } from "node:path";
+import { join as join21 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -54829,7 +54881,7 @@ function parseSample(text3) {
 }
 async function readResults(dir, script) {
   const names = await readdir3(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile5(join20(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile5(join21(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
@@ -54898,7 +54950,7 @@ async function compareScript(run4, { rounds, threshold }) {
 // src/timing/scripts.ts
 import { existsSync as existsSync13 } from "node:fs";
 import { chmod, readFile as readFile6, writeFile as writeFile7 } from "node:fs/promises";
-import { basename as basename8, delimiter, dirname as dirname10, join as join21 } from "node:path";
+import { basename as basename8, delimiter, dirname as dirname11, join as join22 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -55086,9 +55138,9 @@ test_perf() {
 // src/timing/scripts.ts
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
-async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join21(build3, dir)).filter((dir) => existsSync13(dir));
-  const inStep = asForStep(env, build3, dirname10(tree));
+async function environmentFor({ tree, gitItself, env, job, repository }, build3) {
+  const dirs = PROGRAM_DIRS.map((dir) => join22(build3, dir)).filter((dir) => existsSync13(dir));
+  const inStep = asForStep(env, build3, dirname11(tree), job);
   const common2 = {
     ...inStep,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -55103,7 +55155,7 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join21(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join22(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
@@ -55118,13 +55170,13 @@ async function makeRunnable(path6) {
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join21(tree, dirname10(path6)), basename8(path6)];
-  const resultsDir = join21(cwd, "test-results");
+  const [cwd, name] = [join22(tree, dirname11(path6)), basename8(path6)];
+  const resultsDir = join22(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join21(tree, path6));
+  await makeRunnable(join22(tree, path6));
   if (!gitItself) {
-    await removeTree(join21(cwd, "perf-lib.sh"));
-    await writeFile7(join21(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join22(cwd, "perf-lib.sh"));
+    await writeFile7(join22(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -55137,7 +55189,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join21(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join22(tree, path6), "latin1")))
       return {
         results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -55161,7 +55213,7 @@ function withRepositories(env, cwd) {
 }
 var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? [];
 async function buildApart(builder, commit, dir) {
-  const workspace = await Workspace.open(builder.context.workspace.source, dir);
+  const workspace = await Workspace.open(builder.context.workspace.source, dir, builder.context.env);
   const info = await describeCommit(workspace.source, commit);
   await mkdir7(builder.context.logDir, { recursive: true });
   return {
@@ -55171,11 +55223,11 @@ async function buildApart(builder, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const builder = withContext(job.builder, { logDir: join22(job.builder.context.logDir, "perf") });
+  const builder = withContext(job.builder, { logDir: join23(job.builder.context.logDir, "perf") });
   const { observer, logDir, timeoutMs, signal } = builder.context;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(builder, commits[side], join22(scratch, side));
+    const built = await buildApart(builder, commits[side], join23(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -55186,6 +55238,7 @@ async function compareTimings(job) {
   const harness = {
     tree: trees.head,
     repository: trees.head,
+    job: builder.context.workspace.job,
     gitItself,
     env: withRepositories(env, "."),
     options: scriptOptions(env),
@@ -55197,7 +55250,7 @@ async function compareTimings(job) {
     const name = basename9(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run4 = async (side, round) => {
-      const logFile = join22(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join23(logDir, `${name}-${side}-${round + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -55359,12 +55412,12 @@ async function makePlan(git, settings) {
 
 // src/pipeline/run.ts
 import { mkdir as mkdir15, mkdtemp as mkdtemp2 } from "node:fs/promises";
-import { dirname as dirname18, join as join44 } from "node:path";
+import { dirname as dirname19, join as join45 } from "node:path";
 
 // src/bench/valgrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join24 } from "node:path";
+import { join as join25 } from "node:path";
 
 // src/bench/calls/runtimes.ts
 var withoutMap = (name, sign) => ({
@@ -55515,7 +55568,7 @@ function preloading(env, library) {
 
 // src/bench/process-tree.ts
 import { readdir as readdir4, readFile as readFile7, readlink, rm as rm4 } from "node:fs/promises";
-import { join as join23 } from "node:path";
+import { join as join24 } from "node:path";
 
 // src/bench/calls/perf-map.ts
 import { posix as posix22 } from "node:path";
@@ -55790,12 +55843,12 @@ async function takePerfMaps(dir) {
 async function parentsIn(dir, names) {
   const parents = /* @__PURE__ */ new Map();
   for (const pid of pidsOf(names, "valgrind."))
-    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile7(join23(dir, `valgrind.${pid}`), "latin1"))?.[1]);
+    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile7(join24(dir, `valgrind.${pid}`), "latin1"))?.[1]);
   return parents;
 }
 async function linksIn(dir, names, prefix) {
   const links = /* @__PURE__ */ new Map();
-  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join23(dir, prefix + pid)));
+  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join24(dir, prefix + pid)));
   return links;
 }
 var ALL_PROCESSES = "";
@@ -55812,7 +55865,7 @@ async function sumProcesses(dir, pass, { tree, perfMaps, byLabel }) {
     if (label === void 0) continue;
     const map2 = perfMaps?.has(pid) && [...line].reverse().map((each) => perfMaps.get(each) ?? "").join("\n");
     const symbols = new Symbols(tree, map2 ? new PerfMap(map2) : void 0);
-    const read = (each) => readOutFile(join23(dir, `out.${each}`), pass, symbols);
+    const read = (each) => readOutFile(join24(dir, `out.${each}`), pass, symbols);
     const { command, profile } = read(pid);
     const [twin, sum] = [twinOf.get(pid), sums.get(label)];
     const inherited2 = twin === void 0 ? void 0 : read(twin);
@@ -55828,7 +55881,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log2 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile7(join23(dir, log2), "latin1")
+      await readFile7(join24(dir, log2), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log2.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -55843,7 +55896,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir5(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join24(dir, name), 2e4));
+    logs.push(await tail(join25(dir, name), 2e4));
   return secrets.mask(logs.join("\n"));
 }
 var Valgrind = class _Valgrind {
@@ -55867,7 +55920,7 @@ var Valgrind = class _Valgrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join24(this.scratch, "grind-"));
+    const dir = await mkdtemp(join25(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -55881,12 +55934,12 @@ var Valgrind = class _Valgrind {
     const modes = [`--tool=${tool}`, ...rest.withChildren ? [] : ["--quiet"], ...toolOptions(pass)];
     const command = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.withScripts ? writingPerfMaps(rest.env) : rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command, { ...rest, env, logFile: join24(dir, "log"), signal: this.signal });
+    return runGroup(command, { ...rest, env, logFile: join25(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join24(this.scratch, "fork-baseline.so"),
+      join25(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -55937,7 +55990,7 @@ var Valgrind = class _Valgrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync14 } from "node:fs";
-import { join as join26 } from "node:path";
+import { join as join27 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -55954,7 +56007,7 @@ function withLayout(env, layout) {
 import { writeFile as writeFile8 } from "node:fs/promises";
 
 // src/bench/commands.ts
-import { join as join25 } from "node:path";
+import { join as join26 } from "node:path";
 var MOST_PER_START = 100;
 var PLAIN_WORD2 = /^([\w./=:@%+,-]+|'[^']*')$/;
 function argvOf(command, turns) {
@@ -56029,7 +56082,7 @@ var CommandRunner = class {
     });
   }
   invocationOf({ command, folder = ".", skipped }, env, { tool }) {
-    const cwd = join25(this.tree.path, folder);
+    const cwd = join26(this.tree.path, folder);
     return {
       argv: argvOf(command, env[TURNS_VARIABLE]),
       cwd,
@@ -56128,15 +56181,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.description ?? each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync14(join26(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync14(join27(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync14(join26(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync14(join27(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync14(join26(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync14(join27(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -56180,7 +56233,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.valgrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile8(join26(dir, String(at)), program(snippet, "active"));
+        await writeFile8(join27(dir, String(at)), program(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -57578,7 +57631,7 @@ async function mapPool(items, size2, work) {
 import { existsSync as existsSync15, rmSync as rmSync5, writeFileSync as writeFileSync6 } from "node:fs";
 import { readFile as readFile8, writeFile as writeFile9 } from "node:fs/promises";
 import { constants as constants8, endianness } from "node:os";
-import { join as join27 } from "node:path";
+import { join as join28 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -57837,16 +57890,16 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join27(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join28(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile9(join27(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile9(join27(dir, "records"), "");
-  if (warm) await writeFile9(join27(dir, "warm-up"), warm_up_default);
+  await writeFile9(join28(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile9(join28(dir, "records"), "");
+  if (warm) await writeFile9(join28(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    writeFileSync6(join27(dir, String(index).padStart(5, "0")), text3);
+    writeFileSync6(join28(dir, String(index).padStart(5, "0")), text3);
 }
 function takeOutFile(path6, pass, symbols) {
   try {
@@ -57865,12 +57918,12 @@ function serve(valgrind, library, perl, batch, onRun) {
     const symbols = new Symbols(perl.cwd);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile8(join27(dir, "records"));
+      const records = await readFile8(join28(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field) => records[`readUInt32${endianness()}`](offset + field)
         );
-        const profile = takeOutFile(join27(dir, `out.${pid}`), batch.pass, symbols);
+        const profile = takeOutFile(join28(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants8.signals.SIGALRM) runs[pass] = "timed-out";
@@ -58076,7 +58129,7 @@ import { cpus } from "node:os";
 
 // src/reuse/folders.ts
 import { homedir } from "node:os";
-import { join as join28, resolve as resolve7 } from "node:path";
+import { join as join29, resolve as resolve7 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -58088,14 +58141,14 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve7(raw["cache-dir"] ?? join28(env.XDG_CACHE_HOME || join28(homedir(), ".cache"), "each-commit"));
+  return resolve7(raw["cache-dir"] ?? join29(env.XDG_CACHE_HOME || join29(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join28(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join29(cacheRoot(settings), kind);
 
 // src/reuse/store.ts
 var import_write_file_atomic = __toESM(require_lib3(), 1);
 import { mkdir as mkdir8, readdir as readdir6, readFile as readFile9, rm as rm5, stat as stat7, utimes as utimes2 } from "node:fs/promises";
-import { join as join29 } from "node:path";
+import { join as join30 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var replaceFile = (path6, content) => (0, import_write_file_atomic.default)(path6, content, { fsync: false });
@@ -58105,7 +58158,7 @@ var Store = class {
   }
   options;
   path(key) {
-    return join29(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join30(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
@@ -58140,13 +58193,13 @@ var Store = class {
     const names = (await readdir6(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat7(join29(dir, name)).catch(() => void 0);
+      const found = await stat7(join30(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm5(join29(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm5(join30(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -58266,7 +58319,7 @@ import { arch, type } from "node:os";
 
 // src/reuse/fingerprint.ts
 import { readdirSync as readdirSync8, readFileSync as readFileSync13, statSync as statSync9 } from "node:fs";
-import { delimiter as delimiter2, join as join30 } from "node:path";
+import { delimiter as delimiter2, join as join31 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -58288,7 +58341,7 @@ function roughFingerprint(commands, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter2).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join30(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter2).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join31(dir, name)));
   return digest([
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
     SYSTEM_FILES.map((path6) => orNull(() => readFileSync13(path6, "latin1")))
@@ -58511,7 +58564,7 @@ var Counts = class _Counts {
 
 // src/build/bench-tree.ts
 import { mkdir as mkdir9, rm as rm6, writeFile as writeFile10 } from "node:fs/promises";
-import { dirname as dirname11, join as join31 } from "node:path";
+import { dirname as dirname12, join as join32 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch, checkout) {
@@ -58528,7 +58581,7 @@ var WatchedTree = class {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     reuse.recorder.sharing.beginStage("", "benchmark");
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join31(this.scratch, "tryout.log");
+    const logFile = join32(this.scratch, "tryout.log");
     await rm6(logFile, { force: true });
     const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
     return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
@@ -58552,7 +58605,7 @@ var WatchedTree = class {
     const accesses = all2.filter((access5) => !isOutside(access5));
     const readsCheckout = all2.map((access5) => asText(pathOf(access5))).flatMap((path6) => path6.startsWith(`${this.checkout}/`) ? path6.slice(this.checkout.length + 1) : []);
     const states = new FileStates({ tree: this.path, copy: before?.copy ?? this.path });
-    const beside = all2.filter((access5) => access5.startsWith(`${asBytes(dirname11(this.path))}/`, 1));
+    const beside = all2.filter((access5) => access5.startsWith(`${asBytes(dirname12(this.path))}/`, 1));
     const files = [...accesses, ...beside].map((access5) => [access5, states.of(access5)]);
     const gaps = others.flatMap((each) => each.gaps);
     const sockets = files.flatMap(
@@ -58579,7 +58632,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join31(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join32(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -58588,9 +58641,9 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join31(this.path, path6);
+      const file2 = join32(this.path, path6);
       await rm6(file2, { force: true, recursive: true });
-      await mkdir9(dirname11(file2), { recursive: true });
+      await mkdir9(dirname12(file2), { recursive: true });
       await writeFile10(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
@@ -58603,11 +58656,11 @@ var hasCache = (context) => context.manifests !== void 0;
 
 // src/pipeline/bench-cases.ts
 import { existsSync as existsSync16 } from "node:fs";
-import { join as join32 } from "node:path";
+import { join as join33 } from "node:path";
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync16(join32(tree, BENCHFILE))) return [];
+    if (!existsSync16(join33(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -58781,11 +58834,11 @@ var package_default = {
 };
 
 // src/pipeline/examiner.ts
-import { join as join41, resolve as resolve8 } from "node:path";
+import { join as join42, resolve as resolve8 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir10, writeFile as writeFile11 } from "node:fs/promises";
-import { delimiter as delimiter4, join as join33 } from "node:path";
+import { delimiter as delimiter4, join as join34 } from "node:path";
 
 // src/process/compilers.ts
 import { machine as machine2 } from "node:os";
@@ -58813,7 +58866,7 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${quote(compiler)} "$@" ;; esac`,
       `exec ${quote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${quote(tree)} "$@"`
     ];
-    await writeFile11(join33(dir, name), `${script.join("\n")}
+    await writeFile11(join34(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter4), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -58884,7 +58937,7 @@ var CompilerInputs = class _CompilerInputs {
 
 // src/reuse/compiler.ts
 import { access as access3, constants as constants9, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat8, utimes as utimes3, writeFile as writeFile12 } from "node:fs/promises";
-import { basename as basename10, delimiter as delimiter5, join as join34 } from "node:path";
+import { basename as basename10, delimiter as delimiter5, join as join35 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -59026,7 +59079,7 @@ function assignment([name, value]) {
   if (typeof value === "string") return `export CCACHE_${name}=${quote(value)}`;
   return `unset CCACHE_${name} CCACHE_NO${name}; export CCACHE_${value ? "" : "NO"}${name}=1`;
 }
-var compilerMark = (binDir) => join34(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join35(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -59074,18 +59127,18 @@ var CompilerCache = class _CompilerCache {
       HASHDIR: !sharedBetweenTrees,
       ...!env.CCACHE_DIR && { DIR: cacheDir2, MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi` }
     }).map(assignment);
-    await mkdir11(join34(binDir, "marks"), { recursive: true });
-    await mkdir11(join34(binDir, "checks"), { recursive: true });
+    await mkdir11(join35(binDir, "marks"), { recursive: true });
+    await mkdir11(join35(binDir, "checks"), { recursive: true });
     await writeFile12(compilerMark(binDir), assembler_check_default, { mode: 493 });
-    await writeFile12(join34(binDir, "checks", PREPROCESSOR), preprocessor_default, { mode: 493 });
+    await writeFile12(join35(binDir, "checks", PREPROCESSOR), preprocessor_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile12(join34(binDir, name), wrapper({ ccache, compiler, dir: binDir }, settings), {
+      await writeFile12(join35(binDir, name), wrapper({ ccache, compiler, dir: binDir }, settings), {
         mode: 493
       });
       const { atime, mtime } = await stat8(compiler);
-      await utimes3(join34(binDir, name), atime, mtime);
+      await utimes3(join35(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
@@ -59101,7 +59154,7 @@ var CompilerCache = class _CompilerCache {
 import { randomUUID as randomUUID3 } from "node:crypto";
 import { existsSync as existsSync17 } from "node:fs";
 import { release } from "node:os";
-import { dirname as dirname12 } from "node:path";
+import { dirname as dirname13 } from "node:path";
 
 // src/reuse/made-files.ts
 import * as fs from "node:fs";
@@ -59175,7 +59228,7 @@ function writeMadeFiles(tree, files) {
 }
 
 // src/reuse/configure-outputs.ts
-var MOST_RUNS = 16;
+var MOST_RUNS2 = 16;
 var MOST_LOG_BYTES = MIB;
 var MOST_STORED = { bytes: 32 * MIB, files: 2e3 };
 var indexSchema = external_exports.object({
@@ -59271,11 +59324,11 @@ var ConfigureOutputs = class {
     await this.indexes.write({
       version: 1,
       key,
-      runs: [{ commit, files, outputs }, ...older].slice(0, MOST_RUNS)
+      runs: [{ commit, files, outputs }, ...older].slice(0, MOST_RUNS2)
     });
   }
   inputsAndOutputs(commit, { tree, checkedOutMs }, trace) {
-    const [root, isMade] = [`${asBytes(dirname12(tree))}/`, (path6) => isWithin(path6, trace.made)];
+    const [root, isMade] = [`${asBytes(dirname13(tree))}/`, (path6) => isWithin(path6, trace.made)];
     const isBeside = (path6) => path6.startsWith(root);
     const written2 = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.refilledCaches.test(path6)));
     const lasting = written2.find(
@@ -59438,7 +59491,7 @@ var Passes = class {
 // src/reuse/products.ts
 import { lstat, mkdir as mkdir12, readFile as readFile11, writeFile as writeFile13 } from "node:fs/promises";
 import { release as release2 } from "node:os";
-import { dirname as dirname13, join as join35 } from "node:path";
+import { dirname as dirname14, join as join36 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -59487,8 +59540,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir12(dirname13(join35(tree, path6)), { recursive: true });
-          await writeFile13(join35(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir12(dirname14(join36(tree, path6)), { recursive: true });
+          await writeFile13(join36(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -59506,8 +59559,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join35(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join35(tree, path6)) });
+        const stats = await lstat(join36(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join36(tree, path6)) });
       }
       const holdsSecret = found.some(({ bytes }) => secrets.occurIn(bytes.toString("latin1")));
       if (found.length === 0 || holdsSecret) continue;
@@ -59637,11 +59690,11 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join40 } from "node:path";
+import { join as join41 } from "node:path";
 
 // src/git/checkout-settings.ts
 import { readFile as readFile12 } from "node:fs/promises";
-import { isAbsolute as isAbsolute4, join as join36 } from "node:path";
+import { isAbsolute as isAbsolute5, join as join37 } from "node:path";
 var KEYS = [
   String.raw`core\.(autocrlf|eol|safecrlf|checkroundtripencoding|symlinks|filemode|ignorecase|precomposeunicode)`,
   String.raw`core\.(protecthfs|protectntfs|usereplacerefs|attributesfile)`,
@@ -59651,16 +59704,16 @@ var KEYS = [
 ].join("|");
 async function userAttributes(clone2, env) {
   const chosen = await clone2.optional(["config", "--type=path", "core.attributesFile"]);
-  return [chosen ?? join36(env.XDG_CONFIG_HOME || join36(env.HOME ?? "", ".config"), "git/attributes")];
+  return [chosen ?? join37(env.XDG_CONFIG_HOME || join37(env.HOME ?? "", ".config"), "git/attributes")];
 }
 async function systemAttributes(clone2) {
   const path6 = await clone2.optional(["var", "GIT_ATTR_SYSTEM"]);
   if (path6) return [path6];
-  return ["/etc/gitattributes", join36(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
+  return ["/etc/gitattributes", join37(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
 }
-var contentsOf = (paths3) => Promise.all(paths3.filter(isAbsolute4).map((path6) => readFile12(path6, "latin1").catch(() => "")));
+var contentsOf = (paths3) => Promise.all(paths3.filter(isAbsolute5).map((path6) => readFile12(path6, "latin1").catch(() => "")));
 async function checkoutSettings(source, scratch, env) {
-  const clone2 = source.at(join36(scratch, "checkout-settings"));
+  const clone2 = source.at(join37(scratch, "checkout-settings"));
   try {
     await makeClone(source, clone2.dir);
     const listed4 = await clone2.optional(["config", "-z", "--get-regexp", `^(${KEYS})$`]);
@@ -59901,15 +59954,15 @@ var Services = class {
 // src/reuse/shared-places.ts
 import { existsSync as existsSync18, realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename11, dirname as dirname14, isAbsolute as isAbsolute5, join as join37 } from "node:path";
+import { basename as basename11, dirname as dirname15, isAbsolute as isAbsolute6, join as join38 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname14(path6) ? path6 : join37(resolved(dirname14(path6)), basename11(path6));
+    return path6 === dirname15(path6) ? path6 : join38(resolved(dirname15(path6)), basename11(path6));
   }
 }
-var asSeen = (paths3) => paths3.filter((path6) => isAbsolute5(path6)).map((path6) => asBytes(resolved(path6)));
+var asSeen = (paths3) => paths3.filter((path6) => isAbsolute6(path6)).map((path6) => asBytes(resolved(path6)));
 var SharedPlaces = class {
   temporaryFolders;
   caches;
@@ -59920,7 +59973,7 @@ var SharedPlaces = class {
     const expand = (path6) => path6.replace(/^~(?=\/|$)/, () => env.HOME ?? homedir2());
     const ofTools = EXEMPT.toolCaches.folders.flatMap(({ variable = "", usual, parts = "." }) => {
       const folder = env[variable] || usual;
-      return folder ? parts.split(" ").map((part) => join37(expand(folder), part)) : [];
+      return folder ? parts.split(" ").map((part) => join38(expand(folder), part)) : [];
     });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
     this.caches = new Set(asSeen([...ofTools, ...more.map(expand)]));
@@ -60044,7 +60097,7 @@ var InputManifests = class {
 
 // src/reuse/recorder.ts
 import { existsSync as existsSync19 } from "node:fs";
-import { dirname as dirname15, join as join38 } from "node:path";
+import { dirname as dirname16, join as join39 } from "node:path";
 
 // src/watch/trace.ts
 import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync17, readSync as readSync3 } from "node:fs";
@@ -60303,14 +60356,14 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program2, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program2 || !this.isOn) return void 0;
-    const file2 = join38(scratch, `trace-${this.count++}`);
+    const file2 = join39(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
       const places = {
         tree,
         own: [scratch, ...own2],
-        beside: dirname15(tree),
+        beside: dirname16(tree),
         temporaryFolders: shared2.temporaryFolders,
         compilerCache: compilerCache?.dir
       };
@@ -60421,7 +60474,7 @@ var Recorder = class {
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
 import { access as access4, constants as constants10, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile13, rename as rename4, writeFile as writeFile14 } from "node:fs/promises";
-import { join as join39 } from "node:path";
+import { join as join40 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, FINDS, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, LISTENS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, FINDS, 0, 1 }, { 439 /* faccessat2 */, FINDS, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, FINDS, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_listen, LISTENS }, { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_first = !(*entry(&written, hash_of(0, path)))++;\n    int is_new = is_first && lstat(path, &found);\n    if (is_first && !is_new && is_outside(path)) note_contents(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if (flags & O_TRUNC) before_replacing(process, resolve(process, base, given, 1));\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (!(flags & (O_ACCMODE | O_CREAT | O_TRUNC))) return;\n    const char *path = resolve(process, base, given, 1);\n    if (flags & O_CREAT && !(flags & O_EXCL) && is_outside(path)) record(STAGE, ENSURED, path);\n    note_write(process, path, flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    if (effect == REPLACES || effect == REMOVES) before_replacing(process, path);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == CREATES && exists && S_ISDIR(found.st_mode) && is_outside(path)) record(STAGE, ENSURED, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case FINDS: return count_probe(process->id), look(process, FOUND, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\nunion address { struct sockaddr any; struct sockaddr_in v4; struct sockaddr_in6 v6; };\n\n/* Connecting a UDP socket sends nothing, and the C library does so to sort a host\'s addresses. */\nstatic void on_connect(int id, int fd, const union address *to) {\n    char link[64], protocol[16] = "", host[INET6_ADDRSTRLEN] = "", text[INET6_ADDRSTRLEN + 8];\n    snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);\n    if (getxattr(link, "system.sockprotoname", protocol, sizeof protocol - 1) > 0 && !strstr(protocol, "TCP")) return;\n    inet_ntop(to->any.sa_family, to->any.sa_family == AF_INET ? (void *)&to->v4.sin_addr : (void *)&to->v6.sin6_addr, host, sizeof host);\n    snprintf(text, sizeof text, "%s %d", host, ntohs(to->v4.sin_port));\n    record(STAGE, CONNECTED, text);\n}\n\n/* The kernel may have chosen the port, so it is read from a copy of the socket. That takes Linux 5.6. Without it,\n   only the ports that were given to bind are known. */\nstatic void on_listen(int id, int fd) {\n    enum { PIDFD_OPEN = 434, PIDFD_GETFD = 438 };\n    union address at = { 0 };\n    socklen_t size = sizeof at;\n    char port[8];\n    int process = syscall(PIDFD_OPEN, identify(id)->group, 0);\n    int copy = syscall(PIDFD_GETFD, process, fd, 0);\n    int is_known = !getsockname(copy, &at.any, &size) && (at.any.sa_family == AF_INET || at.any.sa_family == AF_INET6);\n    snprintf(port, sizeof port, "%d", ntohs(at.v4.sin_port));\n    if (is_known) record(STAGE, LISTENED, port);\n    close(copy);\n    close(process);\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, int fd, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    int family = to.address.sun_family;\n    union address internet;\n    memcpy(&internet, &to, sizeof internet);\n    if (effect == CONNECTS && (family == AF_INET || family == AF_INET6)) on_connect(id, fd, &internet);\n    char port[8];\n    snprintf(port, sizeof port, "%d", ntohs(internet.v4.sin_port));\n    if (effect == BINDS && (family == AF_INET || family == AF_INET6)) record(STAGE, LISTENED, port);\n    if (family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    record(STAGE, effect == CONNECTS ? CONNECTED : LISTENED, path);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[0], args[1], args[2]);\n    case LISTENS: return on_listen(id, args[0]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
@@ -61557,7 +61610,7 @@ var SOURCE = [
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join39(scratch, "trial-trace");
+  const trace = join40(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -61574,16 +61627,16 @@ async function compile2(program2, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile14(join39(scratch, library), "");
+    await writeFile14(join40(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program2);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join39(keptIn, FILE_NAME);
+  const kept2 = keptIn && join40(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program2 = join39(scratch, "supervisor");
+  const program2 = join40(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program2, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -61599,7 +61652,7 @@ async function keep(program2, dir, kept2) {
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join40(scratch, "ccache");
+var compilerStandIns = (scratch) => join41(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command }) => command);
@@ -61665,11 +61718,11 @@ async function openBuilder(plan, options) {
   const stages = plan.stages.map(
     (stage) => stage.name === "configure" && plainCompiles ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } } : stage
   );
-  const workspace = await Workspace.open(plan.git, scratch);
+  const workspace = await Workspace.open(plan.git, scratch, settings.env);
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join41(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join42(scratch, "compilers"), workspace.tree) : env,
     resetCommand: settings.resetCommand,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
@@ -61800,7 +61853,12 @@ async function openSession({ plan, checkout, base, pool, builder: { context, sta
   return new Session({
     suite: new Suite(
       new WatchedTree(context, scratch, checkout),
-      asForStep({ ...env, ...last && ownVariables(context, { ...last, searchPaths }) }, pool.tree, scratch),
+      asForStep(
+        { ...env, ...last && ownVariables(context, { ...last, searchPaths }) },
+        pool.tree,
+        scratch,
+        context.workspace.job
+      ),
       { valgrind, snippets, timeoutMs }
     ),
     threshold,
@@ -61906,13 +61964,13 @@ async function runBenchmarks(job) {
 
 // src/build/tree-pool.ts
 import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
-import { join as join42 } from "node:path";
+import { join as join43 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join42(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join43(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -62344,7 +62402,7 @@ var TestRunner = class {
 
 // src/reuse/test-inputs.ts
 import { existsSync as existsSync20, lstatSync as lstatSync6 } from "node:fs";
-import { dirname as dirname16 } from "node:path";
+import { dirname as dirname17 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -62439,7 +62497,7 @@ var TestInputs = class {
   inputFinder(trace) {
     const { recorder } = this.reuse;
     const written2 = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
-    const beside = `${asBytes(dirname16(this.built.tree))}/`;
+    const beside = `${asBytes(dirname17(this.built.tree))}/`;
     const known = /* @__PURE__ */ new Map();
     const inputOf = (access5) => {
       const name = asText(pathOf(access5));
@@ -62751,7 +62809,7 @@ function countFiles(ran, reused) {
 
 // src/testing/repeats.ts
 var USUAL_RUNS = 20;
-var MOST_RUNS2 = 60;
+var MOST_RUNS3 = 60;
 var UNLIKELY = 0.01;
 function chanceOf(here, before) {
   const ways = (of, take) => {
@@ -62801,7 +62859,7 @@ var Repetition = class {
   /** A rare failure needs more runs: it has too few to stand out, even against a parent that has none. */
   needsMoreRuns() {
     const isRare = (test2) => this.failures.has(test2) && !isUnlikely(this.count(test2), { failures: 0, runs: USUAL_RUNS });
-    return this.runs < USUAL_RUNS || this.runs < MOST_RUNS2 && this.tests.some(isRare);
+    return this.runs < USUAL_RUNS || this.runs < MOST_RUNS3 && this.tests.some(isRare);
   }
 };
 
@@ -64263,7 +64321,7 @@ function doubtfulFailures(report2) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname17, posix as posix29 } from "node:path";
+import { dirname as dirname18, posix as posix29 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command = missingCommand(line);
@@ -64275,7 +64333,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname17(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname18(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
@@ -64555,7 +64613,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join43 } from "node:path";
+import { join as join44 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -64589,9 +64647,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed2 = autosquash && await squashInStandIn(plan.git, join43(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join43(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed2 ?? plan.git, join43(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed2 = autosquash && await squashInStandIn(plan.git, join44(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join44(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed2 ?? plan.git, join44(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -64672,7 +64730,7 @@ function otherCommands(plan, context, options) {
       return own2;
     },
     openBuilder: async (own2) => {
-      const scratch = await mkdtemp2(join44(context.scratch, "own-"));
+      const scratch = await mkdtemp2(join45(context.scratch, "own-"));
       return openBuilder(own2, { ...context, ...options, scratch, benchmarks: false, manyTrees: false });
     }
   };
@@ -64743,14 +64801,14 @@ async function carryOutEach(plan, all2, work, { report: report2, misses }, conte
   const contextOf2 = (name) => ({
     ...context,
     configuration: name,
-    logDir: join44(context.logDir, name),
+    logDir: join45(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
   await underEachConfiguration(all2, work, report2, async ({ name, ...own2 }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
-    const scratch = work.task === "mend" ? await mkdtemp2(join44(context.scratch, "under-")) : context.scratch;
+    const scratch = work.task === "mend" ? await mkdtemp2(join45(context.scratch, "under-")) : context.scratch;
     const scored = await carryOut2(
       { ...plan, ...own2 },
       commits,
@@ -64800,7 +64858,7 @@ async function runPlan(given, work, context) {
     report2.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report2.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report2.warnings.push(noexecAdvice(dirname18(scratch)));
+    report2.warnings.push(noexecAdvice(dirname19(scratch)));
   report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result;
 }
@@ -64841,7 +64899,7 @@ function workOf(commits, shard, benchHasOwnJob = false) {
 
 // src/reuse/private-cache.ts
 import { chmodSync as chmodSync2, existsSync as existsSync21, lstatSync as lstatSync7, mkdirSync as mkdirSync5, readdirSync as readdirSync11 } from "node:fs";
-import { dirname as dirname19, join as join45 } from "node:path";
+import { dirname as dirname20, join as join46 } from "node:path";
 
 // src/reuse/parcel-marks.ts
 var MARK_PREFIX = ".each-commit-may-save-";
@@ -64853,7 +64911,7 @@ var OWN_NAME = /^([0-9a-f]{64}\..*|\d{4}-\d\d-\d\dT\d{6}-\w{6}|[0-9a-f]|tmp|lock
 var holdsOnlyOurs = (dir) => readdirSync11(dir).every((name) => OWN_NAME.test(name));
 function isOurs(root) {
   return readdirSync11(root).every((name) => {
-    const path6 = join45(root, name);
+    const path6 = join46(root, name);
     if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
     return lstatSync7(path6).isSymbolicLink() || holdsOnlyOurs(path6);
   });
@@ -64861,7 +64919,7 @@ function isOurs(root) {
 function restrict(dir, mayChange) {
   try {
     if (!existsSync21(dir)) {
-      mkdirSync5(dirname19(dir), { recursive: true });
+      mkdirSync5(dirname20(dir), { recursive: true });
       mkdirSync5(dir, { recursive: true, mode: OWNER_ONLY });
     }
     if (!mayChange(dir)) return false;
@@ -64874,7 +64932,7 @@ function restrict(dir, mayChange) {
 function makeCachePrivate(settings) {
   const root = cacheRoot(settings);
   if (restrict(root, isOurs) || !settings.cache) return;
-  for (const name of STORES) restrict(join45(root, name), holdsOnlyOurs);
+  for (const name of STORES) restrict(join46(root, name), holdsOnlyOurs);
 }
 
 // src/report/merge.ts
@@ -64975,7 +65033,7 @@ async function carryOut3(options, controls, task) {
   const plan = await makePlan(git, settings);
   if (settings.cache) makeCachePrivate(settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve10(raw["log-dir"] ?? join46(scratch, "logs"));
+    const logDir = resolve10(raw["log-dir"] ?? join47(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

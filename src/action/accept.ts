@@ -1,10 +1,10 @@
-import { Acceptances, withLossTold } from './acceptances.ts';
+import { Acceptances } from './acceptances.ts';
 import type { PullComment } from '../github/events.ts';
 import type { ReportComment } from '../github/report-comment.ts';
 import type { Run } from '../github/runs.ts';
 import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
-import { clip } from '../input/text.ts';
+import { clip, plural } from '../input/text.ts';
 import { acceptable, nameOfFailure } from '../report/excuses.ts';
 import { traceFailures } from '../report/failures.ts';
 import { code } from '../report/markdown/syntax.ts';
@@ -49,21 +49,21 @@ export async function accept(
 
   const { names, ...accepted } = choose(report, typed);
   const acceptances = new Acceptances(job.repository, job.name, comment.comments);
+  const { missing, lost } = await acceptances.all();
   await acceptances.add(state.head, key, { user: said.user, ...accepted });
   const list = names
     .slice(0, NAMES_SHOWN)
     .map((name) => code(name))
     .join(', ');
   const more = names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : '';
+  const expired = lost > 0 ? ` ${plural(lost, 'earlier acceptance')} had expired.` : '';
   await comment.comments.reply(
     key,
     said.user,
-    `Accepted: ${list}${more}. That holds across pushes, until a result gets worse. ${Acceptances.markerFor(state.head)}`,
+    `Accepted: ${list}${more}. That holds across pushes, until a result gets worse.${expired} ${Acceptances.markerFor(state.head, missing)}`,
   );
   const of = { head: state.head, run: state.run, attempt: state.attempt };
   const publisher = new Publisher(job, of, comment, { footer: COMMANDS_FOOTER });
-  const recorded = await acceptances.all();
-  await publisher.finish(withLossTold({ ...report, accepted: recorded.accepted }, recorded.lost), {
-    saved: state.saved,
-  });
+  const { accepted: all } = await acceptances.all();
+  await publisher.finish({ ...report, accepted: all }, { saved: state.saved });
 }

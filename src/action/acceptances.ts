@@ -23,6 +23,8 @@ export interface Recorded {
   /** Oldest first. */
   accepted?: Acceptance[];
   /** How many of our replies tell of a record that is gone. Check runs expire, and comments do not. */
+  missing: number;
+  /** How many of those have gone since the last acceptance. */
   lost: number;
 }
 
@@ -31,7 +33,7 @@ export function withLossTold(report: Report, lost: number): Report {
   if (lost === 0 || outcomeOf(report) === 'passed') return report;
   const warning =
     `${plural(lost, 'earlier acceptance')} no longer ${lost === 1 ? 'counts' : 'count'}: GitHub deletes check runs, which ` +
-    'record them, after its retention period. If the reason still holds, comment "/each-commit accept" again.';
+    'record them, after its retention period, and only the latest are read. If the reason still holds, comment "/each-commit accept" again.';
   return { ...report, warnings: [warning, ...report.warnings] };
 }
 
@@ -50,8 +52,9 @@ export class Acceptances {
     this.checkName = `${name} accepted`;
   }
 
-  static markerFor(head: string): string {
-    return `<!-- accepted at ${head} -->`;
+  /** `missing` goes into it, so that the losses before a new acceptance are not told again. */
+  static markerFor(head: string, missing: number): string {
+    return `<!-- accepted at ${head} -->${missing > 0 ? `<!-- ${missing} missing -->` : ''}`;
   }
 
   private async recordsOn(head: string) {
@@ -80,7 +83,12 @@ export class Acceptances {
     for (const head of [...new Set(heads)].slice(-MOST_HEADS))
       found.push(...(await this.recordsOn(head)).map((record) => record.accepted));
     const accepted = found.slice(-LIMITS.acceptances);
-    return { ...(accepted.length > 0 && { accepted }), lost: Math.max(0, heads.length - accepted.length) };
+    const missing = Math.max(0, heads.length - accepted.length);
+    const told = Math.max(
+      0,
+      ...replies.map(({ body }) => Number(/<!-- (\d+) missing -->/.exec(body)?.[1] ?? 0)),
+    );
+    return { ...(accepted.length > 0 && { accepted }), missing, lost: Math.max(0, missing - told) };
   }
 
   /** Does nothing if the command `key` is recorded already. */

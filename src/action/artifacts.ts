@@ -60,7 +60,7 @@ export async function whyReportsAreMissing(job: Job, run: number): Promise<strin
   await writeUserFile(join(dir, ERROR_FILE), `Run ${run} lacks a report.`);
   await upload(job, 'logs', `${run}-missing`, dir);
   return job.artifactQuotaIsFull
-    ? `The jobs could not hand over their results. ${QUOTA_IS_FULL} Then re-run them.`
+    ? `${QUOTA_IS_FULL} Until then no job can hand over its results.`
     : undefined;
 }
 

@@ -38,9 +38,12 @@ export function formatHandover(handover: Handover): string {
     json.replace(/[:=@ ]/g, (char) => `\\u00${char.charCodeAt(0).toString(16)}`);
   const isPublic = (name: string) =>
     (isCommandOption(name) || name === 'configurations') && !handover.withheld?.includes(name);
-  return Object.entries(handover.inputs)
-    .flatMap(([name, value]) => (isPublic(name) ? JSON.stringify(value) : []))
-    .reduce((text, value) => text.replaceAll(value, () => escaped(value)), JSON.stringify(handover));
+  const { inputs, ...rest } = handover;
+  const members = Object.entries(inputs).map(([name, value]) => {
+    const json = JSON.stringify(value);
+    return `${JSON.stringify(name)}:${isPublic(name) ? escaped(json) : json}`;
+  });
+  return `{"inputs":{${members.join()}},${JSON.stringify(rest).slice(1)}`;
 }
 
 export function parseHandover(text: string): Handover {

@@ -27,7 +27,8 @@ const OWN_INPUTS = [
   },
   {
     name: 'name',
-    description: 'Name of the commit status. The check run adds "results" to it. Give each its own when several run on one pull request.',
+    description:
+      'Name of the commit status. The check run adds "results" to it. Give each its own when several run on one pull request.',
     default: 'each-commit',
   },
   {

@@ -100,7 +100,7 @@ async function withCheckedPlan({ job, pull }: Target, report: Report): Promise<R
 
 async function acceptedFor({ job, comment, queuedPull }: Target): Promise<Recorded> {
   const { comments } = (queuedPull ? await openReportComment(job, queuedPull) : comment) ?? {};
-  return comments ? new Acceptances(job.repository, job.name, comments).all() : { lost: 0 };
+  return comments ? new Acceptances(job.repository, job.name, comments).all() : { missing: 0, lost: 0 };
 }
 
 async function conclude(

@@ -16,7 +16,7 @@ import { EXEMPT } from '../reuse/exemptions.ts';
 import type { Workspace } from './workspace.ts';
 import type { StageTimes } from '../reuse/stage-times.ts';
 import type { Advisers } from '../diagnose/advice.ts';
-import { asForStep, intoTree } from './step-variables.ts';
+import { asForStep } from './step-variables.ts';
 import { UnmaskedLines } from './unmasked-lines.ts';
 
 export interface Stage {
@@ -133,6 +133,7 @@ export function environmentOf(context: StageContext, commit: string, stage: Stag
       { ...Object.fromEntries(kept), ...ownVariables(context, stage) },
       workspace.tree,
       workspace.dir,
+      workspace.job,
     ),
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
@@ -178,7 +179,7 @@ export async function runStage(
       stage.downloads,
       workspace.dir,
     );
-  const command = intoTree(stage.command, context.env, workspace.tree);
+  const command = workspace.job?.intoTree(stage.command, workspace.tree) ?? stage.command;
   const argv = [...shell(command), ...(stage.args ? ['sh', ...stage.args] : [])];
   const recorder = context.unwatched === name ? undefined : context.reuse.recorder;
   const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);

@@ -1,9 +1,13 @@
 // Under a CI runner, a stage has to find what a step of the job would find, with the commit's tree as the workspace.
-import { existsSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import type { Env } from '../process/capture.ts';
+import { EXEMPT } from '../reuse/exemptions.ts';
+import type { JobWorkspace } from './job-workspace.ts';
 
 const CONTROL_FILES = ['ENV', 'PATH', 'OUTPUT', 'STATE', 'STEP_SUMMARY'].map((name) => `GITHUB_${name}`);
+/** These folders have to outlast a commit, wherever they are. */
+const STAYING = ['HOME', 'TMPDIR', ...EXEMPT.toolCaches.folders.map(({ variable }) => variable)];
 
 /** The variables that name a file through which a step gives orders to the runner. It keeps all in one folder, new ones too. */
 export function controlVariables(env: Env): string[] {
@@ -19,23 +23,8 @@ export function controlVariables(env: Env): string[] {
   return [...new Set([...known, ...others])];
 }
 
-/**
- * Points the paths in a command or a variable from the job's workspace into `tree`. A path that only the workspace has,
- * such as a tool that an earlier step installed, stays.
- */
-export function intoTree(text: string, { GITHUB_WORKSPACE: workspace }: Env, tree: string): string {
-  if (!workspace || !isAbsolute(workspace) || workspace.endsWith('/')) return text;
-  const [start = '', ...rests] = text.split(workspace);
-  return rests.reduce((before, rest) => {
-    const below = /^[^\s:;,'"&|<>()$*]*/.exec(rest)?.[0] ?? '';
-    const isOtherPath = /^[^/]/.test(below) || /(^|[\s:=,'"])\/[^\s:=,'"]*[^/\s:=,'"]$/.test(before);
-    const stays = isOtherPath || (existsSync(workspace + below) && !existsSync(tree + below));
-    return before + (stays || (workspace + below).startsWith(tree) ? workspace : tree) + rest;
-  }, start);
-}
-
 /** `env` for a program that runs in `tree`. Its control files are new and empty, lie under `scratch`, and have no reader. */
-export function asForStep(env: Env, tree: string, scratch: string): Env {
+export function asForStep(env: Env, tree: string, scratch: string, job: JobWorkspace | undefined): Env {
   const folder = join(scratch, 'control-files');
   const files = controlVariables(env).map((name): [string, string] => [name, join(folder, name)]);
   if (files.length > 0) {
@@ -45,7 +34,7 @@ export function asForStep(env: Env, tree: string, scratch: string): Env {
   }
   const moved = Object.entries(env).map(([name, value]): [string, string | undefined] => [
     name,
-    value && name !== 'HOME' ? intoTree(value, env, tree) : value,
+    value && job && !STAYING.includes(name) ? job.intoTree(value, tree) : value,
   ]);
   return Object.fromEntries([...moved, ...files]);
 }

@@ -10,13 +10,14 @@ import { Submodules } from '../git/submodules.ts';
 import { changesBetween } from '../git/tree.ts';
 import { UserError } from '../input/errors.ts';
 import { decodeBytes } from '../input/text.ts';
-import { capture } from '../process/capture.ts';
+import { capture, type Env } from '../process/capture.ts';
 import { removeTree } from '../process/scratch.ts';
 import { killStrays } from '../process/strays.ts';
 import { noBuildInputs } from '../reuse/build-inputs.ts';
 import type { Product } from '../reuse/products.ts';
 import { TreeSnapshot } from './tree-snapshot.ts';
 import { dateAsCloned } from './clone-dates.ts';
+import { JobWorkspace } from './job-workspace.ts';
 import type { TreeListing } from './tree-listing.ts';
 import type { BuildPlan } from './plan.ts';
 
@@ -55,13 +56,14 @@ export class Workspace {
   private current: string | undefined;
   private tracked: Promise<string[]> | undefined;
 
-  static async open(source: Git, dir: string): Promise<Workspace> {
-    return new Workspace(source, dir, await cloneName(source));
+  static async open(source: Git, dir: string, env: Env): Promise<Workspace> {
+    return new Workspace(source, dir, await JobWorkspace.open(source, env), await cloneName(source));
   }
 
   private constructor(
     readonly source: Git,
     readonly dir: string,
+    readonly job: JobWorkspace | undefined,
     name: string,
   ) {
     this.work = join(dir, 'work');

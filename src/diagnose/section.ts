@@ -111,10 +111,15 @@ export class Section {
       const isScript = reader instanceof FailLineReader;
       this.steps.add(isScript ? 'script' : 'linter');
       if (!isScript || !reader.hasPasses) continue;
-      for (const test of reader.seen) this.steps.add('script', pathOf(test));
+      for (const [test, outcomes] of reader.outcomes)
+        outcomes.forEach(() => this.steps.add('script', pathOf(test)));
     }
     if (byTest.size === 0) {
-      const passed = [...scripts.flatMap(({ seen }) => [...seen]), ...harness.passedFiles];
+      const lines = scripts.flatMap(({ outcomes }) => [...outcomes]);
+      const ofScripts = lines.flatMap(([test, outcomes]) =>
+        outcomes.every((each) => each === 'PASS') ? test : [],
+      );
+      const passed = [...ofScripts, ...harness.passedFiles];
       for (const test of passed) this.steps.add(SEEN_TO_PASS, pathOf(test));
     }
     return {

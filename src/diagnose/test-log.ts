@@ -17,7 +17,7 @@ const SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)
 const SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
 const CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
 /** A path may hold spaces, and the message before it the word "at". */
-const PLACE = String.raw`at ((?:(?! at )[^'"]){1,500}?) line (\d+)`;
+const PLACE = String.raw`at (\S+|(?:(?! at )[^'"]){1,500}?) line (\d+)`;
 const TEST_MORE_FAILURE = new RegExp(String.raw`# +(Failed test\b.*?)(?: ${PLACE}\.)?$`);
 /** Test.pm has two forms: for one value, and for two. */
 const OLD_FAILURE = /# (?:Failed test \d+ in (\S+) at line (\d+)|Test \d+ got: (.*?) \((\S+) at line (\d+))/;
@@ -71,7 +71,7 @@ export class TestLog {
 
     if (/^(Result: |Failed \d+ tests? out of)/.test(text)) this.ended = true;
     else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text)) this.pass();
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text)) this.pass(text.startsWith('ok'));
     else if (
       /^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text)
     ) {
@@ -91,8 +91,8 @@ export class TestLog {
     [this.unclaimedBailOut, this.bailedOut] = [undefined, true];
   }
 
-  private pass(): void {
-    if (this.isRunning && this.running && this.passedFiles.size < LIMITS.failedTestsPerCommit)
+  private pass(hasRun: boolean): void {
+    if (hasRun && this.isRunning && this.running && this.passedFiles.size < LIMITS.failedTestsPerCommit)
       this.passedFiles.add(this.running);
     if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
     [this.assertions, this.deaths, this.isRunning] = [[], [], false];

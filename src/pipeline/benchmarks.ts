@@ -50,7 +50,12 @@ async function openSession(
   return new Session({
     suite: new Suite(
       new WatchedTree(context, scratch, checkout),
-      asForStep({ ...env, ...(last && ownVariables(context, { ...last, searchPaths })) }, pool.tree, scratch),
+      asForStep(
+        { ...env, ...(last && ownVariables(context, { ...last, searchPaths })) },
+        pool.tree,
+        scratch,
+        context.workspace.job,
+      ),
       { valgrind, snippets, timeoutMs },
     ),
     threshold,

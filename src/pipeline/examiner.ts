@@ -72,7 +72,7 @@ export async function openBuilder(plan: BuildPlan, options: BuilderOptions): Pro
       ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } }
       : stage,
   );
-  const workspace = await Workspace.open(plan.git, scratch);
+  const workspace = await Workspace.open(plan.git, scratch, settings.env);
   const timesDir = settings.cache ? cacheDir(settings, 'inputs') : undefined;
   const context: StageContext = {
     ...{ workspace, idWidth, logDir, observer, signal, reuse },

@@ -107,9 +107,10 @@ export async function runPerf(
   for (const target of targets) target.dir ??= await build(target.commit ?? '', target.label);
 
   const gitItself = isGitItself(files);
-  const unbuilt = await Workspace.open(snapshots.clone, join(scratch, 'scripts'));
+  const unbuilt = await Workspace.open(snapshots.clone, join(scratch, 'scripts'), settings.env);
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness: Harness = {
+    job: unbuilt.job,
     tree: gitItself ? await build(thisTree, 'this tree, whose test library the scripts need') : unbuilt.tree,
     options: [...scriptOptions(settings.env), ...(job.root ? [`--root=${resolve(cwd, job.root)}`] : [])],
     ...{

@@ -31,7 +31,7 @@ export async function buildApart(
   commit: string,
   dir: string,
 ): Promise<CommitResult & { tree: string }> {
-  const workspace = await Workspace.open(builder.context.workspace.source, dir);
+  const workspace = await Workspace.open(builder.context.workspace.source, dir, builder.context.env);
   const info = await describeCommit(workspace.source, commit);
   await mkdir(builder.context.logDir, { recursive: true });
   return {
@@ -69,6 +69,7 @@ export async function compareTimings(job: TimingJob): Promise<TimedTest[]> {
   const harness: Harness = {
     tree: trees.head,
     repository: trees.head,
+    job: builder.context.workspace.job,
     gitItself,
     env: withRepositories(env, '.'),
     options: scriptOptions(env),

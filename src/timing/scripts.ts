@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { chmod, readFile, writeFile } from 'node:fs/promises';
 import { basename, delimiter, dirname, join } from 'node:path';
+import type { JobWorkspace } from '../build/job-workspace.ts';
 import { asForStep } from '../build/step-variables.ts';
 import { decodeFile } from '../input/files.ts';
 import { parseBoolean } from '../input/values.ts';
@@ -21,6 +22,7 @@ export interface Harness {
   tree: string;
   gitItself: boolean;
   env: Env;
+  job: JobWorkspace | undefined;
   /** The default of GIT_PERF_REPO. */
   repository: string;
   /** For each script, such as --root=DIR. */
@@ -38,9 +40,12 @@ export interface ScriptRun {
 /** Where builds commonly leave their programs. */
 const PROGRAM_DIRS = ['bin-wrappers', '.', 'bin', 'build', 'build/bin', 'target/release'];
 
-async function environmentFor({ tree, gitItself, env, repository }: Harness, build: string): Promise<Env> {
+async function environmentFor(
+  { tree, gitItself, env, job, repository }: Harness,
+  build: string,
+): Promise<Env> {
   const dirs = PROGRAM_DIRS.map((dir) => join(build, dir)).filter((dir) => existsSync(dir));
-  const inStep = asForStep(env, build, dirname(tree));
+  const inStep = asForStep(env, build, dirname(tree), job);
   const common = {
     ...inStep,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,

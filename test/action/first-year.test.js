@@ -24,7 +24,7 @@ configurations:
     test-command: test postgres://user:pass@host
 `;
     const repo = repoOf({ '.each-commit.yml': config }, { a: '' });
-    const inputs = { 'configure-command': 'test mysql://root:root@host' };
+    const inputs = { 'configure-command': 'test mysql://root:root@host', 'reset-command': ':' };
     const { github, flows, run } = await forkStory(host, '', { repo, inputs });
     await flows.complete(run);
     expect(github.status(repo.head).state).toBe('success');
@@ -131,6 +131,9 @@ describe.concurrent('a command', () => {
     expect(flows.report.body).toContain('1 earlier acceptance no longer counts');
     await flows.say('maintainer', '/each-commit accept');
     expect(github.status(repo.head).state).toBe('success');
+    repo.commit('Break head', { state: 'test' });
+    await flows.complete(push());
+    expect(github.status(repo.head).state).toBe('failure');
     expect(flows.report.body).not.toContain('no longer counts');
   });
 });

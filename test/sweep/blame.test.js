@@ -199,6 +199,16 @@ test.for([
     'prove t && echo PASS: setup && test ! -e stop && { test ! -e z || ! echo FAIL: test_z.py; }',
     'pass',
   ],
+  [
+    'a script that skips',
+    'echo PASS: setup; if test -e stop; then ! echo SKIP: test_z.py; else test ! -e z || ! echo FAIL: test_z.py; fi',
+    'pass',
+  ],
+  [
+    'a second round',
+    'echo PASS: test_z.py; test ! -e stop && if test -e z; then ! echo FAIL: test_z.py; else echo PASS: test_z.py; fi',
+    'pass',
+  ],
 ])('a test that %s never got to has not passed', async ([, script, stop], { expect }) => {
   const files = {
     script,

@@ -39842,7 +39842,7 @@ function advice(report2, breakage, name) {
     oddityOf(shownBy, test2),
     renamed && `${name(renamed.commit)} renames the test, which goes on failing.`,
     mended ?? (commits.includes(lastCommit(report2)) && "Still fails at head."),
-    isFixup && !excuse && "That is a fixup commit: squash it before the branch lands. Until then, --autosquash tests a branch without merges as if you had.",
+    isFixup && !excuse && "That is a fixup commit: --autosquash tests the commits as they will be once it is squashed, unless the range has a merge or is about to land.",
     typeof excuse === "object" && `Accepted by ${excuse.user}.`
   ].filter(Boolean).join(" ");
 }

@@ -137,5 +137,5 @@ test('acceptance, version 1', async ({ host }) => {
     'each-commit',
     new Comments(repository, 7, 'github-actions[bot]'),
   );
-  expect(await acceptances.all()).toEqual([embedded(check.output.text).accepted]);
+  expect((await acceptances.all()).accepted).toEqual([embedded(check.output.text).accepted]);
 });

@@ -125,7 +125,7 @@ export function advice(report: Report, breakage: Breakage, name: (commit: string
     mended ?? (commits.includes(lastCommit(report)) && 'Still fails at head.'),
     isFixup &&
       !excuse &&
-      'That is a fixup commit: squash it before the branch lands. Until then, --autosquash tests a branch without merges as if you had.',
+      'That is a fixup commit: --autosquash tests the commits as they will be once it is squashed, unless the range has a merge or is about to land.',
     typeof excuse === 'object' && `Accepted by ${excuse.user}.`,
   ]
     .filter(Boolean)

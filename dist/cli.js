@@ -21380,8 +21380,8 @@ var package_default = {
 };
 
 // src/build/stage.ts
-import { statSync as statSync4, writeFileSync as writeFileSync3 } from "node:fs";
-import { join as join4 } from "node:path";
+import { statSync as statSync3, writeFileSync as writeFileSync2 } from "node:fs";
+import { join as join3 } from "node:path";
 
 // src/reuse/downloads.ts
 import { mkdir as mkdir2, readdir } from "node:fs/promises";
@@ -30149,35 +30149,6 @@ var EXEMPT = {
   refilledCaches: /\/_cacache\//
 };
 
-// src/build/step-variables.ts
-import { mkdirSync, rmSync as rmSync2, statSync as statSync3, writeFileSync as writeFileSync2 } from "node:fs";
-import { dirname as dirname3, isAbsolute as isAbsolute2, join as join3 } from "node:path";
-var CONTROL_FILES = ["ENV", "PATH", "OUTPUT", "STATE", "STEP_SUMMARY"].map((name) => `GITHUB_${name}`);
-var STAYING = ["HOME", "TMPDIR", ...EXEMPT.toolCaches.folders.map(({ variable }) => variable)];
-function controlVariables(env) {
-  const known = CONTROL_FILES.filter((name) => env.GITHUB_ACTIONS ?? env[name]);
-  const folders = known.flatMap((name) => env[name] ? dirname3(env[name]) : []);
-  const isBeside = (path6 = "") => isAbsolute2(path6) && folders.includes(dirname3(path6)) && !statSync3(path6, { throwIfNoEntry: false })?.isDirectory();
-  const others = Object.keys(env).filter(
-    (name) => /^(GITHUB|RUNNER)_/.test(name) && name !== "GITHUB_EVENT_PATH" && isBeside(env[name])
-  );
-  return [.../* @__PURE__ */ new Set([...known, ...others])];
-}
-function asForStep(env, tree, scratch, job) {
-  const folder = join3(scratch, "control-files");
-  const files = controlVariables(env).map((name) => [name, join3(folder, name)]);
-  if (files.length > 0) {
-    rmSync2(folder, { recursive: true, force: true });
-    mkdirSync(folder, { recursive: true });
-    for (const [, path6] of files) writeFileSync2(path6, "");
-  }
-  const moved = Object.entries(env).map(([name, value]) => [
-    name,
-    value && job && !STAYING.includes(name) ? job.intoTree(value, tree) : value
-  ]);
-  return Object.fromEntries([...moved, ...files]);
-}
-
 // src/build/unmasked-lines.ts
 var MOST_LINES = 1e3;
 var asRead = (line) => printable(decodeBytes(line.slice(0, LIMITS.logLineBytes)));
@@ -30210,7 +30181,7 @@ async function saysCannotBeTested(command2, ending, has) {
 function ownVariables({ env, workspace }, stage) {
   const paths3 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
     name,
-    [...folders.map((folder) => join4(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
+    [...folders.map((folder) => join3(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
   ]);
   return { ...stage.env, ...Object.fromEntries(paths3) };
 }
@@ -30218,12 +30189,7 @@ function environmentOf(context, commit, stage) {
   const { env, workspace } = context;
   const kept2 = Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name));
   return {
-    ...asForStep(
-      { ...Object.fromEntries(kept2), ...ownVariables(context, stage) },
-      workspace.tree,
-      workspace.dir,
-      workspace.job
-    ),
+    ...workspace.asForStep({ ...Object.fromEntries(kept2), ...ownVariables(context, stage) }),
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
     [STAGE_VARIABLE]: stage.name,
@@ -30238,8 +30204,8 @@ async function foundNoTests(stage, ending, has) {
 }
 function openStep({ idWidth: idWidth2, logDir, logLabel }, info, { name, part, remark }) {
   const logName = [info.commit.slice(0, idWidth2), logLabel, name, part].filter(Boolean).join("-");
-  const logFile = join4(logDir, `${logName}.log`);
-  writeFileSync3(logFile, remark ? `each-commit: ${remark}
+  const logFile = join3(logDir, `${logName}.log`);
+  writeFileSync2(logFile, remark ? `each-commit: ${remark}
 ` : "");
   return { logFile, title: `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}` };
 }
@@ -30247,7 +30213,7 @@ async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal } = context;
   const { name, expected } = stage;
   const { title, logFile } = openStep(context, info, stage);
-  const junit = stage.junit && { patterns: stage.junit, since: statSync4(logFile).mtimeMs };
+  const junit = stage.junit && { patterns: stage.junit, since: statSync3(logFile).mtimeMs };
   const env = environmentOf(context, info.commit, stage);
   if (stage.downloads)
     env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
@@ -51664,9 +51630,9 @@ import { posix as posix3 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/borrow.ts
-import { existsSync as existsSync2, mkdirSync as mkdirSync2, readFileSync as readFileSync4, writeFileSync as writeFileSync4 } from "node:fs";
+import { existsSync as existsSync2, mkdirSync, readFileSync as readFileSync4, writeFileSync as writeFileSync3 } from "node:fs";
 import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
-import { isAbsolute as isAbsolute3, join as join5 } from "node:path";
+import { isAbsolute as isAbsolute2, join as join4 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
   await mkdir3(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultBranch=each-commit"];
@@ -51674,10 +51640,10 @@ async function initRepository(git, objectFormat, bare) {
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync2(join5(gitDir, "objects", folder), { recursive: true });
-  const list = join5(objects, "info/alternates");
-  const further = existsSync2(list) ? readFileSync4(list, "utf8").split("\n").filter(isAbsolute3) : [];
-  writeFileSync4(join5(gitDir, "objects/info/alternates"), `${[objects, ...further].join("\n")}
+  for (const folder of ["info", "pack"]) mkdirSync(join4(gitDir, "objects", folder), { recursive: true });
+  const list = join4(objects, "info/alternates");
+  const further = existsSync2(list) ? readFileSync4(list, "utf8").split("\n").filter(isAbsolute2) : [];
+  writeFileSync3(join4(gitDir, "objects/info/alternates"), `${[objects, ...further].join("\n")}
 `);
 }
 async function remotesOf(git) {
@@ -51729,7 +51695,7 @@ ${lines.map((line) => `	${line}
 }
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
-  const gitDir = join5(dir, ".git");
+  const gitDir = join4(dir, ".git");
   const paths3 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, remotes] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths3]),
@@ -51739,21 +51705,21 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync2(shallow)) await copyFile(shallow, join5(gitDir, "shallow"));
+  if (existsSync2(shallow)) await copyFile(shallow, join4(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
     if (tip) refs.set(LOCAL + defaultBranch, tip);
   }
   await writeFile2(
-    join5(gitDir, "packed-refs"),
+    join4(gitDir, "packed-refs"),
     [...refs].map(([name, id2]) => `${id2} ${name}
 `).join(""),
     "latin1"
   );
   if (defaultBranch) {
-    await mkdir3(join5(gitDir, ORIGIN), { recursive: true });
-    await writeFile2(join5(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+    await mkdir3(join4(gitDir, ORIGIN), { recursive: true });
+    await writeFile2(join4(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
   const origin = { ...remotes.get("origin"), url: options.url ?? originOf(source, remotes) };
@@ -51761,7 +51727,7 @@ async function makeClone(source, dir, options = {}) {
   const sections = [["origin", origin], ...promisors].map(
     ([name, remote]) => remoteSection(name, remote)
   );
-  await appendFile(join5(gitDir, "config"), sections.join(""));
+  await appendFile(join4(gitDir, "config"), sections.join(""));
 }
 async function copyMergeSettings(source, standIn) {
   const [listed5, attributes] = await Promise.all([
@@ -51773,12 +51739,12 @@ async function copyMergeSettings(source, standIn) {
     await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
   }
   if (!existsSync2(attributes)) return;
-  await mkdir3(join5(standIn.dir, ".git/info"), { recursive: true });
-  await copyFile(attributes, join5(standIn.dir, ".git/info/attributes"));
+  await mkdir3(join4(standIn.dir, ".git/info"), { recursive: true });
+  await copyFile(attributes, join4(standIn.dir, ".git/info/attributes"));
 }
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
-  await appendFile(join5(dir, ".git/config"), `[each-commit]
+  await appendFile(join4(dir, ".git/config"), `[each-commit]
 	standsInFor = ${configValue(source.dir)}
 `);
   await copyMergeSettings(source, source.at(dir));
@@ -52475,7 +52441,7 @@ function perlStamps(git, base) {
 
 // src/presets/perl5/tests.ts
 import { writeFile as writeFile3 } from "node:fs/promises";
-import { join as join6 } from "node:path";
+import { join as join5 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
@@ -52530,7 +52496,7 @@ function harnessTests({ raw, env, jobs }) {
         }
       }),
       scheduling: async (files, seconds2, dir) => {
-        const file2 = join6(dir, "test_state");
+        const file2 = join5(dir, "test_state");
         await writeFile3(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
@@ -52549,11 +52515,11 @@ function harnessTests({ raw, env, jobs }) {
 
 // src/presets/perl5/advice.ts
 import { readFile as readFile2 } from "node:fs/promises";
-import { join as join7 } from "node:path";
+import { join as join6 } from "node:path";
 var all = (log3, form) => [...log3.matchAll(form)].map((match) => [...match]);
 async function lineOf({ tree, files }, path6, test2) {
   if (!files.includes(path6)) return void 0;
-  const text4 = await readFile2(join7(tree, path6), "latin1").catch(() => "");
+  const text4 = await readFile2(join6(tree, path6), "latin1").catch(() => "");
   return text4.split("\n").findIndex(test2) + 1 || void 0;
 }
 async function whatChanged({ git, commit }, module) {
@@ -52766,7 +52732,7 @@ var perl5Mini = {
 import { posix as posix8 } from "node:path";
 
 // src/bench/calls/symbols.ts
-import { readFileSync as readFileSync5, statSync as statSync5 } from "node:fs";
+import { readFileSync as readFileSync5, statSync as statSync4 } from "node:fs";
 import { posix as posix7 } from "node:path";
 
 // src/bench/calls/frames.ts
@@ -52828,7 +52794,7 @@ var Symbols = class {
 };
 function isFile(path6) {
   try {
-    return statSync5(path6).isFile();
+    return statSync4(path6).isFile();
   } catch {
     return false;
   }
@@ -54232,9 +54198,9 @@ var idsOf = ({ base, commits }) => [
 ];
 
 // src/timing/choose.ts
-import { statSync as statSync6 } from "node:fs";
+import { statSync as statSync5 } from "node:fs";
 import { realpath as realpath3 } from "node:fs/promises";
-import { basename as basename4, dirname as dirname4, relative as relative2, resolve as resolve3 } from "node:path";
+import { basename as basename4, dirname as dirname3, relative as relative2, resolve as resolve3 } from "node:path";
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 function matchScripts(patterns2, files) {
   const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
@@ -54255,13 +54221,13 @@ async function chooseScripts(typed, files, { cwd, top }) {
   const inTree = async (path6) => relative2(top, await realpath3(path6));
   if (typed.length === 0) {
     const [all2, here] = [matchScripts(["**"], files), await inTree(cwd) || "."];
-    const nearby = all2.filter((path6) => dirname4(path6) === here);
+    const nearby = all2.filter((path6) => dirname3(path6) === here);
     return nearby.length > 0 ? nearby : all2;
   }
   const chosen = [];
   for (const word of typed) {
     const path6 = resolve3(cwd, word);
-    if (!statSync6(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
+    if (!statSync5(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
     else if (!SCRIPT_NAME.test(path6)) throw new UserError(`${word} is not named pNNNN-name.sh. Rename it.`);
     else chosen.push(files.includes(await inTree(path6)) ? await inTree(path6) : path6);
   }
@@ -54394,11 +54360,11 @@ function stagesFor({ preset, defaults }, settings) {
 // src/settings/config-file.ts
 var import_yaml3 = __toESM(require_dist(), 1);
 import { existsSync as existsSync4 } from "node:fs";
-import { join as join9 } from "node:path";
+import { join as join8 } from "node:path";
 
 // src/input/files.ts
 import { mkdir as mkdir4, readFile as readFile3, stat as stat3, writeFile as writeFile4 } from "node:fs/promises";
-import { dirname as dirname5 } from "node:path";
+import { dirname as dirname4 } from "node:path";
 
 // node_modules/@exodus/bytes/fallback/encoding.api.js
 function isAnyArrayBuffer(x) {
@@ -54450,7 +54416,7 @@ async function readUserFile(path6) {
 }
 async function writeUserFile(path6, text4) {
   try {
-    await mkdir4(dirname5(path6), { recursive: true });
+    await mkdir4(dirname4(path6), { recursive: true });
     await writeFile4(path6, text4);
   } catch (error62) {
     throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
@@ -54514,7 +54480,9 @@ var ODD_SPACE = /^[ \t]*(?:-|[\w.+-]+:)?(?<space>[^\P{Zs} ]|\u200b)(?=.*\S)/dgmu
 function findOddSpace(source, document) {
   const texts = [];
   (0, import_yaml2.visit)(document, {
-    Scalar: (_, { type: type2, range }) => void (type2 !== "PLAIN" && range && texts.push([range[0], range[1]]))
+    Scalar(_, { type: type2, range }) {
+      if (type2 !== "PLAIN" && range) texts.push([range[0], range[1]]);
+    }
   });
   for (const { indices, groups } of source.matchAll(ODD_SPACE)) {
     const offset = indices?.groups?.space?.[0] ?? 0;
@@ -54530,7 +54498,7 @@ import { availableParallelism } from "node:os";
 
 // src/git/git.ts
 import { existsSync as existsSync3 } from "node:fs";
-import { join as join8 } from "node:path";
+import { join as join7 } from "node:path";
 
 // src/git/hooks.ts
 var EVENTS = [
@@ -54631,7 +54599,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync3(join8(dir, "objects")) && !existsSync3(join8(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync3(join7(dir, "objects")) && !existsSync3(join7(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -55038,10 +55006,10 @@ function chooseConfig(exists) {
 async function hiddenFiles(git, paths3) {
   const listed5 = await git.optional(["ls-files", "-t", "-z", "--", ...paths3]) ?? "";
   return listed5.split("\0").flatMap(
-    (entry) => entry.startsWith("S ") && !existsSync4(join9(git.dir, entry.slice(2))) ? entry.slice(2) : []
+    (entry) => entry.startsWith("S ") && !existsSync4(join8(git.dir, entry.slice(2))) ? entry.slice(2) : []
   );
 }
-var findConfig = (dir, hidden2 = []) => chooseConfig((name) => hidden2.includes(name) || existsSync4(join9(dir, name)));
+var findConfig = (dir, hidden2 = []) => chooseConfig((name) => hidden2.includes(name) || existsSync4(join8(dir, name)));
 async function configInBlob(git, commit, name, warn = printWarning) {
   let text4;
   try {
@@ -55055,8 +55023,8 @@ async function configInCheckout(git) {
   const hidden2 = await hiddenFiles(git, CONFIG_PATHS);
   const name = findConfig(git.dir, hidden2);
   if (name && hidden2.includes(name)) return configInBlob(git, "", name);
-  if (name) return parseConfig(await readUserFile(join9(git.dir, name)), name);
-  const isCheckedOut = existsSync4(join9(git.dir, ".git/index")) || existsSync4(await git.gitPath("index"));
+  if (name) return parseConfig(await readUserFile(join8(git.dir, name)), name);
+  const isCheckedOut = existsSync4(join8(git.dir, ".git/index")) || existsSync4(await git.gitPath("index"));
   return isCheckedOut || !await findCommit(git, "HEAD") ? {} : configInCommit(git, "HEAD");
 }
 var configVersion = (git, commit) => git.text(["ls-tree", "--full-tree", commit, "--", ...CONFIG_PATHS]);
@@ -55586,7 +55554,7 @@ var FirstError = class {
 
 // src/diagnose/junit-files.ts
 import { readFile as readFile4, stat as stat4 } from "node:fs/promises";
-import { join as join10, posix as posix12 } from "node:path";
+import { join as join9, posix as posix12 } from "node:path";
 
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist2(), 1);
@@ -55877,13 +55845,13 @@ async function readJunit(junit, all2) {
   let bytes = 0;
   for (const path6 of (await glob(junit.patterns, options)).sort()) {
     try {
-      const { mtimeMs, size: size2 } = await stat4(join10(all2.root, path6));
+      const { mtimeMs, size: size2 } = await stat4(join9(all2.root, path6));
       if (mtimeMs < junit.since) continue;
       if (bytes + size2 > LIMITS.junitBytes)
         throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
       bytes += size2;
       const files = all2.from(foldersAbove2(path6), true);
-      const { failed, flaky } = parseJunit(await readText(join10(all2.root, path6)), files, path6);
+      const { failed, flaky } = parseJunit(await readText(join9(all2.root, path6)), files, path6);
       for (const [test2, findings] of caseFindings(failed, files))
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
       results2.steps.push({ runner: bounded2(path6), scope: ".", runs: 1, unrelated: failed.length === 0 });
@@ -55903,8 +55871,8 @@ async function readJunit(junit, all2) {
 }
 
 // src/diagnose/later-steps.ts
-import { readFileSync as readFileSync7, statSync as statSync7 } from "node:fs";
-import { join as join11 } from "node:path";
+import { readFileSync as readFileSync7, statSync as statSync6 } from "node:fs";
+import { join as join10 } from "node:path";
 var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
 var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace/;
 var SAME_AS_TEST = /^test_(dynamic|static)$/;
@@ -55931,8 +55899,8 @@ var LaterSteps = class {
   }
   endsRecipe(file2 = "", line) {
     try {
-      const path6 = join11(this.root, file2);
-      if (!statSync7(path6).isFile() || statSync7(path6).size > 16 * MIB) return false;
+      const path6 = join10(this.root, file2);
+      if (!statSync6(path6).isFile() || statSync6(path6).size > 16 * MIB) return false;
       const rest = readFileSync7(path6, "latin1").split("\n").slice(line - 1);
       const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
       const [failed = "", next = ""] = lines.filter((each) => !/^\s*(#|$)/.test(each));
@@ -56327,16 +56295,16 @@ var CargoTestReader = class extends Reader {
 
 // src/diagnose/runners/go-definitions.ts
 import { readdirSync as readdirSync3, readFileSync as readFileSync8 } from "node:fs";
-import { join as join12, posix as posix15 } from "node:path";
+import { join as join11, posix as posix15 } from "node:path";
 function goDefinitions(root, folder) {
   const places = /* @__PURE__ */ new Map();
   try {
-    for (const entry of readdirSync3(join12(root, folder), { withFileTypes: true })) {
+    for (const entry of readdirSync3(join11(root, folder), { withFileTypes: true })) {
       if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
       const file2 = posix15.join(folder, entry.name);
-      for (const [at, text4] of readFileSync8(join12(root, file2), "utf8").split("\n").entries()) {
+      for (const [at, text4] of readFileSync8(join11(root, file2), "utf8").split("\n").entries()) {
         const name = /^func (\w+)\(/.exec(text4)?.[1];
-        if (name) places.set(name, { file: join12(root, file2), line: at + 1 });
+        if (name) places.set(name, { file: join11(root, file2), line: at + 1 });
       }
     }
   } catch {
@@ -56961,7 +56929,7 @@ import { posix as posix20 } from "node:path";
 
 // src/diagnose/packages.ts
 import { readFileSync as readFileSync9 } from "node:fs";
-import { join as join13, posix as posix19 } from "node:path";
+import { join as join12, posix as posix19 } from "node:path";
 function npmName(text4) {
   const { name } = JSON.parse(text4.trim());
   return typeof name === "string" ? name : void 0;
@@ -56992,7 +56960,7 @@ var Packages = class {
     const paths3 = this.files.filter((file2) => posix19.basename(file2) === manifest3);
     for (const path6 of paths3.slice(0, LIMITS.packages)) {
       try {
-        const name = NAME_IN[manifest3](readFileSync9(join13(this.root, path6), "utf8"));
+        const name = NAME_IN[manifest3](readFileSync9(join12(this.root, path6), "utf8"));
         if (name) byName.set(name, byName.has(name) ? void 0 : posix19.dirname(path6));
       } catch {
       }
@@ -57153,14 +57121,14 @@ async function afterStage({ workspace, advisers = {} }, before, run3, namesOpene
 // src/build/stamps.ts
 import { existsSync as existsSync7 } from "node:fs";
 import { rm as rm2, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join14 } from "node:path";
+import { join as join13 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync7(join14(tree, name)));
-  for (const [name, text4] of files) await writeFile5(join14(tree, name), text4);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync7(join13(tree, name)));
+  for (const [name, text4] of files) await writeFile5(join13(tree, name), text4);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm2(join14(tree, name), { force: true });
+    for (const [name] of files) await rm2(join13(tree, name), { force: true });
   }
 }
 
@@ -57299,7 +57267,7 @@ import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/git/index-file.ts
 import { createHash as createHash2 } from "node:crypto";
-import { readFileSync as readFileSync10, writeFileSync as writeFileSync5 } from "node:fs";
+import { readFileSync as readFileSync10, writeFileSync as writeFileSync4 } from "node:fs";
 var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
   (setting) => ["-c", setting]
 );
@@ -57335,15 +57303,15 @@ var IndexFile = class {
   save() {
     const hash2 = createHash2(this.objectFormat);
     const content = this.bytes.subarray(0, -hash2.copy().digest().length);
-    writeFileSync5(this.file, Buffer.concat([content, hash2.update(content).digest()]));
+    writeFileSync4(this.file, Buffer.concat([content, hash2.update(content).digest()]));
   }
 };
 
 // src/git/lfs.ts
 import { existsSync as existsSync8 } from "node:fs";
-import { join as join15 } from "node:path";
+import { join as join14 } from "node:path";
 async function unfetchedFiles(tree, gitDir) {
-  if (!existsSync8(join15(gitDir, "lfs/logs"))) return [];
+  if (!existsSync8(join14(gitDir, "lfs/logs"))) return [];
   const lines = await tree.records([`--git-dir=${gitDir}`, "--work-tree=.", "lfs", "ls-files"]);
   return lines.flatMap((line) => /^\w+ - (.*)/.exec(line)?.[1] ?? []);
 }
@@ -57351,7 +57319,7 @@ async function unfetchedFiles(tree, gitDir) {
 // src/git/submodules.ts
 import { existsSync as existsSync9, readdirSync as readdirSync4 } from "node:fs";
 import { mkdir as mkdir5, rename as rename2 } from "node:fs/promises";
-import { dirname as dirname6, join as join16 } from "node:path";
+import { dirname as dirname5, join as join15 } from "node:path";
 var ANY_URL = ["-c", "protocol.file.allow=always"];
 async function settingsOf(git, file2, key) {
   const found = await git.optional([
@@ -57365,7 +57333,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync9(join16(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync9(join15(repository.dir, ".gitmodules"))) return [];
   const paths3 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -57387,8 +57355,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join16(common2, "worktrees");
-  const linked = existsSync9(worktrees) ? readdirSync4(worktrees).map((name) => join16(worktrees, name)) : [];
+  const worktrees = join15(common2, "worktrees");
+  const linked = existsSync9(worktrees) ? readdirSync4(worktrees).map((name) => join15(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -57414,27 +57382,27 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join16(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join16(dir, "modules", name)).filter(existsSync9)
+        folder: above.folder && join15(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join15(dir, "modules", name)).filter(existsSync9)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join16(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join15(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir5(dirname6(gitDir), { recursive: true });
-      await rename2(join16(draft, ".git"), gitDir);
+      await mkdir5(dirname5(gitDir), { recursive: true });
+      await rename2(join15(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      const checkout = parent.at(join16(parent.dir, path6));
-      this.lfsPointers.push(...(await unfetchedFiles(checkout, gitDir)).map((file2) => join16(path6, file2)));
+      const checkout = parent.at(join15(parent.dir, path6));
+      this.lfsPointers.push(...(await unfetchedFiles(checkout, gitDir)).map((file2) => join15(path6, file2)));
       await this.checkOutWithin(checkout, () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync9(join16(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync9(join15(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -57450,7 +57418,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join16(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join15(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -57458,10 +57426,10 @@ var Submodules = class {
 
 // src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
-import { basename as basename6, dirname as dirname7, join as join17 } from "node:path";
+import { basename as basename6, dirname as dirname6, join as join16 } from "node:path";
 
 // src/build/tree-listing.ts
-import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync3 } from "node:fs";
+import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync2 } from "node:fs";
 function onDisk(root, path6) {
   const rest = path6 && `/${path6}`;
   return /[\x80-\xff]/.test(rest) ? Buffer.concat([Buffer.from(root), Buffer.from(rest, "latin1")]) : root + rest;
@@ -57503,7 +57471,7 @@ var TreeListing = class {
     look("");
     for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
       try {
-        rmSync3(path6, { recursive: true, force: true });
+        rmSync2(path6, { recursive: true, force: true });
       } catch {
         await removeTree(path6.toString());
       }
@@ -57518,8 +57486,8 @@ var TreeSnapshot = class _TreeSnapshot {
   constructor(tree, wholeCopy) {
     this.tree = tree;
     this.wholeCopy = wholeCopy;
-    this.listing = new TreeListing(dirname7(tree));
-    this.copy = wholeCopy && join17(wholeCopy, basename6(tree));
+    this.listing = new TreeListing(dirname6(tree));
+    this.copy = wholeCopy && join16(wholeCopy, basename6(tree));
   }
   tree;
   wholeCopy;
@@ -57529,7 +57497,7 @@ var TreeSnapshot = class _TreeSnapshot {
   /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
   static async take(tree, copyAt) {
     if (copyAt) await removeTree(copyAt);
-    const copied = copyAt && (await capture("cp", ["-a", dirname7(tree), copyAt])).ok;
+    const copied = copyAt && (await capture("cp", ["-a", dirname6(tree), copyAt])).ok;
     if (copyAt && !copied) await removeTree(copyAt);
     try {
       return new _TreeSnapshot(tree, copied ? copyAt : void 0);
@@ -57539,7 +57507,7 @@ var TreeSnapshot = class _TreeSnapshot {
   }
   /** False if the tree has to be built again. */
   async restore() {
-    const [{ wholeCopy: copy, listing: listing2 }, tree] = [this, dirname7(this.tree)];
+    const [{ wholeCopy: copy, listing: listing2 }, tree] = [this, dirname6(this.tree)];
     killStrays(this.tree, "test");
     const missing = await listing2.discardChanges();
     if (missing.length > 0) {
@@ -57556,7 +57524,7 @@ var TreeSnapshot = class _TreeSnapshot {
 };
 
 // src/build/clone-dates.ts
-import { lutimesSync, rmSync as rmSync4 } from "node:fs";
+import { lutimesSync, rmSync as rmSync3 } from "node:fs";
 var BYTES_A_TICK = 1024 * 1024;
 var BYTES_A_FILE = 24 * 1024;
 var TICK_SECONDS = 4e-6;
@@ -57583,7 +57551,7 @@ function dateAsCloned(tree, index) {
   const listing2 = new TreeListing(tree);
   const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
   const leftOver = [...listing2.entries].filter(([path6, { isFolder: isFolder2 }]) => isFolder2 && !known.has(path6));
-  for (const [path6] of leftOver) rmSync4(onDisk(tree, path6), { recursive: true, force: true });
+  for (const [path6] of leftOver) rmSync3(onDisk(tree, path6), { recursive: true, force: true });
   if (leftOver.length > 0) return dateAsCloned(tree, index);
   for (const entry of index.entries) {
     const stats = listing2.entries.get(entry.path);
@@ -57595,7 +57563,7 @@ function dateAsCloned(tree, index) {
 
 // src/build/job-workspace.ts
 import { existsSync as existsSync10 } from "node:fs";
-import { dirname as dirname8, isAbsolute as isAbsolute4, join as join18 } from "node:path";
+import { dirname as dirname7, isAbsolute as isAbsolute3, join as join17 } from "node:path";
 var isUnder = (path6, folder) => `${path6}/`.startsWith(`${folder}/`);
 async function checkoutsIn(root, source) {
   const read = async (folder) => {
@@ -57605,7 +57573,7 @@ async function checkoutsIn(root, source) {
   const name = await cloneName(source);
   const nested = [];
   for (const head of await glob(["*/.git/HEAD", "*/*/.git/HEAD"], { cwd: root, dot: true })) {
-    const folder = `/${dirname8(dirname8(head))}`;
+    const folder = `/${dirname7(dirname7(head))}`;
     if (await cloneName(source.at(root + folder)) === name) nested.push(await read(folder));
   }
   return [...nested, await read("")];
@@ -57620,7 +57588,7 @@ var JobWorkspace = class _JobWorkspace {
   /** Undefined where there is no runner. */
   static async open(source, { GITHUB_WORKSPACE: given }) {
     const root = given?.replace(/\/+$/, "");
-    return root && isAbsolute4(root) ? new _JobWorkspace(root, await checkoutsIn(root, source)) : void 0;
+    return root && isAbsolute3(root) ? new _JobWorkspace(root, await checkoutsIn(root, source)) : void 0;
   }
   /** `below` is the part of a path after the workspace. What an earlier step has made there stays, unless the tree has its own. */
   placeOf(below, tree) {
@@ -57629,7 +57597,7 @@ var JobWorkspace = class _JobWorkspace {
     let existing = path6.replace(/\/+$/, "");
     while (existing && !existsSync10(this.root + folder + existing))
       existing = existing.replace(/\/[^/]*$/, "");
-    const isOfEarlierStep = existing !== "" && !tracked.some((file2) => isUnder(file2, existing)) && !existsSync10(join18(tree, existing));
+    const isOfEarlierStep = existing !== "" && !tracked.some((file2) => isUnder(file2, existing)) && !existsSync10(join17(tree, existing));
     return isOfEarlierStep || isUnder(this.root + below, tree) ? this.root + below : tree + path6;
   }
   /** Points the paths in a command or a variable from the workspace into `tree`. */
@@ -57642,6 +57610,35 @@ var JobWorkspace = class _JobWorkspace {
     }, start);
   }
 };
+
+// src/build/step-variables.ts
+import { mkdirSync as mkdirSync2, rmSync as rmSync4, statSync as statSync7, writeFileSync as writeFileSync5 } from "node:fs";
+import { dirname as dirname8, isAbsolute as isAbsolute4, join as join18 } from "node:path";
+var CONTROL_FILES = ["ENV", "PATH", "OUTPUT", "STATE", "STEP_SUMMARY"].map((name) => `GITHUB_${name}`);
+var STAYING = ["HOME", "TMPDIR", ...EXEMPT.toolCaches.folders.map(({ variable }) => variable)];
+function controlVariables(env) {
+  const known = CONTROL_FILES.filter((name) => env.GITHUB_ACTIONS ?? env[name]);
+  const folders = known.flatMap((name) => env[name] ? dirname8(env[name]) : []);
+  const isBeside = (path6 = "") => isAbsolute4(path6) && folders.includes(dirname8(path6)) && !statSync7(path6, { throwIfNoEntry: false })?.isDirectory();
+  const others = Object.keys(env).filter(
+    (name) => /^(GITHUB|RUNNER)_/.test(name) && name !== "GITHUB_EVENT_PATH" && isBeside(env[name])
+  );
+  return [.../* @__PURE__ */ new Set([...known, ...others])];
+}
+function asForStep(env, tree, scratch, job) {
+  const folder = join18(scratch, "control-files");
+  const files = controlVariables(env).map((name) => [name, join18(folder, name)]);
+  if (files.length > 0) {
+    rmSync4(folder, { recursive: true, force: true });
+    mkdirSync2(folder, { recursive: true });
+    for (const [, path6] of files) writeFileSync5(path6, "");
+  }
+  const moved = Object.entries(env).map(([name, value]) => [
+    name,
+    value && job && !STAYING.includes(name) ? job.intoTree(value, tree) : value
+  ]);
+  return Object.fromEntries([...moved, ...files]);
+}
 
 // src/build/workspace.ts
 var CHECKOUT = ["checkout", "--quiet", "--detach", "--no-recurse-submodules"];
@@ -57683,6 +57680,7 @@ var Workspace = class _Workspace {
   static async open(source, dir, env) {
     return new _Workspace(source, dir, await JobWorkspace.open(source, env), await cloneName(source));
   }
+  asForStep = (env, tree = this.tree) => asForStep(env, tree, this.dir, this.job);
   /** The files of the commit that is checked out. */
   files() {
     return this.tracked ??= this.source.files(this.current ?? "HEAD");
@@ -58072,9 +58070,9 @@ test_perf() {
 // src/timing/scripts.ts
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
-async function environmentFor({ tree, gitItself, env, job, repository }, build3) {
+async function environmentFor({ tree, gitItself, env, asForStep: asForStep2, repository }, build3) {
   const dirs = PROGRAM_DIRS.map((dir) => join21(build3, dir)).filter((dir) => existsSync12(dir));
-  const inStep = asForStep(env, build3, dirname9(tree), job);
+  const inStep = asForStep2(env, build3);
   const common2 = {
     ...inStep,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -58172,7 +58170,7 @@ async function compareTimings(job) {
   const harness = {
     tree: trees.head,
     repository: trees.head,
-    job: builder.context.workspace.job,
+    asForStep: builder.context.workspace.asForStep,
     gitItself,
     env: withRepositories(env, "."),
     options: scriptOptions(env),
@@ -66143,12 +66141,7 @@ async function openSession({ plan, checkout, base, pool, builder: { context, sta
   return new Session({
     suite: new Suite(
       new WatchedTree(context, scratch, checkout),
-      asForStep(
-        { ...env, ...last && ownVariables(context, { ...last, searchPaths }) },
-        pool.tree,
-        scratch,
-        context.workspace.job
-      ),
+      context.workspace.asForStep({ ...env, ...last && ownVariables(context, { ...last, searchPaths }) }),
       { valgrind, snippets, timeoutMs }
     ),
     threshold,
@@ -73668,7 +73661,7 @@ Full logs: ${logDir}`);
   const unbuilt = await Workspace.open(snapshots.clone, join52(scratch, "scripts"), settings.env);
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
-    job: unbuilt.job,
+    asForStep: unbuilt.asForStep,
     tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
     options: [...scriptOptions(settings.env), ...job.root ? [`--root=${resolve14(cwd, job.root)}`] : []],
     ...{

@@ -41974,8 +41974,8 @@ var node2 = {
 };
 
 // src/build/stage.ts
-import { statSync as statSync5, writeFileSync as writeFileSync4 } from "node:fs";
-import { join as join6 } from "node:path";
+import { statSync as statSync4, writeFileSync as writeFileSync3 } from "node:fs";
+import { join as join5 } from "node:path";
 
 // src/reuse/downloads.ts
 import { mkdir as mkdir5, readdir } from "node:fs/promises";
@@ -50370,35 +50370,6 @@ var EXEMPT = {
   refilledCaches: /\/_cacache\//
 };
 
-// src/build/step-variables.ts
-import { mkdirSync as mkdirSync2, rmSync as rmSync2, statSync as statSync4, writeFileSync as writeFileSync3 } from "node:fs";
-import { dirname as dirname6, isAbsolute as isAbsolute3, join as join5 } from "node:path";
-var CONTROL_FILES = ["ENV", "PATH", "OUTPUT", "STATE", "STEP_SUMMARY"].map((name) => `GITHUB_${name}`);
-var STAYING = ["HOME", "TMPDIR", ...EXEMPT.toolCaches.folders.map(({ variable }) => variable)];
-function controlVariables(env) {
-  const known = CONTROL_FILES.filter((name) => env.GITHUB_ACTIONS ?? env[name]);
-  const folders = known.flatMap((name) => env[name] ? dirname6(env[name]) : []);
-  const isBeside = (path6 = "") => isAbsolute3(path6) && folders.includes(dirname6(path6)) && !statSync4(path6, { throwIfNoEntry: false })?.isDirectory();
-  const others = Object.keys(env).filter(
-    (name) => /^(GITHUB|RUNNER)_/.test(name) && name !== "GITHUB_EVENT_PATH" && isBeside(env[name])
-  );
-  return [.../* @__PURE__ */ new Set([...known, ...others])];
-}
-function asForStep(env, tree, scratch, job) {
-  const folder = join5(scratch, "control-files");
-  const files = controlVariables(env).map((name) => [name, join5(folder, name)]);
-  if (files.length > 0) {
-    rmSync2(folder, { recursive: true, force: true });
-    mkdirSync2(folder, { recursive: true });
-    for (const [, path6] of files) writeFileSync3(path6, "");
-  }
-  const moved = Object.entries(env).map(([name, value]) => [
-    name,
-    value && job && !STAYING.includes(name) ? job.intoTree(value, tree) : value
-  ]);
-  return Object.fromEntries([...moved, ...files]);
-}
-
 // src/build/unmasked-lines.ts
 var MOST_LINES = 1e3;
 var asRead = (line) => printable(decodeBytes(line.slice(0, LIMITS.logLineBytes)));
@@ -50431,7 +50402,7 @@ async function saysCannotBeTested(command, ending, has) {
 function ownVariables({ env, workspace }, stage) {
   const paths3 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
     name,
-    [...folders.map((folder) => join6(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
+    [...folders.map((folder) => join5(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
   ]);
   return { ...stage.env, ...Object.fromEntries(paths3) };
 }
@@ -50439,12 +50410,7 @@ function environmentOf(context, commit, stage) {
   const { env, workspace } = context;
   const kept2 = Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name));
   return {
-    ...asForStep(
-      { ...Object.fromEntries(kept2), ...ownVariables(context, stage) },
-      workspace.tree,
-      workspace.dir,
-      workspace.job
-    ),
+    ...workspace.asForStep({ ...Object.fromEntries(kept2), ...ownVariables(context, stage) }),
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
     [STAGE_VARIABLE]: stage.name,
@@ -50459,8 +50425,8 @@ async function foundNoTests(stage, ending, has) {
 }
 function openStep({ idWidth: idWidth2, logDir, logLabel }, info, { name, part, remark }) {
   const logName = [info.commit.slice(0, idWidth2), logLabel, name, part].filter(Boolean).join("-");
-  const logFile = join6(logDir, `${logName}.log`);
-  writeFileSync4(logFile, remark ? `each-commit: ${remark}
+  const logFile = join5(logDir, `${logName}.log`);
+  writeFileSync3(logFile, remark ? `each-commit: ${remark}
 ` : "");
   return { logFile, title: `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}` };
 }
@@ -50468,7 +50434,7 @@ async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal } = context;
   const { name, expected } = stage;
   const { title, logFile } = openStep(context, info, stage);
-  const junit = stage.junit && { patterns: stage.junit, since: statSync5(logFile).mtimeMs };
+  const junit = stage.junit && { patterns: stage.junit, since: statSync4(logFile).mtimeMs };
   const env = environmentOf(context, info.commit, stage);
   if (stage.downloads)
     env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
@@ -50670,7 +50636,7 @@ function perlStamps(git, base) {
 
 // src/presets/perl5/tests.ts
 import { writeFile as writeFile5 } from "node:fs/promises";
-import { join as join7 } from "node:path";
+import { join as join6 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
@@ -50725,7 +50691,7 @@ function harnessTests({ raw, env, jobs }) {
         }
       }),
       scheduling: async (files, seconds2, dir) => {
-        const file2 = join7(dir, "test_state");
+        const file2 = join6(dir, "test_state");
         await writeFile5(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
@@ -50744,11 +50710,11 @@ function harnessTests({ raw, env, jobs }) {
 
 // src/presets/perl5/advice.ts
 import { readFile as readFile3 } from "node:fs/promises";
-import { join as join8 } from "node:path";
+import { join as join7 } from "node:path";
 var all = (log2, form) => [...log2.matchAll(form)].map((match) => [...match]);
 async function lineOf({ tree, files }, path6, test2) {
   if (!files.includes(path6)) return void 0;
-  const text3 = await readFile3(join8(tree, path6), "latin1").catch(() => "");
+  const text3 = await readFile3(join7(tree, path6), "latin1").catch(() => "");
   return text3.split("\n").findIndex(test2) + 1 || void 0;
 }
 async function whatChanged({ git, commit }, module) {
@@ -50961,7 +50927,7 @@ var perl5Mini = {
 import { posix as posix8 } from "node:path";
 
 // src/bench/calls/symbols.ts
-import { readFileSync as readFileSync5, statSync as statSync6 } from "node:fs";
+import { readFileSync as readFileSync5, statSync as statSync5 } from "node:fs";
 import { posix as posix7 } from "node:path";
 
 // src/bench/calls/frames.ts
@@ -51023,7 +50989,7 @@ var Symbols = class {
 };
 function isFile(path6) {
   try {
-    return statSync6(path6).isFile();
+    return statSync5(path6).isFile();
   } catch {
     return false;
   }
@@ -51428,7 +51394,7 @@ async function readBenchfile(perl, file2, signal) {
 }
 
 // src/timing/choose.ts
-import { basename as basename4, dirname as dirname7, relative as relative2, resolve as resolve4 } from "node:path";
+import { basename as basename4, dirname as dirname6, relative as relative2, resolve as resolve4 } from "node:path";
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 function matchScripts(patterns2, files) {
   const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
@@ -51572,7 +51538,7 @@ function stagesFor({ preset, defaults }, settings) {
 // src/settings/config-file.ts
 var import_yaml3 = __toESM(require_dist(), 1);
 import { existsSync as existsSync5 } from "node:fs";
-import { join as join10 } from "node:path";
+import { join as join9 } from "node:path";
 
 // src/settings/odd-spaces.ts
 var import_yaml2 = __toESM(require_dist(), 1);
@@ -51580,7 +51546,9 @@ var ODD_SPACE = /^[ \t]*(?:-|[\w.+-]+:)?(?<space>[^\P{Zs} ]|\u200b)(?=.*\S)/dgmu
 function findOddSpace(source, document) {
   const texts = [];
   (0, import_yaml2.visit)(document, {
-    Scalar: (_, { type: type2, range }) => void (type2 !== "PLAIN" && range && texts.push([range[0], range[1]]))
+    Scalar(_, { type: type2, range }) {
+      if (type2 !== "PLAIN" && range) texts.push([range[0], range[1]]);
+    }
   });
   for (const { indices, groups } of source.matchAll(ODD_SPACE)) {
     const offset = indices?.groups?.space?.[0] ?? 0;
@@ -51596,7 +51564,7 @@ import { availableParallelism } from "node:os";
 
 // src/git/git.ts
 import { existsSync as existsSync4 } from "node:fs";
-import { join as join9 } from "node:path";
+import { join as join8 } from "node:path";
 
 // src/git/hooks.ts
 var EVENTS = [
@@ -51697,7 +51665,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync4(join9(dir, "objects")) && !existsSync4(join9(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync4(join8(dir, "objects")) && !existsSync4(join8(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -52104,10 +52072,10 @@ function chooseConfig(exists) {
 async function hiddenFiles(git, paths3) {
   const listed4 = await git.optional(["ls-files", "-t", "-z", "--", ...paths3]) ?? "";
   return listed4.split("\0").flatMap(
-    (entry) => entry.startsWith("S ") && !existsSync5(join10(git.dir, entry.slice(2))) ? entry.slice(2) : []
+    (entry) => entry.startsWith("S ") && !existsSync5(join9(git.dir, entry.slice(2))) ? entry.slice(2) : []
   );
 }
-var findConfig = (dir, hidden2 = []) => chooseConfig((name) => hidden2.includes(name) || existsSync5(join10(dir, name)));
+var findConfig = (dir, hidden2 = []) => chooseConfig((name) => hidden2.includes(name) || existsSync5(join9(dir, name)));
 async function configInBlob(git, commit, name, warn = printWarning) {
   let text3;
   try {
@@ -52121,8 +52089,8 @@ async function configInCheckout(git) {
   const hidden2 = await hiddenFiles(git, CONFIG_PATHS);
   const name = findConfig(git.dir, hidden2);
   if (name && hidden2.includes(name)) return configInBlob(git, "", name);
-  if (name) return parseConfig(await readUserFile(join10(git.dir, name)), name);
-  const isCheckedOut = existsSync5(join10(git.dir, ".git/index")) || existsSync5(await git.gitPath("index"));
+  if (name) return parseConfig(await readUserFile(join9(git.dir, name)), name);
+  const isCheckedOut = existsSync5(join9(git.dir, ".git/index")) || existsSync5(await git.gitPath("index"));
   return isCheckedOut || !await findCommit(git, "HEAD") ? {} : configInCommit(git, "HEAD");
 }
 var configVersion = (git, commit) => git.text(["ls-tree", "--full-tree", commit, "--", ...CONFIG_PATHS]);
@@ -52652,7 +52620,7 @@ var FirstError = class {
 
 // src/diagnose/junit-files.ts
 import { readFile as readFile4, stat as stat4 } from "node:fs/promises";
-import { join as join11, posix as posix12 } from "node:path";
+import { join as join10, posix as posix12 } from "node:path";
 
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist2(), 1);
@@ -52943,13 +52911,13 @@ async function readJunit(junit, all2) {
   let bytes = 0;
   for (const path6 of (await glob(junit.patterns, options)).sort()) {
     try {
-      const { mtimeMs, size: size2 } = await stat4(join11(all2.root, path6));
+      const { mtimeMs, size: size2 } = await stat4(join10(all2.root, path6));
       if (mtimeMs < junit.since) continue;
       if (bytes + size2 > LIMITS.junitBytes)
         throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
       bytes += size2;
       const files = all2.from(foldersAbove2(path6), true);
-      const { failed, flaky } = parseJunit(await readText(join11(all2.root, path6)), files, path6);
+      const { failed, flaky } = parseJunit(await readText(join10(all2.root, path6)), files, path6);
       for (const [test2, findings] of caseFindings(failed, files))
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
       results2.steps.push({ runner: bounded2(path6), scope: ".", runs: 1, unrelated: failed.length === 0 });
@@ -52969,8 +52937,8 @@ async function readJunit(junit, all2) {
 }
 
 // src/diagnose/later-steps.ts
-import { readFileSync as readFileSync7, statSync as statSync7 } from "node:fs";
-import { join as join12 } from "node:path";
+import { readFileSync as readFileSync7, statSync as statSync6 } from "node:fs";
+import { join as join11 } from "node:path";
 var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
 var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace/;
 var SAME_AS_TEST = /^test_(dynamic|static)$/;
@@ -52997,8 +52965,8 @@ var LaterSteps = class {
   }
   endsRecipe(file2 = "", line) {
     try {
-      const path6 = join12(this.root, file2);
-      if (!statSync7(path6).isFile() || statSync7(path6).size > 16 * MIB) return false;
+      const path6 = join11(this.root, file2);
+      if (!statSync6(path6).isFile() || statSync6(path6).size > 16 * MIB) return false;
       const rest = readFileSync7(path6, "latin1").split("\n").slice(line - 1);
       const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
       const [failed = "", next = ""] = lines.filter((each) => !/^\s*(#|$)/.test(each));
@@ -53393,16 +53361,16 @@ var CargoTestReader = class extends Reader {
 
 // src/diagnose/runners/go-definitions.ts
 import { readdirSync as readdirSync3, readFileSync as readFileSync8 } from "node:fs";
-import { join as join13, posix as posix15 } from "node:path";
+import { join as join12, posix as posix15 } from "node:path";
 function goDefinitions(root, folder) {
   const places = /* @__PURE__ */ new Map();
   try {
-    for (const entry of readdirSync3(join13(root, folder), { withFileTypes: true })) {
+    for (const entry of readdirSync3(join12(root, folder), { withFileTypes: true })) {
       if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
       const file2 = posix15.join(folder, entry.name);
-      for (const [at, text3] of readFileSync8(join13(root, file2), "utf8").split("\n").entries()) {
+      for (const [at, text3] of readFileSync8(join12(root, file2), "utf8").split("\n").entries()) {
         const name = /^func (\w+)\(/.exec(text3)?.[1];
-        if (name) places.set(name, { file: join13(root, file2), line: at + 1 });
+        if (name) places.set(name, { file: join12(root, file2), line: at + 1 });
       }
     }
   } catch {
@@ -54027,7 +53995,7 @@ import { posix as posix20 } from "node:path";
 
 // src/diagnose/packages.ts
 import { readFileSync as readFileSync9 } from "node:fs";
-import { join as join14, posix as posix19 } from "node:path";
+import { join as join13, posix as posix19 } from "node:path";
 function npmName(text3) {
   const { name } = JSON.parse(text3.trim());
   return typeof name === "string" ? name : void 0;
@@ -54058,7 +54026,7 @@ var Packages = class {
     const paths3 = this.files.filter((file2) => posix19.basename(file2) === manifest3);
     for (const path6 of paths3.slice(0, LIMITS.packages)) {
       try {
-        const name = NAME_IN[manifest3](readFileSync9(join14(this.root, path6), "utf8"));
+        const name = NAME_IN[manifest3](readFileSync9(join13(this.root, path6), "utf8"));
         if (name) byName.set(name, byName.has(name) ? void 0 : posix19.dirname(path6));
       } catch {
       }
@@ -54219,14 +54187,14 @@ async function afterStage({ workspace, advisers = {} }, before, run4, namesOpene
 // src/build/stamps.ts
 import { existsSync as existsSync8 } from "node:fs";
 import { rm as rm3, writeFile as writeFile6 } from "node:fs/promises";
-import { join as join15 } from "node:path";
+import { join as join14 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync8(join15(tree, name)));
-  for (const [name, text3] of files) await writeFile6(join15(tree, name), text3);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync8(join14(tree, name)));
+  for (const [name, text3] of files) await writeFile6(join14(tree, name), text3);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm3(join15(tree, name), { force: true });
+    for (const [name] of files) await rm3(join14(tree, name), { force: true });
   }
 }
 
@@ -54365,7 +54333,7 @@ import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/index-file.ts
 import { createHash as createHash3 } from "node:crypto";
-import { readFileSync as readFileSync10, writeFileSync as writeFileSync5 } from "node:fs";
+import { readFileSync as readFileSync10, writeFileSync as writeFileSync4 } from "node:fs";
 var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
   (setting) => ["-c", setting]
 );
@@ -54401,15 +54369,15 @@ var IndexFile = class {
   save() {
     const hash2 = createHash3(this.objectFormat);
     const content = this.bytes.subarray(0, -hash2.copy().digest().length);
-    writeFileSync5(this.file, Buffer.concat([content, hash2.update(content).digest()]));
+    writeFileSync4(this.file, Buffer.concat([content, hash2.update(content).digest()]));
   }
 };
 
 // src/git/lfs.ts
 import { existsSync as existsSync9 } from "node:fs";
-import { join as join16 } from "node:path";
+import { join as join15 } from "node:path";
 async function unfetchedFiles(tree, gitDir) {
-  if (!existsSync9(join16(gitDir, "lfs/logs"))) return [];
+  if (!existsSync9(join15(gitDir, "lfs/logs"))) return [];
   const lines = await tree.records([`--git-dir=${gitDir}`, "--work-tree=.", "lfs", "ls-files"]);
   return lines.flatMap((line) => /^\w+ - (.*)/.exec(line)?.[1] ?? []);
 }
@@ -54417,7 +54385,7 @@ async function unfetchedFiles(tree, gitDir) {
 // src/git/submodules.ts
 import { existsSync as existsSync10, readdirSync as readdirSync4 } from "node:fs";
 import { mkdir as mkdir6, rename as rename2 } from "node:fs/promises";
-import { dirname as dirname8, join as join17 } from "node:path";
+import { dirname as dirname7, join as join16 } from "node:path";
 var ANY_URL = ["-c", "protocol.file.allow=always"];
 async function settingsOf(git, file2, key) {
   const found = await git.optional([
@@ -54431,7 +54399,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync10(join17(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync10(join16(repository.dir, ".gitmodules"))) return [];
   const paths3 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -54453,8 +54421,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join17(common2, "worktrees");
-  const linked = existsSync10(worktrees) ? readdirSync4(worktrees).map((name) => join17(worktrees, name)) : [];
+  const worktrees = join16(common2, "worktrees");
+  const linked = existsSync10(worktrees) ? readdirSync4(worktrees).map((name) => join16(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -54480,27 +54448,27 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join17(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join17(dir, "modules", name)).filter(existsSync10)
+        folder: above.folder && join16(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join16(dir, "modules", name)).filter(existsSync10)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join17(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join16(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir6(dirname8(gitDir), { recursive: true });
-      await rename2(join17(draft, ".git"), gitDir);
+      await mkdir6(dirname7(gitDir), { recursive: true });
+      await rename2(join16(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      const checkout = parent.at(join17(parent.dir, path6));
-      this.lfsPointers.push(...(await unfetchedFiles(checkout, gitDir)).map((file2) => join17(path6, file2)));
+      const checkout = parent.at(join16(parent.dir, path6));
+      this.lfsPointers.push(...(await unfetchedFiles(checkout, gitDir)).map((file2) => join16(path6, file2)));
       await this.checkOutWithin(checkout, () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync10(join17(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync10(join16(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -54516,7 +54484,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join17(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join16(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -54524,10 +54492,10 @@ var Submodules = class {
 
 // src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
-import { basename as basename6, dirname as dirname9, join as join18 } from "node:path";
+import { basename as basename6, dirname as dirname8, join as join17 } from "node:path";
 
 // src/build/tree-listing.ts
-import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync3 } from "node:fs";
+import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync2 } from "node:fs";
 function onDisk(root, path6) {
   const rest = path6 && `/${path6}`;
   return /[\x80-\xff]/.test(rest) ? Buffer.concat([Buffer.from(root), Buffer.from(rest, "latin1")]) : root + rest;
@@ -54569,7 +54537,7 @@ var TreeListing = class {
     look("");
     for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
       try {
-        rmSync3(path6, { recursive: true, force: true });
+        rmSync2(path6, { recursive: true, force: true });
       } catch {
         await removeTree(path6.toString());
       }
@@ -54584,8 +54552,8 @@ var TreeSnapshot = class _TreeSnapshot {
   constructor(tree, wholeCopy) {
     this.tree = tree;
     this.wholeCopy = wholeCopy;
-    this.listing = new TreeListing(dirname9(tree));
-    this.copy = wholeCopy && join18(wholeCopy, basename6(tree));
+    this.listing = new TreeListing(dirname8(tree));
+    this.copy = wholeCopy && join17(wholeCopy, basename6(tree));
   }
   tree;
   wholeCopy;
@@ -54595,7 +54563,7 @@ var TreeSnapshot = class _TreeSnapshot {
   /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
   static async take(tree, copyAt) {
     if (copyAt) await removeTree(copyAt);
-    const copied = copyAt && (await capture("cp", ["-a", dirname9(tree), copyAt])).ok;
+    const copied = copyAt && (await capture("cp", ["-a", dirname8(tree), copyAt])).ok;
     if (copyAt && !copied) await removeTree(copyAt);
     try {
       return new _TreeSnapshot(tree, copied ? copyAt : void 0);
@@ -54605,7 +54573,7 @@ var TreeSnapshot = class _TreeSnapshot {
   }
   /** False if the tree has to be built again. */
   async restore() {
-    const [{ wholeCopy: copy, listing: listing2 }, tree] = [this, dirname9(this.tree)];
+    const [{ wholeCopy: copy, listing: listing2 }, tree] = [this, dirname8(this.tree)];
     killStrays(this.tree, "test");
     const missing = await listing2.discardChanges();
     if (missing.length > 0) {
@@ -54622,7 +54590,7 @@ var TreeSnapshot = class _TreeSnapshot {
 };
 
 // src/build/clone-dates.ts
-import { lutimesSync, rmSync as rmSync4 } from "node:fs";
+import { lutimesSync, rmSync as rmSync3 } from "node:fs";
 var BYTES_A_TICK = 1024 * 1024;
 var BYTES_A_FILE = 24 * 1024;
 var TICK_SECONDS = 4e-6;
@@ -54649,7 +54617,7 @@ function dateAsCloned(tree, index) {
   const listing2 = new TreeListing(tree);
   const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
   const leftOver = [...listing2.entries].filter(([path6, { isFolder: isFolder2 }]) => isFolder2 && !known.has(path6));
-  for (const [path6] of leftOver) rmSync4(onDisk(tree, path6), { recursive: true, force: true });
+  for (const [path6] of leftOver) rmSync3(onDisk(tree, path6), { recursive: true, force: true });
   if (leftOver.length > 0) return dateAsCloned(tree, index);
   for (const entry of index.entries) {
     const stats = listing2.entries.get(entry.path);
@@ -54661,7 +54629,7 @@ function dateAsCloned(tree, index) {
 
 // src/build/job-workspace.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { dirname as dirname10, isAbsolute as isAbsolute4, join as join19 } from "node:path";
+import { dirname as dirname9, isAbsolute as isAbsolute3, join as join18 } from "node:path";
 var isUnder = (path6, folder) => `${path6}/`.startsWith(`${folder}/`);
 async function checkoutsIn(root, source) {
   const read = async (folder) => {
@@ -54671,7 +54639,7 @@ async function checkoutsIn(root, source) {
   const name = await cloneName(source);
   const nested = [];
   for (const head of await glob(["*/.git/HEAD", "*/*/.git/HEAD"], { cwd: root, dot: true })) {
-    const folder = `/${dirname10(dirname10(head))}`;
+    const folder = `/${dirname9(dirname9(head))}`;
     if (await cloneName(source.at(root + folder)) === name) nested.push(await read(folder));
   }
   return [...nested, await read("")];
@@ -54686,7 +54654,7 @@ var JobWorkspace = class _JobWorkspace {
   /** Undefined where there is no runner. */
   static async open(source, { GITHUB_WORKSPACE: given }) {
     const root = given?.replace(/\/+$/, "");
-    return root && isAbsolute4(root) ? new _JobWorkspace(root, await checkoutsIn(root, source)) : void 0;
+    return root && isAbsolute3(root) ? new _JobWorkspace(root, await checkoutsIn(root, source)) : void 0;
   }
   /** `below` is the part of a path after the workspace. What an earlier step has made there stays, unless the tree has its own. */
   placeOf(below, tree) {
@@ -54695,7 +54663,7 @@ var JobWorkspace = class _JobWorkspace {
     let existing = path6.replace(/\/+$/, "");
     while (existing && !existsSync11(this.root + folder + existing))
       existing = existing.replace(/\/[^/]*$/, "");
-    const isOfEarlierStep = existing !== "" && !tracked.some((file2) => isUnder(file2, existing)) && !existsSync11(join19(tree, existing));
+    const isOfEarlierStep = existing !== "" && !tracked.some((file2) => isUnder(file2, existing)) && !existsSync11(join18(tree, existing));
     return isOfEarlierStep || isUnder(this.root + below, tree) ? this.root + below : tree + path6;
   }
   /** Points the paths in a command or a variable from the workspace into `tree`. */
@@ -54708,6 +54676,35 @@ var JobWorkspace = class _JobWorkspace {
     }, start);
   }
 };
+
+// src/build/step-variables.ts
+import { mkdirSync as mkdirSync2, rmSync as rmSync4, statSync as statSync7, writeFileSync as writeFileSync5 } from "node:fs";
+import { dirname as dirname10, isAbsolute as isAbsolute4, join as join19 } from "node:path";
+var CONTROL_FILES = ["ENV", "PATH", "OUTPUT", "STATE", "STEP_SUMMARY"].map((name) => `GITHUB_${name}`);
+var STAYING = ["HOME", "TMPDIR", ...EXEMPT.toolCaches.folders.map(({ variable }) => variable)];
+function controlVariables(env) {
+  const known = CONTROL_FILES.filter((name) => env.GITHUB_ACTIONS ?? env[name]);
+  const folders = known.flatMap((name) => env[name] ? dirname10(env[name]) : []);
+  const isBeside = (path6 = "") => isAbsolute4(path6) && folders.includes(dirname10(path6)) && !statSync7(path6, { throwIfNoEntry: false })?.isDirectory();
+  const others = Object.keys(env).filter(
+    (name) => /^(GITHUB|RUNNER)_/.test(name) && name !== "GITHUB_EVENT_PATH" && isBeside(env[name])
+  );
+  return [.../* @__PURE__ */ new Set([...known, ...others])];
+}
+function asForStep(env, tree, scratch, job) {
+  const folder = join19(scratch, "control-files");
+  const files = controlVariables(env).map((name) => [name, join19(folder, name)]);
+  if (files.length > 0) {
+    rmSync4(folder, { recursive: true, force: true });
+    mkdirSync2(folder, { recursive: true });
+    for (const [, path6] of files) writeFileSync5(path6, "");
+  }
+  const moved = Object.entries(env).map(([name, value]) => [
+    name,
+    value && job && !STAYING.includes(name) ? job.intoTree(value, tree) : value
+  ]);
+  return Object.fromEntries([...moved, ...files]);
+}
 
 // src/build/workspace.ts
 var CHECKOUT = ["checkout", "--quiet", "--detach", "--no-recurse-submodules"];
@@ -54749,6 +54746,7 @@ var Workspace = class _Workspace {
   static async open(source, dir, env) {
     return new _Workspace(source, dir, await JobWorkspace.open(source, env), await cloneName(source));
   }
+  asForStep = (env, tree = this.tree) => asForStep(env, tree, this.dir, this.job);
   /** The files of the commit that is checked out. */
   files() {
     return this.tracked ??= this.source.files(this.current ?? "HEAD");
@@ -55138,9 +55136,9 @@ test_perf() {
 // src/timing/scripts.ts
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
-async function environmentFor({ tree, gitItself, env, job, repository }, build3) {
+async function environmentFor({ tree, gitItself, env, asForStep: asForStep2, repository }, build3) {
   const dirs = PROGRAM_DIRS.map((dir) => join22(build3, dir)).filter((dir) => existsSync13(dir));
-  const inStep = asForStep(env, build3, dirname11(tree), job);
+  const inStep = asForStep2(env, build3);
   const common2 = {
     ...inStep,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -55238,7 +55236,7 @@ async function compareTimings(job) {
   const harness = {
     tree: trees.head,
     repository: trees.head,
-    job: builder.context.workspace.job,
+    asForStep: builder.context.workspace.asForStep,
     gitItself,
     env: withRepositories(env, "."),
     options: scriptOptions(env),
@@ -61853,12 +61851,7 @@ async function openSession({ plan, checkout, base, pool, builder: { context, sta
   return new Session({
     suite: new Suite(
       new WatchedTree(context, scratch, checkout),
-      asForStep(
-        { ...env, ...last && ownVariables(context, { ...last, searchPaths }) },
-        pool.tree,
-        scratch,
-        context.workspace.job
-      ),
+      context.workspace.asForStep({ ...env, ...last && ownVariables(context, { ...last, searchPaths }) }),
       { valgrind, snippets, timeoutMs }
     ),
     threshold,

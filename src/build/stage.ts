@@ -16,7 +16,6 @@ import { EXEMPT } from '../reuse/exemptions.ts';
 import type { Workspace } from './workspace.ts';
 import type { StageTimes } from '../reuse/stage-times.ts';
 import type { Advisers } from '../diagnose/advice.ts';
-import { asForStep } from './step-variables.ts';
 import { UnmaskedLines } from './unmasked-lines.ts';
 
 export interface Stage {
@@ -129,12 +128,7 @@ export function environmentOf(context: StageContext, commit: string, stage: Stag
   const { env, workspace } = context;
   const kept = Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name));
   return {
-    ...asForStep(
-      { ...Object.fromEntries(kept), ...ownVariables(context, stage) },
-      workspace.tree,
-      workspace.dir,
-      workspace.job,
-    ),
+    ...workspace.asForStep({ ...Object.fromEntries(kept), ...ownVariables(context, stage) }),
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
     [STAGE_VARIABLE]: stage.name,

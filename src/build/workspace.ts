@@ -18,6 +18,7 @@ import type { Product } from '../reuse/products.ts';
 import { TreeSnapshot } from './tree-snapshot.ts';
 import { dateAsCloned } from './clone-dates.ts';
 import { JobWorkspace } from './job-workspace.ts';
+import { asForStep } from './step-variables.ts';
 import type { TreeListing } from './tree-listing.ts';
 import type { BuildPlan } from './plan.ts';
 
@@ -72,6 +73,8 @@ export class Workspace {
     this.git = source.at(this.tree);
     this.submodules = new Submodules(source, join(dir, 'submodules'));
   }
+
+  readonly asForStep = (env: Env, tree = this.tree): Env => asForStep(env, tree, this.dir, this.job);
 
   /** The files of the commit that is checked out. */
   files(): Promise<string[]> {

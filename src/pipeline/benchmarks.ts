@@ -14,7 +14,6 @@ import { hasCache } from '../reuse/context.ts';
 import { buildCommands, ownVariables } from '../build/stage.ts';
 import type { Benchmark } from '../report/schema.ts';
 import { DEFAULT_TREND_BUILDS } from '../settings/options.ts';
-import { asForStep } from '../build/step-variables.ts';
 import type { TreePool } from '../build/tree-pool.ts';
 import { chooseNames, loadCommands, loadSnippets, type CasesJob } from './bench-cases.ts';
 import { expectedCosts } from './costs.ts';
@@ -50,12 +49,7 @@ async function openSession(
   return new Session({
     suite: new Suite(
       new WatchedTree(context, scratch, checkout),
-      asForStep(
-        { ...env, ...(last && ownVariables(context, { ...last, searchPaths })) },
-        pool.tree,
-        scratch,
-        context.workspace.job,
-      ),
+      context.workspace.asForStep({ ...env, ...(last && ownVariables(context, { ...last, searchPaths })) }),
       { valgrind, snippets, timeoutMs },
     ),
     threshold,

@@ -110,7 +110,7 @@ export async function runPerf(
   const unbuilt = await Workspace.open(snapshots.clone, join(scratch, 'scripts'), settings.env);
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness: Harness = {
-    job: unbuilt.job,
+    asForStep: unbuilt.asForStep,
     tree: gitItself ? await build(thisTree, 'this tree, whose test library the scripts need') : unbuilt.tree,
     options: [...scriptOptions(settings.env), ...(job.root ? [`--root=${resolve(cwd, job.root)}`] : [])],
     ...{

@@ -69,7 +69,7 @@ export async function compareTimings(job: TimingJob): Promise<TimedTest[]> {
   const harness: Harness = {
     tree: trees.head,
     repository: trees.head,
-    job: builder.context.workspace.job,
+    asForStep: builder.context.workspace.asForStep,
     gitItself,
     env: withRepositories(env, '.'),
     options: scriptOptions(env),

@@ -10,7 +10,9 @@ export function findOddSpace(
 ): { offset: number; name: string } | undefined {
   const texts: [start: number, end: number][] = [];
   visit(document, {
-    Scalar: (_, { type, range }) => void (type !== 'PLAIN' && range && texts.push([range[0], range[1]])),
+    Scalar(_, { type, range }) {
+      if (type !== 'PLAIN' && range) texts.push([range[0], range[1]]);
+    },
   });
   for (const { indices, groups } of source.matchAll(ODD_SPACE)) {
     const offset = indices?.groups?.space?.[0] ?? 0;

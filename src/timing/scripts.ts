@@ -1,8 +1,6 @@
 import { existsSync } from 'node:fs';
 import { chmod, readFile, writeFile } from 'node:fs/promises';
 import { basename, delimiter, dirname, join } from 'node:path';
-import type { JobWorkspace } from '../build/job-workspace.ts';
-import { asForStep } from '../build/step-variables.ts';
 import { decodeFile } from '../input/files.ts';
 import { parseBoolean } from '../input/values.ts';
 import { findTool, type Env } from '../process/capture.ts';
@@ -22,7 +20,8 @@ export interface Harness {
   tree: string;
   gitItself: boolean;
   env: Env;
-  job: JobWorkspace | undefined;
+  /** Under a CI runner, this makes `build` the workspace. */
+  asForStep: (env: Env, build: string) => Env;
   /** The default of GIT_PERF_REPO. */
   repository: string;
   /** For each script, such as --root=DIR. */
@@ -41,11 +40,11 @@ export interface ScriptRun {
 const PROGRAM_DIRS = ['bin-wrappers', '.', 'bin', 'build', 'build/bin', 'target/release'];
 
 async function environmentFor(
-  { tree, gitItself, env, job, repository }: Harness,
+  { tree, gitItself, env, asForStep, repository }: Harness,
   build: string,
 ): Promise<Env> {
   const dirs = PROGRAM_DIRS.map((dir) => join(build, dir)).filter((dir) => existsSync(dir));
-  const inStep = asForStep(env, build, dirname(tree), job);
+  const inStep = asForStep(env, build);
   const common = {
     ...inStep,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,

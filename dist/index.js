@@ -50356,7 +50356,9 @@ var EXEMPT = {
       folder: "~/.m2/repository",
       records: /(\.sha1|\.lastUpdated|\/_remote\.repositories|\/resolver-status\.properties)$/
     },
-    temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
+    temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/,
+    /** The entries of Jest's cache, which its settings can put into any folder. */
+    anywhere: /\/(haste-map|jest-transform-cache|perf-cache)-[0-9a-f]{32}\b/
   },
   /** These keep no state of a project's, so tests that use them share nothing. Elsewhere, `downloadPorts` serve downloads. */
   systemServices: {
@@ -59983,7 +59985,7 @@ var SharedPlaces = class {
   }
   isCache(path6) {
     const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename11(each));
-    return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn) || isWithin(path6, this.mavenRepository) && this.isMavenDownload(path6);
+    return isWithin(path6, this.caches) || EXEMPT.toolCaches.anywhere.test(path6) || [path6, ...foldersAbove(path6)].some(isToolsOwn) || isWithin(path6, this.mavenRepository) && this.isMavenDownload(path6);
   }
   /** Whether the folder, such as ~/.cache, holds caches and may hold other things too. */
   holdsCaches(path6) {

@@ -1,5 +1,14 @@
 // Times `each-commit run` against the plain loop, with the same commands and cores: see USAGE.
-import { copyFileSync, cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import {
+  copyFileSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -95,13 +104,14 @@ async function ours(name, cache, flags, which = range) {
   const json = join(out, `${name}.json`);
   const args = [
     ...[cli, 'run', which, '--workdir', repository, '--cache-dir', cache],
-    ...['--json', json, '--log-dir', join(out, `${name}-logs`)],
+    ...['--explain', '--json', json, '--log-dir', join(out, `${name}-logs`)],
     ...Object.entries({ ...options, ...flags }).map(
       ([flag, value]) => `--${flag}${value ? `=${value}` : ''}`,
     ),
   ];
   const timing = await timed(lock, async () => {
-    const { exitCode, stderr } = await execa(process.execPath, args, { reject: false });
+    const { exitCode, stderr, all } = await execa(process.execPath, args, { reject: false, all: true });
+    writeFileSync(join(out, `${name}.log`), all);
     if (exitCode !== 0 && exitCode !== 1) throw new Error(`each-commit could not do the job:\n${stderr}`);
   });
   return { ...timing, scores: JSON.parse(readFileSync(json, 'utf8')).commits.map(({ score }) => score) };

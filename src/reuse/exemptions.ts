@@ -103,6 +103,8 @@ export const EXEMPT = {
       records: /(\.sha1|\.lastUpdated|\/_remote\.repositories|\/resolver-status\.properties)$/,
     },
     temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/,
+    /** The entries of Jest's cache, which its settings can put into any folder. */
+    anywhere: /\/(haste-map|jest-transform-cache|perf-cache)-[0-9a-f]{32}\b/,
   },
   /** These keep no state of a project's, so tests that use them share nothing. Elsewhere, `downloadPorts` serve downloads. */
   systemServices: {

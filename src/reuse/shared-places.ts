@@ -47,6 +47,7 @@ export class SharedPlaces {
       EXEMPT.toolCaches.temporary.test(basename(each));
     return (
       isWithin(path, this.caches) ||
+      EXEMPT.toolCaches.anywhere.test(path) ||
       [path, ...foldersAbove(path)].some(isToolsOwn) ||
       (isWithin(path, this.mavenRepository) && this.isMavenDownload(path))
     );

@@ -208,6 +208,9 @@ describe.concurrent('a file that the stages write', () => {
 test.for([
   ['.npm/_cacache/index-v5/00', true],
   ['.npm/_npx/1/node_modules/tool', false],
+  [`chosen/haste-map-${'2e'.repeat(16)}-${'b2'.repeat(16)}`, true],
+  [`chosen/jest-transform-cache-${'2e'.repeat(16)}/00/a`, true],
+  ['chosen/haste-map-notes', false],
   ['.cache/go-build/00/a', true],
   ['.cache/pypoetry/virtualenvs/app/lib/dep.py', false],
   ['.cargo/registry/src/crate/lib.rs', true],

@@ -50308,6 +50308,8 @@ var EXEMPT = {
   largestRead: 1024 * MIB,
   /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
   temporaryFolders: ["/tmp", "/var/tmp"],
+  /** What a stage makes there under a name like mktemp's, and forgets to remove. The next run picks another name. */
+  randomNames: /^(?=.{6}).*(\d|[A-Z].*[A-Z])/,
   /**
    * Tools check what they keep in these parts of their folders against its source or checksum, or only keep their own
    * records there, so commits share them. What stages write here is no input of a result, though it is one of a test
@@ -59983,6 +59985,12 @@ var SharedPlaces = class {
   isTemporary(path6) {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
   }
+  /** The entry of a temporary folder that is or holds the path, if its name looks random. */
+  randomEntryOf(path6) {
+    return [path6, ...foldersAbove(path6)].find(
+      (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.randomNames.test(basename11(each))
+    );
+  }
   isCache(path6) {
     const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename11(each));
     return isWithin(path6, this.caches) || EXEMPT.toolCaches.anywhere.test(path6) || [path6, ...foldersAbove(path6)].some(isToolsOwn) || isWithin(path6, this.mavenRepository) && this.isMavenDownload(path6);
@@ -60465,9 +60473,12 @@ var Recorder = class {
   filesUpTo(last) {
     const files = /* @__PURE__ */ new Map();
     for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1)) merge2(files, this.files[stage]);
-    return [...files].flatMap(
-      ([access5, state]) => this.isInput(access5) ? [[access5, this.writes.isStageMade(pathOf(access5)) ? MISSING : state]] : []
-    );
+    const { isStageMade } = this.writes;
+    return [...files].flatMap(([access5, state]) => {
+      if (!this.isInput(access5)) return [];
+      if (!isStageMade(pathOf(access5))) return [[access5, state]];
+      return isStageMade(this.shared.randomEntryOf(pathOf(access5)) ?? "") ? [] : [[access5, MISSING]];
+    });
   }
 };
 

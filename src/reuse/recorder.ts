@@ -285,9 +285,12 @@ export class Recorder {
   filesUpTo(last: StageName): [FileAccess, string][] {
     const files: Files = new Map();
     for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1)) merge(files, this.files[stage]);
-    // A file that stages made is recorded as missing, so a user's file at that path causes a miss.
-    return [...files].flatMap(([access, state]): [FileAccess, string][] =>
-      this.isInput(access) ? [[access, this.writes.isStageMade(pathOf(access)) ? MISSING : state]] : [],
-    );
+    const { isStageMade } = this.writes;
+    return [...files].flatMap(([access, state]): [FileAccess, string][] => {
+      if (!this.isInput(access)) return [];
+      if (!isStageMade(pathOf(access))) return [[access, state]];
+      // A file that stages made is recorded as missing, so a user's file at that path causes a miss.
+      return isStageMade(this.shared.randomEntryOf(pathOf(access)) ?? '') ? [] : [[access, MISSING]];
+    });
   }
 }

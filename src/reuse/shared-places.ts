@@ -41,6 +41,14 @@ export class SharedPlaces {
     return this.temporaryFolders.some((folder) => path.startsWith(`${folder}/`));
   }
 
+  /** The entry of a temporary folder that is or holds the path, if its name looks random. */
+  randomEntryOf(path: string): string | undefined {
+    return [path, ...foldersAbove(path)].find(
+      (each) =>
+        this.temporaryFolders.includes(folderOf(each) ?? '') && EXEMPT.randomNames.test(basename(each)),
+    );
+  }
+
   isCache(path: string): boolean {
     const isToolsOwn = (each: string) =>
       this.temporaryFolders.includes(folderOf(each) ?? '') &&

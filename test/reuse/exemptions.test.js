@@ -162,6 +162,14 @@ const PROOFS = {
     writeFiles(TMPDIR, { kept: '2' });
     expect(await isCached()).toBe(false);
   },
+  async randomNames() {
+    const isCachedAfter = async (command) => (await afterRun(command, { env: { TMPDIR: tempDir() } }))();
+    expect(await isCachedAfter('dir=$(mktemp -d -t 7XXXXXX); echo >> $dir/a; cat $dir/a')).toBe(true);
+    expect(await isCachedAfter('echo >> $TMPDIR/counter; cat $TMPDIR/counter')).toBe(false);
+    // The folder is the user's, whatever its name.
+    const env = { TMPDIR: writeFiles(tempDir(), { 'k2fkBGOVYg/other': '' }) };
+    expect(await (await afterRun('cd $TMPDIR/k2*; echo >> a; cat a', { env }))()).toBe(false);
+  },
   async toolCaches() {
     const GOCACHE = writeFiles(tempDir(), { index: '', package: '1' });
     const isCached = await afterRun('cd $GOCACHE; echo used >> index; cat index package', {

@@ -104,7 +104,8 @@ export const EXEMPT = {
       folder: '~/.m2/repository',
       records: /(\.sha1|\.lastUpdated|\/_remote\.repositories|\/resolver-status\.properties)$/,
     },
-    temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/,
+    temporary:
+      /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+|uv-.+\.lock)$/,
     /** The entries of Jest's cache, which its settings can put into any folder. */
     anywhere: /\/(haste-map|jest-transform-cache|perf-cache)-[0-9a-f]{32}\b/,
   },

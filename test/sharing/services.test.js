@@ -166,3 +166,20 @@ test("the manual's recipe gives each commit a new PostgreSQL database", async ({
   );
   expect([rows(result), result.report.failures[0].culprit]).toEqual(['3 2 3', repo.ids[1]]);
 });
+
+test.for([
+  ['nscd/socket', true],
+  ['postgresql/.s.PGSQL.5432', false],
+])('a socket in a missing folder is known by its whole name: %s', async ([name, isSystems], { expect }) => {
+  const command = `perl -MIO::Socket::UNIX -e 'IO::Socket::UNIX->new(Peer => shift)' ${tempDir()}/${name}`;
+  const again = tracedSession(repoOf({}, { a: '' }), {
+    'test-command': command,
+    'reuse-at-head': true,
+    explain: true,
+  });
+  const { stderr } = await again();
+  expect([(await again()).report.commits[0].cached, new RegExp(`unix:.*${name}`).test(stderr)]).toEqual([
+    isSystems,
+    !isSystems,
+  ]);
+});

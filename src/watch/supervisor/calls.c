@@ -151,7 +151,10 @@ static void on_address(int id, int effect, int fd, uint64_t at, size_t size) {
     if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");
     look(process, PROBED, cwd, to.address.sun_path);
     const char *path = resolve(process, cwd, to.address.sun_path, 1);
-    record(STAGE, effect == CONNECTS ? CONNECTED : LISTENED, path);
+    /* Resolving ends at a folder that is missing, and the folder's name would not tell which service was wanted. */
+    const char *given = to.address.sun_path;
+    int is_cut = *given == '/' && lstat(path, &found) && strcmp(strrchr(given, '/'), strrchr(path, '/'));
+    record(STAGE, effect == CONNECTS ? CONNECTED : LISTENED, is_cut ? given : path);
     long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));
     if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");
     if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);

@@ -87,8 +87,8 @@ inputs:
     description: A file or folder outside the tree that commits may share, as they do the caches of npm and Go.
       One a line.
   skip-parts:
-    description: A folder or a manifest whose tests are left out on purpose, so that the check is green without
-      them. One a line.
+    description: A folder or a manifest that a preset is neither to build nor to test, so that the check is green
+      without it. One a line.
   explain:
     description: Say why each thing was not reused. In the Action, in a folded part of the log.
   jobs:

@@ -49,9 +49,9 @@ var __toESM = (mod, isNodeMode, target) => (target = mod != null ? __create(__ge
   mod
 ));
 
-// node_modules/commander/lib/error.js
+// ../main/node_modules/commander/lib/error.js
 var require_error = __commonJS({
-  "node_modules/commander/lib/error.js"(exports) {
+  "../main/node_modules/commander/lib/error.js"(exports) {
     var CommanderError2 = class extends Error {
       /**
        * Constructs the CommanderError class
@@ -84,9 +84,9 @@ var require_error = __commonJS({
   }
 });
 
-// node_modules/commander/lib/argument.js
+// ../main/node_modules/commander/lib/argument.js
 var require_argument = __commonJS({
-  "node_modules/commander/lib/argument.js"(exports) {
+  "../main/node_modules/commander/lib/argument.js"(exports) {
     var { InvalidArgumentError: InvalidArgumentError2 } = require_error();
     var Argument2 = class {
       /**
@@ -212,9 +212,9 @@ var require_argument = __commonJS({
   }
 });
 
-// node_modules/commander/lib/help.js
+// ../main/node_modules/commander/lib/help.js
 var require_help = __commonJS({
-  "node_modules/commander/lib/help.js"(exports) {
+  "../main/node_modules/commander/lib/help.js"(exports) {
     var { humanReadableArgName } = require_argument();
     var Help2 = class {
       constructor() {
@@ -814,9 +814,9 @@ ${itemIndentStr}`);
   }
 });
 
-// node_modules/commander/lib/option.js
+// ../main/node_modules/commander/lib/option.js
 var require_option = __commonJS({
-  "node_modules/commander/lib/option.js"(exports) {
+  "../main/node_modules/commander/lib/option.js"(exports) {
     var { InvalidArgumentError: InvalidArgumentError2 } = require_error();
     var Option2 = class {
       /**
@@ -1127,9 +1127,9 @@ var require_option = __commonJS({
   }
 });
 
-// node_modules/commander/lib/suggestSimilar.js
+// ../main/node_modules/commander/lib/suggestSimilar.js
 var require_suggestSimilar = __commonJS({
-  "node_modules/commander/lib/suggestSimilar.js"(exports) {
+  "../main/node_modules/commander/lib/suggestSimilar.js"(exports) {
     var maxDistance = 3;
     function editDistance(a2, b) {
       if (Math.abs(a2.length - b.length) > maxDistance)
@@ -1207,9 +1207,9 @@ var require_suggestSimilar = __commonJS({
   }
 });
 
-// node_modules/commander/lib/command.js
+// ../main/node_modules/commander/lib/command.js
 var require_command = __commonJS({
-  "node_modules/commander/lib/command.js"(exports) {
+  "../main/node_modules/commander/lib/command.js"(exports) {
     var EventEmitter2 = __require("node:events").EventEmitter;
     var childProcess = __require("node:child_process");
     var path6 = __require("node:path");
@@ -3453,9 +3453,9 @@ Expecting one of '${allowedValues.join("', '")}'`);
   }
 });
 
-// node_modules/commander/index.js
+// ../main/node_modules/commander/index.js
 var require_commander = __commonJS({
-  "node_modules/commander/index.js"(exports) {
+  "../main/node_modules/commander/index.js"(exports) {
     var { Argument: Argument2 } = require_argument();
     var { Command: Command2 } = require_command();
     var { CommanderError: CommanderError2, InvalidArgumentError: InvalidArgumentError2 } = require_error();
@@ -3475,9 +3475,9 @@ var require_commander = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/node_modules/isexe/windows.js
+// ../main/node_modules/cross-spawn/node_modules/isexe/windows.js
 var require_windows = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/windows.js"(exports, module) {
+  "../main/node_modules/cross-spawn/node_modules/isexe/windows.js"(exports, module) {
     module.exports = isexe;
     isexe.sync = sync2;
     var fs2 = __require("fs");
@@ -3498,15 +3498,15 @@ var require_windows = __commonJS({
       }
       return false;
     }
-    function checkStat(stat10, path6, options) {
-      if (!stat10.isSymbolicLink() && !stat10.isFile()) {
+    function checkStat(stat11, path6, options) {
+      if (!stat11.isSymbolicLink() && !stat11.isFile()) {
         return false;
       }
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs2.stat(path6, function(er, stat10) {
-        cb(er, er ? false : checkStat(stat10, path6, options));
+      fs2.stat(path6, function(er, stat11) {
+        cb(er, er ? false : checkStat(stat11, path6, options));
       });
     }
     function sync2(path6, options) {
@@ -3515,27 +3515,27 @@ var require_windows = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/node_modules/isexe/mode.js
+// ../main/node_modules/cross-spawn/node_modules/isexe/mode.js
 var require_mode = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/mode.js"(exports, module) {
+  "../main/node_modules/cross-spawn/node_modules/isexe/mode.js"(exports, module) {
     module.exports = isexe;
     isexe.sync = sync2;
     var fs2 = __require("fs");
     function isexe(path6, options, cb) {
-      fs2.stat(path6, function(er, stat10) {
-        cb(er, er ? false : checkStat(stat10, options));
+      fs2.stat(path6, function(er, stat11) {
+        cb(er, er ? false : checkStat(stat11, options));
       });
     }
     function sync2(path6, options) {
       return checkStat(fs2.statSync(path6), options);
     }
-    function checkStat(stat10, options) {
-      return stat10.isFile() && checkMode(stat10, options);
+    function checkStat(stat11, options) {
+      return stat11.isFile() && checkMode(stat11, options);
     }
-    function checkMode(stat10, options) {
-      var mod = stat10.mode;
-      var uid = stat10.uid;
-      var gid = stat10.gid;
+    function checkMode(stat11, options) {
+      var mod = stat11.mode;
+      var uid = stat11.uid;
+      var gid = stat11.gid;
       var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
       var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
       var u2 = parseInt("100", 8);
@@ -3548,9 +3548,9 @@ var require_mode = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/node_modules/isexe/index.js
+// ../main/node_modules/cross-spawn/node_modules/isexe/index.js
 var require_isexe = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/index.js"(exports, module) {
+  "../main/node_modules/cross-spawn/node_modules/isexe/index.js"(exports, module) {
     var fs2 = __require("fs");
     var core;
     if (process.platform === "win32" || global.TESTING_WINDOWS) {
@@ -3603,9 +3603,9 @@ var require_isexe = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/node_modules/which/which.js
+// ../main/node_modules/cross-spawn/node_modules/which/which.js
 var require_which = __commonJS({
-  "node_modules/cross-spawn/node_modules/which/which.js"(exports, module) {
+  "../main/node_modules/cross-spawn/node_modules/which/which.js"(exports, module) {
     var isWindows3 = process.platform === "win32" || process.env.OSTYPE === "cygwin" || process.env.OSTYPE === "msys";
     var path6 = __require("path");
     var COLON = isWindows3 ? ";" : ":";
@@ -3699,9 +3699,9 @@ var require_which = __commonJS({
   }
 });
 
-// node_modules/path-key/index.js
+// ../main/node_modules/path-key/index.js
 var require_path_key = __commonJS({
-  "node_modules/path-key/index.js"(exports, module) {
+  "../main/node_modules/path-key/index.js"(exports, module) {
     "use strict";
     var pathKey2 = (options = {}) => {
       const environment = options.env || process.env;
@@ -3716,9 +3716,9 @@ var require_path_key = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/lib/util/resolveCommand.js
+// ../main/node_modules/cross-spawn/lib/util/resolveCommand.js
 var require_resolveCommand = __commonJS({
-  "node_modules/cross-spawn/lib/util/resolveCommand.js"(exports, module) {
+  "../main/node_modules/cross-spawn/lib/util/resolveCommand.js"(exports, module) {
     "use strict";
     var path6 = __require("path");
     var which2 = require_which();
@@ -3762,9 +3762,9 @@ var require_resolveCommand = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/lib/util/escape.js
+// ../main/node_modules/cross-spawn/lib/util/escape.js
 var require_escape = __commonJS({
-  "node_modules/cross-spawn/lib/util/escape.js"(exports, module) {
+  "../main/node_modules/cross-spawn/lib/util/escape.js"(exports, module) {
     "use strict";
     var metaCharsRegExp = /([()\][!^"`<>&|;, *?])/g;
     var lineBreakRegExp = /[\r\n]/;
@@ -3820,17 +3820,17 @@ var require_escape = __commonJS({
   }
 });
 
-// node_modules/shebang-regex/index.js
+// ../main/node_modules/shebang-regex/index.js
 var require_shebang_regex = __commonJS({
-  "node_modules/shebang-regex/index.js"(exports, module) {
+  "../main/node_modules/shebang-regex/index.js"(exports, module) {
     "use strict";
     module.exports = /^#!(.*)/;
   }
 });
 
-// node_modules/shebang-command/index.js
+// ../main/node_modules/shebang-command/index.js
 var require_shebang_command = __commonJS({
-  "node_modules/shebang-command/index.js"(exports, module) {
+  "../main/node_modules/shebang-command/index.js"(exports, module) {
     "use strict";
     var shebangRegex = require_shebang_regex();
     module.exports = (string4 = "") => {
@@ -3848,9 +3848,9 @@ var require_shebang_command = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/lib/util/readShebang.js
+// ../main/node_modules/cross-spawn/lib/util/readShebang.js
 var require_readShebang = __commonJS({
-  "node_modules/cross-spawn/lib/util/readShebang.js"(exports, module) {
+  "../main/node_modules/cross-spawn/lib/util/readShebang.js"(exports, module) {
     "use strict";
     var fs2 = __require("fs");
     var shebangCommand = require_shebang_command();
@@ -3876,9 +3876,9 @@ var require_readShebang = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/lib/parse.js
+// ../main/node_modules/cross-spawn/lib/parse.js
 var require_parse = __commonJS({
-  "node_modules/cross-spawn/lib/parse.js"(exports, module) {
+  "../main/node_modules/cross-spawn/lib/parse.js"(exports, module) {
     "use strict";
     var path6 = __require("path");
     var resolveCommand = require_resolveCommand();
@@ -3952,9 +3952,9 @@ var require_parse = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/lib/enoent.js
+// ../main/node_modules/cross-spawn/lib/enoent.js
 var require_enoent = __commonJS({
-  "node_modules/cross-spawn/lib/enoent.js"(exports, module) {
+  "../main/node_modules/cross-spawn/lib/enoent.js"(exports, module) {
     "use strict";
     var isWin2 = process.platform === "win32";
     function notFoundError(original, syscall) {
@@ -4002,9 +4002,9 @@ var require_enoent = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/index.js
+// ../main/node_modules/cross-spawn/index.js
 var require_cross_spawn = __commonJS({
-  "node_modules/cross-spawn/index.js"(exports, module) {
+  "../main/node_modules/cross-spawn/index.js"(exports, module) {
     "use strict";
     var cp = __require("child_process");
     var parse9 = require_parse();
@@ -4029,9 +4029,9 @@ var require_cross_spawn = __commonJS({
   }
 });
 
-// node_modules/isexe/dist/commonjs/index.min.js
+// ../main/node_modules/isexe/dist/commonjs/index.min.js
 var require_index_min = __commonJS({
-  "node_modules/isexe/dist/commonjs/index.min.js"(exports) {
+  "../main/node_modules/isexe/dist/commonjs/index.min.js"(exports) {
     "use strict";
     var a2 = (t, e) => () => (e || t((e = { exports: {} }).exports, e), e.exports);
     var _ = a2((i2) => {
@@ -4153,13 +4153,13 @@ var require_index_min = __commonJS({
   }
 });
 
-// node_modules/which/lib/index.js
+// ../main/node_modules/which/lib/index.js
 var require_lib = __commonJS({
-  "node_modules/which/lib/index.js"(exports, module) {
+  "../main/node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join53, delimiter: delimiter6, sep: sep2, posix: posix30 } = __require("path");
+    var { join: join55, delimiter: delimiter6, sep: sep2, posix: posix32 } = __require("path");
     var isWindows3 = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix30.sep}${sep2 === posix30.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix32.sep}${sep2 === posix32.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
@@ -4186,7 +4186,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join53(pathPart, cmd);
+      return prefix + join55(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -4241,9 +4241,9 @@ var require_lib = __commonJS({
   }
 });
 
-// node_modules/picomatch/lib/constants.js
+// ../main/node_modules/picomatch/lib/constants.js
 var require_constants = __commonJS({
-  "node_modules/picomatch/lib/constants.js"(exports, module) {
+  "../main/node_modules/picomatch/lib/constants.js"(exports, module) {
     "use strict";
     var WIN_SLASH = "\\\\/";
     var WIN_NO_SLASH = `[^${WIN_SLASH}]`;
@@ -4443,9 +4443,9 @@ var require_constants = __commonJS({
   }
 });
 
-// node_modules/picomatch/lib/utils.js
+// ../main/node_modules/picomatch/lib/utils.js
 var require_utils = __commonJS({
-  "node_modules/picomatch/lib/utils.js"(exports) {
+  "../main/node_modules/picomatch/lib/utils.js"(exports) {
     "use strict";
     var {
       REGEX_BACKSLASH,
@@ -4507,9 +4507,9 @@ var require_utils = __commonJS({
   }
 });
 
-// node_modules/picomatch/lib/scan.js
+// ../main/node_modules/picomatch/lib/scan.js
 var require_scan = __commonJS({
-  "node_modules/picomatch/lib/scan.js"(exports, module) {
+  "../main/node_modules/picomatch/lib/scan.js"(exports, module) {
     "use strict";
     var utils = require_utils();
     var {
@@ -4845,9 +4845,9 @@ var require_scan = __commonJS({
   }
 });
 
-// node_modules/picomatch/lib/parse.js
+// ../main/node_modules/picomatch/lib/parse.js
 var require_parse2 = __commonJS({
-  "node_modules/picomatch/lib/parse.js"(exports, module) {
+  "../main/node_modules/picomatch/lib/parse.js"(exports, module) {
     "use strict";
     var constants12 = require_constants();
     var utils = require_utils();
@@ -5367,9 +5367,9 @@ var require_parse2 = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix30 = POSIX_REGEX_SOURCE[rest2];
-                if (posix30) {
-                  prev.value = pre + posix30;
+                const posix32 = POSIX_REGEX_SOURCE[rest2];
+                if (posix32) {
+                  prev.value = pre + posix32;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -5860,9 +5860,9 @@ var require_parse2 = __commonJS({
   }
 });
 
-// node_modules/picomatch/lib/picomatch.js
+// ../main/node_modules/picomatch/lib/picomatch.js
 var require_picomatch = __commonJS({
-  "node_modules/picomatch/lib/picomatch.js"(exports, module) {
+  "../main/node_modules/picomatch/lib/picomatch.js"(exports, module) {
     "use strict";
     var scan = require_scan();
     var parse9 = require_parse2();
@@ -5886,7 +5886,7 @@ var require_picomatch = __commonJS({
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix30 = opts.windows;
+      const posix32 = opts.windows;
       const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
       const state = regex2.state;
       delete regex2.state;
@@ -5896,8 +5896,8 @@ var require_picomatch = __commonJS({
         isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix30 });
-        const result2 = { glob: glob2, state, regex: regex2, posix: posix30, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix32 });
+        const result2 = { glob: glob2, state, regex: regex2, posix: posix32, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result2);
         }
@@ -5922,7 +5922,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix30 } = {}) => {
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix32 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -5930,7 +5930,7 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix30 ? utils.toPosixSlashes : null);
+      const format2 = opts.format || (posix32 ? utils.toPosixSlashes : null);
       let match = input2 === glob2;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
@@ -5939,16 +5939,16 @@ var require_picomatch = __commonJS({
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix30);
+          match = picomatch3.matchBase(input2, regex2, options, posix32);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch3.matchBase = (input2, glob2, options, posix30 = options && options.windows) => {
+    picomatch3.matchBase = (input2, glob2, options, posix32 = options && options.windows) => {
       const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix30 }));
+      return regex2.test(utils.basename(input2, { windows: posix32 }));
     };
     picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
     picomatch3.parse = (pattern2, options) => {
@@ -6000,9 +6000,9 @@ var require_picomatch = __commonJS({
   }
 });
 
-// node_modules/picomatch/index.js
+// ../main/node_modules/picomatch/index.js
 var require_picomatch2 = __commonJS({
-  "node_modules/picomatch/index.js"(exports, module) {
+  "../main/node_modules/picomatch/index.js"(exports, module) {
     "use strict";
     var pico = require_picomatch();
     var utils = require_utils();
@@ -6017,9 +6017,9 @@ var require_picomatch2 = __commonJS({
   }
 });
 
-// node_modules/safer-buffer/safer.js
+// ../main/node_modules/safer-buffer/safer.js
 var require_safer = __commonJS({
-  "node_modules/safer-buffer/safer.js"(exports, module) {
+  "../main/node_modules/safer-buffer/safer.js"(exports, module) {
     "use strict";
     var buffer = __require("buffer");
     var Buffer7 = buffer.Buffer;
@@ -6085,9 +6085,9 @@ var require_safer = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/lib/bom-handling.js
+// ../main/node_modules/iconv-lite/lib/bom-handling.js
 var require_bom_handling = __commonJS({
-  "node_modules/iconv-lite/lib/bom-handling.js"(exports) {
+  "../main/node_modules/iconv-lite/lib/bom-handling.js"(exports) {
     "use strict";
     var BOMChar = "\uFEFF";
     exports.PrependBOM = PrependBOMWrapper;
@@ -6131,9 +6131,9 @@ var require_bom_handling = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/lib/helpers/merge-exports.js
+// ../main/node_modules/iconv-lite/lib/helpers/merge-exports.js
 var require_merge_exports = __commonJS({
-  "node_modules/iconv-lite/lib/helpers/merge-exports.js"(exports, module) {
+  "../main/node_modules/iconv-lite/lib/helpers/merge-exports.js"(exports, module) {
     "use strict";
     var hasOwn = typeof Object.hasOwn === "undefined" ? Function.call.bind(Object.prototype.hasOwnProperty) : Object.hasOwn;
     function mergeModules(target, module2) {
@@ -6147,9 +6147,9 @@ var require_merge_exports = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/internal.js
+// ../main/node_modules/iconv-lite/encodings/internal.js
 var require_internal = __commonJS({
-  "node_modules/iconv-lite/encodings/internal.js"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/internal.js"(exports, module) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     module.exports = {
@@ -6328,9 +6328,9 @@ var require_internal = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/utf32.js
+// ../main/node_modules/iconv-lite/encodings/utf32.js
 var require_utf32 = __commonJS({
-  "node_modules/iconv-lite/encodings/utf32.js"(exports) {
+  "../main/node_modules/iconv-lite/encodings/utf32.js"(exports) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     exports._utf32 = Utf32Codec;
@@ -6563,9 +6563,9 @@ var require_utf32 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/utf16.js
+// ../main/node_modules/iconv-lite/encodings/utf16.js
 var require_utf16 = __commonJS({
-  "node_modules/iconv-lite/encodings/utf16.js"(exports) {
+  "../main/node_modules/iconv-lite/encodings/utf16.js"(exports) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     exports.utf16be = Utf16BECodec;
@@ -6706,9 +6706,9 @@ var require_utf16 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/utf7.js
+// ../main/node_modules/iconv-lite/encodings/utf7.js
 var require_utf7 = __commonJS({
-  "node_modules/iconv-lite/encodings/utf7.js"(exports) {
+  "../main/node_modules/iconv-lite/encodings/utf7.js"(exports) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     exports.utf7 = Utf7Codec;
@@ -6938,9 +6938,9 @@ var require_utf7 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/sbcs-codec.js
+// ../main/node_modules/iconv-lite/encodings/sbcs-codec.js
 var require_sbcs_codec = __commonJS({
-  "node_modules/iconv-lite/encodings/sbcs-codec.js"(exports) {
+  "../main/node_modules/iconv-lite/encodings/sbcs-codec.js"(exports) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     exports._sbcs = SBCSCodec;
@@ -7000,9 +7000,9 @@ var require_sbcs_codec = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/sbcs-data.js
+// ../main/node_modules/iconv-lite/encodings/sbcs-data.js
 var require_sbcs_data = __commonJS({
-  "node_modules/iconv-lite/encodings/sbcs-data.js"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/sbcs-data.js"(exports, module) {
     "use strict";
     module.exports = {
       // Not supported by iconv, not sure why.
@@ -7155,9 +7155,9 @@ var require_sbcs_data = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/sbcs-data-generated.js
+// ../main/node_modules/iconv-lite/encodings/sbcs-data-generated.js
 var require_sbcs_data_generated = __commonJS({
-  "node_modules/iconv-lite/encodings/sbcs-data-generated.js"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/sbcs-data-generated.js"(exports, module) {
     "use strict";
     module.exports = {
       "437": "cp437",
@@ -7610,9 +7610,9 @@ var require_sbcs_data_generated = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/dbcs-codec.js
+// ../main/node_modules/iconv-lite/encodings/dbcs-codec.js
 var require_dbcs_codec = __commonJS({
-  "node_modules/iconv-lite/encodings/dbcs-codec.js"(exports) {
+  "../main/node_modules/iconv-lite/encodings/dbcs-codec.js"(exports) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     exports._dbcs = DBCSCodec;
@@ -8051,15 +8051,15 @@ var require_dbcs_codec = __commonJS({
       this.nodeIdx = 0;
       return ret;
     };
-    function findIdx(table3, val) {
-      if (table3[0] > val) {
+    function findIdx(table2, val) {
+      if (table2[0] > val) {
         return -1;
       }
       var l = 0;
-      var r = table3.length;
+      var r = table2.length;
       while (l < r - 1) {
         var mid = l + (r - l + 1 >> 1);
-        if (table3[mid] <= val) {
+        if (table2[mid] <= val) {
           l = mid;
         } else {
           r = mid;
@@ -8070,9 +8070,9 @@ var require_dbcs_codec = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/shiftjis.json
+// ../main/node_modules/iconv-lite/encodings/tables/shiftjis.json
 var require_shiftjis = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/shiftjis.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/shiftjis.json"(exports, module) {
     module.exports = [
       ["0", "\0", 128],
       ["a1", "\uFF61", 62],
@@ -8201,9 +8201,9 @@ var require_shiftjis = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/eucjp.json
+// ../main/node_modules/iconv-lite/encodings/tables/eucjp.json
 var require_eucjp = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/eucjp.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/eucjp.json"(exports, module) {
     module.exports = [
       ["0", "\0", 127],
       ["8ea1", "\uFF61", 62],
@@ -8389,9 +8389,9 @@ var require_eucjp = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/cp936.json
+// ../main/node_modules/iconv-lite/encodings/tables/cp936.json
 var require_cp936 = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/cp936.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/cp936.json"(exports, module) {
     module.exports = [
       ["0", "\0", 127, "\u20AC"],
       ["8140", "\u4E02\u4E04\u4E05\u4E06\u4E0F\u4E12\u4E17\u4E1F\u4E20\u4E21\u4E23\u4E26\u4E29\u4E2E\u4E2F\u4E31\u4E33\u4E35\u4E37\u4E3C\u4E40\u4E41\u4E42\u4E44\u4E46\u4E4A\u4E51\u4E55\u4E57\u4E5A\u4E5B\u4E62\u4E63\u4E64\u4E65\u4E67\u4E68\u4E6A", 5, "\u4E72\u4E74", 9, "\u4E7F", 6, "\u4E87\u4E8A"],
@@ -8659,9 +8659,9 @@ var require_cp936 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/gbk-added.json
+// ../main/node_modules/iconv-lite/encodings/tables/gbk-added.json
 var require_gbk_added = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/gbk-added.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/gbk-added.json"(exports, module) {
     module.exports = [
       ["a140", "\uE4C6", 62],
       ["a180", "\uE505", 32],
@@ -8721,16 +8721,16 @@ var require_gbk_added = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/gb18030-ranges.json
+// ../main/node_modules/iconv-lite/encodings/tables/gb18030-ranges.json
 var require_gb18030_ranges = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/gb18030-ranges.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/gb18030-ranges.json"(exports, module) {
     module.exports = { uChars: [128, 165, 169, 178, 184, 216, 226, 235, 238, 244, 248, 251, 253, 258, 276, 284, 300, 325, 329, 334, 364, 463, 465, 467, 469, 471, 473, 475, 477, 506, 594, 610, 712, 716, 730, 930, 938, 962, 970, 1026, 1104, 1106, 8209, 8215, 8218, 8222, 8231, 8241, 8244, 8246, 8252, 8365, 8452, 8454, 8458, 8471, 8482, 8556, 8570, 8596, 8602, 8713, 8720, 8722, 8726, 8731, 8737, 8740, 8742, 8748, 8751, 8760, 8766, 8777, 8781, 8787, 8802, 8808, 8816, 8854, 8858, 8870, 8896, 8979, 9322, 9372, 9548, 9588, 9616, 9622, 9634, 9652, 9662, 9672, 9676, 9680, 9702, 9735, 9738, 9793, 9795, 11906, 11909, 11913, 11917, 11928, 11944, 11947, 11951, 11956, 11960, 11964, 11979, 12284, 12292, 12312, 12319, 12330, 12351, 12436, 12447, 12535, 12543, 12586, 12842, 12850, 12964, 13200, 13215, 13218, 13253, 13263, 13267, 13270, 13384, 13428, 13727, 13839, 13851, 14617, 14703, 14801, 14816, 14964, 15183, 15471, 15585, 16471, 16736, 17208, 17325, 17330, 17374, 17623, 17997, 18018, 18212, 18218, 18301, 18318, 18760, 18811, 18814, 18820, 18823, 18844, 18848, 18872, 19576, 19620, 19738, 19887, 40870, 59244, 59336, 59367, 59413, 59417, 59423, 59431, 59437, 59443, 59452, 59460, 59478, 59493, 63789, 63866, 63894, 63976, 63986, 64016, 64018, 64021, 64025, 64034, 64037, 64042, 65074, 65093, 65107, 65112, 65127, 65132, 65375, 65510, 65536], gbChars: [0, 36, 38, 45, 50, 81, 89, 95, 96, 100, 103, 104, 105, 109, 126, 133, 148, 172, 175, 179, 208, 306, 307, 308, 309, 310, 311, 312, 313, 341, 428, 443, 544, 545, 558, 741, 742, 749, 750, 805, 819, 820, 7922, 7924, 7925, 7927, 7934, 7943, 7944, 7945, 7950, 8062, 8148, 8149, 8152, 8164, 8174, 8236, 8240, 8262, 8264, 8374, 8380, 8381, 8384, 8388, 8390, 8392, 8393, 8394, 8396, 8401, 8406, 8416, 8419, 8424, 8437, 8439, 8445, 8482, 8485, 8496, 8521, 8603, 8936, 8946, 9046, 9050, 9063, 9066, 9076, 9092, 9100, 9108, 9111, 9113, 9131, 9162, 9164, 9218, 9219, 11329, 11331, 11334, 11336, 11346, 11361, 11363, 11366, 11370, 11372, 11375, 11389, 11682, 11686, 11687, 11692, 11694, 11714, 11716, 11723, 11725, 11730, 11736, 11982, 11989, 12102, 12336, 12348, 12350, 12384, 12393, 12395, 12397, 12510, 12553, 12851, 12962, 12973, 13738, 13823, 13919, 13933, 14080, 14298, 14585, 14698, 15583, 15847, 16318, 16434, 16438, 16481, 16729, 17102, 17122, 17315, 17320, 17402, 17418, 17859, 17909, 17911, 17915, 17916, 17936, 17939, 17961, 18664, 18703, 18814, 18962, 19043, 33469, 33470, 33471, 33484, 33485, 33490, 33497, 33501, 33505, 33513, 33520, 33536, 33550, 37845, 37921, 37948, 38029, 38038, 38064, 38065, 38066, 38069, 38075, 38076, 38078, 39108, 39109, 39113, 39114, 39115, 39116, 39265, 39394, 189e3] };
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/cp949.json
+// ../main/node_modules/iconv-lite/encodings/tables/cp949.json
 var require_cp949 = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/cp949.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/cp949.json"(exports, module) {
     module.exports = [
       ["0", "\0", 127],
       ["8141", "\uAC02\uAC03\uAC05\uAC06\uAC0B", 4, "\uAC18\uAC1E\uAC1F\uAC21\uAC22\uAC23\uAC25", 6, "\uAC2E\uAC32\uAC33\uAC34"],
@@ -9007,9 +9007,9 @@ var require_cp949 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/cp950.json
+// ../main/node_modules/iconv-lite/encodings/tables/cp950.json
 var require_cp950 = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/cp950.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/cp950.json"(exports, module) {
     module.exports = [
       ["0", "\0", 127],
       ["a140", "\u3000\uFF0C\u3001\u3002\uFF0E\u2027\uFF1B\uFF1A\uFF1F\uFF01\uFE30\u2026\u2025\uFE50\uFE51\uFE52\xB7\uFE54\uFE55\uFE56\uFE57\uFF5C\u2013\uFE31\u2014\uFE33\u2574\uFE34\uFE4F\uFF08\uFF09\uFE35\uFE36\uFF5B\uFF5D\uFE37\uFE38\u3014\u3015\uFE39\uFE3A\u3010\u3011\uFE3B\uFE3C\u300A\u300B\uFE3D\uFE3E\u3008\u3009\uFE3F\uFE40\u300C\u300D\uFE41\uFE42\u300E\u300F\uFE43\uFE44\uFE59\uFE5A"],
@@ -9190,9 +9190,9 @@ var require_cp950 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/big5-added.json
+// ../main/node_modules/iconv-lite/encodings/tables/big5-added.json
 var require_big5_added = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/big5-added.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/big5-added.json"(exports, module) {
     module.exports = [
       ["8740", "\u43F0\u4C32\u4603\u45A6\u4578\u{27267}\u4D77\u45B3\u{27CB1}\u4CE2\u{27CC5}\u3B95\u4736\u4744\u4C47\u4C40\u{242BF}\u{23617}\u{27352}\u{26E8B}\u{270D2}\u4C57\u{2A351}\u474F\u45DA\u4C85\u{27C6C}\u4D07\u4AA4\u46A1\u{26B23}\u7225\u{25A54}\u{21A63}\u{23E06}\u{23F61}\u664D\u56FB"],
       ["8767", "\u7D95\u591D\u{28BB9}\u3DF4\u9734\u{27BEF}\u5BDB\u{21D5E}\u5AA4\u3625\u{29EB0}\u5AD1\u5BB7\u5CFC\u676E\u8593\u{29945}\u7461\u749D\u3875\u{21D53}\u{2369E}\u{26021}\u3EEC"],
@@ -9318,9 +9318,9 @@ var require_big5_added = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/dbcs-data.js
+// ../main/node_modules/iconv-lite/encodings/dbcs-data.js
 var require_dbcs_data = __commonJS({
-  "node_modules/iconv-lite/encodings/dbcs-data.js"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/dbcs-data.js"(exports, module) {
     "use strict";
     module.exports = {
       // == Japanese/ShiftJIS ====================================================
@@ -9565,9 +9565,9 @@ var require_dbcs_data = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/index.js
+// ../main/node_modules/iconv-lite/encodings/index.js
 var require_encodings = __commonJS({
-  "node_modules/iconv-lite/encodings/index.js"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/index.js"(exports, module) {
     "use strict";
     var mergeModules = require_merge_exports();
     var modules = [
@@ -9590,9 +9590,9 @@ var require_encodings = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/lib/streams.js
+// ../main/node_modules/iconv-lite/lib/streams.js
 var require_streams = __commonJS({
-  "node_modules/iconv-lite/lib/streams.js"(exports, module) {
+  "../main/node_modules/iconv-lite/lib/streams.js"(exports, module) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     module.exports = function(streamModule) {
@@ -9687,9 +9687,9 @@ var require_streams = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/lib/index.js
+// ../main/node_modules/iconv-lite/lib/index.js
 var require_lib2 = __commonJS({
-  "node_modules/iconv-lite/lib/index.js"(exports, module) {
+  "../main/node_modules/iconv-lite/lib/index.js"(exports, module) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     var bomHandling = require_bom_handling();
@@ -9819,9 +9819,9 @@ var require_lib2 = __commonJS({
   }
 });
 
-// node_modules/encoding/lib/encoding.js
+// ../main/node_modules/encoding/lib/encoding.js
 var require_encoding = __commonJS({
-  "node_modules/encoding/lib/encoding.js"(exports, module) {
+  "../main/node_modules/encoding/lib/encoding.js"(exports, module) {
     "use strict";
     var iconvLite = require_lib2();
     module.exports.convert = convert;
@@ -9867,10 +9867,10 @@ var require_encoding = __commonJS({
   }
 });
 
-// node_modules/gettext-parser/lib/unicode-data.js
+// ../main/node_modules/gettext-parser/lib/unicode-data.js
 var LBP, LBP_TABLE, LBP_CLASS_DATA, LBP_WIDE_DATA, LBP_NONSPACING_DATA;
 var init_unicode_data = __esm({
-  "node_modules/gettext-parser/lib/unicode-data.js"() {
+  "../main/node_modules/gettext-parser/lib/unicode-data.js"() {
     LBP = {
       BK: 43,
       CR: 44,
@@ -9979,7 +9979,7 @@ var init_unicode_data = __esm({
   }
 });
 
-// node_modules/gettext-parser/lib/shared.js
+// ../main/node_modules/gettext-parser/lib/shared.js
 function parseHeader(str = "") {
   return str.split("\n").reduce((headers, line) => {
     const parts = line.split(":");
@@ -10259,7 +10259,7 @@ function compareMsgid({ msgid: left }, { msgid: right }) {
 }
 var PLURAL_FORMS, HEADERS, PLURAL_FORM_HEADER_NPLURALS_REGEX, BREAK_PROHIBITED, BREAK_POSSIBLE, BREAK_MANDATORY, LBP_CLASSES, LBP_WIDE, LBP_NONSPACING, isQuote, isAkAl2As, isLineStart, QU3_FOLLOWERS, QU2_PRECEDERS;
 var init_shared = __esm({
-  "node_modules/gettext-parser/lib/shared.js"() {
+  "../main/node_modules/gettext-parser/lib/shared.js"() {
     init_unicode_data();
     PLURAL_FORMS = "Plural-Forms";
     HEADERS = /* @__PURE__ */ new Map([
@@ -10318,7 +10318,7 @@ var init_shared = __esm({
   }
 });
 
-// node_modules/gettext-parser/lib/poparser.js
+// ../main/node_modules/gettext-parser/lib/poparser.js
 import { Transform as Transform2 } from "node:stream";
 import util from "node:util";
 function parse(input2, options = {}) {
@@ -10356,7 +10356,7 @@ function PoParserTransform(options, transformOptions) {
 }
 var import_encoding;
 var init_poparser = __esm({
-  "node_modules/gettext-parser/lib/poparser.js"() {
+  "../main/node_modules/gettext-parser/lib/poparser.js"() {
     import_encoding = __toESM(require_encoding(), 1);
     init_shared();
     Parser.prototype.parse = function() {
@@ -10655,7 +10655,7 @@ var init_poparser = __esm({
       }
     };
     Parser.prototype._normalize = function(tokens) {
-      const table3 = {
+      const table2 = {
         charset: this._charset,
         headers: void 0,
         translations: {}
@@ -10665,27 +10665,27 @@ var init_poparser = __esm({
       for (let i2 = 0, len = tokens.length; i2 < len; i2++) {
         msgctxt = tokens[i2].msgctxt || "";
         if (tokens[i2].obsolete) {
-          if (!table3.obsolete) {
-            table3.obsolete = {};
+          if (!table2.obsolete) {
+            table2.obsolete = {};
           }
-          if (!Object.hasOwn(table3.obsolete, msgctxt)) {
-            Object.defineProperty(table3.obsolete, msgctxt, { value: {}, writable: true, enumerable: true, configurable: true });
+          if (!Object.hasOwn(table2.obsolete, msgctxt)) {
+            Object.defineProperty(table2.obsolete, msgctxt, { value: {}, writable: true, enumerable: true, configurable: true });
           }
           delete tokens[i2].obsolete;
-          Object.defineProperty(table3.obsolete[msgctxt], tokens[i2].msgid, { value: tokens[i2], writable: true, enumerable: true, configurable: true });
+          Object.defineProperty(table2.obsolete[msgctxt], tokens[i2].msgid, { value: tokens[i2], writable: true, enumerable: true, configurable: true });
           continue;
         }
-        if (!Object.hasOwn(table3.translations, msgctxt)) {
-          Object.defineProperty(table3.translations, msgctxt, { value: {}, writable: true, enumerable: true, configurable: true });
+        if (!Object.hasOwn(table2.translations, msgctxt)) {
+          Object.defineProperty(table2.translations, msgctxt, { value: {}, writable: true, enumerable: true, configurable: true });
         }
-        if (!table3.headers && !msgctxt && !tokens[i2].msgid) {
-          table3.headers = parseHeader(tokens[i2].msgstr[0]);
-          nplurals = parseNPluralFromHeadersSafely(table3.headers, nplurals);
+        if (!table2.headers && !msgctxt && !tokens[i2].msgid) {
+          table2.headers = parseHeader(tokens[i2].msgstr[0]);
+          nplurals = parseNPluralFromHeadersSafely(table2.headers, nplurals);
         }
-        this._validateToken(tokens[i2], table3.translations, msgctxt, nplurals);
-        Object.defineProperty(table3.translations[msgctxt], tokens[i2].msgid, { value: tokens[i2], writable: true, enumerable: true, configurable: true });
+        this._validateToken(tokens[i2], table2.translations, msgctxt, nplurals);
+        Object.defineProperty(table2.translations[msgctxt], tokens[i2].msgid, { value: tokens[i2], writable: true, enumerable: true, configurable: true });
       }
-      return table3;
+      return table2;
     };
     Parser.prototype._finalize = function(tokens) {
       if (this._validation && this._state === this.states.string) {
@@ -10781,9 +10781,9 @@ var init_poparser = __esm({
   }
 });
 
-// node_modules/gettext-parser/node_modules/content-type/index.js
+// ../main/node_modules/gettext-parser/node_modules/content-type/index.js
 var require_content_type = __commonJS({
-  "node_modules/gettext-parser/node_modules/content-type/index.js"(exports) {
+  "../main/node_modules/gettext-parser/node_modules/content-type/index.js"(exports) {
     "use strict";
     var PARAM_REGEXP = /; *([!#$%&'*+.^_`|~0-9A-Za-z-]+) *= *("(?:[\u000b\u0020\u0021\u0023-\u005b\u005d-\u007e\u0080-\u00ff]|\\[\u000b\u0020-\u00ff])*"|[!#$%&'*+.^_`|~0-9A-Za-z-]+) */g;
     var TEXT_REGEXP = /^[\u000b\u0020-\u007e\u0080-\u00ff]+$/;
@@ -10885,14 +10885,14 @@ var require_content_type = __commonJS({
   }
 });
 
-// node_modules/gettext-parser/lib/pocompiler.js
+// ../main/node_modules/gettext-parser/lib/pocompiler.js
 import { Buffer as Buffer5 } from "node:buffer";
-function pocompiler_default(table3, options) {
-  const compiler = new Compiler(table3, options);
+function pocompiler_default(table2, options) {
+  const compiler = new Compiler(table2, options);
   return compiler.compile();
 }
-function Compiler(table3 = {}, options = {}) {
-  this._table = table3;
+function Compiler(table2 = {}, options = {}) {
+  this._table = table2;
   this._options = options;
   this._table.translations = this._table.translations || {};
   let { headers = {} } = this._table;
@@ -10923,7 +10923,7 @@ function Compiler(table3 = {}, options = {}) {
 }
 var import_encoding2, import_content_type;
 var init_pocompiler = __esm({
-  "node_modules/gettext-parser/lib/pocompiler.js"() {
+  "../main/node_modules/gettext-parser/lib/pocompiler.js"() {
     import_encoding2 = __toESM(require_encoding(), 1);
     init_shared();
     import_content_type = __toESM(require_content_type(), 1);
@@ -11054,7 +11054,7 @@ var init_pocompiler = __esm({
   }
 });
 
-// node_modules/gettext-parser/lib/moparser.js
+// ../main/node_modules/gettext-parser/lib/moparser.js
 function moparser_default(buffer, defaultCharset) {
   const parser = new Parser2(buffer, defaultCharset);
   return parser.parse();
@@ -11072,7 +11072,7 @@ function Parser2(fileContents, defaultCharset = "iso-8859-1") {
 }
 var import_encoding3;
 var init_moparser = __esm({
-  "node_modules/gettext-parser/lib/moparser.js"() {
+  "../main/node_modules/gettext-parser/lib/moparser.js"() {
     import_encoding3 = __toESM(require_encoding(), 1);
     init_shared();
     Parser2.prototype.MAGIC = 2500072158;
@@ -11163,14 +11163,14 @@ var init_moparser = __esm({
   }
 });
 
-// node_modules/gettext-parser/lib/mocompiler.js
+// ../main/node_modules/gettext-parser/lib/mocompiler.js
 import { Buffer as Buffer6 } from "node:buffer";
-function mocompiler_default(table3) {
-  const compiler = new Compiler2(table3);
+function mocompiler_default(table2) {
+  const compiler = new Compiler2(table2);
   return compiler.compile();
 }
-function Compiler2(table3 = {}) {
-  this._table = table3;
+function Compiler2(table2 = {}) {
+  this._table = table2;
   let { headers = {}, translations = {} } = this._table;
   headers = Object.keys(headers).reduce((result2, key) => {
     const lowerKey = key.toLowerCase();
@@ -11205,7 +11205,7 @@ function Compiler2(table3 = {}) {
 }
 var import_encoding4, import_content_type2;
 var init_mocompiler = __esm({
-  "node_modules/gettext-parser/lib/mocompiler.js"() {
+  "../main/node_modules/gettext-parser/lib/mocompiler.js"() {
     import_encoding4 = __toESM(require_encoding(), 1);
     init_shared();
     import_content_type2 = __toESM(require_content_type(), 1);
@@ -11316,7 +11316,7 @@ var init_mocompiler = __esm({
   }
 });
 
-// node_modules/gettext-parser/index.js
+// ../main/node_modules/gettext-parser/index.js
 var gettext_parser_exports = {};
 __export(gettext_parser_exports, {
   default: () => gettext_parser_default,
@@ -11325,7 +11325,7 @@ __export(gettext_parser_exports, {
 });
 var po, mo, gettext_parser_default;
 var init_gettext_parser = __esm({
-  "node_modules/gettext-parser/index.js"() {
+  "../main/node_modules/gettext-parser/index.js"() {
     init_poparser();
     init_pocompiler();
     init_moparser();
@@ -11343,9 +11343,9 @@ var init_gettext_parser = __esm({
   }
 });
 
-// node_modules/fastest-levenshtein/mod.js
+// ../main/node_modules/fastest-levenshtein/mod.js
 var require_mod = __commonJS({
-  "node_modules/fastest-levenshtein/mod.js"(exports) {
+  "../main/node_modules/fastest-levenshtein/mod.js"(exports) {
     "use strict";
     exports.__esModule = true;
     exports.distance = exports.closest = void 0;
@@ -11491,9 +11491,9 @@ var require_mod = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/identity.js
+// ../main/node_modules/yaml/dist/nodes/identity.js
 var require_identity = __commonJS({
-  "node_modules/yaml/dist/nodes/identity.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/identity.js"(exports) {
     "use strict";
     var ALIAS = /* @__PURE__ */ Symbol.for("yaml.alias");
     var DOC = /* @__PURE__ */ Symbol.for("yaml.document");
@@ -11548,9 +11548,9 @@ var require_identity = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/visit.js
+// ../main/node_modules/yaml/dist/visit.js
 var require_visit = __commonJS({
-  "node_modules/yaml/dist/visit.js"(exports) {
+  "../main/node_modules/yaml/dist/visit.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var BREAK2 = /* @__PURE__ */ Symbol("break visit");
@@ -11706,9 +11706,9 @@ var require_visit = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/doc/directives.js
+// ../main/node_modules/yaml/dist/doc/directives.js
 var require_directives = __commonJS({
-  "node_modules/yaml/dist/doc/directives.js"(exports) {
+  "../main/node_modules/yaml/dist/doc/directives.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var visit3 = require_visit();
@@ -11877,9 +11877,9 @@ var require_directives = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/doc/anchors.js
+// ../main/node_modules/yaml/dist/doc/anchors.js
 var require_anchors = __commonJS({
-  "node_modules/yaml/dist/doc/anchors.js"(exports) {
+  "../main/node_modules/yaml/dist/doc/anchors.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var visit3 = require_visit();
@@ -11947,9 +11947,9 @@ var require_anchors = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/doc/applyReviver.js
+// ../main/node_modules/yaml/dist/doc/applyReviver.js
 var require_applyReviver = __commonJS({
-  "node_modules/yaml/dist/doc/applyReviver.js"(exports) {
+  "../main/node_modules/yaml/dist/doc/applyReviver.js"(exports) {
     "use strict";
     function applyReviver(reviver, obj, key, val) {
       if (val && typeof val === "object") {
@@ -11997,9 +11997,9 @@ var require_applyReviver = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/toJS.js
+// ../main/node_modules/yaml/dist/nodes/toJS.js
 var require_toJS = __commonJS({
-  "node_modules/yaml/dist/nodes/toJS.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/toJS.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     function toJS(value, arg, ctx) {
@@ -12027,9 +12027,9 @@ var require_toJS = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/Node.js
+// ../main/node_modules/yaml/dist/nodes/Node.js
 var require_Node = __commonJS({
-  "node_modules/yaml/dist/nodes/Node.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/Node.js"(exports) {
     "use strict";
     var applyReviver = require_applyReviver();
     var identity3 = require_identity();
@@ -12068,9 +12068,9 @@ var require_Node = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/Alias.js
+// ../main/node_modules/yaml/dist/nodes/Alias.js
 var require_Alias = __commonJS({
-  "node_modules/yaml/dist/nodes/Alias.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/Alias.js"(exports) {
     "use strict";
     var anchors = require_anchors();
     var visit3 = require_visit();
@@ -12186,9 +12186,9 @@ var require_Alias = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/Scalar.js
+// ../main/node_modules/yaml/dist/nodes/Scalar.js
 var require_Scalar = __commonJS({
-  "node_modules/yaml/dist/nodes/Scalar.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/Scalar.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Node2 = require_Node();
@@ -12216,9 +12216,9 @@ var require_Scalar = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/doc/createNode.js
+// ../main/node_modules/yaml/dist/doc/createNode.js
 var require_createNode = __commonJS({
-  "node_modules/yaml/dist/doc/createNode.js"(exports) {
+  "../main/node_modules/yaml/dist/doc/createNode.js"(exports) {
     "use strict";
     var Alias = require_Alias();
     var identity3 = require_identity();
@@ -12291,9 +12291,9 @@ var require_createNode = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/Collection.js
+// ../main/node_modules/yaml/dist/nodes/Collection.js
 var require_Collection = __commonJS({
-  "node_modules/yaml/dist/nodes/Collection.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/Collection.js"(exports) {
     "use strict";
     var createNode = require_createNode();
     var identity3 = require_identity();
@@ -12434,9 +12434,9 @@ var require_Collection = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyComment.js
+// ../main/node_modules/yaml/dist/stringify/stringifyComment.js
 var require_stringifyComment = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyComment.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyComment.js"(exports) {
     "use strict";
     var stringifyComment = (str) => str.replace(/^(?!$)(?: $)?/gm, "#");
     function indentComment(comment, indent) {
@@ -12451,9 +12451,9 @@ var require_stringifyComment = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/stringify/foldFlowLines.js
+// ../main/node_modules/yaml/dist/stringify/foldFlowLines.js
 var require_foldFlowLines = __commonJS({
-  "node_modules/yaml/dist/stringify/foldFlowLines.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/foldFlowLines.js"(exports) {
     "use strict";
     var FOLD_FLOW = "flow";
     var FOLD_BLOCK = "block";
@@ -12587,9 +12587,9 @@ ${indent}${text4.slice(fold + 1, end2)}`;
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyString.js
+// ../main/node_modules/yaml/dist/stringify/stringifyString.js
 var require_stringifyString = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyString.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyString.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var foldFlowLines = require_foldFlowLines();
@@ -12870,9 +12870,9 @@ ${indent}`);
   }
 });
 
-// node_modules/yaml/dist/stringify/stringify.js
+// ../main/node_modules/yaml/dist/stringify/stringify.js
 var require_stringify = __commonJS({
-  "node_modules/yaml/dist/stringify/stringify.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringify.js"(exports) {
     "use strict";
     var anchors = require_anchors();
     var identity3 = require_identity();
@@ -12994,9 +12994,9 @@ ${ctx.indent}${str}`;
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyPair.js
+// ../main/node_modules/yaml/dist/stringify/stringifyPair.js
 var require_stringifyPair = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyPair.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyPair.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -13127,9 +13127,9 @@ ${ctx.indent}`;
   }
 });
 
-// node_modules/yaml/dist/log.js
+// ../main/node_modules/yaml/dist/log.js
 var require_log = __commonJS({
-  "node_modules/yaml/dist/log.js"(exports) {
+  "../main/node_modules/yaml/dist/log.js"(exports) {
     "use strict";
     var node_process = __require("process");
     function debug(logLevel, ...messages) {
@@ -13149,9 +13149,9 @@ var require_log = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/merge.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/merge.js
 var require_merge = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/merge.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/merge.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -13209,9 +13209,9 @@ var require_merge = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/addPairToJSMap.js
+// ../main/node_modules/yaml/dist/nodes/addPairToJSMap.js
 var require_addPairToJSMap = __commonJS({
-  "node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports) {
     "use strict";
     var log3 = require_log();
     var merge3 = require_merge();
@@ -13273,9 +13273,9 @@ var require_addPairToJSMap = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/Pair.js
+// ../main/node_modules/yaml/dist/nodes/Pair.js
 var require_Pair = __commonJS({
-  "node_modules/yaml/dist/nodes/Pair.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/Pair.js"(exports) {
     "use strict";
     var createNode = require_createNode();
     var stringifyPair = require_stringifyPair();
@@ -13313,9 +13313,9 @@ var require_Pair = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyCollection.js
+// ../main/node_modules/yaml/dist/stringify/stringifyCollection.js
 var require_stringifyCollection = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyCollection.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyCollection.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var stringify4 = require_stringify();
@@ -13464,9 +13464,9 @@ ${indent}${end}`;
   }
 });
 
-// node_modules/yaml/dist/nodes/YAMLMap.js
+// ../main/node_modules/yaml/dist/nodes/YAMLMap.js
 var require_YAMLMap = __commonJS({
-  "node_modules/yaml/dist/nodes/YAMLMap.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/YAMLMap.js"(exports) {
     "use strict";
     var stringifyCollection = require_stringifyCollection();
     var addPairToJSMap = require_addPairToJSMap();
@@ -13608,9 +13608,9 @@ var require_YAMLMap = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/common/map.js
+// ../main/node_modules/yaml/dist/schema/common/map.js
 var require_map = __commonJS({
-  "node_modules/yaml/dist/schema/common/map.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/common/map.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var YAMLMap = require_YAMLMap();
@@ -13630,9 +13630,9 @@ var require_map = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/YAMLSeq.js
+// ../main/node_modules/yaml/dist/nodes/YAMLSeq.js
 var require_YAMLSeq = __commonJS({
-  "node_modules/yaml/dist/nodes/YAMLSeq.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/YAMLSeq.js"(exports) {
     "use strict";
     var createNode = require_createNode();
     var stringifyCollection = require_stringifyCollection();
@@ -13746,9 +13746,9 @@ var require_YAMLSeq = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/common/seq.js
+// ../main/node_modules/yaml/dist/schema/common/seq.js
 var require_seq = __commonJS({
-  "node_modules/yaml/dist/schema/common/seq.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/common/seq.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var YAMLSeq = require_YAMLSeq();
@@ -13768,9 +13768,9 @@ var require_seq = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/common/string.js
+// ../main/node_modules/yaml/dist/schema/common/string.js
 var require_string = __commonJS({
-  "node_modules/yaml/dist/schema/common/string.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/common/string.js"(exports) {
     "use strict";
     var stringifyString = require_stringifyString();
     var string4 = {
@@ -13787,9 +13787,9 @@ var require_string = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/common/null.js
+// ../main/node_modules/yaml/dist/schema/common/null.js
 var require_null = __commonJS({
-  "node_modules/yaml/dist/schema/common/null.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/common/null.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var nullTag = {
@@ -13805,9 +13805,9 @@ var require_null = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/core/bool.js
+// ../main/node_modules/yaml/dist/schema/core/bool.js
 var require_bool = __commonJS({
-  "node_modules/yaml/dist/schema/core/bool.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/core/bool.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var boolTag = {
@@ -13829,9 +13829,9 @@ var require_bool = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyNumber.js
+// ../main/node_modules/yaml/dist/stringify/stringifyNumber.js
 var require_stringifyNumber = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyNumber.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyNumber.js"(exports) {
     "use strict";
     function stringifyNumber({ format: format2, minFractionDigits, tag, value }) {
       if (typeof value === "bigint")
@@ -13856,9 +13856,9 @@ var require_stringifyNumber = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/core/float.js
+// ../main/node_modules/yaml/dist/schema/core/float.js
 var require_float = __commonJS({
-  "node_modules/yaml/dist/schema/core/float.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/core/float.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var stringifyNumber = require_stringifyNumber();
@@ -13902,9 +13902,9 @@ var require_float = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/core/int.js
+// ../main/node_modules/yaml/dist/schema/core/int.js
 var require_int = __commonJS({
-  "node_modules/yaml/dist/schema/core/int.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/core/int.js"(exports) {
     "use strict";
     var stringifyNumber = require_stringifyNumber();
     var intIdentify = (value) => typeof value === "bigint" || Number.isInteger(value);
@@ -13947,9 +13947,9 @@ var require_int = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/core/schema.js
+// ../main/node_modules/yaml/dist/schema/core/schema.js
 var require_schema = __commonJS({
-  "node_modules/yaml/dist/schema/core/schema.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/core/schema.js"(exports) {
     "use strict";
     var map2 = require_map();
     var _null4 = require_null();
@@ -13975,9 +13975,9 @@ var require_schema = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/json/schema.js
+// ../main/node_modules/yaml/dist/schema/json/schema.js
 var require_schema2 = __commonJS({
-  "node_modules/yaml/dist/schema/json/schema.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/json/schema.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var map2 = require_map();
@@ -14042,9 +14042,9 @@ var require_schema2 = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/binary.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/binary.js
 var require_binary = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/binary.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/binary.js"(exports) {
     "use strict";
     var node_buffer = __require("buffer");
     var Scalar = require_Scalar();
@@ -14108,9 +14108,9 @@ var require_binary = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/pairs.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/pairs.js
 var require_pairs = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/pairs.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/pairs.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Pair = require_Pair();
@@ -14186,9 +14186,9 @@ ${cn.comment}` : item.comment;
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/omap.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/omap.js
 var require_omap = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/omap.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/omap.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var toJS = require_toJS();
@@ -14264,9 +14264,9 @@ var require_omap = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/bool.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/bool.js
 var require_bool2 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/bool.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/bool.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     function boolStringify({ value, source }, ctx) {
@@ -14296,9 +14296,9 @@ var require_bool2 = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/float.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/float.js
 var require_float2 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/float.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/float.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var stringifyNumber = require_stringifyNumber();
@@ -14345,9 +14345,9 @@ var require_float2 = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/int.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/int.js
 var require_int2 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/int.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/int.js"(exports) {
     "use strict";
     var stringifyNumber = require_stringifyNumber();
     var intIdentify = (value) => typeof value === "bigint" || Number.isInteger(value);
@@ -14424,9 +14424,9 @@ var require_int2 = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/set.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/set.js
 var require_set = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/set.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/set.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Pair = require_Pair();
@@ -14513,9 +14513,9 @@ var require_set = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/timestamp.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/timestamp.js
 var require_timestamp = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/timestamp.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/timestamp.js"(exports) {
     "use strict";
     var stringifyNumber = require_stringifyNumber();
     function parseSexagesimal(str, asBigInt) {
@@ -14601,9 +14601,9 @@ var require_timestamp = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/schema.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/schema.js
 var require_schema3 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/schema.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/schema.js"(exports) {
     "use strict";
     var map2 = require_map();
     var _null4 = require_null();
@@ -14645,9 +14645,9 @@ var require_schema3 = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/tags.js
+// ../main/node_modules/yaml/dist/schema/tags.js
 var require_tags = __commonJS({
-  "node_modules/yaml/dist/schema/tags.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/tags.js"(exports) {
     "use strict";
     var map2 = require_map();
     var _null4 = require_null();
@@ -14739,9 +14739,9 @@ var require_tags = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/Schema.js
+// ../main/node_modules/yaml/dist/schema/Schema.js
 var require_Schema = __commonJS({
-  "node_modules/yaml/dist/schema/Schema.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/Schema.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var map2 = require_map();
@@ -14771,9 +14771,9 @@ var require_Schema = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyDocument.js
+// ../main/node_modules/yaml/dist/stringify/stringifyDocument.js
 var require_stringifyDocument = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyDocument.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyDocument.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var stringify4 = require_stringify();
@@ -14851,9 +14851,9 @@ var require_stringifyDocument = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/doc/Document.js
+// ../main/node_modules/yaml/dist/doc/Document.js
 var require_Document = __commonJS({
-  "node_modules/yaml/dist/doc/Document.js"(exports) {
+  "../main/node_modules/yaml/dist/doc/Document.js"(exports) {
     "use strict";
     var Alias = require_Alias();
     var Collection = require_Collection();
@@ -15160,9 +15160,9 @@ var require_Document = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/errors.js
+// ../main/node_modules/yaml/dist/errors.js
 var require_errors = __commonJS({
-  "node_modules/yaml/dist/errors.js"(exports) {
+  "../main/node_modules/yaml/dist/errors.js"(exports) {
     "use strict";
     var YAMLError = class extends Error {
       constructor(name, pos, code2, message) {
@@ -15225,9 +15225,9 @@ ${pointer}
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-props.js
+// ../main/node_modules/yaml/dist/compose/resolve-props.js
 var require_resolve_props = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-props.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-props.js"(exports) {
     "use strict";
     function resolveProps(tokens, { flow, indicator, next, offset, onError, parentIndent, startOnNewline }) {
       let spaceBefore = false;
@@ -15359,9 +15359,9 @@ var require_resolve_props = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/util-contains-newline.js
+// ../main/node_modules/yaml/dist/compose/util-contains-newline.js
 var require_util_contains_newline = __commonJS({
-  "node_modules/yaml/dist/compose/util-contains-newline.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/util-contains-newline.js"(exports) {
     "use strict";
     function containsNewline(key) {
       if (!key)
@@ -15401,9 +15401,9 @@ var require_util_contains_newline = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/util-flow-indent-check.js
+// ../main/node_modules/yaml/dist/compose/util-flow-indent-check.js
 var require_util_flow_indent_check = __commonJS({
-  "node_modules/yaml/dist/compose/util-flow-indent-check.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/util-flow-indent-check.js"(exports) {
     "use strict";
     var utilContainsNewline = require_util_contains_newline();
     function flowIndentCheck(indent, fc, onError) {
@@ -15419,9 +15419,9 @@ var require_util_flow_indent_check = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/util-map-includes.js
+// ../main/node_modules/yaml/dist/compose/util-map-includes.js
 var require_util_map_includes = __commonJS({
-  "node_modules/yaml/dist/compose/util-map-includes.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/util-map-includes.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     function mapIncludes(ctx, items, search) {
@@ -15435,9 +15435,9 @@ var require_util_map_includes = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-block-map.js
+// ../main/node_modules/yaml/dist/compose/resolve-block-map.js
 var require_resolve_block_map = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-block-map.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-block-map.js"(exports) {
     "use strict";
     var Pair = require_Pair();
     var YAMLMap = require_YAMLMap();
@@ -15543,9 +15543,9 @@ var require_resolve_block_map = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-block-seq.js
+// ../main/node_modules/yaml/dist/compose/resolve-block-seq.js
 var require_resolve_block_seq = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-block-seq.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-block-seq.js"(exports) {
     "use strict";
     var YAMLSeq = require_YAMLSeq();
     var resolveProps = require_resolve_props();
@@ -15594,9 +15594,9 @@ var require_resolve_block_seq = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-end.js
+// ../main/node_modules/yaml/dist/compose/resolve-end.js
 var require_resolve_end = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-end.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-end.js"(exports) {
     "use strict";
     function resolveEnd(end, offset, reqSpace, onError) {
       let comment = "";
@@ -15637,9 +15637,9 @@ var require_resolve_end = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-flow-collection.js
+// ../main/node_modules/yaml/dist/compose/resolve-flow-collection.js
 var require_resolve_flow_collection = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-flow-collection.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-flow-collection.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Pair = require_Pair();
@@ -15831,9 +15831,9 @@ var require_resolve_flow_collection = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/compose-collection.js
+// ../main/node_modules/yaml/dist/compose/compose-collection.js
 var require_compose_collection = __commonJS({
-  "node_modules/yaml/dist/compose/compose-collection.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/compose-collection.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -15896,9 +15896,9 @@ var require_compose_collection = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-block-scalar.js
+// ../main/node_modules/yaml/dist/compose/resolve-block-scalar.js
 var require_resolve_block_scalar = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-block-scalar.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-block-scalar.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     function resolveBlockScalar(ctx, scalar2, onError) {
@@ -16079,9 +16079,9 @@ var require_resolve_block_scalar = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-flow-scalar.js
+// ../main/node_modules/yaml/dist/compose/resolve-flow-scalar.js
 var require_resolve_flow_scalar = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-flow-scalar.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-flow-scalar.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var resolveEnd = require_resolve_end();
@@ -16300,9 +16300,9 @@ var require_resolve_flow_scalar = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/compose-scalar.js
+// ../main/node_modules/yaml/dist/compose/compose-scalar.js
 var require_compose_scalar = __commonJS({
-  "node_modules/yaml/dist/compose/compose-scalar.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/compose-scalar.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -16381,9 +16381,9 @@ var require_compose_scalar = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/util-empty-scalar-position.js
+// ../main/node_modules/yaml/dist/compose/util-empty-scalar-position.js
 var require_util_empty_scalar_position = __commonJS({
-  "node_modules/yaml/dist/compose/util-empty-scalar-position.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/util-empty-scalar-position.js"(exports) {
     "use strict";
     function emptyScalarPosition(offset, before, pos) {
       if (before) {
@@ -16411,9 +16411,9 @@ var require_util_empty_scalar_position = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/compose-node.js
+// ../main/node_modules/yaml/dist/compose/compose-node.js
 var require_compose_node = __commonJS({
-  "node_modules/yaml/dist/compose/compose-node.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/compose-node.js"(exports) {
     "use strict";
     var Alias = require_Alias();
     var identity3 = require_identity();
@@ -16517,9 +16517,9 @@ var require_compose_node = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/compose-doc.js
+// ../main/node_modules/yaml/dist/compose/compose-doc.js
 var require_compose_doc = __commonJS({
-  "node_modules/yaml/dist/compose/compose-doc.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/compose-doc.js"(exports) {
     "use strict";
     var Document = require_Document();
     var composeNode = require_compose_node();
@@ -16560,9 +16560,9 @@ var require_compose_doc = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/composer.js
+// ../main/node_modules/yaml/dist/compose/composer.js
 var require_composer = __commonJS({
-  "node_modules/yaml/dist/compose/composer.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/composer.js"(exports) {
     "use strict";
     var node_process = __require("process");
     var directives = require_directives();
@@ -16768,9 +16768,9 @@ ${end.comment}` : end.comment;
   }
 });
 
-// node_modules/yaml/dist/parse/cst-scalar.js
+// ../main/node_modules/yaml/dist/parse/cst-scalar.js
 var require_cst_scalar = __commonJS({
-  "node_modules/yaml/dist/parse/cst-scalar.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/cst-scalar.js"(exports) {
     "use strict";
     var resolveBlockScalar = require_resolve_block_scalar();
     var resolveFlowScalar = require_resolve_flow_scalar();
@@ -16953,9 +16953,9 @@ var require_cst_scalar = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/cst-stringify.js
+// ../main/node_modules/yaml/dist/parse/cst-stringify.js
 var require_cst_stringify = __commonJS({
-  "node_modules/yaml/dist/parse/cst-stringify.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/cst-stringify.js"(exports) {
     "use strict";
     var stringify4 = (cst) => "type" in cst ? stringifyToken(cst) : stringifyItem(cst);
     function stringifyToken(token) {
@@ -17014,9 +17014,9 @@ var require_cst_stringify = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/cst-visit.js
+// ../main/node_modules/yaml/dist/parse/cst-visit.js
 var require_cst_visit = __commonJS({
-  "node_modules/yaml/dist/parse/cst-visit.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/cst-visit.js"(exports) {
     "use strict";
     var BREAK2 = /* @__PURE__ */ Symbol("break visit");
     var SKIP2 = /* @__PURE__ */ Symbol("skip children");
@@ -17076,9 +17076,9 @@ var require_cst_visit = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/cst.js
+// ../main/node_modules/yaml/dist/parse/cst.js
 var require_cst = __commonJS({
-  "node_modules/yaml/dist/parse/cst.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/cst.js"(exports) {
     "use strict";
     var cstScalar = require_cst_scalar();
     var cstStringify = require_cst_stringify();
@@ -17178,9 +17178,9 @@ var require_cst = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/lexer.js
+// ../main/node_modules/yaml/dist/parse/lexer.js
 var require_lexer = __commonJS({
-  "node_modules/yaml/dist/parse/lexer.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/lexer.js"(exports) {
     "use strict";
     var cst = require_cst();
     function isEmpty3(ch) {
@@ -17767,9 +17767,9 @@ var require_lexer = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/line-counter.js
+// ../main/node_modules/yaml/dist/parse/line-counter.js
 var require_line_counter = __commonJS({
-  "node_modules/yaml/dist/parse/line-counter.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/line-counter.js"(exports) {
     "use strict";
     var LineCounter2 = class {
       constructor() {
@@ -17798,9 +17798,9 @@ var require_line_counter = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/parser.js
+// ../main/node_modules/yaml/dist/parse/parser.js
 var require_parser = __commonJS({
-  "node_modules/yaml/dist/parse/parser.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/parser.js"(exports) {
     "use strict";
     var node_process = __require("process");
     var cst = require_cst();
@@ -18672,9 +18672,9 @@ var require_parser = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/public-api.js
+// ../main/node_modules/yaml/dist/public-api.js
 var require_public_api = __commonJS({
-  "node_modules/yaml/dist/public-api.js"(exports) {
+  "../main/node_modules/yaml/dist/public-api.js"(exports) {
     "use strict";
     var composer = require_composer();
     var Document = require_Document();
@@ -18769,9 +18769,9 @@ var require_public_api = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/index.js
+// ../main/node_modules/yaml/dist/index.js
 var require_dist = __commonJS({
-  "node_modules/yaml/dist/index.js"(exports) {
+  "../main/node_modules/yaml/dist/index.js"(exports) {
     "use strict";
     var composer = require_composer();
     var Document = require_Document();
@@ -18821,9 +18821,9 @@ var require_dist = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js
 var require_StringScanner = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.StringScanner = void 0;
@@ -18991,9 +18991,9 @@ var require_StringScanner = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/syntax.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/syntax.js
 var require_syntax = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/syntax.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/syntax.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.predefinedEntities = exports.endCharData = exports.attValueNormalizedWhitespace = exports.attValueCharSingleQuote = exports.attValueCharDoubleQuote = void 0;
@@ -19033,9 +19033,9 @@ var require_syntax = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js
 var require_XmlNode = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlNode = void 0;
@@ -19119,9 +19119,9 @@ var require_XmlNode = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlText.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlText.js
 var require_XmlText = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlText.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlText.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlText = void 0;
@@ -19144,9 +19144,9 @@ var require_XmlText = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js
 var require_XmlCdata = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlCdata = void 0;
@@ -19161,9 +19161,9 @@ var require_XmlCdata = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js
 var require_XmlComment = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlComment = void 0;
@@ -19186,9 +19186,9 @@ var require_XmlComment = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js
 var require_XmlDeclaration = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlDeclaration = void 0;
@@ -19218,9 +19218,9 @@ var require_XmlDeclaration = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js
 var require_XmlElement = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlElement = void 0;
@@ -19269,9 +19269,9 @@ var require_XmlElement = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js
 var require_XmlDocument = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlDocument = void 0;
@@ -19315,9 +19315,9 @@ var require_XmlDocument = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js
 var require_XmlDocumentType = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlDocumentType = void 0;
@@ -19348,9 +19348,9 @@ var require_XmlDocumentType = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlError.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlError.js
 var require_XmlError = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlError.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlError.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlError = void 0;
@@ -19395,9 +19395,9 @@ var require_XmlError = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js
 var require_XmlProcessingInstruction = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlProcessingInstruction = void 0;
@@ -19422,9 +19422,9 @@ var require_XmlProcessingInstruction = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/Parser.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/Parser.js
 var require_Parser = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/Parser.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/Parser.js"(exports) {
     "use strict";
     var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
@@ -20065,17 +20065,17 @@ var require_Parser = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/types.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/types.js
 var require_types = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/types.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/types.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/index.js
+// ../main/node_modules/@rgrove/parse-xml/dist/index.js
 var require_dist2 = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/index.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/index.js"(exports) {
     "use strict";
     var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
@@ -20144,9 +20144,9 @@ var require_dist2 = __commonJS({
   }
 });
 
-// node_modules/signal-exit/dist/cjs/signals.js
+// ../main/node_modules/signal-exit/dist/cjs/signals.js
 var require_signals = __commonJS({
-  "node_modules/signal-exit/dist/cjs/signals.js"(exports) {
+  "../main/node_modules/signal-exit/dist/cjs/signals.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.signals = void 0;
@@ -20175,9 +20175,9 @@ var require_signals = __commonJS({
   }
 });
 
-// node_modules/signal-exit/dist/cjs/index.js
+// ../main/node_modules/signal-exit/dist/cjs/index.js
 var require_cjs = __commonJS({
-  "node_modules/signal-exit/dist/cjs/index.js"(exports) {
+  "../main/node_modules/signal-exit/dist/cjs/index.js"(exports) {
     "use strict";
     var _a3;
     Object.defineProperty(exports, "__esModule", { value: true });
@@ -20410,9 +20410,9 @@ var require_cjs = __commonJS({
   }
 });
 
-// node_modules/write-file-atomic/lib/index.js
+// ../main/node_modules/write-file-atomic/lib/index.js
 var require_lib3 = __commonJS({
-  "node_modules/write-file-atomic/lib/index.js"(exports, module) {
+  "../main/node_modules/write-file-atomic/lib/index.js"(exports, module) {
     "use strict";
     module.exports = writeFile16;
     module.exports.sync = writeFileSync9;
@@ -20634,9 +20634,9 @@ var require_lib3 = __commonJS({
   }
 });
 
-// node_modules/picocolors/picocolors.js
+// ../main/node_modules/picocolors/picocolors.js
 var require_picocolors = __commonJS({
-  "node_modules/picocolors/picocolors.js"(exports, module) {
+  "../main/node_modules/picocolors/picocolors.js"(exports, module) {
     var p = process || {};
     var argv = p.argv || [];
     var env = p.env || {};
@@ -20706,9 +20706,9 @@ var require_picocolors = __commonJS({
   }
 });
 
-// node_modules/shell-quote/quote.js
+// ../main/node_modules/shell-quote/quote.js
 var require_quote = __commonJS({
-  "node_modules/shell-quote/quote.js"(exports, module) {
+  "../main/node_modules/shell-quote/quote.js"(exports, module) {
     "use strict";
     var OPS = (
       /** @type {const} */
@@ -20800,9 +20800,9 @@ var require_quote = __commonJS({
   }
 });
 
-// node_modules/shell-quote/parse.js
+// ../main/node_modules/shell-quote/parse.js
 var require_parse3 = __commonJS({
-  "node_modules/shell-quote/parse.js"(exports, module) {
+  "../main/node_modules/shell-quote/parse.js"(exports, module) {
     "use strict";
     var CONTROL = (
       /** @type {const} */
@@ -21167,16 +21167,16 @@ var require_parse3 = __commonJS({
   }
 });
 
-// node_modules/shell-quote/index.js
+// ../main/node_modules/shell-quote/index.js
 var require_shell_quote = __commonJS({
-  "node_modules/shell-quote/index.js"(exports) {
+  "../main/node_modules/shell-quote/index.js"(exports) {
     "use strict";
     exports.quote = require_quote();
     exports.parse = require_parse3();
   }
 });
 
-// node_modules/commander/esm.mjs
+// ../main/node_modules/commander/esm.mjs
 var import_index = __toESM(require_commander(), 1);
 var {
   program,
@@ -21219,7 +21219,7 @@ function explain(error62) {
 ${detail}`;
 }
 
-// node_modules/ansi-regex/index.js
+// ../main/node_modules/ansi-regex/index.js
 var ST = String.raw`(?:\u001B\u005C|\u009C)`;
 var stringControls = String.raw`\u0018\u001A\u001B\u0080-\u009F`;
 var osc = String.raw`(?:\u001B\]|\u009D)[^\u0007${stringControls}]*(?:\u0007|${ST})`;
@@ -21232,7 +21232,7 @@ function ansiRegex({ onlyFirst = false } = {}) {
   return new RegExp(pattern, onlyFirst ? void 0 : "g");
 }
 
-// node_modules/strip-ansi/index.js
+// ../main/node_modules/strip-ansi/index.js
 var regex = ansiRegex();
 function stripAnsi(string4) {
   if (typeof string4 !== "string") {
@@ -21244,7 +21244,7 @@ function stripAnsi(string4) {
   return string4.replace(regex, "");
 }
 
-// node_modules/shlex/shlex.js
+// ../main/node_modules/shlex/shlex.js
 function quote(s) {
   if (s === "") {
     return "''";
@@ -21380,7 +21380,7 @@ var package_default = {
 };
 
 // src/build/stage.ts
-import { statSync as statSync3, writeFileSync as writeFileSync2 } from "node:fs";
+import { mkdirSync, statSync as statSync3, writeFileSync as writeFileSync2 } from "node:fs";
 import { join as join3 } from "node:path";
 
 // src/reuse/downloads.ts
@@ -21416,7 +21416,7 @@ import { randomUUID } from "node:crypto";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
-// node_modules/is-plain-obj/index.js
+// ../main/node_modules/is-plain-obj/index.js
 function isPlainObject(value) {
   if (typeof value !== "object" || value === null) {
     return false;
@@ -21425,7 +21425,7 @@ function isPlainObject(value) {
   return (prototype === null || prototype === Object.prototype || Object.getPrototypeOf(prototype) === null) && !(Symbol.toStringTag in value) && !(Symbol.iterator in value);
 }
 
-// node_modules/execa/lib/arguments/file-url.js
+// ../main/node_modules/execa/lib/arguments/file-url.js
 import { fileURLToPath } from "node:url";
 var safeNormalizeFileUrl = (file2, name) => {
   const fileString = normalizeFileUrl(normalizeDenoExecPath(file2));
@@ -21438,7 +21438,7 @@ var normalizeDenoExecPath = (file2) => isDenoExecPath(file2) ? file2.toString() 
 var isDenoExecPath = (file2) => typeof file2 !== "string" && file2 && Object.getPrototypeOf(file2) === String.prototype;
 var normalizeFileUrl = (file2) => file2 instanceof URL ? fileURLToPath(file2) : file2;
 
-// node_modules/execa/lib/methods/parameters.js
+// ../main/node_modules/execa/lib/methods/parameters.js
 var normalizeParameters = (rawFile, rawArguments = [], rawOptions = {}) => {
   const filePath = safeNormalizeFileUrl(rawFile, "First argument");
   const [commandArguments, options] = isPlainObject(rawArguments) ? [[], rawArguments] : [rawArguments, rawOptions];
@@ -21459,10 +21459,10 @@ var normalizeParameters = (rawFile, rawArguments = [], rawOptions = {}) => {
   return [filePath, normalizedArguments, options];
 };
 
-// node_modules/execa/lib/methods/template.js
+// ../main/node_modules/execa/lib/methods/template.js
 import { ChildProcess } from "node:child_process";
 
-// node_modules/execa/lib/utils/uint-array.js
+// ../main/node_modules/execa/lib/utils/uint-array.js
 import { StringDecoder } from "node:string_decoder";
 var { toString: objectToString } = Object.prototype;
 var isArrayBuffer = (value) => objectToString.call(value) === "[object ArrayBuffer]";
@@ -21509,7 +21509,7 @@ var getJoinLength = (uint8Arrays) => {
   return joinLength;
 };
 
-// node_modules/execa/lib/methods/template.js
+// ../main/node_modules/execa/lib/methods/template.js
 var isTemplateString = (templates) => Array.isArray(templates) && Array.isArray(templates.raw);
 var parseTemplates = (templates, expressions) => {
   let tokens = [];
@@ -21609,20 +21609,20 @@ var getSubprocessResult = ({ stdout }) => {
   throw new TypeError(`Unexpected "${typeof stdout}" stdout in template expression`);
 };
 
-// node_modules/execa/lib/methods/main-sync.js
+// ../main/node_modules/execa/lib/methods/main-sync.js
 import { spawnSync } from "node:child_process";
 
-// node_modules/execa/lib/arguments/specific.js
+// ../main/node_modules/execa/lib/arguments/specific.js
 import { debuglog } from "node:util";
 
-// node_modules/execa/lib/utils/standard-stream.js
+// ../main/node_modules/execa/lib/utils/standard-stream.js
 import process2 from "node:process";
 var isStandardStream = (stream2) => STANDARD_STREAMS.includes(stream2);
 var STANDARD_STREAMS = [process2.stdin, process2.stdout, process2.stderr];
 var STANDARD_STREAMS_ALIASES = ["stdin", "stdout", "stderr"];
 var getStreamName = (fdNumber) => STANDARD_STREAMS_ALIASES[fdNumber] ?? `stdio[${fdNumber}]`;
 
-// node_modules/execa/lib/arguments/specific.js
+// ../main/node_modules/execa/lib/arguments/specific.js
 var normalizeFdSpecificOptions = (options) => {
   const optionsCopy = { ...options };
   for (const optionName of FD_SPECIFIC_OPTIONS) {
@@ -21692,7 +21692,7 @@ var DEFAULT_OPTIONS = {
 var FD_SPECIFIC_OPTIONS = ["lines", "buffer", "maxBuffer", "verbose", "stripFinalNewline"];
 var getFdSpecificValue = (optionArray, fdNumber) => fdNumber === "ipc" ? optionArray.at(-1) : optionArray[fdNumber];
 
-// node_modules/execa/lib/verbose/values.js
+// ../main/node_modules/execa/lib/verbose/values.js
 var isVerbose = ({ verbose }, fdNumber) => getFdVerbose(verbose, fdNumber) !== "none";
 var isFullVerbose = ({ verbose }, fdNumber) => !["none", "short"].includes(getFdVerbose(verbose, fdNumber));
 var getVerboseFunction = ({ verbose }, fdNumber) => {
@@ -21704,10 +21704,10 @@ var getFdGenericVerbose = (verbose) => verbose.find((fdVerbose) => isVerboseFunc
 var isVerboseFunction = (fdVerbose) => typeof fdVerbose === "function";
 var VERBOSE_VALUES = ["none", "short", "full"];
 
-// node_modules/execa/lib/verbose/log.js
+// ../main/node_modules/execa/lib/verbose/log.js
 import { inspect } from "node:util";
 
-// node_modules/execa/lib/arguments/escape.js
+// ../main/node_modules/execa/lib/arguments/escape.js
 import { platform } from "node:process";
 import { stripVTControlCharacters } from "node:util";
 var joinCommand = (filePath, rawArguments) => {
@@ -21752,7 +21752,7 @@ var quoteString = (escapedArgument) => {
 };
 var NO_ESCAPE_REGEXP = /^[\w./-]+$/;
 
-// node_modules/is-unicode-supported/index.js
+// ../main/node_modules/is-unicode-supported/index.js
 import process3 from "node:process";
 function isUnicodeSupported() {
   const { env } = process3;
@@ -21763,7 +21763,7 @@ function isUnicodeSupported() {
   return Boolean(env.WT_SESSION) || Boolean(env.TERMINUS_SUBLIME) || env.ConEmuTask === "{cmd::Cmder}" || TERM_PROGRAM === "Terminus-Sublime" || TERM_PROGRAM === "vscode" || TERM === "xterm-256color" || TERM === "alacritty" || TERM === "rxvt-unicode" || TERM === "rxvt-unicode-256color" || env.TERMINAL_EMULATOR === "JetBrains-JediTerm";
 }
 
-// node_modules/figures/index.js
+// ../main/node_modules/figures/index.js
 var common = {
   circleQuestionMark: "(?)",
   questionMarkPrefix: "(?)",
@@ -22039,7 +22039,7 @@ var figures = shouldUseMain ? mainSymbols : fallbackSymbols;
 var figures_default = figures;
 var replacements = Object.entries(specialMainSymbols);
 
-// node_modules/yoctocolors/base.js
+// ../main/node_modules/yoctocolors/base.js
 import tty from "node:tty";
 var hasColors = tty?.WriteStream?.prototype?.hasColors?.() ?? false;
 var format = (open4, close) => {
@@ -22129,7 +22129,7 @@ var underlineMagentaBright = format("58;5;13", 59);
 var underlineCyanBright = format("58;5;14", 59);
 var underlineWhiteBright = format("58;5;15", 59);
 
-// node_modules/execa/lib/verbose/default.js
+// ../main/node_modules/execa/lib/verbose/default.js
 var defaultVerboseFunction = ({
   type: type2,
   message,
@@ -22168,7 +22168,7 @@ var COLORS = {
   duration: () => gray
 };
 
-// node_modules/execa/lib/verbose/custom.js
+// ../main/node_modules/execa/lib/verbose/custom.js
 var applyVerboseOnLines = (printedLines, verboseInfo, fdNumber) => {
   const verboseFunction = getVerboseFunction(verboseInfo, fdNumber);
   return printedLines.map(({ verboseLine, verboseObject }) => applyVerboseFunction(verboseLine, verboseObject, verboseFunction)).filter((printedLine) => printedLine !== void 0).map((printedLine) => appendNewline(printedLine)).join("");
@@ -22185,7 +22185,7 @@ var applyVerboseFunction = (verboseLine, verboseObject, verboseFunction) => {
 var appendNewline = (printedLine) => printedLine.endsWith("\n") ? printedLine : `${printedLine}
 `;
 
-// node_modules/execa/lib/verbose/log.js
+// ../main/node_modules/execa/lib/verbose/log.js
 var verboseLog = ({ type: type2, verboseMessage, fdNumber, verboseInfo, result: result2 }) => {
   const verboseObject = getVerboseObject({ type: type2, result: result2, verboseInfo });
   const printedLines = getPrintedLines(verboseMessage, verboseObject);
@@ -22219,7 +22219,7 @@ var serializeVerboseMessage = (message) => {
 };
 var TAB_SIZE = 2;
 
-// node_modules/execa/lib/verbose/start.js
+// ../main/node_modules/execa/lib/verbose/start.js
 var logCommand = (escapedCommand, verboseInfo) => {
   if (!isVerbose(verboseInfo)) {
     return;
@@ -22231,7 +22231,7 @@ var logCommand = (escapedCommand, verboseInfo) => {
   });
 };
 
-// node_modules/execa/lib/verbose/info.js
+// ../main/node_modules/execa/lib/verbose/info.js
 var getVerboseInfo = (verbose, escapedCommand, rawOptions) => {
   validateVerbose(verbose);
   const commandId = getCommandId(verbose);
@@ -22259,12 +22259,12 @@ var validateVerbose = (verbose) => {
   }
 };
 
-// node_modules/execa/lib/return/duration.js
+// ../main/node_modules/execa/lib/return/duration.js
 import { hrtime } from "node:process";
 var getStartTime = () => hrtime.bigint();
 var getDurationMs = (startTime) => Number(hrtime.bigint() - startTime) / 1e6;
 
-// node_modules/execa/lib/arguments/command.js
+// ../main/node_modules/execa/lib/arguments/command.js
 var handleCommand = (filePath, rawArguments, rawOptions) => {
   const startTime = getStartTime();
   const { command: command2, escapedCommand } = joinCommand(filePath, rawArguments);
@@ -22279,16 +22279,16 @@ var handleCommand = (filePath, rawArguments, rawOptions) => {
   };
 };
 
-// node_modules/execa/lib/arguments/options.js
+// ../main/node_modules/execa/lib/arguments/options.js
 var import_cross_spawn = __toESM(require_cross_spawn(), 1);
 import path5 from "node:path";
 import process6 from "node:process";
 
-// node_modules/npm-run-path/index.js
+// ../main/node_modules/npm-run-path/index.js
 import process4 from "node:process";
 import path2 from "node:path";
 
-// node_modules/npm-run-path/node_modules/path-key/index.js
+// ../main/node_modules/npm-run-path/node_modules/path-key/index.js
 function pathKey(options = {}) {
   const {
     env = process.env,
@@ -22300,7 +22300,7 @@ function pathKey(options = {}) {
   return Object.keys(env).reverse().find((key) => key.toUpperCase() === "PATH") || "Path";
 }
 
-// node_modules/unicorn-magic/node.js
+// ../main/node_modules/unicorn-magic/node.js
 import { promisify } from "node:util";
 import { execFile as execFileCallback, execFileSync as execFileSyncOriginal } from "node:child_process";
 import path from "node:path";
@@ -22324,7 +22324,7 @@ function traversePathUp(startPath) {
 }
 var TEN_MEGABYTES_IN_BYTES = 10 * 1024 * 1024;
 
-// node_modules/npm-run-path/index.js
+// ../main/node_modules/npm-run-path/index.js
 var npmRunPath = ({
   cwd = process4.cwd(),
   path: pathOption = process4.env[pathKey()],
@@ -22365,10 +22365,10 @@ var npmRunPathEnv = ({ env = process4.env, ...options } = {}) => {
   return env;
 };
 
-// node_modules/execa/lib/terminate/kill.js
+// ../main/node_modules/execa/lib/terminate/kill.js
 import { setTimeout as setTimeout2 } from "node:timers/promises";
 
-// node_modules/execa/lib/return/final-error.js
+// ../main/node_modules/execa/lib/return/final-error.js
 var getFinalError = (originalError, message, isSync) => {
   const ErrorClass = isSync ? ExecaSyncError : ExecaError;
   const options = originalError instanceof DiscardedError ? {} : { cause: originalError };
@@ -22400,13 +22400,13 @@ var ExecaSyncError = class extends Error {
 };
 setErrorName(ExecaSyncError, ExecaSyncError.name);
 
-// node_modules/execa/lib/terminate/signal.js
+// ../main/node_modules/execa/lib/terminate/signal.js
 import { constants as constants3 } from "node:os";
 
-// node_modules/human-signals/build/src/main.js
+// ../main/node_modules/human-signals/build/src/main.js
 import { constants as constants2 } from "node:os";
 
-// node_modules/human-signals/build/src/realtime.js
+// ../main/node_modules/human-signals/build/src/realtime.js
 var getRealtimeSignals = () => {
   const length = SIGRTMAX - SIGRTMIN + 1;
   return Array.from({ length }, getRealtimeSignal);
@@ -22421,10 +22421,10 @@ var getRealtimeSignal = (value, index) => ({
 var SIGRTMIN = 34;
 var SIGRTMAX = 64;
 
-// node_modules/human-signals/build/src/signals.js
+// ../main/node_modules/human-signals/build/src/signals.js
 import { constants } from "node:os";
 
-// node_modules/human-signals/build/src/core.js
+// ../main/node_modules/human-signals/build/src/core.js
 var SIGNALS = [
   {
     name: "SIGHUP",
@@ -22697,7 +22697,7 @@ var SIGNALS = [
   }
 ];
 
-// node_modules/human-signals/build/src/signals.js
+// ../main/node_modules/human-signals/build/src/signals.js
 var getSignals = () => {
   const realtimeSignals = getRealtimeSignals();
   const signals2 = [...SIGNALS, ...realtimeSignals].map(normalizeSignal);
@@ -22719,7 +22719,7 @@ var normalizeSignal = ({
   return { name, number: number5, description, supported, action, forced, standard };
 };
 
-// node_modules/human-signals/build/src/main.js
+// ../main/node_modules/human-signals/build/src/main.js
 var getSignalsByName = () => {
   const signals2 = getSignals();
   return Object.fromEntries(signals2.map(getSignalByName));
@@ -22770,7 +22770,7 @@ var findSignalByNumber = (number5, signals2) => {
 };
 var signalsByNumber = getSignalsByNumber();
 
-// node_modules/execa/lib/terminate/signal.js
+// ../main/node_modules/execa/lib/terminate/signal.js
 var normalizeKillSignal = (killSignal) => {
   const optionName = "option `killSignal`";
   if (killSignal === 0) {
@@ -22814,7 +22814,7 @@ var getAvailableSignalNames = () => Object.keys(constants3.signals).sort().map((
 var getAvailableSignalIntegers = () => [...new Set(Object.values(constants3.signals).sort((signalInteger, signalIntegerTwo) => signalInteger - signalIntegerTwo))].join(", ");
 var getSignalDescription = (signal) => signalsByName[signal].description;
 
-// node_modules/execa/lib/terminate/kill.js
+// ../main/node_modules/execa/lib/terminate/kill.js
 var normalizeForceKillAfterDelay = (forceKillAfterDelay) => {
   if (forceKillAfterDelay === false) {
     return forceKillAfterDelay;
@@ -22881,7 +22881,7 @@ var killOnTimeout = async ({ kill, forceKillAfterDelay, context, controllerSigna
   }
 };
 
-// node_modules/execa/lib/utils/abort-signal.js
+// ../main/node_modules/execa/lib/utils/abort-signal.js
 import { once } from "node:events";
 var onAbortedSignal = async (mainSignal, stopSignal) => {
   if (!mainSignal.aborted) {
@@ -22889,7 +22889,7 @@ var onAbortedSignal = async (mainSignal, stopSignal) => {
   }
 };
 
-// node_modules/execa/lib/terminate/cancel.js
+// ../main/node_modules/execa/lib/terminate/cancel.js
 var validateCancelSignal = ({ cancelSignal }) => {
   if (cancelSignal !== void 0 && Object.prototype.toString.call(cancelSignal) !== "[object AbortSignal]") {
     throw new Error(`The \`cancelSignal\` option must be an AbortSignal: ${String(cancelSignal)}`);
@@ -22903,13 +22903,13 @@ var terminateOnCancel = async (subprocess, cancelSignal, context, { signal }) =>
   throw cancelSignal.reason;
 };
 
-// node_modules/execa/lib/ipc/graceful.js
+// ../main/node_modules/execa/lib/ipc/graceful.js
 import { scheduler as scheduler2 } from "node:timers/promises";
 
-// node_modules/execa/lib/ipc/send.js
+// ../main/node_modules/execa/lib/ipc/send.js
 import { promisify as promisify2 } from "node:util";
 
-// node_modules/execa/lib/ipc/validation.js
+// ../main/node_modules/execa/lib/ipc/validation.js
 var validateIpcMethod = ({ methodName, isSubprocess, ipc, isConnected: isConnected2 }) => {
   validateIpcOption(methodName, isSubprocess, ipc);
   validateConnection(methodName, isSubprocess, isConnected2);
@@ -22981,7 +22981,7 @@ var disconnect = (anyProcess) => {
   }
 };
 
-// node_modules/execa/lib/utils/deferred.js
+// ../main/node_modules/execa/lib/utils/deferred.js
 var createDeferred = () => {
   const methods = {};
   const promise3 = new Promise((resolve16, reject) => {
@@ -22990,7 +22990,7 @@ var createDeferred = () => {
   return Object.assign(promise3, methods);
 };
 
-// node_modules/execa/lib/arguments/fd-options.js
+// ../main/node_modules/execa/lib/arguments/fd-options.js
 var getToStream = (destination, to = "stdin") => {
   const isWritable = true;
   const { options, fileDescriptors } = SUBPROCESS_OPTIONS.get(destination);
@@ -23070,10 +23070,10 @@ var serializeOptionValue = (value) => {
   return typeof value === "number" ? `${value}` : "Stream";
 };
 
-// node_modules/execa/lib/ipc/strict.js
+// ../main/node_modules/execa/lib/ipc/strict.js
 import { once as once3 } from "node:events";
 
-// node_modules/execa/lib/utils/max-listeners.js
+// ../main/node_modules/execa/lib/utils/max-listeners.js
 import { addAbortListener } from "node:events";
 var incrementMaxListeners = (eventEmitter, maxListenersIncrement, signal) => {
   const maxListeners = eventEmitter.getMaxListeners();
@@ -23086,14 +23086,14 @@ var incrementMaxListeners = (eventEmitter, maxListenersIncrement, signal) => {
   });
 };
 
-// node_modules/execa/lib/ipc/forward.js
+// ../main/node_modules/execa/lib/ipc/forward.js
 import { EventEmitter } from "node:events";
 
-// node_modules/execa/lib/ipc/incoming.js
+// ../main/node_modules/execa/lib/ipc/incoming.js
 import { once as once2 } from "node:events";
 import { scheduler } from "node:timers/promises";
 
-// node_modules/execa/lib/ipc/reference.js
+// ../main/node_modules/execa/lib/ipc/reference.js
 var addReference = (channel, reference2) => {
   if (reference2) {
     addReferenceCount(channel);
@@ -23123,7 +23123,7 @@ var redoAddedReferences = (channel, isSubprocess) => {
   }
 };
 
-// node_modules/execa/lib/ipc/incoming.js
+// ../main/node_modules/execa/lib/ipc/incoming.js
 var onMessage = async ({ anyProcess, channel, isSubprocess, ipcEmitter }, wrappedMessage) => {
   if (handleStrictResponse(wrappedMessage) || handleAbort(wrappedMessage)) {
     return;
@@ -23164,7 +23164,7 @@ var onDisconnect = async ({ anyProcess, channel, isSubprocess, ipcEmitter, bound
 };
 var INCOMING_MESSAGES = /* @__PURE__ */ new WeakMap();
 
-// node_modules/execa/lib/ipc/forward.js
+// ../main/node_modules/execa/lib/ipc/forward.js
 var getIpcEmitter = (anyProcess, channel, isSubprocess) => {
   if (IPC_EMITTERS.has(anyProcess)) {
     return IPC_EMITTERS.get(anyProcess);
@@ -23203,7 +23203,7 @@ var isConnected = (anyProcess) => {
   return ipcEmitter === void 0 ? anyProcess.channel !== null : ipcEmitter.connected;
 };
 
-// node_modules/execa/lib/ipc/strict.js
+// ../main/node_modules/execa/lib/ipc/strict.js
 var handleSendStrict = ({ anyProcess, channel, isSubprocess, message, strict }) => {
   if (!strict) {
     return message;
@@ -23286,7 +23286,7 @@ var throwOnDisconnect = async (anyProcess, isSubprocess, { signal }) => {
 var REQUEST_TYPE = "execa:ipc:request";
 var RESPONSE_TYPE = "execa:ipc:response";
 
-// node_modules/execa/lib/ipc/outgoing.js
+// ../main/node_modules/execa/lib/ipc/outgoing.js
 var startSendMessage = (anyProcess, wrappedMessage, strict) => {
   if (!OUTGOING_MESSAGES.has(anyProcess)) {
     OUTGOING_MESSAGES.set(anyProcess, /* @__PURE__ */ new Set());
@@ -23313,7 +23313,7 @@ var OUTGOING_MESSAGES = /* @__PURE__ */ new WeakMap();
 var hasMessageListeners = (anyProcess, ipcEmitter) => ipcEmitter.listenerCount("message") > getMinListenerCount(anyProcess);
 var getMinListenerCount = (anyProcess) => SUBPROCESS_OPTIONS.has(anyProcess) && !getFdSpecificValue(SUBPROCESS_OPTIONS.get(anyProcess).options.buffer, "ipc") ? 1 : 0;
 
-// node_modules/execa/lib/ipc/send.js
+// ../main/node_modules/execa/lib/ipc/send.js
 var sendMessage = ({ anyProcess, channel, isSubprocess, ipc }, message, { strict = false } = {}) => {
   const methodName = "sendMessage";
   validateIpcMethod({
@@ -23383,7 +23383,7 @@ var getSendMethod = (anyProcess) => {
 };
 var PROCESS_SEND_METHODS = /* @__PURE__ */ new WeakMap();
 
-// node_modules/execa/lib/ipc/graceful.js
+// ../main/node_modules/execa/lib/ipc/graceful.js
 var sendAbort = (subprocess, message) => {
   const methodName = "cancelSignal";
   validateConnection(methodName, false, subprocess.connected);
@@ -23434,7 +23434,7 @@ var abortOnDisconnect = () => {
 };
 var cancelController = new AbortController();
 
-// node_modules/execa/lib/terminate/graceful.js
+// ../main/node_modules/execa/lib/terminate/graceful.js
 var validateGracefulCancel = ({ gracefulCancel, cancelSignal, ipc, serialization }) => {
   if (!gracefulCancel) {
     return;
@@ -23490,7 +23490,7 @@ var getReason = ({ reason }) => {
   return error62;
 };
 
-// node_modules/execa/lib/terminate/timeout.js
+// ../main/node_modules/execa/lib/terminate/timeout.js
 import { setTimeout as setTimeout3 } from "node:timers/promises";
 var validateTimeout = ({ timeout }) => {
   if (timeout !== void 0 && (!Number.isFinite(timeout) || timeout < 0)) {
@@ -23505,7 +23505,7 @@ var killAfterTimeout = async (subprocess, timeout, context, { signal }) => {
   throw new DiscardedError();
 };
 
-// node_modules/execa/lib/methods/node.js
+// ../main/node_modules/execa/lib/methods/node.js
 import { execPath, execArgv } from "node:process";
 import path3 from "node:path";
 var mapNode = ({ options }) => {
@@ -23546,7 +23546,7 @@ var handleNodeOption = (file2, commandArguments, {
   ];
 };
 
-// node_modules/execa/lib/ipc/ipc-input.js
+// ../main/node_modules/execa/lib/ipc/ipc-input.js
 import { serialize } from "node:v8";
 var validateIpcInputOption = ({ ipcInput, ipc, serialization }) => {
   if (ipcInput === void 0) {
@@ -23582,7 +23582,7 @@ var sendIpcInput = async (subprocess, ipcInput) => {
   await subprocess.sendMessage(ipcInput);
 };
 
-// node_modules/execa/lib/arguments/encoding-option.js
+// ../main/node_modules/execa/lib/arguments/encoding-option.js
 var validateEncoding = ({ encoding: encoding5 }) => {
   if (ENCODINGS.has(encoding5)) {
     return;
@@ -23624,7 +23624,7 @@ var ENCODING_ALIASES = {
 };
 var serializeEncoding = (encoding5) => typeof encoding5 === "string" ? `"${encoding5}"` : String(encoding5);
 
-// node_modules/execa/lib/arguments/cwd.js
+// ../main/node_modules/execa/lib/arguments/cwd.js
 import { statSync } from "node:fs";
 import path4 from "node:path";
 import process5 from "node:process";
@@ -23660,7 +23660,7 @@ ${originalMessage}`;
   return originalMessage;
 };
 
-// node_modules/execa/lib/arguments/options.js
+// ../main/node_modules/execa/lib/arguments/options.js
 var normalizeOptions = (filePath, rawArguments, rawOptions) => {
   rawOptions.cwd = normalizeCwd(rawOptions.cwd);
   const [processedFile, processedArguments, processedOptions] = handleNodeOption(filePath, rawArguments, rawOptions);
@@ -23731,13 +23731,13 @@ var getEnv = ({ env: envOption, extendEnv, preferLocal, node: node3, localDirect
   return env;
 };
 
-// node_modules/execa/lib/arguments/shell.js
+// ../main/node_modules/execa/lib/arguments/shell.js
 var concatenateShell = (file2, commandArguments, options) => options.shell && commandArguments.length > 0 ? [[file2, ...commandArguments].join(" "), [], options] : [file2, commandArguments, options];
 
-// node_modules/execa/lib/return/message.js
+// ../main/node_modules/execa/lib/return/message.js
 import { inspect as inspect2 } from "node:util";
 
-// node_modules/strip-final-newline/index.js
+// ../main/node_modules/strip-final-newline/index.js
 function stripFinalNewline(input2) {
   if (typeof input2 === "string") {
     return stripFinalNewlineString(input2);
@@ -23754,11 +23754,11 @@ var LF_BINARY = LF.codePointAt(0);
 var CR = "\r";
 var CR_BINARY = CR.codePointAt(0);
 
-// node_modules/get-stream/source/index.js
+// ../main/node_modules/get-stream/source/index.js
 import { on } from "node:events";
 import { finished } from "node:stream/promises";
 
-// node_modules/get-stream/node_modules/is-stream/index.js
+// ../main/node_modules/get-stream/node_modules/is-stream/index.js
 function isStream(stream2, { checkOpen = true } = {}) {
   return stream2 !== null && typeof stream2 === "object" && (stream2.writable || stream2.readable || !checkOpen || stream2.writable === void 0 && stream2.readable === void 0) && typeof stream2.pipe === "function";
 }
@@ -23766,7 +23766,7 @@ function isReadableStream(stream2, { checkOpen = true } = {}) {
   return isStream(stream2, { checkOpen }) && (stream2.readable || !checkOpen) && typeof stream2.read === "function" && typeof stream2.readable === "boolean" && typeof stream2.readableObjectMode === "boolean" && typeof stream2.destroy === "function" && typeof stream2.destroyed === "boolean";
 }
 
-// node_modules/@sec-ant/readable-stream/dist/ponyfill/asyncIterator.js
+// ../main/node_modules/@sec-ant/readable-stream/dist/ponyfill/asyncIterator.js
 var a = Object.getPrototypeOf(
   Object.getPrototypeOf(
     /* istanbul ignore next */
@@ -23854,7 +23854,7 @@ function h({ preventCancel: r = false } = {}) {
   return s[n] = t, s;
 }
 
-// node_modules/get-stream/source/stream.js
+// ../main/node_modules/get-stream/source/stream.js
 var getAsyncIterable = (stream2) => {
   if (isReadableStream(stream2, { checkOpen: false }) && nodeImports.on !== void 0) {
     return getStreamIterable(stream2);
@@ -23902,7 +23902,7 @@ var handleStreamEnd = async (stream2, controller, state) => {
 };
 var nodeImports = {};
 
-// node_modules/get-stream/source/contents.js
+// ../main/node_modules/get-stream/source/contents.js
 var getStreamContents = async (stream2, { init: init2, convertChunk, getSize, truncateChunk, addChunk, getFinalChunk, finalize: finalize2 }, { maxBuffer = Number.POSITIVE_INFINITY } = {}) => {
   const asyncIterable = getAsyncIterable(stream2);
   const state = init2();
@@ -23997,7 +23997,7 @@ var MaxBufferError = class extends Error {
   }
 };
 
-// node_modules/get-stream/source/utils.js
+// ../main/node_modules/get-stream/source/utils.js
 var identity2 = (value) => value;
 var noop = () => void 0;
 var getContentsProperty = ({ contents: contents2 }) => contents2;
@@ -24006,7 +24006,7 @@ var throwObjectStream = (chunk2) => {
 };
 var getLengthProperty = (convertedChunk) => convertedChunk.length;
 
-// node_modules/get-stream/source/array.js
+// ../main/node_modules/get-stream/source/array.js
 async function getStreamAsArray(stream2, options) {
   return getStreamContents(stream2, arrayMethods, options);
 }
@@ -24033,7 +24033,7 @@ var arrayMethods = {
   finalize: getContentsProperty
 };
 
-// node_modules/get-stream/source/array-buffer.js
+// ../main/node_modules/get-stream/source/array-buffer.js
 async function getStreamAsArrayBuffer(stream2, options) {
   return getStreamContents(stream2, arrayBufferMethods, options);
 }
@@ -24086,7 +24086,7 @@ var arrayBufferMethods = {
   finalize: finalizeArrayBuffer
 };
 
-// node_modules/get-stream/source/string.js
+// ../main/node_modules/get-stream/source/string.js
 async function getStreamAsString(stream2, options) {
   return getStreamContents(stream2, stringMethods, options);
 }
@@ -24115,10 +24115,10 @@ var stringMethods = {
   finalize: getContentsProperty
 };
 
-// node_modules/get-stream/source/index.js
+// ../main/node_modules/get-stream/source/index.js
 Object.assign(nodeImports, { on, finished });
 
-// node_modules/execa/lib/io/max-buffer.js
+// ../main/node_modules/execa/lib/io/max-buffer.js
 var handleMaxBuffer = ({ error: error62, stream: stream2, readableObjectMode, lines, encoding: encoding5, fdNumber }) => {
   if (!(error62 instanceof MaxBufferError)) {
     throw error62;
@@ -24177,7 +24177,7 @@ var truncateMaxBufferSync = (result2, isMaxBuffer, maxBuffer) => {
 };
 var getMaxBufferSync = ([, stdoutMaxBuffer]) => stdoutMaxBuffer;
 
-// node_modules/execa/lib/return/message.js
+// ../main/node_modules/execa/lib/return/message.js
 var createMessages = ({
   stdio,
   all: all2,
@@ -24295,7 +24295,7 @@ var serializeMessageItem = (messageItem) => {
   return "";
 };
 
-// node_modules/execa/lib/return/result.js
+// ../main/node_modules/execa/lib/return/result.js
 var makeSuccessResult = ({
   command: command2,
   escapedCommand,
@@ -24468,7 +24468,7 @@ var normalizeExitPayload = (rawExitCode, rawSignal) => {
   return { exitCode: exitCode2, signal, signalDescription };
 };
 
-// node_modules/parse-ms/index.js
+// ../main/node_modules/parse-ms/index.js
 var toZeroIfInfinity = (value) => Number.isFinite(value) ? value : 0;
 function parseNumber(milliseconds) {
   return {
@@ -24507,7 +24507,7 @@ function parseMilliseconds(milliseconds) {
   throw new TypeError("Expected a finite number or bigint");
 }
 
-// node_modules/pretty-ms/index.js
+// ../main/node_modules/pretty-ms/index.js
 var isZero = (value) => value === 0 || value === 0n;
 var pluralize = (word, count3) => count3 === 1 || count3 === 1n ? word : `${word}s`;
 var SECOND_ROUNDING_EPSILON = 1e-7;
@@ -24607,7 +24607,7 @@ function prettyMilliseconds(milliseconds, options) {
   return sign + result2.join(separator);
 }
 
-// node_modules/execa/lib/verbose/error.js
+// ../main/node_modules/execa/lib/verbose/error.js
 var logError = (result2, verboseInfo) => {
   if (result2.failed) {
     verboseLog({
@@ -24619,7 +24619,7 @@ var logError = (result2, verboseInfo) => {
   }
 };
 
-// node_modules/execa/lib/verbose/complete.js
+// ../main/node_modules/execa/lib/verbose/complete.js
 var logResult = (result2, verboseInfo) => {
   if (!isVerbose(verboseInfo)) {
     return;
@@ -24637,7 +24637,7 @@ var logDuration = (result2, verboseInfo) => {
   });
 };
 
-// node_modules/execa/lib/return/reject.js
+// ../main/node_modules/execa/lib/return/reject.js
 var handleResult = (result2, verboseInfo, { reject }) => {
   logResult(result2, verboseInfo);
   if (result2.failed && reject) {
@@ -24646,10 +24646,10 @@ var handleResult = (result2, verboseInfo, { reject }) => {
   return result2;
 };
 
-// node_modules/execa/lib/stdio/handle-sync.js
+// ../main/node_modules/execa/lib/stdio/handle-sync.js
 import { readFileSync as readFileSync2 } from "node:fs";
 
-// node_modules/execa/node_modules/is-stream/index.js
+// ../main/node_modules/execa/node_modules/is-stream/index.js
 function isStream2(stream2, { checkOpen = true } = {}) {
   return stream2 !== null && typeof stream2 === "object" && (stream2.writable || stream2.readable || !checkOpen || stream2.writable === void 0 && stream2.readable === void 0) && typeof stream2.pipe === "function";
 }
@@ -24663,7 +24663,7 @@ function isDuplexStream(stream2, options) {
   return isWritableStream(stream2, options) && isReadableStream2(stream2, options);
 }
 
-// node_modules/execa/lib/stdio/type.js
+// ../main/node_modules/execa/lib/stdio/type.js
 var getStdioItemType = (value, optionName) => {
   if (isAsyncGenerator(value)) {
     return "asyncGenerator";
@@ -24789,7 +24789,7 @@ var TYPE_TO_MESSAGE = {
   uint8Array: "a Uint8Array"
 };
 
-// node_modules/execa/lib/transform/object-mode.js
+// ../main/node_modules/execa/lib/transform/object-mode.js
 var getTransformObjectModes = (objectMode, index, newTransforms, direction) => direction === "output" ? getOutputObjectModes(objectMode, index, newTransforms) : getInputObjectModes(objectMode, index, newTransforms);
 var getOutputObjectModes = (objectMode, index, newTransforms) => {
   const writableObjectMode = index !== 0 && newTransforms[index - 1].value.readableObjectMode;
@@ -24809,7 +24809,7 @@ var getFdObjectMode = (stdioItems, direction) => {
   return direction === "input" ? lastTransform.value.writableObjectMode : lastTransform.value.readableObjectMode;
 };
 
-// node_modules/execa/lib/transform/normalize.js
+// ../main/node_modules/execa/lib/transform/normalize.js
 var normalizeTransforms = (stdioItems, optionName, direction, options) => [
   ...stdioItems.filter(({ type: type2 }) => !TRANSFORM_TYPES.has(type2)),
   ...getTransforms(stdioItems, optionName, direction, options)
@@ -24903,7 +24903,7 @@ var normalizeGenerator = ({ stdioItem, stdioItem: { value }, index, newTransform
 };
 var sortTransforms = (newTransforms, direction) => direction === "input" ? newTransforms.reverse() : newTransforms;
 
-// node_modules/execa/lib/stdio/direction.js
+// ../main/node_modules/execa/lib/stdio/direction.js
 import process7 from "node:process";
 var getStreamDirection = (stdioItems, fdNumber, optionName) => {
   const directions = stdioItems.map((stdioItem) => getStdioItemDirection(stdioItem, fdNumber));
@@ -24953,10 +24953,10 @@ var getStandardStreamDirection = (value) => {
 };
 var DEFAULT_DIRECTION = "output";
 
-// node_modules/execa/lib/ipc/array.js
+// ../main/node_modules/execa/lib/ipc/array.js
 var normalizeIpcStdioArray = (stdioArray, ipc) => ipc && !stdioArray.includes("ipc") ? [...stdioArray, "ipc"] : stdioArray;
 
-// node_modules/execa/lib/stdio/stdio-option.js
+// ../main/node_modules/execa/lib/stdio/stdio-option.js
 var normalizeStdioOption = ({ stdio, ipc, buffer, ...options }, verboseInfo, isSync) => {
   const stdioArray = getStdioArray(stdio, options).map((stdioOption, fdNumber) => addDefaultValue2(stdioOption, fdNumber));
   return isSync ? normalizeStdioSync(stdioArray, buffer, verboseInfo) : normalizeIpcStdioArray(stdioArray, ipc);
@@ -24990,7 +24990,7 @@ var addDefaultValue2 = (stdioOption, fdNumber) => {
 var normalizeStdioSync = (stdioArray, buffer, verboseInfo) => stdioArray.map((stdioOption, fdNumber) => !buffer[fdNumber] && fdNumber !== 0 && !isFullVerbose(verboseInfo, fdNumber) && isOutputPipeOnly(stdioOption) ? "ignore" : stdioOption);
 var isOutputPipeOnly = (stdioOption) => stdioOption === "pipe" || Array.isArray(stdioOption) && stdioOption.every((item) => item === "pipe");
 
-// node_modules/execa/lib/stdio/native.js
+// ../main/node_modules/execa/lib/stdio/native.js
 import { readFileSync } from "node:fs";
 import tty2 from "node:tty";
 var handleNativeStream = ({ stdioItem, stdioItem: { type: type2 }, isStdioArray, fdNumber, direction, isSync }) => {
@@ -25059,7 +25059,7 @@ var getStandardStream = (fdNumber, value, optionName) => {
   return standardStream;
 };
 
-// node_modules/execa/lib/stdio/input-option.js
+// ../main/node_modules/execa/lib/stdio/input-option.js
 var handleInputOptions = ({ input: input2, inputFile }, fdNumber) => fdNumber === 0 ? [
   ...handleInputOption(input2),
   ...handleInputFileOption(inputFile)
@@ -25095,7 +25095,7 @@ var getInputFileType = (inputFile) => {
   throw new Error("The `inputFile` option must be a file path string or a file URL.");
 };
 
-// node_modules/execa/lib/stdio/duplicate.js
+// ../main/node_modules/execa/lib/stdio/duplicate.js
 var filterDuplicates = (stdioItems) => stdioItems.filter((stdioItemOne, indexOne) => stdioItems.every((stdioItemTwo, indexTwo) => stdioItemOne.value !== stdioItemTwo.value || indexOne >= indexTwo || stdioItemOne.type === "generator" || stdioItemOne.type === "asyncGenerator"));
 var getDuplicateStream = ({ stdioItem: { type: type2, value, optionName }, direction, fileDescriptors, isSync }) => {
   const otherStdioItems = getOtherStdioItems(fileDescriptors, type2);
@@ -25170,7 +25170,7 @@ var throwOnDuplicateStream = (stdioItem, optionName, type2) => {
   }
 };
 
-// node_modules/execa/lib/stdio/handle.js
+// ../main/node_modules/execa/lib/stdio/handle.js
 var handleStdio = (addProperties3, options, verboseInfo, isSync) => {
   const stdio = normalizeStdioOption(options, verboseInfo, isSync);
   const initialFileDescriptors = stdio.map((stdioOption, fdNumber) => getFileDescriptor({
@@ -25330,7 +25330,7 @@ var forwardStdio = (stdioItems) => {
   return type2 === "native" ? value : "pipe";
 };
 
-// node_modules/execa/lib/stdio/handle-sync.js
+// ../main/node_modules/execa/lib/stdio/handle-sync.js
 var handleStdioSync = (options, verboseInfo) => handleStdio(addPropertiesSync, options, verboseInfo, true);
 var forbiddenIfSync = ({ type: type2, optionName }) => {
   throwInvalidSyncValue(optionName, TYPE_TO_MESSAGE[type2]);
@@ -25376,14 +25376,14 @@ var addPropertiesSync = {
   }
 };
 
-// node_modules/execa/lib/io/strip-newline.js
+// ../main/node_modules/execa/lib/io/strip-newline.js
 var stripNewline = (value, { stripFinalNewline: stripFinalNewline2 }, fdNumber) => getStripFinalNewline(stripFinalNewline2, fdNumber) && value !== void 0 && !Array.isArray(value) ? stripFinalNewline(value) : value;
 var getStripFinalNewline = (stripFinalNewline2, fdNumber) => fdNumber === "all" ? stripFinalNewline2[1] || stripFinalNewline2[2] : stripFinalNewline2[fdNumber];
 
-// node_modules/execa/lib/transform/generator.js
+// ../main/node_modules/execa/lib/transform/generator.js
 import { Transform, getDefaultHighWaterMark } from "node:stream";
 
-// node_modules/execa/lib/transform/split.js
+// ../main/node_modules/execa/lib/transform/split.js
 var getSplitLinesGenerator = (binary, preserveNewlines, skipped, state) => binary || skipped ? void 0 : initializeSplitLines(preserveNewlines, state);
 var splitLinesSync = (chunk2, preserveNewlines, objectMode) => objectMode ? chunk2.flatMap((item) => splitLinesItemSync(item, preserveNewlines)) : splitLinesItemSync(chunk2, preserveNewlines);
 var splitLinesItemSync = (chunk2, preserveNewlines) => {
@@ -25463,7 +25463,7 @@ var linesUint8ArrayInfo = {
   concatBytes: concatUint8Array
 };
 
-// node_modules/execa/lib/transform/validate.js
+// ../main/node_modules/execa/lib/transform/validate.js
 import { Buffer as Buffer2 } from "node:buffer";
 var getValidateTransformInput = (writableObjectMode, optionName) => writableObjectMode ? void 0 : validateStringTransformInput.bind(void 0, optionName);
 var validateStringTransformInput = function* (optionName, chunk2) {
@@ -25492,7 +25492,7 @@ Instead, \`yield\` should either be called with a value, or not be called at all
   }
 };
 
-// node_modules/execa/lib/transform/encoding-transform.js
+// ../main/node_modules/execa/lib/transform/encoding-transform.js
 import { Buffer as Buffer3 } from "node:buffer";
 import { StringDecoder as StringDecoder2 } from "node:string_decoder";
 var getEncodingTransformGenerator = (binary, encoding5, skipped) => {
@@ -25527,7 +25527,7 @@ var encodingStringFinal = function* (stringDecoder) {
   }
 };
 
-// node_modules/execa/lib/transform/run-async.js
+// ../main/node_modules/execa/lib/transform/run-async.js
 import { callbackify } from "node:util";
 var pushChunks = callbackify(async (getChunks, state, getChunksArguments, transformStream) => {
   state.currentIterable = getChunks(...getChunksArguments);
@@ -25575,7 +25575,7 @@ var identityGenerator = function* (chunk2) {
   yield chunk2;
 };
 
-// node_modules/execa/lib/transform/run-sync.js
+// ../main/node_modules/execa/lib/transform/run-sync.js
 var pushChunksSync = (getChunksSync, getChunksArguments, transformStream, done) => {
   try {
     for (const chunk2 of getChunksSync(...getChunksArguments)) {
@@ -25617,7 +25617,7 @@ var identityGenerator2 = function* (chunk2) {
   yield chunk2;
 };
 
-// node_modules/execa/lib/transform/generator.js
+// ../main/node_modules/execa/lib/transform/generator.js
 var generatorToStream = ({
   value,
   value: { transform: transform2, final, writableObjectMode, readableObjectMode },
@@ -25671,7 +25671,7 @@ var addInternalGenerators = ({ transform: transform2, final, binary, writableObj
   ].filter(Boolean);
 };
 
-// node_modules/execa/lib/io/input-sync.js
+// ../main/node_modules/execa/lib/io/input-sync.js
 var addInputOptionsSync = (fileDescriptors, options) => {
   for (const fdNumber of getInputFdNumbers(fileDescriptors)) {
     addInputOptionSync(fileDescriptors, fdNumber, options);
@@ -25704,10 +25704,10 @@ var validateSerializable = (newContents) => {
   }
 };
 
-// node_modules/execa/lib/io/output-sync.js
+// ../main/node_modules/execa/lib/io/output-sync.js
 import { writeFileSync, appendFileSync } from "node:fs";
 
-// node_modules/execa/lib/verbose/output.js
+// ../main/node_modules/execa/lib/verbose/output.js
 var shouldLogOutput = ({ stdioItems, encoding: encoding5, verboseInfo, fdNumber }) => fdNumber !== "all" && isFullVerbose(verboseInfo, fdNumber) && !BINARY_ENCODINGS.has(encoding5) && fdUsesVerbose(fdNumber) && (stdioItems.some(({ type: type2, value }) => type2 === "native" && PIPED_STDIO_VALUES.has(value)) || stdioItems.every(({ type: type2 }) => TRANSFORM_TYPES.has(type2)));
 var fdUsesVerbose = (fdNumber) => fdNumber === 1 || fdNumber === 2;
 var PIPED_STDIO_VALUES = /* @__PURE__ */ new Set(["pipe", "overlapped"]);
@@ -25734,7 +25734,7 @@ var logLine = (line, fdNumber, verboseInfo) => {
   });
 };
 
-// node_modules/execa/lib/io/output-sync.js
+// ../main/node_modules/execa/lib/io/output-sync.js
 var transformOutputSync = ({ fileDescriptors, syncResult: { output: output2 }, options, isMaxBuffer, verboseInfo }) => {
   if (output2 === null) {
     return { output: Array.from({ length: 3 }) };
@@ -25837,7 +25837,7 @@ var writeToFiles = (serializedResult, stdioItems, outputFiles) => {
   }
 };
 
-// node_modules/execa/lib/resolve/all-sync.js
+// ../main/node_modules/execa/lib/resolve/all-sync.js
 var getAllSync = ([, stdout, stderr], options) => {
   if (!options.all) {
     return;
@@ -25860,7 +25860,7 @@ var getAllSync = ([, stdout, stderr], options) => {
   return `${stdout}${stderr}`;
 };
 
-// node_modules/execa/lib/resolve/exit-async.js
+// ../main/node_modules/execa/lib/resolve/exit-async.js
 import { once as once4 } from "node:events";
 var waitForExit = async (subprocess, context) => {
   const [exitCode2, signal] = await waitForExitOrError(subprocess);
@@ -25894,7 +25894,7 @@ var waitForSuccessfulExit = async (exitPromise) => {
 var isSubprocessErrorExit = (exitCode2, signal) => exitCode2 === void 0 && signal === void 0;
 var isFailedExit = (exitCode2, signal) => exitCode2 !== 0 || signal !== null;
 
-// node_modules/execa/lib/resolve/exit-sync.js
+// ../main/node_modules/execa/lib/resolve/exit-sync.js
 var getExitResultSync = ({ error: error62, status: exitCode2, signal, output: output2 }, { maxBuffer }) => {
   const resultError = getResultError(error62, exitCode2, signal);
   const timedOut2 = resultError?.code === "ETIMEDOUT";
@@ -25914,7 +25914,7 @@ var getResultError = (error62, exitCode2, signal) => {
   return isFailedExit(exitCode2, signal) ? new DiscardedError() : void 0;
 };
 
-// node_modules/execa/lib/methods/main-sync.js
+// ../main/node_modules/execa/lib/methods/main-sync.js
 var execaCoreSync = (rawFile, rawArguments, rawOptions) => {
   const { file: file2, commandArguments, command: command2, escapedCommand, startTime, verboseInfo, options, fileDescriptors } = handleSyncArguments(rawFile, rawArguments, rawOptions);
   const result2 = spawnSubprocessSync({
@@ -26046,14 +26046,14 @@ var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut: ti
   isSync: true
 });
 
-// node_modules/execa/lib/methods/main-async.js
+// ../main/node_modules/execa/lib/methods/main-async.js
 import { setMaxListeners } from "node:events";
 import { spawn } from "node:child_process";
 
-// node_modules/execa/lib/ipc/methods.js
+// ../main/node_modules/execa/lib/ipc/methods.js
 import process8 from "node:process";
 
-// node_modules/execa/lib/ipc/get-one.js
+// ../main/node_modules/execa/lib/ipc/get-one.js
 import { once as once5, on as on2 } from "node:events";
 var getOneMessage = ({ anyProcess, channel, isSubprocess, ipc }, { reference: reference2 = true, filter } = {}) => {
   validateIpcMethod({
@@ -26108,7 +26108,7 @@ var throwOnStrictError = async (ipcEmitter, isSubprocess, { signal }) => {
   throw getStrictResponseError(error62, isSubprocess);
 };
 
-// node_modules/execa/lib/ipc/get-each.js
+// ../main/node_modules/execa/lib/ipc/get-each.js
 import { once as once6, on as on3 } from "node:events";
 var getEachMessage = ({ anyProcess, channel, isSubprocess, ipc }, { reference: reference2 = true } = {}) => loopOnMessages({
   anyProcess,
@@ -26187,7 +26187,7 @@ var throwIfStrictError = ({ error: error62 }) => {
   }
 };
 
-// node_modules/execa/lib/ipc/methods.js
+// ../main/node_modules/execa/lib/ipc/methods.js
 var addIpcMethods = (subprocess, { ipc }) => {
   Object.assign(subprocess, getIpcMethods(subprocess, false, ipc));
 };
@@ -26226,7 +26226,7 @@ var getIpcMethods = (anyProcess, isSubprocess, ipc) => ({
   })
 });
 
-// node_modules/execa/lib/return/early-error.js
+// ../main/node_modules/execa/lib/return/early-error.js
 import { ChildProcess as ChildProcess2 } from "node:child_process";
 import {
   PassThrough,
@@ -26280,7 +26280,7 @@ var duplex = () => new Duplex({ read() {
 } });
 var handleDummyPromise = async (error62, verboseInfo, options) => handleResult(error62, verboseInfo, options);
 
-// node_modules/execa/lib/stdio/handle-async.js
+// ../main/node_modules/execa/lib/stdio/handle-async.js
 import { createReadStream, createWriteStream } from "node:fs";
 import { Buffer as Buffer4 } from "node:buffer";
 import { Readable as Readable2, Writable as Writable2, Duplex as Duplex2 } from "node:stream";
@@ -26325,7 +26325,7 @@ var addPropertiesAsync = {
   }
 };
 
-// node_modules/@sindresorhus/merge-streams/index.js
+// ../main/node_modules/@sindresorhus/merge-streams/index.js
 import { on as on4, once as once7 } from "node:events";
 import { PassThrough as PassThroughStream, getDefaultHighWaterMark as getDefaultHighWaterMark2 } from "node:stream";
 import { finished as finished2 } from "node:stream/promises";
@@ -26542,7 +26542,7 @@ var updateMaxListeners = (passThroughStream, increment2) => {
 var PASSTHROUGH_LISTENERS_COUNT = 2;
 var PASSTHROUGH_LISTENERS_PER_STREAM = 1;
 
-// node_modules/execa/lib/io/pipeline.js
+// ../main/node_modules/execa/lib/io/pipeline.js
 import { finished as finished3 } from "node:stream/promises";
 var pipeStreams = (source, destination) => {
   source.pipe(destination);
@@ -26580,7 +26580,7 @@ var abortSourceStream = (source) => {
   }
 };
 
-// node_modules/execa/lib/io/output-async.js
+// ../main/node_modules/execa/lib/io/output-async.js
 var pipeOutputAsync = (subprocess, fileDescriptors, controller) => {
   const pipeGroups = /* @__PURE__ */ new Map();
   for (const [fdNumber, { stdioItems, direction }] of Object.entries(fileDescriptors)) {
@@ -26632,10 +26632,10 @@ var setStandardStreamMaxListeners = (stream2, { signal }) => {
 };
 var MAX_LISTENERS_INCREMENT = 2;
 
-// node_modules/execa/lib/terminate/cleanup.js
+// ../main/node_modules/execa/lib/terminate/cleanup.js
 import { addAbortListener as addAbortListener2 } from "node:events";
 
-// node_modules/signal-exit/dist/mjs/signals.js
+// ../main/node_modules/signal-exit/dist/mjs/signals.js
 var signals = [];
 signals.push("SIGHUP", "SIGINT", "SIGTERM");
 if (process.platform !== "win32") {
@@ -26659,7 +26659,7 @@ if (process.platform === "linux") {
   signals.push("SIGIO", "SIGPOLL", "SIGPWR", "SIGSTKFLT");
 }
 
-// node_modules/signal-exit/dist/mjs/index.js
+// ../main/node_modules/signal-exit/dist/mjs/index.js
 var processOk = (process14) => !!process14 && typeof process14 === "object" && typeof process14.removeListener === "function" && typeof process14.emit === "function" && typeof process14.reallyExit === "function" && typeof process14.listeners === "function" && typeof process14.kill === "function" && typeof process14.pid === "number" && typeof process14.on === "function";
 var kExitEmitter = /* @__PURE__ */ Symbol.for("signal-exit emitter");
 var global2 = globalThis;
@@ -26886,7 +26886,7 @@ var {
   unload
 } = signalExitWrap(processOk(process9) ? new SignalExit(process9) : new SignalExitFallback());
 
-// node_modules/execa/lib/terminate/cleanup.js
+// ../main/node_modules/execa/lib/terminate/cleanup.js
 var cleanupOnExit = (subprocess, { cleanup, detached }, { signal }) => {
   if (!cleanup || detached) {
     return;
@@ -26899,7 +26899,7 @@ var cleanupOnExit = (subprocess, { cleanup, detached }, { signal }) => {
   });
 };
 
-// node_modules/execa/lib/pipe/pipe-arguments.js
+// ../main/node_modules/execa/lib/pipe/pipe-arguments.js
 var normalizePipeArguments = ({ source, sourcePromise, boundOptions, createNested }, ...pipeArguments) => {
   const startTime = getStartTime();
   const {
@@ -26972,7 +26972,7 @@ var getSourceStream = (source, from) => {
   }
 };
 
-// node_modules/execa/lib/pipe/throw.js
+// ../main/node_modules/execa/lib/pipe/throw.js
 var handlePipeArgumentsError = ({
   sourceStream,
   sourceError,
@@ -27021,7 +27021,7 @@ var createNonCommandError = ({ error: error62, fileDescriptors, sourceOptions, s
 });
 var PIPE_COMMAND_MESSAGE = "source.pipe(destination)";
 
-// node_modules/execa/lib/pipe/sequence.js
+// ../main/node_modules/execa/lib/pipe/sequence.js
 var waitForBothSubprocesses = async (subprocessPromises) => {
   const [
     { status: sourceStatus, reason: sourceReason, value: sourceResult = sourceReason },
@@ -27039,7 +27039,7 @@ var waitForBothSubprocesses = async (subprocessPromises) => {
   return destinationResult;
 };
 
-// node_modules/execa/lib/pipe/streaming.js
+// ../main/node_modules/execa/lib/pipe/streaming.js
 import { finished as finished4 } from "node:stream/promises";
 var pipeSubprocessStream = (sourceStream, destinationStream, maxListenersController) => {
   const mergedStream = MERGED_STREAMS.has(destinationStream) ? pipeMoreSubprocessStream(sourceStream, destinationStream) : pipeFirstSubprocessStream(sourceStream, destinationStream);
@@ -27070,7 +27070,7 @@ var MERGED_STREAMS = /* @__PURE__ */ new WeakMap();
 var SOURCE_LISTENERS_PER_PIPE = 2;
 var DESTINATION_LISTENERS_PER_PIPE = 1;
 
-// node_modules/execa/lib/pipe/abort.js
+// ../main/node_modules/execa/lib/pipe/abort.js
 import { aborted } from "node:util";
 var unpipeOnAbort = (unpipeSignal, unpipeContext) => unpipeSignal === void 0 ? [] : [unpipeOnSignalAbort(unpipeSignal, unpipeContext)];
 var unpipeOnSignalAbort = async (unpipeSignal, { sourceStream, mergedStream, fileDescriptors, sourceOptions, startTime }) => {
@@ -27085,7 +27085,7 @@ var unpipeOnSignalAbort = async (unpipeSignal, { sourceStream, mergedStream, fil
   });
 };
 
-// node_modules/execa/lib/pipe/setup.js
+// ../main/node_modules/execa/lib/pipe/setup.js
 var pipeToSubprocess = (sourceInfo, ...pipeArguments) => {
   if (isPlainObject(pipeArguments[0])) {
     return pipeToSubprocess.bind(void 0, {
@@ -27144,10 +27144,10 @@ var handlePipePromise = async ({
 };
 var getSubprocessPromises = (sourcePromise, destination) => Promise.allSettled([sourcePromise, destination]);
 
-// node_modules/execa/lib/io/contents.js
+// ../main/node_modules/execa/lib/io/contents.js
 import { setImmediate as setImmediate2 } from "node:timers/promises";
 
-// node_modules/execa/lib/io/iterate.js
+// ../main/node_modules/execa/lib/io/iterate.js
 import { on as on5 } from "node:events";
 import { getDefaultHighWaterMark as getDefaultHighWaterMark3 } from "node:stream";
 var iterateOnSubprocessStream = ({ subprocessStdout, subprocess, binary, shouldEncode, encoding: encoding5, preserveNewlines }) => {
@@ -27240,7 +27240,7 @@ var getGenerators = ({ binary, shouldEncode, encoding: encoding5, shouldSplit, p
   getSplitLinesGenerator(binary, preserveNewlines, !shouldSplit, {})
 ].filter(Boolean);
 
-// node_modules/execa/lib/io/contents.js
+// ../main/node_modules/execa/lib/io/contents.js
 var getStreamOutput = async ({ stream: stream2, onStreamEnd, fdNumber, encoding: encoding5, buffer, maxBuffer, lines, allMixed, stripFinalNewline: stripFinalNewline2, verboseInfo, streamInfo }) => {
   const logPromise = logOutputAsync({
     stream: stream2,
@@ -27331,7 +27331,7 @@ var getBufferedData = async (streamPromise) => {
 };
 var handleBufferedData = ({ bufferedData }) => isArrayBuffer(bufferedData) ? new Uint8Array(bufferedData) : bufferedData;
 
-// node_modules/execa/lib/resolve/wait-stream.js
+// ../main/node_modules/execa/lib/resolve/wait-stream.js
 import { finished as finished5 } from "node:stream/promises";
 var waitForStream = async (stream2, fdNumber, streamInfo, { isSameDirection, stopOnExit = false } = {}) => {
   const state = handleStdinDestroy(stream2, streamInfo);
@@ -27384,7 +27384,7 @@ var isInputFileDescriptor = ({ fileDescriptors }, fdNumber) => fdNumber !== "all
 var isStreamAbort = (error62) => error62?.code === "ERR_STREAM_PREMATURE_CLOSE";
 var isStreamEpipe = (error62) => error62?.code === "EPIPE";
 
-// node_modules/execa/lib/resolve/stdio.js
+// ../main/node_modules/execa/lib/resolve/stdio.js
 var waitForStdioStreams = ({ subprocess, encoding: encoding5, buffer, maxBuffer, lines, stripFinalNewline: stripFinalNewline2, verboseInfo, streamInfo }) => subprocess.stdio.map((stream2, fdNumber) => waitForSubprocessStream({
   stream: stream2,
   fdNumber,
@@ -27425,7 +27425,7 @@ var waitForSubprocessStream = async ({ stream: stream2, fdNumber, encoding: enco
   return output2;
 };
 
-// node_modules/execa/lib/resolve/all-async.js
+// ../main/node_modules/execa/lib/resolve/all-async.js
 var makeAllStream = ({ stdout, stderr }, { all: all2 }) => all2 && (stdout || stderr) ? mergeStreams([stdout, stderr].filter(Boolean)) : void 0;
 var waitForAllStream = ({ subprocess, encoding: encoding5, buffer, maxBuffer, lines, stripFinalNewline: stripFinalNewline2, verboseInfo, streamInfo }) => waitForSubprocessStream({
   ...getAllStream(subprocess, buffer),
@@ -27453,10 +27453,10 @@ var getAllStream = ({ stdout, stderr, all: all2 }, [, bufferStdout, bufferStderr
 };
 var getAllMixed = ({ all: all2, stdout, stderr }) => all2 && stdout && stderr && stdout.readableObjectMode !== stderr.readableObjectMode;
 
-// node_modules/execa/lib/resolve/wait-subprocess.js
+// ../main/node_modules/execa/lib/resolve/wait-subprocess.js
 import { once as once8 } from "node:events";
 
-// node_modules/execa/lib/verbose/ipc.js
+// ../main/node_modules/execa/lib/verbose/ipc.js
 var shouldLogIpc = (verboseInfo) => isFullVerbose(verboseInfo, "ipc");
 var logIpcOutput = (message, verboseInfo) => {
   const verboseMessage = serializeVerboseMessage(message);
@@ -27468,7 +27468,7 @@ var logIpcOutput = (message, verboseInfo) => {
   });
 };
 
-// node_modules/execa/lib/ipc/buffer-messages.js
+// ../main/node_modules/execa/lib/ipc/buffer-messages.js
 var waitForIpcOutput = async ({
   subprocess,
   buffer: bufferArray,
@@ -27506,7 +27506,7 @@ var getBufferedIpcOutput = async (ipcOutputPromise, ipcOutput) => {
   return ipcOutput;
 };
 
-// node_modules/execa/lib/resolve/wait-subprocess.js
+// ../main/node_modules/execa/lib/resolve/wait-subprocess.js
 var waitForSubprocessResult = async ({
   subprocess,
   options: {
@@ -27622,7 +27622,7 @@ var throwOnSubprocessError = async (subprocess, { signal }) => {
   throw error62;
 };
 
-// node_modules/execa/lib/convert/concurrent.js
+// ../main/node_modules/execa/lib/convert/concurrent.js
 var initializeConcurrentStreams = () => ({
   readableDestroy: /* @__PURE__ */ new WeakMap(),
   writableFinal: /* @__PURE__ */ new WeakMap(),
@@ -27648,11 +27648,11 @@ var waitForConcurrentStreams = async ({ resolve: resolve16, promises }, subproce
   return !isSubprocessExit;
 };
 
-// node_modules/execa/lib/convert/readable.js
+// ../main/node_modules/execa/lib/convert/readable.js
 import { Readable as Readable3 } from "node:stream";
 import { callbackify as callbackify2 } from "node:util";
 
-// node_modules/execa/lib/convert/shared.js
+// ../main/node_modules/execa/lib/convert/shared.js
 import { finished as finished6 } from "node:stream/promises";
 var safeWaitForSubprocessStdin = async (subprocessStdin) => {
   if (subprocessStdin === void 0) {
@@ -27692,7 +27692,7 @@ var destroyOtherStream = (stream2, isOpen, error62) => {
   }
 };
 
-// node_modules/execa/lib/convert/readable.js
+// ../main/node_modules/execa/lib/convert/readable.js
 var createReadable = ({ subprocess, concurrentStreams, encoding: encoding5 }, { from, binary: binaryOption = true, preserveNewlines = true } = {}) => {
   const binary = binaryOption || BINARY_ENCODINGS.has(encoding5);
   const { subprocessStdout, waitReadableDestroy } = getSubprocessStdout(subprocess, from, concurrentStreams);
@@ -27777,7 +27777,7 @@ var destroyOtherReadable = (stream2, error62) => {
   destroyOtherStream(stream2, stream2.readable, error62);
 };
 
-// node_modules/execa/lib/convert/writable.js
+// ../main/node_modules/execa/lib/convert/writable.js
 import { Writable as Writable3 } from "node:stream";
 import { callbackify as callbackify3 } from "node:util";
 var createWritable = ({ subprocess, concurrentStreams }, { to } = {}) => {
@@ -27843,7 +27843,7 @@ var destroyOtherWritable = (stream2, error62) => {
   destroyOtherStream(stream2, stream2.writable, error62);
 };
 
-// node_modules/execa/lib/convert/duplex.js
+// ../main/node_modules/execa/lib/convert/duplex.js
 import { Duplex as Duplex3 } from "node:stream";
 import { callbackify as callbackify4 } from "node:util";
 var createDuplex = ({ subprocess, concurrentStreams, encoding: encoding5 }, { from, to, binary: binaryOption = true, preserveNewlines = true } = {}) => {
@@ -27897,7 +27897,7 @@ var onDuplexDestroy = async ({ subprocessStdout, subprocessStdin, subprocess, wa
   ]);
 };
 
-// node_modules/execa/lib/convert/iterable.js
+// ../main/node_modules/execa/lib/convert/iterable.js
 var createIterable = (subprocess, encoding5, {
   from,
   binary: binaryOption = false,
@@ -27926,7 +27926,7 @@ var iterateOnStdoutData = async function* (onStdoutData, subprocessStdout, subpr
   }
 };
 
-// node_modules/execa/lib/convert/add.js
+// ../main/node_modules/execa/lib/convert/add.js
 var addConvertedStreams = (subprocess, { encoding: encoding5 }) => {
   const concurrentStreams = initializeConcurrentStreams();
   subprocess.readable = createReadable.bind(void 0, { subprocess, concurrentStreams, encoding: encoding5 });
@@ -27936,7 +27936,7 @@ var addConvertedStreams = (subprocess, { encoding: encoding5 }) => {
   subprocess[Symbol.asyncIterator] = createIterable.bind(void 0, subprocess, encoding5, {});
 };
 
-// node_modules/execa/lib/methods/promise.js
+// ../main/node_modules/execa/lib/methods/promise.js
 var mergePromise = (subprocess, promise3) => {
   for (const [property, descriptor] of descriptors) {
     const value = descriptor.value.bind(promise3);
@@ -27950,7 +27950,7 @@ var descriptors = ["then", "catch", "finally"].map((property) => [
   Reflect.getOwnPropertyDescriptor(nativePromisePrototype, property)
 ]);
 
-// node_modules/execa/lib/methods/main-async.js
+// ../main/node_modules/execa/lib/methods/main-async.js
 var execaCoreAsync = (rawFile, rawArguments, rawOptions, createNested) => {
   const { file: file2, commandArguments, command: command2, escapedCommand, startTime, verboseInfo, options, fileDescriptors } = handleAsyncArguments(rawFile, rawArguments, rawOptions);
   const { subprocess, promise: promise3 } = spawnSubprocessAsync({
@@ -28105,7 +28105,7 @@ var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all: all2
   startTime
 });
 
-// node_modules/execa/lib/methods/bind.js
+// ../main/node_modules/execa/lib/methods/bind.js
 var mergeOptions = (boundOptions, options) => {
   const newOptions = Object.fromEntries(
     Object.entries(options).map(([optionName, optionValue]) => [
@@ -28123,7 +28123,7 @@ var mergeOption = (optionName, boundOptionValue, optionValue) => {
 };
 var DEEP_OPTIONS = /* @__PURE__ */ new Set(["env", ...FD_SPECIFIC_OPTIONS]);
 
-// node_modules/execa/lib/methods/create.js
+// ../main/node_modules/execa/lib/methods/create.js
 var createExeca = (mapArguments, boundOptions, deepOptions, setBoundExeca) => {
   const createNested = (mapArguments2, boundOptions2, setBoundExeca2) => createExeca(mapArguments2, boundOptions2, deepOptions, setBoundExeca2);
   const boundExeca = (...execaArguments) => callBoundExeca({
@@ -28169,7 +28169,7 @@ var parseArguments = ({ mapArguments, firstArgument, nextArguments, deepOptions,
   };
 };
 
-// node_modules/execa/lib/methods/command.js
+// ../main/node_modules/execa/lib/methods/command.js
 var mapCommandAsync = ({ file: file2, commandArguments }) => parseCommand(file2, commandArguments);
 var mapCommandSync = ({ file: file2, commandArguments }) => ({ ...parseCommand(file2, commandArguments), isSync: true });
 var parseCommand = (command2, unusedArguments) => {
@@ -28200,7 +28200,7 @@ var parseCommandString = (command2) => {
 };
 var SPACES_REGEXP = / +/g;
 
-// node_modules/execa/lib/methods/script.js
+// ../main/node_modules/execa/lib/methods/script.js
 var setScriptSync = (boundExeca, createNested, boundOptions) => {
   boundExeca.sync = createNested(mapScriptSync, boundOptions);
   boundExeca.s = boundExeca.sync;
@@ -28211,7 +28211,7 @@ var getScriptOptions = (options) => ({ options: { ...getScriptStdinOption(option
 var getScriptStdinOption = ({ input: input2, inputFile, stdio }) => input2 === void 0 && inputFile === void 0 && stdio === void 0 ? { stdin: "inherit" } : {};
 var deepScriptOptions = { preferLocal: true };
 
-// node_modules/execa/index.js
+// ../main/node_modules/execa/index.js
 var execa = createExeca(() => ({}));
 var execaSync = createExeca(() => ({ isSync: true }));
 var execaCommand = createExeca(mapCommandAsync);
@@ -28328,8 +28328,8 @@ function attempt(work) {
 }
 function livingProcesses(marks) {
   return (attempt(() => readdirSync("/proc")) ?? []).flatMap((name) => {
-    const stat10 = /^\d+$/.test(name) ? attempt(() => readFileSync3(`/proc/${name}/stat`, "latin1")) : void 0;
-    const [state, parent] = stat10?.slice(stat10.lastIndexOf(")") + 2).split(" ") ?? [];
+    const stat11 = /^\d+$/.test(name) ? attempt(() => readFileSync3(`/proc/${name}/stat`, "latin1")) : void 0;
+    const [state, parent] = stat11?.slice(stat11.lastIndexOf(")") + 2).split(" ") ?? [];
     if (!state || state === "Z") return [];
     const variables = attempt(() => readFileSync3(`/proc/${name}/environ`));
     return {
@@ -29086,12 +29086,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { readFile } from "node:fs/promises";
 import { basename as basename2 } from "node:path";
 
-// node_modules/tinyglobby/dist/index.mjs
+// ../main/node_modules/tinyglobby/dist/index.mjs
 import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat, statSync as statSync2 } from "fs";
 import { isAbsolute, posix, resolve as resolve2 } from "path";
 import { fileURLToPath as fileURLToPath3 } from "url";
 
-// node_modules/fdir/dist/index.mjs
+// ../main/node_modules/fdir/dist/index.mjs
 import { createRequire } from "module";
 import { basename, dirname as dirname2, normalize, relative, resolve, sep } from "path";
 import * as nativeFs from "fs";
@@ -29211,10 +29211,10 @@ var resolveSymlinksAsync = function(path6, state, callback$1) {
   queue.enqueue();
   fs2.realpath(path6, (error62, resolvedPath) => {
     if (error62) return queue.dequeue(suppressErrors ? null : error62, state);
-    fs2.stat(resolvedPath, (error$1, stat10) => {
+    fs2.stat(resolvedPath, (error$1, stat11) => {
       if (error$1) return queue.dequeue(suppressErrors ? null : error$1, state);
-      if (stat10.isDirectory() && isRecursive(path6, resolvedPath, state)) return queue.dequeue(null, state);
-      callback$1(stat10, resolvedPath);
+      if (stat11.isDirectory() && isRecursive(path6, resolvedPath, state)) return queue.dequeue(null, state);
+      callback$1(stat11, resolvedPath);
       queue.dequeue(null, state);
     });
   });
@@ -29224,9 +29224,9 @@ var resolveSymlinks = function(path6, state, callback$1) {
   queue.enqueue();
   try {
     const resolvedPath = fs2.realpathSync(path6);
-    const stat10 = fs2.statSync(resolvedPath);
-    if (stat10.isDirectory() && isRecursive(path6, resolvedPath, state)) return;
-    callback$1(stat10, resolvedPath);
+    const stat11 = fs2.statSync(resolvedPath);
+    if (stat11.isDirectory() && isRecursive(path6, resolvedPath, state)) return;
+    callback$1(stat11, resolvedPath);
   } catch (e) {
     if (!suppressErrors) throw e;
   }
@@ -29423,8 +29423,8 @@ var Walker = class {
         this.walkDirectory(this.state, path6, path6, depth - 1, this.walk);
       } else if (this.resolveSymlink && entry.isSymbolicLink()) {
         let path6 = joinPathWithBasePath(entry.name, directoryPath);
-        this.resolveSymlink(path6, this.state, (stat10, resolvedPath) => {
-          if (stat10.isDirectory()) {
+        this.resolveSymlink(path6, this.state, (stat11, resolvedPath) => {
+          if (stat11.isDirectory()) {
             resolvedPath = normalizePath(resolvedPath, this.state.options);
             if (exclude && exclude(entry.name, useRealPaths ? resolvedPath : path6 + pathSeparator)) return;
             this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
@@ -29600,7 +29600,7 @@ var Builder = class {
   }
 };
 
-// node_modules/tinyglobby/dist/index.mjs
+// ../main/node_modules/tinyglobby/dist/index.mjs
 var import_picomatch = __toESM(require_picomatch2(), 1);
 var isReadonlyArray = Array.isArray;
 var BACKSLASHES = /\\/g;
@@ -30189,6 +30189,13 @@ function ownVariables({ env, workspace }, stage) {
   ]);
   return { ...stage.env, ...Object.fromEntries(paths3) };
 }
+function scriptsFolder({ dir }, scripts) {
+  const folder = join3(dir, "scripts");
+  mkdirSync(folder, { recursive: true });
+  for (const [name, text4] of Object.entries(scripts))
+    writeFileSync2(join3(folder, name), text4, { mode: 448 });
+  return folder;
+}
 function environmentOf(context, commit, stage) {
   const { env, workspace } = context;
   const kept2 = Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name));
@@ -30197,7 +30204,8 @@ function environmentOf(context, commit, stage) {
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
     [STAGE_VARIABLE]: stage.name,
-    EACH_COMMIT_ID: commit
+    EACH_COMMIT_ID: commit,
+    ...stage.scripts && { EACH_COMMIT_SCRIPTS: scriptsFolder(workspace, stage.scripts) }
   };
 }
 async function foundNoTests(stage, ending, has) {
@@ -30275,7 +30283,7 @@ async function runStage(context, info, stage) {
   };
 }
 
-// node_modules/parse-duration/locale/en.js
+// ../main/node_modules/parse-duration/locale/en.js
 var unit = /* @__PURE__ */ Object.create(null);
 var m = 6e4;
 var h2 = m * 60;
@@ -30296,7 +30304,7 @@ unit.decimal = ".";
 unit.placeholder = " _";
 var en_default = unit;
 
-// node_modules/parse-duration/index.js
+// ../main/node_modules/parse-duration/index.js
 var durationRE = /(\d+(?::\d+){1,2}(?:\.\d*)?|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*([\p{L}]{0,14})/gu;
 parse2.unit = en_default;
 var groupRE;
@@ -30373,7 +30381,7 @@ function nonEmptyLines(text4) {
   return text4.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
 }
 
-// node_modules/zod/v4/classic/external.js
+// ../main/node_modules/zod/v4/classic/external.js
 var external_exports = {};
 __export(external_exports, {
   $brand: () => $brand,
@@ -30636,7 +30644,7 @@ __export(external_exports, {
   xor: () => xor
 });
 
-// node_modules/zod/v4/core/index.js
+// ../main/node_modules/zod/v4/core/index.js
 var core_exports2 = {};
 __export(core_exports2, {
   $ZodAny: () => $ZodAny,
@@ -30953,7 +30961,7 @@ __export(core_exports2, {
   withParser: () => withParser
 });
 
-// node_modules/zod/v4/core/util.js
+// ../main/node_modules/zod/v4/core/util.js
 var util_exports = {};
 __export(util_exports, {
   BIGINT_FORMAT_RANGES: () => BIGINT_FORMAT_RANGES,
@@ -31695,9 +31703,9 @@ var Class = class {
   constructor(..._args) {
   }
 };
-function members(proto, table3) {
-  for (const key in table3) {
-    const desc = Object.getOwnPropertyDescriptor(table3, key);
+function members(proto, table2) {
+  for (const key in table2) {
+    const desc = Object.getOwnPropertyDescriptor(table2, key);
     if (desc.get)
       Object.defineProperty(proto, key, { ...desc, enumerable: false });
     else
@@ -31712,10 +31720,10 @@ function hide(inst, key, value) {
   return own(inst, key, value, false);
 }
 // @__NO_SIDE_EFFECTS__
-function derived(computes, table3) {
+function derived(computes, table2) {
   for (const key in computes) {
     const compute = computes[key];
-    Object.defineProperty(table3, key, {
+    Object.defineProperty(table2, key, {
       configurable: true,
       enumerable: true,
       get() {
@@ -31726,7 +31734,7 @@ function derived(computes, table3) {
       }
     });
   }
-  return table3;
+  return table2;
 }
 function defineBound(proto, key, fn) {
   Object.defineProperty(proto, key, {
@@ -31809,7 +31817,7 @@ function constantCatch(value) {
   return fn;
 }
 
-// node_modules/zod/v4/core/core.js
+// ../main/node_modules/zod/v4/core/core.js
 var _a;
 var NEVER = /* @__PURE__ */ Object.freeze({
   status: "aborted"
@@ -31931,7 +31939,7 @@ function config(newConfig) {
   return globalConfig;
 }
 
-// node_modules/zod/v4/core/errors.js
+// ../main/node_modules/zod/v4/core/errors.js
 function _getMessage() {
   const internals = this._zod;
   internals.message ?? (internals.message = JSON.stringify(internals.def, jsonStringifyReplacer, 2));
@@ -32123,7 +32131,7 @@ function prettifyError(error62) {
   return lines.join("\n");
 }
 
-// node_modules/zod/v4/core/parse.js
+// ../main/node_modules/zod/v4/core/parse.js
 function finalizeParams(callee, params) {
   return { callee: params?.callee ?? callee, Err: params?.Err };
 }
@@ -32283,7 +32291,7 @@ var _safeDecodeAsync = (_Err) => async (schema3, value, _ctx) => {
 };
 var safeDecodeAsync = /* @__PURE__ */ _safeDecodeAsync($ZodRealError);
 
-// node_modules/zod/v4/core/regexes.js
+// ../main/node_modules/zod/v4/core/regexes.js
 var regexes_exports = {};
 __export(regexes_exports, {
   anyString: () => anyString,
@@ -32455,7 +32463,7 @@ var sha512_hex = /^[0-9a-fA-F]{128}$/;
 var sha512_base64 = /* @__PURE__ */ fixedBase64(86, "==");
 var sha512_base64url = /* @__PURE__ */ fixedBase64url(86);
 
-// node_modules/zod/v4/core/checks.js
+// ../main/node_modules/zod/v4/core/checks.js
 var $ZodCheck = /* @__PURE__ */ $constructor("$ZodCheck", (inst, def) => {
   var _a3;
   inst._zod ?? (inst._zod = {});
@@ -32931,7 +32939,7 @@ var $ZodCheckOverwrite = /* @__PURE__ */ $constructor("$ZodCheckOverwrite", (ins
   };
 });
 
-// node_modules/zod/v4/core/doc.js
+// ../main/node_modules/zod/v4/core/doc.js
 var Doc = class {
   constructor(args = [], closed = {}) {
     this.content = [];
@@ -32972,14 +32980,14 @@ ${content.join("\n")}
   }
 };
 
-// node_modules/zod/v4/core/versions.js
+// ../main/node_modules/zod/v4/core/versions.js
 var version = {
   major: 4,
   minor: 6,
   patch: 7
 };
 
-// node_modules/zod/v4/core/schemas.js
+// ../main/node_modules/zod/v4/core/schemas.js
 var $ZodType = /* @__PURE__ */ $constructor("$ZodType", (inst, def) => {
   var _a3;
   inst ?? (inst = {});
@@ -35421,7 +35429,7 @@ function handleRefineResult(result2, payload, input2, inst) {
   }
 }
 
-// node_modules/zod/v4/core/memoizer.js
+// ../main/node_modules/zod/v4/core/memoizer.js
 var $ZodCyclicError = class extends Error {
   constructor() {
     super(`Cannot parse a reference cycle that closes through a transform`);
@@ -35698,7 +35706,7 @@ function isBackEdge(ctx, value) {
   return backEdges !== void 0 && isRef(value) && backEdges.has(value);
 }
 
-// node_modules/zod/v4/locales/index.js
+// ../main/node_modules/zod/v4/locales/index.js
 var locales_exports = {};
 __export(locales_exports, {
   ar: () => ar_default,
@@ -35766,7 +35774,7 @@ __export(locales_exports, {
   zhTW: () => zh_TW_default
 });
 
-// node_modules/zod/v4/locales/ar.js
+// ../main/node_modules/zod/v4/locales/ar.js
 var error = () => {
   const Sizable = {
     string: { unit: "\u062D\u0631\u0641", verb: "\u0623\u0646 \u064A\u062D\u0648\u064A" },
@@ -35878,7 +35886,7 @@ function ar_default() {
   };
 }
 
-// node_modules/zod/v4/locales/az.js
+// ../main/node_modules/zod/v4/locales/az.js
 var error2 = () => {
   const Sizable = {
     string: { unit: "simvol", verb: "olmal\u0131d\u0131r" },
@@ -35989,7 +35997,7 @@ function az_default() {
   };
 }
 
-// node_modules/zod/v4/locales/be.js
+// ../main/node_modules/zod/v4/locales/be.js
 function getBelarusianPlural(count3, one, few, many) {
   const absCount = Math.abs(count3);
   const lastDigit = absCount % 10;
@@ -36158,7 +36166,7 @@ function be_default() {
   };
 }
 
-// node_modules/zod/v4/locales/bg.js
+// ../main/node_modules/zod/v4/locales/bg.js
 var error4 = () => {
   const Sizable = {
     string: { unit: "\u0441\u0438\u043C\u0432\u043E\u043B\u0430", verb: "\u0434\u0430 \u0441\u044A\u0434\u044A\u0440\u0436\u0430" },
@@ -36284,7 +36292,7 @@ function bg_default() {
   };
 }
 
-// node_modules/zod/v4/locales/bn.js
+// ../main/node_modules/zod/v4/locales/bn.js
 var error5 = () => {
   const Sizable = {
     string: { unit: "\u0985\u0995\u09CD\u09B7\u09B0", verb: "\u09A5\u09BE\u0995\u09A4\u09C7 \u09B9\u09AC\u09C7" },
@@ -36398,7 +36406,7 @@ function bn_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ca.js
+// ../main/node_modules/zod/v4/locales/ca.js
 var error6 = () => {
   const Sizable = {
     string: { unit: "car\xE0cters", verb: "contenir" },
@@ -36512,7 +36520,7 @@ function ca_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ckb.js
+// ../main/node_modules/zod/v4/locales/ckb.js
 var error7 = () => {
   const Sizable = {
     string: { unit: "\u067E\u06CC\u062A", verb: "\u0628\u06CE\u062A" },
@@ -36645,7 +36653,7 @@ function ckb_default() {
   };
 }
 
-// node_modules/zod/v4/locales/cs.js
+// ../main/node_modules/zod/v4/locales/cs.js
 var error8 = () => {
   const Sizable = {
     string: { unit: "znak\u016F", verb: "m\xEDt" },
@@ -36762,7 +36770,7 @@ function cs_default() {
   };
 }
 
-// node_modules/zod/v4/locales/da.js
+// ../main/node_modules/zod/v4/locales/da.js
 var error9 = () => {
   const Sizable = {
     string: { unit: "tegn", verb: "havde" },
@@ -36883,7 +36891,7 @@ function da_default() {
   };
 }
 
-// node_modules/zod/v4/locales/de.js
+// ../main/node_modules/zod/v4/locales/de.js
 var error10 = () => {
   const Sizable = {
     string: { unit: "Zeichen", verb: "zu haben" },
@@ -36997,7 +37005,7 @@ function de_default() {
   };
 }
 
-// node_modules/zod/v4/locales/el.js
+// ../main/node_modules/zod/v4/locales/el.js
 var error11 = () => {
   const Sizable = {
     string: { unit: "\u03C7\u03B1\u03C1\u03B1\u03BA\u03C4\u03AE\u03C1\u03B5\u03C2", verb: "\u03BD\u03B1 \u03AD\u03C7\u03B5\u03B9" },
@@ -37110,7 +37118,7 @@ function el_default() {
   };
 }
 
-// node_modules/zod/v4/locales/en.js
+// ../main/node_modules/zod/v4/locales/en.js
 var error12 = () => {
   const Sizable = {
     string: { unit: "characters", verb: "to have" },
@@ -37235,7 +37243,7 @@ function en_default2() {
   };
 }
 
-// node_modules/zod/v4/locales/eo.js
+// ../main/node_modules/zod/v4/locales/eo.js
 var error13 = () => {
   const Sizable = {
     string: { unit: "karaktrojn", verb: "havi" },
@@ -37350,7 +37358,7 @@ function eo_default() {
   };
 }
 
-// node_modules/zod/v4/locales/es.js
+// ../main/node_modules/zod/v4/locales/es.js
 var error14 = () => {
   const Sizable = {
     string: { unit: "caracteres", verb: "tener" },
@@ -37487,7 +37495,7 @@ function es_default() {
   };
 }
 
-// node_modules/zod/v4/locales/fa.js
+// ../main/node_modules/zod/v4/locales/fa.js
 var error15 = () => {
   const Sizable = {
     string: { unit: "\u06A9\u0627\u0631\u0627\u06A9\u062A\u0631", verb: "\u062F\u0627\u0634\u062A\u0647 \u0628\u0627\u0634\u062F" },
@@ -37607,7 +37615,7 @@ function fa_default() {
   };
 }
 
-// node_modules/zod/v4/locales/fi.js
+// ../main/node_modules/zod/v4/locales/fi.js
 var error16 = () => {
   const Sizable = {
     string: { unit: "merkki\xE4", subject: "merkkijonon" },
@@ -37725,7 +37733,7 @@ function fi_default() {
   };
 }
 
-// node_modules/zod/v4/locales/fr.js
+// ../main/node_modules/zod/v4/locales/fr.js
 var error17 = () => {
   const Sizable = {
     string: { unit: "caract\xE8res", verb: "avoir" },
@@ -37855,7 +37863,7 @@ function fr_default() {
   };
 }
 
-// node_modules/zod/v4/locales/fr-CA.js
+// ../main/node_modules/zod/v4/locales/fr-CA.js
 var error18 = () => {
   const Sizable = {
     string: { unit: "caract\xE8res", verb: "avoir" },
@@ -37968,7 +37976,7 @@ function fr_CA_default() {
   };
 }
 
-// node_modules/zod/v4/locales/gu.js
+// ../main/node_modules/zod/v4/locales/gu.js
 var error19 = () => {
   const Sizable = {
     string: { unit: "\u0A85\u0A95\u0ACD\u0AB7\u0AB0", verb: "\u0AB9\u0ACB\u0AB5\u0ABE \u0A9C\u0ACB\u0A88\u0A8F" },
@@ -38082,7 +38090,7 @@ function gu_default() {
   };
 }
 
-// node_modules/zod/v4/locales/he.js
+// ../main/node_modules/zod/v4/locales/he.js
 var error20 = () => {
   const TypeNames = {
     string: { label: "\u05DE\u05D7\u05E8\u05D5\u05D6\u05EA", gender: "f" },
@@ -38284,7 +38292,7 @@ function he_default() {
   };
 }
 
-// node_modules/zod/v4/locales/hi.js
+// ../main/node_modules/zod/v4/locales/hi.js
 var error21 = () => {
   const Sizable = {
     string: { unit: "\u0905\u0915\u094D\u0937\u0930", verb: "\u0930\u0916\u0928\u0947 \u0915\u0947 \u0932\u093F\u090F" },
@@ -38396,7 +38404,7 @@ function hi_default() {
   };
 }
 
-// node_modules/zod/v4/locales/hr.js
+// ../main/node_modules/zod/v4/locales/hr.js
 var error22 = () => {
   const Sizable = {
     string: { unit: "znakova", verb: "imati" },
@@ -38523,7 +38531,7 @@ function hr_default() {
   };
 }
 
-// node_modules/zod/v4/locales/hu.js
+// ../main/node_modules/zod/v4/locales/hu.js
 var error23 = () => {
   const Sizable = {
     string: { unit: "karakter", verb: "legyen" },
@@ -38637,7 +38645,7 @@ function hu_default() {
   };
 }
 
-// node_modules/zod/v4/locales/hy.js
+// ../main/node_modules/zod/v4/locales/hy.js
 function getArmenianPlural(count3, one, many) {
   return Math.abs(count3) === 1 ? one : many;
 }
@@ -38796,7 +38804,7 @@ function hy_default() {
   };
 }
 
-// node_modules/zod/v4/locales/id.js
+// ../main/node_modules/zod/v4/locales/id.js
 var error25 = () => {
   const Sizable = {
     string: { unit: "karakter", verb: "memiliki" },
@@ -38908,7 +38916,7 @@ function id_default() {
   };
 }
 
-// node_modules/zod/v4/locales/is.js
+// ../main/node_modules/zod/v4/locales/is.js
 var error26 = () => {
   const Sizable = {
     string: { unit: "stafi", verb: "a\xF0 hafa" },
@@ -39023,7 +39031,7 @@ function is_default() {
   };
 }
 
-// node_modules/zod/v4/locales/it.js
+// ../main/node_modules/zod/v4/locales/it.js
 var error27 = () => {
   const Sizable = {
     string: { unit: "caratteri", verb: "avere" },
@@ -39137,7 +39145,7 @@ function it_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ja.js
+// ../main/node_modules/zod/v4/locales/ja.js
 var error28 = () => {
   const Sizable = {
     string: { unit: "\u6587\u5B57", verb: "\u3067\u3042\u308B" },
@@ -39250,7 +39258,7 @@ function ja_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ka.js
+// ../main/node_modules/zod/v4/locales/ka.js
 var error29 = () => {
   const Sizable = {
     string: { unit: "\u10E1\u10D8\u10DB\u10D1\u10DD\u10DA\u10DD", verb: "\u10E3\u10DC\u10D3\u10D0 \u10E8\u10D4\u10D8\u10EA\u10D0\u10D5\u10D3\u10D4\u10E1" },
@@ -39368,7 +39376,7 @@ function ka_default() {
   };
 }
 
-// node_modules/zod/v4/locales/km.js
+// ../main/node_modules/zod/v4/locales/km.js
 var error30 = () => {
   const Sizable = {
     string: { unit: "\u178F\u17BD\u17A2\u1780\u17D2\u179F\u179A", verb: "\u1782\u17BD\u179A\u1798\u17B6\u1793" },
@@ -39484,12 +39492,12 @@ function km_default() {
   };
 }
 
-// node_modules/zod/v4/locales/kh.js
+// ../main/node_modules/zod/v4/locales/kh.js
 function kh_default() {
   return km_default();
 }
 
-// node_modules/zod/v4/locales/kn.js
+// ../main/node_modules/zod/v4/locales/kn.js
 var error31 = () => {
   const Sizable = {
     string: { unit: "\u0C85\u0C95\u0CCD\u0CB7\u0CB0\u0C97\u0CB3\u0CC1", verb: "\u0CB9\u0CCA\u0C82\u0CA6\u0CB2\u0CC1" },
@@ -39605,7 +39613,7 @@ function kn_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ko.js
+// ../main/node_modules/zod/v4/locales/ko.js
 var error32 = () => {
   const Sizable = {
     string: { unit: "\uBB38\uC790", verb: "to have" },
@@ -39722,7 +39730,7 @@ function ko_default() {
   };
 }
 
-// node_modules/zod/v4/locales/lt.js
+// ../main/node_modules/zod/v4/locales/lt.js
 var capitalizeFirstCharacter = (text4) => {
   return text4.charAt(0).toUpperCase() + text4.slice(1);
 };
@@ -39930,7 +39938,7 @@ function lt_default() {
   };
 }
 
-// node_modules/zod/v4/locales/mk.js
+// ../main/node_modules/zod/v4/locales/mk.js
 var error34 = () => {
   const Sizable = {
     string: { unit: "\u0437\u043D\u0430\u0446\u0438", verb: "\u0434\u0430 \u0438\u043C\u0430\u0430\u0442" },
@@ -40045,7 +40053,7 @@ function mk_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ms.js
+// ../main/node_modules/zod/v4/locales/ms.js
 var error35 = () => {
   const Sizable = {
     string: { unit: "aksara", verb: "mempunyai" },
@@ -40158,7 +40166,7 @@ function ms_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ne.js
+// ../main/node_modules/zod/v4/locales/ne.js
 var error36 = () => {
   const Sizable = {
     string: { unit: "\u0905\u0915\u094D\u0937\u0930", verb: "\u0939\u0941\u0928\u0941\u092A\u0930\u094D\u091B" },
@@ -40270,7 +40278,7 @@ function ne_default() {
   };
 }
 
-// node_modules/zod/v4/locales/nl.js
+// ../main/node_modules/zod/v4/locales/nl.js
 var error37 = () => {
   const Sizable = {
     string: { unit: "tekens", verb: "heeft" },
@@ -40386,7 +40394,7 @@ function nl_default() {
   };
 }
 
-// node_modules/zod/v4/locales/nn.js
+// ../main/node_modules/zod/v4/locales/nn.js
 var error38 = () => {
   const Sizable = {
     string: { unit: "teikn", verb: "\xE5 ha" },
@@ -40500,7 +40508,7 @@ function nn_default() {
   };
 }
 
-// node_modules/zod/v4/locales/no.js
+// ../main/node_modules/zod/v4/locales/no.js
 var error39 = () => {
   const Sizable = {
     string: { unit: "tegn", verb: "\xE5 ha" },
@@ -40614,7 +40622,7 @@ function no_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ota.js
+// ../main/node_modules/zod/v4/locales/ota.js
 var error40 = () => {
   const Sizable = {
     string: { unit: "harf", verb: "olmal\u0131d\u0131r" },
@@ -40729,7 +40737,7 @@ function ota_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ps.js
+// ../main/node_modules/zod/v4/locales/ps.js
 var error41 = () => {
   const Sizable = {
     string: { unit: "\u062A\u0648\u06A9\u064A", verb: "\u0648\u0644\u0631\u064A" },
@@ -40849,7 +40857,7 @@ function ps_default() {
   };
 }
 
-// node_modules/zod/v4/locales/pl.js
+// ../main/node_modules/zod/v4/locales/pl.js
 var error42 = () => {
   const Sizable = {
     string: { unit: "znak\xF3w", verb: "mie\u0107" },
@@ -40964,7 +40972,7 @@ function pl_default() {
   };
 }
 
-// node_modules/zod/v4/locales/pt.js
+// ../main/node_modules/zod/v4/locales/pt.js
 var error43 = () => {
   const Sizable = {
     string: { unit: "caracteres" },
@@ -41108,7 +41116,7 @@ function pt_default() {
   };
 }
 
-// node_modules/zod/v4/locales/pt-BR.js
+// ../main/node_modules/zod/v4/locales/pt-BR.js
 var error44 = () => {
   const Sizable = {
     string: { unit: "caracteres" },
@@ -41253,7 +41261,7 @@ function pt_BR_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ro.js
+// ../main/node_modules/zod/v4/locales/ro.js
 var error45 = () => {
   const Sizable = {
     string: { unit: "caractere", verb: "s\u0103 aib\u0103" },
@@ -41376,7 +41384,7 @@ function ro_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ru.js
+// ../main/node_modules/zod/v4/locales/ru.js
 function getRussianPlural(count3, one, few, many) {
   const absCount = Math.abs(count3);
   const lastDigit = absCount % 10;
@@ -41545,7 +41553,7 @@ function ru_default() {
   };
 }
 
-// node_modules/zod/v4/locales/sk.js
+// ../main/node_modules/zod/v4/locales/sk.js
 var error47 = () => {
   const Sizable = {
     string: { unit: "znakov", verb: "ma\u0165" },
@@ -41662,7 +41670,7 @@ function sk_default() {
   };
 }
 
-// node_modules/zod/v4/locales/sl.js
+// ../main/node_modules/zod/v4/locales/sl.js
 var error48 = () => {
   const Sizable = {
     string: { unit: "znakov", verb: "imeti" },
@@ -41777,7 +41785,7 @@ function sl_default() {
   };
 }
 
-// node_modules/zod/v4/locales/sv.js
+// ../main/node_modules/zod/v4/locales/sv.js
 var error49 = () => {
   const Sizable = {
     string: { unit: "tecken", verb: "att ha" },
@@ -41893,7 +41901,7 @@ function sv_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ta.js
+// ../main/node_modules/zod/v4/locales/ta.js
 var error50 = () => {
   const Sizable = {
     string: { unit: "\u0B8E\u0BB4\u0BC1\u0BA4\u0BCD\u0BA4\u0BC1\u0B95\u0BCD\u0B95\u0BB3\u0BCD", verb: "\u0B95\u0BCA\u0BA3\u0BCD\u0B9F\u0BBF\u0BB0\u0BC1\u0B95\u0BCD\u0B95 \u0BB5\u0BC7\u0BA3\u0BCD\u0B9F\u0BC1\u0BAE\u0BCD" },
@@ -42009,7 +42017,7 @@ function ta_default() {
   };
 }
 
-// node_modules/zod/v4/locales/tg.js
+// ../main/node_modules/zod/v4/locales/tg.js
 var error51 = () => {
   const Sizable = {
     string: { unit: "\u0430\u043B\u043E\u043C\u0430\u0442", verb: "\u0434\u043E\u0448\u0442\u0430 \u0431\u043E\u0448\u0430\u0434" },
@@ -42126,7 +42134,7 @@ function tg_default() {
   };
 }
 
-// node_modules/zod/v4/locales/th.js
+// ../main/node_modules/zod/v4/locales/th.js
 var error52 = () => {
   const Sizable = {
     string: { unit: "\u0E15\u0E31\u0E27\u0E2D\u0E31\u0E01\u0E29\u0E23", verb: "\u0E04\u0E27\u0E23\u0E21\u0E35" },
@@ -42242,7 +42250,7 @@ function th_default() {
   };
 }
 
-// node_modules/zod/v4/locales/tk.js
+// ../main/node_modules/zod/v4/locales/tk.js
 var error53 = () => {
   const Sizable = {
     string: { unit: "simwol", verb: "bolmaly" },
@@ -42350,7 +42358,7 @@ function tk_default() {
   };
 }
 
-// node_modules/zod/v4/locales/tr.js
+// ../main/node_modules/zod/v4/locales/tr.js
 var error54 = () => {
   const Sizable = {
     string: { unit: "karakter", verb: "olmal\u0131" },
@@ -42461,7 +42469,7 @@ function tr_default() {
   };
 }
 
-// node_modules/zod/v4/locales/uk.js
+// ../main/node_modules/zod/v4/locales/uk.js
 var error55 = () => {
   const Sizable = {
     string: { unit: "\u0441\u0438\u043C\u0432\u043E\u043B\u0456\u0432", verb: "\u043C\u0430\u0442\u0438\u043C\u0435" },
@@ -42575,12 +42583,12 @@ function uk_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ua.js
+// ../main/node_modules/zod/v4/locales/ua.js
 function ua_default() {
   return uk_default();
 }
 
-// node_modules/zod/v4/locales/ur.js
+// ../main/node_modules/zod/v4/locales/ur.js
 var error56 = () => {
   const Sizable = {
     string: { unit: "\u062D\u0631\u0648\u0641", verb: "\u06C1\u0648\u0646\u0627" },
@@ -42696,7 +42704,7 @@ function ur_default() {
   };
 }
 
-// node_modules/zod/v4/locales/uz.js
+// ../main/node_modules/zod/v4/locales/uz.js
 var error57 = () => {
   const Sizable = {
     string: { unit: "belgi", verb: "bo\u2018lishi kerak" },
@@ -42810,7 +42818,7 @@ function uz_default() {
   };
 }
 
-// node_modules/zod/v4/locales/vi.js
+// ../main/node_modules/zod/v4/locales/vi.js
 var error58 = () => {
   const Sizable = {
     string: { unit: "k\xFD t\u1EF1", verb: "c\xF3" },
@@ -42924,7 +42932,7 @@ function vi_default() {
   };
 }
 
-// node_modules/zod/v4/locales/zh-CN.js
+// ../main/node_modules/zod/v4/locales/zh-CN.js
 var error59 = () => {
   const Sizable = {
     string: { unit: "\u5B57\u7B26", verb: "\u5305\u542B" },
@@ -43039,7 +43047,7 @@ function zh_CN_default() {
   };
 }
 
-// node_modules/zod/v4/locales/zh-TW.js
+// ../main/node_modules/zod/v4/locales/zh-TW.js
 var error60 = () => {
   const Sizable = {
     string: { unit: "\u5B57\u5143", verb: "\u64C1\u6709" },
@@ -43152,7 +43160,7 @@ function zh_TW_default() {
   };
 }
 
-// node_modules/zod/v4/locales/yo.js
+// ../main/node_modules/zod/v4/locales/yo.js
 var error61 = () => {
   const Sizable = {
     string: { unit: "\xE0mi", verb: "n\xED" },
@@ -43265,7 +43273,7 @@ function yo_default() {
   };
 }
 
-// node_modules/zod/v4/core/registries.js
+// ../main/node_modules/zod/v4/core/registries.js
 var _a2;
 var $output = /* @__PURE__ */ Symbol("ZodOutput");
 var $input = /* @__PURE__ */ Symbol("ZodInput");
@@ -43315,7 +43323,7 @@ function registry() {
 (_a2 = globalThis).__zod_globalRegistry ?? (_a2.__zod_globalRegistry = registry());
 var globalRegistry = globalThis.__zod_globalRegistry;
 
-// node_modules/zod/v4/core/compile.js
+// ../main/node_modules/zod/v4/core/compile.js
 var INVALID = /* @__PURE__ */ Symbol.for("zod.compile.invalid");
 var FALLBACK_FLAG = /* @__PURE__ */ Symbol.for("zod.compile.fallback");
 var ZodCompileAsyncError = class extends Error {
@@ -44925,7 +44933,7 @@ function generateTransformCheck(doc, ctx, schema3, accessor) {
   return accessor;
 }
 
-// node_modules/zod/v4/core/api.js
+// ../main/node_modules/zod/v4/core/api.js
 function snapshotChecks(def) {
   if (def.checks)
     def.checks = [...def.checks];
@@ -45984,7 +45992,7 @@ function _stringFormat(Class2, format2, fnOrRegex, _params = {}) {
   return inst;
 }
 
-// node_modules/zod/v4/core/to-json-schema.js
+// ../main/node_modules/zod/v4/core/to-json-schema.js
 function assignProps(target, ...sources) {
   for (const source of sources) {
     for (const key of Reflect.ownKeys(source)) {
@@ -46514,7 +46522,7 @@ var createStandardJSONSchemaMethod = (schema3, io, processors = {}) => (params) 
   return finalize(ctx, schema3);
 };
 
-// node_modules/zod/v4/core/json-schema-processors.js
+// ../main/node_modules/zod/v4/core/json-schema-processors.js
 var narrowMin = (agg, key, value) => {
   if (agg[key] === void 0 || value > agg[key])
     agg[key] = value;
@@ -47262,7 +47270,7 @@ function toJSONSchema(input2, params) {
   return finalize(ctx, input2);
 }
 
-// node_modules/zod/v4/core/json-schema-generator.js
+// ../main/node_modules/zod/v4/core/json-schema-generator.js
 var JSONSchemaGenerator = class {
   /** @deprecated Access via ctx instead */
   get metadataRegistry() {
@@ -47340,10 +47348,10 @@ var JSONSchemaGenerator = class {
   }
 };
 
-// node_modules/zod/v4/core/json-schema.js
+// ../main/node_modules/zod/v4/core/json-schema.js
 var json_schema_exports = {};
 
-// node_modules/zod/v4/classic/schemas.js
+// ../main/node_modules/zod/v4/classic/schemas.js
 var schemas_exports2 = {};
 __export(schemas_exports2, {
   ZodAny: () => ZodAny,
@@ -47524,7 +47532,7 @@ __export(schemas_exports2, {
   xor: () => xor
 });
 
-// node_modules/zod/v4/classic/checks.js
+// ../main/node_modules/zod/v4/classic/checks.js
 var checks_exports2 = {};
 __export(checks_exports2, {
   endsWith: () => _endsWith,
@@ -47559,7 +47567,7 @@ __export(checks_exports2, {
   uppercase: () => _uppercase
 });
 
-// node_modules/zod/v4/classic/errors.js
+// ../main/node_modules/zod/v4/classic/errors.js
 var _installedErrorProtos = /* @__PURE__ */ new WeakSet([Object.prototype, Error.prototype]);
 function _lazyMethod(proto, key, make2) {
   Object.defineProperty(proto, key, {
@@ -47605,7 +47613,7 @@ var ZodRealError = /* @__PURE__ */ $constructor("ZodError", initializer2, void 0
   Parent: Error
 });
 
-// node_modules/zod/v4/classic/parse.js
+// ../main/node_modules/zod/v4/classic/parse.js
 var parse4 = /* @__PURE__ */ _parse(ZodRealError);
 var parseAsync2 = /* @__PURE__ */ _parseAsync(ZodRealError);
 var safeParse2 = /* @__PURE__ */ _safeParse(ZodRealError);
@@ -47619,7 +47627,7 @@ var safeDecode2 = /* @__PURE__ */ _safeDecode(ZodRealError);
 var safeEncodeAsync2 = /* @__PURE__ */ _safeEncodeAsync(ZodRealError);
 var safeDecodeAsync2 = /* @__PURE__ */ _safeDecodeAsync(ZodRealError);
 
-// node_modules/zod/v4/classic/schemas.js
+// ../main/node_modules/zod/v4/classic/schemas.js
 function _ensureDefaultLocale() {
   if (!globalConfig.localeError)
     config(en_default2());
@@ -49084,7 +49092,7 @@ function preprocess(fn, schema3) {
   });
 }
 
-// node_modules/zod/v4/classic/compat.js
+// ../main/node_modules/zod/v4/classic/compat.js
 var ZodIssueCode = {
   invalid_type: "invalid_type",
   too_big: "too_big",
@@ -49110,7 +49118,7 @@ var ZodFirstPartyTypeKind;
 /* @__PURE__ */ (function(ZodFirstPartyTypeKind2) {
 })(ZodFirstPartyTypeKind || (ZodFirstPartyTypeKind = {}));
 
-// node_modules/zod/v4/classic/iso.js
+// ../main/node_modules/zod/v4/classic/iso.js
 var iso_exports = {};
 __export(iso_exports, {
   ZodISODate: () => ZodISODate,
@@ -49135,7 +49143,7 @@ function duration2(params) {
   return _isoDuration(ZodISODuration, params);
 }
 
-// node_modules/zod/v4/classic/from-json-schema.js
+// ../main/node_modules/zod/v4/classic/from-json-schema.js
 var z = {
   ...schemas_exports2,
   ...checks_exports2,
@@ -49868,7 +49876,7 @@ function fromJSONSchema(schema3, params) {
   return convertSchema(normalized, ctx);
 }
 
-// node_modules/zod/v4/core/visit.js
+// ../main/node_modules/zod/v4/core/visit.js
 var RESOLVING = /* @__PURE__ */ Symbol("z.visit/resolving");
 function visit(schema3, fnOrHandlers) {
   const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node3, rewritten) => {
@@ -50023,7 +50031,7 @@ function visit(schema3, fnOrHandlers) {
   return run3(schema3);
 }
 
-// node_modules/zod/v4/classic/deep-partial.js
+// ../main/node_modules/zod/v4/classic/deep-partial.js
 function deepPartial(schema3) {
   return visit(schema3, {
     object: (s) => s.partial(),
@@ -50035,7 +50043,7 @@ function deepPartial(schema3) {
   });
 }
 
-// node_modules/zod/v4/classic/in-out.js
+// ../main/node_modules/zod/v4/classic/in-out.js
 function withChecks(side, checks) {
   if (!checks?.length)
     return side;
@@ -50065,7 +50073,7 @@ function output(schema3) {
   });
 }
 
-// node_modules/zod/v4/classic/coerce.js
+// ../main/node_modules/zod/v4/classic/coerce.js
 var coerce_exports = {};
 __export(coerce_exports, {
   bigint: () => bigint3,
@@ -50534,7 +50542,7 @@ var OPTIONS = [
   {
     name: "skip-parts",
     value: "GLOB",
-    description: "A folder or a manifest whose tests are left out on purpose, so that the check is green without them.",
+    description: "A folder or a manifest that a preset is neither to build nor to test, so that the check is green without it.",
     repeatable: true,
     shapesResult: true
   },
@@ -50670,28 +50678,6 @@ function appliesTo(task, name) {
   return task === "mend" ? !/^(onto-base|incremental|autosquash|allow-failure)$/.test(name) : name !== "max-builds";
 }
 
-// src/pipeline/plan.ts
-import { posix as posix21 } from "node:path";
-
-// src/input/globs.ts
-var import_picomatch2 = __toESM(require_picomatch2(), 1);
-function parseGlobs(name, text4) {
-  if (text4.length > LIMITS.patternLength) {
-    throw new UserError(
-      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
-    );
-  }
-  return nonEmptyLines(text4).map((line) => line.replace(/^(!?)\.?\//, "$1"));
-}
-function globMatcher(patterns2) {
-  const ignore = patterns2.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
-  const matches = (0, import_picomatch2.default)(
-    patterns2.filter((pattern2) => !pattern2.startsWith("!")),
-    { dot: true, ignore }
-  );
-  return (path6) => matches(path6);
-}
-
 // src/presets/autotools.ts
 function generator(project) {
   if (project.find("configure")) return "";
@@ -50720,7 +50706,7 @@ var autotools = {
 // src/presets/cargo.ts
 import { posix as posix2 } from "node:path";
 
-// node_modules/smol-toml/dist/error.js
+// ../main/node_modules/smol-toml/dist/error.js
 function getLineColFromPtr(string4, ptr) {
   let lines = string4.slice(0, ptr).split(/\r?\n/);
   return [lines.length, lines.pop().length + 1];
@@ -50764,7 +50750,7 @@ ${codeblock}`, options);
   }
 };
 
-// node_modules/smol-toml/dist/primitive.js
+// ../main/node_modules/smol-toml/dist/primitive.js
 function parseString(ctx) {
   let startPtr = ctx.p;
   let c3 = ctx.s.charCodeAt(ctx.p++);
@@ -50865,7 +50851,7 @@ function parseString(ctx) {
   TomlError.x("unfinished string", ctx, startPtr);
 }
 
-// node_modules/smol-toml/dist/date.js
+// ../main/node_modules/smol-toml/dist/date.js
 var DATE_TIME_RE = /^(\d{4}-\d{2}-\d{2})?[Tt ]?(?:(\d{2}):\d{2}(?::\d{2}(?:\.\d+)?)?)?(Z|z|[-+]\d{2}:\d{2})?$/i;
 var TomlDate = class _TomlDate extends Date {
   #hasDate = false;
@@ -50980,7 +50966,7 @@ var TomlDate = class _TomlDate extends Date {
   }
 };
 
-// node_modules/smol-toml/dist/extract.js
+// ../main/node_modules/smol-toml/dist/extract.js
 function isDigit(char, base = 10) {
   return base === 16 ? char > 47 && char < 58 || char > 64 && char < 71 || char > 96 && char < 103 : char > 47 && char < 48 + base;
 }
@@ -51189,7 +51175,7 @@ function readDate(ctx, str, type2, unsafeDelim, errPtr, temporalSuffix) {
   }
 }
 
-// node_modules/smol-toml/dist/util.js
+// ../main/node_modules/smol-toml/dist/util.js
 function skipComment(ctx) {
   for (; ctx.p < ctx.s.length; ctx.p++) {
     let c3 = ctx.s.charCodeAt(ctx.p);
@@ -51215,7 +51201,7 @@ function skipVoid(ctx, banNewLines, banComments) {
   }
 }
 
-// node_modules/smol-toml/dist/struct.js
+// ../main/node_modules/smol-toml/dist/struct.js
 function parseKey(ctx, end = 61) {
   let startPtr;
   let state = 0;
@@ -51332,9 +51318,9 @@ function parseArray(ctx) {
   TomlError.x("unfinished array", ctx, startPtr);
 }
 
-// node_modules/smol-toml/dist/parse.js
-function peekTable(ctx, key, table3, meta3, type2) {
-  let t = table3;
+// ../main/node_modules/smol-toml/dist/parse.js
+function peekTable(ctx, key, table2, meta3, type2) {
+  let t = table2;
   let m2 = meta3;
   let k;
   let hasOwn = false;
@@ -51475,8 +51461,28 @@ function parse5(toml, options = {}) {
   return res;
 }
 
-// node_modules/smol-toml/dist/stringify.js
+// ../main/node_modules/smol-toml/dist/stringify.js
 var HAS_WELLFORMED = !!"".isWellFormed;
+
+// src/presets/cargo-dependencies.sh?raw
+var cargo_dependencies_default = `#!/bin/sh
+# Builds a workspace's dependencies, with the features that its own build and tests give them, and none of its own crates.
+
+# Cargo starts this script in place of rustc for the workspace's crates, and to ask rustc for its version.
+if [ $# -gt 0 ]; then
+  case "$*" in *--emit=*) exit 1 ;; esac
+  exec "$@"
+fi
+
+for targets in '' '--tests --profile test'; do
+  # The errors are those that were just arranged. A real one comes again in the build stage.
+  # shellcheck disable=SC2086
+  RUSTC_WORKSPACE_WRAPPER=$0 cargo build $EACH_COMMIT_CRATES --keep-going --color never $targets 2>&1 |
+    grep -E '^ +(Compiling|Downloaded|Locking) '
+done
+# The next command would write it anew.
+rm -f target/.rustc_info.json
+`;
 
 // src/presets/cargo.ts
 var BUILD = "cargo build --workspace";
@@ -51485,6 +51491,7 @@ var OPTIMISED_DEBUG = {
   CARGO_PROFILE_DEV_DEBUG_ASSERTIONS: "false",
   CARGO_PROFILE_DEV_OVERFLOW_CHECKS: "false"
 };
+var crate = external_exports.object({ package: external_exports.object({ name: external_exports.string().regex(/^\w[\w-]*$/) }) });
 var manifest = external_exports.object({ workspace: external_exports.object({ exclude: external_exports.array(external_exports.string()).default([]) }).optional() });
 var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text4) => manifest.parse(parse5(text4))))?.workspace;
 async function members2(project) {
@@ -51495,27 +51502,51 @@ async function members2(project) {
   );
   return (folder) => workspace !== void 0 && !apart.some((each) => `${folder}/`.startsWith(each));
 }
+async function exclusions(project) {
+  let options = "";
+  for (const folder of project.skippedFolders("Cargo.toml").filter(await members2(project))) {
+    const member = await project.parsed(`${folder}/Cargo.toml`, (text4) => crate.parse(parse5(text4)));
+    if (member) options += ` --exclude ${member.package.name}`;
+  }
+  return options;
+}
 var cargo = {
   name: "cargo",
   detect: (project) => project.find("Cargo.toml"),
   // Without --workspace, cargo leaves out the members beside a root package.
-  stages: () => ({
-    build: { command: BUILD },
-    test: {
-      command: "cargo test --workspace --no-fail-fast",
-      noTests: /^running 0 tests/,
-      someTests: /^(running [1-9]|error\b)/
-    }
-  }),
-  optimised(stage, { bench, perfScripts }) {
-    if (stage.name !== "build" || !stage.isPresets) return void 0;
+  async stages(project) {
+    const excluded = await exclusions(project);
+    return {
+      ...await project.mentions("^[^#]*dependencies[].]", "*Cargo.toml") && {
+        configure: {
+          command: '"$EACH_COMMIT_SCRIPTS/cargo-dependencies"',
+          scripts: { "cargo-dependencies": cargo_dependencies_default },
+          env: { EACH_COMMIT_CRATES: `--workspace${excluded}` },
+          dependencies: { areLocked: await project.hasThroughout("Cargo.lock"), areChecked: true }
+        }
+      },
+      build: { command: BUILD + excluded },
+      test: {
+        command: `cargo test --workspace${excluded} --no-fail-fast`,
+        noTests: /^running 0 tests/,
+        someTests: /^(running [1-9]|error\b)/
+      }
+    };
+  },
+  optimised(stage, { bench, perfScripts, commands: given }) {
+    if (!stage.isPresets || !stage.command || stage.name === "configure" && given.build) return void 0;
+    if (stage.name === "configure") return { ...stage, command: void 0 };
     const commands = bench?.commands.map(({ command: command2 }) => command2) ?? [];
     const inRelease = commands.filter((command2) => /\brelease\b/.test(command2));
     const builds = [
-      ...inRelease.length < commands.length ? [BUILD] : [],
-      ...inRelease.length > 0 || perfScripts ? [`${BUILD} --release`] : []
+      ...inRelease.length < commands.length ? [stage.command] : [],
+      ...inRelease.length > 0 || perfScripts ? [`${stage.command} --release`] : []
     ];
-    return { ...stage, command: builds.join(" && ") || BUILD, env: { ...stage.env, ...OPTIMISED_DEBUG } };
+    return {
+      ...stage,
+      command: builds.join(" && ") || stage.command,
+      env: { ...stage.env, ...OPTIMISED_DEBUG }
+    };
   },
   benchExample: "target/release/parse data.json",
   oneTest: ({ test: test2, name }) => `cargo test --workspace ${quote(name ?? test2)}`,
@@ -51634,7 +51665,7 @@ import { posix as posix3 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/borrow.ts
-import { existsSync as existsSync2, mkdirSync, readFileSync as readFileSync4, writeFileSync as writeFileSync3 } from "node:fs";
+import { existsSync as existsSync2, mkdirSync as mkdirSync2, readFileSync as readFileSync4, writeFileSync as writeFileSync3 } from "node:fs";
 import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
 import { isAbsolute as isAbsolute2, join as join4 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
@@ -51644,7 +51675,7 @@ async function initRepository(git, objectFormat, bare) {
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join4(gitDir, "objects", folder), { recursive: true });
+  for (const folder of ["info", "pack"]) mkdirSync2(join4(gitDir, "objects", folder), { recursive: true });
   const list = join4(objects, "info/alternates");
   const further = existsSync2(list) ? readFileSync4(list, "utf8").split("\n").filter(isAbsolute2) : [];
   writeFileSync3(join4(gitDir, "objects/info/alternates"), `${[objects, ...further].join("\n")}
@@ -51976,22 +52007,22 @@ function addTo(sums, key, amount2) {
 }
 function combine(terms, divisor = 1) {
   const sum = (of) => terms.reduce((total, [profile, sign]) => total + sign * (of(profile) ?? 0), 0) / divisor;
-  const table3 = (of) => {
+  const table2 = (of) => {
     const sums = /* @__PURE__ */ new Map();
     for (const [profile, sign] of terms)
       for (const [key, count3] of of(profile) ?? []) addTo(sums, key, sign * count3);
     return new Map([...sums].map(([key, count3]) => [key, count3 / divisor]));
   };
   const callsOf = (metric) => ({
-    stacks: table3(({ calls: calls2 }) => calls2?.[metric]?.stacks),
-    lines: table3(({ calls: calls2 }) => calls2?.[metric]?.lines)
+    stacks: table2(({ calls: calls2 }) => calls2?.[metric]?.stacks),
+    lines: table2(({ calls: calls2 }) => calls2?.[metric]?.lines)
   });
   const [highest] = terms.flatMap(([profile, sign]) => sign > 0 ? profile : []).sort((a2, b) => (b.heap?.peak ?? 0) - (a2.heap?.peak ?? 0));
   const { heap, calls } = highest ?? {};
   const metrics = Object.keys(calls ?? {});
   return {
     counters: perCounter((name) => sum(({ counters: counters2 }) => counters2[name])),
-    lines: table3(({ lines }) => lines),
+    lines: table2(({ lines }) => lines),
     ...heap && { heap: { ...perHeapMetric((name) => sum((each) => each.heap?.[name])), peak: heap.peak } },
     ...calls && {
       calls: Object.fromEntries(metrics.map((name) => [name, name === "peak" ? calls.peak : callsOf(name)])),
@@ -52080,6 +52111,21 @@ async function findGoBenchmarks(files, run3, warn) {
   return found;
 }
 
+// src/presets/versions.ts
+var mise = external_exports.object({ tools: external_exports.record(external_exports.string(), external_exports.string().catch("")) });
+async function versionOf(project, files, tool) {
+  const linesOf4 = async (path6) => path6 && project.find(path6) ? nonEmptyLines((await project.read(path6)).replace(/#.*/g, "")) : [];
+  const [own2] = await linesOf4(project.find(...files));
+  const lines = [...await linesOf4(".tool-versions"), ...await linesOf4(".sdkmanrc")];
+  const ofMise = await project.parsed(
+    project.find("mise.toml") ?? ".mise.toml",
+    (text4) => mise.parse(parse5(text4))
+  );
+  const listed5 = [...lines.map((line) => line.split(/[\s=]+/)), ...Object.entries(ofMise?.tools ?? {})];
+  const version2 = own2 ?? listed5.find(([name = ""]) => tool.test(name))?.[1];
+  return version2 && /^[\w./*+-]+$/.test(version2) && /\d|^lts\//.test(version2) ? version2 : void 0;
+}
+
 // src/presets/go.ts
 var IGNORED = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 var FIND_MODULES = "find . -name go.mod ! -path '*/[._]*/*' ! -path '*/testdata/*' ! -path '*/vendor/*' | sed 's,/go.mod$,,' | sort";
@@ -52087,10 +52133,13 @@ var LIST_WORKSPACE = `go list -m -f '{{.Dir}}' | sed "s,^$PWD,.,"`;
 var modulesOf = (project) => project.foldersWith("go.mod").filter((folder) => !IGNORED.test(folder));
 function inEachModule(project, command2) {
   const hasWorkspace = project.find("go.work");
+  const skipped = project.skippedFolders("go.mod");
   if (!hasWorkspace && modulesOf(project).join() === ".") return command2;
   const list = hasWorkspace ? `if test -e go.work; then ${LIST_WORKSPACE}; else ${FIND_MODULES}; fi` : FIND_MODULES;
   const run3 = `cd "$module" && packages=$(go list -e ./...) && { test -z "$packages" || ${command2}; }`;
-  return `modules=$(${list}); test -n "$modules" || exit; ok=true; for module in $modules; do echo "each-commit: in $module"; (${run3}) || ok=false; done; $ok`;
+  const without = skipped.map((folder) => ` -e ${quote(`./${folder}`)}`).join("");
+  const chosen = without ? `{ ${list}; } | grep -vxF${without}` : list;
+  return `modules=$(${chosen}); test -n "$modules" || exit; ok=true; for module in $modules; do echo "each-commit: in $module"; (${run3}) || ok=false; done; $ok`;
 }
 async function inWorkspace(project) {
   if (!project.find("go.work")) return () => true;
@@ -52101,7 +52150,7 @@ async function inWorkspace(project) {
 var go = {
   name: "go",
   detect(project) {
-    const [folder] = project.partsWith("go.mod");
+    const folder = project.partsWith("go.mod").find((each) => !project.skips(`${each}/go.mod`));
     return project.find("go.work", "go.mod") ?? (folder && `${folder}/go.mod`);
   },
   stages: (project) => ({
@@ -52127,26 +52176,132 @@ var go = {
     hasTests: ({ files }) => files.some((path6) => path6.endsWith("_test.go")),
     covered: inWorkspace
   },
-  // A newer Go than this one is fetched by the go command itself, if go.mod asks for it.
-  toolchain: () => ({
-    steps: [{ uses: "actions/setup-go@v6", with: { "go-version": "stable", cache: false } }]
-  })
+  async toolchain(project) {
+    const named = /^toolchain\s+go([\d.]+)/m.exec(await project.read("go.mod"))?.[1];
+    const version2 = await versionOf(project, [".go-version"], /^go(lang)?$/) ?? named ?? "stable";
+    return { steps: [{ uses: "actions/setup-go@v6", with: { "go-version": version2, cache: false } }] };
+  }
 };
+
+// src/presets/jvm.ts
+import { posix as posix6 } from "node:path";
+var GRADLE_FILES = ["settings.gradle", "settings.gradle.kts", "build.gradle", "build.gradle.kts"];
+var TEST_SOURCE = /(^|\/)(src\/\w*[tT]est|tests?)\/.*\.(java|kt|groovy|scala)$/;
+var hasTests = ({ files }) => files.some((path6) => TEST_SOURCE.test(path6));
+var toolOf = async (project, wrapper2, tool) => await project.hasThroughout(wrapper2) ? `sh ./${wrapper2}` : tool;
+var classOf = (test2) => posix6.basename(test2).replace(/\.(java|kt|groovy|scala)$/, "");
+async function toolchain(project) {
+  const named = await versionOf(project, [".java-version"], /^java$/);
+  const version2 = /(?:\b1\.)?(\d+)/.exec(named ?? "")?.[1] ?? "21";
+  return {
+    steps: [{ uses: "actions/setup-java@v5", with: { distribution: "temurin", "java-version": version2 } }]
+  };
+}
+async function mavenModules(project) {
+  const folders = /* @__PURE__ */ new Set(["."]);
+  for (const folder of folders) {
+    const path6 = posix6.join(folder, "pom.xml");
+    const text4 = project.find(path6) ? (await project.read(path6)).replace(/<!--[^]*?-->|<profiles>[^]*<\/profiles>/g, "") : "";
+    for (const [, name = ""] of text4.matchAll(/<module>\s*([^<]*?)(?:\/pom\.xml|\/)?\s*<\/module>/g))
+      folders.add(posix6.join(folder, name));
+  }
+  return folders;
+}
+var maven = {
+  name: "maven",
+  detect: (project) => project.find("pom.xml"),
+  async stages(project) {
+    const modules = await mavenModules(project);
+    const skipped = project.skippedFolders("pom.xml").filter((folder) => modules.has(folder));
+    const without = skipped.length > 0 ? ` -pl ${quote(skipped.map((folder) => `!${folder}`).join())}` : "";
+    const tool = `${await toolOf(project, "mvnw", "mvn")} -B -ntp${without}`;
+    const goal = await project.mentions("maven-failsafe-plugin", "*pom.xml") ? "verify -Dgpg.skip" : "test";
+    return {
+      build: { command: `${tool} test-compile` },
+      test: hasTests(project) ? {
+        command: `${tool} --fail-at-end ${goal}`,
+        junit: ["**/target/{surefire,failsafe}-reports/TEST-*.xml"],
+        noTests: /No tests to run|Tests are skipped|Tests run: 0,/,
+        someTests: /Tests run: [1-9]/
+      } : { noTests: true }
+    };
+  },
+  oneTest: ({ test: test2 }) => `mvn test -Dsurefire.failIfNoSpecifiedTests=false -Dtest=${quote(classOf(test2))}`,
+  parts: {
+    manifests: ["pom.xml"],
+    sameCodeAs: GRADLE_FILES,
+    scripts: ["pom.xml"],
+    startedBy: "mvnw? .*(test|verify|package|install)",
+    hasTests,
+    async covered(project) {
+      const modules = await mavenModules(project);
+      return (folder) => modules.has(folder);
+    }
+  },
+  toolchain
+};
+var gradle = {
+  name: "gradle",
+  detect: (project) => project.find(...GRADLE_FILES),
+  async stages(project) {
+    const tool = `${await toolOf(project, "gradlew", "gradle")} --no-daemon --no-build-cache --console=plain`;
+    const skipped = project.skippedFolders(...GRADLE_FILES).filter(await gradleProjects(project));
+    const run3 = (task) => [
+      tool,
+      task,
+      ...skipped.map((folder) => `-x ${quote(`:${folder.replaceAll("/", ":")}:${task}`)}`)
+    ].join(" ");
+    return {
+      build: { command: run3("testClasses") },
+      test: hasTests(project) ? {
+        command: `${run3("check")} --continue`,
+        junit: ["**/build/test-results/**/TEST-*.xml"],
+        noTests: /^(> Task )?\S*:test (NO-SOURCE|SKIPPED)$/,
+        someTests: /^(> Task )?\S*:(test|(?!compile|process|checkstyle|pmd|spotbugs)\w+Test)( FAILED)?$/
+      } : { noTests: true }
+    };
+  },
+  parts: {
+    manifests: GRADLE_FILES,
+    sameCodeAs: ["pom.xml"],
+    scripts: ["*.gradle", "*.gradle.kts"],
+    startedBy: "gradlew? .*(test|check|build)",
+    hasTests,
+    covered: gradleProjects
+  },
+  toolchain
+};
+function gradleProjects(project) {
+  const builds = project.foldersWith("settings.gradle", "settings.gradle.kts");
+  return Promise.resolve(
+    (folder) => builds.includes(".") && !builds.some((each) => `${folder}/`.startsWith(`${each}/`))
+  );
+}
 
 // src/presets/make.ts
 var MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
+var NO_TESTS = /^make: (Nothing to be done for .(check|tests?).|.(check|tests?). is up to date)/;
+var NO_TARGET = { status: 2, line: /^make: \*\*\* No rule to make target .(check|tests?).\. +Stop/ };
+async function testTarget(project) {
+  const makefiles = [project.find(...MAKEFILES) ?? "Makefile", ":(glob)*.mk"];
+  const hasRule = (target, after = "($|[^=:])") => project.mentions(`^([^#:=[:space:]]+ +)*${target}( [^:=]*)?::?${after}`, ...makefiles);
+  const needs = (target, other) => hasRule(target, `([^=#]*[[:space:]])?${other}([[:space:]]|$)`);
+  const hasCheck = await hasRule("check");
+  for (const target of ["test", "tests"]) {
+    if (!await hasRule(target)) continue;
+    const isProgram = await hasRule(target, String.raw`[^=#]*\.(c|cc|cpp|o)([[:space:]]|$)`) && !await needs(String.raw`\.PHONY`, target);
+    return hasCheck && (isProgram || await needs("check", target)) ? "check" : target;
+  }
+  return hasCheck ? "check" : void 0;
+}
 var make = {
   name: "make",
   detect: (project) => project.find(...MAKEFILES),
   async stages(project) {
-    const makefiles = [project.find(...MAKEFILES) ?? "Makefile", ":(glob)*.mk"];
-    const has = (target2) => project.mentions(`^([^#:=[:space:]]+ +)*${target2}( [^:=]*)?::?($|[^=:])`, ...makefiles);
-    const target = await has("check") ? "check" : await has("test") && "test";
-    const noTests = /^make: (Nothing to be done for .(check|test).|.(check|test). is up to date)/;
-    const emptyFailure = { status: 2, line: /^make: \*\*\* No rule to make target .(check|test).\. +Stop/ };
+    const target = await testTarget(project);
     return {
       build: { command: "make" },
-      test: target ? { command: `make ${target}`, noTests, emptyFailure } : { noTests: true }
+      test: target ? { command: `make ${target}`, noTests: NO_TESTS, emptyFailure: NO_TARGET } : { noTests: true }
     };
   }
 };
@@ -52176,18 +52331,41 @@ var meson = {
 
 // src/presets/node/manifest.ts
 var import_yaml = __toESM(require_dist(), 1);
-import { posix as posix6 } from "node:path";
+import { posix as posix7 } from "node:path";
+
+// src/input/globs.ts
+var import_picomatch2 = __toESM(require_picomatch2(), 1);
+function parseGlobs(name, text4) {
+  if (text4.length > LIMITS.patternLength) {
+    throw new UserError(
+      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
+    );
+  }
+  return nonEmptyLines(text4).map((line) => line.replace(/^(!?)\.?\//, "$1"));
+}
+function globMatcher(patterns2) {
+  const ignore = patterns2.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const matches = (0, import_picomatch2.default)(
+    patterns2.filter((pattern2) => !pattern2.startsWith("!")),
+    { dot: true, ignore }
+  );
+  return (path6) => matches(path6);
+}
+
+// src/presets/node/manifest.ts
 var globs = external_exports.array(external_exports.string());
 var listed = external_exports.object({ packages: globs }).transform(({ packages }) => packages);
 var schema = external_exports.object({
   packageManager: external_exports.string().optional().catch(void 0),
   workspaces: external_exports.union([globs, listed]).optional().catch(void 0),
-  scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() }).catch({})
+  scripts: external_exports.record(external_exports.string(), external_exports.string().catch("")).catch({}),
+  volta: external_exports.object({ node: external_exports.string().regex(/^[\d.]+$/) }).optional().catch(void 0)
 });
-var manifestOf = async (project, folder = ".") => await project.parsed(posix6.join(folder, "package.json"), (text4) => schema.parse(JSON.parse(text4))) ?? {
+var manifestOf = async (project, folder = ".") => await project.parsed(posix7.join(folder, "package.json"), (text4) => schema.parse(JSON.parse(text4))) ?? {
   scripts: {}
 };
 var hasScript = ({ scripts }, name) => Boolean(scripts[name]) && !scripts[name]?.includes("no test specified");
+var hasInstallScript = ({ scripts }) => Object.keys(scripts).some((name) => /^((pre|post)?(install|prepare)|prepublish|dependencies)$/.test(name));
 async function membersOf(project) {
   const patterns2 = await project.parsed("pnpm-workspace.yaml", (text4) => listed.parse((0, import_yaml.parse)(text4))) ?? (await manifestOf(project)).workspaces ?? [];
   const tidy = patterns2.map((each) => each.replace(/^(!?)\.\//, "$1").replace(/\/$/, "")).filter(Boolean);
@@ -52230,7 +52408,10 @@ function managerOf(project, { packageManager }) {
   return MANAGERS.find(({ tool }) => packageManager?.startsWith(`${tool}@`)) ?? MANAGERS.find(({ lockFiles }) => project.find(...lockFiles)) ?? (project.find("pnpm-workspace.yaml") && MANAGERS[0] ? MANAGERS[0] : NPM);
 }
 function inMembers(project, tool, members3, script) {
-  const real = [...members3].flatMap(([folder, each]) => hasScript(each, script) ? folder : []);
+  const skipped = project.skippedFolders("package.json");
+  const real = [...members3].flatMap(
+    ([folder, each]) => hasScript(each, script) && !skipped.includes(folder) ? folder : []
+  );
   const fake = [...members3].flatMap(
     ([folder, each]) => each.scripts[script] && !real.includes(folder) ? folder : []
   );
@@ -52259,12 +52440,18 @@ var node2 = {
   async stages(project) {
     const [root, members3] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);
-    const isLocked = project.find(...lockFiles) && await project.baseHas(...lockFiles);
+    const isLocked = await project.hasThroughout(...lockFiles);
+    const runsOwnCode = [root, ...members3.values()].some(hasInstallScript);
+    const areLocked = isLocked && !project.find(".yarnrc.yml");
     const own2 = hasScript(root, "test") ? `${tool} test` : void 0;
     const others = RUNS_MEMBERS.test(root.scripts.test ?? "") ? void 0 : inMembers(project, tool, members3, "test");
     const test2 = own2 && others ? `ok=true; ${own2} || ok=false; ${others} || ok=false; $ok` : own2 ?? others;
     return {
-      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}`, env: WITHOUT_LOGS },
+      configure: {
+        command: `${tool} ${isLocked ? manager.locked : manager.unlocked}`,
+        env: WITHOUT_LOGS,
+        dependencies: runsOwnCode ? void 0 : { areLocked }
+      },
       build: {
         command: root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members3, "build")
       },
@@ -52282,8 +52469,8 @@ var node2 = {
     }
   },
   async toolchain(project) {
-    const version2 = (await project.read(project.find(".nvmrc", ".node-version") ?? ".nvmrc")).trim();
     const root = await manifestOf(project);
+    const version2 = await versionOf(project, [".nvmrc", ".node-version"], /^node(js)?$/) ?? root.volta?.node;
     const { tool } = managerOf(project, root);
     const install = root.packageManager ? "npm install --global --force corepack && corepack enable" : `npm install --global ${tool}`;
     return {
@@ -52291,7 +52478,7 @@ var node2 = {
         {
           uses: "actions/setup-node@v6",
           with: {
-            "node-version": /^[\w./*-]+$/.test(version2) ? version2 : "lts/*",
+            "node-version": version2 ?? "lts/*",
             "package-manager-cache": false
           }
         },
@@ -52732,12 +52919,12 @@ var perl5Mini = {
   shortcuts: (recipe) => shortcuts(recipe, false)
 };
 
-// src/presets/pytest.ts
-import { posix as posix8 } from "node:path";
+// src/presets/python/index.ts
+import { posix as posix9 } from "node:path";
 
 // src/bench/calls/symbols.ts
 import { readFileSync as readFileSync5, statSync as statSync4 } from "node:fs";
-import { posix as posix7 } from "node:path";
+import { posix as posix8 } from "node:path";
 
 // src/bench/calls/frames.ts
 var UNNAMED = "???";
@@ -52777,8 +52964,8 @@ var Symbols = class {
   isOwn(file2) {
     let answer = this.ownFiles.get(file2);
     if (answer === void 0) {
-      const path6 = posix7.relative(this.tree, posix7.resolve(this.tree, file2));
-      answer = !path6.startsWith("../") && !INSTALLED.test(path6) && isFile(posix7.join(this.tree, path6));
+      const path6 = posix8.relative(this.tree, posix8.resolve(this.tree, file2));
+      answer = !path6.startsWith("../") && !INSTALLED.test(path6) && isFile(posix8.join(this.tree, path6));
       this.ownFiles.set(file2, answer);
     }
     return answer;
@@ -52791,7 +52978,7 @@ var Symbols = class {
     const found = this.map?.at(address);
     if (!found || found.file === OUR_SCRIPT) return void 0;
     const { name, file: file2 } = found;
-    const source = () => readFileSync5(posix7.resolve(this.tree, file2), "utf8");
+    const source = () => readFileSync5(posix8.resolve(this.tree, file2), "utf8");
     const line = found.line || (this.isOwn(file2) ? definitionLine(source(), name) : 0);
     return { function: name, file: file2, line, frame: scriptFrame(name, file2) };
   }
@@ -52804,8 +52991,8 @@ function isFile(path6) {
   }
 }
 
-// src/presets/pytest-benchmarks.py?raw
-var pytest_benchmarks_default = `# Runs pytest so that the "benchmark" fixture makes $EACH_COMMIT_TURNS turns, and not as many as fit in a time.
+// src/presets/python/benchmarks.py?raw
+var benchmarks_default = `# Runs pytest so that the "benchmark" fixture makes $EACH_COMMIT_TURNS turns, and not as many as fit in a time.
 # With $EACH_COMMIT_FORKS, children make the turns of several tests: see src/bench/commands.ts.
 # With neither, it lists the tests that use the fixture, with the seconds that a turn takes.
 import gc
@@ -52930,7 +53117,7 @@ sys.stdout.flush()
 os._exit(status)
 `;
 
-// src/presets/pytest-benchmarks.ts
+// src/presets/python/benchmarks.ts
 var SECONDS2 = 5e-3;
 var listing = external_exports.object({
   python: external_exports.string(),
@@ -52939,7 +53126,7 @@ var listing = external_exports.object({
 var START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
 var runner = (python, files) => `exec ${quote(python)} -c ${quote(START)} ${files.map((path6) => quote(`./${path6}`)).join(" ")}`;
 async function findPytestBenchmarks(files, run3, warn) {
-  const { passed, text: text4 } = await run3(runner("python3", files), { EACH_COMMIT_PYTEST: pytest_benchmarks_default });
+  const { passed, text: text4 } = await run3(runner("python3", files), { EACH_COMMIT_PYTEST: benchmarks_default });
   const [, said = text4, json2] = /^(.*)^each-commit: (\{[^\n]*\})$/ms.exec(text4) ?? [];
   if (said.includes("pytest-benchmark is not installed") && !passed)
     warn(
@@ -52959,30 +53146,215 @@ async function findPytestBenchmarks(files, run3, warn) {
       // A forked child would lack the threads that a fixture has started.
       ...!hasThreads && { forks: name },
       turns: turnsToFill(SECONDS2, each),
-      env: { EACH_COMMIT_PYTEST: pytest_benchmarks_default, EACH_COMMIT_TEST: name }
+      env: { EACH_COMMIT_PYTEST: benchmarks_default, EACH_COMMIT_TEST: name }
     };
   });
 }
 
-// src/presets/pytest.ts
+// src/presets/python/environment.py?raw
+var environment_default = `#!/usr/bin/env python3
+# Gives the commit in the current folder a virtual environment beside its tree.
+#   dependencies   makes it, and installs what can be known without running the project's code
+#   package        installs the project itself, and whatever else it turns out to need
+# What the user has installed stays visible behind the environment, so that is not downloaded again.
+import configparser
+import importlib.util
+import os
+import re
+import shutil
+import site
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+try:
+    import tomllib
+except ImportError:
+    from pip._vendor import tomli as tomllib
+
+HOME = Path(os.environ["EACH_COMMIT_TREE"]).parent / ".each-commit-venv"
+PYTHON = str(HOME / "bin" / "python3")
+ENVIRONMENT = {**os.environ, "VIRTUAL_ENV": str(HOME), "UV_PROJECT_ENVIRONMENT": str(HOME)}
+LISTS = [
+    folder + name + ".txt"
+    for folder in ["", "tests/", "test/"]
+    for name in ["requirements"]
+    + [form % kind for kind in ["test", "tests", "dev"] for form in ["requirements-%s", "requirements_%s", "requirements/%s", "%s-requirements", "%s_requirements"]]
+]
+
+
+def run(*command):
+    status = subprocess.call(command, env=ENVIRONMENT)
+    if status:
+        sys.exit(status)
+
+
+def pip(*arguments):
+    if arguments:
+        run(PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--progress-bar=off", *arguments)
+
+
+def for_tests(names):
+    """The tools for development are wanted only where those for the tests have no list of their own."""
+    return [name for name in names if name in ("test", "tests", "testing")] or [name for name in names if name == "dev"]
+
+
+def in_group(groups, name):
+    for entry in groups.get(name, []):
+        yield from [entry] if isinstance(entry, str) else in_group(groups, entry["include-group"])
+
+
+def tox_dependencies():
+    settings = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=["#"])
+    settings.read("tox.ini", encoding="utf-8-sig")
+    # Other lines have a condition, a substitution or an option.
+    lines = [line.strip() for line in settings.get("testenv", "deps", fallback="").splitlines()]
+    return [line for line in lines if re.fullmatch(r"\\w[^:{]*", line)]
+
+
+def name_of(requirement):
+    return re.sub(r"[-_.]+", "-", re.match(r"\\s*([\\w.-]*)", requirement)[1]).lower()
+
+
+def create():
+    venv.create(HOME, symlinks=True, with_pip=not importlib.util.find_spec("pip"))
+    outer = site.getsitepackages()
+    if site.ENABLE_USER_SITE:
+        outer.insert(0, site.getusersitepackages())
+    folder = next(HOME.glob("lib/*/site-packages"))
+    lines = ["import site; site.addsitedir(%r)\\n" % each for each in outer if os.path.isdir(each)]
+    (folder / "zz-each-commit.pth").write_text("".join(lines))
+
+
+def main(step):
+    manifest = Path("pyproject.toml")
+    declared = tomllib.loads(manifest.read_text("utf-8-sig")) if manifest.exists() else {}
+    project = declared.get("project", {})
+    tools = declared.get("tool", {})
+    optional = project.get("optional-dependencies", {})
+    extras = for_tests(optional)
+    groups = declared.get("dependency-groups", {})
+    is_first = step == "dependencies"
+    if is_first:
+        create()
+
+    if Path("uv.lock").exists() and shutil.which("uv"):
+        options = ["--extra=" + name for name in extras] + ["--group=" + name for name in for_tests(groups)]
+        run("uv", "sync", "--inexact", "--python", PYTHON, *options, *(["--frozen", "--no-install-local"] if is_first else []))
+    elif (Path("poetry.lock").exists() or "poetry" in tools) and shutil.which("poetry"):
+        options = ["--extras=" + name for name in extras]
+        run("poetry", "install", "--no-interaction", *options, *(["--no-root", "--no-directory"] if is_first else []))
+    else:
+        wanted = [each for name in for_tests(groups) for each in in_group(groups, name)] + tox_dependencies()
+        lists = [path for path in LISTS if os.path.isfile(path)]
+        if is_first:
+            wanted += project.get("dependencies", []) + [each for name in extras for each in optional[name]]
+            # A list may name the project, as with "-e .".
+            lists = [path for path in lists if not re.search(r"^(-e\\s*)?(\\.|file:)", Path(path).read_text("utf-8-sig"), re.M)]
+        others = [each for each in wanted if not is_first or name_of(each) != name_of(project.get("name", ""))]
+        arguments = others + [word for path in lists for word in ("-r", path)]
+        has_setup = os.path.isfile("setup.py")
+        is_package = has_setup or "build-system" in declared or "setuptools" in tools or (project and os.path.isdir("src"))
+        if not is_first and is_package and tools.get("poetry", {}).get("package-mode", True):
+            # Only running setup.py would tell its extras, and pip passes over those that it lacks.
+            names = extras if project else ["test", "tests", "testing"]
+            pip("-e", ".[%s]" % ",".join(names) if names else ".", *arguments)
+        elif is_first:
+            pip(*arguments)
+
+    if is_first and subprocess.call([PYTHON, "-c", "import pytest"], stderr=subprocess.DEVNULL):
+        pip("pytest")
+
+
+main(sys.argv[1])
+`;
+
+// src/presets/python/recipes.ts
+var STARTS_PYTEST = /^(?:(?:poetry|uv) run )?(?:(?:\{envpython\}|python3?)(?: -[bBIE]+)* -I?m )?(?:coverage run(?: -\S+)* -m )?py\.?test(?: |$)/;
+var REPORTS = /^(-|poetry install|uv sync|(?:(?:\{envpython\}|python3?) -I?m )?(coverage (?!run)|pip (list|freeze)|coveralls|codecov)|\S+ (--version|-V)$)/;
+var FOLLOWED = /^(--doctest-(modules|ignore-import-errors)|--strict(-markers|-config)?|--pyargs|--runxfail)$/;
+var FOLLOWED_WITH_VALUE = /^(-[mkWoc]|--(doctest-glob|ignore|ignore-glob|deselect|import-mode|override-ini))/;
+var DROPPED = /^(-[vqslx]+|-r\w+|--(verbose|quiet|showlocals|cov-append|cov-branch|no-cov|cov))$/;
+var DROPPED_WITH_VALUE = /^(-n|--(cov(-report|-config|-context)?|tb|color|durations|basetemp|junit-?xml|maxfail|numprocesses|dist|capture))/;
+function followed(words, project) {
+  const found = { options: [], paths: [] };
+  const rest = [...words];
+  for (let word; (word = rest.shift()) !== void 0; ) {
+    const path6 = word.replace(/^\.\/|\/$/g, "");
+    const kept2 = FOLLOWED_WITH_VALUE.exec(word)?.[0];
+    const dropped = DROPPED_WITH_VALUE.exec(word)?.[0];
+    const value = (kept2 ?? dropped) === word && !rest[0]?.startsWith("-") ? rest.splice(0, 1) : [];
+    if (kept2 ?? FOLLOWED.test(word)) found.options.push(word, ...value);
+    else if (path6 === "." || project.files.some((file2) => `${file2}/`.startsWith(`${path6}/`)))
+      found.paths.push(path6);
+    else if (!dropped && !DROPPED.test(word)) return void 0;
+    if (word.startsWith("--cov-fail")) return void 0;
+  }
+  return found.options.some((word) => word.includes("{")) ? void 0 : found;
+}
+var wordsOf = (line) => (line.match(/(?:[^\s"']|"[^"]*"|'[^']*')+/g) ?? []).map(
+  (word) => word.replace(/"([^"]*)"|'([^']*)'/g, "$1$2")
+);
+async function ofTox(project) {
+  const text4 = (await project.read("tox.ini")).replace(/\r/g, "").replace(/^\s*[#;].*\n/gm, "").replace(/\\\n/g, " ");
+  const section = /^\[testenv\][^]*?(?=^\[|$(?![^]))/m.exec(text4)?.[0] ?? "";
+  const lines = (/^commands *=(.*(?:\n(?:[ \t].*)?$)*)/m.exec(section)?.[1] ?? "").replace(/\{posargs:?([^{}]*)\}|\[\]/g, "$1").replace(/\{toxinidir\}\//g, "").split("\n").map((line) => line.trim().replace(/\s+/g, " ")).filter((line) => line && !REPORTS.test(line));
+  const always = lines.filter((line) => !/^[\w!{},.-]+: /.test(line));
+  const [command2 = "", other] = always;
+  if (lines.length === 0) return void 0;
+  const isFollowed = other === void 0 && STARTS_PYTEST.test(command2);
+  const pytest2 = isFollowed ? followed(wordsOf(command2.replace(STARTS_PYTEST, "")), project) : void 0;
+  return /^\S+ -m unittest( discover)?( -v)?$/.test(always.join("\n")) ? void 0 : { file: "tox.ini", tool: "tox", pytest: pytest2 };
+}
+async function ofNox(project) {
+  const session = /^def (?:unit_?)?tests?\([^]*?(?=^[^\s)]|$(?![^]))/m.exec(
+    await project.read("noxfile.py")
+  )?.[0];
+  if (!session) return void 0;
+  const calls = [...session.matchAll(/\.run\(((?:"[^"]*"|'[^']*'|[^)"'])*)\)/g)].map(
+    ([, list = ""]) => list.replace(/\*\w+\.posargs/, "").replace(/("[^"]*"|'[^']*')|,/g, "$1 ").trim().replace(/\s+/g, " ")
+  );
+  const [call = "", other] = calls.filter((each) => !REPORTS.test(wordsOf(each).join(" ")));
+  const isLiteral = /^(("[^"]*"|'[^']*') ?)+$/.test(call);
+  const words = wordsOf(call);
+  const isFollowed = other === void 0 && isLiteral && STARTS_PYTEST.test(words.join(" "));
+  const pytest2 = isFollowed ? followed(words.slice(words.indexOf("pytest") + 1), project) : void 0;
+  return { file: "noxfile.py", tool: "nox", pytest: pytest2 };
+}
+async function recipeOf(project) {
+  const fromTox = project.find("tox.ini") ? await ofTox(project) : void 0;
+  return fromTox ?? (project.find("noxfile.py") ? ofNox(project) : void 0);
+}
+
+// src/presets/python/index.ts
 var JUNIT = ".pytest_cache/junit.xml";
 var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
 var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 var MANIFESTS2 = ["pyproject.toml", "setup.py"];
 var SETTINGS2 = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
+var REQUIREMENTS = /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/;
+var IN_ENVIRONMENT = { PATH: ["../.each-commit-venv/bin"] };
 function searchPathsOf(project) {
   const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
-  return { PYTHONPATH: folders.flatMap((folder) => [posix8.join(folder, "src"), folder]) };
+  return { PYTHONPATH: folders.flatMap((folder) => [posix9.join(folder, "src"), folder]) };
 }
-async function buildOf(project) {
-  if (!await project.mentions("ext[_-]modules|cffi_modules|rust_extensions", ...MANIFESTS2))
-    return void 0;
-  const setUp = project.find("setup.py") ?? `-c 'import setuptools; setuptools.setup()'`;
-  return `python3 ${setUp} build_ext --inplace`;
+var isInstallable = async (project) => project.find("setup.py") !== void 0 || project.mentions(String.raw`^\[(project|build-system|tool\.poetry)\]`, ":(glob)pyproject.toml");
+function installing2(project) {
+  const scripts = { "python-environment": environment_default };
+  const step3 = (name) => ({
+    command: `python3 "$EACH_COMMIT_SCRIPTS/python-environment" ${name}`,
+    scripts
+  });
+  return {
+    // Which tool installs, and so whether a lock file counts, is known only when the stage runs.
+    configure: { ...step3("dependencies"), dependencies: { areLocked: false } },
+    build: { ...step3("package"), searchPaths: { ...searchPathsOf(project), ...IN_ENVIRONMENT } }
+  };
 }
 function unittestCommand(project, tests) {
-  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix8.dirname(folder)) : folder;
-  const commands = [...new Set(tests.map((test2) => startOf(posix8.dirname(test2))))].map(
+  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix9.dirname(folder)) : folder;
+  const commands = [...new Set(tests.map((test2) => startOf(posix9.dirname(test2))))].map(
     (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${quote(start)}`}`
   );
   return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
@@ -52999,11 +53371,17 @@ async function testsOf(project) {
     return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
   if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE.test(path6)))
     return { noTests: true };
-  const names = await project.mentions("python_files", ...SETTINGS2) ? [] : missed.map((path6) => posix8.basename(path6));
+  const names = await project.mentions("python_files", ...SETTINGS2) ? [] : missed.map((path6) => posix9.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
-  const command2 = names.length > 0 ? `${PYTEST} -o python_files=${quote(patterns2.join(" "))}` : PYTEST;
+  const { options = [], paths: paths3 = [] } = (await recipeOf(project))?.pytest ?? {};
+  const command2 = [
+    PYTEST,
+    ...names.length > 0 ? [`-o python_files=${quote(patterns2.join(" "))}`] : [],
+    ...options.map(quote),
+    ...project.skippedFolders(...MANIFESTS2).map((folder) => `--ignore=${quote(folder)}`)
+  ].join(" ");
   return {
-    command: command2,
+    command: [command2, ...paths3.map(quote)].join(" "),
     junit: [JUNIT],
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
     testFiles: { command: command2, patterns: patterns2.map((each) => `**/${each}`), inOneProcess: true }
@@ -53017,44 +53395,24 @@ async function benchmarkFiles(project) {
   const withTests = new Set(await project.matching(String.raw`^\s*def test`, "*.py"));
   return calling.filter((path6) => withTests.has(path6));
 }
-var table = external_exports.record(external_exports.string(), external_exports.unknown()).default({});
-var pyproject = external_exports.object({
-  project: external_exports.object({ name: external_exports.string(), "optional-dependencies": table }).optional(),
-  "dependency-groups": table
-});
-var FOR_TESTS = /^(tests?|testing|dev)$/;
-async function toolchain(project) {
-  const declared = await project.parsed("pyproject.toml", (text4) => pyproject.parse(parse5(text4)));
-  const [setUp, configured] = [await project.read("setup.py"), await project.read("setup.cfg")];
-  const name = declared?.project?.name ?? /\bname *= *["']?([\w.-]+)/.exec(configured + setUp)?.[1];
-  const extras = Object.keys(declared?.project?.["optional-dependencies"] ?? {}).filter(
-    (each) => FOR_TESTS.test(each)
-  );
-  const groups = Object.keys(declared?.["dependency-groups"] ?? {}).filter((each) => FOR_TESTS.test(each));
-  const lists = project.files.filter(
-    (path6) => /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/.test(path6)
-  );
+async function toolchain2(project) {
+  const lists = await isInstallable(project) ? [] : project.files.filter((path6) => REQUIREMENTS.test(path6));
+  const usesPoetry = project.find("poetry.lock") ?? await project.mentions(String.raw`^\[tool\.poetry`, ":(glob)pyproject.toml");
   const wanted = [
-    ...[
-      "pytest",
-      "setuptools",
-      ...(await benchmarkFiles(project)).length > 0 ? ["pytest-benchmark"] : [],
-      ...lists.flatMap((path6) => ["-r", path6]),
-      ...groups.flatMap((each) => ["--group", each])
-    ],
-    ...name ? [extras.length > 0 ? `.[${extras.join()}]` : "."] : []
+    "pytest",
+    ...(await benchmarkFiles(project)).length > 0 ? ["pytest-benchmark"] : [],
+    ...project.find("uv.lock") ? ["uv"] : [],
+    ...lists.flatMap((path6) => ["-r", path6])
   ];
-  const version2 = /^\d+\.\d+/.exec(await project.read(".python-version"))?.[0] ?? "3.x";
+  const version2 = /^\d+\.\d+/.exec(await versionOf(project, [".python-version"], /^python$/) ?? "")?.[0];
   const commands = [
-    "python3 -m pip install --upgrade pip",
     `python3 -m pip install ${wanted.map(quote).join(" ")}`,
-    // Only its dependencies are wanted. A copy of head would supply a module that an earlier commit lacks.
-    ...name && /^[\w.-]+$/.test(name) ? [`python3 -m pip uninstall --yes ${name}`] : []
+    ...usesPoetry ? ["pipx install poetry"] : []
   ];
   return {
-    needsCheckout: true,
+    needsCheckout: lists.length > 0,
     steps: [
-      { uses: "actions/setup-python@v6", with: { "python-version": version2 } },
+      { uses: "actions/setup-python@v6", with: { "python-version": version2 ?? "3.x" } },
       { run: commands.join("\n") }
     ]
   };
@@ -53065,18 +53423,19 @@ var pytest = {
     (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE.test(path6) || /(^|\/)tests?\.py$/.test(path6))
   ),
   async stages(project) {
-    const searchPaths = searchPathsOf(project);
-    return {
-      build: { command: await buildOf(project), searchPaths },
-      test: { ...await testsOf(project), searchPaths }
-    };
+    const stages = await isInstallable(project) ? installing2(project) : { build: { searchPaths: searchPathsOf(project) } };
+    return { ...stages, test: { ...await testsOf(project), searchPaths: stages.build?.searchPaths } };
   },
-  installAdvice: "Install pytest and the project's dependencies, and activate that environment. If it has a compiled part, give a build-command that builds it in place.",
+  installAdvice: "Declare what the tests need in pyproject.toml, or install it and activate that environment. If a compiled part is missing, give a build-command that builds it in place.",
   benchmarks: { files: benchmarkFiles, find: findPytestBenchmarks },
   benchExample: "python3 bench/parse.py",
   parts: {
     manifests: MANIFESTS2,
     startedBy: "pytest|unittest|tox",
+    async unfollowed(project) {
+      const recipe = await recipeOf(project);
+      return recipe && !recipe.pytest ? [{ path: recipe.file, preset: recipe.tool }] : [];
+    },
     async covered(project) {
       const [file2] = await project.matching("^testpaths", ...SETTINGS2);
       const paths3 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
@@ -53084,7 +53443,7 @@ var pytest = {
       return (folder) => listed5.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
     }
   },
-  toolchain
+  toolchain: toolchain2
 };
 
 // src/presets/list.ts
@@ -53098,11 +53457,91 @@ var PRESETS = [
   cmake,
   meson,
   autotools,
+  maven,
+  gradle,
   node2,
   pytest,
   make,
   NONE2
 ];
+var MANIFESTS3 = [
+  ...PRESETS.flatMap(({ parts }) => parts?.manifests ?? []),
+  ...["CMakeLists.txt", "meson.build", "configure.ac", "GNUmakefile", "makefile", "Makefile"]
+];
+
+// src/presets/other-languages.ts
+import { posix as posix10 } from "node:path";
+var LANGUAGES = [
+  {
+    name: "dotnet",
+    manifest: /\.(slnx?|[cf]sproj|vbproj)$/,
+    test: /(Test|Spec)s?\.(cs|fs|vb)$/,
+    startedBy: "dotnet test"
+  },
+  {
+    name: "ruby",
+    manifest: /^Gemfile$|\.gemspec$/,
+    test: /(_(spec|test)|(^|\/)test_[^/]*)\.rb$/,
+    startedBy: "rspec|rake"
+  },
+  {
+    name: "php",
+    manifest: /^composer\.json$/,
+    test: /Test\.php$|\.phpt$/,
+    startedBy: "phpunit|composer.* test"
+  },
+  { name: "swift", manifest: /^Package\.swift$/, test: /Tests?\.swift$/, startedBy: "swift test" },
+  // Zig's tests stand among its code.
+  { name: "zig", manifest: /^build\.zig$/, test: /(?<!(^|\/)build)\.zig$/, startedBy: "zig (build )?test" },
+  { name: "elixir", manifest: /^mix\.exs$/, test: /_test\.exs$/, startedBy: "mix test" },
+  { name: "erlang", manifest: /^rebar\.config$/, test: /_(SUITE|tests?)\.erl$/, startedBy: "rebar3|REBAR" },
+  { name: "dart", manifest: /^pubspec\.yaml$/, test: /_test\.dart$/, startedBy: "(dart|flutter) test" },
+  {
+    name: "haskell",
+    manifest: /\.cabal$|^stack\.yaml$/,
+    test: /(^|\/)tests?\/.*\.hs$/,
+    startedBy: "(cabal|stack) test"
+  },
+  { name: "scala", manifest: /^build\.sbt$/, test: /(^|\/)src\/test\/.*\.scala$/, startedBy: "sbt.* test" },
+  {
+    name: "clojure",
+    manifest: /^(deps\.edn|project\.clj)$/,
+    test: /_test\.clj[cs]?$/,
+    startedBy: "(lein|clojure).*test"
+  },
+  {
+    name: "ocaml",
+    manifest: /^dune-project$/,
+    test: /(^|\/)tests?\/(.*\/)?dune$/,
+    startedBy: "dune (run)?test"
+  },
+  {
+    name: "julia",
+    manifest: /^Project\.toml$/,
+    test: /(^|\/)runtests\.jl$/,
+    startedBy: "Pkg.test|runtests.jl"
+  },
+  { name: "r", manifest: /^DESCRIPTION$/, test: /^tests\/.*\.[Rr]$/, startedBy: "R CMD check|testthat" },
+  { name: "lua", manifest: /\.rockspec$/, test: /_spec\.lua$/, startedBy: "busted" }
+];
+async function partsWithoutPreset(project, isStarted) {
+  const parts = [];
+  const names = [...new Set(project.files.map((path6) => posix10.basename(path6)))];
+  for (const { name, manifest: manifest3, test: test2, startedBy } of LANGUAGES) {
+    const manifests = names.filter((each) => manifest3.test(each));
+    if (manifests.length === 0 || await isStarted(startedBy)) continue;
+    const named = [];
+    for (const folder of project.partsWith(...manifests).sort((a2, b) => a2.length - b.length)) {
+      if (named.some((outer) => outer === "." || folder.startsWith(`${outer}/`))) continue;
+      const part = project.within(folder);
+      const file2 = part.find(...manifests) ?? "";
+      if (!part.files.some((path6) => test2.test(path6))) continue;
+      named.push(folder);
+      if (!part.skips(file2)) parts.push({ path: part.prefix + file2, preset: name });
+    }
+  }
+  return parts;
+}
 
 // src/presets/left-out.ts
 var BUILD_FILES = ["*Makefile*", "*.mk", "*.am", "*CMakeLists.txt", "*.cmake", "*meson.build"];
@@ -53112,7 +53551,7 @@ async function partsOf2(project, preset, folders) {
     const part = project.within(folder);
     const manifest3 = part.find(...preset.parts?.manifests ?? []) ?? await preset.detect(part);
     const isNamed = parts.some(({ path: path6 }) => folder.startsWith(path6.replace(/[^/]*$/, "")));
-    if (!manifest3 || isNamed) continue;
+    if (!manifest3 || isNamed || part.skips(manifest3)) continue;
     if (await (preset.parts?.hasTests?.(part) ?? (await preset.stages(part)).test?.command))
       parts.push({ path: part.prefix + manifest3, preset: preset.name });
   }
@@ -53121,6 +53560,8 @@ async function partsOf2(project, preset, folders) {
 async function partsLeftOut(project, used) {
   if (used.some(({ completesCommands }) => completesCommands)) return [];
   const found = [];
+  const starters = used.flatMap((each) => each.parts ? each.parts.scripts ?? [] : BUILD_FILES);
+  const isStarted = async (pattern2) => starters.length > 0 && project.mentions(pattern2, ...starters);
   for (const preset of PRESETS) {
     const { parts } = preset;
     if (!parts) {
@@ -53130,14 +53571,16 @@ async function partsLeftOut(project, used) {
     }
     let folders = project.partsWith(...parts.manifests);
     if (await preset.detect(project)) folders = [.../* @__PURE__ */ new Set([".", ...folders])];
+    const rivals = used.flatMap((each) => each.parts?.manifests ?? []).filter((name) => parts.sameCodeAs?.includes(name));
+    const withRival = new Set(project.foldersWith(...rivals));
+    folders = folders.filter((folder) => !withRival.has(folder));
     if (folders.length === 0) continue;
-    if (used.includes(preset)) {
-      const isCovered = await parts.covered?.(project);
+    const inUse = used.find(({ name }) => name === preset.name)?.parts;
+    if (inUse) {
+      const isCovered = await inUse.covered?.(project);
       folders = folders.filter((folder) => folder !== "." && !isCovered?.(folder));
-    } else {
-      const starters = used.flatMap((each) => each.parts ? each.parts.scripts ?? [] : BUILD_FILES);
-      if (starters.length > 0 && await project.mentions(parts.startedBy, ...starters)) continue;
-    }
+      found.push(...(await inUse.unfollowed?.(project) ?? []).filter(({ path: path6 }) => !project.skips(path6)));
+    } else if (await isStarted(parts.startedBy)) continue;
     found.push(
       ...await partsOf2(
         project,
@@ -53146,6 +53589,7 @@ async function partsLeftOut(project, used) {
       )
     );
   }
+  found.push(...await partsWithoutPreset(project, isStarted));
   return found.slice(0, LIMITS.untestedParts);
 }
 
@@ -54026,7 +54470,7 @@ function warningsOf(report3) {
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
     ...sharingWarnings(report3, name),
     withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
-    report3.untestedParts && `No command runs the tests of ${partsText(report3.untestedParts)}. Give a test-command that runs all, or a configuration for each preset. To leave one out on purpose, name it in skip-parts.`,
+    report3.untestedParts && `No command runs the tests of ${partsText(report3.untestedParts)}. Give a test-command that runs all, or a configuration for each part. To leave one out on purpose, name it in skip-parts.`,
     stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report3.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
     base?.status === "failed" && !base.sharedFiles && `${failsAsBase(report3) ? "The base is itself broken" : "The base fails too, but was not seen to fail in the same way"}. ${base.reason ?? ""}`,
@@ -54238,25 +54682,81 @@ async function chooseScripts(typed, files, { cwd, top }) {
   return [...new Set(chosen)];
 }
 
+// src/presets/in-folder.ts
+import { posix as posix11 } from "node:path";
+function inFolder(preset, folder) {
+  const start = `cd ${quote(folder.replace(/^-/, "./-"))} && `;
+  const there = (command2) => start + (/;|\|\||\n/.test(command2) ? `{ ${command2}; }` : command2);
+  const part = (project) => project.within(folder);
+  const moved = (paths3) => paths3.map((path6) => path6.startsWith("../") ? path6 : posix11.join(folder, path6));
+  const movedAll = (lists) => lists && Object.fromEntries(Object.entries(lists).map(([name, paths3]) => [name, moved(paths3)]));
+  const movedStage = (stage) => ({
+    ...stage,
+    command: stage.command && there(stage.command),
+    junit: stage.junit && moved(stage.junit),
+    searchPaths: movedAll(stage.searchPaths),
+    // Files and tests are named from the root, and the preset's commands would take them from the folder.
+    testFiles: void 0
+  });
+  const { parts } = preset;
+  return {
+    ...preset,
+    oneTest: void 0,
+    benchPaths: movedAll(preset.benchPaths),
+    async stages(project) {
+      const stages = await preset.stages(part(project));
+      const entries = STAGES.flatMap((name) => stages[name] ? [[name, movedStage(stages[name])]] : []);
+      return Object.fromEntries(entries);
+    },
+    optimised(stage, settings) {
+      const command2 = stage.command?.slice(start.length).replace(/^\{ (.*); \}$/s, "$1");
+      const changed = preset.optimised?.({ ...stage, command: command2 }, settings);
+      return changed && { ...changed, command: changed.command && there(changed.command) };
+    },
+    async toolchain(project) {
+      const toolchain3 = await preset.toolchain?.(part(project)) ?? {};
+      const inCheckout = toolchain3.needsCheckout && { "working-directory": folder };
+      return {
+        ...toolchain3,
+        steps: toolchain3.steps?.map((step3) => "run" in step3 ? { ...step3, ...inCheckout } : step3)
+      };
+    },
+    parts: parts && {
+      ...parts,
+      async covered(project) {
+        const isCovered = await parts.covered?.(part(project));
+        return (each) => each === folder || each.startsWith(`${folder}/`) && Boolean(isCovered?.(each.slice(folder.length + 1)));
+      },
+      unfollowed: async (project) => (await parts.unfollowed?.(part(project)) ?? []).map((each) => ({
+        ...each,
+        path: `${folder}/${each.path}`
+      }))
+    }
+  };
+}
+
 // src/presets/project.ts
-import { posix as posix9 } from "node:path";
+import { posix as posix12 } from "node:path";
 var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
 var Project = class _Project {
-  constructor(git, commit, files, base, prefix = "") {
+  constructor(git, commit, files, base, isNamed, prefix = "") {
     this.git = git;
     this.commit = commit;
     this.files = files;
     this.base = base;
+    this.isNamed = isNamed;
     this.prefix = prefix;
   }
   git;
   commit;
   files;
   base;
+  isNamed;
   prefix;
   /** A repository without commits has no files. */
-  static async at(git, commit, base) {
-    return new _Project(git, commit, await git.hasPath(commit, "") ? await git.files(commit) : [], base);
+  static async at(git, commit, base, skipParts = []) {
+    const files = await git.hasPath(commit, "") ? await git.files(commit) : [];
+    return new _Project(git, commit, files, base, globMatcher(skipParts));
   }
   /** A folder, as a project of its own. */
   within(folder) {
@@ -54264,7 +54764,7 @@ var Project = class _Project {
     const files = this.files.flatMap(
       (path6) => path6.startsWith(`${folder}/`) ? path6.slice(folder.length + 1) : []
     );
-    return new _Project(this.git, this.commit, files, this.base, `${this.prefix}${folder}/`);
+    return new _Project(this.git, this.commit, files, this.base, this.isNamed, `${this.prefix}${folder}/`);
   }
   /** The first of these paths that it has. */
   find(...paths3) {
@@ -54274,7 +54774,7 @@ var Project = class _Project {
   foldersWith(...names) {
     return [
       ...new Set(
-        this.files.filter((path6) => names.includes(posix9.basename(path6))).map((path6) => posix9.dirname(path6))
+        this.files.filter((path6) => names.includes(posix12.basename(path6))).map((path6) => posix12.dirname(path6))
       )
     ];
   }
@@ -54282,9 +54782,25 @@ var Project = class _Project {
   partsWith(...names) {
     return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS.test(`${folder}/`));
   }
-  /** Whether the range's base has one of these paths too. True without a base. */
-  async baseHas(...paths3) {
+  /** Whether skip-parts names this manifest, its folder or a folder above. */
+  skips(manifest3) {
+    const path6 = this.prefix + manifest3;
+    const names = path6.split("/");
+    const folders = names.slice(1).map((_, at) => names.slice(0, at + 1).join("/"));
+    return [path6, posix12.dirname(path6), ...folders].some(
+      (each) => this.isNamed(each) || this.isNamed(`${each}/`)
+    );
+  }
+  /** The folders below the root that have a file of one of these names, and are in skip-parts. */
+  skippedFolders(...names) {
+    return this.foldersWith(...names).filter(
+      (folder) => folder !== "." && names.some((name) => this.skips(`${folder}/${name}`))
+    );
+  }
+  /** Whether it has one of these paths, and so has the range's base. The commits before a lock file or a wrapper have to work too. */
+  async hasThroughout(...paths3) {
     const { git, base, prefix } = this;
+    if (!this.find(...paths3)) return false;
     return !base || (await Promise.all(paths3.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
   }
   async read(path6) {
@@ -54312,31 +54828,51 @@ var Project = class _Project {
 
 // src/presets/choose.ts
 async function detectPreset(project, candidates) {
-  let [withoutTests, inFolder2] = [];
+  let [withoutTests, below] = [];
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
-    if (!detectedBy) continue;
+    if (!detectedBy || preset.parts?.manifests.includes(detectedBy) && project.skips(detectedBy)) continue;
     const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
     if (!choice.defaults.test?.command) withoutTests ??= choice;
-    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder2 ??= choice;
+    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) below ??= choice;
     else return choice;
   }
-  return withoutTests ?? inFolder2 ?? { preset: NONE2, defaults: {}, project };
+  return withoutTests ?? below ?? { preset: NONE2, defaults: {}, project };
+}
+async function detectInFolder(project, candidates) {
+  const found = [];
+  for (const folder2 of project.partsWith(...MANIFESTS3).sort((a2, b) => a2.length - b.length).slice(0, LIMITS.untestedParts)) {
+    if (folder2 === "." || found.some(([outer]) => folder2.startsWith(`${outer}/`))) continue;
+    const choice2 = await detectPreset(project.within(folder2), candidates);
+    if (choice2.defaults.test?.command && !choice2.project.skips(choice2.detectedBy ?? ""))
+      found.push([folder2, choice2]);
+  }
+  const [first, second] = found;
+  if (!first || second) return void 0;
+  const [folder, choice] = first;
+  const preset = inFolder(choice.preset, folder);
+  return {
+    preset,
+    detectedBy: `${folder}/${choice.detectedBy ?? ""}`,
+    defaults: await preset.stages(project),
+    project
+  };
 }
 async function choosePreset(git, { head, base = null }, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
-  const project = await Project.at(git, head, base);
-  if (settings.preset === void 0)
-    return detectPreset(
-      project,
-      PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun)
-    );
+  const project = await Project.at(git, head, base, settings.skipParts);
+  if (settings.preset === void 0) {
+    const candidates = PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun);
+    const choice = await detectPreset(project, candidates);
+    return choice.preset === NONE2 && !saysWhatToRun && await detectInFolder(project, candidates) || choice;
+  }
   const name = parseChoice(
     "preset",
     settings.preset,
     PRESETS.map((each) => each.name)
   );
   const preset = PRESETS.find((each) => each.name === name) ?? NONE2;
-  return { preset, defaults: await preset.stages(project), project };
+  const below = saysWhatToRun || await preset.detect(project) ? void 0 : await detectInFolder(project, [preset]);
+  return below ? { ...below, detectedBy: void 0 } : { preset, defaults: await preset.stages(project), project };
 }
 function stagesFor({ preset, defaults }, settings) {
   const jobs = String(settings.jobs);
@@ -54370,7 +54906,7 @@ import { join as join8 } from "node:path";
 import { mkdir as mkdir4, readFile as readFile3, stat as stat3, writeFile as writeFile4 } from "node:fs/promises";
 import { dirname as dirname4 } from "node:path";
 
-// node_modules/@exodus/bytes/fallback/encoding.api.js
+// ../main/node_modules/@exodus/bytes/fallback/encoding.api.js
 function isAnyArrayBuffer(x) {
   if (x instanceof ArrayBuffer) return true;
   if (globalThis.SharedArrayBuffer && x instanceof SharedArrayBuffer) return true;
@@ -54520,7 +55056,7 @@ var EVENTS = [
   "reference-transaction"
 ];
 var versions2 = /* @__PURE__ */ new Map();
-function versionOf(env) {
+function versionOf2(env) {
   const version2 = versions2.get(env.PATH) ?? capture("git", ["version"], { env }).then(({ stdout }) => stdout.toString());
   versions2.set(env.PATH, version2);
   return version2;
@@ -54532,7 +55068,7 @@ async function hookNames(repository, env) {
   return keys.map((key) => key.slice("hook.".length, -".event".length));
 }
 async function hooksOff(repository, env) {
-  const needsNames = /^git version 2\.54\b/.test(await versionOf(env));
+  const needsNames = /^git version 2\.54\b/.test(await versionOf2(env));
   const switches = needsNames ? await hookNames(repository, env) : EVENTS;
   return switches.map((name) => [`hook.${name}.enabled`, "false"]);
 }
@@ -55105,11 +55641,11 @@ var NEVER2 = { toleratedBy: [] };
 var HIDES_FILES = { toleratedBy: WITH_MANIFEST, hidesFiles: true };
 var GAPS = {
   // Without these, no project that downloads its dependencies would have a stored pass. Head's run catches a changed download.
-  network: { toleratedBy: WITH_MANIFEST },
+  network: { toleratedBy: [...WITH_MANIFEST, "dependencies", "checked-dependencies"] },
   "other-process": { toleratedBy: WITH_MANIFEST },
   daemon: { toleratedBy: WITH_MANIFEST },
-  // The key then holds the commit's id.
-  history: { toleratedBy: WITH_MANIFEST },
+  // The key then holds the commit's id. Cargo reads git's index only to list the files of a crate.
+  history: { toleratedBy: [...WITH_MANIFEST, "checked-dependencies"] },
   // Only the tests have this gap, and only without reset-command.
   service: { toleratedBy: ["counts", "products", "objects"] },
   unwatched: HIDES_FILES,
@@ -55243,7 +55779,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
 }
 
 // src/build/plan.ts
-import { posix as posix10 } from "node:path";
+import { posix as posix13 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -55256,8 +55792,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix10.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix10.basename(path6));
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix13.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix13.basename(path6));
 }
 function planBuild(last, update) {
   if (!last) return { kind: "clean" };
@@ -55437,7 +55973,7 @@ async function whyCannotStart(logFile) {
 }
 
 // src/diagnose/diagnose.ts
-import { posix as posix18 } from "node:path";
+import { posix as posix21 } from "node:path";
 
 // src/diagnose/locate.ts
 var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength);
@@ -55494,16 +56030,16 @@ function toldApart(findings) {
     return count3 === 1 ? finding2 : { ...finding2, name: bounded2(`${name} (${count3})`) };
   });
 }
-var wordsOf = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
+var wordsOf2 = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
 function isSameTest(logged, filed) {
   const isFile2 = (finding2) => finding2.test?.includes("/") || finding2.test === finding2.path;
   const isSameFile = logged.test === filed.test;
   if (!isSameFile && isFile2(logged) && isFile2(filed) && filed.path) return false;
   if (isSameFile && !(logged.name && filed.name)) return !filed.name;
-  const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
-  return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
+  const [name, other] = [wordsOf2(logged.name ?? logged.test), wordsOf2(filed.name ?? filed.test)];
+  return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf2(filed.test));
 }
-var lastWord = (name) => wordsOf(name).trim().split(" ").at(-1) ?? "";
+var lastWord = (name) => wordsOf2(name).trim().split(" ").at(-1) ?? "";
 var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
 function addFiled(ofLog, ofFiles) {
   const merged2 = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
@@ -55558,7 +56094,7 @@ var FirstError = class {
 
 // src/diagnose/junit-files.ts
 import { readFile as readFile4, stat as stat4 } from "node:fs/promises";
-import { join as join9, posix as posix12 } from "node:path";
+import { join as join9, posix as posix15 } from "node:path";
 
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist2(), 1);
@@ -55570,7 +56106,7 @@ function lineNumber2(digits) {
 }
 
 // src/diagnose/runners/programs.ts
-import { posix as posix11 } from "node:path";
+import { posix as posix14 } from "node:path";
 
 // src/diagnose/runners/reader.ts
 import { unescape } from "node:querystring";
@@ -55690,7 +56226,7 @@ var AutomakeReader = class extends ProgramReader {
     else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
       for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
       this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix11.join(folder, posix11.basename(more)), more);
+    } else if (more) this.moreLogs.push(posix14.join(folder, posix14.basename(more)), more);
     else if (line.startsWith("Making check in ")) this.hasFolders = true;
     else if (/^=+$/.test(line) && line.length === before.length) {
       const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
@@ -55830,7 +56366,7 @@ function parseJunit(xml, files, path6 = "") {
 
 // src/diagnose/junit-files.ts
 function foldersAbove2(path6) {
-  const folder = posix12.dirname(path6);
+  const folder = posix15.dirname(path6);
   return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove2(folder)];
 }
 async function readText(path6) {
@@ -55878,7 +56414,7 @@ async function readJunit(junit, all2) {
 import { readFileSync as readFileSync7, statSync as statSync6 } from "node:fs";
 import { join as join10 } from "node:path";
 var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
-var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace/;
+var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace|^\[INFO\] .* SKIPPED$/;
 var SAME_AS_TEST = /^test_(dynamic|static)$/;
 var isChain = (command2) => command2.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
 var LaterSteps = class {
@@ -55927,7 +56463,9 @@ import { resolve as resolve4 } from "node:path";
 var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
 var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
 var PATTERNS = [
-  // gcc and clang
+  // javac under Gradle 4, whose task's name has no line end
+  { hint: ":compile", form: /^:[\w:-]+(?<file>\/[^:]+):(?<line>\d+): error: (?<message>.*)/ },
+  // gcc, clang and javac
   { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
   // tsc, Unity's tests, and the sanitizer of undefined behaviour
   { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
@@ -55935,6 +56473,12 @@ var PATTERNS = [
   { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
   // Go
   { hint: ".go:", form: /^(?<file>[^\s:][^:]*\.go):(?<line>\d+):\d+: (?<message>.*)/ },
+  // javac under Maven, and Kotlin
+  { hint: "[ERROR]", form: /^\[ERROR\] (?<file>[^:]+):\[(?<line>\d+)(?:,\d+)?\] (?:error: )?(?<message>.*)/ },
+  {
+    hint: ".kt",
+    form: /^(?:e:|\[ERROR\]) (?:file:\/\/)?(?<file>[^:]+\.kts?):(?: \()?(?<line>\d+)(?::\d+|, \d+\):?) (?<message>.*)/
+  },
   // Linkers, with and without debug information
   {
     hint: " ",
@@ -55985,7 +56529,7 @@ var BuildLog = class {
     for (const { hint, form, weak } of PATTERNS) {
       const found = text4.includes(hint) ? form.exec(text4)?.groups : void 0;
       if (!found) continue;
-      const clue = { file: found.file, line: lineNumber2(found.line), message: found.message ?? "" };
+      const clue = { file: found.file?.trim(), line: lineNumber2(found.line), message: found.message ?? "" };
       this.add({ ...clue, cwd, vague: weak && clue.message.startsWith("[") }, weak);
       return;
     }
@@ -56045,7 +56589,7 @@ var CrashLog = class {
 };
 
 // src/diagnose/harness-findings.ts
-import { posix as posix13 } from "node:path";
+import { posix as posix16 } from "node:path";
 
 // src/diagnose/test-log.ts
 import { constants as constants6 } from "node:os";
@@ -56189,14 +56733,14 @@ function harnessFindings(log3, files, namesOpenedBy) {
   const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
   const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
   for (const { test: test2 } of failed) {
-    const isOwn = ({ file: file2 = "" }) => posix13.basename(file2) === posix13.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    const isOwn = ({ file: file2 = "" }) => posix16.basename(file2) === posix16.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
     for (const clue of log3.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
       add(test2, locate(clue, files, foldersOf(test2)));
   }
   for (const { test: test2, clues, opened } of failed) {
     for (const clue of clues) {
       const finding2 = locate(clue, files, foldersOf(test2));
-      const name = posix13.basename(clue.file ?? "");
+      const name = posix16.basename(clue.file ?? "");
       const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
       if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
       else if (more.length === 0) add(reader?.test ?? test2, finding2);
@@ -56246,7 +56790,7 @@ var FailLineReader = class extends Reader {
 };
 
 // src/diagnose/runners/cargo-test.ts
-import { posix as posix14 } from "node:path";
+import { posix as posix17 } from "node:path";
 var CargoTestReader = class extends Reader {
   constructor(packages) {
     super();
@@ -56262,17 +56806,17 @@ var CargoTestReader = class extends Reader {
   /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
   inCrate(failed) {
     if (this.crate && failed.test && failed.test === this.file)
-      failed.test = posix14.join(this.crate, failed.test);
+      failed.test = posix17.join(this.crate, failed.test);
   }
   read(line) {
     const { current } = this;
     const target = /^ +Running (?:unittests )?(\S.*?\.rs)\b/.exec(line)?.[1];
     const title = /^---- (.+) stdout ----$/.exec(line)?.[1];
-    const crate = /^error: test failed, to rerun pass [`']-p (\S+) /.exec(line)?.[1];
+    const crate2 = /^error: test failed, to rerun pass [`']-p (\S+) /.exec(line)?.[1];
     if (target ?? /^ +Doc-tests /.test(line))
       [this.file, this.current, this.crate, this.earlier] = [target, void 0, void 0, this.cases.length];
-    else if (crate) {
-      this.crate = this.packages.of("Cargo.toml").get(crate);
+    else if (crate2) {
+      this.crate = this.packages.of("Cargo.toml").get(crate2);
       for (const failed of this.cases.slice(this.earlier)) this.inCrate(failed);
     } else if (title) {
       const doc = /^(\S+\.rs) - .*?\(line (\d+)\)/.exec(title);
@@ -56299,13 +56843,13 @@ var CargoTestReader = class extends Reader {
 
 // src/diagnose/runners/go-definitions.ts
 import { readdirSync as readdirSync3, readFileSync as readFileSync8 } from "node:fs";
-import { join as join11, posix as posix15 } from "node:path";
+import { join as join11, posix as posix18 } from "node:path";
 function goDefinitions(root, folder) {
   const places = /* @__PURE__ */ new Map();
   try {
     for (const entry of readdirSync3(join11(root, folder), { withFileTypes: true })) {
       if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
-      const file2 = posix15.join(folder, entry.name);
+      const file2 = posix18.join(folder, entry.name);
       for (const [at, text4] of readFileSync8(join11(root, file2), "utf8").split("\n").entries()) {
         const name = /^func (\w+)\(/.exec(text4)?.[1];
         if (name) places.set(name, { file: join11(root, file2), line: at + 1 });
@@ -56504,7 +57048,7 @@ var MochaReader = class extends Reader {
 };
 
 // src/diagnose/runners/node-test.ts
-import { posix as posix16 } from "node:path";
+import { posix as posix19 } from "node:path";
 var unquoted = (text4) => text4.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -56536,7 +57080,7 @@ var NodeTestReader = class extends Reader {
   begin(title) {
     const test2 = this.location?.[1] ?? "";
     const suites = this.suites.get(title)?.shift() ?? [];
-    const name = posix16.basename(title) === posix16.basename(test2) ? void 0 : [...suites, title].join(" > ");
+    const name = posix19.basename(title) === posix19.basename(test2) ? void 0 : [...suites, title].join(" > ");
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -56581,6 +57125,7 @@ var NodeTestReader = class extends Reader {
 var SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
 var SUMMARY2 = /^(?:FAILED|ERROR) (\S.*?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
 var PLACE3 = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
+var LATER_EXCEPTION = /^(During handling of the above exception|The above exception was the direct cause)/;
 var PytestReader = class extends Reader {
   /** By title, in the order in which the summary will name them. */
   sections = /* @__PURE__ */ new Map();
@@ -56595,6 +57140,8 @@ var PytestReader = class extends Reader {
     } else if (/^(=+ |-+ Captured )/.test(line)) {
       this.section = void 0;
       if (line.includes(" short test summary info ")) this.inSummary = true;
+    } else if (this.section && LATER_EXCEPTION.test(line)) {
+      Object.assign(this.section, { message: void 0, places: [] });
     } else if (this.section) {
       if (line.startsWith("E  ")) this.section.message ??= line.slice(1).trim();
       addPlace(this.section, PLACE3.exec(line));
@@ -56727,11 +57274,11 @@ async function readMoreLogs(reader, root) {
   }
 }
 var Section = class {
-  constructor(files, { hasTests, command: command2, folder }) {
+  constructor(files, { hasTests: hasTests2, command: command2, folder }) {
     this.files = files;
     this.steps = new TestSteps(files, folder);
     this.crashes = new CrashLog(files);
-    this.readers = hasTests ? newReaders(files, command2) : { outer: [], inner: [], linters: [], plain: [] };
+    this.readers = hasTests2 ? newReaders(files, command2) : { outer: [], inner: [], linters: [], plain: [] };
     this.all = Object.values(this.readers).flat();
   }
   files;
@@ -56811,7 +57358,7 @@ var Section = class {
 };
 
 // src/diagnose/sections.ts
-import { posix as posix17 } from "node:path";
+import { posix as posix20 } from "node:path";
 var PREFIXES = [
   /^(\S+) [\w:.-]+:(?: |$)/,
   // pnpm
@@ -56864,7 +57411,7 @@ var Sections = class {
     const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;
     if (label) this.folder = this.folderOf(label) ?? this.folder;
-    else if (given && this.files.packages.has(posix17.normalize(given))) this.folder = posix17.normalize(given);
+    else if (given && this.files.packages.has(posix20.normalize(given))) this.folder = posix20.normalize(given);
     this.pass(this.folder, line);
   }
 };
@@ -56897,9 +57444,9 @@ function errorsIn({ byFolder }) {
   return (exact.length > 0 ? exact : errors(true)).slice(0, LIMITS.findingsPerCommit);
 }
 async function diagnose(logFile, files, options = {}) {
-  const { command: command2 = "", hasTests = true, junit } = options;
-  const start = posix18.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command2)?.[1] ?? ".");
-  const open4 = (folder) => new Section(files.from([folder]), { hasTests, command: command2, folder });
+  const { command: command2 = "", hasTests: hasTests2 = true, junit } = options;
+  const start = posix21.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command2)?.[1] ?? ".");
+  const open4 = (folder) => new Section(files.from([folder]), { hasTests: hasTests2, command: command2, folder });
   const sections = new Sections(files, start, open4);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command2, files.root)];
   const isWhole = await readLines(logFile, [sections, firstError, laterSteps]);
@@ -56929,11 +57476,11 @@ async function diagnose(logFile, files, options = {}) {
 
 // src/diagnose/paths.ts
 import { existsSync as existsSync6 } from "node:fs";
-import { posix as posix20 } from "node:path";
+import { posix as posix23 } from "node:path";
 
 // src/diagnose/packages.ts
 import { readFileSync as readFileSync9 } from "node:fs";
-import { join as join12, posix as posix19 } from "node:path";
+import { join as join12, posix as posix22 } from "node:path";
 function npmName(text4) {
   const { name } = JSON.parse(text4.trim());
   return typeof name === "string" ? name : void 0;
@@ -56949,7 +57496,7 @@ var Packages = class {
     this.files = files;
     this.root = root;
     this.folders = new Set(
-      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix19.dirname(path6))
+      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix22.dirname(path6))
     );
   }
   files;
@@ -56961,11 +57508,11 @@ var Packages = class {
     let byName = this.known.get(manifest3);
     if (byName) return byName;
     this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
-    const paths3 = this.files.filter((file2) => posix19.basename(file2) === manifest3);
+    const paths3 = this.files.filter((file2) => posix22.basename(file2) === manifest3);
     for (const path6 of paths3.slice(0, LIMITS.packages)) {
       try {
         const name = NAME_IN[manifest3](readFileSync9(join12(this.root, path6), "utf8"));
-        if (name) byName.set(name, byName.has(name) ? void 0 : posix19.dirname(path6));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix22.dirname(path6));
       } catch {
       }
     }
@@ -56976,14 +57523,14 @@ var Packages = class {
   }
   /** The folder of the package that a path lies in. */
   around(path6) {
-    const folder = posix19.dirname(path6);
+    const folder = posix22.dirname(path6);
     return folder === path6 || this.has(folder) ? folder : this.around(folder);
   }
   /** The folder of a Go package, from its module's. */
   ofImport(importPath) {
-    for (let name = importPath; !/^[./]*$/.test(name); name = posix19.dirname(name)) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix22.dirname(name)) {
       const folder = this.of("go.mod").get(name);
-      if (folder) return posix19.join(folder, importPath.slice(name.length));
+      if (folder) return posix22.join(folder, importPath.slice(name.length));
     }
     return void 0;
   }
@@ -57009,7 +57556,7 @@ var SourceFiles = class {
   }
   /** Tries `printed` from each of `folders`, then from the root. */
   exactly(printed, folders = []) {
-    return [...folders, ...this.folders, "."].map((folder) => posix20.relative(this.root, posix20.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+    return [...folders, ...this.folders, "."].map((folder) => posix23.relative(this.root, posix23.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
   }
   /** As `exactly`, or else as the end of just one path. */
   resolve(given, folders = []) {
@@ -57017,8 +57564,8 @@ var SourceFiles = class {
     const path6 = this.exactly(printed, folders);
     if (path6) return path6;
     const relative3 = this.withoutRoot(printed);
-    if (posix20.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
-    const ending = `/${posix20.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    if (posix23.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix23.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
     const cut = ` ${printed}`;
     const matches = [...this.files].filter(
       (file2) => `/${file2}`.endsWith(ending) || `${this.root}/${file2}`.endsWith(cut)
@@ -57168,16 +57715,20 @@ async function configure(builder, before) {
   const [{ products, configured, context }, stage] = [builder, stageNamed(builder, "configure")];
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, "configure");
-  const from = context.reallyConfigures ? void 0 : await configured?.restore(before.commit, workspace, context.fresh);
+  const isShortcut = !configured?.dependencies;
+  const from = isShortcut && context.reallyConfigures ? void 0 : await configured?.restore(before.commit, workspace, isShortcut && context.fresh);
   if (from) {
-    workspace.buildInputs.reusesConfigure = true;
+    workspace.buildInputs.reusesConfigure = isShortcut;
     const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}
 ${from.log}`;
     await context.observer.step(
       openStep(context, before, { name: "configure", remark }),
       () => Promise.resolve()
     );
-    return { ...kept(builder, before, "configure"), ...from.isStored && { storedConfigure: true } };
+    return {
+      ...kept(builder, before, "configure"),
+      ...isShortcut && from.isStored && { storedConfigure: true }
+    };
   }
   let restored = context.reallyConfigures ? void 0 : await products?.restore(before.commit, workspace);
   let done = restored && await run(builder, before, {
@@ -57210,11 +57761,12 @@ function conflicted(info, paths3) {
     findings
   };
 }
-async function checkOut({ context, onto }, info, plan) {
+async function checkOut({ context, onto, configured }, info, plan) {
   const { workspace, signal } = context;
   const conflicts = onto?.conflicts.get(info.commit);
   if (conflicts) return conflicted(info, conflicts);
   const incremental = plan.kind === "update" || plan.kind === "keep" && !workspace.built?.isClean;
+  if (plan.kind === "clean") await configured?.setAside();
   try {
     await (plan.kind === "clean" ? workspace.checkOut(info.commit) : workspace.checkOutOver(info.commit, plan));
   } catch (error62) {
@@ -57264,7 +57816,7 @@ async function build2(builder, info, plan = { kind: "clean" }) {
 }
 
 // src/build/workspace.ts
-import { cpSync, existsSync as existsSync11, mkdirSync as mkdirSync3, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
+import { cpSync, existsSync as existsSync11, mkdirSync as mkdirSync4, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename3, stat as stat6, utimes } from "node:fs/promises";
 import { basename as basename7, join as join19 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
@@ -57432,7 +57984,7 @@ var Submodules = class {
 import { utimesSync } from "node:fs";
 import { basename as basename6, dirname as dirname6, join as join16 } from "node:path";
 
-// src/build/tree-listing.ts
+// src/process/tree-listing.ts
 import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync2 } from "node:fs";
 function onDisk(root, path6) {
   const rest = path6 && `/${path6}`;
@@ -57449,19 +58001,21 @@ function entryAt(root, path6) {
   return { isFolder: isFolder2, mark, ctimeNs, mtimeNs };
 }
 var TreeListing = class {
-  constructor(root) {
+  constructor(root, tops = [""]) {
     this.root = root;
+    this.tops = tops;
     const note = (path6) => {
       const entry = entryAt(root, path6);
       if (entry) this.entries.set(path6, entry);
       if (entry?.isFolder) childrenOf2(root, path6).forEach(note);
     };
-    note("");
+    tops.forEach(note);
   }
   root;
+  tops;
   entries = /* @__PURE__ */ new Map();
   /** Removes whatever has been added or touched since. Returns the topmost paths that are then missing. */
-  async discardChanges() {
+  async discardChanges(tops = this.tops) {
     const kept2 = /* @__PURE__ */ new Set();
     const spoilt = [];
     const look = (path6) => {
@@ -57472,7 +58026,7 @@ var TreeListing = class {
         if (before.isFolder) childrenOf2(this.root, path6).forEach(look);
       }
     };
-    look("");
+    tops.forEach(look);
     for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
       try {
         rmSync2(path6, { recursive: true, force: true });
@@ -57480,7 +58034,8 @@ var TreeListing = class {
         await removeTree(path6.toString());
       }
     }
-    return [...this.entries.keys()].filter((path6) => !kept2.has(path6) && (!path6 || kept2.has(parentOf(path6))));
+    const isTopmost = (path6) => kept2.has(parentOf(path6)) || !path6 || !this.entries.has(parentOf(path6));
+    return [...this.entries.keys()].filter((path6) => !kept2.has(path6) && isTopmost(path6));
   }
 };
 
@@ -57616,7 +58171,7 @@ var JobWorkspace = class _JobWorkspace {
 };
 
 // src/build/step-variables.ts
-import { mkdirSync as mkdirSync2, rmSync as rmSync4, statSync as statSync7, writeFileSync as writeFileSync5 } from "node:fs";
+import { mkdirSync as mkdirSync3, rmSync as rmSync4, statSync as statSync7, writeFileSync as writeFileSync5 } from "node:fs";
 import { dirname as dirname8, isAbsolute as isAbsolute4, join as join18 } from "node:path";
 var CONTROL_FILES = ["ENV", "PATH", "OUTPUT", "STATE", "STEP_SUMMARY"].map((name) => `GITHUB_${name}`);
 var STAYING = ["HOME", "TMPDIR", ...EXEMPT.toolCaches.folders.map(({ variable }) => variable)];
@@ -57634,7 +58189,7 @@ function asForStep(env, tree, scratch, job) {
   const files = controlVariables(env).map((name) => [name, join18(folder, name)]);
   if (files.length > 0) {
     rmSync4(folder, { recursive: true, force: true });
-    mkdirSync2(folder, { recursive: true });
+    mkdirSync3(folder, { recursive: true });
     for (const [, path6] of files) writeFileSync5(path6, "");
   }
   const moved = Object.entries(env).map(([name, value]) => [
@@ -57711,7 +58266,7 @@ var Workspace = class _Workspace {
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
     else await Promise.all([removeTree(tree), removeTree(join19(pristine, "index"))]);
-    mkdirSync3(tree, { recursive: true });
+    mkdirSync4(tree, { recursive: true });
     for (const name of readdirSync6(this.work))
       if (name !== basename7(tree)) await removeTree(join19(this.work, name));
     await this.git.run([
@@ -58506,15 +59061,12 @@ async function planConfigurations(git, range, { raw, env }) {
   }
   return planned.length > 0 ? planned : void 0;
 }
-async function findUntestedParts(project, all2, { skipTests, skipParts, preset, raw }) {
+async function findUntestedParts(project, all2, { skipTests, preset, raw }) {
   const tests = all2.map(({ stages }) => stages.find(({ name }) => name === "test"));
   if (skipTests || raw.configuration || preset?.toLowerCase() === NONE2.name || tests.some((stage) => !stage?.isPresets))
     return void 0;
   const used = all2.map((each) => each.preset).filter((each) => each !== NONE2);
-  const isSkipped = globMatcher(skipParts);
-  const parts = (await partsLeftOut(project, used)).filter(
-    ({ path: path6 }) => !isSkipped(path6) && !isSkipped(posix21.dirname(path6))
-  );
+  const parts = await partsLeftOut(project, used);
   return parts.length > 0 ? parts : void 0;
 }
 async function makePlan(git, settings) {
@@ -58606,7 +59158,7 @@ function describePlan(plan, commits = plan.range.commits) {
 }
 
 // src/pipeline/examiner.ts
-import { join as join35, resolve as resolve7 } from "node:path";
+import { join as join37, resolve as resolve7 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir8, writeFile as writeFile8 } from "node:fs/promises";
@@ -58655,7 +59207,8 @@ var CACHE_LIMITS = {
   inputs: 64 * MIB,
   passes: 48 * MIB,
   products: 128 * MIB,
-  configured: 128 * MIB,
+  configured: 2048 * MIB,
+  dependencies: 2048 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB
@@ -59212,86 +59765,170 @@ var CompilerCache = class _CompilerCache {
 };
 
 // src/reuse/configure-outputs.ts
-import { randomUUID as randomUUID3 } from "node:crypto";
-import { existsSync as existsSync13 } from "node:fs";
+import { existsSync as existsSync14 } from "node:fs";
 import { release } from "node:os";
-import { dirname as dirname11 } from "node:path";
+import { basename as basename11, dirname as dirname12 } from "node:path";
+
+// src/reuse/archives.ts
+import { createHash as createHash4, randomUUID as randomUUID3 } from "node:crypto";
+import { createReadStream as createReadStream4, existsSync as existsSync13 } from "node:fs";
+import { copyFile as copyFile2, mkdir as mkdir11, rename as rename4, rm as rm5, stat as stat9, utimes as utimes4 } from "node:fs/promises";
+import { join as join29 } from "node:path";
+import { pipeline as pipeline2 } from "node:stream/promises";
+async function digestOf(file2) {
+  const hash2 = createHash4("sha256");
+  await pipeline2(createReadStream4(file2, { highWaterMark: MIB }), hash2);
+  return hash2.digest("hex");
+}
+var Archives = class {
+  constructor(dir, scratch) {
+    this.dir = dir;
+    this.scratch = scratch;
+    this.draft = join29(scratch, "draft.tar");
+  }
+  dir;
+  scratch;
+  /** Where to write the next one. */
+  draft;
+  /** The paths of those that this run has made or checked. */
+  sound = /* @__PURE__ */ new Map();
+  async draftHolds(text4) {
+    return (await capture("grep", ["-qF", "-e", text4, this.draft])).exitCode !== 1;
+  }
+  /** Takes the draft, and gives its name. Unless it `mayLast` and the cache has room, it goes when the run ends. */
+  async add(mayLast) {
+    const name = await digestOf(this.draft);
+    const fits = (await stat9(this.draft)).size < CACHE_LIMITS.configured / 2;
+    const stored = mayLast && fits ? await this.moveToCache(name).catch(() => void 0) : void 0;
+    const file2 = stored ?? join29(this.scratch, `${name}.tar`);
+    if (!stored) await rename4(this.draft, file2);
+    this.sound.set(name, file2);
+    return name;
+  }
+  async moveToCache(name) {
+    const file2 = join29(this.dir, `${name}.tar`);
+    await mkdir11(this.dir, { recursive: true });
+    await rename4(this.draft, file2).catch(async () => {
+      const partial2 = `${file2}.${randomUUID3()}`;
+      await copyFile2(this.draft, partial2);
+      await rename4(partial2, file2);
+      await rm5(this.draft);
+    });
+    return file2;
+  }
+  /** Its path, unless it is missing or damaged. */
+  async find(name) {
+    const file2 = this.sound.get(name) ?? join29(this.dir, `${name}.tar`);
+    if (!existsSync13(file2)) return void 0;
+    if (!this.sound.has(name) && await digestOf(file2).catch(() => "") !== name) return void 0;
+    this.sound.set(name, file2);
+    await utimes4(file2, /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+    return file2;
+  }
+};
 
 // src/reuse/made-files.ts
 import * as fs from "node:fs";
-var MOST_BYTES = 256 * MIB;
-var MOST_FILES = 1e5;
+import { dirname as dirname11, join as join30 } from "node:path";
+var MOST_BYTES = 8192 * MIB;
 var TICK_SECONDS2 = 4e-6;
-var madeFileSchema = external_exports.object({
-  /** Bytes, as Latin-1, from the tree. It may lie beside that. A folder comes before what it holds. */
-  path: external_exports.string().refine((path6) => !/(^|\/)(\.\.|)(\/|$)/.test(path6.replace(/^\.\.\//, ""))),
-  kind: external_exports.enum(["file", "folder", "link"]),
-  mode: external_exports.int(),
-  /** A file's content, or a link's target. */
-  base64: external_exports.string(),
-  mtimeMs: external_exports.number(),
-  /** The stage gave it a date other than the present. */
-  keepsDate: external_exports.boolean()
-});
-var toStored = ({ content, ...file2 }) => ({
-  ...file2,
-  base64: content.toString("base64")
-});
-var fromStored = ({ base64: base643, ...file2 }) => ({
-  ...file2,
-  content: Buffer.from(base643, "base64")
-});
-var READERS = {
-  file: (file2) => fs.readFileSync(file2),
-  link: (file2) => fs.readlinkSync(file2, "buffer"),
-  folder: () => Buffer.alloc(0)
+var tar = async (root, action, paths3) => {
+  const args = [...action, "--force-local", "-C", root, "--null", "--no-unquote", "--files-from=-"];
+  const input2 = Buffer.from(paths3.map((path6) => `${path6}\0`).join(""), "latin1");
+  return paths3.length === 0 || (await capture("tar", args, { input: input2, env: { PATH: process.env.PATH } })).ok;
 };
-var onDisk2 = (tree, path6) => Buffer.from(`${asBytes(tree)}/${path6}`, "latin1");
-function readMadeFiles(tree, tops, sinceMs) {
-  const [files, paths3] = [[], [...tops]];
-  let bytes = 0;
-  for (const path6 of paths3) {
-    const file2 = onDisk2(tree, path6);
-    const unstorable = { kind: "unstorable", name: asText(path6) };
+var MadeFiles = class {
+  constructor(root, tops) {
+    this.root = root;
+    this.tops = tops;
+  }
+  root;
+  tops;
+  listing;
+  /** As the stage left them, in nanoseconds. */
+  dates;
+  get shelf() {
+    return join30(dirname11(this.root), "set-aside");
+  }
+  list() {
+    this.listing = new TreeListing(this.root, this.tops);
+    this.dates ??= new Map([...this.listing.entries].map(([path6, { mtimeNs }]) => [path6, mtimeNs]));
+    return this.listing;
+  }
+  /** Right after the stage. `mayBeLinked`: a file may have a second name elsewhere, as in a package manager's store. */
+  async archive(file2, mayBeLinked) {
+    const unstorable = (path6 = "") => ({
+      kind: "unstorable",
+      name: asText(path6.replace(/^[^/]*\//, ""))
+    });
+    const otherNames = /* @__PURE__ */ new Map();
+    let bytes = 0;
     try {
-      const stats = fs.lstatSync(file2, { throwIfNoEntry: false });
-      if (!stats) continue;
-      const kind = stats.isDirectory() ? "folder" : stats.isSymbolicLink() ? "link" : "file";
-      if (kind === "file" && (!stats.isFile() || stats.nlink > 1)) return unstorable;
-      if (kind === "folder") for (const name of fs.readdirSync(file2, "latin1")) paths3.push(`${path6}/${name}`);
-      else bytes += stats.size;
-      if (bytes > MOST_BYTES || paths3.length > MOST_FILES) return { kind: "too-large" };
-      const content = READERS[kind](file2);
-      const { mode, mtimeMs } = stats;
-      const keepsDate = mtimeMs < sinceMs || mtimeMs > Date.now() + 1;
-      files.push({ path: path6, kind, mode: mode & 4095, content, mtimeMs, keepsDate });
+      for (const path6 of this.list().entries.keys()) {
+        const stats = fs.lstatSync(onDisk(this.root, path6));
+        if (stats.isDirectory() || stats.isSymbolicLink()) continue;
+        if (!stats.isFile()) return unstorable(path6);
+        bytes += stats.size;
+        otherNames.set(stats.ino, { path: path6, count: (otherNames.get(stats.ino)?.count ?? stats.nlink) - 1 });
+      }
     } catch {
-      return unstorable;
+      return unstorable(this.tops[0]);
+    }
+    const linked = [...otherNames.values()].find(({ count: count3 }) => count3 > 0);
+    if (linked && !mayBeLinked) return unstorable(linked.path);
+    if (bytes > MOST_BYTES) return { kind: "too-large" };
+    fs.writeFileSync(file2, "");
+    const format2 = ["--format=posix", "--pax-option=delete=atime,delete=ctime"];
+    return await tar(this.root, ["-c", ...format2, "-f", file2], this.tops) ? void 0 : unstorable(this.tops[0]);
+  }
+  /** A stage may have put a link in the place of a folder, and what lies behind a link is not ours to move. */
+  isInRoot(top) {
+    const folder = onDisk(this.root, parentOf(top));
+    return fs.realpathSync.native(folder, "latin1") === join30(asBytes(this.root), parentOf(top));
+  }
+  /** What cannot be moved comes from the archive instead. */
+  move(toShelf) {
+    for (const [at, top] of this.tops.entries()) {
+      const [inPlace, onShelf] = [onDisk(this.root, top), join30(this.shelf, String(at))];
+      try {
+        if (this.isInRoot(top)) fs.renameSync(toShelf ? inPlace : onShelf, toShelf ? onShelf : inPlace);
+      } catch {
+        continue;
+      }
     }
   }
-  return files;
-}
-function writeMadeFiles(tree, files) {
-  const now = Date.now() / 1e3;
-  const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a2, b) => a2 - b);
-  const ranks = new Map(dates.map((date5, rank) => [date5, rank]));
-  for (const { path: path6, kind, content } of files) {
-    const file2 = onDisk2(tree, path6);
-    if (kind === "folder") fs.mkdirSync(file2);
-    else if (kind === "link") fs.symlinkSync(content, file2);
-    else fs.writeFileSync(file2, content, { flag: "wx" });
+  /** Before a checkout, which would remove them. */
+  async setAside() {
+    await removeTree(this.shelf);
+    fs.mkdirSync(this.shelf);
+    this.move(true);
   }
-  for (const { path: path6, kind, mode, mtimeMs, keepsDate } of files.toReversed()) {
-    const date5 = keepsDate ? mtimeMs / 1e3 : now + (ranks.get(mtimeMs) ?? 0) * TICK_SECONDS2;
-    fs.lutimesSync(onDisk2(tree, path6), date5, date5);
-    if (kind !== "link") fs.chmodSync(onDisk2(tree, path6), mode);
+  /** After a checkout. False if the archive cannot be read, in which case none of the files is left. */
+  async putBack(archive) {
+    if (this.listing) this.move(false);
+    const missing = await this.listing?.discardChanges() ?? this.tops;
+    if (!await tar(this.root, ["-x", "--same-permissions", "--no-wildcards", "-f", archive], missing)) {
+      await new TreeListing(this.root, []).discardChanges(this.tops);
+      return false;
+    }
+    if (missing.length > 0 || !this.listing) this.list();
+    return true;
   }
-}
+  /** Gives the dates between these two the present, in the order that they had, since make goes by that. */
+  renewDates([fromMs, toMs]) {
+    const isRenewed = (date5) => Number(date5) / 1e6 >= fromMs && Number(date5) / 1e6 <= toMs;
+    const dates = [...this.dates ?? []].filter(([, date5]) => isRenewed(date5));
+    const sorted = [...new Set(dates.map(([, date5]) => date5))].sort((a2, b) => Number(a2 - b));
+    const now = Date.now() / 1e3;
+    const renewed = new Map(sorted.map((date5, rank) => [date5, now + rank * TICK_SECONDS2]));
+    for (const [path6, date5] of dates) fs.lutimesSync(onDisk(this.root, path6), now, renewed.get(date5) ?? now);
+    this.list();
+  }
+};
 
 // src/reuse/configure-outputs.ts
 var MOST_RUNS2 = 16;
 var MOST_LOG_BYTES = MIB;
-var MOST_STORED = { bytes: 32 * MIB, files: 2e3 };
 var indexSchema = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -59305,51 +59942,56 @@ var indexSchema = external_exports.object({
   )
 });
 var outputsSchema = external_exports.object({
-  version: external_exports.literal(1),
+  version: external_exports.literal(2),
   key: external_exports.string(),
-  made: external_exports.array(madeFileSchema),
+  /** The topmost paths that the stage made, as Latin-1, from the folder that holds the tree. */
+  tops: external_exports.array(external_exports.string().refine((path6) => !/(^|\/)\.{0,2}(\/|$)/.test(path6))),
+  /** The digest of the archive that holds them. */
+  archive: external_exports.string().regex(/^[0-9a-f]{64}$/),
+  /** From the checkout to the stage's end. A date outside this span was set on purpose. */
+  spanMs: external_exports.tuple([external_exports.number(), external_exports.number()]),
   /** The end of what the stage printed. */
   log: external_exports.string()
 });
 var ConfigureOutputs = class {
-  constructor(dir, stage, reuse) {
+  constructor({ dir, scratch }, stage, reuse, dependencies) {
     this.stage = stage;
     this.reuse = reuse;
+    this.dependencies = dependencies;
     const options = { dir, maxBytes: CACHE_LIMITS.configured, compressed: true, warn: reuse.warn };
     this.indexes = new Store({ ...options, schema: indexSchema });
     this.outputs = new Store({ ...options, schema: outputsSchema });
+    this.archives = new Archives(dir, scratch);
   }
   stage;
   reuse;
+  dependencies;
   indexes;
   outputs;
-  /** The last outputs that were not to be stored. */
-  held;
-  /** The keys of the outputs that this run has made. */
-  ofThisRun = /* @__PURE__ */ new Set();
+  archives;
+  ofThisRun = /* @__PURE__ */ new Map();
+  /** The outputs that were made or used last. */
+  last;
   /** Why the stage was not stored the last time that it ran. */
   gap;
   /** Outputs often hold the tree's path, and the kernel's release. */
   keyAt(tree) {
-    return digest(["configured", this.stage, PLATFORM, release(), tree]);
+    return digest(["configured", this.stage, this.dependencies, PLATFORM, release(), tree]);
   }
-  async read(key) {
-    if (this.held?.key === key) return this.held;
-    const entry = await this.outputs.read(key);
-    return entry && { made: entry.made.map(fromStored), log: entry.log };
+  /** Before a checkout. */
+  async setAside() {
+    if (!this.last?.isInTree) return;
+    this.last.isInTree = false;
+    await this.last.files.setAside();
   }
-  /** Gives their key. */
-  async write({ made, log: log3 }) {
-    const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
-    if (secrets.areHeld || bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
-      const key2 = digest(randomUUID3());
-      this.held = { key: key2, made, log: log3 };
-      return key2;
-    }
-    const stored = made.map(toStored);
-    const key = digest([stored, log3]);
-    await this.outputs.write({ version: 1, key, made: stored, log: log3 });
-    return key;
+  async putBack(key, tree) {
+    const outputs = this.ofThisRun.get(key) ?? await this.outputs.read(key);
+    const archive = outputs && await this.archives.find(outputs.archive);
+    if (!outputs || !archive) return void 0;
+    const files = this.last?.key === key ? this.last.files : new MadeFiles(dirname12(tree), outputs.tops);
+    this.last = await files.putBack(archive) ? { key, files, isInTree: true } : void 0;
+    if (this.last && !this.dependencies) files.renewDates(outputs.spanMs);
+    return this.last && outputs;
   }
   /** For a new checkout. Gives the commit whose outputs it has put there. `fresh`: no outputs of an earlier run will do. */
   async restore(commit, { tree }, fresh = false) {
@@ -59362,10 +60004,9 @@ var ConfigureOutputs = class {
         const isStored = !this.ofThisRun.has(run3.outputs);
         const missHere = fresh && isStored ? { kind: "earlier-run" } : check2("configure", { ...run3, gaps: [] }, { stateOf: (access5) => states.of(access5) });
         miss ??= missHere;
-        const entry = missHere ? void 0 : await this.read(run3.outputs);
+        const entry = missHere ? void 0 : await this.putBack(run3.outputs, tree);
         if (!entry) continue;
         match.adopt();
-        writeMadeFiles(tree, entry.made);
         return { commit: run3.commit, log: entry.log, isStored };
       }
     }
@@ -59374,34 +60015,61 @@ var ConfigureOutputs = class {
   }
   /** Right after the stage has passed. */
   async save(commit, checkout, { trace, logFile }) {
-    const run3 = trace ? this.inputsAndOutputs(commit, checkout, trace) : { kind: "unwatched" };
-    this.gap = "kind" in run3 ? run3 : void 0;
-    if ("kind" in run3) return;
-    const [{ files, made }, log3] = [run3, await tail(logFile, MOST_LOG_BYTES)];
-    const outputs = await this.write({ made, log: log3 });
-    this.ofThisRun.add(outputs);
+    const run3 = trace ? this.inputsAndOutputs(checkout, trace) : { kind: "unwatched" };
+    const outputs = "kind" in run3 ? run3 : await this.store(commit, checkout, run3.tops, logFile);
+    this.gap = "kind" in outputs ? outputs : void 0;
+    if ("kind" in run3 || "kind" in outputs) return;
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
     const older = (await this.indexes.read(key))?.runs ?? [];
     await this.indexes.write({
       version: 1,
       key,
-      runs: [{ commit, files, outputs }, ...older].slice(0, MOST_RUNS2)
+      runs: [{ commit, files: run3.files, outputs: outputs.key }, ...older].slice(0, MOST_RUNS2)
     });
   }
-  inputsAndOutputs(commit, { tree, checkedOutMs }, trace) {
-    const [root, isMade] = [`${asBytes(dirname11(tree))}/`, (path6) => isWithin(path6, trace.made)];
+  async store(commit, { tree, checkedOutMs }, tops, logFile) {
+    const { archives, dependencies } = this;
+    const files = new MadeFiles(dirname12(tree), tops);
+    const spanMs = [checkedOutMs, Date.now() + 1];
+    const gap = await files.archive(archives.draft, dependencies !== void 0);
+    if (gap) return gap;
+    if (await archives.draftHolds(commit))
+      return { kind: "unstorable", name: tops.map((path6) => asText(basename11(path6))).join(", ") };
+    const mayLast = !secrets.areHeld && dependencies?.areLocked !== false;
+    const content = {
+      tops,
+      archive: await archives.add(mayLast),
+      spanMs,
+      log: await tail(logFile, MOST_LOG_BYTES)
+    };
+    const outputs = { version: 2, key: digest(content), ...content };
+    if (mayLast) await this.outputs.write(outputs);
+    this.ofThisRun.set(outputs.key, outputs);
+    this.last = { key: outputs.key, files, isInTree: true };
+    return outputs;
+  }
+  /** Whether the next command that needs this file outside the tree makes it again. */
+  isRefilled(path6) {
+    const { shared: shared2 } = this.reuse.recorder;
+    if (!isOutsidePath(path6)) return false;
+    return this.dependencies ? shared2.isCache(path6) || shared2.holdsCaches(path6) : EXEMPT.refilledCaches.test(path6);
+  }
+  inputsAndOutputs({ tree }, trace) {
+    const root = `${asBytes(dirname12(tree))}/`;
+    const isMade = (path6) => isWithin(path6, trace.made);
     const isBeside = (path6) => path6.startsWith(root);
-    const written2 = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.refilledCaches.test(path6)));
+    const written2 = trace.others.flatMap((each) => [...each.written]).filter((path6) => !this.isRefilled(path6));
     const lasting = written2.find(
-      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync13(Buffer.from(path6, "latin1"))
+      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync14(Buffer.from(path6, "latin1"))
     );
     const gap = this.gapOf(trace);
     if (gap) return gap;
     if (lasting !== void 0) return { kind: "unstorable", name: asText(lasting) };
-    const tops = written2.filter((path6) => !isMade(folderOf(path6) ?? "/"));
-    const inTree = tops.filter((path6) => !isOutsidePath(path6));
-    const accesses = trace.others.flatMap((each) => [...each.accesses]).filter((access5) => !isOutside(access5) && !isMade(pathOf(access5))).map((access5) => trace.bareProbes.has(access5) ? FOUND + pathOf(access5) : access5);
+    const made = [...new Set(written2)].filter((path6) => !isMade(folderOf(path6) ?? "/"));
+    const inTree = made.filter((path6) => !isOutsidePath(path6));
     const before = new FileStates({ tree, copy: tree }, isMade);
+    const counts = (access5) => !this.dependencies?.areChecked || access5.startsWith(READ) || before.of(access5).startsWith(MISSING);
+    const accesses = trace.others.flatMap((each) => [...each.accesses]).filter((access5) => !isOutside(access5) && !isMade(pathOf(access5)) && counts(access5)).map((access5) => trace.bareProbes.has(access5) ? FOUND + pathOf(access5) : access5);
     const files = [...accesses, ...inTree.map((path6) => FOUND + path6)].map((access5) => [
       access5,
       before.of(access5)
@@ -59410,18 +60078,18 @@ var ConfigureOutputs = class {
       const kind = state === SPECIAL ? "socket" : namesCommit(state) && "commit-id";
       if (kind) return { kind, name: asText(pathOf(access5)) };
     }
-    const beside = tops.filter(isBeside).map((path6) => `../${path6.slice(root.length)}`);
-    const made = readMadeFiles(tree, [...inTree, ...beside], checkedOutMs);
-    if ("kind" in made) return made;
-    const ofCommit = made.find(({ content }) => content.includes(commit));
-    return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
+    const now = new FileStates({ tree, copy: tree });
+    const tops = [...inTree, ...made.filter(isBeside)].filter((path6) => !now.of(FOUND + path6).startsWith(MISSING)).map((path6) => isBeside(path6) ? path6.slice(root.length) : `${asBytes(basename11(tree))}/${path6}`);
+    return { files, tops };
   }
   gapOf({ others, leftDaemon }) {
+    const { dependencies } = this;
     const gaps = others.flatMap((each) => each.gaps);
     if (leftDaemon) gaps.unshift({ kind: "daemon" });
     if (this.reuse.recorder.sharing.hasFound)
       gaps.unshift({ kind: "shared-write", name: "that another commit wrote" });
-    return untolerated("configure", gaps);
+    const work = dependencies?.areChecked ? "checked-dependencies" : "dependencies";
+    return untolerated(dependencies ? work : "configure", gaps);
   }
   prune() {
     return this.outputs.prune();
@@ -59432,7 +60100,7 @@ var ConfigureOutputs = class {
 var hasCache = (context) => context.manifests !== void 0;
 
 // src/reuse/passes.ts
-var MOST_FILES2 = 4e6;
+var MOST_FILES = 4e6;
 var MOST_GROUPS = 200;
 var MOST_TIMES = 5e4;
 var numbers = external_exports.custom((value) => Array.isArray(value) && value.every(Number.isInteger));
@@ -59456,7 +60124,7 @@ var entrySchema2 = external_exports.object({
   )
 });
 var NEVER_TRUE = ["s", ""];
-var numberIn = (table3) => (value) => table3.get(value) ?? table3.set(value, table3.size).size - 1;
+var numberIn = (table2) => (value) => table2.get(value) ?? table2.set(value, table2.size).size - 1;
 function withEnvironments(launches, convert) {
   return launches.map(([test2, list]) => [
     test2,
@@ -59498,10 +60166,10 @@ var Passes = class {
   async read() {
     const entry = await this.store?.read(this.key);
     if (!entry) return;
-    const table3 = entry.facts.map(([access5, state]) => this.file(access5, state));
+    const table2 = entry.facts.map(([access5, state]) => this.file(access5, state));
     const withFiles = ({ facts, ...rest }) => ({
       ...rest,
-      files: facts.map((number5) => table3[number5] ?? NEVER_TRUE),
+      files: facts.map((number5) => table2[number5] ?? NEVER_TRUE),
       gaps: []
     });
     this.groups = entry.frames.map((group2) => ({
@@ -59522,7 +60190,7 @@ var Passes = class {
     await this.save();
   }
   async save() {
-    let room = MOST_FILES2;
+    let room = MOST_FILES;
     const fits = ({ files }) => (room -= files.length) >= 0;
     this.groups = this.groups.slice(0, MOST_GROUPS).filter((group2) => {
       group2.passes = fits(group2) ? group2.passes.filter(fits) : [];
@@ -59553,9 +60221,9 @@ var Passes = class {
 };
 
 // src/reuse/products.ts
-import { lstat, mkdir as mkdir11, readFile as readFile8, writeFile as writeFile10 } from "node:fs/promises";
+import { lstat, mkdir as mkdir12, readFile as readFile8, writeFile as writeFile10 } from "node:fs/promises";
 import { release as release2 } from "node:os";
-import { dirname as dirname12, join as join29 } from "node:path";
+import { dirname as dirname13, join as join31 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema3 = external_exports.object({
   version: external_exports.literal(1),
@@ -59604,8 +60272,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir11(dirname12(join29(tree, path6)), { recursive: true });
-          await writeFile10(join29(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir12(dirname13(join31(tree, path6)), { recursive: true });
+          await writeFile10(join31(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -59623,8 +60291,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join29(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile8(join29(tree, path6)) });
+        const stats = await lstat(join31(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile8(join31(tree, path6)) });
       }
       const holdsSecret = found.some(({ bytes }) => secrets.occurIn(bytes.toString("latin1")));
       if (found.length === 0 || holdsSecret) continue;
@@ -59648,7 +60316,7 @@ var RULES = 7;
 var jobOf = ({ settings, stages, preset, onto }) => ({
   rules: RULES,
   preset,
-  commands: stages.map(({ name, command: command2 }) => [name, command2]),
+  commands: stages.map(({ name, command: command2, scripts = {} }) => [name, command2, ...Object.values(scripts)]),
   reset: settings.resetCommand,
   timeoutMs: settings.timeoutMs,
   // The number of jobs is left out, but not whether make runs in parallel at all.
@@ -59834,11 +60502,11 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join34 } from "node:path";
+import { join as join36 } from "node:path";
 
 // src/git/checkout-settings.ts
 import { readFile as readFile9 } from "node:fs/promises";
-import { isAbsolute as isAbsolute5, join as join30 } from "node:path";
+import { isAbsolute as isAbsolute5, join as join32 } from "node:path";
 var KEYS = [
   String.raw`core\.(autocrlf|eol|safecrlf|checkroundtripencoding|symlinks|filemode|ignorecase|precomposeunicode)`,
   String.raw`core\.(protecthfs|protectntfs|usereplacerefs|attributesfile)`,
@@ -59848,16 +60516,16 @@ var KEYS = [
 ].join("|");
 async function userAttributes(clone2, env) {
   const chosen = await clone2.optional(["config", "--type=path", "core.attributesFile"]);
-  return [chosen ?? join30(env.XDG_CONFIG_HOME || join30(env.HOME ?? "", ".config"), "git/attributes")];
+  return [chosen ?? join32(env.XDG_CONFIG_HOME || join32(env.HOME ?? "", ".config"), "git/attributes")];
 }
 async function systemAttributes(clone2) {
   const path6 = await clone2.optional(["var", "GIT_ATTR_SYSTEM"]);
   if (path6) return [path6];
-  return ["/etc/gitattributes", join30(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
+  return ["/etc/gitattributes", join32(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
 }
 var contentsOf = (paths3) => Promise.all(paths3.filter(isAbsolute5).map((path6) => readFile9(path6, "latin1").catch(() => "")));
 async function checkoutSettings(source, scratch, env) {
-  const clone2 = source.at(join30(scratch, "checkout-settings"));
+  const clone2 = source.at(join32(scratch, "checkout-settings"));
   try {
     await makeClone(source, clone2.dir);
     const listed5 = await clone2.optional(["config", "-z", "--get-regexp", `^(${KEYS})$`]);
@@ -59877,10 +60545,10 @@ async function checkoutSettings(source, scratch, env) {
 }
 
 // src/sharing/outside-writes.ts
-import { readdirSync as readdirSync10 } from "node:fs";
+import { readdirSync as readdirSync9 } from "node:fs";
 
 // src/watch/contents.ts
-import { lstatSync as lstatSync5, readFileSync as readFileSync14, readlinkSync as readlinkSync4 } from "node:fs";
+import { lstatSync as lstatSync5, readFileSync as readFileSync13, readlinkSync as readlinkSync3 } from "node:fs";
 import { crc32 } from "node:zlib";
 var ABSENT = "absent";
 var UNKNOWN = "unknown";
@@ -59891,7 +60559,7 @@ function contentsOf2(path6) {
     const stats = lstatSync5(file2);
     const size2 = stats.isFile() ? stats.size : 0;
     if (size2 > LARGEST_SUMMED) return UNKNOWN;
-    const bytes = stats.isSymbolicLink() ? readlinkSync4(file2, "buffer") : size2 > 0 ? readFileSync14(file2) : "";
+    const bytes = stats.isSymbolicLink() ? readlinkSync3(file2, "buffer") : size2 > 0 ? readFileSync13(file2) : "";
     return `${stats.mode.toString(8)}:${size2}:${crc32(bytes)}`;
   } catch (error62) {
     return ["ENOENT", "ENOTDIR"].includes(error62.code ?? "") ? ABSENT : UNKNOWN;
@@ -59904,7 +60572,7 @@ var isEmpty2 = (contents2) => /^(4|10)\d{4}:0:/.test(contents2);
 // src/sharing/outside-writes.ts
 function filesWithin(folder) {
   try {
-    return readdirSync10(Buffer.from(folder, "latin1"), { encoding: "latin1", withFileTypes: true }).flatMap(
+    return readdirSync9(Buffer.from(folder, "latin1"), { encoding: "latin1", withFileTypes: true }).flatMap(
       (entry) => {
         const path6 = `${folder}/${entry.name}`;
         return entry.isDirectory() ? [path6, ...filesWithin(path6)] : [path6];
@@ -60018,14 +60686,14 @@ var OutsideWrites = class {
 };
 
 // src/sharing/services.ts
-import { readFileSync as readFileSync15, statSync as statSync9 } from "node:fs";
+import { readFileSync as readFileSync14, statSync as statSync9 } from "node:fs";
 import { BlockList } from "node:net";
 import { networkInterfaces } from "node:os";
 var LISTENING = / [0-9A-F]+:([0-9A-F]{4}) \S+ 0A /g;
 function listeningPorts() {
-  return ["tcp", "tcp6"].flatMap((table3) => {
+  return ["tcp", "tcp6"].flatMap((table2) => {
     try {
-      const lines = readFileSync15(`/proc/net/${table3}`, "latin1").matchAll(LISTENING);
+      const lines = readFileSync14(`/proc/net/${table2}`, "latin1").matchAll(LISTENING);
       return Array.from(lines, ([, port = ""]) => parseInt(port, 16));
     } catch {
       return [];
@@ -60096,14 +60764,14 @@ var Services = class {
 };
 
 // src/reuse/shared-places.ts
-import { existsSync as existsSync14, realpathSync as realpathSync2 } from "node:fs";
+import { existsSync as existsSync15, realpathSync as realpathSync3 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename11, dirname as dirname13, isAbsolute as isAbsolute6, join as join31 } from "node:path";
+import { basename as basename12, dirname as dirname14, isAbsolute as isAbsolute6, join as join33 } from "node:path";
 function resolved(path6) {
   try {
-    return realpathSync2(path6);
+    return realpathSync3(path6);
   } catch {
-    return path6 === dirname13(path6) ? path6 : join31(resolved(dirname13(path6)), basename11(path6));
+    return path6 === dirname14(path6) ? path6 : join33(resolved(dirname14(path6)), basename12(path6));
   }
 }
 var asSeen = (paths3) => paths3.filter((path6) => isAbsolute6(path6)).map((path6) => asBytes(resolved(path6)));
@@ -60117,7 +60785,7 @@ var SharedPlaces = class {
     const expand = (path6) => path6.replace(/^~(?=\/|$)/, () => env.HOME ?? homedir2());
     const ofTools = EXEMPT.toolCaches.folders.flatMap(({ variable = "", usual, parts = "." }) => {
       const folder = env[variable] || usual;
-      return folder ? parts.split(" ").map((part) => join31(expand(folder), part)) : [];
+      return folder ? parts.split(" ").map((part) => join33(expand(folder), part)) : [];
     });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
     this.caches = new Set(asSeen([...ofTools, ...more.map(expand)]));
@@ -60130,11 +60798,11 @@ var SharedPlaces = class {
   /** The entry of a temporary folder that is or holds the path, if its name looks random. */
   randomEntryOf(path6) {
     return [path6, ...foldersAbove(path6)].find(
-      (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.randomNames.test(basename11(each))
+      (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.randomNames.test(basename12(each))
     );
   }
   isCache(path6) {
-    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename11(each));
+    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename12(each));
     return isWithin(path6, this.caches) || EXEMPT.toolCaches.anywhere.test(path6) || [path6, ...foldersAbove(path6)].some(isToolsOwn) || isWithin(path6, this.mavenRepository) && this.isMavenDownload(path6);
   }
   /** Whether the folder, such as ~/.cache, holds caches and may hold other things too. */
@@ -60142,7 +60810,7 @@ var SharedPlaces = class {
     return this.aboveCaches.has(path6) || isWithin(path6, this.mavenRepository);
   }
   isMavenDownload(path6) {
-    return EXEMPT.toolCaches.maven.records.test(path6) || existsSync14(Buffer.from(`${path6}.sha1`, "latin1"));
+    return EXEMPT.toolCaches.maven.records.test(path6) || existsSync15(Buffer.from(`${path6}.sha1`, "latin1"));
   }
 };
 
@@ -60246,11 +60914,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync15 } from "node:fs";
-import { dirname as dirname14, join as join32 } from "node:path";
+import { existsSync as existsSync16 } from "node:fs";
+import { dirname as dirname15, join as join34 } from "node:path";
 
 // src/watch/trace.ts
-import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync16, readSync as readSync3 } from "node:fs";
+import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync15, readSync as readSync3 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -60298,7 +60966,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text4) => text4.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync16(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync15(file2), [], /* @__PURE__ */ new Set()];
   const [measured, found] = [/* @__PURE__ */ new Set(), /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
@@ -60506,14 +61174,14 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program4, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program4 || !this.isOn) return void 0;
-    const file2 = join32(scratch, `trace-${this.count++}`);
+    const file2 = join34(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
       const places = {
         tree,
         own: [scratch, ...own2],
-        beside: dirname14(tree),
+        beside: dirname15(tree),
         temporaryFolders: shared2.temporaryFolders,
         compilerCache: compilerCache?.dir
       };
@@ -60583,7 +61251,7 @@ var Recorder = class {
       this.busyFolders.add(folderOf(path6) ?? "/");
       if (made.has(path6) || !isFolderAt(path6)) this.transient.add(path6);
     } else if (shared2.holdsCaches(path6) && isFolderAt(path6)) this.cacheHolders.add(path6);
-    else if (isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync15(Buffer.from(path6, "latin1")))
+    else if (isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync16(Buffer.from(path6, "latin1")))
       this.transient.add(path6);
   }
   /** Whether it is a temporary file or lies in a tool's cache, and a stage has written it. */
@@ -60626,8 +61294,8 @@ var Recorder = class {
 
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
-import { access as access3, constants as constants8, copyFile as copyFile2, mkdir as mkdir12, readFile as readFile10, rename as rename4, writeFile as writeFile11 } from "node:fs/promises";
-import { join as join33 } from "node:path";
+import { access as access3, constants as constants8, copyFile as copyFile3, mkdir as mkdir13, readFile as readFile10, rename as rename5, writeFile as writeFile11 } from "node:fs/promises";
+import { join as join35 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = `/* The system calls that name a file or reach beyond what we see. */
@@ -61972,7 +62640,7 @@ var SOURCE = [
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program4, scratch) {
-  const trace = join33(scratch, "trial-trace");
+  const trace = join35(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -61989,16 +62657,16 @@ async function compile2(program4, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile11(join33(scratch, library), "");
+    await writeFile11(join35(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program4);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join33(keptIn, FILE_NAME);
+  const kept2 = keptIn && join35(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program4 = join33(scratch, "supervisor");
+  const program4 = join35(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program4, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -62007,14 +62675,14 @@ async function openSupervisor(keptIn, scratch, env) {
 }
 async function keep(program4, dir, kept2) {
   const draft = `${kept2}.${randomUUID4()}`;
-  await mkdir12(dir, { recursive: true });
-  await copyFile2(program4, draft);
+  await mkdir13(dir, { recursive: true });
+  await copyFile3(program4, draft);
   await writeFile11(`${kept2}.sum`, await checksumOf(draft));
-  await rename4(draft, kept2);
+  await rename5(draft, kept2);
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join34(scratch, "ccache");
+var compilerStandIns = (scratch) => join36(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command: command2 }) => command2);
@@ -62063,8 +62731,10 @@ function configureOutputsFor({ stages, settings }, context, reuse) {
   const stage = stages.find(({ name }) => name === "configure");
   if (!stage?.command || stage.downloads || stage.command.includes(COMMIT_VARIABLE)) return void 0;
   const changed = Object.entries(context.env).filter(([name, value]) => settings.env[name] !== value);
-  const given = [stage.command, ownVariables(context, stage), changed];
-  return new ConfigureOutputs(cacheDir(settings, "configured"), given, reuse);
+  const given = [stage.command, stage.scripts, ownVariables(context, stage), changed];
+  const dependencies = stage.isPresets ? stage.dependencies : void 0;
+  const dir = cacheDir(settings, dependencies ? "dependencies" : "configured");
+  return new ConfigureOutputs({ dir, scratch: context.workspace.dir }, given, reuse, dependencies);
 }
 async function openBuilder(plan, options) {
   const [{ settings, idWidth: idWidth2 }, { scratch, logDir, observer, signal, onto, warn }] = [plan, options];
@@ -62084,7 +62754,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join35(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join37(scratch, "compilers"), workspace.tree) : env,
     resetCommand: settings.resetCommand,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
@@ -62244,8 +62914,8 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { existsSync as existsSync22, readdirSync as readdirSync12 } from "node:fs";
-import { join as join48 } from "node:path";
+import { existsSync as existsSync23, readdirSync as readdirSync11 } from "node:fs";
+import { join as join50 } from "node:path";
 
 // src/reuse/last-runs.ts
 var entrySchema6 = external_exports.object({
@@ -62277,9 +62947,9 @@ var LastRuns = class {
 };
 
 // src/pipeline/outputs.ts
-import { existsSync as existsSync16, statSync as statSync11 } from "node:fs";
+import { existsSync as existsSync17, statSync as statSync11 } from "node:fs";
 import { access as access4, constants as constants9 } from "node:fs/promises";
-import { dirname as dirname15, resolve as resolve8 } from "node:path";
+import { dirname as dirname16, resolve as resolve8 } from "node:path";
 
 // src/bench/grind/saved.ts
 import { isUtf8 } from "node:buffer";
@@ -62606,7 +63276,7 @@ ${body}
 </details>`;
 }
 var RULES2 = { left: ":--", center: ":-:", right: "--:" };
-function table2(columns2, rows) {
+function table(columns2, rows) {
   const lines = [columns2.map(([title]) => title), columns2.map(([, align]) => RULES2[align]), ...rows];
   return lines.map((cells2) => `| ${cells2.join(" | ")} |`).join("\n");
 }
@@ -62681,7 +63351,7 @@ function diffTable(context, benchmarks2) {
     bar(benchmark2),
     cause(context, benchmark2)
   ]);
-  return blocks([rows.length > 0 && table2([...COLUMNS, ["", "left"], ["Why", "left"]], rows), note]);
+  return blocks([rows.length > 0 && table([...COLUMNS, ["", "left"], ["Why", "left"]], rows), note]);
 }
 function functionList(benchmarks2) {
   const items = benchmarks2.filter(({ functions }) => functions.length > 0).map(({ name, functions }) => {
@@ -62722,7 +63392,7 @@ function memoryTable(context, benchmarks2) {
     ...MEMORY_TITLES.map((title) => [title, "right"])
   ];
   const rows = shown3.map((each) => [code(each.name), ...memoryCells(each)]);
-  return rows.length > 0 ? folded("Memory", blocks([table2(columns2, rows), note])) : "";
+  return rows.length > 0 ? folded("Memory", blocks([table(columns2, rows), note])) : "";
 }
 function counterTable(benchmarks2) {
   const others = COUNTERS.filter((counter) => counter !== "Ir");
@@ -62733,7 +63403,7 @@ function counterTable(benchmarks2) {
   const rows = benchmarks2.map((each) => [code(each.name), ...others.map((counter) => cell(each, counter))]);
   const columns2 = [["Benchmark", "left"], ...others.map((counter) => [counter, "right"])];
   const legend2 = "At head, with the change from base. Misses are simulated, and never decide a verdict.";
-  return rows.length > 0 ? folded("The other 12 counters", blocks([legend2, table2(columns2, rows)])) : "";
+  return rows.length > 0 ? folded("The other 12 counters", blocks([legend2, table(columns2, rows)])) : "";
 }
 function perfDiff(context) {
   const { report: report3, detail } = context;
@@ -62758,7 +63428,7 @@ function perfDiff(context) {
     detail.functions && functionList(moved),
     detail.counters && memoryTable(context, detail.unchanged ? [...changed, ...unchanged] : changed),
     detail.counters && counterTable(moved),
-    detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, table2([...COLUMNS, ["", "left"]], unchangedRows))
+    detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, table([...COLUMNS, ["", "left"]], unchangedRows))
   ]);
 }
 
@@ -62932,7 +63602,7 @@ function scoreTable(context) {
   const [shown3, note] = context.limited(wanted, "commits");
   const hidden2 = report3.commits.length - wanted.length;
   return blocks([
-    shown3.length > 0 && table2(columns2, shown3.map(row)),
+    shown3.length > 0 && table(columns2, shown3.map(row)),
     shown3.length > 0 && scoreLegend(report3).map((line) => `<sub>${line}</sub>`).join("<br>"),
     note,
     hidden2 > 0 && `${plural(hidden2, "passing commit")} not shown.`
@@ -63003,7 +63673,7 @@ var COLUMNS2 = TIMING_TITLES.map((title, at) => [
 function timingTable(context, tests) {
   const [shown3, note] = context.limited(tests, "perf tests");
   const rows = shown3.map((test2) => timingCells(test2).map((cell) => text2(cell, 100)));
-  return blocks([rows.length > 0 && table2(COLUMNS2, rows), note]);
+  return blocks([rows.length > 0 && table(COLUMNS2, rows), note]);
 }
 function timingSection(context) {
   const { report: report3, detail } = context;
@@ -63235,7 +63905,7 @@ ${lines.join("")}`;
 }
 
 // src/report/html/render.ts
-import { createHash as createHash4 } from "node:crypto";
+import { createHash as createHash5 } from "node:crypto";
 
 // src/report/html/page.css?raw
 var page_default = ":root {\n  color-scheme: light dark;\n  --text: #1f2328;\n  --faint: #59636e;\n  --rule: #d1d9e0;\n  --ground: #fff;\n  --worse: #c2410c;\n  --better: #0969da;\n  --same: #e6eaef;\n  --found: #d8b9ff;\n}\n@media (prefers-color-scheme: dark) {\n  :root {\n    --text: #f0f6fc;\n    --faint: #9198a1;\n    --rule: #3d444d;\n    --ground: #0d1117;\n    --worse: #ff9558;\n    --better: #58a6ff;\n    --same: #262c36;\n    --found: #6639ba;\n  }\n}\nbody {\n  margin: 0 auto;\n  padding: 1rem;\n  max-width: 72rem;\n  font:\n    15px/1.5 system-ui,\n    sans-serif;\n  color: var(--text);\n  background: var(--ground);\n  overflow-wrap: anywhere;\n}\nh1 {\n  font-size: 1.5rem;\n}\nh2 {\n  font-size: 1.1rem;\n  margin: 1.5rem 0 0.5rem;\n}\nli {\n  white-space: pre-line;\n}\ntable {\n  border-collapse: collapse;\n  width: 100%;\n}\nth,\ntd {\n  padding: 0.2rem 0.6rem;\n  border-bottom: 1px solid var(--rule);\n  text-align: left;\n  overflow-wrap: normal;\n}\n.scrolls {\n  overflow-x: auto;\n}\n.lines td {\n  font:\n    13px/1.5 ui-monospace,\n    monospace;\n}\n.lines :is(td, th):nth-child(n + 3) {\n  text-align: right;\n}\ninput,\nbutton {\n  font: inherit;\n  padding: 0.3rem 0.6rem;\n  margin: 0.5rem 0.75rem 0.5rem 0;\n}\ndetails {\n  border-top: 1px solid var(--rule);\n  padding: 0.4rem 0;\n}\nsummary {\n  cursor: pointer;\n}\nsummary span:not(.faint) {\n  display: inline-block;\n}\nsummary span {\n  margin-left: 0.75rem;\n}\n.plots {\n  display: grid;\n  grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr));\n  gap: 1rem;\n  margin: 0.5rem 0;\n}\n.plots div {\n  position: relative;\n  height: 15rem;\n  min-width: 0;\n}\n.paths td {\n  font:\n    13px/1.5 ui-monospace,\n    monospace;\n}\n.paths td:first-child {\n  overflow-wrap: anywhere;\n}\n.paths :is(td, th):last-child {\n  text-align: right;\n}\n.flame p {\n  margin: 0;\n  min-height: 1.5em;\n}\n.flame rect {\n  stroke: var(--ground);\n  cursor: pointer;\n}\n.flame .fade {\n  opacity: 0.6;\n}\n.d3-flame-graph-label {\n  margin: 0 4px;\n  overflow: hidden;\n  font-size: 12px;\n  line-height: 20px;\n  white-space: nowrap;\n  text-overflow: ellipsis;\n}\n.faint {\n  color: var(--faint);\n}\n.regressed,\n.error,\n.noisy,\n.failed,\n.warning {\n  color: var(--worse);\n}\n.improved {\n  color: var(--better);\n}\n";
@@ -63354,7 +64024,7 @@ function pageData(report3) {
   };
 }
 function renderHtml(report3) {
-  const hash2 = createHash4("sha256").update(page_default2).digest("base64");
+  const hash2 = createHash5("sha256").update(page_default2).digest("base64");
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -63373,7 +64043,7 @@ function renderHtml(report3) {
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve8(file2);
-  while (!existsSync16(existing)) existing = dirname15(existing);
+  while (!existsSync17(existing)) existing = dirname16(existing);
   try {
     const isFolder2 = statSync11(existing).isDirectory();
     if (isFolder2 === (existing === resolve8(file2)))
@@ -63400,13 +64070,13 @@ async function writeOutputs(raw, { report: report3, saved }, print = (text4) => 
 var explanationOf = ({ report: report3, misses }, { verbose }) => misses && renderMisses(misses, report3.idWidth, verbose ? Infinity : void 0);
 
 // src/pipeline/run.ts
-import { mkdir as mkdir15, mkdtemp as mkdtemp2 } from "node:fs/promises";
-import { dirname as dirname19, join as join45 } from "node:path";
+import { mkdir as mkdir16, mkdtemp as mkdtemp2 } from "node:fs/promises";
+import { dirname as dirname20, join as join47 } from "node:path";
 
 // src/bench/valgrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
 import { machine as machine2 } from "node:os";
-import { join as join37 } from "node:path";
+import { join as join39 } from "node:path";
 
 // src/bench/calls/runtimes.ts
 var withoutMap = (name, sign) => ({
@@ -63556,11 +64226,11 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir5, readFile as readFile11, readlink, rm as rm5 } from "node:fs/promises";
-import { join as join36 } from "node:path";
+import { readdir as readdir5, readFile as readFile11, readlink, rm as rm6 } from "node:fs/promises";
+import { join as join38 } from "node:path";
 
 // src/bench/calls/perf-map.ts
-import { posix as posix22 } from "node:path";
+import { posix as posix24 } from "node:path";
 var ENTRY = /^(?:0x)?([0-9a-f]+) (?:0x)?([0-9a-f]+) (.*)$/i;
 var PYTHON = /^py::([^:]*):(.*)$/;
 var JAVASCRIPT = /^(?:JS|LazyCompile|Function|InterpretedFunction|Script|Eval):[~^+*]?'?(.*?) ((?:file:\/\/|node:|\/).*?|\S*?):(\d+)(?::\d+)?$/;
@@ -63577,7 +64247,7 @@ function functionOf(symbol2) {
   const file2 = pathOf2(url2);
   const isAnonymous = name === "" || name === "<module>";
   return {
-    name: isAnonymous ? `${name || "(anonymous)"} in ${posix22.basename(file2)}` : name,
+    name: isAnonymous ? `${name || "(anonymous)"} in ${posix24.basename(file2)}` : name,
     file: file2,
     line: Number(line)
   };
@@ -63612,7 +64282,7 @@ var PerfMap = class {
 };
 
 // src/bench/tools.ts
-import { readFileSync as readFileSync17, statSync as statSync12 } from "node:fs";
+import { readFileSync as readFileSync16, statSync as statSync12 } from "node:fs";
 
 // src/bench/calls/callgrind-file.ts
 var isAddress = (symbol2) => /^0x[0-9a-f]+$/i.test(symbol2);
@@ -63809,7 +64479,7 @@ function toolOptions({ tool, irOnly, withLines }) {
 function readOutFile(path6, { tool, withLines = false, irOnly }, symbols) {
   if (statSync12(path6).size > LIMITS.profileBytes)
     throw new UserError(`its profile is larger than ${LIMITS.profileBytes / MIB} MiB, the limit`);
-  const bytes = readFileSync17(path6);
+  const bytes = readFileSync16(path6);
   const text4 = tool || withLines ? bytes.toString() : withoutLines(bytes);
   if (tool === "dhat") return parseDhatFile(text4, withLines ? symbols : void 0);
   if (tool === "callgrind")
@@ -63825,19 +64495,19 @@ async function takePerfMaps(dir) {
     const path6 = `/tmp/perf-${pid}.map`;
     const text4 = await readFile11(path6, "utf8").catch(() => "");
     if (text4) maps.set(pid, text4);
-    await rm5(path6).catch(() => void 0);
+    await rm6(path6).catch(() => void 0);
   }
   return maps;
 }
 async function parentsIn(dir, names) {
   const parents = /* @__PURE__ */ new Map();
   for (const pid of pidsOf(names, "valgrind."))
-    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile11(join36(dir, `valgrind.${pid}`), "latin1"))?.[1]);
+    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile11(join38(dir, `valgrind.${pid}`), "latin1"))?.[1]);
   return parents;
 }
 async function linksIn(dir, names, prefix) {
   const links = /* @__PURE__ */ new Map();
-  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join36(dir, prefix + pid)));
+  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join38(dir, prefix + pid)));
   return links;
 }
 var ALL_PROCESSES = "";
@@ -63854,7 +64524,7 @@ async function sumProcesses(dir, pass, { tree, perfMaps, byLabel }) {
     if (label === void 0) continue;
     const map2 = perfMaps?.has(pid) && [...line].reverse().map((each) => perfMaps.get(each) ?? "").join("\n");
     const symbols = new Symbols(tree, map2 ? new PerfMap(map2) : void 0);
-    const read = (each) => readOutFile(join36(dir, `out.${each}`), pass, symbols);
+    const read = (each) => readOutFile(join38(dir, `out.${each}`), pass, symbols);
     const { command: command2, profile } = read(pid);
     const [twin, sum] = [twinOf.get(pid), sums.get(label)];
     const inherited2 = twin === void 0 ? void 0 : read(twin);
@@ -63870,7 +64540,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log3 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile11(join36(dir, log3), "latin1")
+      await readFile11(join38(dir, log3), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log3.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -63885,7 +64555,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir6(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join37(dir, name), 2e4));
+    logs.push(await tail(join39(dir, name), 2e4));
   return secrets.mask(logs.join("\n"));
 }
 var Valgrind = class _Valgrind {
@@ -63909,7 +64579,7 @@ var Valgrind = class _Valgrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join37(this.scratch, "grind-"));
+    const dir = await mkdtemp(join39(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -63923,12 +64593,12 @@ var Valgrind = class _Valgrind {
     const modes = [`--tool=${tool}`, ...rest.withChildren ? [] : ["--quiet"], ...toolOptions(pass)];
     const command2 = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.withScripts ? writingPerfMaps(rest.env) : rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join37(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join39(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join37(this.scratch, "fork-baseline.so"),
+      join39(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -63978,8 +64648,8 @@ var Valgrind = class _Valgrind {
 };
 
 // src/bench/suite.ts
-import { existsSync as existsSync17 } from "node:fs";
-import { join as join39 } from "node:path";
+import { existsSync as existsSync18 } from "node:fs";
+import { join as join41 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -63996,7 +64666,7 @@ function withLayout(env, layout) {
 import { writeFile as writeFile12 } from "node:fs/promises";
 
 // src/bench/commands.ts
-import { join as join38 } from "node:path";
+import { join as join40 } from "node:path";
 var MOST_PER_START = 100;
 var PLAIN_WORD2 = /^([\w./=:@%+,-]+|'[^']*')$/;
 function argvOf(command2, turns) {
@@ -64008,7 +64678,7 @@ function argvOf(command2, turns) {
 function variablesOf({ env, turns }, run3) {
   return { ...env, ...turns && { [TURNS_VARIABLE]: String(turns[run3]) } };
 }
-var inFolder = ({ folder }, command2) => shell(folder ? `cd ${quote(`./${folder}`)} && ${command2}` : command2);
+var inFolder2 = ({ folder }, command2) => shell(folder ? `cd ${quote(`./${folder}`)} && ${command2}` : command2);
 function grouped(commands, keyOf4) {
   const groups = /* @__PURE__ */ new Map();
   for (const each of commands) {
@@ -64033,7 +64703,7 @@ var CommandRunner = class {
   timeoutMs;
   async tryOutOne(each, env, asBuilt) {
     await this.tree.reset(env);
-    return this.tree.tryOut(inFolder(each, each.command), { ...env, ...variablesOf(each, 1) }, asBuilt);
+    return this.tree.tryOut(inFolder2(each, each.command), { ...env, ...variablesOf(each, 1) }, asBuilt);
   }
   /** Lends each command's warm state: the tree after one run, which has filled whatever caches there are. */
   async warmed(commands, env, work) {
@@ -64045,7 +64715,7 @@ var CommandRunner = class {
       let start = asBuilt;
       if (first?.prepare) {
         await tree.put(first.ownFiles ?? []);
-        await tree.run(inFolder(first, first.prepare), env);
+        await tree.run(inFolder2(first, first.prepare), env);
         start = await tree.snapshot("prepared");
       }
       for (const each of group2) {
@@ -64071,7 +64741,7 @@ var CommandRunner = class {
     });
   }
   invocationOf({ command: command2, folder = ".", skipped }, env, { tool }) {
-    const cwd = join38(this.tree.path, folder);
+    const cwd = join40(this.tree.path, folder);
     return {
       argv: argvOf(command2, env[TURNS_VARIABLE]),
       cwd,
@@ -64130,7 +64800,7 @@ var CommandRunner = class {
     const { tree } = this;
     let done = 0;
     return this.warmed(commands, envs[0] ?? {}, async (each, { passed, mayWrite }, asBuilt) => {
-      if (each.exists && !(await tree.run(inFolder(each, each.exists), envs[0] ?? {})).passed)
+      if (each.exists && !(await tree.run(inFolder2(each, each.exists), envs[0] ?? {})).passed)
         return envs.map(() => ({
           error: "this commit lacks it, or cannot build it",
           absent: true
@@ -64170,15 +64840,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.description ?? each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync17(join39(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync18(join41(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync17(join39(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync18(join41(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync17(join39(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync18(join41(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -64222,7 +64892,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.valgrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile12(join39(dir, String(at)), program2(snippet, "active"));
+        await writeFile12(join41(dir, String(at)), program2(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -64805,7 +65475,7 @@ async function compare(session, commits, given, newNames) {
 }
 
 // src/bench/explain.ts
-import { posix as posix25 } from "node:path";
+import { posix as posix27 } from "node:path";
 
 // src/git/diff.ts
 var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
@@ -65051,7 +65721,7 @@ function callTree3(stacks, most) {
 
 // src/bench/line-pairs.ts
 var import_fastest_levenshtein2 = __toESM(require_mod(), 1);
-import { posix as posix23 } from "node:path";
+import { posix as posix25 } from "node:path";
 var Sources = class {
   constructor(git, commit) {
     this.git = git;
@@ -65077,7 +65747,7 @@ var MOST_COMPARED = 300;
 function bySourceLine(costs, tree) {
   return [...costs].flatMap(([key, cost]) => {
     const { file: file2, line, function: name } = fromLineKey(key);
-    const path6 = posix23.relative(tree, posix23.resolve(tree, file2));
+    const path6 = posix25.relative(tree, posix25.resolve(tree, file2));
     return line < 1 || path6.startsWith("../") ? [] : { path: path6, line, cost, name };
   });
 }
@@ -65144,7 +65814,7 @@ async function pairLines(base, head, sides) {
 }
 
 // src/bench/profiles.ts
-import { posix as posix24 } from "node:path";
+import { posix as posix26 } from "node:path";
 async function measure(session, commit, comparisons, pass) {
   const found = /* @__PURE__ */ new Map();
   for (const layout of new Set(comparisons.map((each) => each.layout))) {
@@ -65163,7 +65833,7 @@ var namesScripts = (profile) => Object.values(profile?.calls ?? {}).some(
 );
 async function profileChanges(session, commits, chosen, tracked) {
   const tree = session.parts.suite.tree.path;
-  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix24.relative(tree, posix24.resolve(tree, file2)));
+  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix26.relative(tree, posix26.resolve(tree, file2)));
   const commands = chosen.filter((each) => isCommand(each.case));
   const [plainBase, plainHead] = [
     await measure(session, commits.base, commands, {}),
@@ -65239,7 +65909,7 @@ async function hotLines({ flat, withCallers }, metric, sides) {
   if (!pair) return [];
   const costsOf = ({ calls, lines }) => calls?.[metric]?.lines ?? lines;
   const files = [...ownFrames(pair)].flatMap((frame) => scriptFileOf(frame) ?? []);
-  const scripts = new Set(files.map((file2) => posix25.relative(sides.tree, posix25.resolve(sides.tree, file2))));
+  const scripts = new Set(files.map((file2) => posix27.relative(sides.tree, posix27.resolve(sides.tree, file2))));
   const withCalls = await pairLines(costsOf(pair.base), costsOf(pair.head), sides);
   const changed = await costlyChanges(withCalls, sides, scripts);
   if (changed.length > 0) return changed;
@@ -65431,7 +66101,7 @@ function joinMemory(comparisons, ofMemory) {
   }
 }
 
-// node_modules/yocto-queue/index.js
+// ../main/node_modules/yocto-queue/index.js
 var Node = class {
   value;
   next;
@@ -65497,7 +66167,7 @@ var Queue2 = class {
   }
 };
 
-// node_modules/p-limit/index.js
+// ../main/node_modules/p-limit/index.js
 function pLimit(concurrency) {
   let rejectOnClear = false;
   if (typeof concurrency === "object") {
@@ -65617,10 +66287,10 @@ async function mapPool(items, size2, work) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { existsSync as existsSync18, rmSync as rmSync6, writeFileSync as writeFileSync8 } from "node:fs";
+import { existsSync as existsSync19, rmSync as rmSync6, writeFileSync as writeFileSync8 } from "node:fs";
 import { readFile as readFile12, writeFile as writeFile13 } from "node:fs/promises";
 import { constants as constants10, endianness } from "node:os";
-import { join as join40 } from "node:path";
+import { join as join42 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -65879,20 +66549,20 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join40(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join42(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile13(join40(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile13(join40(dir, "records"), "");
-  if (warm2) await writeFile13(join40(dir, "warm-up"), warm_up_default);
+  await writeFile13(join42(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile13(join42(dir, "records"), "");
+  if (warm2) await writeFile13(join42(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    writeFileSync8(join40(dir, String(index).padStart(5, "0")), text4);
+    writeFileSync8(join42(dir, String(index).padStart(5, "0")), text4);
 }
 function takeOutFile(path6, pass, symbols) {
   try {
-    return existsSync18(path6) ? readOutFile(path6, pass, symbols).profile : void 0;
+    return existsSync19(path6) ? readOutFile(path6, pass, symbols).profile : void 0;
   } catch (error62) {
     if (error62 instanceof UserError) return void 0;
     throw error62;
@@ -65907,12 +66577,12 @@ function serve(valgrind, library, perl, batch, onRun) {
     const symbols = new Symbols(perl.cwd);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile12(join40(dir, "records"));
+      const records = await readFile12(join42(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = takeOutFile(join40(dir, `out.${pid}`), batch.pass, symbols);
+        const profile = takeOutFile(join42(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants10.signals.SIGALRM) runs[pass] = "timed-out";
@@ -66039,14 +66709,14 @@ function arrange(snippets, shareEmptyLoop) {
 }
 
 // src/bench/own-files.ts
-import { posix as posix26 } from "node:path";
+import { posix as posix28 } from "node:path";
 var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
 var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
 function inputsNamed(command2, reads) {
   return command2.split(/[;&|\n]+/).flatMap((part) => {
     const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
       redirect,
-      path: posix26.normalize(word)
+      path: posix28.normalize(word)
     }));
     const named = words.filter(({ path: path6 }) => reads.has(path6));
     const program4 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
@@ -66183,8 +66853,8 @@ var Counts = class _Counts {
 };
 
 // src/build/bench-tree.ts
-import { mkdir as mkdir13, rm as rm6, writeFile as writeFile14 } from "node:fs/promises";
-import { dirname as dirname16, join as join41 } from "node:path";
+import { mkdir as mkdir14, rm as rm7, writeFile as writeFile14 } from "node:fs/promises";
+import { dirname as dirname17, join as join43 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch, checkout) {
@@ -66201,8 +66871,8 @@ var WatchedTree = class {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     reuse.recorder.sharing.beginStage("", "benchmark");
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join41(this.scratch, "tryout.log");
-    await rm6(logFile, { force: true });
+    const logFile = join43(this.scratch, "tryout.log");
+    await rm7(logFile, { force: true });
     const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
     return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
   }
@@ -66225,7 +66895,7 @@ var WatchedTree = class {
     const accesses = all2.filter((access5) => !isOutside(access5));
     const readsCheckout = all2.map((access5) => asText(pathOf(access5))).flatMap((path6) => path6.startsWith(`${this.checkout}/`) ? path6.slice(this.checkout.length + 1) : []);
     const states = new FileStates({ tree: this.path, copy: before?.copy ?? this.path });
-    const beside = all2.filter((access5) => access5.startsWith(`${asBytes(dirname16(this.path))}/`, 1));
+    const beside = all2.filter((access5) => access5.startsWith(`${asBytes(dirname17(this.path))}/`, 1));
     const files = [...accesses, ...beside].map((access5) => [access5, states.of(access5)]);
     const gaps = others.flatMap((each) => each.gaps);
     const sockets = files.flatMap(
@@ -66252,7 +66922,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join41(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join43(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -66261,9 +66931,9 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join41(this.path, path6);
-      await rm6(file2, { force: true, recursive: true });
-      await mkdir13(dirname16(file2), { recursive: true });
+      const file2 = join43(this.path, path6);
+      await rm7(file2, { force: true, recursive: true });
+      await mkdir14(dirname17(file2), { recursive: true });
       await writeFile14(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
@@ -66272,12 +66942,12 @@ var WatchedTree = class {
 };
 
 // src/pipeline/bench-cases.ts
-import { existsSync as existsSync19 } from "node:fs";
-import { join as join42 } from "node:path";
+import { existsSync as existsSync20 } from "node:fs";
+import { join as join44 } from "node:path";
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync19(join42(tree, BENCHFILE))) return [];
+    if (!existsSync20(join44(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -66468,14 +67138,14 @@ async function runBenchmarks(job) {
 }
 
 // src/build/tree-pool.ts
-import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
-import { join as join43 } from "node:path";
+import { mkdir as mkdir15, statfs as statfs2 } from "node:fs/promises";
+import { join as join45 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join43(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join45(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -66510,7 +67180,7 @@ var TreePool = class {
     if (this.broken.has(commit)) return void 0;
     if (!this.saved.has(commit)) {
       if (this.inTree === commit) return step3();
-      await mkdir14(logDir, { recursive: true });
+      await mkdir15(logDir, { recursive: true });
       this.builds++;
       this.inTree = void 0;
       if ((await build2(this.builder, info)).status !== "passed") {
@@ -66663,7 +67333,7 @@ var ResultCache = class {
 };
 
 // src/build/reset.ts
-import { basename as basename12 } from "node:path";
+import { basename as basename13 } from "node:path";
 async function resetServices(context, built, { env, searchPaths }) {
   const command2 = context.resetCommand;
   if (!command2) return void 0;
@@ -66673,8 +67343,8 @@ async function resetServices(context, built, { env, searchPaths }) {
   if (outcome === "passed") return void 0;
   return {
     ...untested(built),
-    reason: `reset-command ${describeEnding(ending)}, so the tests were not run. See ${basename12(logFile)}.`,
-    logFile: basename12(logFile),
+    reason: `reset-command ${describeEnding(ending)}, so the tests were not run. See ${basename13(logFile)}.`,
+    logFile: basename13(logFile),
     log: await tail(logFile)
   };
 }
@@ -66725,7 +67395,7 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
 }
 
 // src/testing/test-runner.ts
-import { basename as basename13 } from "node:path";
+import { basename as basename14 } from "node:path";
 
 // src/reuse/leftovers.ts
 function sharingsOf(footprints) {
@@ -66890,7 +67560,7 @@ var TestRunner = class {
   }
   namesOpenedBy(test2, trace) {
     const paths3 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
-    if (paths3.length > 0) this.namesOpened.set(test2, new Set(paths3.map((path6) => asText(basename13(path6)))));
+    if (paths3.length > 0) this.namesOpened.set(test2, new Set(paths3.map((path6) => asText(basename14(path6)))));
     return this.namesOpened.get(test2);
   }
   async failedWithoutReader(logFile, files) {
@@ -66906,8 +67576,8 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync20, lstatSync as lstatSync6 } from "node:fs";
-import { dirname as dirname17 } from "node:path";
+import { existsSync as existsSync21, lstatSync as lstatSync6 } from "node:fs";
+import { dirname as dirname18 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -67002,14 +67672,14 @@ var TestInputs = class {
   inputFinder(trace) {
     const { recorder } = this.reuse;
     const written2 = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
-    const beside = `${asBytes(dirname17(this.built.tree))}/`;
+    const beside = `${asBytes(dirname18(this.built.tree))}/`;
     const known = /* @__PURE__ */ new Map();
     const inputOf = (access5) => {
       const name = asText(pathOf(access5));
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written2.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
-        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync20(this.asBuilt.fileOf(pathOf(access5)));
+        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync21(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
       }
@@ -67449,12 +68119,12 @@ async function weighFlakes(inquiry) {
 }
 
 // src/testing/next-run.ts
-import { posix as posix27 } from "node:path";
+import { posix as posix29 } from "node:path";
 var MOST_NAMED2 = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_FURTHER_RUNS = 16;
 var MOST_RUNS_ALONE = 2;
-var inOneFolder = (a2, b) => posix27.dirname(a2) === posix27.dirname(b);
+var inOneFolder = (a2, b) => posix29.dirname(a2) === posix29.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
   const before = attempts.at(-2);
@@ -68461,7 +69131,7 @@ var Mender = class {
 };
 
 // src/sweep/evasion.ts
-import { posix as posix28 } from "node:path";
+import { posix as posix30 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -68491,7 +69161,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
     const { path: path6 } = change;
     const isItsSource = path6 === test2 || paths3.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix28.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix30.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -68826,11 +69496,11 @@ function doubtfulFailures(report3) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname18, posix as posix29 } from "node:path";
+import { dirname as dirname19, posix as posix31 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command2 = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix29.normalize(command2 ?? ""));
+  const has = (id2) => git.hasPath(id2, posix31.normalize(command2 ?? ""));
   if (command2 && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command2}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
@@ -68838,7 +69508,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command2 ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname18(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname19(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
@@ -69118,7 +69788,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join44 } from "node:path";
+import { join as join46 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -69152,9 +69822,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed2 = autosquash && await squashInStandIn(plan.git, join44(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join44(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed2 ?? plan.git, join44(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed2 = autosquash && await squashInStandIn(plan.git, join46(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join46(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed2 ?? plan.git, join46(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -69235,7 +69905,7 @@ function otherCommands(plan, context, options) {
       return own2;
     },
     openBuilder: async (own2) => {
-      const scratch = await mkdtemp2(join45(context.scratch, "own-"));
+      const scratch = await mkdtemp2(join47(context.scratch, "own-"));
       return openBuilder(own2, { ...context, ...options, scratch, benchmarks: false, manyTrees: false });
     }
   };
@@ -69255,7 +69925,7 @@ async function carryOut2(plan, work, result2, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing2 = work.benchmarks ? plan.timing : void 0;
   const [{ report: report3 }, { scratch }, { head }] = [result2, context, plan.range];
-  await mkdir15(context.logDir, { recursive: true });
+  await mkdir16(context.logDir, { recursive: true });
   const warn = (warning) => report3.warnings.push(warning);
   const benchmarks2 = benchBase2 !== void 0;
   const manyTrees = timing2 !== void 0 && !benchmarks2;
@@ -69306,14 +69976,14 @@ async function carryOutEach(plan, all2, work, { report: report3, misses }, conte
   const contextOf2 = (name) => ({
     ...context,
     configuration: name,
-    logDir: join45(context.logDir, name),
+    logDir: join47(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
   await underEachConfiguration(all2, work, report3, async ({ name, ...own2 }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
-    const scratch = work.task === "mend" ? await mkdtemp2(join45(context.scratch, "under-")) : context.scratch;
+    const scratch = work.task === "mend" ? await mkdtemp2(join47(context.scratch, "under-")) : context.scratch;
     const scored = await carryOut2(
       { ...plan, ...own2 },
       commits,
@@ -69328,7 +69998,7 @@ async function carryOutEach(plan, all2, work, { report: report3, misses }, conte
     const ofOthers = [...advice2].filter(([other, { squashes }]) => other !== name && squashes.length > 0);
     if (ofOthers.length === 0) continue;
     const options = { ...contextOf2(name), benchmarks: false, manyTrees: false, warn };
-    await mkdir15(options.logDir, { recursive: true });
+    await mkdir16(options.logDir, { recursive: true });
     const ownPlan = { ...plan, ...own2 };
     const builder = await openBuilder(ownPlan, options);
     const { answers } = await openAnswers(ownPlan, builder, otherCommands(ownPlan, options, { warn }));
@@ -69363,7 +70033,7 @@ async function runPlan(given, work, context) {
     report3.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report3.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report3.warnings.push(noexecAdvice(dirname19(scratch)));
+    report3.warnings.push(noexecAdvice(dirname20(scratch)));
   report3.warnings = [...new Set(report3.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result2;
 }
@@ -69420,7 +70090,7 @@ function keepHeapSmall() {
   setFlagsFromString("--semi-space-growth-factor=1");
 }
 
-// node_modules/get-east-asian-width/lookup-data.js
+// ../main/node_modules/get-east-asian-width/lookup-data.js
 var ambiguousMinimalCodePoint = 161;
 var ambiguousMaximumCodePoint = 1114109;
 var ambiguousRanges = [161, 161, 164, 164, 167, 168, 170, 170, 173, 174, 176, 180, 182, 186, 188, 191, 198, 198, 208, 208, 215, 216, 222, 225, 230, 230, 232, 234, 236, 237, 240, 240, 242, 243, 247, 250, 252, 252, 254, 254, 257, 257, 273, 273, 275, 275, 283, 283, 294, 295, 299, 299, 305, 307, 312, 312, 319, 322, 324, 324, 328, 331, 333, 333, 338, 339, 358, 359, 363, 363, 462, 462, 464, 464, 466, 466, 468, 468, 470, 470, 472, 472, 474, 474, 476, 476, 593, 593, 609, 609, 708, 708, 711, 711, 713, 715, 717, 717, 720, 720, 728, 731, 733, 733, 735, 735, 768, 879, 913, 929, 931, 937, 945, 961, 963, 969, 1025, 1025, 1040, 1103, 1105, 1105, 8208, 8208, 8211, 8214, 8216, 8217, 8220, 8221, 8224, 8226, 8228, 8231, 8240, 8240, 8242, 8243, 8245, 8245, 8251, 8251, 8254, 8254, 8308, 8308, 8319, 8319, 8321, 8324, 8364, 8364, 8451, 8451, 8453, 8453, 8457, 8457, 8467, 8467, 8470, 8470, 8481, 8482, 8486, 8486, 8491, 8491, 8531, 8532, 8539, 8542, 8544, 8555, 8560, 8569, 8585, 8585, 8592, 8601, 8632, 8633, 8658, 8658, 8660, 8660, 8679, 8679, 8704, 8704, 8706, 8707, 8711, 8712, 8715, 8715, 8719, 8719, 8721, 8721, 8725, 8725, 8730, 8730, 8733, 8736, 8739, 8739, 8741, 8741, 8743, 8748, 8750, 8750, 8756, 8759, 8764, 8765, 8776, 8776, 8780, 8780, 8786, 8786, 8800, 8801, 8804, 8807, 8810, 8811, 8814, 8815, 8834, 8835, 8838, 8839, 8853, 8853, 8857, 8857, 8869, 8869, 8895, 8895, 8978, 8978, 9312, 9449, 9451, 9547, 9552, 9587, 9600, 9615, 9618, 9621, 9632, 9633, 9635, 9641, 9650, 9651, 9654, 9655, 9660, 9661, 9664, 9665, 9670, 9672, 9675, 9675, 9678, 9681, 9698, 9701, 9711, 9711, 9733, 9734, 9737, 9737, 9742, 9743, 9756, 9756, 9758, 9758, 9792, 9792, 9794, 9794, 9824, 9825, 9827, 9829, 9831, 9834, 9836, 9837, 9839, 9839, 9886, 9887, 9919, 9919, 9926, 9933, 9935, 9939, 9941, 9953, 9955, 9955, 9960, 9961, 9963, 9969, 9972, 9972, 9974, 9977, 9979, 9980, 9982, 9983, 10045, 10045, 10102, 10111, 11094, 11097, 12872, 12879, 57344, 63743, 65024, 65039, 65533, 65533, 127232, 127242, 127248, 127277, 127280, 127337, 127344, 127373, 127375, 127376, 127387, 127404, 917760, 917999, 983040, 1048573, 1048576, 1114109];
@@ -69431,7 +70101,7 @@ var wideMinimalCodePoint = 4352;
 var wideMaximumCodePoint = 262141;
 var wideRanges = [4352, 4447, 8986, 8987, 9001, 9002, 9193, 9196, 9200, 9200, 9203, 9203, 9725, 9726, 9748, 9749, 9776, 9783, 9800, 9811, 9855, 9855, 9866, 9871, 9875, 9875, 9889, 9889, 9898, 9899, 9917, 9918, 9924, 9925, 9934, 9934, 9940, 9940, 9962, 9962, 9970, 9971, 9973, 9973, 9978, 9978, 9981, 9981, 9989, 9989, 9994, 9995, 10024, 10024, 10060, 10060, 10062, 10062, 10067, 10069, 10071, 10071, 10133, 10135, 10160, 10160, 10175, 10175, 11035, 11036, 11088, 11088, 11093, 11093, 11904, 11929, 11931, 12019, 12032, 12245, 12272, 12287, 12289, 12350, 12353, 12438, 12441, 12543, 12549, 12591, 12593, 12686, 12688, 12773, 12783, 12830, 12832, 12871, 12880, 42124, 42128, 42182, 43360, 43388, 44032, 55203, 63744, 64255, 65040, 65049, 65072, 65106, 65108, 65126, 65128, 65131, 94176, 94180, 94192, 94198, 94208, 101594, 101631, 101664, 101760, 101874, 101888, 102801, 102816, 102866, 110576, 110579, 110581, 110587, 110589, 110590, 110592, 110888, 110898, 110898, 110928, 110930, 110933, 110933, 110948, 110952, 110960, 111355, 119552, 119638, 119648, 119670, 126980, 126980, 127183, 127183, 127374, 127374, 127377, 127386, 127406, 127406, 127488, 127490, 127504, 127547, 127552, 127560, 127568, 127569, 127584, 127589, 127744, 127776, 127789, 127797, 127799, 127868, 127870, 127891, 127904, 127946, 127951, 127955, 127968, 127984, 127988, 127988, 127992, 128062, 128064, 128064, 128066, 128252, 128255, 128317, 128331, 128334, 128336, 128359, 128378, 128378, 128405, 128406, 128420, 128420, 128507, 128591, 128640, 128709, 128716, 128716, 128720, 128722, 128725, 128729, 128732, 128735, 128747, 128748, 128756, 128764, 128986, 128986, 128992, 129003, 129008, 129008, 129292, 129338, 129340, 129349, 129351, 129535, 129648, 129660, 129664, 129734, 129736, 129736, 129740, 129757, 129759, 129771, 129775, 129786, 131072, 196605, 196608, 262141];
 
-// node_modules/get-east-asian-width/utilities.js
+// ../main/node_modules/get-east-asian-width/utilities.js
 var isInRange = (ranges, codePoint) => {
   let low = 0;
   let high = Math.floor(ranges.length / 2) - 1;
@@ -69449,7 +70119,7 @@ var isInRange = (ranges, codePoint) => {
   return false;
 };
 
-// node_modules/get-east-asian-width/lookup.js
+// ../main/node_modules/get-east-asian-width/lookup.js
 var commonCjkCodePoint = 19968;
 var [wideFastPathStart, wideFastPathEnd] = /* @__PURE__ */ findWideFastPathRange(wideRanges);
 function findWideFastPathRange(ranges) {
@@ -69490,7 +70160,7 @@ var isWide = (codePoint) => {
   return isInRange(wideRanges, codePoint);
 };
 
-// node_modules/get-east-asian-width/index.js
+// ../main/node_modules/get-east-asian-width/index.js
 function validate3(codePoint) {
   if (!Number.isSafeInteger(codePoint)) {
     throw new TypeError(`Expected a code point, got \`${typeof codePoint}\`.`);
@@ -69504,7 +70174,7 @@ function eastAsianWidth(codePoint, { ambiguousAsWide = false } = {}) {
   return 1;
 }
 
-// node_modules/string-width/index.js
+// ../main/node_modules/string-width/index.js
 var segmenter = new Intl.Segmenter();
 var visibleCharacterRegex = new RegExp("[^\\p{Default_Ignorable_Code_Point}\\p{Control}\\p{Format}\\p{Nonspacing_Mark}\\p{Enclosing_Mark}\\p{Surrogate}]", "v");
 var spacingMarkRegex = new RegExp("\\p{Spacing_Mark}", "v");
@@ -69627,7 +70297,7 @@ function stringWidth(input2, options = {}) {
   return width;
 }
 
-// node_modules/ansi-styles/index.js
+// ../main/node_modules/ansi-styles/index.js
 var ANSI_BACKGROUND_OFFSET = 10;
 var wrapAnsi16 = (offset = 0) => (code2) => `\x1B[${code2 + offset}m`;
 var wrapAnsi256 = (offset = 0) => (code2) => `\x1B[${38 + offset};5;${code2}m`;
@@ -69813,7 +70483,7 @@ function assembleStyles() {
 var ansiStyles = assembleStyles();
 var ansi_styles_default = ansiStyles;
 
-// node_modules/wrap-ansi/index.js
+// ../main/node_modules/wrap-ansi/index.js
 var ANSI_ESCAPE = "\x1B";
 var ANSI_ESCAPE_BELL = "\x07";
 var C1_CSI = "\x9B";
@@ -70544,31 +71214,31 @@ function renderTerminal(report3, useColour, width = Infinity) {
 }
 
 // src/reuse/log-folders.ts
-import { mkdir as mkdir16, mkdtemp as mkdtemp3, readdir as readdir7, stat as stat9 } from "node:fs/promises";
+import { mkdir as mkdir17, mkdtemp as mkdtemp3, readdir as readdir7, stat as stat10 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join46, resolve as resolve10 } from "node:path";
+import { join as join48, resolve as resolve10 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
 async function newLogDir(root) {
   try {
-    await mkdir16(root, { recursive: true });
+    await mkdir17(root, { recursive: true });
     for (const name of (await readdir7(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat9(join46(root, name))).mtimeMs > DAY_MS) await removeTree(join46(root, name));
+      if (Date.now() - (await stat10(join48(root, name))).mtimeMs > DAY_MS) await removeTree(join48(root, name));
     }
-    return await mkdtemp3(join46(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp3(join48(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp3(join46(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp3(join48(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve10(settings.raw["log-dir"] ?? await newLogDir(join46(cacheRoot(settings), "logs")));
+  return resolve10(settings.raw["log-dir"] ?? await newLogDir(join48(cacheRoot(settings), "logs")));
 }
 
-// node_modules/log-update/index.js
+// ../main/node_modules/log-update/index.js
 import process13 from "node:process";
 
-// node_modules/ansi-escapes/base.js
+// ../main/node_modules/ansi-escapes/base.js
 var base_exports = {};
 __export(base_exports, {
   ConEmu: () => ConEmu,
@@ -70612,7 +71282,7 @@ __export(base_exports, {
 import process10 from "node:process";
 import os from "node:os";
 
-// node_modules/environment/index.js
+// ../main/node_modules/environment/index.js
 var isBrowser = globalThis.window?.document !== void 0;
 var isNode = globalThis.process?.versions?.node !== void 0;
 var isBun = globalThis.process?.versions?.bun !== void 0;
@@ -70630,7 +71300,7 @@ var isLinux = platform2 === "Linux" || globalThis.navigator?.platform?.startsWit
 var isIos = platform2 === "iOS" || globalThis.navigator?.platform === "MacIntel" && globalThis.navigator?.maxTouchPoints > 1 || /iPad|iPhone|iPod/.test(globalThis.navigator?.platform);
 var isAndroid = platform2 === "Android" || globalThis.navigator?.platform === "Android" || globalThis.navigator?.userAgent?.includes(" Android ") === true || globalThis.process?.platform === "android";
 
-// node_modules/ansi-escapes/base.js
+// ../main/node_modules/ansi-escapes/base.js
 var ESC = "\x1B[";
 var OSC = "\x1B]";
 var BEL = "\x07";
@@ -70770,13 +71440,13 @@ var ConEmu = {
 };
 var setCwd = (cwd = cwdFunction()) => iTerm.setCwd(cwd) + ConEmu.setCwd(cwd);
 
-// node_modules/cli-cursor/index.js
+// ../main/node_modules/cli-cursor/index.js
 import process12 from "node:process";
 
-// node_modules/restore-cursor/index.js
+// ../main/node_modules/restore-cursor/index.js
 import process11 from "node:process";
 
-// node_modules/mimic-function/index.js
+// ../main/node_modules/mimic-function/index.js
 var copyProperty = (to, from, property, ignoreNonConfigurable) => {
   if (property === "length" || property === "prototype") {
     return;
@@ -70822,7 +71492,7 @@ function mimicFunction(to, from, { ignoreNonConfigurable = false } = {}) {
   return to;
 }
 
-// node_modules/onetime/index.js
+// ../main/node_modules/onetime/index.js
 var calledFunctions = /* @__PURE__ */ new WeakMap();
 var onetime = (function_, options = {}) => {
   if (typeof function_ !== "function") {
@@ -70853,7 +71523,7 @@ onetime.callCount = (function_) => {
 };
 var onetime_default = onetime;
 
-// node_modules/restore-cursor/index.js
+// ../main/node_modules/restore-cursor/index.js
 var terminal = process11.stderr.isTTY ? process11.stderr : process11.stdout.isTTY ? process11.stdout : void 0;
 var restoreCursor = terminal ? onetime_default(() => {
   onExit(() => {
@@ -70863,7 +71533,7 @@ var restoreCursor = terminal ? onetime_default(() => {
 };
 var restore_cursor_default = restoreCursor;
 
-// node_modules/cli-cursor/index.js
+// ../main/node_modules/cli-cursor/index.js
 var isHidden = false;
 var cliCursor = {};
 cliCursor.show = (writableStream = process12.stderr) => {
@@ -70893,7 +71563,7 @@ cliCursor.toggle = (force, writableStream) => {
 };
 var cli_cursor_default = cliCursor;
 
-// node_modules/slice-ansi/node_modules/is-fullwidth-code-point/index.js
+// ../main/node_modules/slice-ansi/node_modules/is-fullwidth-code-point/index.js
 function isFullwidthCodePoint(codePoint) {
   if (!Number.isInteger(codePoint)) {
     return false;
@@ -70901,7 +71571,7 @@ function isFullwidthCodePoint(codePoint) {
   return isFullwidth(codePoint) || isWide(codePoint);
 }
 
-// node_modules/slice-ansi/tokenize-ansi.js
+// ../main/node_modules/slice-ansi/tokenize-ansi.js
 var ESCAPE_CODE_POINT = 27;
 var C1_DCS_CODE_POINT = 144;
 var C1_SOS_CODE_POINT = 152;
@@ -71507,7 +72177,7 @@ function tokenizeAnsi(string4, { endCharacter = Number.POSITIVE_INFINITY } = {})
   return tokens;
 }
 
-// node_modules/slice-ansi/index.js
+// ../main/node_modules/slice-ansi/index.js
 function applySgrFragments(activeStyles, fragments) {
   for (const fragment of fragments) {
     switch (fragment.type) {
@@ -71710,7 +72380,7 @@ function sliceAnsi(string4, start, end) {
   return returnValue;
 }
 
-// node_modules/log-update/index.js
+// ../main/node_modules/log-update/index.js
 var getWidth2 = (stream2, defaultWidth) => stream2.columns ?? defaultWidth ?? 80;
 var SYNCHRONIZED_OUTPUT_ENABLE = "\x1B[?2026h";
 var SYNCHRONIZED_OUTPUT_DISABLE = "\x1B[?2026l";
@@ -72004,8 +72674,8 @@ async function planTrend(git, settings) {
 }
 
 // src/reuse/private-cache.ts
-import { chmodSync as chmodSync2, existsSync as existsSync21, lstatSync as lstatSync7, mkdirSync as mkdirSync5, readdirSync as readdirSync11 } from "node:fs";
-import { dirname as dirname20, join as join47 } from "node:path";
+import { chmodSync, existsSync as existsSync22, lstatSync as lstatSync7, mkdirSync as mkdirSync6, readdirSync as readdirSync10 } from "node:fs";
+import { dirname as dirname21, join as join49 } from "node:path";
 
 // src/reuse/parcel-marks.ts
 var MARK_PREFIX = ".each-commit-may-save-";
@@ -72014,22 +72684,22 @@ var MARK_PREFIX = ".each-commit-may-save-";
 var OWNER_ONLY = 448;
 var STORES = Object.keys(CACHE_LIMITS);
 var OWN_NAME = /^([0-9a-f]{64}\..*|\d{4}-\d\d-\d\dT\d{6}-\w{6}|[0-9a-f]|tmp|lock|CACHEDIR\.TAG|ccache\.conf)$/;
-var holdsOnlyOurs = (dir) => readdirSync11(dir).every((name) => OWN_NAME.test(name));
+var holdsOnlyOurs = (dir) => readdirSync10(dir).every((name) => OWN_NAME.test(name));
 function isOurs(root) {
-  return readdirSync11(root).every((name) => {
-    const path6 = join47(root, name);
+  return readdirSync10(root).every((name) => {
+    const path6 = join49(root, name);
     if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
     return lstatSync7(path6).isSymbolicLink() || holdsOnlyOurs(path6);
   });
 }
 function restrict(dir, mayChange) {
   try {
-    if (!existsSync21(dir)) {
-      mkdirSync5(dirname20(dir), { recursive: true });
-      mkdirSync5(dir, { recursive: true, mode: OWNER_ONLY });
+    if (!existsSync22(dir)) {
+      mkdirSync6(dirname21(dir), { recursive: true });
+      mkdirSync6(dir, { recursive: true, mode: OWNER_ONLY });
     }
     if (!mayChange(dir)) return false;
-    chmodSync2(dir, OWNER_ONLY);
+    chmodSync(dir, OWNER_ONLY);
     return true;
   } catch {
     return false;
@@ -72038,7 +72708,7 @@ function restrict(dir, mayChange) {
 function makeCachePrivate(settings) {
   const root = cacheRoot(settings);
   if (restrict(root, isOurs) || !settings.cache) return;
-  for (const name of STORES) restrict(join47(root, name), holdsOnlyOurs);
+  for (const name of STORES) restrict(join49(root, name), holdsOnlyOurs);
 }
 
 // src/cli/run.ts
@@ -72062,11 +72732,11 @@ async function noteLastRun(plan, { report: report3, ownPlans }, logDir) {
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
-    const dir = join48(logDir, configuration);
-    if (logFile || !existsSync22(dir)) return logFile ? [join48(dir, logFile)] : [];
-    const names = readdirSync12(dir).sort();
+    const dir = join50(logDir, configuration);
+    if (logFile || !existsSync23(dir)) return logFile ? [join50(dir, logFile)] : [];
+    const names = readdirSync11(dir).sort();
     return stages.flatMap(
-      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join48(dir, each))
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join50(dir, each))
     );
   };
   const runs = new LastRuns(settings);
@@ -72134,12 +72804,12 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync23, readdirSync as readdirSync13, statSync as statSync13 } from "node:fs";
+import { existsSync as existsSync24, readdirSync as readdirSync12, statSync as statSync13 } from "node:fs";
 import { resolve as resolve11 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir17, writeFile as writeFile15 } from "node:fs/promises";
-import { join as join49 } from "node:path";
+import { mkdir as mkdir18, writeFile as writeFile15 } from "node:fs/promises";
+import { join as join51 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -72213,10 +72883,10 @@ async function makeDemoRepository(dir) {
     ...Object.fromEntries(identity3),
     GIT_CONFIG_GLOBAL: "/dev/null"
   });
-  await mkdir17(dir, { recursive: true });
+  await mkdir18(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile15(join49(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile15(join51(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -72247,7 +72917,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync23(keep2) && (!statSync13(keep2).isDirectory() || readdirSync13(keep2).length > 0)) {
+    if (keep2 && existsSync24(keep2) && (!statSync13(keep2).isDirectory() || readdirSync12(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep2 ? demo(resolve11(keep2), raw) : withScratch((dir) => demo(dir, raw)));
@@ -72334,7 +73004,7 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync24 } from "node:fs";
+import { existsSync as existsSync25 } from "node:fs";
 function shellWords(text4, env) {
   return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
@@ -72346,7 +73016,7 @@ function shellWords(text4, env) {
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync24(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync25(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -72442,10 +73112,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync25 } from "node:fs";
+import { existsSync as existsSync26 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync25(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync26(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -72641,10 +73311,10 @@ function renderView(saved, view) {
   const tests = view.averageOnly ? [] : all2.toSorted((a2, b) => sortKey(a2) - sortKey(b));
   const rows = tests.length === 1 ? tests : [...tests, average];
   const [onlyField] = fields.length === 1 ? fields : [];
-  let table3;
-  if (compact !== void 0) table3 = onePerl(rows, labels, compact, view);
-  else table3 = onlyField ? oneField(rows, labels, onlyField, view) : blockPerTest(rows, labels, view);
-  return printable(`${[...legend(view), ...table3].join("\n")}
+  let table2;
+  if (compact !== void 0) table2 = onePerl(rows, labels, compact, view);
+  else table2 = onlyField ? oneField(rows, labels, onlyField, view) : blockPerTest(rows, labels, view);
+  return printable(`${[...legend(view), ...table2].join("\n")}
 `);
 }
 
@@ -73189,8 +73859,8 @@ function addHistoryCommand(program4) {
 
 // src/cli/init.ts
 var import_yaml5 = __toESM(require_dist(), 1);
-import { existsSync as existsSync26 } from "node:fs";
-import { join as join50, resolve as resolve13 } from "node:path";
+import { existsSync as existsSync27 } from "node:fs";
+import { join as join52, resolve as resolve13 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml4 = __toESM(require_dist(), 1);
@@ -73421,15 +74091,6 @@ var REUSE_OFFER = `# Let head run only the test files that a change can affect, 
 var UNKNOWN_TO_ACTIONLINT = 'unexpected key "queue"';
 var say2 = (line) => process.stdout.write(`${line}
 `);
-function detectedOptions(choice, settings) {
-  const commands = stagesFor(choice, settings).flatMap(
-    ({ name, command: command2 }) => command2 ? [[`${name}-command`, command2]] : []
-  );
-  return {
-    ...choice.detectedBy && { preset: choice.preset.name },
-    ...Object.fromEntries(commands)
-  };
-}
 async function init({ action, full = false, force, trend: trend3 }, typed) {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
   const settings = parseSettings(typed, process.env);
@@ -73442,32 +74103,32 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
     );
   const existing = findConfig(git.dir);
   const choice = await choosePreset(git, { head: "HEAD" }, settings);
-  const [{ configurations }, toolchain2] = [choice.preset, await choice.preset.toolchain?.(choice.project)];
+  const [{ configurations }, toolchain3] = [choice.preset, await choice.preset.toolchain?.(choice.project)];
   const config2 = {
-    ...detectedOptions(choice, settings),
+    ...choice.detectedBy && { preset: choice.preset.name },
     ...inputs,
     ...configurations && !inputs["configure-command"] && { configurations }
   };
-  const files = Object.entries(workflowFiles({ action, full, inputs, ...toolchain2, trend: trend3 })).map(
+  const files = Object.entries(workflowFiles({ action, full, inputs, ...toolchain3, trend: trend3 })).map(
     ([name, text4]) => ({
       path: `.github/workflows/${name}`,
       text: text4,
       // What an earlier init wrote, and nobody has edited, can be replaced without loss.
       unedited: [action, PLACEHOLDER_ACTION].flatMap(
         (earlier) => [false, full].flatMap(
-          (wasFull) => [toolchain2, {}].map(
+          (wasFull) => [toolchain3, {}].map(
             (installs) => workflowFiles({ action: earlier, full: wasFull, inputs, ...installs, trend: trend3 })[name]
           )
         )
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync26(join50(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join50(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync27(join52(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join52(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join50(git.dir, path6), text4);
+    await writeUserFile(join52(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   const stages = stagesFor(choice, settings);
@@ -73477,7 +74138,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml5.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join50(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
+    await writeUserFile(join52(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
@@ -73515,21 +74176,21 @@ function addInitCommand(program4) {
 }
 
 // src/cli/log.ts
-import { existsSync as existsSync27 } from "node:fs";
-import { basename as basename14 } from "node:path";
+import { existsSync as existsSync28 } from "node:fs";
+import { basename as basename15 } from "node:path";
 async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
   if (!last)
     throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
-  const logs = last.logs.filter(existsSync27);
+  const logs = last.logs.filter(existsSync28);
   if (logs.length === 0) {
     throw new UserError(
       `The last run of ${typed} (${last.status}) has left no log. Run it again with --retest all.`
     );
   }
   for (const file2 of logs) {
-    process.stderr.write(`==> ${basename14(file2)}
+    process.stderr.write(`==> ${basename15(file2)}
 `);
     await printAll(file2, process.stdout, process.stdout.isTTY ? printable : void 0);
   }
@@ -73544,7 +74205,7 @@ function addLogCommand(program4) {
 import { constants as constants11 } from "node:os";
 
 // src/pipeline/shell-tree.ts
-import { mkdir as mkdir18 } from "node:fs/promises";
+import { mkdir as mkdir19 } from "node:fs/promises";
 async function buildForShell({
   git,
   settings,
@@ -73566,7 +74227,7 @@ async function buildForShell({
   const own2 = await new OwnPlans(inWorkingTree, configuration, warn).of(commit);
   const plan = { ...inWorkingTree, ...own2, range: { head: commit } };
   const builder = await openBuilder(plan, { ...context, benchmarks: false, manyTrees: false, warn });
-  await mkdir18(context.logDir, { recursive: true });
+  await mkdir19(context.logDir, { recursive: true });
   const result2 = await build2(builder, await describeCommit(git, commit));
   if (result2.status === "untested") throw new UserError(result2.reason);
   const next = result2.status === "passed" ? "test" : result2.stages.at(-1)?.name ?? STAGES[0];
@@ -73771,15 +74432,15 @@ function addMergeCommand(program4) {
 }
 
 // src/cli/perf.ts
-import { basename as basename16, resolve as resolve15 } from "node:path";
+import { basename as basename17, resolve as resolve15 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync28, statSync as statSync14 } from "node:fs";
-import { copyFile as copyFile3, mkdir as mkdir19 } from "node:fs/promises";
-import { basename as basename15, join as join52, resolve as resolve14 } from "node:path";
+import { existsSync as existsSync29, statSync as statSync14 } from "node:fs";
+import { copyFile as copyFile4, mkdir as mkdir20 } from "node:fs/promises";
+import { basename as basename16, join as join54, resolve as resolve14 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join51 } from "node:path";
+import { join as join53 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -73804,7 +74465,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths3) {
     if (paths3.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join51(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join53(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -73846,9 +74507,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join52(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join54(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync28(join52(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync29(join54(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -73869,7 +74530,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       builder,
       commit,
-      join52(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join54(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -73880,7 +74541,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = await Workspace.open(snapshots.clone, join52(scratch, "scripts"), settings.env);
+  const unbuilt = await Workspace.open(snapshots.clone, join54(scratch, "scripts"), settings.env);
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     asForStep: unbuilt.asForStep,
@@ -73896,17 +74557,17 @@ Full logs: ${logDir}`);
   };
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
-    const copy = scripts[at] = `t/perf/${basename15(script)}`;
-    await mkdir19(join52(harness.tree, "t/perf"), { recursive: true });
-    await copyFile3(script, join52(harness.tree, copy));
+    const copy = scripts[at] = `t/perf/${basename16(script)}`;
+    await mkdir20(join54(harness.tree, "t/perf"), { recursive: true });
+    await copyFile4(script, join54(harness.tree, copy));
   }
-  await mkdir19(logDir, { recursive: true });
+  await mkdir20(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
-      const name = basename15(script, ".sh");
-      const logFile = join52(logDir, `${name}-${at + 1}.log`);
+      const name = basename16(script, ".sh");
+      const logFile = join54(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })
@@ -74006,7 +74667,7 @@ async function savedBuilds(files, { targets, scripts }) {
     throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
   };
   const saved = [...new Set(all2.flatMap(({ results: results2 }) => results2.map(({ script }) => `${script}.sh`)))];
-  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename16(each)], saved)) : saved;
+  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename17(each)], saved)) : saved;
   return (targets.length > 0 ? targets.flatMap(named) : all2).map((build3) => ({
     ...build3,
     results: build3.results.filter(({ script }) => wanted.includes(`${script}.sh`))

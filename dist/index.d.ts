@@ -2907,7 +2907,7 @@ export interface Options {
   "watch"?: boolean;
   /** A file or folder outside the tree that commits may share, as they do the caches of npm and Go. */
   "shared-paths"?: string | string[];
-  /** A folder or a manifest whose tests are left out on purpose, so that the check is green without them. */
+  /** A folder or a manifest that a preset is neither to build nor to test, so that the check is green without it. */
   "skip-parts"?: string | string[];
   /** Say why each thing was not reused. In the Action, in a folded part of the log. */
   "explain"?: boolean;

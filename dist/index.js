@@ -49,9 +49,9 @@ var __toESM = (mod, isNodeMode, target) => (target = mod != null ? __create(__ge
   mod
 ));
 
-// node_modules/fastest-levenshtein/mod.js
+// ../main/node_modules/fastest-levenshtein/mod.js
 var require_mod = __commonJS({
-  "node_modules/fastest-levenshtein/mod.js"(exports) {
+  "../main/node_modules/fastest-levenshtein/mod.js"(exports) {
     "use strict";
     exports.__esModule = true;
     exports.distance = exports.closest = void 0;
@@ -197,1785 +197,9 @@ var require_mod = __commonJS({
   }
 });
 
-// node_modules/picomatch/lib/constants.js
-var require_constants = __commonJS({
-  "node_modules/picomatch/lib/constants.js"(exports, module) {
-    "use strict";
-    var WIN_SLASH = "\\\\/";
-    var WIN_NO_SLASH = `[^${WIN_SLASH}]`;
-    var DEFAULT_MAX_EXTGLOB_RECURSION = 0;
-    var DOT_LITERAL = "\\.";
-    var PLUS_LITERAL = "\\+";
-    var QMARK_LITERAL = "\\?";
-    var SLASH_LITERAL = "\\/";
-    var ONE_CHAR = "(?=.)";
-    var QMARK = "[^/]";
-    var END_ANCHOR = `(?:${SLASH_LITERAL}|$)`;
-    var START_ANCHOR = `(?:^|${SLASH_LITERAL})`;
-    var DOTS_SLASH = `${DOT_LITERAL}{1,2}${END_ANCHOR}`;
-    var NO_DOT = `(?!${DOT_LITERAL})`;
-    var NO_DOTS = `(?!${START_ANCHOR}${DOTS_SLASH})`;
-    var NO_DOT_SLASH = `(?!${DOT_LITERAL}{0,1}${END_ANCHOR})`;
-    var NO_DOTS_SLASH = `(?!${DOTS_SLASH})`;
-    var QMARK_NO_DOT = `[^.${SLASH_LITERAL}]`;
-    var STAR = `${QMARK}*?`;
-    var SEP = "/";
-    var POSIX_CHARS = {
-      DOT_LITERAL,
-      PLUS_LITERAL,
-      QMARK_LITERAL,
-      SLASH_LITERAL,
-      ONE_CHAR,
-      QMARK,
-      END_ANCHOR,
-      DOTS_SLASH,
-      NO_DOT,
-      NO_DOTS,
-      NO_DOT_SLASH,
-      NO_DOTS_SLASH,
-      QMARK_NO_DOT,
-      STAR,
-      START_ANCHOR,
-      SEP
-    };
-    var WINDOWS_CHARS = {
-      ...POSIX_CHARS,
-      SLASH_LITERAL: `[${WIN_SLASH}]`,
-      QMARK: WIN_NO_SLASH,
-      STAR: `${WIN_NO_SLASH}*?`,
-      DOTS_SLASH: `${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$)`,
-      NO_DOT: `(?!${DOT_LITERAL})`,
-      NO_DOTS: `(?!(?:^|[${WIN_SLASH}])${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$))`,
-      NO_DOT_SLASH: `(?!${DOT_LITERAL}{0,1}(?:[${WIN_SLASH}]|$))`,
-      NO_DOTS_SLASH: `(?!${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$))`,
-      QMARK_NO_DOT: `[^.${WIN_SLASH}]`,
-      START_ANCHOR: `(?:^|[${WIN_SLASH}])`,
-      END_ANCHOR: `(?:[${WIN_SLASH}]|$)`,
-      SEP: "\\"
-    };
-    var POSIX_REGEX_SOURCE = {
-      __proto__: null,
-      alnum: "a-zA-Z0-9",
-      alpha: "a-zA-Z",
-      ascii: "\\x00-\\x7F",
-      blank: " \\t",
-      cntrl: "\\x00-\\x1F\\x7F",
-      digit: "0-9",
-      graph: "\\x21-\\x7E",
-      lower: "a-z",
-      print: "\\x20-\\x7E ",
-      punct: "\\-!\"#$%&'()\\*+,./:;<=>?@[\\]^_`{|}~",
-      space: " \\t\\r\\n\\v\\f",
-      upper: "A-Z",
-      word: "A-Za-z0-9_",
-      xdigit: "A-Fa-f0-9"
-    };
-    module.exports = {
-      DEFAULT_MAX_EXTGLOB_RECURSION,
-      MAX_LENGTH: 1024 * 64,
-      POSIX_REGEX_SOURCE,
-      // regular expressions
-      REGEX_BACKSLASH: /\\(?![*+?^${}(|)[\]])/g,
-      REGEX_NON_SPECIAL_CHARS: /^[^@![\].,$*+?^{}()|\\/]+/,
-      REGEX_SPECIAL_CHARS: /[-*+?.^${}(|)[\]]/,
-      REGEX_SPECIAL_CHARS_BACKREF: /(\\?)((\W)(\3*))/g,
-      REGEX_SPECIAL_CHARS_GLOBAL: /([-*+?.^${}(|)[\]])/g,
-      REGEX_REMOVE_BACKSLASH: /(?:\[.*?[^\\]\]|\\(?=.))/g,
-      // Replace globs with equivalent patterns to reduce parsing time.
-      REPLACEMENTS: {
-        __proto__: null,
-        "***": "*",
-        "**/**": "**",
-        "**/**/**": "**"
-      },
-      // Digits
-      CHAR_0: 48,
-      /* 0 */
-      CHAR_9: 57,
-      /* 9 */
-      // Alphabet chars.
-      CHAR_UPPERCASE_A: 65,
-      /* A */
-      CHAR_LOWERCASE_A: 97,
-      /* a */
-      CHAR_UPPERCASE_Z: 90,
-      /* Z */
-      CHAR_LOWERCASE_Z: 122,
-      /* z */
-      CHAR_LEFT_PARENTHESES: 40,
-      /* ( */
-      CHAR_RIGHT_PARENTHESES: 41,
-      /* ) */
-      CHAR_ASTERISK: 42,
-      /* * */
-      // Non-alphabetic chars.
-      CHAR_AMPERSAND: 38,
-      /* & */
-      CHAR_AT: 64,
-      /* @ */
-      CHAR_BACKWARD_SLASH: 92,
-      /* \ */
-      CHAR_CARRIAGE_RETURN: 13,
-      /* \r */
-      CHAR_CIRCUMFLEX_ACCENT: 94,
-      /* ^ */
-      CHAR_COLON: 58,
-      /* : */
-      CHAR_COMMA: 44,
-      /* , */
-      CHAR_DOT: 46,
-      /* . */
-      CHAR_DOUBLE_QUOTE: 34,
-      /* " */
-      CHAR_EQUAL: 61,
-      /* = */
-      CHAR_EXCLAMATION_MARK: 33,
-      /* ! */
-      CHAR_FORM_FEED: 12,
-      /* \f */
-      CHAR_FORWARD_SLASH: 47,
-      /* / */
-      CHAR_GRAVE_ACCENT: 96,
-      /* ` */
-      CHAR_HASH: 35,
-      /* # */
-      CHAR_HYPHEN_MINUS: 45,
-      /* - */
-      CHAR_LEFT_ANGLE_BRACKET: 60,
-      /* < */
-      CHAR_LEFT_CURLY_BRACE: 123,
-      /* { */
-      CHAR_LEFT_SQUARE_BRACKET: 91,
-      /* [ */
-      CHAR_LINE_FEED: 10,
-      /* \n */
-      CHAR_NO_BREAK_SPACE: 160,
-      /* \u00A0 */
-      CHAR_PERCENT: 37,
-      /* % */
-      CHAR_PLUS: 43,
-      /* + */
-      CHAR_QUESTION_MARK: 63,
-      /* ? */
-      CHAR_RIGHT_ANGLE_BRACKET: 62,
-      /* > */
-      CHAR_RIGHT_CURLY_BRACE: 125,
-      /* } */
-      CHAR_RIGHT_SQUARE_BRACKET: 93,
-      /* ] */
-      CHAR_SEMICOLON: 59,
-      /* ; */
-      CHAR_SINGLE_QUOTE: 39,
-      /* ' */
-      CHAR_SPACE: 32,
-      /*   */
-      CHAR_TAB: 9,
-      /* \t */
-      CHAR_UNDERSCORE: 95,
-      /* _ */
-      CHAR_VERTICAL_LINE: 124,
-      /* | */
-      CHAR_ZERO_WIDTH_NOBREAK_SPACE: 65279,
-      /* \uFEFF */
-      /**
-       * Create EXTGLOB_CHARS
-       */
-      extglobChars(chars) {
-        return {
-          "!": { type: "negate", open: "(?:(?!(?:", close: `))${chars.STAR})` },
-          "?": { type: "qmark", open: "(?:", close: ")?" },
-          "+": { type: "plus", open: "(?:", close: ")+" },
-          "*": { type: "star", open: "(?:", close: ")*" },
-          "@": { type: "at", open: "(?:", close: ")" }
-        };
-      },
-      /**
-       * Create GLOB_CHARS
-       */
-      globChars(win32) {
-        return win32 === true ? WINDOWS_CHARS : POSIX_CHARS;
-      }
-    };
-  }
-});
-
-// node_modules/picomatch/lib/utils.js
-var require_utils = __commonJS({
-  "node_modules/picomatch/lib/utils.js"(exports) {
-    "use strict";
-    var {
-      REGEX_BACKSLASH,
-      REGEX_REMOVE_BACKSLASH,
-      REGEX_SPECIAL_CHARS,
-      REGEX_SPECIAL_CHARS_GLOBAL
-    } = require_constants();
-    exports.isObject = (val) => val !== null && typeof val === "object" && !Array.isArray(val);
-    exports.hasRegexChars = (str) => REGEX_SPECIAL_CHARS.test(str);
-    exports.isRegexChar = (str) => str.length === 1 && exports.hasRegexChars(str);
-    exports.escapeRegex = (str) => str.replace(REGEX_SPECIAL_CHARS_GLOBAL, "\\$1");
-    exports.toPosixSlashes = (str) => str.replace(REGEX_BACKSLASH, "/");
-    exports.isWindows = () => {
-      if (typeof navigator !== "undefined" && navigator.platform) {
-        const platform2 = navigator.platform.toLowerCase();
-        return platform2 === "win32" || platform2 === "windows";
-      }
-      if (typeof process !== "undefined" && process.platform) {
-        return process.platform === "win32";
-      }
-      return false;
-    };
-    exports.removeBackslashes = (str) => {
-      return str.replace(REGEX_REMOVE_BACKSLASH, (match) => {
-        return match === "\\" ? "" : match;
-      });
-    };
-    exports.escapeLast = (input2, char, lastIdx) => {
-      const idx = input2.lastIndexOf(char, lastIdx);
-      if (idx === -1) return input2;
-      if (input2[idx - 1] === "\\") return exports.escapeLast(input2, char, idx - 1);
-      return `${input2.slice(0, idx)}\\${input2.slice(idx)}`;
-    };
-    exports.removePrefix = (input2, state = {}) => {
-      let output2 = input2;
-      if (output2.startsWith("./")) {
-        output2 = output2.slice(2);
-        state.prefix = "./";
-      }
-      return output2;
-    };
-    exports.wrapOutput = (input2, state = {}, options = {}) => {
-      const prepend = options.contains ? "" : "^";
-      const append2 = options.contains ? "" : "$";
-      let output2 = `${prepend}(?:${input2})${append2}`;
-      if (state.negated === true) {
-        output2 = `(?:^(?!${output2}).*$)`;
-      }
-      return output2;
-    };
-    exports.basename = (path6, { windows } = {}) => {
-      const segs = path6.split(windows ? /[\\/]/ : "/");
-      const last = segs[segs.length - 1];
-      if (last === "") {
-        return segs[segs.length - 2];
-      }
-      return last;
-    };
-  }
-});
-
-// node_modules/picomatch/lib/scan.js
-var require_scan = __commonJS({
-  "node_modules/picomatch/lib/scan.js"(exports, module) {
-    "use strict";
-    var utils = require_utils();
-    var {
-      CHAR_ASTERISK,
-      /* * */
-      CHAR_AT,
-      /* @ */
-      CHAR_BACKWARD_SLASH,
-      /* \ */
-      CHAR_COMMA,
-      /* , */
-      CHAR_DOT,
-      /* . */
-      CHAR_EXCLAMATION_MARK,
-      /* ! */
-      CHAR_FORWARD_SLASH,
-      /* / */
-      CHAR_LEFT_CURLY_BRACE,
-      /* { */
-      CHAR_LEFT_PARENTHESES,
-      /* ( */
-      CHAR_LEFT_SQUARE_BRACKET,
-      /* [ */
-      CHAR_PLUS,
-      /* + */
-      CHAR_QUESTION_MARK,
-      /* ? */
-      CHAR_RIGHT_CURLY_BRACE,
-      /* } */
-      CHAR_RIGHT_PARENTHESES,
-      /* ) */
-      CHAR_RIGHT_SQUARE_BRACKET
-      /* ] */
-    } = require_constants();
-    var isPathSeparator = (code2) => {
-      return code2 === CHAR_FORWARD_SLASH || code2 === CHAR_BACKWARD_SLASH;
-    };
-    var depth = (token) => {
-      if (token.isPrefix !== true) {
-        token.depth = token.isGlobstar ? Infinity : 1;
-      }
-    };
-    var scan = (input2, options) => {
-      const opts = options || {};
-      const length = input2.length - 1;
-      const scanToEnd = opts.parts === true || opts.tokens === true || opts.scanToEnd === true;
-      const slashes = [];
-      const tokens = [];
-      const parts = [];
-      let str = input2;
-      let index = -1;
-      let start = 0;
-      let lastIndex = 0;
-      let isBrace = false;
-      let isBracket = false;
-      let isGlob = false;
-      let isExtglob = false;
-      let isGlobstar = false;
-      let braceEscaped = false;
-      let backslashes = false;
-      let negated = false;
-      let negatedExtglob = false;
-      let finished7 = false;
-      let braces = 0;
-      let prev;
-      let code2;
-      let token = { value: "", depth: 0, isGlob: false };
-      const eos = () => index >= length;
-      const peek = () => str.charCodeAt(index + 1);
-      const advance = () => {
-        prev = code2;
-        return str.charCodeAt(++index);
-      };
-      while (index < length) {
-        code2 = advance();
-        let next;
-        if (code2 === CHAR_BACKWARD_SLASH) {
-          backslashes = token.backslashes = true;
-          code2 = advance();
-          if (code2 === CHAR_LEFT_CURLY_BRACE) {
-            braceEscaped = true;
-          }
-          continue;
-        }
-        if (braceEscaped === true || code2 === CHAR_LEFT_CURLY_BRACE) {
-          braces++;
-          while (eos() !== true && (code2 = advance())) {
-            if (code2 === CHAR_BACKWARD_SLASH) {
-              backslashes = token.backslashes = true;
-              advance();
-              continue;
-            }
-            if (code2 === CHAR_LEFT_CURLY_BRACE) {
-              braces++;
-              continue;
-            }
-            if (braceEscaped !== true && code2 === CHAR_DOT && (code2 = advance()) === CHAR_DOT) {
-              isBrace = token.isBrace = true;
-              isGlob = token.isGlob = true;
-              finished7 = true;
-              if (scanToEnd === true) {
-                continue;
-              }
-              break;
-            }
-            if (braceEscaped !== true && code2 === CHAR_COMMA) {
-              isBrace = token.isBrace = true;
-              isGlob = token.isGlob = true;
-              finished7 = true;
-              if (scanToEnd === true) {
-                continue;
-              }
-              break;
-            }
-            if (code2 === CHAR_RIGHT_CURLY_BRACE) {
-              braces--;
-              if (braces === 0) {
-                braceEscaped = false;
-                isBrace = token.isBrace = true;
-                finished7 = true;
-                break;
-              }
-            }
-          }
-          if (scanToEnd === true) {
-            continue;
-          }
-          break;
-        }
-        if (code2 === CHAR_FORWARD_SLASH) {
-          slashes.push(index);
-          tokens.push(token);
-          token = { value: "", depth: 0, isGlob: false };
-          if (finished7 === true) continue;
-          if (prev === CHAR_DOT && index === start + 1) {
-            start += 2;
-            continue;
-          }
-          lastIndex = index + 1;
-          continue;
-        }
-        if (opts.noext !== true) {
-          const isExtglobChar = code2 === CHAR_PLUS || code2 === CHAR_AT || code2 === CHAR_ASTERISK || code2 === CHAR_QUESTION_MARK || code2 === CHAR_EXCLAMATION_MARK;
-          if (isExtglobChar === true && peek() === CHAR_LEFT_PARENTHESES) {
-            isGlob = token.isGlob = true;
-            isExtglob = token.isExtglob = true;
-            finished7 = true;
-            if (code2 === CHAR_EXCLAMATION_MARK && index === start) {
-              negatedExtglob = true;
-            }
-            if (scanToEnd === true) {
-              let parens = 0;
-              while (eos() !== true && (code2 = advance())) {
-                if (code2 === CHAR_BACKWARD_SLASH) {
-                  backslashes = token.backslashes = true;
-                  advance();
-                  continue;
-                }
-                if (code2 === CHAR_LEFT_PARENTHESES) {
-                  parens++;
-                  continue;
-                }
-                if (code2 === CHAR_RIGHT_PARENTHESES && --parens === 0) {
-                  finished7 = true;
-                  break;
-                }
-              }
-              continue;
-            }
-            break;
-          }
-        }
-        if (code2 === CHAR_ASTERISK) {
-          if (prev === CHAR_ASTERISK) isGlobstar = token.isGlobstar = true;
-          isGlob = token.isGlob = true;
-          finished7 = true;
-          if (scanToEnd === true) {
-            continue;
-          }
-          break;
-        }
-        if (code2 === CHAR_QUESTION_MARK) {
-          isGlob = token.isGlob = true;
-          finished7 = true;
-          if (scanToEnd === true) {
-            continue;
-          }
-          break;
-        }
-        if (code2 === CHAR_LEFT_SQUARE_BRACKET) {
-          while (eos() !== true && (next = advance())) {
-            if (next === CHAR_BACKWARD_SLASH) {
-              backslashes = token.backslashes = true;
-              advance();
-              continue;
-            }
-            if (next === CHAR_RIGHT_SQUARE_BRACKET) {
-              isBracket = token.isBracket = true;
-              isGlob = token.isGlob = true;
-              finished7 = true;
-              break;
-            }
-          }
-          if (scanToEnd === true) {
-            continue;
-          }
-          break;
-        }
-        if (opts.nonegate !== true && code2 === CHAR_EXCLAMATION_MARK && index === start) {
-          negated = token.negated = true;
-          start++;
-          continue;
-        }
-        if (opts.noparen !== true && code2 === CHAR_LEFT_PARENTHESES) {
-          isGlob = token.isGlob = true;
-          if (scanToEnd === true) {
-            let parens = 1;
-            while (eos() !== true && (code2 = advance())) {
-              if (code2 === CHAR_BACKWARD_SLASH) {
-                backslashes = token.backslashes = true;
-                advance();
-                continue;
-              }
-              if (code2 === CHAR_LEFT_PARENTHESES) {
-                parens++;
-                continue;
-              }
-              if (code2 === CHAR_RIGHT_PARENTHESES && --parens === 0) {
-                finished7 = true;
-                break;
-              }
-            }
-            continue;
-          }
-          break;
-        }
-        if (isGlob === true) {
-          finished7 = true;
-          if (scanToEnd === true) {
-            continue;
-          }
-          break;
-        }
-      }
-      if (opts.noext === true) {
-        isExtglob = false;
-        isGlob = false;
-      }
-      let base = str;
-      let prefix = "";
-      let glob2 = "";
-      if (start > 0) {
-        prefix = str.slice(0, start);
-        str = str.slice(start);
-        lastIndex -= start;
-      }
-      if (base && isGlob === true && lastIndex > 0) {
-        base = str.slice(0, lastIndex);
-        glob2 = str.slice(lastIndex);
-      } else if (isGlob === true) {
-        base = "";
-        glob2 = str;
-      } else {
-        base = str;
-      }
-      if (base && base !== "" && base !== "/" && base !== str) {
-        if (isPathSeparator(base.charCodeAt(base.length - 1))) {
-          base = base.slice(0, -1);
-        }
-      }
-      if (opts.unescape === true) {
-        if (glob2) glob2 = utils.removeBackslashes(glob2);
-        if (base && backslashes === true) {
-          base = utils.removeBackslashes(base);
-        }
-      }
-      const state = {
-        prefix,
-        input: input2,
-        start,
-        base,
-        glob: glob2,
-        isBrace,
-        isBracket,
-        isGlob,
-        isExtglob,
-        isGlobstar,
-        negated,
-        negatedExtglob
-      };
-      if (opts.tokens === true) {
-        state.maxDepth = 0;
-        if (!isPathSeparator(code2)) {
-          tokens.push(token);
-        }
-        state.tokens = tokens;
-      }
-      if (opts.parts === true || opts.tokens === true) {
-        let prevIndex;
-        for (let idx = 0; idx < slashes.length; idx++) {
-          const n3 = prevIndex !== void 0 ? prevIndex + 1 : start;
-          const i2 = slashes[idx];
-          const value2 = input2.slice(n3, i2);
-          if (opts.tokens) {
-            if (idx === 0 && start !== 0) {
-              tokens[idx].isPrefix = true;
-              tokens[idx].value = prefix;
-            } else {
-              tokens[idx].value = value2;
-            }
-            depth(tokens[idx]);
-            state.maxDepth += tokens[idx].depth;
-          }
-          if (i2 >= start) {
-            parts.push(value2);
-            prevIndex = i2;
-          }
-        }
-        const n2 = prevIndex !== void 0 ? prevIndex + 1 : start;
-        const value = input2.slice(n2);
-        parts.push(value);
-        if (opts.tokens && prevIndex && prevIndex + 1 < input2.length) {
-          tokens[tokens.length - 1].value = value;
-          depth(tokens[tokens.length - 1]);
-          state.maxDepth += tokens[tokens.length - 1].depth;
-        }
-        state.slashes = slashes;
-        state.parts = parts;
-      }
-      return state;
-    };
-    module.exports = scan;
-  }
-});
-
-// node_modules/picomatch/lib/parse.js
-var require_parse = __commonJS({
-  "node_modules/picomatch/lib/parse.js"(exports, module) {
-    "use strict";
-    var constants11 = require_constants();
-    var utils = require_utils();
-    var {
-      MAX_LENGTH,
-      POSIX_REGEX_SOURCE,
-      REGEX_NON_SPECIAL_CHARS,
-      REGEX_SPECIAL_CHARS_BACKREF,
-      REPLACEMENTS
-    } = constants11;
-    var expandRange = (args, options) => {
-      if (typeof options.expandRange === "function") {
-        return options.expandRange(...args, options);
-      }
-      args.sort();
-      const value = `[${args.join("-")}]`;
-      try {
-        new RegExp(value);
-      } catch (ex) {
-        return args.map((v) => utils.escapeRegex(v)).join("..");
-      }
-      return value;
-    };
-    var syntaxError = (type2, char) => {
-      return `Missing ${type2}: "${char}" - use "\\\\${char}" to match literal characters`;
-    };
-    var splitTopLevel = (input2) => {
-      const parts = [];
-      let bracket = 0;
-      let paren = 0;
-      let quote2 = 0;
-      let value = "";
-      let escaped2 = false;
-      for (const ch of input2) {
-        if (escaped2 === true) {
-          value += ch;
-          escaped2 = false;
-          continue;
-        }
-        if (ch === "\\") {
-          value += ch;
-          escaped2 = true;
-          continue;
-        }
-        if (ch === '"') {
-          quote2 = quote2 === 1 ? 0 : 1;
-          value += ch;
-          continue;
-        }
-        if (quote2 === 0) {
-          if (ch === "[") {
-            bracket++;
-          } else if (ch === "]" && bracket > 0) {
-            bracket--;
-          } else if (bracket === 0) {
-            if (ch === "(") {
-              paren++;
-            } else if (ch === ")" && paren > 0) {
-              paren--;
-            } else if (ch === "|" && paren === 0) {
-              parts.push(value);
-              value = "";
-              continue;
-            }
-          }
-        }
-        value += ch;
-      }
-      parts.push(value);
-      return parts;
-    };
-    var isPlainBranch = (branch) => {
-      let escaped2 = false;
-      for (const ch of branch) {
-        if (escaped2 === true) {
-          escaped2 = false;
-          continue;
-        }
-        if (ch === "\\") {
-          escaped2 = true;
-          continue;
-        }
-        if (/[?*+@!()[\]{}]/.test(ch)) {
-          return false;
-        }
-      }
-      return true;
-    };
-    var normalizeSimpleBranch = (branch) => {
-      let value = branch.trim();
-      let changed = true;
-      while (changed === true) {
-        changed = false;
-        if (/^@\([^\\()[\]{}|]+\)$/.test(value)) {
-          value = value.slice(2, -1);
-          changed = true;
-        }
-      }
-      if (!isPlainBranch(value)) {
-        return;
-      }
-      return value.replace(/\\(.)/g, "$1");
-    };
-    var hasRepeatedCharPrefixOverlap = (branches) => {
-      const values = branches.map(normalizeSimpleBranch).filter(Boolean);
-      for (let i2 = 0; i2 < values.length; i2++) {
-        for (let j = i2 + 1; j < values.length; j++) {
-          const a2 = values[i2];
-          const b = values[j];
-          const char = a2[0];
-          if (!char || a2 !== char.repeat(a2.length) || b !== char.repeat(b.length)) {
-            continue;
-          }
-          if (a2 === b || a2.startsWith(b) || b.startsWith(a2)) {
-            return true;
-          }
-        }
-      }
-      return false;
-    };
-    var parseRepeatedExtglob = (pattern2, requireEnd = true) => {
-      if (pattern2[0] !== "+" && pattern2[0] !== "*" || pattern2[1] !== "(") {
-        return;
-      }
-      let bracket = 0;
-      let paren = 0;
-      let quote2 = 0;
-      let escaped2 = false;
-      for (let i2 = 1; i2 < pattern2.length; i2++) {
-        const ch = pattern2[i2];
-        if (escaped2 === true) {
-          escaped2 = false;
-          continue;
-        }
-        if (ch === "\\") {
-          escaped2 = true;
-          continue;
-        }
-        if (ch === '"') {
-          quote2 = quote2 === 1 ? 0 : 1;
-          continue;
-        }
-        if (quote2 === 1) {
-          continue;
-        }
-        if (ch === "[") {
-          bracket++;
-          continue;
-        }
-        if (ch === "]" && bracket > 0) {
-          bracket--;
-          continue;
-        }
-        if (bracket > 0) {
-          continue;
-        }
-        if (ch === "(") {
-          paren++;
-          continue;
-        }
-        if (ch === ")") {
-          paren--;
-          if (paren === 0) {
-            if (requireEnd === true && i2 !== pattern2.length - 1) {
-              return;
-            }
-            return {
-              type: pattern2[0],
-              body: pattern2.slice(2, i2),
-              end: i2
-            };
-          }
-        }
-      }
-    };
-    var buildCharClassStar = (chars) => {
-      const source = chars.length === 1 ? utils.escapeRegex(chars[0]) : `[${chars.map((ch) => utils.escapeRegex(ch)).join("")}]`;
-      return `${source}*`;
-    };
-    var getStarExtglobSequenceChars = (pattern2) => {
-      let index = 0;
-      const chars = [];
-      while (index < pattern2.length) {
-        const match = parseRepeatedExtglob(pattern2.slice(index), false);
-        if (!match || match.type !== "*") {
-          return;
-        }
-        const branches = splitTopLevel(match.body).map((branch2) => branch2.trim());
-        if (branches.length !== 1) {
-          return;
-        }
-        const branch = normalizeSimpleBranch(branches[0]);
-        if (!branch || branch.length !== 1) {
-          return;
-        }
-        chars.push(branch);
-        index += match.end + 1;
-      }
-      if (chars.length < 1) {
-        return;
-      }
-      return chars;
-    };
-    var repeatedExtglobRecursion = (pattern2) => {
-      let depth = 0;
-      let value = pattern2.trim();
-      let match = parseRepeatedExtglob(value);
-      while (match) {
-        depth++;
-        value = match.body.trim();
-        match = parseRepeatedExtglob(value);
-      }
-      return depth;
-    };
-    var analyzeRepeatedExtglob = (body, options) => {
-      if (options.maxExtglobRecursion === false) {
-        return { risky: false };
-      }
-      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants11.DEFAULT_MAX_EXTGLOB_RECURSION;
-      const branches = splitTopLevel(body).map((branch) => branch.trim());
-      if (branches.length > 1) {
-        if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
-          return { risky: true };
-        }
-      }
-      const safeChars = [];
-      let sawStarSequence = false;
-      let combinable = true;
-      for (const branch of branches) {
-        const chars = getStarExtglobSequenceChars(branch);
-        if (chars) {
-          sawStarSequence = true;
-          safeChars.push(...chars);
-          continue;
-        }
-        const literal3 = normalizeSimpleBranch(branch);
-        if (literal3 && literal3.length === 1) {
-          safeChars.push(literal3);
-          continue;
-        }
-        combinable = false;
-        if (repeatedExtglobRecursion(branch) > max) {
-          return { risky: true };
-        }
-      }
-      if (sawStarSequence) {
-        return combinable ? { risky: true, safeOutput: buildCharClassStar([...new Set(safeChars)]) } : { risky: true };
-      }
-      return { risky: false };
-    };
-    var parse8 = (input2, options) => {
-      if (typeof input2 !== "string") {
-        throw new TypeError("Expected a string");
-      }
-      input2 = REPLACEMENTS[input2] || input2;
-      const opts = { ...options };
-      const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
-      let len = input2.length;
-      if (len > max) {
-        throw new SyntaxError(`Input length: ${len}, exceeds maximum allowed length: ${max}`);
-      }
-      const bos = { type: "bos", value: "", output: opts.prepend || "" };
-      const tokens = [bos];
-      const capture2 = opts.capture ? "" : "?:";
-      const PLATFORM_CHARS = constants11.globChars(opts.windows);
-      const EXTGLOB_CHARS = constants11.extglobChars(PLATFORM_CHARS);
-      const {
-        DOT_LITERAL,
-        PLUS_LITERAL,
-        SLASH_LITERAL,
-        ONE_CHAR,
-        DOTS_SLASH,
-        NO_DOT,
-        NO_DOT_SLASH,
-        NO_DOTS_SLASH,
-        QMARK,
-        QMARK_NO_DOT,
-        STAR,
-        START_ANCHOR
-      } = PLATFORM_CHARS;
-      const globstar = (opts2) => {
-        return `(${capture2}(?:(?!${START_ANCHOR}${opts2.dot ? DOTS_SLASH : DOT_LITERAL}).)*?)`;
-      };
-      const nodot = opts.dot ? "" : NO_DOT;
-      const qmarkNoDot = opts.dot ? QMARK : QMARK_NO_DOT;
-      let star = opts.bash === true ? globstar(opts) : STAR;
-      if (opts.capture) {
-        star = `(${star})`;
-      }
-      if (typeof opts.noext === "boolean") {
-        opts.noextglob = opts.noext;
-      }
-      const state = {
-        input: input2,
-        index: -1,
-        start: 0,
-        dot: opts.dot === true,
-        consumed: "",
-        output: "",
-        prefix: "",
-        backtrack: false,
-        negated: false,
-        brackets: 0,
-        braces: 0,
-        parens: 0,
-        quotes: 0,
-        globstar: false,
-        tokens
-      };
-      input2 = utils.removePrefix(input2, state);
-      len = input2.length;
-      const extglobs = [];
-      const braces = [];
-      const stack = [];
-      let prev = bos;
-      let value;
-      const eos = () => state.index === len - 1;
-      const peek = state.peek = (n2 = 1) => input2[state.index + n2];
-      const advance = state.advance = () => input2[++state.index] || "";
-      const remaining = () => input2.slice(state.index + 1);
-      const consume = (value2 = "", num = 0) => {
-        state.consumed += value2;
-        state.index += num;
-      };
-      const append2 = (token) => {
-        state.output += token.output != null ? token.output : token.value;
-        consume(token.value);
-      };
-      const negate = () => {
-        let count3 = 1;
-        while (peek() === "!" && (peek(2) !== "(" || peek(3) === "?")) {
-          advance();
-          state.start++;
-          count3++;
-        }
-        if (count3 % 2 === 0) {
-          return false;
-        }
-        state.negated = true;
-        state.start++;
-        return true;
-      };
-      const increment2 = (type2) => {
-        state[type2]++;
-        stack.push(type2);
-      };
-      const decrement = (type2) => {
-        state[type2]--;
-        stack.pop();
-      };
-      const push = (tok) => {
-        if (prev.type === "globstar") {
-          const isBrace = state.braces > 0 && (tok.type === "comma" || tok.type === "brace");
-          const isExtglob = tok.extglob === true || extglobs.length && (tok.type === "pipe" || tok.type === "paren");
-          if (tok.type !== "slash" && tok.type !== "paren" && !isBrace && !isExtglob) {
-            state.output = state.output.slice(0, -prev.output.length);
-            prev.type = "star";
-            prev.value = "*";
-            prev.output = star;
-            state.output += prev.output;
-          }
-        }
-        if (extglobs.length && tok.type !== "paren") {
-          extglobs[extglobs.length - 1].inner += tok.value;
-        }
-        if (tok.value || tok.output) append2(tok);
-        if (prev && prev.type === "text" && tok.type === "text") {
-          prev.output = (prev.output || prev.value) + tok.value;
-          prev.value += tok.value;
-          return;
-        }
-        tok.prev = prev;
-        tokens.push(tok);
-        prev = tok;
-      };
-      const extglobOpen = (type2, value2) => {
-        const token = { ...EXTGLOB_CHARS[value2], conditions: 1, inner: "" };
-        token.prev = prev;
-        token.parens = state.parens;
-        token.output = state.output;
-        token.startIndex = state.index;
-        token.tokensIndex = tokens.length;
-        const output2 = (opts.capture ? "(" : "") + token.open;
-        increment2("parens");
-        push({ type: type2, value: value2, output: state.output ? "" : ONE_CHAR });
-        push({ type: "paren", extglob: true, value: advance(), output: output2 });
-        extglobs.push(token);
-      };
-      const extglobClose = (token) => {
-        const literal3 = input2.slice(token.startIndex, state.index + 1);
-        const body = input2.slice(token.startIndex + 2, state.index);
-        const analysis = analyzeRepeatedExtglob(body, opts);
-        if ((token.type === "plus" || token.type === "star") && analysis.risky) {
-          const safeOutput = analysis.safeOutput ? (token.output ? "" : ONE_CHAR) + (opts.capture ? `(${analysis.safeOutput})` : analysis.safeOutput) : void 0;
-          const open4 = tokens[token.tokensIndex];
-          open4.type = "text";
-          open4.value = literal3;
-          open4.output = safeOutput || utils.escapeRegex(literal3);
-          for (let i2 = token.tokensIndex + 1; i2 < tokens.length; i2++) {
-            tokens[i2].value = "";
-            tokens[i2].output = "";
-            delete tokens[i2].suffix;
-          }
-          state.output = token.output + open4.output;
-          state.backtrack = true;
-          push({ type: "paren", extglob: true, value, output: "" });
-          decrement("parens");
-          return;
-        }
-        let output2 = token.close + (opts.capture ? ")" : "");
-        let rest;
-        if (token.type === "negate") {
-          let extglobStar = star;
-          if (token.inner && token.inner.length > 1 && token.inner.includes("/")) {
-            extglobStar = globstar(opts);
-          }
-          if (extglobStar !== star || eos() || /^\)+$/.test(remaining())) {
-            output2 = token.close = `)$))${extglobStar}`;
-          }
-          if (token.inner.includes("*") && (rest = remaining()) && /^\.[^\\/.]+$/.test(rest)) {
-            const expression = parse8(rest, { ...options, fastpaths: false }).output;
-            output2 = token.close = `)${expression})${extglobStar})`;
-          }
-          if (token.prev.type === "bos") {
-            state.negatedExtglob = true;
-          }
-        }
-        push({ type: "paren", extglob: true, value, output: output2 });
-        decrement("parens");
-      };
-      if (opts.fastpaths !== false && !/(^[*!]|[/()[\]{}"])/.test(input2)) {
-        let backslashes = false;
-        let output2 = input2.replace(REGEX_SPECIAL_CHARS_BACKREF, (m2, esc2, chars, first, rest, index) => {
-          if (first === "\\") {
-            backslashes = true;
-            return m2;
-          }
-          if (first === "?") {
-            if (esc2) {
-              return esc2 + first + (rest ? QMARK.repeat(rest.length) : "");
-            }
-            if (index === 0) {
-              return qmarkNoDot + (rest ? QMARK.repeat(rest.length) : "");
-            }
-            return QMARK.repeat(chars.length);
-          }
-          if (first === ".") {
-            return DOT_LITERAL.repeat(chars.length);
-          }
-          if (first === "*") {
-            if (esc2) {
-              return esc2 + first + (rest ? star : "");
-            }
-            return star;
-          }
-          return esc2 ? m2 : `\\${m2}`;
-        });
-        if (backslashes === true) {
-          if (opts.unescape === true) {
-            output2 = output2.replace(/\\/g, "");
-          } else {
-            output2 = output2.replace(/\\+/g, (m2) => {
-              return m2.length % 2 === 0 ? "\\\\" : m2 ? "\\" : "";
-            });
-          }
-        }
-        if (output2 === input2 && opts.contains === true) {
-          state.output = input2;
-          return state;
-        }
-        state.output = utils.wrapOutput(output2, state, options);
-        return state;
-      }
-      while (!eos()) {
-        value = advance();
-        if (value === "\0") {
-          continue;
-        }
-        if (value === "\\") {
-          const next = peek();
-          if (next === "/" && opts.bash !== true) {
-            continue;
-          }
-          if (next === "." || next === ";") {
-            continue;
-          }
-          if (!next) {
-            value += "\\";
-            push({ type: "text", value });
-            continue;
-          }
-          const match = /^\\+/.exec(remaining());
-          let slashes = 0;
-          if (match && match[0].length > 2) {
-            slashes = match[0].length;
-            state.index += slashes;
-            if (slashes % 2 !== 0) {
-              value += "\\";
-            }
-          }
-          if (opts.unescape === true) {
-            value = advance();
-          } else {
-            value += advance();
-          }
-          if (state.brackets === 0) {
-            push({ type: "text", value });
-            continue;
-          }
-        }
-        if (state.brackets > 0 && (value !== "]" || prev.value === "[" || prev.value === "[^")) {
-          if (opts.posix !== false && value === ":") {
-            const inner = prev.value.slice(1);
-            if (inner.includes("[")) {
-              prev.posix = true;
-              if (inner.includes(":")) {
-                const idx = prev.value.lastIndexOf("[");
-                const pre = prev.value.slice(0, idx);
-                const rest2 = prev.value.slice(idx + 2);
-                const posix30 = POSIX_REGEX_SOURCE[rest2];
-                if (posix30) {
-                  prev.value = pre + posix30;
-                  state.backtrack = true;
-                  advance();
-                  if (!bos.output && tokens.indexOf(prev) === 1) {
-                    bos.output = ONE_CHAR;
-                  }
-                  continue;
-                }
-              }
-            }
-          }
-          if (value === "[" && peek() !== ":" || value === "-" && peek() === "]") {
-            value = `\\${value}`;
-          }
-          if (value === "]" && (prev.value === "[" || prev.value === "[^")) {
-            value = `\\${value}`;
-          }
-          if (opts.posix === true && value === "!" && prev.value === "[") {
-            value = "^";
-          }
-          prev.value += value;
-          append2({ value });
-          continue;
-        }
-        if (state.quotes === 1 && value !== '"') {
-          value = utils.escapeRegex(value);
-          prev.value += value;
-          append2({ value });
-          continue;
-        }
-        if (value === '"') {
-          state.quotes = state.quotes === 1 ? 0 : 1;
-          if (opts.keepQuotes === true) {
-            push({ type: "text", value });
-          }
-          continue;
-        }
-        if (value === "(") {
-          increment2("parens");
-          push({ type: "paren", value });
-          continue;
-        }
-        if (value === ")") {
-          if (state.parens === 0 && opts.strictBrackets === true) {
-            throw new SyntaxError(syntaxError("opening", "("));
-          }
-          const extglob = extglobs[extglobs.length - 1];
-          if (extglob && state.parens === extglob.parens + 1) {
-            extglobClose(extglobs.pop());
-            continue;
-          }
-          push({ type: "paren", value, output: state.parens ? ")" : "\\)" });
-          decrement("parens");
-          continue;
-        }
-        if (value === "[") {
-          if (opts.nobracket === true || !remaining().includes("]")) {
-            if (opts.nobracket !== true && opts.strictBrackets === true) {
-              throw new SyntaxError(syntaxError("closing", "]"));
-            }
-            value = `\\${value}`;
-          } else {
-            increment2("brackets");
-          }
-          push({ type: "bracket", value });
-          continue;
-        }
-        if (value === "]") {
-          if (opts.nobracket === true || prev && prev.type === "bracket" && prev.value.length === 1) {
-            push({ type: "text", value, output: `\\${value}` });
-            continue;
-          }
-          if (state.brackets === 0) {
-            if (opts.strictBrackets === true) {
-              throw new SyntaxError(syntaxError("opening", "["));
-            }
-            push({ type: "text", value, output: `\\${value}` });
-            continue;
-          }
-          decrement("brackets");
-          const prevValue = prev.value.slice(1);
-          if (prev.posix !== true && prevValue[0] === "^" && !prevValue.includes("/")) {
-            value = `/${value}`;
-          }
-          prev.value += value;
-          append2({ value });
-          if (opts.literalBrackets === false || utils.hasRegexChars(prevValue)) {
-            continue;
-          }
-          const escaped2 = utils.escapeRegex(prev.value);
-          state.output = state.output.slice(0, -prev.value.length);
-          if (opts.literalBrackets === true) {
-            state.output += escaped2;
-            prev.value = escaped2;
-            continue;
-          }
-          prev.value = `(${capture2}${escaped2}|${prev.value})`;
-          state.output += prev.value;
-          continue;
-        }
-        if (value === "{" && opts.nobrace !== true) {
-          increment2("braces");
-          const open4 = {
-            type: "brace",
-            value,
-            output: "(",
-            outputIndex: state.output.length,
-            tokensIndex: state.tokens.length
-          };
-          braces.push(open4);
-          push(open4);
-          continue;
-        }
-        if (value === "}") {
-          const brace = braces[braces.length - 1];
-          if (opts.nobrace === true || !brace) {
-            push({ type: "text", value, output: value });
-            continue;
-          }
-          let output2 = ")";
-          if (brace.dots === true) {
-            const arr = tokens.slice();
-            const range = [];
-            for (let i2 = arr.length - 1; i2 >= 0; i2--) {
-              tokens.pop();
-              if (arr[i2].type === "brace") {
-                break;
-              }
-              if (arr[i2].type !== "dots") {
-                range.unshift(arr[i2].value);
-              }
-            }
-            output2 = expandRange(range, opts);
-            state.backtrack = true;
-          }
-          if (brace.comma !== true && brace.dots !== true) {
-            const out = state.output.slice(0, brace.outputIndex);
-            const toks = state.tokens.slice(brace.tokensIndex);
-            brace.value = brace.output = "\\{";
-            value = output2 = "\\}";
-            state.output = out;
-            for (const t of toks) {
-              state.output += t.output || t.value;
-            }
-          }
-          push({ type: "brace", value, output: output2 });
-          decrement("braces");
-          braces.pop();
-          continue;
-        }
-        if (value === "|") {
-          if (extglobs.length > 0) {
-            extglobs[extglobs.length - 1].conditions++;
-          }
-          push({ type: "text", value });
-          continue;
-        }
-        if (value === ",") {
-          let output2 = value;
-          const brace = braces[braces.length - 1];
-          if (brace && stack[stack.length - 1] === "braces") {
-            brace.comma = true;
-            output2 = "|";
-          }
-          push({ type: "comma", value, output: output2 });
-          continue;
-        }
-        if (value === "/") {
-          if (prev.type === "dot" && state.index === state.start + 1) {
-            state.start = state.index + 1;
-            state.consumed = "";
-            state.output = "";
-            tokens.pop();
-            prev = bos;
-            continue;
-          }
-          push({ type: "slash", value, output: SLASH_LITERAL });
-          continue;
-        }
-        if (value === ".") {
-          if (state.braces > 0 && prev.type === "dot") {
-            if (prev.value === ".") prev.output = DOT_LITERAL;
-            const brace = braces[braces.length - 1];
-            prev.type = "dots";
-            prev.output += value;
-            prev.value += value;
-            brace.dots = true;
-            continue;
-          }
-          if (state.braces + state.parens === 0 && prev.type !== "bos" && prev.type !== "slash") {
-            push({ type: "text", value, output: DOT_LITERAL });
-            continue;
-          }
-          push({ type: "dot", value, output: DOT_LITERAL });
-          continue;
-        }
-        if (value === "?") {
-          const isGroup = prev && prev.value === "(";
-          if (!isGroup && opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
-            extglobOpen("qmark", value);
-            continue;
-          }
-          if (prev && prev.type === "paren") {
-            const next = peek();
-            let output2 = value;
-            if (prev.value === "(" && !/[!=<:]/.test(next) || next === "<" && !/<([!=]|\w+>)/.test(remaining())) {
-              output2 = `\\${value}`;
-            }
-            push({ type: "text", value, output: output2 });
-            continue;
-          }
-          if (opts.dot !== true && (prev.type === "slash" || prev.type === "bos")) {
-            push({ type: "qmark", value, output: QMARK_NO_DOT });
-            continue;
-          }
-          push({ type: "qmark", value, output: QMARK });
-          continue;
-        }
-        if (value === "!") {
-          if (opts.noextglob !== true && peek() === "(") {
-            if (peek(2) !== "?" || !/[!=<:]/.test(peek(3))) {
-              extglobOpen("negate", value);
-              continue;
-            }
-          }
-          if (opts.nonegate !== true && state.index === 0) {
-            negate();
-            continue;
-          }
-        }
-        if (value === "+") {
-          if (opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
-            extglobOpen("plus", value);
-            continue;
-          }
-          if (prev && prev.value === "(" || opts.regex === false) {
-            push({ type: "plus", value, output: PLUS_LITERAL });
-            continue;
-          }
-          if (prev && (prev.type === "bracket" || prev.type === "paren" || prev.type === "brace") || state.parens > 0) {
-            push({ type: "plus", value });
-            continue;
-          }
-          push({ type: "plus", value: PLUS_LITERAL });
-          continue;
-        }
-        if (value === "@") {
-          if (opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
-            push({ type: "at", extglob: true, value, output: "" });
-            continue;
-          }
-          push({ type: "text", value });
-          continue;
-        }
-        if (value !== "*") {
-          if (value === "$" || value === "^") {
-            value = `\\${value}`;
-          }
-          const match = REGEX_NON_SPECIAL_CHARS.exec(remaining());
-          if (match) {
-            value += match[0];
-            state.index += match[0].length;
-          }
-          push({ type: "text", value });
-          continue;
-        }
-        if (prev && (prev.type === "globstar" || prev.star === true)) {
-          prev.type = "star";
-          prev.star = true;
-          prev.value += value;
-          prev.output = star;
-          state.backtrack = true;
-          state.globstar = true;
-          consume(value);
-          continue;
-        }
-        let rest = remaining();
-        if (opts.noextglob !== true && /^\([^?]/.test(rest)) {
-          extglobOpen("star", value);
-          continue;
-        }
-        if (prev.type === "star") {
-          if (opts.noglobstar === true) {
-            consume(value);
-            continue;
-          }
-          const prior = prev.prev;
-          const before = prior.prev;
-          const isStart = prior.type === "slash" || prior.type === "bos";
-          const afterStar = before && (before.type === "star" || before.type === "globstar");
-          if (opts.bash === true && (!isStart || rest[0] && rest[0] !== "/")) {
-            push({ type: "star", value, output: "" });
-            continue;
-          }
-          const isBrace = state.braces > 0 && (prior.type === "comma" || prior.type === "brace");
-          const isExtglob = extglobs.length && (prior.type === "pipe" || prior.type === "paren");
-          if (!isStart && prior.type !== "paren" && !isBrace && !isExtglob) {
-            push({ type: "star", value, output: "" });
-            continue;
-          }
-          while (rest.slice(0, 3) === "/**") {
-            const after = input2[state.index + 4];
-            if (after && after !== "/") {
-              break;
-            }
-            rest = rest.slice(3);
-            consume("/**", 3);
-          }
-          const isEnd = eos() || state.parens > 0 && rest === ")".repeat(state.parens) && !extglobs.some((extglob) => extglob.type === "negate");
-          if (prior.type === "bos" && eos()) {
-            prev.type = "globstar";
-            prev.value += value;
-            prev.output = globstar(opts);
-            state.output = prev.output;
-            state.globstar = true;
-            consume(value);
-            continue;
-          }
-          if (prior.type === "slash" && prior.prev.type !== "bos" && !afterStar && isEnd) {
-            state.output = state.output.slice(0, -(prior.output + prev.output).length);
-            prior.output = `(?:${prior.output}`;
-            prev.type = "globstar";
-            prev.output = globstar(opts) + (opts.strictSlashes ? ")" : "|$)");
-            prev.value += value;
-            state.globstar = true;
-            state.output += prior.output + prev.output;
-            consume(value);
-            continue;
-          }
-          if (prior.type === "slash" && prior.prev.type !== "bos" && rest[0] === "/") {
-            const end = rest[1] !== void 0 ? "|$" : "";
-            state.output = state.output.slice(0, -(prior.output + prev.output).length);
-            prior.output = `(?:${prior.output}`;
-            prev.type = "globstar";
-            prev.output = `${globstar(opts)}${SLASH_LITERAL}|${SLASH_LITERAL}${end})`;
-            prev.value += value;
-            state.output += prior.output + prev.output;
-            state.globstar = true;
-            consume(value + advance());
-            push({ type: "slash", value: "/", output: "" });
-            continue;
-          }
-          if (prior.type === "bos" && rest[0] === "/") {
-            prev.type = "globstar";
-            prev.value += value;
-            prev.output = `(?:^|${SLASH_LITERAL}|${globstar(opts)}${SLASH_LITERAL})`;
-            state.output = prev.output;
-            state.globstar = true;
-            consume(value + advance());
-            push({ type: "slash", value: "/", output: "" });
-            continue;
-          }
-          state.output = state.output.slice(0, -prev.output.length);
-          prev.type = "globstar";
-          prev.output = globstar(opts);
-          prev.value += value;
-          state.output += prev.output;
-          state.globstar = true;
-          consume(value);
-          continue;
-        }
-        const token = { type: "star", value, output: star };
-        if (opts.bash === true) {
-          token.output = ".*?";
-          if (prev.type === "bos" || prev.type === "slash") {
-            token.output = nodot + token.output;
-          }
-          push(token);
-          continue;
-        }
-        if (prev && (prev.type === "bracket" || prev.type === "paren") && opts.regex === true) {
-          token.output = value;
-          push(token);
-          continue;
-        }
-        if (state.index === state.start || prev.type === "slash" || prev.type === "dot") {
-          if (prev.type === "dot") {
-            state.output += NO_DOT_SLASH;
-            prev.output += NO_DOT_SLASH;
-          } else if (opts.dot === true) {
-            state.output += NO_DOTS_SLASH;
-            prev.output += NO_DOTS_SLASH;
-          } else {
-            state.output += nodot;
-            prev.output += nodot;
-          }
-          if (peek() !== "*") {
-            state.output += ONE_CHAR;
-            prev.output += ONE_CHAR;
-          }
-        }
-        push(token);
-      }
-      while (state.brackets > 0) {
-        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", "]"));
-        state.output = utils.escapeLast(state.output, "[");
-        decrement("brackets");
-      }
-      while (state.parens > 0) {
-        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", ")"));
-        state.output = utils.escapeLast(state.output, "(");
-        decrement("parens");
-      }
-      while (state.braces > 0) {
-        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", "}"));
-        state.output = utils.escapeLast(state.output, "{");
-        decrement("braces");
-      }
-      if (opts.strictSlashes !== true && (prev.type === "star" || prev.type === "bracket")) {
-        push({ type: "maybe_slash", value: "", output: `${SLASH_LITERAL}?` });
-      }
-      if (state.backtrack === true) {
-        state.output = "";
-        for (const token of state.tokens) {
-          state.output += token.output != null ? token.output : token.value;
-          if (token.suffix) {
-            state.output += token.suffix;
-          }
-        }
-      }
-      return state;
-    };
-    parse8.fastpaths = (input2, options) => {
-      const opts = { ...options };
-      const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
-      const len = input2.length;
-      if (len > max) {
-        throw new SyntaxError(`Input length: ${len}, exceeds maximum allowed length: ${max}`);
-      }
-      input2 = REPLACEMENTS[input2] || input2;
-      const {
-        DOT_LITERAL,
-        SLASH_LITERAL,
-        ONE_CHAR,
-        DOTS_SLASH,
-        NO_DOT,
-        NO_DOTS,
-        NO_DOTS_SLASH,
-        STAR,
-        START_ANCHOR
-      } = constants11.globChars(opts.windows);
-      const nodot = opts.dot ? NO_DOTS : NO_DOT;
-      const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
-      const capture2 = opts.capture ? "" : "?:";
-      const state = { negated: false, prefix: "" };
-      let star = opts.bash === true ? ".*?" : STAR;
-      if (opts.capture) {
-        star = `(${star})`;
-      }
-      const globstar = (opts2) => {
-        if (opts2.noglobstar === true) return star;
-        return `(${capture2}(?:(?!${START_ANCHOR}${opts2.dot ? DOTS_SLASH : DOT_LITERAL}).)*?)`;
-      };
-      const create = (str) => {
-        switch (str) {
-          case "*":
-            return `${nodot}${ONE_CHAR}${star}`;
-          case ".*":
-            return `${DOT_LITERAL}${ONE_CHAR}${star}`;
-          case "*.*":
-            return `${nodot}${star}${DOT_LITERAL}${ONE_CHAR}${star}`;
-          case "*/*":
-            return `${nodot}${star}${SLASH_LITERAL}${ONE_CHAR}${slashDot}${star}`;
-          case "**":
-            return nodot + globstar(opts);
-          case "**/*":
-            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${slashDot}${ONE_CHAR}${star}`;
-          case "**/*.*":
-            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${slashDot}${star}${DOT_LITERAL}${ONE_CHAR}${star}`;
-          case "**/.*":
-            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${DOT_LITERAL}${ONE_CHAR}${star}`;
-          default: {
-            const match = /^(.*?)\.(\w+)$/.exec(str);
-            if (!match) return;
-            const source2 = create(match[1]);
-            if (!source2) return;
-            return source2 + DOT_LITERAL + match[2];
-          }
-        }
-      };
-      const output2 = utils.removePrefix(input2, state);
-      let source = create(output2);
-      if (source && opts.strictSlashes !== true) {
-        source += `${SLASH_LITERAL}?`;
-      }
-      return source;
-    };
-    module.exports = parse8;
-  }
-});
-
-// node_modules/picomatch/lib/picomatch.js
-var require_picomatch = __commonJS({
-  "node_modules/picomatch/lib/picomatch.js"(exports, module) {
-    "use strict";
-    var scan = require_scan();
-    var parse8 = require_parse();
-    var utils = require_utils();
-    var constants11 = require_constants();
-    var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
-    var picomatch3 = (glob2, options, returnState = false) => {
-      if (Array.isArray(glob2)) {
-        const fns = glob2.map((input2) => picomatch3(input2, options, returnState));
-        const arrayMatcher = (str) => {
-          for (const isMatch of fns) {
-            const state2 = isMatch(str);
-            if (state2) return state2;
-          }
-          return false;
-        };
-        return arrayMatcher;
-      }
-      const isState = isObject3(glob2) && glob2.tokens && glob2.input;
-      if (glob2 === "" || typeof glob2 !== "string" && !isState) {
-        throw new TypeError("Expected pattern to be a non-empty string");
-      }
-      const opts = options || {};
-      const posix30 = opts.windows;
-      const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
-      const state = regex2.state;
-      delete regex2.state;
-      let isIgnored = () => false;
-      if (opts.ignore) {
-        const ignoreOpts = { ...options, ignore: null, onMatch: null, onResult: null };
-        isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
-      }
-      const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix30 });
-        const result = { glob: glob2, state, regex: regex2, posix: posix30, input: input2, output: output2, match, isMatch };
-        if (typeof opts.onResult === "function") {
-          opts.onResult(result);
-        }
-        if (isMatch === false) {
-          result.isMatch = false;
-          return returnObject ? result : false;
-        }
-        if (isIgnored(input2)) {
-          if (typeof opts.onIgnore === "function") {
-            opts.onIgnore(result);
-          }
-          result.isMatch = false;
-          return returnObject ? result : false;
-        }
-        if (typeof opts.onMatch === "function") {
-          opts.onMatch(result);
-        }
-        return returnObject ? result : true;
-      };
-      if (returnState) {
-        matcher.state = state;
-      }
-      return matcher;
-    };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix30 } = {}) => {
-      if (typeof input2 !== "string") {
-        throw new TypeError("Expected input to be a string");
-      }
-      if (input2 === "") {
-        return { isMatch: false, output: "" };
-      }
-      const opts = options || {};
-      const format2 = opts.format || (posix30 ? utils.toPosixSlashes : null);
-      let match = input2 === glob2;
-      let output2 = match && format2 ? format2(input2) : input2;
-      if (match === false) {
-        output2 = format2 ? format2(input2) : input2;
-        match = output2 === glob2;
-      }
-      if (match === false || opts.capture === true) {
-        if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix30);
-        } else {
-          match = regex2.exec(output2);
-        }
-      }
-      return { isMatch: Boolean(match), match, output: output2 };
-    };
-    picomatch3.matchBase = (input2, glob2, options, posix30 = options && options.windows) => {
-      const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix30 }));
-    };
-    picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
-    picomatch3.parse = (pattern2, options) => {
-      if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch3.parse(p, options));
-      return parse8(pattern2, { ...options, fastpaths: false });
-    };
-    picomatch3.scan = (input2, options) => scan(input2, options);
-    picomatch3.compileRe = (state, options, returnOutput = false, returnState = false) => {
-      if (returnOutput === true) {
-        return state.output;
-      }
-      const opts = options || {};
-      const prepend = opts.contains ? "" : "^";
-      const append2 = opts.contains ? "" : "$";
-      let source = `${prepend}(?:${state.output})${append2}`;
-      if (state && state.negated === true) {
-        source = `^(?!${source}).*$`;
-      }
-      const regex2 = picomatch3.toRegex(source, options);
-      if (returnState === true) {
-        regex2.state = state;
-      }
-      return regex2;
-    };
-    picomatch3.makeRe = (input2, options = {}, returnOutput = false, returnState = false) => {
-      if (!input2 || typeof input2 !== "string") {
-        throw new TypeError("Expected a non-empty string");
-      }
-      let parsed = { negated: false, fastpaths: true };
-      if (options.fastpaths !== false && (input2[0] === "." || input2[0] === "*")) {
-        parsed.output = parse8.fastpaths(input2, options);
-      }
-      if (!parsed.output) {
-        parsed = parse8(input2, options);
-      }
-      return picomatch3.compileRe(parsed, options, returnOutput, returnState);
-    };
-    picomatch3.toRegex = (source, options) => {
-      try {
-        const opts = options || {};
-        return new RegExp(source, opts.flags || (opts.nocase ? "i" : ""));
-      } catch (err) {
-        if (options && options.debug === true) throw err;
-        return /$^/;
-      }
-    };
-    picomatch3.constants = constants11;
-    module.exports = picomatch3;
-  }
-});
-
-// node_modules/picomatch/index.js
-var require_picomatch2 = __commonJS({
-  "node_modules/picomatch/index.js"(exports, module) {
-    "use strict";
-    var pico = require_picomatch();
-    var utils = require_utils();
-    function picomatch3(glob2, options, returnState = false) {
-      if (options && (options.windows === null || options.windows === void 0)) {
-        options = { ...options, windows: utils.isWindows() };
-      }
-      return pico(glob2, options, returnState);
-    }
-    Object.assign(picomatch3, pico);
-    module.exports = picomatch3;
-  }
-});
-
-// node_modules/yaml/dist/nodes/identity.js
+// ../main/node_modules/yaml/dist/nodes/identity.js
 var require_identity = __commonJS({
-  "node_modules/yaml/dist/nodes/identity.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/identity.js"(exports) {
     "use strict";
     var ALIAS = /* @__PURE__ */ Symbol.for("yaml.alias");
     var DOC = /* @__PURE__ */ Symbol.for("yaml.document");
@@ -2030,9 +254,9 @@ var require_identity = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/visit.js
+// ../main/node_modules/yaml/dist/visit.js
 var require_visit = __commonJS({
-  "node_modules/yaml/dist/visit.js"(exports) {
+  "../main/node_modules/yaml/dist/visit.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var BREAK2 = /* @__PURE__ */ Symbol("break visit");
@@ -2188,9 +412,9 @@ var require_visit = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/doc/directives.js
+// ../main/node_modules/yaml/dist/doc/directives.js
 var require_directives = __commonJS({
-  "node_modules/yaml/dist/doc/directives.js"(exports) {
+  "../main/node_modules/yaml/dist/doc/directives.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var visit3 = require_visit();
@@ -2359,9 +583,9 @@ var require_directives = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/doc/anchors.js
+// ../main/node_modules/yaml/dist/doc/anchors.js
 var require_anchors = __commonJS({
-  "node_modules/yaml/dist/doc/anchors.js"(exports) {
+  "../main/node_modules/yaml/dist/doc/anchors.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var visit3 = require_visit();
@@ -2429,9 +653,9 @@ var require_anchors = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/doc/applyReviver.js
+// ../main/node_modules/yaml/dist/doc/applyReviver.js
 var require_applyReviver = __commonJS({
-  "node_modules/yaml/dist/doc/applyReviver.js"(exports) {
+  "../main/node_modules/yaml/dist/doc/applyReviver.js"(exports) {
     "use strict";
     function applyReviver(reviver, obj, key, val) {
       if (val && typeof val === "object") {
@@ -2479,9 +703,9 @@ var require_applyReviver = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/toJS.js
+// ../main/node_modules/yaml/dist/nodes/toJS.js
 var require_toJS = __commonJS({
-  "node_modules/yaml/dist/nodes/toJS.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/toJS.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     function toJS(value, arg, ctx) {
@@ -2509,9 +733,9 @@ var require_toJS = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/Node.js
+// ../main/node_modules/yaml/dist/nodes/Node.js
 var require_Node = __commonJS({
-  "node_modules/yaml/dist/nodes/Node.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/Node.js"(exports) {
     "use strict";
     var applyReviver = require_applyReviver();
     var identity3 = require_identity();
@@ -2550,9 +774,9 @@ var require_Node = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/Alias.js
+// ../main/node_modules/yaml/dist/nodes/Alias.js
 var require_Alias = __commonJS({
-  "node_modules/yaml/dist/nodes/Alias.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/Alias.js"(exports) {
     "use strict";
     var anchors = require_anchors();
     var visit3 = require_visit();
@@ -2668,9 +892,9 @@ var require_Alias = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/Scalar.js
+// ../main/node_modules/yaml/dist/nodes/Scalar.js
 var require_Scalar = __commonJS({
-  "node_modules/yaml/dist/nodes/Scalar.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/Scalar.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Node2 = require_Node();
@@ -2698,9 +922,9 @@ var require_Scalar = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/doc/createNode.js
+// ../main/node_modules/yaml/dist/doc/createNode.js
 var require_createNode = __commonJS({
-  "node_modules/yaml/dist/doc/createNode.js"(exports) {
+  "../main/node_modules/yaml/dist/doc/createNode.js"(exports) {
     "use strict";
     var Alias = require_Alias();
     var identity3 = require_identity();
@@ -2773,9 +997,9 @@ var require_createNode = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/Collection.js
+// ../main/node_modules/yaml/dist/nodes/Collection.js
 var require_Collection = __commonJS({
-  "node_modules/yaml/dist/nodes/Collection.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/Collection.js"(exports) {
     "use strict";
     var createNode = require_createNode();
     var identity3 = require_identity();
@@ -2916,9 +1140,9 @@ var require_Collection = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyComment.js
+// ../main/node_modules/yaml/dist/stringify/stringifyComment.js
 var require_stringifyComment = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyComment.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyComment.js"(exports) {
     "use strict";
     var stringifyComment = (str) => str.replace(/^(?!$)(?: $)?/gm, "#");
     function indentComment(comment, indent) {
@@ -2933,9 +1157,9 @@ var require_stringifyComment = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/stringify/foldFlowLines.js
+// ../main/node_modules/yaml/dist/stringify/foldFlowLines.js
 var require_foldFlowLines = __commonJS({
-  "node_modules/yaml/dist/stringify/foldFlowLines.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/foldFlowLines.js"(exports) {
     "use strict";
     var FOLD_FLOW = "flow";
     var FOLD_BLOCK = "block";
@@ -3069,9 +1293,9 @@ ${indent}${text3.slice(fold + 1, end2)}`;
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyString.js
+// ../main/node_modules/yaml/dist/stringify/stringifyString.js
 var require_stringifyString = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyString.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyString.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var foldFlowLines = require_foldFlowLines();
@@ -3352,9 +1576,9 @@ ${indent}`);
   }
 });
 
-// node_modules/yaml/dist/stringify/stringify.js
+// ../main/node_modules/yaml/dist/stringify/stringify.js
 var require_stringify = __commonJS({
-  "node_modules/yaml/dist/stringify/stringify.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringify.js"(exports) {
     "use strict";
     var anchors = require_anchors();
     var identity3 = require_identity();
@@ -3476,9 +1700,9 @@ ${ctx.indent}${str}`;
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyPair.js
+// ../main/node_modules/yaml/dist/stringify/stringifyPair.js
 var require_stringifyPair = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyPair.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyPair.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -3609,9 +1833,9 @@ ${ctx.indent}`;
   }
 });
 
-// node_modules/yaml/dist/log.js
+// ../main/node_modules/yaml/dist/log.js
 var require_log = __commonJS({
-  "node_modules/yaml/dist/log.js"(exports) {
+  "../main/node_modules/yaml/dist/log.js"(exports) {
     "use strict";
     var node_process = __require("process");
     function debug(logLevel, ...messages) {
@@ -3631,9 +1855,9 @@ var require_log = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/merge.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/merge.js
 var require_merge = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/merge.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/merge.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -3691,9 +1915,9 @@ var require_merge = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/addPairToJSMap.js
+// ../main/node_modules/yaml/dist/nodes/addPairToJSMap.js
 var require_addPairToJSMap = __commonJS({
-  "node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports) {
     "use strict";
     var log2 = require_log();
     var merge3 = require_merge();
@@ -3755,9 +1979,9 @@ var require_addPairToJSMap = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/Pair.js
+// ../main/node_modules/yaml/dist/nodes/Pair.js
 var require_Pair = __commonJS({
-  "node_modules/yaml/dist/nodes/Pair.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/Pair.js"(exports) {
     "use strict";
     var createNode = require_createNode();
     var stringifyPair = require_stringifyPair();
@@ -3795,9 +2019,9 @@ var require_Pair = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyCollection.js
+// ../main/node_modules/yaml/dist/stringify/stringifyCollection.js
 var require_stringifyCollection = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyCollection.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyCollection.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var stringify2 = require_stringify();
@@ -3946,9 +2170,9 @@ ${indent}${end}`;
   }
 });
 
-// node_modules/yaml/dist/nodes/YAMLMap.js
+// ../main/node_modules/yaml/dist/nodes/YAMLMap.js
 var require_YAMLMap = __commonJS({
-  "node_modules/yaml/dist/nodes/YAMLMap.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/YAMLMap.js"(exports) {
     "use strict";
     var stringifyCollection = require_stringifyCollection();
     var addPairToJSMap = require_addPairToJSMap();
@@ -4090,9 +2314,9 @@ var require_YAMLMap = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/common/map.js
+// ../main/node_modules/yaml/dist/schema/common/map.js
 var require_map = __commonJS({
-  "node_modules/yaml/dist/schema/common/map.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/common/map.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var YAMLMap = require_YAMLMap();
@@ -4112,9 +2336,9 @@ var require_map = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/nodes/YAMLSeq.js
+// ../main/node_modules/yaml/dist/nodes/YAMLSeq.js
 var require_YAMLSeq = __commonJS({
-  "node_modules/yaml/dist/nodes/YAMLSeq.js"(exports) {
+  "../main/node_modules/yaml/dist/nodes/YAMLSeq.js"(exports) {
     "use strict";
     var createNode = require_createNode();
     var stringifyCollection = require_stringifyCollection();
@@ -4228,9 +2452,9 @@ var require_YAMLSeq = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/common/seq.js
+// ../main/node_modules/yaml/dist/schema/common/seq.js
 var require_seq = __commonJS({
-  "node_modules/yaml/dist/schema/common/seq.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/common/seq.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var YAMLSeq = require_YAMLSeq();
@@ -4250,9 +2474,9 @@ var require_seq = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/common/string.js
+// ../main/node_modules/yaml/dist/schema/common/string.js
 var require_string = __commonJS({
-  "node_modules/yaml/dist/schema/common/string.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/common/string.js"(exports) {
     "use strict";
     var stringifyString = require_stringifyString();
     var string4 = {
@@ -4269,9 +2493,9 @@ var require_string = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/common/null.js
+// ../main/node_modules/yaml/dist/schema/common/null.js
 var require_null = __commonJS({
-  "node_modules/yaml/dist/schema/common/null.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/common/null.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var nullTag = {
@@ -4287,9 +2511,9 @@ var require_null = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/core/bool.js
+// ../main/node_modules/yaml/dist/schema/core/bool.js
 var require_bool = __commonJS({
-  "node_modules/yaml/dist/schema/core/bool.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/core/bool.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var boolTag = {
@@ -4311,9 +2535,9 @@ var require_bool = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyNumber.js
+// ../main/node_modules/yaml/dist/stringify/stringifyNumber.js
 var require_stringifyNumber = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyNumber.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyNumber.js"(exports) {
     "use strict";
     function stringifyNumber({ format: format2, minFractionDigits, tag, value }) {
       if (typeof value === "bigint")
@@ -4338,9 +2562,9 @@ var require_stringifyNumber = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/core/float.js
+// ../main/node_modules/yaml/dist/schema/core/float.js
 var require_float = __commonJS({
-  "node_modules/yaml/dist/schema/core/float.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/core/float.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var stringifyNumber = require_stringifyNumber();
@@ -4384,9 +2608,9 @@ var require_float = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/core/int.js
+// ../main/node_modules/yaml/dist/schema/core/int.js
 var require_int = __commonJS({
-  "node_modules/yaml/dist/schema/core/int.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/core/int.js"(exports) {
     "use strict";
     var stringifyNumber = require_stringifyNumber();
     var intIdentify = (value) => typeof value === "bigint" || Number.isInteger(value);
@@ -4429,9 +2653,9 @@ var require_int = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/core/schema.js
+// ../main/node_modules/yaml/dist/schema/core/schema.js
 var require_schema = __commonJS({
-  "node_modules/yaml/dist/schema/core/schema.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/core/schema.js"(exports) {
     "use strict";
     var map2 = require_map();
     var _null4 = require_null();
@@ -4457,9 +2681,9 @@ var require_schema = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/json/schema.js
+// ../main/node_modules/yaml/dist/schema/json/schema.js
 var require_schema2 = __commonJS({
-  "node_modules/yaml/dist/schema/json/schema.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/json/schema.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var map2 = require_map();
@@ -4524,9 +2748,9 @@ var require_schema2 = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/binary.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/binary.js
 var require_binary = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/binary.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/binary.js"(exports) {
     "use strict";
     var node_buffer = __require("buffer");
     var Scalar = require_Scalar();
@@ -4590,9 +2814,9 @@ var require_binary = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/pairs.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/pairs.js
 var require_pairs = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/pairs.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/pairs.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Pair = require_Pair();
@@ -4668,9 +2892,9 @@ ${cn.comment}` : item.comment;
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/omap.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/omap.js
 var require_omap = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/omap.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/omap.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var toJS = require_toJS();
@@ -4746,9 +2970,9 @@ var require_omap = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/bool.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/bool.js
 var require_bool2 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/bool.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/bool.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     function boolStringify({ value, source }, ctx) {
@@ -4778,9 +3002,9 @@ var require_bool2 = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/float.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/float.js
 var require_float2 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/float.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/float.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var stringifyNumber = require_stringifyNumber();
@@ -4827,9 +3051,9 @@ var require_float2 = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/int.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/int.js
 var require_int2 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/int.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/int.js"(exports) {
     "use strict";
     var stringifyNumber = require_stringifyNumber();
     var intIdentify = (value) => typeof value === "bigint" || Number.isInteger(value);
@@ -4906,9 +3130,9 @@ var require_int2 = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/set.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/set.js
 var require_set = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/set.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/set.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Pair = require_Pair();
@@ -4995,9 +3219,9 @@ var require_set = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/timestamp.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/timestamp.js
 var require_timestamp = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/timestamp.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/timestamp.js"(exports) {
     "use strict";
     var stringifyNumber = require_stringifyNumber();
     function parseSexagesimal(str, asBigInt) {
@@ -5083,9 +3307,9 @@ var require_timestamp = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/yaml-1.1/schema.js
+// ../main/node_modules/yaml/dist/schema/yaml-1.1/schema.js
 var require_schema3 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/schema.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/yaml-1.1/schema.js"(exports) {
     "use strict";
     var map2 = require_map();
     var _null4 = require_null();
@@ -5127,9 +3351,9 @@ var require_schema3 = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/tags.js
+// ../main/node_modules/yaml/dist/schema/tags.js
 var require_tags = __commonJS({
-  "node_modules/yaml/dist/schema/tags.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/tags.js"(exports) {
     "use strict";
     var map2 = require_map();
     var _null4 = require_null();
@@ -5221,9 +3445,9 @@ var require_tags = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/schema/Schema.js
+// ../main/node_modules/yaml/dist/schema/Schema.js
 var require_Schema = __commonJS({
-  "node_modules/yaml/dist/schema/Schema.js"(exports) {
+  "../main/node_modules/yaml/dist/schema/Schema.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var map2 = require_map();
@@ -5253,9 +3477,9 @@ var require_Schema = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/stringify/stringifyDocument.js
+// ../main/node_modules/yaml/dist/stringify/stringifyDocument.js
 var require_stringifyDocument = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyDocument.js"(exports) {
+  "../main/node_modules/yaml/dist/stringify/stringifyDocument.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var stringify2 = require_stringify();
@@ -5333,9 +3557,9 @@ var require_stringifyDocument = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/doc/Document.js
+// ../main/node_modules/yaml/dist/doc/Document.js
 var require_Document = __commonJS({
-  "node_modules/yaml/dist/doc/Document.js"(exports) {
+  "../main/node_modules/yaml/dist/doc/Document.js"(exports) {
     "use strict";
     var Alias = require_Alias();
     var Collection = require_Collection();
@@ -5642,9 +3866,9 @@ var require_Document = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/errors.js
+// ../main/node_modules/yaml/dist/errors.js
 var require_errors = __commonJS({
-  "node_modules/yaml/dist/errors.js"(exports) {
+  "../main/node_modules/yaml/dist/errors.js"(exports) {
     "use strict";
     var YAMLError = class extends Error {
       constructor(name, pos, code2, message) {
@@ -5707,9 +3931,9 @@ ${pointer}
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-props.js
+// ../main/node_modules/yaml/dist/compose/resolve-props.js
 var require_resolve_props = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-props.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-props.js"(exports) {
     "use strict";
     function resolveProps(tokens, { flow, indicator, next, offset, onError, parentIndent, startOnNewline }) {
       let spaceBefore = false;
@@ -5841,9 +4065,9 @@ var require_resolve_props = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/util-contains-newline.js
+// ../main/node_modules/yaml/dist/compose/util-contains-newline.js
 var require_util_contains_newline = __commonJS({
-  "node_modules/yaml/dist/compose/util-contains-newline.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/util-contains-newline.js"(exports) {
     "use strict";
     function containsNewline(key) {
       if (!key)
@@ -5883,9 +4107,9 @@ var require_util_contains_newline = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/util-flow-indent-check.js
+// ../main/node_modules/yaml/dist/compose/util-flow-indent-check.js
 var require_util_flow_indent_check = __commonJS({
-  "node_modules/yaml/dist/compose/util-flow-indent-check.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/util-flow-indent-check.js"(exports) {
     "use strict";
     var utilContainsNewline = require_util_contains_newline();
     function flowIndentCheck(indent, fc, onError) {
@@ -5901,9 +4125,9 @@ var require_util_flow_indent_check = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/util-map-includes.js
+// ../main/node_modules/yaml/dist/compose/util-map-includes.js
 var require_util_map_includes = __commonJS({
-  "node_modules/yaml/dist/compose/util-map-includes.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/util-map-includes.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     function mapIncludes(ctx, items, search) {
@@ -5917,9 +4141,9 @@ var require_util_map_includes = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-block-map.js
+// ../main/node_modules/yaml/dist/compose/resolve-block-map.js
 var require_resolve_block_map = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-block-map.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-block-map.js"(exports) {
     "use strict";
     var Pair = require_Pair();
     var YAMLMap = require_YAMLMap();
@@ -6025,9 +4249,9 @@ var require_resolve_block_map = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-block-seq.js
+// ../main/node_modules/yaml/dist/compose/resolve-block-seq.js
 var require_resolve_block_seq = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-block-seq.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-block-seq.js"(exports) {
     "use strict";
     var YAMLSeq = require_YAMLSeq();
     var resolveProps = require_resolve_props();
@@ -6076,9 +4300,9 @@ var require_resolve_block_seq = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-end.js
+// ../main/node_modules/yaml/dist/compose/resolve-end.js
 var require_resolve_end = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-end.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-end.js"(exports) {
     "use strict";
     function resolveEnd(end, offset, reqSpace, onError) {
       let comment = "";
@@ -6119,9 +4343,9 @@ var require_resolve_end = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-flow-collection.js
+// ../main/node_modules/yaml/dist/compose/resolve-flow-collection.js
 var require_resolve_flow_collection = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-flow-collection.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-flow-collection.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Pair = require_Pair();
@@ -6313,9 +4537,9 @@ var require_resolve_flow_collection = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/compose-collection.js
+// ../main/node_modules/yaml/dist/compose/compose-collection.js
 var require_compose_collection = __commonJS({
-  "node_modules/yaml/dist/compose/compose-collection.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/compose-collection.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -6378,9 +4602,9 @@ var require_compose_collection = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-block-scalar.js
+// ../main/node_modules/yaml/dist/compose/resolve-block-scalar.js
 var require_resolve_block_scalar = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-block-scalar.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-block-scalar.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     function resolveBlockScalar(ctx, scalar2, onError) {
@@ -6561,9 +4785,9 @@ var require_resolve_block_scalar = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/resolve-flow-scalar.js
+// ../main/node_modules/yaml/dist/compose/resolve-flow-scalar.js
 var require_resolve_flow_scalar = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-flow-scalar.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/resolve-flow-scalar.js"(exports) {
     "use strict";
     var Scalar = require_Scalar();
     var resolveEnd = require_resolve_end();
@@ -6782,9 +5006,9 @@ var require_resolve_flow_scalar = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/compose-scalar.js
+// ../main/node_modules/yaml/dist/compose/compose-scalar.js
 var require_compose_scalar = __commonJS({
-  "node_modules/yaml/dist/compose/compose-scalar.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/compose-scalar.js"(exports) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -6863,9 +5087,9 @@ var require_compose_scalar = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/util-empty-scalar-position.js
+// ../main/node_modules/yaml/dist/compose/util-empty-scalar-position.js
 var require_util_empty_scalar_position = __commonJS({
-  "node_modules/yaml/dist/compose/util-empty-scalar-position.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/util-empty-scalar-position.js"(exports) {
     "use strict";
     function emptyScalarPosition(offset, before, pos) {
       if (before) {
@@ -6893,9 +5117,9 @@ var require_util_empty_scalar_position = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/compose-node.js
+// ../main/node_modules/yaml/dist/compose/compose-node.js
 var require_compose_node = __commonJS({
-  "node_modules/yaml/dist/compose/compose-node.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/compose-node.js"(exports) {
     "use strict";
     var Alias = require_Alias();
     var identity3 = require_identity();
@@ -6999,9 +5223,9 @@ var require_compose_node = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/compose-doc.js
+// ../main/node_modules/yaml/dist/compose/compose-doc.js
 var require_compose_doc = __commonJS({
-  "node_modules/yaml/dist/compose/compose-doc.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/compose-doc.js"(exports) {
     "use strict";
     var Document = require_Document();
     var composeNode = require_compose_node();
@@ -7042,9 +5266,9 @@ var require_compose_doc = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/compose/composer.js
+// ../main/node_modules/yaml/dist/compose/composer.js
 var require_composer = __commonJS({
-  "node_modules/yaml/dist/compose/composer.js"(exports) {
+  "../main/node_modules/yaml/dist/compose/composer.js"(exports) {
     "use strict";
     var node_process = __require("process");
     var directives = require_directives();
@@ -7250,9 +5474,9 @@ ${end.comment}` : end.comment;
   }
 });
 
-// node_modules/yaml/dist/parse/cst-scalar.js
+// ../main/node_modules/yaml/dist/parse/cst-scalar.js
 var require_cst_scalar = __commonJS({
-  "node_modules/yaml/dist/parse/cst-scalar.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/cst-scalar.js"(exports) {
     "use strict";
     var resolveBlockScalar = require_resolve_block_scalar();
     var resolveFlowScalar = require_resolve_flow_scalar();
@@ -7435,9 +5659,9 @@ var require_cst_scalar = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/cst-stringify.js
+// ../main/node_modules/yaml/dist/parse/cst-stringify.js
 var require_cst_stringify = __commonJS({
-  "node_modules/yaml/dist/parse/cst-stringify.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/cst-stringify.js"(exports) {
     "use strict";
     var stringify2 = (cst) => "type" in cst ? stringifyToken(cst) : stringifyItem(cst);
     function stringifyToken(token) {
@@ -7496,9 +5720,9 @@ var require_cst_stringify = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/cst-visit.js
+// ../main/node_modules/yaml/dist/parse/cst-visit.js
 var require_cst_visit = __commonJS({
-  "node_modules/yaml/dist/parse/cst-visit.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/cst-visit.js"(exports) {
     "use strict";
     var BREAK2 = /* @__PURE__ */ Symbol("break visit");
     var SKIP2 = /* @__PURE__ */ Symbol("skip children");
@@ -7558,9 +5782,9 @@ var require_cst_visit = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/cst.js
+// ../main/node_modules/yaml/dist/parse/cst.js
 var require_cst = __commonJS({
-  "node_modules/yaml/dist/parse/cst.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/cst.js"(exports) {
     "use strict";
     var cstScalar = require_cst_scalar();
     var cstStringify = require_cst_stringify();
@@ -7660,9 +5884,9 @@ var require_cst = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/lexer.js
+// ../main/node_modules/yaml/dist/parse/lexer.js
 var require_lexer = __commonJS({
-  "node_modules/yaml/dist/parse/lexer.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/lexer.js"(exports) {
     "use strict";
     var cst = require_cst();
     function isEmpty3(ch) {
@@ -8249,9 +6473,9 @@ var require_lexer = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/line-counter.js
+// ../main/node_modules/yaml/dist/parse/line-counter.js
 var require_line_counter = __commonJS({
-  "node_modules/yaml/dist/parse/line-counter.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/line-counter.js"(exports) {
     "use strict";
     var LineCounter2 = class {
       constructor() {
@@ -8280,9 +6504,9 @@ var require_line_counter = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/parse/parser.js
+// ../main/node_modules/yaml/dist/parse/parser.js
 var require_parser = __commonJS({
-  "node_modules/yaml/dist/parse/parser.js"(exports) {
+  "../main/node_modules/yaml/dist/parse/parser.js"(exports) {
     "use strict";
     var node_process = __require("process");
     var cst = require_cst();
@@ -9154,9 +7378,9 @@ var require_parser = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/public-api.js
+// ../main/node_modules/yaml/dist/public-api.js
 var require_public_api = __commonJS({
-  "node_modules/yaml/dist/public-api.js"(exports) {
+  "../main/node_modules/yaml/dist/public-api.js"(exports) {
     "use strict";
     var composer = require_composer();
     var Document = require_Document();
@@ -9251,9 +7475,9 @@ var require_public_api = __commonJS({
   }
 });
 
-// node_modules/yaml/dist/index.js
+// ../main/node_modules/yaml/dist/index.js
 var require_dist = __commonJS({
-  "node_modules/yaml/dist/index.js"(exports) {
+  "../main/node_modules/yaml/dist/index.js"(exports) {
     "use strict";
     var composer = require_composer();
     var Document = require_Document();
@@ -9303,9 +7527,1785 @@ var require_dist = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/node_modules/isexe/windows.js
+// ../main/node_modules/picomatch/lib/constants.js
+var require_constants = __commonJS({
+  "../main/node_modules/picomatch/lib/constants.js"(exports, module) {
+    "use strict";
+    var WIN_SLASH = "\\\\/";
+    var WIN_NO_SLASH = `[^${WIN_SLASH}]`;
+    var DEFAULT_MAX_EXTGLOB_RECURSION = 0;
+    var DOT_LITERAL = "\\.";
+    var PLUS_LITERAL = "\\+";
+    var QMARK_LITERAL = "\\?";
+    var SLASH_LITERAL = "\\/";
+    var ONE_CHAR = "(?=.)";
+    var QMARK = "[^/]";
+    var END_ANCHOR = `(?:${SLASH_LITERAL}|$)`;
+    var START_ANCHOR = `(?:^|${SLASH_LITERAL})`;
+    var DOTS_SLASH = `${DOT_LITERAL}{1,2}${END_ANCHOR}`;
+    var NO_DOT = `(?!${DOT_LITERAL})`;
+    var NO_DOTS = `(?!${START_ANCHOR}${DOTS_SLASH})`;
+    var NO_DOT_SLASH = `(?!${DOT_LITERAL}{0,1}${END_ANCHOR})`;
+    var NO_DOTS_SLASH = `(?!${DOTS_SLASH})`;
+    var QMARK_NO_DOT = `[^.${SLASH_LITERAL}]`;
+    var STAR = `${QMARK}*?`;
+    var SEP = "/";
+    var POSIX_CHARS = {
+      DOT_LITERAL,
+      PLUS_LITERAL,
+      QMARK_LITERAL,
+      SLASH_LITERAL,
+      ONE_CHAR,
+      QMARK,
+      END_ANCHOR,
+      DOTS_SLASH,
+      NO_DOT,
+      NO_DOTS,
+      NO_DOT_SLASH,
+      NO_DOTS_SLASH,
+      QMARK_NO_DOT,
+      STAR,
+      START_ANCHOR,
+      SEP
+    };
+    var WINDOWS_CHARS = {
+      ...POSIX_CHARS,
+      SLASH_LITERAL: `[${WIN_SLASH}]`,
+      QMARK: WIN_NO_SLASH,
+      STAR: `${WIN_NO_SLASH}*?`,
+      DOTS_SLASH: `${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$)`,
+      NO_DOT: `(?!${DOT_LITERAL})`,
+      NO_DOTS: `(?!(?:^|[${WIN_SLASH}])${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$))`,
+      NO_DOT_SLASH: `(?!${DOT_LITERAL}{0,1}(?:[${WIN_SLASH}]|$))`,
+      NO_DOTS_SLASH: `(?!${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$))`,
+      QMARK_NO_DOT: `[^.${WIN_SLASH}]`,
+      START_ANCHOR: `(?:^|[${WIN_SLASH}])`,
+      END_ANCHOR: `(?:[${WIN_SLASH}]|$)`,
+      SEP: "\\"
+    };
+    var POSIX_REGEX_SOURCE = {
+      __proto__: null,
+      alnum: "a-zA-Z0-9",
+      alpha: "a-zA-Z",
+      ascii: "\\x00-\\x7F",
+      blank: " \\t",
+      cntrl: "\\x00-\\x1F\\x7F",
+      digit: "0-9",
+      graph: "\\x21-\\x7E",
+      lower: "a-z",
+      print: "\\x20-\\x7E ",
+      punct: "\\-!\"#$%&'()\\*+,./:;<=>?@[\\]^_`{|}~",
+      space: " \\t\\r\\n\\v\\f",
+      upper: "A-Z",
+      word: "A-Za-z0-9_",
+      xdigit: "A-Fa-f0-9"
+    };
+    module.exports = {
+      DEFAULT_MAX_EXTGLOB_RECURSION,
+      MAX_LENGTH: 1024 * 64,
+      POSIX_REGEX_SOURCE,
+      // regular expressions
+      REGEX_BACKSLASH: /\\(?![*+?^${}(|)[\]])/g,
+      REGEX_NON_SPECIAL_CHARS: /^[^@![\].,$*+?^{}()|\\/]+/,
+      REGEX_SPECIAL_CHARS: /[-*+?.^${}(|)[\]]/,
+      REGEX_SPECIAL_CHARS_BACKREF: /(\\?)((\W)(\3*))/g,
+      REGEX_SPECIAL_CHARS_GLOBAL: /([-*+?.^${}(|)[\]])/g,
+      REGEX_REMOVE_BACKSLASH: /(?:\[.*?[^\\]\]|\\(?=.))/g,
+      // Replace globs with equivalent patterns to reduce parsing time.
+      REPLACEMENTS: {
+        __proto__: null,
+        "***": "*",
+        "**/**": "**",
+        "**/**/**": "**"
+      },
+      // Digits
+      CHAR_0: 48,
+      /* 0 */
+      CHAR_9: 57,
+      /* 9 */
+      // Alphabet chars.
+      CHAR_UPPERCASE_A: 65,
+      /* A */
+      CHAR_LOWERCASE_A: 97,
+      /* a */
+      CHAR_UPPERCASE_Z: 90,
+      /* Z */
+      CHAR_LOWERCASE_Z: 122,
+      /* z */
+      CHAR_LEFT_PARENTHESES: 40,
+      /* ( */
+      CHAR_RIGHT_PARENTHESES: 41,
+      /* ) */
+      CHAR_ASTERISK: 42,
+      /* * */
+      // Non-alphabetic chars.
+      CHAR_AMPERSAND: 38,
+      /* & */
+      CHAR_AT: 64,
+      /* @ */
+      CHAR_BACKWARD_SLASH: 92,
+      /* \ */
+      CHAR_CARRIAGE_RETURN: 13,
+      /* \r */
+      CHAR_CIRCUMFLEX_ACCENT: 94,
+      /* ^ */
+      CHAR_COLON: 58,
+      /* : */
+      CHAR_COMMA: 44,
+      /* , */
+      CHAR_DOT: 46,
+      /* . */
+      CHAR_DOUBLE_QUOTE: 34,
+      /* " */
+      CHAR_EQUAL: 61,
+      /* = */
+      CHAR_EXCLAMATION_MARK: 33,
+      /* ! */
+      CHAR_FORM_FEED: 12,
+      /* \f */
+      CHAR_FORWARD_SLASH: 47,
+      /* / */
+      CHAR_GRAVE_ACCENT: 96,
+      /* ` */
+      CHAR_HASH: 35,
+      /* # */
+      CHAR_HYPHEN_MINUS: 45,
+      /* - */
+      CHAR_LEFT_ANGLE_BRACKET: 60,
+      /* < */
+      CHAR_LEFT_CURLY_BRACE: 123,
+      /* { */
+      CHAR_LEFT_SQUARE_BRACKET: 91,
+      /* [ */
+      CHAR_LINE_FEED: 10,
+      /* \n */
+      CHAR_NO_BREAK_SPACE: 160,
+      /* \u00A0 */
+      CHAR_PERCENT: 37,
+      /* % */
+      CHAR_PLUS: 43,
+      /* + */
+      CHAR_QUESTION_MARK: 63,
+      /* ? */
+      CHAR_RIGHT_ANGLE_BRACKET: 62,
+      /* > */
+      CHAR_RIGHT_CURLY_BRACE: 125,
+      /* } */
+      CHAR_RIGHT_SQUARE_BRACKET: 93,
+      /* ] */
+      CHAR_SEMICOLON: 59,
+      /* ; */
+      CHAR_SINGLE_QUOTE: 39,
+      /* ' */
+      CHAR_SPACE: 32,
+      /*   */
+      CHAR_TAB: 9,
+      /* \t */
+      CHAR_UNDERSCORE: 95,
+      /* _ */
+      CHAR_VERTICAL_LINE: 124,
+      /* | */
+      CHAR_ZERO_WIDTH_NOBREAK_SPACE: 65279,
+      /* \uFEFF */
+      /**
+       * Create EXTGLOB_CHARS
+       */
+      extglobChars(chars) {
+        return {
+          "!": { type: "negate", open: "(?:(?!(?:", close: `))${chars.STAR})` },
+          "?": { type: "qmark", open: "(?:", close: ")?" },
+          "+": { type: "plus", open: "(?:", close: ")+" },
+          "*": { type: "star", open: "(?:", close: ")*" },
+          "@": { type: "at", open: "(?:", close: ")" }
+        };
+      },
+      /**
+       * Create GLOB_CHARS
+       */
+      globChars(win32) {
+        return win32 === true ? WINDOWS_CHARS : POSIX_CHARS;
+      }
+    };
+  }
+});
+
+// ../main/node_modules/picomatch/lib/utils.js
+var require_utils = __commonJS({
+  "../main/node_modules/picomatch/lib/utils.js"(exports) {
+    "use strict";
+    var {
+      REGEX_BACKSLASH,
+      REGEX_REMOVE_BACKSLASH,
+      REGEX_SPECIAL_CHARS,
+      REGEX_SPECIAL_CHARS_GLOBAL
+    } = require_constants();
+    exports.isObject = (val) => val !== null && typeof val === "object" && !Array.isArray(val);
+    exports.hasRegexChars = (str) => REGEX_SPECIAL_CHARS.test(str);
+    exports.isRegexChar = (str) => str.length === 1 && exports.hasRegexChars(str);
+    exports.escapeRegex = (str) => str.replace(REGEX_SPECIAL_CHARS_GLOBAL, "\\$1");
+    exports.toPosixSlashes = (str) => str.replace(REGEX_BACKSLASH, "/");
+    exports.isWindows = () => {
+      if (typeof navigator !== "undefined" && navigator.platform) {
+        const platform2 = navigator.platform.toLowerCase();
+        return platform2 === "win32" || platform2 === "windows";
+      }
+      if (typeof process !== "undefined" && process.platform) {
+        return process.platform === "win32";
+      }
+      return false;
+    };
+    exports.removeBackslashes = (str) => {
+      return str.replace(REGEX_REMOVE_BACKSLASH, (match) => {
+        return match === "\\" ? "" : match;
+      });
+    };
+    exports.escapeLast = (input2, char, lastIdx) => {
+      const idx = input2.lastIndexOf(char, lastIdx);
+      if (idx === -1) return input2;
+      if (input2[idx - 1] === "\\") return exports.escapeLast(input2, char, idx - 1);
+      return `${input2.slice(0, idx)}\\${input2.slice(idx)}`;
+    };
+    exports.removePrefix = (input2, state = {}) => {
+      let output2 = input2;
+      if (output2.startsWith("./")) {
+        output2 = output2.slice(2);
+        state.prefix = "./";
+      }
+      return output2;
+    };
+    exports.wrapOutput = (input2, state = {}, options = {}) => {
+      const prepend = options.contains ? "" : "^";
+      const append2 = options.contains ? "" : "$";
+      let output2 = `${prepend}(?:${input2})${append2}`;
+      if (state.negated === true) {
+        output2 = `(?:^(?!${output2}).*$)`;
+      }
+      return output2;
+    };
+    exports.basename = (path6, { windows } = {}) => {
+      const segs = path6.split(windows ? /[\\/]/ : "/");
+      const last = segs[segs.length - 1];
+      if (last === "") {
+        return segs[segs.length - 2];
+      }
+      return last;
+    };
+  }
+});
+
+// ../main/node_modules/picomatch/lib/scan.js
+var require_scan = __commonJS({
+  "../main/node_modules/picomatch/lib/scan.js"(exports, module) {
+    "use strict";
+    var utils = require_utils();
+    var {
+      CHAR_ASTERISK,
+      /* * */
+      CHAR_AT,
+      /* @ */
+      CHAR_BACKWARD_SLASH,
+      /* \ */
+      CHAR_COMMA,
+      /* , */
+      CHAR_DOT,
+      /* . */
+      CHAR_EXCLAMATION_MARK,
+      /* ! */
+      CHAR_FORWARD_SLASH,
+      /* / */
+      CHAR_LEFT_CURLY_BRACE,
+      /* { */
+      CHAR_LEFT_PARENTHESES,
+      /* ( */
+      CHAR_LEFT_SQUARE_BRACKET,
+      /* [ */
+      CHAR_PLUS,
+      /* + */
+      CHAR_QUESTION_MARK,
+      /* ? */
+      CHAR_RIGHT_CURLY_BRACE,
+      /* } */
+      CHAR_RIGHT_PARENTHESES,
+      /* ) */
+      CHAR_RIGHT_SQUARE_BRACKET
+      /* ] */
+    } = require_constants();
+    var isPathSeparator = (code2) => {
+      return code2 === CHAR_FORWARD_SLASH || code2 === CHAR_BACKWARD_SLASH;
+    };
+    var depth = (token) => {
+      if (token.isPrefix !== true) {
+        token.depth = token.isGlobstar ? Infinity : 1;
+      }
+    };
+    var scan = (input2, options) => {
+      const opts = options || {};
+      const length = input2.length - 1;
+      const scanToEnd = opts.parts === true || opts.tokens === true || opts.scanToEnd === true;
+      const slashes = [];
+      const tokens = [];
+      const parts = [];
+      let str = input2;
+      let index = -1;
+      let start = 0;
+      let lastIndex = 0;
+      let isBrace = false;
+      let isBracket = false;
+      let isGlob = false;
+      let isExtglob = false;
+      let isGlobstar = false;
+      let braceEscaped = false;
+      let backslashes = false;
+      let negated = false;
+      let negatedExtglob = false;
+      let finished7 = false;
+      let braces = 0;
+      let prev;
+      let code2;
+      let token = { value: "", depth: 0, isGlob: false };
+      const eos = () => index >= length;
+      const peek = () => str.charCodeAt(index + 1);
+      const advance = () => {
+        prev = code2;
+        return str.charCodeAt(++index);
+      };
+      while (index < length) {
+        code2 = advance();
+        let next;
+        if (code2 === CHAR_BACKWARD_SLASH) {
+          backslashes = token.backslashes = true;
+          code2 = advance();
+          if (code2 === CHAR_LEFT_CURLY_BRACE) {
+            braceEscaped = true;
+          }
+          continue;
+        }
+        if (braceEscaped === true || code2 === CHAR_LEFT_CURLY_BRACE) {
+          braces++;
+          while (eos() !== true && (code2 = advance())) {
+            if (code2 === CHAR_BACKWARD_SLASH) {
+              backslashes = token.backslashes = true;
+              advance();
+              continue;
+            }
+            if (code2 === CHAR_LEFT_CURLY_BRACE) {
+              braces++;
+              continue;
+            }
+            if (braceEscaped !== true && code2 === CHAR_DOT && (code2 = advance()) === CHAR_DOT) {
+              isBrace = token.isBrace = true;
+              isGlob = token.isGlob = true;
+              finished7 = true;
+              if (scanToEnd === true) {
+                continue;
+              }
+              break;
+            }
+            if (braceEscaped !== true && code2 === CHAR_COMMA) {
+              isBrace = token.isBrace = true;
+              isGlob = token.isGlob = true;
+              finished7 = true;
+              if (scanToEnd === true) {
+                continue;
+              }
+              break;
+            }
+            if (code2 === CHAR_RIGHT_CURLY_BRACE) {
+              braces--;
+              if (braces === 0) {
+                braceEscaped = false;
+                isBrace = token.isBrace = true;
+                finished7 = true;
+                break;
+              }
+            }
+          }
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (code2 === CHAR_FORWARD_SLASH) {
+          slashes.push(index);
+          tokens.push(token);
+          token = { value: "", depth: 0, isGlob: false };
+          if (finished7 === true) continue;
+          if (prev === CHAR_DOT && index === start + 1) {
+            start += 2;
+            continue;
+          }
+          lastIndex = index + 1;
+          continue;
+        }
+        if (opts.noext !== true) {
+          const isExtglobChar = code2 === CHAR_PLUS || code2 === CHAR_AT || code2 === CHAR_ASTERISK || code2 === CHAR_QUESTION_MARK || code2 === CHAR_EXCLAMATION_MARK;
+          if (isExtglobChar === true && peek() === CHAR_LEFT_PARENTHESES) {
+            isGlob = token.isGlob = true;
+            isExtglob = token.isExtglob = true;
+            finished7 = true;
+            if (code2 === CHAR_EXCLAMATION_MARK && index === start) {
+              negatedExtglob = true;
+            }
+            if (scanToEnd === true) {
+              let parens = 0;
+              while (eos() !== true && (code2 = advance())) {
+                if (code2 === CHAR_BACKWARD_SLASH) {
+                  backslashes = token.backslashes = true;
+                  advance();
+                  continue;
+                }
+                if (code2 === CHAR_LEFT_PARENTHESES) {
+                  parens++;
+                  continue;
+                }
+                if (code2 === CHAR_RIGHT_PARENTHESES && --parens === 0) {
+                  finished7 = true;
+                  break;
+                }
+              }
+              continue;
+            }
+            break;
+          }
+        }
+        if (code2 === CHAR_ASTERISK) {
+          if (prev === CHAR_ASTERISK) isGlobstar = token.isGlobstar = true;
+          isGlob = token.isGlob = true;
+          finished7 = true;
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (code2 === CHAR_QUESTION_MARK) {
+          isGlob = token.isGlob = true;
+          finished7 = true;
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (code2 === CHAR_LEFT_SQUARE_BRACKET) {
+          while (eos() !== true && (next = advance())) {
+            if (next === CHAR_BACKWARD_SLASH) {
+              backslashes = token.backslashes = true;
+              advance();
+              continue;
+            }
+            if (next === CHAR_RIGHT_SQUARE_BRACKET) {
+              isBracket = token.isBracket = true;
+              isGlob = token.isGlob = true;
+              finished7 = true;
+              break;
+            }
+          }
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (opts.nonegate !== true && code2 === CHAR_EXCLAMATION_MARK && index === start) {
+          negated = token.negated = true;
+          start++;
+          continue;
+        }
+        if (opts.noparen !== true && code2 === CHAR_LEFT_PARENTHESES) {
+          isGlob = token.isGlob = true;
+          if (scanToEnd === true) {
+            let parens = 1;
+            while (eos() !== true && (code2 = advance())) {
+              if (code2 === CHAR_BACKWARD_SLASH) {
+                backslashes = token.backslashes = true;
+                advance();
+                continue;
+              }
+              if (code2 === CHAR_LEFT_PARENTHESES) {
+                parens++;
+                continue;
+              }
+              if (code2 === CHAR_RIGHT_PARENTHESES && --parens === 0) {
+                finished7 = true;
+                break;
+              }
+            }
+            continue;
+          }
+          break;
+        }
+        if (isGlob === true) {
+          finished7 = true;
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+      }
+      if (opts.noext === true) {
+        isExtglob = false;
+        isGlob = false;
+      }
+      let base = str;
+      let prefix = "";
+      let glob2 = "";
+      if (start > 0) {
+        prefix = str.slice(0, start);
+        str = str.slice(start);
+        lastIndex -= start;
+      }
+      if (base && isGlob === true && lastIndex > 0) {
+        base = str.slice(0, lastIndex);
+        glob2 = str.slice(lastIndex);
+      } else if (isGlob === true) {
+        base = "";
+        glob2 = str;
+      } else {
+        base = str;
+      }
+      if (base && base !== "" && base !== "/" && base !== str) {
+        if (isPathSeparator(base.charCodeAt(base.length - 1))) {
+          base = base.slice(0, -1);
+        }
+      }
+      if (opts.unescape === true) {
+        if (glob2) glob2 = utils.removeBackslashes(glob2);
+        if (base && backslashes === true) {
+          base = utils.removeBackslashes(base);
+        }
+      }
+      const state = {
+        prefix,
+        input: input2,
+        start,
+        base,
+        glob: glob2,
+        isBrace,
+        isBracket,
+        isGlob,
+        isExtglob,
+        isGlobstar,
+        negated,
+        negatedExtglob
+      };
+      if (opts.tokens === true) {
+        state.maxDepth = 0;
+        if (!isPathSeparator(code2)) {
+          tokens.push(token);
+        }
+        state.tokens = tokens;
+      }
+      if (opts.parts === true || opts.tokens === true) {
+        let prevIndex;
+        for (let idx = 0; idx < slashes.length; idx++) {
+          const n3 = prevIndex !== void 0 ? prevIndex + 1 : start;
+          const i2 = slashes[idx];
+          const value2 = input2.slice(n3, i2);
+          if (opts.tokens) {
+            if (idx === 0 && start !== 0) {
+              tokens[idx].isPrefix = true;
+              tokens[idx].value = prefix;
+            } else {
+              tokens[idx].value = value2;
+            }
+            depth(tokens[idx]);
+            state.maxDepth += tokens[idx].depth;
+          }
+          if (i2 >= start) {
+            parts.push(value2);
+            prevIndex = i2;
+          }
+        }
+        const n2 = prevIndex !== void 0 ? prevIndex + 1 : start;
+        const value = input2.slice(n2);
+        parts.push(value);
+        if (opts.tokens && prevIndex && prevIndex + 1 < input2.length) {
+          tokens[tokens.length - 1].value = value;
+          depth(tokens[tokens.length - 1]);
+          state.maxDepth += tokens[tokens.length - 1].depth;
+        }
+        state.slashes = slashes;
+        state.parts = parts;
+      }
+      return state;
+    };
+    module.exports = scan;
+  }
+});
+
+// ../main/node_modules/picomatch/lib/parse.js
+var require_parse = __commonJS({
+  "../main/node_modules/picomatch/lib/parse.js"(exports, module) {
+    "use strict";
+    var constants11 = require_constants();
+    var utils = require_utils();
+    var {
+      MAX_LENGTH,
+      POSIX_REGEX_SOURCE,
+      REGEX_NON_SPECIAL_CHARS,
+      REGEX_SPECIAL_CHARS_BACKREF,
+      REPLACEMENTS
+    } = constants11;
+    var expandRange = (args, options) => {
+      if (typeof options.expandRange === "function") {
+        return options.expandRange(...args, options);
+      }
+      args.sort();
+      const value = `[${args.join("-")}]`;
+      try {
+        new RegExp(value);
+      } catch (ex) {
+        return args.map((v) => utils.escapeRegex(v)).join("..");
+      }
+      return value;
+    };
+    var syntaxError = (type2, char) => {
+      return `Missing ${type2}: "${char}" - use "\\\\${char}" to match literal characters`;
+    };
+    var splitTopLevel = (input2) => {
+      const parts = [];
+      let bracket = 0;
+      let paren = 0;
+      let quote2 = 0;
+      let value = "";
+      let escaped2 = false;
+      for (const ch of input2) {
+        if (escaped2 === true) {
+          value += ch;
+          escaped2 = false;
+          continue;
+        }
+        if (ch === "\\") {
+          value += ch;
+          escaped2 = true;
+          continue;
+        }
+        if (ch === '"') {
+          quote2 = quote2 === 1 ? 0 : 1;
+          value += ch;
+          continue;
+        }
+        if (quote2 === 0) {
+          if (ch === "[") {
+            bracket++;
+          } else if (ch === "]" && bracket > 0) {
+            bracket--;
+          } else if (bracket === 0) {
+            if (ch === "(") {
+              paren++;
+            } else if (ch === ")" && paren > 0) {
+              paren--;
+            } else if (ch === "|" && paren === 0) {
+              parts.push(value);
+              value = "";
+              continue;
+            }
+          }
+        }
+        value += ch;
+      }
+      parts.push(value);
+      return parts;
+    };
+    var isPlainBranch = (branch) => {
+      let escaped2 = false;
+      for (const ch of branch) {
+        if (escaped2 === true) {
+          escaped2 = false;
+          continue;
+        }
+        if (ch === "\\") {
+          escaped2 = true;
+          continue;
+        }
+        if (/[?*+@!()[\]{}]/.test(ch)) {
+          return false;
+        }
+      }
+      return true;
+    };
+    var normalizeSimpleBranch = (branch) => {
+      let value = branch.trim();
+      let changed = true;
+      while (changed === true) {
+        changed = false;
+        if (/^@\([^\\()[\]{}|]+\)$/.test(value)) {
+          value = value.slice(2, -1);
+          changed = true;
+        }
+      }
+      if (!isPlainBranch(value)) {
+        return;
+      }
+      return value.replace(/\\(.)/g, "$1");
+    };
+    var hasRepeatedCharPrefixOverlap = (branches) => {
+      const values = branches.map(normalizeSimpleBranch).filter(Boolean);
+      for (let i2 = 0; i2 < values.length; i2++) {
+        for (let j = i2 + 1; j < values.length; j++) {
+          const a2 = values[i2];
+          const b = values[j];
+          const char = a2[0];
+          if (!char || a2 !== char.repeat(a2.length) || b !== char.repeat(b.length)) {
+            continue;
+          }
+          if (a2 === b || a2.startsWith(b) || b.startsWith(a2)) {
+            return true;
+          }
+        }
+      }
+      return false;
+    };
+    var parseRepeatedExtglob = (pattern2, requireEnd = true) => {
+      if (pattern2[0] !== "+" && pattern2[0] !== "*" || pattern2[1] !== "(") {
+        return;
+      }
+      let bracket = 0;
+      let paren = 0;
+      let quote2 = 0;
+      let escaped2 = false;
+      for (let i2 = 1; i2 < pattern2.length; i2++) {
+        const ch = pattern2[i2];
+        if (escaped2 === true) {
+          escaped2 = false;
+          continue;
+        }
+        if (ch === "\\") {
+          escaped2 = true;
+          continue;
+        }
+        if (ch === '"') {
+          quote2 = quote2 === 1 ? 0 : 1;
+          continue;
+        }
+        if (quote2 === 1) {
+          continue;
+        }
+        if (ch === "[") {
+          bracket++;
+          continue;
+        }
+        if (ch === "]" && bracket > 0) {
+          bracket--;
+          continue;
+        }
+        if (bracket > 0) {
+          continue;
+        }
+        if (ch === "(") {
+          paren++;
+          continue;
+        }
+        if (ch === ")") {
+          paren--;
+          if (paren === 0) {
+            if (requireEnd === true && i2 !== pattern2.length - 1) {
+              return;
+            }
+            return {
+              type: pattern2[0],
+              body: pattern2.slice(2, i2),
+              end: i2
+            };
+          }
+        }
+      }
+    };
+    var buildCharClassStar = (chars) => {
+      const source = chars.length === 1 ? utils.escapeRegex(chars[0]) : `[${chars.map((ch) => utils.escapeRegex(ch)).join("")}]`;
+      return `${source}*`;
+    };
+    var getStarExtglobSequenceChars = (pattern2) => {
+      let index = 0;
+      const chars = [];
+      while (index < pattern2.length) {
+        const match = parseRepeatedExtglob(pattern2.slice(index), false);
+        if (!match || match.type !== "*") {
+          return;
+        }
+        const branches = splitTopLevel(match.body).map((branch2) => branch2.trim());
+        if (branches.length !== 1) {
+          return;
+        }
+        const branch = normalizeSimpleBranch(branches[0]);
+        if (!branch || branch.length !== 1) {
+          return;
+        }
+        chars.push(branch);
+        index += match.end + 1;
+      }
+      if (chars.length < 1) {
+        return;
+      }
+      return chars;
+    };
+    var repeatedExtglobRecursion = (pattern2) => {
+      let depth = 0;
+      let value = pattern2.trim();
+      let match = parseRepeatedExtglob(value);
+      while (match) {
+        depth++;
+        value = match.body.trim();
+        match = parseRepeatedExtglob(value);
+      }
+      return depth;
+    };
+    var analyzeRepeatedExtglob = (body, options) => {
+      if (options.maxExtglobRecursion === false) {
+        return { risky: false };
+      }
+      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants11.DEFAULT_MAX_EXTGLOB_RECURSION;
+      const branches = splitTopLevel(body).map((branch) => branch.trim());
+      if (branches.length > 1) {
+        if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
+          return { risky: true };
+        }
+      }
+      const safeChars = [];
+      let sawStarSequence = false;
+      let combinable = true;
+      for (const branch of branches) {
+        const chars = getStarExtglobSequenceChars(branch);
+        if (chars) {
+          sawStarSequence = true;
+          safeChars.push(...chars);
+          continue;
+        }
+        const literal3 = normalizeSimpleBranch(branch);
+        if (literal3 && literal3.length === 1) {
+          safeChars.push(literal3);
+          continue;
+        }
+        combinable = false;
+        if (repeatedExtglobRecursion(branch) > max) {
+          return { risky: true };
+        }
+      }
+      if (sawStarSequence) {
+        return combinable ? { risky: true, safeOutput: buildCharClassStar([...new Set(safeChars)]) } : { risky: true };
+      }
+      return { risky: false };
+    };
+    var parse8 = (input2, options) => {
+      if (typeof input2 !== "string") {
+        throw new TypeError("Expected a string");
+      }
+      input2 = REPLACEMENTS[input2] || input2;
+      const opts = { ...options };
+      const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
+      let len = input2.length;
+      if (len > max) {
+        throw new SyntaxError(`Input length: ${len}, exceeds maximum allowed length: ${max}`);
+      }
+      const bos = { type: "bos", value: "", output: opts.prepend || "" };
+      const tokens = [bos];
+      const capture2 = opts.capture ? "" : "?:";
+      const PLATFORM_CHARS = constants11.globChars(opts.windows);
+      const EXTGLOB_CHARS = constants11.extglobChars(PLATFORM_CHARS);
+      const {
+        DOT_LITERAL,
+        PLUS_LITERAL,
+        SLASH_LITERAL,
+        ONE_CHAR,
+        DOTS_SLASH,
+        NO_DOT,
+        NO_DOT_SLASH,
+        NO_DOTS_SLASH,
+        QMARK,
+        QMARK_NO_DOT,
+        STAR,
+        START_ANCHOR
+      } = PLATFORM_CHARS;
+      const globstar = (opts2) => {
+        return `(${capture2}(?:(?!${START_ANCHOR}${opts2.dot ? DOTS_SLASH : DOT_LITERAL}).)*?)`;
+      };
+      const nodot = opts.dot ? "" : NO_DOT;
+      const qmarkNoDot = opts.dot ? QMARK : QMARK_NO_DOT;
+      let star = opts.bash === true ? globstar(opts) : STAR;
+      if (opts.capture) {
+        star = `(${star})`;
+      }
+      if (typeof opts.noext === "boolean") {
+        opts.noextglob = opts.noext;
+      }
+      const state = {
+        input: input2,
+        index: -1,
+        start: 0,
+        dot: opts.dot === true,
+        consumed: "",
+        output: "",
+        prefix: "",
+        backtrack: false,
+        negated: false,
+        brackets: 0,
+        braces: 0,
+        parens: 0,
+        quotes: 0,
+        globstar: false,
+        tokens
+      };
+      input2 = utils.removePrefix(input2, state);
+      len = input2.length;
+      const extglobs = [];
+      const braces = [];
+      const stack = [];
+      let prev = bos;
+      let value;
+      const eos = () => state.index === len - 1;
+      const peek = state.peek = (n2 = 1) => input2[state.index + n2];
+      const advance = state.advance = () => input2[++state.index] || "";
+      const remaining = () => input2.slice(state.index + 1);
+      const consume = (value2 = "", num = 0) => {
+        state.consumed += value2;
+        state.index += num;
+      };
+      const append2 = (token) => {
+        state.output += token.output != null ? token.output : token.value;
+        consume(token.value);
+      };
+      const negate = () => {
+        let count3 = 1;
+        while (peek() === "!" && (peek(2) !== "(" || peek(3) === "?")) {
+          advance();
+          state.start++;
+          count3++;
+        }
+        if (count3 % 2 === 0) {
+          return false;
+        }
+        state.negated = true;
+        state.start++;
+        return true;
+      };
+      const increment2 = (type2) => {
+        state[type2]++;
+        stack.push(type2);
+      };
+      const decrement = (type2) => {
+        state[type2]--;
+        stack.pop();
+      };
+      const push = (tok) => {
+        if (prev.type === "globstar") {
+          const isBrace = state.braces > 0 && (tok.type === "comma" || tok.type === "brace");
+          const isExtglob = tok.extglob === true || extglobs.length && (tok.type === "pipe" || tok.type === "paren");
+          if (tok.type !== "slash" && tok.type !== "paren" && !isBrace && !isExtglob) {
+            state.output = state.output.slice(0, -prev.output.length);
+            prev.type = "star";
+            prev.value = "*";
+            prev.output = star;
+            state.output += prev.output;
+          }
+        }
+        if (extglobs.length && tok.type !== "paren") {
+          extglobs[extglobs.length - 1].inner += tok.value;
+        }
+        if (tok.value || tok.output) append2(tok);
+        if (prev && prev.type === "text" && tok.type === "text") {
+          prev.output = (prev.output || prev.value) + tok.value;
+          prev.value += tok.value;
+          return;
+        }
+        tok.prev = prev;
+        tokens.push(tok);
+        prev = tok;
+      };
+      const extglobOpen = (type2, value2) => {
+        const token = { ...EXTGLOB_CHARS[value2], conditions: 1, inner: "" };
+        token.prev = prev;
+        token.parens = state.parens;
+        token.output = state.output;
+        token.startIndex = state.index;
+        token.tokensIndex = tokens.length;
+        const output2 = (opts.capture ? "(" : "") + token.open;
+        increment2("parens");
+        push({ type: type2, value: value2, output: state.output ? "" : ONE_CHAR });
+        push({ type: "paren", extglob: true, value: advance(), output: output2 });
+        extglobs.push(token);
+      };
+      const extglobClose = (token) => {
+        const literal3 = input2.slice(token.startIndex, state.index + 1);
+        const body = input2.slice(token.startIndex + 2, state.index);
+        const analysis = analyzeRepeatedExtglob(body, opts);
+        if ((token.type === "plus" || token.type === "star") && analysis.risky) {
+          const safeOutput = analysis.safeOutput ? (token.output ? "" : ONE_CHAR) + (opts.capture ? `(${analysis.safeOutput})` : analysis.safeOutput) : void 0;
+          const open4 = tokens[token.tokensIndex];
+          open4.type = "text";
+          open4.value = literal3;
+          open4.output = safeOutput || utils.escapeRegex(literal3);
+          for (let i2 = token.tokensIndex + 1; i2 < tokens.length; i2++) {
+            tokens[i2].value = "";
+            tokens[i2].output = "";
+            delete tokens[i2].suffix;
+          }
+          state.output = token.output + open4.output;
+          state.backtrack = true;
+          push({ type: "paren", extglob: true, value, output: "" });
+          decrement("parens");
+          return;
+        }
+        let output2 = token.close + (opts.capture ? ")" : "");
+        let rest;
+        if (token.type === "negate") {
+          let extglobStar = star;
+          if (token.inner && token.inner.length > 1 && token.inner.includes("/")) {
+            extglobStar = globstar(opts);
+          }
+          if (extglobStar !== star || eos() || /^\)+$/.test(remaining())) {
+            output2 = token.close = `)$))${extglobStar}`;
+          }
+          if (token.inner.includes("*") && (rest = remaining()) && /^\.[^\\/.]+$/.test(rest)) {
+            const expression = parse8(rest, { ...options, fastpaths: false }).output;
+            output2 = token.close = `)${expression})${extglobStar})`;
+          }
+          if (token.prev.type === "bos") {
+            state.negatedExtglob = true;
+          }
+        }
+        push({ type: "paren", extglob: true, value, output: output2 });
+        decrement("parens");
+      };
+      if (opts.fastpaths !== false && !/(^[*!]|[/()[\]{}"])/.test(input2)) {
+        let backslashes = false;
+        let output2 = input2.replace(REGEX_SPECIAL_CHARS_BACKREF, (m2, esc2, chars, first, rest, index) => {
+          if (first === "\\") {
+            backslashes = true;
+            return m2;
+          }
+          if (first === "?") {
+            if (esc2) {
+              return esc2 + first + (rest ? QMARK.repeat(rest.length) : "");
+            }
+            if (index === 0) {
+              return qmarkNoDot + (rest ? QMARK.repeat(rest.length) : "");
+            }
+            return QMARK.repeat(chars.length);
+          }
+          if (first === ".") {
+            return DOT_LITERAL.repeat(chars.length);
+          }
+          if (first === "*") {
+            if (esc2) {
+              return esc2 + first + (rest ? star : "");
+            }
+            return star;
+          }
+          return esc2 ? m2 : `\\${m2}`;
+        });
+        if (backslashes === true) {
+          if (opts.unescape === true) {
+            output2 = output2.replace(/\\/g, "");
+          } else {
+            output2 = output2.replace(/\\+/g, (m2) => {
+              return m2.length % 2 === 0 ? "\\\\" : m2 ? "\\" : "";
+            });
+          }
+        }
+        if (output2 === input2 && opts.contains === true) {
+          state.output = input2;
+          return state;
+        }
+        state.output = utils.wrapOutput(output2, state, options);
+        return state;
+      }
+      while (!eos()) {
+        value = advance();
+        if (value === "\0") {
+          continue;
+        }
+        if (value === "\\") {
+          const next = peek();
+          if (next === "/" && opts.bash !== true) {
+            continue;
+          }
+          if (next === "." || next === ";") {
+            continue;
+          }
+          if (!next) {
+            value += "\\";
+            push({ type: "text", value });
+            continue;
+          }
+          const match = /^\\+/.exec(remaining());
+          let slashes = 0;
+          if (match && match[0].length > 2) {
+            slashes = match[0].length;
+            state.index += slashes;
+            if (slashes % 2 !== 0) {
+              value += "\\";
+            }
+          }
+          if (opts.unescape === true) {
+            value = advance();
+          } else {
+            value += advance();
+          }
+          if (state.brackets === 0) {
+            push({ type: "text", value });
+            continue;
+          }
+        }
+        if (state.brackets > 0 && (value !== "]" || prev.value === "[" || prev.value === "[^")) {
+          if (opts.posix !== false && value === ":") {
+            const inner = prev.value.slice(1);
+            if (inner.includes("[")) {
+              prev.posix = true;
+              if (inner.includes(":")) {
+                const idx = prev.value.lastIndexOf("[");
+                const pre = prev.value.slice(0, idx);
+                const rest2 = prev.value.slice(idx + 2);
+                const posix32 = POSIX_REGEX_SOURCE[rest2];
+                if (posix32) {
+                  prev.value = pre + posix32;
+                  state.backtrack = true;
+                  advance();
+                  if (!bos.output && tokens.indexOf(prev) === 1) {
+                    bos.output = ONE_CHAR;
+                  }
+                  continue;
+                }
+              }
+            }
+          }
+          if (value === "[" && peek() !== ":" || value === "-" && peek() === "]") {
+            value = `\\${value}`;
+          }
+          if (value === "]" && (prev.value === "[" || prev.value === "[^")) {
+            value = `\\${value}`;
+          }
+          if (opts.posix === true && value === "!" && prev.value === "[") {
+            value = "^";
+          }
+          prev.value += value;
+          append2({ value });
+          continue;
+        }
+        if (state.quotes === 1 && value !== '"') {
+          value = utils.escapeRegex(value);
+          prev.value += value;
+          append2({ value });
+          continue;
+        }
+        if (value === '"') {
+          state.quotes = state.quotes === 1 ? 0 : 1;
+          if (opts.keepQuotes === true) {
+            push({ type: "text", value });
+          }
+          continue;
+        }
+        if (value === "(") {
+          increment2("parens");
+          push({ type: "paren", value });
+          continue;
+        }
+        if (value === ")") {
+          if (state.parens === 0 && opts.strictBrackets === true) {
+            throw new SyntaxError(syntaxError("opening", "("));
+          }
+          const extglob = extglobs[extglobs.length - 1];
+          if (extglob && state.parens === extglob.parens + 1) {
+            extglobClose(extglobs.pop());
+            continue;
+          }
+          push({ type: "paren", value, output: state.parens ? ")" : "\\)" });
+          decrement("parens");
+          continue;
+        }
+        if (value === "[") {
+          if (opts.nobracket === true || !remaining().includes("]")) {
+            if (opts.nobracket !== true && opts.strictBrackets === true) {
+              throw new SyntaxError(syntaxError("closing", "]"));
+            }
+            value = `\\${value}`;
+          } else {
+            increment2("brackets");
+          }
+          push({ type: "bracket", value });
+          continue;
+        }
+        if (value === "]") {
+          if (opts.nobracket === true || prev && prev.type === "bracket" && prev.value.length === 1) {
+            push({ type: "text", value, output: `\\${value}` });
+            continue;
+          }
+          if (state.brackets === 0) {
+            if (opts.strictBrackets === true) {
+              throw new SyntaxError(syntaxError("opening", "["));
+            }
+            push({ type: "text", value, output: `\\${value}` });
+            continue;
+          }
+          decrement("brackets");
+          const prevValue = prev.value.slice(1);
+          if (prev.posix !== true && prevValue[0] === "^" && !prevValue.includes("/")) {
+            value = `/${value}`;
+          }
+          prev.value += value;
+          append2({ value });
+          if (opts.literalBrackets === false || utils.hasRegexChars(prevValue)) {
+            continue;
+          }
+          const escaped2 = utils.escapeRegex(prev.value);
+          state.output = state.output.slice(0, -prev.value.length);
+          if (opts.literalBrackets === true) {
+            state.output += escaped2;
+            prev.value = escaped2;
+            continue;
+          }
+          prev.value = `(${capture2}${escaped2}|${prev.value})`;
+          state.output += prev.value;
+          continue;
+        }
+        if (value === "{" && opts.nobrace !== true) {
+          increment2("braces");
+          const open4 = {
+            type: "brace",
+            value,
+            output: "(",
+            outputIndex: state.output.length,
+            tokensIndex: state.tokens.length
+          };
+          braces.push(open4);
+          push(open4);
+          continue;
+        }
+        if (value === "}") {
+          const brace = braces[braces.length - 1];
+          if (opts.nobrace === true || !brace) {
+            push({ type: "text", value, output: value });
+            continue;
+          }
+          let output2 = ")";
+          if (brace.dots === true) {
+            const arr = tokens.slice();
+            const range = [];
+            for (let i2 = arr.length - 1; i2 >= 0; i2--) {
+              tokens.pop();
+              if (arr[i2].type === "brace") {
+                break;
+              }
+              if (arr[i2].type !== "dots") {
+                range.unshift(arr[i2].value);
+              }
+            }
+            output2 = expandRange(range, opts);
+            state.backtrack = true;
+          }
+          if (brace.comma !== true && brace.dots !== true) {
+            const out = state.output.slice(0, brace.outputIndex);
+            const toks = state.tokens.slice(brace.tokensIndex);
+            brace.value = brace.output = "\\{";
+            value = output2 = "\\}";
+            state.output = out;
+            for (const t of toks) {
+              state.output += t.output || t.value;
+            }
+          }
+          push({ type: "brace", value, output: output2 });
+          decrement("braces");
+          braces.pop();
+          continue;
+        }
+        if (value === "|") {
+          if (extglobs.length > 0) {
+            extglobs[extglobs.length - 1].conditions++;
+          }
+          push({ type: "text", value });
+          continue;
+        }
+        if (value === ",") {
+          let output2 = value;
+          const brace = braces[braces.length - 1];
+          if (brace && stack[stack.length - 1] === "braces") {
+            brace.comma = true;
+            output2 = "|";
+          }
+          push({ type: "comma", value, output: output2 });
+          continue;
+        }
+        if (value === "/") {
+          if (prev.type === "dot" && state.index === state.start + 1) {
+            state.start = state.index + 1;
+            state.consumed = "";
+            state.output = "";
+            tokens.pop();
+            prev = bos;
+            continue;
+          }
+          push({ type: "slash", value, output: SLASH_LITERAL });
+          continue;
+        }
+        if (value === ".") {
+          if (state.braces > 0 && prev.type === "dot") {
+            if (prev.value === ".") prev.output = DOT_LITERAL;
+            const brace = braces[braces.length - 1];
+            prev.type = "dots";
+            prev.output += value;
+            prev.value += value;
+            brace.dots = true;
+            continue;
+          }
+          if (state.braces + state.parens === 0 && prev.type !== "bos" && prev.type !== "slash") {
+            push({ type: "text", value, output: DOT_LITERAL });
+            continue;
+          }
+          push({ type: "dot", value, output: DOT_LITERAL });
+          continue;
+        }
+        if (value === "?") {
+          const isGroup = prev && prev.value === "(";
+          if (!isGroup && opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
+            extglobOpen("qmark", value);
+            continue;
+          }
+          if (prev && prev.type === "paren") {
+            const next = peek();
+            let output2 = value;
+            if (prev.value === "(" && !/[!=<:]/.test(next) || next === "<" && !/<([!=]|\w+>)/.test(remaining())) {
+              output2 = `\\${value}`;
+            }
+            push({ type: "text", value, output: output2 });
+            continue;
+          }
+          if (opts.dot !== true && (prev.type === "slash" || prev.type === "bos")) {
+            push({ type: "qmark", value, output: QMARK_NO_DOT });
+            continue;
+          }
+          push({ type: "qmark", value, output: QMARK });
+          continue;
+        }
+        if (value === "!") {
+          if (opts.noextglob !== true && peek() === "(") {
+            if (peek(2) !== "?" || !/[!=<:]/.test(peek(3))) {
+              extglobOpen("negate", value);
+              continue;
+            }
+          }
+          if (opts.nonegate !== true && state.index === 0) {
+            negate();
+            continue;
+          }
+        }
+        if (value === "+") {
+          if (opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
+            extglobOpen("plus", value);
+            continue;
+          }
+          if (prev && prev.value === "(" || opts.regex === false) {
+            push({ type: "plus", value, output: PLUS_LITERAL });
+            continue;
+          }
+          if (prev && (prev.type === "bracket" || prev.type === "paren" || prev.type === "brace") || state.parens > 0) {
+            push({ type: "plus", value });
+            continue;
+          }
+          push({ type: "plus", value: PLUS_LITERAL });
+          continue;
+        }
+        if (value === "@") {
+          if (opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
+            push({ type: "at", extglob: true, value, output: "" });
+            continue;
+          }
+          push({ type: "text", value });
+          continue;
+        }
+        if (value !== "*") {
+          if (value === "$" || value === "^") {
+            value = `\\${value}`;
+          }
+          const match = REGEX_NON_SPECIAL_CHARS.exec(remaining());
+          if (match) {
+            value += match[0];
+            state.index += match[0].length;
+          }
+          push({ type: "text", value });
+          continue;
+        }
+        if (prev && (prev.type === "globstar" || prev.star === true)) {
+          prev.type = "star";
+          prev.star = true;
+          prev.value += value;
+          prev.output = star;
+          state.backtrack = true;
+          state.globstar = true;
+          consume(value);
+          continue;
+        }
+        let rest = remaining();
+        if (opts.noextglob !== true && /^\([^?]/.test(rest)) {
+          extglobOpen("star", value);
+          continue;
+        }
+        if (prev.type === "star") {
+          if (opts.noglobstar === true) {
+            consume(value);
+            continue;
+          }
+          const prior = prev.prev;
+          const before = prior.prev;
+          const isStart = prior.type === "slash" || prior.type === "bos";
+          const afterStar = before && (before.type === "star" || before.type === "globstar");
+          if (opts.bash === true && (!isStart || rest[0] && rest[0] !== "/")) {
+            push({ type: "star", value, output: "" });
+            continue;
+          }
+          const isBrace = state.braces > 0 && (prior.type === "comma" || prior.type === "brace");
+          const isExtglob = extglobs.length && (prior.type === "pipe" || prior.type === "paren");
+          if (!isStart && prior.type !== "paren" && !isBrace && !isExtglob) {
+            push({ type: "star", value, output: "" });
+            continue;
+          }
+          while (rest.slice(0, 3) === "/**") {
+            const after = input2[state.index + 4];
+            if (after && after !== "/") {
+              break;
+            }
+            rest = rest.slice(3);
+            consume("/**", 3);
+          }
+          const isEnd = eos() || state.parens > 0 && rest === ")".repeat(state.parens) && !extglobs.some((extglob) => extglob.type === "negate");
+          if (prior.type === "bos" && eos()) {
+            prev.type = "globstar";
+            prev.value += value;
+            prev.output = globstar(opts);
+            state.output = prev.output;
+            state.globstar = true;
+            consume(value);
+            continue;
+          }
+          if (prior.type === "slash" && prior.prev.type !== "bos" && !afterStar && isEnd) {
+            state.output = state.output.slice(0, -(prior.output + prev.output).length);
+            prior.output = `(?:${prior.output}`;
+            prev.type = "globstar";
+            prev.output = globstar(opts) + (opts.strictSlashes ? ")" : "|$)");
+            prev.value += value;
+            state.globstar = true;
+            state.output += prior.output + prev.output;
+            consume(value);
+            continue;
+          }
+          if (prior.type === "slash" && prior.prev.type !== "bos" && rest[0] === "/") {
+            const end = rest[1] !== void 0 ? "|$" : "";
+            state.output = state.output.slice(0, -(prior.output + prev.output).length);
+            prior.output = `(?:${prior.output}`;
+            prev.type = "globstar";
+            prev.output = `${globstar(opts)}${SLASH_LITERAL}|${SLASH_LITERAL}${end})`;
+            prev.value += value;
+            state.output += prior.output + prev.output;
+            state.globstar = true;
+            consume(value + advance());
+            push({ type: "slash", value: "/", output: "" });
+            continue;
+          }
+          if (prior.type === "bos" && rest[0] === "/") {
+            prev.type = "globstar";
+            prev.value += value;
+            prev.output = `(?:^|${SLASH_LITERAL}|${globstar(opts)}${SLASH_LITERAL})`;
+            state.output = prev.output;
+            state.globstar = true;
+            consume(value + advance());
+            push({ type: "slash", value: "/", output: "" });
+            continue;
+          }
+          state.output = state.output.slice(0, -prev.output.length);
+          prev.type = "globstar";
+          prev.output = globstar(opts);
+          prev.value += value;
+          state.output += prev.output;
+          state.globstar = true;
+          consume(value);
+          continue;
+        }
+        const token = { type: "star", value, output: star };
+        if (opts.bash === true) {
+          token.output = ".*?";
+          if (prev.type === "bos" || prev.type === "slash") {
+            token.output = nodot + token.output;
+          }
+          push(token);
+          continue;
+        }
+        if (prev && (prev.type === "bracket" || prev.type === "paren") && opts.regex === true) {
+          token.output = value;
+          push(token);
+          continue;
+        }
+        if (state.index === state.start || prev.type === "slash" || prev.type === "dot") {
+          if (prev.type === "dot") {
+            state.output += NO_DOT_SLASH;
+            prev.output += NO_DOT_SLASH;
+          } else if (opts.dot === true) {
+            state.output += NO_DOTS_SLASH;
+            prev.output += NO_DOTS_SLASH;
+          } else {
+            state.output += nodot;
+            prev.output += nodot;
+          }
+          if (peek() !== "*") {
+            state.output += ONE_CHAR;
+            prev.output += ONE_CHAR;
+          }
+        }
+        push(token);
+      }
+      while (state.brackets > 0) {
+        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", "]"));
+        state.output = utils.escapeLast(state.output, "[");
+        decrement("brackets");
+      }
+      while (state.parens > 0) {
+        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", ")"));
+        state.output = utils.escapeLast(state.output, "(");
+        decrement("parens");
+      }
+      while (state.braces > 0) {
+        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", "}"));
+        state.output = utils.escapeLast(state.output, "{");
+        decrement("braces");
+      }
+      if (opts.strictSlashes !== true && (prev.type === "star" || prev.type === "bracket")) {
+        push({ type: "maybe_slash", value: "", output: `${SLASH_LITERAL}?` });
+      }
+      if (state.backtrack === true) {
+        state.output = "";
+        for (const token of state.tokens) {
+          state.output += token.output != null ? token.output : token.value;
+          if (token.suffix) {
+            state.output += token.suffix;
+          }
+        }
+      }
+      return state;
+    };
+    parse8.fastpaths = (input2, options) => {
+      const opts = { ...options };
+      const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
+      const len = input2.length;
+      if (len > max) {
+        throw new SyntaxError(`Input length: ${len}, exceeds maximum allowed length: ${max}`);
+      }
+      input2 = REPLACEMENTS[input2] || input2;
+      const {
+        DOT_LITERAL,
+        SLASH_LITERAL,
+        ONE_CHAR,
+        DOTS_SLASH,
+        NO_DOT,
+        NO_DOTS,
+        NO_DOTS_SLASH,
+        STAR,
+        START_ANCHOR
+      } = constants11.globChars(opts.windows);
+      const nodot = opts.dot ? NO_DOTS : NO_DOT;
+      const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
+      const capture2 = opts.capture ? "" : "?:";
+      const state = { negated: false, prefix: "" };
+      let star = opts.bash === true ? ".*?" : STAR;
+      if (opts.capture) {
+        star = `(${star})`;
+      }
+      const globstar = (opts2) => {
+        if (opts2.noglobstar === true) return star;
+        return `(${capture2}(?:(?!${START_ANCHOR}${opts2.dot ? DOTS_SLASH : DOT_LITERAL}).)*?)`;
+      };
+      const create = (str) => {
+        switch (str) {
+          case "*":
+            return `${nodot}${ONE_CHAR}${star}`;
+          case ".*":
+            return `${DOT_LITERAL}${ONE_CHAR}${star}`;
+          case "*.*":
+            return `${nodot}${star}${DOT_LITERAL}${ONE_CHAR}${star}`;
+          case "*/*":
+            return `${nodot}${star}${SLASH_LITERAL}${ONE_CHAR}${slashDot}${star}`;
+          case "**":
+            return nodot + globstar(opts);
+          case "**/*":
+            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${slashDot}${ONE_CHAR}${star}`;
+          case "**/*.*":
+            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${slashDot}${star}${DOT_LITERAL}${ONE_CHAR}${star}`;
+          case "**/.*":
+            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${DOT_LITERAL}${ONE_CHAR}${star}`;
+          default: {
+            const match = /^(.*?)\.(\w+)$/.exec(str);
+            if (!match) return;
+            const source2 = create(match[1]);
+            if (!source2) return;
+            return source2 + DOT_LITERAL + match[2];
+          }
+        }
+      };
+      const output2 = utils.removePrefix(input2, state);
+      let source = create(output2);
+      if (source && opts.strictSlashes !== true) {
+        source += `${SLASH_LITERAL}?`;
+      }
+      return source;
+    };
+    module.exports = parse8;
+  }
+});
+
+// ../main/node_modules/picomatch/lib/picomatch.js
+var require_picomatch = __commonJS({
+  "../main/node_modules/picomatch/lib/picomatch.js"(exports, module) {
+    "use strict";
+    var scan = require_scan();
+    var parse8 = require_parse();
+    var utils = require_utils();
+    var constants11 = require_constants();
+    var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
+    var picomatch3 = (glob2, options, returnState = false) => {
+      if (Array.isArray(glob2)) {
+        const fns = glob2.map((input2) => picomatch3(input2, options, returnState));
+        const arrayMatcher = (str) => {
+          for (const isMatch of fns) {
+            const state2 = isMatch(str);
+            if (state2) return state2;
+          }
+          return false;
+        };
+        return arrayMatcher;
+      }
+      const isState = isObject3(glob2) && glob2.tokens && glob2.input;
+      if (glob2 === "" || typeof glob2 !== "string" && !isState) {
+        throw new TypeError("Expected pattern to be a non-empty string");
+      }
+      const opts = options || {};
+      const posix32 = opts.windows;
+      const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
+      const state = regex2.state;
+      delete regex2.state;
+      let isIgnored = () => false;
+      if (opts.ignore) {
+        const ignoreOpts = { ...options, ignore: null, onMatch: null, onResult: null };
+        isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
+      }
+      const matcher = (input2, returnObject = false) => {
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix32 });
+        const result = { glob: glob2, state, regex: regex2, posix: posix32, input: input2, output: output2, match, isMatch };
+        if (typeof opts.onResult === "function") {
+          opts.onResult(result);
+        }
+        if (isMatch === false) {
+          result.isMatch = false;
+          return returnObject ? result : false;
+        }
+        if (isIgnored(input2)) {
+          if (typeof opts.onIgnore === "function") {
+            opts.onIgnore(result);
+          }
+          result.isMatch = false;
+          return returnObject ? result : false;
+        }
+        if (typeof opts.onMatch === "function") {
+          opts.onMatch(result);
+        }
+        return returnObject ? result : true;
+      };
+      if (returnState) {
+        matcher.state = state;
+      }
+      return matcher;
+    };
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix32 } = {}) => {
+      if (typeof input2 !== "string") {
+        throw new TypeError("Expected input to be a string");
+      }
+      if (input2 === "") {
+        return { isMatch: false, output: "" };
+      }
+      const opts = options || {};
+      const format2 = opts.format || (posix32 ? utils.toPosixSlashes : null);
+      let match = input2 === glob2;
+      let output2 = match && format2 ? format2(input2) : input2;
+      if (match === false) {
+        output2 = format2 ? format2(input2) : input2;
+        match = output2 === glob2;
+      }
+      if (match === false || opts.capture === true) {
+        if (opts.matchBase === true || opts.basename === true) {
+          match = picomatch3.matchBase(input2, regex2, options, posix32);
+        } else {
+          match = regex2.exec(output2);
+        }
+      }
+      return { isMatch: Boolean(match), match, output: output2 };
+    };
+    picomatch3.matchBase = (input2, glob2, options, posix32 = options && options.windows) => {
+      const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
+      return regex2.test(utils.basename(input2, { windows: posix32 }));
+    };
+    picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
+    picomatch3.parse = (pattern2, options) => {
+      if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch3.parse(p, options));
+      return parse8(pattern2, { ...options, fastpaths: false });
+    };
+    picomatch3.scan = (input2, options) => scan(input2, options);
+    picomatch3.compileRe = (state, options, returnOutput = false, returnState = false) => {
+      if (returnOutput === true) {
+        return state.output;
+      }
+      const opts = options || {};
+      const prepend = opts.contains ? "" : "^";
+      const append2 = opts.contains ? "" : "$";
+      let source = `${prepend}(?:${state.output})${append2}`;
+      if (state && state.negated === true) {
+        source = `^(?!${source}).*$`;
+      }
+      const regex2 = picomatch3.toRegex(source, options);
+      if (returnState === true) {
+        regex2.state = state;
+      }
+      return regex2;
+    };
+    picomatch3.makeRe = (input2, options = {}, returnOutput = false, returnState = false) => {
+      if (!input2 || typeof input2 !== "string") {
+        throw new TypeError("Expected a non-empty string");
+      }
+      let parsed = { negated: false, fastpaths: true };
+      if (options.fastpaths !== false && (input2[0] === "." || input2[0] === "*")) {
+        parsed.output = parse8.fastpaths(input2, options);
+      }
+      if (!parsed.output) {
+        parsed = parse8(input2, options);
+      }
+      return picomatch3.compileRe(parsed, options, returnOutput, returnState);
+    };
+    picomatch3.toRegex = (source, options) => {
+      try {
+        const opts = options || {};
+        return new RegExp(source, opts.flags || (opts.nocase ? "i" : ""));
+      } catch (err) {
+        if (options && options.debug === true) throw err;
+        return /$^/;
+      }
+    };
+    picomatch3.constants = constants11;
+    module.exports = picomatch3;
+  }
+});
+
+// ../main/node_modules/picomatch/index.js
+var require_picomatch2 = __commonJS({
+  "../main/node_modules/picomatch/index.js"(exports, module) {
+    "use strict";
+    var pico = require_picomatch();
+    var utils = require_utils();
+    function picomatch3(glob2, options, returnState = false) {
+      if (options && (options.windows === null || options.windows === void 0)) {
+        options = { ...options, windows: utils.isWindows() };
+      }
+      return pico(glob2, options, returnState);
+    }
+    Object.assign(picomatch3, pico);
+    module.exports = picomatch3;
+  }
+});
+
+// ../main/node_modules/cross-spawn/node_modules/isexe/windows.js
 var require_windows = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/windows.js"(exports, module) {
+  "../main/node_modules/cross-spawn/node_modules/isexe/windows.js"(exports, module) {
     module.exports = isexe;
     isexe.sync = sync2;
     var fs2 = __require("fs");
@@ -9326,15 +9326,15 @@ var require_windows = __commonJS({
       }
       return false;
     }
-    function checkStat(stat9, path6, options) {
-      if (!stat9.isSymbolicLink() && !stat9.isFile()) {
+    function checkStat(stat10, path6, options) {
+      if (!stat10.isSymbolicLink() && !stat10.isFile()) {
         return false;
       }
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs2.stat(path6, function(er, stat9) {
-        cb(er, er ? false : checkStat(stat9, path6, options));
+      fs2.stat(path6, function(er, stat10) {
+        cb(er, er ? false : checkStat(stat10, path6, options));
       });
     }
     function sync2(path6, options) {
@@ -9343,27 +9343,27 @@ var require_windows = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/node_modules/isexe/mode.js
+// ../main/node_modules/cross-spawn/node_modules/isexe/mode.js
 var require_mode = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/mode.js"(exports, module) {
+  "../main/node_modules/cross-spawn/node_modules/isexe/mode.js"(exports, module) {
     module.exports = isexe;
     isexe.sync = sync2;
     var fs2 = __require("fs");
     function isexe(path6, options, cb) {
-      fs2.stat(path6, function(er, stat9) {
-        cb(er, er ? false : checkStat(stat9, options));
+      fs2.stat(path6, function(er, stat10) {
+        cb(er, er ? false : checkStat(stat10, options));
       });
     }
     function sync2(path6, options) {
       return checkStat(fs2.statSync(path6), options);
     }
-    function checkStat(stat9, options) {
-      return stat9.isFile() && checkMode(stat9, options);
+    function checkStat(stat10, options) {
+      return stat10.isFile() && checkMode(stat10, options);
     }
-    function checkMode(stat9, options) {
-      var mod = stat9.mode;
-      var uid = stat9.uid;
-      var gid = stat9.gid;
+    function checkMode(stat10, options) {
+      var mod = stat10.mode;
+      var uid = stat10.uid;
+      var gid = stat10.gid;
       var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
       var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
       var u2 = parseInt("100", 8);
@@ -9376,9 +9376,9 @@ var require_mode = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/node_modules/isexe/index.js
+// ../main/node_modules/cross-spawn/node_modules/isexe/index.js
 var require_isexe = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/index.js"(exports, module) {
+  "../main/node_modules/cross-spawn/node_modules/isexe/index.js"(exports, module) {
     var fs2 = __require("fs");
     var core;
     if (process.platform === "win32" || global.TESTING_WINDOWS) {
@@ -9431,9 +9431,9 @@ var require_isexe = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/node_modules/which/which.js
+// ../main/node_modules/cross-spawn/node_modules/which/which.js
 var require_which = __commonJS({
-  "node_modules/cross-spawn/node_modules/which/which.js"(exports, module) {
+  "../main/node_modules/cross-spawn/node_modules/which/which.js"(exports, module) {
     var isWindows = process.platform === "win32" || process.env.OSTYPE === "cygwin" || process.env.OSTYPE === "msys";
     var path6 = __require("path");
     var COLON = isWindows ? ";" : ":";
@@ -9527,9 +9527,9 @@ var require_which = __commonJS({
   }
 });
 
-// node_modules/path-key/index.js
+// ../main/node_modules/path-key/index.js
 var require_path_key = __commonJS({
-  "node_modules/path-key/index.js"(exports, module) {
+  "../main/node_modules/path-key/index.js"(exports, module) {
     "use strict";
     var pathKey2 = (options = {}) => {
       const environment = options.env || process.env;
@@ -9544,9 +9544,9 @@ var require_path_key = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/lib/util/resolveCommand.js
+// ../main/node_modules/cross-spawn/lib/util/resolveCommand.js
 var require_resolveCommand = __commonJS({
-  "node_modules/cross-spawn/lib/util/resolveCommand.js"(exports, module) {
+  "../main/node_modules/cross-spawn/lib/util/resolveCommand.js"(exports, module) {
     "use strict";
     var path6 = __require("path");
     var which2 = require_which();
@@ -9590,9 +9590,9 @@ var require_resolveCommand = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/lib/util/escape.js
+// ../main/node_modules/cross-spawn/lib/util/escape.js
 var require_escape = __commonJS({
-  "node_modules/cross-spawn/lib/util/escape.js"(exports, module) {
+  "../main/node_modules/cross-spawn/lib/util/escape.js"(exports, module) {
     "use strict";
     var metaCharsRegExp = /([()\][!^"`<>&|;, *?])/g;
     var lineBreakRegExp = /[\r\n]/;
@@ -9648,17 +9648,17 @@ var require_escape = __commonJS({
   }
 });
 
-// node_modules/shebang-regex/index.js
+// ../main/node_modules/shebang-regex/index.js
 var require_shebang_regex = __commonJS({
-  "node_modules/shebang-regex/index.js"(exports, module) {
+  "../main/node_modules/shebang-regex/index.js"(exports, module) {
     "use strict";
     module.exports = /^#!(.*)/;
   }
 });
 
-// node_modules/shebang-command/index.js
+// ../main/node_modules/shebang-command/index.js
 var require_shebang_command = __commonJS({
-  "node_modules/shebang-command/index.js"(exports, module) {
+  "../main/node_modules/shebang-command/index.js"(exports, module) {
     "use strict";
     var shebangRegex = require_shebang_regex();
     module.exports = (string4 = "") => {
@@ -9676,9 +9676,9 @@ var require_shebang_command = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/lib/util/readShebang.js
+// ../main/node_modules/cross-spawn/lib/util/readShebang.js
 var require_readShebang = __commonJS({
-  "node_modules/cross-spawn/lib/util/readShebang.js"(exports, module) {
+  "../main/node_modules/cross-spawn/lib/util/readShebang.js"(exports, module) {
     "use strict";
     var fs2 = __require("fs");
     var shebangCommand = require_shebang_command();
@@ -9704,9 +9704,9 @@ var require_readShebang = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/lib/parse.js
+// ../main/node_modules/cross-spawn/lib/parse.js
 var require_parse2 = __commonJS({
-  "node_modules/cross-spawn/lib/parse.js"(exports, module) {
+  "../main/node_modules/cross-spawn/lib/parse.js"(exports, module) {
     "use strict";
     var path6 = __require("path");
     var resolveCommand = require_resolveCommand();
@@ -9780,9 +9780,9 @@ var require_parse2 = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/lib/enoent.js
+// ../main/node_modules/cross-spawn/lib/enoent.js
 var require_enoent = __commonJS({
-  "node_modules/cross-spawn/lib/enoent.js"(exports, module) {
+  "../main/node_modules/cross-spawn/lib/enoent.js"(exports, module) {
     "use strict";
     var isWin2 = process.platform === "win32";
     function notFoundError(original, syscall) {
@@ -9830,9 +9830,9 @@ var require_enoent = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/index.js
+// ../main/node_modules/cross-spawn/index.js
 var require_cross_spawn = __commonJS({
-  "node_modules/cross-spawn/index.js"(exports, module) {
+  "../main/node_modules/cross-spawn/index.js"(exports, module) {
     "use strict";
     var cp = __require("child_process");
     var parse8 = require_parse2();
@@ -9857,9 +9857,9 @@ var require_cross_spawn = __commonJS({
   }
 });
 
-// node_modules/isexe/dist/commonjs/index.min.js
+// ../main/node_modules/isexe/dist/commonjs/index.min.js
 var require_index_min = __commonJS({
-  "node_modules/isexe/dist/commonjs/index.min.js"(exports) {
+  "../main/node_modules/isexe/dist/commonjs/index.min.js"(exports) {
     "use strict";
     var a2 = (t, e) => () => (e || t((e = { exports: {} }).exports, e), e.exports);
     var _ = a2((i2) => {
@@ -9981,13 +9981,13 @@ var require_index_min = __commonJS({
   }
 });
 
-// node_modules/which/lib/index.js
+// ../main/node_modules/which/lib/index.js
 var require_lib = __commonJS({
-  "node_modules/which/lib/index.js"(exports, module) {
+  "../main/node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join48, delimiter: delimiter6, sep: sep2, posix: posix30 } = __require("path");
+    var { join: join50, delimiter: delimiter6, sep: sep2, posix: posix32 } = __require("path");
     var isWindows = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix30.sep}${sep2 === posix30.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix32.sep}${sep2 === posix32.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
@@ -10014,7 +10014,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join48(pathPart, cmd);
+      return prefix + join50(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -10069,9 +10069,9 @@ var require_lib = __commonJS({
   }
 });
 
-// node_modules/safer-buffer/safer.js
+// ../main/node_modules/safer-buffer/safer.js
 var require_safer = __commonJS({
-  "node_modules/safer-buffer/safer.js"(exports, module) {
+  "../main/node_modules/safer-buffer/safer.js"(exports, module) {
     "use strict";
     var buffer = __require("buffer");
     var Buffer7 = buffer.Buffer;
@@ -10137,9 +10137,9 @@ var require_safer = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/lib/bom-handling.js
+// ../main/node_modules/iconv-lite/lib/bom-handling.js
 var require_bom_handling = __commonJS({
-  "node_modules/iconv-lite/lib/bom-handling.js"(exports) {
+  "../main/node_modules/iconv-lite/lib/bom-handling.js"(exports) {
     "use strict";
     var BOMChar = "\uFEFF";
     exports.PrependBOM = PrependBOMWrapper;
@@ -10183,9 +10183,9 @@ var require_bom_handling = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/lib/helpers/merge-exports.js
+// ../main/node_modules/iconv-lite/lib/helpers/merge-exports.js
 var require_merge_exports = __commonJS({
-  "node_modules/iconv-lite/lib/helpers/merge-exports.js"(exports, module) {
+  "../main/node_modules/iconv-lite/lib/helpers/merge-exports.js"(exports, module) {
     "use strict";
     var hasOwn = typeof Object.hasOwn === "undefined" ? Function.call.bind(Object.prototype.hasOwnProperty) : Object.hasOwn;
     function mergeModules(target, module2) {
@@ -10199,9 +10199,9 @@ var require_merge_exports = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/internal.js
+// ../main/node_modules/iconv-lite/encodings/internal.js
 var require_internal = __commonJS({
-  "node_modules/iconv-lite/encodings/internal.js"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/internal.js"(exports, module) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     module.exports = {
@@ -10380,9 +10380,9 @@ var require_internal = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/utf32.js
+// ../main/node_modules/iconv-lite/encodings/utf32.js
 var require_utf32 = __commonJS({
-  "node_modules/iconv-lite/encodings/utf32.js"(exports) {
+  "../main/node_modules/iconv-lite/encodings/utf32.js"(exports) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     exports._utf32 = Utf32Codec;
@@ -10615,9 +10615,9 @@ var require_utf32 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/utf16.js
+// ../main/node_modules/iconv-lite/encodings/utf16.js
 var require_utf16 = __commonJS({
-  "node_modules/iconv-lite/encodings/utf16.js"(exports) {
+  "../main/node_modules/iconv-lite/encodings/utf16.js"(exports) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     exports.utf16be = Utf16BECodec;
@@ -10758,9 +10758,9 @@ var require_utf16 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/utf7.js
+// ../main/node_modules/iconv-lite/encodings/utf7.js
 var require_utf7 = __commonJS({
-  "node_modules/iconv-lite/encodings/utf7.js"(exports) {
+  "../main/node_modules/iconv-lite/encodings/utf7.js"(exports) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     exports.utf7 = Utf7Codec;
@@ -10990,9 +10990,9 @@ var require_utf7 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/sbcs-codec.js
+// ../main/node_modules/iconv-lite/encodings/sbcs-codec.js
 var require_sbcs_codec = __commonJS({
-  "node_modules/iconv-lite/encodings/sbcs-codec.js"(exports) {
+  "../main/node_modules/iconv-lite/encodings/sbcs-codec.js"(exports) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     exports._sbcs = SBCSCodec;
@@ -11052,9 +11052,9 @@ var require_sbcs_codec = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/sbcs-data.js
+// ../main/node_modules/iconv-lite/encodings/sbcs-data.js
 var require_sbcs_data = __commonJS({
-  "node_modules/iconv-lite/encodings/sbcs-data.js"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/sbcs-data.js"(exports, module) {
     "use strict";
     module.exports = {
       // Not supported by iconv, not sure why.
@@ -11207,9 +11207,9 @@ var require_sbcs_data = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/sbcs-data-generated.js
+// ../main/node_modules/iconv-lite/encodings/sbcs-data-generated.js
 var require_sbcs_data_generated = __commonJS({
-  "node_modules/iconv-lite/encodings/sbcs-data-generated.js"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/sbcs-data-generated.js"(exports, module) {
     "use strict";
     module.exports = {
       "437": "cp437",
@@ -11662,9 +11662,9 @@ var require_sbcs_data_generated = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/dbcs-codec.js
+// ../main/node_modules/iconv-lite/encodings/dbcs-codec.js
 var require_dbcs_codec = __commonJS({
-  "node_modules/iconv-lite/encodings/dbcs-codec.js"(exports) {
+  "../main/node_modules/iconv-lite/encodings/dbcs-codec.js"(exports) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     exports._dbcs = DBCSCodec;
@@ -12103,15 +12103,15 @@ var require_dbcs_codec = __commonJS({
       this.nodeIdx = 0;
       return ret;
     };
-    function findIdx(table3, val) {
-      if (table3[0] > val) {
+    function findIdx(table2, val) {
+      if (table2[0] > val) {
         return -1;
       }
       var l = 0;
-      var r = table3.length;
+      var r = table2.length;
       while (l < r - 1) {
         var mid = l + (r - l + 1 >> 1);
-        if (table3[mid] <= val) {
+        if (table2[mid] <= val) {
           l = mid;
         } else {
           r = mid;
@@ -12122,9 +12122,9 @@ var require_dbcs_codec = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/shiftjis.json
+// ../main/node_modules/iconv-lite/encodings/tables/shiftjis.json
 var require_shiftjis = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/shiftjis.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/shiftjis.json"(exports, module) {
     module.exports = [
       ["0", "\0", 128],
       ["a1", "\uFF61", 62],
@@ -12253,9 +12253,9 @@ var require_shiftjis = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/eucjp.json
+// ../main/node_modules/iconv-lite/encodings/tables/eucjp.json
 var require_eucjp = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/eucjp.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/eucjp.json"(exports, module) {
     module.exports = [
       ["0", "\0", 127],
       ["8ea1", "\uFF61", 62],
@@ -12441,9 +12441,9 @@ var require_eucjp = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/cp936.json
+// ../main/node_modules/iconv-lite/encodings/tables/cp936.json
 var require_cp936 = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/cp936.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/cp936.json"(exports, module) {
     module.exports = [
       ["0", "\0", 127, "\u20AC"],
       ["8140", "\u4E02\u4E04\u4E05\u4E06\u4E0F\u4E12\u4E17\u4E1F\u4E20\u4E21\u4E23\u4E26\u4E29\u4E2E\u4E2F\u4E31\u4E33\u4E35\u4E37\u4E3C\u4E40\u4E41\u4E42\u4E44\u4E46\u4E4A\u4E51\u4E55\u4E57\u4E5A\u4E5B\u4E62\u4E63\u4E64\u4E65\u4E67\u4E68\u4E6A", 5, "\u4E72\u4E74", 9, "\u4E7F", 6, "\u4E87\u4E8A"],
@@ -12711,9 +12711,9 @@ var require_cp936 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/gbk-added.json
+// ../main/node_modules/iconv-lite/encodings/tables/gbk-added.json
 var require_gbk_added = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/gbk-added.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/gbk-added.json"(exports, module) {
     module.exports = [
       ["a140", "\uE4C6", 62],
       ["a180", "\uE505", 32],
@@ -12773,16 +12773,16 @@ var require_gbk_added = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/gb18030-ranges.json
+// ../main/node_modules/iconv-lite/encodings/tables/gb18030-ranges.json
 var require_gb18030_ranges = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/gb18030-ranges.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/gb18030-ranges.json"(exports, module) {
     module.exports = { uChars: [128, 165, 169, 178, 184, 216, 226, 235, 238, 244, 248, 251, 253, 258, 276, 284, 300, 325, 329, 334, 364, 463, 465, 467, 469, 471, 473, 475, 477, 506, 594, 610, 712, 716, 730, 930, 938, 962, 970, 1026, 1104, 1106, 8209, 8215, 8218, 8222, 8231, 8241, 8244, 8246, 8252, 8365, 8452, 8454, 8458, 8471, 8482, 8556, 8570, 8596, 8602, 8713, 8720, 8722, 8726, 8731, 8737, 8740, 8742, 8748, 8751, 8760, 8766, 8777, 8781, 8787, 8802, 8808, 8816, 8854, 8858, 8870, 8896, 8979, 9322, 9372, 9548, 9588, 9616, 9622, 9634, 9652, 9662, 9672, 9676, 9680, 9702, 9735, 9738, 9793, 9795, 11906, 11909, 11913, 11917, 11928, 11944, 11947, 11951, 11956, 11960, 11964, 11979, 12284, 12292, 12312, 12319, 12330, 12351, 12436, 12447, 12535, 12543, 12586, 12842, 12850, 12964, 13200, 13215, 13218, 13253, 13263, 13267, 13270, 13384, 13428, 13727, 13839, 13851, 14617, 14703, 14801, 14816, 14964, 15183, 15471, 15585, 16471, 16736, 17208, 17325, 17330, 17374, 17623, 17997, 18018, 18212, 18218, 18301, 18318, 18760, 18811, 18814, 18820, 18823, 18844, 18848, 18872, 19576, 19620, 19738, 19887, 40870, 59244, 59336, 59367, 59413, 59417, 59423, 59431, 59437, 59443, 59452, 59460, 59478, 59493, 63789, 63866, 63894, 63976, 63986, 64016, 64018, 64021, 64025, 64034, 64037, 64042, 65074, 65093, 65107, 65112, 65127, 65132, 65375, 65510, 65536], gbChars: [0, 36, 38, 45, 50, 81, 89, 95, 96, 100, 103, 104, 105, 109, 126, 133, 148, 172, 175, 179, 208, 306, 307, 308, 309, 310, 311, 312, 313, 341, 428, 443, 544, 545, 558, 741, 742, 749, 750, 805, 819, 820, 7922, 7924, 7925, 7927, 7934, 7943, 7944, 7945, 7950, 8062, 8148, 8149, 8152, 8164, 8174, 8236, 8240, 8262, 8264, 8374, 8380, 8381, 8384, 8388, 8390, 8392, 8393, 8394, 8396, 8401, 8406, 8416, 8419, 8424, 8437, 8439, 8445, 8482, 8485, 8496, 8521, 8603, 8936, 8946, 9046, 9050, 9063, 9066, 9076, 9092, 9100, 9108, 9111, 9113, 9131, 9162, 9164, 9218, 9219, 11329, 11331, 11334, 11336, 11346, 11361, 11363, 11366, 11370, 11372, 11375, 11389, 11682, 11686, 11687, 11692, 11694, 11714, 11716, 11723, 11725, 11730, 11736, 11982, 11989, 12102, 12336, 12348, 12350, 12384, 12393, 12395, 12397, 12510, 12553, 12851, 12962, 12973, 13738, 13823, 13919, 13933, 14080, 14298, 14585, 14698, 15583, 15847, 16318, 16434, 16438, 16481, 16729, 17102, 17122, 17315, 17320, 17402, 17418, 17859, 17909, 17911, 17915, 17916, 17936, 17939, 17961, 18664, 18703, 18814, 18962, 19043, 33469, 33470, 33471, 33484, 33485, 33490, 33497, 33501, 33505, 33513, 33520, 33536, 33550, 37845, 37921, 37948, 38029, 38038, 38064, 38065, 38066, 38069, 38075, 38076, 38078, 39108, 39109, 39113, 39114, 39115, 39116, 39265, 39394, 189e3] };
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/cp949.json
+// ../main/node_modules/iconv-lite/encodings/tables/cp949.json
 var require_cp949 = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/cp949.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/cp949.json"(exports, module) {
     module.exports = [
       ["0", "\0", 127],
       ["8141", "\uAC02\uAC03\uAC05\uAC06\uAC0B", 4, "\uAC18\uAC1E\uAC1F\uAC21\uAC22\uAC23\uAC25", 6, "\uAC2E\uAC32\uAC33\uAC34"],
@@ -13059,9 +13059,9 @@ var require_cp949 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/cp950.json
+// ../main/node_modules/iconv-lite/encodings/tables/cp950.json
 var require_cp950 = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/cp950.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/cp950.json"(exports, module) {
     module.exports = [
       ["0", "\0", 127],
       ["a140", "\u3000\uFF0C\u3001\u3002\uFF0E\u2027\uFF1B\uFF1A\uFF1F\uFF01\uFE30\u2026\u2025\uFE50\uFE51\uFE52\xB7\uFE54\uFE55\uFE56\uFE57\uFF5C\u2013\uFE31\u2014\uFE33\u2574\uFE34\uFE4F\uFF08\uFF09\uFE35\uFE36\uFF5B\uFF5D\uFE37\uFE38\u3014\u3015\uFE39\uFE3A\u3010\u3011\uFE3B\uFE3C\u300A\u300B\uFE3D\uFE3E\u3008\u3009\uFE3F\uFE40\u300C\u300D\uFE41\uFE42\u300E\u300F\uFE43\uFE44\uFE59\uFE5A"],
@@ -13242,9 +13242,9 @@ var require_cp950 = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/tables/big5-added.json
+// ../main/node_modules/iconv-lite/encodings/tables/big5-added.json
 var require_big5_added = __commonJS({
-  "node_modules/iconv-lite/encodings/tables/big5-added.json"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/tables/big5-added.json"(exports, module) {
     module.exports = [
       ["8740", "\u43F0\u4C32\u4603\u45A6\u4578\u{27267}\u4D77\u45B3\u{27CB1}\u4CE2\u{27CC5}\u3B95\u4736\u4744\u4C47\u4C40\u{242BF}\u{23617}\u{27352}\u{26E8B}\u{270D2}\u4C57\u{2A351}\u474F\u45DA\u4C85\u{27C6C}\u4D07\u4AA4\u46A1\u{26B23}\u7225\u{25A54}\u{21A63}\u{23E06}\u{23F61}\u664D\u56FB"],
       ["8767", "\u7D95\u591D\u{28BB9}\u3DF4\u9734\u{27BEF}\u5BDB\u{21D5E}\u5AA4\u3625\u{29EB0}\u5AD1\u5BB7\u5CFC\u676E\u8593\u{29945}\u7461\u749D\u3875\u{21D53}\u{2369E}\u{26021}\u3EEC"],
@@ -13370,9 +13370,9 @@ var require_big5_added = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/dbcs-data.js
+// ../main/node_modules/iconv-lite/encodings/dbcs-data.js
 var require_dbcs_data = __commonJS({
-  "node_modules/iconv-lite/encodings/dbcs-data.js"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/dbcs-data.js"(exports, module) {
     "use strict";
     module.exports = {
       // == Japanese/ShiftJIS ====================================================
@@ -13617,9 +13617,9 @@ var require_dbcs_data = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/encodings/index.js
+// ../main/node_modules/iconv-lite/encodings/index.js
 var require_encodings = __commonJS({
-  "node_modules/iconv-lite/encodings/index.js"(exports, module) {
+  "../main/node_modules/iconv-lite/encodings/index.js"(exports, module) {
     "use strict";
     var mergeModules = require_merge_exports();
     var modules = [
@@ -13642,9 +13642,9 @@ var require_encodings = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/lib/streams.js
+// ../main/node_modules/iconv-lite/lib/streams.js
 var require_streams = __commonJS({
-  "node_modules/iconv-lite/lib/streams.js"(exports, module) {
+  "../main/node_modules/iconv-lite/lib/streams.js"(exports, module) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     module.exports = function(streamModule) {
@@ -13739,9 +13739,9 @@ var require_streams = __commonJS({
   }
 });
 
-// node_modules/iconv-lite/lib/index.js
+// ../main/node_modules/iconv-lite/lib/index.js
 var require_lib2 = __commonJS({
-  "node_modules/iconv-lite/lib/index.js"(exports, module) {
+  "../main/node_modules/iconv-lite/lib/index.js"(exports, module) {
     "use strict";
     var Buffer7 = require_safer().Buffer;
     var bomHandling = require_bom_handling();
@@ -13871,9 +13871,9 @@ var require_lib2 = __commonJS({
   }
 });
 
-// node_modules/encoding/lib/encoding.js
+// ../main/node_modules/encoding/lib/encoding.js
 var require_encoding = __commonJS({
-  "node_modules/encoding/lib/encoding.js"(exports, module) {
+  "../main/node_modules/encoding/lib/encoding.js"(exports, module) {
     "use strict";
     var iconvLite = require_lib2();
     module.exports.convert = convert;
@@ -13919,10 +13919,10 @@ var require_encoding = __commonJS({
   }
 });
 
-// node_modules/gettext-parser/lib/unicode-data.js
+// ../main/node_modules/gettext-parser/lib/unicode-data.js
 var LBP, LBP_TABLE, LBP_CLASS_DATA, LBP_WIDE_DATA, LBP_NONSPACING_DATA;
 var init_unicode_data = __esm({
-  "node_modules/gettext-parser/lib/unicode-data.js"() {
+  "../main/node_modules/gettext-parser/lib/unicode-data.js"() {
     LBP = {
       BK: 43,
       CR: 44,
@@ -14031,7 +14031,7 @@ var init_unicode_data = __esm({
   }
 });
 
-// node_modules/gettext-parser/lib/shared.js
+// ../main/node_modules/gettext-parser/lib/shared.js
 function parseHeader(str = "") {
   return str.split("\n").reduce((headers, line) => {
     const parts = line.split(":");
@@ -14311,7 +14311,7 @@ function compareMsgid({ msgid: left }, { msgid: right }) {
 }
 var PLURAL_FORMS, HEADERS, PLURAL_FORM_HEADER_NPLURALS_REGEX, BREAK_PROHIBITED, BREAK_POSSIBLE, BREAK_MANDATORY, LBP_CLASSES, LBP_WIDE, LBP_NONSPACING, isQuote, isAkAl2As, isLineStart, QU3_FOLLOWERS, QU2_PRECEDERS;
 var init_shared = __esm({
-  "node_modules/gettext-parser/lib/shared.js"() {
+  "../main/node_modules/gettext-parser/lib/shared.js"() {
     init_unicode_data();
     PLURAL_FORMS = "Plural-Forms";
     HEADERS = /* @__PURE__ */ new Map([
@@ -14370,7 +14370,7 @@ var init_shared = __esm({
   }
 });
 
-// node_modules/gettext-parser/lib/poparser.js
+// ../main/node_modules/gettext-parser/lib/poparser.js
 import { Transform as Transform2 } from "node:stream";
 import util from "node:util";
 function parse6(input2, options = {}) {
@@ -14408,7 +14408,7 @@ function PoParserTransform(options, transformOptions) {
 }
 var import_encoding2;
 var init_poparser = __esm({
-  "node_modules/gettext-parser/lib/poparser.js"() {
+  "../main/node_modules/gettext-parser/lib/poparser.js"() {
     import_encoding2 = __toESM(require_encoding(), 1);
     init_shared();
     Parser.prototype.parse = function() {
@@ -14707,7 +14707,7 @@ var init_poparser = __esm({
       }
     };
     Parser.prototype._normalize = function(tokens) {
-      const table3 = {
+      const table2 = {
         charset: this._charset,
         headers: void 0,
         translations: {}
@@ -14717,27 +14717,27 @@ var init_poparser = __esm({
       for (let i2 = 0, len = tokens.length; i2 < len; i2++) {
         msgctxt = tokens[i2].msgctxt || "";
         if (tokens[i2].obsolete) {
-          if (!table3.obsolete) {
-            table3.obsolete = {};
+          if (!table2.obsolete) {
+            table2.obsolete = {};
           }
-          if (!Object.hasOwn(table3.obsolete, msgctxt)) {
-            Object.defineProperty(table3.obsolete, msgctxt, { value: {}, writable: true, enumerable: true, configurable: true });
+          if (!Object.hasOwn(table2.obsolete, msgctxt)) {
+            Object.defineProperty(table2.obsolete, msgctxt, { value: {}, writable: true, enumerable: true, configurable: true });
           }
           delete tokens[i2].obsolete;
-          Object.defineProperty(table3.obsolete[msgctxt], tokens[i2].msgid, { value: tokens[i2], writable: true, enumerable: true, configurable: true });
+          Object.defineProperty(table2.obsolete[msgctxt], tokens[i2].msgid, { value: tokens[i2], writable: true, enumerable: true, configurable: true });
           continue;
         }
-        if (!Object.hasOwn(table3.translations, msgctxt)) {
-          Object.defineProperty(table3.translations, msgctxt, { value: {}, writable: true, enumerable: true, configurable: true });
+        if (!Object.hasOwn(table2.translations, msgctxt)) {
+          Object.defineProperty(table2.translations, msgctxt, { value: {}, writable: true, enumerable: true, configurable: true });
         }
-        if (!table3.headers && !msgctxt && !tokens[i2].msgid) {
-          table3.headers = parseHeader(tokens[i2].msgstr[0]);
-          nplurals = parseNPluralFromHeadersSafely(table3.headers, nplurals);
+        if (!table2.headers && !msgctxt && !tokens[i2].msgid) {
+          table2.headers = parseHeader(tokens[i2].msgstr[0]);
+          nplurals = parseNPluralFromHeadersSafely(table2.headers, nplurals);
         }
-        this._validateToken(tokens[i2], table3.translations, msgctxt, nplurals);
-        Object.defineProperty(table3.translations[msgctxt], tokens[i2].msgid, { value: tokens[i2], writable: true, enumerable: true, configurable: true });
+        this._validateToken(tokens[i2], table2.translations, msgctxt, nplurals);
+        Object.defineProperty(table2.translations[msgctxt], tokens[i2].msgid, { value: tokens[i2], writable: true, enumerable: true, configurable: true });
       }
-      return table3;
+      return table2;
     };
     Parser.prototype._finalize = function(tokens) {
       if (this._validation && this._state === this.states.string) {
@@ -14833,9 +14833,9 @@ var init_poparser = __esm({
   }
 });
 
-// node_modules/gettext-parser/node_modules/content-type/index.js
+// ../main/node_modules/gettext-parser/node_modules/content-type/index.js
 var require_content_type = __commonJS({
-  "node_modules/gettext-parser/node_modules/content-type/index.js"(exports) {
+  "../main/node_modules/gettext-parser/node_modules/content-type/index.js"(exports) {
     "use strict";
     var PARAM_REGEXP = /; *([!#$%&'*+.^_`|~0-9A-Za-z-]+) *= *("(?:[\u000b\u0020\u0021\u0023-\u005b\u005d-\u007e\u0080-\u00ff]|\\[\u000b\u0020-\u00ff])*"|[!#$%&'*+.^_`|~0-9A-Za-z-]+) */g;
     var TEXT_REGEXP = /^[\u000b\u0020-\u007e\u0080-\u00ff]+$/;
@@ -14937,14 +14937,14 @@ var require_content_type = __commonJS({
   }
 });
 
-// node_modules/gettext-parser/lib/pocompiler.js
+// ../main/node_modules/gettext-parser/lib/pocompiler.js
 import { Buffer as Buffer5 } from "node:buffer";
-function pocompiler_default(table3, options) {
-  const compiler = new Compiler(table3, options);
+function pocompiler_default(table2, options) {
+  const compiler = new Compiler(table2, options);
   return compiler.compile();
 }
-function Compiler(table3 = {}, options = {}) {
-  this._table = table3;
+function Compiler(table2 = {}, options = {}) {
+  this._table = table2;
   this._options = options;
   this._table.translations = this._table.translations || {};
   let { headers = {} } = this._table;
@@ -14975,7 +14975,7 @@ function Compiler(table3 = {}, options = {}) {
 }
 var import_encoding3, import_content_type;
 var init_pocompiler = __esm({
-  "node_modules/gettext-parser/lib/pocompiler.js"() {
+  "../main/node_modules/gettext-parser/lib/pocompiler.js"() {
     import_encoding3 = __toESM(require_encoding(), 1);
     init_shared();
     import_content_type = __toESM(require_content_type(), 1);
@@ -15106,7 +15106,7 @@ var init_pocompiler = __esm({
   }
 });
 
-// node_modules/gettext-parser/lib/moparser.js
+// ../main/node_modules/gettext-parser/lib/moparser.js
 function moparser_default(buffer, defaultCharset) {
   const parser = new Parser2(buffer, defaultCharset);
   return parser.parse();
@@ -15124,7 +15124,7 @@ function Parser2(fileContents, defaultCharset = "iso-8859-1") {
 }
 var import_encoding4;
 var init_moparser = __esm({
-  "node_modules/gettext-parser/lib/moparser.js"() {
+  "../main/node_modules/gettext-parser/lib/moparser.js"() {
     import_encoding4 = __toESM(require_encoding(), 1);
     init_shared();
     Parser2.prototype.MAGIC = 2500072158;
@@ -15215,14 +15215,14 @@ var init_moparser = __esm({
   }
 });
 
-// node_modules/gettext-parser/lib/mocompiler.js
+// ../main/node_modules/gettext-parser/lib/mocompiler.js
 import { Buffer as Buffer6 } from "node:buffer";
-function mocompiler_default(table3) {
-  const compiler = new Compiler2(table3);
+function mocompiler_default(table2) {
+  const compiler = new Compiler2(table2);
   return compiler.compile();
 }
-function Compiler2(table3 = {}) {
-  this._table = table3;
+function Compiler2(table2 = {}) {
+  this._table = table2;
   let { headers = {}, translations = {} } = this._table;
   headers = Object.keys(headers).reduce((result, key) => {
     const lowerKey = key.toLowerCase();
@@ -15257,7 +15257,7 @@ function Compiler2(table3 = {}) {
 }
 var import_encoding5, import_content_type2;
 var init_mocompiler = __esm({
-  "node_modules/gettext-parser/lib/mocompiler.js"() {
+  "../main/node_modules/gettext-parser/lib/mocompiler.js"() {
     import_encoding5 = __toESM(require_encoding(), 1);
     init_shared();
     import_content_type2 = __toESM(require_content_type(), 1);
@@ -15368,7 +15368,7 @@ var init_mocompiler = __esm({
   }
 });
 
-// node_modules/gettext-parser/index.js
+// ../main/node_modules/gettext-parser/index.js
 var gettext_parser_exports = {};
 __export(gettext_parser_exports, {
   default: () => gettext_parser_default,
@@ -15377,7 +15377,7 @@ __export(gettext_parser_exports, {
 });
 var po, mo, gettext_parser_default;
 var init_gettext_parser = __esm({
-  "node_modules/gettext-parser/index.js"() {
+  "../main/node_modules/gettext-parser/index.js"() {
     init_poparser();
     init_pocompiler();
     init_moparser();
@@ -15395,9 +15395,9 @@ var init_gettext_parser = __esm({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js
 var require_StringScanner = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.StringScanner = void 0;
@@ -15565,9 +15565,9 @@ var require_StringScanner = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/syntax.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/syntax.js
 var require_syntax = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/syntax.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/syntax.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.predefinedEntities = exports.endCharData = exports.attValueNormalizedWhitespace = exports.attValueCharSingleQuote = exports.attValueCharDoubleQuote = void 0;
@@ -15607,9 +15607,9 @@ var require_syntax = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js
 var require_XmlNode = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlNode = void 0;
@@ -15693,9 +15693,9 @@ var require_XmlNode = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlText.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlText.js
 var require_XmlText = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlText.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlText.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlText = void 0;
@@ -15718,9 +15718,9 @@ var require_XmlText = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js
 var require_XmlCdata = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlCdata = void 0;
@@ -15735,9 +15735,9 @@ var require_XmlCdata = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js
 var require_XmlComment = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlComment = void 0;
@@ -15760,9 +15760,9 @@ var require_XmlComment = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js
 var require_XmlDeclaration = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlDeclaration = void 0;
@@ -15792,9 +15792,9 @@ var require_XmlDeclaration = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js
 var require_XmlElement = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlElement = void 0;
@@ -15843,9 +15843,9 @@ var require_XmlElement = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js
 var require_XmlDocument = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlDocument = void 0;
@@ -15889,9 +15889,9 @@ var require_XmlDocument = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js
 var require_XmlDocumentType = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlDocumentType = void 0;
@@ -15922,9 +15922,9 @@ var require_XmlDocumentType = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlError.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlError.js
 var require_XmlError = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlError.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlError.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlError = void 0;
@@ -15969,9 +15969,9 @@ var require_XmlError = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js
 var require_XmlProcessingInstruction = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.XmlProcessingInstruction = void 0;
@@ -15996,9 +15996,9 @@ var require_XmlProcessingInstruction = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/Parser.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/Parser.js
 var require_Parser = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/Parser.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/Parser.js"(exports) {
     "use strict";
     var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
@@ -16639,17 +16639,17 @@ var require_Parser = __commonJS({
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/lib/types.js
+// ../main/node_modules/@rgrove/parse-xml/dist/lib/types.js
 var require_types = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/types.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/lib/types.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
   }
 });
 
-// node_modules/@rgrove/parse-xml/dist/index.js
+// ../main/node_modules/@rgrove/parse-xml/dist/index.js
 var require_dist2 = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/index.js"(exports) {
+  "../main/node_modules/@rgrove/parse-xml/dist/index.js"(exports) {
     "use strict";
     var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m2, k, k2) {
       if (k2 === void 0) k2 = k;
@@ -16718,9 +16718,9 @@ var require_dist2 = __commonJS({
   }
 });
 
-// node_modules/signal-exit/dist/cjs/signals.js
+// ../main/node_modules/signal-exit/dist/cjs/signals.js
 var require_signals = __commonJS({
-  "node_modules/signal-exit/dist/cjs/signals.js"(exports) {
+  "../main/node_modules/signal-exit/dist/cjs/signals.js"(exports) {
     "use strict";
     Object.defineProperty(exports, "__esModule", { value: true });
     exports.signals = void 0;
@@ -16749,9 +16749,9 @@ var require_signals = __commonJS({
   }
 });
 
-// node_modules/signal-exit/dist/cjs/index.js
+// ../main/node_modules/signal-exit/dist/cjs/index.js
 var require_cjs = __commonJS({
-  "node_modules/signal-exit/dist/cjs/index.js"(exports) {
+  "../main/node_modules/signal-exit/dist/cjs/index.js"(exports) {
     "use strict";
     var _a3;
     Object.defineProperty(exports, "__esModule", { value: true });
@@ -16984,9 +16984,9 @@ var require_cjs = __commonJS({
   }
 });
 
-// node_modules/write-file-atomic/lib/index.js
+// ../main/node_modules/write-file-atomic/lib/index.js
 var require_lib3 = __commonJS({
-  "node_modules/write-file-atomic/lib/index.js"(exports, module) {
+  "../main/node_modules/write-file-atomic/lib/index.js"(exports, module) {
     "use strict";
     module.exports = writeFile15;
     module.exports.sync = writeFileSync9;
@@ -17209,7 +17209,7 @@ var require_lib3 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join47, resolve as resolve10 } from "node:path";
+import { join as join49, resolve as resolve10 } from "node:path";
 
 // src/build/observer.ts
 function countEnded(expected, ended) {
@@ -17396,7 +17396,7 @@ var OPTIONS = [
   {
     name: "skip-parts",
     value: "GLOB",
-    description: "A folder or a manifest whose tests are left out on purpose, so that the check is green without them.",
+    description: "A folder or a manifest that a preset is neither to build nor to test, so that the check is green without it.",
     repeatable: true,
     shapesResult: true
   },
@@ -17537,7 +17537,7 @@ import { existsSync as existsSync3, statSync } from "node:fs";
 import { access, constants } from "node:fs/promises";
 import { dirname as dirname3, resolve } from "node:path";
 
-// node_modules/zod/v4/classic/external.js
+// ../main/node_modules/zod/v4/classic/external.js
 var external_exports = {};
 __export(external_exports, {
   $brand: () => $brand,
@@ -17800,7 +17800,7 @@ __export(external_exports, {
   xor: () => xor
 });
 
-// node_modules/zod/v4/core/index.js
+// ../main/node_modules/zod/v4/core/index.js
 var core_exports2 = {};
 __export(core_exports2, {
   $ZodAny: () => $ZodAny,
@@ -18117,7 +18117,7 @@ __export(core_exports2, {
   withParser: () => withParser
 });
 
-// node_modules/zod/v4/core/util.js
+// ../main/node_modules/zod/v4/core/util.js
 var util_exports = {};
 __export(util_exports, {
   BIGINT_FORMAT_RANGES: () => BIGINT_FORMAT_RANGES,
@@ -18859,9 +18859,9 @@ var Class = class {
   constructor(..._args) {
   }
 };
-function members(proto, table3) {
-  for (const key in table3) {
-    const desc = Object.getOwnPropertyDescriptor(table3, key);
+function members(proto, table2) {
+  for (const key in table2) {
+    const desc = Object.getOwnPropertyDescriptor(table2, key);
     if (desc.get)
       Object.defineProperty(proto, key, { ...desc, enumerable: false });
     else
@@ -18876,10 +18876,10 @@ function hide(inst, key, value) {
   return own(inst, key, value, false);
 }
 // @__NO_SIDE_EFFECTS__
-function derived(computes, table3) {
+function derived(computes, table2) {
   for (const key in computes) {
     const compute = computes[key];
-    Object.defineProperty(table3, key, {
+    Object.defineProperty(table2, key, {
       configurable: true,
       enumerable: true,
       get() {
@@ -18890,7 +18890,7 @@ function derived(computes, table3) {
       }
     });
   }
-  return table3;
+  return table2;
 }
 function defineBound(proto, key, fn) {
   Object.defineProperty(proto, key, {
@@ -18973,7 +18973,7 @@ function constantCatch(value) {
   return fn;
 }
 
-// node_modules/zod/v4/core/core.js
+// ../main/node_modules/zod/v4/core/core.js
 var _a;
 var NEVER = /* @__PURE__ */ Object.freeze({
   status: "aborted"
@@ -19095,7 +19095,7 @@ function config(newConfig) {
   return globalConfig;
 }
 
-// node_modules/zod/v4/core/errors.js
+// ../main/node_modules/zod/v4/core/errors.js
 function _getMessage() {
   const internals = this._zod;
   internals.message ?? (internals.message = JSON.stringify(internals.def, jsonStringifyReplacer, 2));
@@ -19287,7 +19287,7 @@ function prettifyError(error62) {
   return lines.join("\n");
 }
 
-// node_modules/zod/v4/core/parse.js
+// ../main/node_modules/zod/v4/core/parse.js
 function finalizeParams(callee, params) {
   return { callee: params?.callee ?? callee, Err: params?.Err };
 }
@@ -19447,7 +19447,7 @@ var _safeDecodeAsync = (_Err) => async (schema3, value, _ctx) => {
 };
 var safeDecodeAsync = /* @__PURE__ */ _safeDecodeAsync($ZodRealError);
 
-// node_modules/zod/v4/core/regexes.js
+// ../main/node_modules/zod/v4/core/regexes.js
 var regexes_exports = {};
 __export(regexes_exports, {
   anyString: () => anyString,
@@ -19619,7 +19619,7 @@ var sha512_hex = /^[0-9a-fA-F]{128}$/;
 var sha512_base64 = /* @__PURE__ */ fixedBase64(86, "==");
 var sha512_base64url = /* @__PURE__ */ fixedBase64url(86);
 
-// node_modules/zod/v4/core/checks.js
+// ../main/node_modules/zod/v4/core/checks.js
 var $ZodCheck = /* @__PURE__ */ $constructor("$ZodCheck", (inst, def) => {
   var _a3;
   inst._zod ?? (inst._zod = {});
@@ -20095,7 +20095,7 @@ var $ZodCheckOverwrite = /* @__PURE__ */ $constructor("$ZodCheckOverwrite", (ins
   };
 });
 
-// node_modules/zod/v4/core/doc.js
+// ../main/node_modules/zod/v4/core/doc.js
 var Doc = class {
   constructor(args = [], closed = {}) {
     this.content = [];
@@ -20136,14 +20136,14 @@ ${content.join("\n")}
   }
 };
 
-// node_modules/zod/v4/core/versions.js
+// ../main/node_modules/zod/v4/core/versions.js
 var version = {
   major: 4,
   minor: 6,
   patch: 7
 };
 
-// node_modules/zod/v4/core/schemas.js
+// ../main/node_modules/zod/v4/core/schemas.js
 var $ZodType = /* @__PURE__ */ $constructor("$ZodType", (inst, def) => {
   var _a3;
   inst ?? (inst = {});
@@ -22585,7 +22585,7 @@ function handleRefineResult(result, payload, input2, inst) {
   }
 }
 
-// node_modules/zod/v4/core/memoizer.js
+// ../main/node_modules/zod/v4/core/memoizer.js
 var $ZodCyclicError = class extends Error {
   constructor() {
     super(`Cannot parse a reference cycle that closes through a transform`);
@@ -22862,7 +22862,7 @@ function isBackEdge(ctx, value) {
   return backEdges !== void 0 && isRef(value) && backEdges.has(value);
 }
 
-// node_modules/zod/v4/locales/index.js
+// ../main/node_modules/zod/v4/locales/index.js
 var locales_exports = {};
 __export(locales_exports, {
   ar: () => ar_default,
@@ -22930,7 +22930,7 @@ __export(locales_exports, {
   zhTW: () => zh_TW_default
 });
 
-// node_modules/zod/v4/locales/ar.js
+// ../main/node_modules/zod/v4/locales/ar.js
 var error = () => {
   const Sizable = {
     string: { unit: "\u062D\u0631\u0641", verb: "\u0623\u0646 \u064A\u062D\u0648\u064A" },
@@ -23042,7 +23042,7 @@ function ar_default() {
   };
 }
 
-// node_modules/zod/v4/locales/az.js
+// ../main/node_modules/zod/v4/locales/az.js
 var error2 = () => {
   const Sizable = {
     string: { unit: "simvol", verb: "olmal\u0131d\u0131r" },
@@ -23153,7 +23153,7 @@ function az_default() {
   };
 }
 
-// node_modules/zod/v4/locales/be.js
+// ../main/node_modules/zod/v4/locales/be.js
 function getBelarusianPlural(count3, one, few, many) {
   const absCount = Math.abs(count3);
   const lastDigit = absCount % 10;
@@ -23322,7 +23322,7 @@ function be_default() {
   };
 }
 
-// node_modules/zod/v4/locales/bg.js
+// ../main/node_modules/zod/v4/locales/bg.js
 var error4 = () => {
   const Sizable = {
     string: { unit: "\u0441\u0438\u043C\u0432\u043E\u043B\u0430", verb: "\u0434\u0430 \u0441\u044A\u0434\u044A\u0440\u0436\u0430" },
@@ -23448,7 +23448,7 @@ function bg_default() {
   };
 }
 
-// node_modules/zod/v4/locales/bn.js
+// ../main/node_modules/zod/v4/locales/bn.js
 var error5 = () => {
   const Sizable = {
     string: { unit: "\u0985\u0995\u09CD\u09B7\u09B0", verb: "\u09A5\u09BE\u0995\u09A4\u09C7 \u09B9\u09AC\u09C7" },
@@ -23562,7 +23562,7 @@ function bn_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ca.js
+// ../main/node_modules/zod/v4/locales/ca.js
 var error6 = () => {
   const Sizable = {
     string: { unit: "car\xE0cters", verb: "contenir" },
@@ -23676,7 +23676,7 @@ function ca_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ckb.js
+// ../main/node_modules/zod/v4/locales/ckb.js
 var error7 = () => {
   const Sizable = {
     string: { unit: "\u067E\u06CC\u062A", verb: "\u0628\u06CE\u062A" },
@@ -23809,7 +23809,7 @@ function ckb_default() {
   };
 }
 
-// node_modules/zod/v4/locales/cs.js
+// ../main/node_modules/zod/v4/locales/cs.js
 var error8 = () => {
   const Sizable = {
     string: { unit: "znak\u016F", verb: "m\xEDt" },
@@ -23926,7 +23926,7 @@ function cs_default() {
   };
 }
 
-// node_modules/zod/v4/locales/da.js
+// ../main/node_modules/zod/v4/locales/da.js
 var error9 = () => {
   const Sizable = {
     string: { unit: "tegn", verb: "havde" },
@@ -24047,7 +24047,7 @@ function da_default() {
   };
 }
 
-// node_modules/zod/v4/locales/de.js
+// ../main/node_modules/zod/v4/locales/de.js
 var error10 = () => {
   const Sizable = {
     string: { unit: "Zeichen", verb: "zu haben" },
@@ -24161,7 +24161,7 @@ function de_default() {
   };
 }
 
-// node_modules/zod/v4/locales/el.js
+// ../main/node_modules/zod/v4/locales/el.js
 var error11 = () => {
   const Sizable = {
     string: { unit: "\u03C7\u03B1\u03C1\u03B1\u03BA\u03C4\u03AE\u03C1\u03B5\u03C2", verb: "\u03BD\u03B1 \u03AD\u03C7\u03B5\u03B9" },
@@ -24274,7 +24274,7 @@ function el_default() {
   };
 }
 
-// node_modules/zod/v4/locales/en.js
+// ../main/node_modules/zod/v4/locales/en.js
 var error12 = () => {
   const Sizable = {
     string: { unit: "characters", verb: "to have" },
@@ -24399,7 +24399,7 @@ function en_default() {
   };
 }
 
-// node_modules/zod/v4/locales/eo.js
+// ../main/node_modules/zod/v4/locales/eo.js
 var error13 = () => {
   const Sizable = {
     string: { unit: "karaktrojn", verb: "havi" },
@@ -24514,7 +24514,7 @@ function eo_default() {
   };
 }
 
-// node_modules/zod/v4/locales/es.js
+// ../main/node_modules/zod/v4/locales/es.js
 var error14 = () => {
   const Sizable = {
     string: { unit: "caracteres", verb: "tener" },
@@ -24651,7 +24651,7 @@ function es_default() {
   };
 }
 
-// node_modules/zod/v4/locales/fa.js
+// ../main/node_modules/zod/v4/locales/fa.js
 var error15 = () => {
   const Sizable = {
     string: { unit: "\u06A9\u0627\u0631\u0627\u06A9\u062A\u0631", verb: "\u062F\u0627\u0634\u062A\u0647 \u0628\u0627\u0634\u062F" },
@@ -24771,7 +24771,7 @@ function fa_default() {
   };
 }
 
-// node_modules/zod/v4/locales/fi.js
+// ../main/node_modules/zod/v4/locales/fi.js
 var error16 = () => {
   const Sizable = {
     string: { unit: "merkki\xE4", subject: "merkkijonon" },
@@ -24889,7 +24889,7 @@ function fi_default() {
   };
 }
 
-// node_modules/zod/v4/locales/fr.js
+// ../main/node_modules/zod/v4/locales/fr.js
 var error17 = () => {
   const Sizable = {
     string: { unit: "caract\xE8res", verb: "avoir" },
@@ -25019,7 +25019,7 @@ function fr_default() {
   };
 }
 
-// node_modules/zod/v4/locales/fr-CA.js
+// ../main/node_modules/zod/v4/locales/fr-CA.js
 var error18 = () => {
   const Sizable = {
     string: { unit: "caract\xE8res", verb: "avoir" },
@@ -25132,7 +25132,7 @@ function fr_CA_default() {
   };
 }
 
-// node_modules/zod/v4/locales/gu.js
+// ../main/node_modules/zod/v4/locales/gu.js
 var error19 = () => {
   const Sizable = {
     string: { unit: "\u0A85\u0A95\u0ACD\u0AB7\u0AB0", verb: "\u0AB9\u0ACB\u0AB5\u0ABE \u0A9C\u0ACB\u0A88\u0A8F" },
@@ -25246,7 +25246,7 @@ function gu_default() {
   };
 }
 
-// node_modules/zod/v4/locales/he.js
+// ../main/node_modules/zod/v4/locales/he.js
 var error20 = () => {
   const TypeNames = {
     string: { label: "\u05DE\u05D7\u05E8\u05D5\u05D6\u05EA", gender: "f" },
@@ -25448,7 +25448,7 @@ function he_default() {
   };
 }
 
-// node_modules/zod/v4/locales/hi.js
+// ../main/node_modules/zod/v4/locales/hi.js
 var error21 = () => {
   const Sizable = {
     string: { unit: "\u0905\u0915\u094D\u0937\u0930", verb: "\u0930\u0916\u0928\u0947 \u0915\u0947 \u0932\u093F\u090F" },
@@ -25560,7 +25560,7 @@ function hi_default() {
   };
 }
 
-// node_modules/zod/v4/locales/hr.js
+// ../main/node_modules/zod/v4/locales/hr.js
 var error22 = () => {
   const Sizable = {
     string: { unit: "znakova", verb: "imati" },
@@ -25687,7 +25687,7 @@ function hr_default() {
   };
 }
 
-// node_modules/zod/v4/locales/hu.js
+// ../main/node_modules/zod/v4/locales/hu.js
 var error23 = () => {
   const Sizable = {
     string: { unit: "karakter", verb: "legyen" },
@@ -25801,7 +25801,7 @@ function hu_default() {
   };
 }
 
-// node_modules/zod/v4/locales/hy.js
+// ../main/node_modules/zod/v4/locales/hy.js
 function getArmenianPlural(count3, one, many) {
   return Math.abs(count3) === 1 ? one : many;
 }
@@ -25960,7 +25960,7 @@ function hy_default() {
   };
 }
 
-// node_modules/zod/v4/locales/id.js
+// ../main/node_modules/zod/v4/locales/id.js
 var error25 = () => {
   const Sizable = {
     string: { unit: "karakter", verb: "memiliki" },
@@ -26072,7 +26072,7 @@ function id_default() {
   };
 }
 
-// node_modules/zod/v4/locales/is.js
+// ../main/node_modules/zod/v4/locales/is.js
 var error26 = () => {
   const Sizable = {
     string: { unit: "stafi", verb: "a\xF0 hafa" },
@@ -26187,7 +26187,7 @@ function is_default() {
   };
 }
 
-// node_modules/zod/v4/locales/it.js
+// ../main/node_modules/zod/v4/locales/it.js
 var error27 = () => {
   const Sizable = {
     string: { unit: "caratteri", verb: "avere" },
@@ -26301,7 +26301,7 @@ function it_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ja.js
+// ../main/node_modules/zod/v4/locales/ja.js
 var error28 = () => {
   const Sizable = {
     string: { unit: "\u6587\u5B57", verb: "\u3067\u3042\u308B" },
@@ -26414,7 +26414,7 @@ function ja_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ka.js
+// ../main/node_modules/zod/v4/locales/ka.js
 var error29 = () => {
   const Sizable = {
     string: { unit: "\u10E1\u10D8\u10DB\u10D1\u10DD\u10DA\u10DD", verb: "\u10E3\u10DC\u10D3\u10D0 \u10E8\u10D4\u10D8\u10EA\u10D0\u10D5\u10D3\u10D4\u10E1" },
@@ -26532,7 +26532,7 @@ function ka_default() {
   };
 }
 
-// node_modules/zod/v4/locales/km.js
+// ../main/node_modules/zod/v4/locales/km.js
 var error30 = () => {
   const Sizable = {
     string: { unit: "\u178F\u17BD\u17A2\u1780\u17D2\u179F\u179A", verb: "\u1782\u17BD\u179A\u1798\u17B6\u1793" },
@@ -26648,12 +26648,12 @@ function km_default() {
   };
 }
 
-// node_modules/zod/v4/locales/kh.js
+// ../main/node_modules/zod/v4/locales/kh.js
 function kh_default() {
   return km_default();
 }
 
-// node_modules/zod/v4/locales/kn.js
+// ../main/node_modules/zod/v4/locales/kn.js
 var error31 = () => {
   const Sizable = {
     string: { unit: "\u0C85\u0C95\u0CCD\u0CB7\u0CB0\u0C97\u0CB3\u0CC1", verb: "\u0CB9\u0CCA\u0C82\u0CA6\u0CB2\u0CC1" },
@@ -26769,7 +26769,7 @@ function kn_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ko.js
+// ../main/node_modules/zod/v4/locales/ko.js
 var error32 = () => {
   const Sizable = {
     string: { unit: "\uBB38\uC790", verb: "to have" },
@@ -26886,7 +26886,7 @@ function ko_default() {
   };
 }
 
-// node_modules/zod/v4/locales/lt.js
+// ../main/node_modules/zod/v4/locales/lt.js
 var capitalizeFirstCharacter = (text3) => {
   return text3.charAt(0).toUpperCase() + text3.slice(1);
 };
@@ -27094,7 +27094,7 @@ function lt_default() {
   };
 }
 
-// node_modules/zod/v4/locales/mk.js
+// ../main/node_modules/zod/v4/locales/mk.js
 var error34 = () => {
   const Sizable = {
     string: { unit: "\u0437\u043D\u0430\u0446\u0438", verb: "\u0434\u0430 \u0438\u043C\u0430\u0430\u0442" },
@@ -27209,7 +27209,7 @@ function mk_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ms.js
+// ../main/node_modules/zod/v4/locales/ms.js
 var error35 = () => {
   const Sizable = {
     string: { unit: "aksara", verb: "mempunyai" },
@@ -27322,7 +27322,7 @@ function ms_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ne.js
+// ../main/node_modules/zod/v4/locales/ne.js
 var error36 = () => {
   const Sizable = {
     string: { unit: "\u0905\u0915\u094D\u0937\u0930", verb: "\u0939\u0941\u0928\u0941\u092A\u0930\u094D\u091B" },
@@ -27434,7 +27434,7 @@ function ne_default() {
   };
 }
 
-// node_modules/zod/v4/locales/nl.js
+// ../main/node_modules/zod/v4/locales/nl.js
 var error37 = () => {
   const Sizable = {
     string: { unit: "tekens", verb: "heeft" },
@@ -27550,7 +27550,7 @@ function nl_default() {
   };
 }
 
-// node_modules/zod/v4/locales/nn.js
+// ../main/node_modules/zod/v4/locales/nn.js
 var error38 = () => {
   const Sizable = {
     string: { unit: "teikn", verb: "\xE5 ha" },
@@ -27664,7 +27664,7 @@ function nn_default() {
   };
 }
 
-// node_modules/zod/v4/locales/no.js
+// ../main/node_modules/zod/v4/locales/no.js
 var error39 = () => {
   const Sizable = {
     string: { unit: "tegn", verb: "\xE5 ha" },
@@ -27778,7 +27778,7 @@ function no_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ota.js
+// ../main/node_modules/zod/v4/locales/ota.js
 var error40 = () => {
   const Sizable = {
     string: { unit: "harf", verb: "olmal\u0131d\u0131r" },
@@ -27893,7 +27893,7 @@ function ota_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ps.js
+// ../main/node_modules/zod/v4/locales/ps.js
 var error41 = () => {
   const Sizable = {
     string: { unit: "\u062A\u0648\u06A9\u064A", verb: "\u0648\u0644\u0631\u064A" },
@@ -28013,7 +28013,7 @@ function ps_default() {
   };
 }
 
-// node_modules/zod/v4/locales/pl.js
+// ../main/node_modules/zod/v4/locales/pl.js
 var error42 = () => {
   const Sizable = {
     string: { unit: "znak\xF3w", verb: "mie\u0107" },
@@ -28128,7 +28128,7 @@ function pl_default() {
   };
 }
 
-// node_modules/zod/v4/locales/pt.js
+// ../main/node_modules/zod/v4/locales/pt.js
 var error43 = () => {
   const Sizable = {
     string: { unit: "caracteres" },
@@ -28272,7 +28272,7 @@ function pt_default() {
   };
 }
 
-// node_modules/zod/v4/locales/pt-BR.js
+// ../main/node_modules/zod/v4/locales/pt-BR.js
 var error44 = () => {
   const Sizable = {
     string: { unit: "caracteres" },
@@ -28417,7 +28417,7 @@ function pt_BR_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ro.js
+// ../main/node_modules/zod/v4/locales/ro.js
 var error45 = () => {
   const Sizable = {
     string: { unit: "caractere", verb: "s\u0103 aib\u0103" },
@@ -28540,7 +28540,7 @@ function ro_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ru.js
+// ../main/node_modules/zod/v4/locales/ru.js
 function getRussianPlural(count3, one, few, many) {
   const absCount = Math.abs(count3);
   const lastDigit = absCount % 10;
@@ -28709,7 +28709,7 @@ function ru_default() {
   };
 }
 
-// node_modules/zod/v4/locales/sk.js
+// ../main/node_modules/zod/v4/locales/sk.js
 var error47 = () => {
   const Sizable = {
     string: { unit: "znakov", verb: "ma\u0165" },
@@ -28826,7 +28826,7 @@ function sk_default() {
   };
 }
 
-// node_modules/zod/v4/locales/sl.js
+// ../main/node_modules/zod/v4/locales/sl.js
 var error48 = () => {
   const Sizable = {
     string: { unit: "znakov", verb: "imeti" },
@@ -28941,7 +28941,7 @@ function sl_default() {
   };
 }
 
-// node_modules/zod/v4/locales/sv.js
+// ../main/node_modules/zod/v4/locales/sv.js
 var error49 = () => {
   const Sizable = {
     string: { unit: "tecken", verb: "att ha" },
@@ -29057,7 +29057,7 @@ function sv_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ta.js
+// ../main/node_modules/zod/v4/locales/ta.js
 var error50 = () => {
   const Sizable = {
     string: { unit: "\u0B8E\u0BB4\u0BC1\u0BA4\u0BCD\u0BA4\u0BC1\u0B95\u0BCD\u0B95\u0BB3\u0BCD", verb: "\u0B95\u0BCA\u0BA3\u0BCD\u0B9F\u0BBF\u0BB0\u0BC1\u0B95\u0BCD\u0B95 \u0BB5\u0BC7\u0BA3\u0BCD\u0B9F\u0BC1\u0BAE\u0BCD" },
@@ -29173,7 +29173,7 @@ function ta_default() {
   };
 }
 
-// node_modules/zod/v4/locales/tg.js
+// ../main/node_modules/zod/v4/locales/tg.js
 var error51 = () => {
   const Sizable = {
     string: { unit: "\u0430\u043B\u043E\u043C\u0430\u0442", verb: "\u0434\u043E\u0448\u0442\u0430 \u0431\u043E\u0448\u0430\u0434" },
@@ -29290,7 +29290,7 @@ function tg_default() {
   };
 }
 
-// node_modules/zod/v4/locales/th.js
+// ../main/node_modules/zod/v4/locales/th.js
 var error52 = () => {
   const Sizable = {
     string: { unit: "\u0E15\u0E31\u0E27\u0E2D\u0E31\u0E01\u0E29\u0E23", verb: "\u0E04\u0E27\u0E23\u0E21\u0E35" },
@@ -29406,7 +29406,7 @@ function th_default() {
   };
 }
 
-// node_modules/zod/v4/locales/tk.js
+// ../main/node_modules/zod/v4/locales/tk.js
 var error53 = () => {
   const Sizable = {
     string: { unit: "simwol", verb: "bolmaly" },
@@ -29514,7 +29514,7 @@ function tk_default() {
   };
 }
 
-// node_modules/zod/v4/locales/tr.js
+// ../main/node_modules/zod/v4/locales/tr.js
 var error54 = () => {
   const Sizable = {
     string: { unit: "karakter", verb: "olmal\u0131" },
@@ -29625,7 +29625,7 @@ function tr_default() {
   };
 }
 
-// node_modules/zod/v4/locales/uk.js
+// ../main/node_modules/zod/v4/locales/uk.js
 var error55 = () => {
   const Sizable = {
     string: { unit: "\u0441\u0438\u043C\u0432\u043E\u043B\u0456\u0432", verb: "\u043C\u0430\u0442\u0438\u043C\u0435" },
@@ -29739,12 +29739,12 @@ function uk_default() {
   };
 }
 
-// node_modules/zod/v4/locales/ua.js
+// ../main/node_modules/zod/v4/locales/ua.js
 function ua_default() {
   return uk_default();
 }
 
-// node_modules/zod/v4/locales/ur.js
+// ../main/node_modules/zod/v4/locales/ur.js
 var error56 = () => {
   const Sizable = {
     string: { unit: "\u062D\u0631\u0648\u0641", verb: "\u06C1\u0648\u0646\u0627" },
@@ -29860,7 +29860,7 @@ function ur_default() {
   };
 }
 
-// node_modules/zod/v4/locales/uz.js
+// ../main/node_modules/zod/v4/locales/uz.js
 var error57 = () => {
   const Sizable = {
     string: { unit: "belgi", verb: "bo\u2018lishi kerak" },
@@ -29974,7 +29974,7 @@ function uz_default() {
   };
 }
 
-// node_modules/zod/v4/locales/vi.js
+// ../main/node_modules/zod/v4/locales/vi.js
 var error58 = () => {
   const Sizable = {
     string: { unit: "k\xFD t\u1EF1", verb: "c\xF3" },
@@ -30088,7 +30088,7 @@ function vi_default() {
   };
 }
 
-// node_modules/zod/v4/locales/zh-CN.js
+// ../main/node_modules/zod/v4/locales/zh-CN.js
 var error59 = () => {
   const Sizable = {
     string: { unit: "\u5B57\u7B26", verb: "\u5305\u542B" },
@@ -30203,7 +30203,7 @@ function zh_CN_default() {
   };
 }
 
-// node_modules/zod/v4/locales/zh-TW.js
+// ../main/node_modules/zod/v4/locales/zh-TW.js
 var error60 = () => {
   const Sizable = {
     string: { unit: "\u5B57\u5143", verb: "\u64C1\u6709" },
@@ -30316,7 +30316,7 @@ function zh_TW_default() {
   };
 }
 
-// node_modules/zod/v4/locales/yo.js
+// ../main/node_modules/zod/v4/locales/yo.js
 var error61 = () => {
   const Sizable = {
     string: { unit: "\xE0mi", verb: "n\xED" },
@@ -30429,7 +30429,7 @@ function yo_default() {
   };
 }
 
-// node_modules/zod/v4/core/registries.js
+// ../main/node_modules/zod/v4/core/registries.js
 var _a2;
 var $output = /* @__PURE__ */ Symbol("ZodOutput");
 var $input = /* @__PURE__ */ Symbol("ZodInput");
@@ -30479,7 +30479,7 @@ function registry() {
 (_a2 = globalThis).__zod_globalRegistry ?? (_a2.__zod_globalRegistry = registry());
 var globalRegistry = globalThis.__zod_globalRegistry;
 
-// node_modules/zod/v4/core/compile.js
+// ../main/node_modules/zod/v4/core/compile.js
 var INVALID = /* @__PURE__ */ Symbol.for("zod.compile.invalid");
 var FALLBACK_FLAG = /* @__PURE__ */ Symbol.for("zod.compile.fallback");
 var ZodCompileAsyncError = class extends Error {
@@ -32089,7 +32089,7 @@ function generateTransformCheck(doc, ctx, schema3, accessor) {
   return accessor;
 }
 
-// node_modules/zod/v4/core/api.js
+// ../main/node_modules/zod/v4/core/api.js
 function snapshotChecks(def) {
   if (def.checks)
     def.checks = [...def.checks];
@@ -33148,7 +33148,7 @@ function _stringFormat(Class2, format2, fnOrRegex, _params = {}) {
   return inst;
 }
 
-// node_modules/zod/v4/core/to-json-schema.js
+// ../main/node_modules/zod/v4/core/to-json-schema.js
 function assignProps(target, ...sources) {
   for (const source of sources) {
     for (const key of Reflect.ownKeys(source)) {
@@ -33678,7 +33678,7 @@ var createStandardJSONSchemaMethod = (schema3, io, processors = {}) => (params) 
   return finalize(ctx, schema3);
 };
 
-// node_modules/zod/v4/core/json-schema-processors.js
+// ../main/node_modules/zod/v4/core/json-schema-processors.js
 var narrowMin = (agg, key, value) => {
   if (agg[key] === void 0 || value > agg[key])
     agg[key] = value;
@@ -34426,7 +34426,7 @@ function toJSONSchema(input2, params) {
   return finalize(ctx, input2);
 }
 
-// node_modules/zod/v4/core/json-schema-generator.js
+// ../main/node_modules/zod/v4/core/json-schema-generator.js
 var JSONSchemaGenerator = class {
   /** @deprecated Access via ctx instead */
   get metadataRegistry() {
@@ -34504,10 +34504,10 @@ var JSONSchemaGenerator = class {
   }
 };
 
-// node_modules/zod/v4/core/json-schema.js
+// ../main/node_modules/zod/v4/core/json-schema.js
 var json_schema_exports = {};
 
-// node_modules/zod/v4/classic/schemas.js
+// ../main/node_modules/zod/v4/classic/schemas.js
 var schemas_exports2 = {};
 __export(schemas_exports2, {
   ZodAny: () => ZodAny,
@@ -34688,7 +34688,7 @@ __export(schemas_exports2, {
   xor: () => xor
 });
 
-// node_modules/zod/v4/classic/checks.js
+// ../main/node_modules/zod/v4/classic/checks.js
 var checks_exports2 = {};
 __export(checks_exports2, {
   endsWith: () => _endsWith,
@@ -34723,7 +34723,7 @@ __export(checks_exports2, {
   uppercase: () => _uppercase
 });
 
-// node_modules/zod/v4/classic/errors.js
+// ../main/node_modules/zod/v4/classic/errors.js
 var _installedErrorProtos = /* @__PURE__ */ new WeakSet([Object.prototype, Error.prototype]);
 function _lazyMethod(proto, key, make2) {
   Object.defineProperty(proto, key, {
@@ -34769,7 +34769,7 @@ var ZodRealError = /* @__PURE__ */ $constructor("ZodError", initializer2, void 0
   Parent: Error
 });
 
-// node_modules/zod/v4/classic/parse.js
+// ../main/node_modules/zod/v4/classic/parse.js
 var parse2 = /* @__PURE__ */ _parse(ZodRealError);
 var parseAsync2 = /* @__PURE__ */ _parseAsync(ZodRealError);
 var safeParse2 = /* @__PURE__ */ _safeParse(ZodRealError);
@@ -34783,7 +34783,7 @@ var safeDecode2 = /* @__PURE__ */ _safeDecode(ZodRealError);
 var safeEncodeAsync2 = /* @__PURE__ */ _safeEncodeAsync(ZodRealError);
 var safeDecodeAsync2 = /* @__PURE__ */ _safeDecodeAsync(ZodRealError);
 
-// node_modules/zod/v4/classic/schemas.js
+// ../main/node_modules/zod/v4/classic/schemas.js
 function _ensureDefaultLocale() {
   if (!globalConfig.localeError)
     config(en_default());
@@ -36248,7 +36248,7 @@ function preprocess(fn, schema3) {
   });
 }
 
-// node_modules/zod/v4/classic/compat.js
+// ../main/node_modules/zod/v4/classic/compat.js
 var ZodIssueCode = {
   invalid_type: "invalid_type",
   too_big: "too_big",
@@ -36274,7 +36274,7 @@ var ZodFirstPartyTypeKind;
 /* @__PURE__ */ (function(ZodFirstPartyTypeKind2) {
 })(ZodFirstPartyTypeKind || (ZodFirstPartyTypeKind = {}));
 
-// node_modules/zod/v4/classic/iso.js
+// ../main/node_modules/zod/v4/classic/iso.js
 var iso_exports = {};
 __export(iso_exports, {
   ZodISODate: () => ZodISODate,
@@ -36299,7 +36299,7 @@ function duration2(params) {
   return _isoDuration(ZodISODuration, params);
 }
 
-// node_modules/zod/v4/classic/from-json-schema.js
+// ../main/node_modules/zod/v4/classic/from-json-schema.js
 var z = {
   ...schemas_exports2,
   ...checks_exports2,
@@ -37032,7 +37032,7 @@ function fromJSONSchema(schema3, params) {
   return convertSchema(normalized, ctx);
 }
 
-// node_modules/zod/v4/core/visit.js
+// ../main/node_modules/zod/v4/core/visit.js
 var RESOLVING = /* @__PURE__ */ Symbol("z.visit/resolving");
 function visit(schema3, fnOrHandlers) {
   const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node3, rewritten) => {
@@ -37187,7 +37187,7 @@ function visit(schema3, fnOrHandlers) {
   return run4(schema3);
 }
 
-// node_modules/zod/v4/classic/deep-partial.js
+// ../main/node_modules/zod/v4/classic/deep-partial.js
 function deepPartial(schema3) {
   return visit(schema3, {
     object: (s) => s.partial(),
@@ -37199,7 +37199,7 @@ function deepPartial(schema3) {
   });
 }
 
-// node_modules/zod/v4/classic/in-out.js
+// ../main/node_modules/zod/v4/classic/in-out.js
 function withChecks(side, checks) {
   if (!checks?.length)
     return side;
@@ -37229,7 +37229,7 @@ function output(schema3) {
   });
 }
 
-// node_modules/zod/v4/classic/coerce.js
+// ../main/node_modules/zod/v4/classic/coerce.js
 var coerce_exports = {};
 __export(coerce_exports, {
   bigint: () => bigint3,
@@ -37258,7 +37258,7 @@ function date4(params) {
 import { mkdir, readFile, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 
-// node_modules/@exodus/bytes/fallback/encoding.api.js
+// ../main/node_modules/@exodus/bytes/fallback/encoding.api.js
 function isAnyArrayBuffer(x) {
   if (x instanceof ArrayBuffer) return true;
   if (globalThis.SharedArrayBuffer && x instanceof SharedArrayBuffer) return true;
@@ -37333,7 +37333,7 @@ var LIMITS = {
   patternMs: 2e3
 };
 
-// node_modules/ansi-regex/index.js
+// ../main/node_modules/ansi-regex/index.js
 var ST = String.raw`(?:\u001B\u005C|\u009C)`;
 var stringControls = String.raw`\u0018\u001A\u001B\u0080-\u009F`;
 var osc = String.raw`(?:\u001B\]|\u009D)[^\u0007${stringControls}]*(?:\u0007|${ST})`;
@@ -37346,7 +37346,7 @@ function ansiRegex({ onlyFirst = false } = {}) {
   return new RegExp(pattern, onlyFirst ? void 0 : "g");
 }
 
-// node_modules/strip-ansi/index.js
+// ../main/node_modules/strip-ansi/index.js
 var regex = ansiRegex();
 function stripAnsi(string4) {
   if (typeof string4 !== "string") {
@@ -37358,7 +37358,7 @@ function stripAnsi(string4) {
   return string4.replace(regex, "");
 }
 
-// node_modules/shlex/shlex.js
+// ../main/node_modules/shlex/shlex.js
 function quote(s) {
   if (s === "") {
     return "''";
@@ -37504,22 +37504,22 @@ function addTo(sums, key, amount2) {
 }
 function combine(terms, divisor = 1) {
   const sum = (of) => terms.reduce((total, [profile, sign]) => total + sign * (of(profile) ?? 0), 0) / divisor;
-  const table3 = (of) => {
+  const table2 = (of) => {
     const sums = /* @__PURE__ */ new Map();
     for (const [profile, sign] of terms)
       for (const [key, count3] of of(profile) ?? []) addTo(sums, key, sign * count3);
     return new Map([...sums].map(([key, count3]) => [key, count3 / divisor]));
   };
   const callsOf = (metric) => ({
-    stacks: table3(({ calls: calls2 }) => calls2?.[metric]?.stacks),
-    lines: table3(({ calls: calls2 }) => calls2?.[metric]?.lines)
+    stacks: table2(({ calls: calls2 }) => calls2?.[metric]?.stacks),
+    lines: table2(({ calls: calls2 }) => calls2?.[metric]?.lines)
   });
   const [highest] = terms.flatMap(([profile, sign]) => sign > 0 ? profile : []).sort((a2, b) => (b.heap?.peak ?? 0) - (a2.heap?.peak ?? 0));
   const { heap, calls } = highest ?? {};
   const metrics = Object.keys(calls ?? {});
   return {
     counters: perCounter((name) => sum(({ counters: counters2 }) => counters2[name])),
-    lines: table3(({ lines }) => lines),
+    lines: table2(({ lines }) => lines),
     ...heap && { heap: { ...perHeapMetric((name) => sum((each) => each.heap?.[name])), peak: heap.peak } },
     ...calls && {
       calls: Object.fromEntries(metrics.map((name) => [name, name === "peak" ? calls.peak : callsOf(name)])),
@@ -37699,7 +37699,7 @@ function ambiguous(prefix, candidates) {
 ${lines.join("\n")}`);
 }
 
-// node_modules/parse-duration/locale/en.js
+// ../main/node_modules/parse-duration/locale/en.js
 var unit = /* @__PURE__ */ Object.create(null);
 var m = 6e4;
 var h = m * 60;
@@ -37720,7 +37720,7 @@ unit.decimal = ".";
 unit.placeholder = " _";
 var en_default2 = unit;
 
-// node_modules/parse-duration/index.js
+// ../main/node_modules/parse-duration/index.js
 var durationRE = /(\d+(?::\d+){1,2}(?:\.\d*)?|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*([\p{L}]{0,14})/gu;
 parse3.unit = en_default2;
 var groupRE;
@@ -39143,7 +39143,7 @@ function warningsOf(report2) {
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
     ...sharingWarnings(report2, name),
     withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
-    report2.untestedParts && `No command runs the tests of ${partsText(report2.untestedParts)}. Give a test-command that runs all, or a configuration for each preset. To leave one out on purpose, name it in skip-parts.`,
+    report2.untestedParts && `No command runs the tests of ${partsText(report2.untestedParts)}. Give a test-command that runs all, or a configuration for each part. To leave one out on purpose, name it in skip-parts.`,
     stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report2.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
     base?.status === "failed" && !base.sharedFiles && `${failsAsBase(report2) ? "The base is itself broken" : "The base fails too, but was not seen to fail in the same way"}. ${base.reason ?? ""}`,
@@ -40649,28 +40649,6 @@ async function writeOutputs(raw, { report: report2, saved }, print = (text3) => 
   if (raw["bench-json"] && saved) await write(raw["bench-json"], formatSaved(saved));
 }
 
-// src/pipeline/plan.ts
-import { posix as posix21 } from "node:path";
-
-// src/input/globs.ts
-var import_picomatch = __toESM(require_picomatch2(), 1);
-function parseGlobs(name, text3) {
-  if (text3.length > LIMITS.patternLength) {
-    throw new UserError(
-      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
-    );
-  }
-  return nonEmptyLines(text3).map((line) => line.replace(/^(!?)\.?\//, "$1"));
-}
-function globMatcher(patterns2) {
-  const ignore = patterns2.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
-  const matches = (0, import_picomatch.default)(
-    patterns2.filter((pattern2) => !pattern2.startsWith("!")),
-    { dot: true, ignore }
-  );
-  return (path6) => matches(path6);
-}
-
 // src/presets/autotools.ts
 function generator(project) {
   if (project.find("configure")) return "";
@@ -40699,7 +40677,7 @@ var autotools = {
 // src/presets/cargo.ts
 import { posix } from "node:path";
 
-// node_modules/smol-toml/dist/error.js
+// ../main/node_modules/smol-toml/dist/error.js
 function getLineColFromPtr(string4, ptr) {
   let lines = string4.slice(0, ptr).split(/\r?\n/);
   return [lines.length, lines.pop().length + 1];
@@ -40743,7 +40721,7 @@ ${codeblock}`, options);
   }
 };
 
-// node_modules/smol-toml/dist/primitive.js
+// ../main/node_modules/smol-toml/dist/primitive.js
 function parseString(ctx) {
   let startPtr = ctx.p;
   let c3 = ctx.s.charCodeAt(ctx.p++);
@@ -40844,7 +40822,7 @@ function parseString(ctx) {
   TomlError.x("unfinished string", ctx, startPtr);
 }
 
-// node_modules/smol-toml/dist/date.js
+// ../main/node_modules/smol-toml/dist/date.js
 var DATE_TIME_RE = /^(\d{4}-\d{2}-\d{2})?[Tt ]?(?:(\d{2}):\d{2}(?::\d{2}(?:\.\d+)?)?)?(Z|z|[-+]\d{2}:\d{2})?$/i;
 var TomlDate = class _TomlDate extends Date {
   #hasDate = false;
@@ -40959,7 +40937,7 @@ var TomlDate = class _TomlDate extends Date {
   }
 };
 
-// node_modules/smol-toml/dist/extract.js
+// ../main/node_modules/smol-toml/dist/extract.js
 function isDigit(char, base = 10) {
   return base === 16 ? char > 47 && char < 58 || char > 64 && char < 71 || char > 96 && char < 103 : char > 47 && char < 48 + base;
 }
@@ -41168,7 +41146,7 @@ function readDate(ctx, str, type2, unsafeDelim, errPtr, temporalSuffix) {
   }
 }
 
-// node_modules/smol-toml/dist/util.js
+// ../main/node_modules/smol-toml/dist/util.js
 function skipComment(ctx) {
   for (; ctx.p < ctx.s.length; ctx.p++) {
     let c3 = ctx.s.charCodeAt(ctx.p);
@@ -41194,7 +41172,7 @@ function skipVoid(ctx, banNewLines, banComments) {
   }
 }
 
-// node_modules/smol-toml/dist/struct.js
+// ../main/node_modules/smol-toml/dist/struct.js
 function parseKey(ctx, end = 61) {
   let startPtr;
   let state = 0;
@@ -41311,9 +41289,9 @@ function parseArray(ctx) {
   TomlError.x("unfinished array", ctx, startPtr);
 }
 
-// node_modules/smol-toml/dist/parse.js
-function peekTable(ctx, key, table3, meta3, type2) {
-  let t = table3;
+// ../main/node_modules/smol-toml/dist/parse.js
+function peekTable(ctx, key, table2, meta3, type2) {
+  let t = table2;
   let m2 = meta3;
   let k;
   let hasOwn = false;
@@ -41454,8 +41432,28 @@ function parse4(toml, options = {}) {
   return res;
 }
 
-// node_modules/smol-toml/dist/stringify.js
+// ../main/node_modules/smol-toml/dist/stringify.js
 var HAS_WELLFORMED = !!"".isWellFormed;
+
+// src/presets/cargo-dependencies.sh?raw
+var cargo_dependencies_default = `#!/bin/sh
+# Builds a workspace's dependencies, with the features that its own build and tests give them, and none of its own crates.
+
+# Cargo starts this script in place of rustc for the workspace's crates, and to ask rustc for its version.
+if [ $# -gt 0 ]; then
+  case "$*" in *--emit=*) exit 1 ;; esac
+  exec "$@"
+fi
+
+for targets in '' '--tests --profile test'; do
+  # The errors are those that were just arranged. A real one comes again in the build stage.
+  # shellcheck disable=SC2086
+  RUSTC_WORKSPACE_WRAPPER=$0 cargo build $EACH_COMMIT_CRATES --keep-going --color never $targets 2>&1 |
+    grep -E '^ +(Compiling|Downloaded|Locking) '
+done
+# The next command would write it anew.
+rm -f target/.rustc_info.json
+`;
 
 // src/presets/cargo.ts
 var BUILD = "cargo build --workspace";
@@ -41464,6 +41462,7 @@ var OPTIMISED_DEBUG = {
   CARGO_PROFILE_DEV_DEBUG_ASSERTIONS: "false",
   CARGO_PROFILE_DEV_OVERFLOW_CHECKS: "false"
 };
+var crate = external_exports.object({ package: external_exports.object({ name: external_exports.string().regex(/^\w[\w-]*$/) }) });
 var manifest = external_exports.object({ workspace: external_exports.object({ exclude: external_exports.array(external_exports.string()).default([]) }).optional() });
 var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text3) => manifest.parse(parse4(text3))))?.workspace;
 async function members2(project) {
@@ -41474,27 +41473,51 @@ async function members2(project) {
   );
   return (folder) => workspace !== void 0 && !apart.some((each) => `${folder}/`.startsWith(each));
 }
+async function exclusions(project) {
+  let options = "";
+  for (const folder of project.skippedFolders("Cargo.toml").filter(await members2(project))) {
+    const member = await project.parsed(`${folder}/Cargo.toml`, (text3) => crate.parse(parse4(text3)));
+    if (member) options += ` --exclude ${member.package.name}`;
+  }
+  return options;
+}
 var cargo = {
   name: "cargo",
   detect: (project) => project.find("Cargo.toml"),
   // Without --workspace, cargo leaves out the members beside a root package.
-  stages: () => ({
-    build: { command: BUILD },
-    test: {
-      command: "cargo test --workspace --no-fail-fast",
-      noTests: /^running 0 tests/,
-      someTests: /^(running [1-9]|error\b)/
-    }
-  }),
-  optimised(stage, { bench, perfScripts }) {
-    if (stage.name !== "build" || !stage.isPresets) return void 0;
+  async stages(project) {
+    const excluded = await exclusions(project);
+    return {
+      ...await project.mentions("^[^#]*dependencies[].]", "*Cargo.toml") && {
+        configure: {
+          command: '"$EACH_COMMIT_SCRIPTS/cargo-dependencies"',
+          scripts: { "cargo-dependencies": cargo_dependencies_default },
+          env: { EACH_COMMIT_CRATES: `--workspace${excluded}` },
+          dependencies: { areLocked: await project.hasThroughout("Cargo.lock"), areChecked: true }
+        }
+      },
+      build: { command: BUILD + excluded },
+      test: {
+        command: `cargo test --workspace${excluded} --no-fail-fast`,
+        noTests: /^running 0 tests/,
+        someTests: /^(running [1-9]|error\b)/
+      }
+    };
+  },
+  optimised(stage, { bench, perfScripts, commands: given }) {
+    if (!stage.isPresets || !stage.command || stage.name === "configure" && given.build) return void 0;
+    if (stage.name === "configure") return { ...stage, command: void 0 };
     const commands = bench?.commands.map(({ command }) => command) ?? [];
     const inRelease = commands.filter((command) => /\brelease\b/.test(command));
     const builds = [
-      ...inRelease.length < commands.length ? [BUILD] : [],
-      ...inRelease.length > 0 || perfScripts ? [`${BUILD} --release`] : []
+      ...inRelease.length < commands.length ? [stage.command] : [],
+      ...inRelease.length > 0 || perfScripts ? [`${stage.command} --release`] : []
     ];
-    return { ...stage, command: builds.join(" && ") || BUILD, env: { ...stage.env, ...OPTIMISED_DEBUG } };
+    return {
+      ...stage,
+      command: builds.join(" && ") || stage.command,
+      env: { ...stage.env, ...OPTIMISED_DEBUG }
+    };
   },
   benchExample: "target/release/parse data.json",
   oneTest: ({ test: test2, name }) => `cargo test --workspace ${quote(name ?? test2)}`,
@@ -41752,6 +41775,21 @@ async function findGoBenchmarks(files, run4, warn) {
   return found;
 }
 
+// src/presets/versions.ts
+var mise = external_exports.object({ tools: external_exports.record(external_exports.string(), external_exports.string().catch("")) });
+async function versionOf(project, files, tool) {
+  const linesOf4 = async (path6) => path6 && project.find(path6) ? nonEmptyLines((await project.read(path6)).replace(/#.*/g, "")) : [];
+  const [own2] = await linesOf4(project.find(...files));
+  const lines = [...await linesOf4(".tool-versions"), ...await linesOf4(".sdkmanrc")];
+  const ofMise = await project.parsed(
+    project.find("mise.toml") ?? ".mise.toml",
+    (text3) => mise.parse(parse4(text3))
+  );
+  const listed4 = [...lines.map((line) => line.split(/[\s=]+/)), ...Object.entries(ofMise?.tools ?? {})];
+  const version2 = own2 ?? listed4.find(([name = ""]) => tool.test(name))?.[1];
+  return version2 && /^[\w./*+-]+$/.test(version2) && /\d|^lts\//.test(version2) ? version2 : void 0;
+}
+
 // src/presets/go.ts
 var IGNORED = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 var FIND_MODULES = "find . -name go.mod ! -path '*/[._]*/*' ! -path '*/testdata/*' ! -path '*/vendor/*' | sed 's,/go.mod$,,' | sort";
@@ -41759,10 +41797,13 @@ var LIST_WORKSPACE = `go list -m -f '{{.Dir}}' | sed "s,^$PWD,.,"`;
 var modulesOf = (project) => project.foldersWith("go.mod").filter((folder) => !IGNORED.test(folder));
 function inEachModule(project, command) {
   const hasWorkspace = project.find("go.work");
+  const skipped = project.skippedFolders("go.mod");
   if (!hasWorkspace && modulesOf(project).join() === ".") return command;
   const list = hasWorkspace ? `if test -e go.work; then ${LIST_WORKSPACE}; else ${FIND_MODULES}; fi` : FIND_MODULES;
   const run4 = `cd "$module" && packages=$(go list -e ./...) && { test -z "$packages" || ${command}; }`;
-  return `modules=$(${list}); test -n "$modules" || exit; ok=true; for module in $modules; do echo "each-commit: in $module"; (${run4}) || ok=false; done; $ok`;
+  const without = skipped.map((folder) => ` -e ${quote(`./${folder}`)}`).join("");
+  const chosen = without ? `{ ${list}; } | grep -vxF${without}` : list;
+  return `modules=$(${chosen}); test -n "$modules" || exit; ok=true; for module in $modules; do echo "each-commit: in $module"; (${run4}) || ok=false; done; $ok`;
 }
 async function inWorkspace(project) {
   if (!project.find("go.work")) return () => true;
@@ -41773,7 +41814,7 @@ async function inWorkspace(project) {
 var go = {
   name: "go",
   detect(project) {
-    const [folder] = project.partsWith("go.mod");
+    const folder = project.partsWith("go.mod").find((each) => !project.skips(`${each}/go.mod`));
     return project.find("go.work", "go.mod") ?? (folder && `${folder}/go.mod`);
   },
   stages: (project) => ({
@@ -41799,26 +41840,132 @@ var go = {
     hasTests: ({ files }) => files.some((path6) => path6.endsWith("_test.go")),
     covered: inWorkspace
   },
-  // A newer Go than this one is fetched by the go command itself, if go.mod asks for it.
-  toolchain: () => ({
-    steps: [{ uses: "actions/setup-go@v6", with: { "go-version": "stable", cache: false } }]
-  })
+  async toolchain(project) {
+    const named = /^toolchain\s+go([\d.]+)/m.exec(await project.read("go.mod"))?.[1];
+    const version2 = await versionOf(project, [".go-version"], /^go(lang)?$/) ?? named ?? "stable";
+    return { steps: [{ uses: "actions/setup-go@v6", with: { "go-version": version2, cache: false } }] };
+  }
 };
+
+// src/presets/jvm.ts
+import { posix as posix5 } from "node:path";
+var GRADLE_FILES = ["settings.gradle", "settings.gradle.kts", "build.gradle", "build.gradle.kts"];
+var TEST_SOURCE = /(^|\/)(src\/\w*[tT]est|tests?)\/.*\.(java|kt|groovy|scala)$/;
+var hasTests = ({ files }) => files.some((path6) => TEST_SOURCE.test(path6));
+var toolOf = async (project, wrapper2, tool) => await project.hasThroughout(wrapper2) ? `sh ./${wrapper2}` : tool;
+var classOf = (test2) => posix5.basename(test2).replace(/\.(java|kt|groovy|scala)$/, "");
+async function toolchain(project) {
+  const named = await versionOf(project, [".java-version"], /^java$/);
+  const version2 = /(?:\b1\.)?(\d+)/.exec(named ?? "")?.[1] ?? "21";
+  return {
+    steps: [{ uses: "actions/setup-java@v5", with: { distribution: "temurin", "java-version": version2 } }]
+  };
+}
+async function mavenModules(project) {
+  const folders = /* @__PURE__ */ new Set(["."]);
+  for (const folder of folders) {
+    const path6 = posix5.join(folder, "pom.xml");
+    const text3 = project.find(path6) ? (await project.read(path6)).replace(/<!--[^]*?-->|<profiles>[^]*<\/profiles>/g, "") : "";
+    for (const [, name = ""] of text3.matchAll(/<module>\s*([^<]*?)(?:\/pom\.xml|\/)?\s*<\/module>/g))
+      folders.add(posix5.join(folder, name));
+  }
+  return folders;
+}
+var maven = {
+  name: "maven",
+  detect: (project) => project.find("pom.xml"),
+  async stages(project) {
+    const modules = await mavenModules(project);
+    const skipped = project.skippedFolders("pom.xml").filter((folder) => modules.has(folder));
+    const without = skipped.length > 0 ? ` -pl ${quote(skipped.map((folder) => `!${folder}`).join())}` : "";
+    const tool = `${await toolOf(project, "mvnw", "mvn")} -B -ntp${without}`;
+    const goal = await project.mentions("maven-failsafe-plugin", "*pom.xml") ? "verify -Dgpg.skip" : "test";
+    return {
+      build: { command: `${tool} test-compile` },
+      test: hasTests(project) ? {
+        command: `${tool} --fail-at-end ${goal}`,
+        junit: ["**/target/{surefire,failsafe}-reports/TEST-*.xml"],
+        noTests: /No tests to run|Tests are skipped|Tests run: 0,/,
+        someTests: /Tests run: [1-9]/
+      } : { noTests: true }
+    };
+  },
+  oneTest: ({ test: test2 }) => `mvn test -Dsurefire.failIfNoSpecifiedTests=false -Dtest=${quote(classOf(test2))}`,
+  parts: {
+    manifests: ["pom.xml"],
+    sameCodeAs: GRADLE_FILES,
+    scripts: ["pom.xml"],
+    startedBy: "mvnw? .*(test|verify|package|install)",
+    hasTests,
+    async covered(project) {
+      const modules = await mavenModules(project);
+      return (folder) => modules.has(folder);
+    }
+  },
+  toolchain
+};
+var gradle = {
+  name: "gradle",
+  detect: (project) => project.find(...GRADLE_FILES),
+  async stages(project) {
+    const tool = `${await toolOf(project, "gradlew", "gradle")} --no-daemon --no-build-cache --console=plain`;
+    const skipped = project.skippedFolders(...GRADLE_FILES).filter(await gradleProjects(project));
+    const run4 = (task) => [
+      tool,
+      task,
+      ...skipped.map((folder) => `-x ${quote(`:${folder.replaceAll("/", ":")}:${task}`)}`)
+    ].join(" ");
+    return {
+      build: { command: run4("testClasses") },
+      test: hasTests(project) ? {
+        command: `${run4("check")} --continue`,
+        junit: ["**/build/test-results/**/TEST-*.xml"],
+        noTests: /^(> Task )?\S*:test (NO-SOURCE|SKIPPED)$/,
+        someTests: /^(> Task )?\S*:(test|(?!compile|process|checkstyle|pmd|spotbugs)\w+Test)( FAILED)?$/
+      } : { noTests: true }
+    };
+  },
+  parts: {
+    manifests: GRADLE_FILES,
+    sameCodeAs: ["pom.xml"],
+    scripts: ["*.gradle", "*.gradle.kts"],
+    startedBy: "gradlew? .*(test|check|build)",
+    hasTests,
+    covered: gradleProjects
+  },
+  toolchain
+};
+function gradleProjects(project) {
+  const builds = project.foldersWith("settings.gradle", "settings.gradle.kts");
+  return Promise.resolve(
+    (folder) => builds.includes(".") && !builds.some((each) => `${folder}/`.startsWith(`${each}/`))
+  );
+}
 
 // src/presets/make.ts
 var MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
+var NO_TESTS = /^make: (Nothing to be done for .(check|tests?).|.(check|tests?). is up to date)/;
+var NO_TARGET = { status: 2, line: /^make: \*\*\* No rule to make target .(check|tests?).\. +Stop/ };
+async function testTarget(project) {
+  const makefiles = [project.find(...MAKEFILES) ?? "Makefile", ":(glob)*.mk"];
+  const hasRule = (target, after = "($|[^=:])") => project.mentions(`^([^#:=[:space:]]+ +)*${target}( [^:=]*)?::?${after}`, ...makefiles);
+  const needs = (target, other) => hasRule(target, `([^=#]*[[:space:]])?${other}([[:space:]]|$)`);
+  const hasCheck = await hasRule("check");
+  for (const target of ["test", "tests"]) {
+    if (!await hasRule(target)) continue;
+    const isProgram = await hasRule(target, String.raw`[^=#]*\.(c|cc|cpp|o)([[:space:]]|$)`) && !await needs(String.raw`\.PHONY`, target);
+    return hasCheck && (isProgram || await needs("check", target)) ? "check" : target;
+  }
+  return hasCheck ? "check" : void 0;
+}
 var make = {
   name: "make",
   detect: (project) => project.find(...MAKEFILES),
   async stages(project) {
-    const makefiles = [project.find(...MAKEFILES) ?? "Makefile", ":(glob)*.mk"];
-    const has = (target2) => project.mentions(`^([^#:=[:space:]]+ +)*${target2}( [^:=]*)?::?($|[^=:])`, ...makefiles);
-    const target = await has("check") ? "check" : await has("test") && "test";
-    const noTests = /^make: (Nothing to be done for .(check|test).|.(check|test). is up to date)/;
-    const emptyFailure = { status: 2, line: /^make: \*\*\* No rule to make target .(check|test).\. +Stop/ };
+    const target = await testTarget(project);
     return {
       build: { command: "make" },
-      test: target ? { command: `make ${target}`, noTests, emptyFailure } : { noTests: true }
+      test: target ? { command: `make ${target}`, noTests: NO_TESTS, emptyFailure: NO_TARGET } : { noTests: true }
     };
   }
 };
@@ -41848,18 +41995,41 @@ var meson = {
 
 // src/presets/node/manifest.ts
 var import_yaml = __toESM(require_dist(), 1);
-import { posix as posix5 } from "node:path";
+import { posix as posix6 } from "node:path";
+
+// src/input/globs.ts
+var import_picomatch = __toESM(require_picomatch2(), 1);
+function parseGlobs(name, text3) {
+  if (text3.length > LIMITS.patternLength) {
+    throw new UserError(
+      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
+    );
+  }
+  return nonEmptyLines(text3).map((line) => line.replace(/^(!?)\.?\//, "$1"));
+}
+function globMatcher(patterns2) {
+  const ignore = patterns2.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const matches = (0, import_picomatch.default)(
+    patterns2.filter((pattern2) => !pattern2.startsWith("!")),
+    { dot: true, ignore }
+  );
+  return (path6) => matches(path6);
+}
+
+// src/presets/node/manifest.ts
 var globs = external_exports.array(external_exports.string());
 var listed3 = external_exports.object({ packages: globs }).transform(({ packages }) => packages);
 var schema = external_exports.object({
   packageManager: external_exports.string().optional().catch(void 0),
   workspaces: external_exports.union([globs, listed3]).optional().catch(void 0),
-  scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() }).catch({})
+  scripts: external_exports.record(external_exports.string(), external_exports.string().catch("")).catch({}),
+  volta: external_exports.object({ node: external_exports.string().regex(/^[\d.]+$/) }).optional().catch(void 0)
 });
-var manifestOf = async (project, folder = ".") => await project.parsed(posix5.join(folder, "package.json"), (text3) => schema.parse(JSON.parse(text3))) ?? {
+var manifestOf = async (project, folder = ".") => await project.parsed(posix6.join(folder, "package.json"), (text3) => schema.parse(JSON.parse(text3))) ?? {
   scripts: {}
 };
 var hasScript = ({ scripts }, name) => Boolean(scripts[name]) && !scripts[name]?.includes("no test specified");
+var hasInstallScript = ({ scripts }) => Object.keys(scripts).some((name) => /^((pre|post)?(install|prepare)|prepublish|dependencies)$/.test(name));
 async function membersOf(project) {
   const patterns2 = await project.parsed("pnpm-workspace.yaml", (text3) => listed3.parse((0, import_yaml.parse)(text3))) ?? (await manifestOf(project)).workspaces ?? [];
   const tidy = patterns2.map((each) => each.replace(/^(!?)\.\//, "$1").replace(/\/$/, "")).filter(Boolean);
@@ -41902,7 +42072,10 @@ function managerOf(project, { packageManager }) {
   return MANAGERS.find(({ tool }) => packageManager?.startsWith(`${tool}@`)) ?? MANAGERS.find(({ lockFiles }) => project.find(...lockFiles)) ?? (project.find("pnpm-workspace.yaml") && MANAGERS[0] ? MANAGERS[0] : NPM);
 }
 function inMembers(project, tool, members3, script) {
-  const real = [...members3].flatMap(([folder, each]) => hasScript(each, script) ? folder : []);
+  const skipped = project.skippedFolders("package.json");
+  const real = [...members3].flatMap(
+    ([folder, each]) => hasScript(each, script) && !skipped.includes(folder) ? folder : []
+  );
   const fake = [...members3].flatMap(
     ([folder, each]) => each.scripts[script] && !real.includes(folder) ? folder : []
   );
@@ -41931,12 +42104,18 @@ var node2 = {
   async stages(project) {
     const [root, members3] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);
-    const isLocked = project.find(...lockFiles) && await project.baseHas(...lockFiles);
+    const isLocked = await project.hasThroughout(...lockFiles);
+    const runsOwnCode = [root, ...members3.values()].some(hasInstallScript);
+    const areLocked = isLocked && !project.find(".yarnrc.yml");
     const own2 = hasScript(root, "test") ? `${tool} test` : void 0;
     const others = RUNS_MEMBERS.test(root.scripts.test ?? "") ? void 0 : inMembers(project, tool, members3, "test");
     const test2 = own2 && others ? `ok=true; ${own2} || ok=false; ${others} || ok=false; $ok` : own2 ?? others;
     return {
-      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}`, env: WITHOUT_LOGS },
+      configure: {
+        command: `${tool} ${isLocked ? manager.locked : manager.unlocked}`,
+        env: WITHOUT_LOGS,
+        dependencies: runsOwnCode ? void 0 : { areLocked }
+      },
       build: {
         command: root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members3, "build")
       },
@@ -41954,8 +42133,8 @@ var node2 = {
     }
   },
   async toolchain(project) {
-    const version2 = (await project.read(project.find(".nvmrc", ".node-version") ?? ".nvmrc")).trim();
     const root = await manifestOf(project);
+    const version2 = await versionOf(project, [".nvmrc", ".node-version"], /^node(js)?$/) ?? root.volta?.node;
     const { tool } = managerOf(project, root);
     const install = root.packageManager ? "npm install --global --force corepack && corepack enable" : `npm install --global ${tool}`;
     return {
@@ -41963,7 +42142,7 @@ var node2 = {
         {
           uses: "actions/setup-node@v6",
           with: {
-            "node-version": /^[\w./*-]+$/.test(version2) ? version2 : "lts/*",
+            "node-version": version2 ?? "lts/*",
             "package-manager-cache": false
           }
         },
@@ -41974,7 +42153,7 @@ var node2 = {
 };
 
 // src/build/stage.ts
-import { statSync as statSync4, writeFileSync as writeFileSync3 } from "node:fs";
+import { mkdirSync as mkdirSync2, statSync as statSync4, writeFileSync as writeFileSync3 } from "node:fs";
 import { join as join5 } from "node:path";
 
 // src/reuse/downloads.ts
@@ -42010,7 +42189,7 @@ import { randomUUID } from "node:crypto";
 import { tmpdir } from "node:os";
 import { join as join3 } from "node:path";
 
-// node_modules/is-plain-obj/index.js
+// ../main/node_modules/is-plain-obj/index.js
 function isPlainObject2(value) {
   if (typeof value !== "object" || value === null) {
     return false;
@@ -42019,7 +42198,7 @@ function isPlainObject2(value) {
   return (prototype === null || prototype === Object.prototype || Object.getPrototypeOf(prototype) === null) && !(Symbol.toStringTag in value) && !(Symbol.iterator in value);
 }
 
-// node_modules/execa/lib/arguments/file-url.js
+// ../main/node_modules/execa/lib/arguments/file-url.js
 import { fileURLToPath } from "node:url";
 var safeNormalizeFileUrl = (file2, name) => {
   const fileString = normalizeFileUrl(normalizeDenoExecPath(file2));
@@ -42032,7 +42211,7 @@ var normalizeDenoExecPath = (file2) => isDenoExecPath(file2) ? file2.toString() 
 var isDenoExecPath = (file2) => typeof file2 !== "string" && file2 && Object.getPrototypeOf(file2) === String.prototype;
 var normalizeFileUrl = (file2) => file2 instanceof URL ? fileURLToPath(file2) : file2;
 
-// node_modules/execa/lib/methods/parameters.js
+// ../main/node_modules/execa/lib/methods/parameters.js
 var normalizeParameters = (rawFile, rawArguments = [], rawOptions = {}) => {
   const filePath = safeNormalizeFileUrl(rawFile, "First argument");
   const [commandArguments, options] = isPlainObject2(rawArguments) ? [[], rawArguments] : [rawArguments, rawOptions];
@@ -42053,10 +42232,10 @@ var normalizeParameters = (rawFile, rawArguments = [], rawOptions = {}) => {
   return [filePath, normalizedArguments, options];
 };
 
-// node_modules/execa/lib/methods/template.js
+// ../main/node_modules/execa/lib/methods/template.js
 import { ChildProcess } from "node:child_process";
 
-// node_modules/execa/lib/utils/uint-array.js
+// ../main/node_modules/execa/lib/utils/uint-array.js
 import { StringDecoder } from "node:string_decoder";
 var { toString: objectToString } = Object.prototype;
 var isArrayBuffer = (value) => objectToString.call(value) === "[object ArrayBuffer]";
@@ -42103,7 +42282,7 @@ var getJoinLength = (uint8Arrays) => {
   return joinLength;
 };
 
-// node_modules/execa/lib/methods/template.js
+// ../main/node_modules/execa/lib/methods/template.js
 var isTemplateString = (templates) => Array.isArray(templates) && Array.isArray(templates.raw);
 var parseTemplates = (templates, expressions) => {
   let tokens = [];
@@ -42203,20 +42382,20 @@ var getSubprocessResult = ({ stdout }) => {
   throw new TypeError(`Unexpected "${typeof stdout}" stdout in template expression`);
 };
 
-// node_modules/execa/lib/methods/main-sync.js
+// ../main/node_modules/execa/lib/methods/main-sync.js
 import { spawnSync } from "node:child_process";
 
-// node_modules/execa/lib/arguments/specific.js
+// ../main/node_modules/execa/lib/arguments/specific.js
 import { debuglog } from "node:util";
 
-// node_modules/execa/lib/utils/standard-stream.js
+// ../main/node_modules/execa/lib/utils/standard-stream.js
 import process2 from "node:process";
 var isStandardStream = (stream2) => STANDARD_STREAMS.includes(stream2);
 var STANDARD_STREAMS = [process2.stdin, process2.stdout, process2.stderr];
 var STANDARD_STREAMS_ALIASES = ["stdin", "stdout", "stderr"];
 var getStreamName = (fdNumber) => STANDARD_STREAMS_ALIASES[fdNumber] ?? `stdio[${fdNumber}]`;
 
-// node_modules/execa/lib/arguments/specific.js
+// ../main/node_modules/execa/lib/arguments/specific.js
 var normalizeFdSpecificOptions = (options) => {
   const optionsCopy = { ...options };
   for (const optionName of FD_SPECIFIC_OPTIONS) {
@@ -42286,7 +42465,7 @@ var DEFAULT_OPTIONS = {
 var FD_SPECIFIC_OPTIONS = ["lines", "buffer", "maxBuffer", "verbose", "stripFinalNewline"];
 var getFdSpecificValue = (optionArray, fdNumber) => fdNumber === "ipc" ? optionArray.at(-1) : optionArray[fdNumber];
 
-// node_modules/execa/lib/verbose/values.js
+// ../main/node_modules/execa/lib/verbose/values.js
 var isVerbose = ({ verbose }, fdNumber) => getFdVerbose(verbose, fdNumber) !== "none";
 var isFullVerbose = ({ verbose }, fdNumber) => !["none", "short"].includes(getFdVerbose(verbose, fdNumber));
 var getVerboseFunction = ({ verbose }, fdNumber) => {
@@ -42298,10 +42477,10 @@ var getFdGenericVerbose = (verbose) => verbose.find((fdVerbose) => isVerboseFunc
 var isVerboseFunction = (fdVerbose) => typeof fdVerbose === "function";
 var VERBOSE_VALUES = ["none", "short", "full"];
 
-// node_modules/execa/lib/verbose/log.js
+// ../main/node_modules/execa/lib/verbose/log.js
 import { inspect } from "node:util";
 
-// node_modules/execa/lib/arguments/escape.js
+// ../main/node_modules/execa/lib/arguments/escape.js
 import { platform } from "node:process";
 import { stripVTControlCharacters } from "node:util";
 var joinCommand = (filePath, rawArguments) => {
@@ -42346,7 +42525,7 @@ var quoteString = (escapedArgument) => {
 };
 var NO_ESCAPE_REGEXP = /^[\w./-]+$/;
 
-// node_modules/is-unicode-supported/index.js
+// ../main/node_modules/is-unicode-supported/index.js
 import process3 from "node:process";
 function isUnicodeSupported() {
   const { env } = process3;
@@ -42357,7 +42536,7 @@ function isUnicodeSupported() {
   return Boolean(env.WT_SESSION) || Boolean(env.TERMINUS_SUBLIME) || env.ConEmuTask === "{cmd::Cmder}" || TERM_PROGRAM === "Terminus-Sublime" || TERM_PROGRAM === "vscode" || TERM === "xterm-256color" || TERM === "alacritty" || TERM === "rxvt-unicode" || TERM === "rxvt-unicode-256color" || env.TERMINAL_EMULATOR === "JetBrains-JediTerm";
 }
 
-// node_modules/figures/index.js
+// ../main/node_modules/figures/index.js
 var common = {
   circleQuestionMark: "(?)",
   questionMarkPrefix: "(?)",
@@ -42633,7 +42812,7 @@ var figures = shouldUseMain ? mainSymbols : fallbackSymbols;
 var figures_default = figures;
 var replacements = Object.entries(specialMainSymbols);
 
-// node_modules/yoctocolors/base.js
+// ../main/node_modules/yoctocolors/base.js
 import tty from "node:tty";
 var hasColors = tty?.WriteStream?.prototype?.hasColors?.() ?? false;
 var format = (open4, close) => {
@@ -42723,7 +42902,7 @@ var underlineMagentaBright = format("58;5;13", 59);
 var underlineCyanBright = format("58;5;14", 59);
 var underlineWhiteBright = format("58;5;15", 59);
 
-// node_modules/execa/lib/verbose/default.js
+// ../main/node_modules/execa/lib/verbose/default.js
 var defaultVerboseFunction = ({
   type: type2,
   message,
@@ -42762,7 +42941,7 @@ var COLORS = {
   duration: () => gray
 };
 
-// node_modules/execa/lib/verbose/custom.js
+// ../main/node_modules/execa/lib/verbose/custom.js
 var applyVerboseOnLines = (printedLines, verboseInfo, fdNumber) => {
   const verboseFunction = getVerboseFunction(verboseInfo, fdNumber);
   return printedLines.map(({ verboseLine, verboseObject }) => applyVerboseFunction(verboseLine, verboseObject, verboseFunction)).filter((printedLine) => printedLine !== void 0).map((printedLine) => appendNewline(printedLine)).join("");
@@ -42779,7 +42958,7 @@ var applyVerboseFunction = (verboseLine, verboseObject, verboseFunction) => {
 var appendNewline = (printedLine) => printedLine.endsWith("\n") ? printedLine : `${printedLine}
 `;
 
-// node_modules/execa/lib/verbose/log.js
+// ../main/node_modules/execa/lib/verbose/log.js
 var verboseLog = ({ type: type2, verboseMessage, fdNumber, verboseInfo, result }) => {
   const verboseObject = getVerboseObject({ type: type2, result, verboseInfo });
   const printedLines = getPrintedLines(verboseMessage, verboseObject);
@@ -42813,7 +42992,7 @@ var serializeVerboseMessage = (message) => {
 };
 var TAB_SIZE = 2;
 
-// node_modules/execa/lib/verbose/start.js
+// ../main/node_modules/execa/lib/verbose/start.js
 var logCommand = (escapedCommand, verboseInfo) => {
   if (!isVerbose(verboseInfo)) {
     return;
@@ -42825,7 +43004,7 @@ var logCommand = (escapedCommand, verboseInfo) => {
   });
 };
 
-// node_modules/execa/lib/verbose/info.js
+// ../main/node_modules/execa/lib/verbose/info.js
 var getVerboseInfo = (verbose, escapedCommand, rawOptions) => {
   validateVerbose(verbose);
   const commandId = getCommandId(verbose);
@@ -42853,12 +43032,12 @@ var validateVerbose = (verbose) => {
   }
 };
 
-// node_modules/execa/lib/return/duration.js
+// ../main/node_modules/execa/lib/return/duration.js
 import { hrtime } from "node:process";
 var getStartTime = () => hrtime.bigint();
 var getDurationMs = (startTime) => Number(hrtime.bigint() - startTime) / 1e6;
 
-// node_modules/execa/lib/arguments/command.js
+// ../main/node_modules/execa/lib/arguments/command.js
 var handleCommand = (filePath, rawArguments, rawOptions) => {
   const startTime = getStartTime();
   const { command, escapedCommand } = joinCommand(filePath, rawArguments);
@@ -42873,16 +43052,16 @@ var handleCommand = (filePath, rawArguments, rawOptions) => {
   };
 };
 
-// node_modules/execa/lib/arguments/options.js
+// ../main/node_modules/execa/lib/arguments/options.js
 var import_cross_spawn = __toESM(require_cross_spawn(), 1);
 import path5 from "node:path";
 import process6 from "node:process";
 
-// node_modules/npm-run-path/index.js
+// ../main/node_modules/npm-run-path/index.js
 import process4 from "node:process";
 import path2 from "node:path";
 
-// node_modules/npm-run-path/node_modules/path-key/index.js
+// ../main/node_modules/npm-run-path/node_modules/path-key/index.js
 function pathKey(options = {}) {
   const {
     env = process.env,
@@ -42894,7 +43073,7 @@ function pathKey(options = {}) {
   return Object.keys(env).reverse().find((key) => key.toUpperCase() === "PATH") || "Path";
 }
 
-// node_modules/unicorn-magic/node.js
+// ../main/node_modules/unicorn-magic/node.js
 import { promisify } from "node:util";
 import { execFile as execFileCallback, execFileSync as execFileSyncOriginal } from "node:child_process";
 import path from "node:path";
@@ -42918,7 +43097,7 @@ function traversePathUp(startPath) {
 }
 var TEN_MEGABYTES_IN_BYTES = 10 * 1024 * 1024;
 
-// node_modules/npm-run-path/index.js
+// ../main/node_modules/npm-run-path/index.js
 var npmRunPath = ({
   cwd = process4.cwd(),
   path: pathOption = process4.env[pathKey()],
@@ -42959,10 +43138,10 @@ var npmRunPathEnv = ({ env = process4.env, ...options } = {}) => {
   return env;
 };
 
-// node_modules/execa/lib/terminate/kill.js
+// ../main/node_modules/execa/lib/terminate/kill.js
 import { setTimeout as setTimeout2 } from "node:timers/promises";
 
-// node_modules/execa/lib/return/final-error.js
+// ../main/node_modules/execa/lib/return/final-error.js
 var getFinalError = (originalError, message, isSync) => {
   const ErrorClass = isSync ? ExecaSyncError : ExecaError;
   const options = originalError instanceof DiscardedError ? {} : { cause: originalError };
@@ -42994,13 +43173,13 @@ var ExecaSyncError = class extends Error {
 };
 setErrorName(ExecaSyncError, ExecaSyncError.name);
 
-// node_modules/execa/lib/terminate/signal.js
+// ../main/node_modules/execa/lib/terminate/signal.js
 import { constants as constants4 } from "node:os";
 
-// node_modules/human-signals/build/src/main.js
+// ../main/node_modules/human-signals/build/src/main.js
 import { constants as constants3 } from "node:os";
 
-// node_modules/human-signals/build/src/realtime.js
+// ../main/node_modules/human-signals/build/src/realtime.js
 var getRealtimeSignals = () => {
   const length = SIGRTMAX - SIGRTMIN + 1;
   return Array.from({ length }, getRealtimeSignal);
@@ -43015,10 +43194,10 @@ var getRealtimeSignal = (value, index) => ({
 var SIGRTMIN = 34;
 var SIGRTMAX = 64;
 
-// node_modules/human-signals/build/src/signals.js
+// ../main/node_modules/human-signals/build/src/signals.js
 import { constants as constants2 } from "node:os";
 
-// node_modules/human-signals/build/src/core.js
+// ../main/node_modules/human-signals/build/src/core.js
 var SIGNALS = [
   {
     name: "SIGHUP",
@@ -43291,7 +43470,7 @@ var SIGNALS = [
   }
 ];
 
-// node_modules/human-signals/build/src/signals.js
+// ../main/node_modules/human-signals/build/src/signals.js
 var getSignals = () => {
   const realtimeSignals = getRealtimeSignals();
   const signals2 = [...SIGNALS, ...realtimeSignals].map(normalizeSignal);
@@ -43313,7 +43492,7 @@ var normalizeSignal = ({
   return { name, number: number5, description, supported, action, forced, standard };
 };
 
-// node_modules/human-signals/build/src/main.js
+// ../main/node_modules/human-signals/build/src/main.js
 var getSignalsByName = () => {
   const signals2 = getSignals();
   return Object.fromEntries(signals2.map(getSignalByName));
@@ -43364,7 +43543,7 @@ var findSignalByNumber = (number5, signals2) => {
 };
 var signalsByNumber = getSignalsByNumber();
 
-// node_modules/execa/lib/terminate/signal.js
+// ../main/node_modules/execa/lib/terminate/signal.js
 var normalizeKillSignal = (killSignal) => {
   const optionName = "option `killSignal`";
   if (killSignal === 0) {
@@ -43408,7 +43587,7 @@ var getAvailableSignalNames = () => Object.keys(constants4.signals).sort().map((
 var getAvailableSignalIntegers = () => [...new Set(Object.values(constants4.signals).sort((signalInteger, signalIntegerTwo) => signalInteger - signalIntegerTwo))].join(", ");
 var getSignalDescription = (signal) => signalsByName[signal].description;
 
-// node_modules/execa/lib/terminate/kill.js
+// ../main/node_modules/execa/lib/terminate/kill.js
 var normalizeForceKillAfterDelay = (forceKillAfterDelay) => {
   if (forceKillAfterDelay === false) {
     return forceKillAfterDelay;
@@ -43475,7 +43654,7 @@ var killOnTimeout = async ({ kill, forceKillAfterDelay, context, controllerSigna
   }
 };
 
-// node_modules/execa/lib/utils/abort-signal.js
+// ../main/node_modules/execa/lib/utils/abort-signal.js
 import { once } from "node:events";
 var onAbortedSignal = async (mainSignal, stopSignal) => {
   if (!mainSignal.aborted) {
@@ -43483,7 +43662,7 @@ var onAbortedSignal = async (mainSignal, stopSignal) => {
   }
 };
 
-// node_modules/execa/lib/terminate/cancel.js
+// ../main/node_modules/execa/lib/terminate/cancel.js
 var validateCancelSignal = ({ cancelSignal }) => {
   if (cancelSignal !== void 0 && Object.prototype.toString.call(cancelSignal) !== "[object AbortSignal]") {
     throw new Error(`The \`cancelSignal\` option must be an AbortSignal: ${String(cancelSignal)}`);
@@ -43497,13 +43676,13 @@ var terminateOnCancel = async (subprocess, cancelSignal, context, { signal }) =>
   throw cancelSignal.reason;
 };
 
-// node_modules/execa/lib/ipc/graceful.js
+// ../main/node_modules/execa/lib/ipc/graceful.js
 import { scheduler as scheduler2 } from "node:timers/promises";
 
-// node_modules/execa/lib/ipc/send.js
+// ../main/node_modules/execa/lib/ipc/send.js
 import { promisify as promisify2 } from "node:util";
 
-// node_modules/execa/lib/ipc/validation.js
+// ../main/node_modules/execa/lib/ipc/validation.js
 var validateIpcMethod = ({ methodName, isSubprocess, ipc, isConnected: isConnected2 }) => {
   validateIpcOption(methodName, isSubprocess, ipc);
   validateConnection(methodName, isSubprocess, isConnected2);
@@ -43575,7 +43754,7 @@ var disconnect = (anyProcess) => {
   }
 };
 
-// node_modules/execa/lib/utils/deferred.js
+// ../main/node_modules/execa/lib/utils/deferred.js
 var createDeferred = () => {
   const methods = {};
   const promise3 = new Promise((resolve11, reject) => {
@@ -43584,7 +43763,7 @@ var createDeferred = () => {
   return Object.assign(promise3, methods);
 };
 
-// node_modules/execa/lib/arguments/fd-options.js
+// ../main/node_modules/execa/lib/arguments/fd-options.js
 var getToStream = (destination, to = "stdin") => {
   const isWritable = true;
   const { options, fileDescriptors } = SUBPROCESS_OPTIONS.get(destination);
@@ -43664,10 +43843,10 @@ var serializeOptionValue = (value) => {
   return typeof value === "number" ? `${value}` : "Stream";
 };
 
-// node_modules/execa/lib/ipc/strict.js
+// ../main/node_modules/execa/lib/ipc/strict.js
 import { once as once3 } from "node:events";
 
-// node_modules/execa/lib/utils/max-listeners.js
+// ../main/node_modules/execa/lib/utils/max-listeners.js
 import { addAbortListener } from "node:events";
 var incrementMaxListeners = (eventEmitter, maxListenersIncrement, signal) => {
   const maxListeners = eventEmitter.getMaxListeners();
@@ -43680,14 +43859,14 @@ var incrementMaxListeners = (eventEmitter, maxListenersIncrement, signal) => {
   });
 };
 
-// node_modules/execa/lib/ipc/forward.js
+// ../main/node_modules/execa/lib/ipc/forward.js
 import { EventEmitter } from "node:events";
 
-// node_modules/execa/lib/ipc/incoming.js
+// ../main/node_modules/execa/lib/ipc/incoming.js
 import { once as once2 } from "node:events";
 import { scheduler } from "node:timers/promises";
 
-// node_modules/execa/lib/ipc/reference.js
+// ../main/node_modules/execa/lib/ipc/reference.js
 var addReference = (channel, reference2) => {
   if (reference2) {
     addReferenceCount(channel);
@@ -43717,7 +43896,7 @@ var redoAddedReferences = (channel, isSubprocess) => {
   }
 };
 
-// node_modules/execa/lib/ipc/incoming.js
+// ../main/node_modules/execa/lib/ipc/incoming.js
 var onMessage = async ({ anyProcess, channel, isSubprocess, ipcEmitter }, wrappedMessage) => {
   if (handleStrictResponse(wrappedMessage) || handleAbort(wrappedMessage)) {
     return;
@@ -43758,7 +43937,7 @@ var onDisconnect = async ({ anyProcess, channel, isSubprocess, ipcEmitter, bound
 };
 var INCOMING_MESSAGES = /* @__PURE__ */ new WeakMap();
 
-// node_modules/execa/lib/ipc/forward.js
+// ../main/node_modules/execa/lib/ipc/forward.js
 var getIpcEmitter = (anyProcess, channel, isSubprocess) => {
   if (IPC_EMITTERS.has(anyProcess)) {
     return IPC_EMITTERS.get(anyProcess);
@@ -43797,7 +43976,7 @@ var isConnected = (anyProcess) => {
   return ipcEmitter === void 0 ? anyProcess.channel !== null : ipcEmitter.connected;
 };
 
-// node_modules/execa/lib/ipc/strict.js
+// ../main/node_modules/execa/lib/ipc/strict.js
 var handleSendStrict = ({ anyProcess, channel, isSubprocess, message, strict }) => {
   if (!strict) {
     return message;
@@ -43880,7 +44059,7 @@ var throwOnDisconnect = async (anyProcess, isSubprocess, { signal }) => {
 var REQUEST_TYPE = "execa:ipc:request";
 var RESPONSE_TYPE = "execa:ipc:response";
 
-// node_modules/execa/lib/ipc/outgoing.js
+// ../main/node_modules/execa/lib/ipc/outgoing.js
 var startSendMessage = (anyProcess, wrappedMessage, strict) => {
   if (!OUTGOING_MESSAGES.has(anyProcess)) {
     OUTGOING_MESSAGES.set(anyProcess, /* @__PURE__ */ new Set());
@@ -43907,7 +44086,7 @@ var OUTGOING_MESSAGES = /* @__PURE__ */ new WeakMap();
 var hasMessageListeners = (anyProcess, ipcEmitter) => ipcEmitter.listenerCount("message") > getMinListenerCount(anyProcess);
 var getMinListenerCount = (anyProcess) => SUBPROCESS_OPTIONS.has(anyProcess) && !getFdSpecificValue(SUBPROCESS_OPTIONS.get(anyProcess).options.buffer, "ipc") ? 1 : 0;
 
-// node_modules/execa/lib/ipc/send.js
+// ../main/node_modules/execa/lib/ipc/send.js
 var sendMessage = ({ anyProcess, channel, isSubprocess, ipc }, message, { strict = false } = {}) => {
   const methodName = "sendMessage";
   validateIpcMethod({
@@ -43977,7 +44156,7 @@ var getSendMethod = (anyProcess) => {
 };
 var PROCESS_SEND_METHODS = /* @__PURE__ */ new WeakMap();
 
-// node_modules/execa/lib/ipc/graceful.js
+// ../main/node_modules/execa/lib/ipc/graceful.js
 var sendAbort = (subprocess, message) => {
   const methodName = "cancelSignal";
   validateConnection(methodName, false, subprocess.connected);
@@ -44028,7 +44207,7 @@ var abortOnDisconnect = () => {
 };
 var cancelController = new AbortController();
 
-// node_modules/execa/lib/terminate/graceful.js
+// ../main/node_modules/execa/lib/terminate/graceful.js
 var validateGracefulCancel = ({ gracefulCancel, cancelSignal, ipc, serialization }) => {
   if (!gracefulCancel) {
     return;
@@ -44084,7 +44263,7 @@ var getReason = ({ reason }) => {
   return error62;
 };
 
-// node_modules/execa/lib/terminate/timeout.js
+// ../main/node_modules/execa/lib/terminate/timeout.js
 import { setTimeout as setTimeout3 } from "node:timers/promises";
 var validateTimeout = ({ timeout }) => {
   if (timeout !== void 0 && (!Number.isFinite(timeout) || timeout < 0)) {
@@ -44099,7 +44278,7 @@ var killAfterTimeout = async (subprocess, timeout, context, { signal }) => {
   throw new DiscardedError();
 };
 
-// node_modules/execa/lib/methods/node.js
+// ../main/node_modules/execa/lib/methods/node.js
 import { execPath, execArgv } from "node:process";
 import path3 from "node:path";
 var mapNode = ({ options }) => {
@@ -44140,7 +44319,7 @@ var handleNodeOption = (file2, commandArguments, {
   ];
 };
 
-// node_modules/execa/lib/ipc/ipc-input.js
+// ../main/node_modules/execa/lib/ipc/ipc-input.js
 import { serialize } from "node:v8";
 var validateIpcInputOption = ({ ipcInput, ipc, serialization }) => {
   if (ipcInput === void 0) {
@@ -44176,7 +44355,7 @@ var sendIpcInput = async (subprocess, ipcInput) => {
   await subprocess.sendMessage(ipcInput);
 };
 
-// node_modules/execa/lib/arguments/encoding-option.js
+// ../main/node_modules/execa/lib/arguments/encoding-option.js
 var validateEncoding = ({ encoding: encoding5 }) => {
   if (ENCODINGS.has(encoding5)) {
     return;
@@ -44218,7 +44397,7 @@ var ENCODING_ALIASES = {
 };
 var serializeEncoding = (encoding5) => typeof encoding5 === "string" ? `"${encoding5}"` : String(encoding5);
 
-// node_modules/execa/lib/arguments/cwd.js
+// ../main/node_modules/execa/lib/arguments/cwd.js
 import { statSync as statSync2 } from "node:fs";
 import path4 from "node:path";
 import process5 from "node:process";
@@ -44254,7 +44433,7 @@ ${originalMessage}`;
   return originalMessage;
 };
 
-// node_modules/execa/lib/arguments/options.js
+// ../main/node_modules/execa/lib/arguments/options.js
 var normalizeOptions = (filePath, rawArguments, rawOptions) => {
   rawOptions.cwd = normalizeCwd(rawOptions.cwd);
   const [processedFile, processedArguments, processedOptions] = handleNodeOption(filePath, rawArguments, rawOptions);
@@ -44325,13 +44504,13 @@ var getEnv = ({ env: envOption, extendEnv, preferLocal, node: node3, localDirect
   return env;
 };
 
-// node_modules/execa/lib/arguments/shell.js
+// ../main/node_modules/execa/lib/arguments/shell.js
 var concatenateShell = (file2, commandArguments, options) => options.shell && commandArguments.length > 0 ? [[file2, ...commandArguments].join(" "), [], options] : [file2, commandArguments, options];
 
-// node_modules/execa/lib/return/message.js
+// ../main/node_modules/execa/lib/return/message.js
 import { inspect as inspect2 } from "node:util";
 
-// node_modules/strip-final-newline/index.js
+// ../main/node_modules/strip-final-newline/index.js
 function stripFinalNewline(input2) {
   if (typeof input2 === "string") {
     return stripFinalNewlineString(input2);
@@ -44348,11 +44527,11 @@ var LF_BINARY = LF.codePointAt(0);
 var CR = "\r";
 var CR_BINARY = CR.codePointAt(0);
 
-// node_modules/get-stream/source/index.js
+// ../main/node_modules/get-stream/source/index.js
 import { on } from "node:events";
 import { finished } from "node:stream/promises";
 
-// node_modules/get-stream/node_modules/is-stream/index.js
+// ../main/node_modules/get-stream/node_modules/is-stream/index.js
 function isStream(stream2, { checkOpen = true } = {}) {
   return stream2 !== null && typeof stream2 === "object" && (stream2.writable || stream2.readable || !checkOpen || stream2.writable === void 0 && stream2.readable === void 0) && typeof stream2.pipe === "function";
 }
@@ -44360,7 +44539,7 @@ function isReadableStream(stream2, { checkOpen = true } = {}) {
   return isStream(stream2, { checkOpen }) && (stream2.readable || !checkOpen) && typeof stream2.read === "function" && typeof stream2.readable === "boolean" && typeof stream2.readableObjectMode === "boolean" && typeof stream2.destroy === "function" && typeof stream2.destroyed === "boolean";
 }
 
-// node_modules/@sec-ant/readable-stream/dist/ponyfill/asyncIterator.js
+// ../main/node_modules/@sec-ant/readable-stream/dist/ponyfill/asyncIterator.js
 var a = Object.getPrototypeOf(
   Object.getPrototypeOf(
     /* istanbul ignore next */
@@ -44448,7 +44627,7 @@ function h2({ preventCancel: r = false } = {}) {
   return s[n] = t, s;
 }
 
-// node_modules/get-stream/source/stream.js
+// ../main/node_modules/get-stream/source/stream.js
 var getAsyncIterable = (stream2) => {
   if (isReadableStream(stream2, { checkOpen: false }) && nodeImports.on !== void 0) {
     return getStreamIterable(stream2);
@@ -44496,7 +44675,7 @@ var handleStreamEnd = async (stream2, controller, state) => {
 };
 var nodeImports = {};
 
-// node_modules/get-stream/source/contents.js
+// ../main/node_modules/get-stream/source/contents.js
 var getStreamContents = async (stream2, { init, convertChunk, getSize, truncateChunk, addChunk, getFinalChunk, finalize: finalize2 }, { maxBuffer = Number.POSITIVE_INFINITY } = {}) => {
   const asyncIterable = getAsyncIterable(stream2);
   const state = init();
@@ -44591,7 +44770,7 @@ var MaxBufferError = class extends Error {
   }
 };
 
-// node_modules/get-stream/source/utils.js
+// ../main/node_modules/get-stream/source/utils.js
 var identity2 = (value) => value;
 var noop = () => void 0;
 var getContentsProperty = ({ contents: contents2 }) => contents2;
@@ -44600,7 +44779,7 @@ var throwObjectStream = (chunk2) => {
 };
 var getLengthProperty = (convertedChunk) => convertedChunk.length;
 
-// node_modules/get-stream/source/array.js
+// ../main/node_modules/get-stream/source/array.js
 async function getStreamAsArray(stream2, options) {
   return getStreamContents(stream2, arrayMethods, options);
 }
@@ -44627,7 +44806,7 @@ var arrayMethods = {
   finalize: getContentsProperty
 };
 
-// node_modules/get-stream/source/array-buffer.js
+// ../main/node_modules/get-stream/source/array-buffer.js
 async function getStreamAsArrayBuffer(stream2, options) {
   return getStreamContents(stream2, arrayBufferMethods, options);
 }
@@ -44680,7 +44859,7 @@ var arrayBufferMethods = {
   finalize: finalizeArrayBuffer
 };
 
-// node_modules/get-stream/source/string.js
+// ../main/node_modules/get-stream/source/string.js
 async function getStreamAsString(stream2, options) {
   return getStreamContents(stream2, stringMethods, options);
 }
@@ -44709,10 +44888,10 @@ var stringMethods = {
   finalize: getContentsProperty
 };
 
-// node_modules/get-stream/source/index.js
+// ../main/node_modules/get-stream/source/index.js
 Object.assign(nodeImports, { on, finished });
 
-// node_modules/execa/lib/io/max-buffer.js
+// ../main/node_modules/execa/lib/io/max-buffer.js
 var handleMaxBuffer = ({ error: error62, stream: stream2, readableObjectMode, lines, encoding: encoding5, fdNumber }) => {
   if (!(error62 instanceof MaxBufferError)) {
     throw error62;
@@ -44771,7 +44950,7 @@ var truncateMaxBufferSync = (result, isMaxBuffer, maxBuffer) => {
 };
 var getMaxBufferSync = ([, stdoutMaxBuffer]) => stdoutMaxBuffer;
 
-// node_modules/execa/lib/return/message.js
+// ../main/node_modules/execa/lib/return/message.js
 var createMessages = ({
   stdio,
   all: all2,
@@ -44889,7 +45068,7 @@ var serializeMessageItem = (messageItem) => {
   return "";
 };
 
-// node_modules/execa/lib/return/result.js
+// ../main/node_modules/execa/lib/return/result.js
 var makeSuccessResult = ({
   command,
   escapedCommand,
@@ -45062,7 +45241,7 @@ var normalizeExitPayload = (rawExitCode, rawSignal) => {
   return { exitCode: exitCode2, signal, signalDescription };
 };
 
-// node_modules/parse-ms/index.js
+// ../main/node_modules/parse-ms/index.js
 var toZeroIfInfinity = (value) => Number.isFinite(value) ? value : 0;
 function parseNumber2(milliseconds) {
   return {
@@ -45101,7 +45280,7 @@ function parseMilliseconds(milliseconds) {
   throw new TypeError("Expected a finite number or bigint");
 }
 
-// node_modules/pretty-ms/index.js
+// ../main/node_modules/pretty-ms/index.js
 var isZero = (value) => value === 0 || value === 0n;
 var pluralize = (word, count3) => count3 === 1 || count3 === 1n ? word : `${word}s`;
 var SECOND_ROUNDING_EPSILON = 1e-7;
@@ -45201,7 +45380,7 @@ function prettyMilliseconds(milliseconds, options) {
   return sign + result.join(separator);
 }
 
-// node_modules/execa/lib/verbose/error.js
+// ../main/node_modules/execa/lib/verbose/error.js
 var logError = (result, verboseInfo) => {
   if (result.failed) {
     verboseLog({
@@ -45213,7 +45392,7 @@ var logError = (result, verboseInfo) => {
   }
 };
 
-// node_modules/execa/lib/verbose/complete.js
+// ../main/node_modules/execa/lib/verbose/complete.js
 var logResult = (result, verboseInfo) => {
   if (!isVerbose(verboseInfo)) {
     return;
@@ -45231,7 +45410,7 @@ var logDuration = (result, verboseInfo) => {
   });
 };
 
-// node_modules/execa/lib/return/reject.js
+// ../main/node_modules/execa/lib/return/reject.js
 var handleResult = (result, verboseInfo, { reject }) => {
   logResult(result, verboseInfo);
   if (result.failed && reject) {
@@ -45240,10 +45419,10 @@ var handleResult = (result, verboseInfo, { reject }) => {
   return result;
 };
 
-// node_modules/execa/lib/stdio/handle-sync.js
+// ../main/node_modules/execa/lib/stdio/handle-sync.js
 import { readFileSync as readFileSync3 } from "node:fs";
 
-// node_modules/execa/node_modules/is-stream/index.js
+// ../main/node_modules/execa/node_modules/is-stream/index.js
 function isStream2(stream2, { checkOpen = true } = {}) {
   return stream2 !== null && typeof stream2 === "object" && (stream2.writable || stream2.readable || !checkOpen || stream2.writable === void 0 && stream2.readable === void 0) && typeof stream2.pipe === "function";
 }
@@ -45257,7 +45436,7 @@ function isDuplexStream(stream2, options) {
   return isWritableStream(stream2, options) && isReadableStream2(stream2, options);
 }
 
-// node_modules/execa/lib/stdio/type.js
+// ../main/node_modules/execa/lib/stdio/type.js
 var getStdioItemType = (value, optionName) => {
   if (isAsyncGenerator(value)) {
     return "asyncGenerator";
@@ -45383,7 +45562,7 @@ var TYPE_TO_MESSAGE = {
   uint8Array: "a Uint8Array"
 };
 
-// node_modules/execa/lib/transform/object-mode.js
+// ../main/node_modules/execa/lib/transform/object-mode.js
 var getTransformObjectModes = (objectMode, index, newTransforms, direction) => direction === "output" ? getOutputObjectModes(objectMode, index, newTransforms) : getInputObjectModes(objectMode, index, newTransforms);
 var getOutputObjectModes = (objectMode, index, newTransforms) => {
   const writableObjectMode = index !== 0 && newTransforms[index - 1].value.readableObjectMode;
@@ -45403,7 +45582,7 @@ var getFdObjectMode = (stdioItems, direction) => {
   return direction === "input" ? lastTransform.value.writableObjectMode : lastTransform.value.readableObjectMode;
 };
 
-// node_modules/execa/lib/transform/normalize.js
+// ../main/node_modules/execa/lib/transform/normalize.js
 var normalizeTransforms = (stdioItems, optionName, direction, options) => [
   ...stdioItems.filter(({ type: type2 }) => !TRANSFORM_TYPES.has(type2)),
   ...getTransforms(stdioItems, optionName, direction, options)
@@ -45497,7 +45676,7 @@ var normalizeGenerator = ({ stdioItem, stdioItem: { value }, index, newTransform
 };
 var sortTransforms = (newTransforms, direction) => direction === "input" ? newTransforms.reverse() : newTransforms;
 
-// node_modules/execa/lib/stdio/direction.js
+// ../main/node_modules/execa/lib/stdio/direction.js
 import process7 from "node:process";
 var getStreamDirection = (stdioItems, fdNumber, optionName) => {
   const directions = stdioItems.map((stdioItem) => getStdioItemDirection(stdioItem, fdNumber));
@@ -45547,10 +45726,10 @@ var getStandardStreamDirection = (value) => {
 };
 var DEFAULT_DIRECTION = "output";
 
-// node_modules/execa/lib/ipc/array.js
+// ../main/node_modules/execa/lib/ipc/array.js
 var normalizeIpcStdioArray = (stdioArray, ipc) => ipc && !stdioArray.includes("ipc") ? [...stdioArray, "ipc"] : stdioArray;
 
-// node_modules/execa/lib/stdio/stdio-option.js
+// ../main/node_modules/execa/lib/stdio/stdio-option.js
 var normalizeStdioOption = ({ stdio, ipc, buffer, ...options }, verboseInfo, isSync) => {
   const stdioArray = getStdioArray(stdio, options).map((stdioOption, fdNumber) => addDefaultValue2(stdioOption, fdNumber));
   return isSync ? normalizeStdioSync(stdioArray, buffer, verboseInfo) : normalizeIpcStdioArray(stdioArray, ipc);
@@ -45584,7 +45763,7 @@ var addDefaultValue2 = (stdioOption, fdNumber) => {
 var normalizeStdioSync = (stdioArray, buffer, verboseInfo) => stdioArray.map((stdioOption, fdNumber) => !buffer[fdNumber] && fdNumber !== 0 && !isFullVerbose(verboseInfo, fdNumber) && isOutputPipeOnly(stdioOption) ? "ignore" : stdioOption);
 var isOutputPipeOnly = (stdioOption) => stdioOption === "pipe" || Array.isArray(stdioOption) && stdioOption.every((item) => item === "pipe");
 
-// node_modules/execa/lib/stdio/native.js
+// ../main/node_modules/execa/lib/stdio/native.js
 import { readFileSync as readFileSync2 } from "node:fs";
 import tty2 from "node:tty";
 var handleNativeStream = ({ stdioItem, stdioItem: { type: type2 }, isStdioArray, fdNumber, direction, isSync }) => {
@@ -45653,7 +45832,7 @@ var getStandardStream = (fdNumber, value, optionName) => {
   return standardStream;
 };
 
-// node_modules/execa/lib/stdio/input-option.js
+// ../main/node_modules/execa/lib/stdio/input-option.js
 var handleInputOptions = ({ input: input2, inputFile }, fdNumber) => fdNumber === 0 ? [
   ...handleInputOption(input2),
   ...handleInputFileOption(inputFile)
@@ -45689,7 +45868,7 @@ var getInputFileType = (inputFile) => {
   throw new Error("The `inputFile` option must be a file path string or a file URL.");
 };
 
-// node_modules/execa/lib/stdio/duplicate.js
+// ../main/node_modules/execa/lib/stdio/duplicate.js
 var filterDuplicates = (stdioItems) => stdioItems.filter((stdioItemOne, indexOne) => stdioItems.every((stdioItemTwo, indexTwo) => stdioItemOne.value !== stdioItemTwo.value || indexOne >= indexTwo || stdioItemOne.type === "generator" || stdioItemOne.type === "asyncGenerator"));
 var getDuplicateStream = ({ stdioItem: { type: type2, value, optionName }, direction, fileDescriptors, isSync }) => {
   const otherStdioItems = getOtherStdioItems(fileDescriptors, type2);
@@ -45764,7 +45943,7 @@ var throwOnDuplicateStream = (stdioItem, optionName, type2) => {
   }
 };
 
-// node_modules/execa/lib/stdio/handle.js
+// ../main/node_modules/execa/lib/stdio/handle.js
 var handleStdio = (addProperties3, options, verboseInfo, isSync) => {
   const stdio = normalizeStdioOption(options, verboseInfo, isSync);
   const initialFileDescriptors = stdio.map((stdioOption, fdNumber) => getFileDescriptor({
@@ -45924,7 +46103,7 @@ var forwardStdio = (stdioItems) => {
   return type2 === "native" ? value : "pipe";
 };
 
-// node_modules/execa/lib/stdio/handle-sync.js
+// ../main/node_modules/execa/lib/stdio/handle-sync.js
 var handleStdioSync = (options, verboseInfo) => handleStdio(addPropertiesSync, options, verboseInfo, true);
 var forbiddenIfSync = ({ type: type2, optionName }) => {
   throwInvalidSyncValue(optionName, TYPE_TO_MESSAGE[type2]);
@@ -45970,14 +46149,14 @@ var addPropertiesSync = {
   }
 };
 
-// node_modules/execa/lib/io/strip-newline.js
+// ../main/node_modules/execa/lib/io/strip-newline.js
 var stripNewline = (value, { stripFinalNewline: stripFinalNewline2 }, fdNumber) => getStripFinalNewline(stripFinalNewline2, fdNumber) && value !== void 0 && !Array.isArray(value) ? stripFinalNewline(value) : value;
 var getStripFinalNewline = (stripFinalNewline2, fdNumber) => fdNumber === "all" ? stripFinalNewline2[1] || stripFinalNewline2[2] : stripFinalNewline2[fdNumber];
 
-// node_modules/execa/lib/transform/generator.js
+// ../main/node_modules/execa/lib/transform/generator.js
 import { Transform, getDefaultHighWaterMark } from "node:stream";
 
-// node_modules/execa/lib/transform/split.js
+// ../main/node_modules/execa/lib/transform/split.js
 var getSplitLinesGenerator = (binary, preserveNewlines, skipped, state) => binary || skipped ? void 0 : initializeSplitLines(preserveNewlines, state);
 var splitLinesSync = (chunk2, preserveNewlines, objectMode) => objectMode ? chunk2.flatMap((item) => splitLinesItemSync(item, preserveNewlines)) : splitLinesItemSync(chunk2, preserveNewlines);
 var splitLinesItemSync = (chunk2, preserveNewlines) => {
@@ -46057,7 +46236,7 @@ var linesUint8ArrayInfo = {
   concatBytes: concatUint8Array
 };
 
-// node_modules/execa/lib/transform/validate.js
+// ../main/node_modules/execa/lib/transform/validate.js
 import { Buffer as Buffer2 } from "node:buffer";
 var getValidateTransformInput = (writableObjectMode, optionName) => writableObjectMode ? void 0 : validateStringTransformInput.bind(void 0, optionName);
 var validateStringTransformInput = function* (optionName, chunk2) {
@@ -46086,7 +46265,7 @@ Instead, \`yield\` should either be called with a value, or not be called at all
   }
 };
 
-// node_modules/execa/lib/transform/encoding-transform.js
+// ../main/node_modules/execa/lib/transform/encoding-transform.js
 import { Buffer as Buffer3 } from "node:buffer";
 import { StringDecoder as StringDecoder2 } from "node:string_decoder";
 var getEncodingTransformGenerator = (binary, encoding5, skipped) => {
@@ -46121,7 +46300,7 @@ var encodingStringFinal = function* (stringDecoder) {
   }
 };
 
-// node_modules/execa/lib/transform/run-async.js
+// ../main/node_modules/execa/lib/transform/run-async.js
 import { callbackify } from "node:util";
 var pushChunks = callbackify(async (getChunks, state, getChunksArguments, transformStream) => {
   state.currentIterable = getChunks(...getChunksArguments);
@@ -46169,7 +46348,7 @@ var identityGenerator = function* (chunk2) {
   yield chunk2;
 };
 
-// node_modules/execa/lib/transform/run-sync.js
+// ../main/node_modules/execa/lib/transform/run-sync.js
 var pushChunksSync = (getChunksSync, getChunksArguments, transformStream, done) => {
   try {
     for (const chunk2 of getChunksSync(...getChunksArguments)) {
@@ -46211,7 +46390,7 @@ var identityGenerator2 = function* (chunk2) {
   yield chunk2;
 };
 
-// node_modules/execa/lib/transform/generator.js
+// ../main/node_modules/execa/lib/transform/generator.js
 var generatorToStream = ({
   value,
   value: { transform: transform2, final, writableObjectMode, readableObjectMode },
@@ -46265,7 +46444,7 @@ var addInternalGenerators = ({ transform: transform2, final, binary, writableObj
   ].filter(Boolean);
 };
 
-// node_modules/execa/lib/io/input-sync.js
+// ../main/node_modules/execa/lib/io/input-sync.js
 var addInputOptionsSync = (fileDescriptors, options) => {
   for (const fdNumber of getInputFdNumbers(fileDescriptors)) {
     addInputOptionSync(fileDescriptors, fdNumber, options);
@@ -46298,10 +46477,10 @@ var validateSerializable = (newContents) => {
   }
 };
 
-// node_modules/execa/lib/io/output-sync.js
+// ../main/node_modules/execa/lib/io/output-sync.js
 import { writeFileSync as writeFileSync2, appendFileSync } from "node:fs";
 
-// node_modules/execa/lib/verbose/output.js
+// ../main/node_modules/execa/lib/verbose/output.js
 var shouldLogOutput = ({ stdioItems, encoding: encoding5, verboseInfo, fdNumber }) => fdNumber !== "all" && isFullVerbose(verboseInfo, fdNumber) && !BINARY_ENCODINGS.has(encoding5) && fdUsesVerbose(fdNumber) && (stdioItems.some(({ type: type2, value }) => type2 === "native" && PIPED_STDIO_VALUES.has(value)) || stdioItems.every(({ type: type2 }) => TRANSFORM_TYPES.has(type2)));
 var fdUsesVerbose = (fdNumber) => fdNumber === 1 || fdNumber === 2;
 var PIPED_STDIO_VALUES = /* @__PURE__ */ new Set(["pipe", "overlapped"]);
@@ -46328,7 +46507,7 @@ var logLine = (line, fdNumber, verboseInfo) => {
   });
 };
 
-// node_modules/execa/lib/io/output-sync.js
+// ../main/node_modules/execa/lib/io/output-sync.js
 var transformOutputSync = ({ fileDescriptors, syncResult: { output: output2 }, options, isMaxBuffer, verboseInfo }) => {
   if (output2 === null) {
     return { output: Array.from({ length: 3 }) };
@@ -46431,7 +46610,7 @@ var writeToFiles = (serializedResult, stdioItems, outputFiles) => {
   }
 };
 
-// node_modules/execa/lib/resolve/all-sync.js
+// ../main/node_modules/execa/lib/resolve/all-sync.js
 var getAllSync = ([, stdout, stderr], options) => {
   if (!options.all) {
     return;
@@ -46454,7 +46633,7 @@ var getAllSync = ([, stdout, stderr], options) => {
   return `${stdout}${stderr}`;
 };
 
-// node_modules/execa/lib/resolve/exit-async.js
+// ../main/node_modules/execa/lib/resolve/exit-async.js
 import { once as once4 } from "node:events";
 var waitForExit = async (subprocess, context) => {
   const [exitCode2, signal] = await waitForExitOrError(subprocess);
@@ -46488,7 +46667,7 @@ var waitForSuccessfulExit = async (exitPromise) => {
 var isSubprocessErrorExit = (exitCode2, signal) => exitCode2 === void 0 && signal === void 0;
 var isFailedExit = (exitCode2, signal) => exitCode2 !== 0 || signal !== null;
 
-// node_modules/execa/lib/resolve/exit-sync.js
+// ../main/node_modules/execa/lib/resolve/exit-sync.js
 var getExitResultSync = ({ error: error62, status: exitCode2, signal, output: output2 }, { maxBuffer }) => {
   const resultError = getResultError(error62, exitCode2, signal);
   const timedOut2 = resultError?.code === "ETIMEDOUT";
@@ -46508,7 +46687,7 @@ var getResultError = (error62, exitCode2, signal) => {
   return isFailedExit(exitCode2, signal) ? new DiscardedError() : void 0;
 };
 
-// node_modules/execa/lib/methods/main-sync.js
+// ../main/node_modules/execa/lib/methods/main-sync.js
 var execaCoreSync = (rawFile, rawArguments, rawOptions) => {
   const { file: file2, commandArguments, command, escapedCommand, startTime, verboseInfo, options, fileDescriptors } = handleSyncArguments(rawFile, rawArguments, rawOptions);
   const result = spawnSubprocessSync({
@@ -46640,14 +46819,14 @@ var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut: ti
   isSync: true
 });
 
-// node_modules/execa/lib/methods/main-async.js
+// ../main/node_modules/execa/lib/methods/main-async.js
 import { setMaxListeners } from "node:events";
 import { spawn } from "node:child_process";
 
-// node_modules/execa/lib/ipc/methods.js
+// ../main/node_modules/execa/lib/ipc/methods.js
 import process8 from "node:process";
 
-// node_modules/execa/lib/ipc/get-one.js
+// ../main/node_modules/execa/lib/ipc/get-one.js
 import { once as once5, on as on2 } from "node:events";
 var getOneMessage = ({ anyProcess, channel, isSubprocess, ipc }, { reference: reference2 = true, filter } = {}) => {
   validateIpcMethod({
@@ -46702,7 +46881,7 @@ var throwOnStrictError = async (ipcEmitter, isSubprocess, { signal }) => {
   throw getStrictResponseError(error62, isSubprocess);
 };
 
-// node_modules/execa/lib/ipc/get-each.js
+// ../main/node_modules/execa/lib/ipc/get-each.js
 import { once as once6, on as on3 } from "node:events";
 var getEachMessage = ({ anyProcess, channel, isSubprocess, ipc }, { reference: reference2 = true } = {}) => loopOnMessages({
   anyProcess,
@@ -46781,7 +46960,7 @@ var throwIfStrictError = ({ error: error62 }) => {
   }
 };
 
-// node_modules/execa/lib/ipc/methods.js
+// ../main/node_modules/execa/lib/ipc/methods.js
 var addIpcMethods = (subprocess, { ipc }) => {
   Object.assign(subprocess, getIpcMethods(subprocess, false, ipc));
 };
@@ -46820,7 +46999,7 @@ var getIpcMethods = (anyProcess, isSubprocess, ipc) => ({
   })
 });
 
-// node_modules/execa/lib/return/early-error.js
+// ../main/node_modules/execa/lib/return/early-error.js
 import { ChildProcess as ChildProcess2 } from "node:child_process";
 import {
   PassThrough,
@@ -46874,7 +47053,7 @@ var duplex = () => new Duplex({ read() {
 } });
 var handleDummyPromise = async (error62, verboseInfo, options) => handleResult(error62, verboseInfo, options);
 
-// node_modules/execa/lib/stdio/handle-async.js
+// ../main/node_modules/execa/lib/stdio/handle-async.js
 import { createReadStream, createWriteStream } from "node:fs";
 import { Buffer as Buffer4 } from "node:buffer";
 import { Readable as Readable2, Writable as Writable2, Duplex as Duplex2 } from "node:stream";
@@ -46919,7 +47098,7 @@ var addPropertiesAsync = {
   }
 };
 
-// node_modules/@sindresorhus/merge-streams/index.js
+// ../main/node_modules/@sindresorhus/merge-streams/index.js
 import { on as on4, once as once7 } from "node:events";
 import { PassThrough as PassThroughStream, getDefaultHighWaterMark as getDefaultHighWaterMark2 } from "node:stream";
 import { finished as finished2 } from "node:stream/promises";
@@ -47136,7 +47315,7 @@ var updateMaxListeners = (passThroughStream, increment2) => {
 var PASSTHROUGH_LISTENERS_COUNT = 2;
 var PASSTHROUGH_LISTENERS_PER_STREAM = 1;
 
-// node_modules/execa/lib/io/pipeline.js
+// ../main/node_modules/execa/lib/io/pipeline.js
 import { finished as finished3 } from "node:stream/promises";
 var pipeStreams = (source, destination) => {
   source.pipe(destination);
@@ -47174,7 +47353,7 @@ var abortSourceStream = (source) => {
   }
 };
 
-// node_modules/execa/lib/io/output-async.js
+// ../main/node_modules/execa/lib/io/output-async.js
 var pipeOutputAsync = (subprocess, fileDescriptors, controller) => {
   const pipeGroups = /* @__PURE__ */ new Map();
   for (const [fdNumber, { stdioItems, direction }] of Object.entries(fileDescriptors)) {
@@ -47226,10 +47405,10 @@ var setStandardStreamMaxListeners = (stream2, { signal }) => {
 };
 var MAX_LISTENERS_INCREMENT = 2;
 
-// node_modules/execa/lib/terminate/cleanup.js
+// ../main/node_modules/execa/lib/terminate/cleanup.js
 import { addAbortListener as addAbortListener2 } from "node:events";
 
-// node_modules/signal-exit/dist/mjs/signals.js
+// ../main/node_modules/signal-exit/dist/mjs/signals.js
 var signals = [];
 signals.push("SIGHUP", "SIGINT", "SIGTERM");
 if (process.platform !== "win32") {
@@ -47253,7 +47432,7 @@ if (process.platform === "linux") {
   signals.push("SIGIO", "SIGPOLL", "SIGPWR", "SIGSTKFLT");
 }
 
-// node_modules/signal-exit/dist/mjs/index.js
+// ../main/node_modules/signal-exit/dist/mjs/index.js
 var processOk = (process10) => !!process10 && typeof process10 === "object" && typeof process10.removeListener === "function" && typeof process10.emit === "function" && typeof process10.reallyExit === "function" && typeof process10.listeners === "function" && typeof process10.kill === "function" && typeof process10.pid === "number" && typeof process10.on === "function";
 var kExitEmitter = /* @__PURE__ */ Symbol.for("signal-exit emitter");
 var global2 = globalThis;
@@ -47480,7 +47659,7 @@ var {
   unload
 } = signalExitWrap(processOk(process9) ? new SignalExit(process9) : new SignalExitFallback());
 
-// node_modules/execa/lib/terminate/cleanup.js
+// ../main/node_modules/execa/lib/terminate/cleanup.js
 var cleanupOnExit = (subprocess, { cleanup, detached }, { signal }) => {
   if (!cleanup || detached) {
     return;
@@ -47493,7 +47672,7 @@ var cleanupOnExit = (subprocess, { cleanup, detached }, { signal }) => {
   });
 };
 
-// node_modules/execa/lib/pipe/pipe-arguments.js
+// ../main/node_modules/execa/lib/pipe/pipe-arguments.js
 var normalizePipeArguments = ({ source, sourcePromise, boundOptions, createNested }, ...pipeArguments) => {
   const startTime = getStartTime();
   const {
@@ -47566,7 +47745,7 @@ var getSourceStream = (source, from) => {
   }
 };
 
-// node_modules/execa/lib/pipe/throw.js
+// ../main/node_modules/execa/lib/pipe/throw.js
 var handlePipeArgumentsError = ({
   sourceStream,
   sourceError,
@@ -47615,7 +47794,7 @@ var createNonCommandError = ({ error: error62, fileDescriptors, sourceOptions, s
 });
 var PIPE_COMMAND_MESSAGE = "source.pipe(destination)";
 
-// node_modules/execa/lib/pipe/sequence.js
+// ../main/node_modules/execa/lib/pipe/sequence.js
 var waitForBothSubprocesses = async (subprocessPromises) => {
   const [
     { status: sourceStatus, reason: sourceReason, value: sourceResult = sourceReason },
@@ -47633,7 +47812,7 @@ var waitForBothSubprocesses = async (subprocessPromises) => {
   return destinationResult;
 };
 
-// node_modules/execa/lib/pipe/streaming.js
+// ../main/node_modules/execa/lib/pipe/streaming.js
 import { finished as finished4 } from "node:stream/promises";
 var pipeSubprocessStream = (sourceStream, destinationStream, maxListenersController) => {
   const mergedStream = MERGED_STREAMS.has(destinationStream) ? pipeMoreSubprocessStream(sourceStream, destinationStream) : pipeFirstSubprocessStream(sourceStream, destinationStream);
@@ -47664,7 +47843,7 @@ var MERGED_STREAMS = /* @__PURE__ */ new WeakMap();
 var SOURCE_LISTENERS_PER_PIPE = 2;
 var DESTINATION_LISTENERS_PER_PIPE = 1;
 
-// node_modules/execa/lib/pipe/abort.js
+// ../main/node_modules/execa/lib/pipe/abort.js
 import { aborted as aborted2 } from "node:util";
 var unpipeOnAbort = (unpipeSignal, unpipeContext) => unpipeSignal === void 0 ? [] : [unpipeOnSignalAbort(unpipeSignal, unpipeContext)];
 var unpipeOnSignalAbort = async (unpipeSignal, { sourceStream, mergedStream, fileDescriptors, sourceOptions, startTime }) => {
@@ -47679,7 +47858,7 @@ var unpipeOnSignalAbort = async (unpipeSignal, { sourceStream, mergedStream, fil
   });
 };
 
-// node_modules/execa/lib/pipe/setup.js
+// ../main/node_modules/execa/lib/pipe/setup.js
 var pipeToSubprocess = (sourceInfo, ...pipeArguments) => {
   if (isPlainObject2(pipeArguments[0])) {
     return pipeToSubprocess.bind(void 0, {
@@ -47738,10 +47917,10 @@ var handlePipePromise = async ({
 };
 var getSubprocessPromises = (sourcePromise, destination) => Promise.allSettled([sourcePromise, destination]);
 
-// node_modules/execa/lib/io/contents.js
+// ../main/node_modules/execa/lib/io/contents.js
 import { setImmediate as setImmediate2 } from "node:timers/promises";
 
-// node_modules/execa/lib/io/iterate.js
+// ../main/node_modules/execa/lib/io/iterate.js
 import { on as on5 } from "node:events";
 import { getDefaultHighWaterMark as getDefaultHighWaterMark3 } from "node:stream";
 var iterateOnSubprocessStream = ({ subprocessStdout, subprocess, binary, shouldEncode, encoding: encoding5, preserveNewlines }) => {
@@ -47834,7 +48013,7 @@ var getGenerators = ({ binary, shouldEncode, encoding: encoding5, shouldSplit, p
   getSplitLinesGenerator(binary, preserveNewlines, !shouldSplit, {})
 ].filter(Boolean);
 
-// node_modules/execa/lib/io/contents.js
+// ../main/node_modules/execa/lib/io/contents.js
 var getStreamOutput = async ({ stream: stream2, onStreamEnd, fdNumber, encoding: encoding5, buffer, maxBuffer, lines, allMixed, stripFinalNewline: stripFinalNewline2, verboseInfo, streamInfo }) => {
   const logPromise = logOutputAsync({
     stream: stream2,
@@ -47925,7 +48104,7 @@ var getBufferedData = async (streamPromise) => {
 };
 var handleBufferedData = ({ bufferedData }) => isArrayBuffer(bufferedData) ? new Uint8Array(bufferedData) : bufferedData;
 
-// node_modules/execa/lib/resolve/wait-stream.js
+// ../main/node_modules/execa/lib/resolve/wait-stream.js
 import { finished as finished5 } from "node:stream/promises";
 var waitForStream = async (stream2, fdNumber, streamInfo, { isSameDirection, stopOnExit = false } = {}) => {
   const state = handleStdinDestroy(stream2, streamInfo);
@@ -47978,7 +48157,7 @@ var isInputFileDescriptor = ({ fileDescriptors }, fdNumber) => fdNumber !== "all
 var isStreamAbort = (error62) => error62?.code === "ERR_STREAM_PREMATURE_CLOSE";
 var isStreamEpipe = (error62) => error62?.code === "EPIPE";
 
-// node_modules/execa/lib/resolve/stdio.js
+// ../main/node_modules/execa/lib/resolve/stdio.js
 var waitForStdioStreams = ({ subprocess, encoding: encoding5, buffer, maxBuffer, lines, stripFinalNewline: stripFinalNewline2, verboseInfo, streamInfo }) => subprocess.stdio.map((stream2, fdNumber) => waitForSubprocessStream({
   stream: stream2,
   fdNumber,
@@ -48019,7 +48198,7 @@ var waitForSubprocessStream = async ({ stream: stream2, fdNumber, encoding: enco
   return output2;
 };
 
-// node_modules/execa/lib/resolve/all-async.js
+// ../main/node_modules/execa/lib/resolve/all-async.js
 var makeAllStream = ({ stdout, stderr }, { all: all2 }) => all2 && (stdout || stderr) ? mergeStreams([stdout, stderr].filter(Boolean)) : void 0;
 var waitForAllStream = ({ subprocess, encoding: encoding5, buffer, maxBuffer, lines, stripFinalNewline: stripFinalNewline2, verboseInfo, streamInfo }) => waitForSubprocessStream({
   ...getAllStream(subprocess, buffer),
@@ -48047,10 +48226,10 @@ var getAllStream = ({ stdout, stderr, all: all2 }, [, bufferStdout, bufferStderr
 };
 var getAllMixed = ({ all: all2, stdout, stderr }) => all2 && stdout && stderr && stdout.readableObjectMode !== stderr.readableObjectMode;
 
-// node_modules/execa/lib/resolve/wait-subprocess.js
+// ../main/node_modules/execa/lib/resolve/wait-subprocess.js
 import { once as once8 } from "node:events";
 
-// node_modules/execa/lib/verbose/ipc.js
+// ../main/node_modules/execa/lib/verbose/ipc.js
 var shouldLogIpc = (verboseInfo) => isFullVerbose(verboseInfo, "ipc");
 var logIpcOutput = (message, verboseInfo) => {
   const verboseMessage = serializeVerboseMessage(message);
@@ -48062,7 +48241,7 @@ var logIpcOutput = (message, verboseInfo) => {
   });
 };
 
-// node_modules/execa/lib/ipc/buffer-messages.js
+// ../main/node_modules/execa/lib/ipc/buffer-messages.js
 var waitForIpcOutput = async ({
   subprocess,
   buffer: bufferArray,
@@ -48100,7 +48279,7 @@ var getBufferedIpcOutput = async (ipcOutputPromise, ipcOutput) => {
   return ipcOutput;
 };
 
-// node_modules/execa/lib/resolve/wait-subprocess.js
+// ../main/node_modules/execa/lib/resolve/wait-subprocess.js
 var waitForSubprocessResult = async ({
   subprocess,
   options: {
@@ -48216,7 +48395,7 @@ var throwOnSubprocessError = async (subprocess, { signal }) => {
   throw error62;
 };
 
-// node_modules/execa/lib/convert/concurrent.js
+// ../main/node_modules/execa/lib/convert/concurrent.js
 var initializeConcurrentStreams = () => ({
   readableDestroy: /* @__PURE__ */ new WeakMap(),
   writableFinal: /* @__PURE__ */ new WeakMap(),
@@ -48242,11 +48421,11 @@ var waitForConcurrentStreams = async ({ resolve: resolve11, promises }, subproce
   return !isSubprocessExit;
 };
 
-// node_modules/execa/lib/convert/readable.js
+// ../main/node_modules/execa/lib/convert/readable.js
 import { Readable as Readable3 } from "node:stream";
 import { callbackify as callbackify2 } from "node:util";
 
-// node_modules/execa/lib/convert/shared.js
+// ../main/node_modules/execa/lib/convert/shared.js
 import { finished as finished6 } from "node:stream/promises";
 var safeWaitForSubprocessStdin = async (subprocessStdin) => {
   if (subprocessStdin === void 0) {
@@ -48286,7 +48465,7 @@ var destroyOtherStream = (stream2, isOpen, error62) => {
   }
 };
 
-// node_modules/execa/lib/convert/readable.js
+// ../main/node_modules/execa/lib/convert/readable.js
 var createReadable = ({ subprocess, concurrentStreams, encoding: encoding5 }, { from, binary: binaryOption = true, preserveNewlines = true } = {}) => {
   const binary = binaryOption || BINARY_ENCODINGS.has(encoding5);
   const { subprocessStdout, waitReadableDestroy } = getSubprocessStdout(subprocess, from, concurrentStreams);
@@ -48371,7 +48550,7 @@ var destroyOtherReadable = (stream2, error62) => {
   destroyOtherStream(stream2, stream2.readable, error62);
 };
 
-// node_modules/execa/lib/convert/writable.js
+// ../main/node_modules/execa/lib/convert/writable.js
 import { Writable as Writable3 } from "node:stream";
 import { callbackify as callbackify3 } from "node:util";
 var createWritable = ({ subprocess, concurrentStreams }, { to } = {}) => {
@@ -48437,7 +48616,7 @@ var destroyOtherWritable = (stream2, error62) => {
   destroyOtherStream(stream2, stream2.writable, error62);
 };
 
-// node_modules/execa/lib/convert/duplex.js
+// ../main/node_modules/execa/lib/convert/duplex.js
 import { Duplex as Duplex3 } from "node:stream";
 import { callbackify as callbackify4 } from "node:util";
 var createDuplex = ({ subprocess, concurrentStreams, encoding: encoding5 }, { from, to, binary: binaryOption = true, preserveNewlines = true } = {}) => {
@@ -48491,7 +48670,7 @@ var onDuplexDestroy = async ({ subprocessStdout, subprocessStdin, subprocess, wa
   ]);
 };
 
-// node_modules/execa/lib/convert/iterable.js
+// ../main/node_modules/execa/lib/convert/iterable.js
 var createIterable = (subprocess, encoding5, {
   from,
   binary: binaryOption = false,
@@ -48520,7 +48699,7 @@ var iterateOnStdoutData = async function* (onStdoutData, subprocessStdout, subpr
   }
 };
 
-// node_modules/execa/lib/convert/add.js
+// ../main/node_modules/execa/lib/convert/add.js
 var addConvertedStreams = (subprocess, { encoding: encoding5 }) => {
   const concurrentStreams = initializeConcurrentStreams();
   subprocess.readable = createReadable.bind(void 0, { subprocess, concurrentStreams, encoding: encoding5 });
@@ -48530,7 +48709,7 @@ var addConvertedStreams = (subprocess, { encoding: encoding5 }) => {
   subprocess[Symbol.asyncIterator] = createIterable.bind(void 0, subprocess, encoding5, {});
 };
 
-// node_modules/execa/lib/methods/promise.js
+// ../main/node_modules/execa/lib/methods/promise.js
 var mergePromise = (subprocess, promise3) => {
   for (const [property, descriptor] of descriptors) {
     const value = descriptor.value.bind(promise3);
@@ -48544,7 +48723,7 @@ var descriptors = ["then", "catch", "finally"].map((property) => [
   Reflect.getOwnPropertyDescriptor(nativePromisePrototype, property)
 ]);
 
-// node_modules/execa/lib/methods/main-async.js
+// ../main/node_modules/execa/lib/methods/main-async.js
 var execaCoreAsync = (rawFile, rawArguments, rawOptions, createNested) => {
   const { file: file2, commandArguments, command, escapedCommand, startTime, verboseInfo, options, fileDescriptors } = handleAsyncArguments(rawFile, rawArguments, rawOptions);
   const { subprocess, promise: promise3 } = spawnSubprocessAsync({
@@ -48699,7 +48878,7 @@ var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all: all2
   startTime
 });
 
-// node_modules/execa/lib/methods/bind.js
+// ../main/node_modules/execa/lib/methods/bind.js
 var mergeOptions = (boundOptions, options) => {
   const newOptions = Object.fromEntries(
     Object.entries(options).map(([optionName, optionValue]) => [
@@ -48717,7 +48896,7 @@ var mergeOption = (optionName, boundOptionValue, optionValue) => {
 };
 var DEEP_OPTIONS = /* @__PURE__ */ new Set(["env", ...FD_SPECIFIC_OPTIONS]);
 
-// node_modules/execa/lib/methods/create.js
+// ../main/node_modules/execa/lib/methods/create.js
 var createExeca = (mapArguments, boundOptions, deepOptions, setBoundExeca) => {
   const createNested = (mapArguments2, boundOptions2, setBoundExeca2) => createExeca(mapArguments2, boundOptions2, deepOptions, setBoundExeca2);
   const boundExeca = (...execaArguments) => callBoundExeca({
@@ -48763,7 +48942,7 @@ var parseArguments = ({ mapArguments, firstArgument, nextArguments, deepOptions,
   };
 };
 
-// node_modules/execa/lib/methods/command.js
+// ../main/node_modules/execa/lib/methods/command.js
 var mapCommandAsync = ({ file: file2, commandArguments }) => parseCommand(file2, commandArguments);
 var mapCommandSync = ({ file: file2, commandArguments }) => ({ ...parseCommand(file2, commandArguments), isSync: true });
 var parseCommand = (command, unusedArguments) => {
@@ -48794,7 +48973,7 @@ var parseCommandString = (command) => {
 };
 var SPACES_REGEXP = / +/g;
 
-// node_modules/execa/lib/methods/script.js
+// ../main/node_modules/execa/lib/methods/script.js
 var setScriptSync = (boundExeca, createNested, boundOptions) => {
   boundExeca.sync = createNested(mapScriptSync, boundOptions);
   boundExeca.s = boundExeca.sync;
@@ -48805,7 +48984,7 @@ var getScriptOptions = (options) => ({ options: { ...getScriptStdinOption(option
 var getScriptStdinOption = ({ input: input2, inputFile, stdio }) => input2 === void 0 && inputFile === void 0 && stdio === void 0 ? { stdin: "inherit" } : {};
 var deepScriptOptions = { preferLocal: true };
 
-// node_modules/execa/index.js
+// ../main/node_modules/execa/index.js
 var execa = createExeca(() => ({}));
 var execaSync = createExeca(() => ({ isSync: true }));
 var execaCommand = createExeca(mapCommandAsync);
@@ -48875,8 +49054,8 @@ function attempt(work) {
 }
 function livingProcesses(marks) {
   return (attempt(() => readdirSync("/proc")) ?? []).flatMap((name) => {
-    const stat9 = /^\d+$/.test(name) ? attempt(() => readFileSync4(`/proc/${name}/stat`, "latin1")) : void 0;
-    const [state, parent] = stat9?.slice(stat9.lastIndexOf(")") + 2).split(" ") ?? [];
+    const stat10 = /^\d+$/.test(name) ? attempt(() => readFileSync4(`/proc/${name}/stat`, "latin1")) : void 0;
+    const [state, parent] = stat10?.slice(stat10.lastIndexOf(")") + 2).split(" ") ?? [];
     if (!state || state === "Z") return [];
     const variables = attempt(() => readFileSync4(`/proc/${name}/environ`));
     return {
@@ -49357,12 +49536,12 @@ import { open as open2, stat as stat3 } from "node:fs/promises";
 import { readFile as readFile2 } from "node:fs/promises";
 import { basename as basename3 } from "node:path";
 
-// node_modules/tinyglobby/dist/index.mjs
+// ../main/node_modules/tinyglobby/dist/index.mjs
 import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat2, statSync as statSync3 } from "fs";
-import { isAbsolute as isAbsolute2, posix as posix6, resolve as resolve3 } from "path";
+import { isAbsolute as isAbsolute2, posix as posix7, resolve as resolve3 } from "path";
 import { fileURLToPath as fileURLToPath3 } from "url";
 
-// node_modules/fdir/dist/index.mjs
+// ../main/node_modules/fdir/dist/index.mjs
 import { createRequire } from "module";
 import { basename as basename2, dirname as dirname5, normalize, relative, resolve as resolve2, sep } from "path";
 import * as nativeFs from "fs";
@@ -49482,10 +49661,10 @@ var resolveSymlinksAsync = function(path6, state, callback$1) {
   queue.enqueue();
   fs2.realpath(path6, (error62, resolvedPath) => {
     if (error62) return queue.dequeue(suppressErrors ? null : error62, state);
-    fs2.stat(resolvedPath, (error$1, stat9) => {
+    fs2.stat(resolvedPath, (error$1, stat10) => {
       if (error$1) return queue.dequeue(suppressErrors ? null : error$1, state);
-      if (stat9.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
-      callback$1(stat9, resolvedPath);
+      if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
+      callback$1(stat10, resolvedPath);
       queue.dequeue(null, state);
     });
   });
@@ -49495,9 +49674,9 @@ var resolveSymlinks = function(path6, state, callback$1) {
   queue.enqueue();
   try {
     const resolvedPath = fs2.realpathSync(path6);
-    const stat9 = fs2.statSync(resolvedPath);
-    if (stat9.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
-    callback$1(stat9, resolvedPath);
+    const stat10 = fs2.statSync(resolvedPath);
+    if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
+    callback$1(stat10, resolvedPath);
   } catch (e) {
     if (!suppressErrors) throw e;
   }
@@ -49694,8 +49873,8 @@ var Walker = class {
         this.walkDirectory(this.state, path6, path6, depth - 1, this.walk);
       } else if (this.resolveSymlink && entry.isSymbolicLink()) {
         let path6 = joinPathWithBasePath(entry.name, directoryPath);
-        this.resolveSymlink(path6, this.state, (stat9, resolvedPath) => {
-          if (stat9.isDirectory()) {
+        this.resolveSymlink(path6, this.state, (stat10, resolvedPath) => {
+          if (stat10.isDirectory()) {
             resolvedPath = normalizePath(resolvedPath, this.state.options);
             if (exclude && exclude(entry.name, useRealPaths ? resolvedPath : path6 + pathSeparator)) return;
             this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
@@ -49871,7 +50050,7 @@ var Builder = class {
   }
 };
 
-// node_modules/tinyglobby/dist/index.mjs
+// ../main/node_modules/tinyglobby/dist/index.mjs
 var import_picomatch2 = __toESM(require_picomatch2(), 1);
 var isReadonlyArray = Array.isArray;
 var BACKSLASHES = /\\/g;
@@ -49928,8 +50107,8 @@ function buildFormat(cwd, root, absolute) {
     };
     return (p, isDir) => isDir && p !== "." ? p.slice(0, -1) : p;
   }
-  if (absolute) return (p) => posix6.relative(cwd, p) || ".";
-  return (p) => posix6.relative(cwd, `${root}/${p}`) || ".";
+  if (absolute) return (p) => posix7.relative(cwd, p) || ".";
+  return (p) => posix7.relative(cwd, `${root}/${p}`) || ".";
 }
 function buildRelative(cwd, root) {
   if (root.startsWith(`${cwd}/`)) {
@@ -49937,7 +50116,7 @@ function buildRelative(cwd, root) {
     return (p) => `${prefix}/${p}`;
   }
   return (p) => {
-    const result = posix6.relative(cwd, `${root}/${p}`);
+    const result = posix7.relative(cwd, `${root}/${p}`);
     return p[p.length - 1] === "/" && result !== "" ? `${result}/` : result || ".";
   };
 }
@@ -49975,7 +50154,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
   if (pattern2[pattern2.length - 1] === "/") result = pattern2.slice(0, -1);
   if (result[result.length - 1] !== "*" && opts.expandDirectories) result += "/**";
   const escapedCwd = escapePath(cwd);
-  result = isAbsolute2(result.replace(ESCAPING_BACKSLASHES, "")) ? posix6.relative(escapedCwd, result) : posix6.normalize(result);
+  result = isAbsolute2(result.replace(ESCAPING_BACKSLASHES, "")) ? posix7.relative(escapedCwd, result) : posix7.normalize(result);
   const parentDir = (_PARENT_DIRECTORY$exe = PARENT_DIRECTORY.exec(result)) === null || _PARENT_DIRECTORY$exe === void 0 ? void 0 : _PARENT_DIRECTORY$exe[0];
   const parts = splitPattern(result);
   if (parentDir) {
@@ -49986,7 +50165,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
       result = result.slice(0, (n2 - i2 - 1) * 3) + result.slice((n2 - i2) * 3 + parts[i2 + n2].length + 1) || ".";
       i2++;
     }
-    const potentialRoot = posix6.join(cwd, parentDir.slice(i2 * 3));
+    const potentialRoot = posix7.join(cwd, parentDir.slice(i2 * 3));
     if (potentialRoot[0] !== "." && props.root.length > potentialRoot.length) {
       props.root = ensureNonDriveRelativePath(potentialRoot);
       props.depthOffset = -n2 + i2;
@@ -50008,7 +50187,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
     }
     props.depthOffset = newCommonPath.length;
     props.commonPath = newCommonPath;
-    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix6.join(cwd, ...newCommonPath) : cwd);
+    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix7.join(cwd, ...newCommonPath) : cwd);
   }
   return result;
 }
@@ -50410,6 +50589,13 @@ function ownVariables({ env, workspace }, stage) {
   ]);
   return { ...stage.env, ...Object.fromEntries(paths3) };
 }
+function scriptsFolder({ dir }, scripts) {
+  const folder = join5(dir, "scripts");
+  mkdirSync2(folder, { recursive: true });
+  for (const [name, text3] of Object.entries(scripts))
+    writeFileSync3(join5(folder, name), text3, { mode: 448 });
+  return folder;
+}
 function environmentOf(context, commit, stage) {
   const { env, workspace } = context;
   const kept2 = Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name));
@@ -50418,7 +50604,8 @@ function environmentOf(context, commit, stage) {
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
     [STAGE_VARIABLE]: stage.name,
-    EACH_COMMIT_ID: commit
+    EACH_COMMIT_ID: commit,
+    ...stage.scripts && { EACH_COMMIT_SCRIPTS: scriptsFolder(workspace, stage.scripts) }
   };
 }
 async function foundNoTests(stage, ending, has) {
@@ -50927,12 +51114,12 @@ var perl5Mini = {
   shortcuts: (recipe) => shortcuts(recipe, false)
 };
 
-// src/presets/pytest.ts
-import { posix as posix8 } from "node:path";
+// src/presets/python/index.ts
+import { posix as posix9 } from "node:path";
 
 // src/bench/calls/symbols.ts
 import { readFileSync as readFileSync5, statSync as statSync5 } from "node:fs";
-import { posix as posix7 } from "node:path";
+import { posix as posix8 } from "node:path";
 
 // src/bench/calls/frames.ts
 var UNNAMED = "???";
@@ -50972,8 +51159,8 @@ var Symbols = class {
   isOwn(file2) {
     let answer = this.ownFiles.get(file2);
     if (answer === void 0) {
-      const path6 = posix7.relative(this.tree, posix7.resolve(this.tree, file2));
-      answer = !path6.startsWith("../") && !INSTALLED.test(path6) && isFile(posix7.join(this.tree, path6));
+      const path6 = posix8.relative(this.tree, posix8.resolve(this.tree, file2));
+      answer = !path6.startsWith("../") && !INSTALLED.test(path6) && isFile(posix8.join(this.tree, path6));
       this.ownFiles.set(file2, answer);
     }
     return answer;
@@ -50986,7 +51173,7 @@ var Symbols = class {
     const found = this.map?.at(address);
     if (!found || found.file === OUR_SCRIPT) return void 0;
     const { name, file: file2 } = found;
-    const source = () => readFileSync5(posix7.resolve(this.tree, file2), "utf8");
+    const source = () => readFileSync5(posix8.resolve(this.tree, file2), "utf8");
     const line = found.line || (this.isOwn(file2) ? definitionLine(source(), name) : 0);
     return { function: name, file: file2, line, frame: scriptFrame(name, file2) };
   }
@@ -50999,8 +51186,8 @@ function isFile(path6) {
   }
 }
 
-// src/presets/pytest-benchmarks.py?raw
-var pytest_benchmarks_default = `# Runs pytest so that the "benchmark" fixture makes $EACH_COMMIT_TURNS turns, and not as many as fit in a time.
+// src/presets/python/benchmarks.py?raw
+var benchmarks_default = `# Runs pytest so that the "benchmark" fixture makes $EACH_COMMIT_TURNS turns, and not as many as fit in a time.
 # With $EACH_COMMIT_FORKS, children make the turns of several tests: see src/bench/commands.ts.
 # With neither, it lists the tests that use the fixture, with the seconds that a turn takes.
 import gc
@@ -51125,7 +51312,7 @@ sys.stdout.flush()
 os._exit(status)
 `;
 
-// src/presets/pytest-benchmarks.ts
+// src/presets/python/benchmarks.ts
 var SECONDS2 = 5e-3;
 var listing = external_exports.object({
   python: external_exports.string(),
@@ -51134,7 +51321,7 @@ var listing = external_exports.object({
 var START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
 var runner = (python, files) => `exec ${quote(python)} -c ${quote(START)} ${files.map((path6) => quote(`./${path6}`)).join(" ")}`;
 async function findPytestBenchmarks(files, run4, warn) {
-  const { passed, text: text3 } = await run4(runner("python3", files), { EACH_COMMIT_PYTEST: pytest_benchmarks_default });
+  const { passed, text: text3 } = await run4(runner("python3", files), { EACH_COMMIT_PYTEST: benchmarks_default });
   const [, said = text3, json2] = /^(.*)^each-commit: (\{[^\n]*\})$/ms.exec(text3) ?? [];
   if (said.includes("pytest-benchmark is not installed") && !passed)
     warn(
@@ -51154,30 +51341,215 @@ async function findPytestBenchmarks(files, run4, warn) {
       // A forked child would lack the threads that a fixture has started.
       ...!hasThreads && { forks: name },
       turns: turnsToFill(SECONDS2, each),
-      env: { EACH_COMMIT_PYTEST: pytest_benchmarks_default, EACH_COMMIT_TEST: name }
+      env: { EACH_COMMIT_PYTEST: benchmarks_default, EACH_COMMIT_TEST: name }
     };
   });
 }
 
-// src/presets/pytest.ts
+// src/presets/python/environment.py?raw
+var environment_default = `#!/usr/bin/env python3
+# Gives the commit in the current folder a virtual environment beside its tree.
+#   dependencies   makes it, and installs what can be known without running the project's code
+#   package        installs the project itself, and whatever else it turns out to need
+# What the user has installed stays visible behind the environment, so that is not downloaded again.
+import configparser
+import importlib.util
+import os
+import re
+import shutil
+import site
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+try:
+    import tomllib
+except ImportError:
+    from pip._vendor import tomli as tomllib
+
+HOME = Path(os.environ["EACH_COMMIT_TREE"]).parent / ".each-commit-venv"
+PYTHON = str(HOME / "bin" / "python3")
+ENVIRONMENT = {**os.environ, "VIRTUAL_ENV": str(HOME), "UV_PROJECT_ENVIRONMENT": str(HOME)}
+LISTS = [
+    folder + name + ".txt"
+    for folder in ["", "tests/", "test/"]
+    for name in ["requirements"]
+    + [form % kind for kind in ["test", "tests", "dev"] for form in ["requirements-%s", "requirements_%s", "requirements/%s", "%s-requirements", "%s_requirements"]]
+]
+
+
+def run(*command):
+    status = subprocess.call(command, env=ENVIRONMENT)
+    if status:
+        sys.exit(status)
+
+
+def pip(*arguments):
+    if arguments:
+        run(PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--progress-bar=off", *arguments)
+
+
+def for_tests(names):
+    """The tools for development are wanted only where those for the tests have no list of their own."""
+    return [name for name in names if name in ("test", "tests", "testing")] or [name for name in names if name == "dev"]
+
+
+def in_group(groups, name):
+    for entry in groups.get(name, []):
+        yield from [entry] if isinstance(entry, str) else in_group(groups, entry["include-group"])
+
+
+def tox_dependencies():
+    settings = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=["#"])
+    settings.read("tox.ini", encoding="utf-8-sig")
+    # Other lines have a condition, a substitution or an option.
+    lines = [line.strip() for line in settings.get("testenv", "deps", fallback="").splitlines()]
+    return [line for line in lines if re.fullmatch(r"\\w[^:{]*", line)]
+
+
+def name_of(requirement):
+    return re.sub(r"[-_.]+", "-", re.match(r"\\s*([\\w.-]*)", requirement)[1]).lower()
+
+
+def create():
+    venv.create(HOME, symlinks=True, with_pip=not importlib.util.find_spec("pip"))
+    outer = site.getsitepackages()
+    if site.ENABLE_USER_SITE:
+        outer.insert(0, site.getusersitepackages())
+    folder = next(HOME.glob("lib/*/site-packages"))
+    lines = ["import site; site.addsitedir(%r)\\n" % each for each in outer if os.path.isdir(each)]
+    (folder / "zz-each-commit.pth").write_text("".join(lines))
+
+
+def main(step):
+    manifest = Path("pyproject.toml")
+    declared = tomllib.loads(manifest.read_text("utf-8-sig")) if manifest.exists() else {}
+    project = declared.get("project", {})
+    tools = declared.get("tool", {})
+    optional = project.get("optional-dependencies", {})
+    extras = for_tests(optional)
+    groups = declared.get("dependency-groups", {})
+    is_first = step == "dependencies"
+    if is_first:
+        create()
+
+    if Path("uv.lock").exists() and shutil.which("uv"):
+        options = ["--extra=" + name for name in extras] + ["--group=" + name for name in for_tests(groups)]
+        run("uv", "sync", "--inexact", "--python", PYTHON, *options, *(["--frozen", "--no-install-local"] if is_first else []))
+    elif (Path("poetry.lock").exists() or "poetry" in tools) and shutil.which("poetry"):
+        options = ["--extras=" + name for name in extras]
+        run("poetry", "install", "--no-interaction", *options, *(["--no-root", "--no-directory"] if is_first else []))
+    else:
+        wanted = [each for name in for_tests(groups) for each in in_group(groups, name)] + tox_dependencies()
+        lists = [path for path in LISTS if os.path.isfile(path)]
+        if is_first:
+            wanted += project.get("dependencies", []) + [each for name in extras for each in optional[name]]
+            # A list may name the project, as with "-e .".
+            lists = [path for path in lists if not re.search(r"^(-e\\s*)?(\\.|file:)", Path(path).read_text("utf-8-sig"), re.M)]
+        others = [each for each in wanted if not is_first or name_of(each) != name_of(project.get("name", ""))]
+        arguments = others + [word for path in lists for word in ("-r", path)]
+        has_setup = os.path.isfile("setup.py")
+        is_package = has_setup or "build-system" in declared or "setuptools" in tools or (project and os.path.isdir("src"))
+        if not is_first and is_package and tools.get("poetry", {}).get("package-mode", True):
+            # Only running setup.py would tell its extras, and pip passes over those that it lacks.
+            names = extras if project else ["test", "tests", "testing"]
+            pip("-e", ".[%s]" % ",".join(names) if names else ".", *arguments)
+        elif is_first:
+            pip(*arguments)
+
+    if is_first and subprocess.call([PYTHON, "-c", "import pytest"], stderr=subprocess.DEVNULL):
+        pip("pytest")
+
+
+main(sys.argv[1])
+`;
+
+// src/presets/python/recipes.ts
+var STARTS_PYTEST = /^(?:(?:poetry|uv) run )?(?:(?:\{envpython\}|python3?)(?: -[bBIE]+)* -I?m )?(?:coverage run(?: -\S+)* -m )?py\.?test(?: |$)/;
+var REPORTS = /^(-|poetry install|uv sync|(?:(?:\{envpython\}|python3?) -I?m )?(coverage (?!run)|pip (list|freeze)|coveralls|codecov)|\S+ (--version|-V)$)/;
+var FOLLOWED = /^(--doctest-(modules|ignore-import-errors)|--strict(-markers|-config)?|--pyargs|--runxfail)$/;
+var FOLLOWED_WITH_VALUE = /^(-[mkWoc]|--(doctest-glob|ignore|ignore-glob|deselect|import-mode|override-ini))/;
+var DROPPED = /^(-[vqslx]+|-r\w+|--(verbose|quiet|showlocals|cov-append|cov-branch|no-cov|cov))$/;
+var DROPPED_WITH_VALUE = /^(-n|--(cov(-report|-config|-context)?|tb|color|durations|basetemp|junit-?xml|maxfail|numprocesses|dist|capture))/;
+function followed(words, project) {
+  const found = { options: [], paths: [] };
+  const rest = [...words];
+  for (let word; (word = rest.shift()) !== void 0; ) {
+    const path6 = word.replace(/^\.\/|\/$/g, "");
+    const kept2 = FOLLOWED_WITH_VALUE.exec(word)?.[0];
+    const dropped = DROPPED_WITH_VALUE.exec(word)?.[0];
+    const value = (kept2 ?? dropped) === word && !rest[0]?.startsWith("-") ? rest.splice(0, 1) : [];
+    if (kept2 ?? FOLLOWED.test(word)) found.options.push(word, ...value);
+    else if (path6 === "." || project.files.some((file2) => `${file2}/`.startsWith(`${path6}/`)))
+      found.paths.push(path6);
+    else if (!dropped && !DROPPED.test(word)) return void 0;
+    if (word.startsWith("--cov-fail")) return void 0;
+  }
+  return found.options.some((word) => word.includes("{")) ? void 0 : found;
+}
+var wordsOf = (line) => (line.match(/(?:[^\s"']|"[^"]*"|'[^']*')+/g) ?? []).map(
+  (word) => word.replace(/"([^"]*)"|'([^']*)'/g, "$1$2")
+);
+async function ofTox(project) {
+  const text3 = (await project.read("tox.ini")).replace(/\r/g, "").replace(/^\s*[#;].*\n/gm, "").replace(/\\\n/g, " ");
+  const section = /^\[testenv\][^]*?(?=^\[|$(?![^]))/m.exec(text3)?.[0] ?? "";
+  const lines = (/^commands *=(.*(?:\n(?:[ \t].*)?$)*)/m.exec(section)?.[1] ?? "").replace(/\{posargs:?([^{}]*)\}|\[\]/g, "$1").replace(/\{toxinidir\}\//g, "").split("\n").map((line) => line.trim().replace(/\s+/g, " ")).filter((line) => line && !REPORTS.test(line));
+  const always = lines.filter((line) => !/^[\w!{},.-]+: /.test(line));
+  const [command = "", other] = always;
+  if (lines.length === 0) return void 0;
+  const isFollowed = other === void 0 && STARTS_PYTEST.test(command);
+  const pytest2 = isFollowed ? followed(wordsOf(command.replace(STARTS_PYTEST, "")), project) : void 0;
+  return /^\S+ -m unittest( discover)?( -v)?$/.test(always.join("\n")) ? void 0 : { file: "tox.ini", tool: "tox", pytest: pytest2 };
+}
+async function ofNox(project) {
+  const session = /^def (?:unit_?)?tests?\([^]*?(?=^[^\s)]|$(?![^]))/m.exec(
+    await project.read("noxfile.py")
+  )?.[0];
+  if (!session) return void 0;
+  const calls = [...session.matchAll(/\.run\(((?:"[^"]*"|'[^']*'|[^)"'])*)\)/g)].map(
+    ([, list = ""]) => list.replace(/\*\w+\.posargs/, "").replace(/("[^"]*"|'[^']*')|,/g, "$1 ").trim().replace(/\s+/g, " ")
+  );
+  const [call = "", other] = calls.filter((each) => !REPORTS.test(wordsOf(each).join(" ")));
+  const isLiteral = /^(("[^"]*"|'[^']*') ?)+$/.test(call);
+  const words = wordsOf(call);
+  const isFollowed = other === void 0 && isLiteral && STARTS_PYTEST.test(words.join(" "));
+  const pytest2 = isFollowed ? followed(words.slice(words.indexOf("pytest") + 1), project) : void 0;
+  return { file: "noxfile.py", tool: "nox", pytest: pytest2 };
+}
+async function recipeOf(project) {
+  const fromTox = project.find("tox.ini") ? await ofTox(project) : void 0;
+  return fromTox ?? (project.find("noxfile.py") ? ofNox(project) : void 0);
+}
+
+// src/presets/python/index.ts
 var JUNIT = ".pytest_cache/junit.xml";
 var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
 var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 var MANIFESTS2 = ["pyproject.toml", "setup.py"];
 var SETTINGS2 = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
+var REQUIREMENTS = /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/;
+var IN_ENVIRONMENT = { PATH: ["../.each-commit-venv/bin"] };
 function searchPathsOf(project) {
   const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
-  return { PYTHONPATH: folders.flatMap((folder) => [posix8.join(folder, "src"), folder]) };
+  return { PYTHONPATH: folders.flatMap((folder) => [posix9.join(folder, "src"), folder]) };
 }
-async function buildOf(project) {
-  if (!await project.mentions("ext[_-]modules|cffi_modules|rust_extensions", ...MANIFESTS2))
-    return void 0;
-  const setUp = project.find("setup.py") ?? `-c 'import setuptools; setuptools.setup()'`;
-  return `python3 ${setUp} build_ext --inplace`;
+var isInstallable = async (project) => project.find("setup.py") !== void 0 || project.mentions(String.raw`^\[(project|build-system|tool\.poetry)\]`, ":(glob)pyproject.toml");
+function installing2(project) {
+  const scripts = { "python-environment": environment_default };
+  const step3 = (name) => ({
+    command: `python3 "$EACH_COMMIT_SCRIPTS/python-environment" ${name}`,
+    scripts
+  });
+  return {
+    // Which tool installs, and so whether a lock file counts, is known only when the stage runs.
+    configure: { ...step3("dependencies"), dependencies: { areLocked: false } },
+    build: { ...step3("package"), searchPaths: { ...searchPathsOf(project), ...IN_ENVIRONMENT } }
+  };
 }
 function unittestCommand(project, tests) {
-  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix8.dirname(folder)) : folder;
-  const commands = [...new Set(tests.map((test2) => startOf(posix8.dirname(test2))))].map(
+  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix9.dirname(folder)) : folder;
+  const commands = [...new Set(tests.map((test2) => startOf(posix9.dirname(test2))))].map(
     (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${quote(start)}`}`
   );
   return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
@@ -51194,11 +51566,17 @@ async function testsOf(project) {
     return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
   if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE.test(path6)))
     return { noTests: true };
-  const names = await project.mentions("python_files", ...SETTINGS2) ? [] : missed.map((path6) => posix8.basename(path6));
+  const names = await project.mentions("python_files", ...SETTINGS2) ? [] : missed.map((path6) => posix9.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
-  const command = names.length > 0 ? `${PYTEST} -o python_files=${quote(patterns2.join(" "))}` : PYTEST;
+  const { options = [], paths: paths3 = [] } = (await recipeOf(project))?.pytest ?? {};
+  const command = [
+    PYTEST,
+    ...names.length > 0 ? [`-o python_files=${quote(patterns2.join(" "))}`] : [],
+    ...options.map(quote),
+    ...project.skippedFolders(...MANIFESTS2).map((folder) => `--ignore=${quote(folder)}`)
+  ].join(" ");
   return {
-    command,
+    command: [command, ...paths3.map(quote)].join(" "),
     junit: [JUNIT],
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
     testFiles: { command, patterns: patterns2.map((each) => `**/${each}`), inOneProcess: true }
@@ -51212,44 +51590,24 @@ async function benchmarkFiles(project) {
   const withTests = new Set(await project.matching(String.raw`^\s*def test`, "*.py"));
   return calling.filter((path6) => withTests.has(path6));
 }
-var table2 = external_exports.record(external_exports.string(), external_exports.unknown()).default({});
-var pyproject = external_exports.object({
-  project: external_exports.object({ name: external_exports.string(), "optional-dependencies": table2 }).optional(),
-  "dependency-groups": table2
-});
-var FOR_TESTS = /^(tests?|testing|dev)$/;
-async function toolchain(project) {
-  const declared = await project.parsed("pyproject.toml", (text3) => pyproject.parse(parse4(text3)));
-  const [setUp, configured] = [await project.read("setup.py"), await project.read("setup.cfg")];
-  const name = declared?.project?.name ?? /\bname *= *["']?([\w.-]+)/.exec(configured + setUp)?.[1];
-  const extras = Object.keys(declared?.project?.["optional-dependencies"] ?? {}).filter(
-    (each) => FOR_TESTS.test(each)
-  );
-  const groups = Object.keys(declared?.["dependency-groups"] ?? {}).filter((each) => FOR_TESTS.test(each));
-  const lists = project.files.filter(
-    (path6) => /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/.test(path6)
-  );
+async function toolchain2(project) {
+  const lists = await isInstallable(project) ? [] : project.files.filter((path6) => REQUIREMENTS.test(path6));
+  const usesPoetry = project.find("poetry.lock") ?? await project.mentions(String.raw`^\[tool\.poetry`, ":(glob)pyproject.toml");
   const wanted = [
-    ...[
-      "pytest",
-      "setuptools",
-      ...(await benchmarkFiles(project)).length > 0 ? ["pytest-benchmark"] : [],
-      ...lists.flatMap((path6) => ["-r", path6]),
-      ...groups.flatMap((each) => ["--group", each])
-    ],
-    ...name ? [extras.length > 0 ? `.[${extras.join()}]` : "."] : []
+    "pytest",
+    ...(await benchmarkFiles(project)).length > 0 ? ["pytest-benchmark"] : [],
+    ...project.find("uv.lock") ? ["uv"] : [],
+    ...lists.flatMap((path6) => ["-r", path6])
   ];
-  const version2 = /^\d+\.\d+/.exec(await project.read(".python-version"))?.[0] ?? "3.x";
+  const version2 = /^\d+\.\d+/.exec(await versionOf(project, [".python-version"], /^python$/) ?? "")?.[0];
   const commands = [
-    "python3 -m pip install --upgrade pip",
     `python3 -m pip install ${wanted.map(quote).join(" ")}`,
-    // Only its dependencies are wanted. A copy of head would supply a module that an earlier commit lacks.
-    ...name && /^[\w.-]+$/.test(name) ? [`python3 -m pip uninstall --yes ${name}`] : []
+    ...usesPoetry ? ["pipx install poetry"] : []
   ];
   return {
-    needsCheckout: true,
+    needsCheckout: lists.length > 0,
     steps: [
-      { uses: "actions/setup-python@v6", with: { "python-version": version2 } },
+      { uses: "actions/setup-python@v6", with: { "python-version": version2 ?? "3.x" } },
       { run: commands.join("\n") }
     ]
   };
@@ -51260,18 +51618,19 @@ var pytest = {
     (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE.test(path6) || /(^|\/)tests?\.py$/.test(path6))
   ),
   async stages(project) {
-    const searchPaths = searchPathsOf(project);
-    return {
-      build: { command: await buildOf(project), searchPaths },
-      test: { ...await testsOf(project), searchPaths }
-    };
+    const stages = await isInstallable(project) ? installing2(project) : { build: { searchPaths: searchPathsOf(project) } };
+    return { ...stages, test: { ...await testsOf(project), searchPaths: stages.build?.searchPaths } };
   },
-  installAdvice: "Install pytest and the project's dependencies, and activate that environment. If it has a compiled part, give a build-command that builds it in place.",
+  installAdvice: "Declare what the tests need in pyproject.toml, or install it and activate that environment. If a compiled part is missing, give a build-command that builds it in place.",
   benchmarks: { files: benchmarkFiles, find: findPytestBenchmarks },
   benchExample: "python3 bench/parse.py",
   parts: {
     manifests: MANIFESTS2,
     startedBy: "pytest|unittest|tox",
+    async unfollowed(project) {
+      const recipe = await recipeOf(project);
+      return recipe && !recipe.pytest ? [{ path: recipe.file, preset: recipe.tool }] : [];
+    },
     async covered(project) {
       const [file2] = await project.matching("^testpaths", ...SETTINGS2);
       const paths3 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
@@ -51279,7 +51638,7 @@ var pytest = {
       return (folder) => listed4.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
     }
   },
-  toolchain
+  toolchain: toolchain2
 };
 
 // src/presets/list.ts
@@ -51293,11 +51652,91 @@ var PRESETS = [
   cmake,
   meson,
   autotools,
+  maven,
+  gradle,
   node2,
   pytest,
   make,
   NONE2
 ];
+var MANIFESTS3 = [
+  ...PRESETS.flatMap(({ parts }) => parts?.manifests ?? []),
+  ...["CMakeLists.txt", "meson.build", "configure.ac", "GNUmakefile", "makefile", "Makefile"]
+];
+
+// src/presets/other-languages.ts
+import { posix as posix10 } from "node:path";
+var LANGUAGES = [
+  {
+    name: "dotnet",
+    manifest: /\.(slnx?|[cf]sproj|vbproj)$/,
+    test: /(Test|Spec)s?\.(cs|fs|vb)$/,
+    startedBy: "dotnet test"
+  },
+  {
+    name: "ruby",
+    manifest: /^Gemfile$|\.gemspec$/,
+    test: /(_(spec|test)|(^|\/)test_[^/]*)\.rb$/,
+    startedBy: "rspec|rake"
+  },
+  {
+    name: "php",
+    manifest: /^composer\.json$/,
+    test: /Test\.php$|\.phpt$/,
+    startedBy: "phpunit|composer.* test"
+  },
+  { name: "swift", manifest: /^Package\.swift$/, test: /Tests?\.swift$/, startedBy: "swift test" },
+  // Zig's tests stand among its code.
+  { name: "zig", manifest: /^build\.zig$/, test: /(?<!(^|\/)build)\.zig$/, startedBy: "zig (build )?test" },
+  { name: "elixir", manifest: /^mix\.exs$/, test: /_test\.exs$/, startedBy: "mix test" },
+  { name: "erlang", manifest: /^rebar\.config$/, test: /_(SUITE|tests?)\.erl$/, startedBy: "rebar3|REBAR" },
+  { name: "dart", manifest: /^pubspec\.yaml$/, test: /_test\.dart$/, startedBy: "(dart|flutter) test" },
+  {
+    name: "haskell",
+    manifest: /\.cabal$|^stack\.yaml$/,
+    test: /(^|\/)tests?\/.*\.hs$/,
+    startedBy: "(cabal|stack) test"
+  },
+  { name: "scala", manifest: /^build\.sbt$/, test: /(^|\/)src\/test\/.*\.scala$/, startedBy: "sbt.* test" },
+  {
+    name: "clojure",
+    manifest: /^(deps\.edn|project\.clj)$/,
+    test: /_test\.clj[cs]?$/,
+    startedBy: "(lein|clojure).*test"
+  },
+  {
+    name: "ocaml",
+    manifest: /^dune-project$/,
+    test: /(^|\/)tests?\/(.*\/)?dune$/,
+    startedBy: "dune (run)?test"
+  },
+  {
+    name: "julia",
+    manifest: /^Project\.toml$/,
+    test: /(^|\/)runtests\.jl$/,
+    startedBy: "Pkg.test|runtests.jl"
+  },
+  { name: "r", manifest: /^DESCRIPTION$/, test: /^tests\/.*\.[Rr]$/, startedBy: "R CMD check|testthat" },
+  { name: "lua", manifest: /\.rockspec$/, test: /_spec\.lua$/, startedBy: "busted" }
+];
+async function partsWithoutPreset(project, isStarted) {
+  const parts = [];
+  const names = [...new Set(project.files.map((path6) => posix10.basename(path6)))];
+  for (const { name, manifest: manifest3, test: test2, startedBy } of LANGUAGES) {
+    const manifests = names.filter((each) => manifest3.test(each));
+    if (manifests.length === 0 || await isStarted(startedBy)) continue;
+    const named = [];
+    for (const folder of project.partsWith(...manifests).sort((a2, b) => a2.length - b.length)) {
+      if (named.some((outer) => outer === "." || folder.startsWith(`${outer}/`))) continue;
+      const part = project.within(folder);
+      const file2 = part.find(...manifests) ?? "";
+      if (!part.files.some((path6) => test2.test(path6))) continue;
+      named.push(folder);
+      if (!part.skips(file2)) parts.push({ path: part.prefix + file2, preset: name });
+    }
+  }
+  return parts;
+}
 
 // src/presets/left-out.ts
 var BUILD_FILES = ["*Makefile*", "*.mk", "*.am", "*CMakeLists.txt", "*.cmake", "*meson.build"];
@@ -51307,7 +51746,7 @@ async function partsOf2(project, preset, folders) {
     const part = project.within(folder);
     const manifest3 = part.find(...preset.parts?.manifests ?? []) ?? await preset.detect(part);
     const isNamed = parts.some(({ path: path6 }) => folder.startsWith(path6.replace(/[^/]*$/, "")));
-    if (!manifest3 || isNamed) continue;
+    if (!manifest3 || isNamed || part.skips(manifest3)) continue;
     if (await (preset.parts?.hasTests?.(part) ?? (await preset.stages(part)).test?.command))
       parts.push({ path: part.prefix + manifest3, preset: preset.name });
   }
@@ -51316,6 +51755,8 @@ async function partsOf2(project, preset, folders) {
 async function partsLeftOut(project, used) {
   if (used.some(({ completesCommands }) => completesCommands)) return [];
   const found = [];
+  const starters = used.flatMap((each) => each.parts ? each.parts.scripts ?? [] : BUILD_FILES);
+  const isStarted = async (pattern2) => starters.length > 0 && project.mentions(pattern2, ...starters);
   for (const preset of PRESETS) {
     const { parts } = preset;
     if (!parts) {
@@ -51325,14 +51766,16 @@ async function partsLeftOut(project, used) {
     }
     let folders = project.partsWith(...parts.manifests);
     if (await preset.detect(project)) folders = [.../* @__PURE__ */ new Set([".", ...folders])];
+    const rivals = used.flatMap((each) => each.parts?.manifests ?? []).filter((name) => parts.sameCodeAs?.includes(name));
+    const withRival = new Set(project.foldersWith(...rivals));
+    folders = folders.filter((folder) => !withRival.has(folder));
     if (folders.length === 0) continue;
-    if (used.includes(preset)) {
-      const isCovered = await parts.covered?.(project);
+    const inUse = used.find(({ name }) => name === preset.name)?.parts;
+    if (inUse) {
+      const isCovered = await inUse.covered?.(project);
       folders = folders.filter((folder) => folder !== "." && !isCovered?.(folder));
-    } else {
-      const starters = used.flatMap((each) => each.parts ? each.parts.scripts ?? [] : BUILD_FILES);
-      if (starters.length > 0 && await project.mentions(parts.startedBy, ...starters)) continue;
-    }
+      found.push(...(await inUse.unfollowed?.(project) ?? []).filter(({ path: path6 }) => !project.skips(path6)));
+    } else if (await isStarted(parts.startedBy)) continue;
     found.push(
       ...await partsOf2(
         project,
@@ -51341,6 +51784,7 @@ async function partsLeftOut(project, used) {
       )
     );
   }
+  found.push(...await partsWithoutPreset(project, isStarted));
   return found.slice(0, LIMITS.untestedParts);
 }
 
@@ -51416,25 +51860,81 @@ function matchScripts(patterns2, files) {
   throw new UserError(`No script matches ${patterns2.join(" ")}. Did you mean ${meant}?`);
 }
 
+// src/presets/in-folder.ts
+import { posix as posix11 } from "node:path";
+function inFolder(preset, folder) {
+  const start = `cd ${quote(folder.replace(/^-/, "./-"))} && `;
+  const there = (command) => start + (/;|\|\||\n/.test(command) ? `{ ${command}; }` : command);
+  const part = (project) => project.within(folder);
+  const moved = (paths3) => paths3.map((path6) => path6.startsWith("../") ? path6 : posix11.join(folder, path6));
+  const movedAll = (lists) => lists && Object.fromEntries(Object.entries(lists).map(([name, paths3]) => [name, moved(paths3)]));
+  const movedStage = (stage) => ({
+    ...stage,
+    command: stage.command && there(stage.command),
+    junit: stage.junit && moved(stage.junit),
+    searchPaths: movedAll(stage.searchPaths),
+    // Files and tests are named from the root, and the preset's commands would take them from the folder.
+    testFiles: void 0
+  });
+  const { parts } = preset;
+  return {
+    ...preset,
+    oneTest: void 0,
+    benchPaths: movedAll(preset.benchPaths),
+    async stages(project) {
+      const stages = await preset.stages(part(project));
+      const entries = STAGES.flatMap((name) => stages[name] ? [[name, movedStage(stages[name])]] : []);
+      return Object.fromEntries(entries);
+    },
+    optimised(stage, settings) {
+      const command = stage.command?.slice(start.length).replace(/^\{ (.*); \}$/s, "$1");
+      const changed = preset.optimised?.({ ...stage, command }, settings);
+      return changed && { ...changed, command: changed.command && there(changed.command) };
+    },
+    async toolchain(project) {
+      const toolchain3 = await preset.toolchain?.(part(project)) ?? {};
+      const inCheckout = toolchain3.needsCheckout && { "working-directory": folder };
+      return {
+        ...toolchain3,
+        steps: toolchain3.steps?.map((step3) => "run" in step3 ? { ...step3, ...inCheckout } : step3)
+      };
+    },
+    parts: parts && {
+      ...parts,
+      async covered(project) {
+        const isCovered = await parts.covered?.(part(project));
+        return (each) => each === folder || each.startsWith(`${folder}/`) && Boolean(isCovered?.(each.slice(folder.length + 1)));
+      },
+      unfollowed: async (project) => (await parts.unfollowed?.(part(project)) ?? []).map((each) => ({
+        ...each,
+        path: `${folder}/${each.path}`
+      }))
+    }
+  };
+}
+
 // src/presets/project.ts
-import { posix as posix9 } from "node:path";
+import { posix as posix12 } from "node:path";
 var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
 var Project = class _Project {
-  constructor(git, commit, files, base, prefix = "") {
+  constructor(git, commit, files, base, isNamed, prefix = "") {
     this.git = git;
     this.commit = commit;
     this.files = files;
     this.base = base;
+    this.isNamed = isNamed;
     this.prefix = prefix;
   }
   git;
   commit;
   files;
   base;
+  isNamed;
   prefix;
   /** A repository without commits has no files. */
-  static async at(git, commit, base) {
-    return new _Project(git, commit, await git.hasPath(commit, "") ? await git.files(commit) : [], base);
+  static async at(git, commit, base, skipParts = []) {
+    const files = await git.hasPath(commit, "") ? await git.files(commit) : [];
+    return new _Project(git, commit, files, base, globMatcher(skipParts));
   }
   /** A folder, as a project of its own. */
   within(folder) {
@@ -51442,7 +51942,7 @@ var Project = class _Project {
     const files = this.files.flatMap(
       (path6) => path6.startsWith(`${folder}/`) ? path6.slice(folder.length + 1) : []
     );
-    return new _Project(this.git, this.commit, files, this.base, `${this.prefix}${folder}/`);
+    return new _Project(this.git, this.commit, files, this.base, this.isNamed, `${this.prefix}${folder}/`);
   }
   /** The first of these paths that it has. */
   find(...paths3) {
@@ -51452,7 +51952,7 @@ var Project = class _Project {
   foldersWith(...names) {
     return [
       ...new Set(
-        this.files.filter((path6) => names.includes(posix9.basename(path6))).map((path6) => posix9.dirname(path6))
+        this.files.filter((path6) => names.includes(posix12.basename(path6))).map((path6) => posix12.dirname(path6))
       )
     ];
   }
@@ -51460,9 +51960,25 @@ var Project = class _Project {
   partsWith(...names) {
     return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS.test(`${folder}/`));
   }
-  /** Whether the range's base has one of these paths too. True without a base. */
-  async baseHas(...paths3) {
+  /** Whether skip-parts names this manifest, its folder or a folder above. */
+  skips(manifest3) {
+    const path6 = this.prefix + manifest3;
+    const names = path6.split("/");
+    const folders = names.slice(1).map((_, at) => names.slice(0, at + 1).join("/"));
+    return [path6, posix12.dirname(path6), ...folders].some(
+      (each) => this.isNamed(each) || this.isNamed(`${each}/`)
+    );
+  }
+  /** The folders below the root that have a file of one of these names, and are in skip-parts. */
+  skippedFolders(...names) {
+    return this.foldersWith(...names).filter(
+      (folder) => folder !== "." && names.some((name) => this.skips(`${folder}/${name}`))
+    );
+  }
+  /** Whether it has one of these paths, and so has the range's base. The commits before a lock file or a wrapper have to work too. */
+  async hasThroughout(...paths3) {
     const { git, base, prefix } = this;
+    if (!this.find(...paths3)) return false;
     return !base || (await Promise.all(paths3.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
   }
   async read(path6) {
@@ -51490,31 +52006,51 @@ var Project = class _Project {
 
 // src/presets/choose.ts
 async function detectPreset(project, candidates) {
-  let [withoutTests, inFolder2] = [];
+  let [withoutTests, below] = [];
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
-    if (!detectedBy) continue;
+    if (!detectedBy || preset.parts?.manifests.includes(detectedBy) && project.skips(detectedBy)) continue;
     const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
     if (!choice.defaults.test?.command) withoutTests ??= choice;
-    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder2 ??= choice;
+    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) below ??= choice;
     else return choice;
   }
-  return withoutTests ?? inFolder2 ?? { preset: NONE2, defaults: {}, project };
+  return withoutTests ?? below ?? { preset: NONE2, defaults: {}, project };
+}
+async function detectInFolder(project, candidates) {
+  const found = [];
+  for (const folder2 of project.partsWith(...MANIFESTS3).sort((a2, b) => a2.length - b.length).slice(0, LIMITS.untestedParts)) {
+    if (folder2 === "." || found.some(([outer]) => folder2.startsWith(`${outer}/`))) continue;
+    const choice2 = await detectPreset(project.within(folder2), candidates);
+    if (choice2.defaults.test?.command && !choice2.project.skips(choice2.detectedBy ?? ""))
+      found.push([folder2, choice2]);
+  }
+  const [first, second] = found;
+  if (!first || second) return void 0;
+  const [folder, choice] = first;
+  const preset = inFolder(choice.preset, folder);
+  return {
+    preset,
+    detectedBy: `${folder}/${choice.detectedBy ?? ""}`,
+    defaults: await preset.stages(project),
+    project
+  };
 }
 async function choosePreset(git, { head, base = null }, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
-  const project = await Project.at(git, head, base);
-  if (settings.preset === void 0)
-    return detectPreset(
-      project,
-      PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun)
-    );
+  const project = await Project.at(git, head, base, settings.skipParts);
+  if (settings.preset === void 0) {
+    const candidates = PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun);
+    const choice = await detectPreset(project, candidates);
+    return choice.preset === NONE2 && !saysWhatToRun && await detectInFolder(project, candidates) || choice;
+  }
   const name = parseChoice(
     "preset",
     settings.preset,
     PRESETS.map((each) => each.name)
   );
   const preset = PRESETS.find((each) => each.name === name) ?? NONE2;
-  return { preset, defaults: await preset.stages(project), project };
+  const below = saysWhatToRun || await preset.detect(project) ? void 0 : await detectInFolder(project, [preset]);
+  return below ? { ...below, detectedBy: void 0 } : { preset, defaults: await preset.stages(project), project };
 }
 function stagesFor({ preset, defaults }, settings) {
   const jobs = String(settings.jobs);
@@ -51586,7 +52122,7 @@ var EVENTS = [
   "reference-transaction"
 ];
 var versions2 = /* @__PURE__ */ new Map();
-function versionOf(env) {
+function versionOf2(env) {
   const version2 = versions2.get(env.PATH) ?? capture("git", ["version"], { env }).then(({ stdout }) => stdout.toString());
   versions2.set(env.PATH, version2);
   return version2;
@@ -51598,7 +52134,7 @@ async function hookNames(repository, env) {
   return keys.map((key) => key.slice("hook.".length, -".event".length));
 }
 async function hooksOff(repository, env) {
-  const needsNames = /^git version 2\.54\b/.test(await versionOf(env));
+  const needsNames = /^git version 2\.54\b/.test(await versionOf2(env));
   const switches = needsNames ? await hookNames(repository, env) : EVENTS;
   return switches.map((name) => [`hook.${name}.enabled`, "false"]);
 }
@@ -52171,11 +52707,11 @@ var NEVER2 = { toleratedBy: [] };
 var HIDES_FILES = { toleratedBy: WITH_MANIFEST, hidesFiles: true };
 var GAPS = {
   // Without these, no project that downloads its dependencies would have a stored pass. Head's run catches a changed download.
-  network: { toleratedBy: WITH_MANIFEST },
+  network: { toleratedBy: [...WITH_MANIFEST, "dependencies", "checked-dependencies"] },
   "other-process": { toleratedBy: WITH_MANIFEST },
   daemon: { toleratedBy: WITH_MANIFEST },
-  // The key then holds the commit's id.
-  history: { toleratedBy: WITH_MANIFEST },
+  // The key then holds the commit's id. Cargo reads git's index only to list the files of a crate.
+  history: { toleratedBy: [...WITH_MANIFEST, "checked-dependencies"] },
   // Only the tests have this gap, and only without reset-command.
   service: { toleratedBy: ["counts", "products", "objects"] },
   unwatched: HIDES_FILES,
@@ -52309,7 +52845,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
 }
 
 // src/build/plan.ts
-import { posix as posix10 } from "node:path";
+import { posix as posix13 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -52322,8 +52858,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix10.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix10.basename(path6));
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix13.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix13.basename(path6));
 }
 function planBuild(last, update) {
   if (!last) return { kind: "clean" };
@@ -52503,7 +53039,7 @@ async function whyCannotStart(logFile) {
 }
 
 // src/diagnose/diagnose.ts
-import { posix as posix18 } from "node:path";
+import { posix as posix21 } from "node:path";
 
 // src/diagnose/locate.ts
 var bounded2 = (text3) => clip(oneLine(text3), LIMITS.messageLength);
@@ -52560,16 +53096,16 @@ function toldApart(findings) {
     return count3 === 1 ? finding2 : { ...finding2, name: bounded2(`${name} (${count3})`) };
   });
 }
-var wordsOf = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
+var wordsOf2 = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
 function isSameTest(logged, filed) {
   const isFile2 = (finding2) => finding2.test?.includes("/") || finding2.test === finding2.path;
   const isSameFile = logged.test === filed.test;
   if (!isSameFile && isFile2(logged) && isFile2(filed) && filed.path) return false;
   if (isSameFile && !(logged.name && filed.name)) return !filed.name;
-  const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
-  return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
+  const [name, other] = [wordsOf2(logged.name ?? logged.test), wordsOf2(filed.name ?? filed.test)];
+  return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf2(filed.test));
 }
-var lastWord = (name) => wordsOf(name).trim().split(" ").at(-1) ?? "";
+var lastWord = (name) => wordsOf2(name).trim().split(" ").at(-1) ?? "";
 var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
 function addFiled(ofLog, ofFiles) {
   const merged2 = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
@@ -52624,7 +53160,7 @@ var FirstError = class {
 
 // src/diagnose/junit-files.ts
 import { readFile as readFile4, stat as stat4 } from "node:fs/promises";
-import { join as join10, posix as posix12 } from "node:path";
+import { join as join10, posix as posix15 } from "node:path";
 
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist2(), 1);
@@ -52636,7 +53172,7 @@ function lineNumber2(digits) {
 }
 
 // src/diagnose/runners/programs.ts
-import { posix as posix11 } from "node:path";
+import { posix as posix14 } from "node:path";
 
 // src/diagnose/runners/reader.ts
 import { unescape } from "node:querystring";
@@ -52756,7 +53292,7 @@ var AutomakeReader = class extends ProgramReader {
     else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
       for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
       this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix11.join(folder, posix11.basename(more)), more);
+    } else if (more) this.moreLogs.push(posix14.join(folder, posix14.basename(more)), more);
     else if (line.startsWith("Making check in ")) this.hasFolders = true;
     else if (/^=+$/.test(line) && line.length === before.length) {
       const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
@@ -52896,7 +53432,7 @@ function parseJunit(xml, files, path6 = "") {
 
 // src/diagnose/junit-files.ts
 function foldersAbove2(path6) {
-  const folder = posix12.dirname(path6);
+  const folder = posix15.dirname(path6);
   return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove2(folder)];
 }
 async function readText(path6) {
@@ -52944,7 +53480,7 @@ async function readJunit(junit, all2) {
 import { readFileSync as readFileSync7, statSync as statSync6 } from "node:fs";
 import { join as join11 } from "node:path";
 var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
-var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace/;
+var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace|^\[INFO\] .* SKIPPED$/;
 var SAME_AS_TEST = /^test_(dynamic|static)$/;
 var isChain = (command) => command.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
 var LaterSteps = class {
@@ -52993,7 +53529,9 @@ import { resolve as resolve5 } from "node:path";
 var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
 var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
 var PATTERNS = [
-  // gcc and clang
+  // javac under Gradle 4, whose task's name has no line end
+  { hint: ":compile", form: /^:[\w:-]+(?<file>\/[^:]+):(?<line>\d+): error: (?<message>.*)/ },
+  // gcc, clang and javac
   { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
   // tsc, Unity's tests, and the sanitizer of undefined behaviour
   { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
@@ -53001,6 +53539,12 @@ var PATTERNS = [
   { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
   // Go
   { hint: ".go:", form: /^(?<file>[^\s:][^:]*\.go):(?<line>\d+):\d+: (?<message>.*)/ },
+  // javac under Maven, and Kotlin
+  { hint: "[ERROR]", form: /^\[ERROR\] (?<file>[^:]+):\[(?<line>\d+)(?:,\d+)?\] (?:error: )?(?<message>.*)/ },
+  {
+    hint: ".kt",
+    form: /^(?:e:|\[ERROR\]) (?:file:\/\/)?(?<file>[^:]+\.kts?):(?: \()?(?<line>\d+)(?::\d+|, \d+\):?) (?<message>.*)/
+  },
   // Linkers, with and without debug information
   {
     hint: " ",
@@ -53051,7 +53595,7 @@ var BuildLog = class {
     for (const { hint, form, weak } of PATTERNS) {
       const found = text3.includes(hint) ? form.exec(text3)?.groups : void 0;
       if (!found) continue;
-      const clue = { file: found.file, line: lineNumber2(found.line), message: found.message ?? "" };
+      const clue = { file: found.file?.trim(), line: lineNumber2(found.line), message: found.message ?? "" };
       this.add({ ...clue, cwd, vague: weak && clue.message.startsWith("[") }, weak);
       return;
     }
@@ -53111,7 +53655,7 @@ var CrashLog = class {
 };
 
 // src/diagnose/harness-findings.ts
-import { posix as posix13 } from "node:path";
+import { posix as posix16 } from "node:path";
 
 // src/diagnose/test-log.ts
 import { constants as constants7 } from "node:os";
@@ -53255,14 +53799,14 @@ function harnessFindings(log2, files, namesOpenedBy) {
   const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
   const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
   for (const { test: test2 } of failed) {
-    const isOwn = ({ file: file2 = "" }) => posix13.basename(file2) === posix13.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    const isOwn = ({ file: file2 = "" }) => posix16.basename(file2) === posix16.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
     for (const clue of log2.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
       add(test2, locate(clue, files, foldersOf(test2)));
   }
   for (const { test: test2, clues, opened } of failed) {
     for (const clue of clues) {
       const finding2 = locate(clue, files, foldersOf(test2));
-      const name = posix13.basename(clue.file ?? "");
+      const name = posix16.basename(clue.file ?? "");
       const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
       if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
       else if (more.length === 0) add(reader?.test ?? test2, finding2);
@@ -53312,7 +53856,7 @@ var FailLineReader = class extends Reader {
 };
 
 // src/diagnose/runners/cargo-test.ts
-import { posix as posix14 } from "node:path";
+import { posix as posix17 } from "node:path";
 var CargoTestReader = class extends Reader {
   constructor(packages) {
     super();
@@ -53328,17 +53872,17 @@ var CargoTestReader = class extends Reader {
   /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
   inCrate(failed) {
     if (this.crate && failed.test && failed.test === this.file)
-      failed.test = posix14.join(this.crate, failed.test);
+      failed.test = posix17.join(this.crate, failed.test);
   }
   read(line) {
     const { current } = this;
     const target = /^ +Running (?:unittests )?(\S.*?\.rs)\b/.exec(line)?.[1];
     const title = /^---- (.+) stdout ----$/.exec(line)?.[1];
-    const crate = /^error: test failed, to rerun pass [`']-p (\S+) /.exec(line)?.[1];
+    const crate2 = /^error: test failed, to rerun pass [`']-p (\S+) /.exec(line)?.[1];
     if (target ?? /^ +Doc-tests /.test(line))
       [this.file, this.current, this.crate, this.earlier] = [target, void 0, void 0, this.cases.length];
-    else if (crate) {
-      this.crate = this.packages.of("Cargo.toml").get(crate);
+    else if (crate2) {
+      this.crate = this.packages.of("Cargo.toml").get(crate2);
       for (const failed of this.cases.slice(this.earlier)) this.inCrate(failed);
     } else if (title) {
       const doc = /^(\S+\.rs) - .*?\(line (\d+)\)/.exec(title);
@@ -53365,13 +53909,13 @@ var CargoTestReader = class extends Reader {
 
 // src/diagnose/runners/go-definitions.ts
 import { readdirSync as readdirSync3, readFileSync as readFileSync8 } from "node:fs";
-import { join as join12, posix as posix15 } from "node:path";
+import { join as join12, posix as posix18 } from "node:path";
 function goDefinitions(root, folder) {
   const places = /* @__PURE__ */ new Map();
   try {
     for (const entry of readdirSync3(join12(root, folder), { withFileTypes: true })) {
       if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
-      const file2 = posix15.join(folder, entry.name);
+      const file2 = posix18.join(folder, entry.name);
       for (const [at, text3] of readFileSync8(join12(root, file2), "utf8").split("\n").entries()) {
         const name = /^func (\w+)\(/.exec(text3)?.[1];
         if (name) places.set(name, { file: join12(root, file2), line: at + 1 });
@@ -53570,7 +54114,7 @@ var MochaReader = class extends Reader {
 };
 
 // src/diagnose/runners/node-test.ts
-import { posix as posix16 } from "node:path";
+import { posix as posix19 } from "node:path";
 var unquoted = (text3) => text3.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -53602,7 +54146,7 @@ var NodeTestReader = class extends Reader {
   begin(title) {
     const test2 = this.location?.[1] ?? "";
     const suites = this.suites.get(title)?.shift() ?? [];
-    const name = posix16.basename(title) === posix16.basename(test2) ? void 0 : [...suites, title].join(" > ");
+    const name = posix19.basename(title) === posix19.basename(test2) ? void 0 : [...suites, title].join(" > ");
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -53647,6 +54191,7 @@ var NodeTestReader = class extends Reader {
 var SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
 var SUMMARY2 = /^(?:FAILED|ERROR) (\S.*?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
 var PLACE3 = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
+var LATER_EXCEPTION = /^(During handling of the above exception|The above exception was the direct cause)/;
 var PytestReader = class extends Reader {
   /** By title, in the order in which the summary will name them. */
   sections = /* @__PURE__ */ new Map();
@@ -53661,6 +54206,8 @@ var PytestReader = class extends Reader {
     } else if (/^(=+ |-+ Captured )/.test(line)) {
       this.section = void 0;
       if (line.includes(" short test summary info ")) this.inSummary = true;
+    } else if (this.section && LATER_EXCEPTION.test(line)) {
+      Object.assign(this.section, { message: void 0, places: [] });
     } else if (this.section) {
       if (line.startsWith("E  ")) this.section.message ??= line.slice(1).trim();
       addPlace(this.section, PLACE3.exec(line));
@@ -53793,11 +54340,11 @@ async function readMoreLogs(reader, root) {
   }
 }
 var Section = class {
-  constructor(files, { hasTests, command, folder }) {
+  constructor(files, { hasTests: hasTests2, command, folder }) {
     this.files = files;
     this.steps = new TestSteps(files, folder);
     this.crashes = new CrashLog(files);
-    this.readers = hasTests ? newReaders(files, command) : { outer: [], inner: [], linters: [], plain: [] };
+    this.readers = hasTests2 ? newReaders(files, command) : { outer: [], inner: [], linters: [], plain: [] };
     this.all = Object.values(this.readers).flat();
   }
   files;
@@ -53877,7 +54424,7 @@ var Section = class {
 };
 
 // src/diagnose/sections.ts
-import { posix as posix17 } from "node:path";
+import { posix as posix20 } from "node:path";
 var PREFIXES = [
   /^(\S+) [\w:.-]+:(?: |$)/,
   // pnpm
@@ -53930,7 +54477,7 @@ var Sections = class {
     const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;
     if (label) this.folder = this.folderOf(label) ?? this.folder;
-    else if (given && this.files.packages.has(posix17.normalize(given))) this.folder = posix17.normalize(given);
+    else if (given && this.files.packages.has(posix20.normalize(given))) this.folder = posix20.normalize(given);
     this.pass(this.folder, line);
   }
 };
@@ -53963,9 +54510,9 @@ function errorsIn({ byFolder }) {
   return (exact.length > 0 ? exact : errors(true)).slice(0, LIMITS.findingsPerCommit);
 }
 async function diagnose(logFile, files, options = {}) {
-  const { command = "", hasTests = true, junit } = options;
-  const start = posix18.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
-  const open4 = (folder) => new Section(files.from([folder]), { hasTests, command, folder });
+  const { command = "", hasTests: hasTests2 = true, junit } = options;
+  const start = posix21.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
+  const open4 = (folder) => new Section(files.from([folder]), { hasTests: hasTests2, command, folder });
   const sections = new Sections(files, start, open4);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command, files.root)];
   const isWhole = await readLines(logFile, [sections, firstError, laterSteps]);
@@ -53995,11 +54542,11 @@ async function diagnose(logFile, files, options = {}) {
 
 // src/diagnose/paths.ts
 import { existsSync as existsSync7 } from "node:fs";
-import { posix as posix20 } from "node:path";
+import { posix as posix23 } from "node:path";
 
 // src/diagnose/packages.ts
 import { readFileSync as readFileSync9 } from "node:fs";
-import { join as join13, posix as posix19 } from "node:path";
+import { join as join13, posix as posix22 } from "node:path";
 function npmName(text3) {
   const { name } = JSON.parse(text3.trim());
   return typeof name === "string" ? name : void 0;
@@ -54015,7 +54562,7 @@ var Packages = class {
     this.files = files;
     this.root = root;
     this.folders = new Set(
-      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix19.dirname(path6))
+      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix22.dirname(path6))
     );
   }
   files;
@@ -54027,11 +54574,11 @@ var Packages = class {
     let byName = this.known.get(manifest3);
     if (byName) return byName;
     this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
-    const paths3 = this.files.filter((file2) => posix19.basename(file2) === manifest3);
+    const paths3 = this.files.filter((file2) => posix22.basename(file2) === manifest3);
     for (const path6 of paths3.slice(0, LIMITS.packages)) {
       try {
         const name = NAME_IN[manifest3](readFileSync9(join13(this.root, path6), "utf8"));
-        if (name) byName.set(name, byName.has(name) ? void 0 : posix19.dirname(path6));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix22.dirname(path6));
       } catch {
       }
     }
@@ -54042,14 +54589,14 @@ var Packages = class {
   }
   /** The folder of the package that a path lies in. */
   around(path6) {
-    const folder = posix19.dirname(path6);
+    const folder = posix22.dirname(path6);
     return folder === path6 || this.has(folder) ? folder : this.around(folder);
   }
   /** The folder of a Go package, from its module's. */
   ofImport(importPath) {
-    for (let name = importPath; !/^[./]*$/.test(name); name = posix19.dirname(name)) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix22.dirname(name)) {
       const folder = this.of("go.mod").get(name);
-      if (folder) return posix19.join(folder, importPath.slice(name.length));
+      if (folder) return posix22.join(folder, importPath.slice(name.length));
     }
     return void 0;
   }
@@ -54075,7 +54622,7 @@ var SourceFiles = class {
   }
   /** Tries `printed` from each of `folders`, then from the root. */
   exactly(printed, folders = []) {
-    return [...folders, ...this.folders, "."].map((folder) => posix20.relative(this.root, posix20.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+    return [...folders, ...this.folders, "."].map((folder) => posix23.relative(this.root, posix23.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
   }
   /** As `exactly`, or else as the end of just one path. */
   resolve(given, folders = []) {
@@ -54083,8 +54630,8 @@ var SourceFiles = class {
     const path6 = this.exactly(printed, folders);
     if (path6) return path6;
     const relative3 = this.withoutRoot(printed);
-    if (posix20.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
-    const ending = `/${posix20.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    if (posix23.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix23.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
     const cut = ` ${printed}`;
     const matches = [...this.files].filter(
       (file2) => `/${file2}`.endsWith(ending) || `${this.root}/${file2}`.endsWith(cut)
@@ -54234,16 +54781,20 @@ async function configure(builder, before) {
   const [{ products, configured, context }, stage] = [builder, stageNamed(builder, "configure")];
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, "configure");
-  const from = context.reallyConfigures ? void 0 : await configured?.restore(before.commit, workspace, context.fresh);
+  const isShortcut = !configured?.dependencies;
+  const from = isShortcut && context.reallyConfigures ? void 0 : await configured?.restore(before.commit, workspace, isShortcut && context.fresh);
   if (from) {
-    workspace.buildInputs.reusesConfigure = true;
+    workspace.buildInputs.reusesConfigure = isShortcut;
     const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}
 ${from.log}`;
     await context.observer.step(
       openStep(context, before, { name: "configure", remark }),
       () => Promise.resolve()
     );
-    return { ...kept(builder, before, "configure"), ...from.isStored && { storedConfigure: true } };
+    return {
+      ...kept(builder, before, "configure"),
+      ...isShortcut && from.isStored && { storedConfigure: true }
+    };
   }
   let restored = context.reallyConfigures ? void 0 : await products?.restore(before.commit, workspace);
   let done = restored && await run2(builder, before, {
@@ -54276,11 +54827,12 @@ function conflicted(info, paths3) {
     findings
   };
 }
-async function checkOut({ context, onto }, info, plan) {
+async function checkOut({ context, onto, configured }, info, plan) {
   const { workspace, signal } = context;
   const conflicts = onto?.conflicts.get(info.commit);
   if (conflicts) return conflicted(info, conflicts);
   const incremental = plan.kind === "update" || plan.kind === "keep" && !workspace.built?.isClean;
+  if (plan.kind === "clean") await configured?.setAside();
   try {
     await (plan.kind === "clean" ? workspace.checkOut(info.commit) : workspace.checkOutOver(info.commit, plan));
   } catch (error62) {
@@ -54330,7 +54882,7 @@ async function build2(builder, info, plan = { kind: "clean" }) {
 }
 
 // src/build/workspace.ts
-import { cpSync, existsSync as existsSync12, mkdirSync as mkdirSync3, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
+import { cpSync, existsSync as existsSync12, mkdirSync as mkdirSync4, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename3, stat as stat6, utimes } from "node:fs/promises";
 import { basename as basename7, join as join20 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
@@ -54498,7 +55050,7 @@ var Submodules = class {
 import { utimesSync } from "node:fs";
 import { basename as basename6, dirname as dirname8, join as join17 } from "node:path";
 
-// src/build/tree-listing.ts
+// src/process/tree-listing.ts
 import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync2 } from "node:fs";
 function onDisk(root, path6) {
   const rest = path6 && `/${path6}`;
@@ -54515,19 +55067,21 @@ function entryAt(root, path6) {
   return { isFolder: isFolder2, mark, ctimeNs, mtimeNs };
 }
 var TreeListing = class {
-  constructor(root) {
+  constructor(root, tops = [""]) {
     this.root = root;
+    this.tops = tops;
     const note = (path6) => {
       const entry = entryAt(root, path6);
       if (entry) this.entries.set(path6, entry);
       if (entry?.isFolder) childrenOf2(root, path6).forEach(note);
     };
-    note("");
+    tops.forEach(note);
   }
   root;
+  tops;
   entries = /* @__PURE__ */ new Map();
   /** Removes whatever has been added or touched since. Returns the topmost paths that are then missing. */
-  async discardChanges() {
+  async discardChanges(tops = this.tops) {
     const kept2 = /* @__PURE__ */ new Set();
     const spoilt = [];
     const look = (path6) => {
@@ -54538,7 +55092,7 @@ var TreeListing = class {
         if (before.isFolder) childrenOf2(this.root, path6).forEach(look);
       }
     };
-    look("");
+    tops.forEach(look);
     for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
       try {
         rmSync2(path6, { recursive: true, force: true });
@@ -54546,7 +55100,8 @@ var TreeListing = class {
         await removeTree(path6.toString());
       }
     }
-    return [...this.entries.keys()].filter((path6) => !kept2.has(path6) && (!path6 || kept2.has(parentOf(path6))));
+    const isTopmost = (path6) => kept2.has(parentOf(path6)) || !path6 || !this.entries.has(parentOf(path6));
+    return [...this.entries.keys()].filter((path6) => !kept2.has(path6) && isTopmost(path6));
   }
 };
 
@@ -54682,7 +55237,7 @@ var JobWorkspace = class _JobWorkspace {
 };
 
 // src/build/step-variables.ts
-import { mkdirSync as mkdirSync2, rmSync as rmSync4, statSync as statSync7, writeFileSync as writeFileSync5 } from "node:fs";
+import { mkdirSync as mkdirSync3, rmSync as rmSync4, statSync as statSync7, writeFileSync as writeFileSync5 } from "node:fs";
 import { dirname as dirname10, isAbsolute as isAbsolute4, join as join19 } from "node:path";
 var CONTROL_FILES = ["ENV", "PATH", "OUTPUT", "STATE", "STEP_SUMMARY"].map((name) => `GITHUB_${name}`);
 var STAYING = ["HOME", "TMPDIR", ...EXEMPT.toolCaches.folders.map(({ variable }) => variable)];
@@ -54700,7 +55255,7 @@ function asForStep(env, tree, scratch, job) {
   const files = controlVariables(env).map((name) => [name, join19(folder, name)]);
   if (files.length > 0) {
     rmSync4(folder, { recursive: true, force: true });
-    mkdirSync2(folder, { recursive: true });
+    mkdirSync3(folder, { recursive: true });
     for (const [, path6] of files) writeFileSync5(path6, "");
   }
   const moved = Object.entries(env).map(([name, value]) => [
@@ -54777,7 +55332,7 @@ var Workspace = class _Workspace {
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
     else await Promise.all([removeTree(tree), removeTree(join20(pristine, "index"))]);
-    mkdirSync3(tree, { recursive: true });
+    mkdirSync4(tree, { recursive: true });
     for (const name of readdirSync6(this.work))
       if (name !== basename7(tree)) await removeTree(join20(this.work, name));
     await this.git.run([
@@ -55346,15 +55901,12 @@ async function planConfigurations(git, range, { raw, env }) {
   }
   return planned.length > 0 ? planned : void 0;
 }
-async function findUntestedParts(project, all2, { skipTests, skipParts, preset, raw }) {
+async function findUntestedParts(project, all2, { skipTests, preset, raw }) {
   const tests = all2.map(({ stages }) => stages.find(({ name }) => name === "test"));
   if (skipTests || raw.configuration || preset?.toLowerCase() === NONE2.name || tests.some((stage) => !stage?.isPresets))
     return void 0;
   const used = all2.map((each) => each.preset).filter((each) => each !== NONE2);
-  const isSkipped = globMatcher(skipParts);
-  const parts = (await partsLeftOut(project, used)).filter(
-    ({ path: path6 }) => !isSkipped(path6) && !isSkipped(posix21.dirname(path6))
-  );
+  const parts = await partsLeftOut(project, used);
   return parts.length > 0 ? parts : void 0;
 }
 async function makePlan(git, settings) {
@@ -55413,8 +55965,8 @@ async function makePlan(git, settings) {
 }
 
 // src/pipeline/run.ts
-import { mkdir as mkdir15, mkdtemp as mkdtemp2 } from "node:fs/promises";
-import { dirname as dirname19, join as join45 } from "node:path";
+import { mkdir as mkdir16, mkdtemp as mkdtemp2 } from "node:fs/promises";
+import { dirname as dirname20, join as join47 } from "node:path";
 
 // src/bench/valgrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
@@ -55573,7 +56125,7 @@ import { readdir as readdir4, readFile as readFile7, readlink, rm as rm4 } from 
 import { join as join24 } from "node:path";
 
 // src/bench/calls/perf-map.ts
-import { posix as posix22 } from "node:path";
+import { posix as posix24 } from "node:path";
 var ENTRY = /^(?:0x)?([0-9a-f]+) (?:0x)?([0-9a-f]+) (.*)$/i;
 var PYTHON = /^py::([^:]*):(.*)$/;
 var JAVASCRIPT = /^(?:JS|LazyCompile|Function|InterpretedFunction|Script|Eval):[~^+*]?'?(.*?) ((?:file:\/\/|node:|\/).*?|\S*?):(\d+)(?::\d+)?$/;
@@ -55590,7 +56142,7 @@ function functionOf(symbol2) {
   const file2 = pathOf2(url2);
   const isAnonymous = name === "" || name === "<module>";
   return {
-    name: isAnonymous ? `${name || "(anonymous)"} in ${posix22.basename(file2)}` : name,
+    name: isAnonymous ? `${name || "(anonymous)"} in ${posix24.basename(file2)}` : name,
     file: file2,
     line: Number(line)
   };
@@ -56021,7 +56573,7 @@ function argvOf(command, turns) {
 function variablesOf({ env, turns }, run4) {
   return { ...env, ...turns && { [TURNS_VARIABLE]: String(turns[run4]) } };
 }
-var inFolder = ({ folder }, command) => shell(folder ? `cd ${quote(`./${folder}`)} && ${command}` : command);
+var inFolder2 = ({ folder }, command) => shell(folder ? `cd ${quote(`./${folder}`)} && ${command}` : command);
 function grouped(commands, keyOf4) {
   const groups = /* @__PURE__ */ new Map();
   for (const each of commands) {
@@ -56046,7 +56598,7 @@ var CommandRunner = class {
   timeoutMs;
   async tryOutOne(each, env, asBuilt) {
     await this.tree.reset(env);
-    return this.tree.tryOut(inFolder(each, each.command), { ...env, ...variablesOf(each, 1) }, asBuilt);
+    return this.tree.tryOut(inFolder2(each, each.command), { ...env, ...variablesOf(each, 1) }, asBuilt);
   }
   /** Lends each command's warm state: the tree after one run, which has filled whatever caches there are. */
   async warmed(commands, env, work) {
@@ -56058,7 +56610,7 @@ var CommandRunner = class {
       let start = asBuilt;
       if (first?.prepare) {
         await tree.put(first.ownFiles ?? []);
-        await tree.run(inFolder(first, first.prepare), env);
+        await tree.run(inFolder2(first, first.prepare), env);
         start = await tree.snapshot("prepared");
       }
       for (const each of group2) {
@@ -56143,7 +56695,7 @@ var CommandRunner = class {
     const { tree } = this;
     let done = 0;
     return this.warmed(commands, envs[0] ?? {}, async (each, { passed, mayWrite }, asBuilt) => {
-      if (each.exists && !(await tree.run(inFolder(each, each.exists), envs[0] ?? {})).passed)
+      if (each.exists && !(await tree.run(inFolder2(each, each.exists), envs[0] ?? {})).passed)
         return envs.map(() => ({
           error: "this commit lacks it, or cannot build it",
           absent: true
@@ -56818,7 +57370,7 @@ async function compare(session, commits, given, newNames) {
 }
 
 // src/bench/explain.ts
-import { posix as posix25 } from "node:path";
+import { posix as posix27 } from "node:path";
 
 // src/git/diff.ts
 var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
@@ -57064,7 +57616,7 @@ function callTree3(stacks, most) {
 
 // src/bench/line-pairs.ts
 var import_fastest_levenshtein2 = __toESM(require_mod(), 1);
-import { posix as posix23 } from "node:path";
+import { posix as posix25 } from "node:path";
 var Sources = class {
   constructor(git, commit) {
     this.git = git;
@@ -57090,7 +57642,7 @@ var MOST_COMPARED = 300;
 function bySourceLine(costs, tree) {
   return [...costs].flatMap(([key, cost]) => {
     const { file: file2, line, function: name } = fromLineKey(key);
-    const path6 = posix23.relative(tree, posix23.resolve(tree, file2));
+    const path6 = posix25.relative(tree, posix25.resolve(tree, file2));
     return line < 1 || path6.startsWith("../") ? [] : { path: path6, line, cost, name };
   });
 }
@@ -57157,7 +57709,7 @@ async function pairLines(base, head, sides) {
 }
 
 // src/bench/profiles.ts
-import { posix as posix24 } from "node:path";
+import { posix as posix26 } from "node:path";
 async function measure(session, commit, comparisons, pass) {
   const found = /* @__PURE__ */ new Map();
   for (const layout of new Set(comparisons.map((each) => each.layout))) {
@@ -57176,7 +57728,7 @@ var namesScripts = (profile) => Object.values(profile?.calls ?? {}).some(
 );
 async function profileChanges(session, commits, chosen, tracked) {
   const tree = session.parts.suite.tree.path;
-  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix24.relative(tree, posix24.resolve(tree, file2)));
+  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix26.relative(tree, posix26.resolve(tree, file2)));
   const commands = chosen.filter((each) => isCommand(each.case));
   const [plainBase, plainHead] = [
     await measure(session, commits.base, commands, {}),
@@ -57252,7 +57804,7 @@ async function hotLines({ flat, withCallers }, metric, sides) {
   if (!pair) return [];
   const costsOf = ({ calls, lines }) => calls?.[metric]?.lines ?? lines;
   const files = [...ownFrames(pair)].flatMap((frame) => scriptFileOf(frame) ?? []);
-  const scripts = new Set(files.map((file2) => posix25.relative(sides.tree, posix25.resolve(sides.tree, file2))));
+  const scripts = new Set(files.map((file2) => posix27.relative(sides.tree, posix27.resolve(sides.tree, file2))));
   const withCalls = await pairLines(costsOf(pair.base), costsOf(pair.head), sides);
   const changed = await costlyChanges(withCalls, sides, scripts);
   if (changed.length > 0) return changed;
@@ -57444,7 +57996,7 @@ function joinMemory(comparisons, ofMemory) {
   }
 }
 
-// node_modules/yocto-queue/index.js
+// ../main/node_modules/yocto-queue/index.js
 var Node = class {
   value;
   next;
@@ -57510,7 +58062,7 @@ var Queue2 = class {
   }
 };
 
-// node_modules/p-limit/index.js
+// ../main/node_modules/p-limit/index.js
 function pLimit(concurrency) {
   let rejectOnClear = false;
   if (typeof concurrency === "object") {
@@ -58052,14 +58604,14 @@ function arrange(snippets, shareEmptyLoop) {
 }
 
 // src/bench/own-files.ts
-import { posix as posix26 } from "node:path";
+import { posix as posix28 } from "node:path";
 var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
 var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
 function inputsNamed(command, reads) {
   return command.split(/[;&|\n]+/).flatMap((part) => {
     const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
       redirect,
-      path: posix26.normalize(word)
+      path: posix28.normalize(word)
     }));
     const named = words.filter(({ path: path6 }) => reads.has(path6));
     const program2 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
@@ -58137,7 +58689,8 @@ var CACHE_LIMITS = {
   inputs: 64 * MIB,
   passes: 48 * MIB,
   products: 128 * MIB,
-  configured: 128 * MIB,
+  configured: 2048 * MIB,
+  dependencies: 2048 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB
@@ -58421,7 +58974,7 @@ var RULES2 = 7;
 var jobOf = ({ settings, stages, preset, onto }) => ({
   rules: RULES2,
   preset,
-  commands: stages.map(({ name, command }) => [name, command]),
+  commands: stages.map(({ name, command, scripts = {} }) => [name, command, ...Object.values(scripts)]),
   reset: settings.resetCommand,
   timeoutMs: settings.timeoutMs,
   // The number of jobs is left out, but not whether make runs in parallel at all.
@@ -58836,7 +59389,7 @@ var package_default = {
 };
 
 // src/pipeline/examiner.ts
-import { join as join42, resolve as resolve8 } from "node:path";
+import { join as join44, resolve as resolve8 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir10, writeFile as writeFile11 } from "node:fs/promises";
@@ -59153,86 +59706,170 @@ var CompilerCache = class _CompilerCache {
 };
 
 // src/reuse/configure-outputs.ts
-import { randomUUID as randomUUID3 } from "node:crypto";
-import { existsSync as existsSync17 } from "node:fs";
+import { existsSync as existsSync18 } from "node:fs";
 import { release } from "node:os";
-import { dirname as dirname13 } from "node:path";
+import { basename as basename11, dirname as dirname14 } from "node:path";
+
+// src/reuse/archives.ts
+import { createHash as createHash5, randomUUID as randomUUID3 } from "node:crypto";
+import { createReadStream as createReadStream4, existsSync as existsSync17 } from "node:fs";
+import { copyFile as copyFile2, mkdir as mkdir12, rename as rename4, rm as rm7, stat as stat9, utimes as utimes4 } from "node:fs/promises";
+import { join as join36 } from "node:path";
+import { pipeline as pipeline2 } from "node:stream/promises";
+async function digestOf(file2) {
+  const hash2 = createHash5("sha256");
+  await pipeline2(createReadStream4(file2, { highWaterMark: MIB }), hash2);
+  return hash2.digest("hex");
+}
+var Archives = class {
+  constructor(dir, scratch) {
+    this.dir = dir;
+    this.scratch = scratch;
+    this.draft = join36(scratch, "draft.tar");
+  }
+  dir;
+  scratch;
+  /** Where to write the next one. */
+  draft;
+  /** The paths of those that this run has made or checked. */
+  sound = /* @__PURE__ */ new Map();
+  async draftHolds(text3) {
+    return (await capture("grep", ["-qF", "-e", text3, this.draft])).exitCode !== 1;
+  }
+  /** Takes the draft, and gives its name. Unless it `mayLast` and the cache has room, it goes when the run ends. */
+  async add(mayLast) {
+    const name = await digestOf(this.draft);
+    const fits = (await stat9(this.draft)).size < CACHE_LIMITS.configured / 2;
+    const stored = mayLast && fits ? await this.moveToCache(name).catch(() => void 0) : void 0;
+    const file2 = stored ?? join36(this.scratch, `${name}.tar`);
+    if (!stored) await rename4(this.draft, file2);
+    this.sound.set(name, file2);
+    return name;
+  }
+  async moveToCache(name) {
+    const file2 = join36(this.dir, `${name}.tar`);
+    await mkdir12(this.dir, { recursive: true });
+    await rename4(this.draft, file2).catch(async () => {
+      const partial2 = `${file2}.${randomUUID3()}`;
+      await copyFile2(this.draft, partial2);
+      await rename4(partial2, file2);
+      await rm7(this.draft);
+    });
+    return file2;
+  }
+  /** Its path, unless it is missing or damaged. */
+  async find(name) {
+    const file2 = this.sound.get(name) ?? join36(this.dir, `${name}.tar`);
+    if (!existsSync17(file2)) return void 0;
+    if (!this.sound.has(name) && await digestOf(file2).catch(() => "") !== name) return void 0;
+    this.sound.set(name, file2);
+    await utimes4(file2, /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+    return file2;
+  }
+};
 
 // src/reuse/made-files.ts
 import * as fs from "node:fs";
-var MOST_BYTES = 256 * MIB;
-var MOST_FILES = 1e5;
+import { dirname as dirname13, join as join37 } from "node:path";
+var MOST_BYTES = 8192 * MIB;
 var TICK_SECONDS2 = 4e-6;
-var madeFileSchema = external_exports.object({
-  /** Bytes, as Latin-1, from the tree. It may lie beside that. A folder comes before what it holds. */
-  path: external_exports.string().refine((path6) => !/(^|\/)(\.\.|)(\/|$)/.test(path6.replace(/^\.\.\//, ""))),
-  kind: external_exports.enum(["file", "folder", "link"]),
-  mode: external_exports.int(),
-  /** A file's content, or a link's target. */
-  base64: external_exports.string(),
-  mtimeMs: external_exports.number(),
-  /** The stage gave it a date other than the present. */
-  keepsDate: external_exports.boolean()
-});
-var toStored = ({ content, ...file2 }) => ({
-  ...file2,
-  base64: content.toString("base64")
-});
-var fromStored = ({ base64: base643, ...file2 }) => ({
-  ...file2,
-  content: Buffer.from(base643, "base64")
-});
-var READERS = {
-  file: (file2) => fs.readFileSync(file2),
-  link: (file2) => fs.readlinkSync(file2, "buffer"),
-  folder: () => Buffer.alloc(0)
+var tar = async (root, action, paths3) => {
+  const args = [...action, "--force-local", "-C", root, "--null", "--no-unquote", "--files-from=-"];
+  const input2 = Buffer.from(paths3.map((path6) => `${path6}\0`).join(""), "latin1");
+  return paths3.length === 0 || (await capture("tar", args, { input: input2, env: { PATH: process.env.PATH } })).ok;
 };
-var onDisk2 = (tree, path6) => Buffer.from(`${asBytes(tree)}/${path6}`, "latin1");
-function readMadeFiles(tree, tops, sinceMs) {
-  const [files, paths3] = [[], [...tops]];
-  let bytes = 0;
-  for (const path6 of paths3) {
-    const file2 = onDisk2(tree, path6);
-    const unstorable = { kind: "unstorable", name: asText(path6) };
+var MadeFiles = class {
+  constructor(root, tops) {
+    this.root = root;
+    this.tops = tops;
+  }
+  root;
+  tops;
+  listing;
+  /** As the stage left them, in nanoseconds. */
+  dates;
+  get shelf() {
+    return join37(dirname13(this.root), "set-aside");
+  }
+  list() {
+    this.listing = new TreeListing(this.root, this.tops);
+    this.dates ??= new Map([...this.listing.entries].map(([path6, { mtimeNs }]) => [path6, mtimeNs]));
+    return this.listing;
+  }
+  /** Right after the stage. `mayBeLinked`: a file may have a second name elsewhere, as in a package manager's store. */
+  async archive(file2, mayBeLinked) {
+    const unstorable = (path6 = "") => ({
+      kind: "unstorable",
+      name: asText(path6.replace(/^[^/]*\//, ""))
+    });
+    const otherNames = /* @__PURE__ */ new Map();
+    let bytes = 0;
     try {
-      const stats = fs.lstatSync(file2, { throwIfNoEntry: false });
-      if (!stats) continue;
-      const kind = stats.isDirectory() ? "folder" : stats.isSymbolicLink() ? "link" : "file";
-      if (kind === "file" && (!stats.isFile() || stats.nlink > 1)) return unstorable;
-      if (kind === "folder") for (const name of fs.readdirSync(file2, "latin1")) paths3.push(`${path6}/${name}`);
-      else bytes += stats.size;
-      if (bytes > MOST_BYTES || paths3.length > MOST_FILES) return { kind: "too-large" };
-      const content = READERS[kind](file2);
-      const { mode, mtimeMs } = stats;
-      const keepsDate = mtimeMs < sinceMs || mtimeMs > Date.now() + 1;
-      files.push({ path: path6, kind, mode: mode & 4095, content, mtimeMs, keepsDate });
+      for (const path6 of this.list().entries.keys()) {
+        const stats = fs.lstatSync(onDisk(this.root, path6));
+        if (stats.isDirectory() || stats.isSymbolicLink()) continue;
+        if (!stats.isFile()) return unstorable(path6);
+        bytes += stats.size;
+        otherNames.set(stats.ino, { path: path6, count: (otherNames.get(stats.ino)?.count ?? stats.nlink) - 1 });
+      }
     } catch {
-      return unstorable;
+      return unstorable(this.tops[0]);
+    }
+    const linked = [...otherNames.values()].find(({ count: count3 }) => count3 > 0);
+    if (linked && !mayBeLinked) return unstorable(linked.path);
+    if (bytes > MOST_BYTES) return { kind: "too-large" };
+    fs.writeFileSync(file2, "");
+    const format2 = ["--format=posix", "--pax-option=delete=atime,delete=ctime"];
+    return await tar(this.root, ["-c", ...format2, "-f", file2], this.tops) ? void 0 : unstorable(this.tops[0]);
+  }
+  /** A stage may have put a link in the place of a folder, and what lies behind a link is not ours to move. */
+  isInRoot(top) {
+    const folder = onDisk(this.root, parentOf(top));
+    return fs.realpathSync.native(folder, "latin1") === join37(asBytes(this.root), parentOf(top));
+  }
+  /** What cannot be moved comes from the archive instead. */
+  move(toShelf) {
+    for (const [at, top] of this.tops.entries()) {
+      const [inPlace, onShelf] = [onDisk(this.root, top), join37(this.shelf, String(at))];
+      try {
+        if (this.isInRoot(top)) fs.renameSync(toShelf ? inPlace : onShelf, toShelf ? onShelf : inPlace);
+      } catch {
+        continue;
+      }
     }
   }
-  return files;
-}
-function writeMadeFiles(tree, files) {
-  const now = Date.now() / 1e3;
-  const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a2, b) => a2 - b);
-  const ranks = new Map(dates.map((date5, rank) => [date5, rank]));
-  for (const { path: path6, kind, content } of files) {
-    const file2 = onDisk2(tree, path6);
-    if (kind === "folder") fs.mkdirSync(file2);
-    else if (kind === "link") fs.symlinkSync(content, file2);
-    else fs.writeFileSync(file2, content, { flag: "wx" });
+  /** Before a checkout, which would remove them. */
+  async setAside() {
+    await removeTree(this.shelf);
+    fs.mkdirSync(this.shelf);
+    this.move(true);
   }
-  for (const { path: path6, kind, mode, mtimeMs, keepsDate } of files.toReversed()) {
-    const date5 = keepsDate ? mtimeMs / 1e3 : now + (ranks.get(mtimeMs) ?? 0) * TICK_SECONDS2;
-    fs.lutimesSync(onDisk2(tree, path6), date5, date5);
-    if (kind !== "link") fs.chmodSync(onDisk2(tree, path6), mode);
+  /** After a checkout. False if the archive cannot be read, in which case none of the files is left. */
+  async putBack(archive) {
+    if (this.listing) this.move(false);
+    const missing = await this.listing?.discardChanges() ?? this.tops;
+    if (!await tar(this.root, ["-x", "--same-permissions", "--no-wildcards", "-f", archive], missing)) {
+      await new TreeListing(this.root, []).discardChanges(this.tops);
+      return false;
+    }
+    if (missing.length > 0 || !this.listing) this.list();
+    return true;
   }
-}
+  /** Gives the dates between these two the present, in the order that they had, since make goes by that. */
+  renewDates([fromMs, toMs]) {
+    const isRenewed = (date5) => Number(date5) / 1e6 >= fromMs && Number(date5) / 1e6 <= toMs;
+    const dates = [...this.dates ?? []].filter(([, date5]) => isRenewed(date5));
+    const sorted = [...new Set(dates.map(([, date5]) => date5))].sort((a2, b) => Number(a2 - b));
+    const now = Date.now() / 1e3;
+    const renewed = new Map(sorted.map((date5, rank) => [date5, now + rank * TICK_SECONDS2]));
+    for (const [path6, date5] of dates) fs.lutimesSync(onDisk(this.root, path6), now, renewed.get(date5) ?? now);
+    this.list();
+  }
+};
 
 // src/reuse/configure-outputs.ts
 var MOST_RUNS2 = 16;
 var MOST_LOG_BYTES = MIB;
-var MOST_STORED = { bytes: 32 * MIB, files: 2e3 };
 var indexSchema = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -59246,51 +59883,56 @@ var indexSchema = external_exports.object({
   )
 });
 var outputsSchema = external_exports.object({
-  version: external_exports.literal(1),
+  version: external_exports.literal(2),
   key: external_exports.string(),
-  made: external_exports.array(madeFileSchema),
+  /** The topmost paths that the stage made, as Latin-1, from the folder that holds the tree. */
+  tops: external_exports.array(external_exports.string().refine((path6) => !/(^|\/)\.{0,2}(\/|$)/.test(path6))),
+  /** The digest of the archive that holds them. */
+  archive: external_exports.string().regex(/^[0-9a-f]{64}$/),
+  /** From the checkout to the stage's end. A date outside this span was set on purpose. */
+  spanMs: external_exports.tuple([external_exports.number(), external_exports.number()]),
   /** The end of what the stage printed. */
   log: external_exports.string()
 });
 var ConfigureOutputs = class {
-  constructor(dir, stage, reuse) {
+  constructor({ dir, scratch }, stage, reuse, dependencies) {
     this.stage = stage;
     this.reuse = reuse;
+    this.dependencies = dependencies;
     const options = { dir, maxBytes: CACHE_LIMITS.configured, compressed: true, warn: reuse.warn };
     this.indexes = new Store({ ...options, schema: indexSchema });
     this.outputs = new Store({ ...options, schema: outputsSchema });
+    this.archives = new Archives(dir, scratch);
   }
   stage;
   reuse;
+  dependencies;
   indexes;
   outputs;
-  /** The last outputs that were not to be stored. */
-  held;
-  /** The keys of the outputs that this run has made. */
-  ofThisRun = /* @__PURE__ */ new Set();
+  archives;
+  ofThisRun = /* @__PURE__ */ new Map();
+  /** The outputs that were made or used last. */
+  last;
   /** Why the stage was not stored the last time that it ran. */
   gap;
   /** Outputs often hold the tree's path, and the kernel's release. */
   keyAt(tree) {
-    return digest(["configured", this.stage, PLATFORM, release(), tree]);
+    return digest(["configured", this.stage, this.dependencies, PLATFORM, release(), tree]);
   }
-  async read(key) {
-    if (this.held?.key === key) return this.held;
-    const entry = await this.outputs.read(key);
-    return entry && { made: entry.made.map(fromStored), log: entry.log };
+  /** Before a checkout. */
+  async setAside() {
+    if (!this.last?.isInTree) return;
+    this.last.isInTree = false;
+    await this.last.files.setAside();
   }
-  /** Gives their key. */
-  async write({ made, log: log2 }) {
-    const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
-    if (secrets.areHeld || bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
-      const key2 = digest(randomUUID3());
-      this.held = { key: key2, made, log: log2 };
-      return key2;
-    }
-    const stored = made.map(toStored);
-    const key = digest([stored, log2]);
-    await this.outputs.write({ version: 1, key, made: stored, log: log2 });
-    return key;
+  async putBack(key, tree) {
+    const outputs = this.ofThisRun.get(key) ?? await this.outputs.read(key);
+    const archive = outputs && await this.archives.find(outputs.archive);
+    if (!outputs || !archive) return void 0;
+    const files = this.last?.key === key ? this.last.files : new MadeFiles(dirname14(tree), outputs.tops);
+    this.last = await files.putBack(archive) ? { key, files, isInTree: true } : void 0;
+    if (this.last && !this.dependencies) files.renewDates(outputs.spanMs);
+    return this.last && outputs;
   }
   /** For a new checkout. Gives the commit whose outputs it has put there. `fresh`: no outputs of an earlier run will do. */
   async restore(commit, { tree }, fresh = false) {
@@ -59303,10 +59945,9 @@ var ConfigureOutputs = class {
         const isStored = !this.ofThisRun.has(run4.outputs);
         const missHere = fresh && isStored ? { kind: "earlier-run" } : check2("configure", { ...run4, gaps: [] }, { stateOf: (access5) => states.of(access5) });
         miss ??= missHere;
-        const entry = missHere ? void 0 : await this.read(run4.outputs);
+        const entry = missHere ? void 0 : await this.putBack(run4.outputs, tree);
         if (!entry) continue;
         match.adopt();
-        writeMadeFiles(tree, entry.made);
         return { commit: run4.commit, log: entry.log, isStored };
       }
     }
@@ -59315,34 +59956,61 @@ var ConfigureOutputs = class {
   }
   /** Right after the stage has passed. */
   async save(commit, checkout, { trace, logFile }) {
-    const run4 = trace ? this.inputsAndOutputs(commit, checkout, trace) : { kind: "unwatched" };
-    this.gap = "kind" in run4 ? run4 : void 0;
-    if ("kind" in run4) return;
-    const [{ files, made }, log2] = [run4, await tail(logFile, MOST_LOG_BYTES)];
-    const outputs = await this.write({ made, log: log2 });
-    this.ofThisRun.add(outputs);
+    const run4 = trace ? this.inputsAndOutputs(checkout, trace) : { kind: "unwatched" };
+    const outputs = "kind" in run4 ? run4 : await this.store(commit, checkout, run4.tops, logFile);
+    this.gap = "kind" in outputs ? outputs : void 0;
+    if ("kind" in run4 || "kind" in outputs) return;
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
     const older = (await this.indexes.read(key))?.runs ?? [];
     await this.indexes.write({
       version: 1,
       key,
-      runs: [{ commit, files, outputs }, ...older].slice(0, MOST_RUNS2)
+      runs: [{ commit, files: run4.files, outputs: outputs.key }, ...older].slice(0, MOST_RUNS2)
     });
   }
-  inputsAndOutputs(commit, { tree, checkedOutMs }, trace) {
-    const [root, isMade] = [`${asBytes(dirname13(tree))}/`, (path6) => isWithin(path6, trace.made)];
+  async store(commit, { tree, checkedOutMs }, tops, logFile) {
+    const { archives, dependencies } = this;
+    const files = new MadeFiles(dirname14(tree), tops);
+    const spanMs = [checkedOutMs, Date.now() + 1];
+    const gap = await files.archive(archives.draft, dependencies !== void 0);
+    if (gap) return gap;
+    if (await archives.draftHolds(commit))
+      return { kind: "unstorable", name: tops.map((path6) => asText(basename11(path6))).join(", ") };
+    const mayLast = !secrets.areHeld && dependencies?.areLocked !== false;
+    const content = {
+      tops,
+      archive: await archives.add(mayLast),
+      spanMs,
+      log: await tail(logFile, MOST_LOG_BYTES)
+    };
+    const outputs = { version: 2, key: digest(content), ...content };
+    if (mayLast) await this.outputs.write(outputs);
+    this.ofThisRun.set(outputs.key, outputs);
+    this.last = { key: outputs.key, files, isInTree: true };
+    return outputs;
+  }
+  /** Whether the next command that needs this file outside the tree makes it again. */
+  isRefilled(path6) {
+    const { shared: shared2 } = this.reuse.recorder;
+    if (!isOutsidePath(path6)) return false;
+    return this.dependencies ? shared2.isCache(path6) || shared2.holdsCaches(path6) : EXEMPT.refilledCaches.test(path6);
+  }
+  inputsAndOutputs({ tree }, trace) {
+    const root = `${asBytes(dirname14(tree))}/`;
+    const isMade = (path6) => isWithin(path6, trace.made);
     const isBeside = (path6) => path6.startsWith(root);
-    const written2 = trace.others.flatMap((each) => [...each.written]).filter((path6) => !(isOutsidePath(path6) && EXEMPT.refilledCaches.test(path6)));
+    const written2 = trace.others.flatMap((each) => [...each.written]).filter((path6) => !this.isRefilled(path6));
     const lasting = written2.find(
-      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync17(Buffer.from(path6, "latin1"))
+      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync18(Buffer.from(path6, "latin1"))
     );
     const gap = this.gapOf(trace);
     if (gap) return gap;
     if (lasting !== void 0) return { kind: "unstorable", name: asText(lasting) };
-    const tops = written2.filter((path6) => !isMade(folderOf(path6) ?? "/"));
-    const inTree = tops.filter((path6) => !isOutsidePath(path6));
-    const accesses = trace.others.flatMap((each) => [...each.accesses]).filter((access5) => !isOutside(access5) && !isMade(pathOf(access5))).map((access5) => trace.bareProbes.has(access5) ? FOUND + pathOf(access5) : access5);
+    const made = [...new Set(written2)].filter((path6) => !isMade(folderOf(path6) ?? "/"));
+    const inTree = made.filter((path6) => !isOutsidePath(path6));
     const before = new FileStates({ tree, copy: tree }, isMade);
+    const counts = (access5) => !this.dependencies?.areChecked || access5.startsWith(READ) || before.of(access5).startsWith(MISSING);
+    const accesses = trace.others.flatMap((each) => [...each.accesses]).filter((access5) => !isOutside(access5) && !isMade(pathOf(access5)) && counts(access5)).map((access5) => trace.bareProbes.has(access5) ? FOUND + pathOf(access5) : access5);
     const files = [...accesses, ...inTree.map((path6) => FOUND + path6)].map((access5) => [
       access5,
       before.of(access5)
@@ -59351,18 +60019,18 @@ var ConfigureOutputs = class {
       const kind = state === SPECIAL ? "socket" : namesCommit(state) && "commit-id";
       if (kind) return { kind, name: asText(pathOf(access5)) };
     }
-    const beside = tops.filter(isBeside).map((path6) => `../${path6.slice(root.length)}`);
-    const made = readMadeFiles(tree, [...inTree, ...beside], checkedOutMs);
-    if ("kind" in made) return made;
-    const ofCommit = made.find(({ content }) => content.includes(commit));
-    return ofCommit ? { kind: "unstorable", name: asText(ofCommit.path) } : { files, made };
+    const now = new FileStates({ tree, copy: tree });
+    const tops = [...inTree, ...made.filter(isBeside)].filter((path6) => !now.of(FOUND + path6).startsWith(MISSING)).map((path6) => isBeside(path6) ? path6.slice(root.length) : `${asBytes(basename11(tree))}/${path6}`);
+    return { files, tops };
   }
   gapOf({ others, leftDaemon }) {
+    const { dependencies } = this;
     const gaps = others.flatMap((each) => each.gaps);
     if (leftDaemon) gaps.unshift({ kind: "daemon" });
     if (this.reuse.recorder.sharing.hasFound)
       gaps.unshift({ kind: "shared-write", name: "that another commit wrote" });
-    return untolerated("configure", gaps);
+    const work = dependencies?.areChecked ? "checked-dependencies" : "dependencies";
+    return untolerated(dependencies ? work : "configure", gaps);
   }
   prune() {
     return this.outputs.prune();
@@ -59370,7 +60038,7 @@ var ConfigureOutputs = class {
 };
 
 // src/reuse/passes.ts
-var MOST_FILES2 = 4e6;
+var MOST_FILES = 4e6;
 var MOST_GROUPS = 200;
 var MOST_TIMES = 5e4;
 var numbers = external_exports.custom((value) => Array.isArray(value) && value.every(Number.isInteger));
@@ -59394,7 +60062,7 @@ var entrySchema3 = external_exports.object({
   )
 });
 var NEVER_TRUE = ["s", ""];
-var numberIn = (table3) => (value) => table3.get(value) ?? table3.set(value, table3.size).size - 1;
+var numberIn = (table2) => (value) => table2.get(value) ?? table2.set(value, table2.size).size - 1;
 function withEnvironments(launches, convert) {
   return launches.map(([test2, list]) => [
     test2,
@@ -59436,10 +60104,10 @@ var Passes = class {
   async read() {
     const entry = await this.store?.read(this.key);
     if (!entry) return;
-    const table3 = entry.facts.map(([access5, state]) => this.file(access5, state));
+    const table2 = entry.facts.map(([access5, state]) => this.file(access5, state));
     const withFiles = ({ facts, ...rest }) => ({
       ...rest,
-      files: facts.map((number5) => table3[number5] ?? NEVER_TRUE),
+      files: facts.map((number5) => table2[number5] ?? NEVER_TRUE),
       gaps: []
     });
     this.groups = entry.frames.map((group2) => ({
@@ -59460,7 +60128,7 @@ var Passes = class {
     await this.save();
   }
   async save() {
-    let room = MOST_FILES2;
+    let room = MOST_FILES;
     const fits = ({ files }) => (room -= files.length) >= 0;
     this.groups = this.groups.slice(0, MOST_GROUPS).filter((group2) => {
       group2.passes = fits(group2) ? group2.passes.filter(fits) : [];
@@ -59491,9 +60159,9 @@ var Passes = class {
 };
 
 // src/reuse/products.ts
-import { lstat, mkdir as mkdir12, readFile as readFile11, writeFile as writeFile13 } from "node:fs/promises";
+import { lstat, mkdir as mkdir13, readFile as readFile11, writeFile as writeFile13 } from "node:fs/promises";
 import { release as release2 } from "node:os";
-import { dirname as dirname14, join as join36 } from "node:path";
+import { dirname as dirname15, join as join38 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -59542,8 +60210,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir12(dirname14(join36(tree, path6)), { recursive: true });
-          await writeFile13(join36(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir13(dirname15(join38(tree, path6)), { recursive: true });
+          await writeFile13(join38(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -59561,8 +60229,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join36(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join36(tree, path6)) });
+        const stats = await lstat(join38(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join38(tree, path6)) });
       }
       const holdsSecret = found.some(({ bytes }) => secrets.occurIn(bytes.toString("latin1")));
       if (found.length === 0 || holdsSecret) continue;
@@ -59692,11 +60360,11 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join41 } from "node:path";
+import { join as join43 } from "node:path";
 
 // src/git/checkout-settings.ts
 import { readFile as readFile12 } from "node:fs/promises";
-import { isAbsolute as isAbsolute5, join as join37 } from "node:path";
+import { isAbsolute as isAbsolute5, join as join39 } from "node:path";
 var KEYS = [
   String.raw`core\.(autocrlf|eol|safecrlf|checkroundtripencoding|symlinks|filemode|ignorecase|precomposeunicode)`,
   String.raw`core\.(protecthfs|protectntfs|usereplacerefs|attributesfile)`,
@@ -59706,16 +60374,16 @@ var KEYS = [
 ].join("|");
 async function userAttributes(clone2, env) {
   const chosen = await clone2.optional(["config", "--type=path", "core.attributesFile"]);
-  return [chosen ?? join37(env.XDG_CONFIG_HOME || join37(env.HOME ?? "", ".config"), "git/attributes")];
+  return [chosen ?? join39(env.XDG_CONFIG_HOME || join39(env.HOME ?? "", ".config"), "git/attributes")];
 }
 async function systemAttributes(clone2) {
   const path6 = await clone2.optional(["var", "GIT_ATTR_SYSTEM"]);
   if (path6) return [path6];
-  return ["/etc/gitattributes", join37(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
+  return ["/etc/gitattributes", join39(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
 }
 var contentsOf = (paths3) => Promise.all(paths3.filter(isAbsolute5).map((path6) => readFile12(path6, "latin1").catch(() => "")));
 async function checkoutSettings(source, scratch, env) {
-  const clone2 = source.at(join37(scratch, "checkout-settings"));
+  const clone2 = source.at(join39(scratch, "checkout-settings"));
   try {
     await makeClone(source, clone2.dir);
     const listed4 = await clone2.optional(["config", "-z", "--get-regexp", `^(${KEYS})$`]);
@@ -59735,10 +60403,10 @@ async function checkoutSettings(source, scratch, env) {
 }
 
 // src/sharing/outside-writes.ts
-import { readdirSync as readdirSync10 } from "node:fs";
+import { readdirSync as readdirSync9 } from "node:fs";
 
 // src/watch/contents.ts
-import { lstatSync as lstatSync5, readFileSync as readFileSync15, readlinkSync as readlinkSync4 } from "node:fs";
+import { lstatSync as lstatSync5, readFileSync as readFileSync14, readlinkSync as readlinkSync3 } from "node:fs";
 import { crc32 } from "node:zlib";
 var ABSENT = "absent";
 var UNKNOWN = "unknown";
@@ -59749,7 +60417,7 @@ function contentsOf2(path6) {
     const stats = lstatSync5(file2);
     const size2 = stats.isFile() ? stats.size : 0;
     if (size2 > LARGEST_SUMMED) return UNKNOWN;
-    const bytes = stats.isSymbolicLink() ? readlinkSync4(file2, "buffer") : size2 > 0 ? readFileSync15(file2) : "";
+    const bytes = stats.isSymbolicLink() ? readlinkSync3(file2, "buffer") : size2 > 0 ? readFileSync14(file2) : "";
     return `${stats.mode.toString(8)}:${size2}:${crc32(bytes)}`;
   } catch (error62) {
     return ["ENOENT", "ENOTDIR"].includes(error62.code ?? "") ? ABSENT : UNKNOWN;
@@ -59762,7 +60430,7 @@ var isEmpty2 = (contents2) => /^(4|10)\d{4}:0:/.test(contents2);
 // src/sharing/outside-writes.ts
 function filesWithin(folder) {
   try {
-    return readdirSync10(Buffer.from(folder, "latin1"), { encoding: "latin1", withFileTypes: true }).flatMap(
+    return readdirSync9(Buffer.from(folder, "latin1"), { encoding: "latin1", withFileTypes: true }).flatMap(
       (entry) => {
         const path6 = `${folder}/${entry.name}`;
         return entry.isDirectory() ? [path6, ...filesWithin(path6)] : [path6];
@@ -59876,14 +60544,14 @@ var OutsideWrites = class {
 };
 
 // src/sharing/services.ts
-import { readFileSync as readFileSync16, statSync as statSync10 } from "node:fs";
+import { readFileSync as readFileSync15, statSync as statSync10 } from "node:fs";
 import { BlockList } from "node:net";
 import { networkInterfaces } from "node:os";
 var LISTENING = / [0-9A-F]+:([0-9A-F]{4}) \S+ 0A /g;
 function listeningPorts() {
-  return ["tcp", "tcp6"].flatMap((table3) => {
+  return ["tcp", "tcp6"].flatMap((table2) => {
     try {
-      const lines = readFileSync16(`/proc/net/${table3}`, "latin1").matchAll(LISTENING);
+      const lines = readFileSync15(`/proc/net/${table2}`, "latin1").matchAll(LISTENING);
       return Array.from(lines, ([, port = ""]) => parseInt(port, 16));
     } catch {
       return [];
@@ -59954,14 +60622,14 @@ var Services = class {
 };
 
 // src/reuse/shared-places.ts
-import { existsSync as existsSync18, realpathSync as realpathSync2 } from "node:fs";
+import { existsSync as existsSync19, realpathSync as realpathSync3 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename11, dirname as dirname15, isAbsolute as isAbsolute6, join as join38 } from "node:path";
+import { basename as basename12, dirname as dirname16, isAbsolute as isAbsolute6, join as join40 } from "node:path";
 function resolved(path6) {
   try {
-    return realpathSync2(path6);
+    return realpathSync3(path6);
   } catch {
-    return path6 === dirname15(path6) ? path6 : join38(resolved(dirname15(path6)), basename11(path6));
+    return path6 === dirname16(path6) ? path6 : join40(resolved(dirname16(path6)), basename12(path6));
   }
 }
 var asSeen = (paths3) => paths3.filter((path6) => isAbsolute6(path6)).map((path6) => asBytes(resolved(path6)));
@@ -59975,7 +60643,7 @@ var SharedPlaces = class {
     const expand = (path6) => path6.replace(/^~(?=\/|$)/, () => env.HOME ?? homedir2());
     const ofTools = EXEMPT.toolCaches.folders.flatMap(({ variable = "", usual, parts = "." }) => {
       const folder = env[variable] || usual;
-      return folder ? parts.split(" ").map((part) => join38(expand(folder), part)) : [];
+      return folder ? parts.split(" ").map((part) => join40(expand(folder), part)) : [];
     });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
     this.caches = new Set(asSeen([...ofTools, ...more.map(expand)]));
@@ -59988,11 +60656,11 @@ var SharedPlaces = class {
   /** The entry of a temporary folder that is or holds the path, if its name looks random. */
   randomEntryOf(path6) {
     return [path6, ...foldersAbove(path6)].find(
-      (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.randomNames.test(basename11(each))
+      (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.randomNames.test(basename12(each))
     );
   }
   isCache(path6) {
-    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename11(each));
+    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename12(each));
     return isWithin(path6, this.caches) || EXEMPT.toolCaches.anywhere.test(path6) || [path6, ...foldersAbove(path6)].some(isToolsOwn) || isWithin(path6, this.mavenRepository) && this.isMavenDownload(path6);
   }
   /** Whether the folder, such as ~/.cache, holds caches and may hold other things too. */
@@ -60000,7 +60668,7 @@ var SharedPlaces = class {
     return this.aboveCaches.has(path6) || isWithin(path6, this.mavenRepository);
   }
   isMavenDownload(path6) {
-    return EXEMPT.toolCaches.maven.records.test(path6) || existsSync18(Buffer.from(`${path6}.sha1`, "latin1"));
+    return EXEMPT.toolCaches.maven.records.test(path6) || existsSync19(Buffer.from(`${path6}.sha1`, "latin1"));
   }
 };
 
@@ -60104,11 +60772,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync19 } from "node:fs";
-import { dirname as dirname16, join as join39 } from "node:path";
+import { existsSync as existsSync20 } from "node:fs";
+import { dirname as dirname17, join as join41 } from "node:path";
 
 // src/watch/trace.ts
-import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync17, readSync as readSync3 } from "node:fs";
+import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync16, readSync as readSync3 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -60156,7 +60824,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text3) => text3.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync17(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync16(file2), [], /* @__PURE__ */ new Set()];
   const [measured, found] = [/* @__PURE__ */ new Set(), /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
@@ -60364,14 +61032,14 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program2, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program2 || !this.isOn) return void 0;
-    const file2 = join39(scratch, `trace-${this.count++}`);
+    const file2 = join41(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
       const places = {
         tree,
         own: [scratch, ...own2],
-        beside: dirname16(tree),
+        beside: dirname17(tree),
         temporaryFolders: shared2.temporaryFolders,
         compilerCache: compilerCache?.dir
       };
@@ -60441,7 +61109,7 @@ var Recorder = class {
       this.busyFolders.add(folderOf(path6) ?? "/");
       if (made.has(path6) || !isFolderAt(path6)) this.transient.add(path6);
     } else if (shared2.holdsCaches(path6) && isFolderAt(path6)) this.cacheHolders.add(path6);
-    else if (isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync19(Buffer.from(path6, "latin1")))
+    else if (isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync20(Buffer.from(path6, "latin1")))
       this.transient.add(path6);
   }
   /** Whether it is a temporary file or lies in a tool's cache, and a stage has written it. */
@@ -60484,8 +61152,8 @@ var Recorder = class {
 
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
-import { access as access4, constants as constants10, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile13, rename as rename4, writeFile as writeFile14 } from "node:fs/promises";
-import { join as join40 } from "node:path";
+import { access as access4, constants as constants10, copyFile as copyFile3, mkdir as mkdir14, readFile as readFile13, rename as rename5, writeFile as writeFile14 } from "node:fs/promises";
+import { join as join42 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = `/* The system calls that name a file or reach beyond what we see. */
@@ -61830,7 +62498,7 @@ var SOURCE = [
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join40(scratch, "trial-trace");
+  const trace = join42(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -61847,16 +62515,16 @@ async function compile2(program2, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile14(join40(scratch, library), "");
+    await writeFile14(join42(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program2);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join40(keptIn, FILE_NAME);
+  const kept2 = keptIn && join42(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program2 = join40(scratch, "supervisor");
+  const program2 = join42(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program2, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -61865,14 +62533,14 @@ async function openSupervisor(keptIn, scratch, env) {
 }
 async function keep(program2, dir, kept2) {
   const draft = `${kept2}.${randomUUID4()}`;
-  await mkdir13(dir, { recursive: true });
-  await copyFile2(program2, draft);
+  await mkdir14(dir, { recursive: true });
+  await copyFile3(program2, draft);
   await writeFile14(`${kept2}.sum`, await checksumOf(draft));
-  await rename4(draft, kept2);
+  await rename5(draft, kept2);
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join41(scratch, "ccache");
+var compilerStandIns = (scratch) => join43(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command }) => command);
@@ -61921,8 +62589,10 @@ function configureOutputsFor({ stages, settings }, context, reuse) {
   const stage = stages.find(({ name }) => name === "configure");
   if (!stage?.command || stage.downloads || stage.command.includes(COMMIT_VARIABLE)) return void 0;
   const changed = Object.entries(context.env).filter(([name, value]) => settings.env[name] !== value);
-  const given = [stage.command, ownVariables(context, stage), changed];
-  return new ConfigureOutputs(cacheDir(settings, "configured"), given, reuse);
+  const given = [stage.command, stage.scripts, ownVariables(context, stage), changed];
+  const dependencies = stage.isPresets ? stage.dependencies : void 0;
+  const dir = cacheDir(settings, dependencies ? "dependencies" : "configured");
+  return new ConfigureOutputs({ dir, scratch: context.workspace.dir }, given, reuse, dependencies);
 }
 async function openBuilder(plan, options) {
   const [{ settings, idWidth: idWidth2 }, { scratch, logDir, observer, signal, onto, warn }] = [plan, options];
@@ -61942,7 +62612,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join42(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join44(scratch, "compilers"), workspace.tree) : env,
     resetCommand: settings.resetCommand,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
@@ -62178,14 +62848,14 @@ async function runBenchmarks(job) {
 }
 
 // src/build/tree-pool.ts
-import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
-import { join as join43 } from "node:path";
+import { mkdir as mkdir15, statfs as statfs2 } from "node:fs/promises";
+import { join as join45 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join43(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join45(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -62220,7 +62890,7 @@ var TreePool = class {
     if (this.broken.has(commit)) return void 0;
     if (!this.saved.has(commit)) {
       if (this.inTree === commit) return step3();
-      await mkdir14(logDir, { recursive: true });
+      await mkdir15(logDir, { recursive: true });
       this.builds++;
       this.inTree = void 0;
       if ((await build2(this.builder, info)).status !== "passed") {
@@ -62373,7 +63043,7 @@ var ResultCache = class {
 };
 
 // src/build/reset.ts
-import { basename as basename12 } from "node:path";
+import { basename as basename13 } from "node:path";
 async function resetServices(context, built, { env, searchPaths }) {
   const command = context.resetCommand;
   if (!command) return void 0;
@@ -62383,8 +63053,8 @@ async function resetServices(context, built, { env, searchPaths }) {
   if (outcome === "passed") return void 0;
   return {
     ...untested(built),
-    reason: `reset-command ${describeEnding(ending)}, so the tests were not run. See ${basename12(logFile)}.`,
-    logFile: basename12(logFile),
+    reason: `reset-command ${describeEnding(ending)}, so the tests were not run. See ${basename13(logFile)}.`,
+    logFile: basename13(logFile),
     log: await tail(logFile)
   };
 }
@@ -62435,7 +63105,7 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
 }
 
 // src/testing/test-runner.ts
-import { basename as basename13 } from "node:path";
+import { basename as basename14 } from "node:path";
 
 // src/reuse/leftovers.ts
 function sharingsOf(footprints) {
@@ -62600,7 +63270,7 @@ var TestRunner = class {
   }
   namesOpenedBy(test2, trace) {
     const paths3 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
-    if (paths3.length > 0) this.namesOpened.set(test2, new Set(paths3.map((path6) => asText(basename13(path6)))));
+    if (paths3.length > 0) this.namesOpened.set(test2, new Set(paths3.map((path6) => asText(basename14(path6)))));
     return this.namesOpened.get(test2);
   }
   async failedWithoutReader(logFile, files) {
@@ -62616,8 +63286,8 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync20, lstatSync as lstatSync6 } from "node:fs";
-import { dirname as dirname17 } from "node:path";
+import { existsSync as existsSync21, lstatSync as lstatSync6 } from "node:fs";
+import { dirname as dirname18 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -62712,14 +63382,14 @@ var TestInputs = class {
   inputFinder(trace) {
     const { recorder } = this.reuse;
     const written2 = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
-    const beside = `${asBytes(dirname17(this.built.tree))}/`;
+    const beside = `${asBytes(dirname18(this.built.tree))}/`;
     const known = /* @__PURE__ */ new Map();
     const inputOf = (access5) => {
       const name = asText(pathOf(access5));
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written2.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
-        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync20(this.asBuilt.fileOf(pathOf(access5)));
+        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync21(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
       }
@@ -63159,12 +63829,12 @@ async function weighFlakes(inquiry) {
 }
 
 // src/testing/next-run.ts
-import { posix as posix27 } from "node:path";
+import { posix as posix29 } from "node:path";
 var MOST_NAMED2 = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_FURTHER_RUNS = 16;
 var MOST_RUNS_ALONE = 2;
-var inOneFolder = (a2, b) => posix27.dirname(a2) === posix27.dirname(b);
+var inOneFolder = (a2, b) => posix29.dirname(a2) === posix29.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
   const before = attempts.at(-2);
@@ -64171,7 +64841,7 @@ var Mender = class {
 };
 
 // src/sweep/evasion.ts
-import { posix as posix28 } from "node:path";
+import { posix as posix30 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -64201,7 +64871,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
     const { path: path6 } = change;
     const isItsSource = path6 === test2 || paths3.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix28.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix30.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -64536,11 +65206,11 @@ function doubtfulFailures(report2) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname18, posix as posix29 } from "node:path";
+import { dirname as dirname19, posix as posix31 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix29.normalize(command ?? ""));
+  const has = (id2) => git.hasPath(id2, posix31.normalize(command ?? ""));
   if (command && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
@@ -64548,7 +65218,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname18(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname19(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
@@ -64828,7 +65498,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join44 } from "node:path";
+import { join as join46 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -64862,9 +65532,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed2 = autosquash && await squashInStandIn(plan.git, join44(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join44(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed2 ?? plan.git, join44(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed2 = autosquash && await squashInStandIn(plan.git, join46(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join46(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed2 ?? plan.git, join46(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -64945,7 +65615,7 @@ function otherCommands(plan, context, options) {
       return own2;
     },
     openBuilder: async (own2) => {
-      const scratch = await mkdtemp2(join45(context.scratch, "own-"));
+      const scratch = await mkdtemp2(join47(context.scratch, "own-"));
       return openBuilder(own2, { ...context, ...options, scratch, benchmarks: false, manyTrees: false });
     }
   };
@@ -64965,7 +65635,7 @@ async function carryOut2(plan, work, result, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing = work.benchmarks ? plan.timing : void 0;
   const [{ report: report2 }, { scratch }, { head }] = [result, context, plan.range];
-  await mkdir15(context.logDir, { recursive: true });
+  await mkdir16(context.logDir, { recursive: true });
   const warn = (warning) => report2.warnings.push(warning);
   const benchmarks2 = benchBase2 !== void 0;
   const manyTrees = timing !== void 0 && !benchmarks2;
@@ -65016,14 +65686,14 @@ async function carryOutEach(plan, all2, work, { report: report2, misses }, conte
   const contextOf2 = (name) => ({
     ...context,
     configuration: name,
-    logDir: join45(context.logDir, name),
+    logDir: join47(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
   await underEachConfiguration(all2, work, report2, async ({ name, ...own2 }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
-    const scratch = work.task === "mend" ? await mkdtemp2(join45(context.scratch, "under-")) : context.scratch;
+    const scratch = work.task === "mend" ? await mkdtemp2(join47(context.scratch, "under-")) : context.scratch;
     const scored = await carryOut2(
       { ...plan, ...own2 },
       commits,
@@ -65038,7 +65708,7 @@ async function carryOutEach(plan, all2, work, { report: report2, misses }, conte
     const ofOthers = [...advice2].filter(([other, { squashes }]) => other !== name && squashes.length > 0);
     if (ofOthers.length === 0) continue;
     const options = { ...contextOf2(name), benchmarks: false, manyTrees: false, warn };
-    await mkdir15(options.logDir, { recursive: true });
+    await mkdir16(options.logDir, { recursive: true });
     const ownPlan = { ...plan, ...own2 };
     const builder = await openBuilder(ownPlan, options);
     const { answers } = await openAnswers(ownPlan, builder, otherCommands(ownPlan, options, { warn }));
@@ -65073,7 +65743,7 @@ async function runPlan(given, work, context) {
     report2.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report2.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report2.warnings.push(noexecAdvice(dirname19(scratch)));
+    report2.warnings.push(noexecAdvice(dirname20(scratch)));
   report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result;
 }
@@ -65113,8 +65783,8 @@ function workOf(commits, shard, benchHasOwnJob = false) {
 }
 
 // src/reuse/private-cache.ts
-import { chmodSync as chmodSync2, existsSync as existsSync21, lstatSync as lstatSync7, mkdirSync as mkdirSync5, readdirSync as readdirSync11 } from "node:fs";
-import { dirname as dirname20, join as join46 } from "node:path";
+import { chmodSync, existsSync as existsSync22, lstatSync as lstatSync7, mkdirSync as mkdirSync6, readdirSync as readdirSync10 } from "node:fs";
+import { dirname as dirname21, join as join48 } from "node:path";
 
 // src/reuse/parcel-marks.ts
 var MARK_PREFIX = ".each-commit-may-save-";
@@ -65123,22 +65793,22 @@ var MARK_PREFIX = ".each-commit-may-save-";
 var OWNER_ONLY = 448;
 var STORES = Object.keys(CACHE_LIMITS);
 var OWN_NAME = /^([0-9a-f]{64}\..*|\d{4}-\d\d-\d\dT\d{6}-\w{6}|[0-9a-f]|tmp|lock|CACHEDIR\.TAG|ccache\.conf)$/;
-var holdsOnlyOurs = (dir) => readdirSync11(dir).every((name) => OWN_NAME.test(name));
+var holdsOnlyOurs = (dir) => readdirSync10(dir).every((name) => OWN_NAME.test(name));
 function isOurs(root) {
-  return readdirSync11(root).every((name) => {
-    const path6 = join46(root, name);
+  return readdirSync10(root).every((name) => {
+    const path6 = join48(root, name);
     if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
     return lstatSync7(path6).isSymbolicLink() || holdsOnlyOurs(path6);
   });
 }
 function restrict(dir, mayChange) {
   try {
-    if (!existsSync21(dir)) {
-      mkdirSync5(dirname20(dir), { recursive: true });
-      mkdirSync5(dir, { recursive: true, mode: OWNER_ONLY });
+    if (!existsSync22(dir)) {
+      mkdirSync6(dirname21(dir), { recursive: true });
+      mkdirSync6(dir, { recursive: true, mode: OWNER_ONLY });
     }
     if (!mayChange(dir)) return false;
-    chmodSync2(dir, OWNER_ONLY);
+    chmodSync(dir, OWNER_ONLY);
     return true;
   } catch {
     return false;
@@ -65147,7 +65817,7 @@ function restrict(dir, mayChange) {
 function makeCachePrivate(settings) {
   const root = cacheRoot(settings);
   if (restrict(root, isOurs) || !settings.cache) return;
-  for (const name of STORES) restrict(join46(root, name), holdsOnlyOurs);
+  for (const name of STORES) restrict(join48(root, name), holdsOnlyOurs);
 }
 
 // src/report/merge.ts
@@ -65248,7 +65918,7 @@ async function carryOut3(options, controls, task) {
   const plan = await makePlan(git, settings);
   if (settings.cache) makeCachePrivate(settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve10(raw["log-dir"] ?? join47(scratch, "logs"));
+    const logDir = resolve10(raw["log-dir"] ?? join49(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

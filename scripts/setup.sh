@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 tools='git:git cc:gcc make:make valgrind:valgrind'
 [ "$1" = demo ] || tools="$tools prove:perl clang:clang objcopy:binutils ps:procps ccache:ccache cmake:cmake
   automake:automake meson:meson ninja:ninja-build go:golang-go cargo:cargo python3:python3 chromium:chromium
-  git-lfs:git-lfs"
+  git-lfs:git-lfs javac:default-jdk-headless mvn:maven gradle:gradle"
 missing=
 for tool in $tools; do
   command -v "${tool%:*}" >/dev/null || missing="$missing ${tool#*:}"

@@ -98,14 +98,17 @@ test.for([
     expect(await new Store({ ...options, schema, maxBytes: 1e7 }).read(stored.key)).toEqual(stored);
 });
 
+// Their key lacked git's checkout settings, so the outputs themselves are made again.
 test.for([
-  ['runs', configureOutputs.indexSchema],
-  ['made', configureOutputs.outputsSchema],
-])('the configure outputs of dc59942: entries that have %s', async ([field, schema]) => {
+  ['runs', configureOutputs.indexSchema, true],
+  ['made', configureOutputs.outputsSchema, false],
+])('the configure outputs of dc59942: entries that have %s', async ([field, schema, isUsed]) => {
   const [{ stored, ...options }] = cacheEntries('configured', 'dc59942').filter(
     (each) => field in each.stored,
   );
-  expect(await new Store({ ...options, schema, maxBytes: 1e7 }).read(stored.key)).toEqual(stored);
+  expect(await new Store({ ...options, schema, maxBytes: 1e7 }).read(stored.key)).toEqual(
+    isUsed ? stored : undefined,
+  );
 });
 
 test('the passes of 13bc36b are saved again as they were', async () => {

@@ -73,16 +73,22 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, 'configure');
 
-  const from = context.reallyConfigures
-    ? undefined
-    : await configured?.restore(before.commit, workspace, context.fresh);
+  // Dependencies are put back as they were, and a download is fixed by its lock file or lasts for one run. So nothing is to be confirmed.
+  const isShortcut = !configured?.dependencies;
+  const from =
+    isShortcut && context.reallyConfigures
+      ? undefined
+      : await configured?.restore(before.commit, workspace, isShortcut && context.fresh);
   if (from) {
-    workspace.buildInputs.reusesConfigure = true;
+    workspace.buildInputs.reusesConfigure = isShortcut;
     const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}\n${from.log}`;
     await context.observer.step(openStep(context, before, { name: 'configure', remark }), () =>
       Promise.resolve(),
     );
-    return { ...kept(builder, before, 'configure'), ...(from.isStored && { storedConfigure: true }) };
+    return {
+      ...kept(builder, before, 'configure'),
+      ...(isShortcut && from.isStored && { storedConfigure: true }),
+    };
   }
 
   let restored = context.reallyConfigures ? undefined : await products?.restore(before.commit, workspace);
@@ -122,7 +128,7 @@ function conflicted(info: CommitInfo, paths: string[]): CommitResult {
 }
 
 async function checkOut(
-  { context, onto }: Builder,
+  { context, onto, configured }: Builder,
   info: CommitInfo,
   plan: BuildPlan,
 ): Promise<CommitResult> {
@@ -130,6 +136,7 @@ async function checkOut(
   const conflicts = onto?.conflicts.get(info.commit);
   if (conflicts) return conflicted(info, conflicts);
   const incremental = plan.kind === 'update' || (plan.kind === 'keep' && !workspace.built?.isClean);
+  if (plan.kind === 'clean') await configured?.setAside();
   try {
     await (plan.kind === 'clean'
       ? workspace.checkOut(info.commit)

@@ -1,6 +1,6 @@
 import { lutimesSync, rmSync } from 'node:fs';
 import type { IndexFile } from '../git/index-file.ts';
-import { TreeListing, onDisk, parentOf } from './tree-listing.ts';
+import { TreeListing, onDisk, parentOf } from '../process/tree-listing.ts';
 
 /** About what git writes within one tick of the kernel's clock. A file counts as its size, plus the cost of making it. */
 const BYTES_A_TICK = 1024 * 1024;

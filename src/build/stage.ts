@@ -1,6 +1,7 @@
-import { statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { downloadsFolder, type Downloads } from '../reuse/downloads.ts';
+import type { Dependencies } from '../reuse/configure-outputs.ts';
 import type { JunitFiles } from '../diagnose/junit-files.ts';
 import type { CommitInfo } from '../git/range.ts';
 import type { Env } from '../process/capture.ts';
@@ -43,6 +44,10 @@ export interface Stage {
   junit?: string[];
   /** The stage gets EACH_COMMIT_DOWNLOADS, a folder that commits share. */
   downloads?: Downloads;
+  /** The preset's configure command makes only dependencies. */
+  dependencies?: Dependencies;
+  /** Programs of ours, by name, which the stage finds in the folder EACH_COMMIT_SCRIPTS. */
+  scripts?: Record<string, string>;
 }
 
 export const commandOf = (stages: Stage[], stage: StageName): string | undefined =>
@@ -124,6 +129,14 @@ export function ownVariables({ env, workspace }: StageContext, stage: Stage): En
   return { ...stage.env, ...Object.fromEntries(paths) };
 }
 
+function scriptsFolder({ dir }: Workspace, scripts: Record<string, string>): string {
+  const folder = join(dir, 'scripts');
+  mkdirSync(folder, { recursive: true });
+  for (const [name, text] of Object.entries(scripts))
+    writeFileSync(join(folder, name), text, { mode: 0o700 });
+  return folder;
+}
+
 export function environmentOf(context: StageContext, commit: string, stage: Stage): Env {
   const { env, workspace } = context;
   const kept = Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name));
@@ -133,6 +146,7 @@ export function environmentOf(context: StageContext, commit: string, stage: Stag
     [TREE_VARIABLE]: workspace.tree,
     [STAGE_VARIABLE]: stage.name,
     EACH_COMMIT_ID: commit,
+    ...(stage.scripts && { EACH_COMMIT_SCRIPTS: scriptsFolder(workspace, stage.scripts) }),
   };
 }
 

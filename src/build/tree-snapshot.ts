@@ -3,7 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { capture } from '../process/capture.ts';
 import { removeTree } from '../process/scratch.ts';
 import { killStrays } from '../process/strays.ts';
-import { TreeListing, onDisk } from './tree-listing.ts';
+import { TreeListing, onDisk } from '../process/tree-listing.ts';
 
 const COPY_BACK = 'from=$0 to=$1; shift; for path; do cp -a "$from/$path" "$to/$path" || exit 255; done';
 

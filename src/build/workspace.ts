@@ -19,7 +19,7 @@ import { TreeSnapshot } from './tree-snapshot.ts';
 import { dateAsCloned } from './clone-dates.ts';
 import { JobWorkspace } from './job-workspace.ts';
 import { asForStep } from './step-variables.ts';
-import type { TreeListing } from './tree-listing.ts';
+import type { TreeListing } from '../process/tree-listing.ts';
 import type { BuildPlan } from './plan.ts';
 
 const CHECKOUT = ['checkout', '--quiet', '--detach', '--no-recurse-submodules'];

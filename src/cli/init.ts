@@ -6,12 +6,12 @@ import { Git } from '../git/git.ts';
 import { PLACEHOLDER_ACTION, workflowFiles } from '../github/workflows.ts';
 import { UserError } from '../input/errors.ts';
 import { readUserFile, writeUserFile } from '../input/files.ts';
-import { choosePreset, stagesFor, type Choice } from '../presets/choose.ts';
+import { choosePreset, stagesFor } from '../presets/choose.ts';
 import { partsLeftOut } from '../presets/left-out.ts';
 import { partsText } from '../report/verdict.ts';
 import { CONFIG_FILE, CONFIG_PATHS, findConfig, hiddenFiles } from '../settings/config-file.ts';
 import type { RawOptions } from '../settings/options.ts';
-import { parseSettings, type Settings } from '../settings/settings.ts';
+import { parseSettings } from '../settings/settings.ts';
 import { addRunOptions } from './flags.ts';
 
 interface InitFlags {
@@ -34,17 +34,6 @@ const UNKNOWN_TO_ACTIONLINT = 'unexpected key "queue"';
 
 const say = (line: string) => process.stdout.write(`${line}\n`);
 
-/** The preset's name goes in too: commands alone would switch off what else it knows. */
-function detectedOptions(choice: Choice, settings: Settings): RawOptions {
-  const commands = stagesFor(choice, settings).flatMap(({ name, command }) =>
-    command ? [[`${name}-command`, command]] : [],
-  );
-  return {
-    ...(choice.detectedBy && { preset: choice.preset.name }),
-    ...(Object.fromEntries(commands) as RawOptions),
-  };
-}
-
 async function init({ action, full = false, force, trend }: InitFlags, typed: RawOptions): Promise<void> {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
   const settings = parseSettings(typed, process.env);
@@ -60,7 +49,7 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
   const [{ configurations }, toolchain] = [choice.preset, await choice.preset.toolchain?.(choice.project)];
   // A typed command wins over every configuration, which would then all be the same.
   const config = {
-    ...detectedOptions(choice, settings),
+    ...(choice.detectedBy && { preset: choice.preset.name }),
     ...inputs,
     ...(configurations && !inputs['configure-command'] && { configurations }),
   };

@@ -13,7 +13,9 @@ const LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
 const SYMBOL = '(?<message>(?:undefined reference to|multiple definition of) .*)';
 
 const PATTERNS: Pattern[] = [
-  // gcc and clang
+  // javac under Gradle 4, whose task's name has no line end
+  { hint: ':compile', form: /^:[\w:-]+(?<file>\/[^:]+):(?<line>\d+): error: (?<message>.*)/ },
+  // gcc, clang and javac
   { hint: 'error', form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
   // tsc, Unity's tests, and the sanitizer of undefined behaviour
   { hint: 'error TS', form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
@@ -21,6 +23,12 @@ const PATTERNS: Pattern[] = [
   { hint: 'runtime error', form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
   // Go
   { hint: '.go:', form: /^(?<file>[^\s:][^:]*\.go):(?<line>\d+):\d+: (?<message>.*)/ },
+  // javac under Maven, and Kotlin
+  { hint: '[ERROR]', form: /^\[ERROR\] (?<file>[^:]+):\[(?<line>\d+)(?:,\d+)?\] (?:error: )?(?<message>.*)/ },
+  {
+    hint: '.kt',
+    form: /^(?:e:|\[ERROR\]) (?:file:\/\/)?(?<file>[^:]+\.kts?):(?: \()?(?<line>\d+)(?::\d+|, \d+\):?) (?<message>.*)/,
+  },
   // Linkers, with and without debug information
   {
     hint: ' ',
@@ -77,7 +85,7 @@ export class BuildLog {
     for (const { hint, form, weak } of PATTERNS) {
       const found = text.includes(hint) ? form.exec(text)?.groups : undefined;
       if (!found) continue;
-      const clue = { file: found.file, line: lineNumber(found.line), message: found.message ?? '' };
+      const clue = { file: found.file?.trim(), line: lineNumber(found.line), message: found.message ?? '' };
       this.add({ ...clue, cwd, vague: weak && clue.message.startsWith('[') }, weak);
       return;
     }

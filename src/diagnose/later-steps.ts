@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { MIB } from '../input/limits.ts';
 
 const MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
-/** pnpm, turbo, lerna and yarn leave out the other packages. */
+/** pnpm, turbo, lerna, yarn and Maven leave out the other packages. */
 const OTHERS_STOP =
-  /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace/;
+  /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace|^\[INFO\] .* SKIPPED$/;
 /** What MakeMaker's "test" comes down to. */
 const SAME_AS_TEST = /^test_(dynamic|static)$/;
 

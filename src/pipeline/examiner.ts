@@ -50,8 +50,10 @@ function configureOutputsFor({ stages, settings }: BuildPlan, context: StageCont
   // Downloads last for one run, and the outputs would point to them.
   if (!stage?.command || stage.downloads || stage.command.includes(COMMIT_VARIABLE)) return undefined;
   const changed = Object.entries(context.env).filter(([name, value]) => settings.env[name] !== value);
-  const given = [stage.command, ownVariables(context, stage), changed];
-  return new ConfigureOutputs(cacheDir(settings, 'configured'), given, reuse);
+  const given = [stage.command, stage.scripts, ownVariables(context, stage), changed];
+  const dependencies = stage.isPresets ? stage.dependencies : undefined;
+  const dir = cacheDir(settings, dependencies ? 'dependencies' : 'configured');
+  return new ConfigureOutputs({ dir, scratch: context.workspace.dir }, given, reuse, dependencies);
 }
 
 export async function openBuilder(plan: BuildPlan, options: BuilderOptions): Promise<Builder> {

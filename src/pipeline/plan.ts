@@ -1,5 +1,3 @@
-import { posix } from 'node:path';
-import { globMatcher } from '../input/globs.ts';
 import { partsLeftOut } from '../presets/left-out.ts';
 import { NONE } from '../presets/list.ts';
 import type { Project } from '../presets/project.ts';
@@ -161,7 +159,7 @@ async function planConfigurations(
 async function findUntestedParts(
   project: Project,
   all: Pick<Plan, 'preset' | 'stages'>[],
-  { skipTests, skipParts, preset, raw }: Settings,
+  { skipTests, preset, raw }: Settings,
 ): Promise<UntestedPart[] | undefined> {
   const tests = all.map(({ stages }) => stages.find(({ name }) => name === 'test'));
   if (
@@ -172,10 +170,7 @@ async function findUntestedParts(
   )
     return undefined;
   const used = all.map((each) => each.preset).filter((each) => each !== NONE);
-  const isSkipped = globMatcher(skipParts);
-  const parts = (await partsLeftOut(project, used)).filter(
-    ({ path }) => !isSkipped(path) && !isSkipped(posix.dirname(path)),
-  );
+  const parts = await partsLeftOut(project, used);
   return parts.length > 0 ? parts : undefined;
 }
 

@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { parse } from 'smol-toml';
 import { z } from 'zod';
 import { shellQuote } from '../input/text.ts';
+import script from './cargo-dependencies.sh?raw';
 import type { Preset } from './preset.ts';
 import type { Project } from './project.ts';
 
@@ -13,6 +14,7 @@ const OPTIMISED_DEBUG = {
   CARGO_PROFILE_DEV_OVERFLOW_CHECKS: 'false',
 };
 
+const crate = z.object({ package: z.object({ name: z.string().regex(/^\w[\w-]*$/) }) });
 const manifest = z.object({ workspace: z.object({ exclude: z.array(z.string()).default([]) }).optional() });
 
 const workspaceOf = async (project: Project) =>
@@ -28,27 +30,54 @@ async function members(project: Project): Promise<(folder: string) => boolean> {
   return (folder) => workspace !== undefined && !apart.some((each) => `${folder}/`.startsWith(each));
 }
 
+/** The options that leave out the members in skip-parts. */
+async function exclusions(project: Project): Promise<string> {
+  let options = '';
+  for (const folder of project.skippedFolders('Cargo.toml').filter(await members(project))) {
+    const member = await project.parsed(`${folder}/Cargo.toml`, (text) => crate.parse(parse(text)));
+    if (member) options += ` --exclude ${member.package.name}`;
+  }
+  return options;
+}
+
 export const cargo: Preset = {
   name: 'cargo',
   detect: (project) => project.find('Cargo.toml'),
   // Without --workspace, cargo leaves out the members beside a root package.
-  stages: () => ({
-    build: { command: BUILD },
-    test: {
-      command: 'cargo test --workspace --no-fail-fast',
-      noTests: /^running 0 tests/,
-      someTests: /^(running [1-9]|error\b)/,
-    },
-  }),
-  optimised(stage, { bench, perfScripts }) {
-    if (stage.name !== 'build' || !stage.isPresets) return undefined;
+  async stages(project) {
+    const excluded = await exclusions(project);
+    return {
+      ...((await project.mentions('^[^#]*dependencies[].]', '*Cargo.toml')) && {
+        configure: {
+          command: '"$EACH_COMMIT_SCRIPTS/cargo-dependencies"',
+          scripts: { 'cargo-dependencies': script },
+          env: { EACH_COMMIT_CRATES: `--workspace${excluded}` },
+          dependencies: { areLocked: await project.hasThroughout('Cargo.lock'), areChecked: true },
+        },
+      }),
+      build: { command: BUILD + excluded },
+      test: {
+        command: `cargo test --workspace${excluded} --no-fail-fast`,
+        noTests: /^running 0 tests/,
+        someTests: /^(running [1-9]|error\b)/,
+      },
+    };
+  },
+  optimised(stage, { bench, perfScripts, commands: given }) {
+    if (!stage.isPresets || !stage.command || (stage.name === 'configure' && given.build)) return undefined;
+    // The dependencies of the tests' profile are of no use to these builds.
+    if (stage.name === 'configure') return { ...stage, command: undefined };
     const commands = bench?.commands.map(({ command }) => command) ?? [];
     const inRelease = commands.filter((command) => /\brelease\b/.test(command));
     const builds = [
-      ...(inRelease.length < commands.length ? [BUILD] : []),
-      ...(inRelease.length > 0 || perfScripts ? [`${BUILD} --release`] : []),
+      ...(inRelease.length < commands.length ? [stage.command] : []),
+      ...(inRelease.length > 0 || perfScripts ? [`${stage.command} --release`] : []),
     ];
-    return { ...stage, command: builds.join(' && ') || BUILD, env: { ...stage.env, ...OPTIMISED_DEBUG } };
+    return {
+      ...stage,
+      command: builds.join(' && ') || stage.command,
+      env: { ...stage.env, ...OPTIMISED_DEBUG },
+    };
   },
   benchExample: 'target/release/parse data.json',
   oneTest: ({ test, name }) => `cargo test --workspace ${shellQuote(name ?? test)}`,

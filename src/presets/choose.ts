@@ -1,9 +1,11 @@
 import type { Stage } from '../build/stage.ts';
 import type { Git } from '../git/git.ts';
+import { LIMITS } from '../input/limits.ts';
 import { parseChoice } from '../input/values.ts';
 import { STAGES } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
-import { NONE, PRESETS } from './list.ts';
+import { inFolder } from './in-folder.ts';
+import { MANIFESTS, NONE, PRESETS } from './list.ts';
 import type { Preset, StageDefaults } from './preset.ts';
 import { Project } from './project.ts';
 
@@ -17,16 +19,40 @@ export interface Choice {
 
 /** The first kind that has tests, or else the first: a C library may have a package.json only to be listed somewhere. */
 async function detectPreset(project: Project, candidates: Preset[]): Promise<Choice> {
-  let [withoutTests, inFolder]: (Choice | undefined)[] = [];
+  let [withoutTests, below]: (Choice | undefined)[] = [];
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
-    if (!detectedBy) continue;
+    if (!detectedBy || (preset.parts?.manifests.includes(detectedBy) && project.skips(detectedBy))) continue;
     const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
     if (!choice.defaults.test?.command) withoutTests ??= choice;
-    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder ??= choice;
+    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) below ??= choice;
     else return choice;
   }
-  return withoutTests ?? inFolder ?? { preset: NONE, defaults: {}, project };
+  return withoutTests ?? below ?? { preset: NONE, defaults: {}, project };
+}
+
+/** For a root that has no project: the one folder that has a project with tests, if there is no other. */
+async function detectInFolder(project: Project, candidates: Preset[]): Promise<Choice | undefined> {
+  const found: [folder: string, Choice][] = [];
+  for (const folder of project
+    .partsWith(...MANIFESTS)
+    .sort((a, b) => a.length - b.length)
+    .slice(0, LIMITS.untestedParts)) {
+    if (folder === '.' || found.some(([outer]) => folder.startsWith(`${outer}/`))) continue;
+    const choice = await detectPreset(project.within(folder), candidates);
+    if (choice.defaults.test?.command && !choice.project.skips(choice.detectedBy ?? ''))
+      found.push([folder, choice]);
+  }
+  const [first, second] = found;
+  if (!first || second) return undefined;
+  const [folder, choice] = first;
+  const preset = inFolder(choice.preset, folder);
+  return {
+    preset,
+    detectedBy: `${folder}/${choice.detectedBy ?? ''}`,
+    defaults: await preset.stages(project),
+    project,
+  };
 }
 
 export async function choosePreset(
@@ -36,19 +62,26 @@ export async function choosePreset(
   // When the user has given a command, a guess at the others could only surprise.
   saysWhatToRun = Object.values(settings.commands).some(Boolean),
 ): Promise<Choice> {
-  const project = await Project.at(git, head, base);
-  if (settings.preset === undefined)
-    return detectPreset(
-      project,
-      PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun),
+  const project = await Project.at(git, head, base, settings.skipParts);
+  if (settings.preset === undefined) {
+    const candidates = PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun);
+    const choice = await detectPreset(project, candidates);
+    return (
+      (choice.preset === NONE && !saysWhatToRun && (await detectInFolder(project, candidates))) || choice
     );
+  }
   const name = parseChoice(
     'preset',
     settings.preset,
     PRESETS.map((each) => each.name),
   );
   const preset = PRESETS.find((each) => each.name === name) ?? NONE;
-  return { preset, defaults: await preset.stages(project), project };
+  // A command of the user's starts at the root, so the preset's commands must too.
+  const below =
+    saysWhatToRun || (await preset.detect(project)) ? undefined : await detectInFolder(project, [preset]);
+  return below
+    ? { ...below, detectedBy: undefined }
+    : { preset, defaults: await preset.stages(project), project };
 }
 
 export function stagesFor({ preset, defaults }: Choice, settings: Settings): Stage[] {

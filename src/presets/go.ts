@@ -3,6 +3,7 @@ import { shellQuote } from '../input/text.ts';
 import { findGoBenchmarks } from './go-benchmarks.ts';
 import type { Preset } from './preset.ts';
 import type { Project } from './project.ts';
+import { versionOf } from './versions.ts';
 
 /** As for go's own "./...". */
 const IGNORED = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
@@ -19,13 +20,16 @@ const modulesOf = (project: Project): string[] =>
  */
 function inEachModule(project: Project, command: string): string {
   const hasWorkspace = project.find('go.work');
+  const skipped = project.skippedFolders('go.mod');
   if (!hasWorkspace && modulesOf(project).join() === '.') return command;
   const list = hasWorkspace
     ? `if test -e go.work; then ${LIST_WORKSPACE}; else ${FIND_MODULES}; fi`
     : FIND_MODULES;
   // Go fails for a module without packages, such as one that only lists tools.
   const run = `cd "$module" && packages=$(go list -e ./...) && { test -z "$packages" || ${command}; }`;
-  return `modules=$(${list}); test -n "$modules" || exit; ok=true; for module in $modules; do echo "each-commit: in $module"; (${run}) || ok=false; done; $ok`;
+  const without = skipped.map((folder) => ` -e ${shellQuote(`./${folder}`)}`).join('');
+  const chosen = without ? `{ ${list}; } | grep -vxF${without}` : list;
+  return `modules=$(${chosen}); test -n "$modules" || exit; ok=true; for module in $modules; do echo "each-commit: in $module"; (${run}) || ok=false; done; $ok`;
 }
 
 async function inWorkspace(project: Project): Promise<(folder: string) => boolean> {
@@ -40,7 +44,7 @@ async function inWorkspace(project: Project): Promise<(folder: string) => boolea
 export const go: Preset = {
   name: 'go',
   detect(project) {
-    const [folder] = project.partsWith('go.mod');
+    const folder = project.partsWith('go.mod').find((each) => !project.skips(`${each}/go.mod`));
     return project.find('go.work', 'go.mod') ?? (folder && `${folder}/go.mod`);
   },
   stages: (project) => ({
@@ -68,8 +72,10 @@ export const go: Preset = {
     hasTests: ({ files }) => files.some((path) => path.endsWith('_test.go')),
     covered: inWorkspace,
   },
-  // A newer Go than this one is fetched by the go command itself, if go.mod asks for it.
-  toolchain: () => ({
-    steps: [{ uses: 'actions/setup-go@v6', with: { 'go-version': 'stable', cache: false } }],
-  }),
+  async toolchain(project) {
+    // The "go" line of go.mod gives only the oldest version that will do.
+    const named = /^toolchain\s+go([\d.]+)/m.exec(await project.read('go.mod'))?.[1];
+    const version = (await versionOf(project, ['.go-version'], /^go(lang)?$/)) ?? named ?? 'stable';
+    return { steps: [{ uses: 'actions/setup-go@v6', with: { 'go-version': version, cache: false } }] };
+  },
 };

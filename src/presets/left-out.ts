@@ -1,6 +1,7 @@
 import { LIMITS } from '../input/limits.ts';
 import type { UntestedPart } from '../report/schema.ts';
 import { PRESETS } from './list.ts';
+import { partsWithoutPreset } from './other-languages.ts';
 import type { Preset } from './preset.ts';
 import type { Project } from './project.ts';
 
@@ -14,7 +15,7 @@ async function partsOf(project: Project, preset: Preset, folders: string[]): Pro
     const manifest = part.find(...(preset.parts?.manifests ?? [])) ?? (await preset.detect(part));
     // The members of a workspace go by its name.
     const isNamed = parts.some(({ path }) => folder.startsWith(path.replace(/[^/]*$/, '')));
-    if (!manifest || isNamed) continue;
+    if (!manifest || isNamed || part.skips(manifest)) continue;
     if (await (preset.parts?.hasTests?.(part) ?? (await preset.stages(part)).test?.command))
       parts.push({ path: part.prefix + manifest, preset: preset.name });
   }
@@ -25,6 +26,8 @@ async function partsOf(project: Project, preset: Preset, folders: string[]): Pro
 export async function partsLeftOut(project: Project, used: Preset[]): Promise<UntestedPart[]> {
   if (used.some(({ completesCommands }) => completesCommands)) return [];
   const found: UntestedPart[] = [];
+  const starters = used.flatMap((each) => (each.parts ? (each.parts.scripts ?? []) : BUILD_FILES));
+  const isStarted = async (pattern: string) => starters.length > 0 && project.mentions(pattern, ...starters);
   for (const preset of PRESETS) {
     const { parts } = preset;
     if (!parts) {
@@ -35,14 +38,18 @@ export async function partsLeftOut(project: Project, used: Preset[]): Promise<Un
     }
     let folders = project.partsWith(...parts.manifests);
     if (await preset.detect(project)) folders = [...new Set(['.', ...folders])];
+    const rivals = used
+      .flatMap((each) => each.parts?.manifests ?? [])
+      .filter((name) => parts.sameCodeAs?.includes(name));
+    const withRival = new Set(project.foldersWith(...rivals));
+    folders = folders.filter((folder) => !withRival.has(folder));
     if (folders.length === 0) continue;
-    if (used.includes(preset)) {
-      const isCovered = await parts.covered?.(project);
+    const inUse = used.find(({ name }) => name === preset.name)?.parts;
+    if (inUse) {
+      const isCovered = await inUse.covered?.(project);
       folders = folders.filter((folder) => folder !== '.' && !isCovered?.(folder));
-    } else {
-      const starters = used.flatMap((each) => (each.parts ? (each.parts.scripts ?? []) : BUILD_FILES));
-      if (starters.length > 0 && (await project.mentions(parts.startedBy, ...starters))) continue;
-    }
+      found.push(...((await inUse.unfollowed?.(project)) ?? []).filter(({ path }) => !project.skips(path)));
+    } else if (await isStarted(parts.startedBy)) continue;
     found.push(
       ...(await partsOf(
         project,
@@ -51,5 +58,6 @@ export async function partsLeftOut(project: Project, used: Preset[]): Promise<Un
       )),
     );
   }
+  found.push(...(await partsWithoutPreset(project, isStarted)));
   return found.slice(0, LIMITS.untestedParts);
 }

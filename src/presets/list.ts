@@ -3,12 +3,13 @@ import { cargo } from './cargo.ts';
 import { cmake } from './cmake.ts';
 import { cpan } from './cpan.ts';
 import { go } from './go.ts';
+import { gradle, maven } from './jvm.ts';
 import { make } from './make.ts';
 import { meson } from './meson.ts';
 import { node } from './node/index.ts';
 import { perl5, perl5Mini } from './perl5/index.ts';
 import type { Preset } from './preset.ts';
-import { pytest } from './pytest.ts';
+import { pytest } from './python/index.ts';
 
 export const NONE: Preset = { name: 'none', detect: () => undefined, stages: () => ({}) };
 
@@ -22,8 +23,16 @@ export const PRESETS: Preset[] = [
   cmake,
   meson,
   autotools,
+  maven,
+  gradle,
   node,
   pytest,
   make,
   NONE,
+];
+
+/** The files that can mark a folder as a project. */
+export const MANIFESTS = [
+  ...PRESETS.flatMap(({ parts }) => parts?.manifests ?? []),
+  ...['CMakeLists.txt', 'meson.build', 'configure.ac', 'GNUmakefile', 'makefile', 'Makefile'],
 ];

@@ -7,7 +7,7 @@ import type { Stage } from '../build/stage.ts';
 import type { Stamps } from '../build/stamps.ts';
 import type { Git } from '../git/git.ts';
 import type { Env } from '../process/capture.ts';
-import type { StageName } from '../report/schema.ts';
+import type { StageName, UntestedPart } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Project } from './project.ts';
 import type { Advisers } from '../diagnose/advice.ts';
@@ -49,6 +49,8 @@ export interface Toolchain {
 export interface Parts {
   /** The files that mark one. */
   manifests: string[];
+  /** The manifests of another build system for this language. In one folder, the two build the same code. */
+  sameCodeAs?: string[];
   /** How another build system would start its tests, as an extended regular expression. */
   startedBy: string;
   /** The files in which it may start the tests of another language. */
@@ -57,6 +59,8 @@ export interface Parts {
   hasTests?(part: Project): boolean | Promise<boolean>;
   /** Tells the folders whose tests the preset's command runs, when that is started at the root. */
   covered?(project: Project): Promise<(folder: string) => boolean>;
+  /** The project's own recipes for its tests that the preset does not follow. */
+  unfollowed?(project: Project): Promise<UntestedPart[]>;
 }
 
 /** How the benchmarks that a project defines are found. */

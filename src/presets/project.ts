@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import type { Git } from '../git/git.ts';
 import { grep } from '../git/grep.ts';
+import { globMatcher } from '../input/globs.ts';
 
 /** Folders of others' code, of samples and of test data. A manifest there marks no part of the project. */
 const NOT_OURS =
@@ -13,13 +14,16 @@ export class Project {
     private readonly commit: string,
     readonly files: string[],
     private readonly base: string | null,
+    /** Tells the paths that skip-parts names. */
+    private readonly isNamed: (path: string) => boolean,
     /** Its folder in the repository, with a slash, or nothing for the root. */
     readonly prefix = '',
   ) {}
 
   /** A repository without commits has no files. */
-  static async at(git: Git, commit: string, base: string | null): Promise<Project> {
-    return new Project(git, commit, (await git.hasPath(commit, '')) ? await git.files(commit) : [], base);
+  static async at(git: Git, commit: string, base: string | null, skipParts: string[] = []): Promise<Project> {
+    const files = (await git.hasPath(commit, '')) ? await git.files(commit) : [];
+    return new Project(git, commit, files, base, globMatcher(skipParts));
   }
 
   /** A folder, as a project of its own. */
@@ -28,7 +32,7 @@ export class Project {
     const files = this.files.flatMap((path) =>
       path.startsWith(`${folder}/`) ? path.slice(folder.length + 1) : [],
     );
-    return new Project(this.git, this.commit, files, this.base, `${this.prefix}${folder}/`);
+    return new Project(this.git, this.commit, files, this.base, this.isNamed, `${this.prefix}${folder}/`);
   }
 
   /** The first of these paths that it has. */
@@ -50,9 +54,27 @@ export class Project {
     return this.foldersWith(...names).filter((folder) => folder === '.' || !NOT_OURS.test(`${folder}/`));
   }
 
-  /** Whether the range's base has one of these paths too. True without a base. */
-  async baseHas(...paths: string[]): Promise<boolean> {
+  /** Whether skip-parts names this manifest, its folder or a folder above. */
+  skips(manifest: string): boolean {
+    const path = this.prefix + manifest;
+    const names = path.split('/');
+    const folders = names.slice(1).map((_, at) => names.slice(0, at + 1).join('/'));
+    return [path, posix.dirname(path), ...folders].some(
+      (each) => this.isNamed(each) || this.isNamed(`${each}/`),
+    );
+  }
+
+  /** The folders below the root that have a file of one of these names, and are in skip-parts. */
+  skippedFolders(...names: string[]): string[] {
+    return this.foldersWith(...names).filter(
+      (folder) => folder !== '.' && names.some((name) => this.skips(`${folder}/${name}`)),
+    );
+  }
+
+  /** Whether it has one of these paths, and so has the range's base. The commits before a lock file or a wrapper have to work too. */
+  async hasThroughout(...paths: string[]): Promise<boolean> {
     const { git, base, prefix } = this;
+    if (!this.find(...paths)) return false;
     return !base || (await Promise.all(paths.map((path) => git.hasPath(base, prefix + path)))).includes(true);
   }
 

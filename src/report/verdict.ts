@@ -201,7 +201,7 @@ export function warningsOf(report: Report): string[] {
       `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
     report.untestedParts &&
       `No command runs the tests of ${partsText(report.untestedParts)}. ` +
-        'Give a test-command that runs all, or a configuration for each preset. To leave one out on purpose, name it in skip-parts.',
+        'Give a test-command that runs all, or a configuration for each part. To leave one out on purpose, name it in skip-parts.',
     stopped.length > 0 &&
       `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',

@@ -1,10 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { release } from 'node:os';
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { z } from 'zod';
 import { digest } from '../input/digest.ts';
 import { MIB } from '../input/limits.ts';
+import { secrets } from '../input/secrets.ts';
 import { tail } from '../process/log-file.ts';
 import type { Gap, Miss } from '../report/misses.ts';
 import {
@@ -16,30 +16,24 @@ import {
   isOutsidePath,
   isWithin,
   pathOf,
+  READ,
+  type FileAccess,
 } from '../watch/access.ts';
 import type { Trace } from '../watch/trace.ts';
+import { Archives } from './archives.ts';
 import { check, untolerated, type FileInput } from './check.ts';
 import type { CacheContext } from './context.ts';
 import { EXEMPT } from './exemptions.ts';
 import { CACHE_LIMITS } from './folders.ts';
+import type { Work } from './gaps.ts';
 import { PLATFORM } from './machine.ts';
-import {
-  fromStored,
-  madeFileSchema,
-  readMadeFiles,
-  toStored,
-  writeMadeFiles,
-  type MadeFile,
-} from './made-files.ts';
-import { FileStates, namesCommit, SPECIAL } from './states.ts';
+import { MadeFiles } from './made-files.ts';
+import { FileStates, MISSING, namesCommit, SPECIAL } from './states.ts';
 import { Store } from './store.ts';
-import { secrets } from '../input/secrets.ts';
 
 /** So many versions of a build system can take turns. */
 const MOST_RUNS = 16;
 const MOST_LOG_BYTES = MIB;
-/** More than this, as an installer makes, would take longer to store and carry than to make again in the next run. */
-const MOST_STORED = { bytes: 32 * MIB, files: 2000 };
 
 export const indexSchema = z.object({
   version: z.literal(1),
@@ -54,17 +48,18 @@ export const indexSchema = z.object({
   ),
 });
 export const outputsSchema = z.object({
-  version: z.literal(1),
+  version: z.literal(2),
   key: z.string(),
-  made: z.array(madeFileSchema),
+  /** The topmost paths that the stage made, as Latin-1, from the folder that holds the tree. */
+  tops: z.array(z.string().refine((path) => !/(^|\/)\.{0,2}(\/|$)/.test(path))),
+  /** The digest of the archive that holds them. */
+  archive: z.string().regex(/^[0-9a-f]{64}$/),
+  /** From the checkout to the stage's end. A date outside this span was set on purpose. */
+  spanMs: z.tuple([z.number(), z.number()]),
   /** The end of what the stage printed. */
   log: z.string(),
 });
-
-interface Outputs {
-  made: MadeFile[];
-  log: string;
-}
+type Outputs = z.infer<typeof outputsSchema>;
 
 export interface Checkout {
   tree: string;
@@ -72,52 +67,59 @@ export interface Checkout {
   checkedOutMs: number;
 }
 
+/** Describes a configure stage that only fetches and builds other people's packages. */
+export interface Dependencies {
+  /** A lock file fixes them, so those of an earlier run will do, even for head. */
+  areLocked: boolean;
+  /** The build tool finds out by itself when one is out of date, so the files that the stage only looked at do not count. */
+  areChecked?: boolean;
+}
+
 /** What configure stages have made, in the tree and beside it. It knows nothing of any build system. */
 export class ConfigureOutputs {
   private readonly indexes: Store<z.infer<typeof indexSchema>>;
-  private readonly outputs: Store<z.infer<typeof outputsSchema>>;
-  /** The last outputs that were not to be stored. */
-  private held: (Outputs & { key: string }) | undefined;
-  /** The keys of the outputs that this run has made. */
-  private readonly ofThisRun = new Set<string>();
+  private readonly outputs: Store<Outputs>;
+  private readonly archives: Archives;
+  private readonly ofThisRun = new Map<string, Outputs>();
+  /** The outputs that were made or used last. */
+  private last: { key: string; files: MadeFiles; isInTree: boolean } | undefined;
   /** Why the stage was not stored the last time that it ran. */
   private gap: Gap | undefined;
 
   constructor(
-    dir: string,
+    { dir, scratch }: { dir: string; scratch: string },
     /** The command, and the variables that we give it. */
     private readonly stage: unknown,
     private readonly reuse: CacheContext,
+    readonly dependencies?: Dependencies,
   ) {
     const options = { dir, maxBytes: CACHE_LIMITS.configured, compressed: true, warn: reuse.warn };
     this.indexes = new Store({ ...options, schema: indexSchema });
     this.outputs = new Store({ ...options, schema: outputsSchema });
+    this.archives = new Archives(dir, scratch);
   }
 
   /** Outputs often hold the tree's path, and the kernel's release. */
   private keyAt(tree: string): string {
-    return digest(['configured', this.stage, PLATFORM, release(), tree]);
+    return digest(['configured', this.stage, this.dependencies, PLATFORM, release(), tree]);
   }
 
-  private async read(key: string): Promise<Outputs | undefined> {
-    if (this.held?.key === key) return this.held;
-    const entry = await this.outputs.read(key);
-    return entry && { made: entry.made.map(fromStored), log: entry.log };
+  /** Before a checkout. */
+  async setAside(): Promise<void> {
+    if (!this.last?.isInTree) return;
+    this.last.isInTree = false;
+    await this.last.files.setAside();
   }
 
-  /** Gives their key. */
-  private async write({ made, log }: Outputs): Promise<string> {
-    const bytes = made.reduce((sum, { content }) => sum + content.length, 0);
-    // Outputs made with a secret must not outlive its value, and a later run would not know to mask what they hold.
-    if (secrets.areHeld || bytes > MOST_STORED.bytes || made.length > MOST_STORED.files) {
-      const key = digest(randomUUID());
-      this.held = { key, made, log };
-      return key;
-    }
-    const stored = made.map(toStored);
-    const key = digest([stored, log]);
-    await this.outputs.write({ version: 1, key, made: stored, log });
-    return key;
+  private async putBack(key: string, tree: string): Promise<Outputs | undefined> {
+    const outputs = this.ofThisRun.get(key) ?? (await this.outputs.read(key));
+    const archive = outputs && (await this.archives.find(outputs.archive));
+    if (!outputs || !archive) return undefined;
+    const files = this.last?.key === key ? this.last.files : new MadeFiles(dirname(tree), outputs.tops);
+    this.last = (await files.putBack(archive)) ? { key, files, isInTree: true } : undefined;
+    // Python and Cargo check their own files by their dates, and no makefile goes by those of packages.
+    if (this.last && !this.dependencies) files.renewDates(outputs.spanMs);
+    return this.last && outputs;
   }
 
   /** For a new checkout. Gives the commit whose outputs it has put there. `fresh`: no outputs of an earlier run will do. */
@@ -134,10 +136,9 @@ export class ConfigureOutputs {
             ? { kind: 'earlier-run' }
             : check('configure', { ...run, gaps: [] }, { stateOf: (access) => states.of(access) });
         miss ??= missHere;
-        const entry = missHere ? undefined : await this.read(run.outputs);
+        const entry = missHere ? undefined : await this.putBack(run.outputs, tree);
         if (!entry) continue;
         match.adopt();
-        writeMadeFiles(tree, entry.made);
         return { commit: run.commit, log: entry.log, isStored };
       }
     }
@@ -151,31 +152,65 @@ export class ConfigureOutputs {
     checkout: Checkout,
     { trace, logFile }: { trace?: Trace; logFile: string },
   ): Promise<void> {
-    const run = trace ? this.inputsAndOutputs(commit, checkout, trace) : ({ kind: 'unwatched' } as const);
-    this.gap = 'kind' in run ? run : undefined;
-    if ('kind' in run) return;
-    const [{ files, made }, log] = [run, await tail(logFile, MOST_LOG_BYTES)];
-    const outputs = await this.write({ made, log });
-    this.ofThisRun.add(outputs);
+    const run = trace ? this.inputsAndOutputs(checkout, trace) : ({ kind: 'unwatched' } as const);
+    const outputs = 'kind' in run ? run : await this.store(commit, checkout, run.tops, logFile);
+    this.gap = 'kind' in outputs ? outputs : undefined;
+    if ('kind' in run || 'kind' in outputs) return;
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), 'configure');
     const older = (await this.indexes.read(key))?.runs ?? [];
     await this.indexes.write({
       version: 1,
       key,
-      runs: [{ commit, files, outputs }, ...older].slice(0, MOST_RUNS),
+      runs: [{ commit, files: run.files, outputs: outputs.key }, ...older].slice(0, MOST_RUNS),
     });
   }
 
-  private inputsAndOutputs(
+  private async store(
     commit: string,
     { tree, checkedOutMs }: Checkout,
-    trace: Trace,
-  ): { files: FileInput[]; made: MadeFile[] } | Gap {
-    const [root, isMade] = [`${asBytes(dirname(tree))}/`, (path: string) => isWithin(path, trace.made)];
+    tops: string[],
+    logFile: string,
+  ): Promise<Outputs | Gap> {
+    const { archives, dependencies } = this;
+    const files = new MadeFiles(dirname(tree), tops);
+    const spanMs: Outputs['spanMs'] = [checkedOutMs, Date.now() + 1];
+    const gap = await files.archive(archives.draft, dependencies !== undefined);
+    if (gap) return gap;
+    // An output that holds the commit's id, such as a dump of the environment, fits no other commit.
+    if (await archives.draftHolds(commit))
+      return { kind: 'unstorable', name: tops.map((path) => asText(basename(path))).join(', ') };
+
+    // Outputs made with a secret must not outlive its value, and a later run would not know to mask what they hold.
+    const mayLast = !secrets.areHeld && dependencies?.areLocked !== false;
+    const content = {
+      tops,
+      archive: await archives.add(mayLast),
+      spanMs,
+      log: await tail(logFile, MOST_LOG_BYTES),
+    };
+    const outputs: Outputs = { version: 2, key: digest(content), ...content };
+    if (mayLast) await this.outputs.write(outputs);
+    this.ofThisRun.set(outputs.key, outputs);
+    this.last = { key: outputs.key, files, isInTree: true };
+    return outputs;
+  }
+
+  /** Whether the next command that needs this file outside the tree makes it again. */
+  private isRefilled(path: string): boolean {
+    const { shared } = this.reuse.recorder;
+    if (!isOutsidePath(path)) return false;
+    return this.dependencies
+      ? shared.isCache(path) || shared.holdsCaches(path)
+      : EXEMPT.refilledCaches.test(path);
+  }
+
+  private inputsAndOutputs({ tree }: Checkout, trace: Trace): { files: FileInput[]; tops: string[] } | Gap {
+    const root = `${asBytes(dirname(tree))}/`;
+    const isMade = (path: string) => isWithin(path, trace.made);
     const isBeside = (path: string) => path.startsWith(root);
     const written = trace.others
       .flatMap((each) => [...each.written])
-      .filter((path) => !(isOutsidePath(path) && EXEMPT.refilledCaches.test(path)));
+      .filter((path) => !this.isRefilled(path));
     // Only new files can be put back, and only in our own folder.
     const lasting = written.find(
       (path) =>
@@ -185,14 +220,16 @@ export class ConfigureOutputs {
     if (gap) return gap;
     if (lasting !== undefined) return { kind: 'unstorable', name: asText(lasting) };
 
-    const tops = written.filter((path) => !isMade(folderOf(path) ?? '/'));
-    const inTree = tops.filter((path) => !isOutsidePath(path));
-    const accesses = trace.others
-      .flatMap((each) => [...each.accesses])
-      .filter((access) => !isOutside(access) && !isMade(pathOf(access)))
-      .map((access) => (trace.bareProbes.has(access) ? FOUND + pathOf(access) : access));
+    const made = [...new Set(written)].filter((path) => !isMade(folderOf(path) ?? '/'));
+    const inTree = made.filter((path) => !isOutsidePath(path));
     // Each output is recorded as missing, so a commit that has a file at its path causes a miss.
     const before = new FileStates({ tree, copy: tree }, isMade);
+    const counts = (access: FileAccess) =>
+      !this.dependencies?.areChecked || access.startsWith(READ) || before.of(access).startsWith(MISSING);
+    const accesses = trace.others
+      .flatMap((each) => [...each.accesses])
+      .filter((access) => !isOutside(access) && !isMade(pathOf(access)) && counts(access))
+      .map((access) => (trace.bareProbes.has(access) ? FOUND + pathOf(access) : access));
     const files = [...accesses, ...inTree.map((path) => FOUND + path)].map((access): FileInput => [
       access,
       before.of(access),
@@ -202,20 +239,21 @@ export class ConfigureOutputs {
       if (kind) return { kind, name: asText(pathOf(access)) };
     }
 
-    const beside = tops.filter(isBeside).map((path) => `../${path.slice(root.length)}`);
-    const made = readMadeFiles(tree, [...inTree, ...beside], checkedOutMs);
-    if ('kind' in made) return made;
-    // An output that holds the commit's id, such as a dump of the environment, fits no other commit.
-    const ofCommit = made.find(({ content }) => content.includes(commit));
-    return ofCommit ? { kind: 'unstorable', name: asText(ofCommit.path) } : { files, made };
+    const now = new FileStates({ tree, copy: tree });
+    const tops = [...inTree, ...made.filter(isBeside)]
+      .filter((path) => !now.of(FOUND + path).startsWith(MISSING))
+      .map((path) => (isBeside(path) ? path.slice(root.length) : `${asBytes(basename(tree))}/${path}`));
+    return { files, tops };
   }
 
   private gapOf({ others, leftDaemon }: Trace): Gap | undefined {
+    const { dependencies } = this;
     const gaps = others.flatMap((each) => each.gaps);
     if (leftDaemon) gaps.unshift({ kind: 'daemon' });
     if (this.reuse.recorder.sharing.hasFound)
       gaps.unshift({ kind: 'shared-write', name: 'that another commit wrote' });
-    return untolerated('configure', gaps);
+    const work: Work = dependencies?.areChecked ? 'checked-dependencies' : 'dependencies';
+    return untolerated(dependencies ? work : 'configure', gaps);
   }
 
   prune(): Promise<void> {

@@ -9,7 +9,8 @@ export const CACHE_LIMITS = {
   inputs: 64 * MIB,
   passes: 48 * MIB,
   products: 128 * MIB,
-  configured: 128 * MIB,
+  configured: 2048 * MIB,
+  dependencies: 2048 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB,
@@ -29,7 +30,7 @@ export const cacheDir = (settings: Settings, kind: CacheKind): string => join(ca
  */
 export const PARCELS = {
   results: ['results', 'inputs'],
-  work: ['ccache', 'products', 'counts', 'passes'],
+  work: ['ccache', 'products', 'counts', 'passes', 'dependencies'],
 } as const;
 export type Parcel = keyof typeof PARCELS;
 

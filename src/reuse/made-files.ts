@@ -1,86 +1,122 @@
 import * as fs from 'node:fs';
-import { z } from 'zod';
+import { dirname, join } from 'node:path';
 import { MIB } from '../input/limits.ts';
+import { capture } from '../process/capture.ts';
+import { removeTree } from '../process/scratch.ts';
+import { onDisk, parentOf, TreeListing } from '../process/tree-listing.ts';
 import type { Gap } from '../report/misses.ts';
 import { asBytes, asText } from '../watch/access.ts';
 
-const MOST_BYTES = 256 * MIB;
-const MOST_FILES = 100_000;
+const MOST_BYTES = 8192 * MIB;
 /** Enough for make to tell two dates apart, and less than it takes to write a file. */
 const TICK_SECONDS = 0.000_004;
 
-export const madeFileSchema = z.object({
-  /** Bytes, as Latin-1, from the tree. It may lie beside that. A folder comes before what it holds. */
-  path: z.string().refine((path) => !/(^|\/)(\.\.|)(\/|$)/.test(path.replace(/^\.\.\//, ''))),
-  kind: z.enum(['file', 'folder', 'link']),
-  mode: z.int(),
-  /** A file's content, or a link's target. */
-  base64: z.string(),
-  mtimeMs: z.number(),
-  /** The stage gave it a date other than the present. */
-  keepsDate: z.boolean(),
-});
-type StoredFile = z.infer<typeof madeFileSchema>;
-export type MadeFile = Omit<StoredFile, 'base64'> & { content: Buffer };
-
-export const toStored = ({ content, ...file }: MadeFile): StoredFile => ({
-  ...file,
-  base64: content.toString('base64'),
-});
-export const fromStored = ({ base64, ...file }: StoredFile): MadeFile => ({
-  ...file,
-  content: Buffer.from(base64, 'base64'),
-});
-
-const READERS = {
-  file: (file: Buffer) => fs.readFileSync(file),
-  link: (file: Buffer) => fs.readlinkSync(file, 'buffer'),
-  folder: () => Buffer.alloc(0),
+/** The POSIX format keeps fractions of a second. The user's TAR_OPTIONS must not apply. */
+const tar = async (root: string, action: string[], paths: string[]): Promise<boolean> => {
+  const args = [...action, '--force-local', '-C', root, '--null', '--no-unquote', '--files-from=-'];
+  const input = Buffer.from(paths.map((path) => `${path}\0`).join(''), 'latin1');
+  return paths.length === 0 || (await capture('tar', args, { input, env: { PATH: process.env.PATH } })).ok;
 };
 
-const onDisk = (tree: string, path: string): Buffer => Buffer.from(`${asBytes(tree)}/${path}`, 'latin1');
+/**
+ * The files that a stage has made, in the folder that holds its tree. They stay in place from commit to commit, and an
+ * archive supplies those that are missing or that anything has touched.
+ */
+export class MadeFiles {
+  private listing: TreeListing | undefined;
+  /** As the stage left them, in nanoseconds. */
+  private dates: Map<string, bigint> | undefined;
 
-/** Reads `tops`, which are relative to `tree`, with all that they hold. A date from `sinceMs` on counts as the present. */
-export function readMadeFiles(tree: string, tops: string[], sinceMs: number): MadeFile[] | Gap {
-  const [files, paths]: [MadeFile[], string[]] = [[], [...tops]];
-  let bytes = 0;
-  for (const path of paths) {
-    const file = onDisk(tree, path);
-    const unstorable: Gap = { kind: 'unstorable', name: asText(path) };
+  constructor(
+    private readonly root: string,
+    /** From `root`, as Latin-1. Each stands for all that it holds. */
+    readonly tops: string[],
+  ) {}
+
+  private get shelf(): string {
+    return join(dirname(this.root), 'set-aside');
+  }
+
+  private list(): TreeListing {
+    this.listing = new TreeListing(this.root, this.tops);
+    this.dates ??= new Map([...this.listing.entries].map(([path, { mtimeNs }]) => [path, mtimeNs]));
+    return this.listing;
+  }
+
+  /** Right after the stage. `mayBeLinked`: a file may have a second name elsewhere, as in a package manager's store. */
+  async archive(file: string, mayBeLinked: boolean): Promise<Gap | undefined> {
+    const unstorable = (path = ''): Gap => ({
+      kind: 'unstorable',
+      name: asText(path.replace(/^[^/]*\//, '')),
+    });
+    const otherNames = new Map<number, { path: string; count: number }>();
+    let bytes = 0;
     try {
-      const stats = fs.lstatSync(file, { throwIfNoEntry: false });
-      if (!stats) continue;
-      const kind = stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'link' : 'file';
-      if (kind === 'file' && (!stats.isFile() || stats.nlink > 1)) return unstorable;
-      if (kind === 'folder') for (const name of fs.readdirSync(file, 'latin1')) paths.push(`${path}/${name}`);
-      else bytes += stats.size;
-      if (bytes > MOST_BYTES || paths.length > MOST_FILES) return { kind: 'too-large' };
-      const content = READERS[kind](file);
-      const { mode, mtimeMs } = stats;
-      const keepsDate = mtimeMs < sinceMs || mtimeMs > Date.now() + 1;
-      files.push({ path, kind, mode: mode & 0o7777, content, mtimeMs, keepsDate });
+      for (const path of this.list().entries.keys()) {
+        const stats = fs.lstatSync(onDisk(this.root, path));
+        if (stats.isDirectory() || stats.isSymbolicLink()) continue;
+        if (!stats.isFile()) return unstorable(path);
+        bytes += stats.size;
+        otherNames.set(stats.ino, { path, count: (otherNames.get(stats.ino)?.count ?? stats.nlink) - 1 });
+      }
     } catch {
-      return unstorable;
+      return unstorable(this.tops[0]);
+    }
+    const linked = [...otherNames.values()].find(({ count }) => count > 0);
+    if (linked && !mayBeLinked) return unstorable(linked.path);
+    if (bytes > MOST_BYTES) return { kind: 'too-large' };
+    fs.writeFileSync(file, '');
+    const format = ['--format=posix', '--pax-option=delete=atime,delete=ctime'];
+    return (await tar(this.root, ['-c', ...format, '-f', file], this.tops))
+      ? undefined
+      : unstorable(this.tops[0]);
+  }
+
+  /** A stage may have put a link in the place of a folder, and what lies behind a link is not ours to move. */
+  private isInRoot(top: string): boolean {
+    const folder = onDisk(this.root, parentOf(top));
+    return fs.realpathSync.native(folder, 'latin1') === join(asBytes(this.root), parentOf(top));
+  }
+
+  /** What cannot be moved comes from the archive instead. */
+  private move(toShelf: boolean): void {
+    for (const [at, top] of this.tops.entries()) {
+      const [inPlace, onShelf] = [onDisk(this.root, top), join(this.shelf, String(at))];
+      try {
+        if (this.isInRoot(top)) fs.renameSync(toShelf ? inPlace : onShelf, toShelf ? onShelf : inPlace);
+      } catch {
+        continue;
+      }
     }
   }
-  return files;
-}
 
-/** Makes the files again. Their dates are of now, and in the same order as before, since make goes by that. */
-export function writeMadeFiles(tree: string, files: MadeFile[]): void {
-  const now = Date.now() / 1000;
-  const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a, b) => a - b);
-  const ranks = new Map(dates.map((date, rank) => [date, rank]));
-  for (const { path, kind, content } of files) {
-    const file = onDisk(tree, path);
-    if (kind === 'folder') fs.mkdirSync(file);
-    else if (kind === 'link') fs.symlinkSync(content, file);
-    else fs.writeFileSync(file, content, { flag: 'wx' });
+  /** Before a checkout, which would remove them. */
+  async setAside(): Promise<void> {
+    await removeTree(this.shelf);
+    fs.mkdirSync(this.shelf);
+    this.move(true);
   }
-  // Backwards, since a folder's mode may shut us out of it.
-  for (const { path, kind, mode, mtimeMs, keepsDate } of files.toReversed()) {
-    const date = keepsDate ? mtimeMs / 1000 : now + (ranks.get(mtimeMs) ?? 0) * TICK_SECONDS;
-    fs.lutimesSync(onDisk(tree, path), date, date);
-    if (kind !== 'link') fs.chmodSync(onDisk(tree, path), mode);
+
+  /** After a checkout. False if the archive cannot be read, in which case none of the files is left. */
+  async putBack(archive: string): Promise<boolean> {
+    if (this.listing) this.move(false);
+    const missing = (await this.listing?.discardChanges()) ?? this.tops;
+    if (!(await tar(this.root, ['-x', '--same-permissions', '--no-wildcards', '-f', archive], missing))) {
+      await new TreeListing(this.root, []).discardChanges(this.tops);
+      return false;
+    }
+    if (missing.length > 0 || !this.listing) this.list();
+    return true;
+  }
+
+  /** Gives the dates between these two the present, in the order that they had, since make goes by that. */
+  renewDates([fromMs, toMs]: [number, number]): void {
+    const isRenewed = (date: bigint) => Number(date) / 1e6 >= fromMs && Number(date) / 1e6 <= toMs;
+    const dates = [...(this.dates ?? [])].filter(([, date]) => isRenewed(date));
+    const sorted = [...new Set(dates.map(([, date]) => date))].sort((a, b) => Number(a - b));
+    const now = Date.now() / 1000;
+    const renewed = new Map(sorted.map((date, rank) => [date, now + rank * TICK_SECONDS]));
+    for (const [path, date] of dates) fs.lutimesSync(onDisk(this.root, path), now, renewed.get(date) ?? now);
+    this.list();
   }
 }

@@ -16,13 +16,13 @@ export interface KeyedJob {
   settings: Settings;
   onto?: string;
   preset: string;
-  stages: { name: string; command?: string }[];
+  stages: { name: string; command?: string; scripts?: Record<string, string> }[];
 }
 
 const jobOf = ({ settings, stages, preset, onto }: KeyedJob) => ({
   rules: RULES,
   preset,
-  commands: stages.map(({ name, command }) => [name, command]),
+  commands: stages.map(({ name, command, scripts = {} }) => [name, command, ...Object.values(scripts)]),
   reset: settings.resetCommand,
   timeoutMs: settings.timeoutMs,
   // The number of jobs is left out, but not whether make runs in parallel at all.

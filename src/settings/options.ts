@@ -159,7 +159,7 @@ const OPTIONS = [
     name: 'skip-parts',
     value: 'GLOB',
     description:
-      'A folder or a manifest whose tests are left out on purpose, so that the check is green without them.',
+      'A folder or a manifest that a preset is neither to build nor to test, so that the check is green without it.',
     repeatable: true,
     shapesResult: true,
   },

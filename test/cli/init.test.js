@@ -88,8 +88,8 @@ test('for perl5 it writes a threaded debugging configuration, and the step that 
   const { files } = await init(['--full'], dir);
   expect(files.filter((text) => text.includes('apt-get install -y libgdbm-dev libdb-dev'))).toHaveLength(2);
   for (const text of files) expect(await workflowErrors(text)).toEqual([]);
-  expect(parse(readFileSync(join(dir, '.github/each-commit.yml'), 'utf8'))).toMatchObject({
-    'configure-command': 'sh ./Configure -des -Dusedevel',
+  expect(parse(readFileSync(join(dir, '.github/each-commit.yml'), 'utf8'))).toEqual({
+    preset: 'perl5',
     configurations: {
       default: {},
       'threaded-debugging': { 'configure-command': expect.stringMatching(/-Dusethreads -DDEBUGGING$/) },

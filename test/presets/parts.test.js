@@ -133,6 +133,22 @@ describe.concurrent('a part that is left out', () => {
       'plugin/pyproject.toml (pytest)',
     ],
     [MAKE, { 'build-command': 'make' }, 'Makefile (make)'],
+    [{ ...RUST, 'net/A.sln': '', 'net/tests/ATests.cs': '', 'net/a/A.csproj': '' }, {}, 'net/A.sln (dotnet)'],
+    [{ ...RUST, Gemfile: '', 'spec/a_spec.rb': '' }, {}, 'Gemfile (ruby)'],
+    [{ ...RUST, Gemfile: '', 'spec/a_spec.rb': '' }, { 'skip-parts': 'Gemfile' }, undefined],
+    [{ ...RUST, Gemfile: 'gem "jekyll"' }, {}, undefined],
+    [{ ...MAKE, 'x.mk': 'RUN = rspec', Gemfile: '', 'spec/a_spec.rb': '' }, {}, undefined],
+    [
+      { ...RUST, ...inFolders(['java'], () => ({ ...PROJECTS.maven.base, ...PROJECTS.maven.tests })) },
+      {},
+      'java/pom.xml (maven)',
+    ],
+    [{ ...PYTHON, 'tox.ini': '[testenv]\ncommands =\n  pytest\n  mypy src\n' }, {}, 'tox.ini (tox)'],
+    [{ ...PYTHON, 'tox.ini': '[testenv]\ncommands = pytest --nbval\n' }, {}, 'tox.ini (tox)'],
+    [{ ...PYTHON, 'tox.ini': '[testenv]\ncommands = sh all\n' }, { 'skip-parts': 'tox.ini' }, undefined],
+    [{ ...PYTHON, 'noxfile.py': 'def tests(s):\n  s.run("pytest", *more)\n' }, {}, 'noxfile.py (nox)'],
+    [inFolders(['a'], KINDS.cargo.files), {}, undefined],
+    [{ ...PROJECTS.maven.base, ...PROJECTS.gradle.base, ...PROJECTS.maven.tests }, {}, undefined],
     [{ ...RUST, ...inFolders(['examples/web', 'tests/fixtures/a'], KINDS.node.files) }, {}, undefined],
     [{ ...RUST, 'pyproject.toml': '[tool.ruff]\n' }, {}, undefined],
     [{ ...PROJECTS.cmake.base, ...MAKE }, {}, undefined],
@@ -144,7 +160,79 @@ describe.concurrent('a part that is left out', () => {
   });
 });
 
+describe.concurrent('a part in skip-parts is neither built nor tested', () => {
+  test.for(['cargo, without one', 'go.work', 'Go modules', 'npm', 'pnpm'])(
+    '%s',
+    async (title, { expect }) => {
+      const [kind, [kept, skipped], root] = WORKSPACES[title];
+      const { source, files } = KINDS[kind];
+      const base = { ...inFolders([kept, skipped], files), ...root };
+      const path = join(kept, source);
+      const repo = repoOf(base, { [join(skipped, source)]: '}' }, { [path]: base[path].replace('12', '13') });
+      expect((await run(repo, { 'skip-parts': skipped })).scores).toEqual([3, 2]);
+    },
+  );
+});
+
+describe.concurrent('a project that lies in one folder', () => {
+  test.for([
+    ['cargo', {}],
+    ['node', {}],
+    ['node', { preset: 'node' }],
+  ])('%s %j', async ([kind, options], { expect }) => {
+    const { source, test: file, files } = KINDS[kind];
+    const base = inFolders(['the app'], () => files('app'));
+    const path = join('the app', source);
+    const repo = repoOf(base, { README: '' }, { [path]: base[path].replace('12', '13') });
+    const { scores, report } = await run(repo, options);
+    expect([scores, report.untestedParts]).toEqual([[3, 2], undefined]);
+    expect(report.commits[1].findings).toMatchObject([{ path: join('the app', file), line: 2 }]);
+  });
+
+  test('is not guessed at beside another', async ({ expect }) => {
+    const files = { ...inFolders(['a'], KINDS.cargo.files), ...inFolders(['b'], KINDS.node.files) };
+    expect(await planOf(files)).toMatch(/preset: +none[^]*a\/Cargo.toml \(cargo\), b\/package.json/);
+  });
+});
+
 describe.concurrent('presets', () => {
+  test.for([
+    ['check:\n\tlint\ntest:\n\trun\n', 'test'],
+    ['.PHONY: tests\ntests:\n\trun\n', 'tests'],
+    ['check: lint test\ntest:\n\trun\n', 'check'],
+    ['all: test\ntest: test.o a.o\ncheck: all\n\t./test\n', 'check'],
+    ['.PHONY: all test\ntest: a.o\n\trun\ncheck:\n\tlint\n', 'test'],
+  ])('the target that tests in %j', async ([Makefile, target], { expect }) => {
+    expect(/^test: +make (.*)/m.exec(await planOf({ Makefile }))[1]).toBe(target);
+  });
+
+  test.for([
+    [{ 'tox.ini': '[testenv]\ncommands = pytest --doctest-modules {posargs}\n' }, ' --doctest-modules'],
+    [
+      {
+        'tox.ini':
+          '\uFEFF[tox]\r\n[testenv]\r\ncommands =\r\n  # all\r\n  coverage run -m pytest -v --cov a --tb=short \\\r\n    -m "not slow" {posargs:tests/}\r\n\r\n  coverage report\r\n  lint: flake8\r\n[testenv:docs]\r\ncommands = sphinx\r\n',
+      },
+      " -m 'not slow' tests",
+    ],
+    [
+      {
+        'noxfile.py':
+          'def lint(s):\n  s.run("ruff")\n@nox.session\ndef tests(s):\n  s.run(\n "pytest", "-W", "error",\n *s.posargs,\n  )\n',
+      },
+      ' -W error',
+    ],
+  ])("pytest gets the options of the project's own recipe: %#", async ([files, options], { expect }) => {
+    const plan = await planOf({ ...PYTHON, ...files });
+    expect([/junit.xml(.*)/.exec(plan)[1], plan.includes('left out')]).toEqual([options, false]);
+  });
+
+  test('of a chain of exceptions, the last is the cause', async ({ expect }) => {
+    const chain = 'try:\n  next(iter([]))\nexcept StopIteration:\n  raise RuntimeError("no port")\n';
+    const { report } = await run(repoOf(PYTHON, { 'src/a.py': chain }), {});
+    expect(report.commits[0].findings).toMatchObject([{ message: 'RuntimeError: no port' }]);
+  });
+
   test('a benchmark leaves the tests on, and runs the same code as they do', async ({ expect }) => {
     expect(await planOf(MAKE, { 'bench-command': 'a=true' })).toMatch(/test: +make check/);
     const repo = repoOf(PYTHON, { 'src/a.py': 'one = 2\n' });
@@ -222,7 +310,19 @@ describe.concurrent('init installs what a hosted runner lacks', () => {
   test.for([
     [
       { ...PYTHON, 'pyproject.toml': project, 'requirements-dev.txt': '' },
-      /checkout.*setup-python.*-r requirements-dev.txt '\.\[test\]'.*uninstall --yes units/,
+      /^((?!checkout).)*setup-python.*"3.x".*pip install pytest"/,
+    ],
+    [{ ...PYTHON, 'requirements-dev.txt': '' }, /checkout.*setup-python.*-r requirements-dev.txt/],
+    [
+      { ...PYTHON, 'uv.lock': '', '.tool-versions': '# ours\r\nnodejs 20\r\npython 3.12.4\r\n' },
+      /"3.12".*pytest uv/,
+    ],
+    [{ ...PROJECTS.go.base, 'go.mod': 'module a\ngo 1.19\ntoolchain go1.22.3\n' }, /setup-go.*"1.22.3"/],
+    [{ ...PROJECTS.maven.base, '.sdkmanrc': 'java=17.0.9-tem\n' }, /setup-java.*"17"/],
+    [{ ...PROJECTS.npm.base, 'mise.toml': '[tools]\nnode = "22.1"\n' }, /setup-node.*"22.1"/],
+    [
+      inFolders(['app'], () => ({ ...PYTHON, 'requirements.txt': '' })),
+      /-r requirements.txt","working-directory":"app"/,
     ],
     [{ ...PROJECTS.pnpm.base, '.nvmrc': '22\r\n' }, /setup-node.*"22".*--global pnpm/],
     [PROJECTS.go.base, /setup-go/],

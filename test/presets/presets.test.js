@@ -14,12 +14,16 @@ const planOf = async (files, options) =>
 
 describe.concurrent('with no configuration', () => {
   test.for(Object.keys(PROJECTS))('%s', async (kind, { expect }) => {
-    const { preset = kind, base, tests, broken, failing } = PROJECTS[kind];
+    const { preset = kind, base, tests, broken, failing, places } = PROJECTS[kind];
     const repo = repoOf(base, { README: '' }, tests, ...(broken ? [broken] : []), failing);
     const { report, stderr, stdout } = await run(repo, { range: 'main' });
     expect(stderr).toMatch(new RegExp(`preset: +${preset}, detected from .*To override`));
     expect(report.commits.map(({ score }) => score)).toEqual([2, 3, ...(broken ? [1] : []), 2]);
     expect(report.commits.at(-1).status).toBe('failed');
+    const found = report.commits.flatMap(({ findings }) =>
+      findings.map(({ path, line }) => `${path}:${line}`),
+    );
+    expect(found).toEqual(places ?? found);
     expect(
       report.commits[0].stages.filter(({ name, outcome }) => name === 'test' && outcome === 'passed'),
     ).toEqual([]);

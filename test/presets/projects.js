@@ -21,6 +21,22 @@ const nodeWith = (lockFile) => ({
   broken: { 'a.js': '}' },
   failing: { 'a.js': 'exports.one = 2;\n' },
 });
+const JAVA = {
+  base: { 'src/main/java/a/A.java': 'package a;\nclass A { static int one() { return 1; } }\n' },
+  tests: {
+    'src/test/java/a/ATest.java':
+      'package a;\npublic class ATest {\n  @org.junit.Test public void one() { org.junit.Assert.assertEquals(1, A.one()); }\n}\n',
+  },
+  broken: { 'src/main/java/a/A.java': 'package a;\nclass A { static int one() { return absent; } }\n' },
+  failing: { 'src/main/java/a/A.java': 'package a;\nclass A { static int one() { return 2; } }\n' },
+  places: ['src/main/java/a/A.java:2', 'src/test/java/a/ATest.java:3'],
+};
+const POM = `<project><modelVersion>4.0.0</modelVersion><groupId>x</groupId><artifactId>a</artifactId><version>1</version>
+<properties><maven.compiler.source>8</maven.compiler.source><maven.compiler.target>8</maven.compiler.target></properties>
+<dependencies><dependency><groupId>junit</groupId><artifactId>junit</artifactId><version>4.13.2</version></dependency></dependencies>
+</project>`;
+const GRADLE =
+  "apply plugin: 'java'\nrepositories { mavenCentral() }\ndependencies { testImplementation 'junit:junit:4.13.2' }\n";
 
 /** For each kind: a project without tests, its tests, and edits that break its build and its tests. */
 export const PROJECTS = {
@@ -67,6 +83,8 @@ export const PROJECTS = {
     tests: { 'tests/test_a.py': 'import a\ndef test_one(): assert a.one == 1\n' },
     failing: { 'src/a.py': 'one = 2\n' },
   },
+  maven: { ...JAVA, base: { ...JAVA.base, 'pom.xml': POM } },
+  gradle: { ...JAVA, base: { ...JAVA.base, 'build.gradle': GRADLE } },
   go: {
     base: { 'go.mod': 'module a\ngo 1.19\n', 'a.go': 'package a\nconst One = 1\n' },
     tests: {

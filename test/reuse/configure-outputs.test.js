@@ -1,6 +1,7 @@
 // A configure stage whose inputs are the same gets its outputs back.
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { globSync } from 'tinyglobby';
 import { describe, test } from 'vitest';
 import { repoOf, tracedSession } from '../support/mini-perl.js';
 import { tempDir, writeFiles } from '../support/repo.js';
@@ -82,7 +83,7 @@ describe.concurrent('a configure stage', () => {
   test.for([
     ['edits a file of the commit', 'echo more >> data', 'cannot be stored: data'],
     ['removes one', 'rm data', 'cannot be stored: data'],
-    ['makes a hard link', 'ln data out', 'cannot be stored: out'],
+    ['makes a hard link to a file of the commit', 'ln data out', 'cannot be stored: out'],
     ['makes a pipe', 'mkfifo out', 'cannot be stored: out'],
     ["writes into a tool's cache", 'echo >> $TRACE', 'cannot be stored: /'],
     ['writes down every variable', 'env > out', 'cannot be stored: out'],
@@ -90,7 +91,7 @@ describe.concurrent('a configure stage', () => {
     ['reads the history', 'git log > out', "reads git's history"],
     ['opens a socket', 'perl -e "socket S, 2, 1, 0"', 'uses the network'],
     ['leaves a server', 'sleep 60 > /dev/null 2>&1 &', 'outlives it'],
-    ['makes too much', 'head -c 300M /dev/zero > out', 'too much to store'],
+    ['makes too much', 'truncate -s 9G out', 'too much to store'],
   ])('runs each time if it %s', async ([, configure, cause], { expect }) => {
     const base = { data: '', 'names-commit': 'echo $EACH_COMMIT_ID | cut -c1-7 > out' };
     const repo = repoOf(base, { README: 'one' }, { README: 'two' });
@@ -99,15 +100,60 @@ describe.concurrent('a configure stage', () => {
     expect(output).toContain(cause);
   });
 
-  test('that makes too much to store serves the rest of its run', async ({ expect }) => {
+  test('that makes thousands of files serves later runs too', async ({ expect }) => {
     const options = script(
       'mkdir out && cd out && cp ../data 1 && touch $(seq 2 2500)',
       '! grep bad out/1 && test -e out/2500',
     );
     const repo = repoOf({ data: 'good' }, { README: 'one' }, { README: 'two' }, { data: 'bad' });
     const again = session(repo, { ...options, retest: 'all' });
-    for (const { scores, configured } of [await again(), await again()])
-      expect([scores, configured]).toEqual([[3, 3, 2], 'ran reused ran']);
+    for (const expected of ['ran reused ran', 'reused reused ran']) {
+      const { scores, configured } = await again();
+      expect([scores, configured]).toEqual([[3, 3, 2], expected]);
+    }
+  });
+
+  test.for([
+    ['edits', 'echo bad > out/a'],
+    ['edits, and gives its old date', 'cp -p out/a old && echo evil > out/a && touch -r old out/a'],
+    ['removes', 'rm out/link'],
+    ['adds to', 'echo bad > out/sub/new'],
+    ['makes read-only', 'chmod 500 out/sub'],
+    ['moves', 'mv out/sub out/other'],
+    ['replaces by a link', 'rm -r out && ln -s "$WORLD" out'],
+  ])('has its outputs back as they were when a test %s them', async ([, spoil], { expect }) => {
+    const WORLD = writeFiles(tempDir(), { a: 'mine' });
+    const options = script(
+      'mkdir -p out/sub && echo good > out/a && ln out/a out/link && echo > out/sub/b',
+      `test out/a -ef out/link && test "$(cat out/a; stat -c %a out/sub; ls out out/sub | wc -w)" = "$(printf 'good\\n755\\n6')" && ${spoil}`,
+    );
+    const repo = repoOf({}, { README: 'one' }, { README: 'two' }, { README: 'three' });
+    const { scores, configured } = await session(repo, options, { WORLD })();
+    expect([scores, configured]).toEqual([[3, 3, 3], 'ran reused reused']);
+    expect(readFileSync(join(WORLD, 'a'), 'utf8')).toBe('mine');
+  });
+
+  test('leaves its outputs in place, and moves nothing that lies behind a link', async ({ expect }) => {
+    const WORLD = writeFiles(tempDir(), { 'out/a': 'mine' });
+    const options = script(
+      'mkdir part/out && echo > part/out/a && sleep 0.05',
+      'stat -c %i.%.9W part/out/a >> $TRACE; test ! -e swap || { rm -r part && ln -s "$WORLD" part; }',
+    );
+    const repo = repoOf({ 'part/x': '' }, { README: '' }, { swap: '' }, { README: 'again' });
+    const { scores, trace } = await session(repo, options, { WORLD })();
+    expect([scores, trace[1] === trace[0], trace[2] === trace[0]]).toEqual([[3, 3, 3], true, false]);
+    expect(readFileSync(join(WORLD, 'out/a'), 'utf8')).toBe('mine');
+  });
+
+  test('runs again if its archive is damaged', async ({ expect }) => {
+    const dir = tempDir();
+    const options = { ...script('echo good > out', 'grep good out'), retest: 'all', 'reuse-at-head': true };
+    const again = session(repoOf({}, { README: '' }), { ...options, 'cache-dir': dir });
+    expect([(await again()).configured, (await again()).configured]).toEqual(['ran', 'reused']);
+    const [archive] = globSync('configured/*.tar', { cwd: dir, absolute: true });
+    writeFileSync(archive, readFileSync(archive, 'latin1').replace('good', 'evil'), 'latin1');
+    const { scores, configured } = await again();
+    expect([scores, configured]).toEqual([[3], 'ran']);
   });
 
   test('serves a later run, while the machine and the variables are the same', async ({ expect }) => {

@@ -3,6 +3,8 @@ import { addPlace, Reader, type FailedCase } from './reader.ts';
 const SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
 const SUMMARY = /^(?:FAILED|ERROR) (\S.*?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
 const PLACE = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
+/** Of a chain of exceptions, the last has ended the test. */
+const LATER_EXCEPTION = /^(During handling of the above exception|The above exception was the direct cause)/;
 
 export class PytestReader extends Reader {
   /** By title, in the order in which the summary will name them. */
@@ -19,6 +21,8 @@ export class PytestReader extends Reader {
     } else if (/^(=+ |-+ Captured )/.test(line)) {
       this.section = undefined;
       if (line.includes(' short test summary info ')) this.inSummary = true;
+    } else if (this.section && LATER_EXCEPTION.test(line)) {
+      Object.assign(this.section, { message: undefined, places: [] });
     } else if (this.section) {
       if (line.startsWith('E  ')) this.section.message ??= line.slice(1).trim();
       addPlace(this.section, PLACE.exec(line));

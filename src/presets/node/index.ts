@@ -1,7 +1,8 @@
 import { shellQuote } from '../../input/text.ts';
 import type { Preset } from '../preset.ts';
 import type { Project } from '../project.ts';
-import { hasScript, manifestOf, membersOf, type Manifest } from './manifest.ts';
+import { versionOf } from '../versions.ts';
+import { hasInstallScript, hasScript, manifestOf, membersOf, type Manifest } from './manifest.ts';
 
 const NPM_OPTIONS = '--prefer-offline --no-audit --no-fund';
 /** Each takes packages from its own cache, so only the first commit downloads them. */
@@ -47,7 +48,10 @@ function managerOf(project: Project, { packageManager }: Manifest): typeof NPM {
 
 /** Runs a script in each member that has it, and goes on after a test fails. Undefined if none has. */
 function inMembers(project: Project, tool: string, members: Map<string, Manifest>, script: 'build' | 'test') {
-  const real = [...members].flatMap(([folder, each]) => (hasScript(each, script) ? folder : []));
+  const skipped = project.skippedFolders('package.json');
+  const real = [...members].flatMap(([folder, each]) =>
+    hasScript(each, script) && !skipped.includes(folder) ? folder : [],
+  );
   const fake = [...members].flatMap(([folder, each]) =>
     each.scripts[script] && !real.includes(folder) ? folder : [],
   );
@@ -80,15 +84,21 @@ export const node: Preset = {
   async stages(project) {
     const [root, members] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);
-    // The commits before the first lock file have to install too.
-    const isLocked = project.find(...lockFiles) && (await project.baseHas(...lockFiles));
+    const isLocked = await project.hasThroughout(...lockFiles);
+    const runsOwnCode = [root, ...members.values()].some(hasInstallScript);
+    // From version 2 on, Yarn's outputs may point into its cache, which a later run may lack.
+    const areLocked = isLocked && !project.find('.yarnrc.yml');
     const own = hasScript(root, 'test') ? `${tool} test` : undefined;
     const others = RUNS_MEMBERS.test(root.scripts.test ?? '')
       ? undefined
       : inMembers(project, tool, members, 'test');
     const test = own && others ? `ok=true; ${own} || ok=false; ${others} || ok=false; $ok` : (own ?? others);
     return {
-      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}`, env: WITHOUT_LOGS },
+      configure: {
+        command: `${tool} ${isLocked ? manager.locked : manager.unlocked}`,
+        env: WITHOUT_LOGS,
+        dependencies: runsOwnCode ? undefined : { areLocked },
+      },
       build: {
         command: root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members, 'build'),
       },
@@ -106,8 +116,9 @@ export const node: Preset = {
     },
   },
   async toolchain(project) {
-    const version = (await project.read(project.find('.nvmrc', '.node-version') ?? '.nvmrc')).trim();
     const root = await manifestOf(project);
+    const version =
+      (await versionOf(project, ['.nvmrc', '.node-version'], /^node(js)?$/)) ?? root.volta?.node;
     const { tool } = managerOf(project, root);
     const install = root.packageManager
       ? 'npm install --global --force corepack && corepack enable'
@@ -117,7 +128,7 @@ export const node: Preset = {
         {
           uses: 'actions/setup-node@v6',
           with: {
-            'node-version': /^[\w./*-]+$/.test(version) ? version : 'lts/*',
+            'node-version': version ?? 'lts/*',
             'package-manager-cache': false,
           },
         },

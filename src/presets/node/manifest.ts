@@ -10,7 +10,11 @@ const listed = z.object({ packages: globs }).transform(({ packages }) => package
 const schema = z.object({
   packageManager: z.string().optional().catch(undefined),
   workspaces: z.union([globs, listed]).optional().catch(undefined),
-  scripts: z.object({ build: z.string().optional(), test: z.string().optional() }).catch({}),
+  scripts: z.record(z.string(), z.string().catch('')).catch({}),
+  volta: z
+    .object({ node: z.string().regex(/^[\d.]+$/) })
+    .optional()
+    .catch(undefined),
 });
 
 export type Manifest = z.infer<typeof schema>;
@@ -23,6 +27,9 @@ export const manifestOf = async (project: Project, folder = '.'): Promise<Manife
 /** `npm init` writes a test script that only fails. */
 export const hasScript = ({ scripts }: Manifest, name: 'build' | 'test'): boolean =>
   Boolean(scripts[name]) && !scripts[name]?.includes('no test specified');
+
+export const hasInstallScript = ({ scripts }: Manifest): boolean =>
+  Object.keys(scripts).some((name) => /^((pre|post)?(install|prepare)|prepublish|dependencies)$/.test(name));
 
 /** The members of its workspace, by folder. */
 export async function membersOf(project: Project): Promise<Map<string, Manifest>> {

@@ -1,5 +1,5 @@
 import { lstatSync, readdirSync, rmSync } from 'node:fs';
-import { removeTree } from '../process/scratch.ts';
+import { removeTree } from './scratch.ts';
 
 /** Paths here are bytes, held as Latin-1, because a file's name need not be UTF-8. The root is ''. */
 export function onDisk(root: string, path: string): string | Buffer {
@@ -38,17 +38,21 @@ function entryAt(root: string, path: string): Entry | undefined {
 export class TreeListing {
   readonly entries = new Map<string, Entry>();
 
-  constructor(readonly root: string) {
+  constructor(
+    readonly root: string,
+    /** It lists only these paths, with all that they hold. */
+    private readonly tops = [''],
+  ) {
     const note = (path: string): void => {
       const entry = entryAt(root, path);
       if (entry) this.entries.set(path, entry);
       if (entry?.isFolder) childrenOf(root, path).forEach(note);
     };
-    note('');
+    tops.forEach(note);
   }
 
   /** Removes whatever has been added or touched since. Returns the topmost paths that are then missing. */
-  async discardChanges(): Promise<string[]> {
+  async discardChanges(tops = this.tops): Promise<string[]> {
     const kept = new Set<string>();
     const spoilt: string[] = [];
     const look = (path: string): void => {
@@ -59,7 +63,7 @@ export class TreeListing {
         if (before.isFolder) childrenOf(this.root, path).forEach(look);
       }
     };
-    look('');
+    tops.forEach(look);
     for (const path of spoilt.map((each) => onDisk(this.root, each))) {
       try {
         rmSync(path, { recursive: true, force: true });
@@ -67,6 +71,8 @@ export class TreeListing {
         await removeTree(path.toString());
       }
     }
-    return [...this.entries.keys()].filter((path) => !kept.has(path) && (!path || kept.has(parentOf(path))));
+    const isTopmost = (path: string) =>
+      kept.has(parentOf(path)) || !path || !this.entries.has(parentOf(path));
+    return [...this.entries.keys()].filter((path) => !kept.has(path) && isTopmost(path));
   }
 }

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { OUR_SCRIPT } from '../bench/calls/symbols.ts';
-import type { Command } from '../bench/commands.ts';
-import type { RunInTree } from '../bench/tree.ts';
-import { turnsToFill } from '../bench/turns.ts';
-import { oneLine, shellQuote } from '../input/text.ts';
-import script from './pytest-benchmarks.py?raw';
+import { OUR_SCRIPT } from '../../bench/calls/symbols.ts';
+import type { Command } from '../../bench/commands.ts';
+import type { RunInTree } from '../../bench/tree.ts';
+import { turnsToFill } from '../../bench/turns.ts';
+import { oneLine, shellQuote } from '../../input/text.ts';
+import script from './benchmarks.py?raw';
 
 /** Enough beside pytest's own start, whose count varies a little. */
 const SECONDS = 0.005;

@@ -1,16 +1,20 @@
 import { posix } from 'node:path';
-import { parse } from 'smol-toml';
-import { z } from 'zod';
-import { shellQuote } from '../input/text.ts';
-import type { Preset, StageDefaults, Toolchain } from './preset.ts';
-import type { Project } from './project.ts';
-import { findPytestBenchmarks } from './pytest-benchmarks.ts';
+import { shellQuote } from '../../input/text.ts';
+import type { Preset, StageDefaults, Toolchain } from '../preset.ts';
+import type { Project } from '../project.ts';
+import { findPytestBenchmarks } from './benchmarks.ts';
+import script from './environment.py?raw';
+import { recipeOf } from './recipes.ts';
+import { versionOf } from '../versions.ts';
 
 const JUNIT = '.pytest_cache/junit.xml';
 const PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
 const TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 const MANIFESTS = ['pyproject.toml', 'setup.py'];
 const SETTINGS = ['pytest.ini', 'pyproject.toml', 'setup.cfg', 'tox.ini'];
+const REQUIREMENTS = /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/;
+/** See environment.py. */
+const IN_ENVIRONMENT = { PATH: ['../.each-commit-venv/bin'] };
 
 /** The commit's own code has to come before a copy that is installed, such as the user's checkout. */
 function searchPathsOf(project: Project): Record<string, string[]> {
@@ -18,12 +22,22 @@ function searchPathsOf(project: Project): Record<string, string[]> {
   return { PYTHONPATH: folders.flatMap((folder) => [posix.join(folder, 'src'), folder]) };
 }
 
-/** setuptools can compile extensions next to their sources, where the tests will look. */
-async function buildOf(project: Project): Promise<string | undefined> {
-  if (!(await project.mentions('ext[_-]modules|cffi_modules|rust_extensions', ...MANIFESTS)))
-    return undefined;
-  const setUp = project.find('setup.py') ?? `-c 'import setuptools; setuptools.setup()'`;
-  return `python3 ${setUp} build_ext --inplace`;
+/** Whether it declares a package or dependencies, and does not only hold a linter's settings. */
+const isInstallable = async (project: Project): Promise<boolean> =>
+  project.find('setup.py') !== undefined ||
+  project.mentions(String.raw`^\[(project|build-system|tool\.poetry)\]`, ':(glob)pyproject.toml');
+
+function installing(project: Project): StageDefaults {
+  const scripts = { 'python-environment': script };
+  const step = (name: string) => ({
+    command: `python3 "$EACH_COMMIT_SCRIPTS/python-environment" ${name}`,
+    scripts,
+  });
+  return {
+    // Which tool installs, and so whether a lock file counts, is known only when the stage runs.
+    configure: { ...step('dependencies'), dependencies: { areLocked: false } },
+    build: { ...step('package'), searchPaths: { ...searchPathsOf(project), ...IN_ENVIRONMENT } },
+  };
 }
 
 /** From a folder that is no package, discovery goes no deeper. */
@@ -63,9 +77,15 @@ async function testsOf(project: Project): Promise<StageDefaults['test']> {
     ? []
     : missed.map((path) => posix.basename(path));
   const patterns = ['test_*.py', '*_test.py', ...new Set(names)];
-  const command = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns.join(' '))}` : PYTEST;
+  const { options = [], paths = [] } = (await recipeOf(project))?.pytest ?? {};
+  const command = [
+    PYTEST,
+    ...(names.length > 0 ? [`-o python_files=${shellQuote(patterns.join(' '))}`] : []),
+    ...options.map(shellQuote),
+    ...project.skippedFolders(...MANIFESTS).map((folder) => `--ignore=${shellQuote(folder)}`),
+  ].join(' ');
   return {
-    command,
+    command: [command, ...paths.map(shellQuote)].join(' '),
     junit: [JUNIT],
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
     testFiles: { command, patterns: patterns.map((each) => `**/${each}`), inOneProcess: true },
@@ -82,45 +102,27 @@ async function benchmarkFiles(project: Project): Promise<string[]> {
   return calling.filter((path) => withTests.has(path));
 }
 
-const table = z.record(z.string(), z.unknown()).default({});
-const pyproject = z.object({
-  project: z.object({ name: z.string(), 'optional-dependencies': table }).optional(),
-  'dependency-groups': table,
-});
-const FOR_TESTS = /^(tests?|testing|dev)$/;
-
 async function toolchain(project: Project): Promise<Toolchain> {
-  const declared = await project.parsed('pyproject.toml', (text) => pyproject.parse(parse(text)));
-  const [setUp, configured] = [await project.read('setup.py'), await project.read('setup.cfg')];
-  const name = declared?.project?.name ?? /\bname *= *["']?([\w.-]+)/.exec(configured + setUp)?.[1];
-  const extras = Object.keys(declared?.project?.['optional-dependencies'] ?? {}).filter((each) =>
-    FOR_TESTS.test(each),
-  );
-  const groups = Object.keys(declared?.['dependency-groups'] ?? {}).filter((each) => FOR_TESTS.test(each));
-  const lists = project.files.filter((path) =>
-    /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/.test(path),
-  );
+  // The stages of a project that can be installed take each commit's own lists.
+  const lists = (await isInstallable(project)) ? [] : project.files.filter((path) => REQUIREMENTS.test(path));
+  const usesPoetry =
+    project.find('poetry.lock') ??
+    (await project.mentions(String.raw`^\[tool\.poetry`, ':(glob)pyproject.toml'));
   const wanted = [
-    ...[
-      'pytest',
-      'setuptools',
-      ...((await benchmarkFiles(project)).length > 0 ? ['pytest-benchmark'] : []),
-      ...lists.flatMap((path) => ['-r', path]),
-      ...groups.flatMap((each) => ['--group', each]),
-    ],
-    ...(name ? [extras.length > 0 ? `.[${extras.join()}]` : '.'] : []),
+    'pytest',
+    ...((await benchmarkFiles(project)).length > 0 ? ['pytest-benchmark'] : []),
+    ...(project.find('uv.lock') ? ['uv'] : []),
+    ...lists.flatMap((path) => ['-r', path]),
   ];
-  const version = /^\d+\.\d+/.exec(await project.read('.python-version'))?.[0] ?? '3.x';
+  const version = /^\d+\.\d+/.exec((await versionOf(project, ['.python-version'], /^python$/)) ?? '')?.[0];
   const commands = [
-    'python3 -m pip install --upgrade pip',
     `python3 -m pip install ${wanted.map(shellQuote).join(' ')}`,
-    // Only its dependencies are wanted. A copy of head would supply a module that an earlier commit lacks.
-    ...(name && /^[\w.-]+$/.test(name) ? [`python3 -m pip uninstall --yes ${name}`] : []),
+    ...(usesPoetry ? ['pipx install poetry'] : []),
   ];
   return {
-    needsCheckout: true,
+    needsCheckout: lists.length > 0,
     steps: [
-      { uses: 'actions/setup-python@v6', with: { 'python-version': version } },
+      { uses: 'actions/setup-python@v6', with: { 'python-version': version ?? '3.x' } },
       { run: commands.join('\n') },
     ],
   };
@@ -134,19 +136,22 @@ export const pytest: Preset = {
       (path) => /^(tests?\/.*|[^/]+)$/.test(path) && (TEST_FILE.test(path) || /(^|\/)tests?\.py$/.test(path)),
     ),
   async stages(project) {
-    const searchPaths = searchPathsOf(project);
-    return {
-      build: { command: await buildOf(project), searchPaths },
-      test: { ...(await testsOf(project)), searchPaths },
-    };
+    const stages = (await isInstallable(project))
+      ? installing(project)
+      : { build: { searchPaths: searchPathsOf(project) } };
+    return { ...stages, test: { ...(await testsOf(project)), searchPaths: stages.build?.searchPaths } };
   },
   installAdvice:
-    "Install pytest and the project's dependencies, and activate that environment. If it has a compiled part, give a build-command that builds it in place.",
+    'Declare what the tests need in pyproject.toml, or install it and activate that environment. If a compiled part is missing, give a build-command that builds it in place.',
   benchmarks: { files: benchmarkFiles, find: findPytestBenchmarks },
   benchExample: 'python3 bench/parse.py',
   parts: {
     manifests: MANIFESTS,
     startedBy: 'pytest|unittest|tox',
+    async unfollowed(project) {
+      const recipe = await recipeOf(project);
+      return recipe && !recipe.pytest ? [{ path: recipe.file, preset: recipe.tool }] : [];
+    },
     async covered(project) {
       // Without testpaths, pytest looks everywhere.
       const [file] = await project.matching('^testpaths', ...SETTINGS);

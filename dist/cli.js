@@ -30088,7 +30088,7 @@ var EXEMPT = {
   /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
   temporaryFolders: ["/tmp", "/var/tmp"],
   /** What a stage makes there under a name like mktemp's, and forgets to remove. The next run picks another name. */
-  randomNames: /^(?=.{6}).*(\d|[A-Z].*[A-Z])/,
+  randomNames: /(?=\w{6})\w*(\d_*[a-zA-Z]|\d{5}|[a-z]_*[A-Z]|[A-Z]{2}\w*[a-z])/,
   /**
    * Tools check what they keep in these parts of their folders against its source or checksum, or only keep their own
    * records there, so commits share them. What stages write here is no input of a result, though it is one of a test
@@ -51475,7 +51475,7 @@ if [ $# -gt 0 ]; then
 fi
 
 for targets in '' '--tests --profile test'; do
-  # The errors are those that were just arranged. A real one comes again in the build stage.
+  # The workspace's crates fail on purpose, so errors are not shown. A real error comes again in the build stage.
   # shellcheck disable=SC2086
   RUSTC_WORKSPACE_WRAPPER=$0 cargo build $EACH_COMMIT_CRATES --keep-going --color never $targets 2>&1 |
     grep -E '^ +(Compiling|Downloaded|Locking) '
@@ -52191,8 +52191,8 @@ var hasTests = ({ files }) => files.some((path6) => TEST_SOURCE.test(path6));
 var toolOf = async (project, wrapper2, tool) => await project.hasThroughout(wrapper2) ? `sh ./${wrapper2}` : tool;
 var classOf = (test2) => posix6.basename(test2).replace(/\.(java|kt|groovy|scala)$/, "");
 async function toolchain(project) {
-  const named = await versionOf(project, [".java-version"], /^java$/);
-  const version2 = /(?:\b1\.)?(\d+)/.exec(named ?? "")?.[1] ?? "21";
+  const named = await versionOf(project, [".java-version"], /^java$/) ?? "";
+  const version2 = (/java(\d+)/.exec(named) ?? /(?:^|-)(?:1\.)?(\d+)/.exec(named))?.[1] ?? "17";
   return {
     steps: [{ uses: "actions/setup-java@v5", with: { distribution: "temurin", "java-version": version2 } }]
   };
@@ -52214,7 +52214,7 @@ var maven = {
     const modules = await mavenModules(project);
     const skipped = project.skippedFolders("pom.xml").filter((folder) => modules.has(folder));
     const without = skipped.length > 0 ? ` -pl ${quote(skipped.map((folder) => `!${folder}`).join())}` : "";
-    const tool = `${await toolOf(project, "mvnw", "mvn")} -B -ntp${without}`;
+    const tool = `${await toolOf(project, "mvnw", "mvn")} -B${without}`;
     const goal = await project.mentions("maven-failsafe-plugin", "*pom.xml") ? "verify -Dgpg.skip" : "test";
     return {
       build: { command: `${tool} test-compile` },
@@ -52246,13 +52246,19 @@ var gradle = {
   async stages(project) {
     const tool = `${await toolOf(project, "gradlew", "gradle")} --no-daemon --no-build-cache --console=plain`;
     const skipped = project.skippedFolders(...GRADLE_FILES).filter(await gradleProjects(project));
+    const isAndroid2 = await project.mentions(
+      String.raw`com\.android`,
+      "*.gradle",
+      "*.gradle.kts",
+      "*.versions.toml"
+    );
     const run3 = (task) => [
       tool,
       task,
       ...skipped.map((folder) => `-x ${quote(`:${folder.replaceAll("/", ":")}:${task}`)}`)
     ].join(" ");
     return {
-      build: { command: run3("testClasses") },
+      build: { command: run3(isAndroid2 ? "assembleDebug" : "testClasses") },
       test: hasTests(project) ? {
         command: `${run3("check")} --continue`,
         junit: ["**/build/test-results/**/TEST-*.xml"],
@@ -52282,26 +52288,32 @@ function gradleProjects(project) {
 var MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
 var NO_TESTS = /^make: (Nothing to be done for .(check|tests?).|.(check|tests?). is up to date)/;
 var NO_TARGET = { status: 2, line: /^make: \*\*\* No rule to make target .(check|tests?).\. +Stop/ };
-async function testTarget(project) {
-  const makefiles = [project.find(...MAKEFILES) ?? "Makefile", ":(glob)*.mk"];
-  const hasRule = (target, after = "($|[^=:])") => project.mentions(`^([^#:=[:space:]]+ +)*${target}( [^:=]*)?::?${after}`, ...makefiles);
-  const needs = (target, other) => hasRule(target, `([^=#]*[[:space:]])?${other}([[:space:]]|$)`);
-  const hasCheck = await hasRule("check");
-  for (const target of ["test", "tests"]) {
-    if (!await hasRule(target)) continue;
-    const isProgram = await hasRule(target, String.raw`[^=#]*\.(c|cc|cpp|o)([[:space:]]|$)`) && !await needs(String.raw`\.PHONY`, target);
-    return hasCheck && (isProgram || await needs("check", target)) ? "check" : target;
-  }
-  return hasCheck ? "check" : void 0;
+async function testTargets(project) {
+  const paths3 = [
+    project.find(...MAKEFILES) ?? "Makefile",
+    ...project.files.filter((path6) => /^[^/]*\.mk$/.test(path6))
+  ];
+  const text4 = (await Promise.all(paths3.map((path6) => project.read(path6)))).join("\n").replace(/\\\r?\n/g, " ");
+  const rulesOf = (target2) => [...text4.matchAll(/^([^#:=\t\r\n][^#:=\n]*)::?(?![=:])([^\n]*(?:\n\t[^\n]*)*)/gm)].flatMap(
+    ([, names = "", rule = ""]) => names.trim().split(/\s+/).includes(target2) ? rule : []
+  );
+  const checks = rulesOf("check");
+  const target = ["test", "tests"].find((each) => rulesOf(each).length > 0);
+  if (!target || checks.length === 0) return target ?? (checks.length > 0 ? "check" : void 0);
+  if (checks.some((rule) => rule.split("\n")[0]?.split(/\s+/).includes(target))) return "check";
+  return checks.some((rule) => /test|\.\/|\$\(MAKE\)/i.test(rule)) ? `-k ${target} check` : target;
 }
 var make = {
   name: "make",
   detect: (project) => project.find(...MAKEFILES),
   async stages(project) {
-    const target = await testTarget(project);
+    const target = await testTargets(project);
     return {
       build: { command: "make" },
-      test: target ? { command: `make ${target}`, noTests: NO_TESTS, emptyFailure: NO_TARGET } : { noTests: true }
+      test: target ? {
+        command: `make ${target}`,
+        ...!target.includes(" ") && { noTests: NO_TESTS, emptyFailure: NO_TARGET }
+      } : { noTests: true }
     };
   }
 };
@@ -52441,7 +52453,7 @@ var node2 = {
     const [root, members3] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);
     const isLocked = await project.hasThroughout(...lockFiles);
-    const runsOwnCode = [root, ...members3.values()].some(hasInstallScript);
+    const runsOwnCode = [root, ...members3.values()].some(hasInstallScript) || project.foldersWith("binding.gyp", ".pnpmfile.cjs").length > 0;
     const areLocked = isLocked && !project.find(".yarnrc.yml");
     const own2 = hasScript(root, "test") ? `${tool} test` : void 0;
     const others = RUNS_MEMBERS.test(root.scripts.test ?? "") ? void 0 : inMembers(project, tool, members3, "test");
@@ -53175,7 +53187,11 @@ except ImportError:
 
 HOME = Path(os.environ["EACH_COMMIT_TREE"]).parent / ".each-commit-venv"
 PYTHON = str(HOME / "bin" / "python3")
-ENVIRONMENT = {**os.environ, "VIRTUAL_ENV": str(HOME), "UV_PROJECT_ENVIRONMENT": str(HOME)}
+# Each of these would have Poetry or pip install somewhere else.
+ELSEWHERE = ["CONDA_DEFAULT_ENV", "PIP_TARGET", "PIP_PREFIX", "PIP_ROOT"]
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name not in ELSEWHERE}
+ENVIRONMENT.update(VIRTUAL_ENV=str(HOME), UV_PROJECT_ENVIRONMENT=str(HOME), PIP_USER="0")
+USUAL_NAMES = ["test", "tests", "testing"]
 LISTS = [
     folder + name + ".txt"
     for folder in ["", "tests/", "test/"]
@@ -53197,7 +53213,7 @@ def pip(*arguments):
 
 def for_tests(names):
     """The tools for development are wanted only where those for the tests have no list of their own."""
-    return [name for name in names if name in ("test", "tests", "testing")] or [name for name in names if name == "dev"]
+    return [name for name in names if name in USUAL_NAMES] or [name for name in names if name == "dev"]
 
 
 def in_group(groups, name):
@@ -53208,8 +53224,8 @@ def in_group(groups, name):
 def tox_dependencies():
     settings = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=["#"])
     settings.read("tox.ini", encoding="utf-8-sig")
-    # Other lines have a condition, a substitution or an option.
     lines = [line.strip() for line in settings.get("testenv", "deps", fallback="").splitlines()]
+    # Only tox can read a line with a condition, a substitution or an option.
     return [line for line in lines if re.fullmatch(r"\\w[^:{]*", line)]
 
 
@@ -53227,44 +53243,75 @@ def create():
     (folder / "zz-each-commit.pth").write_text("".join(lines))
 
 
+def is_package(declared):
+    """An application may list its dependencies in pyproject.toml, and have nothing to install."""
+    tools = declared.get("tool", {})
+    module = name_of(declared.get("project", {}).get("name", "")).replace("-", "_")
+    has_sources = module and any(os.path.exists(path) for path in ["src", module + "/__init__.py"])
+    is_built = os.path.isfile("setup.py") or "build-system" in declared or "setuptools" in tools or has_sources
+    return is_built and tools.get("poetry", {}).get("package-mode", True) and tools.get("uv", {}).get("package", True)
+
+
+def install_with_pip(declared, is_first):
+    project = declared.get("project", {})
+    optional = project.get("optional-dependencies", {})
+    groups = declared.get("dependency-groups", {})
+    extras = for_tests(optional)
+    # One call for each list, since a list with hashes allows nothing else. A list may name the project, as with "-e .".
+    for path in filter(os.path.isfile, LISTS):
+        names_project = re.search(r"^(-e\\s*)?(\\.|file:)", Path(path).read_text("utf-8-sig", "replace"), re.M)
+        if is_first == (not names_project):
+            pip("-r", path)
+
+    wanted = [each for name in for_tests(groups) for each in in_group(groups, name)] + tox_dependencies()
+    if is_first:
+        wanted += project.get("dependencies", []) + [each for name in extras for each in optional[name]]
+        pip(*[each for each in wanted if name_of(each) != name_of(project.get("name", ""))])
+    elif is_package(declared):
+        # Only building the package would tell such extras, and pip passes over those that it lacks.
+        if not project or "optional-dependencies" in project.get("dynamic", []):
+            extras = USUAL_NAMES
+        pip("-e", ".[%s]" % ",".join(extras) if extras else ".", *wanted)
+
+
+def add_command(name):
+    """The user's own script of this name would start the user's Python, which lacks the project."""
+    script = HOME / "bin" / name
+    if not script.exists():
+        script.write_text('#!/bin/sh\\nexec "$(dirname "$0")/python3" -m %s "$@"\\n' % name)
+        script.chmod(0o755)
+
+
 def main(step):
     manifest = Path("pyproject.toml")
     declared = tomllib.loads(manifest.read_text("utf-8-sig")) if manifest.exists() else {}
     project = declared.get("project", {})
     tools = declared.get("tool", {})
-    optional = project.get("optional-dependencies", {})
-    extras = for_tests(optional)
+    extras = for_tests(project.get("optional-dependencies", {}))
     groups = declared.get("dependency-groups", {})
     is_first = step == "dependencies"
     if is_first:
         create()
+    elif not HOME.exists():
+        # A configure command of the user's has set up their own environment.
+        return
 
     if Path("uv.lock").exists() and shutil.which("uv"):
         options = ["--extra=" + name for name in extras] + ["--group=" + name for name in for_tests(groups)]
         run("uv", "sync", "--inexact", "--python", PYTHON, *options, *(["--frozen", "--no-install-local"] if is_first else []))
     elif (Path("poetry.lock").exists() or "poetry" in tools) and shutil.which("poetry"):
-        options = ["--extras=" + name for name in extras]
+        poetry = tools.get("poetry", {})
+        options = ["--extras=" + name for name in extras or for_tests(poetry.get("extras", {}))]
+        options += ["--with=" + name for name in for_tests(poetry.get("group", {}))]
         run("poetry", "install", "--no-interaction", *options, *(["--no-root", "--no-directory"] if is_first else []))
     else:
-        wanted = [each for name in for_tests(groups) for each in in_group(groups, name)] + tox_dependencies()
-        lists = [path for path in LISTS if os.path.isfile(path)]
-        if is_first:
-            wanted += project.get("dependencies", []) + [each for name in extras for each in optional[name]]
-            # A list may name the project, as with "-e .".
-            lists = [path for path in lists if not re.search(r"^(-e\\s*)?(\\.|file:)", Path(path).read_text("utf-8-sig"), re.M)]
-        others = [each for each in wanted if not is_first or name_of(each) != name_of(project.get("name", ""))]
-        arguments = others + [word for path in lists for word in ("-r", path)]
-        has_setup = os.path.isfile("setup.py")
-        is_package = has_setup or "build-system" in declared or "setuptools" in tools or (project and os.path.isdir("src"))
-        if not is_first and is_package and tools.get("poetry", {}).get("package-mode", True):
-            # Only running setup.py would tell its extras, and pip passes over those that it lacks.
-            names = extras if project else ["test", "tests", "testing"]
-            pip("-e", ".[%s]" % ",".join(names) if names else ".", *arguments)
-        elif is_first:
-            pip(*arguments)
+        install_with_pip(declared, is_first)
 
-    if is_first and subprocess.call([PYTHON, "-c", "import pytest"], stderr=subprocess.DEVNULL):
-        pip("pytest")
+    if is_first:
+        if subprocess.call([PYTHON, "-c", "import pytest"], stderr=subprocess.DEVNULL):
+            pip("pytest")
+        add_command("pytest")
+        add_command("pip")
 
 
 main(sys.argv[1])
@@ -53272,9 +53319,9 @@ main(sys.argv[1])
 
 // src/presets/python/recipes.ts
 var STARTS_PYTEST = /^(?:(?:poetry|uv) run )?(?:(?:\{envpython\}|python3?)(?: -[bBIE]+)* -I?m )?(?:coverage run(?: -\S+)* -m )?py\.?test(?: |$)/;
-var REPORTS = /^(-|poetry install|uv sync|(?:(?:\{envpython\}|python3?) -I?m )?(coverage (?!run)|pip (list|freeze)|coveralls|codecov)|\S+ (--version|-V)$)/;
+var REPORTS = /^(-|poetry install|uv sync|(?:(?:\{envpython\}|python3?) -I?m )?(coverage (?!run|.*--fail-under)|pip (list|freeze)|coveralls|codecov)|\S+ (--version|-V)$)/;
 var FOLLOWED = /^(--doctest-(modules|ignore-import-errors)|--strict(-markers|-config)?|--pyargs|--runxfail)$/;
-var FOLLOWED_WITH_VALUE = /^(-[mkWoc]|--(doctest-glob|ignore|ignore-glob|deselect|import-mode|override-ini))/;
+var FOLLOWED_WITH_VALUE = /^(-[mkWocp]|--(doctest-glob|ignore|ignore-glob|deselect|import-mode|override-ini))/;
 var DROPPED = /^(-[vqslx]+|-r\w+|--(verbose|quiet|showlocals|cov-append|cov-branch|no-cov|cov))$/;
 var DROPPED_WITH_VALUE = /^(-n|--(cov(-report|-config|-context)?|tb|color|durations|basetemp|junit-?xml|maxfail|numprocesses|dist|capture))/;
 function followed(words, project) {
@@ -53297,20 +53344,22 @@ var wordsOf = (line) => (line.match(/(?:[^\s"']|"[^"]*"|'[^']*')+/g) ?? []).map(
   (word) => word.replace(/"([^"]*)"|'([^']*)'/g, "$1$2")
 );
 async function ofTox(project) {
-  const text4 = (await project.read("tox.ini")).replace(/\r/g, "").replace(/^\s*[#;].*\n/gm, "").replace(/\\\n/g, " ");
+  const text4 = (await project.read("tox.ini")).replace(/\r/g, "").replace(/^\s*[#;].*\n/gm, "").replace(/\\\n/g, " ").replace(/ #.*/g, "");
   const section = /^\[testenv\][^]*?(?=^\[|$(?![^]))/m.exec(text4)?.[0] ?? "";
   const lines = (/^commands *=(.*(?:\n(?:[ \t].*)?$)*)/m.exec(section)?.[1] ?? "").replace(/\{posargs:?([^{}]*)\}|\[\]/g, "$1").replace(/\{toxinidir\}\//g, "").split("\n").map((line) => line.trim().replace(/\s+/g, " ")).filter((line) => line && !REPORTS.test(line));
   const always = lines.filter((line) => !/^[\w!{},.-]+: /.test(line));
   const [command2 = "", other] = always;
   if (lines.length === 0) return void 0;
-  const isFollowed = other === void 0 && STARTS_PYTEST.test(command2);
+  const otherSections = text4.replace(section, "");
+  const variables = /^set_?env *=(.*(?:\n[ \t].*)*)/m.exec(section)?.[1]?.match(/\w+(?= *=)/g) ?? [];
+  const doesMore = other !== void 0 || lines.some((line) => line !== command2 && /\bpy\.?test\b/.test(line)) || /^commands *=(.*\n[ \t])*.*\bpy\.?test\b/m.test(otherSections) || /^change_?dir/m.test(section) || variables.some((name) => !/^(COVERAGE|PIP_|PYTHON(PATH|UNBUFFERED|DONTWRITE|HASHSEED))/.test(name));
+  const isFollowed = !doesMore && STARTS_PYTEST.test(command2);
   const pytest2 = isFollowed ? followed(wordsOf(command2.replace(STARTS_PYTEST, "")), project) : void 0;
-  return /^\S+ -m unittest( discover)?( -v)?$/.test(always.join("\n")) ? void 0 : { file: "tox.ini", tool: "tox", pytest: pytest2 };
+  return /^\S+ -m unittest( discover| -v| -s \S+)*$/.test(always.join("\n")) ? void 0 : { file: "tox.ini", tool: "tox", pytest: pytest2 };
 }
 async function ofNox(project) {
-  const session = /^def (?:unit_?)?tests?\([^]*?(?=^[^\s)]|$(?![^]))/m.exec(
-    await project.read("noxfile.py")
-  )?.[0];
+  const text4 = (await project.read("noxfile.py")).replace(/^\s*#.*/gm, "");
+  const session = /^def (?:unit_?)?tests?\([^]*?(?=^[^\s)]|$(?![^]))/m.exec(text4)?.[0];
   if (!session) return void 0;
   const calls = [...session.matchAll(/\.run\(((?:"[^"]*"|'[^']*'|[^)"'])*)\)/g)].map(
     ([, list = ""]) => list.replace(/\*\w+\.posargs/, "").replace(/("[^"]*"|'[^']*')|,/g, "$1 ").trim().replace(/\s+/g, " ")
@@ -53318,13 +53367,17 @@ async function ofNox(project) {
   const [call = "", other] = calls.filter((each) => !REPORTS.test(wordsOf(each).join(" ")));
   const isLiteral = /^(("[^"]*"|'[^']*') ?)+$/.test(call);
   const words = wordsOf(call);
-  const isFollowed = other === void 0 && isLiteral && STARTS_PYTEST.test(words.join(" "));
+  const doesMore = other !== void 0 || /\.(chdir|cd|env)\b/.test(session) || /\.run\([^)]*pytest/.test(text4.replace(session, ""));
+  const isFollowed = !doesMore && isLiteral && STARTS_PYTEST.test(words.join(" "));
   const pytest2 = isFollowed ? followed(words.slice(words.indexOf("pytest") + 1), project) : void 0;
   return { file: "noxfile.py", tool: "nox", pytest: pytest2 };
 }
 async function recipeOf(project) {
   const fromTox = project.find("tox.ini") ? await ofTox(project) : void 0;
-  return fromTox ?? (project.find("noxfile.py") ? ofNox(project) : void 0);
+  const recipe = fromTox ?? (project.find("noxfile.py") ? await ofNox(project) : void 0);
+  for (const path6 of recipe?.pytest?.paths ?? [])
+    if (recipe && path6 !== "." && !await project.baseHas(path6)) return { ...recipe, pytest: void 0 };
+  return recipe;
 }
 
 // src/presets/python/index.ts
@@ -53347,7 +53400,7 @@ function installing2(project) {
     scripts
   });
   return {
-    // Which tool installs, and so whether a lock file counts, is known only when the stage runs.
+    // Without uv or Poetry on PATH, pip installs and ignores their lock files. So the outputs serve only their own run.
     configure: { ...step3("dependencies"), dependencies: { areLocked: false } },
     build: { ...step3("package"), searchPaths: { ...searchPathsOf(project), ...IN_ENVIRONMENT } }
   };
@@ -53439,7 +53492,9 @@ var pytest = {
     async covered(project) {
       const [file2] = await project.matching("^testpaths", ...SETTINGS2);
       const paths3 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
-      const listed5 = paths3?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
+      const given = (await recipeOf(project))?.pytest?.paths ?? [];
+      const named = given.length > 0 ? given : paths3?.match(/[^\s"',[\]]+/g);
+      const listed5 = named?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
       return (folder) => listed5.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
     }
   },
@@ -53482,7 +53537,7 @@ var LANGUAGES = [
     name: "ruby",
     manifest: /^Gemfile$|\.gemspec$/,
     test: /(_(spec|test)|(^|\/)test_[^/]*)\.rb$/,
-    startedBy: "rspec|rake"
+    startedBy: String.raw`\b(rspec|rake)\b`
   },
   {
     name: "php",
@@ -54709,6 +54764,7 @@ function inFolder(preset, folder) {
       return Object.fromEntries(entries);
     },
     optimised(stage, settings) {
+      if (!stage.isPresets) return void 0;
       const command2 = stage.command?.slice(start.length).replace(/^\{ (.*); \}$/s, "$1");
       const changed = preset.optimised?.({ ...stage, command: command2 }, settings);
       return changed && { ...changed, command: changed.command && there(changed.command) };
@@ -54797,11 +54853,14 @@ var Project = class _Project {
       (folder) => folder !== "." && names.some((name) => this.skips(`${folder}/${name}`))
     );
   }
-  /** Whether it has one of these paths, and so has the range's base. The commits before a lock file or a wrapper have to work too. */
-  async hasThroughout(...paths3) {
+  /** Whether the range's base has one of these paths. True without a base. */
+  async baseHas(...paths3) {
     const { git, base, prefix } = this;
-    if (!this.find(...paths3)) return false;
     return !base || (await Promise.all(paths3.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
+  }
+  /** Whether it has one of these files, and so has the base. The commits before a lock file or a wrapper have to work too. */
+  async hasThroughout(...paths3) {
+    return this.find(...paths3) !== void 0 && this.baseHas(...paths3);
   }
   async read(path6) {
     return await this.git.optional(["cat-file", "blob", `${this.commit}:${this.prefix}${path6}`]) ?? "";
@@ -54871,7 +54930,8 @@ async function choosePreset(git, { head, base = null }, settings, saysWhatToRun 
     PRESETS.map((each) => each.name)
   );
   const preset = PRESETS.find((each) => each.name === name) ?? NONE2;
-  const below = saysWhatToRun || await preset.detect(project) ? void 0 : await detectInFolder(project, [preset]);
+  const isTiedToRoot = !preset.parts && (settings.commands.configure ?? settings.commands.build) !== void 0;
+  const below = isTiedToRoot || await preset.detect(project) ? void 0 : await detectInFolder(project, [preset]);
   return below ? { ...below, detectedBy: void 0 } : { preset, defaults: await preset.stages(project), project };
 }
 function stagesFor({ preset, defaults }, settings) {
@@ -57715,10 +57775,9 @@ async function configure(builder, before) {
   const [{ products, configured, context }, stage] = [builder, stageNamed(builder, "configure")];
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, "configure");
-  const isShortcut = !configured?.dependencies;
-  const from = isShortcut && context.reallyConfigures ? void 0 : await configured?.restore(before.commit, workspace, isShortcut && context.fresh);
+  const from = await configured?.restore(before.commit, workspace, context);
   if (from) {
-    workspace.buildInputs.reusesConfigure = isShortcut;
+    workspace.buildInputs.reusesConfigure = from.needsConfirming;
     const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}
 ${from.log}`;
     await context.observer.step(
@@ -57727,7 +57786,7 @@ ${from.log}`;
     );
     return {
       ...kept(builder, before, "configure"),
-      ...isShortcut && from.isStored && { storedConfigure: true }
+      ...from.isStored && { storedConfigure: true }
     };
   }
   let restored = context.reallyConfigures ? void 0 : await products?.restore(before.commit, workspace);
@@ -59208,7 +59267,6 @@ var CACHE_LIMITS = {
   passes: 48 * MIB,
   products: 128 * MIB,
   configured: 2048 * MIB,
-  dependencies: 2048 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB
@@ -59775,6 +59833,7 @@ import { createReadStream as createReadStream4, existsSync as existsSync13 } fro
 import { copyFile as copyFile2, mkdir as mkdir11, rename as rename4, rm as rm5, stat as stat9, utimes as utimes4 } from "node:fs/promises";
 import { join as join29 } from "node:path";
 import { pipeline as pipeline2 } from "node:stream/promises";
+var MOST_IN_SCRATCH = 4;
 async function digestOf(file2) {
   const hash2 = createHash4("sha256");
   await pipeline2(createReadStream4(file2, { highWaterMark: MIB }), hash2);
@@ -59792,8 +59851,12 @@ var Archives = class {
   draft;
   /** The paths of those that this run has made or checked. */
   sound = /* @__PURE__ */ new Map();
+  inScratch = [];
   async draftHolds(text4) {
     return (await capture("grep", ["-qF", "-e", text4, this.draft])).exitCode !== 1;
+  }
+  discardDraft() {
+    return rm5(this.draft, { force: true });
   }
   /** Takes the draft, and gives its name. Unless it `mayLast` and the cache has room, it goes when the run ends. */
   async add(mayLast) {
@@ -59801,7 +59864,11 @@ var Archives = class {
     const fits = (await stat9(this.draft)).size < CACHE_LIMITS.configured / 2;
     const stored = mayLast && fits ? await this.moveToCache(name).catch(() => void 0) : void 0;
     const file2 = stored ?? join29(this.scratch, `${name}.tar`);
-    if (!stored) await rename4(this.draft, file2);
+    if (!stored) {
+      await rename4(this.draft, file2);
+      this.inScratch.unshift(file2);
+      for (const old of this.inScratch.splice(MOST_IN_SCRATCH)) await rm5(old, { force: true });
+    }
     this.sound.set(name, file2);
     return name;
   }
@@ -59810,9 +59877,8 @@ var Archives = class {
     await mkdir11(this.dir, { recursive: true });
     await rename4(this.draft, file2).catch(async () => {
       const partial2 = `${file2}.${randomUUID3()}`;
-      await copyFile2(this.draft, partial2);
-      await rename4(partial2, file2);
-      await rm5(this.draft);
+      await copyFile2(this.draft, partial2).then(() => rename4(partial2, file2)).finally(() => rm5(partial2, { force: true }));
+      await this.discardDraft();
     });
     return file2;
   }
@@ -59831,6 +59897,7 @@ var Archives = class {
 import * as fs from "node:fs";
 import { dirname as dirname11, join as join30 } from "node:path";
 var MOST_BYTES = 8192 * MIB;
+var MOST_NAMED2 = 2e3;
 var TICK_SECONDS2 = 4e-6;
 var tar = async (root, action, paths3) => {
   const args = [...action, "--force-local", "-C", root, "--null", "--no-unquote", "--files-from=-"];
@@ -59863,16 +59930,12 @@ var MadeFiles = class {
     });
     const otherNames = /* @__PURE__ */ new Map();
     let bytes = 0;
-    try {
-      for (const path6 of this.list().entries.keys()) {
-        const stats = fs.lstatSync(onDisk(this.root, path6));
-        if (stats.isDirectory() || stats.isSymbolicLink()) continue;
-        if (!stats.isFile()) return unstorable(path6);
-        bytes += stats.size;
-        otherNames.set(stats.ino, { path: path6, count: (otherNames.get(stats.ino)?.count ?? stats.nlink) - 1 });
-      }
-    } catch {
-      return unstorable(this.tops[0]);
+    for (const path6 of this.list().entries.keys()) {
+      const stats = fs.lstatSync(onDisk(this.root, path6));
+      if (stats.isDirectory() || stats.isSymbolicLink()) continue;
+      if (!stats.isFile()) return unstorable(path6);
+      bytes += stats.size;
+      otherNames.set(stats.ino, { path: path6, count: (otherNames.get(stats.ino)?.count ?? stats.nlink) - 1 });
     }
     const linked = [...otherNames.values()].find(({ count: count3 }) => count3 > 0);
     if (linked && !mayBeLinked) return unstorable(linked.path);
@@ -59891,6 +59954,7 @@ var MadeFiles = class {
     for (const [at, top] of this.tops.entries()) {
       const [inPlace, onShelf] = [onDisk(this.root, top), join30(this.shelf, String(at))];
       try {
+        fs.mkdirSync(this.shelf, { recursive: true });
         if (this.isInRoot(top)) fs.renameSync(toShelf ? inPlace : onShelf, toShelf ? onShelf : inPlace);
       } catch {
         continue;
@@ -59900,15 +59964,19 @@ var MadeFiles = class {
   /** Before a checkout, which would remove them. */
   async setAside() {
     await removeTree(this.shelf);
-    fs.mkdirSync(this.shelf);
     this.move(true);
   }
   /** After a checkout. False if the archive cannot be read, in which case none of the files is left. */
   async putBack(archive) {
     if (this.listing) this.move(false);
-    const missing = await this.listing?.discardChanges() ?? this.tops;
+    const removeAll = () => new TreeListing(this.root, []).discardChanges(this.tops);
+    let missing = await this.listing?.discardChanges().catch(() => void 0);
+    if (!missing || missing.length > MOST_NAMED2) {
+      await removeAll();
+      missing = this.tops;
+    }
     if (!await tar(this.root, ["-x", "--same-permissions", "--no-wildcards", "-f", archive], missing)) {
-      await new TreeListing(this.root, []).discardChanges(this.tops);
+      await removeAll();
       return false;
     }
     if (missing.length > 0 || !this.listing) this.list();
@@ -59993,9 +60061,14 @@ var ConfigureOutputs = class {
     if (this.last && !this.dependencies) files.renewDates(outputs.spanMs);
     return this.last && outputs;
   }
-  /** For a new checkout. Gives the commit whose outputs it has put there. `fresh`: no outputs of an earlier run will do. */
-  async restore(commit, { tree }, fresh = false) {
+  /** For a new checkout. Gives the commit whose outputs it has put there. */
+  async restore(commit, { tree }, caution) {
     const { manifests, noteMiss } = this.reuse;
+    const { dependencies } = this;
+    if (caution.reallyConfigures && !dependencies) return void 0;
+    const fresh = [caution.reallyConfigures, caution.fresh, !dependencies && caution.reusesNoPass].includes(
+      true
+    );
     const states = new FileStates({ tree, copy: tree });
     const found = await manifests.find("configure", [this.keyAt(tree)], commit);
     let miss = this.gap && { kind: "gap", gap: this.gap };
@@ -60007,7 +60080,7 @@ var ConfigureOutputs = class {
         const entry = missHere ? void 0 : await this.putBack(run3.outputs, tree);
         if (!entry) continue;
         match.adopt();
-        return { commit: run3.commit, log: entry.log, isStored };
+        return { commit: run3.commit, log: entry.log, isStored, needsConfirming: isStored || !dependencies };
       }
     }
     noteMiss("configure", commit, miss ?? found.miss ?? { kind: "no-entry" });
@@ -60016,7 +60089,7 @@ var ConfigureOutputs = class {
   /** Right after the stage has passed. */
   async save(commit, checkout, { trace, logFile }) {
     const run3 = trace ? this.inputsAndOutputs(checkout, trace) : { kind: "unwatched" };
-    const outputs = "kind" in run3 ? run3 : await this.store(commit, checkout, run3.tops, logFile);
+    const outputs = "kind" in run3 ? run3 : await this.store(commit, checkout, run3, logFile);
     this.gap = "kind" in outputs ? outputs : void 0;
     if ("kind" in run3 || "kind" in outputs) return;
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), "configure");
@@ -60027,28 +60100,30 @@ var ConfigureOutputs = class {
       runs: [{ commit, files: run3.files, outputs: outputs.key }, ...older].slice(0, MOST_RUNS2)
     });
   }
-  async store(commit, { tree, checkedOutMs }, tops, logFile) {
+  async store(commit, { tree, checkedOutMs }, { tops, needsSharedPaths }, logFile) {
     const { archives, dependencies } = this;
     const files = new MadeFiles(dirname12(tree), tops);
     const spanMs = [checkedOutMs, Date.now() + 1];
-    const gap = await files.archive(archives.draft, dependencies !== void 0);
-    if (gap) return gap;
-    if (await archives.draftHolds(commit))
-      return { kind: "unstorable", name: tops.map((path6) => asText(basename11(path6))).join(", ") };
-    const mayLast = !secrets.areHeld && dependencies?.areLocked !== false;
-    const content = {
-      tops,
-      archive: await archives.add(mayLast),
-      spanMs,
-      log: await tail(logFile, MOST_LOG_BYTES)
+    const unstorable = {
+      kind: "unstorable",
+      name: tops.map((path6) => asText(basename11(path6))).join(", ")
     };
+    const gap = await files.archive(archives.draft, dependencies !== void 0).catch(() => unstorable);
+    if (gap ?? await archives.draftHolds(commit)) {
+      await archives.discardDraft();
+      return gap ?? unstorable;
+    }
+    const mayLast = !secrets.areHeld && dependencies?.areLocked !== false && !needsSharedPaths;
+    const archive = await archives.add(mayLast);
+    const content = { tops, archive, spanMs, log: await tail(logFile, MOST_LOG_BYTES) };
     const outputs = { version: 2, key: digest(content), ...content };
     if (mayLast) await this.outputs.write(outputs);
+    await this.outputs.prune();
     this.ofThisRun.set(outputs.key, outputs);
     this.last = { key: outputs.key, files, isInTree: true };
     return outputs;
   }
-  /** Whether the next command that needs this file outside the tree makes it again. */
+  /** Whether this file outside the tree is in a cache, so that a stage that is reused need not write it again. */
   isRefilled(path6) {
     const { shared: shared2 } = this.reuse.recorder;
     if (!isOutsidePath(path6)) return false;
@@ -60080,7 +60155,11 @@ var ConfigureOutputs = class {
     }
     const now = new FileStates({ tree, copy: tree });
     const tops = [...inTree, ...made.filter(isBeside)].filter((path6) => !now.of(FOUND + path6).startsWith(MISSING)).map((path6) => isBeside(path6) ? path6.slice(root.length) : `${asBytes(basename11(tree))}/${path6}`);
-    return { files, tops };
+    const { shared: shared2 } = this.reuse.recorder;
+    const needsSharedPaths = trace.others.some(
+      (each) => [...each.written].some((path6) => shared2.isListed(path6))
+    );
+    return { files, tops, needsSharedPaths };
   }
   gapOf({ others, leftDaemon }) {
     const { dependencies } = this;
@@ -60090,9 +60169,6 @@ var ConfigureOutputs = class {
       gaps.unshift({ kind: "shared-write", name: "that another commit wrote" });
     const work = dependencies?.areChecked ? "checked-dependencies" : "dependencies";
     return untolerated(dependencies ? work : "configure", gaps);
-  }
-  prune() {
-    return this.outputs.prune();
   }
 };
 
@@ -60778,6 +60854,7 @@ var asSeen = (paths3) => paths3.filter((path6) => isAbsolute6(path6)).map((path6
 var SharedPlaces = class {
   temporaryFolders;
   caches;
+  listed;
   aboveCaches;
   mavenRepository;
   /** `more` are the user's own caches. */
@@ -60788,7 +60865,8 @@ var SharedPlaces = class {
       return folder ? parts.split(" ").map((part) => join33(expand(folder), part)) : [];
     });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
-    this.caches = new Set(asSeen([...ofTools, ...more.map(expand)]));
+    this.listed = new Set(asSeen(more.map(expand)));
+    this.caches = /* @__PURE__ */ new Set([...asSeen(ofTools), ...this.listed]);
     this.mavenRepository = new Set(asSeen([expand(EXEMPT.toolCaches.maven.folder)]));
     this.aboveCaches = new Set([...this.caches, ...this.mavenRepository].flatMap(foldersAbove));
   }
@@ -60800,6 +60878,10 @@ var SharedPlaces = class {
     return [path6, ...foldersAbove(path6)].find(
       (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.randomNames.test(basename12(each))
     );
+  }
+  /** Whether it lies in one of shared-paths. */
+  isListed(path6) {
+    return isWithin(path6, this.listed);
   }
   isCache(path6) {
     const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename12(each));
@@ -62733,7 +62815,7 @@ function configureOutputsFor({ stages, settings }, context, reuse) {
   const changed = Object.entries(context.env).filter(([name, value]) => settings.env[name] !== value);
   const given = [stage.command, stage.scripts, ownVariables(context, stage), changed];
   const dependencies = stage.isPresets ? stage.dependencies : void 0;
-  const dir = cacheDir(settings, dependencies ? "dependencies" : "configured");
+  const dir = cacheDir(settings, "configured");
   return new ConfigureOutputs({ dir, scratch: context.workspace.dir }, given, reuse, dependencies);
 }
 async function openBuilder(plan, options) {
@@ -68120,7 +68202,7 @@ async function weighFlakes(inquiry) {
 
 // src/testing/next-run.ts
 import { posix as posix29 } from "node:path";
-var MOST_NAMED2 = 100;
+var MOST_NAMED3 = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_FURTHER_RUNS = 16;
 var MOST_RUNS_ALONE = 2;
@@ -68172,7 +68254,7 @@ function beforeStage(attempts, plan) {
   const isAnswered = plan.only && among(plan.tests, plan.only).every((test2) => passesAlone(attempts, test2));
   return isAnswered && !last?.unprivileged?.length ? void 0 : { purpose: "stage" };
 }
-var canBeNamed = (tests, plan) => tests.length <= MOST_NAMED2 && among(plan.tests, tests).length === tests.length;
+var canBeNamed = (tests, plan) => tests.length <= MOST_NAMED3 && among(plan.tests, tests).length === tests.length;
 function afterFailedStage(attempts, plan, stage) {
   const open4 = unconfirmed(attempts, plan, stage);
   const runs = stageRuns(attempts).length;
@@ -68227,9 +68309,9 @@ function planTests(commit, hints) {
     const quick = tests.filter(
       (test2) => namedTests.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
     );
-    return likely.length > MOST_NAMED2 ? [] : [likely, quick];
+    return likely.length > MOST_NAMED3 ? [] : [likely, quick];
   };
-  const lists = early().filter(({ length }) => length > 0 && length <= MOST_NAMED2);
+  const lists = early().filter(({ length }) => length > 0 && length <= MOST_NAMED3);
   return {
     tests,
     hasHarness,
@@ -68536,8 +68618,8 @@ async function buildAndTest(examiner, info, hints) {
   const { recorder } = examiner.tester.reuse;
   recorder.beginCommit();
   const wasWatched = recorder.isOn;
-  const fresh = hints.fresh === true || hints.reusesNoPass;
-  const built = await build2(withContext(builder, { fresh }), info, plan);
+  const { fresh, reusesNoPass } = hints;
+  const built = await build2(withContext(builder, { fresh, reusesNoPass }), info, plan);
   const { reusesConfigure } = builder.context.workspace.buildInputs;
   if (wasWatched && recorder.fault) return built;
   if (built.status === "passed") await hints.onBuilt?.();
@@ -69783,7 +69865,6 @@ async function scoreRange({
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
-  await builder.configured?.prune();
   return { answers, squashes };
 }
 

@@ -73,21 +73,16 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, 'configure');
 
-  // Dependencies are put back as they were, and a download is fixed by its lock file or lasts for one run. So nothing is to be confirmed.
-  const isShortcut = !configured?.dependencies;
-  const from =
-    isShortcut && context.reallyConfigures
-      ? undefined
-      : await configured?.restore(before.commit, workspace, isShortcut && context.fresh);
+  const from = await configured?.restore(before.commit, workspace, context);
   if (from) {
-    workspace.buildInputs.reusesConfigure = isShortcut;
+    workspace.buildInputs.reusesConfigure = from.needsConfirming;
     const remark = `reusing what this stage made for ${from.commit.slice(0, context.idWidth)}\n${from.log}`;
     await context.observer.step(openStep(context, before, { name: 'configure', remark }), () =>
       Promise.resolve(),
     );
     return {
       ...kept(builder, before, 'configure'),
-      ...(isShortcut && from.isStored && { storedConfigure: true }),
+      ...(from.isStored && { storedConfigure: true }),
     };
   }
 

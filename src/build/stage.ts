@@ -1,7 +1,7 @@
 import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { downloadsFolder, type Downloads } from '../reuse/downloads.ts';
-import type { Dependencies } from '../reuse/configure-outputs.ts';
+import type { Caution, Dependencies } from '../reuse/configure-outputs.ts';
 import type { JunitFiles } from '../diagnose/junit-files.ts';
 import type { CommitInfo } from '../git/range.ts';
 import type { Env } from '../process/capture.ts';
@@ -57,7 +57,7 @@ export const buildCommands = (stages: Stage[]): string =>
   [commandOf(stages, 'configure'), commandOf(stages, 'build')].join('\n');
 
 /** Where and how stages run. */
-export interface StageContext {
+export interface StageContext extends Caution {
   workspace: Workspace;
   env: Env;
   idWidth: number;
@@ -71,10 +71,6 @@ export interface StageContext {
   reuse: ReuseContext;
   /** A stage whose failure is being confirmed, and which is therefore not watched. */
   unwatched?: StageName;
-  /** Set when a failure is being confirmed: the configure stage runs, whatever is stored of it. */
-  reallyConfigures?: boolean;
-  /** The configure stage's outputs may be reused only if this run has made them. */
-  fresh?: boolean;
   resetCommand?: string;
   /** Goes into the names of logs, for a commit that is built a second time or only for comparison. */
   logLabel?: string;

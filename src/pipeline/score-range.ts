@@ -131,6 +131,5 @@ export async function scoreRange({
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
-  await builder.configured?.prune();
   return { answers, squashes };
 }

@@ -8,7 +8,7 @@ if [ $# -gt 0 ]; then
 fi
 
 for targets in '' '--tests --profile test'; do
-  # The errors are those that were just arranged. A real one comes again in the build stage.
+  # The workspace's crates fail on purpose, so errors are not shown. A real error comes again in the build stage.
   # shellcheck disable=SC2086
   RUSTC_WORKSPACE_WRAPPER=$0 cargo build $EACH_COMMIT_CRATES --keep-going --color never $targets 2>&1 |
     grep -E '^ +(Compiling|Downloaded|Locking) '

@@ -76,9 +76,11 @@ export async function choosePreset(
     PRESETS.map((each) => each.name),
   );
   const preset = PRESETS.find((each) => each.name === name) ?? NONE;
-  // A command of the user's starts at the root, so the preset's commands must too.
+  // A C project's later stages work on what the user's command has made, and that starts at the root.
+  const isTiedToRoot =
+    !preset.parts && (settings.commands.configure ?? settings.commands.build) !== undefined;
   const below =
-    saysWhatToRun || (await preset.detect(project)) ? undefined : await detectInFolder(project, [preset]);
+    isTiedToRoot || (await preset.detect(project)) ? undefined : await detectInFolder(project, [preset]);
   return below
     ? { ...below, detectedBy: undefined }
     : { preset, defaults: await preset.stages(project), project };

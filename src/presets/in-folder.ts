@@ -35,6 +35,7 @@ export function inFolder(preset: Preset, folder: string): Preset {
       return Object.fromEntries(entries) as StageDefaults;
     },
     optimised(stage, settings) {
+      if (!stage.isPresets) return undefined;
       const command = stage.command?.slice(start.length).replace(/^\{ (.*); \}$/s, '$1');
       const changed = preset.optimised?.({ ...stage, command }, settings);
       return changed && { ...changed, command: changed.command && there(changed.command) };

@@ -17,9 +17,9 @@ const toolOf = async (project: Project, wrapper: string, tool: string): Promise<
 const classOf = (test: string): string => posix.basename(test).replace(/\.(java|kt|groovy|scala)$/, '');
 
 async function toolchain(project: Project): Promise<Toolchain> {
-  const named = await versionOf(project, ['.java-version'], /^java$/);
-  // As in "temurin-17.0.9+9" and "1.8".
-  const version = /(?:\b1\.)?(\d+)/.exec(named ?? '')?.[1] ?? '21';
+  const named = (await versionOf(project, ['.java-version'], /^java$/)) ?? '';
+  // As in "graalvm-22.3.0+java17", "temurin64-17.0.9" and "1.8". Gradle before 8.5 does not run on a later one than the default.
+  const version = (/java(\d+)/.exec(named) ?? /(?:^|-)(?:1\.)?(\d+)/.exec(named))?.[1] ?? '17';
   return {
     steps: [{ uses: 'actions/setup-java@v5', with: { distribution: 'temurin', 'java-version': version } }],
   };
@@ -48,7 +48,7 @@ export const maven: Preset = {
     const skipped = project.skippedFolders('pom.xml').filter((folder) => modules.has(folder));
     const without =
       skipped.length > 0 ? ` -pl ${shellQuote(skipped.map((folder) => `!${folder}`).join())}` : '';
-    const tool = `${await toolOf(project, 'mvnw', 'mvn')} -B -ntp${without}`;
+    const tool = `${await toolOf(project, 'mvnw', 'mvn')} -B${without}`;
     // Only "verify" runs integration tests. It is also where releases are signed.
     const goal = (await project.mentions('maven-failsafe-plugin', '*pom.xml')) ? 'verify -Dgpg.skip' : 'test';
     return {
@@ -86,6 +86,12 @@ export const gradle: Preset = {
     // A daemon would serve other commits too, and the build cache would answer in place of the tests.
     const tool = `${await toolOf(project, 'gradlew', 'gradle')} --no-daemon --no-build-cache --console=plain`;
     const skipped = project.skippedFolders(...GRADLE_FILES).filter(await gradleProjects(project));
+    const isAndroid = await project.mentions(
+      String.raw`com\.android`,
+      '*.gradle',
+      '*.gradle.kts',
+      '*.versions.toml',
+    );
     const run = (task: string) =>
       [
         tool,
@@ -93,7 +99,7 @@ export const gradle: Preset = {
         ...skipped.map((folder) => `-x ${shellQuote(`:${folder.replaceAll('/', ':')}:${task}`)}`),
       ].join(' ');
     return {
-      build: { command: run('testClasses') },
+      build: { command: run(isAndroid ? 'assembleDebug' : 'testClasses') },
       test: hasTests(project)
         ? {
             command: `${run('check')} --continue`,

@@ -22,7 +22,7 @@ const LANGUAGES: Language[] = [
     name: 'ruby',
     manifest: /^Gemfile$|\.gemspec$/,
     test: /(_(spec|test)|(^|\/)test_[^/]*)\.rb$/,
-    startedBy: 'rspec|rake',
+    startedBy: String.raw`\b(rspec|rake)\b`,
   },
   {
     name: 'php',

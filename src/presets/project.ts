@@ -71,11 +71,15 @@ export class Project {
     );
   }
 
-  /** Whether it has one of these paths, and so has the range's base. The commits before a lock file or a wrapper have to work too. */
-  async hasThroughout(...paths: string[]): Promise<boolean> {
+  /** Whether the range's base has one of these paths. True without a base. */
+  async baseHas(...paths: string[]): Promise<boolean> {
     const { git, base, prefix } = this;
-    if (!this.find(...paths)) return false;
     return !base || (await Promise.all(paths.map((path) => git.hasPath(base, prefix + path)))).includes(true);
+  }
+
+  /** Whether it has one of these files, and so has the base. The commits before a lock file or a wrapper have to work too. */
+  async hasThroughout(...paths: string[]): Promise<boolean> {
+    return this.find(...paths) !== undefined && this.baseHas(...paths);
   }
 
   async read(path: string): Promise<string> {

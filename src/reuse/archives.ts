@@ -7,6 +7,9 @@ import { MIB } from '../input/limits.ts';
 import { capture } from '../process/capture.ts';
 import { CACHE_LIMITS } from './folders.ts';
 
+/** Of the archives that last for one run. Commits seldom go back to an earlier state of their lock file. */
+const MOST_IN_SCRATCH = 4;
+
 async function digestOf(file: string): Promise<string> {
   const hash = createHash('sha256');
   await pipeline(createReadStream(file, { highWaterMark: MIB }), hash);
@@ -20,6 +23,8 @@ export class Archives {
   /** The paths of those that this run has made or checked. */
   private readonly sound = new Map<string, string>();
 
+  private readonly inScratch: string[] = [];
+
   constructor(
     private readonly dir: string,
     private readonly scratch: string,
@@ -31,13 +36,21 @@ export class Archives {
     return (await capture('grep', ['-qF', '-e', text, this.draft])).exitCode !== 1;
   }
 
+  discardDraft(): Promise<void> {
+    return rm(this.draft, { force: true });
+  }
+
   /** Takes the draft, and gives its name. Unless it `mayLast` and the cache has room, it goes when the run ends. */
   async add(mayLast: boolean): Promise<string> {
     const name = await digestOf(this.draft);
     const fits = (await stat(this.draft)).size < CACHE_LIMITS.configured / 2;
     const stored = mayLast && fits ? await this.moveToCache(name).catch(() => undefined) : undefined;
     const file = stored ?? join(this.scratch, `${name}.tar`);
-    if (!stored) await rename(this.draft, file);
+    if (!stored) {
+      await rename(this.draft, file);
+      this.inScratch.unshift(file);
+      for (const old of this.inScratch.splice(MOST_IN_SCRATCH)) await rm(old, { force: true });
+    }
     this.sound.set(name, file);
     return name;
   }
@@ -48,9 +61,10 @@ export class Archives {
     await rename(this.draft, file).catch(async () => {
       // The cache is on another file system, and another run must not meet half a file.
       const partial = `${file}.${randomUUID()}`;
-      await copyFile(this.draft, partial);
-      await rename(partial, file);
-      await rm(this.draft);
+      await copyFile(this.draft, partial)
+        .then(() => rename(partial, file))
+        .finally(() => rm(partial, { force: true }));
+      await this.discardDraft();
     });
     return file;
   }

@@ -61,6 +61,14 @@ export const outputsSchema = z.object({
 });
 type Outputs = z.infer<typeof outputsSchema>;
 
+/** What one run of the stage has read and made. */
+interface Made {
+  files: FileInput[];
+  tops: string[];
+  /** It has put something into shared-paths, such as a browser, which no tool would fetch again if a later run lacked it. */
+  needsSharedPaths: boolean;
+}
+
 export interface Checkout {
   tree: string;
   /** No file of the commit's has an earlier date. */
@@ -69,10 +77,20 @@ export interface Checkout {
 
 /** Describes a configure stage that only fetches and builds other people's packages. */
 export interface Dependencies {
-  /** A lock file fixes them, so those of an earlier run will do, even for head. */
+  /** A lock file fixes them, so they are stored for later runs. */
   areLocked: boolean;
   /** The build tool finds out by itself when one is out of date, so the files that the stage only looked at do not count. */
   areChecked?: boolean;
+}
+
+/** Why a build takes fewer of an earlier configure stage's outputs than it could. */
+export interface Caution {
+  /** A failure is being confirmed. Only dependencies that this run has installed will do. */
+  reallyConfigures?: boolean;
+  /** Only outputs of this run will do. */
+  fresh?: boolean;
+  /** As for head. Of an earlier run's outputs, only dependencies will do. */
+  reusesNoPass?: boolean;
 }
 
 /** What configure stages have made, in the tree and beside it. It knows nothing of any build system. */
@@ -122,9 +140,14 @@ export class ConfigureOutputs {
     return this.last && outputs;
   }
 
-  /** For a new checkout. Gives the commit whose outputs it has put there. `fresh`: no outputs of an earlier run will do. */
-  async restore(commit: string, { tree }: Checkout, fresh = false) {
+  /** For a new checkout. Gives the commit whose outputs it has put there. */
+  async restore(commit: string, { tree }: Checkout, caution: Caution) {
     const { manifests, noteMiss } = this.reuse;
+    const { dependencies } = this;
+    if (caution.reallyConfigures && !dependencies) return undefined;
+    const fresh = [caution.reallyConfigures, caution.fresh, !dependencies && caution.reusesNoPass].includes(
+      true,
+    );
     const states = new FileStates({ tree, copy: tree });
     const found = await manifests.find('configure', [this.keyAt(tree)], commit);
     let miss: Miss | undefined = this.gap && { kind: 'gap', gap: this.gap };
@@ -139,7 +162,8 @@ export class ConfigureOutputs {
         const entry = missHere ? undefined : await this.putBack(run.outputs, tree);
         if (!entry) continue;
         match.adopt();
-        return { commit: run.commit, log: entry.log, isStored };
+        // An installer can succeed although a download has failed, so an earlier run's dependencies may be the cause of a failure.
+        return { commit: run.commit, log: entry.log, isStored, needsConfirming: isStored || !dependencies };
       }
     }
     noteMiss('configure', commit, miss ?? found.miss ?? { kind: 'no-entry' });
@@ -153,7 +177,7 @@ export class ConfigureOutputs {
     { trace, logFile }: { trace?: Trace; logFile: string },
   ): Promise<void> {
     const run = trace ? this.inputsAndOutputs(checkout, trace) : ({ kind: 'unwatched' } as const);
-    const outputs = 'kind' in run ? run : await this.store(commit, checkout, run.tops, logFile);
+    const outputs = 'kind' in run ? run : await this.store(commit, checkout, run, logFile);
     this.gap = 'kind' in outputs ? outputs : undefined;
     if ('kind' in run || 'kind' in outputs) return;
     const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), 'configure');
@@ -168,34 +192,37 @@ export class ConfigureOutputs {
   private async store(
     commit: string,
     { tree, checkedOutMs }: Checkout,
-    tops: string[],
+    { tops, needsSharedPaths }: Made,
     logFile: string,
   ): Promise<Outputs | Gap> {
     const { archives, dependencies } = this;
     const files = new MadeFiles(dirname(tree), tops);
     const spanMs: Outputs['spanMs'] = [checkedOutMs, Date.now() + 1];
-    const gap = await files.archive(archives.draft, dependencies !== undefined);
-    if (gap) return gap;
+    const unstorable: Gap = {
+      kind: 'unstorable',
+      name: tops.map((path) => asText(basename(path))).join(', '),
+    };
+    const gap = await files.archive(archives.draft, dependencies !== undefined).catch(() => unstorable);
     // An output that holds the commit's id, such as a dump of the environment, fits no other commit.
-    if (await archives.draftHolds(commit))
-      return { kind: 'unstorable', name: tops.map((path) => asText(basename(path))).join(', ') };
+    if (gap ?? (await archives.draftHolds(commit))) {
+      await archives.discardDraft();
+      return gap ?? unstorable;
+    }
 
     // Outputs made with a secret must not outlive its value, and a later run would not know to mask what they hold.
-    const mayLast = !secrets.areHeld && dependencies?.areLocked !== false;
-    const content = {
-      tops,
-      archive: await archives.add(mayLast),
-      spanMs,
-      log: await tail(logFile, MOST_LOG_BYTES),
-    };
+    const mayLast = !secrets.areHeld && dependencies?.areLocked !== false && !needsSharedPaths;
+    const archive = await archives.add(mayLast);
+    const content = { tops, archive, spanMs, log: await tail(logFile, MOST_LOG_BYTES) };
     const outputs: Outputs = { version: 2, key: digest(content), ...content };
     if (mayLast) await this.outputs.write(outputs);
+    // Now, since one run can write many times the limit.
+    await this.outputs.prune();
     this.ofThisRun.set(outputs.key, outputs);
     this.last = { key: outputs.key, files, isInTree: true };
     return outputs;
   }
 
-  /** Whether the next command that needs this file outside the tree makes it again. */
+  /** Whether this file outside the tree is in a cache, so that a stage that is reused need not write it again. */
   private isRefilled(path: string): boolean {
     const { shared } = this.reuse.recorder;
     if (!isOutsidePath(path)) return false;
@@ -204,7 +231,7 @@ export class ConfigureOutputs {
       : EXEMPT.refilledCaches.test(path);
   }
 
-  private inputsAndOutputs({ tree }: Checkout, trace: Trace): { files: FileInput[]; tops: string[] } | Gap {
+  private inputsAndOutputs({ tree }: Checkout, trace: Trace): Made | Gap {
     const root = `${asBytes(dirname(tree))}/`;
     const isMade = (path: string) => isWithin(path, trace.made);
     const isBeside = (path: string) => path.startsWith(root);
@@ -243,7 +270,11 @@ export class ConfigureOutputs {
     const tops = [...inTree, ...made.filter(isBeside)]
       .filter((path) => !now.of(FOUND + path).startsWith(MISSING))
       .map((path) => (isBeside(path) ? path.slice(root.length) : `${asBytes(basename(tree))}/${path}`));
-    return { files, tops };
+    const { shared } = this.reuse.recorder;
+    const needsSharedPaths = trace.others.some((each) =>
+      [...each.written].some((path) => shared.isListed(path)),
+    );
+    return { files, tops, needsSharedPaths };
   }
 
   private gapOf({ others, leftDaemon }: Trace): Gap | undefined {
@@ -254,9 +285,5 @@ export class ConfigureOutputs {
       gaps.unshift({ kind: 'shared-write', name: 'that another commit wrote' });
     const work: Work = dependencies?.areChecked ? 'checked-dependencies' : 'dependencies';
     return untolerated(dependencies ? work : 'configure', gaps);
-  }
-
-  prune(): Promise<void> {
-    return this.outputs.prune();
   }
 }

@@ -53,7 +53,7 @@ export const EXEMPT = {
   /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
   temporaryFolders: ['/tmp', '/var/tmp'],
   /** What a stage makes there under a name like mktemp's, and forgets to remove. The next run picks another name. */
-  randomNames: /^(?=.{6}).*(\d|[A-Z].*[A-Z])/,
+  randomNames: /(?=\w{6})\w*(\d_*[a-zA-Z]|\d{5}|[a-z]_*[A-Z]|[A-Z]{2}\w*[a-z])/,
   /**
    * Tools check what they keep in these parts of their folders against its source or checksum, or only keep their own
    * records there, so commits share them. What stages write here is no input of a result, though it is one of a test

@@ -8,6 +8,8 @@ import type { Gap } from '../report/misses.ts';
 import { asBytes, asText } from '../watch/access.ts';
 
 const MOST_BYTES = 8192 * MIB;
+/** tar compares each member with each name that it is given, so with more it is quicker to extract all. */
+const MOST_NAMED = 2000;
 /** Enough for make to tell two dates apart, and less than it takes to write a file. */
 const TICK_SECONDS = 0.000_004;
 
@@ -51,16 +53,12 @@ export class MadeFiles {
     });
     const otherNames = new Map<number, { path: string; count: number }>();
     let bytes = 0;
-    try {
-      for (const path of this.list().entries.keys()) {
-        const stats = fs.lstatSync(onDisk(this.root, path));
-        if (stats.isDirectory() || stats.isSymbolicLink()) continue;
-        if (!stats.isFile()) return unstorable(path);
-        bytes += stats.size;
-        otherNames.set(stats.ino, { path, count: (otherNames.get(stats.ino)?.count ?? stats.nlink) - 1 });
-      }
-    } catch {
-      return unstorable(this.tops[0]);
+    for (const path of this.list().entries.keys()) {
+      const stats = fs.lstatSync(onDisk(this.root, path));
+      if (stats.isDirectory() || stats.isSymbolicLink()) continue;
+      if (!stats.isFile()) return unstorable(path);
+      bytes += stats.size;
+      otherNames.set(stats.ino, { path, count: (otherNames.get(stats.ino)?.count ?? stats.nlink) - 1 });
     }
     const linked = [...otherNames.values()].find(({ count }) => count > 0);
     if (linked && !mayBeLinked) return unstorable(linked.path);
@@ -83,6 +81,7 @@ export class MadeFiles {
     for (const [at, top] of this.tops.entries()) {
       const [inPlace, onShelf] = [onDisk(this.root, top), join(this.shelf, String(at))];
       try {
+        fs.mkdirSync(this.shelf, { recursive: true });
         if (this.isInRoot(top)) fs.renameSync(toShelf ? inPlace : onShelf, toShelf ? onShelf : inPlace);
       } catch {
         continue;
@@ -93,16 +92,21 @@ export class MadeFiles {
   /** Before a checkout, which would remove them. */
   async setAside(): Promise<void> {
     await removeTree(this.shelf);
-    fs.mkdirSync(this.shelf);
     this.move(true);
   }
 
   /** After a checkout. False if the archive cannot be read, in which case none of the files is left. */
   async putBack(archive: string): Promise<boolean> {
     if (this.listing) this.move(false);
-    const missing = (await this.listing?.discardChanges()) ?? this.tops;
+    const removeAll = () => new TreeListing(this.root, []).discardChanges(this.tops);
+    // A file in a folder without write permission cannot be removed by itself.
+    let missing = await this.listing?.discardChanges().catch(() => undefined);
+    if (!missing || missing.length > MOST_NAMED) {
+      await removeAll();
+      missing = this.tops;
+    }
     if (!(await tar(this.root, ['-x', '--same-permissions', '--no-wildcards', '-f', archive], missing))) {
-      await new TreeListing(this.root, []).discardChanges(this.tops);
+      await removeAll();
       return false;
     }
     if (missing.length > 0 || !this.listing) this.list();

@@ -21,6 +21,7 @@ const asSeen = (paths: string[]): string[] =>
 export class SharedPlaces {
   readonly temporaryFolders: string[];
   private readonly caches: Set<string>;
+  private readonly listed: Set<string>;
   private readonly aboveCaches: Set<string>;
   private readonly mavenRepository: Set<string>;
 
@@ -32,7 +33,8 @@ export class SharedPlaces {
       return folder ? parts.split(' ').map((part) => join(expand(folder), part)) : [];
     });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir(), ...EXEMPT.temporaryFolders]);
-    this.caches = new Set(asSeen([...ofTools, ...more.map(expand)]));
+    this.listed = new Set(asSeen(more.map(expand)));
+    this.caches = new Set([...asSeen(ofTools), ...this.listed]);
     this.mavenRepository = new Set(asSeen([expand(EXEMPT.toolCaches.maven.folder)]));
     this.aboveCaches = new Set([...this.caches, ...this.mavenRepository].flatMap(foldersAbove));
   }
@@ -47,6 +49,11 @@ export class SharedPlaces {
       (each) =>
         this.temporaryFolders.includes(folderOf(each) ?? '') && EXEMPT.randomNames.test(basename(each)),
     );
+  }
+
+  /** Whether it lies in one of shared-paths. */
+  isListed(path: string): boolean {
+    return isWithin(path, this.listed);
   }
 
   isCache(path: string): boolean {

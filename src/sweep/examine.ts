@@ -100,8 +100,8 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
   const { recorder } = examiner.tester.reuse;
   recorder.beginCommit();
   const wasWatched = recorder.isOn;
-  const fresh = hints.fresh === true || hints.reusesNoPass;
-  const built = await build(withContext(builder, { fresh }), info, plan);
+  const { fresh, reusesNoPass } = hints;
+  const built = await build(withContext(builder, { fresh, reusesNoPass }), info, plan);
   const { reusesConfigure } = builder.context.workspace.buildInputs;
   // `examine` starts again, so tests would be wasted.
   if (wasWatched && recorder.fault) return built;

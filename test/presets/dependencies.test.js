@@ -53,11 +53,8 @@ describe.concurrent('Cargo', () => {
       }),
     );
     const first = await again();
-    const second = await again();
-    expect([first.scores, second.scores]).toEqual([
-      [3, 2, 3],
-      [3, 2, 3],
-    ]);
+    const second = await again({ range: 'HEAD^..HEAD' });
+    expect([first.scores, second.scores]).toEqual([[3, 2, 3], [3]]);
     expect(distinct([...first.trace, ...second.trace])).toBe(1);
   });
 
@@ -113,12 +110,18 @@ describe.concurrent('npm', () => {
   }) => {
     const again = tracedSession(repoOf(project(), ...CHECKS), {}, { npm_config_cache: tempDir() });
     const first = await again();
-    const second = await again();
-    expect([first.scores, second.scores]).toEqual([
-      [3, 2, 3],
-      [3, 2, 3],
-    ]);
+    const second = await again({ range: 'HEAD^..HEAD' });
+    expect([first.scores, second.scores]).toEqual([[3, 2, 3], [3]]);
     expect(distinct([...first.trace, ...second.trace])).toBe(1);
+  });
+
+  test("installs anew before it believes a failure on an earlier run's packages", async ({ expect }) => {
+    const repo = repoOf(project(), { check: 'true' });
+    const again = tracedSession(repo, {}, { npm_config_cache: tempDir() });
+    const [stamp] = (await again()).trace;
+    repo.commit('Fail with the stored packages', { check: `! grep ${stamp} node_modules/dep/stamp` });
+    const { scores, trace } = await again({ range: 'HEAD^..HEAD' });
+    expect([scores, trace[0] === stamp, trace.at(-1) === stamp]).toEqual([[3], true, false]);
   });
 
   test("installs anew for head if that runs the project's own script", async ({ expect }) => {
@@ -205,5 +208,20 @@ def test_installed():
       [],
     ]);
     expect([trace.map((line) => line.slice(0, 3)), trace[1]]).toEqual([['1 1', '1 1', '2 2'], trace[0]]);
+  });
+
+  test("runs a test command of the user's in that environment", async ({ expect }) => {
+    const again = tracedSession(
+      repoOf(BASE, { README: '' }),
+      {},
+      { PIP_NO_INDEX: '1', PIP_FIND_LINKS: wheels() },
+    );
+    expect((await again({ preset: 'pytest', 'test-command': 'pytest -x' })).scores).toEqual([3]);
+  });
+
+  test("installs nothing after a configure command of the user's", async ({ expect }) => {
+    const repo = repoOf({ ...BASE, 'test_own.py': 'def test_it(): import own\n' }, { README: '' });
+    const again = tracedSession(repo, {}, { PIP_NO_INDEX: '1' });
+    expect((await again({ preset: 'pytest', 'configure-command': 'true' })).scores).toEqual([3]);
   });
 });

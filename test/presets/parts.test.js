@@ -148,6 +148,21 @@ describe.concurrent('a part that is left out', () => {
     [{ ...PYTHON, 'tox.ini': '[testenv]\ncommands = sh all\n' }, { 'skip-parts': 'tox.ini' }, undefined],
     [{ ...PYTHON, 'noxfile.py': 'def tests(s):\n  s.run("pytest", *more)\n' }, {}, 'noxfile.py (nox)'],
     [inFolders(['a'], KINDS.cargo.files), {}, undefined],
+    ...[
+      '[testenv]\ncommands = pytest tests\n[testenv:more]\ncommands = pytest src\n',
+      '[testenv]\ncommands =\n  pytest tests\n  py3: pytest src\n',
+      '[testenv]\nchangedir = tests\ncommands = pytest .\n',
+      '[testenv]\nsetenv =\n  MODE=strict\ncommands = pytest\n',
+    ].map((text) => [{ ...PYTHON, 'tox.ini': text }, {}, 'tox.ini (tox)']),
+    [
+      {
+        ...PYTHON,
+        'tox.ini': '[testenv]\ncommands = pytest tests # all\n',
+        ...inFolders(['plugin'], () => PYTHON),
+      },
+      {},
+      'plugin/pyproject.toml (pytest)',
+    ],
     [{ ...PROJECTS.maven.base, ...PROJECTS.gradle.base, ...PROJECTS.maven.tests }, {}, undefined],
     [{ ...RUST, ...inFolders(['examples/web', 'tests/fixtures/a'], KINDS.node.files) }, {}, undefined],
     [{ ...RUST, 'pyproject.toml': '[tool.ruff]\n' }, {}, undefined],
@@ -178,7 +193,7 @@ describe.concurrent('a project that lies in one folder', () => {
   test.for([
     ['cargo', {}],
     ['node', {}],
-    ['node', { preset: 'node' }],
+    ['node', { preset: 'node', 'test-command': 'cd "the app" && npm test' }],
   ])('%s %j', async ([kind, options], { expect }) => {
     const { source, test: file, files } = KINDS[kind];
     const base = inFolders(['the app'], () => files('app'));
@@ -200,7 +215,9 @@ describe.concurrent('presets', () => {
     ['check:\n\tlint\ntest:\n\trun\n', 'test'],
     ['.PHONY: tests\ntests:\n\trun\n', 'tests'],
     ['check: lint test\ntest:\n\trun\n', 'check'],
-    ['all: test\ntest: test.o a.o\ncheck: all\n\t./test\n', 'check'],
+    ['all: test\ntest: test.o a.o\ncheck: all\n\t./test\n', '-k test check'],
+    ['tests: $(BINS)\r\ncheck: all\r\n\tfor t in $(BINS); do \\\r\n ./$$t; done\r\n', '-k tests check'],
+    ['test := a\nall check: a\n', 'check'],
     ['.PHONY: all test\ntest: a.o\n\trun\ncheck:\n\tlint\n', 'test'],
   ])('the target that tests in %j', async ([Makefile, target], { expect }) => {
     expect(/^test: +make (.*)/m.exec(await planOf({ Makefile }))[1]).toBe(target);
@@ -319,6 +336,7 @@ describe.concurrent('init installs what a hosted runner lacks', () => {
     ],
     [{ ...PROJECTS.go.base, 'go.mod': 'module a\ngo 1.19\ntoolchain go1.22.3\n' }, /setup-go.*"1.22.3"/],
     [{ ...PROJECTS.maven.base, '.sdkmanrc': 'java=17.0.9-tem\n' }, /setup-java.*"17"/],
+    [{ ...PROJECTS.gradle.base, '.java-version': 'openjdk64-11.0.2\n' }, /setup-java.*"11"/],
     [{ ...PROJECTS.npm.base, 'mise.toml': '[tools]\nnode = "22.1"\n' }, /setup-node.*"22.1"/],
     [
       inFolders(['app'], () => ({ ...PYTHON, 'requirements.txt': '' })),

@@ -163,8 +163,13 @@ const PROOFS = {
     expect(await isCached()).toBe(false);
   },
   async randomNames() {
+    const isRandom = (name) => EXEMPT.randomNames.test(name);
+    expect(['ZrCQYehFo6', 'tmp.k2fkBGOVYg', 'tmpg16fpbu3', 'go-build123456'].every(isRandom)).toBe(true);
+    expect(['test.sqlite3', 'myapp-v2.lock', 'pg-5432.pid', 'build1', 'TEST_DB'].filter(isRandom)).toEqual(
+      [],
+    );
     const isCachedAfter = async (command) => (await afterRun(command, { env: { TMPDIR: tempDir() } }))();
-    expect(await isCachedAfter('dir=$(mktemp -d -t 7XXXXXX); echo >> $dir/a; cat $dir/a')).toBe(true);
+    expect(await isCachedAfter('dir=$(mktemp -d -t 7aXXXXXX); echo >> $dir/a; cat $dir/a')).toBe(true);
     expect(await isCachedAfter('echo >> $TMPDIR/counter; cat $TMPDIR/counter')).toBe(false);
     // The folder is the user's, whatever its name.
     const env = { TMPDIR: writeFiles(tempDir(), { 'k2fkBGOVYg/other': '' }) };

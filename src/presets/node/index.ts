@@ -85,7 +85,9 @@ export const node: Preset = {
     const [root, members] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);
     const isLocked = await project.hasThroughout(...lockFiles);
-    const runsOwnCode = [root, ...members.values()].some(hasInstallScript);
+    const runsOwnCode =
+      [root, ...members.values()].some(hasInstallScript) ||
+      project.foldersWith('binding.gyp', '.pnpmfile.cjs').length > 0;
     // From version 2 on, Yarn's outputs may point into its cache, which a later run may lack.
     const areLocked = isLocked && !project.find('.yarnrc.yml');
     const own = hasScript(root, 'test') ? `${tool} test` : undefined;

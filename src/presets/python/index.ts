@@ -34,7 +34,7 @@ function installing(project: Project): StageDefaults {
     scripts,
   });
   return {
-    // Which tool installs, and so whether a lock file counts, is known only when the stage runs.
+    // Without uv or Poetry on PATH, pip installs and ignores their lock files. So the outputs serve only their own run.
     configure: { ...step('dependencies'), dependencies: { areLocked: false } },
     build: { ...step('package'), searchPaths: { ...searchPathsOf(project), ...IN_ENVIRONMENT } },
   };
@@ -156,7 +156,9 @@ export const pytest: Preset = {
       // Without testpaths, pytest looks everywhere.
       const [file] = await project.matching('^testpaths', ...SETTINGS);
       const paths = file && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file))?.[1];
-      const listed = paths?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, '')) ?? [''];
+      const given = (await recipeOf(project))?.pytest?.paths ?? [];
+      const named = given.length > 0 ? given : paths?.match(/[^\s"',[\]]+/g);
+      const listed = named?.map((each) => each.replace(/^\.\/?|\*.*/g, '')) ?? [''];
       return (folder) => listed.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
     },
   },

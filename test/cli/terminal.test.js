@@ -58,13 +58,11 @@ describe.concurrent('.each-commit.yml', () => {
     expect(existsSync(join(repo.dir, 'out.md'))).toBe(true);
   });
 
-  test('init writes the detected commands, and can be run again', async ({ expect }) => {
+  test('init writes the preset and not its commands, and can be run again', async ({ expect }) => {
     const repo = repoOf({ Makefile: 'all:\ncheck:\n\ttrue\n' }, { a: '' });
     const [each, file] = [sessionIn(repo), join(repo.dir, '.github/each-commit.yml')];
     await each(['init']);
-    expect(readFileSync(file, 'utf8')).toMatch(
-      /^preset: make\nbuild-command: make\ntest-command: make check\n/m,
-    );
+    expect(readFileSync(file, 'utf8')).toMatch(/^(#.*\n)+preset: make\n$/);
     expect((await each(['run'])).stdout).toContain('The commit passes');
     writeFiles(repo.dir, { '.github/each-commit.yml': 'jobs: 1\n' });
     expect((await each(['init', '--full'])).exitCode).toBe(0);

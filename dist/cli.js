@@ -52377,7 +52377,9 @@ var manifestOf = async (project, folder = ".") => await project.parsed(posix7.jo
   scripts: {}
 };
 var hasScript = ({ scripts }, name) => Boolean(scripts[name]) && !scripts[name]?.includes("no test specified");
-var hasInstallScript = ({ scripts }) => Object.keys(scripts).some((name) => /^((pre|post)?(install|prepare)|prepublish|dependencies)$/.test(name));
+var installScriptsOf = ({ scripts }) => Object.keys(scripts).filter(
+  (name) => /^((pre|post)?(install|prepare)|prepublish|dependencies)$/.test(name)
+);
 async function membersOf(project) {
   const patterns2 = await project.parsed("pnpm-workspace.yaml", (text4) => listed.parse((0, import_yaml.parse)(text4))) ?? (await manifestOf(project)).workspaces ?? [];
   const tidy = patterns2.map((each) => each.replace(/^(!?)\.\//, "$1").replace(/\/$/, "")).filter(Boolean);
@@ -52387,6 +52389,13 @@ async function membersOf(project) {
     members3.set(folder, await manifestOf(project, folder));
   return members3;
 }
+
+// src/presets/node/npm-shell.sh?raw
+var npm_shell_default = `#!/bin/sh
+# npm starts each install script through this shell. The project's own scripts are left to the build stage, so that the
+# configure stage makes only dependencies.
+test . -ef "$EACH_COMMIT_PACKAGE" || exec sh "$@"
+`;
 
 // src/presets/node/index.ts
 var NPM_OPTIONS = "--prefer-offline --no-audit --no-fund";
@@ -52437,6 +52446,14 @@ function inMembers(project, tool, members3, script) {
   const chosen = fake.length > 0 ? real.map((folder) => `--workspace ${quote(folder)}`) : ["--workspaces"];
   return `npm run ${chosen.join(" ")} --if-present ${script}`;
 }
+var LAST_INSTALL_SCRIPTS = ["postinstall", "prepare"];
+var WITHOUT_OWN_SCRIPTS = "EACH_COMMIT_PACKAGE=$PWD npm_config_script_shell=$EACH_COMMIT_SCRIPTS/npm-shell";
+async function deferredScripts(project, tool, root) {
+  const own2 = installScriptsOf(root);
+  const deferred = LAST_INSTALL_SCRIPTS.filter((name) => own2.includes(name));
+  const canWait = tool === "npm" && deferred.length === own2.length;
+  return canWait && !await project.mentions("script-shell|ignore-scripts", ".npmrc") ? deferred : [];
+}
 var SIGNS2 = {
   noTests: /(^\s*|: )(No test(s| files) found|[#ℹ] tests 0$| *0 passing \()/,
   someTests: /\b[1-9]\d* (pass|fail)(ed|ing)|[#ℹ] tests [1-9]/,
@@ -52449,24 +52466,28 @@ var node2 = {
   name: "node",
   detect: (project) => project.find("package.json"),
   benchExample: "node --hash-seed=1 --random-seed=1 bench/parse.js",
-  async stages(project) {
+  async stages(project, settings) {
     const [root, members3] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);
     const isLocked = await project.hasThroughout(...lockFiles);
-    const runsOwnCode = [root, ...members3.values()].some(hasInstallScript) || project.foldersWith("binding.gyp", ".pnpmfile.cjs").length > 0;
+    const deferred = await deferredScripts(project, tool, root);
+    const runsOwnCode = installScriptsOf(root).length > deferred.length || [...members3.values()].flatMap(installScriptsOf).length > 0 || project.foldersWith("binding.gyp", ".pnpmfile.cjs").length > 0;
     const areLocked = isLocked && !project.find(".yarnrc.yml");
     const own2 = hasScript(root, "test") ? `${tool} test` : void 0;
     const others = RUNS_MEMBERS.test(root.scripts.test ?? "") ? void 0 : inMembers(project, tool, members3, "test");
     const test2 = own2 && others ? `ok=true; ${own2} || ok=false; ${others} || ok=false; $ok` : own2 ?? others;
+    const install = `${tool} ${isLocked ? manager.locked : manager.unlocked}`;
+    const build3 = root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members3, "build");
+    const defers = deferred.length > 0 && !runsOwnCode && !settings?.commands.configure && !settings?.commands.build;
+    const ownScripts = defers ? LAST_INSTALL_SCRIPTS.map((name) => `npm run --if-present ${name}`) : [];
     return {
       configure: {
-        command: `${tool} ${isLocked ? manager.locked : manager.unlocked}`,
+        command: defers ? `${WITHOUT_OWN_SCRIPTS} ${install}` : install,
         env: WITHOUT_LOGS,
-        dependencies: runsOwnCode ? void 0 : { areLocked }
+        ...defers && { scripts: { "npm-shell": npm_shell_default } },
+        dependencies: runsOwnCode || deferred.length > 0 && !defers ? void 0 : { areLocked }
       },
-      build: {
-        command: root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members3, "build")
-      },
+      build: { command: [...ownScripts, build3].filter(Boolean).join(" && ") || void 0 },
       test: test2 ? { command: test2, ...SIGNS2 } : { noTests: true }
     };
   },
@@ -53393,15 +53414,19 @@ function searchPathsOf(project) {
   return { PYTHONPATH: folders.flatMap((folder) => [posix9.join(folder, "src"), folder]) };
 }
 var isInstallable = async (project) => project.find("setup.py") !== void 0 || project.mentions(String.raw`^\[(project|build-system|tool\.poetry)\]`, ":(glob)pyproject.toml");
-function installing2(project) {
+async function followsLockFile(project, env) {
+  for (const tool of ["uv", "poetry"])
+    if (await project.hasThroughout(`${tool}.lock`) && await findTool(tool, env)) return true;
+  return false;
+}
+function installing2(project, areLocked) {
   const scripts = { "python-environment": environment_default };
   const step3 = (name) => ({
     command: `python3 "$EACH_COMMIT_SCRIPTS/python-environment" ${name}`,
     scripts
   });
   return {
-    // Without uv or Poetry on PATH, pip installs and ignores their lock files. So the outputs serve only their own run.
-    configure: { ...step3("dependencies"), dependencies: { areLocked: false } },
+    configure: { ...step3("dependencies"), dependencies: { areLocked } },
     build: { ...step3("package"), searchPaths: { ...searchPathsOf(project), ...IN_ENVIRONMENT } }
   };
 }
@@ -53475,8 +53500,8 @@ var pytest = {
   detect: (project) => project.find("pytest.ini", "conftest.py", ...MANIFESTS2, "tox.ini") ?? project.files.find(
     (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE.test(path6) || /(^|\/)tests?\.py$/.test(path6))
   ),
-  async stages(project) {
-    const stages = await isInstallable(project) ? installing2(project) : { build: { searchPaths: searchPathsOf(project) } };
+  async stages(project, settings) {
+    const stages = await isInstallable(project) ? installing2(project, await followsLockFile(project, settings?.env ?? {})) : { build: { searchPaths: searchPathsOf(project) } };
     return { ...stages, test: { ...await testsOf(project), searchPaths: stages.build?.searchPaths } };
   },
   installAdvice: "Declare what the tests need in pyproject.toml, or install it and activate that environment. If a compiled part is missing, give a build-command that builds it in place.",
@@ -54758,8 +54783,8 @@ function inFolder(preset, folder) {
     ...preset,
     oneTest: void 0,
     benchPaths: movedAll(preset.benchPaths),
-    async stages(project) {
-      const stages = await preset.stages(part(project));
+    async stages(project, settings) {
+      const stages = await preset.stages(part(project), settings);
       const entries = STAGES.flatMap((name) => stages[name] ? [[name, movedStage(stages[name])]] : []);
       return Object.fromEntries(entries);
     },
@@ -54886,23 +54911,23 @@ var Project = class _Project {
 };
 
 // src/presets/choose.ts
-async function detectPreset(project, candidates) {
+async function detectPreset(project, candidates, settings) {
   let [withoutTests, below] = [];
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
     if (!detectedBy || preset.parts?.manifests.includes(detectedBy) && project.skips(detectedBy)) continue;
-    const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
+    const choice = { preset, detectedBy, defaults: await preset.stages(project, settings), project };
     if (!choice.defaults.test?.command) withoutTests ??= choice;
     else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) below ??= choice;
     else return choice;
   }
   return withoutTests ?? below ?? { preset: NONE2, defaults: {}, project };
 }
-async function detectInFolder(project, candidates) {
+async function detectInFolder(project, candidates, settings) {
   const found = [];
   for (const folder2 of project.partsWith(...MANIFESTS3).sort((a2, b) => a2.length - b.length).slice(0, LIMITS.untestedParts)) {
     if (folder2 === "." || found.some(([outer]) => folder2.startsWith(`${outer}/`))) continue;
-    const choice2 = await detectPreset(project.within(folder2), candidates);
+    const choice2 = await detectPreset(project.within(folder2), candidates, settings);
     if (choice2.defaults.test?.command && !choice2.project.skips(choice2.detectedBy ?? ""))
       found.push([folder2, choice2]);
   }
@@ -54913,7 +54938,7 @@ async function detectInFolder(project, candidates) {
   return {
     preset,
     detectedBy: `${folder}/${choice.detectedBy ?? ""}`,
-    defaults: await preset.stages(project),
+    defaults: await preset.stages(project, settings),
     project
   };
 }
@@ -54921,8 +54946,8 @@ async function choosePreset(git, { head, base = null }, settings, saysWhatToRun 
   const project = await Project.at(git, head, base, settings.skipParts);
   if (settings.preset === void 0) {
     const candidates = PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun);
-    const choice = await detectPreset(project, candidates);
-    return choice.preset === NONE2 && !saysWhatToRun && await detectInFolder(project, candidates) || choice;
+    const choice = await detectPreset(project, candidates, settings);
+    return choice.preset === NONE2 && !saysWhatToRun && await detectInFolder(project, candidates, settings) || choice;
   }
   const name = parseChoice(
     "preset",
@@ -54931,8 +54956,8 @@ async function choosePreset(git, { head, base = null }, settings, saysWhatToRun 
   );
   const preset = PRESETS.find((each) => each.name === name) ?? NONE2;
   const isTiedToRoot = !preset.parts && (settings.commands.configure ?? settings.commands.build) !== void 0;
-  const below = isTiedToRoot || await preset.detect(project) ? void 0 : await detectInFolder(project, [preset]);
-  return below ? { ...below, detectedBy: void 0 } : { preset, defaults: await preset.stages(project), project };
+  const below = isTiedToRoot || await preset.detect(project) ? void 0 : await detectInFolder(project, [preset], settings);
+  return below ? { ...below, detectedBy: void 0 } : { preset, defaults: await preset.stages(project, settings), project };
 }
 function stagesFor({ preset, defaults }, settings) {
   const jobs = String(settings.jobs);
@@ -56190,6 +56215,10 @@ function addPlace(failed, match) {
   if (file2 && failed && failed.places.length < PLACES_KEPT)
     failed.places.push({ file: file2, line: lineNumber2(line) });
 }
+function inPythonsTrace(places, message = "") {
+  const isRaised = /^(?!Assertion)(failed on \w+ with ")?[\w.]*(Error|Exception)\b/.test(message);
+  return isRaised && places.every(({ file: file2 }) => file2.endsWith(".py")) ? places.toReversed() : places;
+}
 var NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^():]*):(\d+):\d+\)?(?: \{)?$/;
 var nodeFrame = (line) => line.length < 1e3 && !line.includes("node:") ? NODE_FRAME.exec(line.includes("file://") ? unescape(line) : line) : null;
 var FILE = String.raw`(?<file>(?:[A-Za-z]:\\)?[^\s:('"]+\.\w+)`;
@@ -56348,7 +56377,13 @@ function failedCase(testCase, problem, suites, files) {
   const message = messageOf2(problem);
   if (message && (problem.attributes.message || !message.includes(inText[0]?.file ?? "")))
     for (const place2 of inText) delete place2.message;
-  const places = [...placeOf(problem, file2), ...inText, ...inMessage, ...placeOf(testCase, file2), ...printed];
+  const places = [
+    ...placeOf(problem, file2),
+    ...inPythonsTrace(inText, message),
+    ...inMessage,
+    ...placeOf(testCase, file2),
+    ...printed
+  ];
   const { name, ...identity3 } = identityOf(testCase, suites, [...inText, ...inMessage], files);
   return { ...identity3, name: name || void 0, message, places };
 }
@@ -57210,7 +57245,8 @@ var PytestReader = class extends Reader {
     const [, test2, name, message] = SUMMARY2.exec(line) ?? [];
     if (test2) {
       const section = this.sections.get(name?.replaceAll("::", ".") ?? test2)?.shift();
-      this.add({ test: test2, name, message: section?.message ?? message }).places.push(...section?.places ?? []);
+      const failed = this.add({ test: test2, name, message: section?.message ?? message });
+      failed.places.push(...inPythonsTrace(section?.places ?? [], failed.message));
     } else if (/^!+ (Interrupted|stopping after)/.test(line)) this.stopped = true;
     else if (/\b\d+ (failed|errors?)\b.* in [\d.]+s/.test(line))
       [this.complete, this.inSummary] = [!this.stopped, false];
@@ -59267,6 +59303,7 @@ var CACHE_LIMITS = {
   passes: 48 * MIB,
   products: 128 * MIB,
   configured: 2048 * MIB,
+  dependencies: 2048 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB
@@ -62815,7 +62852,7 @@ function configureOutputsFor({ stages, settings }, context, reuse) {
   const changed = Object.entries(context.env).filter(([name, value]) => settings.env[name] !== value);
   const given = [stage.command, stage.scripts, ownVariables(context, stage), changed];
   const dependencies = stage.isPresets ? stage.dependencies : void 0;
-  const dir = cacheDir(settings, "configured");
+  const dir = cacheDir(settings, dependencies ? "dependencies" : "configured");
   return new ConfigureOutputs({ dir, scratch: context.workspace.dir }, given, reuse, dependencies);
 }
 async function openBuilder(plan, options) {

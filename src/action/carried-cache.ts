@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import * as cache from '@actions/cache';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
@@ -19,6 +19,8 @@ const MOST_SHARDS_RESTORED = 20;
 const LONGEST_UNSAVED_MS = 60_000;
 /** What an unsharded job saves under, and so the one that warms the default branch's caches. */
 const FIRST = 1;
+/** The parcels that hold what stages have made. */
+const BUILT = ['work', 'dependencies'] as const;
 
 /** Carries the caches from run to run. Without the service, or the right to write, work goes on. */
 export class CarriedCache {
@@ -28,6 +30,8 @@ export class CarriedCache {
   private readonly workPart: string | number;
   private readonly usable: boolean;
   private savedResults = '';
+  private restoredDependencies: string[] = [];
+  private readonly startMs = Date.now();
   private saves = 0;
   private saving = Promise.resolve();
 
@@ -37,7 +41,7 @@ export class CarriedCache {
     configuration?: string,
   ) {
     const dirsOf = (parcel: Parcel) => PARCELS[parcel].map((kind) => cacheDir(settings, kind));
-    this.dirs = { results: dirsOf('results'), work: dirsOf('work') };
+    this.dirs = { results: dirsOf('results'), work: dirsOf('work'), dependencies: dirsOf('dependencies') };
     this.shard = typeof settings.shard === 'object' ? settings.shard.index : (settings.shard ?? FIRST);
     this.workPart = this.shard === 'bench' ? this.shard : configuration ? `under-${configuration}` : FIRST;
     this.usable = settings.cache && cache.isFeatureAvailable();
@@ -52,12 +56,17 @@ export class CarriedCache {
       await work().catch((error: unknown) => core.info(`Could not ${doing}: ${messageOf(error)}`));
   }
 
-  /** Differs once a result has been stored, replaced or removed. */
-  private resultsMark(): string {
-    const files = this.dirs.results
+  private filesOf(kind: Parcel): string[] {
+    return this.dirs[kind]
       .filter(existsSync)
       .flatMap((dir) => readdirSync(dir).map((name) => join(dir, name)));
-    return files.map((file) => file + String(statSync(file, { throwIfNoEntry: false })?.ino)).join();
+  }
+
+  /** Differs once a result has been stored, replaced or removed. */
+  private resultsMark(): string {
+    return this.filesOf('results')
+      .map((file) => file + String(statSync(file, { throwIfNoEntry: false })?.ino))
+      .join();
   }
 
   /** A job that looks at a whole range of `commits` takes every shard's results. */
@@ -69,25 +78,27 @@ export class CarriedCache {
     const shards = commits
       ? Array.from({ length: Math.min(commits, MOST_SHARDS_RESTORED) }, (_, at) => at + 1)
       : [FIRST, ...neighbours];
-    const own = this.prefix('work', this.workPart);
     if (!this.settings.cache) return;
     makeCachePrivate(this.settings);
-    markIfEmpty(this.settings, 'results');
-    markIfEmpty(this.settings, 'work');
-    if (secrets.areHeld) unmark(this.settings, 'work');
+    for (const kind of ['results', ...BUILT] as const) markIfEmpty(this.settings, kind);
+    if (secrets.areHeld) for (const kind of BUILT) unmark(this.settings, kind);
     if (!this.usable) return;
     await core.group('restore the caches', async () => {
       for (const prefix of new Set(shards.map((each) => this.prefix('results', each))))
         await this.attempt('restore cached results', () =>
           cache.restoreCache(dirs.results, prefix, [prefix]),
         );
-      await this.attempt('restore cached work', () =>
-        cache.restoreCache(dirs.work, own, [own, this.prefix('work', FIRST)]),
-      );
+      for (const kind of BUILT) {
+        const own = this.prefix(kind, this.workPart);
+        await this.attempt(`restore cached ${kind}`, () =>
+          cache.restoreCache(dirs[kind], own, [own, this.prefix(kind, FIRST)]),
+        );
+      }
     });
     // Unpacking sets the folders' modes.
     makeCachePrivate(this.settings);
     this.savedResults = this.resultsMark();
+    this.restoredDependencies = this.filesOf('dependencies');
   }
 
   /** An entry cannot be replaced, so each save makes its own. */
@@ -137,6 +148,25 @@ export class CarriedCache {
     const hasBuilt =
       commits.some(({ commit }) => commit === lastCommit(report)) && commits.some(({ cached }) => !cached);
     if (hasBuilt || benchmarking === 'done' || report.trend) await this.save('work', this.workPart);
+  }
+
+  /**
+   * Saves new dependencies, without those that this job did not use. A credential may have fetched private packages, even
+   * one that only an earlier step had, and forks can read the cache.
+   */
+  async saveDependencies(report: Report, hasCredentials: boolean): Promise<void> {
+    const files = this.filesOf('dependencies');
+    if (files.every((file) => this.restoredDependencies.includes(file))) return;
+    if (hasCredentials || secrets.areHeld) {
+      unmark(this.settings, 'dependencies');
+      if (this.usable)
+        core.info("This job may have a credential, so its dependencies do not go to GitHub's cache.");
+      return;
+    }
+    if (!this.usable || !report.commits.some(({ commit }) => commit === lastCommit(report))) return;
+    if (isMarked(this.settings, 'dependencies'))
+      for (const file of files) if (statSync(file).mtimeMs < this.startMs) rmSync(file);
+    await this.save('dependencies', this.workPart);
   }
 }
 

@@ -150,7 +150,7 @@ export async function fetchRange(
   job: Job,
   inputs: RawOptions,
   { subject, pinned, withheld = [], withoutFiles, scratch, signal }: FetchOptions,
-): Promise<{ git: Git; range: RangeSpec; settings: Settings }> {
+): Promise<{ git: Git; range: RangeSpec; settings: Settings; hasCredentials: boolean }> {
   // No error may quote a command before the workflow file has been read.
   withholdCommands(commandsAmong(inputs));
   // Enough to fetch by. Head's configuration file may hold the other half of a pair of inputs.
@@ -174,9 +174,13 @@ export async function fetchRange(
       const head = 'head' in range ? range.head : range.end;
       if (!withoutFiles) await fetchLastRelease(git, head);
       const parents = Object.values<string>(range);
-      const own = await learnFromWorkflow(git, { parents, inputs: optionInputs(), env: job.childEnv });
+      const { unlisted, hasCredentials } = await learnFromWorkflow(git, {
+        parents,
+        inputs: optionInputs(),
+        env: job.childEnv,
+      });
       const handedOver = Object.entries(inputs).filter(([name]) => withheld.includes(name));
-      withholdCommands({ ...Object.fromEntries(handedOver), ...own });
+      withholdCommands({ ...Object.fromEntries(handedOver), ...unlisted });
       // The plan job has read the file, and hands on what it found.
       const options = pinned ? inputs : withTyped(await configOfHead(git, head), inputs);
       const settings = parseSettings(
@@ -186,7 +190,7 @@ export async function fetchRange(
       // It may lie on another branch, such as that of a maintenance release.
       const benchBase = settings.bench?.base;
       if (benchBase && !(await findCommit(git, benchBase))) await fetchRefs(git, BRANCHES);
-      return { git, range, settings };
+      return { git, range, settings, hasCredentials };
     } catch (error) {
       if (!(error instanceof UserError) || !/^(fatal|remote):/.test(error.message)) throw error;
       throw new UserError(

@@ -78,7 +78,7 @@ export async function runMode(job: Job): Promise<void> {
   const { signal, cancel } = abortOnDeadline();
 
   await withScratch(async (scratch) => {
-    const { git, range, settings } = await fetchRange(job, inputs, {
+    const { git, range, settings, hasCredentials } = await fetchRange(job, inputs, {
       subject,
       pinned: handover?.range,
       withheld: handover?.withheld,
@@ -126,6 +126,7 @@ export async function runMode(job: Job): Promise<void> {
     await cache.saveResults();
     await upload(job, 'logs', partName(settings.shard), logDir);
     await cache.saveWork(result.report);
+    await cache.saveDependencies(result.report, hasCredentials);
     await writeOutputs(settings.raw, result, print);
     setStatus(result.report, handover);
   }, job.temp);

@@ -46,7 +46,7 @@ export async function warmMode(job: Job): Promise<void> {
   const childEnv = { ...job.childEnv, GITHUB_BASE_REF: context.ref.replace(/^refs\/heads\//, '') };
 
   await withScratch(async (scratch) => {
-    const { git, range, settings } = await fetchRange({ ...job, childEnv }, inputs, {
+    const { git, range, settings, hasCredentials } = await fetchRange({ ...job, childEnv }, inputs, {
       subject,
       scratch,
       signal,
@@ -66,6 +66,7 @@ export async function warmMode(job: Job): Promise<void> {
     for (const warning of stalePassWarnings(result.report)) core.warning(warning);
     await cache.saveResults();
     await cache.saveWork(result.report);
+    await cache.saveDependencies(result.report, hasCredentials);
     await trimCarriedCaches(job);
   }, job.temp);
 }

@@ -37,11 +37,18 @@ async function runningWorkflows(git: Git, parents: string[]): Promise<WorkflowSe
   return workflows;
 }
 
-/** Notes what the workflow file sets from `secrets`. Returns the commands among `inputs` that it does not hold word for word. */
+interface Learnt {
+  /** The commands among the inputs that the file does not hold word for word. */
+  unlisted: RawOptions;
+  /** The job may be able to fetch what a fork's run cannot. */
+  hasCredentials: boolean;
+}
+
+/** Notes what the workflow file sets from `secrets`. */
 export async function learnFromWorkflow(
   git: Git,
   { parents, inputs, env }: { parents: string[]; inputs: RawOptions; env: Env },
-): Promise<RawOptions> {
+): Promise<Learnt> {
   const workflows = await runningWorkflows(git, parents);
   if (workflows.length === 0)
     core.info('The workflow file cannot be read, so a variable is known as a secret only by its name.');
@@ -59,7 +66,13 @@ export async function learnFromWorkflow(
   secrets.addFromVariables(env);
   const texts = workflows.flatMap((workflow) => workflow.texts).map(normalised);
   const commands = Object.entries(commandsAmong(inputs));
-  return Object.fromEntries(
-    commands.filter(([, command]) => !texts.some((text) => text.includes(normalised(command)))),
-  );
+  return {
+    unlisted: Object.fromEntries(
+      commands.filter(([, command]) => !texts.some((text) => text.includes(normalised(command)))),
+    ),
+    hasCredentials:
+      workflows.length === 0 ||
+      workflows.some((workflow) => workflow.hasCredentials) ||
+      process.env.RUNNER_ENVIRONMENT !== 'github-hosted',
+  };
 }

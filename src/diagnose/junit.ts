@@ -4,7 +4,7 @@ import { printable } from '../input/text.ts';
 import { lineNumber, type Place } from './clue.ts';
 import type { SourceFiles } from './paths.ts';
 import { mesonTestName } from './runners/programs.ts';
-import { placeIn, type FailedCase } from './runners/reader.ts';
+import { inPythonsTrace, placeIn, type FailedCase } from './runners/reader.ts';
 import { secrets } from '../input/secrets.ts';
 
 const childrenOf = (parent: XmlElement, ...names: string[]): XmlElement[] =>
@@ -95,7 +95,13 @@ function failedCase(
   // Beside a message, the lines of a trace say less.
   if (message && (problem.attributes.message || !message.includes(inText[0]?.file ?? '')))
     for (const place of inText) delete place.message;
-  const places = [...placeOf(problem, file), ...inText, ...inMessage, ...placeOf(testCase, file), ...printed];
+  const places = [
+    ...placeOf(problem, file),
+    ...inPythonsTrace(inText, message),
+    ...inMessage,
+    ...placeOf(testCase, file),
+    ...printed,
+  ];
   const { name, ...identity } = identityOf(testCase, suites, [...inText, ...inMessage], files);
   return { ...identity, name: name || undefined, message, places };
 }

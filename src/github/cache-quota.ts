@@ -21,7 +21,7 @@ export function trimCaches({ api, at }: Repository, defaultBranch: string): Prom
       entries.push(...data.actions_caches);
     }
     const ours = entries.flatMap(({ id, key = '', ref = '', size_in_bytes: bytes = 0, ...dates }) => {
-      const series = /^each-commit-(results|work)-\d+-.*\//.exec(key)?.[0];
+      const series = /^each-commit-(results|work|dependencies)-\d+-.*\//.exec(key)?.[0];
       const [made, used] = [Date.parse(dates.created_at ?? ''), Date.parse(dates.last_accessed_at ?? '')];
       // Every pull request starts from the default branch's.
       return id && series

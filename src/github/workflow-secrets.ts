@@ -2,6 +2,8 @@ import { parseDocument } from 'yaml';
 
 const EXPRESSION = /\$\{\{(.*?)\}\}/s;
 const USES_SECRETS = /(?<![\w.'-])secrets\s*[.[)]/i;
+/** What a fork's run of the same file does not get. The workflow's own token is not among that. */
+const PRIVILEGED = /\bsecrets\b(?!\.GITHUB_TOKEN\b)|\bvars\s*[.[)]|id-token|write-all/i;
 
 /** What a workflow file says of secrets. */
 export interface WorkflowSecrets {
@@ -12,6 +14,8 @@ export interface WorkflowSecrets {
   inputs: [name: string, template: string][];
   /** The paths of the repository's own workflows that it calls. */
   called: string[];
+  /** Some job or step has a credential, and may have left it in a file. */
+  hasCredentials: boolean;
 }
 
 const entriesOf = (node: unknown): [string, unknown][] =>
@@ -48,6 +52,7 @@ export function readWorkflow(yaml: string, jobId: string): WorkflowSecrets {
     texts: all.map(({ text }) => text.replaceAll("${{ '${{' }}", () => '${{')),
     variables: [...under('env'), ...exported],
     inputs: under('with'),
+    hasCredentials: PRIVILEGED.test(JSON.stringify(file)),
     called: all.flatMap(({ key, text }) =>
       key === 'uses' && /^\.\/.*\.ya?ml$/.test(text) ? text.slice(2) : [],
     ),

@@ -52,7 +52,7 @@ function configureOutputsFor({ stages, settings }: BuildPlan, context: StageCont
   const changed = Object.entries(context.env).filter(([name, value]) => settings.env[name] !== value);
   const given = [stage.command, stage.scripts, ownVariables(context, stage), changed];
   const dependencies = stage.isPresets ? stage.dependencies : undefined;
-  const dir = cacheDir(settings, 'configured');
+  const dir = cacheDir(settings, dependencies ? 'dependencies' : 'configured');
   return new ConfigureOutputs({ dir, scratch: context.workspace.dir }, given, reuse, dependencies);
 }
 

@@ -18,12 +18,12 @@ export interface Choice {
 }
 
 /** The first kind that has tests, or else the first: a C library may have a package.json only to be listed somewhere. */
-async function detectPreset(project: Project, candidates: Preset[]): Promise<Choice> {
+async function detectPreset(project: Project, candidates: Preset[], settings: Settings): Promise<Choice> {
   let [withoutTests, below]: (Choice | undefined)[] = [];
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
     if (!detectedBy || (preset.parts?.manifests.includes(detectedBy) && project.skips(detectedBy))) continue;
-    const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
+    const choice = { preset, detectedBy, defaults: await preset.stages(project, settings), project };
     if (!choice.defaults.test?.command) withoutTests ??= choice;
     else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) below ??= choice;
     else return choice;
@@ -32,14 +32,18 @@ async function detectPreset(project: Project, candidates: Preset[]): Promise<Cho
 }
 
 /** For a root that has no project: the one folder that has a project with tests, if there is no other. */
-async function detectInFolder(project: Project, candidates: Preset[]): Promise<Choice | undefined> {
+async function detectInFolder(
+  project: Project,
+  candidates: Preset[],
+  settings: Settings,
+): Promise<Choice | undefined> {
   const found: [folder: string, Choice][] = [];
   for (const folder of project
     .partsWith(...MANIFESTS)
     .sort((a, b) => a.length - b.length)
     .slice(0, LIMITS.untestedParts)) {
     if (folder === '.' || found.some(([outer]) => folder.startsWith(`${outer}/`))) continue;
-    const choice = await detectPreset(project.within(folder), candidates);
+    const choice = await detectPreset(project.within(folder), candidates, settings);
     if (choice.defaults.test?.command && !choice.project.skips(choice.detectedBy ?? ''))
       found.push([folder, choice]);
   }
@@ -50,7 +54,7 @@ async function detectInFolder(project: Project, candidates: Preset[]): Promise<C
   return {
     preset,
     detectedBy: `${folder}/${choice.detectedBy ?? ''}`,
-    defaults: await preset.stages(project),
+    defaults: await preset.stages(project, settings),
     project,
   };
 }
@@ -65,9 +69,10 @@ export async function choosePreset(
   const project = await Project.at(git, head, base, settings.skipParts);
   if (settings.preset === undefined) {
     const candidates = PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun);
-    const choice = await detectPreset(project, candidates);
+    const choice = await detectPreset(project, candidates, settings);
     return (
-      (choice.preset === NONE && !saysWhatToRun && (await detectInFolder(project, candidates))) || choice
+      (choice.preset === NONE && !saysWhatToRun && (await detectInFolder(project, candidates, settings))) ||
+      choice
     );
   }
   const name = parseChoice(
@@ -80,10 +85,12 @@ export async function choosePreset(
   const isTiedToRoot =
     !preset.parts && (settings.commands.configure ?? settings.commands.build) !== undefined;
   const below =
-    isTiedToRoot || (await preset.detect(project)) ? undefined : await detectInFolder(project, [preset]);
+    isTiedToRoot || (await preset.detect(project))
+      ? undefined
+      : await detectInFolder(project, [preset], settings);
   return below
     ? { ...below, detectedBy: undefined }
-    : { preset, defaults: await preset.stages(project), project };
+    : { preset, defaults: await preset.stages(project, settings), project };
 }
 
 export function stagesFor({ preset, defaults }: Choice, settings: Settings): Stage[] {

@@ -29,8 +29,8 @@ export function inFolder(preset: Preset, folder: string): Preset {
     ...preset,
     oneTest: undefined,
     benchPaths: movedAll(preset.benchPaths),
-    async stages(project) {
-      const stages = await preset.stages(part(project));
+    async stages(project, settings) {
+      const stages = await preset.stages(part(project), settings);
       const entries = STAGES.flatMap((name) => (stages[name] ? [[name, movedStage(stages[name])]] : []));
       return Object.fromEntries(entries) as StageDefaults;
     },

@@ -16,12 +16,14 @@ const toolOf = async (project: Project, wrapper: string, tool: string): Promise<
 
 const classOf = (test: string): string => posix.basename(test).replace(/\.(java|kt|groovy|scala)$/, '');
 
-async function toolchain(project: Project): Promise<Toolchain> {
+/** setup-java carries the downloads of the tool that `cache` names from run to run. */
+async function toolchain(project: Project, cache: 'maven' | 'gradle'): Promise<Toolchain> {
   const named = (await versionOf(project, ['.java-version'], /^java$/)) ?? '';
   // As in "graalvm-22.3.0+java17", "temurin64-17.0.9" and "1.8". Gradle before 8.5 does not run on a later one than the default.
   const version = (/java(\d+)/.exec(named) ?? /(?:^|-)(?:1\.)?(\d+)/.exec(named))?.[1] ?? '17';
   return {
-    steps: [{ uses: 'actions/setup-java@v5', with: { distribution: 'temurin', 'java-version': version } }],
+    needsCheckout: true,
+    steps: [{ uses: 'actions/setup-java@v5', with: { distribution: 'temurin', 'java-version': version, cache } }],
   };
 }
 
@@ -76,7 +78,7 @@ export const maven: Preset = {
       return (folder) => modules.has(folder);
     },
   },
-  toolchain,
+  toolchain: (project) => toolchain(project, 'maven'),
 };
 
 export const gradle: Preset = {
@@ -118,7 +120,7 @@ export const gradle: Preset = {
     hasTests,
     covered: gradleProjects,
   },
-  toolchain,
+  toolchain: (project) => toolchain(project, 'gradle'),
 };
 
 /** A folder with a settings file of its own is another build. */

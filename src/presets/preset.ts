@@ -76,7 +76,8 @@ export interface Preset {
   name: string;
   /** The file that shows a project to be of this kind. */
   detect(project: Project): string | undefined | Promise<string | undefined>;
-  stages(project: Project): StageDefaults | Promise<StageDefaults>;
+  /** `settings` are given where the stages are to be run. */
+  stages(project: Project, settings?: Settings): StageDefaults | Promise<StageDefaults>;
   /** It is detected also when the user gives commands, and supplies the others. */
   completesCommands?: boolean;
   /** Its makefiles are safe to run in parallel. */

@@ -10,6 +10,7 @@ export const CACHE_LIMITS = {
   passes: 48 * MIB,
   products: 128 * MIB,
   configured: 2048 * MIB,
+  dependencies: 2048 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB,
@@ -25,11 +26,12 @@ export const cacheDir = (settings: Settings, kind: CacheKind): string => join(ca
 
 /**
  * What travels together between CI runs. Results are small enough to take from several shards, and the rest is not.
- * `configured` never travels: a configure stage may write a secret into a file or install private packages, and forks can read the cache.
+ * `configured` never travels: a configure stage of the user's may write a secret into a file, and forks can read the cache.
  */
 export const PARCELS = {
   results: ['results', 'inputs'],
   work: ['ccache', 'products', 'counts', 'passes'],
+  dependencies: ['dependencies'],
 } as const;
 export type Parcel = keyof typeof PARCELS;
 

@@ -23,6 +23,17 @@ test("a job's secrets are read from the workflow file", () => {
   expect(readWorkflow(WORKFLOW, 'unknown').variables.map(([name]) => name)).toContain('OTHER');
 });
 
+test.for([
+  ['run: make # uses no secrets', false],
+  ['with: { token: "${{ secrets.GITHUB_TOKEN }}" }', false],
+  ['run: echo "${{ secrets.NPM }}" > ~/.npmrc', true],
+  ['secrets: inherit', true],
+  ['permissions: { id-token: write }', true],
+  ['permissions: write-all', true],
+])('a workflow with `%s` has credentials: %s', ([line, expected]) => {
+  expect(readWorkflow(`jobs:\n  other:\n    ${line}`, 'test').hasCredentials).toBe(expected);
+});
+
 test('the secrets in a value are found from its template', () => {
   const word = fc.stringMatching(/^[\w/+=]{1,12}$/);
   const template = 'run ${{ secrets.A }} -m ${{ matrix.m }} -k ${{ secrets.B }}\n';

@@ -96,7 +96,7 @@ describe.concurrent('npm', () => {
       check: '',
     };
     const cwd = writeFiles(tempDir(), files);
-    execaSync('npm', ['install', '--package-lock-only', '--offline', '--no-audit'], { cwd });
+    execaSync('npm', ['install', '--package-lock-only', '--offline', '--no-audit', '--ignore-scripts'], { cwd });
     const lock = execaSync('cat', ['package-lock.json'], { cwd }).stdout;
     return {
       ...files,
@@ -124,9 +124,21 @@ describe.concurrent('npm', () => {
     expect([scores, trace[0] === stamp, trace.at(-1) === stamp]).toEqual([[3], true, false]);
   });
 
-  test("installs anew for head if that runs the project's own script", async ({ expect }) => {
+  test("runs the project's own prepare script for each commit, on packages that are installed once", async ({
+    expect,
+  }) => {
+    const base = project({ prepare: 'cp source check', postinstall: 'test ! -e once && touch once' });
+    const repo = repoOf({ ...base, source: '' }, { source: 'true' }, { source: 'false' }, { source: ':' });
+    const again = tracedSession(repo, {}, { npm_config_cache: tempDir() });
+    const first = await again();
+    const second = await again({ range: 'HEAD^..HEAD' });
+    expect([first.scores, second.scores]).toEqual([[3, 2, 3], [3]]);
+    expect(distinct([...first.trace, ...second.trace])).toBe(1);
+  });
+
+  test("installs anew for head if a script of the project's has to run first", async ({ expect }) => {
     const again = tracedSession(
-      repoOf(project({ postinstall: 'true' }), { README: '' }),
+      repoOf(project({ preinstall: 'true' }), { README: '' }),
       {},
       { npm_config_cache: tempDir() },
     );
@@ -208,6 +220,15 @@ def test_installed():
       [],
     ]);
     expect([trace.map((line) => line.slice(0, 3)), trace[1]]).toEqual([['1 1', '1 1', '2 2'], trace[0]]);
+  });
+
+  test('names the line that raises an exception', async ({ expect }) => {
+    const repo = repoOf(
+      { 'own.py': 'def f():\n    return 1\n', 'test_own.py': 'import own\n\n\ndef test_f():\n    own.f()\n' },
+      { 'own.py': 'def f():\n    return missing\n' },
+    );
+    const { report } = await tracedSession(repo)();
+    expect(report.commits[0].findings).toMatchObject([{ path: 'own.py', line: 2 }]);
   });
 
   test("runs a test command of the user's in that environment", async ({ expect }) => {

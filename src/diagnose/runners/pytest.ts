@@ -1,4 +1,4 @@
-import { addPlace, Reader, type FailedCase } from './reader.ts';
+import { addPlace, inPythonsTrace, Reader, type FailedCase } from './reader.ts';
 
 const SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
 const SUMMARY = /^(?:FAILED|ERROR) (\S.*?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
@@ -32,7 +32,8 @@ export class PytestReader extends Reader {
     const [, test, name, message] = SUMMARY.exec(line) ?? [];
     if (test) {
       const section = this.sections.get(name?.replaceAll('::', '.') ?? test)?.shift();
-      this.add({ test, name, message: section?.message ?? message }).places.push(...(section?.places ?? []));
+      const failed = this.add({ test, name, message: section?.message ?? message });
+      failed.places.push(...inPythonsTrace(section?.places ?? [], failed.message));
     } else if (/^!+ (Interrupted|stopping after)/.test(line)) this.stopped = true;
     else if (/\b\d+ (failed|errors?)\b.* in [\d.]+s/.test(line))
       [this.complete, this.inSummary] = [!this.stopped, false];

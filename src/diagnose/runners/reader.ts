@@ -46,6 +46,12 @@ export function addPlace(
     failed.places.push({ file, line: lineNumber(line) });
 }
 
+/** Python lists the outermost call first. That suits a failed assertion, but any other exception is shown where it was raised. */
+export function inPythonsTrace(places: Place[], message = ''): Place[] {
+  const isRaised = /^(?!Assertion)(failed on \w+ with ")?[\w.]*(Error|Exception)\b/.test(message);
+  return isRaised && places.every(({ file }) => file.endsWith('.py')) ? places.toReversed() : places;
+}
+
 const NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^():]*):(\d+):\d+\)?(?: \{)?$/;
 
 /** A call in a stack trace of Node's, which names a module by its URL. */

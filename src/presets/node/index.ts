@@ -2,7 +2,8 @@ import { shellQuote } from '../../input/text.ts';
 import type { Preset } from '../preset.ts';
 import type { Project } from '../project.ts';
 import { versionOf } from '../versions.ts';
-import { hasInstallScript, hasScript, manifestOf, membersOf, type Manifest } from './manifest.ts';
+import { hasScript, installScriptsOf, manifestOf, membersOf, type Manifest } from './manifest.ts';
+import npmShell from './npm-shell.sh?raw';
 
 const NPM_OPTIONS = '--prefer-offline --no-audit --no-fund';
 /** Each takes packages from its own cache, so only the first commit downloads them. */
@@ -68,6 +69,18 @@ function inMembers(project: Project, tool: string, members: Map<string, Manifest
   return `npm run ${chosen.join(' ')} --if-present ${script}`;
 }
 
+/** In the order that npm runs them, after it has installed the dependencies. */
+const LAST_INSTALL_SCRIPTS = ['postinstall', 'prepare'];
+const WITHOUT_OWN_SCRIPTS = 'EACH_COMMIT_PACKAGE=$PWD npm_config_script_shell=$EACH_COMMIT_SCRIPTS/npm-shell';
+
+/** The root's install scripts, if they can all wait for the build stage. */
+async function deferredScripts(project: Project, tool: string, root: Manifest): Promise<string[]> {
+  const own = installScriptsOf(root);
+  const deferred = LAST_INSTALL_SCRIPTS.filter((name) => own.includes(name));
+  const canWait = tool === 'npm' && deferred.length === own.length;
+  return canWait && !(await project.mentions('script-shell|ignore-scripts', '.npmrc')) ? deferred : [];
+}
+
 const SIGNS = {
   noTests: /(^\s*|: )(No test(s| files) found|[#ℹ] tests 0$| *0 passing \()/,
   someTests: /\b[1-9]\d* (pass|fail)(ed|ing)|[#ℹ] tests [1-9]/,
@@ -81,12 +94,14 @@ export const node: Preset = {
   name: 'node',
   detect: (project) => project.find('package.json'),
   benchExample: 'node --hash-seed=1 --random-seed=1 bench/parse.js',
-  async stages(project) {
+  async stages(project, settings) {
     const [root, members] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);
     const isLocked = await project.hasThroughout(...lockFiles);
+    const deferred = await deferredScripts(project, tool, root);
     const runsOwnCode =
-      [root, ...members.values()].some(hasInstallScript) ||
+      installScriptsOf(root).length > deferred.length ||
+      [...members.values()].flatMap(installScriptsOf).length > 0 ||
       project.foldersWith('binding.gyp', '.pnpmfile.cjs').length > 0;
     // From version 2 on, Yarn's outputs may point into its cache, which a later run may lack.
     const areLocked = isLocked && !project.find('.yarnrc.yml');
@@ -95,15 +110,22 @@ export const node: Preset = {
       ? undefined
       : inMembers(project, tool, members, 'test');
     const test = own && others ? `ok=true; ${own} || ok=false; ${others} || ok=false; $ok` : (own ?? others);
+    const install = `${tool} ${isLocked ? manager.locked : manager.unlocked}`;
+    const build = root.scripts.build
+      ? `${tool} ${manager.build}`
+      : inMembers(project, tool, members, 'build');
+    // Only the preset's own pair of commands shares the scripts out.
+    const defers =
+      deferred.length > 0 && !runsOwnCode && !settings?.commands.configure && !settings?.commands.build;
+    const ownScripts = defers ? LAST_INSTALL_SCRIPTS.map((name) => `npm run --if-present ${name}`) : [];
     return {
       configure: {
-        command: `${tool} ${isLocked ? manager.locked : manager.unlocked}`,
+        command: defers ? `${WITHOUT_OWN_SCRIPTS} ${install}` : install,
         env: WITHOUT_LOGS,
-        dependencies: runsOwnCode ? undefined : { areLocked },
+        ...(defers && { scripts: { 'npm-shell': npmShell } }),
+        dependencies: runsOwnCode || (deferred.length > 0 && !defers) ? undefined : { areLocked },
       },
-      build: {
-        command: root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members, 'build'),
-      },
+      build: { command: [...ownScripts, build].filter(Boolean).join(' && ') || undefined },
       test: test ? { command: test, ...SIGNS } : { noTests: true },
     };
   },

@@ -28,8 +28,10 @@ export const manifestOf = async (project: Project, folder = '.'): Promise<Manife
 export const hasScript = ({ scripts }: Manifest, name: 'build' | 'test'): boolean =>
   Boolean(scripts[name]) && !scripts[name]?.includes('no test specified');
 
-export const hasInstallScript = ({ scripts }: Manifest): boolean =>
-  Object.keys(scripts).some((name) => /^((pre|post)?(install|prepare)|prepublish|dependencies)$/.test(name));
+export const installScriptsOf = ({ scripts }: Manifest): string[] =>
+  Object.keys(scripts).filter((name) =>
+    /^((pre|post)?(install|prepare)|prepublish|dependencies)$/.test(name),
+  );
 
 /** The members of its workspace, by folder. */
 export async function membersOf(project: Project): Promise<Map<string, Manifest>> {

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { shellQuote } from '../../input/text.ts';
+import { findTool, type Env } from '../../process/capture.ts';
 import type { Preset, StageDefaults, Toolchain } from '../preset.ts';
 import type { Project } from '../project.ts';
 import { findPytestBenchmarks } from './benchmarks.ts';
@@ -27,15 +28,21 @@ const isInstallable = async (project: Project): Promise<boolean> =>
   project.find('setup.py') !== undefined ||
   project.mentions(String.raw`^\[(project|build-system|tool\.poetry)\]`, ':(glob)pyproject.toml');
 
-function installing(project: Project): StageDefaults {
+/** Without uv or Poetry on PATH, pip installs and ignores their lock files. */
+async function followsLockFile(project: Project, env: Env): Promise<boolean> {
+  for (const tool of ['uv', 'poetry'])
+    if ((await project.hasThroughout(`${tool}.lock`)) && (await findTool(tool, env))) return true;
+  return false;
+}
+
+function installing(project: Project, areLocked: boolean): StageDefaults {
   const scripts = { 'python-environment': script };
   const step = (name: string) => ({
     command: `python3 "$EACH_COMMIT_SCRIPTS/python-environment" ${name}`,
     scripts,
   });
   return {
-    // Without uv or Poetry on PATH, pip installs and ignores their lock files. So the outputs serve only their own run.
-    configure: { ...step('dependencies'), dependencies: { areLocked: false } },
+    configure: { ...step('dependencies'), dependencies: { areLocked } },
     build: { ...step('package'), searchPaths: { ...searchPathsOf(project), ...IN_ENVIRONMENT } },
   };
 }
@@ -135,9 +142,9 @@ export const pytest: Preset = {
     project.files.find(
       (path) => /^(tests?\/.*|[^/]+)$/.test(path) && (TEST_FILE.test(path) || /(^|\/)tests?\.py$/.test(path)),
     ),
-  async stages(project) {
+  async stages(project, settings) {
     const stages = (await isInstallable(project))
-      ? installing(project)
+      ? installing(project, await followsLockFile(project, settings?.env ?? {}))
       : { build: { searchPaths: searchPathsOf(project) } };
     return { ...stages, test: { ...(await testsOf(project)), searchPaths: stages.build?.searchPaths } };
   },

@@ -10,12 +10,14 @@ const USAGE = `Usage: node scripts/bench/project.js REPOSITORY BASE..HEAD --test
   --test COMMAND     how the project's CI builds and tests a commit
   --set-up COMMAND   what it does before that, such as installing dependencies
   --next COMMIT      a child of HEAD, for the second run
-  --parts LIST       some of: scores,rebase,second (default: all)
+  --parts LIST       some of: clones,scores,rebase,second (default: all)
   --keep DIR         keep logs, reports and timings there, and go on from what it holds`;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: Object.fromEntries(['test', 'set-up', 'next', 'parts', 'keep'].map((name) => [name, { type: 'string' }])),
+  options: Object.fromEntries(
+    ['test', 'set-up', 'next', 'parts', 'keep'].map((name) => [name, { type: 'string' }]),
+  ),
 });
 if (positionals.length !== 2 || !values.test) {
   console.error(USAGE);
@@ -67,18 +69,29 @@ const fromCold = () =>
 
 function printRatio(title, theirs, mine) {
   const ratio = (mine.seconds / theirs.seconds).toPrecision(2);
-  console.log(`${title}: ${theirs.seconds.toFixed(1)} s, each-commit ${mine.seconds.toFixed(1)} s, ${ratio} times`);
+  console.log(
+    `${title}: ${theirs.seconds.toFixed(1)} s, each-commit ${mine.seconds.toFixed(1)} s, ${ratio} times`,
+  );
+}
+
+/** Which commits pass in fresh clones. This also fills the tools' own caches, for both sides alike. */
+async function clones() {
+  const passes = [];
+  for (const commit of (await git(repository, 'rev-list', '--reverse', `${base}..${head}`)).split('\n'))
+    passes.push(!(await plainTest(`fresh-${commit}`, commit)).failed);
+  return passes;
 }
 
 const PARTS = {
+  clones,
   async scores() {
-    const passes = [];
-    for (const commit of (await git(repository, 'rev-list', '--reverse', `${base}..${head}`)).split('\n'))
-      passes.push(!(await plainTest(`fresh-${commit}`, commit)).failed);
+    const passes = await clones();
     const { scores } = await fromCold();
     const agree = scores.every((score, at) => (score === 3) === passes[at]);
     if (!agree) process.exitCode = 1;
-    console.log(`scores: ${scores.join(' ')}; fresh clones ${agree ? 'agree' : `DIFFER: ${passes.join(' ')}`}`);
+    console.log(
+      `scores: ${scores.join(' ')}; fresh clones ${agree ? 'agree' : `DIFFER: ${passes.join(' ')}`}`,
+    );
   },
   /** The rebase sets up only once, and goes on after a failure. */
   async rebase() {

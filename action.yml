@@ -111,9 +111,13 @@ inputs:
   bench-base:
     description: "Commit, tag, version or last-release to benchmark against. Implies bench. Default: the merge base."
   bench-threshold:
-    description: "Smallest change in instructions or memory to report. Default: 2."
+    description: "Smallest change in instructions, memory or size to report. Default: 2."
   bench-memory:
     description: Also compare allocations, bytes allocated and peak heap, under DHAT. Implies bench.
+  bench-size:
+    description: A file that the build makes, whose size to compare. Implies bench. One a line.
+  bench-budget:
+    description: "Time for measuring, once base and head are built. The report says what was cut. Default: no limit."
   exact:
     description: Start valgrind four times for each snippet, as bench.pl does. Much slower.
   perf-scripts:

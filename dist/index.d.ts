@@ -2323,104 +2323,6 @@ export interface Report {
    * @maxItems 20000
    */
   benchmarks: {
-    name: string;
-    description?: string;
-    base: {
-      Ir: number;
-      Dr: number;
-      Dw: number;
-      COND: number;
-      IND: number;
-      COND_m: number;
-      IND_m: number;
-      Ir_m1: number;
-      Dr_m1: number;
-      Dw_m1: number;
-      Ir_mm: number;
-      Dr_mm: number;
-      Dw_mm: number;
-    } | null;
-    head: {
-      Ir: number;
-      Dr: number;
-      Dw: number;
-      COND: number;
-      IND: number;
-      COND_m: number;
-      IND_m: number;
-      Ir_m1: number;
-      Dr_m1: number;
-      Dw_m1: number;
-      Ir_mm: number;
-      Dr_mm: number;
-      Dw_mm: number;
-    } | null;
-    verdict: "regressed" | "improved" | "unchanged" | "added" | "removed" | "error";
-    note?: string;
-    /**
-     * For a command: the counts are those of one turn.
-     */
-    perTurn?: boolean;
-    /**
-     * Under bench-memory. culprit and paths are for the first that has regressed.
-     */
-    memory?: {
-      base: {
-        allocations: number;
-        bytes: number;
-        peak: number;
-      };
-      head: {
-        allocations: number;
-        bytes: number;
-        peak: number;
-      };
-      /**
-       * Largest rise first.
-       *
-       * @maxItems 3
-       */
-      regressed?: ("allocations" | "bytes" | "peak")[];
-      culprit?: string;
-      /**
-       * The call paths whose cost moved most, largest change first.
-       *
-       * @maxItems 50
-       */
-      paths?: {
-        /**
-         * The outermost caller first. Recursion is folded.
-         *
-         * @maxItems 64
-         */
-        frames: string[];
-        delta: number;
-      }[];
-    };
-    /**
-     * Only memory has regressed. steps, creep, paths, callTree and hotLine then count this, not Ir.
-     */
-    metric?: "allocations" | "bytes" | "peak";
-    /**
-     * With the verdict error: the counts vary by this many percent, too much to decide.
-     */
-    noisy?: {
-      spread: number;
-    };
-    /**
-     * Not measured, since all that it reads is the same on base and head.
-     */
-    identical?: boolean;
-    /**
-     * Its own input or scripts, which the commits change.
-     *
-     * @maxItems 20
-     */
-    ownFiles?: string[];
-    /**
-     * The change in percent, if the base keeps its own such files.
-     */
-    withBasesFiles?: number;
     /**
      * The rises that last until head, largest share first. For a gain in a trend, the falls.
      *
@@ -2485,7 +2387,7 @@ export interface Report {
       Ir: number;
     }[];
     /**
-     * Source lines with their Ir on both sides, largest change first.
+     * Source lines with their cost on both sides, with what they call, largest change first.
      *
      * @maxItems 50
      */
@@ -2507,7 +2409,7 @@ export interface Report {
      */
     suspects?: string[];
     /**
-     * Largest change of Ir first.
+     * Largest change first.
      *
      * @maxItems 50
      */
@@ -2552,130 +2454,50 @@ export interface Report {
        */
       function?: string;
     };
-  }[];
-  /**
-   * From trend. The first-parent line is in plan.
-   */
-  trend?: {
-    builds: number;
-  };
-  /**
-   * Benchmarked in place of base.
-   */
-  benchBase?: {
-    commit: string;
     name: string;
-  };
-  /**
-   * A second comparison, which decides nothing.
-   */
-  aside?: {
-    benchBase: {
-      commit: string;
-      name: string;
-    };
+    description?: string;
+    base: {
+      Ir: number;
+      Dr: number;
+      Dw: number;
+      COND: number;
+      IND: number;
+      COND_m: number;
+      IND_m: number;
+      Ir_m1: number;
+      Dr_m1: number;
+      Dw_m1: number;
+      Ir_mm: number;
+      Dr_mm: number;
+      Dw_mm: number;
+    } | null;
+    head: {
+      Ir: number;
+      Dr: number;
+      Dw: number;
+      COND: number;
+      IND: number;
+      COND_m: number;
+      IND_m: number;
+      Ir_m1: number;
+      Dr_m1: number;
+      Dw_m1: number;
+      Ir_mm: number;
+      Dr_mm: number;
+      Dw_mm: number;
+    } | null;
+    verdict: "regressed" | "improved" | "unchanged" | "noisy" | "added" | "removed" | "error";
+    note?: string;
     /**
-     * @maxItems 20000
+     * The figures are those of one turn, except for peaks.
      */
-    benchmarks: {
-      name: string;
-      description?: string;
-      base: {
-        Ir: number;
-        Dr: number;
-        Dw: number;
-        COND: number;
-        IND: number;
-        COND_m: number;
-        IND_m: number;
-        Ir_m1: number;
-        Dr_m1: number;
-        Dw_m1: number;
-        Ir_mm: number;
-        Dr_mm: number;
-        Dw_mm: number;
-      } | null;
-      head: {
-        Ir: number;
-        Dr: number;
-        Dw: number;
-        COND: number;
-        IND: number;
-        COND_m: number;
-        IND_m: number;
-        Ir_m1: number;
-        Dr_m1: number;
-        Dw_m1: number;
-        Ir_mm: number;
-        Dr_mm: number;
-        Dw_mm: number;
-      } | null;
-      verdict: "regressed" | "improved" | "unchanged" | "added" | "removed" | "error";
-      note?: string;
-      /**
-       * For a command: the counts are those of one turn.
-       */
-      perTurn?: boolean;
-      /**
-       * Under bench-memory. culprit and paths are for the first that has regressed.
-       */
-      memory?: {
-        base: {
-          allocations: number;
-          bytes: number;
-          peak: number;
-        };
-        head: {
-          allocations: number;
-          bytes: number;
-          peak: number;
-        };
-        /**
-         * Largest rise first.
-         *
-         * @maxItems 3
-         */
-        regressed?: ("allocations" | "bytes" | "peak")[];
-        culprit?: string;
-        /**
-         * The call paths whose cost moved most, largest change first.
-         *
-         * @maxItems 50
-         */
-        paths?: {
-          /**
-           * The outermost caller first. Recursion is folded.
-           *
-           * @maxItems 64
-           */
-          frames: string[];
-          delta: number;
-        }[];
-      };
-      /**
-       * Only memory has regressed. steps, creep, paths, callTree and hotLine then count this, not Ir.
-       */
-      metric?: "allocations" | "bytes" | "peak";
-      /**
-       * With the verdict error: the counts vary by this many percent, too much to decide.
-       */
-      noisy?: {
-        spread: number;
-      };
-      /**
-       * Not measured, since all that it reads is the same on base and head.
-       */
-      identical?: boolean;
-      /**
-       * Its own input or scripts, which the commits change.
-       *
-       * @maxItems 20
-       */
-      ownFiles?: string[];
-      /**
-       * The change in percent, if the base keeps its own such files.
-       */
-      withBasesFiles?: number;
+    perTurn?: boolean;
+    /**
+     * One for each metric. The first one's cause is in the row's own fields, such as culprit and paths.
+     *
+     * @maxItems 16
+     */
+    changes: {
       /**
        * The rises that last until head, largest share first. For a gain in a trend, the falls.
        *
@@ -2740,7 +2562,7 @@ export interface Report {
         Ir: number;
       }[];
       /**
-       * Source lines with their Ir on both sides, largest change first.
+       * Source lines with their cost on both sides, with what they call, largest change first.
        *
        * @maxItems 50
        */
@@ -2762,7 +2584,258 @@ export interface Report {
        */
       suspects?: string[];
       /**
-       * Largest change of Ir first.
+       * @maxItems 50
+       */
+      functions?: {
+        name: string;
+        delta: number;
+      }[];
+      /**
+       * The call paths whose cost moved most, largest change first.
+       *
+       * @maxItems 50
+       */
+      paths?: {
+        /**
+         * The outermost caller first. Recursion is folded.
+         *
+         * @maxItems 64
+         */
+        frames: string[];
+        delta: number;
+      }[];
+      /**
+       * Functions with the cost of all that they call, each after its caller.
+       *
+       * @maxItems 500
+       */
+      callTree?: {
+        name: string;
+        depth: number;
+        base: number;
+        head: number;
+      }[];
+      /**
+       * The changed line, at head, whose cost rose most, with what it calls.
+       */
+      hotLine?: {
+        path: string;
+        line: number;
+        delta: number;
+        /**
+         * In a script: delta is that of this whole function.
+         */
+        function?: string;
+      };
+      /**
+       * instructions, allocations, bytes, peak, time, rss, syscalls or size.
+       */
+      metric: string;
+      /**
+       * The metric in words.
+       */
+      label: string;
+      unit?: "seconds";
+      /**
+       * A rise is a regression. Otherwise it only makes the check neutral.
+       */
+      decides: boolean;
+      base: number;
+      head: number;
+      verdict: "regressed" | "improved" | "unchanged" | "noisy";
+      /**
+       * For a timed figure: where the change lies, in percent.
+       */
+      interval?: {
+        low: number;
+        high: number;
+      };
+      /**
+       * The run ended before the verdict had all its samples.
+       */
+      unconfirmed?: boolean;
+    }[];
+    /**
+     * Under bench-memory. culprit, paths and hotLine are for the first that has regressed.
+     */
+    memory?: {
+      base: {
+        allocations: number;
+        bytes: number;
+        peak: number;
+      };
+      head: {
+        allocations: number;
+        bytes: number;
+        peak: number;
+      };
+      /**
+       * Largest rise first.
+       *
+       * @maxItems 3
+       */
+      regressed?: ("allocations" | "bytes" | "peak")[];
+      culprit?: string;
+      /**
+       * The call paths whose cost moved most, largest change first.
+       *
+       * @maxItems 50
+       */
+      paths?: {
+        /**
+         * The outermost caller first. Recursion is folded.
+         *
+         * @maxItems 64
+         */
+        frames: string[];
+        delta: number;
+      }[];
+      /**
+       * The changed line, at head, whose cost rose most, with what it calls.
+       */
+      hotLine?: {
+        path: string;
+        line: number;
+        delta: number;
+        /**
+         * In a script: delta is that of this whole function.
+         */
+        function?: string;
+      };
+    };
+    /**
+     * The counts vary by this many percent, too much to decide.
+     */
+    noisy?: {
+      spread: number;
+    };
+    /**
+     * Not measured, since all that it reads is the same on base and head.
+     */
+    identical?: boolean;
+    /**
+     * Its own input or scripts, which the commits change.
+     *
+     * @maxItems 20
+     */
+    ownFiles?: string[];
+    /**
+     * The change in percent, if the base keeps its own such files.
+     */
+    withBasesFiles?: number;
+  }[];
+  /**
+   * From trend. The first-parent line is in plan.
+   */
+  trend?: {
+    builds: number;
+  };
+  /**
+   * Benchmarked in place of base.
+   */
+  benchBase?: {
+    commit: string;
+    name: string;
+  };
+  /**
+   * A second comparison, which decides nothing.
+   */
+  aside?: {
+    benchBase: {
+      commit: string;
+      name: string;
+    };
+    /**
+     * @maxItems 20000
+     */
+    benchmarks: {
+      /**
+       * The rises that last until head, largest share first. For a gain in a trend, the falls.
+       *
+       * @maxItems 100
+       */
+      steps?: {
+        from: string;
+        to: string;
+        /**
+         * How many come after from, up to to. With 1, to is the commit that brings it.
+         */
+        commits: number;
+        delta: number;
+        /**
+         * Percent of the change.
+         */
+        share: number;
+        /**
+         * @maxItems 50
+         */
+        functions?: {
+          name: string;
+          delta: number;
+        }[];
+      }[];
+      /**
+       * In a trend: the steps that go against the whole change.
+       *
+       * @maxItems 100
+       */
+      oppositeSteps?: {
+        from: string;
+        to: string;
+        /**
+         * How many come after from, up to to. With 1, to is the commit that brings it.
+         */
+        commits: number;
+        delta: number;
+        /**
+         * Percent of the change.
+         */
+        share: number;
+        /**
+         * @maxItems 50
+         */
+        functions?: {
+          name: string;
+          delta: number;
+        }[];
+      }[];
+      /**
+       * The part of a regression that comes in no step.
+       */
+      creep?: number;
+      /**
+       * At the commits that were measured, oldest first.
+       *
+       * @maxItems 100
+       */
+      costs?: {
+        commit: string;
+        Ir: number;
+      }[];
+      /**
+       * Source lines with their cost on both sides, with what they call, largest change first.
+       *
+       * @maxItems 50
+       */
+      lines?: {
+        path: string;
+        line: number;
+        text: string;
+        base: number;
+        head: number;
+      }[];
+      /**
+       * The commit with the largest share of the regression, or in a trend of the gain.
+       */
+      culprit?: string;
+      /**
+       * In place of culprit, when some do not build.
+       *
+       * @maxItems 5000
+       */
+      suspects?: string[];
+      /**
+       * Largest change first.
        *
        * @maxItems 50
        */
@@ -2807,6 +2880,275 @@ export interface Report {
          */
         function?: string;
       };
+      name: string;
+      description?: string;
+      base: {
+        Ir: number;
+        Dr: number;
+        Dw: number;
+        COND: number;
+        IND: number;
+        COND_m: number;
+        IND_m: number;
+        Ir_m1: number;
+        Dr_m1: number;
+        Dw_m1: number;
+        Ir_mm: number;
+        Dr_mm: number;
+        Dw_mm: number;
+      } | null;
+      head: {
+        Ir: number;
+        Dr: number;
+        Dw: number;
+        COND: number;
+        IND: number;
+        COND_m: number;
+        IND_m: number;
+        Ir_m1: number;
+        Dr_m1: number;
+        Dw_m1: number;
+        Ir_mm: number;
+        Dr_mm: number;
+        Dw_mm: number;
+      } | null;
+      verdict: "regressed" | "improved" | "unchanged" | "noisy" | "added" | "removed" | "error";
+      note?: string;
+      /**
+       * The figures are those of one turn, except for peaks.
+       */
+      perTurn?: boolean;
+      /**
+       * One for each metric. The first one's cause is in the row's own fields, such as culprit and paths.
+       *
+       * @maxItems 16
+       */
+      changes: {
+        /**
+         * The rises that last until head, largest share first. For a gain in a trend, the falls.
+         *
+         * @maxItems 100
+         */
+        steps?: {
+          from: string;
+          to: string;
+          /**
+           * How many come after from, up to to. With 1, to is the commit that brings it.
+           */
+          commits: number;
+          delta: number;
+          /**
+           * Percent of the change.
+           */
+          share: number;
+          /**
+           * @maxItems 50
+           */
+          functions?: {
+            name: string;
+            delta: number;
+          }[];
+        }[];
+        /**
+         * In a trend: the steps that go against the whole change.
+         *
+         * @maxItems 100
+         */
+        oppositeSteps?: {
+          from: string;
+          to: string;
+          /**
+           * How many come after from, up to to. With 1, to is the commit that brings it.
+           */
+          commits: number;
+          delta: number;
+          /**
+           * Percent of the change.
+           */
+          share: number;
+          /**
+           * @maxItems 50
+           */
+          functions?: {
+            name: string;
+            delta: number;
+          }[];
+        }[];
+        /**
+         * The part of a regression that comes in no step.
+         */
+        creep?: number;
+        /**
+         * At the commits that were measured, oldest first.
+         *
+         * @maxItems 100
+         */
+        costs?: {
+          commit: string;
+          Ir: number;
+        }[];
+        /**
+         * Source lines with their cost on both sides, with what they call, largest change first.
+         *
+         * @maxItems 50
+         */
+        lines?: {
+          path: string;
+          line: number;
+          text: string;
+          base: number;
+          head: number;
+        }[];
+        /**
+         * The commit with the largest share of the regression, or in a trend of the gain.
+         */
+        culprit?: string;
+        /**
+         * In place of culprit, when some do not build.
+         *
+         * @maxItems 5000
+         */
+        suspects?: string[];
+        /**
+         * @maxItems 50
+         */
+        functions?: {
+          name: string;
+          delta: number;
+        }[];
+        /**
+         * The call paths whose cost moved most, largest change first.
+         *
+         * @maxItems 50
+         */
+        paths?: {
+          /**
+           * The outermost caller first. Recursion is folded.
+           *
+           * @maxItems 64
+           */
+          frames: string[];
+          delta: number;
+        }[];
+        /**
+         * Functions with the cost of all that they call, each after its caller.
+         *
+         * @maxItems 500
+         */
+        callTree?: {
+          name: string;
+          depth: number;
+          base: number;
+          head: number;
+        }[];
+        /**
+         * The changed line, at head, whose cost rose most, with what it calls.
+         */
+        hotLine?: {
+          path: string;
+          line: number;
+          delta: number;
+          /**
+           * In a script: delta is that of this whole function.
+           */
+          function?: string;
+        };
+        /**
+         * instructions, allocations, bytes, peak, time, rss, syscalls or size.
+         */
+        metric: string;
+        /**
+         * The metric in words.
+         */
+        label: string;
+        unit?: "seconds";
+        /**
+         * A rise is a regression. Otherwise it only makes the check neutral.
+         */
+        decides: boolean;
+        base: number;
+        head: number;
+        verdict: "regressed" | "improved" | "unchanged" | "noisy";
+        /**
+         * For a timed figure: where the change lies, in percent.
+         */
+        interval?: {
+          low: number;
+          high: number;
+        };
+        /**
+         * The run ended before the verdict had all its samples.
+         */
+        unconfirmed?: boolean;
+      }[];
+      /**
+       * Under bench-memory. culprit, paths and hotLine are for the first that has regressed.
+       */
+      memory?: {
+        base: {
+          allocations: number;
+          bytes: number;
+          peak: number;
+        };
+        head: {
+          allocations: number;
+          bytes: number;
+          peak: number;
+        };
+        /**
+         * Largest rise first.
+         *
+         * @maxItems 3
+         */
+        regressed?: ("allocations" | "bytes" | "peak")[];
+        culprit?: string;
+        /**
+         * The call paths whose cost moved most, largest change first.
+         *
+         * @maxItems 50
+         */
+        paths?: {
+          /**
+           * The outermost caller first. Recursion is folded.
+           *
+           * @maxItems 64
+           */
+          frames: string[];
+          delta: number;
+        }[];
+        /**
+         * The changed line, at head, whose cost rose most, with what it calls.
+         */
+        hotLine?: {
+          path: string;
+          line: number;
+          delta: number;
+          /**
+           * In a script: delta is that of this whole function.
+           */
+          function?: string;
+        };
+      };
+      /**
+       * The counts vary by this many percent, too much to decide.
+       */
+      noisy?: {
+        spread: number;
+      };
+      /**
+       * Not measured, since all that it reads is the same on base and head.
+       */
+      identical?: boolean;
+      /**
+       * Its own input or scripts, which the commits change.
+       *
+       * @maxItems 20
+       */
+      ownFiles?: string[];
+      /**
+       * The change in percent, if the base keeps its own such files.
+       */
+      withBasesFiles?: number;
     }[];
   };
   /**
@@ -2929,10 +3271,14 @@ export interface Options {
   "bench-tests"?: string | number;
   /** Commit, tag, version or last-release to benchmark against. Implies bench. Default: the merge base. */
   "bench-base"?: string | number;
-  /** Smallest change in instructions or memory to report. Default: 2. */
+  /** Smallest change in instructions, memory or size to report. Default: 2. */
   "bench-threshold"?: string | number;
   /** Also compare allocations, bytes allocated and peak heap, under DHAT. Implies bench. */
   "bench-memory"?: boolean;
+  /** A file that the build makes, whose size to compare. Implies bench. */
+  "bench-size"?: string | string[];
+  /** Time for measuring, once base and head are built. The report says what was cut. Default: no limit. */
+  "bench-budget"?: string | number;
   /** Start valgrind four times for each snippet, as bench.pl does. Much slower. */
   "exact"?: boolean;
   /** Scripts in the style of git's t/perf, to time on base and head. */

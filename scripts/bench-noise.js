@@ -2,13 +2,13 @@
 // Whatever differs is noise. Usage: node scripts/run-source.js scripts/bench-noise.js BUILD_DIR OTHER_BUILD_DIR
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
-import { Valgrind } from '../src/bench/valgrind.ts';
+import { Valgrind } from '../src/bench/valgrind/valgrind.ts';
 import { compare } from '../src/bench/compare.ts';
 import { judge } from '../src/bench/judge.ts';
 import { DEFAULT_THRESHOLD } from '../src/settings/options.ts';
 import { BENCHFILE, readBenchfile } from '../src/bench/snippets/benchfile.ts';
 import { SnippetRunner } from '../src/bench/snippets/runner.ts';
-import { builtPerl, Suite } from '../src/bench/suite.ts';
+import { builtPerl, Suite } from '../src/bench/frameworks/perl-snippets.ts';
 import { withScratch } from '../src/process/scratch.ts';
 import { Session } from '../src/bench/session.ts';
 

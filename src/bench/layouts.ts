@@ -5,9 +5,9 @@ const PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7,
 
 export const LAYOUTS = PADDING.map((_, layout) => layout);
 
-/** A larger environment moves the stack and, in programs that copy it as perl does, the heap. */
+/** A larger environment moves the stack and, in programs that copy it as perl does, the heap. After the last layout comes the first. */
 export function withLayout(env: Env, layout: number): Env {
-  const variables = (PADDING[layout] ?? []).map((length, at): [string, string] => [
+  const variables = (PADDING[layout % PADDING.length] ?? []).map((length, at): [string, string] => [
     `EACH_COMMIT_PAD${at}`,
     'x'.repeat(length),
   ]);

@@ -1,5 +1,6 @@
+import { z } from 'zod';
 import type { Env } from '../process/capture.ts';
-import type { Gap } from '../report/misses.ts';
+import { gapSchema } from '../report/misses.ts';
 
 /** A file of head's, to stand in for the one that a build has. */
 export interface Overlay {
@@ -8,20 +9,23 @@ export interface Overlay {
   blob: string;
 }
 
+const paths = z.array(z.string());
+
 /** What a run without valgrind has shown. */
-export interface Tryout {
-  passed: boolean;
+export const tryoutSchema = z.object({
+  passed: z.boolean(),
   /** False only if it was seen to leave the tree alone. */
-  mayWrite: boolean;
+  mayWrite: z.boolean(),
   /** The files of the tree that it read. */
-  reads: string[];
+  reads: paths,
   /** The files of the user's checkout that it read, by their path there. */
-  readsCheckout?: string[];
+  readsCheckout: paths.optional(),
   /** A file outside the tree that it read, and that a stage wrote. All builds share that one copy. */
-  readsInstalled?: string;
-  /** The inputs in the tree of its first run, and of a second if the first may have filled a cache. */
-  runs: { files: [access: string, state: string][]; gaps: Gap[] }[];
-}
+  readsInstalled: z.string().optional(),
+  /** The accesses and states in the tree of its first run, and of a second if the first may have filled a cache. */
+  runs: z.array(z.object({ files: z.array(z.tuple([z.string(), z.string()])), gaps: z.array(gapSchema) })),
+});
+export type Tryout = z.infer<typeof tryoutSchema>;
 
 export interface Snapshot {
   copy?: string;
@@ -33,8 +37,6 @@ export interface Output {
   passed: boolean;
   text: string;
 }
-
-export type RunInTree = (command: string, env?: Env) => Promise<Output>;
 
 /** The place where builds are measured, one at a time. */
 export interface BenchTree {

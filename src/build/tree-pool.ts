@@ -48,11 +48,12 @@ export class TreePool {
     if (await workspace.saveCopy(commit)) this.saved.add(commit);
   }
 
-  /** Undefined if the commit does not build. */
-  async use<T>(commit: string, purpose: string, work: () => Promise<T>): Promise<T | undefined> {
+  /** Work with a purpose is a step of its own. Undefined if the commit does not build. */
+  async use<T>(commit: string, purpose: string | undefined, work: () => Promise<T>): Promise<T | undefined> {
     const { workspace, observer, idWidth, logDir } = this.builder.context;
-    const info = await describeCommit(workspace.source, commit);
-    const step = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth)}` }, work);
+    const describe = () => describeCommit(workspace.source, commit);
+    const step = async () =>
+      purpose ? observer.step({ title: `${purpose} ${commitLabel(await describe(), idWidth)}` }, work) : work();
 
     if (this.broken.has(commit)) return undefined;
     if (!this.saved.has(commit)) {
@@ -60,7 +61,7 @@ export class TreePool {
       await mkdir(logDir, { recursive: true });
       this.builds++;
       this.inTree = undefined;
-      if ((await build(this.builder, info)).status !== 'passed') {
+      if ((await build(this.builder, await describe())).status !== 'passed') {
         this.broken.add(commit);
         return undefined;
       }

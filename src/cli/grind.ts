@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { Command } from 'commander';
-import { Valgrind } from '../bench/valgrind.ts';
+import { Valgrind } from '../bench/valgrind/valgrind.ts';
 import { parseGrindArguments, type GrindOptions } from '../bench/grind/arguments.ts';
 import { perlCommand, shellWords } from '../bench/grind/commands.ts';
 import { savedCost } from '../bench/grind/figures.ts';

@@ -7,6 +7,7 @@ export const LIMITS = {
   mendBuilds: 10_000,
   historyCommits: 2_000_000,
   benchmarks: 20_000,
+  metrics: 16,
   stepsPerBenchmark: 100,
   callers: 16,
   pathFrames: 64,

@@ -1,82 +1,66 @@
 // Which benchmarks there are.
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import type { Command } from '../bench/commands.ts';
+import { z } from 'zod';
+import { FRAMEWORKS } from '../bench/frameworks/list.ts';
+import type { Sides } from '../bench/judge.ts';
+import { batchOf, grouped, identityOf, type Case, type Framework, type Listing } from '../bench/model.ts';
+import { bounded } from '../bench/rows.ts';
 import type { Session } from '../bench/session.ts';
-import { BENCHFILE, readBenchfile } from '../bench/snippets/benchfile.ts';
-import type { Snippet } from '../bench/snippets/snippet.ts';
-import { builtPerl } from '../bench/suite.ts';
-import { filesUsingTurns, turnsOf } from '../bench/turns.ts';
-import { bounded } from '../bench/verdicts.ts';
-import type { Builder } from '../build/builder.ts';
-import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';
+import { Project } from '../presets/project.ts';
+import type { BenchSettings } from '../settings/settings.ts';
 import type { Plan } from './plan.ts';
+
+type Warn = (warning: string) => void;
 
 export interface CasesJob {
   plan: Plan;
-  builder: Builder;
-  warn: (warning: string) => void;
+  commits: Sides<string>;
+  changedPaths: string[];
+  warn: Warn;
 }
 
-/** The commit's snippets: null if its file cannot be read, undefined if it does not build. */
-export function loadSnippets(
-  job: CasesJob,
-  session: Session,
-  commit: string,
-): Promise<Snippet[] | null | undefined> {
-  const read = () =>
-    session.withBuild(commit, 'list benchmarks of', async () => {
-      const tree = session.parts.suite.tree.path;
-      if (!existsSync(join(tree, BENCHFILE))) return [];
-      const perl = builtPerl(tree, job.plan.settings.env);
-      try {
-        if (!perl) throw new UserError('the build left no ./perl to read it with');
-        return await readBenchfile(perl, BENCHFILE, job.builder.context.signal);
-      } catch (error) {
-        if (job.builder.context.signal?.aborted || !(error instanceof UserError)) throw error;
-        job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error.message}`);
-        return null;
-      }
-    });
-  return session.remembered(commit, 'snippets', read);
+export interface Cases {
+  cases: Case[];
+  /** The names that the base does not list, and those that head does not. */
+  added: Set<string>;
+  removed: string[];
+  /** A file of each framework that can list nothing at head. */
+  unreadable: string[];
 }
 
-/** Those that the user has named, or else those that the preset finds at head. */
-export async function loadCommands({ plan, warn }: CasesJob, session: Session): Promise<Command[]> {
-  const { git, preset, range, benchFiles = [], settings } = plan;
-  const { benchmarks } = preset;
-  if (!benchmarks || benchFiles.length === 0) {
-    const named = settings.bench?.commands ?? [];
-    const users = named.length > 0 ? await filesUsingTurns(git, range.head) : [];
-    return named.map((each) => {
-      const turns = turnsOf(each.command, users);
-      return turns ? { ...each, turns } : each;
-    });
+export async function detectFrameworks(project: Project, preset: string, settings: BenchSettings): Promise<Map<Framework, string[]>> {
+  const found = new Map<Framework, string[]>();
+  for (const framework of FRAMEWORKS) {
+    const files = await framework.detect(project, preset, settings);
+    if (files) found.set(framework, files);
   }
-  const find = async () => {
-    const warnings: string[] = [];
-    const commands = await session.parts.suite.inTree((run) =>
-      benchmarks.find(benchFiles, run, (text) => warnings.push(text)),
-    );
-    return { commands, warnings };
-  };
-  const found = await session.remembered(range.head, 'own benchmarks', () =>
-    session.withBuild(range.head, 'list benchmarks of', find),
-  );
-  for (const warning of found?.warnings ?? []) warn(warning);
-  return (found?.commands ?? [])
-    .slice(0, LIMITS.benchmarks)
-    .map((each) => ({ ...each, name: bounded(each.name) }));
+  return found;
 }
 
-export function chooseNames(
-  names: string[],
-  selection: Selection | undefined,
-  warn: CasesJob['warn'],
-): Set<string> {
+const NOTHING: Listing = { benchmarks: [], problems: [] };
+
+async function listAt(session: Session, commit: string, framework: Framework, files?: string[]): Promise<Listing | undefined> {
+  if (!files) return NOTHING;
+  const { builds } = session.parts;
+  const { commands, sizes } = builds.build.settings;
+  const listed = z.object({
+    name: z.string().transform(bounded),
+    description: z.string(),
+    batch: z.string(),
+    sources: z.array(z.string()).optional(),
+    perTurn: z.boolean().optional(),
+    data: framework.schema,
+  });
+  const schema = z.object({ benchmarks: z.array(listed), problems: z.array(z.string()) });
+  const list = async () => schema.parse(await framework.list(builds.build, files));
+  return session.remembered(commit, ['list', framework.name, files, commands, sizes], schema, () =>
+    session.withBuild(commit, 'list benchmarks of', framework.setUp ? () => builds.inTree(commit, list) : list),
+  );
+}
+
+function chooseNames(names: string[], selection: Selection | undefined, warn: Warn): Set<string> {
   if (!selection || names.length === 0) return new Set(names);
   const unknown = unknownNames(selection, names).slice(0, 10);
   for (const name of unknown) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
@@ -84,4 +68,57 @@ export function chooseNames(
   if (chosen.length + unknown.length === 0)
     warn(`The pattern matches none of the ${names.length} benchmarks.`);
   return new Set(chosen);
+}
+
+/** Those that bench-tests chooses. */
+export async function loadCases({ plan, commits, changedPaths, warn }: CasesJob, session: Session): Promise<Cases> {
+  const { settings } = session.parts.builds.build;
+  const atHead = plan.benchFiles ?? new Map<Framework, string[]>();
+  const atBase = await detectFrameworks(await Project.at(plan.git, commits.base, null), plan.preset.name, settings);
+  const byName = new Map<string, Case>();
+  const added = new Set<string>();
+  const removed: string[] = [];
+  const unreadable: string[] = [];
+  for (const framework of FRAMEWORKS) {
+    const files = [...(atHead.get(framework) ?? []), ...(atBase.get(framework) ?? [])];
+    const head = await listAt(session, commits.head, framework, atHead.get(framework));
+    if (!head) continue;
+    for (const problem of head.problems) warn(`At head, some benchmarks may be missing. ${problem}`);
+    const mayDiffer = head.problems.length > 0 || files.some((path) => changedPaths.includes(path));
+    const base = (mayDiffer && (await listAt(session, commits.base, framework, atBase.get(framework)))) || head;
+    const [headNames, baseNames] = [head, base].map(({ benchmarks }) => new Set(benchmarks.map(({ name }) => name)));
+    const missing = base.benchmarks.filter(({ name }) => !headNames?.has(name));
+    for (const name of headNames ?? []) if (base.problems.length === 0 && !baseNames?.has(name)) added.add(name);
+    // What head fails to list may be broken and not removed. Measuring it tells which.
+    const isUnreadable = head.problems.length > 0 && head.benchmarks.length === 0 && !framework.setUp;
+    if (isUnreadable) unreadable.push(files[0] ?? framework.name);
+    else if (head.problems.length === 0) removed.push(...missing.map(({ name }) => name));
+    const broken = head.problems.length > 0 && !isUnreadable ? missing : [];
+    for (const each of [...head.benchmarks, ...broken]) byName.set(each.name, { ...each, framework });
+  }
+  const chosen = chooseNames([...byName.keys(), ...removed], settings.selection, warn);
+  return {
+    cases: [...byName.values()].filter(({ name }) => chosen.has(name)).slice(0, LIMITS.benchmarks),
+    added,
+    removed: removed.filter((name) => chosen.has(name)),
+    unreadable,
+  };
+}
+
+/** With the turns that their frameworks choose at head. */
+export async function calibrated(session: Session, head: string, cases: Case[]): Promise<Case[]> {
+  const { builds } = session.parts;
+  const found = new Map<string, unknown>();
+  for (const batch of grouped(cases, batchOf)) {
+    const framework = batch[0]?.framework;
+    const [measure] = framework?.measures ?? [];
+    if (!framework?.calibrate || !measure) continue;
+    const calibrate = () =>
+      builds.withLaunch(head, batch, { measure, detail: 'totals' }, async (launch) => framework.calibrate?.(builds.build, batch, launch));
+    const all = await session.remembered(head, ['turns', batch.map(identityOf)], z.array(framework.schema), () =>
+      session.withBuild(head, 'choose turns at', calibrate),
+    );
+    for (const [at, { name }] of batch.entries()) found.set(name, all?.[at]);
+  }
+  return cases.map((each) => ({ ...each, data: found.get(each.name) ?? each.data }));
 }

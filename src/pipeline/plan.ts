@@ -3,7 +3,9 @@ import { NONE } from '../presets/list.ts';
 import type { Project } from '../presets/project.ts';
 import type { UntestedPart } from '../report/schema.ts';
 import { partsText } from '../report/verdict.ts';
+import type { Framework } from '../bench/model.ts';
 import { BENCHFILE } from '../bench/snippets/benchfile.ts';
+import { detectFrameworks } from './bench-cases.ts';
 import type { Stage } from '../build/stage.ts';
 import { commitLabel } from '../build/observer.ts';
 import type { Git } from '../git/git.ts';
@@ -45,8 +47,8 @@ export interface Plan {
   idWidth: number;
   /** The commit to benchmark against, when benchmarks are on. */
   benchBase?: string;
-  /** The files in which the preset is to look for the project's own benchmarks. */
-  benchFiles?: string[];
+  /** The frameworks that have benchmarks at head, each with the files to list them from. */
+  benchFiles?: Map<Framework, string[]>;
   /** Scripts of head to time against the base. */
   timing?: { base: string; scripts: string[] };
   warnings: string[];
@@ -82,15 +84,9 @@ async function chooseBenchBase({
   benchFiles,
 }: Pick<Plan, 'git' | 'settings' | 'range' | 'preset' | 'benchFiles'>): Promise<string | undefined> {
   if (!settings.bench) return undefined;
-  if (
-    settings.bench.commands.length === 0 &&
-    !benchFiles?.length &&
-    !(await git.hasPath(range.head, BENCHFILE))
-  ) {
+  if (!benchFiles?.size) {
     if (settings.perfScripts && !settings.bench.base) return undefined;
-    const lacking = preset.benchmarks
-      ? `no benchmark that the ${preset.name} preset can find`
-      : `no ${BENCHFILE}`;
+    const lacking = preset.name.startsWith('perl5') ? `no ${BENCHFILE}` : 'no benchmark that we can find';
     throw new UserError(
       `There is nothing to benchmark: head has ${lacking}. ` +
         `Add bench-command NAME=COMMAND, as in --bench-command 'parse=${preset.benchExample ?? './parse data.json'}'.`,
@@ -191,7 +187,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     configurations ?? [{ ...choice, stages }],
     settings,
   );
-  const warnings = configurations || hasWork(stages) ? [] : [warnOfNoCommands(settings, untestedParts)];
+  const warnings = configurations || hasWork(stages) || (settings.skipTests && choice.detectedBy) ? [] : [warnOfNoCommands(settings, untestedParts)];
   if (await git.isShallow()) {
     warnings.push('The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.');
   }
@@ -205,7 +201,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     };
   const { preset } = choice;
   const benchFiles =
-    settings.bench?.commands.length === 0 ? await preset.benchmarks?.files(choice.project) : undefined;
+    settings.bench && (await detectFrameworks(choice.project, preset.name, settings.bench));
   const benchBase = await chooseBenchBase({ git, settings, range, preset, benchFiles });
   const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase, onto].flatMap(
     (id) => id ?? [],

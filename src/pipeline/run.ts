@@ -1,7 +1,7 @@
 import { mkdir, mkdtemp } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { Valgrind } from '../bench/valgrind.ts';
-import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
+import { Valgrind } from '../bench/valgrind/valgrind.ts';
+import { savedFromSeries } from '../bench/grind/from-series.ts';
 import type { Saved } from '../bench/grind/saved.ts';
 import type { Observer } from '../build/observer.ts';
 import type { OntoBase } from '../git/onto-base.ts';
@@ -155,22 +155,19 @@ async function carryOut(
     await planMend(plan, report, [scored], context.signal);
 
   if (benchBase && pool) {
-    const onCompared: BenchJob['onCompared'] = (rows, comparisons) => {
-      report.benchmarking = 'done';
+    const onRows: BenchJob['onRows'] = (rows, series) => {
       report.benchmarks = rows;
-      result.saved = savedFromComparisons(comparisons);
+      result.saved = savedFromSeries(series, report.threshold);
+      onChange();
     };
-    await runBenchmarks({
-      plan,
-      checkout: context.checkout,
-      base: benchBase,
-      builder,
-      pool,
-      scratch,
-      warn,
-      onCompared,
-      isTrend: work.task === 'trend',
-    });
+    const job = { plan, checkout: context.checkout, base: benchBase, builder, pool, scratch, warn, onRows };
+    try {
+      await runBenchmarks({ ...job, isTrend: work.task === 'trend' });
+      report.benchmarking = 'done';
+    } finally {
+      // A run that is stopped keeps the figures that it has.
+      if (report.benchmarks.some(({ changes }) => changes.length > 0)) report.benchmarking = 'done';
+    }
     if (report.trend) report.trend.builds = pool.builds;
   }
   if (timing) {

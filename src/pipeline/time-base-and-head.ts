@@ -7,7 +7,8 @@ import { LIMITS } from '../input/limits.ts';
 import { parseCount } from '../input/values.ts';
 import type { Env } from '../process/capture.ts';
 import type { CommitResult, TimedTest } from '../report/schema.ts';
-import { compareScript, type Side } from '../timing/compare.ts';
+import type { Side } from '../bench/judge.ts';
+import { compareScript } from '../timing/compare.ts';
 import { isGitItself, runScript, type Harness } from '../timing/scripts.ts';
 
 export const repeatCount = (env: Env): number =>

@@ -1,18 +1,17 @@
 import { posix } from 'node:path';
 import { shellQuote } from '../input/text.ts';
-import { findGoBenchmarks } from './go-benchmarks.ts';
 import type { Preset } from './preset.ts';
 import type { Project } from './project.ts';
 import { versionOf } from './versions.ts';
 
 /** As for go's own "./...". */
-const IGNORED = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
+export const IGNORED_BY_GO = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 const FIND_MODULES =
   "find . -name go.mod ! -path '*/[._]*/*' ! -path '*/testdata/*' ! -path '*/vendor/*' | sed 's,/go.mod$,,' | sort";
 const LIST_WORKSPACE = `go list -m -f '{{.Dir}}' | sed "s,^$PWD,.,"`;
 
 const modulesOf = (project: Project): string[] =>
-  project.foldersWith('go.mod').filter((folder) => !IGNORED.test(folder));
+  project.foldersWith('go.mod').filter((folder) => !IGNORED_BY_GO.test(folder));
 
 /**
  * "./..." ends at a module's edge. The modules are looked for in each commit, since one may add or remove some. The line
@@ -59,13 +58,6 @@ export const go: Preset = {
   }),
   oneTest: ({ test, name = '' }) =>
     `cd ${shellQuote(`./${posix.dirname(test)}`)} && go test -run ${shellQuote(name && `^${name}$`)}`,
-  benchmarks: {
-    files: async (project) =>
-      (await project.matching(String.raw`^func Benchmark\w*\(`, '*_test.go')).filter(
-        (path) => !IGNORED.test(path),
-      ),
-    find: findGoBenchmarks,
-  },
   parts: {
     manifests: ['go.mod'],
     startedBy: String.raw`(go|GO[)}]) +test|gotestsum`,

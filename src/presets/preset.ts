@@ -1,5 +1,3 @@
-import type { Command } from '../bench/commands.ts';
-import type { RunInTree } from '../bench/tree.ts';
 import type { Product } from '../reuse/products.ts';
 import type { NamedTests } from '../testing/named-tests.ts';
 import type { UpdateRule } from '../build/plan.ts';
@@ -63,14 +61,6 @@ export interface Parts {
   unfollowed?(project: Project): Promise<UntestedPart[]>;
 }
 
-/** How the benchmarks that a project defines are found. */
-export interface OwnBenchmarks {
-  /** The files that seem to define some. */
-  files(project: Project): Promise<string[]>;
-  /** Asks the project's own tool, in head's build. */
-  find(files: string[], run: RunInTree, warn: (text: string) => void): Promise<Command[]>;
-}
-
 /** All that is known of one kind of project. */
 export interface Preset {
   name: string;
@@ -98,7 +88,6 @@ export interface Preset {
   /** What a commit that changes these paths is likely to cost, from 0 to 1. */
   costOf?: (paths: string[]) => number;
   parts?: Parts;
-  benchmarks?: OwnBenchmarks;
   /** A command to show how a benchmark is named. */
   benchExample?: string;
   /** The stage as benchmarks need it, where the one for tests does not optimise. They then get builds of their own. */

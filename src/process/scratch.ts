@@ -1,4 +1,4 @@
-import { access, constants, mkdir, realpath, rm, writeFile } from 'node:fs/promises';
+import { access, constants, mkdir, mkdtemp, realpath, rm, writeFile } from 'node:fs/promises';
 import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -15,6 +15,16 @@ export async function removeTree(path: string): Promise<void> {
     // Test suites and Go's module cache leave folders without write permission.
     await capture('chmod', ['-R', 'u+rwX', path]);
     await remove();
+  }
+}
+
+/** Lends a folder in `parent`. Its name always has the same length, which keeps a benchmark's count steady. */
+export async function withFolder<T>(parent: string, work: (dir: string) => Promise<T>): Promise<T> {
+  const dir = await mkdtemp(join(parent, 'run-'));
+  try {
+    return await work(dir);
+  } finally {
+    await removeTree(dir);
   }
 }
 

@@ -5,8 +5,8 @@ import {
   changeText,
   deltaText,
   mainPath,
-  METRIC_NAMES,
   pathText,
+  risesIn,
   sinceText,
 } from './benchmark-view.ts';
 import type { Report } from './schema.ts';
@@ -30,13 +30,15 @@ export interface Annotated {
 
 function regressions(report: Report): Annotation[] {
   const byLine = new Map<string, Annotation>();
-  for (const benchmark of changedBenchmarks(report)) {
-    if (benchmark.verdict !== 'regressed' || !benchmark.hotLine) continue;
-    const { path, line, delta, function: name } = benchmark.hotLine;
-    const since = sinceText(benchmark, (commit) => shortId(report, commit));
-    const change = `${oneLine(benchmark.name)}: ${changeText(benchmark)} ${METRIC_NAMES[benchmark.metric ?? 'Ir']}${since && ` since ${since}`}`;
+  const rises = changedBenchmarks(report).flatMap((row) => risesIn(row).map((rise) => ({ row, rise })));
+  for (const { row, rise } of rises) {
+    if (!rise.hotLine) continue;
+    const { path, line, delta, function: name } = rise.hotLine;
+    const since = sinceText(rise, (commit) => shortId(report, commit));
+    const change = `${oneLine(row.name)}: ${changeText(rise)} ${rise.label}${since && ` since ${since}`}`;
     const earlier = byLine.get(`${path}:${line}`)?.message;
-    const [what, top] = [name ? `the function ${oneLine(name)}` : 'this line', mainPath(benchmark)];
+    const what = name ? `the function ${oneLine(name)}` : 'this line';
+    const top = mainPath(rise);
     const message = [
       earlier,
       `${change}; ${what} accounts for ${deltaText(delta)}.`,

@@ -1,6 +1,7 @@
+// The words and figures for one benchmark.
 import { clip } from '../input/text.ts';
-import { HEAP_METRICS, type Counter, type HeapMetric, type Metric } from './counters.ts';
-import type { Benchmark, CallPath, Report, Step } from './schema.ts';
+import { cause } from './measures.ts';
+import type { Benchmark, CallPath, Cause, Report, ReportedChange, Step } from './schema.ts';
 
 const NUMBER = new Intl.NumberFormat('en-US', { maximumFractionDigits: 1, signDisplay: 'negative' });
 const SIGNED = new Intl.NumberFormat('en-US', { maximumFractionDigits: 1, signDisplay: 'exceptZero' });
@@ -9,29 +10,32 @@ export const countText = (count: number | undefined): string =>
   count === undefined ? '–' : NUMBER.format(count);
 export const deltaText = (delta: number): string => SIGNED.format(delta);
 
-export const METRIC_NAMES: Record<Metric, string> = {
-  Ir: 'instructions',
-  allocations: 'allocations',
-  bytes: 'bytes allocated',
-  peak: 'bytes at the peak',
-};
+const THREE_DIGITS = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
+const TIME_UNITS = [['s', 1], ['ms', 1e-3], ['µs', 1e-6]] as const;
+const CAUSE_FIELDS = Object.keys(cause.shape) as (keyof Cause)[];
 
-const isOfHeap = (name: string): name is HeapMetric => HEAP_METRICS.some((each) => each === name);
-
-/** By default, the figures that the verdict rests on. */
-export function sidesOf(
-  row: Benchmark,
-  what: Counter | HeapMetric = row.metric ?? 'Ir',
-): { base?: number; head?: number } {
-  return isOfHeap(what)
-    ? { base: row.memory?.base[what], head: row.memory?.head[what] }
-    : { base: row.base?.[what], head: row.head?.[what] };
+export function figureText({ unit }: ReportedChange, figure: number): string {
+  if (!unit) return countText(figure);
+  const [name, size] = TIME_UNITS.find(([, each]) => Math.abs(figure) >= each) ?? ['ns', 1e-9];
+  return `${THREE_DIGITS.format(figure / size)} ${name}`;
 }
 
-/** Undefined without both counts. Infinite when the base costs nothing, so that it sorts as the worst. */
-export function percentChange(row: Benchmark, what?: Counter | HeapMetric): number | undefined {
-  const { base, head } = sidesOf(row, what);
-  if (base === undefined || head === undefined) return undefined;
+/** Each with its own cause. */
+export function changesIn(row: Benchmark): ReportedChange[] {
+  const ofRow = Object.fromEntries(CAUSE_FIELDS.map((field) => [field, row[field]]));
+  return row.changes.map((change, at) => (at === 0 ? { ...change, ...ofRow } : change));
+}
+
+export const isShift = ({ verdict }: ReportedChange): boolean => verdict === 'regressed' || verdict === 'improved';
+
+export const risesIn = (row: Benchmark): ReportedChange[] => changesIn(row).filter(({ verdict }) => verdict === 'regressed');
+
+export const isUnconfirmed = (row: Benchmark): boolean =>
+  row.changes.some(({ decides, unconfirmed }) => decides && unconfirmed) &&
+  !row.changes.some((change) => change.decides && change.verdict === row.verdict && !change.unconfirmed);
+
+/** Infinite when the base costs nothing, so that it sorts as the worst. */
+export function percentChange({ base, head }: { base: number; head: number }): number {
   if (base > 0) return (100 * (head - base)) / base;
   return head === base ? 0 : Math.sign(head - base) * Infinity;
 }
@@ -43,59 +47,39 @@ export function percentText(percent: number | undefined): string {
   return `${size === '0.0' ? '' : percent > 0 ? '+' : '-'}${size}%`;
 }
 
-export function changeText(benchmark: Benchmark): string {
-  if (benchmark.noisy) return 'noisy';
-  const labelled = ['added', 'removed', 'error'].includes(benchmark.verdict);
-  return labelled ? benchmark.verdict : percentText(percentChange(benchmark));
-}
-
-/** Base, head and change. */
-export const figuresOf = (row: Benchmark): string[] => [
-  countText(sidesOf(row).base),
-  countText(sidesOf(row).head),
-  changeText(row),
-];
-
-/** What the figures count, where that is not the instructions of a whole run or of a snippet's turn. */
-export function unitText({ metric, perTurn }: Benchmark): string {
-  const turn = perTurn && metric !== 'peak' ? 'per turn' : '';
-  return [metric && METRIC_NAMES[metric], turn].filter(Boolean).join(' ');
-}
-
-/** The rises of memory that the row's figures do not show. */
-export function memoryText(row: Benchmark): string {
-  return (row.memory?.regressed ?? [])
-    .filter((metric) => metric !== row.metric)
-    .map((metric) => `${METRIC_NAMES[metric]} ${percentText(percentChange(row, metric))}`)
-    .join(', ');
-}
-
-export const MEMORY_TITLES = ['Allocations', 'Bytes', 'Peak bytes'];
-
-/** Under MEMORY_TITLES. */
-export function memoryCells(row: Benchmark): string[] {
-  return HEAP_METRICS.map((metric) => {
-    const { base, head } = sidesOf(row, metric);
-    const change = ` → ${countText(head)} (${percentText(percentChange(row, metric))})`;
-    return countText(base) + (base === head ? '' : change);
-  });
+export function changeText(change: ReportedChange): string {
+  const { interval, unconfirmed } = change;
+  return [
+    change.verdict === 'noisy' && change.decides ? 'noisy' : percentText(percentChange(change)),
+    interval && `(${percentText(interval.low)} to ${percentText(interval.high)})`,
+    unconfirmed && '(unconfirmed)',
+  ]
+    .filter(Boolean)
+    .join(' ');
 }
 
 /** One block for each doubling, from 1%: changes of 2% and 200% stay apart in a narrow column. */
-export function bar(benchmark: Benchmark): string {
-  if (benchmark.verdict !== 'regressed' && benchmark.verdict !== 'improved') return '';
-  const blocks = Math.floor(Math.log2(Math.abs(percentChange(benchmark) ?? 0))) + 1;
-  return (benchmark.verdict === 'regressed' ? '█' : '░').repeat(Math.min(8, Math.max(1, blocks)));
+export function bar(change: ReportedChange): string {
+  if (!isShift(change)) return '';
+  const blocks = Math.floor(Math.log2(Math.abs(percentChange(change)))) + 1;
+  return (change.verdict === 'regressed' ? '█' : '░').repeat(Math.min(8, Math.max(1, blocks)));
 }
 
-const ORDER: Benchmark['verdict'][] = ['regressed', 'error', 'improved', 'added', 'removed', 'unchanged'];
+/** The change that gives the row its verdict, or else one that has moved without deciding it. */
+export function mainChange(row: Benchmark): ReportedChange | undefined {
+  const moved = changesIn(row).filter(isShift);
+  return moved.find(({ decides, verdict }) => decides && verdict === row.verdict) ?? moved[0];
+}
+
+const ORDER: Benchmark['verdict'][] = ['regressed', 'error', 'noisy', 'improved', 'added', 'removed', 'unchanged'];
 
 /** Worst regression first; among the gains, the largest first. */
-export function changedBenchmarks(report: Report): Benchmark[] {
-  const size = (benchmark: Benchmark) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark) ?? 0));
-  return report.benchmarks
-    .filter(({ verdict, ownFiles }) => verdict !== 'unchanged' || ownFiles)
-    .sort((a, b) => ORDER.indexOf(a.verdict) - ORDER.indexOf(b.verdict) || size(b) - size(a));
+export function changedBenchmarks({ benchmarks }: Pick<Report, 'benchmarks'>): Benchmark[] {
+  return benchmarks
+    .filter(({ verdict, ownFiles, changes }) => verdict !== 'unchanged' || ownFiles || changes.some(isShift))
+    .map((row) => ({ row, size: Math.min(Number.MAX_VALUE, Math.abs(percentChange(mainChange(row) ?? { base: 0, head: 0 }))) }))
+    .sort((a, b) => ORDER.indexOf(a.row.verdict) - ORDER.indexOf(b.row.verdict) || b.size - a.size)
+    .map(({ row }) => row);
 }
 
 /** Valgrind's name for code without symbols, such as a library's. */
@@ -110,8 +94,8 @@ export function pathText({ frames }: CallPath, most = Infinity): string {
 }
 
 /** The path that does most to explain the change. */
-export function mainPath(row: Benchmark): CallPath | undefined {
-  return row.paths?.find(({ delta }) => delta > 0 === (row.verdict === 'regressed'));
+export function mainPath({ paths, verdict }: ReportedChange): CallPath | undefined {
+  return paths?.find(({ delta }) => delta > 0 === (verdict === 'regressed'));
 }
 
 const STEPS_SHOWN = 5;
@@ -121,7 +105,7 @@ export function stepText({ from, to, commits }: Step, name: (commit: string) => 
 }
 
 export function sinceText(
-  { culprit, suspects = [], steps = [] }: Benchmark,
+  { culprit, suspects = [], steps = [] }: Cause,
   name: (commit: string) => string,
 ): string {
   const hidden = steps.length > STEPS_SHOWN ? ` and ${steps.length - STEPS_SHOWN} more` : '';
@@ -138,13 +122,12 @@ export function sinceText(
 }
 
 /** A part of a benchmark's change, as a percentage of its cost on the base. */
-export function partText(row: Benchmark, delta: number): string {
-  const { base } = sidesOf(row);
+export function partText({ base }: ReportedChange, delta: number): string {
   return percentText(base ? (100 * delta) / base : Infinity);
 }
 
-export const creepText = (benchmark: Benchmark): string =>
-  benchmark.creep ? `${partText(benchmark, benchmark.creep)} in no single step` : '';
+export const creepText = (change: ReportedChange): string =>
+  change.creep ? `${partText(change, change.creep)} in no single step` : '';
 
 export function perfLegend(report: Report): string {
   const identical = report.benchmarks.filter((each) => each.identical).length;
@@ -155,7 +138,7 @@ export function perfLegend(report: Report): string {
   );
   const mean = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
   return (
-    `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report.threshold}%.` +
+    `Instructions under valgrind, unless a row names another figure; + means more. Threshold ${report.threshold}%.` +
     (ratios.length > 1 ? ` Geometric mean of ${ratios.length}: ${percentText(mean)}.` : '') +
     (identical > 0 ? ` ${unmeasured}` : '')
   );

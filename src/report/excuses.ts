@@ -1,11 +1,12 @@
 import { digest } from '../input/digest.ts';
-import { percentChange } from './benchmark-view.ts';
+import { percentChange, risesIn } from './benchmark-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
 import { traceFailures, type TracedFailure } from './failures.ts';
 import { setOf } from './lookups.ts';
 import { knownResults, lastCommit } from './rows.ts';
-import type { Acceptance, Benchmark, Report } from './schema.ts';
+import type { Acceptance, Benchmark, Report, ReportedChange } from './schema.ts';
 import { keyOf } from './symptoms.ts';
+import { timedRows } from './timing-view.ts';
 
 /** Why a failure does not fail the check: the project allows it, or this person has accepted it. */
 export type Excuse = 'allowed' | { user: string };
@@ -74,19 +75,20 @@ export function excusedCommits(report: Report): Map<string, Excuse> {
   return new Map([...excused].filter(([commit]) => failed.has(commit) && !blamed.has(commit)));
 }
 
-/** The largest of its rises, so that an acceptance does not cover a larger one in memory. */
-function sizeOf(benchmark: Benchmark): number {
-  const rises = [undefined, ...(benchmark.memory?.regressed ?? [])].map(
-    (metric) => percentChange(benchmark, metric) ?? 0,
-  );
-  return Math.min(1e12, Math.max(...rises));
+/** The largest of its rises that decide, so that an acceptance does not cover a larger one in memory. */
+function sizeOf(benchmark: Benchmark, percentOf: (rise: ReportedChange) => number = percentChange): number {
+  const rises = risesIn(benchmark);
+  const deciding = rises.filter(({ decides }) => decides);
+  return Math.min(1e12, Math.max(...(deciding.length > 0 ? deciding : rises).map(percentOf)));
 }
 
-/** Who has accepted a regression that has not grown by the threshold since. */
+/** Who has accepted a rise that has not grown by the threshold since. */
 export function accepterOf(report: Report, benchmark: Benchmark): string | undefined {
-  if (benchmark.verdict !== 'regressed') return undefined;
+  if (!report.accepted?.length || risesIn(benchmark).length === 0) return undefined;
+  // The clock's figure differs from run to run, so it has grown only if all of its interval has.
+  const size = sizeOf(benchmark, (rise) => rise.interval?.low ?? percentChange(rise));
   const holds = ({ name, percent }: Acceptance['regressions'][number]) =>
-    name === benchmark.name && 100 + sizeOf(benchmark) <= (100 + percent) * (1 + report.threshold / 100);
+    name === benchmark.name && 100 + size <= (100 + percent) * (1 + report.threshold / 100);
   return report.accepted?.findLast(({ regressions }) => regressions.some(holds))?.user;
 }
 
@@ -95,9 +97,7 @@ export function acceptable(report: Report, isWanted: (name: string) => boolean) 
   const failures = traceFailures(report).filter(
     (each) => endsBeforeHead(report, each) && isWanted(nameOfFailure(each)),
   );
-  const regressed = report.benchmarks.filter(
-    ({ name, verdict }) => verdict === 'regressed' && isWanted(name),
-  );
+  const regressed = [...report.benchmarks, ...timedRows(report)].filter((row) => risesIn(row).length > 0 && isWanted(row.name));
   return {
     names: [...new Set([...failures.map(nameOfFailure), ...regressed.map(({ name }) => name)])],
     failures: countMarks(failures),

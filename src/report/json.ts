@@ -3,6 +3,7 @@ import { UserError } from '../input/errors.ts';
 import { parseJson, requireKind, validate } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
 import { failureSchema, traceFailures } from './failures.ts';
+import { withChanges } from './migrate.ts';
 import { REPORT_VERSION, reportSchema, type Report } from './schema.ts';
 import { outcomeOf, OUTCOMES, verdictLine } from './verdict.ts';
 
@@ -26,5 +27,5 @@ export function reportFromJson(text: string, source: string): Report {
     throw new UserError(`${source} is a version ${version} report. Upgrade each-commit to read it.`);
   }
   requireKind(data, 'commits', source);
-  return validate(reportSchema, data, source);
+  return validate(reportSchema, withChanges(data), source);
 }

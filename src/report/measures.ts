@@ -32,39 +32,16 @@ export const step = z.object({
   functions: z.array(functionChange).max(50).optional(),
 });
 
-export const benchmark = z.object({
-  name: text,
-  description: text.optional(),
-  base: counters.nullable(),
-  head: counters.nullable(),
-  verdict: z.enum(['regressed', 'improved', 'unchanged', 'added', 'removed', 'error']),
-  note: text.optional(),
-  perTurn: z.boolean().optional().describe('For a command: the counts are those of one turn.'),
-  memory: z
-    .object({
-      base: heapUse,
-      head: heapUse,
-      regressed: z.array(heapMetric).max(HEAP_METRICS.length).optional().describe('Largest rise first.'),
-      culprit: id.optional(),
-      paths,
+const hotLine = place
+    .extend({
+      delta: count,
+      function: text.optional().describe('In a script: delta is that of this whole function.'),
     })
     .optional()
-    .describe('Under bench-memory. culprit and paths are for the first that has regressed.'),
-  metric: heapMetric
-    .optional()
-    .describe(
-      'Only memory has regressed. steps, creep, paths, callTree and hotLine then count this, not Ir.',
-    ),
-  noisy: z
-    .object({ spread: count })
-    .optional()
-    .describe('With the verdict error: the counts vary by this many percent, too much to decide.'),
-  identical: z
-    .boolean()
-    .optional()
-    .describe('Not measured, since all that it reads is the same on base and head.'),
-  ownFiles: z.array(text).max(20).optional().describe('Its own input or scripts, which the commits change.'),
-  withBasesFiles: count.optional().describe('The change in percent, if the base keeps its own such files.'),
+    .describe('The changed line, at head, whose cost rose most, with what it calls.');
+
+/** What lies behind a change. Each delta is in the change's own metric. */
+export const cause = z.object({
   steps: z
     .array(step)
     .max(LIMITS.stepsPerBenchmark)
@@ -85,7 +62,7 @@ export const benchmark = z.object({
     .array(place.extend({ text, base: count, head: count }))
     .max(50)
     .optional()
-    .describe('Source lines with their Ir on both sides, largest change first.'),
+    .describe('Source lines with their cost on both sides, with what they call, largest change first.'),
   culprit: id
     .optional()
     .describe('The commit with the largest share of the regression, or in a trend of the gain.'),
@@ -94,18 +71,58 @@ export const benchmark = z.object({
     .max(LIMITS.commits)
     .optional()
     .describe('In place of culprit, when some do not build.'),
-  functions: z.array(functionChange).max(50).describe('Largest change of Ir first.'),
+  functions: z.array(functionChange).max(50).optional(),
   paths,
   callTree: callTree
     .optional()
     .describe('Functions with the cost of all that they call, each after its caller.'),
-  hotLine: place
-    .extend({
-      delta: count,
-      function: text.optional().describe('In a script: delta is that of this whole function.'),
+  hotLine,
+});
+
+export const reportedChange = cause.extend({
+  metric: z.string().regex(/^\w{1,40}$/).describe('instructions, allocations, bytes, peak, time, rss, syscalls or size.'),
+  // The verdict line shows it without escaping.
+  label: z.string().regex(/^[a-z ]{1,40}$/).describe('The metric in words.'),
+  unit: z.literal('seconds').optional(),
+  decides: z.boolean().describe('A rise is a regression. Otherwise it only makes the check neutral.'),
+  base: count,
+  head: count,
+  verdict: z.enum(['regressed', 'improved', 'unchanged', 'noisy']),
+  interval: z.object({ low: count, high: count }).optional().describe('For a timed figure: where the change lies, in percent.'),
+  unconfirmed: z.boolean().optional().describe('The run ended before the verdict had all its samples.'),
+});
+
+export const benchmark = cause.extend({
+  name: text,
+  description: text.optional(),
+  base: counters.nullable(),
+  head: counters.nullable(),
+  verdict: z.enum(['regressed', 'improved', 'unchanged', 'noisy', 'added', 'removed', 'error']),
+  note: text.optional(),
+  perTurn: z.boolean().optional().describe('The figures are those of one turn, except for peaks.'),
+  changes: z
+    .array(reportedChange)
+    .max(LIMITS.metrics)
+    .describe("One for each metric. The first one's cause is in the row's own fields, such as culprit and paths."),
+  memory: z
+    .object({
+      base: heapUse,
+      head: heapUse,
+      regressed: z.array(heapMetric).max(HEAP_METRICS.length).optional().describe('Largest rise first.'),
+      culprit: id.optional(),
+      paths,
+      hotLine,
     })
     .optional()
-    .describe('The changed line, at head, whose cost rose most, with what it calls.'),
+    .describe('Under bench-memory. culprit, paths and hotLine are for the first that has regressed.'),
+  noisy: z.object({ spread: count }).optional().describe('The counts vary by this many percent, too much to decide.'),
+  identical: z
+    .boolean()
+    .optional()
+    .describe('Not measured, since all that it reads is the same on base and head.'),
+  ownFiles: z.array(text).max(20).optional().describe('Its own input or scripts, which the commits change.'),
+  withBasesFiles: count.optional().describe('The change in percent, if the base keeps its own such files.'),
+  functions: z.array(functionChange).max(50).describe('Largest change first.'),
 });
 
 const samples = z.array(count.min(0)).max(LIMITS.timedRounds);

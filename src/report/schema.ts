@@ -11,7 +11,7 @@ import {
   seconds,
   text,
 } from './fields.ts';
-import { benchmark, callPath, callTree, step, timedTest } from './measures.ts';
+import { benchmark, callPath, callTree, cause, reportedChange, step, timedTest } from './measures.ts';
 
 export const REPORT_VERSION = 1;
 export const STAGES = ['configure', 'build', 'test'] as const;
@@ -322,6 +322,8 @@ export type MendPlan = z.infer<typeof mendPlan>;
 export type TimedTest = z.infer<typeof timedTest>;
 export type CallPath = z.infer<typeof callPath>;
 export type CallTree = z.infer<typeof callTree>;
+export type Cause = z.infer<typeof cause>;
+export type ReportedChange = z.infer<typeof reportedChange>;
 export type Benchmark = z.infer<typeof benchmark>;
 
 export function untested(info: z.infer<typeof commitInfo>): CommitResult {

@@ -1,25 +1,9 @@
 import type picocolors from 'picocolors';
 import { clip, oneLine } from '../input/text.ts';
-import {
-  bar,
-  changedBenchmarks,
-  creepText,
-  deltaText,
-  figuresOf,
-  functionText,
-  MEMORY_TITLES,
-  memoryCells,
-  memoryText,
-  METRIC_NAMES,
-  pathText,
-  perfLegend,
-  sinceText,
-  stepText,
-  unitText,
-} from './benchmark-view.ts';
+import { changedBenchmarks, changesIn, deltaText, functionText, pathText, perfLegend, stepText } from './benchmark-view.ts';
 import { fitColumns } from './columns.ts';
-import type { Benchmark, CallPath, Report } from './schema.ts';
-import { placeText } from './score-view.ts';
+import { perfTable, plainStyle } from './perf-table.ts';
+import type { Benchmark, Report } from './schema.ts';
 import { creepOf, trendSteps, trendSummary } from './trend-view.ts';
 import { shortId, withVerdict } from './verdict.ts';
 
@@ -28,50 +12,24 @@ type Colours = ReturnType<typeof picocolors.createColors>;
 const LINES_SHOWN = 5;
 const UNCHANGED_SHOWN = 40;
 
-const functionChanges = ({ functions }: Benchmark): string[] =>
-  functions.slice(0, 3).map(({ name, delta }) => `${clip(functionText(name), 60)} ${deltaText(delta)}`);
-
-function why(report: Report, benchmark: Benchmark): string {
-  const since = sinceText(benchmark, (commit) => shortId(report, commit));
-  const parts = [
-    since && `since ${since}`,
-    creepText(benchmark),
-    benchmark.hotLine && placeText(benchmark.hotLine),
-    ...(benchmark.paths?.length ? [] : functionChanges(benchmark)),
-    memoryText(benchmark),
-  ];
-  return oneLine([...parts, benchmark.note].filter(Boolean).join(', '));
-}
-
 /** The end of a long name tells it from its neighbours. */
-const benchmarkName = ({ name }: Benchmark): string => oneLine(name).replace(/^.+(.{59})$/su, '…$1');
+const shortName = (name: string): string => oneLine(name).replace(/^.+(.{59})$/su, '…$1');
 
 /** Each changed benchmark's call paths, and the functions that cost more or less by themselves. */
 function causes(report: Report, colours: Colours): string[][] {
-  const explained = changedBenchmarks(report).filter(({ paths }) => paths?.length);
+  const explained = changedBenchmarks(report).filter((row) => changesIn(row).some(({ paths, functions }) => paths?.length || functions?.length));
   const shown = explained.slice(0, LINES_SHOWN).map((row) => {
-    const [ofHeap] = row.metric ? [] : (row.memory?.regressed ?? []);
-    const lines = (paths: CallPath[] = [], unit = '') =>
-      paths.slice(0, 3).map((path) => oneLine(`${pathText(path, 8)}, ${deltaText(path.delta)} ${unit}`));
-    const functions = row.metric ? [] : functionChanges(row);
-    const details = [
-      ...lines(row.paths, row.metric && METRIC_NAMES[row.metric]),
-      ...(ofHeap ? lines(row.memory?.paths, METRIC_NAMES[ofHeap]) : []),
-      ...(functions.length > 0 ? [colours.dim(oneLine(`By function: ${functions.join(', ')}`))] : []),
-    ];
-    return [colours.bold(benchmarkName(row)), ...details.map((line) => `  ${line}`)];
+    const details = changesIn(row).flatMap(({ paths = [], functions = [], label }, at) => {
+      const byFunction = functions.slice(0, 3).map(({ name, delta }) => `${clip(functionText(name), 60)} ${deltaText(delta)}`);
+      return [
+        ...paths.slice(0, 3).map((path) => oneLine(`${pathText(path, 8)}, ${deltaText(path.delta)} ${at > 0 ? label : ''}`)),
+        ...(functions.length > 0 ? [colours.dim(oneLine(`By function: ${byFunction.join(', ')}`))] : []),
+      ];
+    });
+    return [colours.bold(shortName(row.name)), ...details.map((line) => `  ${line}`)];
   });
   const hidden = explained.length - shown.length;
   return [...shown, hidden > 0 ? [`The paths of ${hidden} more are in --html and --json.`] : []];
-}
-
-function memory(report: Report, colours: Colours, width: number): string[] {
-  const rows = rowsToShow(report).flatMap((row) =>
-    row.memory ? [[benchmarkName(row), ...memoryCells(row)]] : [],
-  );
-  return rows.length > 0
-    ? fitColumns([['Memory', ...MEMORY_TITLES].map(colours.bold), ...rows], [1, 2, 3], width)
-    : [];
 }
 
 /** perl5's hundreds of unchanged snippets would push the rest off the screen. */
@@ -84,11 +42,12 @@ function rowsToShow(report: Report): Benchmark[] {
 
 function perf(report: Report, colours: Colours, width: number): string[] {
   if (report.benchmarks.length === 0) return [];
-  const rows = rowsToShow(report).map((benchmark) => [
-    [benchmarkName(benchmark), unitText(benchmark)].filter(Boolean).join(', '),
-    ...figuresOf(benchmark),
-    (benchmark.verdict === 'regressed' ? colours.red : colours.green)(bar(benchmark)),
-    why(report, benchmark),
+  const style = { ...plainStyle(report), name: shortName };
+  const rows = perfTable(report, rowsToShow(report), style, true).map(({ name, figures, bar, verdict, why }) => [
+    name,
+    ...figures,
+    (verdict === 'regressed' ? colours.red : colours.green)(bar),
+    why,
   ]);
   const titles = ['Benchmark', 'Base', 'Head', 'Change', '', 'Why'].map(colours.bold);
   return [
@@ -115,7 +74,6 @@ function trend(report: Report, colours: Colours): string[][] {
 /** Each is a list of lines. */
 export const benchmarkSections = (report: Report, colours: Colours, width: number): string[][] => [
   perf(report, colours, width),
-  memory(report, colours, width),
   ...causes(report, colours),
   ...trend(report, colours),
 ];

@@ -1,5 +1,5 @@
 import { plural, tally } from '../input/text.ts';
-import type { Report, TimedTest } from './schema.ts';
+import type { Benchmark, Report, TimedTest } from './schema.ts';
 
 export function sizeText(size: number): string {
   let [scaled, unit] = [size, ''];
@@ -19,6 +19,20 @@ export const timedTests = (report: Report, ...verdicts: TimedTest['verdict'][]):
 export const notableTests = (report: Report): TimedTest[] =>
   timedTests(report, 'slower', 'missing', 'larger', 'smaller', 'faster', 'noisy', 'added');
 
+const AS_CHANGE = { slower: 'regressed', larger: 'regressed', faster: 'improved', smaller: 'improved' } as const;
+
+/** A timed test as a benchmark, so that it can be accepted and shown like any other. */
+export function timedRow({ name, title, kind, base, head, verdict }: TimedTest): Benchmark {
+  const row = { name, note: title, base: null, head: null, functions: [] };
+  if (verdict === 'missing' || verdict === 'added') return { ...row, verdict: verdict === 'added' ? verdict : 'error', changes: [] };
+  const outcome = verdict === 'unchanged' || verdict === 'noisy' ? verdict : AS_CHANGE[verdict];
+  const metric = kind === 'time' ? ({ metric: kind, label: 'elapsed time', unit: 'seconds', decides: true } as const) : { metric: 'figure', label: "the script's own figure", decides: false };
+  const change = { ...metric, base: Math.min(...base), head: Math.min(...head), verdict: outcome };
+  return { ...row, verdict: metric.decides ? outcome : 'unchanged', changes: [change] };
+}
+
+export const timedRows = (report: Report): Benchmark[] => report.timing?.tests.map(timedRow) ?? [];
+
 /** The best run, and the worst where that differs. */
 function spreadText({ kind }: TimedTest, samples: number[]): string {
   if (samples.length === 0) return '<missing>';
@@ -29,7 +43,7 @@ function spreadText({ kind }: TimedTest, samples: number[]): string {
 export const TIMING_TITLES = ['Test', 'Base', 'Head', 'Change', 'Runs', 'Verdict'];
 
 /** All are plain text, and the first may be a user's. */
-export function timingCells(test: TimedTest): string[] {
+export function timingCells(test: TimedTest, accepter?: string): string[] {
   const { name, title, base, head, verdict } = test;
   const runs = Math.min(base.length, head.length);
   return [
@@ -38,7 +52,7 @@ export function timingCells(test: TimedTest): string[] {
     spreadText(test, head),
     runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) : '',
     String(runs || Math.max(base.length, head.length)),
-    verdict === 'noisy' ? 'within noise' : verdict,
+    verdict === 'noisy' ? 'within noise' : verdict + (accepter ? `, accepted by ${accepter}` : ''),
   ];
 }
 

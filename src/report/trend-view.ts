@@ -1,6 +1,6 @@
 import { plural } from '../input/text.ts';
-import { functionText, METRIC_NAMES, partText, sidesOf } from './benchmark-view.ts';
-import type { Benchmark, Report, Step } from './schema.ts';
+import { changesIn, functionText, partText } from './benchmark-view.ts';
+import type { Report, ReportedChange, Step } from './schema.ts';
 
 export interface TrendStep {
   step: Step;
@@ -10,25 +10,33 @@ export interface TrendStep {
   effects: { name: string; change: string; where?: string }[];
 }
 
+const everyChange = ({ benchmarks }: Report) =>
+  benchmarks.flatMap((row) => changesIn(row).map((change) => ({ name: row.name, change })));
+
+const effectText = (change: ReportedChange, delta: number): string =>
+  partText(change, delta) + (change.metric === 'instructions' ? '' : ` ${change.label}`);
+
 /** The steps of all benchmarks, joined by commit. The largest rise comes first, and after the rises the largest gain. */
-export function trendSteps({ benchmarks, plan = [] }: Report): TrendStep[] {
-  const all = benchmarks.flatMap((row) =>
-    [...(row.steps ?? []), ...(row.oppositeSteps ?? [])].map((step) => ({
-      row,
+export function trendSteps(report: Report): TrendStep[] {
+  const { plan = [] } = report;
+  const all = everyChange(report).flatMap(({ name, change }) =>
+    [...(change.steps ?? []), ...(change.oppositeSteps ?? [])].map((step) => ({
+      name,
+      change,
       step,
-      size: step.delta / Math.max(1, sidesOf(row).base ?? 1),
+      size: step.delta / Math.max(1, change.base),
     })),
   );
   const joined = new Map<string, TrendStep>();
-  for (const { row, step } of all.sort(
+  for (const { name, change, step } of all.sort(
     (a, b) => Math.sign(b.size) - Math.sign(a.size) || Math.abs(b.size) - Math.abs(a.size),
   )) {
     const subject = step.commits === 1 ? plan.find(({ commit }) => commit === step.to)?.subject : undefined;
     const entry = joined.get(step.from + step.to) ?? { step, subject, effects: [] };
     const top = step.functions?.find(({ delta }) => delta * step.delta > 0);
     entry.effects.push({
-      name: row.name,
-      change: `${partText(row, step.delta)}${row.metric ? ` ${METRIC_NAMES[row.metric]}` : ''}`,
+      name,
+      change: effectText(change, step.delta),
       where: top && functionText(top.name),
     });
     joined.set(step.from + step.to, entry);
@@ -37,12 +45,12 @@ export function trendSteps({ benchmarks, plan = [] }: Report): TrendStep[] {
 }
 
 /** The benchmarks that have got slower in no one step, the worst first. */
-export function creepOf({ benchmarks }: Report): { name: string; change: string }[] {
-  const size = (row: Benchmark) => (row.creep ?? 0) / Math.max(1, sidesOf(row).base ?? 1);
-  return benchmarks
-    .filter(({ creep }) => creep)
-    .sort((a, b) => size(b) - size(a))
-    .map((row) => ({ name: row.name, change: partText(row, row.creep ?? 0) }));
+export function creepOf(report: Report): { name: string; change: string }[] {
+  const size = ({ creep = 0, base }: ReportedChange) => creep / Math.max(1, base);
+  return everyChange(report)
+    .filter(({ change }) => change.creep)
+    .sort((a, b) => size(b.change) - size(a.change))
+    .map(({ name, change }) => ({ name, change: effectText(change, change.creep ?? 0) }));
 }
 
 /** Holds no user's text. */

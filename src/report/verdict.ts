@@ -1,10 +1,11 @@
 import { oneLine, plural, tally } from '../input/text.ts';
+import { isUnconfirmed, risesIn } from './benchmark-view.ts';
 import { blameless, traceFailures } from './failures.ts';
 import { flakesOf, repeatsOf, repeatsText } from './flaky-view.ts';
 import { stalePassWarnings } from './reuse-view.ts';
 import type { Benchmark, CommitResult, Report, UntestedPart } from './schema.ts';
 import { doubtedByOurOrder, sharingWarnings, withSharedFiles } from './sharing-view.ts';
-import { timedTests, timingVerdict } from './timing-view.ts';
+import { timedRow, timedTests, timingVerdict } from './timing-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
 import { accepterOf, excusedCommits } from './excuses.ts';
 import { inheritedCommits } from './inherited.ts';
@@ -24,9 +25,12 @@ export const withStatus = (report: Report, status: CommitResult['status']): Comm
 export const withVerdict = (report: Report, ...verdicts: Benchmark['verdict'][]): Benchmark[] =>
   report.benchmarks.filter((benchmark) => verdicts.includes(benchmark.verdict));
 
-const wasCompared = ({ base, head, identical }: Benchmark): boolean =>
-  identical ?? (base !== null && head !== null);
-const notRun = (report: Report): number => withVerdict(report, 'error').filter(({ noisy }) => !noisy).length;
+const wasCompared = ({ changes, identical }: Benchmark): boolean => identical ?? changes.length > 0;
+const notRun = (report: Report): number => withVerdict(report, 'error').length;
+
+/** Those that are worse only in a figure that decides nothing, such as the elapsed time. */
+const withOtherRises = (report: Report): Benchmark[] =>
+  report.benchmarks.filter((row) => row.verdict !== 'regressed' && risesIn(row).length > 0 && !accepterOf(report, row));
 
 const PARTS_SHOWN = 5;
 
@@ -39,13 +43,14 @@ const failsAsBase = (report: Report): boolean => traceFailures(report).some(({ o
 
 export function outcomeOf(report: Report): Outcome {
   const skipped = withStatus(report, 'skipped').length;
-  const regressed = withVerdict(report, 'regressed').filter((each) => !accepterOf(report, each));
-  const errors = withVerdict(report, 'error');
+  const unconfirmed = report.benchmarks.filter(isUnconfirmed);
+  const regressed = withVerdict(report, 'regressed').filter((each) => !accepterOf(report, each) && !isUnconfirmed(each));
+  const errors = withVerdict(report, 'error', 'noisy');
   const brokenByHead = errors.filter((benchmark) => benchmark.base && !benchmark.head);
 
   const missing = timedTests(report, 'missing');
   const slower = [
-    ...timedTests(report, 'slower'),
+    ...timedTests(report, 'slower').filter((test) => !accepterOf(report, timedRow(test))),
     ...missing.filter((test) => test.brokenByHead ?? test.base.length > 0),
   ];
   const timing = report.timing?.state;
@@ -65,7 +70,7 @@ export function outcomeOf(report: Report): Outcome {
     return 'incomplete';
   if (withStatus(report, 'skipped').some(({ commit }) => commit === lastCommit(report))) return 'incomplete';
   if (byOurOrder.length > 0) return 'incomplete';
-  if (nothingCompared) return report.failOnRegression ? 'incomplete' : 'inconclusive';
+  if (nothingCompared || unconfirmed.length > 0) return report.failOnRegression ? 'incomplete' : 'inconclusive';
   const withoutTests = report.commits.filter(({ noTests }) => noTests).length;
   // A file that was taken for the benchmark's own may be the program's.
   const doubtful = withVerdict(report, 'unchanged').filter(
@@ -79,6 +84,7 @@ export function outcomeOf(report: Report): Outcome {
     withoutTests +
     regressed.length +
     errors.length +
+    withOtherRises(report).length +
     slower.length +
     missing.length >
     0
@@ -132,13 +138,18 @@ function commitsVerdict(report: Report): string {
 function benchmarksVerdict(report: Report): string {
   if (report.benchmarking === 'unfinished') return 'benchmarks not measured';
   if (report.benchmarking !== 'done') return '';
-  const regressed = withVerdict(report, 'regressed');
+  const confirmed = (verdict: Benchmark['verdict']) => withVerdict(report, verdict).filter((row) => !isUnconfirmed(row));
+  const regressed = confirmed('regressed');
   const accepted = regressed.filter((each) => accepterOf(report, each)).length;
+  const others = withOtherRises(report);
+  const labels = new Set(others.flatMap(risesIn).map(({ label }) => label));
   const changes = tally('benchmark', [
     [regressed.length - accepted, 'regressed'],
     [accepted, 'regressed as accepted'],
-    [withVerdict(report, 'improved').length, 'improved'],
-    [report.benchmarks.filter(({ noisy }) => noisy).length, 'too noisy to judge'],
+    [confirmed('improved').length, 'improved'],
+    [others.length, `worse in ${[...labels].slice(0, 3).join(' and ')}`],
+    [report.benchmarks.filter(isUnconfirmed).length, 'moved, unconfirmed'],
+    [confirmed('noisy').length, 'too noisy to judge'],
     [notRun(report), 'did not run'],
   ]);
   if (changes) return changes;

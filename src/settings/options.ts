@@ -224,12 +224,25 @@ const OPTIONS = [
   {
     name: 'bench-threshold',
     value: 'PERCENT',
-    description: `Smallest change in instructions or memory to report. Default: ${DEFAULT_THRESHOLD}.`,
+    description: `Smallest change in instructions, memory or size to report. Default: ${DEFAULT_THRESHOLD}.`,
     shapesResult: true,
   },
   {
     name: 'bench-memory',
     description: 'Also compare allocations, bytes allocated and peak heap, under DHAT. Implies bench.',
+    shapesResult: true,
+  },
+  {
+    name: 'bench-size',
+    value: 'FILE',
+    description: 'A file that the build makes, whose size to compare. Implies bench.',
+    repeatable: true,
+    shapesResult: true,
+  },
+  {
+    name: 'bench-budget',
+    value: 'DURATION',
+    description: 'Time for measuring, once base and head are built. The report says what was cut. Default: no limit.',
     shapesResult: true,
   },
   {

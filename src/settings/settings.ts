@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { posix } from 'node:path';
 import { withoutRepository } from '../git/git.ts';
 import { parseRange, type RangeSpec } from '../git/range.ts';
 import { UserError } from '../input/errors.ts';
@@ -36,6 +37,11 @@ export type Shard = { index: number; total: number } | 'bench';
 
 export interface BenchSettings {
   commands: BenchCommand[];
+  /** Built files whose sizes are compared. */
+  sizes: string[];
+  /** Look for the project's own benchmarks. */
+  findsOwn: boolean;
+  budgetMs?: number;
   selection?: Selection;
   base?: string;
   exact: boolean;
@@ -88,6 +94,14 @@ export function parseShard(name: string, text: string): Shard {
   throw new UserError(
     `${name}: "${text}" is not I/N with 1 <= I <= N <= ${LIMITS.shards}, nor the word bench.`,
   );
+}
+
+function parseBuiltFiles(name: string, text: string): string[] {
+  const paths = [...new Set(nonEmptyLines(text).map((line) => posix.normalize(line.trim())))];
+  const outside = paths.find((path) => posix.isAbsolute(path));
+  if (outside) throw new UserError(`${name}: "${outside}" is the same file for every commit. Give a path from the top of the repository.`);
+  if (paths.length > LIMITS.benchmarks) throw new UserError(`${name}: there are more than ${LIMITS.benchmarks}, the limit.`);
+  return paths;
 }
 
 function parseBenchCommands(text: string): BenchCommand[] {
@@ -147,15 +161,20 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
   for (const stage of ['configure', 'build', 'test', 'test-files', 'reset'] as const)
     secrets.addFromCommand(raw[`${stage}-command`] ?? '');
 
+  const commands = parseBenchCommands(raw['bench-command'] ?? '');
+  const sizes = optional('bench-size', parseBuiltFiles) ?? [];
   const bench: BenchSettings = {
-    commands: parseBenchCommands(raw['bench-command'] ?? ''),
+    commands,
+    sizes,
+    findsOwn: commands.length === 0 && (sizes.length === 0 || isOn('bench')),
+    budgetMs: optional('bench-budget', parseDuration),
     selection: optional('bench-tests', (_, value) => parseSelection(value)),
     base: raw['bench-base'],
     exact: isOn('exact'),
     memory: isOn('bench-memory'),
   };
   const implied =
-    bench.memory || bench.commands.length > 0 || bench.selection !== undefined || bench.base !== undefined;
+    bench.memory || commands.length + sizes.length > 0 || bench.selection !== undefined || bench.base !== undefined;
 
   const perfScripts = optional('perf-scripts', parseGlobs);
   const benchIsOn =

@@ -1,41 +1,28 @@
+import { judge, nextSamples, ROUNDS_TO_CONFIRM, sidesInRound, type Rule, type Side } from '../bench/judge.ts';
 import type { TimedTest } from '../report/schema.ts';
 import { testName, valueOf, type TestResult } from './results.ts';
 
 /** Below these, neither a shared machine nor a clock of hundredths can tell a change. */
 const SMALLEST = { percent: 5, seconds: 0.02 };
-/** Chance alone then separates two equal builds once in 715 times, and the sizes above make it rarer. */
-const ROUNDS_TO_CONFIRM = 8;
+const VERDICTS = {
+  time: { regressed: 'slower', improved: 'faster' },
+  size: { regressed: 'larger', improved: 'smaller' },
+} as const;
 
-export type Side = 'base' | 'head';
-type Samples = Pick<TimedTest, 'kind' | Side>;
+type Runs = Pick<TimedTest, 'kind' | Side>;
 
-function isLarge({ kind }: Samples, from: number, to: number, threshold: number): boolean {
-  const [percent, least] =
-    kind === 'time' ? [Math.max(threshold, SMALLEST.percent), SMALLEST.seconds] : [threshold, 0];
-  const change = Math.abs(to - from);
-  return change > (from * percent) / 100 && change >= least - 1e-9;
+/** A script that seems to have changed runs no longer than it takes to confirm that. */
+function ruleFor({ kind }: Runs, threshold: number, rounds = 1): Rule {
+  if (kind === 'size') return { noise: 'exact', percent: threshold, amount: 0 };
+  const percent = Math.max(threshold, SMALLEST.percent);
+  return { noise: 'timing', percent, amount: SMALLEST.seconds, rounds: [rounds, Math.max(rounds, ROUNDS_TO_CONFIRM)] };
 }
 
-const bestsDiffer = (test: Samples, threshold: number): boolean =>
-  isLarge(test, Math.min(...test.base), Math.min(...test.head), threshold);
-
-/**
- * Noise only ever adds time, so the faster side may drop its worst run. A change counts if the best runs differ by
- * enough, and the gap between the sides is over half the spread of the faster one.
- */
-export function judgeSamples(test: Samples, threshold: number): TimedTest['verdict'] {
+export function judgeSamples(test: Runs, threshold: number): TimedTest['verdict'] {
   if (test.head.length === 0) return 'missing';
   if (test.base.length === 0) return 'added';
-  if (!bestsDiffer(test, threshold)) return 'unchanged';
-
-  const rose = Math.min(...test.head) > Math.min(...test.base);
-  const [low, high] = rose ? [test.base, test.head] : [test.head, test.base];
-  const kept = low.toSorted((a, b) => a - b).slice(0, test.kind === 'time' ? -1 : undefined);
-  const [best, worst] = [Math.min(...kept), Math.max(...kept)];
-  const isClear = kept.length > 0 && Math.min(...high) - worst > (worst - best) / 2;
-  if (!isClear) return 'noisy';
-  if (test.kind === 'size') return rose ? 'larger' : 'smaller';
-  return rose ? 'slower' : 'faster';
+  const { verdict } = judge(ruleFor(test, threshold), test);
+  return verdict === 'unchanged' || verdict === 'noisy' ? verdict : VERDICTS[test.kind][verdict];
 }
 
 /** Runs one script on both sides by turns, and for longer if anything seems to have changed. */
@@ -47,12 +34,11 @@ export async function compareScript(
   const stopped = new Set<Side>();
   const seemsChanged = () =>
     [...tests.values()].some(
-      (test) => test.base.length > 0 && test.head.length > 0 && bestsDiffer(test, threshold),
+      (test) => test.base.length > 0 && test.head.length > 0 && nextSamples(ruleFor(test, threshold, rounds), test),
     );
 
   for (let round = 0; round < rounds || (round < ROUNDS_TO_CONFIRM && seemsChanged()); round++) {
-    // Base, head, head, base: a machine that drifts slows both alike.
-    for (const side of round % 2 ? (['head', 'base'] as const) : (['base', 'head'] as const)) {
+    for (const side of sidesInRound(round)) {
       if (stopped.has(side)) continue;
       const { results, failed } = await run(side, round);
       if (failed && !results.some(({ sample }) => sample)) stopped.add(side);

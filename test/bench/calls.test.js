@@ -11,7 +11,7 @@ import { foldRecursion, stacksOnBothSides } from '../../src/bench/calls/stacks.t
 import { definitionLine, Symbols } from '../../src/bench/calls/symbols.ts';
 import { moreTurns, turnsOf, turnsToFill } from '../../src/bench/turns.ts';
 import { UserError } from '../../src/input/errors.ts';
-import { secondsByBenchmark } from '../../src/presets/go-benchmarks.ts';
+import { secondsByBenchmark } from '../../src/bench/frameworks/go.ts';
 import { tempDir, writeFiles } from '../support/repo.js';
 
 const SEEDED = { seed: 29, numRuns: 150 };

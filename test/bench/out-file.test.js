@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { changedFunctions } from '../../src/bench/attribute.ts';
-import { explainFailure } from '../../src/bench/failure.ts';
+import { changedFunctions } from '../../src/bench/explain/attribute.ts';
+import { explainFailure } from '../../src/bench/valgrind/failure.ts';
 import { judge } from '../../src/bench/judge.ts';
-import { parseOutFile } from '../../src/bench/out-file.ts';
+import { parseOutFile } from '../../src/bench/valgrind/out-file.ts';
 
 const NAMES = {
   Ir: 'Ir',

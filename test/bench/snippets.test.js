@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Valgrind } from '../../src/bench/valgrind.ts';
+import { Valgrind } from '../../src/bench/valgrind/valgrind.ts';
 import { SnippetRunner } from '../../src/bench/snippets/runner.ts';
 import { SYSTEM_PERL } from '../support/perl-tree.js';
 import { tempDir } from '../support/repo.js';

@@ -14,12 +14,16 @@ interface Context {
   scripts: (CodeLine & { frame: string })[];
 }
 
+/** Rust's names have the same mark in lifetimes and characters. A C++ method may end in "&". */
+const BETWEEN_CALLERS = /(?<![<& ])'(?![>,])|(?<=(?:\)|const) &&?)'/;
+
 const isAddress = (symbol: string): boolean => /^0x[0-9a-f]+$/i.test(symbol);
 
 function contextOf(name: string, symbols: Symbols): Context {
-  const [symbol = UNNAMED] = name.split("'", 1);
+  const names = name.split(BETWEEN_CALLERS);
+  const [symbol = UNNAMED] = names;
   const [frames, scripts]: [string[], Context['scripts']] = [[], []];
-  for (const [at, each] of name.split("'").entries()) {
+  for (const [at, each] of names.entries()) {
     const script = isAddress(each) ? symbols.scriptAt(Number(each)) : undefined;
     if (script) scripts.push(script);
     // Other addresses differ between builds. Most are stubs, of the linker or of a runtime.
@@ -52,7 +56,7 @@ function isRecursive({ frames }: Context, { frames: [callee] }: Context): boolea
   return callee === frames[0] || frames.some((frame, at) => frame === callee && frames[at + 1] === frames[0]);
 }
 
-/** Reads the out file of a callgrind that counts only Ir, and writes each line's number in full. */
+/** Reads the out file of a callgrind that writes each line's number in full. Only instructions are kept. */
 export function parseCallgrindFile(text: string, symbols: Symbols): Profile {
   if (!text.includes('\ntotals:'))
     throw new UserError("callgrind's out file is cut short; the disk may be full.");
@@ -97,5 +101,5 @@ export function parseCallgrindFile(text: string, symbols: Symbols): Profile {
   }
   own.delete(UNNAMED);
   const counters = perCounter((name) => (name === 'Ir' ? total : 0));
-  return { counters, lines, calls: { Ir: { stacks, lines: inclusive } }, own };
+  return { counters, lines, calls: { instructions: { stacks, lines: inclusive } }, own };
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { UserError } from '../../input/errors.ts';
-import { HEAP_METRICS, perCounter, perHeapMetric } from '../../report/counters.ts';
-import { addTo, lineKey, stackKey, type CallCosts, type Profile } from '../profile.ts';
+import { HEAP_METRICS, perHeapMetric } from '../../report/counters.ts';
+import { addTo, lineKey, profileWith, stackKey, type CallCosts, type Profile } from '../profile.ts';
 import { nativeFrame, UNNAMED } from './frames.ts';
 import type { Symbols } from './symbols.ts';
 
@@ -12,8 +12,8 @@ const dhatFile = z.object({
   ftbl: z.array(z.string()),
 });
 
-/** `0x109150: parse (/src/a.c:12)`, or `(in /lib/libc.so.6)` without debug information. */
-const FRAME = /^(0x[0-9a-f]+): (.*?)(?: \((?:in \/.*|(?!anonymous)([^\s()].*):(\d+))\))?$/is;
+/** `0x109150: parse (/src/a.c:12)`, or `(in /lib/libc.so.6)` without debug information. A name may have brackets of its own. */
+const FRAME = /^(0x[0-9a-f]+): (.*?)(?: \((?:in \/.*|(\/.*|[^\s()][^()]*):(\d+))\))?$/is;
 
 function parse(text: string): z.infer<typeof dhatFile> {
   try {
@@ -27,8 +27,8 @@ function parse(text: string): z.infer<typeof dhatFile> {
 export function parseDhatFile(text: string, symbols?: Symbols): { command: string; profile: Profile } {
   const { cmd, pps, ftbl } = parse(text);
   const points = pps.map(({ tbk, tb, gb, fs }) => ({ allocations: tbk, bytes: tb, peak: gb, fs }));
-  const heap = perHeapMetric((name) => points.reduce((sum, point) => sum + point[name], 0));
-  const totals = { counters: perCounter(() => 0), lines: new Map<string, number>(), heap };
+  const { peak, ...sums } = perHeapMetric((name) => points.reduce((sum, point) => sum + point[name], 0));
+  const totals = profileWith(sums, { peak });
   if (!symbols) return { command: cmd, profile: totals };
 
   const places = ftbl.map((entry) => {

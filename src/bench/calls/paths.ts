@@ -8,8 +8,20 @@ import { mergeStacks, type StackCost } from './stacks.ts';
 const PATHS_KEPT = 8;
 /** Of the largest change. */
 const LEAST_SHOWN = 0.01;
+const MOST_PAIRED = 500;
+const ALIKE = 0.005;
 
 const shown = (frame: string): string => clip(nameOf(frame), 200);
+
+/** A rise and a fall of one size are the same work under another name or caller. */
+function withoutPairs(paths: CallPath[]): CallPath[] {
+  const left = new Set(paths);
+  for (const path of left) {
+    const twin = [...left].find(({ delta }) => Math.abs(delta + path.delta) < ALIKE * Math.abs(path.delta));
+    if (twin && left.delete(twin)) left.delete(path);
+  }
+  return [...left];
+}
 
 /** The paths whose cost moved most. One ends where it leaves the project, so `free` has all that free does. */
 export function changedPaths(stacks: StackCost[], own: Set<string>): CallPath[] {
@@ -19,8 +31,9 @@ export function changedPaths(stacks: StackCost[], own: Set<string>): CallPath[] 
   })
     .map(({ frames, base, head }) => ({ frames, delta: rounded(head - base) }))
     .sort((a, b) => Math.abs(b.delta) - Math.abs(a.delta) || a.frames.join().localeCompare(b.frames.join()));
-  const least = LEAST_SHOWN * Math.abs(paths[0]?.delta ?? 0);
-  return paths.filter(({ delta }) => Math.abs(delta) > least).slice(0, PATHS_KEPT);
+  const lasting = withoutPairs(paths.slice(0, MOST_PAIRED));
+  const least = LEAST_SHOWN * Math.abs(lasting[0]?.delta ?? 0);
+  return lasting.filter(({ delta }) => Math.abs(delta) > least).slice(0, PATHS_KEPT);
 }
 
 interface Node {

@@ -10,6 +10,8 @@ export interface StackCost {
 /** So many of a stack's outermost frames are looked for in the others. */
 const OVERLAP = 3;
 const MOST_ROUNDS = 8;
+/** Rust's runtime comes after a `main` of its own. */
+const STARTS_MAIN = /^std::rt::lang_start|__rust_begin_short_backtrace/;
 
 /** A function that is entered again continues its first call: a, b, a, c becomes a, c. */
 export function foldRecursion(frames: string[]): string[] {
@@ -79,7 +81,8 @@ export function stacksOnBothSides(
     head: head.get(key) ?? 0,
   }));
   return mergeStacks(withOuterCallers(mergeStacks(stacks, foldRecursion)), (frames) => {
-    const first = frames.findIndex((frame) => frame === 'main' || own.has(frame));
-    return frames.slice(Math.max(0, first));
+    const started = frames.slice(frames.findLastIndex((frame) => STARTS_MAIN.test(frame)) + 1);
+    const first = started.findIndex((frame) => frame === 'main' || own.has(frame));
+    return started.length > 0 ? started.slice(Math.max(0, first)) : frames;
   });
 }

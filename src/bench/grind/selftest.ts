@@ -1,7 +1,8 @@
 import { findTool, type Env } from '../../process/capture.ts';
 import { withScratch } from '../../process/scratch.ts';
 import { COUNTERS, type Counter } from '../../report/counters.ts';
-import { Valgrind } from '../valgrind.ts';
+import { wholeOf } from '../model.ts';
+import { Valgrind } from '../valgrind/valgrind.ts';
 
 /** Each count is a part of another: a miss is an access, and an access needs an instruction. */
 const WHOLES: Record<Counter, Counter> = {
@@ -25,7 +26,7 @@ export async function selftest(env: Env): Promise<{ tap: string; ok: boolean }> 
   if (!(await findTool('valgrind', env))) return { tap: '1..0 # SKIP valgrind is not installed\n', ok: true };
   const measurement = await withScratch(async (dir) => {
     const valgrind = await Valgrind.open(dir, env);
-    return valgrind.count({ argv: ['sh', '-c', ':'], cwd: dir, env });
+    return wholeOf(await valgrind.run({ argv: ['sh', '-c', ':'], cwd: dir, env }));
   });
   if ('error' in measurement) return { tap: `1..1\nnot ok 1 - cachegrind ${measurement.error}\n`, ok: false };
 

@@ -5,11 +5,13 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../input/errors.ts';
 import type { Env } from '../../process/capture.ts';
-import type { Valgrind, Invocation } from '../valgrind.ts';
+import { withFolder } from '../../process/scratch.ts';
+import type { Invocation } from '../model.ts';
+import type { Valgrind } from '../valgrind/valgrind.ts';
 import { Symbols } from '../calls/symbols.ts';
-import { buildPreload, preloading, type Preload } from '../preload.ts';
+import { compileOnce, preloading, type Compiled } from '../compile.ts';
 import type { Pass, Profile } from '../profile.ts';
-import { readOutFile } from '../tools.ts';
+import { readOutFile } from '../valgrind/tools.ts';
 import source from './fork-server.c?raw';
 import type { LoopCounts } from './snippet.ts';
 import warmUp from './warm-up.pl?raw';
@@ -31,8 +33,8 @@ const SMALL_TABLES = ['--max-threads=16', '--num-transtab-sectors=2'];
 const RECORD_BYTES = 16;
 const POLL_MS = 250;
 
-export function buildForkServer(dir: string, env: Env): Promise<Preload> {
-  return buildPreload(join(dir, 'fork-server.so'), source, env);
+export function buildForkServer(dir: string, env: Env): Promise<Compiled> {
+  return compileOnce(join(dir, 'fork-server.so'), source, env);
 }
 
 async function writeBatch(dir: string, { programs, loopCounts, timeoutMs, warm }: Batch): Promise<void> {
@@ -64,7 +66,7 @@ export function serve(
   batch: Batch,
   onRun: () => void,
 ): Promise<Served[] | undefined> {
-  return valgrind.withFolder(async (dir) => {
+  return withFolder(valgrind.scratch, async (dir) => {
     await writeBatch(dir, batch);
     const served = batch.programs.map((): Served => []);
     const symbols = new Symbols(perl.cwd);

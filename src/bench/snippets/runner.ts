@@ -1,5 +1,6 @@
 import { mapPool } from '../../process/pool.ts';
-import type { Valgrind, Invocation } from '../valgrind.ts';
+import { wholeOf, type Invocation } from '../model.ts';
+import type { Valgrind } from '../valgrind/valgrind.ts';
 import type { FourRuns, Measurement, Pass, Profile } from '../profile.ts';
 import { buildForkServer, serve, type Served } from './fork-server.ts';
 import { hasBareLoop, LOOP_COUNTS, measurementOf, program } from './snippet.ts';
@@ -26,7 +27,6 @@ const MOST_PER_BATCH = { withLines: 24, totalsOnly: 1000 };
 const WITHOUT_START_UP = ['--zero-before=perl_run'];
 
 export class SnippetRunner {
-  private server: ReturnType<typeof buildForkServer> | undefined;
   private readonly loopCounts: LoopCounts;
   private readonly timeoutMs: number;
 
@@ -40,7 +40,7 @@ export class SnippetRunner {
 
   async measure(perl: Perl, snippets: Snippet[], pass: Pass = {}): Promise<Map<string, Measurement>> {
     const env = { PERL_HASH_SEED: '0', ...perl.env };
-    const options = pass.tool === 'callgrind' ? WITHOUT_START_UP : this.settings.valgrindOptions;
+    const options = pass.withCallers ? WITHOUT_START_UP : this.settings.valgrindOptions;
     const invocation = { ...perl, env, options };
     const results = this.settings.exact
       ? new Map<string, Measurement>()
@@ -60,7 +60,7 @@ export class SnippetRunner {
     for (const input of [program(snippet, 'active'), program(snippet, 'empty')]) {
       for (const count of this.loopCounts) {
         const argv = [...perl.argv, '-', String(count)];
-        const run = await this.valgrind.count({ ...perl, argv, input, timeoutMs: this.timeoutMs }, pass);
+        const run = wholeOf(await this.valgrind.run({ ...perl, argv, input, timeoutMs: this.timeoutMs }, pass));
         if ('error' in run) return { error: run.error, wasStopped: run.wasStopped };
         profiles.push(run.profile);
       }
@@ -83,7 +83,7 @@ export class SnippetRunner {
   private async fork(perl: Invocation, snippets: Snippet[], pass: Pass): Promise<Map<string, Measurement>> {
     const results = new Map<string, Measurement>();
     if (snippets.length === 0) return results;
-    const server = await (this.server ??= buildForkServer(this.valgrind.scratch, perl.env));
+    const server = await buildForkServer(this.valgrind.scratch, perl.env);
     if ('reason' in server) {
       this.settings.onFallback(server.reason);
       return results;
@@ -104,7 +104,7 @@ export class SnippetRunner {
     await mapPool(batches, workers, async ({ programs, slots }) => {
       const attempt = (warm: boolean) => {
         const batch = { programs, warm, pass, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
-        return serve(this.valgrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
+        return serve(this.valgrind, server.path, perl, batch, () => pass.onProgress?.(++done, total));
       };
       // The warm-up cannot put back DHAT's heap, nor a perl that loads XS as it starts, as with -MPOSIX.
       const served = (pass.tool === 'dhat' ? undefined : await attempt(true)) ?? (await attempt(false));

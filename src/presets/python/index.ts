@@ -3,7 +3,6 @@ import { shellQuote } from '../../input/text.ts';
 import { findTool, type Env } from '../../process/capture.ts';
 import type { Preset, StageDefaults, Toolchain } from '../preset.ts';
 import type { Project } from '../project.ts';
-import { findPytestBenchmarks } from './benchmarks.ts';
 import script from './environment.py?raw';
 import { recipeOf } from './recipes.ts';
 import { versionOf } from '../versions.ts';
@@ -100,7 +99,7 @@ async function testsOf(project: Project): Promise<StageDefaults['test']> {
 }
 
 /** pytest's settings often leave a folder of benchmarks out, so they are searched for. */
-async function benchmarkFiles(project: Project): Promise<string[]> {
+export async function benchmarkFiles(project: Project): Promise<string[]> {
   const calling = await project.matching(
     String.raw`(^|[^.[:alnum:]_])benchmark(\(|\.pedantic\()|^\s*@benchmark\s*$`,
     '*.py',
@@ -150,7 +149,6 @@ export const pytest: Preset = {
   },
   installAdvice:
     'Declare what the tests need in pyproject.toml, or install it and activate that environment. If a compiled part is missing, give a build-command that builds it in place.',
-  benchmarks: { files: benchmarkFiles, find: findPytestBenchmarks },
   benchExample: 'python3 bench/parse.py',
   parts: {
     manifests: MANIFESTS,

@@ -26,6 +26,6 @@ export interface PageBenchmark {
   /** What `paths` and `callTree` count. */
   unit: string;
   callTree: { name: string; depth: number; base: number; head: number }[];
-  /** Its titles, and then one row. */
-  memory?: string[][];
+  /** Each is a label, base, head, change and verdict. */
+  metrics: string[][];
 }

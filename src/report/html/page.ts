@@ -24,8 +24,8 @@ function table(
 
 function addDetails(row: HTMLElement, benchmark: PageBenchmark): void {
   const rowsOf = (rows: string[][]) => rows.map((cells) => ({ cells }));
-  const [titles, ...memory] = benchmark.memory ?? [];
-  if (titles) row.append(table('memory', titles, rowsOf(memory)));
+  if (benchmark.metrics.length > 1)
+    row.append(table('metrics', ['Figure', 'Base', 'Head', 'Change', 'Verdict'], rowsOf(benchmark.metrics)));
   if (benchmark.paths.length > 0)
     row.append(table('paths', ['Call path', 'Change'], rowsOf(benchmark.paths)));
   if (benchmark.callTree.length > 1) charts.push(addFlameGraph(row, benchmark));

@@ -1,22 +1,8 @@
 import { createHash } from 'node:crypto';
 import { oneLine, printable } from '../../input/text.ts';
-import {
-  changedBenchmarks,
-  figuresOf,
-  MEMORY_TITLES,
-  memoryCells,
-  memoryText,
-  METRIC_NAMES,
-  pathText,
-  unitText,
-  countText,
-  creepText,
-  deltaText,
-  functionText,
-  perfLegend,
-  sinceText,
-  stepText,
-} from '../benchmark-view.ts';
+import { changedBenchmarks, changesIn, changeText, countText, deltaText, figureText, functionText, mainChange, pathText, perfLegend, stepText } from '../benchmark-view.ts';
+import { linesOfRow, plainStyle } from '../perf-table.ts';
+import { timedRows } from '../timing-view.ts';
 import { advice, bareNames, blameList, underText } from '../blame-view.ts';
 import { whatFails } from '../causes.ts';
 import { allRows } from '../rows.ts';
@@ -96,8 +82,11 @@ function sectionsOf(report: Report): PageData['sections'] {
     .map(({ heading, items }) => ({ heading: oneLine(heading), items: items.map(printable) }));
 }
 
+/** The plots and tables are those of the change that gives the row its verdict. */
 function benchmarkOf(report: Report, row: Benchmark, positions: Map<string, number>): PageBenchmark {
-  const since = sinceText(row, (commit) => shortId(report, commit));
+  const change = mainChange(row);
+  const lines = linesOfRow(report, row, plainStyle(report));
+  const line = lines.find(({ metric }) => metric === change?.metric) ?? lines[0];
   const measured = (row.costs ?? []).flatMap(({ commit, Ir }) =>
     positions.has(commit) ? { at: positions.get(commit) ?? 0, Ir } : [],
   );
@@ -109,30 +98,19 @@ function benchmarkOf(report: Report, row: Benchmark, positions: Map<string, numb
         ]
       : [];
   return {
-    name: oneLine(row.name),
-    verdict: row.noisy ? 'noisy' : row.verdict,
-    figures: figuresOf(row),
-    why: oneLine(
-      [
-        unitText(row),
-        since && `since ${since}`,
-        creepText(row),
-        row.hotLine && `at ${placeText(row.hotLine)}`,
-        memoryText(row),
-        row.note,
-      ]
-        .filter(Boolean)
-        .join(', '),
-    ),
+    name: line?.name ?? '',
+    verdict: change?.verdict ?? row.verdict,
+    figures: line?.figures ?? [],
+    why: lines.flatMap(({ why }) => why || []).join('; '),
     costs: [...ends.filter(({ at }) => !measured.some((each) => each.at === at)), ...measured].sort(
       (a, b) => a.at - b.at,
     ),
-    functions: row.functions.map(({ name, delta }) => ({ name: oneLine(functionText(name)), delta })),
-    paths: (row.paths ?? []).map((path) => [oneLine(pathText(path)), deltaText(path.delta)]),
-    unit: METRIC_NAMES[row.metric ?? 'Ir'],
-    callTree: (row.callTree ?? []).map((node) => ({ ...node, name: oneLine(functionText(node.name)) })),
-    memory: row.memory && [MEMORY_TITLES, memoryCells(row)],
-    lines: (row.lines ?? []).map((each) => [
+    functions: (change?.functions ?? []).map(({ name, delta }) => ({ name: oneLine(functionText(name)), delta })),
+    paths: (change?.paths ?? []).map((path) => [oneLine(pathText(path)), deltaText(path.delta)]),
+    unit: change?.label ?? '',
+    callTree: (change?.callTree ?? []).map((node) => ({ ...node, name: oneLine(functionText(node.name)) })),
+    metrics: changesIn(row).map((each) => [each.label, figureText(each, each.base), figureText(each, each.head), changeText(each), each.verdict]),
+    lines: (change?.lines ?? []).map((each) => [
       oneLine(placeText(each)),
       oneLine(each.text),
       countText(each.base),
@@ -147,14 +125,15 @@ function pageData(report: Report): PageData {
   const starts = new Set([base, allRows(report)[0]?.parents[0] ?? base]);
   const commits = [...[...starts].map((commit) => ({ commit, subject: 'base' })), ...allRows(report)];
   const positions = new Map(commits.map(({ commit }, at) => [commit, at]));
-  const rows = new Set([...changedBenchmarks(report), ...report.benchmarks]);
+  const benchmarks = [...report.benchmarks, ...timedRows(report)];
+  const rows = new Set([...changedBenchmarks({ benchmarks }), ...benchmarks]);
   return {
     title: verdictLine(report),
     facts: `Head ${shortId(report, report.head)}${report.base ? ` against base ${shortId(report, report.base)}` : ''}. ${report.trend ? trendSummary(report) : ''}`,
     warnings: warningsOf(report).map(oneLine),
     scores: scoresOf(report),
     sections: sectionsOf(report),
-    legend: perfLegend(report),
+    legend: report.benchmarks.length > 0 ? perfLegend(report) : '',
     commits: commits.map(({ commit, subject }) => ({
       id: shortId(report, commit),
       subject: oneLine(subject),

@@ -1,6 +1,6 @@
-import { UserError } from '../input/errors.ts';
-import { perCounter, type Counter } from '../report/counters.ts';
-import { addTo, lineKey, type Profile } from './profile.ts';
+import { UserError } from '../../input/errors.ts';
+import { perCounter, type Counter, type Counters } from '../../report/counters.ts';
+import { addTo, lineKey, type Profile } from '../profile.ts';
 
 const EVENTS: Record<Counter, string> = {
   Ir: 'Ir',
@@ -50,7 +50,23 @@ export function withoutLines(bytes: Buffer): string {
   return bytes.toString('utf8', 0, bytes.indexOf('\n', events + 1)) + bytes.toString('utf8', summary);
 }
 
-/** Reads cachegrind's out file by event name: versions and options differ in which events they write. */
+/** By event name: versions and options differ in which events they write. */
+function countersOf(events: string[], totals: number[], irOnly: boolean): Counters {
+  return perCounter((counter) => {
+    // Callgrind leaves out the zeros at the end of a line.
+    if (events.includes(EVENTS[counter])) return totals[events.indexOf(EVENTS[counter])] ?? 0;
+    if (irOnly && counter !== 'Ir') return 0;
+    throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
+  });
+}
+
+export function callgrindTotals(text: string, irOnly = false): Counters {
+  const totals = wordsAt(text, text.lastIndexOf('\ntotals:')).map(Number);
+  if (totals.length === 0) throw new UserError("callgrind's out file is cut short; the disk may be full.");
+  return countersOf(wordsAt(text, eventsLineOf(text)), totals, irOnly);
+}
+
+/** Reads cachegrind's out file. */
 export function parseOutFile(text: string, withLines: boolean, irOnly = false): Profile {
   const start = eventsLineOf(text);
   const events = wordsAt(text, start);
@@ -58,12 +74,7 @@ export function parseOutFile(text: string, withLines: boolean, irOnly = false): 
   if (events.length === 0 || totals.length !== events.length || !totals.every(Number.isFinite)) {
     throw new UserError("cachegrind's out file is cut short; the disk may be full.");
   }
-  const counters = perCounter((counter) => {
-    const total = totals[events.indexOf(EVENTS[counter])];
-    if (total !== undefined) return total;
-    if (irOnly && counter !== 'Ir') return 0;
-    throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
-  });
+  const counters = countersOf(events, totals, irOnly);
   const lines = withLines
     ? instructionsByLine(text.slice(start), events.indexOf('Ir'))
     : new Map<string, number>();

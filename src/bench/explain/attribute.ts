@@ -1,10 +1,10 @@
 // The functions and the changed lines that a rise is charged to.
-import type { Hunk, Place } from '../git/diff.ts';
-import { clip } from '../input/text.ts';
-import type { Benchmark } from '../report/schema.ts';
-import { withoutCloneSuffix } from './calls/frames.ts';
+import type { Hunk, Place } from '../../git/diff.ts';
+import { clip } from '../../input/text.ts';
+import type { Benchmark } from '../../report/schema.ts';
+import { withoutCloneSuffix } from '../calls/frames.ts';
 import type { LinePair, Sides } from './line-pairs.ts';
-import { addTo, fromLineKey, rounded, type Profile } from './profile.ts';
+import { addTo, fromLineKey, rounded, type Profile } from '../profile.ts';
 
 const FUNCTIONS_KEPT = 8;
 /** Two rises that differ by less than this part may be one, seen at a call and again further in. */

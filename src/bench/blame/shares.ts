@@ -1,4 +1,4 @@
-import type { Git } from '../git/git.ts';
+import type { Git } from '../../git/git.ts';
 import type { Stretch } from './levels.ts';
 
 /** A fall undoes a rise if their sizes differ by less than this part. */

@@ -1,5 +1,9 @@
-import { oneLine } from '../input/text.ts';
-import { describeEnding, type Ending } from '../process/group.ts';
+import { MIB } from '../../input/limits.ts';
+import { oneLine } from '../../input/text.ts';
+import { describeEnding, type Ending } from '../../process/group.ts';
+
+/** So much of the end of what a benchmark prints is read. */
+export const OUTPUT_BYTES = 4 * MIB;
 
 const DEBUG_INFO =
   'valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.';

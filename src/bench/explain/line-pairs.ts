@@ -1,9 +1,9 @@
 // Which line of head each line of the base has become, with what both cost.
 import { posix } from 'node:path';
 import { distance } from 'fastest-levenshtein';
-import type { Diff, Hunk, Place } from '../git/diff.ts';
-import type { Git } from '../git/git.ts';
-import { fromLineKey, rounded } from './profile.ts';
+import type { Diff, Hunk, Place } from '../../git/diff.ts';
+import type { Git } from '../../git/git.ts';
+import { fromLineKey, rounded } from '../profile.ts';
 
 /** A commit's files, by line. */
 export class Sources {

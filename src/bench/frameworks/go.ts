@@ -1,0 +1,236 @@
+// Go's Benchmark functions. Only what runs while Go's own timer is on is counted.
+import { join, posix } from 'node:path';
+import { z } from 'zod';
+import { oneLine, shellQuote } from '../../input/text.ts';
+import { IGNORED_BY_GO } from '../../presets/go.ts';
+import { shell } from '../../process/group.ts';
+import { heap } from '../measures/heap.ts';
+import { instructions } from '../measures/instructions.ts';
+import { PROGRAM_MEASURES } from '../measures/list.ts';
+import { clock } from '../measures/native.ts';
+import { grouped, wholeOf, type Build, type Framework, type Launch, type Listed, type Listing, type SampleRequest, type Samples } from '../model.ts';
+import { combine, profileWith, type Failure, type Measurement, type Profile } from '../profile.ts';
+import { nativeTurns, perTurn } from '../turns.ts';
+import compileScript from './go-compile.sh?raw';
+
+const schema = z.object({ folder: z.string(), function: z.string(), turns: z.int() });
+type GoBenchmark = z.infer<typeof schema>;
+type Batch = Listed<GoBenchmark>[];
+
+const PROGRAM = './each-commit.test';
+const COMPILE = `sh -c ${shellQuote(compileScript)}`;
+/** Go's collector, threads and preemption run when the clock says, and would make a count vary twofold. */
+const QUIET = { GOMAXPROCS: '1', GOGC: 'off', GODEBUG: 'asyncpreemptoff=1' };
+const ABSENT: Failure = { error: 'this commit lacks it, skips it or cannot build it', absent: true };
+
+/** See go-compile.sh. */
+const MARKERS = {
+  run: 'testing.markRun',
+  start: 'testing.markStart',
+  stop: 'testing.markStop',
+  reset: 'testing.markReset',
+  result: 'testing.markResult',
+};
+
+/** Go treats a single turn differently from several. Benchmarks with equal turns share a start, so there are few choices. */
+const FEWEST_TURNS = 2;
+const MOST_TURNS = 2_000_000;
+/** Enough instructions to drown what the scheduler does meanwhile. */
+const ENOUGH = 1e6;
+/** Turns are not raised beyond this many instructions to drown a benchmark's set-up. */
+const PLENTY = 50e6;
+/** Callgrind writes a file each time that the timer stops. */
+const MOST_PARTS = 500;
+
+interface Result {
+  /** Of the outermost function. A turn of a function with sub-benchmarks is one of each. */
+  name: string;
+  seconds: number;
+  bytes: number;
+  allocations: number;
+}
+
+/** Reads `go test -v -bench`. A benchmark that skips itself has no result. */
+export function resultsIn(output: string): Result[] {
+  const results: Result[] = [];
+  let name = '';
+  for (const line of output.split('\n')) {
+    name = /^(Benchmark[^\s/-]*)\s*$/.exec(line)?.[1] ?? name;
+    const figure = (unit: string) => Number(new RegExp(String.raw`\t *([\d.]+) ${unit}/op`).exec(line)?.[1] ?? 0);
+    // A benchmark may replace ns/op with a unit of its own.
+    if (name && /(^|\t) *\d+\t *-?[\d.]+ \S/.test(line))
+      results.push({ name, seconds: figure('ns') / 1e9, bytes: figure('B'), allocations: figure('allocs') });
+  }
+  return results;
+}
+
+/** For each result, the timed parts of its last run, and of the run with one turn that comes before. */
+export function timedParts(ends: string[]): Record<'last' | 'first', number[]>[] {
+  const results = [];
+  let first: number[] = [];
+  let last: number[] | undefined;
+  let isTiming = false;
+  for (const [at, end] of ends.entries()) {
+    if (isTiming) last?.push(at);
+    if (end === MARKERS.run && last?.length) first = last;
+    if (end === MARKERS.run || end === MARKERS.reset) last = [];
+    if (end !== MARKERS.reset) isTiming = end === MARKERS.start;
+    if (end !== MARKERS.result || !last) continue;
+    results.push({ last, first });
+    first = [];
+    last = undefined;
+  }
+  return results;
+}
+
+const inFolder = (folder: string, command: string): string => `cd ${shellQuote(`./${folder}`)} && ${command}`;
+
+function argumentsOf(batch: Batch, turns: number): string[] {
+  const pattern = `^(${batch.map(({ data }) => data.function).join('|')})$`;
+  return [PROGRAM, '-test.v', '-test.run=^$', `-test.bench=${pattern}`, `-test.benchtime=${turns}x`];
+}
+
+const sumOf = (profiles: Profile[], turns = 1): Profile => combine(profiles.map((each) => [each, 1]), turns);
+
+interface Counted {
+  /** One for each repeat. */
+  profiles: Profile[];
+  /** The instructions of the run with one turn. */
+  first: number;
+  parts: number;
+}
+
+/** Counts benchmarks with equal turns in one start. A failure ends that for all, so each then gets a start of its own. */
+async function count(build: Build, batch: Batch, repeats: number, launch: Launch): Promise<Map<string, Counted | Failure>> {
+  const { folder = '.', turns = FEWEST_TURNS } = batch[0]?.data ?? {};
+  const cwd = join(build.tree.path, folder);
+  let timed: ReturnType<typeof timedParts> = [];
+  const labelsOf = (ends: string[]) => {
+    timed = timedParts(ends);
+    const labels: string[] = [];
+    for (const [result, runs] of timed.entries())
+      for (const run of ['first', 'last'] as const) for (const at of runs[run]) labels[at] = `${result} ${run}`;
+    return labels;
+  };
+  const launched = await launch({
+    argv: [...argumentsOf(batch, turns), `-test.count=${repeats}`],
+    cwd,
+    env: { ...build.env, ...QUIET, PWD: cwd },
+    markers: { functions: Object.values(MARKERS), labelsOf },
+  });
+  const results = 'error' in launched ? [] : resultsIn(launched.output);
+  if ('error' in launched || results.length !== timed.length) {
+    const failure = 'error' in launched ? launched : { error: "its output does not fit the calls of Go's timer" };
+    if (batch.length === 1) return new Map(batch.map(({ name }) => [name, failure.absent ? ABSENT : failure]));
+    const alone = new Map<string, Counted | Failure>();
+    for (const each of batch) for (const [name, found] of await count(build, [each], repeats, launch)) alone.set(name, found);
+    return alone;
+  }
+  return new Map(
+    batch.map(({ name, data }): [string, Counted | Failure] => {
+      const own = results.flatMap((result, at) => (result.name === data.function ? at : []));
+      if (own.length === 0) return [name, ABSENT];
+      // Each sub-benchmark makes all its repeats before the next begins.
+      const byRepeat = grouped(own, (at) => own.indexOf(at) % repeats);
+      const sum = (some: number[], run: string, divisor?: number) =>
+        sumOf(some.flatMap((at) => launched.byLabel.get(`${at} ${run}`) ?? []), divisor);
+      const parts = own.reduce((total, at) => total + (timed[at]?.last.length ?? 0), 0);
+      return [name, { profiles: byRepeat.map((some) => sum(some, 'last', turns)), first: sum(own, 'first').counters.Ir, parts: parts / own.length }];
+    }),
+  );
+}
+
+/** The turns to try next, or the same if they will do. They go by counts, since on a busy machine the clock asks for too few. */
+export function nextTurns(turns: number, { total, first, parts }: Record<'total' | 'first' | 'parts', number>): number {
+  // With b.Loop there is no run of one turn, and the set-up is not timed.
+  const each = first > 0 ? Math.max(0, (total - first) / (turns - 1)) : total / turns;
+  const setUp = Math.max(0, total - turns * each);
+  const wanted = Math.min(PLENTY, Math.max(ENOUGH, 10 * setUp));
+  let next = turns;
+  // With few turns, the cost of each is lost in the noise of the set-up.
+  const upperBound = each + (0.2 * setUp) / turns;
+  while (total < wanted && next < MOST_TURNS && (10 * next * parts) / turns <= MOST_PARTS && (next === turns || next * upperBound < wanted))
+    next *= 10;
+  return next;
+}
+
+/** Go itself gives the time and the allocations of a turn. Its collector and threads work as usual. */
+async function runNatively(build: Build, benchmark: Listed<GoBenchmark>, request: SampleRequest, launch: Launch): Promise<Measurement> {
+  const { measure } = request;
+  const { data, name } = benchmark;
+  const cwd = join(build.tree.path, data.folder);
+  // Turns that stop the timer take far longer than their count says, and have few turns under valgrind for that reason.
+  const turns = Math.min(200 * data.turns, nativeTurns(request.instructions?.get(name)));
+  const invocation = { argv: [...argumentsOf([benchmark], measure === heap ? data.turns : turns), '-test.benchmem'], cwd, env: { ...build.env, PWD: cwd } };
+  const launched = await (measure === heap ? clock.launch(invocation, 'totals', build.tools) : launch(invocation));
+  const whole = wholeOf(launched);
+  if ('error' in launched || 'error' in whole || (measure !== heap && measure !== clock)) return perTurn(whole, turns);
+  const results = resultsIn(launched.output);
+  if (results.length === 0) return ABSENT;
+  const sum = (field: Exclude<keyof Result, 'name'>) => results.reduce((total, each) => total + each[field], 0);
+  if (measure === heap) return { profile: profileWith({ allocations: sum('allocations'), bytes: sum('bytes') }) };
+  return { profile: { ...profileWith({ time: sum('seconds') }, whole.profile.peaks), turns } };
+}
+
+export const go: Framework<GoBenchmark> = {
+  name: 'go',
+  measures: PROGRAM_MEASURES,
+  schema,
+  async detect(project, preset, { findsOwn }) {
+    const files = preset === 'go' && findsOwn ? await project.matching(String.raw`^func Benchmark\w*\(`, '*_test.go') : [];
+    const kept = files.filter((path) => !IGNORED_BY_GO.test(path));
+    return kept.length > 0 ? kept : undefined;
+  },
+  async list({ tree, env }, files) {
+    const listing: Listing<GoBenchmark> = { benchmarks: [], problems: [] };
+    for (const sources of grouped(files, posix.dirname)) {
+      const folder = posix.dirname(sources[0] ?? '');
+      const runAll = `${PROGRAM} -test.v '-test.run=^$' -test.bench=. -test.benchtime=1x`;
+      // Build tags may leave a folder without tests, and so without a program.
+      const script = inFolder(folder, `${COMPILE} && if test -e ${PROGRAM}; then ${runAll}; fi`);
+      const { passed, text } = await tree.run(shell(script), env);
+      if (!passed) listing.problems.push(`The benchmarks in ${folder} fail: ${oneLine(text.slice(-300))}`);
+      for (const name of new Set(resultsIn(text).map((result) => result.name)))
+        listing.benchmarks.push({
+          name: posix.join(folder, name),
+          description: `go test -bench '^${name}$' ./${folder}`,
+          batch: folder,
+          sources,
+          perTurn: true,
+          data: { folder, function: name, turns: FEWEST_TURNS },
+        });
+    }
+    return listing;
+  },
+  async calibrate(build, given, launch) {
+    const batch = given.map((each) => ({ ...each, data: { ...each.data } }));
+    // The fewest turns first, so that those which are raised join the others that have as many.
+    for (let turns = FEWEST_TURNS; turns < MOST_TURNS; turns *= 10) {
+      const group = batch.filter(({ data }) => data.turns === turns);
+      const counted = group.length > 0 ? await count(build, group, 1, launch) : undefined;
+      for (const { name, data } of group) {
+        const found = counted?.get(name);
+        if (found && 'profiles' in found) data.turns = nextTurns(turns, { ...found, total: turns * (found.profiles[0]?.counters.Ir ?? 0) });
+      }
+    }
+    return batch.map(({ data }) => data);
+  },
+  setUp(batch) {
+    const folder = batch[0]?.data.folder ?? '.';
+    return { prepare: inFolder(folder, COMPILE), warmUp: inFolder(folder, argumentsOf(batch, 1).map(shellQuote).join(' ')) };
+  },
+  async run(build, batch, request, launch) {
+    const { measure, layouts } = request;
+    const samples: Samples = new Map(batch.map(({ name }) => [name, []]));
+    if (measure !== instructions) {
+      for (const each of batch)
+        while (samples.get(each.name)?.length !== layouts.length) samples.get(each.name)?.push(await runNatively(build, each, request, launch));
+      return samples;
+    }
+    // Go's stacks and heap do not move with the environment, so repeats stand in for layouts.
+    for (const group of grouped(batch, ({ data }) => data.turns))
+      for (const [name, found] of await count(build, group, layouts.length, launch))
+        samples.set(name, 'error' in found ? layouts.map(() => found) : found.profiles.map((profile) => ({ profile })));
+    return samples;
+  },
+};

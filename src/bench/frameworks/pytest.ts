@@ -1,0 +1,126 @@
+// Tests that use pytest-benchmark. pytest starts once for a file, uncounted, and forks at the fixture: see pytest.py.
+import { z } from 'zod';
+import { oneLine, shellQuote } from '../../input/text.ts';
+import { benchmarkFiles } from '../../presets/python/index.ts';
+import type { Env } from '../../process/capture.ts';
+import { shell } from '../../process/group.ts';
+import { OUR_SCRIPT } from '../calls/symbols.ts';
+import { FEWEST_LAYOUTS } from '../judge.ts';
+import { PROGRAM_MEASURES } from '../measures/list.ts';
+import { clock, timeProfile } from '../measures/native.ts';
+import type { Build, Framework, Launch, Listed, SampleRequest, Samples } from '../model.ts';
+import type { Failure, Measurement } from '../profile.ts';
+import { costOfTurn, nativeTurns, perTurn, TURNS_VARIABLE, turnsSchema, turnsToFill, type Turns } from '../turns.ts';
+import { runCommand } from './command.ts';
+import script from './pytest.py?raw';
+
+const schema = z.object({
+  /** By its real path, since valgrind would also count a wrapper such as pyenv's. */
+  python: z.string(),
+  file: z.string(),
+  test: z.string(),
+  turns: turnsSchema,
+  /** Without this it gets a start of its own for each count. */
+  canFork: z.boolean(),
+});
+type PytestBenchmark = z.infer<typeof schema>;
+type Batch = Listed<PytestBenchmark>[];
+
+/** Python's path, and each test's name, its seconds for a turn and whether it can be forked. */
+const listingLine = z.tuple([z.string(), z.array(z.tuple([z.string(), z.number(), z.boolean()]))]);
+/** A test's position in the batch, its seconds and its resident KiB. */
+const timeLine = z.tuple([z.int(), z.number(), z.number()]);
+
+const START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
+/** Keeps the list of names within what a variable can hold. */
+const MOST_PER_START = 100;
+const ABSENT: Failure = { error: 'this commit lacks it', absent: true };
+
+const argvOf = (python: string, files: string[]): string[] => [python, '-c', START, ...files.map((path) => `./${path}`)];
+const commandOf = (argv: string[]): string => `exec ${argv.map(shellQuote).join(' ')}`;
+
+const linesIn = <T>(output: string, line: z.ZodType<T>): T[] =>
+  [...output.matchAll(/^each-commit: (\[.*\])$/gm)].map(([, json = '']) => line.parse(JSON.parse(json)));
+
+/** Forks of one process differ in nothing but their turns, so few will do. A start of its own needs more, to outweigh its noise. */
+function turnsFor(seconds: number, canFork: boolean): Turns {
+  if (!canFork) return [turnsToFill(0.005, seconds), 2 * turnsToFill(0.005, seconds)];
+  return seconds > 0.0002 ? [0, 1] : [1, 1 + Math.max(4, turnsToFill(0.00005, seconds))];
+}
+
+function variablesOf(batch: Batch, turnsOf: (each: Listed<PytestBenchmark>) => Turns, layouts: number[] = []): Env {
+  const [first] = batch;
+  if (first && !first.data.canFork) return { EACH_COMMIT_PYTEST: script, EACH_COMMIT_TEST: first.data.test };
+  const turns = batch.map((each) => [each.data.test, turnsOf(each)]);
+  return { EACH_COMMIT_PYTEST: script, EACH_COMMIT_FORKS: JSON.stringify({ turns, layouts }) };
+}
+
+const startOf = ([first]: Batch): string[] => argvOf(first?.data.python ?? '', [first?.data.file ?? '']);
+
+async function runForked(build: Build, batch: Batch, request: SampleRequest, launch: Launch): Promise<Samples> {
+  const { measure, layouts, instructions } = request;
+  const turnsOf = ({ name, data }: Listed<PytestBenchmark>): Turns =>
+    measure.passOf ? data.turns : [0, nativeTurns(instructions?.get(name))];
+  const env = { ...build.env, ...variablesOf(batch, turnsOf, layouts) };
+  const launched = await launch({ argv: startOf(batch), cwd: build.tree.path, env, labelsChildren: true });
+  if ('error' in launched) {
+    if (batch.length === 1) return new Map(batch.map(({ name }) => [name, layouts.map(() => (launched.absent ? ABSENT : launched))]));
+    // Halving finds the tests that fail, and spares the others.
+    const half = batch.length >> 1;
+    return new Map([...(await runForked(build, batch.slice(0, half), request, launch)), ...(await runForked(build, batch.slice(half), request, launch))]);
+  }
+  const times = measure === clock ? linesIn(launched.output, timeLine) : [];
+  const measurementOf = (each: Listed<PytestBenchmark>, at: number, layout: number): Measurement => {
+    const [, seconds, kib = 0] = times.find(([position]) => position === at) ?? [];
+    if (measure === clock) return seconds === undefined ? ABSENT : perTurn({ profile: timeProfile(seconds, kib) }, turnsOf(each)[1]);
+    const [short, long] = [0, 1].map((run) => launched.byLabel.get(`${at} ${layout} ${run}`));
+    if (short && !long) return { error: 'it fails when it is repeated' };
+    return short && long ? costOfTurn({ profile: short }, { profile: long }, turnsOf(each)) : ABSENT;
+  };
+  return new Map(batch.map((each, at) => [each.name, layouts.map((layout) => measurementOf(each, at, layout))]));
+}
+
+export const pytest: Framework<PytestBenchmark> = {
+  name: 'pytest',
+  measures: PROGRAM_MEASURES,
+  schema,
+  layoutsAtOnce: ({ canFork }) => (canFork ? FEWEST_LAYOUTS : 1),
+  async detect(project, preset, { findsOwn }) {
+    const files = preset === 'pytest' && findsOwn ? await benchmarkFiles(project) : [];
+    return files.length > 0 ? files : undefined;
+  },
+  async list({ tree, env, tools }, files) {
+    const command = shell(commandOf(argvOf('python3', files)));
+    const { passed, text } = await tree.run(command, { ...env, EACH_COMMIT_PYTEST: script });
+    const [python = '', tests = []] = linesIn(text, listingLine).at(-1) ?? [];
+    const hasClient = 'path' in (await tools.valgrind.client(env));
+    const benchmarks = tests.map(([test, seconds, forks], at) => {
+      const [file = ''] = test.split('::');
+      const canFork = forks && hasClient;
+      return {
+        name: test,
+        description: `pytest ${test}`,
+        batch: canFork ? `${file} ${Math.floor(at / MOST_PER_START)}` : test,
+        sources: [file],
+        perTurn: true,
+        data: { python, file, test, canFork, turns: turnsFor(seconds, canFork) },
+      };
+    });
+    const problem = text.includes('pytest-benchmark is not installed')
+      ? "The project's benchmarks need pytest-benchmark. Install it: python3 -m pip install pytest-benchmark."
+      : `The project's benchmarks fail: ${oneLine(text.replace(/^each-commit: .*/gm, '').slice(-300))}`;
+    return { benchmarks, problems: passed ? [] : [problem] };
+  },
+  setUp: (batch) => ({
+    warmUp: commandOf(startOf(batch)),
+    env: { ...variablesOf(batch, () => [0, 0]), [TURNS_VARIABLE]: '1' },
+  }),
+  async run(build, batch, request, launch) {
+    const [first] = batch;
+    if (!first || first.data.canFork) return runForked(build, batch, request, launch);
+    const { turns } = first.data;
+    const env = { ...build.env, ...variablesOf(batch, () => turns) };
+    const command = { command: commandOf(startOf(batch)), turns };
+    return new Map([[first.name, await runCommand({ ...build, env }, command, request.layouts, launch)]]);
+  },
+};

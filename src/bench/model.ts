@@ -1,0 +1,188 @@
+// A framework supplies benchmarks, a measure runs one, and each of the measure's metrics gives one change.
+import type { z } from 'zod';
+import type { Project } from '../presets/project.ts';
+import type { Env } from '../process/capture.ts';
+import type { BenchSettings } from '../settings/settings.ts';
+import type { Noise } from './judge.ts';
+import type { Failure, Measurement, Pass, Profile } from './profile.ts';
+import type { BenchTree, Overlay, Tryout } from './tree.ts';
+import type { Valgrind } from './valgrind/valgrind.ts';
+
+export interface Metric {
+  /** Its key in a profile and in the report. */
+  name: string;
+  /** What readers see. Only small letters and spaces. */
+  label: string;
+  unit?: 'seconds';
+  noise: Noise;
+  /** A rise is a regression. A rise of any other metric only makes the check neutral. */
+  decides: boolean;
+  /** A change has to pass these, besides the threshold. `amount` is for a whole run, with all its turns. */
+  least?: { percent: number; amount: number };
+}
+
+/** `totals` has the metrics. `full` adds the other counters and the costs by line, and `profile` the costs by caller. */
+export type SampleDetail = 'totals' | 'full' | 'profile';
+
+/** One start of a program. */
+export interface Invocation {
+  argv: string[];
+  cwd: string;
+  env: Env;
+  input?: Buffer;
+  timeoutMs?: number;
+  /** For valgrind. */
+  options?: string[];
+  /** Count the programs that it starts, too. */
+  withChildren?: boolean;
+  /** Name the functions of the scripts that it and its children run. */
+  withScripts?: boolean;
+  /** Where the project's source is. Default: `cwd`. */
+  tree?: string;
+  /** The program is our own shell, which only starts one command. */
+  isPlainShell?: boolean;
+  /**
+   * Only children count, each under the label that a link `$EACH_COMMIT_LABELS/label.PID` gives it. If $EACH_COMMIT_CLIENT is
+   * set, nothing is counted until the program says so through that library: see valgrind/client.c.
+   */
+  labelsChildren?: boolean;
+  /** The run is cut into parts where it enters one of `functions`. `labelsOf` is told which function ends each part. */
+  markers?: { functions: string[]; labelsOf(ends: string[]): (string | undefined)[] };
+}
+
+/** The label of a run that is not divided. */
+export const WHOLE = '';
+
+/** `signals`: children died of these, which may have been meant. */
+export type Launched = { byLabel: Map<string, Profile>; output: string; signals?: string[] } | Failure;
+export type Launch = (invocation: Invocation) => Promise<Launched>;
+
+export interface Tools {
+  valgrind: Valgrind;
+  /** A folder that lasts for the run. */
+  scratch: string;
+  signal?: AbortSignal;
+}
+
+export interface Measure {
+  name: string;
+  /** A part of each cached count's key. Change it whenever the same program would get another count. */
+  method: string;
+  metrics: Metric[];
+  /** Whether to use it in this run. It may give a reason why it cannot be used. */
+  isOn(settings: BenchSettings, tools: Tools): boolean | Promise<boolean | string>;
+  /** Head is measured twice, since a program that depends on chance can equal the base by luck. */
+  repeatsHead?: boolean;
+  /** For a measure that runs under valgrind. */
+  passOf?(detail: SampleDetail): Pass;
+  launch(invocation: Invocation, detail: SampleDetail, tools: Tools): Promise<Launched>;
+}
+
+/** A benchmark, as its framework lists it. `data` is the framework's own. */
+export interface Listed<Data = unknown> {
+  name: string;
+  description: string;
+  /** Benchmarks with the same batch are run together. */
+  batch: string;
+  /** The files that define it. */
+  sources?: string[];
+  /** Its figures are those of one turn of a loop. */
+  perTurn?: boolean;
+  data: Data;
+}
+
+export interface Case<Data = unknown> extends Listed<Data> {
+  framework: Framework;
+  /** Head's versions of its own input and scripts, where the commits change them. */
+  ownFiles?: Overlay[];
+}
+
+export interface Listing<Data = unknown> {
+  benchmarks: Listed<Data>[];
+  /** Why some may be missing. */
+  problems: string[];
+}
+
+/** One commit's build, in place. */
+export interface Build {
+  tree: BenchTree;
+  env: Env;
+  tools: Tools;
+  settings: BenchSettings & { jobs: number; timeoutMs?: number };
+  warn(text: string): void;
+}
+
+export interface SampleRequest {
+  measure: Measure;
+  detail: SampleDetail;
+  /** One sample for each. */
+  layouts: number[];
+  /** By benchmark: the instructions of a turn, if they are known. Runs without valgrind choose their turns by this. */
+  instructions?: Map<string, number>;
+  /** For a profile of scripts: the native functions to skip. */
+  skipped?: string[];
+  onProgress?: (done: number, total: number) => void;
+}
+
+export type Samples = Map<string, Measurement[]>;
+
+/** Shell commands, run at the top of the tree. */
+export interface SetUp {
+  /** Builds the batch's program. */
+  prepare?: string;
+  /** Runs the batch once. That fills caches, and shows what the batch reads. */
+  warmUp: string;
+  env?: Env;
+}
+
+export interface Framework<Data = unknown> {
+  name: string;
+  /** The first gives a row its figures. */
+  measures: Measure[];
+  schema: z.ZodType<Data>;
+  /** Its turns are so small that layouts alone spread their counts, and so many that only those that moved are timed. */
+  isSmall?: boolean;
+  /** Where a start costs far more than a sample: how many layouts the first start takes. */
+  layoutsAtOnce?(data: Data): number;
+  /** The files to list its benchmarks from. Undefined if it has none here. */
+  detect(project: Project, preset: string, settings: BenchSettings): Promise<string[] | undefined>;
+  list(build: Build, files: string[]): Promise<Listing<Data>>;
+  /** Gives a batch its turns, at head. */
+  calibrate?(build: Build, batch: Listed<Data>[], launch: Launch): Promise<Data[]>;
+  /** For benchmarks that may write to the tree. Each run then finds the tree as the warm-up left it. */
+  setUp?(batch: Listed<Data>[]): SetUp;
+  /** In place of `setUp`, shows what the batch reads. */
+  tryOut?(build: Build, batch: Listed<Data>[]): Promise<Tryout | undefined>;
+  /** Which of the files that a benchmark reads are its own, if it has no `sources`. */
+  ownFilesAmong?(benchmark: Listed<Data>, reads: string[]): string[];
+  run(build: Build, batch: Listed<Data>[], request: SampleRequest, launch: Launch): Promise<Samples>;
+}
+
+export function grouped<T>(items: T[], keyOf: (item: T) => unknown): T[][] {
+  const groups = new Map<unknown, T[]>();
+  for (const item of items) {
+    const group = groups.get(keyOf(item)) ?? [];
+    groups.set(keyOf(item), group);
+    group.push(item);
+  }
+  return [...groups.values()];
+}
+
+/** Equal for the benchmarks that can run together. */
+export const batchOf = ({ framework, batch, ownFiles }: Case): string =>
+  JSON.stringify([framework.name, batch, ownFiles]);
+
+/** All that a count depends on, besides the build and the measure. */
+export const identityOf = ({ framework, name, data, ownFiles }: Case): unknown => [
+  framework.name,
+  name,
+  data,
+  ownFiles,
+];
+
+export function wholeOf(launched: Launched): Measurement {
+  if ('error' in launched) return launched;
+  const profile = launched.byLabel.get(WHOLE);
+  if (!profile) return { error: 'left no counts; name the program itself, not a wrapper' };
+  return { profile, ...(launched.signals?.length && { signals: launched.signals }) };
+}

@@ -16,8 +16,8 @@ const layers = [
     'reuse',
     'sharing',
     'watch',
-    'bench',
     'timing',
+    'bench',
   ],
   ...['diagnose', 'report', 'history', 'github', 'settings', 'git', 'process', 'input'],
 ];

@@ -65,6 +65,9 @@ from_conda() {
 from_conda git 'git>=2.55'
 from_conda git-2.54 git=2.54
 
+# The newest valgrind differs from the system's in its options and its files.
+from_conda valgrind valgrind
+
 # An independent runner and a linter for our workflow files. Without them, their tests are skipped.
 from_conda act act=0.2.87
 from_conda actionlint actionlint=1.7.12

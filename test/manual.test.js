@@ -49,6 +49,7 @@ const PAGES = {
     (page) => runExamples(page, project().dir),
     /1 benchmark/,
     /1 commit on the first-parent line/,
+    /wordcount, bytes in the file/,
     /bytes/,
   ],
   'docs/failures.md': [

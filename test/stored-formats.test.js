@@ -33,6 +33,23 @@ test('report, version 1', () => {
   expect(JSON.parse(reportToJson(reportFromJson(text, 'sample')))).toMatchObject(JSON.parse(text));
 });
 
+test('report of dc59942, with a noisy row and one that memory has taken over', () => {
+  const text = sample('report-dc59942.json');
+  const [memory, noisy] = JSON.parse(text).benchmarks;
+  const { culprit, steps, paths, callTree, hotLine } = memory;
+  const report = reportFromJson(reportToJson(reportFromJson(text, 'sample')), 'sample');
+  expect(report.benchmarks).toMatchObject([
+    { verdict: 'regressed', base: memory.base, functions: memory.functions, memory: memory.memory },
+    { ...noisy, verdict: 'noisy' },
+  ]);
+  expect(report.benchmarks[0].changes).toMatchObject([
+    { metric: 'instructions', verdict: 'improved' },
+    { metric: 'allocations', verdict: 'unchanged' },
+    { metric: 'bytes', verdict: 'regressed', culprit, steps, paths, callTree, hotLine },
+    { metric: 'peak', verdict: 'regressed' },
+  ]);
+});
+
 test('saved benchmarks, version 1', () => {
   const text = sample('saved-1.json');
   expect(JSON.parse(formatSaved(parseSaved(text, 'sample')))).toEqual(JSON.parse(text));

@@ -1,6 +1,7 @@
 // Gives each run of a benchmark the tree in the same state.
 import { shell } from '../process/group.ts';
-import { batchOf, type Build, type Case, type Launch, type SampleRequest, type Samples, type SetUp } from './model.ts';
+import type { Launch } from './launch.ts';
+import { batchOf, type Build, type Case, type SampleRequest, type Samples, type SetUp } from './model.ts';
 import type { Snapshot, Tryout } from './tree.ts';
 
 /** The tree, set up for one batch. */

@@ -53,9 +53,10 @@ function ruleOf({ benchmark, measure, head, needsInterval }: Series, metric: Met
   return {
     noise: metric.noise,
     percent: Math.max(threshold, least?.percent ?? 0),
-    // Less than one instruction a turn is an allocation spread over the turns, and no change of code.
-    amount: least ? least.amount / (peaks?.[metric.name] === undefined ? turns : 1) : 1,
-    isSmall,
+    // Less than one a turn is an allocation spread over the turns, and no change of code.
+    amount: least && !(isSmall && metric.decides) ? least.amount / (peaks?.[metric.name] === undefined ? turns : 1) : 1,
+    // Only a repeat of head tells chance from the layouts' own effect, as on the heap of a program that copies its environment.
+    isSmall: isSmall ?? !measure.repeatsHead,
     repeatsHead: measure.repeatsHead && !isSmall,
     ...(needsInterval && { rounds: [ROUNDS_TO_CONFIRM, 2 * ROUNDS_TO_CONFIRM] }),
   };

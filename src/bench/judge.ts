@@ -137,5 +137,9 @@ export function judge(rule: Rule, samples: Sides<number[]>): Judgement {
   return { ...judgement, ...(isUnconfirmed && { isUnconfirmed }) };
 }
 
+export function intervalInPercent({ base, interval }: Judgement): { low: number; high: number } | undefined {
+  return interval && base > 0 ? { low: (100 * interval[0]) / base, high: (100 * interval[1]) / base } : undefined;
+}
+
 /** Base, head, head, base: a machine that drifts slows both alike. */
 export const sidesInRound = (round: number): Side[] => (round % 2 ? ['head', 'base'] : ['base', 'head']);

@@ -1,11 +1,13 @@
 // A framework supplies benchmarks, a measure runs one, and each of the measure's metrics gives one change.
 import type { z } from 'zod';
-import type { Project } from '../presets/project.ts';
+import type { Project } from '../git/project.ts';
 import type { Env } from '../process/capture.ts';
 import type { BenchSettings } from '../settings/settings.ts';
 import type { Noise } from './judge.ts';
-import type { Failure, Measurement, Pass, Profile } from './profile.ts';
+import type { Invocation, Launch, Launched } from './launch.ts';
+import type { Measurement, Pass } from './profile.ts';
 import type { BenchTree, Overlay, Tryout } from './tree.ts';
+import type { TurnCost } from './turns.ts';
 import type { Valgrind } from './valgrind/valgrind.ts';
 
 export interface Metric {
@@ -23,39 +25,6 @@ export interface Metric {
 
 /** `totals` has the metrics. `full` adds the other counters and the costs by line, and `profile` the costs by caller. */
 export type SampleDetail = 'totals' | 'full' | 'profile';
-
-/** One start of a program. */
-export interface Invocation {
-  argv: string[];
-  cwd: string;
-  env: Env;
-  input?: Buffer;
-  timeoutMs?: number;
-  /** For valgrind. */
-  options?: string[];
-  /** Count the programs that it starts, too. */
-  withChildren?: boolean;
-  /** Name the functions of the scripts that it and its children run. */
-  withScripts?: boolean;
-  /** Where the project's source is. Default: `cwd`. */
-  tree?: string;
-  /** The program is our own shell, which only starts one command. */
-  isPlainShell?: boolean;
-  /**
-   * Only children count, each under the label that a link `$EACH_COMMIT_LABELS/label.PID` gives it. If $EACH_COMMIT_CLIENT is
-   * set, nothing is counted until the program says so through that library: see valgrind/client.c.
-   */
-  labelsChildren?: boolean;
-  /** The run is cut into parts where it enters one of `functions`. `labelsOf` is told which function ends each part. */
-  markers?: { functions: string[]; labelsOf(ends: string[]): (string | undefined)[] };
-}
-
-/** The label of a run that is not divided. */
-export const WHOLE = '';
-
-/** `signals`: children died of these, which may have been meant. */
-export type Launched = { byLabel: Map<string, Profile>; output: string; signals?: string[] } | Failure;
-export type Launch = (invocation: Invocation) => Promise<Launched>;
 
 export interface Tools {
   valgrind: Valgrind;
@@ -117,8 +86,8 @@ export interface SampleRequest {
   detail: SampleDetail;
   /** One sample for each. */
   layouts: number[];
-  /** By benchmark: the instructions of a turn, if they are known. Runs without valgrind choose their turns by this. */
-  instructions?: Map<string, number>;
+  /** By benchmark. Runs without valgrind choose their turns by these. */
+  costs?: Map<string, TurnCost>;
   /** For a profile of scripts: the native functions to skip. */
   skipped?: string[];
   onProgress?: (done: number, total: number) => void;
@@ -158,6 +127,8 @@ export interface Framework<Data = unknown> {
   run(build: Build, batch: Listed<Data>[], request: SampleRequest, launch: Launch): Promise<Samples>;
 }
 
+export const decides = ({ metrics }: Measure): boolean => metrics.some((metric) => metric.decides);
+
 export function grouped<T>(items: T[], keyOf: (item: T) => unknown): T[][] {
   const groups = new Map<unknown, T[]>();
   for (const item of items) {
@@ -179,10 +150,3 @@ export const identityOf = ({ framework, name, data, ownFiles }: Case): unknown =
   data,
   ownFiles,
 ];
-
-export function wholeOf(launched: Launched): Measurement {
-  if ('error' in launched) return launched;
-  const profile = launched.byLabel.get(WHOLE);
-  if (!profile) return { error: 'left no counts; name the program itself, not a wrapper' };
-  return { profile, ...(launched.signals?.length && { signals: launched.signals }) };
-}

@@ -7,7 +7,7 @@ import { changesOf, failuresOf, hasMoved, idOf, type Change, type Series } from 
 import { Comparer } from './compare.ts';
 import { explainChanges, explainSteps } from './explain/explain.ts';
 import type { Sides } from './judge.ts';
-import type { Case, Measure } from './model.ts';
+import { decides, type Case, type Measure } from './model.ts';
 import { remarksOn, withoutOwnFiles } from './remarks.ts';
 import { rowOf, type Explained, type Findings } from './rows.ts';
 import type { Session } from './session.ts';
@@ -23,8 +23,6 @@ export interface PerfDiffJob extends BlameJob {
   onProgress: () => void;
 }
 
-const decides = ({ metrics }: Measure): boolean => metrics.some((metric) => metric.decides);
-
 export class PerfDiff {
   private readonly findings: Findings[];
   /** By the id of their change. */
@@ -37,7 +35,7 @@ export class PerfDiff {
   ) {
     this.findings = job.cases.flatMap((benchmark): Findings[] => {
       const [measure] = benchmark.framework.measures;
-      return measure ? [{ series: [{ benchmark, measure, base: [], head: [] }], isNew: job.added.has(benchmark.name) }] : [];
+      return measure ? [{ series: [{ benchmark, measure, base: [], head: [] }], isNew: job.added.has(benchmark.name), isPending: true }] : [];
     });
     this.comparer = new Comparer(session, job.commits, job.onProgress);
   }
@@ -87,7 +85,9 @@ export class PerfDiff {
     const retried = this.firstSeries.filter((series) => series.benchmark.ownFiles && failuresOf(series)?.base);
     for (const series of retried) Object.assign(series, { benchmark: withoutOwnFiles(series.benchmark), base: [] });
     await this.comparer.takeFigures(retried);
-    await this.comparer.takeFigures(await this.addSeries(decides));
+    const others = await this.addSeries(decides);
+    for (const each of this.findings) each.isPending = false;
+    await this.comparer.takeFigures(others);
   }
 
   private async confirm(): Promise<void> {

@@ -4,8 +4,9 @@ import { clip, oneLine } from '../input/text.ts';
 import { changeText, countText } from '../report/benchmark-view.ts';
 import { perHeapMetric } from '../report/counters.ts';
 import type { Benchmark, Cause, ReportedChange } from '../report/schema.ts';
-import { changesOf, failuresOf, hasMoved, idOf, sizeOf, type Change, type Series } from './changes.ts';
-import type { Side } from './judge.ts';
+import { changesOf, failuresOf, hasMoved, idOf, sizeOf, wantedOf, type Change, type Series } from './changes.ts';
+import { intervalInPercent, type Side } from './judge.ts';
+import { decides } from './model.ts';
 import { profileOf, type Failure } from './profile.ts';
 
 export const bounded = (text: string): string => clip(oneLine(text), LIMITS.messageLength / 2);
@@ -19,6 +20,8 @@ export interface Findings {
   series: [Series, ...Series[]];
   /** The base does not list it. */
   isNew: boolean;
+  /** Its other measures that decide have no series yet. */
+  isPending?: boolean;
   remarks?: Remarks;
 }
 
@@ -43,20 +46,10 @@ function countersAt(series: Series, side: Side, layout = 0): Benchmark['base'] {
   return profile && !profile.totals ? profile.counters : null;
 }
 
-function reported({ metric, base, head, verdict, interval, isUnconfirmed }: Change): ReportedChange {
-  const { name, label, unit, decides } = metric;
-  const [low, high] = (base > 0 && interval?.map((each) => (100 * each) / base)) || [];
-  return {
-    metric: name,
-    label,
-    unit,
-    decides,
-    base,
-    head,
-    verdict,
-    interval: low === undefined || high === undefined ? undefined : { low, high },
-    unconfirmed: isUnconfirmed,
-  };
+function reported(change: Change): ReportedChange {
+  const { name, label, unit, decides } = change.metric;
+  const { base, head, verdict, isUnconfirmed } = change;
+  return { metric: name, label, unit, decides, base, head, verdict, interval: intervalInPercent(change), unconfirmed: isUnconfirmed };
 }
 
 function spansOf({ samples }: Change): string {
@@ -96,10 +89,16 @@ function memoryOf(changes: Change[], causes: Map<string, Explained>): Benchmark[
   };
 }
 
-function verdictOf(first: Change, changes: Change[], isNew: boolean): Benchmark['verdict'] {
+function verdictOf({ series, isNew }: Findings, changes: Change[]): Benchmark['verdict'] {
   const has = (verdict: string) => changes.some((each) => each.metric.decides && each.verdict === verdict);
   if (has('regressed')) return 'regressed';
-  if (first.verdict === 'noisy') return 'noisy';
+  // A crash without valgrind, as from a race, is no less a crash.
+  const isBroken = (each: Series) => {
+    const failures = failuresOf(each);
+    return failures && (decides(each.measure) || (!failures.base && !failures.head?.wasStopped));
+  };
+  if (series.some(isBroken)) return 'error';
+  if (has('noisy')) return 'noisy';
   return has('improved') ? 'improved' : isNew ? 'added' : 'unchanged';
 }
 
@@ -112,6 +111,7 @@ function failedRow({ series: [series], isNew }: Findings): Benchmark {
     ...(isAdded ? unmeasured(name, 'added', 'does not run on base') : unmeasured(name, 'error', bounded(failureText(failures)))),
     base: failures.base ? null : countersAt(series, 'base'),
     head: failures.head ? null : countersAt(series, 'head'),
+    ...(!failures.base && series.base.length > 0 && { brokenByHead: true }),
   };
 }
 
@@ -120,7 +120,9 @@ export function rowOf(findings: Findings, causes: Map<string, Explained>, thresh
   const [series] = findings.series;
   const { name, description, perTurn, framework } = series.benchmark;
   const { notes: remarked = [], causeOfNoise, ...remarks } = findings.remarks ?? {};
-  const common = { name, description: bounded(description), ...(perTurn && { perTurn }), ...remarks };
+  const isOpen = (each: Series) => decides(each.measure) && wantedOf(each, threshold) !== undefined;
+  const unfinished = findings.isPending || findings.series.some(isOpen) || undefined;
+  const common = { name, description: bounded(description), perTurn, unfinished, ...remarks };
   const changes = findings.series.flatMap((each) => changesOf(each, threshold));
   const [first] = changes;
   if (first?.measure !== series.measure) return { ...failedRow(findings), ...common };
@@ -146,7 +148,7 @@ export function rowOf(findings: Findings, causes: Map<string, Explained>, thresh
     ...common,
     base: countersOf('base'),
     head: countersOf('head'),
-    verdict: verdictOf(first, changes, findings.isNew),
+    verdict: verdictOf(findings, changes),
     note: bounded([...new Set(notes.filter(Boolean))].join('; ')) || undefined,
     noisy: first.verdict === 'noisy' ? { spread: first.spread } : undefined,
     memory: memoryOf(changes, causes),

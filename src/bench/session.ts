@@ -3,6 +3,7 @@ import { digest } from '../input/digest.ts';
 import type { Builds } from './builds.ts';
 import { batchOf, grouped, identityOf, type Case, type Measure, type SampleRequest, type Samples } from './model.ts';
 import { costOf, storedMeasurement, type Measurement } from './profile.ts';
+import type { TurnCost } from './turns.ts';
 
 /** What earlier runs found out about each commit's build, as JSON. */
 export interface Memory {
@@ -50,8 +51,7 @@ const lasts = ({ measure, detail }: Method): boolean =>
 /** Measures builds, and nothing twice. */
 export class Session {
   private readonly measured = new Map<string, Measurement>();
-  /** By benchmark, as they were last counted before any run without valgrind. */
-  private readonly instructions = new Map<string, number>();
+  private readonly costs = new Map<string, TurnCost>();
 
   constructor(readonly parts: SessionParts) {}
 
@@ -103,19 +103,28 @@ export class Session {
     return results;
   }
 
+  /** Only the first sample of each side counts, so that the later rounds all have the same turns. */
+  private noteCost(name: string, measurement: Measurement, layout: number): void {
+    if (layout > 0) return;
+    const { instructions = 0, seconds = 0 } = this.costs.get(name) ?? {};
+    this.costs.set(name, {
+      instructions: Math.max(instructions, costOf(measurement, 'instructions') ?? 0),
+      seconds: Math.max(seconds, costOf(measurement, 'time') ?? 0),
+    });
+  }
+
   private async measureBatch(commit: string, batch: Case[], job: SampleJob): Promise<void> {
     const { builds, memory, progress } = this.parts;
     const atOnce = job.detail === 'full' && lasts(job) ? (batch[0]?.framework.layoutsAtOnce?.(batch[0].data) ?? 0) : 0;
     const layouts = [...new Set([...job.layouts, ...Array(atOnce).keys()])];
-    const request = { ...job, layouts, instructions: this.instructions, onProgress: progress };
+    const request = { ...job, layouts, costs: this.costs, onProgress: progress };
     const fresh = await builds.measure(commit, batch, request);
     for (const each of batch) {
       for (const [at, layout] of layouts.entries()) {
         const measurement = fresh.get(each.name)?.[at] ?? { error: 'left no counts' };
         const key = keyOf(each, layout, job);
         this.measured.set(commit + key, measurement);
-        const count = lasts(job) && costOf(measurement, 'instructions');
-        if (count) this.instructions.set(each.name, count);
+        this.noteCost(each.name, measurement, layout);
         if (lasts(job) && !('error' in measurement && measurement.wasStopped))
           await memory?.set(commit, key, storedMeasurement.parse(measurement));
       }

@@ -14,6 +14,7 @@ const MOST_TURNS = 4_000_000;
 const CHOICES = [2, 4, ...[1e1, 1e2, 1e3, 1e4, 1e5, 1e6].flatMap((scale) => [scale, 2 * scale, 4 * scale])];
 /** Some hundredths of a second without valgrind. */
 const NATIVE_INSTRUCTIONS = 80e6;
+const NATIVE_SECONDS = 0.05;
 
 /** The turns of a user's command, if it or a file that it names uses the variable. `users` are the files that do. */
 export function turnsOf(command: string, users: string[]): Turns | undefined {
@@ -26,8 +27,16 @@ export function turnsOf(command: string, users: string[]): Turns | undefined {
 export const turnsToFill = (total: number, each: number): number =>
   CHOICES.find((turns) => turns * each >= total) ?? MOST_TURNS;
 
-export const nativeTurns = (instructions = NATIVE_INSTRUCTIONS): number =>
-  turnsToFill(NATIVE_INSTRUCTIONS, Math.max(100, instructions));
+/** The most that a turn was seen to cost, on either side. */
+export interface TurnCost {
+  instructions: number;
+  seconds: number;
+}
+
+/** A turn that waits takes far longer than its instructions say. */
+export function nativeTurns({ instructions = NATIVE_INSTRUCTIONS, seconds = 0 }: Partial<TurnCost> = {}): number {
+  return Math.min(turnsToFill(NATIVE_INSTRUCTIONS, Math.max(100, instructions)), turnsToFill(NATIVE_SECONDS, seconds));
+}
 
 export function perTurn(measurement: Measurement, turns: number): Measurement {
   return 'error' in measurement ? measurement : { ...measurement, profile: combine([[measurement.profile, 1]], turns) };

@@ -8,7 +8,7 @@ import type { Session } from '../bench/session.ts';
 import { LIMITS } from '../input/limits.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';
-import { Project } from '../presets/project.ts';
+import { Project } from '../git/project.ts';
 import type { BenchSettings } from '../settings/settings.ts';
 import type { Plan } from './plan.ts';
 
@@ -44,7 +44,7 @@ const NOTHING: Listing = { benchmarks: [], problems: [] };
 async function listAt(session: Session, commit: string, framework: Framework, files?: string[]): Promise<Listing | undefined> {
   if (!files) return NOTHING;
   const { builds } = session.parts;
-  const { commands, sizes } = builds.build.settings;
+  const { commands, sizes, budgetMs } = builds.build.settings;
   const listed = z.object({
     name: z.string().transform(bounded),
     description: z.string(),
@@ -55,7 +55,7 @@ async function listAt(session: Session, commit: string, framework: Framework, fi
   });
   const schema = z.object({ benchmarks: z.array(listed), problems: z.array(z.string()) });
   const list = async () => schema.parse(await framework.list(builds.build, files));
-  return session.remembered(commit, ['list', framework.name, files, commands, sizes], schema, () =>
+  return session.remembered(commit, ['list', framework.name, files, commands, sizes, Boolean(budgetMs)], schema, () =>
     session.withBuild(commit, 'list benchmarks of', framework.setUp ? () => builds.inTree(commit, list) : list),
   );
 }

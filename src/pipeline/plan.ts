@@ -1,6 +1,6 @@
 import { partsLeftOut } from '../presets/left-out.ts';
 import { NONE } from '../presets/list.ts';
-import type { Project } from '../presets/project.ts';
+import type { Project } from '../git/project.ts';
 import type { UntestedPart } from '../report/schema.ts';
 import { partsText } from '../report/verdict.ts';
 import type { Framework } from '../bench/model.ts';

@@ -1,5 +1,5 @@
 import type { Preset } from './preset.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../git/project.ts';
 
 function generator(project: Project): string {
   if (project.find('configure')) return '';

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { shellQuote } from '../input/text.ts';
 import script from './cargo-dependencies.sh?raw';
 import type { Preset } from './preset.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../git/project.ts';
 
 const BUILD = 'cargo build --workspace';
 /** For a benchmark that names a program in target/debug. */

@@ -7,7 +7,7 @@ import type { Settings } from '../settings/settings.ts';
 import { inFolder } from './in-folder.ts';
 import { MANIFESTS, NONE, PRESETS } from './list.ts';
 import type { Preset, StageDefaults } from './preset.ts';
-import { Project } from './project.ts';
+import { Project } from '../git/project.ts';
 
 export interface Choice {
   preset: Preset;

@@ -1,11 +1,10 @@
 import { posix } from 'node:path';
+import { IGNORED_BY_GO } from '../bench/frameworks/go.ts';
 import { shellQuote } from '../input/text.ts';
 import type { Preset } from './preset.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../git/project.ts';
 import { versionOf } from './versions.ts';
 
-/** As for go's own "./...". */
-export const IGNORED_BY_GO = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 const FIND_MODULES =
   "find . -name go.mod ! -path '*/[._]*/*' ! -path '*/testdata/*' ! -path '*/vendor/*' | sed 's,/go.mod$,,' | sort";
 const LIST_WORKSPACE = `go list -m -f '{{.Dir}}' | sed "s,^$PWD,.,"`;

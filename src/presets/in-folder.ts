@@ -3,7 +3,7 @@ import type { Stage } from '../build/stage.ts';
 import { shellQuote } from '../input/text.ts';
 import { STAGES } from '../report/schema.ts';
 import type { Preset, StageDefaults } from './preset.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../git/project.ts';
 
 /** A preset for a project that lies in one folder of the repository. */
 export function inFolder(preset: Preset, folder: string): Preset {

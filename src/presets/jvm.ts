@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { shellQuote } from '../input/text.ts';
 import type { Preset, Toolchain } from './preset.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../git/project.ts';
 import { versionOf } from './versions.ts';
 
 const GRADLE_FILES = ['settings.gradle', 'settings.gradle.kts', 'build.gradle', 'build.gradle.kts'];

@@ -3,7 +3,7 @@ import type { UntestedPart } from '../report/schema.ts';
 import { PRESETS } from './list.ts';
 import { partsWithoutPreset } from './other-languages.ts';
 import type { Preset } from './preset.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../git/project.ts';
 
 /** Where a build system of C would start another language's tests. */
 const BUILD_FILES = ['*Makefile*', '*.mk', '*.am', '*CMakeLists.txt', '*.cmake', '*meson.build'];

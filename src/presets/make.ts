@@ -1,5 +1,5 @@
 import type { Preset } from './preset.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../git/project.ts';
 
 const MAKEFILES = ['GNUmakefile', 'makefile', 'Makefile'];
 const NO_TESTS = /^make: (Nothing to be done for .(check|tests?).|.(check|tests?). is up to date)/;

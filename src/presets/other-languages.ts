@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { UntestedPart } from '../report/schema.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../git/project.ts';
 
 interface Language {
   name: string;

@@ -7,7 +7,7 @@ import type { Git } from '../git/git.ts';
 import type { Env } from '../process/capture.ts';
 import type { StageName, UntestedPart } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../git/project.ts';
 import type { Advisers } from '../diagnose/advice.ts';
 import type { RawOptions } from '../settings/options.ts';
 

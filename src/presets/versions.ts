@@ -1,7 +1,7 @@
 import { parse } from 'smol-toml';
 import { z } from 'zod';
 import { nonEmptyLines } from '../input/values.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../git/project.ts';
 
 const mise = z.object({ tools: z.record(z.string(), z.string().catch('')) });
 

@@ -30,9 +30,9 @@ export const isShift = ({ verdict }: ReportedChange): boolean => verdict === 're
 
 export const risesIn = (row: Benchmark): ReportedChange[] => changesIn(row).filter(({ verdict }) => verdict === 'regressed');
 
-export const isUnconfirmed = (row: Benchmark): boolean =>
-  row.changes.some(({ decides, unconfirmed }) => decides && unconfirmed) &&
-  !row.changes.some((change) => change.decides && change.verdict === row.verdict && !change.unconfirmed);
+/** A confirmed regression stands, whatever else was cut short. */
+export const isUnconfirmed = ({ unfinished, changes }: Benchmark): boolean =>
+  unfinished === true && !changes.some((change) => change.decides && change.verdict === 'regressed' && !change.unconfirmed);
 
 /** Infinite when the base costs nothing, so that it sorts as the worst. */
 export function percentChange({ base, head }: { base: number; head: number }): number {
@@ -47,11 +47,13 @@ export function percentText(percent: number | undefined): string {
   return `${size === '0.0' ? '' : percent > 0 ? '+' : '-'}${size}%`;
 }
 
+export const intervalText = ({ low, high }: { low: number; high: number }): string => `${percentText(low)} to ${percentText(high)}`;
+
 export function changeText(change: ReportedChange): string {
   const { interval, unconfirmed } = change;
   return [
     change.verdict === 'noisy' && change.decides ? 'noisy' : percentText(percentChange(change)),
-    interval && `(${percentText(interval.low)} to ${percentText(interval.high)})`,
+    interval && `(${intervalText(interval)})`,
     unconfirmed && '(unconfirmed)',
   ]
     .filter(Boolean)

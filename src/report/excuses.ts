@@ -1,4 +1,5 @@
 import { digest } from '../input/digest.ts';
+import { LIMITS } from '../input/limits.ts';
 import { percentChange, risesIn } from './benchmark-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
 import { traceFailures, type TracedFailure } from './failures.ts';
@@ -75,21 +76,25 @@ export function excusedCommits(report: Report): Map<string, Excuse> {
   return new Map([...excused].filter(([commit]) => failed.has(commit) && !blamed.has(commit)));
 }
 
-/** The largest of its rises that decide, so that an acceptance does not cover a larger one in memory. */
-function sizeOf(benchmark: Benchmark, percentOf: (rise: ReportedChange) => number = percentChange): number {
-  const rises = risesIn(benchmark);
-  const deciding = rises.filter(({ decides }) => decides);
-  return Math.min(1e12, Math.max(...(deciding.length > 0 ? deciding : rises).map(percentOf)));
-}
+const percentOf = (rise: ReportedChange): number => Math.min(1e12, percentChange(rise));
 
 /** Who has accepted a rise that has not grown by the threshold since. */
-export function accepterOf(report: Report, benchmark: Benchmark): string | undefined {
-  if (!report.accepted?.length || risesIn(benchmark).length === 0) return undefined;
+export function accepterOfRise(report: Report, row: Benchmark, rise: ReportedChange): string | undefined {
   // The clock's figure differs from run to run, so it has grown only if all of its interval has.
-  const size = sizeOf(benchmark, (rise) => rise.interval?.low ?? percentChange(rise));
-  const holds = ({ name, percent }: Acceptance['regressions'][number]) =>
-    name === benchmark.name && 100 + size <= (100 + percent) * (1 + report.threshold / 100);
+  const size = rise.interval?.low ?? percentOf(rise);
+  const holds = ({ name, metric, percent }: Acceptance['regressions'][number]) =>
+    name === row.name &&
+    (metric ? metric === rise.metric : rise.decides) &&
+    100 + size <= (100 + percent) * (1 + report.threshold / 100);
   return report.accepted?.findLast(({ regressions }) => regressions.some(holds))?.user;
+}
+
+/** Who has accepted all of a benchmark's rises that decide, or all the others if it has none. */
+export function accepterOf(report: Report, row: Benchmark): string | undefined {
+  const rises = report.accepted?.length ? risesIn(row) : [];
+  const deciding = rises.filter(({ decides }) => decides);
+  const users = (deciding.length > 0 ? deciding : rises).map((rise) => accepterOfRise(report, row, rise));
+  return users.every(Boolean) ? users[0] : undefined;
 }
 
 /** What there is to accept, of the failures and benchmarks whose name is wanted. */
@@ -101,6 +106,6 @@ export function acceptable(report: Report, isWanted: (name: string) => boolean) 
   return {
     names: [...new Set([...failures.map(nameOfFailure), ...regressed.map(({ name }) => name)])],
     failures: countMarks(failures),
-    regressions: regressed.map((each) => ({ name: each.name, percent: sizeOf(each) })),
+    regressions: regressed.flatMap((row) => risesIn(row).map((rise) => ({ name: row.name, metric: rise.metric, percent: percentOf(rise) }))).slice(0, LIMITS.benchmarks),
   };
 }

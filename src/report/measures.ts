@@ -79,6 +79,8 @@ export const cause = z.object({
   hotLine,
 });
 
+const interval = z.object({ low: count, high: count }).optional().describe('For a timed figure: where the change lies, in percent.');
+
 export const reportedChange = cause.extend({
   metric: z.string().regex(/^\w{1,40}$/).describe('instructions, allocations, bytes, peak, time, rss, syscalls or size.'),
   // The verdict line shows it without escaping.
@@ -88,7 +90,7 @@ export const reportedChange = cause.extend({
   base: count,
   head: count,
   verdict: z.enum(['regressed', 'improved', 'unchanged', 'noisy']),
-  interval: z.object({ low: count, high: count }).optional().describe('For a timed figure: where the change lies, in percent.'),
+  interval,
   unconfirmed: z.boolean().optional().describe('The run ended before the verdict had all its samples.'),
 });
 
@@ -120,6 +122,8 @@ export const benchmark = cause.extend({
     .boolean()
     .optional()
     .describe('Not measured, since all that it reads is the same on base and head.'),
+  unfinished: z.boolean().optional().describe('The run ended before each figure that decides had all its samples.'),
+  brokenByHead: z.boolean().optional().describe('With the verdict error: it runs on the base.'),
   ownFiles: z.array(text).max(20).optional().describe('Its own input or scripts, which the commits change.'),
   withBasesFiles: count.optional().describe('The change in percent, if the base keeps its own such files.'),
   functions: z.array(functionChange).max(50).describe('Largest change first.'),
@@ -132,6 +136,7 @@ export const timedTest = z.object({
   kind: z.enum(['time', 'size']),
   base: samples.describe('Seconds or sizes, one for each run that finished.'),
   head: samples,
+  interval,
   verdict: z.enum(['slower', 'faster', 'larger', 'smaller', 'unchanged', 'noisy', 'added', 'missing']),
   brokenByHead: z.boolean().optional().describe('For a whole script: it fails on head only.'),
 });

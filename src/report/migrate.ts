@@ -9,7 +9,7 @@ const oldRow = benchmark.omit({ changes: true }).extend({ metric: z.enum(HEAP_ME
 function migrated({ metric, ...row }: z.infer<typeof oldRow>): Benchmark {
   const { base, head, memory } = row;
   const verdict = row.noisy ? 'noisy' : row.verdict;
-  if (!base || !head) return { ...row, changes: [] };
+  if (!base || !head) return { ...row, changes: [], ...(base && verdict === 'error' && { brokenByHead: true }) };
   // Where memory took over, only a gain in instructions has left its functions.
   const hidden = row.functions.length > 0 ? 'improved' : 'unchanged';
   const shown = verdict === 'regressed' || verdict === 'improved' || verdict === 'noisy' ? verdict : 'unchanged';

@@ -1,4 +1,5 @@
 import { plural, tally } from '../input/text.ts';
+import { intervalText } from './benchmark-view.ts';
 import type { Benchmark, Report, TimedTest } from './schema.ts';
 
 export function sizeText(size: number): string {
@@ -22,12 +23,12 @@ export const notableTests = (report: Report): TimedTest[] =>
 const AS_CHANGE = { slower: 'regressed', larger: 'regressed', faster: 'improved', smaller: 'improved' } as const;
 
 /** A timed test as a benchmark, so that it can be accepted and shown like any other. */
-export function timedRow({ name, title, kind, base, head, verdict }: TimedTest): Benchmark {
+export function timedRow({ name, title, kind, base, head, verdict, interval }: TimedTest): Benchmark {
   const row = { name, note: title, base: null, head: null, functions: [] };
   if (verdict === 'missing' || verdict === 'added') return { ...row, verdict: verdict === 'added' ? verdict : 'error', changes: [] };
   const outcome = verdict === 'unchanged' || verdict === 'noisy' ? verdict : AS_CHANGE[verdict];
   const metric = kind === 'time' ? ({ metric: kind, label: 'elapsed time', unit: 'seconds', decides: true } as const) : { metric: 'figure', label: "the script's own figure", decides: false };
-  const change = { ...metric, base: Math.min(...base), head: Math.min(...head), verdict: outcome };
+  const change = { ...metric, base: Math.min(...base), head: Math.min(...head), verdict: outcome, interval };
   return { ...row, verdict: metric.decides ? outcome : 'unchanged', changes: [change] };
 }
 
@@ -45,19 +46,20 @@ export const TIMING_TITLES = ['Test', 'Base', 'Head', 'Change', 'Runs', 'Verdict
 /** All are plain text, and the first may be a user's. */
 export function timingCells(test: TimedTest, accepter?: string): string[] {
   const { name, title, base, head, verdict } = test;
+  const range = test.interval ? ` (${intervalText(test.interval)})` : '';
   const runs = Math.min(base.length, head.length);
   return [
     `${name}: ${title}`,
     spreadText(test, base),
     spreadText(test, head),
-    runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) : '',
+    runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) + range : '',
     String(runs || Math.max(base.length, head.length)),
     verdict === 'noisy' ? 'within noise' : verdict + (accepter ? `, accepted by ${accepter}` : ''),
   ];
 }
 
 export const TIMING_LEGEND =
-  'Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.';
+  'Best to worst of runs by turns; the change is that of the best. It counts only if its interval, in brackets, leaves out zero.';
 
 export function timingVerdict(report: Report): string {
   const state = report.timing?.state;

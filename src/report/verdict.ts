@@ -3,11 +3,11 @@ import { isUnconfirmed, risesIn } from './benchmark-view.ts';
 import { blameless, traceFailures } from './failures.ts';
 import { flakesOf, repeatsOf, repeatsText } from './flaky-view.ts';
 import { stalePassWarnings } from './reuse-view.ts';
-import type { Benchmark, CommitResult, Report, UntestedPart } from './schema.ts';
+import type { Benchmark, CommitResult, Report, ReportedChange, UntestedPart } from './schema.ts';
 import { doubtedByOurOrder, sharingWarnings, withSharedFiles } from './sharing-view.ts';
 import { timedRow, timedTests, timingVerdict } from './timing-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
-import { accepterOf, excusedCommits } from './excuses.ts';
+import { accepterOf, accepterOfRise, excusedCommits } from './excuses.ts';
 import { inheritedCommits } from './inherited.ts';
 import { lastCommit } from './rows.ts';
 
@@ -28,9 +28,14 @@ export const withVerdict = (report: Report, ...verdicts: Benchmark['verdict'][])
 const wasCompared = ({ changes, identical }: Benchmark): boolean => identical ?? changes.length > 0;
 const notRun = (report: Report): number => withVerdict(report, 'error').length;
 
-/** Those that are worse only in a figure that decides nothing, such as the elapsed time. */
-const withOtherRises = (report: Report): Benchmark[] =>
-  report.benchmarks.filter((row) => row.verdict !== 'regressed' && risesIn(row).length > 0 && !accepterOf(report, row));
+/** For each benchmark that has them: the rises that decide nothing, such as in elapsed time, and that no regression stands for. */
+function otherRises(report: Report): ReportedChange[][] {
+  const isOpen = (row: Benchmark) => (rise: ReportedChange) => !rise.decides && !rise.unconfirmed && !accepterOfRise(report, row, rise);
+  return report.benchmarks
+    .filter((row) => row.verdict !== 'regressed' || accepterOf(report, row))
+    .map((row) => risesIn(row).filter(isOpen(row)))
+    .filter((rises) => rises.length > 0);
+}
 
 const PARTS_SHOWN = 5;
 
@@ -46,7 +51,7 @@ export function outcomeOf(report: Report): Outcome {
   const unconfirmed = report.benchmarks.filter(isUnconfirmed);
   const regressed = withVerdict(report, 'regressed').filter((each) => !accepterOf(report, each) && !isUnconfirmed(each));
   const errors = withVerdict(report, 'error', 'noisy');
-  const brokenByHead = errors.filter((benchmark) => benchmark.base && !benchmark.head);
+  const brokenByHead = errors.filter((benchmark) => benchmark.brokenByHead);
 
   const missing = timedTests(report, 'missing');
   const slower = [
@@ -84,7 +89,7 @@ export function outcomeOf(report: Report): Outcome {
     withoutTests +
     regressed.length +
     errors.length +
-    withOtherRises(report).length +
+    otherRises(report).length +
     slower.length +
     missing.length >
     0
@@ -141,14 +146,14 @@ function benchmarksVerdict(report: Report): string {
   const confirmed = (verdict: Benchmark['verdict']) => withVerdict(report, verdict).filter((row) => !isUnconfirmed(row));
   const regressed = confirmed('regressed');
   const accepted = regressed.filter((each) => accepterOf(report, each)).length;
-  const others = withOtherRises(report);
-  const labels = new Set(others.flatMap(risesIn).map(({ label }) => label));
+  const others = otherRises(report);
+  const labels = new Set(others.flat().map(({ label }) => label));
   const changes = tally('benchmark', [
     [regressed.length - accepted, 'regressed'],
     [accepted, 'regressed as accepted'],
     [confirmed('improved').length, 'improved'],
     [others.length, `worse in ${[...labels].slice(0, 3).join(' and ')}`],
-    [report.benchmarks.filter(isUnconfirmed).length, 'moved, unconfirmed'],
+    [report.benchmarks.filter((row) => isUnconfirmed(row) && wasCompared(row)).length, 'not confirmed'],
     [confirmed('noisy').length, 'too noisy to judge'],
     [notRun(report), 'did not run'],
   ]);

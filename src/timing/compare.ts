@@ -1,4 +1,4 @@
-import { judge, nextSamples, ROUNDS_TO_CONFIRM, sidesInRound, type Rule, type Side } from '../bench/judge.ts';
+import { intervalInPercent, judge, nextSamples, ROUNDS_TO_CONFIRM, sidesInRound, type Rule, type Side } from '../bench/judge.ts';
 import type { TimedTest } from '../report/schema.ts';
 import { testName, valueOf, type TestResult } from './results.ts';
 
@@ -59,5 +59,5 @@ export async function compareScript(
   }
   return [...tests]
     .sort(([a], [b]) => a - b)
-    .map(([, test]) => ({ ...test, verdict: judgeSamples(test, threshold) }));
+    .map(([, test]) => ({ ...test, verdict: judgeSamples(test, threshold), interval: test.base.length * test.head.length > 0 ? intervalInPercent(judge(ruleFor(test, threshold), test)) : undefined }));
 }

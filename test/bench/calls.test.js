@@ -9,13 +9,12 @@ import { PerfMap } from '../../src/bench/calls/perf-map.ts';
 import { patternsFor } from '../../src/bench/calls/runtimes.ts';
 import { foldRecursion, stacksOnBothSides } from '../../src/bench/calls/stacks.ts';
 import { definitionLine, Symbols } from '../../src/bench/calls/symbols.ts';
-import { moreTurns, turnsOf, turnsToFill } from '../../src/bench/turns.ts';
+import { turnsOf, turnsToFill } from '../../src/bench/turns.ts';
 import { UserError } from '../../src/input/errors.ts';
-import { secondsByBenchmark } from '../../src/bench/frameworks/go.ts';
 import { tempDir, writeFiles } from '../support/repo.js';
 
 const SEEDED = { seed: 29, numRuns: 150 };
-const NAMES = ['main', 'a', 'b', 'c d', 'f(int) const', 'operator=', '(below main)'];
+const NAMES = ['main', 'a', 'b', 'c d', 'f(int) const', 'operator=', '(below main)', 'each(int, void (*)(int))', "g::<dyn for<'a> Fn<(&'a str,)> + 'static, 'x'>", 'h() const &'];
 const stack = fc.array(fc.constantFrom(...NAMES), { minLength: 1, maxLength: 7 });
 const costs = fc.array(fc.tuple(stack, fc.integer({ min: 1, max: 1e9 })), { maxLength: 12 });
 const sum = (numbers) => [...numbers].reduce((a, b) => a + b, 0);
@@ -48,7 +47,7 @@ describe("callgrind's file", () => {
             `fn=${named(frames)}\n3 ${cost}\ncfn=${named(entries.at(at - 2)?.[0] ?? frames)}\ncalls=1 9\n4 77`,
         );
         const { calls, counters } = parseCallgrindFile(fileOf(body.join('\n')), new Symbols('/none'));
-        expect([calls.Ir.stacks, counters.Ir]).toEqual([
+        expect([calls.instructions.stacks, counters.Ir]).toEqual([
           tableOf(entries),
           sum(entries.map(([, cost]) => cost)),
         ]);
@@ -66,8 +65,8 @@ describe("callgrind's file", () => {
       'fl=(2)\nfn=(5)\n9 20',
     ];
     const { calls, own } = parseCallgrindFile(fileOf(body.join('\n')), new Symbols(tree));
-    expect([[...calls.Ir.lines.values()], [...own]]).toEqual([[10, 100, 20], ['a']]);
-    expect(calls.Ir.stacks.get('main\na\nb\na\nmalloc')).toBe(20);
+    expect([[...calls.instructions.lines.values()], [...own]]).toEqual([[10, 100, 20], ['a']]);
+    expect(calls.instructions.stacks.get('main\na\nb\na\nmalloc')).toBe(20);
   });
 });
 
@@ -94,7 +93,7 @@ test("DHAT's file gives totals, and the same by stack", () => {
     fc.property(costs, (entries) => {
       const ftbl = [
         '[root]',
-        ...NAMES.map((name, at) => `0x1A${at}: ${name} (${at % 2 ? 'in /lib/x (1).so' : '/s/a b.c:3'})`),
+        ...NAMES.map((name, at) => `0x1A${at.toString(16)}: ${name} (${at % 2 ? 'in /lib/x (1).so' : '/s/a b.c:3'})`),
       ];
       const pps = entries.map(([frames, tb]) => ({
         tb,
@@ -103,7 +102,7 @@ test("DHAT's file gives totals, and the same by stack", () => {
         fs: frames.map((name) => NAMES.indexOf(name) + 1).reverse(),
       }));
       const { profile } = parseDhatFile(JSON.stringify({ cmd: 'a', pps, ftbl }), new Symbols('/none'));
-      expect(profile.heap).toEqual({
+      expect({ ...profile.totals, ...profile.peaks }).toEqual({
         allocations: 2 * pps.length,
         bytes: sum(pps.map(({ tb }) => tb)),
         peak: pps.length,
@@ -183,6 +182,15 @@ describe('paths', () => {
     expect(pathsOf(base, { 'main>a>b': 20, 'a>b': 30, 'main>c': 8 }, ['a', 'b', 'c'])).toEqual(['main>c 7']);
   });
 
+  test("leave out Rust's start-up, stale goroutines, and pairs that cancel", () => {
+    const head = {
+      'main>std::rt::lang_start_internal>__rust_begin_short_backtrace>a': 90,
+      'runtime.gcBgMarkWorker>runtime.gopark>runtime.mallocgc': 20,
+      'main>renamed': 500,
+    };
+    expect(pathsOf({ 'main>old': 500 }, head, ['a'])).toEqual(['a 90', 'runtime.mallocgc 20']);
+  });
+
   test('lose no cost, and a tree of any size has each function after its caller', () => {
     fc.assert(
       fc.property(costs, costs, fc.integer({ min: 1, max: 20 }), (before, after, most) => {
@@ -208,23 +216,5 @@ test('a command has turns if it, or a script that it names, uses the variable', 
     [10, 20],
     undefined,
   ]);
-  expect([1, 1e-4, 1e-12, 0].map((each) => turnsToFill(0.005, each)[0])).toEqual([2, 100, 4e6, 4e6]);
-  expect(moreTurns([40_000, 80_000], 130)).toEqual([400_000, 800_000]);
-  expect(moreTurns([2, 4], 1e9)).toBeUndefined();
-});
-
-test("go's output gives each function's time, with its sub-benchmarks and without those that skip", () => {
-  const output = [
-    'goos: linux\nBenchmarkA\nBenchmarkA \t 100\t  2.5 ns/op\t 8 B/op',
-    'BenchmarkB\nBenchmarkB/x\nBenchmarkB/x \t 10\t 100 ns/op\nBenchmarkB/y\n--- SKIP: BenchmarkB/y\nBenchmarkB/z\nBenchmarkB/z\t1\t300 ns/op',
-    'BenchmarkC\n    c_test.go:4: needs a server\n--- SKIP: BenchmarkC\nPASS',
-  ];
-  const found = [...secondsByBenchmark(output.join('\n'))].map(([name, seconds]) => [
-    name,
-    Math.round(seconds * 1e10),
-  ]);
-  expect(found).toEqual([
-    ['BenchmarkA', 25],
-    ['BenchmarkB', 4000],
-  ]);
+  expect([1, 1e-4, 1e-12, 0].map((each) => turnsToFill(0.005, each))).toEqual([2, 100, 4e6, 4e6]);
 });

@@ -31,13 +31,13 @@ describe.concurrent('no regression', () => {
     expect([row.verdict, row.head.Ir / row.base.Ir]).toEqual(['regressed', expect.closeTo(1.26, 1)]);
   });
 
-  test('a program that runs for a fixed time is noisy, in a form that older readers know', async ({
+  test('a program that runs for a fixed time is noisy', async ({
     expect,
   }) => {
     const timed = `#include <time.h>\n#include "a.h"\n${cProgram('for (clock_t end = clock() + 200000; clock() < end;) for (volatile int i = 0; i < 10000 + A; i++);')}`;
     const { row, report } = await rowOf(repoOf({ ...LOOP, 'p.c': timed }, a(90000)));
     expect([row.verdict, row.note, row.noisy.spread > 2]).toEqual([
-      'error',
+      'noisy',
       expect.stringMatching(/^varies by/),
       true,
     ]);
@@ -96,19 +96,9 @@ describe.concurrent("a benchmark's own files", () => {
 });
 
 describe.concurrent('blame', () => {
+  // compare.test.js has the arithmetic. These two need git to tell a revert.
   test.for([
-    [
-      'names each real share, the largest first',
-      [a(40), a(55), a(120)],
-      [
-        [2, 54],
-        [0, 33],
-        [1, 13],
-      ],
-    ],
-    ['names no commit that is reverted', [{ README: '' }, a(500), b(100), a(0)], [[2, 100]]],
     ['finds a revert between two equal steps', [a(500), a(0), b(500)], [[2, 100]]],
-    ['names no commit that only takes back a gain', [a(-300), a(0), b(50)], [[2, 100]]],
     ['tells which of two equal steps is reverted', [a(100), b(100), a(0), { README: '' }], [[1, 100]]],
   ])('%s', async ([, commits, expected], { expect }) => {
     const repo = repoOf(LOOP, ...commits);

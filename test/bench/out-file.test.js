@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { changedFunctions } from '../../src/bench/explain/attribute.ts';
 import { explainFailure } from '../../src/bench/valgrind/failure.ts';
-import { judge } from '../../src/bench/judge.ts';
 import { parseOutFile } from '../../src/bench/valgrind/out-file.ts';
 
 const NAMES = {
@@ -73,23 +72,6 @@ test('functions are compared without build paths and clone suffixes, largest cha
     { name: 'gone', delta: -30 },
     { name: 'grew', delta: 10 },
   ]);
-});
-
-test.each([
-  [[100, 100, 100], [103, 103, 103], 'regressed'],
-  [[100, 100, 100], [102, 102, 102], 'unchanged'],
-  [[100, 101, 100], [90, 92, 91], 'improved'],
-  [[100, 100, 100], [110, 110, 100], 'unchanged'],
-  [[100, 112, 100], [110, 120, 110], 'unchanged'],
-  [[0, 0, 0], [0.4, 0.4, 0.4], 'unchanged'],
-  [[0, 0, 0], [5, 5, 5], 'regressed'],
-])('base %j and head %j under three layouts: %s', (base, head, verdict) => {
-  expect(
-    judge(
-      base.map((count, at) => ({ base: count, head: head[at] })),
-      2,
-    ).verdict,
-  ).toBe(verdict);
 });
 
 test.each([

@@ -92,7 +92,7 @@ describe.concurrent('commands', () => {
       'bench-command': 'w=exec ./a.out',
     });
     expect(report.benchmarks).toMatchObject([
-      { verdict: 'error', noisy: {}, note: expect.stringContaining('depends on the memory layout') },
+      { verdict: 'noisy', noisy: {}, note: expect.stringContaining('depends on the memory layout') },
     ]);
   });
 

@@ -42,6 +42,7 @@ int main(void) {
     const rise = row.head.Ir - row.base.Ir;
     expect(row.paths.reduce((sum, { delta }) => sum + delta, 0) / rise).toBeCloseTo(1, 1);
     expect(row.hotLine.delta / rise).toBeCloseTo(1, 1);
+    expect(row.lines.find(({ line }) => line === 6).head / rise).toBeCloseTo(1, 1);
     expect(row.callTree[0].head / row.head.Ir).toBeCloseTo(1, 1);
     expect(stdout).toMatch(/^ {2}main > value > trim > strspn, \+[\d,]+$/m);
     expect(readFileSync(markdown, 'utf8')).toMatch(
@@ -75,7 +76,7 @@ int main(void) {
       "function main() {\n  for (let i = 0; i < 300; i++) require('./lib.js').parse();\n}\nmain();\nrequire('fs').appendFileSync(process.env.PIDS, `${process.pid}\\n`);\n";
     const repo = repoOf({ ...library(''), 'main.js': main }, library('sum(1500);'));
     const PIDS = join(tempDir(), 'pids');
-    const command = `p=${process.execPath} --hash-seed=1 --random-seed=1 --no-opt main.js`;
+    const command = `p=${process.execPath} --no-opt main.js`;
     const { row } = await rowOf(
       repo,
       { 'build-command': 'true', 'bench-command': command },
@@ -165,11 +166,13 @@ int main(void) {
     const { row, stdout, exitCode } = await rowOf(repo, { 'bench-memory': true, 'fail-on-regression': true });
     expect(row).toMatchObject({
       verdict: 'regressed',
-      metric: 'bytes',
-      culprit: repo.ids[1],
-      paths: [{ frames: ['main', 'grow', 'malloc'], delta: 4000 }],
-      hotLine: { path: 'p.c', line: 7, delta: 4000 },
-      memory: { base: { allocations: 10, bytes: 1000, peak: 100 }, regressed: ['bytes', 'peak'] },
+      memory: {
+        base: { allocations: 10, bytes: 1000, peak: 100 },
+        regressed: ['bytes', 'peak'],
+        culprit: repo.ids[1],
+        paths: [{ frames: ['main', 'grow', 'malloc'], delta: 4000 }],
+        hotLine: { path: 'p.c', line: 7, delta: 4000 },
+      },
     });
     expect([exitCode, stdout]).toEqual([
       1,
@@ -191,11 +194,11 @@ int main(void) {
     expect([without.row.verdict, without.row.memory]).toEqual(['unchanged', undefined]);
   });
 
-  test('counts what a forked child inherits once, and less memory is no regression', async ({ expect }) => {
+  test('counts what a forked child inherits once, and less memory is a gain', async ({ expect }) => {
     const repo = repoOf(program(500), program(100, 'if (fork()) wait(0); else free(malloc(7));'));
     const { row } = await rowOf(repo, { 'bench-memory': true, 'bench-threshold': 15 });
     expect([row.verdict, row.memory.head]).toEqual([
-      'unchanged',
+      'improved',
       { allocations: 11, bytes: 1007, peak: 100 },
     ]);
   });
@@ -208,9 +211,9 @@ int main(void) {
     });
     repo.commit('Allocate', work('my $n = 5000; my $s = "x"; $s x= $n; undef $s'));
     const [row] = (await run(repo, { 'bench-memory': true })).report.benchmarks;
-    expect([row.verdict, row.metric, row.memory.base.bytes, row.memory.head.bytes > 5000]).toEqual([
+    expect([row.verdict, row.changes[0].verdict, row.memory.base.bytes, row.memory.head.bytes > 5000]).toEqual([
       'regressed',
-      undefined,
+      'regressed',
       0,
       true,
     ]);

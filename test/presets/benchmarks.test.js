@@ -28,30 +28,35 @@ describe.concurrent('with --bench alone', { timeout: 1_200_000 }, () => {
       ].join(''),
     });
     const same = benchmark('Same', loop('sink = string(make([]byte, 40))'));
+    const paused = benchmark('Paused', loop(`b.StopTimer(); for j := 0; j < 100; j++ { sink = string(make([]byte, 40)) }; b.StartTimer(); sink = string(make([]byte, 40))`));
     const slow = 's = strings.ToUpper(s)';
     const repo = repoOf(
       {
         'go.mod': 'module example.com/m\n\ngo 1.18\n',
         'text/testdata/in': '  some words  ',
         ...library(''),
-        ...tests(same),
+        ...tests(same, paused, benchmark('Gone', loop('sink = ""'))),
       },
       library(slow),
       {
         ...library(slow, 'func Fresh() string { return Trim(" a") }\n'),
-        ...tests(same, benchmark('Fresh', loop('sink = Fresh()'))),
+        ...tests(same, paused, benchmark('Fresh', loop('sink = Fresh()'))),
       },
     );
-    const { report } = await run(repo, { bench: true, 'skip-tests': true });
+    const { report } = await run(repo, { 'bench-memory': true, 'skip-tests': true });
     expect(verdicts(report)).toEqual({
       'text/BenchmarkTrim': 'regressed',
       'text/BenchmarkSame': 'unchanged',
+      'text/BenchmarkPaused': 'unchanged',
       'text/BenchmarkFresh': 'added',
+      'text/BenchmarkGone': 'removed',
     });
+    expect(report.benchmarks[2].head.Ir).toBeLessThan(2000);
     const [row] = report.benchmarks;
     expect(row).toMatchObject({
       culprit: repo.ids[0],
       perTurn: true,
+      memory: { base: { allocations: 0 }, head: { allocations: 1 } },
       hotLine: { path: 'text/text.go', line: 7 },
     });
     expect(row.paths[0].frames).toEqual([
@@ -71,17 +76,18 @@ describe.concurrent('with --bench alone', { timeout: 1_200_000 }, () => {
       {
         ...library('pass'),
         'pytest.ini': '[pytest]\ntestpaths = tests\naddopts = --benchmark-skip\n',
-        'bench/test_read.py': `import pkg, pytest\n\n@pytest.mark.parametrize("n", [50])\ndef test_read(benchmark, n):\n    benchmark.group = "g"\n    assert benchmark.pedantic(pkg.Reader().read, args=(n,), rounds=9999999) == 1225\n\ndef test_other():\n    assert False\n`,
+        'bench/test_read.py': `import pkg, pytest\n\n@pytest.mark.parametrize("n", [50])\ndef test_read(benchmark, n):\n    benchmark.group = "g"\n    assert benchmark.pedantic(pkg.Reader().read, setup=lambda: sum(range(90000)) and ((n,), {}), rounds=9999999) == 1225\n\ndef test_other():\n    assert False\n`,
+        'bench/test_gone.py': 'def test_gone(benchmark):\n    benchmark(int)\n',
       },
-      library('total(500)'),
+      { ...library('total(500)'), 'bench/test_gone.py': null },
     );
     const { report } = await run(repo, { bench: true, 'skip-tests': true }, { env: WITH_PYTEST_BENCHMARK });
-    expect(verdicts(report)).toEqual({ 'bench/test_read.py::test_read[50]': 'regressed' });
+    expect(verdicts(report)).toEqual({ 'bench/test_read.py::test_read[50]': 'regressed', 'bench/test_gone.py::test_gone': 'removed' });
     const [{ base, paths, hotLine, note }] = report.benchmarks;
     expect(base.Ir).toBeLessThan(100_000);
     if (!NAMES_ITS_FUNCTIONS) return expect(note).toContain('only from 3.12');
     expect([paths[0].frames, hotLine]).toMatchObject([
-      ['test_read', 'Reader.read', 'total'],
+      ['Reader.read', 'total'],
       { path: 'src/pkg/__init__.py', line: 6, function: 'Reader.read' },
     ]);
   });

@@ -46,11 +46,23 @@ export function reportOf(states, more = {}) {
   };
 }
 
+export const change = (verdict, base, head, more = {}) => ({
+  metric: 'instructions',
+  label: 'instructions',
+  decides: true,
+  base,
+  head,
+  verdict,
+  ...more,
+});
+
 export const benchmark = (name, verdict, base, head, more = {}) => ({
   name,
   verdict,
   base: base === null ? null : counts(base),
   head: head === null ? null : counts(head),
   functions: [],
+  brokenByHead: base !== null && head === null,
+  changes: base === null || head === null ? [] : [change(verdict, base, head)],
   ...more,
 });

@@ -1,5 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { acceptable } from '../../src/report/excuses.ts';
+import { timedRows } from '../../src/report/timing-view.ts';
 import { mergeReports, overlay } from '../../src/report/merge.ts';
 import { outcomeOf, verdictLine } from '../../src/report/verdict.ts';
 import { compareScript, judgeSamples } from '../../src/timing/compare.ts';
@@ -10,9 +12,9 @@ import { reportOf } from '../support/reports.js';
 test.each([
   ['time', [1, 1.02, 1.01], [1.04, 1.04, 1.05], 'unchanged'],
   ['time', [0.01, 0.01], [0.02, 0.02], 'unchanged'],
-  ['time', [1, 1.02, 3], [1.2, 1.21, 1.9], 'slower'],
-  ['time', [1.2, 1.21, 1.9], [1, 1.02, 3], 'faster'],
-  ['time', [1, 1.3, 1.4], [1.2, 1.21, 1.22], 'noisy'],
+  ['time', [...Array(9).fill(1), 3], Array(10).fill(1.2), 'slower'],
+  ['time', Array(10).fill(1.2), [...Array(9).fill(1), 3], 'faster'],
+  ['time', [1, 1.02, 1.4], [1.2, 1.21, 1.22], 'noisy'],
   ['size', [100], [103], 'larger'],
   ['size', [100, 110], [103, 103], 'noisy'],
   ['time', [1], [], 'missing'],
@@ -35,7 +37,7 @@ test('the sides take turns, and for longer when they seem to differ', async () =
     return [order, verdict];
   };
   expect(await turns({ base: 1, head: 1 })).toEqual(['bhhbbh', 'unchanged']);
-  expect(await turns({ base: 1, head: 2 })).toEqual(['bhhb'.repeat(4), 'slower']);
+  expect(await turns({ base: 1, head: 2 })).toEqual(['bhhb'.repeat(5), 'slower']);
 });
 
 test('any result file gives a sample or none', () => {
@@ -63,6 +65,14 @@ test('a slower test is not green, and neither is a lost timing job', () => {
     'incomplete',
     'inconclusive',
   ]);
+});
+
+test('a slower test can be accepted', () => {
+  const tests = [{ name: '0001.1', title: 'its title', kind: 'time', base: [1], head: [2], verdict: 'slower' }];
+  const report = reportOf(['pass'], { timing: { state: 'done', tests }, failOnRegression: true });
+  const { failures, regressions } = acceptable(report, () => true);
+  expect(outcomeOf({ ...report, accepted: [{ user: 'maintainer', failures, regressions }] })).toBe('passed');
+  expect(timedRows(report)).toMatchObject([{ verdict: 'regressed', note: 'its title' }]);
 });
 
 test("perf's table fits a narrow terminal", () => {

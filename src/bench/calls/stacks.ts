@@ -10,6 +10,7 @@ export interface StackCost {
 /** So many of a stack's outermost frames are looked for in the others. */
 const OVERLAP = 3;
 const MOST_ROUNDS = 8;
+const GO_SCHEDULER = /^runtime\.(gopark|mcall|gogo|schedule|systemstack|morestack|gc[A-Z]|GC$|bg)/;
 /** Rust's runtime comes after a `main` of its own. */
 const STARTS_MAIN = /^std::rt::lang_start|__rust_begin_short_backtrace/;
 
@@ -69,6 +70,12 @@ function withOuterCallers(stacks: StackCost[]): StackCost[] {
   return [...whole, ...cut];
 }
 
+/** Callgrind keeps the frames of goroutines that have been switched out, and takes them for the callers of what runs next. */
+function withoutStaleCallers(frames: string[], own: Set<string>): string[] {
+  const isLost = frames.some((frame) => GO_SCHEDULER.test(frame)) && !frames.some((frame) => own.has(frame));
+  return isLost ? frames.slice(-1) : frames;
+}
+
 /** Each begins where the project's code does, which leaves out the loader and a test runner. */
 export function stacksOnBothSides(
   base: Map<string, number>,
@@ -76,7 +83,7 @@ export function stacksOnBothSides(
   own: Set<string>,
 ): StackCost[] {
   const stacks = [...new Set([...base.keys(), ...head.keys()])].map((key) => ({
-    frames: fromStackKey(key),
+    frames: withoutStaleCallers(fromStackKey(key), own),
     base: base.get(key) ?? 0,
     head: head.get(key) ?? 0,
   }));

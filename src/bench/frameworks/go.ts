@@ -2,18 +2,26 @@
 import { join, posix } from 'node:path';
 import { z } from 'zod';
 import { oneLine, shellQuote } from '../../input/text.ts';
-import { IGNORED_BY_GO } from '../../presets/go.ts';
 import { shell } from '../../process/group.ts';
 import { heap } from '../measures/heap.ts';
 import { instructions } from '../measures/instructions.ts';
 import { PROGRAM_MEASURES } from '../measures/list.ts';
 import { clock } from '../measures/native.ts';
-import { grouped, wholeOf, type Build, type Framework, type Launch, type Listed, type Listing, type SampleRequest, type Samples } from '../model.ts';
+import { wholeOf, type Launch } from '../launch.ts';
+import { grouped, type Build, type Framework, type Listed, type Listing, type Measure, type SampleRequest, type Samples } from '../model.ts';
 import { combine, profileWith, type Failure, type Measurement, type Profile } from '../profile.ts';
 import { nativeTurns, perTurn } from '../turns.ts';
 import compileScript from './go-compile.sh?raw';
 
-const schema = z.object({ folder: z.string(), function: z.string(), turns: z.int() });
+const schema = z.object({
+  folder: z.string(),
+  function: z.string(),
+  turns: z.int(),
+  /** With b.Loop, no run of one turn comes first, so the first repeat pays for whatever is set up lazily. */
+  needsWarmUp: z.boolean(),
+  /** It stops the timer in each turn, and so may take far longer than Go thinks. */
+  pauses: z.boolean(),
+});
 type GoBenchmark = z.infer<typeof schema>;
 type Batch = Listed<GoBenchmark>[];
 
@@ -21,6 +29,8 @@ const PROGRAM = './each-commit.test';
 const COMPILE = `sh -c ${shellQuote(compileScript)}`;
 /** Go's collector, threads and preemption run when the clock says, and would make a count vary twofold. */
 const QUIET = { GOMAXPROCS: '1', GOGC: 'off', GODEBUG: 'asyncpreemptoff=1' };
+/** As for go's own "./...". */
+export const IGNORED_BY_GO = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 const ABSENT: Failure = { error: 'this commit lacks it, skips it or cannot build it', absent: true };
 
 /** See go-compile.sh. */
@@ -41,10 +51,14 @@ const ENOUGH = 1e6;
 const PLENTY = 50e6;
 /** Callgrind writes a file each time that the timer stops. */
 const MOST_PARTS = 500;
+/** For turns that mostly wait. */
+const MOST_SECONDS = 20;
+const NATIVE_LENGTH_MS = 20;
 
 interface Result {
   /** Of the outermost function. A turn of a function with sub-benchmarks is one of each. */
   name: string;
+  turns: number;
   seconds: number;
   bytes: number;
   allocations: number;
@@ -55,11 +69,13 @@ export function resultsIn(output: string): Result[] {
   const results: Result[] = [];
   let name = '';
   for (const line of output.split('\n')) {
-    name = /^(Benchmark[^\s/-]*)\s*$/.exec(line)?.[1] ?? name;
+    // What a benchmark prints can come between its name and its figures.
+    name = /^(Benchmark(?!\p{Ll})[\p{L}\p{N}_]*)(?:[/-]\S*)?(?: *\t|\s*$)/u.exec(line)?.[1] ?? name;
     const figure = (unit: string) => Number(new RegExp(String.raw`\t *([\d.]+) ${unit}/op`).exec(line)?.[1] ?? 0);
     // A benchmark may replace ns/op with a unit of its own.
-    if (name && /(^|\t) *\d+\t *-?[\d.]+ \S/.test(line))
-      results.push({ name, seconds: figure('ns') / 1e9, bytes: figure('B'), allocations: figure('allocs') });
+    const turns = Number(/(?:^|\t) *(\d+)\t *-?[\d.]+ \S/.exec(line)?.[1]);
+    if (name && turns)
+      results.push({ name, turns, seconds: figure('ns') / 1e9, bytes: figure('B'), allocations: figure('allocs') });
   }
   return results;
 }
@@ -72,7 +88,8 @@ export function timedParts(ends: string[]): Record<'last' | 'first', number[]>[]
   let isTiming = false;
   for (const [at, end] of ends.entries()) {
     if (isTiming) last?.push(at);
-    if (end === MARKERS.run && last?.length) first = last;
+    // A function with sub-benchmarks still has its timer on when they begin.
+    if (end === MARKERS.run) first = isTiming ? [] : (last ?? []);
     if (end === MARKERS.run || end === MARKERS.reset) last = [];
     if (end !== MARKERS.reset) isTiming = end === MARKERS.start;
     if (end !== MARKERS.result || !last) continue;
@@ -85,9 +102,9 @@ export function timedParts(ends: string[]): Record<'last' | 'first', number[]>[]
 
 const inFolder = (folder: string, command: string): string => `cd ${shellQuote(`./${folder}`)} && ${command}`;
 
-function argumentsOf(batch: Batch, turns: number): string[] {
+function argumentsOf(batch: Batch, length: string): string[] {
   const pattern = `^(${batch.map(({ data }) => data.function).join('|')})$`;
-  return [PROGRAM, '-test.v', '-test.run=^$', `-test.bench=${pattern}`, `-test.benchtime=${turns}x`];
+  return [PROGRAM, '-test.v', '-test.run=^$', `-test.bench=${pattern}`, `-test.benchtime=${length}`];
 }
 
 const sumOf = (profiles: Profile[], turns = 1): Profile => combine(profiles.map((each) => [each, 1]), turns);
@@ -98,11 +115,14 @@ interface Counted {
   /** The instructions of the run with one turn. */
   first: number;
   parts: number;
+  /** Of a turn, under valgrind. */
+  seconds: number;
 }
 
 /** Counts benchmarks with equal turns in one start. A failure ends that for all, so each then gets a start of its own. */
 async function count(build: Build, batch: Batch, repeats: number, launch: Launch): Promise<Map<string, Counted | Failure>> {
-  const { folder = '.', turns = FEWEST_TURNS } = batch[0]?.data ?? {};
+  const { folder = '.', turns = FEWEST_TURNS, needsWarmUp } = batch[0]?.data ?? {};
+  const runs = repeats + Number(needsWarmUp);
   const cwd = join(build.tree.path, folder);
   let timed: ReturnType<typeof timedParts> = [];
   const labelsOf = (ends: string[]) => {
@@ -113,7 +133,7 @@ async function count(build: Build, batch: Batch, repeats: number, launch: Launch
     return labels;
   };
   const launched = await launch({
-    argv: [...argumentsOf(batch, turns), `-test.count=${repeats}`],
+    argv: [...argumentsOf(batch, `${turns}x`), `-test.count=${runs}`],
     cwd,
     env: { ...build.env, ...QUIET, PWD: cwd },
     markers: { functions: Object.values(MARKERS), labelsOf },
@@ -131,50 +151,62 @@ async function count(build: Build, batch: Batch, repeats: number, launch: Launch
       const own = results.flatMap((result, at) => (result.name === data.function ? at : []));
       if (own.length === 0) return [name, ABSENT];
       // Each sub-benchmark makes all its repeats before the next begins.
-      const byRepeat = grouped(own, (at) => own.indexOf(at) % repeats);
+      const byRepeat = grouped(own, (at) => own.indexOf(at) % runs).slice(-repeats);
+      const last = byRepeat.at(-1) ?? [];
       const sum = (some: number[], run: string, divisor?: number) =>
         sumOf(some.flatMap((at) => launched.byLabel.get(`${at} ${run}`) ?? []), divisor);
-      const parts = own.reduce((total, at) => total + (timed[at]?.last.length ?? 0), 0);
-      return [name, { profiles: byRepeat.map((some) => sum(some, 'last', turns)), first: sum(own, 'first').counters.Ir, parts: parts / own.length }];
+      const parts = Math.max(...last.map((at) => timed[at]?.last.length ?? 0));
+      const seconds = last.reduce((total, at) => total + (results[at]?.seconds ?? 0), 0);
+      return [name, { profiles: byRepeat.map((some) => sum(some, 'last', turns)), first: sum(last, 'first').counters.Ir, parts, seconds }];
     }),
   );
 }
 
 /** The turns to try next, or the same if they will do. They go by counts, since on a busy machine the clock asks for too few. */
-export function nextTurns(turns: number, { total, first, parts }: Record<'total' | 'first' | 'parts', number>): number {
+export function nextTurns(turns: number, found: Record<'total' | 'first' | 'parts' | 'seconds', number>): number {
+  const { total, first, parts, seconds } = found;
   // With b.Loop there is no run of one turn, and the set-up is not timed.
   const each = first > 0 ? Math.max(0, (total - first) / (turns - 1)) : total / turns;
   const setUp = Math.max(0, total - turns * each);
   const wanted = Math.min(PLENTY, Math.max(ENOUGH, 10 * setUp));
-  let next = turns;
   // With few turns, the cost of each is lost in the noise of the set-up.
   const upperBound = each + (0.2 * setUp) / turns;
-  while (total < wanted && next < MOST_TURNS && (10 * next * parts) / turns <= MOST_PARTS && (next === turns || next * upperBound < wanted))
-    next *= 10;
+  const most = Math.min(MOST_TURNS, (turns * MOST_PARTS) / parts, MOST_SECONDS / seconds);
+  let next = turns;
+  while (total < wanted && 10 * next <= most && (next === turns || next * upperBound < wanted)) next *= 10;
   return next;
 }
 
-/** Go itself gives the time and the allocations of a turn. Its collector and threads work as usual. */
-async function runNatively(build: Build, benchmark: Listed<GoBenchmark>, request: SampleRequest, launch: Launch): Promise<Measurement> {
-  const { measure } = request;
+/** Go itself gives the allocations of a turn. */
+const goHeap: Measure = {
+  ...heap,
+  method: 'go test -benchmem',
+  passOf: undefined,
+  launch: (...given) => clock.launch(...given),
+};
+
+/** Go's collector and threads work as usual. */
+async function runNatively(build: Build, benchmark: Listed<GoBenchmark>, { measure, costs }: SampleRequest, launch: Launch): Promise<Measurement> {
   const { data, name } = benchmark;
   const cwd = join(build.tree.path, data.folder);
-  // Turns that stop the timer take far longer than their count says, and have few turns under valgrind for that reason.
-  const turns = Math.min(200 * data.turns, nativeTurns(request.instructions?.get(name)));
-  const invocation = { argv: [...argumentsOf([benchmark], measure === heap ? data.turns : turns), '-test.benchmem'], cwd, env: { ...build.env, PWD: cwd } };
-  const launched = await (measure === heap ? clock.launch(invocation, 'totals', build.tools) : launch(invocation));
+  const turns = data.pauses || measure === goHeap ? data.turns : nativeTurns(costs?.get(name));
+  const length = measure === clock && !data.pauses ? `${NATIVE_LENGTH_MS}ms` : `${turns}x`;
+  const launched = await launch({ argv: [...argumentsOf([benchmark], length), '-test.benchmem'], cwd, env: { ...build.env, PWD: cwd } });
   const whole = wholeOf(launched);
-  if ('error' in launched || 'error' in whole || (measure !== heap && measure !== clock)) return perTurn(whole, turns);
+  if ('error' in launched || 'error' in whole || (measure !== goHeap && measure !== clock)) return perTurn(whole, turns);
   const results = resultsIn(launched.output);
   if (results.length === 0) return ABSENT;
   const sum = (field: Exclude<keyof Result, 'name'>) => results.reduce((total, each) => total + each[field], 0);
-  if (measure === heap) return { profile: profileWith({ allocations: sum('allocations'), bytes: sum('bytes') }) };
-  return { profile: { ...profileWith({ time: sum('seconds') }, whole.profile.peaks), turns } };
+  if (measure === goHeap) return { profile: profileWith({ allocations: sum('allocations'), bytes: sum('bytes') }) };
+  return { profile: { ...profileWith({ time: sum('seconds') }, whole.profile.peaks), turns: sum('turns') } };
 }
+
+/** Those that can share a start. */
+const startsOf = (batch: Batch): Batch[] => grouped(batch, ({ data }) => `${data.turns} ${data.needsWarmUp}`);
 
 export const go: Framework<GoBenchmark> = {
   name: 'go',
-  measures: PROGRAM_MEASURES,
+  measures: PROGRAM_MEASURES.map((measure) => (measure === heap ? goHeap : measure)),
   schema,
   async detect(project, preset, { findsOwn }) {
     const files = preset === 'go' && findsOwn ? await project.matching(String.raw`^func Benchmark\w*\(`, '*_test.go') : [];
@@ -197,7 +229,7 @@ export const go: Framework<GoBenchmark> = {
           batch: folder,
           sources,
           perTurn: true,
-          data: { folder, function: name, turns: FEWEST_TURNS },
+          data: { folder, function: name, turns: FEWEST_TURNS, needsWarmUp: true, pauses: false },
         });
     }
     return listing;
@@ -206,18 +238,22 @@ export const go: Framework<GoBenchmark> = {
     const batch = given.map((each) => ({ ...each, data: { ...each.data } }));
     // The fewest turns first, so that those which are raised join the others that have as many.
     for (let turns = FEWEST_TURNS; turns < MOST_TURNS; turns *= 10) {
-      const group = batch.filter(({ data }) => data.turns === turns);
-      const counted = group.length > 0 ? await count(build, group, 1, launch) : undefined;
-      for (const { name, data } of group) {
-        const found = counted?.get(name);
-        if (found && 'profiles' in found) data.turns = nextTurns(turns, { ...found, total: turns * (found.profiles[0]?.counters.Ir ?? 0) });
+      for (const group of startsOf(batch.filter(({ data }) => data.turns === turns))) {
+        const counted = await count(build, group, 1, launch);
+        for (const { name, data } of group) {
+          const found = counted.get(name);
+          if (!found || 'error' in found) continue;
+          data.turns = nextTurns(turns, { ...found, total: turns * (found.profiles[0]?.counters.Ir ?? 0) });
+          data.needsWarmUp = found.first === 0;
+          data.pauses = found.parts > turns;
+        }
       }
     }
     return batch.map(({ data }) => data);
   },
   setUp(batch) {
     const folder = batch[0]?.data.folder ?? '.';
-    return { prepare: inFolder(folder, COMPILE), warmUp: inFolder(folder, argumentsOf(batch, 1).map(shellQuote).join(' ')) };
+    return { prepare: inFolder(folder, COMPILE), warmUp: inFolder(folder, argumentsOf(batch, '1x').map(shellQuote).join(' ')) };
   },
   async run(build, batch, request, launch) {
     const { measure, layouts } = request;
@@ -228,7 +264,7 @@ export const go: Framework<GoBenchmark> = {
       return samples;
     }
     // Go's stacks and heap do not move with the environment, so repeats stand in for layouts.
-    for (const group of grouped(batch, ({ data }) => data.turns))
+    for (const group of startsOf(batch))
       for (const [name, found] of await count(build, group, layouts.length, launch))
         samples.set(name, 'error' in found ? layouts.map(() => found) : found.profiles.map((profile) => ({ profile })));
     return samples;

@@ -9,7 +9,8 @@ import { capture, type Env } from '../../process/capture.ts';
 import { withFolder } from '../../process/scratch.ts';
 import { withLayout } from '../layouts.ts';
 import { PROGRAM_MEASURES } from '../measures/list.ts';
-import { wholeOf, type Build, type Framework, type Launch, type SampleRequest, type Samples } from '../model.ts';
+import { wholeOf, type Launch } from '../launch.ts';
+import type { Build, Framework, SampleRequest, Samples } from '../model.ts';
 import type { Measurement } from '../profile.ts';
 import { BENCHFILE, readBenchfile } from '../snippets/benchfile.ts';
 import { SnippetRunner } from '../snippets/runner.ts';
@@ -18,6 +19,9 @@ import { nativeTurns, perTurn } from '../turns.ts';
 
 /** A snippet is written for twenty turns, and may take ever longer with more. */
 const NATIVE_TIMEOUT_MS = 10_000;
+
+/** A batch that is cut short gives nothing, and each batch costs a start of the fork server. */
+const BATCH_UNDER_BUDGET = 64;
 
 const fields = Object.fromEntries(SNIPPET_FIELDS.map((name) => [name, z.string().optional()]));
 export const snippetSchema: z.ZodType<Snippet> = z.object({ ...fields, name: z.string() });
@@ -42,10 +46,10 @@ async function withoutDebugInfo(perl: Perl): Promise<Perl> {
 }
 
 /** The time of a turn has the loop's own in it. */
-async function runNatively(perl: Perl, snippets: Snippet[], { instructions }: SampleRequest, launch: Launch) {
+async function runNatively(perl: Perl, snippets: Snippet[], { costs }: SampleRequest, launch: Launch) {
   const results = new Map<string, Measurement>();
   for (const snippet of snippets) {
-    const turns = nativeTurns(instructions?.get(snippet.name));
+    const turns = nativeTurns({ instructions: costs?.get(snippet.name)?.instructions });
     const argv = [...perl.argv, '-', String(turns)];
     const launched = await launch({ ...perl, argv, input: program(snippet, 'active'), timeoutMs: NATIVE_TIMEOUT_MS });
     results.set(snippet.name, perTurn(wholeOf(launched), turns));
@@ -75,14 +79,14 @@ export const perlSnippets: Framework<Snippet> = {
   isSmall: true,
   detect: (project, _, { findsOwn, commands }) =>
     Promise.resolve((findsOwn || commands.length > 0) && project.find(BENCHFILE) ? [BENCHFILE] : undefined),
-  async list({ tree, env, tools }) {
+  async list({ tree, env, tools, settings }) {
     const perl = builtPerl(tree.path, env);
     try {
       if (!perl) throw new UserError('the build left no ./perl to read it with');
-      const benchmarks = (await readBenchfile(perl, BENCHFILE, tools.signal)).map((data) => ({
+      const benchmarks = (await readBenchfile(perl, BENCHFILE, tools.signal)).map((data, at) => ({
         name: data.name,
         description: decodeLine(perlBytes(data.desc ?? '')),
-        batch: '',
+        batch: settings.budgetMs ? String(Math.floor(at / BATCH_UNDER_BUDGET)) : '',
         data,
       }));
       return { benchmarks, problems: [] };

@@ -6,7 +6,9 @@ import gc
 import importlib.util
 import json
 import os
+import random
 import resource
+import signal
 import sys
 import threading
 import time
@@ -19,6 +21,7 @@ TURNS = dict(FORKS.get("turns", []))
 WANTED = list(TURNS) or (ALONE and [ALONE])
 LABELS = os.environ.get("EACH_COMMIT_LABELS")
 ABSENT = 127
+MOST_SECONDS = 0.1
 # pytest captures the usual descriptor.
 OUTPUT = os.dup(1)
 STARTS_PROGRAM = {"subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "os.fork"}
@@ -55,9 +58,12 @@ def repeat(turns, function, args, kwargs):
 
 def in_child(work, *args):
     """Gives the child's id if it has succeeded."""
+    # A fork seeds this anew, and a fixture may have chosen the seed.
+    state = random.getstate()
     pid = os.fork()
     if pid == 0:
         try:
+            random.setstate(state)
             work(*args)
             os._exit(0)
         finally:
@@ -89,16 +95,26 @@ def count(test, call):
 def time_turns(test, call):
     # The collector stays on, but spares pytest's objects.
     gc.freeze()
-    turns = TURNS[test][1]
-    repeat(1 + turns // 10, *call)
-    counter.paused_seconds = 0
+    wanted = TURNS[test][1]
     start = time.perf_counter()
-    repeat(turns, *call)
-    seconds = time.perf_counter() - start - counter.paused_seconds
-    say(WANTED.index(test), seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    repeat(1, *call)
+    # A turn that waits takes far longer than its instructions say.
+    turns = min(wanted, 1 + int(MOST_SECONDS / (time.perf_counter() - start)))
+    for _ in range(2):
+        counter.paused_seconds = 0
+        made, start = turns, time.perf_counter()
+        repeat(made, *call)
+        seconds = time.perf_counter() - start
+        turns = min(wanted, 1 + int(made * MOST_SECONDS / seconds))
+        if turns < 2 * made:
+            break
+    say(WANTED.index(test), seconds - counter.paused_seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, made)
 
 
-def try_fork(call):
+def try_fork(call, seconds):
+    # A library's own threads are missing here, and the turn would wait for them.
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.alarm(5 + int(10 * seconds))
     # A program that a turn starts would not be counted.
     sys.addaudithook(lambda event, _: event in STARTS_PROGRAM and os._exit(1))
     import ctypes  # noqa: F401
@@ -107,15 +123,15 @@ def try_fork(call):
 
 
 def describe(test, call):
-    # A forked child would lack the threads that a fixture has started.
-    can_fork = threading.active_count() == 1 and bool(in_child(try_fork, call))
     # The best turn, since a busy machine slows the others.
     times = []
-    while len(times) < 2 or (len(times) < 20 and sum(times) < 0.1):
+    while len(times) < 2 or (len(times) < 20 and sum(times) < MOST_SECONDS):
         start = time.perf_counter()
         repeat(1, *call)
         times.append(time.perf_counter() - start)
-    return [test, min(times), can_fork and threading.active_count() == 1]
+    # A forked child would lack the threads that a fixture has started.
+    can_fork = threading.active_count() == 1 and bool(in_child(try_fork, call, max(times)))
+    return [test, min(times), can_fork]
 
 
 class FixedTurns:

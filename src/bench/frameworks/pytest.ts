@@ -1,14 +1,15 @@
 // Tests that use pytest-benchmark. pytest starts once for a file, uncounted, and forks at the fixture: see pytest.py.
 import { z } from 'zod';
+import type { Project } from '../../git/project.ts';
 import { oneLine, shellQuote } from '../../input/text.ts';
-import { benchmarkFiles } from '../../presets/python/index.ts';
 import type { Env } from '../../process/capture.ts';
 import { shell } from '../../process/group.ts';
 import { OUR_SCRIPT } from '../calls/symbols.ts';
 import { FEWEST_LAYOUTS } from '../judge.ts';
 import { PROGRAM_MEASURES } from '../measures/list.ts';
 import { clock, timeProfile } from '../measures/native.ts';
-import type { Build, Framework, Launch, Listed, SampleRequest, Samples } from '../model.ts';
+import type { Launch } from '../launch.ts';
+import type { Build, Framework, Listed, SampleRequest, Samples } from '../model.ts';
 import type { Failure, Measurement } from '../profile.ts';
 import { costOfTurn, nativeTurns, perTurn, TURNS_VARIABLE, turnsSchema, turnsToFill, type Turns } from '../turns.ts';
 import { runCommand } from './command.ts';
@@ -28,8 +29,8 @@ type Batch = Listed<PytestBenchmark>[];
 
 /** Python's path, and each test's name, its seconds for a turn and whether it can be forked. */
 const listingLine = z.tuple([z.string(), z.array(z.tuple([z.string(), z.number(), z.boolean()]))]);
-/** A test's position in the batch, its seconds and its resident KiB. */
-const timeLine = z.tuple([z.int(), z.number(), z.number()]);
+/** A test's position in the batch, its seconds, its resident KiB and the turns that it made. */
+const timeLine = z.tuple([z.int(), z.number(), z.number(), z.int()]);
 
 const START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
 /** Keeps the list of names within what a variable can hold. */
@@ -58,9 +59,10 @@ function variablesOf(batch: Batch, turnsOf: (each: Listed<PytestBenchmark>) => T
 const startOf = ([first]: Batch): string[] => argvOf(first?.data.python ?? '', [first?.data.file ?? '']);
 
 async function runForked(build: Build, batch: Batch, request: SampleRequest, launch: Launch): Promise<Samples> {
-  const { measure, layouts, instructions } = request;
+  const { measure, layouts, costs } = request;
   const turnsOf = ({ name, data }: Listed<PytestBenchmark>): Turns =>
-    measure.passOf ? data.turns : [0, nativeTurns(instructions?.get(name))];
+    // The listing's turns allow for a set-up that the clock leaves out.
+    measure.passOf ? data.turns : [0, Math.min(nativeTurns(costs?.get(name)), measure === clock ? Infinity : 50 * data.turns[1])];
   const env = { ...build.env, ...variablesOf(batch, turnsOf, layouts) };
   const launched = await launch({ argv: startOf(batch), cwd: build.tree.path, env, labelsChildren: true });
   if ('error' in launched) {
@@ -71,13 +73,23 @@ async function runForked(build: Build, batch: Batch, request: SampleRequest, lau
   }
   const times = measure === clock ? linesIn(launched.output, timeLine) : [];
   const measurementOf = (each: Listed<PytestBenchmark>, at: number, layout: number): Measurement => {
-    const [, seconds, kib = 0] = times.find(([position]) => position === at) ?? [];
-    if (measure === clock) return seconds === undefined ? ABSENT : perTurn({ profile: timeProfile(seconds, kib) }, turnsOf(each)[1]);
+    const [, seconds, kib = 0, turns = 1] = times.find(([position]) => position === at) ?? [];
+    if (measure === clock) return seconds === undefined ? ABSENT : perTurn({ profile: timeProfile(seconds, kib) }, turns);
     const [short, long] = [0, 1].map((run) => launched.byLabel.get(`${at} ${layout} ${run}`));
     if (short && !long) return { error: 'it fails when it is repeated' };
     return short && long ? costOfTurn({ profile: short }, { profile: long }, turnsOf(each)) : ABSENT;
   };
   return new Map(batch.map((each, at) => [each.name, layouts.map((layout) => measurementOf(each, at, layout))]));
+}
+
+/** pytest's settings often leave a folder of benchmarks out, so they are searched for. */
+export async function benchmarkFiles(project: Project): Promise<string[]> {
+  const calling = await project.matching(
+    String.raw`(^|[^.[:alnum:]_])benchmark(\(|\.pedantic\()|^\s*@benchmark\s*$`,
+    '*.py',
+  );
+  const withTests = new Set(await project.matching(String.raw`^\s*def test`, '*.py'));
+  return calling.filter((path) => withTests.has(path));
 }
 
 export const pytest: Framework<PytestBenchmark> = {

@@ -1,7 +1,7 @@
 import { findTool, type Env } from '../../process/capture.ts';
 import { withScratch } from '../../process/scratch.ts';
 import { COUNTERS, type Counter } from '../../report/counters.ts';
-import { wholeOf } from '../model.ts';
+import { wholeOf } from '../launch.ts';
 import { Valgrind } from '../valgrind/valgrind.ts';
 
 /** Each count is a part of another: a miss is an access, and an access needs an instruction. */

@@ -6,9 +6,10 @@ import { exitCode, runGroup } from '../../process/group.ts';
 import { tail } from '../../process/log-file.ts';
 import { withFolder } from '../../process/scratch.ts';
 import { compileOnce } from '../compile.ts';
-import { WHOLE, type Invocation, type Launched, type Measure, type Tools } from '../model.ts';
+import { WHOLE, type Invocation, type Launched } from '../launch.ts';
+import type { Measure, Tools } from '../model.ts';
 import { profileWith, type Profile } from '../profile.ts';
-import { explainFailure, OUTPUT_BYTES } from '../valgrind/failure.ts';
+import { explainFailure, OUTPUT_BYTES, wasStopped } from '../valgrind/failure.ts';
 import { linksIn } from '../valgrind/process-tree.ts';
 import source from './native.c?raw';
 
@@ -32,7 +33,7 @@ async function launchNatively(
     const options = { ...invocation, env: { ...invocation.env, ...labels }, logFile, signal: tools.signal };
     const ending = await runGroup([launcher.path, mode, figures, ...invocation.argv], options);
     const output = await tail(logFile, OUTPUT_BYTES);
-    if (exitCode(ending) !== 0) return { error: explainFailure(ending, output) };
+    if (exitCode(ending) !== 0) return { error: explainFailure(ending, output), wasStopped: wasStopped(ending) };
     const lines = (await readFile(figures, 'latin1')).trim().split('\n');
     return { byLabel: await read(lines.map((line) => line.split(' ').map(Number)), dir), output };
   });

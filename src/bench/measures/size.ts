@@ -5,7 +5,8 @@ import { z } from 'zod';
 import { capture } from '../../process/capture.ts';
 import { withFolder } from '../../process/scratch.ts';
 import { UNNAMED } from '../calls/frames.ts';
-import { WHOLE, wholeOf, type Framework, type Invocation, type Measure, type Samples } from '../model.ts';
+import { WHOLE, wholeOf, type Invocation } from '../launch.ts';
+import type { Framework, Measure, Samples } from '../model.ts';
 import { addTo, lineKey, profileWith } from '../profile.ts';
 
 /** The symbols of kind "b" are zeros, which take no room in the file. */
@@ -43,7 +44,7 @@ export const builtFiles: Framework<string> = {
   detect: (_project, _preset, { sizes }) => Promise.resolve(sizes.length > 0 ? [] : undefined),
   list: ({ settings }) =>
     Promise.resolve({
-      benchmarks: settings.sizes.map((path) => ({ name: path, description: `the size of ${path}`, batch: '', data: path })),
+      benchmarks: settings.sizes.map((path) => ({ name: settings.commands.some(({ name }) => name === path) ? `${path} (file)` : path, description: `the size of ${path}`, batch: '', data: path })),
       problems: [],
     }),
   async run({ tree, env }, batch, { layouts }, launch) {

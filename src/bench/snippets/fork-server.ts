@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../input/errors.ts';
 import type { Env } from '../../process/capture.ts';
 import { withFolder } from '../../process/scratch.ts';
-import type { Invocation } from '../model.ts';
+import type { Invocation } from '../launch.ts';
 import type { Valgrind } from '../valgrind/valgrind.ts';
 import { Symbols } from '../calls/symbols.ts';
 import { compileOnce, preloading, type Compiled } from '../compile.ts';

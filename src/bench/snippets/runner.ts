@@ -1,5 +1,5 @@
 import { mapPool } from '../../process/pool.ts';
-import { wholeOf, type Invocation } from '../model.ts';
+import { wholeOf, type Invocation } from '../launch.ts';
 import type { Valgrind } from '../valgrind/valgrind.ts';
 import type { FourRuns, Measurement, Pass, Profile } from '../profile.ts';
 import { buildForkServer, serve, type Served } from './fork-server.ts';

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { readdir, readFile, readlink, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { UserError } from '../../input/errors.ts';
-import { WHOLE, type Invocation } from '../model.ts';
+import { WHOLE, type Invocation } from '../launch.ts';
 import { PerfMap } from '../calls/perf-map.ts';
 import { Symbols } from '../calls/symbols.ts';
 import { combine, type Pass, type Profile, type Term } from '../profile.ts';
@@ -77,9 +77,11 @@ export async function sumProcesses(dir: string, pass: Pass, run: Run): Promise<M
   for (const pid of pidsOf(names, 'out.').filter((each) => !twins.has(each) && !each.includes('.'))) {
     const line = new Set([pid]);
     for (const each of line) line.add(parents.get(each) ?? each);
-    const isFirst = !parents.has(parents.get(pid) ?? '');
+    const isFirst = parents.get(pid) === String(process.pid);
     let label: string | undefined = WHOLE;
     if (labelsChildren) label = [...line].map((each) => labels.get(each)).find(Boolean);
+    if (run.env.EACH_COMMIT_CLIENT && label !== undefined && !labels.has(pid))
+      throw new UserError('it starts another process, which it does not at head, so that is not counted');
     // A child belongs to the part in which it ends.
     const endMs = statSync(join(dir, `out.${pid}`)).mtimeMs;
     if (markers) label = isFirst ? undefined : partLabels[parts.findIndex(({ atMs }) => atMs >= endMs)];

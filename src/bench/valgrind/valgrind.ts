@@ -9,7 +9,7 @@ import { tail } from '../../process/log-file.ts';
 import { withFolder } from '../../process/scratch.ts';
 import { writingPerfMaps } from '../calls/runtimes.ts';
 import { compileOnce, preloading, type Compiled } from '../compile.ts';
-import type { Invocation, Launched } from '../model.ts';
+import type { Invocation, Launched } from '../launch.ts';
 import type { Pass } from '../profile.ts';
 import client from './client.c?raw';
 import { explainFailure, OUTPUT_BYTES, wasStopped } from './failure.ts';

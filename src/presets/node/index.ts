@@ -1,6 +1,6 @@
 import { shellQuote } from '../../input/text.ts';
 import type { Preset } from '../preset.ts';
-import type { Project } from '../project.ts';
+import type { Project } from '../../git/project.ts';
 import { versionOf } from '../versions.ts';
 import { hasScript, installScriptsOf, manifestOf, membersOf, type Manifest } from './manifest.ts';
 import npmShell from './npm-shell.sh?raw';
@@ -93,7 +93,7 @@ const SIGNS = {
 export const node: Preset = {
   name: 'node',
   detect: (project) => project.find('package.json'),
-  benchExample: 'node --hash-seed=1 --random-seed=1 bench/parse.js',
+  benchExample: 'node bench/parse.js',
   async stages(project, settings) {
     const [root, members] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);

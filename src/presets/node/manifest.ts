@@ -3,7 +3,7 @@ import { parse } from 'yaml';
 import { z } from 'zod';
 import { globMatcher } from '../../input/globs.ts';
 import { LIMITS } from '../../input/limits.ts';
-import type { Project } from '../project.ts';
+import type { Project } from '../../git/project.ts';
 
 const globs = z.array(z.string());
 const listed = z.object({ packages: globs }).transform(({ packages }) => packages);

@@ -1,8 +1,9 @@
 import { posix } from 'node:path';
+import { benchmarkFiles } from '../../bench/frameworks/pytest.ts';
 import { shellQuote } from '../../input/text.ts';
 import { findTool, type Env } from '../../process/capture.ts';
 import type { Preset, StageDefaults, Toolchain } from '../preset.ts';
-import type { Project } from '../project.ts';
+import type { Project } from '../../git/project.ts';
 import script from './environment.py?raw';
 import { recipeOf } from './recipes.ts';
 import { versionOf } from '../versions.ts';
@@ -96,16 +97,6 @@ async function testsOf(project: Project): Promise<StageDefaults['test']> {
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
     testFiles: { command, patterns: patterns.map((each) => `**/${each}`), inOneProcess: true },
   };
-}
-
-/** pytest's settings often leave a folder of benchmarks out, so they are searched for. */
-export async function benchmarkFiles(project: Project): Promise<string[]> {
-  const calling = await project.matching(
-    String.raw`(^|[^.[:alnum:]_])benchmark(\(|\.pedantic\()|^\s*@benchmark\s*$`,
-    '*.py',
-  );
-  const withTests = new Set(await project.matching(String.raw`^\s*def test`, '*.py'));
-  return calling.filter((path) => withTests.has(path));
 }
 
 async function toolchain(project: Project): Promise<Toolchain> {

@@ -1,5 +1,5 @@
 // What tox.ini or noxfile.py says of how the tests are run.
-import type { Project } from '../project.ts';
+import type { Project } from '../../git/project.ts';
 
 export interface Recipe {
   file: string;

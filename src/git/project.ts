@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
-import type { Git } from '../git/git.ts';
-import { grep } from '../git/grep.ts';
+import type { Git } from './git.ts';
+import { grep } from './grep.ts';
 import { globMatcher } from '../input/globs.ts';
 
 /** Folders of others' code, of samples and of test data. A manifest there marks no part of the project. */

@@ -50235,6 +50235,7 @@ var cause = external_exports.object({
   callTree: callTree.optional().describe("Functions with the cost of all that they call, each after its caller."),
   hotLine
 });
+var interval = external_exports.object({ low: count2, high: count2 }).optional().describe("For a timed figure: where the change lies, in percent.");
 var reportedChange = cause.extend({
   metric: external_exports.string().regex(/^\w{1,40}$/).describe("instructions, allocations, bytes, peak, time, rss, syscalls or size."),
   // The verdict line shows it without escaping.
@@ -50244,7 +50245,7 @@ var reportedChange = cause.extend({
   base: count2,
   head: count2,
   verdict: external_exports.enum(["regressed", "improved", "unchanged", "noisy"]),
-  interval: external_exports.object({ low: count2, high: count2 }).optional().describe("For a timed figure: where the change lies, in percent."),
+  interval,
   unconfirmed: external_exports.boolean().optional().describe("The run ended before the verdict had all its samples.")
 });
 var benchmark = cause.extend({
@@ -50255,7 +50256,9 @@ var benchmark = cause.extend({
   verdict: external_exports.enum(["regressed", "improved", "unchanged", "noisy", "added", "removed", "error"]),
   note: text.optional(),
   perTurn: external_exports.boolean().optional().describe("The figures are those of one turn, except for peaks."),
-  changes: external_exports.array(reportedChange).max(LIMITS.metrics).describe("One for each metric. The first one's cause is in the row's own fields, such as culprit and paths."),
+  changes: external_exports.array(reportedChange).max(LIMITS.metrics).describe(
+    "One for each metric. The first one's cause is in the row's own fields, such as culprit and paths."
+  ),
   memory: external_exports.object({
     base: heapUse,
     head: heapUse,
@@ -50266,6 +50269,8 @@ var benchmark = cause.extend({
   }).optional().describe("Under bench-memory. culprit, paths and hotLine are for the first that has regressed."),
   noisy: external_exports.object({ spread: count2 }).optional().describe("The counts vary by this many percent, too much to decide."),
   identical: external_exports.boolean().optional().describe("Not measured, since all that it reads is the same on base and head."),
+  unfinished: external_exports.boolean().optional().describe("The run ended before each figure that decides had all its samples."),
+  brokenByHead: external_exports.boolean().optional().describe("With the verdict error: it runs on the base."),
   ownFiles: external_exports.array(text).max(20).optional().describe("Its own input or scripts, which the commits change."),
   withBasesFiles: count2.optional().describe("The change in percent, if the base keeps its own such files."),
   functions: external_exports.array(functionChange).max(50).describe("Largest change first.")
@@ -50277,6 +50282,7 @@ var timedTest = external_exports.object({
   kind: external_exports.enum(["time", "size"]),
   base: samples.describe("Seconds or sizes, one for each run that finished."),
   head: samples,
+  interval,
   verdict: external_exports.enum(["slower", "faster", "larger", "smaller", "unchanged", "noisy", "added", "missing"]),
   brokenByHead: external_exports.boolean().optional().describe("For a whole script: it fails on head only.")
 });
@@ -50409,7 +50415,9 @@ var underConfiguration = external_exports.object({
 var acceptanceSchema = external_exports.object({
   user: external_exports.string().regex(/^[\w-]{1,60}$/),
   failures: external_exports.record(external_exports.string().max(64), fileCount).describe("For a digest of each way of failing, the commits that show it."),
-  regressions: external_exports.array(external_exports.object({ name: text, percent: count2 })).max(LIMITS.benchmarks)
+  regressions: external_exports.array(
+    external_exports.object({ name: text, metric: text.optional().describe("Absent: any that decides."), percent: count2 })
+  ).max(LIMITS.benchmarks)
 });
 var untestedPart = external_exports.object({ path: text.describe("Its manifest."), preset: text.regex(/^[\w-]+$/) });
 var reportSchema = external_exports.object({
@@ -51710,7 +51718,1147 @@ var cpan = {
 };
 
 // src/presets/go.ts
+import { posix as posix7 } from "node:path";
+
+// src/bench/frameworks/go.ts
+import { join as join6, posix as posix6 } from "node:path";
+
+// src/bench/measures/heap.ts
+var passOf = (detail) => ({ tool: "dhat", withLines: detail === "profile" });
+var heap = {
+  name: "heap",
+  method: "DHAT, with the work before an exec",
+  metrics: HEAP_METRICS.map((name) => ({ name, label: HEAP_LABELS[name], noise: "layouts", decides: true })),
+  isOn: ({ memory }) => memory,
+  passOf,
+  // Python's own allocator would hide its small objects.
+  launch: (invocation, detail, { valgrind }) => valgrind.run({ ...invocation, env: { ...invocation.env, PYTHONMALLOC: "malloc" } }, passOf(detail))
+};
+
+// src/bench/measures/instructions.ts
+var PASSES = {
+  totals: { onlyWhatRan: true, irOnly: true },
+  full: { onlyWhatRan: true, withLines: true },
+  profile: { tool: "callgrind", irOnly: true, withLines: true, withCallers: true }
+};
+var instructions = {
+  name: "instructions",
+  method: "without guest chasing, with the work before an exec",
+  metrics: [
+    {
+      name: "instructions",
+      label: "instructions",
+      noise: "layouts",
+      decides: true,
+      least: { percent: 0, amount: 1 }
+    }
+  ],
+  isOn: () => true,
+  repeatsHead: true,
+  passOf: (detail) => PASSES[detail],
+  launch(invocation, detail, { valgrind }) {
+    const needsCallgrind = invocation.markers ?? invocation.labelsChildren;
+    return valgrind.run(invocation, { ...PASSES[detail], ...needsCallgrind && { tool: "callgrind" } });
+  }
+};
+
+// src/bench/measures/native.ts
+import { readdir as readdir4, readFile as readFile3 } from "node:fs/promises";
+import { join as join5 } from "node:path";
+
+// src/bench/compile.ts
+import { basename as basename3, dirname as dirname3 } from "node:path";
+var compiled = /* @__PURE__ */ new Map();
+async function compile2(path6, source, env, options) {
+  const isLibrary = path6.endsWith(".so");
+  if (isLibrary && /[:;]/.test(path6))
+    return { reason: "the loader cannot take a path with a colon or semicolon; set TMPDIR" };
+  const kind = isLibrary ? ["-shared", "-fPIC", "-Wl,-z,now"] : [];
+  const { ok } = await capture("cc", [...kind, ...options, "-O1", "-o", path6, "-x", "c", "-", "-ldl"], {
+    env,
+    input: source
+  });
+  return ok ? { path: path6 } : { reason: "it needs a C compiler (cc) and glibc 2.33 or later" };
+}
+function compileOnce(path6, source, env, options = []) {
+  const result2 = compiled.get(path6) ?? compile2(path6, source, env, options);
+  compiled.set(path6, result2);
+  return result2;
+}
+function preloading(env, library) {
+  const withLast = (name, entry) => ({
+    [name]: [env[name], entry].filter(Boolean).join(":")
+  });
+  return /\s/.test(library) ? {
+    ...env,
+    ...withLast("LD_PRELOAD", basename3(library)),
+    ...withLast("LD_LIBRARY_PATH", dirname3(library))
+  } : { ...env, ...withLast("LD_PRELOAD", library) };
+}
+
+// src/bench/launch.ts
+var WHOLE = "";
+function wholeOf(launched) {
+  if ("error" in launched) return launched;
+  const profile = launched.byLabel.get(WHOLE);
+  if (!profile) return { error: "left no counts; name the program itself, not a wrapper" };
+  return { profile, ...launched.signals?.length && { signals: launched.signals } };
+}
+
+// src/bench/profile.ts
+var counters2 = external_exports.object(perCounter(() => external_exports.number()));
+var byMetric = external_exports.record(external_exports.string(), external_exports.number()).optional();
+var twoRuns = external_exports.tuple([counters2, counters2]);
+var storedMeasurement = external_exports.union([
+  external_exports.object({
+    profile: external_exports.object({ counters: counters2, totals: byMetric, peaks: byMetric, turns: external_exports.number().optional() }),
+    runs: external_exports.tuple([twoRuns, twoRuns]).optional(),
+    signals: external_exports.array(external_exports.string()).optional()
+  }),
+  external_exports.object({ error: external_exports.string(), absent: external_exports.boolean().optional() })
+]);
+var profileWith = (totals, peaks) => ({
+  counters: perCounter(() => 0),
+  lines: /* @__PURE__ */ new Map(),
+  totals,
+  peaks
+});
+var profileOf = (measurement) => measurement && "profile" in measurement ? measurement.profile : void 0;
+function costOf(measurement, metric) {
+  const profile = profileOf(measurement);
+  if (profile?.totals) return profile.totals[metric] ?? profile.peaks?.[metric];
+  return metric === "instructions" ? profile?.counters.Ir : void 0;
+}
+var lineKey = (place2) => `${place2.function}
+${place2.file}
+${place2.line}`;
+function fromLineKey(key) {
+  const [name = "", file2 = "", line] = key.split("\n");
+  return { function: name, file: file2, line: Number(line) };
+}
+var stackKey = (frames) => frames.join("\n");
+var fromStackKey = (key) => key.split("\n");
+var rounded = (count4) => Math.round(count4 * 10) / 10;
+function addTo(sums, key, amount2) {
+  const sum = (sums.get(key) ?? 0) + amount2;
+  if (sum === 0) sums.delete(key);
+  else sums.set(key, sum);
+}
+function combine(terms, divisor = 1) {
+  const sum = (of) => terms.reduce((total, [profile, sign]) => total + sign * (of(profile) ?? 0), 0) / divisor;
+  const table2 = (of) => {
+    const sums = /* @__PURE__ */ new Map();
+    for (const [profile, sign] of terms)
+      for (const [key, count4] of of(profile) ?? []) addTo(sums, key, sign * count4);
+    return new Map([...sums].map(([key, count4]) => [key, count4 / divisor]));
+  };
+  const added = terms.flatMap(([profile, sign]) => sign > 0 ? profile : []);
+  const byName = (of, value) => {
+    const names = new Set(added.flatMap((profile) => Object.keys(of(profile) ?? {})));
+    return names.size > 0 ? Object.fromEntries([...names].map((name) => [name, value(name)])) : void 0;
+  };
+  const highest = (name) => added.filter(({ peaks }) => peaks?.[name] !== void 0).sort((a2, b) => (b.peaks?.[name] ?? 0) - (a2.peaks?.[name] ?? 0))[0];
+  const callsOf = (name) => highest(name)?.calls?.[name] ?? {
+    stacks: table2(({ calls: calls2 }) => calls2?.[name]?.stacks),
+    lines: table2(({ calls: calls2 }) => calls2?.[name]?.lines)
+  };
+  const calls = byName((profile) => profile.calls, callsOf);
+  return {
+    counters: perCounter((name) => sum((profile) => profile.counters[name])),
+    lines: table2(({ lines }) => lines),
+    totals: byName(
+      ({ totals }) => totals,
+      (name) => sum(({ totals }) => totals?.[name])
+    ),
+    peaks: byName(
+      ({ peaks }) => peaks,
+      (name) => highest(name)?.peaks?.[name] ?? 0
+    ),
+    turns: divisor,
+    ...calls && { calls, own: new Set(terms.flatMap(([{ own: own2 = [] }]) => [...own2])) }
+  };
+}
+
+// src/bench/valgrind/failure.ts
+var OUTPUT_BYTES = 4 * MIB;
+var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
+var KNOWN_FAILURES = [
+  [
+    /unhandled instruction|Unrecognised instruction/,
+    "valgrind met an instruction that it cannot emulate, such as AVX-512. Build without -march=native."
+  ],
+  [
+    /fd_hard_limit|Private file creation failed|file descriptor limit/,
+    'valgrind cannot start under so high a limit on open files. Run "ulimit -n 65536" first, or give docker --ulimit nofile=65536.'
+  ],
+  [/debuginfo reader: |Valgrind: I can't recover/, DEBUG_INFO],
+  [
+    /Can't execute setuid/,
+    "valgrind cannot run a program that is setuid or setgid. Benchmark a copy without that mode."
+  ],
+  [
+    /Unsupported clone\(\) flags|EXEC FAILED/,
+    "valgrind cannot follow how this program starts another. Try a newer valgrind."
+  ],
+  [
+    /ASan runtime|AddressSanitizer/,
+    "AddressSanitizer does not run under valgrind. Benchmark a build without it."
+  ]
+];
+var CRASH = /^(valgrind|cachegrind|callgrind|dhat|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
+var CHATTER = /^(==|--)\d+(==|--)/;
+function explainFailure(ending, log3, who = "") {
+  const known = KNOWN_FAILURES.find(([sign]) => sign.test(log3));
+  if (known) return known[1];
+  const said = log3.split("\n").filter((line) => line.trim() && !CHATTER.test(line));
+  if (said.length > 0 && said.every((line) => line.includes("unhandled dwarf"))) return DEBUG_INFO;
+  return [who + describeEnding(ending), oneLine(CRASH.exec(log3)?.[0] ?? said.slice(-2).join(" "))].filter(Boolean).join(": ");
+}
+var wasStopped = (ending) => ending.kind === "timed-out" || ending.kind === "killed" && ending.signal === "SIGKILL";
+
+// src/bench/valgrind/process-tree.ts
+import { readFileSync as readFileSync6, statSync as statSync6 } from "node:fs";
+import { readdir as readdir3, readFile as readFile2, readlink, rm as rm2 } from "node:fs/promises";
+import { join as join4 } from "node:path";
+
+// src/bench/calls/perf-map.ts
 import { posix as posix3 } from "node:path";
+var ENTRY = /^(?:0x)?([0-9a-f]+) (?:0x)?([0-9a-f]+) (.*)$/i;
+var PYTHON = /^py::([^:]*):(.*)$/;
+var JAVASCRIPT = /^(?:JS|LazyCompile|Function|InterpretedFunction|Script|Eval):[~^+*]?'?(.*?) ((?:file:\/\/|node:|\/).*?|\S*?):(\d+)(?::\d+)?$/;
+function pathOf(url2) {
+  try {
+    return url2.startsWith("file://") ? decodeURIComponent(url2.slice("file://".length)) : url2;
+  } catch {
+    return url2;
+  }
+}
+function functionOf(symbol2) {
+  const [, name, url2, line = 0] = PYTHON.exec(symbol2) ?? JAVASCRIPT.exec(symbol2) ?? [];
+  if (name === void 0 || url2 === void 0) return void 0;
+  const file2 = pathOf(url2);
+  const isAnonymous = name === "" || name === "<module>";
+  return {
+    name: isAnonymous ? `${name || "(anonymous)"} in ${posix3.basename(file2)}` : name,
+    file: file2,
+    line: Number(line)
+  };
+}
+var PerfMap = class {
+  /** By their start. */
+  ranges;
+  constructor(text4) {
+    const latest = new Map(
+      text4.split("\n").flatMap((entry) => {
+        const [, address, size3 = "", symbol2 = ""] = ENTRY.exec(entry) ?? [];
+        if (address === void 0) return [];
+        const start = parseInt(address, 16);
+        return [[start, { start, end: start + parseInt(size3, 16), found: functionOf(symbol2) }]];
+      })
+    );
+    this.ranges = [...latest.values()].sort((a2, b) => a2.start - b.start);
+  }
+  get isEmpty() {
+    return this.ranges.length === 0;
+  }
+  at(address) {
+    let [low, high] = [0, this.ranges.length];
+    while (low < high) {
+      const middle2 = low + high >> 1;
+      if ((this.ranges[middle2]?.start ?? 0) <= address) low = middle2 + 1;
+      else high = middle2;
+    }
+    const range = this.ranges[low - 1];
+    return range && address < range.end ? range.found : void 0;
+  }
+};
+
+// src/bench/calls/symbols.ts
+import { readFileSync as readFileSync4, statSync as statSync4 } from "node:fs";
+import { posix as posix4 } from "node:path";
+
+// src/bench/calls/frames.ts
+var UNNAMED = "???";
+var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized|abi0)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
+var FOR_PROCESSOR = /^__([a-z0-9]+)_(s?sse|avx|evex|erms|generic|asimd|sve)\w*$/;
+var withoutCloneSuffix = (name) => name.replace(CLONE_SUFFIX, "");
+var nativeFrame = (symbol2) => withoutCloneSuffix(symbol2.replace(/@@?[A-Z][\w.]*$/, "")).replace(FOR_PROCESSOR, "$1");
+var scriptFrame = (name, file2) => `${name}	${file2}`;
+var nameOf = (frame) => frame.split("	")[0] ?? frame;
+var scriptFileOf = (frame) => frame.split("	")[1];
+
+// src/bench/calls/symbols.ts
+var OUR_SCRIPT = "<each-commit>";
+var INSTALLED = /(^|\/)(node_modules|site-packages|vendor)\//;
+function definitionLine(source, qualifiedName) {
+  const defined = source.split("\n").map((line2) => /^\s*(?:async\s+)?(?:def|class)\s+([^\s(:[]+)/.exec(line2)?.[1]);
+  let line = 0;
+  for (const part of qualifiedName.split(".").filter((each) => each !== "<locals>")) {
+    line = defined.indexOf(part, line) + 1;
+    if (line === 0) break;
+  }
+  return line;
+}
+var Symbols = class {
+  constructor(tree, map2) {
+    this.tree = tree;
+    this.map = map2;
+  }
+  tree;
+  map;
+  ownFiles = /* @__PURE__ */ new Map();
+  scripts = /* @__PURE__ */ new Map();
+  get hasScripts() {
+    return this.map?.isEmpty === false;
+  }
+  /** A library's debug information may name its files by relative paths, so the file has to be there. */
+  isOwn(file2) {
+    let answer = this.ownFiles.get(file2);
+    if (answer === void 0) {
+      const path6 = posix4.relative(this.tree, posix4.resolve(this.tree, file2));
+      answer = !path6.startsWith("../") && !INSTALLED.test(path6) && isFile(posix4.join(this.tree, path6));
+      this.ownFiles.set(file2, answer);
+    }
+    return answer;
+  }
+  scriptAt(address) {
+    if (!this.scripts.has(address)) this.scripts.set(address, this.lookUp(address));
+    return this.scripts.get(address);
+  }
+  lookUp(address) {
+    const found = this.map?.at(address);
+    if (!found || found.file === OUR_SCRIPT) return void 0;
+    const { name, file: file2 } = found;
+    const source = () => readFileSync4(posix4.resolve(this.tree, file2), "utf8");
+    const line = found.line || (this.isOwn(file2) ? definitionLine(source(), name) : 0);
+    return { function: name, file: file2, line, frame: scriptFrame(name, file2) };
+  }
+};
+function isFile(path6) {
+  try {
+    return statSync4(path6).isFile();
+  } catch {
+    return false;
+  }
+}
+
+// src/bench/valgrind/tools.ts
+import { readFileSync as readFileSync5, statSync as statSync5 } from "node:fs";
+
+// src/bench/calls/callgrind-file.ts
+var BETWEEN_CALLERS = /(?<![<& ])'(?![>,])|(?<=(?:\)|const) &&?)'/;
+var isAddress = (symbol2) => /^0x[0-9a-f]+$/i.test(symbol2);
+function contextOf(name, symbols) {
+  const names = name.split(BETWEEN_CALLERS);
+  const [symbol2 = UNNAMED] = names;
+  const [frames, scripts] = [[], []];
+  for (const [at, each] of names.entries()) {
+    const script = isAddress(each) ? symbols.scriptAt(Number(each)) : void 0;
+    if (script) scripts.push(script);
+    if (script ?? !isAddress(each)) frames.push(script?.frame ?? nativeFrame(each));
+    else if (at === 0 && !symbols.hasScripts) frames.push(UNNAMED);
+  }
+  if (frames.length === 0) frames.push(UNNAMED);
+  return {
+    symbol: isAddress(symbol2) ? UNNAMED : symbol2,
+    frames,
+    stack: stackKey(frames.toReversed()),
+    scripts
+  };
+}
+function expander(make2) {
+  const known = /* @__PURE__ */ new Map();
+  return (text4) => {
+    const [, id2, name] = /^\((\d+)\)(?: (.*))?$/s.exec(text4) ?? [];
+    if (id2 === void 0) return make2(text4);
+    const value = (name === void 0 ? known.get(id2) : void 0) ?? make2(name ?? UNNAMED);
+    known.set(id2, value);
+    return value;
+  };
+}
+function isRecursive3({ frames }, { frames: [callee] }) {
+  return callee === frames[0] || frames.some((frame, at) => frame === callee && frames[at + 1] === frames[0]);
+}
+function parseCallgrindFile(text4, symbols) {
+  if (!text4.includes("\ntotals:"))
+    throw new UserError("callgrind's out file is cut short; the disk may be full.");
+  const [lines, inclusive2, stacks] = [
+    /* @__PURE__ */ new Map(),
+    /* @__PURE__ */ new Map(),
+    /* @__PURE__ */ new Map()
+  ];
+  const own2 = /* @__PURE__ */ new Set();
+  const [fileOf, functionOf2] = [expander((name) => name), expander((name) => contextOf(name, symbols))];
+  let [file2, context, total] = [UNNAMED, functionOf2(UNNAMED), 0];
+  let [callee, isCall] = [context, false];
+  const addOwnCost = (key, cost) => {
+    const { frames, scripts, stack } = context;
+    const [script] = scripts;
+    total += cost;
+    addTo(stacks, stack, cost);
+    addTo(lines, script && script.frame === frames[0] ? lineKey(script) : key, cost);
+    for (const each of new Set(scripts.map(lineKey))) addTo(inclusive2, each, cost);
+    for (const each of scripts) if (symbols.isOwn(each.file)) own2.add(each.frame);
+  };
+  for (const record2 of text4.slice(text4.lastIndexOf("\nevents:")).split("\n")) {
+    if (/^\d/.test(record2)) {
+      const [line = 0, cost = 0] = record2.split(" ", 2).map(Number);
+      const key = lineKey({ function: context.symbol, file: file2, line });
+      if (!isCall) addOwnCost(key, cost);
+      if (symbols.isOwn(file2) && !(isCall && isRecursive3(context, callee))) addTo(inclusive2, key, cost);
+      isCall = false;
+      continue;
+    }
+    const kind = record2.slice(0, record2.indexOf("="));
+    const value = record2.slice(kind.length + 1);
+    if (/^f[lie]$/.test(kind)) file2 = fileOf(value);
+    else if (/^cf[il]$/.test(kind)) fileOf(value);
+    else if (kind === "fn") context = functionOf2(value);
+    else if (kind === "cfn") callee = functionOf2(value);
+    else if (kind === "calls") isCall = true;
+    if (kind === "fn" && symbols.isOwn(file2)) own2.add(context.frames[0] ?? UNNAMED);
+  }
+  own2.delete(UNNAMED);
+  const counters3 = perCounter((name) => name === "Ir" ? total : 0);
+  return { counters: counters3, lines, calls: { instructions: { stacks, lines: inclusive2 } }, own: own2 };
+}
+
+// src/bench/calls/dhat-file.ts
+var dhatFile = external_exports.object({
+  cmd: external_exports.string(),
+  /** For each stack that allocates: its blocks and bytes in all, its bytes at the peak, and its frames, innermost first. */
+  pps: external_exports.array(external_exports.object({ tbk: external_exports.number(), tb: external_exports.number(), gb: external_exports.number(), fs: external_exports.array(external_exports.int()) })),
+  ftbl: external_exports.array(external_exports.string())
+});
+var FRAME = /^(0x[0-9a-f]+): (.*?)(?: \((?:in \/.*|(\/.*|[^\s()][^()]*):(\d+))\))?$/is;
+function parse6(text4) {
+  try {
+    return dhatFile.parse(JSON.parse(text4));
+  } catch {
+    throw new UserError("DHAT's out file is cut short; the disk may be full.");
+  }
+}
+function parseDhatFile(text4, symbols) {
+  const { cmd, pps, ftbl } = parse6(text4);
+  const points = pps.map(({ tbk, tb, gb, fs: fs2 }) => ({ allocations: tbk, bytes: tb, peak: gb, fs: fs2 }));
+  const { peak, ...sums } = perHeapMetric((name) => points.reduce((sum, point) => sum + point[name], 0));
+  const totals = profileWith(sums, { peak });
+  if (!symbols) return { command: cmd, profile: totals };
+  const places = ftbl.map((entry) => {
+    const [, address, name = UNNAMED, file2 = UNNAMED, line = 0] = FRAME.exec(entry) ?? [];
+    const script = name === UNNAMED ? symbols.scriptAt(Number(address)) : void 0;
+    const place2 = script ?? { function: name, file: file2, line: Number(line), frame: nativeFrame(name) };
+    return { ...place2, isScript: script !== void 0, isOwn: symbols.isOwn(place2.file) };
+  });
+  const calls = perHeapMetric(() => ({ stacks: /* @__PURE__ */ new Map(), lines: /* @__PURE__ */ new Map() }));
+  for (const point of points) {
+    const all2 = point.fs.flatMap((at) => places[at] ?? []);
+    const kept2 = all2.filter(
+      (place2, at) => symbols.hasScripts ? at === 0 || place2.isScript || place2.isOwn : place2.frame !== UNNAMED
+    );
+    const stack = stackKey(kept2.map(({ frame }) => frame).reverse()) || UNNAMED;
+    const lines = new Set(kept2.filter(({ isOwn }) => isOwn).map(lineKey));
+    for (const name of HEAP_METRICS) {
+      addTo(calls[name].stacks, stack, point[name]);
+      for (const key of lines) addTo(calls[name].lines, key, point[name]);
+    }
+  }
+  const own2 = new Set(places.flatMap(({ isOwn, frame }) => isOwn ? frame : []));
+  return { command: cmd, profile: { ...totals, calls, own: own2 } };
+}
+
+// src/bench/valgrind/out-file.ts
+var EVENTS = {
+  Ir: "Ir",
+  Dr: "Dr",
+  Dw: "Dw",
+  COND: "Bc",
+  IND: "Bi",
+  COND_m: "Bcm",
+  IND_m: "Bim",
+  Ir_m1: "I1mr",
+  Dr_m1: "D1mr",
+  Dw_m1: "D1mw",
+  Ir_mm: "ILmr",
+  Dr_mm: "DLmr",
+  Dw_mm: "DLmw"
+};
+function wordsAt(text4, at) {
+  const end = text4.indexOf("\n", at + 1);
+  return at < 0 || end < 0 ? [] : text4.slice(at, end).trim().split(/\s+/).slice(1);
+}
+function instructionsByLine(body, column) {
+  const lines = /* @__PURE__ */ new Map();
+  let [file2, name] = ["???", "???"];
+  for (const record2 of body.split("\n")) {
+    if (/^f[lie]=/.test(record2)) file2 = record2.slice(3);
+    else if (record2.startsWith("fn=")) name = record2.slice(3);
+    else if (/^\d/.test(record2)) {
+      const [line, ...counts] = record2.split(" ", column + 2);
+      addTo(lines, lineKey({ function: name, file: file2, line: Number(line) }), Number(counts[column]) || 0);
+    }
+  }
+  return lines;
+}
+var eventsLineOf = (text4) => text4.lastIndexOf("\nevents:") + 1 || text4.search(/^events:/);
+var commandOf2 = (text4) => text4.slice(text4.indexOf("cmd:"), eventsLineOf(text4));
+function withoutLines(bytes) {
+  const [events, summary] = [bytes.lastIndexOf("\nevents:"), bytes.lastIndexOf("\nsummary:")];
+  if (events < 0 || summary < events) return bytes.toString();
+  return bytes.toString("utf8", 0, bytes.indexOf("\n", events + 1)) + bytes.toString("utf8", summary);
+}
+function countersOf(events, totals, irOnly) {
+  return perCounter((counter) => {
+    if (events.includes(EVENTS[counter])) return totals[events.indexOf(EVENTS[counter])] ?? 0;
+    if (irOnly && counter !== "Ir") return 0;
+    throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
+  });
+}
+function callgrindTotals(text4, irOnly = false) {
+  const totals = wordsAt(text4, text4.lastIndexOf("\ntotals:")).map(Number);
+  if (totals.length === 0) throw new UserError("callgrind's out file is cut short; the disk may be full.");
+  return countersOf(wordsAt(text4, eventsLineOf(text4)), totals, irOnly);
+}
+function parseOutFile(text4, withLines, irOnly = false) {
+  const start = eventsLineOf(text4);
+  const events = wordsAt(text4, start);
+  const totals = wordsAt(text4, text4.lastIndexOf("\nsummary:")).map(Number);
+  if (events.length === 0 || totals.length !== events.length || !totals.every(Number.isFinite)) {
+    throw new UserError("cachegrind's out file is cut short; the disk may be full.");
+  }
+  const counters3 = countersOf(events, totals, irOnly);
+  const lines = withLines ? instructionsByLine(text4.slice(start), events.indexOf("Ir")) : /* @__PURE__ */ new Map();
+  return { counters: counters3, lines };
+}
+
+// src/bench/valgrind/tools.ts
+var SIMULATION = [
+  "--cache-sim=yes",
+  "--branch-sim=yes",
+  "--I1=32768,8,64",
+  "--D1=32768,8,64",
+  "--LL=8388608,16,64"
+];
+var NO_SIMULATION = ["--cache-sim=no", "--branch-sim=no"];
+function toolOptions({ tool, irOnly, withLines, withCallers, onlyWhatRan }) {
+  if (tool === "dhat") return withLines ? ["--num-callers=100", "--fullpath-after="] : ["--num-callers=2"];
+  const counting = irOnly ? [...SIMULATION, ...NO_SIMULATION] : SIMULATION;
+  const callers = `--separate-callers=${withCallers ? LIMITS.callers : 0}`;
+  if (tool === "callgrind") return [...counting, callers, "--separate-recs=1", "--compress-pos=no"];
+  return onlyWhatRan ? [...counting, "--vex-guest-chase=no"] : counting;
+}
+function readOutFile(path6, { tool, withLines = false, withCallers, irOnly }, symbols) {
+  if (statSync5(path6).size > LIMITS.profileBytes)
+    throw new UserError(`its profile is larger than ${LIMITS.profileBytes / MIB} MiB, the limit`);
+  const bytes = readFileSync5(path6);
+  const text4 = tool || withLines ? bytes.toString() : withoutLines(bytes);
+  if (tool === "dhat") return parseDhatFile(text4, withLines ? symbols : void 0);
+  if (tool === "callgrind") {
+    const command2 = /^cmd:.*/m.exec(text4)?.[0] ?? "";
+    const counters3 = callgrindTotals(text4, irOnly);
+    const { lines = /* @__PURE__ */ new Map(), ...byCaller } = withLines ? parseCallgrindFile(text4, symbols) : {};
+    return { command: command2, profile: { ...withCallers && byCaller, counters: counters3, lines } };
+  }
+  return { command: commandOf2(text4), profile: parseOutFile(text4, withLines, irOnly) };
+}
+
+// src/bench/valgrind/process-tree.ts
+var pidsOf = (names, prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
+async function takePerfMaps(dir) {
+  const maps = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(await readdir3(dir), "valgrind.")) {
+    const path6 = `/tmp/perf-${pid}.map`;
+    const text4 = await readFile2(path6, "utf8").catch(() => "");
+    if (text4) maps.set(pid, text4);
+    await rm2(path6).catch(() => void 0);
+  }
+  return maps;
+}
+async function parentsIn(dir, names) {
+  const parents = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(names, "valgrind."))
+    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile2(join4(dir, `valgrind.${pid}`), "latin1"))?.[1]);
+  return parents;
+}
+async function linksIn(dir, names, prefix) {
+  const links = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join4(dir, prefix + pid)));
+  return links;
+}
+function partsIn(dir, names) {
+  const numberOf = (name) => Number(/^out\.\d+\.(\d+)$/.exec(name)?.[1] ?? 0);
+  return names.filter(numberOf).sort((a2, b) => numberOf(a2) - numberOf(b)).map((name) => ({
+    name,
+    end: /^desc: Trigger: --dump-before=(.*)/m.exec(readFileSync6(join4(dir, name), "latin1"))?.[1] ?? "",
+    atMs: statSync6(join4(dir, name)).mtimeMs
+  }));
+}
+async function sumProcesses(dir, pass, run3) {
+  const { perfMaps, markers, labelsChildren, noTwins } = run3;
+  const names = await readdir3(dir);
+  const inherited2 = await linksIn(dir, names, "inherited.");
+  const beforeExec = await linksIn(dir, names, "before-exec.");
+  const twins = new Map([...inherited2, ...beforeExec, ...await linksIn(dir, names, "unused.")]);
+  const labels = await linksIn(dir, names, "label.");
+  const parents = await parentsIn(dir, names);
+  const parts = markers ? partsIn(dir, names) : [];
+  const partLabels = markers?.labelsOf(parts.map(({ end }) => end)) ?? [];
+  const terms = /* @__PURE__ */ new Map();
+  const add = (label, term) => terms.set(label, [...terms.get(label) ?? [], term]);
+  const tree = run3.tree ?? run3.cwd;
+  const plainSymbols = new Symbols(tree);
+  for (const [at, { name }] of parts.entries()) {
+    const label = partLabels[at];
+    if (label !== void 0) add(label, [readOutFile(join4(dir, name), pass, plainSymbols).profile, 1]);
+  }
+  const commands2 = /* @__PURE__ */ new Map();
+  for (const pid of pidsOf(names, "out.").filter((each) => !twins.has(each) && !each.includes("."))) {
+    const line = /* @__PURE__ */ new Set([pid]);
+    for (const each of line) line.add(parents.get(each) ?? each);
+    const isFirst = parents.get(pid) === String(process.pid);
+    let label = WHOLE;
+    if (labelsChildren) label = [...line].map((each) => labels.get(each)).find(Boolean);
+    if (run3.env.EACH_COMMIT_CLIENT && label !== void 0 && !labels.has(pid))
+      throw new UserError("it starts another process, which it does not at head, so that is not counted");
+    const endMs = statSync6(join4(dir, `out.${pid}`)).mtimeMs;
+    if (markers) label = isFirst ? void 0 : partLabels[parts.findIndex(({ atMs }) => atMs >= endMs)];
+    if (label === void 0) continue;
+    const maps = perfMaps?.has(pid) ? [...line].reverse().map((each) => perfMaps.get(each) ?? "") : void 0;
+    const symbols = maps ? new Symbols(tree, new PerfMap(maps.join("\n"))) : plainSymbols;
+    const read = (each) => readOutFile(join4(dir, `out.${each}`), pass, symbols);
+    const twinsIn = (links) => [...links].flatMap(([twin, owner]) => owner === pid ? read(twin) : []);
+    const programs = [...twinsIn(beforeExec), read(pid)];
+    for (const { profile } of programs) add(label, [profile, 1]);
+    for (const { command: command2, profile } of twinsIn(inherited2))
+      if (programs.some((each) => each.command === command2)) add(label, [profile, -1]);
+    commands2.set(pid, programs.at(-1)?.command ?? "");
+    const [program4 = ""] = run3.argv;
+    if (isFirst && run3.withChildren && program4 !== "sh" && !programs.some(({ command: command2 }) => command2.includes(program4)))
+      throw new UserError(
+        "it executes another program, and what a static program does before that cannot be counted"
+      );
+  }
+  if (noTwins && [...commands2].some(([pid, command2]) => commands2.get(parents.get(pid) ?? "") === command2))
+    throw new UserError(`a forked child cannot be counted apart from its parent: ${noTwins}`);
+  return new Map(
+    [...terms].map(([label, all2]) => [label, all2.length === 1 && all2[0] ? all2[0][0] : combine(all2)])
+  );
+}
+async function fatalSignals(dir) {
+  const names = new Set(await readdir3(dir));
+  const signals2 = /* @__PURE__ */ new Set();
+  for (const log3 of [...names].filter((name) => name.startsWith("valgrind."))) {
+    const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
+      await readFile2(join4(dir, log3), "latin1")
+    );
+    const signal = said?.[1] ?? (names.has(log3.replace("valgrind", "out")) ? void 0 : "SIGKILL");
+    if (signal) signals2.add(signal);
+  }
+  return [...signals2].sort();
+}
+
+// src/bench/measures/native.c?raw
+var native_default = `/*
+ * Usage: native clock|calls FILE PROGRAM [ARGUMENT...]
+ * Runs a program, ends as it does, and writes into FILE what it cost with its children:
+ *   clock   one line, with the elapsed seconds and the most KiB that one process had resident
+ *   calls   a line for each thread, with its id and its number of system calls
+ */
+#define _GNU_SOURCE
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ptrace.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+/* The kernel's own limit. Pages of the table that no id falls into are never touched. */
+#define MOST_IDS (1 << 22)
+#define CANNOT_RUN 126
+#define NOT_FOUND 127
+
+static double now(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec + time.tv_nsec / 1e9;
+}
+
+static pid_t start(char **argv, int is_traced) {
+    pid_t pid = fork();
+    if (pid < 0) exit(CANNOT_RUN);
+    if (pid > 0) return pid;
+    if (is_traced && ptrace(PTRACE_TRACEME, 0, 0, 0) != 0) _exit(CANNOT_RUN);
+    execvp(argv[0], argv);
+    int status = errno == ENOENT ? NOT_FOUND : CANNOT_RUN;
+    perror(argv[0]);
+    _exit(status);
+}
+
+static int run_timed(char **argv, FILE *out) {
+    struct rusage usage;
+    int status;
+    double begin = now();
+    if (wait4(start(argv, 0), &status, 0, &usage) < 0) exit(CANNOT_RUN);
+    fprintf(out, "%.9f %ld\\n", now() - begin, usage.ru_maxrss);
+    return status;
+}
+
+static int run_traced(char **argv, FILE *out) {
+    /* A thread stops twice for each call, but only once for the call that ends it. */
+    static unsigned long stops[MOST_IDS];
+    long options = PTRACE_O_TRACESYSGOOD | PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK | PTRACE_O_TRACECLONE |
+                   PTRACE_O_TRACEEXEC | PTRACE_O_EXITKILL;
+    int status;
+    pid_t first = start(argv, 1);
+    if (waitpid(first, &status, 0) < 0) exit(CANNOT_RUN);
+    if (!WIFSTOPPED(status)) return status;
+    ptrace(PTRACE_SETOPTIONS, first, 0, options);
+    ptrace(PTRACE_SYSCALL, first, 0, 0);
+
+    for (pid_t id; (id = waitpid(-1, &status, __WALL)) > 0;) {
+        if (!WIFSTOPPED(status)) {
+            fprintf(out, "%d %lu\\n", id, (stops[id] + 1) / 2);
+            stops[id] = 0;
+            if (id == first) return status;
+            continue;
+        }
+        long signal = WSTOPSIG(status);
+        int is_call = signal == (SIGTRAP | 0x80);
+        int is_event = status >> 16;
+        stops[id] += is_call;
+        /* Each new thread begins with a SIGSTOP that is meant for us. */
+        ptrace(PTRACE_SYSCALL, id, 0, is_call || is_event || signal == SIGSTOP ? 0 : signal);
+    }
+    exit(CANNOT_RUN);
+}
+
+int main(int argc, char **argv) {
+    FILE *out = argc > 3 ? fopen(argv[2], "we") : NULL;
+    if (!out) return CANNOT_RUN;
+    int status = strcmp(argv[1], "calls") == 0 ? run_traced(argv + 3, out) : run_timed(argv + 3, out);
+    if (fclose(out) != 0) return CANNOT_RUN;
+    return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+`;
+
+// src/bench/measures/native.ts
+var KIB = 1024;
+var launcherOf = ({ scratch }) => compileOnce(join5(scratch, "native"), native_default, process.env);
+async function launchNatively(mode, invocation, tools, read) {
+  const launcher = await launcherOf(tools);
+  if ("reason" in launcher) return { error: launcher.reason };
+  return withFolder(tools.scratch, async (dir) => {
+    const figures3 = join5(dir, "figures");
+    const logFile = join5(dir, "log");
+    const labels = mode === "calls" && invocation.labelsChildren && { EACH_COMMIT_LABELS: dir };
+    const options = { ...invocation, env: { ...invocation.env, ...labels }, logFile, signal: tools.signal };
+    const ending = await runGroup([launcher.path, mode, figures3, ...invocation.argv], options);
+    const output2 = await tail(logFile, OUTPUT_BYTES);
+    if (exitCode(ending) !== 0)
+      return { error: explainFailure(ending, output2), wasStopped: wasStopped(ending) };
+    const lines = (await readFile3(figures3, "latin1")).trim().split("\n");
+    return {
+      byLabel: await read(
+        lines.map((line) => line.split(" ").map(Number)),
+        dir
+      ),
+      output: output2
+    };
+  });
+}
+var timeProfile = (seconds2, kib) => profileWith({ time: seconds2 }, { rss: kib * KIB });
+var clock = {
+  name: "clock",
+  method: "wait4",
+  metrics: [
+    {
+      name: "time",
+      label: "elapsed time",
+      unit: "seconds",
+      noise: "timing",
+      decides: false,
+      least: { percent: 5, amount: 1e-3 }
+    },
+    {
+      name: "rss",
+      label: "resident bytes at the peak",
+      noise: "timing",
+      decides: false,
+      least: { percent: 10, amount: 2 * KIB * KIB }
+    }
+  ],
+  async isOn(_, tools) {
+    const launcher = await launcherOf(tools);
+    return "path" in launcher || `Nothing was timed: ${launcher.reason}.`;
+  },
+  launch: (invocation, _, tools) => launchNatively(
+    "clock",
+    invocation,
+    tools,
+    ([[seconds2 = 0, kib = 0] = []]) => Promise.resolve(/* @__PURE__ */ new Map([[WHOLE, timeProfile(seconds2, kib)]]))
+  )
+};
+var systemCalls = {
+  name: "system calls",
+  method: "ptrace",
+  metrics: [
+    {
+      name: "syscalls",
+      label: "system calls",
+      noise: "layouts",
+      decides: false,
+      least: { percent: 10, amount: 200 }
+    }
+  ],
+  async isOn(_, tools) {
+    const launcher = await launcherOf(tools);
+    if ("reason" in launcher) return false;
+    const mayTrace = (await capture(launcher.path, ["calls", "/dev/null", "true"])).ok;
+    return mayTrace || "System calls were not counted, since this machine forbids ptrace.";
+  },
+  launch: (invocation, _, tools) => launchNatively("calls", invocation, tools, async (lines, dir) => {
+    const labels = await linksIn(dir, await readdir4(dir), "label.");
+    const counts = /* @__PURE__ */ new Map();
+    for (const [pid, calls = 0] of lines) {
+      const label = invocation.labelsChildren ? labels.get(String(pid)) : WHOLE;
+      if (label !== void 0) counts.set(label, (counts.get(label) ?? 0) + calls);
+    }
+    return new Map([...counts].map(([label, syscalls]) => [label, profileWith({ syscalls })]));
+  })
+};
+
+// src/bench/measures/list.ts
+var PROGRAM_MEASURES = [instructions, heap, clock, systemCalls];
+
+// src/bench/model.ts
+var decides = ({ metrics }) => metrics.some((metric) => metric.decides);
+function grouped(items, keyOf4) {
+  const groups = /* @__PURE__ */ new Map();
+  for (const item of items) {
+    const group2 = groups.get(keyOf4(item)) ?? [];
+    groups.set(keyOf4(item), group2);
+    group2.push(item);
+  }
+  return [...groups.values()];
+}
+var batchOf = ({ framework, batch, ownFiles }) => JSON.stringify([framework.name, batch, ownFiles]);
+var identityOf = ({ framework, name, data, ownFiles }) => [
+  framework.name,
+  name,
+  data,
+  ownFiles
+];
+
+// src/bench/turns.ts
+import { posix as posix5 } from "node:path";
+var TURNS_VARIABLE = "EACH_COMMIT_TURNS";
+var turnsSchema = external_exports.tuple([external_exports.int(), external_exports.int()]);
+var USUAL_TURNS = [10, 20];
+var MOST_TURNS = 4e6;
+var CHOICES = [2, 4, ...[10, 100, 1e3, 1e4, 1e5, 1e6].flatMap((scale) => [scale, 2 * scale, 4 * scale])];
+var NATIVE_INSTRUCTIONS = 8e7;
+var NATIVE_SECONDS = 0.05;
+function turnsOf(command2, users) {
+  const words = command2.split(/[\s;&|<>"'=()]+/).map((word) => posix5.normalize(word));
+  const usesThem = command2.includes(TURNS_VARIABLE) || users.some((path6) => words.includes(path6));
+  return usesThem ? USUAL_TURNS : void 0;
+}
+var turnsToFill = (total, each) => CHOICES.find((turns) => turns * each >= total) ?? MOST_TURNS;
+function nativeTurns({
+  instructions: instructions2 = NATIVE_INSTRUCTIONS,
+  seconds: seconds2 = 0
+} = {}) {
+  return Math.min(
+    turnsToFill(NATIVE_INSTRUCTIONS, Math.max(100, instructions2)),
+    turnsToFill(NATIVE_SECONDS, seconds2)
+  );
+}
+function perTurn(measurement, turns) {
+  return "error" in measurement ? measurement : { ...measurement, profile: combine([[measurement.profile, 1]], turns) };
+}
+function costOfTurn(short, long, [few, many]) {
+  if ("error" in short) return short;
+  if ("error" in long) return long;
+  const profile = combine(
+    [
+      [long.profile, 1],
+      [short.profile, -1]
+    ],
+    many - few
+  );
+  if (!profile.totals && profile.counters.Ir < 1)
+    return { error: `it does no more work with ${TURNS_VARIABLE}=${many} than with ${few}` };
+  const signals2 = [.../* @__PURE__ */ new Set([...short.signals ?? [], ...long.signals ?? []])];
+  return { profile, ...signals2.length > 0 && { signals: signals2 } };
+}
+
+// src/bench/frameworks/go-compile.sh?raw
+var go_compile_default = `# Builds this folder's test program, with a call of an empty function wherever the package testing works its timer.
+# Callgrind cuts a run at those. It would lose track of the timer's own methods, since Go moves their stacks.
+set -e
+dir=$(mktemp -d)
+trap 'rm -rf "$dir"' EXIT
+root=$(go env GOROOT)
+case $root in "$(go env GOMODCACHE)"/*)
+  # Go allows no overlay in its module cache, where it keeps the toolchains that it downloads.
+  ln -s "$root" "$dir/go"
+  root=$dir/go
+  export GOROOT="$root" GOTOOLCHAIN=local PATH="$root/bin:$PATH"
+  ;;
+esac
+source=$root/src/testing/benchmark.go
+sed -e 's/^func (b \\*B) runN(n int) {/& markRun();/' \\
+  -e '/^func (b \\*B) StartTimer() {/,/^}/s/b.timerOn = true/&; markStart()/' \\
+  -e 's/^func (b \\*B) StopTimer() {/& markStop();/' \\
+  -e '/^func (b \\*B) ResetTimer() {/,/^}/s/^}/markReset() }/' \\
+  -e 's/^func (r BenchmarkResult) String() string {/& markResult();/' "$source" >"$dir/benchmark.go"
+for name in Run Start Stop Reset Result; do
+  grep -q "mark$name()" "$dir/benchmark.go" || { echo "each-commit cannot find the timer of $(go version)" >&2; exit 1; }
+  printf '//go:noinline\\nfunc mark%s() {}\\n' "$name" >>"$dir/benchmark.go"
+done
+printf '{"Replace": {"%s": "%s"}}' "$source" "$dir/benchmark.go" >"$dir/overlay.json"
+# Older valgrinds cannot read compressed debug information.
+go test -c -vet=off -overlay "$dir/overlay.json" -ldflags=-compressdwarf=false -o each-commit.test
+`;
+
+// src/bench/frameworks/go.ts
+var schema = external_exports.object({
+  folder: external_exports.string(),
+  function: external_exports.string(),
+  turns: external_exports.int(),
+  /** With b.Loop, no run of one turn comes first, so the first repeat pays for whatever is set up lazily. */
+  needsWarmUp: external_exports.boolean(),
+  /** It stops the timer in each turn, and so may take far longer than Go thinks. */
+  pauses: external_exports.boolean()
+});
+var PROGRAM = "./each-commit.test";
+var COMPILE = `sh -c ${quote(go_compile_default)}`;
+var QUIET = { GOMAXPROCS: "1", GOGC: "off", GODEBUG: "asyncpreemptoff=1" };
+var IGNORED_BY_GO = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
+var ABSENT = { error: "this commit lacks it, skips it or cannot build it", absent: true };
+var MARKERS = {
+  run: "testing.markRun",
+  start: "testing.markStart",
+  stop: "testing.markStop",
+  reset: "testing.markReset",
+  result: "testing.markResult"
+};
+var FEWEST_TURNS = 2;
+var MOST_TURNS2 = 2e6;
+var ENOUGH = 1e6;
+var PLENTY = 5e7;
+var MOST_PARTS = 500;
+var MOST_SECONDS = 20;
+var NATIVE_LENGTH_MS = 20;
+function resultsIn(output2) {
+  const results2 = [];
+  let name = "";
+  for (const line of output2.split("\n")) {
+    name = new RegExp("^(Benchmark(?!\\p{Ll})[\\p{L}\\p{N}_]*)(?:[/-]\\S*)?(?: *\\t|\\s*$)", "u").exec(line)?.[1] ?? name;
+    const figure = (unit2) => Number(new RegExp(String.raw`\t *([\d.]+) ${unit2}/op`).exec(line)?.[1] ?? 0);
+    const turns = Number(/(?:^|\t) *(\d+)\t *-?[\d.]+ \S/.exec(line)?.[1]);
+    if (name && turns)
+      results2.push({
+        name,
+        turns,
+        seconds: figure("ns") / 1e9,
+        bytes: figure("B"),
+        allocations: figure("allocs")
+      });
+  }
+  return results2;
+}
+function timedParts(ends) {
+  const results2 = [];
+  let first = [];
+  let last;
+  let isTiming = false;
+  for (const [at, end] of ends.entries()) {
+    if (isTiming) last?.push(at);
+    if (end === MARKERS.run) first = isTiming ? [] : last ?? [];
+    if (end === MARKERS.run || end === MARKERS.reset) last = [];
+    if (end !== MARKERS.reset) isTiming = end === MARKERS.start;
+    if (end !== MARKERS.result || !last) continue;
+    results2.push({ last, first });
+    first = [];
+    last = void 0;
+  }
+  return results2;
+}
+var inFolder = (folder, command2) => `cd ${quote(`./${folder}`)} && ${command2}`;
+function argumentsOf(batch, length) {
+  const pattern2 = `^(${batch.map(({ data }) => data.function).join("|")})$`;
+  return [PROGRAM, "-test.v", "-test.run=^$", `-test.bench=${pattern2}`, `-test.benchtime=${length}`];
+}
+var sumOf = (profiles, turns = 1) => combine(
+  profiles.map((each) => [each, 1]),
+  turns
+);
+async function count3(build3, batch, repeats2, launch) {
+  const { folder = ".", turns = FEWEST_TURNS, needsWarmUp } = batch[0]?.data ?? {};
+  const runs = repeats2 + Number(needsWarmUp);
+  const cwd = join6(build3.tree.path, folder);
+  let timed = [];
+  const labelsOf = (ends) => {
+    timed = timedParts(ends);
+    const labels = [];
+    for (const [result2, runs2] of timed.entries())
+      for (const run3 of ["first", "last"])
+        for (const at of runs2[run3]) labels[at] = `${result2} ${run3}`;
+    return labels;
+  };
+  const launched = await launch({
+    argv: [...argumentsOf(batch, `${turns}x`), `-test.count=${runs}`],
+    cwd,
+    env: { ...build3.env, ...QUIET, PWD: cwd },
+    markers: { functions: Object.values(MARKERS), labelsOf }
+  });
+  const results2 = "error" in launched ? [] : resultsIn(launched.output);
+  if ("error" in launched || results2.length !== timed.length) {
+    const failure2 = "error" in launched ? launched : { error: "its output does not fit the calls of Go's timer" };
+    if (batch.length === 1)
+      return new Map(batch.map(({ name }) => [name, failure2.absent ? ABSENT : failure2]));
+    const alone = /* @__PURE__ */ new Map();
+    for (const each of batch)
+      for (const [name, found] of await count3(build3, [each], repeats2, launch)) alone.set(name, found);
+    return alone;
+  }
+  return new Map(
+    batch.map(({ name, data }) => {
+      const own2 = results2.flatMap((result2, at) => result2.name === data.function ? at : []);
+      if (own2.length === 0) return [name, ABSENT];
+      const byRepeat = grouped(own2, (at) => own2.indexOf(at) % runs).slice(-repeats2);
+      const last = byRepeat.at(-1) ?? [];
+      const sum = (some, run3, divisor) => sumOf(
+        some.flatMap((at) => launched.byLabel.get(`${at} ${run3}`) ?? []),
+        divisor
+      );
+      const parts = Math.max(...last.map((at) => timed[at]?.last.length ?? 0));
+      const seconds2 = last.reduce((total, at) => total + (results2[at]?.seconds ?? 0), 0);
+      return [
+        name,
+        {
+          profiles: byRepeat.map((some) => sum(some, "last", turns)),
+          first: sum(last, "first").counters.Ir,
+          parts,
+          seconds: seconds2
+        }
+      ];
+    })
+  );
+}
+function nextTurns(turns, found) {
+  const { total, first, parts, seconds: seconds2 } = found;
+  const each = first > 0 ? Math.max(0, (total - first) / (turns - 1)) : total / turns;
+  const setUp = Math.max(0, total - turns * each);
+  const wanted = Math.min(PLENTY, Math.max(ENOUGH, 10 * setUp));
+  const upperBound = each + 0.2 * setUp / turns;
+  const most = Math.min(MOST_TURNS2, turns * MOST_PARTS / parts, MOST_SECONDS / seconds2);
+  let next = turns;
+  while (total < wanted && 10 * next <= most && (next === turns || next * upperBound < wanted)) next *= 10;
+  return next;
+}
+var goHeap = {
+  ...heap,
+  method: "go test -benchmem",
+  passOf: void 0,
+  launch: (...given) => clock.launch(...given)
+};
+async function runNatively(build3, benchmark2, { measure: measure5, costs }, launch) {
+  const { data, name } = benchmark2;
+  const cwd = join6(build3.tree.path, data.folder);
+  const turns = data.pauses || measure5 === goHeap ? data.turns : nativeTurns(costs?.get(name));
+  const length = measure5 === clock && !data.pauses ? `${NATIVE_LENGTH_MS}ms` : `${turns}x`;
+  const launched = await launch({
+    argv: [...argumentsOf([benchmark2], length), "-test.benchmem"],
+    cwd,
+    env: { ...build3.env, PWD: cwd }
+  });
+  const whole = wholeOf(launched);
+  if ("error" in launched || "error" in whole || measure5 !== goHeap && measure5 !== clock)
+    return perTurn(whole, turns);
+  const results2 = resultsIn(launched.output);
+  if (results2.length === 0) return ABSENT;
+  const sum = (field2) => results2.reduce((total, each) => total + each[field2], 0);
+  if (measure5 === goHeap)
+    return { profile: profileWith({ allocations: sum("allocations"), bytes: sum("bytes") }) };
+  return { profile: { ...profileWith({ time: sum("seconds") }, whole.profile.peaks), turns: sum("turns") } };
+}
+var startsOf = (batch) => grouped(batch, ({ data }) => `${data.turns} ${data.needsWarmUp}`);
+var go = {
+  name: "go",
+  measures: PROGRAM_MEASURES.map((measure5) => measure5 === heap ? goHeap : measure5),
+  schema,
+  async detect(project, preset, { findsOwn }) {
+    const files = preset === "go" && findsOwn ? await project.matching(String.raw`^func Benchmark\w*\(`, "*_test.go") : [];
+    const kept2 = files.filter((path6) => !IGNORED_BY_GO.test(path6));
+    return kept2.length > 0 ? kept2 : void 0;
+  },
+  async list({ tree, env }, files) {
+    const listing = { benchmarks: [], problems: [] };
+    for (const sources of grouped(files, (path6) => posix6.dirname(path6))) {
+      const folder = posix6.dirname(sources[0] ?? "");
+      const runAll = `${PROGRAM} -test.v '-test.run=^$' -test.bench=. -test.benchtime=1x`;
+      const script = inFolder(folder, `${COMPILE} && if test -e ${PROGRAM}; then ${runAll}; fi`);
+      const { passed, text: text4 } = await tree.run(shell(script), env);
+      if (!passed) listing.problems.push(`The benchmarks in ${folder} fail: ${oneLine(text4.slice(-300))}`);
+      for (const name of new Set(resultsIn(text4).map((result2) => result2.name)))
+        listing.benchmarks.push({
+          name: posix6.join(folder, name),
+          description: `go test -bench '^${name}$' ./${folder}`,
+          batch: folder,
+          sources,
+          perTurn: true,
+          data: { folder, function: name, turns: FEWEST_TURNS, needsWarmUp: true, pauses: false }
+        });
+    }
+    return listing;
+  },
+  async calibrate(build3, given, launch) {
+    const batch = given.map((each) => ({ ...each, data: { ...each.data } }));
+    for (let turns = FEWEST_TURNS; turns < MOST_TURNS2; turns *= 10) {
+      for (const group2 of startsOf(batch.filter(({ data }) => data.turns === turns))) {
+        const counted = await count3(build3, group2, 1, launch);
+        for (const { name, data } of group2) {
+          const found = counted.get(name);
+          if (!found || "error" in found) continue;
+          data.turns = nextTurns(turns, { ...found, total: turns * (found.profiles[0]?.counters.Ir ?? 0) });
+          data.needsWarmUp = found.first === 0;
+          data.pauses = found.parts > turns;
+        }
+      }
+    }
+    return batch.map(({ data }) => data);
+  },
+  setUp(batch) {
+    const folder = batch[0]?.data.folder ?? ".";
+    return {
+      prepare: inFolder(folder, COMPILE),
+      warmUp: inFolder(folder, argumentsOf(batch, "1x").map(quote).join(" "))
+    };
+  },
+  async run(build3, batch, request, launch) {
+    const { measure: measure5, layouts } = request;
+    const samples2 = new Map(batch.map(({ name }) => [name, []]));
+    if (measure5 !== instructions) {
+      for (const each of batch)
+        while (samples2.get(each.name)?.length !== layouts.length)
+          samples2.get(each.name)?.push(await runNatively(build3, each, request, launch));
+      return samples2;
+    }
+    for (const group2 of startsOf(batch))
+      for (const [name, found] of await count3(build3, group2, layouts.length, launch))
+        samples2.set(
+          name,
+          "error" in found ? layouts.map(() => found) : found.profiles.map((profile) => ({ profile }))
+        );
+    return samples2;
+  }
+};
 
 // src/presets/versions.ts
 var mise = external_exports.object({ tools: external_exports.record(external_exports.string(), external_exports.string().catch("")) });
@@ -51728,7 +52876,6 @@ async function versionOf(project, files, tool) {
 }
 
 // src/presets/go.ts
-var IGNORED_BY_GO = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 var FIND_MODULES = "find . -name go.mod ! -path '*/[._]*/*' ! -path '*/testdata/*' ! -path '*/vendor/*' | sed 's,/go.mod$,,' | sort";
 var LIST_WORKSPACE = `go list -m -f '{{.Dir}}' | sed "s,^$PWD,.,"`;
 var modulesOf = (project) => project.foldersWith("go.mod").filter((folder) => !IGNORED_BY_GO.test(folder));
@@ -51745,10 +52892,10 @@ function inEachModule(project, command2) {
 async function inWorkspace(project) {
   if (!project.find("go.work")) return () => true;
   const text4 = (await project.read("go.work")).replace(/\/\/.*/g, "");
-  const used = [...text4.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(\S+))/gm)].flatMap(([, several, one]) => (several ?? one ?? "").split(/[\s"]+/)).map((each) => posix3.join(each, "/"));
+  const used = [...text4.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(\S+))/gm)].flatMap(([, several, one]) => (several ?? one ?? "").split(/[\s"]+/)).map((each) => posix7.join(each, "/"));
   return (folder) => used.includes(`${folder}/`);
 }
-var go = {
+var go2 = {
   name: "go",
   detect(project) {
     const folder = project.partsWith("go.mod").find((each) => !project.skips(`${each}/go.mod`));
@@ -51764,7 +52911,7 @@ var go = {
       someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
     }
   }),
-  oneTest: ({ test: test2, name = "" }) => `cd ${quote(`./${posix3.dirname(test2)}`)} && go test -run ${quote(name && `^${name}$`)}`,
+  oneTest: ({ test: test2, name = "" }) => `cd ${quote(`./${posix7.dirname(test2)}`)} && go test -run ${quote(name && `^${name}$`)}`,
   parts: {
     manifests: ["go.mod"],
     startedBy: String.raw`(go|GO[)}]) +test|gotestsum`,
@@ -51776,32 +52923,37 @@ var go = {
     const version2 = await versionOf(project, [".go-version"], /^go(lang)?$/) ?? named ?? "stable";
     const needsCheckout = project.foldersWith("go.sum").length > 0;
     const cache = needsCheckout ? { "cache-dependency-path": "**/go.sum" } : { cache: false };
-    return { needsCheckout, steps: [{ uses: "actions/setup-go@v6", with: { "go-version": version2, ...cache } }] };
+    return {
+      needsCheckout,
+      steps: [{ uses: "actions/setup-go@v6", with: { "go-version": version2, ...cache } }]
+    };
   }
 };
 
 // src/presets/jvm.ts
-import { posix as posix4 } from "node:path";
+import { posix as posix8 } from "node:path";
 var GRADLE_FILES = ["settings.gradle", "settings.gradle.kts", "build.gradle", "build.gradle.kts"];
 var TEST_SOURCE = /(^|\/)(src\/\w*[tT]est|tests?)\/.*\.(java|kt|groovy|scala)$/;
 var hasTests = ({ files }) => files.some((path6) => TEST_SOURCE.test(path6));
 var toolOf = async (project, wrapper2, tool) => await project.hasThroughout(wrapper2) ? `sh ./${wrapper2}` : tool;
-var classOf = (test2) => posix4.basename(test2).replace(/\.(java|kt|groovy|scala)$/, "");
+var classOf = (test2) => posix8.basename(test2).replace(/\.(java|kt|groovy|scala)$/, "");
 async function toolchain(project, cache) {
   const named = await versionOf(project, [".java-version"], /^java$/) ?? "";
   const version2 = (/java(\d+)/.exec(named) ?? /(?:^|-)(?:1\.)?(\d+)/.exec(named))?.[1] ?? "17";
   return {
     needsCheckout: true,
-    steps: [{ uses: "actions/setup-java@v5", with: { distribution: "temurin", "java-version": version2, cache } }]
+    steps: [
+      { uses: "actions/setup-java@v5", with: { distribution: "temurin", "java-version": version2, cache } }
+    ]
   };
 }
 async function mavenModules(project) {
   const folders = /* @__PURE__ */ new Set(["."]);
   for (const folder of folders) {
-    const path6 = posix4.join(folder, "pom.xml");
+    const path6 = posix8.join(folder, "pom.xml");
     const text4 = project.find(path6) ? (await project.read(path6)).replace(/<!--[^]*?-->|<profiles>[^]*<\/profiles>/g, "") : "";
     for (const [, name = ""] of text4.matchAll(/<module>\s*([^<]*?)(?:\/pom\.xml|\/)?\s*<\/module>/g))
-      folders.add(posix4.join(folder, name));
+      folders.add(posix8.join(folder, name));
   }
   return folders;
 }
@@ -51941,7 +53093,7 @@ var meson = {
 
 // src/presets/node/manifest.ts
 var import_yaml = __toESM(require_dist(), 1);
-import { posix as posix5 } from "node:path";
+import { posix as posix9 } from "node:path";
 
 // src/input/globs.ts
 var import_picomatch2 = __toESM(require_picomatch2(), 1);
@@ -51965,13 +53117,13 @@ function globMatcher(patterns2) {
 // src/presets/node/manifest.ts
 var globs = external_exports.array(external_exports.string());
 var listed = external_exports.object({ packages: globs }).transform(({ packages }) => packages);
-var schema = external_exports.object({
+var schema2 = external_exports.object({
   packageManager: external_exports.string().optional().catch(void 0),
   workspaces: external_exports.union([globs, listed]).optional().catch(void 0),
   scripts: external_exports.record(external_exports.string(), external_exports.string().catch("")).catch({}),
   volta: external_exports.object({ node: external_exports.string().regex(/^[\d.]+$/) }).optional().catch(void 0)
 });
-var manifestOf = async (project, folder = ".") => await project.parsed(posix5.join(folder, "package.json"), (text4) => schema.parse(JSON.parse(text4))) ?? {
+var manifestOf = async (project, folder = ".") => await project.parsed(posix9.join(folder, "package.json"), (text4) => schema2.parse(JSON.parse(text4))) ?? {
   scripts: {}
 };
 var hasScript = ({ scripts }, name) => Boolean(scripts[name]) && !scripts[name]?.includes("no test specified");
@@ -52063,7 +53215,7 @@ var SIGNS2 = {
 var node2 = {
   name: "node",
   detect: (project) => project.find("package.json"),
-  benchExample: "node --hash-seed=1 --random-seed=1 bench/parse.js",
+  benchExample: "node bench/parse.js",
   async stages(project, settings) {
     const [root, members3] = [await manifestOf(project), await membersOf(project)];
     const { tool, lockFiles, ...manager } = managerOf(project, root);
@@ -52133,9 +53285,9 @@ var perlUpdateRule = (usesMake) => ({
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/borrow.ts
-import { existsSync as existsSync2, mkdirSync as mkdirSync2, readFileSync as readFileSync4, writeFileSync as writeFileSync3 } from "node:fs";
+import { existsSync as existsSync2, mkdirSync as mkdirSync2, readFileSync as readFileSync7, writeFileSync as writeFileSync3 } from "node:fs";
 import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
-import { isAbsolute as isAbsolute2, join as join4 } from "node:path";
+import { isAbsolute as isAbsolute2, join as join7 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
   await mkdir3(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultBranch=each-commit"];
@@ -52143,10 +53295,10 @@ async function initRepository(git, objectFormat, bare) {
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync2(join4(gitDir, "objects", folder), { recursive: true });
-  const list = join4(objects, "info/alternates");
-  const further = existsSync2(list) ? readFileSync4(list, "utf8").split("\n").filter(isAbsolute2) : [];
-  writeFileSync3(join4(gitDir, "objects/info/alternates"), `${[objects, ...further].join("\n")}
+  for (const folder of ["info", "pack"]) mkdirSync2(join7(gitDir, "objects", folder), { recursive: true });
+  const list = join7(objects, "info/alternates");
+  const further = existsSync2(list) ? readFileSync7(list, "utf8").split("\n").filter(isAbsolute2) : [];
+  writeFileSync3(join7(gitDir, "objects/info/alternates"), `${[objects, ...further].join("\n")}
 `);
 }
 async function remotesOf(git) {
@@ -52198,7 +53350,7 @@ ${lines.map((line) => `	${line}
 }
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
-  const gitDir = join4(dir, ".git");
+  const gitDir = join7(dir, ".git");
   const paths4 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, remotes] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths4]),
@@ -52208,21 +53360,21 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync2(shallow)) await copyFile(shallow, join4(gitDir, "shallow"));
+  if (existsSync2(shallow)) await copyFile(shallow, join7(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
     if (tip) refs.set(LOCAL + defaultBranch, tip);
   }
   await writeFile2(
-    join4(gitDir, "packed-refs"),
+    join7(gitDir, "packed-refs"),
     [...refs].map(([name, id2]) => `${id2} ${name}
 `).join(""),
     "latin1"
   );
   if (defaultBranch) {
-    await mkdir3(join4(gitDir, ORIGIN), { recursive: true });
-    await writeFile2(join4(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+    await mkdir3(join7(gitDir, ORIGIN), { recursive: true });
+    await writeFile2(join7(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
   const origin = { ...remotes.get("origin"), url: options.url ?? originOf(source, remotes) };
@@ -52230,7 +53382,7 @@ async function makeClone(source, dir, options = {}) {
   const sections = [["origin", origin], ...promisors].map(
     ([name, remote]) => remoteSection(name, remote)
   );
-  await appendFile(join4(gitDir, "config"), sections.join(""));
+  await appendFile(join7(gitDir, "config"), sections.join(""));
 }
 async function copyMergeSettings(source, standIn) {
   const [listed5, attributes] = await Promise.all([
@@ -52242,12 +53394,12 @@ async function copyMergeSettings(source, standIn) {
     await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
   }
   if (!existsSync2(attributes)) return;
-  await mkdir3(join4(standIn.dir, ".git/info"), { recursive: true });
-  await copyFile(attributes, join4(standIn.dir, ".git/info/attributes"));
+  await mkdir3(join7(standIn.dir, ".git/info"), { recursive: true });
+  await copyFile(attributes, join7(standIn.dir, ".git/info/attributes"));
 }
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
-  await appendFile(join4(dir, ".git/config"), `[each-commit]
+  await appendFile(join7(dir, ".git/config"), `[each-commit]
 	standsInFor = ${configValue(source.dir)}
 `);
   await copyMergeSettings(source, source.at(dir));
@@ -52259,7 +53411,7 @@ async function originalOf(git) {
 }
 
 // src/git/releases.ts
-import { basename as basename3 } from "node:path";
+import { basename as basename4 } from "node:path";
 
 // src/git/versions.ts
 var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
@@ -52300,7 +53452,7 @@ var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(
 var MOST_MATCHED = 5e3;
 async function projectName(git) {
   const origin = await git.optional(["config", "remote.origin.url"]);
-  return basename3((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
+  return basename4((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
 }
 async function readReleases(git) {
   const [refs = "", folder] = await Promise.all([
@@ -52586,7 +53738,7 @@ function perlStamps(git, base) {
 
 // src/presets/perl5/tests.ts
 import { writeFile as writeFile3 } from "node:fs/promises";
-import { join as join5 } from "node:path";
+import { join as join8 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
@@ -52641,7 +53793,7 @@ function harnessTests({ raw, env, jobs }) {
         }
       }),
       scheduling: async (files, seconds2, dir) => {
-        const file2 = join5(dir, "test_state");
+        const file2 = join8(dir, "test_state");
         await writeFile3(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
@@ -52659,12 +53811,12 @@ function harnessTests({ raw, env, jobs }) {
 }
 
 // src/presets/perl5/advice.ts
-import { readFile as readFile2 } from "node:fs/promises";
-import { join as join6 } from "node:path";
+import { readFile as readFile4 } from "node:fs/promises";
+import { join as join9 } from "node:path";
 var all = (log3, form) => [...log3.matchAll(form)].map((match) => [...match]);
 async function lineOf({ tree, files }, path6, test2) {
   if (!files.includes(path6)) return void 0;
-  const text4 = await readFile2(join6(tree, path6), "latin1").catch(() => "");
+  const text4 = await readFile4(join9(tree, path6), "latin1").catch(() => "");
   return text4.split("\n").findIndex(test2) + 1 || void 0;
 }
 async function whatChanged({ git, commit }, module) {
@@ -52874,7 +54026,511 @@ var perl5Mini = {
 };
 
 // src/presets/python/index.ts
-import { posix as posix6 } from "node:path";
+import { posix as posix11 } from "node:path";
+
+// src/bench/layouts.ts
+var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
+var LAYOUTS = PADDING.map((_, layout) => layout);
+function withLayout(env, layout) {
+  const variables = (PADDING[layout % PADDING.length] ?? []).map((length, at) => [
+    `EACH_COMMIT_PAD${at}`,
+    "x".repeat(length)
+  ]);
+  return { ...env, ...Object.fromEntries(variables) };
+}
+
+// src/bench/judge.ts
+var FEWEST_LAYOUTS = 4;
+var STEADY = 0.05;
+var ROUNDS_TO_CONFIRM = 10;
+var USUAL_ROUNDS = [3, 24];
+var CONFIDENCE = 2.9;
+function exceeds(base, head, { percent, amount: amount2 }, share = 1) {
+  const change = Math.abs(head - base);
+  return change >= amount2 - 1e-12 && change > share * Math.abs(base) * percent / 100;
+}
+function middle(items, size3) {
+  const item = items.toSorted((a2, b) => size3(a2) - size3(b))[items.length - 1 >> 1];
+  if (item === void 0) throw new RangeError("An empty list has no middle.");
+  return item;
+}
+var median = (numbers2) => middle(numbers2, (each) => each);
+var spreadOf = (counts) => 100 * (Math.max(...counts) - Math.min(...counts)) / Math.max(1, Math.min(...counts));
+function judgeTimes(rule, samples2) {
+  const differences = samples2.head.flatMap((head2) => samples2.base.map((base2) => head2 - base2));
+  differences.sort((a2, b) => a2 - b);
+  const deviation = Math.sqrt(differences.length * (samples2.base.length + samples2.head.length + 1) / 12);
+  const outside = Math.floor(differences.length / 2 - CONFIDENCE * deviation);
+  const [low, high] = outside < 0 ? [] : [differences[outside], differences.at(-1 - outside)];
+  const interval2 = low === void 0 || high === void 0 ? void 0 : [low, high];
+  const base = median(samples2.base);
+  const head = base + median(differences);
+  let verdict = "noisy";
+  if (!exceeds(base, head, rule)) verdict = "unchanged";
+  else if (interval2 && interval2[0] > 0) verdict = "regressed";
+  else if (interval2 && interval2[1] < 0) verdict = "improved";
+  return { verdict, base, head, layout: 0, spread: 0, interval: interval2 };
+}
+function judgeCounts(rule, samples2) {
+  const pairs = samples2.base.flatMap((base, layout) => {
+    const head = samples2.head[layout];
+    return head === void 0 ? [] : { layout, base, head };
+  });
+  const isExact = new Set(pairs.map(({ base, head }) => (head - base).toFixed(3))).size === 1;
+  const typical = middle(isExact ? pairs.slice(0, 1) : pairs, ({ base, head }) => head - base);
+  const spread = Math.max(spreadOf(samples2.base), spreadOf(samples2.head));
+  const isApart = Math.min(...samples2.head) > Math.max(...samples2.base) || Math.max(...samples2.head) < Math.min(...samples2.base);
+  if (exceeds(typical.base, typical.head, rule)) {
+    const direction = typical.head > typical.base ? "regressed" : "improved";
+    return { ...typical, spread, verdict: isApart || isExact ? direction : "noisy" };
+  }
+  const isUnsteady = pairs.some(({ base, head }) => exceeds(base, head, rule));
+  const isNoisy = !isExact && !rule.maySpread && spread > rule.percent;
+  return { ...typical, spread, verdict: isNoisy ? "noisy" : "unchanged", isUnsteady };
+}
+function roundsWanted(rule, samples2) {
+  const [first, most] = rule.rounds ?? USUAL_ROUNDS;
+  const done = Math.min(samples2.base.length, samples2.head.length);
+  if (done < first) return first;
+  if (!exceeds(Math.min(...samples2.base), Math.min(...samples2.head), rule)) return first;
+  if (done < ROUNDS_TO_CONFIRM) return Math.min(most, ROUNDS_TO_CONFIRM);
+  return done > ROUNDS_TO_CONFIRM || judgeTimes(rule, samples2).verdict === "noisy" ? most : done;
+}
+function layoutsWanted(rule, { base, head }) {
+  const [first] = head;
+  if (first === void 0 || base.length === 0 || rule.noise === "exact") return { base: 1, head: 1 };
+  const hasMoved2 = [...base, ...head].some((other) => exceeds(other, first, rule, 0.5));
+  if (!hasMoved2) return { base: 1, head: rule.repeatsHead ? 2 : 1 };
+  const isSteady = !rule.isSmall && [base, head].every((side) => spreadOf(side) <= STEADY * rule.percent);
+  const layouts = isSteady ? FEWEST_LAYOUTS : LAYOUTS.length;
+  return { base: layouts, head: layouts };
+}
+function nextSamples(rule, samples2) {
+  const done = Math.min(samples2.base.length, samples2.head.length);
+  const rounds = rule.noise === "timing" && Math.min(done + 1, roundsWanted(rule, samples2));
+  const wanted = rounds === false ? layoutsWanted(rule, samples2) : { base: rounds, head: rounds };
+  return wanted.base > samples2.base.length || wanted.head > samples2.head.length ? wanted : void 0;
+}
+function judge(rule, samples2) {
+  const judgement = rule.noise === "timing" ? judgeTimes(rule, samples2) : judgeCounts(rule, samples2);
+  const isUnconfirmed2 = judgement.verdict !== "unchanged" && nextSamples(rule, samples2) !== void 0;
+  return { ...judgement, ...isUnconfirmed2 && { isUnconfirmed: isUnconfirmed2 } };
+}
+function intervalInPercent({ base, interval: interval2 }) {
+  return interval2 && base > 0 ? { low: 100 * interval2[0] / base, high: 100 * interval2[1] / base } : void 0;
+}
+var sidesInRound = (round) => round % 2 ? ["head", "base"] : ["base", "head"];
+
+// src/bench/own-files.ts
+import { posix as posix10 } from "node:path";
+var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
+var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
+function inputsNamed(command2, reads) {
+  return command2.split(/[;&|\n]+/).flatMap((part) => {
+    const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
+      redirect,
+      path: posix10.normalize(word)
+    }));
+    const named = words.filter(({ path: path6 }) => reads.has(path6));
+    const program4 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
+    return named.flatMap((each) => each === program4 ? [] : each.path);
+  });
+}
+function ownFilesAmong(command2, reads) {
+  const byPlace = reads.every(isForBenchmarks) ? [] : reads.filter(isForBenchmarks);
+  return [.../* @__PURE__ */ new Set([...byPlace, ...inputsNamed(command2, new Set(reads))])];
+}
+async function changedFiles(git, { base, head }) {
+  const changed = new Set((await changesBetween(git, base, head)).map(({ path: path6 }) => path6));
+  return (await listTree(git, head)).flatMap(({ path: path6, content }) => {
+    const [mode = "", , blob = ""] = content.split(" ");
+    return changed.has(path6) && mode.startsWith("100") ? { path: path6, mode, blob } : [];
+  });
+}
+
+// src/bench/frameworks/command.ts
+var schema3 = external_exports.object({ command: external_exports.string(), turns: turnsSchema.optional() });
+var PLAIN_WORD2 = /^([\w./=:@%+,-]+|'[^']*')$/;
+var VARIABLE = new RegExp(`\\$(${TURNS_VARIABLE}\\b|\\{${TURNS_VARIABLE}\\})`, "g");
+async function startOf(command2, turns, env) {
+  const words = command2.replace(/^exec +/, "").split(/ +/).map((word) => word.includes("'") ? word : word.replace(VARIABLE, turns));
+  const [program4 = ""] = words;
+  const isProgram = /^[\w.-]*\/[\w./-]+$/.test(program4) || program4 === "node" && await findTool(program4, env);
+  if (isProgram && words.every((word) => PLAIN_WORD2.test(word)) && !command2.startsWith("-"))
+    return { argv: words.map((word) => word.replaceAll("'", "")) };
+  return { argv: shell(command2), isPlainShell: !/[;|\n]|(?<![<>])&/.test(command2) };
+}
+async function runCommand({ tree, env }, { command: command2, turns }, layouts, launch) {
+  const results2 = [];
+  for (const layout of layouts) {
+    const run3 = async (count4) => {
+      const variables = { ...withLayout(env, layout), [TURNS_VARIABLE]: String(count4) };
+      return wholeOf(
+        await launch({ ...await startOf(command2, String(count4), env), cwd: tree.path, env: variables })
+      );
+    };
+    const first = await run3(turns ? turns[0] : USUAL_TURNS[1]);
+    results2.push(turns && "profile" in first ? costOfTurn(first, await run3(turns[1]), turns) : first);
+  }
+  return results2;
+}
+var commands = {
+  name: "command",
+  measures: PROGRAM_MEASURES,
+  schema: schema3,
+  detect: async (project, _, settings) => settings.commands.length > 0 ? project.matching(TURNS_VARIABLE) : void 0,
+  list: ({ settings }, usersOfTurns) => Promise.resolve({
+    benchmarks: settings.commands.map(({ name, command: command2 }) => {
+      const turns = turnsOf(command2, usersOfTurns);
+      return { name, description: command2, batch: name, perTurn: turns && true, data: { command: command2, turns } };
+    }),
+    problems: []
+  }),
+  setUp: ([only]) => ({
+    warmUp: only?.data.command ?? "",
+    env: { [TURNS_VARIABLE]: String(USUAL_TURNS[1]) }
+  }),
+  ownFilesAmong: ({ data }, reads) => ownFilesAmong(data.command, reads),
+  async run(build3, batch, { layouts }, launch) {
+    const samples2 = /* @__PURE__ */ new Map();
+    for (const { name, data } of batch) samples2.set(name, await runCommand(build3, data, layouts, launch));
+    return samples2;
+  }
+};
+
+// src/bench/frameworks/pytest.py?raw
+var pytest_default = `# Runs pytest so that the "benchmark" fixture makes a fixed number of turns, and not as many as fit in a time.
+#   With $EACH_COMMIT_TEST, that one test makes $EACH_COMMIT_TURNS turns.
+#   With $EACH_COMMIT_FORKS, children make the turns of several tests, and are counted or time themselves: see pytest.ts.
+#   With neither, it lists the tests that use the fixture.
+import gc
+import importlib.util
+import json
+import os
+import random
+import resource
+import signal
+import sys
+import threading
+import time
+
+import pytest
+
+ALONE = os.environ.get("EACH_COMMIT_TEST")
+FORKS = json.loads(os.environ.get("EACH_COMMIT_FORKS", "{}"))
+TURNS = dict(FORKS.get("turns", []))
+WANTED = list(TURNS) or (ALONE and [ALONE])
+LABELS = os.environ.get("EACH_COMMIT_LABELS")
+ABSENT = 127
+MOST_SECONDS = 0.1
+# pytest captures the usual descriptor.
+OUTPUT = os.dup(1)
+STARTS_PROGRAM = {"subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "os.fork"}
+called = {}
+
+
+class Counter:
+    """Stands in for the library of valgrind/client.c."""
+
+    start_counting = forget_counts = staticmethod(lambda: None)
+    paused_seconds = 0
+
+    def pause_or_resume(self):
+        self.paused_seconds = time.perf_counter() - self.paused_seconds
+
+
+counter = Counter()
+if "EACH_COMMIT_CLIENT" in os.environ:
+    import ctypes
+
+    counter = ctypes.PyDLL(os.environ["EACH_COMMIT_CLIENT"])
+
+
+def say(*values):
+    os.write(OUTPUT, ("\\neach-commit: %s\\n" % json.dumps(values)).encode())
+
+
+def repeat(turns, function, args, kwargs):
+    result = None
+    for _ in range(turns):
+        result = function(*args, **kwargs)
+    return result
+
+
+def in_child(work, *args):
+    """Gives the child's id if it has succeeded."""
+    # A fork seeds this anew, and a fixture may have chosen the seed.
+    state = random.getstate()
+    pid = os.fork()
+    if pid == 0:
+        try:
+            random.setstate(state)
+            work(*args)
+            os._exit(0)
+        finally:
+            os._exit(1)
+    return os.waitpid(pid, 0)[1] == 0 and pid
+
+
+def count_turns(turns, call):
+    counter.forget_counts()
+    repeat(turns, *call)
+
+
+def count(test, call):
+    # A collection would walk all of pytest's objects, in one of the two runs alone.
+    gc.disable()
+    repeat(TURNS[test][1], *call)
+    counter.start_counting()
+    # The children inherit valgrind's translations of this turn.
+    repeat(1, *call)
+    for layout in FORKS["layouts"]:
+        padding = [bytes(size) for size in range(0, 600, 16) for _ in range(layout * 7 % 23)]
+        for run, turns in enumerate(TURNS[test]):
+            pid = in_child(count_turns, turns, call)
+            if pid:
+                os.symlink("%d %d %d" % (WANTED.index(test), layout, run), "%s/label.%d" % (LABELS, pid))
+        del padding
+
+
+def time_turns(test, call):
+    # The collector stays on, but spares pytest's objects.
+    gc.freeze()
+    wanted = TURNS[test][1]
+    start = time.perf_counter()
+    repeat(1, *call)
+    # A turn that waits takes far longer than its instructions say.
+    turns = min(wanted, 1 + int(MOST_SECONDS / (time.perf_counter() - start)))
+    for _ in range(2):
+        counter.paused_seconds = 0
+        made, start = turns, time.perf_counter()
+        repeat(made, *call)
+        seconds = time.perf_counter() - start
+        turns = min(wanted, 1 + int(made * MOST_SECONDS / seconds))
+        if turns < 2 * made:
+            break
+    say(WANTED.index(test), seconds - counter.paused_seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, made)
+
+
+def try_fork(call, seconds):
+    # A library's own threads are missing here, and the turn would wait for them.
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.alarm(5 + int(10 * seconds))
+    # A program that a turn starts would not be counted.
+    sys.addaudithook(lambda event, _: event in STARTS_PROGRAM and os._exit(1))
+    import ctypes  # noqa: F401
+
+    repeat(1, *call)
+
+
+def describe(test, call):
+    # The best turn, since a busy machine slows the others.
+    times = []
+    while len(times) < 2 or (len(times) < 20 and sum(times) < MOST_SECONDS):
+        start = time.perf_counter()
+        repeat(1, *call)
+        times.append(time.perf_counter() - start)
+    # A forked child would lack the threads that a fixture has started.
+    can_fork = threading.active_count() == 1 and bool(in_child(try_fork, call, max(times)))
+    return [test, min(times), can_fork]
+
+
+class FixedTurns:
+    """Stands in for the fixture, which still sees one call and keeps its other attributes."""
+
+    def __init__(self, fixture, test):
+        vars(self).update(fixture=fixture, test=test)
+
+    def __getattr__(self, name):
+        return getattr(self.fixture, name)
+
+    def __setattr__(self, name, value):
+        setattr(self.fixture, name, value)
+
+    def __call__(self, function, /, *args, **kwargs):
+        call = (function, args, kwargs)
+        called[self.test] = WANTED or describe(self.test, call)
+        if FORKS:
+            in_child(count if LABELS else time_turns, self.test, call)
+        if ALONE:
+            gc.disable()
+        result = repeat(int(os.environ["EACH_COMMIT_TURNS"]) if ALONE else 1, *call)
+        return self.fixture(lambda: result)
+
+    def pedantic(self, target, args=(), kwargs=None, setup=None, teardown=None, **_):
+        def uncounted(function, *given, **named):
+            counter.pause_or_resume()
+            result = function(*given, **named)
+            counter.pause_or_resume()
+            return result
+
+        def turn():
+            given, named = (setup and uncounted(setup)) or (args, kwargs or {})
+            result = target(*given, **named)
+            if teardown:
+                uncounted(teardown, *given, **named)
+            return result
+
+        return self(turn)
+
+
+def name_of(item):
+    # A test's id starts at pytest's root folder, which need not be the tree's.
+    return os.path.relpath(str(item.fspath), TREE) + "::" + item.nodeid.split("::", 1)[1]
+
+
+class Plugin:
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_configure(self, config):
+        if not hasattr(config.option, "benchmark_disable"):
+            print("pytest-benchmark is not installed")
+        vars(config.option).update(
+            benchmark_disable=True, benchmark_enable=False, benchmark_skip=False, benchmark_only=False
+        )
+
+    def pytest_collection_modifyitems(self, items):
+        uses = [item for item in items if "benchmark" in getattr(item, "fixturenames", ())]
+        items[:] = [item for item in uses if not WANTED or name_of(item) in WANTED]
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_pyfunc_call(self, pyfuncitem):
+        fixture = pyfuncitem.funcargs["benchmark"]
+        pyfuncitem.funcargs["benchmark"] = FixedTurns(fixture, name_of(pyfuncitem))
+        yield
+        pyfuncitem.funcargs["benchmark"] = fixture
+
+
+TREE = os.getcwd()
+# The project's settings may turn these on. Coverage would be counted, and workers would not have this plugin.
+SWITCHED_OFF = {"pytest_cov": "--no-cov", "xdist": "-n0"}
+loads_plugins = not os.environ.get("PYTEST_DISABLE_PLUGIN_AUTOLOAD")
+options = [off for module, off in SWITCHED_OFF.items() if loads_plugins and importlib.util.find_spec(module)]
+status = pytest.main(["-q", "--tb=line", "--continue-on-collection-errors", *options, *sys.argv[1:]], plugins=[Plugin()])
+sys.stdout.flush()
+if not WANTED:
+    say(sys.executable, list(called.values()))
+elif not called and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
+    status = ABSENT
+# Freeing every object takes long under valgrind, and is no part of a turn.
+os._exit(status)
+`;
+
+// src/bench/frameworks/pytest.ts
+var schema4 = external_exports.object({
+  /** By its real path, since valgrind would also count a wrapper such as pyenv's. */
+  python: external_exports.string(),
+  file: external_exports.string(),
+  test: external_exports.string(),
+  turns: turnsSchema,
+  /** Without this it gets a start of its own for each count. */
+  canFork: external_exports.boolean()
+});
+var listingLine = external_exports.tuple([external_exports.string(), external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number(), external_exports.boolean()]))]);
+var timeLine = external_exports.tuple([external_exports.int(), external_exports.number(), external_exports.number(), external_exports.int()]);
+var START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
+var MOST_PER_START = 100;
+var ABSENT2 = { error: "this commit lacks it", absent: true };
+var argvOf = (python, files) => [
+  python,
+  "-c",
+  START,
+  ...files.map((path6) => `./${path6}`)
+];
+var commandOf3 = (argv) => `exec ${argv.map(quote).join(" ")}`;
+var linesIn = (output2, line) => [...output2.matchAll(/^each-commit: (\[.*\])$/gm)].map(([, json2 = ""]) => line.parse(JSON.parse(json2)));
+function turnsFor(seconds2, canFork) {
+  if (!canFork) return [turnsToFill(5e-3, seconds2), 2 * turnsToFill(5e-3, seconds2)];
+  return seconds2 > 2e-4 ? [0, 1] : [1, 1 + Math.max(4, turnsToFill(5e-5, seconds2))];
+}
+function variablesOf(batch, turnsOf2, layouts = []) {
+  const [first] = batch;
+  if (first && !first.data.canFork) return { EACH_COMMIT_PYTEST: pytest_default, EACH_COMMIT_TEST: first.data.test };
+  const turns = batch.map((each) => [each.data.test, turnsOf2(each)]);
+  return { EACH_COMMIT_PYTEST: pytest_default, EACH_COMMIT_FORKS: JSON.stringify({ turns, layouts }) };
+}
+var startOf2 = ([first]) => argvOf(first?.data.python ?? "", [first?.data.file ?? ""]);
+async function runForked(build3, batch, request, launch) {
+  const { measure: measure5, layouts, costs } = request;
+  const turnsOf2 = ({ name, data }) => (
+    // The listing's turns allow for a set-up that the clock leaves out.
+    measure5.passOf ? data.turns : [0, Math.min(nativeTurns(costs?.get(name)), measure5 === clock ? Infinity : 50 * data.turns[1])]
+  );
+  const env = { ...build3.env, ...variablesOf(batch, turnsOf2, layouts) };
+  const launched = await launch({ argv: startOf2(batch), cwd: build3.tree.path, env, labelsChildren: true });
+  if ("error" in launched) {
+    if (batch.length === 1)
+      return new Map(
+        batch.map(({ name }) => [name, layouts.map(() => launched.absent ? ABSENT2 : launched)])
+      );
+    const half = batch.length >> 1;
+    return new Map([
+      ...await runForked(build3, batch.slice(0, half), request, launch),
+      ...await runForked(build3, batch.slice(half), request, launch)
+    ]);
+  }
+  const times = measure5 === clock ? linesIn(launched.output, timeLine) : [];
+  const measurementOf2 = (each, at, layout) => {
+    const [, seconds2, kib = 0, turns = 1] = times.find(([position]) => position === at) ?? [];
+    if (measure5 === clock)
+      return seconds2 === void 0 ? ABSENT2 : perTurn({ profile: timeProfile(seconds2, kib) }, turns);
+    const [short, long] = [0, 1].map((run3) => launched.byLabel.get(`${at} ${layout} ${run3}`));
+    if (short && !long) return { error: "it fails when it is repeated" };
+    return short && long ? costOfTurn({ profile: short }, { profile: long }, turnsOf2(each)) : ABSENT2;
+  };
+  return new Map(
+    batch.map((each, at) => [each.name, layouts.map((layout) => measurementOf2(each, at, layout))])
+  );
+}
+async function benchmarkFiles(project) {
+  const calling = await project.matching(
+    String.raw`(^|[^.[:alnum:]_])benchmark(\(|\.pedantic\()|^\s*@benchmark\s*$`,
+    "*.py"
+  );
+  const withTests = new Set(await project.matching(String.raw`^\s*def test`, "*.py"));
+  return calling.filter((path6) => withTests.has(path6));
+}
+var pytest = {
+  name: "pytest",
+  measures: PROGRAM_MEASURES,
+  schema: schema4,
+  layoutsAtOnce: ({ canFork }) => canFork ? FEWEST_LAYOUTS : 1,
+  async detect(project, preset, { findsOwn }) {
+    const files = preset === "pytest" && findsOwn ? await benchmarkFiles(project) : [];
+    return files.length > 0 ? files : void 0;
+  },
+  async list({ tree, env, tools }, files) {
+    const command2 = shell(commandOf3(argvOf("python3", files)));
+    const { passed, text: text4 } = await tree.run(command2, { ...env, EACH_COMMIT_PYTEST: pytest_default });
+    const [python = "", tests = []] = linesIn(text4, listingLine).at(-1) ?? [];
+    const hasClient = "path" in await tools.valgrind.client(env);
+    const benchmarks2 = tests.map(([test2, seconds2, forks], at) => {
+      const [file2 = ""] = test2.split("::");
+      const canFork = forks && hasClient;
+      return {
+        name: test2,
+        description: `pytest ${test2}`,
+        batch: canFork ? `${file2} ${Math.floor(at / MOST_PER_START)}` : test2,
+        sources: [file2],
+        perTurn: true,
+        data: { python, file: file2, test: test2, canFork, turns: turnsFor(seconds2, canFork) }
+      };
+    });
+    const problem = text4.includes("pytest-benchmark is not installed") ? "The project's benchmarks need pytest-benchmark. Install it: python3 -m pip install pytest-benchmark." : `The project's benchmarks fail: ${oneLine(text4.replace(/^each-commit: .*/gm, "").slice(-300))}`;
+    return { benchmarks: benchmarks2, problems: passed ? [] : [problem] };
+  },
+  setUp: (batch) => ({
+    warmUp: commandOf3(startOf2(batch)),
+    env: { ...variablesOf(batch, () => [0, 0]), [TURNS_VARIABLE]: "1" }
+  }),
+  async run(build3, batch, request, launch) {
+    const [first] = batch;
+    if (!first || first.data.canFork) return runForked(build3, batch, request, launch);
+    const { turns } = first.data;
+    const env = { ...build3.env, ...variablesOf(batch, () => turns) };
+    const command2 = { command: commandOf3(startOf2(batch)), turns };
+    return /* @__PURE__ */ new Map([[first.name, await runCommand({ ...build3, env }, command2, request.layouts, launch)]]);
+  }
+};
 
 // src/presets/python/environment.py?raw
 var environment_default = `#!/usr/bin/env python3
@@ -53103,7 +54759,7 @@ var REQUIREMENTS = /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s
 var IN_ENVIRONMENT = { PATH: ["../.each-commit-venv/bin"] };
 function searchPathsOf(project) {
   const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
-  return { PYTHONPATH: folders.flatMap((folder) => [posix6.join(folder, "src"), folder]) };
+  return { PYTHONPATH: folders.flatMap((folder) => [posix11.join(folder, "src"), folder]) };
 }
 var isInstallable = async (project) => project.find("setup.py") !== void 0 || project.mentions(String.raw`^\[(project|build-system|tool\.poetry)\]`, ":(glob)pyproject.toml");
 async function followsLockFile(project, env) {
@@ -53123,8 +54779,8 @@ function installing2(project, areLocked) {
   };
 }
 function unittestCommand(project, tests) {
-  const startOf3 = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf3(posix6.dirname(folder)) : folder;
-  const commands2 = [...new Set(tests.map((test2) => startOf3(posix6.dirname(test2))))].map(
+  const startOf3 = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf3(posix11.dirname(folder)) : folder;
+  const commands2 = [...new Set(tests.map((test2) => startOf3(posix11.dirname(test2))))].map(
     (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${quote(start)}`}`
   );
   return commands2.length > 1 ? `ok=true; ${commands2.join(" || ok=false; ")} || ok=false; $ok` : commands2.join();
@@ -53141,7 +54797,7 @@ async function testsOf(project) {
     return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
   if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE.test(path6)))
     return { noTests: true };
-  const names = await project.mentions("python_files", ...SETTINGS2) ? [] : missed.map((path6) => posix6.basename(path6));
+  const names = await project.mentions("python_files", ...SETTINGS2) ? [] : missed.map((path6) => posix11.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
   const { options = [], paths: paths4 = [] } = (await recipeOf(project))?.pytest ?? {};
   const command2 = [
@@ -53156,14 +54812,6 @@ async function testsOf(project) {
     emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
     testFiles: { command: command2, patterns: patterns2.map((each) => `**/${each}`), inOneProcess: true }
   };
-}
-async function benchmarkFiles(project) {
-  const calling = await project.matching(
-    String.raw`(^|[^.[:alnum:]_])benchmark(\(|\.pedantic\()|^\s*@benchmark\s*$`,
-    "*.py"
-  );
-  const withTests = new Set(await project.matching(String.raw`^\s*def test`, "*.py"));
-  return calling.filter((path6) => withTests.has(path6));
 }
 async function toolchain2(project) {
   const lists = await isInstallable(project) ? [] : project.files.filter((path6) => REQUIREMENTS.test(path6));
@@ -53187,7 +54835,7 @@ async function toolchain2(project) {
     ]
   };
 }
-var pytest = {
+var pytest2 = {
   name: "pytest",
   detect: (project) => project.find("pytest.ini", "conftest.py", ...MANIFESTS2, "tox.ini") ?? project.files.find(
     (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE.test(path6) || /(^|\/)tests?\.py$/.test(path6))
@@ -53224,14 +54872,14 @@ var PRESETS = [
   perl5Mini,
   cpan,
   cargo,
-  go,
+  go2,
   cmake,
   meson,
   autotools,
   maven,
   gradle,
   node2,
-  pytest,
+  pytest2,
   make,
   NONE2
 ];
@@ -53241,7 +54889,7 @@ var MANIFESTS3 = [
 ];
 
 // src/presets/other-languages.ts
-import { posix as posix7 } from "node:path";
+import { posix as posix12 } from "node:path";
 var LANGUAGES = [
   {
     name: "dotnet",
@@ -53297,7 +54945,7 @@ var LANGUAGES = [
 ];
 async function partsWithoutPreset(project, isStarted) {
   const parts = [];
-  const names = [...new Set(project.files.map((path6) => posix7.basename(path6)))];
+  const names = [...new Set(project.files.map((path6) => posix12.basename(path6)))];
   for (const { name, manifest: manifest3, test: test2, startedBy } of LANGUAGES) {
     const manifests = names.filter((each) => manifest3.test(each));
     if (manifests.length === 0 || await isStarted(startedBy)) continue;
@@ -53370,7 +55018,11 @@ var SIGNED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisp
 var countText = (count4) => count4 === void 0 ? "\u2013" : NUMBER.format(count4);
 var deltaText = (delta) => SIGNED.format(delta);
 var THREE_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
-var TIME_UNITS = [["s", 1], ["ms", 1e-3], ["\xB5s", 1e-6]];
+var TIME_UNITS = [
+  ["s", 1],
+  ["ms", 1e-3],
+  ["\xB5s", 1e-6]
+];
 var CAUSE_FIELDS = Object.keys(cause.shape);
 function figureText({ unit: unit2 }, figure) {
   if (!unit2) return countText(figure);
@@ -53383,7 +55035,7 @@ function changesIn(row) {
 }
 var isShift = ({ verdict }) => verdict === "regressed" || verdict === "improved";
 var risesIn = (row) => changesIn(row).filter(({ verdict }) => verdict === "regressed");
-var isUnconfirmed = (row) => row.changes.some(({ decides: decides2, unconfirmed: unconfirmed2 }) => decides2 && unconfirmed2) && !row.changes.some((change) => change.decides && change.verdict === row.verdict && !change.unconfirmed);
+var isUnconfirmed = ({ unfinished, changes }) => unfinished === true && !changes.some((change) => change.decides && change.verdict === "regressed" && !change.unconfirmed);
 function percentChange({ base, head }) {
   if (base > 0) return 100 * (head - base) / base;
   return head === base ? 0 : Math.sign(head - base) * Infinity;
@@ -53394,11 +55046,12 @@ function percentText(percent) {
   const size3 = Math.abs(percent).toFixed(1);
   return `${size3 === "0.0" ? "" : percent > 0 ? "+" : "-"}${size3}%`;
 }
+var intervalText = ({ low, high }) => `${percentText(low)} to ${percentText(high)}`;
 function changeText(change) {
-  const { interval, unconfirmed: unconfirmed2 } = change;
+  const { interval: interval2, unconfirmed: unconfirmed2 } = change;
   return [
     change.verdict === "noisy" && change.decides ? "noisy" : percentText(percentChange(change)),
-    interval && `(${percentText(interval.low)} to ${percentText(interval.high)})`,
+    interval2 && `(${intervalText(interval2)})`,
     unconfirmed2 && "(unconfirmed)"
   ].filter(Boolean).join(" ");
 }
@@ -53411,9 +55064,20 @@ function mainChange(row) {
   const moved = changesIn(row).filter(isShift);
   return moved.find(({ decides: decides2, verdict }) => decides2 && verdict === row.verdict) ?? moved[0];
 }
-var ORDER = ["regressed", "error", "noisy", "improved", "added", "removed", "unchanged"];
+var ORDER = [
+  "regressed",
+  "error",
+  "noisy",
+  "improved",
+  "added",
+  "removed",
+  "unchanged"
+];
 function changedBenchmarks({ benchmarks: benchmarks2 }) {
-  return benchmarks2.filter(({ verdict, ownFiles, changes }) => verdict !== "unchanged" || ownFiles || changes.some(isShift)).map((row) => ({ row, size: Math.min(Number.MAX_VALUE, Math.abs(percentChange(mainChange(row) ?? { base: 0, head: 0 }))) })).sort((a2, b) => ORDER.indexOf(a2.row.verdict) - ORDER.indexOf(b.row.verdict) || b.size - a2.size).map(({ row }) => row);
+  return benchmarks2.filter(({ verdict, ownFiles, changes }) => verdict !== "unchanged" || ownFiles || changes.some(isShift)).map((row) => ({
+    row,
+    size: Math.min(Number.MAX_VALUE, Math.abs(percentChange(mainChange(row) ?? { base: 0, head: 0 })))
+  })).sort((a2, b) => ORDER.indexOf(a2.row.verdict) - ORDER.indexOf(b.row.verdict) || b.size - a2.size).map(({ row }) => row);
 }
 var functionText = (name) => name === "???" ? "(unnamed code)" : name;
 var GO_IMPORT_PATH = /^([\w.~-]+\/)+(?=[\w%-]+\.)/;
@@ -53983,13 +55647,19 @@ function relativeChange(from, to) {
 }
 var timedTests = (report3, ...verdicts) => verdicts.flatMap((wanted) => report3.timing?.tests.filter(({ verdict }) => verdict === wanted) ?? []);
 var notableTests = (report3) => timedTests(report3, "slower", "missing", "larger", "smaller", "faster", "noisy", "added");
-var AS_CHANGE = { slower: "regressed", larger: "regressed", faster: "improved", smaller: "improved" };
-function timedRow({ name, title, kind, base, head, verdict }) {
+var AS_CHANGE = {
+  slower: "regressed",
+  larger: "regressed",
+  faster: "improved",
+  smaller: "improved"
+};
+function timedRow({ name, title, kind, base, head, verdict, interval: interval2 }) {
   const row = { name, note: title, base: null, head: null, functions: [] };
-  if (verdict === "missing" || verdict === "added") return { ...row, verdict: verdict === "added" ? verdict : "error", changes: [] };
+  if (verdict === "missing" || verdict === "added")
+    return { ...row, verdict: verdict === "added" ? verdict : "error", changes: [] };
   const outcome = verdict === "unchanged" || verdict === "noisy" ? verdict : AS_CHANGE[verdict];
   const metric = kind === "time" ? { metric: kind, label: "elapsed time", unit: "seconds", decides: true } : { metric: "figure", label: "the script's own figure", decides: false };
-  const change = { ...metric, base: Math.min(...base), head: Math.min(...head), verdict: outcome };
+  const change = { ...metric, base: Math.min(...base), head: Math.min(...head), verdict: outcome, interval: interval2 };
   return { ...row, verdict: metric.decides ? outcome : "unchanged", changes: [change] };
 }
 var timedRows = (report3) => report3.timing?.tests.map(timedRow) ?? [];
@@ -54001,17 +55671,18 @@ function spreadText({ kind }, samples2) {
 var TIMING_TITLES = ["Test", "Base", "Head", "Change", "Runs", "Verdict"];
 function timingCells(test2, accepter) {
   const { name, title, base, head, verdict } = test2;
+  const range = test2.interval ? ` (${intervalText(test2.interval)})` : "";
   const runs = Math.min(base.length, head.length);
   return [
     `${name}: ${title}`,
     spreadText(test2, base),
     spreadText(test2, head),
-    runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) : "",
+    runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) + range : "",
     String(runs || Math.max(base.length, head.length)),
     verdict === "noisy" ? "within noise" : verdict + (accepter ? `, accepted by ${accepter}` : "")
   ];
 }
-var TIMING_LEGEND = "Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.";
+var TIMING_LEGEND = "Best to worst of runs by turns; the change is that of the best. It counts only if its interval, in brackets, leaves out zero.";
 function timingVerdict(report3) {
   const state = report3.timing?.state;
   if (state !== "done") return state === "unfinished" ? "scripts not timed" : "";
@@ -54072,16 +55743,17 @@ function excusedCommits(report3) {
   const failed = new Set(report3.commits.flatMap(({ commit, status }) => status === "failed" ? commit : []));
   return new Map([...excused].filter(([commit]) => failed.has(commit) && !blamed.has(commit)));
 }
-function sizeOf(benchmark2, percentOf = percentChange) {
-  const rises = risesIn(benchmark2);
-  const deciding = rises.filter(({ decides: decides2 }) => decides2);
-  return Math.min(1e12, Math.max(...(deciding.length > 0 ? deciding : rises).map(percentOf)));
-}
-function accepterOf(report3, benchmark2) {
-  if (!report3.accepted?.length || risesIn(benchmark2).length === 0) return void 0;
-  const size3 = sizeOf(benchmark2, (rise) => rise.interval?.low ?? percentChange(rise));
-  const holds = ({ name, percent }) => name === benchmark2.name && 100 + size3 <= (100 + percent) * (1 + report3.threshold / 100);
+var percentOf = (rise) => Math.min(1e12, percentChange(rise));
+function accepterOfRise(report3, row, rise) {
+  const size3 = rise.interval?.low ?? percentOf(rise);
+  const holds = ({ name, metric, percent }) => name === row.name && (metric ? metric === rise.metric : rise.decides) && 100 + size3 <= (100 + percent) * (1 + report3.threshold / 100);
   return report3.accepted?.findLast(({ regressions }) => regressions.some(holds))?.user;
+}
+function accepterOf(report3, row) {
+  const rises = report3.accepted?.length ? risesIn(row) : [];
+  const deciding = rises.filter(({ decides: decides2 }) => decides2);
+  const users = (deciding.length > 0 ? deciding : rises).map((rise) => accepterOfRise(report3, row, rise));
+  return users.every(Boolean) ? users[0] : void 0;
 }
 
 // src/report/inherited.ts
@@ -54114,7 +55786,10 @@ var withStatus = (report3, status) => report3.commits.filter((result2) => result
 var withVerdict = (report3, ...verdicts) => report3.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
 var wasCompared = ({ changes, identical }) => identical ?? changes.length > 0;
 var notRun = (report3) => withVerdict(report3, "error").length;
-var withOtherRises = (report3) => report3.benchmarks.filter((row) => row.verdict !== "regressed" && risesIn(row).length > 0 && !accepterOf(report3, row));
+function otherRises(report3) {
+  const isOpen = (row) => (rise) => !rise.decides && !rise.unconfirmed && !accepterOfRise(report3, row, rise);
+  return report3.benchmarks.filter((row) => row.verdict !== "regressed" || accepterOf(report3, row)).map((row) => risesIn(row).filter(isOpen(row))).filter((rises) => rises.length > 0);
+}
 var PARTS_SHOWN = 5;
 function partsText(parts) {
   const shown3 = parts.slice(0, PARTS_SHOWN).map(({ path: path6, preset }) => `${oneLine(path6)} (${preset})`);
@@ -54124,9 +55799,11 @@ var failsAsBase = (report3) => traceFailures(report3).some(({ onBase }) => onBas
 function outcomeOf(report3) {
   const skipped = withStatus(report3, "skipped").length;
   const unconfirmed2 = report3.benchmarks.filter(isUnconfirmed);
-  const regressed = withVerdict(report3, "regressed").filter((each) => !accepterOf(report3, each) && !isUnconfirmed(each));
+  const regressed = withVerdict(report3, "regressed").filter(
+    (each) => !accepterOf(report3, each) && !isUnconfirmed(each)
+  );
   const errors = withVerdict(report3, "error", "noisy");
-  const brokenByHead = errors.filter((benchmark2) => benchmark2.base && !benchmark2.head);
+  const brokenByHead = errors.filter((benchmark2) => benchmark2.brokenByHead);
   const missing = timedTests(report3, "missing");
   const slower2 = [
     ...timedTests(report3, "slower").filter((test2) => !accepterOf(report3, timedRow(test2))),
@@ -54145,12 +55822,13 @@ function outcomeOf(report3) {
     return "incomplete";
   if (withStatus(report3, "skipped").some(({ commit }) => commit === lastCommit(report3))) return "incomplete";
   if (byOurOrder.length > 0) return "incomplete";
-  if (nothingCompared || unconfirmed2.length > 0) return report3.failOnRegression ? "incomplete" : "inconclusive";
+  if (nothingCompared || unconfirmed2.length > 0)
+    return report3.failOnRegression ? "incomplete" : "inconclusive";
   const withoutTests = report3.commits.filter(({ noTests }) => noTests).length;
   const doubtful = withVerdict(report3, "unchanged").filter(
     ({ withBasesFiles = 0 }) => withBasesFiles > report3.threshold
   ).length;
-  return skipped + inherited2.length + (report3.untestedParts?.length ?? 0) + doubtful + withSharedFiles(report3).length + withoutTests + regressed.length + errors.length + withOtherRises(report3).length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
+  return skipped + inherited2.length + (report3.untestedParts?.length ?? 0) + doubtful + withSharedFiles(report3).length + withoutTests + regressed.length + errors.length + otherRises(report3).length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report3) {
   const [first, ...others] = report3.bisected ?? [];
@@ -54197,14 +55875,14 @@ function benchmarksVerdict(report3) {
   const confirmed = (verdict) => withVerdict(report3, verdict).filter((row) => !isUnconfirmed(row));
   const regressed = confirmed("regressed");
   const accepted = regressed.filter((each) => accepterOf(report3, each)).length;
-  const others = withOtherRises(report3);
-  const labels = new Set(others.flatMap(risesIn).map(({ label }) => label));
+  const others = otherRises(report3);
+  const labels = new Set(others.flat().map(({ label }) => label));
   const changes = tally("benchmark", [
     [regressed.length - accepted, "regressed"],
     [accepted, "regressed as accepted"],
     [confirmed("improved").length, "improved"],
     [others.length, `worse in ${[...labels].slice(0, 3).join(" and ")}`],
-    [report3.benchmarks.filter(isUnconfirmed).length, "moved, unconfirmed"],
+    [report3.benchmarks.filter((row) => isUnconfirmed(row) && wasCompared(row)).length, "not confirmed"],
     [confirmed("noisy").length, "too noisy to judge"],
     [notRun(report3), "did not run"]
   ]);
@@ -54286,74 +55964,6 @@ while (my ($name, $fields) = splice @$list, 0, 2) {
 }
 `;
 
-// src/bench/profile.ts
-var counters2 = external_exports.object(perCounter(() => external_exports.number()));
-var byMetric = external_exports.record(external_exports.string(), external_exports.number()).optional();
-var twoRuns = external_exports.tuple([counters2, counters2]);
-var storedMeasurement = external_exports.union([
-  external_exports.object({
-    profile: external_exports.object({ counters: counters2, totals: byMetric, peaks: byMetric, turns: external_exports.number().optional() }),
-    runs: external_exports.tuple([twoRuns, twoRuns]).optional(),
-    signals: external_exports.array(external_exports.string()).optional()
-  }),
-  external_exports.object({ error: external_exports.string(), absent: external_exports.boolean().optional() })
-]);
-var profileWith = (totals, peaks) => ({
-  counters: perCounter(() => 0),
-  lines: /* @__PURE__ */ new Map(),
-  totals,
-  peaks
-});
-var profileOf = (measurement) => measurement && "profile" in measurement ? measurement.profile : void 0;
-function costOf(measurement, metric) {
-  const profile = profileOf(measurement);
-  if (profile?.totals) return profile.totals[metric] ?? profile.peaks?.[metric];
-  return metric === "instructions" ? profile?.counters.Ir : void 0;
-}
-var lineKey = (place2) => `${place2.function}
-${place2.file}
-${place2.line}`;
-function fromLineKey(key) {
-  const [name = "", file2 = "", line] = key.split("\n");
-  return { function: name, file: file2, line: Number(line) };
-}
-var stackKey = (frames) => frames.join("\n");
-var fromStackKey = (key) => key.split("\n");
-var rounded = (count4) => Math.round(count4 * 10) / 10;
-function addTo(sums, key, amount2) {
-  const sum = (sums.get(key) ?? 0) + amount2;
-  if (sum === 0) sums.delete(key);
-  else sums.set(key, sum);
-}
-function combine(terms, divisor = 1) {
-  const sum = (of) => terms.reduce((total, [profile, sign]) => total + sign * (of(profile) ?? 0), 0) / divisor;
-  const table2 = (of) => {
-    const sums = /* @__PURE__ */ new Map();
-    for (const [profile, sign] of terms)
-      for (const [key, count4] of of(profile) ?? []) addTo(sums, key, sign * count4);
-    return new Map([...sums].map(([key, count4]) => [key, count4 / divisor]));
-  };
-  const added = terms.flatMap(([profile, sign]) => sign > 0 ? profile : []);
-  const byName = (of, value) => {
-    const names = new Set(added.flatMap((profile) => Object.keys(of(profile) ?? {})));
-    return names.size > 0 ? Object.fromEntries([...names].map((name) => [name, value(name)])) : void 0;
-  };
-  const highest = (name) => added.filter(({ peaks }) => peaks?.[name] !== void 0).sort((a2, b) => (b.peaks?.[name] ?? 0) - (a2.peaks?.[name] ?? 0))[0];
-  const callsOf = (name) => highest(name)?.calls?.[name] ?? {
-    stacks: table2(({ calls: calls2 }) => calls2?.[name]?.stacks),
-    lines: table2(({ calls: calls2 }) => calls2?.[name]?.lines)
-  };
-  const calls = byName((profile) => profile.calls, callsOf);
-  return {
-    counters: perCounter((name) => sum((profile) => profile.counters[name])),
-    lines: table2(({ lines }) => lines),
-    totals: byName(({ totals }) => totals, (name) => sum(({ totals }) => totals?.[name])),
-    peaks: byName(({ peaks }) => peaks, (name) => highest(name)?.peaks?.[name] ?? 0),
-    turns: divisor,
-    ...calls && { calls, own: new Set(terms.flatMap(([{ own: own2 = [] }]) => [...own2])) }
-  };
-}
-
 // src/bench/snippets/snippet.ts
 var SNIPPET_FIELDS = ["desc", "setup", "code", "pre", "post", "compile"];
 var LOOP_COUNTS = [10, 20];
@@ -54374,7 +55984,7 @@ function program2(snippet, loop) {
   ];
   return perlBytes(lines.join("\n"));
 }
-function costOfTurn(runs, [short, long]) {
+function costOfTurn2(runs, [short, long]) {
   const [[emptyShort, emptyLong], [activeShort, activeLong]] = runs;
   return combine(
     [
@@ -54393,7 +56003,7 @@ function mapRuns([[a2, b], [c3, d2]], change) {
   ];
 }
 function measurementOf(runs, loopCounts) {
-  return { profile: costOfTurn(runs, loopCounts), runs: mapRuns(runs, (run3) => run3.counters) };
+  return { profile: costOfTurn2(runs, loopCounts), runs: mapRuns(runs, (run3) => run3.counters) };
 }
 
 // src/bench/snippets/benchfile.ts
@@ -54428,44 +56038,7 @@ async function readBenchfile(perl, file2, signal) {
 
 // src/bench/measures/size.ts
 import { stat as stat3 } from "node:fs/promises";
-import { join as join7 } from "node:path";
-
-// src/bench/calls/frames.ts
-var UNNAMED = "???";
-var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized|abi0)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
-var FOR_PROCESSOR = /^__([a-z0-9]+)_(s?sse|avx|evex|erms|generic|asimd|sve)\w*$/;
-var withoutCloneSuffix = (name) => name.replace(CLONE_SUFFIX, "");
-var nativeFrame = (symbol2) => withoutCloneSuffix(symbol2.replace(/@@?[A-Z][\w.]*$/, "")).replace(FOR_PROCESSOR, "$1");
-var scriptFrame = (name, file2) => `${name}	${file2}`;
-var nameOf = (frame) => frame.split("	")[0] ?? frame;
-var scriptFileOf = (frame) => frame.split("	")[1];
-
-// src/bench/model.ts
-var WHOLE = "";
-function grouped(items, keyOf4) {
-  const groups = /* @__PURE__ */ new Map();
-  for (const item of items) {
-    const group2 = groups.get(keyOf4(item)) ?? [];
-    groups.set(keyOf4(item), group2);
-    group2.push(item);
-  }
-  return [...groups.values()];
-}
-var batchOf = ({ framework, batch, ownFiles }) => JSON.stringify([framework.name, batch, ownFiles]);
-var identityOf = ({ framework, name, data, ownFiles }) => [
-  framework.name,
-  name,
-  data,
-  ownFiles
-];
-function wholeOf(launched) {
-  if ("error" in launched) return launched;
-  const profile = launched.byLabel.get(WHOLE);
-  if (!profile) return { error: "left no counts; name the program itself, not a wrapper" };
-  return { profile, ...launched.signals?.length && { signals: launched.signals } };
-}
-
-// src/bench/measures/size.ts
+import { join as join10 } from "node:path";
 async function sizesBySymbol(file2, { env }) {
   const { stdout } = await capture("nm", ["--print-size", "--demangle", "--radix=d", file2], { env });
   const sizes = /* @__PURE__ */ new Map();
@@ -54479,10 +56052,10 @@ var size = {
   metrics: [{ name: "size", label: "bytes in the file", noise: "exact", decides: true }],
   isOn: () => true,
   launch: (invocation, detail, { scratch }) => withFolder(scratch, async (dir) => {
-    const file2 = join7(invocation.cwd, invocation.argv[0] ?? "");
+    const file2 = join10(invocation.cwd, invocation.argv[0] ?? "");
     if (!(await stat3(file2).catch(() => void 0))?.isFile())
       return { error: "the build makes no such file", absent: true };
-    const copy = join7(dir, "stripped");
+    const copy = join10(dir, "stripped");
     const isObject3 = (await capture("objcopy", ["--strip-debug", file2, copy], { env: invocation.env })).ok;
     const profile = profileWith({ size: (await stat3(isObject3 ? copy : file2)).size });
     if (isObject3 && detail === "profile") profile.lines = await sizesBySymbol(copy, invocation);
@@ -54495,1001 +56068,23 @@ var builtFiles = {
   schema: external_exports.string(),
   detect: (_project, _preset, { sizes }) => Promise.resolve(sizes.length > 0 ? [] : void 0),
   list: ({ settings }) => Promise.resolve({
-    benchmarks: settings.sizes.map((path6) => ({ name: path6, description: `the size of ${path6}`, batch: "", data: path6 })),
+    benchmarks: settings.sizes.map((path6) => ({
+      name: settings.commands.some(({ name }) => name === path6) ? `${path6} (file)` : path6,
+      description: `the size of ${path6}`,
+      batch: "",
+      data: path6
+    })),
     problems: []
   }),
   async run({ tree, env }, batch, { layouts }, launch) {
     const samples2 = /* @__PURE__ */ new Map();
     for (const { name, data } of batch) {
       const measurement = wholeOf(await launch({ argv: [data], cwd: tree.path, env }));
-      samples2.set(name, layouts.map(() => measurement));
+      samples2.set(
+        name,
+        layouts.map(() => measurement)
+      );
     }
-    return samples2;
-  }
-};
-
-// src/bench/layouts.ts
-var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
-var LAYOUTS = PADDING.map((_, layout) => layout);
-function withLayout(env, layout) {
-  const variables = (PADDING[layout % PADDING.length] ?? []).map((length, at) => [
-    `EACH_COMMIT_PAD${at}`,
-    "x".repeat(length)
-  ]);
-  return { ...env, ...Object.fromEntries(variables) };
-}
-
-// src/bench/measures/heap.ts
-var passOf = (detail) => ({ tool: "dhat", withLines: detail === "profile" });
-var heap = {
-  name: "heap",
-  method: "DHAT, with the work before an exec",
-  metrics: HEAP_METRICS.map((name) => ({ name, label: HEAP_LABELS[name], noise: "layouts", decides: true })),
-  isOn: ({ memory }) => memory,
-  passOf,
-  // Python's own allocator would hide its small objects.
-  launch: (invocation, detail, { valgrind }) => valgrind.run({ ...invocation, env: { ...invocation.env, PYTHONMALLOC: "malloc" } }, passOf(detail))
-};
-
-// src/bench/measures/instructions.ts
-var PASSES = {
-  totals: { onlyWhatRan: true, irOnly: true },
-  full: { onlyWhatRan: true, withLines: true },
-  profile: { tool: "callgrind", irOnly: true, withLines: true, withCallers: true }
-};
-var instructions = {
-  name: "instructions",
-  method: "without guest chasing, with the work before an exec",
-  metrics: [{ name: "instructions", label: "instructions", noise: "layouts", decides: true }],
-  isOn: () => true,
-  repeatsHead: true,
-  passOf: (detail) => PASSES[detail],
-  launch(invocation, detail, { valgrind }) {
-    const needsCallgrind = invocation.markers ?? invocation.labelsChildren;
-    return valgrind.run(invocation, { ...PASSES[detail], ...needsCallgrind && { tool: "callgrind" } });
-  }
-};
-
-// src/bench/measures/native.ts
-import { readdir as readdir4, readFile as readFile4 } from "node:fs/promises";
-import { join as join9 } from "node:path";
-
-// src/bench/compile.ts
-import { basename as basename4, dirname as dirname3 } from "node:path";
-var compiled = /* @__PURE__ */ new Map();
-async function compile2(path6, source, env, options) {
-  const isLibrary = path6.endsWith(".so");
-  if (isLibrary && /[:;]/.test(path6)) return { reason: "the loader cannot take a path with a colon or semicolon; set TMPDIR" };
-  const kind = isLibrary ? ["-shared", "-fPIC", "-Wl,-z,now"] : [];
-  const { ok } = await capture("cc", [...kind, ...options, "-O1", "-o", path6, "-x", "c", "-", "-ldl"], { env, input: source });
-  return ok ? { path: path6 } : { reason: "it needs a C compiler (cc) and glibc 2.33 or later" };
-}
-function compileOnce(path6, source, env, options = []) {
-  const result2 = compiled.get(path6) ?? compile2(path6, source, env, options);
-  compiled.set(path6, result2);
-  return result2;
-}
-function preloading(env, library) {
-  const withLast = (name, entry) => ({ [name]: [env[name], entry].filter(Boolean).join(":") });
-  return /\s/.test(library) ? { ...env, ...withLast("LD_PRELOAD", basename4(library)), ...withLast("LD_LIBRARY_PATH", dirname3(library)) } : { ...env, ...withLast("LD_PRELOAD", library) };
-}
-
-// src/bench/valgrind/failure.ts
-var OUTPUT_BYTES = 4 * MIB;
-var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
-var KNOWN_FAILURES = [
-  [
-    /unhandled instruction|Unrecognised instruction/,
-    "valgrind met an instruction that it cannot emulate, such as AVX-512. Build without -march=native."
-  ],
-  [
-    /fd_hard_limit|Private file creation failed|file descriptor limit/,
-    'valgrind cannot start under so high a limit on open files. Run "ulimit -n 65536" first, or give docker --ulimit nofile=65536.'
-  ],
-  [/debuginfo reader: |Valgrind: I can't recover/, DEBUG_INFO],
-  [
-    /Can't execute setuid/,
-    "valgrind cannot run a program that is setuid or setgid. Benchmark a copy without that mode."
-  ],
-  [
-    /Unsupported clone\(\) flags|EXEC FAILED/,
-    "valgrind cannot follow how this program starts another. Try a newer valgrind."
-  ],
-  [
-    /ASan runtime|AddressSanitizer/,
-    "AddressSanitizer does not run under valgrind. Benchmark a build without it."
-  ]
-];
-var CRASH = /^(valgrind|cachegrind|callgrind|dhat|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
-var CHATTER = /^(==|--)\d+(==|--)/;
-function explainFailure(ending, log3, who = "") {
-  const known = KNOWN_FAILURES.find(([sign]) => sign.test(log3));
-  if (known) return known[1];
-  const said = log3.split("\n").filter((line) => line.trim() && !CHATTER.test(line));
-  if (said.length > 0 && said.every((line) => line.includes("unhandled dwarf"))) return DEBUG_INFO;
-  return [who + describeEnding(ending), oneLine(CRASH.exec(log3)?.[0] ?? said.slice(-2).join(" "))].filter(Boolean).join(": ");
-}
-var wasStopped = (ending) => ending.kind === "timed-out" || ending.kind === "killed" && ending.signal === "SIGKILL";
-
-// src/bench/valgrind/process-tree.ts
-import { readFileSync as readFileSync7, statSync as statSync6 } from "node:fs";
-import { readdir as readdir3, readFile as readFile3, readlink, rm as rm2 } from "node:fs/promises";
-import { join as join8 } from "node:path";
-
-// src/bench/calls/perf-map.ts
-import { posix as posix8 } from "node:path";
-var ENTRY = /^(?:0x)?([0-9a-f]+) (?:0x)?([0-9a-f]+) (.*)$/i;
-var PYTHON = /^py::([^:]*):(.*)$/;
-var JAVASCRIPT = /^(?:JS|LazyCompile|Function|InterpretedFunction|Script|Eval):[~^+*]?'?(.*?) ((?:file:\/\/|node:|\/).*?|\S*?):(\d+)(?::\d+)?$/;
-function pathOf(url2) {
-  try {
-    return url2.startsWith("file://") ? decodeURIComponent(url2.slice("file://".length)) : url2;
-  } catch {
-    return url2;
-  }
-}
-function functionOf(symbol2) {
-  const [, name, url2, line = 0] = PYTHON.exec(symbol2) ?? JAVASCRIPT.exec(symbol2) ?? [];
-  if (name === void 0 || url2 === void 0) return void 0;
-  const file2 = pathOf(url2);
-  const isAnonymous = name === "" || name === "<module>";
-  return {
-    name: isAnonymous ? `${name || "(anonymous)"} in ${posix8.basename(file2)}` : name,
-    file: file2,
-    line: Number(line)
-  };
-}
-var PerfMap = class {
-  /** By their start. */
-  ranges;
-  constructor(text4) {
-    const latest = new Map(
-      text4.split("\n").flatMap((entry) => {
-        const [, address, size3 = "", symbol2 = ""] = ENTRY.exec(entry) ?? [];
-        if (address === void 0) return [];
-        const start = parseInt(address, 16);
-        return [[start, { start, end: start + parseInt(size3, 16), found: functionOf(symbol2) }]];
-      })
-    );
-    this.ranges = [...latest.values()].sort((a2, b) => a2.start - b.start);
-  }
-  get isEmpty() {
-    return this.ranges.length === 0;
-  }
-  at(address) {
-    let [low, high] = [0, this.ranges.length];
-    while (low < high) {
-      const middle2 = low + high >> 1;
-      if ((this.ranges[middle2]?.start ?? 0) <= address) low = middle2 + 1;
-      else high = middle2;
-    }
-    const range = this.ranges[low - 1];
-    return range && address < range.end ? range.found : void 0;
-  }
-};
-
-// src/bench/calls/symbols.ts
-import { readFileSync as readFileSync5, statSync as statSync4 } from "node:fs";
-import { posix as posix9 } from "node:path";
-var OUR_SCRIPT = "<each-commit>";
-var INSTALLED = /(^|\/)(node_modules|site-packages|vendor)\//;
-function definitionLine(source, qualifiedName) {
-  const defined = source.split("\n").map((line2) => /^\s*(?:async\s+)?(?:def|class)\s+([^\s(:[]+)/.exec(line2)?.[1]);
-  let line = 0;
-  for (const part of qualifiedName.split(".").filter((each) => each !== "<locals>")) {
-    line = defined.indexOf(part, line) + 1;
-    if (line === 0) break;
-  }
-  return line;
-}
-var Symbols = class {
-  constructor(tree, map2) {
-    this.tree = tree;
-    this.map = map2;
-  }
-  tree;
-  map;
-  ownFiles = /* @__PURE__ */ new Map();
-  scripts = /* @__PURE__ */ new Map();
-  get hasScripts() {
-    return this.map?.isEmpty === false;
-  }
-  /** A library's debug information may name its files by relative paths, so the file has to be there. */
-  isOwn(file2) {
-    let answer = this.ownFiles.get(file2);
-    if (answer === void 0) {
-      const path6 = posix9.relative(this.tree, posix9.resolve(this.tree, file2));
-      answer = !path6.startsWith("../") && !INSTALLED.test(path6) && isFile(posix9.join(this.tree, path6));
-      this.ownFiles.set(file2, answer);
-    }
-    return answer;
-  }
-  scriptAt(address) {
-    if (!this.scripts.has(address)) this.scripts.set(address, this.lookUp(address));
-    return this.scripts.get(address);
-  }
-  lookUp(address) {
-    const found = this.map?.at(address);
-    if (!found || found.file === OUR_SCRIPT) return void 0;
-    const { name, file: file2 } = found;
-    const source = () => readFileSync5(posix9.resolve(this.tree, file2), "utf8");
-    const line = found.line || (this.isOwn(file2) ? definitionLine(source(), name) : 0);
-    return { function: name, file: file2, line, frame: scriptFrame(name, file2) };
-  }
-};
-function isFile(path6) {
-  try {
-    return statSync4(path6).isFile();
-  } catch {
-    return false;
-  }
-}
-
-// src/bench/valgrind/tools.ts
-import { readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
-
-// src/bench/calls/callgrind-file.ts
-var BETWEEN_CALLERS = /(?<![<& ])'(?![>,])|(?<=(?:\)|const) &&?)'/;
-var isAddress = (symbol2) => /^0x[0-9a-f]+$/i.test(symbol2);
-function contextOf(name, symbols) {
-  const names = name.split(BETWEEN_CALLERS);
-  const [symbol2 = UNNAMED] = names;
-  const [frames, scripts] = [[], []];
-  for (const [at, each] of names.entries()) {
-    const script = isAddress(each) ? symbols.scriptAt(Number(each)) : void 0;
-    if (script) scripts.push(script);
-    if (script ?? !isAddress(each)) frames.push(script?.frame ?? nativeFrame(each));
-    else if (at === 0 && !symbols.hasScripts) frames.push(UNNAMED);
-  }
-  if (frames.length === 0) frames.push(UNNAMED);
-  return {
-    symbol: isAddress(symbol2) ? UNNAMED : symbol2,
-    frames,
-    stack: stackKey(frames.toReversed()),
-    scripts
-  };
-}
-function expander(make2) {
-  const known = /* @__PURE__ */ new Map();
-  return (text4) => {
-    const [, id2, name] = /^\((\d+)\)(?: (.*))?$/s.exec(text4) ?? [];
-    if (id2 === void 0) return make2(text4);
-    const value = (name === void 0 ? known.get(id2) : void 0) ?? make2(name ?? UNNAMED);
-    known.set(id2, value);
-    return value;
-  };
-}
-function isRecursive3({ frames }, { frames: [callee] }) {
-  return callee === frames[0] || frames.some((frame, at) => frame === callee && frames[at + 1] === frames[0]);
-}
-function parseCallgrindFile(text4, symbols) {
-  if (!text4.includes("\ntotals:"))
-    throw new UserError("callgrind's out file is cut short; the disk may be full.");
-  const [lines, inclusive2, stacks] = [
-    /* @__PURE__ */ new Map(),
-    /* @__PURE__ */ new Map(),
-    /* @__PURE__ */ new Map()
-  ];
-  const own2 = /* @__PURE__ */ new Set();
-  const [fileOf, functionOf2] = [expander((name) => name), expander((name) => contextOf(name, symbols))];
-  let [file2, context, total] = [UNNAMED, functionOf2(UNNAMED), 0];
-  let [callee, isCall] = [context, false];
-  const addOwnCost = (key, cost) => {
-    const { frames, scripts, stack } = context;
-    const [script] = scripts;
-    total += cost;
-    addTo(stacks, stack, cost);
-    addTo(lines, script && script.frame === frames[0] ? lineKey(script) : key, cost);
-    for (const each of new Set(scripts.map(lineKey))) addTo(inclusive2, each, cost);
-    for (const each of scripts) if (symbols.isOwn(each.file)) own2.add(each.frame);
-  };
-  for (const record2 of text4.slice(text4.lastIndexOf("\nevents:")).split("\n")) {
-    if (/^\d/.test(record2)) {
-      const [line = 0, cost = 0] = record2.split(" ", 2).map(Number);
-      const key = lineKey({ function: context.symbol, file: file2, line });
-      if (!isCall) addOwnCost(key, cost);
-      if (symbols.isOwn(file2) && !(isCall && isRecursive3(context, callee))) addTo(inclusive2, key, cost);
-      isCall = false;
-      continue;
-    }
-    const kind = record2.slice(0, record2.indexOf("="));
-    const value = record2.slice(kind.length + 1);
-    if (/^f[lie]$/.test(kind)) file2 = fileOf(value);
-    else if (/^cf[il]$/.test(kind)) fileOf(value);
-    else if (kind === "fn") context = functionOf2(value);
-    else if (kind === "cfn") callee = functionOf2(value);
-    else if (kind === "calls") isCall = true;
-    if (kind === "fn" && symbols.isOwn(file2)) own2.add(context.frames[0] ?? UNNAMED);
-  }
-  own2.delete(UNNAMED);
-  const counters3 = perCounter((name) => name === "Ir" ? total : 0);
-  return { counters: counters3, lines, calls: { instructions: { stacks, lines: inclusive2 } }, own: own2 };
-}
-
-// src/bench/calls/dhat-file.ts
-var dhatFile = external_exports.object({
-  cmd: external_exports.string(),
-  /** For each stack that allocates: its blocks and bytes in all, its bytes at the peak, and its frames, innermost first. */
-  pps: external_exports.array(external_exports.object({ tbk: external_exports.number(), tb: external_exports.number(), gb: external_exports.number(), fs: external_exports.array(external_exports.int()) })),
-  ftbl: external_exports.array(external_exports.string())
-});
-var FRAME = /^(0x[0-9a-f]+): (.*?)(?: \((?:in \/.*|(\/.*|[^\s()][^()]*):(\d+))\))?$/is;
-function parse7(text4) {
-  try {
-    return dhatFile.parse(JSON.parse(text4));
-  } catch {
-    throw new UserError("DHAT's out file is cut short; the disk may be full.");
-  }
-}
-function parseDhatFile(text4, symbols) {
-  const { cmd, pps, ftbl } = parse7(text4);
-  const points = pps.map(({ tbk, tb, gb, fs: fs2 }) => ({ allocations: tbk, bytes: tb, peak: gb, fs: fs2 }));
-  const { peak, ...sums } = perHeapMetric((name) => points.reduce((sum, point) => sum + point[name], 0));
-  const totals = profileWith(sums, { peak });
-  if (!symbols) return { command: cmd, profile: totals };
-  const places = ftbl.map((entry) => {
-    const [, address, name = UNNAMED, file2 = UNNAMED, line = 0] = FRAME.exec(entry) ?? [];
-    const script = name === UNNAMED ? symbols.scriptAt(Number(address)) : void 0;
-    const place2 = script ?? { function: name, file: file2, line: Number(line), frame: nativeFrame(name) };
-    return { ...place2, isScript: script !== void 0, isOwn: symbols.isOwn(place2.file) };
-  });
-  const calls = perHeapMetric(() => ({ stacks: /* @__PURE__ */ new Map(), lines: /* @__PURE__ */ new Map() }));
-  for (const point of points) {
-    const all2 = point.fs.flatMap((at) => places[at] ?? []);
-    const kept2 = all2.filter(
-      (place2, at) => symbols.hasScripts ? at === 0 || place2.isScript || place2.isOwn : place2.frame !== UNNAMED
-    );
-    const stack = stackKey(kept2.map(({ frame }) => frame).reverse()) || UNNAMED;
-    const lines = new Set(kept2.filter(({ isOwn }) => isOwn).map(lineKey));
-    for (const name of HEAP_METRICS) {
-      addTo(calls[name].stacks, stack, point[name]);
-      for (const key of lines) addTo(calls[name].lines, key, point[name]);
-    }
-  }
-  const own2 = new Set(places.flatMap(({ isOwn, frame }) => isOwn ? frame : []));
-  return { command: cmd, profile: { ...totals, calls, own: own2 } };
-}
-
-// src/bench/valgrind/out-file.ts
-var EVENTS = {
-  Ir: "Ir",
-  Dr: "Dr",
-  Dw: "Dw",
-  COND: "Bc",
-  IND: "Bi",
-  COND_m: "Bcm",
-  IND_m: "Bim",
-  Ir_m1: "I1mr",
-  Dr_m1: "D1mr",
-  Dw_m1: "D1mw",
-  Ir_mm: "ILmr",
-  Dr_mm: "DLmr",
-  Dw_mm: "DLmw"
-};
-function wordsAt(text4, at) {
-  const end = text4.indexOf("\n", at + 1);
-  return at < 0 || end < 0 ? [] : text4.slice(at, end).trim().split(/\s+/).slice(1);
-}
-function instructionsByLine(body, column) {
-  const lines = /* @__PURE__ */ new Map();
-  let [file2, name] = ["???", "???"];
-  for (const record2 of body.split("\n")) {
-    if (/^f[lie]=/.test(record2)) file2 = record2.slice(3);
-    else if (record2.startsWith("fn=")) name = record2.slice(3);
-    else if (/^\d/.test(record2)) {
-      const [line, ...counts] = record2.split(" ", column + 2);
-      addTo(lines, lineKey({ function: name, file: file2, line: Number(line) }), Number(counts[column]) || 0);
-    }
-  }
-  return lines;
-}
-var eventsLineOf = (text4) => text4.lastIndexOf("\nevents:") + 1 || text4.search(/^events:/);
-var commandOf2 = (text4) => text4.slice(text4.indexOf("cmd:"), eventsLineOf(text4));
-function withoutLines(bytes) {
-  const [events, summary] = [bytes.lastIndexOf("\nevents:"), bytes.lastIndexOf("\nsummary:")];
-  if (events < 0 || summary < events) return bytes.toString();
-  return bytes.toString("utf8", 0, bytes.indexOf("\n", events + 1)) + bytes.toString("utf8", summary);
-}
-function countersOf(events, totals, irOnly) {
-  return perCounter((counter) => {
-    if (events.includes(EVENTS[counter])) return totals[events.indexOf(EVENTS[counter])] ?? 0;
-    if (irOnly && counter !== "Ir") return 0;
-    throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
-  });
-}
-function callgrindTotals(text4, irOnly = false) {
-  const totals = wordsAt(text4, text4.lastIndexOf("\ntotals:")).map(Number);
-  if (totals.length === 0) throw new UserError("callgrind's out file is cut short; the disk may be full.");
-  return countersOf(wordsAt(text4, eventsLineOf(text4)), totals, irOnly);
-}
-function parseOutFile(text4, withLines, irOnly = false) {
-  const start = eventsLineOf(text4);
-  const events = wordsAt(text4, start);
-  const totals = wordsAt(text4, text4.lastIndexOf("\nsummary:")).map(Number);
-  if (events.length === 0 || totals.length !== events.length || !totals.every(Number.isFinite)) {
-    throw new UserError("cachegrind's out file is cut short; the disk may be full.");
-  }
-  const counters3 = countersOf(events, totals, irOnly);
-  const lines = withLines ? instructionsByLine(text4.slice(start), events.indexOf("Ir")) : /* @__PURE__ */ new Map();
-  return { counters: counters3, lines };
-}
-
-// src/bench/valgrind/tools.ts
-var SIMULATION = [
-  "--cache-sim=yes",
-  "--branch-sim=yes",
-  "--I1=32768,8,64",
-  "--D1=32768,8,64",
-  "--LL=8388608,16,64"
-];
-var NO_SIMULATION = ["--cache-sim=no", "--branch-sim=no"];
-function toolOptions({ tool, irOnly, withLines, withCallers, onlyWhatRan }) {
-  if (tool === "dhat") return withLines ? ["--num-callers=100", "--fullpath-after="] : ["--num-callers=2"];
-  const counting = irOnly ? [...SIMULATION, ...NO_SIMULATION] : SIMULATION;
-  const callers = `--separate-callers=${withCallers ? LIMITS.callers : 0}`;
-  if (tool === "callgrind") return [...counting, callers, "--separate-recs=1", "--compress-pos=no"];
-  return onlyWhatRan ? [...counting, "--vex-guest-chase=no"] : counting;
-}
-function readOutFile(path6, { tool, withLines = false, withCallers, irOnly }, symbols) {
-  if (statSync5(path6).size > LIMITS.profileBytes)
-    throw new UserError(`its profile is larger than ${LIMITS.profileBytes / MIB} MiB, the limit`);
-  const bytes = readFileSync6(path6);
-  const text4 = tool || withLines ? bytes.toString() : withoutLines(bytes);
-  if (tool === "dhat") return parseDhatFile(text4, withLines ? symbols : void 0);
-  if (tool === "callgrind") {
-    const command2 = /^cmd:.*/m.exec(text4)?.[0] ?? "";
-    const counters3 = callgrindTotals(text4, irOnly);
-    const { lines = /* @__PURE__ */ new Map(), ...byCaller } = withLines ? parseCallgrindFile(text4, symbols) : {};
-    return { command: command2, profile: { ...withCallers && byCaller, counters: counters3, lines } };
-  }
-  return { command: commandOf2(text4), profile: parseOutFile(text4, withLines, irOnly) };
-}
-
-// src/bench/valgrind/process-tree.ts
-var pidsOf = (names, prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
-async function takePerfMaps(dir) {
-  const maps = /* @__PURE__ */ new Map();
-  for (const pid of pidsOf(await readdir3(dir), "valgrind.")) {
-    const path6 = `/tmp/perf-${pid}.map`;
-    const text4 = await readFile3(path6, "utf8").catch(() => "");
-    if (text4) maps.set(pid, text4);
-    await rm2(path6).catch(() => void 0);
-  }
-  return maps;
-}
-async function parentsIn(dir, names) {
-  const parents = /* @__PURE__ */ new Map();
-  for (const pid of pidsOf(names, "valgrind."))
-    parents.set(pid, /Parent PID: (\d+)/.exec(await readFile3(join8(dir, `valgrind.${pid}`), "latin1"))?.[1]);
-  return parents;
-}
-async function linksIn(dir, names, prefix) {
-  const links = /* @__PURE__ */ new Map();
-  for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join8(dir, prefix + pid)));
-  return links;
-}
-function partsIn(dir, names) {
-  const numberOf = (name) => Number(/^out\.\d+\.(\d+)$/.exec(name)?.[1] ?? 0);
-  return names.filter(numberOf).sort((a2, b) => numberOf(a2) - numberOf(b)).map((name) => ({
-    name,
-    end: /^desc: Trigger: --dump-before=(.*)/m.exec(readFileSync7(join8(dir, name), "latin1"))?.[1] ?? "",
-    atMs: statSync6(join8(dir, name)).mtimeMs
-  }));
-}
-async function sumProcesses(dir, pass, run3) {
-  const { perfMaps, markers, labelsChildren, noTwins } = run3;
-  const names = await readdir3(dir);
-  const inherited2 = await linksIn(dir, names, "inherited.");
-  const beforeExec = await linksIn(dir, names, "before-exec.");
-  const twins = new Map([...inherited2, ...beforeExec, ...await linksIn(dir, names, "unused.")]);
-  const labels = await linksIn(dir, names, "label.");
-  const parents = await parentsIn(dir, names);
-  const parts = markers ? partsIn(dir, names) : [];
-  const partLabels = markers?.labelsOf(parts.map(({ end }) => end)) ?? [];
-  const terms = /* @__PURE__ */ new Map();
-  const add = (label, term) => terms.set(label, [...terms.get(label) ?? [], term]);
-  const tree = run3.tree ?? run3.cwd;
-  const plainSymbols = new Symbols(tree);
-  for (const [at, { name }] of parts.entries()) {
-    const label = partLabels[at];
-    if (label !== void 0) add(label, [readOutFile(join8(dir, name), pass, plainSymbols).profile, 1]);
-  }
-  const commands2 = /* @__PURE__ */ new Map();
-  for (const pid of pidsOf(names, "out.").filter((each) => !twins.has(each) && !each.includes("."))) {
-    const line = /* @__PURE__ */ new Set([pid]);
-    for (const each of line) line.add(parents.get(each) ?? each);
-    const isFirst = !parents.has(parents.get(pid) ?? "");
-    let label = WHOLE;
-    if (labelsChildren) label = [...line].map((each) => labels.get(each)).find(Boolean);
-    const endMs = statSync6(join8(dir, `out.${pid}`)).mtimeMs;
-    if (markers) label = isFirst ? void 0 : partLabels[parts.findIndex(({ atMs }) => atMs >= endMs)];
-    if (label === void 0) continue;
-    const maps = perfMaps?.has(pid) ? [...line].reverse().map((each) => perfMaps.get(each) ?? "") : void 0;
-    const symbols = maps ? new Symbols(tree, new PerfMap(maps.join("\n"))) : plainSymbols;
-    const read = (each) => readOutFile(join8(dir, `out.${each}`), pass, symbols);
-    const twinsIn = (links) => [...links].flatMap(([twin, owner]) => owner === pid ? read(twin) : []);
-    const programs = [...twinsIn(beforeExec), read(pid)];
-    for (const { profile } of programs) add(label, [profile, 1]);
-    for (const { command: command2, profile } of twinsIn(inherited2))
-      if (programs.some((each) => each.command === command2)) add(label, [profile, -1]);
-    commands2.set(pid, programs.at(-1)?.command ?? "");
-    const [program4 = ""] = run3.argv;
-    if (isFirst && run3.withChildren && program4 !== "sh" && !programs.some(({ command: command2 }) => command2.includes(program4)))
-      throw new UserError("it executes another program, and what a static program does before that cannot be counted");
-  }
-  if (noTwins && [...commands2].some(([pid, command2]) => commands2.get(parents.get(pid) ?? "") === command2))
-    throw new UserError(`a forked child cannot be counted apart from its parent: ${noTwins}`);
-  return new Map([...terms].map(([label, all2]) => [label, all2.length === 1 && all2[0] ? all2[0][0] : combine(all2)]));
-}
-async function fatalSignals(dir) {
-  const names = new Set(await readdir3(dir));
-  const signals2 = /* @__PURE__ */ new Set();
-  for (const log3 of [...names].filter((name) => name.startsWith("valgrind."))) {
-    const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile3(join8(dir, log3), "latin1")
-    );
-    const signal = said?.[1] ?? (names.has(log3.replace("valgrind", "out")) ? void 0 : "SIGKILL");
-    if (signal) signals2.add(signal);
-  }
-  return [...signals2].sort();
-}
-
-// src/bench/measures/native.c?raw
-var native_default = `/*
- * Usage: native clock|calls FILE PROGRAM [ARGUMENT...]
- * Runs a program, ends as it does, and writes into FILE what it cost with its children:
- *   clock   one line, with the elapsed seconds and the most KiB that one process had resident
- *   calls   a line for each thread, with its id and its number of system calls
- */
-#define _GNU_SOURCE
-#include <errno.h>
-#include <signal.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/ptrace.h>
-#include <sys/resource.h>
-#include <sys/wait.h>
-#include <time.h>
-#include <unistd.h>
-
-/* The kernel's own limit. Pages of the table that no id falls into are never touched. */
-#define MOST_IDS (1 << 22)
-#define CANNOT_RUN 126
-#define NOT_FOUND 127
-
-static double now(void) {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return time.tv_sec + time.tv_nsec / 1e9;
-}
-
-static pid_t start(char **argv, int is_traced) {
-    pid_t pid = fork();
-    if (pid < 0) exit(CANNOT_RUN);
-    if (pid > 0) return pid;
-    if (is_traced && ptrace(PTRACE_TRACEME, 0, 0, 0) != 0) _exit(CANNOT_RUN);
-    execvp(argv[0], argv);
-    int status = errno == ENOENT ? NOT_FOUND : CANNOT_RUN;
-    perror(argv[0]);
-    _exit(status);
-}
-
-static int run_timed(char **argv, FILE *out) {
-    struct rusage usage;
-    int status;
-    double begin = now();
-    if (wait4(start(argv, 0), &status, 0, &usage) < 0) exit(CANNOT_RUN);
-    fprintf(out, "%.9f %ld\\n", now() - begin, usage.ru_maxrss);
-    return status;
-}
-
-static int run_traced(char **argv, FILE *out) {
-    /* A thread stops twice for each call, but only once for the call that ends it. */
-    static unsigned long stops[MOST_IDS];
-    long options = PTRACE_O_TRACESYSGOOD | PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK | PTRACE_O_TRACECLONE |
-                   PTRACE_O_TRACEEXEC | PTRACE_O_EXITKILL;
-    int status;
-    pid_t first = start(argv, 1);
-    if (waitpid(first, &status, 0) < 0) exit(CANNOT_RUN);
-    if (!WIFSTOPPED(status)) return status;
-    ptrace(PTRACE_SETOPTIONS, first, 0, options);
-    ptrace(PTRACE_SYSCALL, first, 0, 0);
-
-    for (pid_t id; (id = waitpid(-1, &status, __WALL)) > 0;) {
-        if (!WIFSTOPPED(status)) {
-            fprintf(out, "%d %lu\\n", id, (stops[id] + 1) / 2);
-            stops[id] = 0;
-            if (id == first) return status;
-            continue;
-        }
-        long signal = WSTOPSIG(status);
-        int is_call = signal == (SIGTRAP | 0x80);
-        int is_event = status >> 16;
-        stops[id] += is_call;
-        /* Each new thread begins with a SIGSTOP that is meant for us. */
-        ptrace(PTRACE_SYSCALL, id, 0, is_call || is_event || signal == SIGSTOP ? 0 : signal);
-    }
-    exit(CANNOT_RUN);
-}
-
-int main(int argc, char **argv) {
-    FILE *out = argc > 3 ? fopen(argv[2], "we") : NULL;
-    if (!out) return CANNOT_RUN;
-    int status = strcmp(argv[1], "calls") == 0 ? run_traced(argv + 3, out) : run_timed(argv + 3, out);
-    if (fclose(out) != 0) return CANNOT_RUN;
-    return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
-}
-`;
-
-// src/bench/measures/native.ts
-var KIB = 1024;
-var launcherOf = ({ scratch }) => compileOnce(join9(scratch, "native"), native_default, process.env);
-async function launchNatively(mode, invocation, tools, read) {
-  const launcher = await launcherOf(tools);
-  if ("reason" in launcher) return { error: launcher.reason };
-  return withFolder(tools.scratch, async (dir) => {
-    const figures3 = join9(dir, "figures");
-    const logFile = join9(dir, "log");
-    const labels = mode === "calls" && invocation.labelsChildren && { EACH_COMMIT_LABELS: dir };
-    const options = { ...invocation, env: { ...invocation.env, ...labels }, logFile, signal: tools.signal };
-    const ending = await runGroup([launcher.path, mode, figures3, ...invocation.argv], options);
-    const output2 = await tail(logFile, OUTPUT_BYTES);
-    if (exitCode(ending) !== 0) return { error: explainFailure(ending, output2) };
-    const lines = (await readFile4(figures3, "latin1")).trim().split("\n");
-    return { byLabel: await read(lines.map((line) => line.split(" ").map(Number)), dir), output: output2 };
-  });
-}
-var timeProfile = (seconds2, kib) => profileWith({ time: seconds2 }, { rss: kib * KIB });
-var clock = {
-  name: "clock",
-  method: "wait4",
-  metrics: [
-    { name: "time", label: "elapsed time", unit: "seconds", noise: "timing", decides: false, least: { percent: 5, amount: 1e-3 } },
-    { name: "rss", label: "resident bytes at the peak", noise: "timing", decides: false, least: { percent: 10, amount: 2 * KIB * KIB } }
-  ],
-  async isOn(_, tools) {
-    const launcher = await launcherOf(tools);
-    return "path" in launcher || `Nothing was timed: ${launcher.reason}.`;
-  },
-  launch: (invocation, _, tools) => launchNatively(
-    "clock",
-    invocation,
-    tools,
-    ([[seconds2 = 0, kib = 0] = []]) => Promise.resolve(/* @__PURE__ */ new Map([[WHOLE, timeProfile(seconds2, kib)]]))
-  )
-};
-var systemCalls = {
-  name: "system calls",
-  method: "ptrace",
-  metrics: [{ name: "syscalls", label: "system calls", noise: "layouts", decides: false, least: { percent: 10, amount: 200 } }],
-  async isOn(_, tools) {
-    const launcher = await launcherOf(tools);
-    if ("reason" in launcher) return false;
-    const mayTrace = (await capture(launcher.path, ["calls", "/dev/null", "true"])).ok;
-    return mayTrace || "System calls were not counted, since this machine forbids ptrace.";
-  },
-  launch: (invocation, _, tools) => launchNatively("calls", invocation, tools, async (lines, dir) => {
-    const labels = await linksIn(dir, await readdir4(dir), "label.");
-    const counts = /* @__PURE__ */ new Map();
-    for (const [pid, calls = 0] of lines) {
-      const label = invocation.labelsChildren ? labels.get(String(pid)) : WHOLE;
-      if (label !== void 0) counts.set(label, (counts.get(label) ?? 0) + calls);
-    }
-    return new Map([...counts].map(([label, syscalls]) => [label, profileWith({ syscalls })]));
-  })
-};
-
-// src/bench/measures/list.ts
-var PROGRAM_MEASURES = [instructions, heap, clock, systemCalls];
-
-// src/bench/own-files.ts
-import { posix as posix10 } from "node:path";
-var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
-var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
-function inputsNamed(command2, reads) {
-  return command2.split(/[;&|\n]+/).flatMap((part) => {
-    const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
-      redirect,
-      path: posix10.normalize(word)
-    }));
-    const named = words.filter(({ path: path6 }) => reads.has(path6));
-    const program4 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
-    return named.flatMap((each) => each === program4 ? [] : each.path);
-  });
-}
-function ownFilesAmong(command2, reads) {
-  const byPlace = reads.every(isForBenchmarks) ? [] : reads.filter(isForBenchmarks);
-  return [.../* @__PURE__ */ new Set([...byPlace, ...inputsNamed(command2, new Set(reads))])];
-}
-async function changedFiles(git, { base, head }) {
-  const changed = new Set((await changesBetween(git, base, head)).map(({ path: path6 }) => path6));
-  return (await listTree(git, head)).flatMap(({ path: path6, content }) => {
-    const [mode = "", , blob = ""] = content.split(" ");
-    return changed.has(path6) && mode.startsWith("100") ? { path: path6, mode, blob } : [];
-  });
-}
-
-// src/bench/turns.ts
-import { posix as posix11 } from "node:path";
-var TURNS_VARIABLE = "EACH_COMMIT_TURNS";
-var turnsSchema = external_exports.tuple([external_exports.int(), external_exports.int()]);
-var USUAL_TURNS = [10, 20];
-var MOST_TURNS = 4e6;
-var CHOICES = [2, 4, ...[10, 100, 1e3, 1e4, 1e5, 1e6].flatMap((scale) => [scale, 2 * scale, 4 * scale])];
-var NATIVE_INSTRUCTIONS = 8e7;
-function turnsOf(command2, users) {
-  const words = command2.split(/[\s;&|<>"'=()]+/).map((word) => posix11.normalize(word));
-  const usesThem = command2.includes(TURNS_VARIABLE) || users.some((path6) => words.includes(path6));
-  return usesThem ? USUAL_TURNS : void 0;
-}
-var turnsToFill = (total, each) => CHOICES.find((turns) => turns * each >= total) ?? MOST_TURNS;
-var nativeTurns = (instructions2 = NATIVE_INSTRUCTIONS) => turnsToFill(NATIVE_INSTRUCTIONS, Math.max(100, instructions2));
-function perTurn(measurement, turns) {
-  return "error" in measurement ? measurement : { ...measurement, profile: combine([[measurement.profile, 1]], turns) };
-}
-function costOfTurn2(short, long, [few, many]) {
-  if ("error" in short) return short;
-  if ("error" in long) return long;
-  const profile = combine(
-    [
-      [long.profile, 1],
-      [short.profile, -1]
-    ],
-    many - few
-  );
-  if (!profile.totals && profile.counters.Ir < 1)
-    return { error: `it does no more work with ${TURNS_VARIABLE}=${many} than with ${few}` };
-  const signals2 = [.../* @__PURE__ */ new Set([...short.signals ?? [], ...long.signals ?? []])];
-  return { profile, ...signals2.length > 0 && { signals: signals2 } };
-}
-
-// src/bench/frameworks/command.ts
-var schema2 = external_exports.object({ command: external_exports.string(), turns: turnsSchema.optional() });
-var PLAIN_WORD2 = /^([\w./=:@%+,-]+|'[^']*')$/;
-var VARIABLE = new RegExp(`\\$(${TURNS_VARIABLE}\\b|\\{${TURNS_VARIABLE}\\})`, "g");
-async function startOf(command2, turns, env) {
-  const words = command2.replace(/^exec +/, "").split(/ +/).map((word) => word.includes("'") ? word : word.replace(VARIABLE, turns));
-  const [program4 = ""] = words;
-  const isProgram = /^[\w.-]*\/[\w./-]+$/.test(program4) || program4 === "node" && await findTool(program4, env);
-  if (isProgram && words.every((word) => PLAIN_WORD2.test(word)) && !command2.startsWith("-"))
-    return { argv: words.map((word) => word.replaceAll("'", "")) };
-  return { argv: shell(command2), isPlainShell: !/[;|\n]|(?<![<>])&/.test(command2) };
-}
-async function runCommand({ tree, env }, { command: command2, turns }, layouts, launch) {
-  const results2 = [];
-  for (const layout of layouts) {
-    const run3 = async (count4) => {
-      const variables = { ...withLayout(env, layout), [TURNS_VARIABLE]: String(count4) };
-      return wholeOf(await launch({ ...await startOf(command2, String(count4), env), cwd: tree.path, env: variables }));
-    };
-    const first = await run3(turns ? turns[0] : USUAL_TURNS[1]);
-    results2.push(turns && "profile" in first ? costOfTurn2(first, await run3(turns[1]), turns) : first);
-  }
-  return results2;
-}
-var commands = {
-  name: "command",
-  measures: PROGRAM_MEASURES,
-  schema: schema2,
-  detect: async (project, _, settings) => settings.commands.length > 0 ? project.matching(TURNS_VARIABLE) : void 0,
-  list: ({ settings }, usersOfTurns) => Promise.resolve({
-    benchmarks: settings.commands.map(({ name, command: command2 }) => {
-      const turns = turnsOf(command2, usersOfTurns);
-      return { name, description: command2, batch: name, perTurn: turns && true, data: { command: command2, turns } };
-    }),
-    problems: []
-  }),
-  setUp: ([only]) => ({ warmUp: only?.data.command ?? "", env: { [TURNS_VARIABLE]: String(USUAL_TURNS[1]) } }),
-  ownFilesAmong: ({ data }, reads) => ownFilesAmong(data.command, reads),
-  async run(build3, batch, { layouts }, launch) {
-    const samples2 = /* @__PURE__ */ new Map();
-    for (const { name, data } of batch) samples2.set(name, await runCommand(build3, data, layouts, launch));
-    return samples2;
-  }
-};
-
-// src/bench/frameworks/go.ts
-import { join as join10, posix as posix12 } from "node:path";
-
-// src/bench/frameworks/go-compile.sh?raw
-var go_compile_default = `# Builds this folder's test program, with a call of an empty function wherever the package testing works its timer.
-# Callgrind cuts a run at those. It would lose track of the timer's own methods, since Go moves their stacks.
-set -e
-dir=$(mktemp -d)
-trap 'rm -rf "$dir"' EXIT
-root=$(go env GOROOT)
-case $root in "$(go env GOMODCACHE)"/*)
-  # Go allows no overlay in its module cache, where it keeps the toolchains that it downloads.
-  ln -s "$root" "$dir/go"
-  root=$dir/go
-  export GOROOT="$root" GOTOOLCHAIN=local PATH="$root/bin:$PATH"
-  ;;
-esac
-source=$root/src/testing/benchmark.go
-sed -e 's/^func (b \\*B) runN(n int) {/& markRun();/' \\
-  -e '/^func (b \\*B) StartTimer() {/,/^}/s/b.timerOn = true/&; markStart()/' \\
-  -e 's/^func (b \\*B) StopTimer() {/& markStop();/' \\
-  -e '/^func (b \\*B) ResetTimer() {/,/^}/s/^}/markReset() }/' \\
-  -e 's/^func (r BenchmarkResult) String() string {/& markResult();/' "$source" >"$dir/benchmark.go"
-for name in Run Start Stop Reset Result; do
-  grep -q "mark$name()" "$dir/benchmark.go" || { echo "each-commit cannot find the timer of $(go version)" >&2; exit 1; }
-  printf '//go:noinline\\nfunc mark%s() {}\\n' "$name" >>"$dir/benchmark.go"
-done
-printf '{"Replace": {"%s": "%s"}}' "$source" "$dir/benchmark.go" >"$dir/overlay.json"
-# Older valgrinds cannot read compressed debug information.
-go test -c -vet=off -overlay "$dir/overlay.json" -ldflags=-compressdwarf=false -o each-commit.test
-`;
-
-// src/bench/frameworks/go.ts
-var schema3 = external_exports.object({ folder: external_exports.string(), function: external_exports.string(), turns: external_exports.int() });
-var PROGRAM = "./each-commit.test";
-var COMPILE = `sh -c ${quote(go_compile_default)}`;
-var QUIET = { GOMAXPROCS: "1", GOGC: "off", GODEBUG: "asyncpreemptoff=1" };
-var ABSENT = { error: "this commit lacks it, skips it or cannot build it", absent: true };
-var MARKERS = {
-  run: "testing.markRun",
-  start: "testing.markStart",
-  stop: "testing.markStop",
-  reset: "testing.markReset",
-  result: "testing.markResult"
-};
-var FEWEST_TURNS = 2;
-var MOST_TURNS2 = 2e6;
-var ENOUGH = 1e6;
-var PLENTY = 5e7;
-var MOST_PARTS = 500;
-function resultsIn(output2) {
-  const results2 = [];
-  let name = "";
-  for (const line of output2.split("\n")) {
-    name = /^(Benchmark[^\s/-]*)\s*$/.exec(line)?.[1] ?? name;
-    const figure = (unit2) => Number(new RegExp(String.raw`\t *([\d.]+) ${unit2}/op`).exec(line)?.[1] ?? 0);
-    if (name && /(^|\t) *\d+\t *-?[\d.]+ \S/.test(line))
-      results2.push({ name, seconds: figure("ns") / 1e9, bytes: figure("B"), allocations: figure("allocs") });
-  }
-  return results2;
-}
-function timedParts(ends) {
-  const results2 = [];
-  let first = [];
-  let last;
-  let isTiming = false;
-  for (const [at, end] of ends.entries()) {
-    if (isTiming) last?.push(at);
-    if (end === MARKERS.run && last?.length) first = last;
-    if (end === MARKERS.run || end === MARKERS.reset) last = [];
-    if (end !== MARKERS.reset) isTiming = end === MARKERS.start;
-    if (end !== MARKERS.result || !last) continue;
-    results2.push({ last, first });
-    first = [];
-    last = void 0;
-  }
-  return results2;
-}
-var inFolder = (folder, command2) => `cd ${quote(`./${folder}`)} && ${command2}`;
-function argumentsOf(batch, turns) {
-  const pattern2 = `^(${batch.map(({ data }) => data.function).join("|")})$`;
-  return [PROGRAM, "-test.v", "-test.run=^$", `-test.bench=${pattern2}`, `-test.benchtime=${turns}x`];
-}
-var sumOf = (profiles, turns = 1) => combine(profiles.map((each) => [each, 1]), turns);
-async function count3(build3, batch, repeats2, launch) {
-  const { folder = ".", turns = FEWEST_TURNS } = batch[0]?.data ?? {};
-  const cwd = join10(build3.tree.path, folder);
-  let timed = [];
-  const labelsOf = (ends) => {
-    timed = timedParts(ends);
-    const labels = [];
-    for (const [result2, runs] of timed.entries())
-      for (const run3 of ["first", "last"]) for (const at of runs[run3]) labels[at] = `${result2} ${run3}`;
-    return labels;
-  };
-  const launched = await launch({
-    argv: [...argumentsOf(batch, turns), `-test.count=${repeats2}`],
-    cwd,
-    env: { ...build3.env, ...QUIET, PWD: cwd },
-    markers: { functions: Object.values(MARKERS), labelsOf }
-  });
-  const results2 = "error" in launched ? [] : resultsIn(launched.output);
-  if ("error" in launched || results2.length !== timed.length) {
-    const failure2 = "error" in launched ? launched : { error: "its output does not fit the calls of Go's timer" };
-    if (batch.length === 1) return new Map(batch.map(({ name }) => [name, failure2.absent ? ABSENT : failure2]));
-    const alone = /* @__PURE__ */ new Map();
-    for (const each of batch) for (const [name, found] of await count3(build3, [each], repeats2, launch)) alone.set(name, found);
-    return alone;
-  }
-  return new Map(
-    batch.map(({ name, data }) => {
-      const own2 = results2.flatMap((result2, at) => result2.name === data.function ? at : []);
-      if (own2.length === 0) return [name, ABSENT];
-      const byRepeat = grouped(own2, (at) => own2.indexOf(at) % repeats2);
-      const sum = (some, run3, divisor) => sumOf(some.flatMap((at) => launched.byLabel.get(`${at} ${run3}`) ?? []), divisor);
-      const parts = own2.reduce((total, at) => total + (timed[at]?.last.length ?? 0), 0);
-      return [name, { profiles: byRepeat.map((some) => sum(some, "last", turns)), first: sum(own2, "first").counters.Ir, parts: parts / own2.length }];
-    })
-  );
-}
-function nextTurns(turns, { total, first, parts }) {
-  const each = first > 0 ? Math.max(0, (total - first) / (turns - 1)) : total / turns;
-  const setUp = Math.max(0, total - turns * each);
-  const wanted = Math.min(PLENTY, Math.max(ENOUGH, 10 * setUp));
-  let next = turns;
-  const upperBound = each + 0.2 * setUp / turns;
-  while (total < wanted && next < MOST_TURNS2 && 10 * next * parts / turns <= MOST_PARTS && (next === turns || next * upperBound < wanted))
-    next *= 10;
-  return next;
-}
-async function runNatively(build3, benchmark2, request, launch) {
-  const { measure: measure5 } = request;
-  const { data, name } = benchmark2;
-  const cwd = join10(build3.tree.path, data.folder);
-  const turns = Math.min(200 * data.turns, nativeTurns(request.instructions?.get(name)));
-  const invocation = { argv: [...argumentsOf([benchmark2], measure5 === heap ? data.turns : turns), "-test.benchmem"], cwd, env: { ...build3.env, PWD: cwd } };
-  const launched = await (measure5 === heap ? clock.launch(invocation, "totals", build3.tools) : launch(invocation));
-  const whole = wholeOf(launched);
-  if ("error" in launched || "error" in whole || measure5 !== heap && measure5 !== clock) return perTurn(whole, turns);
-  const results2 = resultsIn(launched.output);
-  if (results2.length === 0) return ABSENT;
-  const sum = (field2) => results2.reduce((total, each) => total + each[field2], 0);
-  if (measure5 === heap) return { profile: profileWith({ allocations: sum("allocations"), bytes: sum("bytes") }) };
-  return { profile: { ...profileWith({ time: sum("seconds") }, whole.profile.peaks), turns } };
-}
-var go2 = {
-  name: "go",
-  measures: PROGRAM_MEASURES,
-  schema: schema3,
-  async detect(project, preset, { findsOwn }) {
-    const files = preset === "go" && findsOwn ? await project.matching(String.raw`^func Benchmark\w*\(`, "*_test.go") : [];
-    const kept2 = files.filter((path6) => !IGNORED_BY_GO.test(path6));
-    return kept2.length > 0 ? kept2 : void 0;
-  },
-  async list({ tree, env }, files) {
-    const listing = { benchmarks: [], problems: [] };
-    for (const sources of grouped(files, posix12.dirname)) {
-      const folder = posix12.dirname(sources[0] ?? "");
-      const runAll = `${PROGRAM} -test.v '-test.run=^$' -test.bench=. -test.benchtime=1x`;
-      const script = inFolder(folder, `${COMPILE} && if test -e ${PROGRAM}; then ${runAll}; fi`);
-      const { passed, text: text4 } = await tree.run(shell(script), env);
-      if (!passed) listing.problems.push(`The benchmarks in ${folder} fail: ${oneLine(text4.slice(-300))}`);
-      for (const name of new Set(resultsIn(text4).map((result2) => result2.name)))
-        listing.benchmarks.push({
-          name: posix12.join(folder, name),
-          description: `go test -bench '^${name}$' ./${folder}`,
-          batch: folder,
-          sources,
-          perTurn: true,
-          data: { folder, function: name, turns: FEWEST_TURNS }
-        });
-    }
-    return listing;
-  },
-  async calibrate(build3, given, launch) {
-    const batch = given.map((each) => ({ ...each, data: { ...each.data } }));
-    for (let turns = FEWEST_TURNS; turns < MOST_TURNS2; turns *= 10) {
-      const group2 = batch.filter(({ data }) => data.turns === turns);
-      const counted = group2.length > 0 ? await count3(build3, group2, 1, launch) : void 0;
-      for (const { name, data } of group2) {
-        const found = counted?.get(name);
-        if (found && "profiles" in found) data.turns = nextTurns(turns, { ...found, total: turns * (found.profiles[0]?.counters.Ir ?? 0) });
-      }
-    }
-    return batch.map(({ data }) => data);
-  },
-  setUp(batch) {
-    const folder = batch[0]?.data.folder ?? ".";
-    return { prepare: inFolder(folder, COMPILE), warmUp: inFolder(folder, argumentsOf(batch, 1).map(quote).join(" ")) };
-  },
-  async run(build3, batch, request, launch) {
-    const { measure: measure5, layouts } = request;
-    const samples2 = new Map(batch.map(({ name }) => [name, []]));
-    if (measure5 !== instructions) {
-      for (const each of batch)
-        while (samples2.get(each.name)?.length !== layouts.length) samples2.get(each.name)?.push(await runNatively(build3, each, request, launch));
-      return samples2;
-    }
-    for (const group2 of grouped(batch, ({ data }) => data.turns))
-      for (const [name, found] of await count3(build3, group2, layouts.length, launch))
-        samples2.set(name, "error" in found ? layouts.map(() => found) : found.profiles.map((profile) => ({ profile })));
     return samples2;
   }
 };
@@ -56042,7 +56637,9 @@ var SnippetRunner = class {
     for (const input2 of [program2(snippet, "active"), program2(snippet, "empty")]) {
       for (const count4 of this.loopCounts) {
         const argv = [...perl.argv, "-", String(count4)];
-        const run3 = wholeOf(await this.valgrind.run({ ...perl, argv, input: input2, timeoutMs: this.timeoutMs }, pass));
+        const run3 = wholeOf(
+          await this.valgrind.run({ ...perl, argv, input: input2, timeoutMs: this.timeoutMs }, pass)
+        );
         if ("error" in run3) return { error: run3.error, wasStopped: run3.wasStopped };
         profiles.push(run3.profile);
       }
@@ -56107,6 +56704,7 @@ function arrange(snippets, shareEmptyLoop) {
 
 // src/bench/frameworks/perl-snippets.ts
 var NATIVE_TIMEOUT_MS = 1e4;
+var BATCH_UNDER_BUDGET = 64;
 var fields = Object.fromEntries(SNIPPET_FIELDS.map((name) => [name, external_exports.string().optional()]));
 var snippetSchema = external_exports.object({ ...fields, name: external_exports.string() });
 function builtPerl(tree, env) {
@@ -56121,12 +56719,17 @@ async function withoutDebugInfo(perl) {
   const made = existsSync4(join12(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
-async function runNatively2(perl, snippets, { instructions: instructions2 }, launch) {
+async function runNatively2(perl, snippets, { costs }, launch) {
   const results2 = /* @__PURE__ */ new Map();
   for (const snippet of snippets) {
-    const turns = nativeTurns(instructions2?.get(snippet.name));
+    const turns = nativeTurns({ instructions: costs?.get(snippet.name)?.instructions });
     const argv = [...perl.argv, "-", String(turns)];
-    const launched = await launch({ ...perl, argv, input: program2(snippet, "active"), timeoutMs: NATIVE_TIMEOUT_MS });
+    const launched = await launch({
+      ...perl,
+      argv,
+      input: program2(snippet, "active"),
+      timeoutMs: NATIVE_TIMEOUT_MS
+    });
     results2.set(snippet.name, perTurn(wholeOf(launched), turns));
   }
   return results2;
@@ -56141,7 +56744,12 @@ async function runUnder(build3, layout, snippets, request, launch) {
     onFallback: (reason) => build3.warn(`Snippets were measured the slow way, without the fork server: ${reason}.`)
   });
   const withLines = detail === "profile";
-  const pass = { ...measure5.passOf(detail), withLines, onProgress, shareEmptyLoop: layout === 0 && !withLines };
+  const pass = {
+    ...measure5.passOf(detail),
+    withLines,
+    onProgress,
+    shareEmptyLoop: layout === 0 && !withLines
+  };
   return runner.measure(withLines ? perl : await withoutDebugInfo(perl), snippets, pass);
 }
 var perlSnippets = {
@@ -56150,14 +56758,14 @@ var perlSnippets = {
   schema: snippetSchema,
   isSmall: true,
   detect: (project, _, { findsOwn, commands: commands2 }) => Promise.resolve((findsOwn || commands2.length > 0) && project.find(BENCHFILE) ? [BENCHFILE] : void 0),
-  async list({ tree, env, tools }) {
+  async list({ tree, env, tools, settings }) {
     const perl = builtPerl(tree.path, env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
-      const benchmarks2 = (await readBenchfile(perl, BENCHFILE, tools.signal)).map((data) => ({
+      const benchmarks2 = (await readBenchfile(perl, BENCHFILE, tools.signal)).map((data, at) => ({
         name: data.name,
         description: decodeLine(perlBytes(data.desc ?? "")),
-        batch: "",
+        batch: settings.budgetMs ? String(Math.floor(at / BATCH_UNDER_BUDGET)) : "",
         data
       }));
       return { benchmarks: benchmarks2, problems: [] };
@@ -56170,7 +56778,8 @@ var perlSnippets = {
     const perl = builtPerl(tree.path, env);
     if (!perl) return void 0;
     return withFolder(tools.scratch, async (dir) => {
-      for (const [at, { data }] of batch.entries()) await writeFile5(join12(dir, String(at)), program2(data, "active"));
+      for (const [at, { data }] of batch.entries())
+        await writeFile5(join12(dir, String(at)), program2(data, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return { ...await tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env), reads: [] };
     });
@@ -56181,392 +56790,26 @@ var perlSnippets = {
     const samples2 = /* @__PURE__ */ new Map();
     for (const [at, layout] of layouts.entries()) {
       const onProgress = (done, total) => request.onProgress?.(at * total + done, layouts.length * total);
-      for (const [name, measurement] of await runUnder(build3, layout, snippets, { ...request, onProgress }, launch))
+      for (const [name, measurement] of await runUnder(
+        build3,
+        layout,
+        snippets,
+        { ...request, onProgress },
+        launch
+      ))
         samples2.set(name, [...samples2.get(name) ?? [], measurement]);
     }
     return samples2;
   }
 };
 
-// src/bench/judge.ts
-var FEWEST_LAYOUTS = 4;
-var STEADY = 0.05;
-var ROUNDS_TO_CONFIRM = 10;
-var USUAL_ROUNDS = [3, 24];
-var CONFIDENCE = 2.9;
-function exceeds(base, head, { percent, amount: amount2 }, share = 1) {
-  const change = Math.abs(head - base);
-  return change >= amount2 - 1e-12 && change > share * Math.abs(base) * percent / 100;
-}
-function middle(items, size3) {
-  const item = items.toSorted((a2, b) => size3(a2) - size3(b))[items.length - 1 >> 1];
-  if (item === void 0) throw new RangeError("An empty list has no middle.");
-  return item;
-}
-var median = (numbers2) => middle(numbers2, (each) => each);
-var spreadOf = (counts) => 100 * (Math.max(...counts) - Math.min(...counts)) / Math.max(1, Math.min(...counts));
-function judgeTimes(rule, samples2) {
-  const differences = samples2.head.flatMap((head2) => samples2.base.map((base2) => head2 - base2));
-  differences.sort((a2, b) => a2 - b);
-  const deviation = Math.sqrt(differences.length * (samples2.base.length + samples2.head.length + 1) / 12);
-  const outside = Math.floor(differences.length / 2 - CONFIDENCE * deviation);
-  const [low, high] = outside < 0 ? [] : [differences[outside], differences.at(-1 - outside)];
-  const interval = low === void 0 || high === void 0 ? void 0 : [low, high];
-  const base = median(samples2.base);
-  const head = base + median(differences);
-  let verdict = "noisy";
-  if (!exceeds(base, head, rule)) verdict = "unchanged";
-  else if (interval && interval[0] > 0) verdict = "regressed";
-  else if (interval && interval[1] < 0) verdict = "improved";
-  return { verdict, base, head, layout: 0, spread: 0, interval };
-}
-function judgeCounts(rule, samples2) {
-  const pairs = samples2.base.flatMap((base, layout) => {
-    const head = samples2.head[layout];
-    return head === void 0 ? [] : { layout, base, head };
-  });
-  const isExact = new Set(pairs.map(({ base, head }) => (head - base).toFixed(3))).size === 1;
-  const typical = middle(isExact ? pairs.slice(0, 1) : pairs, ({ base, head }) => head - base);
-  const spread = Math.max(spreadOf(samples2.base), spreadOf(samples2.head));
-  const isApart = Math.min(...samples2.head) > Math.max(...samples2.base) || Math.max(...samples2.head) < Math.min(...samples2.base);
-  if (exceeds(typical.base, typical.head, rule)) {
-    const direction = typical.head > typical.base ? "regressed" : "improved";
-    return { ...typical, spread, verdict: isApart || isExact ? direction : "noisy" };
-  }
-  const isUnsteady = pairs.some(({ base, head }) => exceeds(base, head, rule));
-  const isNoisy = !isExact && !rule.isSmall && spread > rule.percent;
-  return { ...typical, spread, verdict: isNoisy ? "noisy" : "unchanged", isUnsteady };
-}
-function roundsWanted(rule, samples2) {
-  const [first, most] = rule.rounds ?? USUAL_ROUNDS;
-  const done = Math.min(samples2.base.length, samples2.head.length);
-  if (done < first) return first;
-  if (!exceeds(Math.min(...samples2.base), Math.min(...samples2.head), rule)) return first;
-  if (done < ROUNDS_TO_CONFIRM) return Math.min(most, ROUNDS_TO_CONFIRM);
-  return done > ROUNDS_TO_CONFIRM || judgeTimes(rule, samples2).verdict === "noisy" ? most : done;
-}
-function layoutsWanted(rule, { base, head }) {
-  const [first] = head;
-  if (first === void 0 || base.length === 0 || rule.noise === "exact") return { base: 1, head: 1 };
-  const hasMoved2 = [...base, ...head].some((other) => exceeds(other, first, rule, 0.5));
-  if (!hasMoved2) return { base: 1, head: rule.repeatsHead ? 2 : 1 };
-  const isSteady = !rule.isSmall && [base, head].every((side) => spreadOf(side) <= STEADY * rule.percent);
-  const layouts = isSteady ? FEWEST_LAYOUTS : LAYOUTS.length;
-  return { base: layouts, head: layouts };
-}
-function nextSamples(rule, samples2) {
-  const done = Math.min(samples2.base.length, samples2.head.length);
-  const rounds = rule.noise === "timing" && Math.min(done + 1, roundsWanted(rule, samples2));
-  const wanted = rounds === false ? layoutsWanted(rule, samples2) : { base: rounds, head: rounds };
-  return wanted.base > samples2.base.length || wanted.head > samples2.head.length ? wanted : void 0;
-}
-function judge(rule, samples2) {
-  const judgement = rule.noise === "timing" ? judgeTimes(rule, samples2) : judgeCounts(rule, samples2);
-  const isUnconfirmed2 = judgement.verdict !== "unchanged" && nextSamples(rule, samples2) !== void 0;
-  return { ...judgement, ...isUnconfirmed2 && { isUnconfirmed: isUnconfirmed2 } };
-}
-var sidesInRound = (round) => round % 2 ? ["head", "base"] : ["base", "head"];
-
-// src/bench/frameworks/pytest.py?raw
-var pytest_default = `# Runs pytest so that the "benchmark" fixture makes a fixed number of turns, and not as many as fit in a time.
-#   With $EACH_COMMIT_TEST, that one test makes $EACH_COMMIT_TURNS turns.
-#   With $EACH_COMMIT_FORKS, children make the turns of several tests, and are counted or time themselves: see pytest.ts.
-#   With neither, it lists the tests that use the fixture.
-import gc
-import importlib.util
-import json
-import os
-import resource
-import sys
-import threading
-import time
-
-import pytest
-
-ALONE = os.environ.get("EACH_COMMIT_TEST")
-FORKS = json.loads(os.environ.get("EACH_COMMIT_FORKS", "{}"))
-TURNS = dict(FORKS.get("turns", []))
-WANTED = list(TURNS) or (ALONE and [ALONE])
-LABELS = os.environ.get("EACH_COMMIT_LABELS")
-ABSENT = 127
-# pytest captures the usual descriptor.
-OUTPUT = os.dup(1)
-STARTS_PROGRAM = {"subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "os.fork"}
-called = {}
-
-
-class Counter:
-    """Stands in for the library of valgrind/client.c."""
-
-    start_counting = forget_counts = staticmethod(lambda: None)
-    paused_seconds = 0
-
-    def pause_or_resume(self):
-        self.paused_seconds = time.perf_counter() - self.paused_seconds
-
-
-counter = Counter()
-if "EACH_COMMIT_CLIENT" in os.environ:
-    import ctypes
-
-    counter = ctypes.PyDLL(os.environ["EACH_COMMIT_CLIENT"])
-
-
-def say(*values):
-    os.write(OUTPUT, ("\\neach-commit: %s\\n" % json.dumps(values)).encode())
-
-
-def repeat(turns, function, args, kwargs):
-    result = None
-    for _ in range(turns):
-        result = function(*args, **kwargs)
-    return result
-
-
-def in_child(work, *args):
-    """Gives the child's id if it has succeeded."""
-    pid = os.fork()
-    if pid == 0:
-        try:
-            work(*args)
-            os._exit(0)
-        finally:
-            os._exit(1)
-    return os.waitpid(pid, 0)[1] == 0 and pid
-
-
-def count_turns(turns, call):
-    counter.forget_counts()
-    repeat(turns, *call)
-
-
-def count(test, call):
-    # A collection would walk all of pytest's objects, in one of the two runs alone.
-    gc.disable()
-    repeat(TURNS[test][1], *call)
-    counter.start_counting()
-    # The children inherit valgrind's translations of this turn.
-    repeat(1, *call)
-    for layout in FORKS["layouts"]:
-        padding = [bytes(size) for size in range(0, 600, 16) for _ in range(layout * 7 % 23)]
-        for run, turns in enumerate(TURNS[test]):
-            pid = in_child(count_turns, turns, call)
-            if pid:
-                os.symlink("%d %d %d" % (WANTED.index(test), layout, run), "%s/label.%d" % (LABELS, pid))
-        del padding
-
-
-def time_turns(test, call):
-    # The collector stays on, but spares pytest's objects.
-    gc.freeze()
-    turns = TURNS[test][1]
-    repeat(1 + turns // 10, *call)
-    counter.paused_seconds = 0
-    start = time.perf_counter()
-    repeat(turns, *call)
-    seconds = time.perf_counter() - start - counter.paused_seconds
-    say(WANTED.index(test), seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-
-
-def try_fork(call):
-    # A program that a turn starts would not be counted.
-    sys.addaudithook(lambda event, _: event in STARTS_PROGRAM and os._exit(1))
-    import ctypes  # noqa: F401
-
-    repeat(1, *call)
-
-
-def describe(test, call):
-    # A forked child would lack the threads that a fixture has started.
-    can_fork = threading.active_count() == 1 and bool(in_child(try_fork, call))
-    # The best turn, since a busy machine slows the others.
-    times = []
-    while len(times) < 2 or (len(times) < 20 and sum(times) < 0.1):
-        start = time.perf_counter()
-        repeat(1, *call)
-        times.append(time.perf_counter() - start)
-    return [test, min(times), can_fork and threading.active_count() == 1]
-
-
-class FixedTurns:
-    """Stands in for the fixture, which still sees one call and keeps its other attributes."""
-
-    def __init__(self, fixture, test):
-        vars(self).update(fixture=fixture, test=test)
-
-    def __getattr__(self, name):
-        return getattr(self.fixture, name)
-
-    def __setattr__(self, name, value):
-        setattr(self.fixture, name, value)
-
-    def __call__(self, function, /, *args, **kwargs):
-        call = (function, args, kwargs)
-        called[self.test] = WANTED or describe(self.test, call)
-        if FORKS:
-            in_child(count if LABELS else time_turns, self.test, call)
-        if ALONE:
-            gc.disable()
-        result = repeat(int(os.environ["EACH_COMMIT_TURNS"]) if ALONE else 1, *call)
-        return self.fixture(lambda: result)
-
-    def pedantic(self, target, args=(), kwargs=None, setup=None, teardown=None, **_):
-        def uncounted(function, *given, **named):
-            counter.pause_or_resume()
-            result = function(*given, **named)
-            counter.pause_or_resume()
-            return result
-
-        def turn():
-            given, named = (setup and uncounted(setup)) or (args, kwargs or {})
-            result = target(*given, **named)
-            if teardown:
-                uncounted(teardown, *given, **named)
-            return result
-
-        return self(turn)
-
-
-def name_of(item):
-    # A test's id starts at pytest's root folder, which need not be the tree's.
-    return os.path.relpath(str(item.fspath), TREE) + "::" + item.nodeid.split("::", 1)[1]
-
-
-class Plugin:
-    @pytest.hookimpl(tryfirst=True)
-    def pytest_configure(self, config):
-        if not hasattr(config.option, "benchmark_disable"):
-            print("pytest-benchmark is not installed")
-        vars(config.option).update(
-            benchmark_disable=True, benchmark_enable=False, benchmark_skip=False, benchmark_only=False
-        )
-
-    def pytest_collection_modifyitems(self, items):
-        uses = [item for item in items if "benchmark" in getattr(item, "fixturenames", ())]
-        items[:] = [item for item in uses if not WANTED or name_of(item) in WANTED]
-
-    @pytest.hookimpl(hookwrapper=True)
-    def pytest_pyfunc_call(self, pyfuncitem):
-        fixture = pyfuncitem.funcargs["benchmark"]
-        pyfuncitem.funcargs["benchmark"] = FixedTurns(fixture, name_of(pyfuncitem))
-        yield
-        pyfuncitem.funcargs["benchmark"] = fixture
-
-
-TREE = os.getcwd()
-# The project's settings may turn these on. Coverage would be counted, and workers would not have this plugin.
-SWITCHED_OFF = {"pytest_cov": "--no-cov", "xdist": "-n0"}
-loads_plugins = not os.environ.get("PYTEST_DISABLE_PLUGIN_AUTOLOAD")
-options = [off for module, off in SWITCHED_OFF.items() if loads_plugins and importlib.util.find_spec(module)]
-status = pytest.main(["-q", "--tb=line", "--continue-on-collection-errors", *options, *sys.argv[1:]], plugins=[Plugin()])
-sys.stdout.flush()
-if not WANTED:
-    say(sys.executable, list(called.values()))
-elif not called and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
-    status = ABSENT
-# Freeing every object takes long under valgrind, and is no part of a turn.
-os._exit(status)
-`;
-
-// src/bench/frameworks/pytest.ts
-var schema4 = external_exports.object({
-  /** By its real path, since valgrind would also count a wrapper such as pyenv's. */
-  python: external_exports.string(),
-  file: external_exports.string(),
-  test: external_exports.string(),
-  turns: turnsSchema,
-  /** Without this it gets a start of its own for each count. */
-  canFork: external_exports.boolean()
-});
-var listingLine = external_exports.tuple([external_exports.string(), external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number(), external_exports.boolean()]))]);
-var timeLine = external_exports.tuple([external_exports.int(), external_exports.number(), external_exports.number()]);
-var START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
-var MOST_PER_START = 100;
-var ABSENT2 = { error: "this commit lacks it", absent: true };
-var argvOf = (python, files) => [python, "-c", START, ...files.map((path6) => `./${path6}`)];
-var commandOf3 = (argv) => `exec ${argv.map(quote).join(" ")}`;
-var linesIn = (output2, line) => [...output2.matchAll(/^each-commit: (\[.*\])$/gm)].map(([, json2 = ""]) => line.parse(JSON.parse(json2)));
-function turnsFor(seconds2, canFork) {
-  if (!canFork) return [turnsToFill(5e-3, seconds2), 2 * turnsToFill(5e-3, seconds2)];
-  return seconds2 > 2e-4 ? [0, 1] : [1, 1 + Math.max(4, turnsToFill(5e-5, seconds2))];
-}
-function variablesOf(batch, turnsOf2, layouts = []) {
-  const [first] = batch;
-  if (first && !first.data.canFork) return { EACH_COMMIT_PYTEST: pytest_default, EACH_COMMIT_TEST: first.data.test };
-  const turns = batch.map((each) => [each.data.test, turnsOf2(each)]);
-  return { EACH_COMMIT_PYTEST: pytest_default, EACH_COMMIT_FORKS: JSON.stringify({ turns, layouts }) };
-}
-var startOf2 = ([first]) => argvOf(first?.data.python ?? "", [first?.data.file ?? ""]);
-async function runForked(build3, batch, request, launch) {
-  const { measure: measure5, layouts, instructions: instructions2 } = request;
-  const turnsOf2 = ({ name, data }) => measure5.passOf ? data.turns : [0, nativeTurns(instructions2?.get(name))];
-  const env = { ...build3.env, ...variablesOf(batch, turnsOf2, layouts) };
-  const launched = await launch({ argv: startOf2(batch), cwd: build3.tree.path, env, labelsChildren: true });
-  if ("error" in launched) {
-    if (batch.length === 1) return new Map(batch.map(({ name }) => [name, layouts.map(() => launched.absent ? ABSENT2 : launched)]));
-    const half = batch.length >> 1;
-    return new Map([...await runForked(build3, batch.slice(0, half), request, launch), ...await runForked(build3, batch.slice(half), request, launch)]);
-  }
-  const times = measure5 === clock ? linesIn(launched.output, timeLine) : [];
-  const measurementOf2 = (each, at, layout) => {
-    const [, seconds2, kib = 0] = times.find(([position]) => position === at) ?? [];
-    if (measure5 === clock) return seconds2 === void 0 ? ABSENT2 : perTurn({ profile: timeProfile(seconds2, kib) }, turnsOf2(each)[1]);
-    const [short, long] = [0, 1].map((run3) => launched.byLabel.get(`${at} ${layout} ${run3}`));
-    if (short && !long) return { error: "it fails when it is repeated" };
-    return short && long ? costOfTurn2({ profile: short }, { profile: long }, turnsOf2(each)) : ABSENT2;
-  };
-  return new Map(batch.map((each, at) => [each.name, layouts.map((layout) => measurementOf2(each, at, layout))]));
-}
-var pytest2 = {
-  name: "pytest",
-  measures: PROGRAM_MEASURES,
-  schema: schema4,
-  layoutsAtOnce: ({ canFork }) => canFork ? FEWEST_LAYOUTS : 1,
-  async detect(project, preset, { findsOwn }) {
-    const files = preset === "pytest" && findsOwn ? await benchmarkFiles(project) : [];
-    return files.length > 0 ? files : void 0;
-  },
-  async list({ tree, env, tools }, files) {
-    const command2 = shell(commandOf3(argvOf("python3", files)));
-    const { passed, text: text4 } = await tree.run(command2, { ...env, EACH_COMMIT_PYTEST: pytest_default });
-    const [python = "", tests = []] = linesIn(text4, listingLine).at(-1) ?? [];
-    const hasClient = "path" in await tools.valgrind.client(env);
-    const benchmarks2 = tests.map(([test2, seconds2, forks], at) => {
-      const [file2 = ""] = test2.split("::");
-      const canFork = forks && hasClient;
-      return {
-        name: test2,
-        description: `pytest ${test2}`,
-        batch: canFork ? `${file2} ${Math.floor(at / MOST_PER_START)}` : test2,
-        sources: [file2],
-        perTurn: true,
-        data: { python, file: file2, test: test2, canFork, turns: turnsFor(seconds2, canFork) }
-      };
-    });
-    const problem = text4.includes("pytest-benchmark is not installed") ? "The project's benchmarks need pytest-benchmark. Install it: python3 -m pip install pytest-benchmark." : `The project's benchmarks fail: ${oneLine(text4.replace(/^each-commit: .*/gm, "").slice(-300))}`;
-    return { benchmarks: benchmarks2, problems: passed ? [] : [problem] };
-  },
-  setUp: (batch) => ({
-    warmUp: commandOf3(startOf2(batch)),
-    env: { ...variablesOf(batch, () => [0, 0]), [TURNS_VARIABLE]: "1" }
-  }),
-  async run(build3, batch, request, launch) {
-    const [first] = batch;
-    if (!first || first.data.canFork) return runForked(build3, batch, request, launch);
-    const { turns } = first.data;
-    const env = { ...build3.env, ...variablesOf(batch, () => turns) };
-    const command2 = { command: commandOf3(startOf2(batch)), turns };
-    return /* @__PURE__ */ new Map([[first.name, await runCommand({ ...build3, env }, command2, request.layouts, launch)]]);
-  }
-};
-
 // src/bench/frameworks/list.ts
-var FRAMEWORKS = [perlSnippets, go2, pytest2, commands, builtFiles];
+var FRAMEWORKS = [perlSnippets, go, pytest, commands, builtFiles];
 
 // src/bench/changes.ts
 var idOf = ({ benchmark: benchmark2, metric }) => `${metric.name} ${benchmark2.name}`;
 var hasMoved = ({ verdict }) => verdict === "regressed" || verdict === "improved";
-var sizeOf2 = ({ base, head }) => Math.abs(head - base) / (Math.abs(base) || 1);
+var sizeOf = ({ base, head }) => Math.abs(head - base) / (Math.abs(base) || 1);
 function strangeSignal(runs, others) {
   const signalsOf = (run3) => "signals" in run3 && run3.signals || [];
   const isStrange = (signal2) => runs.every((run3) => signalsOf(run3).includes(signal2)) && !others.flatMap(signalsOf).includes(signal2);
@@ -56585,8 +56828,10 @@ function ruleOf({ benchmark: benchmark2, measure: measure5, head, needsInterval 
   return {
     noise: metric.noise,
     percent: Math.max(threshold, least?.percent ?? 0),
-    // Less than one instruction a turn is an allocation spread over the turns, and no change of code.
-    amount: least ? least.amount / (peaks?.[metric.name] === void 0 ? turns : 1) : 1,
+    // Less than one a turn is an allocation spread over the turns, and no change of code.
+    amount: least && !(isSmall && metric.decides) ? least.amount / (peaks?.[metric.name] === void 0 ? turns : 1) : 1,
+    // Only a repeat of head tells chance from the layouts' own effect, as on the heap of a program that copies its environment.
+    maySpread: isSmall ?? !measure5.repeatsHead,
     isSmall,
     repeatsHead: measure5.repeatsHead && !isSmall,
     ...needsInterval && { rounds: [ROUNDS_TO_CONFIRM, 2 * ROUNDS_TO_CONFIRM] }
@@ -56606,7 +56851,10 @@ function wantedOf(series, threshold) {
     return (samples2 && nextSamples(ruleOf(series, metric, threshold), samples2)) ?? [];
   });
   if (wishes.length === 0) return void 0;
-  return { base: Math.max(...wishes.map(({ base }) => base)), head: Math.max(...wishes.map(({ head }) => head)) };
+  return {
+    base: Math.max(...wishes.map(({ base }) => base)),
+    head: Math.max(...wishes.map(({ head }) => head))
+  };
 }
 function changesOf(series, threshold) {
   const { benchmark: benchmark2, measure: measure5 } = series;
@@ -56636,9 +56884,9 @@ function countersAt(series, side, layout = 0) {
   const profile = profileOf(series[side][layout]);
   return profile && !profile.totals ? profile.counters : null;
 }
-function reported({ metric, base, head, verdict, interval, isUnconfirmed: isUnconfirmed2 }) {
-  const { name, label, unit: unit2, decides: decides2 } = metric;
-  const [low, high] = base > 0 && interval?.map((each) => 100 * each / base) || [];
+function reported(change) {
+  const { name, label, unit: unit2, decides: decides2 } = change.metric;
+  const { base, head, verdict, isUnconfirmed: isUnconfirmed2 } = change;
   return {
     metric: name,
     label,
@@ -56647,7 +56895,7 @@ function reported({ metric, base, head, verdict, interval, isUnconfirmed: isUnco
     base,
     head,
     verdict,
-    interval: low === void 0 || high === void 0 ? void 0 : { low, high },
+    interval: intervalInPercent(change),
     unconfirmed: isUnconfirmed2
   };
 }
@@ -56669,7 +56917,9 @@ function memoryOf(changes, causes2) {
   const ofHeap = changes.filter(({ measure: measure5 }) => measure5.name === "heap");
   if (ofHeap.length === 0) return void 0;
   const named = perHeapMetric((name) => ofHeap.find(({ metric }) => metric.name === name));
-  const rises = Object.entries(named).flatMap(([name, change]) => change?.verdict === "regressed" ? { name, change } : []).sort((a2, b) => sizeOf2(b.change) - sizeOf2(a2.change));
+  const rises = Object.entries(named).flatMap(
+    ([name, change]) => change?.verdict === "regressed" ? { name, change } : []
+  ).sort((a2, b) => sizeOf(b.change) - sizeOf(a2.change));
   const { culprit, paths: paths4, hotLine: hotLine2 } = (rises[0] && causes2.get(idOf(rises[0].change))) ?? {};
   return {
     base: perHeapMetric((name) => named[name]?.base ?? 0),
@@ -56677,10 +56927,15 @@ function memoryOf(changes, causes2) {
     ...rises.length > 0 && { regressed: rises.map(({ name }) => name), culprit, paths: paths4, hotLine: hotLine2 }
   };
 }
-function verdictOf(first, changes, isNew) {
+function verdictOf({ series, isNew }, changes) {
   const has = (verdict) => changes.some((each) => each.metric.decides && each.verdict === verdict);
   if (has("regressed")) return "regressed";
-  if (first.verdict === "noisy") return "noisy";
+  const isBroken = (each) => {
+    const failures2 = failuresOf(each);
+    return failures2 && (decides(each.measure) || !failures2.base && !failures2.head?.wasStopped);
+  };
+  if (series.some(isBroken)) return "error";
+  if (has("noisy")) return "noisy";
   return has("improved") ? "improved" : isNew ? "added" : "unchanged";
 }
 function failedRow({ series: [series], isNew }) {
@@ -56691,14 +56946,17 @@ function failedRow({ series: [series], isNew }) {
   return {
     ...isAdded ? unmeasured(name, "added", "does not run on base") : unmeasured(name, "error", bounded(failureText(failures2))),
     base: failures2.base ? null : countersAt(series, "base"),
-    head: failures2.head ? null : countersAt(series, "head")
+    head: failures2.head ? null : countersAt(series, "head"),
+    ...!failures2.base && series.base.length > 0 && { brokenByHead: true }
   };
 }
 function rowOf(findings, causes2, threshold) {
   const [series] = findings.series;
   const { name, description, perTurn: perTurn2, framework } = series.benchmark;
   const { notes: remarked = [], causeOfNoise: causeOfNoise2, ...remarks } = findings.remarks ?? {};
-  const common2 = { name, description: bounded(description), ...perTurn2 && { perTurn: perTurn2 }, ...remarks };
+  const isOpen = (each) => decides(each.measure) && wantedOf(each, threshold) !== void 0;
+  const unfinished = findings.isPending || findings.series.some(isOpen) || void 0;
+  const common2 = { name, description: bounded(description), perTurn: perTurn2, unfinished, ...remarks };
   const changes = findings.series.flatMap((each) => changesOf(each, threshold));
   const [first] = changes;
   if (first?.measure !== series.measure) return { ...failedRow(findings), ...common2 };
@@ -56722,7 +56980,7 @@ function rowOf(findings, causes2, threshold) {
     ...common2,
     base: countersOf2("base"),
     head: countersOf2("head"),
-    verdict: verdictOf(first, changes, findings.isNew),
+    verdict: verdictOf(findings, changes),
     note: bounded([...new Set(notes.filter(Boolean))].join("; ")) || void 0,
     noisy: first.verdict === "noisy" ? { spread: first.spread } : void 0,
     memory: memoryOf(changes, causes2),
@@ -56773,7 +57031,7 @@ function unknownNames(selection, names) {
   return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
 }
 
-// src/presets/project.ts
+// src/git/project.ts
 import { posix as posix13 } from "node:path";
 var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
 var Project = class _Project {
@@ -56880,7 +57138,7 @@ var NOTHING = { benchmarks: [], problems: [] };
 async function listAt(session, commit, framework, files) {
   if (!files) return NOTHING;
   const { builds } = session.parts;
-  const { commands: commands2, sizes } = builds.build.settings;
+  const { commands: commands2, sizes, budgetMs } = builds.build.settings;
   const listed5 = external_exports.object({
     name: external_exports.string().transform(bounded),
     description: external_exports.string(),
@@ -56893,9 +57151,13 @@ async function listAt(session, commit, framework, files) {
   const list = async () => schema6.parse(await framework.list(builds.build, files));
   return session.remembered(
     commit,
-    ["list", framework.name, files, commands2, sizes],
+    ["list", framework.name, files, commands2, sizes, Boolean(budgetMs)],
     schema6,
-    () => session.withBuild(commit, "list benchmarks of", framework.setUp ? () => builds.inTree(commit, list) : list)
+    () => session.withBuild(
+      commit,
+      "list benchmarks of",
+      framework.setUp ? () => builds.inTree(commit, list) : list
+    )
   );
 }
 function chooseNames(names, selection, warn) {
@@ -56910,7 +57172,11 @@ function chooseNames(names, selection, warn) {
 async function loadCases({ plan, commits, changedPaths: changedPaths2, warn }, session) {
   const { settings } = session.parts.builds.build;
   const atHead = plan.benchFiles ?? /* @__PURE__ */ new Map();
-  const atBase = await detectFrameworks(await Project.at(plan.git, commits.base, null), plan.preset.name, settings);
+  const atBase = await detectFrameworks(
+    await Project.at(plan.git, commits.base, null),
+    plan.preset.name,
+    settings
+  );
   const byName = /* @__PURE__ */ new Map();
   const added = /* @__PURE__ */ new Set();
   const removed = [];
@@ -56922,9 +57188,12 @@ async function loadCases({ plan, commits, changedPaths: changedPaths2, warn }, s
     for (const problem of head.problems) warn(`At head, some benchmarks may be missing. ${problem}`);
     const mayDiffer = head.problems.length > 0 || files.some((path6) => changedPaths2.includes(path6));
     const base = mayDiffer && await listAt(session, commits.base, framework, atBase.get(framework)) || head;
-    const [headNames, baseNames] = [head, base].map(({ benchmarks: benchmarks2 }) => new Set(benchmarks2.map(({ name }) => name)));
+    const [headNames, baseNames] = [head, base].map(
+      ({ benchmarks: benchmarks2 }) => new Set(benchmarks2.map(({ name }) => name))
+    );
     const missing = base.benchmarks.filter(({ name }) => !headNames?.has(name));
-    for (const name of headNames ?? []) if (base.problems.length === 0 && !baseNames?.has(name)) added.add(name);
+    for (const name of headNames ?? [])
+      if (base.problems.length === 0 && !baseNames?.has(name)) added.add(name);
     const isUnreadable = head.problems.length > 0 && head.benchmarks.length === 0 && !framework.setUp;
     if (isUnreadable) unreadable.push(files[0] ?? framework.name);
     else if (head.problems.length === 0) removed.push(...missing.map(({ name }) => name));
@@ -56946,7 +57215,12 @@ async function calibrated(session, head, cases) {
     const framework = batch[0]?.framework;
     const [measure5] = framework?.measures ?? [];
     if (!framework?.calibrate || !measure5) continue;
-    const calibrate = () => builds.withLaunch(head, batch, { measure: measure5, detail: "totals" }, async (launch) => framework.calibrate?.(builds.build, batch, launch));
+    const calibrate = () => builds.withLaunch(
+      head,
+      batch,
+      { measure: measure5, detail: "totals" },
+      async (launch) => framework.calibrate?.(builds.build, batch, launch)
+    );
     const all2 = await session.remembered(
       head,
       ["turns", batch.map(identityOf)],
@@ -57498,8 +57772,12 @@ function parseShard(name, text4) {
 function parseBuiltFiles(name, text4) {
   const paths4 = [...new Set(nonEmptyLines(text4).map((line) => posix15.normalize(line.trim())))];
   const outside = paths4.find((path6) => posix15.isAbsolute(path6));
-  if (outside) throw new UserError(`${name}: "${outside}" is the same file for every commit. Give a path from the top of the repository.`);
-  if (paths4.length > LIMITS.benchmarks) throw new UserError(`${name}: there are more than ${LIMITS.benchmarks}, the limit.`);
+  if (outside)
+    throw new UserError(
+      `${name}: "${outside}" is the same file for every commit. Give a path from the top of the repository.`
+    );
+  if (paths4.length > LIMITS.benchmarks)
+    throw new UserError(`${name}: there are more than ${LIMITS.benchmarks}, the limit.`);
   return paths4;
 }
 function parseBenchCommands(text4) {
@@ -60665,7 +60943,12 @@ var VERDICTS = {
 function ruleFor({ kind }, threshold, rounds = 1) {
   if (kind === "size") return { noise: "exact", percent: threshold, amount: 0 };
   const percent = Math.max(threshold, SMALLEST.percent);
-  return { noise: "timing", percent, amount: SMALLEST.seconds, rounds: [rounds, Math.max(rounds, ROUNDS_TO_CONFIRM)] };
+  return {
+    noise: "timing",
+    percent,
+    amount: SMALLEST.seconds,
+    rounds: [rounds, Math.max(rounds, ROUNDS_TO_CONFIRM)]
+  };
 }
 function judgeSamples(test2, threshold) {
   if (test2.head.length === 0) return "missing";
@@ -60699,7 +60982,11 @@ async function compareScript(run3, { rounds, threshold }) {
       }
     }
   }
-  return [...tests].sort(([a2], [b]) => a2 - b).map(([, test2]) => ({ ...test2, verdict: judgeSamples(test2, threshold) }));
+  return [...tests].sort(([a2], [b]) => a2 - b).map(([, test2]) => ({
+    ...test2,
+    verdict: judgeSamples(test2, threshold),
+    interval: test2.base.length * test2.head.length > 0 ? intervalInPercent(judge(ruleFor(test2, threshold), test2)) : void 0
+  }));
 }
 
 // src/timing/scripts.ts
@@ -65202,7 +65489,7 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { existsSync as existsSync22, readdirSync as readdirSync11 } from "node:fs";
+import { existsSync as existsSync23, readdirSync as readdirSync11 } from "node:fs";
 import { join as join52 } from "node:path";
 
 // src/reuse/last-runs.ts
@@ -65316,23 +65603,37 @@ var oldRow = benchmark.omit({ changes: true }).extend({ metric: external_exports
 function migrated({ metric, ...row }) {
   const { base, head, memory } = row;
   const verdict = row.noisy ? "noisy" : row.verdict;
-  if (!base || !head) return { ...row, changes: [] };
+  if (!base || !head)
+    return { ...row, changes: [], ...base && verdict === "error" && { brokenByHead: true } };
   const hidden2 = row.functions.length > 0 ? "improved" : "unchanged";
   const shown3 = verdict === "regressed" || verdict === "improved" || verdict === "noisy" ? verdict : "unchanged";
-  const first = { metric: "instructions", label: "instructions", decides: true, base: base.Ir, head: head.Ir };
+  const first = {
+    metric: "instructions",
+    label: "instructions",
+    decides: true,
+    base: base.Ir,
+    head: head.Ir
+  };
   const whole = cause.omit({ functions: true, lines: true, costs: true }).parse(row);
   const ofMemory = HEAP_METRICS.flatMap((name) => {
     if (!memory) return [];
     const behind = name === metric ? whole : name === memory.regressed?.[0] && cause.parse(memory);
     const figures3 = { base: memory.base[name], head: memory.head[name] };
     const outcome = memory.regressed?.includes(name) ? "regressed" : "unchanged";
-    return [{ metric: name, label: HEAP_LABELS[name], decides: true, ...figures3, verdict: outcome, ...behind }];
+    return [
+      { metric: name, label: HEAP_LABELS[name], decides: true, ...figures3, verdict: outcome, ...behind }
+    ];
   });
   const taken = metric && Object.fromEntries(Object.keys(whole).map((field2) => [field2, void 0]));
-  return { ...row, ...taken, verdict, changes: [{ ...first, verdict: metric ? hidden2 : shown3 }, ...ofMemory] };
+  return {
+    ...row,
+    ...taken,
+    verdict,
+    changes: [{ ...first, verdict: metric ? hidden2 : shown3 }, ...ofMemory]
+  };
 }
 function withChanges(data) {
-  if (!(data instanceof Object) || !("benchmarks" in data) || !Array.isArray(data.benchmarks)) return data;
+  if (typeof data !== "object" || !data || !("benchmarks" in data) || !Array.isArray(data.benchmarks)) return data;
   const benchmarks2 = data.benchmarks.map((row) => {
     const old = row instanceof Object && !("changes" in row) ? oldRow.safeParse(row).data : void 0;
     return old ? migrated(old) : row;
@@ -65661,7 +65962,14 @@ function linesOfRow(report3, row, style, { isGrouped, withSteady } = {}) {
     (change, at) => at === 0 || isShift(change) || change.decides && (withSteady ?? change.verdict === "noisy")
   );
   if (shown3.length === 0)
-    return [{ name, figures: [countText(row.base?.Ir), countText(row.head?.Ir), row.verdict], bar: "", why: joined2(remarks) }];
+    return [
+      {
+        name,
+        figures: [countText(row.base?.Ir), countText(row.head?.Ir), row.verdict],
+        bar: "",
+        why: joined2(remarks)
+      }
+    ];
   const main = mainChange(row);
   const said = new Set(isGrouped && main ? [causeText(main, style)] : []);
   return shown3.map((change, at) => {
@@ -65673,7 +65981,11 @@ function linesOfRow(report3, row, style, { isGrouped, withSteady } = {}) {
     return {
       name: joined2([name, unit2]),
       metric: change.metric,
-      figures: [figureText(change, change.base), figureText(change, change.head), at === 0 && row.verdict === "added" ? row.verdict : changeText(change)],
+      figures: [
+        figureText(change, change.base),
+        figureText(change, change.head),
+        at === 0 && row.verdict === "added" ? row.verdict : changeText(change)
+      ],
       verdict: change.verdict,
       bar: bar(change),
       why: joined2([isNew && cause3, ...at === 0 ? remarks : []])
@@ -65695,9 +66007,17 @@ function perfTable(report3, rows, style, withSteady) {
   }
   return [...groups.values()].flatMap((group2) => {
     const change = group2.length > 1 && group2[0] && mainChange(group2[0]);
-    const heading = change && { name: `${group2.length} with one cause`, figures: ["", "", ""], bar: "", why: causeText(change, style, 2) };
+    const heading = change && {
+      name: `${group2.length} with one cause`,
+      figures: ["", "", ""],
+      bar: "",
+      why: causeText(change, style, 2)
+    };
     const options = { isGrouped: Boolean(heading), withSteady };
-    return [...heading ? [heading] : [], ...group2.flatMap((row) => linesOfRow(report3, row, style, options))];
+    return [
+      ...heading ? [heading] : [],
+      ...group2.flatMap((row) => linesOfRow(report3, row, style, options))
+    ];
   });
 }
 
@@ -65722,10 +66042,17 @@ var styleOf = (context) => ({
 });
 function diffTable(context, benchmarks2) {
   const [shown3, note] = context.limited(benchmarks2, "benchmarks");
-  const rows = perfTable(context.report, shown3, styleOf(context)).map(({ name, figures: figures3, bar: bar2, why }) => [name, ...figures3, bar2, why]);
+  const rows = perfTable(context.report, shown3, styleOf(context)).map(({ name, figures: figures3, bar: bar2, why }) => [
+    name,
+    ...figures3,
+    bar2,
+    why
+  ]);
   return blocks([rows.length > 0 && table([...COLUMNS, ["", "left"], ["Why", "left"]], rows), note]);
 }
-var namedChanges = (row) => changesIn(row).flatMap((change, at) => isShift(change) ? { ...change, title: code(row.name) + (at > 0 ? `, ${change.label}` : "") } : []);
+var namedChanges = (row) => changesIn(row).flatMap(
+  (change, at) => isShift(change) ? { ...change, title: code(row.name) + (at > 0 ? `, ${change.label}` : "") } : []
+);
 function functionList(benchmarks2) {
   const items = benchmarks2.flatMap(namedChanges).flatMap(({ title, functions = [] }) => {
     const changes = functions.map((each) => `${code(functionText(each.name), 80)} ${deltaText(each.delta)}`);
@@ -65760,7 +66087,11 @@ function counterList(benchmarks2, threshold) {
   return items.length > 0 ? folded("Other counters that moved", blocks([legend2, items.join("\n")])) : "";
 }
 function unchangedTable(context, benchmarks2) {
-  const rows = perfTable(context.report, benchmarks2, styleOf(context), true).map(({ name, figures: figures3, why }) => [name, ...figures3, why]);
+  const rows = perfTable(context.report, benchmarks2, styleOf(context), true).map(({ name, figures: figures3, why }) => [
+    name,
+    ...figures3,
+    why
+  ]);
   return rows.length > 0 ? folded(`${benchmarks2.length} unchanged`, table([...COLUMNS, ["", "left"]], rows)) : "";
 }
 function perfDiff(context) {
@@ -65782,7 +66113,10 @@ function perfDiff(context) {
     detail.functions && pathList(context, changed),
     detail.functions && functionList(changed),
     detail.counters && counterList(changed, report3.threshold),
-    detail.unchanged && unchangedTable(context, report3.benchmarks.filter((row) => !listed5.has(row) && !row.identical))
+    detail.unchanged && unchangedTable(
+      context,
+      report3.benchmarks.filter((row) => !listed5.has(row) && !row.identical)
+    )
   ]);
 }
 
@@ -66026,7 +66360,9 @@ var COLUMNS2 = TIMING_TITLES.map((title, at) => [
 ]);
 function timingTable(context, tests) {
   const [shown3, note] = context.limited(tests, "perf tests");
-  const rows = shown3.map((test2) => timingCells(test2, accepterOf(context.report, timedRow(test2))).map((cell) => text2(cell, 100)));
+  const rows = shown3.map(
+    (test2) => timingCells(test2, accepterOf(context.report, timedRow(test2))).map((cell) => text2(cell, 100))
+  );
   return blocks([rows.length > 0 && table(COLUMNS2, rows), note]);
 }
 function timingSection(context) {
@@ -66340,11 +66676,20 @@ function benchmarkOf(report3, row, positions) {
     costs: [...ends.filter(({ at }) => !measured.some((each) => each.at === at)), ...measured].sort(
       (a2, b) => a2.at - b.at
     ),
-    functions: (change?.functions ?? []).map(({ name, delta }) => ({ name: oneLine(functionText(name)), delta })),
+    functions: (change?.functions ?? []).map(({ name, delta }) => ({
+      name: oneLine(functionText(name)),
+      delta
+    })),
     paths: (change?.paths ?? []).map((path6) => [oneLine(pathText(path6)), deltaText(path6.delta)]),
     unit: change?.label ?? "",
     callTree: (change?.callTree ?? []).map((node3) => ({ ...node3, name: oneLine(functionText(node3.name)) })),
-    metrics: changesIn(row).map((each) => [each.label, figureText(each, each.base), figureText(each, each.head), changeText(each), each.verdict]),
+    metrics: changesIn(row).map((each) => [
+      each.label,
+      figureText(each, each.base),
+      figureText(each, each.head),
+      changeText(each),
+      each.verdict
+    ]),
     lines: (change?.lines ?? []).map((each) => [
       oneLine(placeText(each)),
       oneLine(each.text),
@@ -66487,22 +66832,23 @@ function runtimeOf(profiles, isOwn) {
 var client_default = "/* Lets a program, through a library call, tell callgrind what to count. Outside valgrind these do nothing. */\n#include <valgrind/callgrind.h>\n\n/* Until then the program runs several times as fast. */\nvoid start_counting(void) { CALLGRIND_START_INSTRUMENTATION; }\n\nvoid forget_counts(void) { CALLGRIND_ZERO_STATS; }\n\nvoid pause_or_resume(void) { CALLGRIND_TOGGLE_COLLECT; }\n";
 
 // src/bench/valgrind/steady-node.ts
+import { existsSync as existsSync20 } from "node:fs";
 import { mkdir as mkdir14, writeFile as writeFile14 } from "node:fs/promises";
 import { basename as basename14, delimiter as delimiter6, join as join44 } from "node:path";
 var FLAGS = ["--predictable", "--predictable-gc-schedule", "--hash-seed=1", "--random-seed=1"];
 async function withSteadyNode(invocation, scratch) {
-  const { argv, env } = invocation;
+  const { argv, env, cwd } = invocation;
   const [program4 = "", ...rest] = argv;
   if (basename14(program4) === "node") return { ...invocation, argv: [program4, ...FLAGS, ...rest] };
-  const node3 = await findTool("node", env);
-  if (!node3) return invocation;
   const dir = join44(scratch, "steady-node");
-  await mkdir14(dir, { recursive: true });
-  const script = `#!/bin/sh
-${leavingPath(dir)}
-exec ${quote(node3)} ${FLAGS.join(" ")} "$@"
+  if (!existsSync20(dir)) {
+    await mkdir14(dir);
+    const node3 = await findTool("node", env) && await capture("node", ["-p", "process.execPath"], { env, cwd });
+    const script = node3 && node3.ok && `#!/bin/sh
+exec ${quote(node3.stdout.toString().trim())} ${FLAGS.join(" ")} "$@"
 `;
-  await writeFile14(join44(dir, "node"), script, { mode: 493 });
+    if (script) await writeFile14(join44(dir, "node"), script, { mode: 493 });
+  }
   return { ...invocation, env: { ...env, PATH: [dir, env.PATH].join(delimiter6) } };
 }
 
@@ -66523,6 +66869,7 @@ var twins_default = `/*
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -66568,7 +66915,9 @@ static void after_fork(void) {
 
 __attribute__((constructor)) static void install(void) {
     folder = getenv("EACH_COMMIT_TWINS");
-    if (!folder) return;
+    /* The programs that start valgrind get this library too. */
+    const char *preloaded = getenv("LD_PRELOAD");
+    if (!folder || !preloaded || !strstr(preloaded, "vgpreload")) return;
     pthread_atfork(NULL, NULL, after_fork);
     /* Our own shell, which only starts the benchmark, is no part of it. */
     if (getenv("EACH_COMMIT_PLAIN_SHELL")) unsetenv("EACH_COMMIT_PLAIN_SHELL");
@@ -66677,14 +67026,26 @@ var Valgrind = class _Valgrind {
   async tracingChildren(dir, given, pass) {
     const invocation = await withSteadyNode(given, this.scratch);
     const env = { ...invocation.env, ...invocation.labelsChildren && { EACH_COMMIT_LABELS: dir } };
-    const options = [...invocation.options ?? [], "--trace-children=yes", `--log-file=${perProcess(dir, "valgrind")}`];
+    const options = [
+      ...invocation.options ?? [],
+      "--trace-children=yes",
+      `--log-file=${perProcess(dir, "valgrind")}`
+    ];
     const library = invocation.labelsChildren && pass.tool === "callgrind" && await this.client(env);
     if (library && "path" in library)
-      return { ...invocation, env: { ...env, EACH_COMMIT_CLIENT: library.path }, options: [...options, "--instr-atstart=no"] };
+      return {
+        ...invocation,
+        env: { ...env, EACH_COMMIT_CLIENT: library.path },
+        options: [...options, "--instr-atstart=no"]
+      };
     const preload = await compileOnce(join45(this.scratch, "each-commit-twins.so"), twins_default, env);
     if ("reason" in preload) return { ...invocation, env, options, noTwins: preload.reason };
     const shell2 = invocation.isPlainShell && { EACH_COMMIT_PLAIN_SHELL: "1" };
-    return { ...invocation, env: { ...preloading(env, preload.path), EACH_COMMIT_TWINS: dir, ...shell2 }, options };
+    return {
+      ...invocation,
+      env: { ...preloading(env, preload.path), EACH_COMMIT_TWINS: dir, ...shell2 },
+      options
+    };
   }
   /** Only a clean exit counts: a crash runs fewer instructions. */
   run(invocation, pass = {}) {
@@ -66699,7 +67060,10 @@ var Valgrind = class _Valgrind {
       const signals2 = await fatalSignals(dir);
       const crash = signals2.find((signal) => !MAY_BE_MEANT.includes(signal));
       if (crash === "SIGKILL") return { error: KILLED, wasStopped: true };
-      if (crash) return { error: explainFailure({ kind: "killed", signal: crash }, await logsIn(dir), "a child process ") };
+      if (crash)
+        return {
+          error: explainFailure({ kind: "killed", signal: crash }, await logsIn(dir), "a child process ")
+        };
       try {
         const byLabel = await sumProcesses(dir, pass, { ...traced, perfMaps });
         return { byLabel, signals: signals2, output: await tail(join45(dir, "log"), OUTPUT_BYTES) };
@@ -66789,7 +67153,10 @@ var Builds = class {
   states = /* @__PURE__ */ new Map();
   async withState(commit, work) {
     const slot = String(this.ends.indexOf(commit));
-    const state = this.states.get(commit) ?? { slot, asBuilt: await this.build.tree.snapshot(`built${slot}`) };
+    const state = this.states.get(commit) ?? {
+      slot,
+      asBuilt: await this.build.tree.snapshot(`built${slot}`)
+    };
     if (this.ends.includes(commit)) this.states.set(commit, state);
     const result2 = await work(state);
     if (!this.states.has(commit)) await state.asBuilt.restore();
@@ -66833,7 +67200,8 @@ var Builds = class {
   async whenReady(commit, batch, work) {
     const [first] = batch;
     const setUp = first?.framework.setUp?.(batch);
-    if (first && setUp) return this.withState(commit, async (state) => work(await this.warmUp(state, first, setUp)));
+    if (first && setUp)
+      return this.withState(commit, async (state) => work(await this.warmUp(state, first, setUp)));
     await this.putBack(this.states.get(commit));
     return work();
   }
@@ -66867,7 +67235,11 @@ var Builds = class {
   }
   /** What the batch reads, cold and warm. */
   tryOut(commit, batch) {
-    return this.whenReady(commit, batch, async (ready) => ready?.tryout ?? batch[0]?.framework.tryOut?.(this.build, batch));
+    return this.whenReady(
+      commit,
+      batch,
+      async (ready) => ready?.tryout ?? batch[0]?.framework.tryOut?.(this.build, batch)
+    );
   }
   /** Lets `work` write to the tree as it was built. */
   inTree(commit, work) {
@@ -66902,7 +67274,9 @@ var Levels = class {
   }
   stretches(change) {
     return this.search.lines.flatMap((line) => {
-      const points = line.flatMap((commit, at) => this.costAt(change, commit) === void 0 ? [] : { commit, at });
+      const points = line.flatMap(
+        (commit, at) => this.costAt(change, commit) === void 0 ? [] : { commit, at }
+      );
       return points.slice(1).map(({ commit, at }, index) => {
         const { commit: from = "", at: start = 0 } = points[index] ?? {};
         return {
@@ -66918,7 +67292,9 @@ var Levels = class {
   }
   /** The outermost commit that has not been tried, where a line has no cost at one of its ends. */
   openEnd(change) {
-    return this.search.lines.flatMap((line) => [line, line.toReversed()]).map((line) => line.find((commit) => this.costAt(change, commit) !== void 0 || this.isOpen(change, commit))).find((commit) => commit !== void 0 && this.isOpen(change, commit));
+    return this.search.lines.flatMap((line) => [line, line.toReversed()]).map(
+      (line) => line.find((commit) => this.costAt(change, commit) !== void 0 || this.isOpen(change, commit))
+    ).find((commit) => commit !== void 0 && this.isOpen(change, commit));
   }
   middleOf(change, { commits }) {
     const { weightOf = () => 1 } = this.search;
@@ -66936,7 +67312,10 @@ var Levels = class {
     const end = this.changes.filter(isFollowed).map((change) => this.openEnd(change)).find(Boolean);
     const isWorthIt = (change, commit) => commit && (isFollowed(change) || this.source.isBuilt(commit));
     const wanted = this.changes.flatMap(
-      (change) => this.stretches(change).filter(({ delta }) => Math.abs(delta) >= this.search.least(change)).map((stretch) => ({ commit: this.middleOf(change, stretch), size: stretch.delta / Math.max(1, change.base) })).filter(({ commit }) => isWorthIt(change, commit))
+      (change) => this.stretches(change).filter(({ delta }) => Math.abs(delta) >= this.search.least(change)).map((stretch) => ({
+        commit: this.middleOf(change, stretch),
+        size: stretch.delta / Math.max(1, change.base)
+      })).filter(({ commit }) => isWorthIt(change, commit))
     );
     const [first] = wanted.sort(
       (a2, b) => Math.sign(b.size) - Math.sign(a2.size) || Math.abs(b.size) - Math.abs(a2.size)
@@ -67027,7 +67406,12 @@ async function blame(source, job, changes) {
   const found = /* @__PURE__ */ new Map();
   if (!changes[0]) return found;
   const lines = isTrend ? [[range.commits[0]?.parents[0] ?? benchBase2, ...range.commits.map(({ commit }) => commit)]] : linesOf2(range);
-  const search = { lines, least: (change) => leastStep(change, job), weightOf, followsGains: isTrend };
+  const search = {
+    lines,
+    least: (change) => leastStep(change, job),
+    weightOf,
+    followsGains: isTrend
+  };
   const levels = new Levels(source, changes, search);
   await levels.takeWhatIsKnown();
   if (isTrend) await measureFirstPoints(levels, lines.flat(), changes[0]);
@@ -67053,7 +67437,10 @@ function layoutsFor({ metric, benchmark: benchmark2, samples: samples2 }, least)
   return isSteady && !benchmark2.framework.isSmall ? [1] : [1, 2, 3];
 }
 function costSource(session, changes, least) {
-  const groups = grouped(changes, (change) => `${change.measure.name} ${layoutsFor(change, least(change)).join()}`);
+  const groups = grouped(
+    changes,
+    (change) => `${change.measure.name} ${layoutsFor(change, least(change)).join()}`
+  );
   const gather = async (sample) => {
     const figures3 = /* @__PURE__ */ new Map();
     for (const group2 of groups) {
@@ -67061,7 +67448,13 @@ function costSource(session, changes, least) {
       if (!first) continue;
       const cases = [...new Set(group2.map(({ benchmark: benchmark2 }) => benchmark2))];
       const layouts = layoutsFor(first, least(first));
-      const found = await sample({ purpose: "search", cases, measure: first.measure, detail: "totals", layouts });
+      const found = await sample({
+        purpose: "search",
+        cases,
+        measure: first.measure,
+        detail: "totals",
+        layouts
+      });
       for (const change of group2) {
         const costs = found.get(change.benchmark.name)?.flatMap((run3) => costOf(run3, change.metric.name) ?? []);
         if (costs) figures3.set(change, costs.length === layouts.length ? median(costs) : void 0);
@@ -67103,7 +67496,13 @@ var Comparer = class {
       const layouts = [...Array(countOf2(first)).keys()].slice(first[side].length);
       const cases = group2.map(({ benchmark: benchmark2 }) => benchmark2);
       const detail = detailOf(first, layouts[0] ?? 0);
-      const found = await sampler.measureAt(this.commits[side], { purpose, cases, measure: first.measure, detail, layouts });
+      const found = await sampler.measureAt(this.commits[side], {
+        purpose,
+        cases,
+        measure: first.measure,
+        detail,
+        layouts
+      });
       for (const series of group2)
         series[side].push(...found.get(series.benchmark.name) ?? (sampler.isOutOfTime ? [] : [NOT_BUILT2]));
     }
@@ -67137,10 +67536,13 @@ var Comparer = class {
     for (let round = 0; !this.sampler.isOutOfTime; round++) {
       const wanted = this.wantedIn(batch);
       if (wanted.size === 0) return;
-      const stale = [...wanted].flatMap(([series, { base }]) => base > 1 && this.recalled.delete(series) ? series : []);
+      const stale = [...wanted].flatMap(
+        ([series, { base }]) => base > 1 && this.recalled.delete(series) ? series : []
+      );
       const renewed = stale.map((series) => ({ ...series, base: [] }));
       await this.add("base", new Map(renewed.map((series) => [series, { base: 1, head: 0 }])), purpose);
-      for (const [at, series] of stale.entries()) if (renewed[at]?.base.length) series.base = renewed[at].base;
+      for (const [at, series] of stale.entries())
+        if (renewed[at]?.base.length) series.base = renewed[at].base;
       if (stale.length === 0) for (const side of sidesInRound(round)) await this.add(side, wanted, purpose);
     }
   }
@@ -67149,7 +67551,7 @@ var Comparer = class {
     const { sampler } = this;
     const batches = this.batchesOf(all2).map((batch) => ({
       batch,
-      size: Math.max(0, ...batch.flatMap((series) => changesOf(series, sampler.threshold).map(sizeOf2)))
+      size: Math.max(0, ...batch.flatMap((series) => changesOf(series, sampler.threshold).map(sizeOf)))
     }));
     for (const { batch } of batches.sort((a2, b) => b.size - a2.size)) {
       if (sampler.isOutOfTime || this.wantedIn(batch).size === 0) continue;
@@ -67302,6 +67704,7 @@ async function costlyChanges(pairs, sides, scripts) {
 // src/bench/calls/stacks.ts
 var OVERLAP = 3;
 var MOST_ROUNDS = 8;
+var GO_SCHEDULER = /^runtime\.(gopark|mcall|gogo|schedule|systemstack|morestack|gc[A-Z]|GC$|bg)/;
 var STARTS_MAIN = /^std::rt::lang_start|__rust_begin_short_backtrace/;
 function foldRecursion(frames) {
   const folded2 = [];
@@ -67347,9 +67750,13 @@ function withOuterCallers(stacks) {
   }
   return [...whole, ...cut];
 }
+function withoutStaleCallers(frames, own2) {
+  const isLost = frames.some((frame) => GO_SCHEDULER.test(frame)) && !frames.some((frame) => own2.has(frame));
+  return isLost ? frames.slice(-1) : frames;
+}
 function stacksOnBothSides(base, head, own2) {
   const stacks = [.../* @__PURE__ */ new Set([...base.keys(), ...head.keys()])].map((key) => ({
-    frames: fromStackKey(key),
+    frames: withoutStaleCallers(fromStackKey(key), own2),
     base: base.get(key) ?? 0,
     head: head.get(key) ?? 0
   }));
@@ -67521,7 +67928,13 @@ async function measure(session, commit, changes, how) {
   const found = /* @__PURE__ */ new Map();
   for (const group2 of grouped(changes, layoutOf)) {
     const cases = [...new Set(group2.map(({ benchmark: benchmark2 }) => benchmark2))];
-    const job = { purpose: "profile", cases, layouts: group2.slice(0, 1).map(layoutOf), needsLines: true, ...how };
+    const job = {
+      purpose: "profile",
+      cases,
+      layouts: group2.slice(0, 1).map(layoutOf),
+      needsLines: true,
+      ...how
+    };
     for (const [name, [measurement]] of await session.measureAt(commit, job)) found.set(name, measurement);
   }
   return found;
@@ -67534,15 +67947,27 @@ var namesScripts = (profile) => Object.values(profile?.calls ?? {}).some(
   (costs) => [...costs?.stacks.keys() ?? []].some((stack) => fromStackKey(stack).some(scriptFileOf))
 );
 async function profileChanges(session, commits, changes, tracked) {
-  const [{ measure: measured, benchmark: { framework } }] = changes;
+  const [
+    {
+      measure: measured,
+      benchmark: { framework }
+    }
+  ] = changes;
   const tree = session.parts.builds.build.tree.path;
   const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix28.relative(tree, posix28.resolve(tree, file2)));
   const [first = measured] = framework.measures;
   const withLines = measured.passOf && !framework.isSmall ? changes : [];
   const plainBase = await measure(session, commits.base, withLines, { measure: first, detail: "full" });
   const plainHead = await measure(session, commits.head, withLines, { measure: first, detail: "full" });
-  const runtime = runtimeOf([...plainBase.values(), ...plainHead.values()].flatMap((each) => profileOf(each) ?? []), isOwn);
-  const how = { measure: measured, detail: "profile", skipped: runtime?.hasMap ? runtime.skipped : void 0 };
+  const runtime = runtimeOf(
+    [...plainBase.values(), ...plainHead.values()].flatMap((each) => profileOf(each) ?? []),
+    isOwn
+  );
+  const how = {
+    measure: measured,
+    detail: "profile",
+    skipped: runtime?.hasMap ? runtime.skipped : void 0
+  };
   const atHead = await measure(session, commits.head, changes, how);
   const hasPaths = ({ benchmark: benchmark2 }) => {
     const profile = profileOf(atHead.get(benchmark2.name));
@@ -67626,8 +68051,11 @@ async function explainChanges({ session, git, commits, blamed }, changes) {
     tracked: new Set(await git.files(commits.head))
   };
   const nodes = Math.min(LIMITS.callTreeNodes, Math.floor(LIMITS.allCallTreeNodes / changes.length));
-  const sorted = changes.toSorted((a2, b) => sizeOf2(b) - sizeOf2(a2));
-  for (const [first, ...others] of grouped(sorted, ({ measure: measure5, benchmark: benchmark2 }) => measure5.name + batchOf(benchmark2))) {
+  const sorted = changes.toSorted((a2, b) => sizeOf(b) - sizeOf(a2));
+  for (const [first, ...others] of grouped(
+    sorted,
+    ({ measure: measure5, benchmark: benchmark2 }) => measure5.name + batchOf(benchmark2)
+  )) {
     if (!first) continue;
     const all2 = await profileChanges(session, commits, [first, ...others], sides.tracked);
     for (const change of [first, ...others]) {
@@ -67654,26 +68082,40 @@ async function explainSteps(job, changes) {
   const { session, blamed } = job;
   const found = new Map(changes.map((change) => [change, structuredClone(blamed.get(change) ?? {})]));
   const steps = [...found].flatMap(
-    ([change, explained]) => [...explained.steps ?? [], ...explained.oppositeSteps ?? []].map((step3) => ({ change, explained, step: step3 }))
+    ([change, explained]) => [...explained.steps ?? [], ...explained.oppositeSteps ?? []].map((step3) => ({
+      change,
+      explained,
+      step: step3
+    }))
   );
   for (const here of grouped(steps, ({ step: step3 }) => step3.from + step3.to)) {
     const { from: base = "", to: head = "" } = here[0]?.step ?? {};
     let all2;
     const explainHere = async (change) => {
       if (!session.mayUse(base, head)) return void 0;
-      all2 ??= explainChanges({ ...job, commits: { base, head }, blamed: /* @__PURE__ */ new Map() }, here.map((each) => each.change));
+      all2 ??= explainChanges(
+        { ...job, commits: { base, head }, blamed: /* @__PURE__ */ new Map() },
+        here.map((each) => each.change)
+      );
       const explained = (await all2).get(change);
       return session.isOutOfTime ? void 0 : ofStep.parse(explained);
     };
     for (const { change, explained, step: step3 } of here) {
-      const question = ["step", base, identityOf(change.benchmark), change.measure.method, change.metric.name];
+      const question = [
+        "step",
+        base,
+        identityOf(change.benchmark),
+        change.measure.method,
+        change.metric.name
+      ];
       const { notes = [], ...behind } = await session.remembered(head, question, ofStep, () => explainHere(change)) ?? {};
       step3.functions = "functions" in behind ? behind.functions?.slice(0, 3) : [];
       if (step3 === explained.steps?.[0]) Object.assign(explained, behind, { notes });
     }
   }
   let left = LIMITS.allCallTreeNodes;
-  for (const explained of found.values()) if ((left -= explained.callTree?.length ?? 0) < 0) delete explained.callTree;
+  for (const explained of found.values())
+    if ((left -= explained.callTree?.length ?? 0) < 0) delete explained.callTree;
   return found;
 }
 
@@ -67689,7 +68131,13 @@ function causeOfNoise([slow, ...quick], spread) {
 async function explainNoise(session, head, change) {
   const { benchmark: benchmark2, measure: measure5, metric, samples: samples2, spread } = change;
   const layouts = benchmark2.framework.isSmall ? [] : [LAYOUTS.length, 2 * LAYOUTS.length];
-  const found = await session.measureAt(head, { purpose: "repeat", cases: [benchmark2], measure: measure5, detail: "totals", layouts });
+  const found = await session.measureAt(head, {
+    purpose: "repeat",
+    cases: [benchmark2],
+    measure: measure5,
+    detail: "totals",
+    layouts
+  });
   const again = found.get(benchmark2.name)?.flatMap((run3) => costOf(run3, metric.name) ?? []);
   return again?.length === layouts.length ? causeOfNoise([...samples2.head.slice(0, 1), ...again], spread) : "";
 }
@@ -67700,12 +68148,19 @@ function ofOwnFiles(change, paths4, withBases, threshold) {
   const changed = `these commits change its own ${paths4.slice(0, 3).join(", ")}${paths4.length > 3 ? " and more" : ""}`;
   const otherwise = percent === void 0 ? "" : ` (with the base's: ${percentText(percent)})`;
   const outcome = benchmark2.ownFiles ? `so the base was measured with head's${otherwise}` : "and the base cannot run with head's, so the change may come from that";
-  return { ownFiles: paths4.slice(0, 20).map(bounded), withBasesFiles: percent, notes: [`${changed}, ${outcome}`] };
+  return {
+    ownFiles: paths4.slice(0, 20).map(bounded),
+    withBasesFiles: percent,
+    notes: [`${changed}, ${outcome}`]
+  };
 }
 async function remarksOn(session, job) {
   const { commits, changes, ownFiles, changedPaths: changedPaths2 } = job;
   const withBases = /* @__PURE__ */ new Map();
-  for (const group2 of grouped(changes.filter(({ benchmark: benchmark2 }) => benchmark2.ownFiles), ({ measure: measure5 }) => measure5)) {
+  for (const group2 of grouped(
+    changes.filter(({ benchmark: benchmark2 }) => benchmark2.ownFiles),
+    ({ measure: measure5 }) => measure5
+  )) {
     const [first] = group2;
     if (!first) continue;
     const cases = group2.map(({ benchmark: benchmark2 }) => withoutOwnFiles(benchmark2));
@@ -67730,14 +68185,19 @@ async function remarksOn(session, job) {
 }
 
 // src/bench/perf-diff.ts
-var decides = ({ metrics }) => metrics.some((metric) => metric.decides);
 var PerfDiff = class {
   constructor(session, job) {
     this.session = session;
     this.job = job;
     this.findings = job.cases.flatMap((benchmark2) => {
       const [measure5] = benchmark2.framework.measures;
-      return measure5 ? [{ series: [{ benchmark: benchmark2, measure: measure5, base: [], head: [] }], isNew: job.added.has(benchmark2.name) }] : [];
+      return measure5 ? [
+        {
+          series: [{ benchmark: benchmark2, measure: measure5, base: [], head: [] }],
+          isNew: job.added.has(benchmark2.name),
+          isPending: true
+        }
+      ] : [];
     });
     this.comparer = new Comparer(session, job.commits, job.onProgress);
   }
@@ -67774,7 +68234,13 @@ var PerfDiff = class {
         if (typeof answer === "string" && !usable.has(measure5)) build3.warn(answer);
         usable.set(measure5, answer);
         if (answer !== true) continue;
-        const more = { benchmark: first.benchmark, measure: measure5, base: [], head: [], needsInterval: hasMoved(first) };
+        const more = {
+          benchmark: first.benchmark,
+          measure: measure5,
+          base: [],
+          head: [],
+          needsInterval: hasMoved(first)
+        };
         series.push(more);
         added.push(more);
       }
@@ -67783,17 +68249,32 @@ var PerfDiff = class {
   }
   async takeFigures() {
     await this.comparer.takeFigures(this.firstSeries);
-    const retried = this.firstSeries.filter((series) => series.benchmark.ownFiles && failuresOf(series)?.base);
-    for (const series of retried) Object.assign(series, { benchmark: withoutOwnFiles(series.benchmark), base: [] });
+    const retried = this.firstSeries.filter(
+      (series) => series.benchmark.ownFiles && failuresOf(series)?.base
+    );
+    for (const series of retried)
+      Object.assign(series, { benchmark: withoutOwnFiles(series.benchmark), base: [] });
     await this.comparer.takeFigures(retried);
-    await this.comparer.takeFigures(await this.addSeries(decides));
+    const others = await this.addSeries(decides);
+    for (const each of this.findings) each.isPending = false;
+    await this.comparer.takeFigures(others);
   }
   async confirm() {
     const { session, job, findings } = this;
-    await this.comparer.finish(findings.flatMap(({ series }) => series), "confirm");
-    const ownFiles = new Map(job.cases.map(({ name, ownFiles: files = [] }) => [name, files.map(({ path: path6 }) => path6)]));
+    await this.comparer.finish(
+      findings.flatMap(({ series }) => series),
+      "confirm"
+    );
+    const ownFiles = new Map(
+      job.cases.map(({ name, ownFiles: files = [] }) => [name, files.map(({ path: path6 }) => path6)])
+    );
     const changes = this.firstSeries.flatMap((series) => this.changesIn([series]).slice(0, 1));
-    const remarks = await remarksOn(session, { ...job, changes, ownFiles, changedPaths: job.isTrend ? [] : job.changedPaths });
+    const remarks = await remarksOn(session, {
+      ...job,
+      changes,
+      ownFiles,
+      changedPaths: job.isTrend ? [] : job.changedPaths
+    });
     for (const each of findings) each.remarks = remarks.get(each.series[0].benchmark.name);
   }
   /** A trend lives on stored counts, and times cannot be stored. */
@@ -67805,7 +68286,11 @@ var PerfDiff = class {
   note(found) {
     for (const [change, more] of found) {
       const known = this.causes.get(idOf(change));
-      this.causes.set(idOf(change), { ...known, ...more, notes: [...known?.notes ?? [], ...more.notes ?? []] });
+      this.causes.set(idOf(change), {
+        ...known,
+        ...more,
+        notes: [...known?.notes ?? [], ...more.notes ?? []]
+      });
     }
   }
   /** Gives the parts of the work that the budget has cut short or left out. */
@@ -67815,7 +68300,11 @@ var PerfDiff = class {
     let blamed = /* @__PURE__ */ new Map();
     const findCommits = async () => {
       changes = this.confirmed;
-      blamed = await blame(costSource(session, changes, (change) => leastStep(change, job)), job, changes);
+      blamed = await blame(
+        costSource(session, changes, (change) => leastStep(change, job)),
+        job,
+        changes
+      );
       if (session.isOutOfTime) for (const each of blamed.values()) delete each.notes;
       this.note(blamed);
     };
@@ -67847,8 +68336,7 @@ var Session = class {
   }
   parts;
   measured = /* @__PURE__ */ new Map();
-  /** By benchmark, as they were last counted before any run without valgrind. */
-  instructions = /* @__PURE__ */ new Map();
+  costs = /* @__PURE__ */ new Map();
   get threshold() {
     return this.parts.threshold;
   }
@@ -67889,19 +68377,27 @@ var Session = class {
     }
     return results2;
   }
+  /** Only the first sample of each side counts, so that the later rounds all have the same turns. */
+  noteCost(name, measurement, layout) {
+    if (layout > 0) return;
+    const { instructions: instructions2 = 0, seconds: seconds2 = 0 } = this.costs.get(name) ?? {};
+    this.costs.set(name, {
+      instructions: Math.max(instructions2, costOf(measurement, "instructions") ?? 0),
+      seconds: Math.max(seconds2, costOf(measurement, "time") ?? 0)
+    });
+  }
   async measureBatch(commit, batch, job) {
     const { builds, memory, progress } = this.parts;
     const atOnce = job.detail === "full" && lasts(job) ? batch[0]?.framework.layoutsAtOnce?.(batch[0].data) ?? 0 : 0;
     const layouts = [.../* @__PURE__ */ new Set([...job.layouts, ...Array(atOnce).keys()])];
-    const request = { ...job, layouts, instructions: this.instructions, onProgress: progress };
+    const request = { ...job, layouts, costs: this.costs, onProgress: progress };
     const fresh = await builds.measure(commit, batch, request);
     for (const each of batch) {
       for (const [at, layout] of layouts.entries()) {
         const measurement = fresh.get(each.name)?.[at] ?? { error: "left no counts" };
         const key = keyOf3(each, layout, job);
         this.measured.set(commit + key, measurement);
-        const count4 = lasts(job) && costOf(measurement, "instructions");
-        if (count4) this.instructions.set(each.name, count4);
+        this.noteCost(each.name, measurement, layout);
         if (lasts(job) && !("error" in measurement && measurement.wasStopped))
           await memory?.set(commit, key, storedMeasurement.parse(measurement));
       }
@@ -67950,7 +68446,28 @@ var Session = class {
 
 // src/report/misses.ts
 var gapSchema = external_exports.object({
-  kind: external_exports.enum(["network", "socket", "other-process", "daemon", "server", "setuid", "history", "commit-id", "shared-write", "service", "moved-folder", "unstorable", "too-large", "unwatched", "io-uring", "own-mounts", "hidden-memory", "other-architecture", "too-many-files", "damaged-trace"]),
+  kind: external_exports.enum([
+    "network",
+    "socket",
+    "other-process",
+    "daemon",
+    "server",
+    "setuid",
+    "history",
+    "commit-id",
+    "shared-write",
+    "service",
+    "moved-folder",
+    "unstorable",
+    "too-large",
+    "unwatched",
+    "io-uring",
+    "own-mounts",
+    "hidden-memory",
+    "other-architecture",
+    "too-many-files",
+    "damaged-trace"
+  ]),
   name: external_exports.string().optional()
 });
 
@@ -67985,9 +68502,9 @@ async function tryOutAt(session, commit, cases) {
   return tryouts;
 }
 async function survey(session, git, commits, given, maySkip) {
-  const tried = given.filter(({ framework }) => framework.setUp ?? (maySkip && framework.tryOut));
+  const tried = given.filter(({ framework }) => "setUp" in framework || maySkip && "tryOut" in framework);
   const atHead = await tryOutAt(session, commits.head, tried);
-  const changed = given.some(({ framework }) => framework.setUp) ? await changedFiles(git, commits) : [];
+  const changed = given.some(({ framework }) => "setUp" in framework) ? await changedFiles(git, commits) : [];
   const cases = given.map((each) => {
     const own2 = each.sources ?? each.framework.ownFilesAmong?.(each, atHead.get(each.name)?.reads ?? []) ?? [];
     const ownFiles = changed.filter(({ path: path6 }) => own2.includes(path6));
@@ -68202,7 +68719,10 @@ async function openSession(job, bench, budget, memory) {
   const last = stages.at(-1);
   const searchPaths = { ...last?.searchPaths, ...plan.preset.benchPaths };
   const tree = new WatchedTree({ ...context, signal }, scratch, checkout);
-  const variables = context.workspace.asForStep({ ...env, ...last && ownVariables(context, { ...last, searchPaths }) });
+  const variables = context.workspace.asForStep({
+    ...env,
+    ...last && ownVariables(context, { ...last, searchPaths })
+  });
   const build3 = {
     tree,
     env: { ...variables, PWD: tree.path, PERL_HASH_SEED: "0", PYTHONHASHSEED: "0" },
@@ -68257,7 +68777,10 @@ async function measure2(job, session, startBudget) {
   }
   startBudget();
   const changedPaths2 = (await changesBetween(git, commits.base, commits.head)).map(({ path: path6 }) => path6);
-  const { cases, added, removed, unreadable } = await loadCases({ plan, commits, changedPaths: changedPaths2, warn }, session);
+  const { cases, added, removed, unreadable } = await loadCases(
+    { plan, commits, changedPaths: changedPaths2, warn },
+    session
+  );
   const maySkip = settings.cache && !settings.retest && !settings.raw["bench-json"] && !isTrend;
   const surveyed = await survey(session, git, commits, cases, maySkip);
   warnOfOtherCopies(surveyed, warn);
@@ -68291,7 +68814,9 @@ async function measure2(job, session, startBudget) {
   });
   const [cutShort, ...leftOut] = await diff.run();
   if (cutShort)
-    warn(`bench-budget ran out during the ${cutShort}.${leftOut.length > 0 ? ` Left out: ${leftOut.join(", ")}.` : ""}`);
+    warn(
+      `bench-budget ran out during the ${cutShort}.${leftOut.length > 0 ? ` Left out: ${leftOut.join(", ")}.` : ""}`
+    );
 }
 async function runBenchmarks(job) {
   const { plan } = job;
@@ -68758,7 +69283,7 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync20, lstatSync as lstatSync6 } from "node:fs";
+import { existsSync as existsSync21, lstatSync as lstatSync6 } from "node:fs";
 import { dirname as dirname19 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
@@ -68861,7 +69386,7 @@ var TestInputs = class {
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written2.has(pathOf2(access5)) || isWithin(pathOf2(access5), trace.made))) {
-        const isGone = isWithin(pathOf2(access5), trace.made) && !existsSync20(this.asBuilt.fileOf(pathOf2(access5)));
+        const isGone = isWithin(pathOf2(access5), trace.made) && !existsSync21(this.asBuilt.fileOf(pathOf2(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf2(access5))) return "exempt";
       }
@@ -72194,7 +72719,9 @@ var LINES_SHOWN = 5;
 var UNCHANGED_SHOWN = 40;
 var shortName = (name) => oneLine(name).replace(/^.+(.{59})$/su, "\u2026$1");
 function causes(report3, colours) {
-  const explained = changedBenchmarks(report3).filter((row) => changesIn(row).some(({ paths: paths4, functions }) => paths4?.length || functions?.length));
+  const explained = changedBenchmarks(report3).filter(
+    (row) => changesIn(row).some(({ paths: paths4, functions }) => paths4?.length || functions?.length)
+  );
   const shown3 = explained.slice(0, LINES_SHOWN).map((row) => {
     const details = changesIn(row).flatMap(({ paths: paths4 = [], functions = [], label }, at) => {
       const byFunction = functions.slice(0, 3).map(({ name, delta }) => `${clip(functionText(name), 60)} ${deltaText(delta)}`);
@@ -72217,12 +72744,14 @@ function rowsToShow(report3) {
 function perf(report3, colours, width) {
   if (report3.benchmarks.length === 0) return [];
   const style = { ...plainStyle(report3), name: shortName };
-  const rows = perfTable(report3, rowsToShow(report3), style, true).map(({ name, figures: figures3, bar: bar2, verdict, why }) => [
-    name,
-    ...figures3,
-    (verdict === "regressed" ? colours.red : colours.green)(bar2),
-    why
-  ]);
+  const rows = perfTable(report3, rowsToShow(report3), style, true).map(
+    ({ name, figures: figures3, bar: bar2, verdict, why }) => [
+      name,
+      ...figures3,
+      (verdict === "regressed" ? colours.red : colours.green)(bar2),
+      why
+    ]
+  );
   const titles = ["Benchmark", "Base", "Head", "Change", "", "Why"].map(colours.bold);
   return [
     ...rows.length > 0 ? fitColumns([titles, ...rows], [1, 2, 3], width) : [],
@@ -73832,7 +74361,7 @@ async function planTrend(git, settings) {
 }
 
 // src/reuse/private-cache.ts
-import { chmodSync, existsSync as existsSync21, lstatSync as lstatSync7, mkdirSync as mkdirSync6, readdirSync as readdirSync10 } from "node:fs";
+import { chmodSync, existsSync as existsSync22, lstatSync as lstatSync7, mkdirSync as mkdirSync6, readdirSync as readdirSync10 } from "node:fs";
 import { dirname as dirname22, join as join51 } from "node:path";
 
 // src/reuse/parcel-marks.ts
@@ -73852,7 +74381,7 @@ function isOurs(root) {
 }
 function restrict(dir, mayChange) {
   try {
-    if (!existsSync21(dir)) {
+    if (!existsSync22(dir)) {
       mkdirSync6(dirname22(dir), { recursive: true });
       mkdirSync6(dir, { recursive: true, mode: OWNER_ONLY });
     }
@@ -73891,7 +74420,7 @@ async function noteLastRun(plan, { report: report3, ownPlans }, logDir) {
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
     const dir = join52(logDir, configuration);
-    if (logFile || !existsSync22(dir)) return logFile ? [join52(dir, logFile)] : [];
+    if (logFile || !existsSync23(dir)) return logFile ? [join52(dir, logFile)] : [];
     const names = readdirSync11(dir).sort();
     return stages.flatMap(
       ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join52(dir, each))
@@ -73962,7 +74491,7 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync23, readdirSync as readdirSync12, statSync as statSync14 } from "node:fs";
+import { existsSync as existsSync24, readdirSync as readdirSync12, statSync as statSync14 } from "node:fs";
 import { resolve as resolve11 } from "node:path";
 
 // src/cli/demo-repository.ts
@@ -74075,7 +74604,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync23(keep2) && (!statSync14(keep2).isDirectory() || readdirSync12(keep2).length > 0)) {
+    if (keep2 && existsSync24(keep2) && (!statSync14(keep2).isDirectory() || readdirSync12(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep2 ? demo(resolve11(keep2), raw) : withScratch((dir) => demo(dir, raw)));
@@ -74162,7 +74691,7 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync24 } from "node:fs";
+import { existsSync as existsSync25 } from "node:fs";
 function shellWords(text4, env) {
   return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
@@ -74174,7 +74703,7 @@ function shellWords(text4, env) {
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync24(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync25(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -74189,7 +74718,7 @@ async function perlCommand(column, perlargs, outer) {
 // src/bench/grind/figures.ts
 function savedCost({ results: results2, loopCounts }, name, label) {
   const runs = results2.get(name)?.get(label);
-  return runs && costOfTurn(
+  return runs && costOfTurn2(
     mapRuns(runs, (counters3) => ({ counters: counters3, lines: /* @__PURE__ */ new Map() })),
     loopCounts
   ).counters;
@@ -74270,10 +74799,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync25 } from "node:fs";
+import { existsSync as existsSync26 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync25(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync26(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -75017,7 +75546,7 @@ function addHistoryCommand(program4) {
 
 // src/cli/init.ts
 var import_yaml5 = __toESM(require_dist(), 1);
-import { existsSync as existsSync26 } from "node:fs";
+import { existsSync as existsSync27 } from "node:fs";
 import { join as join54, resolve as resolve13 } from "node:path";
 
 // src/github/workflows.ts
@@ -75281,7 +75810,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync26(join54(git.dir, each.path)))) {
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync27(join54(git.dir, each.path)))) {
     if (!unedited.includes((await readUserFile(join54(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
@@ -75334,14 +75863,14 @@ function addInitCommand(program4) {
 }
 
 // src/cli/log.ts
-import { existsSync as existsSync27 } from "node:fs";
+import { existsSync as existsSync28 } from "node:fs";
 import { basename as basename17 } from "node:path";
 async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
   if (!last)
     throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
-  const logs = last.logs.filter(existsSync27);
+  const logs = last.logs.filter(existsSync28);
   if (logs.length === 0) {
     throw new UserError(
       `The last run of ${typed} (${last.status}) has left no log. Run it again with --retest all.`
@@ -75593,7 +76122,7 @@ function addMergeCommand(program4) {
 import { basename as basename19, resolve as resolve15 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync28, statSync as statSync15 } from "node:fs";
+import { existsSync as existsSync29, statSync as statSync15 } from "node:fs";
 import { copyFile as copyFile4, mkdir as mkdir21 } from "node:fs/promises";
 import { basename as basename18, join as join56, resolve as resolve14 } from "node:path";
 
@@ -75667,7 +76196,7 @@ async function runPerf(job, context) {
   const repeats2 = repeatCount(settings.env);
   const snapshots = await Snapshots.open(git, join56(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync28(join56(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync29(join56(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });

@@ -1305,6 +1305,10 @@ export interface Report {
      */
     regressions: {
       name: string;
+      /**
+       * Absent: any that decides.
+       */
+      metric?: string;
       percent: number;
     }[];
   }[];
@@ -2714,6 +2718,14 @@ export interface Report {
      */
     identical?: boolean;
     /**
+     * The run ended before each figure that decides had all its samples.
+     */
+    unfinished?: boolean;
+    /**
+     * With the verdict error: it runs on the base.
+     */
+    brokenByHead?: boolean;
+    /**
      * Its own input or scripts, which the commits change.
      *
      * @maxItems 20
@@ -3140,6 +3152,14 @@ export interface Report {
        */
       identical?: boolean;
       /**
+       * The run ended before each figure that decides had all its samples.
+       */
+      unfinished?: boolean;
+      /**
+       * With the verdict error: it runs on the base.
+       */
+      brokenByHead?: boolean;
+      /**
        * Its own input or scripts, which the commits change.
        *
        * @maxItems 20
@@ -3173,6 +3193,13 @@ export interface Report {
        * @maxItems 100
        */
       head: number[];
+      /**
+       * For a timed figure: where the change lies, in percent.
+       */
+      interval?: {
+        low: number;
+        high: number;
+      };
       verdict: "slower" | "faster" | "larger" | "smaller" | "unchanged" | "noisy" | "added" | "missing";
       /**
        * For a whole script: it fails on head only.

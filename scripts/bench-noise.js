@@ -11,14 +11,28 @@ const [repository, range, times, ...flags] = process.argv.slice(2);
 const cli = fileURLToPath(new URL('../dist/cli.js', import.meta.url));
 const dir = mkdtempSync(join(tmpdir(), 'each-commit-noise-'));
 const json = join(dir, 'report.json');
-const busy = execa('sh', ['-c', 'while :; do :; done'], { reject: false });
+// At the lowest priority, so that it takes only a core that would be idle.
+const busy = execa('nice', ['-n', '19', 'sh', '-c', 'while :; do :; done'], { reject: false });
 
 const tally = new Map();
 for (let round = 0; round < Number(times); round++) {
-  const options = ['--workdir', repository, '--shard', 'bench', '--no-cache', '--cache-dir', dir, '--json', json];
+  const options = [
+    '--workdir',
+    repository,
+    '--shard',
+    'bench',
+    '--no-cache',
+    '--cache-dir',
+    dir,
+    '--json',
+    json,
+  ];
   await execa(process.execPath, [cli, 'run', range, ...options, ...flags]);
   for (const { name, verdict, note, changes } of JSON.parse(readFileSync(json, 'utf8')).benchmarks) {
-    const outcomes = changes.length > 0 ? changes.map((each) => `${each.metric} ${each.verdict}`) : [`${verdict}: ${name}: ${note}`];
+    const outcomes =
+      changes.length > 0
+        ? changes.map((each) => `${each.metric} ${each.verdict}`)
+        : [`${verdict}: ${name}: ${note}`];
     for (const outcome of outcomes) tally.set(outcome, (tally.get(outcome) ?? 0) + 1);
   }
 }

@@ -31,7 +31,10 @@ export class Builds {
 
   private async withState<T>(commit: string, work: (state: TreeState) => Promise<T>): Promise<T> {
     const slot = String(this.ends.indexOf(commit));
-    const state = this.states.get(commit) ?? { slot, asBuilt: await this.build.tree.snapshot(`built${slot}`) };
+    const state = this.states.get(commit) ?? {
+      slot,
+      asBuilt: await this.build.tree.snapshot(`built${slot}`),
+    };
     if (this.ends.includes(commit)) this.states.set(commit, state);
     const result = await work(state);
     if (!this.states.has(commit)) await state.asBuilt.restore();
@@ -81,7 +84,8 @@ export class Builds {
   private async whenReady<T>(commit: string, batch: Case[], work: (ready?: Ready) => Promise<T>): Promise<T> {
     const [first] = batch;
     const setUp = first?.framework.setUp?.(batch);
-    if (first && setUp) return this.withState(commit, async (state) => work(await this.warmUp(state, first, setUp)));
+    if (first && setUp)
+      return this.withState(commit, async (state) => work(await this.warmUp(state, first, setUp)));
     await this.putBack(this.states.get(commit));
     return work();
   }
@@ -111,14 +115,21 @@ export class Builds {
   }
 
   measure(commit: string, batch: Case[], request: SampleRequest): Promise<Samples> {
-    return this.withLaunch(commit, batch, request, async (launch) =>
-      (await batch[0]?.framework.run(this.build, batch, request, launch)) ?? new Map(),
+    return this.withLaunch(
+      commit,
+      batch,
+      request,
+      async (launch) => (await batch[0]?.framework.run(this.build, batch, request, launch)) ?? new Map<string, never>(),
     );
   }
 
   /** What the batch reads, cold and warm. */
   tryOut(commit: string, batch: Case[]): Promise<Tryout | undefined> {
-    return this.whenReady(commit, batch, async (ready) => ready?.tryout ?? batch[0]?.framework.tryOut?.(this.build, batch));
+    return this.whenReady(
+      commit,
+      batch,
+      async (ready) => ready?.tryout ?? batch[0]?.framework.tryOut?.(this.build, batch),
+    );
   }
 
   /** Lets `work` write to the tree as it was built. */

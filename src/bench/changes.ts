@@ -25,7 +25,8 @@ export const hasMoved = ({ verdict }: Pick<Change, 'verdict'>): boolean =>
   verdict === 'regressed' || verdict === 'improved';
 
 /** As a share of the base. */
-export const sizeOf = ({ base, head }: Sides<number>): number => Math.abs(head - base) / (Math.abs(base) || 1);
+export const sizeOf = ({ base, head }: Sides<number>): number =>
+  Math.abs(head - base) / (Math.abs(base) || 1);
 
 /** A signal that one side always meets and the other never does was not meant. */
 function strangeSignal(runs: Measurement[], others: Measurement[]): Failure | undefined {
@@ -46,7 +47,11 @@ export function failuresOf({ base, head }: Series): Partial<Sides<Failure>> | un
   return (failures.base ?? failures.head) && failures;
 }
 
-function ruleOf({ benchmark, measure, head, needsInterval }: Series, metric: Metric, threshold: number): Rule {
+function ruleOf(
+  { benchmark, measure, head, needsInterval }: Series,
+  metric: Metric,
+  threshold: number,
+): Rule {
   const { isSmall } = benchmark.framework;
   const { turns = 1, peaks } = profileOf(head[0]) ?? {};
   const { least } = metric;
@@ -54,9 +59,13 @@ function ruleOf({ benchmark, measure, head, needsInterval }: Series, metric: Met
     noise: metric.noise,
     percent: Math.max(threshold, least?.percent ?? 0),
     // Less than one a turn is an allocation spread over the turns, and no change of code.
-    amount: least && !(isSmall && metric.decides) ? least.amount / (peaks?.[metric.name] === undefined ? turns : 1) : 1,
+    amount:
+      least && !(isSmall && metric.decides)
+        ? least.amount / (peaks?.[metric.name] === undefined ? turns : 1)
+        : 1,
     // Only a repeat of head tells chance from the layouts' own effect, as on the heap of a program that copies its environment.
-    isSmall: isSmall ?? !measure.repeatsHead,
+    maySpread: isSmall ?? !measure.repeatsHead,
+    isSmall,
     repeatsHead: measure.repeatsHead && !isSmall,
     ...(needsInterval && { rounds: [ROUNDS_TO_CONFIRM, 2 * ROUNDS_TO_CONFIRM] }),
   };
@@ -79,7 +88,10 @@ export function wantedOf(series: Series, threshold: number): Sides<number> | und
     return (samples && nextSamples(ruleOf(series, metric, threshold), samples)) ?? [];
   });
   if (wishes.length === 0) return undefined;
-  return { base: Math.max(...wishes.map(({ base }) => base)), head: Math.max(...wishes.map(({ head }) => head)) };
+  return {
+    base: Math.max(...wishes.map(({ base }) => base)),
+    head: Math.max(...wishes.map(({ head }) => head)),
+  };
 }
 
 export function changesOf(series: Series, threshold: number): Change[] {
@@ -87,6 +99,8 @@ export function changesOf(series: Series, threshold: number): Change[] {
   if (series.base.length === 0 || series.head.length === 0 || failuresOf(series)) return [];
   return measure.metrics.flatMap((metric) => {
     const samples = samplesOf(series, metric);
-    return samples ? { benchmark, measure, metric, samples, ...judge(ruleOf(series, metric, threshold), samples) } : [];
+    return samples
+      ? { benchmark, measure, metric, samples, ...judge(ruleOf(series, metric, threshold), samples) }
+      : [];
   });
 }

@@ -36,7 +36,13 @@ export class Comparer {
       const layouts = [...Array(countOf(first)).keys()].slice(first[side].length);
       const cases = group.map(({ benchmark }) => benchmark);
       const detail = detailOf(first, layouts[0] ?? 0);
-      const found = await sampler.measureAt(this.commits[side], { purpose, cases, measure: first.measure, detail, layouts });
+      const found = await sampler.measureAt(this.commits[side], {
+        purpose,
+        cases,
+        measure: first.measure,
+        detail,
+        layouts,
+      });
       for (const series of group)
         series[side].push(...(found.get(series.benchmark.name) ?? (sampler.isOutOfTime ? [] : [NOT_BUILT])));
     }
@@ -75,10 +81,13 @@ export class Comparer {
       const wanted = this.wantedIn(batch);
       if (wanted.size === 0) return;
       // An earlier run's count can only clear a benchmark. If that has moved, the base is measured again, beside head.
-      const stale = [...wanted].flatMap(([series, { base }]) => (base > 1 && this.recalled.delete(series) ? series : []));
+      const stale = [...wanted].flatMap(([series, { base }]) =>
+        base > 1 && this.recalled.delete(series) ? series : [],
+      );
       const renewed = stale.map((series): Series => ({ ...series, base: [] }));
       await this.add('base', new Map(renewed.map((series) => [series, { base: 1, head: 0 }])), purpose);
-      for (const [at, series] of stale.entries()) if (renewed[at]?.base.length) series.base = renewed[at].base;
+      for (const [at, series] of stale.entries())
+        if (renewed[at]?.base.length) series.base = renewed[at].base;
       if (stale.length === 0) for (const side of sidesInRound(round)) await this.add(side, wanted, purpose);
     }
   }

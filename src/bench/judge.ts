@@ -12,6 +12,8 @@ export interface Rule {
   percent: number;
   amount: number;
   /** Layouts alone can spread the counts past the threshold, alike on both sides. */
+  maySpread?: boolean;
+  /** A few instructions matter, so every layout is needed. */
   isSmall?: boolean;
   repeatsHead?: boolean;
   /** For timing: the runs to begin with, and the most to make. */
@@ -95,7 +97,7 @@ function judgeCounts(rule: Rule, samples: Sides<number[]>): Judgement {
     return { ...typical, spread, verdict: isApart || isExact ? direction : 'noisy' };
   }
   const isUnsteady = pairs.some(({ base, head }) => exceeds(base, head, rule));
-  const isNoisy = !isExact && !rule.isSmall && spread > rule.percent;
+  const isNoisy = !isExact && !rule.maySpread && spread > rule.percent;
   return { ...typical, spread, verdict: isNoisy ? 'noisy' : 'unchanged', isUnsteady };
 }
 
@@ -138,7 +140,9 @@ export function judge(rule: Rule, samples: Sides<number[]>): Judgement {
 }
 
 export function intervalInPercent({ base, interval }: Judgement): { low: number; high: number } | undefined {
-  return interval && base > 0 ? { low: (100 * interval[0]) / base, high: (100 * interval[1]) / base } : undefined;
+  return interval && base > 0
+    ? { low: (100 * interval[0]) / base, high: (100 * interval[1]) / base }
+    : undefined;
 }
 
 /** Base, head, head, base: a machine that drifts slows both alike. */

@@ -35,7 +35,15 @@ export class PerfDiff {
   ) {
     this.findings = job.cases.flatMap((benchmark): Findings[] => {
       const [measure] = benchmark.framework.measures;
-      return measure ? [{ series: [{ benchmark, measure, base: [], head: [] }], isNew: job.added.has(benchmark.name), isPending: true }] : [];
+      return measure
+        ? [
+            {
+              series: [{ benchmark, measure, base: [], head: [] }],
+              isNew: job.added.has(benchmark.name),
+              isPending: true,
+            },
+          ]
+        : [];
     });
     this.comparer = new Comparer(session, job.commits, job.onProgress);
   }
@@ -71,7 +79,13 @@ export class PerfDiff {
         if (typeof answer === 'string' && !usable.has(measure)) build.warn(answer);
         usable.set(measure, answer);
         if (answer !== true) continue;
-        const more = { benchmark: first.benchmark, measure, base: [], head: [], needsInterval: hasMoved(first) };
+        const more = {
+          benchmark: first.benchmark,
+          measure,
+          base: [],
+          head: [],
+          needsInterval: hasMoved(first),
+        };
         series.push(more);
         added.push(more);
       }
@@ -82,8 +96,11 @@ export class PerfDiff {
   private async takeFigures(): Promise<void> {
     await this.comparer.takeFigures(this.firstSeries);
     // A base that cannot run with head's files gets its own.
-    const retried = this.firstSeries.filter((series) => series.benchmark.ownFiles && failuresOf(series)?.base);
-    for (const series of retried) Object.assign(series, { benchmark: withoutOwnFiles(series.benchmark), base: [] });
+    const retried = this.firstSeries.filter(
+      (series) => series.benchmark.ownFiles && failuresOf(series)?.base,
+    );
+    for (const series of retried)
+      Object.assign(series, { benchmark: withoutOwnFiles(series.benchmark), base: [] });
     await this.comparer.takeFigures(retried);
     const others = await this.addSeries(decides);
     for (const each of this.findings) each.isPending = false;
@@ -92,24 +109,39 @@ export class PerfDiff {
 
   private async confirm(): Promise<void> {
     const { session, job, findings } = this;
-    await this.comparer.finish(findings.flatMap(({ series }) => series), 'confirm');
-    const ownFiles = new Map(job.cases.map(({ name, ownFiles: files = [] }) => [name, files.map(({ path }) => path)]));
+    await this.comparer.finish(
+      findings.flatMap(({ series }) => series),
+      'confirm',
+    );
+    const ownFiles = new Map(
+      job.cases.map(({ name, ownFiles: files = [] }) => [name, files.map(({ path }) => path)]),
+    );
     const changes = this.firstSeries.flatMap((series) => this.changesIn([series]).slice(0, 1));
-    const remarks = await remarksOn(session, { ...job, changes, ownFiles, changedPaths: job.isTrend ? [] : job.changedPaths });
+    const remarks = await remarksOn(session, {
+      ...job,
+      changes,
+      ownFiles,
+      changedPaths: job.isTrend ? [] : job.changedPaths,
+    });
     for (const each of findings) each.remarks = remarks.get(each.series[0].benchmark.name);
   }
 
   /** A trend lives on stored counts, and times cannot be stored. */
   private async runNatively(): Promise<void> {
     if (this.job.isTrend) return;
-    const isWanted = (measure: Measure, first: Change) => !decides(measure) && (hasMoved(first) || !first.benchmark.framework.isSmall);
+    const isWanted = (measure: Measure, first: Change) =>
+      !decides(measure) && (hasMoved(first) || !first.benchmark.framework.isSmall);
     await this.comparer.finish(await this.addSeries(isWanted), 'run natively');
   }
 
   private note(found: Map<Change, Explained>): void {
     for (const [change, more] of found) {
       const known = this.causes.get(idOf(change));
-      this.causes.set(idOf(change), { ...known, ...more, notes: [...(known?.notes ?? []), ...(more.notes ?? [])] });
+      this.causes.set(idOf(change), {
+        ...known,
+        ...more,
+        notes: [...(known?.notes ?? []), ...(more.notes ?? [])],
+      });
     }
   }
 
@@ -120,12 +152,17 @@ export class PerfDiff {
     let blamed = new Map<Change, Explained>();
     const findCommits = async () => {
       changes = this.confirmed;
-      blamed = await blame(costSource(session, changes, (change) => leastStep(change, job)), job, changes);
+      blamed = await blame(
+        costSource(session, changes, (change) => leastStep(change, job)),
+        job,
+        changes,
+      );
       // A search that was cut short has not shown that a change is older.
       if (session.isOutOfTime) for (const each of blamed.values()) delete each.notes;
       this.note(blamed);
     };
-    const findPaths = async () => this.note(await (job.isTrend ? explainSteps : explainChanges)({ ...job, session, blamed }, changes));
+    const findPaths = async () =>
+      this.note(await (job.isTrend ? explainSteps : explainChanges)({ ...job, session, blamed }, changes));
     const parts: [string, () => Promise<void>][] = [
       ['first figures', () => this.takeFigures()],
       ['confirmation', () => this.confirm()],

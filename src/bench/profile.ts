@@ -129,7 +129,9 @@ export function combine(terms: Term[], divisor = 1): Profile {
   };
   // Peaks do not add up, so the highest stands for all.
   const highest = (name: string) =>
-    added.filter(({ peaks }) => peaks?.[name] !== undefined).sort((a, b) => (b.peaks?.[name] ?? 0) - (a.peaks?.[name] ?? 0))[0];
+    added
+      .filter(({ peaks }) => peaks?.[name] !== undefined)
+      .sort((a, b) => (b.peaks?.[name] ?? 0) - (a.peaks?.[name] ?? 0))[0];
   const callsOf = (name: string): CallCosts =>
     highest(name)?.calls?.[name] ?? {
       stacks: table(({ calls }) => calls?.[name]?.stacks),
@@ -139,8 +141,14 @@ export function combine(terms: Term[], divisor = 1): Profile {
   return {
     counters: perCounter((name) => sum((profile) => profile.counters[name])),
     lines: table(({ lines }) => lines),
-    totals: byName(({ totals }) => totals, (name) => sum(({ totals }) => totals?.[name])),
-    peaks: byName(({ peaks }) => peaks, (name) => highest(name)?.peaks?.[name] ?? 0),
+    totals: byName(
+      ({ totals }) => totals,
+      (name) => sum(({ totals }) => totals?.[name]),
+    ),
+    peaks: byName(
+      ({ peaks }) => peaks,
+      (name) => highest(name)?.peaks?.[name] ?? 0,
+    ),
     turns: divisor,
     ...(calls && { calls, own: new Set(terms.flatMap(([{ own = [] }]) => [...own])) }),
   };

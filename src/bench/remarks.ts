@@ -24,13 +24,26 @@ async function explainNoise(session: Session, head: string, change: Change): Pro
   const { benchmark, measure, metric, samples, spread } = change;
   // Layouts come round again, so these two are the first.
   const layouts = benchmark.framework.isSmall ? [] : [LAYOUTS.length, 2 * LAYOUTS.length];
-  const found = await session.measureAt(head, { purpose: 'repeat', cases: [benchmark], measure, detail: 'totals', layouts });
+  const found = await session.measureAt(head, {
+    purpose: 'repeat',
+    cases: [benchmark],
+    measure,
+    detail: 'totals',
+    layouts,
+  });
   const again = found.get(benchmark.name)?.flatMap((run) => costOf(run, metric.name) ?? []);
-  return again?.length === layouts.length ? causeOfNoise([...samples.head.slice(0, 1), ...again], spread) : '';
+  return again?.length === layouts.length
+    ? causeOfNoise([...samples.head.slice(0, 1), ...again], spread)
+    : '';
 }
 
 /** The note gives the base's cost with its own files too, so that nothing is hidden if one of them is the program's. */
-function ofOwnFiles(change: Change, paths: string[], withBases: number | undefined, threshold: number): Remarks {
+function ofOwnFiles(
+  change: Change,
+  paths: string[],
+  withBases: number | undefined,
+  threshold: number,
+): Remarks {
   const { benchmark, head } = change;
   const percent = withBases && benchmark.ownFiles ? (100 * (head - withBases)) / withBases : undefined;
   // A file of tests defines many benchmarks, and most edits to it concern none of them.
@@ -40,7 +53,11 @@ function ofOwnFiles(change: Change, paths: string[], withBases: number | undefin
   const outcome = benchmark.ownFiles
     ? `so the base was measured with head's${otherwise}`
     : "and the base cannot run with head's, so the change may come from that";
-  return { ownFiles: paths.slice(0, 20).map(bounded), withBasesFiles: percent, notes: [`${changed}, ${outcome}`] };
+  return {
+    ownFiles: paths.slice(0, 20).map(bounded),
+    withBasesFiles: percent,
+    notes: [`${changed}, ${outcome}`],
+  };
 }
 
 export interface RemarksJob {
@@ -56,7 +73,10 @@ export interface RemarksJob {
 export async function remarksOn(session: Session, job: RemarksJob): Promise<Map<string, Remarks>> {
   const { commits, changes, ownFiles, changedPaths } = job;
   const withBases = new Map<string, number | undefined>();
-  for (const group of grouped(changes.filter(({ benchmark }) => benchmark.ownFiles), ({ measure }) => measure)) {
+  for (const group of grouped(
+    changes.filter(({ benchmark }) => benchmark.ownFiles),
+    ({ measure }) => measure,
+  )) {
     const [first] = group;
     if (!first) continue;
     const cases = group.map(({ benchmark }) => withoutOwnFiles(benchmark));
@@ -71,12 +91,16 @@ export async function remarksOn(session: Session, job: RemarksJob): Promise<Map<
     const own = ownFiles.get(name) ?? [];
     const remarks = own.length > 0 ? ofOwnFiles(change, own, withBases.get(name), session.threshold) : {};
     // A benchmark's file that is deleted, or that the build compiles, cannot be taken from head. It may still explain a change.
-    const others = framework.setUp && hasMoved(change) ? changedPaths.filter((path) => isForBenchmarks(path) && !own.includes(path)) : [];
+    const others =
+      framework.setUp && hasMoved(change)
+        ? changedPaths.filter((path) => isForBenchmarks(path) && !own.includes(path))
+        : [];
     const note = `these commits also change ${others.slice(0, 3).join(', ')}, which may belong to the benchmark`;
     all.set(name, {
       ...remarks,
       notes: [...(remarks.notes ?? []), ...(others.length > 0 ? [note] : [])],
-      causeOfNoise: change.verdict === 'noisy' ? await explainNoise(session, commits.head, change) : undefined,
+      causeOfNoise:
+        change.verdict === 'noisy' ? await explainNoise(session, commits.head, change) : undefined,
     });
   }
   return all;

@@ -4,7 +4,16 @@ import { clip, oneLine } from '../input/text.ts';
 import { changeText, countText } from '../report/benchmark-view.ts';
 import { perHeapMetric } from '../report/counters.ts';
 import type { Benchmark, Cause, ReportedChange } from '../report/schema.ts';
-import { changesOf, failuresOf, hasMoved, idOf, sizeOf, wantedOf, type Change, type Series } from './changes.ts';
+import {
+  changesOf,
+  failuresOf,
+  hasMoved,
+  idOf,
+  sizeOf,
+  wantedOf,
+  type Change,
+  type Series,
+} from './changes.ts';
 import { intervalInPercent, type Side } from './judge.ts';
 import { decides } from './model.ts';
 import { profileOf, type Failure } from './profile.ts';
@@ -12,7 +21,10 @@ import { profileOf, type Failure } from './profile.ts';
 export const bounded = (text: string): string => clip(oneLine(text), LIMITS.messageLength / 2);
 
 export type Explained = Cause & { notes?: string[] };
-export type Remarks = Pick<Benchmark, 'ownFiles' | 'withBasesFiles'> & { notes?: string[]; causeOfNoise?: string };
+export type Remarks = Pick<Benchmark, 'ownFiles' | 'withBasesFiles'> & {
+  notes?: string[];
+  causeOfNoise?: string;
+};
 
 /** All that is known of one benchmark. */
 export interface Findings {
@@ -49,7 +61,17 @@ function countersAt(series: Series, side: Side, layout = 0): Benchmark['base'] {
 function reported(change: Change): ReportedChange {
   const { name, label, unit, decides } = change.metric;
   const { base, head, verdict, isUnconfirmed } = change;
-  return { metric: name, label, unit, decides, base, head, verdict, interval: intervalInPercent(change), unconfirmed: isUnconfirmed };
+  return {
+    metric: name,
+    label,
+    unit,
+    decides,
+    base,
+    head,
+    verdict,
+    interval: intervalInPercent(change),
+    unconfirmed: isUnconfirmed,
+  };
 }
 
 function spansOf({ samples }: Change): string {
@@ -79,7 +101,9 @@ function memoryOf(changes: Change[], causes: Map<string, Explained>): Benchmark[
   if (ofHeap.length === 0) return undefined;
   const named = perHeapMetric((name) => ofHeap.find(({ metric }) => metric.name === name));
   const rises = Object.entries(named)
-    .flatMap(([name, change]) => (change?.verdict === 'regressed' ? { name: name as keyof typeof named, change } : []))
+    .flatMap(([name, change]) =>
+      change?.verdict === 'regressed' ? { name: name as keyof typeof named, change } : [],
+    )
     .sort((a, b) => sizeOf(b.change) - sizeOf(a.change));
   const { culprit, paths, hotLine } = (rises[0] && causes.get(idOf(rises[0].change))) ?? {};
   return {
@@ -108,7 +132,9 @@ function failedRow({ series: [series], isNew }: Findings): Benchmark {
   if (!failures) return unmeasured(name, 'error', 'not measured');
   const isAdded = !failures.head && (isNew || failures.base?.absent);
   return {
-    ...(isAdded ? unmeasured(name, 'added', 'does not run on base') : unmeasured(name, 'error', bounded(failureText(failures)))),
+    ...(isAdded
+      ? unmeasured(name, 'added', 'does not run on base')
+      : unmeasured(name, 'error', bounded(failureText(failures)))),
     base: failures.base ? null : countersAt(series, 'base'),
     head: failures.head ? null : countersAt(series, 'head'),
     ...(!failures.base && series.base.length > 0 && { brokenByHead: true }),
@@ -128,7 +154,8 @@ export function rowOf(findings: Findings, causes: Map<string, Explained>, thresh
   if (first?.measure !== series.measure) return { ...failedRow(findings), ...common };
 
   const notes = [
-    first.verdict === 'noisy' && `varies by ${first.spread.toFixed(1)}% (${spansOf(first)}). ${causeOfNoise ?? ''}`,
+    first.verdict === 'noisy' &&
+      `varies by ${first.spread.toFixed(1)}% (${spansOf(first)}). ${causeOfNoise ?? ''}`,
     first.verdict === 'unchanged' && first.isUnsteady && `varies with memory layout: ${spansOf(first)}`,
     ...crossChecks(changes),
     ...findings.series.map((each) => {

@@ -1,7 +1,15 @@
 import { z } from 'zod';
 import { digest } from '../input/digest.ts';
 import type { Builds } from './builds.ts';
-import { batchOf, grouped, identityOf, type Case, type Measure, type SampleRequest, type Samples } from './model.ts';
+import {
+  batchOf,
+  grouped,
+  identityOf,
+  type Case,
+  type Measure,
+  type SampleRequest,
+  type Samples,
+} from './model.ts';
 import { costOf, storedMeasurement, type Measurement } from './profile.ts';
 import type { TurnCost } from './turns.ts';
 
@@ -73,7 +81,9 @@ export class Session {
 
   private async stored(commit: string, key: string): Promise<Measurement | undefined> {
     const found = storedMeasurement.safeParse(await this.parts.memory?.get(commit, key)).data;
-    return found && 'profile' in found ? { ...found, profile: { ...found.profile, lines: new Map() } } : found;
+    return found && 'profile' in found
+      ? { ...found, profile: { ...found.profile, lines: new Map() } }
+      : found;
   }
 
   /** The first count of an earlier run. */
@@ -81,7 +91,12 @@ export class Session {
     return this.stored(commit, keyOf(each, 0, { measure, detail: 'full' }));
   }
 
-  private async known(commit: string, each: Case, layout: number, job: SampleJob): Promise<Measurement | undefined> {
+  private async known(
+    commit: string,
+    each: Case,
+    layout: number,
+    job: SampleJob,
+  ): Promise<Measurement | undefined> {
     const { trustsMemory, ends } = this.parts;
     for (const detail of job.detail === 'totals' ? (['full', 'totals'] as const) : [job.detail]) {
       const key = keyOf(each, layout, { ...job, detail });
@@ -115,7 +130,8 @@ export class Session {
 
   private async measureBatch(commit: string, batch: Case[], job: SampleJob): Promise<void> {
     const { builds, memory, progress } = this.parts;
-    const atOnce = job.detail === 'full' && lasts(job) ? (batch[0]?.framework.layoutsAtOnce?.(batch[0].data) ?? 0) : 0;
+    const atOnce =
+      job.detail === 'full' && lasts(job) ? (batch[0]?.framework.layoutsAtOnce?.(batch[0].data) ?? 0) : 0;
     const layouts = [...new Set([...job.layouts, ...Array(atOnce).keys()])];
     const request = { ...job, layouts, costs: this.costs, onProgress: progress };
     const fresh = await builds.measure(commit, batch, request);
@@ -143,7 +159,11 @@ export class Session {
   }
 
   /** Undefined if the commit does not build, or time has run out. */
-  async withBuild<T>(commit: string, purpose: string | undefined, work: () => Promise<T>): Promise<T | undefined> {
+  async withBuild<T>(
+    commit: string,
+    purpose: string | undefined,
+    work: () => Promise<T>,
+  ): Promise<T | undefined> {
     const { memory, trustsMemory, ends, budget } = this.parts;
     if (this.isOutOfTime) return undefined;
     if (trustsMemory && !ends?.includes(commit) && (await memory?.get(commit, DOES_NOT_BUILD)))

@@ -36,11 +36,12 @@ export async function survey(
   given: Case[],
   maySkip: boolean,
 ): Promise<Survey> {
-  const tried = given.filter(({ framework }) => framework.setUp ?? (maySkip && framework.tryOut));
+  const tried = given.filter(({ framework }) => 'setUp' in framework || (maySkip && 'tryOut' in framework));
   const atHead = await tryOutAt(session, commits.head, tried);
-  const changed = given.some(({ framework }) => framework.setUp) ? await changedFiles(git, commits) : [];
+  const changed = given.some(({ framework }) => 'setUp' in framework) ? await changedFiles(git, commits) : [];
   const cases = given.map((each) => {
-    const own = each.sources ?? each.framework.ownFilesAmong?.(each, atHead.get(each.name)?.reads ?? []) ?? [];
+    const own =
+      each.sources ?? each.framework.ownFilesAmong?.(each, atHead.get(each.name)?.reads ?? []) ?? [];
     const ownFiles = changed.filter(({ path }) => own.includes(path));
     return ownFiles.length > 0 ? { ...each, ownFiles } : each;
   });

@@ -34,12 +34,20 @@ export interface TurnCost {
 }
 
 /** A turn that waits takes far longer than its instructions say. */
-export function nativeTurns({ instructions = NATIVE_INSTRUCTIONS, seconds = 0 }: Partial<TurnCost> = {}): number {
-  return Math.min(turnsToFill(NATIVE_INSTRUCTIONS, Math.max(100, instructions)), turnsToFill(NATIVE_SECONDS, seconds));
+export function nativeTurns({
+  instructions = NATIVE_INSTRUCTIONS,
+  seconds = 0,
+}: Partial<TurnCost> = {}): number {
+  return Math.min(
+    turnsToFill(NATIVE_INSTRUCTIONS, Math.max(100, instructions)),
+    turnsToFill(NATIVE_SECONDS, seconds),
+  );
 }
 
 export function perTurn(measurement: Measurement, turns: number): Measurement {
-  return 'error' in measurement ? measurement : { ...measurement, profile: combine([[measurement.profile, 1]], turns) };
+  return 'error' in measurement
+    ? measurement
+    : { ...measurement, profile: combine([[measurement.profile, 1]], turns) };
 }
 
 export function costOfTurn(short: Measurement, long: Measurement, [few, many]: Turns): Measurement {

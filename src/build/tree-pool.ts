@@ -53,7 +53,9 @@ export class TreePool {
     const { workspace, observer, idWidth, logDir } = this.builder.context;
     const describe = () => describeCommit(workspace.source, commit);
     const step = async () =>
-      purpose ? observer.step({ title: `${purpose} ${commitLabel(await describe(), idWidth)}` }, work) : work();
+      purpose
+        ? observer.step({ title: `${purpose} ${commitLabel(await describe(), idWidth)}` }, work)
+        : work();
 
     if (this.broken.has(commit)) return undefined;
     if (!this.saved.has(commit)) {

@@ -30,7 +30,11 @@ export interface Cases {
   unreadable: string[];
 }
 
-export async function detectFrameworks(project: Project, preset: string, settings: BenchSettings): Promise<Map<Framework, string[]>> {
+export async function detectFrameworks(
+  project: Project,
+  preset: string,
+  settings: BenchSettings,
+): Promise<Map<Framework, string[]>> {
   const found = new Map<Framework, string[]>();
   for (const framework of FRAMEWORKS) {
     const files = await framework.detect(project, preset, settings);
@@ -41,7 +45,12 @@ export async function detectFrameworks(project: Project, preset: string, setting
 
 const NOTHING: Listing = { benchmarks: [], problems: [] };
 
-async function listAt(session: Session, commit: string, framework: Framework, files?: string[]): Promise<Listing | undefined> {
+async function listAt(
+  session: Session,
+  commit: string,
+  framework: Framework,
+  files?: string[],
+): Promise<Listing | undefined> {
   if (!files) return NOTHING;
   const { builds } = session.parts;
   const { commands, sizes, budgetMs } = builds.build.settings;
@@ -55,8 +64,16 @@ async function listAt(session: Session, commit: string, framework: Framework, fi
   });
   const schema = z.object({ benchmarks: z.array(listed), problems: z.array(z.string()) });
   const list = async () => schema.parse(await framework.list(builds.build, files));
-  return session.remembered(commit, ['list', framework.name, files, commands, sizes, Boolean(budgetMs)], schema, () =>
-    session.withBuild(commit, 'list benchmarks of', framework.setUp ? () => builds.inTree(commit, list) : list),
+  return session.remembered(
+    commit,
+    ['list', framework.name, files, commands, sizes, Boolean(budgetMs)],
+    schema,
+    () =>
+      session.withBuild(
+        commit,
+        'list benchmarks of',
+        framework.setUp ? () => builds.inTree(commit, list) : list,
+      ),
   );
 }
 
@@ -71,10 +88,17 @@ function chooseNames(names: string[], selection: Selection | undefined, warn: Wa
 }
 
 /** Those that bench-tests chooses. */
-export async function loadCases({ plan, commits, changedPaths, warn }: CasesJob, session: Session): Promise<Cases> {
+export async function loadCases(
+  { plan, commits, changedPaths, warn }: CasesJob,
+  session: Session,
+): Promise<Cases> {
   const { settings } = session.parts.builds.build;
   const atHead = plan.benchFiles ?? new Map<Framework, string[]>();
-  const atBase = await detectFrameworks(await Project.at(plan.git, commits.base, null), plan.preset.name, settings);
+  const atBase = await detectFrameworks(
+    await Project.at(plan.git, commits.base, null),
+    plan.preset.name,
+    settings,
+  );
   const byName = new Map<string, Case>();
   const added = new Set<string>();
   const removed: string[] = [];
@@ -85,10 +109,14 @@ export async function loadCases({ plan, commits, changedPaths, warn }: CasesJob,
     if (!head) continue;
     for (const problem of head.problems) warn(`At head, some benchmarks may be missing. ${problem}`);
     const mayDiffer = head.problems.length > 0 || files.some((path) => changedPaths.includes(path));
-    const base = (mayDiffer && (await listAt(session, commits.base, framework, atBase.get(framework)))) || head;
-    const [headNames, baseNames] = [head, base].map(({ benchmarks }) => new Set(benchmarks.map(({ name }) => name)));
+    const base =
+      (mayDiffer && (await listAt(session, commits.base, framework, atBase.get(framework)))) || head;
+    const [headNames, baseNames] = [head, base].map(
+      ({ benchmarks }) => new Set(benchmarks.map(({ name }) => name)),
+    );
     const missing = base.benchmarks.filter(({ name }) => !headNames?.has(name));
-    for (const name of headNames ?? []) if (base.problems.length === 0 && !baseNames?.has(name)) added.add(name);
+    for (const name of headNames ?? [])
+      if (base.problems.length === 0 && !baseNames?.has(name)) added.add(name);
     // What head fails to list may be broken and not removed. Measuring it tells which.
     const isUnreadable = head.problems.length > 0 && head.benchmarks.length === 0 && !framework.setUp;
     if (isUnreadable) unreadable.push(files[0] ?? framework.name);
@@ -114,9 +142,14 @@ export async function calibrated(session: Session, head: string, cases: Case[]):
     const [measure] = framework?.measures ?? [];
     if (!framework?.calibrate || !measure) continue;
     const calibrate = () =>
-      builds.withLaunch(head, batch, { measure, detail: 'totals' }, async (launch) => framework.calibrate?.(builds.build, batch, launch));
-    const all = await session.remembered(head, ['turns', batch.map(identityOf)], z.array(framework.schema), () =>
-      session.withBuild(head, 'choose turns at', calibrate),
+      builds.withLaunch(head, batch, { measure, detail: 'totals' }, async (launch) =>
+        framework.calibrate?.(builds.build, batch, launch),
+      );
+    const all = await session.remembered(
+      head,
+      ['turns', batch.map(identityOf)],
+      z.array(framework.schema),
+      () => session.withBuild(head, 'choose turns at', calibrate),
     );
     for (const [at, { name }] of batch.entries()) found.set(name, all?.[at]);
   }

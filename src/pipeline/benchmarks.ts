@@ -37,7 +37,12 @@ export interface BenchJob {
   onRows: (rows: Benchmark[], series: Series[]) => void;
 }
 
-async function openSession(job: BenchJob, bench: BenchSettings, budget: AbortSignal, memory?: Counts): Promise<Session> {
+async function openSession(
+  job: BenchJob,
+  bench: BenchSettings,
+  budget: AbortSignal,
+  memory?: Counts,
+): Promise<Session> {
   const { plan, checkout, base, pool, scratch, warn, isTrend } = job;
   const { context, stages } = job.builder;
   const { env, jobs, timeoutMs, threshold, raw, maxBuilds } = plan.settings;
@@ -46,7 +51,10 @@ async function openSession(job: BenchJob, bench: BenchSettings, budget: AbortSig
   const last = stages.at(-1);
   const searchPaths = { ...last?.searchPaths, ...plan.preset.benchPaths };
   const tree = new WatchedTree({ ...context, signal }, scratch, checkout);
-  const variables = context.workspace.asForStep({ ...env, ...(last && ownVariables(context, { ...last, searchPaths })) });
+  const variables = context.workspace.asForStep({
+    ...env,
+    ...(last && ownVariables(context, { ...last, searchPaths })),
+  });
   const build = {
     tree,
     env: { ...variables, PWD: tree.path, PERL_HASH_SEED: '0', PYTHONHASHSEED: '0' },
@@ -110,7 +118,10 @@ async function measure(job: BenchJob, session: Session, startBudget: () => void)
   }
   startBudget();
   const changedPaths = (await changesBetween(git, commits.base, commits.head)).map(({ path }) => path);
-  const { cases, added, removed, unreadable } = await loadCases({ plan, commits, changedPaths, warn }, session);
+  const { cases, added, removed, unreadable } = await loadCases(
+    { plan, commits, changedPaths, warn },
+    session,
+  );
   const maySkip = settings.cache && !settings.retest && !settings.raw['bench-json'] && !isTrend;
   const surveyed = await survey(session, git, commits, cases, maySkip);
   warnOfOtherCopies(surveyed, warn);
@@ -146,7 +157,9 @@ async function measure(job: BenchJob, session: Session, startBudget: () => void)
   });
   const [cutShort, ...leftOut] = await diff.run();
   if (cutShort)
-    warn(`bench-budget ran out during the ${cutShort}.${leftOut.length > 0 ? ` Left out: ${leftOut.join(', ')}.` : ''}`);
+    warn(
+      `bench-budget ran out during the ${cutShort}.${leftOut.length > 0 ? ` Left out: ${leftOut.join(', ')}.` : ''}`,
+    );
 }
 
 export async function runBenchmarks(job: BenchJob): Promise<void> {

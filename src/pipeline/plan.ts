@@ -187,7 +187,10 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     configurations ?? [{ ...choice, stages }],
     settings,
   );
-  const warnings = configurations || hasWork(stages) || (settings.skipTests && choice.detectedBy) ? [] : [warnOfNoCommands(settings, untestedParts)];
+  const warnings =
+    configurations || hasWork(stages) || (settings.skipTests && choice.detectedBy)
+      ? []
+      : [warnOfNoCommands(settings, untestedParts)];
   if (await git.isShallow()) {
     warnings.push('The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.');
   }
@@ -200,8 +203,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
       bench: { ...settings.bench, base: await lastRelease(git, range.base ?? range.head) },
     };
   const { preset } = choice;
-  const benchFiles =
-    settings.bench && (await detectFrameworks(choice.project, preset.name, settings.bench));
+  const benchFiles = settings.bench && (await detectFrameworks(choice.project, preset.name, settings.bench));
   const benchBase = await chooseBenchBase({ git, settings, range, preset, benchFiles });
   const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase, onto].flatMap(
     (id) => id ?? [],

@@ -11,7 +11,11 @@ export const countText = (count: number | undefined): string =>
 export const deltaText = (delta: number): string => SIGNED.format(delta);
 
 const THREE_DIGITS = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
-const TIME_UNITS = [['s', 1], ['ms', 1e-3], ['µs', 1e-6]] as const;
+const TIME_UNITS = [
+  ['s', 1],
+  ['ms', 1e-3],
+  ['µs', 1e-6],
+] as const;
 const CAUSE_FIELDS = Object.keys(cause.shape) as (keyof Cause)[];
 
 export function figureText({ unit }: ReportedChange, figure: number): string {
@@ -26,13 +30,16 @@ export function changesIn(row: Benchmark): ReportedChange[] {
   return row.changes.map((change, at) => (at === 0 ? { ...change, ...ofRow } : change));
 }
 
-export const isShift = ({ verdict }: ReportedChange): boolean => verdict === 'regressed' || verdict === 'improved';
+export const isShift = ({ verdict }: ReportedChange): boolean =>
+  verdict === 'regressed' || verdict === 'improved';
 
-export const risesIn = (row: Benchmark): ReportedChange[] => changesIn(row).filter(({ verdict }) => verdict === 'regressed');
+export const risesIn = (row: Benchmark): ReportedChange[] =>
+  changesIn(row).filter(({ verdict }) => verdict === 'regressed');
 
 /** A confirmed regression stands, whatever else was cut short. */
 export const isUnconfirmed = ({ unfinished, changes }: Benchmark): boolean =>
-  unfinished === true && !changes.some((change) => change.decides && change.verdict === 'regressed' && !change.unconfirmed);
+  unfinished === true &&
+  !changes.some((change) => change.decides && change.verdict === 'regressed' && !change.unconfirmed);
 
 /** Infinite when the base costs nothing, so that it sorts as the worst. */
 export function percentChange({ base, head }: { base: number; head: number }): number {
@@ -47,7 +54,8 @@ export function percentText(percent: number | undefined): string {
   return `${size === '0.0' ? '' : percent > 0 ? '+' : '-'}${size}%`;
 }
 
-export const intervalText = ({ low, high }: { low: number; high: number }): string => `${percentText(low)} to ${percentText(high)}`;
+export const intervalText = ({ low, high }: { low: number; high: number }): string =>
+  `${percentText(low)} to ${percentText(high)}`;
 
 export function changeText(change: ReportedChange): string {
   const { interval, unconfirmed } = change;
@@ -73,13 +81,24 @@ export function mainChange(row: Benchmark): ReportedChange | undefined {
   return moved.find(({ decides, verdict }) => decides && verdict === row.verdict) ?? moved[0];
 }
 
-const ORDER: Benchmark['verdict'][] = ['regressed', 'error', 'noisy', 'improved', 'added', 'removed', 'unchanged'];
+const ORDER: Benchmark['verdict'][] = [
+  'regressed',
+  'error',
+  'noisy',
+  'improved',
+  'added',
+  'removed',
+  'unchanged',
+];
 
 /** Worst regression first; among the gains, the largest first. */
 export function changedBenchmarks({ benchmarks }: Pick<Report, 'benchmarks'>): Benchmark[] {
   return benchmarks
     .filter(({ verdict, ownFiles, changes }) => verdict !== 'unchanged' || ownFiles || changes.some(isShift))
-    .map((row) => ({ row, size: Math.min(Number.MAX_VALUE, Math.abs(percentChange(mainChange(row) ?? { base: 0, head: 0 }))) }))
+    .map((row) => ({
+      row,
+      size: Math.min(Number.MAX_VALUE, Math.abs(percentChange(mainChange(row) ?? { base: 0, head: 0 }))),
+    }))
     .sort((a, b) => ORDER.indexOf(a.row.verdict) - ORDER.indexOf(b.row.verdict) || b.size - a.size)
     .map(({ row }) => row);
 }

@@ -102,10 +102,16 @@ export function acceptable(report: Report, isWanted: (name: string) => boolean) 
   const failures = traceFailures(report).filter(
     (each) => endsBeforeHead(report, each) && isWanted(nameOfFailure(each)),
   );
-  const regressed = [...report.benchmarks, ...timedRows(report)].filter((row) => risesIn(row).length > 0 && isWanted(row.name));
+  const regressed = [...report.benchmarks, ...timedRows(report)].filter(
+    (row) => risesIn(row).length > 0 && isWanted(row.name),
+  );
   return {
     names: [...new Set([...failures.map(nameOfFailure), ...regressed.map(({ name }) => name)])],
     failures: countMarks(failures),
-    regressions: regressed.flatMap((row) => risesIn(row).map((rise) => ({ name: row.name, metric: rise.metric, percent: percentOf(rise) }))).slice(0, LIMITS.benchmarks),
+    regressions: regressed
+      .flatMap((row) =>
+        risesIn(row).map((rise) => ({ name: row.name, metric: rise.metric, percent: percentOf(rise) })),
+      )
+      .slice(0, LIMITS.benchmarks),
   };
 }

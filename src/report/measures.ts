@@ -33,12 +33,12 @@ export const step = z.object({
 });
 
 const hotLine = place
-    .extend({
-      delta: count,
-      function: text.optional().describe('In a script: delta is that of this whole function.'),
-    })
-    .optional()
-    .describe('The changed line, at head, whose cost rose most, with what it calls.');
+  .extend({
+    delta: count,
+    function: text.optional().describe('In a script: delta is that of this whole function.'),
+  })
+  .optional()
+  .describe('The changed line, at head, whose cost rose most, with what it calls.');
 
 /** What lies behind a change. Each delta is in the change's own metric. */
 export const cause = z.object({
@@ -79,12 +79,21 @@ export const cause = z.object({
   hotLine,
 });
 
-const interval = z.object({ low: count, high: count }).optional().describe('For a timed figure: where the change lies, in percent.');
+const interval = z
+  .object({ low: count, high: count })
+  .optional()
+  .describe('For a timed figure: where the change lies, in percent.');
 
 export const reportedChange = cause.extend({
-  metric: z.string().regex(/^\w{1,40}$/).describe('instructions, allocations, bytes, peak, time, rss, syscalls or size.'),
+  metric: z
+    .string()
+    .regex(/^\w{1,40}$/)
+    .describe('instructions, allocations, bytes, peak, time, rss, syscalls or size.'),
   // The verdict line shows it without escaping.
-  label: z.string().regex(/^[a-z ]{1,40}$/).describe('The metric in words.'),
+  label: z
+    .string()
+    .regex(/^[a-z ]{1,40}$/)
+    .describe('The metric in words.'),
   unit: z.literal('seconds').optional(),
   decides: z.boolean().describe('A rise is a regression. Otherwise it only makes the check neutral.'),
   base: count,
@@ -105,7 +114,9 @@ export const benchmark = cause.extend({
   changes: z
     .array(reportedChange)
     .max(LIMITS.metrics)
-    .describe("One for each metric. The first one's cause is in the row's own fields, such as culprit and paths."),
+    .describe(
+      "One for each metric. The first one's cause is in the row's own fields, such as culprit and paths.",
+    ),
   memory: z
     .object({
       base: heapUse,
@@ -117,12 +128,18 @@ export const benchmark = cause.extend({
     })
     .optional()
     .describe('Under bench-memory. culprit, paths and hotLine are for the first that has regressed.'),
-  noisy: z.object({ spread: count }).optional().describe('The counts vary by this many percent, too much to decide.'),
+  noisy: z
+    .object({ spread: count })
+    .optional()
+    .describe('The counts vary by this many percent, too much to decide.'),
   identical: z
     .boolean()
     .optional()
     .describe('Not measured, since all that it reads is the same on base and head.'),
-  unfinished: z.boolean().optional().describe('The run ended before each figure that decides had all its samples.'),
+  unfinished: z
+    .boolean()
+    .optional()
+    .describe('The run ended before each figure that decides had all its samples.'),
   brokenByHead: z.boolean().optional().describe('With the verdict error: it runs on the base.'),
   ownFiles: z.array(text).max(20).optional().describe('Its own input or scripts, which the commits change.'),
   withBasesFiles: count.optional().describe('The change in percent, if the base keeps its own such files.'),

@@ -156,7 +156,8 @@ function overlayBenchmarks(earlier: Measured, later: Measured): Measured {
   }
   const rows = new Map(earlier.benchmarks.map((row) => [row.name, row]));
   // A run that was cut short must not erase a verdict.
-  for (const row of later.benchmarks) if (!row.unfinished || (rows.get(row.name) ?? row).unfinished) rows.set(row.name, row);
+  for (const row of later.benchmarks)
+    if (!row.unfinished || (rows.get(row.name) ?? row).unfinished) rows.set(row.name, row);
   return { ...main(later), benchmarks: [...rows.values()].slice(0, LIMITS.benchmarks), aside: earlier.aside };
 }
 

@@ -2,8 +2,30 @@ import { z } from 'zod';
 
 /** Something that work depended on, and whose state cannot be compared later. `name` is a path, where there is one. */
 export const gapSchema = z.object({
- kind: z.enum(['network', 'socket', 'other-process', 'daemon', 'server', 'setuid', 'history', 'commit-id', 'shared-write', 'service', 'moved-folder', 'unstorable', 'too-large', 'unwatched', 'io-uring', 'own-mounts', 'hidden-memory', 'other-architecture', 'too-many-files', 'damaged-trace']),
- name: z.string().optional() });
+  kind: z.enum([
+    'network',
+    'socket',
+    'other-process',
+    'daemon',
+    'server',
+    'setuid',
+    'history',
+    'commit-id',
+    'shared-write',
+    'service',
+    'moved-folder',
+    'unstorable',
+    'too-large',
+    'unwatched',
+    'io-uring',
+    'own-mounts',
+    'hidden-memory',
+    'other-architecture',
+    'too-many-files',
+    'damaged-trace',
+  ]),
+  name: z.string().optional(),
+});
 export type Gap = z.infer<typeof gapSchema>;
 
 /** Why earlier work was not reused. */

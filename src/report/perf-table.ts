@@ -1,6 +1,19 @@
 // The table of the perf diff, for the terminal, Markdown and HTML alike.
 import { oneLine } from '../input/text.ts';
-import { bar, changesIn, changeText, countText, creepText, figureText, functionText, isShift, mainChange, mainPath, pathText, sinceText } from './benchmark-view.ts';
+import {
+  bar,
+  changesIn,
+  changeText,
+  countText,
+  creepText,
+  figureText,
+  functionText,
+  isShift,
+  mainChange,
+  mainPath,
+  pathText,
+  sinceText,
+} from './benchmark-view.ts';
 import { accepterOf } from './excuses.ts';
 import type { Benchmark, Report, ReportedChange } from './schema.ts';
 import { placeText } from './score-view.ts';
@@ -57,15 +70,28 @@ interface LineOptions {
 }
 
 /** A line for the benchmark's first figure, and one for each other that has moved. */
-export function linesOfRow(report: Report, row: Benchmark, style: CellStyle, { isGrouped, withSteady }: LineOptions = {}): PerfLine[] {
+export function linesOfRow(
+  report: Report,
+  row: Benchmark,
+  style: CellStyle,
+  { isGrouped, withSteady }: LineOptions = {},
+): PerfLine[] {
   const accepter = accepterOf(report, row);
   const remarks = [row.note && style.text(row.note), accepter && `accepted by ${style.text(accepter)}`];
   const name = (isGrouped ? '↳ ' : '') + style.name(row.name);
   const shown = changesIn(row).filter(
-    (change, at) => at === 0 || isShift(change) || (change.decides && (withSteady ?? change.verdict === 'noisy')),
+    (change, at) =>
+      at === 0 || isShift(change) || (change.decides && (withSteady ?? change.verdict === 'noisy')),
   );
   if (shown.length === 0)
-    return [{ name, figures: [countText(row.base?.Ir), countText(row.head?.Ir), row.verdict], bar: '', why: joined(remarks) }];
+    return [
+      {
+        name,
+        figures: [countText(row.base?.Ir), countText(row.head?.Ir), row.verdict],
+        bar: '',
+        why: joined(remarks),
+      },
+    ];
 
   const main = mainChange(row);
   const said = new Set(isGrouped && main ? [causeText(main, style)] : []);
@@ -74,11 +100,17 @@ export function linesOfRow(report: Report, row: Benchmark, style: CellStyle, { i
     const isNew = !said.has(cause);
     said.add(cause);
     const label = change.metric === 'instructions' && shown.length === 1 ? '' : change.label;
-    const unit = [label, row.perTurn && !/\bpeak\b/.test(change.label) && 'per turn'].filter(Boolean).join(' ');
+    const unit = [label, row.perTurn && !/\bpeak\b/.test(change.label) && 'per turn']
+      .filter(Boolean)
+      .join(' ');
     return {
       name: joined([name, unit]),
       metric: change.metric,
-      figures: [figureText(change, change.base), figureText(change, change.head), at === 0 && row.verdict === 'added' ? row.verdict : changeText(change)],
+      figures: [
+        figureText(change, change.base),
+        figureText(change, change.head),
+        at === 0 && row.verdict === 'added' ? row.verdict : changeText(change),
+      ],
       verdict: change.verdict,
       bar: bar(change),
       why: joined([isNew && cause, ...(at === 0 ? remarks : [])]),
@@ -94,7 +126,12 @@ function causeKeyOf(row: Benchmark): string | undefined {
 }
 
 /** Rows with one cause come together under it, at the place of the first. */
-export function perfTable(report: Report, rows: Benchmark[], style: CellStyle, withSteady?: true): PerfLine[] {
+export function perfTable(
+  report: Report,
+  rows: Benchmark[],
+  style: CellStyle,
+  withSteady?: true,
+): PerfLine[] {
   const groups = new Map<unknown, Benchmark[]>();
   for (const row of rows) {
     const key = causeKeyOf(row) ?? row;
@@ -104,8 +141,16 @@ export function perfTable(report: Report, rows: Benchmark[], style: CellStyle, w
   }
   return [...groups.values()].flatMap((group) => {
     const change = group.length > 1 && group[0] && mainChange(group[0]);
-    const heading = change && { name: `${group.length} with one cause`, figures: ['', '', ''], bar: '', why: causeText(change, style, 2) };
+    const heading = change && {
+      name: `${group.length} with one cause`,
+      figures: ['', '', ''],
+      bar: '',
+      why: causeText(change, style, 2),
+    };
     const options = { isGrouped: Boolean(heading), withSteady };
-    return [...(heading ? [heading] : []), ...group.flatMap((row) => linesOfRow(report, row, style, options))];
+    return [
+      ...(heading ? [heading] : []),
+      ...group.flatMap((row) => linesOfRow(report, row, style, options)),
+    ];
   });
 }

@@ -240,7 +240,11 @@ export const acceptanceSchema = z.object({
   failures: z
     .record(z.string().max(64), fileCount)
     .describe('For a digest of each way of failing, the commits that show it.'),
-  regressions: z.array(z.object({ name: text, metric: text.optional().describe('Absent: any that decides.'), percent: count })).max(LIMITS.benchmarks),
+  regressions: z
+    .array(
+      z.object({ name: text, metric: text.optional().describe('Absent: any that decides.'), percent: count }),
+    )
+    .max(LIMITS.benchmarks),
 });
 
 const untestedPart = z.object({ path: text.describe('Its manifest.'), preset: text.regex(/^[\w-]+$/) });

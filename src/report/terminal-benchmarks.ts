@@ -1,6 +1,14 @@
 import type picocolors from 'picocolors';
 import { clip, oneLine } from '../input/text.ts';
-import { changedBenchmarks, changesIn, deltaText, functionText, pathText, perfLegend, stepText } from './benchmark-view.ts';
+import {
+  changedBenchmarks,
+  changesIn,
+  deltaText,
+  functionText,
+  pathText,
+  perfLegend,
+  stepText,
+} from './benchmark-view.ts';
 import { fitColumns } from './columns.ts';
 import { perfTable, plainStyle } from './perf-table.ts';
 import type { Benchmark, Report } from './schema.ts';
@@ -17,12 +25,18 @@ const shortName = (name: string): string => oneLine(name).replace(/^.+(.{59})$/s
 
 /** Each changed benchmark's call paths, and the functions that cost more or less by themselves. */
 function causes(report: Report, colours: Colours): string[][] {
-  const explained = changedBenchmarks(report).filter((row) => changesIn(row).some(({ paths, functions }) => paths?.length || functions?.length));
+  const explained = changedBenchmarks(report).filter((row) =>
+    changesIn(row).some(({ paths, functions }) => paths?.length || functions?.length),
+  );
   const shown = explained.slice(0, LINES_SHOWN).map((row) => {
     const details = changesIn(row).flatMap(({ paths = [], functions = [], label }, at) => {
-      const byFunction = functions.slice(0, 3).map(({ name, delta }) => `${clip(functionText(name), 60)} ${deltaText(delta)}`);
+      const byFunction = functions
+        .slice(0, 3)
+        .map(({ name, delta }) => `${clip(functionText(name), 60)} ${deltaText(delta)}`);
       return [
-        ...paths.slice(0, 3).map((path) => oneLine(`${pathText(path, 8)}, ${deltaText(path.delta)} ${at > 0 ? label : ''}`)),
+        ...paths
+          .slice(0, 3)
+          .map((path) => oneLine(`${pathText(path, 8)}, ${deltaText(path.delta)} ${at > 0 ? label : ''}`)),
         ...(functions.length > 0 ? [colours.dim(oneLine(`By function: ${byFunction.join(', ')}`))] : []),
       ];
     });
@@ -43,12 +57,14 @@ function rowsToShow(report: Report): Benchmark[] {
 function perf(report: Report, colours: Colours, width: number): string[] {
   if (report.benchmarks.length === 0) return [];
   const style = { ...plainStyle(report), name: shortName };
-  const rows = perfTable(report, rowsToShow(report), style, true).map(({ name, figures, bar, verdict, why }) => [
-    name,
-    ...figures,
-    (verdict === 'regressed' ? colours.red : colours.green)(bar),
-    why,
-  ]);
+  const rows = perfTable(report, rowsToShow(report), style, true).map(
+    ({ name, figures, bar, verdict, why }) => [
+      name,
+      ...figures,
+      (verdict === 'regressed' ? colours.red : colours.green)(bar),
+      why,
+    ],
+  );
   const titles = ['Benchmark', 'Base', 'Head', 'Change', '', 'Why'].map(colours.bold);
   return [
     ...(rows.length > 0 ? fitColumns([titles, ...rows], [1, 2, 3], width) : []),

@@ -20,14 +20,23 @@ export const timedTests = (report: Report, ...verdicts: TimedTest['verdict'][]):
 export const notableTests = (report: Report): TimedTest[] =>
   timedTests(report, 'slower', 'missing', 'larger', 'smaller', 'faster', 'noisy', 'added');
 
-const AS_CHANGE = { slower: 'regressed', larger: 'regressed', faster: 'improved', smaller: 'improved' } as const;
+const AS_CHANGE = {
+  slower: 'regressed',
+  larger: 'regressed',
+  faster: 'improved',
+  smaller: 'improved',
+} as const;
 
 /** A timed test as a benchmark, so that it can be accepted and shown like any other. */
 export function timedRow({ name, title, kind, base, head, verdict, interval }: TimedTest): Benchmark {
   const row = { name, note: title, base: null, head: null, functions: [] };
-  if (verdict === 'missing' || verdict === 'added') return { ...row, verdict: verdict === 'added' ? verdict : 'error', changes: [] };
+  if (verdict === 'missing' || verdict === 'added')
+    return { ...row, verdict: verdict === 'added' ? verdict : 'error', changes: [] };
   const outcome = verdict === 'unchanged' || verdict === 'noisy' ? verdict : AS_CHANGE[verdict];
-  const metric = kind === 'time' ? ({ metric: kind, label: 'elapsed time', unit: 'seconds', decides: true } as const) : { metric: 'figure', label: "the script's own figure", decides: false };
+  const metric =
+    kind === 'time'
+      ? ({ metric: kind, label: 'elapsed time', unit: 'seconds', decides: true } as const)
+      : { metric: 'figure', label: "the script's own figure", decides: false };
   const change = { ...metric, base: Math.min(...base), head: Math.min(...head), verdict: outcome, interval };
   return { ...row, verdict: metric.decides ? outcome : 'unchanged', changes: [change] };
 }

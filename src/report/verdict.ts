@@ -30,7 +30,8 @@ const notRun = (report: Report): number => withVerdict(report, 'error').length;
 
 /** For each benchmark that has them: the rises that decide nothing, such as in elapsed time, and that no regression stands for. */
 function otherRises(report: Report): ReportedChange[][] {
-  const isOpen = (row: Benchmark) => (rise: ReportedChange) => !rise.decides && !rise.unconfirmed && !accepterOfRise(report, row, rise);
+  const isOpen = (row: Benchmark) => (rise: ReportedChange) =>
+    !rise.decides && !rise.unconfirmed && !accepterOfRise(report, row, rise);
   return report.benchmarks
     .filter((row) => row.verdict !== 'regressed' || accepterOf(report, row))
     .map((row) => risesIn(row).filter(isOpen(row)))
@@ -49,7 +50,9 @@ const failsAsBase = (report: Report): boolean => traceFailures(report).some(({ o
 export function outcomeOf(report: Report): Outcome {
   const skipped = withStatus(report, 'skipped').length;
   const unconfirmed = report.benchmarks.filter(isUnconfirmed);
-  const regressed = withVerdict(report, 'regressed').filter((each) => !accepterOf(report, each) && !isUnconfirmed(each));
+  const regressed = withVerdict(report, 'regressed').filter(
+    (each) => !accepterOf(report, each) && !isUnconfirmed(each),
+  );
   const errors = withVerdict(report, 'error', 'noisy');
   const brokenByHead = errors.filter((benchmark) => benchmark.brokenByHead);
 
@@ -75,7 +78,8 @@ export function outcomeOf(report: Report): Outcome {
     return 'incomplete';
   if (withStatus(report, 'skipped').some(({ commit }) => commit === lastCommit(report))) return 'incomplete';
   if (byOurOrder.length > 0) return 'incomplete';
-  if (nothingCompared || unconfirmed.length > 0) return report.failOnRegression ? 'incomplete' : 'inconclusive';
+  if (nothingCompared || unconfirmed.length > 0)
+    return report.failOnRegression ? 'incomplete' : 'inconclusive';
   const withoutTests = report.commits.filter(({ noTests }) => noTests).length;
   // A file that was taken for the benchmark's own may be the program's.
   const doubtful = withVerdict(report, 'unchanged').filter(
@@ -143,7 +147,8 @@ function commitsVerdict(report: Report): string {
 function benchmarksVerdict(report: Report): string {
   if (report.benchmarking === 'unfinished') return 'benchmarks not measured';
   if (report.benchmarking !== 'done') return '';
-  const confirmed = (verdict: Benchmark['verdict']) => withVerdict(report, verdict).filter((row) => !isUnconfirmed(row));
+  const confirmed = (verdict: Benchmark['verdict']) =>
+    withVerdict(report, verdict).filter((row) => !isUnconfirmed(row));
   const regressed = confirmed('regressed');
   const accepted = regressed.filter((each) => accepterOf(report, each)).length;
   const others = otherRises(report);

@@ -242,7 +242,8 @@ const OPTIONS = [
   {
     name: 'bench-budget',
     value: 'DURATION',
-    description: 'Time for measuring, once base and head are built. The report says what was cut. Default: no limit.',
+    description:
+      'Time for measuring, once base and head are built. The report says what was cut. Default: no limit.',
     shapesResult: true,
   },
   {

@@ -99,8 +99,12 @@ export function parseShard(name: string, text: string): Shard {
 function parseBuiltFiles(name: string, text: string): string[] {
   const paths = [...new Set(nonEmptyLines(text).map((line) => posix.normalize(line.trim())))];
   const outside = paths.find((path) => posix.isAbsolute(path));
-  if (outside) throw new UserError(`${name}: "${outside}" is the same file for every commit. Give a path from the top of the repository.`);
-  if (paths.length > LIMITS.benchmarks) throw new UserError(`${name}: there are more than ${LIMITS.benchmarks}, the limit.`);
+  if (outside)
+    throw new UserError(
+      `${name}: "${outside}" is the same file for every commit. Give a path from the top of the repository.`,
+    );
+  if (paths.length > LIMITS.benchmarks)
+    throw new UserError(`${name}: there are more than ${LIMITS.benchmarks}, the limit.`);
   return paths;
 }
 
@@ -174,7 +178,10 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     memory: isOn('bench-memory'),
   };
   const implied =
-    bench.memory || commands.length + sizes.length > 0 || bench.selection !== undefined || bench.base !== undefined;
+    bench.memory ||
+    commands.length + sizes.length > 0 ||
+    bench.selection !== undefined ||
+    bench.base !== undefined;
 
   const perfScripts = optional('perf-scripts', parseGlobs);
   const benchIsOn =

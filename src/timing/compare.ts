@@ -1,4 +1,12 @@
-import { intervalInPercent, judge, nextSamples, ROUNDS_TO_CONFIRM, sidesInRound, type Rule, type Side } from '../bench/judge.ts';
+import {
+  intervalInPercent,
+  judge,
+  nextSamples,
+  ROUNDS_TO_CONFIRM,
+  sidesInRound,
+  type Rule,
+  type Side,
+} from '../bench/judge.ts';
 import type { TimedTest } from '../report/schema.ts';
 import { testName, valueOf, type TestResult } from './results.ts';
 
@@ -15,7 +23,12 @@ type Runs = Pick<TimedTest, 'kind' | Side>;
 function ruleFor({ kind }: Runs, threshold: number, rounds = 1): Rule {
   if (kind === 'size') return { noise: 'exact', percent: threshold, amount: 0 };
   const percent = Math.max(threshold, SMALLEST.percent);
-  return { noise: 'timing', percent, amount: SMALLEST.seconds, rounds: [rounds, Math.max(rounds, ROUNDS_TO_CONFIRM)] };
+  return {
+    noise: 'timing',
+    percent,
+    amount: SMALLEST.seconds,
+    rounds: [rounds, Math.max(rounds, ROUNDS_TO_CONFIRM)],
+  };
 }
 
 export function judgeSamples(test: Runs, threshold: number): TimedTest['verdict'] {
@@ -34,7 +47,8 @@ export async function compareScript(
   const stopped = new Set<Side>();
   const seemsChanged = () =>
     [...tests.values()].some(
-      (test) => test.base.length > 0 && test.head.length > 0 && nextSamples(ruleFor(test, threshold, rounds), test),
+      (test) =>
+        test.base.length > 0 && test.head.length > 0 && nextSamples(ruleFor(test, threshold, rounds), test),
     );
 
   for (let round = 0; round < rounds || (round < ROUNDS_TO_CONFIRM && seemsChanged()); round++) {
@@ -59,5 +73,12 @@ export async function compareScript(
   }
   return [...tests]
     .sort(([a], [b]) => a - b)
-    .map(([, test]) => ({ ...test, verdict: judgeSamples(test, threshold), interval: test.base.length * test.head.length > 0 ? intervalInPercent(judge(ruleFor(test, threshold), test)) : undefined }));
+    .map(([, test]) => ({
+      ...test,
+      verdict: judgeSamples(test, threshold),
+      interval:
+        test.base.length * test.head.length > 0
+          ? intervalInPercent(judge(ruleFor(test, threshold), test))
+          : undefined,
+    }));
 }

@@ -14,7 +14,18 @@ import { UserError } from '../../src/input/errors.ts';
 import { tempDir, writeFiles } from '../support/repo.js';
 
 const SEEDED = { seed: 29, numRuns: 150 };
-const NAMES = ['main', 'a', 'b', 'c d', 'f(int) const', 'operator=', '(below main)', 'each(int, void (*)(int))', "g::<dyn for<'a> Fn<(&'a str,)> + 'static, 'x'>", 'h() const &'];
+const NAMES = [
+  'main',
+  'a',
+  'b',
+  'c d',
+  'f(int) const',
+  'operator=',
+  '(below main)',
+  'each(int, void (*)(int))',
+  "g::<dyn for<'a> Fn<(&'a str,)> + 'static, 'x'>",
+  'h() const &',
+];
 const stack = fc.array(fc.constantFrom(...NAMES), { minLength: 1, maxLength: 7 });
 const costs = fc.array(fc.tuple(stack, fc.integer({ min: 1, max: 1e9 })), { maxLength: 12 });
 const sum = (numbers) => [...numbers].reduce((a, b) => a + b, 0);
@@ -93,7 +104,9 @@ test("DHAT's file gives totals, and the same by stack", () => {
     fc.property(costs, (entries) => {
       const ftbl = [
         '[root]',
-        ...NAMES.map((name, at) => `0x1A${at.toString(16)}: ${name} (${at % 2 ? 'in /lib/x (1).so' : '/s/a b.c:3'})`),
+        ...NAMES.map(
+          (name, at) => `0x1A${at.toString(16)}: ${name} (${at % 2 ? 'in /lib/x (1).so' : '/s/a b.c:3'})`,
+        ),
       ];
       const pps = entries.map(([frames, tb]) => ({
         tb,

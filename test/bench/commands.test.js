@@ -31,9 +31,7 @@ describe.concurrent('no regression', () => {
     expect([row.verdict, row.head.Ir / row.base.Ir]).toEqual(['regressed', expect.closeTo(1.26, 1)]);
   });
 
-  test('a program that runs for a fixed time is noisy', async ({
-    expect,
-  }) => {
+  test('a program that runs for a fixed time is noisy', async ({ expect }) => {
     const timed = `#include <time.h>\n#include "a.h"\n${cProgram('for (clock_t end = clock() + 200000; clock() < end;) for (volatile int i = 0; i < 10000 + A; i++);')}`;
     const { row, report } = await rowOf(repoOf({ ...LOOP, 'p.c': timed }, a(90000)));
     expect([row.verdict, row.note, row.noisy.spread > 2]).toEqual([

@@ -41,12 +41,15 @@ describe('counts', () => {
   });
 
   test('of a small benchmark may spread with the layout', () => {
-    const rule = { ...COUNTS, isSmall: true };
+    const rule = { ...COUNTS, isSmall: true, maySpread: true };
     expect(sampled(rule, fromTable([100, 104, 100], [103, 104, 100])).verdict).toBe('unchanged');
   });
 
   test('are unconfirmed until they have all their samples', () => {
-    expect(judge(COUNTS, { base: [100], head: [110] })).toMatchObject({ verdict: 'regressed', isUnconfirmed: true });
+    expect(judge(COUNTS, { base: [100], head: [110] })).toMatchObject({
+      verdict: 'regressed',
+      isUnconfirmed: true,
+    });
     expect(sampled(COUNTS, fromTable([100], [110])).isUnconfirmed).toBeUndefined();
   });
 });
@@ -90,7 +93,9 @@ describe('the loop', () => {
       async measureAt(commit, { cases: [{ name }], layouts }) {
         if (this.isOutOfTime) return new Map();
         requests.push(`${name} ${commit} ${layouts.join('')}`);
-        return new Map([[name, layouts.map(() => measured({ cost: costs[name][Number(commit === 'head')] }))]]);
+        return new Map([
+          [name, layouts.map(() => measured({ cost: costs[name][Number(commit === 'head')] }))],
+        ]);
       },
     };
     const measure = measureOf(metric('cost', { noise }));
@@ -102,8 +107,18 @@ describe('the loop', () => {
   }
 
   test('takes all first figures, and then confirms the largest change first', async () => {
-    const { requests, changes } = await compare({ small: [100, 110], large: [100, 200] }, { mostRequests: 6 });
-    expect(requests).toEqual(['small head 0', 'small base 0', 'large head 0', 'large base 0', 'large base 123', 'large head 123']);
+    const { requests, changes } = await compare(
+      { small: [100, 110], large: [100, 200] },
+      { mostRequests: 6 },
+    );
+    expect(requests).toEqual([
+      'small head 0',
+      'small base 0',
+      'large head 0',
+      'large base 0',
+      'large base 123',
+      'large head 123',
+    ]);
     expect(changes.map(({ verdict, isUnconfirmed }) => [verdict, isUnconfirmed])).toEqual([
       ['regressed', true],
       ['regressed', undefined],
@@ -130,16 +145,39 @@ describe('a row', () => {
     head: Array(samples).fill(measured(head)),
   });
   const count = (base, head) => seriesOf(measureOf(metric('count')), { count: base }, { count: head });
-  const bytes = (base, head) => seriesOf(measureOf(metric('bytes'), metric('peak')), { bytes: base }, { bytes: head });
+  const bytes = (base, head) =>
+    seriesOf(measureOf(metric('bytes'), metric('peak')), { bytes: base }, { bytes: head });
   const clock = measureOf(metric('time', { noise: 'timing', decides: false }));
   const time = (base, head) => seriesOf(clock, { time: base }, { time: head }, 10);
 
   test.for([
-    ['keeps a gain beside a rise of memory', [count(200, 100), bytes(100, 110)], 'regressed', 'improved regressed'],
+    [
+      'keeps a gain beside a rise of memory',
+      [count(200, 100), bytes(100, 110)],
+      'regressed',
+      'improved regressed',
+    ],
     ['has less memory as a gain', [count(100, 100), bytes(110, 100)], 'improved', 'unchanged improved'],
-    ['takes no verdict from the clock', [count(100, 100), time(100, 200)], 'unchanged', 'unchanged regressed'],
-    ['says when the clock contradicts', [count(200, 100), time(100, 200)], 'improved', 'improved regressed', /says the opposite: \+100/],
-    ['says when the clock is silent', [count(100, 200), time(100, 100)], 'regressed', 'regressed unchanged', /does not bear this out: 0.0% \(/],
+    [
+      'takes no verdict from the clock',
+      [count(100, 100), time(100, 200)],
+      'unchanged',
+      'unchanged regressed',
+    ],
+    [
+      'says when the clock contradicts',
+      [count(200, 100), time(100, 200)],
+      'improved',
+      'improved regressed',
+      /says the opposite: \+100/,
+    ],
+    [
+      'says when the clock is silent',
+      [count(100, 200), time(100, 100)],
+      'regressed',
+      'regressed unchanged',
+      /does not bear this out: 0.0% \(/,
+    ],
   ])('%s', ([, series, verdict, verdicts, note = /^$/]) => {
     const row = rowOf({ series, isNew: false }, new Map(), 2);
     expect([row.verdict, row.changes.map((change) => change.verdict).join(' '), row.note ?? '']).toEqual([
@@ -170,14 +208,29 @@ describe('blame', () => {
       undoes: async (later, earlier) => reverts[later.commits] === Number(earlier.commits),
     };
     const found = (await blame(source, job, [change])).get(change);
-    return { ...found, shares: found.steps.map(({ to, share }) => [Number(to), share]), builds: built.size - 2 };
+    return {
+      ...found,
+      shares: found.steps.map(({ to, share }) => [Number(to), share]),
+      builds: built.size - 2,
+    };
   }
 
   test.for([
-    ['names each real share, the largest first', [1000, 1040, 1055, 1120], {}, [[3, 54], [1, 33], [2, 13]]],
+    [
+      'names each real share, the largest first',
+      [1000, 1040, 1055, 1120],
+      {},
+      [
+        [3, 54],
+        [1, 33],
+        [2, 13],
+      ],
+    ],
     ['names no commit that is reverted', [1000, 1000, 1500, 1600, 1100], { 4: 2 }, [[3, 100]]],
     ['names no commit that only takes back a gain', [1000, 700, 1000, 1050], { 2: 1 }, [[3, 100]]],
-  ])('%s', async ([, costs, reverts, shares]) => expect((await blamed(costs, reverts)).shares).toEqual(shares));
+  ])('%s', async ([, costs, reverts, shares]) =>
+    expect((await blamed(costs, reverts)).shares).toEqual(shares),
+  );
 
   test('names suspects where commits do not build', async () => {
     expect(await blamed([100, 100, undefined, 200, 200])).toMatchObject({ suspects: ['2', '3'] });
@@ -186,7 +239,9 @@ describe('blame', () => {
   test('finds any one step in log N builds', async () => {
     await fc.assert(
       fc.asyncProperty(fc.integer({ min: 1, max: 64 }), async (step) => {
-        const { culprit, builds } = await blamed(Array.from({ length: 65 }, (_, at) => (at < step ? 100 : 150)));
+        const { culprit, builds } = await blamed(
+          Array.from({ length: 65 }, (_, at) => (at < step ? 100 : 150)),
+        );
         expect([culprit, builds]).toEqual([String(step), 6]);
       }),
       { seed: 37, numRuns: 20 },

@@ -7,7 +7,14 @@ test("go's output gives each result under its outermost function, and none for t
     'BenchmarkB\nBenchmarkB/x\nBenchmarkB/x \t 10\t 100 ns/op\nBenchmarkB/y\n--- SKIP: BenchmarkB/y\nBenchmarkB/z\nBenchmarkB/z\t1\t300 ns/op',
     'BenchmarkC\n    c_test.go:4: needs a server\n--- SKIP: BenchmarkC\nPASS',
   ];
-  expect(resultsIn(output.join('\n')).map((each) => [each.name, Math.round(each.seconds * 1e10), each.bytes, each.allocations])).toEqual([
+  expect(
+    resultsIn(output.join('\n')).map((each) => [
+      each.name,
+      Math.round(each.seconds * 1e10),
+      each.bytes,
+      each.allocations,
+    ]),
+  ).toEqual([
     ['BenchmarkA', 25, 8, 1],
     ['BenchmarkB', 1000, 0, 0],
     ['BenchmarkB', 3000, 0, 0],
@@ -31,7 +38,12 @@ test.for([
   let next = 2;
   while (next !== turns) {
     turns = next;
-    next = nextTurns(turns, { total: setUp + turns * each, first: setUp + each, parts: 1 + stops * turns, seconds });
+    next = nextTurns(turns, {
+      total: setUp + turns * each,
+      first: setUp + each,
+      parts: 1 + stops * turns,
+      seconds,
+    });
   }
   expect(turns).toBe(expected);
 });

@@ -87,7 +87,9 @@ test('the page plots, filters and keeps text as text, with 5,000 benchmarks, in 
 });
 
 test('a timed test is on the page', async () => {
-  const tests = [{ name: '0001.1', title: 'its title', kind: 'time', base: [1], head: [2], verdict: 'slower' }];
+  const tests = [
+    { name: '0001.1', title: 'its title', kind: 'time', base: [1], head: [2], verdict: 'slower' },
+  ];
   await withPage(reportOf(['pass'], { timing: { state: 'done', tests } }), async (page) => {
     expect(await page.locator('summary').textContent()).toBe('0001.1, elapsed time+100.0%1 s → 2 sits title');
   });

@@ -197,10 +197,7 @@ int main(void) {
   test('counts what a forked child inherits once, and less memory is a gain', async ({ expect }) => {
     const repo = repoOf(program(500), program(100, 'if (fork()) wait(0); else free(malloc(7));'));
     const { row } = await rowOf(repo, { 'bench-memory': true, 'bench-threshold': 15 });
-    expect([row.verdict, row.memory.head]).toEqual([
-      'improved',
-      { allocations: 11, bytes: 1007, peak: 100 },
-    ]);
+    expect([row.verdict, row.memory.head]).toEqual(['improved', { allocations: 11, bytes: 1007, peak: 100 }]);
   });
 
   test("gives a snippet's turn its allocations, beside its paths", async ({ expect }) => {
@@ -211,12 +208,12 @@ int main(void) {
     });
     repo.commit('Allocate', work('my $n = 5000; my $s = "x"; $s x= $n; undef $s'));
     const [row] = (await run(repo, { 'bench-memory': true })).report.benchmarks;
-    expect([row.verdict, row.changes[0].verdict, row.memory.base.bytes, row.memory.head.bytes > 5000]).toEqual([
-      'regressed',
-      'regressed',
-      0,
-      true,
-    ]);
+    expect([
+      row.verdict,
+      row.changes[0].verdict,
+      row.memory.base.bytes,
+      row.memory.head.bytes > 5000,
+    ]).toEqual(['regressed', 'regressed', 0, true]);
     expect(pathsOf(row)[0]).toMatch(/^main > perl_run > .*Perl_pp_/);
     expect([row.memory.culprit, pathsOf(row.memory)[0]]).toEqual([
       row.culprit,

@@ -28,7 +28,12 @@ describe.concurrent('with --bench alone', { timeout: 1_200_000 }, () => {
       ].join(''),
     });
     const same = benchmark('Same', loop('sink = string(make([]byte, 40))'));
-    const paused = benchmark('Paused', loop(`b.StopTimer(); for j := 0; j < 100; j++ { sink = string(make([]byte, 40)) }; b.StartTimer(); sink = string(make([]byte, 40))`));
+    const paused = benchmark(
+      'Paused',
+      loop(
+        `b.StopTimer(); for j := 0; j < 100; j++ { sink = string(make([]byte, 40)) }; b.StartTimer(); sink = string(make([]byte, 40))`,
+      ),
+    );
     const slow = 's = strings.ToUpper(s)';
     const repo = repoOf(
       {
@@ -82,7 +87,10 @@ describe.concurrent('with --bench alone', { timeout: 1_200_000 }, () => {
       { ...library('total(500)'), 'bench/test_gone.py': null },
     );
     const { report } = await run(repo, { bench: true, 'skip-tests': true }, { env: WITH_PYTEST_BENCHMARK });
-    expect(verdicts(report)).toEqual({ 'bench/test_read.py::test_read[50]': 'regressed', 'bench/test_gone.py::test_gone': 'removed' });
+    expect(verdicts(report)).toEqual({
+      'bench/test_read.py::test_read[50]': 'regressed',
+      'bench/test_gone.py::test_gone': 'removed',
+    });
     const [{ base, paths, hotLine, note }] = report.benchmarks;
     expect(base.Ir).toBeLessThan(100_000);
     if (!NAMES_ITS_FUNCTIONS) return expect(note).toContain('only from 3.12');

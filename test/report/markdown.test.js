@@ -145,7 +145,9 @@ test('what a narrow table says of a benchmark is wrapped, and none of it is lost
   const text = renderTerminal(reportOf([row(1, 'pass')], { benchmarks }), false, 50);
   const table = /^Benchmark[^]*?(?=^0 unchanged)/m.exec(text)[0];
   expect(table.split('\n').filter((line) => stringWidth(line) > 50)).toEqual([]);
-  expect(table.replace(/\s/g, '')).toMatch(new RegExp(`${name}.*since${id(1).slice(0, 7)},inPerl_first_long_name`));
+  expect(table.replace(/\s/g, '')).toMatch(
+    new RegExp(`${name}.*since${id(1).slice(0, 7)},inPerl_first_long_name`),
+  );
 });
 
 test('tables fit a terminal of 50 columns', () => {

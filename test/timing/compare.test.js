@@ -68,7 +68,9 @@ test('a slower test is not green, and neither is a lost timing job', () => {
 });
 
 test('a slower test can be accepted', () => {
-  const tests = [{ name: '0001.1', title: 'its title', kind: 'time', base: [1], head: [2], verdict: 'slower' }];
+  const tests = [
+    { name: '0001.1', title: 'its title', kind: 'time', base: [1], head: [2], verdict: 'slower' },
+  ];
   const report = reportOf(['pass'], { timing: { state: 'done', tests }, failOnRegression: true });
   const { failures, regressions } = acceptable(report, () => true);
   expect(outcomeOf({ ...report, accepted: [{ user: 'maintainer', failures, regressions }] })).toBe('passed');

@@ -94,7 +94,8 @@ async function stepsBehind(change: Change, levels: Levels, job: BlameJob): Promi
   const opposite = job.isTrend ? stepsOf(lasting, -sign, 0).steps : [];
   const found: Explained = {
     steps,
-    ...(largest && (largest.commits.length === 1 ? { culprit: largest.commits[0] } : { suspects: largest.commits })),
+    ...(largest &&
+      (largest.commits.length === 1 ? { culprit: largest.commits[0] } : { suspects: largest.commits })),
     ...(opposite.length > 0 && { oppositeSteps: opposite }),
   };
   if (change.verdict !== 'regressed') return found;
@@ -113,14 +114,23 @@ async function stepsBehind(change: Change, levels: Levels, job: BlameJob): Promi
 }
 
 /** The steps of each regression, and in a trend of each gain, with their culprit, and the costs by commit. */
-export async function blame(source: CostSource, job: BlameJob, changes: Change[]): Promise<Map<Change, Explained>> {
+export async function blame(
+  source: CostSource,
+  job: BlameJob,
+  changes: Change[],
+): Promise<Map<Change, Explained>> {
   const { range, benchBase, isTrend, weightOf, undoes } = job;
   const found = new Map<Change, Explained>();
   if (!changes[0]) return found;
   const lines = isTrend
     ? [[range.commits[0]?.parents[0] ?? benchBase, ...range.commits.map(({ commit }) => commit)]]
     : linesOf(range);
-  const search = { lines, least: (change: Change) => leastStep(change, job), weightOf, followsGains: isTrend };
+  const search = {
+    lines,
+    least: (change: Change) => leastStep(change, job),
+    weightOf,
+    followsGains: isTrend,
+  };
   const levels = new Levels(source, changes, search);
   await levels.takeWhatIsKnown();
   if (isTrend) await measureFirstPoints(levels, lines.flat(), changes[0]);

@@ -13,8 +13,15 @@ function layoutsFor({ metric, benchmark, samples }: Change, least: number): numb
   return isSteady && !benchmark.framework.isSmall ? [1] : [1, 2, 3];
 }
 
-export function costSource(session: Session, changes: Change[], least: (change: Change) => number): CostSource {
-  const groups = grouped(changes, (change) => `${change.measure.name} ${layoutsFor(change, least(change)).join()}`);
+export function costSource(
+  session: Session,
+  changes: Change[],
+  least: (change: Change) => number,
+): CostSource {
+  const groups = grouped(
+    changes,
+    (change) => `${change.measure.name} ${layoutsFor(change, least(change)).join()}`,
+  );
   const gather = async (sample: (job: SampleJob) => Promise<Samples>): Promise<Figures> => {
     const figures: Figures = new Map();
     for (const group of groups) {
@@ -22,9 +29,17 @@ export function costSource(session: Session, changes: Change[], least: (change: 
       if (!first) continue;
       const cases = [...new Set(group.map(({ benchmark }) => benchmark))];
       const layouts = layoutsFor(first, least(first));
-      const found = await sample({ purpose: 'search', cases, measure: first.measure, detail: 'totals', layouts });
+      const found = await sample({
+        purpose: 'search',
+        cases,
+        measure: first.measure,
+        detail: 'totals',
+        layouts,
+      });
       for (const change of group) {
-        const costs = found.get(change.benchmark.name)?.flatMap((run) => costOf(run, change.metric.name) ?? []);
+        const costs = found
+          .get(change.benchmark.name)
+          ?.flatMap((run) => costOf(run, change.metric.name) ?? []);
         if (costs) figures.set(change, costs.length === layouts.length ? median(costs) : undefined);
       }
     }

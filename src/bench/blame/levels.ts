@@ -59,7 +59,9 @@ export class Levels {
 
   stretches(change: Change): Stretch[] {
     return this.search.lines.flatMap((line) => {
-      const points = line.flatMap((commit, at) => (this.costAt(change, commit) === undefined ? [] : { commit, at }));
+      const points = line.flatMap((commit, at) =>
+        this.costAt(change, commit) === undefined ? [] : { commit, at },
+      );
       return points.slice(1).map(({ commit, at }, index) => {
         const { commit: from = '', at: start = 0 } = points[index] ?? {};
         return {
@@ -79,7 +81,9 @@ export class Levels {
   private openEnd(change: Change): string | undefined {
     return this.search.lines
       .flatMap((line) => [line, line.toReversed()])
-      .map((line) => line.find((commit) => this.costAt(change, commit) !== undefined || this.isOpen(change, commit)))
+      .map((line) =>
+        line.find((commit) => this.costAt(change, commit) !== undefined || this.isOpen(change, commit)),
+      )
       .find((commit) => commit !== undefined && this.isOpen(change, commit));
   }
 
@@ -91,7 +95,9 @@ export class Levels {
       commit,
       imbalance: Math.abs(total - 2 * (before += weightOf(commit))),
     }));
-    return scored.filter(({ commit }) => this.isOpen(change, commit)).sort((a, b) => a.imbalance - b.imbalance)[0]?.commit;
+    return scored
+      .filter(({ commit }) => this.isOpen(change, commit))
+      .sort((a, b) => a.imbalance - b.imbalance)[0]?.commit;
   }
 
   /** Halves the largest rise first and falls last, so that a budget which runs out has gone to what matters most. */
@@ -102,11 +108,15 @@ export class Levels {
       .map((change) => this.openEnd(change))
       .find(Boolean);
     // Any other gain is searched only for its plot, which is worth no build.
-    const isWorthIt = (change: Change, commit?: string) => commit && (isFollowed(change) || this.source.isBuilt(commit));
+    const isWorthIt = (change: Change, commit?: string) =>
+      commit && (isFollowed(change) || this.source.isBuilt(commit));
     const wanted = this.changes.flatMap((change) =>
       this.stretches(change)
         .filter(({ delta }) => Math.abs(delta) >= this.search.least(change))
-        .map((stretch) => ({ commit: this.middleOf(change, stretch), size: stretch.delta / Math.max(1, change.base) }))
+        .map((stretch) => ({
+          commit: this.middleOf(change, stretch),
+          size: stretch.delta / Math.max(1, change.base),
+        }))
         .filter(({ commit }) => isWorthIt(change, commit)),
     );
     const [first] = wanted.sort(

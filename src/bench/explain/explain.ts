@@ -83,11 +83,17 @@ async function hotLines(
 }
 
 /** Each line's cost has that of its calls in it, where those are known. */
-async function linesOf({ flat, withCallers }: Profiles, metric: string, sides: Sides): Promise<Explained['lines']> {
+async function linesOf(
+  { flat, withCallers }: Profiles,
+  metric: string,
+  sides: Sides,
+): Promise<Explained['lines']> {
   const pair = withCallers?.head.calls ? withCallers : flat;
   const costsOf = ({ calls, lines }: Profile) => calls?.[metric]?.lines ?? lines;
   const lines: Explained['lines'] = [];
-  for (const each of pair ? (await pairLines(costsOf(pair.base), costsOf(pair.head), sides)).slice(0, LINES_KEPT) : []) {
+  for (const each of pair
+    ? (await pairLines(costsOf(pair.base), costsOf(pair.head), sides)).slice(0, LINES_KEPT)
+    : []) {
     const { path, line, base, head } = each;
     lines.push({ path, line, base, head, text: clip(oneLine(await sides.head.textAt(each)), 200) });
   }
@@ -103,7 +109,10 @@ export interface ExplainJob {
 }
 
 /** The paths, functions and lines behind each change. The batch with the largest change comes first. */
-export async function explainChanges({ session, git, commits, blamed }: ExplainJob, changes: Change[]): Promise<Map<Change, Explained>> {
+export async function explainChanges(
+  { session, git, commits, blamed }: ExplainJob,
+  changes: Change[],
+): Promise<Map<Change, Explained>> {
   const found = new Map<Change, Explained>();
   if (changes.length === 0) return found;
   const sides: Sides = {
@@ -115,7 +124,10 @@ export async function explainChanges({ session, git, commits, blamed }: ExplainJ
   };
   const nodes = Math.min(LIMITS.callTreeNodes, Math.floor(LIMITS.allCallTreeNodes / changes.length));
   const sorted = changes.toSorted((a, b) => sizeOf(b) - sizeOf(a));
-  for (const [first, ...others] of grouped(sorted, ({ measure, benchmark }) => measure.name + batchOf(benchmark))) {
+  for (const [first, ...others] of grouped(
+    sorted,
+    ({ measure, benchmark }) => measure.name + batchOf(benchmark),
+  )) {
     if (!first) continue;
     const all = await profileChanges(session, commits, [first, ...others], sides.tracked);
     for (const change of [first, ...others]) {
@@ -138,14 +150,20 @@ export async function explainChanges({ session, git, commits, blamed }: ExplainJ
   return found;
 }
 
-const ofStep = cause.pick({ functions: true, lines: true, paths: true, callTree: true }).extend({ notes: z.array(z.string()).optional() });
+const ofStep = cause
+  .pick({ functions: true, lines: true, paths: true, callTree: true })
+  .extend({ notes: z.array(z.string()).optional() });
 
 /** For a trend: the steps with their functions, and each change explained by its largest step. Lines are as of that step. */
 export async function explainSteps(job: ExplainJob, changes: Change[]): Promise<Map<Change, Explained>> {
   const { session, blamed } = job;
   const found = new Map(changes.map((change) => [change, structuredClone(blamed.get(change) ?? {})]));
   const steps = [...found].flatMap(([change, explained]) =>
-    [...(explained.steps ?? []), ...(explained.oppositeSteps ?? [])].map((step) => ({ change, explained, step })),
+    [...(explained.steps ?? []), ...(explained.oppositeSteps ?? [])].map((step) => ({
+      change,
+      explained,
+      step,
+    })),
   );
   for (const here of grouped(steps, ({ step }) => step.from + step.to)) {
     const { from: base = '', to: head = '' } = here[0]?.step ?? {};
@@ -153,19 +171,30 @@ export async function explainSteps(job: ExplainJob, changes: Change[]): Promise<
     let all: Promise<Map<Change, Explained>> | undefined;
     const explainHere = async (change: Change) => {
       if (!session.mayUse(base, head)) return undefined;
-      all ??= explainChanges({ ...job, commits: { base, head }, blamed: new Map() }, here.map((each) => each.change));
+      all ??= explainChanges(
+        { ...job, commits: { base, head }, blamed: new Map() },
+        here.map((each) => each.change),
+      );
       const explained = (await all).get(change);
       return session.isOutOfTime ? undefined : ofStep.parse(explained);
     };
     for (const { change, explained, step } of here) {
-      const question = ['step', base, identityOf(change.benchmark), change.measure.method, change.metric.name];
-      const { notes = [], ...behind } = (await session.remembered(head, question, ofStep, () => explainHere(change))) ?? {};
+      const question = [
+        'step',
+        base,
+        identityOf(change.benchmark),
+        change.measure.method,
+        change.metric.name,
+      ];
+      const { notes = [], ...behind } =
+        (await session.remembered(head, question, ofStep, () => explainHere(change))) ?? {};
       step.functions = 'functions' in behind ? behind.functions?.slice(0, 3) : [];
       if (step === explained.steps?.[0]) Object.assign(explained, behind, { notes });
     }
   }
   // Each step has had the whole budget.
   let left: number = LIMITS.allCallTreeNodes;
-  for (const explained of found.values()) if ((left -= explained.callTree?.length ?? 0) < 0) delete explained.callTree;
+  for (const explained of found.values())
+    if ((left -= explained.callTree?.length ?? 0) < 0) delete explained.callTree;
   return found;
 }

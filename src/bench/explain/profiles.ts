@@ -25,11 +25,22 @@ export interface Profiles {
 /** A small benchmark is profiled under the layout that its row shows. */
 const layoutOf = ({ benchmark, layout }: Change): number => (benchmark.framework.isSmall ? layout : 0);
 
-async function measure(session: Session, commit: string, changes: Change[], how: Omit<SampleJob, 'cases' | 'layouts'>) {
+async function measure(
+  session: Session,
+  commit: string,
+  changes: Change[],
+  how: Omit<SampleJob, 'cases' | 'layouts'>,
+) {
   const found = new Map<string, Measurement | undefined>();
   for (const group of grouped(changes, layoutOf)) {
     const cases = [...new Set(group.map(({ benchmark }) => benchmark))];
-    const job = { purpose: 'profile', cases, layouts: group.slice(0, 1).map(layoutOf), needsLines: true, ...how };
+    const job = {
+      purpose: 'profile',
+      cases,
+      layouts: group.slice(0, 1).map(layoutOf),
+      needsLines: true,
+      ...how,
+    };
     for (const [name, [measurement]] of await session.measureAt(commit, job)) found.set(name, measurement);
   }
   return found;
@@ -52,7 +63,12 @@ export async function profileChanges(
   changes: [Change, ...Change[]],
   tracked: Set<string>,
 ): Promise<Map<string, Profiles>> {
-  const [{ measure: measured, benchmark: { framework } }] = changes;
+  const [
+    {
+      measure: measured,
+      benchmark: { framework },
+    },
+  ] = changes;
   const tree = session.parts.builds.build.tree.path;
   const isOwn = (file: string) =>
     file !== UNNAMED && tracked.has(posix.relative(tree, posix.resolve(tree, file)));
@@ -61,13 +77,21 @@ export async function profileChanges(
   const withLines = measured.passOf && !framework.isSmall ? changes : [];
   const plainBase = await measure(session, commits.base, withLines, { measure: first, detail: 'full' });
   const plainHead = await measure(session, commits.head, withLines, { measure: first, detail: 'full' });
-  const runtime = runtimeOf([...plainBase.values(), ...plainHead.values()].flatMap((each) => profileOf(each) ?? []), isOwn);
+  const runtime = runtimeOf(
+    [...plainBase.values(), ...plainHead.values()].flatMap((each) => profileOf(each) ?? []),
+    isOwn,
+  );
 
-  const how = { measure: measured, detail: 'profile', skipped: runtime?.hasMap ? runtime.skipped : undefined } as const;
+  const how = {
+    measure: measured,
+    detail: 'profile',
+    skipped: runtime?.hasMap ? runtime.skipped : undefined,
+  } as const;
   const atHead = await measure(session, commits.head, changes, how);
   const hasPaths = ({ benchmark }: Change) => {
     const profile = profileOf(atHead.get(benchmark.name));
-    const isAllSkipped = runtime?.hasMap && measured === first && !namesScripts(profile) && !profile?.own?.size;
+    const isAllSkipped =
+      runtime?.hasMap && measured === first && !namesScripts(profile) && !profile?.own?.size;
     return profile !== undefined && !isAllSkipped;
   };
   const atBase = await measure(session, commits.base, changes.filter(hasPaths), how);
@@ -78,7 +102,11 @@ export async function profileChanges(
       const plain = measured === first ? pairOf(plainBase.get(name), plainHead.get(name)) : undefined;
       const failure = [atHead.get(name), atBase.get(name)].find((run) => run !== undefined && 'error' in run);
       const hasNames = namesScripts(withCallers?.head);
-      const note = failure ? `no call paths: ${failure.error}` : hasNames || !atHead.has(name) ? undefined : runtime?.whyUnnamed;
+      const note = failure
+        ? `no call paths: ${failure.error}`
+        : hasNames || !atHead.has(name)
+          ? undefined
+          : runtime?.whyUnnamed;
       return [name, { flat: hasNames ? withCallers : (plain ?? withCallers), withCallers, note }];
     }),
   );

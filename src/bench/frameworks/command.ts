@@ -17,13 +17,18 @@ const PLAIN_WORD = /^([\w./=:@%+,-]+|'[^']*')$/;
 const VARIABLE = new RegExp(`\\$(${TURNS_VARIABLE}\\b|\\{${TURNS_VARIABLE}\\})`, 'g');
 
 /** Valgrind takes a while to start each program, so a path or Node with plain arguments gets no shell. */
-async function startOf(command: string, turns: string, env: Env): Promise<Pick<Invocation, 'argv' | 'isPlainShell'>> {
+async function startOf(
+  command: string,
+  turns: string,
+  env: Env,
+): Promise<Pick<Invocation, 'argv' | 'isPlainShell'>> {
   const words = command
     .replace(/^exec +/, '')
     .split(/ +/)
     .map((word) => (word.includes("'") ? word : word.replace(VARIABLE, turns)));
   const [program = ''] = words;
-  const isProgram = /^[\w.-]*\/[\w./-]+$/.test(program) || (program === 'node' && (await findTool(program, env)));
+  const isProgram =
+    /^[\w.-]*\/[\w./-]+$/.test(program) || (program === 'node' && (await findTool(program, env)));
   if (isProgram && words.every((word) => PLAIN_WORD.test(word)) && !command.startsWith('-'))
     return { argv: words.map((word) => word.replaceAll("'", '')) };
   return { argv: shell(command), isPlainShell: !/[;|\n]|(?<![<>])&/.test(command) };
@@ -40,7 +45,9 @@ export async function runCommand(
   for (const layout of layouts) {
     const run = async (count: number) => {
       const variables = { ...withLayout(env, layout), [TURNS_VARIABLE]: String(count) };
-      return wholeOf(await launch({ ...(await startOf(command, String(count), env)), cwd: tree.path, env: variables }));
+      return wholeOf(
+        await launch({ ...(await startOf(command, String(count), env)), cwd: tree.path, env: variables }),
+      );
     };
     const first = await run(turns ? turns[0] : USUAL_TURNS[1]);
     results.push(turns && 'profile' in first ? costOfTurn(first, await run(turns[1]), turns) : first);
@@ -63,7 +70,10 @@ export const commands: Framework<Command> = {
       }),
       problems: [],
     }),
-  setUp: ([only]) => ({ warmUp: only?.data.command ?? '', env: { [TURNS_VARIABLE]: String(USUAL_TURNS[1]) } }),
+  setUp: ([only]) => ({
+    warmUp: only?.data.command ?? '',
+    env: { [TURNS_VARIABLE]: String(USUAL_TURNS[1]) },
+  }),
   ownFilesAmong: ({ data }, reads) => ownFilesAmong(data.command, reads),
   async run(build, batch, { layouts }, launch) {
     const samples: Samples = new Map();

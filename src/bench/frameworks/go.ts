@@ -8,7 +8,16 @@ import { instructions } from '../measures/instructions.ts';
 import { PROGRAM_MEASURES } from '../measures/list.ts';
 import { clock } from '../measures/native.ts';
 import { wholeOf, type Launch } from '../launch.ts';
-import { grouped, type Build, type Framework, type Listed, type Listing, type Measure, type SampleRequest, type Samples } from '../model.ts';
+import {
+  grouped,
+  type Build,
+  type Framework,
+  type Listed,
+  type Listing,
+  type Measure,
+  type SampleRequest,
+  type Samples,
+} from '../model.ts';
 import { combine, profileWith, type Failure, type Measurement, type Profile } from '../profile.ts';
 import { nativeTurns, perTurn } from '../turns.ts';
 import compileScript from './go-compile.sh?raw';
@@ -71,11 +80,18 @@ export function resultsIn(output: string): Result[] {
   for (const line of output.split('\n')) {
     // What a benchmark prints can come between its name and its figures.
     name = /^(Benchmark(?!\p{Ll})[\p{L}\p{N}_]*)(?:[/-]\S*)?(?: *\t|\s*$)/u.exec(line)?.[1] ?? name;
-    const figure = (unit: string) => Number(new RegExp(String.raw`\t *([\d.]+) ${unit}/op`).exec(line)?.[1] ?? 0);
+    const figure = (unit: string) =>
+      Number(new RegExp(String.raw`\t *([\d.]+) ${unit}/op`).exec(line)?.[1] ?? 0);
     // A benchmark may replace ns/op with a unit of its own.
     const turns = Number(/(?:^|\t) *(\d+)\t *-?[\d.]+ \S/.exec(line)?.[1]);
     if (name && turns)
-      results.push({ name, turns, seconds: figure('ns') / 1e9, bytes: figure('B'), allocations: figure('allocs') });
+      results.push({
+        name,
+        turns,
+        seconds: figure('ns') / 1e9,
+        bytes: figure('B'),
+        allocations: figure('allocs'),
+      });
   }
   return results;
 }
@@ -107,7 +123,11 @@ function argumentsOf(batch: Batch, length: string): string[] {
   return [PROGRAM, '-test.v', '-test.run=^$', `-test.bench=${pattern}`, `-test.benchtime=${length}`];
 }
 
-const sumOf = (profiles: Profile[], turns = 1): Profile => combine(profiles.map((each) => [each, 1]), turns);
+const sumOf = (profiles: Profile[], turns = 1): Profile =>
+  combine(
+    profiles.map((each) => [each, 1]),
+    turns,
+  );
 
 interface Counted {
   /** One for each repeat. */
@@ -120,7 +140,12 @@ interface Counted {
 }
 
 /** Counts benchmarks with equal turns in one start. A failure ends that for all, so each then gets a start of its own. */
-async function count(build: Build, batch: Batch, repeats: number, launch: Launch): Promise<Map<string, Counted | Failure>> {
+async function count(
+  build: Build,
+  batch: Batch,
+  repeats: number,
+  launch: Launch,
+): Promise<Map<string, Counted | Failure>> {
   const { folder = '.', turns = FEWEST_TURNS, needsWarmUp } = batch[0]?.data ?? {};
   const runs = repeats + Number(needsWarmUp);
   const cwd = join(build.tree.path, folder);
@@ -129,7 +154,8 @@ async function count(build: Build, batch: Batch, repeats: number, launch: Launch
     timed = timedParts(ends);
     const labels: string[] = [];
     for (const [result, runs] of timed.entries())
-      for (const run of ['first', 'last'] as const) for (const at of runs[run]) labels[at] = `${result} ${run}`;
+      for (const run of ['first', 'last'] as const)
+        for (const at of runs[run]) labels[at] = `${result} ${run}`;
     return labels;
   };
   const launched = await launch({
@@ -140,10 +166,13 @@ async function count(build: Build, batch: Batch, repeats: number, launch: Launch
   });
   const results = 'error' in launched ? [] : resultsIn(launched.output);
   if ('error' in launched || results.length !== timed.length) {
-    const failure = 'error' in launched ? launched : { error: "its output does not fit the calls of Go's timer" };
-    if (batch.length === 1) return new Map(batch.map(({ name }) => [name, failure.absent ? ABSENT : failure]));
+    const failure =
+      'error' in launched ? launched : { error: "its output does not fit the calls of Go's timer" };
+    if (batch.length === 1)
+      return new Map(batch.map(({ name }) => [name, failure.absent ? ABSENT : failure]));
     const alone = new Map<string, Counted | Failure>();
-    for (const each of batch) for (const [name, found] of await count(build, [each], repeats, launch)) alone.set(name, found);
+    for (const each of batch)
+      for (const [name, found] of await count(build, [each], repeats, launch)) alone.set(name, found);
     return alone;
   }
   return new Map(
@@ -154,16 +183,30 @@ async function count(build: Build, batch: Batch, repeats: number, launch: Launch
       const byRepeat = grouped(own, (at) => own.indexOf(at) % runs).slice(-repeats);
       const last = byRepeat.at(-1) ?? [];
       const sum = (some: number[], run: string, divisor?: number) =>
-        sumOf(some.flatMap((at) => launched.byLabel.get(`${at} ${run}`) ?? []), divisor);
+        sumOf(
+          some.flatMap((at) => launched.byLabel.get(`${at} ${run}`) ?? []),
+          divisor,
+        );
       const parts = Math.max(...last.map((at) => timed[at]?.last.length ?? 0));
       const seconds = last.reduce((total, at) => total + (results[at]?.seconds ?? 0), 0);
-      return [name, { profiles: byRepeat.map((some) => sum(some, 'last', turns)), first: sum(last, 'first').counters.Ir, parts, seconds }];
+      return [
+        name,
+        {
+          profiles: byRepeat.map((some) => sum(some, 'last', turns)),
+          first: sum(last, 'first').counters.Ir,
+          parts,
+          seconds,
+        },
+      ];
     }),
   );
 }
 
 /** The turns to try next, or the same if they will do. They go by counts, since on a busy machine the clock asks for too few. */
-export function nextTurns(turns: number, found: Record<'total' | 'first' | 'parts' | 'seconds', number>): number {
+export function nextTurns(
+  turns: number,
+  found: Record<'total' | 'first' | 'parts' | 'seconds', number>,
+): number {
   const { total, first, parts, seconds } = found;
   // With b.Loop there is no run of one turn, and the set-up is not timed.
   const each = first > 0 ? Math.max(0, (total - first) / (turns - 1)) : total / turns;
@@ -186,18 +229,30 @@ const goHeap: Measure = {
 };
 
 /** Go's collector and threads work as usual. */
-async function runNatively(build: Build, benchmark: Listed<GoBenchmark>, { measure, costs }: SampleRequest, launch: Launch): Promise<Measurement> {
+async function runNatively(
+  build: Build,
+  benchmark: Listed<GoBenchmark>,
+  { measure, costs }: SampleRequest,
+  launch: Launch,
+): Promise<Measurement> {
   const { data, name } = benchmark;
   const cwd = join(build.tree.path, data.folder);
   const turns = data.pauses || measure === goHeap ? data.turns : nativeTurns(costs?.get(name));
   const length = measure === clock && !data.pauses ? `${NATIVE_LENGTH_MS}ms` : `${turns}x`;
-  const launched = await launch({ argv: [...argumentsOf([benchmark], length), '-test.benchmem'], cwd, env: { ...build.env, PWD: cwd } });
+  const launched = await launch({
+    argv: [...argumentsOf([benchmark], length), '-test.benchmem'],
+    cwd,
+    env: { ...build.env, PWD: cwd },
+  });
   const whole = wholeOf(launched);
-  if ('error' in launched || 'error' in whole || (measure !== goHeap && measure !== clock)) return perTurn(whole, turns);
+  if ('error' in launched || 'error' in whole || (measure !== goHeap && measure !== clock))
+    return perTurn(whole, turns);
   const results = resultsIn(launched.output);
   if (results.length === 0) return ABSENT;
-  const sum = (field: Exclude<keyof Result, 'name'>) => results.reduce((total, each) => total + each[field], 0);
-  if (measure === goHeap) return { profile: profileWith({ allocations: sum('allocations'), bytes: sum('bytes') }) };
+  const sum = (field: Exclude<keyof Result, 'name'>) =>
+    results.reduce((total, each) => total + each[field], 0);
+  if (measure === goHeap)
+    return { profile: profileWith({ allocations: sum('allocations'), bytes: sum('bytes') }) };
   return { profile: { ...profileWith({ time: sum('seconds') }, whole.profile.peaks), turns: sum('turns') } };
 }
 
@@ -209,13 +264,16 @@ export const go: Framework<GoBenchmark> = {
   measures: PROGRAM_MEASURES.map((measure) => (measure === heap ? goHeap : measure)),
   schema,
   async detect(project, preset, { findsOwn }) {
-    const files = preset === 'go' && findsOwn ? await project.matching(String.raw`^func Benchmark\w*\(`, '*_test.go') : [];
+    const files =
+      preset === 'go' && findsOwn
+        ? await project.matching(String.raw`^func Benchmark\w*\(`, '*_test.go')
+        : [];
     const kept = files.filter((path) => !IGNORED_BY_GO.test(path));
     return kept.length > 0 ? kept : undefined;
   },
   async list({ tree, env }, files) {
     const listing: Listing<GoBenchmark> = { benchmarks: [], problems: [] };
-    for (const sources of grouped(files, posix.dirname)) {
+    for (const sources of grouped(files, (path) => posix.dirname(path))) {
       const folder = posix.dirname(sources[0] ?? '');
       const runAll = `${PROGRAM} -test.v '-test.run=^$' -test.bench=. -test.benchtime=1x`;
       // Build tags may leave a folder without tests, and so without a program.
@@ -253,20 +311,27 @@ export const go: Framework<GoBenchmark> = {
   },
   setUp(batch) {
     const folder = batch[0]?.data.folder ?? '.';
-    return { prepare: inFolder(folder, COMPILE), warmUp: inFolder(folder, argumentsOf(batch, '1x').map(shellQuote).join(' ')) };
+    return {
+      prepare: inFolder(folder, COMPILE),
+      warmUp: inFolder(folder, argumentsOf(batch, '1x').map(shellQuote).join(' ')),
+    };
   },
   async run(build, batch, request, launch) {
     const { measure, layouts } = request;
     const samples: Samples = new Map(batch.map(({ name }) => [name, []]));
     if (measure !== instructions) {
       for (const each of batch)
-        while (samples.get(each.name)?.length !== layouts.length) samples.get(each.name)?.push(await runNatively(build, each, request, launch));
+        while (samples.get(each.name)?.length !== layouts.length)
+          samples.get(each.name)?.push(await runNatively(build, each, request, launch));
       return samples;
     }
     // Go's stacks and heap do not move with the environment, so repeats stand in for layouts.
     for (const group of startsOf(batch))
       for (const [name, found] of await count(build, group, layouts.length, launch))
-        samples.set(name, 'error' in found ? layouts.map(() => found) : found.profiles.map((profile) => ({ profile })));
+        samples.set(
+          name,
+          'error' in found ? layouts.map(() => found) : found.profiles.map((profile) => ({ profile })),
+        );
     return samples;
   },
 };

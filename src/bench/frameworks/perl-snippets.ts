@@ -14,7 +14,14 @@ import type { Build, Framework, SampleRequest, Samples } from '../model.ts';
 import type { Measurement } from '../profile.ts';
 import { BENCHFILE, readBenchfile } from '../snippets/benchfile.ts';
 import { SnippetRunner } from '../snippets/runner.ts';
-import { LOOP_COUNTS, perlBytes, program, SNIPPET_FIELDS, type Perl, type Snippet } from '../snippets/snippet.ts';
+import {
+  LOOP_COUNTS,
+  perlBytes,
+  program,
+  SNIPPET_FIELDS,
+  type Perl,
+  type Snippet,
+} from '../snippets/snippet.ts';
 import { nativeTurns, perTurn } from '../turns.ts';
 
 /** A snippet is written for twenty turns, and may take ever longer with more. */
@@ -51,13 +58,24 @@ async function runNatively(perl: Perl, snippets: Snippet[], { costs }: SampleReq
   for (const snippet of snippets) {
     const turns = nativeTurns({ instructions: costs?.get(snippet.name)?.instructions });
     const argv = [...perl.argv, '-', String(turns)];
-    const launched = await launch({ ...perl, argv, input: program(snippet, 'active'), timeoutMs: NATIVE_TIMEOUT_MS });
+    const launched = await launch({
+      ...perl,
+      argv,
+      input: program(snippet, 'active'),
+      timeoutMs: NATIVE_TIMEOUT_MS,
+    });
     results.set(snippet.name, perTurn(wholeOf(launched), turns));
   }
   return results;
 }
 
-async function runUnder(build: Build, layout: number, snippets: Snippet[], request: SampleRequest, launch: Launch) {
+async function runUnder(
+  build: Build,
+  layout: number,
+  snippets: Snippet[],
+  request: SampleRequest,
+  launch: Launch,
+) {
   const { measure, detail, onProgress } = request;
   const perl = builtPerl(build.tree.path, withLayout(build.env, layout));
   if (!perl) return new Map(snippets.map(({ name }) => [name, { error: 'the build left no ./perl' }]));
@@ -65,10 +83,16 @@ async function runUnder(build: Build, layout: number, snippets: Snippet[], reque
 
   const runner = new SnippetRunner(build.tools.valgrind, {
     ...build.settings,
-    onFallback: (reason) => build.warn(`Snippets were measured the slow way, without the fork server: ${reason}.`),
+    onFallback: (reason) =>
+      build.warn(`Snippets were measured the slow way, without the fork server: ${reason}.`),
   });
   const withLines = detail === 'profile';
-  const pass = { ...measure.passOf(detail), withLines, onProgress, shareEmptyLoop: layout === 0 && !withLines };
+  const pass = {
+    ...measure.passOf(detail),
+    withLines,
+    onProgress,
+    shareEmptyLoop: layout === 0 && !withLines,
+  };
   return runner.measure(withLines ? perl : await withoutDebugInfo(perl), snippets, pass);
 }
 
@@ -99,7 +123,8 @@ export const perlSnippets: Framework<Snippet> = {
     const perl = builtPerl(tree.path, env);
     if (!perl) return undefined;
     return withFolder(tools.scratch, async (dir) => {
-      for (const [at, { data }] of batch.entries()) await writeFile(join(dir, String(at)), program(data, 'active'));
+      for (const [at, { data }] of batch.entries())
+        await writeFile(join(dir, String(at)), program(data, 'active'));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return { ...(await tree.tryOut(['sh', '-c', script, dir, ...perl.argv], perl.env)), reads: [] };
     });
@@ -109,8 +134,15 @@ export const perlSnippets: Framework<Snippet> = {
     const snippets = batch.map(({ data }) => data);
     const samples: Samples = new Map();
     for (const [at, layout] of layouts.entries()) {
-      const onProgress = (done: number, total: number) => request.onProgress?.(at * total + done, layouts.length * total);
-      for (const [name, measurement] of await runUnder(build, layout, snippets, { ...request, onProgress }, launch))
+      const onProgress = (done: number, total: number) =>
+        request.onProgress?.(at * total + done, layouts.length * total);
+      for (const [name, measurement] of await runUnder(
+        build,
+        layout,
+        snippets,
+        { ...request, onProgress },
+        launch,
+      ))
         samples.set(name, [...(samples.get(name) ?? []), measurement]);
     }
     return samples;

@@ -11,7 +11,15 @@ import { clock, timeProfile } from '../measures/native.ts';
 import type { Launch } from '../launch.ts';
 import type { Build, Framework, Listed, SampleRequest, Samples } from '../model.ts';
 import type { Failure, Measurement } from '../profile.ts';
-import { costOfTurn, nativeTurns, perTurn, TURNS_VARIABLE, turnsSchema, turnsToFill, type Turns } from '../turns.ts';
+import {
+  costOfTurn,
+  nativeTurns,
+  perTurn,
+  TURNS_VARIABLE,
+  turnsSchema,
+  turnsToFill,
+  type Turns,
+} from '../turns.ts';
 import { runCommand } from './command.ts';
 import script from './pytest.py?raw';
 
@@ -37,7 +45,12 @@ const START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_
 const MOST_PER_START = 100;
 const ABSENT: Failure = { error: 'this commit lacks it', absent: true };
 
-const argvOf = (python: string, files: string[]): string[] => [python, '-c', START, ...files.map((path) => `./${path}`)];
+const argvOf = (python: string, files: string[]): string[] => [
+  python,
+  '-c',
+  START,
+  ...files.map((path) => `./${path}`),
+];
 const commandOf = (argv: string[]): string => `exec ${argv.map(shellQuote).join(' ')}`;
 
 const linesIn = <T>(output: string, line: z.ZodType<T>): T[] =>
@@ -49,7 +62,11 @@ function turnsFor(seconds: number, canFork: boolean): Turns {
   return seconds > 0.0002 ? [0, 1] : [1, 1 + Math.max(4, turnsToFill(0.00005, seconds))];
 }
 
-function variablesOf(batch: Batch, turnsOf: (each: Listed<PytestBenchmark>) => Turns, layouts: number[] = []): Env {
+function variablesOf(
+  batch: Batch,
+  turnsOf: (each: Listed<PytestBenchmark>) => Turns,
+  layouts: number[] = [],
+): Env {
   const [first] = batch;
   if (first && !first.data.canFork) return { EACH_COMMIT_PYTEST: script, EACH_COMMIT_TEST: first.data.test };
   const turns = batch.map((each) => [each.data.test, turnsOf(each)]);
@@ -58,28 +75,44 @@ function variablesOf(batch: Batch, turnsOf: (each: Listed<PytestBenchmark>) => T
 
 const startOf = ([first]: Batch): string[] => argvOf(first?.data.python ?? '', [first?.data.file ?? '']);
 
-async function runForked(build: Build, batch: Batch, request: SampleRequest, launch: Launch): Promise<Samples> {
+async function runForked(
+  build: Build,
+  batch: Batch,
+  request: SampleRequest,
+  launch: Launch,
+): Promise<Samples> {
   const { measure, layouts, costs } = request;
   const turnsOf = ({ name, data }: Listed<PytestBenchmark>): Turns =>
     // The listing's turns allow for a set-up that the clock leaves out.
-    measure.passOf ? data.turns : [0, Math.min(nativeTurns(costs?.get(name)), measure === clock ? Infinity : 50 * data.turns[1])];
+    measure.passOf
+      ? data.turns
+      : [0, Math.min(nativeTurns(costs?.get(name)), measure === clock ? Infinity : 50 * data.turns[1])];
   const env = { ...build.env, ...variablesOf(batch, turnsOf, layouts) };
   const launched = await launch({ argv: startOf(batch), cwd: build.tree.path, env, labelsChildren: true });
   if ('error' in launched) {
-    if (batch.length === 1) return new Map(batch.map(({ name }) => [name, layouts.map(() => (launched.absent ? ABSENT : launched))]));
+    if (batch.length === 1)
+      return new Map(
+        batch.map(({ name }) => [name, layouts.map(() => (launched.absent ? ABSENT : launched))]),
+      );
     // Halving finds the tests that fail, and spares the others.
     const half = batch.length >> 1;
-    return new Map([...(await runForked(build, batch.slice(0, half), request, launch)), ...(await runForked(build, batch.slice(half), request, launch))]);
+    return new Map([
+      ...(await runForked(build, batch.slice(0, half), request, launch)),
+      ...(await runForked(build, batch.slice(half), request, launch)),
+    ]);
   }
   const times = measure === clock ? linesIn(launched.output, timeLine) : [];
   const measurementOf = (each: Listed<PytestBenchmark>, at: number, layout: number): Measurement => {
     const [, seconds, kib = 0, turns = 1] = times.find(([position]) => position === at) ?? [];
-    if (measure === clock) return seconds === undefined ? ABSENT : perTurn({ profile: timeProfile(seconds, kib) }, turns);
+    if (measure === clock)
+      return seconds === undefined ? ABSENT : perTurn({ profile: timeProfile(seconds, kib) }, turns);
     const [short, long] = [0, 1].map((run) => launched.byLabel.get(`${at} ${layout} ${run}`));
     if (short && !long) return { error: 'it fails when it is repeated' };
     return short && long ? costOfTurn({ profile: short }, { profile: long }, turnsOf(each)) : ABSENT;
   };
-  return new Map(batch.map((each, at) => [each.name, layouts.map((layout) => measurementOf(each, at, layout))]));
+  return new Map(
+    batch.map((each, at) => [each.name, layouts.map((layout) => measurementOf(each, at, layout))]),
+  );
 }
 
 /** pytest's settings often leave a folder of benchmarks out, so they are searched for. */

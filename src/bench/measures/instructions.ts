@@ -10,7 +10,15 @@ const PASSES: Record<SampleDetail, Pass> = {
 export const instructions: Measure = {
   name: 'instructions',
   method: 'without guest chasing, with the work before an exec',
-  metrics: [{ name: 'instructions', label: 'instructions', noise: 'layouts', decides: true, least: { percent: 0, amount: 1 } }],
+  metrics: [
+    {
+      name: 'instructions',
+      label: 'instructions',
+      noise: 'layouts',
+      decides: true,
+      least: { percent: 0, amount: 1 },
+    },
+  ],
   isOn: () => true,
   repeatsHead: true,
   passOf: (detail) => PASSES[detail],

@@ -33,21 +33,42 @@ async function launchNatively(
     const options = { ...invocation, env: { ...invocation.env, ...labels }, logFile, signal: tools.signal };
     const ending = await runGroup([launcher.path, mode, figures, ...invocation.argv], options);
     const output = await tail(logFile, OUTPUT_BYTES);
-    if (exitCode(ending) !== 0) return { error: explainFailure(ending, output), wasStopped: wasStopped(ending) };
+    if (exitCode(ending) !== 0)
+      return { error: explainFailure(ending, output), wasStopped: wasStopped(ending) };
     const lines = (await readFile(figures, 'latin1')).trim().split('\n');
-    return { byLabel: await read(lines.map((line) => line.split(' ').map(Number)), dir), output };
+    return {
+      byLabel: await read(
+        lines.map((line) => line.split(' ').map(Number)),
+        dir,
+      ),
+      output,
+    };
   });
 }
 
-export const timeProfile = (seconds: number, kib: number): Profile => profileWith({ time: seconds }, { rss: kib * KIB });
+export const timeProfile = (seconds: number, kib: number): Profile =>
+  profileWith({ time: seconds }, { rss: kib * KIB });
 
 /** Below these sizes a shared machine cannot tell a change. */
 export const clock: Measure = {
   name: 'clock',
   method: 'wait4',
   metrics: [
-    { name: 'time', label: 'elapsed time', unit: 'seconds', noise: 'timing', decides: false, least: { percent: 5, amount: 0.001 } },
-    { name: 'rss', label: 'resident bytes at the peak', noise: 'timing', decides: false, least: { percent: 10, amount: 2 * KIB * KIB } },
+    {
+      name: 'time',
+      label: 'elapsed time',
+      unit: 'seconds',
+      noise: 'timing',
+      decides: false,
+      least: { percent: 5, amount: 0.001 },
+    },
+    {
+      name: 'rss',
+      label: 'resident bytes at the peak',
+      noise: 'timing',
+      decides: false,
+      least: { percent: 10, amount: 2 * KIB * KIB },
+    },
   ],
   async isOn(_, tools) {
     const launcher = await launcherOf(tools);
@@ -62,7 +83,15 @@ export const clock: Measure = {
 export const systemCalls: Measure = {
   name: 'system calls',
   method: 'ptrace',
-  metrics: [{ name: 'syscalls', label: 'system calls', noise: 'layouts', decides: false, least: { percent: 10, amount: 200 } }],
+  metrics: [
+    {
+      name: 'syscalls',
+      label: 'system calls',
+      noise: 'layouts',
+      decides: false,
+      least: { percent: 10, amount: 200 },
+    },
+  ],
   async isOn(_, tools) {
     const launcher = await launcherOf(tools);
     if ('reason' in launcher) return false;

@@ -44,14 +44,22 @@ export const builtFiles: Framework<string> = {
   detect: (_project, _preset, { sizes }) => Promise.resolve(sizes.length > 0 ? [] : undefined),
   list: ({ settings }) =>
     Promise.resolve({
-      benchmarks: settings.sizes.map((path) => ({ name: settings.commands.some(({ name }) => name === path) ? `${path} (file)` : path, description: `the size of ${path}`, batch: '', data: path })),
+      benchmarks: settings.sizes.map((path) => ({
+        name: settings.commands.some(({ name }) => name === path) ? `${path} (file)` : path,
+        description: `the size of ${path}`,
+        batch: '',
+        data: path,
+      })),
       problems: [],
     }),
   async run({ tree, env }, batch, { layouts }, launch) {
     const samples: Samples = new Map();
     for (const { name, data } of batch) {
       const measurement = wholeOf(await launch({ argv: [data], cwd: tree.path, env }));
-      samples.set(name, layouts.map(() => measurement));
+      samples.set(
+        name,
+        layouts.map(() => measurement),
+      );
     }
     return samples;
   },

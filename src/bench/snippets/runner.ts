@@ -60,7 +60,9 @@ export class SnippetRunner {
     for (const input of [program(snippet, 'active'), program(snippet, 'empty')]) {
       for (const count of this.loopCounts) {
         const argv = [...perl.argv, '-', String(count)];
-        const run = wholeOf(await this.valgrind.run({ ...perl, argv, input, timeoutMs: this.timeoutMs }, pass));
+        const run = wholeOf(
+          await this.valgrind.run({ ...perl, argv, input, timeoutMs: this.timeoutMs }, pass),
+        );
         if ('error' in run) return { error: run.error, wasStopped: run.wasStopped };
         profiles.push(run.profile);
       }

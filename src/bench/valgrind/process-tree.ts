@@ -91,7 +91,8 @@ export async function sumProcesses(dir: string, pass: Pass, run: Run): Promise<M
     const maps = perfMaps?.has(pid) ? [...line].reverse().map((each) => perfMaps.get(each) ?? '') : undefined;
     const symbols = maps ? new Symbols(tree, new PerfMap(maps.join('\n'))) : plainSymbols;
     const read = (each: string) => readOutFile(join(dir, `out.${each}`), pass, symbols);
-    const twinsIn = (links: Map<string, string>) => [...links].flatMap(([twin, owner]) => (owner === pid ? read(twin) : []));
+    const twinsIn = (links: Map<string, string>) =>
+      [...links].flatMap(([twin, owner]) => (owner === pid ? read(twin) : []));
     const programs = [...twinsIn(beforeExec), read(pid)];
     for (const { profile } of programs) add(label, [profile, 1]);
     // After an exec that we did not see, the counts start from zero again.
@@ -100,12 +101,21 @@ export async function sumProcesses(dir: string, pass: Pass, run: Run): Promise<M
 
     commands.set(pid, programs.at(-1)?.command ?? '');
     const [program = ''] = run.argv;
-    if (isFirst && run.withChildren && program !== 'sh' && !programs.some(({ command }) => command.includes(program)))
-      throw new UserError('it executes another program, and what a static program does before that cannot be counted');
+    if (
+      isFirst &&
+      run.withChildren &&
+      program !== 'sh' &&
+      !programs.some(({ command }) => command.includes(program))
+    )
+      throw new UserError(
+        'it executes another program, and what a static program does before that cannot be counted',
+      );
   }
   if (noTwins && [...commands].some(([pid, command]) => commands.get(parents.get(pid) ?? '') === command))
     throw new UserError(`a forked child cannot be counted apart from its parent: ${noTwins}`);
-  return new Map([...terms].map(([label, all]) => [label, all.length === 1 && all[0] ? all[0][0] : combine(all)]));
+  return new Map(
+    [...terms].map(([label, all]) => [label, all.length === 1 && all[0] ? all[0][0] : combine(all)]),
+  );
 }
 
 /** The signals that processes died of, by valgrind's log of each. */

@@ -17,8 +17,12 @@ export async function withSteadyNode(invocation: Invocation, scratch: string): P
   if (!existsSync(dir)) {
     await mkdir(dir);
     // By its real path, since a version manager's stand-in would search PATH and find our script again.
-    const node = (await findTool('node', env)) && (await capture('node', ['-p', 'process.execPath'], { env, cwd }));
-    const script = node && node.ok && `#!/bin/sh\nexec ${shellQuote(node.stdout.toString().trim())} ${FLAGS.join(' ')} "$@"\n`;
+    const node =
+      (await findTool('node', env)) && (await capture('node', ['-p', 'process.execPath'], { env, cwd }));
+    const script =
+      node &&
+      node.ok &&
+      `#!/bin/sh\nexec ${shellQuote(node.stdout.toString().trim())} ${FLAGS.join(' ')} "$@"\n`;
     if (script) await writeFile(join(dir, 'node'), script, { mode: 0o755 });
   }
   return { ...invocation, env: { ...env, PATH: [dir, env.PATH].join(delimiter) } };

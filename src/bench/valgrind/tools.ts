@@ -42,7 +42,9 @@ export function readOutFile(
   if (tool === 'callgrind') {
     const command = /^cmd:.*/m.exec(text)?.[0] ?? '';
     const counters = callgrindTotals(text, irOnly);
-    const { lines = new Map<string, number>(), ...byCaller } = withLines ? parseCallgrindFile(text, symbols) : {};
+    const { lines = new Map<string, number>(), ...byCaller } = withLines
+      ? parseCallgrindFile(text, symbols)
+      : {};
     return { command, profile: { ...(withCallers && byCaller), counters, lines } };
   }
   return { command: commandOf(text), profile: parseOutFile(text, withLines, irOnly) };

@@ -14,6 +14,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -59,7 +60,9 @@ static void after_fork(void) {
 
 __attribute__((constructor)) static void install(void) {
     folder = getenv("EACH_COMMIT_TWINS");
-    if (!folder) return;
+    /* The programs that start valgrind get this library too. */
+    const char *preloaded = getenv("LD_PRELOAD");
+    if (!folder || !preloaded || !strstr(preloaded, "vgpreload")) return;
     pthread_atfork(NULL, NULL, after_fork);
     /* Our own shell, which only starts the benchmark, is no part of it. */
     if (getenv("EACH_COMMIT_PLAIN_SHELL")) unsetenv("EACH_COMMIT_PLAIN_SHELL");

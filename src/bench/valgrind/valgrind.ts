@@ -75,19 +75,35 @@ export class Valgrind {
   }
 
   /** `noTwins` says why forks and execs cannot be accounted for. */
-  private async tracingChildren(dir: string, given: Invocation, pass: Pass): Promise<Invocation & { noTwins?: string }> {
+  private async tracingChildren(
+    dir: string,
+    given: Invocation,
+    pass: Pass,
+  ): Promise<Invocation & { noTwins?: string }> {
     const invocation = await withSteadyNode(given, this.scratch);
     const env = { ...invocation.env, ...(invocation.labelsChildren && { EACH_COMMIT_LABELS: dir }) };
     // Each child's valgrind would write its warnings into that child's stderr, which a command may read.
-    const options = [...(invocation.options ?? []), '--trace-children=yes', `--log-file=${perProcess(dir, 'valgrind')}`];
+    const options = [
+      ...(invocation.options ?? []),
+      '--trace-children=yes',
+      `--log-file=${perProcess(dir, 'valgrind')}`,
+    ];
     const library = invocation.labelsChildren && pass.tool === 'callgrind' && (await this.client(env));
     if (library && 'path' in library)
-      return { ...invocation, env: { ...env, EACH_COMMIT_CLIENT: library.path }, options: [...options, '--instr-atstart=no'] };
+      return {
+        ...invocation,
+        env: { ...env, EACH_COMMIT_CLIENT: library.path },
+        options: [...options, '--instr-atstart=no'],
+      };
 
     const preload = await compileOnce(join(this.scratch, 'each-commit-twins.so'), twins, env);
     if ('reason' in preload) return { ...invocation, env, options, noTwins: preload.reason };
     const shell = invocation.isPlainShell && { EACH_COMMIT_PLAIN_SHELL: '1' };
-    return { ...invocation, env: { ...preloading(env, preload.path), EACH_COMMIT_TWINS: dir, ...shell }, options };
+    return {
+      ...invocation,
+      env: { ...preloading(env, preload.path), EACH_COMMIT_TWINS: dir, ...shell },
+      options,
+    };
   }
 
   /** Only a clean exit counts: a crash runs fewer instructions. */
@@ -103,7 +119,10 @@ export class Valgrind {
       const signals = await fatalSignals(dir);
       const crash = signals.find((signal) => !MAY_BE_MEANT.includes(signal));
       if (crash === 'SIGKILL') return { error: KILLED, wasStopped: true };
-      if (crash) return { error: explainFailure({ kind: 'killed', signal: crash }, await logsIn(dir), 'a child process ') };
+      if (crash)
+        return {
+          error: explainFailure({ kind: 'killed', signal: crash }, await logsIn(dir), 'a child process '),
+        };
       try {
         const byLabel = await sumProcesses(dir, pass, { ...traced, perfMaps });
         return { byLabel, signals, output: await tail(join(dir, 'log'), OUTPUT_BYTES) };

@@ -1,6 +1,18 @@
 import { createHash } from 'node:crypto';
 import { oneLine, printable } from '../../input/text.ts';
-import { changedBenchmarks, changesIn, changeText, countText, deltaText, figureText, functionText, mainChange, pathText, perfLegend, stepText } from '../benchmark-view.ts';
+import {
+  changedBenchmarks,
+  changesIn,
+  changeText,
+  countText,
+  deltaText,
+  figureText,
+  functionText,
+  mainChange,
+  pathText,
+  perfLegend,
+  stepText,
+} from '../benchmark-view.ts';
 import { linesOfRow, plainStyle } from '../perf-table.ts';
 import { timedRows } from '../timing-view.ts';
 import { advice, bareNames, blameList, underText } from '../blame-view.ts';
@@ -105,11 +117,20 @@ function benchmarkOf(report: Report, row: Benchmark, positions: Map<string, numb
     costs: [...ends.filter(({ at }) => !measured.some((each) => each.at === at)), ...measured].sort(
       (a, b) => a.at - b.at,
     ),
-    functions: (change?.functions ?? []).map(({ name, delta }) => ({ name: oneLine(functionText(name)), delta })),
+    functions: (change?.functions ?? []).map(({ name, delta }) => ({
+      name: oneLine(functionText(name)),
+      delta,
+    })),
     paths: (change?.paths ?? []).map((path) => [oneLine(pathText(path)), deltaText(path.delta)]),
     unit: change?.label ?? '',
     callTree: (change?.callTree ?? []).map((node) => ({ ...node, name: oneLine(functionText(node.name)) })),
-    metrics: changesIn(row).map((each) => [each.label, figureText(each, each.base), figureText(each, each.head), changeText(each), each.verdict]),
+    metrics: changesIn(row).map((each) => [
+      each.label,
+      figureText(each, each.base),
+      figureText(each, each.head),
+      changeText(each),
+      each.verdict,
+    ]),
     lines: (change?.lines ?? []).map((each) => [
       oneLine(placeText(each)),
       oneLine(each.text),

@@ -1,5 +1,17 @@
 import { plural } from '../../input/text.ts';
-import { changedBenchmarks, changesIn, countText, deltaText, functionText, isShift, pathText, percentChange, percentText, perfLegend, risesIn } from '../benchmark-view.ts';
+import {
+  changedBenchmarks,
+  changesIn,
+  countText,
+  deltaText,
+  functionText,
+  isShift,
+  pathText,
+  percentChange,
+  percentText,
+  perfLegend,
+  risesIn,
+} from '../benchmark-view.ts';
 import { COUNTER_LABELS, COUNTERS } from '../counters.ts';
 import { perfTable, type CellStyle } from '../perf-table.ts';
 import type { Benchmark } from '../schema.ts';
@@ -29,13 +41,20 @@ const styleOf = (context: Context): CellStyle => ({
 
 function diffTable(context: Context, benchmarks: Benchmark[]): string {
   const [shown, note] = context.limited(benchmarks, 'benchmarks');
-  const rows = perfTable(context.report, shown, styleOf(context)).map(({ name, figures, bar, why }) => [name, ...figures, bar, why]);
+  const rows = perfTable(context.report, shown, styleOf(context)).map(({ name, figures, bar, why }) => [
+    name,
+    ...figures,
+    bar,
+    why,
+  ]);
   return blocks([rows.length > 0 && table([...COLUMNS, ['', 'left'], ['Why', 'left']], rows), note]);
 }
 
 /** Each change that has moved, under a name that tells it from the benchmark's others. */
 const namedChanges = (row: Benchmark) =>
-  changesIn(row).flatMap((change, at) => (isShift(change) ? { ...change, title: code(row.name) + (at > 0 ? `, ${change.label}` : '') } : []));
+  changesIn(row).flatMap((change, at) =>
+    isShift(change) ? { ...change, title: code(row.name) + (at > 0 ? `, ${change.label}` : '') } : [],
+  );
 
 function functionList(benchmarks: Benchmark[]): string {
   const items = benchmarks.flatMap(namedChanges).flatMap(({ title, functions = [] }) => {
@@ -50,7 +69,9 @@ function pathList(context: Context, benchmarks: Benchmark[]): string {
   const [shown, note] = context.limited(withPaths, 'benchmarks', MOST_WITH_PATHS);
   const lines = shown.flatMap(({ title, paths = [] }) => [
     `- ${title}`,
-    ...paths.slice(0, PATHS_SHOWN).map((path) => `  - ${code(pathText(path, FRAMES_IN_LIST), 850)} ${deltaText(path.delta)}`),
+    ...paths
+      .slice(0, PATHS_SHOWN)
+      .map((path) => `  - ${code(pathText(path, FRAMES_IN_LIST), 850)} ${deltaText(path.delta)}`),
   ]);
   return lines.length > 0 ? folded('Call paths behind the changes', blocks([lines.join('\n'), note])) : '';
 }
@@ -61,9 +82,12 @@ function movedCounters({ base, head }: Benchmark, threshold: number): string[] {
   return COUNTERS.slice(1).flatMap((name) => {
     const sides = { base: Math.max(0, base[name]), head: Math.max(0, head[name]) };
     const hasMoved =
-      Math.abs(sides.head - sides.base) >= Math.max(1, LEAST_SHARE * head.Ir) && Math.abs(percentChange(sides)) > threshold;
+      Math.abs(sides.head - sides.base) >= Math.max(1, LEAST_SHARE * head.Ir) &&
+      Math.abs(percentChange(sides)) > threshold;
     const change = sides.base > 0 ? ` (${percentText(percentChange(sides))})` : '';
-    return hasMoved ? `${COUNTER_LABELS[name]} ${countText(sides.base)} to ${countText(sides.head)}${change}` : [];
+    return hasMoved
+      ? `${COUNTER_LABELS[name]} ${countText(sides.base)} to ${countText(sides.head)}${change}`
+      : [];
   });
 }
 
@@ -77,8 +101,14 @@ function counterList(benchmarks: Benchmark[], threshold: number): string {
 }
 
 function unchangedTable(context: Context, benchmarks: Benchmark[]): string {
-  const rows = perfTable(context.report, benchmarks, styleOf(context), true).map(({ name, figures, why }) => [name, ...figures, why]);
-  return rows.length > 0 ? folded(`${benchmarks.length} unchanged`, table([...COLUMNS, ['', 'left']], rows)) : '';
+  const rows = perfTable(context.report, benchmarks, styleOf(context), true).map(({ name, figures, why }) => [
+    name,
+    ...figures,
+    why,
+  ]);
+  return rows.length > 0
+    ? folded(`${benchmarks.length} unchanged`, table([...COLUMNS, ['', 'left']], rows))
+    : '';
 }
 
 export function perfDiff(context: Context): string {
@@ -103,6 +133,10 @@ export function perfDiff(context: Context): string {
     detail.functions && pathList(context, changed),
     detail.functions && functionList(changed),
     detail.counters && counterList(changed, report.threshold),
-    detail.unchanged && unchangedTable(context, report.benchmarks.filter((row) => !listed.has(row) && !row.identical)),
+    detail.unchanged &&
+      unchangedTable(
+        context,
+        report.benchmarks.filter((row) => !listed.has(row) && !row.identical),
+      ),
   ]);
 }

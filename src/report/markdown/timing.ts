@@ -1,6 +1,13 @@
 import type { TimedTest } from '../schema.ts';
 import { accepterOf } from '../excuses.ts';
-import { notableTests, timedRow, timedTests, TIMING_LEGEND, TIMING_TITLES, timingCells } from '../timing-view.ts';
+import {
+  notableTests,
+  timedRow,
+  timedTests,
+  TIMING_LEGEND,
+  TIMING_TITLES,
+  timingCells,
+} from '../timing-view.ts';
 import type { Context } from './context.ts';
 import { blocks, folded, table, text, type Column } from './syntax.ts';
 
@@ -11,7 +18,9 @@ const COLUMNS = TIMING_TITLES.map((title, at): Column => [
 
 function timingTable(context: Context, tests: TimedTest[]): string {
   const [shown, note] = context.limited(tests, 'perf tests');
-  const rows = shown.map((test) => timingCells(test, accepterOf(context.report, timedRow(test))).map((cell) => text(cell, 100)));
+  const rows = shown.map((test) =>
+    timingCells(test, accepterOf(context.report, timedRow(test))).map((cell) => text(cell, 100)),
+  );
   return blocks([rows.length > 0 && table(COLUMNS, rows), note]);
 }
 

@@ -80,14 +80,20 @@ function spansOf({ samples }: Change): string {
   return `${span('base')}, ${span('head')}`;
 }
 
+/** What the clock says of a count that has moved, unless a line of its own shows it to agree. */
+function clocksWord(count: Change, time: Change | undefined): string | undefined {
+  if (!hasMoved(count) || !time?.interval || time.verdict === count.verdict) return undefined;
+  const agrees = time.interval.every((end) => end * (count.head - count.base) > 0);
+  const word = agrees ? 'agrees' : hasMoved(time) ? 'says the opposite' : 'does not bear this out';
+  return `the clock ${word}: ${changeText(reported(time))}`;
+}
+
 /** What the figures that decide nothing say of those that do. */
 function crossChecks([first, ...others]: Change[]): (string | false | undefined)[] {
   const named = (name: string) => others.find(({ metric }) => metric.name === name);
-  const time = first && hasMoved(first) ? named('time') : undefined;
-  const word = time && (hasMoved(time) ? 'the clock says the opposite' : 'the clock does not bear this out');
   const peak = named('peak');
   return [
-    time?.interval && time.verdict !== first?.verdict && `${word ?? ''}: ${changeText(reported(time))}`,
+    first && clocksWord(first, named('time')),
     peak &&
       peak.verdict !== 'regressed' &&
       (named('rss')?.verdict === 'regressed' || peak.base + peak.head === 0) &&

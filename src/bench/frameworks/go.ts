@@ -38,6 +38,8 @@ const PROGRAM = './each-commit.test';
 const COMPILE = `sh -c ${shellQuote(compileScript)}`;
 /** Go's collector, threads and preemption run when the clock says, and would make a count vary twofold. */
 const QUIET = { GOMAXPROCS: '1', GOGC: 'off', GODEBUG: 'asyncpreemptoff=1' };
+/** The runtime's monitor thread wakes more often on a busy machine. Callgrind stops counting a thread where it enters this. */
+const WITHOUT_MONITOR = ['--toggle-collect=runtime.sysmon', '--collect-atstart=yes'];
 /** As for go's own "./...". */
 export const IGNORED_BY_GO = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 const ABSENT: Failure = { error: 'this commit lacks it, skips it or cannot build it', absent: true };
@@ -162,6 +164,7 @@ async function count(
     argv: [...argumentsOf(batch, `${turns}x`), `-test.count=${runs}`],
     cwd,
     env: { ...build.env, ...QUIET, PWD: cwd },
+    options: WITHOUT_MONITOR,
     markers: { functions: Object.values(MARKERS), labelsOf },
   });
   const results = 'error' in launched ? [] : resultsIn(launched.output);

@@ -51474,6 +51474,11 @@ if [ $# -gt 0 ]; then
   exec "$@"
 fi
 
+# Some build scripts, such as rustix's, leave a file of a fixed name there, which the next commit would find.
+TMPDIR=$(mktemp -d) || exit
+export TMPDIR
+trap 'rm -rf "$TMPDIR"' EXIT
+
 for targets in '' '--tests --profile test'; do
   # The workspace's crates fail on purpose, so errors are not shown. A real error comes again in the build stage.
   # shellcheck disable=SC2086
@@ -52179,7 +52184,12 @@ var go = {
   async toolchain(project) {
     const named = /^toolchain\s+go([\d.]+)/m.exec(await project.read("go.mod"))?.[1];
     const version2 = await versionOf(project, [".go-version"], /^go(lang)?$/) ?? named ?? "stable";
-    return { steps: [{ uses: "actions/setup-go@v6", with: { "go-version": version2, cache: false } }] };
+    const needsCheckout = project.foldersWith("go.sum").length > 0;
+    const cache = needsCheckout ? { "cache-dependency-path": "**/go.sum" } : { cache: false };
+    return {
+      needsCheckout,
+      steps: [{ uses: "actions/setup-go@v6", with: { "go-version": version2, ...cache } }]
+    };
   }
 };
 
@@ -52190,11 +52200,14 @@ var TEST_SOURCE = /(^|\/)(src\/\w*[tT]est|tests?)\/.*\.(java|kt|groovy|scala)$/;
 var hasTests = ({ files }) => files.some((path6) => TEST_SOURCE.test(path6));
 var toolOf = async (project, wrapper2, tool) => await project.hasThroughout(wrapper2) ? `sh ./${wrapper2}` : tool;
 var classOf = (test2) => posix6.basename(test2).replace(/\.(java|kt|groovy|scala)$/, "");
-async function toolchain(project) {
+async function toolchain(project, cache) {
   const named = await versionOf(project, [".java-version"], /^java$/) ?? "";
   const version2 = (/java(\d+)/.exec(named) ?? /(?:^|-)(?:1\.)?(\d+)/.exec(named))?.[1] ?? "17";
   return {
-    steps: [{ uses: "actions/setup-java@v5", with: { distribution: "temurin", "java-version": version2 } }]
+    needsCheckout: true,
+    steps: [
+      { uses: "actions/setup-java@v5", with: { distribution: "temurin", "java-version": version2, cache } }
+    ]
   };
 }
 async function mavenModules(project) {
@@ -52238,7 +52251,7 @@ var maven = {
       return (folder) => modules.has(folder);
     }
   },
-  toolchain
+  toolchain: (project) => toolchain(project, "maven")
 };
 var gradle = {
   name: "gradle",
@@ -52275,7 +52288,7 @@ var gradle = {
     hasTests,
     covered: gradleProjects
   },
-  toolchain
+  toolchain: (project) => toolchain(project, "gradle")
 };
 function gradleProjects(project) {
   const builds = project.foldersWith("settings.gradle", "settings.gradle.kts");

@@ -7,6 +7,11 @@ if [ $# -gt 0 ]; then
   exec "$@"
 fi
 
+# Some build scripts, such as rustix's, leave a file of a fixed name there, which the next commit would find.
+TMPDIR=$(mktemp -d) || exit
+export TMPDIR
+trap 'rm -rf "$TMPDIR"' EXIT
+
 for targets in '' '--tests --profile test'; do
   # The workspace's crates fail on purpose, so errors are not shown. A real error comes again in the build stage.
   # shellcheck disable=SC2086

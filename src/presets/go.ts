@@ -78,7 +78,12 @@ export const go: Preset = {
     const version = (await versionOf(project, ['.go-version'], /^go(lang)?$/)) ?? named ?? 'stable';
     // Go checks its own caches of modules and objects, so setup-go may carry them from run to run.
     const needsCheckout = project.foldersWith('go.sum').length > 0;
-    const cache: Record<string, string | boolean> = needsCheckout ? { 'cache-dependency-path': '**/go.sum' } : { cache: false };
-    return { needsCheckout, steps: [{ uses: 'actions/setup-go@v6', with: { 'go-version': version, ...cache } }] };
+    const cache: Record<string, string | boolean> = needsCheckout
+      ? { 'cache-dependency-path': '**/go.sum' }
+      : { cache: false };
+    return {
+      needsCheckout,
+      steps: [{ uses: 'actions/setup-go@v6', with: { 'go-version': version, ...cache } }],
+    };
   },
 };

@@ -23,7 +23,9 @@ async function toolchain(project: Project, cache: 'maven' | 'gradle'): Promise<T
   const version = (/java(\d+)/.exec(named) ?? /(?:^|-)(?:1\.)?(\d+)/.exec(named))?.[1] ?? '17';
   return {
     needsCheckout: true,
-    steps: [{ uses: 'actions/setup-java@v5', with: { distribution: 'temurin', 'java-version': version, cache } }],
+    steps: [
+      { uses: 'actions/setup-java@v5', with: { distribution: 'temurin', 'java-version': version, cache } },
+    ],
   };
 }
 

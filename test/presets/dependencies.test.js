@@ -15,7 +15,7 @@ describe.concurrent('Cargo', () => {
     [`${name}/Cargo.toml`]: crate(name),
     [`${name}/.cargo-checksum.json`]: json({ files: {}, package: '0'.repeat(64) }),
     [`${name}/build.rs`]:
-      'fn main() { println!("cargo:rustc-env=STAMP={:?}", std::time::UNIX_EPOCH.elapsed().unwrap()); }',
+      'fn main() { std::fs::write(std::env::temp_dir().join("probe"), "").unwrap(); println!("cargo:rustc-env=STAMP={:?}", std::time::UNIX_EPOCH.elapsed().unwrap()); }',
     [`${name}/src/lib.rs`]: 'pub const STAMP: &str = env!("STAMP");',
   });
   const library = (body) => ({
@@ -96,7 +96,9 @@ describe.concurrent('npm', () => {
       check: '',
     };
     const cwd = writeFiles(tempDir(), files);
-    execaSync('npm', ['install', '--package-lock-only', '--offline', '--no-audit', '--ignore-scripts'], { cwd });
+    execaSync('npm', ['install', '--package-lock-only', '--offline', '--no-audit', '--ignore-scripts'], {
+      cwd,
+    });
     const lock = execaSync('cat', ['package-lock.json'], { cwd }).stdout;
     return {
       ...files,

@@ -2,8 +2,8 @@ import { parseDocument } from 'yaml';
 
 const EXPRESSION = /\$\{\{(.*?)\}\}/s;
 const USES_SECRETS = /(?<![\w.'-])secrets\s*[.[)]/i;
-/** What a fork's run of the same file does not get. The workflow's own token is not among that. */
-const PRIVILEGED = /\bsecrets\b(?!\.GITHUB_TOKEN\b)|\bvars\s*[.[)]|id-token|write-all/i;
+/** In the file as JSON: what can fetch a private package, and a workflow of another repository, which may do so too. */
+const PRIVILEGED = /\bsecrets\b(?!\.GITHUB_TOKEN\b)|\bvars\s*[.[)]|"(id-token|packages)":|(read|write)-all|"uses":"[^".][^"]*\.ya?ml@/i;
 
 /** What a workflow file says of secrets. */
 export interface WorkflowSecrets {

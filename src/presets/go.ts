@@ -76,14 +76,6 @@ export const go: Preset = {
     // The "go" line of go.mod gives only the oldest version that will do.
     const named = /^toolchain\s+go([\d.]+)/m.exec(await project.read('go.mod'))?.[1];
     const version = (await versionOf(project, ['.go-version'], /^go(lang)?$/)) ?? named ?? 'stable';
-    // Go checks its own caches of modules and objects, so setup-go may carry them from run to run.
-    const needsCheckout = project.foldersWith('go.sum').length > 0;
-    const cache: Record<string, string | boolean> = needsCheckout
-      ? { 'cache-dependency-path': '**/go.sum' }
-      : { cache: false };
-    return {
-      needsCheckout,
-      steps: [{ uses: 'actions/setup-go@v6', with: { 'go-version': version, ...cache } }],
-    };
+    return { steps: [{ uses: 'actions/setup-go@v6', with: { 'go-version': version, cache: false } }] };
   },
 };

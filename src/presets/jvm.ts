@@ -16,16 +16,12 @@ const toolOf = async (project: Project, wrapper: string, tool: string): Promise<
 
 const classOf = (test: string): string => posix.basename(test).replace(/\.(java|kt|groovy|scala)$/, '');
 
-/** setup-java carries the downloads of the tool that `cache` names from run to run. */
-async function toolchain(project: Project, cache: 'maven' | 'gradle'): Promise<Toolchain> {
+async function toolchain(project: Project): Promise<Toolchain> {
   const named = (await versionOf(project, ['.java-version'], /^java$/)) ?? '';
   // As in "graalvm-22.3.0+java17", "temurin64-17.0.9" and "1.8". Gradle before 8.5 does not run on a later one than the default.
   const version = (/java(\d+)/.exec(named) ?? /(?:^|-)(?:1\.)?(\d+)/.exec(named))?.[1] ?? '17';
   return {
-    needsCheckout: true,
-    steps: [
-      { uses: 'actions/setup-java@v5', with: { distribution: 'temurin', 'java-version': version, cache } },
-    ],
+    steps: [{ uses: 'actions/setup-java@v5', with: { distribution: 'temurin', 'java-version': version } }],
   };
 }
 
@@ -80,7 +76,7 @@ export const maven: Preset = {
       return (folder) => modules.has(folder);
     },
   },
-  toolchain: (project) => toolchain(project, 'maven'),
+  toolchain,
 };
 
 export const gradle: Preset = {
@@ -122,7 +118,7 @@ export const gradle: Preset = {
     hasTests,
     covered: gradleProjects,
   },
-  toolchain: (project) => toolchain(project, 'gradle'),
+  toolchain,
 };
 
 /** A folder with a settings file of its own is another build. */

@@ -30,6 +30,8 @@ test.for([
   ['secrets: inherit', true],
   ['permissions: { id-token: write }', true],
   ['permissions: write-all', true],
+  ['permissions: { packages: read }', true],
+  ['uses: other/repo/.github/workflows/test.yml@v1', true],
 ])('a workflow with `%s` has credentials: %s', ([line, expected]) => {
   expect(readWorkflow(`jobs:\n  other:\n    ${line}`, 'test').hasCredentials).toBe(expected);
 });

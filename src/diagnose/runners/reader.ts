@@ -48,7 +48,7 @@ export function addPlace(
 
 /** Python lists the outermost call first. That suits a failed assertion, but any other exception is shown where it was raised. */
 export function inPythonsTrace(places: Place[], message = ''): Place[] {
-  const isRaised = /^(?!Assertion)(failed on \w+ with ")?[\w.]*(Error|Exception)\b/.test(message);
+  const isRaised = /^(failed on \w+ with ")?(?!Assertion)[\w.]*(Error|Exception)\b/.test(message);
   return isRaised && places.every(({ file }) => file.endsWith('.py')) ? places.toReversed() : places;
 }
 

@@ -73,12 +73,14 @@ function inMembers(project: Project, tool: string, members: Map<string, Manifest
 const LAST_INSTALL_SCRIPTS = ['postinstall', 'prepare'];
 const WITHOUT_OWN_SCRIPTS = 'EACH_COMMIT_PACKAGE=$PWD npm_config_script_shell=$EACH_COMMIT_SCRIPTS/npm-shell';
 
+const OWN_SCRIPTS = `if test -e node_modules/.each-commit-deferred; then ${LAST_INSTALL_SCRIPTS.map((name) => `npm run --if-present ${name}`).join(' && ')}; fi`;
+
 /** The root's install scripts, if they can all wait for the build stage. */
 async function deferredScripts(project: Project, tool: string, root: Manifest): Promise<string[]> {
   const own = installScriptsOf(root);
   const deferred = LAST_INSTALL_SCRIPTS.filter((name) => own.includes(name));
   const canWait = tool === 'npm' && deferred.length === own.length;
-  return canWait && !(await project.mentions('script-shell|ignore-scripts', '.npmrc')) ? deferred : [];
+  return canWait && !(await project.mentions('script-shell', '.npmrc')) ? deferred : [];
 }
 
 const SIGNS = {
@@ -117,7 +119,6 @@ export const node: Preset = {
     // Only the preset's own pair of commands shares the scripts out.
     const defers =
       deferred.length > 0 && !runsOwnCode && !settings?.commands.configure && !settings?.commands.build;
-    const ownScripts = defers ? LAST_INSTALL_SCRIPTS.map((name) => `npm run --if-present ${name}`) : [];
     return {
       configure: {
         command: defers ? `${WITHOUT_OWN_SCRIPTS} ${install}` : install,
@@ -125,7 +126,7 @@ export const node: Preset = {
         ...(defers && { scripts: { 'npm-shell': npmShell } }),
         dependencies: runsOwnCode || (deferred.length > 0 && !defers) ? undefined : { areLocked },
       },
-      build: { command: [...ownScripts, build].filter(Boolean).join(' && ') || undefined },
+      build: { command: [defers && OWN_SCRIPTS, build].filter(Boolean).join(' && ') || undefined },
       test: test ? { command: test, ...SIGNS } : { noTests: true },
     };
   },

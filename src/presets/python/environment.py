@@ -26,12 +26,8 @@ ELSEWHERE = ["CONDA_DEFAULT_ENV", "PIP_TARGET", "PIP_PREFIX", "PIP_ROOT"]
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name not in ELSEWHERE}
 ENVIRONMENT.update(VIRTUAL_ENV=str(HOME), UV_PROJECT_ENVIRONMENT=str(HOME), PIP_USER="0")
 USUAL_NAMES = ["test", "tests", "testing"]
-LISTS = [
-    folder + name + ".txt"
-    for folder in ["", "tests/", "test/"]
-    for name in ["requirements"]
-    + [form % kind for kind in ["test", "tests", "dev"] for form in ["requirements-%s", "requirements_%s", "requirements/%s", "%s-requirements", "%s_requirements"]]
-]
+LIST_FOLDERS = ["", "tests/", "test/"]
+LIST_NAMES = ["requirements-%s", "requirements_%s", "requirements/%s", "%s-requirements", "%s_requirements"]
 
 
 def run(*command):
@@ -48,6 +44,16 @@ def pip(*arguments):
 def for_tests(names):
     """The tools for development are wanted only where those for the tests have no list of their own."""
     return [name for name in names if name in USUAL_NAMES] or [name for name in names if name == "dev"]
+
+
+def requirement_lists():
+    def existing(names):
+        paths = [folder + name + ".txt" for folder in LIST_FOLDERS for name in names]
+        return list(filter(os.path.isfile, paths))
+
+    by_kind = {kind: existing([name % kind for name in LIST_NAMES]) for kind in USUAL_NAMES + ["dev"]}
+    kinds = for_tests([kind for kind, paths in by_kind.items() if paths])
+    return existing(["requirements"]) + [path for kind in kinds for path in by_kind[kind]]
 
 
 def in_group(groups, name):
@@ -92,7 +98,7 @@ def install_with_pip(declared, is_first):
     groups = declared.get("dependency-groups", {})
     extras = for_tests(optional)
     # One call for each list, since a list with hashes allows nothing else. A list may name the project, as with "-e .".
-    for path in filter(os.path.isfile, LISTS):
+    for path in requirement_lists():
         names_project = re.search(r"^(-e\s*)?(\.|file:)", Path(path).read_text("utf-8-sig", "replace"), re.M)
         if is_first == (not names_project):
             pip("-r", path)

@@ -26,7 +26,7 @@ import { journal, timed } from './stopwatch.js';
 
 const USAGE = `Usage: npm run bench -- REPOSITORY BASE..HEAD [options]
   --configure-command, --build-command, --test-command, --jobs   as for each-commit run
-  --parts LIST   some of: loop,skip-tests,incremental,full,rebase,watching,trivial,one-cold,one-warm
+  --parts LIST   some of: loop,skip-tests,full,rebase,watching,trivial,one-cold,one-warm
                  (default: all)
   --pulls LIST   for one-warm: commits near HEAD, each to be tested as a pull request of its own
   --builds N     let the loop build only N commits, and extrapolate from them (default: all)
@@ -240,7 +240,6 @@ async function trivial() {
 const PARTS = {
   loop,
   'skip-tests': async () => race('skip-tests', 'withoutTests', { 'skip-tests': '' }),
-  incremental: async () => race('incremental', 'withoutTests', { 'skip-tests': '', incremental: '' }),
   full: async () => race('full', 'withTests', {}),
   rebase,
   watching,

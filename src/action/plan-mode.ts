@@ -34,8 +34,8 @@ function inputsFor(request: Request | undefined): RawOptions {
   const configuration = request?.standing?.configuration;
   const whereItFails = configuration ? { configuration } : {};
   if (order?.kind === 'bisect') return whereItFails;
-  // A plan is for the commits as they are, each built from nothing.
-  if (order?.kind === 'mend') return { 'onto-base': '', incremental: '' };
+  // A plan is for the commits as they are.
+  if (order?.kind === 'mend') return { 'onto-base': '' };
   if (order?.kind !== 'bench') return {};
   const { tests, against } = order;
   return {

@@ -10,10 +10,10 @@ import { addBuildStep, checkBuild } from '../reuse/build-inputs.ts';
 import type { CompilerCache } from '../reuse/compiler.ts';
 import type { ConfigureOutputs } from '../reuse/configure-outputs.ts';
 import type { ProductCache } from '../reuse/products.ts';
-import { planBuild, type BuildPlan, type UpdateRule } from './plan.ts';
+import { planBuild, type BuildPlan } from './plan.ts';
 import { runSharing } from './sharing.ts';
 import { afterStage } from './stage-result.ts';
-import { buildCommands, openStep, type Invocation, type Stage, type StageContext } from './stage.ts';
+import { openStep, type Invocation, type Stage, type StageContext } from './stage.ts';
 import { withStamp, type Stamps } from './stamps.ts';
 
 /** How the commits of one run are built. */
@@ -29,8 +29,6 @@ export interface Builder {
   stamps?: Stamps;
   /** A build leaves nothing that matters outside its tree, so another commit can keep it. */
   keepsBuilds?: boolean;
-  /** Set under --incremental. */
-  update?: UpdateRule;
 }
 
 export const withContext = (builder: Builder, changes: Partial<StageContext>): Builder => ({
@@ -130,12 +128,11 @@ async function checkOut(
   const { workspace, signal } = context;
   const conflicts = onto?.conflicts.get(info.commit);
   if (conflicts) return conflicted(info, conflicts);
-  const incremental = plan.kind === 'update' || (plan.kind === 'keep' && !workspace.built?.isClean);
   if (plan.kind === 'clean') await configured?.setAside();
   try {
     await (plan.kind === 'clean'
       ? workspace.checkOut(info.commit)
-      : workspace.checkOutOver(info.commit, plan));
+      : workspace.checkOutOver(info.commit, plan.edited));
   } catch (error) {
     if (signal?.aborted || !(error instanceof UserError)) throw error;
     return {
@@ -150,23 +147,21 @@ async function checkOut(
   return {
     ...untested(info),
     status: 'passed',
-    ...(incremental && { incremental }),
     ...(absentSubmodules.length > 0 && { absentSubmodules }),
     ...(lfsPointers.length > 0 && { lfsPointers }),
   };
 }
 
-/** Gathers the facts for `planBuild`. `incremental`: a build on the last commit's tree will do. */
-export async function planFor(builder: Builder, commit: string, incremental = false): Promise<BuildPlan> {
-  const [{ keepsBuilds, stages }, { workspace, reuse }] = [builder, builder.context];
-  const [{ built, restored }, update] = [workspace, incremental ? builder.update : undefined];
-  if (!built || (!keepsBuilds && !update)) return planBuild(undefined);
+/** Gathers the facts for `planBuild`. */
+export async function planFor({ keepsBuilds, context }: Builder, commit: string): Promise<BuildPlan> {
+  const { workspace, reuse } = context;
+  const { built, restored } = workspace;
+  if (!built || !keepsBuilds) return planBuild();
   const changes = await changesBetween(workspace.source, built.commit, commit);
   const keys = { before: await restored?.inputs(built.commit), after: await restored?.inputs(commit) };
   const miss = checkBuild(workspace.buildInputs, changes, keys);
-  if (keepsBuilds && miss) reuse.noteMiss('build', commit, miss);
-  const last = { changes, holds: Boolean(keepsBuilds) && !miss, isClean: built.isClean };
-  return planBuild(last, update && { ...update, commands: buildCommands(stages) });
+  if (miss) reuse.noteMiss('build', commit, miss);
+  return planBuild({ changes, holds: !miss });
 }
 
 /** Carries out a plan, and leaves the build in the workspace. Until a stage fails, the result's status is `passed`. */
@@ -185,10 +180,9 @@ export async function build(
   const stage = stageNamed(builder, 'build');
   if (plan.kind === 'keep' || !stage?.command) result = kept(builder, result, 'build');
   else {
-    const command = stage.command + (plan.kind === 'update' ? plan.buildOptions : '');
-    const done = await run(builder, result, { ...stage, command, isPartial: result.incremental });
+    const done = await run(builder, result, { ...stage, command: stage.command });
     result = withShared(await afterStage(builder.context, result, done), done.shared);
   }
-  if (result.status === 'passed') workspace.markBuilt(!result.incremental);
+  if (result.status === 'passed') workspace.markBuilt();
   return result;
 }

@@ -15,17 +15,17 @@ export async function openBuiltTree(
   stage: Invocation,
   needsCopy: boolean,
 ): Promise<BuiltTree> {
-  const { context, keepsBuilds, update } = builder;
+  const { context, keepsBuilds } = builder;
   const { workspace } = context;
   const takeSnapshot = async (withCopy: boolean) => {
     const taken = await workspace.snapshot({ withCopy });
     // Without a build command the test stage builds, and what it leaves is worth keeping.
-    if (!stageNamed(builder, 'build')?.command) workspace.markBuilt(!built.incremental);
-    else if (taken) workspace.markBuilt(!built.incremental, taken);
+    if (!stageNamed(builder, 'build')?.command) workspace.markBuilt();
+    else if (taken) workspace.markBuilt(taken);
     else workspace.built = undefined;
     return taken;
   };
-  let snapshot = await takeSnapshot(needsCopy || Boolean(keepsBuilds ?? update));
+  let snapshot = await takeSnapshot(needsCopy || Boolean(keepsBuilds));
   let isUsed = false;
 
   const restore = async (): Promise<void> => {

@@ -44,7 +44,7 @@ export class TreePool {
   /** Takes a copy of the build that the sweep has just made, before tests can change it. */
   async offer(commit: string): Promise<void> {
     const { workspace } = this.builder.context;
-    if (!workspace.built?.isClean || this.saved.has(commit) || !(await this.hasRoomFor(commit))) return;
+    if (!workspace.built || this.saved.has(commit) || !(await this.hasRoomFor(commit))) return;
     if (await workspace.saveCopy(commit)) this.saved.add(commit);
   }
 

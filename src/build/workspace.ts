@@ -1,7 +1,6 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, utimesSync } from 'node:fs';
 import { rename, stat, utimes } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { borrowFrom, cloneName, makeClone } from '../git/borrow.ts';
 import type { Git } from '../git/git.ts';
 import { IndexFile, PLAIN_INDEX } from '../git/index-file.ts';
@@ -20,7 +19,6 @@ import { dateAsCloned } from './clone-dates.ts';
 import { JobWorkspace } from './job-workspace.ts';
 import { asForStep } from './step-variables.ts';
 import type { TreeListing } from '../process/tree-listing.ts';
-import type { BuildPlan } from './plan.ts';
 
 const CHECKOUT = ['checkout', '--quiet', '--detach', '--no-recurse-submodules'];
 /** Named, so that git never looks above a tree whose .git a stage has removed. */
@@ -28,8 +26,6 @@ const ITS_OWN_REPOSITORY = ['--git-dir=.git', '--work-tree=.'];
 
 interface Built {
   commit: string;
-  /** It was made on a clean tree. */
-  isClean: boolean;
   /** Undoes what tests have done since. */
   snapshot?: TreeSnapshot;
 }
@@ -144,31 +140,24 @@ export class Workspace {
     if ((entries.get('')?.ctimeNs ?? 0n) % 1_000_000n) utimesSync(join(this.pristine, 'index'), later, later);
   }
 
-  markBuilt(isClean: boolean, snapshot?: TreeSnapshot): void {
-    this.built = this.current ? { commit: this.current, isClean, snapshot } : undefined;
+  markBuilt(snapshot?: TreeSnapshot): void {
+    this.built = this.current ? { commit: this.current, snapshot } : undefined;
   }
 
   /** Checks out `commit` over the last build. */
-  async checkOutOver(commit: string, plan: Exclude<BuildPlan, { kind: 'clean' }>): Promise<void> {
+  async checkOutOver(commit: string, edited: string[]): Promise<void> {
     const { built, tree } = this;
     const git = (...args: string[]) => this.git.run([...ITS_OWN_REPOSITORY, '--literal-pathspecs', ...args]);
     killStrays(tree);
     [this.built, this.tracked] = [undefined, undefined];
     if (built?.snapshot && !(await built.snapshot.restore())) throw new UserError('The last build is lost.');
-    if (plan.kind === 'update') {
-      if (plan.stale.length > 0) await git('clean', '-ffdx', '--', ...plan.stale);
-      // Some tools compare dates in whole seconds, and an edited file must be newer than what was built.
-      await sleep(1020 - (Date.now() % 1000));
-      await git(...CHECKOUT, '--force', commit, '--');
-    } else {
-      // As in a clone, the edited files are older than the build. Sources that the build rewrote stay as they are.
-      const dates = new Map<string, Date>();
-      for (const path of plan.edited) dates.set(path, (await stat(join(tree, path))).mtime);
-      await git(...CHECKOUT, commit, '--');
-      for (const [path, date] of dates) await utimes(join(tree, path), date, date);
-      // Or else the next checkout would take these files for changed, and write them again.
-      await git('update-index', '-q', '--refresh');
-    }
+    // As in a clone, the edited files are older than the build. Sources that the build rewrote stay as they are.
+    const dates = new Map<string, Date>();
+    for (const path of edited) dates.set(path, (await stat(join(tree, path))).mtime);
+    await git(...CHECKOUT, commit, '--');
+    for (const [path, date] of dates) await utimes(join(tree, path), date, date);
+    // Or else the next checkout would take these files for changed, and write them again.
+    await git('update-index', '-q', '--refresh');
     const pointers = await unfetchedFiles(this.git, join(tree, '.git'));
     this.lfsPointers = [...new Set([...this.lfsPointers, ...pointers])];
     this.current = commit;

@@ -3,7 +3,8 @@ import { parseDocument } from 'yaml';
 const EXPRESSION = /\$\{\{(.*?)\}\}/s;
 const USES_SECRETS = /(?<![\w.'-])secrets\s*[.[)]/i;
 /** In the file as JSON: what can fetch a private package, and a workflow of another repository, which may do so too. */
-const PRIVILEGED = /\bsecrets\b(?!\.GITHUB_TOKEN\b)|\bvars\s*[.[)]|"(id-token|packages)":|(read|write)-all|"uses":"[^".][^"]*\.ya?ml@/i;
+const PRIVILEGED =
+  /\bsecrets\b(?!\.GITHUB_TOKEN\b)|\bvars\s*[.[)]|"(id-token|packages)":|(read|write)-all|"uses":"[^".][^"]*\.ya?ml@/i;
 
 /** What a workflow file says of secrets. */
 export interface WorkflowSecrets {

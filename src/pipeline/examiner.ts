@@ -58,7 +58,7 @@ function configureOutputsFor({ stages, settings }: BuildPlan, context: StageCont
 
 export async function openBuilder(plan: BuildPlan, options: BuilderOptions): Promise<Builder> {
   const [{ settings, idWidth }, { scratch, logDir, observer, signal, onto, warn }] = [plan, options];
-  const { products, stamps, keepsBuilds, update = {}, plainCompiles = false } = shortcutsOf(plan);
+  const { products, stamps, keepsBuilds, plainCompiles = false } = shortcutsOf(plan);
   const reuse = await openReuse(plan, options);
   const compilerCache = settings.cache
     ? await CompilerCache.open(settings.env, {
@@ -98,7 +98,6 @@ export async function openBuilder(plan: BuildPlan, options: BuilderOptions): Pro
     stages,
     onto,
     compilerCache,
-    update: settings.incremental ? update : undefined,
     ...cached,
   };
 }

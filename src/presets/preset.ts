@@ -2,7 +2,6 @@ import type { Command } from '../bench/commands.ts';
 import type { RunInTree } from '../bench/tree.ts';
 import type { Product } from '../reuse/products.ts';
 import type { NamedTests } from '../testing/named-tests.ts';
-import type { UpdateRule } from '../build/plan.ts';
 import type { Stage } from '../build/stage.ts';
 import type { Stamps } from '../build/stamps.ts';
 import type { Git } from '../git/git.ts';
@@ -31,7 +30,6 @@ export interface Shortcuts {
   stamps?: Stamps;
   /** A build leaves nothing that matters outside its tree, so a commit that edits none of its inputs can keep it. */
   keepsBuilds?: boolean;
-  update?: UpdateRule;
   /** Configure's compiler runs are not worth caching. */
   plainCompiles?: boolean;
 }

@@ -156,7 +156,7 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.commits)
     .optional()
     .describe('The commits whose stages left sharedFiles.'),
-  incremental: z.boolean().optional().describe("Built on an earlier commit's tree."),
+  incremental: z.boolean().optional().describe("Only in stored reports: built on an earlier commit's tree."),
   stages: z
     .array(
       z.object({

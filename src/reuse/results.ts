@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import type { CommitInfo } from '../git/range.ts';
-import { digest } from '../input/digest.ts';
 import { reportSchema, type CommitResult } from '../report/schema.ts';
 import { untolerated } from './check.ts';
 import type { CacheContext } from './context.ts';
@@ -27,10 +26,6 @@ const isPlainPass = (result: CommitResult): boolean =>
     result.sharedFiles
   );
 
-/** An incremental build's pass has a key of its own, so that other runs never use it. */
-const keyFor = (key: string, incremental = false): string =>
-  incremental ? digest([key, 'incremental']) : key;
-
 /** The commits that have passed. A failure is never stored: it may be the clock's or the machine's, which we cannot see. */
 export class ResultCache {
   private readonly store: Store<z.infer<typeof entrySchema>>;
@@ -46,16 +41,15 @@ export class ResultCache {
     this.store = new Store({ dir, schema: entrySchema, maxBytes: CACHE_LIMITS.results, warn: reuse.warn });
   }
 
-  private async lookUp({ commit }: CommitInfo, incremental?: boolean) {
+  private async lookUp({ commit }: CommitInfo) {
     const keys = await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)]);
-    const wanted = keys.flatMap((key) => [key, keyFor(key, incremental)]);
-    return this.reuse.manifests.find('result', wanted, commit);
+    return this.reuse.manifests.find('result', keys, commit);
   }
 
-  async find(info: CommitInfo, incremental?: boolean): Promise<CommitResult | undefined> {
+  async find(info: CommitInfo): Promise<CommitResult | undefined> {
     const { commit, subject, parents } = info;
     const { keys, reuse } = this;
-    const found = this.retests ? undefined : await this.lookUp(info, incremental);
+    const found = this.retests ? undefined : await this.lookUp(info);
     for (const { key } of found?.matches ?? []) {
       const stored = (await this.store.read(key))?.result;
       if (stored) return { commit, subject, parents, ...stored, cached: true };
@@ -70,7 +64,7 @@ export class ResultCache {
   /** Drops the passes that hold for the commit. True if there was one. */
   async forget(info: CommitInfo, { sparesThisRun = false } = {}): Promise<boolean> {
     let hadPass = false;
-    for (const { key } of (await this.lookUp(info, true)).matches) {
+    for (const { key } of (await this.lookUp(info)).matches) {
       if (sparesThisRun && this.written.has(key)) continue;
       hadPass ||= (await this.store.read(key)) !== undefined;
       await this.store.remove(key);
@@ -89,7 +83,7 @@ export class ResultCache {
       if (!result.restNotRun) await this.forget(result);
       return;
     }
-    const key = await manifests.record(keyFor(await keys.ofResult(commit), result.incremental), 'test');
+    const key = await manifests.record(await keys.ofResult(commit), 'test');
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     await this.store.write({ version: 1, key, result });
     this.written.add(key);

@@ -24,7 +24,7 @@ export const CONFIG_PATHS = PLACES.flat();
 export const CONFIG_KEYS = definitions.filter(({ name }) => name !== 'workdir');
 
 /** Keys that a file of an earlier release may hold, and that no longer do anything. */
-const REMOVED_KEYS = ['overlap', 'parallel-commits'];
+const REMOVED_KEYS = ['overlap', 'parallel-commits', 'incremental'];
 
 function textOf(node: unknown): string {
   if (!isScalar(node))

@@ -7,7 +7,7 @@ import { CONFIGURATION_NAME } from '../input/values.ts';
 
 /** The keys that a configuration can override. */
 export const STAGE_SETTINGS =
-  /^(preset|(configure|build|test|test-files|reset)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|watch|jobs|timeout|hang-time|repeat-time)$/;
+  /^(preset|(configure|build|test|test-files|reset)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|watch|jobs|timeout|hang-time|repeat-time)$/;
 
 /** The keys that each commit takes from its own settings file. All others are policy, which is head's. */
 export const COMMAND_KEYS = [

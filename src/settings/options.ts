@@ -136,12 +136,6 @@ const OPTIONS = [
     shapesResult: true,
   },
   {
-    name: 'incremental',
-    description:
-      "Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.",
-    shapesResult: true,
-  },
-  {
     name: 'watch',
     value: 'BOOLEAN',
     description:

@@ -60,7 +60,6 @@ export interface Settings {
   junit?: string[];
   allFailures: boolean;
   reuseAtHead: boolean;
-  incremental: boolean;
   explain: boolean;
   sharedPaths?: string[];
   skipParts: string[];
@@ -178,7 +177,6 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     junit: optional('junit', parseGlobs),
     allFailures: isOn('all-failures'),
     reuseAtHead: isOn('reuse-at-head'),
-    incremental: isOn('incremental'),
     sharedPaths: optional('shared-paths', parseAbsolutePaths),
     skipParts: optional('skip-parts', parseGlobs) ?? [],
     explain: isOn('explain'),

@@ -15,7 +15,5 @@ export function appliesTo(task: Task, name: string): boolean {
   if (task === 'run') return true;
   if (task === 'trend') return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
   if (name === 'shard' || MEASURING_OPTIONS.test(name)) return false;
-  return task === 'mend'
-    ? !/^(onto-base|incremental|autosquash|allow-failure)$/.test(name)
-    : name !== 'max-builds';
+  return task === 'mend' ? !/^(onto-base|autosquash|allow-failure)$/.test(name) : name !== 'max-builds';
 }

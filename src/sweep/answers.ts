@@ -41,7 +41,7 @@ export class Answers {
     else if (question.reusesNoPass) noteMiss('result', info.commit, { kind: 'head' });
     else if (this.isCacheContradicted) noteMiss('result', info.commit, { kind: 'contradicted' });
     else if (question.fresh) noteMiss('result', info.commit, { kind: 'earlier-run' });
-    else return cache.find(info, question.incremental);
+    else return cache.find(info);
     return undefined;
   }
 

@@ -24,8 +24,6 @@ export interface Examiner {
 export interface Hints extends TestHints {
   /** Do not use what an earlier commit left in the tree. */
   clean?: boolean;
-  /** A build on the last commit's tree will do. */
-  incremental?: boolean;
   /** The commit is wanted only for comparison. */
   isProbe?: boolean;
   /** Called with the commit built, before tests can change the tree. */
@@ -80,14 +78,6 @@ async function test(
   return result;
 }
 
-/** Whether a failure could be due to building on an old tree. Tests that failed on the parent are no news. */
-function needsCleanTree(result: CommitResult, parent: CommitResult | undefined): boolean {
-  if (result.status === 'passed' || !result.incremental) return false;
-  if (result.score !== 2 || parent?.status !== 'failed' || parent.score !== 2) return true;
-  const [now, before] = [result.failedTests, parent.failedTests];
-  return now.length === 0 ? before.length > 0 : now.some((each) => !before.includes(each));
-}
-
 /** Two failures that their logs do not name may have different causes. */
 const failsAsParent = (result: CommitResult, parent: CommitResult | undefined): boolean =>
   parent !== undefined && sameFailure(parent, result, '') && !symptomsOf(result).some(isNameless);
@@ -96,7 +86,7 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
   const { builder, range } = examiner;
   // Head's verdict is the one that lands.
   const isClean = hints.clean ?? info.commit === range.head;
-  const plan = isClean ? planBuild(undefined) : await planFor(builder, info.commit, hints.incremental);
+  const plan = isClean ? planBuild() : await planFor(builder, info.commit);
   const { recorder } = examiner.tester.reuse;
   recorder.beginCommit();
   const wasWatched = recorder.isOn;
@@ -114,7 +104,7 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
     result.score === 2 &&
     reusesConfigure &&
     !failsAsParent(result, hints.parent);
-  if (!needsRealConfigure && !needsCleanTree(result, hints.parent)) return result;
+  if (!needsRealConfigure) return result;
   const suspects = [...result.failedTests, ...(hints.suspects ?? [])];
   const plain = { ...examiner, builder: withContext(builder, { reallyConfigures: true }) };
   const again = await buildAndTest(plain, info, { ...hints, suspects, clean: true });

@@ -4,8 +4,6 @@ import type { CommitResult } from '../report/schema.ts';
 
 /** What is asked about a commit, and so which results can answer it. */
 export interface Question {
-  /** A result from an incremental build will do. */
-  incremental?: boolean;
   /** Rejects a failure that left some tests unrun. */
   allFailures?: boolean;
   /** Rejects whatever an earlier run has stored. */
@@ -19,8 +17,7 @@ export interface Question {
 }
 
 export function isAnswer(result: CommitResult, question: Question): boolean {
-  const { incremental, allFailures, fresh, reusesNoPass, only, mayFail } = question;
-  if (result.incremental && !incremental) return false;
+  const { allFailures, fresh, reusesNoPass, only, mayFail } = question;
   if ((fresh === true || reusesNoPass) && restsOnCache(result)) return false;
   if (reusesNoPass && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;

@@ -48,7 +48,6 @@ export class Sweep {
     const isHead = commit === plan.range.head;
     return {
       mayFail: answers.allowanceOf(commit),
-      incremental: plan.settings.incremental && !isHead,
       reusesNoPass: isHead && !plan.settings.reuseAtHead,
       // A failure that hid another at head would cost the author a second push.
       allFailures: isHead || plan.settings.allFailures || inquiry.baseFailsTests,

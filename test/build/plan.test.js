@@ -1,25 +1,20 @@
 import { expect, test } from 'vitest';
-import { planBuild } from '../../src/build/plan.ts';
+import { plainEditsFor, planBuild } from '../../src/build/plan.ts';
 
-const UPDATE = { commands: 'sh tools/make-all', buildSystem: /\.SH$/, stale: ['index'] };
-const last = (path, more, edited = true) => ({
-  changes: [{ path, edited }],
-  holds: false,
-  isClean: true,
-  ...more,
+test('only a build that holds is kept', () => {
+  const changes = [{ path: 't/a.t', edited: true }];
+  expect([undefined, { changes, holds: false }, { changes, holds: true }].map(planBuild)).toEqual([
+    { kind: 'clean' },
+    { kind: 'clean' },
+    { kind: 'keep', edited: ['t/a.t'] },
+  ]);
 });
 
 test.for([
-  ['no earlier build', undefined, UPDATE, 'clean'],
-  ['a build that holds', last('t/a.t', { holds: true }), undefined, 'keep'],
-  ['one that was incremental', last('t/a.t', { holds: true, isClean: false }), undefined, 'clean'],
-  ['the same under --incremental', last('t/a.t', { holds: true, isClean: false }), UPDATE, 'keep'],
-  ['an edited source', last('a.c'), undefined, 'clean'],
-  ['the same under --incremental', last('a.c'), UPDATE, 'update'],
-  ['a new source', last('a.c', {}, false), UPDATE, 'clean'],
-  ['a makefile', last('src/Makefile'), UPDATE, 'clean'],
-  ['a script that a command names', last('tools/make-all'), UPDATE, 'clean'],
-  ["a part of the preset's build system", last('cflags.SH'), UPDATE, 'clean'],
-])('the plan after %s', ([, build, update, kind]) => {
-  expect(planBuild(build, update).kind).toBe(kind);
+  ['an edited source', 'a.c', true, true],
+  ['a new source', 'a.c', false, false],
+  ['a makefile', 'src/Makefile', true, false],
+  ['a script that a command names', 'tools/make-all', true, false],
+])('whether %s is a plain edit', ([, path, edited, expected]) => {
+  expect(plainEditsFor('sh tools/make-all')({ path, edited })).toBe(expected);
 });

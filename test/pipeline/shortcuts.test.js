@@ -79,58 +79,6 @@ describe.concurrent('the compiler cache', () => {
   });
 });
 
-describe.concurrent('--incremental', () => {
-  const marks = ({ report }) =>
-    report.commits.map(({ score, incremental }) => `${score}${incremental ? 'i' : ''}`).join(' ');
-
-  test('starts afresh after new files or a new makefile, and at head', async ({ expect }) => {
-    const repo = repoOf(
-      PROGRAM,
-      { README: '1' },
-      { README: '2' },
-      main('/* 3 */'),
-      { NEWS: '4' },
-      { Makefile: `${PROGRAM.Makefile}# 5\n` },
-      { README: '6' },
-    );
-    const again = tracedSession(repo, MAKE);
-    const result = await again({ incremental: true });
-    expect([marks(result), result.count('configure'), result.count('compile')]).toEqual([
-      '3 3i 3i 3 3 3',
-      4,
-      5,
-    ]);
-    expect(result.stdout).toContain('ok incremental');
-    expect((await again({ incremental: true, 'reuse-at-head': true })).trace).toEqual([]);
-    expect((await again({ 'reuse-at-head': true })).report.commits.map(({ cached }) => cached)).toEqual([
-      true,
-      false,
-      false,
-      true,
-      true,
-      true,
-    ]);
-  });
-
-  test('a failure is confirmed on a clean tree, and head cannot hide behind an old one', async ({
-    expect,
-  }) => {
-    const repo = repoOf(
-      { ...PROGRAM, 'b/status.h': '#define STATUS 1\n' },
-      { 'b/status.h': '#define STATUS 0\n' },
-      { README: '' },
-      main('#error'),
-      main(''),
-      { 'b/status.h': '#error\n' },
-    );
-    expect(marks(await tracedSession(repo, MAKE)({ incremental: true }))).toBe('3 3 1 3 1');
-    const once = { 'build-command': 'mkdir built', incremental: true };
-    expect(marks(await tracedSession(repoOf({ a: '' }, { a: '1' }, { a: '2' }, { a: '3' }), once)())).toBe(
-      '3 3 3',
-    );
-  });
-});
-
 describe.concurrent('test files by name', () => {
   const RUNNER = {
     check:

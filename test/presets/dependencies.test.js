@@ -138,12 +138,20 @@ describe.concurrent('npm', () => {
     expect(distinct([...first.trace, ...second.trace])).toBe(1);
   });
 
-  test("runs an install script that only a middle commit has, and none that the user's npm ignores", async ({ expect }) => {
+  test("runs an install script that only a middle commit has, and none that the user's npm ignores", async ({
+    expect,
+  }) => {
     const base = project({ prepare: 'false' });
-    const manifest = (scripts) => ({ 'package.json': json({ ...JSON.parse(base['package.json']), scripts: { test: 'true', ...scripts } }) });
+    const manifest = (scripts) => ({
+      'package.json': json({ ...JSON.parse(base['package.json']), scripts: { test: 'true', ...scripts } }),
+    });
     const repo = repoOf(base, manifest({ preinstall: 'false' }), manifest({ prepare: 'false' }));
-    const scoresWith = async (env) => (await tracedSession(repo, {}, { npm_config_cache: tempDir(), ...env })()).scores;
-    expect([await scoresWith({}), await scoresWith({ npm_config_ignore_scripts: 'true' })]).toEqual([[0, 1], [3, 3]]);
+    const scoresWith = async (env) =>
+      (await tracedSession(repo, {}, { npm_config_cache: tempDir(), ...env })()).scores;
+    expect([await scoresWith({}), await scoresWith({ npm_config_ignore_scripts: 'true' })]).toEqual([
+      [0, 1],
+      [3, 3],
+    ]);
   });
 
   test("installs anew for head if a script of the project's has to run first", async ({ expect }) => {
@@ -241,9 +249,16 @@ def test_installed():
     expect(report.commits[0].findings).toMatchObject([{ path: 'own.py', line: 2 }]);
   });
 
-  test('leaves out the tools for development where the tests have a list of their own', async ({ expect }) => {
-    const repo = repoOf({ ...BASE, 'requirements/tests.txt': 'dep==1\n', 'requirements/dev.txt': 'absent\n' }, { README: '' });
-    expect((await tracedSession(repo, {}, { PIP_NO_INDEX: '1', PIP_FIND_LINKS: wheels() })()).scores).toEqual([3]);
+  test('leaves out the tools for development where the tests have a list of their own', async ({
+    expect,
+  }) => {
+    const repo = repoOf(
+      { ...BASE, 'requirements/tests.txt': 'dep==1\n', 'requirements/dev.txt': 'absent\n' },
+      { README: '' },
+    );
+    expect((await tracedSession(repo, {}, { PIP_NO_INDEX: '1', PIP_FIND_LINKS: wheels() })()).scores).toEqual(
+      [3],
+    );
   });
 
   test("runs a test command of the user's in that environment", async ({ expect }) => {

@@ -67,22 +67,6 @@ describe.concurrent("perl5's build", () => {
     expect(scores).toEqual([good, score, ...after.map(() => good)]);
   });
 
-  test('--incremental builds on the last tree, and makes the pod indexes anew', async ({ expect }) => {
-    const broken = edit('pod/perlop.pod', 'broken');
-    const { report } = await perl(
-      { README: '' },
-      edit('perl.c', 'int one;'),
-      broken,
-      undo(broken),
-    )({ ...BUILD, incremental: true });
-    expect(report.commits.map(({ score, incremental }) => `${score}${incremental ? 'i' : ''}`)).toEqual([
-      '2',
-      '2i',
-      '1',
-      '2',
-    ]);
-  });
-
   test('a later run reuses the work, unless it is damaged or the options differ', async ({ expect }) => {
     const again = perl({ README: '' });
     const options = { ...BUILD, retest: 'all' };

@@ -1,6 +1,6 @@
 import { commandOf } from '../../build/stage.ts';
 import type { Preset, Recipe, Shortcuts } from '../preset.ts';
-import { isMake, perlUpdateRule } from './build.ts';
+import { isMake } from './build.ts';
 import { configureProducts, isPlainConfigure } from './configure.ts';
 import { releaseTagWarnings } from './release-tag.ts';
 import { sourceReader } from './sources.ts';
@@ -18,7 +18,6 @@ function shortcuts({ git, settings, stages, range }: Recipe, isFullBuild: boolea
   const usesHarness =
     builds && isMake(/test[_-]harness/, test) && !settings.env.TEST_ARGS && !settings.testFiles;
   return {
-    update: perlUpdateRule(builds),
     ...(usesHarness && { namedTests: harnessTests(settings) }),
     ...(configures && {
       products: configureProducts(sourceReader(git)),

@@ -15,7 +15,7 @@ describe.concurrent('Cargo', () => {
     [`${name}/Cargo.toml`]: crate(name),
     [`${name}/.cargo-checksum.json`]: json({ files: {}, package: '0'.repeat(64) }),
     [`${name}/build.rs`]:
-      'fn main() { println!("cargo:rustc-env=STAMP={:?}", std::time::UNIX_EPOCH.elapsed().unwrap()); }',
+      'fn main() { std::fs::write(std::env::temp_dir().join("probe"), "").unwrap(); println!("cargo:rustc-env=STAMP={:?}", std::time::UNIX_EPOCH.elapsed().unwrap()); }',
     [`${name}/src/lib.rs`]: 'pub const STAMP: &str = env!("STAMP");',
   });
   const library = (body) => ({
@@ -96,7 +96,9 @@ describe.concurrent('npm', () => {
       check: '',
     };
     const cwd = writeFiles(tempDir(), files);
-    execaSync('npm', ['install', '--package-lock-only', '--offline', '--no-audit', '--ignore-scripts'], { cwd });
+    execaSync('npm', ['install', '--package-lock-only', '--offline', '--no-audit', '--ignore-scripts'], {
+      cwd,
+    });
     const lock = execaSync('cat', ['package-lock.json'], { cwd }).stdout;
     return {
       ...files,
@@ -134,6 +136,22 @@ describe.concurrent('npm', () => {
     const second = await again({ range: 'HEAD^..HEAD' });
     expect([first.scores, second.scores]).toEqual([[3, 2, 3], [3]]);
     expect(distinct([...first.trace, ...second.trace])).toBe(1);
+  });
+
+  test("runs an install script that only a middle commit has, and none that the user's npm ignores", async ({
+    expect,
+  }) => {
+    const base = project({ prepare: 'false' });
+    const manifest = (scripts) => ({
+      'package.json': json({ ...JSON.parse(base['package.json']), scripts: { test: 'true', ...scripts } }),
+    });
+    const repo = repoOf(base, manifest({ preinstall: 'false' }), manifest({ prepare: 'false' }));
+    const scoresWith = async (env) =>
+      (await tracedSession(repo, {}, { npm_config_cache: tempDir(), ...env })()).scores;
+    expect([await scoresWith({}), await scoresWith({ npm_config_ignore_scripts: 'true' })]).toEqual([
+      [0, 1],
+      [3, 3],
+    ]);
   });
 
   test("installs anew for head if a script of the project's has to run first", async ({ expect }) => {
@@ -229,6 +247,18 @@ def test_installed():
     );
     const { report } = await tracedSession(repo)();
     expect(report.commits[0].findings).toMatchObject([{ path: 'own.py', line: 2 }]);
+  });
+
+  test('leaves out the tools for development where the tests have a list of their own', async ({
+    expect,
+  }) => {
+    const repo = repoOf(
+      { ...BASE, 'requirements/tests.txt': 'dep==1\n', 'requirements/dev.txt': 'absent\n' },
+      { README: '' },
+    );
+    expect((await tracedSession(repo, {}, { PIP_NO_INDEX: '1', PIP_FIND_LINKS: wheels() })()).scores).toEqual(
+      [3],
+    );
   });
 
   test("runs a test command of the user's in that environment", async ({ expect }) => {

@@ -79,8 +79,6 @@ inputs:
     description: Run the whole test stage, even when a failure has settled the score.
   reuse-at-head:
     description: Let head too use stored passes, such as the warm job's. Without it, head is always tested in full.
-  incremental:
-    description: Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.
   watch:
     description: "Note what the stages read, and reuse a result or a test file while that is the same. Default: true."
   shared-paths:

@@ -263,7 +263,7 @@ export interface Report {
      */
     sharedWith?: string[];
     /**
-     * Built on an earlier commit's tree.
+     * Only in stored reports: built on an earlier commit's tree.
      */
     incremental?: boolean;
     /**
@@ -576,7 +576,7 @@ export interface Report {
        */
       sharedWith?: string[];
       /**
-       * Built on an earlier commit's tree.
+       * Only in stored reports: built on an earlier commit's tree.
        */
       incremental?: boolean;
       /**
@@ -879,7 +879,7 @@ export interface Report {
        */
       sharedWith?: string[];
       /**
-       * Built on an earlier commit's tree.
+       * Only in stored reports: built on an earlier commit's tree.
        */
       incremental?: boolean;
       /**
@@ -1185,7 +1185,7 @@ export interface Report {
        */
       sharedWith?: string[];
       /**
-       * Built on an earlier commit's tree.
+       * Only in stored reports: built on an earlier commit's tree.
        */
       incremental?: boolean;
       /**
@@ -1585,7 +1585,7 @@ export interface Report {
      */
     sharedWith?: string[];
     /**
-     * Built on an earlier commit's tree.
+     * Only in stored reports: built on an earlier commit's tree.
      */
     incremental?: boolean;
     /**
@@ -1893,7 +1893,7 @@ export interface Report {
      */
     sharedWith?: string[];
     /**
-     * Built on an earlier commit's tree.
+     * Only in stored reports: built on an earlier commit's tree.
      */
     incremental?: boolean;
     /**
@@ -2248,7 +2248,7 @@ export interface Report {
        */
       sharedWith?: string[];
       /**
-       * Built on an earlier commit's tree.
+       * Only in stored reports: built on an earlier commit's tree.
        */
       incremental?: boolean;
       /**
@@ -3270,8 +3270,6 @@ export interface Options {
   "all-failures"?: boolean;
   /** Let head too use stored passes, such as the warm job's. Without it, head is always tested in full. */
   "reuse-at-head"?: boolean;
-  /** Build on the previous commit's tree. Faster, but it trusts the build system's dependencies. */
-  "incremental"?: boolean;
   /** Note what the stages read, and reuse a result or a test file while that is the same. Default: true. */
   "watch"?: boolean;
   /** A file or folder outside the tree that commits may share, as they do the caches of npm and Go. */

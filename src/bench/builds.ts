@@ -119,7 +119,8 @@ export class Builds {
       commit,
       batch,
       request,
-      async (launch) => (await batch[0]?.framework.run(this.build, batch, request, launch)) ?? new Map<string, never>(),
+      async (launch) =>
+        (await batch[0]?.framework.run(this.build, batch, request, launch)) ?? new Map<string, never>(),
     );
   }
 

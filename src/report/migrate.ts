@@ -44,7 +44,8 @@ function migrated({ metric, ...row }: z.infer<typeof oldRow>): Benchmark {
 
 /** Whatever is not an old row is left for the report's schema to judge. */
 export function withChanges(data: unknown): unknown {
-  if (typeof data !== 'object' || !data || !('benchmarks' in data) || !Array.isArray(data.benchmarks)) return data;
+  if (typeof data !== 'object' || !data || !('benchmarks' in data) || !Array.isArray(data.benchmarks))
+    return data;
   const benchmarks = data.benchmarks.map((row: unknown) => {
     const old = row instanceof Object && !('changes' in row) ? oldRow.safeParse(row).data : undefined;
     return old ? migrated(old) : row;

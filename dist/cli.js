@@ -52648,8 +52648,8 @@ var schema = external_exports.object({
 });
 var PROGRAM = "./each-commit.test";
 var COMPILE = `sh -c ${quote(go_compile_default)}`;
-var QUIET = { GOMAXPROCS: "1", GOGC: "off", GODEBUG: "asyncpreemptoff=1" };
-var WITHOUT_MONITOR = ["--toggle-collect=runtime.sysmon", "--collect-atstart=yes"];
+var QUIET = { GOMAXPROCS: "1", GOGC: "off", GODEBUG: "asyncpreemptoff=1,memprofilerate=0" };
+var UNCOUNTED = ["runtime.sysmon", "runtime.(*mheap).grow", "runtime.(*pageAlloc).find"];
 var IGNORED_BY_GO = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 var ABSENT = { error: "this commit lacks it, skips it or cannot build it", absent: true };
 var MARKERS = {
@@ -52727,7 +52727,7 @@ async function count3(build3, batch, repeats2, launch) {
     argv: [...argumentsOf(batch, `${turns}x`), `-test.count=${runs}`],
     cwd,
     env: { ...build3.env, ...QUIET, PWD: cwd },
-    options: WITHOUT_MONITOR,
+    options: [...UNCOUNTED.map((name) => `--toggle-collect=${name}`), "--collect-atstart=yes"],
     markers: { functions: Object.values(MARKERS), labelsOf }
   });
   const results2 = "error" in launched ? [] : resultsIn(launched.output);
@@ -56914,8 +56914,12 @@ function spansOf({ samples: samples2 }) {
 }
 function clocksWord(count4, time3) {
   if (!hasMoved(count4) || !time3?.interval || time3.verdict === count4.verdict) return void 0;
-  const agrees = time3.interval.every((end) => end * (count4.head - count4.base) > 0);
-  const word = agrees ? "agrees" : hasMoved(time3) ? "says the opposite" : "does not bear this out";
+  const [low, high] = time3.interval;
+  const expected = time3.base * (count4.head - count4.base) / (count4.base || 1);
+  let word = "does not bear this out";
+  if (low * expected > 0 && high * expected > 0) word = "agrees";
+  else if (hasMoved(time3)) word = "says the opposite";
+  else if (low <= expected && expected <= high) word = "is too unsteady to tell";
   return `the clock ${word}: ${changeText(reported(time3))}`;
 }
 function crossChecks([first, ...others]) {

@@ -83,8 +83,13 @@ function spansOf({ samples }: Change): string {
 /** What the clock says of a count that has moved, unless a line of its own shows it to agree. */
 function clocksWord(count: Change, time: Change | undefined): string | undefined {
   if (!hasMoved(count) || !time?.interval || time.verdict === count.verdict) return undefined;
-  const agrees = time.interval.every((end) => end * (count.head - count.base) > 0);
-  const word = agrees ? 'agrees' : hasMoved(time) ? 'says the opposite' : 'does not bear this out';
+  const [low, high] = time.interval;
+  // What the time would change by, if it followed the count.
+  const expected = (time.base * (count.head - count.base)) / (count.base || 1);
+  let word = 'does not bear this out';
+  if (low * expected > 0 && high * expected > 0) word = 'agrees';
+  else if (hasMoved(time)) word = 'says the opposite';
+  else if (low <= expected && expected <= high) word = 'is too unsteady to tell';
   return `the clock ${word}: ${changeText(reported(time))}`;
 }
 

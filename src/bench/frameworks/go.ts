@@ -36,10 +36,13 @@ type Batch = Listed<GoBenchmark>[];
 
 const PROGRAM = './each-commit.test';
 const COMPILE = `sh -c ${shellQuote(compileScript)}`;
-/** Go's collector, threads and preemption run when the clock says, and would make a count vary twofold. */
-const QUIET = { GOMAXPROCS: '1', GOGC: 'off', GODEBUG: 'asyncpreemptoff=1' };
-/** The runtime's monitor thread wakes more often on a busy machine. Callgrind stops counting a thread where it enters this. */
-const WITHOUT_MONITOR = ['--toggle-collect=runtime.sysmon', '--collect-atstart=yes'];
+/** Go's collector, threads, preemption and heap profile go by the clock or by chance, and would make a count vary twofold. */
+const QUIET = { GOMAXPROCS: '1', GOGC: 'off', GODEBUG: 'asyncpreemptoff=1,memprofilerate=0' };
+/**
+ * Callgrind stops counting a thread while it is in one of these. The monitor wakes more often on a busy machine, and the
+ * other two cost some 70,000 instructions wherever the heap happens to grow.
+ */
+const UNCOUNTED = ['runtime.sysmon', 'runtime.(*mheap).grow', 'runtime.(*pageAlloc).find'];
 /** As for go's own "./...". */
 export const IGNORED_BY_GO = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
 const ABSENT: Failure = { error: 'this commit lacks it, skips it or cannot build it', absent: true };
@@ -164,7 +167,7 @@ async function count(
     argv: [...argumentsOf(batch, `${turns}x`), `-test.count=${runs}`],
     cwd,
     env: { ...build.env, ...QUIET, PWD: cwd },
-    options: WITHOUT_MONITOR,
+    options: [...UNCOUNTED.map((name) => `--toggle-collect=${name}`), '--collect-atstart=yes'],
     markers: { functions: Object.values(MARKERS), labelsOf },
   });
   const results = 'error' in launched ? [] : resultsIn(launched.output);

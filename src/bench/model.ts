@@ -109,6 +109,8 @@ export interface Framework<Data = unknown> {
   /** The first gives a row its figures. */
   measures: Measure[];
   schema: z.ZodType<Data>;
+  /** Its list needs no build. Such a list may hold a secret, and so is not stored. */
+  isFromSettings?: boolean;
   /** Its turns are so small that layouts alone spread their counts, and so many that only those that moved are timed. */
   isSmall?: boolean;
   /** Where a start costs far more than a sample: how many layouts the first start takes. */

@@ -53,7 +53,7 @@ async function listAt(
 ): Promise<Listing | undefined> {
   if (!files) return NOTHING;
   const { builds } = session.parts;
-  const { commands, sizes, budgetMs } = builds.build.settings;
+  const { budgetMs } = builds.build.settings;
   const listed = z.object({
     name: z.string().transform(bounded),
     description: z.string(),
@@ -64,16 +64,13 @@ async function listAt(
   });
   const schema = z.object({ benchmarks: z.array(listed), problems: z.array(z.string()) });
   const list = async () => schema.parse(await framework.list(builds.build, files));
-  return session.remembered(
-    commit,
-    ['list', framework.name, files, commands, sizes, Boolean(budgetMs)],
-    schema,
-    () =>
-      session.withBuild(
-        commit,
-        'list benchmarks of',
-        framework.setUp ? () => builds.inTree(commit, list) : list,
-      ),
+  if (framework.isFromSettings) return list();
+  return session.remembered(commit, ['list', framework.name, files, Boolean(budgetMs)], schema, () =>
+    session.withBuild(
+      commit,
+      'list benchmarks of',
+      framework.setUp ? () => builds.inTree(commit, list) : list,
+    ),
   );
 }
 

@@ -114,6 +114,8 @@ export const benchmark = cause.extend({
   changes: z
     .array(reportedChange)
     .max(LIMITS.metrics)
+    // Stored reports lack it, and still fit the published schema.
+    .default([])
     .describe(
       "One for each metric. The first one's cause is in the row's own fields, such as culprit and paths.",
     ),

@@ -30,7 +30,7 @@ export interface BenchCommand {
   name: string;
   command: string;
   /** The command as it may be shown. */
-  description?: string;
+  description: string;
 }
 
 export type Shard = { index: number; total: number } | 'bench';

@@ -21,7 +21,8 @@ type Runs = Pick<TimedTest, 'kind' | Side>;
 
 /** A script that seems to have changed runs no longer than it takes to confirm that. */
 function ruleFor({ kind }: Runs, threshold: number, rounds = 1): Rule {
-  if (kind === 'size') return { noise: 'exact', percent: threshold, amount: 0 };
+  // A script's size may vary from run to run, so it is confirmed like a count.
+  if (kind === 'size') return { noise: 'layouts', percent: threshold, amount: 0 };
   const percent = Math.max(threshold, SMALLEST.percent);
   return {
     noise: 'timing',

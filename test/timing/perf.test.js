@@ -151,8 +151,8 @@ test('--perf-scripts adds base against head to the comment', async ({ expect }) 
     'inconclusive',
     expect.stringContaining('error: no @data'),
   ]);
-  expect(readFileSync(markdown, 'utf8').replaceAll('\\', '')).toContain(
-    '| 0001.2: output size | 4.3M | 2.1M | -50.0% | 8 | smaller |',
+  expect(readFileSync(markdown, 'utf8').replaceAll('\\', '')).toMatch(
+    /\| 0001.2: output size \| 4.3M \| 2.1M \| -50.0% \| ([4-9]|10) \| smaller \|/,
   );
 });
 

@@ -59,14 +59,15 @@ export const commands: Framework<Command> = {
   name: 'command',
   measures: PROGRAM_MEASURES,
   schema,
+  isFromSettings: true,
   detect: async (project, _, settings) =>
     settings.commands.length > 0 ? project.matching(TURNS_VARIABLE) : undefined,
   list: ({ settings }, usersOfTurns) =>
     Promise.resolve({
-      benchmarks: settings.commands.map(({ name, command }) => {
+      benchmarks: settings.commands.map(({ name, command, description }) => {
         const turns = turnsOf(command, usersOfTurns);
         // Each is a batch of its own, since two may write to the same files.
-        return { name, description: command, batch: name, perTurn: turns && true, data: { command, turns } };
+        return { name, description, batch: name, perTurn: turns && true, data: { command, turns } };
       }),
       problems: [],
     }),

@@ -41,6 +41,7 @@ export const builtFiles: Framework<string> = {
   name: 'built files',
   measures: [size],
   schema: z.string(),
+  isFromSettings: true,
   detect: (_project, _preset, { sizes }) => Promise.resolve(sizes.length > 0 ? [] : undefined),
   list: ({ settings }) =>
     Promise.resolve({

@@ -50256,7 +50256,7 @@ var benchmark = cause.extend({
   verdict: external_exports.enum(["regressed", "improved", "unchanged", "noisy", "added", "removed", "error"]),
   note: text.optional(),
   perTurn: external_exports.boolean().optional().describe("The figures are those of one turn, except for peaks."),
-  changes: external_exports.array(reportedChange).max(LIMITS.metrics).describe(
+  changes: external_exports.array(reportedChange).max(LIMITS.metrics).default([]).describe(
     "One for each metric. The first one's cause is in the row's own fields, such as culprit and paths."
   ),
   memory: external_exports.object({
@@ -54181,11 +54181,12 @@ var commands = {
   name: "command",
   measures: PROGRAM_MEASURES,
   schema: schema3,
+  isFromSettings: true,
   detect: async (project, _, settings) => settings.commands.length > 0 ? project.matching(TURNS_VARIABLE) : void 0,
   list: ({ settings }, usersOfTurns) => Promise.resolve({
-    benchmarks: settings.commands.map(({ name, command: command2 }) => {
+    benchmarks: settings.commands.map(({ name, command: command2, description }) => {
       const turns = turnsOf(command2, usersOfTurns);
-      return { name, description: command2, batch: name, perTurn: turns && true, data: { command: command2, turns } };
+      return { name, description, batch: name, perTurn: turns && true, data: { command: command2, turns } };
     }),
     problems: []
   }),
@@ -56075,6 +56076,7 @@ var builtFiles = {
   name: "built files",
   measures: [size],
   schema: external_exports.string(),
+  isFromSettings: true,
   detect: (_project, _preset, { sizes }) => Promise.resolve(sizes.length > 0 ? [] : void 0),
   list: ({ settings }) => Promise.resolve({
     benchmarks: settings.sizes.map((path6) => ({
@@ -56814,335 +56816,6 @@ var perlSnippets = {
 
 // src/bench/frameworks/list.ts
 var FRAMEWORKS = [perlSnippets, go, pytest, commands, builtFiles];
-
-// src/bench/changes.ts
-var idOf = ({ benchmark: benchmark2, metric }) => `${metric.name} ${benchmark2.name}`;
-var hasMoved = ({ verdict }) => verdict === "regressed" || verdict === "improved";
-var sizeOf = ({ base, head }) => Math.abs(head - base) / (Math.abs(base) || 1);
-function strangeSignal(runs, others) {
-  const signalsOf = (run3) => "signals" in run3 && run3.signals || [];
-  const isStrange = (signal2) => runs.every((run3) => signalsOf(run3).includes(signal2)) && !others.flatMap(signalsOf).includes(signal2);
-  const signal = runs.flatMap(signalsOf).find((each) => (each !== "SIGPIPE" || runs.length > 1) && isStrange(each));
-  return signal && others.length > 0 ? { error: `a child process was killed by ${signal}` } : void 0;
-}
-function failuresOf({ base, head }) {
-  const failureOf = (runs, others) => runs.find((run3) => "error" in run3) ?? strangeSignal(runs, others);
-  const failures2 = { base: failureOf(base, head), head: failureOf(head, base) };
-  return (failures2.base ?? failures2.head) && failures2;
-}
-function ruleOf({ benchmark: benchmark2, measure: measure5, head, needsInterval }, metric, threshold) {
-  const { isSmall } = benchmark2.framework;
-  const { turns = 1, peaks } = profileOf(head[0]) ?? {};
-  const { least } = metric;
-  return {
-    noise: metric.noise,
-    percent: Math.max(threshold, least?.percent ?? 0),
-    // Less than one a turn is an allocation spread over the turns, and no change of code.
-    amount: least && !(isSmall && metric.decides) ? least.amount / (peaks?.[metric.name] === void 0 ? turns : 1) : 1,
-    // Only a repeat of head tells chance from the layouts' own effect, as on the heap of a program that copies its environment.
-    maySpread: isSmall ?? !measure5.repeatsHead,
-    isSmall,
-    repeatsHead: measure5.repeatsHead && !isSmall,
-    ...needsInterval && { rounds: [ROUNDS_TO_CONFIRM, 2 * ROUNDS_TO_CONFIRM] }
-  };
-}
-function samplesOf(series, { name }) {
-  const [base = [], head = []] = [series.base, series.head].map(
-    (runs) => runs.flatMap((run3) => costOf(run3, name) ?? [])
-  );
-  return base.length + head.length === series.base.length + series.head.length ? { base, head } : void 0;
-}
-function wantedOf(series, threshold) {
-  if (series.base.length === 0 || series.head.length === 0) return { base: 1, head: 1 };
-  if (failuresOf(series)) return void 0;
-  const wishes = series.measure.metrics.flatMap((metric) => {
-    const samples2 = samplesOf(series, metric);
-    return (samples2 && nextSamples(ruleOf(series, metric, threshold), samples2)) ?? [];
-  });
-  if (wishes.length === 0) return void 0;
-  return {
-    base: Math.max(...wishes.map(({ base }) => base)),
-    head: Math.max(...wishes.map(({ head }) => head))
-  };
-}
-function changesOf(series, threshold) {
-  const { benchmark: benchmark2, measure: measure5 } = series;
-  if (series.base.length === 0 || series.head.length === 0 || failuresOf(series)) return [];
-  return measure5.metrics.flatMap((metric) => {
-    const samples2 = samplesOf(series, metric);
-    return samples2 ? { benchmark: benchmark2, measure: measure5, metric, samples: samples2, ...judge(ruleOf(series, metric, threshold), samples2) } : [];
-  });
-}
-
-// src/bench/rows.ts
-var bounded = (text4) => clip(oneLine(text4), LIMITS.messageLength / 2);
-var unmeasured = (name, verdict, note) => ({
-  name,
-  base: null,
-  head: null,
-  verdict,
-  note,
-  functions: [],
-  changes: []
-});
-function failureText({ base, head }) {
-  const where = base && head ? "on base and head" : head ? "on head" : "on base";
-  return `${where}: ${(head ?? base)?.error ?? ""}`;
-}
-function countersAt(series, side, layout = 0) {
-  const profile = profileOf(series[side][layout]);
-  return profile && !profile.totals ? profile.counters : null;
-}
-function reported(change) {
-  const { name, label, unit: unit2, decides: decides2 } = change.metric;
-  const { base, head, verdict, isUnconfirmed: isUnconfirmed2 } = change;
-  return {
-    metric: name,
-    label,
-    unit: unit2,
-    decides: decides2,
-    base,
-    head,
-    verdict,
-    interval: intervalInPercent(change),
-    unconfirmed: isUnconfirmed2
-  };
-}
-function spansOf({ samples: samples2 }) {
-  const span2 = (side) => `${side} ${countText(Math.min(...samples2[side]))} to ${countText(Math.max(...samples2[side]))}`;
-  return `${span2("base")}, ${span2("head")}`;
-}
-function clocksWord(count4, time3) {
-  if (!hasMoved(count4) || !time3?.interval || time3.verdict === count4.verdict) return void 0;
-  const [low, high] = time3.interval;
-  const expected = time3.base * (count4.head - count4.base) / (count4.base || 1);
-  let word = "does not bear this out";
-  if (low * expected > 0 && high * expected > 0) word = "agrees";
-  else if (hasMoved(time3)) word = "says the opposite";
-  else if (low <= expected && expected <= high) word = "is too unsteady to tell";
-  return `the clock ${word}: ${changeText(reported(time3))}`;
-}
-function crossChecks([first, ...others]) {
-  const named = (name) => others.find(({ metric }) => metric.name === name);
-  const peak = named("peak");
-  return [
-    first && clocksWord(first, named("time")),
-    peak && peak.verdict !== "regressed" && (named("rss")?.verdict === "regressed" || peak.base + peak.head === 0) && "valgrind sees only what malloc gives, and nothing of a static program or of an allocator that maps its own pages"
-  ];
-}
-function memoryOf(changes, causes2) {
-  const ofHeap = changes.filter(({ measure: measure5 }) => measure5.name === "heap");
-  if (ofHeap.length === 0) return void 0;
-  const named = perHeapMetric((name) => ofHeap.find(({ metric }) => metric.name === name));
-  const rises = Object.entries(named).flatMap(
-    ([name, change]) => change?.verdict === "regressed" ? { name, change } : []
-  ).sort((a2, b) => sizeOf(b.change) - sizeOf(a2.change));
-  const { culprit, paths: paths4, hotLine: hotLine2 } = (rises[0] && causes2.get(idOf(rises[0].change))) ?? {};
-  return {
-    base: perHeapMetric((name) => named[name]?.base ?? 0),
-    head: perHeapMetric((name) => named[name]?.head ?? 0),
-    ...rises.length > 0 && { regressed: rises.map(({ name }) => name), culprit, paths: paths4, hotLine: hotLine2 }
-  };
-}
-function verdictOf({ series, isNew }, changes) {
-  const has = (verdict) => changes.some((each) => each.metric.decides && each.verdict === verdict);
-  if (has("regressed")) return "regressed";
-  const isBroken = (each) => {
-    const failures2 = failuresOf(each);
-    return failures2 && (decides(each.measure) || !failures2.base && !failures2.head?.wasStopped);
-  };
-  if (series.some(isBroken)) return "error";
-  if (has("noisy")) return "noisy";
-  return has("improved") ? "improved" : isNew ? "added" : "unchanged";
-}
-function failedRow({ series: [series], isNew }) {
-  const { name } = series.benchmark;
-  const failures2 = failuresOf(series);
-  if (!failures2) return unmeasured(name, "error", "not measured");
-  const isAdded = !failures2.head && (isNew || failures2.base?.absent);
-  return {
-    ...isAdded ? unmeasured(name, "added", "does not run on base") : unmeasured(name, "error", bounded(failureText(failures2))),
-    base: failures2.base ? null : countersAt(series, "base"),
-    head: failures2.head ? null : countersAt(series, "head"),
-    ...!failures2.base && series.base.length > 0 && { brokenByHead: true }
-  };
-}
-function rowOf(findings, causes2, threshold) {
-  const [series] = findings.series;
-  const { name, description, perTurn: perTurn2, framework } = series.benchmark;
-  const { notes: remarked = [], causeOfNoise: causeOfNoise2, ...remarks } = findings.remarks ?? {};
-  const isOpen = (each) => decides(each.measure) && wantedOf(each, threshold) !== void 0;
-  const unfinished = findings.isPending || findings.series.some(isOpen) || void 0;
-  const common2 = { name, description: bounded(description), perTurn: perTurn2, unfinished, ...remarks };
-  const changes = findings.series.flatMap((each) => changesOf(each, threshold));
-  const [first] = changes;
-  if (first?.measure !== series.measure) return { ...failedRow(findings), ...common2 };
-  const notes = [
-    first.verdict === "noisy" && `varies by ${first.spread.toFixed(1)}% (${spansOf(first)}). ${causeOfNoise2 ?? ""}`,
-    first.verdict === "unchanged" && first.isUnsteady && `varies with memory layout: ${spansOf(first)}`,
-    ...crossChecks(changes),
-    ...findings.series.map((each) => {
-      const failures2 = failuresOf(each);
-      return failures2 && `${each.measure.metrics[0]?.label ?? ""} not measured ${failureText(failures2)}`;
-    }),
-    ...remarked,
-    ...changes.flatMap((change) => causes2.get(idOf(change))?.notes ?? [])
-  ];
-  const causeOf4 = (change) => ({ ...causes2.get(idOf(change)), notes: void 0 });
-  const countersOf2 = (side) => {
-    const counters3 = countersAt(series, side, framework.isSmall ? first.layout : 0);
-    return counters3 && { ...counters3, Ir: first[side] };
-  };
-  return {
-    ...common2,
-    base: countersOf2("base"),
-    head: countersOf2("head"),
-    verdict: verdictOf(findings, changes),
-    note: bounded([...new Set(notes.filter(Boolean))].join("; ")) || void 0,
-    noisy: first.verdict === "noisy" ? { spread: first.spread } : void 0,
-    memory: memoryOf(changes, causes2),
-    ...causeOf4(first),
-    functions: causeOf4(first).functions ?? [],
-    changes: changes.map((change) => ({ ...reported(change), ...change !== first && causeOf4(change) }))
-  };
-}
-
-// src/input/selection.ts
-import { runInNewContext } from "node:vm";
-var PERL_ANCHORS = { "\\A": "^", "\\z": "$", "\\Z": "$" };
-function parseSelection(typed) {
-  const text4 = typed.trim();
-  if (text4.length > LIMITS.patternLength) {
-    throw new UserError(`The list of benchmarks is over ${LIMITS.patternLength} characters. Use a /regex/.`);
-  }
-  if (!text4.startsWith("/")) return { names: text4.split(/[,\r\n]/).flatMap((name) => name.trim() || []) };
-  const [, inlineFlag, source, flag] = /^\/(\(\?i\))?(.+)\/(i?)$/s.exec(text4) ?? [];
-  if (!source) throw new UserError(`The pattern ${text4} must have the form /regex/.`);
-  try {
-    const translated = source.replace(/\\./gs, (escape2) => PERL_ANCHORS[escape2] ?? escape2);
-    return { pattern: new RegExp(translated, inlineFlag ? "i" : flag) };
-  } catch (error62) {
-    throw new UserError(`${messageOf(error62)}. Mend the pattern, or list the names with commas.`);
-  }
-}
-function isAmong(names) {
-  const folded2 = new Set(names.map((name) => name.toLowerCase()));
-  return (name) => folded2.has(name.toLowerCase());
-}
-function select(selection, names) {
-  if ("names" in selection) return names.filter(isAmong(selection.names));
-  try {
-    const matches = runInNewContext(
-      "names.filter((name) => pattern.test(name))",
-      { names, pattern: selection.pattern },
-      { timeout: LIMITS.patternMs }
-    );
-    return [...matches];
-  } catch (error62) {
-    if (errorCode(error62) !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error62;
-    throw new UserError(`The pattern /${selection.pattern.source}/ takes too long to match. Simplify it.`);
-  }
-}
-function unknownNames(selection, names) {
-  const isKnown = isAmong(names);
-  return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
-}
-
-// src/git/project.ts
-import { posix as posix13 } from "node:path";
-var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
-var Project = class _Project {
-  constructor(git, commit, files, base, isNamed, prefix = "") {
-    this.git = git;
-    this.commit = commit;
-    this.files = files;
-    this.base = base;
-    this.isNamed = isNamed;
-    this.prefix = prefix;
-  }
-  git;
-  commit;
-  files;
-  base;
-  isNamed;
-  prefix;
-  /** A repository without commits has no files. */
-  static async at(git, commit, base, skipParts = []) {
-    const files = await git.hasPath(commit, "") ? await git.files(commit) : [];
-    return new _Project(git, commit, files, base, globMatcher(skipParts));
-  }
-  /** A folder, as a project of its own. */
-  within(folder) {
-    if (folder === ".") return this;
-    const files = this.files.flatMap(
-      (path6) => path6.startsWith(`${folder}/`) ? path6.slice(folder.length + 1) : []
-    );
-    return new _Project(this.git, this.commit, files, this.base, this.isNamed, `${this.prefix}${folder}/`);
-  }
-  /** The first of these paths that it has. */
-  find(...paths4) {
-    return paths4.find((path6) => this.files.includes(path6));
-  }
-  /** The folders that have a file of one of these names. The root is ".". */
-  foldersWith(...names) {
-    return [
-      ...new Set(
-        this.files.filter((path6) => names.includes(posix13.basename(path6))).map((path6) => posix13.dirname(path6))
-      )
-    ];
-  }
-  /** Those of them that hold the project's own code. */
-  partsWith(...names) {
-    return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS.test(`${folder}/`));
-  }
-  /** Whether skip-parts names this manifest, its folder or a folder above. */
-  skips(manifest3) {
-    const path6 = this.prefix + manifest3;
-    const names = path6.split("/");
-    const folders = names.slice(1).map((_, at) => names.slice(0, at + 1).join("/"));
-    return [path6, posix13.dirname(path6), ...folders].some(
-      (each) => this.isNamed(each) || this.isNamed(`${each}/`)
-    );
-  }
-  /** The folders below the root that have a file of one of these names, and are in skip-parts. */
-  skippedFolders(...names) {
-    return this.foldersWith(...names).filter(
-      (folder) => folder !== "." && names.some((name) => this.skips(`${folder}/${name}`))
-    );
-  }
-  /** Whether the range's base has one of these paths. True without a base. */
-  async baseHas(...paths4) {
-    const { git, base, prefix } = this;
-    return !base || (await Promise.all(paths4.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
-  }
-  /** Whether it has one of these files, and so has the base. The commits before a lock file or a wrapper have to work too. */
-  async hasThroughout(...paths4) {
-    return this.find(...paths4) !== void 0 && this.baseHas(...paths4);
-  }
-  async read(path6) {
-    return await this.git.optional(["cat-file", "blob", `${this.commit}:${this.prefix}${path6}`]) ?? "";
-  }
-  /** A file's content as `parse` gives it. If the file is broken, the project's own tool will say how. */
-  async parsed(path6, parse9) {
-    const text4 = this.find(path6) && await this.read(path6);
-    try {
-      return text4 ? parse9(text4.trim()) : void 0;
-    } catch {
-      return void 0;
-    }
-  }
-  /** The files that match git's `globs`, and have a line that matches this extended regular expression. */
-  async matching(pattern2, ...globs2) {
-    const tree = `${this.commit}:${this.prefix}`;
-    const found = await grep(this.git, ["-lzE", "-e", pattern2], tree, globs2);
-    return (found ?? "").split("\0").flatMap((name) => name.slice(tree.length).replace(/^:/, "") || []);
-  }
-  async mentions(pattern2, ...globs2) {
-    return (await this.matching(pattern2, ...globs2)).length > 0;
-  }
-};
-
-// src/pipeline/bench-cases.ts
 async function detectFrameworks(project, preset, settings) {
   const found = /* @__PURE__ */ new Map();
   for (const framework of FRAMEWORKS) {
@@ -57150,103 +56823,6 @@ async function detectFrameworks(project, preset, settings) {
     if (files) found.set(framework, files);
   }
   return found;
-}
-var NOTHING = { benchmarks: [], problems: [] };
-async function listAt(session, commit, framework, files) {
-  if (!files) return NOTHING;
-  const { builds } = session.parts;
-  const { commands: commands2, sizes, budgetMs } = builds.build.settings;
-  const listed5 = external_exports.object({
-    name: external_exports.string().transform(bounded),
-    description: external_exports.string(),
-    batch: external_exports.string(),
-    sources: external_exports.array(external_exports.string()).optional(),
-    perTurn: external_exports.boolean().optional(),
-    data: framework.schema
-  });
-  const schema6 = external_exports.object({ benchmarks: external_exports.array(listed5), problems: external_exports.array(external_exports.string()) });
-  const list = async () => schema6.parse(await framework.list(builds.build, files));
-  return session.remembered(
-    commit,
-    ["list", framework.name, files, commands2, sizes, Boolean(budgetMs)],
-    schema6,
-    () => session.withBuild(
-      commit,
-      "list benchmarks of",
-      framework.setUp ? () => builds.inTree(commit, list) : list
-    )
-  );
-}
-function chooseNames(names, selection, warn) {
-  if (!selection || names.length === 0) return new Set(names);
-  const unknown2 = unknownNames(selection, names).slice(0, 10);
-  for (const name of unknown2) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
-  const chosen = select(selection, names);
-  if (chosen.length + unknown2.length === 0)
-    warn(`The pattern matches none of the ${names.length} benchmarks.`);
-  return new Set(chosen);
-}
-async function loadCases({ plan, commits, changedPaths: changedPaths2, warn }, session) {
-  const { settings } = session.parts.builds.build;
-  const atHead = plan.benchFiles ?? /* @__PURE__ */ new Map();
-  const atBase = await detectFrameworks(
-    await Project.at(plan.git, commits.base, null),
-    plan.preset.name,
-    settings
-  );
-  const byName = /* @__PURE__ */ new Map();
-  const added = /* @__PURE__ */ new Set();
-  const removed = [];
-  const unreadable = [];
-  for (const framework of FRAMEWORKS) {
-    const files = [...atHead.get(framework) ?? [], ...atBase.get(framework) ?? []];
-    const head = await listAt(session, commits.head, framework, atHead.get(framework));
-    if (!head) continue;
-    for (const problem of head.problems) warn(`At head, some benchmarks may be missing. ${problem}`);
-    const mayDiffer = head.problems.length > 0 || files.some((path6) => changedPaths2.includes(path6));
-    const base = mayDiffer && await listAt(session, commits.base, framework, atBase.get(framework)) || head;
-    const [headNames, baseNames] = [head, base].map(
-      ({ benchmarks: benchmarks2 }) => new Set(benchmarks2.map(({ name }) => name))
-    );
-    const missing = base.benchmarks.filter(({ name }) => !headNames?.has(name));
-    for (const name of headNames ?? [])
-      if (base.problems.length === 0 && !baseNames?.has(name)) added.add(name);
-    const isUnreadable = head.problems.length > 0 && head.benchmarks.length === 0 && !framework.setUp;
-    if (isUnreadable) unreadable.push(files[0] ?? framework.name);
-    else if (head.problems.length === 0) removed.push(...missing.map(({ name }) => name));
-    const broken = head.problems.length > 0 && !isUnreadable ? missing : [];
-    for (const each of [...head.benchmarks, ...broken]) byName.set(each.name, { ...each, framework });
-  }
-  const chosen = chooseNames([...byName.keys(), ...removed], settings.selection, warn);
-  return {
-    cases: [...byName.values()].filter(({ name }) => chosen.has(name)).slice(0, LIMITS.benchmarks),
-    added,
-    removed: removed.filter((name) => chosen.has(name)),
-    unreadable
-  };
-}
-async function calibrated(session, head, cases) {
-  const { builds } = session.parts;
-  const found = /* @__PURE__ */ new Map();
-  for (const batch of grouped(cases, batchOf)) {
-    const framework = batch[0]?.framework;
-    const [measure5] = framework?.measures ?? [];
-    if (!framework?.calibrate || !measure5) continue;
-    const calibrate = () => builds.withLaunch(
-      head,
-      batch,
-      { measure: measure5, detail: "totals" },
-      async (launch) => framework.calibrate?.(builds.build, batch, launch)
-    );
-    const all2 = await session.remembered(
-      head,
-      ["turns", batch.map(identityOf)],
-      external_exports.array(framework.schema),
-      () => session.withBuild(head, "choose turns at", calibrate)
-    );
-    for (const [at, { name }] of batch.entries()) found.set(name, all2?.[at]);
-  }
-  return cases.map((each) => ({ ...each, data: found.get(each.name) ?? each.data }));
 }
 
 // src/git/range.ts
@@ -57350,12 +56926,12 @@ async function chooseScripts(typed, files, { cwd, top }) {
 }
 
 // src/presets/in-folder.ts
-import { posix as posix14 } from "node:path";
+import { posix as posix13 } from "node:path";
 function inFolder2(preset, folder) {
   const start = `cd ${quote(folder.replace(/^-/, "./-"))} && `;
   const there = (command2) => start + (/;|\|\||\n/.test(command2) ? `{ ${command2}; }` : command2);
   const part = (project) => project.within(folder);
-  const moved = (paths4) => paths4.map((path6) => path6.startsWith("../") ? path6 : posix14.join(folder, path6));
+  const moved = (paths4) => paths4.map((path6) => path6.startsWith("../") ? path6 : posix13.join(folder, path6));
   const movedAll = (lists) => lists && Object.fromEntries(Object.entries(lists).map(([name, paths4]) => [name, moved(paths4)]));
   const movedStage = (stage) => ({
     ...stage,
@@ -57402,6 +56978,100 @@ function inFolder2(preset, folder) {
     }
   };
 }
+
+// src/git/project.ts
+import { posix as posix14 } from "node:path";
+var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
+var Project = class _Project {
+  constructor(git, commit, files, base, isNamed, prefix = "") {
+    this.git = git;
+    this.commit = commit;
+    this.files = files;
+    this.base = base;
+    this.isNamed = isNamed;
+    this.prefix = prefix;
+  }
+  git;
+  commit;
+  files;
+  base;
+  isNamed;
+  prefix;
+  /** A repository without commits has no files. */
+  static async at(git, commit, base, skipParts = []) {
+    const files = await git.hasPath(commit, "") ? await git.files(commit) : [];
+    return new _Project(git, commit, files, base, globMatcher(skipParts));
+  }
+  /** A folder, as a project of its own. */
+  within(folder) {
+    if (folder === ".") return this;
+    const files = this.files.flatMap(
+      (path6) => path6.startsWith(`${folder}/`) ? path6.slice(folder.length + 1) : []
+    );
+    return new _Project(this.git, this.commit, files, this.base, this.isNamed, `${this.prefix}${folder}/`);
+  }
+  /** The first of these paths that it has. */
+  find(...paths4) {
+    return paths4.find((path6) => this.files.includes(path6));
+  }
+  /** The folders that have a file of one of these names. The root is ".". */
+  foldersWith(...names) {
+    return [
+      ...new Set(
+        this.files.filter((path6) => names.includes(posix14.basename(path6))).map((path6) => posix14.dirname(path6))
+      )
+    ];
+  }
+  /** Those of them that hold the project's own code. */
+  partsWith(...names) {
+    return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS.test(`${folder}/`));
+  }
+  /** Whether skip-parts names this manifest, its folder or a folder above. */
+  skips(manifest3) {
+    const path6 = this.prefix + manifest3;
+    const names = path6.split("/");
+    const folders = names.slice(1).map((_, at) => names.slice(0, at + 1).join("/"));
+    return [path6, posix14.dirname(path6), ...folders].some(
+      (each) => this.isNamed(each) || this.isNamed(`${each}/`)
+    );
+  }
+  /** The folders below the root that have a file of one of these names, and are in skip-parts. */
+  skippedFolders(...names) {
+    return this.foldersWith(...names).filter(
+      (folder) => folder !== "." && names.some((name) => this.skips(`${folder}/${name}`))
+    );
+  }
+  /** Whether the range's base has one of these paths. True without a base. */
+  async baseHas(...paths4) {
+    const { git, base, prefix } = this;
+    return !base || (await Promise.all(paths4.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
+  }
+  /** Whether it has one of these files, and so has the base. The commits before a lock file or a wrapper have to work too. */
+  async hasThroughout(...paths4) {
+    return this.find(...paths4) !== void 0 && this.baseHas(...paths4);
+  }
+  async read(path6) {
+    return await this.git.optional(["cat-file", "blob", `${this.commit}:${this.prefix}${path6}`]) ?? "";
+  }
+  /** A file's content as `parse` gives it. If the file is broken, the project's own tool will say how. */
+  async parsed(path6, parse9) {
+    const text4 = this.find(path6) && await this.read(path6);
+    try {
+      return text4 ? parse9(text4.trim()) : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  /** The files that match git's `globs`, and have a line that matches this extended regular expression. */
+  async matching(pattern2, ...globs2) {
+    const tree = `${this.commit}:${this.prefix}`;
+    const found = await grep(this.git, ["-lzE", "-e", pattern2], tree, globs2);
+    return (found ?? "").split("\0").flatMap((name) => name.slice(tree.length).replace(/^:/, "") || []);
+  }
+  async mentions(pattern2, ...globs2) {
+    return (await this.matching(pattern2, ...globs2)).length > 0;
+  }
+};
 
 // src/presets/choose.ts
 async function detectPreset(project, candidates, settings) {
@@ -57766,6 +57436,47 @@ var Git = class _Git {
     return this.text(["rev-parse", "--path-format=absolute", "--git-path", name]);
   }
 };
+
+// src/input/selection.ts
+import { runInNewContext } from "node:vm";
+var PERL_ANCHORS = { "\\A": "^", "\\z": "$", "\\Z": "$" };
+function parseSelection(typed) {
+  const text4 = typed.trim();
+  if (text4.length > LIMITS.patternLength) {
+    throw new UserError(`The list of benchmarks is over ${LIMITS.patternLength} characters. Use a /regex/.`);
+  }
+  if (!text4.startsWith("/")) return { names: text4.split(/[,\r\n]/).flatMap((name) => name.trim() || []) };
+  const [, inlineFlag, source, flag] = /^\/(\(\?i\))?(.+)\/(i?)$/s.exec(text4) ?? [];
+  if (!source) throw new UserError(`The pattern ${text4} must have the form /regex/.`);
+  try {
+    const translated = source.replace(/\\./gs, (escape2) => PERL_ANCHORS[escape2] ?? escape2);
+    return { pattern: new RegExp(translated, inlineFlag ? "i" : flag) };
+  } catch (error62) {
+    throw new UserError(`${messageOf(error62)}. Mend the pattern, or list the names with commas.`);
+  }
+}
+function isAmong(names) {
+  const folded2 = new Set(names.map((name) => name.toLowerCase()));
+  return (name) => folded2.has(name.toLowerCase());
+}
+function select(selection, names) {
+  if ("names" in selection) return names.filter(isAmong(selection.names));
+  try {
+    const matches = runInNewContext(
+      "names.filter((name) => pattern.test(name))",
+      { names, pattern: selection.pattern },
+      { timeout: LIMITS.patternMs }
+    );
+    return [...matches];
+  } catch (error62) {
+    if (errorCode(error62) !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error62;
+    throw new UserError(`The pattern /${selection.pattern.source}/ takes too long to match. Simplify it.`);
+  }
+}
+function unknownNames(selection, names) {
+  const isKnown = isAmong(names);
+  return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
+}
 
 // src/settings/quoting.ts
 var withheld = /* @__PURE__ */ new Map();
@@ -58458,7 +58169,7 @@ async function runSharing(context, info, stage) {
 import { basename as basename6 } from "node:path";
 
 // src/diagnose/advice.ts
-var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength);
+var bounded = (text4) => clip(oneLine(text4), LIMITS.messageLength);
 async function withAdvice(findings, advisers, logFile, failed) {
   const wanted = Object.entries(advisers).filter(([test2]) => findings.some((each) => each.test === test2));
   if (wanted.length === 0) return findings;
@@ -58469,7 +58180,7 @@ async function withAdvice(findings, advisers, logFile, failed) {
     const added = new Map(
       advice2.map(({ path: path6, line, message, name = path6 }) => {
         const place2 = failed.files.includes(path6) ? { path: path6, line: line || null } : { path: null, line: null };
-        return [name, { ...place2, message: bounded2(message), test: test2, name: bounded2(name) }];
+        return [name, { ...place2, message: bounded(message), test: test2, name: bounded(name) }];
       })
     );
     const isExplained = ({ name }) => name === void 0 || added.has(name) || advice2.some(({ replaces }) => replaces?.test(name));
@@ -58522,7 +58233,7 @@ async function whyCannotStart(logFile) {
 import { posix as posix24 } from "node:path";
 
 // src/diagnose/locate.ts
-var bounded3 = (text4) => clip(oneLine(text4), LIMITS.messageLength);
+var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength);
 function locate(clue, files, folders) {
   const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
   const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
@@ -58530,11 +58241,11 @@ function locate(clue, files, folders) {
   return {
     path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
     line: path6 && clue.line || null,
-    message: bounded3(files.withoutRoot(message)),
-    ...clue.name && { name: bounded3(files.withoutRoot(clue.name)) },
+    message: bounded2(files.withoutRoot(message)),
+    ...clue.name && { name: bounded2(files.withoutRoot(clue.name)) },
     ...clue.got !== void 0 && clue.expected !== void 0 && {
-      got: bounded3(files.withoutRoot(clue.got)),
-      expected: bounded3(files.withoutRoot(clue.expected))
+      got: bounded2(files.withoutRoot(clue.got)),
+      expected: bounded2(files.withoutRoot(clue.expected))
     },
     ...clue.vague && { vague: true }
   };
@@ -58555,7 +58266,7 @@ function caseFindings(cases, files) {
     const fileOf = (path7) => files.resolve(path7, folders);
     const place2 = places.find(({ file: file2 }) => fileOf(file2));
     const path6 = printed === void 0 ? place2 && fileOf(place2.file) : fileOf(printed);
-    const test2 = bounded3(path6 ?? files.withoutRoot(printed ?? name ?? ""));
+    const test2 = bounded2(path6 ?? files.withoutRoot(printed ?? name ?? ""));
     const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
     const finding2 = { ...locate(clue, files, folders), test: test2 };
     const key = JSON.stringify([test2, finding2.name]);
@@ -58573,7 +58284,7 @@ function toldApart(findings) {
     const seen = places.get(name) ?? /* @__PURE__ */ new Map();
     const count4 = seen.get(place2) ?? seen.size + 1;
     places.set(name, seen.set(place2, count4));
-    return count4 === 1 ? finding2 : { ...finding2, name: bounded3(`${name} (${count4})`) };
+    return count4 === 1 ? finding2 : { ...finding2, name: bounded2(`${name} (${count4})`) };
   });
 }
 var wordsOf2 = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
@@ -58950,7 +58661,7 @@ async function readJunit(junit, all2) {
       const { failed, flaky } = parseJunit(await readText(join15(all2.root, path6)), files, path6);
       for (const [test2, findings] of caseFindings(failed, files))
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
-      results2.steps.push({ runner: bounded3(path6), scope: ".", runs: 1, unrelated: failed.length === 0 });
+      results2.steps.push({ runner: bounded2(path6), scope: ".", runs: 1, unrelated: failed.length === 0 });
       results2.flaky.push(...caseFindings(flaky, files).keys());
     } catch (error62) {
       problems.push(secrets.mask(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`));
@@ -58961,7 +58672,7 @@ async function readJunit(junit, all2) {
     ...results2,
     flaky: [...new Set(results2.flaky)].slice(0, LIMITS.failedTestsPerCommit),
     ...problem && {
-      problem: bounded3(`A JUnit file is left out, since it cannot be read. ${problem}.${more}`)
+      problem: bounded2(`A JUnit file is left out, since it cannot be read. ${problem}.${more}`)
     }
   };
 }
@@ -59283,7 +58994,7 @@ var foldersOf = (test2) => [/^(.+)\/t\//.exec(test2)?.[1] ?? ".", "t"];
 function harnessFindings(log3, files, namesOpenedBy) {
   const failed = log3.failedFiles.map((file2) => {
     const path6 = files.resolveTest(file2.name);
-    const test2 = bounded3(path6 ?? files.withoutRoot(file2.name));
+    const test2 = bounded2(path6 ?? files.withoutRoot(file2.name));
     return { ...file2, path: path6, test: test2, opened: namesOpenedBy?.(test2) };
   });
   const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
@@ -59304,7 +59015,7 @@ function harnessFindings(log3, files, namesOpenedBy) {
   }
   for (const { test: test2, path: path6, ending, summary } of failed) {
     const findings = byTest.get(test2) ?? [];
-    const message = bounded3(
+    const message = bounded2(
       [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
     );
     if (ending || findings.length === 0)
@@ -59809,7 +59520,7 @@ var TestSteps = class {
     const step3 = this.steps.get(key);
     if (step3) step3.runs++;
     else if (this.steps.size < LIMITS.failedTestsPerCommit)
-      this.steps.set(key, { runner, scope: bounded3(scope), runs: 1 });
+      this.steps.set(key, { runner, scope: bounded2(scope), runs: 1 });
   }
   /** A runner of whole programs shows the output of failed programs only, so the summaries in that output do not count. */
   all(hasFailedPrograms) {
@@ -59990,7 +59701,7 @@ async function failedIn(sections, options) {
     all2.arePrograms ??= arePrograms;
     if (byTest.size > 0 || !sections.failed.has(folder) || options.hasTests === false) continue;
     const [first = { path: null, line: null, message: "Its script fails", vague: true }] = section.errors(false);
-    all2.byTest.set(bounded3(folder), [{ ...first, test: bounded3(folder) }]);
+    all2.byTest.set(bounded2(folder), [{ ...first, test: bounded2(folder) }]);
     all2.complete = false;
   }
   return all2;
@@ -60939,7 +60650,7 @@ var VERDICTS = {
   size: { regressed: "larger", improved: "smaller" }
 };
 function ruleFor({ kind }, threshold, rounds = 1) {
-  if (kind === "size") return { noise: "exact", percent: threshold, amount: 0 };
+  if (kind === "size") return { noise: "layouts", percent: threshold, amount: 0 };
   const percent = Math.max(threshold, SMALLEST.percent);
   return {
     noise: "timing",
@@ -67073,6 +66784,65 @@ var Valgrind = class _Valgrind {
   }
 };
 
+// src/bench/changes.ts
+var idOf = ({ benchmark: benchmark2, metric }) => `${metric.name} ${benchmark2.name}`;
+var hasMoved = ({ verdict }) => verdict === "regressed" || verdict === "improved";
+var sizeOf = ({ base, head }) => Math.abs(head - base) / (Math.abs(base) || 1);
+function strangeSignal(runs, others) {
+  const signalsOf = (run3) => "signals" in run3 && run3.signals || [];
+  const isStrange = (signal2) => runs.every((run3) => signalsOf(run3).includes(signal2)) && !others.flatMap(signalsOf).includes(signal2);
+  const signal = runs.flatMap(signalsOf).find((each) => (each !== "SIGPIPE" || runs.length > 1) && isStrange(each));
+  return signal && others.length > 0 ? { error: `a child process was killed by ${signal}` } : void 0;
+}
+function failuresOf({ base, head }) {
+  const failureOf = (runs, others) => runs.find((run3) => "error" in run3) ?? strangeSignal(runs, others);
+  const failures2 = { base: failureOf(base, head), head: failureOf(head, base) };
+  return (failures2.base ?? failures2.head) && failures2;
+}
+function ruleOf({ benchmark: benchmark2, measure: measure5, head, needsInterval }, metric, threshold) {
+  const { isSmall } = benchmark2.framework;
+  const { turns = 1, peaks } = profileOf(head[0]) ?? {};
+  const { least } = metric;
+  return {
+    noise: metric.noise,
+    percent: Math.max(threshold, least?.percent ?? 0),
+    // Less than one a turn is an allocation spread over the turns, and no change of code.
+    amount: least && !(isSmall && metric.decides) ? least.amount / (peaks?.[metric.name] === void 0 ? turns : 1) : 1,
+    // Only a repeat of head tells chance from the layouts' own effect, as on the heap of a program that copies its environment.
+    maySpread: isSmall ?? !measure5.repeatsHead,
+    isSmall,
+    repeatsHead: measure5.repeatsHead && !isSmall,
+    ...needsInterval && { rounds: [ROUNDS_TO_CONFIRM, 2 * ROUNDS_TO_CONFIRM] }
+  };
+}
+function samplesOf(series, { name }) {
+  const [base = [], head = []] = [series.base, series.head].map(
+    (runs) => runs.flatMap((run3) => costOf(run3, name) ?? [])
+  );
+  return base.length + head.length === series.base.length + series.head.length ? { base, head } : void 0;
+}
+function wantedOf(series, threshold) {
+  if (series.base.length === 0 || series.head.length === 0) return { base: 1, head: 1 };
+  if (failuresOf(series)) return void 0;
+  const wishes = series.measure.metrics.flatMap((metric) => {
+    const samples2 = samplesOf(series, metric);
+    return (samples2 && nextSamples(ruleOf(series, metric, threshold), samples2)) ?? [];
+  });
+  if (wishes.length === 0) return void 0;
+  return {
+    base: Math.max(...wishes.map(({ base }) => base)),
+    head: Math.max(...wishes.map(({ head }) => head))
+  };
+}
+function changesOf(series, threshold) {
+  const { benchmark: benchmark2, measure: measure5 } = series;
+  if (series.base.length === 0 || series.head.length === 0 || failuresOf(series)) return [];
+  return measure5.metrics.flatMap((metric) => {
+    const samples2 = samplesOf(series, metric);
+    return samples2 ? { benchmark: benchmark2, measure: measure5, metric, samples: samples2, ...judge(ruleOf(series, metric, threshold), samples2) } : [];
+  });
+}
+
 // src/bench/grind/from-series.ts
 function savedFromSeries(all2, threshold) {
   const perls = ["base", "head"].map((label) => ({ executable: `${label}/perl`, label, env: {}, args: "" }));
@@ -68117,6 +67887,139 @@ async function explainSteps(job, changes) {
   return found;
 }
 
+// src/bench/rows.ts
+var bounded3 = (text4) => clip(oneLine(text4), LIMITS.messageLength / 2);
+var unmeasured = (name, verdict, note) => ({
+  name,
+  base: null,
+  head: null,
+  verdict,
+  note,
+  functions: [],
+  changes: []
+});
+function failureText({ base, head }) {
+  const where = base && head ? "on base and head" : head ? "on head" : "on base";
+  return `${where}: ${(head ?? base)?.error ?? ""}`;
+}
+function countersAt(series, side, layout = 0) {
+  const profile = profileOf(series[side][layout]);
+  return profile && !profile.totals ? profile.counters : null;
+}
+function reported(change) {
+  const { name, label, unit: unit2, decides: decides2 } = change.metric;
+  const { base, head, verdict, isUnconfirmed: isUnconfirmed2 } = change;
+  return {
+    metric: name,
+    label,
+    unit: unit2,
+    decides: decides2,
+    base,
+    head,
+    verdict,
+    interval: intervalInPercent(change),
+    unconfirmed: isUnconfirmed2
+  };
+}
+function spansOf({ samples: samples2 }) {
+  const span2 = (side) => `${side} ${countText(Math.min(...samples2[side]))} to ${countText(Math.max(...samples2[side]))}`;
+  return `${span2("base")}, ${span2("head")}`;
+}
+function clocksWord(count4, time3) {
+  if (!hasMoved(count4) || !time3?.interval || time3.verdict === count4.verdict) return void 0;
+  const [low, high] = time3.interval;
+  const expected = time3.base * (count4.head - count4.base) / (count4.base || 1);
+  let word = "does not bear this out";
+  if (low * expected > 0 && high * expected > 0) word = "agrees";
+  else if (hasMoved(time3)) word = "says the opposite";
+  else if (low <= expected && expected <= high) word = "is too unsteady to tell";
+  return `the clock ${word}: ${changeText(reported(time3))}`;
+}
+function crossChecks([first, ...others]) {
+  const named = (name) => others.find(({ metric }) => metric.name === name);
+  const peak = named("peak");
+  return [
+    first && clocksWord(first, named("time")),
+    peak && peak.verdict !== "regressed" && (named("rss")?.verdict === "regressed" || peak.base + peak.head === 0) && "valgrind sees only what malloc gives, and nothing of a static program or of an allocator that maps its own pages"
+  ];
+}
+function memoryOf(changes, causes2) {
+  const ofHeap = changes.filter(({ measure: measure5 }) => measure5.name === "heap");
+  if (ofHeap.length === 0) return void 0;
+  const named = perHeapMetric((name) => ofHeap.find(({ metric }) => metric.name === name));
+  const rises = Object.entries(named).flatMap(
+    ([name, change]) => change?.verdict === "regressed" ? { name, change } : []
+  ).sort((a2, b) => sizeOf(b.change) - sizeOf(a2.change));
+  const { culprit, paths: paths4, hotLine: hotLine2 } = (rises[0] && causes2.get(idOf(rises[0].change))) ?? {};
+  return {
+    base: perHeapMetric((name) => named[name]?.base ?? 0),
+    head: perHeapMetric((name) => named[name]?.head ?? 0),
+    ...rises.length > 0 && { regressed: rises.map(({ name }) => name), culprit, paths: paths4, hotLine: hotLine2 }
+  };
+}
+function verdictOf({ series, isNew }, changes) {
+  const has = (verdict) => changes.some((each) => each.metric.decides && each.verdict === verdict);
+  if (has("regressed")) return "regressed";
+  const isBroken = (each) => {
+    const failures2 = failuresOf(each);
+    return failures2 && (decides(each.measure) || !failures2.base && !failures2.head?.wasStopped);
+  };
+  if (series.some(isBroken)) return "error";
+  if (has("noisy")) return "noisy";
+  return has("improved") ? "improved" : isNew ? "added" : "unchanged";
+}
+function failedRow({ series: [series], isNew }) {
+  const { name } = series.benchmark;
+  const failures2 = failuresOf(series);
+  if (!failures2) return unmeasured(name, "error", "not measured");
+  const isAdded = !failures2.head && (isNew || failures2.base?.absent);
+  return {
+    ...isAdded ? unmeasured(name, "added", "does not run on base") : unmeasured(name, "error", bounded3(failureText(failures2))),
+    base: failures2.base ? null : countersAt(series, "base"),
+    head: failures2.head ? null : countersAt(series, "head"),
+    ...!failures2.base && series.base.length > 0 && { brokenByHead: true }
+  };
+}
+function rowOf(findings, causes2, threshold) {
+  const [series] = findings.series;
+  const { name, description, perTurn: perTurn2, framework } = series.benchmark;
+  const { notes: remarked = [], causeOfNoise: causeOfNoise2, ...remarks } = findings.remarks ?? {};
+  const isOpen = (each) => decides(each.measure) && wantedOf(each, threshold) !== void 0;
+  const unfinished = findings.isPending || findings.series.some(isOpen) || void 0;
+  const common2 = { name, description: bounded3(description), perTurn: perTurn2, unfinished, ...remarks };
+  const changes = findings.series.flatMap((each) => changesOf(each, threshold));
+  const [first] = changes;
+  if (first?.measure !== series.measure) return { ...failedRow(findings), ...common2 };
+  const notes = [
+    first.verdict === "noisy" && `varies by ${first.spread.toFixed(1)}% (${spansOf(first)}). ${causeOfNoise2 ?? ""}`,
+    first.verdict === "unchanged" && first.isUnsteady && `varies with memory layout: ${spansOf(first)}`,
+    ...crossChecks(changes),
+    ...findings.series.map((each) => {
+      const failures2 = failuresOf(each);
+      return failures2 && `${each.measure.metrics[0]?.label ?? ""} not measured ${failureText(failures2)}`;
+    }),
+    ...remarked,
+    ...changes.flatMap((change) => causes2.get(idOf(change))?.notes ?? [])
+  ];
+  const causeOf4 = (change) => ({ ...causes2.get(idOf(change)), notes: void 0 });
+  const countersOf2 = (side) => {
+    const counters3 = countersAt(series, side, framework.isSmall ? first.layout : 0);
+    return counters3 && { ...counters3, Ir: first[side] };
+  };
+  return {
+    ...common2,
+    base: countersOf2("base"),
+    head: countersOf2("head"),
+    verdict: verdictOf(findings, changes),
+    note: bounded3([...new Set(notes.filter(Boolean))].join("; ")) || void 0,
+    noisy: first.verdict === "noisy" ? { spread: first.spread } : void 0,
+    memory: memoryOf(changes, causes2),
+    ...causeOf4(first),
+    functions: causeOf4(first).functions ?? [],
+    changes: changes.map((change) => ({ ...reported(change), ...change !== first && causeOf4(change) }))
+  };
+}
+
 // src/bench/remarks.ts
 var withoutOwnFiles = (each) => ({ ...each, ownFiles: void 0 });
 function causeOfNoise([slow, ...quick], spread) {
@@ -68147,7 +68050,7 @@ function ofOwnFiles(change, paths4, withBases, threshold) {
   const otherwise = percent === void 0 ? "" : ` (with the base's: ${percentText(percent)})`;
   const outcome = benchmark2.ownFiles ? `so the base was measured with head's${otherwise}` : "and the base cannot run with head's, so the change may come from that";
   return {
-    ownFiles: paths4.slice(0, 20).map(bounded),
+    ownFiles: paths4.slice(0, 20).map(bounded3),
     withBasesFiles: percent,
     notes: [`${changed}, ${outcome}`]
   };
@@ -68685,6 +68588,106 @@ var Counts = class _Counts {
     this.unsaved.clear();
   }
 };
+
+// src/pipeline/bench-cases.ts
+var NOTHING = { benchmarks: [], problems: [] };
+async function listAt(session, commit, framework, files) {
+  if (!files) return NOTHING;
+  const { builds } = session.parts;
+  const { budgetMs } = builds.build.settings;
+  const listed5 = external_exports.object({
+    name: external_exports.string().transform(bounded3),
+    description: external_exports.string(),
+    batch: external_exports.string(),
+    sources: external_exports.array(external_exports.string()).optional(),
+    perTurn: external_exports.boolean().optional(),
+    data: framework.schema
+  });
+  const schema6 = external_exports.object({ benchmarks: external_exports.array(listed5), problems: external_exports.array(external_exports.string()) });
+  const list = async () => schema6.parse(await framework.list(builds.build, files));
+  if (framework.isFromSettings) return list();
+  return session.remembered(
+    commit,
+    ["list", framework.name, files, Boolean(budgetMs)],
+    schema6,
+    () => session.withBuild(
+      commit,
+      "list benchmarks of",
+      framework.setUp ? () => builds.inTree(commit, list) : list
+    )
+  );
+}
+function chooseNames(names, selection, warn) {
+  if (!selection || names.length === 0) return new Set(names);
+  const unknown2 = unknownNames(selection, names).slice(0, 10);
+  for (const name of unknown2) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
+  const chosen = select(selection, names);
+  if (chosen.length + unknown2.length === 0)
+    warn(`The pattern matches none of the ${names.length} benchmarks.`);
+  return new Set(chosen);
+}
+async function loadCases({ plan, commits, changedPaths: changedPaths2, warn }, session) {
+  const { settings } = session.parts.builds.build;
+  const atHead = plan.benchFiles ?? /* @__PURE__ */ new Map();
+  const atBase = await detectFrameworks(
+    await Project.at(plan.git, commits.base, null),
+    plan.preset.name,
+    settings
+  );
+  const byName = /* @__PURE__ */ new Map();
+  const added = /* @__PURE__ */ new Set();
+  const removed = [];
+  const unreadable = [];
+  for (const framework of FRAMEWORKS) {
+    const files = [...atHead.get(framework) ?? [], ...atBase.get(framework) ?? []];
+    const head = await listAt(session, commits.head, framework, atHead.get(framework));
+    if (!head) continue;
+    for (const problem of head.problems) warn(`At head, some benchmarks may be missing. ${problem}`);
+    const mayDiffer = head.problems.length > 0 || files.some((path6) => changedPaths2.includes(path6));
+    const base = mayDiffer && await listAt(session, commits.base, framework, atBase.get(framework)) || head;
+    const [headNames, baseNames] = [head, base].map(
+      ({ benchmarks: benchmarks2 }) => new Set(benchmarks2.map(({ name }) => name))
+    );
+    const missing = base.benchmarks.filter(({ name }) => !headNames?.has(name));
+    for (const name of headNames ?? [])
+      if (base.problems.length === 0 && !baseNames?.has(name)) added.add(name);
+    const isUnreadable = head.problems.length > 0 && head.benchmarks.length === 0 && !framework.setUp;
+    if (isUnreadable) unreadable.push(files[0] ?? framework.name);
+    else if (head.problems.length === 0) removed.push(...missing.map(({ name }) => name));
+    const broken = head.problems.length > 0 && !isUnreadable ? missing : [];
+    for (const each of [...head.benchmarks, ...broken]) byName.set(each.name, { ...each, framework });
+  }
+  const chosen = chooseNames([...byName.keys(), ...removed], settings.selection, warn);
+  return {
+    cases: [...byName.values()].filter(({ name }) => chosen.has(name)).slice(0, LIMITS.benchmarks),
+    added,
+    removed: removed.filter((name) => chosen.has(name)),
+    unreadable
+  };
+}
+async function calibrated(session, head, cases) {
+  const { builds } = session.parts;
+  const found = /* @__PURE__ */ new Map();
+  for (const batch of grouped(cases, batchOf)) {
+    const framework = batch[0]?.framework;
+    const [measure5] = framework?.measures ?? [];
+    if (!framework?.calibrate || !measure5) continue;
+    const calibrate = () => builds.withLaunch(
+      head,
+      batch,
+      { measure: measure5, detail: "totals" },
+      async (launch) => framework.calibrate?.(builds.build, batch, launch)
+    );
+    const all2 = await session.remembered(
+      head,
+      ["turns", batch.map(identityOf)],
+      external_exports.array(framework.schema),
+      () => session.withBuild(head, "choose turns at", calibrate)
+    );
+    for (const [at, { name }] of batch.entries()) found.set(name, all2?.[at]);
+  }
+  return cases.map((each) => ({ ...each, data: found.get(each.name) ?? each.data }));
+}
 
 // src/pipeline/costs.ts
 async function expectedCosts({ git, range, preset }) {

@@ -2501,7 +2501,7 @@ export interface Report {
      *
      * @maxItems 16
      */
-    changes: {
+    changes?: {
       /**
        * The rises that last until head, largest share first. For a gain in a trend, the falls.
        *
@@ -2935,7 +2935,7 @@ export interface Report {
        *
        * @maxItems 16
        */
-      changes: {
+      changes?: {
         /**
          * The rises that last until head, largest share first. For a gain in a trend, the falls.
          *

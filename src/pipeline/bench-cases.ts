@@ -1,6 +1,6 @@
 // Which benchmarks there are.
 import { z } from 'zod';
-import { FRAMEWORKS } from '../bench/frameworks/list.ts';
+import { detectFrameworks, FRAMEWORKS } from '../bench/frameworks/list.ts';
 import type { Sides } from '../bench/judge.ts';
 import { batchOf, grouped, identityOf, type Case, type Framework, type Listing } from '../bench/model.ts';
 import { bounded } from '../bench/rows.ts';
@@ -9,7 +9,6 @@ import { LIMITS } from '../input/limits.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';
 import { Project } from '../git/project.ts';
-import type { BenchSettings } from '../settings/settings.ts';
 import type { Plan } from './plan.ts';
 
 type Warn = (warning: string) => void;
@@ -28,19 +27,6 @@ export interface Cases {
   removed: string[];
   /** A file of each framework that can list nothing at head. */
   unreadable: string[];
-}
-
-export async function detectFrameworks(
-  project: Project,
-  preset: string,
-  settings: BenchSettings,
-): Promise<Map<Framework, string[]>> {
-  const found = new Map<Framework, string[]>();
-  for (const framework of FRAMEWORKS) {
-    const files = await framework.detect(project, preset, settings);
-    if (files) found.set(framework, files);
-  }
-  return found;
 }
 
 const NOTHING: Listing = { benchmarks: [], problems: [] };

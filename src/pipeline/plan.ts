@@ -5,7 +5,7 @@ import type { UntestedPart } from '../report/schema.ts';
 import { partsText } from '../report/verdict.ts';
 import type { Framework } from '../bench/model.ts';
 import { BENCHFILE } from '../bench/snippets/benchfile.ts';
-import { detectFrameworks } from './bench-cases.ts';
+import { detectFrameworks } from '../bench/frameworks/list.ts';
 import type { Stage } from '../build/stage.ts';
 import { commitLabel } from '../build/observer.ts';
 import type { Git } from '../git/git.ts';

@@ -101,9 +101,11 @@ inputs:
     description: "The most commits to build in the search for a plan, or for the commits behind a regression.
       Default: 30, and 15 for trend."
   bench:
-    description: Compare base and head under cachegrind, on the project's own benchmarks unless commands are given.
+    description: Compare base and head under cachegrind, on the project's own benchmarks.
   bench-command:
-    description: A command to count, with its child processes. Implies bench. One a line.
+    description: A command to count, with its child processes. Without bench, only what is named is measured. One a line.
+  bench-snippet:
+    description: Perl code to count, as one turn of a loop. Without bench, only what is named is measured. One a line.
   bench-tests:
     description: "Benchmarks to run, as a,b or /regex/. Implies bench. Default: all."
   bench-base:
@@ -113,7 +115,8 @@ inputs:
   bench-memory:
     description: Also compare allocations, bytes allocated and peak heap, under DHAT. Implies bench.
   bench-size:
-    description: A file that the build makes, whose size to compare. Implies bench. One a line.
+    description: A file that the build makes, whose size to compare. Without bench, only what is named is
+      measured. One a line.
   bench-budget:
     description: "Time for measuring, once base and head are built. The report says what was cut. Default: no limit."
   exact:

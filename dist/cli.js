@@ -3966,19 +3966,19 @@ var require_enoent = __commonJS({
         spawnargs: original.args
       });
     }
-    function hookChildProcess(cp, parsed) {
+    function hookChildProcess(cp2, parsed) {
       if (!isWin2) {
         return;
       }
-      const originalEmit = cp.emit;
-      cp.emit = function(name, arg1) {
+      const originalEmit = cp2.emit;
+      cp2.emit = function(name, arg1) {
         if (name === "exit") {
           const err = verifyENOENT(arg1, parsed);
           if (err) {
-            return originalEmit.call(cp, "error", err);
+            return originalEmit.call(cp2, "error", err);
           }
         }
-        return originalEmit.apply(cp, arguments);
+        return originalEmit.apply(cp2, arguments);
       };
     }
     function verifyENOENT(status, parsed) {
@@ -4006,18 +4006,18 @@ var require_enoent = __commonJS({
 var require_cross_spawn = __commonJS({
   "node_modules/cross-spawn/index.js"(exports, module) {
     "use strict";
-    var cp = __require("child_process");
+    var cp2 = __require("child_process");
     var parse9 = require_parse();
     var enoent = require_enoent();
     function spawn2(command2, args, options) {
       const parsed = parse9(command2, args, options);
-      const spawned = cp.spawn(parsed.command, parsed.args, parsed.options);
+      const spawned = cp2.spawn(parsed.command, parsed.args, parsed.options);
       enoent.hookChildProcess(spawned, parsed);
       return spawned;
     }
     function spawnSync2(command2, args, options) {
       const parsed = parse9(command2, args, options);
-      const result2 = cp.spawnSync(parsed.command, parsed.args, parsed.options);
+      const result2 = cp2.spawnSync(parsed.command, parsed.args, parsed.options);
       result2.error = result2.error || enoent.verifyENOENTSync(result2.status, parsed);
       return result2;
     }
@@ -4157,9 +4157,9 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join57, delimiter: delimiter7, sep: sep2, posix: posix33 } = __require("path");
+    var { join: join63, delimiter: delimiter7, sep: sep2, posix: posix38 } = __require("path");
     var isWindows3 = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix33.sep}${sep2 === posix33.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix38.sep}${sep2 === posix38.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
@@ -4186,7 +4186,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join57(pathPart, cmd);
+      return prefix + join63(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -5177,13 +5177,13 @@ var require_parse2 = __commonJS({
         consume(token.value);
       };
       const negate = () => {
-        let count4 = 1;
+        let count5 = 1;
         while (peek() === "!" && (peek(2) !== "(" || peek(3) === "?")) {
           advance();
           state.start++;
-          count4++;
+          count5++;
         }
-        if (count4 % 2 === 0) {
+        if (count5 % 2 === 0) {
           return false;
         }
         state.negated = true;
@@ -5242,16 +5242,16 @@ var require_parse2 = __commonJS({
         const analysis = analyzeRepeatedExtglob(body, opts);
         if ((token.type === "plus" || token.type === "star") && analysis.risky) {
           const safeOutput = analysis.safeOutput ? (token.output ? "" : ONE_CHAR) + (opts.capture ? `(${analysis.safeOutput})` : analysis.safeOutput) : void 0;
-          const open4 = tokens[token.tokensIndex];
-          open4.type = "text";
-          open4.value = literal3;
-          open4.output = safeOutput || utils.escapeRegex(literal3);
+          const open5 = tokens[token.tokensIndex];
+          open5.type = "text";
+          open5.value = literal3;
+          open5.output = safeOutput || utils.escapeRegex(literal3);
           for (let i2 = token.tokensIndex + 1; i2 < tokens.length; i2++) {
             tokens[i2].value = "";
             tokens[i2].output = "";
             delete tokens[i2].suffix;
           }
-          state.output = token.output + open4.output;
+          state.output = token.output + open5.output;
           state.backtrack = true;
           push({ type: "paren", extglob: true, value, output: "" });
           decrement("parens");
@@ -5367,9 +5367,9 @@ var require_parse2 = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix33 = POSIX_REGEX_SOURCE[rest2];
-                if (posix33) {
-                  prev.value = pre + posix33;
+                const posix38 = POSIX_REGEX_SOURCE[rest2];
+                if (posix38) {
+                  prev.value = pre + posix38;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -5471,15 +5471,15 @@ var require_parse2 = __commonJS({
         }
         if (value === "{" && opts.nobrace !== true) {
           increment2("braces");
-          const open4 = {
+          const open5 = {
             type: "brace",
             value,
             output: "(",
             outputIndex: state.output.length,
             tokensIndex: state.tokens.length
           };
-          braces.push(open4);
-          push(open4);
+          braces.push(open5);
+          push(open5);
           continue;
         }
         if (value === "}") {
@@ -5886,7 +5886,7 @@ var require_picomatch = __commonJS({
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix33 = opts.windows;
+      const posix38 = opts.windows;
       const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
       const state = regex2.state;
       delete regex2.state;
@@ -5896,8 +5896,8 @@ var require_picomatch = __commonJS({
         isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix33 });
-        const result2 = { glob: glob2, state, regex: regex2, posix: posix33, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix38 });
+        const result2 = { glob: glob2, state, regex: regex2, posix: posix38, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result2);
         }
@@ -5922,7 +5922,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix33 } = {}) => {
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix38 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -5930,7 +5930,7 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix33 ? utils.toPosixSlashes : null);
+      const format2 = opts.format || (posix38 ? utils.toPosixSlashes : null);
       let match = input2 === glob2;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
@@ -5939,16 +5939,16 @@ var require_picomatch = __commonJS({
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix33);
+          match = picomatch3.matchBase(input2, regex2, options, posix38);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch3.matchBase = (input2, glob2, options, posix33 = options && options.windows) => {
+    picomatch3.matchBase = (input2, glob2, options, posix38 = options && options.windows) => {
       const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix33 }));
+      return regex2.test(utils.basename(input2, { windows: posix38 }));
     };
     picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
     picomatch3.parse = (pattern2, options) => {
@@ -10026,15 +10026,15 @@ function decodeRanges(data, withClass) {
   }
   return ranges;
 }
-function lbpEntry(cp) {
+function lbpEntry(cp2) {
   let lo = 0;
   let hi = LBP_CLASSES.length - 1;
   while (lo <= hi) {
     const mid = lo + hi >> 1;
     const range = LBP_CLASSES[mid];
-    if (cp < range[0]) {
+    if (cp2 < range[0]) {
       hi = mid - 1;
-    } else if (cp > range[1]) {
+    } else if (cp2 > range[1]) {
       lo = mid + 1;
     } else {
       return range[2];
@@ -10042,15 +10042,15 @@ function lbpEntry(cp) {
   }
   return LBP.XX << 1;
 }
-function inRanges(ranges, cp) {
+function inRanges(ranges, cp2) {
   let lo = 0;
   let hi = ranges.length - 1;
   while (lo <= hi) {
     const mid = lo + hi >> 1;
     const range = ranges[mid];
-    if (cp < range[0]) {
+    if (cp2 < range[0]) {
       hi = mid - 1;
-    } else if (cp > range[1]) {
+    } else if (cp2 > range[1]) {
       lo = mid + 1;
     } else {
       return true;
@@ -10058,11 +10058,11 @@ function inRanges(ranges, cp) {
   }
   return false;
 }
-function charWidth(cp) {
-  if (inRanges(LBP_NONSPACING, cp)) {
-    return cp > 0 && cp < 160 ? -1 : 0;
+function charWidth(cp2) {
+  if (inRanges(LBP_NONSPACING, cp2)) {
+    return cp2 > 0 && cp2 < 160 ? -1 : 0;
   }
-  return inRanges(LBP_WIDE, cp) ? 2 : 1;
+  return inRanges(LBP_WIDE, cp2) ? 2 : 1;
 }
 function possibleLinebreaks(chars, prohibited) {
   const n2 = chars.length;
@@ -10239,7 +10239,7 @@ function foldLine(str, maxLen = 79, { name = "msgid", obsolete = false } = {}) {
     }
     firstLine = false;
     let pos = 0;
-    const strChars = chars2.map((cp) => String.fromCodePoint(cp));
+    const strChars = chars2.map((cp2) => String.fromCodePoint(cp2));
     for (const at of breakAt) {
       lines.push(strChars.slice(pos, at).join(""));
       pos = at;
@@ -12059,8 +12059,8 @@ var require_Node = __commonJS({
         };
         const res = toJS.toJS(this, "", ctx);
         if (typeof onAnchor === "function")
-          for (const { count: count4, res: res2 } of ctx.anchors.values())
-            onAnchor(res2, count4);
+          for (const { count: count5, res: res2 } of ctx.anchors.values())
+            onAnchor(res2, count5);
         return typeof reviver === "function" ? applyReviver.applyReviver(reviver, { "": res }, "", res) : res;
       }
     };
@@ -12168,13 +12168,13 @@ var require_Alias = __commonJS({
         const anchor2 = anchors2 && source && anchors2.get(source);
         return anchor2 ? anchor2.count * anchor2.aliasCount : 0;
       } else if (identity3.isCollection(node3)) {
-        let count4 = 0;
+        let count5 = 0;
         for (const item of node3.items) {
           const c3 = getAliasCount(doc, item, anchors2);
-          if (c3 > count4)
-            count4 = c3;
+          if (c3 > count5)
+            count5 = c3;
         }
-        return count4;
+        return count5;
       } else if (identity3.isPair(node3)) {
         const kc = getAliasCount(doc, node3.key, anchors2);
         const vc = getAliasCount(doc, node3.value, anchors2);
@@ -12247,7 +12247,7 @@ var require_createNode = __commonJS({
       if (value instanceof String || value instanceof Number || value instanceof Boolean || typeof BigInt !== "undefined" && value instanceof BigInt) {
         value = value.valueOf();
       }
-      const { aliasDuplicateObjects, onAnchor, onTagObj, schema: schema6, sourceObjects } = ctx;
+      const { aliasDuplicateObjects, onAnchor, onTagObj, schema: schema9, sourceObjects } = ctx;
       let ref = void 0;
       if (aliasDuplicateObjects && value && typeof value === "object") {
         ref = sourceObjects.get(value);
@@ -12261,7 +12261,7 @@ var require_createNode = __commonJS({
       }
       if (tagName?.startsWith("!!"))
         tagName = defaultTagPrefix + tagName.slice(2);
-      let tagObj = findTagObject(value, tagName, schema6.tags);
+      let tagObj = findTagObject(value, tagName, schema9.tags);
       if (!tagObj) {
         if (value && typeof value.toJSON === "function") {
           value = value.toJSON();
@@ -12272,7 +12272,7 @@ var require_createNode = __commonJS({
             ref.node = node4;
           return node4;
         }
-        tagObj = value instanceof Map ? schema6[identity3.MAP] : Symbol.iterator in Object(value) ? schema6[identity3.SEQ] : schema6[identity3.MAP];
+        tagObj = value instanceof Map ? schema9[identity3.MAP] : Symbol.iterator in Object(value) ? schema9[identity3.SEQ] : schema9[identity3.MAP];
       }
       if (onTagObj) {
         onTagObj(tagObj);
@@ -12298,7 +12298,7 @@ var require_Collection = __commonJS({
     var createNode = require_createNode();
     var identity3 = require_identity();
     var Node2 = require_Node();
-    function collectionFromPath(schema6, path6, value) {
+    function collectionFromPath(schema9, path6, value) {
       let v = value;
       for (let i2 = path6.length - 1; i2 >= 0; --i2) {
         const k = path6[i2];
@@ -12316,16 +12316,16 @@ var require_Collection = __commonJS({
         onAnchor: () => {
           throw new Error("This should not happen, please report a bug.");
         },
-        schema: schema6,
+        schema: schema9,
         sourceObjects: /* @__PURE__ */ new Map()
       });
     }
     var isEmptyPath = (path6) => path6 == null || typeof path6 === "object" && !!path6[Symbol.iterator]().next().done;
     var Collection = class extends Node2.NodeBase {
-      constructor(type2, schema6) {
+      constructor(type2, schema9) {
         super(type2);
         Object.defineProperty(this, "schema", {
-          value: schema6,
+          value: schema9,
           configurable: true,
           enumerable: false,
           writable: true
@@ -12336,11 +12336,11 @@ var require_Collection = __commonJS({
        *
        * @param schema - If defined, overwrites the original's schema
        */
-      clone(schema6) {
+      clone(schema9) {
         const copy = Object.create(Object.getPrototypeOf(this), Object.getOwnPropertyDescriptors(this));
-        if (schema6)
-          copy.schema = schema6;
-        copy.items = copy.items.map((it) => identity3.isNode(it) || identity3.isPair(it) ? it.clone(schema6) : it);
+        if (schema9)
+          copy.schema = schema9;
+        copy.items = copy.items.map((it) => identity3.isNode(it) || identity3.isPair(it) ? it.clone(schema9) : it);
         if (this.range)
           copy.range = this.range.slice();
         return copy;
@@ -13292,12 +13292,12 @@ var require_Pair = __commonJS({
         this.key = key;
         this.value = value;
       }
-      clone(schema6) {
+      clone(schema9) {
         let { key, value } = this;
         if (identity3.isNode(key))
-          key = key.clone(schema6);
+          key = key.clone(schema9);
         if (identity3.isNode(value))
-          value = value.clone(schema6);
+          value = value.clone(schema9);
         return new _Pair(key, value);
       }
       toJSON(_, ctx) {
@@ -13490,17 +13490,17 @@ var require_YAMLMap = __commonJS({
       static get tagName() {
         return "tag:yaml.org,2002:map";
       }
-      constructor(schema6) {
-        super(identity3.MAP, schema6);
+      constructor(schema9) {
+        super(identity3.MAP, schema9);
         this.items = [];
       }
       /**
        * A generic collection parsing method that can be extended
        * to other node classes that inherit from YAMLMap
        */
-      static from(schema6, obj, ctx) {
+      static from(schema9, obj, ctx) {
         const { keepUndefined, replacer } = ctx;
-        const map2 = new this(schema6);
+        const map2 = new this(schema9);
         const add = (key, value) => {
           if (typeof replacer === "function")
             value = replacer.call(obj, key, value);
@@ -13516,8 +13516,8 @@ var require_YAMLMap = __commonJS({
           for (const key of Object.keys(obj))
             add(key, obj[key]);
         }
-        if (typeof schema6.sortMapEntries === "function") {
-          map2.items.sort(schema6.sortMapEntries);
+        if (typeof schema9.sortMapEntries === "function") {
+          map2.items.sort(schema9.sortMapEntries);
         }
         return map2;
       }
@@ -13624,7 +13624,7 @@ var require_map = __commonJS({
           onError("Expected a mapping for this tag");
         return map3;
       },
-      createNode: (schema6, obj, ctx) => YAMLMap.YAMLMap.from(schema6, obj, ctx)
+      createNode: (schema9, obj, ctx) => YAMLMap.YAMLMap.from(schema9, obj, ctx)
     };
     exports.map = map2;
   }
@@ -13644,8 +13644,8 @@ var require_YAMLSeq = __commonJS({
       static get tagName() {
         return "tag:yaml.org,2002:seq";
       }
-      constructor(schema6) {
-        super(identity3.SEQ, schema6);
+      constructor(schema9) {
+        super(identity3.SEQ, schema9);
         this.items = [];
       }
       add(value) {
@@ -13720,9 +13720,9 @@ var require_YAMLSeq = __commonJS({
           onComment
         });
       }
-      static from(schema6, obj, ctx) {
+      static from(schema9, obj, ctx) {
         const { replacer } = ctx;
-        const seq = new this(schema6);
+        const seq = new this(schema9);
         if (obj && Symbol.iterator in Object(obj)) {
           let i2 = 0;
           for (let it of obj) {
@@ -13762,7 +13762,7 @@ var require_seq = __commonJS({
           onError("Expected a sequence for this tag");
         return seq2;
       },
-      createNode: (schema6, obj, ctx) => YAMLSeq.YAMLSeq.from(schema6, obj, ctx)
+      createNode: (schema9, obj, ctx) => YAMLSeq.YAMLSeq.from(schema9, obj, ctx)
     };
     exports.seq = seq;
   }
@@ -13958,7 +13958,7 @@ var require_schema = __commonJS({
     var bool = require_bool();
     var float = require_float();
     var int2 = require_int();
-    var schema6 = [
+    var schema9 = [
       map2.map,
       seq.seq,
       string4.string,
@@ -13971,7 +13971,7 @@ var require_schema = __commonJS({
       float.floatExp,
       float.float
     ];
-    exports.schema = schema6;
+    exports.schema = schema9;
   }
 });
 
@@ -14037,8 +14037,8 @@ var require_schema2 = __commonJS({
         return str;
       }
     };
-    var schema6 = [map2.map, seq.seq].concat(jsonScalars, jsonError);
-    exports.schema = schema6;
+    var schema9 = [map2.map, seq.seq].concat(jsonScalars, jsonError);
+    exports.schema = schema9;
   }
 });
 
@@ -14142,9 +14142,9 @@ ${cn.comment}` : item.comment;
         onError("Expected a sequence for this tag");
       return seq;
     }
-    function createPairs(schema6, iterable, ctx) {
+    function createPairs(schema9, iterable, ctx) {
       const { replacer } = ctx;
-      const pairs2 = new YAMLSeq.YAMLSeq(schema6);
+      const pairs2 = new YAMLSeq.YAMLSeq(schema9);
       pairs2.tag = "tag:yaml.org,2002:pairs";
       let i2 = 0;
       if (iterable && Symbol.iterator in Object(iterable))
@@ -14229,8 +14229,8 @@ var require_omap = __commonJS({
         }
         return map2;
       }
-      static from(schema6, iterable, ctx) {
-        const pairs$1 = pairs.createPairs(schema6, iterable, ctx);
+      static from(schema9, iterable, ctx) {
+        const pairs$1 = pairs.createPairs(schema9, iterable, ctx);
         const omap2 = new this();
         omap2.items = pairs$1.items;
         return omap2;
@@ -14257,7 +14257,7 @@ var require_omap = __commonJS({
         }
         return Object.assign(new YAMLOMap(), pairs$1);
       },
-      createNode: (schema6, iterable, ctx) => YAMLOMap.from(schema6, iterable, ctx)
+      createNode: (schema9, iterable, ctx) => YAMLOMap.from(schema9, iterable, ctx)
     };
     exports.YAMLOMap = YAMLOMap;
     exports.omap = omap;
@@ -14432,8 +14432,8 @@ var require_set = __commonJS({
     var Pair = require_Pair();
     var YAMLMap = require_YAMLMap();
     var YAMLSet = class _YAMLSet extends YAMLMap.YAMLMap {
-      constructor(schema6) {
-        super(schema6);
+      constructor(schema9) {
+        super(schema9);
         this.tag = _YAMLSet.tag;
       }
       add(key) {
@@ -14477,9 +14477,9 @@ var require_set = __commonJS({
         else
           throw new Error("Set items must all have null values");
       }
-      static from(schema6, iterable, ctx) {
+      static from(schema9, iterable, ctx) {
         const { replacer } = ctx;
-        const set3 = new this(schema6);
+        const set3 = new this(schema9);
         if (iterable && Symbol.iterator in Object(iterable))
           for (let value of iterable) {
             if (typeof replacer === "function")
@@ -14496,7 +14496,7 @@ var require_set = __commonJS({
       nodeClass: YAMLSet,
       default: false,
       tag: "tag:yaml.org,2002:set",
-      createNode: (schema6, iterable, ctx) => YAMLSet.from(schema6, iterable, ctx),
+      createNode: (schema9, iterable, ctx) => YAMLSet.from(schema9, iterable, ctx),
       resolve(map2, onError) {
         if (identity3.isMap(map2)) {
           if (map2.hasAllNullValues(true))
@@ -14618,7 +14618,7 @@ var require_schema3 = __commonJS({
     var pairs = require_pairs();
     var set2 = require_set();
     var timestamp = require_timestamp();
-    var schema6 = [
+    var schema9 = [
       map2.map,
       seq.seq,
       string4.string,
@@ -14641,7 +14641,7 @@ var require_schema3 = __commonJS({
       timestamp.floatTime,
       timestamp.timestamp
     ];
-    exports.schema = schema6;
+    exports.schema = schema9;
   }
 });
 
@@ -14656,7 +14656,7 @@ var require_tags = __commonJS({
     var bool = require_bool();
     var float = require_float();
     var int2 = require_int();
-    var schema6 = require_schema();
+    var schema9 = require_schema();
     var schema$1 = require_schema2();
     var binary = require_binary();
     var merge3 = require_merge();
@@ -14666,7 +14666,7 @@ var require_tags = __commonJS({
     var set2 = require_set();
     var timestamp = require_timestamp();
     var schemas = /* @__PURE__ */ new Map([
-      ["core", schema6.schema],
+      ["core", schema9.schema],
       ["failsafe", [map2.map, seq.seq, string4.string]],
       ["json", schema$1.schema],
       ["yaml11", schema$2.schema],
@@ -14750,9 +14750,9 @@ var require_Schema = __commonJS({
     var tags = require_tags();
     var sortMapEntriesByKey = (a2, b) => a2.key < b.key ? -1 : a2.key > b.key ? 1 : 0;
     var Schema = class _Schema {
-      constructor({ compat, customTags, merge: merge3, resolveKnownTags, schema: schema6, sortMapEntries, toStringDefaults }) {
+      constructor({ compat, customTags, merge: merge3, resolveKnownTags, schema: schema9, sortMapEntries, toStringDefaults }) {
         this.compat = Array.isArray(compat) ? tags.getTags(compat, "compat") : compat ? tags.getTags(null, compat) : null;
-        this.name = typeof schema6 === "string" && schema6 || "core";
+        this.name = typeof schema9 === "string" && schema9 || "core";
         this.knownTags = resolveKnownTags ? tags.coreKnownTags : {};
         this.tags = tags.getTags(customTags, this.name, merge3);
         this.toStringOptions = toStringDefaults ?? null;
@@ -15127,8 +15127,8 @@ var require_Document = __commonJS({
         };
         const res = toJS.toJS(this.contents, jsonArg ?? "", ctx);
         if (typeof onAnchor === "function")
-          for (const { count: count4, res: res2 } of ctx.anchors.values())
-            onAnchor(res2, count4);
+          for (const { count: count5, res: res2 } of ctx.anchors.values())
+            onAnchor(res2, count5);
         return typeof reviver === "function" ? applyReviver.applyReviver(reviver, { "": res }, "", res) : res;
       }
       /**
@@ -15205,12 +15205,12 @@ var require_errors = __commonJS({
         lineStr = prev + lineStr;
       }
       if (/[^ ]/.test(lineStr)) {
-        let count4 = 1;
+        let count5 = 1;
         const end = error62.linePos[1];
         if (end?.line === line && end.col > col) {
-          count4 = Math.max(1, Math.min(end.col - col, 80 - ci));
+          count5 = Math.max(1, Math.min(end.col - col, 80 - ci));
         }
-        const pointer = " ".repeat(ci) + "^".repeat(count4);
+        const pointer = " ".repeat(ci) + "^".repeat(count5);
         error62.message += `:
 
 ${lineStr}
@@ -16341,11 +16341,11 @@ var require_compose_scalar = __commonJS({
         scalar2.comment = comment;
       return scalar2;
     }
-    function findScalarTagByName(schema6, value, tagName, tagToken, onError) {
+    function findScalarTagByName(schema9, value, tagName, tagToken, onError) {
       if (tagName === "!")
-        return schema6[identity3.SCALAR];
+        return schema9[identity3.SCALAR];
       const matchWithTest = [];
-      for (const tag of schema6.tags) {
+      for (const tag of schema9.tags) {
         if (!tag.collection && tag.tag === tagName) {
           if (tag.default && tag.test)
             matchWithTest.push(tag);
@@ -16356,18 +16356,18 @@ var require_compose_scalar = __commonJS({
       for (const tag of matchWithTest)
         if (tag.test?.test(value))
           return tag;
-      const kt = schema6.knownTags[tagName];
+      const kt = schema9.knownTags[tagName];
       if (kt && !kt.collection) {
-        schema6.tags.push(Object.assign({}, kt, { default: false, test: void 0 }));
+        schema9.tags.push(Object.assign({}, kt, { default: false, test: void 0 }));
         return kt;
       }
       onError(tagToken, "TAG_RESOLVE_FAILED", `Unresolved tag: ${tagName}`, tagName !== "tag:yaml.org,2002:str");
-      return schema6[identity3.SCALAR];
+      return schema9[identity3.SCALAR];
     }
-    function findScalarTagByTest({ atKey, directives, schema: schema6 }, value, token, onError) {
-      const tag = schema6.tags.find((tag2) => (tag2.default === true || atKey && tag2.default === "key") && tag2.test?.test(value)) || schema6[identity3.SCALAR];
-      if (schema6.compat) {
-        const compat = schema6.compat.find((tag2) => tag2.default && tag2.test?.test(value)) ?? schema6[identity3.SCALAR];
+    function findScalarTagByTest({ atKey, directives, schema: schema9 }, value, token, onError) {
+      const tag = schema9.tags.find((tag2) => (tag2.default === true || atKey && tag2.default === "key") && tag2.test?.test(value)) || schema9[identity3.SCALAR];
+      if (schema9.compat) {
+        const compat = schema9.compat.find((tag2) => tag2.default && tag2.test?.test(value)) ?? schema9[identity3.SCALAR];
         if (tag.tag !== compat.tag) {
           const ts = directives.tagString(tag.tag);
           const cs = directives.tagString(compat.tag);
@@ -18864,8 +18864,8 @@ var require_StringScanner = __commonJS({
        * Advances the scanner by the given number of characters, stopping if the end
        * of the string is reached.
        */
-      advance(count4 = 1) {
-        this.charIndex = Math.min(this.charCount, this.charIndex + count4);
+      advance(count5 = 1) {
+        this.charIndex = Math.min(this.charCount, this.charIndex + count5);
       }
       /**
        * Returns the byte index of the given character index in the string. The two
@@ -18972,9 +18972,9 @@ var require_StringScanner = __commonJS({
        * index, without advancing the scanner and without exceeding the end of the
        * input string.
        */
-      peek(count4 = 1) {
+      peek(count5 = 1) {
         let { charIndex, string: string4 } = this;
-        return this.multiByteMode ? string4.slice(this.charIndexToByteIndex(charIndex), this.charIndexToByteIndex(charIndex + count4)) : string4.slice(charIndex, charIndex + count4);
+        return this.multiByteMode ? string4.slice(this.charIndexToByteIndex(charIndex), this.charIndexToByteIndex(charIndex + count5)) : string4.slice(charIndex, charIndex + count5);
       }
       /**
        * Resets the scanner position to the given character _index_, or to the start
@@ -19014,21 +19014,21 @@ var require_syntax = __commonJS({
       quot: '"'
     }));
     function isNameChar(char) {
-      let cp = char.codePointAt(0);
-      return cp >= 97 && cp <= 122 || cp >= 65 && cp <= 90 || cp >= 48 && cp <= 57 || cp === 45 || cp === 46 || cp === 183 || cp >= 768 && cp <= 879 || cp === 8255 || cp === 8256 || isNameStartChar(char, cp);
+      let cp2 = char.codePointAt(0);
+      return cp2 >= 97 && cp2 <= 122 || cp2 >= 65 && cp2 <= 90 || cp2 >= 48 && cp2 <= 57 || cp2 === 45 || cp2 === 46 || cp2 === 183 || cp2 >= 768 && cp2 <= 879 || cp2 === 8255 || cp2 === 8256 || isNameStartChar(char, cp2);
     }
-    function isNameStartChar(char, cp = char.codePointAt(0)) {
-      return cp >= 97 && cp <= 122 || cp >= 65 && cp <= 90 || cp === 58 || cp === 95 || cp >= 192 && cp <= 214 || cp >= 216 && cp <= 246 || cp >= 248 && cp <= 767 || cp >= 880 && cp <= 893 || cp >= 895 && cp <= 8191 || cp === 8204 || cp === 8205 || cp >= 8304 && cp <= 8591 || cp >= 11264 && cp <= 12271 || cp >= 12289 && cp <= 55295 || cp >= 63744 && cp <= 64975 || cp >= 65008 && cp <= 65533 || cp >= 65536 && cp <= 983039;
+    function isNameStartChar(char, cp2 = char.codePointAt(0)) {
+      return cp2 >= 97 && cp2 <= 122 || cp2 >= 65 && cp2 <= 90 || cp2 === 58 || cp2 === 95 || cp2 >= 192 && cp2 <= 214 || cp2 >= 216 && cp2 <= 246 || cp2 >= 248 && cp2 <= 767 || cp2 >= 880 && cp2 <= 893 || cp2 >= 895 && cp2 <= 8191 || cp2 === 8204 || cp2 === 8205 || cp2 >= 8304 && cp2 <= 8591 || cp2 >= 11264 && cp2 <= 12271 || cp2 >= 12289 && cp2 <= 55295 || cp2 >= 63744 && cp2 <= 64975 || cp2 >= 65008 && cp2 <= 65533 || cp2 >= 65536 && cp2 <= 983039;
     }
     function isReferenceChar(char) {
       return char === "#" || isNameChar(char);
     }
     function isWhitespace(char) {
-      let cp = char.codePointAt(0);
-      return cp === 32 || cp === 9 || cp === 10 || cp === 13;
+      let cp2 = char.codePointAt(0);
+      return cp2 === 32 || cp2 === 9 || cp2 === 10 || cp2 === 13;
     }
-    function isXmlCodePoint(cp) {
-      return cp >= 32 && cp <= 55295 || cp === 10 || cp === 9 || cp === 13 || cp >= 57344 && cp <= 65533 || cp >= 65536 && cp <= 1114111;
+    function isXmlCodePoint(cp2) {
+      return cp2 >= 32 && cp2 <= 55295 || cp2 === 10 || cp2 === 9 || cp2 === 13 || cp2 >= 57344 && cp2 <= 65533 || cp2 >= 65536 && cp2 <= 1114111;
     }
   }
 });
@@ -20043,12 +20043,12 @@ var require_Parser = __commonJS({
       validateChars(string4) {
         let { length } = string4;
         for (let i2 = 0; i2 < length; ++i2) {
-          let cp = string4.codePointAt(i2);
-          if (!syntax.isXmlCodePoint(cp)) {
+          let cp2 = string4.codePointAt(i2);
+          if (!syntax.isXmlCodePoint(cp2)) {
             this.scanner.reset(-([...string4].length - i2));
             throw this.error("Invalid character");
           }
-          if (cp > 65535) {
+          if (cp2 > 65535) {
             i2 += 1;
           }
         }
@@ -20286,12 +20286,12 @@ var require_cjs = __commonJS({
         for (const sig of signals_js_1.signals) {
           this.#sigListeners[sig] = () => {
             const listeners = this.#process.listeners(sig);
-            let { count: count4 } = this.#emitter;
+            let { count: count5 } = this.#emitter;
             const p = process15;
             if (typeof p.__signal_exit_emitter__ === "object" && typeof p.__signal_exit_emitter__.count === "number") {
-              count4 += p.__signal_exit_emitter__.count;
+              count5 += p.__signal_exit_emitter__.count;
             }
-            if (listeners.length === count4) {
+            if (listeners.length === count5) {
               this.unload();
               const ret = this.#emitter.emit("exit", null, sig);
               const s = sig === "SIGHUP" ? this.#hupSig : sig;
@@ -20414,7 +20414,7 @@ var require_cjs = __commonJS({
 var require_lib3 = __commonJS({
   "node_modules/write-file-atomic/lib/index.js"(exports, module) {
     "use strict";
-    module.exports = writeFile17;
+    module.exports = writeFile19;
     module.exports.sync = writeFileSync9;
     module.exports._getTmpname = getTmpname;
     module.exports._cleanupOnExit = cleanupOnExit2;
@@ -20539,7 +20539,7 @@ var require_lib3 = __commonJS({
         }
       }
     }
-    async function writeFile17(filename, data, options, callback2) {
+    async function writeFile19(filename, data, options, callback2) {
       if (options instanceof Function) {
         callback2 = options;
         options = {};
@@ -20641,9 +20641,9 @@ var require_picocolors = __commonJS({
     var argv = p.argv || [];
     var env = p.env || {};
     var isColorSupported = !(!!env.NO_COLOR || argv.includes("--no-color")) && (!!env.FORCE_COLOR || argv.includes("--color") || p.platform === "win32" || (p.stdout || {}).isTTY && env.TERM !== "dumb" || !!env.CI);
-    var formatter = (open4, close, replace = open4) => (input2) => {
-      let string4 = "" + input2, index = string4.indexOf(close, open4.length);
-      return ~index ? open4 + replaceClose(string4, close, replace, index) + close : open4 + string4 + close;
+    var formatter = (open5, close, replace = open5) => (input2) => {
+      let string4 = "" + input2, index = string4.indexOf(close, open5.length);
+      return ~index ? open5 + replaceClose(string4, close, replace, index) + close : open5 + string4 + close;
     };
     var replaceClose = (string4, close, replace, index) => {
       let result2 = "", cursor = 0;
@@ -20902,11 +20902,11 @@ var require_parse3 = __commonJS({
         return ctrl === "?" ? "\x7F" : String.fromCharCode(ctrl.charCodeAt(0) & 31);
       }
       if (kind === "x" || kind === "u" || kind === "U") {
-        var cp = parseInt(escape2.slice(1), 16);
-        if (cp > 1114111) {
+        var cp2 = parseInt(escape2.slice(1), 16);
+        if (cp2 > 1114111) {
           return m2;
         }
-        return String.fromCharCode.apply(null, cp > 65535 ? [55232 + (cp >> 10), 56320 + (cp & 1023)] : [cp]);
+        return String.fromCharCode.apply(null, cp2 > 65535 ? [55232 + (cp2 >> 10), 56320 + (cp2 & 1023)] : [cp2]);
       }
       if (kind >= "0" && kind <= "7") {
         return String.fromCharCode(parseInt(escape2, 8) & 255);
@@ -21269,11 +21269,11 @@ function oneLine(text4) {
 function clip(text4, length) {
   return text4.length <= length ? text4 : `${text4.slice(0, length - 1).replace(/[\ud800-\udbff]$/, "")}\u2026`;
 }
-function plural(count4, noun) {
-  return `${count4} ${noun}${count4 === 1 ? "" : "s"}`;
+function plural(count5, noun) {
+  return `${count5} ${noun}${count5 === 1 ? "" : "s"}`;
 }
 function tally(noun, counts) {
-  return counts.filter(([count4]) => count4 > 0).map(([count4, label], at) => `${at ? count4 : plural(count4, noun)} ${label}`).join(", ");
+  return counts.filter(([count5]) => count5 > 0).map(([count5, label], at) => `${at ? count5 : plural(count5, noun)} ${label}`).join(", ");
 }
 
 // package.json
@@ -22042,11 +22042,11 @@ var replacements = Object.entries(specialMainSymbols);
 // node_modules/yoctocolors/base.js
 import tty from "node:tty";
 var hasColors = tty?.WriteStream?.prototype?.hasColors?.() ?? false;
-var format = (open4, close) => {
+var format = (open5, close) => {
   if (!hasColors) {
     return (input2) => input2;
   }
-  const openCode = `\x1B[${open4}m`;
+  const openCode = `\x1B[${open5}m`;
   const closeCode = `\x1B[${close}m`;
   return (input2) => {
     const string4 = input2 + "";
@@ -24509,7 +24509,7 @@ function parseMilliseconds(milliseconds) {
 
 // node_modules/pretty-ms/index.js
 var isZero = (value) => value === 0 || value === 0n;
-var pluralize = (word, count4) => count4 === 1 || count4 === 1n ? word : `${word}s`;
+var pluralize = (word, count5) => count5 === 1 || count5 === 1n ? word : `${word}s`;
 var SECOND_ROUNDING_EPSILON = 1e-7;
 var ONE_DAY_IN_MILLISECONDS = 24n * 60n * 60n * 1000n;
 function prettyMilliseconds(milliseconds, options) {
@@ -26760,12 +26760,12 @@ var SignalExit = class extends SignalExitBase {
     for (const sig of signals) {
       this.#sigListeners[sig] = () => {
         const listeners = this.#process.listeners(sig);
-        let { count: count4 } = this.#emitter;
+        let { count: count5 } = this.#emitter;
         const p = process14;
         if (typeof p.__signal_exit_emitter__ === "object" && typeof p.__signal_exit_emitter__.count === "number") {
-          count4 += p.__signal_exit_emitter__.count;
+          count5 += p.__signal_exit_emitter__.count;
         }
-        if (listeners.length === count4) {
+        if (listeners.length === count5) {
           this.unload();
           const ret = this.#emitter.emit("exit", null, sig);
           const s = sig === "SIGHUP" ? this.#hupSig : sig;
@@ -28239,6 +28239,8 @@ var LIMITS = {
   metrics: 16,
   stepsPerBenchmark: 100,
   callers: 16,
+  coveredFiles: 2e3,
+  missedLines: 5e3,
   pathFrames: 64,
   callTreeNodes: 500,
   allCallTreeNodes: 4e4,
@@ -28341,7 +28343,7 @@ function livingProcesses(marks) {
   });
 }
 function socketsOf(ids) {
-  const open4 = new Set(
+  const open5 = new Set(
     ids.flatMap(
       (id2) => (attempt(() => readdirSync(`/proc/${id2}/fd`)) ?? []).map(
         (fd) => attempt(() => readlinkSync(`/proc/${id2}/fd/${fd}`))
@@ -28352,7 +28354,7 @@ function socketsOf(ids) {
     / 00010000 \w+ \w+ +(\d+) (\/.*)/g
   );
   return [...listening ?? []].flatMap(
-    ([, inode = "", path6 = ""]) => open4.has(`socket:[${inode}]`) ? path6 : []
+    ([, inode = "", path6 = ""]) => open5.has(`socket:[${inode}]`) ? path6 : []
   );
 }
 function killStrays(tree, stage) {
@@ -29882,11 +29884,11 @@ var FIELDS = /((?:%(?:\d\$)?(?:p[A-Z]|[a-zA-Z]))+)/;
 var LONGEST_LINE = 2e3;
 var escaped = (text4) => text4.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 function partsOf(format2) {
-  let count4 = 0;
+  let count5 = 0;
   return format2.split(FIELDS).map((part, at) => {
     if (at % 2 === 0) return part;
-    const first = /^%(\d)\$/.exec(part)?.[1] ?? String(count4 + 1);
-    count4 += part.split("%").length - 1;
+    const first = /^%(\d)\$/.exec(part)?.[1] ?? String(count5 + 1);
+    count5 += part.split("%").length - 1;
     return first;
   });
 }
@@ -30363,8 +30365,8 @@ function parseBoolean(name, value) {
   return refuse(name, value, "true or false");
 }
 function parseCount(name, value, max) {
-  const count4 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
-  return count4 >= 1 && count4 <= max ? count4 : refuse(name, value, `a whole number from 1 to ${max}`);
+  const count5 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
+  return count5 >= 1 && count5 <= max ? count5 : refuse(name, value, `a whole number from 1 to ${max}`);
 }
 function parsePercent(name, value) {
   const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
@@ -30388,6 +30390,22 @@ function parseDuration(name, value) {
 }
 function nonEmptyLines(text4) {
   return text4.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
+}
+var BLOCK_START = /^([^=,]{1,200}?)\s*<<\s*(\w+)$/;
+function entriesIn(text4) {
+  const entries = [];
+  let end;
+  for (const line of text4.split("\n")) {
+    if (end !== void 0) {
+      entries.push(`${entries.pop() ?? ""}
+${line}`);
+      if (line.trim() === end) end = void 0;
+    } else if (/^\s*[^\s#]/.test(line)) {
+      entries.push(line.trim());
+      end = BLOCK_START.exec(line.trim())?.[2];
+    }
+  }
+  return entries;
 }
 
 // node_modules/zod/v4/classic/external.js
@@ -31057,7 +31075,7 @@ function assertNotEqual(val) {
   return val;
 }
 function toZod() {
-  return (schema6) => schema6;
+  return (schema9) => schema9;
 }
 function assertIs(_arg) {
 }
@@ -31150,8 +31168,8 @@ function rawShape(def) {
   const desc = Object.getOwnPropertyDescriptor(def, "shape");
   return desc?.get ? desc.get.raw : desc?.value;
 }
-function sourceShape(schema6) {
-  return rawShape(schema6._zod.def) ?? schema6._zod.def.shape;
+function sourceShape(schema9) {
+  return rawShape(schema9._zod.def) ?? schema9._zod.def.shape;
 }
 function deferProp(target, key, getter) {
   Object.defineProperty(target, key, {
@@ -31204,8 +31222,8 @@ function mergeDefs(...defs) {
   }
   return Object.defineProperties({}, mergedDescriptors);
 }
-function cloneDef(schema6) {
-  return mergeDefs(schema6._zod.def);
+function cloneDef(schema9) {
+  return mergeDefs(schema9._zod.def);
 }
 function getElementAtPath(obj, path6) {
   if (!path6)
@@ -31427,19 +31445,19 @@ var BIGINT_FORMAT_RANGES = {
   int64: [/* @__PURE__ */ BigInt("-9223372036854775808"), /* @__PURE__ */ BigInt("9223372036854775807")],
   uint64: [/* @__PURE__ */ BigInt(0), /* @__PURE__ */ BigInt("18446744073709551615")]
 };
-function pick(schema6, mask) {
-  const currDef = schema6._zod.def;
+function pick(schema9, mask) {
+  const currDef = schema9._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(".pick() cannot be used on object schemas containing refinements");
   }
   const newShape = {};
-  mirrorShape(newShape, schema6, maskedKeys(schema6, mask));
-  return clone(schema6, mergeDefs(currDef, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema9, maskedKeys(schema9, mask));
+  return clone(schema9, mergeDefs(currDef, { shape: newShape, checks: [] }));
 }
-function maskedKeys(schema6, mask) {
-  const raw = sourceShape(schema6);
+function maskedKeys(schema9, mask) {
+  const raw = sourceShape(schema9);
   const keys = [];
   for (const key of Reflect.ownKeys(mask)) {
     if (!Object.getOwnPropertyDescriptor(raw, key)?.enumerable) {
@@ -31450,45 +31468,45 @@ function maskedKeys(schema6, mask) {
   }
   return keys;
 }
-function omit(schema6, mask) {
-  const currDef = schema6._zod.def;
+function omit(schema9, mask) {
+  const currDef = schema9._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(".omit() cannot be used on object schemas containing refinements");
   }
-  const omitted = new Set(maskedKeys(schema6, mask));
+  const omitted = new Set(maskedKeys(schema9, mask));
   const newShape = {};
-  mirrorShape(newShape, schema6, Reflect.ownKeys(sourceShape(schema6)).filter((key) => !omitted.has(key)));
-  return clone(schema6, mergeDefs(currDef, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema9, Reflect.ownKeys(sourceShape(schema9)).filter((key) => !omitted.has(key)));
+  return clone(schema9, mergeDefs(currDef, { shape: newShape, checks: [] }));
 }
-function extend(schema6, shape) {
+function extend(schema9, shape) {
   if (!isPlainObject2(shape)) {
     throw new Error("Invalid input to extend: expected a plain object");
   }
-  const checks = schema6._zod.def.checks;
+  const checks = schema9._zod.def.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
-    const existingShape = sourceShape(schema6);
+    const existingShape = sourceShape(schema9);
     for (const key of Reflect.ownKeys(shape)) {
       if (Object.getOwnPropertyDescriptor(existingShape, key) !== void 0) {
         throw new Error("Cannot overwrite keys on object schemas containing refinements. Use `.safeExtend()` instead.");
       }
     }
   }
-  return clone(schema6, mergeDefs(schema6._zod.def, { shape: extended(schema6, shape) }));
+  return clone(schema9, mergeDefs(schema9._zod.def, { shape: extended(schema9, shape) }));
 }
-function extended(schema6, shape) {
+function extended(schema9, shape) {
   const newShape = {};
-  mirrorShape(newShape, schema6, Reflect.ownKeys(sourceShape(schema6)));
+  mirrorShape(newShape, schema9, Reflect.ownKeys(sourceShape(schema9)));
   mirrorProps(newShape, shape);
   return newShape;
 }
-function safeExtend(schema6, shape) {
+function safeExtend(schema9, shape) {
   if (!isPlainObject2(shape)) {
     throw new Error("Invalid input to safeExtend: expected a plain object");
   }
-  return clone(schema6, mergeDefs(schema6._zod.def, { shape: extended(schema6, shape) }));
+  return clone(schema9, mergeDefs(schema9._zod.def, { shape: extended(schema9, shape) }));
 }
 function merge(a2, b) {
   if (!b?._zod?.def) {
@@ -31509,26 +31527,26 @@ function merge(a2, b) {
   });
   return clone(a2, def);
 }
-function partial(Class2, schema6, mask, name = "partial") {
-  const currDef = schema6._zod.def;
+function partial(Class2, schema9, mask, name = "partial") {
+  const currDef = schema9._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(`.${name}() cannot be used on object schemas containing refinements`);
   }
-  const selected = mask ? new Set(maskedKeys(schema6, mask)) : void 0;
+  const selected = mask ? new Set(maskedKeys(schema9, mask)) : void 0;
   const newShape = {};
-  mirrorShape(newShape, schema6, Reflect.ownKeys(sourceShape(schema6)), Class2 && ((value, key) => selected && !selected.has(key) ? value : new Class2({ type: "optional", innerType: value })));
-  return clone(schema6, mergeDefs(schema6._zod.def, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema9, Reflect.ownKeys(sourceShape(schema9)), Class2 && ((value, key) => selected && !selected.has(key) ? value : new Class2({ type: "optional", innerType: value })));
+  return clone(schema9, mergeDefs(schema9._zod.def, { shape: newShape, checks: [] }));
 }
-function required(Class2, schema6, mask) {
-  const selected = mask ? new Set(maskedKeys(schema6, mask)) : void 0;
+function required(Class2, schema9, mask) {
+  const selected = mask ? new Set(maskedKeys(schema9, mask)) : void 0;
   const newShape = {};
-  mirrorShape(newShape, schema6, Reflect.ownKeys(sourceShape(schema6)), (value, key) => (
+  mirrorShape(newShape, schema9, Reflect.ownKeys(sourceShape(schema9)), (value, key) => (
     // overwrite with non-optional
     selected && !selected.has(key) ? value : new Class2({ type: "nonoptional", innerType: value })
   ));
-  return clone(schema6, mergeDefs(schema6._zod.def, { shape: newShape }));
+  return clone(schema9, mergeDefs(schema9._zod.def, { shape: newShape }));
 }
 function aborted2(x, startIndex = 0) {
   if (x.aborted === true)
@@ -31617,14 +31635,14 @@ function codePointLength(str) {
   const units = str.length;
   if (!highSurrogate.test(str))
     return units;
-  let count4 = units;
+  let count5 = units;
   for (let i2 = 0; i2 < units - 1; i2++) {
     if ((str.charCodeAt(i2) & 64512) === 55296 && (str.charCodeAt(i2 + 1) & 64512) === 56320) {
-      count4--;
+      count5--;
       i2++;
     }
   }
-  return count4;
+  return count5;
 }
 function getLengthableOrigin(input2) {
   if (Array.isArray(input2))
@@ -32145,9 +32163,9 @@ function finalizeParams(callee, params) {
   return { callee: params?.callee ?? callee, Err: params?.Err };
 }
 var _parse = (_Err) => {
-  const fn = (schema6, value, _ctx, _params) => {
+  const fn = (schema9, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-    const result2 = schema6._zod.run({ value, issues: [] }, ctx);
+    const result2 = schema9._zod.run({ value, issues: [] }, ctx);
     if (result2 instanceof Promise) {
       throw new $ZodAsyncError();
     }
@@ -32162,9 +32180,9 @@ var _parse = (_Err) => {
 };
 var parse3 = /* @__PURE__ */ _parse($ZodRealError);
 var _parseAsync = (_Err) => {
-  const fn = async (schema6, value, _ctx, params) => {
+  const fn = async (schema9, value, _ctx, params) => {
     const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-    let result2 = schema6._zod.run({ value, issues: [] }, ctx);
+    let result2 = schema9._zod.run({ value, issues: [] }, ctx);
     if (result2 instanceof Promise)
       result2 = await result2;
     if (result2.issues.length) {
@@ -32177,9 +32195,9 @@ var _parseAsync = (_Err) => {
   return fn;
 };
 var parseAsync = /* @__PURE__ */ _parseAsync($ZodRealError);
-var _safeParse = (_Err) => (schema6, value, _ctx) => {
+var _safeParse = (_Err) => (schema9, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-  const result2 = schema6._zod.run({ value, issues: [] }, ctx);
+  const result2 = schema9._zod.run({ value, issues: [] }, ctx);
   if (result2 instanceof Promise) {
     throw new $ZodAsyncError();
   }
@@ -32205,9 +32223,9 @@ function failure(Err, issues, ctx) {
     }
   };
 }
-var _safeParseAsync = (_Err) => async (schema6, value, _ctx) => {
+var _safeParseAsync = (_Err) => async (schema9, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-  let result2 = schema6._zod.run({ value, issues: [] }, ctx);
+  let result2 = schema9._zod.run({ value, issues: [] }, ctx);
   if (result2 instanceof Promise)
     result2 = await result2;
   return result2.issues.length ? failure(_Err, result2.issues, ctx) : { success: true, data: result2.value };
@@ -32215,88 +32233,88 @@ var _safeParseAsync = (_Err) => async (schema6, value, _ctx) => {
 var safeParseAsync = /* @__PURE__ */ _safeParseAsync($ZodRealError);
 var COMPILE_INVALID = /* @__PURE__ */ Symbol.for("zod.compile.invalid");
 var COMPILE_FALLBACK = /* @__PURE__ */ Symbol.for("zod.compile.fallback");
-var validate = ((schema6, value, _ctx) => {
-  const validator = schema6._zod.bag.validator;
+var validate = ((schema9, value, _ctx) => {
+  const validator = schema9._zod.bag.validator;
   if (validator !== void 0) {
     if (validator(value) !== COMPILE_INVALID)
       return true;
     if (validator.definite === true && _ctx === void 0)
       return false;
   }
-  return validateFallback(schema6, value, _ctx);
+  return validateFallback(schema9, value, _ctx);
 });
-function validateFallback(schema6, value, _ctx) {
+function validateFallback(schema9, value, _ctx) {
   const ctx = _ctx ? { ..._ctx, async: false, abortEarly: true } : { async: false, abortEarly: true };
-  const fallbackRun = schema6._zod.bag.fallbackRun;
+  const fallbackRun = schema9._zod.bag.fallbackRun;
   let result2;
   if (fallbackRun) {
     ctx[COMPILE_FALLBACK] = true;
     result2 = fallbackRun({ value, issues: [] }, ctx);
   } else {
-    result2 = schema6._zod.run({ value, issues: [] }, ctx);
+    result2 = schema9._zod.run({ value, issues: [] }, ctx);
   }
   if (result2 instanceof Promise) {
     throw new $ZodAsyncError();
   }
   return result2.issues.length === 0;
 }
-var validateAsync = async (schema6, value, _ctx) => {
+var validateAsync = async (schema9, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true, abortEarly: true } : { async: true, abortEarly: true };
-  let result2 = schema6._zod.run({ value, issues: [] }, ctx);
+  let result2 = schema9._zod.run({ value, issues: [] }, ctx);
   if (result2 instanceof Promise)
     result2 = await result2;
   return result2.issues.length === 0;
 };
 var _encode = (_Err) => {
   const parse9 = _parse(_Err);
-  const fn = (schema6, value, _ctx, _params) => {
+  const fn = (schema9, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return parse9(schema6, value, ctx, finalizeParams(fn, _params));
+    return parse9(schema9, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encode = /* @__PURE__ */ _encode($ZodRealError);
 var _decode = (_Err) => {
   const parse9 = _parse(_Err);
-  const fn = (schema6, value, _ctx, _params) => {
-    return parse9(schema6, value, _ctx, finalizeParams(fn, _params));
+  const fn = (schema9, value, _ctx, _params) => {
+    return parse9(schema9, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var decode = /* @__PURE__ */ _decode($ZodRealError);
 var _encodeAsync = (_Err) => {
   const parseAsync3 = _parseAsync(_Err);
-  const fn = async (schema6, value, _ctx, _params) => {
+  const fn = async (schema9, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return await parseAsync3(schema6, value, ctx, finalizeParams(fn, _params));
+    return await parseAsync3(schema9, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encodeAsync = /* @__PURE__ */ _encodeAsync($ZodRealError);
 var _decodeAsync = (_Err) => {
   const parseAsync3 = _parseAsync(_Err);
-  const fn = async (schema6, value, _ctx, _params) => {
-    return await parseAsync3(schema6, value, _ctx, finalizeParams(fn, _params));
+  const fn = async (schema9, value, _ctx, _params) => {
+    return await parseAsync3(schema9, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var decodeAsync = /* @__PURE__ */ _decodeAsync($ZodRealError);
-var _safeEncode = (_Err) => (schema6, value, _ctx) => {
+var _safeEncode = (_Err) => (schema9, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-  return _safeParse(_Err)(schema6, value, ctx);
+  return _safeParse(_Err)(schema9, value, ctx);
 };
 var safeEncode = /* @__PURE__ */ _safeEncode($ZodRealError);
-var _safeDecode = (_Err) => (schema6, value, _ctx) => {
-  return _safeParse(_Err)(schema6, value, _ctx);
+var _safeDecode = (_Err) => (schema9, value, _ctx) => {
+  return _safeParse(_Err)(schema9, value, _ctx);
 };
 var safeDecode = /* @__PURE__ */ _safeDecode($ZodRealError);
-var _safeEncodeAsync = (_Err) => async (schema6, value, _ctx) => {
+var _safeEncodeAsync = (_Err) => async (schema9, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-  return _safeParseAsync(_Err)(schema6, value, ctx);
+  return _safeParseAsync(_Err)(schema9, value, ctx);
 };
 var safeEncodeAsync = /* @__PURE__ */ _safeEncodeAsync($ZodRealError);
-var _safeDecodeAsync = (_Err) => async (schema6, value, _ctx) => {
-  return _safeParseAsync(_Err)(schema6, value, _ctx);
+var _safeDecodeAsync = (_Err) => async (schema9, value, _ctx) => {
+  return _safeParseAsync(_Err)(schema9, value, _ctx);
 };
 var safeDecodeAsync = /* @__PURE__ */ _safeDecodeAsync($ZodRealError);
 
@@ -32912,8 +32930,8 @@ var $ZodCheckProperties = /* @__PURE__ */ $constructor("$ZodCheckProperties", (i
     entries ?? (entries = Reflect.ownKeys(def.shape).map((key) => [key, def.shape[key]]));
     const input2 = payload.value;
     let proms;
-    for (const [key, schema6] of entries) {
-      const result2 = schema6._zod.run({ value: input2[key], issues: [] }, {});
+    for (const [key, schema9] of entries) {
+      const result2 = schema9._zod.run({ value: input2[key], issues: [] }, {});
       if (result2 instanceof Promise) {
         proms ?? (proms = []);
         proms.push(result2.then((result3) => handleCheckPropertyResult(result3, payload, key)));
@@ -34033,10 +34051,10 @@ var $ZodObjectJIT = /* @__PURE__ */ $constructor("$ZodObjectJIT", (inst, def) =>
       const id2 = ids[key];
       const k = typeof key === "symbol" ? `syms[${syms.indexOf(key)}]` : esc(key);
       const isPresent = `${k} in input`;
-      const schema6 = shape[key];
-      const optin = schema6?._zod?.optin;
+      const schema9 = shape[key];
+      const optin = schema9?._zod?.optin;
       const isOptionalIn = optin !== void 0;
-      const isOptionalOut = schema6?._zod?.optout === "optional";
+      const isOptionalOut = schema9?._zod?.optout === "optional";
       doc.write(`const ${id2} = ${parseStr(k)};`);
       if (isOptionalIn && isOptionalOut) {
         const assign = optin === "optional" ? `${id2}_present` : `${id2}.value !== undefined || ${id2}_present`;
@@ -35217,8 +35235,8 @@ function handleReadonlyResult(payload) {
     payload.value = Object.freeze(payload.value);
   return payload;
 }
-function leafPattern(schema6) {
-  const def = schema6._zod.def;
+function leafPattern(schema9) {
+  const def = schema9._zod.def;
   let pattern2 = def.pattern;
   let isInt = !!def.format?.includes("int");
   let minimum;
@@ -35241,13 +35259,13 @@ function leafPattern(schema6) {
     return "(?!)";
   if (minimum !== void 0 || maximum !== void 0)
     return string({ minimum, maximum }).source;
-  const own2 = schema6._zod.pattern;
+  const own2 = schema9._zod.pattern;
   return (isInt && own2 === number ? integer : own2)?.source;
 }
-function partPattern(schema6) {
-  const def = schema6._zod.def;
-  const own2 = schema6._zod.pattern?.source;
-  const inner = def.innerType ?? schema6._zod.innerType;
+function partPattern(schema9) {
+  const def = schema9._zod.def;
+  const own2 = schema9._zod.pattern?.source;
+  const inner = def.innerType ?? schema9._zod.innerType;
   if (inner) {
     const before = inner._zod.pattern?.source;
     const after = partPattern(inner);
@@ -35261,7 +35279,7 @@ function partPattern(schema6) {
     if (sources.every(Boolean))
       return `^(${sources.map((s) => cleanRegex(s)).join("|")})$`;
   }
-  return leafPattern(schema6);
+  return leafPattern(schema9);
 }
 var $ZodTemplateLiteral = /* @__PURE__ */ $constructor("$ZodTemplateLiteral", (inst, def) => {
   $ZodType.init(inst, def);
@@ -36007,8 +36025,8 @@ function az_default() {
 }
 
 // node_modules/zod/v4/locales/be.js
-function getBelarusianPlural(count4, one, few, many) {
-  const absCount = Math.abs(count4);
+function getBelarusianPlural(count5, one, few, many) {
+  const absCount = Math.abs(count5);
   const lastDigit = absCount % 10;
   const lastTwoDigits = absCount % 100;
   if (lastTwoDigits >= 11 && lastTwoDigits <= 19) {
@@ -38655,8 +38673,8 @@ function hu_default() {
 }
 
 // node_modules/zod/v4/locales/hy.js
-function getArmenianPlural(count4, one, many) {
-  return Math.abs(count4) === 1 ? one : many;
+function getArmenianPlural(count5, one, many) {
+  return Math.abs(count5) === 1 ? one : many;
 }
 function withDefiniteArticle(word) {
   if (!word)
@@ -41394,8 +41412,8 @@ function ro_default() {
 }
 
 // node_modules/zod/v4/locales/ru.js
-function getRussianPlural(count4, one, few, many) {
-  const absCount = Math.abs(count4);
+function getRussianPlural(count5, one, few, many) {
+  const absCount = Math.abs(count5);
   const lastDigit = absCount % 10;
   const lastTwoDigits = absCount % 100;
   if (lastTwoDigits >= 11 && lastTwoDigits <= 19) {
@@ -43291,11 +43309,11 @@ var $ZodRegistry = class {
     this._map = /* @__PURE__ */ new WeakMap();
     this._idmap = /* @__PURE__ */ new Map();
   }
-  add(schema6, ..._meta) {
+  add(schema9, ..._meta) {
     const meta3 = _meta[0];
-    this._map.set(schema6, meta3);
+    this._map.set(schema9, meta3);
     if (meta3 && typeof meta3 === "object" && "id" in meta3) {
-      this._idmap.set(meta3.id, schema6);
+      this._idmap.set(meta3.id, schema9);
     }
     return this;
   }
@@ -43304,26 +43322,26 @@ var $ZodRegistry = class {
     this._idmap = /* @__PURE__ */ new Map();
     return this;
   }
-  remove(schema6) {
-    const meta3 = this._map.get(schema6);
+  remove(schema9) {
+    const meta3 = this._map.get(schema9);
     if (meta3 && typeof meta3 === "object" && "id" in meta3) {
       this._idmap.delete(meta3.id);
     }
-    this._map.delete(schema6);
+    this._map.delete(schema9);
     return this;
   }
-  get(schema6) {
-    const p = schema6._zod.parent;
+  get(schema9) {
+    const p = schema9._zod.parent;
     if (p) {
       const pm2 = { ...this.get(p) ?? {} };
       delete pm2.id;
-      const f = { ...pm2, ...this._map.get(schema6) };
+      const f = { ...pm2, ...this._map.get(schema9) };
       return Object.keys(f).length ? f : void 0;
     }
-    return this._map.get(schema6);
+    return this._map.get(schema9);
   }
-  has(schema6) {
-    return this._map.has(schema6);
+  has(schema9) {
+    return this._map.has(schema9);
   }
 };
 function registry() {
@@ -43348,31 +43366,31 @@ var ZodCompileUnsupportedError = class extends Error {
     this.islandable = islandable;
   }
 };
-function compileValidator(schema6, parser) {
+function compileValidator(schema9, parser) {
   try {
-    return compileFn(schema6, { assertOnly: true });
+    return compileFn(schema9, { assertOnly: true });
   } catch {
     return parser;
   }
 }
-function compile(schema6, options) {
+function compile(schema9, options) {
   try {
-    const parser = compileFn(schema6);
-    const clone2 = withParser(schema6, parser);
-    clone2._zod.bag.validator = compileValidator(schema6, parser);
+    const parser = compileFn(schema9);
+    const clone2 = withParser(schema9, parser);
+    clone2._zod.bag.validator = compileValidator(schema9, parser);
     return clone2;
   } catch (err) {
     if (options?.strict)
       throw err;
-    return schema6;
+    return schema9;
   }
 }
-function withParser(schema6, parser) {
-  if (isRecursiveSchema(schema6)) {
+function withParser(schema9, parser) {
+  if (isRecursiveSchema(schema9)) {
     throw new ZodCompileUnsupportedError("a schema whose subtree contains a reference cycle");
   }
-  const clone2 = clone(schema6);
-  const liveRun = schema6._zod.run;
+  const clone2 = clone(schema9);
+  const liveRun = schema9._zod.run;
   const originalRun = liveRun.__originalRun ?? liveRun;
   const wrapped = (payload, ctx) => {
     if (ctx?.async || ctx?.direction === "backward" || ctx?.skipChecks || ctx?.[FALLBACK_FLAG]) {
@@ -43395,7 +43413,7 @@ function withParser(schema6, parser) {
   clone2._zod.bag.validator = parser;
   clone2._zod.run = wrapped;
   if (!liveRun.__originalRun)
-    installCompiledUserMethods(clone2, schema6, parser);
+    installCompiledUserMethods(clone2, schema9, parser);
   return clone2;
 }
 function installCompiledUserMethods(target, source, parser) {
@@ -43422,10 +43440,10 @@ function installCompiledUserMethods(target, source, parser) {
     };
   }
 }
-function compileFn(schema6, options) {
+function compileFn(schema9, options) {
   let recursive2 = true;
   try {
-    recursive2 = isRecursiveSchema(schema6);
+    recursive2 = isRecursiveSchema(schema9);
   } catch {
   }
   if (recursive2) {
@@ -43438,7 +43456,7 @@ function compileFn(schema6, options) {
     definite: true
   };
   const doc = new Doc(["input"]);
-  const outputAccessor = generateCheck(doc, ctx, schema6, "input", !options?.assertOnly);
+  const outputAccessor = generateCheck(doc, ctx, schema9, "input", !options?.assertOnly);
   doc.write(outputAccessor === null ? `return true;` : `return ${outputAccessor};`);
   const constantNames = ["INVALID", ...ctx.constants.keys()];
   const constantValues = [INVALID, ...ctx.constants.values()];
@@ -43478,20 +43496,20 @@ function addUserConstant(ctx, fn) {
 function newVar(ctx) {
   return `v${ctx.varCounter++}`;
 }
-function runtimeRun(schema6, value) {
-  const result2 = schema6._zod.run({ value, issues: [] }, {});
+function runtimeRun(schema9, value) {
+  const result2 = schema9._zod.run({ value, issues: [] }, {});
   if (result2 && typeof result2.then === "function")
     return INVALID;
   const r = result2;
   return r.issues.length === 0 ? r.value : INVALID;
 }
-function compileChild(doc, ctx, schema6, accessor, needsValue = true) {
+function compileChild(doc, ctx, schema9, accessor, needsValue = true) {
   const contentLen = doc.content.length;
   const constantCount = ctx.constants.size;
   const constantCounter = ctx.constantCounter;
   const varCounter = ctx.varCounter;
   try {
-    return generateCheck(doc, ctx, schema6, accessor, needsValue);
+    return generateCheck(doc, ctx, schema9, accessor, needsValue);
   } catch (err) {
     if (!(err instanceof ZodCompileUnsupportedError) || !err.islandable)
       throw err;
@@ -43503,12 +43521,12 @@ function compileChild(doc, ctx, schema6, accessor, needsValue = true) {
     }
     ctx.constantCounter = constantCounter;
     ctx.varCounter = varCounter;
-    return emitRuntimeIsland(doc, ctx, schema6, accessor);
+    return emitRuntimeIsland(doc, ctx, schema9, accessor);
   }
 }
-function emitRuntimeIsland(doc, ctx, schema6, accessor) {
+function emitRuntimeIsland(doc, ctx, schema9, accessor) {
   ctx.definite = false;
-  const schemaConst = addConstant(ctx, schema6);
+  const schemaConst = addConstant(ctx, schema9);
   const runConst = addConstant(ctx, runtimeRun);
   const outVar = newVar(ctx);
   doc.write(`const ${outVar} = ${runConst}(${schemaConst}, ${accessor});`);
@@ -43523,8 +43541,8 @@ var WHEN_DEFAULTED_CHECKS = /* @__PURE__ */ new Set([
   "min_length",
   "length_equals"
 ]);
-function generateChecks(doc, ctx, schema6, accessor) {
-  const schemaChecks = schema6._zod.def.checks;
+function generateChecks(doc, ctx, schema9, accessor) {
+  const schemaChecks = schema9._zod.def.checks;
   if (!schemaChecks || schemaChecks.length === 0)
     return accessor;
   let currentAccessor = accessor;
@@ -43899,8 +43917,8 @@ function generateStringFormatCheck(doc, ctx, def, accessor, needsValue = true) {
   }
   return accessor;
 }
-function generateCheck(doc, ctx, schema6, accessor, needsValue = true) {
-  const def = schema6._zod.def;
+function generateCheck(doc, ctx, schema9, accessor, needsValue = true) {
+  const def = schema9._zod.def;
   const type2 = def.type;
   if (def.coerce) {
     throw new ZodCompileUnsupportedError(`coercion (z.coerce.${type2}())`);
@@ -43909,16 +43927,16 @@ function generateCheck(doc, ctx, schema6, accessor, needsValue = true) {
   let typeAccessor;
   switch (type2) {
     case "string":
-      typeAccessor = generateStringCheck(doc, ctx, schema6, accessor, buildsValue);
+      typeAccessor = generateStringCheck(doc, ctx, schema9, accessor, buildsValue);
       break;
     case "number":
-      typeAccessor = generateNumberCheck(doc, schema6, accessor);
+      typeAccessor = generateNumberCheck(doc, schema9, accessor);
       break;
     case "boolean":
       typeAccessor = generateBooleanCheck(doc, accessor);
       break;
     case "bigint":
-      typeAccessor = generateBigIntCheck(doc, schema6, accessor);
+      typeAccessor = generateBigIntCheck(doc, schema9, accessor);
       break;
     case "symbol":
       typeAccessor = generateSymbolCheck(doc, accessor);
@@ -43947,79 +43965,79 @@ function generateCheck(doc, ctx, schema6, accessor, needsValue = true) {
       typeAccessor = generateDateCheck(doc, accessor);
       break;
     case "object":
-      typeAccessor = generateObjectCheck(doc, ctx, schema6, accessor, buildsValue);
+      typeAccessor = generateObjectCheck(doc, ctx, schema9, accessor, buildsValue);
       break;
     case "optional":
-      typeAccessor = generateOptionalCheck(doc, ctx, schema6, accessor, buildsValue);
+      typeAccessor = generateOptionalCheck(doc, ctx, schema9, accessor, buildsValue);
       break;
     case "nullable":
-      typeAccessor = generateNullableCheck(doc, ctx, schema6, accessor, buildsValue);
+      typeAccessor = generateNullableCheck(doc, ctx, schema9, accessor, buildsValue);
       break;
     case "array":
-      typeAccessor = generateArrayCheck(doc, ctx, schema6, accessor, buildsValue);
+      typeAccessor = generateArrayCheck(doc, ctx, schema9, accessor, buildsValue);
       break;
     case "literal":
-      typeAccessor = generateLiteralCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateLiteralCheck(doc, ctx, schema9, accessor);
       break;
     case "enum":
-      typeAccessor = generateEnumCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateEnumCheck(doc, ctx, schema9, accessor);
       break;
     case "readonly": {
-      const innerOut = generateWrapperCheck(doc, ctx, schema6, accessor);
+      const innerOut = generateWrapperCheck(doc, ctx, schema9, accessor);
       const frozenVar = newVar(ctx);
       doc.write(`const ${frozenVar} = Object.freeze(${innerOut});`);
       typeAccessor = frozenVar;
       break;
     }
     case "success":
-      generateWrapperCheck(doc, ctx, schema6, accessor);
+      generateWrapperCheck(doc, ctx, schema9, accessor);
       typeAccessor = "true";
       break;
     case "default":
     case "prefault":
-      typeAccessor = generateDefaultCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateDefaultCheck(doc, ctx, schema9, accessor);
       break;
     case "nonoptional":
-      typeAccessor = generateNonOptionalCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateNonOptionalCheck(doc, ctx, schema9, accessor);
       break;
     case "tuple":
-      typeAccessor = generateTupleCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateTupleCheck(doc, ctx, schema9, accessor);
       break;
     case "union":
-      typeAccessor = generateUnionCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateUnionCheck(doc, ctx, schema9, accessor);
       break;
     case "intersection":
-      typeAccessor = generateIntersectionCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateIntersectionCheck(doc, ctx, schema9, accessor);
       break;
     case "record":
-      typeAccessor = generateRecordCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateRecordCheck(doc, ctx, schema9, accessor);
       break;
     case "map":
-      typeAccessor = generateMapCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateMapCheck(doc, ctx, schema9, accessor);
       break;
     case "set":
-      typeAccessor = generateSetCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateSetCheck(doc, ctx, schema9, accessor);
       break;
     case "file":
       typeAccessor = generateFileCheck(doc, accessor);
       break;
     case "template_literal":
-      typeAccessor = generateTemplateLiteralCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateTemplateLiteralCheck(doc, ctx, schema9, accessor);
       break;
     case "lazy":
-      typeAccessor = generateLazyCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateLazyCheck(doc, ctx, schema9, accessor);
       break;
     case "pipe":
-      typeAccessor = generatePipeCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generatePipeCheck(doc, ctx, schema9, accessor);
       break;
     case "custom":
-      typeAccessor = generateCustomCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateCustomCheck(doc, ctx, schema9, accessor);
       break;
     case "transform":
-      typeAccessor = generateTransformCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateTransformCheck(doc, ctx, schema9, accessor);
       break;
     case "catch":
-      typeAccessor = generateCatchCheck(doc, ctx, schema6, accessor);
+      typeAccessor = generateCatchCheck(doc, ctx, schema9, accessor);
       break;
     default: {
       void type2;
@@ -44028,18 +44046,18 @@ function generateCheck(doc, ctx, schema6, accessor, needsValue = true) {
   }
   if (typeAccessor === null)
     return null;
-  return generateChecks(doc, ctx, schema6, typeAccessor);
+  return generateChecks(doc, ctx, schema9, typeAccessor);
 }
-function generateStringCheck(doc, ctx, schema6, accessor, needsValue = true) {
+function generateStringCheck(doc, ctx, schema9, accessor, needsValue = true) {
   doc.write(`if (typeof ${accessor} !== "string") return INVALID;`);
-  const def = schema6._zod.def;
+  const def = schema9._zod.def;
   if (def.format === void 0)
     return accessor;
   return generateStringFormatCheck(doc, ctx, def, accessor, needsValue);
 }
-function generateNumberCheck(doc, schema6, accessor) {
+function generateNumberCheck(doc, schema9, accessor) {
   doc.write(`if (typeof ${accessor} !== "number" || !Number.isFinite(${accessor})) return INVALID;`);
-  const def = schema6._zod.def;
+  const def = schema9._zod.def;
   if (def.check === "number_format" && def.format) {
     generateNumberFormatCheck(doc, { format: def.format }, accessor);
   }
@@ -44049,9 +44067,9 @@ function generateBooleanCheck(doc, accessor) {
   doc.write(`if (typeof ${accessor} !== "boolean") return INVALID;`);
   return accessor;
 }
-function generateBigIntCheck(doc, schema6, accessor) {
+function generateBigIntCheck(doc, schema9, accessor) {
   doc.write(`if (typeof ${accessor} !== "bigint") return INVALID;`);
-  const def = schema6._zod.def;
+  const def = schema9._zod.def;
   if (def.format) {
     switch (def.format) {
       case "int64":
@@ -44088,8 +44106,8 @@ function generateDateCheck(doc, accessor) {
   doc.write(`if (!(${accessor} instanceof Date) || Number.isNaN(${accessor}.getTime())) return INVALID;`);
   return accessor;
 }
-function generateObjectCheck(doc, ctx, schema6, accessor, buildsValue = true) {
-  const def = schema6._zod.def;
+function generateObjectCheck(doc, ctx, schema9, accessor, buildsValue = true) {
+  const def = schema9._zod.def;
   doc.write(`if (typeof ${accessor} !== "object" || ${accessor} === null || Array.isArray(${accessor})) return INVALID;`);
   const shape = def.shape;
   const keys = Object.keys(shape);
@@ -44207,9 +44225,9 @@ function generateObjectCheck(doc, ctx, schema6, accessor, buildsValue = true) {
   }
   return outputVar;
 }
-function generateOptionalCheck(doc, ctx, schema6, accessor, buildsValue = true) {
-  const def = schema6._zod.def;
-  if (isExactOptional(schema6)) {
+function generateOptionalCheck(doc, ctx, schema9, accessor, buildsValue = true) {
+  const def = schema9._zod.def;
+  if (isExactOptional(schema9)) {
     return generateCheck(doc, ctx, def.innerType, accessor, buildsValue);
   }
   if (def.innerType._zod.optin === "defaulted") {
@@ -44246,16 +44264,16 @@ function generateOptionalCheck(doc, ctx, schema6, accessor, buildsValue = true) 
   doc.write(`}`);
   return outputVar;
 }
-function isExactOptional(schema6) {
-  return schema6._zod.traits?.has("$ZodExactOptional") === true;
+function isExactOptional(schema9) {
+  return schema9._zod.traits?.has("$ZodExactOptional") === true;
 }
-function requiresPresenceCheck(schema6) {
-  return schema6._zod.optin === void 0 && fastPathAcceptsAbsence(schema6);
+function requiresPresenceCheck(schema9) {
+  return schema9._zod.optin === void 0 && fastPathAcceptsAbsence(schema9);
 }
-function fastPathAcceptsAbsence(schema6) {
-  if (schema6._zod.def.coerce)
+function fastPathAcceptsAbsence(schema9) {
+  if (schema9._zod.def.coerce)
     return true;
-  const def = schema6._zod.def;
+  const def = schema9._zod.def;
   switch (def.type) {
     case "any":
     case "unknown":
@@ -44290,7 +44308,7 @@ function fastPathAcceptsAbsence(schema6) {
     case "literal":
       return !!def.values?.includes(void 0);
     case "enum":
-      return !!schema6._zod.values?.has(void 0);
+      return !!schema9._zod.values?.has(void 0);
     case "optional":
     case "nullable":
     case "readonly":
@@ -44310,14 +44328,14 @@ function fastPathAcceptsAbsence(schema6) {
       return true;
   }
 }
-function dropsWhenAbsent(schema6) {
-  return schema6._zod.optin === "optional" && schema6._zod.optout === "optional";
+function dropsWhenAbsent(schema9) {
+  return schema9._zod.optin === "optional" && schema9._zod.optout === "optional";
 }
-function mayOmitUndefined(schema6) {
-  return (schema6._zod.optin !== "defaulted" || schema6._zod.optout === "optional") && mayOutputUndefined(schema6);
+function mayOmitUndefined(schema9) {
+  return (schema9._zod.optin !== "defaulted" || schema9._zod.optout === "optional") && mayOutputUndefined(schema9);
 }
-function mayOutputUndefined(schema6) {
-  const def = schema6._zod.def;
+function mayOutputUndefined(schema9) {
+  const def = schema9._zod.def;
   switch (def.type) {
     case "string":
     case "number":
@@ -44341,7 +44359,7 @@ function mayOutputUndefined(schema6) {
     case "literal":
       return !!def.values?.includes(void 0);
     case "enum":
-      return !!schema6._zod.values?.has(void 0);
+      return !!schema9._zod.values?.has(void 0);
     case "optional":
       return true;
     case "nullable":
@@ -44358,8 +44376,8 @@ function mayOutputUndefined(schema6) {
       return true;
   }
 }
-function generateNullableCheck(doc, ctx, schema6, accessor, buildsValue = true) {
-  const def = schema6._zod.def;
+function generateNullableCheck(doc, ctx, schema9, accessor, buildsValue = true) {
+  const def = schema9._zod.def;
   const outputVar = buildsValue ? newVar(ctx) : null;
   if (outputVar)
     doc.write(`let ${outputVar} = null;`);
@@ -44372,15 +44390,15 @@ function generateNullableCheck(doc, ctx, schema6, accessor, buildsValue = true) 
   doc.write(`}`);
   return outputVar;
 }
-function generateSizeGate(doc, schema6, size3) {
-  for (const [max, check3] of sizeCaps(schema6._zod.def.checks)) {
+function generateSizeGate(doc, schema9, size3) {
+  for (const [max, check3] of sizeCaps(schema9._zod.def.checks)) {
     doc.write(`if (${size3} > ${numericOperand(max, check3._zod.def.check)}) return INVALID;`);
   }
 }
-function generateArrayCheck(doc, ctx, schema6, accessor, buildsValue = true) {
-  const def = schema6._zod.def;
+function generateArrayCheck(doc, ctx, schema9, accessor, buildsValue = true) {
+  const def = schema9._zod.def;
   doc.write(`if (!Array.isArray(${accessor})) return INVALID;`);
-  generateSizeGate(doc, schema6, `${accessor}.length`);
+  generateSizeGate(doc, schema9, `${accessor}.length`);
   const outputVar = buildsValue ? newVar(ctx) : null;
   const iVar = newVar(ctx);
   const elemVar = newVar(ctx);
@@ -44396,8 +44414,8 @@ function generateArrayCheck(doc, ctx, schema6, accessor, buildsValue = true) {
   doc.write(`}`);
   return outputVar;
 }
-function generateLiteralCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateLiteralCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   const values = def.values;
   if (values.length !== 1) {
     const literalSet = addConstant(ctx, new Set(values));
@@ -44425,8 +44443,8 @@ function generateLiteralCheck(doc, ctx, schema6, accessor) {
   }
   return accessor;
 }
-function generateEnumCheck(doc, ctx, schema6, accessor) {
-  const values = schema6._zod.values;
+function generateEnumCheck(doc, ctx, schema9, accessor) {
+  const values = schema9._zod.values;
   if (!values) {
     throw new ZodCompileUnsupportedError("enum schema without enumerated values");
   }
@@ -44434,15 +44452,15 @@ function generateEnumCheck(doc, ctx, schema6, accessor) {
   doc.write(`if (!${enumSet}.has(${accessor})) return INVALID;`);
   return accessor;
 }
-function generateWrapperCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateWrapperCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   return generateCheck(doc, ctx, def.innerType, accessor);
 }
-function generateDefaultCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
-  const descriptor = Object.getOwnPropertyDescriptor(schema6._zod.def, "defaultValue");
-  const defaultGetter = descriptor ? () => schema6._zod.def.defaultValue : void 0;
-  if (schema6._zod.def.type === "prefault") {
+function generateDefaultCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
+  const descriptor = Object.getOwnPropertyDescriptor(schema9._zod.def, "defaultValue");
+  const defaultGetter = descriptor ? () => schema9._zod.def.defaultValue : void 0;
+  if (schema9._zod.def.type === "prefault") {
     if (!defaultGetter) {
       return generateCheck(doc, ctx, def.innerType, accessor);
     }
@@ -44478,16 +44496,16 @@ function generateDefaultCheck(doc, ctx, schema6, accessor) {
   }
   return outputVar;
 }
-function generateNonOptionalCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateNonOptionalCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   const innerOutput = generateCheck(doc, ctx, def.innerType, accessor);
   const outputVar = newVar(ctx);
   doc.write(`const ${outputVar} = ${innerOutput};`);
   doc.write(`if (${outputVar} === undefined) return INVALID;`);
   return outputVar;
 }
-function generateTupleCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateTupleCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   const items = def.items;
   const rest = def.rest;
   doc.write(`if (!Array.isArray(${accessor})) return INVALID;`);
@@ -44561,8 +44579,8 @@ function getTupleOptStart2(items, key) {
   }
   return 0;
 }
-function generateUnionCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateUnionCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   const options = def.options;
   if (def.discriminator) {
     return generateDiscriminatedUnionCheck(doc, ctx, def, accessor);
@@ -44662,8 +44680,8 @@ function literalEquality(ctx, accessor, value) {
   }
   throw new ZodCompileUnsupportedError(`literal discriminator value ${String(value)}`);
 }
-function generateIntersectionCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateIntersectionCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   ctx.definite = false;
   const leftOutput = compileChild(doc, ctx, def.left, accessor);
   const rightOutput = compileChild(doc, ctx, def.right, accessor);
@@ -44673,8 +44691,8 @@ function generateIntersectionCheck(doc, ctx, schema6, accessor) {
   doc.write(`if (!${mergedVar}.valid) return INVALID;`);
   return `${mergedVar}.data`;
 }
-function generateRecordCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateRecordCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   const isPlainObjectConst = addConstant(ctx, isPlainObject2);
   doc.write(`if (!${isPlainObjectConst}(${accessor})) return INVALID;`);
   const outputVar = newVar(ctx);
@@ -44777,10 +44795,10 @@ function literalPropertyKey(ctx, key) {
     return esc(key);
   return addConstant(ctx, key);
 }
-function generateMapCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateMapCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   doc.write(`if (!(${accessor} instanceof Map)) return INVALID;`);
-  generateSizeGate(doc, schema6, `${accessor}.size`);
+  generateSizeGate(doc, schema9, `${accessor}.size`);
   const outputVar = newVar(ctx);
   const kVar = newVar(ctx);
   const valVar = newVar(ctx);
@@ -44794,10 +44812,10 @@ function generateMapCheck(doc, ctx, schema6, accessor) {
   doc.write(`}`);
   return outputVar;
 }
-function generateSetCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateSetCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   doc.write(`if (!(${accessor} instanceof Set)) return INVALID;`);
-  generateSizeGate(doc, schema6, `${accessor}.size`);
+  generateSizeGate(doc, schema9, `${accessor}.size`);
   const outputVar = newVar(ctx);
   const valVar = newVar(ctx);
   doc.write(`const ${outputVar} = new Set();`);
@@ -44813,9 +44831,9 @@ function generateFileCheck(doc, accessor) {
   doc.write(`if (!(${accessor} instanceof File)) return INVALID;`);
   return accessor;
 }
-function generateTemplateLiteralCheck(doc, ctx, schema6, accessor) {
+function generateTemplateLiteralCheck(doc, ctx, schema9, accessor) {
   doc.write(`if (typeof ${accessor} !== "string") return INVALID;`);
-  const pattern2 = schema6._zod.pattern;
+  const pattern2 = schema9._zod.pattern;
   if (pattern2) {
     const patternConst = addConstant(ctx, pattern2);
     doc.write(`${patternConst}.lastIndex = 0;`);
@@ -44823,8 +44841,8 @@ function generateTemplateLiteralCheck(doc, ctx, schema6, accessor) {
   }
   return accessor;
 }
-function generateLazyCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateLazyCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   const getterConst = addUserConstant(ctx, def.getter);
   const cacheConst = addConstant(ctx, { parser: null });
   doc.write(`if (!${cacheConst}.parser) {`);
@@ -44843,8 +44861,8 @@ function generateLazyCheck(doc, ctx, schema6, accessor) {
   doc.write(`if (${outputVar} === INVALID) return INVALID;`);
   return outputVar;
 }
-function generatePipeCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generatePipeCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   const inputOutput = generateCheck(doc, ctx, def.in, accessor);
   if (def.transform) {
     if (isAsyncFunction(def.transform)) {
@@ -44870,8 +44888,8 @@ function generatePipeCheck(doc, ctx, schema6, accessor) {
 function isAsyncFunction(fn) {
   return typeof fn === "function" && (fn.constructor.name === "AsyncFunction" || fn[Symbol.toStringTag] === "AsyncFunction");
 }
-function generateCustomCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateCustomCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   if (def.fn) {
     if (isAsyncFunction(def.fn)) {
       throw new ZodCompileAsyncError("z.compile: async custom predicates are not supported");
@@ -44896,8 +44914,8 @@ function runtimeCatch(innerSchema, catchValue, value) {
     return r.value;
   return catchValue();
 }
-function generateCatchCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateCatchCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   if (!def.catchValue[CONSTANT_CATCH]) {
     throw new ZodCompileUnsupportedError("catch with a callback (only a constant catch value compiles)", false);
   }
@@ -44919,8 +44937,8 @@ function generateCatchCheck(doc, ctx, schema6, accessor) {
   doc.write(`}`);
   return outputVar;
 }
-function generateTransformCheck(doc, ctx, schema6, accessor) {
-  const def = schema6._zod.def;
+function generateTransformCheck(doc, ctx, schema9, accessor) {
+  const def = schema9._zod.def;
   if (def.transform) {
     if (isAsyncFunction(def.transform)) {
       throw new ZodCompileAsyncError("z.compile: async transforms are not supported");
@@ -45595,11 +45613,11 @@ function _endsWith(suffix, params) {
   });
 }
 // @__NO_SIDE_EFFECTS__
-function _property(property, schema6, params) {
+function _property(property, schema9, params) {
   return new $ZodCheckProperty({
     check: "property",
     property,
-    schema: schema6,
+    schema: schema9,
     ...normalizeParams(params)
   });
 }
@@ -45855,23 +45873,23 @@ function _promise(Class2, innerType) {
 function _custom(Class2, fn, _params) {
   const norm = normalizeParams(_params);
   norm.abort ?? (norm.abort = true);
-  const schema6 = new Class2({
+  const schema9 = new Class2({
     type: "custom",
     check: "custom",
     fn,
     ...norm
   });
-  return schema6;
+  return schema9;
 }
 // @__NO_SIDE_EFFECTS__
 function _refine(Class2, fn, _params) {
-  const schema6 = new Class2({
+  const schema9 = new Class2({
     type: "custom",
     check: "custom",
     fn,
     ...normalizeParams(_params)
   });
-  return schema6;
+  return schema9;
 }
 // @__NO_SIDE_EFFECTS__
 function _superRefine(fn, params) {
@@ -45918,12 +45936,12 @@ function describe(description) {
   return ch;
 }
 // @__NO_SIDE_EFFECTS__
-function meta(metadata) {
+function meta(metadata2) {
   const ch = new $ZodCheck({ check: "meta" });
   ch._zod.onattach = [
     (inst) => {
       const existing = globalRegistry.get(inst) ?? {};
-      globalRegistry.add(inst, { ...existing, ...metadata });
+      globalRegistry.add(inst, { ...existing, ...metadata2 });
     }
   ];
   ch._zod.check = () => {
@@ -46037,8 +46055,8 @@ function initializeContext(params) {
     external: params?.external ?? void 0
   };
 }
-function handleUnrepresentable(schema6, ctx, json2, params, message) {
-  const result2 = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema6, path: params.path, message }) : ctx.unrepresentable;
+function handleUnrepresentable(schema9, ctx, json2, params, message) {
+  const result2 = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema9, path: params.path, message }) : ctx.unrepresentable;
   if (result2 === "any")
     return false;
   if (result2 === void 0 || result2 === "throw")
@@ -46046,42 +46064,42 @@ function handleUnrepresentable(schema6, ctx, json2, params, message) {
   Object.assign(json2, result2);
   return true;
 }
-function processSchema(schema6, ctx, _params = { path: [], schemaPath: [] }) {
+function processSchema(schema9, ctx, _params = { path: [], schemaPath: [] }) {
   var _a3;
-  const def = schema6._zod.def;
-  const seen = ctx.seen.get(schema6);
+  const def = schema9._zod.def;
+  const seen = ctx.seen.get(schema9);
   if (seen) {
     seen.count++;
-    const isCycle = _params.schemaPath.includes(schema6);
+    const isCycle = _params.schemaPath.includes(schema9);
     if (isCycle) {
       seen.cycle = _params.path;
     }
     return seen.schema;
   }
   const result2 = { schema: {}, count: 1, cycle: void 0, path: _params.path };
-  ctx.seen.set(schema6, result2);
+  ctx.seen.set(schema9, result2);
   ctx.sharedDefsExtractedFor = void 0;
   ctx.sharedEmitDoneFor = void 0;
-  const overrideSchema = schema6._zod.toJSONSchema?.();
+  const overrideSchema = schema9._zod.toJSONSchema?.();
   if (overrideSchema) {
     result2.schema = overrideSchema;
   } else {
     const params = {
       ..._params,
-      schemaPath: [..._params.schemaPath, schema6],
+      schemaPath: [..._params.schemaPath, schema9],
       path: _params.path
     };
-    if (schema6._zod.processJSONSchema) {
-      schema6._zod.processJSONSchema(ctx, result2.schema, params);
+    if (schema9._zod.processJSONSchema) {
+      schema9._zod.processJSONSchema(ctx, result2.schema, params);
     } else {
       const _json = result2.schema;
       const processor = ctx.processors[def.type];
       if (!processor) {
         throw new Error(`[toJSONSchema]: Non-representable type encountered: ${def.type}`);
       }
-      processor(schema6, ctx, _json, params);
+      processor(schema9, ctx, _json, params);
     }
-    const parent = schema6._zod.parent;
+    const parent = schema9._zod.parent;
     if (parent) {
       if (!result2.ref)
         result2.ref = parent;
@@ -46089,24 +46107,24 @@ function processSchema(schema6, ctx, _params = { path: [], schemaPath: [] }) {
       ctx.seen.get(parent).isParent = true;
     }
   }
-  const meta3 = ctx.metadataRegistry.get(schema6);
+  const meta3 = ctx.metadataRegistry.get(schema9);
   if (meta3)
     assignProps(result2.schema, meta3);
-  if (ctx.io === "input" && isTransforming(schema6)) {
+  if (ctx.io === "input" && isTransforming(schema9)) {
     delete result2.schema.examples;
     delete result2.schema.default;
   }
   if (ctx.io === "input" && "_prefault" in result2.schema)
     (_a3 = result2.schema).default ?? (_a3.default = result2.schema._prefault);
   delete result2.schema._prefault;
-  const _result = ctx.seen.get(schema6);
+  const _result = ctx.seen.get(schema9);
   return _result.schema;
 }
 function encodeJSONPointerSegment(segment) {
   return segment.replace(/~/g, "~0").replace(/\//g, "~1");
 }
-function extractDefs(ctx, schema6) {
-  const root = ctx.seen.get(schema6);
+function extractDefs(ctx, schema9) {
+  const root = ctx.seen.get(schema9);
   if (!root)
     throw new Error("Unprocessed schema. This is a bug in Zod.");
   if (ctx.external && ctx.sharedDefsExtractedFor === ctx.external)
@@ -46151,11 +46169,11 @@ function extractDefs(ctx, schema6) {
     seen.def = { ...seen.schema };
     if (defId)
       seen.defId = defId;
-    const schema7 = seen.schema;
-    for (const key in schema7) {
-      delete schema7[key];
+    const schema10 = seen.schema;
+    for (const key in schema10) {
+      delete schema10[key];
     }
-    schema7.$ref = ref;
+    schema10.$ref = ref;
   };
   if (ctx.cycles === "throw") {
     for (const entry of ctx.seen.entries()) {
@@ -46169,13 +46187,13 @@ Set the \`cycles\` parameter to \`"ref"\` to resolve cyclical schemas with defs.
   }
   for (const entry of ctx.seen.entries()) {
     const seen = entry[1];
-    if (schema6 === entry[0]) {
+    if (schema9 === entry[0]) {
       extractToDef(entry);
       continue;
     }
     if (ctx.external) {
       const ext = ctx.external.registry.get(entry[0])?.id;
-      if (schema6 !== entry[0] && ext) {
+      if (schema9 !== entry[0] && ext) {
         extractToDef(entry);
         continue;
       }
@@ -46198,9 +46216,9 @@ Set the \`cycles\` parameter to \`"ref"\` to resolve cyclical schemas with defs.
   if (ctx.external)
     ctx.sharedDefsExtractedFor = ctx.external;
 }
-function compactTypeUnion(schema6) {
-  const options = schema6.anyOf;
-  if (!Array.isArray(options) || options.length === 0 || schema6.type !== void 0)
+function compactTypeUnion(schema9) {
+  const options = schema9.anyOf;
+  if (!Array.isArray(options) || options.length === 0 || schema9.type !== void 0)
     return;
   const types = [];
   for (const option of options) {
@@ -46218,8 +46236,8 @@ function compactTypeUnion(schema6) {
         types.push(member);
     }
   }
-  delete schema6.anyOf;
-  schema6.type = types.length === 1 ? types[0] : types;
+  delete schema9.anyOf;
+  schema9.type = types.length === 1 ? types[0] : types;
 }
 var FOLDABLE_KEYS = /* @__PURE__ */ new Set(["type", "properties", "required", "additionalProperties"]);
 var UNION_KEYS = ["oneOf", "anyOf"];
@@ -46306,16 +46324,16 @@ function foldIntersection(json2) {
   delete json2.allOf;
   assignProps(json2, folded2);
 }
-function finalize(ctx, schema6) {
-  const root = ctx.seen.get(schema6);
+function finalize(ctx, schema9) {
+  const root = ctx.seen.get(schema9);
   if (!root)
     throw new Error("Unprocessed schema. This is a bug in Zod.");
   const flattenRef = (zodSchema) => {
     const seen = ctx.seen.get(zodSchema);
     if (seen.ref === null)
       return;
-    const schema7 = seen.def ?? seen.schema;
-    const _cached = { ...schema7 };
+    const schema10 = seen.def ?? seen.schema;
+    const _cached = { ...schema10 };
     const ref = seen.ref;
     seen.ref = null;
     if (ref) {
@@ -46323,28 +46341,28 @@ function finalize(ctx, schema6) {
       const refSeen = ctx.seen.get(ref);
       const refSchema = refSeen.schema;
       if (refSchema.$ref && (ctx.target === "draft-07" || ctx.target === "draft-04" || ctx.target === "openapi-3.0")) {
-        schema7.allOf = schema7.allOf ?? [];
-        schema7.allOf.push(refSchema);
+        schema10.allOf = schema10.allOf ?? [];
+        schema10.allOf.push(refSchema);
       } else {
-        assignProps(schema7, refSchema);
+        assignProps(schema10, refSchema);
       }
-      assignProps(schema7, _cached);
+      assignProps(schema10, _cached);
       const isParentRef = zodSchema._zod.parent === ref;
       if (isParentRef) {
-        for (const key in schema7) {
+        for (const key in schema10) {
           if (key === "$ref" || key === "allOf")
             continue;
           if (!(key in _cached)) {
-            delete schema7[key];
+            delete schema10[key];
           }
         }
       }
       if (refSchema.$ref && refSeen.def) {
-        for (const key in schema7) {
+        for (const key in schema10) {
           if (key === "$ref" || key === "allOf")
             continue;
-          if (key in refSeen.def && JSON.stringify(schema7[key]) === JSON.stringify(refSeen.def[key])) {
-            delete schema7[key];
+          if (key in refSeen.def && JSON.stringify(schema10[key]) === JSON.stringify(refSeen.def[key])) {
+            delete schema10[key];
           }
         }
       }
@@ -46354,13 +46372,13 @@ function finalize(ctx, schema6) {
       flattenRef(parent);
       const parentSeen = ctx.seen.get(parent);
       if (parentSeen?.schema.$ref) {
-        schema7.$ref = parentSeen.schema.$ref;
+        schema10.$ref = parentSeen.schema.$ref;
         if (parentSeen.def) {
-          for (const key in schema7) {
+          for (const key in schema10) {
             if (key === "$ref" || key === "allOf")
               continue;
-            if (key in parentSeen.def && JSON.stringify(schema7[key]) === JSON.stringify(parentSeen.def[key])) {
-              delete schema7[key];
+            if (key in parentSeen.def && JSON.stringify(schema10[key]) === JSON.stringify(parentSeen.def[key])) {
+              delete schema10[key];
             }
           }
         }
@@ -46368,7 +46386,7 @@ function finalize(ctx, schema6) {
     }
     ctx.override({
       zodSchema,
-      jsonSchema: schema7,
+      jsonSchema: schema10,
       path: seen.path ?? []
     });
   };
@@ -46414,13 +46432,13 @@ function finalize(ctx, schema6) {
   } else {
   }
   if (ctx.external?.uri) {
-    const id2 = ctx.external.registry.get(schema6)?.id;
+    const id2 = ctx.external.registry.get(schema9)?.id;
     if (!id2)
       throw new Error("Schema is missing an `id` property");
     result2.$id = ctx.external.uri(id2);
   }
   assignProps(result2, root.defId ? root.schema : root.def ?? root.schema);
-  const rootMetaId = ctx.metadataRegistry.get(schema6)?.id;
+  const rootMetaId = ctx.metadataRegistry.get(schema9)?.id;
   if (rootMetaId !== void 0 && result2.id === rootMetaId)
     delete result2.id;
   const defs = ctx.external?.defs ?? {};
@@ -46450,10 +46468,10 @@ function finalize(ctx, schema6) {
     const finalized = JSON.parse(JSON.stringify(result2));
     Object.defineProperty(finalized, "~standard", {
       value: {
-        ...schema6["~standard"],
+        ...schema9["~standard"],
         jsonSchema: {
-          input: createStandardJSONSchemaMethod(schema6, "input", ctx.processors),
-          output: createStandardJSONSchemaMethod(schema6, "output", ctx.processors)
+          input: createStandardJSONSchemaMethod(schema9, "input", ctx.processors),
+          output: createStandardJSONSchemaMethod(schema9, "output", ctx.processors)
         }
       },
       enumerable: false,
@@ -46517,18 +46535,18 @@ function isTransforming(_schema, _ctx) {
   }
   return false;
 }
-var createToJSONSchemaMethod = (schema6, processors = {}) => (params) => {
+var createToJSONSchemaMethod = (schema9, processors = {}) => (params) => {
   const ctx = initializeContext({ ...params, processors });
-  processSchema(schema6, ctx);
-  extractDefs(ctx, schema6);
-  return finalize(ctx, schema6);
+  processSchema(schema9, ctx);
+  extractDefs(ctx, schema9);
+  return finalize(ctx, schema9);
 };
-var createStandardJSONSchemaMethod = (schema6, io, processors = {}) => (params) => {
+var createStandardJSONSchemaMethod = (schema9, io, processors = {}) => (params) => {
   const { libraryOptions, target } = params ?? {};
   const ctx = initializeContext({ ...libraryOptions ?? {}, target, io, processors });
-  processSchema(schema6, ctx);
-  extractDefs(ctx, schema6);
-  return finalize(ctx, schema6);
+  processSchema(schema9, ctx);
+  extractDefs(ctx, schema9);
+  return finalize(ctx, schema9);
 };
 
 // node_modules/zod/v4/core/json-schema-processors.js
@@ -46592,13 +46610,13 @@ var contributors = {
   },
   mime_type: (agg, def) => intersectMime(agg, def.mime)
 };
-function aggregateChecks(schema6) {
+function aggregateChecks(schema9) {
   const agg = {};
-  const def = schema6._zod.def;
-  const list = schema6._zod.traits.has("$ZodCheck") ? [schema6, ...def.checks ?? []] : def.checks ?? [];
+  const def = schema9._zod.def;
+  const list = schema9._zod.traits.has("$ZodCheck") ? [schema9, ...def.checks ?? []] : def.checks ?? [];
   for (const ch of list)
     contributors[ch._zod.def.check]?.(agg, ch._zod.def);
-  const bag = schema6._zod.bag;
+  const bag = schema9._zod.bag;
   if (bag.minimum !== void 0)
     narrowMin(agg, "minimum", bag.minimum);
   if (bag.exclusiveMinimum !== void 0)
@@ -46633,10 +46651,10 @@ var exactPatterns = /* @__PURE__ */ new Map([
   [base64urlCharset, base64url]
 ]);
 var exactPattern = (p) => exactPatterns.get(p) ?? p;
-var stringProcessor = (schema6, ctx, _json, _params) => {
+var stringProcessor = (schema9, ctx, _json, _params) => {
   const json2 = _json;
   json2.type = "string";
-  const { minimum, maximum, format: format2, patterns: patterns2, contentEncoding, laxFormat } = aggregateChecks(schema6);
+  const { minimum, maximum, format: format2, patterns: patterns2, contentEncoding, laxFormat } = aggregateChecks(schema9);
   if (typeof minimum === "number")
     json2.minLength = minimum;
   if (typeof maximum === "number")
@@ -46665,9 +46683,9 @@ var stringProcessor = (schema6, ctx, _json, _params) => {
     }
   }
 };
-var numberProcessor = (schema6, ctx, _json, params) => {
+var numberProcessor = (schema9, ctx, _json, params) => {
   const json2 = _json;
-  const { minimum, maximum, multipleOf, exclusiveMaximum, exclusiveMinimum, isInt } = aggregateChecks(schema6);
+  const { minimum, maximum, multipleOf, exclusiveMaximum, exclusiveMinimum, isInt } = aggregateChecks(schema9);
   json2.type = isInt ? "integer" : "number";
   const exMin = typeof exclusiveMinimum === "number" && exclusiveMinimum >= (minimum ?? Number.NEGATIVE_INFINITY);
   const exMax = typeof exclusiveMaximum === "number" && exclusiveMaximum <= (maximum ?? Number.POSITIVE_INFINITY);
@@ -46698,7 +46716,7 @@ var numberProcessor = (schema6, ctx, _json, params) => {
       if (Number.isFinite(divisor) && divisor !== 0)
         divisors.add(Math.abs(divisor));
       else
-        handleUnrepresentable(schema6, ctx, json2, params, `A multipleOf divisor of ${divisor} cannot be represented in JSON Schema`);
+        handleUnrepresentable(schema9, ctx, json2, params, `A multipleOf divisor of ${divisor} cannot be represented in JSON Schema`);
     }
     const [first, ...rest] = divisors;
     if (first !== void 0)
@@ -46710,11 +46728,11 @@ var numberProcessor = (schema6, ctx, _json, params) => {
 var booleanProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
 };
-var bigintProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "BigInt cannot be represented in JSON Schema");
+var bigintProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "BigInt cannot be represented in JSON Schema");
 };
-var symbolProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "Symbols cannot be represented in JSON Schema");
+var symbolProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "Symbols cannot be represented in JSON Schema");
 };
 var nullProcessor = (_schema, ctx, json2, _params) => {
   if (ctx.target === "openapi-3.0") {
@@ -46725,11 +46743,11 @@ var nullProcessor = (_schema, ctx, json2, _params) => {
     json2.type = "null";
   }
 };
-var undefinedProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "Undefined cannot be represented in JSON Schema");
+var undefinedProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "Undefined cannot be represented in JSON Schema");
 };
-var voidProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "Void cannot be represented in JSON Schema");
+var voidProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "Void cannot be represented in JSON Schema");
 };
 var neverProcessor = (_schema, _ctx, json2, _params) => {
   json2.not = {};
@@ -46738,11 +46756,11 @@ var anyProcessor = (_schema, _ctx, _json, _params) => {
 };
 var unknownProcessor = (_schema, _ctx, _json, _params) => {
 };
-var dateProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "Date cannot be represented in JSON Schema");
+var dateProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "Date cannot be represented in JSON Schema");
 };
-var enumProcessor = (schema6, _ctx, json2, _params) => {
-  const def = schema6._zod.def;
+var enumProcessor = (schema9, _ctx, json2, _params) => {
+  const def = schema9._zod.def;
   const values = getEnumValues(def.entries);
   if (values.length === 0) {
     json2.not = {};
@@ -46754,8 +46772,8 @@ var enumProcessor = (schema6, _ctx, json2, _params) => {
     json2.type = "string";
   json2.enum = values;
 };
-var literalProcessor = (schema6, ctx, json2, params) => {
-  const def = schema6._zod.def;
+var literalProcessor = (schema9, ctx, json2, params) => {
+  const def = schema9._zod.def;
   if (def.values.length === 0) {
     json2.not = {};
     return;
@@ -46763,10 +46781,10 @@ var literalProcessor = (schema6, ctx, json2, params) => {
   const vals = [];
   for (const val of def.values) {
     if (val === void 0) {
-      if (handleUnrepresentable(schema6, ctx, json2, params, "Literal `undefined` cannot be represented in JSON Schema"))
+      if (handleUnrepresentable(schema9, ctx, json2, params, "Literal `undefined` cannot be represented in JSON Schema"))
         return;
     } else if (typeof val === "bigint") {
-      if (handleUnrepresentable(schema6, ctx, json2, params, "BigInt literals cannot be represented in JSON Schema"))
+      if (handleUnrepresentable(schema9, ctx, json2, params, "BigInt literals cannot be represented in JSON Schema"))
         return;
       vals.push(Number(val));
     } else {
@@ -46794,23 +46812,23 @@ var literalProcessor = (schema6, ctx, json2, params) => {
     json2.enum = vals;
   }
 };
-var nanProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "NaN cannot be represented in JSON Schema");
+var nanProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "NaN cannot be represented in JSON Schema");
 };
-var templateLiteralProcessor = (schema6, _ctx, json2, _params) => {
+var templateLiteralProcessor = (schema9, _ctx, json2, _params) => {
   const _json = json2;
-  const pattern2 = schema6._zod.pattern;
+  const pattern2 = schema9._zod.pattern;
   if (!pattern2)
     throw new Error("Pattern not found in template literal");
   _json.type = "string";
   _json.pattern = pattern2.source;
 };
-var fileProcessor = (schema6, _ctx, json2, _params) => {
+var fileProcessor = (schema9, _ctx, json2, _params) => {
   const _json = json2;
   _json.type = "string";
   _json.format = "binary";
   _json.contentEncoding = "binary";
-  const { minimum, maximum, mime } = aggregateChecks(schema6);
+  const { minimum, maximum, mime } = aggregateChecks(schema9);
   if (minimum !== void 0)
     _json.minLength = minimum;
   if (maximum !== void 0)
@@ -46827,25 +46845,25 @@ var fileProcessor = (schema6, _ctx, json2, _params) => {
 var successProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
 };
-var customProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "Custom types cannot be represented in JSON Schema");
+var customProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "Custom types cannot be represented in JSON Schema");
 };
-var functionProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "Function types cannot be represented in JSON Schema");
+var functionProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "Function types cannot be represented in JSON Schema");
 };
-var transformProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "Transforms cannot be represented in JSON Schema");
+var transformProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "Transforms cannot be represented in JSON Schema");
 };
-var mapProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "Map cannot be represented in JSON Schema");
+var mapProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "Map cannot be represented in JSON Schema");
 };
-var setProcessor = (schema6, ctx, json2, params) => {
-  handleUnrepresentable(schema6, ctx, json2, params, "Set cannot be represented in JSON Schema");
+var setProcessor = (schema9, ctx, json2, params) => {
+  handleUnrepresentable(schema9, ctx, json2, params, "Set cannot be represented in JSON Schema");
 };
-var arrayProcessor = (schema6, ctx, _json, params) => {
+var arrayProcessor = (schema9, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema6._zod.def;
-  const { minimum, maximum } = aggregateChecks(schema6);
+  const def = schema9._zod.def;
+  const { minimum, maximum } = aggregateChecks(schema9);
   if (typeof minimum === "number")
     json2.minItems = minimum;
   if (typeof maximum === "number")
@@ -46856,22 +46874,22 @@ var arrayProcessor = (schema6, ctx, _json, params) => {
     path: [...params.path, "items"]
   });
 };
-function inputOptin(schema6) {
-  const def = schema6._zod.def;
+function inputOptin(schema9) {
+  const def = schema9._zod.def;
   if (def.type === "pipe" && def.in._zod.traits.has("$ZodTransform")) {
     return inputOptin(def.out);
   }
   if (def.type === "catch") {
     return inputOptin(def.innerType);
   }
-  return schema6._zod.optin;
+  return schema9._zod.optin;
 }
-var objectProcessor = (schema6, ctx, _json, params) => {
+var objectProcessor = (schema9, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema6._zod.def;
+  const def = schema9._zod.def;
   const shape = def.shape;
   const symbolKeys = Object.getOwnPropertySymbols(shape);
-  if (symbolKeys.length && handleUnrepresentable(schema6, ctx, json2, params, "Symbol keys cannot be represented in JSON Schema")) {
+  if (symbolKeys.length && handleUnrepresentable(schema9, ctx, json2, params, "Symbol keys cannot be represented in JSON Schema")) {
     return;
   }
   json2.type = "object";
@@ -46904,8 +46922,8 @@ var objectProcessor = (schema6, ctx, _json, params) => {
     });
   }
 };
-var unionProcessor = (schema6, ctx, json2, params) => {
-  const def = schema6._zod.def;
+var unionProcessor = (schema9, ctx, json2, params) => {
+  const def = schema9._zod.def;
   const isExclusive = def.inclusive === false;
   const options = def.options.map((x, i2) => processSchema(x, ctx, {
     ...params,
@@ -46917,8 +46935,8 @@ var unionProcessor = (schema6, ctx, json2, params) => {
     json2.anyOf = options;
   }
 };
-var intersectionProcessor = (schema6, ctx, json2, params) => {
-  const def = schema6._zod.def;
+var intersectionProcessor = (schema9, ctx, json2, params) => {
+  const def = schema9._zod.def;
   const a2 = processSchema(def.left, ctx, {
     ...params,
     path: [...params.path, "allOf", 0]
@@ -46935,9 +46953,9 @@ var intersectionProcessor = (schema6, ctx, json2, params) => {
   json2.allOf = allOf;
   ctx.intersections.push(allOf);
 };
-var tupleProcessor = (schema6, ctx, _json, params) => {
+var tupleProcessor = (schema9, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema6._zod.def;
+  const def = schema9._zod.def;
   json2.type = "array";
   const prefixPath = ctx.target === "draft-2020-12" ? "prefixItems" : "items";
   const restPath = ctx.target === "draft-2020-12" ? "items" : ctx.target === "openapi-3.0" ? "items" : "additionalItems";
@@ -46993,7 +47011,7 @@ var tupleProcessor = (schema6, ctx, _json, params) => {
     if (isClosed)
       json2.maxItems = maxItems;
   }
-  const { minimum, maximum } = aggregateChecks(schema6);
+  const { minimum, maximum } = aggregateChecks(schema9);
   if (typeof minimum === "number")
     json2.minItems = minimum;
   if (typeof maximum === "number")
@@ -47062,9 +47080,9 @@ function rewriteKeyNames(ctx) {
     }
   }
 }
-var recordProcessor = (schema6, ctx, _json, params) => {
+var recordProcessor = (schema9, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema6._zod.def;
+  const def = schema9._zod.def;
   json2.type = "object";
   const keyType = def.keyType;
   const patterns2 = aggregateChecks(keyType).patterns;
@@ -47089,7 +47107,7 @@ var recordProcessor = (schema6, ctx, _json, params) => {
         pendingRecords.set(ctx, pending);
         ctx.deferred.push(() => rewriteKeyNames(ctx));
       }
-      pending.push(schema6);
+      pending.push(schema9);
     }
     json2.additionalProperties = processSchema(def.valueType, ctx, {
       ...params,
@@ -47105,10 +47123,10 @@ var recordProcessor = (schema6, ctx, _json, params) => {
     }
   }
 };
-var nullableProcessor = (schema6, ctx, json2, params) => {
-  const def = schema6._zod.def;
+var nullableProcessor = (schema9, ctx, json2, params) => {
+  const def = schema9._zod.def;
   const inner = processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema6);
+  const seen = ctx.seen.get(schema9);
   if (ctx.target === "openapi-3.0") {
     seen.ref = def.innerType;
     json2.nullable = true;
@@ -47116,14 +47134,14 @@ var nullableProcessor = (schema6, ctx, json2, params) => {
     json2.anyOf = [inner, { type: "null" }];
   }
 };
-var nonoptionalProcessor = (schema6, ctx, _json, params) => {
-  const def = schema6._zod.def;
+var nonoptionalProcessor = (schema9, ctx, _json, params) => {
+  const def = schema9._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema6);
+  const seen = ctx.seen.get(schema9);
   seen.ref = def.innerType;
 };
 var UNREPRESENTABLE_DEFAULT = /* @__PURE__ */ Symbol();
-function serializeDefaultValue(value, schema6, ctx, json2, params) {
+function serializeDefaultValue(value, schema9, ctx, json2, params) {
   let unrepresentable = false;
   const serialized = JSON.stringify(value, (_, val) => {
     if (typeof val !== "bigint")
@@ -47133,74 +47151,74 @@ function serializeDefaultValue(value, schema6, ctx, json2, params) {
   });
   if (!unrepresentable)
     return JSON.parse(serialized);
-  handleUnrepresentable(schema6, ctx, json2, params, "BigInt defaults cannot be represented in JSON Schema");
+  handleUnrepresentable(schema9, ctx, json2, params, "BigInt defaults cannot be represented in JSON Schema");
   return UNREPRESENTABLE_DEFAULT;
 }
-var defaultProcessor = (schema6, ctx, json2, params) => {
-  const def = schema6._zod.def;
+var defaultProcessor = (schema9, ctx, json2, params) => {
+  const def = schema9._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema6);
+  const seen = ctx.seen.get(schema9);
   seen.ref = def.innerType;
-  const value = serializeDefaultValue(def.defaultValue, schema6, ctx, json2, params);
+  const value = serializeDefaultValue(def.defaultValue, schema9, ctx, json2, params);
   if (value !== UNREPRESENTABLE_DEFAULT)
     json2.default = value;
 };
-var prefaultProcessor = (schema6, ctx, json2, params) => {
-  const def = schema6._zod.def;
+var prefaultProcessor = (schema9, ctx, json2, params) => {
+  const def = schema9._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema6);
+  const seen = ctx.seen.get(schema9);
   seen.ref = def.innerType;
   if (ctx.io !== "input")
     return;
-  const value = serializeDefaultValue(def.defaultValue, schema6, ctx, json2, params);
+  const value = serializeDefaultValue(def.defaultValue, schema9, ctx, json2, params);
   if (value !== UNREPRESENTABLE_DEFAULT)
     json2._prefault = value;
 };
-var catchProcessor = (schema6, ctx, json2, params) => {
-  const def = schema6._zod.def;
+var catchProcessor = (schema9, ctx, json2, params) => {
+  const def = schema9._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema6);
+  const seen = ctx.seen.get(schema9);
   seen.ref = def.innerType;
   let catchValue;
   try {
     catchValue = def.catchValue(void 0);
   } catch {
-    handleUnrepresentable(schema6, ctx, json2, params, "Dynamic catch values are not supported in JSON Schema");
+    handleUnrepresentable(schema9, ctx, json2, params, "Dynamic catch values are not supported in JSON Schema");
     return;
   }
   json2.default = catchValue;
 };
-var pipeProcessor = (schema6, ctx, _json, params) => {
-  const def = schema6._zod.def;
+var pipeProcessor = (schema9, ctx, _json, params) => {
+  const def = schema9._zod.def;
   const inIsTransform = def.in._zod.traits.has("$ZodTransform");
   const innerType = ctx.io === "input" ? inIsTransform ? def.out : def.in : def.out;
   processSchema(innerType, ctx, params);
-  const seen = ctx.seen.get(schema6);
+  const seen = ctx.seen.get(schema9);
   seen.ref = innerType;
 };
-var readonlyProcessor = (schema6, ctx, json2, params) => {
-  const def = schema6._zod.def;
+var readonlyProcessor = (schema9, ctx, json2, params) => {
+  const def = schema9._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema6);
+  const seen = ctx.seen.get(schema9);
   seen.ref = def.innerType;
   json2.readOnly = true;
 };
-var promiseProcessor = (schema6, ctx, _json, params) => {
-  const def = schema6._zod.def;
+var promiseProcessor = (schema9, ctx, _json, params) => {
+  const def = schema9._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema6);
+  const seen = ctx.seen.get(schema9);
   seen.ref = def.innerType;
 };
-var optionalProcessor = (schema6, ctx, _json, params) => {
-  const def = schema6._zod.def;
+var optionalProcessor = (schema9, ctx, _json, params) => {
+  const def = schema9._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema6);
+  const seen = ctx.seen.get(schema9);
   seen.ref = def.innerType;
 };
-var lazyProcessor = (schema6, ctx, _json, params) => {
-  const innerType = schema6._zod.innerType;
+var lazyProcessor = (schema9, ctx, _json, params) => {
+  const innerType = schema9._zod.innerType;
   processSchema(innerType, ctx, params);
-  const seen = ctx.seen.get(schema6);
+  const seen = ctx.seen.get(schema9);
   seen.ref = innerType;
 };
 var allProcessors = {
@@ -47250,8 +47268,8 @@ function toJSONSchema(input2, params) {
     const ctx2 = initializeContext({ ...params, processors: allProcessors });
     const defs = {};
     for (const entry of registry2._idmap.entries()) {
-      const [_, schema6] = entry;
-      processSchema(schema6, ctx2);
+      const [_, schema9] = entry;
+      processSchema(schema9, ctx2);
     }
     const schemas = {};
     const external = {
@@ -47261,9 +47279,9 @@ function toJSONSchema(input2, params) {
     };
     ctx2.external = external;
     for (const entry of registry2._idmap.entries()) {
-      const [key, schema6] = entry;
-      extractDefs(ctx2, schema6);
-      assignProp(schemas, key, finalize(ctx2, schema6));
+      const [key, schema9] = entry;
+      extractDefs(ctx2, schema9);
+      assignProp(schemas, key, finalize(ctx2, schema9));
     }
     if (Object.keys(defs).length > 0) {
       const defsSegment = ctx2.target === "draft-2020-12" ? "$defs" : "definitions";
@@ -47332,14 +47350,14 @@ var JSONSchemaGenerator = class {
    * Process a schema to prepare it for JSON Schema generation.
    * This must be called before emit().
    */
-  process(schema6, _params = { path: [], schemaPath: [] }) {
-    return processSchema(schema6, this.ctx, _params);
+  process(schema9, _params = { path: [], schemaPath: [] }) {
+    return processSchema(schema9, this.ctx, _params);
   }
   /**
    * Emit the final JSON Schema after processing.
    * Must call process() first.
    */
-  emit(schema6, _params) {
+  emit(schema9, _params) {
     if (_params) {
       if (_params.cycles)
         this.ctx.cycles = _params.cycles;
@@ -47350,8 +47368,8 @@ var JSONSchemaGenerator = class {
     }
     this.ctx.sharedDefsExtractedFor = void 0;
     this.ctx.sharedEmitDoneFor = void 0;
-    extractDefs(this.ctx, schema6);
-    const result2 = finalize(this.ctx, schema6);
+    extractDefs(this.ctx, schema9);
+    const result2 = finalize(this.ctx, schema9);
     const { "~standard": _, ...plainResult } = result2;
     return plainResult;
   }
@@ -48444,8 +48462,8 @@ var ZodArray = /* @__PURE__ */ $constructor("ZodArray", (inst, def) => {
 function array(element, params) {
   return _array(ZodArray, element, params);
 }
-function keyof(schema6) {
-  const shape = schema6._zod.def.shape;
+function keyof(schema9) {
+  const shape = schema9._zod.def.shape;
   return _enum2(Object.keys(shape));
 }
 var ZodObject = /* @__PURE__ */ $constructor("ZodObject", (inst, def) => {
@@ -49093,11 +49111,11 @@ function json(params) {
   });
   return jsonSchema;
 }
-function preprocess(fn, schema6) {
+function preprocess(fn, schema9) {
   return new ZodPreprocess({
     type: "pipe",
     in: transform(fn),
-    out: schema6
+    out: schema9
   });
 }
 
@@ -49229,8 +49247,8 @@ var RECOGNIZED_KEYS = /* @__PURE__ */ new Set([
   "nullable",
   "readOnly"
 ]);
-function detectVersion(schema6, defaultTarget) {
-  const $schema = schema6.$schema;
+function detectVersion(schema9, defaultTarget) {
+  const $schema = schema9.$schema;
   if ($schema === "https://json-schema.org/draft/2020-12/schema") {
     return "draft-2020-12";
   }
@@ -49458,27 +49476,27 @@ function getTupleRest(restSchema, ctx) {
   return convertSchema(restSchema, ctx);
 }
 var fullTime = /^(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
-function convertBaseSchema(schema6, ctx) {
-  if (schema6.not !== void 0) {
-    if (typeof schema6.not === "object" && Object.keys(schema6.not).length === 0) {
+function convertBaseSchema(schema9, ctx) {
+  if (schema9.not !== void 0) {
+    if (typeof schema9.not === "object" && Object.keys(schema9.not).length === 0) {
       return z.never();
     }
     throw new Error("not is not supported in Zod (except { not: {} } for never)");
   }
-  if (schema6.unevaluatedItems !== void 0) {
+  if (schema9.unevaluatedItems !== void 0) {
     throw new Error("unevaluatedItems is not supported");
   }
-  if (schema6.unevaluatedProperties !== void 0) {
+  if (schema9.unevaluatedProperties !== void 0) {
     throw new Error("unevaluatedProperties is not supported");
   }
-  if (schema6.if !== void 0 || schema6.then !== void 0 || schema6.else !== void 0) {
+  if (schema9.if !== void 0 || schema9.then !== void 0 || schema9.else !== void 0) {
     throw new Error("Conditional schemas (if/then/else) are not supported");
   }
-  if (schema6.dependentSchemas !== void 0 || schema6.dependentRequired !== void 0) {
+  if (schema9.dependentSchemas !== void 0 || schema9.dependentRequired !== void 0) {
     throw new Error("dependentSchemas and dependentRequired are not supported");
   }
-  if (schema6.$ref) {
-    const refPath = schema6.$ref;
+  if (schema9.$ref) {
+    const refPath = schema9.$ref;
     if (ctx.refs.has(refPath)) {
       return ctx.refs.get(refPath);
     }
@@ -49497,9 +49515,9 @@ function convertBaseSchema(schema6, ctx) {
     ctx.processing.delete(refPath);
     return zodSchema2;
   }
-  if (schema6.enum !== void 0) {
-    const enumValues = schema6.enum;
-    if (ctx.version === "openapi-3.0" && schema6.nullable === true && enumValues.length === 1 && enumValues[0] === null) {
+  if (schema9.enum !== void 0) {
+    const enumValues = schema9.enum;
+    if (ctx.version === "openapi-3.0" && schema9.nullable === true && enumValues.length === 1 && enumValues[0] === null) {
       return z.null();
     }
     if (enumValues.length === 0) {
@@ -49517,13 +49535,13 @@ function convertBaseSchema(schema6, ctx) {
     }
     return z.union([literalSchemas[0], literalSchemas[1], ...literalSchemas.slice(2)]);
   }
-  if (schema6.const !== void 0) {
-    return z.literal(schema6.const);
+  if (schema9.const !== void 0) {
+    return z.literal(schema9.const);
   }
-  const type2 = schema6.type;
+  const type2 = schema9.type;
   if (Array.isArray(type2)) {
     const typeSchemas = type2.map((t) => {
-      const typeSchema = { ...schema6, type: t };
+      const typeSchema = { ...schema9, type: t };
       return convertBaseSchema(typeSchema, ctx);
     });
     if (typeSchemas.length === 0) {
@@ -49541,8 +49559,8 @@ function convertBaseSchema(schema6, ctx) {
   switch (type2) {
     case "string": {
       let stringSchema = z.string();
-      if (schema6.format) {
-        const format2 = schema6.format;
+      if (schema9.format) {
+        const format2 = schema9.format;
         if (format2 === "email") {
           stringSchema = stringSchema.check(z.email());
         } else if (format2 === "uri" || format2 === "uri-reference") {
@@ -49597,14 +49615,14 @@ function convertBaseSchema(schema6, ctx) {
           stringSchema = stringSchema.check(z.ksuid());
         }
       }
-      if (typeof schema6.minLength === "number") {
-        stringSchema = stringSchema.min(schema6.minLength);
+      if (typeof schema9.minLength === "number") {
+        stringSchema = stringSchema.min(schema9.minLength);
       }
-      if (typeof schema6.maxLength === "number") {
-        stringSchema = stringSchema.max(schema6.maxLength);
+      if (typeof schema9.maxLength === "number") {
+        stringSchema = stringSchema.max(schema9.maxLength);
       }
-      if (schema6.pattern) {
-        stringSchema = stringSchema.regex(new RegExp(schema6.pattern));
+      if (schema9.pattern) {
+        stringSchema = stringSchema.regex(new RegExp(schema9.pattern));
       }
       zodSchema = stringSchema;
       break;
@@ -49612,24 +49630,24 @@ function convertBaseSchema(schema6, ctx) {
     case "number":
     case "integer": {
       let numberSchema = type2 === "integer" ? z.number().int() : z.number();
-      if (typeof schema6.minimum === "number" && schema6.exclusiveMinimum !== true) {
-        numberSchema = numberSchema.min(schema6.minimum);
+      if (typeof schema9.minimum === "number" && schema9.exclusiveMinimum !== true) {
+        numberSchema = numberSchema.min(schema9.minimum);
       }
-      if (typeof schema6.maximum === "number" && schema6.exclusiveMaximum !== true) {
-        numberSchema = numberSchema.max(schema6.maximum);
+      if (typeof schema9.maximum === "number" && schema9.exclusiveMaximum !== true) {
+        numberSchema = numberSchema.max(schema9.maximum);
       }
-      if (typeof schema6.exclusiveMinimum === "number") {
-        numberSchema = numberSchema.gt(schema6.exclusiveMinimum);
-      } else if (schema6.exclusiveMinimum === true && typeof schema6.minimum === "number") {
-        numberSchema = numberSchema.gt(schema6.minimum);
+      if (typeof schema9.exclusiveMinimum === "number") {
+        numberSchema = numberSchema.gt(schema9.exclusiveMinimum);
+      } else if (schema9.exclusiveMinimum === true && typeof schema9.minimum === "number") {
+        numberSchema = numberSchema.gt(schema9.minimum);
       }
-      if (typeof schema6.exclusiveMaximum === "number") {
-        numberSchema = numberSchema.lt(schema6.exclusiveMaximum);
-      } else if (schema6.exclusiveMaximum === true && typeof schema6.maximum === "number") {
-        numberSchema = numberSchema.lt(schema6.maximum);
+      if (typeof schema9.exclusiveMaximum === "number") {
+        numberSchema = numberSchema.lt(schema9.exclusiveMaximum);
+      } else if (schema9.exclusiveMaximum === true && typeof schema9.maximum === "number") {
+        numberSchema = numberSchema.lt(schema9.maximum);
       }
-      if (typeof schema6.multipleOf === "number") {
-        numberSchema = numberSchema.multipleOf(schema6.multipleOf);
+      if (typeof schema9.multipleOf === "number") {
+        numberSchema = numberSchema.multipleOf(schema9.multipleOf);
       }
       zodSchema = numberSchema;
       break;
@@ -49644,15 +49662,15 @@ function convertBaseSchema(schema6, ctx) {
     }
     case "object": {
       const shape = {};
-      const properties = schema6.properties || {};
-      const requiredSet = new Set(schema6.required || []);
-      const additionalSchema = typeof schema6.additionalProperties === "object" ? convertSchema(schema6.additionalProperties, ctx) : void 0;
+      const properties = schema9.properties || {};
+      const requiredSet = new Set(schema9.required || []);
+      const additionalSchema = typeof schema9.additionalProperties === "object" ? convertSchema(schema9.additionalProperties, ctx) : void 0;
       for (const [key, propSchema] of Object.entries(properties)) {
         const propZodSchema = convertSchema(propSchema, ctx);
         assignProp(shape, key, requiredSet.has(key) ? propZodSchema : propZodSchema.optional());
       }
-      if (schema6.patternProperties) {
-        const patternProps = schema6.patternProperties;
+      if (schema9.patternProperties) {
+        const patternProps = schema9.patternProperties;
         const patternKeys = Object.keys(patternProps);
         const looseRecords = [];
         for (const pattern2 of patternKeys) {
@@ -49676,7 +49694,7 @@ function convertBaseSchema(schema6, ctx) {
           }
           zodSchema = result2;
         }
-        if (schema6.additionalProperties === false) {
+        if (schema9.additionalProperties === false) {
           const propertyKeys = Object.keys(shape);
           const patterns2 = patternKeys.map((p) => new RegExp(p));
           const basePatternSchema = zodSchema;
@@ -49703,7 +49721,7 @@ function convertBaseSchema(schema6, ctx) {
         }
       } else {
         const objectSchema = z.object(shape);
-        if (schema6.additionalProperties === false) {
+        if (schema9.additionalProperties === false) {
           zodSchema = objectSchema.strict();
         } else if (additionalSchema) {
           zodSchema = objectSchema.catchall(additionalSchema);
@@ -49711,13 +49729,13 @@ function convertBaseSchema(schema6, ctx) {
           zodSchema = objectSchema.passthrough();
         }
       }
-      const hasKeyGuard = schema6.propertyNames !== void 0 && schema6.propertyNames !== true;
-      const minProperties = typeof schema6.minProperties === "number" ? schema6.minProperties : void 0;
-      const maxProperties = typeof schema6.maxProperties === "number" ? schema6.maxProperties : void 0;
+      const hasKeyGuard = schema9.propertyNames !== void 0 && schema9.propertyNames !== true;
+      const minProperties = typeof schema9.minProperties === "number" ? schema9.minProperties : void 0;
+      const maxProperties = typeof schema9.maxProperties === "number" ? schema9.maxProperties : void 0;
       if (hasKeyGuard || minProperties !== void 0 || maxProperties !== void 0) {
         let keySchema;
         if (hasKeyGuard) {
-          const keyJSONSchema = typeof schema6.propertyNames === "object" && schema6.propertyNames.type === void 0 ? { type: "string", ...schema6.propertyNames } : schema6.propertyNames;
+          const keyJSONSchema = typeof schema9.propertyNames === "object" && schema9.propertyNames.type === void 0 ? { type: "string", ...schema9.propertyNames } : schema9.propertyNames;
           keySchema = convertSchema(keyJSONSchema, ctx);
         }
         zodSchema = checkObjectGuards(zodSchema, { keySchema, minProperties, maxProperties });
@@ -49725,53 +49743,53 @@ function convertBaseSchema(schema6, ctx) {
       break;
     }
     case "array": {
-      const prefixItems = schema6.prefixItems;
-      const items = schema6.items;
+      const prefixItems = schema9.prefixItems;
+      const items = schema9.items;
       if (prefixItems && Array.isArray(prefixItems)) {
-        const minItems = typeof schema6.minItems === "number" ? schema6.minItems : 0;
+        const minItems = typeof schema9.minItems === "number" ? schema9.minItems : 0;
         const tupleItems = prefixItems.map((item) => convertSchema(item, ctx));
         const positionalItems = applyMinItems(tupleItems, minItems);
         const rest = !Array.isArray(items) ? getTupleRest(items, ctx) : void 0;
         const tupleSchema = z.tuple(positionalItems);
         zodSchema = rest ? tupleSchema.rest(rest) : tupleSchema;
-        if (typeof schema6.minItems === "number") {
-          zodSchema = zodSchema.check(z.minLength(schema6.minItems));
+        if (typeof schema9.minItems === "number") {
+          zodSchema = zodSchema.check(z.minLength(schema9.minItems));
         }
-        if (typeof schema6.maxItems === "number") {
-          zodSchema = zodSchema.check(z.maxLength(schema6.maxItems));
+        if (typeof schema9.maxItems === "number") {
+          zodSchema = zodSchema.check(z.maxLength(schema9.maxItems));
         }
       } else if (Array.isArray(items)) {
-        const minItems = typeof schema6.minItems === "number" ? schema6.minItems : 0;
+        const minItems = typeof schema9.minItems === "number" ? schema9.minItems : 0;
         const tupleItems = items.map((item) => convertSchema(item, ctx));
         const positionalItems = applyMinItems(tupleItems, minItems);
-        const rest = getTupleRest(schema6.additionalItems, ctx);
+        const rest = getTupleRest(schema9.additionalItems, ctx);
         const tupleSchema = z.tuple(positionalItems);
         zodSchema = rest ? tupleSchema.rest(rest) : tupleSchema;
-        if (typeof schema6.minItems === "number") {
-          zodSchema = zodSchema.check(z.minLength(schema6.minItems));
+        if (typeof schema9.minItems === "number") {
+          zodSchema = zodSchema.check(z.minLength(schema9.minItems));
         }
-        if (typeof schema6.maxItems === "number") {
-          zodSchema = zodSchema.check(z.maxLength(schema6.maxItems));
+        if (typeof schema9.maxItems === "number") {
+          zodSchema = zodSchema.check(z.maxLength(schema9.maxItems));
         }
       } else if (items !== void 0) {
         const element = convertSchema(items, ctx);
         let arraySchema = z.array(element);
-        if (typeof schema6.minItems === "number") {
-          arraySchema = arraySchema.min(schema6.minItems);
+        if (typeof schema9.minItems === "number") {
+          arraySchema = arraySchema.min(schema9.minItems);
         }
-        if (typeof schema6.maxItems === "number") {
-          arraySchema = arraySchema.max(schema6.maxItems);
+        if (typeof schema9.maxItems === "number") {
+          arraySchema = arraySchema.max(schema9.maxItems);
         }
         zodSchema = arraySchema;
       } else {
         zodSchema = z.array(z.any());
       }
-      if (schema6.uniqueItems === true || schema6.contains !== void 0) {
+      if (schema9.uniqueItems === true || schema9.contains !== void 0) {
         zodSchema = checkArrayGuards(zodSchema, {
-          uniqueItems: schema6.uniqueItems === true,
-          containsSchema: schema6.contains !== void 0 ? convertSchema(schema6.contains, ctx) : void 0,
-          minContains: typeof schema6.minContains === "number" ? schema6.minContains : void 0,
-          maxContains: typeof schema6.maxContains === "number" ? schema6.maxContains : void 0
+          uniqueItems: schema9.uniqueItems === true,
+          containsSchema: schema9.contains !== void 0 ? convertSchema(schema9.contains, ctx) : void 0,
+          minContains: typeof schema9.minContains === "number" ? schema9.minContains : void 0,
+          maxContains: typeof schema9.maxContains === "number" ? schema9.maxContains : void 0
         });
       }
       break;
@@ -49781,94 +49799,94 @@ function convertBaseSchema(schema6, ctx) {
   }
   return zodSchema;
 }
-function convertSchema(schema6, ctx) {
-  if (typeof schema6 === "boolean") {
-    return schema6 ? z.any() : z.never();
+function convertSchema(schema9, ctx) {
+  if (typeof schema9 === "boolean") {
+    return schema9 ? z.any() : z.never();
   }
-  let baseSchema = convertBaseSchema(schema6, ctx);
-  const hasExplicitType = schema6.type || schema6.enum !== void 0 || schema6.const !== void 0;
-  if (schema6.anyOf && Array.isArray(schema6.anyOf)) {
-    const options = schema6.anyOf.map((s) => convertSchema(s, ctx));
+  let baseSchema = convertBaseSchema(schema9, ctx);
+  const hasExplicitType = schema9.type || schema9.enum !== void 0 || schema9.const !== void 0;
+  if (schema9.anyOf && Array.isArray(schema9.anyOf)) {
+    const options = schema9.anyOf.map((s) => convertSchema(s, ctx));
     const anyOfUnion = z.union(options);
     baseSchema = hasExplicitType ? z.intersection(baseSchema, anyOfUnion) : anyOfUnion;
   }
-  if (schema6.oneOf && Array.isArray(schema6.oneOf)) {
-    const options = schema6.oneOf.map((s) => convertSchema(s, ctx));
+  if (schema9.oneOf && Array.isArray(schema9.oneOf)) {
+    const options = schema9.oneOf.map((s) => convertSchema(s, ctx));
     const oneOfUnion = z.xor(options);
     baseSchema = hasExplicitType ? z.intersection(baseSchema, oneOfUnion) : oneOfUnion;
   }
-  if (schema6.allOf && Array.isArray(schema6.allOf)) {
-    if (schema6.allOf.length === 0) {
+  if (schema9.allOf && Array.isArray(schema9.allOf)) {
+    if (schema9.allOf.length === 0) {
       baseSchema = hasExplicitType ? baseSchema : z.any();
     } else {
-      let result2 = hasExplicitType ? baseSchema : convertSchema(schema6.allOf[0], ctx);
+      let result2 = hasExplicitType ? baseSchema : convertSchema(schema9.allOf[0], ctx);
       const startIdx = hasExplicitType ? 0 : 1;
-      for (let i2 = startIdx; i2 < schema6.allOf.length; i2++) {
-        result2 = z.intersection(result2, convertSchema(schema6.allOf[i2], ctx));
+      for (let i2 = startIdx; i2 < schema9.allOf.length; i2++) {
+        result2 = z.intersection(result2, convertSchema(schema9.allOf[i2], ctx));
       }
       baseSchema = result2;
     }
   }
-  if (schema6.nullable === true && ctx.version === "openapi-3.0") {
+  if (schema9.nullable === true && ctx.version === "openapi-3.0") {
     baseSchema = z.nullable(baseSchema);
   }
-  if (schema6.readOnly === true) {
+  if (schema9.readOnly === true) {
     baseSchema = z.readonly(baseSchema);
   }
-  if (schema6.default !== void 0) {
-    baseSchema = baseSchema.default(schema6.default);
+  if (schema9.default !== void 0) {
+    baseSchema = baseSchema.default(schema9.default);
   }
   const extraMeta = {};
   const coreMetadataKeys = ["$id", "id", "$comment", "$anchor", "$vocabulary", "$dynamicRef", "$dynamicAnchor"];
   for (const key of coreMetadataKeys) {
-    if (key in schema6) {
-      extraMeta[key] = schema6[key];
+    if (key in schema9) {
+      extraMeta[key] = schema9[key];
     }
   }
   const contentMetadataKeys = ["contentEncoding", "contentMediaType", "contentSchema"];
   for (const key of contentMetadataKeys) {
-    if (key in schema6) {
-      extraMeta[key] = schema6[key];
+    if (key in schema9) {
+      extraMeta[key] = schema9[key];
     }
   }
-  if (schema6.type === "object" && schema6.$ref === void 0) {
-    if (schema6.propertyNames !== void 0 && !containsRef(schema6.propertyNames)) {
-      extraMeta.propertyNames = schema6.propertyNames;
+  if (schema9.type === "object" && schema9.$ref === void 0) {
+    if (schema9.propertyNames !== void 0 && !containsRef(schema9.propertyNames)) {
+      extraMeta.propertyNames = schema9.propertyNames;
     }
     for (const key of ["minProperties", "maxProperties"]) {
-      if (schema6[key] !== void 0)
-        extraMeta[key] = schema6[key];
+      if (schema9[key] !== void 0)
+        extraMeta[key] = schema9[key];
     }
   }
-  if (schema6.type === "array" && schema6.$ref === void 0) {
-    if (schema6.contains !== void 0 && !containsRef(schema6.contains)) {
-      extraMeta.contains = schema6.contains;
+  if (schema9.type === "array" && schema9.$ref === void 0) {
+    if (schema9.contains !== void 0 && !containsRef(schema9.contains)) {
+      extraMeta.contains = schema9.contains;
     }
     for (const key of ["uniqueItems", "minContains", "maxContains"]) {
-      if (schema6[key] !== void 0)
-        extraMeta[key] = schema6[key];
+      if (schema9[key] !== void 0)
+        extraMeta[key] = schema9[key];
     }
   }
-  for (const key of Object.keys(schema6)) {
+  for (const key of Object.keys(schema9)) {
     if (!RECOGNIZED_KEYS.has(key)) {
-      assignProp(extraMeta, key, schema6[key]);
+      assignProp(extraMeta, key, schema9[key]);
     }
   }
   if (Object.keys(extraMeta).length > 0) {
     ctx.registry.add(baseSchema, extraMeta);
   }
-  if (schema6.description) {
-    baseSchema = baseSchema.describe(schema6.description);
+  if (schema9.description) {
+    baseSchema = baseSchema.describe(schema9.description);
   }
   return baseSchema;
 }
-function fromJSONSchema(schema6, params) {
-  if (typeof schema6 === "boolean") {
-    return schema6 ? z.any() : z.never();
+function fromJSONSchema(schema9, params) {
+  if (typeof schema9 === "boolean") {
+    return schema9 ? z.any() : z.never();
   }
   let normalized;
   try {
-    normalized = JSON.parse(JSON.stringify(schema6));
+    normalized = JSON.parse(JSON.stringify(schema9));
   } catch {
     throw new Error("fromJSONSchema input is not valid JSON (possibly cyclic); use $defs/$ref for recursive schemas");
   }
@@ -49887,7 +49905,7 @@ function fromJSONSchema(schema6, params) {
 
 // node_modules/zod/v4/core/visit.js
 var RESOLVING = /* @__PURE__ */ Symbol("z.visit/resolving");
-function visit(schema6, fnOrHandlers) {
+function visit(schema9, fnOrHandlers) {
   const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node3, rewritten) => {
     const h3 = fnOrHandlers[node3._zod.def.type];
     return h3 ? h3(node3, rewritten) : node3;
@@ -50037,12 +50055,12 @@ function visit(schema6, fnOrHandlers) {
       }
     }
   }
-  return run3(schema6);
+  return run3(schema9);
 }
 
 // node_modules/zod/v4/classic/deep-partial.js
-function deepPartial(schema6) {
-  return visit(schema6, {
+function deepPartial(schema9) {
+  return visit(schema9, {
     object: (s) => s.partial(),
     // Every partialed option now admits `undefined`, which the constructor rejects as a duplicate.
     union: (s) => {
@@ -50065,8 +50083,8 @@ function outSide(def) {
 function inSide(def) {
   return def.in._zod.traits.has("$ZodTransform") ? outSide(def) : def.in;
 }
-function input(schema6) {
-  return visit(schema6, {
+function input(schema9) {
+  return visit(schema9, {
     pipe: (s) => inSide(s._zod.def),
     // A default value belongs to the output side, so a rewritten inner type leaves it stranded. `.default()` widens the declared input type with `undefined`, and `optional` is what carries that across.
     default: (s, rewritten) => rewritten ? optional(s._zod.def.innerType) : s,
@@ -50074,8 +50092,8 @@ function input(schema6) {
     catch: (s, rewritten) => rewritten ? s._zod.def.innerType : s
   });
 }
-function output(schema6) {
-  return visit(schema6, {
+function output(schema9) {
+  return visit(schema9, {
     pipe: (s) => outSide(s._zod.def),
     // A prefault value is fed through the schema, which makes it input-side, so a rewritten inner type leaves it stranded.
     prefault: (s, rewritten) => rewritten ? s._zod.def.innerType : s
@@ -50248,9 +50266,21 @@ var reportedChange = cause.extend({
   interval,
   unconfirmed: external_exports.boolean().optional().describe("The run ended before the verdict had all its samples.")
 });
+var movedFunction = external_exports.object({ name: text, base: count2, head: count2 });
+var benchCoverage = external_exports.object({
+  changedLines: fileCount.describe(
+    "The added or rewritten lines that hold code, outside tests, benchmarks and unknownFiles."
+  ),
+  ranLines: fileCount.describe("Those of them that a benchmark's measured part ran."),
+  missed: external_exports.array(place).max(LIMITS.missedLines).describe("The others."),
+  missedFunctions: external_exports.array(place.extend({ name: text })).max(LIMITS.missedLines).describe("The changed functions of which no line ran."),
+  unknownFiles: external_exports.array(text).max(LIMITS.coveredFiles).describe("Changed code that may have run without being seen."),
+  byFunction: external_exports.boolean().optional().describe("Some lines count as run because their function did.")
+});
 var benchmark = cause.extend({
   name: text,
   description: text.optional(),
+  code: longText.optional().describe("Of a snippet that was typed, or a command from a comment."),
   base: counters.nullable(),
   head: counters.nullable(),
   verdict: external_exports.enum(["regressed", "improved", "unchanged", "noisy", "added", "removed", "error"]),
@@ -50268,6 +50298,7 @@ var benchmark = cause.extend({
     hotLine
   }).optional().describe("Under bench-memory. culprit, paths and hotLine are for the first that has regressed."),
   noisy: external_exports.object({ spread: count2 }).optional().describe("The counts vary by this many percent, too much to decide."),
+  movedFunctions: external_exports.array(movedFunction).max(50).optional().describe("Changed functions whose own instructions moved by a tenth, though the total did not."),
   identical: external_exports.boolean().optional().describe("Not measured, since all that it reads is the same on base and head."),
   unfinished: external_exports.boolean().optional().describe("The run ended before each figure that decides had all its samples."),
   brokenByHead: external_exports.boolean().optional().describe("With the verdict error: it runs on the base."),
@@ -50441,6 +50472,7 @@ var reportSchema = external_exports.object({
   bisected: external_exports.array(id).max(LIMITS.commits).optional().describe("The first failing commit is one of these."),
   benchmarking: external_exports.enum(["off", "elsewhere", "unfinished", "done"]),
   benchmarks,
+  benchCoverage: benchCoverage.optional().describe("How much of the changed code the benchmarks ran, at head."),
   trend: external_exports.object({ builds: fileCount }).optional().describe("From trend. The first-parent line is in plan."),
   benchBase: benchBase.optional().describe("Benchmarked in place of base."),
   aside: external_exports.object({ benchBase, benchmarks }).optional().describe("A second comparison, which decides nothing."),
@@ -50627,13 +50659,20 @@ var OPTIONS = [
   },
   {
     name: "bench",
-    description: "Compare base and head under cachegrind, on the project's own benchmarks unless commands are given.",
+    description: "Compare base and head under cachegrind, on the project's own benchmarks.",
     shapesResult: true
   },
   {
     name: "bench-command",
     value: "NAME=COMMAND",
-    description: "A command to count, with its child processes. Implies bench.",
+    description: "A command to count, with its child processes. Without bench, only what is named is measured.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
+    name: "bench-snippet",
+    value: "NAME=CODE",
+    description: "Perl code to count, as one turn of a loop. Without bench, only what is named is measured.",
     repeatable: true,
     shapesResult: true
   },
@@ -50663,7 +50702,7 @@ var OPTIONS = [
   {
     name: "bench-size",
     value: "FILE",
-    description: "A file that the build makes, whose size to compare. Implies bench.",
+    description: "A file that the build makes, whose size to compare. Without bench, only what is named is measured.",
     repeatable: true,
     shapesResult: true
   },
@@ -50730,7 +50769,7 @@ var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !=
 // src/settings/tasks.ts
 var BUILDING_OPTIONS = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
-var TREND_OPTIONS = /^(bench-(command|tests|threshold|memory|size|budget)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
+var TREND_OPTIONS = /^(bench-(command|snippet|tests|threshold|memory|size|budget)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
 function appliesTo(task, name) {
   if (task === "run") return true;
   if (task === "trend") return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
@@ -51556,6 +51595,7 @@ var OPTIMISED_DEBUG = {
   CARGO_PROFILE_DEV_DEBUG_ASSERTIONS: "false",
   CARGO_PROFILE_DEV_OVERFLOW_CHECKS: "false"
 };
+var EXAMPLE = /(?<=\b(?:debug|release)\/examples\/)\w[\w-]*/g;
 var crate = external_exports.object({ package: external_exports.object({ name: external_exports.string().regex(/^\w[\w-]*$/) }) });
 var manifest = external_exports.object({ workspace: external_exports.object({ exclude: external_exports.array(external_exports.string()).default([]) }).optional() });
 var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text4) => manifest.parse(parse5(text4))))?.workspace;
@@ -51601,18 +51641,21 @@ var cargo = {
   optimised(stage, { bench, perfScripts, commands: given }) {
     if (!stage.isPresets || !stage.command || stage.name === "configure" && given.build) return void 0;
     if (stage.name === "configure") return { ...stage, command: void 0 };
-    const commands2 = bench?.commands.map(({ command: command2 }) => command2) ?? [];
-    const inRelease = commands2.filter((command2) => /\brelease\b/.test(command2));
-    const builds = [
-      ...inRelease.length < commands2.length ? [stage.command] : [],
-      ...inRelease.length > 0 || perfScripts ? [`${stage.command} --release`] : []
-    ];
-    return {
-      ...stage,
-      command: builds.join(" && ") || stage.command,
-      env: { ...stage.env, ...OPTIMISED_DEBUG }
+    const named = [...bench?.commands.map(({ code: code2 }) => code2) ?? [], ...bench?.sizes ?? []];
+    const buildFor = (users, options) => {
+      const examples = new Set(users.flatMap((each) => each.match(EXAMPLE) ?? []));
+      const build3 = `${stage.command ?? ""}${options}`;
+      return [build3, ...[...examples].map((name) => `{ ${build3} --example ${name} || true; }`)];
     };
+    const inRelease = named.filter((each) => /\brelease\b/.test(each));
+    const inDebug = named.filter((each) => !inRelease.includes(each));
+    const builds = [
+      ...inDebug.length > 0 ? buildFor(inDebug, "") : [],
+      ...inRelease.length > 0 || perfScripts ? buildFor(inRelease, " --release") : []
+    ];
+    return { ...stage, command: builds.join(" && ") || void 0, env: { ...stage.env, ...OPTIMISED_DEBUG } };
   },
+  benchFrameworks: "for criterion or divan",
   benchExample: "target/release/parse data.json",
   oneTest: ({ test: test2, name }) => `cargo test --workspace ${quote(name ?? test2)}`,
   parts: {
@@ -51623,105 +51666,86 @@ var cargo = {
   }
 };
 
-// src/presets/cmake.ts
-var BUILD_MISSING = `for target in $(cd _build && ctest -N 2>&1 | sed -n 's,_NOT_BUILT$,,; s,^Could not find executable \\(.*/\\)*,,p' | sort -u); do if cmake --build _build --target help | grep -qE "^(\\.\\.\\. )?$target(:|$)"; then cmake --build _build -j "$EACH_COMMIT_JOBS" --target "$target" || exit; fi; done`;
-var cmake = {
-  name: "cmake",
-  detect: (project) => project.find("CMakeLists.txt"),
-  async stages(project) {
-    const mentions2 = (pattern2) => project.mentions(pattern2, "*CMakeLists.txt", "*.cmake");
-    const downloads = await mentions2("FetchContent|CPMAddPackage") && !await mentions2("PATCH_COMMAND|PATCHES");
-    const keepDownloads = ' -DFETCHCONTENT_BASE_DIR="${EACH_COMMIT_DOWNLOADS:-$PWD/_build/_deps}"';
-    return {
-      configure: {
-        command: `cmake -S . -B _build${downloads ? keepDownloads : ""}`,
-        downloads: downloads ? { dependOn: /(^|\/)CMakeLists\.txt$|\.cmake$/, notShared: /-build$/ } : void 0
-      },
-      build: {
-        command: `cmake --build _build -j "$EACH_COMMIT_JOBS"${await mentions2("EXCLUDE_FROM_ALL") ? ` && ${BUILD_MISSING}` : ""}`
-      },
-      test: {
-        command: "cd _build && ctest --output-on-failure --output-junit junit.xml",
-        junit: ["_build/junit.xml"],
-        noTests: /^No test(s were| configuration file) found/
-      }
-    };
-  },
-  // CMake's default is to pass no -O. A release build also leaves out assertions, so the tests keep the default.
-  optimised: ({ name, command: command2, ...stage }, { env }) => name === "configure" && stage.isPresets && !env.CMAKE_BUILD_TYPE ? { ...stage, name, command: `${command2 ?? ""} -DCMAKE_BUILD_TYPE=Release` } : void 0,
-  benchExample: "_build/parse data.json",
-  installAdvice: "Install what it lacks, or give a build-command that builds the test programs.",
-  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${quote(`^${test2}$`)}`
-};
-
-// src/presets/cpan.ts
-var MANIFESTS = ["Makefile.PL", "Build.PL", "dist.ini"];
-var SIGNS = { noTests: /^(No tests defined|Result: NOTESTS)/, someTests: /^Result: (PASS|FAIL)/ };
-var NO_FOLDER = { status: 2, line: /^Cannot detect source of 't'/ };
-var patterns = ["t/**/*.t"];
-var CPANM = "cpanm --sudo --notest";
-var THROUGH_MAKE = {
-  command: 'echo "TEST_FILES = $*" | make -f Makefile -f - test',
-  // The list goes through make and a shell, so it holds only plain names.
-  patterns: [...patterns, "!**/*[^A-Za-z0-9_.-]*", "!**/*[^A-Za-z0-9_.-]*/**"]
-};
-var cpan = {
-  name: "cpan",
-  detect: (project) => project.find(...MANIFESTS),
-  stages(project) {
-    const script = project.find("Makefile.PL", "Build.PL");
-    if (!script && project.files.some((path6) => path6.endsWith(".xs")))
-      return { test: { command: "dzil test", ...SIGNS } };
-    if (!script)
-      return {
-        test: project.files.some((path6) => /^t\/.*\.t$/.test(path6)) ? {
-          command: "prove -lr t",
-          ...SIGNS,
-          emptyFailure: NO_FOLDER,
-          testFiles: { command: "prove -lr", patterns }
-        } : { noTests: true }
-      };
-    const tool = script === "Makefile.PL" ? "make" : "./Build";
-    const isOneMake = tool === "make" && project.foldersWith(script).length === 1;
-    return {
-      configure: { command: `perl ${script}` },
-      build: { command: tool },
-      test: {
-        command: `${tool} test`,
-        ...SIGNS,
-        testFiles: isOneMake ? THROUGH_MAKE : { command: "prove -b", patterns }
-      }
-    };
-  },
-  env: () => ({ PERL_MM_USE_DEFAULT: "1" }),
-  benchPaths: { PERL5LIB: ["blib/lib", "blib/arch", "lib"] },
-  benchExample: "perl bench/parse.pl",
-  installAdvice: "Install the prerequisites: cpanm --installdeps ., or dzil listdeps | cpanm.",
-  parts: {
-    manifests: MANIFESTS,
-    startedBy: "prove|Makefile.PL|Build.PL",
-    hasTests: ({ files }) => files.some((path6) => /^t\/.*\.t$/.test(path6)),
-    // MakeMaker goes into the folders that have a Makefile.PL.
-    covered: (project) => Promise.resolve(
-      (folder) => Boolean(project.find("Makefile.PL") && project.find(`${folder}/Makefile.PL`))
-    )
-  },
-  toolchain: (project) => project.find("Makefile.PL", "Build.PL", "cpanfile") ? { packages: ["cpanminus"], needsCheckout: true, steps: [{ run: `${CPANM} --installdeps .` }] } : {
-    packages: ["cpanminus", "libdist-zilla-perl"],
-    needsCheckout: true,
-    steps: [
-      {
-        run: ["authordeps", "listdeps"].map((list) => `dzil ${list} --missing | xargs -r ${CPANM}`).join("\n")
-      }
-    ]
-  }
-};
-
-// src/presets/go.ts
+// src/bench/frameworks/google-benchmark.ts
 import { posix as posix7 } from "node:path";
 
-// src/bench/frameworks/go.ts
-import { join as join6, posix as posix6 } from "node:path";
+// src/bench/own-files.ts
+import { posix as posix3 } from "node:path";
+var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
+var SOURCE = /\.(c|cc|cpp|cxx|h|hh|hpp|rs|go)$/;
+var BUILD_FILE = /(^|\/)((GNU)?[Mm]akefile(\.am|\.in)?|configure\.ac|CMakeLists\.txt|meson(\.build|\.options|_options\.txt)|Cargo\.(toml|lock)|go\.(mod|sum))$|\.(cmake|mk)$/;
+var isCompiled = (path6) => SOURCE.test(path6) || BUILD_FILE.test(path6);
+var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
+var FOR_TESTS = /(^|\/)(t|xt|tests?|testing|specs?|__tests__|__mocks__)\/|(^|\/)(test_[^/]*|conftest\.py|tests?\.\w+)$|[._-](test|spec|unittest)s?\.\w+$/i;
+var isForTests = (path6) => FOR_TESTS.test(path6);
+function inputsNamed(command2, reads) {
+  return command2.split(/[;&|\n]+/).flatMap((part) => {
+    const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
+      redirect,
+      path: posix3.normalize(word)
+    }));
+    const named = words.filter(({ path: path6 }) => reads.has(path6));
+    const program4 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
+    return named.flatMap((each) => each === program4 ? [] : each.path);
+  });
+}
+function ownFilesAmong(command2, reads) {
+  const byPlace = reads.every(isForBenchmarks) ? [] : reads.filter(isForBenchmarks);
+  return [.../* @__PURE__ */ new Set([...byPlace, ...inputsNamed(command2, new Set(reads))])];
+}
+var stemOf = (path6) => posix3.parse(path6).name;
+function driversOf(command2, { changed, tracked }) {
+  const programs = new Set(command2.split(/[\s;&|<>"'=()]+/).map((word) => posix3.basename(word)));
+  const isDriver = (path6) => isForBenchmarks(path6) || /(^|\/)examples\/[^/]+$/.test(path6);
+  const sources = tracked.filter((path6) => SOURCE.test(path6));
+  if (sources.every(isDriver)) return [];
+  const drivers = sources.filter((path6) => isDriver(path6) && programs.has(stemOf(path6)));
+  return [...drivers, ...besideSources(drivers, changed).filter(isCompiled)];
+}
+function besideSources(sources, paths4) {
+  const folders = sources.map((path6) => `${posix3.dirname(path6)}/`).filter(isForBenchmarks);
+  return paths4.filter((path6) => folders.some((folder) => path6.startsWith(folder)));
+}
+async function changedFiles(git, { base, head }) {
+  const atHead = new Map((await listTree(git, head)).map(({ path: path6, content }) => [path6, content]));
+  return (await changesBetween(git, base, head)).flatMap(({ path: path6 }) => {
+    const [mode, , blob = ""] = atHead.get(path6)?.split(" ") ?? [];
+    if (mode === void 0) return { path: path6 };
+    return mode.startsWith("100") ? { path: path6, content: { mode, blob } } : [];
+  });
+}
+function choicesOf(changed, sources, helpers) {
+  const among2 = (paths4) => changed.filter(({ path: path6 }) => paths4.includes(path6));
+  const own2 = among2([...sources, ...helpers]);
+  const buildFiles = own2.some(({ path: path6 }) => isCompiled(path6)) ? changed.filter(({ path: path6 }) => BUILD_FILE.test(path6)) : [];
+  const choices = [own2, [.../* @__PURE__ */ new Set([...own2, ...buildFiles])], among2(sources)];
+  return choices.filter(
+    ({ length }, at) => length > 0 && !choices.slice(0, at).some((earlier) => earlier.length === length)
+  );
+}
+
+// src/bench/frameworks/timed-program.ts
+import { join as join6 } from "node:path";
+
+// src/bench/launch.ts
+var WHOLE = "";
+function wholeOf(launched) {
+  if ("error" in launched) return launched;
+  const profile = launched.byLabel.get(WHOLE);
+  if (!profile) return { error: "left no counts; name the program itself, not a wrapper" };
+  return { profile, ...launched.signals?.length && { signals: launched.signals } };
+}
+
+// src/bench/layouts.ts
+var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
+var LAYOUTS = PADDING.map((_, layout) => layout);
+function withLayout(env, layout) {
+  const variables = (PADDING[layout % PADDING.length] ?? []).map((length, at) => [
+    `EACH_COMMIT_PAD${at}`,
+    "x".repeat(length)
+  ]);
+  return { ...env, ...Object.fromEntries(variables) };
+}
 
 // src/bench/measures/heap.ts
 var passOf = (detail) => ({ tool: "dhat", withLines: detail === "profile" });
@@ -51796,15 +51820,6 @@ function preloading(env, library) {
   } : { ...env, ...withLast("LD_PRELOAD", library) };
 }
 
-// src/bench/launch.ts
-var WHOLE = "";
-function wholeOf(launched) {
-  if ("error" in launched) return launched;
-  const profile = launched.byLabel.get(WHOLE);
-  if (!profile) return { error: "left no counts; name the program itself, not a wrapper" };
-  return { profile, ...launched.signals?.length && { signals: launched.signals } };
-}
-
 // src/bench/profile.ts
 var counters2 = external_exports.object(perCounter(() => external_exports.number()));
 var byMetric = external_exports.record(external_exports.string(), external_exports.number()).optional();
@@ -51838,7 +51853,7 @@ function fromLineKey(key) {
 }
 var stackKey = (frames) => frames.join("\n");
 var fromStackKey = (key) => key.split("\n");
-var rounded = (count4) => Math.round(count4 * 10) / 10;
+var rounded = (count5) => Math.round(count5 * 10) / 10;
 function addTo(sums, key, amount2) {
   const sum = (sums.get(key) ?? 0) + amount2;
   if (sum === 0) sums.delete(key);
@@ -51849,8 +51864,8 @@ function combine(terms, divisor = 1) {
   const table2 = (of) => {
     const sums = /* @__PURE__ */ new Map();
     for (const [profile, sign] of terms)
-      for (const [key, count4] of of(profile) ?? []) addTo(sums, key, sign * count4);
-    return new Map([...sums].map(([key, count4]) => [key, count4 / divisor]));
+      for (const [key, count5] of of(profile) ?? []) addTo(sums, key, sign * count5);
+    return new Map([...sums].map(([key, count5]) => [key, count5 / divisor]));
   };
   const added = terms.flatMap(([profile, sign]) => sign > 0 ? profile : []);
   const byName = (of, value) => {
@@ -51922,7 +51937,7 @@ import { readdir as readdir3, readFile as readFile2, readlink, rm as rm2 } from 
 import { join as join4 } from "node:path";
 
 // src/bench/calls/perf-map.ts
-import { posix as posix3 } from "node:path";
+import { posix as posix4 } from "node:path";
 var ENTRY = /^(?:0x)?([0-9a-f]+) (?:0x)?([0-9a-f]+) (.*)$/i;
 var PYTHON = /^py::([^:]*):(.*)$/;
 var JAVASCRIPT = /^(?:JS|LazyCompile|Function|InterpretedFunction|Script|Eval):[~^+*]?'?(.*?) ((?:file:\/\/|node:|\/).*?|\S*?):(\d+)(?::\d+)?$/;
@@ -51939,7 +51954,7 @@ function functionOf(symbol2) {
   const file2 = pathOf(url2);
   const isAnonymous = name === "" || name === "<module>";
   return {
-    name: isAnonymous ? `${name || "(anonymous)"} in ${posix3.basename(file2)}` : name,
+    name: isAnonymous ? `${name || "(anonymous)"} in ${posix4.basename(file2)}` : name,
     file: file2,
     line: Number(line)
   };
@@ -51975,7 +51990,7 @@ var PerfMap = class {
 
 // src/bench/calls/symbols.ts
 import { readFileSync as readFileSync4, statSync as statSync4 } from "node:fs";
-import { posix as posix4 } from "node:path";
+import { posix as posix5 } from "node:path";
 
 // src/bench/calls/frames.ts
 var UNNAMED = "???";
@@ -51999,6 +52014,14 @@ function definitionLine(source, qualifiedName) {
   }
   return line;
 }
+function nearestDefinition(source, name, line) {
+  const word = /[\w$#]+$/.exec(name)?.[0].replaceAll("$", "\\$");
+  if (!word || name.startsWith("(anonymous)")) return line;
+  const start = String.raw`(function[\s*]+|(const|let|var)\s+|^\s*((static|async|get|set|public|private|protected|override)\s+)*)`;
+  const defines = new RegExp(String.raw`${start}${word}\s*(<|\((?!.*\);?$)|[=:].*(=>|function|\($))`);
+  const found = source.split(/\r?\n/).flatMap((text4, at) => text4.length < 500 && defines.test(text4) ? at + 1 : []);
+  return found.sort((a2, b) => Math.abs(a2 - line) - Math.abs(b - line))[0] ?? line;
+}
 var Symbols = class {
   constructor(tree, map2) {
     this.tree = tree;
@@ -52015,8 +52038,8 @@ var Symbols = class {
   isOwn(file2) {
     let answer = this.ownFiles.get(file2);
     if (answer === void 0) {
-      const path6 = posix4.relative(this.tree, posix4.resolve(this.tree, file2));
-      answer = !path6.startsWith("../") && !INSTALLED.test(path6) && isFile(posix4.join(this.tree, path6));
+      const path6 = posix5.relative(this.tree, posix5.resolve(this.tree, file2));
+      answer = !path6.startsWith("../") && !INSTALLED.test(path6) && isFile(posix5.join(this.tree, path6));
       this.ownFiles.set(file2, answer);
     }
     return answer;
@@ -52029,8 +52052,10 @@ var Symbols = class {
     const found = this.map?.at(address);
     if (!found || found.file === OUR_SCRIPT) return void 0;
     const { name, file: file2 } = found;
-    const source = () => readFileSync4(posix4.resolve(this.tree, file2), "utf8");
-    const line = found.line || (this.isOwn(file2) ? definitionLine(source(), name) : 0);
+    const source = () => readFileSync4(posix5.resolve(this.tree, file2), "utf8");
+    let { line } = found;
+    if (this.isOwn(file2))
+      line = line ? nearestDefinition(source(), name, line) : definitionLine(source(), name);
     return { function: name, file: file2, line, frame: scriptFrame(name, file2) };
   }
 };
@@ -52285,11 +52310,16 @@ async function linksIn(dir, names, prefix) {
   for (const pid of pidsOf(names, prefix)) links.set(pid, await readlink(join4(dir, prefix + pid)));
   return links;
 }
+var TRIGGERS = { "--dump-before=": "enter ", "--dump-after=": "leave " };
+function endOf(part) {
+  const [, trigger = "", name = ""] = /^desc: Trigger: (--dump-\w+=|Client Request: )(.*)/m.exec(part) ?? [];
+  return (TRIGGERS[trigger] ?? "") + name;
+}
 function partsIn(dir, names) {
   const numberOf = (name) => Number(/^out\.\d+\.(\d+)$/.exec(name)?.[1] ?? 0);
   return names.filter(numberOf).sort((a2, b) => numberOf(a2) - numberOf(b)).map((name) => ({
     name,
-    end: /^desc: Trigger: --dump-before=(.*)/m.exec(readFileSync6(join4(dir, name), "latin1"))?.[1] ?? "",
+    end: endOf(readFileSync6(join4(dir, name), "latin1")),
     atMs: statSync6(join4(dir, name)).mtimeMs
   }));
 }
@@ -52307,9 +52337,11 @@ async function sumProcesses(dir, pass, run3) {
   const add = (label, term) => terms.set(label, [...terms.get(label) ?? [], term]);
   const tree = run3.tree ?? run3.cwd;
   const plainSymbols = new Symbols(tree);
+  const partsMap = perfMaps?.get(parts[0]?.name.split(".")[1] ?? "");
+  const partsSymbols = partsMap ? new Symbols(tree, new PerfMap(partsMap)) : plainSymbols;
   for (const [at, { name }] of parts.entries()) {
     const label = partLabels[at];
-    if (label !== void 0) add(label, [readOutFile(join4(dir, name), pass, plainSymbols).profile, 1]);
+    if (label !== void 0) add(label, [readOutFile(join4(dir, name), pass, partsSymbols).profile, 1]);
   }
   const commands2 = /* @__PURE__ */ new Map();
   for (const pid of pidsOf(names, "out.").filter((each) => !twins.has(each) && !each.includes("."))) {
@@ -52531,30 +52563,8 @@ var systemCalls = {
   })
 };
 
-// src/bench/measures/list.ts
-var PROGRAM_MEASURES = [instructions, heap, clock, systemCalls];
-
-// src/bench/model.ts
-var decides = ({ metrics }) => metrics.some((metric) => metric.decides);
-function grouped(items, keyOf4) {
-  const groups = /* @__PURE__ */ new Map();
-  for (const item of items) {
-    const group2 = groups.get(keyOf4(item)) ?? [];
-    groups.set(keyOf4(item), group2);
-    group2.push(item);
-  }
-  return [...groups.values()];
-}
-var batchOf = ({ framework, batch, ownFiles }) => JSON.stringify([framework.name, batch, ownFiles]);
-var identityOf = ({ framework, name, data, ownFiles }) => [
-  framework.name,
-  name,
-  data,
-  ownFiles
-];
-
 // src/bench/turns.ts
-import { posix as posix5 } from "node:path";
+import { posix as posix6 } from "node:path";
 var TURNS_VARIABLE = "EACH_COMMIT_TURNS";
 var turnsSchema = external_exports.tuple([external_exports.int(), external_exports.int()]);
 var USUAL_TURNS = [10, 20];
@@ -52563,7 +52573,7 @@ var CHOICES = [2, 4, ...[10, 100, 1e3, 1e4, 1e5, 1e6].flatMap((scale) => [scale,
 var NATIVE_INSTRUCTIONS = 8e7;
 var NATIVE_SECONDS = 0.05;
 function turnsOf(command2, users) {
-  const words = command2.split(/[\s;&|<>"'=()]+/).map((word) => posix5.normalize(word));
+  const words = command2.split(/[\s;&|<>"'=()]+/).map((word) => posix6.normalize(word));
   const usesThem = command2.includes(TURNS_VARIABLE) || users.some((path6) => words.includes(path6));
   return usesThem ? USUAL_TURNS : void 0;
 }
@@ -52595,6 +52605,314 @@ function costOfTurn(short, long, [few, many]) {
   const signals2 = [.../* @__PURE__ */ new Set([...short.signals ?? [], ...long.signals ?? []])];
   return { profile, ...signals2.length > 0 && { signals: signals2 } };
 }
+
+// src/bench/frameworks/timed-program.ts
+var schema = external_exports.object({
+  /** Both are paths in the tree. */
+  program: external_exports.string(),
+  folder: external_exports.string(),
+  /** The benchmark's name, as the program knows it. */
+  id: external_exports.string(),
+  turns: external_exports.int()
+});
+var ABSENT = { error: "this commit lacks it, or cannot build it", absent: true };
+var TIMED = "timed";
+var TIMED_SECONDS = 0.02;
+var UNITS = { ps: 1e-12, ns: 1e-9, \u00B5s: 1e-6, us: 1e-6, ms: 1e-3, s: 1, m: 60 };
+var durationsIn = (text4) => [...text4.matchAll(/([\d.]+) (ps|ns|µs|us|ms|s|m)\b/g)].map(
+  ([, amount2, unit2 = ""]) => Number(amount2) * (UNITS[unit2] ?? 1)
+);
+var literally = (text4) => text4.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+var ofWholeRun = (measure5) => ({
+  ...measure5,
+  metrics: measure5.metrics.map(
+    (metric) => /\bpeak\b/.test(metric.label) ? metric : { ...metric, label: `${metric.label} in the whole run` }
+  )
+});
+async function startOf(harness3, build3, data, args) {
+  const cwd = join6(build3.tree.path, data.folder);
+  const env = { ...build3.env, ...await harness3.variables?.(build3, data), PWD: cwd, LD_BIND_NOW: "1" };
+  return { argv: [join6(build3.tree.path, data.program), ...args], cwd, env };
+}
+async function count3(harness3, start, turns, launch) {
+  const labelsOf = (ends) => {
+    const timed = new Set(harness3.timedParts(ends));
+    return ends.map((_, at) => timed.has(at) ? TIMED : void 0);
+  };
+  const launched = await launch({ ...start, markers: { ...harness3, labelsOf } });
+  if ("error" in launched) return launched.absent ? ABSENT : launched;
+  const made = harness3.turnsIn?.(launched.output) ?? turns;
+  const profile = launched.byLabel.get(TIMED);
+  if (typeof made !== "number") return made;
+  return profile ? perTurn({ profile }, made) : ABSENT;
+}
+async function time3(harness3, start, launch) {
+  const launched = await launch(start);
+  if ("error" in launched) return launched;
+  const seconds2 = harness3.secondsIn(launched.output);
+  if (seconds2 === void 0) return { error: "the framework printed no time" };
+  return {
+    profile: { ...profileWith({ time: seconds2 }), turns: Math.ceil(TIMED_SECONDS / Math.max(seconds2, 1e-9)) }
+  };
+}
+var turnsFor = (seconds2) => seconds2 < 1e-5 ? 100 : seconds2 < 1e-3 ? 10 : 1;
+async function calibrate(harness3, build3, all2) {
+  const calibrated2 = [];
+  for (const data of all2) {
+    const { argv, cwd, env } = await startOf(harness3, build3, data, harness3.timing(data));
+    const { text: text4 } = await build3.tree.run(["sh", "-c", 'cd "$0" && exec "$@"', cwd, ...argv], env);
+    calibrated2.push({ ...data, turns: turnsFor(harness3.secondsIn(text4) ?? 1) });
+  }
+  return calibrated2;
+}
+function timedProgram(harness3) {
+  return {
+    measures: [instructions, ofWholeRun(heap), clock, ofWholeRun(systemCalls)],
+    schema,
+    setUp: (batch) => ({
+      warmUp: batch.map(({ data }) => {
+        const words = harness3.counting({ ...data, turns: 1 }).map(quote).join(" ");
+        return `(cd ${quote(`./${data.folder}`)} && CARGO_MANIFEST_DIR=$PWD "$OLDPWD"/${quote(data.program)} ${words})`;
+      }).join(" &&\n")
+    }),
+    async run(build3, batch, { measure: measure5, layouts, onProgress }, launch) {
+      const samples2 = /* @__PURE__ */ new Map();
+      for (const { name, data } of batch) {
+        const measurements = [];
+        for (const layout of layouts) {
+          const args = measure5 === clock ? harness3.timing(data) : harness3.counting(data);
+          const start = await startOf(harness3, { ...build3, env: withLayout(build3.env, layout) }, data, args);
+          if (measure5 === instructions) measurements.push(await count3(harness3, start, data.turns, launch));
+          else if (measure5 === clock) measurements.push(await time3(harness3, start, launch));
+          else measurements.push(wholeOf(await launch(start)));
+        }
+        samples2.set(name, measurements);
+        onProgress?.(samples2.size, batch.length);
+      }
+      return samples2;
+    }
+  };
+}
+
+// src/bench/frameworks/google-benchmark.ts
+var NOT_OURS = /(^|\/)(_deps|subprojects|vendor|(third|3rd)[-_]?party|extern(al)?s?|deps|CMakeFiles)\//i;
+var FIND_PROGRAMS = "find . -name .git -prune -o -type f -perm -u+x ! -name '*.so*' -exec grep -lF _ZN9benchmark5State16StartKeepRunningEv {} + | sort";
+var START = "benchmark::State::StartKeepRunning()";
+var FINISH = "benchmark::State::FinishKeepRunning()";
+var PAUSE = "benchmark::State::PauseTiming()";
+var RESUME = "benchmark::State::ResumeTiming()";
+function timedParts(ends) {
+  let timed = [];
+  let running = 0;
+  let isPaused = false;
+  for (const [at, end] of ends.entries()) {
+    if (running > 0 && !isPaused) timed.push(at);
+    if (end === `leave ${START}` && running++ === 0) timed = [];
+    if (end === `enter ${FINISH}`) running--;
+    isPaused = running === 1 && end === `enter ${PAUSE}`;
+  }
+  return timed;
+}
+function fieldOf(output2, name) {
+  const repetition = output2.slice(output2.lastIndexOf('"run_type": "iteration"'));
+  return new RegExp(`"${name}": "?(.*?)"?,?$`, "m").exec(repetition)?.[1];
+}
+var argsOf = (id2, length, repetitions) => [
+  `--benchmark_filter=^${literally(id2)}$`,
+  `--benchmark_min_time=${length}`,
+  `--benchmark_repetitions=${repetitions}`,
+  "--benchmark_format=json"
+];
+var harness = {
+  entering: [FINISH, PAUSE],
+  leaving: [START, RESUME],
+  timedParts,
+  // The first repetition pays for whatever is set up lazily. Without a least time, each makes one turn.
+  counting: ({ id: id2, turns }) => argsOf(id2, turns > 1 ? `${turns}x` : "0", 2),
+  timing: ({ id: id2 }) => argsOf(id2, "0.02", 1),
+  turnsIn(output2) {
+    const error62 = fieldOf(output2, "error_message");
+    return error62 === void 0 ? Number(fieldOf(output2, "iterations")) || ABSENT : { error: error62 };
+  },
+  secondsIn: (output2) => durationsIn(
+    `${Number(fieldOf(output2, "real_time")).toFixed(9)} ${fieldOf(output2, "time_unit") ?? ""}`
+  )[0]
+};
+var googleBenchmark = {
+  name: "Google Benchmark",
+  ...timedProgram(harness),
+  async detect(project) {
+    const files = await project.matching(String.raw`^\s*#\s*include\s*[<"]benchmark/benchmark\.h`);
+    const ours = files.filter((path6) => /\.(cc|cpp|cxx|h|hpp)$/.test(path6) && !NOT_OURS.test(path6));
+    return ours.length > 0 ? ours : void 0;
+  },
+  async list({ tree, env }, sources) {
+    const found = (await tree.run(shell(FIND_PROGRAMS), env)).text.match(/(?<=^\.\/).+/gm) ?? [];
+    const programs = found.filter((path6) => !NOT_OURS.test(path6));
+    const listing = { benchmarks: [], problems: [] };
+    if (programs.length === 0)
+      listing.leftOut = [
+        `${sources[0] ?? ""} uses Google Benchmark, but the build made no such program. Install that library, and have the build include the benchmarks.`
+      ];
+    for (const program4 of programs) {
+      const { passed, text: text4 } = await tree.run(
+        ["sh", "-c", '"$0" --benchmark_list_tests 2>/dev/null', `./${program4}`],
+        env
+      );
+      if (!passed)
+        listing.problems.push(`${program4} cannot list its benchmarks: ${oneLine(text4.slice(-300))}`);
+      const isShared = programs.some(
+        (other) => other !== program4 && posix7.basename(other) === posix7.basename(program4)
+      );
+      for (const id2 of new Set(passed ? text4.match(/.+/g) : []))
+        listing.benchmarks.push({
+          name: `${isShared ? program4 : posix7.basename(program4)}/${id2}`,
+          description: `${program4} --benchmark_filter='^${literally(id2)}$'`,
+          batch: "",
+          sources,
+          perTurn: true,
+          data: { program: program4, folder: ".", id: id2, turns: 1 }
+        });
+    }
+    return listing;
+  },
+  async calibrate(build3, batch) {
+    const all2 = batch.map(({ data }) => data);
+    const { text: text4 } = await build3.tree.run([`./${all2[0]?.program ?? ""}`, "--help"], build3.env);
+    return text4.includes("<integer>x") ? calibrate(harness, build3, all2) : all2;
+  },
+  ownFilesAmong: ({ sources = [] }, { reads, changed }) => [...besideSources(sources, changed), ...reads.filter(isForBenchmarks)].filter(
+    (path6) => !path6.endsWith("CMakeLists.txt")
+  )
+};
+
+// src/presets/cmake.ts
+var BUILD_MISSING = `for target in $(cd _build && ctest -N 2>&1 | sed -n 's,_NOT_BUILT$,,; s,^Could not find executable \\(.*/\\)*,,p' | sort -u); do if cmake --build _build --target help | grep -qE "^(\\.\\.\\. )?$target(:|$)"; then cmake --build _build -j "$EACH_COMMIT_JOBS" --target "$target" || exit; fi; done`;
+var WITH_BENCHMARKS = `cmake -S . -B _build $(sed -nE 's/^(([a-z0-9]+_)*bench(mark)?(s|es|ing)?):BOOL=(off|no|false|0)$/-D\\1=ON/Ip' _build/CMakeCache.txt | grep -viE '^-DBENCHMARK_|(^-D|_)(no|disable|skip|only|without)_')`;
+var cmake = {
+  name: "cmake",
+  detect: (project) => project.find("CMakeLists.txt"),
+  async stages(project) {
+    const mentions2 = (pattern2) => project.mentions(pattern2, "*CMakeLists.txt", "*.cmake");
+    const downloads = await mentions2("FetchContent|CPMAddPackage") && !await mentions2("PATCH_COMMAND|PATCHES");
+    const keepDownloads = ' -DFETCHCONTENT_BASE_DIR="${EACH_COMMIT_DOWNLOADS:-$PWD/_build/_deps}"';
+    return {
+      configure: {
+        command: `cmake -S . -B _build${downloads ? keepDownloads : ""}`,
+        downloads: downloads ? { dependOn: /(^|\/)CMakeLists\.txt$|\.cmake$/, notShared: /-build$/ } : void 0
+      },
+      build: {
+        command: `cmake --build _build -j "$EACH_COMMIT_JOBS"${await mentions2("EXCLUDE_FROM_ALL") ? ` && ${BUILD_MISSING}` : ""}`
+      },
+      test: {
+        command: "cd _build && ctest --output-on-failure --output-junit junit.xml",
+        junit: ["_build/junit.xml"],
+        noTests: /^No test(s were| configuration file) found/
+      }
+    };
+  },
+  // CMake's default is to pass no -O. A release build also leaves out assertions, so the tests keep the default.
+  optimised(stage, { env }, frameworks) {
+    const type2 = env.CMAKE_BUILD_TYPE ? "" : " -DCMAKE_BUILD_TYPE=Release";
+    const more = type2 + (frameworks.includes(googleBenchmark) ? ` && ${WITH_BENCHMARKS}` : "");
+    return stage.name === "configure" && stage.isPresets && more ? { ...stage, command: `${stage.command ?? ""}${more}` } : void 0;
+  },
+  benchFrameworks: "for Google Benchmark",
+  benchExample: "_build/parse data.json",
+  installAdvice: "Install what it lacks, or give a build-command that builds the test programs.",
+  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${quote(`^${test2}$`)}`
+};
+
+// src/presets/cpan.ts
+var MANIFESTS = ["Makefile.PL", "Build.PL", "dist.ini"];
+var SIGNS = { noTests: /^(No tests defined|Result: NOTESTS)/, someTests: /^Result: (PASS|FAIL)/ };
+var NO_FOLDER = { status: 2, line: /^Cannot detect source of 't'/ };
+var patterns = ["t/**/*.t"];
+var CPANM = "cpanm --sudo --notest";
+var THROUGH_MAKE = {
+  command: 'echo "TEST_FILES = $*" | make -f Makefile -f - test',
+  // The list goes through make and a shell, so it holds only plain names.
+  patterns: [...patterns, "!**/*[^A-Za-z0-9_.-]*", "!**/*[^A-Za-z0-9_.-]*/**"]
+};
+var cpan = {
+  name: "cpan",
+  detect: (project) => project.find(...MANIFESTS),
+  stages(project) {
+    const script = project.find("Makefile.PL", "Build.PL");
+    if (!script && project.files.some((path6) => path6.endsWith(".xs")))
+      return { test: { command: "dzil test", ...SIGNS } };
+    if (!script)
+      return {
+        test: project.files.some((path6) => /^t\/.*\.t$/.test(path6)) ? {
+          command: "prove -lr t",
+          ...SIGNS,
+          emptyFailure: NO_FOLDER,
+          testFiles: { command: "prove -lr", patterns }
+        } : { noTests: true }
+      };
+    const tool = script === "Makefile.PL" ? "make" : "./Build";
+    const isOneMake = tool === "make" && project.foldersWith(script).length === 1;
+    return {
+      configure: { command: `perl ${script}` },
+      build: { command: tool },
+      test: {
+        command: `${tool} test`,
+        ...SIGNS,
+        testFiles: isOneMake ? THROUGH_MAKE : { command: "prove -b", patterns }
+      }
+    };
+  },
+  env: () => ({ PERL_MM_USE_DEFAULT: "1" }),
+  benchPaths: { PERL5LIB: ["blib/lib", "blib/arch", "lib"] },
+  benchExample: "perl bench/parse.pl",
+  installAdvice: "Install the prerequisites: cpanm --installdeps ., or dzil listdeps | cpanm.",
+  parts: {
+    manifests: MANIFESTS,
+    startedBy: "prove|Makefile.PL|Build.PL",
+    hasTests: ({ files }) => files.some((path6) => /^t\/.*\.t$/.test(path6)),
+    // MakeMaker goes into the folders that have a Makefile.PL.
+    covered: (project) => Promise.resolve(
+      (folder) => Boolean(project.find("Makefile.PL") && project.find(`${folder}/Makefile.PL`))
+    )
+  },
+  toolchain: (project) => project.find("Makefile.PL", "Build.PL", "cpanfile") ? { packages: ["cpanminus"], needsCheckout: true, steps: [{ run: `${CPANM} --installdeps .` }] } : {
+    packages: ["cpanminus", "libdist-zilla-perl"],
+    needsCheckout: true,
+    steps: [
+      {
+        run: ["authordeps", "listdeps"].map((list) => `dzil ${list} --missing | xargs -r ${CPANM}`).join("\n")
+      }
+    ]
+  }
+};
+
+// src/presets/go.ts
+import { posix as posix9 } from "node:path";
+
+// src/bench/frameworks/go.ts
+import { join as join8, posix as posix8 } from "node:path";
+
+// src/bench/measures/list.ts
+var PROGRAM_MEASURES = [instructions, heap, clock, systemCalls];
+
+// src/bench/model.ts
+var decides = ({ metrics }) => metrics.some((metric) => metric.decides);
+function grouped(items, keyOf4) {
+  const groups = /* @__PURE__ */ new Map();
+  for (const item of items) {
+    const group2 = groups.get(keyOf4(item)) ?? [];
+    groups.set(keyOf4(item), group2);
+    group2.push(item);
+  }
+  return [...groups.values()];
+}
+var batchOf = ({ framework, batch, ownFiles }) => JSON.stringify([framework.name, batch, ownFiles]);
+var identityOf = ({ framework, name, data, ownFiles }) => [
+  framework.name,
+  name,
+  data,
+  ownFiles
+];
 
 // src/bench/frameworks/go-compile.sh?raw
 var go_compile_default = `# Builds this folder's test program, with a call of an empty function wherever the package testing works its timer.
@@ -52636,10 +52954,47 @@ printf '{"Replace": {"%s": "%s"}}' "$source" "$dir/benchmark.go" >"$dir/overlay.
 go test -c -vet=off -overlay "$dir/overlay.json" -ldflags=-compressdwarf=false -o each-commit.test
 `;
 
+// src/bench/frameworks/go-helpers.ts
+import { readdir as readdir5, readFile as readFile4 } from "node:fs/promises";
+import { join as join7 } from "node:path";
+var RUNS_FIRST = /^func (init|TestMain)\(/m;
+var FOR_GO_TEST = /^(Test|Benchmark|Example|Fuzz)|^_$/;
+async function testFilesIn(folder) {
+  const files = /* @__PURE__ */ new Map();
+  for (const name of (await readdir5(folder)).filter((each) => each.endsWith("_test.go")))
+    files.set(name, await readFile4(join7(folder, name), "utf8"));
+  return files;
+}
+function declaredIn(code2) {
+  const groups = code2.match(/^(var|const|type) \([^]*?^\)/gm) ?? [];
+  const names = [
+    ...code2.match(/(?<=^(?:var|const|type|func|func \([^)]*\)) )\w+/gm) ?? [],
+    ...groups.flatMap((group2) => group2.match(/(?<=^\t)\w+/gm) ?? [])
+  ];
+  return names.filter((name) => !FOR_GO_TEST.test(name));
+}
+function helpersOf(sources, files) {
+  const needed = /* @__PURE__ */ new Set([
+    ...sources,
+    ...[...files].flatMap(([name, code2]) => RUNS_FIRST.test(code2) ? name : [])
+  ]);
+  const declared = [...files].map(([name, code2]) => ({ name, words: declaredIn(code2) }));
+  for (const user of needed) {
+    const used = new Set(files.get(user)?.match(/\w+/g));
+    for (const { name, words } of declared) if (words.some((word) => used.has(word))) needed.add(name);
+  }
+  return [...needed].filter((name) => !sources.includes(name));
+}
+
 // src/bench/frameworks/go.ts
-var schema = external_exports.object({
+var schema2 = external_exports.object({
   folder: external_exports.string(),
-  function: external_exports.string(),
+  /** With its sub-benchmarks' names, as go prints it. */
+  id: external_exports.string(),
+  /** It fails at head, and would end a start that it shared. */
+  fails: external_exports.boolean(),
+  /** The other test files of its package that it needs. */
+  helpers: external_exports.array(external_exports.string()),
   turns: external_exports.int(),
   /** With b.Loop, no run of one turn comes first, so the first repeat pays for whatever is set up lazily. */
   needsWarmUp: external_exports.boolean(),
@@ -52651,13 +53006,13 @@ var COMPILE = `sh -c ${quote(go_compile_default)}`;
 var QUIET = { GOMAXPROCS: "1", GOGC: "off", GODEBUG: "asyncpreemptoff=1,memprofilerate=0" };
 var UNCOUNTED = ["runtime.sysmon", "runtime.(*mheap).grow", "runtime.(*pageAlloc).find"];
 var IGNORED_BY_GO = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
-var ABSENT = { error: "this commit lacks it, skips it or cannot build it", absent: true };
+var ABSENT2 = { error: "this commit lacks it, skips it or cannot build it", absent: true };
 var MARKERS = {
-  run: "testing.markRun",
-  start: "testing.markStart",
-  stop: "testing.markStop",
-  reset: "testing.markReset",
-  result: "testing.markResult"
+  run: "enter testing.markRun",
+  start: "enter testing.markStart",
+  stop: "enter testing.markStop",
+  reset: "enter testing.markReset",
+  result: "enter testing.markResult"
 };
 var FEWEST_TURNS = 2;
 var MOST_TURNS2 = 2e6;
@@ -52666,11 +53021,14 @@ var PLENTY = 5e7;
 var MOST_PARTS = 500;
 var MOST_SECONDS = 20;
 var NATIVE_LENGTH_MS = 20;
+var MOST_PER_START = 300;
+var MOST_PANICS = 20;
+var NAME = new RegExp("^(Benchmark(?!\\p{Ll})[\\p{L}\\p{N}_]*(?:[/-]\\S*)?)(?: *\\t|\\s*$)", "u");
 function resultsIn(output2) {
   const results2 = [];
   let name = "";
   for (const line of output2.split("\n")) {
-    name = new RegExp("^(Benchmark(?!\\p{Ll})[\\p{L}\\p{N}_]*)(?:[/-]\\S*)?(?: *\\t|\\s*$)", "u").exec(line)?.[1] ?? name;
+    name = NAME.exec(line)?.[1] ?? name;
     const figure = (unit2) => Number(new RegExp(String.raw`\t *([\d.]+) ${unit2}/op`).exec(line)?.[1] ?? 0);
     const turns = Number(/(?:^|\t) *(\d+)\t *-?[\d.]+ \S/.exec(line)?.[1]);
     if (name && turns)
@@ -52684,7 +53042,7 @@ function resultsIn(output2) {
   }
   return results2;
 }
-function timedParts(ends) {
+function timedParts2(ends) {
   const results2 = [];
   let first = [];
   let last;
@@ -52702,21 +53060,22 @@ function timedParts(ends) {
   return results2;
 }
 var inFolder = (folder, command2) => `cd ${quote(`./${folder}`)} && ${command2}`;
+var patternOf = (ids) => ids.map((id2) => `^${literally(id2).replaceAll("/", "$/^")}$`).join("|");
 function argumentsOf(batch, length) {
-  const pattern2 = `^(${batch.map(({ data }) => data.function).join("|")})$`;
+  const pattern2 = patternOf(batch.map(({ data }) => data.id));
   return [PROGRAM, "-test.v", "-test.run=^$", `-test.bench=${pattern2}`, `-test.benchtime=${length}`];
 }
 var sumOf = (profiles, turns = 1) => combine(
   profiles.map((each) => [each, 1]),
   turns
 );
-async function count3(build3, batch, repeats2, launch) {
+async function count4(build3, batch, repeats2, launch) {
   const { folder = ".", turns = FEWEST_TURNS, needsWarmUp } = batch[0]?.data ?? {};
   const runs = repeats2 + Number(needsWarmUp);
-  const cwd = join6(build3.tree.path, folder);
+  const cwd = join8(build3.tree.path, folder);
   let timed = [];
   const labelsOf = (ends) => {
-    timed = timedParts(ends);
+    timed = timedParts2(ends);
     const labels = [];
     for (const [result2, runs2] of timed.entries())
       for (const run3 of ["first", "last"])
@@ -52728,37 +53087,31 @@ async function count3(build3, batch, repeats2, launch) {
     cwd,
     env: { ...build3.env, ...QUIET, PWD: cwd },
     options: [...UNCOUNTED.map((name) => `--toggle-collect=${name}`), "--collect-atstart=yes"],
-    markers: { functions: Object.values(MARKERS), labelsOf }
+    markers: { entering: Object.values(MARKERS).map((end) => end.replace("enter ", "")), labelsOf }
   });
   const results2 = "error" in launched ? [] : resultsIn(launched.output);
   if ("error" in launched || results2.length !== timed.length) {
     const failure2 = "error" in launched ? launched : { error: "its output does not fit the calls of Go's timer" };
     if (batch.length === 1)
-      return new Map(batch.map(({ name }) => [name, failure2.absent ? ABSENT : failure2]));
+      return new Map(batch.map(({ name }) => [name, failure2.absent ? ABSENT2 : failure2]));
     const alone = /* @__PURE__ */ new Map();
     for (const each of batch)
-      for (const [name, found] of await count3(build3, [each], repeats2, launch)) alone.set(name, found);
+      for (const [name, found] of await count4(build3, [each], repeats2, launch)) alone.set(name, found);
     return alone;
   }
   return new Map(
     batch.map(({ name, data }) => {
-      const own2 = results2.flatMap((result2, at) => result2.name === data.function ? at : []);
-      if (own2.length === 0) return [name, ABSENT];
-      const byRepeat = grouped(own2, (at) => own2.indexOf(at) % runs).slice(-repeats2);
-      const last = byRepeat.at(-1) ?? [];
-      const sum = (some, run3, divisor) => sumOf(
-        some.flatMap((at) => launched.byLabel.get(`${at} ${run3}`) ?? []),
-        divisor
-      );
-      const parts = Math.max(...last.map((at) => timed[at]?.last.length ?? 0));
-      const seconds2 = last.reduce((total, at) => total + (results2[at]?.seconds ?? 0), 0);
+      const own2 = results2.flatMap((result2, at) => result2.name === data.id ? at : []).slice(-repeats2);
+      const last = own2.at(-1);
+      if (last === void 0) return [name, ABSENT2];
+      const profileAt = (at, run3, divisor) => sumOf([launched.byLabel.get(`${at} ${run3}`) ?? []].flat(), divisor);
       return [
         name,
         {
-          profiles: byRepeat.map((some) => sum(some, "last", turns)),
-          first: sum(last, "first").counters.Ir,
-          parts,
-          seconds: seconds2
+          profiles: own2.map((at) => profileAt(at, "last", turns)),
+          first: profileAt(last, "first").counters.Ir,
+          parts: timed[last]?.last.length ?? 0,
+          seconds: results2[last]?.seconds ?? 0
         }
       ];
     })
@@ -52783,7 +53136,7 @@ var goHeap = {
 };
 async function runNatively(build3, benchmark2, { measure: measure5, costs }, launch) {
   const { data, name } = benchmark2;
-  const cwd = join6(build3.tree.path, data.folder);
+  const cwd = join8(build3.tree.path, data.folder);
   const turns = data.pauses || measure5 === goHeap ? data.turns : nativeTurns(costs?.get(name));
   const length = measure5 === clock && !data.pauses ? `${NATIVE_LENGTH_MS}ms` : `${turns}x`;
   const launched = await launch({
@@ -52794,48 +53147,112 @@ async function runNatively(build3, benchmark2, { measure: measure5, costs }, lau
   const whole = wholeOf(launched);
   if ("error" in launched || "error" in whole || measure5 !== goHeap && measure5 !== clock)
     return perTurn(whole, turns);
-  const results2 = resultsIn(launched.output);
-  if (results2.length === 0) return ABSENT;
-  const sum = (field2) => results2.reduce((total, each) => total + each[field2], 0);
-  if (measure5 === goHeap)
-    return { profile: profileWith({ allocations: sum("allocations"), bytes: sum("bytes") }) };
-  return { profile: { ...profileWith({ time: sum("seconds") }, whole.profile.peaks), turns: sum("turns") } };
+  const result2 = resultsIn(launched.output).find(
+    (each) => [each.name, each.name.replace(/-\d+$/, "")].includes(data.id)
+  );
+  if (!result2) return ABSENT2;
+  const { allocations, bytes, seconds: seconds2 } = result2;
+  if (measure5 === goHeap) return { profile: profileWith({ allocations, bytes }) };
+  return { profile: { ...profileWith({ time: seconds2 }, whole.profile.peaks), turns: result2.turns } };
 }
-var startsOf = (batch) => grouped(batch, ({ data }) => `${data.turns} ${data.needsWarmUp}`);
+var startsOf = (batch) => grouped(batch, ({ data }) => data.fails ? data : `${data.turns} ${data.needsWarmUp}`);
+async function runOnce({ tree, env }, folder, name) {
+  const found = /* @__PURE__ */ new Map();
+  const panicked = [];
+  while (panicked.length < MOST_PANICS) {
+    const skip = panicked.length > 0 ? [`-test.skip=${patternOf(panicked)}`] : [];
+    const argv = [
+      PROGRAM,
+      "-test.v",
+      "-test.run=^$",
+      `-test.bench=${patternOf([name])}`,
+      "-test.benchtime=1x",
+      ...skip
+    ];
+    const { passed, text: text4 } = await tree.run(shell(inFolder(folder, argv.map(quote).join(" "))), {
+      ...env,
+      GOMAXPROCS: "1"
+    });
+    for (const result2 of resultsIn(text4)) found.set(result2.name, false);
+    if (passed) break;
+    const failed = [...text4.matchAll(/^\s*--- FAIL: (Benchmark\S*)/gm)].map(([, id2 = ""]) => id2);
+    for (const id2 of failed) if (!failed.some((other) => other.startsWith(`${id2}/`))) found.set(id2, true);
+    const last = text4.split("\n").flatMap((line) => NAME.exec(line)?.[1] ?? []).at(-1);
+    if (/^FAIL$/m.test(text4) || skip.length > 0 && !last) break;
+    found.set(last ?? name, true);
+    if ((last ?? name) === name) break;
+    panicked.push(last ?? name);
+  }
+  return found;
+}
+async function listFolder(build3, sources, listing) {
+  const { tree, env } = build3;
+  const folder = posix8.dirname(sources[0] ?? "");
+  const script = `${COMPILE} && if test -e ${PROGRAM}; then ${PROGRAM} -test.list=^Benchmark; fi`;
+  const { passed, text: text4 } = await tree.run(shell(inFolder(folder, script)), env);
+  if (!passed) {
+    listing.problems.push(`The benchmarks in ${folder} fail: ${oneLine(text4.slice(-300))}`);
+    return;
+  }
+  const functions = text4.match(/^Benchmark\S*$/gm) ?? [];
+  const files = await testFilesIn(join8(tree.path, folder));
+  for (const path6 of sources) {
+    const code2 = files.get(posix8.basename(path6)) ?? "";
+    const tags = /^\/\/(?:go:build| \+build) (.*)/m.exec(code2)?.[1];
+    const hidden2 = (code2.match(/(?<=^func )Benchmark\w*/gm) ?? []).filter(
+      (name) => !functions.includes(name)
+    );
+    if (tags && hidden2.length > 0)
+      listing.leftOut.push(
+        `${path6} needs the build tags "${tags.trim()}", so these were left out: ${hidden2.slice(0, 5).join(", ")}${hidden2.length > 5 ? " and more" : ""}. GOFLAGS=-tags=NAME sets a tag.`
+      );
+  }
+  const helpers = helpersOf(
+    sources.map((path6) => posix8.basename(path6)),
+    files
+  ).map((name) => posix8.join(folder, name));
+  const found = [];
+  for (const name of functions) found.push(...await runOnce(build3, folder, name));
+  for (const [at, [id2, fails]] of found.entries())
+    listing.benchmarks.push({
+      name: `${posix8.join(folder, "_").slice(0, -1)}${id2}`,
+      description: `go test -bench '${patternOf([id2])}' ./${folder}`,
+      batch: `${folder} ${Math.floor(at / MOST_PER_START)}`,
+      sources,
+      perTurn: true,
+      data: { folder, id: id2, fails, helpers, turns: FEWEST_TURNS, needsWarmUp: true, pauses: false }
+    });
+}
 var go = {
   name: "go",
   measures: PROGRAM_MEASURES.map((measure5) => measure5 === heap ? goHeap : measure5),
-  schema,
-  async detect(project, preset, { findsOwn }) {
-    const files = preset === "go" && findsOwn ? await project.matching(String.raw`^func Benchmark\w*\(`, "*_test.go") : [];
+  schema: schema2,
+  async detect(project) {
+    const isModule = project.foldersWith("go.mod").length > 0;
+    const files = isModule ? await project.matching(String.raw`^func Benchmark\w*\(`, "*_test.go") : [];
     const kept2 = files.filter((path6) => !IGNORED_BY_GO.test(path6));
     return kept2.length > 0 ? kept2 : void 0;
   },
-  async list({ tree, env }, files) {
-    const listing = { benchmarks: [], problems: [] };
-    for (const sources of grouped(files, (path6) => posix6.dirname(path6))) {
-      const folder = posix6.dirname(sources[0] ?? "");
-      const runAll = `${PROGRAM} -test.v '-test.run=^$' -test.bench=. -test.benchtime=1x`;
-      const script = inFolder(folder, `${COMPILE} && if test -e ${PROGRAM}; then ${runAll}; fi`);
-      const { passed, text: text4 } = await tree.run(shell(script), env);
-      if (!passed) listing.problems.push(`The benchmarks in ${folder} fail: ${oneLine(text4.slice(-300))}`);
-      for (const name of new Set(resultsIn(text4).map((result2) => result2.name)))
-        listing.benchmarks.push({
-          name: posix6.join(folder, name),
-          description: `go test -bench '^${name}$' ./${folder}`,
-          batch: folder,
-          sources,
-          perTurn: true,
-          data: { folder, function: name, turns: FEWEST_TURNS, needsWarmUp: true, pauses: false }
-        });
-    }
+  async list(build3, files) {
+    const listing = { benchmarks: [], problems: [], leftOut: [] };
+    for (const sources of grouped(files, (path6) => posix8.dirname(path6)))
+      await listFolder(build3, sources, listing);
     return listing;
   },
+  // A test file that head has deleted or renamed would clash with head's others.
+  ownFilesAmong: ({ data }, { reads, changed, tracked }) => [
+    ...data.helpers,
+    ...reads.filter((path6) => /(^|\/)testdata\//.test(path6)),
+    ...changed.filter(
+      (path6) => path6.endsWith("_test.go") && posix8.dirname(path6) === data.folder && !tracked.includes(path6)
+    )
+  ],
+  prepare: ({ tree, env }, [first]) => tree.run(shell(inFolder(first?.data.folder ?? ".", COMPILE)), env),
   async calibrate(build3, given, launch) {
     const batch = given.map((each) => ({ ...each, data: { ...each.data } }));
     for (let turns = FEWEST_TURNS; turns < MOST_TURNS2; turns *= 10) {
       for (const group2 of startsOf(batch.filter(({ data }) => data.turns === turns))) {
-        const counted = await count3(build3, group2, 1, launch);
+        const counted = await count4(build3, group2, 1, launch);
         for (const { name, data } of group2) {
           const found = counted.get(name);
           if (!found || "error" in found) continue;
@@ -52848,11 +53265,9 @@ var go = {
     return batch.map(({ data }) => data);
   },
   setUp(batch) {
-    const folder = batch[0]?.data.folder ?? ".";
-    return {
-      prepare: inFolder(folder, COMPILE),
-      warmUp: inFolder(folder, argumentsOf(batch, "1x").map(quote).join(" "))
-    };
+    const sound = batch.filter(({ data }) => !data.fails);
+    const argv = argumentsOf(sound.length > 0 ? sound : batch, "1x");
+    return { warmUp: inFolder(batch[0]?.data.folder ?? ".", argv.map(quote).join(" ")) };
   },
   async run(build3, batch, request, launch) {
     const { measure: measure5, layouts } = request;
@@ -52864,7 +53279,7 @@ var go = {
       return samples2;
     }
     for (const group2 of startsOf(batch))
-      for (const [name, found] of await count3(build3, group2, layouts.length, launch))
+      for (const [name, found] of await count4(build3, group2, layouts.length, launch))
         samples2.set(
           name,
           "error" in found ? layouts.map(() => found) : found.profiles.map((profile) => ({ profile }))
@@ -52883,8 +53298,8 @@ async function versionOf(project, files, tool) {
     project.find("mise.toml") ?? ".mise.toml",
     (text4) => mise.parse(parse5(text4))
   );
-  const listed5 = [...lines.map((line) => line.split(/[\s=]+/)), ...Object.entries(ofMise?.tools ?? {})];
-  const version2 = own2 ?? listed5.find(([name = ""]) => tool.test(name))?.[1];
+  const listed6 = [...lines.map((line) => line.split(/[\s=]+/)), ...Object.entries(ofMise?.tools ?? {})];
+  const version2 = own2 ?? listed6.find(([name = ""]) => tool.test(name))?.[1];
   return version2 && /^[\w./*+-]+$/.test(version2) && /\d|^lts\//.test(version2) ? version2 : void 0;
 }
 
@@ -52905,11 +53320,12 @@ function inEachModule(project, command2) {
 async function inWorkspace(project) {
   if (!project.find("go.work")) return () => true;
   const text4 = (await project.read("go.work")).replace(/\/\/.*/g, "");
-  const used = [...text4.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(\S+))/gm)].flatMap(([, several, one]) => (several ?? one ?? "").split(/[\s"]+/)).map((each) => posix7.join(each, "/"));
+  const used = [...text4.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(\S+))/gm)].flatMap(([, several, one]) => (several ?? one ?? "").split(/[\s"]+/)).map((each) => posix9.join(each, "/"));
   return (folder) => used.includes(`${folder}/`);
 }
 var go2 = {
   name: "go",
+  benchFrameworks: "as a Benchmark function",
   detect(project) {
     const folder = project.partsWith("go.mod").find((each) => !project.skips(`${each}/go.mod`));
     return project.find("go.work", "go.mod") ?? (folder && `${folder}/go.mod`);
@@ -52924,7 +53340,7 @@ var go2 = {
       someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
     }
   }),
-  oneTest: ({ test: test2, name = "" }) => `cd ${quote(`./${posix7.dirname(test2)}`)} && go test -run ${quote(name && `^${name}$`)}`,
+  oneTest: ({ test: test2, name = "" }) => `cd ${quote(`./${posix9.dirname(test2)}`)} && go test -run ${quote(name && `^${name}$`)}`,
   parts: {
     manifests: ["go.mod"],
     startedBy: String.raw`(go|GO[)}]) +test|gotestsum`,
@@ -52939,12 +53355,12 @@ var go2 = {
 };
 
 // src/presets/jvm.ts
-import { posix as posix8 } from "node:path";
+import { posix as posix10 } from "node:path";
 var GRADLE_FILES = ["settings.gradle", "settings.gradle.kts", "build.gradle", "build.gradle.kts"];
 var TEST_SOURCE = /(^|\/)(src\/\w*[tT]est|tests?)\/.*\.(java|kt|groovy|scala)$/;
 var hasTests = ({ files }) => files.some((path6) => TEST_SOURCE.test(path6));
 var toolOf = async (project, wrapper2, tool) => await project.hasThroughout(wrapper2) ? `sh ./${wrapper2}` : tool;
-var classOf = (test2) => posix8.basename(test2).replace(/\.(java|kt|groovy|scala)$/, "");
+var classOf = (test2) => posix10.basename(test2).replace(/\.(java|kt|groovy|scala)$/, "");
 async function toolchain(project) {
   const named = await versionOf(project, [".java-version"], /^java$/) ?? "";
   const version2 = (/java(\d+)/.exec(named) ?? /(?:^|-)(?:1\.)?(\d+)/.exec(named))?.[1] ?? "17";
@@ -52955,10 +53371,10 @@ async function toolchain(project) {
 async function mavenModules(project) {
   const folders = /* @__PURE__ */ new Set(["."]);
   for (const folder of folders) {
-    const path6 = posix8.join(folder, "pom.xml");
+    const path6 = posix10.join(folder, "pom.xml");
     const text4 = project.find(path6) ? (await project.read(path6)).replace(/<!--[^]*?-->|<profiles>[^]*<\/profiles>/g, "") : "";
     for (const [, name = ""] of text4.matchAll(/<module>\s*([^<]*?)(?:\/pom\.xml|\/)?\s*<\/module>/g))
-      folders.add(posix8.join(folder, name));
+      folders.add(posix10.join(folder, name));
   }
   return folders;
 }
@@ -53091,6 +53507,7 @@ var meson = {
     };
   },
   optimised: (stage) => stage.name === "configure" && stage.isPresets ? { ...stage, command: `${stage.command ?? ""} --buildtype=release` } : void 0,
+  benchFrameworks: "for Google Benchmark",
   benchExample: "_build/parse data.json",
   toolchain: () => ({ packages: ["meson", "ninja-build", "pkg-config"] }),
   oneTest: ({ test: test2 }) => `${TEST} ${quote(test2)}`
@@ -53098,7 +53515,7 @@ var meson = {
 
 // src/presets/node/manifest.ts
 var import_yaml = __toESM(require_dist(), 1);
-import { posix as posix9 } from "node:path";
+import { posix as posix11 } from "node:path";
 
 // src/input/globs.ts
 var import_picomatch2 = __toESM(require_picomatch2(), 1);
@@ -53122,13 +53539,13 @@ function globMatcher(patterns2) {
 // src/presets/node/manifest.ts
 var globs = external_exports.array(external_exports.string());
 var listed = external_exports.object({ packages: globs }).transform(({ packages }) => packages);
-var schema2 = external_exports.object({
+var schema3 = external_exports.object({
   packageManager: external_exports.string().optional().catch(void 0),
   workspaces: external_exports.union([globs, listed]).optional().catch(void 0),
   scripts: external_exports.record(external_exports.string(), external_exports.string().catch("")).catch({}),
   volta: external_exports.object({ node: external_exports.string().regex(/^[\d.]+$/) }).optional().catch(void 0)
 });
-var manifestOf = async (project, folder = ".") => await project.parsed(posix9.join(folder, "package.json"), (text4) => schema2.parse(JSON.parse(text4))) ?? {
+var manifestOf = async (project, folder = ".") => await project.parsed(posix11.join(folder, "package.json"), (text4) => schema3.parse(JSON.parse(text4))) ?? {
   scripts: {}
 };
 var hasScript = ({ scripts }, name) => Boolean(scripts[name]) && !scripts[name]?.includes("no test specified");
@@ -53227,6 +53644,7 @@ var SIGNS2 = {
 var node2 = {
   name: "node",
   detect: (project) => project.find("package.json"),
+  benchFrameworks: "for vitest bench",
   benchExample: "node bench/parse.js",
   async stages(project, settings) {
     const [root, members3] = [await manifestOf(project), await membersOf(project)];
@@ -53291,7 +53709,7 @@ import { setTimeout as sleep2 } from "node:timers/promises";
 // src/git/borrow.ts
 import { existsSync as existsSync2, mkdirSync as mkdirSync2, readFileSync as readFileSync7, writeFileSync as writeFileSync3 } from "node:fs";
 import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
-import { isAbsolute as isAbsolute2, join as join7 } from "node:path";
+import { isAbsolute as isAbsolute2, join as join9 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
   await mkdir3(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultBranch=each-commit"];
@@ -53299,10 +53717,10 @@ async function initRepository(git, objectFormat, bare) {
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync2(join7(gitDir, "objects", folder), { recursive: true });
-  const list = join7(objects, "info/alternates");
+  for (const folder of ["info", "pack"]) mkdirSync2(join9(gitDir, "objects", folder), { recursive: true });
+  const list = join9(objects, "info/alternates");
   const further = existsSync2(list) ? readFileSync7(list, "utf8").split("\n").filter(isAbsolute2) : [];
-  writeFileSync3(join7(gitDir, "objects/info/alternates"), `${[objects, ...further].join("\n")}
+  writeFileSync3(join9(gitDir, "objects/info/alternates"), `${[objects, ...further].join("\n")}
 `);
 }
 async function remotesOf(git) {
@@ -53327,10 +53745,10 @@ var configValue = (text4) => `"${text4.replace(/["\\]/g, "\\$&").replaceAll("\n"
 var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
 async function refsForClone(source) {
   const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
-  const listed5 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
+  const listed6 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
   const refs = /* @__PURE__ */ new Map();
   let defaultBranch;
-  for (const line of listed5.toString("latin1").split("\n").filter(Boolean)) {
+  for (const line of listed6.toString("latin1").split("\n").filter(Boolean)) {
     const [id2 = "", name = "", target] = line.split(" ");
     if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
     else refs.set(name, id2);
@@ -53354,7 +53772,7 @@ ${lines.map((line) => `	${line}
 }
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
-  const gitDir = join7(dir, ".git");
+  const gitDir = join9(dir, ".git");
   const paths4 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, remotes] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths4]),
@@ -53364,21 +53782,21 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync2(shallow)) await copyFile(shallow, join7(gitDir, "shallow"));
+  if (existsSync2(shallow)) await copyFile(shallow, join9(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
     if (tip) refs.set(LOCAL + defaultBranch, tip);
   }
   await writeFile2(
-    join7(gitDir, "packed-refs"),
+    join9(gitDir, "packed-refs"),
     [...refs].map(([name, id2]) => `${id2} ${name}
 `).join(""),
     "latin1"
   );
   if (defaultBranch) {
-    await mkdir3(join7(gitDir, ORIGIN), { recursive: true });
-    await writeFile2(join7(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+    await mkdir3(join9(gitDir, ORIGIN), { recursive: true });
+    await writeFile2(join9(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
   const origin = { ...remotes.get("origin"), url: options.url ?? originOf(source, remotes) };
@@ -53386,24 +53804,24 @@ async function makeClone(source, dir, options = {}) {
   const sections = [["origin", origin], ...promisors].map(
     ([name, remote]) => remoteSection(name, remote)
   );
-  await appendFile(join7(gitDir, "config"), sections.join(""));
+  await appendFile(join9(gitDir, "config"), sections.join(""));
 }
 async function copyMergeSettings(source, standIn) {
-  const [listed5, attributes] = await Promise.all([
+  const [listed6, attributes] = await Promise.all([
     source.optional(["config", "-z", "--local", "--includes", "--get-regexp", String.raw`^merge\.`]),
     source.gitPath("info/attributes")
   ]);
-  for (const entry of listed5?.split("\0").filter(Boolean) ?? []) {
+  for (const entry of listed6?.split("\0").filter(Boolean) ?? []) {
     const [key = "", ...value] = entry.split("\n");
     await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
   }
   if (!existsSync2(attributes)) return;
-  await mkdir3(join7(standIn.dir, ".git/info"), { recursive: true });
-  await copyFile(attributes, join7(standIn.dir, ".git/info/attributes"));
+  await mkdir3(join9(standIn.dir, ".git/info"), { recursive: true });
+  await copyFile(attributes, join9(standIn.dir, ".git/info/attributes"));
 }
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
-  await appendFile(join7(dir, ".git/config"), `[each-commit]
+  await appendFile(join9(dir, ".git/config"), `[each-commit]
 	standsInFor = ${configValue(source.dir)}
 `);
   await copyMergeSettings(source, source.at(dir));
@@ -53742,7 +54160,7 @@ function perlStamps(git, base) {
 
 // src/presets/perl5/tests.ts
 import { writeFile as writeFile3 } from "node:fs/promises";
-import { join as join8 } from "node:path";
+import { join as join10 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
@@ -53797,7 +54215,7 @@ function harnessTests({ raw, env, jobs }) {
         }
       }),
       scheduling: async (files, seconds2, dir) => {
-        const file2 = join8(dir, "test_state");
+        const file2 = join10(dir, "test_state");
         await writeFile3(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
@@ -53815,12 +54233,12 @@ function harnessTests({ raw, env, jobs }) {
 }
 
 // src/presets/perl5/advice.ts
-import { readFile as readFile4 } from "node:fs/promises";
-import { join as join9 } from "node:path";
+import { readFile as readFile5 } from "node:fs/promises";
+import { join as join11 } from "node:path";
 var all = (log3, form) => [...log3.matchAll(form)].map((match) => [...match]);
 async function lineOf({ tree, files }, path6, test2) {
   if (!files.includes(path6)) return void 0;
-  const text4 = await readFile4(join9(tree, path6), "latin1").catch(() => "");
+  const text4 = await readFile5(join11(tree, path6), "latin1").catch(() => "");
   return text4.split("\n").findIndex(test2) + 1 || void 0;
 }
 async function whatChanged({ git, commit }, module) {
@@ -53857,17 +54275,17 @@ var versions = async (log3, failed) => {
   return advice2;
 };
 var manifest2 = async (log3, failed) => {
-  const listed5 = (label) => all(log3, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
+  const listed6 = (label) => all(log3, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
     ([, names = ""]) => names.split(" ")
   );
   const replaces = /same number of files|^Nothing (added to the repo|in the MANIFEST)|^File \S+ exists/;
-  const advice2 = listed5("not in MANIFEST").map((path6) => ({
+  const advice2 = listed6("not in MANIFEST").map((path6) => ({
     path: path6,
     line: 1,
     message: `${path6} is not in MANIFEST. Add a line for it, and run: make manisort`,
     replaces
   }));
-  for (const name of listed5("should not be in MANIFEST")) {
+  for (const name of listed6("should not be in MANIFEST")) {
     const line = await lineOf(failed, "MANIFEST", (each) => each.split(/\s/)[0] === name);
     advice2.push({
       path: "MANIFEST",
@@ -53983,6 +54401,8 @@ function shortcuts({ git, settings, stages, range }, isFullBuild) {
 }
 var perl5 = {
   name: "perl5",
+  benchFrameworks: "in t/perf/benchmarks",
+  benchExample: "./perl -Ilib parse.pl",
   detect: (project) => project.find("MANIFEST") && project.find("Configure") && project.find("perl.h"),
   completesCommands: true,
   stages: () => ({
@@ -54029,18 +54449,7 @@ var perl5Mini = {
 };
 
 // src/presets/python/index.ts
-import { posix as posix11 } from "node:path";
-
-// src/bench/layouts.ts
-var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
-var LAYOUTS = PADDING.map((_, layout) => layout);
-function withLayout(env, layout) {
-  const variables = (PADDING[layout % PADDING.length] ?? []).map((length, at) => [
-    `EACH_COMMIT_PAD${at}`,
-    "x".repeat(length)
-  ]);
-  return { ...env, ...Object.fromEntries(variables) };
-}
+import { posix as posix12 } from "node:path";
 
 // src/bench/judge.ts
 var FEWEST_LAYOUTS = 4;
@@ -54124,52 +54533,75 @@ function intervalInPercent({ base, interval: interval2 }) {
 }
 var sidesInRound = (round) => round % 2 ? ["head", "base"] : ["base", "head"];
 
-// src/bench/own-files.ts
-import { posix as posix10 } from "node:path";
-var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
-var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
-function inputsNamed(command2, reads) {
-  return command2.split(/[;&|\n]+/).flatMap((part) => {
-    const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
-      redirect,
-      path: posix10.normalize(word)
-    }));
-    const named = words.filter(({ path: path6 }) => reads.has(path6));
-    const program4 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
-    return named.flatMap((each) => each === program4 ? [] : each.path);
-  });
+// src/settings/quoting.ts
+var withheld = /* @__PURE__ */ new Map();
+var normalised = (value) => value.replace(/\r\n?/g, "\n").trim();
+var isWithheld = (command2) => withheld.has(command2 ?? "");
+function quotable(value) {
+  const option = withheld.get(value);
+  return option ? `\${${option.toUpperCase().replaceAll("-", "_")}:?}` : secrets.asVariables(value);
 }
-function ownFilesAmong(command2, reads) {
-  const byPlace = reads.every(isForBenchmarks) ? [] : reads.filter(isForBenchmarks);
-  return [.../* @__PURE__ */ new Set([...byPlace, ...inputsNamed(command2, new Set(reads))])];
+var quotableWord = (value) => isWithheld(value) ? `"${quotable(value)}"` : quote(quotable(value));
+
+// src/settings/named-code.ts
+var FROM_COMMENT = "comment-";
+var KINDS = {
+  "bench-command": {
+    line: /^([^=,]{1,200}?)\s*=\s*(\S.*)$/,
+    form: "NAME=COMMAND, as in sort=./app --sort data.txt"
+  },
+  // A line of perl often has a "=" of its own.
+  "bench-snippet": {
+    line: /^([\w:.-]{1,200})\s*=\s*(\S.*)$/,
+    form: "NAME=CODE, as in sort=my @a = sort 1..9"
+  }
+};
+function parseEntry(option, entry) {
+  const [first = "", ...rest] = entry.split("\n");
+  const [, blockName, end] = BLOCK_START.exec(first) ?? [];
+  if (blockName) {
+    if (rest.pop()?.trim() !== end)
+      throw new UserError(`${option}: "${blockName}" lacks its last line, ${end}.`);
+    if (!rest.join("").trim()) throw new UserError(`${option}: "${blockName}" has no code.`);
+    return [blockName, rest.join("\n")];
+  }
+  const [, name, code2] = KINDS[option].line.exec(entry) ?? [];
+  if (name && code2) return [name, code2];
+  throw new UserError(
+    `${option}: "${quotable(entry)}" is not ${KINDS[option].form}. For several lines, write NAME<<END, the lines, and END.`
+  );
 }
-async function changedFiles(git, { base, head }) {
-  const changed = new Set((await changesBetween(git, base, head)).map(({ path: path6 }) => path6));
-  return (await listTree(git, head)).flatMap(({ path: path6, content }) => {
-    const [mode = "", , blob = ""] = content.split(" ");
-    return changed.has(path6) && mode.startsWith("100") ? { path: path6, mode, blob } : [];
-  });
+function parseNamedCode(option, text4) {
+  const found = /* @__PURE__ */ new Map();
+  for (const [name, code2] of entriesIn(text4).map((entry) => parseEntry(option, entry))) {
+    if (found.has(name)) throw new UserError(`${option}: "${name}" is given twice. Rename one.`);
+    if (option === "bench-command") secrets.addFromCommand(code2);
+    found.set(name, code2);
+  }
+  if (found.size > LIMITS.benchmarks)
+    throw new UserError(`${option}: there are more than ${LIMITS.benchmarks}, the limit.`);
+  return [...found].map(([name, code2]) => ({ name, code: code2, description: quotable(code2) }));
 }
 
 // src/bench/frameworks/command.ts
-var schema3 = external_exports.object({ command: external_exports.string(), turns: turnsSchema.optional() });
+var schema4 = external_exports.object({ command: external_exports.string(), turns: turnsSchema.optional() });
 var PLAIN_WORD2 = /^([\w./=:@%+,-]+|'[^']*')$/;
 var VARIABLE = new RegExp(`\\$(${TURNS_VARIABLE}\\b|\\{${TURNS_VARIABLE}\\})`, "g");
-async function startOf(command2, turns, env) {
+async function startOf2(command2, turns, env) {
   const words = command2.replace(/^exec +/, "").split(/ +/).map((word) => word.includes("'") ? word : word.replace(VARIABLE, turns));
   const [program4 = ""] = words;
-  const isProgram = /^[\w.-]*\/[\w./-]+$/.test(program4) || program4 === "node" && await findTool(program4, env);
-  if (isProgram && words.every((word) => PLAIN_WORD2.test(word)) && !command2.startsWith("-"))
+  const isProgram2 = /^[\w.-]*\/[\w./-]+$/.test(program4) || program4 === "node" && await findTool(program4, env);
+  if (isProgram2 && words.every((word) => PLAIN_WORD2.test(word)) && !command2.startsWith("-"))
     return { argv: words.map((word) => word.replaceAll("'", "")) };
   return { argv: shell(command2), isPlainShell: !/[;|\n]|(?<![<>])&/.test(command2) };
 }
 async function runCommand({ tree, env }, { command: command2, turns }, layouts, launch) {
   const results2 = [];
   for (const layout of layouts) {
-    const run3 = async (count4) => {
-      const variables = { ...withLayout(env, layout), [TURNS_VARIABLE]: String(count4) };
+    const run3 = async (count5) => {
+      const variables = { ...withLayout(env, layout), [TURNS_VARIABLE]: String(count5) };
       return wholeOf(
-        await launch({ ...await startOf(command2, String(count4), env), cwd: tree.path, env: variables })
+        await launch({ ...await startOf2(command2, String(count5), env), cwd: tree.path, env: variables })
       );
     };
     const first = await run3(turns ? turns[0] : USUAL_TURNS[1]);
@@ -54180,13 +54612,20 @@ async function runCommand({ tree, env }, { command: command2, turns }, layouts, 
 var commands = {
   name: "command",
   measures: PROGRAM_MEASURES,
-  schema: schema3,
+  schema: schema4,
   isFromSettings: true,
-  detect: async (project, _, settings) => settings.commands.length > 0 ? project.matching(TURNS_VARIABLE) : void 0,
+  detect: async (project, settings) => settings.commands.length > 0 ? project.matching(TURNS_VARIABLE) : void 0,
   list: ({ settings }, usersOfTurns) => Promise.resolve({
-    benchmarks: settings.commands.map(({ name, command: command2, description }) => {
+    benchmarks: settings.commands.map(({ name, code: command2, description }) => {
       const turns = turnsOf(command2, usersOfTurns);
-      return { name, description, batch: name, perTurn: turns && true, data: { command: command2, turns } };
+      return {
+        name,
+        description,
+        code: name.startsWith(FROM_COMMENT) ? description : void 0,
+        batch: name,
+        perTurn: turns && true,
+        data: { command: command2, turns }
+      };
     }),
     problems: []
   }),
@@ -54194,7 +54633,10 @@ var commands = {
     warmUp: only?.data.command ?? "",
     env: { [TURNS_VARIABLE]: String(USUAL_TURNS[1]) }
   }),
-  ownFilesAmong: ({ data }, reads) => ownFilesAmong(data.command, reads),
+  ownFilesAmong: ({ data }, candidates) => [
+    ...ownFilesAmong(data.command, candidates.reads),
+    ...driversOf(data.command, candidates)
+  ],
   async run(build3, batch, { layouts }, launch) {
     const samples2 = /* @__PURE__ */ new Map();
     for (const { name, data } of batch) samples2.set(name, await runCommand(build3, data, layouts, launch));
@@ -54208,10 +54650,12 @@ var pytest_default = `# Runs pytest so that the "benchmark" fixture makes a fixe
 #   With $EACH_COMMIT_FORKS, children make the turns of several tests, and are counted or time themselves: see pytest.ts.
 #   With neither, it lists the tests that use the fixture.
 import gc
+import hashlib
 import importlib.util
 import json
 import os
 import random
+import re
 import resource
 import signal
 import sys
@@ -54230,7 +54674,12 @@ MOST_SECONDS = 0.1
 # pytest captures the usual descriptor.
 OUTPUT = os.dup(1)
 STARTS_PROGRAM = {"subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "os.fork"}
+# A benchmark that asks for fewer turns than this may use up its input, and gets no more than it asks for.
+FEW_TURNS = 1000
+LONGEST_NAME = 200
 called = {}
+skipped = []
+names = {}
 
 
 class Counter:
@@ -54281,13 +54730,13 @@ def count_turns(turns, call):
     repeat(turns, *call)
 
 
-def count(test, call):
+def count(test, call, most):
     # A collection would walk all of pytest's objects, in one of the two runs alone.
     gc.disable()
-    repeat(TURNS[test][1], *call)
+    repeat(min(TURNS[test][1], most - 1), *call)
     counter.start_counting()
     # The children inherit valgrind's translations of this turn.
-    repeat(1, *call)
+    repeat(1 if most > 2 else 0, *call)
     for layout in FORKS["layouts"]:
         padding = [bytes(size) for size in range(0, 600, 16) for _ in range(layout * 7 % 23)]
         for run, turns in enumerate(TURNS[test]):
@@ -54297,12 +54746,12 @@ def count(test, call):
         del padding
 
 
-def time_turns(test, call):
+def time_turns(test, call, most):
     # The collector stays on, but spares pytest's objects.
     gc.freeze()
     wanted = TURNS[test][1]
     start = time.perf_counter()
-    repeat(1, *call)
+    repeat(min(1, most - 1), *call)
     # A turn that waits takes far longer than its instructions say.
     turns = min(wanted, 1 + int(MOST_SECONDS / (time.perf_counter() - start)))
     for _ in range(2):
@@ -54319,7 +54768,7 @@ def time_turns(test, call):
 def try_fork(call, seconds):
     # A library's own threads are missing here, and the turn would wait for them.
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
-    signal.alarm(5 + int(10 * seconds))
+    signal.alarm(seconds)
     # A program that a turn starts would not be counted.
     sys.addaudithook(lambda event, _: event in STARTS_PROGRAM and os._exit(1))
     import ctypes  # noqa: F401
@@ -54327,60 +54776,60 @@ def try_fork(call, seconds):
     repeat(1, *call)
 
 
-def describe(test, call):
+def describe(test, call, most):
     # The best turn, since a busy machine slows the others.
     times = []
-    while len(times) < 2 or (len(times) < 20 and sum(times) < MOST_SECONDS):
+    while most == FEW_TURNS and (len(times) < 2 or (len(times) < 20 and sum(times) < MOST_SECONDS)):
         start = time.perf_counter()
         repeat(1, *call)
         times.append(time.perf_counter() - start)
+    patience = 5 + int(10 * max(times, default=6))
     # A forked child would lack the threads that a fixture has started.
-    can_fork = threading.active_count() == 1 and bool(in_child(try_fork, call, max(times)))
-    return [test, min(times), can_fork]
+    can_fork = threading.active_count() == 1 and bool(in_child(try_fork, call, patience))
+    return [test, min(times, default=0), can_fork, most if most < FEW_TURNS else None]
 
 
-class FixedTurns:
-    """Stands in for the fixture, which still sees one call and keeps its other attributes."""
+def uncounted(function, *args, **kwargs):
+    counter.pause_or_resume()
+    result = function(*args, **kwargs)
+    counter.pause_or_resume()
+    return result
 
-    def __init__(self, fixture, test):
-        vars(self).update(fixture=fixture, test=test)
 
-    def __getattr__(self, name):
-        return getattr(self.fixture, name)
+def measure(fixture, call, most=FEW_TURNS):
+    """Makes the turns, and gives the last one to pytest-benchmark, so that the test finds its result and its stats."""
+    test = Plugin.running
+    called[test] = WANTED or describe(test, call, most)
+    if FORKS:
+        in_child(count if LABELS else time_turns, test, call, most)
+    if ALONE:
+        gc.disable()
+        repeat(int(os.environ["EACH_COMMIT_TURNS"]) - 1, *call)
+    return Plugin.pedantic(fixture, lambda: repeat(1, *call))
 
-    def __setattr__(self, name, value):
-        setattr(self.fixture, name, value)
 
-    def __call__(self, function, /, *args, **kwargs):
-        call = (function, args, kwargs)
-        called[self.test] = WANTED or describe(self.test, call)
-        if FORKS:
-            in_child(count if LABELS else time_turns, self.test, call)
-        if ALONE:
-            gc.disable()
-        result = repeat(int(os.environ["EACH_COMMIT_TURNS"]) if ALONE else 1, *call)
-        return self.fixture(lambda: result)
+def call_fixture(fixture, function, /, *args, **kwargs):
+    return measure(fixture, (function, args, kwargs))
 
-    def pedantic(self, target, args=(), kwargs=None, setup=None, teardown=None, **_):
-        def uncounted(function, *given, **named):
-            counter.pause_or_resume()
-            result = function(*given, **named)
-            counter.pause_or_resume()
-            return result
 
-        def turn():
-            given, named = (setup and uncounted(setup)) or (args, kwargs or {})
-            result = target(*given, **named)
-            if teardown:
-                uncounted(teardown, *given, **named)
-            return result
+def pedantic(fixture, target, args=(), kwargs=None, setup=None, teardown=None, rounds=1, warmup_rounds=0, iterations=1):
+    def turn():
+        given, named = (setup and uncounted(setup)) or (args, kwargs or {})
+        result = target(*given, **named)
+        if teardown:
+            uncounted(teardown, *given, **named)
+        return result
 
-        return self(turn)
+    return measure(fixture, (turn, (), {}), min(FEW_TURNS, (rounds + warmup_rounds) * iterations))
 
 
 def name_of(item):
+    """The same in every process, and no longer than a row can show."""
     # A test's id starts at pytest's root folder, which need not be the tree's.
-    return os.path.relpath(str(item.fspath), TREE) + "::" + item.nodeid.split("::", 1)[1]
+    name = re.sub(r" at 0x[0-9a-f]+", "", item.nodeid.split("::", 1)[1])
+    if len(name) > LONGEST_NAME:
+        name = "%s...%s" % (name[:LONGEST_NAME], hashlib.sha256(name.encode()).hexdigest()[:8])
+    return os.path.relpath(str(item.fspath), TREE) + "::" + name
 
 
 class Plugin:
@@ -54388,20 +54837,46 @@ class Plugin:
     def pytest_configure(self, config):
         if not hasattr(config.option, "benchmark_disable"):
             print("pytest-benchmark is not installed")
+            return
+        # That spares its report, for which it would examine the machine.
         vars(config.option).update(
             benchmark_disable=True, benchmark_enable=False, benchmark_skip=False, benchmark_only=False
         )
+        from pytest_benchmark.fixture import BenchmarkFixture
 
+        # The class is changed, since a test may reach the fixture through fixtures of its own.
+        begin, Plugin.pedantic = BenchmarkFixture.__init__, BenchmarkFixture.pedantic
+
+        def begin_enabled(fixture, *args, **kwargs):
+            begin(fixture, *args, **kwargs)
+            fixture.disabled, fixture._add_stats = False, lambda _: None
+
+        BenchmarkFixture.__init__, BenchmarkFixture.__call__ = begin_enabled, call_fixture
+        BenchmarkFixture.pedantic = pedantic
+
+    @pytest.hookimpl(hookwrapper=True, tryfirst=True)
     def pytest_collection_modifyitems(self, items):
         uses = [item for item in items if "benchmark" in getattr(item, "fixturenames", ())]
-        items[:] = [item for item in uses if not WANTED or name_of(item) in WANTED]
+        times_seen = {}
+        for item in uses:
+            name = name_of(item)
+            times_seen[name] = times_seen.get(name, 0) + 1
+            names[item] = name if times_seen[name] == 1 else "%s#%d" % (name, times_seen[name])
+        yield
+        # Settings such as -m "not benchmark" keep all of a file's benchmarks out of the tests. One that keeps some out stands.
+        kept = set(uses) & set(items)
+        files = {item.fspath for item in kept}
+        wanted = [item for item in uses if item in kept or item.fspath not in files]
+        items[:] = [item for item in uses if names[item] in WANTED] if WANTED else wanted
 
     @pytest.hookimpl(hookwrapper=True)
-    def pytest_pyfunc_call(self, pyfuncitem):
-        fixture = pyfuncitem.funcargs["benchmark"]
-        pyfuncitem.funcargs["benchmark"] = FixedTurns(fixture, name_of(pyfuncitem))
+    def pytest_runtest_protocol(self, item):
+        Plugin.running = names[item]
         yield
-        pyfuncitem.funcargs["benchmark"] = fixture
+
+    def pytest_runtest_logreport(self, report):
+        if report.skipped and isinstance(report.longrepr, tuple):
+            skipped.append("%s (%s)" % (Plugin.running, report.longrepr[2]))
 
 
 TREE = os.getcwd()
@@ -54412,7 +54887,8 @@ options = [off for module, off in SWITCHED_OFF.items() if loads_plugins and impo
 status = pytest.main(["-q", "--tb=line", "--continue-on-collection-errors", *options, *sys.argv[1:]], plugins=[Plugin()])
 sys.stdout.flush()
 if not WANTED:
-    say(sys.executable, list(called.values()))
+    say(sys.executable, list(called.values()), skipped)
+    status = 0 if status == pytest.ExitCode.NO_TESTS_COLLECTED else status
 elif not called and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
     status = ABSENT
 # Freeing every object takes long under valgrind, and is no part of a turn.
@@ -54420,29 +54896,36 @@ os._exit(status)
 `;
 
 // src/bench/frameworks/pytest.ts
-var schema4 = external_exports.object({
+var schema5 = external_exports.object({
   /** By its real path, since valgrind would also count a wrapper such as pyenv's. */
   python: external_exports.string(),
   file: external_exports.string(),
   test: external_exports.string(),
   turns: turnsSchema,
   /** Without this it gets a start of its own for each count. */
-  canFork: external_exports.boolean()
+  canFork: external_exports.boolean(),
+  /** Set if it asks for few turns, and so may not bear more. */
+  mostTurns: external_exports.int().nullable()
 });
-var listingLine = external_exports.tuple([external_exports.string(), external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number(), external_exports.boolean()]))]);
+var listingLine = external_exports.tuple([
+  external_exports.string(),
+  external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number(), external_exports.boolean(), external_exports.int().nullable()])),
+  external_exports.array(external_exports.string())
+]);
 var timeLine = external_exports.tuple([external_exports.int(), external_exports.number(), external_exports.number(), external_exports.int()]);
-var START = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
-var MOST_PER_START = 100;
-var ABSENT2 = { error: "this commit lacks it", absent: true };
+var START2 = `import os; exec(compile(os.environ["EACH_COMMIT_PYTEST"], "${OUR_SCRIPT}", "exec"))`;
+var MOST_PER_START2 = 100;
+var ABSENT3 = { error: "this commit lacks it", absent: true };
 var argvOf = (python, files) => [
   python,
   "-c",
-  START,
+  START2,
   ...files.map((path6) => `./${path6}`)
 ];
 var commandOf3 = (argv) => `exec ${argv.map(quote).join(" ")}`;
 var linesIn = (output2, line) => [...output2.matchAll(/^each-commit: (\[.*\])$/gm)].map(([, json2 = ""]) => line.parse(JSON.parse(json2)));
-function turnsFor(seconds2, canFork) {
+function turnsFor2(seconds2, canFork, mostTurns) {
+  if (mostTurns !== null) return canFork ? [0, 1] : [1, 2];
   if (!canFork) return [turnsToFill(5e-3, seconds2), 2 * turnsToFill(5e-3, seconds2)];
   return seconds2 > 2e-4 ? [0, 1] : [1, 1 + Math.max(4, turnsToFill(5e-5, seconds2))];
 }
@@ -54452,19 +54935,26 @@ function variablesOf(batch, turnsOf2, layouts = []) {
   const turns = batch.map((each) => [each.data.test, turnsOf2(each)]);
   return { EACH_COMMIT_PYTEST: pytest_default, EACH_COMMIT_FORKS: JSON.stringify({ turns, layouts }) };
 }
-var startOf2 = ([first]) => argvOf(first?.data.python ?? "", [first?.data.file ?? ""]);
+var startOf3 = ([first]) => argvOf(first?.data.python ?? "", [first?.data.file ?? ""]);
 async function runForked(build3, batch, request, launch) {
   const { measure: measure5, layouts, costs } = request;
   const turnsOf2 = ({ name, data }) => (
     // The listing's turns allow for a set-up that the clock leaves out.
-    measure5.passOf ? data.turns : [0, Math.min(nativeTurns(costs?.get(name)), measure5 === clock ? Infinity : 50 * data.turns[1])]
+    measure5.passOf ? data.turns : [
+      0,
+      Math.min(
+        nativeTurns(costs?.get(name)),
+        data.mostTurns === null ? Infinity : 1,
+        measure5 === clock ? Infinity : 50 * data.turns[1]
+      )
+    ]
   );
   const env = { ...build3.env, ...variablesOf(batch, turnsOf2, layouts) };
-  const launched = await launch({ argv: startOf2(batch), cwd: build3.tree.path, env, labelsChildren: true });
+  const launched = await launch({ argv: startOf3(batch), cwd: build3.tree.path, env, labelsChildren: true });
   if ("error" in launched) {
     if (batch.length === 1)
       return new Map(
-        batch.map(({ name }) => [name, layouts.map(() => launched.absent ? ABSENT2 : launched)])
+        batch.map(({ name }) => [name, layouts.map(() => launched.absent ? ABSENT3 : launched)])
       );
     const half = batch.length >> 1;
     return new Map([
@@ -54476,54 +54966,68 @@ async function runForked(build3, batch, request, launch) {
   const measurementOf2 = (each, at, layout) => {
     const [, seconds2, kib = 0, turns = 1] = times.find(([position]) => position === at) ?? [];
     if (measure5 === clock)
-      return seconds2 === void 0 ? ABSENT2 : perTurn({ profile: timeProfile(seconds2, kib) }, turns);
+      return seconds2 === void 0 ? ABSENT3 : perTurn({ profile: timeProfile(seconds2, kib) }, turns);
     const [short, long] = [0, 1].map((run3) => launched.byLabel.get(`${at} ${layout} ${run3}`));
     if (short && !long) return { error: "it fails when it is repeated" };
-    return short && long ? costOfTurn({ profile: short }, { profile: long }, turnsOf2(each)) : ABSENT2;
+    return short && long ? costOfTurn({ profile: short }, { profile: long }, turnsOf2(each)) : ABSENT3;
   };
   return new Map(
     batch.map((each, at) => [each.name, layouts.map((layout) => measurementOf2(each, at, layout))])
   );
 }
+var usersOf = (project, fixture) => project.matching(String.raw`(def .*[(,]|^)\s*${fixture}\s*([,):]|$)`, "*.py");
 async function benchmarkFiles(project) {
-  const calling = await project.matching(
-    String.raw`(^|[^.[:alnum:]_])benchmark(\(|\.pedantic\()|^\s*@benchmark\s*$`,
+  const fixtures = /* @__PURE__ */ new Set(["benchmark", "benchmark_weave"]);
+  const users = /* @__PURE__ */ new Set();
+  for (const fixture of fixtures)
+    for (const path6 of await usersOf(project, fixture)) {
+      users.add(path6);
+      const wrappers = (await project.read(path6)).matchAll(/fixture\b.*\s+(?:async )?def (\w+)\(([^)]*)/g);
+      for (const [, name = "", parameters = ""] of wrappers)
+        if (parameters.split(/\W+/).includes(fixture)) fixtures.add(name);
+    }
+  if (users.size === 0) return [];
+  const hasOtherNames = await project.mentions(String.raw`^\s*python_functions`, "*.ini", "*.cfg", "*.toml");
+  const withTests = await project.matching(
+    String.raw`^\s*(async )?def ${hasOtherNames ? "" : "test"}`,
     "*.py"
   );
-  const withTests = new Set(await project.matching(String.raw`^\s*def test`, "*.py"));
-  return calling.filter((path6) => withTests.has(path6));
+  return withTests.filter((path6) => users.has(path6) && !/(^|\/)conftest\.py$/.test(path6));
 }
 var pytest = {
   name: "pytest",
   measures: PROGRAM_MEASURES,
-  schema: schema4,
+  schema: schema5,
   layoutsAtOnce: ({ canFork }) => canFork ? FEWEST_LAYOUTS : 1,
-  async detect(project, preset, { findsOwn }) {
-    const files = preset === "pytest" && findsOwn ? await benchmarkFiles(project) : [];
+  async detect(project) {
+    const files = await benchmarkFiles(project);
     return files.length > 0 ? files : void 0;
   },
   async list({ tree, env, tools }, files) {
     const command2 = shell(commandOf3(argvOf("python3", files)));
     const { passed, text: text4 } = await tree.run(command2, { ...env, EACH_COMMIT_PYTEST: pytest_default });
-    const [python = "", tests = []] = linesIn(text4, listingLine).at(-1) ?? [];
+    const [python = "", tests = [], skipped = []] = linesIn(text4, listingLine).at(-1) ?? [];
     const hasClient = "path" in await tools.valgrind.client(env);
-    const benchmarks2 = tests.map(([test2, seconds2, forks], at) => {
+    const benchmarks2 = tests.map(([test2, seconds2, forks, mostTurns], at) => {
       const [file2 = ""] = test2.split("::");
       const canFork = forks && hasClient;
       return {
         name: test2,
         description: `pytest ${test2}`,
-        batch: canFork ? `${file2} ${Math.floor(at / MOST_PER_START)}` : test2,
+        batch: canFork ? `${file2} ${Math.floor(at / MOST_PER_START2)}` : test2,
         sources: [file2],
         perTurn: true,
-        data: { python, file: file2, test: test2, canFork, turns: turnsFor(seconds2, canFork) }
+        data: { python, file: file2, test: test2, canFork, mostTurns, turns: turnsFor2(seconds2, canFork, mostTurns) }
       };
     });
     const problem = text4.includes("pytest-benchmark is not installed") ? "The project's benchmarks need pytest-benchmark. Install it: python3 -m pip install pytest-benchmark." : `The project's benchmarks fail: ${oneLine(text4.replace(/^each-commit: .*/gm, "").slice(-300))}`;
-    return { benchmarks: benchmarks2, problems: passed ? [] : [problem] };
+    const leftOut = `pytest skips ${plural(skipped.length, "benchmark")}, such as ${oneLine(skipped[0] ?? "")}`;
+    return { benchmarks: benchmarks2, problems: passed ? [] : [problem], leftOut: skipped.length > 0 ? [leftOut] : [] };
   },
+  // Python's caches are no files of git's, and a first run reads their sources.
+  ownFilesAmong: (_, { reads }) => reads.filter((path6) => isForTests(path6) || isForBenchmarks(path6)),
   setUp: (batch) => ({
-    warmUp: commandOf3(startOf2(batch)),
+    warmUp: commandOf3(startOf3(batch)),
     env: { ...variablesOf(batch, () => [0, 0]), [TURNS_VARIABLE]: "1" }
   }),
   async run(build3, batch, request, launch) {
@@ -54531,7 +55035,7 @@ var pytest = {
     if (!first || first.data.canFork) return runForked(build3, batch, request, launch);
     const { turns } = first.data;
     const env = { ...build3.env, ...variablesOf(batch, () => turns) };
-    const command2 = { command: commandOf3(startOf2(batch)), turns };
+    const command2 = { command: commandOf3(startOf3(batch)), turns };
     return /* @__PURE__ */ new Map([[first.name, await runCommand({ ...build3, env }, command2, request.layouts, launch)]]);
   }
 };
@@ -54769,7 +55273,7 @@ var REQUIREMENTS = /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s
 var IN_ENVIRONMENT = { PATH: ["../.each-commit-venv/bin"] };
 function searchPathsOf(project) {
   const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
-  return { PYTHONPATH: folders.flatMap((folder) => [posix11.join(folder, "src"), folder]) };
+  return { PYTHONPATH: folders.flatMap((folder) => [posix12.join(folder, "src"), folder]) };
 }
 var isInstallable = async (project) => project.find("setup.py") !== void 0 || project.mentions(String.raw`^\[(project|build-system|tool\.poetry)\]`, ":(glob)pyproject.toml");
 async function followsLockFile(project, env) {
@@ -54789,8 +55293,8 @@ function installing2(project, areLocked) {
   };
 }
 function unittestCommand(project, tests) {
-  const startOf3 = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf3(posix11.dirname(folder)) : folder;
-  const commands2 = [...new Set(tests.map((test2) => startOf3(posix11.dirname(test2))))].map(
+  const startOf4 = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf4(posix12.dirname(folder)) : folder;
+  const commands2 = [...new Set(tests.map((test2) => startOf4(posix12.dirname(test2))))].map(
     (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${quote(start)}`}`
   );
   return commands2.length > 1 ? `ok=true; ${commands2.join(" || ok=false; ")} || ok=false; $ok` : commands2.join();
@@ -54807,7 +55311,7 @@ async function testsOf(project) {
     return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
   if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE.test(path6)))
     return { noTests: true };
-  const names = await project.mentions("python_files", ...SETTINGS2) ? [] : missed.map((path6) => posix11.basename(path6));
+  const names = await project.mentions("python_files", ...SETTINGS2) ? [] : missed.map((path6) => posix12.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
   const { options = [], paths: paths4 = [] } = (await recipeOf(project))?.pytest ?? {};
   const command2 = [
@@ -54855,6 +55359,7 @@ var pytest2 = {
     return { ...stages, test: { ...await testsOf(project), searchPaths: stages.build?.searchPaths } };
   },
   installAdvice: "Declare what the tests need in pyproject.toml, or install it and activate that environment. If a compiled part is missing, give a build-command that builds it in place.",
+  benchFrameworks: "for pytest-benchmark",
   benchExample: "python3 bench/parse.py",
   parts: {
     manifests: MANIFESTS2,
@@ -54868,8 +55373,8 @@ var pytest2 = {
       const paths4 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
       const given = (await recipeOf(project))?.pytest?.paths ?? [];
       const named = given.length > 0 ? given : paths4?.match(/[^\s"',[\]]+/g);
-      const listed5 = named?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
-      return (folder) => listed5.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
+      const listed6 = named?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
+      return (folder) => listed6.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
     }
   },
   toolchain: toolchain2
@@ -54899,7 +55404,7 @@ var MANIFESTS3 = [
 ];
 
 // src/presets/other-languages.ts
-import { posix as posix12 } from "node:path";
+import { posix as posix13 } from "node:path";
 var LANGUAGES = [
   {
     name: "dotnet",
@@ -54955,7 +55460,7 @@ var LANGUAGES = [
 ];
 async function partsWithoutPreset(project, isStarted) {
   const parts = [];
-  const names = [...new Set(project.files.map((path6) => posix12.basename(path6)))];
+  const names = [...new Set(project.files.map((path6) => posix13.basename(path6)))];
   for (const { name, manifest: manifest3, test: test2, startedBy } of LANGUAGES) {
     const manifests = names.filter((each) => manifest3.test(each));
     if (manifests.length === 0 || await isStarted(startedBy)) continue;
@@ -55025,7 +55530,7 @@ async function partsLeftOut(project, used) {
 // src/report/benchmark-view.ts
 var NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "negative" });
 var SIGNED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "exceptZero" });
-var countText = (count4) => count4 === void 0 ? "\u2013" : NUMBER.format(count4);
+var countText = (count5) => count5 === void 0 ? "\u2013" : NUMBER.format(count5);
 var deltaText = (delta) => SIGNED.format(delta);
 var THREE_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 var TIME_UNITS = [
@@ -55084,7 +55589,9 @@ var ORDER = [
   "unchanged"
 ];
 function changedBenchmarks({ benchmarks: benchmarks2 }) {
-  return benchmarks2.filter(({ verdict, ownFiles, changes }) => verdict !== "unchanged" || ownFiles || changes.some(isShift)).map((row) => ({
+  return benchmarks2.filter(
+    ({ verdict, ownFiles, code: code2, changes }) => verdict !== "unchanged" || ownFiles || code2 || changes.some(isShift)
+  ).map((row) => ({
     row,
     size: Math.min(Number.MAX_VALUE, Math.abs(percentChange(mainChange(row) ?? { base: 0, head: 0 })))
   })).sort((a2, b) => ORDER.indexOf(a2.row.verdict) - ORDER.indexOf(b.row.verdict) || b.size - a2.size).map(({ row }) => row);
@@ -55395,20 +55902,20 @@ var Tracer = class {
   }
   /** A commit that has not been visited lies outside the range, so what it shows is the base's. */
   openOf(commit) {
-    let open4 = this.openAt.get(commit);
-    if (open4) return open4;
-    this.openAt.set(commit, open4 = /* @__PURE__ */ new Map());
+    let open5 = this.openAt.get(commit);
+    if (open5) return open5;
+    this.openAt.set(commit, open5 = /* @__PURE__ */ new Map());
     const result2 = this.known.get(commit);
-    if (result2?.sharedFiles) return open4;
+    if (result2?.sharedFiles) return open5;
     for (const [key, symptom] of this.shown.get(commit) ?? []) {
       const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
       if (result2 && (symptom.test ? !symptom.name : isNameless(symptom))) this.origins.set(trail, result2);
-      open4.set(key, { symptom, trails: [trail] });
+      open5.set(key, { symptom, trails: [trail] });
     }
-    return open4;
+    return open5;
   }
   inherit({ commit, parents, newTests = [] }) {
-    const open4 = /* @__PURE__ */ new Map();
+    const open5 = /* @__PURE__ */ new Map();
     const newNames = new Map(newTests.map(({ was, test: test2 }) => [was, test2]));
     for (const { symptom: before, trails } of parents.flatMap((parent) => [
       ...this.openOf(parent).values()
@@ -55416,21 +55923,21 @@ var Tracer = class {
       const test2 = before.test && newNames.get(before.test);
       if (test2) for (const trail of trails) trail.renamed = { commit, test: test2 };
       const symptom = test2 ? { ...before, test: test2 } : before;
-      open4.set(keyOf(symptom), {
+      open5.set(keyOf(symptom), {
         symptom,
-        trails: [.../* @__PURE__ */ new Set([...open4.get(keyOf(symptom))?.trails ?? [], ...trails])]
+        trails: [.../* @__PURE__ */ new Set([...open5.get(keyOf(symptom))?.trails ?? [], ...trails])]
       });
     }
-    return open4;
+    return open5;
   }
   visit(result2) {
     const { commit, parents, newTests = [] } = result2;
-    const open4 = this.inherit(result2);
+    const open5 = this.inherit(result2);
     const shown3 = this.shown.get(commit) ?? /* @__PURE__ */ new Map();
-    for (const [key, { symptom, trails }] of open4) {
+    for (const [key, { symptom, trails }] of open5) {
       if (shown3.has(key)) continue;
       const isGone = this.clears(commit, symptom);
-      if (isGone) open4.delete(key);
+      if (isGone) open5.delete(key);
       for (const trail of trails) {
         if (isGone) trail.mendedBy ??= commit;
         else if (!trail.mendedBy) trail.uncertain = true;
@@ -55447,8 +55954,8 @@ var Tracer = class {
       const isCleared = added && !added.was || parents.every(isSeenClear);
       const isRace = repeatsOf(result2, symptom.test)?.onBase !== void 0;
       const mayBeOlder = !isCleared || isRace || result2.sharedFiles !== void 0;
-      const trails = open4.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
-      open4.set(key, { symptom, trails });
+      const trails = open5.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
+      open5.set(key, { symptom, trails });
       for (const trail of trails) {
         const origin = this.origins.get(trail);
         if (origin && !sameText(origin, result2, symptom.test))
@@ -55458,7 +55965,7 @@ var Tracer = class {
         delete trail.mendedBy;
       }
     }
-    this.openAt.set(commit, open4);
+    this.openAt.set(commit, open5);
   }
 };
 var trailsOf = (report3) => new Tracer(report3).trails;
@@ -55868,17 +56375,18 @@ function commitsVerdict(report3) {
   const excused = excusedCommits(report3);
   const inherited2 = [...blameless(report3)].filter((commit) => !excused.has(commit)).length;
   const [unknown2, blamed] = [total - passed.length - failed, failed - excused.size];
-  const [count4, verb] = blamed > 0 ? [blamed, "fail"] : [passed.length, "pass"];
-  const ending = count4 !== 1 ? "" : blamed > 0 ? "s" : "es";
+  const [count5, verb] = blamed > 0 ? [blamed, "fail"] : [passed.length, "pass"];
+  const ending = count5 !== 1 ? "" : blamed > 0 ? "s" : "es";
   const kinds = new Set([...excused.values()].map((excuse) => excuse === "allowed" ? excuse : "accepted"));
   const fail = blamed > 0 ? "more" : excused.size === 1 ? "fails" : "fail";
   return [
-    `${count4} of ${plural(total, "commit")} ${verb}${ending}`,
+    `${count5} of ${plural(total, "commit")} ${verb}${ending}`,
     inherited2 > 0 ? ` (${inherited2 === blamed ? "" : `${inherited2} `}as the base already does)` : "",
     excused.size > 0 ? `, ${excused.size} ${fail} as ${[...kinds].join(" or ")}` : "",
     unknown2 > 0 ? `, ${unknown2} not tested` : ""
   ].join("");
 }
+var ranNoChangedCode = ({ benchCoverage: coverage }) => coverage !== void 0 && coverage.changedLines > 0 && coverage.ranLines + coverage.unknownFiles.length === 0;
 function benchmarksVerdict(report3) {
   if (report3.benchmarking === "unfinished") return "benchmarks not measured";
   if (report3.benchmarking !== "done") return "";
@@ -55896,7 +56404,9 @@ function benchmarksVerdict(report3) {
     [confirmed("noisy").length, "too noisy to judge"],
     [notRun(report3), "did not run"]
   ]);
+  const hasMissed = ranNoChangedCode(report3) && report3.benchmarks.some(wasCompared);
   if (changes) return changes;
+  if (hasMissed) return "no benchmark ran the changed code";
   const compared = report3.benchmarks.filter(wasCompared).length;
   return compared > 0 ? `${plural(compared, "benchmark")} unchanged` : "no benchmark could be compared";
 }
@@ -55950,6 +56460,588 @@ function warningsOf(report3) {
     ...report3.warnings
   ].filter((warning) => typeof warning === "string");
 }
+
+// src/bench/measures/size.ts
+import { stat as stat3 } from "node:fs/promises";
+import { join as join12 } from "node:path";
+async function sizesBySymbol(file2, { env }) {
+  const { stdout } = await capture("nm", ["--print-size", "--demangle", "--radix=d", file2], { env });
+  const sizes = /* @__PURE__ */ new Map();
+  for (const [, bytes, name = ""] of stdout.toString().matchAll(/^\d+ (\d+) [^bB] (.+)$/gm))
+    addTo(sizes, lineKey({ function: name, file: UNNAMED, line: 0 }), Number(bytes));
+  return sizes;
+}
+var size = {
+  name: "size",
+  method: "without debug information",
+  metrics: [{ name: "size", label: "bytes in the file", noise: "exact", decides: true }],
+  isOn: () => true,
+  launch: (invocation, detail, { scratch }) => withFolder(scratch, async (dir) => {
+    const file2 = join12(invocation.cwd, invocation.argv[0] ?? "");
+    if (!(await stat3(file2).catch(() => void 0))?.isFile())
+      return { error: "the build makes no such file", absent: true };
+    const copy = join12(dir, "stripped");
+    const isObject3 = (await capture("objcopy", ["--strip-debug", file2, copy], { env: invocation.env })).ok;
+    const profile = profileWith({ size: (await stat3(isObject3 ? copy : file2)).size });
+    if (isObject3 && detail === "profile") profile.lines = await sizesBySymbol(copy, invocation);
+    return { byLabel: /* @__PURE__ */ new Map([[WHOLE, profile]]), output: "" };
+  })
+};
+var builtFiles = {
+  name: "built files",
+  measures: [size],
+  schema: external_exports.string(),
+  isFromSettings: true,
+  detect: (_, { sizes }) => Promise.resolve(sizes.length > 0 ? [] : void 0),
+  list: ({ settings }) => Promise.resolve({
+    benchmarks: settings.sizes.map((path6) => ({
+      name: settings.commands.some(({ name }) => name === path6) ? `${path6} (file)` : path6,
+      description: `the size of ${path6}`,
+      batch: "",
+      data: path6
+    })),
+    problems: []
+  }),
+  async run({ tree, env }, batch, { layouts }, launch) {
+    const samples2 = /* @__PURE__ */ new Map();
+    for (const { name, data } of batch) {
+      const measurement = wholeOf(await launch({ argv: [data], cwd: tree.path, env }));
+      samples2.set(
+        name,
+        layouts.map(() => measurement)
+      );
+    }
+    return samples2;
+  }
+};
+
+// src/bench/frameworks/cargo-benches.ts
+import { existsSync as existsSync3 } from "node:fs";
+import { cp, mkdir as mkdir4, readFile as readFile6, rm as rm3 } from "node:fs/promises";
+import { join as join13, posix as posix14 } from "node:path";
+
+// src/bench/frameworks/steady-hashes.c?raw
+var steady_hashes_default = "/* Preloaded into Rust's benchmarks. Its hash maps take a seed from getrandom, which would make each run's count another. */\n#define _GNU_SOURCE\n#include <string.h>\n#include <sys/syscall.h>\n#include <unistd.h>\n\n#define SEED_BYTES 16\n\n/* The standard library asks for its seed with a flag that keeps the call from blocking. Those who need real chance give none. */\nssize_t getrandom(void *buffer, size_t length, unsigned flags) {\n    if (length != SEED_BYTES || flags == 0) return syscall(SYS_getrandom, buffer, length, flags);\n    memset(buffer, 1, length);\n    return length;\n}\n";
+
+// src/bench/frameworks/cargo-benches.ts
+var PROGRAMS = "target/each-commit";
+var NOT_OURS2 = /(^|\/)(vendor|third[-_]?party|target|testdata|fixtures)\//;
+var metadata = external_exports.object({
+  packages: external_exports.array(
+    external_exports.object({
+      name: external_exports.string(),
+      manifest_path: external_exports.string(),
+      targets: external_exports.array(
+        external_exports.object({
+          name: external_exports.string(),
+          kind: external_exports.array(external_exports.string()),
+          src_path: external_exports.string(),
+          "required-features": external_exports.array(external_exports.string()).default([])
+        })
+      )
+    })
+  )
+});
+var artifact = external_exports.object({
+  target: external_exports.object({ kind: external_exports.tuple([external_exports.literal("bench")]) }),
+  executable: external_exports.string()
+});
+var programOf = ({ crate: crate2, name }) => `${PROGRAMS}/${crate2}/${name}`;
+var jsonLines = (text4, line) => (text4.match(/^\{.*\}$/gm) ?? []).flatMap((json2) => {
+  try {
+    return line.safeParse(JSON.parse(json2)).data ?? [];
+  } catch {
+    return [];
+  }
+});
+async function targetsOf({ tree, env }, manifests, framework) {
+  const targets = /* @__PURE__ */ new Map();
+  const problems = [];
+  const inTree = (path6) => posix14.relative(tree.path, path6);
+  for (const path6 of manifests.filter((each) => existsSync3(join13(tree.path, each)))) {
+    const command2 = ["cargo", "metadata", "--format-version=1", "--no-deps", `--manifest-path=${path6}`];
+    const { passed, text: text4 } = await tree.run(command2, env);
+    if (!passed) problems.push(`cargo cannot read ${path6}: ${oneLine(text4.slice(-300))}`);
+    for (const crate2 of jsonLines(text4, metadata).flatMap(({ packages }) => packages))
+      for (const { name, kind, src_path: source, "required-features": features } of crate2.targets) {
+        const code2 = kind.includes("bench") ? await readFile6(source, "utf8").catch(() => "") : "";
+        const manifest3 = inTree(crate2.manifest_path);
+        if (code2.includes(framework))
+          targets.set(source, { name, crate: crate2.name, manifest: manifest3, source: inTree(source), features });
+      }
+  }
+  return { targets: [...targets.values()], problems };
+}
+async function buildTargets(build3, targets, replaced) {
+  const { tree, tools } = build3;
+  const env = {
+    ...build3.env,
+    CARGO_TARGET_DIR: join13(tools.scratch, "cargo-target"),
+    CARGO_PROFILE_BENCH_DEBUG: "1",
+    CARGO_PROFILE_BENCH_STRIP: "none",
+    CARGO_TERM_COLOR: "never"
+  };
+  const commit = (await capture("git", ["rev-parse", "HEAD"], { cwd: tree.path, env })).stdout.toString();
+  const kept2 = join13(tools.scratch, "cargo-programs", digest([commit, replaced]));
+  const missing = targets.filter((target) => !existsSync3(join13(kept2, programOf(target))));
+  if (missing.length > 0)
+    await tree.run(["sh", "-c", "git ls-files -z --recurse-submodules | xargs -0 touch -c --"], env);
+  const problems = [];
+  for (const target of missing) {
+    const options = [
+      `--manifest-path=${target.manifest}`,
+      `--bench=${target.name}`,
+      `--features=${target.features.join()}`
+    ];
+    const { text: text4 } = await tree.run(
+      ["cargo", "bench", "--no-run", "--message-format=json-render-diagnostics", ...options],
+      env
+    );
+    const [built] = jsonLines(text4, artifact);
+    if (built) await cp(built.executable, join13(kept2, programOf(target)));
+    else
+      problems.push(
+        `${target.source} does not build: ${oneLine(/^error.*/m.exec(text4)?.[0] ?? text4.slice(-300))}`
+      );
+  }
+  await rm3(join13(tree.path, PROGRAMS), { force: true, recursive: true });
+  await mkdir4(join13(kept2, PROGRAMS), { recursive: true });
+  await cp(join13(kept2, PROGRAMS), join13(tree.path, PROGRAMS), { recursive: true });
+  return problems;
+}
+async function cargoVariables({ tree, env, tools }, { folder }) {
+  const library = await compileOnce(join13(tools.scratch, "each-commit-steady-hashes.so"), steady_hashes_default, env);
+  return {
+    ..."path" in library && preloading(env, library.path),
+    CARGO_MANIFEST_DIR: join13(tree.path, folder)
+  };
+}
+function cargoBenches({
+  name: framework,
+  listing
+}) {
+  return {
+    name: framework,
+    async detect(project) {
+      const manifests = await project.matching(String.raw`^[^#]*\b${framework}\b`, "*Cargo.toml");
+      const ours = manifests.filter((path6) => !NOT_OURS2.test(path6));
+      const sources = ours.length > 0 ? await project.matching(String.raw`${framework}\w*(::|_main)`, "*.rs") : [];
+      return sources.length > 0 ? [...ours, ...sources] : void 0;
+    },
+    async list(build3, files) {
+      const manifests = files.filter((path6) => path6.endsWith("Cargo.toml"));
+      const { targets, problems } = await targetsOf(build3, manifests, framework);
+      const found = { benchmarks: [], problems };
+      problems.push(...await buildTargets(build3, targets, []));
+      for (const target of targets.filter((each) => existsSync3(join13(build3.tree.path, programOf(each))))) {
+        const data = { program: programOf(target), folder: posix14.dirname(target.manifest), id: "", turns: 1 };
+        const { passed, text: text4 } = await build3.tree.run(
+          [
+            "sh",
+            "-c",
+            'cd "$0" && exec "$@"',
+            `./${data.folder}`,
+            join13(build3.tree.path, data.program),
+            ...listing.args
+          ],
+          { ...build3.env, ...await cargoVariables(build3, data), ...listing.env }
+        );
+        if (!passed)
+          problems.push(`${target.source} cannot list its benchmarks: ${oneLine(text4.slice(-300))}`);
+        const isShared = targets.some((other) => other !== target && other.name === target.name);
+        for (const [, id2 = ""] of text4.matchAll(/^(.+): bench(?:mark)?$/gm))
+          found.benchmarks.push({
+            name: [
+              isShared && target.crate,
+              !id2.startsWith(`${target.name.replaceAll("-", "_")}::`) && target.name,
+              id2
+            ].filter(Boolean).join("/"),
+            description: `cargo bench -p ${target.crate} --bench ${target.name} -- ${id2}`,
+            batch: "",
+            sources: targets.map(({ source }) => source),
+            perTurn: true,
+            data: { ...data, id: id2 }
+          });
+      }
+      return found;
+    },
+    async prepare(build3, batch, replaced) {
+      const manifests = new Set(batch.map(({ data }) => posix14.join(data.folder, "Cargo.toml")));
+      const programs = new Set(batch.map(({ data }) => data.program));
+      const { targets } = await targetsOf(build3, [...manifests], framework);
+      await buildTargets(
+        build3,
+        targets.filter((target) => programs.has(programOf(target))),
+        replaced
+      );
+    },
+    // A crate's manifest says which versions of its dependencies are measured, so it is no file of the benchmark's.
+    ownFilesAmong: ({ sources = [] }, { reads, changed }) => [...besideSources(sources, changed), ...reads.filter(isForBenchmarks)].filter(
+      (path6) => !/Cargo\.(toml|lock)$/.test(path6)
+    )
+  };
+}
+
+// src/bench/frameworks/criterion.ts
+var ITERATE = "*Bencher*::iter*";
+var CLOCK = "clock_gettime*";
+var ARGS = ["--bench", "--noplot", "--discard-baseline", "--color=never"];
+function timedParts3(ends) {
+  let depth = 0;
+  let reads = [];
+  let timed = [];
+  for (const [at, end] of ends.entries()) {
+    if (end.startsWith("enter clock_gettime")) {
+      if (depth > 0) reads.push(at);
+    } else if (end.startsWith("enter ")) depth++;
+    else if (--depth === 0) {
+      const inner = reads.length >= 4 ? reads.slice(1, -1) : reads;
+      const [first = at] = inner;
+      if (inner.length > 1) timed = [...ends.keys()].slice(first + 1, (inner.at(-1) ?? first) + 1);
+      reads = [];
+    }
+  }
+  return timed;
+}
+var criterion = {
+  ...cargoBenches({
+    name: "criterion",
+    listing: { args: ["--bench", "--list"], env: { CRITERION_HOME: "target/criterion" } }
+  }),
+  ...timedProgram({
+    entering: [ITERATE, CLOCK],
+    leaving: [ITERATE],
+    timedParts: timedParts3,
+    counting: ({ id: id2 }) => [...ARGS, "--test", `^${literally(id2)}$`],
+    timing: ({ id: id2 }) => [...ARGS, "--quick", "--measurement-time=0.1", `^${literally(id2)}$`],
+    secondsIn: (output2) => durationsIn(/time: +\[.*?\]/.exec(output2)?.[0] ?? "")[1],
+    // Without a home it would run cargo to find one.
+    variables: async (build3, benchmark2) => ({
+      ...await cargoVariables(build3, benchmark2),
+      CRITERION_HOME: "target/criterion"
+    })
+  })
+};
+
+// src/bench/frameworks/divan.ts
+var AROUND_SAMPLE = "*divan*::sync_impl*";
+var argsOf2 = (id2) => [
+  "--bench",
+  "--color=never",
+  "--threads=1",
+  "--min-time=0",
+  "--exact",
+  "--",
+  id2
+];
+var harness2 = {
+  entering: [AROUND_SAMPLE],
+  leaving: [AROUND_SAMPLE],
+  // The part between the last two calls. The sample before it has paid for whatever is set up lazily.
+  timedParts: (ends) => ends.length >= 4 ? [ends.length - 2] : [],
+  counting: ({ id: id2, turns }) => [
+    "--sample-count=2",
+    `--sample-size=${turns}`,
+    "--max-time=86400",
+    ...argsOf2(id2)
+  ],
+  timing: ({ id: id2 }) => ["--sample-count=1000", "--max-time=0.05", ...argsOf2(id2)],
+  // The columns are fastest, slowest, median and mean.
+  secondsIn: (output2) => durationsIn(/^.*│.*\d.*│.*│.*│.*│.*$/m.exec(output2)?.[0] ?? "").at(-2),
+  variables: cargoVariables
+};
+var divan = {
+  ...cargoBenches({
+    name: "divan",
+    listing: { args: ["--list", "--format", "terse"], env: { NEXTEST: "1" } }
+  }),
+  ...timedProgram(harness2),
+  calibrate: (build3, batch) => calibrate(
+    harness2,
+    build3,
+    batch.map(({ data }) => data)
+  )
+};
+
+// src/bench/frameworks/perl-programs.ts
+import { readFile as readFile8, writeFile as writeFile6 } from "node:fs/promises";
+import { join as join16 } from "node:path";
+
+// src/bench/frameworks/perl-programs.pl?raw
+var perl_programs_default = `# The programs of perl-programs.ts. Each has one subject, uses no XS and no chance, and runs on any perl from 2019 on.
+# One that needs a newer perl exits with 127 on the others.
+### start-up: start and end, with the usual pragmas
+use strict;
+use warnings;
+use feature ':all';
+use utf8;
+use overload;
+use constant NAME => "$0 $^V $]";
+my %copy = map { $_ => $ENV{$_} } 'PATH';
+### compile::syntax: compile each kind of statement, many times
+use strict;
+use warnings;
+use feature qw(say state current_sub fc);
+my $source = <<'END';
+package Shape::NUMBER 1.02;
+use v5.20;
+use warnings;
+use constant { SIDES => 4, NAME => 'square' };
+our (@ISA, %SIZES, $COUNT);
+sub area($$) { my ($width, $height) = @_; return $width * $height + 0x1f - 0b11 + 1_000.5e-3 - 017 }
+sub label :lvalue { $SIZES{label} }
+sub describe {
+    my ($self, %options) = @_;
+    state $calls = 0;
+    local ($_, $SIZES{depth}) = ($self->{name} // NAME, $calls++);
+    my @parts = map { ucfirst lc } grep { length && !/^\\s*#/ } split /\\s*,\\s*/, $options{list} || '';
+    my sub twice { $_[0] x 2 }
+    PART: for my $part (reverse sort { $a cmp $b or length $a <=> length $b } @parts) {
+        next PART unless defined $part and exists $SIZES{$part}{sides}[0];
+        last if $part =~ s/^(\\w+)-(\\d+)$/$2: \\u$1/ xor wantarray;
+        $part =~ tr/a-f//d;
+        $COUNT += $part eq 'a' ? -1 : $part lt 'm' ? SIDES ** 2 : ~$calls & 0xff;
+    }
+    for (my $at = $#parts; $at >= 0; $at--) { @SIZES{qw(a b)} = @parts[$at, 0]; delete local $SIZES{c} }
+    while (my ($key, $value) = each %options) { say STDERR "$key=@{[ twice($value) ]} $$self{id} $parts[-1]" }
+    until (eof STDIN) { chomp(my $line = <STDIN>); redo if -d $line or substr($line, 0, 1) = '' } continue { $calls-- }
+    eval { require Shape::Missing; $self->SUPER::describe(\\@parts, \\&area, \\*STDOUT); 1 } or do { warn $@; goto &area };
+    open my $file, '<', __FILE__ or die "line \${\\ __LINE__} of ", __PACKAGE__;
+    printf {$file} "%s\\n", join '-', $self->{list}->@*, %options{'a'}, 'a' .. 'e';
+    return sub { __SUB__->(@_, fc $self), { %$self, text => <<~TEXT }, [ v1.2.3, "\\x{263a}\\N{U+e9}\\t\\Q$self\\E" ] };
+        Shape $self->{name} has \${\\ SIDES} sides.
+        TEXT
+}
+1;
+END
+eval $source =~ s/NUMBER/N$_/r or die $@ for 1 .. 20;
+### patterns::compile: compile patterns of each kind
+my @patterns = (
+    '^(?<year>\\d{4})-(?<month>\\d\\d?)-\\k<month>$', '\\b(?:alpha|beta|gamma|delta|epsilon)s?\\b', '(?i)stra\\x{df}e|\\x{1e9e}|[k-s]+',
+    '[^\\W\\d_][[:alnum:]\\x{100}-\\x{17f}]*+', '(\\((?:[^()]++|(?1))*\\))', '(?<=\\s)(?!un)\\w+?(?<!ly)(?=[.,])', '(?x) a {2,5} \\s* \\# (?: b | c ){3} # text',
+    '(?|(a)|(b))(?(1)c|d)\\g{-1}', '\\A\\h*\\R\\X\\K\\N{U+263A}\\z', '(*PRUNE)a(*SKIP)b(*FAIL)|c(*ACCEPT)', '(?a)[\\w\\s-]\\B\\o{101}\\cA', '(?u)\\b{wb}\\p{Upper}\\P{Digit}',
+    "(?i)\\x{3b1}\\x{3b2}|\\x{3b3}\\x{3b4}|\\x{430}[\\x{431}-\\x{44f}]", '(?l)\\w[[:upper:]]', '(?s).*?(?>x+)(?m:^y$)', "(?i)\\x{e9}t\\x{e9}|\\x{fc}ber|\\x{ff}\\x{100}", '[^\\s\\S]',
+);
+for my $turn (1 .. 12) { my @compiled = map { qr/$_(?#$turn)/ } @patterns }
+### patterns::match: match, substitute and split ASCII text
+my $text = join ' ', map { "On 2024-0$_-1$_ (the (inner) day) alpha$_ wrote to Beta\\@example.org, slowly: key$_ = 'value $_';\\n" } 1 .. 9;
+my $count = 0;
+for (1 .. 12) {
+    $count += length $+{year} while $text =~ /(?<year>\\d{4})-(\\d\\d)-(\\d\\d)/g;
+    $count += () = $text =~ /\\b(?:alpha|beta|gamma|delta)\\d?\\b/gi;
+    $count += () = $text =~ /(\\((?:[^()]++|(?1))*\\))/g;
+    $count += $+[0] - $-[1] + length "$\`$&" if $text =~ /^(.*?)(['"])(.+?)\\2;$/m;
+    $count += () = $text =~ /(?<=\\s)(?:[a-z]{2}){1,3}?(?=ly)|(?:\\w+\\.)+org/g;
+    (my $copy = $text) =~ s/(\\w+) = '([^']*)'/$2 => \\U$1/g;
+    $copy =~ s/(\\d+)/$1 + 1/ge;
+    $copy =~ s/\\s+$//mg;
+    $count += () = (split(' ', $copy), split(/([,;])\\s*/, $copy), split(/^/, $copy));
+}
+### patterns::unicode: match text in UTF-8, also without regard to case
+my $text = "Stra\\x{df}e \\x{3a3}\\x{3bf}\\x{3c6}\\x{3af}\\x{3b1} caf\\x{e9} e\\x{301} \\x{41c}\\x{438}\\x{440} \\x{4e16}\\x{754c} 42. " x 12;
+my $latin = "na\\x{ef}ve caf\\x{e9} " x 12;
+my $count = 0;
+for (1 .. 12) {
+    $count += () = $text =~ /\\b\\w+\\b/g;
+    $count += () = $text =~ /strasse|\\x{3c3}\\x{3bf}\\x{3c6}|\\x{43c}\\x{438}\\x{440}/gi;
+    $count += () = $text =~ /\\p{Upper}\\p{Lower}+|[\\x{4e00}-\\x{9fff}]+/g;
+    $count += () = $text =~ /\\X/g;
+    $count += () = $text =~ /(*script_run:\\w+)/g;
+    $count += () = $text =~ /\\b{wb}/g;
+    $count += () = $text =~ /(?<=\\x{e9})\\s.*?\\d/g;
+    $count += () = ($text =~ /caf\\x{e9}/g, $latin =~ /CAF\\x{c9}|\\x{100}/gi, $latin =~ /\\x{ef}ve \\x{100}?/g);
+    $count += () = split //, $text;
+}
+### utf8: change case, index, encode and compare strings in UTF-8
+use feature qw(fc unicode_strings);
+my $text = "Stra\\x{df}e \\x{3a3}\\x{3bf}\\x{3c6}\\x{3af}\\x{3b1} caf\\x{e9} \\x{41c}\\x{438}\\x{440} \\x{4e16}\\x{754c} \\x{1f600} plain words " x 6;
+my $latin = "na\\x{ef}ve caf\\x{e9} and plain words " x 6;
+my $count = 0;
+for my $turn (1 .. 60) {
+    $count += length for uc $text, lc $text, fc $text, ucfirst $text, lcfirst $text, quotemeta $text, uc $latin, scalar reverse $text;
+    $count += index($text, "\\x{754c}", $turn) + rindex($text, "caf\\x{e9}") + index($latin, substr $text, 15, 3) + ord substr $text, -$turn, 1;
+    utf8::encode(my $bytes = $text);
+    utf8::decode($bytes);
+    utf8::upgrade(my $wide = $latin);
+    $count += ($wide eq $latin) + ($text cmp $latin) + utf8::valid($wide);
+    my %seen = ($wide => 1, $text => 2);
+    $count += exists $seen{$latin};
+    utf8::downgrade($wide);
+    substr($bytes, $turn, 2) = chr(0x100 + $turn) . $latin;
+    chop $bytes;
+}
+### tr: transliterate bytes and UTF-8
+my $bytes = 'The quick  brown fox, 42 times; ' x 8;
+my $wide = "The quick  caf\\x{e9}, \\x{3b1}\\x{3b2}\\x{3b3} 42 times; " x 8;
+my $count = 0;
+for (1 .. 60) {
+    for my $text ($bytes, $wide) {
+        $count += $text =~ tr/a-z//;
+        $count += length for $text =~ tr/a-zA-Z/n-za-mN-ZA-M/r, $text =~ tr/ a-c/_A/sr, $text =~ tr/0-9//dr, $text =~ tr/a-z/?/cr;
+        $count += length $text =~ tr/\\x{3b1}-\\x{3c9}\\x{e9}/\\x{391}-\\x{3a9}e/r;
+    }
+}
+### io: write, read and seek in a file
+my $count = 0;
+for my $layer (':raw', ':crlf', ':utf8') {
+    open my $file, '+>', undef or die $!;
+    binmode $file, $layer;
+    for my $line (1 .. 500) {
+        print $file "line $line of caf\\x{e9}", "\\n" x (1 + $line % 10 == 1);
+        printf $file "%5d\\n", $line;
+    }
+    for my $separator ("\\n", '', \\64, undef) {
+        local $/ = $separator;
+        seek $file, 0, 0;
+        while (my $record = <$file>) { chomp $record; $count += $. }
+    }
+    seek $file, 0, 0;
+    $count += tell($file) + ord getc $file while read $file, my $buffer, 100;
+    open my $copy, '<&', $file or die $!;
+    $count += (stat $copy)[7] + -f _ + eof $copy;
+    close $file or die $!;
+}
+### io::folders: list and enter folders, and test files
+my $count = 0;
+for (1 .. 200) {
+    # Both sides find the same entries there, as they would not in their trees.
+    opendir my $folder, '/proc/self/fdinfo' or die $!;
+    $count += () = readdir $folder;
+    rewinddir $folder;
+    chdir '/' or die $!;
+    $count += (-d '/') + (-e '/missing' || 0) + (() = lstat '/');
+    closedir $folder;
+}
+### bits: bitwise operators on strings and integers
+my ($mask, $count) = ("\\x0f\\xf0" x 100, 0);
+utf8::upgrade(my $wide = "caf\\x{e9}" x 50);
+for my $turn (1 .. 600) {
+    $count += length(($mask & $wide) | ($mask ^ ~$mask));
+    $count += ($turn << 3 ^ $turn >> 1) % -7 + -$turn % 5 + vec $mask, $turn % 50, 16;
+}
+### pack: pack and unpack records
+my $count = 0;
+for my $turn (1 .. 300) {
+    my $record = pack 'n N v V c w a8 Z* A6 H4 b8 f d q> (s<)3 N/a* x2 U', ($turn) x 4, -3, $turn ** 3, 'name', 'text', 'pad', 'beef', '1011',
+        1.5, $turn / 7, -$turn, 1, 2, 3, 'counted', 65;
+    $count += () = unpack 'n N v V c w a8 Z* A6 H4 b8 f d q> (s<)3 N/a* x2 U', $record;
+    $count += unpack('%32C*', $record) + length unpack 'u', pack 'u', $record;
+    $count += () = unpack 'U0 C* ', pack 'U*', 0xe9, 0x3b1, 0x4e16, $turn;
+    $count += () = unpack 'a2 W n', pack 'a2 W n', "\\x{e9}\\x{100}", 0x3b1, $turn;
+    vec($record, $turn % 32, 4) = 3;
+}
+### sprintf: format numbers and strings, and read numbers
+my $count = 0;
+for my $turn (1 .. 300) {
+    $count += length sprintf '%d %5s %-8s| %03x %#o %b %c %+.2f %e %g %a %vd %*d %2$s %%', $turn, 'ab', "\\x{3b1}", ($turn) x 4, ($turn / 7) x 4, '1.22', 6, $turn;
+    $count += length($turn / 3) + "$turn.5e1" + hex("ff$turn") + oct("0b101") + int("  $turn") + abs(-$turn) % 7;
+    formline "@<<<< @>>>> @##.## @*\\n", 'left', 'right', $turn / 3, 'rest';
+    $^A = '';
+}
+### sort: sort numbers, strings and records
+my @numbers = map { $_ * 7919 % 1009 } 1 .. 600;
+my @words = map { "word$_" } @numbers;
+sub by_length { length $a <=> length $b or $a cmp $b }
+my @sorted = sort { $a <=> $b } @numbers;
+@sorted = sort { $b <=> $a } map { $_ / 3 } @numbers;
+@sorted = reverse sort @words;
+@sorted = sort by_length @words;
+@sorted = map { $_->[1] } sort { $a->[0] <=> $b->[0] } map { [ substr($_, 4), $_ ] } @words;
+@words = sort @words;
+### data: build, copy and free nested arrays and hashes
+my $count = 0;
+for my $turn (1 .. 12) {
+    my (%index, @queue);
+    for my $id (1 .. 100) {
+        push @{ $index{ $id % 13 }{members} }, { id => $id, tags => [ ('tag') x 3 ], name => "item $id" };
+        unshift @queue, $id;
+    }
+    splice @queue, 10, 20, reverse 1 .. 5;
+    my %copy = %index;
+    while (my ($key, $group) = each %copy) { $count += grep { $_->{id} & 1 } @{ $group->{members} } }
+    local @index{ 1, 2 } = delete @copy{ 3, 4 };
+    $count += length join ',', keys %index, @queue[ 0 .. 9 ], shift @queue, pop @queue;
+    $#queue = 3;
+    undef %copy;
+}
+### objects: call methods, overloaded operators and ties, and catch exceptions
+package Base { sub new { bless { value => $_[1] }, $_[0] } sub value { $_[0]{value} } sub DESTROY { } }
+package Amount {
+    our @ISA = 'Base';
+    use overload '+' => sub { Amount->new($_[0]->value + (ref $_[1] ? $_[1]->value : $_[1])) }, '""' => sub { $_[0]->SUPER::value }, fallback => 1;
+    sub AUTOLOAD { our $AUTOLOAD; die { method => $AUTOLOAD, line => (caller 0)[2] } }
+}
+package Counter { sub TIEHASH { bless {} } sub STORE { $_[0]{ $_[1] } = $_[2] } sub FETCH { $_[0]{ $_[1] } } }
+tie my %tied, 'Counter';
+my $total = Amount->new(0);
+local $SIG{__WARN__} = sub { $tied{warnings}++ };
+for my $turn (1 .. 300) {
+    $total = $total + $turn if $total->isa('Base') && $total->can('value');
+    $tied{total} = "is $total";
+    eval { $total->missing; 1 } or warn "no $@->{method}";
+    local *Base::extra = sub { $turn };
+    $total->extra;
+}
+### signatures: compile and call subroutines with signatures
+use feature 'signatures';
+no warnings;
+my $source = <<'END';
+my $scale = sub ($value, $factor = 2, $offset = $value % 3) { $value * $factor + $offset };
+my $total = sub ($first, $, @rest) { $first + @rest };
+my $named = sub ($self, %options) { $options{size} // $self };
+sub ($turn) { $scale->($turn) + $scale->($turn, 3, 1) + $total->(1 .. 5) + $named->(1, size => $turn) }
+END
+for (1 .. 20) {
+    my $call = eval $source or die $@;
+    $call->($_) for 1 .. 60;
+}
+### control: try, defer, isa, loops over pairs, and the builtin functions of 5.36
+BEGIN { exit 127 if $] < 5.036 }
+use v5.36;
+use feature qw(try defer);
+no warnings;
+use builtin qw(true false blessed reftype ceil floor trim indexed weaken is_bool created_as_number);
+my $count = 0;
+my $object = bless [], 'Thing';
+my @words = qw(one two three four);
+for my $turn (1 .. 600) {
+    defer { $count++ }
+    try { die "odd\\n" if $turn & 1; $count += $object isa Thing } catch ($error) { $count += length trim $error } finally { $count-- }
+    for my ($at, $word) (indexed @words) { $count += 0 < $at <= 2 }
+    weaken(my $weak = $object);
+    $count += ceil($turn / 7) + floor($turn / 9) + is_bool(true) + created_as_number($turn) + length blessed($weak) . reftype $weak;
+}
+### classes: compile classes, and make and call their objects
+BEGIN { exit 127 if $] < 5.038 }
+use v5.38;
+use feature 'class';
+no warnings;
+my $source = <<'END';
+class PointNUMBER 1.0 {
+    field $x :param = 0;
+    field $y :param(height) //= 1;
+    field @moves;
+    field %notes = (made => 1);
+    ADJUST { push @moves, $x }
+    method move($by) { $x += $by; push @moves, $by; return $self }
+    method size { $x * $y + @moves + keys %notes }
+    method later { method { $x } }
+}
+class LabelNUMBER :isa(PointNUMBER) {
+    field $text :param;
+    method text { $text . $self->size }
+}
+END
+for my $number (1 .. 10) {
+    eval $source =~ s/NUMBER/$number/gr . '1' or die $@;
+    "Label$number"->new(x => $_, height => 2, text => 'a')->move(3)->text for 1 .. 60;
+}
+`;
+
+// src/bench/frameworks/perl-snippets.ts
+import { existsSync as existsSync5, statSync as statSync7 } from "node:fs";
+import { writeFile as writeFile5 } from "node:fs/promises";
+import { join as join15 } from "node:path";
 
 // src/bench/snippets/read-benchfile.pl?raw
 var read_benchfile_default = `# Loads a benchmarks file and prints one line a snippet: its name, then its fields, each as hex code points.
@@ -56045,65 +57137,6 @@ async function readBenchfile(perl, file2, signal) {
   }
   return [...snippets.values()];
 }
-
-// src/bench/measures/size.ts
-import { stat as stat3 } from "node:fs/promises";
-import { join as join10 } from "node:path";
-async function sizesBySymbol(file2, { env }) {
-  const { stdout } = await capture("nm", ["--print-size", "--demangle", "--radix=d", file2], { env });
-  const sizes = /* @__PURE__ */ new Map();
-  for (const [, bytes, name = ""] of stdout.toString().matchAll(/^\d+ (\d+) [^bB] (.+)$/gm))
-    addTo(sizes, lineKey({ function: name, file: UNNAMED, line: 0 }), Number(bytes));
-  return sizes;
-}
-var size = {
-  name: "size",
-  method: "without debug information",
-  metrics: [{ name: "size", label: "bytes in the file", noise: "exact", decides: true }],
-  isOn: () => true,
-  launch: (invocation, detail, { scratch }) => withFolder(scratch, async (dir) => {
-    const file2 = join10(invocation.cwd, invocation.argv[0] ?? "");
-    if (!(await stat3(file2).catch(() => void 0))?.isFile())
-      return { error: "the build makes no such file", absent: true };
-    const copy = join10(dir, "stripped");
-    const isObject3 = (await capture("objcopy", ["--strip-debug", file2, copy], { env: invocation.env })).ok;
-    const profile = profileWith({ size: (await stat3(isObject3 ? copy : file2)).size });
-    if (isObject3 && detail === "profile") profile.lines = await sizesBySymbol(copy, invocation);
-    return { byLabel: /* @__PURE__ */ new Map([[WHOLE, profile]]), output: "" };
-  })
-};
-var builtFiles = {
-  name: "built files",
-  measures: [size],
-  schema: external_exports.string(),
-  isFromSettings: true,
-  detect: (_project, _preset, { sizes }) => Promise.resolve(sizes.length > 0 ? [] : void 0),
-  list: ({ settings }) => Promise.resolve({
-    benchmarks: settings.sizes.map((path6) => ({
-      name: settings.commands.some(({ name }) => name === path6) ? `${path6} (file)` : path6,
-      description: `the size of ${path6}`,
-      batch: "",
-      data: path6
-    })),
-    problems: []
-  }),
-  async run({ tree, env }, batch, { layouts }, launch) {
-    const samples2 = /* @__PURE__ */ new Map();
-    for (const { name, data } of batch) {
-      const measurement = wholeOf(await launch({ argv: [data], cwd: tree.path, env }));
-      samples2.set(
-        name,
-        layouts.map(() => measurement)
-      );
-    }
-    return samples2;
-  }
-};
-
-// src/bench/frameworks/perl-snippets.ts
-import { existsSync as existsSync4 } from "node:fs";
-import { writeFile as writeFile5 } from "node:fs/promises";
-import { join as join12 } from "node:path";
 
 // node_modules/yocto-queue/index.js
 var Node = class {
@@ -56291,10 +57324,10 @@ async function mapPool(items, size3, work) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { existsSync as existsSync3, rmSync as rmSync2, writeFileSync as writeFileSync4 } from "node:fs";
-import { readFile as readFile5, writeFile as writeFile4 } from "node:fs/promises";
+import { existsSync as existsSync4, rmSync as rmSync2, writeFileSync as writeFileSync4 } from "node:fs";
+import { readFile as readFile7, writeFile as writeFile4 } from "node:fs/promises";
 import { constants as constants6, endianness } from "node:os";
-import { join as join11 } from "node:path";
+import { join as join14 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -56553,20 +57586,20 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return compileOnce(join11(dir, "fork-server.so"), fork_server_default, env);
+  return compileOnce(join14(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
-  const counts = Buffer.from(loopCounts.map((count4) => String(count4).padEnd(8, "\0")).join(""));
-  await writeFile4(join11(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile4(join11(dir, "records"), "");
-  if (warm2) await writeFile4(join11(dir, "warm-up"), warm_up_default);
+  const counts = Buffer.from(loopCounts.map((count5) => String(count5).padEnd(8, "\0")).join(""));
+  await writeFile4(join14(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile4(join14(dir, "records"), "");
+  if (warm2) await writeFile4(join14(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    writeFileSync4(join11(dir, String(index).padStart(5, "0")), text4);
+    writeFileSync4(join14(dir, String(index).padStart(5, "0")), text4);
 }
 function takeOutFile(path6, pass, symbols) {
   try {
-    return existsSync3(path6) ? readOutFile(path6, pass, symbols).profile : void 0;
+    return existsSync4(path6) ? readOutFile(path6, pass, symbols).profile : void 0;
   } catch (error62) {
     if (error62 instanceof UserError) return void 0;
     throw error62;
@@ -56581,12 +57614,12 @@ function serve(valgrind, library, perl, batch, onRun) {
     const symbols = new Symbols(perl.cwd);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile5(join11(dir, "records"));
+      const records = await readFile7(join14(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = takeOutFile(join11(dir, `out.${pid}`), batch.pass, symbols);
+        const profile = takeOutFile(join14(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
@@ -56646,8 +57679,8 @@ var SnippetRunner = class {
   async fourProcesses(perl, snippet, pass) {
     const profiles = [];
     for (const input2 of [program2(snippet, "active"), program2(snippet, "empty")]) {
-      for (const count4 of this.loopCounts) {
-        const argv = [...perl.argv, "-", String(count4)];
+      for (const count5 of this.loopCounts) {
+        const argv = [...perl.argv, "-", String(count5)];
         const run3 = wholeOf(
           await this.valgrind.run({ ...perl, argv, input: input2, timeoutMs: this.timeoutMs }, pass)
         );
@@ -56678,11 +57711,11 @@ var SnippetRunner = class {
     }
     const { withLines = false } = pass;
     const workers = Math.min(this.settings.jobs, Math.ceil(snippets.length / FEWEST_PER_WORKER));
-    const count4 = Math.max(
+    const count5 = Math.max(
       workers,
       Math.ceil(snippets.length / MOST_PER_BATCH[withLines ? "withLines" : "totalsOnly"])
     );
-    const hands = Array.from({ length: count4 }, (_, hand) => snippets.filter((_2, at) => at % count4 === hand));
+    const hands = Array.from({ length: count5 }, (_, hand) => snippets.filter((_2, at) => at % count5 === hand));
     const batches = hands.map((hand) => arrange(hand, pass.shareEmptyLoop ?? false));
     const total = batches.reduce((sum, { programs }) => sum + 2 * programs.length, 0);
     let done = 0;
@@ -56719,15 +57752,23 @@ var BATCH_UNDER_BUDGET = 64;
 var fields = Object.fromEntries(SNIPPET_FIELDS.map((name) => [name, external_exports.string().optional()]));
 var snippetSchema = external_exports.object({ ...fields, name: external_exports.string() });
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync4(join12(tree, file2)));
+  const name = ["perl", "miniperl"].find(
+    (file2) => statSync7(join15(tree, file2), { throwIfNoEntry: false })?.isFile()
+  );
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync4(join12(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync5(join15(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
+}
+var perlIn = ({ tree, env }) => builtPerl(tree.path, env)?.argv.slice(0, 1) ?? [];
+function perlFor(tree, env) {
+  const usual = existsSync5(join15(tree, "perl.h")) ? void 0 : { argv: ["perl"], cwd: tree, env };
+  return builtPerl(tree, env) ?? usual;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
+  if (!executable.startsWith("./")) return perl;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync4(join12(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync5(join15(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 async function runNatively2(perl, snippets, { costs }, launch) {
@@ -56747,7 +57788,7 @@ async function runNatively2(perl, snippets, { costs }, launch) {
 }
 async function runUnder(build3, layout, snippets, request, launch) {
   const { measure: measure5, detail, onProgress } = request;
-  const perl = builtPerl(build3.tree.path, withLayout(build3.env, layout));
+  const perl = perlFor(build3.tree.path, withLayout(build3.env, layout));
   if (!perl) return new Map(snippets.map(({ name }) => [name, { error: "the build left no ./perl" }]));
   if (!measure5.passOf) return runNatively2(perl, snippets, request, launch);
   const runner = new SnippetRunner(build3.tools.valgrind, {
@@ -56763,12 +57804,39 @@ async function runUnder(build3, layout, snippets, request, launch) {
   };
   return runner.measure(withLines ? perl : await withoutDebugInfo(perl), snippets, pass);
 }
+function together(snippets, loop) {
+  const evals = snippets.map((snippet) => `eval pack 'H*', '${program2(snippet, loop).toString("hex")}';
+`);
+  return Buffer.from(evals.join(""));
+}
 var perlSnippets = {
   name: "perl snippets",
   measures: PROGRAM_MEASURES,
   schema: snippetSchema,
   isSmall: true,
-  detect: (project, _, { findsOwn, commands: commands2 }) => Promise.resolve((findsOwn || commands2.length > 0) && project.find(BENCHFILE) ? [BENCHFILE] : void 0),
+  detect: (project) => Promise.resolve(project.find(BENCHFILE) ? [BENCHFILE] : void 0),
+  programsIn: perlIn,
+  async profileTogether({ tree, env }, batch, launch) {
+    const perl = perlFor(tree.path, env);
+    if (!perl) return void 0;
+    const snippets = batch.map(({ data }) => data);
+    const profiles = [];
+    for (const loop of ["empty", "active"])
+      for (const count5 of LOOP_COUNTS) {
+        const argv = [...perl.argv, "-", String(count5)];
+        const profile = profileOf(wholeOf(await launch({ ...perl, argv, input: together(snippets, loop) })));
+        if (profile) profiles.push(profile);
+      }
+    const [emptyShort, emptyLong, activeShort, activeLong] = profiles;
+    if (!emptyShort || !emptyLong || !activeShort || !activeLong) return void 0;
+    return costOfTurn2(
+      [
+        [emptyShort, emptyLong],
+        [activeShort, activeLong]
+      ],
+      LOOP_COUNTS
+    );
+  },
   async list({ tree, env, tools, settings }) {
     const perl = builtPerl(tree.path, env);
     try {
@@ -56786,11 +57854,11 @@ var perlSnippets = {
     }
   },
   async tryOut({ tree, env, tools }, batch) {
-    const perl = builtPerl(tree.path, env);
+    const perl = perlFor(tree.path, env);
     if (!perl) return void 0;
     return withFolder(tools.scratch, async (dir) => {
       for (const [at, { data }] of batch.entries())
-        await writeFile5(join12(dir, String(at)), program2(data, "active"));
+        await writeFile5(join15(dir, String(at)), program2(data, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return { ...await tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env), reads: [] };
     });
@@ -56813,13 +57881,282 @@ var perlSnippets = {
     return samples2;
   }
 };
+var typedSnippets = {
+  ...perlSnippets,
+  name: "typed snippets",
+  isFromSettings: true,
+  detect: (_, { snippets }) => Promise.resolve(snippets.length > 0 ? [] : void 0),
+  list: ({ settings }) => Promise.resolve({
+    benchmarks: settings.snippets.map(({ name, code: code2, description }) => ({
+      name,
+      description,
+      code: description,
+      batch: "",
+      // The line break keeps a closing comment from swallowing the rest of the loop.
+      data: {
+        name: name.replace(/\W/g, "_").replace(/^/, "typed::"),
+        code: `${Buffer.from(code2).toString("latin1")}
+`
+      }
+    })),
+    problems: []
+  })
+};
+
+// src/bench/frameworks/perl-programs.ts
+var schema6 = external_exports.object({
+  /** Its bytes, one for each character. Both sides get it as their standard input. */
+  code: external_exports.string(),
+  options: external_exports.array(external_exports.string())
+});
+var MODULES = {
+  debugger: "lib/perl5db.pl",
+  "pod-simple": "cpan/Pod-Simple/lib/Pod/Simple/BlackBox.pm",
+  "text-balanced": "cpan/Text-Balanced/lib/Text/Balanced.pm"
+};
+var LACKS_FEATURE = 127;
+var listed3 = (name, description, data) => ({
+  name: `program::${name}`,
+  description,
+  batch: "",
+  data
+});
+var ownPrograms = () => [...perl_programs_default.matchAll(/^### ([\w-]+): (.*)\n([^]*?)(?=^###|(?![^]))/gm)].map(
+  ([, name = "", description = "", code2 = ""]) => listed3(name, description, { code: code2, options: [] })
+);
+async function withFiles({ tree, env, tools }, batch, each, work) {
+  const perl = builtPerl(tree.path, env);
+  if (!perl) return void 0;
+  return withFolder(tools.scratch, async (dir) => {
+    for (const [at, { data }] of batch.entries()) await writeFile6(join16(dir, String(at)), data.code, "latin1");
+    const script = batch.map(({ data }, at) => each(at, `"$@" ${data.options.join(" ")} - <"$0/${at}"`)).join("\n");
+    return work(["sh", "-c", script, dir, ...perl.argv], perl.env);
+  });
+}
+var perlPrograms = {
+  name: "perl programs",
+  measures: PROGRAM_MEASURES,
+  schema: schema6,
+  isSteady: true,
+  programsIn: perlIn,
+  detect: (project) => Promise.resolve(project.find("perl.h") && project.find(MODULES.debugger) ? [] : void 0),
+  async list(build3) {
+    const all2 = ownPrograms();
+    for (const [name, path6] of Object.entries(MODULES)) {
+      const code2 = await readFile8(join16(build3.tree.path, path6), "latin1").catch(() => void 0);
+      if (code2) all2.push(listed3(`compile::${name}`, `perl -c ${path6}`, { code: code2, options: ["-c"] }));
+    }
+    const each = (at, run3) => `${run3} >/dev/null 2>&1; echo "${at} $?"`;
+    const output2 = await withFiles(build3, all2, each, (argv, env) => build3.tree.run(argv, env));
+    if (!output2)
+      return {
+        benchmarks: [],
+        problems: [],
+        leftOut: ["The build left no ./perl, so no program was measured."]
+      };
+    const lacking = all2.filter((_, at) => output2.text.split("\n").includes(`${at} ${LACKS_FEATURE}`));
+    const leftOut = `Left out, since head's perl lacks a feature that they need: ${lacking.map(({ name }) => name).join(", ")}.`;
+    return {
+      benchmarks: all2.filter((program4) => !lacking.includes(program4)),
+      problems: [],
+      leftOut: lacking.length > 0 ? [leftOut] : []
+    };
+  },
+  tryOut: (build3, batch) => withFiles(
+    build3,
+    batch,
+    (_, run3) => `${run3} || exit`,
+    (argv, env) => build3.tree.tryOut(argv, env)
+  ),
+  async run({ tree, env }, batch, { layouts, onProgress }, launch) {
+    const samples2 = /* @__PURE__ */ new Map();
+    for (const { name, data } of batch) {
+      const measurements = [];
+      for (const layout of layouts) {
+        const perl = builtPerl(tree.path, withLayout(env, layout));
+        const input2 = Buffer.from(data.code, "latin1");
+        const launched = perl && await launch({ ...perl, argv: [...perl.argv, ...data.options, "-"], input: input2 });
+        measurements.push(launched ? wholeOf(launched) : { error: "the build left no ./perl" });
+      }
+      samples2.set(name, measurements);
+      onProgress?.(samples2.size, batch.length);
+    }
+    return samples2;
+  }
+};
+
+// src/bench/frameworks/vitest.ts
+import { mkdir as mkdir5, writeFile as writeFile7 } from "node:fs/promises";
+import { join as join17, posix as posix15 } from "node:path";
+
+// src/bench/frameworks/vitest-script.ts?raw
+var vitest_script_default = 'import { writeSync } from "node:fs";\nimport { relative } from "node:path";\nimport { fileURLToPath } from "node:url";\nimport { isMainThread } from "node:worker_threads";\nconst job = JSON.parse(process.env.EACH_COMMIT_VITEST ?? "");\nconst TIMED_MS = 30;\nconst LISTED_MS = 2;\nconst WARM_UP_TURNS = 3;\nconst now = performance.now.bind(performance);\nconst timesSeen = /* @__PURE__ */ new Map();\nconst nothing = () => void 0;\nconst load = (name) => import(`vitest/${name}`);\nfunction loadClient() {\n  const addon = { exports: { instrument: nothing, leaveOff: nothing, beginPart: nothing, endPart: nothing } };\n  if (process.env.EACH_COMMIT_CLIENT) process.dlopen(addon, process.env.EACH_COMMIT_CLIENT);\n  return addon.exports;\n}\nasync function makeTurns(turns, { fn, beforeEach, afterEach }, toggle = nothing) {\n  let outside = 0;\n  const uncounted = async (hook) => {\n    toggle();\n    const start3 = now();\n    await hook();\n    outside += now() - start3;\n    toggle();\n  };\n  const start2 = now();\n  for (let turn = 0; turn < turns; turn++) {\n    if (beforeEach) await uncounted(beforeEach);\n    const result = fn();\n    if (typeof result?.then === "function") await result;\n    if (afterEach) await uncounted(afterEach);\n  }\n  return now() - start2 - outside;\n}\nasync function timeTurns(benchmark, leastMs) {\n  for (let turns = 1; ; turns *= 2) {\n    const start2 = now();\n    const ms = await makeTurns(turns, benchmark);\n    if (now() - start2 >= leastMs) return { turns, seconds: ms / 1e3 };\n  }\n}\nconst MODES = {\n  async list(benchmark, report) {\n    await makeTurns(1, benchmark);\n    const { turns, seconds } = await timeTurns(benchmark, LISTED_MS);\n    report({ seconds: seconds / turns });\n  },\n  once: (benchmark) => makeTurns(1, benchmark),\n  async time(benchmark, report) {\n    await timeTurns(benchmark, TIMED_MS);\n    for (let repeat = 0; repeat < job.repeats; repeat++) report(await timeTurns(benchmark, TIMED_MS));\n  },\n  async count(benchmark, report, turns) {\n    const client = loadClient();\n    await makeTurns(Math.max(turns, WARM_UP_TURNS), benchmark);\n    client.instrument();\n    for (let repeat = 0; repeat < job.repeats; repeat++) {\n      void globalThis.gc?.({ type: "minor" });\n      client.beginPart();\n      try {\n        await makeTurns(turns, benchmark, client.beginPart);\n      } finally {\n        client.endPart();\n        report({ turns });\n      }\n    }\n  }\n};\nasync function measure(task, names, benchmark) {\n  const self = { name: names.at(-1) };\n  for (let { suite } = task; suite && !suite.filepath; suite = suite.suite) names.unshift(suite.name);\n  const file = relative(process.cwd(), task.file.filepath);\n  const name = [file, ...names.filter(Boolean)].join(" > ");\n  const times = (timesSeen.get(name) ?? 0) + 1;\n  timesSeen.set(name, times);\n  const id = times > 1 ? `${name} #${times}` : name;\n  if (job.turns && !Object.hasOwn(job.turns, id)) return;\n  const report = (result) => writeSync(1, `\neach-commit: ${JSON.stringify({ id, file, ...result })}\n`);\n  try {\n    await benchmark.setup?.(self, "run");\n    await benchmark.beforeAll?.();\n    await MODES[job.mode](benchmark, report, job.turns?.[id] ?? 1);\n    await benchmark.afterAll?.();\n    await benchmark.teardown?.(self, "run");\n  } catch (error) {\n    report({ error: error instanceof Error ? error.message : String(error) });\n  }\n}\nasync function makeRunner() {\n  const { NodeBenchmarkRunner } = await load("runners");\n  const { getBenchFn, getBenchOptions } = await load("suite");\n  return class extends NodeBenchmarkRunner {\n    async runSuite(suite) {\n      for (const task of suite.tasks.filter(({ mode }) => mode === "run" || mode === "queued")) {\n        if (task.type === "suite") await this.runSuite(task);\n        if (!task.meta?.benchmark) continue;\n        const { setup, teardown } = getBenchOptions(task);\n        await measure(task, [task.name], { setup, teardown, fn: getBenchFn(task) });\n      }\n      if (suite.filepath) loadClient().leaveOff();\n    }\n  };\n}\nconst provider = {\n  async run(group) {\n    const { test, options, registrations } = group;\n    for (const { name, fn, fnOpts } of registrations)\n      await measure(test, [test.name, name], { ...options, ...fnOpts, fn });\n    loadClient().leaveOff();\n    const figures = {\n      mean: 1,\n      min: 1,\n      max: 1,\n      p50: 1,\n      p75: 1,\n      p99: 1,\n      p995: 1,\n      p999: 1,\n      rme: 0,\n      samplesCount: 1\n    };\n    return registrations.map(({ name }) => ({\n      name,\n      state: "completed",\n      latency: figures,\n      throughput: figures\n    }));\n  }\n};\nasync function start() {\n  const { createVitest, version = "1" } = await load("node");\n  const hasProviders = Number.parseInt(version) >= 5;\n  process.env.EACH_COMMIT_HOOK = hasProviders ? "provider" : "runner";\n  process.env.VITEST = "true";\n  process.env.NODE_ENV ??= "test";\n  const inOneThread = {\n    pool: "threads",\n    fileParallelism: false,\n    maxWorkers: 1,\n    minWorkers: 1,\n    testTimeout: 0,\n    hookTimeout: 0\n  };\n  const reporters = [{ onInit: nothing }];\n  const options = {\n    ...inOneThread,\n    run: true,\n    watch: false,\n    coverage: { enabled: false },\n    reporters,\n    benchmark: { reporters },\n    benchmarkOnly: true\n  };\n  const vitest = await (hasProviders ? createVitest(options) : createVitest("benchmark", options));\n  const self = fileURLToPath(import.meta.url);\n  for (const { config } of vitest.projects) {\n    Object.assign(config, inOneThread);\n    if (hasProviders) config.benchmark.provider = self;\n    else config.runner = self;\n  }\n  await vitest.start(job.files).catch((error) => console.error(String(error)));\n  const errors = [\n    ...vitest.state.getFiles().flatMap(({ result }) => result?.errors ?? []),\n    ...vitest.state.getUnhandledErrors()\n  ];\n  for (const { message } of errors) console.error(message);\n  await vitest.close();\n  process.exit(job.mode === "list" && errors.length > 0 ? 1 : 0);\n}\nvar stdin_default = !isMainThread && process.env.EACH_COMMIT_HOOK === "runner" ? await makeRunner() : provider;\nif (isMainThread) void start();\nexport {\n  stdin_default as default\n};\n';
+
+// src/bench/frameworks/vitest.ts
+var schema7 = external_exports.object({
+  /** The package that has vitest. */
+  folder: external_exports.string(),
+  /** From that folder. */
+  file: external_exports.string(),
+  /** The file, the suites and the benchmark's own name. */
+  id: external_exports.string(),
+  turns: external_exports.int()
+});
+var resultLine = external_exports.object({
+  id: external_exports.string(),
+  file: external_exports.string(),
+  seconds: external_exports.number().optional(),
+  turns: external_exports.int().optional(),
+  error: external_exports.string().optional()
+});
+var SCRIPT = "node_modules/.cache/each-commit/vitest.mjs";
+var BENCH_FILE = /\.bench(mark)?\.[cm]?[jt]sx?$/;
+var STEADY2 = [
+  "--no-opt",
+  "--no-sparkplug",
+  "--no-lazy-feedback-allocation",
+  "--no-flush-bytecode",
+  "--no-regexp-tier-up",
+  "--expose-gc",
+  "--min-semi-space-size=64",
+  "--max-semi-space-size=64"
+];
+var ONLY_NODE = ["--collect-atstart=no", "--trace-children-skip=*", "--child-silent-after-fork=yes"];
+var COUNTED_SECONDS = 5e-4;
+var resultsIn2 = (output2) => [...output2.matchAll(/^each-commit: (\{.*\})$/gm)].map(
+  ([, json2 = ""]) => resultLine.parse(JSON.parse(json2))
+);
+async function writeScript({ tree }, folder) {
+  const path6 = join17(tree.path, folder, SCRIPT);
+  await mkdir5(posix15.dirname(path6), { recursive: true });
+  await writeFile7(path6, vitest_script_default);
+}
+var inFolder2 = (folder, argv) => [
+  "sh",
+  "-c",
+  'cd "$0" && exec "$@"',
+  `./${folder}`,
+  ...argv
+];
+var jobOf = (mode, batch, repeats2 = 1) => ({
+  EACH_COMMIT_VITEST: JSON.stringify({
+    mode,
+    repeats: repeats2,
+    files: [...new Set(batch.map(({ data }) => data.file))],
+    turns: Object.fromEntries(batch.map(({ data }) => [data.id, data.turns]))
+  })
+});
+var MOST_PER_START3 = 200;
+var vitest = {
+  name: "vitest",
+  measures: [instructions, clock],
+  schema: schema7,
+  layoutsAtOnce: () => FEWEST_LAYOUTS,
+  async detect(project) {
+    const manifests = await project.matching('"vitest"', "*package.json");
+    const named = project.files.filter((path6) => BENCH_FILE.test(path6));
+    const calling = await project.matching(
+      String.raw`(^|[^.[:alnum:]_])bench(\.\w+)?\(`,
+      "*.[jt]s",
+      "*.[cm][jt]s",
+      "*.[jt]sx"
+    );
+    const importing = new Set(await project.matching(String.raw`['"]vitest['"]`));
+    const files = calling.filter((path6) => named.includes(path6) || importing.has(path6));
+    return manifests.length > 0 && files.length > 0 ? [...manifests, ...files] : void 0;
+  },
+  async list(build3, files) {
+    const folders = files.filter((path6) => posix15.basename(path6) === "package.json").map((path6) => posix15.dirname(path6));
+    const folderOf2 = (path6) => folders.filter((folder) => folder === "." || path6.startsWith(`${folder}/`)).sort((a2, b) => b.length - a2.length)[0];
+    const listing = { benchmarks: [], problems: [] };
+    for (const [first = ""] of grouped(
+      files.filter((path6) => !path6.endsWith("package.json")),
+      folderOf2
+    )) {
+      const folder = folderOf2(first);
+      if (folder === void 0) continue;
+      await writeScript(build3, folder);
+      const env = { ...build3.env, EACH_COMMIT_VITEST: JSON.stringify({ mode: "list", files: [] }) };
+      const { passed, text: text4 } = await build3.tree.run(inFolder2(folder, ["node", ...STEADY2, SCRIPT]), env);
+      if (!passed)
+        listing.problems.push(
+          `vitest fails in ${folder}: ${oneLine(text4.replace(/^each-commit: .*/gm, "").slice(-300))}`
+        );
+      for (const [at, { id: id2, file: file2, seconds: seconds2 = 1 }] of resultsIn2(text4).entries())
+        if (folderOf2(posix15.join(folder, file2)) === folder)
+          listing.benchmarks.push({
+            name: folder === "." ? id2 : `${folder}/${id2}`,
+            description: `vitest bench ${file2}`,
+            batch: `${folder} ${Math.floor(at / MOST_PER_START3)}`,
+            perTurn: true,
+            sources: [...new Set(resultsIn2(text4).map((each) => posix15.join(folder, each.file)))],
+            data: {
+              folder,
+              file: file2,
+              id: id2,
+              turns: seconds2 > COUNTED_SECONDS ? 1 : turnsToFill(COUNTED_SECONDS, seconds2)
+            }
+          });
+    }
+    return listing;
+  },
+  prepare: (build3, [first]) => writeScript(build3, first?.data.folder ?? "."),
+  setUp: (batch) => ({
+    warmUp: `cd "./$EACH_COMMIT_FOLDER" && node ${SCRIPT}`,
+    env: { ...jobOf("once", batch), EACH_COMMIT_FOLDER: batch[0]?.data.folder }
+  }),
+  ownFilesAmong: (_, { reads }) => reads.filter((path6) => isForBenchmarks(path6) || isForTests(path6)),
+  async run(build3, batch, { measure: measure5, layouts }, launch) {
+    const cwd = join17(build3.tree.path, batch[0]?.data.folder ?? ".");
+    const isTimed2 = measure5 === clock;
+    const launched = await launch({
+      argv: ["node", ...isTimed2 ? [] : STEADY2, SCRIPT],
+      cwd,
+      env: { ...build3.env, ...jobOf(isTimed2 ? "time" : "count", batch, layouts.length), PWD: cwd },
+      waitsForClient: true,
+      options: ONLY_NODE,
+      markers: { labelsOf: (ends) => ends.map((_, at) => String(at)) }
+    });
+    const results2 = "error" in launched ? [] : resultsIn2(launched.output);
+    const parts = results2.filter(({ turns }) => turns !== void 0);
+    const measurementOf2 = (id2, repeat) => {
+      if ("error" in launched) return launched;
+      const result2 = parts.filter((each) => each.id === id2)[repeat];
+      const error62 = results2.find((each) => each.id === id2 && each.error !== void 0)?.error;
+      if (error62 !== void 0) return { error: error62 };
+      if (!result2) return { error: "this commit lacks it, or cannot load its file", absent: true };
+      const { seconds: seconds2 = 0, turns = 1 } = result2;
+      const profile = isTimed2 ? profileWith({ time: seconds2 }) : launched.byLabel.get(String(parts.indexOf(result2)));
+      return profile ? perTurn({ profile }, turns) : { error: "it needs cc and valgrind's headers" };
+    };
+    const samples2 = /* @__PURE__ */ new Map();
+    for (const { name, data } of batch)
+      samples2.set(
+        name,
+        layouts.map((_, repeat) => measurementOf2(data.id, repeat))
+      );
+    return samples2;
+  }
+};
 
 // src/bench/frameworks/list.ts
-var FRAMEWORKS = [perlSnippets, go, pytest, commands, builtFiles];
-async function detectFrameworks(project, preset, settings) {
+var FRAMEWORKS = [
+  perlPrograms,
+  perlSnippets,
+  go,
+  pytest,
+  criterion,
+  divan,
+  googleBenchmark,
+  vitest,
+  typedSnippets,
+  commands,
+  builtFiles
+];
+async function detectFrameworks(project, settings) {
   const found = /* @__PURE__ */ new Map();
-  for (const framework of FRAMEWORKS) {
-    const files = await framework.detect(project, preset, settings);
+  for (const framework of FRAMEWORKS.filter(({ isFromSettings }) => isFromSettings ?? settings.findsOwn)) {
+    const files = await framework.detect(project, settings);
     if (files) found.set(framework, files);
   }
   return found;
@@ -56889,7 +58226,7 @@ var idsOf = ({ base, commits }) => [
 ];
 
 // src/timing/choose.ts
-import { statSync as statSync7 } from "node:fs";
+import { statSync as statSync8 } from "node:fs";
 import { realpath as realpath3 } from "node:fs/promises";
 import { basename as basename5, dirname as dirname4, relative as relative2, resolve as resolve3 } from "node:path";
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
@@ -56918,7 +58255,7 @@ async function chooseScripts(typed, files, { cwd, top }) {
   const chosen = [];
   for (const word of typed) {
     const path6 = resolve3(cwd, word);
-    if (!statSync7(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
+    if (!statSync8(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
     else if (!SCRIPT_NAME.test(path6)) throw new UserError(`${word} is not named pNNNN-name.sh. Rename it.`);
     else chosen.push(files.includes(await inTree(path6)) ? await inTree(path6) : path6);
   }
@@ -56926,12 +58263,12 @@ async function chooseScripts(typed, files, { cwd, top }) {
 }
 
 // src/presets/in-folder.ts
-import { posix as posix13 } from "node:path";
-function inFolder2(preset, folder) {
+import { posix as posix16 } from "node:path";
+function inFolder3(preset, folder) {
   const start = `cd ${quote(folder.replace(/^-/, "./-"))} && `;
   const there = (command2) => start + (/;|\|\||\n/.test(command2) ? `{ ${command2}; }` : command2);
   const part = (project) => project.within(folder);
-  const moved = (paths4) => paths4.map((path6) => path6.startsWith("../") ? path6 : posix13.join(folder, path6));
+  const moved = (paths4) => paths4.map((path6) => path6.startsWith("../") ? path6 : posix16.join(folder, path6));
   const movedAll = (lists) => lists && Object.fromEntries(Object.entries(lists).map(([name, paths4]) => [name, moved(paths4)]));
   const movedStage = (stage) => ({
     ...stage,
@@ -56951,10 +58288,10 @@ function inFolder2(preset, folder) {
       const entries = STAGES.flatMap((name) => stages[name] ? [[name, movedStage(stages[name])]] : []);
       return Object.fromEntries(entries);
     },
-    optimised(stage, settings) {
+    optimised(stage, settings, frameworks) {
       if (!stage.isPresets) return void 0;
       const command2 = stage.command?.slice(start.length).replace(/^\{ (.*); \}$/s, "$1");
-      const changed = preset.optimised?.({ ...stage, command: command2 }, settings);
+      const changed = preset.optimised?.({ ...stage, command: command2 }, settings, frameworks);
       return changed && { ...changed, command: changed.command && there(changed.command) };
     },
     async toolchain(project) {
@@ -56980,8 +58317,8 @@ function inFolder2(preset, folder) {
 }
 
 // src/git/project.ts
-import { posix as posix14 } from "node:path";
-var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
+import { posix as posix17 } from "node:path";
+var NOT_OURS3 = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
 var Project = class _Project {
   constructor(git, commit, files, base, isNamed, prefix = "") {
     this.git = git;
@@ -57018,20 +58355,20 @@ var Project = class _Project {
   foldersWith(...names) {
     return [
       ...new Set(
-        this.files.filter((path6) => names.includes(posix14.basename(path6))).map((path6) => posix14.dirname(path6))
+        this.files.filter((path6) => names.includes(posix17.basename(path6))).map((path6) => posix17.dirname(path6))
       )
     ];
   }
   /** Those of them that hold the project's own code. */
   partsWith(...names) {
-    return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS.test(`${folder}/`));
+    return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS3.test(`${folder}/`));
   }
   /** Whether skip-parts names this manifest, its folder or a folder above. */
   skips(manifest3) {
     const path6 = this.prefix + manifest3;
     const names = path6.split("/");
     const folders = names.slice(1).map((_, at) => names.slice(0, at + 1).join("/"));
-    return [path6, posix14.dirname(path6), ...folders].some(
+    return [path6, posix17.dirname(path6), ...folders].some(
       (each) => this.isNamed(each) || this.isNamed(`${each}/`)
     );
   }
@@ -57097,7 +58434,7 @@ async function detectInFolder(project, candidates, settings) {
   const [first, second] = found;
   if (!first || second) return void 0;
   const [folder, choice] = first;
-  const preset = inFolder2(choice.preset, folder);
+  const preset = inFolder3(choice.preset, folder);
   return {
     preset,
     detectedBy: `${folder}/${choice.detectedBy ?? ""}`,
@@ -57147,11 +58484,11 @@ function stagesFor({ preset, defaults }, settings) {
 
 // src/settings/config-file.ts
 var import_yaml3 = __toESM(require_dist(), 1);
-import { existsSync as existsSync6 } from "node:fs";
-import { join as join14 } from "node:path";
+import { existsSync as existsSync7 } from "node:fs";
+import { join as join19 } from "node:path";
 
 // src/input/files.ts
-import { mkdir as mkdir4, readFile as readFile6, stat as stat4, writeFile as writeFile6 } from "node:fs/promises";
+import { mkdir as mkdir6, readFile as readFile9, stat as stat4, writeFile as writeFile8 } from "node:fs/promises";
 import { dirname as dirname5 } from "node:path";
 
 // node_modules/@exodus/bytes/fallback/encoding.api.js
@@ -57197,15 +58534,15 @@ async function readUserFile(path6) {
     if ((await stat4(path6)).size > LIMITS.fileBytes) {
       throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
     }
-    return decodeFile(await readFile6(path6));
+    return decodeFile(await readFile9(path6));
   } catch (error62) {
     throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
   }
 }
 async function writeUserFile(path6, text4) {
   try {
-    await mkdir4(dirname5(path6), { recursive: true });
-    await writeFile6(path6, text4);
+    await mkdir6(dirname5(path6), { recursive: true });
+    await writeFile8(path6, text4);
   } catch (error62) {
     throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
   }
@@ -57233,15 +58570,15 @@ function whyNotJson(text4, message) {
   const line = Number.isNaN(position) ? "" : ` in line ${text4.slice(0, position).split("\n").length}`;
   return `there is a syntax error${line} (${clip(oneLine(message.replace(/( in JSON)? at position.*| is not valid JSON/, "")), 120)})`;
 }
-var KINDS = {
+var KINDS2 = {
   commits: ["a report", "each-commit merge"],
   loop_counts: ["a file of saved benchmarks", "each-commit grind --read"],
   builds: ["a file of saved timings", "each-commit perf --read"]
 };
 function requireKind(data, key, source) {
   if (data instanceof Object && key in data) return;
-  const [, other] = Object.entries(KINDS).find(([name]) => data instanceof Object && name in data) ?? [];
-  const [wanted] = KINDS[key];
+  const [, other] = Object.entries(KINDS2).find(([name]) => data instanceof Object && name in data) ?? [];
+  const [wanted] = KINDS2[key];
   throw new UserError(
     other ? `${source} is ${other[0]}, not ${wanted}. Give it to ${other[1]}.` : `${source} is not ${wanted}: it has no "${key}".`
   );
@@ -57254,8 +58591,8 @@ function parseJson(text4, source, mostValues = LIMITS.jsonValues) {
     throw new UserError(`${source} is not valid JSON: ${whyNotJson(text4, messageOf(error62))}.`);
   }
 }
-function validate2(schema6, data, source) {
-  const result2 = schema6.safeParse(data);
+function validate2(schema9, data, source) {
+  const result2 = schema9.safeParse(data);
   if (result2.success) return result2.data;
   const [issue2] = result2.error.issues;
   const place2 = issue2?.path.map(String).join(".") || "top level";
@@ -57283,11 +58620,11 @@ function findOddSpace(source, document) {
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
-import { posix as posix15 } from "node:path";
+import { posix as posix18 } from "node:path";
 
 // src/git/git.ts
-import { existsSync as existsSync5 } from "node:fs";
-import { join as join13 } from "node:path";
+import { existsSync as existsSync6 } from "node:fs";
+import { join as join18 } from "node:path";
 
 // src/git/hooks.ts
 var EVENTS2 = [
@@ -57372,7 +58709,7 @@ var Git = class _Git {
     const git = new _Git(dir, env, signal);
     const top = await git.optional(["rev-parse", "--show-toplevel"]);
     if (top) return git.at(top);
-    const cause3 = existsSync5(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    const cause3 = existsSync6(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause3?.ok) return git;
     if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
     throw new UserError(
@@ -57388,7 +58725,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync5(join13(dir, "objects")) && !existsSync5(join13(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync6(join18(dir, "objects")) && !existsSync6(join18(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -57478,16 +58815,6 @@ function unknownNames(selection, names) {
   return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
 }
 
-// src/settings/quoting.ts
-var withheld = /* @__PURE__ */ new Map();
-var normalised = (value) => value.replace(/\r\n?/g, "\n").trim();
-var isWithheld = (command2) => withheld.has(command2 ?? "");
-function quotable(value) {
-  const option = withheld.get(value);
-  return option ? `\${${option.toUpperCase().replaceAll("-", "_")}:?}` : secrets.asVariables(value);
-}
-var quotableWord = (value) => isWithheld(value) ? `"${quotable(value)}"` : quote(quotable(value));
-
 // src/settings/settings.ts
 function parseShard(name, text4) {
   if (text4.toLowerCase() === "bench") return "bench";
@@ -57498,8 +58825,8 @@ function parseShard(name, text4) {
   );
 }
 function parseBuiltFiles(name, text4) {
-  const paths4 = [...new Set(nonEmptyLines(text4).map((line) => posix15.normalize(line.trim())))];
-  const outside = paths4.find((path6) => posix15.isAbsolute(path6));
+  const paths4 = [...new Set(nonEmptyLines(text4).map((line) => posix18.normalize(line.trim())))];
+  const outside = paths4.find((path6) => posix18.isAbsolute(path6));
   if (outside)
     throw new UserError(
       `${name}: "${outside}" is the same file for every commit. Give a path from the top of the repository.`
@@ -57507,24 +58834,6 @@ function parseBuiltFiles(name, text4) {
   if (paths4.length > LIMITS.benchmarks)
     throw new UserError(`${name}: there are more than ${LIMITS.benchmarks}, the limit.`);
   return paths4;
-}
-function parseBenchCommands(text4) {
-  const commands2 = /* @__PURE__ */ new Map();
-  for (const line of nonEmptyLines(text4).filter((each) => !each.startsWith("#"))) {
-    const [, name, command2] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
-    if (!name || !command2) {
-      throw new UserError(
-        `bench-command: "${quotable(line)}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`
-      );
-    }
-    if (commands2.has(name)) throw new UserError(`bench-command: "${name}" is given twice. Rename one.`);
-    secrets.addFromCommand(command2);
-    commands2.set(name, command2);
-  }
-  if (commands2.size > LIMITS.benchmarks) {
-    throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
-  }
-  return [...commands2].map(([name, command2]) => ({ name, command: command2, description: quotable(command2) }));
 }
 function parseTestFiles(raw) {
   const { "test-files-command": command2, "test-files": patterns2 } = raw;
@@ -57557,19 +58866,22 @@ function parseSettings(typed, env) {
   secrets.addFromVariables(env);
   for (const stage of ["configure", "build", "test", "test-files", "reset"])
     secrets.addFromCommand(raw[`${stage}-command`] ?? "");
-  const commands2 = parseBenchCommands(raw["bench-command"] ?? "");
+  const commands2 = parseNamedCode("bench-command", raw["bench-command"] ?? "");
+  const snippets = parseNamedCode("bench-snippet", raw["bench-snippet"] ?? "");
   const sizes = optional2("bench-size", parseBuiltFiles) ?? [];
+  const isAnyNamed = commands2.length + snippets.length + sizes.length > 0;
   const bench = {
     commands: commands2,
+    snippets,
     sizes,
-    findsOwn: commands2.length === 0 && (sizes.length === 0 || isOn("bench")),
+    findsOwn: !isAnyNamed || isOn("bench"),
     budgetMs: optional2("bench-budget", parseDuration),
     selection: optional2("bench-tests", (_, value) => parseSelection(value)),
     base: raw["bench-base"],
     exact: isOn("exact"),
     memory: isOn("bench-memory")
   };
-  const implied = bench.memory || commands2.length + sizes.length > 0 || bench.selection !== void 0 || bench.base !== void 0;
+  const implied = bench.memory || isAnyNamed || bench.selection !== void 0 || bench.base !== void 0;
   const perfScripts = optional2("perf-scripts", parseGlobs);
   const benchIsOn = optional2("bench", parseBoolean) ?? (implied || optional2("shard", parseShard) === "bench" && !perfScripts);
   return {
@@ -57621,9 +58933,9 @@ var COMMAND_KEYS = [
   "reset-command"
 ];
 var typedCommandKeys = (raw) => raw["typed-commands"]?.split(" ") ?? [];
-var schema5 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
+var schema8 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
 function configurationsIn({ configurations }) {
-  return configurations ? validate2(schema5, parseJson(configurations, "configurations"), "configurations") : [];
+  return configurations ? validate2(schema8, parseJson(configurations, "configurations"), "configurations") : [];
 }
 function withTyped(fromFile, typed) {
   const typedKeys = COMMAND_KEYS.filter((key) => key in typed || typedCommandKeys(fromFile).includes(key));
@@ -57808,12 +59120,12 @@ function chooseConfig(exists) {
   return found[0];
 }
 async function hiddenFiles(git, paths4) {
-  const listed5 = await git.optional(["ls-files", "-t", "-z", "--", ...paths4]) ?? "";
-  return listed5.split("\0").flatMap(
-    (entry) => entry.startsWith("S ") && !existsSync6(join14(git.dir, entry.slice(2))) ? entry.slice(2) : []
+  const listed6 = await git.optional(["ls-files", "-t", "-z", "--", ...paths4]) ?? "";
+  return listed6.split("\0").flatMap(
+    (entry) => entry.startsWith("S ") && !existsSync7(join19(git.dir, entry.slice(2))) ? entry.slice(2) : []
   );
 }
-var findConfig = (dir, hidden2 = []) => chooseConfig((name) => hidden2.includes(name) || existsSync6(join14(dir, name)));
+var findConfig = (dir, hidden2 = []) => chooseConfig((name) => hidden2.includes(name) || existsSync7(join19(dir, name)));
 async function configInBlob(git, commit, name, warn = printWarning) {
   let text4;
   try {
@@ -57827,8 +59139,8 @@ async function configInCheckout(git) {
   const hidden2 = await hiddenFiles(git, CONFIG_PATHS);
   const name = findConfig(git.dir, hidden2);
   if (name && hidden2.includes(name)) return configInBlob(git, "", name);
-  if (name) return parseConfig(await readUserFile(join14(git.dir, name)), name);
-  const isCheckedOut = existsSync6(join14(git.dir, ".git/index")) || existsSync6(await git.gitPath("index"));
+  if (name) return parseConfig(await readUserFile(join19(git.dir, name)), name);
+  const isCheckedOut = existsSync7(join19(git.dir, ".git/index")) || existsSync7(await git.gitPath("index"));
   return isCheckedOut || !await findCommit(git, "HEAD") ? {} : configInCommit(git, "HEAD");
 }
 var configVersion = (git, commit) => git.text(["ls-tree", "--full-tree", commit, "--", ...CONFIG_PATHS]);
@@ -57846,8 +59158,8 @@ function overConfig(typed, config2) {
 }
 
 // src/pipeline/time-base-and-head.ts
-import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename10, join as join28, resolve as resolve5 } from "node:path";
+import { mkdir as mkdir8 } from "node:fs/promises";
+import { basename as basename10, join as join33, resolve as resolve5 } from "node:path";
 
 // src/report/sharing.ts
 function union3(all2) {
@@ -57930,7 +59242,7 @@ var GAPS = {
 };
 
 // src/reuse/variables.ts
-import { existsSync as existsSync7, readFileSync as readFileSync8 } from "node:fs";
+import { existsSync as existsSync8, readFileSync as readFileSync8 } from "node:fs";
 import { availableParallelism as availableParallelism2 } from "node:os";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
@@ -57947,7 +59259,7 @@ function countedVariables(env, commands2) {
   }).sort(([a2], [b]) => a2 < b ? -1 : 1);
 }
 function digestVariables(counted, visited = /* @__PURE__ */ new Set()) {
-  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, "")) && existsSync7(value);
+  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, "")) && existsSync8(value);
   return Object.fromEntries(
     counted.map(([name, value]) => [
       name,
@@ -57988,7 +59300,7 @@ async function namesIn2(files, names) {
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync7(file2) ? readFileSync8(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync8(file2) ? readFileSync8(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=CPU count", String(availableParallelism2())],
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
@@ -58043,7 +59355,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
 }
 
 // src/build/plan.ts
-import { posix as posix16 } from "node:path";
+import { posix as posix19 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -58056,8 +59368,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands2) {
-  const named = new Set(commands2.split(/[\s;&|()<>="']+/).map((word) => posix16.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix16.basename(path6));
+  const named = new Set(commands2.split(/[\s;&|()<>="']+/).map((word) => posix19.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix19.basename(path6));
 }
 function planBuild(last) {
   return last?.holds ? { kind: "keep", edited: last.changes.map(({ path: path6 }) => path6) } : { kind: "clean" };
@@ -58230,7 +59542,7 @@ async function whyCannotStart(logFile) {
 }
 
 // src/diagnose/diagnose.ts
-import { posix as posix24 } from "node:path";
+import { posix as posix27 } from "node:path";
 
 // src/diagnose/locate.ts
 var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength);
@@ -58282,9 +59594,9 @@ function toldApart(findings) {
     const [{ name }, place2] = [finding2, `${finding2.path ?? ""}:${finding2.line ?? ""}`];
     if (name === void 0) return finding2;
     const seen = places.get(name) ?? /* @__PURE__ */ new Map();
-    const count4 = seen.get(place2) ?? seen.size + 1;
-    places.set(name, seen.set(place2, count4));
-    return count4 === 1 ? finding2 : { ...finding2, name: bounded2(`${name} (${count4})`) };
+    const count5 = seen.get(place2) ?? seen.size + 1;
+    places.set(name, seen.set(place2, count5));
+    return count5 === 1 ? finding2 : { ...finding2, name: bounded2(`${name} (${count5})`) };
   });
 }
 var wordsOf2 = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
@@ -58350,8 +59662,8 @@ var FirstError = class {
 };
 
 // src/diagnose/junit-files.ts
-import { readFile as readFile7, stat as stat5 } from "node:fs/promises";
-import { join as join15, posix as posix18 } from "node:path";
+import { readFile as readFile10, stat as stat5 } from "node:fs/promises";
+import { join as join20, posix as posix21 } from "node:path";
 
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist2(), 1);
@@ -58363,7 +59675,7 @@ function lineNumber2(digits) {
 }
 
 // src/diagnose/runners/programs.ts
-import { posix as posix17 } from "node:path";
+import { posix as posix20 } from "node:path";
 
 // src/diagnose/runners/reader.ts
 import { unescape } from "node:querystring";
@@ -58487,7 +59799,7 @@ var AutomakeReader = class extends ProgramReader {
     else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
       for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
       this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix17.join(folder, posix17.basename(more)), more);
+    } else if (more) this.moreLogs.push(posix20.join(folder, posix20.basename(more)), more);
     else if (line.startsWith("Making check in ")) this.hasFolders = true;
     else if (/^=+$/.test(line) && line.length === before.length) {
       const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
@@ -58633,11 +59945,11 @@ function parseJunit(xml, files, path6 = "") {
 
 // src/diagnose/junit-files.ts
 function foldersAbove2(path6) {
-  const folder = posix18.dirname(path6);
+  const folder = posix21.dirname(path6);
   return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove2(folder)];
 }
 async function readText(path6) {
-  const bytes = await readFile7(path6);
+  const bytes = await readFile10(path6);
   try {
     return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
   } catch {
@@ -58652,13 +59964,13 @@ async function readJunit(junit, all2) {
   let bytes = 0;
   for (const path6 of (await glob(junit.patterns, options)).sort()) {
     try {
-      const { mtimeMs, size: size3 } = await stat5(join15(all2.root, path6));
+      const { mtimeMs, size: size3 } = await stat5(join20(all2.root, path6));
       if (mtimeMs < junit.since) continue;
       if (bytes + size3 > LIMITS.junitBytes)
         throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
       bytes += size3;
       const files = all2.from(foldersAbove2(path6), true);
-      const { failed, flaky } = parseJunit(await readText(join15(all2.root, path6)), files, path6);
+      const { failed, flaky } = parseJunit(await readText(join20(all2.root, path6)), files, path6);
       for (const [test2, findings] of caseFindings(failed, files))
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
       results2.steps.push({ runner: bounded2(path6), scope: ".", runs: 1, unrelated: failed.length === 0 });
@@ -58678,8 +59990,8 @@ async function readJunit(junit, all2) {
 }
 
 // src/diagnose/later-steps.ts
-import { readFileSync as readFileSync9, statSync as statSync8 } from "node:fs";
-import { join as join16 } from "node:path";
+import { readFileSync as readFileSync9, statSync as statSync9 } from "node:fs";
+import { join as join21 } from "node:path";
 var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
 var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace|^\[INFO\] .* SKIPPED$/;
 var SAME_AS_TEST = /^test_(dynamic|static)$/;
@@ -58706,8 +60018,8 @@ var LaterSteps = class {
   }
   endsRecipe(file2 = "", line) {
     try {
-      const path6 = join16(this.root, file2);
-      if (!statSync8(path6).isFile() || statSync8(path6).size > 16 * MIB) return false;
+      const path6 = join21(this.root, file2);
+      if (!statSync9(path6).isFile() || statSync9(path6).size > 16 * MIB) return false;
       const rest = readFileSync9(path6, "latin1").split("\n").slice(line - 1);
       const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
       const [failed = "", next = ""] = lines.filter((each) => !/^\s*(#|$)/.test(each));
@@ -58856,7 +60168,7 @@ var CrashLog = class {
 };
 
 // src/diagnose/harness-findings.ts
-import { posix as posix19 } from "node:path";
+import { posix as posix22 } from "node:path";
 
 // src/diagnose/test-log.ts
 import { constants as constants7 } from "node:os";
@@ -59000,14 +60312,14 @@ function harnessFindings(log3, files, namesOpenedBy) {
   const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
   const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
   for (const { test: test2 } of failed) {
-    const isOwn = ({ file: file2 = "" }) => posix19.basename(file2) === posix19.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    const isOwn = ({ file: file2 = "" }) => posix22.basename(file2) === posix22.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
     for (const clue of log3.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
       add(test2, locate(clue, files, foldersOf(test2)));
   }
   for (const { test: test2, clues, opened } of failed) {
     for (const clue of clues) {
       const finding2 = locate(clue, files, foldersOf(test2));
-      const name = posix19.basename(clue.file ?? "");
+      const name = posix22.basename(clue.file ?? "");
       const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
       if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
       else if (more.length === 0) add(reader?.test ?? test2, finding2);
@@ -59057,7 +60369,7 @@ var FailLineReader = class extends Reader {
 };
 
 // src/diagnose/runners/cargo-test.ts
-import { posix as posix20 } from "node:path";
+import { posix as posix23 } from "node:path";
 var CargoTestReader = class extends Reader {
   constructor(packages) {
     super();
@@ -59073,7 +60385,7 @@ var CargoTestReader = class extends Reader {
   /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
   inCrate(failed) {
     if (this.crate && failed.test && failed.test === this.file)
-      failed.test = posix20.join(this.crate, failed.test);
+      failed.test = posix23.join(this.crate, failed.test);
   }
   read(line) {
     const { current } = this;
@@ -59110,16 +60422,16 @@ var CargoTestReader = class extends Reader {
 
 // src/diagnose/runners/go-definitions.ts
 import { readdirSync as readdirSync3, readFileSync as readFileSync10 } from "node:fs";
-import { join as join17, posix as posix21 } from "node:path";
+import { join as join22, posix as posix24 } from "node:path";
 function goDefinitions(root, folder) {
   const places = /* @__PURE__ */ new Map();
   try {
-    for (const entry of readdirSync3(join17(root, folder), { withFileTypes: true })) {
+    for (const entry of readdirSync3(join22(root, folder), { withFileTypes: true })) {
       if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
-      const file2 = posix21.join(folder, entry.name);
-      for (const [at, text4] of readFileSync10(join17(root, file2), "utf8").split("\n").entries()) {
+      const file2 = posix24.join(folder, entry.name);
+      for (const [at, text4] of readFileSync10(join22(root, file2), "utf8").split("\n").entries()) {
         const name = /^func (\w+)\(/.exec(text4)?.[1];
-        if (name) places.set(name, { file: join17(root, file2), line: at + 1 });
+        if (name) places.set(name, { file: join22(root, file2), line: at + 1 });
       }
     }
   } catch {
@@ -59315,7 +60627,7 @@ var MochaReader = class extends Reader {
 };
 
 // src/diagnose/runners/node-test.ts
-import { posix as posix22 } from "node:path";
+import { posix as posix25 } from "node:path";
 var unquoted = (text4) => text4.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -59347,7 +60659,7 @@ var NodeTestReader = class extends Reader {
   begin(title) {
     const test2 = this.location?.[1] ?? "";
     const suites = this.suites.get(title)?.shift() ?? [];
-    const name = posix22.basename(title) === posix22.basename(test2) ? void 0 : [...suites, title].join(" > ");
+    const name = posix25.basename(title) === posix25.basename(test2) ? void 0 : [...suites, title].join(" > ");
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -59573,7 +60885,7 @@ var Section = class {
     for (const reader of this.all) reader.read(line);
   }
   async failedTests(namesOpenedBy) {
-    const { files, harness, readers } = this;
+    const { files, harness: harness3, readers } = this;
     const failing = (some) => some.filter(({ cases }) => cases.length > 0);
     const failuresOf3 = (some) => ({
       byTest: caseFindings(
@@ -59585,7 +60897,7 @@ var Section = class {
     const outer = failing(readers.outer);
     for (const reader of outer) await readMoreLogs(reader, files.root);
     if (outer.length > 0) return { ...failuresOf3(outer), arePrograms: true, steps: this.steps.all(true) };
-    const [ofHarness, inner] = [harnessFindings(harness, files, namesOpenedBy), failing(readers.inner)];
+    const [ofHarness, inner] = [harnessFindings(harness3, files, namesOpenedBy), failing(readers.inner)];
     const isKnown = ofHarness.size + inner.length > 0;
     const plain = isKnown ? [] : failing(readers.plain).slice(0, 1);
     const linters = ofHarness.size > 0 ? [] : failing(readers.linters);
@@ -59606,12 +60918,12 @@ var Section = class {
       const ofScripts = lines.flatMap(
         ([test2, outcomes]) => outcomes.every((each) => each === "PASS") ? test2 : []
       );
-      const passed = [...ofScripts, ...harness.passedFiles];
+      const passed = [...ofScripts, ...harness3.passedFiles];
       for (const test2 of passed) this.steps.add(SEEN_TO_PASS, pathOf3(test2));
     }
     return {
       byTest,
-      complete: rest.complete && (ofHarness.size === 0 || harness.complete),
+      complete: rest.complete && (ofHarness.size === 0 || harness3.complete),
       steps: this.steps.all(false)
     };
   }
@@ -59626,7 +60938,7 @@ var Section = class {
 };
 
 // src/diagnose/sections.ts
-import { posix as posix23 } from "node:path";
+import { posix as posix26 } from "node:path";
 var PREFIXES = [
   /^(\S+) [\w:.-]+:(?: |$)/,
   // pnpm
@@ -59640,10 +60952,10 @@ var PREFIXES = [
 var HEADING = /^> (?:(\S+)@\S* [\w:.-]+(?: \/.*)?|nx run ([^\s:]+):.*)$|^each-commit: in (.+)/;
 var FAILED_SCRIPT = /^npm (?:error|ERR!) path (\/.+)|^(\S+) [\w:.-]+: Failed$/;
 var Sections = class {
-  constructor(files, folder, open4) {
+  constructor(files, folder, open5) {
     this.files = files;
     this.folder = folder;
-    this.open = open4;
+    this.open = open5;
   }
   files;
   folder;
@@ -59679,7 +60991,7 @@ var Sections = class {
     const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;
     if (label) this.folder = this.folderOf(label) ?? this.folder;
-    else if (given && this.files.packages.has(posix23.normalize(given))) this.folder = posix23.normalize(given);
+    else if (given && this.files.packages.has(posix26.normalize(given))) this.folder = posix26.normalize(given);
     this.pass(this.folder, line);
   }
 };
@@ -59713,9 +61025,9 @@ function errorsIn({ byFolder }) {
 }
 async function diagnose(logFile, files, options = {}) {
   const { command: command2 = "", hasTests: hasTests2 = true, junit } = options;
-  const start = posix24.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command2)?.[1] ?? ".");
-  const open4 = (folder) => new Section(files.from([folder]), { hasTests: hasTests2, command: command2, folder });
-  const sections = new Sections(files, start, open4);
+  const start = posix27.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command2)?.[1] ?? ".");
+  const open5 = (folder) => new Section(files.from([folder]), { hasTests: hasTests2, command: command2, folder });
+  const sections = new Sections(files, start, open5);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command2, files.root)];
   const isWhole = await readLines(logFile, [sections, firstError, laterSteps]);
   const inLog = await failedIn(sections, options);
@@ -59743,12 +61055,12 @@ async function diagnose(logFile, files, options = {}) {
 }
 
 // src/diagnose/paths.ts
-import { existsSync as existsSync8 } from "node:fs";
-import { posix as posix26 } from "node:path";
+import { existsSync as existsSync9 } from "node:fs";
+import { posix as posix29 } from "node:path";
 
 // src/diagnose/packages.ts
 import { readFileSync as readFileSync11 } from "node:fs";
-import { join as join18, posix as posix25 } from "node:path";
+import { join as join23, posix as posix28 } from "node:path";
 function npmName(text4) {
   const { name } = JSON.parse(text4.trim());
   return typeof name === "string" ? name : void 0;
@@ -59764,7 +61076,7 @@ var Packages = class {
     this.files = files;
     this.root = root;
     this.folders = new Set(
-      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix25.dirname(path6))
+      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix28.dirname(path6))
     );
   }
   files;
@@ -59776,11 +61088,11 @@ var Packages = class {
     let byName = this.known.get(manifest3);
     if (byName) return byName;
     this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
-    const paths4 = this.files.filter((file2) => posix25.basename(file2) === manifest3);
+    const paths4 = this.files.filter((file2) => posix28.basename(file2) === manifest3);
     for (const path6 of paths4.slice(0, LIMITS.packages)) {
       try {
-        const name = NAME_IN[manifest3](readFileSync11(join18(this.root, path6), "utf8"));
-        if (name) byName.set(name, byName.has(name) ? void 0 : posix25.dirname(path6));
+        const name = NAME_IN[manifest3](readFileSync11(join23(this.root, path6), "utf8"));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix28.dirname(path6));
       } catch {
       }
     }
@@ -59791,14 +61103,14 @@ var Packages = class {
   }
   /** The folder of the package that a path lies in. */
   around(path6) {
-    const folder = posix25.dirname(path6);
+    const folder = posix28.dirname(path6);
     return folder === path6 || this.has(folder) ? folder : this.around(folder);
   }
   /** The folder of a Go package, from its module's. */
   ofImport(importPath) {
-    for (let name = importPath; !/^[./]*$/.test(name); name = posix25.dirname(name)) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix28.dirname(name)) {
       const folder = this.of("go.mod").get(name);
-      if (folder) return posix25.join(folder, importPath.slice(name.length));
+      if (folder) return posix28.join(folder, importPath.slice(name.length));
     }
     return void 0;
   }
@@ -59824,7 +61136,7 @@ var SourceFiles = class {
   }
   /** Tries `printed` from each of `folders`, then from the root. */
   exactly(printed, folders = []) {
-    return [...folders, ...this.folders, "."].map((folder) => posix26.relative(this.root, posix26.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+    return [...folders, ...this.folders, "."].map((folder) => posix29.relative(this.root, posix29.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
   }
   /** As `exactly`, or else as the end of just one path. */
   resolve(given, folders = []) {
@@ -59832,8 +61144,8 @@ var SourceFiles = class {
     const path6 = this.exactly(printed, folders);
     if (path6) return path6;
     const relative3 = this.withoutRoot(printed);
-    if (posix26.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
-    const ending = `/${posix26.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    if (posix29.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix29.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
     const cut = ` ${printed}`;
     const matches = [...this.files].filter(
       (file2) => `/${file2}`.endsWith(ending) || `${this.root}/${file2}`.endsWith(cut)
@@ -59845,7 +61157,7 @@ var SourceFiles = class {
   }
   /** The longest end of a path from another machine that is a file here. */
   resolveForeign(path6) {
-    if (INSTALLED2.test(path6) || existsSync8(path6)) return void 0;
+    if (INSTALLED2.test(path6) || existsSync9(path6)) return void 0;
     const names = path6.split("/").slice(1, 100);
     return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
   }
@@ -59938,16 +61250,16 @@ async function afterStage({ workspace, advisers = {} }, before, run3, namesOpene
 }
 
 // src/build/stamps.ts
-import { existsSync as existsSync9 } from "node:fs";
-import { rm as rm3, writeFile as writeFile7 } from "node:fs/promises";
-import { join as join19 } from "node:path";
+import { existsSync as existsSync10 } from "node:fs";
+import { rm as rm4, writeFile as writeFile9 } from "node:fs/promises";
+import { join as join24 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync9(join19(tree, name)));
-  for (const [name, text4] of files) await writeFile7(join19(tree, name), text4);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync10(join24(tree, name)));
+  for (const [name, text4] of files) await writeFile9(join24(tree, name), text4);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm3(join19(tree, name), { force: true });
+    for (const [name] of files) await rm4(join24(tree, name), { force: true });
   }
 }
 
@@ -60079,9 +61391,9 @@ async function build2(builder, info, plan = { kind: "clean" }) {
 }
 
 // src/build/workspace.ts
-import { cpSync, existsSync as existsSync13, mkdirSync as mkdirSync4, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
+import { cpSync, existsSync as existsSync14, mkdirSync as mkdirSync4, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename3, stat as stat7, utimes } from "node:fs/promises";
-import { basename as basename8, join as join25 } from "node:path";
+import { basename as basename8, join as join30 } from "node:path";
 
 // src/git/index-file.ts
 import { createHash as createHash2 } from "node:crypto";
@@ -60113,9 +61425,9 @@ var IndexFile = class {
   entries = [];
   bytes;
   setDates({ offset }, { ctimeNs, mtimeNs }) {
-    for (const [at, time3] of [ctimeNs, mtimeNs].entries()) {
-      this.bytes.writeUInt32BE(Number(time3 / 1000000000n), offset + 8 * at);
-      this.bytes.writeUInt32BE(Number(time3 % 1000000000n), offset + 8 * at + 4);
+    for (const [at, time4] of [ctimeNs, mtimeNs].entries()) {
+      this.bytes.writeUInt32BE(Number(time4 / 1000000000n), offset + 8 * at);
+      this.bytes.writeUInt32BE(Number(time4 % 1000000000n), offset + 8 * at + 4);
     }
   }
   save() {
@@ -60126,18 +61438,18 @@ var IndexFile = class {
 };
 
 // src/git/lfs.ts
-import { existsSync as existsSync10 } from "node:fs";
-import { join as join20 } from "node:path";
+import { existsSync as existsSync11 } from "node:fs";
+import { join as join25 } from "node:path";
 async function unfetchedFiles(tree, gitDir) {
-  if (!existsSync10(join20(gitDir, "lfs/logs"))) return [];
+  if (!existsSync11(join25(gitDir, "lfs/logs"))) return [];
   const lines = await tree.records([`--git-dir=${gitDir}`, "--work-tree=.", "lfs", "ls-files"]);
   return lines.flatMap((line) => /^\w+ - (.*)/.exec(line)?.[1] ?? []);
 }
 
 // src/git/submodules.ts
-import { existsSync as existsSync11, readdirSync as readdirSync4 } from "node:fs";
-import { mkdir as mkdir5, rename as rename2 } from "node:fs/promises";
-import { dirname as dirname6, join as join21 } from "node:path";
+import { existsSync as existsSync12, readdirSync as readdirSync4 } from "node:fs";
+import { mkdir as mkdir7, rename as rename2 } from "node:fs/promises";
+import { dirname as dirname6, join as join26 } from "node:path";
 var ANY_URL = ["-c", "protocol.file.allow=always"];
 async function settingsOf(git, file2, key) {
   const found = await git.optional([
@@ -60151,7 +61463,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync11(join21(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync12(join26(repository.dir, ".gitmodules"))) return [];
   const paths4 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -60173,8 +61485,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join21(common2, "worktrees");
-  const linked = existsSync11(worktrees) ? readdirSync4(worktrees).map((name) => join21(worktrees, name)) : [];
+  const worktrees = join26(common2, "worktrees");
+  const linked = existsSync12(worktrees) ? readdirSync4(worktrees).map((name) => join26(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -60200,27 +61512,27 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join21(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join21(dir, "modules", name)).filter(existsSync11)
+        folder: above.folder && join26(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join26(dir, "modules", name)).filter(existsSync12)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join21(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join26(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir5(dirname6(gitDir), { recursive: true });
-      await rename2(join21(draft, ".git"), gitDir);
+      await mkdir7(dirname6(gitDir), { recursive: true });
+      await rename2(join26(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      const checkout = parent.at(join21(parent.dir, path6));
-      this.lfsPointers.push(...(await unfetchedFiles(checkout, gitDir)).map((file2) => join21(path6, file2)));
+      const checkout = parent.at(join26(parent.dir, path6));
+      this.lfsPointers.push(...(await unfetchedFiles(checkout, gitDir)).map((file2) => join26(path6, file2)));
       await this.checkOutWithin(checkout, () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync11(join21(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync12(join26(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -60236,7 +61548,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join21(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join26(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -60244,7 +61556,7 @@ var Submodules = class {
 
 // src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
-import { basename as basename7, dirname as dirname7, join as join22 } from "node:path";
+import { basename as basename7, dirname as dirname7, join as join27 } from "node:path";
 
 // src/process/tree-listing.ts
 import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync3 } from "node:fs";
@@ -60280,15 +61592,15 @@ var TreeListing = class {
   async discardChanges(tops = this.tops) {
     const kept2 = /* @__PURE__ */ new Set();
     const spoilt = [];
-    const look = (path6) => {
+    const look2 = (path6) => {
       const before = this.entries.get(path6);
       if (!before || entryAt(this.root, path6)?.mark !== before.mark) spoilt.push(path6);
       else {
         kept2.add(path6);
-        if (before.isFolder) childrenOf2(this.root, path6).forEach(look);
+        if (before.isFolder) childrenOf2(this.root, path6).forEach(look2);
       }
     };
-    tops.forEach(look);
+    tops.forEach(look2);
     for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
       try {
         rmSync3(path6, { recursive: true, force: true });
@@ -60308,7 +61620,7 @@ var TreeSnapshot = class _TreeSnapshot {
     this.tree = tree;
     this.wholeCopy = wholeCopy;
     this.listing = new TreeListing(dirname7(tree));
-    this.copy = wholeCopy && join22(wholeCopy, basename7(tree));
+    this.copy = wholeCopy && join27(wholeCopy, basename7(tree));
   }
   tree;
   wholeCopy;
@@ -60383,13 +61695,13 @@ function dateAsCloned(tree, index) {
 }
 
 // src/build/job-workspace.ts
-import { existsSync as existsSync12 } from "node:fs";
-import { dirname as dirname8, isAbsolute as isAbsolute3, join as join23 } from "node:path";
+import { existsSync as existsSync13 } from "node:fs";
+import { dirname as dirname8, isAbsolute as isAbsolute3, join as join28 } from "node:path";
 var isUnder = (path6, folder) => `${path6}/`.startsWith(`${folder}/`);
 async function checkoutsIn(root, source) {
   const read = async (folder) => {
-    const listed5 = await source.at(root + folder).optional(["ls-files", "-z"]);
-    return { folder, tracked: (listed5 ?? "").split("\0").map((path6) => `/${path6}`) };
+    const listed6 = await source.at(root + folder).optional(["ls-files", "-z"]);
+    return { folder, tracked: (listed6 ?? "").split("\0").map((path6) => `/${path6}`) };
   };
   const name = await cloneName(source);
   const nested = [];
@@ -60416,9 +61728,9 @@ var JobWorkspace = class _JobWorkspace {
     const { folder = "", tracked = [] } = this.checkouts.find((each) => isUnder(below, each.folder)) ?? {};
     const path6 = below.slice(folder.length);
     let existing = path6.replace(/\/+$/, "");
-    while (existing && !existsSync12(this.root + folder + existing))
+    while (existing && !existsSync13(this.root + folder + existing))
       existing = existing.replace(/\/[^/]*$/, "");
-    const isOfEarlierStep = existing !== "" && !tracked.some((file2) => isUnder(file2, existing)) && !existsSync12(join23(tree, existing));
+    const isOfEarlierStep = existing !== "" && !tracked.some((file2) => isUnder(file2, existing)) && !existsSync13(join28(tree, existing));
     return isOfEarlierStep || isUnder(this.root + below, tree) ? this.root + below : tree + path6;
   }
   /** Points the paths in a command or a variable from the workspace into `tree`. */
@@ -60433,22 +61745,22 @@ var JobWorkspace = class _JobWorkspace {
 };
 
 // src/build/step-variables.ts
-import { mkdirSync as mkdirSync3, rmSync as rmSync5, statSync as statSync9, writeFileSync as writeFileSync6 } from "node:fs";
-import { dirname as dirname9, isAbsolute as isAbsolute4, join as join24 } from "node:path";
+import { mkdirSync as mkdirSync3, rmSync as rmSync5, statSync as statSync10, writeFileSync as writeFileSync6 } from "node:fs";
+import { dirname as dirname9, isAbsolute as isAbsolute4, join as join29 } from "node:path";
 var CONTROL_FILES = ["ENV", "PATH", "OUTPUT", "STATE", "STEP_SUMMARY"].map((name) => `GITHUB_${name}`);
 var STAYING = ["HOME", "TMPDIR", ...EXEMPT.toolCaches.folders.map(({ variable }) => variable)];
 function controlVariables(env) {
   const known = CONTROL_FILES.filter((name) => env.GITHUB_ACTIONS ?? env[name]);
   const folders = known.flatMap((name) => env[name] ? dirname9(env[name]) : []);
-  const isBeside = (path6 = "") => isAbsolute4(path6) && folders.includes(dirname9(path6)) && !statSync9(path6, { throwIfNoEntry: false })?.isDirectory();
+  const isBeside = (path6 = "") => isAbsolute4(path6) && folders.includes(dirname9(path6)) && !statSync10(path6, { throwIfNoEntry: false })?.isDirectory();
   const others = Object.keys(env).filter(
     (name) => /^(GITHUB|RUNNER)_/.test(name) && name !== "GITHUB_EVENT_PATH" && isBeside(env[name])
   );
   return [.../* @__PURE__ */ new Set([...known, ...others])];
 }
 function asForStep(env, tree, scratch, job) {
-  const folder = join24(scratch, "control-files");
-  const files = controlVariables(env).map((name) => [name, join24(folder, name)]);
+  const folder = join29(scratch, "control-files");
+  const files = controlVariables(env).map((name) => [name, join29(folder, name)]);
   if (files.length > 0) {
     rmSync5(folder, { recursive: true, force: true });
     mkdirSync3(folder, { recursive: true });
@@ -60469,11 +61781,11 @@ var Workspace = class _Workspace {
     this.source = source;
     this.dir = dir;
     this.job = job;
-    this.work = join25(dir, "work");
-    this.tree = join25(this.work, name);
-    this.pristine = join25(dir, "pristine/.git");
+    this.work = join30(dir, "work");
+    this.tree = join30(this.work, name);
+    this.pristine = join30(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join25(dir, "submodules"));
+    this.submodules = new Submodules(source, join30(dir, "submodules"));
   }
   source;
   dir;
@@ -60510,7 +61822,7 @@ var Workspace = class _Workspace {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   snapshot({ withCopy }) {
-    return TreeSnapshot.take(this.tree, withCopy ? join25(this.dir, "as-built") : void 0);
+    return TreeSnapshot.take(this.tree, withCopy ? join30(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -60523,14 +61835,14 @@ var Workspace = class _Workspace {
       void 0
     ];
     [this.buildInputs, this.restored, this.checkedOutMs] = [noBuildInputs(), void 0, Date.now()];
-    if (!existsSync13(pristine)) await makeClone(source, join25(this.dir, "pristine"));
+    if (!existsSync14(pristine)) await makeClone(source, join30(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join25(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join30(pristine, "index"))]);
     mkdirSync4(tree, { recursive: true });
     for (const name of readdirSync6(this.work))
-      if (name !== basename8(tree)) await removeTree(join25(this.work, name));
+      if (name !== basename8(tree)) await removeTree(join30(this.work, name));
     await this.git.run([
       `--git-dir=${pristine}`,
       "--work-tree=.",
@@ -60540,7 +61852,7 @@ var Workspace = class _Workspace {
       commit,
       "--"
     ]);
-    const index = new IndexFile(join25(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join30(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const listing = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(listing);
@@ -60551,15 +61863,15 @@ var Workspace = class _Workspace {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join25(this.tree, ".git");
+    const gitDir = join30(this.tree, ".git");
     for (const name of readdirSync6(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join25(this.pristine, name), join25(gitDir, name), { recursive: true });
-    borrowFrom(join25(this.pristine, "objects"), gitDir);
+      cpSync(join30(this.pristine, name), join30(gitDir, name), { recursive: true });
+    borrowFrom(join30(this.pristine, "objects"), gitDir);
   }
   /** Sets the index's date ahead, so that git does not hash fresh files again. That is safe only where dates have fractions of a second, which let `TreeListing` see every edit. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join25(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join30(this.pristine, "index"), later, later);
   }
   markBuilt(snapshot) {
     this.built = this.current ? { commit: this.current, snapshot } : void 0;
@@ -60572,11 +61884,11 @@ var Workspace = class _Workspace {
     [this.built, this.tracked] = [void 0, void 0];
     if (built?.snapshot && !await built.snapshot.restore()) throw new UserError("The last build is lost.");
     const dates = /* @__PURE__ */ new Map();
-    for (const path6 of edited) dates.set(path6, (await stat7(join25(tree, path6))).mtime);
+    for (const path6 of edited) dates.set(path6, (await stat7(join30(tree, path6))).mtime);
     await git(...CHECKOUT, commit, "--");
-    for (const [path6, date5] of dates) await utimes(join25(tree, path6), date5, date5);
+    for (const [path6, date5] of dates) await utimes(join30(tree, path6), date5, date5);
     await git("update-index", "-q", "--refresh");
-    const pointers = await unfetchedFiles(this.git, join25(tree, ".git"));
+    const pointers = await unfetchedFiles(this.git, join30(tree, ".git"));
     this.lfsPointers = [.../* @__PURE__ */ new Set([...this.lfsPointers, ...pointers])];
     this.current = commit;
   }
@@ -60602,13 +61914,13 @@ var Workspace = class _Workspace {
     }
   }
   saved(name) {
-    return join25(this.dir, `saved-${name}`);
+    return join30(this.dir, `saved-${name}`);
   }
 };
 
 // src/timing/results.ts
-import { readdir as readdir5, readFile as readFile8 } from "node:fs/promises";
-import { join as join26 } from "node:path";
+import { readdir as readdir6, readFile as readFile11 } from "node:fs/promises";
+import { join as join31 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -60627,8 +61939,8 @@ function parseSample(text4) {
   return sampleSchema.safeParse(times ? { elapsed, user, system } : { size: size3 }).data ?? null;
 }
 async function readResults(dir, script) {
-  const names = await readdir5(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile8(join26(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const names = await readdir6(dir).catch(() => []);
+  const read = async (name) => name ? decodeLine(await readFile11(join31(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
@@ -60699,9 +62011,9 @@ async function compareScript(run3, { rounds, threshold }) {
 }
 
 // src/timing/scripts.ts
-import { existsSync as existsSync14 } from "node:fs";
-import { chmod, readFile as readFile9, writeFile as writeFile8 } from "node:fs/promises";
-import { basename as basename9, delimiter, dirname as dirname10, join as join27 } from "node:path";
+import { existsSync as existsSync15 } from "node:fs";
+import { chmod, readFile as readFile12, writeFile as writeFile10 } from "node:fs/promises";
+import { basename as basename9, delimiter, dirname as dirname10, join as join32 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -60890,7 +62202,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, asForStep: asForStep2, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join27(build3, dir)).filter((dir) => existsSync14(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join32(build3, dir)).filter((dir) => existsSync15(dir));
   const inStep = asForStep2(env, build3);
   const common2 = {
     ...inStep,
@@ -60906,31 +62218,31 @@ async function environmentFor({ tree, gitItself, env, asForStep: asForStep2, rep
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join27(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join32(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
 }
 async function makeRunnable(path6) {
-  const bytes = await readFile9(path6);
+  const bytes = await readFile12(path6);
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text4 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
-  await writeFile8(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await writeFile10(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod(path6, 493);
 }
-async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
-  const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join27(tree, dirname10(path6)), basename9(path6)];
-  const resultsDir = join27(cwd, "test-results");
+async function runScript(harness3, path6, { build: build3, repeats: repeats2, logFile }) {
+  const { tree, gitItself, options, timeoutMs, signal } = harness3;
+  const [cwd, name] = [join32(tree, dirname10(path6)), basename9(path6)];
+  const resultsDir = join32(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join27(tree, path6));
+  await makeRunnable(join32(tree, path6));
   if (!gitItself) {
-    await removeTree(join27(cwd, "perf-lib.sh"));
-    await writeFile8(join27(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join32(cwd, "perf-lib.sh"));
+    await writeFile10(join32(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
-    ...await environmentFor(harness, build3),
+    ...await environmentFor(harness3, build3),
     PWD: cwd,
     [TREE_VARIABLE]: tree,
     GIT_PERF_REPEAT_COUNT: String(repeats2)
@@ -60940,7 +62252,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile9(join27(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile12(join32(tree, path6), "latin1")))
       return {
         results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -60966,7 +62278,7 @@ var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? 
 async function buildApart(builder, commit, dir) {
   const workspace = await Workspace.open(builder.context.workspace.source, dir, builder.context.env);
   const info = await describeCommit(workspace.source, commit);
-  await mkdir6(builder.context.logDir, { recursive: true });
+  await mkdir8(builder.context.logDir, { recursive: true });
   return {
     ...await build2(withContext(builder, { workspace }), info),
     tree: workspace.tree
@@ -60974,11 +62286,11 @@ async function buildApart(builder, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const builder = withContext(job.builder, { logDir: join28(job.builder.context.logDir, "perf") });
+  const builder = withContext(job.builder, { logDir: join33(job.builder.context.logDir, "perf") });
   const { observer, logDir, timeoutMs, signal } = builder.context;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(builder, commits[side], join28(scratch, side));
+    const built = await buildApart(builder, commits[side], join33(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -60986,7 +62298,7 @@ async function compareTimings(job) {
     trees[side] = built.tree;
   }
   const gitItself = isGitItself(await builder.context.workspace.source.files(commits.head));
-  const harness = {
+  const harness3 = {
     tree: trees.head,
     repository: trees.head,
     asForStep: builder.context.workspace.asForStep,
@@ -61001,10 +62313,10 @@ async function compareTimings(job) {
     const name = basename10(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run3 = async (side, round) => {
-      const logFile = join28(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join33(logDir, `${name}-${side}-${round + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
-        () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
+        () => runScript(harness3, script, { build: trees[side], repeats: 1, logFile })
       );
       if (failure2) warn(`On ${side}, ${failure2}`);
       if (failure2) failed.add(side);
@@ -61029,8 +62341,8 @@ async function compareTimings(job) {
 }
 
 // src/git/merge.ts
-import { mkdir as mkdir7, rm as rm4, writeFile as writeFile9 } from "node:fs/promises";
-import { dirname as dirname11, join as join29 } from "node:path";
+import { mkdir as mkdir9, rm as rm5, writeFile as writeFile11 } from "node:fs/promises";
+import { dirname as dirname11, join as join34 } from "node:path";
 var ATTRIBUTES = /^100\d+ blob (\w+)\t((?:.*\/)?\.gitattributes)$/s;
 var LEAVES_TREE = /(^|\/)\.(\.|git)\//i;
 async function checkOutAttributes(git, commit) {
@@ -61038,9 +62350,9 @@ async function checkOutAttributes(git, commit) {
   for (const entry of await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0")) {
     const [, blob, path6] = ATTRIBUTES.exec(entry) ?? [];
     if (!blob || !path6 || LEAVES_TREE.test(path6)) continue;
-    const file2 = join29(git.dir, path6);
-    await mkdir7(dirname11(file2), { recursive: true });
-    await writeFile9(file2, await git.run(["cat-file", "blob", blob]));
+    const file2 = join34(git.dir, path6);
+    await mkdir9(dirname11(file2), { recursive: true });
+    await writeFile11(file2, await git.run(["cat-file", "blob", blob]));
     written2.push(file2);
   }
   return written2;
@@ -61049,7 +62361,7 @@ async function mergeTrees(git, ours, theirs) {
   const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
   const attributes = await checkOutAttributes(git, ours);
   const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, ours, theirs]);
-  for (const file2 of attributes) await rm4(file2);
+  for (const file2 of attributes) await rm5(file2);
   const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
   if (!/^[0-9a-f]{40,}$/.test(tree))
     throw new UserError(
@@ -61265,21 +62577,18 @@ async function defaultRange(git) {
   }
   throw new UserError("Say which commits to test, as in: each-commit run HEAD~3");
 }
+function adviceOnBenchmarks({ benchExample = "./parse data.json", benchFrameworks }) {
+  const write = benchFrameworks ? `Write one ${benchFrameworks}, or add` : "Add";
+  return `There is nothing to benchmark: no benchmark was found. ${write} bench-command NAME=COMMAND, as in --bench-command 'parse=${benchExample}'.`;
+}
 async function chooseBenchBase({
   git,
   settings,
   range,
-  preset,
   benchFiles
 }) {
   if (!settings.bench) return void 0;
-  if (!benchFiles?.size) {
-    if (settings.perfScripts && !settings.bench.base) return void 0;
-    const lacking = preset.name.startsWith("perl5") ? `no ${BENCHFILE}` : "no benchmark that we can find";
-    throw new UserError(
-      `There is nothing to benchmark: head has ${lacking}. Add bench-command NAME=COMMAND, as in --bench-command 'parse=${preset.benchExample ?? "./parse data.json"}'.`
-    );
-  }
+  if (!benchFiles?.size && settings.perfScripts && !settings.bench.base) return void 0;
   const base = settings.bench.base ? await resolveCommit(git, settings.bench.base) : range.base;
   if (!base)
     throw new UserError(
@@ -61294,9 +62603,19 @@ async function chooseTiming(git, { perfScripts, env }, { base, head }) {
   repeatCount(env);
   return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
-function optimisedStages({ preset, stages, settings, benchBase: benchBase2, timing: timing2 }) {
+function optimisedStages({
+  preset,
+  stages,
+  settings,
+  benchBase: benchBase2,
+  benchFiles,
+  timing: timing2
+}) {
+  const frameworks = [...benchFiles?.keys() ?? []];
   const building = stages.filter(({ name }) => name !== "test");
-  const changed = building.map((stage) => (benchBase2 ?? timing2) && preset.optimised?.(stage, settings));
+  const changed = building.map(
+    (stage) => (benchBase2 ?? timing2) && preset.optimised?.(stage, settings, frameworks)
+  );
   return changed.some(Boolean) ? building.map((stage, at) => changed[at] || stage) : void 0;
 }
 var hasWork = (stages) => stages.some(({ command: command2, noTests }) => command2 ?? noTests);
@@ -61357,8 +62676,9 @@ async function makePlan(git, settings) {
       bench: { ...settings.bench, base: await lastRelease(git, range.base ?? range.head) }
     };
   const { preset } = choice;
-  const benchFiles = settings.bench && await detectFrameworks(choice.project, preset.name, settings.bench);
-  const benchBase2 = await chooseBenchBase({ git, settings, range, preset, benchFiles });
+  const benchFiles = settings.bench && await detectFrameworks(choice.project, settings.bench);
+  const benchBase2 = await chooseBenchBase({ git, settings, range, benchFiles });
+  if (benchBase2 && !benchFiles?.size) warnings.push(adviceOnBenchmarks(preset));
   const shown3 = [...range.commits.map(({ commit }) => commit), range.base, benchBase2, onto].flatMap(
     (id2) => id2 ?? []
   );
@@ -61418,11 +62738,11 @@ function describePlan(plan, commits = plan.range.commits) {
 }
 
 // src/pipeline/examiner.ts
-import { join as join43, resolve as resolve7 } from "node:path";
+import { join as join48, resolve as resolve7 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir8, writeFile as writeFile10 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join30 } from "node:path";
+import { mkdir as mkdir10, writeFile as writeFile12 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join35 } from "node:path";
 
 // src/process/compilers.ts
 import { machine } from "node:os";
@@ -61439,7 +62759,7 @@ case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 
 // src/bench/debug-info.ts
 async function withDebugInfo(env, dir, tree) {
-  await mkdir8(dir, { recursive: true });
+  await mkdir10(dir, { recursive: true });
   for (const name of compilerNames(env)) {
     const compiler = await findTool(name, env);
     if (!compiler) continue;
@@ -61450,7 +62770,7 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${quote(compiler)} "$@" ;; esac`,
       `exec ${quote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${quote(tree)} "$@"`
     ];
-    await writeFile10(join30(dir, name), `${script.join("\n")}
+    await writeFile12(join35(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -61461,7 +62781,7 @@ import { randomUUID as randomUUID2 } from "node:crypto";
 
 // src/reuse/folders.ts
 import { homedir } from "node:os";
-import { join as join31, resolve as resolve6 } from "node:path";
+import { join as join36, resolve as resolve6 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -61474,9 +62794,9 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve6(raw["cache-dir"] ?? join31(env.XDG_CACHE_HOME || join31(homedir(), ".cache"), "each-commit"));
+  return resolve6(raw["cache-dir"] ?? join36(env.XDG_CACHE_HOME || join36(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join31(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join36(cacheRoot(settings), kind);
 
 // src/reuse/machine.ts
 import { arch, type } from "node:os";
@@ -61592,8 +62912,8 @@ var StatesBeforeRun = class extends FileStates {
 };
 
 // src/reuse/fingerprint.ts
-import { readdirSync as readdirSync8, readFileSync as readFileSync14, statSync as statSync10 } from "node:fs";
-import { delimiter as delimiter4, join as join32 } from "node:path";
+import { readdirSync as readdirSync8, readFileSync as readFileSync14, statSync as statSync11 } from "node:fs";
+import { delimiter as delimiter4, join as join37 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -61603,7 +62923,7 @@ function orNull(work) {
   }
 }
 function identify(path6) {
-  const file2 = orNull(() => statSync10(path6));
+  const file2 = orNull(() => statSync11(path6));
   return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
 }
 function roughFingerprint(commands2, env) {
@@ -61615,7 +62935,7 @@ function roughFingerprint(commands2, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join32(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join37(dir, name)));
   return digest([
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
     SYSTEM_FILES.map((path6) => orNull(() => readFileSync14(path6, "latin1")))
@@ -61690,8 +63010,8 @@ var Machine = class {
 
 // src/reuse/store.ts
 var import_write_file_atomic = __toESM(require_lib3(), 1);
-import { mkdir as mkdir9, readdir as readdir6, readFile as readFile10, rm as rm5, stat as stat8, utimes as utimes2 } from "node:fs/promises";
-import { join as join33 } from "node:path";
+import { mkdir as mkdir11, readdir as readdir7, readFile as readFile13, rm as rm6, stat as stat8, utimes as utimes2 } from "node:fs/promises";
+import { join as join38 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var replaceFile = (path6, content) => (0, import_write_file_atomic.default)(path6, content, { fsync: false });
@@ -61701,15 +63021,15 @@ var Store = class {
   }
   options;
   path(key) {
-    return join33(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join38(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
-    const { schema: schema6, compressed, maxBytes } = this.options;
+    const { schema: schema9, compressed, maxBytes } = this.options;
     try {
-      const bytes = await readFile10(this.path(key));
+      const bytes = await readFile13(this.path(key));
       const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
-      const entry = schema6.parse(JSON.parse(json2.toString()));
+      const entry = schema9.parse(JSON.parse(json2.toString()));
       await utimes2(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
       return entry.key === key ? entry : void 0;
     } catch {
@@ -61717,10 +63037,10 @@ var Store = class {
     }
   }
   async write(entry) {
-    const { dir, schema: schema6, compressed, warn } = this.options;
-    const json2 = JSON.stringify(schema6.parse(entry));
+    const { dir, schema: schema9, compressed, warn } = this.options;
+    const json2 = JSON.stringify(schema9.parse(entry));
     try {
-      await mkdir9(dir, { recursive: true });
+      await mkdir11(dir, { recursive: true });
       const content = compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2;
       await replaceFile(this.path(entry.key), content);
     } catch (error62) {
@@ -61728,21 +63048,21 @@ var Store = class {
     }
   }
   async remove(key) {
-    await rm5(this.path(key), { force: true }).catch(() => void 0);
+    await rm6(this.path(key), { force: true }).catch(() => void 0);
   }
   /** Removes the entries that were used least recently, down to the limit. */
   async prune(maxBytes = this.options.maxBytes) {
     const { dir } = this.options;
-    const names = (await readdir6(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
+    const names = (await readdir7(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat8(join33(dir, name)).catch(() => void 0);
+      const found = await stat8(join38(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm5(join33(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm6(join38(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -61810,8 +63130,8 @@ var CompilerInputs = class _CompilerInputs {
 };
 
 // src/reuse/compiler.ts
-import { access as access2, constants as constants8, mkdir as mkdir10, open as open3, realpath as realpath5, stat as stat9, utimes as utimes3, writeFile as writeFile11 } from "node:fs/promises";
-import { basename as basename11, delimiter as delimiter5, join as join34 } from "node:path";
+import { access as access2, constants as constants8, mkdir as mkdir12, open as open3, realpath as realpath5, stat as stat9, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
+import { basename as basename11, delimiter as delimiter5, join as join39 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -61953,7 +63273,7 @@ function assignment([name, value]) {
   if (typeof value === "string") return `export CCACHE_${name}=${quote(value)}`;
   return `unset CCACHE_${name} CCACHE_NO${name}; export CCACHE_${value ? "" : "NO"}${name}=1`;
 }
-var compilerMark = (binDir) => join34(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join39(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -61991,7 +63311,7 @@ var CompilerCache = class _CompilerCache {
     const ccache = await findTool("ccache", env);
     if (!ccache || binDir.includes(delimiter5)) return void 0;
     try {
-      await mkdir10(cacheDir2, { recursive: true });
+      await mkdir12(cacheDir2, { recursive: true });
       await access2(cacheDir2, constants8.W_OK);
     } catch {
       return void 0;
@@ -62001,18 +63321,18 @@ var CompilerCache = class _CompilerCache {
       HASHDIR: !sharedBetweenTrees,
       ...!env.CCACHE_DIR && { DIR: cacheDir2, MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi` }
     }).map(assignment);
-    await mkdir10(join34(binDir, "marks"), { recursive: true });
-    await mkdir10(join34(binDir, "checks"), { recursive: true });
-    await writeFile11(compilerMark(binDir), assembler_check_default, { mode: 493 });
-    await writeFile11(join34(binDir, "checks", PREPROCESSOR), preprocessor_default, { mode: 493 });
+    await mkdir12(join39(binDir, "marks"), { recursive: true });
+    await mkdir12(join39(binDir, "checks"), { recursive: true });
+    await writeFile13(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await writeFile13(join39(binDir, "checks", PREPROCESSOR), preprocessor_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile11(join34(binDir, name), wrapper({ ccache, compiler, dir: binDir }, settings), {
+      await writeFile13(join39(binDir, name), wrapper({ ccache, compiler, dir: binDir }, settings), {
         mode: 493
       });
       const { atime, mtime } = await stat9(compiler);
-      await utimes3(join34(binDir, name), atime, mtime);
+      await utimes3(join39(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
@@ -62025,15 +63345,15 @@ var CompilerCache = class _CompilerCache {
 };
 
 // src/reuse/configure-outputs.ts
-import { existsSync as existsSync16 } from "node:fs";
+import { existsSync as existsSync17 } from "node:fs";
 import { release } from "node:os";
 import { basename as basename12, dirname as dirname13 } from "node:path";
 
 // src/reuse/archives.ts
 import { createHash as createHash4, randomUUID as randomUUID3 } from "node:crypto";
-import { createReadStream as createReadStream4, existsSync as existsSync15 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir11, rename as rename4, rm as rm6, stat as stat10, utimes as utimes4 } from "node:fs/promises";
-import { join as join35 } from "node:path";
+import { createReadStream as createReadStream4, existsSync as existsSync16 } from "node:fs";
+import { copyFile as copyFile2, mkdir as mkdir13, rename as rename4, rm as rm7, stat as stat10, utimes as utimes4 } from "node:fs/promises";
+import { join as join40 } from "node:path";
 import { pipeline as pipeline2 } from "node:stream/promises";
 var MOST_IN_SCRATCH = 4;
 async function digestOf(file2) {
@@ -62045,7 +63365,7 @@ var Archives = class {
   constructor(dir, scratch) {
     this.dir = dir;
     this.scratch = scratch;
-    this.draft = join35(scratch, "draft.tar");
+    this.draft = join40(scratch, "draft.tar");
   }
   dir;
   scratch;
@@ -62058,36 +63378,36 @@ var Archives = class {
     return (await capture("grep", ["-qF", "-e", text4, this.draft])).exitCode !== 1;
   }
   discardDraft() {
-    return rm6(this.draft, { force: true });
+    return rm7(this.draft, { force: true });
   }
   /** Takes the draft, and gives its name. Unless it `mayLast` and the cache has room, it goes when the run ends. */
   async add(mayLast) {
     const name = await digestOf(this.draft);
     const fits = (await stat10(this.draft)).size < CACHE_LIMITS.configured / 2;
     const stored = mayLast && fits ? await this.moveToCache(name).catch(() => void 0) : void 0;
-    const file2 = stored ?? join35(this.scratch, `${name}.tar`);
+    const file2 = stored ?? join40(this.scratch, `${name}.tar`);
     if (!stored) {
       await rename4(this.draft, file2);
       this.inScratch.unshift(file2);
-      for (const old of this.inScratch.splice(MOST_IN_SCRATCH)) await rm6(old, { force: true });
+      for (const old of this.inScratch.splice(MOST_IN_SCRATCH)) await rm7(old, { force: true });
     }
     this.sound.set(name, file2);
     return name;
   }
   async moveToCache(name) {
-    const file2 = join35(this.dir, `${name}.tar`);
-    await mkdir11(this.dir, { recursive: true });
+    const file2 = join40(this.dir, `${name}.tar`);
+    await mkdir13(this.dir, { recursive: true });
     await rename4(this.draft, file2).catch(async () => {
       const partial2 = `${file2}.${randomUUID3()}`;
-      await copyFile2(this.draft, partial2).then(() => rename4(partial2, file2)).finally(() => rm6(partial2, { force: true }));
+      await copyFile2(this.draft, partial2).then(() => rename4(partial2, file2)).finally(() => rm7(partial2, { force: true }));
       await this.discardDraft();
     });
     return file2;
   }
   /** Its path, unless it is missing or damaged. */
   async find(name) {
-    const file2 = this.sound.get(name) ?? join35(this.dir, `${name}.tar`);
-    if (!existsSync15(file2)) return void 0;
+    const file2 = this.sound.get(name) ?? join40(this.dir, `${name}.tar`);
+    if (!existsSync16(file2)) return void 0;
     if (!this.sound.has(name) && await digestOf(file2).catch(() => "") !== name) return void 0;
     this.sound.set(name, file2);
     await utimes4(file2, /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
@@ -62097,7 +63417,7 @@ var Archives = class {
 
 // src/reuse/made-files.ts
 import * as fs from "node:fs";
-import { dirname as dirname12, join as join36 } from "node:path";
+import { dirname as dirname12, join as join41 } from "node:path";
 var MOST_BYTES = 8192 * MIB;
 var MOST_NAMED2 = 2e3;
 var TICK_SECONDS2 = 4e-6;
@@ -62117,7 +63437,7 @@ var MadeFiles = class {
   /** As the stage left them, in nanoseconds. */
   dates;
   get shelf() {
-    return join36(dirname12(this.root), "set-aside");
+    return join41(dirname12(this.root), "set-aside");
   }
   list() {
     this.listing = new TreeListing(this.root, this.tops);
@@ -62139,7 +63459,7 @@ var MadeFiles = class {
       bytes += stats.size;
       otherNames.set(stats.ino, { path: path6, count: (otherNames.get(stats.ino)?.count ?? stats.nlink) - 1 });
     }
-    const linked = [...otherNames.values()].find(({ count: count4 }) => count4 > 0);
+    const linked = [...otherNames.values()].find(({ count: count5 }) => count5 > 0);
     if (linked && !mayBeLinked) return unstorable(linked.path);
     if (bytes > MOST_BYTES) return { kind: "too-large" };
     fs.writeFileSync(file2, "");
@@ -62149,12 +63469,12 @@ var MadeFiles = class {
   /** A stage may have put a link in the place of a folder, and what lies behind a link is not ours to move. */
   isInRoot(top) {
     const folder = onDisk(this.root, parentOf(top));
-    return fs.realpathSync.native(folder, "latin1") === join36(asBytes(this.root), parentOf(top));
+    return fs.realpathSync.native(folder, "latin1") === join41(asBytes(this.root), parentOf(top));
   }
   /** What cannot be moved comes from the archive instead. */
   move(toShelf) {
     for (const [at, top] of this.tops.entries()) {
-      const [inPlace, onShelf] = [onDisk(this.root, top), join36(this.shelf, String(at))];
+      const [inPlace, onShelf] = [onDisk(this.root, top), join41(this.shelf, String(at))];
       try {
         fs.mkdirSync(this.shelf, { recursive: true });
         if (this.isInRoot(top)) fs.renameSync(toShelf ? inPlace : onShelf, toShelf ? onShelf : inPlace);
@@ -62337,7 +63657,7 @@ var ConfigureOutputs = class {
     const isBeside = (path6) => path6.startsWith(root);
     const written2 = trace.others.flatMap((each) => [...each.written]).filter((path6) => !this.isRefilled(path6));
     const lasting = written2.find(
-      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync16(Buffer.from(path6, "latin1"))
+      (path6) => !isMade(path6) || isOutsidePath(path6) && !isBeside(path6) && existsSync17(Buffer.from(path6, "latin1"))
     );
     const gap = this.gapOf(trace);
     if (gap) return gap;
@@ -62445,15 +63765,15 @@ var Passes = class {
     const entry = await this.store?.read(this.key);
     if (!entry) return;
     const table2 = entry.facts.map(([access5, state]) => this.file(access5, state));
-    const withFiles = ({ facts, ...rest }) => ({
+    const withFiles2 = ({ facts, ...rest }) => ({
       ...rest,
       files: facts.map((number5) => table2[number5] ?? NEVER_TRUE),
       gaps: []
     });
     this.groups = entry.frames.map((group2) => ({
-      ...withFiles(group2),
+      ...withFiles2(group2),
       isStored: true,
-      passes: group2.passes.map(withFiles),
+      passes: group2.passes.map(withFiles2),
       launches: withEnvironments(group2.launches, (number5) => entry.environments[number5] ?? "")
     }));
     for (const [test2, seconds2] of entry.seconds) this.seconds.set(test2, seconds2);
@@ -62499,9 +63819,9 @@ var Passes = class {
 };
 
 // src/reuse/products.ts
-import { lstat, mkdir as mkdir12, readFile as readFile11, writeFile as writeFile12 } from "node:fs/promises";
+import { lstat, mkdir as mkdir14, readFile as readFile14, writeFile as writeFile14 } from "node:fs/promises";
 import { release as release2 } from "node:os";
-import { dirname as dirname14, join as join37 } from "node:path";
+import { dirname as dirname14, join as join42 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema3 = external_exports.object({
   version: external_exports.literal(1),
@@ -62550,8 +63870,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir12(dirname14(join37(tree, path6)), { recursive: true });
-          await writeFile12(join37(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir14(dirname14(join42(tree, path6)), { recursive: true });
+          await writeFile14(join42(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -62569,8 +63889,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join37(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join37(tree, path6)) });
+        const stats = await lstat(join42(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile14(join42(tree, path6)) });
       }
       const holdsSecret = found.some(({ bytes }) => secrets.occurIn(bytes.toString("latin1")));
       if (found.length === 0 || holdsSecret) continue;
@@ -62591,7 +63911,7 @@ var ProductCache = class {
 
 // src/reuse/result-keys.ts
 var RULES = 7;
-var jobOf = ({ settings, stages, preset, onto }) => ({
+var jobOf2 = ({ settings, stages, preset, onto }) => ({
   rules: RULES,
   preset,
   commands: stages.map(({ name, command: command2, scripts = {} }) => [name, command2, ...Object.values(scripts)]),
@@ -62618,7 +63938,7 @@ var PART_NAMES = {
   named: "the setting test-files or test-files-command",
   platform: "the platform or the user"
 };
-var jobKey = (job) => digest(jobOf(job));
+var jobKey = (job) => digest(jobOf2(job));
 var ResultKeys = class _ResultKeys {
   constructor(job, common2, trees) {
     this.job = job;
@@ -62646,7 +63966,7 @@ var ResultKeys = class _ResultKeys {
   }
   /** All that the keys of a commit hold besides its tree. */
   async partsOf(commit) {
-    const parts = Object.entries(jobOf(this.job));
+    const parts = Object.entries(jobOf2(this.job));
     return {
       ...Object.fromEntries(parts.map(([name, value]) => [PART_NAMES[name], digest([value])])),
       "the commit's id, base or nearest tag": await this.ofCommit(commit)
@@ -62780,11 +64100,11 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join42 } from "node:path";
+import { join as join47 } from "node:path";
 
 // src/git/checkout-settings.ts
-import { readFile as readFile12 } from "node:fs/promises";
-import { isAbsolute as isAbsolute5, join as join38 } from "node:path";
+import { readFile as readFile15 } from "node:fs/promises";
+import { isAbsolute as isAbsolute5, join as join43 } from "node:path";
 var KEYS = [
   String.raw`core\.(autocrlf|eol|safecrlf|checkroundtripencoding|symlinks|filemode|ignorecase|precomposeunicode)`,
   String.raw`core\.(protecthfs|protectntfs|usereplacerefs|attributesfile)`,
@@ -62794,21 +64114,21 @@ var KEYS = [
 ].join("|");
 async function userAttributes(clone2, env) {
   const chosen = await clone2.optional(["config", "--type=path", "core.attributesFile"]);
-  return [chosen ?? join38(env.XDG_CONFIG_HOME || join38(env.HOME ?? "", ".config"), "git/attributes")];
+  return [chosen ?? join43(env.XDG_CONFIG_HOME || join43(env.HOME ?? "", ".config"), "git/attributes")];
 }
 async function systemAttributes(clone2) {
   const path6 = await clone2.optional(["var", "GIT_ATTR_SYSTEM"]);
   if (path6) return [path6];
-  return ["/etc/gitattributes", join38(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
+  return ["/etc/gitattributes", join43(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
 }
-var contentsOf = (paths4) => Promise.all(paths4.filter(isAbsolute5).map((path6) => readFile12(path6, "latin1").catch(() => "")));
+var contentsOf = (paths4) => Promise.all(paths4.filter(isAbsolute5).map((path6) => readFile15(path6, "latin1").catch(() => "")));
 async function checkoutSettings(source, scratch, env) {
-  const clone2 = source.at(join38(scratch, "checkout-settings"));
+  const clone2 = source.at(join43(scratch, "checkout-settings"));
   try {
     await makeClone(source, clone2.dir);
-    const listed5 = await clone2.optional(["config", "-z", "--get-regexp", `^(${KEYS})$`]);
+    const listed6 = await clone2.optional(["config", "-z", "--get-regexp", `^(${KEYS})$`]);
     const settings = /* @__PURE__ */ new Map();
-    for (const entry of listed5?.split("\0").filter(Boolean) ?? []) {
+    for (const entry of listed6?.split("\0").filter(Boolean) ?? []) {
       const [key = "", ...lines] = entry.split("\n");
       settings.set(`git setting ${key}`, lines);
     }
@@ -62828,7 +64148,7 @@ import { readdirSync as readdirSync9 } from "node:fs";
 // src/watch/contents.ts
 import { lstatSync as lstatSync5, readFileSync as readFileSync15, readlinkSync as readlinkSync3 } from "node:fs";
 import { crc32 } from "node:zlib";
-var ABSENT3 = "absent";
+var ABSENT4 = "absent";
 var UNKNOWN = "unknown";
 var LARGEST_SUMMED = 64 * MIB;
 function contentsOf2(path6) {
@@ -62840,7 +64160,7 @@ function contentsOf2(path6) {
     const bytes = stats.isSymbolicLink() ? readlinkSync3(file2, "buffer") : size3 > 0 ? readFileSync15(file2) : "";
     return `${stats.mode.toString(8)}:${size3}:${crc32(bytes)}`;
   } catch (error62) {
-    return ["ENOENT", "ENOTDIR"].includes(error62.code ?? "") ? ABSENT3 : UNKNOWN;
+    return ["ENOENT", "ENOTDIR"].includes(error62.code ?? "") ? ABSENT4 : UNKNOWN;
   }
 }
 var areSame = (before, after) => before === after && before !== UNKNOWN;
@@ -62868,11 +64188,11 @@ var OutsideWrites = class {
     return ![...this.files.values()].some(hasChanged);
   }
   /** Whether the path was missing when the run began. */
-  isStageMade = (path6) => this.files.get(path6)?.original === ABSENT3;
+  isStageMade = (path6) => this.files.get(path6)?.original === ABSENT4;
   /** Whether the file was there when the run began, and a stage has changed or removed it. */
   isAltered = (path6) => {
     const file2 = this.files.get(path6);
-    return file2 !== void 0 && file2.original !== ABSENT3 && hasChanged(file2);
+    return file2 !== void 0 && file2.original !== ABSENT4 && hasChanged(file2);
   };
   /** Whether all of the file comes from these writers. */
   isOutputOf(path6, own2) {
@@ -62882,7 +64202,7 @@ var OutsideWrites = class {
   /** Whether a stage has written the file, even with the bytes that it had. */
   isFromStage(path6) {
     const file2 = this.files.get(path6);
-    if (!file2 || file2.current === ABSENT3 || isEmpty2(file2.current)) return false;
+    if (!file2 || file2.current === ABSENT4 || isEmpty2(file2.current)) return false;
     return [...file2.writers].every(({ work }) => work !== "benchmark");
   }
   /** The paths at which `work` may have met what another than `own` left. Ask before noting the work's writes. */
@@ -62906,7 +64226,7 @@ var OutsideWrites = class {
         if (this.isAltered(above)) meet(above);
     }
     for (const [path6, { original, current }] of this.files) {
-      const changesListing = original === ABSENT3 !== (current === ABSENT3);
+      const changesListing = original === ABSENT4 !== (current === ABSENT4);
       if (changesListing && work.accesses.has(LISTED + (folderOf(path6) ?? ""))) meet(path6);
     }
     for (const path6 of work.written.keys()) meet(folderOf(path6) ?? "/");
@@ -62915,7 +64235,7 @@ var OutsideWrites = class {
   /** Whether the path is a folder or an empty file that `work` would have made by itself. */
   isEnsuredBy(path6, ensured) {
     const file2 = this.files.get(path6);
-    return file2?.original === ABSENT3 && isEmpty2(file2.current) && ensured.has(path6);
+    return file2?.original === ABSENT4 && isEmpty2(file2.current) && ensured.has(path6);
   }
   /** For a stage that has ended. */
   note(work, writer) {
@@ -62927,14 +64247,14 @@ var OutsideWrites = class {
       if (!work.replaced.has(folder) || isWithin(folder, arrived)) continue;
       arrived.add(folder);
       for (const path6 of filesWithin(folder))
-        if (!written2.has(path6)) written2.set(path6, before === ABSENT3 ? ABSENT3 : UNKNOWN);
+        if (!written2.has(path6)) written2.set(path6, before === ABSENT4 ? ABSENT4 : UNKNOWN);
     }
     for (const [path6, before] of written2) {
       const known = this.files.get(path6);
       const current = contentsOf2(path6);
       const isReplaced = work.replaced.has(path6) || isWithin(path6, arrived);
       const original = known && hasChanged(known) ? known.original : before;
-      if (original === ABSENT3 && current === ABSENT3) {
+      if (original === ABSENT4 && current === ABSENT4) {
         this.files.delete(path6);
         continue;
       }
@@ -62943,7 +64263,7 @@ var OutsideWrites = class {
       this.files.set(path6, {
         original,
         current,
-        keepsOriginal: !isDiscarded && original !== ABSENT3 && (known?.keepsOriginal ?? true),
+        keepsOriginal: !isDiscarded && original !== ABSENT4 && (known?.keepsOriginal ?? true),
         writers: /* @__PURE__ */ new Set([...known && hasChanged(known) && !isReplaced ? known.writers : [], writer])
       });
     }
@@ -62964,7 +64284,7 @@ var OutsideWrites = class {
 };
 
 // src/sharing/services.ts
-import { readFileSync as readFileSync16, statSync as statSync11 } from "node:fs";
+import { readFileSync as readFileSync16, statSync as statSync12 } from "node:fs";
 import { BlockList } from "node:net";
 import { networkInterfaces } from "node:os";
 var LISTENING = / [0-9A-F]+:([0-9A-F]{4}) \S+ 0A /g;
@@ -63016,7 +64336,7 @@ var Services = class {
     const file2 = Buffer.from(path6, "latin1");
     const name = `unix:${file2.toString()}`;
     try {
-      const stats = statSync11(file2);
+      const stats = statSync12(file2);
       return { name, isShared: stats.isSocket() && stats.birthtimeMs < this.startMs };
     } catch {
       return { name, isShared: false };
@@ -63042,14 +64362,14 @@ var Services = class {
 };
 
 // src/reuse/shared-places.ts
-import { existsSync as existsSync17, realpathSync as realpathSync3 } from "node:fs";
+import { existsSync as existsSync18, realpathSync as realpathSync3 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename13, dirname as dirname15, isAbsolute as isAbsolute6, join as join39 } from "node:path";
+import { basename as basename13, dirname as dirname15, isAbsolute as isAbsolute6, join as join44 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync3(path6);
   } catch {
-    return path6 === dirname15(path6) ? path6 : join39(resolved(dirname15(path6)), basename13(path6));
+    return path6 === dirname15(path6) ? path6 : join44(resolved(dirname15(path6)), basename13(path6));
   }
 }
 var asSeen = (paths4) => paths4.filter((path6) => isAbsolute6(path6)).map((path6) => asBytes(resolved(path6)));
@@ -63064,7 +64384,7 @@ var SharedPlaces = class {
     const expand = (path6) => path6.replace(/^~(?=\/|$)/, () => env.HOME ?? homedir2());
     const ofTools = EXEMPT.toolCaches.folders.flatMap(({ variable = "", usual, parts = "." }) => {
       const folder = env[variable] || usual;
-      return folder ? parts.split(" ").map((part) => join39(expand(folder), part)) : [];
+      return folder ? parts.split(" ").map((part) => join44(expand(folder), part)) : [];
     });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
     this.listed = new Set(asSeen(more.map(expand)));
@@ -63094,7 +64414,7 @@ var SharedPlaces = class {
     return this.aboveCaches.has(path6) || isWithin(path6, this.mavenRepository);
   }
   isMavenDownload(path6) {
-    return EXEMPT.toolCaches.maven.records.test(path6) || existsSync17(Buffer.from(`${path6}.sha1`, "latin1"));
+    return EXEMPT.toolCaches.maven.records.test(path6) || existsSync18(Buffer.from(`${path6}.sha1`, "latin1"));
   }
 };
 
@@ -63198,8 +64518,8 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync18 } from "node:fs";
-import { dirname as dirname16, join as join40 } from "node:path";
+import { existsSync as existsSync19 } from "node:fs";
+import { dirname as dirname16, join as join45 } from "node:path";
 
 // src/watch/trace.ts
 import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync17, readSync as readSync3 } from "node:fs";
@@ -63309,14 +64629,14 @@ function testsEndedIn(file2, tests) {
 }
 
 // src/watch/watch.ts
-import { rmSync as rmSync6, statSync as statSync12, writeFileSync as writeFileSync8 } from "node:fs";
+import { rmSync as rmSync6, statSync as statSync13, writeFileSync as writeFileSync8 } from "node:fs";
 function watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
   writeFileSync8(file2, "");
   writeFileSync8(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
   return {
     argv: [program4, file2, list, compilerMark2, ...argv],
-    sinceMs: statSync12(file2).ctimeMs,
+    sinceMs: statSync13(file2).ctimeMs,
     endedTests: testsEndedIn(file2, tests),
     finish() {
       const trace = readTrace(file2, tests, tree);
@@ -63344,11 +64664,11 @@ function classifier({ own: own2, beside, compilerCache }) {
   return (access5) => known.get(access5) ?? known.set(access5, classify(access5)).get(access5);
 }
 function dropNeighbours({ accesses }, above, all2) {
-  const listed5 = above.filter((folder) => accesses.has(LISTED + folder));
-  if (listed5.length === 0) return;
+  const listed6 = above.filter((folder) => accesses.has(LISTED + folder));
+  if (listed6.length === 0) return;
   for (const access5 of accesses) {
     const path6 = pathOf2(access5);
-    if (access5[0] !== PROBED || !listed5.includes(folderOf(path6) ?? "")) continue;
+    if (access5[0] !== PROBED || !listed6.includes(folderOf(path6) ?? "")) continue;
     const isOurs2 = all2.some(({ written: written2 }) => written2.has(path6));
     if (!isOurs2 && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
   }
@@ -63458,7 +64778,7 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program4, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program4 || !this.isOn) return void 0;
-    const file2 = join40(scratch, `trace-${this.count++}`);
+    const file2 = join45(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
@@ -63519,7 +64839,7 @@ var Recorder = class {
   }
   outsideWork(trace, accesses, written2) {
     const lasting = [...written2].filter((path6) => this.isInput(READ + path6) && !this.shared.isCache(path6));
-    const before = (path6) => trace.before.get(path6) ?? (isWithin(path6, trace.made) ? ABSENT3 : UNKNOWN);
+    const before = (path6) => trace.before.get(path6) ?? (isWithin(path6, trace.made) ? ABSENT4 : UNKNOWN);
     return {
       accesses: new Set([...accesses].filter((access5) => !this.isBusyListing(access5))),
       written: new Map(lasting.map((path6) => [path6, before(path6)])),
@@ -63535,7 +64855,7 @@ var Recorder = class {
       this.busyFolders.add(folderOf(path6) ?? "/");
       if (made.has(path6) || !isFolderAt(path6)) this.transient.add(path6);
     } else if (shared2.holdsCaches(path6) && isFolderAt(path6)) this.cacheHolders.add(path6);
-    else if (isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync18(Buffer.from(path6, "latin1")))
+    else if (isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync19(Buffer.from(path6, "latin1")))
       this.transient.add(path6);
   }
   /** Whether it is a temporary file or lies in a tool's cache, and a stage has written it. */
@@ -63578,8 +64898,8 @@ var Recorder = class {
 
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
-import { access as access3, constants as constants9, copyFile as copyFile3, mkdir as mkdir13, readFile as readFile13, rename as rename5, writeFile as writeFile13 } from "node:fs/promises";
-import { join as join41 } from "node:path";
+import { access as access3, constants as constants9, copyFile as copyFile3, mkdir as mkdir15, readFile as readFile16, rename as rename5, writeFile as writeFile15 } from "node:fs/promises";
+import { join as join46 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = `/* The system calls that name a file or reach beyond what we see. */
@@ -64909,7 +66229,7 @@ static void record_again(int owner, enum kind kind, const char *text) {
 `;
 
 // src/watch/supervisor.ts
-var SOURCE = [
+var SOURCE2 = [
   record_default,
   processes_default,
   paths_default,
@@ -64922,9 +66242,9 @@ var SOURCE = [
   main_default
 ].join("\n");
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
-var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
+var FILE_NAME = `${digest([SOURCE2, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program4, scratch) {
-  const trace = join41(scratch, "trial-trace");
+  const trace = join46(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -64932,8 +66252,8 @@ async function faultOf(program4, scratch) {
   if (seen?.accesses.size) return void 0;
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
 }
-var checksumOf = async (file2) => digest(await readFile13(file2, "base64"));
-var isIntact = (file2) => Promise.all([checksumOf(file2), readFile13(`${file2}.sum`, "utf8"), access3(file2, constants9.X_OK)]).then(
+var checksumOf = async (file2) => digest(await readFile16(file2, "base64"));
+var isIntact = (file2) => Promise.all([checksumOf(file2), readFile16(`${file2}.sum`, "utf8"), access3(file2, constants9.X_OK)]).then(
   ([actual, noted]) => actual === noted,
   () => false
 );
@@ -64941,16 +66261,16 @@ async function compile3(program4, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile13(join41(scratch, library), "");
-  return cc(SOURCE, "-pthread", "-o", program4);
+    await writeFile15(join46(scratch, library), "");
+  return cc(SOURCE2, "-pthread", "-o", program4);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join41(keptIn, FILE_NAME);
+  const kept2 = keptIn && join46(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program4 = join41(scratch, "supervisor");
+  const program4 = join46(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile3(program4, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -64959,14 +66279,14 @@ async function openSupervisor(keptIn, scratch, env) {
 }
 async function keep(program4, dir, kept2) {
   const draft = `${kept2}.${randomUUID4()}`;
-  await mkdir13(dir, { recursive: true });
+  await mkdir15(dir, { recursive: true });
   await copyFile3(program4, draft);
-  await writeFile13(`${kept2}.sum`, await checksumOf(draft));
+  await writeFile15(`${kept2}.sum`, await checksumOf(draft));
   await rename5(draft, kept2);
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join42(scratch, "ccache");
+var compilerStandIns = (scratch) => join47(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command: command2 }) => command2);
@@ -65010,7 +66330,7 @@ function shortcutsOf(plan) {
   };
   return { ...plan.preset.shortcuts?.(plan), ...byName };
 }
-var jobOf2 = (plan) => jobKey({ ...plan, onto: void 0, preset: plan.preset.name });
+var jobOf3 = (plan) => jobKey({ ...plan, onto: void 0, preset: plan.preset.name });
 function configureOutputsFor({ stages, settings }, context, reuse) {
   const stage = stages.find(({ name }) => name === "configure");
   if (!stage?.command || stage.downloads || stage.command.includes(COMMIT_VARIABLE)) return void 0;
@@ -65038,10 +66358,10 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join43(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join48(scratch, "compilers"), workspace.tree) : env,
     resetCommand: settings.resetCommand,
     timeoutMs: settings.timeoutMs,
-    times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
+    times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf3(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
   };
   const cached2 = hasCache(reuse) && {
@@ -65063,11 +66383,11 @@ function examinerFor(plan, builder) {
   const tester = {
     reuse,
     namedTests: shortcutsOf(plan).namedTests,
-    passes: new Passes(settings.cache ? cacheDir(settings, "passes") : void 0, jobOf2(plan), reuse.warn),
+    passes: new Passes(settings.cache ? cacheDir(settings, "passes") : void 0, jobOf3(plan), reuse.warn),
     known: new KnownTests(
       settings.cache ? cacheDir(settings, "inputs") : void 0,
       // One cache serves all of a user's projects, and their commands are often the same.
-      digest(["known tests", jobOf2(plan), resolve7(settings.raw.workdir ?? ".")]),
+      digest(["known tests", jobOf3(plan), resolve7(settings.raw.workdir ?? ".")]),
       reuse.warn
     ),
     resets: settings.resetCommand !== void 0,
@@ -65084,7 +66404,7 @@ function flagsOf({ raw }, wanted) {
     const typed = raw[name];
     if (!shapesResult || typed === void 0 || !wanted(name)) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
-    const values = repeatable && !isWithheld(typed) ? nonEmptyLines(typed) : [typed];
+    const values = repeatable && !isWithheld(typed) ? entriesIn(typed) : [typed];
     return values.map((each) => `--${name} ${quotableWord(each)}`);
   });
 }
@@ -65197,8 +66517,8 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { existsSync as existsSync23, readdirSync as readdirSync11 } from "node:fs";
-import { join as join52 } from "node:path";
+import { existsSync as existsSync24, readdirSync as readdirSync11 } from "node:fs";
+import { join as join58 } from "node:path";
 
 // src/reuse/last-runs.ts
 var entrySchema6 = external_exports.object({
@@ -65230,7 +66550,7 @@ var LastRuns = class {
 };
 
 // src/pipeline/outputs.ts
-import { existsSync as existsSync19, statSync as statSync13 } from "node:fs";
+import { existsSync as existsSync20, statSync as statSync14 } from "node:fs";
 import { access as access4, constants as constants10 } from "node:fs/promises";
 import { dirname as dirname17, resolve as resolve8 } from "node:path";
 
@@ -65465,8 +66785,8 @@ function blameList(report3) {
   return [...blames.values()].map((blame2) => ({ ...blame2, breakages: byCause(blame2.breakages) }));
 }
 var bareNames = ({ findings, names = [], otherTests }) => findings.length > 0 || otherTests ? [] : names;
-var listed3 = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
-var underText = ({ configurations }) => configurations ? ` under ${listed3(configurations)}` : "";
+var listed4 = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
+var underText = ({ configurations }) => configurations ? ` under ${listed4(configurations)}` : "";
 var EVASIONS = { deleted: "deletes", renamed: "renames", removed: "removes or renames", skipped: "skips" };
 var OBSTACLES = {
   conflict: "Squashing that into this one conflicts; each-commit mend looks for another way.",
@@ -65478,7 +66798,7 @@ var OBSTACLES = {
   "not tried": "No squash was tried."
 };
 function remedyText({ action, commits, because }, mender, name) {
-  const names = listed3(commits.map(name));
+  const names = listed4(commits.map(name));
   if (action === "squash") return `Squash ${names} into this one.`;
   if (action === "drop")
     return commits.length > 1 ? `${names} undo this one: drop them all.` : `${names} reverts this one: drop both.`;
@@ -65516,10 +66836,10 @@ function cellOfStage(report3, result2, name) {
   if (result2.noTests) return { mark, detail: "no tests" };
   const flaky = mark === "passed" ? flakesOf(result2).length : 0;
   const allowed = isAllowed(result2) ? " (allowed)" : "";
-  const count4 = files > 0 ? plural(files, "file") + allowed : flaky > 0 ? `${flaky} flaky` : "";
+  const count5 = files > 0 ? plural(files, "file") + allowed : flaky > 0 ? `${flaky} flaky` : "";
   return {
     mark,
-    detail: [`${count4}${result2.restNotRun ? "\u2020" : ""}`, reuseText(report3, result2)].filter(Boolean).join(", ")
+    detail: [`${count5}${result2.restNotRun ? "\u2020" : ""}`, reuseText(report3, result2)].filter(Boolean).join(", ")
   };
 }
 function configurationCell(report3, result2) {
@@ -65642,6 +66962,36 @@ var Context = class _Context {
   }
 };
 
+// src/report/coverage.ts
+var NAMES_SHOWN = 8;
+var listOf = (items) => items.slice(0, NAMES_SHOWN).join(", ") + (items.length > NAMES_SHOWN ? ` and ${items.length - NAMES_SHOWN} more` : "");
+function ranText({ changedLines: changedLines2, ranLines, byFunction, unknownFiles }) {
+  if (changedLines2 === 0) return unknownFiles.length === 0 && "No changed line is code of a function.";
+  const lines = changedLines2 === 1 ? "changed line that holds code" : "changed lines that hold code";
+  const how = byFunction ? ", counting whole functions where lines are not known" : "";
+  return `The benchmarks ran ${ranLines || "none"} of the ${changedLines2} ${lines}${how}.`;
+}
+function coverageTexts(report3, style) {
+  const { benchCoverage: coverage, benchmarks: benchmarks2 } = report3;
+  const missed = coverage?.missedFunctions.map((each) => `${style.code(each.name)} (${style.place(each)})`) ?? [];
+  const unknown2 = coverage?.unknownFiles.map((path6) => style.code(path6)) ?? [];
+  const moved = benchmarks2.flatMap(
+    ({ name, movedFunctions: movedFunctions2 = [] }) => movedFunctions2.map((each) => {
+      const change = each.base > 0 ? ` (${percentText(percentChange(each))})` : "";
+      return `${style.code(each.name)} ${countText(each.base)} to ${countText(each.head)}${change} in ${style.name(name)}`;
+    })
+  );
+  const reach = [
+    coverage && ranText(coverage),
+    missed.length > 0 && `No benchmark ran ${listOf(missed)}.`,
+    unknown2.length > 0 && `It is not known what they ran of ${listOf(unknown2)}.`
+  ];
+  return [
+    reach.filter(Boolean).join(" "),
+    moved.length > 0 ? `The own instructions of ${plural(moved.length, "changed function")} moved where no total did: ${listOf(moved)}.` : ""
+  ].filter(Boolean);
+}
+
 // src/report/perf-table.ts
 var FRAMES_IN_ROW = 4;
 var plainStyle = (report3) => ({
@@ -65741,6 +67091,7 @@ var GAINS_SHOWN = 10;
 var FRAMES_IN_LIST = 10;
 var PATHS_SHOWN = 3;
 var MOST_WITH_PATHS = 20;
+var MOST_WITH_CODE = 5;
 var LEAST_SHARE = 1e-3;
 var styleOf = (context) => ({
   name: code,
@@ -65803,13 +67154,26 @@ function unchangedTable(context, benchmarks2) {
   ]);
   return rows.length > 0 ? folded(`${benchmarks2.length} unchanged`, table([...COLUMNS, ["", "left"]], rows)) : "";
 }
+function typedList(context) {
+  const [shown3, note] = context.limited(
+    context.report.benchmarks.filter((row) => row.code),
+    "benchmarks",
+    MOST_WITH_CODE
+  );
+  return blocks([
+    ...shown3.map(
+      (row) => folded("The code of a typed benchmark", blocks([code(row.name), codeBlock(row.code ?? "")]))
+    ),
+    note
+  ]);
+}
 function perfDiff(context) {
   const { report: report3, detail } = context;
   if (report3.benchmarks.length === 0) return "";
   const changed = changedBenchmarks(report3);
   const gains = changed.filter((row) => row.verdict === "improved" && risesIn(row).length === 0);
   const smallerGains = new Set(gains.slice(GAINS_SHOWN));
-  const listed5 = new Set(changed);
+  const listed6 = new Set(changed);
   const against = report3.benchBase;
   return blocks([
     `#### Performance${against ? ` against ${code(against.name)} (${context.commit(against.commit)})` : ""}`,
@@ -65818,13 +67182,15 @@ function perfDiff(context) {
       context,
       changed.filter((benchmark2) => !smallerGains.has(benchmark2))
     ),
+    ...coverageTexts(report3, styleOf(context)),
+    detail.functions && typedList(context),
     smallerGains.size > 0 && detail.functions && folded(plural(smallerGains.size, "smaller gain"), diffTable(context, [...smallerGains])),
     detail.functions && pathList(context, changed),
     detail.functions && functionList(changed),
     detail.counters && counterList(changed, report3.threshold),
     detail.unchanged && unchangedTable(
       context,
-      report3.benchmarks.filter((row) => !listed5.has(row) && !row.identical)
+      report3.benchmarks.filter((row) => !listed6.has(row) && !row.identical)
     )
   ]);
 }
@@ -66421,7 +67787,7 @@ function pageData(report3) {
     warnings: warningsOf(report3).map(oneLine),
     scores: scoresOf(report3),
     sections: sectionsOf(report3),
-    legend: report3.benchmarks.length > 0 ? perfLegend(report3) : "",
+    legend: report3.benchmarks.length > 0 ? [perfLegend(report3), ...coverageTexts(report3, plainStyle(report3))].join(" ") : "",
     commits: commits.map(({ commit, subject }) => ({
       id: shortId(report3, commit),
       subject: oneLine(subject)
@@ -66449,9 +67815,9 @@ function renderHtml(report3) {
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve8(file2);
-  while (!existsSync19(existing)) existing = dirname17(existing);
+  while (!existsSync20(existing)) existing = dirname17(existing);
   try {
-    const isFolder2 = statSync13(existing).isDirectory();
+    const isFolder2 = statSync14(existing).isDirectory();
     if (isFolder2 === (existing === resolve8(file2)))
       throw new Error(`${existing} is ${isFolder2 ? "" : "not "}a folder`);
     await access4(existing, constants10.W_OK);
@@ -66476,13 +67842,13 @@ async function writeOutputs(raw, { report: report3, saved }, print = (text4) => 
 var explanationOf = ({ report: report3, misses }, { verbose }) => misses && renderMisses(misses, report3.idWidth, verbose ? Infinity : void 0);
 
 // src/pipeline/run.ts
-import { mkdir as mkdir17, mkdtemp as mkdtemp2 } from "node:fs/promises";
-import { dirname as dirname21, join as join49 } from "node:path";
+import { mkdir as mkdir19, mkdtemp as mkdtemp2 } from "node:fs/promises";
+import { dirname as dirname21, join as join55 } from "node:path";
 
 // src/bench/valgrind/valgrind.ts
-import { readdir as readdir7, realpath as realpath6 } from "node:fs/promises";
+import { readdir as readdir8, realpath as realpath6 } from "node:fs/promises";
 import { machine as machine2 } from "node:os";
-import { join as join45 } from "node:path";
+import { join as join50 } from "node:path";
 
 // src/bench/calls/runtimes.ts
 var withoutMap = (name, sign) => ({
@@ -66492,12 +67858,12 @@ var withoutMap = (name, sign) => ({
 var RUNTIMES = [
   {
     sign: /^_PyEval_EvalFrameDefault/,
-    hasMap: true,
+    language: "python",
     whyUnnamed: "Python names its scripts' functions only from 3.12 on, and if it is built with support for perf"
   },
   {
     sign: /^(v8::internal::|Builtins_)/,
-    hasMap: true,
+    language: "javascript",
     whyUnnamed: "Node wrote no map of the script's functions; the command must leave NODE_OPTIONS as it is"
   },
   withoutMap("perl", /^Perl_runops_/),
@@ -66538,25 +67904,66 @@ function runtimeOf(profiles, isOwn) {
 }
 
 // src/bench/valgrind/client.c?raw
-var client_default = "/* Lets a program, through a library call, tell callgrind what to count. Outside valgrind these do nothing. */\n#include <valgrind/callgrind.h>\n\n/* Until then the program runs several times as fast. */\nvoid start_counting(void) { CALLGRIND_START_INSTRUMENTATION; }\n\nvoid forget_counts(void) { CALLGRIND_ZERO_STATS; }\n\nvoid pause_or_resume(void) { CALLGRIND_TOGGLE_COLLECT; }\n";
+var client_default = `/* Lets a program, through a library call, tell callgrind what to count. Outside valgrind these do nothing. */
+#include <valgrind/callgrind.h>
+
+/* Until then the program runs several times as fast. */
+void start_counting(void) { CALLGRIND_START_INSTRUMENTATION; }
+
+void forget_counts(void) { CALLGRIND_ZERO_STATS; }
+
+void pause_or_resume(void) { CALLGRIND_TOGGLE_COLLECT; }
+
+/* The rest makes this library an addon for Node. It declares the little that it needs, and so takes no headers of Node's. */
+typedef void *(*callback)(void *env, void *info);
+__attribute__((weak)) int napi_create_function(void *env, const char *name, long length, callback, void *data, void **result);
+__attribute__((weak)) int napi_set_named_property(void *env, void *object, const char *name, void *value);
+
+static void *instrument(void *env, void *info) { CALLGRIND_START_INSTRUMENTATION; return 0; }
+
+static void *leave_off(void *env, void *info) { CALLGRIND_STOP_INSTRUMENTATION; return 0; }
+
+/* Only the calling thread is counted. */
+static void *begin_part(void *env, void *info) { CALLGRIND_TOGGLE_COLLECT; return 0; }
+
+static void *end_part(void *env, void *info) {
+    CALLGRIND_TOGGLE_COLLECT;
+    CALLGRIND_DUMP_STATS_AT("part");
+    return 0;
+}
+
+static void export(void *env, void *exports, const char *name, callback function) {
+    void *value;
+    napi_create_function(env, name, -1, function, 0, &value);
+    napi_set_named_property(env, exports, name, value);
+}
+
+void *napi_register_module_v1(void *env, void *exports) {
+    export(env, exports, "instrument", instrument);
+    export(env, exports, "leaveOff", leave_off);
+    export(env, exports, "beginPart", begin_part);
+    export(env, exports, "endPart", end_part);
+    return exports;
+}
+`;
 
 // src/bench/valgrind/steady-node.ts
-import { existsSync as existsSync20 } from "node:fs";
-import { mkdir as mkdir14, writeFile as writeFile14 } from "node:fs/promises";
-import { basename as basename14, delimiter as delimiter6, join as join44 } from "node:path";
+import { existsSync as existsSync21 } from "node:fs";
+import { mkdir as mkdir16, writeFile as writeFile16 } from "node:fs/promises";
+import { basename as basename14, delimiter as delimiter6, join as join49 } from "node:path";
 var FLAGS = ["--predictable", "--predictable-gc-schedule", "--hash-seed=1", "--random-seed=1"];
 async function withSteadyNode(invocation, scratch) {
   const { argv, env, cwd } = invocation;
   const [program4 = "", ...rest] = argv;
   if (basename14(program4) === "node") return { ...invocation, argv: [program4, ...FLAGS, ...rest] };
-  const dir = join44(scratch, "steady-node");
-  if (!existsSync20(dir)) {
-    await mkdir14(dir);
+  const dir = join49(scratch, "steady-node");
+  if (!existsSync21(dir)) {
+    await mkdir16(dir);
     const node3 = await findTool("node", env) && await capture("node", ["-p", "process.execPath"], { env, cwd });
     const script = node3 && node3.ok && `#!/bin/sh
 exec ${quote(node3.stdout.toString().trim())} ${FLAGS.join(" ")} "$@"
 `;
-    if (script) await writeFile14(join44(dir, "node"), script, { mode: 493 });
+    if (script) await writeFile16(join49(dir, "node"), script, { mode: 493 });
   }
   return { ...invocation, env: { ...env, PATH: [dir, env.PATH].join(delimiter6) } };
 }
@@ -66694,8 +68101,8 @@ var KILLED = "a child process was killed by SIGKILL or was still running, so its
 var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
-  for (const name of [...(await readdir7(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join45(dir, name), 2e4));
+  for (const name of [...(await readdir8(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
+    logs.push(await tail(join50(dir, name), 2e4));
   return secrets.mask(logs.join("\n"));
 }
 var Valgrind = class _Valgrind {
@@ -66718,18 +68125,22 @@ var Valgrind = class _Valgrind {
   }
   /** The library of client.c. It needs valgrind's headers, which lie beside its program. */
   async client(env) {
-    const headers = join45(await realpath6(await findTool("valgrind", env) ?? "/"), "../../include");
-    return compileOnce(join45(this.scratch, "client.so"), client_default, env, ["-idirafter", headers]);
+    const headers = join50(await realpath6(await findTool("valgrind", env) ?? "/"), "../../include");
+    return compileOnce(join50(this.scratch, "client.so"), client_default, env, ["-idirafter", headers]);
   }
   /** Each process leaves `out.PID` in `dir`. */
   start(dir, { argv, options = [], markers, ...rest }, pass) {
     const { tool = "cachegrind" } = pass;
     const out = `--${tool}-out-file=${perProcess(dir, "out")}`;
     const modes = [`--tool=${tool}`, ...rest.withChildren ? [] : ["--quiet"], ...toolOptions(pass)];
-    const cuts = markers?.functions.map((name) => `--dump-before=${name}`) ?? [];
+    const { entering = [], leaving = [] } = markers ?? {};
+    const cuts = [
+      ...entering.map((name) => `--dump-before=${name}`),
+      ...leaving.map((name) => `--dump-after=${name}`)
+    ];
     const command2 = [...this.launcher, ...OPTIONS2, ...modes, ...cuts, ...options, out, ...argv];
     const env = { ...rest.withScripts ? writingPerfMaps(rest.env) : rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join45(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join50(dir, "log"), signal: this.signal });
   }
   /** `noTwins` says why forks and execs cannot be accounted for. */
   async tracingChildren(dir, given, pass) {
@@ -66740,14 +68151,14 @@ var Valgrind = class _Valgrind {
       "--trace-children=yes",
       `--log-file=${perProcess(dir, "valgrind")}`
     ];
-    const library = invocation.labelsChildren && pass.tool === "callgrind" && await this.client(env);
+    const library = (invocation.labelsChildren ?? invocation.waitsForClient) && pass.tool === "callgrind" && await this.client(env);
     if (library && "path" in library)
       return {
         ...invocation,
         env: { ...env, EACH_COMMIT_CLIENT: library.path },
         options: [...options, "--instr-atstart=no"]
       };
-    const preload = await compileOnce(join45(this.scratch, "each-commit-twins.so"), twins_default, env);
+    const preload = await compileOnce(join50(this.scratch, "each-commit-twins.so"), twins_default, env);
     if ("reason" in preload) return { ...invocation, env, options, noTwins: preload.reason };
     const shell2 = invocation.isPlainShell && { EACH_COMMIT_PLAIN_SHELL: "1" };
     return {
@@ -66775,7 +68186,7 @@ var Valgrind = class _Valgrind {
         };
       try {
         const byLabel = await sumProcesses(dir, pass, { ...traced, perfMaps });
-        return { byLabel, signals: signals2, output: await tail(join45(dir, "log"), OUTPUT_BYTES) };
+        return { byLabel, signals: signals2, output: await tail(join50(dir, "log"), OUTPUT_BYTES) };
       } catch (error62) {
         if (error62 instanceof UserError) return { error: error62.message };
         throw error62;
@@ -66800,7 +68211,7 @@ function failuresOf({ base, head }) {
   return (failures2.base ?? failures2.head) && failures2;
 }
 function ruleOf({ benchmark: benchmark2, measure: measure5, head, needsInterval }, metric, threshold) {
-  const { isSmall } = benchmark2.framework;
+  const { isSmall, isSteady } = benchmark2.framework;
   const { turns = 1, peaks } = profileOf(head[0]) ?? {};
   const { least } = metric;
   return {
@@ -66809,9 +68220,9 @@ function ruleOf({ benchmark: benchmark2, measure: measure5, head, needsInterval 
     // Less than one a turn is an allocation spread over the turns, and no change of code.
     amount: least && !(isSmall && metric.decides) ? least.amount / (peaks?.[metric.name] === void 0 ? turns : 1) : 1,
     // Only a repeat of head tells chance from the layouts' own effect, as on the heap of a program that copies its environment.
-    maySpread: isSmall ?? !measure5.repeatsHead,
+    maySpread: isSmall ?? isSteady ?? !measure5.repeatsHead,
     isSmall,
-    repeatsHead: measure5.repeatsHead && !isSmall,
+    repeatsHead: measure5.repeatsHead && !isSmall && !isSteady,
     ...needsInterval && { rounds: [ROUNDS_TO_CONFIRM, 2 * ROUNDS_TO_CONFIRM] }
   };
 }
@@ -66911,6 +68322,7 @@ async function survivingSteps(stretches, least, undoes) {
 }
 
 // src/bench/builds.ts
+var NOT_RUN = { passed: false, mayWrite: true, reads: [], runs: [] };
 var Builds = class {
   constructor(build3, ends) {
     this.build = build3;
@@ -66922,6 +68334,7 @@ var Builds = class {
   async withState(commit, work) {
     const slot = String(this.ends.indexOf(commit));
     const state = this.states.get(commit) ?? {
+      commit,
       slot,
       asBuilt: await this.build.tree.snapshot(`built${slot}`)
     };
@@ -66936,22 +68349,27 @@ var Builds = class {
     await state.asBuilt.restore();
   }
   /** The warm state is the tree after one run, which has filled whatever caches there are. */
-  async warmUp(state, first, setUp) {
+  async warmUp(state, cases, setUp) {
     const { tree } = this.build;
+    const [first] = cases;
+    const { framework, ownFiles = [] } = first;
     const batch = batchOf(first);
     if (state.ready?.batch === batch) return state.ready;
     const env = { ...this.build.env, ...setUp.env };
     const coolDown = async () => {
       await this.putBack(state);
-      await tree.put(first.ownFiles ?? []);
-      if (setUp.prepare) await tree.run(shell(setUp.prepare), this.build.env);
+      const replaced = await tree.put(ownFiles);
+      await framework.prepare?.(this.build, cases, replaced);
+      const needsBuild = !framework.prepare && replaced.some(({ path: path6 }) => isCompiled(path6));
+      return !needsBuild || tree.rebuild(state.commit);
     };
     const tryOut = async (before2) => {
       await tree.reset(env);
       return tree.tryOut(shell(setUp.warmUp), env, before2);
     };
-    await coolDown();
-    const before = setUp.prepare ? await tree.snapshot("prepared") : state.asBuilt;
+    if (!await coolDown()) return state.ready = { batch, tryout: NOT_RUN, isStale: true };
+    const isAsBuilt = !framework.prepare && ownFiles.length === 0;
+    const before = isAsBuilt ? state.asBuilt : await tree.snapshot("prepared");
     const cold = await tryOut(before);
     if (!cold.mayWrite) return state.ready = { batch, tryout: cold };
     const warm2 = await tree.snapshot(`warm${state.slot}`);
@@ -66966,10 +68384,13 @@ var Builds = class {
     return state.ready = { batch, tryout, restore: () => warm2.restore() };
   }
   async whenReady(commit, batch, work) {
-    const [first] = batch;
+    const [first, ...others] = batch;
     const setUp = first?.framework.setUp?.(batch);
     if (first && setUp)
-      return this.withState(commit, async (state) => work(await this.warmUp(state, first, setUp)));
+      return this.withState(
+        commit,
+        async (state) => work(await this.warmUp(state, [first, ...others], setUp))
+      );
     await this.putBack(this.states.get(commit));
     return work();
   }
@@ -66987,6 +68408,7 @@ var Builds = class {
       commit,
       batch,
       (ready) => work(async (invocation) => {
+        if (ready?.isStale) return { error: "it does not build with head's benchmark" };
         await ready?.restore?.();
         await tree.reset(invocation.env);
         return measure5.launch({ ...usual, ...invocation }, detail, tools);
@@ -67007,6 +68429,14 @@ var Builds = class {
       commit,
       batch,
       async (ready) => ready?.tryout ?? batch[0]?.framework.tryOut?.(this.build, batch)
+    );
+  }
+  /** Runs `work` while the batch's programs are in the tree, and gives it the files that the batch reads there. */
+  withPrograms(commit, batch, work) {
+    return this.whenReady(
+      commit,
+      batch,
+      (ready) => work(ready?.tryout.reads ?? batch[0]?.framework.programsIn?.(this.build) ?? [])
     );
   }
   /** Lets `work` write to the tree as it was built. */
@@ -67257,8 +68687,8 @@ var Comparer = class {
   async add(side, wanted, purpose) {
     const { sampler } = this;
     const countOf2 = (series) => wanted.get(series)?.[side] ?? 0;
-    const open4 = [...wanted.keys()].filter((series) => series[side].length < countOf2(series));
-    for (const group2 of grouped(open4, (series) => `${series[side].length} ${countOf2(series)}`)) {
+    const open5 = [...wanted.keys()].filter((series) => series[side].length < countOf2(series));
+    for (const group2 of grouped(open5, (series) => `${series[side].length} ${countOf2(series)}`)) {
       const [first] = group2;
       if (!first) continue;
       const layouts = [...Array(countOf2(first)).keys()].slice(first[side].length);
@@ -67332,14 +68762,11 @@ var Comparer = class {
   }
 };
 
-// src/bench/explain/explain.ts
-import { posix as posix29 } from "node:path";
-
 // src/git/diff.ts
 var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
-function span(start, count4 = "1") {
-  const first = Number(start) + (count4 === "0" ? 1 : 0);
-  return [first, first + Number(count4)];
+function span(start, count5 = "1") {
+  const first = Number(start) + (count5 === "0" ? 1 : 0);
+  return [first, first + Number(count5)];
 }
 var Diff = class _Diff {
   constructor(git, commits, moves, origins, added) {
@@ -67408,6 +68835,504 @@ var Diff = class _Diff {
   }
 };
 
+// src/bench/explain/line-pairs.ts
+var import_fastest_levenshtein2 = __toESM(require_mod(), 1);
+import { posix as posix30 } from "node:path";
+var Sources = class {
+  constructor(git, commit) {
+    this.git = git;
+    this.commit = commit;
+  }
+  git;
+  commit;
+  files = /* @__PURE__ */ new Map();
+  linesOf(path6) {
+    const read = async () => (await this.git.run(["cat-file", "blob", `${this.commit}:${path6}`]).catch(() => "")).toString().split("\n");
+    const lines = this.files.get(path6) ?? read();
+    this.files.set(path6, lines);
+    return lines;
+  }
+  async textAt({ path: path6, line }) {
+    return (await this.linesOf(path6))[line - 1]?.trim() ?? "";
+  }
+};
+var keyOf2 = ({ path: path6, line }) => `${line} ${path6}`;
+var withoutSpaces = (text4) => text4.replace(/\s+/g, "");
+var withoutNames = (text4) => withoutSpaces(text4.replace(/[A-Za-z_]\w*/g, "x"));
+var MOST_COMPARED = 300;
+function bySourceLine(costs, tree) {
+  return [...costs].flatMap(([key, cost]) => {
+    const { file: file2, line, function: name } = fromLineKey(key);
+    const path6 = posix30.relative(tree, posix30.resolve(tree, file2));
+    return line < 1 || path6.startsWith("../") ? [] : { path: path6, line, cost, name };
+  });
+}
+var Successors = class {
+  alike = /* @__PURE__ */ new Map();
+  taken = /* @__PURE__ */ new Set();
+  add(line, hunk) {
+    for (const key of [hunk, `=${withoutSpaces(line.text)}`, `~${withoutNames(line.text)}`]) {
+      const lines = this.alike.get(key) ?? [];
+      this.alike.set(key, lines);
+      lines.push(line);
+    }
+  }
+  /** The same text, or the same but for its names, or else the most similar line that has taken its place. */
+  of(text4, hunk) {
+    const [same = [], renamed2 = [], inPlace = []] = [
+      `=${withoutSpaces(text4)}`,
+      `~${withoutNames(text4)}`,
+      hunk
+    ].map((key) => key && this.alike.get(key));
+    const isFree = (line) => !this.taken.has(line);
+    const isInPlace = (line) => line.pair.hunk === hunk;
+    const choices = [same, renamed2].flatMap((lines) => [lines.filter(isInPlace), lines]).map((lines) => lines.filter(isFree));
+    const [found] = ([...choices, inPlace].find((lines) => lines.length > 0) ?? []).slice(0, MOST_COMPARED).map((line) => ({ line, far: (0, import_fastest_levenshtein2.distance)(line.text.slice(0, 200), text4.slice(0, 200)) })).sort((a2, b) => a2.far - b.far);
+    if (found) this.taken.add(found.line);
+    return found?.line.pair;
+  }
+};
+async function pairLines(base, head, sides) {
+  const { diff, tree, tracked } = sides;
+  const pairs = /* @__PURE__ */ new Map();
+  const pairAt = ({ path: path6, line }) => {
+    const pair = pairs.get(keyOf2({ path: path6, line })) ?? { path: path6, line, base: 0, head: 0, functions: /* @__PURE__ */ new Set() };
+    pairs.set(keyOf2(pair), pair);
+    return pair;
+  };
+  for (const each of bySourceLine(head, tree).filter(({ path: path6 }) => tracked.has(path6))) {
+    pairAt(each).head += each.cost;
+    pairAt(each).functions.add(each.name);
+  }
+  const successors = new Successors();
+  for (const pair of [...pairs.values()].sort((a2, b) => a2.line - b.line)) {
+    pair.hunk = (await diff.hunks(pair.path)).find(
+      ({ newStart, newEnd }) => pair.line >= newStart && pair.line < newEnd
+    );
+    if (pair.hunk) successors.add({ pair, text: await sides.head.textAt(pair) }, pair.hunk);
+  }
+  const successorOf = async (old) => {
+    const kept2 = await diff.follow(old);
+    if (kept2) return tracked.has(kept2.path) ? pairAt(kept2) : void 0;
+    const path6 = diff.followFile(old.path);
+    const hunks = path6 === void 0 ? [] : await diff.hunks(path6);
+    const hunk = hunks.find(({ oldStart, oldEnd }) => old.line >= oldStart && old.line < oldEnd);
+    return successors.of(await sides.base.textAt(old), hunk);
+  };
+  const found = /* @__PURE__ */ new Map();
+  for (const each of bySourceLine(base, tree).sort((a2, b) => a2.line - b.line)) {
+    if (!found.has(keyOf2(each))) found.set(keyOf2(each), await successorOf(each));
+    const pair = found.get(keyOf2(each));
+    if (pair) pair.base += each.cost;
+  }
+  const change = (each) => Math.abs(each.head - each.base);
+  return [...pairs.values()].map((pair) => ({ ...pair, base: rounded(pair.base), head: rounded(pair.head) })).sort((a2, b) => change(b) - change(a2) || b.head - a2.head);
+}
+
+// src/bench/coverage/functions.ts
+var C_DEFINITION = /^\s*(?:[\w:<>,*&[\]~ ]*?[\s*&])?((?:\w+(?:<[^<>]*>)?::)*(?:~?\w+|operator\W{1,3}?))\s*\(/;
+var JS_DEFINITIONS = [
+  /\bfunction\b[\s*]*([\w$]+)/,
+  /([\w$]+)\s*(?::[^=]*)?[=:]\s*(?:async\s+)?(?:function\b|(?:<[^>]*>)?(?:\([^()]*\)|[\w$]+)(?::[^=]*)?\s*=>)/,
+  /^\s*(?:(?:static|async|get|set|public|private|protected|override)\s+)*\*?(#?[\w$]+)\s*(?:<[^>]*>)?\(/
+];
+var LANGUAGES2 = [
+  { files: /\.(c|cc|cpp|cxx|h|hh|hpp|hxx|xs)$/, language: "compiled", definitions: [C_DEFINITION] },
+  { files: /\.rs$/, language: "compiled", definitions: [/\bfn\s+(\w+)/] },
+  { files: /\.go$/, language: "compiled", definitions: [/^func\s+(?:\([^)]*\)\s*)?(\w+)/] },
+  { files: /\.py$/, language: "python", definitions: [/^\s*(?:async\s+)?def\s+(\w+)/] },
+  { files: /(?<!\.d)\.[cm]?[jt]sx?$/, language: "javascript", definitions: JS_DEFINITIONS },
+  {
+    files: /\.(p[lm]|rb|php|lua|java|kt|scala|cs|swift|zig|hs|ml|exs?|erl|pyx|f90|y)$/i,
+    language: "other",
+    definitions: []
+  }
+];
+var KEYWORD = /^(if|else|for|while|switch|return|catch|do|function|sizeof|namespace)$/;
+var LONGEST_SIGNATURE = 40;
+var LONGEST_LINE2 = 300;
+var COMMENTS_AND_STRINGS = {
+  python: /#.*|"""[^]*?"""|'''[^]*?'''|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'/g,
+  // A directive of the preprocessor goes with the comments.
+  braces: /\/\/.*|\/\*[^]*?\*\/|^[ \t]*#\s*(?:if|el|end|def|undef|inc|prag)(?:\\\r?\n|.)*|"(?:\\[^]|[^"\\\n])*"|'(?:\\.|[^'\\\n])'/gm
+};
+var languageOf = (path6) => LANGUAGES2.find(({ files }) => files.test(path6))?.language;
+function codeOf(path6, source) {
+  const pattern2 = COMMENTS_AND_STRINGS[languageOf(path6) === "python" ? "python" : "braces"];
+  const code2 = source.replace(
+    pattern2,
+    (found) => (/^["']/.test(found) ? '""' : "") + found.replace(/[^\n]/g, "")
+  );
+  return code2.replace(/^#\[cfg\(test\)\]\s*mod \w+ \{[^]*/m, "").split(/\r?\n/);
+}
+var indentOf = (line) => line.search(/\S/);
+function endByIndentation(lines, first) {
+  const outer = indentOf(lines[first] ?? "");
+  let last = first;
+  for (let at = first + 1; at < lines.length; at++) {
+    const line = lines[at] ?? "";
+    if (indentOf(line) < 0) continue;
+    if (indentOf(line) <= outer && !/^\s*(\)|"")/.test(line)) break;
+    last = at;
+  }
+  return last;
+}
+function endByBraces(lines, first) {
+  const signature = lines.slice(first, first + LONGEST_SIGNATURE).join("\n");
+  let depth = 0;
+  for (const { 0: sign, index } of signature.matchAll(/[()[\]{;]/g)) {
+    if ("([".includes(sign)) depth++;
+    else if (")]".includes(sign)) depth--;
+    if (depth < 0 || depth === 0 && sign === ";") break;
+    if (depth > 0 || sign !== "{") continue;
+    const opening = first + signature.slice(0, index).split("\n").length - 1;
+    if (/\}[\s;,)]*$/.test(lines[opening] ?? "")) return opening;
+    const outer = Math.max(indentOf(lines[first] ?? ""), 0);
+    for (let at = opening + 1; at < lines.length; at++)
+      if (/^\s*\}/.test(lines[at] ?? "") && indentOf(lines[at] ?? "") <= outer) return at;
+    break;
+  }
+  return lines[first]?.includes("=>") ? endByIndentation(lines, first) : void 0;
+}
+function functionsIn(path6, lines) {
+  const { language, definitions: definitions2 = [] } = LANGUAGES2.find(({ files }) => files.test(path6)) ?? {};
+  const found = [];
+  for (const [at, line] of lines.entries()) {
+    const isInside = language === "compiled" && at < (found.at(-1)?.end ?? 0);
+    if (isInside || line.length > LONGEST_LINE2) continue;
+    const name = definitions2.map((pattern2) => pattern2.exec(line)?.[1]).find(Boolean);
+    if (!name || KEYWORD.test(name)) continue;
+    const last = language === "python" ? endByIndentation(lines, at) : endByBraces(lines, at);
+    if (last !== void 0) found.push({ name, start: at + 1, end: last + 1 });
+  }
+  return found;
+}
+var functionAround = (functions, line) => functions.findLast(({ start, end }) => start <= line && line <= end);
+var looksLikeCode = (line) => /\w/.test(line.replace(/\b(else|do|try|finally|pass)\b|^\s*(case\b.*|\w+):\s*$/g, ""));
+
+// src/bench/coverage/changed-code.ts
+var NOT_THE_PRODUCT = /(^|\/)(docs?|examples?|vendor|node_modules|third[-_]?party|regen|Porting|\.github)\/|(^|\/)(setup\.py|build\.rs|(Makefile|Build)\.PL|[^/]*\.config\.\w+)$/;
+var ChangedCode = class _ChangedCode {
+  constructor(files, unknown2, tracked, diff, base) {
+    this.files = files;
+    this.unknown = unknown2;
+    this.tracked = tracked;
+    this.diff = diff;
+    this.base = base;
+  }
+  files;
+  unknown;
+  tracked;
+  diff;
+  base;
+  static async between(git, commits, cases) {
+    const diff = await Diff.between(git, commits.base, commits.head);
+    const tracked = new Set(await git.files(commits.head));
+    const own2 = new Set(cases.flatMap(({ ownFiles = [] }) => ownFiles.map(({ path: path6 }) => path6)));
+    const isProduct = (path6) => ![isForBenchmarks(path6), isForTests(path6), NOT_THE_PRODUCT.test(path6), own2.has(path6)].includes(true);
+    const head = new Sources(git, commits.head);
+    const files = [];
+    const unknown2 = [];
+    for (const path6 of diff.changedPaths.filter(isProduct)) {
+      const language = languageOf(path6);
+      if (!language) continue;
+      if (language === "other" || files.length >= LIMITS.coveredFiles) {
+        unknown2.push(path6);
+        continue;
+      }
+      const lines = codeOf(path6, (await head.linesOf(path6)).join("\n"));
+      files.push({
+        path: path6,
+        language,
+        lines,
+        functions: functionsIn(path6, lines),
+        hunks: await diff.hunks(path6)
+      });
+    }
+    return new _ChangedCode(files, unknown2, tracked, diff, new Sources(git, commits.base));
+  }
+  /** The file's path and functions on the base. */
+  async onBase({ path: path6 }) {
+    const old = this.diff.oldPath(path6);
+    const source = (await this.base.linesOf(old)).join("\n");
+    return { path: old, functions: functionsIn(old, codeOf(old, source)) };
+  }
+};
+
+// src/bench/coverage/coverage.ts
+import { join as join51, posix as posix32 } from "node:path";
+
+// src/bench/coverage/line-table.ts
+import { open as open4 } from "node:fs/promises";
+import { posix as posix31 } from "node:path";
+var ELF = Buffer.from("\x7FELF", "latin1");
+var ROW = /^\S.*?\s(\d+|-)\s+(0x[0-9a-f]+|0)(\s+\d+)?(\s+x)?\s*$/;
+var FILE2 = /^(?:CU: )?(\S.*):(?:\[\+\+\])?$/;
+async function isProgram(path6) {
+  const start = Buffer.alloc(ELF.length);
+  const file2 = await open4(path6).catch(() => void 0);
+  await file2?.read(start).catch(() => void 0);
+  await file2?.close();
+  return start.equals(ELF);
+}
+function namesFile(name, path6, tree) {
+  if (posix31.isAbsolute(name)) return posix31.relative(tree, name) === path6;
+  return `/${path6}`.endsWith(`/${posix31.normalize(name).replace(/^(\.\.\/)+/, "")}`);
+}
+function readLineTable(output2, table2, tree) {
+  const byName = /* @__PURE__ */ new Map();
+  let lines;
+  let last;
+  for (const [text4] of output2.matchAll(/.+/g)) {
+    const name = text4.endsWith(":") || text4.endsWith("]") ? FILE2.exec(text4)?.[1] : void 0;
+    if (name !== void 0) {
+      if (!byName.has(name)) byName.set(name, [...table2].find(([path6]) => namesFile(name, path6, tree))?.[1]);
+      lines = byName.get(name);
+    }
+    const [, line, address] = name === void 0 && (lines ?? last) && ROW.exec(text4) || [];
+    if (address === void 0) continue;
+    if (last && last.address !== address) last.lines.add(last.line);
+    last = lines && line !== "-" ? { lines, line: Number(line), address } : void 0;
+  }
+}
+async function addLinesOf(program4, table2, { tree, env, signal }) {
+  const options = { env: { ...env, LC_ALL: "C", DEBUGINFOD_URLS: void 0 }, signal };
+  const { stdout } = await capture("readelf", ["--wide", "--debug-dump=decodedline", program4], options);
+  readLineTable(stdout.toString(), table2, tree);
+}
+
+// src/bench/coverage/tally.ts
+var hasAny = (lines, { start, end }) => Array.from({ length: end - start + 1 }, (_, at) => start + at).some((line) => lines.has(line));
+function changedLinesOf(file2, evidence) {
+  const isBuilt = /* @__PURE__ */ new Map();
+  const found = [];
+  for (const { newStart, newEnd } of file2.hunks)
+    for (let line = newStart; line < newEnd; line++) {
+      const within = functionAround(file2.functions, line);
+      const seemsCode = within !== void 0 && looksLikeCode(file2.lines[line - 1] ?? "");
+      if (evidence.kind === "functions") {
+        if (seemsCode) found.push({ line, within, hasRun: evidence.hasRun(within) });
+        continue;
+      }
+      if (within && !isBuilt.has(within)) isBuilt.set(within, hasAny(evidence.built, within));
+      const hasRun = evidence.ran.has(line);
+      const holdsCode = evidence.built.has(line) || seemsCode && !isBuilt.get(within);
+      if (hasRun || holdsCode) found.push({ line, within, hasRun });
+    }
+  return found;
+}
+function tallyCoverage(files, unknown2) {
+  const missed = [];
+  const missedFunctions = [];
+  const unknownFiles = [...unknown2];
+  let changedLines2 = 0;
+  let byFunction;
+  for (const [file2, evidence] of files) {
+    const path6 = clip(file2.path, LIMITS.messageLength);
+    if (!evidence) {
+      unknownFiles.push(path6);
+      continue;
+    }
+    const lines = changedLinesOf(file2, evidence);
+    changedLines2 += lines.length;
+    if (evidence.kind === "functions" && lines.some(({ hasRun }) => hasRun)) byFunction = true;
+    for (const { line, hasRun } of lines) if (!hasRun) missed.push({ path: path6, line });
+    for (const each of new Set(lines.flatMap(({ within }) => within ?? []))) {
+      const hasRun = evidence.kind === "lines" ? hasAny(evidence.ran, each) : evidence.hasRun(each);
+      if (!hasRun) missedFunctions.push({ name: clip(each.name, 200), path: path6, line: each.start });
+    }
+  }
+  return {
+    changedLines: changedLines2,
+    ranLines: changedLines2 - missed.length,
+    missed: missed.slice(0, LIMITS.missedLines),
+    missedFunctions: missedFunctions.slice(0, LIMITS.missedLines),
+    unknownFiles: unknownFiles.slice(0, LIMITS.coveredFiles).map((path6) => clip(path6, LIMITS.messageLength)),
+    byFunction
+  };
+}
+
+// src/bench/coverage/coverage.ts
+var LEAST_COUNT = 0.5;
+function placesIn2(costs, tree) {
+  const paths4 = /* @__PURE__ */ new Map();
+  return [...costs ?? []].flatMap(([key, cost]) => {
+    if (cost < LEAST_COUNT) return [];
+    const place2 = fromLineKey(key);
+    const file2 = paths4.get(place2.file) ?? posix32.relative(tree, posix32.resolve(tree, place2.file));
+    paths4.set(place2.file, file2);
+    return { ...place2, file: file2, cost };
+  });
+}
+async function profilesOf(session, head, batch, skipped) {
+  const { builds } = session.parts;
+  const framework = batch[0]?.framework;
+  const how = { measure: instructions, detail: skipped ? "profile" : "full", skipped };
+  if (framework?.profileTogether) {
+    const profile = await session.withBuild(
+      head,
+      "find what ran at",
+      () => builds.withLaunch(
+        head,
+        batch,
+        how,
+        async (launch) => framework.profileTogether?.(builds.build, batch, launch)
+      )
+    );
+    return profile ? [profile] : [];
+  }
+  const job = { ...how, purpose: "find what ran at", cases: batch, layouts: [0], needsLines: true };
+  return [...(await session.measureAt(head, job)).values()].flatMap(([first]) => profileOf(first) ?? []);
+}
+async function look(session, head, batches, code2) {
+  const { builds } = session.parts;
+  const { tree, env, tools } = builds.build;
+  const changed = new Set(code2.files.map(({ language }) => language));
+  const compiled2 = code2.files.filter(({ language }) => language === "compiled");
+  const seen = {
+    places: [],
+    built: new Map(compiled2.map(({ path: path6 }) => [path6, /* @__PURE__ */ new Set()])),
+    hidden: /* @__PURE__ */ new Set()
+  };
+  const programsRead = /* @__PURE__ */ new Set();
+  const isTracked = (file2) => code2.tracked.has(posix32.relative(tree.path, posix32.resolve(tree.path, file2)));
+  for (const batch of batches) {
+    if (!changed.has("compiled") && batch[0]?.framework.profileTogether) continue;
+    const profiles = await profilesOf(session, head, batch);
+    const places = profiles.flatMap(({ lines }) => placesIn2(lines, tree.path));
+    seen.places = seen.places.concat(places);
+    if (changed.has("compiled")) {
+      const hasLines = places.some(({ file: file2 }) => code2.tracked.has(file2));
+      const readTables = async (paths4) => {
+        for (const path6 of paths4.map((each) => join51(tree.path, each))) {
+          if (!await isProgram(path6)) continue;
+          if (!hasLines) seen.hidden.add("compiled");
+          if (!programsRead.has(path6)) await addLinesOf(path6, seen.built, { ...tools, tree: tree.path, env });
+          programsRead.add(path6);
+        }
+      };
+      await session.withBuild(head, void 0, () => builds.withPrograms(head, batch, readTables));
+    }
+    const runtime = runtimeOf(profiles, (file2) => file2 !== UNNAMED && isTracked(file2));
+    if (!runtime?.language || !changed.has(runtime.language)) continue;
+    const named = await profilesOf(session, head, batch, runtime.skipped);
+    const functions = named.flatMap(({ calls }) => placesIn2(calls?.instructions?.lines, tree.path));
+    seen.places = seen.places.concat(functions);
+    if (!functions.some(({ file: file2 }) => languageOf(file2) === runtime.language))
+      seen.hidden.add(runtime.language);
+  }
+  return seen;
+}
+var plainName = (name) => /([\w$#~]+)(\(.*)?$/.exec(withoutCloneSuffix(name).replace(/\(\*\w+\)/, ""))?.[1] ?? name;
+function evidenceOf(file2, seen, tracked) {
+  const here = seen.places.filter((place2) => place2.file === file2.path);
+  const isHidden2 = seen.hidden.has(file2.language);
+  if (file2.language === "compiled" && (!isHidden2 || here.length > 0)) {
+    const ran2 = new Set(here.map(({ line }) => line));
+    return { kind: "lines", ran: ran2, built: seen.built.get(file2.path) ?? /* @__PURE__ */ new Set() };
+  }
+  const ran = new Set(
+    here.map(({ line }) => functionAround(file2.functions, line))
+  );
+  const isCopy = ({ file: path6 }) => !tracked.has(path6) && (file2.language === "compiled" ? path6 === UNNAMED : mayBeCopyOf(path6, file2));
+  const names = new Set(seen.places.filter(isCopy).map((place2) => plainName(place2.function)));
+  const hasRun = (each) => ran.has(each) || names.has(plainName(each.name));
+  return isHidden2 && !file2.functions.some(hasRun) ? void 0 : { kind: "functions", hasRun };
+}
+function mayBeCopyOf(path6, file2) {
+  if (file2.language === "python") return posix32.basename(path6) === posix32.basename(file2.path);
+  return languageOf(path6) === "javascript" && !/^\.\.\/|(^|\/)node_modules\//.test(path6);
+}
+async function coverageOf(session, head, measured, code2) {
+  const cases = measured.flatMap(({ benchmark: benchmark2, measure: measure5 }) => measure5 === instructions ? benchmark2 : []);
+  const batches = grouped(cases, (each) => each.framework.profileTogether ? each.framework : batchOf(each));
+  const seen = await look(session, head, code2.files.length > 0 ? batches : [], code2);
+  const files = code2.files.map((file2) => [
+    file2,
+    evidenceOf(file2, seen, code2.tracked)
+  ]);
+  return tallyCoverage(files, code2.unknown);
+}
+
+// src/bench/coverage/moved-functions.ts
+var LEAST_SHARE2 = 0.1;
+var LEAST_COUNT2 = 1e3;
+var MOST_PER_BENCHMARK = 5;
+var isMove = ({ base, head }) => Math.abs(head - base) >= Math.max(LEAST_COUNT2, LEAST_SHARE2 * base);
+async function changedSpans(code2) {
+  const spans = [];
+  for (const file2 of code2.files.filter(({ language }) => language === "compiled")) {
+    const old = await code2.onBase(file2);
+    for (const each of file2.functions) {
+      if (!file2.hunks.some(({ newStart, newEnd }) => newStart <= each.end && newEnd > each.start)) continue;
+      const isNamesake = ({ name }) => name === each.name;
+      const before = old.functions.filter(isNamesake)[file2.functions.filter(isNamesake).indexOf(each)];
+      if (before) spans.push({ base: { ...before, path: old.path }, head: { ...each, path: file2.path } });
+    }
+  }
+  return spans;
+}
+function costsIn(measurement, spans, tree) {
+  const lines = profileOf(measurement)?.lines;
+  const paths4 = new Set(spans.map(({ path: path6 }) => path6));
+  const places = placesIn2(lines, tree).filter(({ file: file2 }) => paths4.has(file2));
+  const costOf2 = ({ path: path6, start, end }) => places.reduce(
+    (sum, { file: file2, line, cost }) => sum + (file2 === path6 && start <= line && line <= end ? cost : 0),
+    0
+  );
+  return lines && spans.map(costOf2);
+}
+async function movedFunctions(session, commits, unchanged, code2) {
+  const tree = session.parts.builds.build.tree.path;
+  const spans = await changedSpans(code2);
+  const runsAny = ({ head }) => costsIn(
+    head[0],
+    spans.map((span2) => span2.head),
+    tree
+  )?.some((cost) => cost > 0);
+  const candidates = unchanged.filter((each) => each.measure === instructions && runsAny(each));
+  const movesUnder = async (layout, cases) => {
+    const measure5 = async (side) => {
+      const job = { purpose: "compare functions at", cases, layouts: [layout], needsLines: true };
+      const found2 = await session.measureAt(commits[side], { ...job, measure: instructions, detail: "full" });
+      return cases.map(
+        ({ name }) => costsIn(
+          found2.get(name)?.[0],
+          spans.map((span2) => span2[side]),
+          tree
+        )
+      );
+    };
+    const base = await measure5("base");
+    const head = await measure5("head");
+    const movesOf = (at) => new Map(
+      spans.flatMap((span2, position) => {
+        const costs = { base: base[at]?.[position] ?? NaN, head: head[at]?.[position] ?? NaN };
+        return isMove(costs) ? [[span2, costs]] : [];
+      })
+    );
+    return new Map(cases.map((each, at) => [each, movesOf(at)]));
+  };
+  const first = await movesUnder(
+    0,
+    candidates.map(({ benchmark: benchmark2 }) => benchmark2)
+  );
+  const moves = [...first].flatMap(([benchmark2, costs]) => [...costs].map(([span2, sides]) => ({ benchmark: benchmark2, span: span2, ...sides }))).sort((a2, b) => Math.abs(b.head - b.base) - Math.abs(a2.head - a2.base));
+  const largest = moves.filter((move) => move === moves.find(({ span: span2 }) => span2 === move.span));
+  const second = await movesUnder(1, [...new Set(largest.map(({ benchmark: benchmark2 }) => benchmark2))]);
+  const found = /* @__PURE__ */ new Map();
+  for (const { benchmark: benchmark2, span: span2, base, head } of largest) {
+    const again = second.get(benchmark2)?.get(span2);
+    if (!again || (again.head - again.base) * (head - base) < 0) continue;
+    const moved = { name: clip(span2.head.name, 200), base: rounded(base), head: rounded(head) };
+    found.set(benchmark2.name, [...found.get(benchmark2.name) ?? [], moved].slice(0, MOST_PER_BENCHMARK));
+  }
+  return found;
+}
+
+// src/bench/explain/explain.ts
+import { posix as posix34 } from "node:path";
+
 // src/bench/explain/attribute.ts
 var FUNCTIONS_KEPT = 8;
 var ALIKE2 = 0.1;
@@ -67417,8 +69342,8 @@ function changedFunctions(base, head) {
     [base, -1],
     [head, 1]
   ]) {
-    for (const [key, count4] of lines)
-      addTo(deltas, withoutCloneSuffix(fromLineKey(key).function), sign * count4);
+    for (const [key, count5] of lines)
+      addTo(deltas, withoutCloneSuffix(fromLineKey(key).function), sign * count5);
   }
   return [...deltas].map(([name, delta]) => ({ name: clip(name, 300), delta: rounded(delta) })).filter(({ delta }) => delta !== 0).sort((a2, b) => Math.abs(b.delta) - Math.abs(a2.delta) || a2.name.localeCompare(b.name)).slice(0, FUNCTIONS_KEPT);
 }
@@ -67430,10 +69355,10 @@ function changedLines(pairs) {
   );
 }
 function endOfFunction(source, first) {
-  const indentOf = (text4 = "") => text4.search(/\S/);
-  const outer = indentOf(source[first - 1]);
+  const indentOf2 = (text4 = "") => text4.search(/\S/);
+  const outer = indentOf2(source[first - 1]);
   const after = source.findIndex(
-    (text4, at) => at >= first && indentOf(text4) >= 0 && indentOf(text4) <= outer && !/^\s*([){#]|\/[/*])/.test(text4)
+    (text4, at) => at >= first && indentOf2(text4) >= 0 && indentOf2(text4) <= outer && !/^\s*([){#]|\/[/*])/.test(text4)
   );
   return (after < 0 ? source.length : after) + 1;
 }
@@ -67595,102 +69520,8 @@ function callTree3(stacks, most) {
   return nodes.filter((node3) => kept2.has(node3) && node3.weight > 0).map(({ name, depth, base, head }) => ({ name, depth, base: rounded(base), head: rounded(head) }));
 }
 
-// src/bench/explain/line-pairs.ts
-var import_fastest_levenshtein2 = __toESM(require_mod(), 1);
-import { posix as posix27 } from "node:path";
-var Sources = class {
-  constructor(git, commit) {
-    this.git = git;
-    this.commit = commit;
-  }
-  git;
-  commit;
-  files = /* @__PURE__ */ new Map();
-  linesOf(path6) {
-    const read = async () => (await this.git.run(["cat-file", "blob", `${this.commit}:${path6}`]).catch(() => "")).toString().split("\n");
-    const lines = this.files.get(path6) ?? read();
-    this.files.set(path6, lines);
-    return lines;
-  }
-  async textAt({ path: path6, line }) {
-    return (await this.linesOf(path6))[line - 1]?.trim() ?? "";
-  }
-};
-var keyOf2 = ({ path: path6, line }) => `${line} ${path6}`;
-var withoutSpaces = (text4) => text4.replace(/\s+/g, "");
-var withoutNames = (text4) => withoutSpaces(text4.replace(/[A-Za-z_]\w*/g, "x"));
-var MOST_COMPARED = 300;
-function bySourceLine(costs, tree) {
-  return [...costs].flatMap(([key, cost]) => {
-    const { file: file2, line, function: name } = fromLineKey(key);
-    const path6 = posix27.relative(tree, posix27.resolve(tree, file2));
-    return line < 1 || path6.startsWith("../") ? [] : { path: path6, line, cost, name };
-  });
-}
-var Successors = class {
-  alike = /* @__PURE__ */ new Map();
-  taken = /* @__PURE__ */ new Set();
-  add(line, hunk) {
-    for (const key of [hunk, `=${withoutSpaces(line.text)}`, `~${withoutNames(line.text)}`]) {
-      const lines = this.alike.get(key) ?? [];
-      this.alike.set(key, lines);
-      lines.push(line);
-    }
-  }
-  /** The same text, or the same but for its names, or else the most similar line that has taken its place. */
-  of(text4, hunk) {
-    const [same = [], renamed2 = [], inPlace = []] = [
-      `=${withoutSpaces(text4)}`,
-      `~${withoutNames(text4)}`,
-      hunk
-    ].map((key) => key && this.alike.get(key));
-    const isFree = (line) => !this.taken.has(line);
-    const isInPlace = (line) => line.pair.hunk === hunk;
-    const choices = [same, renamed2].flatMap((lines) => [lines.filter(isInPlace), lines]).map((lines) => lines.filter(isFree));
-    const [found] = ([...choices, inPlace].find((lines) => lines.length > 0) ?? []).slice(0, MOST_COMPARED).map((line) => ({ line, far: (0, import_fastest_levenshtein2.distance)(line.text.slice(0, 200), text4.slice(0, 200)) })).sort((a2, b) => a2.far - b.far);
-    if (found) this.taken.add(found.line);
-    return found?.line.pair;
-  }
-};
-async function pairLines(base, head, sides) {
-  const { diff, tree, tracked } = sides;
-  const pairs = /* @__PURE__ */ new Map();
-  const pairAt = ({ path: path6, line }) => {
-    const pair = pairs.get(keyOf2({ path: path6, line })) ?? { path: path6, line, base: 0, head: 0, functions: /* @__PURE__ */ new Set() };
-    pairs.set(keyOf2(pair), pair);
-    return pair;
-  };
-  for (const each of bySourceLine(head, tree).filter(({ path: path6 }) => tracked.has(path6))) {
-    pairAt(each).head += each.cost;
-    pairAt(each).functions.add(each.name);
-  }
-  const successors = new Successors();
-  for (const pair of [...pairs.values()].sort((a2, b) => a2.line - b.line)) {
-    pair.hunk = (await diff.hunks(pair.path)).find(
-      ({ newStart, newEnd }) => pair.line >= newStart && pair.line < newEnd
-    );
-    if (pair.hunk) successors.add({ pair, text: await sides.head.textAt(pair) }, pair.hunk);
-  }
-  const successorOf = async (old) => {
-    const kept2 = await diff.follow(old);
-    if (kept2) return tracked.has(kept2.path) ? pairAt(kept2) : void 0;
-    const path6 = diff.followFile(old.path);
-    const hunks = path6 === void 0 ? [] : await diff.hunks(path6);
-    const hunk = hunks.find(({ oldStart, oldEnd }) => old.line >= oldStart && old.line < oldEnd);
-    return successors.of(await sides.base.textAt(old), hunk);
-  };
-  const found = /* @__PURE__ */ new Map();
-  for (const each of bySourceLine(base, tree).sort((a2, b) => a2.line - b.line)) {
-    if (!found.has(keyOf2(each))) found.set(keyOf2(each), await successorOf(each));
-    const pair = found.get(keyOf2(each));
-    if (pair) pair.base += each.cost;
-  }
-  const change = (each) => Math.abs(each.head - each.base);
-  return [...pairs.values()].map((pair) => ({ ...pair, base: rounded(pair.base), head: rounded(pair.head) })).sort((a2, b) => change(b) - change(a2) || b.head - a2.head);
-}
-
 // src/bench/explain/profiles.ts
-import { posix as posix28 } from "node:path";
+import { posix as posix33 } from "node:path";
 var layoutOf = ({ benchmark: benchmark2, layout }) => benchmark2.framework.isSmall ? layout : 0;
 async function measure(session, commit, changes, how) {
   const found = /* @__PURE__ */ new Map();
@@ -67722,7 +69553,7 @@ async function profileChanges(session, commits, changes, tracked) {
     }
   ] = changes;
   const tree = session.parts.builds.build.tree.path;
-  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix28.relative(tree, posix28.resolve(tree, file2)));
+  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix33.relative(tree, posix33.resolve(tree, file2)));
   const [first = measured] = framework.measures;
   const withLines = measured.passOf && !framework.isSmall ? changes : [];
   const plainBase = await measure(session, commits.base, withLines, { measure: first, detail: "full" });
@@ -67734,12 +69565,12 @@ async function profileChanges(session, commits, changes, tracked) {
   const how = {
     measure: measured,
     detail: "profile",
-    skipped: runtime?.hasMap ? runtime.skipped : void 0
+    skipped: runtime?.language ? runtime.skipped : void 0
   };
   const atHead = await measure(session, commits.head, changes, how);
   const hasPaths = ({ benchmark: benchmark2 }) => {
     const profile = profileOf(atHead.get(benchmark2.name));
-    const isAllSkipped = runtime?.hasMap && measured === first && !namesScripts(profile) && !profile?.own?.size;
+    const isAllSkipped = runtime?.language && measured === first && !namesScripts(profile) && !profile?.own?.size;
     return profile !== void 0 && !isAllSkipped;
   };
   const atBase = await measure(session, commits.base, changes.filter(hasPaths), how);
@@ -67786,7 +69617,7 @@ async function hotLines({ flat, withCallers }, metric, sides) {
   if (!pair) return [];
   const costsOf = ({ calls, lines }) => calls?.[metric]?.lines ?? lines;
   const files = [...ownFrames(pair)].flatMap((frame) => scriptFileOf(frame) ?? []);
-  const scripts = new Set(files.map((file2) => posix29.relative(sides.tree, posix29.resolve(sides.tree, file2))));
+  const scripts = new Set(files.map((file2) => posix34.relative(sides.tree, posix34.resolve(sides.tree, file2))));
   const withCalls = await pairLines(costsOf(pair.base), costsOf(pair.head), sides);
   const changed = await costlyChanges(withCalls, sides, scripts);
   if (changed.length > 0) return changed;
@@ -67831,12 +69662,14 @@ async function explainChanges({ session, git, commits, blamed }, changes) {
       const profiles = all2.get(change.benchmark.name) ?? {};
       const { flat, withCallers, note } = profiles;
       const functions = flat ? changedFunctions(flat.base, flat.head) : [];
-      const lines = change.verdict === "regressed" ? await hotLines(profiles, metric, sides) : [];
+      const given = new Set(change.benchmark.ownFiles?.map(({ path: path6 }) => path6));
+      const measured = { ...sides, tracked: new Set([...sides.tracked].filter((path6) => !given.has(path6))) };
+      const lines = change.verdict === "regressed" ? await hotLines(profiles, metric, measured) : [];
       const culprit = blamed.get(change)?.culprit;
       const line = (culprit ? await writtenBy(git, commits.head, culprit, lines) : void 0) ?? lines[0];
       found.set(change, {
         functions,
-        lines: await linesOf3(profiles, metric, sides),
+        lines: await linesOf3(profiles, metric, measured),
         hotLine: line && { ...line, function: line.function && clip(line.function, 200) },
         ...withCallers?.head.calls && pathsOf(withCallers, metric, nodes),
         notes: [note ?? (functions[0]?.name === UNNAMED ? NO_SYMBOLS : [])].flat()
@@ -67925,15 +69758,15 @@ function spansOf({ samples: samples2 }) {
   const span2 = (side) => `${side} ${countText(Math.min(...samples2[side]))} to ${countText(Math.max(...samples2[side]))}`;
   return `${span2("base")}, ${span2("head")}`;
 }
-function clocksWord(count4, time3) {
-  if (!hasMoved(count4) || !time3?.interval || time3.verdict === count4.verdict) return void 0;
-  const [low, high] = time3.interval;
-  const expected = time3.base * (count4.head - count4.base) / (count4.base || 1);
+function clocksWord(count5, time4) {
+  if (!hasMoved(count5) || !time4?.interval || time4.verdict === count5.verdict) return void 0;
+  const [low, high] = time4.interval;
+  const expected = time4.base * (count5.head - count5.base) / (count5.base || 1);
   let word = "does not bear this out";
   if (low * expected > 0 && high * expected > 0) word = "agrees";
-  else if (hasMoved(time3)) word = "says the opposite";
+  else if (hasMoved(time4)) word = "says the opposite";
   else if (low <= expected && expected <= high) word = "is too unsteady to tell";
-  return `the clock ${word}: ${changeText(reported(time3))}`;
+  return `the clock ${word}: ${changeText(reported(time4))}`;
 }
 function crossChecks([first, ...others]) {
   const named = (name) => others.find(({ metric }) => metric.name === name);
@@ -67982,11 +69815,18 @@ function failedRow({ series: [series], isNew }) {
 }
 function rowOf(findings, causes2, threshold) {
   const [series] = findings.series;
-  const { name, description, perTurn: perTurn2, framework } = series.benchmark;
+  const { name, description, code: code2, perTurn: perTurn2, framework } = series.benchmark;
   const { notes: remarked = [], causeOfNoise: causeOfNoise2, ...remarks } = findings.remarks ?? {};
   const isOpen = (each) => decides(each.measure) && wantedOf(each, threshold) !== void 0;
   const unfinished = findings.isPending || findings.series.some(isOpen) || void 0;
-  const common2 = { name, description: bounded3(description), perTurn: perTurn2, unfinished, ...remarks };
+  const common2 = {
+    name,
+    description: bounded3(description),
+    code: code2 && clip(code2, LIMITS.logTailLength),
+    perTurn: perTurn2,
+    unfinished,
+    ...remarks
+  };
   const changes = findings.series.flatMap((each) => changesOf(each, threshold));
   const [first] = changes;
   if (first?.measure !== series.measure) return { ...failedRow(findings), ...common2 };
@@ -68014,6 +69854,7 @@ function rowOf(findings, causes2, threshold) {
     note: bounded3([...new Set(notes.filter(Boolean))].join("; ")) || void 0,
     noisy: first.verdict === "noisy" ? { spread: first.spread } : void 0,
     memory: memoryOf(changes, causes2),
+    movedFunctions: findings.movedFunctions,
     ...causeOf4(first),
     functions: causeOf4(first).functions ?? [],
     changes: changes.map((change) => ({ ...reported(change), ...change !== first && causeOf4(change) }))
@@ -68043,12 +69884,16 @@ async function explainNoise(session, head, change) {
   return again?.length === layouts.length ? causeOfNoise([...samples2.head.slice(0, 1), ...again], spread) : "";
 }
 function ofOwnFiles(change, paths4, withBases, threshold) {
-  const { benchmark: benchmark2, head } = change;
+  const { benchmark: benchmark2, base, head } = change;
   const percent = withBases && benchmark2.ownFiles ? 100 * (head - withBases) / withBases : void 0;
-  if (benchmark2.sources && !hasMoved(change) && Math.abs(percent ?? 0) <= threshold) return {};
-  const changed = `these commits change its own ${paths4.slice(0, 3).join(", ")}${paths4.length > 3 ? " and more" : ""}`;
+  const given = benchmark2.ownFiles?.map(({ path: path6 }) => path6) ?? [];
+  const kept2 = paths4.filter((path6) => !given.includes(path6));
+  const isOfNoEffect = withBases ? spreadOf([withBases, base]) <= threshold && (kept2.length === 0 || !hasMoved(change)) : !hasMoved(change);
+  if (benchmark2.sources && isOfNoEffect) return {};
+  const named = kept2.length > 0 ? kept2 : given;
+  const changed = `these commits change its own ${named.slice(0, 3).join(", ")}${named.length > 3 ? " and more" : ""}`;
   const otherwise = percent === void 0 ? "" : ` (with the base's: ${percentText(percent)})`;
-  const outcome = benchmark2.ownFiles ? `so the base was measured with head's${otherwise}` : "and the base cannot run with head's, so the change may come from that";
+  const outcome = kept2.length > 0 ? "and the base cannot run with head's, so the change may come from that" : `so the base was measured with head's${otherwise}`;
   return {
     ownFiles: paths4.slice(0, 20).map(bounded3),
     withBasesFiles: percent,
@@ -68108,6 +69953,8 @@ var PerfDiff = class {
   /** By the id of their change. */
   causes = /* @__PURE__ */ new Map();
   comparer;
+  /** Undefined in a trend, and until it is known. */
+  coverage;
   get rows() {
     return this.findings.map((each) => rowOf(each, this.causes, this.session.threshold));
   }
@@ -68148,14 +69995,22 @@ var PerfDiff = class {
     }
     return added;
   }
-  async takeFigures() {
-    await this.comparer.takeFigures(this.firstSeries);
+  /** A base that cannot run with head's files gets the next choice of them, and at last keeps its own. */
+  async fallBack() {
     const retried = this.firstSeries.filter(
       (series) => series.benchmark.ownFiles && failuresOf(series)?.base
     );
-    for (const series of retried)
-      Object.assign(series, { benchmark: withoutOwnFiles(series.benchmark), base: [] });
+    if (retried.length === 0) return;
+    for (const series of retried) {
+      const [ownFiles, ...fallbacks] = series.benchmark.fallbacks ?? [];
+      Object.assign(series, { benchmark: { ...series.benchmark, ownFiles, fallbacks }, base: [] });
+    }
     await this.comparer.takeFigures(retried);
+    await this.fallBack();
+  }
+  async takeFigures() {
+    await this.comparer.takeFigures(this.firstSeries);
+    await this.fallBack();
     const others = await this.addSeries(decides);
     for (const each of this.findings) each.isPending = false;
     await this.comparer.takeFigures(others);
@@ -68194,6 +70049,25 @@ var PerfDiff = class {
       });
     }
   }
+  async findCoverage() {
+    const { session, job } = this;
+    if (job.isTrend) return;
+    const code2 = await ChangedCode.between(job.git, job.commits, job.cases);
+    const ranAtHead = this.firstSeries.filter(({ head }) => profileOf(head[0]));
+    const coverage = await coverageOf(session, job.commits.head, ranAtHead, code2);
+    if (session.isOutOfTime) return;
+    this.coverage = coverage;
+    const steady = this.findings.filter(
+      ({ series }) => this.changesIn([series[0]])[0]?.verdict === "unchanged"
+    );
+    const moved = await movedFunctions(
+      session,
+      job.commits,
+      steady.map(({ series }) => series[0]),
+      code2
+    );
+    for (const each of steady) each.movedFunctions = moved.get(each.series[0].benchmark.name);
+  }
   /** Gives the parts of the work that the budget has cut short or left out. */
   async run() {
     const { session, job } = this;
@@ -68215,7 +70089,8 @@ var PerfDiff = class {
       ["confirmation", () => this.confirm()],
       ["runs by the clock", () => this.runNatively()],
       ["search for commits", findCommits],
-      ["call paths", findPaths]
+      ["call paths", findPaths],
+      ["coverage", () => this.findCoverage()]
     ];
     const cut = [];
     for (const [name, work] of parts) {
@@ -68307,10 +70182,10 @@ var Session = class {
   /** Each case's measurements, in the order of `layouts`. A case is missing if the commit does not build, or time has run out. */
   async measureAt(commit, job) {
     const known = await this.knownAt(commit, job);
-    const open4 = job.cases.filter(({ name }) => !known.has(name));
-    if (open4.length === 0) return known;
+    const open5 = job.cases.filter(({ name }) => !known.has(name));
+    if (open5.length === 0) return known;
     await this.withBuild(commit, job.purpose, async () => {
-      for (const batch of grouped(open4, batchOf)) await this.measureBatch(commit, batch, job);
+      for (const batch of grouped(open5, batchOf)) await this.measureBatch(commit, batch, job);
     });
     return this.knownAt(commit, job);
   }
@@ -68330,10 +70205,10 @@ var Session = class {
     }
   }
   /** For an answer that follows from the commit's build alone. */
-  async remembered(commit, question, schema6, work) {
+  async remembered(commit, question, schema9, work) {
     const { memory } = this.parts;
     const key = digest(question);
-    const stored = schema6.safeParse(await memory?.get(commit, key));
+    const stored = schema9.safeParse(await memory?.get(commit, key));
     if (stored.success) return stored.data;
     const value = await work();
     if (value !== void 0) await memory?.set(commit, key, value);
@@ -68406,17 +70281,19 @@ async function survey(session, git, commits, given, maySkip) {
   const tried = given.filter(({ framework }) => "setUp" in framework || maySkip && "tryOut" in framework);
   const atHead = await tryOutAt(session, commits.head, tried);
   const changed = given.some(({ framework }) => "setUp" in framework) ? await changedFiles(git, commits) : [];
+  const changedPaths2 = new Set(changed.map(({ path: path6 }) => path6));
+  const tracked = await git.files(commits.head);
   const cases = given.map((each) => {
-    const own2 = each.sources ?? each.framework.ownFilesAmong?.(each, atHead.get(each.name)?.reads ?? []) ?? [];
-    const ownFiles = changed.filter(({ path: path6 }) => own2.includes(path6));
-    return ownFiles.length > 0 ? { ...each, ownFiles } : each;
+    const reads = atHead.get(each.name)?.reads ?? [];
+    const helpers = each.framework.ownFilesAmong?.(each, { reads, changed: [...changedPaths2], tracked });
+    const [ownFiles, ...fallbacks] = choicesOf(changed, each.sources ?? [], helpers ?? []);
+    return ownFiles ? { ...each, ownFiles, fallbacks } : each;
   });
   const candidates = maySkip ? cases.filter((each) => atHead.get(each.name)?.passed && !each.ownFiles) : [];
   const atBase = await tryOutAt(session, commits.base, candidates);
   const identical = candidates.filter(
     ({ name }) => session.parts.builds.build.tree.readsTheSame(name, atHead.get(name), atBase.get(name))
   );
-  const changedPaths2 = new Set(changed.map(({ path: path6 }) => path6));
   const usingCheckout = /* @__PURE__ */ new Map();
   for (const [name, { reads, readsCheckout = [] }] of atHead) {
     const path6 = readsCheckout.find((each) => changedPaths2.has(each) && !reads.includes(each));
@@ -68431,26 +70308,28 @@ async function survey(session, git, commits, given, maySkip) {
 }
 
 // src/build/bench-tree.ts
-import { mkdir as mkdir15, rm as rm7, writeFile as writeFile15 } from "node:fs/promises";
-import { dirname as dirname18, join as join46 } from "node:path";
+import { mkdir as mkdir17, readFile as readFile17, rm as rm8, writeFile as writeFile17 } from "node:fs/promises";
+import { dirname as dirname18, join as join52 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
-  constructor(context, scratch, checkout) {
-    this.context = context;
+  constructor(builder, scratch, checkout) {
+    this.builder = builder;
     this.scratch = scratch;
     this.checkout = checkout;
-    this.path = context.workspace.tree;
+    this.context = builder.context;
+    this.path = builder.context.workspace.tree;
   }
-  context;
+  builder;
   scratch;
   checkout;
   path;
+  context;
   async execute(argv, env) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     reuse.recorder.sharing.beginStage("", "benchmark");
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join46(this.scratch, "tryout.log");
-    await rm7(logFile, { force: true });
+    const logFile = join52(this.scratch, "tryout.log");
+    await rm8(logFile, { force: true });
     const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
     return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
   }
@@ -68500,7 +70379,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join46(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join52(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -68508,19 +70387,34 @@ var WatchedTree = class {
     return state;
   }
   async put(files) {
-    for (const { path: path6, mode, blob } of files) {
-      const file2 = join46(this.path, path6);
-      await rm7(file2, { force: true, recursive: true });
-      await mkdir15(dirname18(file2), { recursive: true });
-      await writeFile15(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
-        mode: parseInt(mode.slice(-3), 8)
-      });
+    const replaced = [];
+    for (const overlay of files) {
+      const { path: path6, content } = overlay;
+      const file2 = join52(this.path, path6);
+      const bytes = content && await this.context.workspace.source.run(["cat-file", "blob", content.blob]);
+      const before = await readFile17(file2).catch(() => void 0);
+      if (bytes ? before?.equals(bytes) : !before) continue;
+      replaced.push(overlay);
+      await rm8(file2, { force: true, recursive: true });
+      if (!content || !bytes) continue;
+      await mkdir17(dirname18(file2), { recursive: true });
+      await writeFile17(file2, bytes, { mode: parseInt(content.mode.slice(-3), 8) });
     }
+    return replaced;
+  }
+  async rebuild(commit) {
+    let passed = true;
+    for (const name of ["configure", "build"]) {
+      const stage = stageNamed(this.builder, name);
+      if (stage?.command)
+        ({ passed } = await this.execute(shell(stage.command), environmentOf(this.context, commit, stage)));
+    }
+    return passed;
   }
 };
 
 // src/reuse/counts.ts
-import { readFile as readFile14 } from "node:fs/promises";
+import { readFile as readFile18 } from "node:fs/promises";
 import { cpus } from "node:os";
 var entrySchema7 = external_exports.object({
   version: external_exports.literal(2),
@@ -68528,7 +70422,7 @@ var entrySchema7 = external_exports.object({
   values: external_exports.record(external_exports.string(), external_exports.unknown())
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile14("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile18("/proc/cpuinfo", "latin1").catch(() => "");
   const valgrind = (await capture("valgrind", ["--version"], { env })).stdout.toString();
   return [cpus()[0]?.model, /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0], valgrind];
 }
@@ -68591,25 +70485,33 @@ var Counts = class _Counts {
 
 // src/pipeline/bench-cases.ts
 var NOTHING = { benchmarks: [], problems: [] };
+function rowName(name) {
+  return bounded3(name) === name ? name : `${clip(bounded3(name), 200)} ${digest(name).slice(0, 8)}`;
+}
 async function listAt(session, commit, framework, files) {
   if (!files) return NOTHING;
   const { builds } = session.parts;
   const { budgetMs } = builds.build.settings;
-  const listed5 = external_exports.object({
-    name: external_exports.string().transform(bounded3),
+  const listed6 = external_exports.object({
+    name: external_exports.string().transform(rowName),
+    code: external_exports.string().optional(),
     description: external_exports.string(),
     batch: external_exports.string(),
     sources: external_exports.array(external_exports.string()).optional(),
     perTurn: external_exports.boolean().optional(),
     data: framework.schema
   });
-  const schema6 = external_exports.object({ benchmarks: external_exports.array(listed5), problems: external_exports.array(external_exports.string()) });
-  const list = async () => schema6.parse(await framework.list(builds.build, files));
+  const schema9 = external_exports.object({
+    benchmarks: external_exports.array(listed6),
+    problems: external_exports.array(external_exports.string()),
+    leftOut: external_exports.array(external_exports.string()).optional()
+  });
+  const list = async () => schema9.parse(await framework.list(builds.build, files));
   if (framework.isFromSettings) return list();
   return session.remembered(
     commit,
     ["list", framework.name, files, Boolean(budgetMs)],
-    schema6,
+    schema9,
     () => session.withBuild(
       commit,
       "list benchmarks of",
@@ -68617,8 +70519,19 @@ async function listAt(session, commit, framework, files) {
     )
   );
 }
-function chooseNames(names, selection, warn) {
-  if (!selection || names.length === 0) return new Set(names);
+function withMembers(selection, names) {
+  if (!("names" in selection)) return selection;
+  const groups = new Set(unknownNames(selection, names));
+  const membersOf2 = (group2) => names.filter((name) => name.toLowerCase().startsWith(`${group2.toLowerCase()}/`));
+  return {
+    names: selection.names.flatMap(
+      (name) => groups.has(name) && membersOf2(name).length > 0 ? membersOf2(name) : name
+    )
+  };
+}
+function chooseNames(names, typed, warn) {
+  if (!typed || names.length === 0) return new Set(names);
+  const selection = withMembers(typed, names);
   const unknown2 = unknownNames(selection, names).slice(0, 10);
   for (const name of unknown2) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
   const chosen = select(selection, names);
@@ -68629,11 +70542,7 @@ function chooseNames(names, selection, warn) {
 async function loadCases({ plan, commits, changedPaths: changedPaths2, warn }, session) {
   const { settings } = session.parts.builds.build;
   const atHead = plan.benchFiles ?? /* @__PURE__ */ new Map();
-  const atBase = await detectFrameworks(
-    await Project.at(plan.git, commits.base, null),
-    plan.preset.name,
-    settings
-  );
+  const atBase = await detectFrameworks(await Project.at(plan.git, commits.base, null), settings);
   const byName = /* @__PURE__ */ new Map();
   const added = /* @__PURE__ */ new Set();
   const removed = [];
@@ -68643,6 +70552,7 @@ async function loadCases({ plan, commits, changedPaths: changedPaths2, warn }, s
     const head = await listAt(session, commits.head, framework, atHead.get(framework));
     if (!head) continue;
     for (const problem of head.problems) warn(`At head, some benchmarks may be missing. ${problem}`);
+    for (const sentence of head.leftOut ?? []) warn(sentence);
     const mayDiffer = head.problems.length > 0 || files.some((path6) => changedPaths2.includes(path6));
     const base = mayDiffer && await listAt(session, commits.base, framework, atBase.get(framework)) || head;
     const [headNames, baseNames] = [head, base].map(
@@ -68672,7 +70582,7 @@ async function calibrated(session, head, cases) {
     const framework = batch[0]?.framework;
     const [measure5] = framework?.measures ?? [];
     if (!framework?.calibrate || !measure5) continue;
-    const calibrate = () => builds.withLaunch(
+    const calibrate2 = () => builds.withLaunch(
       head,
       batch,
       { measure: measure5, detail: "totals" },
@@ -68682,7 +70592,7 @@ async function calibrated(session, head, cases) {
       head,
       ["turns", batch.map(identityOf)],
       external_exports.array(framework.schema),
-      () => session.withBuild(head, "choose turns at", calibrate)
+      () => session.withBuild(head, "choose turns at", calibrate2)
     );
     for (const [at, { name }] of batch.entries()) found.set(name, all2?.[at]);
   }
@@ -68719,7 +70629,7 @@ async function openSession(job, bench, budget, memory) {
   const signal = AbortSignal.any(context.signal ? [context.signal, budget] : [budget]);
   const last = stages.at(-1);
   const searchPaths = { ...last?.searchPaths, ...plan.preset.benchPaths };
-  const tree = new WatchedTree({ ...context, signal }, scratch, checkout);
+  const tree = new WatchedTree(withContext(job.builder, { signal }), scratch, checkout);
   const variables = context.workspace.asForStep({
     ...env,
     ...last && ownVariables(context, { ...last, searchPaths })
@@ -68785,7 +70695,7 @@ async function measure2(job, session, startBudget) {
   const maySkip = settings.cache && !settings.retest && !settings.raw["bench-json"] && !isTrend;
   const surveyed = await survey(session, git, commits, cases, maySkip);
   warnOfOtherCopies(surveyed, warn);
-  const open4 = surveyed.cases.filter(
+  const open5 = surveyed.cases.filter(
     ({ name }) => !surveyed.usingInstalled.has(name) && (!surveyed.identical.has(name) || added.has(name))
   );
   const onProgress = () => {
@@ -68795,7 +70705,7 @@ async function measure2(job, session, startBudget) {
       ...removed.map((name) => unmeasured(name, "removed", "head has no such benchmark")),
       ...unreadable.map((path6) => unmeasured(path6, "error", "cannot be read at head"))
     ];
-    job.onRows(rows.slice(0, LIMITS.benchmarks), diff.firstSeries);
+    job.onRows(rows.slice(0, LIMITS.benchmarks), diff.firstSeries, diff.coverage);
   };
   const costs = await expectedCosts(plan);
   const weights = new Map(range.commits.map(({ commit }, at) => [commit, (costs[at] ?? 1) ** 3]));
@@ -68803,7 +70713,7 @@ async function measure2(job, session, startBudget) {
     git,
     range,
     commits,
-    cases: await calibrated(session, commits.head, open4),
+    cases: await calibrated(session, commits.head, open5),
     added,
     changedPaths: changedPaths2,
     isTrend,
@@ -68823,7 +70733,7 @@ async function runBenchmarks(job) {
   const { plan } = job;
   const { reuse } = job.builder.context;
   const { bench } = plan.settings;
-  if (!bench) return;
+  if (!bench || !plan.benchFiles?.size) return;
   const built = [
     VERSION,
     plan.onto,
@@ -68846,14 +70756,14 @@ async function runBenchmarks(job) {
 }
 
 // src/build/tree-pool.ts
-import { mkdir as mkdir16, statfs as statfs2 } from "node:fs/promises";
-import { join as join47 } from "node:path";
+import { mkdir as mkdir18, statfs as statfs2 } from "node:fs/promises";
+import { join as join53 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join47(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join53(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -68888,7 +70798,7 @@ var TreePool = class {
     if (this.broken.has(commit)) return void 0;
     if (!this.saved.has(commit)) {
       if (this.inTree === commit) return step3();
-      await mkdir16(logDir, { recursive: true });
+      await mkdir18(logDir, { recursive: true });
       this.builds++;
       this.inTree = void 0;
       if ((await build2(this.builder, await describe4())).status !== "passed") {
@@ -69227,21 +71137,21 @@ var TestRunner = class {
   }
   async commandFor({ only, allBut }, watched) {
     const [{ namedTests }, { times = [], needsStageCommand = false }] = [this, this.options];
-    const harness = namedTests?.harness;
-    const narrowed = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { needsStageCommand });
-    if (!watched || !harness) return narrowed ?? {};
+    const harness3 = namedTests?.harness;
+    const narrowed = only ? namedTests?.invoke(only) : allBut && harness3?.without(allBut, { needsStageCommand });
+    if (!watched || !harness3) return narrowed ?? {};
     const wanted = new Set(this.filesOf({ only, allBut }));
     const expected = [...times].filter(([test2]) => wanted.has(test2));
-    const faster = await harness.scheduling([...wanted], expected, this.tree.scratch);
+    const faster = await harness3.scheduling([...wanted], expected, this.tree.scratch);
     return { ...narrowed, env: { ...narrowed?.env, ...faster } };
   }
   /** Runs some files, or else the whole stage. The label goes into the log's name. */
   async run(label, selection = {}, { watched = false } = {}) {
-    const count4 = (this.runsByLabel.get(label) ?? 0) + 1;
-    this.runsByLabel.set(label, count4);
+    const count5 = (this.runsByLabel.get(label) ?? 0) + 1;
+    this.runsByLabel.set(label, count5);
     const { seconds: seconds2, logFile, ...ended } = await this.tree.run({
       ...await this.commandFor(selection, watched),
-      part: count4 > 1 ? `${label}-${count4}` : label,
+      part: count5 > 1 ? `${label}-${count5}` : label,
       watched,
       tests: this.tests,
       expected: new Map(this.filesOf(selection).map((test2) => [test2, this.options.times?.get(test2)])),
@@ -69282,7 +71192,7 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync21, lstatSync as lstatSync6 } from "node:fs";
+import { existsSync as existsSync22, lstatSync as lstatSync6 } from "node:fs";
 import { dirname as dirname19 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
@@ -69385,7 +71295,7 @@ var TestInputs = class {
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written2.has(pathOf2(access5)) || isWithin(pathOf2(access5), trace.made))) {
-        const isGone = isWithin(pathOf2(access5), trace.made) && !existsSync21(this.asBuilt.fileOf(pathOf2(access5)));
+        const isGone = isWithin(pathOf2(access5), trace.made) && !existsSync22(this.asBuilt.fileOf(pathOf2(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf2(access5))) return "exempt";
       }
@@ -69573,9 +71483,9 @@ var ReuseByName = class {
 var LITTLE = 0.2;
 var sharedWrite = (path6) => ({ kind: "shared-write", name: asText(path6) });
 var ReuseInHarness = class {
-  constructor(inputs, harness, tests) {
+  constructor(inputs, harness3, tests) {
     this.inputs = inputs;
-    this.harness = harness;
+    this.harness = harness3;
     this.tests = tests;
   }
   inputs;
@@ -69641,15 +71551,15 @@ var ReuseInHarness = class {
   }
   /** The harness's own processes, and what they read. What they read only to choose files decides nothing about any one. */
   harnessIn(trace) {
-    const { harness, tests } = this;
+    const { harness: harness3, tests } = this;
     const activities = [
       ...new Set([...trace.tests.values()].flatMap(({ launcher }) => launcher ?? [])),
       trace.orphans
     ];
-    const isForChoosing = (access5) => !isOutside(access5) && (access5[0] === LISTED || tests.has(asText(pathOf2(access5))) || harness.choosesBy(pathOf2(access5)));
+    const isForChoosing = (access5) => !isOutside(access5) && (access5[0] === LISTED || tests.has(asText(pathOf2(access5))) || harness3.choosesBy(pathOf2(access5)));
     const accesses = activities.flatMap((each) => [...each.accesses]).filter((access5) => !isForChoosing(access5));
     const footprint = {
-      accesses: [...accesses, ...harness.startedBy.map((path6) => READ + path6)],
+      accesses: [...accesses, ...harness3.startedBy.map((path6) => READ + path6)],
       left: []
     };
     return [activities, footprint];
@@ -69659,8 +71569,8 @@ var ReuseInHarness = class {
   }
   async runTheRest(run3) {
     const runOthers = (label) => run3(label, { allBut: [...this.done.keys()] });
-    const open4 = [...this.tests].filter((test2) => !this.done.has(test2));
-    const apart = this.reused.size > 0 ? this.harness.toRunApart(open4) : [];
+    const open5 = [...this.tests].filter((test2) => !this.done.has(test2));
+    const apart = this.reused.size > 0 ? this.harness.toRunApart(open5) : [];
     if (apart.length > 0) this.record(await run3("apart", { only: apart }));
     let outcome = await runOthers("");
     if (!this.record(outcome) && !this.record(outcome = await runOthers("together"))) {
@@ -69786,14 +71696,14 @@ async function byRepeating(inquiry) {
   const standsOut = (test2, earlier) => earlier === "absent" || earlier !== void 0 && isUnlikely(here.count(test2), earlier);
   const fresh = tests.filter((test2) => !races.includes(test2));
   const onParent = await countsOn("parent", fresh);
-  const open4 = fresh.filter((test2) => here.failures.has(test2) && !standsOut(test2, onParent?.(test2)));
-  const onBase = await countsOn("base", open4);
+  const open5 = fresh.filter((test2) => here.failures.has(test2) && !standsOut(test2, onParent?.(test2)));
+  const onBase = await countsOn("base", open5);
   return tests.flatMap((test2) => {
     const [again] = here.failures.get(test2) ?? [];
     const first = failures2.get(test2)?.[0] ?? again;
     if (!first) return [];
     const before = fresh.includes(test2) ? onParent?.(test2) : void 0;
-    const base = open4.includes(test2) ? onBase?.(test2) : void 0;
+    const base = open5.includes(test2) ? onBase?.(test2) : void 0;
     const repeats2 = {
       ...test2 !== WHOLE_STAGE && { test: test2 },
       cause: causeOf3(test2, first.result),
@@ -69825,12 +71735,12 @@ async function weighFlakes(inquiry) {
 }
 
 // src/testing/next-run.ts
-import { posix as posix30 } from "node:path";
+import { posix as posix35 } from "node:path";
 var MOST_NAMED3 = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_FURTHER_RUNS = 16;
 var MOST_RUNS_ALONE = 2;
-var inOneFolder = (a2, b) => posix30.dirname(a2) === posix30.dirname(b);
+var inOneFolder = (a2, b) => posix35.dirname(a2) === posix35.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
   const before = attempts.at(-2);
@@ -69880,17 +71790,17 @@ function beforeStage(attempts, plan) {
 }
 var canBeNamed = (tests, plan) => tests.length <= MOST_NAMED3 && among(plan.tests, tests).length === tests.length;
 function afterFailedStage(attempts, plan, stage) {
-  const open4 = unconfirmed(attempts, plan, stage);
+  const open5 = unconfirmed(attempts, plan, stage);
   const runs = stageRuns(attempts).length;
   const further = attempts.slice(attempts.findIndex(({ purpose }) => purpose === "stage") + 1);
-  if (open4.length > 0) {
-    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open4, plan))
-      return { purpose: "confirm", only: open4 };
-    const isCertain = runs > 1 && open4.length < stage.failed.length;
+  if (open5.length > 0) {
+    if (runs === 1 && attempts.at(-1) === stage && canBeNamed(open5, plan))
+      return { purpose: "confirm", only: open5 };
+    const isCertain = runs > 1 && open5.length < stage.failed.length;
     if (!isCertain && (runs < MOST_STAGE_RUNS || hasTime(further, stage, plan, "doubted")))
       return { purpose: "stage" };
   }
-  const confirmed = stage.failed.filter((test2) => !setOf(open4).has(test2));
+  const confirmed = stage.failed.filter((test2) => !setOf(open5).has(test2));
   const wanted = needingEvidence(confirmed, attempts, further, plan);
   if (wanted.length === 0) return void 0;
   const failsByName = (test2) => !passesAlone(attempts, test2) && setOf(attempts.at(-1)?.failed).has(test2);
@@ -69976,11 +71886,11 @@ function decide(built, attempts, plan, repeated) {
     set2(failed, "failed");
     result2 = { ...failed.length > 0 && attempts.at(-1)?.result || built, restNotRun: true };
   } else if (result2.status === "failed") {
-    const open4 = unconfirmed(attempts, plan, stage);
+    const open5 = unconfirmed(attempts, plan, stage);
     set2(stage.failed, "failed");
-    set2(open4, "not run");
+    set2(open5, "not run");
     const orderDependent = stage.failed.filter(
-      (test2) => !setOf(open4).has(test2) && passesAlone(attempts, test2)
+      (test2) => !setOf(open5).has(test2) && passesAlone(attempts, test2)
     );
     if (orderDependent.length > 0) result2 = { ...result2, orderDependent };
   } else if (result2.status === "passed" && !result2.noTests) {
@@ -70587,9 +72497,9 @@ var Inquiry = class {
     }
     const test2 = failure2.test && this.earlierName(failure2);
     const clears = (result2) => result2 && failure2.symptoms.some((each) => provesAbsent(result2, { ...each, test: test2 }));
-    const open4 = new Set(rows.get(first)?.parents);
+    const open5 = new Set(rows.get(first)?.parents);
     const candidates = [];
-    for (const commit of open4) {
+    for (const commit of open5) {
       const result2 = results2.get(commit);
       if (result2 && clears(result2)) {
         if (!wasSeenInThisRun(result2, { stage: failure2.stage, test: test2 }) && !asked.has(commit)) return commit;
@@ -70597,7 +72507,7 @@ var Inquiry = class {
       }
       const mayTellMore = !result2 || result2.score === 2 && result2.restNotRun;
       if (mayTellMore && !asked.has(commit)) candidates.push(commit);
-      if (result2) for (const parent of rows.get(commit)?.parents ?? []) open4.add(parent);
+      if (result2) for (const parent of rows.get(commit)?.parents ?? []) open5.add(parent);
     }
     const outside = candidates.find((commit) => !rows.has(commit));
     const unseen = candidates.find((commit) => !results2.has(commit));
@@ -70625,13 +72535,13 @@ var Inquiry = class {
       return void 0;
     const [results2, ids] = [knownResults(report3), allRows(report3).map(({ commit }) => commit)];
     const end = failure2.mendedBy ? ids.indexOf(failure2.mendedBy) : ids.length;
-    const open4 = ids.slice(ids.indexOf(failure2.commits.at(-1) ?? "") + 1, end).filter((commit) => {
+    const open5 = ids.slice(ids.indexOf(failure2.commits.at(-1) ?? "") + 1, end).filter((commit) => {
       const result2 = results2.get(commit);
       return !asked.has(commit) && (!result2 || result2.score === 2 && result2.restNotRun);
     });
-    if (failure2.mendedBy) return open4[open4.length >> 1];
+    if (failure2.mendedBy) return open5[open5.length >> 1];
     const hasLookedOn = ids.slice(ids.indexOf(failure2.commits[0] ?? "") + 1).some((commit) => asked.has(commit));
-    return hasLookedOn ? open4.at(-1) : open4[0];
+    return hasLookedOn ? open5.at(-1) : open5[0];
   }
   async pursue(next) {
     for (; ; ) {
@@ -70806,8 +72716,8 @@ var Mender = class {
   }
   /** The last tree is known to pass. Trees that have failed come first, so that no build is wasted. */
   untested({ commits }, endTree) {
-    const open4 = commits.filter(({ tree }) => tree !== endTree && this.verdicts.get(tree) !== true);
-    return open4.sort((a2, b) => Number(this.verdicts.has(b.tree)) - Number(this.verdicts.has(a2.tree)));
+    const open5 = commits.filter(({ tree }) => tree !== endTree && this.verdicts.get(tree) !== true);
+    return open5.sort((a2, b) => Number(this.verdicts.has(b.tree)) - Number(this.verdicts.has(a2.tree)));
   }
   async passes({ info, tree }) {
     if (this.verdicts.has(tree)) return this.verdicts.get(tree) ?? false;
@@ -70830,7 +72740,7 @@ var Mender = class {
 };
 
 // src/sweep/evasion.ts
-import { posix as posix31 } from "node:path";
+import { posix as posix36 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -70848,19 +72758,19 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
   if (test2 === void 0) return void 0;
   const later = (await Diff.between(git, parent, commit)).followFile(test2);
   if (later !== test2) return { because: later === void 0 ? "deleted" : "renamed" };
-  const count4 = async (id2, path6, ...forms) => {
+  const count5 = async (id2, path6, ...forms) => {
     const lines = (await git.optional(["cat-file", "blob", `${id2}:${path6}`]))?.split("\n") ?? [];
     return lines.filter((line) => !COMMENT.test(line) && forms.every((form) => form.test(line))).length;
   };
-  const loses = async (path6, word) => await count4(parent, path6, mentions(word)) > 0 && await count4(commit, path6, mentions(word)) === 0;
-  const gains = async (path6, ...forms) => await count4(commit, path6, ...forms) > await count4(parent, path6, ...forms);
+  const loses = async (path6, word) => await count5(parent, path6, mentions(word)) > 0 && await count5(commit, path6, mentions(word)) === 0;
+  const gains = async (path6, ...forms) => await count5(commit, path6, ...forms) > await count5(parent, path6, ...forms);
   const changes = await changesBetween(git, parent, commit);
   const words = names.map(ownWords).filter(Boolean);
   for (const change of changes.slice(0, 200)) {
     const { path: path6 } = change;
     const isItsSource = path6 === test2 || paths4.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix31.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix36.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -71195,11 +73105,11 @@ function doubtfulFailures(report3) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname20, posix as posix32 } from "node:path";
+import { dirname as dirname20, posix as posix37 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command2 = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix32.normalize(command2 ?? ""));
+  const has = (id2) => git.hasPath(id2, posix37.normalize(command2 ?? ""));
   if (command2 && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command2}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
@@ -71264,9 +73174,9 @@ var Sweep = class {
     const { suspects, races } = this;
     const result2 = this.takeEarly(info) ?? await this.answer(info);
     this.setRow(result2);
-    const open4 = suspects.filter((test2) => !result2.clearedTests?.includes(test2));
+    const open5 = suspects.filter((test2) => !result2.clearedTests?.includes(test2));
     const ranAll = result2.score === 3 || result2.failedTests.length > 0 && !result2.testsCutShort;
-    this.suspects = [.../* @__PURE__ */ new Set([...result2.failedTests, ...ranAll ? [] : open4])];
+    this.suspects = [.../* @__PURE__ */ new Set([...result2.failedTests, ...ranAll ? [] : open5])];
     this.races = result2.score === 3 ? [] : [.../* @__PURE__ */ new Set([...races, ...racesOf(result2)])];
     return result2;
   }
@@ -71485,7 +73395,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join48 } from "node:path";
+import { join as join54 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -71519,9 +73429,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed2 = autosquash && await squashInStandIn(plan.git, join48(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join48(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed2 ?? plan.git, join48(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed2 = autosquash && await squashInStandIn(plan.git, join54(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join54(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed2 ?? plan.git, join54(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -71533,12 +73443,12 @@ var naming = (name, observer) => ({
   tell: (text4) => observer.tell(`${name}: ${text4}`)
 });
 async function underEachConfiguration(all2, work, report3, score) {
-  const listed5 = work.task === "run" || work.task === "mend" ? all2 : all2.slice(0, 1);
-  if (listed5.length < all2.length)
+  const listed6 = work.task === "run" || work.task === "mend" ? all2 : all2.slice(0, 1);
+  if (listed6.length < all2.length)
     report3.warnings.push(
       `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
     );
-  const parts = listed5.map((configuration) => {
+  const parts = listed6.map((configuration) => {
     const isOurs2 = (work.configuration ?? configuration.name) === configuration.name;
     return { configuration, isOurs: isOurs2, part: { ...report3, commits: isOurs2 ? report3.commits : [] } };
   });
@@ -71602,7 +73512,7 @@ function otherCommands(plan, context, options) {
       return own2;
     },
     openBuilder: async (own2) => {
-      const scratch = await mkdtemp2(join49(context.scratch, "own-"));
+      const scratch = await mkdtemp2(join55(context.scratch, "own-"));
       return openBuilder(own2, { ...context, ...options, scratch, benchmarks: false, manyTrees: false });
     }
   };
@@ -71622,7 +73532,7 @@ async function carryOut2(plan, work, result2, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing2 = work.benchmarks ? plan.timing : void 0;
   const [{ report: report3 }, { scratch }, { head }] = [result2, context, plan.range];
-  await mkdir17(context.logDir, { recursive: true });
+  await mkdir19(context.logDir, { recursive: true });
   const warn = (warning) => report3.warnings.push(warning);
   const benchmarks2 = benchBase2 !== void 0;
   const manyTrees = timing2 !== void 0 && !benchmarks2;
@@ -71635,7 +73545,8 @@ async function carryOut2(plan, work, result2, context) {
   if (scored && work.task === "mend" && !plan.configurations)
     await planMend(plan, report3, [scored], context.signal);
   if (benchBase2 && pool) {
-    const onRows = (rows, series) => {
+    const onRows = (rows, series, coverage) => {
+      report3.benchCoverage = coverage;
       report3.benchmarks = rows;
       result2.saved = savedFromSeries(series, report3.threshold);
       onChange();
@@ -71669,14 +73580,14 @@ async function carryOutEach(plan, all2, work, { report: report3, misses }, conte
   const contextOf2 = (name) => ({
     ...context,
     configuration: name,
-    logDir: join49(context.logDir, name),
+    logDir: join55(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
   await underEachConfiguration(all2, work, report3, async ({ name, ...own2 }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
-    const scratch = work.task === "mend" ? await mkdtemp2(join49(context.scratch, "under-")) : context.scratch;
+    const scratch = work.task === "mend" ? await mkdtemp2(join55(context.scratch, "under-")) : context.scratch;
     const scored = await carryOut2(
       { ...plan, ...own2 },
       commits,
@@ -71691,7 +73602,7 @@ async function carryOutEach(plan, all2, work, { report: report3, misses }, conte
     const ofOthers = [...advice2].filter(([other, { squashes }]) => other !== name && squashes.length > 0);
     if (ofOthers.length === 0) continue;
     const options = { ...contextOf2(name), benchmarks: false, manyTrees: false, warn };
-    await mkdir17(options.logDir, { recursive: true });
+    await mkdir19(options.logDir, { recursive: true });
     const ownPlan = { ...plan, ...own2 };
     const builder = await openBuilder(ownPlan, options);
     const { answers } = await openAnswers(ownPlan, builder, otherCommands(ownPlan, options, { warn }));
@@ -71701,7 +73612,9 @@ async function carryOutEach(plan, all2, work, { report: report3, misses }, conte
 }
 async function runPlan(given, work, context) {
   const { scratch, signal } = context;
-  if (work.benchmarks && given.benchBase) await Valgrind.require(given.settings.env);
+  if (work.task === "trend" && !given.benchFiles?.size) throw new UserError(adviceOnBenchmarks(given.preset));
+  if (work.benchmarks && given.benchBase && given.benchFiles?.size)
+    await Valgrind.require(given.settings.env);
   const report3 = await emptyReport(given, work);
   const result2 = { report: report3, misses: given.settings.explain ? [] : void 0 };
   try {
@@ -72374,25 +74287,25 @@ var removeModifierStylesByClose = (activeStyles, closeCode) => {
   }
 };
 var getColorStyle = (sgrToken) => {
-  const { code: code2, open: open4, hasArguments } = sgrToken;
+  const { code: code2, open: open5, hasArguments } = sgrToken;
   if (code2 >= 30 && code2 <= 37 || code2 >= 90 && code2 <= 97 || code2 === ANSI_SGR_FOREGROUND_EXTENDED && hasArguments) {
     return {
       family: "foreground",
-      open: open4,
+      open: open5,
       close: ANSI_SGR_RESET_FOREGROUND
     };
   }
   if (code2 >= 40 && code2 <= 47 || code2 >= 100 && code2 <= 107 || code2 === ANSI_SGR_BACKGROUND_EXTENDED && hasArguments) {
     return {
       family: "background",
-      open: open4,
+      open: open5,
       close: ANSI_SGR_RESET_BACKGROUND
     };
   }
   if (code2 === ANSI_SGR_UNDERLINE_COLOR_EXTENDED && hasArguments) {
     return {
       family: "underlineColor",
-      open: open4,
+      open: open5,
       close: ANSI_SGR_RESET_UNDERLINE_COLOR
     };
   }
@@ -72746,7 +74659,8 @@ function perf(report3, colours, width) {
   const titles = ["Benchmark", "Base", "Head", "Change", "", "Why"].map(colours.bold);
   return [
     ...rows.length > 0 ? fitColumns([titles, ...rows], [1, 2, 3], width) : [],
-    colours.dim(`${withVerdict(report3, "unchanged").length} unchanged. ${perfLegend(report3)}`)
+    colours.dim(`${withVerdict(report3, "unchanged").length} unchanged. ${perfLegend(report3)}`),
+    ...coverageTexts(report3, plainStyle(report3))
   ];
 }
 function trend(report3, colours) {
@@ -72892,25 +74806,25 @@ function renderTerminal(report3, useColour, width = Infinity) {
 }
 
 // src/reuse/log-folders.ts
-import { mkdir as mkdir18, mkdtemp as mkdtemp3, readdir as readdir8, stat as stat11 } from "node:fs/promises";
+import { mkdir as mkdir20, mkdtemp as mkdtemp3, readdir as readdir9, stat as stat11 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join50, resolve as resolve10 } from "node:path";
+import { join as join56, resolve as resolve10 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
 async function newLogDir(root) {
   try {
-    await mkdir18(root, { recursive: true });
-    for (const name of (await readdir8(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat11(join50(root, name))).mtimeMs > DAY_MS) await removeTree(join50(root, name));
+    await mkdir20(root, { recursive: true });
+    for (const name of (await readdir9(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
+      if (Date.now() - (await stat11(join56(root, name))).mtimeMs > DAY_MS) await removeTree(join56(root, name));
     }
-    return await mkdtemp3(join50(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp3(join56(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp3(join50(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp3(join56(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve10(settings.raw["log-dir"] ?? await newLogDir(join50(cacheRoot(settings), "logs")));
+  return resolve10(settings.raw["log-dir"] ?? await newLogDir(join56(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -73021,10 +74935,10 @@ var cursorMove = (x, y2) => {
   }
   return returnValue;
 };
-var cursorUp = (count4 = 1) => ESC + count4 + "A";
-var cursorDown = (count4 = 1) => ESC + count4 + "B";
-var cursorForward = (count4 = 1) => ESC + count4 + "C";
-var cursorBackward = (count4 = 1) => ESC + count4 + "D";
+var cursorUp = (count5 = 1) => ESC + count5 + "A";
+var cursorDown = (count5 = 1) => ESC + count5 + "B";
+var cursorForward = (count5 = 1) => ESC + count5 + "C";
+var cursorBackward = (count5 = 1) => ESC + count5 + "D";
 var cursorLeft = ESC + "G";
 var cursorSavePosition = isTerminalApp ? "\x1B7" : ESC + "s";
 var cursorRestorePosition = isTerminalApp ? "\x1B8" : ESC + "u";
@@ -73033,12 +74947,12 @@ var cursorNextLine = ESC + "E";
 var cursorPrevLine = ESC + "F";
 var cursorHide = ESC + "?25l";
 var cursorShow = ESC + "?25h";
-var eraseLines = (count4) => {
+var eraseLines = (count5) => {
   let clear = "";
-  for (let i2 = 0; i2 < count4; i2++) {
-    clear += eraseLine + (i2 < count4 - 1 ? cursorUp() : "");
+  for (let i2 = 0; i2 < count5; i2++) {
+    clear += eraseLine + (i2 < count5 - 1 ? cursorUp() : "");
   }
-  if (count4) {
+  if (count5) {
     clear += cursorLeft;
   }
   return clear;
@@ -74258,7 +76172,7 @@ var logUpdateStderr = createLogUpdate(process13.stderr);
 
 // src/cli/progress.ts
 var LINE_INTERVAL_MS = 3e4;
-var LEAST_SHARE2 = 0.1;
+var LEAST_SHARE3 = 0.1;
 var TerminalProgress = class {
   constructor(idWidth2, verbose, hasStepLines = true) {
     this.idWidth = idWidth2;
@@ -74321,7 +76235,7 @@ var TerminalProgress = class {
     const seconds2 = (performance.now() - this.stepStart) / 1e3;
     if (!this.files) return duration3(seconds2) + this.estimate();
     const { done, total, share } = this.files();
-    const left = share >= LEAST_SHARE2 ? seconds2 / share - seconds2 : 0;
+    const left = share >= LEAST_SHARE3 ? seconds2 / share - seconds2 : 0;
     const estimate = left > 1 ? `, about ${duration3(left)} left in this stage` : "";
     return `${duration3(seconds2)}, ${done} of ${total} files${this.estimate() || estimate}`;
   }
@@ -74352,8 +76266,8 @@ async function planTrend(git, settings) {
 }
 
 // src/reuse/private-cache.ts
-import { chmodSync, existsSync as existsSync22, lstatSync as lstatSync7, mkdirSync as mkdirSync6, readdirSync as readdirSync10 } from "node:fs";
-import { dirname as dirname22, join as join51 } from "node:path";
+import { chmodSync, existsSync as existsSync23, lstatSync as lstatSync7, mkdirSync as mkdirSync6, readdirSync as readdirSync10 } from "node:fs";
+import { dirname as dirname22, join as join57 } from "node:path";
 
 // src/reuse/parcel-marks.ts
 var MARK_PREFIX = ".each-commit-may-save-";
@@ -74365,14 +76279,14 @@ var OWN_NAME = /^([0-9a-f]{64}\..*|\d{4}-\d\d-\d\dT\d{6}-\w{6}|[0-9a-f]|tmp|lock
 var holdsOnlyOurs = (dir) => readdirSync10(dir).every((name) => OWN_NAME.test(name));
 function isOurs(root) {
   return readdirSync10(root).every((name) => {
-    const path6 = join51(root, name);
+    const path6 = join57(root, name);
     if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
     return lstatSync7(path6).isSymbolicLink() || holdsOnlyOurs(path6);
   });
 }
 function restrict(dir, mayChange) {
   try {
-    if (!existsSync22(dir)) {
+    if (!existsSync23(dir)) {
       mkdirSync6(dirname22(dir), { recursive: true });
       mkdirSync6(dir, { recursive: true, mode: OWNER_ONLY });
     }
@@ -74386,7 +76300,7 @@ function restrict(dir, mayChange) {
 function makeCachePrivate(settings) {
   const root = cacheRoot(settings);
   if (restrict(root, isOurs) || !settings.cache) return;
-  for (const name of STORES) restrict(join51(root, name), holdsOnlyOurs);
+  for (const name of STORES) restrict(join57(root, name), holdsOnlyOurs);
 }
 
 // src/cli/run.ts
@@ -74410,11 +76324,11 @@ async function noteLastRun(plan, { report: report3, ownPlans }, logDir) {
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
-    const dir = join52(logDir, configuration);
-    if (logFile || !existsSync23(dir)) return logFile ? [join52(dir, logFile)] : [];
+    const dir = join58(logDir, configuration);
+    if (logFile || !existsSync24(dir)) return logFile ? [join58(dir, logFile)] : [];
     const names = readdirSync11(dir).sort();
     return stages.flatMap(
-      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join52(dir, each))
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join58(dir, each))
     );
   };
   const runs = new LastRuns(settings);
@@ -74482,12 +76396,12 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync24, readdirSync as readdirSync12, statSync as statSync14 } from "node:fs";
+import { existsSync as existsSync25, readdirSync as readdirSync12, statSync as statSync15 } from "node:fs";
 import { resolve as resolve11 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir19, writeFile as writeFile16 } from "node:fs/promises";
-import { join as join53 } from "node:path";
+import { mkdir as mkdir21, writeFile as writeFile18 } from "node:fs/promises";
+import { join as join59 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -74561,10 +76475,10 @@ async function makeDemoRepository(dir) {
     ...Object.fromEntries(identity3),
     GIT_CONFIG_GLOBAL: "/dev/null"
   });
-  await mkdir19(dir, { recursive: true });
+  await mkdir21(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile16(join53(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile18(join59(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -74595,7 +76509,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync24(keep2) && (!statSync14(keep2).isDirectory() || readdirSync12(keep2).length > 0)) {
+    if (keep2 && existsSync25(keep2) && (!statSync15(keep2).isDirectory() || readdirSync12(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep2 ? demo(resolve11(keep2), raw) : withScratch((dir) => demo(dir, raw)));
@@ -74682,7 +76596,7 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync25 } from "node:fs";
+import { existsSync as existsSync26 } from "node:fs";
 function shellWords(text4, env) {
   return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
@@ -74694,7 +76608,7 @@ function shellWords(text4, env) {
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync25(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync26(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -74714,9 +76628,9 @@ function savedCost({ results: results2, loopCounts }, name, label) {
     loopCounts
   ).counters;
 }
-function slowdown(count4, norm) {
-  if (count4 < 0.01 && norm < 0.01) return 1;
-  return count4 < 0.01 || norm < 0.01 ? void 0 : count4 / norm;
+function slowdown(count5, norm) {
+  if (count5 < 0.01 && norm < 0.01) return 1;
+  return count5 < 0.01 || norm < 0.01 ? void 0 : count5 / norm;
 }
 function mean(values) {
   const known = values.filter((value) => value !== void 0);
@@ -74728,14 +76642,14 @@ function figures2(saved, norm) {
     columns: saved.perls.map(({ label }) => savedCost(saved, name, label))
   }));
   const cell = (cost, column, counter) => {
-    const [count4, normal] = [cost?.columns[column]?.[counter], cost?.norm?.[counter]];
-    if (count4 === void 0) return {};
+    const [count5, normal] = [cost?.columns[column]?.[counter], cost?.norm?.[counter]];
+    if (count5 === void 0) return {};
     if (norm === void 0) {
-      const shown3 = count4 <= 0 && count4 > -0.1 ? 0 : count4;
+      const shown3 = count5 <= 0 && count5 > -0.1 ? 0 : count5;
       return { shown: shown3, averaged: shown3 };
     }
-    const averaged = normal === void 0 ? void 0 : slowdown(count4, normal);
-    return { averaged, shown: averaged === void 0 || averaged === 1 ? averaged : (normal ?? 0) / count4 };
+    const averaged = normal === void 0 ? void 0 : slowdown(count5, normal);
+    return { averaged, shown: averaged === void 0 || averaged === 1 ? averaged : (normal ?? 0) / count5 };
   };
   const rows = saved.snippets.map(({ name, desc }, at) => ({
     name,
@@ -74790,10 +76704,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync26 } from "node:fs";
+import { existsSync as existsSync27 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync26(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync27(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -75119,11 +77033,11 @@ async function grind(options) {
   }
   if (!options.bisect) return broken.size > 0 ? 2 : 0;
   const { field: field2, min, max } = options.bisect;
-  const count4 = savedCost(saved, saved.snippets[0]?.name ?? "", saved.perls[0]?.label ?? "")?.[field2];
-  if (count4 === void 0) return 125;
-  process.stdout.write(`Bisect: ${field2} had the value ${count4}
+  const count5 = savedCost(saved, saved.snippets[0]?.name ?? "", saved.perls[0]?.label ?? "")?.[field2];
+  if (count5 === void 0) return 125;
+  process.stdout.write(`Bisect: ${field2} had the value ${count5}
 `);
-  return count4 >= min && count4 <= max ? 0 : 1;
+  return count5 >= min && count5 <= max ? 0 : 1;
 }
 async function grindCommand(args) {
   const options = parseGrindArguments(args);
@@ -75404,7 +77318,7 @@ var oneRelease = (release3, otherwise) => ({
   json: releaseJson(release3),
   lines: [release3?.version.name ?? otherwise]
 });
-async function listed4(history, changes) {
+async function listed5(history, changes) {
   const subjects = await history.subjects(changes);
   return {
     json: changes.map((change, at) => ({ ...changeJson(change), subject: subjects[at] })),
@@ -75446,7 +77360,7 @@ var QUESTIONS = [
   [
     "range <branch> <low> <high>",
     "the changes from low to high",
-    async (history, branch, low, high) => listed4(history, await history.range(await history.line(branch), low, high))
+    async (history, branch, low, high) => listed5(history, await history.range(await history.line(branch), low, high))
   ],
   [
     "versions <branch> <low> <high>",
@@ -75483,7 +77397,7 @@ var QUESTIONS = [
   [
     "patches <version>",
     "the changes that lead to it",
-    async (history, version2) => listed4(history, await history.patches(history.release(version2)))
+    async (history, version2) => listed5(history, await history.patches(history.release(version2)))
   ],
   [
     "tarball <version>",
@@ -75537,8 +77451,8 @@ function addHistoryCommand(program4) {
 
 // src/cli/init.ts
 var import_yaml5 = __toESM(require_dist(), 1);
-import { existsSync as existsSync27 } from "node:fs";
-import { join as join54, resolve as resolve13 } from "node:path";
+import { existsSync as existsSync28 } from "node:fs";
+import { join as join60, resolve as resolve13 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml4 = __toESM(require_dist(), 1);
@@ -75801,12 +77715,12 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync27(join54(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join54(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync28(join60(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join60(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join54(git.dir, path6), text4);
+    await writeUserFile(join60(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   const stages = stagesFor(choice, settings);
@@ -75816,7 +77730,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml5.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join54(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
+    await writeUserFile(join60(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
@@ -75826,6 +77740,9 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
     say2(
       `The preset leaves out ${partsText(parts)}. Add a configuration or a test-command for that, or skip-parts.`
     );
+  const { bench, perfScripts } = settings;
+  if (bench && !perfScripts && (await detectFrameworks(choice.project, bench)).size === 0)
+    say2(`${adviceOnBenchmarks(choice.preset)} Until then the commits are only tested.`);
   if (offer && full)
     say2("To have a pull request run only the test files that it can affect, set reuse-at-head there.");
   if (action === PLACEHOLDER_ACTION)
@@ -75854,14 +77771,14 @@ function addInitCommand(program4) {
 }
 
 // src/cli/log.ts
-import { existsSync as existsSync28 } from "node:fs";
+import { existsSync as existsSync29 } from "node:fs";
 import { basename as basename17 } from "node:path";
 async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
   if (!last)
     throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
-  const logs = last.logs.filter(existsSync28);
+  const logs = last.logs.filter(existsSync29);
   if (logs.length === 0) {
     throw new UserError(
       `The last run of ${typed} (${last.status}) has left no log. Run it again with --retest all.`
@@ -75883,7 +77800,7 @@ function addLogCommand(program4) {
 import { constants as constants11 } from "node:os";
 
 // src/pipeline/shell-tree.ts
-import { mkdir as mkdir20 } from "node:fs/promises";
+import { mkdir as mkdir22 } from "node:fs/promises";
 async function buildForShell({
   git,
   settings,
@@ -75905,7 +77822,7 @@ async function buildForShell({
   const own2 = await new OwnPlans(inWorkingTree, configuration, warn).of(commit);
   const plan = { ...inWorkingTree, ...own2, range: { head: commit } };
   const builder = await openBuilder(plan, { ...context, benchmarks: false, manyTrees: false, warn });
-  await mkdir20(context.logDir, { recursive: true });
+  await mkdir22(context.logDir, { recursive: true });
   const result2 = await build2(builder, await describeCommit(git, commit));
   if (result2.status === "untested") throw new UserError(result2.reason);
   const next = result2.status === "passed" ? "test" : result2.stages.at(-1)?.name ?? STAGES[0];
@@ -76063,7 +77980,7 @@ function mergeParts(reports) {
   const measured = reports.find(({ benchmarking }) => benchmarking === "done");
   const bases = reports.flatMap(({ baseResult }) => baseResult ?? []);
   const wanted = reports.some(({ benchmarking }) => benchmarking !== "off");
-  const { benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression } = measured ?? first;
+  const { benchmarks: benchmarks2, benchCoverage: benchCoverage2, benchBase: benchBase2, threshold, failOnRegression } = measured ?? first;
   const incomplete = distinct(reports.map((report3) => report3.incomplete)).join(" ");
   return {
     ...first,
@@ -76075,7 +77992,7 @@ function mergeParts(reports) {
     remedies: unlessEmpty(reports.flatMap(({ remedies: remedies2 = [] }) => remedies2)),
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? "done" : wanted ? "unfinished" : "off",
-    ...{ benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression },
+    ...{ benchmarks: benchmarks2, benchCoverage: benchCoverage2, benchBase: benchBase2, threshold, failOnRegression },
     timing: mergeTiming(reports),
     warnings: distinct(reports.flatMap(({ warnings }) => warnings)).slice(0, LIMITS.warnings),
     incomplete: incomplete ? clip(incomplete, LIMITS.logTailLength) : void 0,
@@ -76113,12 +78030,12 @@ function addMergeCommand(program4) {
 import { basename as basename19, resolve as resolve15 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync29, statSync as statSync15 } from "node:fs";
-import { copyFile as copyFile4, mkdir as mkdir21 } from "node:fs/promises";
-import { basename as basename18, join as join56, resolve as resolve14 } from "node:path";
+import { existsSync as existsSync30, statSync as statSync16 } from "node:fs";
+import { copyFile as copyFile4, mkdir as mkdir23 } from "node:fs/promises";
+import { basename as basename18, join as join62, resolve as resolve14 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join55 } from "node:path";
+import { join as join61 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -76143,7 +78060,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths4) {
     if (paths4.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join55(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join61(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -76185,9 +78102,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join56(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join62(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync29(join56(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync30(join62(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -76195,7 +78112,7 @@ async function runPerf(job, context) {
   for (const typed of job.targets.length > 0 ? job.targets : [THIS_TREE]) {
     const dir = resolve14(cwd, typed);
     if (dir === resolve14(cwd)) targets.push({ label: "this tree", commit: thisTree });
-    else if (statSync15(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
+    else if (statSync16(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
     else
       targets.push({ label: typed, commit: await snapshots.overlay(await resolveCommit(git, typed), local) });
   }
@@ -76208,7 +78125,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       builder,
       commit,
-      join56(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join62(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -76219,9 +78136,9 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = await Workspace.open(snapshots.clone, join56(scratch, "scripts"), settings.env);
+  const unbuilt = await Workspace.open(snapshots.clone, join62(scratch, "scripts"), settings.env);
   if (!gitItself) await unbuilt.checkOut(thisTree);
-  const harness = {
+  const harness3 = {
     asForStep: unbuilt.asForStep,
     tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
     options: [...scriptOptions(settings.env), ...job.root ? [`--root=${resolve14(cwd, job.root)}`] : []],
@@ -76236,19 +78153,19 @@ Full logs: ${logDir}`);
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
     const copy = scripts[at] = `t/perf/${basename18(script)}`;
-    await mkdir21(join56(harness.tree, "t/perf"), { recursive: true });
-    await copyFile4(script, join56(harness.tree, copy));
+    await mkdir23(join62(harness3.tree, "t/perf"), { recursive: true });
+    await copyFile4(script, join62(harness3.tree, copy));
   }
-  await mkdir21(logDir, { recursive: true });
+  await mkdir23(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
       const name = basename18(script, ".sh");
-      const logFile = join56(logDir, `${name}-${at + 1}.log`);
+      const logFile = join62(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
-        () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })
+        () => runScript(harness3, script, { build: dir, repeats: repeats2, logFile })
       );
       column.results.push(...results2);
       if (failure2) context.onFailure(`On ${label}, ${failure2}`);

@@ -2460,6 +2460,10 @@ export interface Report {
     };
     name: string;
     description?: string;
+    /**
+     * Of a snippet that was typed, or a command from a comment.
+     */
+    code?: string;
     base: {
       Ir: number;
       Dr: number;
@@ -2714,6 +2718,16 @@ export interface Report {
       spread: number;
     };
     /**
+     * Changed functions whose own instructions moved by a tenth, though the total did not.
+     *
+     * @maxItems 50
+     */
+    movedFunctions?: {
+      name: string;
+      base: number;
+      head: number;
+    }[];
+    /**
      * Not measured, since all that it reads is the same on base and head.
      */
     identical?: boolean;
@@ -2736,6 +2750,48 @@ export interface Report {
      */
     withBasesFiles?: number;
   }[];
+  /**
+   * How much of the changed code the benchmarks ran, at head.
+   */
+  benchCoverage?: {
+    /**
+     * The added or rewritten lines that hold code, outside tests, benchmarks and unknownFiles.
+     */
+    changedLines: number;
+    /**
+     * Those of them that a benchmark's measured part ran.
+     */
+    ranLines: number;
+    /**
+     * The others.
+     *
+     * @maxItems 5000
+     */
+    missed: {
+      path: string;
+      line: number;
+    }[];
+    /**
+     * The changed functions of which no line ran.
+     *
+     * @maxItems 5000
+     */
+    missedFunctions: {
+      path: string;
+      line: number;
+      name: string;
+    }[];
+    /**
+     * Changed code that may have run without being seen.
+     *
+     * @maxItems 2000
+     */
+    unknownFiles: string[];
+    /**
+     * Some lines count as run because their function did.
+     */
+    byFunction?: boolean;
+  };
   /**
    * From trend. The first-parent line is in plan.
    */
@@ -2894,6 +2950,10 @@ export interface Report {
       };
       name: string;
       description?: string;
+      /**
+       * Of a snippet that was typed, or a command from a comment.
+       */
+      code?: string;
       base: {
         Ir: number;
         Dr: number;
@@ -3148,6 +3208,16 @@ export interface Report {
         spread: number;
       };
       /**
+       * Changed functions whose own instructions moved by a tenth, though the total did not.
+       *
+       * @maxItems 50
+       */
+      movedFunctions?: {
+        name: string;
+        base: number;
+        head: number;
+      }[];
+      /**
        * Not measured, since all that it reads is the same on base and head.
        */
       identical?: boolean;
@@ -3288,10 +3358,12 @@ export interface Options {
   "repeat-time"?: string | number;
   /** The most commits to build in the search for a plan, or for the commits behind a regression. Default: 30, and 15 for trend. */
   "max-builds"?: string | number;
-  /** Compare base and head under cachegrind, on the project's own benchmarks unless commands are given. */
+  /** Compare base and head under cachegrind, on the project's own benchmarks. */
   "bench"?: boolean;
-  /** A command to count, with its child processes. Implies bench. */
+  /** A command to count, with its child processes. Without bench, only what is named is measured. */
   "bench-command"?: string | string[];
+  /** Perl code to count, as one turn of a loop. Without bench, only what is named is measured. */
+  "bench-snippet"?: string | string[];
   /** Benchmarks to run, as a,b or /regex/. Implies bench. Default: all. */
   "bench-tests"?: string | number;
   /** Commit, tag, version or last-release to benchmark against. Implies bench. Default: the merge base. */
@@ -3300,7 +3372,7 @@ export interface Options {
   "bench-threshold"?: string | number;
   /** Also compare allocations, bytes allocated and peak heap, under DHAT. Implies bench. */
   "bench-memory"?: boolean;
-  /** A file that the build makes, whose size to compare. Implies bench. */
+  /** A file that the build makes, whose size to compare. Without bench, only what is named is measured. */
   "bench-size"?: string | string[];
   /** Time for measuring, once base and head are built. The report says what was cut. Default: no limit. */
   "bench-budget"?: string | number;

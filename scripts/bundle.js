@@ -1,6 +1,6 @@
 // Rebuilds dist/: one self-contained file for each entry, and the licences of what they hold.
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
 const pageInputs = [];
@@ -24,8 +24,18 @@ const pageScript = {
     }),
 };
 
+/** This script runs in the project's vitest, so it too is imported as text. */
+const vitestScript = {
+  name: 'vitest-script',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /frameworks\/vitest-script\.ts$/ }, async ({ path }) => {
+      const { code } = await transform(readFileSync(path, 'utf8'), { loader: 'ts', format: 'esm' });
+      return { contents: code, loader: 'text' };
+    }),
+};
+
 const { metafile } = await build({
-  plugins: [pageScript],
+  plugins: [pageScript, vitestScript],
   entryPoints: { cli: 'src/cli/main.ts', action: 'src/action/main.ts', index: 'src/api/index.ts' },
   outdir: 'dist',
   bundle: true,

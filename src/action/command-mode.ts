@@ -1,6 +1,13 @@
 import * as core from '@actions/core';
 import { context } from '@actions/github';
-import { COMMAND_HELP, commandLines, parseCommand, type Command, type Order } from '../github/commands.ts';
+import {
+  COMMAND_HELP,
+  commandsIn,
+  parseCommand,
+  type Command,
+  type Order,
+  type Said,
+} from '../github/commands.ts';
 import { newPullCommentOf, type PullComment } from '../github/events.ts';
 import { canWrite, commitFinder, getPull, type Pull } from '../github/pulls.ts';
 import type { ReportComment } from '../github/report-comment.ts';
@@ -46,14 +53,13 @@ function helpText(): string {
   )}`;
 }
 
-/** Being allowed to start work is not being allowed to change a verdict. */
-async function mayCommand({ job, said }: Conversation, { kind }: Command): Promise<boolean> {
+/** Being allowed to start work is not being allowed to change a verdict, or to bring code. */
+async function mayCommand({ job, said }: Conversation, command: Command): Promise<boolean> {
+  const needsWrite = command.kind === 'accept' || 'block' in command;
   const allowed = input('allowed-users')
     .toLowerCase()
     .split(/[\s,@]+/);
-  return (
-    (kind !== 'accept' && allowed.includes(said.user.toLowerCase())) || canWrite(job.repository, said.user)
-  );
+  return (!needsWrite && allowed.includes(said.user.toLowerCase())) || canWrite(job.repository, said.user);
 }
 
 async function situation({ job, said }: Conversation): Promise<Situation> {
@@ -173,12 +179,12 @@ function refusalText({ message }: UserError): string {
   return text(first, 1000) + (list.length > 0 ? `\n\n${codeBlock(list.slice(0, 50).join('\n'))}` : '');
 }
 
-async function answer(conversation: Conversation, line: string, key: string): Promise<void> {
+async function answer(conversation: Conversation, typed: Said, key: string): Promise<void> {
   const { said, comment } = conversation;
   const say = (replyKey: string, markdown: string) => comment.comments.reply(replyKey, said.user, markdown);
   if (await comment.comments.hasReply(key)) return;
   try {
-    const command = parseCommand(line);
+    const command = parseCommand(typed);
     if (command.kind !== 'help' && command.kind !== 'status' && !(await mayCommand(conversation, command))) {
       await comment.comments.react(said.id, '-1');
       // Keyed by user, so that each is told once.
@@ -198,13 +204,13 @@ async function answer(conversation: Conversation, line: string, key: string): Pr
 
 export async function commandMode(job: Job): Promise<void> {
   const said = context.eventName === 'issue_comment' ? newPullCommentOf(context.payload) : undefined;
-  const lines = said ? commandLines(said.body) : [];
-  if (!said || lines.length === 0) {
+  const commands = said ? commandsIn(said.body) : [];
+  if (!said || commands.length === 0) {
     core.info('This is not a new pull request comment with a command from a person.');
     return;
   }
 
   const conversation = { job, said, comment: await openReportComment(job, said.pull) };
   await conversation.comment.comments.react(said.id, 'eyes');
-  for (const [at, line] of lines.entries()) await answer(conversation, line, `${said.id}-${at}`);
+  for (const [at, typed] of commands.entries()) await answer(conversation, typed, `${said.id}-${at}`);
 }

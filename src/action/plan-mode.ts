@@ -5,6 +5,7 @@ import { subjectOf } from '../github/events.ts';
 import { Requests, type Request } from '../github/requests.ts';
 import { LIMITS } from '../input/limits.ts';
 import { parseCount } from '../input/values.ts';
+import { formatEntry, FROM_COMMENT } from '../settings/named-code.ts';
 import type { RawOptions } from '../settings/options.ts';
 import { describePlan, makePlan, type Plan, headOf, squashedIn } from '../pipeline/plan.ts';
 
@@ -37,10 +38,17 @@ function inputsFor(request: Request | undefined): RawOptions {
   // A plan is for the commits as they are.
   if (order?.kind === 'mend') return { 'onto-base': '' };
   if (order?.kind !== 'bench') return {};
-  const { tests, against } = order;
+  const { tests, against, block } = order;
+  const alone = block && {
+    ...{ bench: '', 'bench-tests': '', 'bench-size': '', 'bench-command': '', 'bench-snippet': '' },
+    [block.language === 'perl' ? 'bench-snippet' : 'bench-command']: formatEntry(
+      FROM_COMMENT + (request?.key ?? ''),
+      block.code,
+    ),
+  };
   return {
-    bench: 'true',
-    ...((tests ?? against) && { 'perf-scripts': '' }),
+    ...(alone ?? { bench: 'true' }),
+    ...((tests ?? against ?? block) && { 'perf-scripts': '' }),
     ...(tests && { 'bench-tests': tests }),
     ...(against && { 'bench-base': against }),
   };

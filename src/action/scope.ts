@@ -64,7 +64,7 @@ export function scopeOf(
 
 export function restIsUnsettled({ order, standing }: Request, scope: Scope, commits: Lineage): boolean {
   const covered = new Set(scope.positions);
-  const redoesBenchmarks = order.kind === 'bench' && !order.tests && !order.against;
+  const redoesBenchmarks = order.kind === 'bench' && !order.tests && !order.against && !order.block;
   const benchmarks = !redoesBenchmarks && (standing?.benchmarksFail ?? false);
   return benchmarks || commits.some((_, at) => !covered.has(at) && isUnsettled(standing, at));
 }

@@ -2,22 +2,28 @@
 import { shell } from '../process/group.ts';
 import type { Launch } from './launch.ts';
 import { batchOf, type Build, type Case, type SampleRequest, type Samples, type SetUp } from './model.ts';
+import { isCompiled } from './own-files.ts';
 import type { Snapshot, Tryout } from './tree.ts';
 
 /** The tree, set up for one batch. */
 interface Ready {
   batch: string;
   tryout: Tryout;
+  /** The build fails with head's files, and still has the programs that it had without them. */
+  isStale?: boolean;
   /** Undoes what a run has written. */
   restore?: () => Promise<unknown>;
 }
 
 interface TreeState {
+  commit: string;
   /** Tells its snapshots from those of the other commits. */
   slot: string;
   asBuilt: Snapshot;
   ready?: Ready;
 }
+
+const NOT_RUN: Tryout = { passed: false, mayWrite: true, reads: [], runs: [] };
 
 /** Each method needs its commit's build to be in the tree. */
 export class Builds {
@@ -32,6 +38,7 @@ export class Builds {
   private async withState<T>(commit: string, work: (state: TreeState) => Promise<T>): Promise<T> {
     const slot = String(this.ends.indexOf(commit));
     const state = this.states.get(commit) ?? {
+      commit,
       slot,
       asBuilt: await this.build.tree.snapshot(`built${slot}`),
     };
@@ -48,23 +55,28 @@ export class Builds {
   }
 
   /** The warm state is the tree after one run, which has filled whatever caches there are. */
-  private async warmUp(state: TreeState, first: Case, setUp: SetUp): Promise<Ready> {
+  private async warmUp(state: TreeState, cases: [Case, ...Case[]], setUp: SetUp): Promise<Ready> {
     const { tree } = this.build;
+    const [first] = cases;
+    const { framework, ownFiles = [] } = first;
     const batch = batchOf(first);
     if (state.ready?.batch === batch) return state.ready;
     const env = { ...this.build.env, ...setUp.env };
     const coolDown = async () => {
       await this.putBack(state);
-      await tree.put(first.ownFiles ?? []);
+      const replaced = await tree.put(ownFiles);
       // If this fails, so do the benchmarks, for want of their program.
-      if (setUp.prepare) await tree.run(shell(setUp.prepare), this.build.env);
+      await framework.prepare?.(this.build, cases, replaced);
+      const needsBuild = !framework.prepare && replaced.some(({ path }) => isCompiled(path));
+      return !needsBuild || tree.rebuild(state.commit);
     };
     const tryOut = async (before: Snapshot) => {
       await tree.reset(env);
       return tree.tryOut(shell(setUp.warmUp), env, before);
     };
-    await coolDown();
-    const before = setUp.prepare ? await tree.snapshot('prepared') : state.asBuilt;
+    if (!(await coolDown())) return (state.ready = { batch, tryout: NOT_RUN, isStale: true });
+    const isAsBuilt = !framework.prepare && ownFiles.length === 0;
+    const before = isAsBuilt ? state.asBuilt : await tree.snapshot('prepared');
     const cold = await tryOut(before);
     if (!cold.mayWrite) return (state.ready = { batch, tryout: cold });
 
@@ -82,10 +94,12 @@ export class Builds {
   }
 
   private async whenReady<T>(commit: string, batch: Case[], work: (ready?: Ready) => Promise<T>): Promise<T> {
-    const [first] = batch;
+    const [first, ...others] = batch;
     const setUp = first?.framework.setUp?.(batch);
     if (first && setUp)
-      return this.withState(commit, async (state) => work(await this.warmUp(state, first, setUp)));
+      return this.withState(commit, async (state) =>
+        work(await this.warmUp(state, [first, ...others], setUp)),
+      );
     await this.putBack(this.states.get(commit));
     return work();
   }
@@ -107,6 +121,7 @@ export class Builds {
     };
     return this.whenReady(commit, batch, (ready) =>
       work(async (invocation) => {
+        if (ready?.isStale) return { error: "it does not build with head's benchmark" };
         await ready?.restore?.();
         await tree.reset(invocation.env);
         return measure.launch({ ...usual, ...invocation }, detail, tools);
@@ -130,6 +145,13 @@ export class Builds {
       commit,
       batch,
       async (ready) => ready?.tryout ?? batch[0]?.framework.tryOut?.(this.build, batch),
+    );
+  }
+
+  /** Runs `work` while the batch's programs are in the tree, and gives it the files that the batch reads there. */
+  withPrograms<T>(commit: string, batch: Case[], work: (paths: string[]) => Promise<T>): Promise<T> {
+    return this.whenReady(commit, batch, (ready) =>
+      work(ready?.tryout.reads ?? batch[0]?.framework.programsIn?.(this.build) ?? []),
     );
   }
 

@@ -52,7 +52,7 @@ function ruleOf(
   metric: Metric,
   threshold: number,
 ): Rule {
-  const { isSmall } = benchmark.framework;
+  const { isSmall, isSteady } = benchmark.framework;
   const { turns = 1, peaks } = profileOf(head[0]) ?? {};
   const { least } = metric;
   return {
@@ -64,9 +64,9 @@ function ruleOf(
         ? least.amount / (peaks?.[metric.name] === undefined ? turns : 1)
         : 1,
     // Only a repeat of head tells chance from the layouts' own effect, as on the heap of a program that copies its environment.
-    maySpread: isSmall ?? !measure.repeatsHead,
+    maySpread: isSmall ?? isSteady ?? !measure.repeatsHead,
     isSmall,
-    repeatsHead: measure.repeatsHead && !isSmall,
+    repeatsHead: measure.repeatsHead && !isSmall && !isSteady,
     ...(needsInterval && { rounds: [ROUNDS_TO_CONFIRM, 2 * ROUNDS_TO_CONFIRM] }),
   };
 }

@@ -23,8 +23,17 @@ export interface Invocation {
    * set, nothing is counted until the program says so through that library: see valgrind/client.c.
    */
   labelsChildren?: boolean;
-  /** The run is cut into parts where it enters one of `functions`. `labelsOf` is told which function ends each part. */
-  markers?: { functions: string[]; labelsOf(ends: string[]): (string | undefined)[] };
+  /** Nothing is counted until the program says so, through the library $EACH_COMMIT_CLIENT. */
+  waitsForClient?: boolean;
+  markers?: Markers;
+}
+
+/** Where a run is cut into parts. Names of functions may have wildcards. */
+export interface Markers {
+  entering?: string[];
+  leaving?: string[];
+  /** `ends` tells what ends each part: "enter FUNCTION", "leave FUNCTION", or the label that the program gave to the client. */
+  labelsOf(ends: string[]): (string | undefined)[];
 }
 
 /** The label of a run that is not divided. */

@@ -5,7 +5,7 @@ import type { Env } from '../process/capture.ts';
 import type { BenchSettings } from '../settings/settings.ts';
 import type { Noise } from './judge.ts';
 import type { Invocation, Launch, Launched } from './launch.ts';
-import type { Measurement, Pass } from './profile.ts';
+import type { Measurement, Pass, Profile } from './profile.ts';
 import type { BenchTree, Overlay, Tryout } from './tree.ts';
 import type { TurnCost } from './turns.ts';
 import type { Valgrind } from './valgrind/valgrind.ts';
@@ -55,6 +55,8 @@ export interface Listed<Data = unknown> {
   batch: string;
   /** The files that define it. */
   sources?: string[];
+  /** The code of a benchmark that someone has typed, to be shown with it. */
+  code?: string;
   /** Its figures are those of one turn of a loop. */
   perTurn?: boolean;
   data: Data;
@@ -64,12 +66,26 @@ export interface Case<Data = unknown> extends Listed<Data> {
   framework: Framework;
   /** Head's versions of its own input and scripts, where the commits change them. */
   ownFiles?: Overlay[];
+  /** Other choices of head's files, to try in turn if the base cannot run with `ownFiles`. */
+  fallbacks?: Overlay[][];
+}
+
+/** The paths that a benchmark's own files are chosen from. */
+export interface Candidates {
+  /** What the benchmark read at head. */
+  reads: string[];
+  /** What the commits add, change or delete. */
+  changed: string[];
+  /** Head's files. */
+  tracked: string[];
 }
 
 export interface Listing<Data = unknown> {
   benchmarks: Listed<Data>[];
   /** Why some may be missing. */
   problems: string[];
+  /** Sentences that name the benchmarks which are there, but cannot run here. */
+  leftOut?: string[];
 }
 
 /** One commit's build, in place. */
@@ -95,11 +111,8 @@ export interface SampleRequest {
 
 export type Samples = Map<string, Measurement[]>;
 
-/** Shell commands, run at the top of the tree. */
 export interface SetUp {
-  /** Builds the batch's program. */
-  prepare?: string;
-  /** Runs the batch once. That fills caches, and shows what the batch reads. */
+  /** A shell command that runs the batch once, from the top of the tree. That fills caches, and shows what the batch reads. */
   warmUp: string;
   env?: Env;
 }
@@ -113,19 +126,27 @@ export interface Framework<Data = unknown> {
   isFromSettings?: boolean;
   /** Its turns are so small that layouts alone spread their counts, and so many that only those that moved are timed. */
   isSmall?: boolean;
+  /** Its benchmarks are ours, and known to depend on no chance, so head is not counted twice. */
+  isSteady?: boolean;
   /** Where a start costs far more than a sample: how many layouts the first start takes. */
   layoutsAtOnce?(data: Data): number;
   /** The files to list its benchmarks from. Undefined if it has none here. */
-  detect(project: Project, preset: string, settings: BenchSettings): Promise<string[] | undefined>;
+  detect(project: Project, settings: BenchSettings): Promise<string[] | undefined>;
   list(build: Build, files: string[]): Promise<Listing<Data>>;
   /** Gives a batch its turns, at head. */
   calibrate?(build: Build, batch: Listed<Data>[], launch: Launch): Promise<Data[]>;
   /** For benchmarks that may write to the tree. Each run then finds the tree as the warm-up left it. */
   setUp?(batch: Listed<Data>[]): SetUp;
+  /** Builds the batch's programs, before `setUp`. `replaced` are the files in which the tree differs from its commit. */
+  prepare?(build: Build, batch: Listed<Data>[], replaced: Overlay[]): Promise<unknown>;
   /** In place of `setUp`, shows what the batch reads. */
   tryOut?(build: Build, batch: Listed<Data>[]): Promise<Tryout | undefined>;
-  /** Which of the files that a benchmark reads are its own, if it has no `sources`. */
-  ownFilesAmong?(benchmark: Listed<Data>, reads: string[]): string[];
+  /** The benchmark's helpers and input, besides its `sources`. */
+  ownFilesAmong?(benchmark: Listed<Data>, candidates: Candidates): string[];
+  /** For a framework whose counts have no lines: one profile of all that the batch runs. */
+  profileTogether?(build: Build, batch: Listed<Data>[], launch: Launch): Promise<Profile | undefined>;
+  /** For a framework without `setUp`: the built programs that it runs, by their paths in the tree. */
+  programsIn?(build: Build): string[];
   run(build: Build, batch: Listed<Data>[], request: SampleRequest, launch: Launch): Promise<Samples>;
 }
 

@@ -1,12 +1,25 @@
 import { posix } from 'node:path';
 import type { Git } from '../git/git.ts';
 import { changesBetween, listTree } from '../git/tree.ts';
+import type { Candidates } from './model.ts';
 import type { Overlay } from './tree.ts';
 
 const FOR_BENCHMARKS =
   /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
 
+const SOURCE = /\.(c|cc|cpp|cxx|h|hh|hpp|rs|go)$/;
+const BUILD_FILE =
+  /(^|\/)((GNU)?[Mm]akefile(\.am|\.in)?|configure\.ac|CMakeLists\.txt|meson(\.build|\.options|_options\.txt)|Cargo\.(toml|lock)|go\.(mod|sum))$|\.(cmake|mk)$/;
+
+/** A change to the file takes effect only through a build. */
+export const isCompiled = (path: string): boolean => SOURCE.test(path) || BUILD_FILE.test(path);
+
 export const isForBenchmarks = (path: string): boolean => FOR_BENCHMARKS.test(path);
+
+const FOR_TESTS =
+  /(^|\/)(t|xt|tests?|testing|specs?|__tests__|__mocks__)\/|(^|\/)(test_[^/]*|conftest\.py|tests?\.\w+)$|[._-](test|spec|unittest)s?\.\w+$/i;
+
+export const isForTests = (path: string): boolean => FOR_TESTS.test(path);
 
 /** The files that a command is given. In each part of it, the first that it names is taken for the program. */
 function inputsNamed(command: string, reads: Set<string>): string[] {
@@ -28,14 +41,53 @@ export function ownFilesAmong(command: string, reads: string[]): string[] {
   return [...new Set([...byPlace, ...inputsNamed(command, new Set(reads))])];
 }
 
-/** Head's ordinary files that the base lacks or has otherwise. */
+const stemOf = (path: string): string => posix.parse(path).name;
+
+/**
+ * The sources of the drivers that a command runs. A driver has its program's name, and lies among benchmarks or examples.
+ * The sources and build files in its folder belong to it, if that folder is one of benchmarks.
+ */
+export function driversOf(command: string, { changed, tracked }: Candidates): string[] {
+  const programs = new Set(command.split(/[\s;&|<>"'=()]+/).map((word) => posix.basename(word)));
+  const isDriver = (path: string) => isForBenchmarks(path) || /(^|\/)examples\/[^/]+$/.test(path);
+  const sources = tracked.filter((path) => SOURCE.test(path));
+  // Where nothing else is compiled, the driver is the project.
+  if (sources.every(isDriver)) return [];
+  const drivers = sources.filter((path) => isDriver(path) && programs.has(stemOf(path)));
+  return [...drivers, ...besideSources(drivers, changed).filter(isCompiled)];
+}
+
+/** Those of `paths` that lie in or below the folder of one of `sources`, where that folder is one of benchmarks. */
+export function besideSources(sources: string[], paths: string[]): string[] {
+  const folders = sources.map((path) => `${posix.dirname(path)}/`).filter(isForBenchmarks);
+  return paths.filter((path) => folders.some((folder) => path.startsWith(folder)));
+}
+
+/** Head's versions of the ordinary files that the commits add, change or delete. */
 export async function changedFiles(
   git: Git,
   { base, head }: { base: string; head: string },
 ): Promise<Overlay[]> {
-  const changed = new Set((await changesBetween(git, base, head)).map(({ path }) => path));
-  return (await listTree(git, head)).flatMap(({ path, content }) => {
-    const [mode = '', , blob = ''] = content.split(' ');
-    return changed.has(path) && mode.startsWith('100') ? { path, mode, blob } : [];
+  const atHead = new Map((await listTree(git, head)).map(({ path, content }) => [path, content]));
+  return (await changesBetween(git, base, head)).flatMap(({ path }): Overlay | [] => {
+    const [mode, , blob = ''] = atHead.get(path)?.split(' ') ?? [];
+    if (mode === undefined) return { path };
+    return mode.startsWith('100') ? { path, content: { mode, blob } } : [];
   });
+}
+
+/**
+ * The sets of head's files to give the base, the best first. A new benchmark may also need head's build files, which are
+ * not the first choice since a change to them is one to measure. The last set has only the files that define the benchmark.
+ */
+export function choicesOf(changed: Overlay[], sources: string[], helpers: string[]): Overlay[][] {
+  const among = (paths: string[]) => changed.filter(({ path }) => paths.includes(path));
+  const own = among([...sources, ...helpers]);
+  const buildFiles = own.some(({ path }) => isCompiled(path))
+    ? changed.filter(({ path }) => BUILD_FILE.test(path))
+    : [];
+  const choices = [own, [...new Set([...own, ...buildFiles])], among(sources)];
+  return choices.filter(
+    ({ length }, at) => length > 0 && !choices.slice(0, at).some((earlier) => earlier.length === length),
+  );
 }

@@ -1,14 +1,18 @@
-// The order of the work: figures, their confirmation, the clock, commits, and paths.
+// The order of the work: figures, their confirmation, the clock, commits, paths, and coverage.
 import type { Git } from '../git/git.ts';
-import type { Benchmark } from '../report/schema.ts';
+import type { BenchCoverage, Benchmark } from '../report/schema.ts';
 import { blame, leastStep, type BlameJob } from './blame/blame.ts';
 import { costSource } from './blame/costs.ts';
 import { changesOf, failuresOf, hasMoved, idOf, type Change, type Series } from './changes.ts';
 import { Comparer } from './compare.ts';
+import { ChangedCode } from './coverage/changed-code.ts';
+import { coverageOf } from './coverage/coverage.ts';
+import { movedFunctions } from './coverage/moved-functions.ts';
 import { explainChanges, explainSteps } from './explain/explain.ts';
 import type { Sides } from './judge.ts';
 import { decides, type Case, type Measure } from './model.ts';
-import { remarksOn, withoutOwnFiles } from './remarks.ts';
+import { profileOf } from './profile.ts';
+import { remarksOn } from './remarks.ts';
 import { rowOf, type Explained, type Findings } from './rows.ts';
 import type { Session } from './session.ts';
 
@@ -28,6 +32,8 @@ export class PerfDiff {
   /** By the id of their change. */
   private readonly causes = new Map<string, Explained>();
   private readonly comparer: Comparer;
+  /** Undefined in a trend, and until it is known. */
+  coverage: BenchCoverage | undefined;
 
   constructor(
     private readonly session: Session,
@@ -93,15 +99,23 @@ export class PerfDiff {
     return added;
   }
 
-  private async takeFigures(): Promise<void> {
-    await this.comparer.takeFigures(this.firstSeries);
-    // A base that cannot run with head's files gets its own.
+  /** A base that cannot run with head's files gets the next choice of them, and at last keeps its own. */
+  private async fallBack(): Promise<void> {
     const retried = this.firstSeries.filter(
       (series) => series.benchmark.ownFiles && failuresOf(series)?.base,
     );
-    for (const series of retried)
-      Object.assign(series, { benchmark: withoutOwnFiles(series.benchmark), base: [] });
+    if (retried.length === 0) return;
+    for (const series of retried) {
+      const [ownFiles, ...fallbacks] = series.benchmark.fallbacks ?? [];
+      Object.assign(series, { benchmark: { ...series.benchmark, ownFiles, fallbacks }, base: [] });
+    }
     await this.comparer.takeFigures(retried);
+    await this.fallBack();
+  }
+
+  private async takeFigures(): Promise<void> {
+    await this.comparer.takeFigures(this.firstSeries);
+    await this.fallBack();
     const others = await this.addSeries(decides);
     for (const each of this.findings) each.isPending = false;
     await this.comparer.takeFigures(others);
@@ -145,6 +159,27 @@ export class PerfDiff {
     }
   }
 
+  private async findCoverage(): Promise<void> {
+    const { session, job } = this;
+    if (job.isTrend) return;
+    const code = await ChangedCode.between(job.git, job.commits, job.cases);
+    const ranAtHead = this.firstSeries.filter(({ head }) => profileOf(head[0]));
+    const coverage = await coverageOf(session, job.commits.head, ranAtHead, code);
+    // A search that was cut short has not shown that a line is missed.
+    if (session.isOutOfTime) return;
+    this.coverage = coverage;
+    const steady = this.findings.filter(
+      ({ series }) => this.changesIn([series[0]])[0]?.verdict === 'unchanged',
+    );
+    const moved = await movedFunctions(
+      session,
+      job.commits,
+      steady.map(({ series }) => series[0]),
+      code,
+    );
+    for (const each of steady) each.movedFunctions = moved.get(each.series[0].benchmark.name);
+  }
+
   /** Gives the parts of the work that the budget has cut short or left out. */
   async run(): Promise<string[]> {
     const { session, job } = this;
@@ -169,6 +204,7 @@ export class PerfDiff {
       ['runs by the clock', () => this.runNatively()],
       ['search for commits', findCommits],
       ['call paths', findPaths],
+      ['coverage', () => this.findCoverage()],
     ];
     const cut: string[] = [];
     for (const [name, work] of parts) {

@@ -9,7 +9,7 @@ import { costOf } from './profile.ts';
 import { bounded, type Remarks } from './rows.ts';
 import type { Session } from './session.ts';
 
-export const withoutOwnFiles = (each: Case): Case => ({ ...each, ownFiles: undefined });
+const withoutOwnFiles = (each: Case): Case => ({ ...each, ownFiles: undefined });
 
 /** From three counts under one layout: the first with the simulations, which make a run several times as slow. */
 export function causeOfNoise([slow, ...quick]: number[], spread: number): string {
@@ -44,15 +44,22 @@ function ofOwnFiles(
   withBases: number | undefined,
   threshold: number,
 ): Remarks {
-  const { benchmark, head } = change;
+  const { benchmark, base, head } = change;
   const percent = withBases && benchmark.ownFiles ? (100 * (head - withBases)) / withBases : undefined;
+  const given = benchmark.ownFiles?.map(({ path }) => path) ?? [];
+  const kept = paths.filter((path) => !given.includes(path));
   // A file of tests defines many benchmarks, and most edits to it concern none of them.
-  if (benchmark.sources && !hasMoved(change) && Math.abs(percent ?? 0) <= threshold) return {};
-  const changed = `these commits change its own ${paths.slice(0, 3).join(', ')}${paths.length > 3 ? ' and more' : ''}`;
+  const isOfNoEffect = withBases
+    ? spreadOf([withBases, base]) <= threshold && (kept.length === 0 || !hasMoved(change))
+    : !hasMoved(change);
+  if (benchmark.sources && isOfNoEffect) return {};
+  const named = kept.length > 0 ? kept : given;
+  const changed = `these commits change its own ${named.slice(0, 3).join(', ')}${named.length > 3 ? ' and more' : ''}`;
   const otherwise = percent === undefined ? '' : ` (with the base's: ${percentText(percent)})`;
-  const outcome = benchmark.ownFiles
-    ? `so the base was measured with head's${otherwise}`
-    : "and the base cannot run with head's, so the change may come from that";
+  const outcome =
+    kept.length > 0
+      ? "and the base cannot run with head's, so the change may come from that"
+      : `so the base was measured with head's${otherwise}`;
   return {
     ownFiles: paths.slice(0, 20).map(bounded),
     withBasesFiles: percent,
@@ -90,7 +97,7 @@ export async function remarksOn(session: Session, job: RemarksJob): Promise<Map<
     const { name, framework } = change.benchmark;
     const own = ownFiles.get(name) ?? [];
     const remarks = own.length > 0 ? ofOwnFiles(change, own, withBases.get(name), session.threshold) : {};
-    // A benchmark's file that is deleted, or that the build compiles, cannot be taken from head. It may still explain a change.
+    // A file that was not seen to be the benchmark's own is not taken from head. It may still explain a change.
     const others =
       framework.setUp && hasMoved(change)
         ? changedPaths.filter((path) => isForBenchmarks(path) && !own.includes(path))

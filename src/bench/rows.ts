@@ -35,6 +35,7 @@ export interface Findings {
   /** Its other measures that decide have no series yet. */
   isPending?: boolean;
   remarks?: Remarks;
+  movedFunctions?: Benchmark['movedFunctions'];
 }
 
 export const unmeasured = (name: string, verdict: Benchmark['verdict'], note: string): Benchmark => ({
@@ -155,11 +156,18 @@ function failedRow({ series: [series], isNew }: Findings): Benchmark {
 /** `causes` are by the id of their change. */
 export function rowOf(findings: Findings, causes: Map<string, Explained>, threshold: number): Benchmark {
   const [series] = findings.series;
-  const { name, description, perTurn, framework } = series.benchmark;
+  const { name, description, code, perTurn, framework } = series.benchmark;
   const { notes: remarked = [], causeOfNoise, ...remarks } = findings.remarks ?? {};
   const isOpen = (each: Series) => decides(each.measure) && wantedOf(each, threshold) !== undefined;
   const unfinished = findings.isPending || findings.series.some(isOpen) || undefined;
-  const common = { name, description: bounded(description), perTurn, unfinished, ...remarks };
+  const common = {
+    name,
+    description: bounded(description),
+    code: code && clip(code, LIMITS.logTailLength),
+    perTurn,
+    unfinished,
+    ...remarks,
+  };
   const changes = findings.series.flatMap((each) => changesOf(each, threshold));
   const [first] = changes;
   if (first?.measure !== series.measure) return { ...failedRow(findings), ...common };
@@ -190,6 +198,7 @@ export function rowOf(findings: Findings, causes: Map<string, Explained>, thresh
     note: bounded([...new Set(notes.filter(Boolean))].join('; ')) || undefined,
     noisy: first.verdict === 'noisy' ? { spread: first.spread } : undefined,
     memory: memoryOf(changes, causes),
+    movedFunctions: findings.movedFunctions,
     ...causeOf(first),
     functions: causeOf(first).functions ?? [],
     changes: changes.map((change) => ({ ...reported(change), ...(change !== first && causeOf(change)) })),

@@ -1,7 +1,7 @@
 import type { Git } from '../git/git.ts';
 import type { Sides } from './judge.ts';
 import { batchOf, grouped, identityOf, type Case } from './model.ts';
-import { changedFiles } from './own-files.ts';
+import { changedFiles, choicesOf } from './own-files.ts';
 import type { Session } from './session.ts';
 import { tryoutSchema, type Tryout } from './tree.ts';
 
@@ -39,18 +39,19 @@ export async function survey(
   const tried = given.filter(({ framework }) => 'setUp' in framework || (maySkip && 'tryOut' in framework));
   const atHead = await tryOutAt(session, commits.head, tried);
   const changed = given.some(({ framework }) => 'setUp' in framework) ? await changedFiles(git, commits) : [];
+  const changedPaths = new Set(changed.map(({ path }) => path));
+  const tracked = await git.files(commits.head);
   const cases = given.map((each) => {
-    const own =
-      each.sources ?? each.framework.ownFilesAmong?.(each, atHead.get(each.name)?.reads ?? []) ?? [];
-    const ownFiles = changed.filter(({ path }) => own.includes(path));
-    return ownFiles.length > 0 ? { ...each, ownFiles } : each;
+    const reads = atHead.get(each.name)?.reads ?? [];
+    const helpers = each.framework.ownFilesAmong?.(each, { reads, changed: [...changedPaths], tracked });
+    const [ownFiles, ...fallbacks] = choicesOf(changed, each.sources ?? [], helpers ?? []);
+    return ownFiles ? { ...each, ownFiles, fallbacks } : each;
   });
   const candidates = maySkip ? cases.filter((each) => atHead.get(each.name)?.passed && !each.ownFiles) : [];
   const atBase = await tryOutAt(session, commits.base, candidates);
   const identical = candidates.filter(({ name }) =>
     session.parts.builds.build.tree.readsTheSame(name, atHead.get(name), atBase.get(name)),
   );
-  const changedPaths = new Set(changed.map(({ path }) => path));
   const usingCheckout = new Map<string, string>();
   for (const [name, { reads, readsCheckout = [] }] of atHead) {
     const path = readsCheckout.find((each) => changedPaths.has(each) && !reads.includes(each));

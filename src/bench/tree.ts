@@ -5,8 +5,8 @@ import { gapSchema } from '../report/misses.ts';
 /** A file of head's, to stand in for the one that a build has. */
 export interface Overlay {
   path: string;
-  mode: string;
-  blob: string;
+  /** Undefined if head has deleted the file. */
+  content?: { mode: string; blob: string };
 }
 
 const paths = z.array(z.string());
@@ -49,5 +49,8 @@ export interface BenchTree {
   /** Whether a benchmark need not be measured, since base has all that it read on head. */
   readsTheSame(name: string, head: Tryout | undefined, base: Tryout | undefined): boolean;
   snapshot(name: string): Promise<Snapshot>;
-  put(files: Overlay[]): Promise<void>;
+  /** Gives those of the files that the tree did not have already. */
+  put(files: Overlay[]): Promise<Overlay[]>;
+  /** Runs the commands that configure and build again, over the commit's build. False if that fails. */
+  rebuild(commit: string): Promise<boolean>;
 }

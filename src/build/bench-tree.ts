@@ -1,4 +1,4 @@
-import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { BenchTree, Output, Overlay, Snapshot, Tryout } from '../bench/tree.ts';
 import { UserError } from '../input/errors.ts';
@@ -12,21 +12,24 @@ import type { Gap } from '../report/misses.ts';
 import { asBytes, asText, isOutside, isOutsidePath, pathOf, READ } from '../watch/access.ts';
 import { SPECIAL, FileStates } from '../reuse/states.ts';
 import { TreeSnapshot } from './tree-snapshot.ts';
-import type { StageContext } from './stage.ts';
+import { stageNamed, type Builder } from './builder.ts';
+import { environmentOf, type StageContext } from './stage.ts';
 
 const DEFAULT_TIMEOUT_MS = 3_600_000;
 
 /** Lets benchmarks use a workspace, and watches what they read there. */
 export class WatchedTree implements BenchTree {
   readonly path: string;
+  private readonly context: StageContext;
 
   constructor(
-    private readonly context: StageContext,
+    private readonly builder: Builder,
     private readonly scratch: string,
     /** The real path of the user's own working tree. */
     private readonly checkout: string,
   ) {
-    this.path = context.workspace.tree;
+    this.context = builder.context;
+    this.path = builder.context.workspace.tree;
   }
 
   private async execute(argv: string[], env: Env) {
@@ -104,14 +107,31 @@ export class WatchedTree implements BenchTree {
     return state;
   }
 
-  async put(files: Overlay[]): Promise<void> {
-    for (const { path, mode, blob } of files) {
+  async put(files: Overlay[]): Promise<Overlay[]> {
+    const replaced: Overlay[] = [];
+    for (const overlay of files) {
+      const { path, content } = overlay;
       const file = join(this.path, path);
+      const bytes = content && (await this.context.workspace.source.run(['cat-file', 'blob', content.blob]));
+      const before = await readFile(file).catch(() => undefined);
+      if (bytes ? before?.equals(bytes) : !before) continue;
+      replaced.push(overlay);
       await rm(file, { force: true, recursive: true });
+      if (!content || !bytes) continue;
       await mkdir(dirname(file), { recursive: true });
-      await writeFile(file, await this.context.workspace.source.run(['cat-file', 'blob', blob]), {
-        mode: parseInt(mode.slice(-3), 8),
-      });
+      await writeFile(file, bytes, { mode: parseInt(content.mode.slice(-3), 8) });
     }
+    return replaced;
+  }
+
+  async rebuild(commit: string): Promise<boolean> {
+    let passed = true;
+    for (const name of ['configure', 'build'] as const) {
+      const stage = stageNamed(this.builder, name);
+      // Some commands that configure work only in a clean tree, so only the last command's outcome counts.
+      if (stage?.command)
+        ({ passed } = await this.execute(shell(stage.command), environmentOf(this.context, commit, stage)));
+    }
+    return passed;
   }
 }

@@ -2,10 +2,12 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { stringify } from 'yaml';
+import { detectFrameworks } from '../bench/frameworks/list.ts';
 import { Git } from '../git/git.ts';
 import { PLACEHOLDER_ACTION, workflowFiles } from '../github/workflows.ts';
 import { UserError } from '../input/errors.ts';
 import { readUserFile, writeUserFile } from '../input/files.ts';
+import { adviceOnBenchmarks } from '../pipeline/plan.ts';
 import { choosePreset, stagesFor } from '../presets/choose.ts';
 import { partsLeftOut } from '../presets/left-out.ts';
 import { partsText } from '../report/verdict.ts';
@@ -98,6 +100,9 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
     say(
       `The preset leaves out ${partsText(parts)}. Add a configuration or a test-command for that, or skip-parts.`,
     );
+  const { bench, perfScripts } = settings;
+  if (bench && !perfScripts && (await detectFrameworks(choice.project, bench)).size === 0)
+    say(`${adviceOnBenchmarks(choice.preset)} Until then the commits are only tested.`);
   if (offer && full)
     say('To have a pull request run only the test files that it can affect, set reuse-at-head there.');
   if (action === PLACEHOLDER_ACTION)

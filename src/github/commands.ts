@@ -1,5 +1,6 @@
 import { idPrefix } from '../git/ids.ts';
 import { UserError } from '../input/errors.ts';
+import { LIMITS } from '../input/limits.ts';
 import { nearest } from '../input/nearest.ts';
 import { parseSelection } from '../input/selection.ts';
 import { clip } from '../input/text.ts';
@@ -9,7 +10,7 @@ export const COMMAND_HELP = {
   retest: ['retest [COMMIT... | failed]', 'Test again, ignoring cached results. Default: all commits.'],
   bench: [
     'bench [NAMES | /REGEX/] [against COMMIT | VERSION | last-release]',
-    'Benchmark head against the base, or against another commit.',
+    'Benchmark head against the base, or against another commit. A fenced `perl` or `sh` block below it is measured alone.',
   ],
   bisect: ['bisect', 'Find the first failing commit in few builds.'],
   mend: ['mend', 'Find a plan for `git rebase -i` under which every commit passes.'],
@@ -22,11 +23,23 @@ export const COMMAND_HELP = {
   help: ['help', 'Show this list. Open to all.'],
 } as const;
 
+/** A benchmark on the spot. */
+export interface Block {
+  language: 'perl' | 'sh';
+  code: string;
+}
+
+/** A command's arguments, and the fenced block that follows it, if one does. */
+export interface Said {
+  line: string;
+  fenced?: { info: string; lines: string[] };
+}
+
 /** Commits are prefixes as typed, or full ids once resolved. */
 export type Order =
   | { kind: 'test'; range?: { from: string; to: string } }
   | { kind: 'retest'; commits: string[] | 'all' | 'failed' }
-  | { kind: 'bench'; tests?: string; against?: string }
+  | { kind: 'bench'; tests?: string; against?: string; block?: Block }
   | { kind: 'bisect' }
   | { kind: 'mend' };
 
@@ -36,26 +49,41 @@ export type Command =
 const MOST_COMMANDS = 5;
 const MOST_COMMITS = 100;
 const LONGEST_LINE = 8000;
+/** The report shows this much, and nothing runs that it does not show. */
+const LONGEST_BLOCK = LIMITS.logTailLength;
+const LANGUAGES = new Map<string, Block['language']>([
+  ['perl', 'perl'],
+  ['pl', 'perl'],
+  ['sh', 'sh'],
+  ['shell', 'sh'],
+  ['bash', 'sh'],
+]);
 
-/** The arguments of each command in a comment, leaving out what is quoted or shown as code. */
-export function commandLines(body: string): string[] {
-  const lines: string[] = [];
+/** The commands in a comment, leaving out what is quoted or shown as code. */
+export function commandsIn(body: string): Said[] {
+  const commands: Said[] = [];
   let closer: RegExp | undefined;
+  /** The command that only empty lines have followed. */
+  let last: Said | undefined;
+  let fenced: Said['fenced'];
   for (const line of body.replace(/^\ufeff/, '').split(/\r\n?|\n/)) {
     if (closer) {
       if (closer.test(line)) closer = undefined;
+      else fenced?.lines.push(line);
       continue;
     }
     const command = /^[ \u00a0]{0,3}\/each-commit(?:\s(.*))?$/is.exec(line);
-    const [, fence] = /^[\s*+-]*(`{3,}(?!.*`)|~{3,})/.exec(line) ?? [];
+    const [, fence, info = ''] = /^[\s*+-]*(`{3,}(?!.*`)|~{3,})\s*(\S*)/.exec(line) ?? [];
     const [, tag] = /^[\s>]*<(pre|code|blockquote)\b/i.exec(line) ?? [];
-    if (command) lines.push((command[1] ?? '').trim());
+    fenced = fence && last ? (last.fenced = { info, lines: [] }) : undefined;
+    if (line.trim()) last = command ? { line: (command[1] ?? '').trim() } : undefined;
+    if (command && last) commands.push(last);
     else if (fence) closer = new RegExp(`^\\s*${fence}${fence.charAt(0)}*\\s*$`);
     else if (tag && !line.toLowerCase().includes(`</${tag.toLowerCase()}>`))
       closer = new RegExp(`</${tag}>`, 'i');
     else if (/^\s*<!--/.test(line) && !line.includes('-->')) closer = /-->/;
   }
-  return lines.slice(0, MOST_COMMANDS);
+  return commands.slice(0, MOST_COMMANDS);
 }
 
 const quoted = (word: string): string => `"${clip(word, 80)}"`;
@@ -84,7 +112,17 @@ function parseRetest(text: string): Order {
   return { kind: 'retest', commits: words.map(commit) };
 }
 
-function parseBench(text: string): Order {
+function parseBlock({ info, lines }: NonNullable<Said['fenced']>): Block {
+  const language = LANGUAGES.get(info.toLowerCase());
+  const code = lines.join('\n').trimEnd();
+  if (!language) throw new UserError('Begin the block with ```perl for a snippet, or ```sh for a command.');
+  if (!code) throw new UserError('The block is empty.');
+  if (code.length > LONGEST_BLOCK)
+    throw new UserError(`A block may have at most ${LONGEST_BLOCK} characters.`);
+  return { language, code };
+}
+
+function parseBench(text: string, fenced: Said['fenced']): Order {
   const [, before = text, target] = /^(.*)(?:^|\s)against(?:\s+(\S*))?$/is.exec(text) ?? [];
   const against = target?.includes('://') ? commit(target) : target;
   // No option, range or reflog syntax.
@@ -94,7 +132,13 @@ function parseBench(text: string): Order {
   const list = before.trim();
   const tests = list.startsWith('/') || list.includes(',') ? list : list.split(/\s+/).join(',');
   parseSelection(tests);
-  return { kind: 'bench', ...(tests && { tests }), ...(against && { against }) };
+  if (tests && fenced) throw new UserError('Give either names of benchmarks or a block, not both.');
+  return {
+    kind: 'bench',
+    ...(tests && { tests }),
+    ...(against && { against }),
+    ...(fenced && { block: parseBlock(fenced) }),
+  };
 }
 
 /** Quotes keep a name with spaces together. */
@@ -102,14 +146,14 @@ const namesIn = (text: string): string[] =>
   [...text.matchAll(/"([^"]+)"|[^\s,]+/g)].map(([word, inQuotes]) => inQuotes ?? word);
 
 /** Throws a UserError whose message is the reply. */
-export function parseCommand(line: string): Command {
+export function parseCommand({ line, fenced }: Said): Command {
   if (line.length > LONGEST_LINE)
     throw new UserError(`A command may have at most ${LONGEST_LINE} characters.`);
   const [, typed = 'help', rest = ''] = /^(\S+)\s*(.*)$/s.exec(line.replaceAll('`', '').trim()) ?? [];
   const kind = typed.toLowerCase();
   if (kind === 'test') return parseTest(rest);
   if (kind === 'retest') return parseRetest(rest);
-  if (kind === 'bench') return parseBench(rest);
+  if (kind === 'bench') return parseBench(rest, fenced);
   if (kind === 'help') return { kind };
   if (kind === 'accept') return { kind, names: /^all$/i.test(rest) ? [] : namesIn(rest) };
   if (kind === 'bisect' || kind === 'mend' || kind === 'cancel' || kind === 'status') {

@@ -10,7 +10,12 @@ const id = z.string().regex(FULL_ID);
 const orderSchema: z.ZodType<Order> = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('test'), range: z.object({ from: id, to: id }).optional() }),
   z.object({ kind: z.literal('retest'), commits: z.union([z.array(id), z.enum(['all', 'failed'])]) }),
-  z.object({ kind: z.literal('bench'), tests: z.string().optional(), against: z.string().optional() }),
+  z.object({
+    kind: z.literal('bench'),
+    tests: z.string().optional(),
+    against: z.string().optional(),
+    block: z.object({ language: z.enum(['perl', 'sh']), code: z.string() }).optional(),
+  }),
   z.object({ kind: z.literal('bisect') }),
   z.object({ kind: z.literal('mend') }),
 ]);

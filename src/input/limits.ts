@@ -10,6 +10,8 @@ export const LIMITS = {
   metrics: 16,
   stepsPerBenchmark: 100,
   callers: 16,
+  coveredFiles: 2000,
+  missedLines: 5000,
   pathFrames: 64,
   callTreeNodes: 500,
   allCallTreeNodes: 40_000,

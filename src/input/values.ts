@@ -52,3 +52,22 @@ export function nonEmptyLines(text: string): string[] {
     .map((line) => line.trim())
     .filter(Boolean);
 }
+
+/** Begins an entry of several lines: NAME<<END. */
+export const BLOCK_START = /^([^=,]{1,200}?)\s*<<\s*(\w+)$/;
+
+/** The text of each entry of a list, without the empty lines and comments between them. */
+export function entriesIn(text: string): string[] {
+  const entries: string[] = [];
+  let end: string | undefined;
+  for (const line of text.split('\n')) {
+    if (end !== undefined) {
+      entries.push(`${entries.pop() ?? ''}\n${line}`);
+      if (line.trim() === end) end = undefined;
+    } else if (/^\s*[^\s#]/.test(line)) {
+      entries.push(line.trim());
+      end = BLOCK_START.exec(line.trim())?.[2];
+    }
+  }
+  return entries;
+}

@@ -5,6 +5,8 @@ import type { Sides } from '../bench/judge.ts';
 import { batchOf, grouped, identityOf, type Case, type Framework, type Listing } from '../bench/model.ts';
 import { bounded } from '../bench/rows.ts';
 import type { Session } from '../bench/session.ts';
+import { digest } from '../input/digest.ts';
+import { clip } from '../input/text.ts';
 import { LIMITS } from '../input/limits.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';
@@ -31,6 +33,11 @@ export interface Cases {
 
 const NOTHING: Listing = { benchmarks: [], problems: [] };
 
+/** A name that cannot be shown as it is gets a digest, so that no two become the same. */
+function rowName(name: string): string {
+  return bounded(name) === name ? name : `${clip(bounded(name), 200)} ${digest(name).slice(0, 8)}`;
+}
+
 async function listAt(
   session: Session,
   commit: string,
@@ -41,14 +48,19 @@ async function listAt(
   const { builds } = session.parts;
   const { budgetMs } = builds.build.settings;
   const listed = z.object({
-    name: z.string().transform(bounded),
+    name: z.string().transform(rowName),
+    code: z.string().optional(),
     description: z.string(),
     batch: z.string(),
     sources: z.array(z.string()).optional(),
     perTurn: z.boolean().optional(),
     data: framework.schema,
   });
-  const schema = z.object({ benchmarks: z.array(listed), problems: z.array(z.string()) });
+  const schema = z.object({
+    benchmarks: z.array(listed),
+    problems: z.array(z.string()),
+    leftOut: z.array(z.string()).optional(),
+  });
   const list = async () => schema.parse(await framework.list(builds.build, files));
   if (framework.isFromSettings) return list();
   return session.remembered(commit, ['list', framework.name, files, Boolean(budgetMs)], schema, () =>
@@ -60,8 +72,22 @@ async function listAt(
   );
 }
 
-function chooseNames(names: string[], selection: Selection | undefined, warn: Warn): Set<string> {
-  if (!selection || names.length === 0) return new Set(names);
+/** The name of a group, such as a Go function, stands for the benchmarks in it. */
+function withMembers(selection: Selection, names: string[]): Selection {
+  if (!('names' in selection)) return selection;
+  const groups = new Set(unknownNames(selection, names));
+  const membersOf = (group: string) =>
+    names.filter((name) => name.toLowerCase().startsWith(`${group.toLowerCase()}/`));
+  return {
+    names: selection.names.flatMap((name) =>
+      groups.has(name) && membersOf(name).length > 0 ? membersOf(name) : name,
+    ),
+  };
+}
+
+function chooseNames(names: string[], typed: Selection | undefined, warn: Warn): Set<string> {
+  if (!typed || names.length === 0) return new Set(names);
+  const selection = withMembers(typed, names);
   const unknown = unknownNames(selection, names).slice(0, 10);
   for (const name of unknown) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
   const chosen = select(selection, names);
@@ -77,11 +103,7 @@ export async function loadCases(
 ): Promise<Cases> {
   const { settings } = session.parts.builds.build;
   const atHead = plan.benchFiles ?? new Map<Framework, string[]>();
-  const atBase = await detectFrameworks(
-    await Project.at(plan.git, commits.base, null),
-    plan.preset.name,
-    settings,
-  );
+  const atBase = await detectFrameworks(await Project.at(plan.git, commits.base, null), settings);
   const byName = new Map<string, Case>();
   const added = new Set<string>();
   const removed: string[] = [];
@@ -91,6 +113,7 @@ export async function loadCases(
     const head = await listAt(session, commits.head, framework, atHead.get(framework));
     if (!head) continue;
     for (const problem of head.problems) warn(`At head, some benchmarks may be missing. ${problem}`);
+    for (const sentence of head.leftOut ?? []) warn(sentence);
     const mayDiffer = head.problems.length > 0 || files.some((path) => changedPaths.includes(path));
     const base =
       (mayDiffer && (await listAt(session, commits.base, framework, atBase.get(framework)))) || head;

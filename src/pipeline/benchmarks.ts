@@ -8,12 +8,12 @@ import { Session } from '../bench/session.ts';
 import { survey, type Survey } from '../bench/survey.ts';
 import { Valgrind } from '../bench/valgrind/valgrind.ts';
 import { WatchedTree } from '../build/bench-tree.ts';
-import type { Builder } from '../build/builder.ts';
+import { withContext, type Builder } from '../build/builder.ts';
 import { buildCommands, ownVariables } from '../build/stage.ts';
 import type { TreePool } from '../build/tree-pool.ts';
 import { changesBetween } from '../git/tree.ts';
 import { LIMITS } from '../input/limits.ts';
-import type { Benchmark } from '../report/schema.ts';
+import type { BenchCoverage, Benchmark } from '../report/schema.ts';
 import { hasCache } from '../reuse/context.ts';
 import { Counts } from '../reuse/counts.ts';
 import { DEFAULT_TREND_BUILDS } from '../settings/options.ts';
@@ -34,7 +34,7 @@ export interface BenchJob {
   pool: TreePool;
   scratch: string;
   /** Called whenever there is more to show, with each benchmark's series under its first measure. */
-  onRows: (rows: Benchmark[], series: Series[]) => void;
+  onRows: (rows: Benchmark[], series: Series[], coverage?: BenchCoverage) => void;
 }
 
 async function openSession(
@@ -50,7 +50,7 @@ async function openSession(
   const signal = AbortSignal.any(context.signal ? [context.signal, budget] : [budget]);
   const last = stages.at(-1);
   const searchPaths = { ...last?.searchPaths, ...plan.preset.benchPaths };
-  const tree = new WatchedTree({ ...context, signal }, scratch, checkout);
+  const tree = new WatchedTree(withContext(job.builder, { signal }), scratch, checkout);
   const variables = context.workspace.asForStep({
     ...env,
     ...(last && ownVariables(context, { ...last, searchPaths })),
@@ -136,7 +136,7 @@ async function measure(job: BenchJob, session: Session, startBudget: () => void)
       ...removed.map((name) => unmeasured(name, 'removed', 'head has no such benchmark')),
       ...unreadable.map((path) => unmeasured(path, 'error', 'cannot be read at head')),
     ];
-    job.onRows(rows.slice(0, LIMITS.benchmarks), diff.firstSeries);
+    job.onRows(rows.slice(0, LIMITS.benchmarks), diff.firstSeries, diff.coverage);
   };
   const costs = await expectedCosts(plan);
   // Cubed, since a commit that leaves the program alone is far less likely to change a count than it is cheap.
@@ -166,7 +166,7 @@ export async function runBenchmarks(job: BenchJob): Promise<void> {
   const { plan } = job;
   const { reuse } = job.builder.context;
   const { bench } = plan.settings;
-  if (!bench) return;
+  if (!bench || !plan.benchFiles?.size) return;
   const built = [
     VERSION,
     plan.onto,

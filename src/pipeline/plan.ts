@@ -4,7 +4,6 @@ import type { Project } from '../git/project.ts';
 import type { UntestedPart } from '../report/schema.ts';
 import { partsText } from '../report/verdict.ts';
 import type { Framework } from '../bench/model.ts';
-import { BENCHFILE } from '../bench/snippets/benchfile.ts';
 import { detectFrameworks } from '../bench/frameworks/list.ts';
 import type { Stage } from '../build/stage.ts';
 import { commitLabel } from '../build/observer.ts';
@@ -76,22 +75,19 @@ async function defaultRange(git: Git): Promise<RangeSpec> {
   throw new UserError('Say which commits to test, as in: each-commit run HEAD~3');
 }
 
+export function adviceOnBenchmarks({ benchExample = './parse data.json', benchFrameworks }: Preset): string {
+  const write = benchFrameworks ? `Write one ${benchFrameworks}, or add` : 'Add';
+  return `There is nothing to benchmark: no benchmark was found. ${write} bench-command NAME=COMMAND, as in --bench-command 'parse=${benchExample}'.`;
+}
+
 async function chooseBenchBase({
   git,
   settings,
   range,
-  preset,
   benchFiles,
-}: Pick<Plan, 'git' | 'settings' | 'range' | 'preset' | 'benchFiles'>): Promise<string | undefined> {
+}: Pick<Plan, 'git' | 'settings' | 'range' | 'benchFiles'>): Promise<string | undefined> {
   if (!settings.bench) return undefined;
-  if (!benchFiles?.size) {
-    if (settings.perfScripts && !settings.bench.base) return undefined;
-    const lacking = preset.name.startsWith('perl5') ? `no ${BENCHFILE}` : 'no benchmark that we can find';
-    throw new UserError(
-      `There is nothing to benchmark: head has ${lacking}. ` +
-        `Add bench-command NAME=COMMAND, as in --bench-command 'parse=${preset.benchExample ?? './parse data.json'}'.`,
-    );
-  }
+  if (!benchFiles?.size && settings.perfScripts && !settings.bench.base) return undefined;
   const base = settings.bench.base ? await resolveCommit(git, settings.bench.base) : range.base;
   if (!base)
     throw new UserError(
@@ -114,9 +110,19 @@ async function chooseTiming(
 }
 
 /** The stages that build for benchmarks and timing scripts, if they are not those for the tests. */
-export function optimisedStages({ preset, stages, settings, benchBase, timing }: Plan): Stage[] | undefined {
+export function optimisedStages({
+  preset,
+  stages,
+  settings,
+  benchBase,
+  benchFiles,
+  timing,
+}: Plan): Stage[] | undefined {
+  const frameworks = [...(benchFiles?.keys() ?? [])];
   const building = stages.filter(({ name }) => name !== 'test');
-  const changed = building.map((stage) => (benchBase ?? timing) && preset.optimised?.(stage, settings));
+  const changed = building.map(
+    (stage) => (benchBase ?? timing) && preset.optimised?.(stage, settings, frameworks),
+  );
   return changed.some(Boolean) ? building.map((stage, at) => changed[at] || stage) : undefined;
 }
 
@@ -203,8 +209,9 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
       bench: { ...settings.bench, base: await lastRelease(git, range.base ?? range.head) },
     };
   const { preset } = choice;
-  const benchFiles = settings.bench && (await detectFrameworks(choice.project, preset.name, settings.bench));
-  const benchBase = await chooseBenchBase({ git, settings, range, preset, benchFiles });
+  const benchFiles = settings.bench && (await detectFrameworks(choice.project, settings.bench));
+  const benchBase = await chooseBenchBase({ git, settings, range, benchFiles });
+  if (benchBase && !benchFiles?.size) warnings.push(adviceOnBenchmarks(preset));
   const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase, onto].flatMap(
     (id) => id ?? [],
   );

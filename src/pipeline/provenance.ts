@@ -2,7 +2,7 @@ import manifest from '../../package.json';
 import { commandOf } from '../build/stage.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip, oneLine, shellQuote } from '../input/text.ts';
-import { nonEmptyLines, parseBoolean } from '../input/values.ts';
+import { entriesIn, parseBoolean } from '../input/values.ts';
 import { toolVersion } from '../process/capture.ts';
 import { STAGES, type CommitResult } from '../report/schema.ts';
 import { definitions } from '../settings/options.ts';
@@ -21,7 +21,7 @@ function flagsOf({ raw }: Settings, wanted: (name: string) => boolean): string[]
     if (!shapesResult || typed === undefined || !wanted(name)) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
     // One variable stands for all lines of a withheld value.
-    const values = repeatable && !isWithheld(typed) ? nonEmptyLines(typed) : [typed];
+    const values = repeatable && !isWithheld(typed) ? entriesIn(typed) : [typed];
     return values.map((each) => `--${name} ${quotableWord(each)}`);
   });
 }

@@ -5,7 +5,7 @@ import { savedFromSeries } from '../bench/grind/from-series.ts';
 import type { Saved } from '../bench/grind/saved.ts';
 import type { Observer } from '../build/observer.ts';
 import type { OntoBase } from '../git/onto-base.ts';
-import { explain } from '../input/errors.ts';
+import { explain, UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import { forbidsPrograms, noexecAdvice } from '../process/scratch.ts';
@@ -20,7 +20,14 @@ import { withoutFileCommands } from '../settings/own-commands.ts';
 import { openAnswers, type OtherCommands } from './open-answers.ts';
 import { OwnPlans, type OwnPlan } from './own-plans.ts';
 import { planMend, scoreRange, type Scored } from './score-range.ts';
-import { type Configuration, type Plan, headOf, optimisedStages, squashedIn } from './plan.ts';
+import {
+  type Configuration,
+  type Plan,
+  adviceOnBenchmarks,
+  headOf,
+  optimisedStages,
+  squashedIn,
+} from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
 import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
@@ -155,7 +162,8 @@ async function carryOut(
     await planMend(plan, report, [scored], context.signal);
 
   if (benchBase && pool) {
-    const onRows: BenchJob['onRows'] = (rows, series) => {
+    const onRows: BenchJob['onRows'] = (rows, series, coverage) => {
+      report.benchCoverage = coverage;
       report.benchmarks = rows;
       result.saved = savedFromSeries(series, report.threshold);
       onChange();
@@ -233,7 +241,9 @@ async function carryOutEach(
 /** Carries out a plan. Once work has begun there is always a report, which says so if it stopped early. */
 export async function runPlan(given: Plan, work: Work, context: RunContext): Promise<RunResult> {
   const { scratch, signal } = context;
-  if (work.benchmarks && given.benchBase) await Valgrind.require(given.settings.env);
+  if (work.task === 'trend' && !given.benchFiles?.size) throw new UserError(adviceOnBenchmarks(given.preset));
+  if (work.benchmarks && given.benchBase && given.benchFiles?.size)
+    await Valgrind.require(given.settings.env);
   const report = await emptyReport(given, work);
   const result: RunResult = { report, misses: given.settings.explain ? [] : undefined };
 

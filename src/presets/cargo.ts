@@ -14,6 +14,8 @@ const OPTIMISED_DEBUG = {
   CARGO_PROFILE_DEV_OVERFLOW_CHECKS: 'false',
 };
 
+const EXAMPLE = /(?<=\b(?:debug|release)\/examples\/)\w[\w-]*/g;
+
 const crate = z.object({ package: z.object({ name: z.string().regex(/^\w[\w-]*$/) }) });
 const manifest = z.object({ workspace: z.object({ exclude: z.array(z.string()).default([]) }).optional() });
 
@@ -67,18 +69,23 @@ export const cargo: Preset = {
     if (!stage.isPresets || !stage.command || (stage.name === 'configure' && given.build)) return undefined;
     // The dependencies of the tests' profile are of no use to these builds.
     if (stage.name === 'configure') return { ...stage, command: undefined };
-    const commands = bench?.commands.map(({ command }) => command) ?? [];
-    const inRelease = commands.filter((command) => /\brelease\b/.test(command));
-    const builds = [
-      ...(inRelease.length < commands.length ? [stage.command] : []),
-      ...(inRelease.length > 0 || perfScripts ? [`${stage.command} --release`] : []),
-    ];
-    return {
-      ...stage,
-      command: builds.join(' && ') || stage.command,
-      env: { ...stage.env, ...OPTIMISED_DEBUG },
+    const named = [...(bench?.commands.map(({ code }) => code) ?? []), ...(bench?.sizes ?? [])];
+    const buildFor = (users: string[], options: string) => {
+      const examples = new Set(users.flatMap((each) => each.match(EXAMPLE) ?? []));
+      const build = `${stage.command ?? ''}${options}`;
+      // A commit before the example was written still builds.
+      return [build, ...[...examples].map((name) => `{ ${build} --example ${name} || true; }`)];
     };
+    const inRelease = named.filter((each) => /\brelease\b/.test(each));
+    const inDebug = named.filter((each) => !inRelease.includes(each));
+    // The frameworks build their own programs.
+    const builds = [
+      ...(inDebug.length > 0 ? buildFor(inDebug, '') : []),
+      ...(inRelease.length > 0 || perfScripts ? buildFor(inRelease, ' --release') : []),
+    ];
+    return { ...stage, command: builds.join(' && ') || undefined, env: { ...stage.env, ...OPTIMISED_DEBUG } };
   },
+  benchFrameworks: 'for criterion or divan',
   benchExample: 'target/release/parse data.json',
   oneTest: ({ test, name }) => `cargo test --workspace ${shellQuote(name ?? test)}`,
   parts: {

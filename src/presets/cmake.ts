@@ -1,3 +1,4 @@
+import { googleBenchmark } from '../bench/frameworks/google-benchmark.ts';
 import { shellQuote } from '../input/text.ts';
 import type { Preset } from './preset.ts';
 
@@ -5,6 +6,9 @@ import type { Preset } from './preset.ts';
 const BUILD_MISSING =
   `for target in $(cd _build && ctest -N 2>&1 | sed -n 's,_NOT_BUILT$,,; s,^Could not find executable \\(.*/\\)*,,p' | sort -u); do ` +
   `if cmake --build _build --target help | grep -qE "^(\\.\\.\\. )?$target(:|$)"; then cmake --build _build -j "$EACH_COMMIT_JOBS" --target "$target" || exit; fi; done`;
+
+/** Turns on the project's options such as FOO_BUILD_BENCHMARKS, which are mostly off. */
+const WITH_BENCHMARKS = `cmake -S . -B _build $(sed -nE 's/^(([a-z0-9]+_)*bench(mark)?(s|es|ing)?):BOOL=(off|no|false|0)$/-D\\1=ON/Ip' _build/CMakeCache.txt | grep -viE '^-DBENCHMARK_|(^-D|_)(no|disable|skip|only|without)_')`;
 
 export const cmake: Preset = {
   name: 'cmake',
@@ -33,10 +37,14 @@ export const cmake: Preset = {
     };
   },
   // CMake's default is to pass no -O. A release build also leaves out assertions, so the tests keep the default.
-  optimised: ({ name, command, ...stage }, { env }) =>
-    name === 'configure' && stage.isPresets && !env.CMAKE_BUILD_TYPE
-      ? { ...stage, name, command: `${command ?? ''} -DCMAKE_BUILD_TYPE=Release` }
-      : undefined,
+  optimised(stage, { env }, frameworks) {
+    const type = env.CMAKE_BUILD_TYPE ? '' : ' -DCMAKE_BUILD_TYPE=Release';
+    const more = type + (frameworks.includes(googleBenchmark) ? ` && ${WITH_BENCHMARKS}` : '');
+    return stage.name === 'configure' && stage.isPresets && more
+      ? { ...stage, command: `${stage.command ?? ''}${more}` }
+      : undefined;
+  },
+  benchFrameworks: 'for Google Benchmark',
   benchExample: '_build/parse data.json',
   installAdvice: 'Install what it lacks, or give a build-command that builds the test programs.',
   oneTest: ({ test }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test}$`)}`,

@@ -41,6 +41,7 @@ async function inWorkspace(project: Project): Promise<(folder: string) => boolea
 
 export const go: Preset = {
   name: 'go',
+  benchFrameworks: 'as a Benchmark function',
   detect(project) {
     const folder = project.partsWith('go.mod').find((each) => !project.skips(`${each}/go.mod`));
     return project.find('go.work', 'go.mod') ?? (folder && `${folder}/go.mod`);

@@ -34,10 +34,10 @@ export function inFolder(preset: Preset, folder: string): Preset {
       const entries = STAGES.flatMap((name) => (stages[name] ? [[name, movedStage(stages[name])]] : []));
       return Object.fromEntries(entries) as StageDefaults;
     },
-    optimised(stage, settings) {
+    optimised(stage, settings, frameworks) {
       if (!stage.isPresets) return undefined;
       const command = stage.command?.slice(start.length).replace(/^\{ (.*); \}$/s, '$1');
-      const changed = preset.optimised?.({ ...stage, command }, settings);
+      const changed = preset.optimised?.({ ...stage, command }, settings, frameworks);
       return changed && { ...changed, command: changed.command && there(changed.command) };
     },
     async toolchain(project) {

@@ -24,6 +24,7 @@ export const meson: Preset = {
     stage.name === 'configure' && stage.isPresets
       ? { ...stage, command: `${stage.command ?? ''} --buildtype=release` }
       : undefined,
+  benchFrameworks: 'for Google Benchmark',
   benchExample: '_build/parse data.json',
   toolchain: () => ({ packages: ['meson', 'ninja-build', 'pkg-config'] }),
   oneTest: ({ test }) => `${TEST} ${shellQuote(test)}`,

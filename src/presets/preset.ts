@@ -1,4 +1,6 @@
+import type { Framework } from '../bench/model.ts';
 import type { Product } from '../reuse/products.ts';
+import type { Framework } from '../bench/model.ts';
 import type { NamedTests } from '../testing/named-tests.ts';
 import type { Stage } from '../build/stage.ts';
 import type { Stamps } from '../build/stamps.ts';
@@ -88,8 +90,10 @@ export interface Preset {
   parts?: Parts;
   /** A command to show how a benchmark is named. */
   benchExample?: string;
+  /** Completes "Write one ...", with the frameworks that we would find. */
+  benchFrameworks?: string;
   /** The stage as benchmarks need it, where the one for tests does not optimise. They then get builds of their own. */
-  optimised?(stage: Stage, settings: Settings): Stage | undefined;
+  optimised?(stage: Stage, settings: Settings, frameworks: Framework[]): Stage | undefined;
   /** Where benchmark commands are to find the build, as for a stage's `searchPaths`. */
   benchPaths?: Record<string, string[]>;
   /** For `init`. */

@@ -94,7 +94,10 @@ const ORDER: Benchmark['verdict'][] = [
 /** Worst regression first; among the gains, the largest first. */
 export function changedBenchmarks({ benchmarks }: Pick<Report, 'benchmarks'>): Benchmark[] {
   return benchmarks
-    .filter(({ verdict, ownFiles, changes }) => verdict !== 'unchanged' || ownFiles || changes.some(isShift))
+    .filter(
+      ({ verdict, ownFiles, code, changes }) =>
+        verdict !== 'unchanged' || ownFiles || code || changes.some(isShift),
+    )
     .map((row) => ({
       row,
       size: Math.min(Number.MAX_VALUE, Math.abs(percentChange(mainChange(row) ?? { base: 0, head: 0 }))),

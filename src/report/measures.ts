@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { LIMITS } from '../input/limits.ts';
 import { HEAP_METRICS, perCounter, perHeapMetric } from './counters.ts';
-import { count, fileCount, id, place, text } from './fields.ts';
+import { count, fileCount, id, longText, place, text } from './fields.ts';
 
 const counters = z.object(perCounter(() => count));
 
@@ -103,9 +103,29 @@ export const reportedChange = cause.extend({
   unconfirmed: z.boolean().optional().describe('The run ended before the verdict had all its samples.'),
 });
 
+export const movedFunction = z.object({ name: text, base: count, head: count });
+
+export const benchCoverage = z.object({
+  changedLines: fileCount.describe(
+    'The added or rewritten lines that hold code, outside tests, benchmarks and unknownFiles.',
+  ),
+  ranLines: fileCount.describe("Those of them that a benchmark's measured part ran."),
+  missed: z.array(place).max(LIMITS.missedLines).describe('The others.'),
+  missedFunctions: z
+    .array(place.extend({ name: text }))
+    .max(LIMITS.missedLines)
+    .describe('The changed functions of which no line ran.'),
+  unknownFiles: z
+    .array(text)
+    .max(LIMITS.coveredFiles)
+    .describe('Changed code that may have run without being seen.'),
+  byFunction: z.boolean().optional().describe('Some lines count as run because their function did.'),
+});
+
 export const benchmark = cause.extend({
   name: text,
   description: text.optional(),
+  code: longText.optional().describe('Of a snippet that was typed, or a command from a comment.'),
   base: counters.nullable(),
   head: counters.nullable(),
   verdict: z.enum(['regressed', 'improved', 'unchanged', 'noisy', 'added', 'removed', 'error']),
@@ -134,6 +154,11 @@ export const benchmark = cause.extend({
     .object({ spread: count })
     .optional()
     .describe('The counts vary by this many percent, too much to decide.'),
+  movedFunctions: z
+    .array(movedFunction)
+    .max(50)
+    .optional()
+    .describe('Changed functions whose own instructions moved by a tenth, though the total did not.'),
   identical: z
     .boolean()
     .optional()

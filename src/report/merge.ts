@@ -1,6 +1,7 @@
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
+import { joinCoverage } from './coverage.ts';
 import { restsOnCache } from './freshness.ts';
 import { allRows } from './rows.ts';
 import { withEvidence } from './symptoms.ts';
@@ -75,7 +76,7 @@ function mergeParts(reports: Report[]): Report {
   // Each shard may have asked the base about other test files.
   const bases = reports.flatMap(({ baseResult }) => baseResult ?? []);
   const wanted = reports.some(({ benchmarking }) => benchmarking !== 'off');
-  const { benchmarks, benchBase, threshold, failOnRegression } = measured ?? first;
+  const { benchmarks, benchCoverage, benchBase, threshold, failOnRegression } = measured ?? first;
   const incomplete = distinct(reports.map((report) => report.incomplete)).join(' ');
   return {
     ...first,
@@ -87,7 +88,7 @@ function mergeParts(reports: Report[]): Report {
     remedies: unlessEmpty(reports.flatMap(({ remedies = [] }) => remedies)),
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? 'done' : wanted ? 'unfinished' : 'off',
-    ...{ benchmarks, benchBase, threshold, failOnRegression },
+    ...{ benchmarks, benchCoverage, benchBase, threshold, failOnRegression },
     timing: mergeTiming(reports),
     warnings: distinct(reports.flatMap(({ warnings }) => warnings)).slice(0, LIMITS.warnings),
     incomplete: incomplete ? clip(incomplete, LIMITS.logTailLength) : undefined,
@@ -132,11 +133,12 @@ export function withoutScope(report: Report, scope: Scope): Report {
   };
 }
 
-type Measured = Pick<Report, 'benchmarking' | 'benchmarks' | 'benchBase' | 'aside'>;
+type Measured = Pick<Report, 'benchmarking' | 'benchmarks' | 'benchCoverage' | 'benchBase' | 'aside'>;
 
 function overlayBenchmarks(earlier: Measured, later: Measured): Measured {
-  const main = ({ benchmarking, benchmarks, benchBase }: Measured) => ({
+  const main = ({ benchmarking, benchmarks, benchCoverage, benchBase }: Measured) => ({
     benchmarking,
+    benchCoverage,
     benchmarks,
     benchBase,
   });
@@ -158,7 +160,12 @@ function overlayBenchmarks(earlier: Measured, later: Measured): Measured {
   // A run that was cut short must not erase a verdict.
   for (const row of later.benchmarks)
     if (!row.unfinished || (rows.get(row.name) ?? row).unfinished) rows.set(row.name, row);
-  return { ...main(later), benchmarks: [...rows.values()].slice(0, LIMITS.benchmarks), aside: earlier.aside };
+  return {
+    ...main(later),
+    benchmarks: [...rows.values()].slice(0, LIMITS.benchmarks),
+    benchCoverage: joinCoverage(earlier.benchCoverage, later.benchCoverage),
+    aside: earlier.aside,
+  };
 }
 
 function overlayPart(earlier: Report, later: Report): Report {

@@ -11,7 +11,17 @@ import {
   seconds,
   text,
 } from './fields.ts';
-import { benchmark, callPath, callTree, cause, reportedChange, step, timedTest } from './measures.ts';
+import {
+  benchCoverage,
+  type movedFunction,
+  benchmark,
+  callPath,
+  callTree,
+  cause,
+  reportedChange,
+  step,
+  timedTest,
+} from './measures.ts';
 
 export const REPORT_VERSION = 1;
 export const STAGES = ['configure', 'build', 'test'] as const;
@@ -292,6 +302,9 @@ export const reportSchema = z.object({
   bisected: z.array(id).max(LIMITS.commits).optional().describe('The first failing commit is one of these.'),
   benchmarking: z.enum(['off', 'elsewhere', 'unfinished', 'done']),
   benchmarks,
+  benchCoverage: benchCoverage
+    .optional()
+    .describe('How much of the changed code the benchmarks ran, at head.'),
   trend: z.object({ builds: fileCount }).optional().describe('From trend. The first-parent line is in plan.'),
   benchBase: benchBase.optional().describe('Benchmarked in place of base.'),
   aside: z
@@ -328,6 +341,8 @@ export type CallPath = z.infer<typeof callPath>;
 export type CallTree = z.infer<typeof callTree>;
 export type Cause = z.infer<typeof cause>;
 export type ReportedChange = z.infer<typeof reportedChange>;
+export type BenchCoverage = z.infer<typeof benchCoverage>;
+export type MovedFunction = z.infer<typeof movedFunction>;
 export type Benchmark = z.infer<typeof benchmark>;
 
 export function untested(info: z.infer<typeof commitInfo>): CommitResult {

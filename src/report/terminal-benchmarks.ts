@@ -10,6 +10,7 @@ import {
   stepText,
 } from './benchmark-view.ts';
 import { fitColumns } from './columns.ts';
+import { coverageTexts } from './coverage.ts';
 import { perfTable, plainStyle } from './perf-table.ts';
 import type { Benchmark, Report } from './schema.ts';
 import { creepOf, trendSteps, trendSummary } from './trend-view.ts';
@@ -69,6 +70,7 @@ function perf(report: Report, colours: Colours, width: number): string[] {
   return [
     ...(rows.length > 0 ? fitColumns([titles, ...rows], [1, 2, 3], width) : []),
     colours.dim(`${withVerdict(report, 'unchanged').length} unchanged. ${perfLegend(report)}`),
+    ...coverageTexts(report, plainStyle(report)),
   ];
 }
 

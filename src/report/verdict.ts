@@ -144,6 +144,11 @@ function commitsVerdict(report: Report): string {
   ].join('');
 }
 
+const ranNoChangedCode = ({ benchCoverage: coverage }: Report): boolean =>
+  coverage !== undefined &&
+  coverage.changedLines > 0 &&
+  coverage.ranLines + coverage.unknownFiles.length === 0;
+
 function benchmarksVerdict(report: Report): string {
   if (report.benchmarking === 'unfinished') return 'benchmarks not measured';
   if (report.benchmarking !== 'done') return '';
@@ -162,7 +167,9 @@ function benchmarksVerdict(report: Report): string {
     [confirmed('noisy').length, 'too noisy to judge'],
     [notRun(report), 'did not run'],
   ]);
+  const hasMissed = ranNoChangedCode(report) && report.benchmarks.some(wasCompared);
   if (changes) return changes;
+  if (hasMissed) return 'no benchmark ran the changed code';
   const compared = report.benchmarks.filter(wasCompared).length;
   return compared > 0 ? `${plural(compared, 'benchmark')} unchanged` : 'no benchmark could be compared';
 }

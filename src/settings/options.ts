@@ -191,14 +191,21 @@ const OPTIONS = [
   },
   {
     name: 'bench',
-    description:
-      "Compare base and head under cachegrind, on the project's own benchmarks unless commands are given.",
+    description: "Compare base and head under cachegrind, on the project's own benchmarks.",
     shapesResult: true,
   },
   {
     name: 'bench-command',
     value: 'NAME=COMMAND',
-    description: 'A command to count, with its child processes. Implies bench.',
+    description:
+      'A command to count, with its child processes. Without bench, only what is named is measured.',
+    repeatable: true,
+    shapesResult: true,
+  },
+  {
+    name: 'bench-snippet',
+    value: 'NAME=CODE',
+    description: 'Perl code to count, as one turn of a loop. Without bench, only what is named is measured.',
     repeatable: true,
     shapesResult: true,
   },
@@ -229,7 +236,8 @@ const OPTIONS = [
   {
     name: 'bench-size',
     value: 'FILE',
-    description: 'A file that the build makes, whose size to compare. Implies bench.',
+    description:
+      'A file that the build makes, whose size to compare. Without bench, only what is named is measured.',
     repeatable: true,
     shapesResult: true,
   },

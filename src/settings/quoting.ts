@@ -1,9 +1,10 @@
 import { secrets } from '../input/secrets.ts';
 import { shellQuote } from '../input/text.ts';
-import { nonEmptyLines } from '../input/values.ts';
+import { entriesIn } from '../input/values.ts';
 import type { RawOptions } from './options.ts';
 
-export const isCommandOption = (name: string): boolean => name.endsWith('-command');
+export const isCommandOption = (name: string): boolean =>
+  name.endsWith('-command') || name === 'bench-snippet';
 
 /** For each command that must not be quoted, the name of its option. */
 const withheld = new Map<string, string>();
@@ -15,8 +16,10 @@ export function withholdCommands(commands: RawOptions): void {
   withheld.clear();
   for (const [name, value] of Object.entries(commands)) {
     const text = normalised(value);
-    const lines = name === 'bench-command' ? nonEmptyLines(text) : [];
-    const withoutNames = lines.map((line) => line.replace(/^[^=]*=\s*/, ''));
+    const lines = name.startsWith('bench-') ? entriesIn(text) : [];
+    const withoutNames = lines.map((line) =>
+      line.includes('\n') ? line.split('\n').slice(1, -1).join('\n') : line.replace(/^[^=]*=\s*/, ''),
+    );
     for (const each of [text, ...lines, ...withoutNames]) if (each) withheld.set(each, name);
   }
 }

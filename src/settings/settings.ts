@@ -24,19 +24,15 @@ import {
   DEFAULT_HANG_TIME,
 } from './options.ts';
 import { secrets } from '../input/secrets.ts';
-import { normalised, quotable } from './quoting.ts';
-
-export interface BenchCommand {
-  name: string;
-  command: string;
-  /** The command as it may be shown. */
-  description: string;
-}
+import { parseNamedCode, type NamedCode } from './named-code.ts';
+import { normalised } from './quoting.ts';
 
 export type Shard = { index: number; total: number } | 'bench';
 
 export interface BenchSettings {
-  commands: BenchCommand[];
+  commands: NamedCode[];
+  /** Perl, as the body of a loop. */
+  snippets: NamedCode[];
   /** Built files whose sizes are compared. */
   sizes: string[];
   /** Look for the project's own benchmarks. */
@@ -107,25 +103,6 @@ function parseBuiltFiles(name: string, text: string): string[] {
   return paths;
 }
 
-function parseBenchCommands(text: string): BenchCommand[] {
-  const commands = new Map<string, string>();
-  for (const line of nonEmptyLines(text).filter((each) => !each.startsWith('#'))) {
-    const [, name, command] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
-    if (!name || !command) {
-      throw new UserError(
-        `bench-command: "${quotable(line)}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`,
-      );
-    }
-    if (commands.has(name)) throw new UserError(`bench-command: "${name}" is given twice. Rename one.`);
-    secrets.addFromCommand(command);
-    commands.set(name, command);
-  }
-  if (commands.size > LIMITS.benchmarks) {
-    throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
-  }
-  return [...commands].map(([name, command]) => ({ name, command, description: quotable(command) }));
-}
-
 function parseTestFiles(raw: RawOptions): Settings['testFiles'] {
   const { 'test-files-command': command, 'test-files': patterns } = raw;
   if (command && patterns) return { command, patterns: parseGlobs('test-files', patterns) };
@@ -164,23 +141,22 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
   for (const stage of ['configure', 'build', 'test', 'test-files', 'reset'] as const)
     secrets.addFromCommand(raw[`${stage}-command`] ?? '');
 
-  const commands = parseBenchCommands(raw['bench-command'] ?? '');
+  const commands = parseNamedCode('bench-command', raw['bench-command'] ?? '');
+  const snippets = parseNamedCode('bench-snippet', raw['bench-snippet'] ?? '');
   const sizes = optional('bench-size', parseBuiltFiles) ?? [];
+  const isAnyNamed = commands.length + snippets.length + sizes.length > 0;
   const bench: BenchSettings = {
     commands,
+    snippets,
     sizes,
-    findsOwn: commands.length === 0 && (sizes.length === 0 || isOn('bench')),
+    findsOwn: !isAnyNamed || isOn('bench'),
     budgetMs: optional('bench-budget', parseDuration),
     selection: optional('bench-tests', (_, value) => parseSelection(value)),
     base: raw['bench-base'],
     exact: isOn('exact'),
     memory: isOn('bench-memory'),
   };
-  const implied =
-    bench.memory ||
-    commands.length + sizes.length > 0 ||
-    bench.selection !== undefined ||
-    bench.base !== undefined;
+  const implied = bench.memory || isAnyNamed || bench.selection !== undefined || bench.base !== undefined;
 
   const perfScripts = optional('perf-scripts', parseGlobs);
   const benchIsOn =

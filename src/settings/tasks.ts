@@ -9,7 +9,7 @@ export const MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 export type Task = 'run' | 'bisect' | 'mend' | 'trend';
 
 const TREND_OPTIONS =
-  /^(bench-(command|tests|threshold|memory|size|budget)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
+  /^(bench-(command|snippet|tests|threshold|memory|size|budget)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
 
 export function appliesTo(task: Task, name: string): boolean {
   if (task === 'run') return true;

@@ -5,8 +5,8 @@ import { UNNAMED } from './frames.ts';
 export interface Runtime {
   /** A function that it cannot run a script without. */
   sign: RegExp;
-  /** It can write a perf map. */
-  hasMap?: boolean;
+  /** Set if it can write a perf map. */
+  language?: 'python' | 'javascript';
   /** Why the functions shown are the runtime's, if they are. */
   whyUnnamed: string;
 }
@@ -19,13 +19,13 @@ const withoutMap = (name: string, sign: RegExp): Runtime => ({
 const RUNTIMES: Runtime[] = [
   {
     sign: /^_PyEval_EvalFrameDefault/,
-    hasMap: true,
+    language: 'python',
     whyUnnamed:
       "Python names its scripts' functions only from 3.12 on, and if it is built with support for perf",
   },
   {
     sign: /^(v8::internal::|Builtins_)/,
-    hasMap: true,
+    language: 'javascript',
     whyUnnamed: "Node wrote no map of the script's functions; the command must leave NODE_OPTIONS as it is",
   },
   withoutMap('perl', /^Perl_runops_/),

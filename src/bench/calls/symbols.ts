@@ -22,6 +22,21 @@ export function definitionLine(source: string, qualifiedName: string): number {
   return line;
 }
 
+/**
+ * Node gives lines of the code that it runs, which a compiler of TypeScript may have made from the file.
+ * This is the nearest line that may define the function.
+ */
+export function nearestDefinition(source: string, name: string, line: number): number {
+  const word = /[\w$#]+$/.exec(name)?.[0].replaceAll('$', '\\$');
+  if (!word || name.startsWith('(anonymous)')) return line;
+  const start = String.raw`(function[\s*]+|(const|let|var)\s+|^\s*((static|async|get|set|public|private|protected|override)\s+)*)`;
+  const defines = new RegExp(String.raw`${start}${word}\s*(<|\((?!.*\);?$)|[=:].*(=>|function|\($))`);
+  const found = source
+    .split(/\r?\n/)
+    .flatMap((text, at) => (text.length < 500 && defines.test(text) ? at + 1 : []));
+  return found.sort((a, b) => Math.abs(a - line) - Math.abs(b - line))[0] ?? line;
+}
+
 /** Tells whose code a profile's places are. It reads the tree, so the build must still be there. */
 export class Symbols {
   private readonly ownFiles = new Map<string, boolean>();
@@ -57,7 +72,9 @@ export class Symbols {
     if (!found || found.file === OUR_SCRIPT) return undefined;
     const { name, file } = found;
     const source = () => readFileSync(posix.resolve(this.tree, file), 'utf8');
-    const line = found.line || (this.isOwn(file) ? definitionLine(source(), name) : 0);
+    let { line } = found;
+    if (this.isOwn(file))
+      line = line ? nearestDefinition(source(), name, line) : definitionLine(source(), name);
     return { function: name, file, line, frame: scriptFrame(name, file) };
   }
 }

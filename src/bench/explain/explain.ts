@@ -135,12 +135,15 @@ export async function explainChanges(
       const profiles = all.get(change.benchmark.name) ?? {};
       const { flat, withCallers, note } = profiles;
       const functions = flat ? changedFunctions(flat.base, flat.head) : [];
-      const lines = change.verdict === 'regressed' ? await hotLines(profiles, metric, sides) : [];
+      // Both sides ran head's version of the benchmark's own files, so the diff of those explains nothing.
+      const given = new Set(change.benchmark.ownFiles?.map(({ path }) => path));
+      const measured = { ...sides, tracked: new Set([...sides.tracked].filter((path) => !given.has(path))) };
+      const lines = change.verdict === 'regressed' ? await hotLines(profiles, metric, measured) : [];
       const culprit = blamed.get(change)?.culprit;
       const line = (culprit ? await writtenBy(git, commits.head, culprit, lines) : undefined) ?? lines[0];
       found.set(change, {
         functions,
-        lines: await linesOf(profiles, metric, sides),
+        lines: await linesOf(profiles, metric, measured),
         hotLine: line && { ...line, function: line.function && clip(line.function, 200) },
         ...(withCallers?.head.calls && pathsOf(withCallers, metric, nodes)),
         notes: [note ?? (functions[0]?.name === UNNAMED ? NO_SYMBOLS : [])].flat(),

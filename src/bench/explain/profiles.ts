@@ -85,13 +85,13 @@ export async function profileChanges(
   const how = {
     measure: measured,
     detail: 'profile',
-    skipped: runtime?.hasMap ? runtime.skipped : undefined,
+    skipped: runtime?.language ? runtime.skipped : undefined,
   } as const;
   const atHead = await measure(session, commits.head, changes, how);
   const hasPaths = ({ benchmark }: Change) => {
     const profile = profileOf(atHead.get(benchmark.name));
     const isAllSkipped =
-      runtime?.hasMap && measured === first && !namesScripts(profile) && !profile?.own?.size;
+      runtime?.language && measured === first && !namesScripts(profile) && !profile?.own?.size;
     return profile !== undefined && !isAllSkipped;
   };
   const atBase = await measure(session, commits.base, changes.filter(hasPaths), how);

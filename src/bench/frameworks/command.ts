@@ -2,11 +2,12 @@
 import { z } from 'zod';
 import { findTool, type Env } from '../../process/capture.ts';
 import { shell } from '../../process/group.ts';
+import { FROM_COMMENT } from '../../settings/named-code.ts';
 import { withLayout } from '../layouts.ts';
 import { PROGRAM_MEASURES } from '../measures/list.ts';
 import { wholeOf, type Invocation, type Launch } from '../launch.ts';
 import type { Build, Framework, Samples } from '../model.ts';
-import { ownFilesAmong } from '../own-files.ts';
+import { driversOf, ownFilesAmong } from '../own-files.ts';
 import type { Measurement } from '../profile.ts';
 import { costOfTurn, TURNS_VARIABLE, turnsOf, turnsSchema, USUAL_TURNS } from '../turns.ts';
 
@@ -60,14 +61,21 @@ export const commands: Framework<Command> = {
   measures: PROGRAM_MEASURES,
   schema,
   isFromSettings: true,
-  detect: async (project, _, settings) =>
+  detect: async (project, settings) =>
     settings.commands.length > 0 ? project.matching(TURNS_VARIABLE) : undefined,
   list: ({ settings }, usersOfTurns) =>
     Promise.resolve({
-      benchmarks: settings.commands.map(({ name, command, description }) => {
+      benchmarks: settings.commands.map(({ name, code: command, description }) => {
         const turns = turnsOf(command, usersOfTurns);
         // Each is a batch of its own, since two may write to the same files.
-        return { name, description, batch: name, perTurn: turns && true, data: { command, turns } };
+        return {
+          name,
+          description,
+          code: name.startsWith(FROM_COMMENT) ? description : undefined,
+          batch: name,
+          perTurn: turns && true,
+          data: { command, turns },
+        };
       }),
       problems: [],
     }),
@@ -75,7 +83,10 @@ export const commands: Framework<Command> = {
     warmUp: only?.data.command ?? '',
     env: { [TURNS_VARIABLE]: String(USUAL_TURNS[1]) },
   }),
-  ownFilesAmong: ({ data }, reads) => ownFilesAmong(data.command, reads),
+  ownFilesAmong: ({ data }, candidates) => [
+    ...ownFilesAmong(data.command, candidates.reads),
+    ...driversOf(data.command, candidates),
+  ],
   async run(build, batch, { layouts }, launch) {
     const samples: Samples = new Map();
     for (const { name, data } of batch) samples.set(name, await runCommand(build, data, layouts, launch));

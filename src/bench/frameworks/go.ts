@@ -21,10 +21,17 @@ import {
 import { combine, profileWith, type Failure, type Measurement, type Profile } from '../profile.ts';
 import { nativeTurns, perTurn } from '../turns.ts';
 import compileScript from './go-compile.sh?raw';
+import { helpersOf, testFilesIn } from './go-helpers.ts';
+import { literally } from './timed-program.ts';
 
 const schema = z.object({
   folder: z.string(),
-  function: z.string(),
+  /** With its sub-benchmarks' names, as go prints it. */
+  id: z.string(),
+  /** It fails at head, and would end a start that it shared. */
+  fails: z.boolean(),
+  /** The other test files of its package that it needs. */
+  helpers: z.array(z.string()),
   turns: z.int(),
   /** With b.Loop, no run of one turn comes first, so the first repeat pays for whatever is set up lazily. */
   needsWarmUp: z.boolean(),
@@ -49,11 +56,11 @@ const ABSENT: Failure = { error: 'this commit lacks it, skips it or cannot build
 
 /** See go-compile.sh. */
 const MARKERS = {
-  run: 'testing.markRun',
-  start: 'testing.markStart',
-  stop: 'testing.markStop',
-  reset: 'testing.markReset',
-  result: 'testing.markResult',
+  run: 'enter testing.markRun',
+  start: 'enter testing.markStart',
+  stop: 'enter testing.markStop',
+  reset: 'enter testing.markReset',
+  result: 'enter testing.markResult',
 };
 
 /** Go treats a single turn differently from several. Benchmarks with equal turns share a start, so there are few choices. */
@@ -68,9 +75,12 @@ const MOST_PARTS = 500;
 /** For turns that mostly wait. */
 const MOST_SECONDS = 20;
 const NATIVE_LENGTH_MS = 20;
+/** Keeps the pattern within what an argument can hold. */
+const MOST_PER_START = 300;
+const MOST_PANICS = 20;
 
 interface Result {
-  /** Of the outermost function. A turn of a function with sub-benchmarks is one of each. */
+  /** With several processors, go adds their number. */
   name: string;
   turns: number;
   seconds: number;
@@ -78,13 +88,15 @@ interface Result {
   allocations: number;
 }
 
+const NAME = /^(Benchmark(?!\p{Ll})[\p{L}\p{N}_]*(?:[/-]\S*)?)(?: *\t|\s*$)/u;
+
 /** Reads `go test -v -bench`. A benchmark that skips itself has no result. */
 export function resultsIn(output: string): Result[] {
   const results: Result[] = [];
   let name = '';
   for (const line of output.split('\n')) {
     // What a benchmark prints can come between its name and its figures.
-    name = /^(Benchmark(?!\p{Ll})[\p{L}\p{N}_]*)(?:[/-]\S*)?(?: *\t|\s*$)/u.exec(line)?.[1] ?? name;
+    name = NAME.exec(line)?.[1] ?? name;
     const figure = (unit: string) =>
       Number(new RegExp(String.raw`\t *([\d.]+) ${unit}/op`).exec(line)?.[1] ?? 0);
     // A benchmark may replace ns/op with a unit of its own.
@@ -123,8 +135,12 @@ export function timedParts(ends: string[]): Record<'last' | 'first', number[]>[]
 
 const inFolder = (folder: string, command: string): string => `cd ${shellQuote(`./${folder}`)} && ${command}`;
 
+/** Go matches each level of a name by itself. */
+const patternOf = (ids: string[]): string =>
+  ids.map((id) => `^${literally(id).replaceAll('/', '$/^')}$`).join('|');
+
 function argumentsOf(batch: Batch, length: string): string[] {
-  const pattern = `^(${batch.map(({ data }) => data.function).join('|')})$`;
+  const pattern = patternOf(batch.map(({ data }) => data.id));
   return [PROGRAM, '-test.v', '-test.run=^$', `-test.bench=${pattern}`, `-test.benchtime=${length}`];
 }
 
@@ -168,7 +184,7 @@ async function count(
     cwd,
     env: { ...build.env, ...QUIET, PWD: cwd },
     options: [...UNCOUNTED.map((name) => `--toggle-collect=${name}`), '--collect-atstart=yes'],
-    markers: { functions: Object.values(MARKERS), labelsOf },
+    markers: { entering: Object.values(MARKERS).map((end) => end.replace('enter ', '')), labelsOf },
   });
   const results = 'error' in launched ? [] : resultsIn(launched.output);
   if ('error' in launched || results.length !== timed.length) {
@@ -183,25 +199,18 @@ async function count(
   }
   return new Map(
     batch.map(({ name, data }): [string, Counted | Failure] => {
-      const own = results.flatMap((result, at) => (result.name === data.function ? at : []));
-      if (own.length === 0) return [name, ABSENT];
-      // Each sub-benchmark makes all its repeats before the next begins.
-      const byRepeat = grouped(own, (at) => own.indexOf(at) % runs).slice(-repeats);
-      const last = byRepeat.at(-1) ?? [];
-      const sum = (some: number[], run: string, divisor?: number) =>
-        sumOf(
-          some.flatMap((at) => launched.byLabel.get(`${at} ${run}`) ?? []),
-          divisor,
-        );
-      const parts = Math.max(...last.map((at) => timed[at]?.last.length ?? 0));
-      const seconds = last.reduce((total, at) => total + (results[at]?.seconds ?? 0), 0);
+      const own = results.flatMap((result, at) => (result.name === data.id ? at : [])).slice(-repeats);
+      const last = own.at(-1);
+      if (last === undefined) return [name, ABSENT];
+      const profileAt = (at: number, run: string, divisor?: number) =>
+        sumOf([launched.byLabel.get(`${at} ${run}`) ?? []].flat(), divisor);
       return [
         name,
         {
-          profiles: byRepeat.map((some) => sum(some, 'last', turns)),
-          first: sum(last, 'first').counters.Ir,
-          parts,
-          seconds,
+          profiles: own.map((at) => profileAt(at, 'last', turns)),
+          first: profileAt(last, 'first').counters.Ir,
+          parts: timed[last]?.last.length ?? 0,
+          seconds: results[last]?.seconds ?? 0,
         },
       ];
     }),
@@ -253,51 +262,123 @@ async function runNatively(
   const whole = wholeOf(launched);
   if ('error' in launched || 'error' in whole || (measure !== goHeap && measure !== clock))
     return perTurn(whole, turns);
-  const results = resultsIn(launched.output);
-  if (results.length === 0) return ABSENT;
-  const sum = (field: Exclude<keyof Result, 'name'>) =>
-    results.reduce((total, each) => total + each[field], 0);
-  if (measure === goHeap)
-    return { profile: profileWith({ allocations: sum('allocations'), bytes: sum('bytes') }) };
-  return { profile: { ...profileWith({ time: sum('seconds') }, whole.profile.peaks), turns: sum('turns') } };
+  const result = resultsIn(launched.output).find((each) =>
+    [each.name, each.name.replace(/-\d+$/, '')].includes(data.id),
+  );
+  if (!result) return ABSENT;
+  const { allocations, bytes, seconds } = result;
+  if (measure === goHeap) return { profile: profileWith({ allocations, bytes }) };
+  return { profile: { ...profileWith({ time: seconds }, whole.profile.peaks), turns: result.turns } };
 }
 
 /** Those that can share a start. */
-const startsOf = (batch: Batch): Batch[] => grouped(batch, ({ data }) => `${data.turns} ${data.needsWarmUp}`);
+const startsOf = (batch: Batch): Batch[] =>
+  grouped(batch, ({ data }) => (data.fails ? data : `${data.turns} ${data.needsWarmUp}`));
+
+/** Runs each benchmark of one function once, and gives its name with whether it fails. */
+async function runOnce({ tree, env }: Build, folder: string, name: string): Promise<Map<string, boolean>> {
+  const found = new Map<string, boolean>();
+  const panicked: string[] = [];
+  while (panicked.length < MOST_PANICS) {
+    const skip = panicked.length > 0 ? [`-test.skip=${patternOf(panicked)}`] : [];
+    const argv = [
+      PROGRAM,
+      '-test.v',
+      '-test.run=^$',
+      `-test.bench=${patternOf([name])}`,
+      '-test.benchtime=1x',
+      ...skip,
+    ];
+    const { passed, text } = await tree.run(shell(inFolder(folder, argv.map(shellQuote).join(' '))), {
+      ...env,
+      GOMAXPROCS: '1',
+    });
+    for (const result of resultsIn(text)) found.set(result.name, false);
+    if (passed) break;
+    const failed = [...text.matchAll(/^\s*--- FAIL: (Benchmark\S*)/gm)].map(([, id = '']) => id);
+    for (const id of failed) if (!failed.some((other) => other.startsWith(`${id}/`))) found.set(id, true);
+    // A panic ends the program, in the benchmark that it has named last.
+    const last = text
+      .split('\n')
+      .flatMap((line) => NAME.exec(line)?.[1] ?? [])
+      .at(-1);
+    if (/^FAIL$/m.test(text) || (skip.length > 0 && !last)) break;
+    found.set(last ?? name, true);
+    if ((last ?? name) === name) break;
+    panicked.push(last ?? name);
+  }
+  return found;
+}
+
+async function listFolder(
+  build: Build,
+  sources: string[],
+  listing: Required<Listing<GoBenchmark>>,
+): Promise<void> {
+  const { tree, env } = build;
+  const folder = posix.dirname(sources[0] ?? '');
+  // Build tags may leave a folder without tests, and so without a program.
+  const script = `${COMPILE} && if test -e ${PROGRAM}; then ${PROGRAM} -test.list=^Benchmark; fi`;
+  const { passed, text } = await tree.run(shell(inFolder(folder, script)), env);
+  if (!passed) {
+    listing.problems.push(`The benchmarks in ${folder} fail: ${oneLine(text.slice(-300))}`);
+    return;
+  }
+  const functions: string[] = text.match(/^Benchmark\S*$/gm) ?? [];
+  const files = await testFilesIn(join(tree.path, folder));
+  for (const path of sources) {
+    const code = files.get(posix.basename(path)) ?? '';
+    const tags = /^\/\/(?:go:build| \+build) (.*)/m.exec(code)?.[1];
+    const hidden = (code.match(/(?<=^func )Benchmark\w*/gm) ?? []).filter(
+      (name) => !functions.includes(name),
+    );
+    if (tags && hidden.length > 0)
+      listing.leftOut.push(
+        `${path} needs the build tags "${tags.trim()}", so these were left out: ${hidden.slice(0, 5).join(', ')}${hidden.length > 5 ? ' and more' : ''}. GOFLAGS=-tags=NAME sets a tag.`,
+      );
+  }
+  const helpers = helpersOf(
+    sources.map((path) => posix.basename(path)),
+    files,
+  ).map((name) => posix.join(folder, name));
+  const found: [string, boolean][] = [];
+  for (const name of functions) found.push(...(await runOnce(build, folder, name)));
+  for (const [at, [id, fails]] of found.entries())
+    listing.benchmarks.push({
+      name: `${posix.join(folder, '_').slice(0, -1)}${id}`,
+      description: `go test -bench '${patternOf([id])}' ./${folder}`,
+      batch: `${folder} ${Math.floor(at / MOST_PER_START)}`,
+      sources,
+      perTurn: true,
+      data: { folder, id, fails, helpers, turns: FEWEST_TURNS, needsWarmUp: true, pauses: false },
+    });
+}
 
 export const go: Framework<GoBenchmark> = {
   name: 'go',
   measures: PROGRAM_MEASURES.map((measure) => (measure === heap ? goHeap : measure)),
   schema,
-  async detect(project, preset, { findsOwn }) {
-    const files =
-      preset === 'go' && findsOwn
-        ? await project.matching(String.raw`^func Benchmark\w*\(`, '*_test.go')
-        : [];
+  async detect(project) {
+    const isModule = project.foldersWith('go.mod').length > 0;
+    const files = isModule ? await project.matching(String.raw`^func Benchmark\w*\(`, '*_test.go') : [];
     const kept = files.filter((path) => !IGNORED_BY_GO.test(path));
     return kept.length > 0 ? kept : undefined;
   },
-  async list({ tree, env }, files) {
-    const listing: Listing<GoBenchmark> = { benchmarks: [], problems: [] };
-    for (const sources of grouped(files, (path) => posix.dirname(path))) {
-      const folder = posix.dirname(sources[0] ?? '');
-      const runAll = `${PROGRAM} -test.v '-test.run=^$' -test.bench=. -test.benchtime=1x`;
-      // Build tags may leave a folder without tests, and so without a program.
-      const script = inFolder(folder, `${COMPILE} && if test -e ${PROGRAM}; then ${runAll}; fi`);
-      const { passed, text } = await tree.run(shell(script), env);
-      if (!passed) listing.problems.push(`The benchmarks in ${folder} fail: ${oneLine(text.slice(-300))}`);
-      for (const name of new Set(resultsIn(text).map((result) => result.name)))
-        listing.benchmarks.push({
-          name: posix.join(folder, name),
-          description: `go test -bench '^${name}$' ./${folder}`,
-          batch: folder,
-          sources,
-          perTurn: true,
-          data: { folder, function: name, turns: FEWEST_TURNS, needsWarmUp: true, pauses: false },
-        });
-    }
+  async list(build, files) {
+    const listing = { benchmarks: [], problems: [], leftOut: [] };
+    for (const sources of grouped(files, (path) => posix.dirname(path)))
+      await listFolder(build, sources, listing);
     return listing;
   },
+  // A test file that head has deleted or renamed would clash with head's others.
+  ownFilesAmong: ({ data }, { reads, changed, tracked }) => [
+    ...data.helpers,
+    ...reads.filter((path) => /(^|\/)testdata\//.test(path)),
+    ...changed.filter(
+      (path) => path.endsWith('_test.go') && posix.dirname(path) === data.folder && !tracked.includes(path),
+    ),
+  ],
+  prepare: ({ tree, env }, [first]) => tree.run(shell(inFolder(first?.data.folder ?? '.', COMPILE)), env),
   async calibrate(build, given, launch) {
     const batch = given.map((each) => ({ ...each, data: { ...each.data } }));
     // The fewest turns first, so that those which are raised join the others that have as many.
@@ -316,11 +397,9 @@ export const go: Framework<GoBenchmark> = {
     return batch.map(({ data }) => data);
   },
   setUp(batch) {
-    const folder = batch[0]?.data.folder ?? '.';
-    return {
-      prepare: inFolder(folder, COMPILE),
-      warmUp: inFolder(folder, argumentsOf(batch, '1x').map(shellQuote).join(' ')),
-    };
+    const sound = batch.filter(({ data }) => !data.fails);
+    const argv = argumentsOf(sound.length > 0 ? sound : batch, '1x');
+    return { warmUp: inFolder(batch[0]?.data.folder ?? '.', argv.map(shellQuote).join(' ')) };
   },
   async run(build, batch, request, launch) {
     const { measure, layouts } = request;

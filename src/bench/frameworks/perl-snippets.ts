@@ -1,5 +1,5 @@
-// The snippets of perl5's t/perf/benchmarks.
-import { existsSync } from 'node:fs';
+// The snippets of perl5's t/perf/benchmarks, and those that the user types.
+import { existsSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
@@ -11,10 +11,11 @@ import { withLayout } from '../layouts.ts';
 import { PROGRAM_MEASURES } from '../measures/list.ts';
 import { wholeOf, type Launch } from '../launch.ts';
 import type { Build, Framework, SampleRequest, Samples } from '../model.ts';
-import type { Measurement } from '../profile.ts';
+import { profileOf, type Measurement, type Profile } from '../profile.ts';
 import { BENCHFILE, readBenchfile } from '../snippets/benchfile.ts';
 import { SnippetRunner } from '../snippets/runner.ts';
 import {
+  costOfTurn,
   LOOP_COUNTS,
   perlBytes,
   program,
@@ -35,16 +36,27 @@ export const snippetSchema: z.ZodType<Snippet> = z.object({ ...fields, name: z.s
 
 /** The perl that a build leaves at the top of its tree. */
 export function builtPerl(tree: string, env: Env): Perl | undefined {
-  const name = ['perl', 'miniperl'].find((file) => existsSync(join(tree, file)));
+  const name = ['perl', 'miniperl'].find((file) =>
+    statSync(join(tree, file), { throwIfNoEntry: false })?.isFile(),
+  );
   // A perl configured with -Duseshrplib needs the libperl beside it.
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(':');
   const shared = existsSync(join(tree, 'libperl.so')) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, '-Ilib'], cwd: tree, env: { ...env, ...shared } } : undefined;
 }
 
+export const perlIn = ({ tree, env }: Build): string[] => builtPerl(tree.path, env)?.argv.slice(0, 1) ?? [];
+
+/** Outside perl5, a snippet runs on the machine's perl, and measures the project's modules. */
+function perlFor(tree: string, env: Env): Perl | undefined {
+  const usual = existsSync(join(tree, 'perl.h')) ? undefined : { argv: ['perl'], cwd: tree, env };
+  return builtPerl(tree, env) ?? usual;
+}
+
 /** Without debug information cachegrind writes a third as much. The copy's name has the same length. */
 async function withoutDebugInfo(perl: Perl): Promise<Perl> {
   const [executable = '', ...options] = perl.argv;
+  if (!executable.startsWith('./')) return perl;
   const copy = `${executable.slice(0, -1)}1`;
   const made =
     existsSync(join(perl.cwd, copy)) ||
@@ -77,7 +89,7 @@ async function runUnder(
   launch: Launch,
 ) {
   const { measure, detail, onProgress } = request;
-  const perl = builtPerl(build.tree.path, withLayout(build.env, layout));
+  const perl = perlFor(build.tree.path, withLayout(build.env, layout));
   if (!perl) return new Map(snippets.map(({ name }) => [name, { error: 'the build left no ./perl' }]));
   if (!measure.passOf) return runNatively(perl, snippets, request, launch);
 
@@ -96,13 +108,40 @@ async function runUnder(
   return runner.measure(withLines ? perl : await withoutDebugInfo(perl), snippets, pass);
 }
 
+/** All the snippets in one program, each in an eval of its own, so that a failure of one does not end it. */
+function together(snippets: Snippet[], loop: 'empty' | 'active'): Buffer {
+  const evals = snippets.map((snippet) => `eval pack 'H*', '${program(snippet, loop).toString('hex')}';\n`);
+  return Buffer.from(evals.join(''));
+}
+
 export const perlSnippets: Framework<Snippet> = {
   name: 'perl snippets',
   measures: PROGRAM_MEASURES,
   schema: snippetSchema,
   isSmall: true,
-  detect: (project, _, { findsOwn, commands }) =>
-    Promise.resolve((findsOwn || commands.length > 0) && project.find(BENCHFILE) ? [BENCHFILE] : undefined),
+  detect: (project) => Promise.resolve(project.find(BENCHFILE) ? [BENCHFILE] : undefined),
+  programsIn: perlIn,
+  async profileTogether({ tree, env }, batch, launch) {
+    const perl = perlFor(tree.path, env);
+    if (!perl) return undefined;
+    const snippets = batch.map(({ data }) => data);
+    const profiles: Profile[] = [];
+    for (const loop of ['empty', 'active'] as const)
+      for (const count of LOOP_COUNTS) {
+        const argv = [...perl.argv, '-', String(count)];
+        const profile = profileOf(wholeOf(await launch({ ...perl, argv, input: together(snippets, loop) })));
+        if (profile) profiles.push(profile);
+      }
+    const [emptyShort, emptyLong, activeShort, activeLong] = profiles;
+    if (!emptyShort || !emptyLong || !activeShort || !activeLong) return undefined;
+    return costOfTurn(
+      [
+        [emptyShort, emptyLong],
+        [activeShort, activeLong],
+      ],
+      LOOP_COUNTS,
+    );
+  },
   async list({ tree, env, tools, settings }) {
     const perl = builtPerl(tree.path, env);
     try {
@@ -120,7 +159,7 @@ export const perlSnippets: Framework<Snippet> = {
     }
   },
   async tryOut({ tree, env, tools }, batch) {
-    const perl = builtPerl(tree.path, env);
+    const perl = perlFor(tree.path, env);
     if (!perl) return undefined;
     return withFolder(tools.scratch, async (dir) => {
       for (const [at, { data }] of batch.entries())
@@ -147,4 +186,26 @@ export const perlSnippets: Framework<Snippet> = {
     }
     return samples;
   },
+};
+
+export const typedSnippets: Framework<Snippet> = {
+  ...perlSnippets,
+  name: 'typed snippets',
+  isFromSettings: true,
+  detect: (_, { snippets }) => Promise.resolve(snippets.length > 0 ? [] : undefined),
+  list: ({ settings }) =>
+    Promise.resolve({
+      benchmarks: settings.snippets.map(({ name, code, description }) => ({
+        name,
+        description,
+        code: description,
+        batch: '',
+        // The line break keeps a closing comment from swallowing the rest of the loop.
+        data: {
+          name: name.replace(/\W/g, '_').replace(/^/, 'typed::'),
+          code: `${Buffer.from(code).toString('latin1')}\n`,
+        },
+      })),
+      problems: [],
+    }),
 };

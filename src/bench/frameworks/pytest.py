@@ -3,10 +3,12 @@
 #   With $EACH_COMMIT_FORKS, children make the turns of several tests, and are counted or time themselves: see pytest.ts.
 #   With neither, it lists the tests that use the fixture.
 import gc
+import hashlib
 import importlib.util
 import json
 import os
 import random
+import re
 import resource
 import signal
 import sys
@@ -25,7 +27,12 @@ MOST_SECONDS = 0.1
 # pytest captures the usual descriptor.
 OUTPUT = os.dup(1)
 STARTS_PROGRAM = {"subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "os.fork"}
+# A benchmark that asks for fewer turns than this may use up its input, and gets no more than it asks for.
+FEW_TURNS = 1000
+LONGEST_NAME = 200
 called = {}
+skipped = []
+names = {}
 
 
 class Counter:
@@ -76,13 +83,13 @@ def count_turns(turns, call):
     repeat(turns, *call)
 
 
-def count(test, call):
+def count(test, call, most):
     # A collection would walk all of pytest's objects, in one of the two runs alone.
     gc.disable()
-    repeat(TURNS[test][1], *call)
+    repeat(min(TURNS[test][1], most - 1), *call)
     counter.start_counting()
     # The children inherit valgrind's translations of this turn.
-    repeat(1, *call)
+    repeat(1 if most > 2 else 0, *call)
     for layout in FORKS["layouts"]:
         padding = [bytes(size) for size in range(0, 600, 16) for _ in range(layout * 7 % 23)]
         for run, turns in enumerate(TURNS[test]):
@@ -92,12 +99,12 @@ def count(test, call):
         del padding
 
 
-def time_turns(test, call):
+def time_turns(test, call, most):
     # The collector stays on, but spares pytest's objects.
     gc.freeze()
     wanted = TURNS[test][1]
     start = time.perf_counter()
-    repeat(1, *call)
+    repeat(min(1, most - 1), *call)
     # A turn that waits takes far longer than its instructions say.
     turns = min(wanted, 1 + int(MOST_SECONDS / (time.perf_counter() - start)))
     for _ in range(2):
@@ -114,7 +121,7 @@ def time_turns(test, call):
 def try_fork(call, seconds):
     # A library's own threads are missing here, and the turn would wait for them.
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
-    signal.alarm(5 + int(10 * seconds))
+    signal.alarm(seconds)
     # A program that a turn starts would not be counted.
     sys.addaudithook(lambda event, _: event in STARTS_PROGRAM and os._exit(1))
     import ctypes  # noqa: F401
@@ -122,60 +129,60 @@ def try_fork(call, seconds):
     repeat(1, *call)
 
 
-def describe(test, call):
+def describe(test, call, most):
     # The best turn, since a busy machine slows the others.
     times = []
-    while len(times) < 2 or (len(times) < 20 and sum(times) < MOST_SECONDS):
+    while most == FEW_TURNS and (len(times) < 2 or (len(times) < 20 and sum(times) < MOST_SECONDS)):
         start = time.perf_counter()
         repeat(1, *call)
         times.append(time.perf_counter() - start)
+    patience = 5 + int(10 * max(times, default=6))
     # A forked child would lack the threads that a fixture has started.
-    can_fork = threading.active_count() == 1 and bool(in_child(try_fork, call, max(times)))
-    return [test, min(times), can_fork]
+    can_fork = threading.active_count() == 1 and bool(in_child(try_fork, call, patience))
+    return [test, min(times, default=0), can_fork, most if most < FEW_TURNS else None]
 
 
-class FixedTurns:
-    """Stands in for the fixture, which still sees one call and keeps its other attributes."""
+def uncounted(function, *args, **kwargs):
+    counter.pause_or_resume()
+    result = function(*args, **kwargs)
+    counter.pause_or_resume()
+    return result
 
-    def __init__(self, fixture, test):
-        vars(self).update(fixture=fixture, test=test)
 
-    def __getattr__(self, name):
-        return getattr(self.fixture, name)
+def measure(fixture, call, most=FEW_TURNS):
+    """Makes the turns, and gives the last one to pytest-benchmark, so that the test finds its result and its stats."""
+    test = Plugin.running
+    called[test] = WANTED or describe(test, call, most)
+    if FORKS:
+        in_child(count if LABELS else time_turns, test, call, most)
+    if ALONE:
+        gc.disable()
+        repeat(int(os.environ["EACH_COMMIT_TURNS"]) - 1, *call)
+    return Plugin.pedantic(fixture, lambda: repeat(1, *call))
 
-    def __setattr__(self, name, value):
-        setattr(self.fixture, name, value)
 
-    def __call__(self, function, /, *args, **kwargs):
-        call = (function, args, kwargs)
-        called[self.test] = WANTED or describe(self.test, call)
-        if FORKS:
-            in_child(count if LABELS else time_turns, self.test, call)
-        if ALONE:
-            gc.disable()
-        result = repeat(int(os.environ["EACH_COMMIT_TURNS"]) if ALONE else 1, *call)
-        return self.fixture(lambda: result)
+def call_fixture(fixture, function, /, *args, **kwargs):
+    return measure(fixture, (function, args, kwargs))
 
-    def pedantic(self, target, args=(), kwargs=None, setup=None, teardown=None, **_):
-        def uncounted(function, *given, **named):
-            counter.pause_or_resume()
-            result = function(*given, **named)
-            counter.pause_or_resume()
-            return result
 
-        def turn():
-            given, named = (setup and uncounted(setup)) or (args, kwargs or {})
-            result = target(*given, **named)
-            if teardown:
-                uncounted(teardown, *given, **named)
-            return result
+def pedantic(fixture, target, args=(), kwargs=None, setup=None, teardown=None, rounds=1, warmup_rounds=0, iterations=1):
+    def turn():
+        given, named = (setup and uncounted(setup)) or (args, kwargs or {})
+        result = target(*given, **named)
+        if teardown:
+            uncounted(teardown, *given, **named)
+        return result
 
-        return self(turn)
+    return measure(fixture, (turn, (), {}), min(FEW_TURNS, (rounds + warmup_rounds) * iterations))
 
 
 def name_of(item):
+    """The same in every process, and no longer than a row can show."""
     # A test's id starts at pytest's root folder, which need not be the tree's.
-    return os.path.relpath(str(item.fspath), TREE) + "::" + item.nodeid.split("::", 1)[1]
+    name = re.sub(r" at 0x[0-9a-f]+", "", item.nodeid.split("::", 1)[1])
+    if len(name) > LONGEST_NAME:
+        name = "%s...%s" % (name[:LONGEST_NAME], hashlib.sha256(name.encode()).hexdigest()[:8])
+    return os.path.relpath(str(item.fspath), TREE) + "::" + name
 
 
 class Plugin:
@@ -183,20 +190,46 @@ class Plugin:
     def pytest_configure(self, config):
         if not hasattr(config.option, "benchmark_disable"):
             print("pytest-benchmark is not installed")
+            return
+        # That spares its report, for which it would examine the machine.
         vars(config.option).update(
             benchmark_disable=True, benchmark_enable=False, benchmark_skip=False, benchmark_only=False
         )
+        from pytest_benchmark.fixture import BenchmarkFixture
 
+        # The class is changed, since a test may reach the fixture through fixtures of its own.
+        begin, Plugin.pedantic = BenchmarkFixture.__init__, BenchmarkFixture.pedantic
+
+        def begin_enabled(fixture, *args, **kwargs):
+            begin(fixture, *args, **kwargs)
+            fixture.disabled, fixture._add_stats = False, lambda _: None
+
+        BenchmarkFixture.__init__, BenchmarkFixture.__call__ = begin_enabled, call_fixture
+        BenchmarkFixture.pedantic = pedantic
+
+    @pytest.hookimpl(hookwrapper=True, tryfirst=True)
     def pytest_collection_modifyitems(self, items):
         uses = [item for item in items if "benchmark" in getattr(item, "fixturenames", ())]
-        items[:] = [item for item in uses if not WANTED or name_of(item) in WANTED]
+        times_seen = {}
+        for item in uses:
+            name = name_of(item)
+            times_seen[name] = times_seen.get(name, 0) + 1
+            names[item] = name if times_seen[name] == 1 else "%s#%d" % (name, times_seen[name])
+        yield
+        # Settings such as -m "not benchmark" keep all of a file's benchmarks out of the tests. One that keeps some out stands.
+        kept = set(uses) & set(items)
+        files = {item.fspath for item in kept}
+        wanted = [item for item in uses if item in kept or item.fspath not in files]
+        items[:] = [item for item in uses if names[item] in WANTED] if WANTED else wanted
 
     @pytest.hookimpl(hookwrapper=True)
-    def pytest_pyfunc_call(self, pyfuncitem):
-        fixture = pyfuncitem.funcargs["benchmark"]
-        pyfuncitem.funcargs["benchmark"] = FixedTurns(fixture, name_of(pyfuncitem))
+    def pytest_runtest_protocol(self, item):
+        Plugin.running = names[item]
         yield
-        pyfuncitem.funcargs["benchmark"] = fixture
+
+    def pytest_runtest_logreport(self, report):
+        if report.skipped and isinstance(report.longrepr, tuple):
+            skipped.append("%s (%s)" % (Plugin.running, report.longrepr[2]))
 
 
 TREE = os.getcwd()
@@ -207,7 +240,8 @@ options = [off for module, off in SWITCHED_OFF.items() if loads_plugins and impo
 status = pytest.main(["-q", "--tb=line", "--continue-on-collection-errors", *options, *sys.argv[1:]], plugins=[Plugin()])
 sys.stdout.flush()
 if not WANTED:
-    say(sys.executable, list(called.values()))
+    say(sys.executable, list(called.values()), skipped)
+    status = 0 if status == pytest.ExitCode.NO_TESTS_COLLECTED else status
 elif not called and status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
     status = ABSENT
 # Freeing every object takes long under valgrind, and is no part of a turn.

@@ -1,7 +1,7 @@
 // Tests that use pytest-benchmark. pytest starts once for a file, uncounted, and forks at the fixture: see pytest.py.
 import { z } from 'zod';
 import type { Project } from '../../git/project.ts';
-import { oneLine, shellQuote } from '../../input/text.ts';
+import { oneLine, plural, shellQuote } from '../../input/text.ts';
 import type { Env } from '../../process/capture.ts';
 import { shell } from '../../process/group.ts';
 import { OUR_SCRIPT } from '../calls/symbols.ts';
@@ -10,6 +10,7 @@ import { PROGRAM_MEASURES } from '../measures/list.ts';
 import { clock, timeProfile } from '../measures/native.ts';
 import type { Launch } from '../launch.ts';
 import type { Build, Framework, Listed, SampleRequest, Samples } from '../model.ts';
+import { isForBenchmarks, isForTests } from '../own-files.ts';
 import type { Failure, Measurement } from '../profile.ts';
 import {
   costOfTurn,
@@ -31,12 +32,18 @@ const schema = z.object({
   turns: turnsSchema,
   /** Without this it gets a start of its own for each count. */
   canFork: z.boolean(),
+  /** Set if it asks for few turns, and so may not bear more. */
+  mostTurns: z.int().nullable(),
 });
 type PytestBenchmark = z.infer<typeof schema>;
 type Batch = Listed<PytestBenchmark>[];
 
-/** Python's path, and each test's name, its seconds for a turn and whether it can be forked. */
-const listingLine = z.tuple([z.string(), z.array(z.tuple([z.string(), z.number(), z.boolean()]))]);
+/** Python's path; each test's name, seconds for a turn, whether it can be forked, and most turns; and the tests that skip. */
+const listingLine = z.tuple([
+  z.string(),
+  z.array(z.tuple([z.string(), z.number(), z.boolean(), z.int().nullable()])),
+  z.array(z.string()),
+]);
 /** A test's position in the batch, its seconds, its resident KiB and the turns that it made. */
 const timeLine = z.tuple([z.int(), z.number(), z.number(), z.int()]);
 
@@ -57,7 +64,8 @@ const linesIn = <T>(output: string, line: z.ZodType<T>): T[] =>
   [...output.matchAll(/^each-commit: (\[.*\])$/gm)].map(([, json = '']) => line.parse(JSON.parse(json)));
 
 /** Forks of one process differ in nothing but their turns, so few will do. A start of its own needs more, to outweigh its noise. */
-function turnsFor(seconds: number, canFork: boolean): Turns {
+function turnsFor(seconds: number, canFork: boolean, mostTurns: number | null): Turns {
+  if (mostTurns !== null) return canFork ? [0, 1] : [1, 2];
   if (!canFork) return [turnsToFill(0.005, seconds), 2 * turnsToFill(0.005, seconds)];
   return seconds > 0.0002 ? [0, 1] : [1, 1 + Math.max(4, turnsToFill(0.00005, seconds))];
 }
@@ -86,7 +94,14 @@ async function runForked(
     // The listing's turns allow for a set-up that the clock leaves out.
     measure.passOf
       ? data.turns
-      : [0, Math.min(nativeTurns(costs?.get(name)), measure === clock ? Infinity : 50 * data.turns[1])];
+      : [
+          0,
+          Math.min(
+            nativeTurns(costs?.get(name)),
+            data.mostTurns === null ? Infinity : 1,
+            measure === clock ? Infinity : 50 * data.turns[1],
+          ),
+        ];
   const env = { ...build.env, ...variablesOf(batch, turnsOf, layouts) };
   const launched = await launch({ argv: startOf(batch), cwd: build.tree.path, env, labelsChildren: true });
   if ('error' in launched) {
@@ -115,14 +130,28 @@ async function runForked(
   );
 }
 
-/** pytest's settings often leave a folder of benchmarks out, so they are searched for. */
+/** The fixture as a parameter on the line of "def", or on a line of its own. */
+const usersOf = (project: Project, fixture: string): Promise<string[]> =>
+  project.matching(String.raw`(def .*[(,]|^)\s*${fixture}\s*([,):]|$)`, '*.py');
+
+/** pytest's settings often leave a folder of benchmarks out, so the files are searched for. pytest then says what they hold. */
 export async function benchmarkFiles(project: Project): Promise<string[]> {
-  const calling = await project.matching(
-    String.raw`(^|[^.[:alnum:]_])benchmark(\(|\.pedantic\()|^\s*@benchmark\s*$`,
+  const fixtures = new Set(['benchmark', 'benchmark_weave']);
+  const users = new Set<string>();
+  for (const fixture of fixtures)
+    for (const path of await usersOf(project, fixture)) {
+      users.add(path);
+      const wrappers = (await project.read(path)).matchAll(/fixture\b.*\s+(?:async )?def (\w+)\(([^)]*)/g);
+      for (const [, name = '', parameters = ''] of wrappers)
+        if (parameters.split(/\W+/).includes(fixture)) fixtures.add(name);
+    }
+  if (users.size === 0) return [];
+  const hasOtherNames = await project.mentions(String.raw`^\s*python_functions`, '*.ini', '*.cfg', '*.toml');
+  const withTests = await project.matching(
+    String.raw`^\s*(async )?def ${hasOtherNames ? '' : 'test'}`,
     '*.py',
   );
-  const withTests = new Set(await project.matching(String.raw`^\s*def test`, '*.py'));
-  return calling.filter((path) => withTests.has(path));
+  return withTests.filter((path) => users.has(path) && !/(^|\/)conftest\.py$/.test(path));
 }
 
 export const pytest: Framework<PytestBenchmark> = {
@@ -130,16 +159,16 @@ export const pytest: Framework<PytestBenchmark> = {
   measures: PROGRAM_MEASURES,
   schema,
   layoutsAtOnce: ({ canFork }) => (canFork ? FEWEST_LAYOUTS : 1),
-  async detect(project, preset, { findsOwn }) {
-    const files = preset === 'pytest' && findsOwn ? await benchmarkFiles(project) : [];
+  async detect(project) {
+    const files = await benchmarkFiles(project);
     return files.length > 0 ? files : undefined;
   },
   async list({ tree, env, tools }, files) {
     const command = shell(commandOf(argvOf('python3', files)));
     const { passed, text } = await tree.run(command, { ...env, EACH_COMMIT_PYTEST: script });
-    const [python = '', tests = []] = linesIn(text, listingLine).at(-1) ?? [];
+    const [python = '', tests = [], skipped = []] = linesIn(text, listingLine).at(-1) ?? [];
     const hasClient = 'path' in (await tools.valgrind.client(env));
-    const benchmarks = tests.map(([test, seconds, forks], at) => {
+    const benchmarks = tests.map(([test, seconds, forks, mostTurns], at) => {
       const [file = ''] = test.split('::');
       const canFork = forks && hasClient;
       return {
@@ -148,14 +177,17 @@ export const pytest: Framework<PytestBenchmark> = {
         batch: canFork ? `${file} ${Math.floor(at / MOST_PER_START)}` : test,
         sources: [file],
         perTurn: true,
-        data: { python, file, test, canFork, turns: turnsFor(seconds, canFork) },
+        data: { python, file, test, canFork, mostTurns, turns: turnsFor(seconds, canFork, mostTurns) },
       };
     });
     const problem = text.includes('pytest-benchmark is not installed')
       ? "The project's benchmarks need pytest-benchmark. Install it: python3 -m pip install pytest-benchmark."
       : `The project's benchmarks fail: ${oneLine(text.replace(/^each-commit: .*/gm, '').slice(-300))}`;
-    return { benchmarks, problems: passed ? [] : [problem] };
+    const leftOut = `pytest skips ${plural(skipped.length, 'benchmark')}, such as ${oneLine(skipped[0] ?? '')}`;
+    return { benchmarks, problems: passed ? [] : [problem], leftOut: skipped.length > 0 ? [leftOut] : [] };
   },
+  // Python's caches are no files of git's, and a first run reads their sources.
+  ownFilesAmong: (_, { reads }) => reads.filter((path) => isForTests(path) || isForBenchmarks(path)),
   setUp: (batch) => ({
     warmUp: commandOf(startOf(batch)),
     env: { ...variablesOf(batch, () => [0, 0]), [TURNS_VARIABLE]: '1' },

@@ -42,7 +42,7 @@ export const builtFiles: Framework<string> = {
   measures: [size],
   schema: z.string(),
   isFromSettings: true,
-  detect: (_project, _preset, { sizes }) => Promise.resolve(sizes.length > 0 ? [] : undefined),
+  detect: (_, { sizes }) => Promise.resolve(sizes.length > 0 ? [] : undefined),
   list: ({ settings }) =>
     Promise.resolve({
       benchmarks: settings.sizes.map((path) => ({

@@ -38,7 +38,14 @@ export async function linksIn(dir: string, names: string[], prefix: string): Pro
   return links;
 }
 
-/** Callgrind's parts of one process, in their order, with the function that ends each. */
+const TRIGGERS: Record<string, string> = { '--dump-before=': 'enter ', '--dump-after=': 'leave ' };
+
+function endOf(part: string): string {
+  const [, trigger = '', name = ''] = /^desc: Trigger: (--dump-\w+=|Client Request: )(.*)/m.exec(part) ?? [];
+  return (TRIGGERS[trigger] ?? '') + name;
+}
+
+/** Callgrind's parts of one process, in their order, with what ends each. */
 function partsIn(dir: string, names: string[]): { name: string; end: string; atMs: number }[] {
   const numberOf = (name: string) => Number(/^out\.\d+\.(\d+)$/.exec(name)?.[1] ?? 0);
   return names
@@ -46,7 +53,7 @@ function partsIn(dir: string, names: string[]): { name: string; end: string; atM
     .sort((a, b) => numberOf(a) - numberOf(b))
     .map((name) => ({
       name,
-      end: /^desc: Trigger: --dump-before=(.*)/m.exec(readFileSync(join(dir, name), 'latin1'))?.[1] ?? '',
+      end: endOf(readFileSync(join(dir, name), 'latin1')),
       atMs: statSync(join(dir, name)).mtimeMs,
     }));
 }
@@ -68,10 +75,12 @@ export async function sumProcesses(dir: string, pass: Pass, run: Run): Promise<M
   const add = (label: string, term: Term) => terms.set(label, [...(terms.get(label) ?? []), term]);
   const tree = run.tree ?? run.cwd;
   const plainSymbols = new Symbols(tree);
+  const partsMap = perfMaps?.get(parts[0]?.name.split('.')[1] ?? '');
+  const partsSymbols = partsMap ? new Symbols(tree, new PerfMap(partsMap)) : plainSymbols;
 
   for (const [at, { name }] of parts.entries()) {
     const label = partLabels[at];
-    if (label !== undefined) add(label, [readOutFile(join(dir, name), pass, plainSymbols).profile, 1]);
+    if (label !== undefined) add(label, [readOutFile(join(dir, name), pass, partsSymbols).profile, 1]);
   }
   const commands = new Map<string, string>();
   for (const pid of pidsOf(names, 'out.').filter((each) => !twins.has(each) && !each.includes('.'))) {

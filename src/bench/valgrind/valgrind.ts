@@ -67,7 +67,11 @@ export class Valgrind {
     const out = `--${tool}-out-file=${perProcess(dir, 'out')}`;
     // Only a full log tells of every signal.
     const modes = [`--tool=${tool}`, ...(rest.withChildren ? [] : ['--quiet']), ...toolOptions(pass)];
-    const cuts = markers?.functions.map((name) => `--dump-before=${name}`) ?? [];
+    const { entering = [], leaving = [] } = markers ?? {};
+    const cuts = [
+      ...entering.map((name) => `--dump-before=${name}`),
+      ...leaving.map((name) => `--dump-after=${name}`),
+    ];
     const command = [...this.launcher, ...OPTIONS, ...modes, ...cuts, ...options, out, ...argv];
     // With this set, valgrind asks a server for the debug information of every library.
     const env = { ...(rest.withScripts ? writingPerfMaps(rest.env) : rest.env), DEBUGINFOD_URLS: undefined };
@@ -88,7 +92,10 @@ export class Valgrind {
       '--trace-children=yes',
       `--log-file=${perProcess(dir, 'valgrind')}`,
     ];
-    const library = invocation.labelsChildren && pass.tool === 'callgrind' && (await this.client(env));
+    const library =
+      (invocation.labelsChildren ?? invocation.waitsForClient) &&
+      pass.tool === 'callgrind' &&
+      (await this.client(env));
     if (library && 'path' in library)
       return {
         ...invocation,

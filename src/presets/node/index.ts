@@ -95,6 +95,7 @@ const SIGNS = {
 export const node: Preset = {
   name: 'node',
   detect: (project) => project.find('package.json'),
+  benchFrameworks: 'for vitest bench',
   benchExample: 'node bench/parse.js',
   async stages(project, settings) {
     const [root, members] = [await manifestOf(project), await membersOf(project)];

@@ -30,6 +30,8 @@ function shortcuts({ git, settings, stages, range }: Recipe, isFullBuild: boolea
 
 export const perl5: Preset = {
   name: 'perl5',
+  benchFrameworks: 'in t/perf/benchmarks',
+  benchExample: './perl -Ilib parse.pl',
   detect: (project) => project.find('MANIFEST') && project.find('Configure') && project.find('perl.h'),
   completesCommands: true,
   stages: () => ({

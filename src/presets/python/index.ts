@@ -140,6 +140,7 @@ export const pytest: Preset = {
   },
   installAdvice:
     'Declare what the tests need in pyproject.toml, or install it and activate that environment. If a compiled part is missing, give a build-command that builds it in place.',
+  benchFrameworks: 'for pytest-benchmark',
   benchExample: 'python3 bench/parse.py',
   parts: {
     manifests: MANIFESTS,

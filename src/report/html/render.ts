@@ -17,6 +17,7 @@ import { linesOfRow, plainStyle } from '../perf-table.ts';
 import { timedRows } from '../timing-view.ts';
 import { advice, bareNames, blameList, underText } from '../blame-view.ts';
 import { whatFails } from '../causes.ts';
+import { coverageTexts } from '../coverage.ts';
 import { allRows } from '../rows.ts';
 import { STAGES, type Benchmark, type Report } from '../schema.ts';
 import {
@@ -154,7 +155,10 @@ function pageData(report: Report): PageData {
     warnings: warningsOf(report).map(oneLine),
     scores: scoresOf(report),
     sections: sectionsOf(report),
-    legend: report.benchmarks.length > 0 ? perfLegend(report) : '',
+    legend:
+      report.benchmarks.length > 0
+        ? [perfLegend(report), ...coverageTexts(report, plainStyle(report))].join(' ')
+        : '',
     commits: commits.map(({ commit, subject }) => ({
       id: shortId(report, commit),
       subject: oneLine(subject),

@@ -13,10 +13,11 @@ import {
   risesIn,
 } from '../benchmark-view.ts';
 import { COUNTER_LABELS, COUNTERS } from '../counters.ts';
+import { coverageTexts } from '../coverage.ts';
 import { perfTable, type CellStyle } from '../perf-table.ts';
 import type { Benchmark } from '../schema.ts';
 import type { Context } from './context.ts';
-import { blocks, code, folded, table, text, type Column } from './syntax.ts';
+import { blocks, code, codeBlock, folded, table, text, type Column } from './syntax.ts';
 
 const COLUMNS: Column[] = [
   ['Benchmark', 'left'],
@@ -28,6 +29,7 @@ const GAINS_SHOWN = 10;
 const FRAMES_IN_LIST = 10;
 const PATHS_SHOWN = 3;
 const MOST_WITH_PATHS = 20;
+const MOST_WITH_CODE = 5;
 /** A counter that moves by less than this share of the instructions cannot matter. */
 const LEAST_SHARE = 0.001;
 
@@ -111,6 +113,20 @@ function unchangedTable(context: Context, benchmarks: Benchmark[]): string {
     : '';
 }
 
+function typedList(context: Context): string {
+  const [shown, note] = context.limited(
+    context.report.benchmarks.filter((row) => row.code),
+    'benchmarks',
+    MOST_WITH_CODE,
+  );
+  return blocks([
+    ...shown.map((row) =>
+      folded('The code of a typed benchmark', blocks([code(row.name), codeBlock(row.code ?? '')])),
+    ),
+    note,
+  ]);
+}
+
 export function perfDiff(context: Context): string {
   const { report, detail } = context;
   if (report.benchmarks.length === 0) return '';
@@ -127,6 +143,8 @@ export function perfDiff(context: Context): string {
       context,
       changed.filter((benchmark) => !smallerGains.has(benchmark)),
     ),
+    ...coverageTexts(report, styleOf(context)),
+    detail.functions && typedList(context),
     smallerGains.size > 0 &&
       detail.functions &&
       folded(plural(smallerGains.size, 'smaller gain'), diffTable(context, [...smallerGains])),

@@ -1,0 +1,72 @@
+// From what the benchmarks ran to the changed lines that they missed. All of this is pure.
+import { LIMITS } from '../../input/limits.ts';
+import { clip } from '../../input/text.ts';
+import type { BenchCoverage } from '../../report/schema.ts';
+import type { ChangedFile } from './changed-code.ts';
+import { functionAround, looksLikeCode, type SourceFunction } from './functions.ts';
+
+/** What is known of one changed file. Nothing, if a benchmark may have run it without our seeing. */
+export type Evidence =
+  | { kind: 'lines'; ran: Set<number>; built: Set<number> }
+  | { kind: 'functions'; hasRun: (each: SourceFunction) => boolean }
+  | undefined;
+
+interface ChangedLine {
+  line: number;
+  hasRun: boolean;
+  within?: SourceFunction;
+}
+
+const hasAny = (lines: Set<number>, { start, end }: SourceFunction): boolean =>
+  Array.from({ length: end - start + 1 }, (_, at) => start + at).some((line) => lines.has(line));
+
+function changedLinesOf(file: ChangedFile, evidence: NonNullable<Evidence>): ChangedLine[] {
+  const isBuilt = new Map<SourceFunction, boolean>();
+  const found: ChangedLine[] = [];
+  for (const { newStart, newEnd } of file.hunks)
+    for (let line = newStart; line < newEnd; line++) {
+      const within = functionAround(file.functions, line);
+      const seemsCode = within !== undefined && looksLikeCode(file.lines[line - 1] ?? '');
+      if (evidence.kind === 'functions') {
+        if (seemsCode) found.push({ line, within, hasRun: evidence.hasRun(within) });
+        continue;
+      }
+      if (within && !isBuilt.has(within)) isBuilt.set(within, hasAny(evidence.built, within));
+      const hasRun = evidence.ran.has(line);
+      // A function that no benchmark's program contains has no debug information there.
+      const holdsCode = evidence.built.has(line) || (seemsCode && !isBuilt.get(within));
+      if (hasRun || holdsCode) found.push({ line, within, hasRun });
+    }
+  return found;
+}
+
+export function tallyCoverage(files: [ChangedFile, Evidence][], unknown: string[]): BenchCoverage {
+  const missed: BenchCoverage['missed'] = [];
+  const missedFunctions: BenchCoverage['missedFunctions'] = [];
+  const unknownFiles = [...unknown];
+  let changedLines = 0;
+  let byFunction: true | undefined;
+  for (const [file, evidence] of files) {
+    const path = clip(file.path, LIMITS.messageLength);
+    if (!evidence) {
+      unknownFiles.push(path);
+      continue;
+    }
+    const lines = changedLinesOf(file, evidence);
+    changedLines += lines.length;
+    if (evidence.kind === 'functions' && lines.some(({ hasRun }) => hasRun)) byFunction = true;
+    for (const { line, hasRun } of lines) if (!hasRun) missed.push({ path, line });
+    for (const each of new Set(lines.flatMap(({ within }) => within ?? []))) {
+      const hasRun = evidence.kind === 'lines' ? hasAny(evidence.ran, each) : evidence.hasRun(each);
+      if (!hasRun) missedFunctions.push({ name: clip(each.name, 200), path, line: each.start });
+    }
+  }
+  return {
+    changedLines,
+    ranLines: changedLines - missed.length,
+    missed: missed.slice(0, LIMITS.missedLines),
+    missedFunctions: missedFunctions.slice(0, LIMITS.missedLines),
+    unknownFiles: unknownFiles.slice(0, LIMITS.coveredFiles).map((path) => clip(path, LIMITS.messageLength)),
+    byFunction,
+  };
+}

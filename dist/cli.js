@@ -4157,7 +4157,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join63, delimiter: delimiter7, sep: sep2, posix: posix38 } = __require("path");
+    var { join: join64, delimiter: delimiter7, sep: sep2, posix: posix38 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix38.sep}${sep2 === posix38.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4186,7 +4186,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join63(pathPart, cmd);
+      return prefix + join64(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -52004,6 +52004,7 @@ var scriptFileOf = (frame) => frame.split("	")[1];
 
 // src/bench/calls/symbols.ts
 var OUR_SCRIPT = "<each-commit>";
+var OUR_NODE_SCRIPT = "each-commit/benchmarks.mjs";
 var INSTALLED = /(^|\/)(node_modules|site-packages|vendor)\//;
 function definitionLine(source, qualifiedName) {
   const defined = source.split("\n").map((line2) => /^\s*(?:async\s+)?(?:def|class)\s+([^\s(:[]+)/.exec(line2)?.[1]);
@@ -52014,13 +52015,23 @@ function definitionLine(source, qualifiedName) {
   }
   return line;
 }
-function nearestDefinition(source, name, line) {
+function definitionsOf(lines, name) {
   const word = /[\w$#]+$/.exec(name)?.[0].replaceAll("$", "\\$");
-  if (!word || name.startsWith("(anonymous)")) return line;
   const start = String.raw`(function[\s*]+|(const|let|var)\s+|^\s*((static|async|get|set|public|private|protected|override)\s+)*)`;
   const defines = new RegExp(String.raw`${start}${word}\s*(<|\((?!.*\);?$)|[=:].*(=>|function|\($))`);
-  const found = source.split(/\r?\n/).flatMap((text4, at) => text4.length < 500 && defines.test(text4) ? at + 1 : []);
-  return found.sort((a2, b) => Math.abs(a2 - line) - Math.abs(b - line))[0] ?? line;
+  return word ? lines.flatMap((text4, at) => text4.length < 500 && defines.test(text4) ? at + 1 : []) : [];
+}
+function asInSource(source, name, line) {
+  const lines = source.split(/\r?\n/);
+  const isInner = (at) => /^\s/.test(lines[at - 1] ?? "");
+  const unnumbered = name.replace(/\d+$/, "");
+  const exact = name.startsWith("(anonymous)") ? [line] : definitionsOf(lines, name);
+  const outer = exact.includes(line) ? [] : exact.filter((at) => !isInner(at));
+  const found = [outer, exact, definitionsOf(lines, unnumbered).filter(isInner)].find(
+    ({ length }) => length > 0
+  );
+  const [nearest2 = line] = found?.toSorted((a2, b) => Math.abs(a2 - line) - Math.abs(b - line)) ?? [];
+  return { name: found && exact.length === 0 ? unnumbered : name, line: nearest2 };
 }
 var Symbols = class {
   constructor(tree, map2) {
@@ -52050,12 +52061,14 @@ var Symbols = class {
   }
   lookUp(address) {
     const found = this.map?.at(address);
-    if (!found || found.file === OUR_SCRIPT) return void 0;
-    const { name, file: file2 } = found;
-    const source = () => readFileSync4(posix5.resolve(this.tree, file2), "utf8");
-    let { line } = found;
-    if (this.isOwn(file2))
-      line = line ? nearestDefinition(source(), name, line) : definitionLine(source(), name);
+    if (!found || found.file === OUR_SCRIPT || found.file.endsWith(OUR_NODE_SCRIPT)) return void 0;
+    const { file: file2 } = found;
+    let { name, line } = found;
+    if (this.isOwn(file2)) {
+      const source = readFileSync4(posix5.resolve(this.tree, file2), "utf8");
+      if (line) ({ name, line } = asInSource(source, name, line));
+      else line = definitionLine(source, name);
+    }
     return { function: name, file: file2, line, frame: scriptFrame(name, file2) };
   }
 };
@@ -52350,7 +52363,7 @@ async function sumProcesses(dir, pass, run3) {
     const isFirst = parents.get(pid) === String(process.pid);
     let label = WHOLE;
     if (labelsChildren) label = [...line].map((each) => labels.get(each)).find(Boolean);
-    if (run3.env.EACH_COMMIT_CLIENT && label !== void 0 && !labels.has(pid))
+    if (labelsChildren && run3.env.EACH_COMMIT_CLIENT && label !== void 0 && !labels.has(pid))
       throw new UserError("it starts another process, which it does not at head, so that is not counted");
     const endMs = statSync6(join4(dir, `out.${pid}`)).mtimeMs;
     if (markers) label = isFirst ? void 0 : partLabels[parts.findIndex(({ atMs }) => atMs >= endMs)];
@@ -52613,9 +52626,12 @@ var schema = external_exports.object({
   folder: external_exports.string(),
   /** The benchmark's name, as the program knows it. */
   id: external_exports.string(),
-  turns: external_exports.int()
+  turns: external_exports.int(),
+  /** How often the program reads the clock before the benchmark begins, for a framework that needs to know. */
+  clockReads: external_exports.int().optional()
 });
 var ABSENT = { error: "this commit lacks it, or cannot build it", absent: true };
+var TIMER_UNSEEN = { error: "the framework's timer was not seen; do not strip the program" };
 var TIMED = "timed";
 var TIMED_SECONDS = 0.02;
 var UNITS = { ps: 1e-12, ns: 1e-9, \u00B5s: 1e-6, us: 1e-6, ms: 1e-3, s: 1, m: 60 };
@@ -52629,49 +52645,53 @@ var ofWholeRun = (measure5) => ({
     (metric) => /\bpeak\b/.test(metric.label) ? metric : { ...metric, label: `${metric.label} in the whole run` }
   )
 });
-async function startOf(harness3, build3, data, args) {
+async function startOf(harness4, build3, data, args) {
   const cwd = join6(build3.tree.path, data.folder);
-  const env = { ...build3.env, ...await harness3.variables?.(build3, data), PWD: cwd, LD_BIND_NOW: "1" };
+  const env = { ...build3.env, ...await harness4.variables?.(build3, data, args), PWD: cwd, LD_BIND_NOW: "1" };
   return { argv: [join6(build3.tree.path, data.program), ...args], cwd, env };
 }
-async function count3(harness3, start, turns, launch) {
-  const labelsOf = (ends) => {
-    const timed = new Set(harness3.timedParts(ends));
+async function count3(harness4, build3, data, launch) {
+  let ends = [];
+  const labelsOf = (found) => {
+    ends = found;
+    const timed = new Set(harness4.timedParts(ends, data));
     return ends.map((_, at) => timed.has(at) ? TIMED : void 0);
   };
-  const launched = await launch({ ...start, markers: { ...harness3, labelsOf } });
-  if ("error" in launched) return launched.absent ? ABSENT : launched;
-  const made = harness3.turnsIn?.(launched.output) ?? turns;
+  const start = await startOf(harness4, build3, data, harness4.counting(data));
+  const launched = await launch({ ...start, markers: { ...harness4, labelsOf } });
+  if ("error" in launched) return { measurement: launched.absent ? ABSENT : launched, ends };
+  const made = harness4.turnsIn?.(launched.output, ends, data) ?? data.turns;
   const profile = launched.byLabel.get(TIMED);
-  if (typeof made !== "number") return made;
-  return profile ? perTurn({ profile }, made) : ABSENT;
+  if (typeof made !== "number") return { measurement: made, ends };
+  const hasRun = launched.output.includes(data.id.split("::").at(-1) ?? data.id);
+  return { measurement: profile ? perTurn({ profile }, made) : hasRun ? TIMER_UNSEEN : ABSENT, ends };
 }
-async function time3(harness3, start, launch) {
+async function time3(harness4, start, launch) {
   const launched = await launch(start);
   if ("error" in launched) return launched;
-  const seconds2 = harness3.secondsIn(launched.output);
+  const seconds2 = harness4.secondsIn(launched.output);
   if (seconds2 === void 0) return { error: "the framework printed no time" };
   return {
     profile: { ...profileWith({ time: seconds2 }), turns: Math.ceil(TIMED_SECONDS / Math.max(seconds2, 1e-9)) }
   };
 }
 var turnsFor = (seconds2) => seconds2 < 1e-5 ? 100 : seconds2 < 1e-3 ? 10 : 1;
-async function calibrate(harness3, build3, all2) {
+async function calibrate(harness4, build3, all2) {
   const calibrated2 = [];
   for (const data of all2) {
-    const { argv, cwd, env } = await startOf(harness3, build3, data, harness3.timing(data));
+    const { argv, cwd, env } = await startOf(harness4, build3, data, harness4.timing(data));
     const { text: text4 } = await build3.tree.run(["sh", "-c", 'cd "$0" && exec "$@"', cwd, ...argv], env);
-    calibrated2.push({ ...data, turns: turnsFor(harness3.secondsIn(text4) ?? 1) });
+    calibrated2.push({ ...data, turns: turnsFor(harness4.secondsIn(text4) ?? 1) });
   }
   return calibrated2;
 }
-function timedProgram(harness3) {
+function timedProgram(harness4) {
   return {
     measures: [instructions, ofWholeRun(heap), clock, ofWholeRun(systemCalls)],
     schema,
     setUp: (batch) => ({
       warmUp: batch.map(({ data }) => {
-        const words = harness3.counting({ ...data, turns: 1 }).map(quote).join(" ");
+        const words = harness4.counting({ ...data, turns: 1 }).map(quote).join(" ");
         return `(cd ${quote(`./${data.folder}`)} && CARGO_MANIFEST_DIR=$PWD "$OLDPWD"/${quote(data.program)} ${words})`;
       }).join(" &&\n")
     }),
@@ -52680,11 +52700,13 @@ function timedProgram(harness3) {
       for (const { name, data } of batch) {
         const measurements = [];
         for (const layout of layouts) {
-          const args = measure5 === clock ? harness3.timing(data) : harness3.counting(data);
-          const start = await startOf(harness3, { ...build3, env: withLayout(build3.env, layout) }, data, args);
-          if (measure5 === instructions) measurements.push(await count3(harness3, start, data.turns, launch));
-          else if (measure5 === clock) measurements.push(await time3(harness3, start, launch));
-          else measurements.push(wholeOf(await launch(start)));
+          const padded = { ...build3, env: withLayout(build3.env, layout) };
+          const start = (args) => startOf(harness4, padded, data, args);
+          if (measure5 === instructions)
+            measurements.push((await count3(harness4, padded, data, launch)).measurement);
+          else if (measure5 === clock)
+            measurements.push(await time3(harness4, await start(harness4.timing(data)), launch));
+          else measurements.push(wholeOf(await launch(await start(harness4.counting(data)))));
         }
         samples2.set(name, measurements);
         onProgress?.(samples2.size, batch.length);
@@ -56515,6 +56537,9 @@ var builtFiles = {
   }
 };
 
+// src/bench/frameworks/criterion.ts
+import { join as join14 } from "node:path";
+
 // src/bench/frameworks/cargo-benches.ts
 import { existsSync as existsSync3 } from "node:fs";
 import { cp, mkdir as mkdir4, readFile as readFile6, rm as rm3 } from "node:fs/promises";
@@ -56682,50 +56707,99 @@ function cargoBenches({
   };
 }
 
+// src/bench/frameworks/criterion-clock.c?raw
+var criterion_clock_default = `/*
+ * Preloaded into criterion's programs. Criterion doubles its turns until a time is up, and takes no number of them.
+ * So after $EACH_COMMIT_CLOCK_READS readings, each one finds the clock a year further on.
+ */
+#define _GNU_SOURCE
+#include <limits.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+#define YEAR (365L * 24 * 60 * 60)
+
+static long reads_left;
+
+__attribute__((constructor)) static void install(void) {
+    const char *reads = getenv("EACH_COMMIT_CLOCK_READS");
+    reads_left = reads ? atol(reads) : LONG_MAX;
+}
+
+int clock_gettime(clockid_t clock, struct timespec *time) {
+    int status = syscall(SYS_clock_gettime, clock, time);
+    if (status == 0 && clock == CLOCK_MONOTONIC && --reads_left < 0) time->tv_sec -= reads_left * YEAR;
+    return status;
+}
+`;
+
 // src/bench/frameworks/criterion.ts
 var ITERATE = "*Bencher*::iter*";
 var CLOCK = "clock_gettime*";
-var ARGS = ["--bench", "--noplot", "--discard-baseline", "--color=never"];
-function timedParts3(ends) {
+var HOME = { CRITERION_HOME: "target/criterion" };
+var READS_IN_ROUND = 4;
+var MOST_TURNS3 = 128;
+var ENOUGH_INSTRUCTIONS = 2e6;
+function readsIn(ends) {
+  const before = [];
+  const rounds = [];
   let depth = 0;
-  let reads = [];
-  let timed = [];
   for (const [at, end] of ends.entries()) {
     if (end.startsWith("enter clock_gettime")) {
-      if (depth > 0) reads.push(at);
-    } else if (end.startsWith("enter ")) depth++;
-    else if (--depth === 0) {
-      const inner = reads.length >= 4 ? reads.slice(1, -1) : reads;
-      const [first = at] = inner;
-      if (inner.length > 1) timed = [...ends.keys()].slice(first + 1, (inner.at(-1) ?? first) + 1);
-      reads = [];
-    }
+      if (depth > 0) rounds.at(-1)?.push(at);
+      else if (!rounds.some(({ length }) => length > 0)) before.push(at);
+    } else if (end.startsWith("leave ")) depth--;
+    else if (depth++ === 0) rounds.push([]);
   }
-  return timed;
+  return { before, rounds: rounds.filter(({ length }) => length > 1) };
 }
+function timedParts3(ends, isSingle) {
+  const reads = readsIn(ends).rounds.at(-1) ?? [];
+  const inner = reads.length >= READS_IN_ROUND ? reads.slice(1, -1) : reads;
+  const edges = isSingle ? [inner[0] ?? 0, inner.at(-1) ?? 0] : inner;
+  return [...ends.keys()].filter((at) => edges.filter((edge) => edge < at).length % 2 === 1);
+}
+var clockLibrary = ({ tools, env }) => compileOnce(join14(tools.scratch, "each-commit-clock.so"), criterion_clock_default, env);
+var argsOf2 = (id2) => ["--bench", "--noplot", "--color=never", `^${literally(id2)}$`];
+var harness2 = {
+  entering: [ITERATE, CLOCK],
+  // Callgrind forgets a pattern with wildcards that it is given twice.
+  leaving: [ITERATE.replace("B", "")],
+  timedParts: (ends, { turns }) => timedParts3(ends, turns === 1),
+  turnsIn: (_, ends, { turns }) => turns === 1 ? 1 : 2 ** (readsIn(ends).rounds.length - 1),
+  counting: ({ id: id2, turns }) => [turns === 1 ? "--test" : "--profile-time=86400", ...argsOf2(id2)],
+  timing: ({ id: id2 }) => ["--quick", "--discard-baseline", "--measurement-time=0.1", ...argsOf2(id2)],
+  secondsIn: (output2) => durationsIn(/time: +\[.*?\]/.exec(output2)?.[0] ?? "")[1],
+  async variables(build3, benchmark2, args) {
+    const env = { ...build3.env, ...await cargoVariables(build3, benchmark2), ...HOME };
+    const library = await clockLibrary(build3);
+    if (!args[0]?.startsWith("--profile-time") || "reason" in library) return env;
+    const reads = (benchmark2.clockReads ?? 0) + READS_IN_ROUND * Math.log2(benchmark2.turns) + 1;
+    return { ...preloading(env, library.path), EACH_COMMIT_CLOCK_READS: String(reads) };
+  }
+};
 var criterion = {
-  ...cargoBenches({
-    name: "criterion",
-    listing: { args: ["--bench", "--list"], env: { CRITERION_HOME: "target/criterion" } }
-  }),
-  ...timedProgram({
-    entering: [ITERATE, CLOCK],
-    leaving: [ITERATE],
-    timedParts: timedParts3,
-    counting: ({ id: id2 }) => [...ARGS, "--test", `^${literally(id2)}$`],
-    timing: ({ id: id2 }) => [...ARGS, "--quick", "--measurement-time=0.1", `^${literally(id2)}$`],
-    secondsIn: (output2) => durationsIn(/time: +\[.*?\]/.exec(output2)?.[0] ?? "")[1],
-    // Without a home it would run cargo to find one.
-    variables: async (build3, benchmark2) => ({
-      ...await cargoVariables(build3, benchmark2),
-      CRITERION_HOME: "target/criterion"
-    })
-  })
+  ...cargoBenches({ name: "criterion", listing: { args: ["--bench", "--list"], env: HOME } }),
+  ...timedProgram(harness2),
+  async calibrate(build3, batch, launch) {
+    const calibrated2 = [];
+    for (const { data } of batch) {
+      const { measurement, ends } = await count3(harness2, build3, data, launch);
+      const { before, rounds } = readsIn(ends);
+      const mayRepeat = rounds.length === 1 && rounds[0]?.length === READS_IN_ROUND && "path" in await clockLibrary(build3);
+      const fitting = ENOUGH_INSTRUCTIONS / (costOf(measurement, "instructions") ?? Infinity);
+      const turns = mayRepeat && fitting >= 2 ? Math.min(MOST_TURNS3, 2 ** Math.floor(Math.log2(fitting))) : 1;
+      calibrated2.push({ ...data, turns, clockReads: before.length });
+    }
+    return calibrated2;
+  }
 };
 
 // src/bench/frameworks/divan.ts
 var AROUND_SAMPLE = "*divan*::sync_impl*";
-var argsOf2 = (id2) => [
+var argsOf3 = (id2) => [
   "--bench",
   "--color=never",
   "--threads=1",
@@ -56734,18 +56808,17 @@ var argsOf2 = (id2) => [
   "--",
   id2
 ];
-var harness2 = {
+var harness3 = {
   entering: [AROUND_SAMPLE],
-  leaving: [AROUND_SAMPLE],
   // The part between the last two calls. The sample before it has paid for whatever is set up lazily.
-  timedParts: (ends) => ends.length >= 4 ? [ends.length - 2] : [],
+  timedParts: (ends) => ends.length >= 4 ? [ends.length - 1] : [],
   counting: ({ id: id2, turns }) => [
     "--sample-count=2",
     `--sample-size=${turns}`,
     "--max-time=86400",
-    ...argsOf2(id2)
+    ...argsOf3(id2)
   ],
-  timing: ({ id: id2 }) => ["--sample-count=1000", "--max-time=0.05", ...argsOf2(id2)],
+  timing: ({ id: id2 }) => ["--sample-count=1000", "--max-time=0.05", ...argsOf3(id2)],
   // The columns are fastest, slowest, median and mean.
   secondsIn: (output2) => durationsIn(/^.*│.*\d.*│.*│.*│.*│.*$/m.exec(output2)?.[0] ?? "").at(-2),
   variables: cargoVariables
@@ -56755,9 +56828,9 @@ var divan = {
     name: "divan",
     listing: { args: ["--list", "--format", "terse"], env: { NEXTEST: "1" } }
   }),
-  ...timedProgram(harness2),
+  ...timedProgram(harness3),
   calibrate: (build3, batch) => calibrate(
-    harness2,
+    harness3,
     build3,
     batch.map(({ data }) => data)
   )
@@ -56765,7 +56838,7 @@ var divan = {
 
 // src/bench/frameworks/perl-programs.ts
 import { readFile as readFile8, writeFile as writeFile6 } from "node:fs/promises";
-import { join as join16 } from "node:path";
+import { join as join17 } from "node:path";
 
 // src/bench/frameworks/perl-programs.pl?raw
 var perl_programs_default = `# The programs of perl-programs.ts. Each has one subject, uses no XS and no chance, and runs on any perl from 2019 on.
@@ -56905,7 +56978,7 @@ for my $layer (':raw', ':crlf', ':utf8') {
 my $count = 0;
 for (1 .. 200) {
     # Both sides find the same entries there, as they would not in their trees.
-    opendir my $folder, '/proc/self/fdinfo' or die $!;
+    opendir my $folder, '/' or die $!;
     $count += () = readdir $folder;
     rewinddir $folder;
     chdir '/' or die $!;
@@ -57041,7 +57114,7 @@ for my $number (1 .. 10) {
 // src/bench/frameworks/perl-snippets.ts
 import { existsSync as existsSync5, statSync as statSync7 } from "node:fs";
 import { writeFile as writeFile5 } from "node:fs/promises";
-import { join as join15 } from "node:path";
+import { join as join16 } from "node:path";
 
 // src/bench/snippets/read-benchfile.pl?raw
 var read_benchfile_default = `# Loads a benchmarks file and prints one line a snippet: its name, then its fields, each as hex code points.
@@ -57327,7 +57400,7 @@ async function mapPool(items, size3, work) {
 import { existsSync as existsSync4, rmSync as rmSync2, writeFileSync as writeFileSync4 } from "node:fs";
 import { readFile as readFile7, writeFile as writeFile4 } from "node:fs/promises";
 import { constants as constants6, endianness } from "node:os";
-import { join as join14 } from "node:path";
+import { join as join15 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -57586,16 +57659,16 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return compileOnce(join14(dir, "fork-server.so"), fork_server_default, env);
+  return compileOnce(join15(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count5) => String(count5).padEnd(8, "\0")).join(""));
-  await writeFile4(join14(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile4(join14(dir, "records"), "");
-  if (warm2) await writeFile4(join14(dir, "warm-up"), warm_up_default);
+  await writeFile4(join15(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile4(join15(dir, "records"), "");
+  if (warm2) await writeFile4(join15(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    writeFileSync4(join14(dir, String(index).padStart(5, "0")), text4);
+    writeFileSync4(join15(dir, String(index).padStart(5, "0")), text4);
 }
 function takeOutFile(path6, pass, symbols) {
   try {
@@ -57614,12 +57687,12 @@ function serve(valgrind, library, perl, batch, onRun) {
     const symbols = new Symbols(perl.cwd);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile7(join14(dir, "records"));
+      const records = await readFile7(join15(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = takeOutFile(join14(dir, `out.${pid}`), batch.pass, symbols);
+        const profile = takeOutFile(join15(dir, `out.${pid}`), batch.pass, symbols);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
@@ -57753,22 +57826,22 @@ var fields = Object.fromEntries(SNIPPET_FIELDS.map((name) => [name, external_exp
 var snippetSchema = external_exports.object({ ...fields, name: external_exports.string() });
 function builtPerl(tree, env) {
   const name = ["perl", "miniperl"].find(
-    (file2) => statSync7(join15(tree, file2), { throwIfNoEntry: false })?.isFile()
+    (file2) => statSync7(join16(tree, file2), { throwIfNoEntry: false })?.isFile()
   );
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync5(join15(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync5(join16(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 var perlIn = ({ tree, env }) => builtPerl(tree.path, env)?.argv.slice(0, 1) ?? [];
 function perlFor(tree, env) {
-  const usual = existsSync5(join15(tree, "perl.h")) ? void 0 : { argv: ["perl"], cwd: tree, env };
+  const usual = existsSync5(join16(tree, "perl.h")) ? void 0 : { argv: ["perl"], cwd: tree, env };
   return builtPerl(tree, env) ?? usual;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   if (!executable.startsWith("./")) return perl;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync5(join15(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync5(join16(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 async function runNatively2(perl, snippets, { costs }, launch) {
@@ -57858,7 +57931,7 @@ var perlSnippets = {
     if (!perl) return void 0;
     return withFolder(tools.scratch, async (dir) => {
       for (const [at, { data }] of batch.entries())
-        await writeFile5(join15(dir, String(at)), program2(data, "active"));
+        await writeFile5(join16(dir, String(at)), program2(data, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return { ...await tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env), reads: [] };
     });
@@ -57911,7 +57984,7 @@ var schema6 = external_exports.object({
 });
 var MODULES = {
   debugger: "lib/perl5db.pl",
-  "pod-simple": "cpan/Pod-Simple/lib/Pod/Simple/BlackBox.pm",
+  "file-path": "cpan/File-Path/lib/File/Path.pm",
   "text-balanced": "cpan/Text-Balanced/lib/Text/Balanced.pm"
 };
 var LACKS_FEATURE = 127;
@@ -57928,7 +58001,7 @@ async function withFiles({ tree, env, tools }, batch, each, work) {
   const perl = builtPerl(tree.path, env);
   if (!perl) return void 0;
   return withFolder(tools.scratch, async (dir) => {
-    for (const [at, { data }] of batch.entries()) await writeFile6(join16(dir, String(at)), data.code, "latin1");
+    for (const [at, { data }] of batch.entries()) await writeFile6(join17(dir, String(at)), data.code, "latin1");
     const script = batch.map(({ data }, at) => each(at, `"$@" ${data.options.join(" ")} - <"$0/${at}"`)).join("\n");
     return work(["sh", "-c", script, dir, ...perl.argv], perl.env);
   });
@@ -57943,7 +58016,7 @@ var perlPrograms = {
   async list(build3) {
     const all2 = ownPrograms();
     for (const [name, path6] of Object.entries(MODULES)) {
-      const code2 = await readFile8(join16(build3.tree.path, path6), "latin1").catch(() => void 0);
+      const code2 = await readFile8(join17(build3.tree.path, path6), "latin1").catch(() => void 0);
       if (code2) all2.push(listed3(`compile::${name}`, `perl -c ${path6}`, { code: code2, options: ["-c"] }));
     }
     const each = (at, run3) => `${run3} >/dev/null 2>&1; echo "${at} $?"`;
@@ -57987,7 +58060,7 @@ var perlPrograms = {
 
 // src/bench/frameworks/vitest.ts
 import { mkdir as mkdir5, writeFile as writeFile7 } from "node:fs/promises";
-import { join as join17, posix as posix15 } from "node:path";
+import { join as join18, posix as posix15 } from "node:path";
 
 // src/bench/frameworks/vitest-script.ts?raw
 var vitest_script_default = 'import { writeSync } from "node:fs";\nimport { relative } from "node:path";\nimport { fileURLToPath } from "node:url";\nimport { isMainThread } from "node:worker_threads";\nconst job = JSON.parse(process.env.EACH_COMMIT_VITEST ?? "");\nconst TIMED_MS = 30;\nconst LISTED_MS = 2;\nconst WARM_UP_TURNS = 3;\nconst now = performance.now.bind(performance);\nconst timesSeen = /* @__PURE__ */ new Map();\nconst nothing = () => void 0;\nconst load = (name) => import(`vitest/${name}`);\nfunction loadClient() {\n  const addon = { exports: { instrument: nothing, leaveOff: nothing, beginPart: nothing, endPart: nothing } };\n  if (process.env.EACH_COMMIT_CLIENT) process.dlopen(addon, process.env.EACH_COMMIT_CLIENT);\n  return addon.exports;\n}\nasync function makeTurns(turns, { fn, beforeEach, afterEach }, toggle = nothing) {\n  let outside = 0;\n  const uncounted = async (hook) => {\n    toggle();\n    const start3 = now();\n    await hook();\n    outside += now() - start3;\n    toggle();\n  };\n  const start2 = now();\n  for (let turn = 0; turn < turns; turn++) {\n    if (beforeEach) await uncounted(beforeEach);\n    const result = fn();\n    if (typeof result?.then === "function") await result;\n    if (afterEach) await uncounted(afterEach);\n  }\n  return now() - start2 - outside;\n}\nasync function timeTurns(benchmark, leastMs) {\n  for (let turns = 1; ; turns *= 2) {\n    const start2 = now();\n    const ms = await makeTurns(turns, benchmark);\n    if (now() - start2 >= leastMs) return { turns, seconds: ms / 1e3 };\n  }\n}\nconst MODES = {\n  async list(benchmark, report) {\n    await makeTurns(1, benchmark);\n    const { turns, seconds } = await timeTurns(benchmark, LISTED_MS);\n    report({ seconds: seconds / turns });\n  },\n  once: (benchmark) => makeTurns(1, benchmark),\n  async time(benchmark, report) {\n    await timeTurns(benchmark, TIMED_MS);\n    for (let repeat = 0; repeat < job.repeats; repeat++) report(await timeTurns(benchmark, TIMED_MS));\n  },\n  async count(benchmark, report, turns) {\n    const client = loadClient();\n    await makeTurns(Math.max(turns, WARM_UP_TURNS), benchmark);\n    client.instrument();\n    for (let repeat = 0; repeat < job.repeats; repeat++) {\n      void globalThis.gc?.({ type: "minor" });\n      client.beginPart();\n      try {\n        await makeTurns(turns, benchmark, client.beginPart);\n      } finally {\n        client.endPart();\n        report({ turns });\n      }\n    }\n  }\n};\nasync function measure(task, names, benchmark) {\n  const self = { name: names.at(-1) };\n  for (let { suite } = task; suite && !suite.filepath; suite = suite.suite) names.unshift(suite.name);\n  const file = relative(process.cwd(), task.file.filepath);\n  const name = [file, ...names.filter(Boolean)].join(" > ");\n  const times = (timesSeen.get(name) ?? 0) + 1;\n  timesSeen.set(name, times);\n  const id = times > 1 ? `${name} #${times}` : name;\n  if (job.turns && !Object.hasOwn(job.turns, id)) return;\n  const report = (result) => writeSync(1, `\neach-commit: ${JSON.stringify({ id, file, ...result })}\n`);\n  try {\n    await benchmark.setup?.(self, "run");\n    await benchmark.beforeAll?.();\n    await MODES[job.mode](benchmark, report, job.turns?.[id] ?? 1);\n    await benchmark.afterAll?.();\n    await benchmark.teardown?.(self, "run");\n  } catch (error) {\n    report({ error: error instanceof Error ? error.message : String(error) });\n  }\n}\nasync function makeRunner() {\n  const { NodeBenchmarkRunner } = await load("runners");\n  const { getBenchFn, getBenchOptions } = await load("suite");\n  return class extends NodeBenchmarkRunner {\n    async runSuite(suite) {\n      for (const task of suite.tasks.filter(({ mode }) => mode === "run" || mode === "queued")) {\n        if (task.type === "suite") await this.runSuite(task);\n        if (!task.meta?.benchmark) continue;\n        const { setup, teardown } = getBenchOptions(task);\n        await measure(task, [task.name], { setup, teardown, fn: getBenchFn(task) });\n      }\n      if (suite.filepath) loadClient().leaveOff();\n    }\n  };\n}\nconst provider = {\n  async run(group) {\n    const { test, options, registrations } = group;\n    for (const { name, fn, fnOpts } of registrations)\n      await measure(test, [test.name, name], { ...options, ...fnOpts, fn });\n    loadClient().leaveOff();\n    const figures = {\n      mean: 1,\n      min: 1,\n      max: 1,\n      p50: 1,\n      p75: 1,\n      p99: 1,\n      p995: 1,\n      p999: 1,\n      rme: 0,\n      samplesCount: 1\n    };\n    return registrations.map(({ name }) => ({\n      name,\n      state: "completed",\n      latency: figures,\n      throughput: figures\n    }));\n  }\n};\nasync function start() {\n  const { createVitest, version = "1" } = await load("node");\n  const hasProviders = Number.parseInt(version) >= 5;\n  process.env.EACH_COMMIT_HOOK = hasProviders ? "provider" : "runner";\n  process.env.VITEST = "true";\n  process.env.NODE_ENV ??= "test";\n  const inOneThread = {\n    pool: "threads",\n    fileParallelism: false,\n    maxWorkers: 1,\n    minWorkers: 1,\n    testTimeout: 0,\n    hookTimeout: 0\n  };\n  const reporters = [{ onInit: nothing }];\n  const options = {\n    ...inOneThread,\n    run: true,\n    watch: false,\n    coverage: { enabled: false },\n    reporters,\n    benchmark: { reporters },\n    benchmarkOnly: true\n  };\n  const vitest = await (hasProviders ? createVitest(options) : createVitest("benchmark", options));\n  const self = fileURLToPath(import.meta.url);\n  for (const { config } of vitest.projects) {\n    Object.assign(config, inOneThread);\n    if (hasProviders) config.benchmark.provider = self;\n    else config.runner = self;\n  }\n  await vitest.start(job.files).catch((error) => console.error(String(error)));\n  const errors = [\n    ...vitest.state.getFiles().flatMap(({ result }) => result?.errors ?? []),\n    ...vitest.state.getUnhandledErrors()\n  ];\n  for (const { message } of errors) console.error(message);\n  await vitest.close();\n  process.exit(job.mode === "list" && errors.length > 0 ? 1 : 0);\n}\nvar stdin_default = !isMainThread && process.env.EACH_COMMIT_HOOK === "runner" ? await makeRunner() : provider;\nif (isMainThread) void start();\nexport {\n  stdin_default as default\n};\n';
@@ -58009,7 +58082,7 @@ var resultLine = external_exports.object({
   turns: external_exports.int().optional(),
   error: external_exports.string().optional()
 });
-var SCRIPT = "node_modules/.cache/each-commit/vitest.mjs";
+var SCRIPT = `node_modules/.cache/${OUR_NODE_SCRIPT}`;
 var BENCH_FILE = /\.bench(mark)?\.[cm]?[jt]sx?$/;
 var STEADY2 = [
   "--no-opt",
@@ -58027,7 +58100,7 @@ var resultsIn2 = (output2) => [...output2.matchAll(/^each-commit: (\{.*\})$/gm)]
   ([, json2 = ""]) => resultLine.parse(JSON.parse(json2))
 );
 async function writeScript({ tree }, folder) {
-  const path6 = join17(tree.path, folder, SCRIPT);
+  const path6 = join18(tree.path, folder, SCRIPT);
   await mkdir5(posix15.dirname(path6), { recursive: true });
   await writeFile7(path6, vitest_script_default);
 }
@@ -58107,7 +58180,7 @@ var vitest = {
   }),
   ownFilesAmong: (_, { reads }) => reads.filter((path6) => isForBenchmarks(path6) || isForTests(path6)),
   async run(build3, batch, { measure: measure5, layouts }, launch) {
-    const cwd = join17(build3.tree.path, batch[0]?.data.folder ?? ".");
+    const cwd = join18(build3.tree.path, batch[0]?.data.folder ?? ".");
     const isTimed2 = measure5 === clock;
     const launched = await launch({
       argv: ["node", ...isTimed2 ? [] : STEADY2, SCRIPT],
@@ -58121,7 +58194,7 @@ var vitest = {
     const parts = results2.filter(({ turns }) => turns !== void 0);
     const measurementOf2 = (id2, repeat) => {
       if ("error" in launched) return launched;
-      const result2 = parts.filter((each) => each.id === id2)[repeat];
+      const result2 = parts.filter((each) => each.id === id2).at(repeat - layouts.length);
       const error62 = results2.find((each) => each.id === id2 && each.error !== void 0)?.error;
       if (error62 !== void 0) return { error: error62 };
       if (!result2) return { error: "this commit lacks it, or cannot load its file", absent: true };
@@ -58485,7 +58558,7 @@ function stagesFor({ preset, defaults }, settings) {
 // src/settings/config-file.ts
 var import_yaml3 = __toESM(require_dist(), 1);
 import { existsSync as existsSync7 } from "node:fs";
-import { join as join19 } from "node:path";
+import { join as join20 } from "node:path";
 
 // src/input/files.ts
 import { mkdir as mkdir6, readFile as readFile9, stat as stat4, writeFile as writeFile8 } from "node:fs/promises";
@@ -58624,7 +58697,7 @@ import { posix as posix18 } from "node:path";
 
 // src/git/git.ts
 import { existsSync as existsSync6 } from "node:fs";
-import { join as join18 } from "node:path";
+import { join as join19 } from "node:path";
 
 // src/git/hooks.ts
 var EVENTS2 = [
@@ -58725,7 +58798,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync6(join18(dir, "objects")) && !existsSync6(join18(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync6(join19(dir, "objects")) && !existsSync6(join19(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -59122,10 +59195,10 @@ function chooseConfig(exists) {
 async function hiddenFiles(git, paths4) {
   const listed6 = await git.optional(["ls-files", "-t", "-z", "--", ...paths4]) ?? "";
   return listed6.split("\0").flatMap(
-    (entry) => entry.startsWith("S ") && !existsSync7(join19(git.dir, entry.slice(2))) ? entry.slice(2) : []
+    (entry) => entry.startsWith("S ") && !existsSync7(join20(git.dir, entry.slice(2))) ? entry.slice(2) : []
   );
 }
-var findConfig = (dir, hidden2 = []) => chooseConfig((name) => hidden2.includes(name) || existsSync7(join19(dir, name)));
+var findConfig = (dir, hidden2 = []) => chooseConfig((name) => hidden2.includes(name) || existsSync7(join20(dir, name)));
 async function configInBlob(git, commit, name, warn = printWarning) {
   let text4;
   try {
@@ -59139,8 +59212,8 @@ async function configInCheckout(git) {
   const hidden2 = await hiddenFiles(git, CONFIG_PATHS);
   const name = findConfig(git.dir, hidden2);
   if (name && hidden2.includes(name)) return configInBlob(git, "", name);
-  if (name) return parseConfig(await readUserFile(join19(git.dir, name)), name);
-  const isCheckedOut = existsSync7(join19(git.dir, ".git/index")) || existsSync7(await git.gitPath("index"));
+  if (name) return parseConfig(await readUserFile(join20(git.dir, name)), name);
+  const isCheckedOut = existsSync7(join20(git.dir, ".git/index")) || existsSync7(await git.gitPath("index"));
   return isCheckedOut || !await findCommit(git, "HEAD") ? {} : configInCommit(git, "HEAD");
 }
 var configVersion = (git, commit) => git.text(["ls-tree", "--full-tree", commit, "--", ...CONFIG_PATHS]);
@@ -59159,7 +59232,7 @@ function overConfig(typed, config2) {
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir8 } from "node:fs/promises";
-import { basename as basename10, join as join33, resolve as resolve5 } from "node:path";
+import { basename as basename10, join as join34, resolve as resolve5 } from "node:path";
 
 // src/report/sharing.ts
 function union3(all2) {
@@ -59663,7 +59736,7 @@ var FirstError = class {
 
 // src/diagnose/junit-files.ts
 import { readFile as readFile10, stat as stat5 } from "node:fs/promises";
-import { join as join20, posix as posix21 } from "node:path";
+import { join as join21, posix as posix21 } from "node:path";
 
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist2(), 1);
@@ -59964,13 +60037,13 @@ async function readJunit(junit, all2) {
   let bytes = 0;
   for (const path6 of (await glob(junit.patterns, options)).sort()) {
     try {
-      const { mtimeMs, size: size3 } = await stat5(join20(all2.root, path6));
+      const { mtimeMs, size: size3 } = await stat5(join21(all2.root, path6));
       if (mtimeMs < junit.since) continue;
       if (bytes + size3 > LIMITS.junitBytes)
         throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
       bytes += size3;
       const files = all2.from(foldersAbove2(path6), true);
-      const { failed, flaky } = parseJunit(await readText(join20(all2.root, path6)), files, path6);
+      const { failed, flaky } = parseJunit(await readText(join21(all2.root, path6)), files, path6);
       for (const [test2, findings] of caseFindings(failed, files))
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
       results2.steps.push({ runner: bounded2(path6), scope: ".", runs: 1, unrelated: failed.length === 0 });
@@ -59991,7 +60064,7 @@ async function readJunit(junit, all2) {
 
 // src/diagnose/later-steps.ts
 import { readFileSync as readFileSync9, statSync as statSync9 } from "node:fs";
-import { join as join21 } from "node:path";
+import { join as join22 } from "node:path";
 var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
 var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace|^\[INFO\] .* SKIPPED$/;
 var SAME_AS_TEST = /^test_(dynamic|static)$/;
@@ -60018,7 +60091,7 @@ var LaterSteps = class {
   }
   endsRecipe(file2 = "", line) {
     try {
-      const path6 = join21(this.root, file2);
+      const path6 = join22(this.root, file2);
       if (!statSync9(path6).isFile() || statSync9(path6).size > 16 * MIB) return false;
       const rest = readFileSync9(path6, "latin1").split("\n").slice(line - 1);
       const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
@@ -60422,16 +60495,16 @@ var CargoTestReader = class extends Reader {
 
 // src/diagnose/runners/go-definitions.ts
 import { readdirSync as readdirSync3, readFileSync as readFileSync10 } from "node:fs";
-import { join as join22, posix as posix24 } from "node:path";
+import { join as join23, posix as posix24 } from "node:path";
 function goDefinitions(root, folder) {
   const places = /* @__PURE__ */ new Map();
   try {
-    for (const entry of readdirSync3(join22(root, folder), { withFileTypes: true })) {
+    for (const entry of readdirSync3(join23(root, folder), { withFileTypes: true })) {
       if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
       const file2 = posix24.join(folder, entry.name);
-      for (const [at, text4] of readFileSync10(join22(root, file2), "utf8").split("\n").entries()) {
+      for (const [at, text4] of readFileSync10(join23(root, file2), "utf8").split("\n").entries()) {
         const name = /^func (\w+)\(/.exec(text4)?.[1];
-        if (name) places.set(name, { file: join22(root, file2), line: at + 1 });
+        if (name) places.set(name, { file: join23(root, file2), line: at + 1 });
       }
     }
   } catch {
@@ -60885,7 +60958,7 @@ var Section = class {
     for (const reader of this.all) reader.read(line);
   }
   async failedTests(namesOpenedBy) {
-    const { files, harness: harness3, readers } = this;
+    const { files, harness: harness4, readers } = this;
     const failing = (some) => some.filter(({ cases }) => cases.length > 0);
     const failuresOf3 = (some) => ({
       byTest: caseFindings(
@@ -60897,7 +60970,7 @@ var Section = class {
     const outer = failing(readers.outer);
     for (const reader of outer) await readMoreLogs(reader, files.root);
     if (outer.length > 0) return { ...failuresOf3(outer), arePrograms: true, steps: this.steps.all(true) };
-    const [ofHarness, inner] = [harnessFindings(harness3, files, namesOpenedBy), failing(readers.inner)];
+    const [ofHarness, inner] = [harnessFindings(harness4, files, namesOpenedBy), failing(readers.inner)];
     const isKnown = ofHarness.size + inner.length > 0;
     const plain = isKnown ? [] : failing(readers.plain).slice(0, 1);
     const linters = ofHarness.size > 0 ? [] : failing(readers.linters);
@@ -60918,12 +60991,12 @@ var Section = class {
       const ofScripts = lines.flatMap(
         ([test2, outcomes]) => outcomes.every((each) => each === "PASS") ? test2 : []
       );
-      const passed = [...ofScripts, ...harness3.passedFiles];
+      const passed = [...ofScripts, ...harness4.passedFiles];
       for (const test2 of passed) this.steps.add(SEEN_TO_PASS, pathOf3(test2));
     }
     return {
       byTest,
-      complete: rest.complete && (ofHarness.size === 0 || harness3.complete),
+      complete: rest.complete && (ofHarness.size === 0 || harness4.complete),
       steps: this.steps.all(false)
     };
   }
@@ -61060,7 +61133,7 @@ import { posix as posix29 } from "node:path";
 
 // src/diagnose/packages.ts
 import { readFileSync as readFileSync11 } from "node:fs";
-import { join as join23, posix as posix28 } from "node:path";
+import { join as join24, posix as posix28 } from "node:path";
 function npmName(text4) {
   const { name } = JSON.parse(text4.trim());
   return typeof name === "string" ? name : void 0;
@@ -61091,7 +61164,7 @@ var Packages = class {
     const paths4 = this.files.filter((file2) => posix28.basename(file2) === manifest3);
     for (const path6 of paths4.slice(0, LIMITS.packages)) {
       try {
-        const name = NAME_IN[manifest3](readFileSync11(join23(this.root, path6), "utf8"));
+        const name = NAME_IN[manifest3](readFileSync11(join24(this.root, path6), "utf8"));
         if (name) byName.set(name, byName.has(name) ? void 0 : posix28.dirname(path6));
       } catch {
       }
@@ -61252,14 +61325,14 @@ async function afterStage({ workspace, advisers = {} }, before, run3, namesOpene
 // src/build/stamps.ts
 import { existsSync as existsSync10 } from "node:fs";
 import { rm as rm4, writeFile as writeFile9 } from "node:fs/promises";
-import { join as join24 } from "node:path";
+import { join as join25 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync10(join24(tree, name)));
-  for (const [name, text4] of files) await writeFile9(join24(tree, name), text4);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync10(join25(tree, name)));
+  for (const [name, text4] of files) await writeFile9(join25(tree, name), text4);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm4(join24(tree, name), { force: true });
+    for (const [name] of files) await rm4(join25(tree, name), { force: true });
   }
 }
 
@@ -61393,7 +61466,7 @@ async function build2(builder, info, plan = { kind: "clean" }) {
 // src/build/workspace.ts
 import { cpSync, existsSync as existsSync14, mkdirSync as mkdirSync4, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename3, stat as stat7, utimes } from "node:fs/promises";
-import { basename as basename8, join as join30 } from "node:path";
+import { basename as basename8, join as join31 } from "node:path";
 
 // src/git/index-file.ts
 import { createHash as createHash2 } from "node:crypto";
@@ -61439,9 +61512,9 @@ var IndexFile = class {
 
 // src/git/lfs.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join25 } from "node:path";
+import { join as join26 } from "node:path";
 async function unfetchedFiles(tree, gitDir) {
-  if (!existsSync11(join25(gitDir, "lfs/logs"))) return [];
+  if (!existsSync11(join26(gitDir, "lfs/logs"))) return [];
   const lines = await tree.records([`--git-dir=${gitDir}`, "--work-tree=.", "lfs", "ls-files"]);
   return lines.flatMap((line) => /^\w+ - (.*)/.exec(line)?.[1] ?? []);
 }
@@ -61449,7 +61522,7 @@ async function unfetchedFiles(tree, gitDir) {
 // src/git/submodules.ts
 import { existsSync as existsSync12, readdirSync as readdirSync4 } from "node:fs";
 import { mkdir as mkdir7, rename as rename2 } from "node:fs/promises";
-import { dirname as dirname6, join as join26 } from "node:path";
+import { dirname as dirname6, join as join27 } from "node:path";
 var ANY_URL = ["-c", "protocol.file.allow=always"];
 async function settingsOf(git, file2, key) {
   const found = await git.optional([
@@ -61463,7 +61536,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync12(join26(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync12(join27(repository.dir, ".gitmodules"))) return [];
   const paths4 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -61485,8 +61558,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join26(common2, "worktrees");
-  const linked = existsSync12(worktrees) ? readdirSync4(worktrees).map((name) => join26(worktrees, name)) : [];
+  const worktrees = join27(common2, "worktrees");
+  const linked = existsSync12(worktrees) ? readdirSync4(worktrees).map((name) => join27(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -61512,27 +61585,27 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join26(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join26(dir, "modules", name)).filter(existsSync12)
+        folder: above.folder && join27(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join27(dir, "modules", name)).filter(existsSync12)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join26(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join27(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
       await mkdir7(dirname6(gitDir), { recursive: true });
-      await rename2(join26(draft, ".git"), gitDir);
+      await rename2(join27(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      const checkout = parent.at(join26(parent.dir, path6));
-      this.lfsPointers.push(...(await unfetchedFiles(checkout, gitDir)).map((file2) => join26(path6, file2)));
+      const checkout = parent.at(join27(parent.dir, path6));
+      this.lfsPointers.push(...(await unfetchedFiles(checkout, gitDir)).map((file2) => join27(path6, file2)));
       await this.checkOutWithin(checkout, () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync12(join26(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync12(join27(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -61548,7 +61621,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join26(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join27(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -61556,7 +61629,7 @@ var Submodules = class {
 
 // src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
-import { basename as basename7, dirname as dirname7, join as join27 } from "node:path";
+import { basename as basename7, dirname as dirname7, join as join28 } from "node:path";
 
 // src/process/tree-listing.ts
 import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync3 } from "node:fs";
@@ -61620,7 +61693,7 @@ var TreeSnapshot = class _TreeSnapshot {
     this.tree = tree;
     this.wholeCopy = wholeCopy;
     this.listing = new TreeListing(dirname7(tree));
-    this.copy = wholeCopy && join27(wholeCopy, basename7(tree));
+    this.copy = wholeCopy && join28(wholeCopy, basename7(tree));
   }
   tree;
   wholeCopy;
@@ -61696,7 +61769,7 @@ function dateAsCloned(tree, index) {
 
 // src/build/job-workspace.ts
 import { existsSync as existsSync13 } from "node:fs";
-import { dirname as dirname8, isAbsolute as isAbsolute3, join as join28 } from "node:path";
+import { dirname as dirname8, isAbsolute as isAbsolute3, join as join29 } from "node:path";
 var isUnder = (path6, folder) => `${path6}/`.startsWith(`${folder}/`);
 async function checkoutsIn(root, source) {
   const read = async (folder) => {
@@ -61730,7 +61803,7 @@ var JobWorkspace = class _JobWorkspace {
     let existing = path6.replace(/\/+$/, "");
     while (existing && !existsSync13(this.root + folder + existing))
       existing = existing.replace(/\/[^/]*$/, "");
-    const isOfEarlierStep = existing !== "" && !tracked.some((file2) => isUnder(file2, existing)) && !existsSync13(join28(tree, existing));
+    const isOfEarlierStep = existing !== "" && !tracked.some((file2) => isUnder(file2, existing)) && !existsSync13(join29(tree, existing));
     return isOfEarlierStep || isUnder(this.root + below, tree) ? this.root + below : tree + path6;
   }
   /** Points the paths in a command or a variable from the workspace into `tree`. */
@@ -61746,7 +61819,7 @@ var JobWorkspace = class _JobWorkspace {
 
 // src/build/step-variables.ts
 import { mkdirSync as mkdirSync3, rmSync as rmSync5, statSync as statSync10, writeFileSync as writeFileSync6 } from "node:fs";
-import { dirname as dirname9, isAbsolute as isAbsolute4, join as join29 } from "node:path";
+import { dirname as dirname9, isAbsolute as isAbsolute4, join as join30 } from "node:path";
 var CONTROL_FILES = ["ENV", "PATH", "OUTPUT", "STATE", "STEP_SUMMARY"].map((name) => `GITHUB_${name}`);
 var STAYING = ["HOME", "TMPDIR", ...EXEMPT.toolCaches.folders.map(({ variable }) => variable)];
 function controlVariables(env) {
@@ -61759,8 +61832,8 @@ function controlVariables(env) {
   return [.../* @__PURE__ */ new Set([...known, ...others])];
 }
 function asForStep(env, tree, scratch, job) {
-  const folder = join29(scratch, "control-files");
-  const files = controlVariables(env).map((name) => [name, join29(folder, name)]);
+  const folder = join30(scratch, "control-files");
+  const files = controlVariables(env).map((name) => [name, join30(folder, name)]);
   if (files.length > 0) {
     rmSync5(folder, { recursive: true, force: true });
     mkdirSync3(folder, { recursive: true });
@@ -61781,11 +61854,11 @@ var Workspace = class _Workspace {
     this.source = source;
     this.dir = dir;
     this.job = job;
-    this.work = join30(dir, "work");
-    this.tree = join30(this.work, name);
-    this.pristine = join30(dir, "pristine/.git");
+    this.work = join31(dir, "work");
+    this.tree = join31(this.work, name);
+    this.pristine = join31(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join30(dir, "submodules"));
+    this.submodules = new Submodules(source, join31(dir, "submodules"));
   }
   source;
   dir;
@@ -61822,7 +61895,7 @@ var Workspace = class _Workspace {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   snapshot({ withCopy }) {
-    return TreeSnapshot.take(this.tree, withCopy ? join30(this.dir, "as-built") : void 0);
+    return TreeSnapshot.take(this.tree, withCopy ? join31(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -61835,14 +61908,14 @@ var Workspace = class _Workspace {
       void 0
     ];
     [this.buildInputs, this.restored, this.checkedOutMs] = [noBuildInputs(), void 0, Date.now()];
-    if (!existsSync14(pristine)) await makeClone(source, join30(this.dir, "pristine"));
+    if (!existsSync14(pristine)) await makeClone(source, join31(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join30(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join31(pristine, "index"))]);
     mkdirSync4(tree, { recursive: true });
     for (const name of readdirSync6(this.work))
-      if (name !== basename8(tree)) await removeTree(join30(this.work, name));
+      if (name !== basename8(tree)) await removeTree(join31(this.work, name));
     await this.git.run([
       `--git-dir=${pristine}`,
       "--work-tree=.",
@@ -61852,7 +61925,7 @@ var Workspace = class _Workspace {
       commit,
       "--"
     ]);
-    const index = new IndexFile(join30(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join31(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const listing = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(listing);
@@ -61863,15 +61936,15 @@ var Workspace = class _Workspace {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join30(this.tree, ".git");
+    const gitDir = join31(this.tree, ".git");
     for (const name of readdirSync6(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join30(this.pristine, name), join30(gitDir, name), { recursive: true });
-    borrowFrom(join30(this.pristine, "objects"), gitDir);
+      cpSync(join31(this.pristine, name), join31(gitDir, name), { recursive: true });
+    borrowFrom(join31(this.pristine, "objects"), gitDir);
   }
   /** Sets the index's date ahead, so that git does not hash fresh files again. That is safe only where dates have fractions of a second, which let `TreeListing` see every edit. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join30(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join31(this.pristine, "index"), later, later);
   }
   markBuilt(snapshot) {
     this.built = this.current ? { commit: this.current, snapshot } : void 0;
@@ -61884,11 +61957,11 @@ var Workspace = class _Workspace {
     [this.built, this.tracked] = [void 0, void 0];
     if (built?.snapshot && !await built.snapshot.restore()) throw new UserError("The last build is lost.");
     const dates = /* @__PURE__ */ new Map();
-    for (const path6 of edited) dates.set(path6, (await stat7(join30(tree, path6))).mtime);
+    for (const path6 of edited) dates.set(path6, (await stat7(join31(tree, path6))).mtime);
     await git(...CHECKOUT, commit, "--");
-    for (const [path6, date5] of dates) await utimes(join30(tree, path6), date5, date5);
+    for (const [path6, date5] of dates) await utimes(join31(tree, path6), date5, date5);
     await git("update-index", "-q", "--refresh");
-    const pointers = await unfetchedFiles(this.git, join30(tree, ".git"));
+    const pointers = await unfetchedFiles(this.git, join31(tree, ".git"));
     this.lfsPointers = [.../* @__PURE__ */ new Set([...this.lfsPointers, ...pointers])];
     this.current = commit;
   }
@@ -61914,13 +61987,13 @@ var Workspace = class _Workspace {
     }
   }
   saved(name) {
-    return join30(this.dir, `saved-${name}`);
+    return join31(this.dir, `saved-${name}`);
   }
 };
 
 // src/timing/results.ts
 import { readdir as readdir6, readFile as readFile11 } from "node:fs/promises";
-import { join as join31 } from "node:path";
+import { join as join32 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -61940,7 +62013,7 @@ function parseSample(text4) {
 }
 async function readResults(dir, script) {
   const names = await readdir6(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile11(join31(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile11(join32(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
@@ -62013,7 +62086,7 @@ async function compareScript(run3, { rounds, threshold }) {
 // src/timing/scripts.ts
 import { existsSync as existsSync15 } from "node:fs";
 import { chmod, readFile as readFile12, writeFile as writeFile10 } from "node:fs/promises";
-import { basename as basename9, delimiter, dirname as dirname10, join as join32 } from "node:path";
+import { basename as basename9, delimiter, dirname as dirname10, join as join33 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -62202,7 +62275,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, asForStep: asForStep2, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join32(build3, dir)).filter((dir) => existsSync15(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join33(build3, dir)).filter((dir) => existsSync15(dir));
   const inStep = asForStep2(env, build3);
   const common2 = {
     ...inStep,
@@ -62218,7 +62291,7 @@ async function environmentFor({ tree, gitItself, env, asForStep: asForStep2, rep
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join32(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join33(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
@@ -62231,18 +62304,18 @@ async function makeRunnable(path6) {
   await writeFile10(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod(path6, 493);
 }
-async function runScript(harness3, path6, { build: build3, repeats: repeats2, logFile }) {
-  const { tree, gitItself, options, timeoutMs, signal } = harness3;
-  const [cwd, name] = [join32(tree, dirname10(path6)), basename9(path6)];
-  const resultsDir = join32(cwd, "test-results");
+async function runScript(harness4, path6, { build: build3, repeats: repeats2, logFile }) {
+  const { tree, gitItself, options, timeoutMs, signal } = harness4;
+  const [cwd, name] = [join33(tree, dirname10(path6)), basename9(path6)];
+  const resultsDir = join33(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join32(tree, path6));
+  await makeRunnable(join33(tree, path6));
   if (!gitItself) {
-    await removeTree(join32(cwd, "perf-lib.sh"));
-    await writeFile10(join32(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join33(cwd, "perf-lib.sh"));
+    await writeFile10(join33(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
-    ...await environmentFor(harness3, build3),
+    ...await environmentFor(harness4, build3),
     PWD: cwd,
     [TREE_VARIABLE]: tree,
     GIT_PERF_REPEAT_COUNT: String(repeats2)
@@ -62252,7 +62325,7 @@ async function runScript(harness3, path6, { build: build3, repeats: repeats2, lo
   const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile12(join32(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile12(join33(tree, path6), "latin1")))
       return {
         results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -62286,11 +62359,11 @@ async function buildApart(builder, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const builder = withContext(job.builder, { logDir: join33(job.builder.context.logDir, "perf") });
+  const builder = withContext(job.builder, { logDir: join34(job.builder.context.logDir, "perf") });
   const { observer, logDir, timeoutMs, signal } = builder.context;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(builder, commits[side], join33(scratch, side));
+    const built = await buildApart(builder, commits[side], join34(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -62298,7 +62371,7 @@ async function compareTimings(job) {
     trees[side] = built.tree;
   }
   const gitItself = isGitItself(await builder.context.workspace.source.files(commits.head));
-  const harness3 = {
+  const harness4 = {
     tree: trees.head,
     repository: trees.head,
     asForStep: builder.context.workspace.asForStep,
@@ -62313,10 +62386,10 @@ async function compareTimings(job) {
     const name = basename10(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run3 = async (side, round) => {
-      const logFile = join33(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join34(logDir, `${name}-${side}-${round + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
-        () => runScript(harness3, script, { build: trees[side], repeats: 1, logFile })
+        () => runScript(harness4, script, { build: trees[side], repeats: 1, logFile })
       );
       if (failure2) warn(`On ${side}, ${failure2}`);
       if (failure2) failed.add(side);
@@ -62342,7 +62415,7 @@ async function compareTimings(job) {
 
 // src/git/merge.ts
 import { mkdir as mkdir9, rm as rm5, writeFile as writeFile11 } from "node:fs/promises";
-import { dirname as dirname11, join as join34 } from "node:path";
+import { dirname as dirname11, join as join35 } from "node:path";
 var ATTRIBUTES = /^100\d+ blob (\w+)\t((?:.*\/)?\.gitattributes)$/s;
 var LEAVES_TREE = /(^|\/)\.(\.|git)\//i;
 async function checkOutAttributes(git, commit) {
@@ -62350,7 +62423,7 @@ async function checkOutAttributes(git, commit) {
   for (const entry of await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0")) {
     const [, blob, path6] = ATTRIBUTES.exec(entry) ?? [];
     if (!blob || !path6 || LEAVES_TREE.test(path6)) continue;
-    const file2 = join34(git.dir, path6);
+    const file2 = join35(git.dir, path6);
     await mkdir9(dirname11(file2), { recursive: true });
     await writeFile11(file2, await git.run(["cat-file", "blob", blob]));
     written2.push(file2);
@@ -62738,11 +62811,11 @@ function describePlan(plan, commits = plan.range.commits) {
 }
 
 // src/pipeline/examiner.ts
-import { join as join48, resolve as resolve7 } from "node:path";
+import { join as join49, resolve as resolve7 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir10, writeFile as writeFile12 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join35 } from "node:path";
+import { delimiter as delimiter3, join as join36 } from "node:path";
 
 // src/process/compilers.ts
 import { machine } from "node:os";
@@ -62770,7 +62843,7 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${quote(compiler)} "$@" ;; esac`,
       `exec ${quote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${quote(tree)} "$@"`
     ];
-    await writeFile12(join35(dir, name), `${script.join("\n")}
+    await writeFile12(join36(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -62781,7 +62854,7 @@ import { randomUUID as randomUUID2 } from "node:crypto";
 
 // src/reuse/folders.ts
 import { homedir } from "node:os";
-import { join as join36, resolve as resolve6 } from "node:path";
+import { join as join37, resolve as resolve6 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -62794,9 +62867,9 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve6(raw["cache-dir"] ?? join36(env.XDG_CACHE_HOME || join36(homedir(), ".cache"), "each-commit"));
+  return resolve6(raw["cache-dir"] ?? join37(env.XDG_CACHE_HOME || join37(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join36(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join37(cacheRoot(settings), kind);
 
 // src/reuse/machine.ts
 import { arch, type } from "node:os";
@@ -62913,7 +62986,7 @@ var StatesBeforeRun = class extends FileStates {
 
 // src/reuse/fingerprint.ts
 import { readdirSync as readdirSync8, readFileSync as readFileSync14, statSync as statSync11 } from "node:fs";
-import { delimiter as delimiter4, join as join37 } from "node:path";
+import { delimiter as delimiter4, join as join38 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -62935,7 +63008,7 @@ function roughFingerprint(commands2, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join37(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join38(dir, name)));
   return digest([
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
     SYSTEM_FILES.map((path6) => orNull(() => readFileSync14(path6, "latin1")))
@@ -63011,7 +63084,7 @@ var Machine = class {
 // src/reuse/store.ts
 var import_write_file_atomic = __toESM(require_lib3(), 1);
 import { mkdir as mkdir11, readdir as readdir7, readFile as readFile13, rm as rm6, stat as stat8, utimes as utimes2 } from "node:fs/promises";
-import { join as join38 } from "node:path";
+import { join as join39 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var replaceFile = (path6, content) => (0, import_write_file_atomic.default)(path6, content, { fsync: false });
@@ -63021,7 +63094,7 @@ var Store = class {
   }
   options;
   path(key) {
-    return join38(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join39(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
@@ -63056,13 +63129,13 @@ var Store = class {
     const names = (await readdir7(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat8(join38(dir, name)).catch(() => void 0);
+      const found = await stat8(join39(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm6(join38(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm6(join39(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -63131,7 +63204,7 @@ var CompilerInputs = class _CompilerInputs {
 
 // src/reuse/compiler.ts
 import { access as access2, constants as constants8, mkdir as mkdir12, open as open3, realpath as realpath5, stat as stat9, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
-import { basename as basename11, delimiter as delimiter5, join as join39 } from "node:path";
+import { basename as basename11, delimiter as delimiter5, join as join40 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -63273,7 +63346,7 @@ function assignment([name, value]) {
   if (typeof value === "string") return `export CCACHE_${name}=${quote(value)}`;
   return `unset CCACHE_${name} CCACHE_NO${name}; export CCACHE_${value ? "" : "NO"}${name}=1`;
 }
-var compilerMark = (binDir) => join39(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join40(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -63321,18 +63394,18 @@ var CompilerCache = class _CompilerCache {
       HASHDIR: !sharedBetweenTrees,
       ...!env.CCACHE_DIR && { DIR: cacheDir2, MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi` }
     }).map(assignment);
-    await mkdir12(join39(binDir, "marks"), { recursive: true });
-    await mkdir12(join39(binDir, "checks"), { recursive: true });
+    await mkdir12(join40(binDir, "marks"), { recursive: true });
+    await mkdir12(join40(binDir, "checks"), { recursive: true });
     await writeFile13(compilerMark(binDir), assembler_check_default, { mode: 493 });
-    await writeFile13(join39(binDir, "checks", PREPROCESSOR), preprocessor_default, { mode: 493 });
+    await writeFile13(join40(binDir, "checks", PREPROCESSOR), preprocessor_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile13(join39(binDir, name), wrapper({ ccache, compiler, dir: binDir }, settings), {
+      await writeFile13(join40(binDir, name), wrapper({ ccache, compiler, dir: binDir }, settings), {
         mode: 493
       });
       const { atime, mtime } = await stat9(compiler);
-      await utimes3(join39(binDir, name), atime, mtime);
+      await utimes3(join40(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
@@ -63353,7 +63426,7 @@ import { basename as basename12, dirname as dirname13 } from "node:path";
 import { createHash as createHash4, randomUUID as randomUUID3 } from "node:crypto";
 import { createReadStream as createReadStream4, existsSync as existsSync16 } from "node:fs";
 import { copyFile as copyFile2, mkdir as mkdir13, rename as rename4, rm as rm7, stat as stat10, utimes as utimes4 } from "node:fs/promises";
-import { join as join40 } from "node:path";
+import { join as join41 } from "node:path";
 import { pipeline as pipeline2 } from "node:stream/promises";
 var MOST_IN_SCRATCH = 4;
 async function digestOf(file2) {
@@ -63365,7 +63438,7 @@ var Archives = class {
   constructor(dir, scratch) {
     this.dir = dir;
     this.scratch = scratch;
-    this.draft = join40(scratch, "draft.tar");
+    this.draft = join41(scratch, "draft.tar");
   }
   dir;
   scratch;
@@ -63385,7 +63458,7 @@ var Archives = class {
     const name = await digestOf(this.draft);
     const fits = (await stat10(this.draft)).size < CACHE_LIMITS.configured / 2;
     const stored = mayLast && fits ? await this.moveToCache(name).catch(() => void 0) : void 0;
-    const file2 = stored ?? join40(this.scratch, `${name}.tar`);
+    const file2 = stored ?? join41(this.scratch, `${name}.tar`);
     if (!stored) {
       await rename4(this.draft, file2);
       this.inScratch.unshift(file2);
@@ -63395,7 +63468,7 @@ var Archives = class {
     return name;
   }
   async moveToCache(name) {
-    const file2 = join40(this.dir, `${name}.tar`);
+    const file2 = join41(this.dir, `${name}.tar`);
     await mkdir13(this.dir, { recursive: true });
     await rename4(this.draft, file2).catch(async () => {
       const partial2 = `${file2}.${randomUUID3()}`;
@@ -63406,7 +63479,7 @@ var Archives = class {
   }
   /** Its path, unless it is missing or damaged. */
   async find(name) {
-    const file2 = this.sound.get(name) ?? join40(this.dir, `${name}.tar`);
+    const file2 = this.sound.get(name) ?? join41(this.dir, `${name}.tar`);
     if (!existsSync16(file2)) return void 0;
     if (!this.sound.has(name) && await digestOf(file2).catch(() => "") !== name) return void 0;
     this.sound.set(name, file2);
@@ -63417,7 +63490,7 @@ var Archives = class {
 
 // src/reuse/made-files.ts
 import * as fs from "node:fs";
-import { dirname as dirname12, join as join41 } from "node:path";
+import { dirname as dirname12, join as join42 } from "node:path";
 var MOST_BYTES = 8192 * MIB;
 var MOST_NAMED2 = 2e3;
 var TICK_SECONDS2 = 4e-6;
@@ -63437,7 +63510,7 @@ var MadeFiles = class {
   /** As the stage left them, in nanoseconds. */
   dates;
   get shelf() {
-    return join41(dirname12(this.root), "set-aside");
+    return join42(dirname12(this.root), "set-aside");
   }
   list() {
     this.listing = new TreeListing(this.root, this.tops);
@@ -63469,12 +63542,12 @@ var MadeFiles = class {
   /** A stage may have put a link in the place of a folder, and what lies behind a link is not ours to move. */
   isInRoot(top) {
     const folder = onDisk(this.root, parentOf(top));
-    return fs.realpathSync.native(folder, "latin1") === join41(asBytes(this.root), parentOf(top));
+    return fs.realpathSync.native(folder, "latin1") === join42(asBytes(this.root), parentOf(top));
   }
   /** What cannot be moved comes from the archive instead. */
   move(toShelf) {
     for (const [at, top] of this.tops.entries()) {
-      const [inPlace, onShelf] = [onDisk(this.root, top), join41(this.shelf, String(at))];
+      const [inPlace, onShelf] = [onDisk(this.root, top), join42(this.shelf, String(at))];
       try {
         fs.mkdirSync(this.shelf, { recursive: true });
         if (this.isInRoot(top)) fs.renameSync(toShelf ? inPlace : onShelf, toShelf ? onShelf : inPlace);
@@ -63821,7 +63894,7 @@ var Passes = class {
 // src/reuse/products.ts
 import { lstat, mkdir as mkdir14, readFile as readFile14, writeFile as writeFile14 } from "node:fs/promises";
 import { release as release2 } from "node:os";
-import { dirname as dirname14, join as join42 } from "node:path";
+import { dirname as dirname14, join as join43 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema3 = external_exports.object({
   version: external_exports.literal(1),
@@ -63870,8 +63943,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir14(dirname14(join42(tree, path6)), { recursive: true });
-          await writeFile14(join42(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir14(dirname14(join43(tree, path6)), { recursive: true });
+          await writeFile14(join43(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -63889,8 +63962,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join42(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile14(join42(tree, path6)) });
+        const stats = await lstat(join43(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile14(join43(tree, path6)) });
       }
       const holdsSecret = found.some(({ bytes }) => secrets.occurIn(bytes.toString("latin1")));
       if (found.length === 0 || holdsSecret) continue;
@@ -64100,11 +64173,11 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join47 } from "node:path";
+import { join as join48 } from "node:path";
 
 // src/git/checkout-settings.ts
 import { readFile as readFile15 } from "node:fs/promises";
-import { isAbsolute as isAbsolute5, join as join43 } from "node:path";
+import { isAbsolute as isAbsolute5, join as join44 } from "node:path";
 var KEYS = [
   String.raw`core\.(autocrlf|eol|safecrlf|checkroundtripencoding|symlinks|filemode|ignorecase|precomposeunicode)`,
   String.raw`core\.(protecthfs|protectntfs|usereplacerefs|attributesfile)`,
@@ -64114,16 +64187,16 @@ var KEYS = [
 ].join("|");
 async function userAttributes(clone2, env) {
   const chosen = await clone2.optional(["config", "--type=path", "core.attributesFile"]);
-  return [chosen ?? join43(env.XDG_CONFIG_HOME || join43(env.HOME ?? "", ".config"), "git/attributes")];
+  return [chosen ?? join44(env.XDG_CONFIG_HOME || join44(env.HOME ?? "", ".config"), "git/attributes")];
 }
 async function systemAttributes(clone2) {
   const path6 = await clone2.optional(["var", "GIT_ATTR_SYSTEM"]);
   if (path6) return [path6];
-  return ["/etc/gitattributes", join43(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
+  return ["/etc/gitattributes", join44(await clone2.text(["--exec-path"]), "../../etc/gitattributes")];
 }
 var contentsOf = (paths4) => Promise.all(paths4.filter(isAbsolute5).map((path6) => readFile15(path6, "latin1").catch(() => "")));
 async function checkoutSettings(source, scratch, env) {
-  const clone2 = source.at(join43(scratch, "checkout-settings"));
+  const clone2 = source.at(join44(scratch, "checkout-settings"));
   try {
     await makeClone(source, clone2.dir);
     const listed6 = await clone2.optional(["config", "-z", "--get-regexp", `^(${KEYS})$`]);
@@ -64364,12 +64437,12 @@ var Services = class {
 // src/reuse/shared-places.ts
 import { existsSync as existsSync18, realpathSync as realpathSync3 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename13, dirname as dirname15, isAbsolute as isAbsolute6, join as join44 } from "node:path";
+import { basename as basename13, dirname as dirname15, isAbsolute as isAbsolute6, join as join45 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync3(path6);
   } catch {
-    return path6 === dirname15(path6) ? path6 : join44(resolved(dirname15(path6)), basename13(path6));
+    return path6 === dirname15(path6) ? path6 : join45(resolved(dirname15(path6)), basename13(path6));
   }
 }
 var asSeen = (paths4) => paths4.filter((path6) => isAbsolute6(path6)).map((path6) => asBytes(resolved(path6)));
@@ -64384,7 +64457,7 @@ var SharedPlaces = class {
     const expand = (path6) => path6.replace(/^~(?=\/|$)/, () => env.HOME ?? homedir2());
     const ofTools = EXEMPT.toolCaches.folders.flatMap(({ variable = "", usual, parts = "." }) => {
       const folder = env[variable] || usual;
-      return folder ? parts.split(" ").map((part) => join44(expand(folder), part)) : [];
+      return folder ? parts.split(" ").map((part) => join45(expand(folder), part)) : [];
     });
     this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
     this.listed = new Set(asSeen(more.map(expand)));
@@ -64519,7 +64592,7 @@ var InputManifests = class {
 
 // src/reuse/recorder.ts
 import { existsSync as existsSync19 } from "node:fs";
-import { dirname as dirname16, join as join45 } from "node:path";
+import { dirname as dirname16, join as join46 } from "node:path";
 
 // src/watch/trace.ts
 import { closeSync as closeSync4, fstatSync as fstatSync2, openSync as openSync4, readFileSync as readFileSync17, readSync as readSync3 } from "node:fs";
@@ -64778,7 +64851,7 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program4, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program4 || !this.isOn) return void 0;
-    const file2 = join45(scratch, `trace-${this.count++}`);
+    const file2 = join46(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
@@ -64899,7 +64972,7 @@ var Recorder = class {
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
 import { access as access3, constants as constants9, copyFile as copyFile3, mkdir as mkdir15, readFile as readFile16, rename as rename5, writeFile as writeFile15 } from "node:fs/promises";
-import { join as join46 } from "node:path";
+import { join as join47 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = `/* The system calls that name a file or reach beyond what we see. */
@@ -66244,7 +66317,7 @@ var SOURCE2 = [
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE2, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program4, scratch) {
-  const trace = join46(scratch, "trial-trace");
+  const trace = join47(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -66261,16 +66334,16 @@ async function compile3(program4, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile15(join46(scratch, library), "");
+    await writeFile15(join47(scratch, library), "");
   return cc(SOURCE2, "-pthread", "-o", program4);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join46(keptIn, FILE_NAME);
+  const kept2 = keptIn && join47(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program4 = join46(scratch, "supervisor");
+  const program4 = join47(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile3(program4, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -66286,7 +66359,7 @@ async function keep(program4, dir, kept2) {
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join47(scratch, "ccache");
+var compilerStandIns = (scratch) => join48(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command: command2 }) => command2);
@@ -66358,7 +66431,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join48(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join49(scratch, "compilers"), workspace.tree) : env,
     resetCommand: settings.resetCommand,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf3(plan), settings.hangMs, warn),
@@ -66518,7 +66591,7 @@ function addRunOptions(command2, wanted = () => true) {
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
 import { existsSync as existsSync24, readdirSync as readdirSync11 } from "node:fs";
-import { join as join58 } from "node:path";
+import { join as join59 } from "node:path";
 
 // src/reuse/last-runs.ts
 var entrySchema6 = external_exports.object({
@@ -67843,12 +67916,12 @@ var explanationOf = ({ report: report3, misses }, { verbose }) => misses && rend
 
 // src/pipeline/run.ts
 import { mkdir as mkdir19, mkdtemp as mkdtemp2 } from "node:fs/promises";
-import { dirname as dirname21, join as join55 } from "node:path";
+import { dirname as dirname21, join as join56 } from "node:path";
 
 // src/bench/valgrind/valgrind.ts
 import { readdir as readdir8, realpath as realpath6 } from "node:fs/promises";
 import { machine as machine2 } from "node:os";
-import { join as join50 } from "node:path";
+import { join as join51 } from "node:path";
 
 // src/bench/calls/runtimes.ts
 var withoutMap = (name, sign) => ({
@@ -67950,20 +68023,20 @@ void *napi_register_module_v1(void *env, void *exports) {
 // src/bench/valgrind/steady-node.ts
 import { existsSync as existsSync21 } from "node:fs";
 import { mkdir as mkdir16, writeFile as writeFile16 } from "node:fs/promises";
-import { basename as basename14, delimiter as delimiter6, join as join49 } from "node:path";
+import { basename as basename14, delimiter as delimiter6, join as join50 } from "node:path";
 var FLAGS = ["--predictable", "--predictable-gc-schedule", "--hash-seed=1", "--random-seed=1"];
 async function withSteadyNode(invocation, scratch) {
   const { argv, env, cwd } = invocation;
   const [program4 = "", ...rest] = argv;
   if (basename14(program4) === "node") return { ...invocation, argv: [program4, ...FLAGS, ...rest] };
-  const dir = join49(scratch, "steady-node");
+  const dir = join50(scratch, "steady-node");
   if (!existsSync21(dir)) {
     await mkdir16(dir);
     const node3 = await findTool("node", env) && await capture("node", ["-p", "process.execPath"], { env, cwd });
     const script = node3 && node3.ok && `#!/bin/sh
 exec ${quote(node3.stdout.toString().trim())} ${FLAGS.join(" ")} "$@"
 `;
-    if (script) await writeFile16(join49(dir, "node"), script, { mode: 493 });
+    if (script) await writeFile16(join50(dir, "node"), script, { mode: 493 });
   }
   return { ...invocation, env: { ...env, PATH: [dir, env.PATH].join(delimiter6) } };
 }
@@ -68102,7 +68175,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir8(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join50(dir, name), 2e4));
+    logs.push(await tail(join51(dir, name), 2e4));
   return secrets.mask(logs.join("\n"));
 }
 var Valgrind = class _Valgrind {
@@ -68125,8 +68198,8 @@ var Valgrind = class _Valgrind {
   }
   /** The library of client.c. It needs valgrind's headers, which lie beside its program. */
   async client(env) {
-    const headers = join50(await realpath6(await findTool("valgrind", env) ?? "/"), "../../include");
-    return compileOnce(join50(this.scratch, "client.so"), client_default, env, ["-idirafter", headers]);
+    const headers = join51(await realpath6(await findTool("valgrind", env) ?? "/"), "../../include");
+    return compileOnce(join51(this.scratch, "client.so"), client_default, env, ["-idirafter", headers]);
   }
   /** Each process leaves `out.PID` in `dir`. */
   start(dir, { argv, options = [], markers, ...rest }, pass) {
@@ -68140,7 +68213,7 @@ var Valgrind = class _Valgrind {
     ];
     const command2 = [...this.launcher, ...OPTIONS2, ...modes, ...cuts, ...options, out, ...argv];
     const env = { ...rest.withScripts ? writingPerfMaps(rest.env) : rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join50(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join51(dir, "log"), signal: this.signal });
   }
   /** `noTwins` says why forks and execs cannot be accounted for. */
   async tracingChildren(dir, given, pass) {
@@ -68158,7 +68231,7 @@ var Valgrind = class _Valgrind {
         env: { ...env, EACH_COMMIT_CLIENT: library.path },
         options: [...options, "--instr-atstart=no"]
       };
-    const preload = await compileOnce(join50(this.scratch, "each-commit-twins.so"), twins_default, env);
+    const preload = await compileOnce(join51(this.scratch, "each-commit-twins.so"), twins_default, env);
     if ("reason" in preload) return { ...invocation, env, options, noTwins: preload.reason };
     const shell2 = invocation.isPlainShell && { EACH_COMMIT_PLAIN_SHELL: "1" };
     return {
@@ -68186,7 +68259,7 @@ var Valgrind = class _Valgrind {
         };
       try {
         const byLabel = await sumProcesses(dir, pass, { ...traced, perfMaps });
-        return { byLabel, signals: signals2, output: await tail(join50(dir, "log"), OUTPUT_BYTES) };
+        return { byLabel, signals: signals2, output: await tail(join51(dir, "log"), OUTPUT_BYTES) };
       } catch (error62) {
         if (error62 instanceof UserError) return { error: error62.message };
         throw error62;
@@ -68401,9 +68474,9 @@ var Builds = class {
       tree: tree.path,
       timeoutMs: settings.timeoutMs && settings.timeoutMs * batch.length,
       withChildren: true,
-      withScripts: skipped !== void 0,
-      options: measure5.passOf?.(detail).withCallers ? skipped?.map((name) => `--fn-skip=${name}`) : []
+      withScripts: skipped !== void 0
     };
+    const skipping = measure5.passOf?.(detail).withCallers && skipped?.map((name) => `--fn-skip=${name}`) || [];
     return this.whenReady(
       commit,
       batch,
@@ -68411,7 +68484,11 @@ var Builds = class {
         if (ready?.isStale) return { error: "it does not build with head's benchmark" };
         await ready?.restore?.();
         await tree.reset(invocation.env);
-        return measure5.launch({ ...usual, ...invocation }, detail, tools);
+        return measure5.launch(
+          { ...usual, ...invocation, options: [...skipping, ...invocation.options ?? []] },
+          detail,
+          tools
+        );
       })
     );
   }
@@ -69060,7 +69137,7 @@ var ChangedCode = class _ChangedCode {
 };
 
 // src/bench/coverage/coverage.ts
-import { join as join51, posix as posix32 } from "node:path";
+import { join as join52, posix as posix32 } from "node:path";
 
 // src/bench/coverage/line-table.ts
 import { open as open4 } from "node:fs/promises";
@@ -69204,7 +69281,7 @@ async function look(session, head, batches, code2) {
     if (changed.has("compiled")) {
       const hasLines = places.some(({ file: file2 }) => code2.tracked.has(file2));
       const readTables = async (paths4) => {
-        for (const path6 of paths4.map((each) => join51(tree.path, each))) {
+        for (const path6 of paths4.map((each) => join52(tree.path, each))) {
           if (!await isProgram(path6)) continue;
           if (!hasLines) seen.hidden.add("compiled");
           if (!programsRead.has(path6)) await addLinesOf(path6, seen.built, { ...tools, tree: tree.path, env });
@@ -70054,6 +70131,7 @@ var PerfDiff = class {
     if (job.isTrend) return;
     const code2 = await ChangedCode.between(job.git, job.commits, job.cases);
     const ranAtHead = this.firstSeries.filter(({ head }) => profileOf(head[0]));
+    if (ranAtHead.length === 0 && this.findings.length > 0) return;
     const coverage = await coverageOf(session, job.commits.head, ranAtHead, code2);
     if (session.isOutOfTime) return;
     this.coverage = coverage;
@@ -70309,7 +70387,7 @@ async function survey(session, git, commits, given, maySkip) {
 
 // src/build/bench-tree.ts
 import { mkdir as mkdir17, readFile as readFile17, rm as rm8, writeFile as writeFile17 } from "node:fs/promises";
-import { dirname as dirname18, join as join52 } from "node:path";
+import { dirname as dirname18, join as join53 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(builder, scratch, checkout) {
@@ -70328,7 +70406,7 @@ var WatchedTree = class {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     reuse.recorder.sharing.beginStage("", "benchmark");
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join52(this.scratch, "tryout.log");
+    const logFile = join53(this.scratch, "tryout.log");
     await rm8(logFile, { force: true });
     const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
     return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
@@ -70379,7 +70457,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join52(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join53(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -70390,7 +70468,7 @@ var WatchedTree = class {
     const replaced = [];
     for (const overlay of files) {
       const { path: path6, content } = overlay;
-      const file2 = join52(this.path, path6);
+      const file2 = join53(this.path, path6);
       const bytes = content && await this.context.workspace.source.run(["cat-file", "blob", content.blob]);
       const before = await readFile17(file2).catch(() => void 0);
       if (bytes ? before?.equals(bytes) : !before) continue;
@@ -70757,13 +70835,13 @@ async function runBenchmarks(job) {
 
 // src/build/tree-pool.ts
 import { mkdir as mkdir18, statfs as statfs2 } from "node:fs/promises";
-import { join as join53 } from "node:path";
+import { join as join54 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join53(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join54(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -71137,12 +71215,12 @@ var TestRunner = class {
   }
   async commandFor({ only, allBut }, watched) {
     const [{ namedTests }, { times = [], needsStageCommand = false }] = [this, this.options];
-    const harness3 = namedTests?.harness;
-    const narrowed = only ? namedTests?.invoke(only) : allBut && harness3?.without(allBut, { needsStageCommand });
-    if (!watched || !harness3) return narrowed ?? {};
+    const harness4 = namedTests?.harness;
+    const narrowed = only ? namedTests?.invoke(only) : allBut && harness4?.without(allBut, { needsStageCommand });
+    if (!watched || !harness4) return narrowed ?? {};
     const wanted = new Set(this.filesOf({ only, allBut }));
     const expected = [...times].filter(([test2]) => wanted.has(test2));
-    const faster = await harness3.scheduling([...wanted], expected, this.tree.scratch);
+    const faster = await harness4.scheduling([...wanted], expected, this.tree.scratch);
     return { ...narrowed, env: { ...narrowed?.env, ...faster } };
   }
   /** Runs some files, or else the whole stage. The label goes into the log's name. */
@@ -71483,9 +71561,9 @@ var ReuseByName = class {
 var LITTLE = 0.2;
 var sharedWrite = (path6) => ({ kind: "shared-write", name: asText(path6) });
 var ReuseInHarness = class {
-  constructor(inputs, harness3, tests) {
+  constructor(inputs, harness4, tests) {
     this.inputs = inputs;
-    this.harness = harness3;
+    this.harness = harness4;
     this.tests = tests;
   }
   inputs;
@@ -71551,15 +71629,15 @@ var ReuseInHarness = class {
   }
   /** The harness's own processes, and what they read. What they read only to choose files decides nothing about any one. */
   harnessIn(trace) {
-    const { harness: harness3, tests } = this;
+    const { harness: harness4, tests } = this;
     const activities = [
       ...new Set([...trace.tests.values()].flatMap(({ launcher }) => launcher ?? [])),
       trace.orphans
     ];
-    const isForChoosing = (access5) => !isOutside(access5) && (access5[0] === LISTED || tests.has(asText(pathOf2(access5))) || harness3.choosesBy(pathOf2(access5)));
+    const isForChoosing = (access5) => !isOutside(access5) && (access5[0] === LISTED || tests.has(asText(pathOf2(access5))) || harness4.choosesBy(pathOf2(access5)));
     const accesses = activities.flatMap((each) => [...each.accesses]).filter((access5) => !isForChoosing(access5));
     const footprint = {
-      accesses: [...accesses, ...harness3.startedBy.map((path6) => READ + path6)],
+      accesses: [...accesses, ...harness4.startedBy.map((path6) => READ + path6)],
       left: []
     };
     return [activities, footprint];
@@ -73395,7 +73473,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join54 } from "node:path";
+import { join as join55 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -73429,9 +73507,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed2 = autosquash && await squashInStandIn(plan.git, join54(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join54(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed2 ?? plan.git, join54(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed2 = autosquash && await squashInStandIn(plan.git, join55(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join55(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed2 ?? plan.git, join55(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -73512,7 +73590,7 @@ function otherCommands(plan, context, options) {
       return own2;
     },
     openBuilder: async (own2) => {
-      const scratch = await mkdtemp2(join55(context.scratch, "own-"));
+      const scratch = await mkdtemp2(join56(context.scratch, "own-"));
       return openBuilder(own2, { ...context, ...options, scratch, benchmarks: false, manyTrees: false });
     }
   };
@@ -73580,14 +73658,14 @@ async function carryOutEach(plan, all2, work, { report: report3, misses }, conte
   const contextOf2 = (name) => ({
     ...context,
     configuration: name,
-    logDir: join55(context.logDir, name),
+    logDir: join56(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
   await underEachConfiguration(all2, work, report3, async ({ name, ...own2 }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
-    const scratch = work.task === "mend" ? await mkdtemp2(join55(context.scratch, "under-")) : context.scratch;
+    const scratch = work.task === "mend" ? await mkdtemp2(join56(context.scratch, "under-")) : context.scratch;
     const scored = await carryOut2(
       { ...plan, ...own2 },
       commits,
@@ -74808,7 +74886,7 @@ function renderTerminal(report3, useColour, width = Infinity) {
 // src/reuse/log-folders.ts
 import { mkdir as mkdir20, mkdtemp as mkdtemp3, readdir as readdir9, stat as stat11 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join56, resolve as resolve10 } from "node:path";
+import { join as join57, resolve as resolve10 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
@@ -74816,15 +74894,15 @@ async function newLogDir(root) {
   try {
     await mkdir20(root, { recursive: true });
     for (const name of (await readdir9(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat11(join56(root, name))).mtimeMs > DAY_MS) await removeTree(join56(root, name));
+      if (Date.now() - (await stat11(join57(root, name))).mtimeMs > DAY_MS) await removeTree(join57(root, name));
     }
-    return await mkdtemp3(join56(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp3(join57(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp3(join56(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp3(join57(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve10(settings.raw["log-dir"] ?? await newLogDir(join56(cacheRoot(settings), "logs")));
+  return resolve10(settings.raw["log-dir"] ?? await newLogDir(join57(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -76267,7 +76345,7 @@ async function planTrend(git, settings) {
 
 // src/reuse/private-cache.ts
 import { chmodSync, existsSync as existsSync23, lstatSync as lstatSync7, mkdirSync as mkdirSync6, readdirSync as readdirSync10 } from "node:fs";
-import { dirname as dirname22, join as join57 } from "node:path";
+import { dirname as dirname22, join as join58 } from "node:path";
 
 // src/reuse/parcel-marks.ts
 var MARK_PREFIX = ".each-commit-may-save-";
@@ -76279,7 +76357,7 @@ var OWN_NAME = /^([0-9a-f]{64}\..*|\d{4}-\d\d-\d\dT\d{6}-\w{6}|[0-9a-f]|tmp|lock
 var holdsOnlyOurs = (dir) => readdirSync10(dir).every((name) => OWN_NAME.test(name));
 function isOurs(root) {
   return readdirSync10(root).every((name) => {
-    const path6 = join57(root, name);
+    const path6 = join58(root, name);
     if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
     return lstatSync7(path6).isSymbolicLink() || holdsOnlyOurs(path6);
   });
@@ -76300,7 +76378,7 @@ function restrict(dir, mayChange) {
 function makeCachePrivate(settings) {
   const root = cacheRoot(settings);
   if (restrict(root, isOurs) || !settings.cache) return;
-  for (const name of STORES) restrict(join57(root, name), holdsOnlyOurs);
+  for (const name of STORES) restrict(join58(root, name), holdsOnlyOurs);
 }
 
 // src/cli/run.ts
@@ -76324,11 +76402,11 @@ async function noteLastRun(plan, { report: report3, ownPlans }, logDir) {
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
-    const dir = join58(logDir, configuration);
-    if (logFile || !existsSync24(dir)) return logFile ? [join58(dir, logFile)] : [];
+    const dir = join59(logDir, configuration);
+    if (logFile || !existsSync24(dir)) return logFile ? [join59(dir, logFile)] : [];
     const names = readdirSync11(dir).sort();
     return stages.flatMap(
-      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join58(dir, each))
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join59(dir, each))
     );
   };
   const runs = new LastRuns(settings);
@@ -76401,7 +76479,7 @@ import { resolve as resolve11 } from "node:path";
 
 // src/cli/demo-repository.ts
 import { mkdir as mkdir21, writeFile as writeFile18 } from "node:fs/promises";
-import { join as join59 } from "node:path";
+import { join as join60 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -76478,7 +76556,7 @@ async function makeDemoRepository(dir) {
   await mkdir21(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile18(join59(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile18(join60(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -77452,7 +77530,7 @@ function addHistoryCommand(program4) {
 // src/cli/init.ts
 var import_yaml5 = __toESM(require_dist(), 1);
 import { existsSync as existsSync28 } from "node:fs";
-import { join as join60, resolve as resolve13 } from "node:path";
+import { join as join61, resolve as resolve13 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml4 = __toESM(require_dist(), 1);
@@ -77715,12 +77793,12 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync28(join60(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join60(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync28(join61(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join61(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join60(git.dir, path6), text4);
+    await writeUserFile(join61(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   const stages = stagesFor(choice, settings);
@@ -77730,7 +77808,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml5.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join60(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
+    await writeUserFile(join61(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
@@ -78032,10 +78110,10 @@ import { basename as basename19, resolve as resolve15 } from "node:path";
 // src/pipeline/tabulate-revisions.ts
 import { existsSync as existsSync30, statSync as statSync16 } from "node:fs";
 import { copyFile as copyFile4, mkdir as mkdir23 } from "node:fs/promises";
-import { basename as basename18, join as join62, resolve as resolve14 } from "node:path";
+import { basename as basename18, join as join63, resolve as resolve14 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join61 } from "node:path";
+import { join as join62 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -78060,7 +78138,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths4) {
     if (paths4.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join61(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join62(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -78102,9 +78180,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join62(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join63(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync30(join62(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync30(join63(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -78125,7 +78203,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       builder,
       commit,
-      join62(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join63(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -78136,9 +78214,9 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = await Workspace.open(snapshots.clone, join62(scratch, "scripts"), settings.env);
+  const unbuilt = await Workspace.open(snapshots.clone, join63(scratch, "scripts"), settings.env);
   if (!gitItself) await unbuilt.checkOut(thisTree);
-  const harness3 = {
+  const harness4 = {
     asForStep: unbuilt.asForStep,
     tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
     options: [...scriptOptions(settings.env), ...job.root ? [`--root=${resolve14(cwd, job.root)}`] : []],
@@ -78153,8 +78231,8 @@ Full logs: ${logDir}`);
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
     const copy = scripts[at] = `t/perf/${basename18(script)}`;
-    await mkdir23(join62(harness3.tree, "t/perf"), { recursive: true });
-    await copyFile4(script, join62(harness3.tree, copy));
+    await mkdir23(join63(harness4.tree, "t/perf"), { recursive: true });
+    await copyFile4(script, join63(harness4.tree, copy));
   }
   await mkdir23(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
@@ -78162,10 +78240,10 @@ Full logs: ${logDir}`);
     context.onBuild(column);
     for (const script of scripts) {
       const name = basename18(script, ".sh");
-      const logFile = join62(logDir, `${name}-${at + 1}.log`);
+      const logFile = join63(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
-        () => runScript(harness3, script, { build: dir, repeats: repeats2, logFile })
+        () => runScript(harness4, script, { build: dir, repeats: repeats2, logFile })
       );
       column.results.push(...results2);
       if (failure2) context.onFailure(`On ${label}, ${failure2}`);

@@ -117,14 +117,19 @@ export class Builds {
       timeoutMs: settings.timeoutMs && settings.timeoutMs * batch.length,
       withChildren: true,
       withScripts: skipped !== undefined,
-      options: measure.passOf?.(detail).withCallers ? skipped?.map((name) => `--fn-skip=${name}`) : [],
     };
+    const skipping =
+      (measure.passOf?.(detail).withCallers && skipped?.map((name) => `--fn-skip=${name}`)) || [];
     return this.whenReady(commit, batch, (ready) =>
       work(async (invocation) => {
         if (ready?.isStale) return { error: "it does not build with head's benchmark" };
         await ready?.restore?.();
         await tree.reset(invocation.env);
-        return measure.launch({ ...usual, ...invocation }, detail, tools);
+        return measure.launch(
+          { ...usual, ...invocation, options: [...skipping, ...(invocation.options ?? [])] },
+          detail,
+          tools,
+        );
       }),
     );
   }

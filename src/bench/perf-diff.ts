@@ -164,6 +164,7 @@ export class PerfDiff {
     if (job.isTrend) return;
     const code = await ChangedCode.between(job.git, job.commits, job.cases);
     const ranAtHead = this.firstSeries.filter(({ head }) => profileOf(head[0]));
+    if (ranAtHead.length === 0 && this.findings.length > 0) return;
     const coverage = await coverageOf(session, job.commits.head, ranAtHead, code);
     // A search that was cut short has not shown that a line is missed.
     if (session.isOutOfTime) return;

@@ -1,6 +1,5 @@
 import type { Framework } from '../bench/model.ts';
 import type { Product } from '../reuse/products.ts';
-import type { Framework } from '../bench/model.ts';
 import type { NamedTests } from '../testing/named-tests.ts';
 import type { Stage } from '../build/stage.ts';
 import type { Stamps } from '../build/stamps.ts';

@@ -6,6 +6,7 @@ import type { PerfMap } from './perf-map.ts';
 
 /** The file name of a script that we run a benchmark with. Its functions are left out of paths. */
 export const OUR_SCRIPT = '<each-commit>';
+export const OUR_NODE_SCRIPT = 'each-commit/benchmarks.mjs';
 
 const INSTALLED = /(^|\/)(node_modules|site-packages|vendor)\//;
 
@@ -22,19 +23,29 @@ export function definitionLine(source: string, qualifiedName: string): number {
   return line;
 }
 
-/**
- * Node gives lines of the code that it runs, which a compiler of TypeScript may have made from the file.
- * This is the nearest line that may define the function.
- */
-export function nearestDefinition(source: string, name: string, line: number): number {
+/** The lines that may define a function of this name in JavaScript. */
+function definitionsOf(lines: string[], name: string): number[] {
   const word = /[\w$#]+$/.exec(name)?.[0].replaceAll('$', '\\$');
-  if (!word || name.startsWith('(anonymous)')) return line;
   const start = String.raw`(function[\s*]+|(const|let|var)\s+|^\s*((static|async|get|set|public|private|protected|override)\s+)*)`;
   const defines = new RegExp(String.raw`${start}${word}\s*(<|\((?!.*\);?$)|[=:].*(=>|function|\($))`);
-  const found = source
-    .split(/\r?\n/)
-    .flatMap((text, at) => (text.length < 500 && defines.test(text) ? at + 1 : []));
-  return found.sort((a, b) => Math.abs(a - line) - Math.abs(b - line))[0] ?? line;
+  return word ? lines.flatMap((text, at) => (text.length < 500 && defines.test(text) ? at + 1 : [])) : [];
+}
+
+/**
+ * Node gives the name and line in the code that it runs, which a compiler of TypeScript may have made from `source`. That
+ * moves lines, and numbers an inner function that has the name of an outer. This finds the nearest definition that fits.
+ */
+export function asInSource(source: string, name: string, line: number): { name: string; line: number } {
+  const lines = source.split(/\r?\n/);
+  const isInner = (at: number) => /^\s/.test(lines[at - 1] ?? '');
+  const unnumbered = name.replace(/\d+$/, '');
+  const exact = name.startsWith('(anonymous)') ? [line] : definitionsOf(lines, name);
+  const outer = exact.includes(line) ? [] : exact.filter((at) => !isInner(at));
+  const found = [outer, exact, definitionsOf(lines, unnumbered).filter(isInner)].find(
+    ({ length }) => length > 0,
+  );
+  const [nearest = line] = found?.toSorted((a, b) => Math.abs(a - line) - Math.abs(b - line)) ?? [];
+  return { name: found && exact.length === 0 ? unnumbered : name, line: nearest };
 }
 
 /** Tells whose code a profile's places are. It reads the tree, so the build must still be there. */
@@ -69,12 +80,14 @@ export class Symbols {
 
   private lookUp(address: number): (CodeLine & { frame: string }) | undefined {
     const found = this.map?.at(address);
-    if (!found || found.file === OUR_SCRIPT) return undefined;
-    const { name, file } = found;
-    const source = () => readFileSync(posix.resolve(this.tree, file), 'utf8');
-    let { line } = found;
-    if (this.isOwn(file))
-      line = line ? nearestDefinition(source(), name, line) : definitionLine(source(), name);
+    if (!found || found.file === OUR_SCRIPT || found.file.endsWith(OUR_NODE_SCRIPT)) return undefined;
+    const { file } = found;
+    let { name, line } = found;
+    if (this.isOwn(file)) {
+      const source = readFileSync(posix.resolve(this.tree, file), 'utf8');
+      if (line) ({ name, line } = asInSource(source, name, line));
+      else line = definitionLine(source, name);
+    }
     return { function: name, file, line, frame: scriptFrame(name, file) };
   }
 }

@@ -18,9 +18,8 @@ const argsOf = (id: string): string[] => [
 
 const harness: Harness = {
   entering: [AROUND_SAMPLE],
-  leaving: [AROUND_SAMPLE],
   // The part between the last two calls. The sample before it has paid for whatever is set up lazily.
-  timedParts: (ends) => (ends.length >= 4 ? [ends.length - 2] : []),
+  timedParts: (ends) => (ends.length >= 4 ? [ends.length - 1] : []),
   counting: ({ id, turns }) => [
     '--sample-count=2',
     `--sample-size=${turns}`,

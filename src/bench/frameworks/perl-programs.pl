@@ -135,7 +135,7 @@ for my $layer (':raw', ':crlf', ':utf8') {
 my $count = 0;
 for (1 .. 200) {
     # Both sides find the same entries there, as they would not in their trees.
-    opendir my $folder, '/proc/self/fdinfo' or die $!;
+    opendir my $folder, '/' or die $!;
     $count += () = readdir $folder;
     rewinddir $folder;
     chdir '/' or die $!;

@@ -21,7 +21,7 @@ type Program = z.infer<typeof schema>;
 /** Head's versions of these are compiled, and not run. They need no XS, so miniperl can do that too. */
 const MODULES = {
   debugger: 'lib/perl5db.pl',
-  'pod-simple': 'cpan/Pod-Simple/lib/Pod/Simple/BlackBox.pm',
+  'file-path': 'cpan/File-Path/lib/File/Path.pm',
   'text-balanced': 'cpan/Text-Balanced/lib/Text/Balanced.pm',
 };
 /** How a program exits on a perl that lacks a feature which it needs. */

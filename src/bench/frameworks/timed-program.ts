@@ -20,6 +20,8 @@ const schema = z.object({
   /** The benchmark's name, as the program knows it. */
   id: z.string(),
   turns: z.int(),
+  /** How often the program reads the clock before the benchmark begins, for a framework that needs to know. */
+  clockReads: z.int().optional(),
 });
 export type TimedBenchmark = z.infer<typeof schema>;
 
@@ -30,15 +32,16 @@ export interface Harness extends Pick<Markers, 'entering' | 'leaving'> {
   /** The arguments under which the framework times the benchmark itself, in a fraction of a second. */
   timing(benchmark: TimedBenchmark): string[];
   /** The positions of the parts to count. */
-  timedParts(ends: string[]): number[];
-  /** The turns that those parts hold, if the output is to tell. */
-  turnsIn?(output: string): number | Failure;
+  timedParts(ends: string[], benchmark: TimedBenchmark): number[];
+  /** The turns that those parts hold, where that may be another number than was asked for. */
+  turnsIn?(output: string, ends: string[], benchmark: TimedBenchmark): number | Failure;
   /** Of a turn. */
   secondsIn(output: string): number | undefined;
-  variables?(build: Build, benchmark: TimedBenchmark): Promise<Env>;
+  variables?(build: Build, benchmark: TimedBenchmark, args: string[]): Promise<Env>;
 }
 
 export const ABSENT: Failure = { error: 'this commit lacks it, or cannot build it', absent: true };
+const TIMER_UNSEEN: Failure = { error: "the framework's timer was not seen; do not strip the program" };
 const TIMED = 'timed';
 /** The framework says how long a turn takes, and has made enough turns to fill about this time. */
 const TIMED_SECONDS = 0.02;
@@ -69,26 +72,31 @@ async function startOf(
 ): Promise<Invocation> {
   const cwd = join(build.tree.path, data.folder);
   // Lazy binding would be charged to the first turn.
-  const env = { ...build.env, ...(await harness.variables?.(build, data)), PWD: cwd, LD_BIND_NOW: '1' };
+  const env = { ...build.env, ...(await harness.variables?.(build, data, args)), PWD: cwd, LD_BIND_NOW: '1' };
   return { argv: [join(build.tree.path, data.program), ...args], cwd, env };
 }
 
-async function count(
+/** Also gives what ends each part of the run. */
+export async function count(
   harness: Harness,
-  start: Invocation,
-  turns: number,
+  build: Build,
+  data: TimedBenchmark,
   launch: Launch,
-): Promise<Measurement> {
-  const labelsOf = (ends: string[]) => {
-    const timed = new Set(harness.timedParts(ends));
+): Promise<{ measurement: Measurement; ends: string[] }> {
+  let ends: string[] = [];
+  const labelsOf = (found: string[]) => {
+    ends = found;
+    const timed = new Set(harness.timedParts(ends, data));
     return ends.map((_, at) => (timed.has(at) ? TIMED : undefined));
   };
+  const start = await startOf(harness, build, data, harness.counting(data));
   const launched = await launch({ ...start, markers: { ...harness, labelsOf } });
-  if ('error' in launched) return launched.absent ? ABSENT : launched;
-  const made = harness.turnsIn?.(launched.output) ?? turns;
+  if ('error' in launched) return { measurement: launched.absent ? ABSENT : launched, ends };
+  const made = harness.turnsIn?.(launched.output, ends, data) ?? data.turns;
   const profile = launched.byLabel.get(TIMED);
-  if (typeof made !== 'number') return made;
-  return profile ? perTurn({ profile }, made) : ABSENT;
+  if (typeof made !== 'number') return { measurement: made, ends };
+  const hasRun = launched.output.includes(data.id.split('::').at(-1) ?? data.id);
+  return { measurement: profile ? perTurn({ profile }, made) : hasRun ? TIMER_UNSEEN : ABSENT, ends };
 }
 
 async function time(harness: Harness, start: Invocation, launch: Launch): Promise<Measurement> {
@@ -142,11 +150,13 @@ export function timedProgram(
       for (const { name, data } of batch) {
         const measurements: Measurement[] = [];
         for (const layout of layouts) {
-          const args = measure === clock ? harness.timing(data) : harness.counting(data);
-          const start = await startOf(harness, { ...build, env: withLayout(build.env, layout) }, data, args);
-          if (measure === instructions) measurements.push(await count(harness, start, data.turns, launch));
-          else if (measure === clock) measurements.push(await time(harness, start, launch));
-          else measurements.push(wholeOf(await launch(start)));
+          const padded = { ...build, env: withLayout(build.env, layout) };
+          const start = (args: string[]) => startOf(harness, padded, data, args);
+          if (measure === instructions)
+            measurements.push((await count(harness, padded, data, launch)).measurement);
+          else if (measure === clock)
+            measurements.push(await time(harness, await start(harness.timing(data)), launch));
+          else measurements.push(wholeOf(await launch(await start(harness.counting(data)))));
         }
         samples.set(name, measurements);
         onProgress?.(samples.size, batch.length);

@@ -3,6 +3,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { z } from 'zod';
 import { oneLine } from '../../input/text.ts';
+import { OUR_NODE_SCRIPT } from '../calls/symbols.ts';
 import { FEWEST_LAYOUTS } from '../judge.ts';
 import { instructions } from '../measures/instructions.ts';
 import { clock } from '../measures/native.ts';
@@ -32,7 +33,7 @@ const resultLine = z.object({
 });
 
 /** From there, Node finds the project's vitest, and vitest leaves the script as it is. */
-const SCRIPT = 'node_modules/.cache/each-commit/vitest.mjs';
+const SCRIPT = `node_modules/.cache/${OUR_NODE_SCRIPT}`;
 const BENCH_FILE = /\.bench(mark)?\.[cm]?[jt]sx?$/;
 /** Each function is interpreted throughout, and no collection comes between the turns, so a count is the same whatever ran before. */
 const STEADY = [
@@ -160,7 +161,7 @@ export const vitest: Framework<VitestBenchmark> = {
     const parts = results.filter(({ turns }) => turns !== undefined);
     const measurementOf = (id: string, repeat: number): Measurement => {
       if ('error' in launched) return launched;
-      const result = parts.filter((each) => each.id === id)[repeat];
+      const result = parts.filter((each) => each.id === id).at(repeat - layouts.length);
       const error = results.find((each) => each.id === id && each.error !== undefined)?.error;
       if (error !== undefined) return { error };
       if (!result) return { error: 'this commit lacks it, or cannot load its file', absent: true };

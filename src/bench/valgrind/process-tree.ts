@@ -89,7 +89,7 @@ export async function sumProcesses(dir: string, pass: Pass, run: Run): Promise<M
     const isFirst = parents.get(pid) === String(process.pid);
     let label: string | undefined = WHOLE;
     if (labelsChildren) label = [...line].map((each) => labels.get(each)).find(Boolean);
-    if (run.env.EACH_COMMIT_CLIENT && label !== undefined && !labels.has(pid))
+    if (labelsChildren && run.env.EACH_COMMIT_CLIENT && label !== undefined && !labels.has(pid))
       throw new UserError('it starts another process, which it does not at head, so that is not counted');
     // A child belongs to the part in which it ends.
     const endMs = statSync(join(dir, `out.${pid}`)).mtimeMs;

@@ -4,7 +4,7 @@ set -eu
 cd "$(dirname "$0")/.."
 
 tools='git:git cc:gcc make:make valgrind:valgrind'
-[ "$1" = demo ] || tools="$tools prove:perl clang:clang objcopy:binutils ps:procps ccache:ccache cmake:cmake
+[ "$1" = demo ] || tools="$tools prove:perl c++:g++ clang:clang objcopy:binutils ps:procps ccache:ccache cmake:cmake
   automake:automake meson:meson ninja:ninja-build go:golang-go cargo:cargo python3:python3 chromium:chromium
   git-lfs:git-lfs javac:default-jdk-headless mvn:maven gradle:gradle"
 missing=
@@ -19,6 +19,7 @@ if [ "$1" != demo ]; then
   python3 -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null ||
     missing="$missing python3-dev"
   ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || command -v initdb >/dev/null || missing="$missing postgresql"
+  [ -f /usr/include/benchmark/benchmark.h ] || missing="$missing libbenchmark-dev"
   perl -MModule::Build -e1 2>/dev/null || missing="$missing libmodule-build-perl"
 fi
 if [ -n "$missing" ]; then

@@ -2,6 +2,7 @@ import { describe } from 'vitest';
 import { until } from '../support/cli.js';
 import { actionTest as test } from '../support/github/fixture.js';
 import { forkStory } from '../support/github/story.js';
+import { perlTree } from '../support/perl-tree.js';
 import { cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 
 /** The names of the shards that `work` makes run. */
@@ -49,6 +50,30 @@ describe.concurrent('from a maintainer', () => {
       [],
       ['completed'],
     ]);
+  });
+
+  test("a fenced snippet on a fork's pull request becomes a row, and needs write permission", async ({
+    host,
+    expect,
+  }) => {
+    const work = (turns) => ({ 'lib/Work.pm': `sub Work::it { my $n; $n++ for 1..${turns} } 1;\n` });
+    const repo = perlTree({ ...work(10), 't/perf/benchmarks': "[ 'other' => { code => '1' } ]" });
+    repo.commit('Slow down', work(90));
+    const inputs = { preset: 'none', 'build-command': 'make test_prep', 'test-command': 'true' };
+    const { github, flows, run } = await forkStory(host, '', { repo, inputs });
+    await flows.complete(run);
+
+    const code = 'use Work;\nmy $text = q{``` <b>@all</b> $(id)};\nWork::it(); # once';
+    const body = `/each-commit bench\n\n~~~perl\n${code}\n~~~\n`;
+    // allowed-users lets "friend" start work, but not bring code.
+    for (const user of ['stranger', 'friend']) await flows.say(user, body);
+    expect([reruns(github), flows.requests, flows.replies.length]).toEqual([0, [], 2]);
+
+    await flows.say('maintainer', body);
+    expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['benchmarks']);
+    expect(flows.steps.at(-1).report.benchmarks).toMatchObject([{ verdict: 'regressed', code }]);
+    expect(flows.report.body).toMatch(/\| `comment-\d+-0`.* \+\d+\.\d%/);
+    expect(flows.report.body).toContain(`\n${code}\n\`\`\`\``);
   });
 
   test('commands during a run wait, and are carried out in order, each once', async ({ host, expect }) => {
@@ -117,7 +142,7 @@ describe.concurrent('from a maintainer', () => {
     );
     await flows.complete(run);
     expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
-      expect.stringMatching(/did not finish.*nothing to benchmark/),
+      expect.stringMatching(/nothing to benchmark/),
       'success',
     ]);
   });

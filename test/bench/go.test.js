@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
+import { helpersOf } from '../../src/bench/frameworks/go-helpers.ts';
 import { nextTurns, resultsIn, timedParts } from '../../src/bench/frameworks/go.ts';
 
-test("go's output gives each result under its outermost function, and none for those that skip", () => {
+test("go's output gives each result under its whole name, and none for those that skip", () => {
   const output = [
     'goos: linux\nBenchmarkA\nBenchmarking...\nBenchmarkA \t 100\t  2.5 ns/op\t 8 B/op\t 1 allocs/op',
     'BenchmarkB\nBenchmarkB/x\nBenchmarkB/x \t 10\t 100 ns/op\nBenchmarkB/y\n--- SKIP: BenchmarkB/y\nBenchmarkB/z\nBenchmarkB/z\t1\t300 ns/op',
@@ -16,14 +17,14 @@ test("go's output gives each result under its outermost function, and none for t
     ]),
   ).toEqual([
     ['BenchmarkA', 25, 8, 1],
-    ['BenchmarkB', 1000, 0, 0],
-    ['BenchmarkB', 3000, 0, 0],
+    ['BenchmarkB/x', 1000, 0, 0],
+    ['BenchmarkB/z', 3000, 0, 0],
   ]);
 });
 
 test('only the parts with the timer on count, since its last reset', () => {
   const run = 'Run Reset Start Reset Stop Start Stop';
-  const ends = `${run} ${run} Result Result`.split(' ').map((name) => `testing.mark${name}`);
+  const ends = `${run} ${run} Result Result`.split(' ').map((name) => `enter testing.mark${name}`);
   expect(timedParts(ends)).toEqual([{ first: [4, 6], last: [11, 13] }]);
 });
 
@@ -46,4 +47,19 @@ test.for([
     });
   }
   expect(turns).toBe(expected);
+});
+
+test('a benchmark needs the test files whose names it uses, and those that run first', () => {
+  const files = new Map([
+    ['speed_test.go', 'func BenchmarkA(b *testing.B) { Sum(sample) }'],
+    ['data_test.go', 'var (\n\tsample = load()\n)'],
+    ['load_test.go', 'func load() []int { return nil }'],
+    ['main_test.go', 'func TestMain(m *testing.M) {}'],
+    ['unit_test.go', 'var table = 1\nfunc TestNew(t *testing.T) { load() }'],
+  ]);
+  expect(helpersOf(['speed_test.go'], files).sort()).toEqual([
+    'data_test.go',
+    'load_test.go',
+    'main_test.go',
+  ]);
 });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { commandLines, parseCommand } from '../../src/github/commands.ts';
+import { commandsIn, parseCommand } from '../../src/github/commands.ts';
 import { UserError } from '../../src/input/errors.ts';
 
 test.each([
@@ -22,7 +22,13 @@ test.each([
   ],
   ['/each-commit bench against https://h.example/o/r/commit/ABCDEF', { kind: 'bench', against: 'abcdef' }],
   ['```\ncode\n```\n/each-commit bisect', { kind: 'bisect' }],
-])('%j', (body, command) => expect(commandLines(body).map(parseCommand)).toEqual([command]));
+  [
+    '/each-commit bench against v1\r\n\r\n```Perl\r\nmy $x = 1;\r\n\r\n/each-commit test\r\n```\r\n```sh\r\nmore\r\n```',
+    { kind: 'bench', against: 'v1', block: { language: 'perl', code: 'my $x = 1;\n\n/each-commit test' } },
+  ],
+  ['/each-commit bench\n~~~ sh\n./a\n~~~', { kind: 'bench', block: { language: 'sh', code: './a' } }],
+  ['/each-commit bench\nLast time it printed:\n```sh\nrm x\n```', { kind: 'bench' }],
+])('%j', (body, command) => expect(commandsIn(body).map(parseCommand)).toEqual([command]));
 
 test.each([
   'use /each-commit test',
@@ -35,7 +41,7 @@ test.each([
   '- item\n  ```\n  /each-commit test\n  ```',
   '<pre>\n/each-commit test\n</pre>',
   '<!--\n/each-commit test\n-->',
-])('%j holds no command', (body) => expect(commandLines(body)).toEqual([]));
+])('%j holds no command', (body) => expect(commandsIn(body)).toEqual([]));
 
 test.each([
   ['retset', 'Did you mean retest?'],
@@ -68,7 +74,7 @@ test('any comment gives commands or refusals, and no argument could be an option
     fc.property(
       fc.array(fc.oneof({ arbitrary: words, weight: 8 }, fc.string()), { maxLength: 12 }),
       (parts) => {
-        for (const line of commandLines(`/each-commit ${parts.join('')}`)) {
+        for (const line of commandsIn(`/each-commit ${parts.join('')}`)) {
           let command;
           try {
             command = parseCommand(line);
@@ -85,4 +91,13 @@ test('any comment gives commands or refusals, and no argument could be an option
     ),
     { numRuns: 2000 },
   );
+});
+
+test.each([
+  ['\n```\nx\n```', /Begin the block with/],
+  ['\n```perl\n \n```', /empty/],
+  [' a\n```perl\n1\n```', /not both/],
+  [`\n~~~sh\n${'x'.repeat(4001)}\n~~~`, /at most 4000/],
+])('a bad block is refused: %#', (rest, message) => {
+  expect(() => commandsIn(`/each-commit bench${rest}`).map(parseCommand)).toThrow(message);
 });

@@ -1,6 +1,6 @@
 // What each preset does for benchmarks: it finds the project's own, and measures an optimised build of the right code.
 import { describe, test } from 'vitest';
-import { run } from '../support/cli.js';
+import { cli, run } from '../support/cli.js';
 import { repoOf } from '../support/mini-perl.js';
 import { NAMES_ITS_FUNCTIONS, WITH_PYTEST_BENCHMARK } from '../support/python.js';
 import { tempDir, writeFiles } from '../support/repo.js';
@@ -93,6 +93,11 @@ describe.concurrent('with --bench alone', { timeout: 1_200_000 }, () => {
     });
     const [{ base, paths, hotLine, note }] = report.benchmarks;
     expect(base.Ir).toBeLessThan(100_000);
+    expect(report.benchCoverage).toMatchObject(
+      NAMES_ITS_FUNCTIONS
+        ? { changedLines: 1, ranLines: 1, byFunction: true }
+        : { unknownFiles: ['src/pkg/__init__.py'] },
+    );
     if (!NAMES_ITS_FUNCTIONS) return expect(note).toContain('only from 3.12');
     expect([paths[0].frames, hotLine]).toMatchObject([
       ['Reader.read', 'total'],
@@ -100,12 +105,15 @@ describe.concurrent('with --bench alone', { timeout: 1_200_000 }, () => {
     ]);
   });
 
-  test('another preset says how to name one', async ({ expect }) => {
-    const { exitCode, stderr } = await run(repoOf({ 'CMakeLists.txt': '' }, { a: '' }), { bench: true });
-    expect([exitCode, stderr]).toEqual([
-      2,
-      expect.stringContaining("--bench-command 'parse=_build/parse data.json'"),
-    ]);
+  test('where none is found, the advice fits the project, and the commits are still tested', async ({
+    expect,
+  }) => {
+    const repo = repoOf({ 'CMakeLists.txt': 'project(a NONE)' }, { a: '' });
+    const advice = /for Google Benchmark, or add .*--bench-command 'parse=_build\/parse data.json'/;
+    const { exitCode, report, scores } = await run(repo, { bench: true, 'test-command': 'true' });
+    expect([exitCode, report.outcome, scores]).toEqual([0, 'inconclusive', [3]]);
+    expect(report.warnings.join()).toMatch(advice);
+    expect((await cli(['init', '--bench'], { cwd: repo.dir })).stdout).toMatch(advice);
   });
 });
 
@@ -117,7 +125,10 @@ describe.concurrent('benchmarks get an optimised build, and the tests do not', (
   const inRust = (step) => ({
     'src/main.rs': `#[allow(dead_code)]\nfn triple(i: u32) -> u32 { i * 3 }\nstatic mut S: u32 = 0;\nfn main() { for i in 0..300000 { unsafe { std::ptr::write_volatile(std::ptr::addr_of_mut!(S), ${step}) } } }\n#[test]\nfn checks() { assert!(cfg!(debug_assertions)) }\n`,
   });
-  const cargo = { 'Cargo.toml': '[package]\nname = "a"\nversion = "0.1.0"\nedition = "2021"\n' };
+  const cargo = {
+    'examples/drive.rs': 'fn main() {}\n',
+    'Cargo.toml': '[package]\nname = "a"\nversion = "0.1.0"\nedition = "2021"\n',
+  };
 
   test.for([
     [
@@ -135,7 +146,7 @@ describe.concurrent('benchmarks get an optimised build, and the tests do not', (
       inC,
       ['a=_build/a x'],
     ],
-    ['cargo', cargo, inRust, ['a=target/debug/a', 'b=target/release/a']],
+    ['cargo', cargo, inRust, ['a=target/debug/a', 'b=target/release/a', 'c=target/release/examples/drive']],
   ])('under %s', async ([, files, program, commands], { expect }) => {
     const repo = repoOf({ ...files, ...program('i * 3') }, program('triple(i)'));
     const { report, scores } = await run(repo, { 'bench-command': commands });

@@ -112,7 +112,8 @@ const MODES: Record<Job['mode'], (benchmark: Benchmark, report: Report, turns: n
       const client = loadClient();
       await makeTurns(Math.max(turns, WARM_UP_TURNS), benchmark);
       client.instrument();
-      for (let repeat = 0; repeat < job.repeats; repeat++) {
+      // The first part is thrown away, since this loop's own code is new in it.
+      for (let repeat = 0; repeat <= job.repeats; repeat++) {
         void globalThis.gc?.({ type: 'minor' });
         client.beginPart();
         try {

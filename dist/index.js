@@ -39288,7 +39288,11 @@ function commitsVerdict(report2) {
     unknown2 > 0 ? `, ${unknown2} not tested` : ""
   ].join("");
 }
-var ranNoChangedCode = ({ benchCoverage: coverage }) => coverage !== void 0 && coverage.changedLines > 0 && coverage.ranLines + coverage.unknownFiles.length === 0;
+function coverageVerdict({ benchCoverage: coverage, benchmarks: benchmarks2 }) {
+  if (!coverage || coverage.ranLines > 0 || !benchmarks2.some(wasCompared)) return void 0;
+  if (coverage.changedLines + coverage.missedFunctions.length === 0) return void 0;
+  return `no benchmark ${coverage.unknownFiles.length > 0 ? "was seen to run" : "ran"} the changed code`;
+}
 function benchmarksVerdict(report2) {
   if (report2.benchmarking === "unfinished") return "benchmarks not measured";
   if (report2.benchmarking !== "done") return "";
@@ -39306,9 +39310,8 @@ function benchmarksVerdict(report2) {
     [confirmed("noisy").length, "too noisy to judge"],
     [notRun(report2), "did not run"]
   ]);
-  const hasMissed = ranNoChangedCode(report2) && report2.benchmarks.some(wasCompared);
-  if (changes) return changes;
-  if (hasMissed) return "no benchmark ran the changed code";
+  const missed = withVerdict(report2, "regressed", "improved").length > 0 ? void 0 : coverageVerdict(report2);
+  if (changes || missed) return [changes, missed].filter(Boolean).join("; ");
   const compared = report2.benchmarks.filter(wasCompared).length;
   return compared > 0 ? `${plural2(compared, "benchmark")} unchanged` : "no benchmark could be compared";
 }
@@ -40196,7 +40199,7 @@ var Context = class _Context {
 var NAMES_SHOWN = 8;
 var listOf = (items) => items.slice(0, NAMES_SHOWN).join(", ") + (items.length > NAMES_SHOWN ? ` and ${items.length - NAMES_SHOWN} more` : "");
 function ranText({ changedLines: changedLines2, ranLines, byFunction, unknownFiles }) {
-  if (changedLines2 === 0) return unknownFiles.length === 0 && "No changed line is code of a function.";
+  if (changedLines2 === 0) return unknownFiles.length === 0 && "No added line holds code of a function.";
   const lines = changedLines2 === 1 ? "changed line that holds code" : "changed lines that hold code";
   const how = byFunction ? ", counting whole functions where lines are not known" : "";
   return `The benchmarks ran ${ranLines || "none"} of the ${changedLines2} ${lines}${how}.`;
@@ -41844,7 +41847,12 @@ var cargo = {
     const buildFor = (users, options) => {
       const examples = new Set(users.flatMap((each) => each.match(EXAMPLE) ?? []));
       const build3 = `${stage.command ?? ""}${options}`;
-      return [build3, ...[...examples].map((name) => `{ ${build3} --example ${name} || true; }`)];
+      return [
+        build3,
+        ...[...examples].map(
+          (name) => `{ ${build3} --example ${name} || rm -f target/${options ? "release" : "debug"}/examples/${name}; }`
+        )
+      ];
     };
     const inRelease = named.filter((each) => /\brelease\b/.test(each));
     const inDebug = named.filter((each) => !inRelease.includes(each));
@@ -49073,8 +49081,12 @@ var SOURCE = /\.(c|cc|cpp|cxx|h|hh|hpp|rs|go)$/;
 var BUILD_FILE = /(^|\/)((GNU)?[Mm]akefile(\.am|\.in)?|configure\.ac|CMakeLists\.txt|meson(\.build|\.options|_options\.txt)|Cargo\.(toml|lock)|go\.(mod|sum))$|\.(cmake|mk)$/;
 var isCompiled = (path6) => SOURCE.test(path6) || BUILD_FILE.test(path6);
 var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
-var FOR_TESTS = /(^|\/)(t|xt|tests?|testing|specs?|__tests__|__mocks__)\/|(^|\/)(test_[^/]*|conftest\.py|tests?\.\w+)$|[._-](test|spec|unittest)s?\.\w+$/i;
-var isForTests = (path6) => FOR_TESTS.test(path6);
+var TEST_FOLDER = /^(.*\/)?(t|xt|tests?|__tests__|__mocks__|benches|benchmarks?|testdata)\/|^(bench|perf|testing|specs?|fixtures|corpus)\//i;
+var TEST_FILE = /(^|\/)((test|bench(mark)?)_[^/]*|conftest\.py|(tests?|bench(es|marks?)?)\.\w+)$|[._-](test|spec|unittest|bench(mark)?)s?\.\w+$/i;
+var SCRIPT = /\.(py|[cm]?[jt]sx?)$/;
+var isForTests = (path6) => TEST_FOLDER.test(path6) || TEST_FILE.test(path6);
+var isHelperOrInput = (path6) => isForTests(path6) || isForBenchmarks(path6) && !isCode(path6);
+var isCode = (path6) => isCompiled(path6) || SCRIPT.test(path6);
 function inputsNamed(command, reads) {
   return command.split(/[;&|\n]+/).flatMap((part) => {
     const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
@@ -49100,7 +49112,7 @@ function driversOf(command, { changed, tracked }) {
   return [...drivers, ...besideSources(drivers, changed).filter(isCompiled)];
 }
 function besideSources(sources, paths4) {
-  const folders = sources.map((path6) => `${posix2.dirname(path6)}/`).filter(isForBenchmarks);
+  const folders = sources.flatMap((path6) => /^(.*\/)?bench(es|marks?)?\//i.exec(path6)?.[0] ?? []);
   return paths4.filter((path6) => folders.some((folder) => path6.startsWith(folder)));
 }
 async function changedFiles(git, { base, head }) {
@@ -49115,7 +49127,12 @@ function choicesOf(changed, sources, helpers) {
   const among2 = (paths4) => changed.filter(({ path: path6 }) => paths4.includes(path6));
   const own2 = among2([...sources, ...helpers]);
   const buildFiles = own2.some(({ path: path6 }) => isCompiled(path6)) ? changed.filter(({ path: path6 }) => BUILD_FILE.test(path6)) : [];
-  const choices = [own2, [.../* @__PURE__ */ new Set([...own2, ...buildFiles])], among2(sources)];
+  const choices = [
+    own2,
+    [.../* @__PURE__ */ new Set([...own2, ...buildFiles])],
+    among2([...sources, ...helpers.filter((path6) => !isCode(path6))]),
+    among2(sources)
+  ];
   return choices.filter(
     ({ length }, at) => length > 0 && !choices.slice(0, at).some((earlier) => earlier.length === length)
   );
@@ -51041,6 +51058,7 @@ var TIMER_UNSEEN = { error: "the framework's timer was not seen; do not strip th
 var TIMED = "timed";
 var TIMED_SECONDS = 0.02;
 var UNITS = { ps: 1e-12, ns: 1e-9, \u00B5s: 1e-6, us: 1e-6, ms: 1e-3, s: 1, m: 60 };
+var batchAt = (position) => String(Math.floor(position / 200));
 var durationsIn = (text3) => [...text3.matchAll(/([\d.]+) (ps|ns|µs|us|ms|s|m)\b/g)].map(
   ([, amount2, unit2 = ""]) => Number(amount2) * (UNITS[unit2] ?? 1)
 );
@@ -51098,8 +51116,8 @@ function timedProgram(harness4) {
     setUp: (batch) => ({
       warmUp: batch.map(({ data }) => {
         const words = harness4.counting({ ...data, turns: 1 }).map(quote).join(" ");
-        return `(cd ${quote(`./${data.folder}`)} && CARGO_MANIFEST_DIR=$PWD "$OLDPWD"/${quote(data.program)} ${words})`;
-      }).join(" &&\n")
+        return `(cd ${quote(`./${data.folder}`)} && CARGO_MANIFEST_DIR=$PWD "$OLDPWD"/${quote(data.program)} ${words}) || status=1`;
+      }).concat("exit ${status:-0}").join("\n")
     }),
     async run(build3, batch, { measure: measure3, layouts, onProgress }, launch) {
       const samples2 = /* @__PURE__ */ new Map();
@@ -51125,6 +51143,7 @@ function timedProgram(harness4) {
 // src/bench/frameworks/google-benchmark.ts
 var NOT_OURS = /(^|\/)(_deps|subprojects|vendor|(third|3rd)[-_]?party|extern(al)?s?|deps|CMakeFiles)\//i;
 var FIND_PROGRAMS = "find . -name .git -prune -o -type f -perm -u+x ! -name '*.so*' -exec grep -lF _ZN9benchmark5State16StartKeepRunningEv {} + | sort";
+var REPETITION = '"run_type": "iteration"';
 var START = "benchmark::State::StartKeepRunning()";
 var FINISH = "benchmark::State::FinishKeepRunning()";
 var PAUSE = "benchmark::State::PauseTiming()";
@@ -51142,7 +51161,7 @@ function timedParts(ends) {
   return timed;
 }
 function fieldOf(output2, name) {
-  const repetition = output2.slice(output2.lastIndexOf('"run_type": "iteration"'));
+  const repetition = output2.slice(output2.lastIndexOf(REPETITION));
   return new RegExp(`"${name}": "?(.*?)"?,?$`, "m").exec(repetition)?.[1];
 }
 var argsOf = (id2, length, repetitions) => [
@@ -51159,6 +51178,8 @@ var harness = {
   counting: ({ id: id2, turns }) => argsOf(id2, turns > 1 ? `${turns}x` : "0", 2),
   timing: ({ id: id2 }) => argsOf(id2, "0.02", 1),
   turnsIn(output2) {
+    if (!output2.includes(REPETITION) && output2.includes('"run_type"'))
+      return { error: "it reports only aggregates, which do not tell its turns" };
     const error62 = fieldOf(output2, "error_message");
     return error62 === void 0 ? Number(fieldOf(output2, "iterations")) || ABSENT : { error: error62 };
   },
@@ -51183,6 +51204,8 @@ var googleBenchmark = {
         `${sources[0] ?? ""} uses Google Benchmark, but the build made no such program. Install that library, and have the build include the benchmarks.`
       ];
     for (const program2 of programs) {
+      const help = await tree.run(["timeout", "20", `./${program2}`, "--help"], env);
+      if (!help.text.includes("benchmark_list_tests")) continue;
       const { passed, text: text3 } = await tree.run(
         ["sh", "-c", '"$0" --benchmark_list_tests 2>/dev/null', `./${program2}`],
         env
@@ -51196,8 +51219,9 @@ var googleBenchmark = {
         listing.benchmarks.push({
           name: `${isShared ? program2 : posix7.basename(program2)}/${id2}`,
           description: `${program2} --benchmark_filter='^${literally(id2)}$'`,
-          batch: "",
-          sources,
+          batch: batchAt(listing.benchmarks.length),
+          // A file of the product may have a benchmark at its end.
+          sources: sources.filter(isForBenchmarks),
           perTurn: true,
           data: { program: program2, folder: ".", id: id2, turns: 1 }
         });
@@ -51209,14 +51233,15 @@ var googleBenchmark = {
     const { text: text3 } = await build3.tree.run([`./${all2[0]?.program ?? ""}`, "--help"], build3.env);
     return text3.includes("<integer>x") ? calibrate(harness, build3, all2) : all2;
   },
-  ownFilesAmong: ({ sources = [] }, { reads, changed }) => [...besideSources(sources, changed), ...reads.filter(isForBenchmarks)].filter(
+  ownFilesAmong: ({ sources = [] }, { reads, changed }) => [...besideSources(sources, changed), ...reads.filter(isHelperOrInput)].filter(
     (path6) => !path6.endsWith("CMakeLists.txt")
   )
 };
 
 // src/presets/cmake.ts
 var BUILD_MISSING = `for target in $(cd _build && ctest -N 2>&1 | sed -n 's,_NOT_BUILT$,,; s,^Could not find executable \\(.*/\\)*,,p' | sort -u); do if cmake --build _build --target help | grep -qE "^(\\.\\.\\. )?$target(:|$)"; then cmake --build _build -j "$EACH_COMMIT_JOBS" --target "$target" || exit; fi; done`;
-var WITH_BENCHMARKS = `cmake -S . -B _build $(sed -nE 's/^(([a-z0-9]+_)*bench(mark)?(s|es|ing)?):BOOL=(off|no|false|0)$/-D\\1=ON/Ip' _build/CMakeCache.txt | grep -viE '^-DBENCHMARK_|(^-D|_)(no|disable|skip|only|without)_')`;
+var OPTIONS_FOR_BENCHMARKS = `sed -nE 's/^(([a-z0-9]+_)*bench(mark)?(s|es|ing)?):BOOL=(off|no|false|0)$/\\1/Ip' _build/CMakeCache.txt | grep -viE '^BENCHMARK_|(^|_)(no|disable|skip|only|without|system|external|use)_'`;
+var WITH_BENCHMARKS = `{ set -- $(${OPTIONS_FOR_BENCHMARKS}); test $# = 0 || cmake -S . -B _build $(printf ' -D%s=ON' "$@") || cmake -S . -B _build $(printf ' -D%s=OFF' "$@"); }`;
 var cmake = {
   name: "cmake",
   detect: (project) => project.find("CMakeLists.txt"),
@@ -51325,6 +51350,7 @@ var PROGRAM_MEASURES = [instructions, heap, clock, systemCalls];
 
 // src/bench/model.ts
 var decides = ({ metrics }) => metrics.some((metric) => metric.decides);
+var versionOf = (commit, replaced = []) => digest([commit, replaced]);
 function grouped(items, keyOf4) {
   const groups = /* @__PURE__ */ new Map();
   for (const item of items) {
@@ -51584,10 +51610,10 @@ async function runNatively(build3, benchmark2, { measure: measure3, costs }, lau
   return { profile: { ...profileWith({ time: seconds2 }, whole.profile.peaks), turns: result.turns } };
 }
 var startsOf = (batch) => grouped(batch, ({ data }) => data.fails ? data : `${data.turns} ${data.needsWarmUp}`);
-async function runOnce({ tree, env }, folder, name) {
+async function runOnce({ tree, env }, folder, name, leftOut) {
   const found = /* @__PURE__ */ new Map();
   const panicked = [];
-  while (panicked.length < MOST_PANICS) {
+  for (; ; ) {
     const skip = panicked.length > 0 ? [`-test.skip=${patternOf(panicked)}`] : [];
     const argv = [
       PROGRAM,
@@ -51606,7 +51632,11 @@ async function runOnce({ tree, env }, folder, name) {
     const failed = [...text3.matchAll(/^\s*--- FAIL: (Benchmark\S*)/gm)].map(([, id2 = ""]) => id2);
     for (const id2 of failed) if (!failed.some((other) => other.startsWith(`${id2}/`))) found.set(id2, true);
     const last = text3.split("\n").flatMap((line) => NAME.exec(line)?.[1] ?? []).at(-1);
-    if (/^FAIL$/m.test(text3) || skip.length > 0 && !last) break;
+    if (/^FAIL$/m.test(text3)) break;
+    if (skip.length > 0 && !last || panicked.length === MOST_PANICS) {
+      leftOut.push(`The sub-benchmarks after ${panicked.at(-1) ?? name}, which panics, were left out.`);
+      break;
+    }
     found.set(last ?? name, true);
     if ((last ?? name) === name) break;
     panicked.push(last ?? name);
@@ -51640,7 +51670,7 @@ async function listFolder(build3, sources, listing) {
     files
   ).map((name) => posix8.join(folder, name));
   const found = [];
-  for (const name of functions) found.push(...await runOnce(build3, folder, name));
+  for (const name of functions) found.push(...await runOnce(build3, folder, name, listing.leftOut));
   for (const [at, [id2, fails]] of found.entries())
     listing.benchmarks.push({
       name: `${posix8.join(folder, "_").slice(0, -1)}${id2}`,
@@ -51718,7 +51748,7 @@ var go = {
 
 // src/presets/versions.ts
 var mise = external_exports.object({ tools: external_exports.record(external_exports.string(), external_exports.string().catch("")) });
-async function versionOf(project, files, tool) {
+async function versionOf2(project, files, tool) {
   const linesOf5 = async (path6) => path6 && project.find(path6) ? nonEmptyLines((await project.read(path6)).replace(/#.*/g, "")) : [];
   const [own2] = await linesOf5(project.find(...files));
   const lines = [...await linesOf5(".tool-versions"), ...await linesOf5(".sdkmanrc")];
@@ -51777,7 +51807,7 @@ var go2 = {
   },
   async toolchain(project) {
     const named = /^toolchain\s+go([\d.]+)/m.exec(await project.read("go.mod"))?.[1];
-    const version2 = await versionOf(project, [".go-version"], /^go(lang)?$/) ?? named ?? "stable";
+    const version2 = await versionOf2(project, [".go-version"], /^go(lang)?$/) ?? named ?? "stable";
     return { steps: [{ uses: "actions/setup-go@v6", with: { "go-version": version2, cache: false } }] };
   }
 };
@@ -51790,7 +51820,7 @@ var hasTests = ({ files }) => files.some((path6) => TEST_SOURCE.test(path6));
 var toolOf = async (project, wrapper2, tool) => await project.hasThroughout(wrapper2) ? `sh ./${wrapper2}` : tool;
 var classOf = (test2) => posix10.basename(test2).replace(/\.(java|kt|groovy|scala)$/, "");
 async function toolchain(project) {
-  const named = await versionOf(project, [".java-version"], /^java$/) ?? "";
+  const named = await versionOf2(project, [".java-version"], /^java$/) ?? "";
   const version2 = (/java(\d+)/.exec(named) ?? /(?:^|-)(?:1\.)?(\d+)/.exec(named))?.[1] ?? "17";
   return {
     steps: [{ uses: "actions/setup-java@v5", with: { distribution: "temurin", "java-version": version2 } }]
@@ -52110,7 +52140,7 @@ var node2 = {
   },
   async toolchain(project) {
     const root = await manifestOf(project);
-    const version2 = await versionOf(project, [".nvmrc", ".node-version"], /^node(js)?$/) ?? root.volta?.node;
+    const version2 = await versionOf2(project, [".nvmrc", ".node-version"], /^node(js)?$/) ?? root.volta?.node;
     const { tool } = managerOf(project, root);
     const install = root.packageManager ? "npm install --global --force corepack && corepack enable" : `npm install --global ${tool}`;
     return {
@@ -53001,7 +53031,7 @@ function parseNamedCode(option, text3) {
   const found = /* @__PURE__ */ new Map();
   for (const [name, code2] of entriesIn(text3).map((entry) => parseEntry(option, entry))) {
     if (found.has(name)) throw new UserError(`${option}: "${name}" is given twice. Rename one.`);
-    if (option === "bench-command") secrets.addFromCommand(code2);
+    secrets.addFromCommand(code2);
     found.set(name, code2);
   }
   if (found.size > LIMITS.benchmarks)
@@ -53401,7 +53431,7 @@ async function runForked(build3, batch, request, launch) {
     batch.map((each, at) => [each.name, layouts.map((layout) => measurementOf2(each, at, layout))])
   );
 }
-var usersOf = (project, fixture) => project.matching(String.raw`(def .*[(,]|^)\s*${fixture}\s*([,):]|$)`, "*.py");
+var usersOf = (project, fixture) => project.matching(String.raw`(^|[(,])\s*${fixture}\s*([,):]|$)`, "*.py");
 async function benchmarkFiles(project) {
   const fixtures = /* @__PURE__ */ new Set(["benchmark", "benchmark_weave"]);
   const users = /* @__PURE__ */ new Set();
@@ -53451,7 +53481,7 @@ var pytest = {
     return { benchmarks: benchmarks2, problems: passed ? [] : [problem], leftOut: skipped.length > 0 ? [leftOut] : [] };
   },
   // Python's caches are no files of git's, and a first run reads their sources.
-  ownFilesAmong: (_, { reads }) => reads.filter((path6) => isForTests(path6) || isForBenchmarks(path6)),
+  ownFilesAmong: (_, { reads }) => reads.filter(isHelperOrInput),
   setUp: (batch) => ({
     warmUp: commandOf3(startOf3(batch)),
     env: { ...variablesOf(batch, () => [0, 0]), [TURNS_VARIABLE]: "1" }
@@ -53692,7 +53722,7 @@ async function recipeOf(project) {
 // src/presets/python/index.ts
 var JUNIT = ".pytest_cache/junit.xml";
 var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
-var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
+var TEST_FILE2 = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 var MANIFESTS2 = ["pyproject.toml", "setup.py"];
 var SETTINGS2 = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
 var REQUIREMENTS = /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/;
@@ -53730,12 +53760,12 @@ async function testsOf(project) {
     String.raw`^(class .*TestCase\)|def load_tests\()`,
     ":(glob)**/test*.py"
   );
-  const missed = cases.filter((path6) => !TEST_FILE.test(path6));
+  const missed = cases.filter((path6) => !TEST_FILE2.test(path6));
   const wantsPytest = project.find("pytest.ini", "conftest.py") ?? await project.mentions("pytest", ...SETTINGS2);
   const needsUnittest = missed.length > 0 || await project.mentions("^def load_tests", "*.py");
   if (needsUnittest && cases.length > 0 && !wantsPytest && !await project.mentions("^def test_|import pytest", "*test*.py"))
     return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
-  if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE.test(path6)))
+  if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE2.test(path6)))
     return { noTests: true };
   const names = await project.mentions("python_files", ...SETTINGS2) ? [] : missed.map((path6) => posix12.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
@@ -53762,7 +53792,7 @@ async function toolchain2(project) {
     ...project.find("uv.lock") ? ["uv"] : [],
     ...lists.flatMap((path6) => ["-r", path6])
   ];
-  const version2 = /^\d+\.\d+/.exec(await versionOf(project, [".python-version"], /^python$/) ?? "")?.[0];
+  const version2 = /^\d+\.\d+/.exec(await versionOf2(project, [".python-version"], /^python$/) ?? "")?.[0];
   const commands2 = [
     `python3 -m pip install ${wanted.map(quote).join(" ")}`,
     ...usesPoetry ? ["pipx install poetry"] : []
@@ -53778,7 +53808,7 @@ async function toolchain2(project) {
 var pytest2 = {
   name: "pytest",
   detect: (project) => project.find("pytest.ini", "conftest.py", ...MANIFESTS2, "tox.ini") ?? project.files.find(
-    (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE.test(path6) || /(^|\/)tests?\.py$/.test(path6))
+    (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE2.test(path6) || /(^|\/)tests?\.py$/.test(path6))
   ),
   async stages(project, settings) {
     const stages = await isInstallable(project) ? installing2(project, await followsLockFile(project, settings?.env ?? {})) : { build: { searchPaths: searchPathsOf(project) } };
@@ -54067,7 +54097,7 @@ async function targetsOf({ tree, env }, manifests, framework) {
   }
   return { targets: [...targets.values()], problems };
 }
-async function buildTargets(build3, targets, replaced) {
+async function buildTargets(build3, targets, version2) {
   const { tree, tools } = build3;
   const env = {
     ...build3.env,
@@ -54076,11 +54106,13 @@ async function buildTargets(build3, targets, replaced) {
     CARGO_PROFILE_BENCH_STRIP: "none",
     CARGO_TERM_COLOR: "never"
   };
-  const commit = (await capture("git", ["rev-parse", "HEAD"], { cwd: tree.path, env })).stdout.toString();
-  const kept2 = join14(tools.scratch, "cargo-programs", digest([commit, replaced]));
+  const kept2 = join14(tools.scratch, "cargo-programs", version2);
   const missing = targets.filter((target) => !existsSync4(join14(kept2, programOf(target))));
-  if (missing.length > 0)
-    await tree.run(["sh", "-c", "git ls-files -z --recurse-submodules | xargs -0 touch -c --"], env);
+  const touch = "find . -name .git -prune -o -type f -exec touch -c {} +";
+  if (missing.length > 0 && !(await tree.run(["sh", "-c", touch], env)).passed)
+    throw new UserError(
+      "The files of the tree cannot be dated, which cargo needs to tell the commits apart. Leave them writable."
+    );
   const problems = [];
   for (const target of missing) {
     const options = [
@@ -54123,11 +54155,11 @@ function cargoBenches({
       const sources = ours.length > 0 ? await project.matching(String.raw`${framework}\w*(::|_main)`, "*.rs") : [];
       return sources.length > 0 ? [...ours, ...sources] : void 0;
     },
-    async list(build3, files) {
+    async list(build3, files, version2) {
       const manifests = files.filter((path6) => path6.endsWith("Cargo.toml"));
       const { targets, problems } = await targetsOf(build3, manifests, framework);
       const found = { benchmarks: [], problems };
-      problems.push(...await buildTargets(build3, targets, []));
+      problems.push(...await buildTargets(build3, targets, version2));
       for (const target of targets.filter((each) => existsSync4(join14(build3.tree.path, programOf(each))))) {
         const data = { program: programOf(target), folder: posix14.dirname(target.manifest), id: "", turns: 1 };
         const { passed, text: text3 } = await build3.tree.run(
@@ -54152,7 +54184,7 @@ function cargoBenches({
               id2
             ].filter(Boolean).join("/"),
             description: `cargo bench -p ${target.crate} --bench ${target.name} -- ${id2}`,
-            batch: "",
+            batch: batchAt(found.benchmarks.length),
             sources: targets.map(({ source }) => source),
             perTurn: true,
             data: { ...data, id: id2 }
@@ -54160,18 +54192,18 @@ function cargoBenches({
       }
       return found;
     },
-    async prepare(build3, batch, replaced) {
+    async prepare(build3, batch, version2) {
       const manifests = new Set(batch.map(({ data }) => posix14.join(data.folder, "Cargo.toml")));
       const programs = new Set(batch.map(({ data }) => data.program));
       const { targets } = await targetsOf(build3, [...manifests], framework);
       await buildTargets(
         build3,
         targets.filter((target) => programs.has(programOf(target))),
-        replaced
+        version2
       );
     },
     // A crate's manifest says which versions of its dependencies are measured, so it is no file of the benchmark's.
-    ownFilesAmong: ({ sources = [] }, { reads, changed }) => [...besideSources(sources, changed), ...reads.filter(isForBenchmarks)].filter(
+    ownFilesAmong: ({ sources = [] }, { reads, changed }) => [...besideSources(sources, changed), ...reads.filter(isHelperOrInput)].filter(
       (path6) => !/Cargo\.(toml|lock)$/.test(path6)
     )
   };
@@ -54200,7 +54232,7 @@ __attribute__((constructor)) static void install(void) {
 
 int clock_gettime(clockid_t clock, struct timespec *time) {
     int status = syscall(SYS_clock_gettime, clock, time);
-    if (status == 0 && clock == CLOCK_MONOTONIC && --reads_left < 0) time->tv_sec -= reads_left * YEAR;
+    if (--reads_left < 0 && status == 0 && clock == CLOCK_MONOTONIC) time->tv_sec -= reads_left * YEAR;
     return status;
 }
 `;
@@ -54210,6 +54242,7 @@ var ITERATE = "*Bencher*::iter*";
 var CLOCK = "clock_gettime*";
 var HOME = { CRITERION_HOME: "target/criterion" };
 var READS_IN_ROUND = 4;
+var MOST_READS_BEFORE = 16;
 var MOST_TURNS3 = 128;
 var ENOUGH_INSTRUCTIONS = 2e6;
 function readsIn(ends) {
@@ -54258,7 +54291,7 @@ var criterion = {
     for (const { data } of batch) {
       const { measurement, ends } = await count3(harness2, build3, data, launch);
       const { before, rounds } = readsIn(ends);
-      const mayRepeat = rounds.length === 1 && rounds[0]?.length === READS_IN_ROUND && "path" in await clockLibrary(build3);
+      const mayRepeat = before.length <= MOST_READS_BEFORE && rounds.length === 1 && rounds[0]?.length === READS_IN_ROUND && "path" in await clockLibrary(build3);
       const fitting = ENOUGH_INSTRUCTIONS / (costOf(measurement, "instructions") ?? Infinity);
       const turns = mayRepeat && fitting >= 2 ? Math.min(MOST_TURNS3, 2 ** Math.floor(Math.log2(fitting))) : 1;
       calibrated2.push({ ...data, turns, clockReads: before.length });
@@ -54446,15 +54479,17 @@ for my $layer (':raw', ':crlf', ':utf8') {
 }
 ### io::folders: list and enter folders, and test files
 my $count = 0;
+my $path = ($ENV{TMPDIR} // '/tmp') . sprintf '/each-commit-folder-%010d', $$;
+mkdir $_ or die $! for $path, map { "$path/$_" } 'a' .. 'j';
 for (1 .. 200) {
-    # Both sides find the same entries there, as they would not in their trees.
-    opendir my $folder, '/' or die $!;
+    opendir my $folder, $path or die $!;
     $count += () = readdir $folder;
     rewinddir $folder;
-    chdir '/' or die $!;
-    $count += (-d '/') + (-e '/missing' || 0) + (() = lstat '/');
+    chdir $path or die $!;
+    $count += (-d 'a') + (-e 'missing' || 0) + (() = lstat 'b');
     closedir $folder;
 }
+rmdir for 'a' .. 'j', $path;
 ### bits: bitwise operators on strings and integers
 my ($mask, $count) = ("\\x0f\\xf0" x 100, 0);
 utf8::upgrade(my $wide = "caf\\x{e9}" x 50);
@@ -55367,17 +55402,26 @@ var perlSnippets = {
   async run(build3, batch, request, launch) {
     const { layouts } = request;
     const snippets = batch.map(({ data }) => data);
+    const rowNames = new Map(batch.map(({ name, data }) => [data.name, name]));
+    const costs = new Map(
+      batch.flatMap(({ name, data }) => {
+        const cost = request.costs?.get(name);
+        return cost ? [[data.name, cost]] : [];
+      })
+    );
     const samples2 = /* @__PURE__ */ new Map();
     for (const [at, layout] of layouts.entries()) {
       const onProgress = (done, total) => request.onProgress?.(at * total + done, layouts.length * total);
-      for (const [name, measurement] of await runUnder(
+      for (const [packageName, measurement] of await runUnder(
         build3,
         layout,
         snippets,
-        { ...request, onProgress },
+        { ...request, onProgress, costs },
         launch
-      ))
+      )) {
+        const name = rowNames.get(packageName) ?? packageName;
         samples2.set(name, [...samples2.get(name) ?? [], measurement]);
+      }
     }
     return samples2;
   }
@@ -55395,7 +55439,7 @@ var typedSnippets = {
       batch: "",
       // The line break keeps a closing comment from swallowing the rest of the loop.
       data: {
-        name: name.replace(/\W/g, "_").replace(/^/, "typed::"),
+        name: `typed::t${digest(name).slice(0, 12)}`,
         code: `${Buffer.from(code2).toString("latin1")}
 `
       }
@@ -55422,7 +55466,7 @@ var listed4 = (name, description, data) => ({
   batch: "",
   data
 });
-var ownPrograms = () => [...perl_programs_default.matchAll(/^### ([\w-]+): (.*)\n([^]*?)(?=^###|(?![^]))/gm)].map(
+var ownPrograms = () => [...perl_programs_default.matchAll(/^### (\S+): (.*)\n([^]*?)(?=^###|(?![^]))/gm)].map(
   ([, name = "", description = "", code2 = ""]) => listed4(name, description, { code: code2, options: [] })
 );
 async function withFiles({ tree, env, tools }, batch, each, work) {
@@ -55447,7 +55491,7 @@ var perlPrograms = {
       const code2 = await readFile9(join18(build3.tree.path, path6), "latin1").catch(() => void 0);
       if (code2) all2.push(listed4(`compile::${name}`, `perl -c ${path6}`, { code: code2, options: ["-c"] }));
     }
-    const each = (at, run4) => `${run4} >/dev/null 2>&1; echo "${at} $?"`;
+    const each = (at, run4) => `said=$(${run4} 2>&1); status=$?; case $said in "Can't locate "*" in @INC"*) status=${LACKS_FEATURE} ;; esac; echo ${at} $status`;
     const output2 = await withFiles(build3, all2, each, (argv, env) => build3.tree.run(argv, env));
     if (!output2)
       return {
@@ -55455,7 +55499,10 @@ var perlPrograms = {
         problems: [],
         leftOut: ["The build left no ./perl, so no program was measured."]
       };
-    const lacking = all2.filter((_, at) => output2.text.split("\n").includes(`${at} ${LACKS_FEATURE}`));
+    const statuses = new Map(
+      [...output2.text.matchAll(/^(\d+) (\d+)$/gm)].map(([, at, status]) => [Number(at), Number(status)])
+    );
+    const lacking = all2.filter((_, at) => statuses.get(at) === LACKS_FEATURE);
     const leftOut = `Left out, since head's perl lacks a feature that they need: ${lacking.map(({ name }) => name).join(", ")}.`;
     return {
       benchmarks: all2.filter((program2) => !lacking.includes(program2)),
@@ -55510,10 +55557,11 @@ var resultLine = external_exports.object({
   turns: external_exports.int().optional(),
   error: external_exports.string().optional()
 });
-var SCRIPT = `node_modules/.cache/${OUR_NODE_SCRIPT}`;
+var SCRIPT2 = `node_modules/.cache/${OUR_NODE_SCRIPT}`;
 var BENCH_FILE = /\.bench(mark)?\.[cm]?[jt]sx?$/;
 var STEADY2 = [
   "--no-opt",
+  "--no-maglev",
   "--no-sparkplug",
   "--no-lazy-feedback-allocation",
   "--no-flush-bytecode",
@@ -55528,7 +55576,7 @@ var resultsIn2 = (output2) => [...output2.matchAll(/^each-commit: (\{.*\})$/gm)]
   ([, json2 = ""]) => resultLine.parse(JSON.parse(json2))
 );
 async function writeScript({ tree }, folder) {
-  const path6 = join19(tree.path, folder, SCRIPT);
+  const path6 = join19(tree.path, folder, SCRIPT2);
   await mkdir7(posix15.dirname(path6), { recursive: true });
   await writeFile9(path6, vitest_script_default);
 }
@@ -55578,7 +55626,7 @@ var vitest = {
       if (folder === void 0) continue;
       await writeScript(build3, folder);
       const env = { ...build3.env, EACH_COMMIT_VITEST: JSON.stringify({ mode: "list", files: [] }) };
-      const { passed, text: text3 } = await build3.tree.run(inFolder2(folder, ["node", ...STEADY2, SCRIPT]), env);
+      const { passed, text: text3 } = await build3.tree.run(inFolder2(folder, ["node", ...STEADY2, SCRIPT2]), env);
       if (!passed)
         listing.problems.push(
           `vitest fails in ${folder}: ${oneLine(text3.replace(/^each-commit: .*/gm, "").slice(-300))}`
@@ -55590,7 +55638,9 @@ var vitest = {
             description: `vitest bench ${file2}`,
             batch: `${folder} ${Math.floor(at / MOST_PER_START3)}`,
             perTurn: true,
-            sources: [...new Set(resultsIn2(text3).map((each) => posix15.join(folder, each.file)))],
+            sources: [...new Set(resultsIn2(text3).map((each) => posix15.join(folder, each.file)))].filter(
+              isForTests
+            ),
             data: {
               folder,
               file: file2,
@@ -55603,15 +55653,15 @@ var vitest = {
   },
   prepare: (build3, [first]) => writeScript(build3, first?.data.folder ?? "."),
   setUp: (batch) => ({
-    warmUp: `cd "./$EACH_COMMIT_FOLDER" && node ${SCRIPT}`,
+    warmUp: `cd "./$EACH_COMMIT_FOLDER" && node ${SCRIPT2}`,
     env: { ...jobOf("once", batch), EACH_COMMIT_FOLDER: batch[0]?.data.folder }
   }),
-  ownFilesAmong: (_, { reads }) => reads.filter((path6) => isForBenchmarks(path6) || isForTests(path6)),
+  ownFilesAmong: (_, { reads }) => reads.filter(isHelperOrInput),
   async run(build3, batch, { measure: measure3, layouts }, launch) {
     const cwd = join19(build3.tree.path, batch[0]?.data.folder ?? ".");
     const isTimed2 = measure3 === clock;
     const launched = await launch({
-      argv: ["node", ...isTimed2 ? [] : STEADY2, SCRIPT],
+      argv: ["node", ...isTimed2 ? [] : STEADY2, SCRIPT2],
       cwd,
       env: { ...build3.env, ...jobOf(isTimed2 ? "time" : "count", batch, layouts.length), PWD: cwd },
       waitsForClient: true,
@@ -55950,7 +56000,7 @@ var EVENTS2 = [
   "reference-transaction"
 ];
 var versions2 = /* @__PURE__ */ new Map();
-function versionOf2(env) {
+function versionOf3(env) {
   const version2 = versions2.get(env.PATH) ?? capture("git", ["version"], { env }).then(({ stdout }) => stdout.toString());
   versions2.set(env.PATH, version2);
   return version2;
@@ -55962,7 +56012,7 @@ async function hookNames(repository, env) {
   return keys.map((key) => key.slice("hook.".length, -".event".length));
 }
 async function hooksOff(repository, env) {
-  const needsNames = /^git version 2\.54\b/.test(await versionOf2(env));
+  const needsNames = /^git version 2\.54\b/.test(await versionOf3(env));
   const switches = needsNames ? await hookNames(repository, env) : EVENTS2;
   return switches.map((name) => [`hook.${name}.enabled`, "false"]);
 }
@@ -57122,7 +57172,7 @@ var AutomakeReader = class extends ProgramReader {
 var childrenOf = (parent, ...names) => parent.children.filter(
   (child) => child instanceof import_parse_xml.XmlElement && names.includes(child.name)
 );
-var TEST_FILE2 = /_test\.go$|(test|spec).*\.[cm]?[jt]sx?$/i;
+var TEST_FILE3 = /_test\.go$|(test|spec).*\.[cm]?[jt]sx?$/i;
 var PLACES_KEPT2 = 50;
 function fileOfClass(className, files) {
   const path6 = className.replace(/\$.*/, "").replaceAll(".", "/");
@@ -57149,7 +57199,7 @@ function identityOf2(testCase, suites, places, files) {
   const isPath = (text3) => /\.\w+$/.test(text3) && files.resolve(text3);
   const goFolder = files.packages.ofImport(classname);
   const folders = goFolder ? [goFolder] : [];
-  const ofTrace = places.findLast(({ file: file3 }) => TEST_FILE2.test(file3) && files.resolve(file3, folders))?.file;
+  const ofTrace = places.findLast(({ file: file3 }) => TEST_FILE3.test(file3) && files.resolve(file3, folders))?.file;
   const file2 = given ?? ofClass ?? (isPath(suites.innermost) || ofTrace);
   if (file2 && (isPath(name) || isModule)) return { test: file2, folders };
   const isFile2 = (text3) => goFolder !== void 0 || Boolean(isPath(text3));
@@ -60304,7 +60354,7 @@ var Builds = class {
     const coolDown = async () => {
       await this.putBack(state);
       const replaced = await tree.put(ownFiles);
-      await framework.prepare?.(this.build, cases, replaced);
+      await framework.prepare?.(this.build, cases, versionOf(state.commit, replaced));
       const needsBuild = !framework.prepare && replaced.some(({ path: path6 }) => isCompiled(path6));
       return !needsBuild || tree.rebuild(state.commit);
     };
@@ -60880,13 +60930,20 @@ async function pairLines(base, head, sides) {
 
 // src/bench/coverage/functions.ts
 var C_DEFINITION = /^\s*(?:[\w:<>,*&[\]~ ]*?[\s*&])?((?:\w+(?:<[^<>]*>)?::)*(?:~?\w+|operator\W{1,3}?))\s*\(/;
+var C_MACRO_DEFINITION = /^(?:static\s+)?[A-Z]{2}[A-Z_]*(?:_wrapped)?\((?!void\b)(\w+)[,)]/;
 var JS_DEFINITIONS = [
   /\bfunction\b[\s*]*([\w$]+)/,
+  /\bexport (default)\s+(?:async\s+)?(?:function\b|\()/,
+  /\bconst ([\w$]+)\s*(?::[^=]*)?=\s*(?:async\s+)?(?:<[^>]*>)?\(\{?$/,
   /([\w$]+)\s*(?::[^=]*)?[=:]\s*(?:async\s+)?(?:function\b|(?:<[^>]*>)?(?:\([^()]*\)|[\w$]+)(?::[^=]*)?\s*=>)/,
-  /^\s*(?:(?:static|async|get|set|public|private|protected|override)\s+)*\*?(#?[\w$]+)\s*(?:<[^>]*>)?\(/
+  /^\s*(?:(?:static|async|get|set|public|private|protected|override)\s+)*\*?(#?[\w$]+)\s*(?:<[^>]*>)?\((?!.*\);?$)/
 ];
 var LANGUAGES2 = [
-  { files: /\.(c|cc|cpp|cxx|h|hh|hpp|hxx|xs)$/, language: "compiled", definitions: [C_DEFINITION] },
+  {
+    files: /\.(c|cc|cpp|cxx|h|hh|hpp|hxx|xs)$/,
+    language: "compiled",
+    definitions: [C_MACRO_DEFINITION, C_DEFINITION]
+  },
   { files: /\.rs$/, language: "compiled", definitions: [/\bfn\s+(\w+)/] },
   { files: /\.go$/, language: "compiled", definitions: [/^func\s+(?:\([^)]*\)\s*)?(\w+)/] },
   { files: /\.py$/, language: "python", definitions: [/^\s*(?:async\s+)?def\s+(\w+)/] },
@@ -60902,17 +60959,17 @@ var LONGEST_SIGNATURE = 40;
 var LONGEST_LINE2 = 300;
 var COMMENTS_AND_STRINGS = {
   python: /#.*|"""[^]*?"""|'''[^]*?'''|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'/g,
+  javascript: /\/\/.*|\/\*[^]*?\*\/|`(?:\\[^]|[^`\\])*`|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|\\./g,
   // A directive of the preprocessor goes with the comments.
-  braces: /\/\/.*|\/\*[^]*?\*\/|^[ \t]*#\s*(?:if|el|end|def|undef|inc|prag)(?:\\\r?\n|.)*|"(?:\\[^]|[^"\\\n])*"|'(?:\\.|[^'\\\n])'/gm
+  compiled: /\/\/.*|\/\*[^]*?\*\/|^[ \t]*#\s*(?:if|el|end|def|undef|inc|prag)(?:\\\r?\n|.)*|"(?:\\[^]|[^"\\\n])*"|'(?:\\.|[^'\\\n])'/gm
 };
 var languageOf = (path6) => LANGUAGES2.find(({ files }) => files.test(path6))?.language;
 function codeOf(path6, source) {
-  const pattern2 = COMMENTS_AND_STRINGS[languageOf(path6) === "python" ? "python" : "braces"];
-  const code2 = source.replace(
-    pattern2,
-    (found) => (/^["']/.test(found) ? '""' : "") + found.replace(/[^\n]/g, "")
-  );
-  return code2.replace(/^#\[cfg\(test\)\]\s*mod \w+ \{[^]*/m, "").split(/\r?\n/);
+  const language = languageOf(path6);
+  const pattern2 = COMMENTS_AND_STRINGS[language === "python" || language === "javascript" ? language : "compiled"];
+  const lineBreaks = (text3) => text3.replace(/[^\n]/g, "");
+  const blanked = (found) => /^["'`]/.test(found) ? `""${lineBreaks(found).replace(/\n$/, '\n""')}` : lineBreaks(found);
+  return source.replace(pattern2, blanked).replace(/__attribute__ *\(\(.*?\)\)+/g, "").replace(/^#\[cfg\(test\)\]\s*mod \w+ \{[^]*?^\}/gm, lineBreaks).split(/\r?\n/);
 }
 var indentOf = (line) => line.search(/\S/);
 function endByIndentation(lines, first) {
@@ -60933,15 +60990,16 @@ function endByBraces(lines, first) {
     if ("([".includes(sign)) depth++;
     else if (")]".includes(sign)) depth--;
     if (depth < 0 || depth === 0 && sign === ";") break;
-    if (depth > 0 || sign !== "{") continue;
+    if (depth > 0 || sign !== "{" || /\)\s*:[^{]*(\{[^{}]*\}[^{]*)*\w$/.test(signature.slice(0, index)))
+      continue;
     const opening = first + signature.slice(0, index).split("\n").length - 1;
     if (/\}[\s;,)]*$/.test(lines[opening] ?? "")) return opening;
     const outer = Math.max(indentOf(lines[first] ?? ""), 0);
     for (let at = opening + 1; at < lines.length; at++)
-      if (/^\s*\}/.test(lines[at] ?? "") && indentOf(lines[at] ?? "") <= outer) return at;
+      if (/^\s*\}(?!.*\{$)/.test(lines[at] ?? "") && indentOf(lines[at] ?? "") <= outer) return at;
     break;
   }
-  return lines[first]?.includes("=>") ? endByIndentation(lines, first) : void 0;
+  return /=>|= (async )?\($/.test(lines[first] ?? "") ? endByIndentation(lines, first) : void 0;
 }
 function functionsIn(path6, lines) {
   const { language, definitions: definitions2 = [] } = LANGUAGES2.find(({ files }) => files.test(path6)) ?? {};
@@ -60978,7 +61036,7 @@ var ChangedCode = class _ChangedCode {
     const diff = await Diff.between(git, commits.base, commits.head);
     const tracked = new Set(await git.files(commits.head));
     const own2 = new Set(cases.flatMap(({ ownFiles = [] }) => ownFiles.map(({ path: path6 }) => path6)));
-    const isProduct = (path6) => ![isForBenchmarks(path6), isForTests(path6), NOT_THE_PRODUCT.test(path6), own2.has(path6)].includes(true);
+    const isProduct = (path6) => !isForTests(path6) && !NOT_THE_PRODUCT.test(path6) && !own2.has(path6);
     const head = new Sources(git, commits.head);
     const files = [];
     const unknown2 = [];
@@ -61051,7 +61109,18 @@ async function addLinesOf(program2, table2, { tree, env, signal }) {
 }
 
 // src/bench/coverage/tally.ts
+var MOST_LINES_APART = 50;
 var hasAny = (lines, { start, end }) => Array.from({ length: end - start + 1 }, (_, at) => start + at).some((line) => lines.has(line));
+function hasBlockRun({ lines }, line, { ran, built }) {
+  const indentAt = (at) => lines[at - 1]?.search(/\S/) ?? 0;
+  for (const step3 of [1, -1])
+    for (let at = line + step3; Math.abs(at - line) < MOST_LINES_APART; at += step3) {
+      if (indentAt(at) >= 0 && indentAt(at) < indentAt(line)) break;
+      if (indentAt(at) === indentAt(line) && built.has(at) && looksLikeCode(lines[at - 1] ?? ""))
+        return ran.has(at);
+    }
+  return void 0;
+}
 function changedLinesOf(file2, evidence) {
   const isBuilt = /* @__PURE__ */ new Map();
   const found = [];
@@ -61066,7 +61135,9 @@ function changedLinesOf(file2, evidence) {
       if (within && !isBuilt.has(within)) isBuilt.set(within, hasAny(evidence.built, within));
       const hasRun = evidence.ran.has(line);
       const holdsCode = evidence.built.has(line) || seemsCode && !isBuilt.get(within);
-      if (hasRun || holdsCode) found.push({ line, within, hasRun });
+      const isCall = seemsCode && /\w!?\(/.test(file2.lines[line - 1] ?? "");
+      const outcome = hasRun || holdsCode ? hasRun : isCall ? hasBlockRun(file2, line, evidence) : void 0;
+      if (outcome !== void 0) found.push({ line, within, hasRun: outcome });
     }
   return found;
 }
@@ -61086,9 +61157,14 @@ function tallyCoverage(files, unknown2) {
     changedLines2 += lines.length;
     if (evidence.kind === "functions" && lines.some(({ hasRun }) => hasRun)) byFunction = true;
     for (const { line, hasRun } of lines) if (!hasRun) missed.push({ path: path6, line });
-    for (const each of new Set(lines.flatMap(({ within }) => within ?? []))) {
+    const shortened = file2.hunks.flatMap(({ newStart, newEnd }) => {
+      const around = newStart === newEnd && functionAround(file2.functions, newStart);
+      return around && around.start < newStart ? around : [];
+    });
+    for (const each of /* @__PURE__ */ new Set([...lines.flatMap(({ within }) => within ?? []), ...shortened])) {
       const hasRun = evidence.kind === "lines" ? hasAny(evidence.ran, each) : evidence.hasRun(each);
-      if (!hasRun) missedFunctions.push({ name: clip(each.name, 200), path: path6, line: each.start });
+      if (!hasRun && !lines.some((line) => line.within === each && line.hasRun))
+        missedFunctions.push({ name: clip(each.name, 200), path: path6, line: each.start });
     }
   }
   return {
@@ -61141,17 +61217,25 @@ async function look(session, head, batches, code2) {
   const seen = {
     places: [],
     built: new Map(compiled2.map(({ path: path6 }) => [path6, /* @__PURE__ */ new Set()])),
-    hidden: /* @__PURE__ */ new Set()
+    hidden: /* @__PURE__ */ new Set(),
+    withoutLines: /* @__PURE__ */ new Set()
   };
   const programsRead = /* @__PURE__ */ new Set();
   const isTracked = (file2) => code2.tracked.has(posix32.relative(tree.path, posix32.resolve(tree.path, file2)));
   for (const batch of batches) {
     if (!changed.has("compiled") && batch[0]?.framework.profileTogether) continue;
     const profiles = await profilesOf(session, head, batch);
+    if (profiles.length < (batch[0]?.framework.profileTogether ? 1 : batch.length))
+      for (const language of changed) seen.hidden.add(language);
     const places = profiles.flatMap(({ lines }) => placesIn2(lines, tree.path));
     seen.places = seen.places.concat(places);
     if (changed.has("compiled")) {
       const hasLines = places.some(({ file: file2 }) => code2.tracked.has(file2));
+      const unplaced = new Set(
+        places.flatMap((place2) => place2.file === UNNAMED ? plainName(place2.function) : [])
+      );
+      for (const { path: path6, functions: functions2 } of compiled2)
+        if (functions2.some(({ name }) => unplaced.has(plainName(name)))) seen.withoutLines.add(path6);
       const readTables = async (paths4) => {
         for (const path6 of paths4.map((each) => join38(tree.path, each))) {
           if (!await isProgram(path6)) continue;
@@ -61167,7 +61251,7 @@ async function look(session, head, batches, code2) {
     const named = await profilesOf(session, head, batch, runtime.skipped);
     const functions = named.flatMap(({ calls }) => placesIn2(calls?.instructions?.lines, tree.path));
     seen.places = seen.places.concat(functions);
-    if (!functions.some(({ file: file2 }) => languageOf(file2) === runtime.language))
+    if (named.length < batch.length || !functions.some(({ file: file2 }) => languageOf(file2) === runtime.language))
       seen.hidden.add(runtime.language);
   }
   return seen;
@@ -61176,7 +61260,8 @@ var plainName = (name) => /([\w$#~]+)(\(.*)?$/.exec(withoutCloneSuffix(name).rep
 function evidenceOf(file2, seen, tracked) {
   const here = seen.places.filter((place2) => place2.file === file2.path);
   const isHidden = seen.hidden.has(file2.language);
-  if (file2.language === "compiled" && (!isHidden || here.length > 0)) {
+  const hasLines = here.length > 0 || !(isHidden || seen.withoutLines.has(file2.path));
+  if (file2.language === "compiled" && hasLines) {
     const ran2 = new Set(here.map(({ line }) => line));
     return { kind: "lines", ran: ran2, built: seen.built.get(file2.path) ?? /* @__PURE__ */ new Set() };
   }
@@ -61215,7 +61300,9 @@ async function changedSpans(code2) {
     for (const each of file2.functions) {
       if (!file2.hunks.some(({ newStart, newEnd }) => newStart <= each.end && newEnd > each.start)) continue;
       const isNamesake = ({ name }) => name === each.name;
-      const before = old.functions.filter(isNamesake)[file2.functions.filter(isNamesake).indexOf(each)];
+      const earlier = old.functions.filter(isNamesake);
+      const later = file2.functions.filter(isNamesake);
+      const before = earlier.length === later.length && earlier[later.indexOf(each)];
       if (before) spans.push({ base: { ...before, path: old.path }, head: { ...each, path: file2.path } });
     }
   }
@@ -62258,6 +62345,7 @@ async function survey(session, git, commits, given, maySkip) {
 }
 
 // src/build/bench-tree.ts
+import { lstatSync as lstatSync4 } from "node:fs";
 import { mkdir as mkdir11, readFile as readFile13, rm as rm6, writeFile as writeFile13 } from "node:fs/promises";
 import { dirname as dirname13, join as join39 } from "node:path";
 
@@ -62373,6 +62461,14 @@ var StatesBeforeRun = class extends FileStates {
 
 // src/build/bench-tree.ts
 var DEFAULT_TIMEOUT_MS2 = 36e5;
+function linkAbove(tree, path6) {
+  const names = path6.split("/").slice(0, -1);
+  for (const folder of names.map((_, at) => join39(tree, ...names.slice(0, at + 1)))) {
+    const stats = lstatSync4(folder, { throwIfNoEntry: false });
+    if (!stats?.isDirectory()) return stats && folder;
+  }
+  return void 0;
+}
 var WatchedTree = class {
   constructor(builder, scratch, checkout) {
     this.builder = builder;
@@ -62454,6 +62550,9 @@ var WatchedTree = class {
       const { path: path6, content } = overlay;
       const file2 = join39(this.path, path6);
       const bytes = content && await this.context.workspace.source.run(["cat-file", "blob", content.blob]);
+      const link = linkAbove(this.path, path6);
+      if (link && !content) continue;
+      if (link) await rm6(link);
       const before = await readFile13(file2).catch(() => void 0);
       if (bytes ? before?.equals(bytes) : !before) continue;
       replaced.push(overlay);
@@ -62831,7 +62930,7 @@ async function listAt(session, commit, framework, files) {
     problems: external_exports.array(external_exports.string()),
     leftOut: external_exports.array(external_exports.string()).optional()
   });
-  const list = async () => schema9.parse(await framework.list(builds.build, files));
+  const list = async () => schema9.parse(await framework.list(builds.build, files, versionOf(commit)));
   if (framework.isFromSettings) return list();
   return session.remembered(
     commit,
@@ -64084,7 +64183,7 @@ async function checkoutSettings(source, scratch, env) {
 import { readdirSync as readdirSync9 } from "node:fs";
 
 // src/watch/contents.ts
-import { lstatSync as lstatSync5, readFileSync as readFileSync15, readlinkSync as readlinkSync3 } from "node:fs";
+import { lstatSync as lstatSync6, readFileSync as readFileSync15, readlinkSync as readlinkSync3 } from "node:fs";
 import { crc32 } from "node:zlib";
 var ABSENT4 = "absent";
 var UNKNOWN = "unknown";
@@ -64092,7 +64191,7 @@ var LARGEST_SUMMED = 64 * MIB;
 function contentsOf2(path6) {
   const file2 = Buffer.from(path6, "latin1");
   try {
-    const stats = lstatSync5(file2);
+    const stats = lstatSync6(file2);
     const size3 = stats.isFile() ? stats.size : 0;
     if (size3 > LARGEST_SUMMED) return UNKNOWN;
     const bytes = stats.isSymbolicLink() ? readlinkSync3(file2, "buffer") : size3 > 0 ? readFileSync15(file2) : "";
@@ -66982,7 +67081,7 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync22, lstatSync as lstatSync6 } from "node:fs";
+import { existsSync as existsSync22, lstatSync as lstatSync7 } from "node:fs";
 import { dirname as dirname19 } from "node:path";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
@@ -67062,7 +67161,7 @@ var TestInputs = class {
     const isOnlyTouched = (path6) => {
       const state = isOutsidePath(path6) ? MISSING : now.of(PROBED + path6);
       if (state.startsWith(MISSING) || state !== this.asBuilt.of(PROBED + path6)) return false;
-      return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync6(now.fileOf(path6)).size === 0;
+      return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync7(now.fileOf(path6)).size === 0;
     };
     return ({ accesses, written: written2, left }) => {
       const inTree = [...written2].filter((path6) => !isOutsidePath(path6));
@@ -69469,7 +69568,7 @@ function workOf(commits, shard, benchHasOwnJob = false) {
 }
 
 // src/reuse/private-cache.ts
-import { chmodSync, existsSync as existsSync23, lstatSync as lstatSync7, mkdirSync as mkdirSync6, readdirSync as readdirSync10 } from "node:fs";
+import { chmodSync, existsSync as existsSync23, lstatSync as lstatSync8, mkdirSync as mkdirSync6, readdirSync as readdirSync10 } from "node:fs";
 import { dirname as dirname22, join as join57 } from "node:path";
 
 // src/reuse/parcel-marks.ts
@@ -69484,7 +69583,7 @@ function isOurs(root) {
   return readdirSync10(root).every((name) => {
     const path6 = join57(root, name);
     if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
-    return lstatSync7(path6).isSymbolicLink() || holdsOnlyOurs(path6);
+    return lstatSync8(path6).isSymbolicLink() || holdsOnlyOurs(path6);
   });
 }
 function restrict(dir, mayChange) {

@@ -1,7 +1,15 @@
 // Gives each run of a benchmark the tree in the same state.
 import { shell } from '../process/group.ts';
 import type { Launch } from './launch.ts';
-import { batchOf, type Build, type Case, type SampleRequest, type Samples, type SetUp } from './model.ts';
+import {
+  batchOf,
+  versionOf,
+  type Build,
+  type Case,
+  type SampleRequest,
+  type Samples,
+  type SetUp,
+} from './model.ts';
 import { isCompiled } from './own-files.ts';
 import type { Snapshot, Tryout } from './tree.ts';
 
@@ -66,7 +74,7 @@ export class Builds {
       await this.putBack(state);
       const replaced = await tree.put(ownFiles);
       // If this fails, so do the benchmarks, for want of their program.
-      await framework.prepare?.(this.build, cases, replaced);
+      await framework.prepare?.(this.build, cases, versionOf(state.commit, replaced));
       const needsBuild = !framework.prepare && replaced.some(({ path }) => isCompiled(path));
       return !needsBuild || tree.rebuild(state.commit);
     };

@@ -1,6 +1,7 @@
 // A framework supplies benchmarks, a measure runs one, and each of the measure's metrics gives one change.
 import type { z } from 'zod';
 import type { Project } from '../git/project.ts';
+import { digest } from '../input/digest.ts';
 import type { Env } from '../process/capture.ts';
 import type { BenchSettings } from '../settings/settings.ts';
 import type { Noise } from './judge.ts';
@@ -132,13 +133,13 @@ export interface Framework<Data = unknown> {
   layoutsAtOnce?(data: Data): number;
   /** The files to list its benchmarks from. Undefined if it has none here. */
   detect(project: Project, settings: BenchSettings): Promise<string[] | undefined>;
-  list(build: Build, files: string[]): Promise<Listing<Data>>;
+  list(build: Build, files: string[], version: string): Promise<Listing<Data>>;
   /** Gives a batch its turns, at head. */
   calibrate?(build: Build, batch: Listed<Data>[], launch: Launch): Promise<Data[]>;
   /** For benchmarks that may write to the tree. Each run then finds the tree as the warm-up left it. */
   setUp?(batch: Listed<Data>[]): SetUp;
-  /** Builds the batch's programs, before `setUp`. `replaced` are the files in which the tree differs from its commit. */
-  prepare?(build: Build, batch: Listed<Data>[], replaced: Overlay[]): Promise<unknown>;
+  /** Builds the batch's programs, before `setUp`. `version` is from `versionOf`, here and in `list`. */
+  prepare?(build: Build, batch: Listed<Data>[], version: string): Promise<unknown>;
   /** In place of `setUp`, shows what the batch reads. */
   tryOut?(build: Build, batch: Listed<Data>[]): Promise<Tryout | undefined>;
   /** The benchmark's helpers and input, besides its `sources`. */
@@ -151,6 +152,9 @@ export interface Framework<Data = unknown> {
 }
 
 export const decides = ({ metrics }: Measure): boolean => metrics.some((metric) => metric.decides);
+
+/** Equal for trees that have the same files: those of `commit`, but for `replaced`. */
+export const versionOf = (commit: string, replaced: Overlay[] = []): string => digest([commit, replaced]);
 
 export function grouped<T>(items: T[], keyOf: (item: T) => unknown): T[][] {
   const groups = new Map<unknown, T[]>();

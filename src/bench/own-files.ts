@@ -16,10 +16,21 @@ export const isCompiled = (path: string): boolean => SOURCE.test(path) || BUILD_
 
 export const isForBenchmarks = (path: string): boolean => FOR_BENCHMARKS.test(path);
 
-const FOR_TESTS =
-  /(^|\/)(t|xt|tests?|testing|specs?|__tests__|__mocks__)\/|(^|\/)(test_[^/]*|conftest\.py|tests?\.\w+)$|[._-](test|spec|unittest)s?\.\w+$/i;
+/** Names such as "spec" and "corpus" are often a product's own, unless they stand at the top. */
+const TEST_FOLDER =
+  /^(.*\/)?(t|xt|tests?|__tests__|__mocks__|benches|benchmarks?|testdata)\/|^(bench|perf|testing|specs?|fixtures|corpus)\//i;
+const TEST_FILE =
+  /(^|\/)((test|bench(mark)?)_[^/]*|conftest\.py|(tests?|bench(es|marks?)?)\.\w+)$|[._-](test|spec|unittest|bench(mark)?)s?\.\w+$/i;
+const SCRIPT = /\.(py|[cm]?[jt]sx?)$/;
 
-export const isForTests = (path: string): boolean => FOR_TESTS.test(path);
+/** The file is a part of the tests or the benchmarks, and not of the product. */
+export const isForTests = (path: string): boolean => TEST_FOLDER.test(path) || TEST_FILE.test(path);
+
+/** For a file that a benchmark reads. Data may lie in any folder for benchmarks, but code there may be the product. */
+export const isHelperOrInput = (path: string): boolean =>
+  isForTests(path) || (isForBenchmarks(path) && !isCode(path));
+
+const isCode = (path: string): boolean => isCompiled(path) || SCRIPT.test(path);
 
 /** The files that a command is given. In each part of it, the first that it names is taken for the program. */
 function inputsNamed(command: string, reads: Set<string>): string[] {
@@ -57,9 +68,9 @@ export function driversOf(command: string, { changed, tracked }: Candidates): st
   return [...drivers, ...besideSources(drivers, changed).filter(isCompiled)];
 }
 
-/** Those of `paths` that lie in or below the folder of one of `sources`, where that folder is one of benchmarks. */
+/** Those of `paths` that lie in or below a folder named for benchmarks, which holds one of `sources`. */
 export function besideSources(sources: string[], paths: string[]): string[] {
-  const folders = sources.map((path) => `${posix.dirname(path)}/`).filter(isForBenchmarks);
+  const folders = sources.flatMap((path) => /^(.*\/)?bench(es|marks?)?\//i.exec(path)?.[0] ?? []);
   return paths.filter((path) => folders.some((folder) => path.startsWith(folder)));
 }
 
@@ -78,7 +89,8 @@ export async function changedFiles(
 
 /**
  * The sets of head's files to give the base, the best first. A new benchmark may also need head's build files, which are
- * not the first choice since a change to them is one to measure. The last set has only the files that define the benchmark.
+ * not the first choice since a change to them is one to measure. Head's helpers may call code that the base lacks,
+ * so the last sets do without them.
  */
 export function choicesOf(changed: Overlay[], sources: string[], helpers: string[]): Overlay[][] {
   const among = (paths: string[]) => changed.filter(({ path }) => paths.includes(path));
@@ -86,7 +98,12 @@ export function choicesOf(changed: Overlay[], sources: string[], helpers: string
   const buildFiles = own.some(({ path }) => isCompiled(path))
     ? changed.filter(({ path }) => BUILD_FILE.test(path))
     : [];
-  const choices = [own, [...new Set([...own, ...buildFiles])], among(sources)];
+  const choices = [
+    own,
+    [...new Set([...own, ...buildFiles])],
+    among([...sources, ...helpers.filter((path) => !isCode(path))]),
+    among(sources),
+  ];
   return choices.filter(
     ({ length }, at) => length > 0 && !choices.slice(0, at).some((earlier) => earlier.length === length),
   );

@@ -1,3 +1,4 @@
+import { lstatSync } from 'node:fs';
 import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { BenchTree, Output, Overlay, Snapshot, Tryout } from '../bench/tree.ts';
@@ -16,6 +17,16 @@ import { stageNamed, type Builder } from './builder.ts';
 import { environmentOf, type StageContext } from './stage.ts';
 
 const DEFAULT_TIMEOUT_MS = 3_600_000;
+
+function linkAbove(tree: string, path: string): string | undefined {
+  const names = path.split('/').slice(0, -1);
+  for (const folder of names.map((_, at) => join(tree, ...names.slice(0, at + 1)))) {
+    const stats = lstatSync(folder, { throwIfNoEntry: false });
+    // A file in a folder's place has to go as well.
+    if (!stats?.isDirectory()) return stats && folder;
+  }
+  return undefined;
+}
 
 /** Lets benchmarks use a workspace, and watches what they read there. */
 export class WatchedTree implements BenchTree {
@@ -113,6 +124,10 @@ export class WatchedTree implements BenchTree {
       const { path, content } = overlay;
       const file = join(this.path, path);
       const bytes = content && (await this.context.workspace.source.run(['cat-file', 'blob', content.blob]));
+      // What lies beyond a link may be the user's, and is no file of this commit.
+      const link = linkAbove(this.path, path);
+      if (link && !content) continue;
+      if (link) await rm(link);
       const before = await readFile(file).catch(() => undefined);
       if (bytes ? before?.equals(bytes) : !before) continue;
       replaced.push(overlay);

@@ -2,7 +2,15 @@
 import { z } from 'zod';
 import { detectFrameworks, FRAMEWORKS } from '../bench/frameworks/list.ts';
 import type { Sides } from '../bench/judge.ts';
-import { batchOf, grouped, identityOf, type Case, type Framework, type Listing } from '../bench/model.ts';
+import {
+  batchOf,
+  grouped,
+  identityOf,
+  versionOf,
+  type Case,
+  type Framework,
+  type Listing,
+} from '../bench/model.ts';
 import { bounded } from '../bench/rows.ts';
 import type { Session } from '../bench/session.ts';
 import { digest } from '../input/digest.ts';
@@ -61,7 +69,7 @@ async function listAt(
     problems: z.array(z.string()),
     leftOut: z.array(z.string()).optional(),
   });
-  const list = async () => schema.parse(await framework.list(builds.build, files));
+  const list = async () => schema.parse(await framework.list(builds.build, files, versionOf(commit)));
   if (framework.isFromSettings) return list();
   return session.remembered(commit, ['list', framework.name, files, Boolean(budgetMs)], schema, () =>
     session.withBuild(

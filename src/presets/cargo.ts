@@ -73,8 +73,14 @@ export const cargo: Preset = {
     const buildFor = (users: string[], options: string) => {
       const examples = new Set(users.flatMap((each) => each.match(EXAMPLE) ?? []));
       const build = `${stage.command ?? ''}${options}`;
-      // A commit before the example was written still builds.
-      return [build, ...[...examples].map((name) => `{ ${build} --example ${name} || true; }`)];
+      // A commit before the example was written still builds, and keeps no older program.
+      return [
+        build,
+        ...[...examples].map(
+          (name) =>
+            `{ ${build} --example ${name} || rm -f target/${options ? 'release' : 'debug'}/examples/${name}; }`,
+        ),
+      ];
     };
     const inRelease = named.filter((each) => /\brelease\b/.test(each));
     const inDebug = named.filter((each) => !inRelease.includes(each));

@@ -7,8 +7,10 @@ const BUILD_MISSING =
   `for target in $(cd _build && ctest -N 2>&1 | sed -n 's,_NOT_BUILT$,,; s,^Could not find executable \\(.*/\\)*,,p' | sort -u); do ` +
   `if cmake --build _build --target help | grep -qE "^(\\.\\.\\. )?$target(:|$)"; then cmake --build _build -j "$EACH_COMMIT_JOBS" --target "$target" || exit; fi; done`;
 
-/** Turns on the project's options such as FOO_BUILD_BENCHMARKS, which are mostly off. */
-const WITH_BENCHMARKS = `cmake -S . -B _build $(sed -nE 's/^(([a-z0-9]+_)*bench(mark)?(s|es|ing)?):BOOL=(off|no|false|0)$/-D\\1=ON/Ip' _build/CMakeCache.txt | grep -viE '^-DBENCHMARK_|(^-D|_)(no|disable|skip|only|without)_')`;
+/** The project's options such as FOO_BUILD_BENCHMARKS that are off, as they mostly are. */
+const OPTIONS_FOR_BENCHMARKS = `sed -nE 's/^(([a-z0-9]+_)*bench(mark)?(s|es|ing)?):BOOL=(off|no|false|0)$/\\1/Ip' _build/CMakeCache.txt | grep -viE '^BENCHMARK_|(^|_)(no|disable|skip|only|without|system|external|use)_'`;
+/** Turns them on, and off again if the library is missing. */
+const WITH_BENCHMARKS = `{ set -- $(${OPTIONS_FOR_BENCHMARKS}); test $# = 0 || cmake -S . -B _build $(printf ' -D%s=ON' "$@") || cmake -S . -B _build $(printf ' -D%s=OFF' "$@"); }`;
 
 export const cmake: Preset = {
   name: 'cmake',

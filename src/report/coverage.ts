@@ -11,7 +11,7 @@ const listOf = (items: string[]): string =>
   (items.length > NAMES_SHOWN ? ` and ${items.length - NAMES_SHOWN} more` : '');
 
 function ranText({ changedLines, ranLines, byFunction, unknownFiles }: BenchCoverage): string | false {
-  if (changedLines === 0) return unknownFiles.length === 0 && 'No changed line is code of a function.';
+  if (changedLines === 0) return unknownFiles.length === 0 && 'No added line holds code of a function.';
   const lines = changedLines === 1 ? 'changed line that holds code' : 'changed lines that hold code';
   const how = byFunction ? ', counting whole functions where lines are not known' : '';
   return `The benchmarks ran ${ranLines || 'none'} of the ${changedLines} ${lines}${how}.`;
@@ -42,24 +42,25 @@ export function coverageTexts(report: Report, style: CellStyle): string[] {
   ].filter(Boolean);
 }
 
-/** For two runs of different benchmarks on one head. A line is missed only if neither ran it. */
+/** For two runs of different benchmarks on one head. A line is missed only if neither ran it, which is unknown unless both say. */
 export function joinCoverage(earlier?: BenchCoverage, later?: BenchCoverage): BenchCoverage | undefined {
-  if (!earlier || !later) return earlier ?? later;
-  const isListed = ({ changedLines, ranLines, missed }: BenchCoverage) =>
-    ranLines + missed.length === changedLines;
-  // Runs of other programs may count other lines as code, and cannot be joined line by line.
-  if (earlier.changedLines !== later.changedLines || !isListed(earlier) || !isListed(later))
-    return later.ranLines > earlier.ranLines ? later : earlier;
+  if (!earlier || !later) return undefined;
   const inBoth = <T extends { path: string; line: number }>(first: T[], second: T[]) => {
     const places = new Set(second.map(({ path, line }) => `${line} ${path}`));
     return first.filter(({ path, line }) => places.has(`${line} ${path}`));
   };
+  const missedFunctions = inBoth(earlier.missedFunctions, later.missedFunctions);
+  const isListed = ({ changedLines, ranLines, missed }: BenchCoverage) =>
+    ranLines + missed.length === changedLines;
+  // Runs of other programs may count other lines as code, and cannot be joined line by line.
+  if (earlier.changedLines !== later.changedLines || !isListed(earlier) || !isListed(later))
+    return { ...(later.ranLines > earlier.ranLines ? later : earlier), missedFunctions };
   const missed = inBoth(earlier.missed, later.missed);
   return {
     ...later,
     ranLines: later.changedLines - missed.length,
     missed,
-    missedFunctions: inBoth(earlier.missedFunctions, later.missedFunctions),
+    missedFunctions,
     byFunction: earlier.byFunction ?? later.byFunction,
   };
 }

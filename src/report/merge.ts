@@ -163,7 +163,9 @@ function overlayBenchmarks(earlier: Measured, later: Measured): Measured {
   return {
     ...main(later),
     benchmarks: [...rows.values()].slice(0, LIMITS.benchmarks),
-    benchCoverage: joinCoverage(earlier.benchCoverage, later.benchCoverage),
+    benchCoverage: [...rows.values()].every((row) => later.benchmarks.includes(row))
+      ? later.benchCoverage
+      : joinCoverage(earlier.benchCoverage, later.benchCoverage),
     aside: earlier.aside,
   };
 }

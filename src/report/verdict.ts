@@ -144,10 +144,11 @@ function commitsVerdict(report: Report): string {
   ].join('');
 }
 
-const ranNoChangedCode = ({ benchCoverage: coverage }: Report): boolean =>
-  coverage !== undefined &&
-  coverage.changedLines > 0 &&
-  coverage.ranLines + coverage.unknownFiles.length === 0;
+function coverageVerdict({ benchCoverage: coverage, benchmarks }: Report): string | undefined {
+  if (!coverage || coverage.ranLines > 0 || !benchmarks.some(wasCompared)) return undefined;
+  if (coverage.changedLines + coverage.missedFunctions.length === 0) return undefined;
+  return `no benchmark ${coverage.unknownFiles.length > 0 ? 'was seen to run' : 'ran'} the changed code`;
+}
 
 function benchmarksVerdict(report: Report): string {
   if (report.benchmarking === 'unfinished') return 'benchmarks not measured';
@@ -167,9 +168,10 @@ function benchmarksVerdict(report: Report): string {
     [confirmed('noisy').length, 'too noisy to judge'],
     [notRun(report), 'did not run'],
   ]);
-  const hasMissed = ranNoChangedCode(report) && report.benchmarks.some(wasCompared);
-  if (changes) return changes;
-  if (hasMissed) return 'no benchmark ran the changed code';
+  // A regression or a gain speaks for itself, as where a constant has changed.
+  const missed =
+    withVerdict(report, 'regressed', 'improved').length > 0 ? undefined : coverageVerdict(report);
+  if (changes || missed) return [changes, missed].filter(Boolean).join('; ');
   const compared = report.benchmarks.filter(wasCompared).length;
   return compared > 0 ? `${plural(compared, 'benchmark')} unchanged` : 'no benchmark could be compared';
 }

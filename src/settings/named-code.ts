@@ -47,7 +47,7 @@ export function parseNamedCode(option: keyof typeof KINDS, text: string): NamedC
   const found = new Map<string, string>();
   for (const [name, code] of entriesIn(text).map((entry) => parseEntry(option, entry))) {
     if (found.has(name)) throw new UserError(`${option}: "${name}" is given twice. Rename one.`);
-    if (option === 'bench-command') secrets.addFromCommand(code);
+    secrets.addFromCommand(code);
     found.set(name, code);
   }
   if (found.size > LIMITS.benchmarks)

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { asInSource } from '../../src/bench/calls/symbols.ts';
 import { codeOf, functionsIn } from '../../src/bench/coverage/functions.ts';
 import { readLineTable } from '../../src/bench/coverage/line-table.ts';
+import { tallyCoverage } from '../../src/bench/coverage/tally.ts';
 import { joinCoverage } from '../../src/report/coverage.ts';
 import { run } from '../support/cli.js';
 import { repoOf } from '../support/mini-perl.js';
@@ -25,6 +26,19 @@ test.for([
     'a.rs',
     "impl A {\n    pub fn f<'a>(x: &'a [u8; 2]) {\n    }\n    fn g();\n}\n#[cfg(test)]\nmod tests {\n    fn t() {\n    }\n}\n",
     ['f 2-3'],
+  ],
+  [
+    'pp.c',
+    'PP(pp_add)\n{\n}\nPP_wrapped(pp_sort, 0, 1)\n{\n}\n__attribute__((cold)) void f(void) { }\n',
+    ['pp_add 1-3', 'pp_sort 4-6', 'f 7-7'],
+  ],
+  ['b.cc', 'A::A()\n    : a_{1}, b_{2}\n{\n  f();\n}\n', ['A::A 1-5']],
+  ['b.rs', '#[cfg(test)]\nmod tests {\n    fn t() {}\n}\nfn f() {}\n', ['f 5-5']],
+  ['b.py', "def f():\n    s = '''x\ny'''.strip()\n    return s\n", ['f 1-4']],
+  [
+    'b.js',
+    "const glob = 'src/*';\nconst f = (\n  a,\n) => {\n  bar(a)\n  if (a) {\n  }\n};\nexport default function (a) {\n} /* */\n",
+    ['f 2-8', 'default 9-10'],
   ],
   ['a.go', 'func (a *A) F() {\n\tg := func() {\n\t}\n}\n', ['F 1-4']],
   [
@@ -91,6 +105,35 @@ test('after a second run of other benchmarks, a line is missed only if both miss
     unknownFiles: [],
   });
   expect(joinCoverage(missing(1, 2), missing(2, 3))).toEqual(missing(2));
+});
+
+test('an inlined call goes with its block, and a function that only lost lines is still named', () => {
+  const lines = [
+    'void f() {',
+    '  a();',
+    '  s = 1;',
+    '  if (s) {',
+    '    b();',
+    '    s = 2;',
+    '  }',
+    '}',
+    'void g() {',
+    '  s = 3;',
+    '}',
+  ];
+  const hunks = [
+    [2, 3],
+    [5, 6],
+    [10, 10],
+  ].map(([newStart, newEnd]) => ({ newStart, newEnd }));
+  const file = { path: 'a.c', lines, hunks, functions: functionsIn('a.c', lines) };
+  const evidence = { kind: 'lines', ran: new Set([3, 4]), built: new Set([3, 4, 6, 10]) };
+  expect(tallyCoverage([[file, evidence]], [])).toMatchObject({
+    changedLines: 2,
+    ranLines: 1,
+    missed: [{ line: 5 }],
+    missedFunctions: [{ name: 'g' }],
+  });
 });
 
 describe.concurrent('a run', () => {

@@ -1,13 +1,15 @@
 // Each framework, with --bench alone. A slowdown is planted in the middle commit, and the last gives the benchmark a larger input.
+import { readdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import * as criterion from '../../src/bench/frameworks/criterion.ts';
 import * as google from '../../src/bench/frameworks/google-benchmark.ts';
-import { choicesOf, driversOf } from '../../src/bench/own-files.ts';
+import { choicesOf, driversOf, isHelperOrInput } from '../../src/bench/own-files.ts';
 import { run } from '../support/cli.js';
 import { repoOf } from '../support/mini-perl.js';
 import { perlTree } from '../support/perl-tree.js';
 import { WITH_PYTEST_BENCHMARK } from '../support/python.js';
+import { tempDir, writeFiles } from '../support/repo.js';
 
 const BENCH = { bench: true, shard: 'bench' };
 const verdicts = ({ benchmarks }) =>
@@ -46,6 +48,25 @@ test("the base gets head's driver first, then its build files too, and never the
     'bench/drive.c,bench/data.h,Makefile',
   ]);
   expect(driversOf('./bench', { changed: ['bench.c'], tracked: ['bench.c'] })).toEqual([]);
+});
+
+test.for([
+  ['tests/helpers.py', true],
+  ['pkg/conftest.py', true],
+  ['pkg/corpus/words.txt', true],
+  ['pkg/corpus/reader.py', false],
+  ['src/spec/parse.ts', false],
+])('%s, if a benchmark reads it, is its own: %s', ([path, isOwn]) =>
+  expect(isHelperOrInput(path)).toBe(isOwn),
+);
+
+test("head's files are put into the base without following a link to the user's", async ({ expect }) => {
+  const users = writeFiles(tempDir(), { input: 'mine' });
+  const repo = repoOf({ 'bench/data/input': 'old', 'bench/drive.c': 'int main(void) { }', 'lib.c': '' });
+  repo.commit('Remove the data', { 'bench/data/input': null, 'bench/data/input.h': '' });
+  const build = `cc -o drive bench/drive.c && rm -r bench/data && ln -s '${users}' bench/data`;
+  await run(repo, { shard: 'bench', 'build-command': build, 'bench-command': 'd=./drive bench/data/input' });
+  expect(readdirSync(users)).toEqual(['input']);
 });
 
 describe.concurrent('with --bench alone', { timeout: 1_200_000 }, () => {
@@ -225,7 +246,9 @@ def bench_input(timed, size):
     const { report } = await run(repo, { ...BENCH, 'no-cache': true });
     const names = report.benchmarks.map(({ name }) => name);
     expect(new Set(Object.values(verdicts(report)))).toEqual(new Set(['unchanged']));
-    expect(names).toEqual(expect.arrayContaining(['program::tr', 'program::compile::debugger']));
+    expect(names).toEqual(
+      expect.arrayContaining(['program::tr', 'program::patterns::match', 'program::compile::debugger']),
+    );
     expect(names.includes('program::classes')).not.toBe(
       /lacks a feature.*program::classes/.test(report.warnings.join()),
     );
@@ -240,7 +263,7 @@ test("a driver that the pull request adds is built for the base, with head's bui
   });
   const driver = {
     Makefile: 'bench/drive: bench/drive.c sum.o\n\tcc -o $@ $^\n',
-    'bench/drive.c': 'void sum(long);\nint main(void) { sum(300000); }\n',
+    'bench/drive.c': 'void sum(long);\n\nint main(void) { sum(300000); }\n',
   };
   const repo = repoOf({ Makefile: 'all: sum.o\n', ...library(1) }, library(3), driver);
   const { report } = await run(repo, {

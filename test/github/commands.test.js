@@ -52,7 +52,7 @@ test.each([
   ['bench against -x', 'needs one tag or commit'],
   ['bench against a..b', 'needs one tag or commit'],
   ['bench /(/', 'Mend the pattern'],
-])('"%s" is refused', (line, reason) => expect(() => parseCommand(line)).toThrow(reason));
+])('"%s" is refused', (line, reason) => expect(() => parseCommand({ line })).toThrow(reason));
 
 test('any comment gives commands or refusals, and no argument could be an option', () => {
   const words = fc.constantFrom(

@@ -5,7 +5,7 @@ import { LIMITS } from '../../input/limits.ts';
 import { Sources } from '../explain/line-pairs.ts';
 import type { Sides } from '../judge.ts';
 import type { Case } from '../model.ts';
-import { isForBenchmarks, isForTests } from '../own-files.ts';
+import { isForTests } from '../own-files.ts';
 import { codeOf, functionsIn, languageOf, type Language, type SourceFunction } from './functions.ts';
 
 /** Scripts that build or document the project, and code that others wrote. */
@@ -36,8 +36,7 @@ export class ChangedCode {
     const diff = await Diff.between(git, commits.base, commits.head);
     const tracked = new Set(await git.files(commits.head));
     const own = new Set(cases.flatMap(({ ownFiles = [] }) => ownFiles.map(({ path }) => path)));
-    const isProduct = (path: string) =>
-      ![isForBenchmarks(path), isForTests(path), NOT_THE_PRODUCT.test(path), own.has(path)].includes(true);
+    const isProduct = (path: string) => !isForTests(path) && !NOT_THE_PRODUCT.test(path) && !own.has(path);
     const head = new Sources(git, commits.head);
     const files: ChangedFile[] = [];
     const unknown: string[] = [];

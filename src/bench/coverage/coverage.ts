@@ -23,6 +23,8 @@ interface Seen {
   built: Map<string, Set<number>>;
   /** Code of these languages may have run without our seeing its lines. */
   hidden: Set<Language>;
+  /** Changed files whose functions ran without debug information. */
+  withoutLines: Set<string>;
 }
 
 /** The places that ran, with their files' paths in the tree. */
@@ -70,6 +72,7 @@ async function look(session: Session, head: string, batches: Case[][], code: Cha
     places: [],
     built: new Map(compiled.map(({ path }) => [path, new Set()])),
     hidden: new Set(),
+    withoutLines: new Set(),
   };
   const programsRead = new Set<string>();
   const isTracked = (file: string) =>
@@ -78,11 +81,19 @@ async function look(session: Session, head: string, batches: Case[][], code: Cha
   for (const batch of batches) {
     if (!changed.has('compiled') && batch[0]?.framework.profileTogether) continue;
     const profiles = await profilesOf(session, head, batch);
+    if (profiles.length < (batch[0]?.framework.profileTogether ? 1 : batch.length))
+      for (const language of changed) seen.hidden.add(language);
     const places = profiles.flatMap(({ lines }) => placesIn(lines, tree.path));
     seen.places = seen.places.concat(places);
 
     if (changed.has('compiled')) {
       const hasLines = places.some(({ file }) => code.tracked.has(file));
+      // A library may have been built without debug information, beside a driver that has it.
+      const unplaced = new Set(
+        places.flatMap((place) => (place.file === UNNAMED ? plainName(place.function) : [])),
+      );
+      for (const { path, functions } of compiled)
+        if (functions.some(({ name }) => unplaced.has(plainName(name)))) seen.withoutLines.add(path);
       const readTables = async (paths: string[]) => {
         for (const path of paths.map((each) => join(tree.path, each))) {
           if (!(await isProgram(path))) continue;
@@ -99,7 +110,7 @@ async function look(session: Session, head: string, batches: Case[][], code: Cha
     const named = await profilesOf(session, head, batch, runtime.skipped);
     const functions = named.flatMap(({ calls }) => placesIn(calls?.instructions?.lines, tree.path));
     seen.places = seen.places.concat(functions);
-    if (!functions.some(({ file }) => languageOf(file) === runtime.language))
+    if (named.length < batch.length || !functions.some(({ file }) => languageOf(file) === runtime.language))
       seen.hidden.add(runtime.language);
   }
   return seen;
@@ -112,7 +123,8 @@ const plainName = (name: string): string =>
 function evidenceOf(file: ChangedFile, seen: Seen, tracked: Set<string>): Evidence {
   const here = seen.places.filter((place) => place.file === file.path);
   const isHidden = seen.hidden.has(file.language);
-  if (file.language === 'compiled' && (!isHidden || here.length > 0)) {
+  const hasLines = here.length > 0 || !(isHidden || seen.withoutLines.has(file.path));
+  if (file.language === 'compiled' && hasLines) {
     const ran = new Set(here.map(({ line }) => line));
     return { kind: 'lines', ran, built: seen.built.get(file.path) ?? new Set() };
   }

@@ -12,14 +12,22 @@ export interface SourceFunction {
 
 const C_DEFINITION =
   /^\s*(?:[\w:<>,*&[\]~ ]*?[\s*&])?((?:\w+(?:<[^<>]*>)?::)*(?:~?\w+|operator\W{1,3}?))\s*\(/;
+/** A macro that begins a function, as perl's PP(pp_add) does, is given its name. */
+const C_MACRO_DEFINITION = /^(?:static\s+)?[A-Z]{2}[A-Z_]*(?:_wrapped)?\((?!void\b)(\w+)[,)]/;
 const JS_DEFINITIONS = [
   /\bfunction\b[\s*]*([\w$]+)/,
+  /\bexport (default)\s+(?:async\s+)?(?:function\b|\()/,
+  /\bconst ([\w$]+)\s*(?::[^=]*)?=\s*(?:async\s+)?(?:<[^>]*>)?\(\{?$/,
   /([\w$]+)\s*(?::[^=]*)?[=:]\s*(?:async\s+)?(?:function\b|(?:<[^>]*>)?(?:\([^()]*\)|[\w$]+)(?::[^=]*)?\s*=>)/,
-  /^\s*(?:(?:static|async|get|set|public|private|protected|override)\s+)*\*?(#?[\w$]+)\s*(?:<[^>]*>)?\(/,
+  /^\s*(?:(?:static|async|get|set|public|private|protected|override)\s+)*\*?(#?[\w$]+)\s*(?:<[^>]*>)?\((?!.*\);?$)/,
 ];
 
 const LANGUAGES: { files: RegExp; language: Language; definitions: RegExp[] }[] = [
-  { files: /\.(c|cc|cpp|cxx|h|hh|hpp|hxx|xs)$/, language: 'compiled', definitions: [C_DEFINITION] },
+  {
+    files: /\.(c|cc|cpp|cxx|h|hh|hpp|hxx|xs)$/,
+    language: 'compiled',
+    definitions: [C_MACRO_DEFINITION, C_DEFINITION],
+  },
   { files: /\.rs$/, language: 'compiled', definitions: [/\bfn\s+(\w+)/] },
   { files: /\.go$/, language: 'compiled', definitions: [/^func\s+(?:\([^)]*\)\s*)?(\w+)/] },
   { files: /\.py$/, language: 'python', definitions: [/^\s*(?:async\s+)?def\s+(\w+)/] },
@@ -38,22 +46,29 @@ const LONGEST_LINE = 300;
 
 const COMMENTS_AND_STRINGS = {
   python: /#.*|"""[^]*?"""|'''[^]*?'''|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'/g,
+  javascript: /\/\/.*|\/\*[^]*?\*\/|`(?:\\[^]|[^`\\])*`|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|\\./g,
   // A directive of the preprocessor goes with the comments.
-  braces:
+  compiled:
     /\/\/.*|\/\*[^]*?\*\/|^[ \t]*#\s*(?:if|el|end|def|undef|inc|prag)(?:\\\r?\n|.)*|"(?:\\[^]|[^"\\\n])*"|'(?:\\.|[^'\\\n])'/gm,
 };
 
 export const languageOf = (path: string): Language | undefined =>
   LANGUAGES.find(({ files }) => files.test(path))?.language;
 
-/** The file's lines, with comments and strings blanked, and without the tests that Rust keeps at a file's end. */
+/** The file's lines, with comments and strings blanked, and without Rust's modules of tests. */
 export function codeOf(path: string, source: string): string[] {
-  const pattern = COMMENTS_AND_STRINGS[languageOf(path) === 'python' ? 'python' : 'braces'];
-  const code = source.replace(
-    pattern,
-    (found) => (/^["']/.test(found) ? '""' : '') + found.replace(/[^\n]/g, ''),
-  );
-  return code.replace(/^#\[cfg\(test\)\]\s*mod \w+ \{[^]*/m, '').split(/\r?\n/);
+  const language = languageOf(path);
+  const pattern =
+    COMMENTS_AND_STRINGS[language === 'python' || language === 'javascript' ? language : 'compiled'];
+  const lineBreaks = (text: string) => text.replace(/[^\n]/g, '');
+  // What follows a string of several lines must not look as if it stood in the first column.
+  const blanked = (found: string) =>
+    /^["'`]/.test(found) ? `""${lineBreaks(found).replace(/\n$/, '\n""')}` : lineBreaks(found);
+  return source
+    .replace(pattern, blanked)
+    .replace(/__attribute__ *\(\(.*?\)\)+/g, '')
+    .replace(/^#\[cfg\(test\)\]\s*mod \w+ \{[^]*?^\}/gm, lineBreaks)
+    .split(/\r?\n/);
 }
 
 const indentOf = (line: string): number => line.search(/\S/);
@@ -78,15 +93,17 @@ function endByBraces(lines: string[], first: number): number | undefined {
     if ('(['.includes(sign)) depth++;
     else if (')]'.includes(sign)) depth--;
     if (depth < 0 || (depth === 0 && sign === ';')) break;
-    if (depth > 0 || sign !== '{') continue;
+    // A constructor may give its members their values in braces.
+    if (depth > 0 || sign !== '{' || /\)\s*:[^{]*(\{[^{}]*\}[^{]*)*\w$/.test(signature.slice(0, index)))
+      continue;
     const opening = first + signature.slice(0, index).split('\n').length - 1;
     if (/\}[\s;,)]*$/.test(lines[opening] ?? '')) return opening;
     const outer = Math.max(indentOf(lines[first] ?? ''), 0);
     for (let at = opening + 1; at < lines.length; at++)
-      if (/^\s*\}/.test(lines[at] ?? '') && indentOf(lines[at] ?? '') <= outer) return at;
+      if (/^\s*\}(?!.*\{$)/.test(lines[at] ?? '') && indentOf(lines[at] ?? '') <= outer) return at;
     break;
   }
-  return lines[first]?.includes('=>') ? endByIndentation(lines, first) : undefined;
+  return /=>|= (async )?\($/.test(lines[first] ?? '') ? endByIndentation(lines, first) : undefined;
 }
 
 /** In the order of their first lines, so a function comes before those inside it. `lines` are from `codeOf`. */

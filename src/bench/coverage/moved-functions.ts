@@ -32,7 +32,9 @@ async function changedSpans(code: ChangedCode): Promise<Sides<Span>[]> {
       if (!file.hunks.some(({ newStart, newEnd }) => newStart <= each.end && newEnd > each.start)) continue;
       // Overloads, and a function's versions for other systems, go by their order.
       const isNamesake = ({ name }: SourceFunction) => name === each.name;
-      const before = old.functions.filter(isNamesake)[file.functions.filter(isNamesake).indexOf(each)];
+      const earlier = old.functions.filter(isNamesake);
+      const later = file.functions.filter(isNamesake);
+      const before = earlier.length === later.length && earlier[later.indexOf(each)];
       if (before) spans.push({ base: { ...before, path: old.path }, head: { ...each, path: file.path } });
     }
   }

@@ -17,8 +17,29 @@ interface ChangedLine {
   within?: SourceFunction;
 }
 
+const MOST_LINES_APART = 50;
+
 const hasAny = (lines: Set<number>, { start, end }: SourceFunction): boolean =>
   Array.from({ length: end - start + 1 }, (_, at) => start + at).some((line) => lines.has(line));
+
+/**
+ * A call that the compiler has inlined has no instructions under its own line. It is taken to have run if the next line
+ * of its block that has some did, or else the last. Undefined if the block has no such line.
+ */
+function hasBlockRun(
+  { lines }: ChangedFile,
+  line: number,
+  { ran, built }: { ran: Set<number>; built: Set<number> },
+): boolean | undefined {
+  const indentAt = (at: number) => lines[at - 1]?.search(/\S/) ?? 0;
+  for (const step of [1, -1])
+    for (let at = line + step; Math.abs(at - line) < MOST_LINES_APART; at += step) {
+      if (indentAt(at) >= 0 && indentAt(at) < indentAt(line)) break;
+      if (indentAt(at) === indentAt(line) && built.has(at) && looksLikeCode(lines[at - 1] ?? ''))
+        return ran.has(at);
+    }
+  return undefined;
+}
 
 function changedLinesOf(file: ChangedFile, evidence: NonNullable<Evidence>): ChangedLine[] {
   const isBuilt = new Map<SourceFunction, boolean>();
@@ -35,7 +56,9 @@ function changedLinesOf(file: ChangedFile, evidence: NonNullable<Evidence>): Cha
       const hasRun = evidence.ran.has(line);
       // A function that no benchmark's program contains has no debug information there.
       const holdsCode = evidence.built.has(line) || (seemsCode && !isBuilt.get(within));
-      if (hasRun || holdsCode) found.push({ line, within, hasRun });
+      const isCall = seemsCode && /\w!?\(/.test(file.lines[line - 1] ?? '');
+      const outcome = hasRun || holdsCode ? hasRun : isCall ? hasBlockRun(file, line, evidence) : undefined;
+      if (outcome !== undefined) found.push({ line, within, hasRun: outcome });
     }
   return found;
 }
@@ -56,9 +79,14 @@ export function tallyCoverage(files: [ChangedFile, Evidence][], unknown: string[
     changedLines += lines.length;
     if (evidence.kind === 'functions' && lines.some(({ hasRun }) => hasRun)) byFunction = true;
     for (const { line, hasRun } of lines) if (!hasRun) missed.push({ path, line });
-    for (const each of new Set(lines.flatMap(({ within }) => within ?? []))) {
+    const shortened = file.hunks.flatMap(({ newStart, newEnd }) => {
+      const around = newStart === newEnd && functionAround(file.functions, newStart);
+      return around && around.start < newStart ? around : [];
+    });
+    for (const each of new Set([...lines.flatMap(({ within }) => within ?? []), ...shortened])) {
       const hasRun = evidence.kind === 'lines' ? hasAny(evidence.ran, each) : evidence.hasRun(each);
-      if (!hasRun) missedFunctions.push({ name: clip(each.name, 200), path, line: each.start });
+      if (!hasRun && !lines.some((line) => line.within === each && line.hasRun))
+        missedFunctions.push({ name: clip(each.name, 200), path, line: each.start });
     }
   }
   return {

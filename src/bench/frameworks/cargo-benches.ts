@@ -3,15 +3,14 @@ import { existsSync } from 'node:fs';
 import { cp, mkdir, readFile, rm } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { z } from 'zod';
-import { digest } from '../../input/digest.ts';
+import { UserError } from '../../input/errors.ts';
 import { oneLine } from '../../input/text.ts';
-import { capture, type Env } from '../../process/capture.ts';
+import type { Env } from '../../process/capture.ts';
 import { compileOnce, preloading } from '../compile.ts';
 import type { Build, Framework, Listing } from '../model.ts';
-import { besideSources, isForBenchmarks } from '../own-files.ts';
-import type { Overlay } from '../tree.ts';
+import { besideSources, isHelperOrInput } from '../own-files.ts';
 import steadyHashes from './steady-hashes.c?raw';
-import type { TimedBenchmark } from './timed-program.ts';
+import { batchAt, type TimedBenchmark } from './timed-program.ts';
 
 const PROGRAMS = 'target/each-commit';
 const NOT_OURS = /(^|\/)(vendor|third[-_]?party|target|testdata|fixtures)\//;
@@ -87,7 +86,7 @@ async function targetsOf({ tree, env }: Build, manifests: string[], framework: s
  * Puts each target's program into the tree, and gives the errors. All commits share a target folder, so that dependencies are built
  * once. Cargo goes by dates, so the sources are dated now; and the programs are kept, so that no version is built twice.
  */
-async function buildTargets(build: Build, targets: Target[], replaced: Overlay[]): Promise<string[]> {
+async function buildTargets(build: Build, targets: Target[], version: string): Promise<string[]> {
   const { tree, tools } = build;
   const env = {
     ...build.env,
@@ -96,11 +95,13 @@ async function buildTargets(build: Build, targets: Target[], replaced: Overlay[]
     CARGO_PROFILE_BENCH_STRIP: 'none',
     CARGO_TERM_COLOR: 'never',
   };
-  const commit = (await capture('git', ['rev-parse', 'HEAD'], { cwd: tree.path, env })).stdout.toString();
-  const kept = join(tools.scratch, 'cargo-programs', digest([commit, replaced]));
+  const kept = join(tools.scratch, 'cargo-programs', version);
   const missing = targets.filter((target) => !existsSync(join(kept, programOf(target))));
-  if (missing.length > 0)
-    await tree.run(['sh', '-c', 'git ls-files -z --recurse-submodules | xargs -0 touch -c --'], env);
+  const touch = 'find . -name .git -prune -o -type f -exec touch -c {} +';
+  if (missing.length > 0 && !(await tree.run(['sh', '-c', touch], env)).passed)
+    throw new UserError(
+      'The files of the tree cannot be dated, which cargo needs to tell the commits apart. Leave them writable.',
+    );
 
   const problems: string[] = [];
   for (const target of missing) {
@@ -148,11 +149,11 @@ export function cargoBenches({
         ours.length > 0 ? await project.matching(String.raw`${framework}\w*(::|_main)`, '*.rs') : [];
       return sources.length > 0 ? [...ours, ...sources] : undefined;
     },
-    async list(build, files) {
+    async list(build, files, version) {
       const manifests = files.filter((path) => path.endsWith('Cargo.toml'));
       const { targets, problems } = await targetsOf(build, manifests, framework);
       const found: Listing<TimedBenchmark> = { benchmarks: [], problems };
-      problems.push(...(await buildTargets(build, targets, [])));
+      problems.push(...(await buildTargets(build, targets, version)));
       for (const target of targets.filter((each) => existsSync(join(build.tree.path, programOf(each))))) {
         const data = { program: programOf(target), folder: posix.dirname(target.manifest), id: '', turns: 1 };
         const { passed, text } = await build.tree.run(
@@ -179,7 +180,7 @@ export function cargoBenches({
               .filter(Boolean)
               .join('/'),
             description: `cargo bench -p ${target.crate} --bench ${target.name} -- ${id}`,
-            batch: '',
+            batch: batchAt(found.benchmarks.length),
             sources: targets.map(({ source }) => source),
             perTurn: true,
             data: { ...data, id },
@@ -187,19 +188,19 @@ export function cargoBenches({
       }
       return found;
     },
-    async prepare(build, batch, replaced) {
+    async prepare(build, batch, version) {
       const manifests = new Set(batch.map(({ data }) => posix.join(data.folder, 'Cargo.toml')));
       const programs = new Set(batch.map(({ data }) => data.program));
       const { targets } = await targetsOf(build, [...manifests], framework);
       await buildTargets(
         build,
         targets.filter((target) => programs.has(programOf(target))),
-        replaced,
+        version,
       );
     },
     // A crate's manifest says which versions of its dependencies are measured, so it is no file of the benchmark's.
     ownFilesAmong: ({ sources = [] }, { reads, changed }) =>
-      [...besideSources(sources, changed), ...reads.filter(isForBenchmarks)].filter(
+      [...besideSources(sources, changed), ...reads.filter(isHelperOrInput)].filter(
         (path) => !/Cargo\.(toml|lock)$/.test(path),
       ),
   };

@@ -20,6 +20,6 @@ __attribute__((constructor)) static void install(void) {
 
 int clock_gettime(clockid_t clock, struct timespec *time) {
     int status = syscall(SYS_clock_gettime, clock, time);
-    if (status == 0 && clock == CLOCK_MONOTONIC && --reads_left < 0) time->tv_sec -= reads_left * YEAR;
+    if (--reads_left < 0 && status == 0 && clock == CLOCK_MONOTONIC) time->tv_sec -= reads_left * YEAR;
     return status;
 }

@@ -22,6 +22,7 @@ const CLOCK = 'clock_gettime*';
 const HOME = { CRITERION_HOME: 'target/criterion' };
 /** A round reads the clock as it begins and ends, and in between before and after its turns. */
 const READS_IN_ROUND = 4;
+const MOST_READS_BEFORE = 16;
 const MOST_TURNS = 128;
 /** More turns would only take longer. */
 const ENOUGH_INSTRUCTIONS = 2e6;
@@ -79,9 +80,12 @@ export const criterion: Framework<TimedBenchmark> = {
     for (const { data } of batch) {
       const { measurement, ends } = await count(harness, build, data, launch);
       const { before, rounds } = readsIn(ends);
-      // A benchmark that reads the clock itself must not see it jump.
+      // A benchmark that reads the clock itself must not see it jump. Another commit may lack the readings of a set-up, and would make that many more rounds.
       const mayRepeat =
-        rounds.length === 1 && rounds[0]?.length === READS_IN_ROUND && 'path' in (await clockLibrary(build));
+        before.length <= MOST_READS_BEFORE &&
+        rounds.length === 1 &&
+        rounds[0]?.length === READS_IN_ROUND &&
+        'path' in (await clockLibrary(build));
       const fitting = ENOUGH_INSTRUCTIONS / (costOf(measurement, 'instructions') ?? Infinity);
       const turns = mayRepeat && fitting >= 2 ? Math.min(MOST_TURNS, 2 ** Math.floor(Math.log2(fitting))) : 1;
       calibrated.push({ ...data, turns, clockReads: before.length });

@@ -276,10 +276,15 @@ const startsOf = (batch: Batch): Batch[] =>
   grouped(batch, ({ data }) => (data.fails ? data : `${data.turns} ${data.needsWarmUp}`));
 
 /** Runs each benchmark of one function once, and gives its name with whether it fails. */
-async function runOnce({ tree, env }: Build, folder: string, name: string): Promise<Map<string, boolean>> {
+async function runOnce(
+  { tree, env }: Build,
+  folder: string,
+  name: string,
+  leftOut: string[],
+): Promise<Map<string, boolean>> {
   const found = new Map<string, boolean>();
   const panicked: string[] = [];
-  while (panicked.length < MOST_PANICS) {
+  for (;;) {
     const skip = panicked.length > 0 ? [`-test.skip=${patternOf(panicked)}`] : [];
     const argv = [
       PROGRAM,
@@ -302,7 +307,12 @@ async function runOnce({ tree, env }: Build, folder: string, name: string): Prom
       .split('\n')
       .flatMap((line) => NAME.exec(line)?.[1] ?? [])
       .at(-1);
-    if (/^FAIL$/m.test(text) || (skip.length > 0 && !last)) break;
+    if (/^FAIL$/m.test(text)) break;
+    if ((skip.length > 0 && !last) || panicked.length === MOST_PANICS) {
+      // Go can skip a benchmark from 1.20 on.
+      leftOut.push(`The sub-benchmarks after ${panicked.at(-1) ?? name}, which panics, were left out.`);
+      break;
+    }
     found.set(last ?? name, true);
     if ((last ?? name) === name) break;
     panicked.push(last ?? name);
@@ -342,7 +352,7 @@ async function listFolder(
     files,
   ).map((name) => posix.join(folder, name));
   const found: [string, boolean][] = [];
-  for (const name of functions) found.push(...(await runOnce(build, folder, name)));
+  for (const name of functions) found.push(...(await runOnce(build, folder, name, listing.leftOut)));
   for (const [at, [id, fails]] of found.entries())
     listing.benchmarks.push({
       name: `${posix.join(folder, '_').slice(0, -1)}${id}`,

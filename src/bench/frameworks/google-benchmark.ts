@@ -3,9 +3,10 @@ import { posix } from 'node:path';
 import { oneLine } from '../../input/text.ts';
 import { shell } from '../../process/group.ts';
 import type { Framework, Listing } from '../model.ts';
-import { besideSources, isForBenchmarks } from '../own-files.ts';
+import { besideSources, isForBenchmarks, isHelperOrInput } from '../own-files.ts';
 import {
   ABSENT,
+  batchAt,
   calibrate,
   durationsIn,
   literally,
@@ -18,6 +19,7 @@ const NOT_OURS = /(^|\/)(_deps|subprojects|vendor|(third|3rd)[-_]?party|extern(a
 const FIND_PROGRAMS =
   "find . -name .git -prune -o -type f -perm -u+x ! -name '*.so*' -exec grep -lF _ZN9benchmark5State16StartKeepRunningEv {} + | sort";
 
+const REPETITION = '"run_type": "iteration"';
 const START = 'benchmark::State::StartKeepRunning()';
 const FINISH = 'benchmark::State::FinishKeepRunning()';
 const PAUSE = 'benchmark::State::PauseTiming()';
@@ -39,7 +41,7 @@ export function timedParts(ends: string[]): number[] {
 
 /** A field of the last repetition in the JSON report. The benchmark may print anything around that. */
 function fieldOf(output: string, name: string): string | undefined {
-  const repetition = output.slice(output.lastIndexOf('"run_type": "iteration"'));
+  const repetition = output.slice(output.lastIndexOf(REPETITION));
   return new RegExp(`"${name}": "?(.*?)"?,?$`, 'm').exec(repetition)?.[1];
 }
 
@@ -58,6 +60,8 @@ const harness: Harness = {
   counting: ({ id, turns }) => argsOf(id, turns > 1 ? `${turns}x` : '0', 2),
   timing: ({ id }) => argsOf(id, '0.02', 1),
   turnsIn(output) {
+    if (!output.includes(REPETITION) && output.includes('"run_type"'))
+      return { error: 'it reports only aggregates, which do not tell its turns' };
     const error = fieldOf(output, 'error_message');
     return error === undefined ? Number(fieldOf(output, 'iterations')) || ABSENT : { error };
   },
@@ -84,6 +88,9 @@ export const googleBenchmark: Framework<TimedBenchmark> = {
         `${sources[0] ?? ''} uses Google Benchmark, but the build made no such program. Install that library, and have the build include the benchmarks.`,
       ];
     for (const program of programs) {
+      // A program of tests may be linked with the library too.
+      const help = await tree.run(['timeout', '20', `./${program}`, '--help'], env);
+      if (!help.text.includes('benchmark_list_tests')) continue;
       const { passed, text } = await tree.run(
         ['sh', '-c', '"$0" --benchmark_list_tests 2>/dev/null', `./${program}`],
         env,
@@ -97,8 +104,9 @@ export const googleBenchmark: Framework<TimedBenchmark> = {
         listing.benchmarks.push({
           name: `${isShared ? program : posix.basename(program)}/${id}`,
           description: `${program} --benchmark_filter='^${literally(id)}$'`,
-          batch: '',
-          sources,
+          batch: batchAt(listing.benchmarks.length),
+          // A file of the product may have a benchmark at its end.
+          sources: sources.filter(isForBenchmarks),
           perTurn: true,
           data: { program, folder: '.', id, turns: 1 },
         });
@@ -112,7 +120,7 @@ export const googleBenchmark: Framework<TimedBenchmark> = {
     return text.includes('<integer>x') ? calibrate(harness, build, all) : all;
   },
   ownFilesAmong: ({ sources = [] }, { reads, changed }) =>
-    [...besideSources(sources, changed), ...reads.filter(isForBenchmarks)].filter(
+    [...besideSources(sources, changed), ...reads.filter(isHelperOrInput)].filter(
       (path) => !path.endsWith('CMakeLists.txt'),
     ),
 };

@@ -133,15 +133,17 @@ for my $layer (':raw', ':crlf', ':utf8') {
 }
 ### io::folders: list and enter folders, and test files
 my $count = 0;
+my $path = ($ENV{TMPDIR} // '/tmp') . sprintf '/each-commit-folder-%010d', $$;
+mkdir $_ or die $! for $path, map { "$path/$_" } 'a' .. 'j';
 for (1 .. 200) {
-    # Both sides find the same entries there, as they would not in their trees.
-    opendir my $folder, '/' or die $!;
+    opendir my $folder, $path or die $!;
     $count += () = readdir $folder;
     rewinddir $folder;
-    chdir '/' or die $!;
-    $count += (-d '/') + (-e '/missing' || 0) + (() = lstat '/');
+    chdir $path or die $!;
+    $count += (-d 'a') + (-e 'missing' || 0) + (() = lstat 'b');
     closedir $folder;
 }
+rmdir for 'a' .. 'j', $path;
 ### bits: bitwise operators on strings and integers
 my ($mask, $count) = ("\x0f\xf0" x 100, 0);
 utf8::upgrade(my $wide = "caf\x{e9}" x 50);

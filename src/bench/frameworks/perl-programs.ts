@@ -36,7 +36,7 @@ const listed = (name: string, description: string, data: Program): Listed<Progra
 
 /** Each begins with a line "### name: description". */
 export const ownPrograms = (): Listed<Program>[] =>
-  [...programs.matchAll(/^### ([\w-]+): (.*)\n([^]*?)(?=^###|(?![^]))/gm)].map(
+  [...programs.matchAll(/^### (\S+): (.*)\n([^]*?)(?=^###|(?![^]))/gm)].map(
     ([, name = '', description = '', code = '']) => listed(name, description, { code, options: [] }),
   );
 
@@ -72,7 +72,9 @@ export const perlPrograms: Framework<Program> = {
       const code = await readFile(join(build.tree.path, path), 'latin1').catch(() => undefined);
       if (code) all.push(listed(`compile::${name}`, `perl -c ${path}`, { code, options: ['-c'] }));
     }
-    const each = (at: number, run: string) => `${run} >/dev/null 2>&1; echo "${at} $?"`;
+    // Miniperl may lack a module that another needs.
+    const each = (at: number, run: string) =>
+      `said=$(${run} 2>&1); status=$?; case $said in "Can't locate "*" in @INC"*) status=${LACKS_FEATURE} ;; esac; echo ${at} $status`;
     const output = await withFiles(build, all, each, (argv, env) => build.tree.run(argv, env));
     if (!output)
       return {
@@ -80,7 +82,10 @@ export const perlPrograms: Framework<Program> = {
         problems: [],
         leftOut: ['The build left no ./perl, so no program was measured.'],
       };
-    const lacking = all.filter((_, at) => output.text.split('\n').includes(`${at} ${LACKS_FEATURE}`));
+    const statuses = new Map(
+      [...output.text.matchAll(/^(\d+) (\d+)$/gm)].map(([, at, status]) => [Number(at), Number(status)]),
+    );
+    const lacking = all.filter((_, at) => statuses.get(at) === LACKS_FEATURE);
     const leftOut = `Left out, since head's perl lacks a feature that they need: ${lacking.map(({ name }) => name).join(', ')}.`;
     return {
       benchmarks: all.filter((program) => !lacking.includes(program)),

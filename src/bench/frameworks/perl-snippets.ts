@@ -3,6 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { digest } from '../../input/digest.ts';
 import { UserError } from '../../input/errors.ts';
 import { decodeLine } from '../../input/text.ts';
 import { capture, type Env } from '../../process/capture.ts';
@@ -171,18 +172,27 @@ export const perlSnippets: Framework<Snippet> = {
   async run(build, batch, request, launch) {
     const { layouts } = request;
     const snippets = batch.map(({ data }) => data);
+    const rowNames = new Map(batch.map(({ name, data }) => [data.name, name]));
+    const costs = new Map(
+      batch.flatMap(({ name, data }) => {
+        const cost = request.costs?.get(name);
+        return cost ? [[data.name, cost]] : [];
+      }),
+    );
     const samples: Samples = new Map();
     for (const [at, layout] of layouts.entries()) {
       const onProgress = (done: number, total: number) =>
         request.onProgress?.(at * total + done, layouts.length * total);
-      for (const [name, measurement] of await runUnder(
+      for (const [packageName, measurement] of await runUnder(
         build,
         layout,
         snippets,
-        { ...request, onProgress },
+        { ...request, onProgress, costs },
         launch,
-      ))
+      )) {
+        const name = rowNames.get(packageName) ?? packageName;
         samples.set(name, [...(samples.get(name) ?? []), measurement]);
+      }
     }
     return samples;
   },
@@ -202,7 +212,7 @@ export const typedSnippets: Framework<Snippet> = {
         batch: '',
         // The line break keeps a closing comment from swallowing the rest of the loop.
         data: {
-          name: name.replace(/\W/g, '_').replace(/^/, 'typed::'),
+          name: `typed::t${digest(name).slice(0, 12)}`,
           code: `${Buffer.from(code).toString('latin1')}\n`,
         },
       })),

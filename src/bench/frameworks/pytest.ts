@@ -10,7 +10,7 @@ import { PROGRAM_MEASURES } from '../measures/list.ts';
 import { clock, timeProfile } from '../measures/native.ts';
 import type { Launch } from '../launch.ts';
 import type { Build, Framework, Listed, SampleRequest, Samples } from '../model.ts';
-import { isForBenchmarks, isForTests } from '../own-files.ts';
+import { isHelperOrInput } from '../own-files.ts';
 import type { Failure, Measurement } from '../profile.ts';
 import {
   costOfTurn,
@@ -130,9 +130,9 @@ async function runForked(
   );
 }
 
-/** The fixture as a parameter on the line of "def", or on a line of its own. */
+/** The files that may have the fixture as a parameter. */
 const usersOf = (project: Project, fixture: string): Promise<string[]> =>
-  project.matching(String.raw`(def .*[(,]|^)\s*${fixture}\s*([,):]|$)`, '*.py');
+  project.matching(String.raw`(^|[(,])\s*${fixture}\s*([,):]|$)`, '*.py');
 
 /** pytest's settings often leave a folder of benchmarks out, so the files are searched for. pytest then says what they hold. */
 export async function benchmarkFiles(project: Project): Promise<string[]> {
@@ -187,7 +187,7 @@ export const pytest: Framework<PytestBenchmark> = {
     return { benchmarks, problems: passed ? [] : [problem], leftOut: skipped.length > 0 ? [leftOut] : [] };
   },
   // Python's caches are no files of git's, and a first run reads their sources.
-  ownFilesAmong: (_, { reads }) => reads.filter((path) => isForTests(path) || isForBenchmarks(path)),
+  ownFilesAmong: (_, { reads }) => reads.filter(isHelperOrInput),
   setUp: (batch) => ({
     warmUp: commandOf(startOf(batch)),
     env: { ...variablesOf(batch, () => [0, 0]), [TURNS_VARIABLE]: '1' },

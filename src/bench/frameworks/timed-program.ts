@@ -47,6 +47,9 @@ const TIMED = 'timed';
 const TIMED_SECONDS = 0.02;
 const UNITS: Record<string, number> = { ps: 1e-12, ns: 1e-9, µs: 1e-6, us: 1e-6, ms: 1e-3, s: 1, m: 60 };
 
+/** Keeps a batch's warm-up within what one argument can hold. */
+export const batchAt = (position: number): string => String(Math.floor(position / 200));
+
 /** Each time in the text, such as "1.5 ms", in seconds. */
 export const durationsIn = (text: string): number[] =>
   [...text.matchAll(/([\d.]+) (ps|ns|µs|us|ms|s|m)\b/g)].map(
@@ -141,9 +144,10 @@ export function timedProgram(
             .counting({ ...data, turns: 1 })
             .map(shellQuote)
             .join(' ');
-          return `(cd ${shellQuote(`./${data.folder}`)} && CARGO_MANIFEST_DIR=$PWD "$OLDPWD"/${shellQuote(data.program)} ${words})`;
+          return `(cd ${shellQuote(`./${data.folder}`)} && CARGO_MANIFEST_DIR=$PWD "$OLDPWD"/${shellQuote(data.program)} ${words}) || status=1`;
         })
-        .join(' &&\n'),
+        .concat('exit ${status:-0}')
+        .join('\n'),
     }),
     async run(build, batch, { measure, layouts, onProgress }, launch) {
       const samples: Samples = new Map();

@@ -8,7 +8,7 @@ import { FEWEST_LAYOUTS } from '../judge.ts';
 import { instructions } from '../measures/instructions.ts';
 import { clock } from '../measures/native.ts';
 import { grouped, type Build, type Framework, type Listed, type Listing, type Samples } from '../model.ts';
-import { isForBenchmarks, isForTests } from '../own-files.ts';
+import { isForTests, isHelperOrInput } from '../own-files.ts';
 import { profileWith, type Measurement } from '../profile.ts';
 import { perTurn, turnsToFill } from '../turns.ts';
 import script from './vitest-script.ts?raw';
@@ -38,6 +38,7 @@ const BENCH_FILE = /\.bench(mark)?\.[cm]?[jt]sx?$/;
 /** Each function is interpreted throughout, and no collection comes between the turns, so a count is the same whatever ran before. */
 const STEADY = [
   '--no-opt',
+  '--no-maglev',
   '--no-sparkplug',
   '--no-lazy-feedback-allocation',
   '--no-flush-bytecode',
@@ -128,7 +129,9 @@ export const vitest: Framework<VitestBenchmark> = {
             description: `vitest bench ${file}`,
             batch: `${folder} ${Math.floor(at / MOST_PER_START)}`,
             perTurn: true,
-            sources: [...new Set(resultsIn(text).map((each) => posix.join(folder, each.file)))],
+            sources: [...new Set(resultsIn(text).map((each) => posix.join(folder, each.file)))].filter(
+              isForTests,
+            ),
             data: {
               folder,
               file,
@@ -144,7 +147,7 @@ export const vitest: Framework<VitestBenchmark> = {
     warmUp: `cd "./$EACH_COMMIT_FOLDER" && node ${SCRIPT}`,
     env: { ...jobOf('once', batch), EACH_COMMIT_FOLDER: batch[0]?.data.folder },
   }),
-  ownFilesAmong: (_, { reads }) => reads.filter((path) => isForBenchmarks(path) || isForTests(path)),
+  ownFilesAmong: (_, { reads }) => reads.filter(isHelperOrInput),
   async run(build, batch, { measure, layouts }, launch) {
     const cwd = join(build.tree.path, batch[0]?.data.folder ?? '.');
     const isTimed = measure === clock;

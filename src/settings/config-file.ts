@@ -40,7 +40,7 @@ function textOf(node: unknown): string {
 function valueOf({ repeatable, value: placeholder }: OptionDefinition, node: unknown): string {
   if (node === null) return '';
   if (isSeq(node) && (repeatable || placeholder === 'LIST')) return node.items.map(textOf).join('\n');
-  if (isMap(node) && placeholder === 'NAME=COMMAND')
+  if (isMap(node) && placeholder?.startsWith('NAME='))
     return node.items.map(({ key, value }) => `${textOf(key)}=${textOf(value)}`).join('\n');
   return textOf(node);
 }

@@ -114,7 +114,7 @@ const MODES: Record<Job['mode'], (benchmark: Benchmark, report: Report, turns: n
       client.instrument();
       // The first part is thrown away, since this loop's own code is new in it.
       for (let repeat = 0; repeat <= job.repeats; repeat++) {
-        void globalThis.gc?.({ type: 'minor' });
+        globalThis.gc?.({ type: 'minor' });
         client.beginPart();
         try {
           await makeTurns(turns, benchmark, client.beginPart);

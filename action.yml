@@ -125,6 +125,10 @@ inputs:
     description: Scripts in the style of git's t/perf, to time on base and head. One a line.
   fail-on-regression:
     description: Fail when a benchmark regresses, or a perf script gets slower.
+  fail-on-warning:
+    description: Fail when a commit brings a warning of the compiler.
+  fail-fast:
+    description: Stop at the first commit that fails.
   shard:
     description: Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.
   cache-dir:

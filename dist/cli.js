@@ -4157,15 +4157,15 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join64, delimiter: delimiter7, sep: sep2, posix: posix38 } = __require("path");
+    var { join: join66, delimiter: delimiter8, sep: sep2, posix: posix39 } = __require("path");
     var isWindows3 = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix38.sep}${sep2 === posix38.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix39.sep}${sep2 === posix39.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
       path: optPath = process.env.PATH,
       pathExt: optPathExt = process.env.PATHEXT,
-      delimiter: optDelimiter = delimiter7
+      delimiter: optDelimiter = delimiter8
     }) => {
       const pathEnv = cmd.match(rSlash) ? [""] : [
         // windows always checks the cwd first
@@ -4186,7 +4186,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join64(pathPart, cmd);
+      return prefix + join66(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -5367,9 +5367,9 @@ var require_parse2 = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix38 = POSIX_REGEX_SOURCE[rest2];
-                if (posix38) {
-                  prev.value = pre + posix38;
+                const posix39 = POSIX_REGEX_SOURCE[rest2];
+                if (posix39) {
+                  prev.value = pre + posix39;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -5886,7 +5886,7 @@ var require_picomatch = __commonJS({
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix38 = opts.windows;
+      const posix39 = opts.windows;
       const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
       const state = regex2.state;
       delete regex2.state;
@@ -5896,8 +5896,8 @@ var require_picomatch = __commonJS({
         isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix38 });
-        const result2 = { glob: glob2, state, regex: regex2, posix: posix38, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix39 });
+        const result2 = { glob: glob2, state, regex: regex2, posix: posix39, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result2);
         }
@@ -5922,7 +5922,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix38 } = {}) => {
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix39 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -5930,7 +5930,7 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix38 ? utils.toPosixSlashes : null);
+      const format2 = opts.format || (posix39 ? utils.toPosixSlashes : null);
       let match = input2 === glob2;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
@@ -5939,16 +5939,16 @@ var require_picomatch = __commonJS({
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix38);
+          match = picomatch3.matchBase(input2, regex2, options, posix39);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch3.matchBase = (input2, glob2, options, posix38 = options && options.windows) => {
+    picomatch3.matchBase = (input2, glob2, options, posix39 = options && options.windows) => {
       const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix38 }));
+      return regex2.test(utils.basename(input2, { windows: posix39 }));
     };
     picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
     picomatch3.parse = (pattern2, options) => {
@@ -13421,7 +13421,7 @@ ${indent}${line}` : "\n";
           str += ",";
         } else if (ctx.options.trailingComma) {
           if (ctx.options.lineWidth > 0) {
-            reqNewline || (reqNewline = lines.reduce((sum, line) => sum + line.length + 2, 2) + (str.length + 2) > ctx.options.lineWidth);
+            reqNewline || (reqNewline = lines.reduce((sum2, line) => sum2 + line.length + 2, 2) + (str.length + 2) > ctx.options.lineWidth);
           }
           if (reqNewline) {
             str += ",";
@@ -13437,7 +13437,7 @@ ${indent}${line}` : "\n";
         return start + end;
       } else {
         if (!reqNewline) {
-          const len = lines.reduce((sum, line) => sum + line.length + 2, 2);
+          const len = lines.reduce((sum2, line) => sum2 + line.length + 2, 2);
           reqNewline = ctx.options.lineWidth > 0 && len > ctx.options.lineWidth;
         }
         if (reqNewline) {
@@ -28249,7 +28249,8 @@ var LIMITS = {
   timedBuilds: 50,
   timedRounds: 100,
   shards: 255,
-  configurations: 16,
+  configurations: 32,
+  compilerWarnings: 2e4,
   acceptances: 100,
   jobs: 1024,
   findingsPerCommit: 100,
@@ -30040,16 +30041,22 @@ ${await tail(path6)}
 
 // src/build/observer.ts
 function countEnded(expected, ended) {
-  const sum = (numbers2) => numbers2.reduce((total, each) => total + each, 0);
+  const sum2 = (numbers2) => numbers2.reduce((total, each) => total + each, 0);
   const known = [...expected.values()].flatMap((seconds2) => seconds2 ?? []);
-  const usual = sum(known) / known.length || 1;
-  const weigh = (files) => sum(files.map((file2) => expected.get(file2) ?? usual));
+  const usual = sum2(known) / known.length || 1;
+  const weigh = (files) => sum2(files.map((file2) => expected.get(file2) ?? usual));
   const done = [...ended].filter((file2) => expected.has(file2));
   return { done: done.length, total: expected.size, share: weigh(done) / weigh([...expected.keys()]) || 0 };
 }
 function commitLabel({ commit, subject }, idWidth2) {
   return `${commit.slice(0, idWidth2)} ${subject}`.trimEnd();
 }
+var SILENT = {
+  step: (_, work) => work(),
+  progress: () => void 0,
+  examined: () => void 0,
+  tell: () => void 0
+};
 
 // src/reuse/exemptions.ts
 var oneOf = (...forms) => new RegExp(`^(${forms.join("|")})$`);
@@ -32418,8 +32425,8 @@ function emoji() {
 }
 var ipv4 = /^(?:(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\.){3}(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])$/;
 var ipv6 = /^(([0-9a-fA-F]{1,4}:){7}[0-9a-fA-F]{1,4}|([0-9a-fA-F]{1,4}:){1,7}:|([0-9a-fA-F]{1,4}:){1,6}:[0-9a-fA-F]{1,4}|([0-9a-fA-F]{1,4}:){1,5}(:[0-9a-fA-F]{1,4}){1,2}|([0-9a-fA-F]{1,4}:){1,4}(:[0-9a-fA-F]{1,4}){1,3}|([0-9a-fA-F]{1,4}:){1,3}(:[0-9a-fA-F]{1,4}){1,4}|([0-9a-fA-F]{1,4}:){1,2}(:[0-9a-fA-F]{1,4}){1,5}|[0-9a-fA-F]{1,4}:((:[0-9a-fA-F]{1,4}){1,6})|:((:[0-9a-fA-F]{1,4}){1,7}|:))$/;
-var mac = (delimiter7) => {
-  const escapedDelim = escapeRegex(delimiter7 ?? ":");
+var mac = (delimiter8) => {
+  const escapedDelim = escapeRegex(delimiter8 ?? ":");
   return new RegExp(`^(?:[0-9A-F]{2}${escapedDelim}){5}[0-9A-F]{2}$|^(?:[0-9a-f]{2}${escapedDelim}){5}[0-9a-f]{2}$`);
 };
 var cidrv4 = /^((25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\.){3}(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\/([0-9]|[1-2][0-9]|3[0-2])$/;
@@ -33477,13 +33484,13 @@ var CC_SANITIZE = /[- ]/g;
 function isLuhnAlgo(digits) {
   let length = digits.length;
   let bit = 1;
-  let sum = 0;
+  let sum2 = 0;
   while (length) {
     const value = digits.charCodeAt(--length) - 48;
     bit ^= 1;
-    sum += bit ? [0, 2, 4, 6, 8, 1, 3, 5, 7, 9][value] : value;
+    sum2 += bit ? [0, 2, 4, 6, 8, 1, 3, 5, 7, 9][value] : value;
   }
-  return sum % 10 === 0;
+  return sum2 % 10 === 0;
 }
 function isValidCreditCard(input2) {
   if (!creditCard.test(input2))
@@ -49910,21 +49917,21 @@ function visit(schema9, fnOrHandlers) {
     const h3 = fnOrHandlers[node3._zod.def.type];
     return h3 ? h3(node3, rewritten) : node3;
   };
-  const cache = /* @__PURE__ */ new Map();
+  const cache2 = /* @__PURE__ */ new Map();
   function run3(s) {
-    const cached2 = cache.get(s);
+    const cached2 = cache2.get(s);
     if (cached2 === RESOLVING) {
       return new $ZodLazy({
         type: "lazy",
-        getter: () => cache.get(s)
+        getter: () => cache2.get(s)
       });
     }
     if (cached2 !== void 0)
       return cached2;
-    cache.set(s, RESOLVING);
+    cache2.set(s, RESOLVING);
     const inner = mapInner(s);
     const mapped = fn(inner, inner !== s);
-    cache.set(s, mapped);
+    cache2.set(s, mapped);
     return mapped;
   }
   function mapInner(s) {
@@ -50332,6 +50339,13 @@ var finding = external_exports.object({
   vague: external_exports.boolean().optional().describe("It says that something failed, and not what."),
   atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
 });
+var warningSchema = place.extend({ message: text });
+var changedWarnings = external_exports.array(
+  warningSchema.extend({
+    atHead: place.optional().describe("Where the line is at head; absent when it is gone."),
+    id: external_exports.string().max(64).describe("The same for warnings of one message in one file, whatever the commit.")
+  })
+).max(LIMITS.findingsPerCommit);
 var testStep = external_exports.object({
   runner: text,
   scope: text.describe("The folder or the test that it ran."),
@@ -50354,6 +50368,10 @@ var commitResult = commitInfo.extend({
   status: external_exports.enum(["passed", "failed", "skipped", "untested"]),
   cached: external_exports.boolean(),
   findings: external_exports.array(finding).max(LIMITS.findingsPerCommit),
+  newWarnings: changedWarnings.optional().describe("The compiler's warnings that its build has, and no parent's."),
+  removedWarnings: changedWarnings.optional().describe("Those that its first parent in the range has and it lacks, at their places there."),
+  endsWarnings: external_exports.boolean().optional().describe("It has no warnings, so its parent was not built to see which it removes."),
+  warningsMayBeOlder: external_exports.boolean().optional().describe("A parent does not build, so an older commit stood in for it."),
   failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
   moreFailures: external_exports.array(finding.pick({ test: true, name: true })).max(LIMITS.failedTestsPerCommit).optional().describe("The failed tests and assertions for which findings has no room."),
   testSteps: external_exports.array(testStep).max(LIMITS.failedTestsPerCommit).optional().describe(
@@ -50438,6 +50456,7 @@ var results = external_exports.array(commitResult).max(LIMITS.commits);
 var remedies = external_exports.array(remedySchema).max(LIMITS.commits);
 var underConfiguration = external_exports.object({
   name: configurationName,
+  headOnly: external_exports.boolean().optional().describe("Other commits are tested only to find where a failure of head begins."),
   commits: results,
   baseResult: commitResult.optional(),
   comparedWith: results.optional(),
@@ -50445,7 +50464,9 @@ var underConfiguration = external_exports.object({
 });
 var acceptanceSchema = external_exports.object({
   user: external_exports.string().regex(/^[\w-]{1,60}$/),
-  failures: external_exports.record(external_exports.string().max(64), fileCount).describe("For a digest of each way of failing, the commits that show it."),
+  failures: external_exports.record(external_exports.string().max(64), fileCount).describe(
+    "For a digest of each way of failing, the commits that show it; and of each kind of warning, how many there are."
+  ),
   regressions: external_exports.array(
     external_exports.object({ name: text, metric: text.optional().describe("Absent: any that decides."), percent: count2 })
   ).max(LIMITS.benchmarks)
@@ -50482,6 +50503,7 @@ var reportSchema = external_exports.object({
   }).optional().describe("What perf-scripts measured."),
   threshold: external_exports.number().min(0),
   failOnRegression: external_exports.boolean(),
+  failOnWarning: external_exports.boolean().optional(),
   warnings: external_exports.array(longText).max(LIMITS.warnings),
   incomplete: longText.optional().describe("Why the job stopped early."),
   reproduce: longText,
@@ -50516,6 +50538,11 @@ var OPTIONS = [
     name: "autosquash",
     description: "Test the commits as git rebase --autosquash would leave them.",
     shapesResult: true
+  },
+  {
+    name: "uncommitted",
+    description: "Add the working tree, with new files that are not ignored, as a last commit.",
+    cliOnly: true
   },
   {
     name: "configuration",
@@ -50730,6 +50757,12 @@ var OPTIONS = [
     shapesResult: true
   },
   {
+    name: "fail-on-warning",
+    description: "Fail when a commit brings a warning of the compiler.",
+    shapesResult: true
+  },
+  { name: "fail-fast", description: "Stop at the first commit that fails." },
+  {
     name: "shard",
     value: "I/N",
     description: 'Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.'
@@ -50760,6 +50793,7 @@ var OPTIONS = [
     cliOnly: true
   },
   { name: "dry-run", description: "Show the plan and the commits, and run nothing." },
+  { name: "quiet", description: "Print only the failures and the verdict.", cliOnly: true },
   { name: "verbose", description: "Show the stages' output as it comes.", cliOnly: true }
 ];
 var definitions = OPTIONS;
@@ -50769,12 +50803,12 @@ var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !=
 // src/settings/tasks.ts
 var BUILDING_OPTIONS = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
-var TREND_OPTIONS = /^(bench-(command|snippet|tests|threshold|memory|size|budget)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
+var TREND_OPTIONS = /^(bench-(command|snippet|tests|threshold|memory|size|budget)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run|uncommitted|quiet)$/;
 function appliesTo(task, name) {
   if (task === "run") return true;
   if (task === "trend") return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
-  if (name === "shard" || MEASURING_OPTIONS.test(name)) return false;
-  return task === "mend" ? !/^(onto-base|autosquash|allow-failure)$/.test(name) : name !== "max-builds";
+  if (/^(shard|fail-fast|fail-on-warning)$/.test(name) || MEASURING_OPTIONS.test(name)) return false;
+  return task === "mend" ? !/^(onto-base|autosquash|allow-failure|uncommitted)$/.test(name) : name !== "max-builds";
 }
 
 // src/presets/autotools.ts
@@ -51869,12 +51903,12 @@ var stackKey = (frames) => frames.join("\n");
 var fromStackKey = (key) => key.split("\n");
 var rounded = (count5) => Math.round(count5 * 10) / 10;
 function addTo(sums, key, amount2) {
-  const sum = (sums.get(key) ?? 0) + amount2;
-  if (sum === 0) sums.delete(key);
-  else sums.set(key, sum);
+  const sum2 = (sums.get(key) ?? 0) + amount2;
+  if (sum2 === 0) sums.delete(key);
+  else sums.set(key, sum2);
 }
 function combine(terms, divisor = 1) {
-  const sum = (of) => terms.reduce((total, [profile, sign]) => total + sign * (of(profile) ?? 0), 0) / divisor;
+  const sum2 = (of) => terms.reduce((total, [profile, sign]) => total + sign * (of(profile) ?? 0), 0) / divisor;
   const table2 = (of) => {
     const sums = /* @__PURE__ */ new Map();
     for (const [profile, sign] of terms)
@@ -51893,11 +51927,11 @@ function combine(terms, divisor = 1) {
   };
   const calls = byName((profile) => profile.calls, callsOf);
   return {
-    counters: perCounter((name) => sum((profile) => profile.counters[name])),
+    counters: perCounter((name) => sum2((profile) => profile.counters[name])),
     lines: table2(({ lines }) => lines),
     totals: byName(
       ({ totals }) => totals,
-      (name) => sum(({ totals }) => totals?.[name])
+      (name) => sum2(({ totals }) => totals?.[name])
     ),
     peaks: byName(
       ({ peaks }) => peaks,
@@ -52193,7 +52227,7 @@ function parse6(text4) {
 function parseDhatFile(text4, symbols) {
   const { cmd, pps, ftbl } = parse6(text4);
   const points = pps.map(({ tbk, tb, gb, fs: fs2 }) => ({ allocations: tbk, bytes: tb, peak: gb, fs: fs2 }));
-  const { peak, ...sums } = perHeapMetric((name) => points.reduce((sum, point) => sum + point[name], 0));
+  const { peak, ...sums } = perHeapMetric((name) => points.reduce((sum2, point) => sum2 + point[name], 0));
   const totals = profileWith(sums, { peak });
   if (!symbols) return { command: cmd, profile: totals };
   const places = ftbl.map((entry) => {
@@ -54433,6 +54467,8 @@ var PORTING_ADVISERS = {
 
 // src/presets/perl5/index.ts
 var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
+var ASAN = "clang -fsanitize=address";
+var UNDER_ASAN = "ASAN_OPTIONS=detect_leaks=0 PERL_DESTRUCT_LEVEL=2";
 function shortcuts({ git, settings, stages, range }, isFullBuild) {
   const configures = isPlainConfigure(commandOf(stages, "configure"));
   const builds = isFullBuild && isMake(/test[_-]prep/, commandOf(stages, "build"));
@@ -54474,6 +54510,16 @@ var perl5 = {
   configurations: {
     default: {},
     "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
+  },
+  offeredConfigurations: {
+    clang: { commits: "head", "configure-command": `${CONFIGURE.command} -Dcc=clang` },
+    "g++": { commits: "head", "configure-command": `${CONFIGURE.command} -Dcc=g++` },
+    asan: {
+      commits: "head",
+      "configure-command": `${CONFIGURE.command} -Dcc='${ASAN}' -Dld='${ASAN}' -Accflags=-DPURIFY`,
+      "build-command": `${UNDER_ASAN} make test_prep`,
+      "test-command": `${UNDER_ASAN} make test_harness`
+    }
   },
   toolchain: () => ({ packages: ["libgdbm-dev", "libdb-dev"] })
 };
@@ -55677,9 +55723,20 @@ function perfLegend(report3) {
   const ratios = report3.benchmarks.flatMap(
     ({ base, head, noisy }) => !noisy && base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : []
   );
-  const mean2 = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
+  const mean2 = 100 * Math.expm1(ratios.reduce((sum2, ratio) => sum2 + ratio, 0) / ratios.length);
   return `Instructions under valgrind, unless a row names another figure; + means more. Threshold ${report3.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of ${ratios.length}: ${percentText(mean2)}.` : "") + (identical > 0 ? ` ${unmeasured2}` : "");
 }
+
+// src/report/rows.ts
+function allRows(report3) {
+  const results2 = new Map(report3.commits.map((result2) => [result2.commit, result2]));
+  return report3.plan?.map((info) => results2.get(info.commit) ?? untested(info)) ?? report3.commits;
+}
+function knownResults({ commits, baseResult, comparedWith = [] }) {
+  const all2 = [...comparedWith, ...baseResult ? [baseResult] : [], ...commits];
+  return new Map(all2.filter(({ status }) => status !== "untested").map((result2) => [result2.commit, result2]));
+}
+var lastCommit = (report3) => report3.squashed && (report3.plan ?? report3.commits).at(-1)?.commit || report3.head;
 
 // src/report/configurations.ts
 function reportUnder(report3, { commits, baseResult, comparedWith, remedies: remedies2 }) {
@@ -55690,8 +55747,9 @@ function underEach(report3) {
     { report: report3 }
   ];
 }
-var asConfiguration = (name, { commits, baseResult, comparedWith, remedies: remedies2 }) => ({
+var asConfiguration = (name, { commits, baseResult, comparedWith, remedies: remedies2 }, headOnly) => ({
   name,
+  headOnly,
   commits,
   baseResult,
   comparedWith,
@@ -55708,13 +55766,27 @@ function badness(result2) {
   if (result2.status === "passed" && result2.sharedFiles) return 1.2;
   return { untested: 3, skipped: 2, passed: result2.noTests ? 1 : result2.cached ? 0 : 0.5 }[result2.status];
 }
+function rowsThatCount(report3, { commits, headOnly }) {
+  const last = lastCommit(report3);
+  return headOnly ? commits.filter(({ commit, status }) => status !== "untested" || commit === last) : commits;
+}
 function withConfigurations(report3, configurations) {
   const worst = /* @__PURE__ */ new Map();
-  for (const { name, commits } of configurations) {
-    for (const row of commits) {
+  const warnings = /* @__PURE__ */ new Map();
+  for (const configuration of configurations) {
+    const { name } = configuration;
+    for (const row of rowsThatCount(report3, configuration)) {
+      for (const each of row.newWarnings ?? []) {
+        const known2 = warnings.get(row.commit) ?? /* @__PURE__ */ new Map();
+        warnings.set(row.commit, known2.set(`${each.line} ${each.path} ${each.message}`, each));
+      }
       const known = worst.get(row.commit);
       if (!known || badness(row) > badness(known)) worst.set(row.commit, { ...row, configuration: name });
     }
+  }
+  for (const [commit, row] of worst) {
+    const found = warnings.get(commit);
+    if (found) row.newWarnings = [...found.values()].slice(0, LIMITS.findingsPerCommit);
   }
   const bases = configurations.flatMap(
     ({ name, baseResult }) => baseResult ? { ...baseResult, configuration: name } : []
@@ -55728,17 +55800,6 @@ function withConfigurations(report3, configurations) {
     configurations
   };
 }
-
-// src/report/rows.ts
-function allRows(report3) {
-  const results2 = new Map(report3.commits.map((result2) => [result2.commit, result2]));
-  return report3.plan?.map((info) => results2.get(info.commit) ?? untested(info)) ?? report3.commits;
-}
-function knownResults({ commits, baseResult, comparedWith = [] }) {
-  const all2 = [...comparedWith, ...baseResult ? [baseResult] : [], ...commits];
-  return new Map(all2.filter(({ status }) => status !== "untested").map((result2) => [result2.commit, result2]));
-}
-var lastCommit = (report3) => report3.squashed && (report3.plan ?? report3.commits).at(-1)?.commit || report3.head;
 
 // src/report/freshness.ts
 var isBuiltFromCache = ({ cached: cached2, storedConfigure }) => cached2 || storedConfigure === true;
@@ -56127,7 +56188,7 @@ function reuseLegend(report3) {
   const sources = new Set(
     atHead.flatMap(({ from }) => from.map(({ commit }) => commit.slice(0, report3.idWidth)))
   );
-  const ran = atHead.reduce((sum, each) => sum + each.ran, 0);
+  const ran = atHead.reduce((sum2, each) => sum2 + each.ran, 0);
   return [
     rows.length > 0 && "A reused test file passed on another commit, and nothing that it read there is different here.",
     atHead.length > 0 && `Under reuse-at-head, head ran ${plural(ran, "test file")}, and has the other passes from ${listed2([...sources])}. A retest runs all.`
@@ -56264,6 +56325,61 @@ function timingVerdict(report3) {
   return compared > 0 ? `no change in ${plural(compared, "perf test")}` : "no perf test could be compared";
 }
 
+// src/report/new-warnings.ts
+var WARNINGS = "warnings";
+var markOf = ({ id: id2 }) => digest([WARNINGS, id2]).slice(0, 12);
+function traceOne2(report3) {
+  const all2 = [];
+  for (const row of allRows(report3)) {
+    if (row.endsWarnings) for (const each of all2) each.removedBy ??= row.commit;
+    for (const { id: id2, atHead } of row.removedWarnings ?? []) {
+      const alike = all2.filter((each) => each.id === id2 && !each.removedBy);
+      const gone = alike.find((each) => each.atHead?.line === atHead?.line) ?? alike.find((each) => !each.atHead);
+      if (gone) gone.removedBy = row.commit;
+    }
+    all2.push(...(row.newWarnings ?? []).map((each) => ({ ...each, row })));
+  }
+  return all2;
+}
+function countWarnings(warnings) {
+  const counts = {};
+  for (const mark of warnings.map(markOf)) counts[mark] = (counts[mark] ?? 0) + 1;
+  return counts;
+}
+function traceWarnings(report3) {
+  const distinct2 = /* @__PURE__ */ new Map();
+  for (const each of underEach(report3).flatMap((part) => traceOne2(part.report))) {
+    const key = JSON.stringify([each.row.commit, each.path, each.line, each.message]);
+    if (!distinct2.has(key) || !each.removedBy) distinct2.set(key, each);
+  }
+  const positions = new Map(allRows(report3).map(({ commit }, at) => [commit, at]));
+  const all2 = [...distinct2.values()].sort(
+    (a2, b) => (positions.get(a2.row.commit) ?? 0) - (positions.get(b.row.commit) ?? 0)
+  );
+  const counts = countWarnings(all2);
+  const accepterOf2 = (mark) => report3.accepted?.findLast(({ failures: failures2 }) => (counts[mark] ?? 0) <= (failures2[mark] ?? 0))?.user;
+  return all2.map((each) => ({ ...each, accepter: accepterOf2(markOf(each)) }));
+}
+var failingWarnings = (report3) => report3.failOnWarning ? traceWarnings(report3).filter(({ accepter }) => !accepter) : [];
+function warningsByCommit(report3) {
+  const groups = /* @__PURE__ */ new Map();
+  for (const each of traceWarnings(report3))
+    groups.set(each.row.commit, [...groups.get(each.row.commit) ?? [], each]);
+  return [...groups.values()].flatMap((warnings) => {
+    const row = warnings[0]?.row;
+    const noun = warnings.length === 1 ? "New warning" : "New warnings";
+    const heading = row?.warningsMayBeOlder ? `${noun}, after a commit that does not build, in` : `${noun} in`;
+    return row ? { row, heading, warnings } : [];
+  });
+}
+function fateOf({ removedBy, accepter }, name, text4) {
+  const remarks = [
+    removedBy && `removed by ${name(removedBy)}`,
+    accepter && `accepted by ${text4(accepter)}`
+  ].filter(Boolean);
+  return remarks.length > 0 ? ` (${remarks.join(", ")})` : "";
+}
+
 // src/report/excuses.ts
 function marksOf({ symptoms, configurations = [""] }) {
   return configurations.flatMap(
@@ -56302,8 +56418,8 @@ function excusedCommits(report3) {
       else if (excuse !== "allowed" || !excused.has(commit)) excused.set(commit, excuse);
     }
   }
-  for (const { report: part } of underEach(report3))
-    for (const row of part.commits)
+  for (const rows of report3.configurations?.map((each) => rowsThatCount(report3, each)) ?? [report3.commits])
+    for (const row of rows)
       if (row.status === "untested" || row.status === "failed" && excused.get(row.commit) === "allowed" && !isAllowed(row))
         blamed.add(row.commit);
   const failed = new Set(report3.commits.flatMap(({ commit, status }) => status === "failed" ? commit : []));
@@ -56383,6 +56499,7 @@ function outcomeOf(report3) {
   const inherited2 = [...inheritedCommits(report3)].filter((commit) => !excused.has(commit));
   const counts = (row) => !excused.has(row.commit) && !inherited2.includes(row.commit) && !byOurOrder.includes(row);
   if (underEach(report3).some((each) => withStatus(each.report, "failed").some(counts))) return "failed";
+  if (failingWarnings(report3).length > 0) return "failed";
   if (report3.failOnRegression && regressed.length + brokenByHead.length + slower2.length > 0) return "failed";
   if (withStatus(report3, "untested").length > 0 || [report3.benchmarking, timing2].includes("unfinished"))
     return "incomplete";
@@ -56464,7 +56581,14 @@ function benchmarksVerdict(report3) {
 }
 function verdictLine(report3) {
   const parts = report3.untestedParts && `${plural(report3.untestedParts.length, "part")} of the project not tested`;
-  return [commitsVerdict(report3), parts, benchmarksVerdict(report3), timingVerdict(report3)].filter(Boolean).join("; ") || "Nothing was tested";
+  const { length } = traceWarnings(report3).filter(({ accepter }) => !accepter);
+  return [
+    commitsVerdict(report3),
+    parts,
+    length > 0 && plural(length, "new warning"),
+    benchmarksVerdict(report3),
+    timingVerdict(report3)
+  ].filter(Boolean).join("; ") || "Nothing was tested";
 }
 var FLAKY_SHOWN = 10;
 function flakyWarnings(report3) {
@@ -57825,7 +57949,7 @@ var SnippetRunner = class {
     );
     const hands = Array.from({ length: count5 }, (_, hand) => snippets.filter((_2, at) => at % count5 === hand));
     const batches = hands.map((hand) => arrange(hand, pass.shareEmptyLoop ?? false));
-    const total = batches.reduce((sum, { programs }) => sum + 2 * programs.length, 0);
+    const total = batches.reduce((sum2, { programs }) => sum2 + 2 * programs.length, 0);
     let done = 0;
     await mapPool(batches, workers, async ({ programs, slots }) => {
       const attempt3 = (warm2) => {
@@ -58286,11 +58410,19 @@ async function detectFrameworks(project, settings) {
 }
 
 // src/git/range.ts
-function parseRange(text4) {
-  const sides = text4.trim().split(/\.{2,3}/);
-  const [base = "", head = ""] = sides.map((side) => side.trim());
-  if (sides.length > 2 || !(base || head)) {
-    throw new UserError(`"${text4}" is not a range. Write BASE or BASE..HEAD, as in HEAD~3 or main..topic.`);
+function parseRange(typed) {
+  const text4 = typed.trim();
+  const [, only] = /^(\S+)\^!$/.exec(text4) ?? [];
+  if (only) return { start: only, end: only };
+  const [, child, parent] = /^(\S+)\^-(\d*)$/.exec(text4) ?? [];
+  if (child) return { base: `${child}^${parent ?? ""}`, head: child };
+  const excluding = /^\^(?<base>\S+)(?:\s+(?<head>[^\s^]\S*))?$/.exec(text4) ?? /^(?<head>\S+)\s+\^(?<base>\S+)$/.exec(text4);
+  const sides = excluding ? [excluding.groups?.base, excluding.groups?.head] : text4.split(/\.{2,3}/);
+  const [base = "", head = ""] = sides.map((side) => side?.trim());
+  if (sides.length > 2 || !(base || head) || text4.endsWith("^@")) {
+    throw new UserError(
+      `"${typed}" is not a range. Write BASE or BASE..HEAD, as in HEAD~3 or main..topic, or COMMIT^! for one commit.`
+    );
   }
   return { base: base || "HEAD", head: head || "HEAD" };
 }
@@ -59035,6 +59167,11 @@ function parseSettings(typed, env) {
     perfScripts,
     threshold: optional2("bench-threshold", parsePercent) ?? DEFAULT_THRESHOLD,
     failOnRegression: isOn("fail-on-regression"),
+    failOnWarning: isOn("fail-on-warning"),
+    failFast: isOn("fail-fast"),
+    headOnly: raw.commits !== void 0 && parseChoice("commits", raw.commits, ["all", "head"]) === "head",
+    uncommitted: isOn("uncommitted"),
+    quiet: isOn("quiet"),
     shard: optional2("shard", parseShard),
     cache: !isOn("no-cache"),
     retest: optional2("retest", (name, value) => parseChoice(name, value, ["all"])) !== void 0,
@@ -59121,6 +59258,8 @@ function readEntry(pair) {
   const option = CONFIG_KEYS.find(({ name }) => name === spelt);
   if (spelt === "workdir")
     throw new UserError("workdir says where this file is, so it cannot be set here. Use --workdir.");
+  if (spelt === "commits")
+    throw new UserError("commits belongs to one configuration. Move it below its name.");
   if (!option) {
     const meant = nearest(spelt.replace(/^-+/, ""), [
       ...CONFIG_KEYS.map(({ name }) => name),
@@ -59148,6 +59287,8 @@ function readOptions(pairs, atLine, read) {
   return options;
 }
 function readOverride(pair) {
+  if (spelling(typedKey(pair)) === "commits")
+    return { commits: pair.value === null ? "" : textOf(pair.value) };
   const entry = readEntry(pair);
   const [name = ""] = Object.keys(entry);
   if (STAGE_SETTINGS.test(name)) return entry;
@@ -59176,6 +59317,10 @@ function readConfigurations(node3, atLine) {
       found.push([name, (0, import_yaml3.isMap)(value) ? readOptions(value.items, atLine, readOverride) : {}]);
     });
   }
+  if (found.length > 0 && found.every(([, overrides]) => parseSettings({ commits: overrides.commits ?? "" }, {}).headOnly))
+    throw new UserError(
+      'every configuration has "commits: head", so none tests the other commits. Add one such as "default: {}".'
+    );
   return found.length > 0 ? JSON.stringify(found) : "";
 }
 function takeRemovedKeys(top) {
@@ -59284,6 +59429,196 @@ function overConfig(typed, config2) {
 import { mkdir as mkdir8 } from "node:fs/promises";
 import { basename as basename10, join as join34, resolve as resolve5 } from "node:path";
 
+// src/diagnose/paths.ts
+import { existsSync as existsSync8 } from "node:fs";
+import { posix as posix20 } from "node:path";
+
+// src/diagnose/packages.ts
+import { readFileSync as readFileSync8 } from "node:fs";
+import { join as join21, posix as posix19 } from "node:path";
+function npmName(text4) {
+  const { name } = JSON.parse(text4.trim());
+  return typeof name === "string" ? name : void 0;
+}
+var NAME_IN = {
+  "package.json": npmName,
+  "Cargo.toml": (text4) => /^\[package\][^]*?^\s*name\s*=\s*["']([^"']+)/m.exec(text4)?.[1],
+  "go.mod": (text4) => /^module\s+"?([^\s"]+)/m.exec(text4)?.[1]
+};
+var ANY_MANIFEST = /(^|\/)(package\.json|Cargo\.toml|go\.mod|pyproject\.toml|setup\.py|pom\.xml|build\.gradle(\.kts)?|composer\.json|Gemfile)$/;
+var Packages = class {
+  constructor(files, root) {
+    this.files = files;
+    this.root = root;
+    this.folders = new Set(
+      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix19.dirname(path6))
+    );
+  }
+  files;
+  root;
+  known = /* @__PURE__ */ new Map();
+  folders;
+  /** By name. A name that two packages have leads nowhere. */
+  of(manifest3) {
+    let byName = this.known.get(manifest3);
+    if (byName) return byName;
+    this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
+    const paths4 = this.files.filter((file2) => posix19.basename(file2) === manifest3);
+    for (const path6 of paths4.slice(0, LIMITS.packages)) {
+      try {
+        const name = NAME_IN[manifest3](readFileSync8(join21(this.root, path6), "utf8"));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix19.dirname(path6));
+      } catch {
+      }
+    }
+    return byName;
+  }
+  has(folder) {
+    return this.folders.has(folder);
+  }
+  /** The folder of the package that a path lies in. */
+  around(path6) {
+    const folder = posix19.dirname(path6);
+    return folder === path6 || this.has(folder) ? folder : this.around(folder);
+  }
+  /** The folder of a Go package, from its module's. */
+  ofImport(importPath) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix19.dirname(name)) {
+      const folder = this.of("go.mod").get(name);
+      if (folder) return posix19.join(folder, importPath.slice(name.length));
+    }
+    return void 0;
+  }
+};
+
+// src/diagnose/paths.ts
+var INSTALLED2 = /\/(node_modules|(site|dist)-packages|vendor|gems)\/|^\/(usr\/(local\/)?lib|rustc)/;
+var SourceFiles = class {
+  constructor(files, root) {
+    this.root = root;
+    this.files = new Set(files);
+    this.packages = new Packages(files, root);
+  }
+  root;
+  files;
+  packages;
+  /** Where the tool ran, the likeliest first. */
+  folders = [];
+  mayBeForeign = false;
+  /** The same files, for a tool that ran in one of `folders`. `mayBeForeign`: perhaps in a container, or on Windows. */
+  from(folders, mayBeForeign = false) {
+    return Object.assign(Object.create(this), { folders, mayBeForeign });
+  }
+  /** Tries `printed` from each of `folders`, then from the root. */
+  exactly(printed, folders = []) {
+    return [...folders, ...this.folders, "."].map((folder) => posix20.relative(this.root, posix20.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+  }
+  /** As `exactly`, or else as the end of just one path. */
+  resolve(given, folders = []) {
+    const printed = this.mayBeForeign ? given.replaceAll("\\", "/").replace(/^[A-Za-z]:\//, "/") : given;
+    const path6 = this.exactly(printed, folders);
+    if (path6) return path6;
+    const relative3 = this.withoutRoot(printed);
+    if (posix20.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix20.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    const cut = ` ${printed}`;
+    const matches = [...this.files].filter(
+      (file2) => `/${file2}`.endsWith(ending) || `${this.root}/${file2}`.endsWith(cut)
+    );
+    const [own2] = this.folders;
+    const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
+    const [match, other] = near.length > 0 ? near : matches;
+    return other === void 0 ? match : void 0;
+  }
+  /** The longest end of a path from another machine that is a file here. */
+  resolveForeign(path6) {
+    if (INSTALLED2.test(path6) || existsSync8(path6)) return void 0;
+    const names = path6.split("/").slice(1, 100);
+    return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
+  }
+  /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
+  resolveTest(name) {
+    return this.resolve(name, name.startsWith("t/") ? [] : ["t"]) ?? this.resolve(`${name}.t`, ["t"]);
+  }
+  /** For a file that is generated or outside the repository, without our temporary folder in its name. */
+  withoutRoot(text4) {
+    return text4.replaceAll(
+      `${this.root}/`,
+      (root, at) => /\/[\w.-]+$/.test(text4.slice(Math.max(0, at - 100), at)) ? root : ""
+    );
+  }
+};
+
+// src/diagnose/warnings.ts
+import { posix as posix21 } from "node:path";
+
+// src/diagnose/clue.ts
+function lineNumber2(digits) {
+  const line = Number(digits);
+  return line >= 1 && line < 2 ** 31 ? line : void 0;
+}
+
+// src/diagnose/warnings.ts
+var FORMS = [
+  // javac under Gradle 4, whose task's name has no line end
+  /^:[\w:-]+(?<file>\/[^:]+):(?<line>\d+): warning: (?<message>.*)/,
+  // javac under Maven
+  /^\[WARNING\] (?<file>[^:]+\.java):\[(?<line>\d+)(?:,\d+)?\] (?<message>.*)/,
+  // gcc, clang and javac
+  /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? warning: (?<message>.*)/
+];
+var OF_MAKE = /(^|\/)([^/]*[Mm]akefile[^/]*|[^/]*\.(mk|make?|am|ac|m4))$/;
+var OF_OTHERS = /(^|\/)(_deps|node_modules|\.cargo\/(registry|git))\//;
+var MAKE_FOLDER = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
+var WarningLog = class {
+  constructor(files) {
+    this.files = files;
+  }
+  files;
+  /** A header's warning is printed for each file that includes it. */
+  found = /* @__PURE__ */ new Map();
+  /** The folders that make is in, the latest first. */
+  folders = [];
+  /** rustc gives the place in the line after the message. */
+  rustMessage;
+  get warnings() {
+    return [...this.found.values()].sort(
+      (a2, b) => a2.path.localeCompare(b.path, "en") || a2.line - b.line || a2.message.localeCompare(b.message, "en")
+    );
+  }
+  read(raw) {
+    const { rustMessage, folders } = this;
+    this.rustMessage = void 0;
+    if (!rustMessage && !/warning|directory/i.test(raw)) return;
+    const text4 = printable(raw).trimEnd();
+    const [, move, folder = ""] = MAKE_FOLDER.exec(text4) ?? [];
+    if (move === "Entering") folders.unshift(folder);
+    else if (move && folders.includes(folder)) folders.splice(folders.indexOf(folder), 1);
+    const [, file2, line] = rustMessage && /^ *--> (.+):(\d+):\d+$/.exec(text4) || [];
+    this.rustMessage = /^warning(?:\[E\d+\])?: (.*)/.exec(text4)?.[1];
+    const groups = file2 ? { file: file2, line, message: rustMessage } : FORMS.map((form) => form.exec(text4)?.groups).find(Boolean);
+    if (groups) this.add(groups.file?.trim() ?? "", lineNumber2(groups.line), groups.message ?? "");
+  }
+  add(printed, line, said) {
+    const { files, folders, found } = this;
+    if (!line || OF_MAKE.test(printed) || OF_OTHERS.test(printed) || found.size > LIMITS.compilerWarnings)
+      return;
+    const path6 = files.resolve(printed, folders) ?? posix21.normalize(files.withoutRoot(printed)).replace(/^(\.\.\/)+/, "");
+    const message = clip(oneLine(files.withoutRoot(said)).replace(/[‘’]/g, "'"), LIMITS.messageLength);
+    found.set(JSON.stringify([path6, line, message]), {
+      path: clip(path6, LIMITS.messageLength),
+      line,
+      message
+    });
+  }
+};
+async function readWarnings(logFile, files) {
+  const log3 = new WarningLog(files);
+  const isWhole = await eachLine(logFile, (line) => log3.read(line));
+  const { warnings } = log3;
+  return isWhole && warnings.length <= LIMITS.compilerWarnings ? warnings : void 0;
+}
+
 // src/report/sharing.ts
 function union3(all2) {
   const files = new Set(all2.flatMap(({ sharedFiles = [] }) => sharedFiles));
@@ -59365,7 +59700,7 @@ var GAPS = {
 };
 
 // src/reuse/variables.ts
-import { existsSync as existsSync8, readFileSync as readFileSync8 } from "node:fs";
+import { existsSync as existsSync9, readFileSync as readFileSync9 } from "node:fs";
 import { availableParallelism as availableParallelism2 } from "node:os";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
@@ -59382,7 +59717,7 @@ function countedVariables(env, commands2) {
   }).sort(([a2], [b]) => a2 < b ? -1 : 1);
 }
 function digestVariables(counted, visited = /* @__PURE__ */ new Set()) {
-  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, "")) && existsSync8(value);
+  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, "")) && existsSync9(value);
   return Object.fromEntries(
     counted.map(([name, value]) => [
       name,
@@ -59423,7 +59758,7 @@ async function namesIn2(files, names) {
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync8(file2) ? readFileSync8(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync9(file2) ? readFileSync9(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=CPU count", String(availableParallelism2())],
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
@@ -59478,7 +59813,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
 }
 
 // src/build/plan.ts
-import { posix as posix19 } from "node:path";
+import { posix as posix22 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -59491,8 +59826,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands2) {
-  const named = new Set(commands2.split(/[\s;&|()<>="']+/).map((word) => posix19.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix19.basename(path6));
+  const named = new Set(commands2.split(/[\s;&|()<>="']+/).map((word) => posix22.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix22.basename(path6));
 }
 function planBuild(last) {
   return last?.holds ? { kind: "keep", edited: last.changes.map(({ path: path6 }) => path6) } : { kind: "clean" };
@@ -59665,7 +60000,7 @@ async function whyCannotStart(logFile) {
 }
 
 // src/diagnose/diagnose.ts
-import { posix as posix27 } from "node:path";
+import { posix as posix30 } from "node:path";
 
 // src/diagnose/locate.ts
 var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength);
@@ -59786,19 +60121,13 @@ var FirstError = class {
 
 // src/diagnose/junit-files.ts
 import { readFile as readFile10, stat as stat5 } from "node:fs/promises";
-import { join as join21, posix as posix21 } from "node:path";
+import { join as join22, posix as posix24 } from "node:path";
 
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist2(), 1);
 
-// src/diagnose/clue.ts
-function lineNumber2(digits) {
-  const line = Number(digits);
-  return line >= 1 && line < 2 ** 31 ? line : void 0;
-}
-
 // src/diagnose/runners/programs.ts
-import { posix as posix20 } from "node:path";
+import { posix as posix23 } from "node:path";
 
 // src/diagnose/runners/reader.ts
 import { unescape } from "node:querystring";
@@ -59922,7 +60251,7 @@ var AutomakeReader = class extends ProgramReader {
     else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
       for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
       this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix20.join(folder, posix20.basename(more)), more);
+    } else if (more) this.moreLogs.push(posix23.join(folder, posix23.basename(more)), more);
     else if (line.startsWith("Making check in ")) this.hasFolders = true;
     else if (/^=+$/.test(line) && line.length === before.length) {
       const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
@@ -60068,7 +60397,7 @@ function parseJunit(xml, files, path6 = "") {
 
 // src/diagnose/junit-files.ts
 function foldersAbove2(path6) {
-  const folder = posix21.dirname(path6);
+  const folder = posix24.dirname(path6);
   return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove2(folder)];
 }
 async function readText(path6) {
@@ -60087,13 +60416,13 @@ async function readJunit(junit, all2) {
   let bytes = 0;
   for (const path6 of (await glob(junit.patterns, options)).sort()) {
     try {
-      const { mtimeMs, size: size3 } = await stat5(join21(all2.root, path6));
+      const { mtimeMs, size: size3 } = await stat5(join22(all2.root, path6));
       if (mtimeMs < junit.since) continue;
       if (bytes + size3 > LIMITS.junitBytes)
         throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
       bytes += size3;
       const files = all2.from(foldersAbove2(path6), true);
-      const { failed, flaky } = parseJunit(await readText(join21(all2.root, path6)), files, path6);
+      const { failed, flaky } = parseJunit(await readText(join22(all2.root, path6)), files, path6);
       for (const [test2, findings] of caseFindings(failed, files))
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
       results2.steps.push({ runner: bounded2(path6), scope: ".", runs: 1, unrelated: failed.length === 0 });
@@ -60113,8 +60442,8 @@ async function readJunit(junit, all2) {
 }
 
 // src/diagnose/later-steps.ts
-import { readFileSync as readFileSync9, statSync as statSync9 } from "node:fs";
-import { join as join22 } from "node:path";
+import { readFileSync as readFileSync10, statSync as statSync9 } from "node:fs";
+import { join as join23 } from "node:path";
 var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
 var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace|^\[INFO\] .* SKIPPED$/;
 var SAME_AS_TEST = /^test_(dynamic|static)$/;
@@ -60141,9 +60470,9 @@ var LaterSteps = class {
   }
   endsRecipe(file2 = "", line) {
     try {
-      const path6 = join22(this.root, file2);
+      const path6 = join23(this.root, file2);
       if (!statSync9(path6).isFile() || statSync9(path6).size > 16 * MIB) return false;
-      const rest = readFileSync9(path6, "latin1").split("\n").slice(line - 1);
+      const rest = readFileSync10(path6, "latin1").split("\n").slice(line - 1);
       const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
       const [failed = "", next = ""] = lines.filter((each) => !/^\s*(#|$)/.test(each));
       return !isChain(failed) && !/\bexit\b/.test(failed) && !/^(\t|if|else|endif)/.test(next);
@@ -60291,7 +60620,7 @@ var CrashLog = class {
 };
 
 // src/diagnose/harness-findings.ts
-import { posix as posix22 } from "node:path";
+import { posix as posix25 } from "node:path";
 
 // src/diagnose/test-log.ts
 import { constants as constants7 } from "node:os";
@@ -60435,14 +60764,14 @@ function harnessFindings(log3, files, namesOpenedBy) {
   const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
   const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
   for (const { test: test2 } of failed) {
-    const isOwn = ({ file: file2 = "" }) => posix22.basename(file2) === posix22.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    const isOwn = ({ file: file2 = "" }) => posix25.basename(file2) === posix25.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
     for (const clue of log3.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
       add(test2, locate(clue, files, foldersOf(test2)));
   }
   for (const { test: test2, clues, opened } of failed) {
     for (const clue of clues) {
       const finding2 = locate(clue, files, foldersOf(test2));
-      const name = posix22.basename(clue.file ?? "");
+      const name = posix25.basename(clue.file ?? "");
       const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
       if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
       else if (more.length === 0) add(reader?.test ?? test2, finding2);
@@ -60492,7 +60821,7 @@ var FailLineReader = class extends Reader {
 };
 
 // src/diagnose/runners/cargo-test.ts
-import { posix as posix23 } from "node:path";
+import { posix as posix26 } from "node:path";
 var CargoTestReader = class extends Reader {
   constructor(packages) {
     super();
@@ -60508,7 +60837,7 @@ var CargoTestReader = class extends Reader {
   /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
   inCrate(failed) {
     if (this.crate && failed.test && failed.test === this.file)
-      failed.test = posix23.join(this.crate, failed.test);
+      failed.test = posix26.join(this.crate, failed.test);
   }
   read(line) {
     const { current } = this;
@@ -60544,17 +60873,17 @@ var CargoTestReader = class extends Reader {
 };
 
 // src/diagnose/runners/go-definitions.ts
-import { readdirSync as readdirSync3, readFileSync as readFileSync10 } from "node:fs";
-import { join as join23, posix as posix24 } from "node:path";
+import { readdirSync as readdirSync3, readFileSync as readFileSync11 } from "node:fs";
+import { join as join24, posix as posix27 } from "node:path";
 function goDefinitions(root, folder) {
   const places = /* @__PURE__ */ new Map();
   try {
-    for (const entry of readdirSync3(join23(root, folder), { withFileTypes: true })) {
+    for (const entry of readdirSync3(join24(root, folder), { withFileTypes: true })) {
       if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
-      const file2 = posix24.join(folder, entry.name);
-      for (const [at, text4] of readFileSync10(join23(root, file2), "utf8").split("\n").entries()) {
+      const file2 = posix27.join(folder, entry.name);
+      for (const [at, text4] of readFileSync11(join24(root, file2), "utf8").split("\n").entries()) {
         const name = /^func (\w+)\(/.exec(text4)?.[1];
-        if (name) places.set(name, { file: join23(root, file2), line: at + 1 });
+        if (name) places.set(name, { file: join24(root, file2), line: at + 1 });
       }
     }
   } catch {
@@ -60677,7 +61006,7 @@ var ComplaintReader = class extends Reader {
     });
   }
 };
-var FORMS = [
+var FORMS2 = [
   /^\[warn\] (?<file>.+)/,
   // Prettier
   /^[Ww]ould reformat:? (?<file>.+)/,
@@ -60699,7 +61028,7 @@ var LinterReader = class extends ComplaintReader {
     const ruffRule = ruffPlace && /^(?<rule>[A-Z]+\d+) (?:\[\*\] )?(?<message>.*)/.exec(heading);
     if (ofEslint) this.complain({ ...ofEslint.groups, file: heading });
     else if (ruffRule) this.complain({ ...ruffRule.groups, ...ruffPlace.groups });
-    else this.complain(FORMS.map((form) => form.exec(text4)?.groups).find(Boolean));
+    else this.complain(FORMS2.map((form) => form.exec(text4)?.groups).find(Boolean));
   }
 };
 var PLACE2 = String.raw`^(?<file>[^\s:][^:]*):(?<line>\d+):`;
@@ -60750,7 +61079,7 @@ var MochaReader = class extends Reader {
 };
 
 // src/diagnose/runners/node-test.ts
-import { posix as posix25 } from "node:path";
+import { posix as posix28 } from "node:path";
 var unquoted = (text4) => text4.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -60782,7 +61111,7 @@ var NodeTestReader = class extends Reader {
   begin(title) {
     const test2 = this.location?.[1] ?? "";
     const suites = this.suites.get(title)?.shift() ?? [];
-    const name = posix25.basename(title) === posix25.basename(test2) ? void 0 : [...suites, title].join(" > ");
+    const name = posix28.basename(title) === posix28.basename(test2) ? void 0 : [...suites, title].join(" > ");
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -61061,7 +61390,7 @@ var Section = class {
 };
 
 // src/diagnose/sections.ts
-import { posix as posix26 } from "node:path";
+import { posix as posix29 } from "node:path";
 var PREFIXES = [
   /^(\S+) [\w:.-]+:(?: |$)/,
   // pnpm
@@ -61114,7 +61443,7 @@ var Sections = class {
     const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;
     if (label) this.folder = this.folderOf(label) ?? this.folder;
-    else if (given && this.files.packages.has(posix26.normalize(given))) this.folder = posix26.normalize(given);
+    else if (given && this.files.packages.has(posix29.normalize(given))) this.folder = posix29.normalize(given);
     this.pass(this.folder, line);
   }
 };
@@ -61148,7 +61477,7 @@ function errorsIn({ byFolder }) {
 }
 async function diagnose(logFile, files, options = {}) {
   const { command: command2 = "", hasTests: hasTests2 = true, junit } = options;
-  const start = posix27.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command2)?.[1] ?? ".");
+  const start = posix30.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command2)?.[1] ?? ".");
   const open5 = (folder) => new Section(files.from([folder]), { hasTests: hasTests2, command: command2, folder });
   const sections = new Sections(files, start, open5);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command2, files.root)];
@@ -61176,126 +61505,6 @@ async function diagnose(logFile, files, options = {}) {
     ...filed.problem && { problem: filed.problem }
   };
 }
-
-// src/diagnose/paths.ts
-import { existsSync as existsSync9 } from "node:fs";
-import { posix as posix29 } from "node:path";
-
-// src/diagnose/packages.ts
-import { readFileSync as readFileSync11 } from "node:fs";
-import { join as join24, posix as posix28 } from "node:path";
-function npmName(text4) {
-  const { name } = JSON.parse(text4.trim());
-  return typeof name === "string" ? name : void 0;
-}
-var NAME_IN = {
-  "package.json": npmName,
-  "Cargo.toml": (text4) => /^\[package\][^]*?^\s*name\s*=\s*["']([^"']+)/m.exec(text4)?.[1],
-  "go.mod": (text4) => /^module\s+"?([^\s"]+)/m.exec(text4)?.[1]
-};
-var ANY_MANIFEST = /(^|\/)(package\.json|Cargo\.toml|go\.mod|pyproject\.toml|setup\.py|pom\.xml|build\.gradle(\.kts)?|composer\.json|Gemfile)$/;
-var Packages = class {
-  constructor(files, root) {
-    this.files = files;
-    this.root = root;
-    this.folders = new Set(
-      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix28.dirname(path6))
-    );
-  }
-  files;
-  root;
-  known = /* @__PURE__ */ new Map();
-  folders;
-  /** By name. A name that two packages have leads nowhere. */
-  of(manifest3) {
-    let byName = this.known.get(manifest3);
-    if (byName) return byName;
-    this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
-    const paths4 = this.files.filter((file2) => posix28.basename(file2) === manifest3);
-    for (const path6 of paths4.slice(0, LIMITS.packages)) {
-      try {
-        const name = NAME_IN[manifest3](readFileSync11(join24(this.root, path6), "utf8"));
-        if (name) byName.set(name, byName.has(name) ? void 0 : posix28.dirname(path6));
-      } catch {
-      }
-    }
-    return byName;
-  }
-  has(folder) {
-    return this.folders.has(folder);
-  }
-  /** The folder of the package that a path lies in. */
-  around(path6) {
-    const folder = posix28.dirname(path6);
-    return folder === path6 || this.has(folder) ? folder : this.around(folder);
-  }
-  /** The folder of a Go package, from its module's. */
-  ofImport(importPath) {
-    for (let name = importPath; !/^[./]*$/.test(name); name = posix28.dirname(name)) {
-      const folder = this.of("go.mod").get(name);
-      if (folder) return posix28.join(folder, importPath.slice(name.length));
-    }
-    return void 0;
-  }
-};
-
-// src/diagnose/paths.ts
-var INSTALLED2 = /\/(node_modules|(site|dist)-packages|vendor|gems)\/|^\/(usr\/(local\/)?lib|rustc)/;
-var SourceFiles = class {
-  constructor(files, root) {
-    this.root = root;
-    this.files = new Set(files);
-    this.packages = new Packages(files, root);
-  }
-  root;
-  files;
-  packages;
-  /** Where the tool ran, the likeliest first. */
-  folders = [];
-  mayBeForeign = false;
-  /** The same files, for a tool that ran in one of `folders`. `mayBeForeign`: perhaps in a container, or on Windows. */
-  from(folders, mayBeForeign = false) {
-    return Object.assign(Object.create(this), { folders, mayBeForeign });
-  }
-  /** Tries `printed` from each of `folders`, then from the root. */
-  exactly(printed, folders = []) {
-    return [...folders, ...this.folders, "."].map((folder) => posix29.relative(this.root, posix29.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
-  }
-  /** As `exactly`, or else as the end of just one path. */
-  resolve(given, folders = []) {
-    const printed = this.mayBeForeign ? given.replaceAll("\\", "/").replace(/^[A-Za-z]:\//, "/") : given;
-    const path6 = this.exactly(printed, folders);
-    if (path6) return path6;
-    const relative3 = this.withoutRoot(printed);
-    if (posix29.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
-    const ending = `/${posix29.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
-    const cut = ` ${printed}`;
-    const matches = [...this.files].filter(
-      (file2) => `/${file2}`.endsWith(ending) || `${this.root}/${file2}`.endsWith(cut)
-    );
-    const [own2] = this.folders;
-    const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
-    const [match, other] = near.length > 0 ? near : matches;
-    return other === void 0 ? match : void 0;
-  }
-  /** The longest end of a path from another machine that is a file here. */
-  resolveForeign(path6) {
-    if (INSTALLED2.test(path6) || existsSync9(path6)) return void 0;
-    const names = path6.split("/").slice(1, 100);
-    return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
-  }
-  /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
-  resolveTest(name) {
-    return this.resolve(name, name.startsWith("t/") ? [] : ["t"]) ?? this.resolve(`${name}.t`, ["t"]);
-  }
-  /** For a file that is generated or outside the repository, without our temporary folder in its name. */
-  withoutRoot(text4) {
-    return text4.replaceAll(
-      `${this.root}/`,
-      (root, at) => /\/[\w.-]+$/.test(text4.slice(Math.max(0, at - 100), at)) ? root : ""
-    );
-  }
-};
 
 // src/diagnose/trouble.ts
 var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
@@ -61498,6 +61707,7 @@ async function planFor({ keepsBuilds, context }, commit) {
 }
 async function build2(builder, info, plan = { kind: "clean" }) {
   const { workspace, reuse } = builder.context;
+  let warnings = plan.kind === "keep" ? workspace.warnings.get(workspace.built?.commit ?? "") : [];
   if (plan.kind === "clean") reuse.recorder.sharing.beginBuild(info.commit);
   let result2 = await checkOut(builder, info, plan);
   if (result2.status === "passed")
@@ -61508,8 +61718,12 @@ async function build2(builder, info, plan = { kind: "clean" }) {
   else {
     const done = await run(builder, result2, { ...stage, command: stage.command });
     result2 = withShared(await afterStage(builder.context, result2, done), done.shared);
+    if (result2.status === "passed")
+      warnings = await readWarnings(done.logFile, new SourceFiles(await workspace.files(), workspace.tree));
   }
-  if (result2.status === "passed") workspace.markBuilt();
+  if (result2.status !== "passed") return result2;
+  workspace.markBuilt();
+  workspace.warnings.set(info.commit, warnings);
   return result2;
 }
 
@@ -61936,6 +62150,8 @@ var Workspace = class _Workspace {
   static async open(source, dir, env) {
     return new _Workspace(source, dir, await JobWorkspace.open(source, env), await cloneName(source));
   }
+  /** The compiler's warnings, for each commit that was built here. Undefined where its log cannot tell. */
+  warnings = /* @__PURE__ */ new Map();
   asForStep = (env, tree = this.tree) => asForStep(env, tree, this.dir, this.job);
   /** The files of the commit that is checked out. */
   files() {
@@ -62844,7 +63060,10 @@ function describePlan(plan, commits = plan.range.commits) {
       "preset",
       plan.preset.name + (plan.detectedBy ? `, detected from ${plan.detectedBy}. ${HOW_TO_OVERRIDE}` : "")
     ],
-    ...plan.configurations?.flatMap((each) => [["under", each.name], ...stageFacts(each)]) ?? stageFacts(plan),
+    ...plan.configurations?.flatMap((each) => [
+      ["under", each.name + (each.settings.headOnly ? ", head only" : "")],
+      ...stageFacts(each)
+    ]) ?? stageFacts(plan),
     ...plan.untestedParts ? [["left out", partsText(plan.untestedParts)]] : [],
     ...benchBase2 ? [["bench", `${settings.raw["bench-tests"] ?? "all"}, against ${short(benchBase2)}`]] : [],
     ...optimisedStages(plan)?.flatMap(({ command: command2 }) => command2 ? [["optimised", command2]] : []) ?? [],
@@ -64797,7 +65016,7 @@ function dropNeighbours({ accesses }, above, all2) {
   }
 }
 function filterTrace(trace, places) {
-  const [kindOf, all2, compiling] = [
+  const [kindOf2, all2, compiling] = [
     classifier(places),
     [...activitiesOf(trace), trace.compiler],
     /* @__PURE__ */ new Set()
@@ -64806,11 +65025,11 @@ function filterTrace(trace, places) {
   for (const activity of all2) {
     const { accesses, written: written2, left, gaps } = activity;
     const writes = [...written2].map((path6) => READ + path6);
-    const kinds = new Set([...accesses, ...writes].map(kindOf));
+    const kinds = new Set([...accesses, ...writes].map(kindOf2));
     if (kinds.has("history")) gaps.push({ kind: "history" });
     if (kinds.has("processes")) gaps.push({ kind: "other-process" });
     if (kinds.has("compiler-cache")) compiling.add(activity);
-    const stays = (access5) => kindOf(access5) === "input" || kindOf(access5) === "git-object" && !kinds.has("history");
+    const stays = (access5) => kindOf2(access5) === "input" || kindOf2(access5) === "git-object" && !kinds.has("history");
     for (const access5 of accesses) if (!stays(access5)) accesses.delete(access5);
     for (const path6 of writes.filter((each) => !stays(each)).map(pathOf2))
       for (const set2 of [written2, left]) set2.delete(path6);
@@ -66411,10 +66630,10 @@ async function keep(program4, dir, kept2) {
 // src/pipeline/reuse.ts
 var compilerStandIns = (scratch) => join48(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
-  const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
+  const [{ env, cache: cache2 }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command: command2 }) => command2);
-  const supervisor = isWanted ? await openSupervisor(cache ? cacheDir(settings, "tools") : void 0, scratch, env) : {};
-  if (supervisor.reason && cache && settings.watch) warn(notWatchedWarning(supervisor.reason));
+  const supervisor = isWanted ? await openSupervisor(cache2 ? cacheDir(settings, "tools") : void 0, scratch, env) : {};
+  if (supervisor.reason && cache2 && settings.watch) warn(notWatchedWarning(supervisor.reason));
   const caches = Object.keys(CACHE_LIMITS).map((kind) => cacheDir(settings, kind));
   const dir = compilerStandIns(scratch);
   const own2 = [...caches, ...env.CCACHE_DIR ? [env.CCACHE_DIR] : []].map(resolved);
@@ -66436,9 +66655,9 @@ async function openReuse({ git, settings, stages }, options) {
     compilerCache: { dir, mark: compilerMark(dir) },
     warn
   });
-  const gitSettings = cache ? await checkoutSettings(git, scratch, env) : [];
+  const gitSettings = cache2 ? await checkoutSettings(git, scratch, env) : [];
   const machine3 = new Machine(git, commands2, env, new StatesBeforeRun(writes), gitSettings);
-  const manifests = cache ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine3, warn) : void 0;
+  const manifests = cache2 ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine3, warn) : void 0;
   return { recorder, machine: machine3, manifests, noteMiss, warn };
 }
 
@@ -66541,7 +66760,8 @@ function commandLine({ preset, settings }, start, rest) {
 function reproduceCommand(plan, subcommand) {
   const { range, onto, settings, idWidth: idWidth2 } = plan;
   const short = (commit = "") => commit.slice(0, idWidth2);
-  const span2 = range.base ? [`${short(onto ?? range.base)}..${short(headOf(plan))}`] : ["--start", short(range.commits[0]?.commit), "--end", short(headOf(plan))];
+  const end = settings.uncommitted ? "HEAD --uncommitted" : short(headOf(plan));
+  const span2 = range.base ? [`${short(onto ?? range.base)}..${end}`] : ["--start", short(range.commits[0]?.commit), "--end", end];
   const benchmarks2 = Boolean(settings.bench ?? settings.perfScripts) && (subcommand === "run" || subcommand === "trend");
   const overridden = configurationsIn(settings.raw).flatMap(([, overrides]) => Object.keys(overrides));
   return commandLine(
@@ -66641,7 +66861,71 @@ function addRunOptions(command2, wanted = () => true) {
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
 import { existsSync as existsSync24, readdirSync as readdirSync11 } from "node:fs";
-import { join as join59 } from "node:path";
+import { join as join60 } from "node:path";
+
+// src/git/snapshot.ts
+import { join as join50 } from "node:path";
+var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
+var Snapshots = class _Snapshots {
+  constructor(source, clone2) {
+    this.source = source;
+    this.clone = clone2;
+  }
+  source;
+  clone;
+  /** By parent and tree, so that one state is one commit, and is built once. */
+  made = /* @__PURE__ */ new Map();
+  static async open(source, dir) {
+    return new _Snapshots(source, await makeStandIn(source, dir));
+  }
+  /** Files that differ from HEAD, or are new and not ignored. None in a bare repository. */
+  async uncommitted() {
+    if (await this.source.text(["rev-parse", "--is-inside-work-tree"]) !== "true") return [];
+    const changed = await this.source.records(["diff-index", "-z", "--name-only", "HEAD", "--"], "\0");
+    const added = await this.source.records(["ls-files", "-z", "--others", "--exclude-standard"], "\0");
+    return [...changed, ...added.filter((path6) => !path6.endsWith("/"))];
+  }
+  /** `commit`, with these paths as they are in the working tree. */
+  async overlay(commit, paths4) {
+    if (paths4.length === 0) return commit;
+    const { source, clone: clone2 } = this;
+    const onTheirFiles = [`--git-dir=${join50(clone2.dir, ".git")}`, "--work-tree=."];
+    await clone2.run(["read-tree", commit]);
+    await source.run(
+      [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
+      `${paths4.join("\0")}\0`
+    );
+    const tree = await clone2.text(["write-tree"]);
+    if (tree === await clone2.text(["rev-parse", `${commit}^{tree}`])) return commit;
+    const create = ["commit-tree", "--no-gpg-sign", "-p", commit, "-m", "with uncommitted files", tree];
+    const made = this.made.get(commit + tree) ?? await clone2.text([...IDENTITY, ...create]);
+    this.made.set(commit + tree, made);
+    return made;
+  }
+};
+
+// src/pipeline/uncommitted.ts
+async function withUncommitted(git, settings, dir) {
+  const spec = settings.range ?? await defaultRange(git);
+  const head = await resolveCommit(git, "HEAD");
+  const last = "base" in spec ? spec.head : spec.end;
+  if (await resolveCommit(git, last) !== head)
+    throw new UserError(
+      `The working tree builds on HEAD, and the range ends at ${last}. Check that out, or leave out --uncommitted.`
+    );
+  const snapshots = await Snapshots.open(git, dir);
+  const commit = await snapshots.overlay(head, await snapshots.uncommitted());
+  const range = "base" in spec ? { base: await resolveCommit(git, spec.base, head), head: commit } : { start: await resolveCommit(git, spec.start), end: commit };
+  const { bench } = settings;
+  const base = bench?.base && /^(HEAD|@)|@\{/.test(bench.base) ? await resolveCommit(git, bench.base) : bench?.base;
+  return { git: snapshots.clone, settings: { ...settings, range, bench: bench && { ...bench, base } } };
+}
+async function hasUntestedEdits(git, { head }) {
+  if (await findCommit(git, "HEAD") !== head) return false;
+  return Boolean(
+    await git.optional(["status", "--porcelain", "--untracked-files=no", "--ignore-submodules=dirty"])
+  );
+}
 
 // src/reuse/last-runs.ts
 var entrySchema6 = external_exports.object({
@@ -66650,7 +66934,9 @@ var entrySchema6 = external_exports.object({
   /** The log of the stage that failed, or else of every stage that ran. */
   logs: external_exports.array(external_exports.string()),
   status: external_exports.string(),
-  options: external_exports.record(external_exports.string(), external_exports.string())
+  options: external_exports.record(external_exports.string(), external_exports.string()),
+  /** In the entry of a repository: the first commit that failed in its last run. */
+  firstFailure: external_exports.string().optional()
 });
 var LastRuns = class {
   store;
@@ -66665,6 +66951,13 @@ var LastRuns = class {
   }
   find(commit) {
     return this.store.read(digest(commit));
+  }
+  async firstFailure(repository) {
+    return (await this.store.read(digest(["repository", repository])))?.firstFailure;
+  }
+  noteFirstFailure(repository, firstFailure2) {
+    const key = digest(["repository", repository]);
+    return this.store.write({ version: 1, key, logs: [], status: "", options: {}, firstFailure: firstFailure2 });
   }
   async note(runs) {
     for (const [commit, run3] of runs) await this.store.write({ version: 1, key: digest(commit), ...run3 });
@@ -66965,14 +67258,20 @@ function cellOfStage(report3, result2, name) {
     detail: [`${count5}${result2.restNotRun ? "\u2020" : ""}`, reuseText(report3, result2)].filter(Boolean).join(", ")
   };
 }
-function configurationCell(report3, result2) {
-  if (!result2 || result2.status === "untested") return { mark: "none", detail: "untested" };
+function configurationCell(report3, { results: results2, headOnly }, commit) {
+  const result2 = results2.get(commit);
+  if (!result2 || result2.status === "untested")
+    return { mark: "none", detail: headOnly && commit !== lastCommit(report3) ? "" : "untested" };
   const stage = result2.noTests ? "test" : result2.stages.at(-1)?.name ?? "configure";
   const { mark, detail } = stageCell(report3, result2, stage);
   if (result2.status === "passed") return { mark: "passed", detail };
   return { mark, detail: [stage, detail].filter(Boolean).join(": ") };
 }
-var configurationColumns = ({ configurations = [] }) => configurations.filter(({ commits }) => commits.length > 0).map(({ name, commits }) => ({ name, results: new Map(commits.map((row) => [row.commit, row])) }));
+var configurationColumns = ({ configurations = [] }) => configurations.filter(({ commits }) => commits.length > 0).map(({ name, headOnly, commits }) => ({
+  name,
+  headOnly,
+  results: new Map(commits.map((row) => [row.commit, row]))
+}));
 var totalTimeText = (row, columns2) => {
   const fresh = columns2.flatMap(({ results: results2 }) => results2.get(row.commit) ?? []).filter(({ cached: cached2 }) => !cached2);
   return timeText(
@@ -66981,7 +67280,9 @@ var totalTimeText = (row, columns2) => {
 };
 function scoreLegend(report3) {
   const commits = underEach(report3).flatMap((each) => each.report.commits);
+  const headOnly = configurationColumns(report3).flatMap((each) => each.headOnly ? each.name : []);
   return [
+    headOnly.length > 0 && `Under ${headOnly.join(", ")}, only head is tested, and other commits to find where its failure begins.`,
     commits.some(({ restNotRun }) => restNotRun) && "\u2020 This failure settled the score, so the rest of the tests was not run; all-failures runs it.",
     report3.squashed && `Tested as git rebase --autosquash would leave them, with ${plural(report3.squashed.length, "commit")} squashed.`,
     ...reuseLegend(report3),
@@ -67001,7 +67302,7 @@ function duration3(seconds2) {
 }
 function timeText(result2) {
   if (result2.cached) return "cached";
-  return result2.stages.length > 0 ? duration3(result2.stages.reduce((sum, stage) => sum + stage.seconds, 0)) : "";
+  return result2.stages.length > 0 ? duration3(result2.stages.reduce((sum2, stage) => sum2 + stage.seconds, 0)) : "";
 }
 function placeText({ path: path6, line }) {
   return [path6, line].filter((part) => part !== null).join(":");
@@ -67470,7 +67771,7 @@ function scoreTable(context) {
     ["Score", "center"],
     ["Time", "right"]
   ];
-  const cellsOf = (result2) => hasConfigurations ? configurations.map(({ results: results2 }) => configurationCell(report3, results2.get(result2.commit))) : STAGES.map((stage) => stageCell(report3, result2, stage));
+  const cellsOf = (result2) => hasConfigurations ? configurations.map((column) => configurationCell(report3, column, result2.commit)) : STAGES.map((stage) => stageCell(report3, result2, stage));
   const row = (result2) => [
     context.commit(result2.commit),
     text2(result2.subject, 72),
@@ -67642,6 +67943,24 @@ ${creep.map(({ name, change }) => `- ${code(name)} ${change}`).join("\n")}`,
   ]);
 }
 
+// src/report/markdown/warnings.ts
+var WARNINGS_SHOWN = 10;
+function warningList(context) {
+  const [commits, note] = context.limited(warningsByCommit(context.report), "commits with new warnings");
+  const sections = commits.map(({ row, heading, warnings }) => {
+    const [shown3, more] = context.limited(warnings, "warnings", WARNINGS_SHOWN);
+    const items = shown3.map(
+      (each) => `- ${context.place(row.commit, each)} ${text2(each.message, 300)}${fateOf(each, context.commit, text2)}`
+    );
+    return blocks([
+      `**${heading}** ${context.commit(row.commit)} ${text2(row.subject, 100)}`,
+      items.join("\n"),
+      more
+    ]);
+  });
+  return blocks([...sections, note]);
+}
+
 // src/report/markdown/render.ts
 var ICONS2 = { passed: "\u2705", inconclusive: "\u26A0\uFE0F", failed: "\u274C", incomplete: "\u26A0\uFE0F" };
 var EVERYTHING = {
@@ -67693,6 +68012,7 @@ function compose(report3, detail, options) {
     warnings.length > 0 && ["[!WARNING]", ...warnings.map((warning) => text2(warning, 600)), moreWarnings].filter(Boolean).map((line) => `> ${line}`).join("\n"),
     // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
+    warningList(context),
     mendSection(context),
     scoreTable(context),
     trendSection(context),
@@ -67816,7 +68136,7 @@ var MARKS2 = {
 function scoresOf(report3) {
   const configurations = configurationColumns(report3);
   const rows = report3.commits.map((row) => {
-    const cells2 = configurations.length > 0 ? configurations.map(({ results: results2 }) => configurationCell(report3, results2.get(row.commit))) : STAGES.map((stage) => stageCell(report3, row, stage));
+    const cells2 = configurations.length > 0 ? configurations.map((column) => configurationCell(report3, column, row.commit)) : STAGES.map((stage) => stageCell(report3, row, stage));
     return {
       cells: [
         shortId(report3, row.commit),
@@ -67853,7 +68173,11 @@ function sectionsOf(report3) {
     heading: "Slow creep",
     items: (report3.trend ? creepOf(report3) : []).map((each) => `${each.name} ${each.change}`)
   };
-  return [...failures2, ...steps, creep].filter(({ items }) => items.length > 0).map(({ heading, items }) => ({ heading: oneLine(heading), items: items.map(printable) }));
+  const warnings = warningsByCommit(report3).map(({ row, heading, warnings: all2 }) => ({
+    heading: `${heading} ${name(row.commit)} ${row.subject}`,
+    items: all2.map((each) => `${placeText(each)} ${each.message}${fateOf(each, name, oneLine)}`)
+  }));
+  return [...failures2, ...warnings, ...steps, creep].filter(({ items }) => items.length > 0).map(({ heading, items }) => ({ heading: oneLine(heading), items: items.map(printable) }));
 }
 function benchmarkOf(report3, row, positions) {
   const change = mainChange(row);
@@ -67966,12 +68290,12 @@ var explanationOf = ({ report: report3, misses }, { verbose }) => misses && rend
 
 // src/pipeline/run.ts
 import { mkdir as mkdir19, mkdtemp as mkdtemp2 } from "node:fs/promises";
-import { dirname as dirname21, join as join56 } from "node:path";
+import { dirname as dirname21, join as join57 } from "node:path";
 
 // src/bench/valgrind/valgrind.ts
 import { readdir as readdir8, realpath as realpath6 } from "node:fs/promises";
 import { machine as machine2 } from "node:os";
-import { join as join51 } from "node:path";
+import { join as join52 } from "node:path";
 
 // src/bench/calls/runtimes.ts
 var withoutMap = (name, sign) => ({
@@ -68073,20 +68397,20 @@ void *napi_register_module_v1(void *env, void *exports) {
 // src/bench/valgrind/steady-node.ts
 import { existsSync as existsSync21 } from "node:fs";
 import { mkdir as mkdir16, writeFile as writeFile16 } from "node:fs/promises";
-import { basename as basename14, delimiter as delimiter6, join as join50 } from "node:path";
+import { basename as basename14, delimiter as delimiter6, join as join51 } from "node:path";
 var FLAGS = ["--predictable", "--predictable-gc-schedule", "--hash-seed=1", "--random-seed=1"];
 async function withSteadyNode(invocation, scratch) {
   const { argv, env, cwd } = invocation;
   const [program4 = "", ...rest] = argv;
   if (basename14(program4) === "node") return { ...invocation, argv: [program4, ...FLAGS, ...rest] };
-  const dir = join50(scratch, "steady-node");
+  const dir = join51(scratch, "steady-node");
   if (!existsSync21(dir)) {
     await mkdir16(dir);
     const node3 = await findTool("node", env) && await capture("node", ["-p", "process.execPath"], { env, cwd });
     const script = node3 && node3.ok && `#!/bin/sh
 exec ${quote(node3.stdout.toString().trim())} ${FLAGS.join(" ")} "$@"
 `;
-    if (script) await writeFile16(join50(dir, "node"), script, { mode: 493 });
+    if (script) await writeFile16(join51(dir, "node"), script, { mode: 493 });
   }
   return { ...invocation, env: { ...env, PATH: [dir, env.PATH].join(delimiter6) } };
 }
@@ -68225,7 +68549,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir8(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join51(dir, name), 2e4));
+    logs.push(await tail(join52(dir, name), 2e4));
   return secrets.mask(logs.join("\n"));
 }
 var Valgrind = class _Valgrind {
@@ -68248,8 +68572,8 @@ var Valgrind = class _Valgrind {
   }
   /** The library of client.c. It needs valgrind's headers, which lie beside its program. */
   async client(env) {
-    const headers = join51(await realpath6(await findTool("valgrind", env) ?? "/"), "../../include");
-    return compileOnce(join51(this.scratch, "client.so"), client_default, env, ["-idirafter", headers]);
+    const headers = join52(await realpath6(await findTool("valgrind", env) ?? "/"), "../../include");
+    return compileOnce(join52(this.scratch, "client.so"), client_default, env, ["-idirafter", headers]);
   }
   /** Each process leaves `out.PID` in `dir`. */
   start(dir, { argv, options = [], markers, ...rest }, pass) {
@@ -68263,7 +68587,7 @@ var Valgrind = class _Valgrind {
     ];
     const command2 = [...this.launcher, ...OPTIONS2, ...modes, ...cuts, ...options, out, ...argv];
     const env = { ...rest.withScripts ? writingPerfMaps(rest.env) : rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join51(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join52(dir, "log"), signal: this.signal });
   }
   /** `noTwins` says why forks and execs cannot be accounted for. */
   async tracingChildren(dir, given, pass) {
@@ -68281,7 +68605,7 @@ var Valgrind = class _Valgrind {
         env: { ...env, EACH_COMMIT_CLIENT: library.path },
         options: [...options, "--instr-atstart=no"]
       };
-    const preload = await compileOnce(join51(this.scratch, "each-commit-twins.so"), twins_default, env);
+    const preload = await compileOnce(join52(this.scratch, "each-commit-twins.so"), twins_default, env);
     if ("reason" in preload) return { ...invocation, env, options, noTwins: preload.reason };
     const shell2 = invocation.isPlainShell && { EACH_COMMIT_PLAIN_SHELL: "1" };
     return {
@@ -68309,7 +68633,7 @@ var Valgrind = class _Valgrind {
         };
       try {
         const byLabel = await sumProcesses(dir, pass, { ...traced, perfMaps });
-        return { byLabel, signals: signals2, output: await tail(join51(dir, "log"), OUTPUT_BYTES) };
+        return { byLabel, signals: signals2, output: await tail(join52(dir, "log"), OUTPUT_BYTES) };
       } catch (error62) {
         if (error62 instanceof UserError) return { error: error62.message };
         throw error62;
@@ -68623,7 +68947,7 @@ var Levels = class {
   }
   middleOf(change, { commits }) {
     const { weightOf = () => 1 } = this.search;
-    const total = commits.reduce((sum, commit) => sum + weightOf(commit), 0);
+    const total = commits.reduce((sum2, commit) => sum2 + weightOf(commit), 0);
     let before = 0;
     const scored = commits.map((commit) => ({
       commit,
@@ -68693,13 +69017,13 @@ async function lookForReverts(levels, changed, { least }, undoes) {
 }
 function stepsOf2(lasting, sign, whole) {
   const found = lasting.filter(({ left }) => sign * left > 0).sort((a2, b) => sign * (b.left - a2.left));
-  const sum = found.reduce((total, { left }) => total + sign * left, 0);
+  const sum2 = found.reduce((total, { left }) => total + sign * left, 0);
   const steps = found.slice(0, LIMITS.stepsPerBenchmark).map(({ from, commits, delta, left }) => ({
     from,
     to: commits.at(-1) ?? from,
     commits: commits.length,
     delta,
-    share: Math.round(100 * sign * left / Math.max(whole, sum))
+    share: Math.round(100 * sign * left / Math.max(whole, sum2))
   }));
   return { largest: found[0], steps };
 }
@@ -68717,8 +69041,8 @@ async function stepsBehind(change, levels, job) {
     ...opposite.length > 0 && { oppositeSteps: opposite }
   };
   if (change.verdict !== "regressed") return found;
-  const small = stretches.reduce((sum, { delta }) => sum + (Math.abs(delta) < least ? delta : 0), 0);
-  const explained = stretches.reduce((sum, { delta }) => sum + delta, 0);
+  const small = stretches.reduce((sum2, { delta }) => sum2 + (Math.abs(delta) < least ? delta : 0), 0);
+  const explained = stretches.reduce((sum2, { delta }) => sum2 + delta, 0);
   const elsewhere = job.range.base === job.benchBase ? "not traced to any of these commits" : "not traced to these commits, so it may be older";
   return {
     ...found,
@@ -68964,7 +69288,7 @@ var Diff = class _Diff {
 
 // src/bench/explain/line-pairs.ts
 var import_fastest_levenshtein2 = __toESM(require_mod(), 1);
-import { posix as posix30 } from "node:path";
+import { posix as posix31 } from "node:path";
 var Sources = class {
   constructor(git, commit) {
     this.git = git;
@@ -68990,7 +69314,7 @@ var MOST_COMPARED = 300;
 function bySourceLine(costs, tree) {
   return [...costs].flatMap(([key, cost]) => {
     const { file: file2, line, function: name } = fromLineKey(key);
-    const path6 = posix30.relative(tree, posix30.resolve(tree, file2));
+    const path6 = posix31.relative(tree, posix31.resolve(tree, file2));
     return line < 1 || path6.startsWith("../") ? [] : { path: path6, line, cost, name };
   });
 }
@@ -69195,11 +69519,11 @@ var ChangedCode = class _ChangedCode {
 };
 
 // src/bench/coverage/coverage.ts
-import { join as join52, posix as posix32 } from "node:path";
+import { join as join53, posix as posix33 } from "node:path";
 
 // src/bench/coverage/line-table.ts
 import { open as open4 } from "node:fs/promises";
-import { posix as posix31 } from "node:path";
+import { posix as posix32 } from "node:path";
 var ELF = Buffer.from("\x7FELF", "latin1");
 var ROW = /^\S.*?\s(\d+|-)\s+(0x[0-9a-f]+|0)(\s+\d+)?(\s+x)?\s*$/;
 var FILE2 = /^(?:CU: )?(\S.*):(?:\[\+\+\])?$/;
@@ -69211,8 +69535,8 @@ async function isProgram(path6) {
   return start.equals(ELF);
 }
 function namesFile(name, path6, tree) {
-  if (posix31.isAbsolute(name)) return posix31.relative(tree, name) === path6;
-  return `/${path6}`.endsWith(`/${posix31.normalize(name).replace(/^(\.\.\/)+/, "")}`);
+  if (posix32.isAbsolute(name)) return posix32.relative(tree, name) === path6;
+  return `/${path6}`.endsWith(`/${posix32.normalize(name).replace(/^(\.\.\/)+/, "")}`);
 }
 function readLineTable(output2, table2, tree) {
   const byName = /* @__PURE__ */ new Map();
@@ -69312,7 +69636,7 @@ function placesIn2(costs, tree) {
   return [...costs ?? []].flatMap(([key, cost]) => {
     if (cost < LEAST_COUNT) return [];
     const place2 = fromLineKey(key);
-    const file2 = paths4.get(place2.file) ?? posix32.relative(tree, posix32.resolve(tree, place2.file));
+    const file2 = paths4.get(place2.file) ?? posix33.relative(tree, posix33.resolve(tree, place2.file));
     paths4.set(place2.file, file2);
     return { ...place2, file: file2, cost };
   });
@@ -69349,7 +69673,7 @@ async function look(session, head, batches, code2) {
     withoutLines: /* @__PURE__ */ new Set()
   };
   const programsRead = /* @__PURE__ */ new Set();
-  const isTracked = (file2) => code2.tracked.has(posix32.relative(tree.path, posix32.resolve(tree.path, file2)));
+  const isTracked = (file2) => code2.tracked.has(posix33.relative(tree.path, posix33.resolve(tree.path, file2)));
   for (const batch of batches) {
     if (!changed.has("compiled") && batch[0]?.framework.profileTogether) continue;
     const profiles = await profilesOf(session, head, batch);
@@ -69365,7 +69689,7 @@ async function look(session, head, batches, code2) {
       for (const { path: path6, functions: functions2 } of compiled2)
         if (functions2.some(({ name }) => unplaced.has(plainName(name)))) seen.withoutLines.add(path6);
       const readTables = async (paths4) => {
-        for (const path6 of paths4.map((each) => join52(tree.path, each))) {
+        for (const path6 of paths4.map((each) => join53(tree.path, each))) {
           if (!await isProgram(path6)) continue;
           if (!hasLines) seen.hidden.add("compiled");
           if (!programsRead.has(path6)) await addLinesOf(path6, seen.built, { ...tools, tree: tree.path, env });
@@ -69402,7 +69726,7 @@ function evidenceOf(file2, seen, tracked) {
   return isHidden2 && !file2.functions.some(hasRun) ? void 0 : { kind: "functions", hasRun };
 }
 function mayBeCopyOf(path6, file2) {
-  if (file2.language === "python") return posix32.basename(path6) === posix32.basename(file2.path);
+  if (file2.language === "python") return posix33.basename(path6) === posix33.basename(file2.path);
   return languageOf(path6) === "javascript" && !/^\.\.\/|(^|\/)node_modules\//.test(path6);
 }
 async function coverageOf(session, head, measured, code2) {
@@ -69441,7 +69765,7 @@ function costsIn(measurement, spans, tree) {
   const paths4 = new Set(spans.map(({ path: path6 }) => path6));
   const places = placesIn2(lines, tree).filter(({ file: file2 }) => paths4.has(file2));
   const costOf2 = ({ path: path6, start, end }) => places.reduce(
-    (sum, { file: file2, line, cost }) => sum + (file2 === path6 && start <= line && line <= end ? cost : 0),
+    (sum2, { file: file2, line, cost }) => sum2 + (file2 === path6 && start <= line && line <= end ? cost : 0),
     0
   );
   return lines && spans.map(costOf2);
@@ -69495,7 +69819,7 @@ async function movedFunctions(session, commits, unchanged, code2) {
 }
 
 // src/bench/explain/explain.ts
-import { posix as posix34 } from "node:path";
+import { posix as posix35 } from "node:path";
 
 // src/bench/explain/attribute.ts
 var FUNCTIONS_KEPT = 8;
@@ -69576,8 +69900,8 @@ function mergeStacks(stacks, change) {
   const merged2 = /* @__PURE__ */ new Map();
   for (const { base, head, ...stack } of stacks) {
     const frames = change(stack.frames);
-    const sum = merged2.get(stackKey(frames));
-    merged2.set(stackKey(frames), { frames, base: base + (sum?.base ?? 0), head: head + (sum?.head ?? 0) });
+    const sum2 = merged2.get(stackKey(frames));
+    merged2.set(stackKey(frames), { frames, base: base + (sum2?.base ?? 0), head: head + (sum2?.head ?? 0) });
   }
   return [...merged2.values()];
 }
@@ -69685,7 +70009,7 @@ function callTree3(stacks, most) {
 }
 
 // src/bench/explain/profiles.ts
-import { posix as posix33 } from "node:path";
+import { posix as posix34 } from "node:path";
 var layoutOf = ({ benchmark: benchmark2, layout }) => benchmark2.framework.isSmall ? layout : 0;
 async function measure(session, commit, changes, how) {
   const found = /* @__PURE__ */ new Map();
@@ -69717,7 +70041,7 @@ async function profileChanges(session, commits, changes, tracked) {
     }
   ] = changes;
   const tree = session.parts.builds.build.tree.path;
-  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix33.relative(tree, posix33.resolve(tree, file2)));
+  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix34.relative(tree, posix34.resolve(tree, file2)));
   const [first = measured] = framework.measures;
   const withLines = measured.passOf && !framework.isSmall ? changes : [];
   const plainBase = await measure(session, commits.base, withLines, { measure: first, detail: "full" });
@@ -69781,7 +70105,7 @@ async function hotLines({ flat, withCallers }, metric, sides) {
   if (!pair) return [];
   const costsOf = ({ calls, lines }) => calls?.[metric]?.lines ?? lines;
   const files = [...ownFrames(pair)].flatMap((frame) => scriptFileOf(frame) ?? []);
-  const scripts = new Set(files.map((file2) => posix34.relative(sides.tree, posix34.resolve(sides.tree, file2))));
+  const scripts = new Set(files.map((file2) => posix35.relative(sides.tree, posix35.resolve(sides.tree, file2))));
   const withCalls = await pairLines(costsOf(pair.base), costsOf(pair.head), sides);
   const changed = await costlyChanges(withCalls, sides, scripts);
   if (changed.length > 0) return changed;
@@ -70475,11 +70799,11 @@ async function survey(session, git, commits, given, maySkip) {
 // src/build/bench-tree.ts
 import { lstatSync as lstatSync6 } from "node:fs";
 import { mkdir as mkdir17, readFile as readFile17, rm as rm8, writeFile as writeFile17 } from "node:fs/promises";
-import { dirname as dirname18, join as join53 } from "node:path";
+import { dirname as dirname18, join as join54 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 function linkAbove(tree, path6) {
   const names = path6.split("/").slice(0, -1);
-  for (const folder of names.map((_, at) => join53(tree, ...names.slice(0, at + 1)))) {
+  for (const folder of names.map((_, at) => join54(tree, ...names.slice(0, at + 1)))) {
     const stats = lstatSync6(folder, { throwIfNoEntry: false });
     if (!stats?.isDirectory()) return stats && folder;
   }
@@ -70502,7 +70826,7 @@ var WatchedTree = class {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     reuse.recorder.sharing.beginStage("", "benchmark");
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join53(this.scratch, "tryout.log");
+    const logFile = join54(this.scratch, "tryout.log");
     await rm8(logFile, { force: true });
     const ending = await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal });
     return { passed: exitCode(ending) === 0, trace: watched?.finish(), logFile };
@@ -70553,7 +70877,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join53(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join54(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -70564,7 +70888,7 @@ var WatchedTree = class {
     const replaced = [];
     for (const overlay of files) {
       const { path: path6, content } = overlay;
-      const file2 = join53(this.path, path6);
+      const file2 = join54(this.path, path6);
       const bytes = content && await this.context.workspace.source.run(["cat-file", "blob", content.blob]);
       const link2 = linkAbove(this.path, path6);
       if (link2 && !content) continue;
@@ -70934,13 +71258,13 @@ async function runBenchmarks(job) {
 
 // src/build/tree-pool.ts
 import { mkdir as mkdir18, statfs as statfs2 } from "node:fs/promises";
-import { join as join54 } from "node:path";
+import { join as join55 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join54(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join55(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -71064,7 +71388,14 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   parents: true,
   cached: true
 });
-var entrySchema8 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+var entrySchema8 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  result: resultSchema,
+  /** Of its build. */
+  warnings: external_exports.array(warningSchema).optional()
+});
+var ofBuild = (key) => digest(["build", key]);
 var isPlainPass = (result2) => result2.status === "passed" && !(result2.restNotRun ?? result2.repeats ?? result2.flakyTests ?? result2.absentSubmodules ?? result2.lfsPointers ?? result2.sharedFiles);
 var ResultCache = class {
   constructor(dir, keys, reuse, retests) {
@@ -71095,6 +71426,16 @@ var ResultCache = class {
     reuse.noteMiss("result", commit, why);
     return void 0;
   }
+  /** The warnings of a build that an earlier run has made. */
+  async findWarnings({ commit }) {
+    if (this.retests) return void 0;
+    const keys = await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)]);
+    for (const { key } of (await this.reuse.manifests.find("result", [...keys, ...keys.map(ofBuild)], commit)).matches) {
+      const warnings = (await this.store.read(key))?.warnings;
+      if (warnings) return warnings;
+    }
+    return void 0;
+  }
   /** Drops the passes that hold for the commit. True if there was one. */
   async forget(info, { sparesThisRun = false } = {}) {
     let hadPass = false;
@@ -71105,7 +71446,7 @@ var ResultCache = class {
     }
     return hadPass;
   }
-  async keep(result2) {
+  async keep(result2, warnings) {
     const { keys } = this;
     const { manifests, recorder, noteMiss } = this.reuse;
     const { commit } = result2;
@@ -71113,11 +71454,14 @@ var ResultCache = class {
     if (gap && isPlainPass(result2)) noteMiss("next result", commit, { kind: "gap", gap });
     if (gap || !isPlainPass(result2)) {
       if (!result2.restNotRun) await this.forget(result2);
+      if (gap || !warnings || result2.status !== "passed" || result2.sharedFiles) return;
+      const key2 = await manifests.record(ofBuild(await keys.ofResult(commit)), "test");
+      await this.store.write({ version: 1, key: key2, result: result2, warnings });
       return;
     }
     const key = await manifests.record(await keys.ofResult(commit), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
-    await this.store.write({ version: 1, key, result: result2 });
+    await this.store.write({ version: 1, key, result: result2, warnings });
     this.written.add(key);
   }
   prune(maxBytes) {
@@ -71687,8 +72031,8 @@ var ReuseInHarness = class {
   }
   get leavesLittle() {
     const times = [...this.inputs.passes.seconds].filter(([test2]) => this.tests.has(test2));
-    const sum = (some) => some.reduce((total, [, seconds2]) => total + seconds2, 0);
-    return this.reused.size > 0 && sum(times.filter(([test2]) => !this.reused.has(test2))) < LITTLE * sum(times);
+    const sum2 = (some) => some.reduce((total, [, seconds2]) => total + seconds2, 0);
+    return this.reused.size > 0 && sum2(times.filter(([test2]) => !this.reused.has(test2))) < LITTLE * sum2(times);
   }
   /** Files that can see each other's leftovers always have to run together. Returns them, each with such a path. */
   dropSharing(footprints) {
@@ -71770,7 +72114,7 @@ function countFiles(ran, reused) {
   const from = [...counts].map(([commit, files]) => ({ commit, files })).sort((a2, b) => b.files - a2.files);
   return {
     ran,
-    reused: from.reduce((sum, { files }) => sum + files, 0),
+    reused: from.reduce((sum2, { files }) => sum2 + files, 0),
     from: from.slice(0, LIMITS.commits)
   };
 }
@@ -71786,10 +72130,10 @@ function chanceOf(here, before) {
     return product;
   };
   const failures2 = here.failures + before.failures;
-  let sum = 0;
+  let sum2 = 0;
   for (let share = here.failures; share <= failures2; share++)
-    sum += ways(here.runs, share) * ways(before.runs, failures2 - share);
-  return sum / ways(here.runs + before.runs, failures2);
+    sum2 += ways(here.runs, share) * ways(before.runs, failures2 - share);
+  return sum2 / ways(here.runs + before.runs, failures2);
 }
 var isUnlikely = (here, before) => chanceOf(here, before) < UNLIKELY;
 var Repetition = class {
@@ -71912,12 +72256,12 @@ async function weighFlakes(inquiry) {
 }
 
 // src/testing/next-run.ts
-import { posix as posix35 } from "node:path";
+import { posix as posix36 } from "node:path";
 var MOST_NAMED3 = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_FURTHER_RUNS = 16;
 var MOST_RUNS_ALONE = 2;
-var inOneFolder = (a2, b) => posix35.dirname(a2) === posix35.dirname(b);
+var inOneFolder = (a2, b) => posix36.dirname(a2) === posix36.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
   const before = attempts.at(-2);
@@ -71931,7 +72275,7 @@ function settlingFailures(attempts, plan) {
   return failed.every((test2) => isInherited(plan, last, test2) && hasSameNeighbours(test2)) ? failed : [];
 }
 function hasTime(further, next, plan, kind) {
-  const needed = further.reduce((sum, { seconds: seconds2 = 0 }) => sum + seconds2, next?.seconds ?? 0);
+  const needed = further.reduce((sum2, { seconds: seconds2 = 0 }) => sum2 + seconds2, next?.seconds ?? 0);
   return further.length < MOST_FURTHER_RUNS && needed < (plan.evidenceSeconds?.[kind] ?? 0);
 }
 function needingEvidence(failed, attempts, further, plan) {
@@ -72338,13 +72682,13 @@ async function buildAndTest(examiner, info, hints) {
   const stalePasses = again.stalePasses ?? (again.status === "failed" ? result2.stalePasses : void 0);
   return { ...again, stalePasses, ...sharedBy([result2, again], again) };
 }
-function doubtfulStage({ tester, builder }, result2, { parent, isProbe }) {
+function doubtfulStage({ tester, builder }, result2, { parent, confirmed, isProbe }) {
   const [stage, { recorder }] = [result2.stages.at(-1)?.name, tester.reuse];
   if (!stage || result2.status !== "failed" || result2.score === 2) return void 0;
   const { reusesConfigure } = builder.context.workspace.buildInputs;
   if (isProbe && !reusesConfigure && (!recorder.isOn || recorder.passedStages.has(stage))) return void 0;
   const isInherited2 = reusesConfigure ? failsAsParent(result2, parent) : parent && sameFailure(parent, result2, "");
-  return isInherited2 ? void 0 : stage;
+  return isInherited2 || failsAsParent(result2, confirmed) ? void 0 : stage;
 }
 async function confirm(examiner, failed, stage, hints) {
   const [{ builder }, { recorder }] = [examiner, examiner.tester.reuse];
@@ -72383,9 +72727,10 @@ async function examine(examiner, info, hints = {}) {
 }
 
 // src/sweep/places.ts
-async function follow2(diff, { path: path6, line, test: test2 }) {
+async function follow2(diff, { path: path6, line, test: test2 }, outlastsEdits) {
   if (path6 === null) return void 0;
-  if (line !== null) return diff.follow({ path: path6, line }, test2 !== void 0 && test2 !== path6);
+  if (line !== null)
+    return diff.follow({ path: path6, line }, outlastsEdits || test2 !== void 0 && test2 !== path6);
   const file2 = diff.followFile(path6);
   return file2 === void 0 ? void 0 : { path: file2, line: 1 };
 }
@@ -72395,7 +72740,7 @@ async function placeFindings({
     onto
   },
   range: { head }
-}, commit, findings) {
+}, commit, findings, outlastsEdits = false) {
   if (findings.every(({ path: path6 }) => path6 === null)) return findings;
   const toHead = await Diff.between(
     workspace.source,
@@ -72404,12 +72749,12 @@ async function placeFindings({
   );
   const ownTree = onto?.ownTrees.get(commit);
   const toOwn = ownTree ? await Diff.between(workspace.source, `${commit}^{tree}`, ownTree) : void 0;
-  const placed = [];
+  const placed2 = [];
   for (const finding2 of findings) {
-    const own2 = toOwn && finding2.line !== null && (await follow2(toOwn, finding2) ?? { line: null });
-    placed.push({ ...finding2, ...own2, atHead: await follow2(toHead, finding2) });
+    const own2 = toOwn && finding2.line !== null && (await follow2(toOwn, finding2, outlastsEdits) ?? { line: null });
+    placed2.push({ ...finding2, ...own2, atHead: await follow2(toHead, finding2, outlastsEdits) });
   }
-  return placed;
+  return placed2;
 }
 async function withNewTests(git, result2) {
   const { commit, parents, failedTests } = result2;
@@ -72445,18 +72790,20 @@ var Answers = class {
   /** A commit has failed while a stored pass held, so something that we cannot see has changed. No stored pass is used again. */
   isCacheContradicted = false;
   seen = /* @__PURE__ */ new Map();
+  /** By commit, for those that this run has built. */
+  warnings = /* @__PURE__ */ new Map();
   async find(info, question) {
-    const { examiner, cache } = await this.source.partsOf(info.commit);
+    const { examiner, cache: cache2 } = await this.source.partsOf(info.commit);
     const { noteMiss } = examiner.tester.reuse;
-    if (!cache) noteMiss("result", info.commit, { kind: "switched-off" });
+    if (!cache2) noteMiss("result", info.commit, { kind: "switched-off" });
     else if (question.reusesNoPass) noteMiss("result", info.commit, { kind: "head" });
     else if (this.isCacheContradicted) noteMiss("result", info.commit, { kind: "contradicted" });
     else if (question.fresh) noteMiss("result", info.commit, { kind: "earlier-run" });
-    else return cache.find(info);
+    else return cache2.find(info);
     return void 0;
   }
   async resultOf(info, question, hints) {
-    const { examiner, cache, pool } = await this.source.partsOf(info.commit);
+    const { examiner, cache: cache2, pool } = await this.source.partsOf(info.commit);
     let result2 = await this.find(info, question);
     if (!result2) {
       this.builds++;
@@ -72465,11 +72812,26 @@ var Answers = class {
       const fresh = this.isCacheContradicted || question.fresh;
       result2 = await examine({ ...examiner, builder }, info, { ...question, ...hints, fresh, onBuilt });
       const isCertain = result2.status === "failed" && !result2.sharedFiles;
-      if (isCertain && (Boolean(await cache?.forget(info)) || result2.stalePasses))
+      if (isCertain && (Boolean(await cache2?.forget(info)) || result2.stalePasses))
         this.isCacheContradicted = true;
-      await cache?.keep(result2);
+      const warnings = (result2.score ?? 0) >= 2 ? examiner.builder.context.workspace.warnings.get(info.commit) : void 0;
+      this.warnings.set(info.commit, warnings);
+      await cache2?.keep(result2, warnings);
     }
     return this.noted(result2);
+  }
+  /** The compiler's warnings on a commit. Undefined if it does not build, or if only a build could tell and `mayBuild` is false. */
+  async warningsOf(info, mayBuild) {
+    if (this.warnings.has(info.commit)) return this.warnings.get(info.commit);
+    const { examiner, cache: cache2 } = await this.source.partsOf(info.commit);
+    if (!stageNamed(examiner.builder, "build")?.command) return [];
+    const stored = this.isCacheContradicted ? void 0 : await cache2?.findWarnings(info);
+    if (stored) this.warnings.set(info.commit, stored);
+    else if (mayBuild) await this.resultOf(info, { only: [], fresh: true }, { isProbe: true });
+    return this.warnings.get(info.commit);
+  }
+  async placeWarnings(commit, warnings) {
+    return placeFindings((await this.source.partsOf(commit)).examiner, commit, warnings, true);
   }
   /** Drops the stored passes of these commits, and all those of test files. */
   async dropStored(commits) {
@@ -72581,8 +72943,8 @@ async function openParts(plan, builder, pool) {
   const { settings, preset } = plan;
   const { reuse } = builder.context;
   const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
-  const cache = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, settings.retest) : void 0;
-  return { examiner: examinerFor(plan, builder), keys, cache, pool };
+  const cache2 = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, settings.retest) : void 0;
+  return { examiner: examinerFor(plan, builder), keys, cache: cache2, pool };
 }
 async function openAnswers(plan, builder, others, pool) {
   const { allowFailure } = plan.settings;
@@ -72785,7 +73147,7 @@ var Mender = class {
   verdicts = /* @__PURE__ */ new Map();
   cutShort = false;
   allBuilds() {
-    return this.parts.answers.reduce((sum, { builds }) => sum + builds, 0);
+    return this.parts.answers.reduce((sum2, { builds }) => sum2 + builds, 0);
   }
   /** The commit's result under each configuration. */
   async requirePass(info) {
@@ -72916,8 +73278,98 @@ var Mender = class {
   }
 };
 
+// src/sweep/new-warnings.ts
+var MOST_STEPS_BACK = 20;
+var kindOf = ({ path: path6, message }) => `${path6}
+${message.replace(/\b\d+\b/g, "#")}`;
+function compareWarnings(before, after) {
+  let removed = before;
+  let added = after;
+  const onLine = (each) => `${each.line} ${kindOf(each)}`;
+  for (const keyOf4 of [(each) => `${onLine(each)} ${each.message}`, onLine, kindOf]) {
+    const waiting = /* @__PURE__ */ new Map();
+    for (const each of removed) waiting.set(keyOf4(each), [...waiting.get(keyOf4(each)) ?? [], each]);
+    added = added.filter((each) => !waiting.get(keyOf4(each))?.shift());
+    removed = [...waiting.values()].flat();
+  }
+  return { added, removed };
+}
+async function compareWith({ git }, parent, before, commit, after) {
+  if (before.length === 0) return { added: after, removed: [] };
+  const diff = await Diff.between(git, `${parent}^{tree}`, `${commit}^{tree}`);
+  const moved = [];
+  for (const original of before) {
+    const place2 = await diff.follow(original, true) ?? {
+      path: diff.followFile(original.path) ?? original.path,
+      line: 0
+    };
+    moved.push({ ...original, ...place2, original });
+  }
+  const { added, removed } = compareWarnings(moved, after);
+  return { added, removed: removed.map(({ original }) => original) };
+}
+async function placed({ git, answers, report: report3 }, commit, warnings) {
+  if (warnings.length === 0) return void 0;
+  const kept2 = warnings.slice(0, LIMITS.findingsPerCommit);
+  const toHead = await Diff.between(git, `${commit}^{tree}`, `${report3.head}^{tree}`);
+  const tracked = new Set(await git.files(commit));
+  const findings = await answers.placeWarnings(commit, kept2);
+  return kept2.map((each, at) => ({
+    ...each,
+    line: findings[at]?.line ?? each.line,
+    atHead: tracked.has(each.path) ? findings[at]?.atHead : void 0,
+    id: digest(kindOf({ ...each, path: toHead.followFile(each.path) ?? each.path })).slice(0, 12)
+  }));
+}
+async function nearestBuilt({ git, answers, report: report3 }, start, mayBuild) {
+  const rows = new Map(allRows(report3).map((row) => [row.commit, row]));
+  let commit = start;
+  for (let steps = 0; commit && steps <= MOST_STEPS_BACK; steps++) {
+    const row = rows.get(commit);
+    const info = row ?? await describeCommit(git, commit);
+    const failsToBuild = row !== void 0 && row.status !== "untested" && (row.score ?? 0) < 2;
+    const warnings = failsToBuild ? void 0 : await answers.warningsOf(info, mayBuild);
+    if (warnings) return { commit, warnings };
+    commit = row && (failsToBuild || mayBuild) ? row.parents[0] : void 0;
+  }
+  return void 0;
+}
+async function changesIn2(job, row) {
+  const { commit, parents } = row;
+  const own2 = await job.answers.warningsOf(row, true);
+  if (!own2) return {};
+  let added = own2;
+  let removedWarnings;
+  let warningsMayBeOlder;
+  for (const [at, parent] of parents.entries()) {
+    const isInRange2 = at === 0 && allRows(job.report).some((each) => each.commit === parent);
+    const earlier = await nearestBuilt(job, parent, added.length > 0);
+    if (!earlier) {
+      if (isInRange2 && own2.length === 0) return { endsWarnings: true };
+      added = [];
+      continue;
+    }
+    const changes = await compareWith(job, earlier.commit, earlier.warnings, commit, own2);
+    added = added.filter((each) => changes.added.includes(each));
+    if (earlier.commit !== parent) warningsMayBeOlder = true;
+    if (isInRange2) removedWarnings = await placed(job, earlier.commit, changes.removed);
+  }
+  return {
+    newWarnings: await placed(job, commit, added),
+    removedWarnings,
+    warningsMayBeOlder: added.length > 0 ? warningsMayBeOlder : void 0
+  };
+}
+async function findNewWarnings(job) {
+  const { report: report3 } = job;
+  const rows = [];
+  for (const row of report3.commits)
+    rows.push((row.score ?? 0) >= 2 ? { ...row, ...await changesIn2(job, row) } : row);
+  report3.commits = rows;
+}
+
 // src/sweep/evasion.ts
-import { posix as posix36 } from "node:path";
+import { posix as posix37 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -72947,7 +73399,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
     const { path: path6 } = change;
     const isItsSource = path6 === test2 || paths4.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix36.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix37.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -73282,11 +73734,11 @@ function doubtfulFailures(report3) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname20, posix as posix37 } from "node:path";
+import { dirname as dirname20, posix as posix38 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command2 = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix37.normalize(command2 ?? ""));
+  const has = (id2) => git.hasPath(id2, posix38.normalize(command2 ?? ""));
   if (command2 && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command2}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
@@ -73303,6 +73755,18 @@ async function setUpError({ commit, score, cannotStart = "" }, setUp) {
   return new UserError(`${cause3} ${await remedyFor(cannotStart, commit, setUp)}`);
 }
 
+// src/sweep/time-left.ts
+var RECENT = 3;
+function secondsLeft(done, costs) {
+  if (done.length === 0) return void 0;
+  const estimate = (cost) => {
+    const alike = done.filter((each) => each.cost === cost);
+    const rates = (alike.length > 0 ? alike : done).slice(-RECENT).map((each) => each.seconds / each.cost);
+    return cost * (rates.sort((a2, b) => a2 - b)[rates.length - 1 >> 1] ?? 0);
+  };
+  return costs.reduce((sum2, cost) => sum2 + estimate(cost), 0);
+}
+
 // src/sweep/sweep.ts
 var Sweep = class {
   constructor(parts) {
@@ -73317,6 +73781,11 @@ var Sweep = class {
   early;
   /** For each commit, the races for which it has been repeated. */
   repeated = /* @__PURE__ */ new Map();
+  timed = [];
+  /** In a search: the failure of its newest commit. */
+  confirmed;
+  /** Under fail-fast, a commit has failed. */
+  hasStopped = false;
   question({ commit }) {
     const { plan, inquiry, answers } = this.parts;
     const isHead = commit === plan.range.head;
@@ -73327,18 +73796,27 @@ var Sweep = class {
       allFailures: isHead || plan.settings.allFailures || inquiry.baseFailsTests
     };
   }
+  costOf = ({ commit }) => this.parts.costs.get(commit) ?? 1;
   setRow(result2) {
     const { plan, report: report3 } = this.parts;
     const rows = new Map([...report3.commits, result2].map((row) => [row.commit, row]));
     report3.commits = plan.range.commits.flatMap(({ commit }) => rows.get(commit) ?? []);
     report3.comparedWith &&= report3.comparedWith.filter(({ commit }) => commit !== result2.commit);
   }
-  answer(info, more = {}) {
+  async answer(info, more = {}) {
     const parent = knownResults(this.parts.report).get(info.parents[0] ?? "");
-    const hints = { suspects: this.suspects, races: this.races, parent, ...more };
+    const hints = { suspects: this.suspects, races: this.races, parent, confirmed: this.confirmed, ...more };
     this.repeated.set(info.commit, [...this.repeated.get(info.commit) ?? [], ...hints.races]);
     const fresh = hints.races.length > 0 || hints.failedBefore !== void 0;
-    return this.parts.answers.resultOf(info, { ...this.question(info), ...fresh && { fresh } }, hints);
+    const start = performance.now();
+    const result2 = await this.parts.answers.resultOf(
+      info,
+      { ...this.question(info), ...fresh && { fresh } },
+      hints
+    );
+    if (!result2.cached)
+      this.timed.push({ cost: this.costOf(info), seconds: (performance.now() - start) / 1e3 });
+    return result2;
   }
   /** Undefined if it has to run again, since earlier commits have revealed a race. */
   takeEarly(info) {
@@ -73428,14 +73906,19 @@ var Sweep = class {
     return rows;
   }
   async scoreEach(commits) {
-    const { observer, inquiry } = this.parts;
+    const { plan, observer, inquiry, report: report3 } = this.parts;
     this.suspects = [];
     this.races = [];
     for (const [at, info] of commits.entries()) {
-      observer.progress(at, commits.length);
+      const left = commits.slice(at).filter(({ commit }) => commit !== this.early?.commit);
+      observer.progress(at, commits.length, secondsLeft(this.timed, left.map(this.costOf)));
       const { status, restNotRun } = await this.score(info);
       if (status === "failed") await inquiry.findBeginnings();
       if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
+      if (status !== "failed" || !plan.settings.failFast) continue;
+      await this.resolveDoubts();
+      this.hasStopped = outcomeOf(report3) === "failed";
+      if (this.hasStopped) return;
     }
     await this.resolveDoubts();
     await inquiry.findBeginnings();
@@ -73460,6 +73943,7 @@ var Sweep = class {
   }
   async bisect(commits) {
     const { report: report3, inquiry } = this.parts;
+    const before = report3.commits;
     const probe = async (id2) => {
       const info = commits.find(({ commit }) => commit === id2);
       const { suspects, races } = this;
@@ -73476,10 +73960,11 @@ var Sweep = class {
     for (let end = commits.length; end > 0; end--) {
       const answer = await probe(commits[end - 1]?.commit ?? "");
       if (answer === "skip") continue;
+      this.confirmed = knownResults(report3).get(commits[end - 1]?.commit ?? "");
       report3.bisected = answer === "bad" ? await firstBad(commits.slice(0, end), probe) : [];
       await inquiry.findBeginnings(report3.bisected);
       if ((await this.dropContradicted()).length === 0) return;
-      report3.commits = [];
+      report3.commits = before;
       return this.bisect(commits);
     }
     report3.incomplete = "No commit of the range can be tested.";
@@ -73514,7 +73999,7 @@ async function scoreRange({
 }) {
   const { git, range, settings, preset, stages } = plan;
   const { observer, signal, reuse, workspace } = builder.context;
-  const { answers, cache, tester } = await openAnswers(plan, builder, others, pool);
+  const { answers, cache: cache2, tester } = await openAnswers(plan, builder, others, pool);
   const { namedTests, runsAll } = tester;
   const squashes = [];
   const inquiry = new Inquiry({ git, report: report3, answers, namedTests });
@@ -73525,8 +74010,9 @@ async function scoreRange({
     scratch: workspace.dir
   };
   const headFirst = Boolean(
-    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests && !settings.resetCommand
+    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests && !settings.resetCommand && !settings.failFast
   );
+  const costs = await expectedCosts(plan);
   const sweep = new Sweep({
     plan,
     observer,
@@ -73535,7 +74021,8 @@ async function scoreRange({
     report: report3,
     setUp,
     onChange,
-    headFirst
+    headFirst,
+    costs: new Map(range.commits.map(({ commit }, at) => [commit, costs[at] ?? 1]))
   });
   const findRemedies = async () => {
     await inquiry.findEnds();
@@ -73555,9 +74042,20 @@ async function scoreRange({
     await sweep.testEach(work.commits);
     await findRemedies();
   };
+  const scoreHead = async () => {
+    await sweep.bisect(range.commits);
+    report3.bisected = void 0;
+  };
+  const scoreEach = async () => {
+    await sweep.testEach(work.commits);
+    if (sweep.hasStopped) return;
+    await findRemedies();
+    await findNewWarnings({ git: workspace.source, report: report3, answers });
+  };
   if (work.task === "bisect") await sweep.bisect(work.commits);
   else if (work.task === "mend") await unlessRefused(report3, scoreForMend, signal);
-  else await sweep.testEach(work.commits).then(findRemedies);
+  else if (settings.headOnly) await scoreHead();
+  else await scoreEach();
   for (const { shownBy, test: test2, names } of blameList(report3).flatMap(
     ({ commit, breakages }) => commit ? breakages : []
   ))
@@ -73565,14 +74063,14 @@ async function scoreRange({
       test: test2,
       name: names?.[0]
     });
-  await cache?.prune();
+  await cache2?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
   return { answers, squashes };
 }
 
 // src/pipeline/rewrite.ts
-import { join as join55 } from "node:path";
+import { join as join56 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -73606,33 +74104,39 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed2 = autosquash && await squashInStandIn(plan.git, join55(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join55(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed2 ?? plan.git, join55(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed2 = autosquash && await squashInStandIn(plan.git, join56(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed2 ?? await makeStandIn(plan.git, join56(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed2 ?? plan.git, join56(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
 // src/pipeline/configured.ts
 var naming = (name, observer) => ({
   step: (step3, work) => observer.step({ ...step3, title: `${name}: ${step3.title}` }, work),
-  progress: (done, total) => observer.progress(done, total),
+  progress: (...given) => observer.progress(...given),
   examined: (result2) => observer.examined({ ...result2, configuration: name }),
   tell: (text4) => observer.tell(`${name}: ${text4}`)
 });
-async function underEachConfiguration(all2, work, report3, score) {
-  const listed6 = work.task === "run" || work.task === "mend" ? all2 : all2.slice(0, 1);
-  if (listed6.length < all2.length)
+var hasFailedFast = ({ settings }, report3) => settings.failFast && outcomeOf(report3) === "failed";
+async function underEachConfiguration(plan, all2, work, report3, score) {
+  const wanted = work.task === "mend" ? all2.filter(({ settings }) => !settings.headOnly) : all2;
+  const listed6 = work.task === "run" || work.task === "mend" ? wanted : wanted.slice(0, 1);
+  const hasHead = work.commits.some(({ commit }) => commit === plan.range.commits.at(-1)?.commit);
+  if (listed6.length < wanted.length)
     report3.warnings.push(
       `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
     );
   const parts = listed6.map((configuration) => {
-    const isOurs2 = (work.configuration ?? configuration.name) === configuration.name;
-    return { configuration, isOurs: isOurs2, part: { ...report3, commits: isOurs2 ? report3.commits : [] } };
+    const headOnly = work.task === "run" && configuration.settings.headOnly || void 0;
+    const isOurs2 = (work.configuration ?? configuration.name) === configuration.name && (hasHead || !headOnly);
+    return { configuration, headOnly, isOurs: isOurs2, part: { ...report3, commits: isOurs2 ? report3.commits : [] } };
   });
   const update = () => {
     const { bisected, incomplete } = parts[0]?.part ?? report3;
     const mendRefusal = parts.find(({ part }) => part.mendRefusal)?.part.mendRefusal;
-    const results2 = parts.map(({ configuration, part }) => asConfiguration(configuration.name, part));
+    const results2 = parts.map(
+      ({ configuration, headOnly, part }) => asConfiguration(configuration.name, part, headOnly)
+    );
     return Object.assign(report3, withConfigurations(report3, results2), {
       bisected,
       mendRefusal,
@@ -73642,7 +74146,7 @@ async function underEachConfiguration(all2, work, report3, score) {
   try {
     for (const { configuration, isOurs: isOurs2, part } of parts) {
       if (isOurs2) await score(configuration, part, update);
-      if (part.mendRefusal) break;
+      if (part.mendRefusal || hasFailedFast(plan, part)) break;
     }
   } finally {
     update();
@@ -73672,6 +74176,7 @@ async function emptyReport(plan, work) {
     ...plan.timing && { timing: { state: work.benchmarks ? "unfinished" : "elsewhere", tests: [] } },
     threshold: settings.threshold,
     failOnRegression: settings.failOnRegression,
+    failOnWarning: settings.failOnWarning || void 0,
     warnings: [...plan.warnings],
     reproduce: reproduceCommand(plan, work.task),
     tools: await toolVersions(plan)
@@ -73689,7 +74194,7 @@ function otherCommands(plan, context, options) {
       return own2;
     },
     openBuilder: async (own2) => {
-      const scratch = await mkdtemp2(join56(context.scratch, "own-"));
+      const scratch = await mkdtemp2(join57(context.scratch, "own-"));
       return openBuilder(own2, { ...context, ...options, scratch, benchmarks: false, manyTrees: false });
     }
   };
@@ -73721,6 +74226,7 @@ async function carryOut2(plan, work, result2, context) {
   const scored = work.commits.length > 0 ? await scoreRange({ plan, work, builder, others, pool, report: report3, onChange }) : void 0;
   if (scored && work.task === "mend" && !plan.configurations)
     await planMend(plan, report3, [scored], context.signal);
+  if (hasFailedFast(plan, report3)) return scored;
   if (benchBase2 && pool) {
     const onRows = (rows, series, coverage) => {
       report3.benchCoverage = coverage;
@@ -73757,14 +74263,14 @@ async function carryOutEach(plan, all2, work, { report: report3, misses }, conte
   const contextOf2 = (name) => ({
     ...context,
     configuration: name,
-    logDir: join56(context.logDir, name),
+    logDir: join57(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
-  await underEachConfiguration(all2, work, report3, async ({ name, ...own2 }, part, update) => {
+  await underEachConfiguration(plan, all2, work, report3, async ({ name, ...own2 }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
-    const scratch = work.task === "mend" ? await mkdtemp2(join56(context.scratch, "under-")) : context.scratch;
+    const scratch = work.task === "mend" ? await mkdtemp2(join57(context.scratch, "under-")) : context.scratch;
     const scored = await carryOut2(
       { ...plan, ...own2 },
       commits,
@@ -73777,7 +74283,7 @@ async function carryOutEach(plan, all2, work, { report: report3, misses }, conte
   const warn = (warning) => report3.warnings.push(warning);
   for (const { name, ...own2 } of all2) {
     const ofOthers = [...advice2].filter(([other, { squashes }]) => other !== name && squashes.length > 0);
-    if (ofOthers.length === 0) continue;
+    if (ofOthers.length === 0 || own2.settings.headOnly) continue;
     const options = { ...contextOf2(name), benchmarks: false, manyTrees: false, warn };
     await mkdir19(options.logDir, { recursive: true });
     const ownPlan = { ...plan, ...own2 };
@@ -73787,7 +74293,12 @@ async function carryOutEach(plan, all2, work, { report: report3, misses }, conte
     for (const [, { squashes }] of ofOthers) await checkSquashes(answers, squashes, known);
   }
 }
-async function runPlan(given, work, context) {
+async function runPlan(given, asked, context) {
+  const isOfHead = asked.task === "run" && given.configurations?.every(({ settings }) => settings.headOnly);
+  const work = isOfHead ? {
+    ...asked,
+    commits: asked.commits.filter(({ commit }) => commit === given.range.commits.at(-1)?.commit)
+  } : asked;
   const { scratch, signal } = context;
   if (work.task === "trend" && !given.benchFiles?.size) throw new UserError(adviceOnBenchmarks(given.preset));
   if (work.benchmarks && given.benchBase && given.benchFiles?.size)
@@ -73800,12 +74311,12 @@ async function runPlan(given, work, context) {
     const writes = new OutsideWrites();
     const optimised = optimisedStages(plan);
     const onOwnPlan = (used) => noteOwnPlan(plan, work, result2, used);
-    const inPlace = { ...context, onto, checkout: given.git.dir, writes, onOwnPlan };
+    const inPlace = { ...context, onto, checkout: (await originalOf(given.git)).dir, writes, onOwnPlan };
     const sharesBuilds = !plan.configurations && !optimised;
     if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result2, inPlace);
     else if (sharesBuilds || work.commits.length > 0)
       await carryOut2(plan, { ...work, benchmarks: work.benchmarks && sharesBuilds }, result2, inPlace);
-    if (!sharesBuilds && work.benchmarks && (plan.benchBase ?? plan.timing))
+    if (!sharesBuilds && work.benchmarks && !hasFailedFast(plan, report3) && (plan.benchBase ?? plan.timing))
       await carryOut2(
         { ...plan, stages: optimised ?? plan.stages },
         { ...work, commits: [] },
@@ -73822,12 +74333,20 @@ async function runPlan(given, work, context) {
 }
 
 // src/settings/local.ts
-import { resolve as resolve9 } from "node:path";
+import { delimiter as delimiter7, resolve as resolve9 } from "node:path";
 var PATH_OPTIONS = definitions.flatMap(
   ({ name, value }) => value === "FILE" || value === "DIR" ? name : []
 );
+async function outsideHook(env) {
+  const { GIT_EXEC_PATH: folder, ...rest } = env;
+  if (!folder || !env.PATH?.startsWith(folder + delimiter7)) return env;
+  const before = { ...rest, PATH: env.PATH.slice(folder.length + 1) };
+  const usual = await capture("git", ["--exec-path"], { env: before });
+  return usual.stdout.toString().trim() === folder ? before : env;
+}
 async function openLocal(typed, options) {
-  const { env, signal, applies = () => true } = options;
+  const { signal, applies = () => true } = options;
+  const env = await outsideHook(options.env);
   const git = await Git.open(resolve9(typed.workdir?.trim() || "."), env, signal);
   const config2 = Object.entries(await configInCheckout(git)).filter(([name]) => applies(name)).map(([name, value]) => [
     name,
@@ -74860,6 +75379,7 @@ var benchmarkSections = (report3, colours, width) => [
 
 // src/report/terminal.ts
 var LINES_SHOWN2 = 5;
+var WARNINGS_SHOWN2 = 20;
 var SUBJECT_WIDTHS = { most: 50, least: 16 };
 function scores(report3, colours, width) {
   const marks = {
@@ -74875,7 +75395,7 @@ function scores(report3, colours, width) {
   };
   const configurations = configurationColumns(report3);
   const titles = configurations.length > 0 ? configurations.map(({ name }) => name) : ["Configure", "Build", "Test"];
-  const cellsOf = (result2) => configurations.length > 0 ? configurations.map(({ results: results2 }) => configurationCell(report3, results2.get(result2.commit))).map(({ mark, detail }) => marks[mark](detail)) : STAGES.map((stage) => cell(result2, stage));
+  const cellsOf = (result2) => configurations.length > 0 ? configurations.map((column) => configurationCell(report3, column, result2.commit)).map(({ mark, detail }) => marks[mark](detail)) : STAGES.map((stage) => cell(result2, stage));
   const wide = (subjectWidth) => {
     const rows = report3.commits.map((result2) => [
       shortId(report3, result2.commit),
@@ -74936,6 +75456,16 @@ function failures(report3, colours) {
     return lines;
   });
 }
+function newWarnings(report3, colours) {
+  const name = (commit) => shortId(report3, commit);
+  return warningsByCommit(report3).map(({ row, heading, warnings }) => [
+    colours.bold(`${heading} ${name(row.commit)} ${oneLine(row.subject)}`),
+    ...warnings.slice(0, WARNINGS_SHOWN2).map(
+      (each) => `  ${clip(oneLine(`${placeText(each)}: ${each.message}`), 400)}${fateOf(each, name, oneLine)}`
+    ),
+    ...warnings.length > WARNINGS_SHOWN2 ? [`  and ${warnings.length - WARNINGS_SHOWN2} more`] : []
+  ]);
+}
 function mending(report3, colours, width) {
   const plan = planOf(report3);
   if (!plan) return report3.mendRefusal ? [[colours.bold(oneLine(report3.mendRefusal))]] : [];
@@ -74961,7 +75491,7 @@ function timing(report3, colours, width) {
     colours.dim(TIMING_LEGEND)
   ];
 }
-function renderTerminal(report3, useColour, width = Infinity) {
+function renderTerminal(report3, useColour, width = Infinity, isQuiet = false) {
   const colours = import_picocolors.default.createColors(useColour);
   const tints = {
     passed: colours.green,
@@ -74969,15 +75499,24 @@ function renderTerminal(report3, useColour, width = Infinity) {
     inconclusive: colours.yellow,
     incomplete: colours.yellow
   };
-  const sections = [
+  const verdict = [colours.bold(tints[outcomeOf(report3)](verdictLine(report3)))];
+  const briefly = () => [
+    ...failures(report3, colours),
+    ...report3.failOnWarning ? newWarnings(report3, colours) : [],
+    ...report3.failOnRegression && outcomeOf(report3) === "failed" ? benchmarkSections(report3, colours, width) : [],
+    report3.incomplete ? [colours.yellow(oneLine(report3.incomplete))] : [],
+    verdict
+  ];
+  const inFull = () => [
     scores(report3, colours, width),
     ...failures(report3, colours),
+    ...newWarnings(report3, colours),
     ...benchmarkSections(report3, colours, width),
     timing(report3, colours, width),
     warningsOf(report3).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
-    [colours.bold(tints[outcomeOf(report3)](verdictLine(report3)))],
-    ...mending(report3, colours, width)
+    verdict
   ];
+  const sections = [...isQuiet ? briefly() : inFull(), ...mending(report3, colours, width)];
   return `${sections.flatMap((lines) => lines.length > 0 ? lines.join("\n") : []).join("\n\n")}
 `;
 }
@@ -74985,7 +75524,7 @@ function renderTerminal(report3, useColour, width = Infinity) {
 // src/reuse/log-folders.ts
 import { mkdir as mkdir20, mkdtemp as mkdtemp3, readdir as readdir9, stat as stat11 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join57, resolve as resolve10 } from "node:path";
+import { join as join58, resolve as resolve10 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
@@ -74993,15 +75532,15 @@ async function newLogDir(root) {
   try {
     await mkdir20(root, { recursive: true });
     for (const name of (await readdir9(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat11(join57(root, name))).mtimeMs > DAY_MS) await removeTree(join57(root, name));
+      if (Date.now() - (await stat11(join58(root, name))).mtimeMs > DAY_MS) await removeTree(join58(root, name));
     }
-    return await mkdtemp3(join57(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp3(join58(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp3(join57(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp3(join58(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve10(settings.raw["log-dir"] ?? await newLogDir(join57(cacheRoot(settings), "logs")));
+  return resolve10(settings.raw["log-dir"] ?? await newLogDir(join58(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -76380,10 +76919,10 @@ var TerminalProgress = class {
       this.live?.clear();
     }
   }
-  progress(done, total) {
+  progress(done, total, secondsLeft2) {
     const now = performance.now();
     const start = this.count && this.count.total === total && this.count.done <= done ? this.count.start : now;
-    this.count = done < total ? { done, total, start, last: now } : void 0;
+    this.count = done < total ? { done, total, start, last: now, secondsLeft: secondsLeft2 } : void 0;
   }
   examined(result2) {
     this.live?.clear();
@@ -76392,7 +76931,7 @@ var TerminalProgress = class {
     const subject = clip(oneLine(result2.subject), 60);
     process.stderr.write(`${this.position()}${result2.commit.slice(0, this.idWidth)} ${subject}: ${facts}
 `);
-    if (this.count) this.progress(this.count.done + 1, this.count.total);
+    if (this.count) this.progress(this.count.done + 1, this.count.total, 0);
   }
   tell(text4) {
     this.live?.clear();
@@ -76403,9 +76942,10 @@ var TerminalProgress = class {
     return this.count ? `[${this.count.done + 1}/${this.count.total}] ` : "";
   }
   estimate() {
-    if (!this.count?.done) return "";
-    const { done, total, start, last } = this.count;
-    const left = (last - start) / done * (total - done) - (performance.now() - last);
+    if (!this.count) return "";
+    const { done, total, start, last, secondsLeft: secondsLeft2 } = this.count;
+    const evenly = done > 0 ? (last - start) / done * (total - done) : 0;
+    const left = (secondsLeft2 === void 0 ? evenly : 1e3 * secondsLeft2) - (performance.now() - last);
     return left > 1e3 ? `, about ${duration3(left / 1e3)} left` : "";
   }
   stepState() {
@@ -76444,7 +76984,7 @@ async function planTrend(git, settings) {
 
 // src/reuse/private-cache.ts
 import { chmodSync, existsSync as existsSync23, lstatSync as lstatSync8, mkdirSync as mkdirSync6, readdirSync as readdirSync10 } from "node:fs";
-import { dirname as dirname22, join as join58 } from "node:path";
+import { dirname as dirname22, join as join59 } from "node:path";
 
 // src/reuse/parcel-marks.ts
 var MARK_PREFIX = ".each-commit-may-save-";
@@ -76456,7 +76996,7 @@ var OWN_NAME = /^([0-9a-f]{64}\..*|\d{4}-\d\d-\d\dT\d{6}-\w{6}|[0-9a-f]|tmp|lock
 var holdsOnlyOurs = (dir) => readdirSync10(dir).every((name) => OWN_NAME.test(name));
 function isOurs(root) {
   return readdirSync10(root).every((name) => {
-    const path6 = join58(root, name);
+    const path6 = join59(root, name);
     if (![...STORES, "logs", "tools"].includes(name)) return name.startsWith(MARK_PREFIX);
     return lstatSync8(path6).isSymbolicLink() || holdsOnlyOurs(path6);
   });
@@ -76477,20 +77017,21 @@ function restrict(dir, mayChange) {
 function makeCachePrivate(settings) {
   const root = cacheRoot(settings);
   if (restrict(root, isOurs) || !settings.cache) return;
-  for (const name of STORES) restrict(join58(root, name), holdsOnlyOurs);
+  for (const name of STORES) restrict(join59(root, name), holdsOnlyOurs);
 }
 
 // src/cli/run.ts
-function printReport(report3, raw) {
+function printReport(report3, raw, isQuiet = false) {
   const stream2 = writesToStdout(raw) ? process.stderr : process.stdout;
   const colour = import_picocolors2.default.isColorSupported && (stream2.isTTY || Boolean(process.env.FORCE_COLOR));
-  stream2.write(renderTerminal(report3, colour, windowWidth(stream2)));
+  stream2.write(renderTerminal(report3, colour, windowWidth(stream2), isQuiet));
 }
+var firstFailure = ({ commits }) => commits.find(({ status }) => status === "failed")?.commit;
 function openHere(raw, options = {}) {
   const workdir = raw.workdir ?? process.env.SECONDARY_CHECKOUT_DIR;
   return openLocal({ ...raw, ...workdir && { workdir } }, { ...options, env: process.env });
 }
-async function noteLastRun(plan, { report: report3, ownPlans }, logDir) {
+async function noteLastRun(workdir, plan, { report: report3, ownPlans }, logDir) {
   const { commits, baseResult } = report3;
   const { settings, idWidth: idWidth2 } = plan;
   const optionsOf = ({ commit, configuration }) => {
@@ -76501,11 +77042,11 @@ async function noteLastRun(plan, { report: report3, ownPlans }, logDir) {
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
-    const dir = join59(logDir, configuration);
-    if (logFile || !existsSync24(dir)) return logFile ? [join59(dir, logFile)] : [];
+    const dir = join60(logDir, configuration);
+    if (logFile || !existsSync24(dir)) return logFile ? [join60(dir, logFile)] : [];
     const names = readdirSync11(dir).sort();
     return stages.flatMap(
-      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join59(dir, each))
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join60(dir, each))
     );
   };
   const runs = new LastRuns(settings);
@@ -76518,67 +77059,148 @@ async function noteLastRun(plan, { report: report3, ownPlans }, logDir) {
     noted.push([row.commit, { logs, options: optionsOf(row), status: row.status }]);
   }
   await runs.note(noted);
+  await runs.noteFirstFailure(workdir, firstFailure(report3));
 }
-async function runJob(raw, task = "run") {
-  keepHeapSmall();
-  const signal = abortOnSignals();
-  const { git, settings } = await openHere(raw, { signal, applies: (name) => appliesTo(task, name) });
-  await checkOutputs(settings.raw);
+async function runIn(workdir, { git, settings }, task, { signal, scratch }) {
+  const { quiet, dryRun } = settings;
+  const say3 = (text4) => quiet || process.stderr.write(text4);
   const plan = await (task === "trend" ? planTrend : makePlan)(git, settings);
   if (task === "mend") await requireMendable(git, plan.range);
   const work = task === "trend" ? TREND_WORK : { ...workOf(plan.range.commits, settings.shard), task };
   const description = printable(
-    [`workdir:   ${plan.git.dir}`, ...describePlan(plan, work.commits)].join("\n")
+    [`workdir:   ${workdir.dir}`, ...describePlan(plan, work.commits)].join("\n")
   );
-  (settings.dryRun ? process.stdout : process.stderr).write(`${description}
+  if (dryRun) {
+    process.stdout.write(`${description}
 
 `);
-  if (settings.dryRun) return void 0;
+    return void 0;
+  }
+  say3(`${description}
+
+`);
+  const hasEdits = task === "run" && !settings.uncommitted && !quiet && await hasUntestedEdits(workdir, plan.range);
   makeCachePrivate(settings);
   const logDir = await logDirFor(settings);
-  const observer = new TerminalProgress(plan.idWidth, settings.verbose);
-  return withScratch(async (scratch) => {
-    const result2 = await runPlan(plan, work, { scratch, logDir, observer, signal });
-    await noteLastRun(plan, result2, logDir);
-    const failed = result2.report.commits.find(({ status }) => status === "failed")?.commit.slice(0, plan.idWidth);
-    const hint = failed ? `To look into a failure: each-commit log ${failed}, or each-commit shell ${failed}
-` : "";
-    const explanation = explanationOf(result2, settings);
-    if (explanation) process.stderr.write(`
+  const observer = quiet ? SILENT : new TerminalProgress(plan.idWidth, settings.verbose);
+  const result2 = await runPlan(plan, work, { scratch, logDir, observer, signal });
+  await noteLastRun(workdir.dir, plan, result2, logDir);
+  const explanation = explanationOf(result2, settings);
+  if (explanation) process.stderr.write(`
 ${explanation}
 `);
-    process.stderr.write(`Full logs: ${logDir}
-${hint}
+  say3(`Full logs: ${logDir}
 `);
-    printReport(result2.report, settings.raw);
-    await writeOutputs(settings.raw, result2);
-    return result2.report;
+  if (firstFailure(result2.report))
+    say3("To look into the first failure: each-commit log, or each-commit shell\n");
+  if (hasEdits) say3("Your uncommitted edits were not tested. To test them, add --uncommitted.\n");
+  say3("\n");
+  printReport(result2.report, settings.raw, quiet);
+  await writeOutputs(settings.raw, result2);
+  return result2.report;
+}
+async function runJob(raw, task = "run") {
+  keepHeapSmall();
+  const signal = abortOnSignals();
+  const here = await openHere(raw, { signal, applies: (name) => appliesTo(task, name) });
+  const { git, settings } = here;
+  await checkOutputs(settings.raw);
+  return withScratch(async (scratch) => {
+    const source = settings.uncommitted ? await withUncommitted(git, settings, join60(scratch, "uncommitted")) : here;
+    return runIn(git, source, task, { signal, scratch });
   });
 }
+async function chosenCommit(typed, { git, settings }) {
+  const commit = typed === void 0 ? await new LastRuns(settings).firstFailure(git.dir) : await resolveCommit(git, typed);
+  if (!commit)
+    throw new UserError(
+      "No commit failed in the last run here. Name a commit, or give the same --cache-dir as to that run."
+    );
+  return commit;
+}
+function withRange(raw, words) {
+  if (words.length > 1 && !words.some((word) => word.startsWith("^")))
+    throw new UserError(
+      `There are too many arguments: "${words.join(" ")}". Put quotes around a command of several words.`
+    );
+  return { ...raw, ...words.length > 0 && { range: words.join(" ") } };
+}
 async function runAndExit(raw, range, task) {
-  const report3 = await runJob({ ...raw, ...range !== void 0 && { range } }, task);
+  const report3 = await runJob(withRange(raw, range), task);
   if (report3) process.exitCode = EXIT_STATUS[outcomeOf(report3)];
 }
 function addRunCommand(program4) {
-  const command2 = program4.command("run").description("score every commit; with --bench, compare base and head").argument("[range]", "BASE..HEAD, or BASE for up to HEAD (default: origin/HEAD, main or master)");
+  const command2 = program4.command("run").description("score every commit; with --bench, compare base and head").argument("[range...]", "BASE..HEAD, or BASE for up to HEAD (default: origin/HEAD, main or master)");
   const raw = addRunOptions(command2);
   command2.action((range) => runAndExit(raw, range));
 }
 
 // src/cli/bisect.ts
 function addBisectCommand(program4) {
-  const command2 = program4.command("bisect").description("find the first commit that fails, in log N builds").argument("[range]", "BASE..HEAD, where the base passes and the head fails");
+  const command2 = program4.command("bisect").description("find the first commit that fails, in log N builds").argument("[range...]", "BASE..HEAD, where the base passes and the head fails");
   const raw = addRunOptions(command2, ({ name }) => appliesTo("bisect", name));
   command2.action((range) => runAndExit(raw, range, "bisect"));
 }
 
+// src/cli/cache.ts
+import { lstatSync as lstatSync9, readdirSync as readdirSync13 } from "node:fs";
+import { join as join62 } from "node:path";
+
+// src/reuse/cache-entries.ts
+import { existsSync as existsSync25, readdirSync as readdirSync12 } from "node:fs";
+import { join as join61 } from "node:path";
+var CACHE_KINDS = [...Object.keys(CACHE_LIMITS), "logs", "tools"];
+var ENTRY2 = /^[0-9a-f]{64}\./;
+var OWN_NAMES = {
+  logs: /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/,
+  ccache: /^([0-9a-f]|tmp|lock)$/
+};
+function entriesOf(root, kind) {
+  const dir = join61(root, kind);
+  if (!existsSync25(dir) || kind === "ccache" && !isOurs(root)) return [];
+  return readdirSync12(dir).flatMap((name) => (OWN_NAMES[kind] ?? ENTRY2).test(name) ? join61(dir, name) : []);
+}
+
+// src/cli/cache.ts
+function bytesIn(path6) {
+  const stats = lstatSync9(path6, { throwIfNoEntry: false });
+  return stats?.isDirectory() ? sum(readdirSync13(path6).map((name) => bytesIn(join62(path6, name)))) : stats?.size ?? 0;
+}
+var sum = (numbers2) => numbers2.reduce((total, each) => total + each, 0);
+var sizeText2 = (bytes) => `${(bytes / MIB).toFixed(1)} MiB`;
+async function cache(typed, clear, raw) {
+  const kinds = typed.length > 0 ? [...new Set(typed.map((kind) => kind.trim().toLowerCase()))] : CACHE_KINDS;
+  const unknown2 = kinds.find((kind) => !CACHE_KINDS.includes(kind));
+  if (unknown2 === "clear") throw new UserError("To clear the cache, run: each-commit cache --clear");
+  if (unknown2 !== void 0)
+    throw new UserError(`The cache has no kind "${unknown2}". Did you mean ${nearest(unknown2, CACHE_KINDS)}?`);
+  const isInRepository = await Git.open(process.cwd(), process.env).then(Boolean, () => false);
+  const root = cacheRoot(
+    isInRepository || raw.workdir ? (await openHere(raw)).settings : parseSettings(raw, process.env)
+  );
+  const sizes = kinds.map((kind) => sum(entriesOf(root, kind).map(bytesIn)));
+  const rows = kinds.map((kind, at) => [kind, sizeText2(sizes[at] ?? 0)]);
+  if (clear) for (const path6 of kinds.flatMap((kind) => entriesOf(root, kind))) await removeTree(path6);
+  const lines = [
+    printable(root),
+    ...columns([...rows, [clear ? "cleared" : "total", sizeText2(sum(sizes))]], [1])
+  ];
+  process.stdout.write(`${lines.join("\n")}
+`);
+}
+function addCacheCommand(program4) {
+  const command2 = program4.command("cache").description("show the cache's size by kind, or clear it").argument("[kind...]", `default: all of ${CACHE_KINDS.join(", ")}`).option("--clear", "remove what it holds of these kinds");
+  const raw = addRunOptions(command2, ({ name }) => name === "workdir" || name === "cache-dir");
+  command2.action((kinds, { clear = false }) => cache(kinds, clear, raw));
+}
+
 // src/cli/demo.ts
-import { existsSync as existsSync25, readdirSync as readdirSync12, statSync as statSync15 } from "node:fs";
+import { existsSync as existsSync26, readdirSync as readdirSync14, statSync as statSync15 } from "node:fs";
 import { resolve as resolve11 } from "node:path";
 
 // src/cli/demo-repository.ts
 import { mkdir as mkdir21, writeFile as writeFile18 } from "node:fs/promises";
-import { join as join60 } from "node:path";
+import { join as join63 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -76655,7 +77277,7 @@ async function makeDemoRepository(dir) {
   await mkdir21(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile18(join60(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile18(join63(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -76686,7 +77308,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync25(keep2) && (!statSync15(keep2).isDirectory() || readdirSync12(keep2).length > 0)) {
+    if (keep2 && existsSync26(keep2) && (!statSync15(keep2).isDirectory() || readdirSync14(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep2 ? demo(resolve11(keep2), raw) : withScratch((dir) => demo(dir, raw)));
@@ -76773,7 +77395,7 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync26 } from "node:fs";
+import { existsSync as existsSync27 } from "node:fs";
 function shellWords(text4, env) {
   return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
@@ -76785,7 +77407,7 @@ function shellWords(text4, env) {
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync26(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync27(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -76811,7 +77433,7 @@ function slowdown(count5, norm) {
 }
 function mean(values) {
   const known = values.filter((value) => value !== void 0);
-  return known.length > 0 ? known.reduce((sum, value) => sum + value, 0) / known.length : void 0;
+  return known.length > 0 ? known.reduce((sum2, value) => sum2 + value, 0) / known.length : void 0;
 }
 function figures2(saved, norm) {
   const costs = saved.snippets.map(({ name }) => ({
@@ -76881,10 +77503,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync27 } from "node:fs";
+import { existsSync as existsSync28 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync27(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync28(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -77628,8 +78250,8 @@ function addHistoryCommand(program4) {
 
 // src/cli/init.ts
 var import_yaml5 = __toESM(require_dist(), 1);
-import { existsSync as existsSync28 } from "node:fs";
-import { join as join61, resolve as resolve13 } from "node:path";
+import { existsSync as existsSync29 } from "node:fs";
+import { join as join64, resolve as resolve13 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml4 = __toESM(require_dist(), 1);
@@ -77892,12 +78514,12 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync28(join61(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join61(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync29(join64(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join64(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join61(git.dir, path6), text4);
+    await writeUserFile(join64(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   const stages = stagesFor(choice, settings);
@@ -77906,8 +78528,11 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
   if (existing) say2(`Kept ${existing}. Delete it to have it written anew.`);
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml5.stringify)(config2, { lineWidth: 0 }) : "";
+    const { offeredConfigurations } = choice.preset;
+    const more = "configurations" in config2 && offeredConfigurations ? `  # These test head, and search for the first bad commit only if that fails. To use one, remove its "# ".
+${(0, import_yaml5.stringify)(offeredConfigurations, { lineWidth: 0 }).replace(/^(?=.)/gm, "  # ")}` : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join61(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
+    await writeUserFile(join64(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + more + offer);
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
@@ -77948,14 +78573,16 @@ function addInitCommand(program4) {
 }
 
 // src/cli/log.ts
-import { existsSync as existsSync29 } from "node:fs";
+import { existsSync as existsSync30 } from "node:fs";
 import { basename as basename17 } from "node:path";
-async function log2(typed, raw) {
-  const { git, settings } = await openHere(raw);
-  const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
+async function log2(given, raw) {
+  const here = await openHere(raw);
+  const commit = await chosenCommit(given, here);
+  const typed = given ?? commit;
+  const last = await new LastRuns(here.settings).find(commit);
   if (!last)
     throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
-  const logs = last.logs.filter(existsSync29);
+  const logs = last.logs.filter(existsSync30);
   if (logs.length === 0) {
     throw new UserError(
       `The last run of ${typed} (${last.status}) has left no log. Run it again with --retest all.`
@@ -77968,7 +78595,7 @@ async function log2(typed, raw) {
   }
 }
 function addLogCommand(program4) {
-  const command2 = program4.command("log").description("print the full log of the stage that a commit failed in its last run").argument("<commit>");
+  const command2 = program4.command("log").description("print the full log of the stage that a commit failed in its last run").argument("[commit]", "default: the first that failed in the last run");
   const raw = addRunOptions(command2, ({ name }) => name === "workdir" || name === "cache-dir");
   command2.action((commit) => log2(commit, raw));
 }
@@ -78016,7 +78643,11 @@ async function buildForShell({
 // src/cli/shell.ts
 async function openShell(typed, words, raw) {
   const here = await openHere(raw);
-  const commit = await resolveCommit(here.git, typed);
+  const commit = await chosenCommit(typed, here);
+  if (!await findCommit(here.git, commit))
+    throw new UserError(
+      "What failed in the last run is no commit of this repository, as under --uncommitted. Look in your working tree, or name a commit."
+    );
   const saysHow = Object.keys(raw).some((name) => /^(preset|configuration)$|-command$/.test(name));
   const last = saysHow ? void 0 : await new LastRuns(here.settings).find(commit);
   const { git, settings: top } = await openHere({ ...last?.options, ...raw });
@@ -78054,12 +78685,15 @@ The tree is ${tree}, and is removed afterwards.
   });
 }
 function addShellCommand(program4) {
-  const command2 = program4.command("shell").description("open a shell in a commit's built tree, with the stages' environment").usage("[options] COMMIT [-- COMMAND]").argument("<commit>").argument("[command...]", "run this in place of a shell");
+  const command2 = program4.command("shell").description("open a shell in a commit's built tree, with the stages' environment").usage("[options] [COMMIT] [-- COMMAND]").argument("[commit]", "default: the first that failed in the last run").argument("[command...]", "run this in place of a shell");
   const raw = addRunOptions(
     command2,
     ({ name }) => BUILDING_OPTIONS.test(name) || name === "test-command" || name === "configuration"
   );
-  command2.action((commit, words) => openShell(commit, words, raw));
+  command2.action((first, rest) => {
+    const isAllCommand = first !== void 0 && process.argv.indexOf("--") === process.argv.length - rest.length - 2;
+    return isAllCommand ? openShell(void 0, [first, ...rest], raw) : openShell(first, rest, raw);
+  });
 }
 
 // src/cli/mend.ts
@@ -78105,11 +78739,9 @@ async function mend(raw, todo) {
   process.exitCode = plan ? 0 : 2;
 }
 function addMendCommand(program4) {
-  const command2 = program4.command("mend").description("find a plan for git rebase -i under which every commit passes").argument("[range]", "BASE..HEAD, without merges, whose head passes").option("--todo <FILE>", "write the plan here, as git rebase -i reads it");
+  const command2 = program4.command("mend").description("find a plan for git rebase -i under which every commit passes").argument("[range...]", "BASE..HEAD, without merges, whose head passes").option("--todo <FILE>", "write the plan here, as git rebase -i reads it");
   const raw = addRunOptions(command2, ({ name }) => appliesTo("mend", name));
-  command2.action(
-    (range, { todo }) => mend({ ...raw, ...range !== void 0 && { range } }, todo)
-  );
+  command2.action((range, { todo }) => mend(withRange(raw, range), todo));
 }
 
 // src/report/merge.ts
@@ -78180,10 +78812,13 @@ function underEachName(reports, combine2) {
   const parts = reports.flatMap(underEach);
   const names = distinct(parts.map(({ name }) => name)).slice(0, LIMITS.configurations);
   const partsOf3 = (name) => parts.flatMap((part) => part.name === name ? part.report : []);
+  const isHeadOnly = (name) => reports.some(
+    ({ configurations }) => configurations?.some((each) => each.name === name && each.headOnly)
+  ) || void 0;
   const whole = combine2(reports);
   return names.length > 0 ? withConfigurations(
     whole,
-    names.map((name) => asConfiguration(name, combine2(partsOf3(name))))
+    names.map((name) => asConfiguration(name, combine2(partsOf3(name)), isHeadOnly(name)))
   ) : whole;
 }
 var mergeReports = (reports) => reports.length === 1 && reports[0]?.trend ? reports[0] : underEachName(reports, mergeParts);
@@ -78207,52 +78842,9 @@ function addMergeCommand(program4) {
 import { basename as basename19, resolve as resolve15 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync30, statSync as statSync16 } from "node:fs";
+import { existsSync as existsSync31, statSync as statSync16 } from "node:fs";
 import { copyFile as copyFile4, mkdir as mkdir23 } from "node:fs/promises";
-import { basename as basename18, join as join63, resolve as resolve14 } from "node:path";
-
-// src/git/snapshot.ts
-import { join as join62 } from "node:path";
-var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
-var Snapshots = class _Snapshots {
-  constructor(source, clone2) {
-    this.source = source;
-    this.clone = clone2;
-  }
-  source;
-  clone;
-  /** By parent and tree, so that one state is one commit, and is built once. */
-  made = /* @__PURE__ */ new Map();
-  static async open(source, dir) {
-    return new _Snapshots(source, await makeStandIn(source, dir));
-  }
-  /** Files that differ from HEAD, or are new and not ignored. None in a bare repository. */
-  async uncommitted() {
-    if (await this.source.text(["rev-parse", "--is-inside-work-tree"]) !== "true") return [];
-    const changed = await this.source.records(["diff-index", "-z", "--name-only", "HEAD", "--"], "\0");
-    const added = await this.source.records(["ls-files", "-z", "--others", "--exclude-standard"], "\0");
-    return [...changed, ...added.filter((path6) => !path6.endsWith("/"))];
-  }
-  /** `commit`, with these paths as they are in the working tree. */
-  async overlay(commit, paths4) {
-    if (paths4.length === 0) return commit;
-    const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join62(clone2.dir, ".git")}`, "--work-tree=."];
-    await clone2.run(["read-tree", commit]);
-    await source.run(
-      [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
-      `${paths4.join("\0")}\0`
-    );
-    const tree = await clone2.text(["write-tree"]);
-    if (tree === await clone2.text(["rev-parse", `${commit}^{tree}`])) return commit;
-    const create = ["commit-tree", "--no-gpg-sign", "-p", commit, "-m", "with uncommitted files", tree];
-    const made = this.made.get(commit + tree) ?? await clone2.text([...IDENTITY, ...create]);
-    this.made.set(commit + tree, made);
-    return made;
-  }
-};
-
-// src/pipeline/tabulate-revisions.ts
+import { basename as basename18, join as join65, resolve as resolve14 } from "node:path";
 var THIS_TREE = ".";
 var LOCAL_SETTINGS = ["config.mak", "config.mak.autogen", "config.status"];
 async function recipeFor({ settings }, git, head, files) {
@@ -78279,9 +78871,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join63(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join65(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync30(join63(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync31(join65(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -78302,7 +78894,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       builder,
       commit,
-      join63(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join65(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -78313,7 +78905,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = await Workspace.open(snapshots.clone, join63(scratch, "scripts"), settings.env);
+  const unbuilt = await Workspace.open(snapshots.clone, join65(scratch, "scripts"), settings.env);
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness4 = {
     asForStep: unbuilt.asForStep,
@@ -78330,8 +78922,8 @@ Full logs: ${logDir}`);
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
     const copy = scripts[at] = `t/perf/${basename18(script)}`;
-    await mkdir23(join63(harness4.tree, "t/perf"), { recursive: true });
-    await copyFile4(script, join63(harness4.tree, copy));
+    await mkdir23(join65(harness4.tree, "t/perf"), { recursive: true });
+    await copyFile4(script, join65(harness4.tree, copy));
   }
   await mkdir23(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
@@ -78339,7 +78931,7 @@ Full logs: ${logDir}`);
     context.onBuild(column);
     for (const script of scripts) {
       const name = basename18(script, ".sh");
-      const logFile = join63(logDir, `${name}-${at + 1}.log`);
+      const logFile = join65(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness4, script, { build: dir, repeats: repeats2, logFile })
@@ -78509,7 +79101,7 @@ function addPerfCommand(program4) {
 
 // src/cli/trend.ts
 function addTrendCommand(program4) {
-  const command2 = program4.command("trend").description("find what has got slower over a long range, and by which commits").argument("[range]", "BASE..HEAD; a version will do for either (default: last-release..HEAD)");
+  const command2 = program4.command("trend").description("find what has got slower over a long range, and by which commits").argument("[range...]", "BASE..HEAD; a version will do for either (default: last-release..HEAD)");
   const raw = addRunOptions(command2, ({ name }) => appliesTo("trend", name));
   command2.action((range) => runAndExit(asTrend(raw), range, "trend"));
 }
@@ -78523,6 +79115,7 @@ for (const add of [
   addTrendCommand,
   addLogCommand,
   addShellCommand,
+  addCacheCommand,
   addMergeCommand,
   addGrindCommand,
   addPerfCommand,

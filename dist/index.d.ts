@@ -67,6 +67,56 @@ export interface Report {
       };
     }[];
     /**
+     * The compiler's warnings that its build has, and no parent's.
+     *
+     * @maxItems 100
+     */
+    newWarnings?: {
+      path: string;
+      line: number;
+      message: string;
+      /**
+       * Where the line is at head; absent when it is gone.
+       */
+      atHead?: {
+        path: string;
+        line: number;
+      };
+      /**
+       * The same for warnings of one message in one file, whatever the commit.
+       */
+      id: string;
+    }[];
+    /**
+     * Those that its first parent in the range has and it lacks, at their places there.
+     *
+     * @maxItems 100
+     */
+    removedWarnings?: {
+      path: string;
+      line: number;
+      message: string;
+      /**
+       * Where the line is at head; absent when it is gone.
+       */
+      atHead?: {
+        path: string;
+        line: number;
+      };
+      /**
+       * The same for warnings of one message in one file, whatever the commit.
+       */
+      id: string;
+    }[];
+    /**
+     * It has no warnings, so its parent was not built to see which it removes.
+     */
+    endsWarnings?: boolean;
+    /**
+     * A parent does not build, so an older commit stood in for it.
+     */
+    warningsMayBeOlder?: boolean;
+    /**
      * @maxItems 3000
      */
     failedTests: string[];
@@ -324,10 +374,14 @@ export interface Report {
   /**
    * The results under each configuration.
    *
-   * @maxItems 16
+   * @maxItems 32
    */
   configurations?: {
     name: string;
+    /**
+     * Other commits are tested only to find where a failure of head begins.
+     */
+    headOnly?: boolean;
     /**
      * @maxItems 5000
      */
@@ -379,6 +433,56 @@ export interface Report {
           line: number;
         };
       }[];
+      /**
+       * The compiler's warnings that its build has, and no parent's.
+       *
+       * @maxItems 100
+       */
+      newWarnings?: {
+        path: string;
+        line: number;
+        message: string;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+        /**
+         * The same for warnings of one message in one file, whatever the commit.
+         */
+        id: string;
+      }[];
+      /**
+       * Those that its first parent in the range has and it lacks, at their places there.
+       *
+       * @maxItems 100
+       */
+      removedWarnings?: {
+        path: string;
+        line: number;
+        message: string;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+        /**
+         * The same for warnings of one message in one file, whatever the commit.
+         */
+        id: string;
+      }[];
+      /**
+       * It has no warnings, so its parent was not built to see which it removes.
+       */
+      endsWarnings?: boolean;
+      /**
+       * A parent does not build, so an older commit stood in for it.
+       */
+      warningsMayBeOlder?: boolean;
       /**
        * @maxItems 3000
        */
@@ -682,6 +786,56 @@ export interface Report {
           line: number;
         };
       }[];
+      /**
+       * The compiler's warnings that its build has, and no parent's.
+       *
+       * @maxItems 100
+       */
+      newWarnings?: {
+        path: string;
+        line: number;
+        message: string;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+        /**
+         * The same for warnings of one message in one file, whatever the commit.
+         */
+        id: string;
+      }[];
+      /**
+       * Those that its first parent in the range has and it lacks, at their places there.
+       *
+       * @maxItems 100
+       */
+      removedWarnings?: {
+        path: string;
+        line: number;
+        message: string;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+        /**
+         * The same for warnings of one message in one file, whatever the commit.
+         */
+        id: string;
+      }[];
+      /**
+       * It has no warnings, so its parent was not built to see which it removes.
+       */
+      endsWarnings?: boolean;
+      /**
+       * A parent does not build, so an older commit stood in for it.
+       */
+      warningsMayBeOlder?: boolean;
       /**
        * @maxItems 3000
        */
@@ -989,6 +1143,56 @@ export interface Report {
         };
       }[];
       /**
+       * The compiler's warnings that its build has, and no parent's.
+       *
+       * @maxItems 100
+       */
+      newWarnings?: {
+        path: string;
+        line: number;
+        message: string;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+        /**
+         * The same for warnings of one message in one file, whatever the commit.
+         */
+        id: string;
+      }[];
+      /**
+       * Those that its first parent in the range has and it lacks, at their places there.
+       *
+       * @maxItems 100
+       */
+      removedWarnings?: {
+        path: string;
+        line: number;
+        message: string;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+        /**
+         * The same for warnings of one message in one file, whatever the commit.
+         */
+        id: string;
+      }[];
+      /**
+       * It has no warnings, so its parent was not built to see which it removes.
+       */
+      endsWarnings?: boolean;
+      /**
+       * A parent does not build, so an older commit stood in for it.
+       */
+      warningsMayBeOlder?: boolean;
+      /**
        * @maxItems 3000
        */
       failedTests: string[];
@@ -1295,7 +1499,7 @@ export interface Report {
   accepted?: {
     user: string;
     /**
-     * For a digest of each way of failing, the commits that show it.
+     * For a digest of each way of failing, the commits that show it; and of each kind of warning, how many there are.
      */
     failures: {
       [k: string]: number;
@@ -1388,6 +1592,56 @@ export interface Report {
         line: number;
       };
     }[];
+    /**
+     * The compiler's warnings that its build has, and no parent's.
+     *
+     * @maxItems 100
+     */
+    newWarnings?: {
+      path: string;
+      line: number;
+      message: string;
+      /**
+       * Where the line is at head; absent when it is gone.
+       */
+      atHead?: {
+        path: string;
+        line: number;
+      };
+      /**
+       * The same for warnings of one message in one file, whatever the commit.
+       */
+      id: string;
+    }[];
+    /**
+     * Those that its first parent in the range has and it lacks, at their places there.
+     *
+     * @maxItems 100
+     */
+    removedWarnings?: {
+      path: string;
+      line: number;
+      message: string;
+      /**
+       * Where the line is at head; absent when it is gone.
+       */
+      atHead?: {
+        path: string;
+        line: number;
+      };
+      /**
+       * The same for warnings of one message in one file, whatever the commit.
+       */
+      id: string;
+    }[];
+    /**
+     * It has no warnings, so its parent was not built to see which it removes.
+     */
+    endsWarnings?: boolean;
+    /**
+     * A parent does not build, so an older commit stood in for it.
+     */
+    warningsMayBeOlder?: boolean;
     /**
      * @maxItems 3000
      */
@@ -1696,6 +1950,56 @@ export interface Report {
         line: number;
       };
     }[];
+    /**
+     * The compiler's warnings that its build has, and no parent's.
+     *
+     * @maxItems 100
+     */
+    newWarnings?: {
+      path: string;
+      line: number;
+      message: string;
+      /**
+       * Where the line is at head; absent when it is gone.
+       */
+      atHead?: {
+        path: string;
+        line: number;
+      };
+      /**
+       * The same for warnings of one message in one file, whatever the commit.
+       */
+      id: string;
+    }[];
+    /**
+     * Those that its first parent in the range has and it lacks, at their places there.
+     *
+     * @maxItems 100
+     */
+    removedWarnings?: {
+      path: string;
+      line: number;
+      message: string;
+      /**
+       * Where the line is at head; absent when it is gone.
+       */
+      atHead?: {
+        path: string;
+        line: number;
+      };
+      /**
+       * The same for warnings of one message in one file, whatever the commit.
+       */
+      id: string;
+    }[];
+    /**
+     * It has no warnings, so its parent was not built to see which it removes.
+     */
+    endsWarnings?: boolean;
+    /**
+     * A parent does not build, so an older commit stood in for it.
+     */
+    warningsMayBeOlder?: boolean;
     /**
      * @maxItems 3000
      */
@@ -2051,6 +2355,56 @@ export interface Report {
           line: number;
         };
       }[];
+      /**
+       * The compiler's warnings that its build has, and no parent's.
+       *
+       * @maxItems 100
+       */
+      newWarnings?: {
+        path: string;
+        line: number;
+        message: string;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+        /**
+         * The same for warnings of one message in one file, whatever the commit.
+         */
+        id: string;
+      }[];
+      /**
+       * Those that its first parent in the range has and it lacks, at their places there.
+       *
+       * @maxItems 100
+       */
+      removedWarnings?: {
+        path: string;
+        line: number;
+        message: string;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+        /**
+         * The same for warnings of one message in one file, whatever the commit.
+         */
+        id: string;
+      }[];
+      /**
+       * It has no warnings, so its parent was not built to see which it removes.
+       */
+      endsWarnings?: boolean;
+      /**
+       * A parent does not build, so an older commit stood in for it.
+       */
+      warningsMayBeOlder?: boolean;
       /**
        * @maxItems 3000
        */
@@ -3279,6 +3633,7 @@ export interface Report {
   };
   threshold: number;
   failOnRegression: boolean;
+  failOnWarning?: boolean;
   /**
    * @maxItems 50
    */
@@ -3312,6 +3667,8 @@ export interface Options {
   "onto-base"?: boolean;
   /** Test the commits as git rebase --autosquash would leave them. */
   "autosquash"?: boolean;
+  /** Add the working tree, with new files that are not ignored, as a last commit. */
+  "uncommitted"?: boolean;
   /** Test only this one of the configurations in .github/each-commit.yml. */
   "configuration"?: string | number;
   /** The repository, which is only read. Default: $SECONDARY_CHECKOUT_DIR, else the current folder. */
@@ -3382,6 +3739,10 @@ export interface Options {
   "perf-scripts"?: string | string[];
   /** Fail when a benchmark regresses, or a perf script gets slower. */
   "fail-on-regression"?: boolean;
+  /** Fail when a commit brings a warning of the compiler. */
+  "fail-on-warning"?: boolean;
+  /** Stop at the first commit that fails. */
+  "fail-fast"?: boolean;
   /** Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks. */
   "shard"?: string | number;
   /** Where results and reusable work are cached. Default: ~/.cache/each-commit. */
@@ -3400,6 +3761,8 @@ export interface Options {
   "bench-json"?: string | number;
   /** Keep the full logs here. Default: a new folder under logs/ in the cache folder. */
   "log-dir"?: string | number;
+  /** Print only the failures and the verdict. */
+  "quiet"?: boolean;
 }
 
 export interface Controls {

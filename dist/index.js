@@ -879,15 +879,15 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join59, delimiter: delimiter7, sep: sep2, posix: posix38 } = __require("path");
+    var { join: join59, delimiter: delimiter8, sep: sep2, posix: posix39 } = __require("path");
     var isWindows = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix38.sep}${sep2 === posix38.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix39.sep}${sep2 === posix39.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
       path: optPath = process.env.PATH,
       pathExt: optPathExt = process.env.PATHEXT,
-      delimiter: optDelimiter = delimiter7
+      delimiter: optDelimiter = delimiter8
     }) => {
       const pathEnv = cmd.match(rSlash) ? [""] : [
         // windows always checks the cwd first
@@ -2089,9 +2089,9 @@ var require_parse2 = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix38 = POSIX_REGEX_SOURCE[rest2];
-                if (posix38) {
-                  prev.value = pre + posix38;
+                const posix39 = POSIX_REGEX_SOURCE[rest2];
+                if (posix39) {
+                  prev.value = pre + posix39;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -2608,7 +2608,7 @@ var require_picomatch = __commonJS({
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix38 = opts.windows;
+      const posix39 = opts.windows;
       const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
       const state = regex2.state;
       delete regex2.state;
@@ -2618,8 +2618,8 @@ var require_picomatch = __commonJS({
         isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix38 });
-        const result = { glob: glob2, state, regex: regex2, posix: posix38, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix39 });
+        const result = { glob: glob2, state, regex: regex2, posix: posix39, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result);
         }
@@ -2644,7 +2644,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix38 } = {}) => {
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix39 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -2652,7 +2652,7 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix38 ? utils.toPosixSlashes : null);
+      const format2 = opts.format || (posix39 ? utils.toPosixSlashes : null);
       let match = input2 === glob2;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
@@ -2661,16 +2661,16 @@ var require_picomatch = __commonJS({
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix38);
+          match = picomatch3.matchBase(input2, regex2, options, posix39);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch3.matchBase = (input2, glob2, options, posix38 = options && options.windows) => {
+    picomatch3.matchBase = (input2, glob2, options, posix39 = options && options.windows) => {
       const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix38 }));
+      return regex2.test(utils.basename(input2, { windows: posix39 }));
     };
     picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
     picomatch3.parse = (pattern2, options) => {
@@ -17288,6 +17288,11 @@ var OPTIONS = [
     shapesResult: true
   },
   {
+    name: "uncommitted",
+    description: "Add the working tree, with new files that are not ignored, as a last commit.",
+    cliOnly: true
+  },
+  {
     name: "configuration",
     value: "NAME",
     description: "Test only this one of the configurations in .github/each-commit.yml.",
@@ -17500,6 +17505,12 @@ var OPTIONS = [
     shapesResult: true
   },
   {
+    name: "fail-on-warning",
+    description: "Fail when a commit brings a warning of the compiler.",
+    shapesResult: true
+  },
+  { name: "fail-fast", description: "Stop at the first commit that fails." },
+  {
     name: "shard",
     value: "I/N",
     description: 'Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.'
@@ -17530,6 +17541,7 @@ var OPTIONS = [
     cliOnly: true
   },
   { name: "dry-run", description: "Show the plan and the commits, and run nothing." },
+  { name: "quiet", description: "Print only the failures and the verdict.", cliOnly: true },
   { name: "verbose", description: "Show the stages' output as it comes.", cliOnly: true }
 ];
 var definitions = OPTIONS;
@@ -17539,12 +17551,12 @@ var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !=
 // src/settings/tasks.ts
 var BUILDING_OPTIONS = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
-var TREND_OPTIONS = /^(bench-(command|snippet|tests|threshold|memory|size|budget)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
+var TREND_OPTIONS = /^(bench-(command|snippet|tests|threshold|memory|size|budget)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run|uncommitted|quiet)$/;
 function appliesTo(task, name) {
   if (task === "run") return true;
   if (task === "trend") return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
-  if (name === "shard" || MEASURING_OPTIONS.test(name)) return false;
-  return task === "mend" ? !/^(onto-base|autosquash|allow-failure)$/.test(name) : name !== "max-builds";
+  if (/^(shard|fail-fast|fail-on-warning)$/.test(name) || MEASURING_OPTIONS.test(name)) return false;
+  return task === "mend" ? !/^(onto-base|autosquash|allow-failure|uncommitted)$/.test(name) : name !== "max-builds";
 }
 
 // src/pipeline/outputs.ts
@@ -19562,8 +19574,8 @@ function emoji() {
 }
 var ipv4 = /^(?:(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\.){3}(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])$/;
 var ipv6 = /^(([0-9a-fA-F]{1,4}:){7}[0-9a-fA-F]{1,4}|([0-9a-fA-F]{1,4}:){1,7}:|([0-9a-fA-F]{1,4}:){1,6}:[0-9a-fA-F]{1,4}|([0-9a-fA-F]{1,4}:){1,5}(:[0-9a-fA-F]{1,4}){1,2}|([0-9a-fA-F]{1,4}:){1,4}(:[0-9a-fA-F]{1,4}){1,3}|([0-9a-fA-F]{1,4}:){1,3}(:[0-9a-fA-F]{1,4}){1,4}|([0-9a-fA-F]{1,4}:){1,2}(:[0-9a-fA-F]{1,4}){1,5}|[0-9a-fA-F]{1,4}:((:[0-9a-fA-F]{1,4}){1,6})|:((:[0-9a-fA-F]{1,4}){1,7}|:))$/;
-var mac = (delimiter7) => {
-  const escapedDelim = escapeRegex(delimiter7 ?? ":");
+var mac = (delimiter8) => {
+  const escapedDelim = escapeRegex(delimiter8 ?? ":");
   return new RegExp(`^(?:[0-9A-F]{2}${escapedDelim}){5}[0-9A-F]{2}$|^(?:[0-9a-f]{2}${escapedDelim}){5}[0-9a-f]{2}$`);
 };
 var cidrv4 = /^((25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\.){3}(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\/([0-9]|[1-2][0-9]|3[0-2])$/;
@@ -37324,7 +37336,8 @@ var LIMITS = {
   timedBuilds: 50,
   timedRounds: 100,
   shards: 255,
-  configurations: 16,
+  configurations: 32,
+  compilerWarnings: 2e4,
   acceptances: 100,
   jobs: 1024,
   findingsPerCommit: 100,
@@ -37669,54 +37682,6 @@ function formatSaved({ loopCounts, perls, snippets, results: results2 }) {
   return json2.replace(/[^\0-\x7e]/g, (unit2) => `\\u${unit2.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-// src/report/configurations.ts
-function reportUnder(report2, { commits, baseResult, comparedWith, remedies: remedies2 }) {
-  return { ...report2, commits, baseResult, comparedWith, remedies: remedies2, configurations: void 0 };
-}
-function underEach(report2) {
-  return report2.configurations?.map((each) => ({ name: each.name, report: reportUnder(report2, each) })) ?? [
-    { report: report2 }
-  ];
-}
-var asConfiguration = (name, { commits, baseResult, comparedWith, remedies: remedies2 }) => ({
-  name,
-  commits,
-  baseResult,
-  comparedWith,
-  remedies: remedies2
-});
-var isAllowed = ({
-  failedTests,
-  allowedTests = [],
-  testsCutShort,
-  restNotRun
-}) => failedTests.length > 0 && !testsCutShort && !restNotRun && failedTests.every((test2) => allowedTests.includes(test2));
-function badness(result) {
-  if (result.status === "failed") return isAllowed(result) ? 1.5 : 10 - (result.score ?? 0);
-  if (result.status === "passed" && result.sharedFiles) return 1.2;
-  return { untested: 3, skipped: 2, passed: result.noTests ? 1 : result.cached ? 0 : 0.5 }[result.status];
-}
-function withConfigurations(report2, configurations) {
-  const worst = /* @__PURE__ */ new Map();
-  for (const { name, commits } of configurations) {
-    for (const row of commits) {
-      const known = worst.get(row.commit);
-      if (!known || badness(row) > badness(known)) worst.set(row.commit, { ...row, configuration: name });
-    }
-  }
-  const bases = configurations.flatMap(
-    ({ name, baseResult }) => baseResult ? { ...baseResult, configuration: name } : []
-  );
-  return {
-    ...report2,
-    commits: (report2.plan ?? report2.commits).flatMap(({ commit }) => worst.get(commit) ?? []),
-    baseResult: bases.sort((a2, b) => badness(b) - badness(a2))[0],
-    comparedWith: void 0,
-    remedies: void 0,
-    configurations
-  };
-}
-
 // src/git/ids.ts
 var FULL_ID = /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/;
 var SHORTEST_SHOWN = 7;
@@ -37997,6 +37962,13 @@ var finding = external_exports.object({
   vague: external_exports.boolean().optional().describe("It says that something failed, and not what."),
   atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
 });
+var warningSchema = place.extend({ message: text });
+var changedWarnings = external_exports.array(
+  warningSchema.extend({
+    atHead: place.optional().describe("Where the line is at head; absent when it is gone."),
+    id: external_exports.string().max(64).describe("The same for warnings of one message in one file, whatever the commit.")
+  })
+).max(LIMITS.findingsPerCommit);
 var testStep = external_exports.object({
   runner: text,
   scope: text.describe("The folder or the test that it ran."),
@@ -38019,6 +37991,10 @@ var commitResult = commitInfo.extend({
   status: external_exports.enum(["passed", "failed", "skipped", "untested"]),
   cached: external_exports.boolean(),
   findings: external_exports.array(finding).max(LIMITS.findingsPerCommit),
+  newWarnings: changedWarnings.optional().describe("The compiler's warnings that its build has, and no parent's."),
+  removedWarnings: changedWarnings.optional().describe("Those that its first parent in the range has and it lacks, at their places there."),
+  endsWarnings: external_exports.boolean().optional().describe("It has no warnings, so its parent was not built to see which it removes."),
+  warningsMayBeOlder: external_exports.boolean().optional().describe("A parent does not build, so an older commit stood in for it."),
   failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
   moreFailures: external_exports.array(finding.pick({ test: true, name: true })).max(LIMITS.failedTestsPerCommit).optional().describe("The failed tests and assertions for which findings has no room."),
   testSteps: external_exports.array(testStep).max(LIMITS.failedTestsPerCommit).optional().describe(
@@ -38103,6 +38079,7 @@ var results = external_exports.array(commitResult).max(LIMITS.commits);
 var remedies = external_exports.array(remedySchema).max(LIMITS.commits);
 var underConfiguration = external_exports.object({
   name: configurationName,
+  headOnly: external_exports.boolean().optional().describe("Other commits are tested only to find where a failure of head begins."),
   commits: results,
   baseResult: commitResult.optional(),
   comparedWith: results.optional(),
@@ -38110,7 +38087,9 @@ var underConfiguration = external_exports.object({
 });
 var acceptanceSchema = external_exports.object({
   user: external_exports.string().regex(/^[\w-]{1,60}$/),
-  failures: external_exports.record(external_exports.string().max(64), fileCount).describe("For a digest of each way of failing, the commits that show it."),
+  failures: external_exports.record(external_exports.string().max(64), fileCount).describe(
+    "For a digest of each way of failing, the commits that show it; and of each kind of warning, how many there are."
+  ),
   regressions: external_exports.array(
     external_exports.object({ name: text, metric: text.optional().describe("Absent: any that decides."), percent: count })
   ).max(LIMITS.benchmarks)
@@ -38147,6 +38126,7 @@ var reportSchema = external_exports.object({
   }).optional().describe("What perf-scripts measured."),
   threshold: external_exports.number().min(0),
   failOnRegression: external_exports.boolean(),
+  failOnWarning: external_exports.boolean().optional(),
   warnings: external_exports.array(longText).max(LIMITS.warnings),
   incomplete: longText.optional().describe("Why the job stopped early."),
   reproduce: longText,
@@ -38168,6 +38148,69 @@ function knownResults({ commits, baseResult, comparedWith = [] }) {
   return new Map(all2.filter(({ status }) => status !== "untested").map((result) => [result.commit, result]));
 }
 var lastCommit = (report2) => report2.squashed && (report2.plan ?? report2.commits).at(-1)?.commit || report2.head;
+
+// src/report/configurations.ts
+function reportUnder(report2, { commits, baseResult, comparedWith, remedies: remedies2 }) {
+  return { ...report2, commits, baseResult, comparedWith, remedies: remedies2, configurations: void 0 };
+}
+function underEach(report2) {
+  return report2.configurations?.map((each) => ({ name: each.name, report: reportUnder(report2, each) })) ?? [
+    { report: report2 }
+  ];
+}
+var asConfiguration = (name, { commits, baseResult, comparedWith, remedies: remedies2 }, headOnly) => ({
+  name,
+  headOnly,
+  commits,
+  baseResult,
+  comparedWith,
+  remedies: remedies2
+});
+var isAllowed = ({
+  failedTests,
+  allowedTests = [],
+  testsCutShort,
+  restNotRun
+}) => failedTests.length > 0 && !testsCutShort && !restNotRun && failedTests.every((test2) => allowedTests.includes(test2));
+function badness(result) {
+  if (result.status === "failed") return isAllowed(result) ? 1.5 : 10 - (result.score ?? 0);
+  if (result.status === "passed" && result.sharedFiles) return 1.2;
+  return { untested: 3, skipped: 2, passed: result.noTests ? 1 : result.cached ? 0 : 0.5 }[result.status];
+}
+function rowsThatCount(report2, { commits, headOnly }) {
+  const last = lastCommit(report2);
+  return headOnly ? commits.filter(({ commit, status }) => status !== "untested" || commit === last) : commits;
+}
+function withConfigurations(report2, configurations) {
+  const worst = /* @__PURE__ */ new Map();
+  const warnings = /* @__PURE__ */ new Map();
+  for (const configuration of configurations) {
+    const { name } = configuration;
+    for (const row of rowsThatCount(report2, configuration)) {
+      for (const each of row.newWarnings ?? []) {
+        const known2 = warnings.get(row.commit) ?? /* @__PURE__ */ new Map();
+        warnings.set(row.commit, known2.set(`${each.line} ${each.path} ${each.message}`, each));
+      }
+      const known = worst.get(row.commit);
+      if (!known || badness(row) > badness(known)) worst.set(row.commit, { ...row, configuration: name });
+    }
+  }
+  for (const [commit, row] of worst) {
+    const found = warnings.get(commit);
+    if (found) row.newWarnings = [...found.values()].slice(0, LIMITS.findingsPerCommit);
+  }
+  const bases = configurations.flatMap(
+    ({ name, baseResult }) => baseResult ? { ...baseResult, configuration: name } : []
+  );
+  return {
+    ...report2,
+    commits: (report2.plan ?? report2.commits).flatMap(({ commit }) => worst.get(commit) ?? []),
+    baseResult: bases.sort((a2, b) => badness(b) - badness(a2))[0],
+    comparedWith: void 0,
+    remedies: void 0,
+    configurations
+  };
+}
 
 // src/report/freshness.ts
 var isBuiltFromCache = ({ cached: cached2, storedConfigure }) => cached2 || storedConfigure === true;
@@ -39118,6 +39161,61 @@ var secrets = new Secrets();
 var withoutSecrets = (_key, value) => typeof value === "string" ? secrets.withoutValues(value) : value;
 var digest = (facts) => createHash("sha256").update(JSON.stringify(facts, secrets.areHeld ? withoutSecrets : void 0)).digest("hex");
 
+// src/report/new-warnings.ts
+var WARNINGS = "warnings";
+var markOf = ({ id: id2 }) => digest([WARNINGS, id2]).slice(0, 12);
+function traceOne2(report2) {
+  const all2 = [];
+  for (const row of allRows(report2)) {
+    if (row.endsWarnings) for (const each of all2) each.removedBy ??= row.commit;
+    for (const { id: id2, atHead } of row.removedWarnings ?? []) {
+      const alike = all2.filter((each) => each.id === id2 && !each.removedBy);
+      const gone = alike.find((each) => each.atHead?.line === atHead?.line) ?? alike.find((each) => !each.atHead);
+      if (gone) gone.removedBy = row.commit;
+    }
+    all2.push(...(row.newWarnings ?? []).map((each) => ({ ...each, row })));
+  }
+  return all2;
+}
+function countWarnings(warnings) {
+  const counts = {};
+  for (const mark of warnings.map(markOf)) counts[mark] = (counts[mark] ?? 0) + 1;
+  return counts;
+}
+function traceWarnings(report2) {
+  const distinct2 = /* @__PURE__ */ new Map();
+  for (const each of underEach(report2).flatMap((part) => traceOne2(part.report))) {
+    const key = JSON.stringify([each.row.commit, each.path, each.line, each.message]);
+    if (!distinct2.has(key) || !each.removedBy) distinct2.set(key, each);
+  }
+  const positions = new Map(allRows(report2).map(({ commit }, at) => [commit, at]));
+  const all2 = [...distinct2.values()].sort(
+    (a2, b) => (positions.get(a2.row.commit) ?? 0) - (positions.get(b.row.commit) ?? 0)
+  );
+  const counts = countWarnings(all2);
+  const accepterOf2 = (mark) => report2.accepted?.findLast(({ failures }) => (counts[mark] ?? 0) <= (failures[mark] ?? 0))?.user;
+  return all2.map((each) => ({ ...each, accepter: accepterOf2(markOf(each)) }));
+}
+var failingWarnings = (report2) => report2.failOnWarning ? traceWarnings(report2).filter(({ accepter }) => !accepter) : [];
+function warningsByCommit(report2) {
+  const groups = /* @__PURE__ */ new Map();
+  for (const each of traceWarnings(report2))
+    groups.set(each.row.commit, [...groups.get(each.row.commit) ?? [], each]);
+  return [...groups.values()].flatMap((warnings) => {
+    const row = warnings[0]?.row;
+    const noun = warnings.length === 1 ? "New warning" : "New warnings";
+    const heading = row?.warningsMayBeOlder ? `${noun}, after a commit that does not build, in` : `${noun} in`;
+    return row ? { row, heading, warnings } : [];
+  });
+}
+function fateOf({ removedBy, accepter }, name, text3) {
+  const remarks = [
+    removedBy && `removed by ${name(removedBy)}`,
+    accepter && `accepted by ${text3(accepter)}`
+  ].filter(Boolean);
+  return remarks.length > 0 ? ` (${remarks.join(", ")})` : "";
+}
+
 // src/report/excuses.ts
 function marksOf({ symptoms, configurations = [""] }) {
   return configurations.flatMap(
@@ -39156,8 +39254,8 @@ function excusedCommits(report2) {
       else if (excuse !== "allowed" || !excused.has(commit)) excused.set(commit, excuse);
     }
   }
-  for (const { report: part } of underEach(report2))
-    for (const row of part.commits)
+  for (const rows of report2.configurations?.map((each) => rowsThatCount(report2, each)) ?? [report2.commits])
+    for (const row of rows)
       if (row.status === "untested" || row.status === "failed" && excused.get(row.commit) === "allowed" && !isAllowed(row))
         blamed.add(row.commit);
   const failed = new Set(report2.commits.flatMap(({ commit, status }) => status === "failed" ? commit : []));
@@ -39236,6 +39334,7 @@ function outcomeOf(report2) {
   const inherited2 = [...inheritedCommits(report2)].filter((commit) => !excused.has(commit));
   const counts = (row) => !excused.has(row.commit) && !inherited2.includes(row.commit) && !byOurOrder.includes(row);
   if (underEach(report2).some((each) => withStatus(each.report, "failed").some(counts))) return "failed";
+  if (failingWarnings(report2).length > 0) return "failed";
   if (report2.failOnRegression && regressed.length + brokenByHead.length + slower.length > 0) return "failed";
   if (withStatus(report2, "untested").length > 0 || [report2.benchmarking, timing].includes("unfinished"))
     return "incomplete";
@@ -39317,7 +39416,14 @@ function benchmarksVerdict(report2) {
 }
 function verdictLine(report2) {
   const parts = report2.untestedParts && `${plural2(report2.untestedParts.length, "part")} of the project not tested`;
-  return [commitsVerdict(report2), parts, benchmarksVerdict(report2), timingVerdict(report2)].filter(Boolean).join("; ") || "Nothing was tested";
+  const { length } = traceWarnings(report2).filter(({ accepter }) => !accepter);
+  return [
+    commitsVerdict(report2),
+    parts,
+    length > 0 && plural2(length, "new warning"),
+    benchmarksVerdict(report2),
+    timingVerdict(report2)
+  ].filter(Boolean).join("; ") || "Nothing was tested";
 }
 var FLAKY_SHOWN = 10;
 function flakyWarnings(report2) {
@@ -39638,11 +39744,19 @@ async function lastRelease(git, commit) {
 }
 
 // src/git/range.ts
-function parseRange(text3) {
-  const sides = text3.trim().split(/\.{2,3}/);
-  const [base = "", head = ""] = sides.map((side) => side.trim());
-  if (sides.length > 2 || !(base || head)) {
-    throw new UserError(`"${text3}" is not a range. Write BASE or BASE..HEAD, as in HEAD~3 or main..topic.`);
+function parseRange(typed) {
+  const text3 = typed.trim();
+  const [, only] = /^(\S+)\^!$/.exec(text3) ?? [];
+  if (only) return { start: only, end: only };
+  const [, child, parent] = /^(\S+)\^-(\d*)$/.exec(text3) ?? [];
+  if (child) return { base: `${child}^${parent ?? ""}`, head: child };
+  const excluding = /^\^(?<base>\S+)(?:\s+(?<head>[^\s^]\S*))?$/.exec(text3) ?? /^(?<head>\S+)\s+\^(?<base>\S+)$/.exec(text3);
+  const sides = excluding ? [excluding.groups?.base, excluding.groups?.head] : text3.split(/\.{2,3}/);
+  const [base = "", head = ""] = sides.map((side) => side?.trim());
+  if (sides.length > 2 || !(base || head) || text3.endsWith("^@")) {
+    throw new UserError(
+      `"${typed}" is not a range. Write BASE or BASE..HEAD, as in HEAD~3 or main..topic, or COMMIT^! for one commit.`
+    );
   }
   return { base: base || "HEAD", head: head || "HEAD" };
 }
@@ -40075,14 +40189,20 @@ function cellOfStage(report2, result, name) {
     detail: [`${count5}${result.restNotRun ? "\u2020" : ""}`, reuseText(report2, result)].filter(Boolean).join(", ")
   };
 }
-function configurationCell(report2, result) {
-  if (!result || result.status === "untested") return { mark: "none", detail: "untested" };
+function configurationCell(report2, { results: results2, headOnly }, commit) {
+  const result = results2.get(commit);
+  if (!result || result.status === "untested")
+    return { mark: "none", detail: headOnly && commit !== lastCommit(report2) ? "" : "untested" };
   const stage = result.noTests ? "test" : result.stages.at(-1)?.name ?? "configure";
   const { mark, detail } = stageCell(report2, result, stage);
   if (result.status === "passed") return { mark: "passed", detail };
   return { mark, detail: [stage, detail].filter(Boolean).join(": ") };
 }
-var configurationColumns = ({ configurations = [] }) => configurations.filter(({ commits }) => commits.length > 0).map(({ name, commits }) => ({ name, results: new Map(commits.map((row) => [row.commit, row])) }));
+var configurationColumns = ({ configurations = [] }) => configurations.filter(({ commits }) => commits.length > 0).map(({ name, headOnly, commits }) => ({
+  name,
+  headOnly,
+  results: new Map(commits.map((row) => [row.commit, row]))
+}));
 var totalTimeText = (row, columns) => {
   const fresh = columns.flatMap(({ results: results2 }) => results2.get(row.commit) ?? []).filter(({ cached: cached2 }) => !cached2);
   return timeText(
@@ -40091,7 +40211,9 @@ var totalTimeText = (row, columns) => {
 };
 function scoreLegend(report2) {
   const commits = underEach(report2).flatMap((each) => each.report.commits);
+  const headOnly = configurationColumns(report2).flatMap((each) => each.headOnly ? each.name : []);
   return [
+    headOnly.length > 0 && `Under ${headOnly.join(", ")}, only head is tested, and other commits to find where its failure begins.`,
     commits.some(({ restNotRun }) => restNotRun) && "\u2020 This failure settled the score, so the rest of the tests was not run; all-failures runs it.",
     report2.squashed && `Tested as git rebase --autosquash would leave them, with ${plural2(report2.squashed.length, "commit")} squashed.`,
     ...reuseLegend(report2),
@@ -40567,7 +40689,7 @@ function scoreTable(context) {
     ["Score", "center"],
     ["Time", "right"]
   ];
-  const cellsOf = (result) => hasConfigurations ? configurations.map(({ results: results2 }) => configurationCell(report2, results2.get(result.commit))) : STAGES.map((stage) => stageCell(report2, result, stage));
+  const cellsOf = (result) => hasConfigurations ? configurations.map((column) => configurationCell(report2, column, result.commit)) : STAGES.map((stage) => stageCell(report2, result, stage));
   const row = (result) => [
     context.commit(result.commit),
     text2(result.subject, 72),
@@ -40739,6 +40861,24 @@ ${creep.map(({ name, change }) => `- ${code(name)} ${change}`).join("\n")}`,
   ]);
 }
 
+// src/report/markdown/warnings.ts
+var WARNINGS_SHOWN = 10;
+function warningList(context) {
+  const [commits, note] = context.limited(warningsByCommit(context.report), "commits with new warnings");
+  const sections = commits.map(({ row, heading, warnings }) => {
+    const [shown2, more] = context.limited(warnings, "warnings", WARNINGS_SHOWN);
+    const items = shown2.map(
+      (each) => `- ${context.place(row.commit, each)} ${text2(each.message, 300)}${fateOf(each, context.commit, text2)}`
+    );
+    return blocks([
+      `**${heading}** ${context.commit(row.commit)} ${text2(row.subject, 100)}`,
+      items.join("\n"),
+      more
+    ]);
+  });
+  return blocks([...sections, note]);
+}
+
 // src/report/markdown/render.ts
 var ICONS = { passed: "\u2705", inconclusive: "\u26A0\uFE0F", failed: "\u274C", incomplete: "\u26A0\uFE0F" };
 var EVERYTHING = {
@@ -40790,6 +40930,7 @@ function compose(report2, detail, options) {
     warnings.length > 0 && ["[!WARNING]", ...warnings.map((warning) => text2(warning, 600)), moreWarnings].filter(Boolean).map((line) => `> ${line}`).join("\n"),
     // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
+    warningList(context),
     mendSection(context),
     scoreTable(context),
     trendSection(context),
@@ -40833,7 +40974,7 @@ var MARKS2 = {
 function scoresOf(report2) {
   const configurations = configurationColumns(report2);
   const rows = report2.commits.map((row) => {
-    const cells = configurations.length > 0 ? configurations.map(({ results: results2 }) => configurationCell(report2, results2.get(row.commit))) : STAGES.map((stage) => stageCell(report2, row, stage));
+    const cells = configurations.length > 0 ? configurations.map((column) => configurationCell(report2, column, row.commit)) : STAGES.map((stage) => stageCell(report2, row, stage));
     return {
       cells: [
         shortId(report2, row.commit),
@@ -40870,7 +41011,11 @@ function sectionsOf(report2) {
     heading: "Slow creep",
     items: (report2.trend ? creepOf(report2) : []).map((each) => `${each.name} ${each.change}`)
   };
-  return [...failures, ...steps, creep].filter(({ items }) => items.length > 0).map(({ heading, items }) => ({ heading: oneLine(heading), items: items.map(printable) }));
+  const warnings = warningsByCommit(report2).map(({ row, heading, warnings: all2 }) => ({
+    heading: `${heading} ${name(row.commit)} ${row.subject}`,
+    items: all2.map((each) => `${placeText(each)} ${each.message}${fateOf(each, name, oneLine)}`)
+  }));
+  return [...failures, ...warnings, ...steps, creep].filter(({ items }) => items.length > 0).map(({ heading, items }) => ({ heading: oneLine(heading), items: items.map(printable) }));
 }
 function benchmarkOf(report2, row, positions) {
   const change = mainChange(row);
@@ -52840,6 +52985,8 @@ var PORTING_ADVISERS = {
 
 // src/presets/perl5/index.ts
 var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
+var ASAN = "clang -fsanitize=address";
+var UNDER_ASAN = "ASAN_OPTIONS=detect_leaks=0 PERL_DESTRUCT_LEVEL=2";
 function shortcuts({ git, settings, stages, range }, isFullBuild) {
   const configures = isPlainConfigure(commandOf2(stages, "configure"));
   const builds = isFullBuild && isMake(/test[_-]prep/, commandOf2(stages, "build"));
@@ -52881,6 +53028,16 @@ var perl5 = {
   configurations: {
     default: {},
     "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
+  },
+  offeredConfigurations: {
+    clang: { commits: "head", "configure-command": `${CONFIGURE.command} -Dcc=clang` },
+    "g++": { commits: "head", "configure-command": `${CONFIGURE.command} -Dcc=g++` },
+    asan: {
+      commits: "head",
+      "configure-command": `${CONFIGURE.command} -Dcc='${ASAN}' -Dld='${ASAN}' -Accflags=-DPURIFY`,
+      "build-command": `${UNDER_ASAN} make test_prep`,
+      "test-command": `${UNDER_ASAN} make test_harness`
+    }
   },
   toolchain: () => ({ packages: ["libgdbm-dev", "libdb-dev"] })
 };
@@ -56270,6 +56427,11 @@ function parseSettings(typed, env) {
     perfScripts,
     threshold: optional2("bench-threshold", parsePercent) ?? DEFAULT_THRESHOLD,
     failOnRegression: isOn("fail-on-regression"),
+    failOnWarning: isOn("fail-on-warning"),
+    failFast: isOn("fail-fast"),
+    headOnly: raw.commits !== void 0 && parseChoice("commits", raw.commits, ["all", "head"]) === "head",
+    uncommitted: isOn("uncommitted"),
+    quiet: isOn("quiet"),
     shard: optional2("shard", parseShard),
     cache: !isOn("no-cache"),
     retest: optional2("retest", (name, value) => parseChoice(name, value, ["all"])) !== void 0,
@@ -56356,6 +56518,8 @@ function readEntry(pair) {
   const option = CONFIG_KEYS.find(({ name }) => name === spelt);
   if (spelt === "workdir")
     throw new UserError("workdir says where this file is, so it cannot be set here. Use --workdir.");
+  if (spelt === "commits")
+    throw new UserError("commits belongs to one configuration. Move it below its name.");
   if (!option) {
     const meant = nearest(spelt.replace(/^-+/, ""), [
       ...CONFIG_KEYS.map(({ name }) => name),
@@ -56383,6 +56547,8 @@ function readOptions(pairs, atLine, read) {
   return options;
 }
 function readOverride(pair) {
+  if (spelling(typedKey(pair)) === "commits")
+    return { commits: pair.value === null ? "" : textOf(pair.value) };
   const entry = readEntry(pair);
   const [name = ""] = Object.keys(entry);
   if (STAGE_SETTINGS.test(name)) return entry;
@@ -56411,6 +56577,10 @@ function readConfigurations(node3, atLine) {
       found.push([name, (0, import_yaml3.isMap)(value) ? readOptions(value.items, atLine, readOverride) : {}]);
     });
   }
+  if (found.length > 0 && found.every(([, overrides]) => parseSettings({ commits: overrides.commits ?? "" }, {}).headOnly))
+    throw new UserError(
+      'every configuration has "commits: head", so none tests the other commits. Add one such as "default: {}".'
+    );
   return found.length > 0 ? JSON.stringify(found) : "";
 }
 function takeRemovedKeys(top) {
@@ -56519,6 +56689,196 @@ function overConfig(typed, config2) {
 import { mkdir as mkdir9 } from "node:fs/promises";
 import { basename as basename10, join as join35, resolve as resolve6 } from "node:path";
 
+// src/diagnose/paths.ts
+import { existsSync as existsSync9 } from "node:fs";
+import { posix as posix20 } from "node:path";
+
+// src/diagnose/packages.ts
+import { readFileSync as readFileSync8 } from "node:fs";
+import { join as join22, posix as posix19 } from "node:path";
+function npmName(text3) {
+  const { name } = JSON.parse(text3.trim());
+  return typeof name === "string" ? name : void 0;
+}
+var NAME_IN = {
+  "package.json": npmName,
+  "Cargo.toml": (text3) => /^\[package\][^]*?^\s*name\s*=\s*["']([^"']+)/m.exec(text3)?.[1],
+  "go.mod": (text3) => /^module\s+"?([^\s"]+)/m.exec(text3)?.[1]
+};
+var ANY_MANIFEST = /(^|\/)(package\.json|Cargo\.toml|go\.mod|pyproject\.toml|setup\.py|pom\.xml|build\.gradle(\.kts)?|composer\.json|Gemfile)$/;
+var Packages = class {
+  constructor(files, root) {
+    this.files = files;
+    this.root = root;
+    this.folders = new Set(
+      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix19.dirname(path6))
+    );
+  }
+  files;
+  root;
+  known = /* @__PURE__ */ new Map();
+  folders;
+  /** By name. A name that two packages have leads nowhere. */
+  of(manifest3) {
+    let byName = this.known.get(manifest3);
+    if (byName) return byName;
+    this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
+    const paths4 = this.files.filter((file2) => posix19.basename(file2) === manifest3);
+    for (const path6 of paths4.slice(0, LIMITS.packages)) {
+      try {
+        const name = NAME_IN[manifest3](readFileSync8(join22(this.root, path6), "utf8"));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix19.dirname(path6));
+      } catch {
+      }
+    }
+    return byName;
+  }
+  has(folder) {
+    return this.folders.has(folder);
+  }
+  /** The folder of the package that a path lies in. */
+  around(path6) {
+    const folder = posix19.dirname(path6);
+    return folder === path6 || this.has(folder) ? folder : this.around(folder);
+  }
+  /** The folder of a Go package, from its module's. */
+  ofImport(importPath) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix19.dirname(name)) {
+      const folder = this.of("go.mod").get(name);
+      if (folder) return posix19.join(folder, importPath.slice(name.length));
+    }
+    return void 0;
+  }
+};
+
+// src/diagnose/paths.ts
+var INSTALLED2 = /\/(node_modules|(site|dist)-packages|vendor|gems)\/|^\/(usr\/(local\/)?lib|rustc)/;
+var SourceFiles = class {
+  constructor(files, root) {
+    this.root = root;
+    this.files = new Set(files);
+    this.packages = new Packages(files, root);
+  }
+  root;
+  files;
+  packages;
+  /** Where the tool ran, the likeliest first. */
+  folders = [];
+  mayBeForeign = false;
+  /** The same files, for a tool that ran in one of `folders`. `mayBeForeign`: perhaps in a container, or on Windows. */
+  from(folders, mayBeForeign = false) {
+    return Object.assign(Object.create(this), { folders, mayBeForeign });
+  }
+  /** Tries `printed` from each of `folders`, then from the root. */
+  exactly(printed, folders = []) {
+    return [...folders, ...this.folders, "."].map((folder) => posix20.relative(this.root, posix20.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+  }
+  /** As `exactly`, or else as the end of just one path. */
+  resolve(given, folders = []) {
+    const printed = this.mayBeForeign ? given.replaceAll("\\", "/").replace(/^[A-Za-z]:\//, "/") : given;
+    const path6 = this.exactly(printed, folders);
+    if (path6) return path6;
+    const relative3 = this.withoutRoot(printed);
+    if (posix20.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix20.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    const cut = ` ${printed}`;
+    const matches = [...this.files].filter(
+      (file2) => `/${file2}`.endsWith(ending) || `${this.root}/${file2}`.endsWith(cut)
+    );
+    const [own2] = this.folders;
+    const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
+    const [match, other] = near.length > 0 ? near : matches;
+    return other === void 0 ? match : void 0;
+  }
+  /** The longest end of a path from another machine that is a file here. */
+  resolveForeign(path6) {
+    if (INSTALLED2.test(path6) || existsSync9(path6)) return void 0;
+    const names = path6.split("/").slice(1, 100);
+    return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
+  }
+  /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
+  resolveTest(name) {
+    return this.resolve(name, name.startsWith("t/") ? [] : ["t"]) ?? this.resolve(`${name}.t`, ["t"]);
+  }
+  /** For a file that is generated or outside the repository, without our temporary folder in its name. */
+  withoutRoot(text3) {
+    return text3.replaceAll(
+      `${this.root}/`,
+      (root, at) => /\/[\w.-]+$/.test(text3.slice(Math.max(0, at - 100), at)) ? root : ""
+    );
+  }
+};
+
+// src/diagnose/warnings.ts
+import { posix as posix21 } from "node:path";
+
+// src/diagnose/clue.ts
+function lineNumber2(digits) {
+  const line = Number(digits);
+  return line >= 1 && line < 2 ** 31 ? line : void 0;
+}
+
+// src/diagnose/warnings.ts
+var FORMS = [
+  // javac under Gradle 4, whose task's name has no line end
+  /^:[\w:-]+(?<file>\/[^:]+):(?<line>\d+): warning: (?<message>.*)/,
+  // javac under Maven
+  /^\[WARNING\] (?<file>[^:]+\.java):\[(?<line>\d+)(?:,\d+)?\] (?<message>.*)/,
+  // gcc, clang and javac
+  /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? warning: (?<message>.*)/
+];
+var OF_MAKE = /(^|\/)([^/]*[Mm]akefile[^/]*|[^/]*\.(mk|make?|am|ac|m4))$/;
+var OF_OTHERS = /(^|\/)(_deps|node_modules|\.cargo\/(registry|git))\//;
+var MAKE_FOLDER = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
+var WarningLog = class {
+  constructor(files) {
+    this.files = files;
+  }
+  files;
+  /** A header's warning is printed for each file that includes it. */
+  found = /* @__PURE__ */ new Map();
+  /** The folders that make is in, the latest first. */
+  folders = [];
+  /** rustc gives the place in the line after the message. */
+  rustMessage;
+  get warnings() {
+    return [...this.found.values()].sort(
+      (a2, b) => a2.path.localeCompare(b.path, "en") || a2.line - b.line || a2.message.localeCompare(b.message, "en")
+    );
+  }
+  read(raw) {
+    const { rustMessage, folders } = this;
+    this.rustMessage = void 0;
+    if (!rustMessage && !/warning|directory/i.test(raw)) return;
+    const text3 = printable(raw).trimEnd();
+    const [, move, folder = ""] = MAKE_FOLDER.exec(text3) ?? [];
+    if (move === "Entering") folders.unshift(folder);
+    else if (move && folders.includes(folder)) folders.splice(folders.indexOf(folder), 1);
+    const [, file2, line] = rustMessage && /^ *--> (.+):(\d+):\d+$/.exec(text3) || [];
+    this.rustMessage = /^warning(?:\[E\d+\])?: (.*)/.exec(text3)?.[1];
+    const groups = file2 ? { file: file2, line, message: rustMessage } : FORMS.map((form) => form.exec(text3)?.groups).find(Boolean);
+    if (groups) this.add(groups.file?.trim() ?? "", lineNumber2(groups.line), groups.message ?? "");
+  }
+  add(printed, line, said) {
+    const { files, folders, found } = this;
+    if (!line || OF_MAKE.test(printed) || OF_OTHERS.test(printed) || found.size > LIMITS.compilerWarnings)
+      return;
+    const path6 = files.resolve(printed, folders) ?? posix21.normalize(files.withoutRoot(printed)).replace(/^(\.\.\/)+/, "");
+    const message = clip(oneLine(files.withoutRoot(said)).replace(/[‘’]/g, "'"), LIMITS.messageLength);
+    found.set(JSON.stringify([path6, line, message]), {
+      path: clip(path6, LIMITS.messageLength),
+      line,
+      message
+    });
+  }
+};
+async function readWarnings(logFile, files) {
+  const log2 = new WarningLog(files);
+  const isWhole = await eachLine(logFile, (line) => log2.read(line));
+  const { warnings } = log2;
+  return isWhole && warnings.length <= LIMITS.compilerWarnings ? warnings : void 0;
+}
+
 // src/report/sharing.ts
 function union3(all2) {
   const files = new Set(all2.flatMap(({ sharedFiles = [] }) => sharedFiles));
@@ -56600,7 +56960,7 @@ var GAPS = {
 };
 
 // src/reuse/variables.ts
-import { existsSync as existsSync9, readFileSync as readFileSync8 } from "node:fs";
+import { existsSync as existsSync10, readFileSync as readFileSync9 } from "node:fs";
 import { availableParallelism as availableParallelism2 } from "node:os";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
@@ -56617,7 +56977,7 @@ function countedVariables(env, commands2) {
   }).sort(([a2], [b]) => a2 < b ? -1 : 1);
 }
 function digestVariables(counted, visited = /* @__PURE__ */ new Set()) {
-  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, "")) && existsSync9(value);
+  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, "")) && existsSync10(value);
   return Object.fromEntries(
     counted.map(([name, value]) => [
       name,
@@ -56658,7 +57018,7 @@ async function namesIn2(files, names) {
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync9(file2) ? readFileSync8(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync10(file2) ? readFileSync9(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=CPU count", String(availableParallelism2())],
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
@@ -56713,7 +57073,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
 }
 
 // src/build/plan.ts
-import { posix as posix19 } from "node:path";
+import { posix as posix22 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -56726,8 +57086,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands2) {
-  const named = new Set(commands2.split(/[\s;&|()<>="']+/).map((word) => posix19.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix19.basename(path6));
+  const named = new Set(commands2.split(/[\s;&|()<>="']+/).map((word) => posix22.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix22.basename(path6));
 }
 function planBuild(last) {
   return last?.holds ? { kind: "keep", edited: last.changes.map(({ path: path6 }) => path6) } : { kind: "clean" };
@@ -56900,7 +57260,7 @@ async function whyCannotStart(logFile) {
 }
 
 // src/diagnose/diagnose.ts
-import { posix as posix27 } from "node:path";
+import { posix as posix30 } from "node:path";
 
 // src/diagnose/locate.ts
 var bounded2 = (text3) => clip(oneLine(text3), LIMITS.messageLength);
@@ -57021,19 +57381,13 @@ var FirstError = class {
 
 // src/diagnose/junit-files.ts
 import { readFile as readFile10, stat as stat5 } from "node:fs/promises";
-import { join as join22, posix as posix21 } from "node:path";
+import { join as join23, posix as posix24 } from "node:path";
 
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist2(), 1);
 
-// src/diagnose/clue.ts
-function lineNumber2(digits) {
-  const line = Number(digits);
-  return line >= 1 && line < 2 ** 31 ? line : void 0;
-}
-
 // src/diagnose/runners/programs.ts
-import { posix as posix20 } from "node:path";
+import { posix as posix23 } from "node:path";
 
 // src/diagnose/runners/reader.ts
 import { unescape } from "node:querystring";
@@ -57157,7 +57511,7 @@ var AutomakeReader = class extends ProgramReader {
     else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
       for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
       this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix20.join(folder, posix20.basename(more)), more);
+    } else if (more) this.moreLogs.push(posix23.join(folder, posix23.basename(more)), more);
     else if (line.startsWith("Making check in ")) this.hasFolders = true;
     else if (/^=+$/.test(line) && line.length === before.length) {
       const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
@@ -57303,7 +57657,7 @@ function parseJunit(xml, files, path6 = "") {
 
 // src/diagnose/junit-files.ts
 function foldersAbove2(path6) {
-  const folder = posix21.dirname(path6);
+  const folder = posix24.dirname(path6);
   return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove2(folder)];
 }
 async function readText(path6) {
@@ -57322,13 +57676,13 @@ async function readJunit(junit, all2) {
   let bytes = 0;
   for (const path6 of (await glob(junit.patterns, options)).sort()) {
     try {
-      const { mtimeMs, size: size3 } = await stat5(join22(all2.root, path6));
+      const { mtimeMs, size: size3 } = await stat5(join23(all2.root, path6));
       if (mtimeMs < junit.since) continue;
       if (bytes + size3 > LIMITS.junitBytes)
         throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
       bytes += size3;
       const files = all2.from(foldersAbove2(path6), true);
-      const { failed, flaky } = parseJunit(await readText(join22(all2.root, path6)), files, path6);
+      const { failed, flaky } = parseJunit(await readText(join23(all2.root, path6)), files, path6);
       for (const [test2, findings] of caseFindings(failed, files))
         results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
       results2.steps.push({ runner: bounded2(path6), scope: ".", runs: 1, unrelated: failed.length === 0 });
@@ -57348,8 +57702,8 @@ async function readJunit(junit, all2) {
 }
 
 // src/diagnose/later-steps.ts
-import { readFileSync as readFileSync9, statSync as statSync9 } from "node:fs";
-import { join as join23 } from "node:path";
+import { readFileSync as readFileSync10, statSync as statSync9 } from "node:fs";
+import { join as join24 } from "node:path";
 var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
 var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace|^\[INFO\] .* SKIPPED$/;
 var SAME_AS_TEST = /^test_(dynamic|static)$/;
@@ -57376,9 +57730,9 @@ var LaterSteps = class {
   }
   endsRecipe(file2 = "", line) {
     try {
-      const path6 = join23(this.root, file2);
+      const path6 = join24(this.root, file2);
       if (!statSync9(path6).isFile() || statSync9(path6).size > 16 * MIB) return false;
-      const rest = readFileSync9(path6, "latin1").split("\n").slice(line - 1);
+      const rest = readFileSync10(path6, "latin1").split("\n").slice(line - 1);
       const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
       const [failed = "", next = ""] = lines.filter((each) => !/^\s*(#|$)/.test(each));
       return !isChain(failed) && !/\bexit\b/.test(failed) && !/^(\t|if|else|endif)/.test(next);
@@ -57526,7 +57880,7 @@ var CrashLog = class {
 };
 
 // src/diagnose/harness-findings.ts
-import { posix as posix22 } from "node:path";
+import { posix as posix25 } from "node:path";
 
 // src/diagnose/test-log.ts
 import { constants as constants8 } from "node:os";
@@ -57670,14 +58024,14 @@ function harnessFindings(log2, files, namesOpenedBy) {
   const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
   const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
   for (const { test: test2 } of failed) {
-    const isOwn = ({ file: file2 = "" }) => posix22.basename(file2) === posix22.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    const isOwn = ({ file: file2 = "" }) => posix25.basename(file2) === posix25.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
     for (const clue of log2.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
       add(test2, locate(clue, files, foldersOf(test2)));
   }
   for (const { test: test2, clues, opened } of failed) {
     for (const clue of clues) {
       const finding2 = locate(clue, files, foldersOf(test2));
-      const name = posix22.basename(clue.file ?? "");
+      const name = posix25.basename(clue.file ?? "");
       const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
       if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
       else if (more.length === 0) add(reader?.test ?? test2, finding2);
@@ -57727,7 +58081,7 @@ var FailLineReader = class extends Reader {
 };
 
 // src/diagnose/runners/cargo-test.ts
-import { posix as posix23 } from "node:path";
+import { posix as posix26 } from "node:path";
 var CargoTestReader = class extends Reader {
   constructor(packages) {
     super();
@@ -57743,7 +58097,7 @@ var CargoTestReader = class extends Reader {
   /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
   inCrate(failed) {
     if (this.crate && failed.test && failed.test === this.file)
-      failed.test = posix23.join(this.crate, failed.test);
+      failed.test = posix26.join(this.crate, failed.test);
   }
   read(line) {
     const { current } = this;
@@ -57779,17 +58133,17 @@ var CargoTestReader = class extends Reader {
 };
 
 // src/diagnose/runners/go-definitions.ts
-import { readdirSync as readdirSync3, readFileSync as readFileSync10 } from "node:fs";
-import { join as join24, posix as posix24 } from "node:path";
+import { readdirSync as readdirSync3, readFileSync as readFileSync11 } from "node:fs";
+import { join as join25, posix as posix27 } from "node:path";
 function goDefinitions(root, folder) {
   const places = /* @__PURE__ */ new Map();
   try {
-    for (const entry of readdirSync3(join24(root, folder), { withFileTypes: true })) {
+    for (const entry of readdirSync3(join25(root, folder), { withFileTypes: true })) {
       if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
-      const file2 = posix24.join(folder, entry.name);
-      for (const [at, text3] of readFileSync10(join24(root, file2), "utf8").split("\n").entries()) {
+      const file2 = posix27.join(folder, entry.name);
+      for (const [at, text3] of readFileSync11(join25(root, file2), "utf8").split("\n").entries()) {
         const name = /^func (\w+)\(/.exec(text3)?.[1];
-        if (name) places.set(name, { file: join24(root, file2), line: at + 1 });
+        if (name) places.set(name, { file: join25(root, file2), line: at + 1 });
       }
     }
   } catch {
@@ -57912,7 +58266,7 @@ var ComplaintReader = class extends Reader {
     });
   }
 };
-var FORMS = [
+var FORMS2 = [
   /^\[warn\] (?<file>.+)/,
   // Prettier
   /^[Ww]ould reformat:? (?<file>.+)/,
@@ -57934,7 +58288,7 @@ var LinterReader = class extends ComplaintReader {
     const ruffRule = ruffPlace && /^(?<rule>[A-Z]+\d+) (?:\[\*\] )?(?<message>.*)/.exec(heading);
     if (ofEslint) this.complain({ ...ofEslint.groups, file: heading });
     else if (ruffRule) this.complain({ ...ruffRule.groups, ...ruffPlace.groups });
-    else this.complain(FORMS.map((form) => form.exec(text3)?.groups).find(Boolean));
+    else this.complain(FORMS2.map((form) => form.exec(text3)?.groups).find(Boolean));
   }
 };
 var PLACE2 = String.raw`^(?<file>[^\s:][^:]*):(?<line>\d+):`;
@@ -57985,7 +58339,7 @@ var MochaReader = class extends Reader {
 };
 
 // src/diagnose/runners/node-test.ts
-import { posix as posix25 } from "node:path";
+import { posix as posix28 } from "node:path";
 var unquoted = (text3) => text3.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -58017,7 +58371,7 @@ var NodeTestReader = class extends Reader {
   begin(title) {
     const test2 = this.location?.[1] ?? "";
     const suites = this.suites.get(title)?.shift() ?? [];
-    const name = posix25.basename(title) === posix25.basename(test2) ? void 0 : [...suites, title].join(" > ");
+    const name = posix28.basename(title) === posix28.basename(test2) ? void 0 : [...suites, title].join(" > ");
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -58296,7 +58650,7 @@ var Section = class {
 };
 
 // src/diagnose/sections.ts
-import { posix as posix26 } from "node:path";
+import { posix as posix29 } from "node:path";
 var PREFIXES = [
   /^(\S+) [\w:.-]+:(?: |$)/,
   // pnpm
@@ -58349,7 +58703,7 @@ var Sections = class {
     const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;
     if (label) this.folder = this.folderOf(label) ?? this.folder;
-    else if (given && this.files.packages.has(posix26.normalize(given))) this.folder = posix26.normalize(given);
+    else if (given && this.files.packages.has(posix29.normalize(given))) this.folder = posix29.normalize(given);
     this.pass(this.folder, line);
   }
 };
@@ -58383,7 +58737,7 @@ function errorsIn({ byFolder }) {
 }
 async function diagnose(logFile, files, options = {}) {
   const { command = "", hasTests: hasTests2 = true, junit } = options;
-  const start = posix27.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
+  const start = posix30.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
   const open5 = (folder) => new Section(files.from([folder]), { hasTests: hasTests2, command, folder });
   const sections = new Sections(files, start, open5);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command, files.root)];
@@ -58411,126 +58765,6 @@ async function diagnose(logFile, files, options = {}) {
     ...filed.problem && { problem: filed.problem }
   };
 }
-
-// src/diagnose/paths.ts
-import { existsSync as existsSync10 } from "node:fs";
-import { posix as posix29 } from "node:path";
-
-// src/diagnose/packages.ts
-import { readFileSync as readFileSync11 } from "node:fs";
-import { join as join25, posix as posix28 } from "node:path";
-function npmName(text3) {
-  const { name } = JSON.parse(text3.trim());
-  return typeof name === "string" ? name : void 0;
-}
-var NAME_IN = {
-  "package.json": npmName,
-  "Cargo.toml": (text3) => /^\[package\][^]*?^\s*name\s*=\s*["']([^"']+)/m.exec(text3)?.[1],
-  "go.mod": (text3) => /^module\s+"?([^\s"]+)/m.exec(text3)?.[1]
-};
-var ANY_MANIFEST = /(^|\/)(package\.json|Cargo\.toml|go\.mod|pyproject\.toml|setup\.py|pom\.xml|build\.gradle(\.kts)?|composer\.json|Gemfile)$/;
-var Packages = class {
-  constructor(files, root) {
-    this.files = files;
-    this.root = root;
-    this.folders = new Set(
-      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix28.dirname(path6))
-    );
-  }
-  files;
-  root;
-  known = /* @__PURE__ */ new Map();
-  folders;
-  /** By name. A name that two packages have leads nowhere. */
-  of(manifest3) {
-    let byName = this.known.get(manifest3);
-    if (byName) return byName;
-    this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
-    const paths4 = this.files.filter((file2) => posix28.basename(file2) === manifest3);
-    for (const path6 of paths4.slice(0, LIMITS.packages)) {
-      try {
-        const name = NAME_IN[manifest3](readFileSync11(join25(this.root, path6), "utf8"));
-        if (name) byName.set(name, byName.has(name) ? void 0 : posix28.dirname(path6));
-      } catch {
-      }
-    }
-    return byName;
-  }
-  has(folder) {
-    return this.folders.has(folder);
-  }
-  /** The folder of the package that a path lies in. */
-  around(path6) {
-    const folder = posix28.dirname(path6);
-    return folder === path6 || this.has(folder) ? folder : this.around(folder);
-  }
-  /** The folder of a Go package, from its module's. */
-  ofImport(importPath) {
-    for (let name = importPath; !/^[./]*$/.test(name); name = posix28.dirname(name)) {
-      const folder = this.of("go.mod").get(name);
-      if (folder) return posix28.join(folder, importPath.slice(name.length));
-    }
-    return void 0;
-  }
-};
-
-// src/diagnose/paths.ts
-var INSTALLED2 = /\/(node_modules|(site|dist)-packages|vendor|gems)\/|^\/(usr\/(local\/)?lib|rustc)/;
-var SourceFiles = class {
-  constructor(files, root) {
-    this.root = root;
-    this.files = new Set(files);
-    this.packages = new Packages(files, root);
-  }
-  root;
-  files;
-  packages;
-  /** Where the tool ran, the likeliest first. */
-  folders = [];
-  mayBeForeign = false;
-  /** The same files, for a tool that ran in one of `folders`. `mayBeForeign`: perhaps in a container, or on Windows. */
-  from(folders, mayBeForeign = false) {
-    return Object.assign(Object.create(this), { folders, mayBeForeign });
-  }
-  /** Tries `printed` from each of `folders`, then from the root. */
-  exactly(printed, folders = []) {
-    return [...folders, ...this.folders, "."].map((folder) => posix29.relative(this.root, posix29.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
-  }
-  /** As `exactly`, or else as the end of just one path. */
-  resolve(given, folders = []) {
-    const printed = this.mayBeForeign ? given.replaceAll("\\", "/").replace(/^[A-Za-z]:\//, "/") : given;
-    const path6 = this.exactly(printed, folders);
-    if (path6) return path6;
-    const relative3 = this.withoutRoot(printed);
-    if (posix29.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
-    const ending = `/${posix29.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
-    const cut = ` ${printed}`;
-    const matches = [...this.files].filter(
-      (file2) => `/${file2}`.endsWith(ending) || `${this.root}/${file2}`.endsWith(cut)
-    );
-    const [own2] = this.folders;
-    const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
-    const [match, other] = near.length > 0 ? near : matches;
-    return other === void 0 ? match : void 0;
-  }
-  /** The longest end of a path from another machine that is a file here. */
-  resolveForeign(path6) {
-    if (INSTALLED2.test(path6) || existsSync10(path6)) return void 0;
-    const names = path6.split("/").slice(1, 100);
-    return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
-  }
-  /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
-  resolveTest(name) {
-    return this.resolve(name, name.startsWith("t/") ? [] : ["t"]) ?? this.resolve(`${name}.t`, ["t"]);
-  }
-  /** For a file that is generated or outside the repository, without our temporary folder in its name. */
-  withoutRoot(text3) {
-    return text3.replaceAll(
-      `${this.root}/`,
-      (root, at) => /\/[\w.-]+$/.test(text3.slice(Math.max(0, at - 100), at)) ? root : ""
-    );
-  }
-};
 
 // src/diagnose/trouble.ts
 var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
@@ -58733,6 +58967,7 @@ async function planFor({ keepsBuilds, context }, commit) {
 }
 async function build2(builder, info, plan = { kind: "clean" }) {
   const { workspace, reuse } = builder.context;
+  let warnings = plan.kind === "keep" ? workspace.warnings.get(workspace.built?.commit ?? "") : [];
   if (plan.kind === "clean") reuse.recorder.sharing.beginBuild(info.commit);
   let result = await checkOut(builder, info, plan);
   if (result.status === "passed")
@@ -58743,8 +58978,12 @@ async function build2(builder, info, plan = { kind: "clean" }) {
   else {
     const done = await run2(builder, result, { ...stage, command: stage.command });
     result = withShared(await afterStage(builder.context, result, done), done.shared);
+    if (result.status === "passed")
+      warnings = await readWarnings(done.logFile, new SourceFiles(await workspace.files(), workspace.tree));
   }
-  if (result.status === "passed") workspace.markBuilt();
+  if (result.status !== "passed") return result;
+  workspace.markBuilt();
+  workspace.warnings.set(info.commit, warnings);
   return result;
 }
 
@@ -59171,6 +59410,8 @@ var Workspace = class _Workspace {
   static async open(source, dir, env) {
     return new _Workspace(source, dir, await JobWorkspace.open(source, env), await cloneName(source));
   }
+  /** The compiler's warnings, for each commit that was built here. Undefined where its log cannot tell. */
+  warnings = /* @__PURE__ */ new Map();
   asForStep = (env, tree = this.tree) => asForStep(env, tree, this.dir, this.job);
   /** The files of the commit that is checked out. */
   files() {
@@ -60836,7 +61077,7 @@ var Diff = class _Diff {
 
 // src/bench/explain/line-pairs.ts
 var import_fastest_levenshtein2 = __toESM(require_mod(), 1);
-import { posix as posix30 } from "node:path";
+import { posix as posix31 } from "node:path";
 var Sources = class {
   constructor(git, commit) {
     this.git = git;
@@ -60862,7 +61103,7 @@ var MOST_COMPARED = 300;
 function bySourceLine(costs, tree) {
   return [...costs].flatMap(([key, cost]) => {
     const { file: file2, line, function: name } = fromLineKey(key);
-    const path6 = posix30.relative(tree, posix30.resolve(tree, file2));
+    const path6 = posix31.relative(tree, posix31.resolve(tree, file2));
     return line < 1 || path6.startsWith("../") ? [] : { path: path6, line, cost, name };
   });
 }
@@ -61067,11 +61308,11 @@ var ChangedCode = class _ChangedCode {
 };
 
 // src/bench/coverage/coverage.ts
-import { join as join38, posix as posix32 } from "node:path";
+import { join as join38, posix as posix33 } from "node:path";
 
 // src/bench/coverage/line-table.ts
 import { open as open3 } from "node:fs/promises";
-import { posix as posix31 } from "node:path";
+import { posix as posix32 } from "node:path";
 var ELF = Buffer.from("\x7FELF", "latin1");
 var ROW = /^\S.*?\s(\d+|-)\s+(0x[0-9a-f]+|0)(\s+\d+)?(\s+x)?\s*$/;
 var FILE2 = /^(?:CU: )?(\S.*):(?:\[\+\+\])?$/;
@@ -61083,8 +61324,8 @@ async function isProgram(path6) {
   return start.equals(ELF);
 }
 function namesFile(name, path6, tree) {
-  if (posix31.isAbsolute(name)) return posix31.relative(tree, name) === path6;
-  return `/${path6}`.endsWith(`/${posix31.normalize(name).replace(/^(\.\.\/)+/, "")}`);
+  if (posix32.isAbsolute(name)) return posix32.relative(tree, name) === path6;
+  return `/${path6}`.endsWith(`/${posix32.normalize(name).replace(/^(\.\.\/)+/, "")}`);
 }
 function readLineTable(output2, table2, tree) {
   const byName = /* @__PURE__ */ new Map();
@@ -61184,7 +61425,7 @@ function placesIn2(costs, tree) {
   return [...costs ?? []].flatMap(([key, cost]) => {
     if (cost < LEAST_COUNT) return [];
     const place2 = fromLineKey(key);
-    const file2 = paths4.get(place2.file) ?? posix32.relative(tree, posix32.resolve(tree, place2.file));
+    const file2 = paths4.get(place2.file) ?? posix33.relative(tree, posix33.resolve(tree, place2.file));
     paths4.set(place2.file, file2);
     return { ...place2, file: file2, cost };
   });
@@ -61221,7 +61462,7 @@ async function look(session, head, batches, code2) {
     withoutLines: /* @__PURE__ */ new Set()
   };
   const programsRead = /* @__PURE__ */ new Set();
-  const isTracked = (file2) => code2.tracked.has(posix32.relative(tree.path, posix32.resolve(tree.path, file2)));
+  const isTracked = (file2) => code2.tracked.has(posix33.relative(tree.path, posix33.resolve(tree.path, file2)));
   for (const batch of batches) {
     if (!changed.has("compiled") && batch[0]?.framework.profileTogether) continue;
     const profiles = await profilesOf(session, head, batch);
@@ -61274,7 +61515,7 @@ function evidenceOf(file2, seen, tracked) {
   return isHidden && !file2.functions.some(hasRun) ? void 0 : { kind: "functions", hasRun };
 }
 function mayBeCopyOf(path6, file2) {
-  if (file2.language === "python") return posix32.basename(path6) === posix32.basename(file2.path);
+  if (file2.language === "python") return posix33.basename(path6) === posix33.basename(file2.path);
   return languageOf(path6) === "javascript" && !/^\.\.\/|(^|\/)node_modules\//.test(path6);
 }
 async function coverageOf(session, head, measured, code2) {
@@ -61367,7 +61608,7 @@ async function movedFunctions(session, commits, unchanged, code2) {
 }
 
 // src/bench/explain/explain.ts
-import { posix as posix34 } from "node:path";
+import { posix as posix35 } from "node:path";
 
 // src/bench/explain/attribute.ts
 var FUNCTIONS_KEPT = 8;
@@ -61557,7 +61798,7 @@ function callTree3(stacks, most) {
 }
 
 // src/bench/explain/profiles.ts
-import { posix as posix33 } from "node:path";
+import { posix as posix34 } from "node:path";
 var layoutOf = ({ benchmark: benchmark2, layout }) => benchmark2.framework.isSmall ? layout : 0;
 async function measure(session, commit, changes, how) {
   const found = /* @__PURE__ */ new Map();
@@ -61589,7 +61830,7 @@ async function profileChanges(session, commits, changes, tracked) {
     }
   ] = changes;
   const tree = session.parts.builds.build.tree.path;
-  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix33.relative(tree, posix33.resolve(tree, file2)));
+  const isOwn = (file2) => file2 !== UNNAMED && tracked.has(posix34.relative(tree, posix34.resolve(tree, file2)));
   const [first = measured] = framework.measures;
   const withLines = measured.passOf && !framework.isSmall ? changes : [];
   const plainBase = await measure(session, commits.base, withLines, { measure: first, detail: "full" });
@@ -61653,7 +61894,7 @@ async function hotLines({ flat, withCallers }, metric, sides) {
   if (!pair) return [];
   const costsOf = ({ calls, lines }) => calls?.[metric]?.lines ?? lines;
   const files = [...ownFrames(pair)].flatMap((frame) => scriptFileOf(frame) ?? []);
-  const scripts = new Set(files.map((file2) => posix34.relative(sides.tree, posix34.resolve(sides.tree, file2))));
+  const scripts = new Set(files.map((file2) => posix35.relative(sides.tree, posix35.resolve(sides.tree, file2))));
   const withCalls = await pairLines(costsOf(pair.base), costsOf(pair.head), sides);
   const changed = await costlyChanges(withCalls, sides, scripts);
   if (changed.length > 0) return changed;
@@ -64711,7 +64952,7 @@ function dropNeighbours({ accesses }, above, all2) {
   }
 }
 function filterTrace(trace, places) {
-  const [kindOf, all2, compiling] = [
+  const [kindOf2, all2, compiling] = [
     classifier(places),
     [...activitiesOf(trace), trace.compiler],
     /* @__PURE__ */ new Set()
@@ -64720,11 +64961,11 @@ function filterTrace(trace, places) {
   for (const activity of all2) {
     const { accesses, written: written2, left, gaps } = activity;
     const writes = [...written2].map((path6) => READ + path6);
-    const kinds = new Set([...accesses, ...writes].map(kindOf));
+    const kinds = new Set([...accesses, ...writes].map(kindOf2));
     if (kinds.has("history")) gaps.push({ kind: "history" });
     if (kinds.has("processes")) gaps.push({ kind: "other-process" });
     if (kinds.has("compiler-cache")) compiling.add(activity);
-    const stays = (access5) => kindOf(access5) === "input" || kindOf(access5) === "git-object" && !kinds.has("history");
+    const stays = (access5) => kindOf2(access5) === "input" || kindOf2(access5) === "git-object" && !kinds.has("history");
     for (const access5 of accesses) if (!stays(access5)) accesses.delete(access5);
     for (const path6 of writes.filter((each) => !stays(each)).map(pathOf2))
       for (const set2 of [written2, left]) set2.delete(path6);
@@ -66455,7 +66696,8 @@ function commandLine({ preset, settings }, start, rest) {
 function reproduceCommand(plan, subcommand) {
   const { range, onto, settings, idWidth: idWidth2 } = plan;
   const short = (commit = "") => commit.slice(0, idWidth2);
-  const span2 = range.base ? [`${short(onto ?? range.base)}..${short(headOf(plan))}`] : ["--start", short(range.commits[0]?.commit), "--end", short(headOf(plan))];
+  const end = settings.uncommitted ? "HEAD --uncommitted" : short(headOf(plan));
+  const span2 = range.base ? [`${short(onto ?? range.base)}..${end}`] : ["--start", short(range.commits[0]?.commit), "--end", end];
   const benchmarks2 = Boolean(settings.bench ?? settings.perfScripts) && (subcommand === "run" || subcommand === "trend");
   const overridden = configurationsIn(settings.raw).flatMap(([, overrides]) => Object.keys(overrides));
   return commandLine(
@@ -66776,7 +67018,14 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   parents: true,
   cached: true
 });
-var entrySchema7 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+var entrySchema7 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  result: resultSchema,
+  /** Of its build. */
+  warnings: external_exports.array(warningSchema).optional()
+});
+var ofBuild = (key) => digest(["build", key]);
 var isPlainPass = (result) => result.status === "passed" && !(result.restNotRun ?? result.repeats ?? result.flakyTests ?? result.absentSubmodules ?? result.lfsPointers ?? result.sharedFiles);
 var ResultCache = class {
   constructor(dir, keys, reuse, retests) {
@@ -66807,6 +67056,16 @@ var ResultCache = class {
     reuse.noteMiss("result", commit, why);
     return void 0;
   }
+  /** The warnings of a build that an earlier run has made. */
+  async findWarnings({ commit }) {
+    if (this.retests) return void 0;
+    const keys = await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)]);
+    for (const { key } of (await this.reuse.manifests.find("result", [...keys, ...keys.map(ofBuild)], commit)).matches) {
+      const warnings = (await this.store.read(key))?.warnings;
+      if (warnings) return warnings;
+    }
+    return void 0;
+  }
   /** Drops the passes that hold for the commit. True if there was one. */
   async forget(info, { sparesThisRun = false } = {}) {
     let hadPass = false;
@@ -66817,7 +67076,7 @@ var ResultCache = class {
     }
     return hadPass;
   }
-  async keep(result) {
+  async keep(result, warnings) {
     const { keys } = this;
     const { manifests, recorder, noteMiss } = this.reuse;
     const { commit } = result;
@@ -66825,11 +67084,14 @@ var ResultCache = class {
     if (gap && isPlainPass(result)) noteMiss("next result", commit, { kind: "gap", gap });
     if (gap || !isPlainPass(result)) {
       if (!result.restNotRun) await this.forget(result);
+      if (gap || !warnings || result.status !== "passed" || result.sharedFiles) return;
+      const key2 = await manifests.record(ofBuild(await keys.ofResult(commit)), "test");
+      await this.store.write({ version: 1, key: key2, result, warnings });
       return;
     }
     const key = await manifests.record(await keys.ofResult(commit), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
-    await this.store.write({ version: 1, key, result });
+    await this.store.write({ version: 1, key, result, warnings });
     this.written.add(key);
   }
   prune(maxBytes) {
@@ -67624,12 +67886,12 @@ async function weighFlakes(inquiry) {
 }
 
 // src/testing/next-run.ts
-import { posix as posix35 } from "node:path";
+import { posix as posix36 } from "node:path";
 var MOST_NAMED3 = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_FURTHER_RUNS = 16;
 var MOST_RUNS_ALONE = 2;
-var inOneFolder = (a2, b) => posix35.dirname(a2) === posix35.dirname(b);
+var inOneFolder = (a2, b) => posix36.dirname(a2) === posix36.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
   const before = attempts.at(-2);
@@ -68050,13 +68312,13 @@ async function buildAndTest(examiner, info, hints) {
   const stalePasses = again.stalePasses ?? (again.status === "failed" ? result.stalePasses : void 0);
   return { ...again, stalePasses, ...sharedBy([result, again], again) };
 }
-function doubtfulStage({ tester, builder }, result, { parent, isProbe }) {
+function doubtfulStage({ tester, builder }, result, { parent, confirmed, isProbe }) {
   const [stage, { recorder }] = [result.stages.at(-1)?.name, tester.reuse];
   if (!stage || result.status !== "failed" || result.score === 2) return void 0;
   const { reusesConfigure } = builder.context.workspace.buildInputs;
   if (isProbe && !reusesConfigure && (!recorder.isOn || recorder.passedStages.has(stage))) return void 0;
   const isInherited2 = reusesConfigure ? failsAsParent(result, parent) : parent && sameFailure(parent, result, "");
-  return isInherited2 ? void 0 : stage;
+  return isInherited2 || failsAsParent(result, confirmed) ? void 0 : stage;
 }
 async function confirm(examiner, failed, stage, hints) {
   const [{ builder }, { recorder }] = [examiner, examiner.tester.reuse];
@@ -68095,9 +68357,10 @@ async function examine(examiner, info, hints = {}) {
 }
 
 // src/sweep/places.ts
-async function follow(diff, { path: path6, line, test: test2 }) {
+async function follow(diff, { path: path6, line, test: test2 }, outlastsEdits) {
   if (path6 === null) return void 0;
-  if (line !== null) return diff.follow({ path: path6, line }, test2 !== void 0 && test2 !== path6);
+  if (line !== null)
+    return diff.follow({ path: path6, line }, outlastsEdits || test2 !== void 0 && test2 !== path6);
   const file2 = diff.followFile(path6);
   return file2 === void 0 ? void 0 : { path: file2, line: 1 };
 }
@@ -68107,7 +68370,7 @@ async function placeFindings({
     onto
   },
   range: { head }
-}, commit, findings) {
+}, commit, findings, outlastsEdits = false) {
   if (findings.every(({ path: path6 }) => path6 === null)) return findings;
   const toHead = await Diff.between(
     workspace.source,
@@ -68116,12 +68379,12 @@ async function placeFindings({
   );
   const ownTree = onto?.ownTrees.get(commit);
   const toOwn = ownTree ? await Diff.between(workspace.source, `${commit}^{tree}`, ownTree) : void 0;
-  const placed = [];
+  const placed2 = [];
   for (const finding2 of findings) {
-    const own2 = toOwn && finding2.line !== null && (await follow(toOwn, finding2) ?? { line: null });
-    placed.push({ ...finding2, ...own2, atHead: await follow(toHead, finding2) });
+    const own2 = toOwn && finding2.line !== null && (await follow(toOwn, finding2, outlastsEdits) ?? { line: null });
+    placed2.push({ ...finding2, ...own2, atHead: await follow(toHead, finding2, outlastsEdits) });
   }
-  return placed;
+  return placed2;
 }
 async function withNewTests(git, result) {
   const { commit, parents, failedTests } = result;
@@ -68157,6 +68420,8 @@ var Answers = class {
   /** A commit has failed while a stored pass held, so something that we cannot see has changed. No stored pass is used again. */
   isCacheContradicted = false;
   seen = /* @__PURE__ */ new Map();
+  /** By commit, for those that this run has built. */
+  warnings = /* @__PURE__ */ new Map();
   async find(info, question) {
     const { examiner, cache } = await this.source.partsOf(info.commit);
     const { noteMiss } = examiner.tester.reuse;
@@ -68179,9 +68444,24 @@ var Answers = class {
       const isCertain = result.status === "failed" && !result.sharedFiles;
       if (isCertain && (Boolean(await cache?.forget(info)) || result.stalePasses))
         this.isCacheContradicted = true;
-      await cache?.keep(result);
+      const warnings = (result.score ?? 0) >= 2 ? examiner.builder.context.workspace.warnings.get(info.commit) : void 0;
+      this.warnings.set(info.commit, warnings);
+      await cache?.keep(result, warnings);
     }
     return this.noted(result);
+  }
+  /** The compiler's warnings on a commit. Undefined if it does not build, or if only a build could tell and `mayBuild` is false. */
+  async warningsOf(info, mayBuild) {
+    if (this.warnings.has(info.commit)) return this.warnings.get(info.commit);
+    const { examiner, cache } = await this.source.partsOf(info.commit);
+    if (!stageNamed(examiner.builder, "build")?.command) return [];
+    const stored = this.isCacheContradicted ? void 0 : await cache?.findWarnings(info);
+    if (stored) this.warnings.set(info.commit, stored);
+    else if (mayBuild) await this.resultOf(info, { only: [], fresh: true }, { isProbe: true });
+    return this.warnings.get(info.commit);
+  }
+  async placeWarnings(commit, warnings) {
+    return placeFindings((await this.source.partsOf(commit)).examiner, commit, warnings, true);
   }
   /** Drops the stored passes of these commits, and all those of test files. */
   async dropStored(commits) {
@@ -68628,8 +68908,98 @@ var Mender = class {
   }
 };
 
+// src/sweep/new-warnings.ts
+var MOST_STEPS_BACK = 20;
+var kindOf = ({ path: path6, message }) => `${path6}
+${message.replace(/\b\d+\b/g, "#")}`;
+function compareWarnings(before, after) {
+  let removed = before;
+  let added = after;
+  const onLine = (each) => `${each.line} ${kindOf(each)}`;
+  for (const keyOf4 of [(each) => `${onLine(each)} ${each.message}`, onLine, kindOf]) {
+    const waiting = /* @__PURE__ */ new Map();
+    for (const each of removed) waiting.set(keyOf4(each), [...waiting.get(keyOf4(each)) ?? [], each]);
+    added = added.filter((each) => !waiting.get(keyOf4(each))?.shift());
+    removed = [...waiting.values()].flat();
+  }
+  return { added, removed };
+}
+async function compareWith({ git }, parent, before, commit, after) {
+  if (before.length === 0) return { added: after, removed: [] };
+  const diff = await Diff.between(git, `${parent}^{tree}`, `${commit}^{tree}`);
+  const moved = [];
+  for (const original of before) {
+    const place2 = await diff.follow(original, true) ?? {
+      path: diff.followFile(original.path) ?? original.path,
+      line: 0
+    };
+    moved.push({ ...original, ...place2, original });
+  }
+  const { added, removed } = compareWarnings(moved, after);
+  return { added, removed: removed.map(({ original }) => original) };
+}
+async function placed({ git, answers, report: report2 }, commit, warnings) {
+  if (warnings.length === 0) return void 0;
+  const kept2 = warnings.slice(0, LIMITS.findingsPerCommit);
+  const toHead = await Diff.between(git, `${commit}^{tree}`, `${report2.head}^{tree}`);
+  const tracked = new Set(await git.files(commit));
+  const findings = await answers.placeWarnings(commit, kept2);
+  return kept2.map((each, at) => ({
+    ...each,
+    line: findings[at]?.line ?? each.line,
+    atHead: tracked.has(each.path) ? findings[at]?.atHead : void 0,
+    id: digest(kindOf({ ...each, path: toHead.followFile(each.path) ?? each.path })).slice(0, 12)
+  }));
+}
+async function nearestBuilt({ git, answers, report: report2 }, start, mayBuild) {
+  const rows = new Map(allRows(report2).map((row) => [row.commit, row]));
+  let commit = start;
+  for (let steps = 0; commit && steps <= MOST_STEPS_BACK; steps++) {
+    const row = rows.get(commit);
+    const info = row ?? await describeCommit(git, commit);
+    const failsToBuild = row !== void 0 && row.status !== "untested" && (row.score ?? 0) < 2;
+    const warnings = failsToBuild ? void 0 : await answers.warningsOf(info, mayBuild);
+    if (warnings) return { commit, warnings };
+    commit = row && (failsToBuild || mayBuild) ? row.parents[0] : void 0;
+  }
+  return void 0;
+}
+async function changesIn2(job, row) {
+  const { commit, parents } = row;
+  const own2 = await job.answers.warningsOf(row, true);
+  if (!own2) return {};
+  let added = own2;
+  let removedWarnings;
+  let warningsMayBeOlder;
+  for (const [at, parent] of parents.entries()) {
+    const isInRange = at === 0 && allRows(job.report).some((each) => each.commit === parent);
+    const earlier = await nearestBuilt(job, parent, added.length > 0);
+    if (!earlier) {
+      if (isInRange && own2.length === 0) return { endsWarnings: true };
+      added = [];
+      continue;
+    }
+    const changes = await compareWith(job, earlier.commit, earlier.warnings, commit, own2);
+    added = added.filter((each) => changes.added.includes(each));
+    if (earlier.commit !== parent) warningsMayBeOlder = true;
+    if (isInRange) removedWarnings = await placed(job, earlier.commit, changes.removed);
+  }
+  return {
+    newWarnings: await placed(job, commit, added),
+    removedWarnings,
+    warningsMayBeOlder: added.length > 0 ? warningsMayBeOlder : void 0
+  };
+}
+async function findNewWarnings(job) {
+  const { report: report2 } = job;
+  const rows = [];
+  for (const row of report2.commits)
+    rows.push((row.score ?? 0) >= 2 ? { ...row, ...await changesIn2(job, row) } : row);
+  report2.commits = rows;
+}
+
 // src/sweep/evasion.ts
-import { posix as posix36 } from "node:path";
+import { posix as posix37 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -68659,7 +69029,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
     const { path: path6 } = change;
     const isItsSource = path6 === test2 || paths4.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix36.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix37.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -68994,11 +69364,11 @@ function doubtfulFailures(report2) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname20, posix as posix37 } from "node:path";
+import { dirname as dirname20, posix as posix38 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix37.normalize(command ?? ""));
+  const has = (id2) => git.hasPath(id2, posix38.normalize(command ?? ""));
   if (command && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
@@ -69015,6 +69385,18 @@ async function setUpError({ commit, score, cannotStart = "" }, setUp) {
   return new UserError(`${cause3} ${await remedyFor(cannotStart, commit, setUp)}`);
 }
 
+// src/sweep/time-left.ts
+var RECENT = 3;
+function secondsLeft(done, costs) {
+  if (done.length === 0) return void 0;
+  const estimate = (cost) => {
+    const alike = done.filter((each) => each.cost === cost);
+    const rates = (alike.length > 0 ? alike : done).slice(-RECENT).map((each) => each.seconds / each.cost);
+    return cost * (rates.sort((a2, b) => a2 - b)[rates.length - 1 >> 1] ?? 0);
+  };
+  return costs.reduce((sum, cost) => sum + estimate(cost), 0);
+}
+
 // src/sweep/sweep.ts
 var Sweep = class {
   constructor(parts) {
@@ -69029,6 +69411,11 @@ var Sweep = class {
   early;
   /** For each commit, the races for which it has been repeated. */
   repeated = /* @__PURE__ */ new Map();
+  timed = [];
+  /** In a search: the failure of its newest commit. */
+  confirmed;
+  /** Under fail-fast, a commit has failed. */
+  hasStopped = false;
   question({ commit }) {
     const { plan, inquiry, answers } = this.parts;
     const isHead = commit === plan.range.head;
@@ -69039,18 +69426,27 @@ var Sweep = class {
       allFailures: isHead || plan.settings.allFailures || inquiry.baseFailsTests
     };
   }
+  costOf = ({ commit }) => this.parts.costs.get(commit) ?? 1;
   setRow(result) {
     const { plan, report: report2 } = this.parts;
     const rows = new Map([...report2.commits, result].map((row) => [row.commit, row]));
     report2.commits = plan.range.commits.flatMap(({ commit }) => rows.get(commit) ?? []);
     report2.comparedWith &&= report2.comparedWith.filter(({ commit }) => commit !== result.commit);
   }
-  answer(info, more = {}) {
+  async answer(info, more = {}) {
     const parent = knownResults(this.parts.report).get(info.parents[0] ?? "");
-    const hints = { suspects: this.suspects, races: this.races, parent, ...more };
+    const hints = { suspects: this.suspects, races: this.races, parent, confirmed: this.confirmed, ...more };
     this.repeated.set(info.commit, [...this.repeated.get(info.commit) ?? [], ...hints.races]);
     const fresh = hints.races.length > 0 || hints.failedBefore !== void 0;
-    return this.parts.answers.resultOf(info, { ...this.question(info), ...fresh && { fresh } }, hints);
+    const start = performance.now();
+    const result = await this.parts.answers.resultOf(
+      info,
+      { ...this.question(info), ...fresh && { fresh } },
+      hints
+    );
+    if (!result.cached)
+      this.timed.push({ cost: this.costOf(info), seconds: (performance.now() - start) / 1e3 });
+    return result;
   }
   /** Undefined if it has to run again, since earlier commits have revealed a race. */
   takeEarly(info) {
@@ -69140,14 +69536,19 @@ var Sweep = class {
     return rows;
   }
   async scoreEach(commits) {
-    const { observer, inquiry } = this.parts;
+    const { plan, observer, inquiry, report: report2 } = this.parts;
     this.suspects = [];
     this.races = [];
     for (const [at, info] of commits.entries()) {
-      observer.progress(at, commits.length);
+      const left = commits.slice(at).filter(({ commit }) => commit !== this.early?.commit);
+      observer.progress(at, commits.length, secondsLeft(this.timed, left.map(this.costOf)));
       const { status, restNotRun } = await this.score(info);
       if (status === "failed") await inquiry.findBeginnings();
       if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
+      if (status !== "failed" || !plan.settings.failFast) continue;
+      await this.resolveDoubts();
+      this.hasStopped = outcomeOf(report2) === "failed";
+      if (this.hasStopped) return;
     }
     await this.resolveDoubts();
     await inquiry.findBeginnings();
@@ -69172,6 +69573,7 @@ var Sweep = class {
   }
   async bisect(commits) {
     const { report: report2, inquiry } = this.parts;
+    const before = report2.commits;
     const probe = async (id2) => {
       const info = commits.find(({ commit }) => commit === id2);
       const { suspects, races } = this;
@@ -69188,10 +69590,11 @@ var Sweep = class {
     for (let end = commits.length; end > 0; end--) {
       const answer = await probe(commits[end - 1]?.commit ?? "");
       if (answer === "skip") continue;
+      this.confirmed = knownResults(report2).get(commits[end - 1]?.commit ?? "");
       report2.bisected = answer === "bad" ? await firstBad(commits.slice(0, end), probe) : [];
       await inquiry.findBeginnings(report2.bisected);
       if ((await this.dropContradicted()).length === 0) return;
-      report2.commits = [];
+      report2.commits = before;
       return this.bisect(commits);
     }
     report2.incomplete = "No commit of the range can be tested.";
@@ -69237,8 +69640,9 @@ async function scoreRange({
     scratch: workspace.dir
   };
   const headFirst = Boolean(
-    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests && !settings.resetCommand
+    namedTests && !namedTests.inOneProcess && reuse.recorder.isOn && !runsAll && !settings.skipTests && !settings.resetCommand && !settings.failFast
   );
+  const costs = await expectedCosts(plan);
   const sweep = new Sweep({
     plan,
     observer,
@@ -69247,7 +69651,8 @@ async function scoreRange({
     report: report2,
     setUp,
     onChange,
-    headFirst
+    headFirst,
+    costs: new Map(range.commits.map(({ commit }, at) => [commit, costs[at] ?? 1]))
   });
   const findRemedies = async () => {
     await inquiry.findEnds();
@@ -69267,9 +69672,20 @@ async function scoreRange({
     await sweep.testEach(work.commits);
     await findRemedies();
   };
+  const scoreHead = async () => {
+    await sweep.bisect(range.commits);
+    report2.bisected = void 0;
+  };
+  const scoreEach = async () => {
+    await sweep.testEach(work.commits);
+    if (sweep.hasStopped) return;
+    await findRemedies();
+    await findNewWarnings({ git: workspace.source, report: report2, answers });
+  };
   if (work.task === "bisect") await sweep.bisect(work.commits);
   else if (work.task === "mend") await unlessRefused(report2, scoreForMend, signal);
-  else await sweep.testEach(work.commits).then(findRemedies);
+  else if (settings.headOnly) await scoreHead();
+  else await scoreEach();
   for (const { shownBy, test: test2, names } of blameList(report2).flatMap(
     ({ commit, breakages }) => commit ? breakages : []
   ))
@@ -69327,24 +69743,30 @@ async function standInFor(plan, scratch) {
 // src/pipeline/configured.ts
 var naming = (name, observer) => ({
   step: (step3, work) => observer.step({ ...step3, title: `${name}: ${step3.title}` }, work),
-  progress: (done, total) => observer.progress(done, total),
+  progress: (...given) => observer.progress(...given),
   examined: (result) => observer.examined({ ...result, configuration: name }),
   tell: (text3) => observer.tell(`${name}: ${text3}`)
 });
-async function underEachConfiguration(all2, work, report2, score) {
-  const listed5 = work.task === "run" || work.task === "mend" ? all2 : all2.slice(0, 1);
-  if (listed5.length < all2.length)
+var hasFailedFast = ({ settings }, report2) => settings.failFast && outcomeOf(report2) === "failed";
+async function underEachConfiguration(plan, all2, work, report2, score) {
+  const wanted = work.task === "mend" ? all2.filter(({ settings }) => !settings.headOnly) : all2;
+  const listed5 = work.task === "run" || work.task === "mend" ? wanted : wanted.slice(0, 1);
+  const hasHead = work.commits.some(({ commit }) => commit === plan.range.commits.at(-1)?.commit);
+  if (listed5.length < wanted.length)
     report2.warnings.push(
       `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
     );
   const parts = listed5.map((configuration) => {
-    const isOurs2 = (work.configuration ?? configuration.name) === configuration.name;
-    return { configuration, isOurs: isOurs2, part: { ...report2, commits: isOurs2 ? report2.commits : [] } };
+    const headOnly = work.task === "run" && configuration.settings.headOnly || void 0;
+    const isOurs2 = (work.configuration ?? configuration.name) === configuration.name && (hasHead || !headOnly);
+    return { configuration, headOnly, isOurs: isOurs2, part: { ...report2, commits: isOurs2 ? report2.commits : [] } };
   });
   const update = () => {
     const { bisected, incomplete } = parts[0]?.part ?? report2;
     const mendRefusal = parts.find(({ part }) => part.mendRefusal)?.part.mendRefusal;
-    const results2 = parts.map(({ configuration, part }) => asConfiguration(configuration.name, part));
+    const results2 = parts.map(
+      ({ configuration, headOnly, part }) => asConfiguration(configuration.name, part, headOnly)
+    );
     return Object.assign(report2, withConfigurations(report2, results2), {
       bisected,
       mendRefusal,
@@ -69354,7 +69776,7 @@ async function underEachConfiguration(all2, work, report2, score) {
   try {
     for (const { configuration, isOurs: isOurs2, part } of parts) {
       if (isOurs2) await score(configuration, part, update);
-      if (part.mendRefusal) break;
+      if (part.mendRefusal || hasFailedFast(plan, part)) break;
     }
   } finally {
     update();
@@ -69384,6 +69806,7 @@ async function emptyReport(plan, work) {
     ...plan.timing && { timing: { state: work.benchmarks ? "unfinished" : "elsewhere", tests: [] } },
     threshold: settings.threshold,
     failOnRegression: settings.failOnRegression,
+    failOnWarning: settings.failOnWarning || void 0,
     warnings: [...plan.warnings],
     reproduce: reproduceCommand(plan, work.task),
     tools: await toolVersions(plan)
@@ -69433,6 +69856,7 @@ async function carryOut2(plan, work, result, context) {
   const scored = work.commits.length > 0 ? await scoreRange({ plan, work, builder, others, pool, report: report2, onChange }) : void 0;
   if (scored && work.task === "mend" && !plan.configurations)
     await planMend(plan, report2, [scored], context.signal);
+  if (hasFailedFast(plan, report2)) return scored;
   if (benchBase2 && pool) {
     const onRows = (rows, series, coverage) => {
       report2.benchCoverage = coverage;
@@ -69473,7 +69897,7 @@ async function carryOutEach(plan, all2, work, { report: report2, misses }, conte
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
-  await underEachConfiguration(all2, work, report2, async ({ name, ...own2 }, part, update) => {
+  await underEachConfiguration(plan, all2, work, report2, async ({ name, ...own2 }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
     const scratch = work.task === "mend" ? await mkdtemp2(join56(context.scratch, "under-")) : context.scratch;
@@ -69489,7 +69913,7 @@ async function carryOutEach(plan, all2, work, { report: report2, misses }, conte
   const warn = (warning) => report2.warnings.push(warning);
   for (const { name, ...own2 } of all2) {
     const ofOthers = [...advice2].filter(([other, { squashes }]) => other !== name && squashes.length > 0);
-    if (ofOthers.length === 0) continue;
+    if (ofOthers.length === 0 || own2.settings.headOnly) continue;
     const options = { ...contextOf2(name), benchmarks: false, manyTrees: false, warn };
     await mkdir19(options.logDir, { recursive: true });
     const ownPlan = { ...plan, ...own2 };
@@ -69499,7 +69923,12 @@ async function carryOutEach(plan, all2, work, { report: report2, misses }, conte
     for (const [, { squashes }] of ofOthers) await checkSquashes(answers, squashes, known);
   }
 }
-async function runPlan(given, work, context) {
+async function runPlan(given, asked, context) {
+  const isOfHead = asked.task === "run" && given.configurations?.every(({ settings }) => settings.headOnly);
+  const work = isOfHead ? {
+    ...asked,
+    commits: asked.commits.filter(({ commit }) => commit === given.range.commits.at(-1)?.commit)
+  } : asked;
   const { scratch, signal } = context;
   if (work.task === "trend" && !given.benchFiles?.size) throw new UserError(adviceOnBenchmarks(given.preset));
   if (work.benchmarks && given.benchBase && given.benchFiles?.size)
@@ -69512,12 +69941,12 @@ async function runPlan(given, work, context) {
     const writes = new OutsideWrites();
     const optimised = optimisedStages(plan);
     const onOwnPlan = (used) => noteOwnPlan(plan, work, result, used);
-    const inPlace = { ...context, onto, checkout: given.git.dir, writes, onOwnPlan };
+    const inPlace = { ...context, onto, checkout: (await originalOf(given.git)).dir, writes, onOwnPlan };
     const sharesBuilds = !plan.configurations && !optimised;
     if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result, inPlace);
     else if (sharesBuilds || work.commits.length > 0)
       await carryOut2(plan, { ...work, benchmarks: work.benchmarks && sharesBuilds }, result, inPlace);
-    if (!sharesBuilds && work.benchmarks && (plan.benchBase ?? plan.timing))
+    if (!sharesBuilds && work.benchmarks && !hasFailedFast(plan, report2) && (plan.benchBase ?? plan.timing))
       await carryOut2(
         { ...plan, stages: optimised ?? plan.stages },
         { ...work, commits: [] },
@@ -69534,12 +69963,20 @@ async function runPlan(given, work, context) {
 }
 
 // src/settings/local.ts
-import { resolve as resolve9 } from "node:path";
+import { delimiter as delimiter7, resolve as resolve9 } from "node:path";
 var PATH_OPTIONS = definitions.flatMap(
   ({ name, value }) => value === "FILE" || value === "DIR" ? name : []
 );
+async function outsideHook(env) {
+  const { GIT_EXEC_PATH: folder, ...rest } = env;
+  if (!folder || !env.PATH?.startsWith(folder + delimiter7)) return env;
+  const before = { ...rest, PATH: env.PATH.slice(folder.length + 1) };
+  const usual = await capture("git", ["--exec-path"], { env: before });
+  return usual.stdout.toString().trim() === folder ? before : env;
+}
 async function openLocal(typed, options) {
-  const { env, signal, applies = () => true } = options;
+  const { signal, applies = () => true } = options;
+  const env = await outsideHook(options.env);
   const git = await Git.open(resolve9(typed.workdir?.trim() || "."), env, signal);
   const config2 = Object.entries(await configInCheckout(git)).filter(([name]) => applies(name)).map(([name, value]) => [
     name,
@@ -69673,10 +70110,13 @@ function underEachName(reports, combine2) {
   const parts = reports.flatMap(underEach);
   const names = distinct(parts.map(({ name }) => name)).slice(0, LIMITS.configurations);
   const partsOf3 = (name) => parts.flatMap((part) => part.name === name ? part.report : []);
+  const isHeadOnly = (name) => reports.some(
+    ({ configurations }) => configurations?.some((each) => each.name === name && each.headOnly)
+  ) || void 0;
   const whole = combine2(reports);
   return names.length > 0 ? withConfigurations(
     whole,
-    names.map((name) => asConfiguration(name, combine2(partsOf3(name))))
+    names.map((name) => asConfiguration(name, combine2(partsOf3(name)), isHeadOnly(name)))
   ) : whole;
 }
 var mergeReports = (reports) => reports.length === 1 && reports[0]?.trend ? reports[0] : underEachName(reports, mergeParts);

@@ -24,7 +24,9 @@ function choose(report: Report, typed: string[]) {
   if (unknown ? failing.some((name) => isMeant(unknown, name)) : names.length === 0 && failing.length > 0)
     throw new UserError('A failure at head cannot be accepted. Mend head first.');
   if (names.length === 0)
-    throw new UserError('There is nothing to accept: no commit fails, and no benchmark has regressed.');
+    throw new UserError(
+      'There is nothing to accept: no commit fails or brings a warning, and no benchmark has regressed.',
+    );
   if (unknown)
     throw new UserError(
       `"${clip(unknown, 80)}" neither fails nor has regressed. Did you mean ${nearest(unknown, names)}?`,

@@ -23,9 +23,16 @@ export function splitByCost(positions: number[], costs: number[], most: number):
 
 /** Spreads configurations and commits together. Each configuration gets a job, however few are allowed. */
 export function sharesOf(plan: Plan, positions: number[], costs: number[], most: number): Share[] {
-  const names = plan.configurations?.map(({ name }) => name) ?? [undefined];
-  const parts = splitByCost(positions, costs, Math.max(1, Math.floor(most / names.length)));
-  return names.flatMap((configuration) => parts.map((part) => ({ configuration, positions: part })));
+  const namesOf = (headOnly: boolean) =>
+    plan.configurations?.flatMap(({ name, settings }) => (settings.headOnly === headOnly ? name : []));
+  const names = namesOf(false) ?? [undefined];
+  const head = positions.filter((at) => at === plan.range.commits.length - 1);
+  const ofHead = head.length > 0 ? (namesOf(true) ?? []) : [];
+  const parts = splitByCost(positions, costs, Math.max(1, Math.floor((most - ofHead.length) / names.length)));
+  return [
+    ...names.flatMap((configuration) => parts.map((part) => ({ configuration, positions: part }))),
+    ...ofHead.map((configuration) => ({ configuration, positions: head })),
+  ];
 }
 
 export function jobName({ configuration, positions }: Share): string {

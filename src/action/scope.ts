@@ -2,12 +2,14 @@ import { positionsBetween, type Lineage } from '../git/ancestry.ts';
 import type { Standing } from '../github/report-comment.ts';
 import type { Request } from '../github/requests.ts';
 import type { Scope } from '../report/merge.ts';
+import { failingWarnings } from '../report/new-warnings.ts';
 import type { Report } from '../report/schema.ts';
 import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
 import { excusedCommits } from '../report/excuses.ts';
 
 export function standingOf(report: Report): Standing {
   const allowed = excusedCommits({ ...report, accepted: undefined });
+  const warned = new Set(failingWarnings({ ...report, accepted: undefined }).map(({ row }) => row.commit));
   const benchmarksAlone = {
     ...report,
     accepted: undefined,
@@ -18,7 +20,7 @@ export function standingOf(report: Report): Standing {
   };
   return {
     statuses: report.commits
-      .map(({ commit, status }) => (allowed.has(commit) ? 'p' : status.charAt(0)))
+      .map(({ commit, status }) => (warned.has(commit) ? 'f' : allowed.has(commit) ? 'p' : status.charAt(0)))
       .join(''),
     configuration: report.commits.find(({ commit, status }) => status === 'failed' && !allowed.has(commit))
       ?.configuration,

@@ -1,3 +1,5 @@
+import { SourceFiles } from '../diagnose/paths.ts';
+import { readWarnings } from '../diagnose/warnings.ts';
 import type { OntoBase } from '../git/onto-base.ts';
 import type { CommitInfo } from '../git/range.ts';
 import { changesBetween } from '../git/tree.ts';
@@ -171,6 +173,7 @@ export async function build(
   plan: BuildPlan = { kind: 'clean' },
 ): Promise<CommitResult> {
   const { workspace, reuse } = builder.context;
+  let warnings = plan.kind === 'keep' ? workspace.warnings.get(workspace.built?.commit ?? '') : [];
   if (plan.kind === 'clean') reuse.recorder.sharing.beginBuild(info.commit);
   let result = await checkOut(builder, info, plan);
   if (result.status === 'passed')
@@ -182,7 +185,11 @@ export async function build(
   else {
     const done = await run(builder, result, { ...stage, command: stage.command });
     result = withShared(await afterStage(builder.context, result, done), done.shared);
+    if (result.status === 'passed')
+      warnings = await readWarnings(done.logFile, new SourceFiles(await workspace.files(), workspace.tree));
   }
-  if (result.status === 'passed') workspace.markBuilt();
+  if (result.status !== 'passed') return result;
+  workspace.markBuilt();
+  workspace.warnings.set(info.commit, warnings);
   return result;
 }

@@ -29,8 +29,8 @@ export function countEnded(expected: Map<string, number | undefined>, ended: Set
 export interface Observer {
   /** Wraps each step, such as one stage of one commit. `logFile` grows while `work` runs. */
   step<T>(step: Step, work: () => Promise<T>): Promise<T>;
-  /** Says how far the current kind of work has come. */
-  progress(done: number, total: number): void;
+  /** Says how far the current kind of work has come. `secondsLeft` is for work whose parts differ in size. */
+  progress(done: number, total: number, secondsLeft?: number): void;
   examined(result: CommitResult): void;
   /** Says something at once that the report will say later. */
   tell(text: string): void;

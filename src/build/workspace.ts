@@ -12,6 +12,7 @@ import { decodeBytes } from '../input/text.ts';
 import { capture, type Env } from '../process/capture.ts';
 import { removeTree } from '../process/scratch.ts';
 import { killStrays } from '../process/strays.ts';
+import type { Warning } from '../report/schema.ts';
 import { noBuildInputs } from '../reuse/build-inputs.ts';
 import type { Product } from '../reuse/products.ts';
 import { TreeSnapshot } from './tree-snapshot.ts';
@@ -56,6 +57,9 @@ export class Workspace {
   static async open(source: Git, dir: string, env: Env): Promise<Workspace> {
     return new Workspace(source, dir, await JobWorkspace.open(source, env), await cloneName(source));
   }
+
+  /** The compiler's warnings, for each commit that was built here. Undefined where its log cannot tell. */
+  readonly warnings = new Map<string, Warning[] | undefined>();
 
   private constructor(
     readonly source: Git,

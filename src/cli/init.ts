@@ -89,8 +89,13 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
   if (existing) say(`Kept ${existing}. Delete it to have it written anew.`);
   else {
     const keys = Object.keys(config).length > 0 ? stringify(config, { lineWidth: 0 }) : '';
+    const { offeredConfigurations } = choice.preset;
+    const more =
+      'configurations' in config && offeredConfigurations
+        ? `  # These test head, and search for the first bad commit only if that fails. To use one, remove its "# ".\n${stringify(offeredConfigurations, { lineWidth: 0 }).replace(/^(?=.)/gm, '  # ')}`
+        : '';
     const blanks = '# build-command: make\n# test-command: make check\n';
-    await writeUserFile(join(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
+    await writeUserFile(join(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + more + offer);
     say(
       `Wrote ${CONFIG_FILE}${keys ? '' : '. No known kind of project was found, so give the commands there.'}`,
     );

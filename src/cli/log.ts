@@ -2,17 +2,18 @@ import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { LastRuns } from '../reuse/last-runs.ts';
-import { resolveCommit } from '../git/revisions.ts';
 import { UserError } from '../input/errors.ts';
 import { printable } from '../input/text.ts';
 import { printAll } from '../process/log-file.ts';
 import type { RawOptions } from '../settings/options.ts';
 import { addRunOptions } from './flags.ts';
-import { openHere } from './run.ts';
+import { chosenCommit, openHere } from './run.ts';
 
-async function log(typed: string, raw: RawOptions): Promise<void> {
-  const { git, settings } = await openHere(raw);
-  const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
+async function log(given: string | undefined, raw: RawOptions): Promise<void> {
+  const here = await openHere(raw);
+  const commit = await chosenCommit(given, here);
+  const typed = given ?? commit;
+  const last = await new LastRuns(here.settings).find(commit);
   if (!last)
     throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
   const logs = last.logs.filter(existsSync);
@@ -31,7 +32,7 @@ export function addLogCommand(program: Command): void {
   const command = program
     .command('log')
     .description('print the full log of the stage that a commit failed in its last run')
-    .argument('<commit>');
+    .argument('[commit]', 'default: the first that failed in the last run');
   const raw = addRunOptions(command, ({ name }) => name === 'workdir' || name === 'cache-dir');
-  command.action((commit: string) => log(commit, raw));
+  command.action((commit: string | undefined) => log(commit, raw));
 }

@@ -3,6 +3,7 @@ import { errorCode, explain } from '../input/errors.ts';
 import { printable } from '../input/text.ts';
 import { VERSION } from '../pipeline/provenance.ts';
 import { addBisectCommand } from './bisect.ts';
+import { addCacheCommand } from './cache.ts';
 import { addDemoCommand } from './demo.ts';
 import { addGrindCommand } from './grind.ts';
 import { addHistoryCommand } from './history.ts';
@@ -27,6 +28,7 @@ for (const add of [
   addTrendCommand,
   addLogCommand,
   addShellCommand,
+  addCacheCommand,
   addMergeCommand,
   addGrindCommand,
   addPerfCommand,

@@ -10,7 +10,7 @@ import type { MendPlan, Report } from '../report/schema.ts';
 import type { RawOptions } from '../settings/options.ts';
 import { appliesTo } from '../settings/tasks.ts';
 import { addRunOptions } from './flags.ts';
-import { openHere, runJob } from './run.ts';
+import { openHere, runJob, withRange } from './run.ts';
 
 /** The plan may reorder commits across another branch's tip, so only the user can say where that branch belongs. */
 async function nameOtherBranches(raw: RawOptions, plan: MendPlan, report: Report): Promise<void> {
@@ -60,10 +60,8 @@ export function addMendCommand(program: Command): void {
   const command = program
     .command('mend')
     .description('find a plan for git rebase -i under which every commit passes')
-    .argument('[range]', 'BASE..HEAD, without merges, whose head passes')
+    .argument('[range...]', 'BASE..HEAD, without merges, whose head passes')
     .option('--todo <FILE>', 'write the plan here, as git rebase -i reads it');
   const raw = addRunOptions(command, ({ name }) => appliesTo('mend', name));
-  command.action((range: string | undefined, { todo }: { todo?: string }) =>
-    mend({ ...raw, ...(range !== undefined && { range }) }, todo),
-  );
+  command.action((range: string[], { todo }: { todo?: string }) => mend(withRange(raw, range), todo));
 }

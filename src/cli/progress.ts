@@ -16,7 +16,8 @@ export class TerminalProgress implements Observer {
   private title = '';
   private stepStart = 0;
   private files: Step['files'];
-  private count: { done: number; total: number; start: number; last: number } | undefined;
+  private count:
+    { done: number; total: number; start: number; last: number; secondsLeft?: number } | undefined;
 
   constructor(
     private readonly idWidth: number,
@@ -44,11 +45,11 @@ export class TerminalProgress implements Observer {
     }
   }
 
-  progress(done: number, total: number): void {
+  progress(done: number, total: number, secondsLeft?: number): void {
     const now = performance.now();
     const start =
       this.count && this.count.total === total && this.count.done <= done ? this.count.start : now;
-    this.count = done < total ? { done, total, start, last: now } : undefined;
+    this.count = done < total ? { done, total, start, last: now, secondsLeft } : undefined;
   }
 
   examined(result: CommitResult): void {
@@ -57,7 +58,7 @@ export class TerminalProgress implements Observer {
     const facts = [result.configuration, score, timeText(result)].filter(Boolean).join(', ');
     const subject = clip(oneLine(result.subject), 60);
     process.stderr.write(`${this.position()}${result.commit.slice(0, this.idWidth)} ${subject}: ${facts}\n`);
-    if (this.count) this.progress(this.count.done + 1, this.count.total);
+    if (this.count) this.progress(this.count.done + 1, this.count.total, 0);
   }
 
   tell(text: string): void {
@@ -70,9 +71,10 @@ export class TerminalProgress implements Observer {
   }
 
   private estimate(): string {
-    if (!this.count?.done) return '';
-    const { done, total, start, last } = this.count;
-    const left = ((last - start) / done) * (total - done) - (performance.now() - last);
+    if (!this.count) return '';
+    const { done, total, start, last, secondsLeft } = this.count;
+    const evenly = done > 0 ? ((last - start) / done) * (total - done) : 0;
+    const left = (secondsLeft === undefined ? evenly : 1000 * secondsLeft) - (performance.now() - last);
     return left > 1000 ? `, about ${duration(left / 1000)} left` : '';
   }
 

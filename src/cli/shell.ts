@@ -3,7 +3,8 @@ import type { Command } from 'commander';
 import { execa } from 'execa';
 import { LastRuns } from '../reuse/last-runs.ts';
 import { logDirFor } from '../reuse/log-folders.ts';
-import { resolveCommit } from '../git/revisions.ts';
+import { findCommit } from '../git/revisions.ts';
+import { UserError } from '../input/errors.ts';
 import { printable } from '../input/text.ts';
 import { buildForShell } from '../pipeline/shell-tree.ts';
 import { shell } from '../process/group.ts';
@@ -12,15 +13,19 @@ import type { RawOptions } from '../settings/options.ts';
 import { BUILDING_OPTIONS } from '../settings/tasks.ts';
 import { addRunOptions } from './flags.ts';
 import { TerminalProgress } from './progress.ts';
-import { openHere } from './run.ts';
+import { chosenCommit, openHere } from './run.ts';
 import { chosenConfigurations } from '../settings/configurations.ts';
 import { parseSettings } from '../settings/settings.ts';
 import { makeCachePrivate } from '../reuse/private-cache.ts';
 import { secrets } from '../input/secrets.ts';
 
-async function openShell(typed: string, words: string[], raw: RawOptions): Promise<void> {
+async function openShell(typed: string | undefined, words: string[], raw: RawOptions): Promise<void> {
   const here = await openHere(raw);
-  const commit = await resolveCommit(here.git, typed);
+  const commit = await chosenCommit(typed, here);
+  if (!(await findCommit(here.git, commit)))
+    throw new UserError(
+      'What failed in the last run is no commit of this repository, as under --uncommitted. Look in your working tree, or name a commit.',
+    );
   // Flags that say how to build replace all of the last run's, so that a pasted command means what it says.
   const saysHow = Object.keys(raw).some((name) => /^(preset|configuration)$|-command$/.test(name));
   const last = saysHow ? undefined : await new LastRuns(here.settings).find(commit);
@@ -63,12 +68,17 @@ export function addShellCommand(program: Command): void {
   const command = program
     .command('shell')
     .description("open a shell in a commit's built tree, with the stages' environment")
-    .usage('[options] COMMIT [-- COMMAND]')
-    .argument('<commit>')
+    .usage('[options] [COMMIT] [-- COMMAND]')
+    .argument('[commit]', 'default: the first that failed in the last run')
     .argument('[command...]', 'run this in place of a shell');
   const raw = addRunOptions(
     command,
     ({ name }) => BUILDING_OPTIONS.test(name) || name === 'test-command' || name === 'configuration',
   );
-  command.action((commit: string, words: string[]) => openShell(commit, words, raw));
+  command.action((first: string | undefined, rest: string[]) => {
+    // Commander does not tell where the "--" stood.
+    const isAllCommand =
+      first !== undefined && process.argv.indexOf('--') === process.argv.length - rest.length - 2;
+    return isAllCommand ? openShell(undefined, [first, ...rest], raw) : openShell(first, rest, raw);
+  });
 }

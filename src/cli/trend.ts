@@ -8,7 +8,7 @@ export function addTrendCommand(program: Command): void {
   const command = program
     .command('trend')
     .description('find what has got slower over a long range, and by which commits')
-    .argument('[range]', 'BASE..HEAD; a version will do for either (default: last-release..HEAD)');
+    .argument('[range...]', 'BASE..HEAD; a version will do for either (default: last-release..HEAD)');
   const raw = addRunOptions(command, ({ name }) => appliesTo('trend', name));
-  command.action((range: string | undefined) => runAndExit(asTrend(raw), range, 'trend'));
+  command.action((range: string[]) => runAndExit(asTrend(raw), range, 'trend'));
 }

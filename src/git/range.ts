@@ -21,12 +21,21 @@ export interface Range {
 /** `base..head`, or `start` to `end` with both included. */
 export type RangeSpec = { base: string; head: string } | { start: string; end: string };
 
-/** One revision means from there up to HEAD, as in `git rebase`. */
-export function parseRange(text: string): { base: string; head: string } {
-  const sides = text.trim().split(/\.{2,3}/);
-  const [base = '', head = ''] = sides.map((side) => side.trim());
-  if (sides.length > 2 || !(base || head)) {
-    throw new UserError(`"${text}" is not a range. Write BASE or BASE..HEAD, as in HEAD~3 or main..topic.`);
+/** git's ways to name a range. One revision means from there up to HEAD, as in `git rebase`. */
+export function parseRange(typed: string): RangeSpec {
+  const text = typed.trim();
+  const [, only] = /^(\S+)\^!$/.exec(text) ?? [];
+  if (only) return { start: only, end: only };
+  const [, child, parent] = /^(\S+)\^-(\d*)$/.exec(text) ?? [];
+  if (child) return { base: `${child}^${parent ?? ''}`, head: child };
+  const excluding =
+    /^\^(?<base>\S+)(?:\s+(?<head>[^\s^]\S*))?$/.exec(text) ?? /^(?<head>\S+)\s+\^(?<base>\S+)$/.exec(text);
+  const sides = excluding ? [excluding.groups?.base, excluding.groups?.head] : text.split(/\.{2,3}/);
+  const [base = '', head = ''] = sides.map((side) => side?.trim());
+  if (sides.length > 2 || !(base || head) || text.endsWith('^@')) {
+    throw new UserError(
+      `"${typed}" is not a range. Write BASE or BASE..HEAD, as in HEAD~3 or main..topic, or COMMIT^! for one commit.`,
+    );
   }
   return { base: base || 'HEAD', head: head || 'HEAD' };
 }

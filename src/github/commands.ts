@@ -16,7 +16,7 @@ export const COMMAND_HELP = {
   mend: ['mend', 'Find a plan for `git rebase -i` under which every commit passes.'],
   accept: [
     'accept [NAME...]',
-    'Accept the failures before head and the regressions, until they get worse. Default: all.',
+    'Accept the failures before head, the `warnings` and the regressions, until they get worse. Default: all.',
   ],
   cancel: ['cancel', 'Stop the run, and drop the requests that wait.'],
   status: ['status', 'Say what is running and what waits. Open to all.'],

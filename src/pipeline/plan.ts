@@ -67,7 +67,7 @@ export const squashedIn = ({ autosquash }: Plan) =>
 
 const HOW_TO_OVERRIDE = `To override it, give --preset or your own commands, as flags or in ${CONFIG_FILE}.`;
 
-async function defaultRange(git: Git): Promise<RangeSpec> {
+export async function defaultRange(git: Git): Promise<RangeSpec> {
   for (const name of ['origin/HEAD', '@{upstream}', 'origin/main', 'origin/master', 'main', 'master']) {
     const base = await git.optional(['rev-parse', '--verify', '--quiet', '--abbrev-ref', name]);
     if (base) return { base, head: 'HEAD' };
@@ -256,8 +256,10 @@ export function describePlan(plan: Plan, commits = plan.range.commits): string[]
       'preset',
       plan.preset.name + (plan.detectedBy ? `, detected from ${plan.detectedBy}. ${HOW_TO_OVERRIDE}` : ''),
     ],
-    ...(plan.configurations?.flatMap((each) => [['under', each.name], ...stageFacts(each)]) ??
-      stageFacts(plan)),
+    ...(plan.configurations?.flatMap((each) => [
+      ['under', each.name + (each.settings.headOnly ? ', head only' : '')],
+      ...stageFacts(each),
+    ]) ?? stageFacts(plan)),
     ...(plan.untestedParts ? [['left out', partsText(plan.untestedParts)]] : []),
     ...(benchBase ? [['bench', `${settings.raw['bench-tests'] ?? 'all'}, against ${short(benchBase)}`]] : []),
     ...(optimisedStages(plan)?.flatMap(({ command }) => (command ? [['optimised', command]] : [])) ?? []),

@@ -39,9 +39,11 @@ function commandLine({ preset, settings }: Plan, start: string[], rest: string[]
 export function reproduceCommand(plan: Plan, subcommand: Task): string {
   const { range, onto, settings, idWidth } = plan;
   const short = (commit = '') => commit.slice(0, idWidth);
+  // The commit that holds the working tree is in no repository of the user's.
+  const end = settings.uncommitted ? 'HEAD --uncommitted' : short(headOf(plan));
   const span = range.base
-    ? [`${short(onto ?? range.base)}..${short(headOf(plan))}`]
-    : ['--start', short(range.commits[0]?.commit), '--end', short(headOf(plan))];
+    ? [`${short(onto ?? range.base)}..${end}`]
+    : ['--start', short(range.commits[0]?.commit), '--end', end];
   const benchmarks =
     Boolean(settings.bench ?? settings.perfScripts) && (subcommand === 'run' || subcommand === 'trend');
   // As a flag, such a setting would win over the configuration.

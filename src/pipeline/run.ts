@@ -4,6 +4,7 @@ import { Valgrind } from '../bench/valgrind/valgrind.ts';
 import { savedFromSeries } from '../bench/grind/from-series.ts';
 import type { Saved } from '../bench/grind/saved.ts';
 import type { Observer } from '../build/observer.ts';
+import { originalOf } from '../git/borrow.ts';
 import type { OntoBase } from '../git/onto-base.ts';
 import { explain, UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
@@ -32,12 +33,12 @@ import { reproduceCommand, toolVersions } from './provenance.ts';
 import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
 import { standInFor } from './rewrite.ts';
-import { naming, underEachConfiguration } from './configured.ts';
+import { hasFailedFast, naming, underEachConfiguration } from './configured.ts';
 import { OutsideWrites } from '../sharing/outside-writes.ts';
 import type { NotReused } from '../report/misses.ts';
 
 export interface RunContext {
-  /** An empty folder, which the caller removes. */
+  /** A folder of the run's own, which the caller removes. */
   scratch: string;
   logDir: string;
   observer: Observer;
@@ -92,6 +93,7 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
     ...(plan.timing && { timing: { state: work.benchmarks ? 'unfinished' : 'elsewhere', tests: [] } }),
     threshold: settings.threshold,
     failOnRegression: settings.failOnRegression,
+    failOnWarning: settings.failOnWarning || undefined,
     warnings: [...plan.warnings],
     reproduce: reproduceCommand(plan, work.task),
     tools: await toolVersions(plan),
@@ -161,6 +163,7 @@ async function carryOut(
   if (scored && work.task === 'mend' && !plan.configurations)
     await planMend(plan, report, [scored], context.signal);
 
+  if (hasFailedFast(plan, report)) return scored;
   if (benchBase && pool) {
     const onRows: BenchJob['onRows'] = (rows, series, coverage) => {
       report.benchCoverage = coverage;
@@ -210,7 +213,7 @@ async function carryOutEach(
     observer: naming(name, context.observer),
   });
   const advice = new Map<string, Scored>();
-  await underEachConfiguration(all, work, report, async ({ name, ...own }, part, update) => {
+  await underEachConfiguration(plan, all, work, report, async ({ name, ...own }, part, update) => {
     const onChange = () => context.onChange?.(update());
     const commits = { ...work, benchmarks: false };
     // The search for a plan goes back to each configuration's tree.
@@ -227,7 +230,8 @@ async function carryOutEach(
   const warn = (warning: string) => report.warnings.push(warning);
   for (const { name, ...own } of all) {
     const ofOthers = [...advice].filter(([other, { squashes }]) => other !== name && squashes.length > 0);
-    if (ofOthers.length === 0) continue;
+    // A squash leaves head's files as they are.
+    if (ofOthers.length === 0 || own.settings.headOnly) continue;
     const options = { ...contextOf(name), benchmarks: false, manyTrees: false, warn };
     await mkdir(options.logDir, { recursive: true });
     const ownPlan = { ...plan, ...own };
@@ -239,7 +243,14 @@ async function carryOutEach(
 }
 
 /** Carries out a plan. Once work has begun there is always a report, which says so if it stopped early. */
-export async function runPlan(given: Plan, work: Work, context: RunContext): Promise<RunResult> {
+export async function runPlan(given: Plan, asked: Work, context: RunContext): Promise<RunResult> {
+  const isOfHead = asked.task === 'run' && given.configurations?.every(({ settings }) => settings.headOnly);
+  const work = isOfHead
+    ? {
+        ...asked,
+        commits: asked.commits.filter(({ commit }) => commit === given.range.commits.at(-1)?.commit),
+      }
+    : asked;
   const { scratch, signal } = context;
   if (work.task === 'trend' && !given.benchFiles?.size) throw new UserError(adviceOnBenchmarks(given.preset));
   if (work.benchmarks && given.benchBase && given.benchFiles?.size)
@@ -253,12 +264,12 @@ export async function runPlan(given: Plan, work: Work, context: RunContext): Pro
     const writes = new OutsideWrites();
     const optimised = optimisedStages(plan);
     const onOwnPlan = (used: UsedPlan) => noteOwnPlan(plan, work, result, used);
-    const inPlace = { ...context, onto, checkout: given.git.dir, writes, onOwnPlan };
+    const inPlace = { ...context, onto, checkout: (await originalOf(given.git)).dir, writes, onOwnPlan };
     const sharesBuilds = !plan.configurations && !optimised;
     if (plan.configurations) await carryOutEach(plan, plan.configurations, work, result, inPlace);
     else if (sharesBuilds || work.commits.length > 0)
       await carryOut(plan, { ...work, benchmarks: work.benchmarks && sharesBuilds }, result, inPlace);
-    if (!sharesBuilds && work.benchmarks && (plan.benchBase ?? plan.timing))
+    if (!sharesBuilds && work.benchmarks && !hasFailedFast(plan, report) && (plan.benchBase ?? plan.timing))
       await carryOut(
         { ...plan, stages: optimised ?? plan.stages },
         { ...work, commits: [] },

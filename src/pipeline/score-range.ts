@@ -9,9 +9,11 @@ import type { Report } from '../report/schema.ts';
 import type { Answers } from '../sweep/answers.ts';
 import { Inquiry } from '../sweep/inquiry.ts';
 import { Mender, requireMendable } from '../sweep/mend.ts';
+import { findNewWarnings } from '../sweep/new-warnings.ts';
 import { Remedies, type Squash } from '../sweep/remedies.ts';
 import type { TreePool } from '../build/tree-pool.ts';
 import { Sweep } from '../sweep/sweep.ts';
+import { expectedCosts } from './costs.ts';
 import type { Plan } from './plan.ts';
 import { reproduceFailure } from './provenance.ts';
 import { openAnswers, type OtherCommands } from './open-answers.ts';
@@ -86,8 +88,10 @@ export async function scoreRange({
     reuse.recorder.isOn &&
     !runsAll &&
     !settings.skipTests &&
-    !settings.resetCommand,
+    !settings.resetCommand &&
+    !settings.failFast,
   );
+  const costs = await expectedCosts(plan);
   const sweep = new Sweep({
     plan,
     observer,
@@ -97,6 +101,7 @@ export async function scoreRange({
     setUp,
     onChange,
     headFirst,
+    costs: new Map(range.commits.map(({ commit }, at) => [commit, costs[at] ?? 1])),
   });
 
   const findRemedies = async (): Promise<void> => {
@@ -117,10 +122,22 @@ export async function scoreRange({
     await sweep.testEach(work.commits);
     await findRemedies();
   };
+  const scoreHead = async (): Promise<void> => {
+    await sweep.bisect(range.commits);
+    // The table and the blame tell of this search. The verdict line is for all configurations.
+    report.bisected = undefined;
+  };
+  const scoreEach = async (): Promise<void> => {
+    await sweep.testEach(work.commits);
+    if (sweep.hasStopped) return;
+    await findRemedies();
+    await findNewWarnings({ git: workspace.source, report, answers });
+  };
 
   if (work.task === 'bisect') await sweep.bisect(work.commits);
   else if (work.task === 'mend') await unlessRefused(report, scoreForMend, signal);
-  else await sweep.testEach(work.commits).then(findRemedies);
+  else if (settings.headOnly) await scoreHead();
+  else await scoreEach();
   for (const { shownBy, test, names } of blameList(report).flatMap(({ commit, breakages }) =>
     commit ? breakages : [],
   ))

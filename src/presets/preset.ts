@@ -97,5 +97,7 @@ export interface Preset {
   benchPaths?: Record<string, string[]>;
   /** For `init`. */
   configurations?: Record<string, RawOptions>;
+  /** More of them, which `init` writes as comments. */
+  offeredConfigurations?: Record<string, RawOptions>;
   toolchain?(project: Project): Toolchain | Promise<Toolchain>;
 }

@@ -12,6 +12,7 @@ import {
 import type { Report } from './schema.ts';
 import { advice, blameList, underText } from './blame-view.ts';
 import { whatFails } from './causes.ts';
+import { traceWarnings } from './new-warnings.ts';
 import { messageText, placeText } from './score-view.ts';
 import { shortId } from './verdict.ts';
 
@@ -51,6 +52,14 @@ function regressions(report: Report): Annotation[] {
   return [...byLine.values()];
 }
 
+function newWarnings(report: Report): Annotation[] {
+  return traceWarnings(report).flatMap(({ atHead, removedBy, accepter, message, row }) => {
+    const level = accepter ? 'notice' : report.failOnWarning ? 'failure' : 'warning';
+    const title = `New warning ${row.warningsMayBeOlder ? 'at or before' : 'in'} ${shortId(report, row.commit)}`;
+    return atHead && !removedBy ? { ...atHead, level, title, message: printable(message) } : [];
+  });
+}
+
 export function annotate(report: Report): Annotated {
   const name = (commit: string) => shortId(report, commit);
   const placed: (Annotation & { rank: number })[] = [];
@@ -73,5 +82,5 @@ export function annotate(report: Report): Annotated {
     failures.filter(({ rank }) => rank === 0),
     failures.filter(({ rank }) => rank > 0),
   ];
-  return { annotations: [...firsts, ...regressions(report), ...others], unplaced };
+  return { annotations: [...firsts, ...regressions(report), ...others, ...newWarnings(report)], unplaced };
 }

@@ -1,4 +1,6 @@
-import type { CommitResult, Report, UnderConfiguration } from './schema.ts';
+import { LIMITS } from '../input/limits.ts';
+import { lastCommit } from './rows.ts';
+import type { ChangedWarning, CommitResult, Report, UnderConfiguration } from './schema.ts';
 
 /** One configuration's results as a report of their own. */
 export function reportUnder(
@@ -20,8 +22,10 @@ export function underEach(report: Report): { name?: string; report: Report }[] {
 export const asConfiguration = (
   name: string,
   { commits, baseResult, comparedWith, remedies }: Report,
+  headOnly?: boolean,
 ): UnderConfiguration => ({
   name,
+  headOnly,
   commits,
   baseResult,
   comparedWith,
@@ -46,14 +50,32 @@ function badness(result: CommitResult): number {
   return { untested: 3, skipped: 2, passed: result.noTests ? 1 : result.cached ? 0 : 0.5 }[result.status];
 }
 
+/** Under a configuration for head alone, no other commit has to be tested. */
+export function rowsThatCount(report: Report, { commits, headOnly }: UnderConfiguration): CommitResult[] {
+  const last = lastCommit(report);
+  return headOnly
+    ? commits.filter(({ commit, status }) => status !== 'untested' || commit === last)
+    : commits;
+}
+
 /** Puts each commit's worst result into `commits`. */
 export function withConfigurations(report: Report, configurations: UnderConfiguration[]): Report {
   const worst = new Map<string, CommitResult>();
-  for (const { name, commits } of configurations) {
-    for (const row of commits) {
+  const warnings = new Map<string, Map<string, ChangedWarning>>();
+  for (const configuration of configurations) {
+    const { name } = configuration;
+    for (const row of rowsThatCount(report, configuration)) {
+      for (const each of row.newWarnings ?? []) {
+        const known = warnings.get(row.commit) ?? new Map<string, ChangedWarning>();
+        warnings.set(row.commit, known.set(`${each.line} ${each.path} ${each.message}`, each));
+      }
       const known = worst.get(row.commit);
       if (!known || badness(row) > badness(known)) worst.set(row.commit, { ...row, configuration: name });
     }
+  }
+  for (const [commit, row] of worst) {
+    const found = warnings.get(commit);
+    if (found) row.newWarnings = [...found.values()].slice(0, LIMITS.findingsPerCommit);
   }
   const bases = configurations.flatMap(({ name, baseResult }) =>
     baseResult ? { ...baseResult, configuration: name } : [],

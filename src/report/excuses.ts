@@ -1,9 +1,10 @@
 import { digest } from '../input/digest.ts';
 import { LIMITS } from '../input/limits.ts';
 import { percentChange, risesIn } from './benchmark-view.ts';
-import { isAllowed, underEach } from './configurations.ts';
+import { isAllowed, rowsThatCount, underEach } from './configurations.ts';
 import { traceFailures, type TracedFailure } from './failures.ts';
 import { setOf } from './lookups.ts';
+import { countWarnings, traceWarnings, WARNINGS } from './new-warnings.ts';
 import { knownResults, lastCommit } from './rows.ts';
 import type { Acceptance, Benchmark, Report, ReportedChange } from './schema.ts';
 import { keyOf } from './symptoms.ts';
@@ -65,8 +66,8 @@ export function excusedCommits(report: Report): Map<string, Excuse> {
     }
   }
   // A runner that stops at an allowed failure may hide others.
-  for (const { report: part } of underEach(report))
-    for (const row of part.commits)
+  for (const rows of report.configurations?.map((each) => rowsThatCount(report, each)) ?? [report.commits])
+    for (const row of rows)
       if (
         row.status === 'untested' ||
         (row.status === 'failed' && excused.get(row.commit) === 'allowed' && !isAllowed(row))
@@ -97,7 +98,7 @@ export function accepterOf(report: Report, row: Benchmark): string | undefined {
   return users.every(Boolean) ? users[0] : undefined;
 }
 
-/** What there is to accept, of the failures and benchmarks whose name is wanted. */
+/** What there is to accept, of the failures, warnings and benchmarks whose name is wanted. */
 export function acceptable(report: Report, isWanted: (name: string) => boolean) {
   const failures = traceFailures(report).filter(
     (each) => endsBeforeHead(report, each) && isWanted(nameOfFailure(each)),
@@ -105,9 +106,16 @@ export function acceptable(report: Report, isWanted: (name: string) => boolean) 
   const regressed = [...report.benchmarks, ...timedRows(report)].filter(
     (row) => risesIn(row).length > 0 && isWanted(row.name),
   );
+  const warnings = isWanted(WARNINGS) ? traceWarnings(report) : [];
   return {
-    names: [...new Set([...failures.map(nameOfFailure), ...regressed.map(({ name }) => name)])],
-    failures: countMarks(failures),
+    names: [
+      ...new Set([
+        ...failures.map(nameOfFailure),
+        ...warnings.map(() => WARNINGS),
+        ...regressed.map(({ name }) => name),
+      ]),
+    ],
+    failures: { ...countMarks(failures), ...countWarnings(warnings) },
     regressions: regressed
       .flatMap((row) =>
         risesIn(row).map((rise) => ({ name: row.name, metric: rise.metric, percent: percentOf(rise) })),

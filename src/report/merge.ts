@@ -101,11 +101,15 @@ function underEachName(reports: Report[], combine: (reports: Report[]) => Report
   const parts = reports.flatMap(underEach);
   const names = distinct(parts.map(({ name }) => name)).slice(0, LIMITS.configurations);
   const partsOf = (name: string) => parts.flatMap((part) => (part.name === name ? part.report : []));
+  const isHeadOnly = (name: string) =>
+    reports.some(({ configurations }) =>
+      configurations?.some((each) => each.name === name && each.headOnly),
+    ) || undefined;
   const whole = combine(reports);
   return names.length > 0
     ? withConfigurations(
         whole,
-        names.map((name) => asConfiguration(name, combine(partsOf(name)))),
+        names.map((name) => asConfiguration(name, combine(partsOf(name)), isHeadOnly(name))),
       )
     : whole;
 }
@@ -124,10 +128,15 @@ export interface Scope {
 export function withoutScope(report: Report, scope: Scope): Report {
   const positions = new Set(scope.positions);
   const forget = (rows: CommitResult[]) => rows.map((row, at) => (positions.has(at) ? untested(row) : row));
+  // Under a configuration for head alone, the other rows come and go with head's.
+  const forgetSearch = (rows: CommitResult[]) => (positions.has(rows.length - 1) ? rows.map(untested) : rows);
   return {
     ...report,
     commits: forget(report.commits),
-    configurations: report.configurations?.map((each) => ({ ...each, commits: forget(each.commits) })),
+    configurations: report.configurations?.map((each) => ({
+      ...each,
+      commits: each.headOnly ? forgetSearch(each.commits) : forget(each.commits),
+    })),
     // The old counts stay, or asking for a few benchmarks would erase a regression in another.
     ...(scope.benchmarks && { warnings: [] }),
   };

@@ -39,6 +39,19 @@ const finding = z.object({
   atHead: place.optional().describe('Where the line is at head; absent when it is gone.'),
 });
 
+export const warningSchema = place.extend({ message: text });
+const changedWarnings = z
+  .array(
+    warningSchema.extend({
+      atHead: place.optional().describe('Where the line is at head; absent when it is gone.'),
+      id: z
+        .string()
+        .max(64)
+        .describe('The same for warnings of one message in one file, whatever the commit.'),
+    }),
+  )
+  .max(LIMITS.findingsPerCommit);
+
 const testStep = z.object({
   runner: text,
   scope: text.describe('The folder or the test that it ran.'),
@@ -67,6 +80,20 @@ const commitResult = commitInfo.extend({
   status: z.enum(['passed', 'failed', 'skipped', 'untested']),
   cached: z.boolean(),
   findings: z.array(finding).max(LIMITS.findingsPerCommit),
+  newWarnings: changedWarnings
+    .optional()
+    .describe("The compiler's warnings that its build has, and no parent's."),
+  removedWarnings: changedWarnings
+    .optional()
+    .describe('Those that its first parent in the range has and it lacks, at their places there.'),
+  endsWarnings: z
+    .boolean()
+    .optional()
+    .describe('It has no warnings, so its parent was not built to see which it removes.'),
+  warningsMayBeOlder: z
+    .boolean()
+    .optional()
+    .describe('A parent does not build, so an older commit stood in for it.'),
   failedTests: z.array(text).max(LIMITS.failedTestsPerCommit),
   moreFailures: z
     .array(finding.pick({ test: true, name: true }))
@@ -239,6 +266,10 @@ const results = z.array(commitResult).max(LIMITS.commits);
 const remedies = z.array(remedySchema).max(LIMITS.commits);
 const underConfiguration = z.object({
   name: configurationName,
+  headOnly: z
+    .boolean()
+    .optional()
+    .describe('Other commits are tested only to find where a failure of head begins.'),
   commits: results,
   baseResult: commitResult.optional(),
   comparedWith: results.optional(),
@@ -249,7 +280,9 @@ export const acceptanceSchema = z.object({
   user: z.string().regex(/^[\w-]{1,60}$/),
   failures: z
     .record(z.string().max(64), fileCount)
-    .describe('For a digest of each way of failing, the commits that show it.'),
+    .describe(
+      'For a digest of each way of failing, the commits that show it; and of each kind of warning, how many there are.',
+    ),
   regressions: z
     .array(
       z.object({ name: text, metric: text.optional().describe('Absent: any that decides.'), percent: count }),
@@ -320,6 +353,7 @@ export const reportSchema = z.object({
     .describe('What perf-scripts measured.'),
   threshold: z.number().min(0),
   failOnRegression: z.boolean(),
+  failOnWarning: z.boolean().optional(),
   warnings: z.array(longText).max(LIMITS.warnings),
   incomplete: longText.optional().describe('Why the job stopped early.'),
   reproduce: longText,
@@ -333,6 +367,8 @@ export type UntestedPart = z.infer<typeof untestedPart>;
 export type Acceptance = z.infer<typeof acceptanceSchema>;
 export type Step = z.infer<typeof step>;
 export type Finding = z.infer<typeof finding>;
+export type Warning = z.infer<typeof warningSchema>;
+export type ChangedWarning = z.infer<typeof changedWarnings>[number];
 export type Repeats = z.infer<typeof repeats>;
 export type Remedy = z.infer<typeof remedySchema>;
 export type MendPlan = z.infer<typeof mendPlan>;

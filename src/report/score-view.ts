@@ -1,6 +1,7 @@
 import { plural, clip } from '../input/text.ts';
 import { flakesOf } from './flaky-view.ts';
 import { reuseLegend, reuseText } from './reuse-view.ts';
+import { lastCommit } from './rows.ts';
 import { type CommitResult, type Finding, type Report, type StageName } from './schema.ts';
 import { sharedText } from './sharing-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
@@ -38,9 +39,12 @@ function cellOfStage(report: Report, result: CommitResult, name: StageName): { m
 /** What a configuration's cell says: the stage that decided. */
 export function configurationCell(
   report: Report,
-  result: CommitResult | undefined,
+  { results, headOnly }: ReturnType<typeof configurationColumns>[number],
+  commit: string,
 ): { mark: Mark; detail: string } {
-  if (!result || result.status === 'untested') return { mark: 'none', detail: 'untested' };
+  const result = results.get(commit);
+  if (!result || result.status === 'untested')
+    return { mark: 'none', detail: headOnly && commit !== lastCommit(report) ? '' : 'untested' };
   const stage = result.noTests ? 'test' : (result.stages.at(-1)?.name ?? 'configure');
   const { mark, detail } = stageCell(report, result, stage);
   if (result.status === 'passed') return { mark: 'passed', detail };
@@ -51,7 +55,11 @@ export function configurationCell(
 export const configurationColumns = ({ configurations = [] }: Report) =>
   configurations
     .filter(({ commits }) => commits.length > 0)
-    .map(({ name, commits }) => ({ name, results: new Map(commits.map((row) => [row.commit, row])) }));
+    .map(({ name, headOnly, commits }) => ({
+      name,
+      headOnly,
+      results: new Map(commits.map((row) => [row.commit, row])),
+    }));
 
 export const totalTimeText = (
   row: CommitResult,
@@ -68,7 +76,10 @@ export const totalTimeText = (
 /** What the table's marks mean, for those that it has. */
 export function scoreLegend(report: Report): string[] {
   const commits = underEach(report).flatMap((each) => each.report.commits);
+  const headOnly = configurationColumns(report).flatMap((each) => (each.headOnly ? each.name : []));
   return [
+    headOnly.length > 0 &&
+      `Under ${headOnly.join(', ')}, only head is tested, and other commits to find where its failure begins.`,
     commits.some(({ restNotRun }) => restNotRun) &&
       '† This failure settled the score, so the rest of the tests was not run; all-failures runs it.',
     report.squashed &&

@@ -2,6 +2,7 @@ import picocolors from 'picocolors';
 import { clip, oneLine } from '../input/text.ts';
 import { advice, bareNames, blameList, underText } from './blame-view.ts';
 import { whatFails, type Breakage } from './causes.ts';
+import { fateOf, warningsByCommit } from './new-warnings.ts';
 import { applyCommand } from './mend-script.ts';
 import { changesNothing, mendedReport, planListing, planOf, planSummary } from './mend-view.ts';
 import { clipToWidth, columns, fitColumns, widthOf } from './columns.ts';
@@ -23,6 +24,7 @@ import { benchmarkSections } from './terminal-benchmarks.ts';
 
 type Colours = ReturnType<typeof picocolors.createColors>;
 const LINES_SHOWN = 5;
+const WARNINGS_SHOWN = 20;
 
 const SUBJECT_WIDTHS = { most: 50, least: 16 };
 
@@ -44,7 +46,7 @@ function scores(report: Report, colours: Colours, width: number): string[] {
   const cellsOf = (result: CommitResult): string[] =>
     configurations.length > 0
       ? configurations
-          .map(({ results }) => configurationCell(report, results.get(result.commit)))
+          .map((column) => configurationCell(report, column, result.commit))
           .map(({ mark, detail }) => marks[mark](detail))
       : STAGES.map((stage) => cell(result, stage));
   const wide = (subjectWidth: number) => {
@@ -113,6 +115,20 @@ function failures(report: Report, colours: Colours): string[][] {
   });
 }
 
+function newWarnings(report: Report, colours: Colours): string[][] {
+  const name = (commit: string) => shortId(report, commit);
+  return warningsByCommit(report).map(({ row, heading, warnings }) => [
+    colours.bold(`${heading} ${name(row.commit)} ${oneLine(row.subject)}`),
+    ...warnings
+      .slice(0, WARNINGS_SHOWN)
+      .map(
+        (each) =>
+          `  ${clip(oneLine(`${placeText(each)}: ${each.message}`), 400)}${fateOf(each, name, oneLine)}`,
+      ),
+    ...(warnings.length > WARNINGS_SHOWN ? [`  and ${warnings.length - WARNINGS_SHOWN} more`] : []),
+  ]);
+}
+
 function mending(report: Report, colours: Colours, width: number): string[][] {
   const plan = planOf(report);
   if (!plan) return report.mendRefusal ? [[colours.bold(oneLine(report.mendRefusal))]] : [];
@@ -142,7 +158,12 @@ function timing(report: Report, colours: Colours, width: number): string[] {
   ];
 }
 
-export function renderTerminal(report: Report, useColour: boolean, width = Infinity): string {
+export function renderTerminal(
+  report: Report,
+  useColour: boolean,
+  width = Infinity,
+  isQuiet = false,
+): string {
   const colours = picocolors.createColors(useColour);
   const tints = {
     passed: colours.green,
@@ -150,14 +171,25 @@ export function renderTerminal(report: Report, useColour: boolean, width = Infin
     inconclusive: colours.yellow,
     incomplete: colours.yellow,
   };
-  const sections = [
+  const verdict = [colours.bold(tints[outcomeOf(report)](verdictLine(report)))];
+  const briefly = () => [
+    ...failures(report, colours),
+    ...(report.failOnWarning ? newWarnings(report, colours) : []),
+    ...(report.failOnRegression && outcomeOf(report) === 'failed'
+      ? benchmarkSections(report, colours, width)
+      : []),
+    report.incomplete ? [colours.yellow(oneLine(report.incomplete))] : [],
+    verdict,
+  ];
+  const inFull = () => [
     scores(report, colours, width),
     ...failures(report, colours),
+    ...newWarnings(report, colours),
     ...benchmarkSections(report, colours, width),
     timing(report, colours, width),
     warningsOf(report).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
-    [colours.bold(tints[outcomeOf(report)](verdictLine(report)))],
-    ...mending(report, colours, width),
+    verdict,
   ];
+  const sections = [...(isQuiet ? briefly() : inFull()), ...mending(report, colours, width)];
   return `${sections.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n')}\n`;
 }

@@ -9,6 +9,7 @@ import { timedRow, timedTests, timingVerdict } from './timing-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
 import { accepterOf, accepterOfRise, excusedCommits } from './excuses.ts';
 import { inheritedCommits } from './inherited.ts';
+import { failingWarnings, traceWarnings } from './new-warnings.ts';
 import { lastCommit } from './rows.ts';
 
 /** `inconclusive`: no commit is to blame, but one cannot be tested or fails as its base does, or a benchmark needs a look. */
@@ -73,6 +74,7 @@ export function outcomeOf(report: Report): Outcome {
   const counts = (row: CommitResult) =>
     !excused.has(row.commit) && !inherited.includes(row.commit) && !byOurOrder.includes(row);
   if (underEach(report).some((each) => withStatus(each.report, 'failed').some(counts))) return 'failed';
+  if (failingWarnings(report).length > 0) return 'failed';
   if (report.failOnRegression && regressed.length + brokenByHead.length + slower.length > 0) return 'failed';
   if (withStatus(report, 'untested').length > 0 || [report.benchmarking, timing].includes('unfinished'))
     return 'incomplete';
@@ -180,8 +182,15 @@ function benchmarksVerdict(report: Report): string {
 export function verdictLine(report: Report): string {
   const parts =
     report.untestedParts && `${plural(report.untestedParts.length, 'part')} of the project not tested`;
+  const { length } = traceWarnings(report).filter(({ accepter }) => !accepter);
   return (
-    [commitsVerdict(report), parts, benchmarksVerdict(report), timingVerdict(report)]
+    [
+      commitsVerdict(report),
+      parts,
+      length > 0 && plural(length, 'new warning'),
+      benchmarksVerdict(report),
+      timingVerdict(report),
+    ]
       .filter(Boolean)
       .join('; ') || 'Nothing was tested'
   );

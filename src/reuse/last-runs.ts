@@ -12,6 +12,8 @@ export const entrySchema = z.object({
   logs: z.array(z.string()),
   status: z.string(),
   options: z.record(z.string(), z.string()),
+  /** In the entry of a repository: the first commit that failed in its last run. */
+  firstFailure: z.string().optional(),
 });
 
 export type LastRun = Pick<z.infer<typeof entrySchema>, 'logs' | 'status'> & { options: RawOptions };
@@ -33,6 +35,15 @@ export class LastRuns {
 
   find(commit: string): Promise<LastRun | undefined> {
     return this.store.read(digest(commit));
+  }
+
+  async firstFailure(repository: string): Promise<string | undefined> {
+    return (await this.store.read(digest(['repository', repository])))?.firstFailure;
+  }
+
+  noteFirstFailure(repository: string, firstFailure: string | undefined): Promise<void> {
+    const key = digest(['repository', repository]);
+    return this.store.write({ version: 1, key, logs: [], status: '', options: {}, firstFailure });
   }
 
   async note(runs: [commit: string, run: LastRun][]): Promise<void> {

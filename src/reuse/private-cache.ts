@@ -12,7 +12,7 @@ const OWN_NAME =
 
 const holdsOnlyOurs = (dir: string): boolean => readdirSync(dir).every((name) => OWN_NAME.test(name));
 
-function isOurs(root: string): boolean {
+export function isOurs(root: string): boolean {
   return readdirSync(root).every((name) => {
     const path = join(root, name);
     if (![...STORES, 'logs', 'tools'].includes(name)) return name.startsWith(MARK_PREFIX);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { CommitInfo } from '../git/range.ts';
-import { reportSchema, type CommitResult } from '../report/schema.ts';
+import { reportSchema, warningSchema, type CommitResult, type Warning } from '../report/schema.ts';
+import { digest } from '../input/digest.ts';
 import { untolerated } from './check.ts';
 import type { CacheContext } from './context.ts';
 import { CACHE_LIMITS } from './folders.ts';
@@ -13,7 +14,16 @@ const resultSchema = reportSchema.shape.commits.element.omit({
   parents: true,
   cached: true,
 });
-export const entrySchema = z.object({ version: z.literal(1), key: z.string(), result: resultSchema });
+export const entrySchema = z.object({
+  version: z.literal(1),
+  key: z.string(),
+  result: resultSchema,
+  /** Of its build. */
+  warnings: z.array(warningSchema).optional(),
+});
+
+/** For the entry of a commit that is only known to build. No result is looked for there. */
+const ofBuild = (key: string): string => digest(['build', key]);
 
 const isPlainPass = (result: CommitResult): boolean =>
   result.status === 'passed' &&
@@ -61,6 +71,18 @@ export class ResultCache {
     return undefined;
   }
 
+  /** The warnings of a build that an earlier run has made. */
+  async findWarnings({ commit }: CommitInfo): Promise<Warning[] | undefined> {
+    if (this.retests) return undefined;
+    const keys = await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)]);
+    for (const { key } of (await this.reuse.manifests.find('result', [...keys, ...keys.map(ofBuild)], commit))
+      .matches) {
+      const warnings = (await this.store.read(key))?.warnings;
+      if (warnings) return warnings;
+    }
+    return undefined;
+  }
+
   /** Drops the passes that hold for the commit. True if there was one. */
   async forget(info: CommitInfo, { sparesThisRun = false } = {}): Promise<boolean> {
     let hadPass = false;
@@ -72,7 +94,7 @@ export class ResultCache {
     return hadPass;
   }
 
-  async keep(result: CommitResult): Promise<void> {
+  async keep(result: CommitResult, warnings?: Warning[]): Promise<void> {
     const { keys } = this;
     const { manifests, recorder, noteMiss } = this.reuse;
     const { commit } = result;
@@ -81,11 +103,14 @@ export class ResultCache {
     if (gap || !isPlainPass(result)) {
       // An older pass must not answer in place of a run that had doubts.
       if (!result.restNotRun) await this.forget(result);
+      if (gap || !warnings || result.status !== 'passed' || result.sharedFiles) return;
+      const key = await manifests.record(ofBuild(await keys.ofResult(commit)), 'test');
+      await this.store.write({ version: 1, key, result, warnings });
       return;
     }
     const key = await manifests.record(await keys.ofResult(commit), 'test');
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
-    await this.store.write({ version: 1, key, result });
+    await this.store.write({ version: 1, key, result, warnings });
     this.written.add(key);
   }
 

@@ -57,6 +57,8 @@ function readEntry(pair: Pair): RawOptions {
   const option = CONFIG_KEYS.find(({ name }) => name === spelt);
   if (spelt === 'workdir')
     throw new UserError('workdir says where this file is, so it cannot be set here. Use --workdir.');
+  if (spelt === 'commits')
+    throw new UserError('commits belongs to one configuration. Move it below its name.');
   if (!option) {
     const meant = nearest(spelt.replace(/^-+/, ''), [
       ...CONFIG_KEYS.map(({ name }) => name),
@@ -90,6 +92,8 @@ function readOptions(pairs: Pair[], atLine: AtLine, read: (pair: Pair) => RawOpt
 }
 
 function readOverride(pair: Pair): RawOptions {
+  if (spelling(typedKey(pair)) === 'commits')
+    return { commits: pair.value === null ? '' : textOf(pair.value) };
   const entry = readEntry(pair);
   const [name = ''] = Object.keys(entry);
   if (STAGE_SETTINGS.test(name)) return entry;
@@ -119,6 +123,13 @@ function readConfigurations(node: unknown, atLine: AtLine): string {
       found.push([name, isMap(value) ? readOptions(value.items, atLine, readOverride) : {}]);
     });
   }
+  if (
+    found.length > 0 &&
+    found.every(([, overrides]) => parseSettings({ commits: overrides.commits ?? '' }, {}).headOnly)
+  )
+    throw new UserError(
+      'every configuration has "commits: head", so none tests the other commits. Add one such as "default: {}".',
+    );
   return found.length > 0 ? JSON.stringify(found) : '';
 }
 

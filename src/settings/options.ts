@@ -42,6 +42,11 @@ const OPTIONS = [
     shapesResult: true,
   },
   {
+    name: 'uncommitted',
+    description: 'Add the working tree, with new files that are not ignored, as a last commit.',
+    cliOnly: true,
+  },
+  {
     name: 'configuration',
     value: 'NAME',
     description: 'Test only this one of the configurations in .github/each-commit.yml.',
@@ -266,6 +271,12 @@ const OPTIONS = [
     shapesResult: true,
   },
   {
+    name: 'fail-on-warning',
+    description: 'Fail when a commit brings a warning of the compiler.',
+    shapesResult: true,
+  },
+  { name: 'fail-fast', description: 'Stop at the first commit that fails.' },
+  {
     name: 'shard',
     value: 'I/N',
     description:
@@ -297,13 +308,14 @@ const OPTIONS = [
     cliOnly: true,
   },
   { name: 'dry-run', description: 'Show the plan and the commits, and run nothing.' },
+  { name: 'quiet', description: 'Print only the failures and the verdict.', cliOnly: true },
   { name: 'verbose', description: "Show the stages' output as it comes.", cliOnly: true },
 ] as const satisfies OptionDefinition[];
 
 export type OptionName = (typeof OPTIONS)[number]['name'];
 
 /** Options as they were typed. A switch is "true", and repeats are joined by newlines. */
-export type RawOptions = Partial<Record<OptionName | 'range' | 'configurations', string>>;
+export type RawOptions = Partial<Record<OptionName | 'range' | 'configurations' | 'commits', string>>;
 
 export const definitions: readonly (OptionDefinition & { name: OptionName })[] = OPTIONS;
 

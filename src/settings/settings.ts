@@ -74,6 +74,12 @@ export interface Settings {
   perfScripts?: string[];
   threshold: number;
   failOnRegression: boolean;
+  failOnWarning: boolean;
+  failFast: boolean;
+  /** For a configuration with "commits: head". */
+  headOnly: boolean;
+  uncommitted: boolean;
+  quiet: boolean;
   shard?: Shard;
   cache: boolean;
   /** Stored results are passed over. New ones are stored all the same. */
@@ -193,6 +199,11 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     perfScripts,
     threshold: optional('bench-threshold', parsePercent) ?? DEFAULT_THRESHOLD,
     failOnRegression: isOn('fail-on-regression'),
+    failOnWarning: isOn('fail-on-warning'),
+    failFast: isOn('fail-fast'),
+    headOnly: raw.commits !== undefined && parseChoice('commits', raw.commits, ['all', 'head']) === 'head',
+    uncommitted: isOn('uncommitted'),
+    quiet: isOn('quiet'),
     shard: optional('shard', parseShard),
     cache: !isOn('no-cache'),
     retest: optional('retest', (name, value) => parseChoice(name, value, ['all'])) !== undefined,

@@ -9,11 +9,13 @@ export const MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 export type Task = 'run' | 'bisect' | 'mend' | 'trend';
 
 const TREND_OPTIONS =
-  /^(bench-(command|snippet|tests|threshold|memory|size|budget)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
+  /^(bench-(command|snippet|tests|threshold|memory|size|budget)|reset-command|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run|uncommitted|quiet)$/;
 
 export function appliesTo(task: Task, name: string): boolean {
   if (task === 'run') return true;
   if (task === 'trend') return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
-  if (name === 'shard' || MEASURING_OPTIONS.test(name)) return false;
-  return task === 'mend' ? !/^(onto-base|autosquash|allow-failure)$/.test(name) : name !== 'max-builds';
+  if (/^(shard|fail-fast|fail-on-warning)$/.test(name) || MEASURING_OPTIONS.test(name)) return false;
+  return task === 'mend'
+    ? !/^(onto-base|autosquash|allow-failure|uncommitted)$/.test(name)
+    : name !== 'max-builds';
 }

@@ -1,7 +1,7 @@
-import { withContext } from '../build/builder.ts';
+import { stageNamed, withContext } from '../build/builder.ts';
 import type { TreePool } from '../build/tree-pool.ts';
 import type { CommitInfo } from '../git/range.ts';
-import type { CommitResult } from '../report/schema.ts';
+import type { CommitResult, Finding, Warning } from '../report/schema.ts';
 import type { ResultKeys } from '../reuse/result-keys.ts';
 import type { ResultCache } from '../reuse/results.ts';
 import { examine, type Examiner, type Hints } from './examine.ts';
@@ -31,6 +31,8 @@ export class Answers {
   /** A commit has failed while a stored pass held, so something that we cannot see has changed. No stored pass is used again. */
   isCacheContradicted = false;
   private readonly seen = new Map<string, CommitResult[]>();
+  /** By commit, for those that this run has built. */
+  private readonly warnings = new Map<string, Warning[] | undefined>();
 
   constructor(private readonly source: AnswerSource) {}
 
@@ -59,9 +61,27 @@ export class Answers {
       const isCertain = result.status === 'failed' && !result.sharedFiles;
       if (isCertain && (Boolean(await cache?.forget(info)) || result.stalePasses))
         this.isCacheContradicted = true;
-      await cache?.keep(result);
+      const warnings =
+        (result.score ?? 0) >= 2 ? examiner.builder.context.workspace.warnings.get(info.commit) : undefined;
+      this.warnings.set(info.commit, warnings);
+      await cache?.keep(result, warnings);
     }
     return this.noted(result);
+  }
+
+  /** The compiler's warnings on a commit. Undefined if it does not build, or if only a build could tell and `mayBuild` is false. */
+  async warningsOf(info: CommitInfo, mayBuild: boolean): Promise<Warning[] | undefined> {
+    if (this.warnings.has(info.commit)) return this.warnings.get(info.commit);
+    const { examiner, cache } = await this.source.partsOf(info.commit);
+    if (!stageNamed(examiner.builder, 'build')?.command) return [];
+    const stored = this.isCacheContradicted ? undefined : await cache?.findWarnings(info);
+    if (stored) this.warnings.set(info.commit, stored);
+    else if (mayBuild) await this.resultOf(info, { only: [], fresh: true }, { isProbe: true });
+    return this.warnings.get(info.commit);
+  }
+
+  async placeWarnings(commit: string, warnings: Warning[]): Promise<Finding[]> {
+    return placeFindings((await this.source.partsOf(commit)).examiner, commit, warnings, true);
   }
 
   /** Drops the stored passes of these commits, and all those of test files. */

@@ -26,6 +26,8 @@ export interface Hints extends TestHints {
   clean?: boolean;
   /** The commit is wanted only for comparison. */
   isProbe?: boolean;
+  /** Another commit's failure, which this run has confirmed. The same failure of a build needs no second look. */
+  confirmed?: CommitResult;
   /** Called with the commit built, before tests can change the tree. */
   onBuilt?: () => Promise<void>;
 }
@@ -117,7 +119,7 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
 function doubtfulStage(
   { tester, builder }: Examiner,
   result: CommitResult,
-  { parent, isProbe }: Hints,
+  { parent, confirmed, isProbe }: Hints,
 ): StageName | undefined {
   const [stage, { recorder }] = [result.stages.at(-1)?.name, tester.reuse];
   if (!stage || result.status !== 'failed' || result.score === 2) return undefined;
@@ -126,7 +128,7 @@ function doubtfulStage(
   const isInherited = reusesConfigure
     ? failsAsParent(result, parent)
     : parent && sameFailure(parent, result, '');
-  return isInherited ? undefined : stage;
+  return isInherited || failsAsParent(result, confirmed) ? undefined : stage;
 }
 
 /** Runs a stage that has failed again, unwatched. */

@@ -3,10 +3,15 @@ import type { Git } from '../git/git.ts';
 import type { CommitResult, Finding } from '../report/schema.ts';
 import type { Examiner } from './examine.ts';
 
-async function follow(diff: Diff, { path, line, test }: Finding): Promise<Place | undefined> {
+async function follow(
+  diff: Diff,
+  { path, line, test }: Finding,
+  outlastsEdits: boolean,
+): Promise<Place | undefined> {
   if (path === null) return undefined;
   // A check's advice is about a line such as a version's, which the commit that mends it rewrites.
-  if (line !== null) return diff.follow({ path, line }, test !== undefined && test !== path);
+  if (line !== null)
+    return diff.follow({ path, line }, outlastsEdits || (test !== undefined && test !== path));
   const file = diff.followFile(path);
   return file === undefined ? undefined : { path: file, line: 1 };
 }
@@ -22,6 +27,8 @@ export async function placeFindings(
   }: Examiner,
   commit: string,
   findings: Finding[],
+  /** They still hold where a later commit rewrites their line. */
+  outlastsEdits = false,
 ): Promise<Finding[]> {
   if (findings.every(({ path }) => path === null)) return findings;
   const toHead = await Diff.between(
@@ -35,8 +42,9 @@ export async function placeFindings(
 
   const placed: Finding[] = [];
   for (const finding of findings) {
-    const own = toOwn && finding.line !== null && ((await follow(toOwn, finding)) ?? { line: null });
-    placed.push({ ...finding, ...own, atHead: await follow(toHead, finding) });
+    const own =
+      toOwn && finding.line !== null && ((await follow(toOwn, finding, outlastsEdits)) ?? { line: null });
+    placed.push({ ...finding, ...own, atHead: await follow(toHead, finding, outlastsEdits) });
   }
   return placed;
 }

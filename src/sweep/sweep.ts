@@ -14,6 +14,8 @@ import type { Question } from './question.ts';
 import { cannotStartAlike, setUpError, type SetUp } from './set-up-error.ts';
 import { UserError } from '../input/errors.ts';
 import { doubtedByOurOrder } from '../report/sharing-view.ts';
+import { outcomeOf } from '../report/verdict.ts';
+import { secondsLeft, type Timed } from './time-left.ts';
 import { isAllowed } from '../report/configurations.ts';
 
 export interface SweepParts {
@@ -27,6 +29,8 @@ export interface SweepParts {
   onChange: () => void;
   /** Head runs every test, so it goes first where the other commits can reuse its passes. */
   headFirst: boolean;
+  /** By commit: the share of a full build and test that it is expected to take. */
+  costs: Map<string, number>;
 }
 
 /** Scores commits one after another, and lets each profit from what the others showed. */
@@ -40,6 +44,11 @@ export class Sweep {
   private early: CommitResult | undefined;
   /** For each commit, the races for which it has been repeated. */
   private readonly repeated = new Map<string, string[]>();
+  private readonly timed: Timed[] = [];
+  /** In a search: the failure of its newest commit. */
+  private confirmed: CommitResult | undefined;
+  /** Under fail-fast, a commit has failed. */
+  hasStopped = false;
 
   constructor(private readonly parts: SweepParts) {}
 
@@ -54,6 +63,8 @@ export class Sweep {
     };
   }
 
+  private readonly costOf = ({ commit }: CommitInfo): number => this.parts.costs.get(commit) ?? 1;
+
   private setRow(result: CommitResult): void {
     const { plan, report } = this.parts;
     const rows = new Map([...report.commits, result].map((row) => [row.commit, row]));
@@ -61,13 +72,21 @@ export class Sweep {
     report.comparedWith &&= report.comparedWith.filter(({ commit }) => commit !== result.commit);
   }
 
-  private answer(info: CommitInfo, more: Hints = {}): Promise<CommitResult> {
+  private async answer(info: CommitInfo, more: Hints = {}): Promise<CommitResult> {
     const parent = knownResults(this.parts.report).get(info.parents[0] ?? '');
-    const hints = { suspects: this.suspects, races: this.races, parent, ...more };
+    const hints = { suspects: this.suspects, races: this.races, parent, confirmed: this.confirmed, ...more };
     this.repeated.set(info.commit, [...(this.repeated.get(info.commit) ?? []), ...hints.races]);
     // One pass says little about a race, and a stored pass says no more.
     const fresh = hints.races.length > 0 || hints.failedBefore !== undefined;
-    return this.parts.answers.resultOf(info, { ...this.question(info), ...(fresh && { fresh }) }, hints);
+    const start = performance.now();
+    const result = await this.parts.answers.resultOf(
+      info,
+      { ...this.question(info), ...(fresh && { fresh }) },
+      hints,
+    );
+    if (!result.cached)
+      this.timed.push({ cost: this.costOf(info), seconds: (performance.now() - start) / 1000 });
+    return result;
   }
 
   /** Undefined if it has to run again, since earlier commits have revealed a race. */
@@ -169,14 +188,20 @@ export class Sweep {
   }
 
   private async scoreEach(commits: CommitInfo[]): Promise<void> {
-    const { observer, inquiry } = this.parts;
+    const { plan, observer, inquiry, report } = this.parts;
     this.suspects = [];
     this.races = [];
     for (const [at, info] of commits.entries()) {
-      observer.progress(at, commits.length);
+      const left = commits.slice(at).filter(({ commit }) => commit !== this.early?.commit);
+      observer.progress(at, commits.length, secondsLeft(this.timed, left.map(this.costOf)));
       const { status, restNotRun } = await this.score(info);
       if (status === 'failed') await inquiry.findBeginnings();
       if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
+      if (status !== 'failed' || !plan.settings.failFast) continue;
+      // The failure may yet turn out to be chance, allowed, or the base's.
+      await this.resolveDoubts();
+      this.hasStopped = outcomeOf(report) === 'failed';
+      if (this.hasStopped) return;
     }
     await this.resolveDoubts();
     await inquiry.findBeginnings();
@@ -204,6 +229,7 @@ export class Sweep {
 
   async bisect(commits: CommitInfo[]): Promise<void> {
     const { report, inquiry } = this.parts;
+    const before = report.commits;
     const probe = async (id: string) => {
       const info = commits.find(({ commit }) => commit === id);
       // A test that passes on an older commit is still the likeliest to fail on the next one tried.
@@ -223,10 +249,11 @@ export class Sweep {
     for (let end = commits.length; end > 0; end--) {
       const answer = await probe(commits[end - 1]?.commit ?? '');
       if (answer === 'skip') continue;
+      this.confirmed = knownResults(report).get(commits[end - 1]?.commit ?? '');
       report.bisected = answer === 'bad' ? await firstBad(commits.slice(0, end), probe) : [];
       await inquiry.findBeginnings(report.bisected);
       if ((await this.dropContradicted()).length === 0) return;
-      report.commits = [];
+      report.commits = before;
       return this.bisect(commits);
     }
     report.incomplete = 'No commit of the range can be tested.';

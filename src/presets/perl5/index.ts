@@ -10,6 +10,10 @@ import { PORTING_ADVISERS } from './advice.ts';
 
 const CONFIGURE = { command: 'sh ./Configure -des -Dusedevel' };
 
+// As in perl5's .github/workflows/testsuite.yml. Its search for leaks crashes at random: Perl/perl5#19189.
+const ASAN = 'clang -fsanitize=address';
+const UNDER_ASAN = 'ASAN_OPTIONS=detect_leaks=0 PERL_DESTRUCT_LEVEL=2';
+
 /** Each rests on what perl5's own commands do, so other commands get none. */
 function shortcuts({ git, settings, stages, range }: Recipe, isFullBuild: boolean): Shortcuts {
   const configures = isPlainConfigure(commandOf(stages, 'configure'));
@@ -55,6 +59,16 @@ export const perl5: Preset = {
   configurations: {
     default: {},
     'threaded-debugging': { 'configure-command': `${CONFIGURE.command} -Dusethreads -DDEBUGGING` },
+  },
+  offeredConfigurations: {
+    clang: { commits: 'head', 'configure-command': `${CONFIGURE.command} -Dcc=clang` },
+    'g++': { commits: 'head', 'configure-command': `${CONFIGURE.command} -Dcc=g++` },
+    asan: {
+      commits: 'head',
+      'configure-command': `${CONFIGURE.command} -Dcc='${ASAN}' -Dld='${ASAN}' -Accflags=-DPURIFY`,
+      'build-command': `${UNDER_ASAN} make test_prep`,
+      'test-command': `${UNDER_ASAN} make test_harness`,
+    },
   },
   toolchain: () => ({ packages: ['libgdbm-dev', 'libdb-dev'] }),
 };

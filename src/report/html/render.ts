@@ -18,6 +18,7 @@ import { timedRows } from '../timing-view.ts';
 import { advice, bareNames, blameList, underText } from '../blame-view.ts';
 import { whatFails } from '../causes.ts';
 import { coverageTexts } from '../coverage.ts';
+import { fateOf, warningsByCommit } from '../new-warnings.ts';
 import { allRows } from '../rows.ts';
 import { STAGES, type Benchmark, type Report } from '../schema.ts';
 import {
@@ -48,7 +49,7 @@ function scoresOf(report: Report): PageData['scores'] {
   const rows = report.commits.map((row) => {
     const cells =
       configurations.length > 0
-        ? configurations.map(({ results }) => configurationCell(report, results.get(row.commit)))
+        ? configurations.map((column) => configurationCell(report, column, row.commit))
         : STAGES.map((stage) => stageCell(report, row, stage));
     return {
       cells: [
@@ -90,7 +91,11 @@ function sectionsOf(report: Report): PageData['sections'] {
     heading: 'Slow creep',
     items: (report.trend ? creepOf(report) : []).map((each) => `${each.name} ${each.change}`),
   };
-  return [...failures, ...steps, creep]
+  const warnings = warningsByCommit(report).map(({ row, heading, warnings: all }) => ({
+    heading: `${heading} ${name(row.commit)} ${row.subject}`,
+    items: all.map((each) => `${placeText(each)} ${each.message}${fateOf(each, name, oneLine)}`),
+  }));
+  return [...failures, ...warnings, ...steps, creep]
     .filter(({ items }) => items.length > 0)
     .map(({ heading, items }) => ({ heading: oneLine(heading), items: items.map(printable) }));
 }

@@ -8,6 +8,7 @@ import { failureList, scoreTable } from './scores.ts';
 import { blocks, code, codeBlock, folded, text } from './syntax.ts';
 import { timingSection } from './timing.ts';
 import { trendSection } from './trend.ts';
+import { warningList } from './warnings.ts';
 
 export interface MarkdownOptions {
   maxBytes?: number;
@@ -78,6 +79,7 @@ function compose(report: Report, detail: Detail, options: MarkdownOptions): stri
         .join('\n'),
     // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
+    warningList(context),
     mendSection(context),
     scoreTable(context),
     trendSection(context),

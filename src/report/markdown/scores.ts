@@ -48,7 +48,7 @@ export function scoreTable(context: Context): string {
   ];
   const cellsOf = (result: CommitResult) =>
     hasConfigurations
-      ? configurations.map(({ results }) => configurationCell(report, results.get(result.commit)))
+      ? configurations.map((column) => configurationCell(report, column, result.commit))
       : STAGES.map((stage) => stageCell(report, result, stage));
   const row = (result: CommitResult): string[] => [
     context.commit(result.commit),

@@ -10,6 +10,7 @@ import { generateHistory } from './generate.js';
 import { BY_NAME, COMMANDS } from './project.js';
 import { startService } from './service.js';
 import { User } from './user.js';
+import { wrongWarnings } from './warnings.js';
 import { changeWorld, copyOfWorld, newWorld, restoreWorld, serversIn, stateOfWorld } from './world.js';
 
 /** Kills a run as it begins one of its steps, and waits until what it leaves has been cleared away. */
@@ -105,6 +106,8 @@ async function compare(seed, service) {
     const tested = report.commits.filter(({ score }) => score !== null).length;
     if (tested !== commits.length) found.push(`${title}: ${tested} rows for ${commits.length} commits`);
     const faults = await wrongBlame(repo, report, truthOf, title === 'changed' && change.isUnseen);
+    // A stored build may be out of date in ways that nobody can see.
+    if (title !== 'changed' || !change.isUnseen) faults.push(...(await wrongWarnings(report, truthOf)));
     found.push(...faults.map((fault) => `${title}: ${fault}`));
   };
   const merged = JSON.parse(reportToJson(mergeReports(parts.map(({ report }) => report))));

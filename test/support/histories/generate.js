@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { Repo } from '../repo.js';
 import { editsOf, firstFiles } from './project.js';
 import { TRAITS } from './traits.js';
+import { editWarnings, WARNING_FILES } from './warnings.js';
 
 function seeded(seed) {
   let drawn = 0;
@@ -20,6 +21,7 @@ function library(name) {
 /** A repository whose main..topic has three to seven commits. A seed always gives the same edits. */
 export function generateHistory(seed) {
   const random = seeded(seed);
+  const forWarnings = seeded(`warnings ${seed}`);
   const withC = random.oneIn(4);
   const libraries = random.oneIn(4) ? [library('One'), library('Other')] : undefined;
   const names = Object.keys(TRAITS);
@@ -27,7 +29,9 @@ export function generateHistory(seed) {
   const traits = [names[seed % names.length], ...(random.oneIn(2) ? [random.pick(names)] : [])].map(
     (name) => TRAITS[name],
   );
-  const repo = Repo.withBase(Object.assign(firstFiles(withC), ...traits.map(({ files }) => files)));
+  const repo = Repo.withBase(
+    Object.assign(firstFiles(withC), WARNING_FILES, ...traits.map(({ files }) => files)),
+  );
   const edits = editsOf({ repo, random, withC, libraries, traits });
   // A few kinds for each history, so that edits meet their own undoing.
   const special = Object.keys(edits).slice(withC || libraries ? -3 : 0);
@@ -38,6 +42,7 @@ export function generateHistory(seed) {
 
   const edit = (kind = random.pick(kinds)) => {
     edits[kind]();
+    if (forWarnings.oneIn(2)) editWarnings(repo, forWarnings);
     repo.commit(`${kind} ${random.below(1e6)}`);
   };
   // A script that starts on neither base nor head stops the run by design, so the base keeps its mode.

@@ -56999,7 +56999,8 @@ import { join as join17 } from "node:path";
 
 // src/bench/frameworks/perl-programs.pl?raw
 var perl_programs_default = `# The programs of perl-programs.ts. Each has one subject, uses no XS and no chance, and runs on any perl from 2019 on.
-# One that needs a newer perl exits with 127 on the others.
+# One that needs a newer perl exits with 127 on the others. Warnings are silenced by a handler, since to load
+# warnings.pm would cost more than the program.
 ### start-up: start and end, with the usual pragmas
 use strict;
 use warnings;
@@ -57216,7 +57217,7 @@ for my $turn (1 .. 300) {
 }
 ### signatures: compile and call subroutines with signatures
 use feature 'signatures';
-no warnings;
+BEGIN { $SIG{__WARN__} = sub { } }
 my $source = <<'END';
 my $scale = sub ($value, $factor = 2, $offset = $value % 3) { $value * $factor + $offset };
 my $total = sub ($first, $, @rest) { $first + @rest };
@@ -57231,7 +57232,7 @@ for (1 .. 20) {
 BEGIN { exit 127 if $] < 5.036 }
 use v5.36;
 use feature qw(try defer);
-no warnings;
+BEGIN { $SIG{__WARN__} = sub { } }
 use builtin qw(true false blessed reftype ceil floor trim indexed weaken is_bool created_as_number);
 my $count = 0;
 my $object = bless [], 'Thing';
@@ -57247,7 +57248,7 @@ for my $turn (1 .. 600) {
 BEGIN { exit 127 if $] < 5.038 }
 use v5.38;
 use feature 'class';
-no warnings;
+BEGIN { $SIG{__WARN__} = sub { } }
 my $source = <<'END';
 class PointNUMBER 1.0 {
     field $x :param = 0;

@@ -28251,6 +28251,7 @@ var LIMITS = {
   shards: 255,
   configurations: 32,
   compilerWarnings: 2e4,
+  newWarnings: 1e3,
   acceptances: 100,
   jobs: 1024,
   findingsPerCommit: 100,
@@ -50345,7 +50346,7 @@ var changedWarnings = external_exports.array(
     atHead: place.optional().describe("Where the line is at head; absent when it is gone."),
     id: external_exports.string().max(64).describe("The same for warnings of one message in one file, whatever the commit.")
   })
-).max(LIMITS.findingsPerCommit);
+).max(LIMITS.newWarnings);
 var testStep = external_exports.object({
   runner: text,
   scope: text.describe("The folder or the test that it ran."),
@@ -50371,6 +50372,7 @@ var commitResult = commitInfo.extend({
   newWarnings: changedWarnings.optional().describe("The compiler's warnings that its build has, and no parent's."),
   removedWarnings: changedWarnings.optional().describe("Those that its first parent in the range has and it lacks, at their places there."),
   endsWarnings: external_exports.boolean().optional().describe("It has no warnings, so its parent was not built to see which it removes."),
+  warningsUnknown: external_exports.boolean().optional().describe("It may bring warnings that are not listed."),
   warningsMayBeOlder: external_exports.boolean().optional().describe("A parent does not build, so an older commit stood in for it."),
   failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
   moreFailures: external_exports.array(finding.pick({ test: true, name: true })).max(LIMITS.failedTestsPerCommit).optional().describe("The failed tests and assertions for which findings has no room."),
@@ -55786,7 +55788,7 @@ function withConfigurations(report3, configurations) {
   }
   for (const [commit, row] of worst) {
     const found = warnings.get(commit);
-    if (found) row.newWarnings = [...found.values()].slice(0, LIMITS.findingsPerCommit);
+    if (found) row.newWarnings = [...found.values()].slice(0, LIMITS.newWarnings);
   }
   const bases = configurations.flatMap(
     ({ name, baseResult }) => baseResult ? { ...baseResult, configuration: name } : []
@@ -56330,16 +56332,27 @@ var WARNINGS = "warnings";
 var markOf = ({ id: id2 }) => digest([WARNINGS, id2]).slice(0, 12);
 function traceOne2(report3) {
   const all2 = [];
+  const openAt = /* @__PURE__ */ new Map();
   for (const row of allRows(report3)) {
-    if (row.endsWarnings) for (const each of all2) each.removedBy ??= row.commit;
+    const open5 = new Set(row.parents.flatMap((parent) => [...openAt.get(parent) ?? []]));
+    const remove = (warning) => {
+      if (warning && open5.delete(warning)) warning.removedBy ??= row.commit;
+    };
+    if (row.endsWarnings) [...open5].forEach(remove);
     for (const { id: id2, atHead } of row.removedWarnings ?? []) {
-      const alike = all2.filter((each) => each.id === id2 && !each.removedBy);
-      const gone = alike.find((each) => each.atHead?.line === atHead?.line) ?? alike.find((each) => !each.atHead);
-      if (gone) gone.removedBy = row.commit;
+      const alike = [...open5].filter((each) => each.id === id2);
+      remove(alike.find((each) => each.atHead?.line === atHead?.line) ?? alike.find((each) => !each.atHead));
     }
-    all2.push(...(row.newWarnings ?? []).map((each) => ({ ...each, row })));
+    const added = (row.newWarnings ?? []).map((each) => ({ ...each, row }));
+    all2.push(...added);
+    openAt.set(row.commit, /* @__PURE__ */ new Set([...open5, ...added]));
   }
   return all2;
+}
+function withUnknownWarnings(report3) {
+  const rows = underEach(report3).flatMap((each) => each.report.commits);
+  const unknown2 = new Set(rows.flatMap(({ commit, warningsUnknown }) => warningsUnknown ? commit : []));
+  return report3.commits.filter(({ commit }) => unknown2.has(commit));
 }
 function countWarnings(warnings) {
   const counts = {};
@@ -56511,7 +56524,7 @@ function outcomeOf(report3) {
   const doubtful = withVerdict(report3, "unchanged").filter(
     ({ withBasesFiles = 0 }) => withBasesFiles > report3.threshold
   ).length;
-  return skipped + inherited2.length + (report3.untestedParts?.length ?? 0) + doubtful + withSharedFiles(report3).length + withoutTests + regressed.length + errors.length + otherRises(report3).length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
+  return skipped + inherited2.length + (report3.untestedParts?.length ?? 0) + doubtful + (report3.failOnWarning ? withUnknownWarnings(report3).length : 0) + withSharedFiles(report3).length + withoutTests + regressed.length + errors.length + otherRises(report3).length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report3) {
   const [first, ...others] = report3.bisected ?? [];
@@ -56624,6 +56637,7 @@ function warningsOf(report3) {
     stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report3.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
     base?.status === "failed" && !base.sharedFiles && `${failsAsBase(report3) ? "The base is itself broken" : "The base fails too, but was not seen to fail in the same way"}. ${base.reason ?? ""}`,
+    withUnknownWarnings(report3).length > 0 && `New compiler warnings may be missing for ${name(withUnknownWarnings(report3))}: a parent does not build, or there are too many.`,
     report3.benchmarking === "unfinished" && "The benchmarks were not measured.",
     errors > 0 && `${plural(errors, "benchmark")} did not run.`,
     ...[...new Set(report3.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
@@ -66879,23 +66893,41 @@ var Snapshots = class _Snapshots {
   static async open(source, dir) {
     return new _Snapshots(source, await makeStandIn(source, dir));
   }
-  /** Files that differ from HEAD, or are new and not ignored. None in a bare repository. */
-  async uncommitted() {
-    if (await this.source.text(["rev-parse", "--is-inside-work-tree"]) !== "true") return [];
-    const changed = await this.source.records(["diff-index", "-z", "--name-only", "HEAD", "--"], "\0");
-    const added = await this.source.records(["ls-files", "-z", "--others", "--exclude-standard"], "\0");
-    return [...changed, ...added.filter((path6) => !path6.endsWith("/"))];
+  /** HEAD with the working tree's edits, its new files that are not ignored, and the files of `more`. HEAD itself in a bare repository. */
+  async ofWorkingTree(head, more = []) {
+    const { source } = this;
+    if (await source.text(["rev-parse", "--is-inside-work-tree"]) !== "true")
+      return this.overlay(head, more);
+    const changed = (...options) => source.records(["diff-index", "-z", "--name-only", ...options, "HEAD", "--"], "\0");
+    const untracked = await source.records(["ls-files", "-z", "--others", "--exclude-standard"], "\0");
+    const added = /* @__PURE__ */ new Set([...untracked.filter((path6) => !path6.endsWith("/")), ...more]);
+    const removed = new Set(
+      (await changed("--cached", "--diff-filter=D")).filter((path6) => !added.has(path6))
+    );
+    const edited = (await changed()).filter((path6) => !removed.has(path6));
+    return this.overlay(head, [...edited, ...added], [...removed]);
   }
-  /** `commit`, with these paths as they are in the working tree. */
-  async overlay(commit, paths4) {
-    if (paths4.length === 0) return commit;
+  /** `commit`, with these paths as they are in the working tree, and without the `removed` ones. */
+  async overlay(commit, paths4, removed = []) {
+    if (paths4.length + removed.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join50(clone2.dir, ".git")}`, "--work-tree=."];
+    const keys = String.raw`^core\.(autocrlf|eol|filemode|symlinks)$`;
+    const settings = (await source.optional(["config", "--get-regexp", keys]))?.split("\n") ?? [];
+    const onTheirFiles = [
+      ...settings.filter(Boolean).flatMap((line) => ["-c", line.replace(" ", "=")]),
+      `--git-dir=${join50(clone2.dir, ".git")}`,
+      "--work-tree=."
+    ];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
-      `${paths4.join("\0")}\0`
+      paths4.map((path6) => `${path6}\0`).join("")
     );
+    if (removed.length > 0)
+      await source.run(
+        [...onTheirFiles, "update-index", "--force-remove", "-z", "--stdin"],
+        `${removed.join("\0")}\0`
+      );
     const tree = await clone2.text(["write-tree"]);
     if (tree === await clone2.text(["rev-parse", `${commit}^{tree}`])) return commit;
     const create = ["commit-tree", "--no-gpg-sign", "-p", commit, "-m", "with uncommitted files", tree];
@@ -66915,8 +66947,10 @@ async function withUncommitted(git, settings, dir) {
       `The working tree builds on HEAD, and the range ends at ${last}. Check that out, or leave out --uncommitted.`
     );
   const snapshots = await Snapshots.open(git, dir);
-  const commit = await snapshots.overlay(head, await snapshots.uncommitted());
+  const commit = await snapshots.ofWorkingTree(head);
   const range = "base" in spec ? { base: await resolveCommit(git, spec.base, head), head: commit } : { start: await resolveCommit(git, spec.start), end: commit };
+  if ("base" in range && range.base === commit)
+    throw new UserError("There are no uncommitted edits, and the range has no commits.");
   const { bench } = settings;
   const base = bench?.base && /^(HEAD|@)|@\{/.test(bench.base) ? await resolveCommit(git, bench.base) : bench?.base;
   return { git: snapshots.clone, settings: { ...settings, range, bench: bench && { ...bench, base } } };
@@ -73311,7 +73345,7 @@ async function compareWith({ git }, parent, before, commit, after) {
 }
 async function placed({ git, answers, report: report3 }, commit, warnings) {
   if (warnings.length === 0) return void 0;
-  const kept2 = warnings.slice(0, LIMITS.findingsPerCommit);
+  const kept2 = warnings.slice(0, LIMITS.newWarnings);
   const toHead = await Diff.between(git, `${commit}^{tree}`, `${report3.head}^{tree}`);
   const tracked = new Set(await git.files(commit));
   const findings = await answers.placeWarnings(commit, kept2);
@@ -73338,7 +73372,7 @@ async function nearestBuilt({ git, answers, report: report3 }, start, mayBuild) 
 async function changesIn2(job, row) {
   const { commit, parents } = row;
   const own2 = await job.answers.warningsOf(row, true);
-  if (!own2) return {};
+  if (!own2) return { warningsUnknown: true };
   let added = own2;
   let removedWarnings;
   let warningsMayBeOlder;
@@ -73347,7 +73381,7 @@ async function changesIn2(job, row) {
     const earlier = await nearestBuilt(job, parent, added.length > 0);
     if (!earlier) {
       if (isInRange2 && own2.length === 0) return { endsWarnings: true };
-      added = [];
+      if (added.length > 0) return { warningsUnknown: true };
       continue;
     }
     const changes = await compareWith(job, earlier.commit, earlier.warnings, commit, own2);
@@ -73358,6 +73392,7 @@ async function changesIn2(job, row) {
   return {
     newWarnings: await placed(job, commit, added),
     removedWarnings,
+    warningsUnknown: added.length > LIMITS.newWarnings || void 0,
     warningsMayBeOlder: added.length > 0 ? warningsMayBeOlder : void 0
   };
 }
@@ -73942,7 +73977,7 @@ var Sweep = class {
     if (outdated.length > 0)
       await this.scoreEach(outdated.map(({ commit, subject, parents }) => ({ commit, subject, parents })));
   }
-  async bisect(commits) {
+  async bisect(commits, { onlyFromHead = false } = {}) {
     const { report: report3, inquiry } = this.parts;
     const before = report3.commits;
     const probe = async (id2) => {
@@ -73960,13 +73995,14 @@ var Sweep = class {
     };
     for (let end = commits.length; end > 0; end--) {
       const answer = await probe(commits[end - 1]?.commit ?? "");
+      if (answer === "skip" && onlyFromHead) return;
       if (answer === "skip") continue;
       this.confirmed = knownResults(report3).get(commits[end - 1]?.commit ?? "");
       report3.bisected = answer === "bad" ? await firstBad(commits.slice(0, end), probe) : [];
       await inquiry.findBeginnings(report3.bisected);
       if ((await this.dropContradicted()).length === 0) return;
       report3.commits = before;
-      return this.bisect(commits);
+      return this.bisect(commits, { onlyFromHead });
     }
     report3.incomplete = "No commit of the range can be tested.";
   }
@@ -74029,7 +74065,9 @@ async function scoreRange({
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command: command2 }) => command2).join(" "));
     const search = new Remedies({ git, report: report3, answers, inquiry, isPlainEdit });
-    const remedies2 = await search.find();
+    const remedies2 = (await search.find()).filter(
+      ({ commits }) => !(settings.uncommitted && commits.includes(range.head))
+    );
     squashes.push(...search.squashes);
     if (remedies2.length > 0) report3.remedies = remedies2;
   };
@@ -74044,13 +74082,12 @@ async function scoreRange({
     await findRemedies();
   };
   const scoreHead = async () => {
-    await sweep.bisect(range.commits);
+    await sweep.bisect(range.commits, { onlyFromHead: true });
     report3.bisected = void 0;
   };
   const scoreEach = async () => {
     await sweep.testEach(work.commits);
-    if (sweep.hasStopped) return;
-    await findRemedies();
+    if (!sweep.hasStopped) await findRemedies();
     await findNewWarnings({ git: workspace.source, report: report3, answers });
   };
   if (work.task === "bisect") await sweep.bisect(work.commits);
@@ -74120,7 +74157,7 @@ var naming = (name, observer) => ({
 });
 var hasFailedFast = ({ settings }, report3) => settings.failFast && outcomeOf(report3) === "failed";
 async function underEachConfiguration(plan, all2, work, report3, score) {
-  const wanted = work.task === "mend" ? all2.filter(({ settings }) => !settings.headOnly) : all2;
+  const wanted = work.task === "mend" && all2.length > 1 ? all2.filter(({ settings }) => !settings.headOnly) : all2;
   const listed6 = work.task === "run" || work.task === "mend" ? wanted : wanted.slice(0, 1);
   const hasHead = work.commits.some(({ commit }) => commit === plan.range.commits.at(-1)?.commit);
   if (listed6.length < wanted.length)
@@ -77144,27 +77181,28 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/cache.ts
-import { lstatSync as lstatSync9, readdirSync as readdirSync13 } from "node:fs";
+import { lstatSync as lstatSync10, readdirSync as readdirSync13 } from "node:fs";
 import { join as join62 } from "node:path";
 
 // src/reuse/cache-entries.ts
-import { existsSync as existsSync25, readdirSync as readdirSync12 } from "node:fs";
+import { existsSync as existsSync25, lstatSync as lstatSync9, readdirSync as readdirSync12 } from "node:fs";
 import { join as join61 } from "node:path";
 var CACHE_KINDS = [...Object.keys(CACHE_LIMITS), "logs", "tools"];
-var ENTRY2 = /^[0-9a-f]{64}\./;
+var ENTRY2 = /^[0-9a-f]{64}\.(json|json\.gz|tar|supervisor|supervisor\.sum)$/;
 var OWN_NAMES = {
   logs: /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/,
   ccache: /^([0-9a-f]|tmp|lock)$/
 };
+var isOurCcache = (root) => isOurs(root) && !lstatSync9(join61(root, "ccache")).isSymbolicLink() && CACHE_KINDS.some((kind) => kind !== "ccache" && entriesOf(root, kind).length > 0);
 function entriesOf(root, kind) {
   const dir = join61(root, kind);
-  if (!existsSync25(dir) || kind === "ccache" && !isOurs(root)) return [];
+  if (!existsSync25(dir) || kind === "ccache" && !isOurCcache(root)) return [];
   return readdirSync12(dir).flatMap((name) => (OWN_NAMES[kind] ?? ENTRY2).test(name) ? join61(dir, name) : []);
 }
 
 // src/cli/cache.ts
 function bytesIn(path6) {
-  const stats = lstatSync9(path6, { throwIfNoEntry: false });
+  const stats = lstatSync10(path6, { throwIfNoEntry: false });
   return stats?.isDirectory() ? sum(readdirSync13(path6).map((name) => bytesIn(join62(path6, name)))) : stats?.size ?? 0;
 }
 var sum = (numbers2) => numbers2.reduce((total, each) => total + each, 0);
@@ -78875,7 +78913,7 @@ async function runPerf(job, context) {
   const snapshots = await Snapshots.open(git, join65(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
   const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync31(join65(git.dir, name))) : [];
-  const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
+  const thisTree = await snapshots.ofWorkingTree(head, local);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
   const targets = [];

@@ -69,7 +69,7 @@ export interface Report {
     /**
      * The compiler's warnings that its build has, and no parent's.
      *
-     * @maxItems 100
+     * @maxItems 1000
      */
     newWarnings?: {
       path: string;
@@ -90,7 +90,7 @@ export interface Report {
     /**
      * Those that its first parent in the range has and it lacks, at their places there.
      *
-     * @maxItems 100
+     * @maxItems 1000
      */
     removedWarnings?: {
       path: string;
@@ -112,6 +112,10 @@ export interface Report {
      * It has no warnings, so its parent was not built to see which it removes.
      */
     endsWarnings?: boolean;
+    /**
+     * It may bring warnings that are not listed.
+     */
+    warningsUnknown?: boolean;
     /**
      * A parent does not build, so an older commit stood in for it.
      */
@@ -436,7 +440,7 @@ export interface Report {
       /**
        * The compiler's warnings that its build has, and no parent's.
        *
-       * @maxItems 100
+       * @maxItems 1000
        */
       newWarnings?: {
         path: string;
@@ -457,7 +461,7 @@ export interface Report {
       /**
        * Those that its first parent in the range has and it lacks, at their places there.
        *
-       * @maxItems 100
+       * @maxItems 1000
        */
       removedWarnings?: {
         path: string;
@@ -479,6 +483,10 @@ export interface Report {
        * It has no warnings, so its parent was not built to see which it removes.
        */
       endsWarnings?: boolean;
+      /**
+       * It may bring warnings that are not listed.
+       */
+      warningsUnknown?: boolean;
       /**
        * A parent does not build, so an older commit stood in for it.
        */
@@ -789,7 +797,7 @@ export interface Report {
       /**
        * The compiler's warnings that its build has, and no parent's.
        *
-       * @maxItems 100
+       * @maxItems 1000
        */
       newWarnings?: {
         path: string;
@@ -810,7 +818,7 @@ export interface Report {
       /**
        * Those that its first parent in the range has and it lacks, at their places there.
        *
-       * @maxItems 100
+       * @maxItems 1000
        */
       removedWarnings?: {
         path: string;
@@ -832,6 +840,10 @@ export interface Report {
        * It has no warnings, so its parent was not built to see which it removes.
        */
       endsWarnings?: boolean;
+      /**
+       * It may bring warnings that are not listed.
+       */
+      warningsUnknown?: boolean;
       /**
        * A parent does not build, so an older commit stood in for it.
        */
@@ -1145,7 +1157,7 @@ export interface Report {
       /**
        * The compiler's warnings that its build has, and no parent's.
        *
-       * @maxItems 100
+       * @maxItems 1000
        */
       newWarnings?: {
         path: string;
@@ -1166,7 +1178,7 @@ export interface Report {
       /**
        * Those that its first parent in the range has and it lacks, at their places there.
        *
-       * @maxItems 100
+       * @maxItems 1000
        */
       removedWarnings?: {
         path: string;
@@ -1188,6 +1200,10 @@ export interface Report {
        * It has no warnings, so its parent was not built to see which it removes.
        */
       endsWarnings?: boolean;
+      /**
+       * It may bring warnings that are not listed.
+       */
+      warningsUnknown?: boolean;
       /**
        * A parent does not build, so an older commit stood in for it.
        */
@@ -1595,7 +1611,7 @@ export interface Report {
     /**
      * The compiler's warnings that its build has, and no parent's.
      *
-     * @maxItems 100
+     * @maxItems 1000
      */
     newWarnings?: {
       path: string;
@@ -1616,7 +1632,7 @@ export interface Report {
     /**
      * Those that its first parent in the range has and it lacks, at their places there.
      *
-     * @maxItems 100
+     * @maxItems 1000
      */
     removedWarnings?: {
       path: string;
@@ -1638,6 +1654,10 @@ export interface Report {
      * It has no warnings, so its parent was not built to see which it removes.
      */
     endsWarnings?: boolean;
+    /**
+     * It may bring warnings that are not listed.
+     */
+    warningsUnknown?: boolean;
     /**
      * A parent does not build, so an older commit stood in for it.
      */
@@ -1953,7 +1973,7 @@ export interface Report {
     /**
      * The compiler's warnings that its build has, and no parent's.
      *
-     * @maxItems 100
+     * @maxItems 1000
      */
     newWarnings?: {
       path: string;
@@ -1974,7 +1994,7 @@ export interface Report {
     /**
      * Those that its first parent in the range has and it lacks, at their places there.
      *
-     * @maxItems 100
+     * @maxItems 1000
      */
     removedWarnings?: {
       path: string;
@@ -1996,6 +2016,10 @@ export interface Report {
      * It has no warnings, so its parent was not built to see which it removes.
      */
     endsWarnings?: boolean;
+    /**
+     * It may bring warnings that are not listed.
+     */
+    warningsUnknown?: boolean;
     /**
      * A parent does not build, so an older commit stood in for it.
      */
@@ -2358,7 +2382,7 @@ export interface Report {
       /**
        * The compiler's warnings that its build has, and no parent's.
        *
-       * @maxItems 100
+       * @maxItems 1000
        */
       newWarnings?: {
         path: string;
@@ -2379,7 +2403,7 @@ export interface Report {
       /**
        * Those that its first parent in the range has and it lacks, at their places there.
        *
-       * @maxItems 100
+       * @maxItems 1000
        */
       removedWarnings?: {
         path: string;
@@ -2401,6 +2425,10 @@ export interface Report {
        * It has no warnings, so its parent was not built to see which it removes.
        */
       endsWarnings?: boolean;
+      /**
+       * It may bring warnings that are not listed.
+       */
+      warningsUnknown?: boolean;
       /**
        * A parent does not build, so an older commit stood in for it.
        */

@@ -37338,6 +37338,7 @@ var LIMITS = {
   shards: 255,
   configurations: 32,
   compilerWarnings: 2e4,
+  newWarnings: 1e3,
   acceptances: 100,
   jobs: 1024,
   findingsPerCommit: 100,
@@ -37968,7 +37969,7 @@ var changedWarnings = external_exports.array(
     atHead: place.optional().describe("Where the line is at head; absent when it is gone."),
     id: external_exports.string().max(64).describe("The same for warnings of one message in one file, whatever the commit.")
   })
-).max(LIMITS.findingsPerCommit);
+).max(LIMITS.newWarnings);
 var testStep = external_exports.object({
   runner: text,
   scope: text.describe("The folder or the test that it ran."),
@@ -37994,6 +37995,7 @@ var commitResult = commitInfo.extend({
   newWarnings: changedWarnings.optional().describe("The compiler's warnings that its build has, and no parent's."),
   removedWarnings: changedWarnings.optional().describe("Those that its first parent in the range has and it lacks, at their places there."),
   endsWarnings: external_exports.boolean().optional().describe("It has no warnings, so its parent was not built to see which it removes."),
+  warningsUnknown: external_exports.boolean().optional().describe("It may bring warnings that are not listed."),
   warningsMayBeOlder: external_exports.boolean().optional().describe("A parent does not build, so an older commit stood in for it."),
   failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
   moreFailures: external_exports.array(finding.pick({ test: true, name: true })).max(LIMITS.failedTestsPerCommit).optional().describe("The failed tests and assertions for which findings has no room."),
@@ -38197,7 +38199,7 @@ function withConfigurations(report2, configurations) {
   }
   for (const [commit, row] of worst) {
     const found = warnings.get(commit);
-    if (found) row.newWarnings = [...found.values()].slice(0, LIMITS.findingsPerCommit);
+    if (found) row.newWarnings = [...found.values()].slice(0, LIMITS.newWarnings);
   }
   const bases = configurations.flatMap(
     ({ name, baseResult }) => baseResult ? { ...baseResult, configuration: name } : []
@@ -39166,16 +39168,27 @@ var WARNINGS = "warnings";
 var markOf = ({ id: id2 }) => digest([WARNINGS, id2]).slice(0, 12);
 function traceOne2(report2) {
   const all2 = [];
+  const openAt = /* @__PURE__ */ new Map();
   for (const row of allRows(report2)) {
-    if (row.endsWarnings) for (const each of all2) each.removedBy ??= row.commit;
+    const open5 = new Set(row.parents.flatMap((parent) => [...openAt.get(parent) ?? []]));
+    const remove = (warning) => {
+      if (warning && open5.delete(warning)) warning.removedBy ??= row.commit;
+    };
+    if (row.endsWarnings) [...open5].forEach(remove);
     for (const { id: id2, atHead } of row.removedWarnings ?? []) {
-      const alike = all2.filter((each) => each.id === id2 && !each.removedBy);
-      const gone = alike.find((each) => each.atHead?.line === atHead?.line) ?? alike.find((each) => !each.atHead);
-      if (gone) gone.removedBy = row.commit;
+      const alike = [...open5].filter((each) => each.id === id2);
+      remove(alike.find((each) => each.atHead?.line === atHead?.line) ?? alike.find((each) => !each.atHead));
     }
-    all2.push(...(row.newWarnings ?? []).map((each) => ({ ...each, row })));
+    const added = (row.newWarnings ?? []).map((each) => ({ ...each, row }));
+    all2.push(...added);
+    openAt.set(row.commit, /* @__PURE__ */ new Set([...open5, ...added]));
   }
   return all2;
+}
+function withUnknownWarnings(report2) {
+  const rows = underEach(report2).flatMap((each) => each.report.commits);
+  const unknown2 = new Set(rows.flatMap(({ commit, warningsUnknown }) => warningsUnknown ? commit : []));
+  return report2.commits.filter(({ commit }) => unknown2.has(commit));
 }
 function countWarnings(warnings) {
   const counts = {};
@@ -39346,7 +39359,7 @@ function outcomeOf(report2) {
   const doubtful = withVerdict(report2, "unchanged").filter(
     ({ withBasesFiles = 0 }) => withBasesFiles > report2.threshold
   ).length;
-  return skipped + inherited2.length + (report2.untestedParts?.length ?? 0) + doubtful + withSharedFiles(report2).length + withoutTests + regressed.length + errors.length + otherRises(report2).length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
+  return skipped + inherited2.length + (report2.untestedParts?.length ?? 0) + doubtful + (report2.failOnWarning ? withUnknownWarnings(report2).length : 0) + withSharedFiles(report2).length + withoutTests + regressed.length + errors.length + otherRises(report2).length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report2) {
   const [first, ...others] = report2.bisected ?? [];
@@ -39459,6 +39472,7 @@ function warningsOf(report2) {
     stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report2.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
     base?.status === "failed" && !base.sharedFiles && `${failsAsBase(report2) ? "The base is itself broken" : "The base fails too, but was not seen to fail in the same way"}. ${base.reason ?? ""}`,
+    withUnknownWarnings(report2).length > 0 && `New compiler warnings may be missing for ${name(withUnknownWarnings(report2))}: a parent does not build, or there are too many.`,
     report2.benchmarking === "unfinished" && "The benchmarks were not measured.",
     errors > 0 && `${plural2(errors, "benchmark")} did not run.`,
     ...[...new Set(report2.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
@@ -68941,7 +68955,7 @@ async function compareWith({ git }, parent, before, commit, after) {
 }
 async function placed({ git, answers, report: report2 }, commit, warnings) {
   if (warnings.length === 0) return void 0;
-  const kept2 = warnings.slice(0, LIMITS.findingsPerCommit);
+  const kept2 = warnings.slice(0, LIMITS.newWarnings);
   const toHead = await Diff.between(git, `${commit}^{tree}`, `${report2.head}^{tree}`);
   const tracked = new Set(await git.files(commit));
   const findings = await answers.placeWarnings(commit, kept2);
@@ -68968,7 +68982,7 @@ async function nearestBuilt({ git, answers, report: report2 }, start, mayBuild) 
 async function changesIn2(job, row) {
   const { commit, parents } = row;
   const own2 = await job.answers.warningsOf(row, true);
-  if (!own2) return {};
+  if (!own2) return { warningsUnknown: true };
   let added = own2;
   let removedWarnings;
   let warningsMayBeOlder;
@@ -68977,7 +68991,7 @@ async function changesIn2(job, row) {
     const earlier = await nearestBuilt(job, parent, added.length > 0);
     if (!earlier) {
       if (isInRange && own2.length === 0) return { endsWarnings: true };
-      added = [];
+      if (added.length > 0) return { warningsUnknown: true };
       continue;
     }
     const changes = await compareWith(job, earlier.commit, earlier.warnings, commit, own2);
@@ -68988,6 +69002,7 @@ async function changesIn2(job, row) {
   return {
     newWarnings: await placed(job, commit, added),
     removedWarnings,
+    warningsUnknown: added.length > LIMITS.newWarnings || void 0,
     warningsMayBeOlder: added.length > 0 ? warningsMayBeOlder : void 0
   };
 }
@@ -69572,7 +69587,7 @@ var Sweep = class {
     if (outdated.length > 0)
       await this.scoreEach(outdated.map(({ commit, subject, parents }) => ({ commit, subject, parents })));
   }
-  async bisect(commits) {
+  async bisect(commits, { onlyFromHead = false } = {}) {
     const { report: report2, inquiry } = this.parts;
     const before = report2.commits;
     const probe = async (id2) => {
@@ -69590,13 +69605,14 @@ var Sweep = class {
     };
     for (let end = commits.length; end > 0; end--) {
       const answer = await probe(commits[end - 1]?.commit ?? "");
+      if (answer === "skip" && onlyFromHead) return;
       if (answer === "skip") continue;
       this.confirmed = knownResults(report2).get(commits[end - 1]?.commit ?? "");
       report2.bisected = answer === "bad" ? await firstBad(commits.slice(0, end), probe) : [];
       await inquiry.findBeginnings(report2.bisected);
       if ((await this.dropContradicted()).length === 0) return;
       report2.commits = before;
-      return this.bisect(commits);
+      return this.bisect(commits, { onlyFromHead });
     }
     report2.incomplete = "No commit of the range can be tested.";
   }
@@ -69659,7 +69675,9 @@ async function scoreRange({
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command }) => command).join(" "));
     const search = new Remedies({ git, report: report2, answers, inquiry, isPlainEdit });
-    const remedies2 = await search.find();
+    const remedies2 = (await search.find()).filter(
+      ({ commits }) => !(settings.uncommitted && commits.includes(range.head))
+    );
     squashes.push(...search.squashes);
     if (remedies2.length > 0) report2.remedies = remedies2;
   };
@@ -69674,13 +69692,12 @@ async function scoreRange({
     await findRemedies();
   };
   const scoreHead = async () => {
-    await sweep.bisect(range.commits);
+    await sweep.bisect(range.commits, { onlyFromHead: true });
     report2.bisected = void 0;
   };
   const scoreEach = async () => {
     await sweep.testEach(work.commits);
-    if (sweep.hasStopped) return;
-    await findRemedies();
+    if (!sweep.hasStopped) await findRemedies();
     await findNewWarnings({ git: workspace.source, report: report2, answers });
   };
   if (work.task === "bisect") await sweep.bisect(work.commits);
@@ -69750,7 +69767,7 @@ var naming = (name, observer) => ({
 });
 var hasFailedFast = ({ settings }, report2) => settings.failFast && outcomeOf(report2) === "failed";
 async function underEachConfiguration(plan, all2, work, report2, score) {
-  const wanted = work.task === "mend" ? all2.filter(({ settings }) => !settings.headOnly) : all2;
+  const wanted = work.task === "mend" && all2.length > 1 ? all2.filter(({ settings }) => !settings.headOnly) : all2;
   const listed5 = work.task === "run" || work.task === "mend" ? wanted : wanted.slice(0, 1);
   const hasHead = work.commits.some(({ commit }) => commit === plan.range.commits.at(-1)?.commit);
   if (listed5.length < wanted.length)

@@ -13,7 +13,7 @@ const ROOT = fileURLToPath(new URL('..', import.meta.url));
 /** A line with capitals in brackets is a synopsis. */
 const examplesOf = (page) =>
   readFileSync(join(ROOT, page), 'utf8').match(
-    /^ *(each-commit|node dist\/cli\.js) (run|init|grind|history|bisect|perf|demo|mend|log|shell|trend)(?= |$)(?! \[[A-Z]).*/gm,
+    /^ *(each-commit|node dist\/cli\.js) (run|init|grind|history|bisect|perf|demo|mend|log|shell|trend|cache)(?= |$)(?! \[[A-Z]).*/gm,
   ) ?? [];
 
 async function runExamples(page, cwd, { home = tempDir(), edit = (text) => text } = {}) {
@@ -48,6 +48,7 @@ const PAGES = {
   'docs/benchmarks.md': [
     (page) => runExamples(page, project().dir),
     /1 benchmark/,
+    /1 benchmark/,
     /1 commit on the first-parent line/,
     /wordcount, bytes in the file/,
     /bytes/,
@@ -58,6 +59,19 @@ const PAGES = {
     /true/,
     /true/,
     /nothing to mend/,
+  ],
+  'docs/terminal.md': [
+    (page) => {
+      const cwd = writeFiles(project().dir, {
+        README: 'edited',
+        '.each-commit.yml': 'bench-command: w=./wordcount\n',
+      });
+      return runExamples(page, cwd, { edit: (line) => `XDG_CACHE_HOME=$HOME ${line}` });
+    },
+    /The commit passes/,
+    /with uncommitted files[^]*1 benchmark unchanged/,
+    /results .*MiB[^]*total/,
+    /cleared/,
   ],
   'docs/workflows.md': [
     // The two are alternatives, so the second must replace the first.

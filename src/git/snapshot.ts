@@ -18,24 +18,45 @@ export class Snapshots {
     return new Snapshots(source, await makeStandIn(source, dir));
   }
 
-  /** Files that differ from HEAD, or are new and not ignored. None in a bare repository. */
-  async uncommitted(): Promise<string[]> {
-    if ((await this.source.text(['rev-parse', '--is-inside-work-tree'])) !== 'true') return [];
-    const changed = await this.source.records(['diff-index', '-z', '--name-only', 'HEAD', '--'], '\0');
-    const added = await this.source.records(['ls-files', '-z', '--others', '--exclude-standard'], '\0');
-    return [...changed, ...added.filter((path) => !path.endsWith('/'))];
+  /** HEAD with the working tree's edits, its new files that are not ignored, and the files of `more`. HEAD itself in a bare repository. */
+  async ofWorkingTree(head: string, more: string[] = []): Promise<string> {
+    const { source } = this;
+    if ((await source.text(['rev-parse', '--is-inside-work-tree'])) !== 'true')
+      return this.overlay(head, more);
+    const changed = (...options: string[]) =>
+      source.records(['diff-index', '-z', '--name-only', ...options, 'HEAD', '--'], '\0');
+    const untracked = await source.records(['ls-files', '-z', '--others', '--exclude-standard'], '\0');
+    const added = new Set([...untracked.filter((path) => !path.endsWith('/')), ...more]);
+    // After "git rm --cached", an ignored file is still on the disk.
+    const removed = new Set(
+      (await changed('--cached', '--diff-filter=D')).filter((path) => !added.has(path)),
+    );
+    const edited = (await changed()).filter((path) => !removed.has(path));
+    return this.overlay(head, [...edited, ...added], [...removed]);
   }
 
-  /** `commit`, with these paths as they are in the working tree. */
-  async overlay(commit: string, paths: string[]): Promise<string> {
-    if (paths.length === 0) return commit;
+  /** `commit`, with these paths as they are in the working tree, and without the `removed` ones. */
+  async overlay(commit: string, paths: string[], removed: string[] = []): Promise<string> {
+    if (paths.length + removed.length === 0) return commit;
     const { source, clone } = this;
-    const onTheirFiles = [`--git-dir=${join(clone.dir, '.git')}`, '--work-tree=.'];
+    // With their own settings for line ends and modes, and without their filters, which may write into their repository.
+    const keys = String.raw`^core\.(autocrlf|eol|filemode|symlinks)$`;
+    const settings = (await source.optional(['config', '--get-regexp', keys]))?.split('\n') ?? [];
+    const onTheirFiles = [
+      ...settings.filter(Boolean).flatMap((line) => ['-c', line.replace(' ', '=')]),
+      `--git-dir=${join(clone.dir, '.git')}`,
+      '--work-tree=.',
+    ];
     await clone.run(['read-tree', commit]);
     await source.run(
       [...onTheirFiles, 'update-index', '--add', '--remove', '--replace', '-z', '--stdin'],
-      `${paths.join('\0')}\0`,
+      paths.map((path) => `${path}\0`).join(''),
     );
+    if (removed.length > 0)
+      await source.run(
+        [...onTheirFiles, 'update-index', '--force-remove', '-z', '--stdin'],
+        `${removed.join('\0')}\0`,
+      );
     const tree = await clone.text(['write-tree']);
     if (tree === (await clone.text(['rev-parse', `${commit}^{tree}`]))) return commit;
     const create = ['commit-tree', '--no-gpg-sign', '-p', commit, '-m', 'with uncommitted files', tree];

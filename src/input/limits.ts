@@ -22,6 +22,7 @@ export const LIMITS = {
   shards: 255,
   configurations: 32,
   compilerWarnings: 20_000,
+  newWarnings: 1000,
   acceptances: 100,
   jobs: 1024,
   findingsPerCommit: 100,

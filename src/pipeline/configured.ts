@@ -25,7 +25,8 @@ export async function underEachConfiguration(
   score: (configuration: Configuration, part: Report, update: () => Report) => Promise<void>,
 ): Promise<void> {
   // A plan leaves head's files as they are, and so cannot change a verdict on head alone.
-  const wanted = work.task === 'mend' ? all.filter(({ settings }) => !settings.headOnly) : all;
+  const wanted =
+    work.task === 'mend' && all.length > 1 ? all.filter(({ settings }) => !settings.headOnly) : all;
   const listed = work.task === 'run' || work.task === 'mend' ? wanted : wanted.slice(0, 1);
   const hasHead = work.commits.some(({ commit }) => commit === plan.range.commits.at(-1)?.commit);
   if (listed.length < wanted.length)

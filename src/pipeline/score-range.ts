@@ -108,7 +108,10 @@ export async function scoreRange({
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command }) => command).join(' '));
     const search = new Remedies({ git, report, answers, inquiry, isPlainEdit });
-    const remedies = await search.find();
+    // No rebase can use the commit that holds the working tree.
+    const remedies = (await search.find()).filter(
+      ({ commits }) => !(settings.uncommitted && commits.includes(range.head)),
+    );
     squashes.push(...search.squashes);
     if (remedies.length > 0) report.remedies = remedies;
   };
@@ -123,14 +126,13 @@ export async function scoreRange({
     await findRemedies();
   };
   const scoreHead = async (): Promise<void> => {
-    await sweep.bisect(range.commits);
+    await sweep.bisect(range.commits, { onlyFromHead: true });
     // The table and the blame tell of this search. The verdict line is for all configurations.
     report.bisected = undefined;
   };
   const scoreEach = async (): Promise<void> => {
     await sweep.testEach(work.commits);
-    if (sweep.hasStopped) return;
-    await findRemedies();
+    if (!sweep.hasStopped) await findRemedies();
     await findNewWarnings({ git: workspace.source, report, answers });
   };
 

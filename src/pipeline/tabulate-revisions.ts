@@ -73,7 +73,7 @@ export async function runPerf(
   const local = isGitItself(await git.files(head))
     ? LOCAL_SETTINGS.filter((name) => existsSync(join(git.dir, name)))
     : [];
-  const thisTree = await snapshots.overlay(head, [...(await snapshots.uncommitted()), ...local]);
+  const thisTree = await snapshots.ofWorkingTree(head, local);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
 

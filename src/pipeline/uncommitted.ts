@@ -21,12 +21,14 @@ export async function withUncommitted(
       `The working tree builds on HEAD, and the range ends at ${last}. Check that out, or leave out --uncommitted.`,
     );
   const snapshots = await Snapshots.open(git, dir);
-  const commit = await snapshots.overlay(head, await snapshots.uncommitted());
+  const commit = await snapshots.ofWorkingTree(head);
   // Names such as HEAD~2 and @{upstream} mean something only in the user's repository.
   const range: RangeSpec =
     'base' in spec
       ? { base: await resolveCommit(git, spec.base, head), head: commit }
       : { start: await resolveCommit(git, spec.start), end: commit };
+  if ('base' in range && range.base === commit)
+    throw new UserError('There are no uncommitted edits, and the range has no commits.');
   const { bench } = settings;
   const base =
     bench?.base && /^(HEAD|@)|@\{/.test(bench.base) ? await resolveCommit(git, bench.base) : bench?.base;

@@ -75,7 +75,7 @@ export function withConfigurations(report: Report, configurations: UnderConfigur
   }
   for (const [commit, row] of worst) {
     const found = warnings.get(commit);
-    if (found) row.newWarnings = [...found.values()].slice(0, LIMITS.findingsPerCommit);
+    if (found) row.newWarnings = [...found.values()].slice(0, LIMITS.newWarnings);
   }
   const bases = configurations.flatMap(({ name, baseResult }) =>
     baseResult ? { ...baseResult, configuration: name } : [],

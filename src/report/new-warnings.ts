@@ -17,18 +17,30 @@ const markOf = ({ id }: ChangedWarning): string => digest([WARNINGS, id]).slice(
 
 function traceOne(report: Report): TracedWarning[] {
   const all: TracedWarning[] = [];
+  /** By commit: the range's warnings that it has. A commit on another branch cannot remove them. */
+  const openAt = new Map<string, Set<TracedWarning>>();
   for (const row of allRows(report)) {
-    if (row.endsWarnings) for (const each of all) each.removedBy ??= row.commit;
+    const open = new Set(row.parents.flatMap((parent) => [...(openAt.get(parent) ?? [])]));
+    const remove = (warning: TracedWarning | undefined) => {
+      if (warning && open.delete(warning)) warning.removedBy ??= row.commit;
+    };
+    if (row.endsWarnings) [...open].forEach(remove);
     for (const { id, atHead } of row.removedWarnings ?? []) {
-      const alike = all.filter((each) => each.id === id && !each.removedBy);
+      const alike = [...open].filter((each) => each.id === id);
       // The base may have brought another of the kind, on another line.
-      const gone =
-        alike.find((each) => each.atHead?.line === atHead?.line) ?? alike.find((each) => !each.atHead);
-      if (gone) gone.removedBy = row.commit;
+      remove(alike.find((each) => each.atHead?.line === atHead?.line) ?? alike.find((each) => !each.atHead));
     }
-    all.push(...(row.newWarnings ?? []).map((each) => ({ ...each, row })));
+    const added = (row.newWarnings ?? []).map((each) => ({ ...each, row }));
+    all.push(...added);
+    openAt.set(row.commit, new Set([...open, ...added]));
   }
   return all;
+}
+
+export function withUnknownWarnings(report: Report): CommitResult[] {
+  const rows = underEach(report).flatMap((each) => each.report.commits);
+  const unknown = new Set(rows.flatMap(({ commit, warningsUnknown }) => (warningsUnknown ? commit : [])));
+  return report.commits.filter(({ commit }) => unknown.has(commit));
 }
 
 /** For each mark, how many warnings have it. Marks outlast a rebase. */

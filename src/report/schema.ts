@@ -50,7 +50,7 @@ const changedWarnings = z
         .describe('The same for warnings of one message in one file, whatever the commit.'),
     }),
   )
-  .max(LIMITS.findingsPerCommit);
+  .max(LIMITS.newWarnings);
 
 const testStep = z.object({
   runner: text,
@@ -90,6 +90,7 @@ const commitResult = commitInfo.extend({
     .boolean()
     .optional()
     .describe('It has no warnings, so its parent was not built to see which it removes.'),
+  warningsUnknown: z.boolean().optional().describe('It may bring warnings that are not listed.'),
   warningsMayBeOlder: z
     .boolean()
     .optional()

@@ -9,7 +9,7 @@ import { timedRow, timedTests, timingVerdict } from './timing-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
 import { accepterOf, accepterOfRise, excusedCommits } from './excuses.ts';
 import { inheritedCommits } from './inherited.ts';
-import { failingWarnings, traceWarnings } from './new-warnings.ts';
+import { failingWarnings, traceWarnings, withUnknownWarnings } from './new-warnings.ts';
 import { lastCommit } from './rows.ts';
 
 /** `inconclusive`: no commit is to blame, but one cannot be tested or fails as its base does, or a benchmark needs a look. */
@@ -91,6 +91,7 @@ export function outcomeOf(report: Report): Outcome {
     inherited.length +
     (report.untestedParts?.length ?? 0) +
     doubtful +
+    (report.failOnWarning ? withUnknownWarnings(report).length : 0) +
     withSharedFiles(report).length +
     withoutTests +
     regressed.length +
@@ -247,6 +248,8 @@ export function warningsOf(report: Report): string[] {
     base?.status === 'failed' &&
       !base.sharedFiles &&
       `${failsAsBase(report) ? 'The base is itself broken' : 'The base fails too, but was not seen to fail in the same way'}. ${base.reason ?? ''}`,
+    withUnknownWarnings(report).length > 0 &&
+      `New compiler warnings may be missing for ${name(withUnknownWarnings(report))}: a parent does not build, or there are too many.`,
     report.benchmarking === 'unfinished' && 'The benchmarks were not measured.',
     errors > 0 && `${plural(errors, 'benchmark')} did not run.`,
     ...[...new Set(report.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(

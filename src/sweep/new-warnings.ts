@@ -68,7 +68,7 @@ async function placed(
   warnings: Warning[],
 ): Promise<ChangedWarning[] | undefined> {
   if (warnings.length === 0) return undefined;
-  const kept = warnings.slice(0, LIMITS.findingsPerCommit);
+  const kept = warnings.slice(0, LIMITS.newWarnings);
   const toHead = await Diff.between(git, `${commit}^{tree}`, `${report.head}^{tree}`);
   const tracked = new Set(await git.files(commit));
   const findings = await answers.placeWarnings(commit, kept);
@@ -99,7 +99,7 @@ async function nearestBuilt({ git, answers, report }: WarningsJob, start: string
 async function changesIn(job: WarningsJob, row: CommitResult): Promise<Partial<CommitResult>> {
   const { commit, parents } = row;
   const own = await job.answers.warningsOf(row, true);
-  if (!own) return {};
+  if (!own) return { warningsUnknown: true };
   let added = own;
   let removedWarnings: ChangedWarning[] | undefined;
   let warningsMayBeOlder: true | undefined;
@@ -108,8 +108,7 @@ async function changesIn(job: WarningsJob, row: CommitResult): Promise<Partial<C
     const earlier = await nearestBuilt(job, parent, added.length > 0);
     if (!earlier) {
       if (isInRange && own.length === 0) return { endsWarnings: true };
-      // Nothing shows that any of them is new.
-      added = [];
+      if (added.length > 0) return { warningsUnknown: true };
       continue;
     }
     const changes = await compareWith(job, earlier.commit, earlier.warnings, commit, own);
@@ -120,6 +119,7 @@ async function changesIn(job: WarningsJob, row: CommitResult): Promise<Partial<C
   return {
     newWarnings: await placed(job, commit, added),
     removedWarnings,
+    warningsUnknown: added.length > LIMITS.newWarnings || undefined,
     warningsMayBeOlder: added.length > 0 ? warningsMayBeOlder : undefined,
   };
 }

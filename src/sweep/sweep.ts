@@ -227,7 +227,7 @@ export class Sweep {
       await this.scoreEach(outdated.map(({ commit, subject, parents }) => ({ commit, subject, parents })));
   }
 
-  async bisect(commits: CommitInfo[]): Promise<void> {
+  async bisect(commits: CommitInfo[], { onlyFromHead = false } = {}): Promise<void> {
     const { report, inquiry } = this.parts;
     const before = report.commits;
     const probe = async (id: string) => {
@@ -248,13 +248,14 @@ export class Sweep {
     // The newest commit that can be tested stands in for a head that cannot.
     for (let end = commits.length; end > 0; end--) {
       const answer = await probe(commits[end - 1]?.commit ?? '');
+      if (answer === 'skip' && onlyFromHead) return;
       if (answer === 'skip') continue;
       this.confirmed = knownResults(report).get(commits[end - 1]?.commit ?? '');
       report.bisected = answer === 'bad' ? await firstBad(commits.slice(0, end), probe) : [];
       await inquiry.findBeginnings(report.bisected);
       if ((await this.dropContradicted()).length === 0) return;
       report.commits = before;
-      return this.bisect(commits);
+      return this.bisect(commits, { onlyFromHead });
     }
     report.incomplete = 'No commit of the range can be tested.';
   }

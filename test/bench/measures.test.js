@@ -189,7 +189,7 @@ describe.concurrent('a figure that is not yet confirmed', () => {
       expect.stringContaining('1 benchmark not confirmed'),
     ]);
     expect(readFileSync(markdown, 'utf8')).toContain(
-      'ran out during the confirmation. Left out: runs by the clock, search for commits, call paths.',
+      'ran out during the confirmation. Left out: runs by the clock, search for commits, call paths, coverage.',
     );
   });
 });

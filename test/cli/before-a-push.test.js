@@ -53,6 +53,20 @@ describe.concurrent('at the terminal', () => {
     );
   });
 
+  test('--uncommitted has what a commit would have', async ({ expect }) => {
+    const repo = repoOf({ state: 'good', extra: '' }, { a: '' });
+    const options = {
+      range: 'HEAD',
+      uncommitted: true,
+      'test-command': 'grep -qx good state && test ! -e extra',
+    };
+    expect((await run(repo, options)).stderr).toContain('There are no uncommitted edits');
+    repo.git('config', 'core.autocrlf', 'input');
+    repo.git('rm', '--cached', 'extra');
+    writeFiles(repo.dir, { '.gitignore': 'extra\n', state: 'good\r\n' });
+    expect((await run(repo, options)).scores).toEqual([3]);
+  });
+
   test('--uncommitted is benchmarked too', async ({ expect }) => {
     const program = (turns) => ({
       'a.c': `int main(void) { for (volatile int i = 0; i < ${turns}; i++); }\n`,
@@ -125,7 +139,13 @@ describe.concurrent('at the terminal', () => {
   });
 
   test("cache shows sizes, and clears nothing of the user's", async ({ expect }) => {
-    const users = { 'results/mine.txt': '', 'logs/mine.log': '', 'ccache/0/mine': '', 'notes.txt': '' };
+    const users = {
+      'results/mine.txt': '',
+      'logs/mine.log': '',
+      'ccache/0/mine': '',
+      'notes.txt': '',
+      [`dependencies/${'b'.repeat(64)}.whl`]: '',
+    };
     const dir = writeFiles(tempDir(), { ...users, [`counts/${'a'.repeat(64)}.json`]: 'x'.repeat(2 ** 20) });
     const repo = repoOf({ state: 'good' }, { a: '' }, { b: '' });
     const options = { ...CHECK, 'cache-dir': dir };
@@ -135,6 +155,9 @@ describe.concurrent('at the terminal', () => {
     expect((await cache()).stdout).toMatch(/counts +0\.0 MiB/);
     expect((await run(repo, options)).report.commits[0].cached).toBe(true);
     await cache('--clear');
+    const alone = writeFiles(tempDir(), { 'ccache/0/mine': '' });
+    await cli(['cache', '--clear', '--cache-dir', alone], { cwd: tempDir() });
+    expect(existsSync(join(alone, 'ccache/0/mine'))).toBe(true);
     expect((await run(repo, options)).report.commits[0].cached).toBe(false);
     expect(Object.keys(users).filter((path) => !existsSync(join(dir, path)))).toEqual([]);
   });

@@ -48,6 +48,15 @@ describe.concurrent('a configuration for head alone', () => {
     expect(flows.report.body).not.toMatch(/untested|Not tested/);
   });
 
+  test('builds no other commit where head cannot be tested', async ({ expect }) => {
+    const settings = {
+      '.each-commit.yml':
+        'build-command: "true"\nconfigurations:\n  all: {}\n  a: { commits: head, build-command: exit 125 }\n',
+    };
+    const { report } = await run(repoOf(settings, { a: '' }, { b: '' }), {});
+    expect(report.commits.map(({ status }) => status)).toEqual(['passed', 'skipped']);
+  });
+
   test('is refused where no other tests every commit', async ({ expect }) => {
     const repo = repoOf({ '.each-commit.yml': 'configurations:\n  a:\n    commits: head\n' }, { a: '' });
     expect((await run(repo, {})).stderr).toContain('none tests the other commits');

@@ -74,6 +74,16 @@ test('of several alike, the new one is that on a line which had none', () => {
   expect(compareWarnings([at(1, 'unused x1')], [at(1, 'unused x2')]).added).toHaveLength(1);
 });
 
+test('a commit on another branch removes no warning', () => {
+  const newWarnings = [{ path: 'a.c', line: 1, message: 'w', id: 'a' }];
+  const commits = [
+    { commit: 'warns', parents: ['base'], newWarnings },
+    { commit: 'side', parents: ['base'], endsWarnings: true },
+    { commit: 'merge', parents: ['warns', 'side'] },
+  ];
+  expect(traceWarnings({ commits }).map(({ removedBy }) => removedBy)).toEqual([undefined]);
+});
+
 describe.concurrent('a run', () => {
   const header = (use) => ({ 'a.h': `#define USE(x) ${use}\n` });
   const source = '#include "a.h"\nvoid f(void) {\n  int hidden;\n  USE(hidden);\n}\n';
@@ -134,6 +144,15 @@ describe.concurrent('a run', () => {
     const third = await run(repo, { ...BUILD, shard: '3/4' });
     expect(third.report.commits[0].warningsMayBeOlder).toBe(true);
     expect(listOf(repo, mergeReports([third.report, last.report]))).toEqual([[2, 'a.c:1', 3]]);
+  });
+
+  test('is not green under --fail-on-warning where it cannot compare', async ({ expect }) => {
+    const repo = repoOf({ 'a.c': 'broken' }, { 'a.c': 'static int x;\n' });
+    const { report, stdout } = await run(repo, { ...BUILD, 'fail-on-warning': true });
+    expect([report.outcome, stdout]).toEqual([
+      'inconclusive',
+      expect.stringContaining('warnings may be missing'),
+    ]);
   });
 
   test.for([

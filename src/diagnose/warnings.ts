@@ -48,7 +48,7 @@ export class WarningLog {
 
     const [, file, line] = (rustMessage && /^ *--> (.+):(\d+):\d+$/.exec(text)) || [];
     this.rustMessage = /^warning(?:\[E\d+\])?: (.*)/.exec(text)?.[1];
-    const groups = file
+    const groups: Partial<Record<string, string>> | undefined = file
       ? { file, line, message: rustMessage }
       : FORMS.map((form) => form.exec(text)?.groups).find(Boolean);
     if (groups) this.add(groups.file?.trim() ?? '', lineNumber(groups.line), groups.message ?? '');

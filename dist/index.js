@@ -68990,7 +68990,7 @@ async function changesIn2(job, row) {
     const isInRange = at === 0 && allRows(job.report).some((each) => each.commit === parent);
     const earlier = await nearestBuilt(job, parent, added.length > 0);
     if (!earlier) {
-      if (isInRange && own2.length === 0) return { endsWarnings: true };
+      if (isInRange && own2.length === 0 && job.report.plan) return { endsWarnings: true };
       if (added.length > 0) return { warningsUnknown: true };
       continue;
     }
@@ -70096,7 +70096,9 @@ function mergeParts(reports) {
   const isContradicted = rows.some(
     (row) => isStoredPass(row) && compared.get(row.commit)?.status === "failed"
   );
-  const commits = rows.map((row) => {
+  const firstToWarn = rows.findIndex(({ status, newWarnings }) => newWarnings ?? status === "untested");
+  const commits = rows.map((given, at) => {
+    const row = given.endsWarnings && (firstToWarn < 0 || at < firstToWarn) ? { ...given, endsWarnings: void 0 } : given;
     const more = (row.status === "failed" || restsOnCache(row)) && compared.get(row.commit);
     const known = more ? withEvidence(row, more) : row;
     return isContradicted && isStoredPass(known) ? untested(known) : known;

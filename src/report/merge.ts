@@ -66,7 +66,13 @@ function mergeParts(reports: Report[]): Report {
   const isContradicted = rows.some(
     (row) => isStoredPass(row) && compared.get(row.commit)?.status === 'failed',
   );
-  const commits = rows.map((row) => {
+  const firstToWarn = rows.findIndex(({ status, newWarnings }) => newWarnings ?? status === 'untested');
+  const commits = rows.map((given, at) => {
+    // Where no commit before it has a warning, there is none to end.
+    const row =
+      given.endsWarnings && (firstToWarn < 0 || at < firstToWarn)
+        ? { ...given, endsWarnings: undefined }
+        : given;
     const more = (row.status === 'failed' || restsOnCache(row)) && compared.get(row.commit);
     const known = more ? withEvidence(row, more) : row;
     return isContradicted && isStoredPass(known) ? untested(known) : known;

@@ -107,7 +107,8 @@ async function changesIn(job: WarningsJob, row: CommitResult): Promise<Partial<C
     const isInRange = at === 0 && allRows(job.report).some((each) => each.commit === parent);
     const earlier = await nearestBuilt(job, parent, added.length > 0);
     if (!earlier) {
-      if (isInRange && own.length === 0) return { endsWarnings: true };
+      // Another job may have found warnings there.
+      if (isInRange && own.length === 0 && job.report.plan) return { endsWarnings: true };
       if (added.length > 0) return { warningsUnknown: true };
       continue;
     }

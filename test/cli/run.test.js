@@ -125,7 +125,7 @@ describe.concurrent('ranges', () => {
     [{ range: '', start: 'topic', end: 'main' }, /not an ancestor/],
     [{ workdir: '/nowhere' }, /not a git repository.*--workdir/],
     [{ jobs: 'many' }, /jobs: "many" is not a whole number/],
-    [{ bench: true }, /nothing to benchmark/],
+    [{ subcommand: 'trend' }, /nothing to benchmark/],
     [{ 'bench-command': './run' }, /not NAME=COMMAND/],
     [{ 'skip-test': true }, /Did you mean --skip-tests/],
     [{ test: 'make check' }, /Did you mean --test-command/],

@@ -62931,7 +62931,13 @@ async function defaultRange(git) {
   }
   throw new UserError("Say which commits to test, as in: each-commit run HEAD~3");
 }
-function adviceOnBenchmarks({ benchExample = "./parse data.json", benchFrameworks }) {
+async function adviceOnBenchmarks({
+  preset,
+  project
+}) {
+  let fitting = preset;
+  for (const each of PRESETS) if (fitting === NONE2 && await each.detect(project)) fitting = each;
+  const { benchExample = "./parse data.json", benchFrameworks } = fitting;
   const write = benchFrameworks ? `Write one ${benchFrameworks}, or add` : "Add";
   return `There is nothing to benchmark: no benchmark was found. ${write} bench-command NAME=COMMAND, as in --bench-command 'parse=${benchExample}'.`;
 }
@@ -63032,7 +63038,8 @@ async function makePlan(git, settings) {
   const { preset } = choice;
   const benchFiles = settings.bench && await detectFrameworks(choice.project, settings.bench);
   const benchBase2 = await chooseBenchBase({ git, settings, range, benchFiles });
-  if (benchBase2 && !benchFiles?.size) warnings.push(adviceOnBenchmarks(preset));
+  const noBenchmarks = benchBase2 && !benchFiles?.size ? await adviceOnBenchmarks(choice) : void 0;
+  if (noBenchmarks) warnings.push(noBenchmarks);
   const shown3 = [...range.commits.map(({ commit }) => commit), range.base, benchBase2, onto].flatMap(
     (id2) => id2 ?? []
   );
@@ -63051,6 +63058,7 @@ async function makePlan(git, settings) {
     idWidth: await idWidth(git, shown3),
     benchBase: benchBase2,
     benchFiles,
+    noBenchmarks,
     timing: await chooseTiming(git, settings, range),
     warnings,
     configurations,
@@ -66881,6 +66889,15 @@ import { join as join60 } from "node:path";
 // src/git/snapshot.ts
 import { join as join50 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
+async function withoutFilters(git) {
+  const keys = await git.optional([
+    "config",
+    "--name-only",
+    "--get-regexp",
+    String.raw`^filter\..*\.(clean|process|required)$`
+  ]);
+  return (keys?.match(/.+/g) ?? []).flatMap((key) => ["-c", `${key}=`]);
+}
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
     this.source = source;
@@ -66898,7 +66915,8 @@ var Snapshots = class _Snapshots {
     const { source } = this;
     if (await source.text(["rev-parse", "--is-inside-work-tree"]) !== "true")
       return this.overlay(head, more);
-    const changed = (...options) => source.records(["diff-index", "-z", "--name-only", ...options, "HEAD", "--"], "\0");
+    const unfiltered = await withoutFilters(source);
+    const changed = (...options) => source.records([...unfiltered, "diff-index", "-z", "--name-only", ...options, "HEAD", "--"], "\0");
     const untracked = await source.records(["ls-files", "-z", "--others", "--exclude-standard"], "\0");
     const added = /* @__PURE__ */ new Set([...untracked.filter((path6) => !path6.endsWith("/")), ...more]);
     const removed = new Set(
@@ -66957,9 +66975,8 @@ async function withUncommitted(git, settings, dir) {
 }
 async function hasUntestedEdits(git, { head }) {
   if (await findCommit(git, "HEAD") !== head) return false;
-  return Boolean(
-    await git.optional(["status", "--porcelain", "--untracked-files=no", "--ignore-submodules=dirty"])
-  );
+  const status = ["status", "--porcelain", "--untracked-files=no", "--ignore-submodules=dirty"];
+  return Boolean(await git.optional([...await withoutFilters(git), ...status, "--", ":(attr:!filter)"]));
 }
 
 // src/reuse/last-runs.ts
@@ -74338,7 +74355,7 @@ async function runPlan(given, asked, context) {
     commits: asked.commits.filter(({ commit }) => commit === given.range.commits.at(-1)?.commit)
   } : asked;
   const { scratch, signal } = context;
-  if (work.task === "trend" && !given.benchFiles?.size) throw new UserError(adviceOnBenchmarks(given.preset));
+  if (work.task === "trend" && given.noBenchmarks) throw new UserError(given.noBenchmarks);
   if (work.benchmarks && given.benchBase && given.benchFiles?.size)
     await Valgrind.require(given.settings.env);
   const report3 = await emptyReport(given, work);
@@ -78583,7 +78600,7 @@ ${(0, import_yaml5.stringify)(offeredConfigurations, { lineWidth: 0 }).replace(/
     );
   const { bench, perfScripts } = settings;
   if (bench && !perfScripts && (await detectFrameworks(choice.project, bench)).size === 0)
-    say2(`${adviceOnBenchmarks(choice.preset)} Until then the commits are only tested.`);
+    say2(`${await adviceOnBenchmarks(choice)} Until then the commits are only tested.`);
   if (offer && full)
     say2("To have a pull request run only the test files that it can affect, set reuse-at-head there.");
   if (action === PLACEHOLDER_ACTION)

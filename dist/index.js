@@ -59965,7 +59965,13 @@ async function defaultRange(git) {
   }
   throw new UserError("Say which commits to test, as in: each-commit run HEAD~3");
 }
-function adviceOnBenchmarks({ benchExample = "./parse data.json", benchFrameworks }) {
+async function adviceOnBenchmarks({
+  preset,
+  project
+}) {
+  let fitting = preset;
+  for (const each of PRESETS) if (fitting === NONE2 && await each.detect(project)) fitting = each;
+  const { benchExample = "./parse data.json", benchFrameworks } = fitting;
   const write = benchFrameworks ? `Write one ${benchFrameworks}, or add` : "Add";
   return `There is nothing to benchmark: no benchmark was found. ${write} bench-command NAME=COMMAND, as in --bench-command 'parse=${benchExample}'.`;
 }
@@ -60066,7 +60072,8 @@ async function makePlan(git, settings) {
   const { preset } = choice;
   const benchFiles = settings.bench && await detectFrameworks(choice.project, settings.bench);
   const benchBase2 = await chooseBenchBase({ git, settings, range, benchFiles });
-  if (benchBase2 && !benchFiles?.size) warnings.push(adviceOnBenchmarks(preset));
+  const noBenchmarks = benchBase2 && !benchFiles?.size ? await adviceOnBenchmarks(choice) : void 0;
+  if (noBenchmarks) warnings.push(noBenchmarks);
   const shown2 = [...range.commits.map(({ commit }) => commit), range.base, benchBase2, onto].flatMap(
     (id2) => id2 ?? []
   );
@@ -60085,6 +60092,7 @@ async function makePlan(git, settings) {
     idWidth: await idWidth(git, shown2),
     benchBase: benchBase2,
     benchFiles,
+    noBenchmarks,
     timing: await chooseTiming(git, settings, range),
     warnings,
     configurations,
@@ -69948,7 +69956,7 @@ async function runPlan(given, asked, context) {
     commits: asked.commits.filter(({ commit }) => commit === given.range.commits.at(-1)?.commit)
   } : asked;
   const { scratch, signal } = context;
-  if (work.task === "trend" && !given.benchFiles?.size) throw new UserError(adviceOnBenchmarks(given.preset));
+  if (work.task === "trend" && given.noBenchmarks) throw new UserError(given.noBenchmarks);
   if (work.benchmarks && given.benchBase && given.benchFiles?.size)
     await Valgrind.require(given.settings.env);
   const report2 = await emptyReport(given, work);

@@ -10,10 +10,10 @@ import { cProgram, tempDir, writeFiles } from './support/repo.js';
 import { randomUUID } from 'node:crypto';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
-/** A line with capitals in brackets is a synopsis. */
+/** A line with capitals in brackets is a synopsis. The hook's line, with its variables, has a test of its own. */
 const examplesOf = (page) =>
   readFileSync(join(ROOT, page), 'utf8').match(
-    /^ *(each-commit|node dist\/cli\.js) (run|init|grind|history|bisect|perf|demo|mend|log|shell|trend|cache)(?= |$)(?! \[[A-Z]).*/gm,
+    /^ *(each-commit|node dist\/cli\.js) (run|init|grind|history|bisect|perf|demo|mend|log|shell|trend|cache)(?= |$)(?! \[[A-Z]| "\$).*/gm,
   ) ?? [];
 
 async function runExamples(page, cwd, { home = tempDir(), edit = (text) => text } = {}) {

@@ -107,7 +107,7 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
     );
   const { bench, perfScripts } = settings;
   if (bench && !perfScripts && (await detectFrameworks(choice.project, bench)).size === 0)
-    say(`${adviceOnBenchmarks(choice.preset)} Until then the commits are only tested.`);
+    say(`${await adviceOnBenchmarks(choice)} Until then the commits are only tested.`);
   if (offer && full)
     say('To have a pull request run only the test files that it can affect, set reuse-at-head there.');
   if (action === PLACEHOLDER_ACTION)

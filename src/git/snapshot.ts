@@ -4,6 +4,17 @@ import type { Git } from './git.ts';
 
 const IDENTITY = ['-c', 'user.name=each-commit', '-c', 'user.email=each-commit@localhost'];
 
+/** Options for git that turn the user's filters off. To compare a file, git would run one, and that of LFS writes into their repository. */
+export async function withoutFilters(git: Git): Promise<string[]> {
+  const keys = await git.optional([
+    'config',
+    '--name-only',
+    '--get-regexp',
+    String.raw`^filter\..*\.(clean|process|required)$`,
+  ]);
+  return (keys?.match(/.+/g) ?? []).flatMap((key) => ['-c', `${key}=`]);
+}
+
 /** Turns files of the user's working tree into commits, in a clone, so that theirs is only read. */
 export class Snapshots {
   /** By parent and tree, so that one state is one commit, and is built once. */
@@ -23,8 +34,9 @@ export class Snapshots {
     const { source } = this;
     if ((await source.text(['rev-parse', '--is-inside-work-tree'])) !== 'true')
       return this.overlay(head, more);
+    const unfiltered = await withoutFilters(source);
     const changed = (...options: string[]) =>
-      source.records(['diff-index', '-z', '--name-only', ...options, 'HEAD', '--'], '\0');
+      source.records([...unfiltered, 'diff-index', '-z', '--name-only', ...options, 'HEAD', '--'], '\0');
     const untracked = await source.records(['ls-files', '-z', '--others', '--exclude-standard'], '\0');
     const added = new Set([...untracked.filter((path) => !path.endsWith('/')), ...more]);
     // After "git rm --cached", an ignored file is still on the disk.

@@ -1,5 +1,5 @@
 import { partsLeftOut } from '../presets/left-out.ts';
-import { NONE } from '../presets/list.ts';
+import { NONE, PRESETS } from '../presets/list.ts';
 import type { Project } from '../git/project.ts';
 import type { UntestedPart } from '../report/schema.ts';
 import { partsText } from '../report/verdict.ts';
@@ -48,6 +48,8 @@ export interface Plan {
   benchBase?: string;
   /** The frameworks that have benchmarks at head, each with the files to list them from. */
   benchFiles?: Map<Framework, string[]>;
+  /** What to do, where benchmarks are wanted and none is found. */
+  noBenchmarks?: string;
   /** Scripts of head to time against the base. */
   timing?: { base: string; scripts: string[] };
   warnings: string[];
@@ -75,7 +77,17 @@ export async function defaultRange(git: Git): Promise<RangeSpec> {
   throw new UserError('Say which commits to test, as in: each-commit run HEAD~3');
 }
 
-export function adviceOnBenchmarks({ benchExample = './parse data.json', benchFrameworks }: Preset): string {
+/** It fits the project's language, also where the user's commands have replaced the preset. */
+export async function adviceOnBenchmarks({
+  preset,
+  project,
+}: {
+  preset: Preset;
+  project: Project;
+}): Promise<string> {
+  let fitting = preset;
+  for (const each of PRESETS) if (fitting === NONE && (await each.detect(project))) fitting = each;
+  const { benchExample = './parse data.json', benchFrameworks } = fitting;
   const write = benchFrameworks ? `Write one ${benchFrameworks}, or add` : 'Add';
   return `There is nothing to benchmark: no benchmark was found. ${write} bench-command NAME=COMMAND, as in --bench-command 'parse=${benchExample}'.`;
 }
@@ -211,7 +223,8 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
   const { preset } = choice;
   const benchFiles = settings.bench && (await detectFrameworks(choice.project, settings.bench));
   const benchBase = await chooseBenchBase({ git, settings, range, benchFiles });
-  if (benchBase && !benchFiles?.size) warnings.push(adviceOnBenchmarks(preset));
+  const noBenchmarks = benchBase && !benchFiles?.size ? await adviceOnBenchmarks(choice) : undefined;
+  if (noBenchmarks) warnings.push(noBenchmarks);
   const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase, onto].flatMap(
     (id) => id ?? [],
   );
@@ -230,6 +243,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     idWidth: await idWidth(git, shown),
     benchBase,
     benchFiles,
+    noBenchmarks,
     timing: await chooseTiming(git, settings, range),
     warnings,
     configurations,

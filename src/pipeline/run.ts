@@ -21,14 +21,7 @@ import { withoutFileCommands } from '../settings/own-commands.ts';
 import { openAnswers, type OtherCommands } from './open-answers.ts';
 import { OwnPlans, type OwnPlan } from './own-plans.ts';
 import { planMend, scoreRange, type Scored } from './score-range.ts';
-import {
-  type Configuration,
-  type Plan,
-  adviceOnBenchmarks,
-  headOf,
-  optimisedStages,
-  squashedIn,
-} from './plan.ts';
+import { type Configuration, type Plan, headOf, optimisedStages, squashedIn } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
 import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
@@ -252,7 +245,7 @@ export async function runPlan(given: Plan, asked: Work, context: RunContext): Pr
       }
     : asked;
   const { scratch, signal } = context;
-  if (work.task === 'trend' && !given.benchFiles?.size) throw new UserError(adviceOnBenchmarks(given.preset));
+  if (work.task === 'trend' && given.noBenchmarks) throw new UserError(given.noBenchmarks);
   if (work.benchmarks && given.benchBase && given.benchFiles?.size)
     await Valgrind.require(given.settings.env);
   const report = await emptyReport(given, work);

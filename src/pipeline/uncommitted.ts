@@ -2,7 +2,7 @@
 import type { Git } from '../git/git.ts';
 import type { Range, RangeSpec } from '../git/range.ts';
 import { findCommit, resolveCommit } from '../git/revisions.ts';
-import { Snapshots } from '../git/snapshot.ts';
+import { Snapshots, withoutFilters } from '../git/snapshot.ts';
 import { UserError } from '../input/errors.ts';
 import type { Settings } from '../settings/settings.ts';
 import { defaultRange } from './plan.ts';
@@ -38,7 +38,7 @@ export async function withUncommitted(
 /** Whether the range ends at what is checked out, and tracked files have been edited since. */
 export async function hasUntestedEdits(git: Git, { head }: Range): Promise<boolean> {
   if ((await findCommit(git, 'HEAD')) !== head) return false;
-  return Boolean(
-    await git.optional(['status', '--porcelain', '--untracked-files=no', '--ignore-submodules=dirty']),
-  );
+  const status = ['status', '--porcelain', '--untracked-files=no', '--ignore-submodules=dirty'];
+  // Without its filter, such a file would always seem edited.
+  return Boolean(await git.optional([...(await withoutFilters(git)), ...status, '--', ':(attr:!filter)']));
 }

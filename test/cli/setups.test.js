@@ -1,5 +1,5 @@
 // Clones and machines as people really have them.
-import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { cli, run } from '../support/cli.js';
@@ -101,6 +101,16 @@ describe.concurrent('Git LFS', () => {
     const before = stored();
     const { scores, stdout } = await run(repo, { 'test-command': 'grep picture logo.png' }, { env });
     expect([scores, stdout.includes('LFS'), stored()]).toEqual([[3, 3], false, before]);
+  });
+
+  test("is not started in the user's repository to look for edits", async ({ expect }) => {
+    const { repo, env } = withPicture();
+    rmSync(join(repo.gitDir, 'lfs'), { recursive: true });
+    writeFileSync(join(repo.dir, 'logo.png'), 'pictur2');
+    const options = { 'test-command': 'true', range: 'HEAD^!' };
+    await run(repo, options, { env });
+    const { scores } = await run(repo, { ...options, uncommitted: true }, { env });
+    expect([scores, existsSync(join(repo.gitDir, 'lfs/objects'))]).toEqual([[3, 3], false]);
   });
 
   test('leaves a pointer for a file that cannot be had, and warns', async ({ expect }) => {

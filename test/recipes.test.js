@@ -33,6 +33,7 @@ test("the page's settings files are valid", ({ expect }) => {
     { configurations: expect.stringContaining('pytest') },
     { preset: 'cmake', 'bench-command': 'parse=_build/app big.json' },
     { configurations: expect.stringContaining('threaded-debugging') },
+    { configurations: expect.stringContaining('"commits":"head"') },
   ]);
 });
 

@@ -61522,7 +61522,10 @@ async function look(session, head, batches, code2) {
 }
 var plainName = (name) => /([\w$#~]+)(\(.*)?$/.exec(withoutCloneSuffix(name).replace(/\(\*\w+\)/, ""))?.[1] ?? name;
 function evidenceOf(file2, seen, tracked) {
-  const here = seen.places.filter((place2) => place2.file === file2.path);
+  const starts = new Map(file2.functions.map(({ start, name }) => [start, name]));
+  const here = seen.places.filter(
+    ({ file: path6, line, function: name }) => path6 === file2.path || file2.language === "compiled" && starts.get(line) === name
+  );
   const isHidden = seen.hidden.has(file2.language);
   const hasLines = here.length > 0 || !(isHidden || seen.withoutLines.has(file2.path));
   if (file2.language === "compiled" && hasLines) {

@@ -179,6 +179,13 @@ int main(void) {
     expect(stdout).toContain('No benchmark ran unused (a.c:8), set_up (a.c:12).');
   });
 
+  test('sees a function that valgrind gives to the file before it', async ({ expect }) => {
+    const sum = (turns) => ({ 'b.c': `void sum(void) { for (volatile int i = 0; i < ${turns}; i++); }\n` });
+    const repo = repoOf({ 'a.c': 'void sum(void); int main(void) { sum(); }\n', ...sum(10) }, sum(11));
+    const { report } = await run(repo, { 'build-command': 'cc a.c b.c', 'bench-command': 'a=./a.out' });
+    expect(report.benchCoverage).toMatchObject({ changedLines: 1, ranLines: 1 });
+  });
+
   test('counts the lines that ran, and shows an inlined function that a total drowns', async ({ expect }) => {
     const repo = repoOf(program({}), { ...program({ small: 3000, rare: 2 }), 'lib/A.pm': '1;\n' });
     const { report, stdout } = await run(repo, options);

@@ -121,7 +121,12 @@ const plainName = (name: string): string =>
   /([\w$#~]+)(\(.*)?$/.exec(withoutCloneSuffix(name).replace(/\(\*\w+\)/, ''))?.[1] ?? name;
 
 function evidenceOf(file: ChangedFile, seen: Seen, tracked: Set<string>): Evidence {
-  const here = seen.places.filter((place) => place.file === file.path);
+  // Valgrind gives a function's first line to the file that is linked before, if that ends on a line of the same number.
+  const starts = new Map(file.functions.map(({ start, name }) => [start, name]));
+  const here = seen.places.filter(
+    ({ file: path, line, function: name }) =>
+      path === file.path || (file.language === 'compiled' && starts.get(line) === name),
+  );
   const isHidden = seen.hidden.has(file.language);
   const hasLines = here.length > 0 || !(isHidden || seen.withoutLines.has(file.path));
   if (file.language === 'compiled' && hasLines) {

@@ -70111,7 +70111,9 @@ function mergeParts(reports) {
   const commits = rows.map((given, at) => {
     const row = given.endsWarnings && (firstToWarn < 0 || at < firstToWarn) ? { ...given, endsWarnings: void 0 } : given;
     const more = (row.status === "failed" || restsOnCache(row)) && compared.get(row.commit);
-    const known = more ? withEvidence(row, more) : row;
+    const { newWarnings, removedWarnings, endsWarnings, warningsMayBeOlder, warningsUnknown } = row;
+    const ofWarnings = { newWarnings, removedWarnings, endsWarnings, warningsMayBeOlder, warningsUnknown };
+    const known = more ? { ...withEvidence(row, more), ...ofWarnings } : row;
     return isContradicted && isStoredPass(known) ? untested(known) : known;
   });
   const hasOwnRow = new Set(commits.flatMap(({ commit, status }) => status === "untested" ? [] : commit));

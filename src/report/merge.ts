@@ -74,7 +74,10 @@ function mergeParts(reports: Report[]): Report {
         ? { ...given, endsWarnings: undefined }
         : given;
     const more = (row.status === 'failed' || restsOnCache(row)) && compared.get(row.commit);
-    const known = more ? withEvidence(row, more) : row;
+    // Only the commit's own shard has compared its warnings.
+    const { newWarnings, removedWarnings, endsWarnings, warningsMayBeOlder, warningsUnknown } = row;
+    const ofWarnings = { newWarnings, removedWarnings, endsWarnings, warningsMayBeOlder, warningsUnknown };
+    const known = more ? { ...withEvidence(row, more), ...ofWarnings } : row;
     return isContradicted && isStoredPass(known) ? untested(known) : known;
   });
   const hasOwnRow = new Set(commits.flatMap(({ commit, status }) => (status === 'untested' ? [] : commit)));

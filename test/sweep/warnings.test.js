@@ -146,6 +146,16 @@ describe.concurrent('a run', () => {
     expect(listOf(repo, mergeReports([third.report, last.report]))).toEqual([[2, 'a.c:1', 3]]);
   });
 
+  test("keeps a cached commit's warnings when another shard tests that commit again", async ({ expect }) => {
+    const repo = repoOf({ 'a.c': '' }, { 'a.c': 'static int x;\n' }, { 'a.c': 'broken' });
+    const options = { ...BUILD, 'cache-dir': cacheFolder() };
+    await run(repo, options);
+    const reports = [];
+    for (const shard of ['1/2', '2/2']) reports.push((await run(repo, { ...options, shard })).report);
+    expect(reports[0].commits[0].cached).toBe(true);
+    expect(listOf(repo, mergeReports(reports))).toEqual([[0, 'a.c:1', -1]]);
+  });
+
   test('is not green under --fail-on-warning where it cannot compare', async ({ expect }) => {
     const repo = repoOf({ 'a.c': 'broken' }, { 'a.c': 'static int x;\n' });
     const { report, stdout } = await run(repo, { ...BUILD, 'fail-on-warning': true });
